@@ -1,0 +1,65 @@
+"""What the user asks for: the case, its units and formulas, and its files."""
+
+from stentfem.case.dump import dump_case
+from stentfem.case.files import example_names, example_text, load_case
+from stentfem.case.formula import Formula
+from stentfem.case.model import Case
+from stentfem.case.parameters import describe, get_value, parse_value, with_values
+from stentfem.case.schema import (
+    Accuracy,
+    Binding,
+    Boundary,
+    Cells,
+    Coating,
+    Drug,
+    Flow,
+    Geometry,
+    Layer,
+    Limits,
+    Lumen,
+    Mesh,
+    Probe,
+    Solver,
+    Substeps,
+    Time,
+)
+from stentfem.case.source import parse_setting
+from stentfem.case.text import decode_text
+from stentfem.case.units import parse_duration, parse_time_unit
+from stentfem.case.values import PythonValue, Value, as_value
+
+__all__ = [
+    "Accuracy",
+    "Binding",
+    "Boundary",
+    "Case",
+    "Cells",
+    "Coating",
+    "Drug",
+    "Flow",
+    "Formula",
+    "Geometry",
+    "Layer",
+    "Limits",
+    "Lumen",
+    "Mesh",
+    "Probe",
+    "PythonValue",
+    "Solver",
+    "Substeps",
+    "Time",
+    "Value",
+    "as_value",
+    "decode_text",
+    "describe",
+    "dump_case",
+    "example_names",
+    "example_text",
+    "get_value",
+    "load_case",
+    "parse_duration",
+    "parse_setting",
+    "parse_time_unit",
+    "parse_value",
+    "with_values",
+]

@@ -1,0 +1,225 @@
+"""Checks between the values of a case. Each names the tables it needs by its parameters."""
+
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from stentfem.case.faults import Fault, suggestion
+from stentfem.case.schema import Boundary, Coating, Flow, Geometry, Layer, Mesh, Probe, Time
+
+Wall = tuple[Layer, ...]
+
+FIELD_NAMES = ("coating", "free", "cells", "velocity", "pressure", "layer")
+BOUNDARY_NAMES = (
+    "outer",
+    "lumen",
+    "coating_lumen",
+    "coating_bottom",
+    "coating_top",
+    "wall_bottom",
+    "wall_top",
+)
+COLUMN_NAMES = (
+    "time",
+    "released",
+    "in_wall",
+    "lost",
+    "balance_error",
+    "lost_to_blood",
+    "lost_outward",
+    "unevenness",
+)
+PARTITIONED_SCHEMES = ("forward-euler", "backward-euler", "crank-nicolson")
+
+
+def _load(coating: Coating) -> Iterator[Fault]:
+    if coating.burst + coating.trapped > 1:
+        yield Fault("coating.burst", "and coating.trapped add up to more than 1. Lower one.")
+
+
+def _fit(geometry: Geometry, coating: Coating, wall: Wall) -> Iterator[Fault]:
+    """The coating, or the coated strut, fits in the lumen, the period and the first layer."""
+    thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
+    if thickness is None or geometry.kind == "file":
+        return
+    in_lumen = thickness
+    if geometry.kind == "struts" and metal and width and geometry.spacing:
+        all_round = geometry.coated == "all"
+        depth = metal + (2 if all_round else 1) * thickness
+        in_lumen = (1 - geometry.embedding) * depth
+        if all_round or geometry.shape == "round":
+            width += 2 * thickness
+        if not _exceeds(geometry.spacing, width):
+            yield Fault(
+                "geometry.spacing",
+                "is measured from centre to centre, so it must exceed the coated strut's width, "
+                f"which is {width / geometry.spacing:.3g} times as large. Raise it.",
+            )
+        if wall and wall[0].thickness and not _exceeds(wall[0].thickness, depth - in_lumen):
+            yield Fault(
+                "geometry.embedding",
+                f"takes the strut through wall.{wall[0].name}. "
+                f"Keep it below {wall[0].thickness / depth:.3g}, or thicken the layer.",
+            )
+    if geometry.lumen_radius and not _exceeds(geometry.lumen_radius, in_lumen):
+        yield Fault(
+            "geometry.lumen_radius",
+            "must exceed how far the stent stands into the lumen, which is "
+            f"{in_lumen / geometry.lumen_radius:.3g} times as much. Raise it.",
+        )
+
+
+def _exceeds(length: float, other: float) -> bool:
+    """Lengths that differ only by rounding touch."""
+    return length > other * (1 + 1e-9)
+
+
+def _layers(wall: Wall) -> Iterator[Fault]:
+    for index, layer in enumerate(wall):
+        if index == 0 and layer.permeability is not None:
+            yield Fault(
+                f"wall.{layer.name}.permeability",
+                "does not apply to the first layer. "
+                "Its inner face is set by coating.permeability and boundary.lumen.",
+            )
+        if index and layer.hydraulic_conductivity is not None and layer.permeability is None:
+            yield Fault(
+                f"wall.{layer.name}.hydraulic_conductivity",
+                "belongs to a membrane. Give the layer a permeability too, or remove it.",
+            )
+        if layer.cells and layer.porosity == 1:
+            yield Fault(
+                f"wall.{layer.name}.porosity",
+                "is 1, which leaves no room for cells. Set it below 1, or remove the cells.",
+            )
+
+
+def _names(wall: Wall) -> Iterator[Fault]:
+    layers = [layer.name for layer in wall]
+    yield from _distinct("wall", layers, FIELD_NAMES + BOUNDARY_NAMES)
+    for layer in wall:
+        if layer.binding:
+            sites = [site.name for site in layer.binding]
+            taken = (*FIELD_NAMES, *BOUNDARY_NAMES, *layers)
+            yield from _distinct(f"wall.{layer.name}.binding", sites, taken)
+
+
+def _distinct(path: str, names: list[str], taken: tuple[str, ...]) -> Iterator[Fault]:
+    for name, count in Counter(names).items():
+        if name in taken:
+            yield Fault(f"{path}.{name}.name", "already names something else. Choose another.")
+        elif count > 1:
+            yield Fault(f"{path}.{name}.name", f"is used {count} times. Give each its own name.")
+
+
+def _flow(geometry: Geometry, wall: Wall, flow: Flow) -> Iterator[Fault]:
+    if not wall and (flow.pressure_drop is not None or flow.velocity != 0):
+        yield Fault("flow", "runs through the wall, and there is none. Remove it, or add [[wall]].")
+    elif geometry.kind == "struts" and not isinstance(flow.velocity, float):
+        yield Fault(
+            "flow.velocity",
+            "must be one number with struts: the mean speed through the wall. "
+            "The flow round the struts is computed from it.",
+        )
+
+
+def _boundary(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
+    kind = geometry.kind
+    if kind in ("interval", "struts"):
+        for side in ("coating_bottom", "coating_top"):
+            if getattr(boundary, side) != "sealed":
+                yield Fault(f"boundary.{side}", f'kind "{kind}" has no such side. Remove it.')
+    if kind == "interval" and boundary.wall_sides is not None:
+        yield Fault("boundary.wall_sides", "an interval has no sides. Remove it.")
+    if kind in ("interval", "rectangle") and boundary.lumen not in ("sink", "sealed"):
+        yield Fault("boundary.lumen", f'the coating covers the wall in kind "{kind}". Remove it.')
+
+
+def _times(time: Time) -> Iterator[Fault]:
+    if time.outputs is not None and not time.times:
+        yield Fault("time.outputs", "has no time after 0. Add one.")
+    elif time.end is not None and time.times[-1] > time.end:
+        yield Fault("time.end", "comes before the last of time.outputs. Raise it, or remove it.")
+
+
+def _stepping(time: Time) -> Iterator[Fault]:
+    fewer, more = sorted((time.substeps.coating, time.substeps.wall))
+    if time.step is not None and time.scheme == "auto":
+        yield Fault(
+            "time.step",
+            'is chosen by the scheme "auto" itself. Remove it, or set time.scheme, say to "bdf2".',
+        )
+    if time.coupling == "monolithic":
+        cure = 'needs time.coupling "algorithm-1" or "algorithm-2". Set one, or remove it.'
+        if more > 1:
+            yield Fault("time.substeps", cure)
+        if time.iterate:
+            yield Fault("time.iterate", cure)
+        return
+    if time.scheme not in PARTITIONED_SCHEMES:
+        yield Fault(
+            "time.scheme",
+            f'"{time.scheme}" cannot be used with "{time.coupling}". '
+            f"Choose from: {', '.join(PARTITIONED_SCHEMES)}.",
+        )
+    if more > 1 and time.iterate:
+        yield Fault("time.iterate", "cannot be used with time.substeps. Keep one of them.")
+    if more % fewer:
+        yield Fault("time.substeps", "one count must be a whole multiple of the other.")
+
+
+def _coupling(time: Time, wall: Wall) -> Iterator[Fault]:
+    if time.coupling != "monolithic" and not wall:
+        yield Fault("time.coupling", 'has no wall to couple. Use "monolithic", or add [[wall]].')
+
+
+def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
+    if mesh.wall_cells is not None and mesh.wall_cells < len(wall):
+        yield Fault("mesh.wall_cells", f"must be at least {len(wall)}, one for each layer.")
+
+
+def _probe_names(probe: tuple[Probe, ...]) -> Iterator[Fault]:
+    yield from _distinct("probe", [each.name for each in probe], COLUMN_NAMES)
+
+
+def _probes(probe: tuple[Probe, ...], wall: Wall) -> Iterator[Fault]:
+    fields = {"coating": None}
+    for layer in wall:
+        names = ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
+        fields |= dict.fromkeys(names)
+    prefixes = tuple(f"{layer.name}." for layer in wall)
+    for each in probe:
+        if each.name.startswith(prefixes):
+            yield Fault(
+                f"probe.{each.name}.name", "starts like the columns of a layer. Choose another."
+            )
+        if each.field not in fields:
+            yield Fault(
+                f"probe.{each.name}.field",
+                f'the case has no field "{each.field}". {suggestion(each.field, fields)}',
+            )
+
+
+_CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
+    _load,
+    _fit,
+    _layers,
+    _names,
+    _flow,
+    _boundary,
+    _times,
+    _stepping,
+    _coupling,
+    _mesh,
+    _probe_names,
+    _probes,
+)
+_NEEDS = {check: tuple(inspect.signature(check).parameters) for check in _CHECKS}
+
+
+def cross_check(tables: Mapping[str, Any], touched: set[str] | None = None) -> Iterator[Fault]:
+    """Run every check whose tables are there, or only those that need a `touched` one."""
+    for check, needs in _NEEDS.items():
+        if (touched is None or not touched.isdisjoint(needs)) and all(n in tables for n in needs):
+            yield from check(*[tables[name] for name in needs])

@@ -1,0 +1,77 @@
+"""A case as the text of a case file."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from stentfem.case.formula import Formula
+from stentfem.case.model import Case, context_of, source_of
+from stentfem.case.readers import Context
+from stentfem.case.schema import KIND_KEYS, Key, keys_of
+from stentfem.case.source import Source
+from stentfem.case.values import PLACEHOLDER, is_python
+
+
+def dump_case(case: Case, mesh_path: str | None = None) -> str:
+    """TOML that loads to an equal case: quantities as they were written, and the defaults.
+
+    `mesh_path` is written in place of the absolute geometry.path.
+    """
+    omitted = {
+        f"geometry.{name}"
+        for kind, names in KIND_KEYS.items()
+        if kind != case.geometry.kind
+        for name in names
+    }
+    if case.flow.pressure_drop is not None:
+        omitted.add("flow.velocity")
+    source = source_of(case)
+    if mesh_path is not None:
+        source["geometry"]["path"] = str(mesh_path)
+    return "\n".join(_lines(case, source, "", omitted, context_of(case))) + "\n"
+
+
+def _lines(
+    table: Any, written: Source, prefix: str, omitted: set[str], context: Context
+) -> Iterator[str]:
+    keys = keys_of(type(table))
+    for name, key in keys.items():
+        value = getattr(table, name)
+        if key.reader and value not in (None, ()) and prefix + name not in omitted:
+            yield f"{name} = {_toml(_entry(key, value, written.get(name), context))}"
+    for name, key in keys.items():
+        value, path = getattr(table, name), prefix + name
+        if key.listed:
+            for item, written_item in zip(value, written.get(name, ()), strict=True):
+                yield f"\n[[{path}]]"
+                yield from _lines(item, written_item, f"{path}.", omitted, context)
+        elif key.reader is None and value is not None:
+            if lines := list(_lines(value, written.get(name, {}), f"{path}.", omitted, context)):
+                yield from (f"\n[{path}]", *lines)
+
+
+def _entry(key: Key, value: Any, written: Any, context: Context) -> Any:
+    if isinstance(value, str | int):
+        return value
+    if written is not None:
+        return written
+    return key.quantity.write(value, context) if key.quantity else value
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Formula) and value.scale == 1:
+        value = {"formula": value.text}
+    elif is_python(value.get("formula") if isinstance(value, dict) else value):
+        value = PLACEHOLDER
+    if isinstance(value, dict):
+        pairs = (
+            f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml(name)} = {_toml(item)}"
+            for name, item in value.items()
+        )
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_toml, value))}]"
+    if isinstance(value, str | int):
+        return json.dumps(value, ensure_ascii=False)
+    return repr(float(value))

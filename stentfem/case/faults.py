@@ -1,0 +1,60 @@
+"""How the faults of a case are worded and reported."""
+
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from typing import NamedTuple
+
+from stentfem.errors import InputError
+
+MOST_LISTED = 50
+
+
+class Fault(NamedTuple):
+    """What is wrong with one dotted key, and the cure."""
+
+    key: str
+    message: str
+
+
+def shown(value: object) -> str:
+    """A user's value as it is quoted in a message: on one line, and short."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, dict):
+        return "a table"
+    if isinstance(value, list | tuple):
+        return "a list"
+    if isinstance(value, int) and value.bit_length() > 200:
+        return "a huge number"
+    text = str(value)
+    text = text if len(text) <= 80 else text[:77] + "..."
+    if not text.isprintable():
+        return repr(text)
+    return f'"{text}"' if isinstance(value, str) else text
+
+
+def closest(word: str, options: Iterable[str]) -> str | None:
+    """The option that `word` is most likely a misspelling of."""
+    by_lower = {option.lower(): option for option in options}
+    matches = get_close_matches(word[:80].lower(), by_lower, n=1, cutoff=0.65)
+    return by_lower[matches[0]] if matches else None
+
+
+def suggestion(word: str, options: Iterable[str]) -> str:
+    """A sentence that offers the nearest option, or all of them if none is near."""
+    options = list(options)
+    if match := closest(word, options):
+        return f'Did you mean "{match}"?'
+    return f"Choose from: {', '.join(options)}." if options else "There are none."
+
+
+def refuse(faults: Sequence[Fault]) -> None:
+    """Raise one InputError that lists the faults, if there are any."""
+    if not faults:
+        return
+    lines = [f"{key}: {message}" for key, message in faults[:MOST_LISTED]]
+    if len(faults) == 1:
+        raise InputError(lines[0])
+    if len(faults) > MOST_LISTED:
+        raise InputError("\n  ".join(["The case has many faults. The first are:", *lines]))
+    raise InputError("\n  ".join([f"The case has {len(faults)} faults:", *lines]))

@@ -1,0 +1,106 @@
+"""The immutable case."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any
+
+from stentfem.case.quantities import Quantity
+from stentfem.case.readers import Amount, Context, Flag
+from stentfem.case.schema import (
+    DIMENSIONS,
+    Accuracy,
+    Boundary,
+    Coating,
+    Drug,
+    Flow,
+    Geometry,
+    Key,
+    Layer,
+    Limits,
+    Mesh,
+    Probe,
+    Solver,
+    Time,
+)
+from stentfem.case.source import Source, changed, copied
+from stentfem.case.validation import validate
+
+_DERIVED = {"derived": True}
+
+
+@dataclass(frozen=True, init=False, kw_only=True)
+class Case:
+    """Everything that defines a run, validated and in SI units.
+
+    Build one from the tables of a case file, as dicts and lists:
+
+        Case(
+            geometry={"kind": "interval"},
+            coating={"thickness": "10 um", "diffusivity": "1e-16 m^2/s", "permeability": "1 um/s"},
+            time={"end": "30 day"},
+        )
+
+    `amount` is what the load is counted in, and so every concentration: "relative", "mol" or "kg".
+    """
+
+    dimensionless: Annotated[bool, Flag()] = False
+    geometry: Geometry
+    coating: Coating
+    drug: Drug = Drug()
+    wall: tuple[Layer, ...] = ()
+    flow: Flow = Flow()
+    boundary: Boundary = Boundary()
+    time: Time
+    mesh: Mesh = Mesh()
+    accuracy: Accuracy = Accuracy()
+    solver: Solver = Solver()
+    limits: Limits = Limits()
+    probe: tuple[Probe, ...] = ()
+    amount: Amount = field(metadata=_DERIVED)
+    # Changes start from what was written, so that defaults and conversions follow them.
+    _source: Source = field(metadata=_DERIVED, repr=False, compare=False)
+    # SI values set since, which are written into the source only when it is needed.
+    _numbers: dict[str, tuple[Quantity, float]] = field(
+        metadata=_DERIVED, repr=False, compare=False
+    )
+
+    def __init__(self, /, **tables: object) -> None:
+        vars(self).update(vars(build_case(tables)))
+
+    @property
+    def dimension(self) -> int | None:
+        """1 or 2; None for a mesh file, which has its own."""
+        return DIMENSIONS.get(self.geometry.kind)
+
+    def replace(self, changes: Mapping[str, object]) -> "Case":
+        """A copy with values, written as in a file, set by dotted path. None removes a key."""
+        return build_case(changed(Case, source_of(self), changes))
+
+
+def assemble(attributes: Mapping[str, Any]) -> Case:
+    """A case from attributes that are already valid."""
+    case = object.__new__(Case)
+    vars(case).update(attributes)
+    return case
+
+
+def build_case(written: Mapping[str, object], folder: Path = Path()) -> Case:
+    """Validate a source. A relative mesh path starts from `folder`."""
+    source = copied(written, Key(table=Case))
+    attributes = validate(Case, source, folder)
+    if path := attributes["geometry"].path:
+        source["geometry"]["path"] = str(path)
+    return assemble(attributes | {"_source": source, "_numbers": {}})
+
+
+def context_of(case: Case) -> Context:
+    """The context in which the case's quantities are read and written."""
+    return Context(case.dimensionless, case.dimension, case.amount, case.drug.molar_mass)
+
+
+def source_of(case: Case) -> Source:
+    """A copy of the source that gives this case."""
+    context = context_of(case)
+    numbers = {path: kind.write(value, context) for path, (kind, value) in case._numbers.items()}
+    return changed(Case, case._source, numbers)

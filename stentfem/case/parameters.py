@@ -1,0 +1,110 @@
+"""The numbers of a case by dotted path, in SI, for fits and sweeps."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from stentfem.case.checks import cross_check
+from stentfem.case.faults import Fault, refuse
+from stentfem.case.model import Case, assemble, context_of
+from stentfem.case.quantities import Quantity, Times
+from stentfem.case.source import Location, locate
+from stentfem.case.values import finite_number
+from stentfem.errors import InputError
+
+
+class Description(NamedTuple):
+    """A parameter's SI unit ("" if it has none) and physical bounds, which may be infinite."""
+
+    unit: str
+    low: float
+    high: float
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _find(case: Case, path: str) -> tuple[Location, Quantity]:
+    location, key = locate(Case, case._source, path)
+    if key.quantity is None or isinstance(key.reader, Times):
+        raise InputError("is not a physical quantity. Name one, such as coating.diffusivity.")
+    return location, key.quantity
+
+
+def _value_at(case: Case, location: Location) -> object:
+    node: Any = case
+    for step in location:
+        node = node[step] if isinstance(step, int) else getattr(node, step, None)
+    return node
+
+
+def _with(node: Any, location: Location, number: float) -> Any:
+    if not location:
+        return number
+    step, rest = location[0], location[1:]
+    if isinstance(step, int):
+        return (*node[:step], _with(node[step], rest, number), *node[step + 1 :])
+    copy = object.__new__(type(node))
+    vars(copy).update(vars(node), **{step: _with(getattr(node, step), rest, number)})
+    return copy
+
+
+def get_value(case: Case, path: str) -> float:
+    """The number at a path, in SI."""
+    with _naming(path):
+        value = _value_at(case, _find(case, path)[0])
+        if isinstance(value, float):
+            return value
+        if isinstance(value, tuple):
+            raise InputError(f"has a value for each axis. Name one, such as {path}.x.")
+        raise InputError("is not a number in this case. Give it one to start from.")
+
+
+def describe(case: Case, path: str) -> Description:
+    """The SI unit and the bounds of the number at a path."""
+    with _naming(path):
+        quantity = _find(case, path)[1]
+    return Description(quantity.si_unit(context_of(case)), float(quantity.low), float(quantity.high))
+
+
+def parse_value(case: Case, path: str, text: str) -> float:
+    """A user's value for a path, with its unit, in SI."""
+    with _naming(path):
+        return finite_number(_find(case, path)[1].read(text, context_of(case)))
+
+
+def with_values(case: Case, values: Mapping[str, float]) -> Case:
+    """A validated copy with numbers, in SI, set by path."""
+    numbers: dict[str, tuple[Quantity, float]] = {}
+    locations, faults = [], []
+    for path, value in values.items():
+        try:
+            location, quantity = _find(case, path)
+            numbers[path] = quantity, quantity.bounded(finite_number(value), value)
+            locations.append(location)
+        except InputError as error:
+            faults.append(Fault(path, str(error)))
+    refuse(faults)
+
+    if not all(_stands_alone(case, location) for location in locations):
+        context = context_of(case)
+        return case.replace({path: kind.write(n, context) for path, (kind, n) in numbers.items()})
+    result = assemble(vars(case) | {"_numbers": case._numbers | numbers})
+    for location, (_, number) in zip(locations, numbers.values(), strict=True):
+        result = _with(result, location, number)
+    refuse(list(cross_check(vars(result), {str(location[0]) for location in locations})))
+    return result
+
+
+def _stands_alone(case: Case, location: Location) -> bool:
+    """Whether a number can be swapped in place: no default, conversion or other key follows it."""
+    return (
+        location[0] not in ("geometry", "drug", "time")
+        and isinstance(_value_at(case, location), float)
+        and not (location[:2] == ("flow", "velocity") and case.flow.pressure_drop is not None)
+    )

@@ -1,0 +1,76 @@
+"""Keys that are needed, or refused, because of another key.
+
+These checks look at the source, so they are made even when a table's values are at fault.
+"""
+
+from collections.abc import Iterator
+
+from stentfem.case.faults import Fault
+from stentfem.case.readers import Choice
+from stentfem.case.schema import KIND, KIND_KEYS
+from stentfem.case.source import Source, dotted
+
+
+def table_of(source: Source, name: str) -> Source:
+    """A table as written; empty if it is absent or is not a table."""
+    table = source.get(name)
+    return table if isinstance(table, dict) else {}
+
+
+def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
+    """The faults in which keys are written."""
+    geometry, coating, flow, time = (
+        table_of(source, name) for name in ("geometry", "coating", "flow", "time")
+    )
+    wall = source.get("wall")
+    layers = {
+        dotted(source, ("wall", index)): layer
+        for index, layer in enumerate(wall if isinstance(wall, list) else ())
+        if isinstance(layer, dict)
+    }
+    if kind := KIND.match(geometry.get("kind")):
+        yield from _geometry(kind, geometry, dimensionless)
+        yield from _mesh(kind, table_of(source, "mesh"))
+        for path, table in {"coating": coating, **layers}.items():
+            if kind != "file" and table and "thickness" not in table:
+                yield Fault(f"{path}.thickness", "is missing. Only a mesh file can do without it.")
+    if "initial" in coating and "dose" in coating:
+        yield Fault("coating.dose", "sets the load, and so does coating.initial. Keep one of them.")
+    if "pressure_drop" in flow:
+        if "velocity" in flow:
+            yield Fault("flow.velocity", "is set by flow.pressure_drop too. Keep one of them.")
+        if "viscosity" not in flow:
+            yield Fault("flow.viscosity", "is missing. Darcy flow from a pressure drop needs it.")
+        for path, layer in layers.items():
+            if "darcy_permeability" not in layer:
+                yield Fault(
+                    f"{path}.darcy_permeability", "is missing. Darcy flow needs it in every layer."
+                )
+    elif "viscosity" in flow:
+        yield Fault("flow.pressure_drop", "is missing. Add it, or remove flow.viscosity.")
+    if isinstance(source.get("time"), dict) and not time.keys() & {"outputs", "end"}:
+        yield Fault("time.outputs", "is missing. List the output times, or give time.end.")
+
+
+def _geometry(kind: str, geometry: Source, dimensionless: bool) -> Iterator[Fault]:
+    optional = {"shape", "embedding", "coated"}
+    if dimensionless:
+        optional.add("unit")
+    if Choice("round").match(geometry.get("shape")):
+        optional.add("strut_thickness")
+    for owner, keys in KIND_KEYS.items():
+        for key in keys:
+            if owner != kind and key in geometry:
+                message = f'belongs to kind "{owner}", not "{kind}". Remove it, or change the kind.'
+                yield Fault(f"geometry.{key}", message)
+            elif owner == kind and key not in geometry and key not in optional:
+                what = 'the unit of its coordinates, such as "mm"' if key == "unit" else "it"
+                yield Fault(f"geometry.{key}", f'is missing. Kind "{kind}" needs {what}.')
+
+
+def _mesh(kind: str, mesh: Source) -> Iterator[Fault]:
+    for key in ("coating_cells", "wall_cells", "width_cells"):
+        if kind == "file" and key in mesh:
+            yield Fault(f"mesh.{key}", "cannot change a mesh file. Remove it.")
+    if kind == "interval" and "width_cells" in mesh:
+        yield Fault("mesh.width_cells", "does not apply, as an interval has no width. Remove it.")

@@ -23,7 +23,8 @@ else
     python=$(sh scripts/find_python.sh)
     "$python" scripts/check_system.py
     echo "Creating .venv with $python"
-    "$python" -m venv --clear .venv
+    rm -rf .venv
+    "$python" -m venv .venv
 fi
 
 # pip would take a package for installed even if it was stopped while unpacking it.

@@ -2,7 +2,9 @@
 
 import inspect
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
+from contextlib import suppress
+from types import SimpleNamespace
 from typing import Any
 
 from stentfem.case.faults import Fault, suggestion
@@ -31,6 +33,23 @@ COLUMN_NAMES = (
     "unevenness",
 )
 PARTITIONED_SCHEMES = ("forward-euler", "backward-euler", "crank-nicolson")
+
+
+class _AtFaultError(AttributeError):
+    """A check needs a value that could not be read."""
+
+
+class Incomplete(SimpleNamespace):
+    """Stands for what is at fault, with the keys that are not, so that they can be checked."""
+
+    def __getattr__(self, name: str) -> Any:
+        raise _AtFaultError(name)
+
+    def __len__(self) -> int:
+        raise _AtFaultError("length")
+
+    def __iter__(self) -> Iterator[Any]:
+        raise _AtFaultError("items")
 
 
 def _load(coating: Coating) -> Iterator[Fault]:
@@ -98,14 +117,13 @@ def _layers(wall: Wall) -> Iterator[Fault]:
 def _names(wall: Wall) -> Iterator[Fault]:
     layers = [layer.name for layer in wall]
     yield from _distinct("wall", layers, FIELD_NAMES + BOUNDARY_NAMES)
+    taken = {*FIELD_NAMES, *BOUNDARY_NAMES, *layers}
     for layer in wall:
-        if layer.binding:
-            sites = [site.name for site in layer.binding]
-            taken = (*FIELD_NAMES, *BOUNDARY_NAMES, *layers)
-            yield from _distinct(f"wall.{layer.name}.binding", sites, taken)
+        sites = [site.name for site in layer.binding]
+        yield from _distinct(f"wall.{layer.name}.binding", sites, taken)
 
 
-def _distinct(path: str, names: list[str], taken: tuple[str, ...]) -> Iterator[Fault]:
+def _distinct(path: str, names: list[str], taken: Container[str]) -> Iterator[Fault]:
     for name, count in Counter(names).items():
         if name in taken:
             yield Fault(f"{path}.{name}.name", "already names something else. Choose another.")
@@ -188,9 +206,9 @@ def _probes(probe: tuple[Probe, ...], wall: Wall) -> Iterator[Fault]:
     for layer in wall:
         names = ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
         fields |= dict.fromkeys(names)
-    prefixes = tuple(f"{layer.name}." for layer in wall)
+    prefixes = {f"{layer.name}." for layer in wall}
     for each in probe:
-        if each.name.startswith(prefixes):
+        if each.name[: each.name.find(".") + 1] in prefixes:
             yield Fault(
                 f"probe.{each.name}.name", "starts like the columns of a layer. Choose another."
             )
@@ -219,7 +237,8 @@ _NEEDS = {check: tuple(inspect.signature(check).parameters) for check in _CHECKS
 
 
 def cross_check(tables: Mapping[str, Any], touched: set[str] | None = None) -> Iterator[Fault]:
-    """Run every check whose tables are there, or only those that need a `touched` one."""
+    """Run every check, or those that need a `touched` table, as far as the values are sound."""
     for check, needs in _NEEDS.items():
-        if (touched is None or not touched.isdisjoint(needs)) and all(n in tables for n in needs):
-            yield from check(*[tables[name] for name in needs])
+        if touched is None or not touched.isdisjoint(needs):
+            with suppress(_AtFaultError):
+                yield from check(*[tables[name] for name in needs])

@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from stentfem.case.formula import Formula
 from stentfem.case.model import Case, context_of, source_of
 from stentfem.case.readers import Context
 from stentfem.case.schema import KIND_KEYS, Key, keys_of
@@ -26,6 +25,8 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
     }
     if case.flow.pressure_drop is not None:
         omitted.add("flow.velocity")
+    if not case.solver.petsc_options:
+        omitted.add("solver.petsc_options")
     source = source_of(case)
     if mesh_path is not None:
         source["geometry"]["path"] = str(mesh_path)
@@ -35,10 +36,10 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
 def _lines(
     table: Any, written: Source, prefix: str, omitted: set[str], context: Context
 ) -> Iterator[str]:
-    keys = keys_of(type(table))
+    keys = keys_of(table.__class__)
     for name, key in keys.items():
         value = getattr(table, name)
-        if key.reader and value not in (None, ()) and prefix + name not in omitted:
+        if key.reader and value is not None and prefix + name not in omitted:
             yield f"{name} = {_toml(_entry(key, value, written.get(name), context))}"
     for name, key in keys.items():
         value, path = getattr(table, name), prefix + name
@@ -47,8 +48,8 @@ def _lines(
                 yield f"\n[[{path}]]"
                 yield from _lines(item, written_item, f"{path}.", omitted, context)
         elif key.reader is None and value is not None:
-            if lines := list(_lines(value, written.get(name, {}), f"{path}.", omitted, context)):
-                yield from (f"\n[{path}]", *lines)
+            lines = list(_lines(value, written.get(name, {}), f"{path}.", omitted, context))
+            yield from [f"\n[{path}]", *lines] if lines else []
 
 
 def _entry(key: Key, value: Any, written: Any, context: Context) -> Any:
@@ -60,9 +61,7 @@ def _entry(key: Key, value: Any, written: Any, context: Context) -> Any:
 
 
 def _toml(value: Any) -> str:
-    if isinstance(value, Formula) and value.scale == 1:
-        value = {"formula": value.text}
-    elif is_python(value.get("formula") if isinstance(value, dict) else value):
+    if is_python(value.get("formula") if isinstance(value, dict) else value):
         value = PLACEHOLDER
     if isinstance(value, dict):
         pairs = (
@@ -73,5 +72,6 @@ def _toml(value: Any) -> str:
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str | int):
+        # JSON's strings, integers and booleans are also TOML's.
         return json.dumps(value, ensure_ascii=False)
     return repr(float(value))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from typing import NamedTuple
 
 from stentfem.errors import InputError
@@ -42,7 +43,7 @@ def closest(word: str, options: Iterable[str]) -> str | None:
 
 def suggestion(word: str, options: Iterable[str]) -> str:
     """A sentence that offers the nearest option, or all of them if none is near."""
-    options = list(options)
+    options = list(islice(options, MOST_LISTED))
     if match := closest(word, options):
         return f'Did you mean "{match}"?'
     return f"Choose from: {', '.join(options)}." if options else "There are none."

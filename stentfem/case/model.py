@@ -1,5 +1,8 @@
 """The immutable case."""
 
+# The tables are frozen, so one instance can be the default of every case.
+# ruff: noqa: RUF009
+
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path

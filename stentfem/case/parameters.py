@@ -69,13 +69,14 @@ def describe(case: Case, path: str) -> Description:
     """The SI unit and the bounds of the number at a path."""
     with _naming(path):
         quantity = _find(case, path)[1]
-    return Description(quantity.si_unit(context_of(case)), float(quantity.low), float(quantity.high))
+    unit = quantity.si_unit(context_of(case))
+    return Description(unit, float(quantity.low), float(quantity.high))
 
 
 def parse_value(case: Case, path: str, text: str) -> float:
     """A user's value for a path, with its unit, in SI."""
     with _naming(path):
-        return finite_number(_find(case, path)[1].read(text, context_of(case)))
+        return _find(case, path)[1].number(text, context_of(case))
 
 
 def with_values(case: Case, values: Mapping[str, float]) -> Case:

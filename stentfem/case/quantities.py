@@ -23,6 +23,7 @@ from stentfem.errors import InputError
 
 # Products of a few quantities must stay inside double precision.
 SMALLEST, LARGEST = 1e-100, 1e100
+FORMULA_KEYS = ("formula", "unit")
 
 # Units that are easier to read than SI, largest first.
 _MULTIPLES = {"m": ("m", "mm", "um"), "s": ("day", "h", "min")}
@@ -64,6 +65,10 @@ class Quantity(Reader):
             )
         if isinstance(written, dict) or is_python(written):
             return self._read_varying(written, context)
+        return self.number(written, context)
+
+    def number(self, written: Any, context: Context) -> float:
+        """What is written, which may not be a formula, in SI."""
         if isinstance(written, list):
             raise InputError("takes one value, not a list.")
         if not isinstance(written, str):
@@ -160,8 +165,9 @@ class Quantity(Reader):
         if not self.varies:
             raise InputError(f"must be {self.noun}. It cannot be a table, formula or function.")
         table = written if isinstance(written, dict) else {"formula": written}
-        for key in table.keys() - {"formula", "unit"}:
-            raise InputError(f"{shown(key)} is not a key. {suggestion(key, ('formula', 'unit'))}")
+        for key in table:
+            if key not in FORMULA_KEYS:
+                raise InputError(f"{shown(key)} is not a key. {suggestion(key, FORMULA_KEYS)}")
         body, unit = table.get("formula"), table.get("unit")
         value: Formula | PythonValue
         if isinstance(body, str):
@@ -214,8 +220,8 @@ class PerAxis(Compound):
     """One value, or a list with one for each axis."""
 
     def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:
-        if len(shape := getattr(written, "ufl_shape", ())) == 1:
-            written = [written[axis] for axis in range(shape[0])]
+        if len(getattr(written, "ufl_shape", ())) == 1:
+            written = [written[axis] for axis in range(written.ufl_shape[0])]
         if not isinstance(written, list):
             return self.quantity.read(written, context)
         if len(written) not in ((context.dimension,) if context.dimension else (1, 2, 3)):
@@ -276,6 +282,8 @@ def _read_each(quantity: Quantity, items: list[Any], context: Context) -> tuple[
             values.append(quantity.read(item, context))
         except InputError as error:
             messages.append(str(error))
+            if len(messages) == 5:
+                break
     if messages:
-        raise InputError(" Also, ".join(list(dict.fromkeys(messages))[:3]))
+        raise InputError(" Also, ".join(dict.fromkeys(messages)))
     return tuple(values)

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic_core import core_schema
-
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH
 from stentfem.case.values import finite_number
 from stentfem.errors import InputError
 
 Amount = Literal["relative", "mol", "kg"]
+DEFAULT_OUTPUTS = 10_000
 
 
 @dataclass
@@ -27,21 +26,16 @@ class Context:
     molar_mass: float | None = None
     formula_length: int = DEFAULT_LENGTH
     formula_depth: int = DEFAULT_DEPTH
-    outputs: int = 0
+    outputs: int = DEFAULT_OUTPUTS
     folder: Path = Path()
 
 
 class Reader(ABC):
-    """Metadata for `Annotated`, by which pydantic validates a key."""
+    """How a key is read. The schema gives each key one, as metadata of `Annotated`."""
 
     @abstractmethod
     def read(self, written: Any, context: Context) -> Any:
         """The attribute's value. Raises InputError with a message that follows the key."""
-
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.with_info_plain_validator_function(
-            lambda written, info: self.read(written, info.context)
-        )
 
 
 class Choice(Reader):
@@ -94,11 +88,16 @@ class Name(Reader):
 
     dots: bool = False
 
+    @staticmethod
+    def match(written: object) -> str | None:
+        """The name with single spaces between its words, if it is usable."""
+        name = " ".join(written.split()) if isinstance(written, str) else ""
+        return name if name.isprintable() and 0 < len(name) <= 200 else None
+
     def read(self, written: Any, context: Context) -> str:
         if not isinstance(written, str):
             raise InputError(f"must be text in quotes, not {shown(written)}.")
-        name = " ".join(filter(None, written.replace("\xa0", " ").split(" ")))
-        if not (name and name.isprintable() and len(name) <= 200):
+        if not (name := self.match(written)):
             raise InputError(f"{shown(written)} cannot be a name. Use 1 to 200 visible characters.")
         if "." in name and not self.dots:
             raise InputError(f"{shown(name)} has a dot, which separates paths. Leave it out.")
@@ -109,21 +108,24 @@ class MeshFile(Reader):
     """An existing gmsh file, as an absolute path."""
 
     def read(self, written: Any, context: Context) -> Path:
-        if not isinstance(written, str) or not written.isprintable():
+        # A Windows path between double quotes turns into control characters, as in "a\new.msh".
+        if not isinstance(written, str) or re.search("[\0-\x1f\x7f\ud800-\udfff]", written):
             raise InputError(
-                f"{shown(written)} is not a file's path. Write it in quotes, with / between folders."
+                f"{shown(written)} is not a path. Write it in quotes, with / between folders."
             )
         try:
-            path = (context.folder / Path(written.strip()).expanduser()).resolve()
+            path = context.folder / Path(written.strip()).expanduser()
+            # The file itself may be a link to one whose name does not tell its format.
+            path = path.parent.resolve() / path.name
             found = path.is_file()
         except (OSError, RuntimeError) as error:
             raise InputError(f"{shown(written)} cannot be opened: {error}.") from None
         if path.suffix.lower() not in (".msh", ".geo"):
             raise InputError(f"{shown(written)} is not a gmsh file. Give a .msh or a .geo file.")
         if not found:
-            raise InputError(
-                f"there is no file {path}. A relative path starts from the case file's folder."
-            )
+            cure = "A relative path starts from the case file's folder."
+            cure = "Write paths with / between folders." if "\\" in written else cure
+            raise InputError(f"there is no file {path}. {cure}")
         return path
 
 
@@ -137,7 +139,8 @@ class PetscOptions(Reader):
         for name, value in written.items():
             if not re.fullmatch(r"-?[A-Za-z]\w*", name, re.ASCII):
                 raise InputError(f"{shown(name)} is not the name of a PETSc option, like ksp_type.")
-            if not isinstance(value, str | int | float) or not str(value).isprintable():
+            is_number = isinstance(value, int | float) and abs(value) < 1e300
+            if not (is_number or (isinstance(value, str) and value.isprintable())):
                 raise InputError(f"{name} must be text, a number, true or false.")
             options[name.lstrip("-")] = shown(value) if isinstance(value, bool) else str(value)
         return tuple(sorted(options.items()))

@@ -4,9 +4,7 @@ import math
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, get_args
-
-from pydantic import ConfigDict
+from typing import Annotated, Any, Literal, get_args
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH, GREATEST_DEPTH
@@ -20,6 +18,7 @@ from stentfem.case.quantities import (
     Times,
 )
 from stentfem.case.readers import (
+    DEFAULT_OUTPUTS,
     Choice,
     Context,
     Count,
@@ -66,14 +65,8 @@ KIND_KEYS = {
 }
 
 
-class Table:
-    """A table that refuses unknown keys."""
-
-    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(extra="forbid")
-
-
 @dataclass(frozen=True, kw_only=True)
-class Geometry(Table):
+class Geometry:
     """The shape of the coating and the wall. `unit` is in metres per unit of a mesh file."""
 
     kind: Annotated[Kind, KIND]
@@ -90,7 +83,7 @@ class Geometry(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Coating(Table):
+class Coating:
     """The polymer and its load. `initial` is None exactly when `dose` is given."""
 
     thickness: Annotated[float | None, LENGTH] = None
@@ -103,14 +96,14 @@ class Coating(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Drug(Table):
+class Drug:
     """What converts between the drug's mass and its moles."""
 
     molar_mass: Annotated[float | None, Quantity("a molar mass", "kg/mol", "914.2 g/mol")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Cells(Table):
+class Cells:
     """Linear uptake by a layer's cells."""
 
     rate: Annotated[float, RATE]
@@ -118,7 +111,7 @@ class Cells(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Binding(Table):
+class Binding:
     """A saturable, reversible binding site. Drug is counted as the case's load is."""
 
     name: Annotated[str, Name()]
@@ -129,7 +122,7 @@ class Binding(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layer(Table):
+class Layer:
     """One layer of the wall. `permeability` and `hydraulic_conductivity` are its inner face's."""
 
     name: Annotated[str, Name()]
@@ -147,7 +140,7 @@ class Layer(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flow(Table):
+class Flow:
     """Plasma flow through the wall: a given velocity, or Darcy flow from a pressure drop."""
 
     velocity: Annotated[Value | tuple[Value, ...], PerAxis(VELOCITY)] = 0.0
@@ -158,27 +151,29 @@ class Flow(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Lumen(Table):
+class Lumen:
     """A bare wall that loses drug to the blood at a finite rate."""
 
     permeability: Annotated[float, PERMEABILITY]
 
 
 class LumenCondition(Reader):
-    """ "sink", "sealed", or a table with a permeability."""
+    """The word "sink" or "sealed", or a table with a permeability."""
 
     def read(self, written: Any, context: Context) -> str | Lumen:
         if word := Choice("sink", "sealed").match(written):
             return word
         if isinstance(written, dict) and written.keys() == {"permeability"}:
-            return Lumen(permeability=float(PERMEABILITY.read(written["permeability"], context)))  # type: ignore[arg-type]
+            return Lumen(permeability=PERMEABILITY.number(written["permeability"], context))
         options = ("sink", "sealed", '{ permeability = "1e-7 m/s" }')
+        if isinstance(written, dict):
+            raise InputError(f"as a table, it has one key: {options[-1]}.")
         cure = suggestion(written if isinstance(written, str) else "", options)
-        raise InputError(f"{shown(written)} like this is not an option. {cure}")
+        raise InputError(f"{shown(written)} is not an option. {cure}")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Boundary(Table):
+class Boundary:
     """Conditions on the outside of the domain. `wall_sides` is None for the geometry's default."""
 
     outer: Annotated[Literal["outflow", "sink"], Choice("outflow", "sink")] = "outflow"
@@ -189,7 +184,7 @@ class Boundary(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Substeps(Table):
+class Substeps:
     """How many steps each region takes within one step of a partitioned coupling."""
 
     coating: Annotated[int, Count()] = 1
@@ -197,7 +192,7 @@ class Substeps(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Time(Table):
+class Time:
     """When results are wanted, and how time is stepped."""
 
     outputs: Annotated[tuple[float, ...] | None, Times(replace(DURATION, low_allowed=True))] = None
@@ -218,7 +213,7 @@ class Time(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Mesh(Table):
+class Mesh:
     """What the user fixes of the mesh. None leaves the choice to the solver."""
 
     degree: Annotated[int | None, Count(3)] = None
@@ -229,7 +224,7 @@ class Mesh(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Accuracy(Table):
+class Accuracy:
     """The error asked for. None leaves the choice to the solver."""
 
     tolerance: Annotated[float, Quantity(low=1e-8, high=0.1, low_allowed=True)] = 1e-3
@@ -238,7 +233,7 @@ class Accuracy(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solver(Table):
+class Solver:
     """How linear systems are solved."""
 
     method: Annotated[
@@ -248,18 +243,18 @@ class Solver(Table):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Limits(Table):
+class Limits:
     """Sizes past which a case is taken for a mistake and refused."""
 
     unknowns: Annotated[int, Count()] = 5_000_000
     steps: Annotated[int, Count()] = 50_000_000
-    outputs: Annotated[int, Count()] = 10_000
+    outputs: Annotated[int, Count()] = DEFAULT_OUTPUTS
     formula_length: Annotated[int, Count()] = DEFAULT_LENGTH
     formula_depth: Annotated[int, Count(GREATEST_DEPTH)] = DEFAULT_DEPTH
 
 
 @dataclass(frozen=True, kw_only=True)
-class Probe(Table):
+class Probe:
     """A point at which one field is recorded."""
 
     name: Annotated[str, Name(dots=True)]
@@ -274,6 +269,7 @@ class Key:
     reader: Reader | None = None
     table: type | None = None
     listed: bool = False
+    default: Any = None
 
     @property
     def quantity(self) -> Quantity | None:
@@ -292,5 +288,5 @@ def keys_of(table: type) -> dict[str, Key]:
             reader = next((part for part in parts if isinstance(part, Reader)), None)
             inner = next((p for p in parts if isinstance(p, type) and is_dataclass(p)), None)
             inner = Lumen if isinstance(reader, LumenCondition) else inner
-            keys[field.name] = Key(reader, inner, ... in parts)
+            keys[field.name] = Key(reader, inner, ... in parts, field.default)
     return keys

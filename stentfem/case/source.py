@@ -1,15 +1,19 @@
 """The source of a case: its nested dicts and lists as written, and changes to them by path."""
 
 import os
-import tomllib
+import re
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from stentfem.case.faults import Fault, refuse, shown, suggestion
-from stentfem.case.quantities import PerAxis
+from stentfem.case.formula import Formula
+from stentfem.case.quantities import FORMULA_KEYS, PerAxis
+from stentfem.case.readers import Name
 from stentfem.case.schema import Key, keys_of
+from stentfem.case.syntax import parse_toml
 from stentfem.errors import InputError
 
 Source = dict[str, Any]
@@ -35,6 +39,9 @@ def copied(written: Any, key: Key, depth: int = 0) -> Any:
         raise InputError(f"The case nests tables or lists over {_DEEPEST} deep. No key takes that.")
     if isinstance(written, np.ndarray | np.generic):
         written = written.tolist()
+    if isinstance(written, Formula):
+        text = written.text if written.scale == 1 else f"{written.scale!r}*({written.text})"
+        return {"formula": text}
     if isinstance(written, Mapping):
         keys = keys_of(key.table) if key.table else {}
         table = {
@@ -48,11 +55,9 @@ def copied(written: Any, key: Key, depth: int = 0) -> Any:
     return os.fspath(written) if isinstance(written, os.PathLike) else written
 
 
-def name_of(item: object) -> str | None:
+def _name_of(item: object) -> str | None:
     """The name of a layer, binding or probe as written, if it has a usable one."""
-    name = item.get("name") if isinstance(item, dict) else None
-    usable = isinstance(name, str) and name.isprintable() and len(name) <= 200
-    return (" ".join(str(name).split()) or None) if usable else None
+    return Name.match(item.get("name")) if isinstance(item, dict) else None
 
 
 def dotted(source: Source, location: Location) -> str:
@@ -62,7 +67,7 @@ def dotted(source: Source, location: Location) -> str:
     for step in location:
         if isinstance(step, int) and isinstance(node, list):
             node = node[step]
-            path += f".{name}" if (name := name_of(node)) else f"[{step + 1}]"
+            path += f".{name}" if (name := _name_of(node)) else f"[{step + 1}]"
         else:
             node = node.get(step) if isinstance(node, dict) else None
             word = str(step)
@@ -77,14 +82,15 @@ def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
     node: Any = source
     while parts:
         if key.listed:
-            names = [name_of(item) or "" for item in node] if isinstance(node, list) else []
-            # A probe's name may hold dots.
-            spans = [n for n in range(len(parts), 0, -1) if ".".join(parts[:n]) in names]
-            if not spans:
+            names = [_name_of(item) for item in node] if isinstance(node, list) else []
+            # A probe's name may hold dots, so the longest name that fits is meant.
+            rest = ".".join(parts) + "."
+            name = max((n for n in names if n and rest.startswith(f"{n}.")), key=len, default=None)
+            if name is None:
                 cure = suggestion(parts[0], filter(None, names))
                 raise InputError(f"no {location[-1]} is named {shown(parts[0])}. {cure}")
-            location.append(index := names.index(".".join(parts[: spans[0]])))
-            key, node, parts = Key(table=key.table), node[index], parts[spans[0] :]
+            location.append(index := names.index(name))
+            key, node, parts = Key(table=key.table), node[index], parts[name.count(".") + 1 :]
             continue
         part = parts.pop(0)
         if key.table:
@@ -99,7 +105,7 @@ def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
             location.append(AXES.index(part))
             key, node = Key(key.quantity), node[AXES.index(part)]
         elif location[-1] == "petsc_options" or (
-            key.quantity and key.quantity.varies and part in ("formula", "unit")
+            key.quantity and key.quantity.varies and part in FORMULA_KEYS
         ):
             location.append(part)
             key = Key()
@@ -110,7 +116,7 @@ def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
 
 def _put(source: Source, location: Location, value: object) -> None:
     node: Any = source
-    for step, following in zip(location, location[1:], strict=False):
+    for step, following in pairwise(location):
         child = node.get(step) if isinstance(node, dict) else node[step]
         if isinstance(following, str) and not isinstance(child, dict):
             if value is None:
@@ -119,7 +125,7 @@ def _put(source: Source, location: Location, value: object) -> None:
         node = child
     if value is not None:
         node[location[-1]] = value
-    elif isinstance(node, list) or location[-1] in node:
+    elif isinstance(location[-1], int) or location[-1] in node:
         del node[location[-1]]
 
 
@@ -152,14 +158,19 @@ def parse_setting(setting: str) -> tuple[str, object]:
             f'{shown(setting)} is not PATH=VALUE. Write it like "coating.thickness=10 um".'
         )
     try:
-        document = tomllib.loads(f"value = {text}")
-    except (ValueError, RecursionError):
+        document = parse_toml(f"value = {text}")
+    except InputError:
         document = {}
     if len(document) == 1:
         return path, document["value"]
-    # A shell removes the quotes inside ["1 h", "6 h"].
-    if text.startswith("[") and text.endswith("]") and not set(text[1:-1]) & set("[]{}\"'"):
-        items = text[1:-1].split(",")
-        if not any(item.strip().isdigit() and item.strip() != "0" for item in items):
-            return path, [item.strip() for item in items]
+    # A shell removes the quotes inside ["1 h", "6 h"] and { formula = "1 + x" }.
+    if listed := re.fullmatch(r"""\[([^][{}"']*)\]""", text):
+        if re.search(r"\d,\d", text):
+            raise InputError(
+                f"{path}: the comma in {shown(text)} could mark decimals or separate values. "
+                "Write decimals with a point, and a space after each comma between values."
+            )
+        return path, [item.strip() for item in listed[1].removesuffix(",").split(",")]
+    if formula := re.fullmatch(r"""\{\s*+formula\s*+=([^={}"']*)\}""", text):
+        return path, {"formula": formula[1].strip()}
     return path, text or None

@@ -57,6 +57,7 @@ _PREFIXES = {
 _DEFINITIONS = (
     ("m", "meter metre", "pnumcd", "1", _LENGTH),
     ("", "micron", "", "1e-6", _LENGTH),
+    ("Å", "angstrom", "", "1e-10", _LENGTH),
     ("in", "inch inches", "", "0.0254", _LENGTH),
     ("g", "gram", "fpnumk", "1e-3", _MASS),
     ("mcg", "", "", "1e-9", _MASS),
@@ -77,12 +78,14 @@ _DEFINITIONS = (
     ("mmHg", "mmhg", "", "133.322387415", _PRESSURE),
     ("", "torr", "", "101325/760", _PRESSURE),
     ("atm", "", "", "101325", _PRESSURE),
+    ("Pas", "", "m", "1", (-1, 1, -1, 0)),
     ("P", "poise", "c", "0.1", (-1, 1, -1, 0)),
 )
 
 
 def _tabulate() -> tuple[dict[str, Measure], dict[str, Measure]]:
-    by_symbol, by_word = {}, {}
+    by_symbol: dict[str, Measure] = {}
+    by_word: dict[str, Measure] = {}
     for symbols, words, prefixes, size, powers in _DEFINITIONS:
         for letter in ("", *prefixes):
             prefix, exponent = _PREFIXES.get(letter, ("", 0))

@@ -1,19 +1,18 @@
 """From a source to validated tables, gathering every fault on the way."""
 
-from dataclasses import MISSING, fields, replace
-from functools import cache
+from collections.abc import Iterator
+from dataclasses import MISSING, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
-from pydantic_core import ErrorDetails
-
-from stentfem.case.checks import cross_check
+from stentfem.case.checks import Incomplete, cross_check
 from stentfem.case.faults import MOST_LISTED, Fault, closest, refuse, shown, suggestion
 from stentfem.case.presence import check_presence, table_of
-from stentfem.case.readers import Context
-from stentfem.case.schema import DIMENSIONS, KIND, Key, Limits, Table, keys_of
+from stentfem.case.readers import Choice, Context
+from stentfem.case.schema import DIMENSIONS, KIND, Coating, Geometry, Key, keys_of
 from stentfem.case.source import Location, Source, dotted
+from stentfem.errors import InputError
 
 # These settle how the other tables are read, so they go first.
 _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
@@ -22,119 +21,125 @@ _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
 def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
     """The attributes of a case. Raises one InputError with all of the faults."""
     kind = KIND.match(table_of(source, "geometry").get("kind"))
-    context = Context(dimension=DIMENSIONS.get(kind or ""), outputs=Limits.outputs, folder=folder)
-    report = _Report(root, source)
-    keys = keys_of(root)
-    for name in [name for name in source if name not in keys][: MOST_LISTED + 1]:
-        report.unknown((name,))
-
-    tables: dict[str, Any] = {}
-    declared = {field.name: field for field in fields(root)}
-    for name in dict.fromkeys((*_FIRST, *keys)):
-        if name in source:
-            try:
-                adapter = _adapter(declared[name].type)
-                tables[name] = adapter.validate_python(source[name], context=context)
-            except ValidationError as error:
-                for details in error.errors()[: MOST_LISTED + 1]:
-                    report.add((name, *details["loc"]), details)
-        elif declared[name].default is MISSING:
-            report.faults.append(Fault(name, f"is missing. Add a [{name}] table."))
-        elif name not in report.meant:
-            tables[name] = declared[name].default
-        _settle(name, tables, source, context)
-
-    report.faults += check_presence(source, context.dimensionless)
-    report.faults += cross_check(tables)
-    refuse(report.in_order())
+    context = Context(dimension=DIMENSIONS.get(kind or ""), folder=folder)
+    reading = _Reading(root, source, context)
+    tables = {
+        name: _settle(name, table, context) for name, table in reading.values(root, source, ())
+    }
+    for fault in chain(check_presence(source, context.dimensionless), cross_check(tables)):
+        reading.add(fault)
+    reading.refuse()
     return tables | {"amount": context.amount}
 
 
-@cache
-def _adapter(annotation: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(annotation)
-
-
-def _settle(name: str, tables: dict[str, Any], source: Source, context: Context) -> None:
+def _settle(name: str, table: Any, context: Context) -> Any:
     """Fill in a table's dependent defaults, and note what it means for later tables."""
-    table = tables.get(name)
-    if name == "dimensionless":
-        context.dimensionless = bool(table)
-        context.amount = "relative" if table else None
-    elif name == "limits" and table:
-        context.outputs = table.outputs
-        context.formula_length, context.formula_depth = table.formula_length, table.formula_depth
+    if name == "dimensionless" and table is True:
+        context.dimensionless, context.amount = True, "relative"
+    elif name == "limits":
+        for limit in ("outputs", "formula_length", "formula_depth"):
+            setattr(context, limit, getattr(table, limit, getattr(context, limit)))
     elif name == "drug":
         # A stand-in for a faulty molar mass keeps it from also being reported as missing.
-        context.molar_mass = table.molar_mass if table else 1.0
-    elif name == "geometry" and table:
+        context.molar_mass = getattr(table, "molar_mass", 1.0)
+    elif isinstance(table, Geometry):
         if table.shape == "round" and table.strut_thickness is None:
-            tables[name] = replace(table, strut_thickness=table.strut_width)
+            return replace(table, strut_thickness=table.strut_width)
         if table.kind == "file" and table.unit is None:
-            tables[name] = replace(table, unit=1.0)
-    elif name == "coating" and table and table.initial is None and table.dose is None:
+            return replace(table, unit=1.0)
+    elif name == "coating" and all(getattr(table, key, 1) is None for key in ("initial", "dose")):
         context.amount = "relative"
-        tables[name] = replace(table, initial=1.0)
+        if isinstance(table, Coating):
+            return replace(table, initial=1.0)
+    return table
 
 
-class _Report:
-    """Pydantic's errors in the words of the case file."""
+class _Reading:
+    """One pass over a source, which carries on past each fault."""
 
-    def __init__(self, root: type, source: Source) -> None:
+    def __init__(self, root: type, source: Source, context: Context) -> None:
         self.root = root
         self.source = source
+        self.context = context
         self.faults: list[Fault] = []
-        # Keys that were misspelt, and so need not be reported as missing too.
+        # Keys that were misspelt, and so are neither missing nor left at their defaults.
         self.meant: set[str] = set()
 
-    def key_at(self, location: Location) -> Key:
-        key = Key(table=self.root)
-        for step in location:
-            key = Key(table=key.table) if isinstance(step, int) else keys_of(key.table)[step]
-        return key
+    def values(self, table: type, written: Source, place: Location) -> Iterator[tuple[str, Any]]:
+        """The value of each key of a table, read only when it is asked for."""
+        keys = keys_of(table)
+        meant = {self.unknown(keys, (*place, name)) for name in written if name not in keys}
+        for name in keys if place else dict.fromkeys((*_FIRST, *keys)):
+            key, location = keys[name], (*place, name)
+            if name in written:
+                value = self.value(key, written[name], location)
+            elif name in meant:
+                value = Incomplete()
+            elif key.default is MISSING:
+                value = self.fail(location, f"is missing. {_addition(key, name)}")
+            else:
+                value = key.default
+            yield name, value
 
-    def add(self, location: Location, details: ErrorDetails) -> None:
-        if details["type"] == "unexpected_keyword_argument":
-            self.unknown(location)
-            return
-        key = self.key_at(location)
+    def value(self, key: Key, written: Any, location: Location) -> Any:
+        if key.reader:
+            try:
+                return key.reader.read(written, self.context)
+            except InputError as error:
+                return self.fail(location, str(error))
+        if key.listed and isinstance(written, list):
+            item_key = Key(table=key.table)
+            return tuple(self.value(item_key, x, (*location, n)) for n, x in enumerate(written))
+        if key.table and isinstance(written, dict):
+            values = dict(self.values(key.table, written, location))
+            sound = {name: v for name, v in values.items() if not isinstance(v, Incomplete)}
+            return key.table(**sound) if len(sound) == len(values) else Incomplete(**sound)
         header = ".".join(step for step in location if isinstance(step, str))
-        if details["type"] == "value_error":
-            message = str(details["ctx"]["error"])
-        elif details["type"] == "missing":
-            options = getattr(key.reader, "options", None)
-            message = "is missing. " + (suggestion("", options) if options else "Add it.")
-        elif key.listed or isinstance(location[-1], int):
-            message = f"must be tables headed [[{header}]], not {shown(details['input'])}."
-        else:
-            message = f"must be one table headed [{header}], not {shown(details['input'])}."
-        self.faults.append(Fault(dotted(self.source, location), message))
+        if key.listed or isinstance(location[-1], int):
+            return self.fail(location, f"must be tables headed [[{header}]], not {shown(written)}.")
+        return self.fail(location, f"must be one table headed [{header}], not {shown(written)}.")
 
-    def unknown(self, location: Location) -> None:
-        word, keys = str(location[-1]), keys_of(self.key_at(location[:-1]).table)
+    def unknown(self, keys: dict[str, Key], location: Location) -> str | None:
+        """Report a key that does not belong, and return the one that was probably meant."""
+        word = str(location[-1])
         cure = suggestion(word, keys)
         if match := closest(word, keys):
             self.meant.add(dotted(self.source, (*location[:-1], match)))
         elif homes := _homes(self.root, word, "the top of the file, before any table"):
             cure = f"It belongs in {' or '.join(homes)}."
-        self.faults.append(Fault(dotted(self.source, location), f"is not a key here. {cure}"))
+        self.fail(location, f"is not a key here. {cure}")
+        return match
 
-    def in_order(self) -> list[Fault]:
-        """The faults, table by table as in the source."""
+    def fail(self, location: Location, message: str) -> Incomplete:
+        self.add(Fault(dotted(self.source, location), message))
+        return Incomplete()
+
+    def add(self, fault: Fault) -> None:
+        explained = fault.key in self.meant and fault.message.startswith("is missing")
+        if not explained and fault not in self.faults:
+            self.faults.append(fault)
+        if len(self.faults) > MOST_LISTED:
+            self.refuse()
+
+    def refuse(self) -> None:
+        """Raise the faults, if there are any, table by table as in the source."""
         order = {name: index for index, name in enumerate(self.source)}
-        faults = [
-            fault
-            for fault in dict.fromkeys(self.faults)
-            if not (fault.key in self.meant and fault.message.startswith("is missing"))
-        ]
-        return sorted(faults, key=lambda f: order.get(f.key.split(".")[0].split("[")[0], -1))
+        refuse(sorted(self.faults, key=lambda f: order.get(f.key.split(".")[0].split("[")[0], -1)))
+
+
+def _addition(key: Key, name: str) -> str:
+    if isinstance(key.reader, Choice):
+        return suggestion("", key.reader.options)
+    if key.quantity:
+        return f"Add it: {key.quantity.noun}."
+    return f"Add a [{name}] table." if key.table else "Add it."
 
 
 def _homes(table: type, word: str, header: str, path: str = "") -> list[str]:
     """The headers of the tables that have a key `word`."""
     homes = [header] if word in keys_of(table) else []
     for name, key in keys_of(table).items():
-        if key.table and issubclass(key.table, Table):
+        if key.table and not key.reader:
             inner = f"[[{path}{name}]]" if key.listed else f"[{path}{name}]"
             homes += _homes(key.table, word, inner, f"{path}{name}.")
     return homes

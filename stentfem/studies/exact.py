@@ -223,6 +223,11 @@ class _Wave:
     small difference of large terms, so the diffusive flux takes its place.
     """
 
+    decay: Complexes
+    rise: Complexes
+    value_rate: Complexes
+    flux_rate: Complexes
+
     def __init__(
         self, slab: _Slab, layer: _Layer, s: Complexes, value: Complexes, flux: Complexes
     ) -> None:
@@ -232,12 +237,12 @@ class _Wave:
         if (cells := layer.cells) and cells.rate:
             self.cells_per_free = cells.rate / (solid * s + cells.rate / cells.partition)
         self.capacity = layer.porosity + solid * self.cells_per_free
-        self.q = s * self.capacity
+        self.q = np.asarray(s * self.capacity, dtype=np.complex128)
 
         # The solutions are exp(-decay x) and exp(rise x), and decay * rise = q / D.
         drift = abs(slab.velocity) / (2 * layer.diffusivity)
-        large = drift + np.sqrt(drift**2 + self.q / layer.diffusivity)
-        small = self.q / layer.diffusivity / large
+        large: Complexes = drift + np.sqrt(drift**2 + self.q / layer.diffusivity)
+        small: Complexes = self.q / layer.diffusivity / large
         self.decay, self.rise = (small, large) if slab.velocity >= 0 else (large, small)
         self.value_rate, self.flux_rate = (
             (self.rise, self.decay) if slab.backflow else (self.decay, self.rise)
@@ -299,7 +304,7 @@ class _Transformed:
         v, one = slab.velocity, np.ones_like(s)
         carried = v if slab.backflow else 0.0
         value, flux = (0 * one, one) if slab.sink or not slab.layers else (one, (v - carried) * one)
-        outer_flux = flux + carried * value
+        total = outer_flux = flux + carried * value
 
         self.waves: list[_Wave] = []
         gains = []
@@ -318,16 +323,20 @@ class _Transformed:
             value, flux = value / size, flux / size
             self.waves.insert(0, wave)
             gains.append(gain / size)
+            if slab.backflow:
+                # From the layer's balance, as adding the flow to the diffusive flux would cancel.
+                total = (total * wave.attenuation() + s * wave.content()) * gain / size
+            else:
+                total = flux
 
         self.k = np.sqrt(s / slab.diffusivity)
         conductance = slab.diffusivity * self.k * np.tanh(self.k * slab.thickness)
         permeability = slab.permeability
-        uptake = flux + (carried + permeability) * value
-        flux = flux + carried * value
-        self.determinant = conductance * uptake + permeability * flux
+        uptake = total + permeability * value
+        self.determinant = conductance * uptake + permeability * total
         self.surface = conductance * uptake / (s * self.determinant)
         amplitude = permeability * conductance / (s * self.determinant)
-        self.entering = amplitude * flux
+        self.entering = amplitude * total
 
         self.amplitudes = []
         for wave, scale in zip(self.waves, reversed(gains), strict=True):
@@ -336,7 +345,7 @@ class _Transformed:
         self.leaving = amplitude * outer_flux
 
     def shares(self) -> list[Complexes]:
-        """Released, in the wall and lost, each found on its own."""
+        """Released, in the wall and lost."""
         in_wall = np.zeros_like(self.s)
         for wave, amplitude in zip(self.waves, self.amplitudes, strict=True):
             in_wall += amplitude * wave.content()

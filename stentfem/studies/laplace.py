@@ -70,6 +70,6 @@ def _hyperbola(lean: float, first: float, last: float) -> tuple[Complexes, Compl
     step = 2 * math.pi * lean / (exponent + mu * last)
     reach = math.acosh((1 + exponent / (mu * first)) / math.sin(lean))
     angle = 1j * np.arange(0, reach + step, step) - lean
-    weights = step * mu / math.pi * np.cos(angle)
+    weights = np.asarray(step * mu / math.pi * np.cos(angle), dtype=np.complex128)
     weights[0] /= 2
     return mu * (1 + np.sin(angle)), weights

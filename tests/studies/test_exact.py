@@ -130,16 +130,19 @@ def test_sharp_front_matches_the_closed_form(peclet):
     assert error(exact_profile(case, "free", x, t[:, 0]), want) < 1e-9
 
 
-@pytest.mark.parametrize("peclet", [-50, 0, 0.1, 50, 1000])
+@pytest.mark.parametrize(
+    ("peclet", "outer"),
+    [(-50, "sink"), (-50, "outflow"), (0, "outflow"), (50, "sink"), (1000, "outflow")],
+)
 @pytest.mark.parametrize("wall", [1e-3, 1, 1e3])
 @pytest.mark.parametrize("coating", [1e-3, 1e3])
-def test_drug_is_conserved_at_extreme_scales(coating, wall, peclet):
+def test_drug_is_conserved_at_extreme_scales(coating, wall, peclet, outer):
     diffusivity = 2.5e-10 * wall
     changes = {
         "coating.diffusivity": f"{1e-16 * coating} m^2/s",
         "wall.media.diffusivity": f"{diffusivity} m^2/s",
         "flow.velocity": f"{peclet * diffusivity / 0.45e-3} m/s",
-        "boundary.outer": "sink" if peclet < 0 else "outflow",
+        "boundary.outer": outer,
     }
     series = exact_solution(load("paper-1d", changes), SECOND_TO_90_DAYS)
     assert error(series["in_wall"] + series["lost"], series["released"]) < 1e-11

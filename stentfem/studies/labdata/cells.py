@@ -1,0 +1,141 @@
+"""Cells, and the numbers that people type in them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from stentfem.case.faults import shown
+from stentfem.errors import InputError
+
+
+class Number(NamedTuple):
+    """A number, with the unit and the spread that were written in the same cell."""
+
+    value: float
+    unit: str = ""
+    spread: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.value:.15g} {self.unit}".strip()
+
+
+# Text stays text until the file's decimal mark is known.
+Cell = str | Number
+
+
+class Row(NamedTuple):
+    """A row's place, such as "line 7", its cells without trailing blanks, and its full width."""
+
+    place: str
+    cells: tuple[Cell, ...]
+    width: int
+
+    def at(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+MARKS = {"point": ".", "comma": ","}
+
+_MISSING = re.compile(r"-*|[.?]|n/?a|n\.[ad]\.|nd|#n/a|#nv|nan|null|none|missing", re.IGNORECASE)
+_LOOKALIKES = str.maketrans(
+    dict.fromkeys("−–—‐‑‒", "-") | {"’": "'"} | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\x1a")
+)
+_DIGITS = r"[+-]?(?:[0-9]|[.,][0-9])(?:[0-9.,']|\ (?=[0-9]{3}))*+(?:[eE][+-]?[0-9]{1,3})?"
+_UNIT = r"%|[^\W\d_][^\s±+]{0,15}"
+_NUMBER = re.compile(
+    rf"({_DIGITS}) ?({_UNIT})?(?: ?(?:±|\+/?-) ?({_DIGITS}) ?({_UNIT})?)?|(day|week) ?({_DIGITS})",
+    re.IGNORECASE,
+)
+_STYLES = {
+    mark: re.compile(
+        rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+
+
+def tidy(text: str) -> str:
+    """Text with plain signs and single spaces, and without a spreadsheet's marks for text."""
+    if not text.isascii() or "\x1a" in text:
+        # Superscripts are kept, since normalising would turn 10² into 102.
+        parts = re.split("([⁰¹²³⁴-⁹])", text)
+        parts[::2] = [unicodedata.normalize("NFKC", part) for part in parts[::2]]
+        text = "".join(parts).translate(_LOOKALIKES)
+    text = " ".join(text.split())
+    if text.startswith('="') and text.endswith('"'):
+        return text[2:-1]
+    return text.strip("'")
+
+
+def make_row(place: str, cells: Iterable[Cell]) -> Row:
+    """A row of tidy cells."""
+    tidied = [tidy(cell) if cell and isinstance(cell, str) else cell for cell in cells]
+    width = len(tidied)
+    while tidied and tidied[-1] == "":
+        tidied.pop()
+    return Row(place, tuple(tidied), width)
+
+
+def is_missing(cell: Cell) -> bool:
+    """Whether a cell is blank, or says that nothing was measured."""
+    return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
+
+
+def _split(text: str) -> tuple[list[str], str] | None:
+    """The digits of the number and of its spread, if any, and the unit."""
+    match = _NUMBER.fullmatch(text) if len(text) < 80 else None
+    if match is None or (match[2] and match[4] and match[2] != match[4]):
+        return None
+    digits = [part for part in match.group(1, 3, 6) if part]
+    return digits, match[2] or match[4] or match[5] or ""
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks under which the text is a number."""
+    parts = _split(text)
+    if parts is None:
+        return []
+    return [mark for mark, style in _STYLES.items() if all(map(style.fullmatch, parts[0]))]
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell holds a number, under either decimal mark."""
+    return isinstance(cell, Number) or bool(_marks(cell))
+
+
+def to_number(cell: Cell, mark: str) -> Number | None:
+    """The finite number in a cell, or None."""
+    if isinstance(cell, str):
+        parts = _split(cell)
+        if parts is None or not all(map(_STYLES[mark].fullmatch, parts[0])):
+            return None
+        grouping = str.maketrans(dict.fromkeys(".,' ") | {mark: "."})
+        value, *spread = (float(digits.translate(grouping)) for digits in parts[0])
+        cell = Number(value, parts[1], *spread)
+    return cell if math.isfinite(cell.value + (cell.spread or 0)) else None
+
+
+def find_decimal_mark(rows: Iterable[Row], columns: list[int], comma_separated: bool) -> str:
+    """The mark that the numbers in these columns prove. "1,234" and "1.234" prove neither."""
+    proofs: dict[str, str] = {}
+    doubt = ""
+    for row in rows:
+        for cell in map(row.at, columns):
+            if isinstance(cell, str) and ("." in cell or "," in cell):
+                marks = _marks(cell)
+                if len(marks) == 1 and marks[0] not in proofs:
+                    proofs[marks[0]] = f"{shown(cell)} in {row.place}"
+                elif len(marks) == 2 and not doubt and ("," in cell or not comma_separated):
+                    doubt = f"{shown(cell)} in {row.place}"
+    if len(proofs) == 2:
+        raise InputError(
+            f"The file mixes decimal marks: {proofs['.']}, but {proofs[',']}. Use one throughout."
+        )
+    if doubt and not proofs:
+        raise InputError(
+            f"The mark in {doubt} could be for decimals or for thousands. "
+            "Pass --decimal point or --decimal comma."
+        )
+    return next(iter(proofs), ".")

@@ -1,0 +1,134 @@
+"""The rows of one curve, in a table that may hold many, and notes besides."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+from stentfem.case.faults import shown
+from stentfem.errors import InputError
+from stentfem.studies.labdata import headings
+from stentfem.studies.labdata.cells import Cell, Row, is_missing, is_number, tidy, to_number
+from stentfem.studies.labdata.table import Table, listed
+
+Where = Mapping[str, object] | Sequence[str] | str
+
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|sd|min|max|n|count)\b|#", re.IGNORECASE)
+
+
+def conditions(table: Table, where: Where | None) -> list[tuple[int, str]]:
+    """The column and the value of each condition."""
+    if isinstance(where, Mapping):
+        pairs = [(name, str(value)) for name, value in where.items()]
+    else:
+        pairs = []
+        for text in [where] if isinstance(where, str) else where or ():
+            name, sign, value = text.rpartition("=")
+            if not sign:
+                raise InputError(f"--where takes COLUMN=VALUE, not {shown(text)}.")
+            pairs.append((name, value))
+    return [(table.find(name, "--where"), tidy(value)) for name, value in pairs]
+
+
+def data_rows(
+    table: Table, time: int, values: list[int], one_curve: bool, notes: list[str]
+) -> list[Row]:
+    """The rows that have a time. Text may follow the table, but not split it into several."""
+    timed = [index for index, row in enumerate(table.rows) if is_number(row.at(time))]
+    last = max(timed, default=len(table.rows))
+    kept, skipped = [], []
+    for index, row in enumerate(table.rows):
+        cell = row.at(time)
+        if is_number(cell):
+            kept.append(row)
+            continue
+        first = next(str(each) for each in row.cells if each != "")
+        summary = index > last and _SUMMARY.match(first)
+        if any(is_number(row.at(column)) for column in values) and not summary:
+            found = "no time" if is_missing(cell) else f"{shown(str(cell))} for its time"
+            raise InputError(
+                f"The value in {row.place} has {found}. "
+                "Give the time since the start as a number, or remove the row."
+            )
+        if index < last and not one_curve and not all(map(is_missing, row.cells)):
+            raise InputError(
+                f"The text {shown(first)} in {row.place} splits the table. If the parts are one "
+                "curve, pass --pool. If not, label them in a column and pick one with --where."
+            )
+        skipped.append(row.place)
+    if skipped:
+        notes.append(f"Skipped text in {listed(skipped)}.")
+    return kept
+
+
+def select(table: Table, rows: list[Row], column: int, value: str, notes: list[str]) -> list[Row]:
+    """The rows that have `value` in a column."""
+    for row in rows:
+        if value and row.at(column) == "":
+            raise InputError(
+                f"--where: {table.label(column)} is blank in {row.place}, so it is not clear "
+                "which curve that row belongs to. Fill the column in on every row."
+            )
+    labels = list(dict.fromkeys(row.at(column) for row in rows))
+    wanted = {cell for cell in labels if str(cell) == value} or {
+        cell for cell in labels if _alike(cell, value)
+    }
+    if not wanted:
+        raise InputError(
+            f"--where: no row has {shown(value)} in {table.label(column)}. "
+            f"It holds {listed([shown(str(cell)) for cell in labels])}."
+        )
+    kept = [row for row in rows if row.at(column) in wanted]
+    notes.append(f"Kept the {len(kept)} of {len(rows)} rows with {value} in {table.label(column)}.")
+    return kept
+
+
+def _alike(cell: Cell, value: str) -> bool:
+    first, second = (to_number(each, ".") or to_number(each, ",") for each in (cell, value))
+    if first and second:
+        return first.unit == second.unit and math.isclose(first.value, second.value, rel_tol=1e-14)
+    return str(cell).casefold() == value.casefold()
+
+
+def check_one_curve(table: Table, rows: list[Row], times: list[float], used: list[int]) -> None:
+    """Refuse rows that a column of labels divides into curves, unless it numbers replicates."""
+    suspects = []
+    for column, name in enumerate(table.names):
+        if column in used or headings.names_replicate(name) or headings.names_spread(name):
+            continue
+        groups: dict[Cell, list[float]] = defaultdict(list)
+        label: Cell = ""
+        labels = []
+        for row, time in zip(rows, times, strict=True):
+            # A label written once, as in a merged cell, holds for the rows below it.
+            label = row.at(column) or label
+            groups[label].append(time)
+            labels.append(label)
+        if 1 < len(groups) <= len(rows) / 2 and _are_curves(name, groups, labels, times):
+            suspects.append((not headings.names_group(name), column, list(groups)))
+    if suspects:
+        _, column, found = min(suspects, key=lambda suspect: suspect[:2])
+        condition = f"{table.names[column] or column + 1}={next(filter(None, found))}"
+        raise InputError(
+            f"The file holds {len(found)} curves, told apart by {table.label(column)}: "
+            f"{listed([shown(str(cell)) for cell in found])}. Pick one, as in "
+            f"--where {shown(condition)}, or pass --pool if they are replicates."
+        )
+
+
+def _are_curves(
+    name: str, groups: dict[Cell, list[float]], labels: list[Cell], times: list[float]
+) -> bool:
+    if headings.names_group(name):
+        return True
+    label_at: dict[float, Cell] = {}
+    clashes = sum(
+        label_at.setdefault(t, each) != each for each, t in zip(labels, times, strict=True)
+    )
+    if clashes and 4 * clashes >= len(times):
+        return True
+    # Curves sampled at different times still come in blocks, each starting over.
+    restarts = [later < earlier for earlier, later in pairwise(times)]
+    changes = [later != earlier for earlier, later in pairwise(labels)]
+    return restarts == changes or (bool(clashes) and sum(changes) == len(groups) - 1)

@@ -1,0 +1,48 @@
+"""From a path to rows of cells, whatever the file's format."""
+
+from pathlib import Path
+
+from stentfem.case import decode_text
+from stentfem.errors import InputError
+from stentfem.studies.labdata.cells import Row
+from stentfem.studies.labdata.delimited import split_text
+from stentfem.studies.labdata.workbook import read_sheet
+
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "compressed",
+    b"{\\rtf": "rich text",
+}
+
+
+def read_rows(
+    path: Path, sheet: str | None, max_size: float, notes: list[str]
+) -> tuple[list[Row], str]:
+    """The rows that are not blank, and what separates their cells ("" in a workbook)."""
+    data = _read_bytes(path, max_size)
+    if data.startswith(b"PK\x03\x04"):
+        return read_sheet(data, sheet, max_size, notes), ""
+    for signature, kind in _FOREIGN.items():
+        if data.startswith(signature):
+            raise InputError(f"The file is {kind}. Save the table as CSV or as a plain .xlsx.")
+    if sheet is not None:
+        raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
+    return split_text(decode_text(data), max_size, notes)
+
+
+def _read_bytes(path: Path, max_size: float) -> bytes:
+    try:
+        if not path.exists():
+            raise InputError("There is no such file.")
+        if not path.is_file():
+            raise InputError("It is a folder, a pipe or a device. Name a CSV, TSV or .xlsx file.")
+        size = path.stat().st_size / 1e6
+        if size > max_size:
+            raise InputError(
+                f"The file has {size:.3g} MB, over the limit of {max_size:g} MB. "
+                "If it is the right file, raise --max-size."
+            )
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"The file cannot be read: {error.strerror}.") from None

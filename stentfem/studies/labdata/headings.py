@@ -1,0 +1,148 @@
+"""What the heading of a column says about its role and its unit."""
+
+import re
+from functools import lru_cache
+
+from stentfem.case import parse_time_unit
+from stentfem.errors import InputError
+
+_TIME = re.compile(
+    r"\b(times?|timepoints?|elapsed|duration|zeit|temps|tiempo|tempo|tijd)\b|时间|時間"
+)
+_NOT_TIME = re.compile(r"\b(sqrt|root|log|ln|half|retention)\b|√|\^|½|1[/⁄]2|0[.,]5")
+_RELEASE = re.compile(
+    r"releas|\brel\b|elut|dissol|\bcum|freis|freiges|lib[eé]r|rilasc|\bcdr\b|\bmt m|释放|放出"
+)
+_NOT_RELEASE = re.compile(
+    r"\b(rate|remain\w*|unreleased|residual|retained|log|ln|daily|interval|increment\w*|per"
+    r"|fit|fitted|model|predicted)\b"
+)
+_DEVIATION = re.compile(r"\b(sd|s d|std|stdv|stdev|stddev|sigma|deviation|stabw)\b|±|σ")
+_OTHER_SPREAD = re.compile(r"\b(se|sem|rsd|cv|ci|err|error|variance)\b|relative (st|sd)")
+_MEAN = re.compile(r"\b(mean|average|avg|mittelwert)\b")
+_REPLICATE = re.compile(r"rep|repl|replicate|repeat|run|trial|vessel|r")
+_GENERIC = re.compile(r"mean|average|avg|value|y|q|f|percent|pct|fraction|of|drug|load")
+_GROUP = re.compile(
+    r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
+    r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
+)
+_AMOUNT = re.compile(r"\b(?:[fpnuμmk]?g|mcg|[fpnuμm]?mol|[fpnuμm]M|ppm|m?AU)\b[^\s)\]]*|‰")
+_FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
+# As in "Release from 10% PLGA (mg)", where the percentage is not the unit.
+_COMPOSITION = re.compile(r"\d ?% ?[^\W\d]")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+
+
+@lru_cache(maxsize=256)
+def words(heading: str) -> str:
+    """The words and numbers of a heading, in small letters with one space between them."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|±", spaced.lower()))
+
+
+def seconds_in(unit: str) -> float | None:
+    """The seconds in a unit of time, or None if it is not one."""
+    try:
+        return parse_time_unit(unit)
+    except InputError:
+        return None
+
+
+def time_units(heading: str) -> dict[float, str]:
+    """The units of time that a heading names, by their seconds. Brackets are looked in first."""
+    singular = re.sub(r"(?i)(day|hour|week|minute)\(s\)", r"\1", heading)
+    for text in (" ".join(_BRACKETS.findall(singular)), singular):
+        parts = words(text).split()
+        if found := {size: part for part in parts if (size := seconds_in(part))}:
+            return found
+    return {}
+
+
+def has_factor(heading: str) -> bool:
+    """Whether a heading, like "Time (x1000 s)", scales its unit."""
+    return bool(_FACTOR.search(heading))
+
+
+def bracketed(heading: str) -> str:
+    """What stands in the heading's last brackets."""
+    return "".join(_BRACKETS.findall(heading)[-1:]).strip()
+
+
+def names_time(heading: str) -> bool:
+    """Whether a heading is like "Time (h)", "t/min" or "Days"."""
+    if len(heading) > 60 or _NOT_TIME.search(heading.lower()) or "°" in heading:
+        return False
+    text = words(heading)
+    if _TIME.search(text):
+        return True
+    parts = text.split()
+    rest = [part for part in parts if not seconds_in(part)]
+    return bool(parts) and rest in ([], ["t"], ["t", "in"])
+
+
+def names_spread(heading: str) -> bool:
+    """Whether a heading is that of any measure of scatter, and not of "mean ± SD"."""
+    text = words(heading)
+    if re.search(r"\w.*(±|\+/?-) ?\w", heading):
+        return False
+    return bool(_DEVIATION.search(text) or _OTHER_SPREAD.search(text))
+
+
+def names_deviation(heading: str) -> bool:
+    """Whether a heading is that of a standard deviation."""
+    return names_spread(heading) and not _OTHER_SPREAD.search(words(heading))
+
+
+def names_release(heading: str) -> bool:
+    """Whether a heading is that of measured, cumulative release."""
+    text = words(heading)
+    return bool(_RELEASE.search(text)) and not _NOT_RELEASE.search(text.replace("per cent", ""))
+
+
+def names_mean(heading: str) -> bool:
+    return bool(_MEAN.search(words(heading)))
+
+
+def names_nothing(heading: str) -> bool:
+    """Whether a heading, like "Mean (%)", leaves open what was measured."""
+    return all(map(_GENERIC.fullmatch, words(heading).split()))
+
+
+def names_group(heading: str) -> bool:
+    """Whether a heading is that of the labels of different curves."""
+    return bool(_GROUP.search(words(heading)))
+
+
+def names_replicate(heading: str) -> bool:
+    """Whether a heading is that of the labels of replicates."""
+    return bool(_REPLICATE.fullmatch(re.sub(r" (no|number|id)$", "", words(heading))))
+
+
+def replicate_stem(heading: str) -> str | None:
+    """What "Release 2 (%)" or "Rep 2" has in common with its fellows. None for "Release pH 5"."""
+    match = re.fullmatch(r"(?:(.*) )?(\d{1,2})(\D*)", words(heading))
+    if match is None:
+        return None
+    before = match[1] or ""
+    last = before.rpartition(" ")[2]
+    if _REPLICATE.fullmatch(last) or (_RELEASE.search(last) and names_nothing(match[3])):
+        return before + match[3]
+    return None
+
+
+def amount_unit(heading: str) -> str:
+    """The unit of mass or concentration in a heading, if it has one."""
+    match = _AMOUNT.search(heading.replace("_", " "))
+    return match[0] if match else ""
+
+
+def share_unit(heading: str) -> str:
+    """The share that a heading states: "percent", "fraction" or ""."""
+    text = words(heading)
+    if "%" in _COMPOSITION.sub("", heading) or re.search(
+        r"\b(percent\w*|per cent|pct|prozent)\b", text
+    ):
+        return "percent"
+    if re.search(r"\b(fraction\w*|frac|share)\b", text) or bracketed(heading) in ("-", "0-1"):
+        return "fraction"
+    return ""

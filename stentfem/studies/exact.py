@@ -237,12 +237,12 @@ class _Wave:
         if (cells := layer.cells) and cells.rate:
             self.cells_per_free = cells.rate / (solid * s + cells.rate / cells.partition)
         self.capacity = layer.porosity + solid * self.cells_per_free
-        self.q = np.asarray(s * self.capacity, dtype=np.complex128)
+        self.q = s * self.capacity
 
         # The solutions are exp(-decay x) and exp(rise x), and decay * rise = q / D.
         drift = abs(slab.velocity) / (2 * layer.diffusivity)
-        large: Complexes = drift + np.sqrt(drift**2 + self.q / layer.diffusivity)
-        small: Complexes = self.q / layer.diffusivity / large
+        large = np.asarray(drift + np.sqrt(drift**2 + self.q / layer.diffusivity), np.complex128)
+        small = self.q / layer.diffusivity / large
         self.decay, self.rise = (small, large) if slab.velocity >= 0 else (large, small)
         self.value_rate, self.flux_rate = (
             (self.rise, self.decay) if slab.backflow else (self.decay, self.rise)

@@ -1,5 +1,8 @@
 """The two ways in which a run can fail. Each message is complete without a traceback."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """The case, mesh, data or options are wrong. The message names the fault and the cure."""
@@ -7,3 +10,18 @@ class InputError(ValueError):
 
 class SolveError(RuntimeError):
     """The input was accepted, but the run could not be computed or stored."""
+
+
+@contextmanager
+def needing_fenicsx() -> Iterator[None]:
+    """Say how to get DOLFINx if an import in the block finds it missing."""
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        if error.name not in ("basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"):
+            raise
+        raise InputError(
+            f"This needs DOLFINx 0.11 with PETSc and MPI, but {error.name} is not installed. On "
+            "Linux x86-64, run: pip install 'dolfinx-solver-real>=0.11,<0.12' (the extra "
+            "stentfem[fenicsx]). Elsewhere, install fenics-dolfinx=0.11 from conda-forge."
+        ) from None

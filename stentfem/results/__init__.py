@@ -1,0 +1,1 @@
+"""What a run gives: quantities, files, checkpoints, plots and the report."""

@@ -1,0 +1,1 @@
+"""Time integration. It sees matrices and vectors, and yields states."""

@@ -1,0 +1,5 @@
+"""`python -m stentfem` is the `stentfem` command."""
+
+from stentfem.cli import main
+
+main()

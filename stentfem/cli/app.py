@@ -1,0 +1,35 @@
+"""The commands, in the order in which the help lists them."""
+
+from typing import Annotated
+
+import typer
+
+from stentfem import __version__
+from stentfem.cli import cases
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"stentfem {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate drug release from a stent's coating into the artery wall."""
+
+
+for command in (cases.run, cases.check, cases.new, cases.mesh):
+    app.command()(command)

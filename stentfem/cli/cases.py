@@ -1,0 +1,109 @@
+"""The commands that take one case: run, check, new and mesh."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stentfem.cli import console
+from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, read_case
+from stentfem.errors import InputError
+
+
+def run(
+    case: CaseName,
+    output: Folder = Path("results"),
+    settings: Settings = None,
+    no_plots: NoPlots = False,
+    resume: Resume = False,
+    overwrite: Overwrite = False,
+) -> None:
+    """Solve a case, and write its series, fields, summary and plots."""
+    loaded = read_case(case, settings)
+    from stentfem.results import wording
+    from stentfem.simulation import finished_summary, simulate
+
+    summary = finished_summary(output, loaded) if resume else None
+    try:
+        with console.progress_bar() as report:
+            summary = (
+                summary
+                or simulate(
+                    loaded,
+                    output=output,
+                    plots=not no_plots,
+                    overwrite=overwrite,
+                    resume=resume,
+                    progress=report,
+                ).summary
+            )
+    except KeyboardInterrupt:
+        console.complain("Interrupted. Add --resume to the same command to go on.")
+        raise typer.Exit(130) from None
+    end = wording.duration(loaded.time.times[-1], loaded.dimensionless)
+    console.print_rows(
+        f"{case}, to t = {end}", wording.headline_rows(summary, loaded.dimensionless)
+    )
+    console.print_rows("Checks", wording.check_rows(summary))
+    print(f"Results are in {output}")
+    console.print_warnings(summary["warnings"])
+
+
+def check(case: CaseName, settings: Settings = None) -> None:
+    """Validate a case, and print its dimensionless groups, time scales and size."""
+    loaded = read_case(case, settings)
+    from stentfem.simulation import preview
+
+    sections, warnings = preview(loaded)
+    print(f"{case} is valid.")
+    for title, rows in sections.items():
+        console.print_rows(title, rows)
+    console.print_warnings(warnings)
+
+
+def new(
+    example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]")] = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save it to a file.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """List the bundled examples, or print one as a commented case file."""
+    from stentfem.case import example_names, example_text
+    from stentfem.results.folder import claim_file, write_text
+
+    if example is None:
+        console.print_rows("Examples", example_names().items())
+        print("Start from one with: stentfem new EXAMPLE -o my-case.toml")
+        return
+    text = example_text(example)
+    if output is None:
+        print(text, end="")
+    elif console.is_first_rank():
+        claim_file(output, overwrite)
+        write_text(output, text)
+        print(f"Wrote {output}. Run it with: stentfem run {output}")
+
+
+def mesh(
+    case: CaseName,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="F.msh", help="The mesh file.")],
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the mesh on which a run of the case starts, for gmsh."""
+    if output.suffix != ".msh":
+        raise InputError(f"-o: the mesh is written in gmsh's format, so end {output} with .msh.")
+    loaded = read_case(case, settings)
+    if not console.is_first_rank():
+        return
+    from stentfem.geometry.arrays import write_msh
+    from stentfem.geometry.plan import first_mesh
+    from stentfem.results.folder import claim_file, replacing
+
+    claim_file(output, overwrite)
+    arrays = first_mesh(loaded)
+    with replacing(output) as draft:
+        write_msh(arrays, draft)
+    rows = [(name, f"{len(cells):,} cells") for name, cells in arrays.regions.items()]
+    console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)

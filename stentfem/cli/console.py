@@ -1,0 +1,92 @@
+"""What the commands print. Under MPI, only the first rank is heard."""
+
+import io
+import os
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NoReturn
+
+_RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+_QUIET_SECONDS = 2.0
+"""How long a job runs before it gets a progress bar."""
+
+
+def is_first_rank() -> bool:
+    """Ask the launcher, so that commands which solve nothing need no MPI."""
+    return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") == "0"
+
+
+def prepare_streams() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if not is_first_rank():
+        sys.stdout = sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+
+
+def complain(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def abort(error: Exception) -> NoReturn:
+    """End all ranks after a failure that the others may not know of."""
+    sys.stderr = sys.__stderr__
+    if os.environ.get("STENTFEM_TRACEBACK"):
+        traceback.print_exception(error)
+    if isinstance(error, MemoryError):
+        complain("failed: memory ran out. Use a coarser mesh, fewer outputs or more machines.")
+    else:
+        complain(
+            f"failed: {type(error).__name__}: {error}\n"
+            "This was not foreseen. Set STENTFEM_TRACEBACK=1 to see where it happened."
+        )
+    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
+        mpi.COMM_WORLD.Abort(1)
+    sys.exit(1)
+
+
+def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
+    """Print labelled values, aligned, under a title."""
+    rows = list(rows)
+    width = max((len(label) for label, _ in rows), default=0)
+    print(title, *(f"  {label:<{width}}  {value}" for label, value in rows), sep="\n")
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    sys.stdout.flush()
+    for warning in warnings:
+        complain(f"warning: {warning}")
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Give a function that takes a label and the share done. Short jobs show nothing."""
+    due = time.monotonic() + _QUIET_SECONDS
+    draw: Callable[[str, float], None] | None = None
+
+    def report(label: str, share: float) -> None:
+        nonlocal due, draw
+        if time.monotonic() < due:
+            return
+        if sys.stderr.isatty():
+            draw, due = draw or _open_bar(stack), time.monotonic() + 0.1
+            draw(label, share)
+        else:  # a log, or the pipe that mpirun puts in between
+            done = round(20 * share)
+            complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}")
+            due = time.monotonic() + 5 * _QUIET_SECONDS
+
+    with ExitStack() as stack:
+        yield report
+
+
+def _open_bar(stack: ExitStack) -> Callable[[str, float], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
+    task = bar.add_task("", total=1)
+    return lambda label, share: bar.update(task, description=label, completed=share)

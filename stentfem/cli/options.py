@@ -1,0 +1,36 @@
+"""The arguments that several commands share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from stentfem.case import Case
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file or a bundled example.")]
+Folder = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where results go.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the case. Repeatable."),
+]
+NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what was written before.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")]
+
+
+def read_case(name: str, settings: list[str] | None) -> "Case":
+    """Load a case on all ranks, which all fail if one does."""
+    from stentfem.case import load_case, parse_setting
+
+    def load() -> "Case":
+        return load_case(name, dict(map(parse_setting, settings or ())))
+
+    try:
+        from mpi4py import MPI
+    except ModuleNotFoundError:  # the case's faults are worth hearing of without it
+        return load()
+    from stentfem.parallel import together
+
+    with together(MPI.COMM_WORLD):
+        return load()

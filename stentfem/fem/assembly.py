@@ -1,0 +1,179 @@
+"""Assemble terms over regions, boundaries and interfaces into PETSc matrices and vectors."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import dolfinx.fem.petsc
+import numpy as np
+from dolfinx import fem
+from petsc4py import PETSc
+
+from stentfem.case import Value
+from stentfem.fem import forms
+from stentfem.fem.compiler import Recipe, Role, Term, Varying, compile_recipe, leaves, mapped
+from stentfem.fem.linear import LinearSolver, Method
+from stentfem.fem.spaces import Spaces
+from stentfem.geometry.values import evaluate, require
+from stentfem.parallel import together
+
+
+class Place(NamedTuple):
+    """A region's cells, one of its boundaries, or its interface with an outer region."""
+
+    region: int
+    boundary: str | None = None
+    outer: int | None = None
+
+
+class Integral(NamedTuple):
+    term: Term
+    place: Place
+    values: dict[str, Any]
+    """The term's numbers and functions, which may stand in nested tuples."""
+
+
+class _Bound(NamedTuple):
+    forms: dict[tuple[int, ...], Any]
+    """By the regions of the test and trial functions."""
+    numbers: fem.Constant
+
+
+class Assembler:
+    """Keeps the forms and patterns of one set of spaces, so that new numbers cost little."""
+
+    def __init__(self, spaces: Spaces) -> None:
+        self.spaces = spaces
+        self._bound: dict[Any, _Bound] = {}
+        self._points: dict[Any, np.ndarray] = {}
+
+    def matrix(
+        self,
+        integrals: Iterable[Integral],
+        like: PETSc.Mat | None = None,
+        diagonal: PETSc.Vec | None = None,
+    ) -> PETSc.Mat:
+        """Assemble a sum of integrals, on the pattern of `like` if that is given."""
+        spaces = self.spaces
+        if like is not None:
+            matrix = like.duplicate()
+        else:
+            matrix = PETSc.Mat().create(spaces.comm)
+            matrix.setSizes([spaces.template.getSizes()] * 2)
+            matrix.setType("aij")
+            matrix.setUp()
+        for integral in integrals:
+            for (test, trial), form in self._bind(integral, "matrix").items():
+                matrix.setLGMap(spaces.maps[test], spaces.maps[trial])
+                dolfinx.fem.petsc.assemble_matrix(matrix, form)
+        if diagonal is not None:
+            matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
+        matrix.assemble()
+        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        return matrix
+
+    def vector(self, integral: Integral, role: Role = "vector") -> np.ndarray:
+        """Assemble an integral into this rank's rows."""
+        (form,) = self._bind(integral, role).values()
+        local = np.zeros(len(self.spaces.global_rows[integral.place.region]))
+        fem.assemble_vector(local, form)
+        return self.spaces.to_rows(integral.place.region, local, add=True)
+
+    def solve(self, integrals: list[Integral], right: np.ndarray, method: Method) -> np.ndarray:
+        """Solve a steady problem on some of the regions. The others' rows come out as zero."""
+        spaces, unused = self.spaces, self.spaces.template.duplicate()
+        others = set(range(len(spaces.regions))) - {each.place.region for each in integrals}
+        unused.zeroEntries()
+        for index in others:
+            unused.array[spaces.rows[index]] = 1.0
+        matrix = self.matrix(integrals, diagonal=unused)
+        known, solution = matrix.createVecs()
+        known.array[:] = right
+        LinearSolver(matrix, method).solve(known, solution)
+        return solution.array_r.copy()
+
+    def cell_means(self, term: Term, index: int, **values: Any) -> np.ndarray:
+        """Average a linear term over each of a region's owned cells."""
+        region, sums = self.spaces.regions[index], []
+        for each in ((term, values), (forms.load, {"value": 1.0})):
+            integral = Integral(each[0], Place(index), each[1])
+            (form,) = self._bind(integral, "vector", region.cell_space).values()
+            sums.append(fem.assemble_vector(form).array[region.cell_space.dofmap.list[:, 0]])
+        return sums[0][region.cells] / sums[1][region.cells]
+
+    def sample(
+        self, value: Value, space: fem.FunctionSpace, key: str, sign: str = "", time: float = 0.0
+    ) -> float | fem.Function:
+        """Turn a case's value into a coefficient. `sign` is "positive" or "0 or more"."""
+        if isinstance(value, float):
+            return value
+        if id(space) not in self._points:
+            self._points[id(space)] = space.tabulate_dof_coordinates().T
+        function, points = fem.Function(space), self._points[id(space)]
+        with together(self.spaces.comm):
+            found = evaluate(value, points, key, time)
+            if sign:
+                require(found > 0 if sign == "positive" else found >= 0, found, points, key, sign)
+        function.x.array[:] = found
+        return function
+
+    def _bind(self, integral: Integral, role: Role, space: Any = None) -> dict[Any, Any]:
+        term, place, values = integral
+        given = [leaf for value in values.values() for leaf in leaves(value)]
+        functions = [leaf for leaf in given if not isinstance(leaf, float)]
+        inner = self.spaces.regions[place.region].mesh
+
+        def outline(leaf: Any) -> Any:
+            if isinstance(leaf, float):
+                return float
+            return Varying(int(leaf.function_space.mesh is not inner), leaf.ufl_element())
+
+        outlines = tuple((name, mapped(value, outline)) for name, value in values.items())
+        key = (term, place, role, outlines, id(space))
+        bound = self._bound.get(key)
+        if bound is None:
+            bound = self._create(term, place, role, outlines, functions, space)
+            if not functions:
+                self._bound[key] = bound
+        numbers = [leaf for leaf in given if isinstance(leaf, float)]
+        bound.numbers.value[:] = [self.spaces.layout.curvature, *numbers]
+        return bound.forms
+
+    def _create(
+        self, term: Term, place: Place, role: Role, outlines: Any, functions: list[Any], space: Any
+    ) -> _Bound:
+        tagged = self.spaces.tagged
+        sides = [place.region] if place.outer is None else [place.region, place.outer]
+        regions = [self.spaces.regions[index] for index in sides]
+        spaces = [space] if space else [region.space for region in regions]
+        mesh, maps, rule = regions[0].mesh, None, regions[0].rule
+        if place.outer is not None:
+            measure, kind = "dS", fem.IntegralType.interior_facet
+            entities = tagged.interfaces[place.region, place.outer]
+            mesh, maps = tagged.mesh, [region.entity_map for region in regions]
+        elif place.boundary:
+            measure, kind = "ds", fem.IntegralType.exterior_facet
+            entities = regions[0].facets(tagged.facets(place.boundary, place.region))
+        else:
+            measure, kind, entities = "dx", fem.IntegralType.cell, regions[0].cells
+        if measure != "dx" and self.spaces.dimension == 1:
+            rule = (("quadrature_degree", 1),)  # a facet is a point
+        geometry = tagged.mesh.ufl_domain().ufl_coordinate_element()
+        elements = tuple(each.ufl_element() for each in spaces)
+        with together(self.spaces.comm):
+            compiled = compile_recipe(
+                Recipe(term, role, measure, rule, geometry, elements, outlines)
+            )
+        numbers = fem.Constant(mesh, np.zeros(compiled.numbers.ufl_shape))
+        created = {
+            tuple(sides[side] for side in block): fem.create_form(
+                form,
+                [spaces[side] for side in block],
+                mesh,
+                {kind: [(0, np.ascontiguousarray(entities, np.int32).ravel())]},
+                dict(zip(compiled.functions, functions, strict=True)),
+                {compiled.numbers: numbers},
+                maps,
+            )
+            for block, form in compiled.blocks.items()
+        }
+        return _Bound(created, numbers)

@@ -1,0 +1,142 @@
+"""Compile integrands once, on a reference cell, for use on any mesh with any numbers."""
+
+import fcntl
+import functools
+import os
+import shutil
+import sysconfig
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+import ufl
+from dolfinx import fem
+from mpi4py import MPI
+
+from stentfem.errors import SolveError
+from stentfem.fem.forms import Point
+
+type Term = Callable[..., Any]
+type Role = Literal["matrix", "vector", "flux"]
+"""A bilinear form, a linear one, or a bilinear one tested with 1."""
+
+
+class Varying(NamedTuple):
+    """Stands for a function on one side of the integral. Numbers are marked by `float`."""
+
+    side: int
+    element: Any
+
+
+class Recipe(NamedTuple):
+    """All that the generated code depends on."""
+
+    term: Term
+    role: Role
+    measure: str
+    rule: tuple[tuple[str, Any], ...]
+    geometry: Any
+    elements: tuple[Any, ...]
+    values: tuple[tuple[str, Any], ...]
+
+
+class Compiled(NamedTuple):
+    blocks: dict[tuple[int, ...], Any]
+    """The compiled forms, by the sides of their test and trial functions."""
+    numbers: Any
+    """One constant for the curvature and every number. Separate ones would be sorted by their
+    counters, and so give other code in another run."""
+    functions: list[Any]
+
+
+def leaves(value: Any) -> Iterator[Any]:
+    """Walk the numbers and functions in nested tuples."""
+    if isinstance(value, tuple) and not isinstance(value, Varying):
+        for item in value:
+            yield from leaves(item)
+    elif value is not None:
+        yield value
+
+
+def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Change each leaf of nested tuples, and keep the tuples' types."""
+    if isinstance(value, tuple) and not isinstance(value, Varying):
+        items = [mapped(item, change) for item in value]
+        return tuple(items) if type(value) is tuple else type(value)(*items)
+    return None if value is None else change(value)
+
+
+@functools.cache
+def compile_recipe(recipe: Recipe) -> Compiled:
+    joined = recipe.measure == "dS"
+    domain = ufl.Mesh(recipe.geometry)
+    sides = [ufl.Mesh(recipe.geometry) for _ in range(2)] if joined else [domain]
+    spaces = [ufl.FunctionSpace(*pair) for pair in zip(sides, recipe.elements, strict=True)]
+
+    def on(side: int, expression: Any) -> Any:
+        return expression("+-"[side]) if joined else expression
+
+    count = sum(leaf is float for _, value in recipe.values for leaf in leaves(value))
+    numbers = ufl.Constant(domain, shape=(1 + count,))
+    positions, functions = iter(range(1, 1 + count)), []
+
+    def symbol(leaf: Any) -> Any:
+        if leaf is float:
+            return numbers[next(positions)]
+        functions.append(ufl.Coefficient(ufl.FunctionSpace(sides[leaf.side], leaf.element)))
+        return on(leaf.side, functions[-1])
+
+    values = {name: mapped(value, symbol) for name, value in recipe.values}
+    x = on(0, ufl.SpatialCoordinate(domain))
+    at = Point(x, on(0, ufl.FacetNormal(domain)), 1 + numbers[0] * x[0])
+    measure = ufl.Measure(recipe.measure, domain, subdomain_id=0, metadata=dict(recipe.rule))
+    if joined:
+        mixed = ufl.MixedFunctionSpace(*spaces)
+        c, w = (
+            (on(0, pair[0]), on(1, pair[1]))
+            for pair in (ufl.TrialFunctions(mixed), ufl.TestFunctions(mixed))
+        )
+        parts = ufl.extract_blocks(recipe.term(at, c, w, **values) * at.radius * measure)
+        forms = {(i, j): parts[i][j] for i in range(2) for j in range(2)}
+    else:
+        trial, test = ufl.TrialFunction(spaces[0]), ufl.TestFunction(spaces[0])
+        arguments = {"matrix": (trial, test), "vector": (test,), "flux": (test, 1)}[recipe.role]
+        key = (0, 0) if recipe.role == "matrix" else (0,)
+        forms = {key: recipe.term(at, *arguments, **values) * at.radius * measure}  # type: ignore[dict-item]
+    return Compiled({key: compile_form(form) for key, form in forms.items()}, numbers, functions)
+
+
+@functools.cache
+def _cache_folder() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    folder = Path(home, "stentfem", "forms")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "lock").touch()
+    except OSError:  # such as a container's user with no home
+        return Path(tempfile.mkdtemp(prefix="stentfem-forms-"))
+    return folder
+
+
+def compile_form(form: Any) -> Any:
+    """Compile a form, or load it. This does not communicate.
+
+    FFCx marks a compilation in progress with a file that outlives a killed process. The lock here
+    dies with its holder, so whoever has it knows that any such file is stale.
+    """
+    folder = _cache_folder()
+    with (folder / "lock").open("a") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.endswith(".c") and f"{name}.cached" not in names:
+                (folder / name).unlink()
+        try:
+            return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
+        except Exception as error:  # cffi and setuptools raise many kinds
+            compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
+            cure = f"Check that the disk has room, or delete {folder}."
+            if not shutil.which(compiler.split()[0]):
+                cure = "Install a C compiler: sudo apt-get install gcc libc6-dev python3-dev"
+            raise SolveError(f"A form could not be compiled ({error}). {cure}") from error

@@ -1,0 +1,123 @@
+"""Spaces with all that is worth keeping between runs on one mesh, and the cache of them."""
+
+from collections import OrderedDict
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from stentfem.fem import forms
+from stentfem.fem.assembly import Assembler, Integral, Place
+from stentfem.fem.probes import Reading, locate
+from stentfem.fem.spaces import Layout, Spaces
+from stentfem.fem.system import BLOOD, OUTWARD
+from stentfem.parallel import total
+
+_KEPT_MESHES = 32
+_KEPT_ROWS = 200_000
+"""The rows of all kept meshes together. A larger mesh goes when its run ends."""
+
+
+class Mass(NamedTuple):
+    """A region's mass matrix, with its fixed rows set apart."""
+
+    matrix: PETSc.Mat
+    diagonal: np.ndarray
+    """At the region's rows, as are the arrays below."""
+    volumes: np.ndarray
+    """The diagonal before the fixed rows were taken out, scaled to add up to the volume."""
+    integral: np.ndarray
+    held: np.ndarray
+    """For each entry of the ledger, the sum of the fixed rows that drain to it."""
+    volume: float
+
+
+class Discretisation:
+    def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
+        self.spaces = Spaces(layout, comm)
+        self.assembler = Assembler(self.spaces)
+        self.rows: int = self.spaces.template.getSize()
+        self._pattern: PETSc.Mat | None = None
+        self._masses: dict[int, Mass] = {}
+        self._readings: dict[tuple[bytes, tuple[int, ...]], list[Reading | None]] = {}
+
+    @cached_property
+    def fixed(self) -> np.ndarray:
+        return np.concatenate([np.zeros(0, int), *self.spaces.fixed.values()])
+
+    @cached_property
+    def description(self) -> dict[str, Any]:
+        spaces = self.spaces
+        return {
+            "dimension": spaces.dimension,
+            "cell": spaces.tagged.mesh.topology.cell_name(),
+            "cells": {
+                region.name: region.mesh.topology.index_map(spaces.dimension).size_global
+                for region in spaces.regions
+            },
+            "degrees": {region.name: region.degree for region in spaces.regions},
+        }
+
+    def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:
+        matrix = self.assembler.matrix(integrals, self._pattern)
+        if self._pattern is None and self.rows <= _KEPT_ROWS:
+            self._pattern = matrix.duplicate()
+        return matrix
+
+    def mass(self, index: int, upwind: forms.Upwind | None) -> Mass:
+        if upwind is None and index in self._masses:
+            return self._masses[index]
+        spaces, rows = self.spaces, self.spaces.rows[index]
+        matrix = self.assembler.matrix([Integral(forms.mass, Place(index), {"upwind": upwind})])
+        integral = _column_sums(matrix, slice(None))[rows]
+        volumes = np.abs(matrix.getDiagonal().array_r[rows])
+        volume, trace = total(spaces.comm, np.array([integral.sum(), volumes.sum()]))
+        held = self.take_fixed_rows(matrix)[:, rows]
+        diagonal = matrix.getDiagonal().array_r[rows].copy()
+        mass = Mass(matrix, diagonal, volumes * volume / trace, integral, held, float(volume))
+        if upwind is None:
+            self._masses[index] = mass
+        return mass
+
+    def take_fixed_rows(self, matrix: PETSc.Mat) -> np.ndarray:
+        """Zero a matrix's fixed rows, and give their sums for each entry of the ledger."""
+        sums = np.zeros((3, self.spaces.size))
+        for name, rows in self.spaces.fixed.items():
+            sums[ledger_entry(name)] += _column_sums(matrix, rows)
+        if self.spaces.fixed:
+            matrix.zeroRows((self.fixed + self.spaces.first_row).astype(PETSc.IntType), 0.0)
+        return sums
+
+    def readings(self, points: np.ndarray, regions: list[int]) -> list[Reading | None]:
+        key = (points.tobytes(), tuple(regions))
+        if key not in self._readings:
+            self._readings[key] = locate(self.spaces, points, regions)
+        return self._readings[key]
+
+
+def ledger_entry(boundary: str) -> int:
+    return OUTWARD if boundary == "outer" else BLOOD
+
+
+def _column_sums(matrix: PETSc.Mat, rows: slice | np.ndarray) -> np.ndarray:
+    chosen, sums = matrix.createVecs()
+    chosen.array[rows] = 1.0
+    matrix.multTranspose(chosen, sums)
+    return sums.array_r.copy()
+
+
+_kept: dict[int, tuple[MPI.Comm, OrderedDict[Layout, Discretisation]]] = {}
+
+
+def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
+    """Build the spaces for a layout, or take them from an earlier run."""
+    # Each communicator has its own cache, so that all of its ranks keep and drop the same meshes.
+    _, kept = _kept.setdefault(id(comm), (comm, OrderedDict()))
+    found = kept.pop(layout, None) or Discretisation(layout, comm)
+    if found.rows <= _KEPT_ROWS:
+        kept[layout] = found
+    while len(kept) > _KEPT_MESHES or sum(each.rows for each in kept.values()) > _KEPT_ROWS:
+        kept.popitem(last=False)
+    return found

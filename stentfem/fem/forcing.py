@@ -1,0 +1,87 @@
+"""Boundary values and sources, at any time."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from stentfem.case import Case, Value
+from stentfem.fem import forms
+from stentfem.fem.assembly import Integral, Place
+from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
+from stentfem.fem.system import LEDGER, SUPPLIED, Compartment, Forcing
+from stentfem.geometry.mesh import COATING
+from stentfem.geometry.values import evaluate, is_timed
+from stentfem.parallel import together, total
+
+
+class Data:
+    """Called with a time, gives the forcing. A source is added to its field's equation."""
+
+    def __init__(
+        self,
+        case: Case,
+        discrete: Discretisation,
+        compartments: Sequence[Compartment],
+        masses: Sequence[Mass],
+        upwind: Mapping[int, forms.Upwind | None],
+        sources: Mapping[str, Value],
+        length: int,
+    ) -> None:
+        self._spaces, self._assembler = discrete.spaces, discrete.assembler
+        self._compartments, self._masses, self._upwind = compartments, masses, upwind
+        self._sources, self._length = sources, length
+        given = {name: getattr(case.boundary, name) for name in self._spaces.fixed}
+        self._values = {name: 0.0 if value == "sink" else value for name, value in given.items()}
+        self.timed = any(map(is_timed, (*self._values.values(), *sources.values())))
+        self._recent: dict[float, Forcing] = {}
+
+    def __call__(self, time: float) -> Forcing:
+        time = time if self.timed else 0.0
+        if time not in self._recent:
+            found = Forcing(self._boundary(time), self._load(time) if self._sources else None)
+            self._recent = dict(list(self._recent.items())[-1:]) | {time: found}
+        return self._recent[time]
+
+    def _boundary(self, time: float) -> np.ndarray:
+        spaces, parts = self._spaces, [np.zeros(0)]
+        for name, value in self._values.items():
+            rows = spaces.fixed[name]
+            if isinstance(value, float):
+                parts.append(np.full(len(rows), value))
+                continue
+            with together(spaces.comm):
+                parts.append(evaluate(value, spaces.points[:, rows], f"boundary.{name}", time))
+        return np.concatenate(parts)
+
+    def _load(self, time: float) -> np.ndarray:
+        spaces, load = self._spaces, np.zeros(self._length)
+        mobile, ledger = load[: spaces.size], np.zeros(3)
+        for index, compartment in enumerate(self._compartments):
+            name = "coating" if index == COATING else "free"
+            if name in self._sources:
+                space = spaces.regions[index].quadrature_space
+                value = self._assembler.sample(
+                    self._sources[name], space, f"sources: {name}", "", time
+                )
+                values = {"value": value, "upwind": self._upwind[index]}
+                found = self._assembler.vector(Integral(forms.load, Place(index), values))
+                mobile += found
+                ledger[SUPPLIED] += found.sum()
+                for boundary, rows in spaces.fixed.items():
+                    ledger[ledger_entry(boundary)] += found[rows].sum()
+            for store in compartment.stores:
+                if store.name in self._sources:
+                    with together(spaces.comm):
+                        points, key = spaces.points[:, compartment.rows], f"sources: {store.name}"
+                        found = evaluate(self._sources[store.name], points, key, time)
+                    load[store.part] = found / store.share
+                    nodal, product = compartment.mass.createVecs()
+                    nodal.array[compartment.rows] = found
+                    compartment.mass.mult(nodal, product)
+                    mobile += product.array_r
+                    ledger += self._masses[index].held @ found
+                    ledger[SUPPLIED] += self._masses[index].integral @ found
+        for rows in spaces.fixed.values():
+            mobile[rows] = 0.0
+        load[LEDGER] = total(spaces.comm, ledger)
+        return load

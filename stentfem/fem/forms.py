@@ -1,0 +1,128 @@
+"""The weak form, term by term. Each function gives an integrand.
+
+    coating   (dc/dt, w) + (D grad c, grad w) + <P (c - c1), w> = 0
+    wall      (d/dt [phi c1 + (1 - phi) c2 + sum b], w1) + (D1 grad c1 - v c1, grad w1)
+                  - <P (c - c1), w1> + <v.n c1, w1> on the outer face = 0
+
+The paper's form A is `transport` in the coating, B is `transport` and `outflow` in the wall, and
+their interface terms are `interface`. Cells and binding sites have no spatial derivative, so they
+enter through `mass` alone; `system.Store` has their rates.
+"""
+
+from typing import Any, NamedTuple
+
+import ufl
+from ufl import dot, grad
+
+type Expr = Any
+
+
+class Point(NamedTuple):
+    """Where an integrand stands. On an interface the normal points out of the inner region."""
+
+    x: Expr
+    normal: Expr
+    radius: Expr
+    """r / lumen_radius, the weight of every integral; 1 in a flat geometry."""
+
+
+class Prescribed(NamedTuple):
+    """A given velocity. In a tube, `spread` = 1 / lumen_radius slows it so that div v = 0."""
+
+    components: tuple[Expr, ...]
+    spread: Expr
+
+    def vector(self, at: Point) -> Expr:
+        along, *rest = self.components
+        return ufl.as_vector([along / (1 + self.spread * at.x[0]), *rest])
+
+    def across(self, at: Point) -> Expr:
+        return dot(self.vector(at), at.normal)
+
+
+class Darcy(NamedTuple):
+    """Flow through a porous layer: v = -(k / mu) grad p."""
+
+    pressure: Expr
+    mobility: Expr
+
+    def vector(self, at: Point) -> Expr:
+        return -self.mobility * grad(self.pressure)
+
+
+class Seepage(NamedTuple):
+    """Flow across a face: v.n = L (p_in - p_out)."""
+
+    inside: Expr
+    outside: Expr
+    conductivity: Expr
+
+    def across(self, at: Point) -> Expr:
+        return self.conductivity * (self.inside - self.outside)
+
+
+class Upwind(NamedTuple):
+    """Streamline-upwind Petrov-Galerkin weighting, by a time `tau` for each cell."""
+
+    flow: Prescribed | Darcy
+    tau: Expr
+
+    def test(self, at: Point, w: Expr) -> Expr:
+        return self.tau * dot(self.flow.vector(at), grad(w))
+
+
+def mass(at: Point, c: Expr, w: Expr, upwind: Upwind | None = None) -> Expr:
+    return c * (w + upwind.test(at, w) if upwind else w)
+
+
+def transport(
+    at: Point,
+    c: Expr,
+    w: Expr,
+    diffusivity: tuple[Expr, ...],
+    flow: Prescribed | Darcy | None = None,
+    upwind: Upwind | None = None,
+) -> Expr:
+    """Diffusion and advection. Integrating both by parts conserves drug exactly."""
+    flux = -ufl.elem_mult(ufl.as_vector(diffusivity), grad(c))
+    if flow:
+        flux += flow.vector(at) * c
+    integrand = -dot(flux, grad(w))
+    if upwind:
+        bending = sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))
+        residual = dot(upwind.flow.vector(at), grad(c)) - bending / at.radius
+        integrand += residual * upwind.test(at, w)
+    return integrand
+
+
+def robin(at: Point, c: Expr, w: Expr, permeability: Expr) -> Expr:
+    """Loss to blood or a bath, which stays clean."""
+    return permeability * c * w
+
+
+def outflow(at: Point, c: Expr, w: Expr, flow: Prescribed | Seepage) -> Expr:
+    return flow.across(at) * c * w
+
+
+def interface(
+    at: Point,
+    c: tuple[Expr, Expr],
+    w: tuple[Expr, Expr],
+    permeability: Expr,
+    flow: Prescribed | Seepage | None = None,
+) -> Expr:
+    """What leaves the inner region enters the outer one, since one flux is tested by both."""
+    inner, outer = c
+    flux = permeability * (inner - outer)
+    if flow:
+        speed = flow.across(at)
+        flux += ufl.max_value(speed, 0) * inner + ufl.min_value(speed, 0) * outer
+    return flux * (w[0] - w[1])
+
+
+def load(at: Point, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:
+    return mass(at, value, w, upwind)
+
+
+def velocity(at: Point, w: Expr, flow: Prescribed | Darcy, axis: tuple[Expr, ...]) -> Expr:
+    return dot(flow.vector(at), ufl.as_vector(axis)) * w

@@ -1,0 +1,94 @@
+"""One numbering for all regions' unknowns, in which each slave takes its master's number.
+
+Periodic sides and layers in perfect contact are joined this way. Forms are then assembled straight
+into the constrained matrix. Only the nodes on those faces are shared between all ranks.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.errors import InputError
+
+
+class Face(NamedTuple):
+    """A rank's nodes on one face of a region."""
+
+    region: int
+    dofs: np.ndarray
+
+
+class Numbering(NamedTuple):
+    rows: list[np.ndarray]
+    """For each region, the global row of each owned or ghost node."""
+    masters: list[np.ndarray]
+    """For each region, the owned nodes that have a row of their own, in the order of the rows."""
+
+
+def number(spaces: list[Any], joins: list[tuple[Face, Face]], comm: MPI.Comm) -> Numbering:
+    """Number each rank's nodes region by region, and merge those on joined faces."""
+    maps = [space.dofmap.index_map for space in spaces]
+    owned = np.array(comm.allgather([each.size_local for each in maps]))
+    starts = (np.cumsum(owned) - owned.ravel()).reshape(owned.shape)
+    before = np.cumsum(owned, axis=0) - owned
+    numbers = [
+        np.concatenate(
+            [
+                starts[comm.rank, region] + np.arange(each.size_local),
+                each.ghosts + (starts - before)[each.owners, region],
+            ]
+        )
+        for region, each in enumerate(maps)
+    ]
+
+    def gather(face: Face) -> tuple[np.ndarray, np.ndarray]:
+        points = spaces[face.region].tabulate_dof_coordinates()[face.dofs]
+        parts = comm.allgather((numbers[face.region][face.dofs], points))
+        found, points = (np.concatenate(part) for part in zip(*parts, strict=True))
+        found, first = np.unique(found, return_index=True)
+        return found, points[first]
+
+    slaves, masters = _resolve([_match(*gather(one), *gather(other)) for one, other in joins])
+    rows, kept = [], []
+    for found, each in zip(numbers, maps, strict=True):
+        is_slave = np.isin(found, slaves)
+        found[is_slave] = masters[np.searchsorted(slaves, found[is_slave])]
+        rows.append(found - np.searchsorted(slaves, found))
+        kept.append(np.flatnonzero(~is_slave[: each.size_local]))
+    return Numbering(rows, kept)
+
+
+def _match(
+    numbers: np.ndarray, points: np.ndarray, others: np.ndarray, other_points: np.ndarray
+) -> np.ndarray:
+    """Pair the nodes of two faces, one of which is the other shifted."""
+    problem = f"they have {len(points)} and {len(others)} nodes"
+    if len(points) == len(others) == 1:
+        return np.array([numbers, others])
+    if len(points) == len(others):
+        from scipy.spatial import KDTree
+
+        shifted = other_points - other_points.mean(axis=0) + points.mean(axis=0)
+        distances, nearest = KDTree(points).query(shifted, k=2)
+        matched = distances[:, 0] < 1e-3 * distances[:, 1]
+        if matched.all() and len(np.unique(nearest[:, 0])) == len(points):
+            return np.array([numbers[nearest[:, 0]], others])
+        problem = f"{(~matched).sum()} of their {len(points)} nodes have no partner"
+    raise InputError(
+        f'geometry.path: the periodic sides "wall_bottom" and "wall_top" do not match: {problem}. '
+        "Mesh one as a shifted copy of the other (Periodic in gmsh), or set boundary.wall_sides "
+        '= "sealed".'
+    )
+
+
+def _resolve(matches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Give the sorted slaves, and for each the lowest number that any chain of pairs reaches."""
+    pairs = np.concatenate([np.zeros((2, 0), np.int64), *matches], axis=1)
+    nodes, links = np.unique(pairs, return_inverse=True)
+    links, lowest = links.reshape(pairs.shape), nodes.copy()
+    while (lowest[links[0]] != lowest[links[1]]).any():
+        least = lowest[links].min(axis=0)
+        for side in links:
+            np.minimum.at(lowest, side, least)
+    return nodes[lowest != nodes], lowest[lowest != nodes]

@@ -1,0 +1,67 @@
+"""Read fields at points, as weights on the rows of the solution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.fem.spaces import Region, Spaces
+
+_SLACK = 1e-6
+"""How far outside a cell, as a share of its size, a point still counts as in it."""
+
+
+class Reading(NamedTuple):
+    """This rank's part of a field's value at a point in `region`."""
+
+    region: int
+    positions: np.ndarray
+    """Among the region's rows on this rank."""
+    weights: np.ndarray
+
+
+def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Reading | None]:
+    """Find each of the (n, 3) points in the first of `regions` that holds it."""
+    found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
+    for index in reversed(regions):
+        region = spaces.regions[index]
+        for number, (dofs, weights) in _in_region(region, points).items():
+            found[number] = (index, spaces.global_rows[index][dofs], weights)
+    best: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
+    for offered in spaces.comm.allgather(found):
+        best |= {n: hit for n, hit in offered.items() if n not in best or hit[0] < best[n][0]}
+    readings: list[Reading | None] = [None] * len(points)
+    own_rows = [np.arange(spaces.size)[rows] for rows in spaces.rows]
+    for number, (index, rows, weights) in best.items():
+        rows = rows - spaces.first_row
+        own = (rows >= 0) & (rows < spaces.size)
+        readings[number] = Reading(index, np.searchsorted(own_rows[index], rows[own]), weights[own])
+    return readings
+
+
+def _in_region(region: Region, points: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """Give the nodes and basis values for the points in this rank's cells.
+
+    DOLFINx's own search has absolute tolerances, which lose points in cells of nanometres.
+    """
+    mesh, corners = region.mesh, region.corners
+    dimension, mapping = mesh.topology.dim, mesh.geometry.cmaps[0]
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    margin = (high - low) * (_SLACK if mapping.degree == 1 else 0.25)
+    element, found = region.space.element.basix_element, {}
+    is_simplex = mesh.ufl_cell().is_simplex
+    for number, point in enumerate(points):
+        for cell in np.flatnonzero(
+            ((low - margin <= point) & (point <= high + margin)).all(axis=1)
+        ):
+            origin, size = low[cell, :dimension], (high - low)[cell, :dimension]
+            nodes = (corners[cell, :, :dimension] - origin) / size
+            try:
+                inside = mapping.pull_back((point[None, :dimension] - origin) / size, nodes)
+            except RuntimeError:  # Newton's method may fail far outside a curved cell
+                continue
+            farthest = inside.sum() if is_simplex else inside.max()
+            if inside.min() >= -_SLACK and farthest <= 1 + _SLACK:
+                weights = element.tabulate(0, inside)[0, 0, :, 0]
+                found[number] = (region.space.dofmap.cell_dofs(cell), weights)
+                break
+    return found

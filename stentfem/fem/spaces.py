@@ -1,0 +1,248 @@
+"""Each region's submesh and Lagrange space, and the rows of the one vector that they share.
+
+Nothing here depends on a material parameter, so runs that differ only in those share it.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import fem
+from dolfinx import mesh as meshes
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from stentfem.case import Case
+from stentfem.errors import InputError
+from stentfem.fem.numbering import Face, number
+from stentfem.geometry.mesh import COATING, TaggedMesh, distribute
+from stentfem.geometry.plan import Plan
+from stentfem.geometry.resolution import Resolution, has_binding
+
+type Rows = slice | np.ndarray
+
+
+class Layout(NamedTuple):
+    """What of a case decides its spaces."""
+
+    plan: Plan
+    degrees: tuple[int, ...]
+    lumped: bool
+    """Whether the wall is integrated at its vertices, which keeps binding fronts positive."""
+    contact: tuple[bool, ...]
+    """For each region, whether its inner face is in perfect contact."""
+    wall_sides: str | None
+    fixed: tuple[str, ...]
+    """The boundaries on which the concentration is given."""
+    curvature: float
+
+
+def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
+    boundary, radius = case.boundary, case.geometry.lumen_radius
+    fixed = [name for name in ("lumen", "outer") if getattr(boundary, name) == "sink"]
+    fixed += [n for n in ("coating_bottom", "coating_top") if getattr(boundary, n) != "sealed"]
+    return Layout(
+        plan,
+        degrees=(resolution.coating_degree, *[resolution.wall_degree] * len(case.wall)),
+        lumped=has_binding(case) and resolution.wall_degree == 1,
+        contact=(False, *(layer.permeability is None for layer in case.wall)),
+        wall_sides=boundary.wall_sides,
+        fixed=tuple(fixed),
+        curvature=1 / radius if radius else 0.0,
+    )
+
+
+@dataclass(eq=False)
+class Region:
+    """The coating or one layer."""
+
+    name: str
+    mesh: meshes.Mesh
+    entity_map: Any
+    cell_of: np.ndarray
+    """The submesh's cell for each of the whole mesh's cells, or -1."""
+    space: fem.FunctionSpace
+    degree: int
+    lumped: bool
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """The cells that this rank owns."""
+        topology = self.mesh.topology
+        return np.arange(topology.index_map(topology.dim).size_local, dtype=np.int32)
+
+    @cached_property
+    def corners(self) -> np.ndarray:
+        """The geometry's nodes, by owned cell."""
+        geometry = self.mesh.geometry
+        return geometry.x[geometry.dofmaps[0][self.cells]]
+
+    @property
+    def rule(self) -> tuple[tuple[str, Any], ...]:
+        if self.lumped:
+            return (("quadrature_rule", "vertex"), ("quadrature_degree", 1))
+        return (("quadrature_degree", 2 * self.degree + 1),)
+
+    @cached_property
+    def quadrature_space(self) -> fem.FunctionSpace:
+        """Holds a formula's exact values at the points where cells are integrated."""
+        cell = self.mesh.basix_cell()
+        points, weights = basix.make_quadrature(cell, 2 * self.degree + 1)
+        if self.lumped:
+            points = basix.geometry(cell)
+            weights = np.full(len(points), weights.sum() / len(points))
+        element = basix.ufl.quadrature_element(cell, points=points, weights=weights)
+        return fem.functionspace(self.mesh, element)
+
+    @cached_property
+    def broken_space(self) -> fem.FunctionSpace:
+        """Holds a formula that is also needed on facets, from samples inside the cells."""
+        element = basix.ufl.element(
+            "Lagrange",
+            self.mesh.basix_cell(),
+            max(self.degree, 2),
+            basix.LagrangeVariant.gl_centroid,
+            discontinuous=True,
+        )
+        return fem.functionspace(self.mesh, element)
+
+    @cached_property
+    def cell_space(self) -> fem.FunctionSpace:
+        return fem.functionspace(self.mesh, ("DG", 0))
+
+    def facets(self, pairs: np.ndarray) -> np.ndarray:
+        """Translate the whole mesh's rows of (cell, local facet)."""
+        return np.column_stack([self.cell_of[pairs[:, 0]], pairs[:, 1]]).astype(np.int32)
+
+    def dofs_on(self, pairs: np.ndarray) -> np.ndarray:
+        closure = self.space.element.basix_element.entity_closure_dofs[self.mesh.topology.dim - 1]
+        cells, local = self.facets(pairs).T
+        return np.unique(self.space.dofmap.list[cells[:, None], np.array(closure)[local]])
+
+
+class Spaces:
+    """The spaces on one mesh. On each rank the coating's rows come first."""
+
+    def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
+        self.layout, self.comm = layout, comm
+        self.tagged: TaggedMesh = distribute(layout.plan, comm)
+        self.dimension: int = self.tagged.mesh.topology.dim
+        self._check()
+        self.regions = [self._region(index) for index in range(len(layout.degrees))]
+        numbering = number([region.space for region in self.regions], self._joins(), comm)
+        self._masters = numbering.masters
+        self.size = sum(map(len, numbering.masters))
+        self.template = PETSc.Vec().createMPI((self.size, None), comm=comm)
+        self.first_row: int = self.template.getOwnershipRange()[0]
+        self.global_rows = [rows.astype(PETSc.IntType) for rows in numbering.rows]
+        self.maps = [PETSc.LGMap().create(rows, comm=comm) for rows in self.global_rows]
+        self.rows = [_compact(self._owned({i: slice(None)})) for i in range(len(self.regions))]
+        """For each region, its rows among those of this rank."""
+        self.fixed: dict[str, np.ndarray] = {}
+        """By boundary, the rows whose value is given."""
+        taken = np.zeros(0, int)
+        for name in layout.fixed:
+            if regions := self.tagged.regions_on(name):
+                rows = self._owned({index: self._face(name, index).dofs for index in regions})
+                self.fixed[name] = np.setdiff1d(rows, taken)
+                taken = np.union1d(taken, rows)
+
+    def _check(self) -> None:
+        layout, mesh = self.layout, self.tagged.mesh
+        needed = [name for name in layout.fixed if name != "lumen"]
+        if layout.wall_sides == "periodic":
+            needed += ["wall_bottom", "wall_top"]
+        for name in needed if len(layout.degrees) > 1 else set(needed) - {"outer"}:
+            self.tagged.require(name, "[boundary] sets a condition on it")
+        if layout.curvature:
+            nearest = self.comm.allreduce(mesh.geometry.x[:, 0].min(initial=np.inf), MPI.MIN)
+            if self.dimension == 3:
+                raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")
+            if 1 + layout.curvature * nearest <= 0:
+                raise InputError(
+                    f"geometry.lumen_radius: the mesh reaches x = {nearest:.4g}, past the axis. "
+                    "Raise the radius, or move the wall's inner face to x = 0."
+                )
+
+    def _region(self, index: int) -> Region:
+        inside = np.flatnonzero(self.tagged.region_of_cell == index).astype(np.int32)
+        mesh, entity_map = meshes.create_submesh(self.tagged.mesh, self.dimension, inside)[:2]
+        cell_of = np.full(len(self.tagged.region_of_cell), -1, np.int32)
+        cell_of[inside] = entity_map.sub_topology_to_topology(inside, inverse=True)
+        degree, lumped = self.layout.degrees[index], self.layout.lumped and index != COATING
+        space = fem.functionspace(mesh, ("Lagrange", degree))
+        return Region(self.tagged.names[index], mesh, entity_map, cell_of, space, degree, lumped)
+
+    def _face(self, name: str, index: int) -> Face:
+        return Face(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
+
+    def _joins(self) -> list[tuple[Face, Face]]:
+        joins = [
+            (
+                Face(inner, self.regions[inner].dofs_on(rows[:, :2])),
+                Face(outer, self.regions[outer].dofs_on(rows[:, 2:])),
+            )
+            for (inner, outer), rows in self.tagged.interfaces.items()
+            if (inner, outer) not in self.membranes
+        ]
+        if self.layout.wall_sides != "sealed":
+            sides = ("wall_bottom", "wall_top")
+            for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
+                joins.append((self._face(sides[0], index), self._face(sides[1], index)))
+        return joins
+
+    @cached_property
+    def membranes(self) -> list[tuple[int, int]]:
+        """The pairs of regions between which the concentration may jump."""
+        contact = self.layout.contact
+        return [(i, o) for i, o in self.tagged.interfaces if i == COATING or not contact[o]]
+
+    def _owned(self, dofs: dict[int, Rows]) -> np.ndarray:
+        """Find this rank's rows among those that any rank names, by region and node."""
+        self.template.zeroEntries()
+        for index, chosen in dofs.items():
+            rows = self.global_rows[index][chosen]
+            self.template.setValues(rows, np.ones(len(rows)))
+        self.template.assemble()
+        return np.flatnonzero(self.template.array_r)
+
+    @cached_property
+    def points(self) -> np.ndarray:
+        """The coordinates of this rank's rows, of shape (3, n)."""
+        pairs = zip(self.regions, self._masters, strict=True)
+        return np.concatenate([r.space.tabulate_dof_coordinates()[kept] for r, kept in pairs]).T
+
+    def to_rows(self, index: int, local: np.ndarray, add: bool) -> np.ndarray:
+        """Take values at a region's owned and ghost nodes to this rank's rows."""
+        self.template.zeroEntries()
+        self.template.setValues(self.global_rows[index], local, addv=add)
+        self.template.assemble()
+        return self.template.array_r.copy()
+
+    def to_function(self, index: int, values: np.ndarray, name: str = "f") -> fem.Function:
+        """Make a function on a region from the values at its rows."""
+        function = fem.Function(self.regions[index].space, name=name)
+        self.template.array[self.rows[index]] = values
+        scatter, local = self._scatters[index]
+        scatter.scatter(self.template, local)
+        function.x.array[:] = local.array_r
+        return function
+
+    @cached_property
+    def _scatters(self) -> list[tuple[Any, Any]]:
+        found = []
+        for rows in self.global_rows:
+            local = PETSc.Vec().createSeq(len(rows), comm=MPI.COMM_SELF)
+            wanted = PETSc.IS().createGeneral(rows, comm=MPI.COMM_SELF)
+            found.append((PETSc.Scatter().create(self.template, wanted, local, None), local))
+        return found
+
+
+def _compact(rows: np.ndarray) -> Rows:
+    """Give a run of rows as a slice, which NumPy reads without copying."""
+    first = int(rows[0]) if len(rows) else 0
+    is_run = not len(rows) or rows[-1] - first + 1 == len(rows)
+    return slice(first, first + len(rows)) if is_run else rows

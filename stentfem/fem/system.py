@@ -1,0 +1,165 @@
+"""The semi-discrete system. It has no time step in it.
+
+    d/dt sum_r M_r (phi_r u + sum_j share_j s_j) + K u = f(t)
+    ds_j/dt = uptake_j u - (loss_j + saturation_j u) s_j
+    dz/dt = F u + g(t)
+
+u is the mobile drug: c in the coating and c1 in the layers. Each store s_j, cells or a binding
+site, lives on the nodes of its region r. The ledger z counts what has crossed the boundary. A
+state is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from stentfem.fem.linear import Method
+from stentfem.fem.spaces import Rows
+from stentfem.parallel import total
+
+BLOOD, OUTWARD, SUPPLIED = range(3)
+LEDGER = slice(-3, None)
+"""Lost to the blood, lost through the outer face, and supplied by sources."""
+
+
+class Store(NamedTuple):
+    """Drug that does not move: in cells, or bound."""
+
+    name: str
+    part: slice
+    """Its place in a state."""
+    share: float
+    uptake: float
+    loss: float
+    saturation: float = 0.0
+
+    def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
+        return self.uptake * free - self.turnover(free) * held
+
+    def turnover(self, free: np.ndarray) -> float | np.ndarray:
+        # Below zero the law goes on along its tangent, where the true one has a pole.
+        return self.loss + self.saturation * np.maximum(free, 0) if self.saturation else self.loss
+
+
+class Compartment(NamedTuple):
+    """One region's share of the system."""
+
+    rows: Rows
+    porosity: float
+    mass: PETSc.Mat
+    lumped: np.ndarray | None
+    """The mass matrix's diagonal at `rows`, if that is all of it."""
+    volumes: np.ndarray
+    """Positive weights at `rows`, for norms."""
+    stores: tuple[Store, ...]
+
+    def amount(self, state: np.ndarray) -> np.ndarray:
+        """Give the drug of all kinds per volume, at `rows`."""
+        found = self.porosity * state[self.rows]
+        for store in self.stores:
+            found += store.share * state[store.part]
+        return found
+
+
+class Forcing(NamedTuple):
+    """The system's data at one time."""
+
+    values: np.ndarray
+    """Of u, at the fixed rows."""
+    load: np.ndarray | None
+    """Sources, laid out like a state."""
+
+
+@dataclass(eq=False)
+class System:
+    """At `fixed` rows u is given, and the matrices' rows are zero."""
+
+    comm: MPI.Comm
+    stiffness: PETSc.Mat
+    compartments: tuple[Compartment, ...]
+    flux: np.ndarray
+    fixed: np.ndarray
+    forcing: Callable[[float], Forcing]
+    timed: bool
+    """Whether the forcing changes."""
+    method: Method
+    size: int = field(init=False)
+    """The number of this rank's rows of u."""
+
+    def __post_init__(self) -> None:
+        self.size = self.stiffness.getLocalSize()[0]
+        self._in, self._input = self.vector()
+        self._out, self._output = self.vector()
+
+    def vector(self) -> tuple[PETSc.Vec, np.ndarray]:
+        """Make a PETSc vector for u, with the array that holds its values."""
+        array, sizes = np.zeros(self.size), self.stiffness.getSizes()[0]
+        return PETSc.Vec().createWithArray(array, sizes, comm=self.comm), array
+
+    @cached_property
+    def stores(self) -> list[tuple[Compartment, Store]]:
+        return [(each, store) for each in self.compartments for store in each.stores]
+
+    @cached_property
+    def linear(self) -> bool:
+        return not any(store.saturation for _, store in self.stores)
+
+    def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
+        """Add M_r times values at a region's rows to `result`, over all rows."""
+        if compartment.lumped is not None:
+            result[compartment.rows] += compartment.lumped * amount
+        else:
+            self._input[compartment.rows] = amount
+            compartment.mass.mult(self._in, self._out)
+            result += self._output
+
+    def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
+        """Give the equations' right-hand sides; with no time, leave the sources out."""
+        free, rate = state[: self.size], np.empty_like(state)
+        self._input[:] = free
+        self.stiffness.mult(self._in, self._out)
+        np.negative(self._output, out=rate[: self.size])
+        for compartment, store in self.stores:
+            rate[store.part] = store.rate(free[compartment.rows], state[store.part])
+        rate[LEDGER] = total(self.comm, self.flux @ free)
+        if time is not None and (load := self.forcing(time).load) is not None:
+            rate += load
+        return rate
+
+    def mean_load(self, time: float, step: float, theta: float) -> np.ndarray | None:
+        """Give the sources over one step of a theta-method."""
+        old, new = self.forcing(time).load, self.forcing(time + step).load
+        return None if old is None or new is None else (1 - theta) * old + theta * new
+
+
+class Gauge:
+    """Measures each field of a state, and each entry of the ledger, as an amount of drug."""
+
+    def __init__(self, system: System, length: int) -> None:
+        from_rows = np.arange(system.size)
+        parts: list[tuple[Rows, np.ndarray]] = []
+        self.energy = np.zeros(length)
+        """Weights of the inner product in which diffusion and uptake are symmetric."""
+        for each in system.compartments:
+            parts.append((from_rows[each.rows], each.porosity * each.volumes))
+            self.energy[each.rows] += parts[-1][1]
+            for store in each.stores:
+                parts.append((store.part, store.share * each.volumes))
+                ratio = store.loss / store.uptake if store.uptake else 1.0
+                self.energy[store.part] = parts[-1][1] * ratio
+        self.comm, self.fields = system.comm, range(len(parts) + 1)
+        self.weights = np.zeros((length, len(parts) + 1))
+        for column, (rows, weights) in enumerate(parts):
+            self.weights[rows, column] = weights
+        self.weights[LEDGER, -1] = 1 / system.comm.size
+        volume = total(self.comm, np.array([self.energy.sum()]))[0]
+        self.energy[LEDGER] = 1 / (volume * system.comm.size)
+
+    def __call__(self, states: np.ndarray) -> np.ndarray:
+        """Give the L1 norms of the fields of one state, or of each in a stack."""
+        return total(self.comm, np.abs(states) @ self.weights)

@@ -1,0 +1,47 @@
+"""Graded points along a line."""
+
+import functools
+import math
+
+import numpy as np
+
+GROWTH = 0.8
+"""How fast cells grow with the distance from a boundary layer, at density 1."""
+
+
+def rounded(ratio: float) -> float:
+    """Round a length ratio down to a power of 2, so that nearby cases share one mesh."""
+    return 2.0 ** math.floor(math.log2(min(max(ratio, 1e-7), 1.0)) + 1e-9)
+
+
+def spread(
+    positions: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, density: float, count: int | None
+) -> np.ndarray:
+    """Pick points among finely sampled `positions` so that cells follow the wanted `sizes`.
+
+    `lengths` are the distances between the samples.
+    """
+    cells = np.concatenate([[0.0], np.cumsum(2 * lengths / (sizes[1:] + sizes[:-1]))])
+    count = count or math.ceil(density * math.ceil(cells[-1] - 1e-6) - 1e-6)
+    return np.interp(np.linspace(0.0, cells[-1], count + 1), cells, positions)
+
+
+def samples() -> np.ndarray:
+    """Sample [0, 1], finely enough at both ends for any boundary layer."""
+    half = np.concatenate([[0.0], np.geomspace(1e-9, 0.5, 1000)])
+    return np.concatenate([half, 1 - half[-2::-1]])
+
+
+@functools.lru_cache(maxsize=256)
+def graded(
+    first: float, last: float, largest: float, density: float, count: int | None
+) -> tuple[float, ...]:
+    """Divide [0, 1] into cells that grow from size `first` at 0 and `last` at 1 to `largest`.
+
+    `density` multiplies the number of cells, and `count` fixes it.
+    """
+    s = samples()
+    sizes = np.minimum(np.minimum(first + GROWTH * s, last + GROWTH * (1 - s)), largest)
+    if min(first, last) >= largest and count:
+        return tuple(np.linspace(0.0, 1.0, count + 1).tolist())
+    return tuple(spread(s, np.diff(s), sizes, density, count).tolist())

@@ -1,0 +1,163 @@
+"""Distribute a mesh over the ranks, and find its boundaries and interfaces."""
+
+import itertools
+from dataclasses import dataclass
+
+import basix.ufl
+import numpy as np
+from dolfinx import fem, graph, io
+from dolfinx import mesh as meshes
+from dolfinx.io.gmsh import cell_perm_array
+from mpi4py import MPI
+
+from stentfem.errors import InputError
+from stentfem.geometry.arrays import KINDS, MeshArrays
+from stentfem.geometry.files import COATING_BOUNDARIES, WALL_BOUNDARIES
+from stentfem.geometry.plan import Plan
+from stentfem.parallel import on_root, together, total
+
+COATING = 0
+"""The coating's region number. The layers follow, from the inside out."""
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    """One conforming mesh in SI coordinates. All ranks have the same keys, and their own facets."""
+
+    mesh: meshes.Mesh
+    names: tuple[str, ...]
+    region_of_cell: np.ndarray
+    boundaries: dict[tuple[str, int], np.ndarray]
+    """By name and region, rows of (cell, local facet)."""
+    interfaces: dict[tuple[int, int], np.ndarray]
+    """By inner and outer region, rows of (inner cell, local facet, outer cell, local facet)."""
+    ignored: tuple[str, ...]
+    """Named boundaries that have no meaning, and so are sealed."""
+
+    def regions_on(self, boundary: str) -> list[int]:
+        return [region for name, region in self.boundaries if name == boundary]
+
+    def facets(self, boundary: str, region: int) -> np.ndarray:
+        """Give a boundary's facets. "interface" is where the coating meets the wall."""
+        if boundary != "interface":
+            return self.boundaries.get((boundary, region), np.zeros((0, 2), np.int32))
+        if region != COATING:
+            return self.interfaces[COATING, region][:, 2:]
+        parts = [rows[:, :2] for (inner, _), rows in self.interfaces.items() if inner == COATING]
+        return np.concatenate([np.zeros((0, 2), np.int32), *parts])
+
+    def require(self, boundary: str, reason: str) -> None:
+        if not self.regions_on(boundary):
+            found = ", ".join(sorted({name for name, _ in self.boundaries} | set(self.ignored)))
+            raise InputError(
+                f'geometry.path: the mesh has no boundary "{boundary}", but {reason}. It has: '
+                f"{found or 'none'}. Add a physical group of that name."
+            )
+
+
+def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
+    with together(comm):
+        arrays = plan.build() if comm.rank == 0 else None
+    number, counts, widths = on_root(comm, lambda: _outline(arrays, plan.names))
+    kind = KINDS[number]
+    cells, points = np.zeros((0, widths.pop("")), np.int64), np.zeros((0, 3))
+    if arrays is not None:
+        cells = np.concatenate([arrays.regions[name] for name in plan.names])
+        points = arrays.points
+    mesh = meshes.create_mesh(
+        comm,
+        cells[:, cell_perm_array(meshes.to_type(kind.name), cells.shape[1])],
+        basix.ufl.element("Lagrange", kind.name, kind.order, shape=(kind.dimension,)),
+        points[:, : kind.dimension],
+        # Interface integrals need both cells of a facet, also across a partition.
+        meshes.create_cell_partitioner(meshes.GhostMode.shared_facet, 2) if comm.size > 1 else None,
+    )
+    topology, facet = mesh.topology, kind.dimension - 1
+    topology.create_connectivity(facet, facet + 1)
+    topology.create_connectivity(facet + 1, facet)
+    region_of_cell = np.searchsorted(np.cumsum(counts), topology.original_cell_index, side="right")
+
+    boundaries: dict[tuple[str, int], np.ndarray] = {}
+    ignored = []
+    for name, width in widths.items():
+        nodes = np.zeros((0, width), np.int64) if arrays is None else arrays.boundaries[name]
+        facets, inside = _find_facets(mesh, nodes)
+        regions = region_of_cell[facets[:, 0]]
+        *present, interior = total(
+            comm, np.append(np.bincount(regions, minlength=len(counts)), inside)
+        )
+        if name not in COATING_BOUNDARIES + WALL_BOUNDARIES:
+            ignored += [name] if any(present) and name != "metal" else []
+            continue
+        stray = present[1:] if name in COATING_BOUNDARIES else present[:1]
+        if interior or any(stray) or not any(present):
+            owner = "coating" if name in COATING_BOUNDARIES else "wall"
+            raise InputError(
+                f'geometry.path: the boundary "{name}" has facets that are not on the outside of '
+                f"the {owner}. Take them out of its physical group."
+            )
+        boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
+    interfaces = _find_interfaces(mesh, region_of_cell, plan.names)
+    return TaggedMesh(mesh, plan.names, region_of_cell, boundaries, interfaces, tuple(ignored))
+
+
+def _outline(
+    arrays: MeshArrays | None, names: tuple[str, ...]
+) -> tuple[int, list[int], dict[str, int]]:
+    """Give what all ranks must know: the cell kind, cells per region, and nodes per entity."""
+    assert arrays is not None
+    widths = {name: nodes.shape[1] for name, nodes in arrays.boundaries.items()}
+    widths[""] = arrays.regions["coating"].shape[1]
+    return arrays.kind, [len(arrays.regions[name]) for name in names], widths
+
+
+def _find_facets(mesh: meshes.Mesh, nodes: np.ndarray) -> tuple[np.ndarray, int]:
+    """Give the owned, exterior facets among `nodes`, and the number of interior ones."""
+    topology, dimension = mesh.topology, mesh.topology.dim - 1
+    if nodes.shape[1] > 1:
+        shape = (
+            "interval"
+            if dimension == 1
+            else "triangle"
+            if nodes.shape[1] in (3, 6)
+            else "quadrilateral"
+        )
+        nodes = nodes[:, cell_perm_array(meshes.to_type(shape), nodes.shape[1])]
+    local, marks = io.distribute_entity_data(
+        mesh, dimension, np.ascontiguousarray(nodes, np.int64), np.ones(len(nodes), np.int32)
+    )
+    found = meshes.meshtags_from_entities(
+        mesh, dimension, graph.adjacencylist(local), marks
+    ).indices
+    found = found[found < topology.index_map(dimension).size_local]
+    outside = np.intersect1d(found, meshes.exterior_facet_indices(topology)).astype(np.int32)
+    pairs = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, outside)
+    return pairs.reshape(-1, 2), len(found) - len(outside)
+
+
+def _find_interfaces(
+    mesh: meshes.Mesh, region_of_cell: np.ndarray, names: tuple[str, ...]
+) -> dict[tuple[int, int], np.ndarray]:
+    topology, dimension = mesh.topology, mesh.topology.dim - 1
+    links = topology.connectivity(dimension, dimension + 1)
+    offsets = links.offsets[: topology.index_map(dimension).size_local + 1]
+    shared = np.flatnonzero(np.diff(offsets) == 2)
+    first, second = (region_of_cell[links.array[offsets[shared] + side]] for side in (0, 1))
+    facets = shared[first != second].astype(np.int32)
+    rows = fem.compute_integration_domains(fem.IntegralType.interior_facet, topology, facets)
+    rows = rows.reshape(-1, 4).copy()
+    backward = region_of_cell[rows[:, 0]] > region_of_cell[rows[:, 2]]
+    rows[backward] = rows[backward][:, [2, 3, 0, 1]]
+
+    interfaces = {}
+    for inner, outer in itertools.combinations(range(len(names)), 2):
+        own = rows[(region_of_cell[rows[:, 0]] == inner) & (region_of_cell[rows[:, 2]] == outer)]
+        if mesh.comm.allreduce(len(own)):
+            interfaces[inner, outer] = own
+        elif outer == inner + 1:
+            raise InputError(
+                f'geometry.path: "{names[inner]}" and "{names[outer]}" share no facets, so no drug '
+                "can pass between them. List the layers from the inside out, and make the mesh "
+                "conform, with Coherence or BooleanFragments."
+            )
+    return interfaces

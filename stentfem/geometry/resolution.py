@@ -1,0 +1,63 @@
+"""The ladder of resolutions that a run climbs until it meets its tolerance."""
+
+import math
+from dataclasses import dataclass
+
+from stentfem.case import Case
+
+EXPLICIT = ("forward-euler", "rk4")
+_DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
+"""Cells needed at each degree for about 1e-3, relative to degree 3."""
+
+
+@dataclass(frozen=True)
+class Resolution:
+    coating_degree: int
+    wall_degree: int
+    coating_density: float
+    wall_density: float
+    gain: float
+    """The least factor by which the error falls from one level to the next."""
+    tolerance: float
+    """For the time integration."""
+
+
+def has_binding(case: Case) -> bool:
+    return any(layer.binding for layer in case.wall)
+
+
+def is_adaptive(case: Case) -> bool:
+    """Whether the user left both the mesh and the step to the tolerance."""
+    mesh = case.mesh
+    fixed = mesh.coating_cells or mesh.wall_cells or mesh.width_cells or case.time.step
+    return not (fixed or case.geometry.kind == "file" or case.time.scheme in EXPLICIT)
+
+
+def _degrees(case: Case) -> tuple[int, int]:
+    if case.mesh.degree:
+        return case.mesh.degree, case.mesh.degree
+    explicit = case.time.scheme in EXPLICIT  # the stability limit falls steeply with the degree
+    smooth = 2 if explicit or case.geometry.kind in ("struts", "file") else 3
+    # Only degree 1, with lumped mass, keeps binding fronts from undershooting.
+    return smooth, 1 if has_binding(case) else smooth
+
+
+def resolution(case: Case, level: int) -> Resolution:
+    """Give a rung of the ladder. Level 1 should meet the tolerance; level 0 checks it."""
+    degrees = _degrees(case)
+    struts = case.geometry.kind == "struts"
+    densities = []
+    for degree in degrees:
+        if struts:
+            base, ratio = (2.0 if degree == 1 else 1.0), 1.5
+            start = 0  # corners limit the order, so let the estimate lead
+        else:
+            base, ratio = _DENSITY[degree], (2.0 if degree == 1 else 1.5)
+            needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
+            start = max(0, math.ceil(needed - 0.3))
+            start = min(start, 2) if degree == 1 and case.dimension == 2 else start
+        densities.append(base * ratio ** (start + level))
+    gain = 1.9 if struts else (2.25 if min(degrees) == 2 else 3.0)
+    return Resolution(
+        *degrees, densities[0], densities[1], gain, case.accuracy.tolerance * 4.0 ** (1 - level)
+    )

@@ -1,0 +1,132 @@
+"""The case's own length and time scales, from which meshes and sampling are chosen."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from stentfem.case import Case, Layer, Value
+from stentfem.errors import InputError
+from stentfem.geometry.values import evaluate
+
+type Box = tuple[float, float, float]
+"""From x, to x, and the extent in y."""
+
+
+def _sample(value: Value, box: Box, shape: tuple[int, int]) -> np.ndarray | None:
+    """Sample a formula inside a box. Its faults are left for the real mesh to report."""
+    along, across = ((np.arange(n) + 0.5) / n for n in shape)
+    x, y = np.meshgrid(box[0] + (box[1] - box[0]) * along, box[2] * across, indexing="ij")
+    try:
+        return evaluate(value, np.array([x.ravel(), y.ravel(), 0 * x.ravel()]), "").reshape(shape)
+    except InputError:
+        return None
+
+
+def typical(value: Value | tuple[Value, ...], box: Box) -> float:
+    """Give a representative magnitude of a value's x component."""
+    value = value[0] if isinstance(value, tuple) else value
+    if isinstance(value, float):
+        return abs(value)
+    found = _sample(value, box, (8, 8))
+    return 1.0 if found is None else float(np.abs(found).mean())
+
+
+def waves(values: list[Value | tuple[Value, ...]], box: Box, axis: int) -> float:
+    """Count the periods of the liveliest formula along an axis; 0 if none varies along it."""
+    most = 0.0
+    for value in (v for entry in values for v in (entry if isinstance(entry, tuple) else [entry])):
+        if isinstance(value, float):
+            continue
+        found = _sample(value, box, (509, 5) if axis == 0 else (5, 509))
+        if found is not None and np.ptp(found, axis=axis).max() > 1e-12 * np.abs(found).max():
+            slope, bend = (np.linalg.norm(np.diff(found, n, axis=axis)) for n in (1, 2))
+            most = max(most, 0.5, float(509 * bend / slope / (2 * math.pi)))
+    return most
+
+
+@dataclass(frozen=True)
+class LayerScales:
+    box: Box
+    diffusivity: float
+    transit: float
+    """Time for free drug to cross the layer."""
+    uptake_length: float
+    """Distance that drug diffuses before cells or empty binding sites take it."""
+
+
+@dataclass(frozen=True)
+class Scales:
+    box: Box
+    diffusivity: float
+    permeability: float
+    speed: float
+    release: float
+    """Time for the coating to empty into a perfect sink."""
+    layers: tuple[LayerScales, ...]
+    earliest: float
+    """The earliest time that must be resolved: the first output, or any peak before it."""
+
+
+def _speed(case: Case, thicknesses: list[float], box: Box) -> float:
+    flow = case.flow
+    if flow.pressure_drop is None or flow.viscosity is None:
+        return typical(flow.velocity, box)
+    resistance = sum(
+        flow.viscosity * thickness / (layer.darcy_permeability or math.inf)
+        + 1 / (layer.hydraulic_conductivity or math.inf)
+        for layer, thickness in zip(case.wall, thicknesses, strict=True)
+    )
+    return abs(flow.pressure_drop) / resistance
+
+
+def _layer_scales(layer: Layer, box: Box, speed: float) -> LayerScales:
+    thickness = box[1] - box[0]
+    diffusivity = typical(layer.diffusivity, box) or 1.0
+    uptake = sum(site.on_rate * site.capacity for site in layer.binding)
+    uptake += layer.cells.rate if layer.cells else 0.0
+    return LayerScales(
+        box,
+        diffusivity,
+        transit=layer.porosity * thickness / (diffusivity / thickness + speed),
+        uptake_length=math.sqrt(diffusivity / uptake) if uptake else math.inf,
+    )
+
+
+def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
+    """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
+    coating, *walls = measured or [case.coating.thickness or 0.0] + [
+        layer.thickness or 0.0 for layer in case.wall
+    ]
+    width = case.geometry.width or case.geometry.spacing or 0.0
+    box = (-coating, 0.0, width)
+    diffusivity = typical(case.coating.diffusivity, box) or 1.0
+    permeability = typical(case.coating.permeability, box)
+    speed = _speed(case, walls, (0.0, sum(walls), width)) if walls else 0.0
+    layers = tuple(
+        _layer_scales(layer, (sum(walls[:i]), sum(walls[: i + 1]), width), speed)
+        for i, layer in enumerate(case.wall)
+    )
+    release = coating**2 / diffusivity + (coating / permeability if permeability else math.inf)
+    times = case.time.times
+    events = min([0.1 * release, *(layer.transit for layer in layers[:1])])
+    earliest = min(times[0], max(events, 1e-8 * times[-1]))
+    return Scales(box, diffusivity, permeability, speed, release, layers, earliest)
+
+
+def groups(case: Case, scales: Scales) -> dict[str, float]:
+    """Give the dimensionless groups. With a wall they are the paper's, on the first layer."""
+    coating = -scales.box[0]
+    found = {"biot": scales.permeability * coating / scales.diffusivity}
+    if case.wall:
+        layer, first = case.wall[0], scales.layers[0]
+        length = first.box[1]
+        found |= {
+            "thickness_ratio": coating / length,
+            "diffusivity_ratio": scales.diffusivity / first.diffusivity,
+            "interface_permeability": scales.permeability * length / scales.diffusivity,
+            "peclet": scales.speed * length / first.diffusivity,
+        }
+        if layer.cells:
+            found["damkohler"] = layer.cells.rate * length**2 / first.diffusivity
+    return found

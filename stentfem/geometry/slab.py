@@ -1,0 +1,179 @@
+"""The paper's geometries: the interval and the rectangle."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
+from stentfem.geometry.grading import graded, rounded
+from stentfem.geometry.resolution import EXPLICIT, Resolution
+from stentfem.geometry.scales import Box, Scales, waves
+
+
+@dataclass(frozen=True)
+class Slab:
+    """A tensor mesh: for each region its extent and nodes in x, and the nodes in y.
+
+    Nodes are shares of the extent.
+    """
+
+    names: tuple[str, ...]
+    faces: tuple[float, ...]
+    x: tuple[tuple[float, ...], ...]
+    width: float | None
+    y: tuple[float, ...]
+
+    def nodes(self, degrees: list[int]) -> list[int]:
+        """Count the Lagrange nodes of each region."""
+        return [
+            (degree * (len(x) - 1) + 1) * (degree * (len(self.y) - 1) + 1)
+            for x, degree in zip(self.x, degrees, strict=True)
+        ]
+
+    def build(self) -> MeshArrays:
+        # gmsh's tolerances are absolute, so it meshes unit squares, which are then stretched.
+        with gmsh_model() as gmsh:
+            geo = gmsh.model.geo
+            ends, lines = [geo.addPoint(0, 0, 0)], []
+            for x in self.x:
+                end, line = geo.extrude([(0, ends[-1])], 1, 0, 0, [1] * (len(x) - 1), x[1:])[:2]
+                ends.append(end[1])
+                lines.append(line[1])
+            groups = (
+                self._tag_interval(ends, lines) if self.width is None else self._sweep(geo, lines)
+            )
+            geo.synchronize()
+            for name, entities in groups.items():
+                gmsh.model.addPhysicalGroup(
+                    entities[0][0], [abs(e[1]) for e in entities], name=name
+                )
+            gmsh.model.mesh.generate(1 if self.width is None else 2)
+            arrays = from_gmsh(gmsh.model)
+        points = arrays.points * [0.0, self.width or 0.0, 0.0]
+        points[:, 0] = np.interp(arrays.points[:, 0], range(len(self.faces)), self.faces)
+        return replace(arrays, points=points)
+
+    @property
+    def _far_face(self) -> str:
+        return "outer" if len(self.names) > 1 else "coating_lumen"
+
+    def _tag_interval(self, ends: list[int], lines: list[int]) -> dict[str, list[tuple[int, int]]]:
+        groups = {name: [(1, line)] for name, line in zip(self.names, lines, strict=True)}
+        groups |= {"metal": [(0, ends[0])], self._far_face: [(0, ends[-1])]}
+        if len(lines) > 1:
+            groups["interface"] = [(0, ends[1])]
+        return groups
+
+    def _sweep(self, geo: Any, lines: list[int]) -> dict[str, list[tuple[int, int]]]:
+        """Extrude the interval along y, which makes the periodic sides match."""
+        groups: dict[str, list[tuple[int, int]]] = {}
+        layers = [1] * (len(self.y) - 1)
+        for index, (name, line) in enumerate(zip(self.names, lines, strict=True)):
+            top, surface, far, near = geo.extrude([(1, line)], 0, 1, 0, layers, self.y[1:], True)
+            part = "wall" if index else "coating"
+            groups[name] = [surface]
+            groups.setdefault(f"{part}_bottom", []).append((1, line))
+            groups.setdefault(f"{part}_top", []).append(top)
+            if index < 2:
+                groups["interface" if index else "metal"] = [near]
+        groups[self._far_face] = [far]
+        return groups
+
+
+def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
+    """Share a count of cells between layers, with at least one each."""
+    if total is None:
+        return [None] * len(weights)
+    shares = np.array(weights) / sum(weights) * total
+    counts = [max(1, int(share)) for share in shares]
+    while sum(counts) != total:
+        spare = sum(counts) < total
+        lack = [s - c if spare or c > 1 else math.inf for s, c in zip(shares, counts, strict=True)]
+        counts[int(np.argmax(lack) if spare else np.argmin(lack))] += 1 if spare else -1
+    return list(counts)
+
+
+def _axis(
+    case: Case, box: float, sizes: tuple[float, float, float], density: float, count: int | None
+) -> tuple[float, ...]:
+    """Grade an extent of length `box`, given the sizes at its two ends and the largest."""
+    first, last = (rounded(size / box) for size in sizes[:2])
+    largest = 1 / min(math.ceil(box / sizes[2] - 1e-9), 400)
+    if not case.mesh.graded:
+        count = count or 2 * (len(graded(first, last, largest, density, None)) - 1)
+        first = last = largest
+    return graded(first, last, largest, density, count)
+
+
+def _largest(length: float, cells: float, periods: float) -> float:
+    return length / max(cells, min(3 * periods, 48))
+
+
+def _values(case: Case) -> list[list[Any]]:
+    """List, for each region, the values that may be formulas."""
+    coating = case.coating
+    return [
+        [coating.diffusivity, coating.permeability, coating.initial or 1.0],
+        *([layer.diffusivity, case.flow.velocity] for layer in case.wall),
+    ]
+
+
+def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
+    """Grade toward the interface and Dirichlet sides, to resolve the earliest time of interest."""
+    mesh, width = case.mesh, case.geometry.width
+    boxes: list[Box] = [scales.box, *(layer.box for layer in scales.layers)]
+    values = _values(case)
+    sides = [side != "sealed" for side in (case.boundary.coating_bottom, case.boundary.coating_top)]
+    thickness = -scales.box[0]
+
+    depleted = math.sqrt(scales.diffusivity * scales.earliest)
+    if any(sides) and scales.permeability:
+        # Where a fixed value meets the interface, the solution turns within D / P.
+        depleted = min(depleted, 4 * scales.diffusivity / scales.permeability, thickness / 16)
+
+    y: tuple[float, ...] = (0.0,)
+    lateral = math.inf
+    if width:
+        periods = max(waves(v, box, 1) for v, box in zip(values, boxes, strict=True))
+        lateral = _largest(width, 4, periods) if periods or any(sides) else width
+        bottom, top = (depleted if side else width for side in sides)
+        density = resolution.wall_density if case.wall else resolution.coating_density
+        if mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
+            density = min(density, 3 * resolution.coating_density)
+        count = mesh.width_cells or (2 if lateral == width and _is_uniform(case) else None)
+        y = _axis(case, width, (bottom, top, lateral), density, count)
+
+    largest = _largest(thickness, 3, waves(values[0], scales.box, 0))
+    sizes = (thickness, min(depleted, lateral), largest)
+    x = [_axis(case, thickness, sizes, resolution.coating_density, mesh.coating_cells)]
+    lengths = [box[1] - box[0] for box in boxes[1:]]
+    for layer, found, length, count, varying in zip(
+        case.wall,
+        scales.layers,
+        lengths,
+        share_cells(mesh.wall_cells, lengths),
+        values[1:],
+        strict=True,
+    ):
+        drift = found.diffusivity / scales.speed if scales.speed else math.inf
+        reach = math.sqrt(found.diffusivity * scales.earliest / layer.porosity)
+        first = min(reach, 2 * drift, lateral, found.uptake_length * (8 if layer.binding else 1))
+        if any(sides) and scales.permeability:
+            first = min(first, max(depleted, found.diffusivity / scales.permeability / 8))
+        fronts = 16 if width is None else 6
+        largest = _largest(length, fronts if layer.binding else 3, waves(varying, found.box, 0))
+        sizes = (first, drift, min(largest, 3 * drift))
+        if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
+            sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
+        x.append(_axis(case, length, sizes, resolution.wall_density, count))
+
+    names = ("coating", *(layer.name for layer in case.wall))
+    return Slab(names, (-thickness, *(box[1] for box in boxes)), tuple(x), width, y)
+
+
+def _is_uniform(case: Case) -> bool:
+    """Whether nothing drives drug against the wall's sides."""
+    return case.boundary.wall_sides != "sealed" or not isinstance(case.flow.velocity, tuple)

@@ -1,0 +1,249 @@
+"""A periodic cut through one coated strut and the wall around it.
+
+Half is meshed and then mirrored, so the periodic sides match. The coating is a structured band
+of boundary-layer cells, and gmsh fills the wall around its outline.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
+from stentfem.geometry.grading import graded, rounded, samples, spread
+from stentfem.geometry.outline import Piece, outline
+from stentfem.geometry.resolution import Resolution
+from stentfem.geometry.scales import Scales
+
+_TRIANGLES = 2
+_TOUCHING = 1e-9
+"""Distance, in strut sizes, within which two points are one."""
+
+
+@dataclass(frozen=True)
+class Struts:
+    """Lengths are in units of `unit`, the strut's smaller side."""
+
+    unit: float
+    shape: str
+    depth: float
+    width: float
+    coat: float
+    all_round: bool
+    embedding: float
+    spacing: float
+    names: tuple[str, ...]
+    faces: tuple[float, ...]
+    layers: tuple[float, ...]
+    """Nodes through the coating, from its surface (0) to the metal (1)."""
+    corner_size: float
+    surface_size: float
+    largest: float
+    growth: float
+
+    def nodes(self, degrees: list[int]) -> list[int]:
+        """Estimate the Lagrange nodes of each region."""
+        corners = 8 * math.log(max(self.surface_size / self.corner_size, 1)) / self.growth
+        around = 2 * (self.depth + self.width) / self.surface_size + corners
+        counts = [around * len(self.layers)]
+        counts += [1.3 * t * self.spacing / self.largest**2 for t in np.diff(self.faces)]
+        if len(counts) > 1:
+            counts[1] += around / self.growth
+        return [int(count * degree**2) for count, degree in zip(counts, degrees, strict=True)]
+
+    def build(self) -> MeshArrays:
+        pieces = outline(
+            self.shape, self.depth, self.width, self.coat, self.all_round, self.embedding
+        )
+        corners = self._corners(pieces)
+        rim, band = self._divide(pieces, corners)
+        zero = np.flatnonzero(rim[:, 0] == 0)
+        # The rim is embedded from `start` on. A square front on the wall's face counts as in it.
+        start = len(rim) - 1 if len(self.names) == 1 else zero[0 if rim[-1, 0] == 0 else -1]
+
+        index = np.arange(band.shape[0] * band.shape[1]).reshape(band.shape[:2])
+        a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
+        cells = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)]).reshape(-1, 3)
+        # The coating's own nodes along the rim: up its cut edge, if any, then over its surface.
+        surface = index[:, 0] if self.all_round else np.concatenate([index[0, :0:-1], index[:, 0]])
+        bare = len(rim) - len(surface)
+        exposed = surface[: max(start - bare + 1, 0)]
+        points, regions = band.reshape(-1, 2), {"coating": cells}
+        boundaries = {"coating_lumen": np.column_stack([exposed[:-1], exposed[1:]])}
+        if len(self.names) > 1:
+            wall = self._mesh_wall(rim[start:], corners)
+            number = len(points) + np.arange(len(wall.points))
+            for node in surface[max(start - bare, 0) :]:
+                number[np.abs(wall.points[:, :2] - points[node]).sum(axis=1).argmin()] = node
+            points = np.concatenate([points, wall.points[:, :2]])
+            regions |= {name: number[block] for name, block in wall.regions.items()}
+            boundaries |= {name: number[block] for name, block in wall.boundaries.items()}
+        return self._mirror(points, regions, boundaries)
+
+    def _corners(self, pieces: list[Piece]) -> np.ndarray:
+        """Find where the solution is singular: at kinks, and where blood, wall and strut meet."""
+        found = [piece.outer(np.zeros(1)) for piece in pieces[1:]]
+        found += [piece.outer(np.array(_crossing(piece))) for piece in pieces]
+        return np.concatenate(found)
+
+    def _divide(self, pieces: list[Piece], corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the nodes of the rim, and those of the coating by place on the rim and layer."""
+        layers = np.array(self.layers)
+        rims, outers, metals = [], [], []
+        for piece in pieces:
+            crossing = _crossing(piece)
+            if piece.kind == "edge":
+                if crossing:
+                    layers[1 + np.abs(layers[1:-1] - (1 - crossing[0])).argmin()] = 1 - crossing[0]
+                rims.append(piece.outer(1 - layers[::-1]))
+                continue
+            spans = itertools.pairwise([0.0, *crossing, 1.0])
+            u = _chain([self._parameters(piece, *span, corners) for span in spans])
+            rims.append(piece.outer(u))
+            if piece.kind == "coated":
+                outers.append(rims[-1])
+                metals.append(piece.metal(u))
+        rim, outer, metal = _chain(rims), _chain(outers), _chain(metals)
+        if self.shape == "round":
+            # Chords lie closer together than their ends do; keep the coating's true thickness.
+            inward = (metal - outer) / self.coat
+            turn = np.arccos(np.clip((inward[1:] * inward[:-1]).sum(axis=1), -1, 1))
+            turn = np.convolve(np.pad(turn, 1, mode="edge"), [0.5, 0.5], mode="valid")
+            metal = outer + self.coat * inward / np.cos(turn / 2)[:, None]
+        band = outer[:, None] + layers[:, None] * (metal - outer)[:, None]
+        for nodes in (rim, band):
+            nodes[np.abs(nodes) < _TOUCHING] = 0.0
+        return rim, band
+
+    def _parameters(self, piece: Piece, low: float, high: float, corners: np.ndarray) -> np.ndarray:
+        u = low + (high - low) * samples()
+        points = piece.outer(u)
+        distance = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
+        sizes = np.minimum(self.corner_size + self.growth * distance, self.surface_size)
+        return spread(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes, 1.0, None)
+
+    def _mesh_wall(self, rim: np.ndarray, corners: np.ndarray) -> MeshArrays:
+        side = self.spacing / 2
+        with gmsh_model() as gmsh:
+            geo = gmsh.model.geo
+            nodes = [geo.addPoint(x, y, 0) for x, y in rim]
+            inner = [geo.addLine(*pair) for pair in itertools.pairwise(nodes)]
+            for line in inner:
+                geo.mesh.setTransfiniteCurve(line, 2)
+            on_axis, on_side = nodes[-1], geo.addPoint(0, side, 0)
+            lumen = geo.addLine(on_side, nodes[0])
+            inner, sides, groups = [lumen, *inner], [], []
+            for name, face in zip(self.names[1:], self.faces[1:], strict=True):
+                next_axis, next_side = geo.addPoint(face, 0, 0), geo.addPoint(face, side, 0)
+                axis, far = geo.addLine(on_axis, next_axis), geo.addLine(next_axis, next_side)
+                sides.append(geo.addLine(next_side, on_side))
+                loop = geo.addCurveLoop([*inner, axis, far, sides[-1]])
+                groups.append((2, [geo.addPlaneSurface([loop])], name))
+                inner, on_axis, on_side = [-far], next_axis, next_side
+            geo.synchronize()
+            groups += [(1, [lumen], "lumen"), (1, [far], "outer"), (1, sides, "wall_top")]
+            for dimension, entities, name in groups:
+                gmsh.model.addPhysicalGroup(dimension, entities, name=name)
+            sharp = np.linalg.norm(rim[:, None] - corners, axis=2).min(axis=1) < 1e3 * _TOUCHING
+            self._set_sizes(gmsh.model.mesh.field, nodes, np.array(nodes)[sharp].tolist())
+            gmsh.model.mesh.generate(2)
+            return from_gmsh(gmsh.model)
+
+    def _set_sizes(self, field: Any, rim: list[int], corners: list[int]) -> None:
+        sizes = []
+        for nodes, least in ((rim, self.surface_size), (corners, self.corner_size)):
+            distance = field.add("Distance")
+            field.setNumbers(distance, "PointsList", nodes)
+            least = min(least, self.largest / 2)
+            sizes.append(field.add("Threshold"))
+            for name, value in {
+                "InField": distance,
+                "SizeMin": least,
+                "SizeMax": self.largest,
+                "DistMin": 0.0,
+                "DistMax": (self.largest - least) / self.growth,
+            }.items():
+                field.setNumber(sizes[-1], name, value)
+        smallest = field.add("Min")
+        field.setNumbers(smallest, "FieldsList", sizes)
+        field.setAsBackgroundMesh(smallest)
+
+    def _mirror(
+        self, points: np.ndarray, regions: dict[str, np.ndarray], boundaries: dict[str, np.ndarray]
+    ) -> MeshArrays:
+        twin = np.arange(len(points)) + len(points) * (np.abs(points[:, 1]) > _TOUCHING)
+        points = np.concatenate([points, points * [1, -1]]) + np.array([0, self.spacing / 2])
+        regions = {name: np.concatenate([b, twin[b][:, ::-1]]) for name, b in regions.items()}
+        top = boundaries.pop("wall_top", None)
+        boundaries = {
+            name: np.concatenate([b, twin[b]]) for name, b in boundaries.items() if len(b)
+        }
+        if top is not None:
+            boundaries |= {"wall_top": top, "wall_bottom": twin[top]}
+        used = np.unique(np.concatenate(list(regions.values())))
+        return MeshArrays(
+            _TRIANGLES,
+            np.pad(points[used] * self.unit, ((0, 0), (0, 1))),
+            {name: np.searchsorted(used, block) for name, block in regions.items()},
+            {name: np.searchsorted(used, block) for name, block in boundaries.items()},
+        )
+
+
+def _chain(parts: list[np.ndarray]) -> np.ndarray:
+    """Join runs of points, each of which starts where the last ended."""
+    return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
+
+
+def _crossing(piece: Piece) -> list[float]:
+    """Give the parameter at which a piece passes through the wall's face, if it does."""
+    low, high = 0.0, 1.0
+    start, end = piece.outer(np.array([low, high]))[:, 0]
+    if not (start < -_TOUCHING and end > _TOUCHING):
+        return []
+    for _ in range(52):
+        middle = (low + high) / 2
+        low, high = (middle, high) if piece.outer(np.array([middle]))[0, 0] < 0 else (low, middle)
+    return [high]
+
+
+def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
+    geometry, mesh = case.geometry, case.mesh
+    width, depth, spacing = geometry.strut_width, geometry.strut_thickness, geometry.spacing
+    assert width and depth and spacing and geometry.embedding is not None and geometry.shape
+    unit, coat = min(width, depth), -scales.box[0]
+    faces = [0.0, *(layer.box[1] for layer in scales.layers)]
+    density = resolution.wall_density if case.wall else resolution.coating_density
+
+    largest = min(spacing, faces[-1] or spacing) / 5 / density
+    chosen = [
+        n / count
+        for n, count in ((faces[-1], mesh.wall_cells), (spacing, mesh.width_cells))
+        if count
+    ]
+    if chosen and min(chosen):  # the user's size in the far field scales all the others
+        density, largest = density * largest / min(chosen), min(chosen)
+    depleted = (
+        rounded(math.sqrt(scales.diffusivity * scales.earliest) / coat) if mesh.graded else 1.0
+    )
+    count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
+    surface = min((0.15 if geometry.shape == "round" else 0.3) / density, 0.4)
+    return Struts(
+        unit=unit,
+        shape=geometry.shape,
+        depth=depth / unit,
+        width=width / unit,
+        coat=coat / unit,
+        all_round=geometry.coated == "all",
+        embedding=geometry.embedding,
+        spacing=spacing / unit,
+        names=("coating", *(layer.name for layer in case.wall)),
+        faces=tuple(face / unit for face in faces),
+        layers=graded(depleted, 1.0, 1 / 3, 1.5 * resolution.coating_density, count),
+        corner_size=min(0.004 / resolution.coating_density**3, surface) if mesh.graded else surface,
+        surface_size=surface,
+        largest=largest / unit,
+        growth=min(0.6 / density, 0.9),
+    )

@@ -1,0 +1,60 @@
+"""Evaluate a case's values at points: numbers, formulas, Python functions or UFL."""
+
+from typing import Any
+
+import numpy as np
+
+from stentfem.case import Value
+from stentfem.errors import InputError
+
+
+def _expression(value: Value) -> Any:
+    return getattr(value, "expression", None)
+
+
+def is_timed(value: Value) -> bool:
+    """Whether the value changes with time."""
+    if isinstance(value, float):
+        return False
+    if _expression(value) is None:
+        return value.timed
+    from stentfem.geometry import symbolic
+
+    return symbolic.is_timed(_expression(value))
+
+
+def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> np.ndarray:
+    """Give the value at `points`, of shape (3, n). `key` names it if it is not finite."""
+    if isinstance(value, float):
+        return np.full(points.shape[1], value)
+    if _expression(value) is None:
+        found = value(points, time)
+    else:
+        from stentfem.geometry import symbolic
+
+        found = symbolic.evaluate(_expression(value), points, time, key)
+    require(np.isfinite(found), found, points, key, "finite")
+    return found
+
+
+def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, what: str) -> None:
+    """Refuse the values `found` at `points` unless all are `good`."""
+    if not good.all():
+        first = int(np.argmin(good))
+        x, y, z = points[:, first]
+        raise InputError(
+            f"{key}: the formula gives {found[first]:.4g} at x = {x:.4g}, y = {y:.4g}, "
+            f"z = {z:.4g}. It must be {what} wherever it applies (x, y, z and t are in SI units)."
+        )
+
+
+def per_axis(value: Value | tuple[Value, ...], dimension: int, key: str) -> tuple[Value, ...]:
+    """Spread one value over the axes, or check that there is one for each."""
+    if not isinstance(value, tuple):
+        return (value,) * dimension
+    if len(value) != dimension:
+        raise InputError(
+            f"{key}: {len(value)} values were given, but the mesh is {dimension}-D. "
+            "Give one value, or one for each axis."
+        )
+    return value

@@ -1,0 +1,159 @@
+"""A folder of results: which files are stentfem's own, and how each is replaced whole."""
+
+import csv
+import json
+import os
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from stentfem.errors import InputError, SolveError
+
+FORMAT = 1
+"""The version of the layout of result folders and checkpoints."""
+CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
+MESH_FILE = "case-mesh.msh"
+CHECKPOINT = "checkpoint.h5"
+OWN_FILES = (
+    # Whatever says that the folder is complete goes first.
+    *("summary.json", "fit.json", "sweep.json", "sensitivity.json", "report.html", CHECKPOINT),
+    *("series.csv", "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
+    *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
+    *("fit.csv", "fit.png", "sweep.csv", "sweep.png", "sweep.log"),
+    *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png", MESH_FILE, "case.toml"),
+)
+
+
+def claim(folder: Path, overwrite: bool) -> None:
+    """Make sure that results can go to `folder` and that nothing is lost by it. Removes nothing."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        present = [name for name in OWN_FILES if os.path.lexists(folder / name)]
+        start = (folder / "case.toml").read_bytes() if "case.toml" in present else None
+    except OSError as error:
+        raise InputError(
+            f"Results cannot be written to {folder}: {error.strerror}. Choose another folder (-o)."
+        ) from None
+    if start is not None and CASE_HEADER.strip().encode() not in start[:200]:
+        raise InputError(
+            f"{folder / 'case.toml'} was not written by stentfem, and the results would replace "
+            "it. Choose another folder (-o), or rename the file."
+        )
+    if present and not overwrite:
+        raise InputError(
+            f"{folder} already holds results ({present[0]}). Choose another folder (-o), pass "
+            "--overwrite to replace them, or --resume to go on with an interrupted run."
+        )
+
+
+def claim_file(path: Path, overwrite: bool) -> None:
+    """Make sure that a single file can be written, and that none is lost by it."""
+    if path.is_dir() or (os.path.lexists(path) and not overwrite):
+        raise InputError(f"{path} already exists. Choose another name (-o), or pass --overwrite.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path.parent).close()
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Choose another (-o)."
+        ) from None
+
+
+def clear(folder: Path, keep: Sequence[str] = ()) -> None:
+    """Remove stentfem's own files, and no others."""
+    with storing(folder):
+        for name in OWN_FILES:
+            if name not in keep:
+                (folder / name).unlink(missing_ok=True)
+            draft_of(folder / name).unlink(missing_ok=True)
+
+
+def draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.stem}.draft{path.suffix}")
+
+
+@contextmanager
+def storing(path: Path) -> Iterator[None]:
+    """Turn a failure to write into a message."""
+    try:
+        yield
+    except OSError as error:
+        with suppress(OSError):
+            draft_of(path).unlink()
+        reason = os.strerror(error.errno) if error.errno else error
+        raise SolveError(
+            f"{path} could not be written: {reason}. What was saved before is intact. Make room "
+            "or mend the folder, then run again with --resume."
+        ) from None
+
+
+def publish(path: Path) -> None:
+    """Put a finished draft in its place, so that a reader finds the old file or the new."""
+    with storing(path):
+        with draft_of(path).open("rb") as file:
+            os.fsync(file.fileno())
+        draft_of(path).replace(path)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Give a draft to write, which then replaces `path`."""
+    with storing(path):
+        yield draft_of(path)
+    publish(path)
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    write_text(path, json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """Read a summary, and refuse one from a later format."""
+    try:
+        content = json.loads(path.read_text(encoding="utf-8-sig"))
+        version = int(content["format"])
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Name a folder of results."
+        ) from None
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path} is damaged, or not stentfem's. Run the case again.") from None
+    check_format(path, version)
+    return dict(content)
+
+
+def check_format(path: Path, version: int) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path} has format {version}, from a later stentfem. Upgrade to read it.")
+
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV. Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    with replacing(path) as draft, draft.open("w", newline="", encoding="utf-8") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        for row in (header, *rows):
+            writer.writerow(
+                f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS) else cell
+                for cell in row
+            )
+
+
+def read_table(path: Path) -> tuple[list[str], list[list[str]]]:
+    """Read what `write_table` wrote: the header, and the rows as text."""
+    try:
+        with path.open(newline="", encoding="utf-8-sig") as file:
+            header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(file))
+    except (OSError, ValueError, csv.Error) as error:
+        raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
+    return header, rows

@@ -1,0 +1,89 @@
+"""The few numbers that sum up a run, from its series."""
+
+import numpy as np
+
+from stentfem.case import Case
+
+type Headline = dict[str, float | None]
+
+
+class _Curve:
+    """A column, taken between its rows as the cubic through the four nearest."""
+
+    def __init__(self, times: np.ndarray, values: np.ndarray) -> None:
+        self.times, self.values = times, values
+
+    def _piece(self, row: int) -> tuple[np.ndarray, np.ndarray]:
+        """Sample the curve finely from a row to the next."""
+        start, end = self.times[row : row + 2]
+        times = start + (end - start) * _FINE
+        if not row or len(self.times) < 5:  # release from a fresh surface grows as sqrt(t)
+            shape = _FINE if row else np.sqrt(_FINE)
+            return times, self.values[row] + (self.values[row + 1] - self.values[row]) * shape
+        first = min(max(row - 1, 1), len(self.times) - 4)
+        t, v = self.times[first : first + 4].tolist(), self.values[first : first + 4].tolist()
+        for order in (1, 2, 3):
+            v[order:] = [(v[i] - v[i - 1]) / (t[i] - t[i - order]) for i in range(order, 4)]
+        return times, v[0] + (times - t[0]) * (
+            v[1] + (times - t[1]) * (v[2] + (times - t[2]) * v[3])
+        )
+
+    def crossings(self, level: float) -> list[float]:
+        above, found = self.values >= level, []
+        for row in np.flatnonzero(above[1:] != above[:-1]).tolist():
+            times, values = self._piece(row)
+            at = min(np.argmax((values >= level) == above[row + 1]) or len(times), len(times) - 1)
+            share = (level - values[at - 1]) / ((values[at] - values[at - 1]) or 1.0)
+            found.append(float(times[at - 1] + share * (times[at] - times[at - 1])))
+        return found
+
+    def peak(self) -> tuple[float, float]:
+        row = int(self.values.argmax())
+        if row in (0, len(self.times) - 1):
+            return float(self.values[row]), float(self.times[row])
+        pieces = [self._piece(row - 1), self._piece(row)]
+        times, values = max(pieces, key=lambda piece: piece[1].max())
+        at = int(values.argmax())
+        return float(values[at]), float(times[at])
+
+    def area(self) -> float:
+        """The trapezoidal rule, corrected by the curve's second derivative."""
+        steps = self.times[1:] - self.times[:-1]
+        area = steps @ (self.values[1:] + self.values[:-1]) / 2
+        if len(steps) < 4:
+            return float(area)
+        slopes = (self.values[2:] - self.values[1:-1]) / steps[1:]
+        bends = 2 * (slopes[1:] - slopes[:-1]) / (steps[2:] + steps[1:-1])
+        mean = (np.append(bends[0], bends) + np.append(bends, bends[-1])) / 2
+        return float(area - steps[1:] ** 3 @ mean / 12)
+
+
+_FINE = np.linspace(0.0, 1.0, 257)
+
+
+def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
+    """Shares are those at the last time. A time is None if the run ends before it."""
+    times = series["time"]
+    names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
+    found: Headline = {name: float(series[name][-1]) for name in names}
+    for percent in (50, 80):
+        crossings = _Curve(times, series["released"]).crossings(percent / 100)
+        at_once = case.coating.burst >= percent / 100
+        found[f"time_to_{percent}"] = 0.0 if at_once else min(crossings, default=None)
+    if not case.wall:
+        return found
+    wall = _Curve(times, series["in_wall"])
+    found["peak_in_wall"], peak_time = wall.peak()
+    found |= {"peak_time": peak_time, "area_under_curve": wall.area()}
+    if "unevenness" in series:
+        found["unevenness"] = float(np.interp(peak_time, times, series["unevenness"]))
+    for layer in case.wall:
+        if (name := f"{layer.name}.ng_per_mg") in series:
+            found[f"{layer.name}.peak_ng_per_mg"] = _Curve(times, series[name]).peak()[0]
+        for site in layer.binding:
+            name = f"{layer.name}.{site.name}"
+            occupancy = _Curve(times, series[f"{name}.occupancy"])
+            edges = [*occupancy.crossings(site.threshold), float(times[-1])]
+            found[f"{name}.peak_occupancy"] = occupancy.peak()[0]
+            found[f"{name}.time_above_threshold"] = float(np.diff(edges)[::2].sum())
+    return found

@@ -1,0 +1,136 @@
+"""A run's result in memory, and how it is written."""
+
+import functools
+import os
+import platform
+import time as clock
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from dolfinx import fem
+from numpy.typing import ArrayLike
+
+from stentfem.case import Case
+from stentfem.errors import InputError
+from stentfem.fem.model import Model
+from stentfem.parallel import on_root, total
+from stentfem.results.casefile import start_folder
+from stentfem.results.folder import CHECKPOINT, claim, write_json, write_table
+from stentfem.results.series import Series, read_points
+
+
+class Result:
+    """What `simulate` gives. Under MPI, call its methods on all ranks."""
+
+    def __init__(
+        self,
+        model: Model,
+        series: Series,
+        summary: dict[str, Any],
+        times: list[float],
+        states: list[np.ndarray],
+    ) -> None:
+        self._model, self._states = model, states
+        self.case: Case = model.case
+        self.series = series
+        """The columns of series.csv, by name. All ranks have them."""
+        self.summary = summary
+        """The content of summary.json."""
+        self.times = np.array(times)
+        """The times at which the fields are kept: 0 and the outputs."""
+
+    def field(self, name: str, time: float | None = None, layer: str | None = None) -> fem.Function:
+        """Give a field at one of `times`, by default the last, as a function on its own mesh.
+
+        `name` is "coating", "free", "cells" or a binding site's. `layer` is needed where several
+        layers have the field.
+        """
+        regions = self._model.spaces.regions
+        fields = {
+            regions[f.region].name: f for f in self._model.fields if f.name == self._known(name)
+        }
+        if layer is None and len(fields) == 1:
+            (layer,) = fields
+        if layer not in fields:
+            raise InputError(f'layer: name one of those that have "{name}": {", ".join(fields)}.')
+        return self._model.function(fields[layer], self._state(time))
+
+    def sample(self, name: str, points: ArrayLike, time: float | None = None) -> np.ndarray:
+        """Give a field's values at points in SI, a row each; in 1-D, a flat list will do.
+
+        All ranks pass the same points and get all the values. A point outside gives NaN.
+        """
+        dimension, given = self._model.spaces.dimension, np.array(points, float, ndmin=1)
+        if dimension > 1 and given.shape[-1] != dimension:
+            raise InputError(f"points: give each as a row of {dimension} coordinates.")
+        padded = np.pad(given.reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
+        state, found = self._state(time), read_points(self._model, self._known(name), padded)
+        values = [np.nan if each is None else state[each[0]] @ each[1] for each in found]
+        return total(self._model.spaces.comm, np.array(values, float))
+
+    def write(
+        self, folder: str | os.PathLike[str], *, plots: bool = True, overwrite: bool = False
+    ) -> None:
+        """Write the folder that `stentfem run` writes."""
+        path, comm = Path(folder).expanduser(), self._model.spaces.comm
+        on_root(comm, lambda: claim(path, overwrite))
+        on_root(comm, lambda: start_folder(path, self.case))
+        store(self, path, plots=plots)
+
+    def _known(self, name: str) -> str:
+        names = dict.fromkeys(field.name for field in self._model.fields)
+        if name not in names:
+            raise InputError(f'The case has no field "{name}". It has: {", ".join(names)}.')
+        return name
+
+    def _state(self, time: float | None) -> np.ndarray:
+        if time is None:
+            return self._states[-1]
+        nearest = int(np.abs(self.times - time).argmin())
+        if not abs(self.times[nearest] - time) <= 1e-9 * abs(time):
+            raise InputError(f"time: no fields were kept at {time:g}. Add it to time.outputs.")
+        return self._states[nearest]
+
+
+def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> None:
+    """Write into a folder that is already this run's. The summary follows what it vouches for."""
+    from stentfem.results.xdmf import write_fields
+
+    started, summary = clock.perf_counter(), result.summary
+    if fields:
+        write_fields(folder, result._model, result.times.tolist(), result._states)
+
+    def finish() -> tuple[list[str], float]:
+        rows = np.column_stack(list(result.series.values())).tolist()
+        write_table(folder / "series.csv", list(result.series), rows)
+        summary["timings"]["write"] += clock.perf_counter() - started
+        write_json(folder / "summary.json", summary)
+        if summary["complete"]:
+            (folder / CHECKPOINT).unlink(missing_ok=True)
+        if plots:
+            from stentfem.results.plots import draw_run
+
+            drawing = clock.perf_counter()
+            summary["warnings"] += draw_run(folder, result.case)
+            summary["timings"]["write"] += clock.perf_counter() - drawing
+            write_json(folder / "summary.json", summary)
+        return summary["warnings"], summary["timings"]["write"]
+
+    summary["warnings"], summary["timings"]["write"] = on_root(result._model.spaces.comm, finish)
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    import dolfinx
+    from petsc4py import PETSc
+
+    from stentfem import __version__
+
+    return {
+        "stentfem": __version__,
+        "dolfinx": dolfinx.__version__,
+        "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
+        "numpy": np.__version__,
+        "python": platform.python_version(),
+    }

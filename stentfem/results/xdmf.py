@@ -1,0 +1,138 @@
+"""Fields for ParaView: one grid at each time, with all of a part's fields on it.
+
+Each cell is cut along its Lagrange nodes into linear ones, so every node's value is shown.
+DOLFINx's own writer takes only the mesh's vertices, and gives each field a grid of its own.
+"""
+
+import itertools
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from stentfem.fem.flow import cell_velocity
+from stentfem.fem.model import Model
+from stentfem.fem.spaces import Region
+from stentfem.parallel import on_root
+from stentfem.results.folder import publish, write_text
+from stentfem.results.hdf5 import write_draft
+
+_TOPOLOGIES = {
+    "interval": "Polyline",
+    "triangle": "Triangle",
+    "quadrilateral": "Quadrilateral",
+    "tetrahedron": "Tetrahedron",
+    "hexahedron": "Hexahedron",
+}
+
+
+def _subcells(region: Region) -> np.ndarray:
+    """Cut the reference cell into linear cells, as rows of its nodes in VTK's order."""
+    degree, points = region.degree, region.space.element.basix_element.points
+    lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
+    origins = np.array(list(itertools.product(range(degree), repeat=dimension)))
+    if region.mesh.ufl_cell().is_simplex:
+        # In running sums of its coordinates, a simplex is one of those into which Kuhn cuts a cube.
+        steps = np.eye(dimension, dtype=int)
+        paths = [np.cumsum([0 * p[0], *p], axis=0) for p in itertools.permutations(steps)]
+        cells = [np.diff(origin + path, axis=1, prepend=0) for origin in origins for path in paths]
+        cells = [
+            c if np.linalg.det(c[1:] - c[0]) > 0 else c[[1, 0, *range(2, len(c))]] for c in cells
+        ]
+    else:
+        square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+        corners = square if dimension == 2 else [(*xy, z) for z in (0, 1) for xy in square]
+        cells = [origin + corners for origin in origins]
+    node = {tuple(place): number for number, place in enumerate(lattice)}
+    found = [[node.get(tuple(corner), -1) for corner in cell] for cell in cells]
+    return np.array([cell for cell in found if -1 not in cell])
+
+
+def write_fields(folder: Path, model: Model, times: list[float], states: list[np.ndarray]) -> None:
+    _write(folder / "coating.xdmf", model, [0], times, states)
+    if model.case.wall:
+        _write(folder / "wall.xdmf", model, list(range(1, len(model.masses))), times, states)
+
+
+def _write(
+    path: Path, model: Model, regions: list[int], times: list[float], states: list[np.ndarray]
+) -> None:
+    names = list(dict.fromkeys(field.name for field in model.fields if field.region in regions))
+    pieces: dict[str, list[np.ndarray]] = {}
+    first = 0
+    for index in regions:
+        region = model.spaces.regions[index]
+        nodes, subcells = region.space.dofmap.index_map, _subcells(region)
+        numbers = first + np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
+        cells = numbers[region.space.dofmap.list[region.cells][:, subcells]]
+        first, owned = first + nodes.size_global, slice(nodes.size_local)
+        own = {
+            "mesh/points": region.space.tabulate_dof_coordinates()[owned],
+            "mesh/cells": cells.reshape(-1, subcells.shape[1]),
+        }
+        if index:
+            own["mesh/layer"] = np.full(len(own["mesh/cells"]), index, np.int32)
+        if flow := model.flow.inside.get(index):
+            velocity = cell_velocity(model.discrete.assembler, index, flow)
+            own["mesh/velocity"] = np.repeat(velocity, len(subcells), axis=0)
+        if index in model.flow.pressure:
+            own["mesh/pressure"] = model.flow.pressure[index].x.array[owned]
+        fields = {field.name: field for field in model.fields if field.region == index}
+        for (number, name), (moment, state) in itertools.product(
+            enumerate(names), enumerate(states)
+        ):
+            own[f"fields/{number}/{moment}"] = (
+                model.function(fields[name], state).x.array[owned]
+                if name in fields
+                else np.zeros(nodes.size_local)
+            )
+        for name, piece in own.items():
+            pieces.setdefault(name, []).append(piece)
+
+    topology = _TOPOLOGIES[model.spaces.tagged.mesh.topology.cell_name()]
+    shared = {"times": times, "names": np.array(names, object), "mesh/topology": topology}
+    data = path.with_suffix(".h5")
+    shapes = write_draft(model.spaces.comm, data, pieces, shared)
+
+    def finish() -> None:
+        publish(data)
+        write_text(path, _describe(data.name, topology, names, times, shapes))
+
+    on_root(model.spaces.comm, finish)
+
+
+def _describe(
+    file: str, topology: str, names: list[str], times: list[float], shapes: dict[str, Any]
+) -> str:
+    add = ElementTree.SubElement
+
+    def point_to(parent: ElementTree.Element, name: str) -> None:
+        kind, size = {"mesh/cells": ("Int", "8"), "mesh/layer": ("Int", "4")}.get(
+            name, ("Float", "8")
+        )
+        shape = " ".join(map(str, shapes[name]))
+        item = add(
+            parent, "DataItem", Dimensions=shape, NumberType=kind, Precision=size, Format="HDF"
+        )
+        item.text = f"{file}:/{name}"
+
+    root, part = ElementTree.Element("Xdmf", Version="3.0"), Path(file).stem
+    history = add(
+        add(root, "Domain"), "Grid", Name=part, GridType="Collection", CollectionType="Temporal"
+    )
+    count, corners = map(str, shapes["mesh/cells"])
+    for moment, time in enumerate(times):
+        grid = add(history, "Grid", Name=part, GridType="Uniform")
+        add(grid, "Time", Value=repr(float(time)))
+        sizes = {"TopologyType": topology, "NumberOfElements": count, "NodesPerElement": corners}
+        point_to(add(grid, "Topology", sizes), "mesh/cells")
+        point_to(add(grid, "Geometry", GeometryType="XYZ"), "mesh/points")
+        data = {name: f"fields/{number}/{moment}" for number, name in enumerate(names)}
+        data |= {n: f"mesh/{n}" for n in ("pressure", "velocity", "layer") if f"mesh/{n}" in shapes}
+        for name, dataset in data.items():
+            kind = "Vector" if name == "velocity" else "Scalar"
+            centre = "Cell" if name in ("velocity", "layer") else "Node"
+            point_to(add(grid, "Attribute", Name=name, AttributeType=kind, Center=centre), dataset)
+    ElementTree.indent(root)
+    return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"

@@ -1,0 +1,49 @@
+"""The error of a run, from its difference to one at another resolution."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.geometry.resolution import has_binding
+from stentfem.results.result import Result
+
+_HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
+
+
+class Marks(NamedTuple):
+    """The numbers by which two runs are compared, and what each one's error is relative to."""
+
+    values: np.ndarray
+    scales: np.ndarray
+
+    def distance(self, other: np.ndarray) -> float:
+        return float(np.nanmax(np.abs(self.values - other) / self.scales))
+
+
+def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
+    """An error is relative to the value plus 1% of its column's largest, at the output times.
+
+    A column that stays tiny, such as a probe that the drug never reaches, would ask for any
+    precision. It is measured against a small share of the release, or of its field.
+    """
+    case, series = result.case, result.series
+    rows = np.searchsorted(series["time"], result.times[1:])
+    sizes = dict.fromkeys(("released", "in_wall", "lost"), np.abs(series["released"]).max())
+    sizes |= {probe.name: max(map(abs, ranges[probe.field])) for probe in case.probe}
+    share = 1e-6 if case.dimension == 1 and not has_binding(case) else 1e-3
+    values = np.array([series[name][rows] for name in sizes])
+    floors = np.maximum(0.01 * np.abs(values).max(axis=1), share * np.array(list(sizes.values())))
+    floors[:3] = np.maximum(floors[:3], 1e-13 / case.accuracy.tolerance)  # shares round off near 1
+    scales = np.abs(values) + floors[:, None] + 1e-300
+    found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
+    found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
+    # These come from between the rows, which limits them to about 1e-4.
+    allowed = (np.abs(found) + 1e-300) * max(1.0, 1e-4 / case.accuracy.tolerance)
+    return Marks(np.append(values, found), np.append(scales, allowed))
+
+
+def error_of_finer(distances: list[float], gain: float) -> float:
+    """Extrapolate from the distances between successive levels, by the rate seen if it is lower."""
+    if len(distances) > 1 and distances[-1]:
+        gain = min(gain, max(distances[-2] / distances[-1], 1.6))
+    return distances[-1] / (gain - 1)

@@ -1,0 +1,49 @@
+"""What a run would involve, found by setting it up without solving it."""
+
+import math
+
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.geometry.plan import measure_scales, plan_mesh
+from stentfem.geometry.resolution import is_adaptive, resolution
+from stentfem.parallel import on_root
+from stentfem.results.wording import GROUPS, duration
+from stentfem.simulation.run import Run
+from stentfem.stepping.fixed import FixedSteps
+from stentfem.stepping.integrate import begin, integrate
+
+type Rows = list[tuple[str, str]]
+
+
+def preview(case: Case, comm: MPI.Comm = MPI.COMM_WORLD) -> tuple[dict[str, Rows], list[str]]:
+    """Give labelled values under titles, and warnings. Refuses all that a run's start would."""
+    scales, chosen = on_root(comm, lambda: measure_scales(case)), resolution(case, 1)
+    run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
+    summary, system = run.result().summary, run.model.system
+    times = [("Coating empties", scales.release)]
+    for layer, found in zip(case.wall, scales.layers, strict=True):
+        times.append((f"Free drug crosses {layer.name}", found.transit))
+    times += [("First output", case.time.times[0]), ("Last output", case.time.times[-1])]
+
+    mesh, more = summary["mesh"], ", more if the tolerance needs them" * is_adaptive(case)
+    size = [
+        (name, f"{count:,} {mesh['cell']} cells of degree {mesh['degrees'][name]}")
+        for name, count in mesh["cells"].items()
+    ]
+    size += [("Unknowns", f"{summary['unknowns']:,}{more}"), ("Integrator", summary["integrator"])]
+    steps = integrate(case, system, run.schedule, begin(system, run.model.start()))
+    if isinstance(steps, FixedSteps):
+        size.append(("Steps", f"{sum(steps.counts):,}"))
+        if math.isfinite(steps.limit):
+            size.append(
+                ("Stability limit", f"{steps.limit:.4g}{'' if case.dimensionless else ' s'}")
+            )
+    sections = {
+        "Dimensionless groups": [
+            (GROUPS[name], f"{v:.4g}") for name, v in summary["groups"].items()
+        ],
+        "Time scales": [(label, duration(time, case.dimensionless)) for label, time in times],
+        "Size": size,
+    }
+    return sections, summary["warnings"]

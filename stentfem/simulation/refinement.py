@@ -1,0 +1,171 @@
+"""Run a case: refine until the error estimate meets the tolerance, and keep the results."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from stentfem.case import Case, Value, as_value
+from stentfem.errors import InputError
+from stentfem.geometry.plan import count_unknowns, measure_scales, plan_mesh
+from stentfem.geometry.resolution import has_binding, is_adaptive, resolution
+from stentfem.parallel import on_root
+from stentfem.results.result import Result
+from stentfem.simulation.estimate import error_of_finer, marks_of
+from stentfem.simulation.keeper import Keeper
+from stentfem.simulation.run import Run
+
+_LAST_LEVEL = 8
+_REFERENCE = -1
+"""The level of the run against which a fixed mesh or step is judged."""
+
+
+def simulate(
+    case: Case,
+    *,
+    comm: MPI.Comm | None = None,
+    sources: Mapping[str, Any] | None = None,
+    output: str | os.PathLike[str] | None = None,
+    plots: bool = True,
+    overwrite: bool = False,
+    resume: bool = False,
+    progress: Callable[[str, float], None] | None = None,
+) -> Result:
+    """Solve a case on the ranks of `comm`, by default all of them.
+
+    `sources` adds a term to the equation of each field that it names. With `output`, results and
+    checkpoints go to that folder as the run goes on. `progress` is called with a label for the
+    pass, and the share of it that is done.
+    """
+    if not isinstance(case, Case):
+        raise InputError("simulate takes a Case. Make one with load_case(...) or Case(...).")
+    if resume and output is None:
+        raise InputError("resume: name the folder to go on with, as output.")
+    comm = MPI.COMM_WORLD if comm is None else comm
+    keeper = (
+        None if output is None else Keeper(Path(output).expanduser(), case, comm, overwrite, resume)
+    )
+    result = _Refinement(case, comm, _sources(case, sources or {}), keeper, progress).climb()
+    result.summary["complete"] = True
+    if keeper:
+        keeper.finish(result, plots)
+    if comm.size > 1:  # objects of several ranks are freed only together
+        PETSc.garbage_cleanup(comm)
+    return result
+
+
+def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
+    names = ["coating", *(["free"] if case.wall else [])]
+    names += ["cells"] * any(layer.cells for layer in case.wall)
+    names += [site.name for layer in case.wall for site in layer.binding]
+    for name in given.keys() - set(names):
+        raise InputError(f'sources: the case has no field "{name}". It has: {", ".join(names)}.')
+    return {name: as_value(value, f"sources: {name}") for name, value in given.items()}
+
+
+@dataclass
+class _Ladder:
+    """What the passes so far leave to the next. It is part of a checkpoint."""
+
+    level: int
+    marks: list[float] = field(default_factory=list)
+    distances: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+
+
+class _Refinement:
+    def __init__(
+        self,
+        case: Case,
+        comm: MPI.Comm,
+        sources: dict[str, Value],
+        keeper: Keeper | None,
+        progress: Callable[[str, float], None] | None,
+    ) -> None:
+        self._case, self._comm, self._sources = case, comm, sources
+        self._keeper, self._progress = keeper, progress
+        self._scales = on_root(comm, lambda: measure_scales(case))
+        self._adaptive = is_adaptive(case)
+        estimate = self._adaptive if case.accuracy.estimate is None else case.accuracy.estimate
+        first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
+        self._ladder = _Ladder(**keeper.ladder) if keeper and keeper.ladder else _Ladder(first)
+
+    def climb(self) -> Result:
+        case, ladder = self._case, self._ladder
+        while True:
+            run = self._integrate()
+            result = run.result()
+            marks, estimate = marks_of(result, run.ranges), None
+            if ladder.marks:
+                ladder.distances.append(marks.distance(np.array(ladder.marks)))
+                gain = resolution(case, ladder.level).gain
+                # A reference is the finer run, so it has the smaller part of the distance.
+                estimate = ladder.distances[-1] * gain / (gain - 1)
+                if self._adaptive:
+                    estimate = error_of_finer(ladder.distances, gain)
+            short = estimate is not None and estimate > case.accuracy.tolerance
+            if ladder.level >= 1 and not (short and self._adaptive and self._can_refine(result)):
+                break
+            ladder.marks, ladder.level = marks.values.tolist(), max(ladder.level + 1, 1)
+            ladder.seconds += sum(run.timings.values())
+            del run, result  # the next pass needs their memory
+        summary = result.summary
+        summary["error_estimate"], summary["timings"]["estimate"] = estimate, ladder.seconds
+        if short:
+            cure = (
+                "Raise accuracy.max_unknowns" if self._adaptive else "Refine the mesh or the step"
+            )
+            summary["warnings"].append(
+                f"The error estimate, {estimate:.2g}, is above the tolerance, "
+                f"{case.accuracy.tolerance:.2g}. {cure} to go further."
+            )
+        if summary["minimum"] < -1e-3:
+            summary["warnings"].append(
+                f"A field falls below zero, to {summary['minimum']:.2g} of its largest value. "
+                "Refine the mesh or the step."
+            )
+        return result
+
+    def _can_refine(self, result: Result) -> bool:
+        case, level = self._case, self._ladder.level
+        now, then = (
+            count_unknowns(case, plan_mesh(case, self._scales, each), each)
+            for each in (resolution(case, level), resolution(case, level + 1))
+        )
+        most = case.accuracy.max_unknowns or (120_000 if has_binding(case) else 400_000)
+        expected = max(then * result.summary["unknowns"] / now, then)
+        return level < _LAST_LEVEL and expected <= min(most, case.limits.unknowns)
+
+    def _integrate(self) -> Run:
+        case, level, keeper = self._case, self._ladder.level, self._keeper
+        chosen = resolution(case, 1 if level == _REFERENCE else level)
+        plan = plan_mesh(case, self._scales, chosen)
+        if level == _REFERENCE:
+            chosen = replace(
+                chosen,
+                coating_degree=chosen.coating_degree + 1,
+                wall_degree=chosen.wall_degree + 1,
+                tolerance=max(chosen.tolerance / 30, 1e-8),
+            )
+            keys = ("scheme", "step", "coupling", "substeps", "iterate")
+            case = case.replace({f"time.{key}": None for key in keys})
+        run = Run(case, self._scales, chosen, self._comm, self._sources, plan)
+        if keeper:
+            keeper.restore(run)
+        label = "Solving" if level == 1 else "Estimating the error" if level < 1 else "Refining"
+        samples = run.schedule.samples
+        with keeper.catching_signals() if keeper else nullcontext():
+            for time in run.advance():
+                if keeper:
+                    keeper.watch(run, vars(self._ladder))
+                if self._progress and case.time.scheme == "auto":
+                    self._progress(label, np.searchsorted(samples, time, "right") / len(samples))
+                elif self._progress:
+                    self._progress(label, time / samples[-1])
+        return run

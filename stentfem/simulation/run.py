@@ -1,0 +1,132 @@
+"""One integration of a case at one resolution."""
+
+import time as clock
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case, Value
+from stentfem.errors import InputError, SolveError
+from stentfem.fem.discretisation import discretisation
+from stentfem.fem.model import Model
+from stentfem.fem.spaces import layout_of
+from stentfem.geometry.plan import Plan, check_size, count_unknowns
+from stentfem.geometry.resolution import Resolution
+from stentfem.geometry.scales import Scales, groups
+from stentfem.parallel import on_root, total
+from stentfem.results.folder import FORMAT
+from stentfem.results.headline import headline
+from stentfem.results.result import Result, versions
+from stentfem.results.series import Readout, sample_times
+from stentfem.stepping.integrate import begin, integrate, integrator_name
+from stentfem.stepping.schedule import Memory, Schedule
+
+_VALUES_PER_UNKNOWN = 200
+"""The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
+
+
+class Run:
+    """Sets up when it is made. `advance` integrates, and `result` gives what there is so far."""
+
+    def __init__(
+        self,
+        case: Case,
+        scales: Scales,
+        resolution: Resolution,
+        comm: MPI.Comm,
+        sources: Mapping[str, Value],
+        plan: Plan,
+    ) -> None:
+        started = clock.perf_counter()
+        self.case, self.scales, self.comm = case, scales, comm
+        unknowns = on_root(comm, lambda: count_unknowns(case, plan, resolution))
+        check_size(case, unknowns)
+        if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
+            raise InputError(
+                f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
+                "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
+            )
+        discrete = discretisation(layout_of(case, plan, resolution), comm)
+        self.model = Model(case, discrete, scales, sources)
+        self.readout = Readout(self.model)
+        outputs = np.array(case.time.times)
+        samples = sample_times(outputs, scales.earliest)
+        self.schedule = Schedule(outputs, samples, resolution.tolerance)
+        self.rows = [np.zeros((0, 1 + self.readout.initial.shape[1]))]
+        """Blocks of rows, each a time and the observations at it."""
+        self.states: list[np.ndarray] = []
+        """At the output times so far."""
+        self.memory: Memory | None = None
+        self.timings = {"setup": clock.perf_counter() - started, "solve": 0.0}
+
+    def advance(self) -> Iterator[float]:
+        """Integrate to the end, giving the time at each point from which the run could go on."""
+        started, system, outputs = clock.perf_counter(), self.model.system, self.schedule.outputs
+        start = self.memory or begin(system, self.model.start())
+        for times, weights, basis, memory in integrate(self.case, system, self.schedule, start):
+            self.memory = memory
+            if len(times):
+                observed = weights @ self.readout.observe(basis)
+                if not np.isfinite(observed).all():
+                    raise SolveError(
+                        f"The solution is not finite at t = {times[-1]:.6g}. Check the case for "
+                        "values of extreme size."
+                    )
+                self.rows.append(np.column_stack([times, observed]))
+                due = outputs[len(self.states) : np.searchsorted(outputs, times[-1], "right")]
+                self.states.extend(weights[np.searchsorted(times, due)] @ basis)
+            self.timings["solve"] += clock.perf_counter() - started
+            yield memory.time
+            started = clock.perf_counter()
+
+    def result(self) -> Result:
+        case, model, rows = self.case, self.model, np.concatenate(self.rows)
+        series = self.readout.series(rows[:, 0], rows[:, 1:])
+        states = model.with_trapped(np.reshape(self.states, (-1, model.length)))
+        self.ranges = self._ranges(states)
+        lows = [low / max(high, -low) for low, high in self.ranges.values() if high or low]
+        summary: dict[str, Any] = {
+            "format": FORMAT,
+            "complete": False,
+            "headline": headline(case, series),
+            "groups": groups(case, self.scales),
+            "balance_error": float(np.abs(series["balance_error"]).max()),
+            "minimum": min(lows, default=0.0),
+            "error_estimate": None,
+            "tolerance": case.accuracy.tolerance,
+            "warnings": self._warnings(),
+            "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
+            "mesh": model.discrete.description,
+            "integrator": integrator_name(case, model.system),
+            "timings": self.timings | {"estimate": 0.0, "write": 0.0},
+            "versions": dict(versions()),
+            "ranks": self.comm.size,
+        }
+        times = [0.0, *case.time.times[: len(states)]]
+        return Result(model, series, summary, times, [model.initial, *states])
+
+    def _ranges(self, states: np.ndarray) -> dict[str, tuple[float, float]]:
+        """Give each field's lowest and highest value at the output times."""
+        found: dict[str, tuple[float, float]] = {}
+        if not len(states):
+            return found
+        lows, highs = states.min(axis=0), states.max(axis=0)
+        ends = [
+            (lows[field.part].min(initial=np.inf), -highs[field.part].max(initial=-np.inf))
+            for field in self.model.fields
+        ]
+        ends = np.min(self.comm.allgather(ends), axis=0).tolist() if self.comm.size > 1 else ends
+        for field, (low, high) in zip(self.model.fields, ends, strict=True):
+            least, most = found.get(field.name, (np.inf, -np.inf))
+            found[field.name] = (float(min(least, low)), float(max(most, -high)))
+        return found
+
+    def _warnings(self) -> list[str]:
+        warnings = list(self.schedule.warnings)
+        if ignored := self.model.spaces.tagged.ignored:
+            warnings.append(
+                f"These boundaries of the mesh are taken as sealed: {', '.join(ignored)}."
+            )
+        return warnings

@@ -223,8 +223,8 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         for n, count in ((faces[-1], mesh.wall_cells), (spacing, mesh.width_cells))
         if count
     ]
-    if chosen and min(chosen):  # the user's size in the far field scales all the others
-        density, largest = density * largest / min(chosen), min(chosen)
+    if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
+        density, largest = density * largest / size, size
     depleted = (
         rounded(math.sqrt(scales.diffusivity * scales.earliest) / coat) if mesh.graded else 1.0
     )

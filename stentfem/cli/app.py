@@ -5,7 +5,8 @@ from typing import Annotated
 import typer
 
 from stentfem import __version__
-from stentfem.cli import cases
+from stentfem.cli import cases, fitting, report, sweeps
+from stentfem.cli.greedy import GreedyCommand
 
 app = typer.Typer(
     add_completion=False,
@@ -31,5 +32,8 @@ def _options(
     """Simulate drug release from a stent's coating into the artery wall."""
 
 
-for command in (cases.run, cases.check, cases.new, cases.mesh):
-    app.command()(command)
+for command in (
+    *(cases.run, cases.check, cases.new, cases.mesh),
+    *(fitting.fit, sweeps.sweep, sweeps.sensitivity, report.report),
+):
+    app.command(cls=GreedyCommand)(command)

@@ -1,0 +1,36 @@
+"""Lets one flag take several values, as in `--vary A B`.
+
+A list option is greedy if its metavar ends in "...", so the help shows which ones are.
+"""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from typer.core import TyperCommand
+
+
+class GreedyCommand(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        flags = {
+            flag
+            for option in self.params
+            if (option.metavar or "").endswith("...")
+            for flag in option.opts
+        }
+        return super().parse_args(ctx, list(_with_flags_repeated(args, flags)))
+
+
+def _with_flags_repeated(words: list[str], greedy: Collection[str]) -> Iterator[str]:
+    flag, has_value = "", False
+    for index, word in enumerate(words):
+        if word == "--":
+            yield from words[index:]
+            return
+        if word.startswith("-"):
+            flag, sign, _ = word.partition("=")
+            has_value = bool(sign)
+        elif flag in greedy and has_value:
+            yield flag
+        else:
+            has_value = True
+        yield word

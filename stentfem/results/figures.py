@@ -1,0 +1,84 @@
+"""Matplotlib figures in one style. Their text is shown as it is: `$` starts no formula."""
+
+import functools
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from stentfem.results.folder import replacing
+
+COLOURS = ("#1f5f9e", "#d1601a", "#23896b", "#b5446e", "#6b58a6", "#b08a12", "#3ba3c9", "#5f6770")
+INK = "#22282e"
+_RULE, _GRID = "#8a929b", "#e6e9ec"
+_UNLABELLED = re.compile(r"_(nolegend_|child\d+|container\d+)")
+_HARMLESS = "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied"
+
+
+@contextmanager
+def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[Any]:
+    """Give a flat array of axes, and save them when the block ends."""
+    with sheet(path, 1 + 5 * columns, 0.4 + 3.6 * rows) as page:
+        yield page.subplots(rows, columns, squeeze=False, subplot_kw=house_axes()).ravel()
+
+
+@contextmanager
+def sheet(path: Path, width: float, height: float) -> Iterator[Any]:
+    """Give an empty figure, sized in inches, and save it when the block ends."""
+    from matplotlib.figure import Figure
+
+    page = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    yield page
+    _take_literally(page)
+    with warnings.catch_warnings(), replacing(path) as draft:
+        warnings.filterwarnings("ignore", _HARMLESS)
+        page.savefig(draft, dpi=130)
+
+
+@functools.cache
+def house_axes() -> dict[str, type]:
+    """Give the keywords that make a subplot in the house style."""
+    from matplotlib import cycler  # type: ignore[attr-defined]
+    from matplotlib.axes import Axes
+
+    class HouseAxes(Axes):
+        def __init__(self, *args: Any, **kwargs: Any) -> None:
+            super().__init__(*args, **kwargs)
+            self.set_prop_cycle(cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS))
+            self.spines[["top", "right"]].set_visible(False)
+            self.spines[:].set_color(_RULE)
+            self.tick_params(which="both", color=_RULE, labelcolor=INK, labelsize=9)
+            self.grid(color=_GRID, linewidth=0.8)
+            self.set_axisbelow(True)
+
+        def set_title(self, *args: Any, **kwargs: Any) -> Any:
+            return super().set_title(*args, **{"fontsize": 11, "color": INK} | kwargs)
+
+        def legend(self, *args: Any, **kwargs: Any) -> Any:
+            for artist in (*self.lines, *self.collections, *self.patches, *self.containers):
+                label = str(artist.get_label())
+                # Matplotlib leaves out a label that starts with "_", so put a zero-width space.
+                if label.startswith("_") and not _UNLABELLED.fullmatch(label):
+                    artist.set_label(f"\u200b{label}")
+            style = {"fontsize": 9, "title_fontsize": 9, "edgecolor": "none", "framealpha": 0.8}
+            return super().legend(*args, **style | kwargs)
+
+    return {"axes_class": HouseAxes}
+
+
+def _take_literally(page: Any) -> None:
+    from matplotlib.axis import Axis
+    from matplotlib.text import Text
+    from matplotlib.ticker import LogFormatter, ScalarFormatter
+
+    numbers = set()  # matplotlib writes powers of ten as formulas
+    for axis in page.findobj(Axis):
+        if isinstance(axis.get_major_formatter(), LogFormatter | ScalarFormatter):
+            numbers |= {axis.get_offset_text()}
+            numbers |= {text for tick in axis.majorTicks for text in tick.findobj(Text)}
+        numbers |= {text for tick in axis.minorTicks for text in tick.findobj(Text)}
+    for text in page.findobj(Text):
+        if text not in numbers:
+            text.set_parse_math(False)

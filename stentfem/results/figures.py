@@ -27,14 +27,16 @@ def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[Any]:
 @contextmanager
 def sheet(path: Path, width: float, height: float) -> Iterator[Any]:
     """Give an empty figure, sized in inches, and save it when the block ends."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    page = Figure(figsize=(width, height), layout="constrained", facecolor="white")
+    page = Figure(figsize=(width, height), dpi=130, layout="constrained", facecolor="white")
+    canvas = FigureCanvasAgg(page)
     yield page
     _take_literally(page)
     with warnings.catch_warnings(), replacing(path) as draft:
         warnings.filterwarnings("ignore", _HARMLESS)
-        page.savefig(draft, dpi=130)
+        canvas.print_png(draft)  # savefig would draw it twice
 
 
 @functools.cache

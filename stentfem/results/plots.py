@@ -1,9 +1,94 @@
-"""The pictures of a run."""
+"""Draw a run's pictures from its folder. A picture that fails costs nothing else."""
 
+import os
+import pickle
+import signal
+import subprocess
+import sys
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 
 from stentfem.case import Case
+from stentfem.errors import SolveError
+from stentfem.results.folder import draft_of
+from stentfem.results.stored import StoredResult, load_result
+
+PICTURES = ("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png")
+_LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
+_MAP_PROGRAM = ("-m", "stentfem.results.pictures.maps")
+_MAP_SECONDS = 300
 
 
-def draw_run(folder: Path, case: Case) -> list[str]:
-    raise NotImplementedError
+def draw_run(
+    folder: Path, case: Case, names: Collection[str] = PICTURES, into: Path | None = None
+) -> list[str]:
+    """Draw those of the pictures that suit the case, and give a warning for each that fails."""
+    try:
+        run = load_result(folder)
+        painters = _painters(run, case)
+    except Exception as error:
+        return [f"No pictures were drawn: {_reason(error)}"]
+    warnings = []
+    for name in (name for name in painters if name in names):
+        path = (into or folder) / name
+        try:
+            painters[name](path, run, case)
+        except Exception as error:
+            warnings.append(f"{name} was not drawn: {_reason(error)} The results are intact.")
+            with suppress(OSError):
+                draft_of(path).unlink()
+    return warnings
+
+
+def _reason(error: Exception) -> str:
+    cause = error.__context__ if isinstance(error.__context__, OSError) else error
+    text = str(cause) if isinstance(cause, SolveError) else f"{type(cause).__name__}: {cause}"
+    return f"{text.rstrip('. :')}."
+
+
+def _painters(
+    run: StoredResult, case: Case
+) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
+    from stentfem.results.pictures import curves, profiles
+
+    timed = len(run.series["time"]) > 2
+    suited = {
+        "release.png": timed and curves.release,
+        "wall.png": timed and bool(case.wall) and curves.wall,
+        "occupancy.png": timed and any(layer.binding for layer in case.wall) and curves.occupancy,
+        "probes.png": timed and bool(case.probe) and curves.probes,
+        "profiles.png": profiles.profiles,
+        "fields.png": run.summary["mesh"]["dimension"] > 1 and _fields,
+    }
+    return {name: painter for name, painter in suited.items() if callable(painter)}
+
+
+def _fields(path: Path, run: StoredResult, case: Case) -> None:
+    """Draw the maps in a child process, which the MPI launcher must not take for a rank."""
+    from stentfem.results.pictures.scene import scene_of
+
+    environment = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER)}
+    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    if sys.platform == "linux":  # a display that is named may be remote, or gone
+        environment.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    try:
+        child = subprocess.run(
+            [sys.executable, "-P", *_MAP_PROGRAM],
+            input=pickle.dumps(scene_of(path, run, case)),
+            env=environment,
+            capture_output=True,
+            close_fds=True,
+            timeout=_MAP_SECONDS,
+            check=False,
+        )
+    except subprocess.TimeoutExpired:
+        raise SolveError(f"it took over {_MAP_SECONDS} s. Open the fields in ParaView.") from None
+    if child.returncode < 0:
+        raise SolveError(
+            f"pyvista was stopped ({signal.strsignal(-child.returncode)}). It needs OpenGL; on "
+            "Debian or Ubuntu, install libegl1 and libgl1-mesa-dri."
+        )
+    if child.returncode:
+        lines = child.stderr.decode(errors="replace").strip().splitlines()
+        raise SolveError(lines[-1] if lines else f"pyvista ended with status {child.returncode}")

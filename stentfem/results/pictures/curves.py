@@ -1,0 +1,120 @@
+"""The series against time."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stentfem.case import Case, Layer
+from stentfem.results.figures import COLOURS, INK, figure
+from stentfem.results.pictures.labels import concentration_unit, short, time_axis
+from stentfem.results.stored import StoredResult
+
+_MOST_LINES = 16
+_MOST_PANELS = 9
+_SHARE = "Share of the load (%)"
+
+
+@contextmanager
+def panels(path: Path, count: int) -> Iterator[Any]:
+    """Give `count` axes, in rows of two or three."""
+    rows = math.ceil(count / 3)
+    with figure(path, rows, math.ceil(count / rows)) as found:
+        for spare in found[count:]:
+            spare.remove()
+        yield found[:count]
+
+
+def fields_of(layer: Layer) -> list[str]:
+    return ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
+
+
+def release(path: Path, run: StoredResult, case: Case) -> None:
+    names = {"released": "Released"}
+    if case.wall:
+        names["in_wall"] = "In the wall"
+        losses = {"lost_to_blood": "Lost to the blood", "lost_outward": "Lost outward"}
+        names |= {name: label for name, label in losses.items() if run.series[name].any()}
+    with panels(path, 2) as both:
+        for axes, log in zip(both, (False, True), strict=True):
+            times = time_axis(axes, run.series["time"], case.dimensionless, log)
+            _lines(axes, times, [(label, 100 * run.series[name]) for name, label in names.items()])
+            axes.set_ylabel(_SHARE)
+        both[0].set_title("Release")
+        both[1].set_title("The same, in logarithmic time")
+
+
+def wall(path: Path, run: StoredResult, case: Case) -> None:
+    """One panel for the whole wall, then one for each layer that has more to show."""
+    series, weighed = run.series, f"{case.wall[0].name}.ng_per_mg" in run.series
+    suffix, factor = (".ng_per_mg", 1) if weighed else ("", 100)
+    layers = [layer for layer in case.wall if weighed or len(fields_of(layer)) > 1]
+    shown = []
+    if len(case.wall) > 1 or weighed or not layers:
+        lines = [("Whole wall", 100 * series["in_wall"])]
+        for layer in case.wall if len(case.wall) > 1 else ():
+            shares = [series[f"{layer.name}.{name}"] for name in fields_of(layer)]
+            lines.append((layer.name, 100 * np.sum(shares, axis=0)))
+        shown.append(("the wall", _SHARE, lines))
+    for layer in layers:
+        lines = [(n, factor * series[f"{layer.name}.{n}{suffix}"]) for n in fields_of(layer)]
+        if len(lines) > 1:
+            lines.insert(0, ("All forms", np.sum([values for _, values in lines], axis=0)))
+        shown.append((short(layer.name), "Content (ng/mg of tissue)" if weighed else _SHARE, lines))
+    with panels(path, min(len(shown), _MOST_PANELS)) as found:
+        for axes, (place, label, lines) in zip(found, shown, strict=False):
+            _lines(axes, _times(axes, run, case), lines)
+            axes.set_title(f"Drug in {place}")
+            axes.set_ylabel(label)
+
+
+def probes(path: Path, run: StoredResult, case: Case) -> None:
+    """One panel for each field, since fields differ by orders of magnitude."""
+    fields = list(dict.fromkeys(probe.field for probe in case.probe))
+    with panels(path, min(len(fields), _MOST_PANELS)) as found:
+        for axes, field in zip(found, fields, strict=False):
+            lines = [(p.name, run.series[p.name]) for p in case.probe if p.field == field]
+            _lines(axes, _times(axes, run, case), lines, legend=True)
+            axes.set_title(f"Probes of the field “{short(field)}”")
+            axes.set_ylabel(f"Concentration ({concentration_unit(case)})")
+
+
+def occupancy(path: Path, run: StoredResult, case: Case) -> None:
+    sites = [(layer.name, site) for layer in case.wall for site in layer.binding]
+    with figure(path) as (axes,):
+        lines = [
+            (
+                f"{short(site.name, 15)}, {short(layer, 15)}",
+                100 * run.series[f"{layer}.{site.name}.occupancy"],
+            )
+            for layer, site in sites
+        ]
+        _lines(axes, _times(axes, run, case), lines, legend=True)
+        shared = len({site.threshold for _, site in sites}) == 1
+        for number, (_, site) in enumerate(sites[: 1 if shared else _MOST_LINES]):
+            colour = INK if shared else COLOURS[number % len(COLOURS)]
+            axes.axhline(100 * site.threshold, color=colour, linewidth=0.9, linestyle=":")
+        axes.set_title("Occupancy of binding sites (dotted: threshold)")
+        axes.set_ylabel("Share of the layer's sites (%)")
+
+
+def _times(axes: Any, run: StoredResult, case: Case) -> np.ndarray:
+    """Time is logarithmic where the first output, or the wall's peak, would be lost at the edge."""
+    times = run.series["time"]
+    peak = run.summary["headline"].get("peak_time") or times[-1]
+    log = case.time.times[0] < times[-1] / 1000 or peak < times[-1] / 30
+    return time_axis(axes, times, case.dimensionless, log)
+
+
+def _lines(
+    axes: Any, times: np.ndarray, lines: list[tuple[str, np.ndarray]], legend: bool = False
+) -> None:
+    for number, (label, values) in enumerate(lines[:_MOST_LINES]):
+        # The first is often a sum that one of its parts nearly equals, so it is the widest.
+        axes.plot(times, values, label=short(label), linewidth=1.5 if number else 2.4)
+    if legend or len(lines) > 1:
+        title = f"The first {_MOST_LINES} of {len(lines)}" if len(lines) > _MOST_LINES else None
+        axes.legend(title=title, ncols=1 + (len(lines) > 8))

@@ -1,0 +1,99 @@
+"""Stored fields at a few times, and their values along a line."""
+
+import itertools
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from stentfem.results.stored import Grid
+
+_SQUARES = ((0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7))
+_FACETS = {
+    "Polyline": [(0,), (1,)],
+    "Triangle": list(itertools.combinations(range(3), 2)),
+    "Quadrilateral": [(0, 1), (1, 2), (2, 3), (3, 0)],
+    "Tetrahedron": list(itertools.combinations(range(4), 3)),
+    "Hexahedron": [half for a, b, c, d in _SQUARES for half in ((a, b, c), (a, c, d))],
+}
+"""Each kind of cell's boundary, as simplices."""
+
+
+def stored_times(folder: Path) -> np.ndarray:
+    with (folder / "coating.h5").open("rb") as raw, h5py.File(raw) as file:
+        return np.array(file["times"])
+
+
+def read_grid(folder: Path, part: str, moments: Sequence[int]) -> Grid:
+    """Read a part at some of its times. All of them might not fit in one rank's memory."""
+    with (folder / f"{part}.h5").open("rb") as raw, h5py.File(raw) as file:
+        mesh = file["mesh"]
+        fields = {
+            name: np.array([file[f"fields/{number}/{k}"][()] for k in moments])
+            for number, name in enumerate(file["names"].asstr())
+        }
+        cells = mesh["cells"][()]
+        layer = mesh["layer"][()] if "layer" in mesh else np.zeros(len(cells), np.int32)
+        topology, times = mesh["topology"][()].decode(), file["times"][()][list(moments)]
+        return Grid(topology, mesh["points"][()], cells, times, fields, {"layer": layer})
+
+
+def dimension_of(grid: Grid) -> int:
+    return len(_FACETS[grid.topology][0])
+
+
+def middle(coating: Grid) -> np.ndarray:
+    """Give the y and z of a line along x that crosses the coating near its middle."""
+    dimension = dimension_of(coating)
+    points = coating.points[:, 1:dimension]
+    low, high = points.min(axis=0), points.max(axis=0)
+    # Slightly off the middle, where the line would run along the facets of a symmetric mesh.
+    centre = low + (high - low) * (0.5 + np.array([1e-7, 1.7e-7])[: dimension - 1])
+    if len(trace(coating, centre).x):
+        return centre
+    nearest = np.linalg.norm(points - centre, axis=1)[coating.cells].max(axis=1).argmin()
+    return np.asarray(points[coating.cells[nearest]].mean(axis=0))
+
+
+class Trace(NamedTuple):
+    """A line through a grid: for each cell in order of x, a row for where it enters and leaves."""
+
+    x: np.ndarray
+    layer: np.ndarray
+    nodes: np.ndarray
+    weights: np.ndarray
+
+    def values(self, field: np.ndarray) -> np.ndarray:
+        return np.asarray((field[self.nodes] * self.weights).sum(axis=-1))
+
+    def pieces(self) -> list[np.ndarray]:
+        """Split the rows at gaps, and where the layer changes."""
+        if not len(self.x):
+            return []
+        gaps = self.x[1:, 0] - self.x[:-1, 1] > 1e-6 * np.ptp(self.x)
+        ends = np.flatnonzero(gaps | (np.diff(self.layer) != 0)) + 1
+        return np.split(np.arange(len(self.x)), ends)
+
+
+def trace(grid: Grid, through: np.ndarray) -> Trace:
+    """Follow the line along x that has the other coordinates `through`."""
+    near = np.ones(len(grid.cells), bool)
+    for axis, place in enumerate(through, 1):
+        below = (grid.points[:, axis] <= place)[grid.cells]
+        near &= below.any(axis=1) & ~below.all(axis=1)
+    nodes = grid.cells[near][:, _FACETS[grid.topology]]
+    # The weights of a facet's corners sum to 1, and weigh their offsets from the line to 0.
+    offsets = grid.points[nodes][..., 1 : 1 + len(through)] - through
+    system = np.concatenate([np.ones((*nodes.shape, 1)), offsets], axis=-1)
+    solvable = np.linalg.det(system) != 0
+    weights = np.full(nodes.shape, -1.0)
+    weights[solvable] = np.linalg.inv(system[solvable])[:, 0]
+    x = (grid.points[nodes, 0] * weights).sum(axis=-1)
+    x[(weights < -1e-12).any(axis=-1)] = np.nan
+    rows = np.flatnonzero(np.isfinite(x).sum(axis=1) > 1)
+    rows = rows[np.nanmean(x[rows], axis=1).argsort()]
+    ends = np.array([(np.nanargmin(each), np.nanargmax(each)) for each in x[rows]], int)
+    chosen = rows[:, None], ends.reshape(-1, 2)
+    return Trace(x[chosen], grid.steady["layer"][near][rows], nodes[chosen], weights[chosen])

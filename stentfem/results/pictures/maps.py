@@ -1,0 +1,232 @@
+"""Field maps in 2-D and 3-D: the coating from close by, and the whole domain, at a few times.
+
+This runs as a program, with a pickled Scene on its input, because a graphics driver can crash.
+"""
+
+import pickle
+import sys
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib import colormaps, colors, patches, patheffects
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+
+from stentfem.results.figures import INK, house_axes, sheet
+from stentfem.results.pictures import rendering
+from stentfem.results.pictures.grids import dimension_of, middle, read_grid
+from stentfem.results.pictures.labels import length, length_unit, moment
+from stentfem.results.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
+from stentfem.results.pictures.scene import Scene
+
+_OUTLINE: Any = {
+    "colors": "#4a515a",
+    "lw": 0.6,
+    "capstyle": "projecting",
+    "snap": False,
+    "zorder": 3,
+}
+_THINNEST = 30
+"""A close view is at most this many times as wide as the coating is thick."""
+_NOTE = {
+    "fontsize": 9,
+    "color": INK,
+    "va": "center",
+    "path_effects": [patheffects.withStroke(linewidth=2, foreground="white", alpha=0.7)],
+}
+
+
+class _Row(NamedTuple):
+    """One view, repeated for each time. Its first part is the coating."""
+
+    parts: list[Part]
+    window: Window
+    view: np.ndarray
+    title: str
+
+
+class _Maps:
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        coating = read_grid(scene.folder, "coating", scene.moments)
+        self._times, self._unit = coating.times, float(np.ptp(coating.points, axis=0).max())
+        meshes = [to_mesh(coating, 0, coating.fields["coating"], self._unit), *self._layers()]
+        self._scales = [_scale(meshes[:1], "Blues", 0.15, may_be_log=False)]
+        if scene.layers:
+            self._scales.append(_scale(meshes[1:], "YlOrRd", 0.0, may_be_log=True))
+        if dimension_of(coating) == 2:
+            parts = [to_part(mesh) for mesh in meshes]
+            self._rows = [_close(parts, ""), _Row(parts, self._whole(parts), FLAT, "")]
+            self._rows = self._rows[: 1 + bool(scene.layers)]
+        else:
+            cut = middle(coating)[1]
+            title = f", cut at z = {length(cut, scene.dimensionless, self._unit)}"
+            plane = {"normal": "z", "origin": (0, 0, cut / self._unit)}
+            sections = [to_part(mesh.slice(**plane)) for mesh in meshes]
+            solids = [to_part(mesh.clip(**plane)) for mesh in meshes]
+            view = rendering.tilted(0.5, 0.5)
+            self._rows = [_close(sections, title), _Row(solids, bounds(solids, view), view, "")]
+
+    def _layers(self) -> list[Any]:
+        if not self._scene.layers:
+            return []
+        wall = read_grid(self._scene.folder, "wall", self._scene.moments)
+        contents = (
+            np.asarray(sum(weight * wall.fields[name] for name, weight in weights.items()))
+            for weights in self._scene.weights
+        )
+        return [to_mesh(wall, n, content, self._unit) for n, content in enumerate(contents, 1)]
+
+    def _whole(self, parts: list[Part]) -> Window:
+        low, high = bounds(parts)
+        if self._scene.metal is not None:
+            top = min(low[0], self._scene.metal[:, 0].min() / self._unit)
+            low = np.array([top - 0.06 * (high[0] - top), low[1]])
+        return Window(low, high)
+
+    def draw(self) -> None:
+        scene, camera, count = self._scene, rendering.Camera(), len(self._times)
+        heights = [_aspect(row) for row in self._rows]
+        with sheet(scene.picture, 1.7 + 3.3 * count, sum(3.2 * h + 0.7 for h in heights)) as page:
+            style = {"subplot_kw": house_axes(), "height_ratios": heights, "squeeze": False}
+            panels = page.subplots(len(self._rows), count, sharey="row", **style)
+            for row, line in zip(self._rows, panels, strict=True):
+                parts = [
+                    (part, self._scales[min(number, 1)])
+                    for number, part in enumerate(row.parts)
+                    if part.surface.n_cells
+                ]
+                for number, axes in enumerate(line):
+                    self._panel(axes, row, camera.shoot(parts, number, row.window, row.view))
+            for axes, time in zip(panels[0], self._times, strict=True):
+                axes.set_title(moment(time, scene.dimensionless) + self._rows[0].title)
+            self._annotate(panels[:, 0])
+            labels = f"Coating ({scene.coating_unit})", f"All drug in the wall ({scene.wall_unit})"
+            for scale, label, line in zip(self._scales, labels, panels, strict=False):
+                extend = "min" if isinstance(scale.norm, colors.LogNorm) else "neither"
+                place = line[-1].inset_axes([1.05, 0, 0.05, 1])
+                bar = page.colorbar(scale, cax=place, label=label, extend=extend, format="%g")
+                bar.ax.tick_params(labelsize=9)
+                bar.outline.set_linewidth(0.5)
+
+    def _axis_unit(self, row: _Row) -> tuple[str, float]:
+        """Give the name of a row's unit of length, and the factor from the meshes' to it."""
+        name, size = length_unit(row.window.size.max() * self._unit, self._scene.dimensionless)
+        return name, self._unit / size
+
+    def _panel(self, axes: Any, row: _Row, image: np.ndarray) -> None:
+        name, factor = self._axis_unit(row)
+        (top, left), (bottom, right) = np.array(row.window) * factor
+        if self._scene.metal is not None:
+            outline = self._scene.metal[:, ::-1] / self._unit * factor
+            axes.add_patch(patches.Polygon(outline, facecolor="#b9bec4", edgecolor=INK, lw=0.5))
+        axes.imshow(image, extent=(left, right, bottom, top), aspect="auto", zorder=2)
+        axes.set(xlim=(left, right), ylim=(bottom, top), box_aspect=_aspect(row))
+        axes.grid(False)
+        if row.view is not FLAT:
+            axes.set_axis_off()
+            return
+        for part in row.parts:
+            lines = LineCollection(list(part.outline() * factor), **_OUTLINE)
+            axes.add_collection(lines, autolim=False)
+        stretch = _aspect(row) * row.window.size[1] / row.window.size[0]
+        axes.set_xlabel(f"y ({name}){_stretched(1 / stretch)}")
+        if axes.get_subplotspec().is_first_col():
+            axes.set_ylabel(f"x ({name}){_stretched(stretch)}")
+
+    def _annotate(self, firsts: Any) -> None:
+        """Name the parts, in the first column."""
+        close, whole = self._rows[0], self._rows[-1]
+        if (metal := self._scene.metal) is not None:
+            factor = self._axis_unit(close)[1] / self._unit
+            x, y = (metal.min(axis=0) + metal.max(axis=0)) / 2 * factor
+            firsts[0].text(y, x, "metal", ha="center", fontsize=9, color=INK, clip_on=True)
+            fluid = "blood" if self._scene.layers else "bath"
+            firsts[0].text(0.03, 0.95, fluid, transform=firsts[0].transAxes, **_NOTE)
+            points = np.asarray(close.parts[0].surface.points)[:, 1::-1] * factor * self._unit
+            tip = points[(points @ [1, -1]).argmax()]
+            line = {"arrowstyle": "-", "color": INK, "linewidth": 0.7, "shrinkB": 0}
+            firsts[0].annotate(
+                "coating", tip, (0.8, 0.95), textcoords="axes fraction", arrowprops=line, **_NOTE
+            )
+        if whole is close:
+            return
+        axes, factor = firsts[-1], self._axis_unit(whole)[1]
+        if whole.view is not FLAT:
+            self._measure(axes, whole, factor)
+            return
+        for name, part in zip(self._scene.layers, whole.parts[1:], strict=True):
+            low, high = bounds([part])
+            place = (low[1] + 0.03 * (high[1] - low[1])) * factor, (low[0] + high[0]) / 2 * factor
+            axes.text(*place, name, **_NOTE)
+
+    def _measure(self, axes: Any, row: _Row, factor: float) -> None:
+        """Write the wall's size along three edges of its box."""
+        points = np.concatenate([part.surface.points for part in row.parts[1:] or row.parts])
+        span = float(np.ptp(points, axis=0).max()) * self._unit
+        (x0, y0, z0), (x1, y1, z1) = points.min(axis=0), points.max(axis=0)
+        middles = np.array(
+            [((x0 + x1) / 2, y0, z1), (x1, (y0 + y1) / 2, z1), (x1, y1, (z0 + z1) / 2)]
+        )
+        places = rendering.project(middles, row.view)[:, ::-1] * factor
+        sides = (("right", (-4, 0)), ("right", (0, -10)), ("left", (-8, -14)))
+        for axis, size, place, (side, shift) in zip(
+            "xyz", np.ptp(points, axis=0), places, sides, strict=True
+        ):
+            text = f"{axis}: {length(size * self._unit, self._scene.dimensionless, span)}"
+            note = axes.annotate(text, place, shift, textcoords="offset points", ha=side, **_NOTE)
+            note.set(in_layout=False, annotation_clip=False)
+
+
+def _stretched(factor: float) -> str:
+    return f", stretched {float(f'{factor:.2g}'):g}×" if factor > 1.05 else ""
+
+
+def _aspect(row: _Row) -> float:
+    """Give a panel's height over its width. One that would be a sliver is stretched."""
+    true = float(row.window.size[0] / row.window.size[1])
+    if row.view is not FLAT or 0.35 <= true <= 1.2:
+        return true
+    return 0.5 if true < 1 else 1.0
+
+
+def _close(parts: list[Part], title: str) -> _Row:
+    """Frame the coating: all of a slab, or else its largest piece with what lies round it."""
+    piece = to_part(parts[0].surface.extract_largest())
+    box, area = bounds([piece]), piece.surface.area
+    if area > 0.8 * box.size.prod() and bounds(parts).size[1] < 1.01 * box.size[1]:
+        return _Row(parts[:1], box, FLAT, title)
+    centre, width = (box.low + box.high) / 2, 1.6 * box.size.max()
+    rim = piece.edges.compute_cell_sizes(area=False, volume=False)["Length"].sum()
+    if width > (widest := _THINNEST * 2 * area / rim):
+        points = rendering.project(piece.surface.points, FLAT)
+        corner = points[np.linalg.norm(points - [box.high[0], centre[1]], axis=1).argmin()]
+        centre, width = corner, widest
+    half = np.array([0.4, 0.5]) * width
+    return _Row(parts, Window(centre - half, centre + half), FLAT, title)
+
+
+def _scale(meshes: list[Any], name: str, lightest: float, may_be_log: bool) -> ScalarMappable:
+    """Make one colour scale for all times. It is logarithmic if most of the wall would be blank."""
+    arrays = [(mesh, key) for mesh in meshes for key in mesh.point_data]
+    high = max(mesh[key].max() for mesh, key in arrays)
+    low = min(mesh[key].min() for mesh, key in arrays)
+    if not 0.3 * high < low < 0.999 * high:  # start from zero, unless that hides all detail
+        low = min(low, 0.0)
+    shades = colors.ListedColormap(colormaps[name](np.linspace(lightest, 1, 256)))
+    if may_be_log and high > 0 and _mean(meshes) < 0.15 * high:
+        faintest = min(max(mesh[key].max() for mesh in meshes) for key in meshes[0].point_data)
+        floor = float(np.clip(faintest / 15, high / 1000, high / 100))
+        return ScalarMappable(colors.LogNorm(floor, high), shades)
+    return ScalarMappable(colors.Normalize(low, high if high > low else low + 1), shades)
+
+
+def _mean(meshes: list[Any]) -> float:
+    """Give the mean over the meshes, at the time when it is largest."""
+    sums = [mesh.integrate_data() for mesh in meshes]
+    size = sum(each["Volume" if "Volume" in each.cell_data else "Area"][0] for each in sums)
+    return float(max(sum(each[key][0] for each in sums) for key in meshes[0].point_data) / size)
+
+
+if __name__ == "__main__":
+    _Maps(pickle.load(sys.stdin.buffer)).draw()

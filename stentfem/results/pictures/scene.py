@@ -1,0 +1,72 @@
+"""What the field maps need to know of a case, as plain data that another process can take."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.geometry.outline import outline
+from stentfem.results.pictures.grids import stored_times
+from stentfem.results.pictures.labels import concentration_unit, short
+from stentfem.results.stored import StoredResult
+
+_MOST_TIMES = 3
+
+
+@dataclass(frozen=True)
+class Scene:
+    folder: Path
+    picture: Path
+    moments: list[int]
+    dimensionless: bool
+    coating_unit: str
+    wall_unit: str
+    layers: list[str]
+    weights: list[dict[str, float]]
+    """For each layer, the factor of each field in the drug content."""
+    metal: np.ndarray | None
+    """The strut's outline as rows of x and y, if the case has one."""
+
+
+def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
+    kilograms = {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount)
+    weights = []
+    for layer in case.wall:
+        shares = {"free": layer.porosity} | {site.name: 1.0 for site in layer.binding}
+        shares |= {"cells": 1 - layer.porosity} if layer.cells else {}
+        factor = 1e6 * kilograms / layer.density if kilograms else 1.0
+        weights.append({name: factor * share for name, share in shares.items()})
+    unit = concentration_unit(case)
+    return Scene(
+        run.folder.absolute(),
+        path.absolute(),
+        _moments(stored_times(run.folder), run.summary["headline"].get("peak_time")),
+        case.dimensionless,
+        unit,
+        "ng/mg" if kilograms else unit,
+        [short(layer.name, 20) for layer in case.wall],
+        weights,
+        _metal(case) if case.geometry.kind == "struts" else None,
+    )
+
+
+def _moments(times: np.ndarray, peak: float | None) -> list[int]:
+    """Choose the last output, the one nearest the wall's peak, and others far from those."""
+    if len(times) == 1:
+        return [0]
+    chosen = {len(times) - 1}
+    if peak:
+        chosen.add(1 + int(np.abs(np.log(times[1:] / peak)).argmin()))
+    while len(chosen) < min(_MOST_TIMES, len(times) - 1):
+        chosen.add(max(range(1, len(times)), key=lambda k: min(abs(k - c) for c in chosen)))
+    return sorted(chosen)
+
+
+def _metal(case: Case) -> np.ndarray:
+    shape, coat = case.geometry, case.coating.thickness
+    assert shape.strut_width and shape.spacing and coat
+    depth, all_round = shape.strut_thickness or shape.strut_width, shape.coated == "all"
+    pieces = outline(shape.shape, depth, shape.strut_width, coat, all_round, shape.embedding)
+    half = np.concatenate([p.metal(np.linspace(0, 1, 60)) for p in pieces if p.kind != "edge"])
+    return np.concatenate([half, half[::-1] * [1, -1]]) + np.array([0, shape.spacing / 2])

@@ -5,5 +5,6 @@ from which one curve is picked (columns, curves) and converted (cells, units). r
 """
 
 from stentfem.studies.labdata.reader import Measurements, read_data
+from stentfem.studies.labdata.units import NO_UNIT
 
-__all__ = ["Measurements", "read_data"]
+__all__ = ["NO_UNIT", "Measurements", "read_data"]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +21,7 @@ from stentfem.studies.labdata.cells import (
 )
 from stentfem.studies.labdata.files import read_rows
 from stentfem.studies.labdata.table import Table, find_table
-from stentfem.studies.labdata.units import SHARE_UNITS, Scale, in_seconds, value_scale
+from stentfem.studies.labdata.units import NO_UNIT, SHARE_UNITS, Scale, in_seconds, value_scale
 
 # Assay error takes release a little past 0 and 1, but not past these.
 _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
@@ -32,7 +32,7 @@ class Measurements:
     """A curve in order of time, in seconds. Replicates repeat their time.
 
     Release is a share of the load. Other values are in `unit`, as the file wrote it, if it did.
-    `notes` say how the file was read.
+    `notes` say how the file, `source`, was read.
     """
 
     times: NDArray[np.float64]
@@ -40,6 +40,7 @@ class Measurements:
     sd: NDArray[np.float64] | None = None
     unit: str = ""
     notes: tuple[str, ...] = ()
+    source: str = ""
 
 
 def read_data(
@@ -104,7 +105,9 @@ def read_data(
         taken = {*used, *dict(conditions)}
         if unused := [i for i, name in enumerate(table.names) if name and i not in taken]:
             notes.append(f"Not used: {table.labels(unused, most=5)}.")
-        return _gather(times, grid, sd, scale.unit, quantity == "released", bool(wanted), notes)
+        data = _gather(times, grid, sd, scale.unit, quantity == "released", bool(wanted), notes)
+        extent = _extent(data.times, "" if time_unit == NO_UNIT else " s")
+        return replace(data, notes=(*data.notes, extent), source=os.fspath(path))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -246,12 +249,16 @@ def _gather(
             notes.append(f"Values up to {values.max():.1%} of the load are kept as they are.")
     if sd is not None and (tiny := np.count_nonzero(sd <= 1e-6 * sd.max())):
         notes.append(f"Standard deviations of zero, or nearly: {tiny}.")
-    repeats = "; repeated times are replicates" if distinct.size < times.size else ""
-    notes.append(
-        f"{values.size} values at {distinct.size} times, "
-        f"from {times[0]:.6g} s to {times[-1]:.6g} s{repeats}."
-    )
     for array in (times, values, sd):
         if array is not None:
             array.flags.writeable = False
     return Measurements(times, values, sd, unit, tuple(notes))
+
+
+def _extent(times: NDArray[np.float64], unit: str) -> str:
+    distinct = np.unique(times).size
+    repeats = "; repeated times are replicates" if distinct < times.size else ""
+    return (
+        f"{times.size} values at {distinct} times, "
+        f"from {times[0]:.6g}{unit} to {times[-1]:.6g}{unit}{repeats}."
+    )

@@ -12,6 +12,8 @@ from stentfem.studies.labdata import headings
 from stentfem.studies.labdata.cells import Number
 
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
+NO_UNIT = "none"
+"""The unit of time for a dimensionless case."""
 
 # With no unit, release that peaks between these could be a fraction or a percentage.
 _HIGHEST_FRACTION, _LOWEST_PERCENT = 1.2, 5.0
@@ -32,6 +34,13 @@ def in_seconds(
     if headings.has_factor(heading):
         raise InputError(f"The time, {label}, is scaled. Multiply it out, and correct the heading.")
     stated = headings.time_units(heading)
+    if option == NO_UNIT:
+        if stated or any(number.unit for number in numbers):
+            raise InputError(
+                f"The time, {label}, has a unit, but a dimensionless case's has none. "
+                "Divide it by the case's time scale and remove the unit, or use a case with units."
+            )
+        return np.array([number.value for number in numbers]), "dimensionless"
     default, account = None, "units in the cells"
     if option is not None:
         try:

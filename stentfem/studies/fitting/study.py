@@ -1,0 +1,225 @@
+"""A fit from start to finish."""
+
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case, with_values
+from stentfem.errors import InputError, SolveError
+from stentfem.parallel import on_root
+from stentfem.results.folder import FORMAT
+from stentfem.studies.fitting import intervals, storage, target
+from stentfem.studies.fitting.search import Point, Search
+from stentfem.studies.fitting.similarity import similarity
+from stentfem.studies.fitting.space import Space
+from stentfem.studies.fitting.trials import Trials, point_text
+from stentfem.studies.labdata import Measurements
+
+_FROM_THE_RUN = ("error_estimate", "tolerance", "balance_error", "unknowns", "mesh", "versions")
+_CORRECTIONS = 2
+_SLOPE_STEP = 0.02
+"""Long enough to step over the error of the mesh, and central differences keep it accurate."""
+
+
+class Estimate(NamedTuple):
+    """A fitted value, its 95% interval and its start, in SI. An open end is infinite."""
+
+    value: float
+    low: float
+    high: float
+    unit: str
+    start: float
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """What `fit` gives, on all ranks."""
+
+    case: Case = field(repr=False)
+    """The case that was given, with the fitted values."""
+    parameters: Mapping[str, Estimate]
+    rmse: float
+    f2: float | None
+    warnings: tuple[str, ...]
+    series: Mapping[str, np.ndarray] = field(repr=False)
+    """The columns of fit.csv."""
+    summary: Mapping[str, Any] = field(repr=False)
+    """The content of fit.json."""
+
+
+def fit(
+    case: Case,
+    data: Any,
+    vary: str | Sequence[str],
+    *,
+    quantity: str = "released",
+    weighted: bool = False,
+    comm: MPI.Comm | None = None,
+    output: str | os.PathLike[str] | None = None,
+    plots: bool = True,
+    overwrite: bool = False,
+    progress: Callable[[str, float], None] | None = None,
+    **reading: Any,
+) -> Fit:
+    """Fit the parameters at the dotted paths `vary` to measurements of one column of the series.
+
+    `data` is a file, which `read_data` reads with the options `reading`; what `read_data`
+    returned; or arrays `(times, values)` or `(times, values, sd)` in the units of the series.
+    The case's values are the start. With `output`, the results also go to that folder.
+    """
+    if not isinstance(case, Case):
+        raise InputError("fit takes a Case. Make one with load_case(...) or Case(...).")
+    comm = MPI.COMM_WORLD if comm is None else comm
+    space = Space(case, vary)
+    given = on_root(comm, lambda: target.measurements(case, data, quantity, reading))
+    if (count := np.count_nonzero(given.times)) <= len(space.axes):
+        raise InputError(
+            f"--vary: a fit needs more values after t = 0 than parameters, and has {count} for "
+            f"{len(space.axes)}. Vary fewer, or measure more."
+        )
+    folder = None if output is None else Path(output).expanduser()
+    if folder:
+        on_root(comm, lambda: storage.prepare(folder, given.source, overwrite))
+    trials = Trials(case, space, given.times, quantity, comm)
+    study = _Study(case, space, trials, target.converted(case, given, quantity), weighted)
+    study.minimise(lambda share: progress("Fitting", share) if progress else None)
+    summary = study.summary(quantity)
+    fitted = with_values(case, space.values(study.best.x))
+    measured = study.data.values
+    series = {"time": given.times, "measured": measured, "model": study.curve}
+    series["residual"] = measured - study.curve
+    if folder:
+        picture = (study.run.series, study.data.sd) if plots else None
+        summary = on_root(comm, lambda: storage.store(folder, fitted, summary, series, picture))
+    series = {name: column.copy() for name, column in series.items()}
+    for column in series.values():
+        column.flags.writeable = False
+    return Fit(
+        fitted,
+        MappingProxyType(study.estimates),
+        summary["rmse"],
+        summary["f2"],
+        tuple(summary["warnings"]),
+        MappingProxyType(series),
+        MappingProxyType(summary),
+    )
+
+
+class _Study:
+    def __init__(
+        self, case: Case, space: Space, trials: Trials, data: Measurements, weighted: bool
+    ) -> None:
+        self.data, self._space, self._trials, self._weighted = data, space, trials, weighted
+        self._tolerance = min(case.accuracy.tolerance, 1e-3)
+        self._weights, self._warnings = target.weights(data, weighted)
+        self._defect = np.zeros_like(data.values)
+        """What a trial lacks of the error-controlled run, near the best point."""
+        self._search = Search(space, self._residuals, trials.tolerance)
+
+    def _residuals(self, points: Sequence[np.ndarray]) -> np.ndarray:
+        return self._weights * (self._trials.curves(points) + self._defect - self.data.values)
+
+    def minimise(self, progress: Callable[[float], None]) -> None:
+        search, trials = self._search, self._trials
+        self._minima = search.minima(progress)
+        if not self._minima:
+            raise SolveError(f"Every trial of the fit failed. The first had {trials.failures()[0]}")
+        self.best = self._with_idle_at_start(self._minima[0])
+        for left in range(_CORRECTIONS, -1, -1):
+            self.run, self.curve = trials.checked(self.best.x)
+            defect = self.curve - trials.curves([self.best.x])[0]
+            if not left or self._is_negligible(defect - self._defect):
+                break
+            self._defect = defect
+            self.best = self._with_idle_at_start(search.descend(search.point(self.best.x)))
+
+    def _is_negligible(self, change: np.ndarray) -> bool:
+        return bool(np.abs(change).max() <= self._tolerance * np.abs(self.data.values).max())
+
+    def _slopes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the Jacobian, and which parameters have no effect that the model resolves."""
+        slopes = self._space.by_parameter(self._search.jacobian(x, _SLOPE_STEP, central=True), x)
+        return slopes, np.array([self._is_negligible(each / self._weights) for each in slopes.T])
+
+    def _with_idle_at_start(self, point: Point) -> Point:
+        """A parameter that has no effect drifts during the search. Put it back, if harmless."""
+        for axis in np.flatnonzero(self._slopes(point.x)[1]):
+            x = point.x.copy()
+            x[axis] = self._space.origin[axis]
+            if self._is_negligible(np.subtract(*self._trials.curves([x, point.x]))):
+                point = Point(x, self._search.point(x).cost, point.settled)
+        return point
+
+    def summary(self, quantity: str) -> dict[str, Any]:
+        data, space, x = self.data, self._space, self.best.x
+        misses = data.values - self.curve
+        slopes, idle = self._slopes(x)
+        # A row at t = 0 is a convention more often than a measurement, so it shows no scatter.
+        detectable = intervals.margin((self._weights * misses)[data.times > 0], len(x))
+        # However clean the data, an interval is no narrower than the model's own error allows.
+        error = self.run.summary["error_estimate"] or self._trials.tolerance
+        detectable = max(detectable, error * float(np.linalg.norm(self._weights * self.curve)))
+        widths, doubts = intervals.half_widths(space.axes, slopes, detectable, idle)
+        self.estimates = {
+            axis.path: Estimate(value, *axis.interval(value, float(width)), axis.unit, axis.start)
+            for axis, value, width in zip(space.axes, space.values(x).values(), widths, strict=True)
+        }
+        rmse = math.sqrt(np.mean(misses**2))
+        f2, f2_note = similarity(data, self.curve, quantity)
+        warnings = [*self._warnings, *space.bound_warnings(x), *doubts]
+        warnings += self._search_warnings(rmse, None if doubts else detectable)
+        return {
+            "format": FORMAT,
+            "complete": True,
+            "quantity": quantity,
+            "unit": data.unit,
+            "parameters": {
+                path: {
+                    key: None if v in (math.inf, -math.inf) else v for key, v in e._asdict().items()
+                }
+                for path, e in self.estimates.items()
+            },
+            "rmse": rmse,
+            "f2": f2,
+            "f2_note": f2_note,
+            "points": len(misses),
+            "weighted": bool(self._weighted),
+            "data": {"file": Path(data.source).name or None, "notes": list(data.notes)},
+            "trials": len(self._trials),
+            "warnings": warnings + self.run.summary["warnings"],
+            **{key: self.run.summary[key] for key in _FROM_THE_RUN},
+        }
+
+    def _search_warnings(self, rmse: float, detectable: float | None) -> list[str]:
+        warnings = []
+        if not self.best.settled:
+            warnings.append("The search had not settled when it ended. Fit again from this case.")
+        if rmse > 0.5 * self.data.values.std() and not self._is_negligible(np.array(rmse)):
+            warnings.append(
+                "The model follows the data poorly. Check how they were read, and whether the "
+                "varied parameters can produce such a curve."
+            )
+        for other in self._minima[1:] if detectable else ():
+            values = self._space.values(other.x)
+            apart = np.abs(other.x - self.best.x).max() > 0.1 and any(
+                not each.low <= values[path] <= each.high for path, each in self.estimates.items()
+            )
+            if apart and detectable and other.cost - self._minima[0].cost < detectable**2 / 2:
+                warnings.append(
+                    "The data are met about as well outside these intervals, by "
+                    f"{point_text(self._space, other.x)}."
+                )
+                break
+        if failures := self._trials.failures():
+            warnings.append(
+                f"{len(failures)} of {len(self._trials)} trials failed, and the search went round "
+                f"them. The first had {failures[0]}"
+            )
+        return warnings

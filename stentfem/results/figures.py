@@ -56,10 +56,12 @@ def house_axes() -> dict[str, type]:
             self.set_axisbelow(True)
 
         def set_title(self, *args: Any, **kwargs: Any) -> Any:
-            return super().set_title(*args, **{"fontsize": 11, "color": INK} | kwargs)
+            style: dict[str, Any] = {"fontsize": 11, "color": INK}
+            return super().set_title(*args, **style | kwargs)
 
         def legend(self, *args: Any, **kwargs: Any) -> Any:
-            for artist in (*self.lines, *self.collections, *self.patches, *self.containers):
+            artists: list[Any] = [*self.lines, *self.collections, *self.patches, *self.containers]
+            for artist in artists:
                 label = str(artist.get_label())
                 # Matplotlib leaves out a label that starts with "_", so put a zero-width space.
                 if label.startswith("_") and not _UNLABELLED.fullmatch(label):

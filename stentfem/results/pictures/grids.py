@@ -11,7 +11,7 @@ import numpy as np
 from stentfem.results.stored import Grid
 
 _SQUARES = ((0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7))
-_FACETS = {
+_FACETS: dict[str, Sequence[tuple[int, ...]]] = {
     "Polyline": [(0,), (1,)],
     "Triangle": list(itertools.combinations(range(3), 2)),
     "Quadrilateral": [(0, 1), (1, 2), (2, 3), (3, 0)],

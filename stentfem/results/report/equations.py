@@ -1,0 +1,149 @@
+"""The equations and conditions that act in a case, and no others."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from stentfem.case import Case, Layer, Lumen
+from stentfem.results.report.page import Html, formula, join, note, table, tag
+
+type Rows = Iterator[tuple[str, str]]
+"""Where or when an equation holds, and the equation."""
+
+_SYMBOLS = {
+    "c": "concentration in the coating",
+    "c_0": "the load, from initial or dose",
+    "f_b": "burst",
+    "f_t": "trapped",
+    "D": "the coating's diffusivity",
+    "P": "the coating's permeability",
+    "c_1": "free drug, per volume of fluid",
+    "φ": "porosity",
+    "D_1": "the layer's diffusivity",
+    "c_2": "drug in cells, per volume of cells",
+    "α": "the cells' rate",
+    "κ": "their partition",
+    "b_i": "drug bound to site i, per volume of tissue",
+    "B_i": "its capacity",
+    "k_on": "its on_rate",
+    "k_off": "its off_rate",
+    "v": "the plasma's velocity",
+    "v_0": "flow.velocity",
+    "p": "pressure",
+    "k": "darcy_permeability",
+    "μ": "viscosity",
+    "L_p": "hydraulic_conductivity",
+    "ψ": "a potential, scaled so that the mean speed is flow.velocity",
+    "c_in": "free drug on the inner side of a face",
+    "c_out": "on its outer side",
+    "P_m": "the membrane's permeability",
+    "c_up": "the free drug on its upstream side",
+    "P_l": "the lumen's permeability",
+    "g": "the value under boundary in the inputs",
+    "R": "lumen_radius",
+    "J": "the flux of drug",
+    "n": "the normal: outward, or from the inner region to the outer",
+}
+
+
+def equations(case: Case, boundaries: frozenset[str]) -> list[Html]:
+    groups = {
+        "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
+        "At interfaces and boundaries": [*_interfaces(case), *_sides(case, boundaries)],
+        "Plasma flow": [*_flow(case, boundaries)],
+    }
+    parts, used = [], set()
+    for title, rows in groups.items():
+        if rows:
+            parts += [tag("h3", title), table((where, formula(text)) for where, text in rows)]
+            used |= {s for _, text in rows for s in re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", text)}
+    if case.geometry.lumen_radius:
+        used.add("R")
+        radius = formula("r = R + x")
+        parts.append(tag("p", "The wall is a tube: the operators are axisymmetric, with ", radius))
+    symbols = (join([formula(s), f": {words}. "]) for s, words in _SYMBOLS.items() if s in used)
+    return [*parts, note(*symbols)]
+
+
+def _flows(case: Case) -> bool:
+    return bool(case.flow.pressure_drop or np.any(np.array(case.flow.velocity) != 0))
+
+
+def _regions(case: Case) -> Rows:
+    coating = case.coating
+    yield "Coating", "∂c/∂t + ∇·J = 0,\u2003J = −D ∇c"
+    held = " − f_b" * bool(coating.burst) + " − f_t" * bool(coating.trapped)
+    start = f"c = (1{held}) c_0" if held else "c = c_0"
+    yield "At the start" + ", with no drug in the wall" * bool(case.wall), start
+    if coating.trapped:
+        yield "Trapped drug, which the results add to the coating's", "f_t c_0"
+    for layer in case.wall:
+        yield from _layer(layer, _flows(case))
+
+
+def _layer(layer: Layer, flows: bool) -> Rows:
+    exchange = " − α (c_1 − c_2/κ)" * bool(layer.cells) + " − Σ_i ∂b_i/∂t" * bool(layer.binding)
+    flux = "v c_1 − D_1 ∇c_1" if flows else "−D_1 ∇c_1"
+    yield f"Free drug in {layer.name}", f"φ ∂c_1/∂t + ∇·J ={exchange or ' 0'},\u2003J = {flux}"
+    if layer.cells:
+        yield f"Cells in {layer.name}", "(1 − φ) ∂c_2/∂t = α (c_1 − c_2/κ)"
+    if layer.binding:
+        sites = ", ".join(site.name for site in layer.binding)
+        yield f"Binding in {layer.name}: {sites}", "∂b_i/∂t = k_on c_1 (B_i − b_i) − k_off b_i"
+
+
+def _interfaces(case: Case) -> Rows:
+    if case.wall:
+        yield "Coating to wall", "J·n = P (c − c_1)"
+    for inner, outer in zip(case.wall, case.wall[1:], strict=False):
+        if outer.permeability is None:
+            yield (
+                f"From {inner.name} to {outer.name}, in contact",
+                "c_in = c_out,\u2003J_in·n = J_out·n",
+            )
+        else:
+            flux = "J·n = P_m (c_in − c_out)" + " + v·n c_up" * _flows(case)
+            yield f"From {inner.name} to {outer.name}, across a membrane", flux
+
+
+def _sides(case: Case, present: frozenset[str]) -> Rows:
+    boundary = case.boundary
+    if "coating_lumen" in present:
+        yield f"Coating to {'blood' if case.wall else 'bath'}", "J·n = P c"
+    for side in ("bottom", "top"):
+        if getattr(boundary, f"coating_{side}") != "sealed":
+            yield f"The coating's {side} side", "c = g"
+    if case.wall and "lumen" in present and boundary.lumen != "sealed":
+        yield (
+            "Bare wall to blood",
+            "J·n = P_l c_1" if isinstance(boundary.lumen, Lumen) else "c_1 = 0",
+        )
+    if case.wall and "outer" in present:
+        outflow = "J·n = v·n c_1" if _flows(case) else "J·n = 0"
+        yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else outflow
+    if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
+        yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"
+    yield "The metal, and any other boundary", "J·n = 0"
+
+
+def _flow(case: Case, present: frozenset[str]) -> Rows:
+    if not _flows(case):
+        return
+    inlet = "the bare wall" if "lumen" in present else "the wall's inner face"
+    if case.flow.pressure_drop:
+        yield "Darcy's law", "v = −(k/μ) ∇p,\u2003∇·v = 0"
+        yield f"From the blood at {inlet} to the outside", "p_in − p_out = Δp"
+        for layer in case.wall:
+            if layer.hydraulic_conductivity:
+                yield f"Across the inner face of {layer.name}", "v·n = L_p (p_in − p_out)"
+    elif case.geometry.kind == "struts":
+        yield f"From {inlet} to the outer face", "v = −∇ψ,\u2003∇·v = 0"
+    else:
+        velocity = case.flow.velocity
+        along = velocity[0] if isinstance(velocity, tuple) else velocity
+        spreads = case.geometry.lumen_radius and isinstance(along, float)
+        yield ("Given, along x", "v = v_0 R/(R + x)") if spreads else ("Given", "v = v_0")
+        return
+    if "lumen" in present:
+        yield "On the strut", "v·n = 0"

@@ -1,0 +1,135 @@
+"""The case of a folder, as far as it can be read back, and its values as a table."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stentfem.case import Case, decode_text
+from stentfem.case.model import build_case
+from stentfem.case.syntax import parse_toml
+from stentfem.case.values import PLACEHOLDER
+from stentfem.errors import InputError
+from stentfem.geometry.outline import outline
+from stentfem.results.folder import MESH_FILE
+
+_BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}
+
+
+class Inputs(NamedTuple):
+    text: str
+    written: dict[str, Any]
+    case: Case | None
+    """With a stand-in for each value that was given in Python."""
+    boundaries: frozenset[str]
+    """The named boundaries that the geometry has."""
+    fault: str
+    """Why there is no case, if there is none."""
+
+    @property
+    def dimensionless(self) -> bool:
+        return self.written.get("dimensionless") is True
+
+    @property
+    def unit_is_known(self) -> bool:
+        """Whether the case still says what its concentrations are counted in."""
+        return self.dimensionless or self.written["coating"].get("initial") != PLACEHOLDER
+
+
+def read_inputs(folder: Path) -> Inputs:
+    path = folder / "case.toml"
+    try:
+        text = decode_text(path.read_bytes())
+        written = parse_toml(text)
+    except (OSError, InputError) as error:
+        reason = str(getattr(error, "strerror", error)).rstrip(".")
+        raise InputError(f"{path} cannot be read: {reason}. Run the case again.") from None
+    try:
+        case = _stand_in(written, folder)
+    except InputError as error:
+        return Inputs(text, written, None, frozenset(), str(error))
+    return Inputs(text, written, case, _boundaries(case, folder), "")
+
+
+def _stand_in(written: dict[str, Any], folder: Path) -> Case:
+    def filled(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: filled(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [filled(item) for item in value]
+        return (lambda: 1.0) if value == PLACEHOLDER else value
+
+    source = filled(written)
+    try:
+        return build_case(source, folder)
+    except InputError:
+        # The file does not keep the unit of a load given in Python, which other keys depend on.
+        coating = source.get("coating")
+        if isinstance(coating, dict) and callable(load := coating.get("initial")):
+            for unit in ("mol/m^3", "kg/m^3"):
+                coating["initial"] = {"formula": load, "unit": unit}
+                with suppress(InputError):
+                    return build_case(source, folder)
+        raise
+
+
+def _boundaries(case: Case, folder: Path) -> frozenset[str]:
+    shape = case.geometry
+    if shape.kind == "file":
+        head = b""
+        with suppress(OSError), (folder / MESH_FILE).open("rb") as file:
+            head = file.read(1 << 20).partition(b"$EndPhysicalNames")[0]
+        return frozenset(name.decode() for name in re.findall(rb'"(\w+)"', head))
+    found = {"outer" if case.wall else "coating_lumen"}
+    if shape.kind == "rectangle":
+        found |= {"coating_bottom", "coating_top", *["wall_top"] * bool(case.wall)}
+    elif shape.kind == "struts" and case.wall:
+        assert shape.strut_width and case.coating.thickness
+        sizes = shape.strut_thickness or shape.strut_width, shape.strut_width
+        pieces = outline(
+            shape.shape, *sizes, case.coating.thickness, shape.coated == "all", shape.embedding
+        )
+        top = min(p.outer(np.linspace(0, 1, 3))[:, 0].min() for p in pieces if p.kind != "bare")
+        found |= {"lumen", "wall_top", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
+    return frozenset(found)
+
+
+def input_rows(inputs: Inputs) -> list[tuple[str, str]]:
+    """Give each value by its dotted path, as it was written. Idle defaults are left out."""
+
+    def acts(path: str) -> bool:
+        table, _, key = path.partition(".")
+        if inputs.case is None:
+            return True
+        if table == "boundary":
+            return _BOUNDARY_OF_KEY.get(key, key.partition(".")[0]) in inputs.boundaries
+        if table == "time" and key.startswith(("substeps", "iterate")):
+            return inputs.case.time.coupling != "monolithic"
+        return table != "limits" and (table != "flow" or bool(inputs.case.wall))
+
+    return [(path, text) for path, text in _flattened(inputs.written, "") if acts(path)]
+
+
+def _flattened(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict) and "formula" not in value:
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif isinstance(value, list) and all(isinstance(v, dict) and "name" in v for v in value):
+            for item in value:
+                rest = {name: each for name, each in item.items() if name != "name"}
+                yield from _flattened(rest, f"{prefix}{key}.{item['name']}.")
+        else:
+            yield prefix + key, _text(value)
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    if isinstance(value, dict):
+        return f"formula: {value.get('formula')}" + f", in {value.get('unit')}" * ("unit" in value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "given in Python, and not stored" if value == PLACEHOLDER else str(value)

@@ -1,0 +1,85 @@
+"""The findings of one run."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from stentfem.results import wording
+from stentfem.results.plots import draw_run
+from stentfem.results.report.inputs import Inputs
+from stentfem.results.report.page import Html, Sections, note, table, tag
+from stentfem.results.report.sections import Summary, checks, figures, read_png
+from stentfem.results.stored import load_result
+
+_CAPTIONS = {
+    "release.png": "The drug that has left the coating, as a share of the load.",
+    "fields.png": "Maps of the drug. Coating and wall have a colour scale each.",
+    "wall.png": "The drug in the wall.",
+    "occupancy.png": "The share of each kind of binding site that holds drug.",
+    "profiles.png": "The concentrations along x, at the output times.",
+    "probes.png": "The concentrations at the probes.",
+}
+_WITH_CONCENTRATIONS = ("fields.png", "profiles.png", "probes.png")
+_MOST_TIMES = 20
+
+
+def run(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
+    series = load_result(folder).series
+    end = wording.duration(series["time"][-1], inputs.dimensionless)
+    results = [
+        tag("p", f"At t = {end}, with shares counted against the load:"),
+        table(wording.headline_rows(summary, inputs.dimensionless)),
+    ]
+    if groups := summary["groups"]:
+        rows = [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()]
+        results += [tag("h3", "Dimensionless groups"), table(rows)]
+    ranks, seconds = summary["ranks"], sum(summary["timings"].values())
+    facts = [
+        ("Lowest value of a field, over its largest", f"{summary['minimum']:.2g}"),
+        ("Time integrator", summary["integrator"]),
+        ("Cost", f"{seconds:.1f} s on {ranks} rank{'s' * (ranks > 1)}"),
+    ]
+    return {
+        "Results": results,
+        "Figures": _figures(folder, inputs),
+        "Checks": checks(summary, facts),
+        "Drug balance": _balance(series, inputs),
+    }
+
+
+def _figures(folder: Path, inputs: Inputs) -> list[Html]:
+    """Draw those that the folder lacks, for the page alone."""
+    missing, remarks = {name for name in _CAPTIONS if not read_png(folder / name)}, []
+    with tempfile.TemporaryDirectory() as scratch:
+        if inputs.case:
+            if not inputs.unit_is_known and "profiles.png" in missing:
+                remarks.append("No concentrations are drawn: their unit was given in Python.")
+            names = missing if inputs.unit_is_known else missing.difference(_WITH_CONCENTRATIONS)
+            remarks += draw_run(folder, inputs.case, names, Path(scratch))
+        found = figures(_CAPTIONS, folder, Path(scratch))
+    return [*found, *map(note, remarks)] or [note("The folder holds no pictures.")]
+
+
+def _balance(series: dict[str, np.ndarray], inputs: Inputs) -> list[Html]:
+    times, case = series["time"], inputs.case
+    wanted = np.array(case.time.times) if case else times[-1:]
+    rows = np.unique(np.minimum(np.searchsorted(times, wanted * (1 - 1e-9)), len(times) - 1))
+    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TIMES)).round().astype(int)]
+    names = ("released", "in_wall", "lost_to_blood", "lost_outward")
+    shares = {wording.meaning(name).label: series[name] for name in names if series[name].any()}
+    # Source terms exist only in Python, so this is the one trace that they leave in the folder.
+    supplied = series["balance_error"] - series["released"] + series["in_wall"] + series["lost"]
+    text = "Losses are integrated from the fluxes, so the imbalance is a real check."
+    if np.abs(supplied).max() > 1e-12 * max(1, np.abs(series["in_wall"]).max()):
+        shares["From sources"] = supplied
+        text += " Source terms were given in Python. They add to the equations shown below."
+    cells = [
+        (
+            wording.duration(times[row], inputs.dimensionless),
+            *(f"{round(100 * column[row], 8) + 0.0:.4g}%" for column in shares.values()),
+            f"{series['balance_error'][row]:.1e}",
+        )
+        for row in rows
+    ]
+    return [table(cells, ("Time", *shares, "Imbalance")), note(text)]

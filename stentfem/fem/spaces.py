@@ -157,6 +157,8 @@ class Spaces:
             needed += ["wall_bottom", "wall_top"]
         for name in needed if len(layout.degrees) > 1 else set(needed) - {"outer"}:
             self.tagged.require(name, "[boundary] sets a condition on it")
+        if len(layout.degrees) == 1 and not set(needed) - {"outer"}:
+            self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
         if layout.curvature:
             nearest = self.comm.allreduce(mesh.geometry.x[:, 0].min(initial=np.inf), MPI.MIN)
             if self.dimension == 3:

@@ -1,5 +1,6 @@
-"""A tagged mesh as plain arrays on one rank, and its way in and out of gmsh."""
+"""A tagged mesh as plain arrays on one rank, from gmsh and to a .msh file."""
 
+import functools
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -84,76 +85,59 @@ def gmsh_model() -> Iterator[Any]:
             gmsh.finalize()
 
 
-def _named_elements(model: Any, dimension: int) -> dict[str, dict[int, list[np.ndarray]]]:
-    """Collect node numbers by physical name and element kind."""
-    found: dict[str, dict[int, list[np.ndarray]]] = {}
-    for _, tag in model.getPhysicalGroups(dimension):
-        name = model.getPhysicalName(dimension, tag) or f"(unnamed group {tag})"
-        for entity in model.getEntitiesForPhysicalGroup(dimension, tag):
-            kinds, elements, nodes = model.mesh.getElements(dimension, entity)
-            for kind, tags, numbers in zip(kinds, elements, nodes, strict=True):
-                blocks = found.setdefault(name, {}).setdefault(int(kind), [])
-                blocks.append(numbers.reshape(len(tags), -1))
-    return found
-
-
 def from_gmsh(model: Any) -> MeshArrays:
-    """Read the physical groups of a meshed model. Points keep their three coordinates."""
-    dimension = max((d for d in (1, 2, 3) if len(model.mesh.getElementTypes(d))), default=0)
-    if not dimension:
-        raise InputError("it holds no cells. Mesh the geometry before saving it.")
-    regions = _named_elements(model, dimension)
-    if not regions:
-        raise InputError(
-            f"it has no physical groups on its {dimension}-D cells. Name the coating and each "
-            "layer with a physical group (and, for format 2.2, turn Mesh.SaveAll off)."
-        )
-    kinds = sorted({kind for by_kind in regions.values() for kind in by_kind})
-    if len(kinds) > 1 or kinds[0] not in KINDS:
-        names = ", ".join(model.mesh.getElementProperties(kind)[0] for kind in kinds)
-        raise InputError(
-            f"its cells are {names}. Use one kind throughout: lines, triangles, quadrilaterals, "
-            "tetrahedra or hexahedra, of first or complete second order."
-        )
-    kind = kinds[0]
-    cells = {name: np.concatenate(by_kind[kind]) for name, by_kind in regions.items()}
-    unnamed = sum(map(len, model.mesh.getElements(dimension)[1])) - sum(map(len, cells.values()))
-    if unnamed > 0:
-        raise InputError(f"{unnamed} cells are in no physical group. Put each cell in one.")
+    """Read the physical groups of a model that stentfem has meshed itself."""
 
-    # Node numbers may have gaps, and nodes may belong to no cell.
+    def groups(dimension: int, kind: int) -> dict[str, np.ndarray]:
+        width, found = model.mesh.getElementProperties(kind)[3], {}
+        for _, tag in model.getPhysicalGroups(dimension):
+            entities = model.getEntitiesForPhysicalGroup(dimension, tag)
+            nodes = np.concatenate([model.mesh.getElementsByType(kind, e)[1] for e in entities])
+            found[model.getPhysicalName(dimension, tag)] = nodes.reshape(-1, width)
+        return found
+
+    dimension = model.getDimension()
+    (kind,) = model.mesh.getElementTypes(dimension).tolist()
+    cells, facets = groups(dimension, kind), groups(dimension - 1, KINDS[kind].facet)
     used = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
     numbers, coordinates, _ = model.mesh.getNodes()
     order = np.argsort(numbers)
-    points = coordinates.reshape(-1, 3)[order[np.searchsorted(numbers, used, sorter=order)]]
-    boundaries = {}
-    for name, by_kind in _named_elements(model, dimension - 1).items():
-        facets = np.concatenate(by_kind.get(KINDS[kind].facet, [np.zeros((0, 1), int)]))
-        if len(by_kind) > 1 or not len(facets) or not np.isin(facets, used).all():
-            raise InputError(
-                f'the physical group "{name}" is not made of facets of the named cells. '
-                "Mesh it together with them, and name every region that it bounds."
-            )
-        boundaries[name] = np.searchsorted(used, facets)
-    cells = {name: np.searchsorted(used, block) for name, block in cells.items()}
-    return MeshArrays(kind, points, cells, boundaries)
+    return MeshArrays(
+        kind,
+        coordinates.reshape(-1, 3)[order[np.searchsorted(numbers, used, sorter=order)]],
+        {name: np.searchsorted(used, block) for name, block in cells.items()},
+        {name: np.searchsorted(used, block) for name, block in facets.items()},
+    )
 
 
 def write_msh(arrays: MeshArrays, path: Path) -> None:
-    """Write a .msh file, with the physical names that `kind = "file"` reads."""
-    kind = KINDS[arrays.kind]
-    with gmsh_model() as gmsh:
-        model = gmsh.model
-        parts = [(kind.dimension, arrays.kind, *item) for item in arrays.regions.items()]
-        parts += [(kind.dimension - 1, kind.facet, *item) for item in arrays.boundaries.items()]
-        for number, (dimension, element, name, nodes) in enumerate(parts):
-            entity = model.addDiscreteEntity(dimension)
-            if number == 0:
-                tags = np.arange(len(arrays.points)) + 1
-                model.mesh.addNodes(dimension, entity, tags, arrays.points.ravel())
-            model.mesh.addElementsByType(entity, element, [], nodes.ravel() + 1)
-            model.addPhysicalGroup(dimension, [entity], name=name)
-        try:
-            gmsh.write(str(path))
-        except Exception as error:  # gmsh raises nothing narrower
-            raise InputError(f"{path} cannot be written: {error}") from None
+    """Write format 4.1, with the physical names that `kind = "file"` reads.
+
+    gmsh's own writer rounds coordinates, shortens names and does not notice a full disk.
+    """
+    kind, points = KINDS[arrays.kind], arrays.points
+    parts = [(kind.dimension - 1, kind.facet, *item) for item in arrays.boundaries.items()]
+    parts += [(kind.dimension, arrays.kind, *item) for item in arrays.regions.items()]
+    parts = [part for part in parts if len(part[3])]
+    dimensions, elements = [part[0] for part in parts], sum(len(part[3]) for part in parts)
+    with path.open("w", encoding="utf-8", newline="\n") as file:
+        line = functools.partial(print, file=file)
+        line(f"$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n{len(parts)}")
+        for tag, (dimension, _, name, _) in enumerate(parts, 1):
+            line(dimension, tag, f'"{name}"')
+        line("$EndPhysicalNames\n$Entities")
+        line(*map(dimensions.count, range(4)))
+        for tag, (dimension, _, _, nodes) in enumerate(parts, 1):
+            low, high = points[nodes].min(axis=(0, 1)), points[nodes].max(axis=(0, 1))
+            line(tag, *((*low, *high, 1, tag, 0) if dimension else (*low, 1, tag)))
+        line(f"$EndEntities\n$Nodes\n1 {len(points)} 1 {len(points)}")
+        line(kind.dimension, len(parts), 0, len(points))
+        np.savetxt(file, np.arange(len(points)) + 1, "%d")
+        np.savetxt(file, points, "%.17g")
+        line(f"$EndNodes\n$Elements\n{len(parts)} {elements} 1 {elements}")
+        first = 1
+        for tag, (dimension, element, _, nodes) in enumerate(parts, 1):
+            line(dimension, tag, element, len(nodes))
+            np.savetxt(file, np.column_stack([first + np.arange(len(nodes)), nodes + 1]), "%d")
+            first += len(nodes)
+        line("$EndElements")

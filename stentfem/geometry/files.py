@@ -1,33 +1,47 @@
-"""Users' own .msh and .geo files.
-
-gmsh reads them in a child process, since a damaged file can crash it.
-"""
+"""Users' own .msh and .geo files: from their physical groups to a checked, tagged mesh."""
 
 import difflib
 import functools
-import pickle
-import subprocess
-import sys
-import tempfile
+import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import KINDS, MeshArrays
+from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
+from stentfem.geometry.cells import complete, volume
+from stentfem.geometry.msh import ELEMENTS, Block, Content, read_msh
+from stentfem.geometry.reader import read_geo
+from stentfem.geometry.survey import CONFORM, Survey
 
 COATING_BOUNDARIES = ("coating_lumen", "coating_bottom", "coating_top")
 WALL_BOUNDARIES = ("outer", "lumen", "wall_bottom", "wall_top")
+_BOUNDARIES = COATING_BOUNDARIES + WALL_BOUNDARIES
+_COMPLETED = {16: 10, 17: 12}
+"""gmsh's incomplete cells of second order, and those that they become."""
+
+type Groups = dict[str, list[Block]]
+
+
+class Thickness(NamedTuple):
+    """A region's volume over the area by which drug leaves it."""
+
+    length: float
+    exact: bool
+    """Whether the region is a flat slab, so that this is its one true thickness."""
 
 
 @dataclass(frozen=True)
 class MeshFile:
     path: Path
-    modified: int
+    stamps: tuple[tuple[int, ...], ...]
+    """They change when the file does."""
     unit: float
     names: tuple[str, ...]
+    most_nodes: int
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
@@ -40,78 +54,174 @@ class MeshFile:
         ]
 
     def build(self) -> MeshArrays:
-        return _load(self)
+        return _load(self)[0]
+
+    def thicknesses(self) -> list[Thickness]:
+        return _load(self)[1]
 
 
-@functools.lru_cache(maxsize=1)
-def _load(file: MeshFile) -> MeshArrays:
+@functools.lru_cache(maxsize=2)
+def _load(file: MeshFile) -> tuple[MeshArrays, list[Thickness]]:
+    read = read_geo if file.path.suffix.lower() == ".geo" else read_msh
     try:
-        arrays = _read(file.path)
-        _check_names(arrays, file.names)
-        _check_cells(arrays)
+        arrays, thicknesses = _tag(read(file.path, file.most_nodes), file.names)
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
-    regions = {name: arrays.regions[name] for name in file.names}
-    return replace(arrays, points=arrays.points * file.unit, regions=regions)
+    thicknesses = [Thickness(length * file.unit, exact) for length, exact in thicknesses]
+    return replace(arrays, points=arrays.points * file.unit), thicknesses
 
 
-def _read(path: Path) -> MeshArrays:
-    with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "mesh.pickle")
-        command = [sys.executable, "-m", "stentfem.geometry.reader", str(path), str(answer)]
-        subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
-        if not answer.exists():
-            raise InputError("gmsh stopped while reading it. Check that it opens in gmsh.")
-        found: MeshArrays | InputError = pickle.loads(answer.read_bytes())
-    if isinstance(found, InputError):
-        raise found
-    return found
+def _tag(content: Content, names: tuple[str, ...]) -> tuple[MeshArrays, list[Thickness]]:
+    dimension = max((ELEMENTS[block.kind][0] for block in content.blocks), default=0)
+    if not dimension:
+        raise InputError("it holds no cells. Mesh the geometry before saving it.")
+    regions, facets = _groups(content, dimension), _groups(content, dimension - 1)
+    number = _check_regions(content, regions, names, dimension)
+    _check_boundary_names(content, facets, dimension)
+
+    counts = {name: sum(len(block.nodes) for block in regions[name]) for name in names}
+    cells = np.concatenate([block.nodes for name in names for block in regions[name]])
+    used = np.unique(cells)
+    renumbered = np.full(len(content.points), -1)
+    renumbered[used] = np.arange(len(used))
+    _check_points(content.points[used], dimension)
+    kind = KINDS[number]
+    points, cells = complete(kind, content.points[used], renumbered[cells])
+    survey = Survey(kind, points, cells, counts)
+
+    sides = {}
+    for name, blocks in facets.items():
+        found = [survey.sides(renumbered[b.nodes[:, : _corners(b.kind)]]) for b in _joined(blocks)]
+        sides[name] = np.unique(np.concatenate(found))
+    sides = _check_boundaries(survey, sides, names)
+    parts = dict(zip(names, np.split(cells, np.cumsum(list(counts.values()))[:-1]), strict=True))
+    boundaries = {name: survey.nodes(each) for name, each in sides.items()}
+    arrays = MeshArrays(number, points, parts, boundaries)
+    return arrays, [_thickness(arrays, kind, survey, sides, index) for index in range(len(names))]
+
+
+def _joined(blocks: list[Block]) -> list[Block]:
+    """Give one block for each kind of element."""
+    return [
+        Block(kind, 0, np.concatenate([block.nodes for block in blocks if block.kind == kind]))
+        for kind in {block.kind for block in blocks}
+    ]
+
+
+def _corners(kind: int) -> int:
+    return KINDS[_COMPLETED.get(kind, kind)].corners if ELEMENTS[kind][0] else 1
 
 
 def _quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
-def _check_names(arrays: MeshArrays, names: tuple[str, ...]) -> None:
-    if set(arrays.regions) != set(names):
+def _groups(content: Content, dimension: int) -> Groups:
+    groups: Groups = {}
+    numbers: dict[str, int] = {}
+    for block in content.blocks:
+        if block.group and ELEMENTS[block.kind][0] == dimension:
+            name = content.names.get((dimension, block.group)) or f"(unnamed group {block.group})"
+            if numbers.setdefault(name, block.group) != block.group:
+                raise InputError(
+                    f'its physical groups {numbers[name]} and {block.group} are both named "{name}"'
+                    ". Join them into one, or rename one."
+                )
+            groups.setdefault(name, []).append(block)
+    return groups
+
+
+def _check_regions(content: Content, found: Groups, names: tuple[str, ...], dimension: int) -> int:
+    """Give gmsh's number for the one kind of cell."""
+    if not found:
         raise InputError(
-            f"its cells are named {_quoted(arrays.regions)}, but the case needs exactly "
+            f"it has no physical groups on its {dimension}-D cells, but the case needs "
+            f"{_quoted(names)}. Add them (and, for format 2.2, turn Mesh.SaveAll off)."
+        )
+    if set(found) != set(names):
+        raise InputError(
+            f"its {dimension}-D cells are named {_quoted(found)}, but the case needs exactly "
             f"{_quoted(names)}. Rename the physical groups or the [[wall]] layers."
         )
-    known = COATING_BOUNDARIES + WALL_BOUNDARIES
-    for name in arrays.boundaries.keys() - set(known):
-        for wanted in set(known) - arrays.boundaries.keys():
-            alike = difflib.SequenceMatcher(None, name.lower(), wanted).ratio()
-            if alike >= (0.88 if "_" in wanted else 0.8):
-                raise InputError(
-                    f'it has a boundary "{name}", which would be sealed. Did you mean "{wanted}"? '
-                    f"Rename it. The boundaries with a meaning are {_quoted(known)}."
-                )
-
-
-def _check_cells(arrays: MeshArrays) -> None:
-    kind, points = KINDS[arrays.kind], arrays.points
-    if not np.isfinite(points).all():
-        raise InputError("some of its coordinates are not finite numbers. Save it again.")
-    size = np.ptp(points, axis=0).max()
-    if np.ptp(points[:, kind.dimension :], axis=0).max(initial=0) > 1e-9 * size:
-        place = "on the x axis" if kind.dimension == 1 else "in the x-y plane"
+    blocks = [block for block in content.blocks if ELEMENTS[block.kind][0] == dimension]
+    if unnamed := sum(len(block.nodes) for block in blocks if not block.group):
         raise InputError(
-            f"its cells are {kind.dimension}-D but do not lie {place}. Move them there, "
+            f"{unnamed} of its cells are in no physical group. Put each in one of "
+            f"{_quoted(names)}, or delete them if they are metal or blood."
+        )
+    first, *others = kinds = sorted({block.kind for block in blocks})
+    if others:
+        shapes = (f"{KINDS[_COMPLETED.get(k, k)].name} ({ELEMENTS[k][1]} nodes)" for k in kinds)
+        raise InputError(f"it mixes the cells {' and '.join(shapes)}. Use one kind throughout.")
+    return _COMPLETED.get(first, first)
+
+
+def _check_boundary_names(content: Content, found: Groups, dimension: int) -> None:
+    for name in sorted(set(content.names.values()).intersection(_BOUNDARIES) - found.keys()):
+        entity = ("Point", "Curve", "Surface")[dimension - 1]
+        raise InputError(
+            f'its physical group "{name}" holds no facets. In {dimension}-D, make it a '
+            f"Physical {entity} on the boundary."
+        )
+    for name, wanted in itertools.product(found, _BOUNDARIES):
+        alike = difflib.SequenceMatcher(None, name.lower(), wanted).ratio()
+        if (
+            name not in _BOUNDARIES
+            and wanted not in found
+            and alike >= 0.8 + 0.08 * ("_" in wanted)
+        ):
+            raise InputError(
+                f'it has a boundary "{name}", which would be sealed. Did you mean "{wanted}"? '
+                f"Rename it. The boundaries with a meaning are {_quoted(_BOUNDARIES)}."
+            )
+
+
+def _check_points(points: np.ndarray, dimension: int) -> None:
+    if not (np.abs(points) < 1e30).all():
+        raise InputError("some of its coordinates are not finite, or are absurd. Save it again.")
+    if np.abs(points[:, dimension:]).max(initial=0) > 1e-9 * np.ptp(points, axis=0).max():
+        place = "on the x axis" if dimension == 1 else "in the plane z = 0"
+        raise InputError(
+            f"its cells are {dimension}-D but do not lie {place}. Move them there, "
             "or name and mesh the regions that they bound."
         )
-    cells = np.concatenate(list(arrays.regions.values()))[:, : kind.corners]
-    if doubled := len(cells) - len(np.unique(np.sort(cells, axis=1), axis=0)):
-        raise InputError(f"{doubled} cells are in two physical groups. Put each cell in one.")
-    neighbours = {"quadrilateral": [1, 3], "hexahedron": [1, 3, 4]}.get(kind.name, slice(1, None))
-    edges = (points[cells[:, neighbours]] - points[cells[:, :1]])[..., : kind.dimension]
-    flat = np.abs(np.linalg.det(edges)) <= 1e-13 * np.linalg.norm(edges, axis=2).prod(axis=1)
-    if flat.any():
-        raise InputError(f"{flat.sum()} cells have no volume. Mesh it again.")
-    places, counts = np.unique(np.round(points / size, 11), axis=0, return_counts=True)
-    if (counts > 1).any():
-        where = ", ".join(f"{x:.6g}" for x in size * places[counts.argmax(), : kind.dimension])
-        raise InputError(
-            f"{(counts > 1).sum()} places, such as ({where}), have two nodes, so cells touch there "
-            "but share no facets. Make the mesh conform, with Coherence or BooleanFragments."
-        )
+
+
+def _check_boundaries(
+    survey: Survey, found: dict[str, np.ndarray], names: tuple[str, ...]
+) -> dict[str, np.ndarray]:
+    """Give the sides of each boundary. One with no meaning keeps those that no other has."""
+    for index, (inner, outer) in enumerate(itertools.pairwise(names)):
+        if not survey.meet(index, index + 1):
+            raise InputError(
+                f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. '
+                f"List the layers from the inside out. {CONFORM}"
+            )
+    meant = {name: sides for name, sides in found.items() if name in _BOUNDARIES}
+    for name, sides in meant.items():
+        on_coating = name in COATING_BOUNDARIES
+        if ((sides < 0) | ((survey.region(sides) == 0) != on_coating)).any():
+            raise InputError(
+                f'the boundary "{name}" has facets that are not on the outside of the '
+                f"{'coating' if on_coating else 'wall'}. Take them out of its physical group."
+            )
+    for one, other in itertools.combinations(meant, 2):
+        if shared := len(np.intersect1d(meant[one], meant[other])):
+            raise InputError(f'{shared} facets are in both "{one}" and "{other}". Put each in one.')
+    taken = np.concatenate([[-1], *meant.values()])
+    rest = {name: np.setdiff1d(sides, taken) for name, sides in found.items()}
+    return meant | {name: sides for name, sides in rest.items() if len(sides)}
+
+
+def _thickness(
+    arrays: MeshArrays, kind: CellKind, survey: Survey, sides: dict[str, np.ndarray], index: int
+) -> Thickness:
+    cells = list(arrays.regions.values())[index]
+    named = sides.get("outer" if index else "coating_lumen", np.zeros(0, int))
+    area = survey.area(survey.outward(index)) + survey.area(named[survey.region(named) == index])
+    points = arrays.points[:, : kind.dimension]
+    extents = np.ptp(points[np.unique(cells)], axis=0)
+    if not area:
+        return Thickness(float(extents[0]), False)
+    length = volume(kind, points, cells) / area
+    return Thickness(length, bool(np.isclose(length, extents, 1e-6, 0).any()))

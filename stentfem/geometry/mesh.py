@@ -11,7 +11,7 @@ from dolfinx.io.gmsh import cell_perm_array
 from mpi4py import MPI
 
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import KINDS, MeshArrays
+from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
 from stentfem.geometry.files import COATING_BOUNDARIES, WALL_BOUNDARIES
 from stentfem.geometry.plan import Plan
 from stentfem.parallel import on_root, together, total
@@ -81,23 +81,14 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
     ignored = []
     for name, width in widths.items():
         nodes = np.zeros((0, width), np.int64) if arrays is None else arrays.boundaries[name]
-        facets, inside = _find_facets(mesh, nodes)
+        facets = _find_facets(mesh, kind, nodes)
         regions = region_of_cell[facets[:, 0]]
-        *present, interior = total(
-            comm, np.append(np.bincount(regions, minlength=len(counts)), inside)
-        )
+        present = total(comm, np.bincount(regions, minlength=len(counts)))
         if name not in COATING_BOUNDARIES + WALL_BOUNDARIES:
             ignored += [name] if any(present) and name != "metal" else []
             continue
-        stray = present[1:] if name in COATING_BOUNDARIES else present[:1]
-        if interior or any(stray) or not any(present):
-            owner = "coating" if name in COATING_BOUNDARIES else "wall"
-            raise InputError(
-                f'geometry.path: the boundary "{name}" has facets that are not on the outside of '
-                f"the {owner}. Take them out of its physical group."
-            )
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
-    interfaces = _find_interfaces(mesh, region_of_cell, plan.names)
+    interfaces = _find_interfaces(mesh, region_of_cell, len(counts))
     return TaggedMesh(mesh, plan.names, region_of_cell, boundaries, interfaces, tuple(ignored))
 
 
@@ -111,32 +102,24 @@ def _outline(
     return arrays.kind, [len(arrays.regions[name]) for name in names], widths
 
 
-def _find_facets(mesh: meshes.Mesh, nodes: np.ndarray) -> tuple[np.ndarray, int]:
-    """Give the owned, exterior facets among `nodes`, and the number of interior ones."""
-    topology, dimension = mesh.topology, mesh.topology.dim - 1
-    if nodes.shape[1] > 1:
-        shape = (
-            "interval"
-            if dimension == 1
-            else "triangle"
-            if nodes.shape[1] in (3, 6)
-            else "quadrilateral"
-        )
-        nodes = nodes[:, cell_perm_array(meshes.to_type(shape), nodes.shape[1])]
+def _find_facets(mesh: meshes.Mesh, kind: CellKind, nodes: np.ndarray) -> np.ndarray:
+    """Give the owned, exterior facets among `nodes`."""
+    topology, dimension = mesh.topology, kind.dimension - 1
+    if dimension:
+        nodes = nodes[:, cell_perm_array(meshes.to_type(KINDS[kind.facet].name), nodes.shape[1])]
     local, marks = io.distribute_entity_data(
         mesh, dimension, np.ascontiguousarray(nodes, np.int64), np.ones(len(nodes), np.int32)
     )
     found = meshes.meshtags_from_entities(
         mesh, dimension, graph.adjacencylist(local), marks
     ).indices
-    found = found[found < topology.index_map(dimension).size_local]
     outside = np.intersect1d(found, meshes.exterior_facet_indices(topology)).astype(np.int32)
     pairs = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, outside)
-    return pairs.reshape(-1, 2), len(found) - len(outside)
+    return pairs.reshape(-1, 2)
 
 
 def _find_interfaces(
-    mesh: meshes.Mesh, region_of_cell: np.ndarray, names: tuple[str, ...]
+    mesh: meshes.Mesh, region_of_cell: np.ndarray, regions: int
 ) -> dict[tuple[int, int], np.ndarray]:
     topology, dimension = mesh.topology, mesh.topology.dim - 1
     links = topology.connectivity(dimension, dimension + 1)
@@ -150,14 +133,8 @@ def _find_interfaces(
     rows[backward] = rows[backward][:, [2, 3, 0, 1]]
 
     interfaces = {}
-    for inner, outer in itertools.combinations(range(len(names)), 2):
+    for inner, outer in itertools.combinations(range(regions), 2):
         own = rows[(region_of_cell[rows[:, 0]] == inner) & (region_of_cell[rows[:, 2]] == outer)]
         if mesh.comm.allreduce(len(own)):
             interfaces[inner, outer] = own
-        elif outer == inner + 1:
-            raise InputError(
-                f'geometry.path: "{names[inner]}" and "{names[outer]}" share no facets, so no drug '
-                "can pass between them. List the layers from the inside out, and make the mesh "
-                "conform, with Coherence or BooleanFragments."
-            )
     return interfaces

@@ -1,11 +1,10 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
-import numpy as np
-
 from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.files import MeshFile
+from stentfem.geometry.reader import included
 from stentfem.geometry.resolution import Resolution, resolution
 from stentfem.geometry.scales import Scales, scales_of
 from stentfem.geometry.slab import Slab, plan_slab
@@ -18,20 +17,31 @@ def mesh_file(case: Case) -> MeshFile:
     path = case.geometry.path
     assert path is not None
     try:
-        modified = path.stat().st_mtime_ns
+        found = [each.stat() for each in included(path)]
     except OSError as error:
         raise InputError(f"geometry.path: {path} cannot be read: {error.strerror}.") from None
+    stamps = tuple((each.st_mtime_ns, each.st_ctime_ns, each.st_size) for each in found)
     names = ("coating", *(layer.name for layer in case.wall))
-    return MeshFile(path, modified, case.geometry.unit or 1.0, names)
+    return MeshFile(path, stamps, case.geometry.unit or 1.0, names, case.limits.unknowns)
 
 
 def measure_scales(case: Case) -> Scales:
     """Give the case's scales. This reads a mesh file, so call it on one rank."""
     if case.geometry.kind != "file":
         return scales_of(case)
-    arrays = mesh_file(case).build()
-    extents = [float(np.ptp(arrays.points[cells, 0])) for cells in arrays.regions.values()]
-    return scales_of(case, [case.coating.thickness or extents[0], *extents[1:]])
+    given = {"coating": case.coating.thickness}
+    given |= {f"wall.{layer.name}": layer.thickness for layer in case.wall}
+    lengths, unit = [], "" if case.dimensionless else " m"
+    for (key, stated), found in zip(given.items(), mesh_file(case).thicknesses(), strict=True):
+        slack = 1.01 if found.exact else 3.0  # a wrong unit is out by a factor of 10 or more
+        if stated and not 1 / slack <= stated / found.length <= slack:
+            raise InputError(
+                f"{key}.thickness: it is {stated:.4g}{unit}, but in the mesh it is "
+                f"{'' if found.exact else 'about '}{found.length:.4g}{unit}. Check geometry.unit, "
+                "or remove the thickness, which a mesh file does not need."
+            )
+        lengths.append(stated or found.length)
+    return scales_of(case, lengths)
 
 
 def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:

@@ -1,0 +1,293 @@
+"""Read gmsh's .msh formats 2.2 and 4.1, ASCII and binary.
+
+gmsh's own reader runs what it does not recognise as a script, trusts the counts in a file, and
+crashes on damaged ones. This one takes nothing but numbers and names, and checks every count.
+"""
+
+import codecs
+import re
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.errors import InputError
+
+ELEMENTS = {15: (0, 1), 1: (1, 2), 8: (1, 3), 2: (2, 3), 9: (2, 6), 3: (2, 4), 16: (2, 8)}
+ELEMENTS |= {10: (2, 9), 4: (3, 4), 11: (3, 10), 5: (3, 8), 17: (3, 20), 12: (3, 27)}
+"""The dimension and the nodes of each element that is read, by gmsh's number for it."""
+_UNSUPPORTED = dict.fromkeys((6, 13, 18), "prisms") | dict.fromkeys((7, 14, 19), "pyramids")
+_BYTES_PER_NODE = 1000
+"""More than any mesh needs for a node and its share of the cells."""
+_SAVE = "Save it from gmsh in format 4.1 or 2.2."
+
+
+class Block(NamedTuple):
+    """Elements of one kind in one physical group. Group 0 stands for none."""
+
+    kind: int
+    group: int
+    nodes: np.ndarray
+
+
+class Content(NamedTuple):
+    points: np.ndarray
+    blocks: list[Block]
+    """Their nodes index `points`."""
+    names: dict[tuple[int, int], str]
+    """By dimension and group."""
+
+
+def read_msh(path: Path, most_nodes: int) -> Content:
+    sections = _sections(_bytes(path, most_nodes))
+    modern, types = _format(sections["MeshFormat"])
+    if "PartitionedEntities" in sections:
+        raise InputError("it is partitioned. Save it whole: stentfem divides it among the ranks.")
+    if "ParametricNodes" in sections:
+        raise InputError("its nodes are parametric. Save it with Mesh.SaveParametric off.")
+    if not sections.keys() >= {"Nodes", "Elements"}:
+        raise InputError("it holds no cells. Mesh the geometry before saving it.")
+
+    def section(name: str) -> _Numbers:
+        return _Numbers(name, sections.pop(name), types)
+
+    if modern:
+        groups = _entities(section("Entities")) if "Entities" in sections else {}
+        numbers, points = _nodes_41(section("Nodes"), most_nodes)
+        blocks = list(_elements_41(section("Elements"), groups))
+    else:
+        numbers, points = _nodes_22(section("Nodes"), most_nodes)
+        blocks = list(_elements_22(section("Elements")))
+
+    # Node numbers may have gaps, and come in any order.
+    known, first = np.unique(numbers, return_index=True)
+    if len(known) < len(numbers):
+        raise InputError(f"{len(numbers) - len(known)} of its node numbers are used twice. {_SAVE}")
+    for block in blocks:
+        if not (listed := np.isin(block.nodes, known)).all():
+            missing = block.nodes[~listed][0]
+            raise InputError(f"an element has node {missing}, which is not in $Nodes. {_SAVE}")
+    blocks = [block._replace(nodes=np.searchsorted(known, block.nodes)) for block in blocks]
+    return Content(points[first], blocks, _names(sections.get("PhysicalNames", b"0")))
+
+
+def _bytes(path: Path, most_nodes: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            start, size = file.read(1024), path.stat().st_size
+        wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        if not start.decode("utf-16" if wide else "utf-8-sig", "replace").lstrip().startswith("$"):
+            raise InputError(f"it is {'not a gmsh mesh' if start else 'empty'}. {_SAVE}")
+        if size > 10**6 + _BYTES_PER_NODE * most_nodes:
+            raise InputError(f"it has {size:,} bytes. Use fewer cells, or raise limits.unknowns.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{error.strerror}.") from None
+    return content.decode("utf-16", "replace").encode() if wide else content
+
+
+def _damaged(section: str, fault: str) -> InputError:
+    return InputError(f"its section ${section} is damaged: {fault}. Save it again from gmsh.")
+
+
+def _sections(content: bytes) -> dict[str, bytes]:
+    heading, sections, end = re.compile(rb"\$(\w{1,40})[ \t\r]*\n"), dict[str, bytes](), 0
+    while found := heading.search(content, end):
+        name, closing = found[1].decode(), b"$End" + found[1]
+        if (end := content.find(closing, found.end())) < 0:
+            raise InputError(f"it is cut off or damaged at ${name}. Copy or save it again.")
+        if name in sections and name in ("MeshFormat", "PhysicalNames", "Nodes", "Elements"):
+            raise InputError(f"it has two sections ${name}. {_SAVE}")
+        sections[name], end = content[found.end() : end], end + len(closing)
+    if "MeshFormat" not in sections:
+        raise InputError(f"it is not a gmsh mesh, or too old a one. {_SAVE}")
+    return sections
+
+
+def _format(header: bytes) -> tuple[bool, dict[str, str] | None]:
+    """Give whether the format is 4.1, and NumPy's name for each kind of number if it is binary."""
+    found = re.match(rb"\s*([\d.]{1,9})\s+([01])\s+([48])\s*?\n(.{4})?", header, re.DOTALL)
+    if not found or (found[2] == b"1" and found[4] not in (b"\1\0\0\0", b"\0\0\0\1")):
+        raise _damaged("MeshFormat", "it does not state a format")
+    if found[1] not in (b"4.1", b"2.2", b"2.1", b"2.0", b"2"):
+        raise InputError(f"it has format {found[1].decode()}. {_SAVE}")
+    if found[2] == b"0":
+        return found[1] == b"4.1", None
+    order = "<" if found[4][0] else ">"
+    types = {"int": f"{order}i4", "size": f"{order}i{found[3].decode()}", "real": f"{order}f8"}
+    return found[1] == b"4.1", types
+
+
+def _names(section: bytes) -> dict[tuple[int, int], str]:
+    try:
+        text = section.decode()
+    except UnicodeDecodeError:
+        text = section.decode("cp1252", "replace")
+    names: dict[tuple[int, int], str] = {}
+    for line in filter(str.strip, text.strip().split("\n")[1:]):
+        found = re.fullmatch(r'([0-3])\s+(\d{1,18})\s+"(.*)"', line.strip())
+        if not found or not found[3].isprintable():
+            raise _damaged("PhysicalNames", "a line is not a dimension, a number and a quoted name")
+        key, name = (int(found[1]), int(found[2])), found[3].strip()
+        if names.setdefault(key, name) != name:
+            raise InputError(
+                f'its physical group {key[1]} is named both "{names[key]}" and "{name}". '
+                "Give each group a number of its own."
+            )
+    return names
+
+
+class _Numbers:
+    """Hands out a section's numbers in turn, and never more than it holds."""
+
+    def __init__(self, name: str, body: bytes, types: dict[str, str] | None) -> None:
+        self.name, self.types, self._at = name, types, 0
+        if types:
+            self._data = np.frombuffer(body, np.uint8)
+            return
+        try:
+            with warnings.catch_warnings(action="error"):  # older NumPy only warns
+                self._data = np.fromstring(body, sep=" ")
+        except (ValueError, DeprecationWarning):
+            raise _damaged(name, "it holds something that is not a number") from None
+
+    def raw(self, count: int) -> np.ndarray:
+        """Take bytes from a binary section, or numbers from one in ASCII."""
+        if not 0 <= count <= len(self._data) - self._at:
+            raise _damaged(self.name, "it holds less than its counts claim")
+        self._at += count
+        return self._data[self._at - count : self._at]
+
+    def take(self, count: int, kind: str) -> np.ndarray:
+        if self.types:
+            found = self.raw(count * int(self.types[kind][-1])).view(self.types[kind])
+        else:
+            found = self.raw(count)
+        return found.astype(float) if kind == "real" else self.whole(found)
+
+    def whole(self, found: np.ndarray) -> np.ndarray:
+        if not self.types and not ((np.abs(found) < 2**53) & (found == np.rint(found))).all():
+            raise _damaged(self.name, "a count or a node's number is not a whole number")
+        return found.astype(np.int64)
+
+    def one(self, kind: str) -> int:
+        return int(self.take(1, kind)[0])
+
+    def count(self) -> int:
+        """Take the count that starts a section of format 2.2, which is always text."""
+        if not self.types:
+            return self.one("size")
+        if not (found := re.match(rb"\d{1,18}\n", self._data[:20].tobytes())):
+            raise _damaged(self.name, "it does not start with a count")
+        return int(self.raw(found.end()).tobytes())
+
+    def rest(self) -> np.ndarray:
+        return self.take((len(self._data) - self._at) // (4 if self.types else 1), "int")
+
+    def finish(self) -> None:
+        left = self._data[self._at :]
+        if left.tobytes().strip() if self.types else len(left):
+            raise _damaged(self.name, "it holds more than its counts claim")
+
+
+def _check_size(nodes: int, most: int) -> None:
+    if nodes > most:
+        raise InputError(
+            f"it claims {nodes:,} nodes, past the limit of {most:,} unknowns. Use fewer cells, "
+            "or raise limits.unknowns."
+        )
+
+
+def _width(kind: int) -> int:
+    if kind not in ELEMENTS:
+        what = _UNSUPPORTED.get(kind, f"elements of gmsh's type {kind}")
+        raise InputError(
+            f"it has {what}. Use one kind of cell throughout: lines, triangles, quadrilaterals, "
+            "tetrahedra or hexahedra, of first or second order."
+        )
+    return ELEMENTS[kind][1]
+
+
+def _entities(section: _Numbers) -> dict[tuple[int, int], set[int]]:
+    """Give the physical groups of each entity, by its dimension and number."""
+    groups = {}
+    for dimension, count in enumerate(section.take(4, "size").tolist()):
+        for _ in range(count):
+            entity = section.one("int")
+            section.take(6 if dimension else 3, "real")
+            groups[dimension, entity] = set(abs(section.take(section.one("size"), "int")).tolist())
+            section.take(section.one("size") if dimension else 0, "int")
+    section.finish()
+    return groups
+
+
+def _nodes_41(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
+    blocks, claimed, _, _ = section.take(4, "size").tolist()
+    _check_size(claimed, most)
+    numbers, points = [np.zeros(0, np.int64)], [np.zeros((0, 3))]
+    for _ in range(blocks):
+        dimension, _, parametric = section.take(3, "int").tolist()
+        if dimension not in range(4):
+            raise _damaged("Nodes", f"a block has dimension {dimension}")
+        count, width = section.one("size"), 3 + dimension * bool(parametric)
+        numbers.append(section.take(count, "size"))
+        points.append(section.take(count * width, "real").reshape(-1, width)[:, :3])
+    section.finish()
+    if (found := sum(map(len, numbers))) != claimed:
+        raise _damaged("Nodes", f"it claims {claimed:,} nodes, and holds {found:,}")
+    return np.concatenate(numbers), np.concatenate(points)
+
+
+def _elements_41(section: _Numbers, groups: dict[tuple[int, int], set[int]]) -> Iterator[Block]:
+    blocks, claimed, _, _ = section.take(4, "size").tolist()
+    found = 0
+    for _ in range(blocks):
+        dimension, entity, kind = section.take(3, "int").tolist()
+        count, width = section.one("size"), 1 + _width(kind)
+        if dimension != ELEMENTS[kind][0] or (groups and (dimension, entity) not in groups):
+            raise _damaged("Elements", "a block belongs to no entity of its dimension")
+        nodes, found = section.take(count * width, "size").reshape(-1, width)[:, 1:], found + count
+        if count:
+            yield from (Block(kind, each, nodes) for each in groups.get((dimension, entity)) or [0])
+    section.finish()
+    if found != claimed:
+        raise _damaged("Elements", f"it claims {claimed:,} elements, and holds {found:,}")
+
+
+def _nodes_22(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
+    _check_size(count := section.count(), most)
+    if types := section.types:
+        rows = section.raw(28 * count).view([("number", types["int"]), ("x", types["real"], 3)])
+        numbers, points = rows["number"], rows["x"]
+    else:
+        rows = section.raw(4 * count).reshape(-1, 4)
+        numbers, points = rows[:, 0], rows[:, 1:]
+    section.finish()
+    return section.whole(numbers), points.astype(float)
+
+
+def _elements_22(section: _Numbers) -> Iterator[Block]:
+    """A record is one element in ASCII, and a heading with any number of them in binary."""
+    claimed, left, found = section.count(), section.rest(), 0
+    while len(left) >= 3:
+        if section.types:
+            kind, count, tags = left[:3].tolist()
+            heading, skip, lead = slice(0, 3), 3, 1
+        else:
+            count, (kind, tags) = 1, left[1:3].tolist()
+            heading, skip, lead = slice(1, 3), 0, 3
+        width = lead + tags + _width(kind)
+        if tags < 0 or count < 1 or (length := skip + count * width) > len(left):
+            break
+        # Take a run of records that are alike at once.
+        records = left[: min(len(left) // length, 4096) * length].reshape(-1, length)
+        alike = (records[:, heading] == left[heading]).all(axis=1)
+        records = records[: len(alike) if alike.all() else alike.argmin()]
+        rows, left = records[:, skip:].reshape(-1, width), left[records.size :]
+        groups, found = np.abs(rows[:, lead]) * (tags > 0), found + len(rows)
+        for group in np.unique(groups).tolist():
+            yield Block(kind, group, rows[groups == group, lead + tags :])
+    if len(left) or found != claimed:
+        raise _damaged("Elements", f"it claims {claimed:,} elements, and holds {found:,}")

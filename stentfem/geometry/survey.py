@@ -1,0 +1,155 @@
+"""How the cells of a user's mesh join, and the faults in that which would spoil a result."""
+
+import numpy as np
+
+from stentfem.errors import InputError
+from stentfem.geometry import cells as shapes
+from stentfem.geometry.arrays import CellKind
+
+_BEYOND = 1e-4
+"""How far past a facet, as a share of the way from its cell's centre, another cell touches it."""
+CONFORM = "Make the mesh conform, with Coherence or BooleanFragments in gmsh."
+
+
+class Survey:
+    """A side is one facet of one cell, numbered cell by cell. Two sides may share a facet."""
+
+    def __init__(
+        self, kind: CellKind, points: np.ndarray, cells: np.ndarray, counts: dict[str, int]
+    ) -> None:
+        """Take the regions' cells, one region after another, and refuse any that are unsound."""
+        self._kind, self._cells, self._names = kind, cells, list(counts)
+        self._points = points[:, : kind.dimension]
+        self._region = np.repeat(np.arange(len(counts)), list(counts.values()))
+        self._local = shapes.facet_corners(kind)
+        self._centres = self._points[cells[:, : kind.corners]].mean(axis=1)
+        self._check_doubles()
+        self._check_shapes()
+        self._corners = cells[:, self._local].reshape(-1, self._local.shape[1])
+        facets = shapes.identify(self._corners)
+        sharing = np.bincount(facets)[facets]
+        self._refuse(self._cell(np.flatnonzero(sharing > 2)), "overlap others")
+        inside = np.flatnonzero(sharing == 2)
+        self._pairs = inside[np.argsort(facets[inside], kind="stable")].reshape(-1, 2)
+        self._outside = np.flatnonzero(sharing == 1)
+        self._check_folds()
+        self._check_contact()
+
+    def sides(self, facets: np.ndarray) -> np.ndarray:
+        """Find facets, given by their corners, on the outside of the mesh; -1 where one is not."""
+        if facets.shape[1] != self._corners.shape[1]:
+            return np.full(len(facets), -1)
+        numbers = shapes.identify(np.concatenate([self._corners[self._outside], facets]))
+        found = np.full(len(numbers), -1)
+        found[numbers[: len(self._outside)]] = self._outside
+        return found[numbers[len(self._outside) :]]
+
+    def nodes(self, sides: np.ndarray) -> np.ndarray:
+        cells, local = np.divmod(sides, len(self._local))
+        return self._cells[cells[:, None], shapes.facet_nodes(self._kind)[local]]
+
+    def region(self, sides: np.ndarray) -> np.ndarray:
+        return self._region[self._cell(sides)]
+
+    def meet(self, inner: int, outer: int) -> bool:
+        return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
+
+    def outward(self, region: int) -> np.ndarray:
+        """Give the sides by which a region meets those after it."""
+        regions = self.region(self._pairs)
+        return self._pairs[(regions[:, 0] == region) & (regions[:, 1] > region), 0]
+
+    def area(self, sides: np.ndarray) -> float:
+        normals = shapes.normals(self._points[self._corners[sides]])
+        return float(np.linalg.norm(normals, axis=1).sum())
+
+    def _cell(self, sides: np.ndarray) -> np.ndarray:
+        return sides // len(self._local)
+
+    def _refuse(self, cells: np.ndarray, fault: str) -> None:
+        if len(cells):
+            raise InputError(
+                f"{len(np.unique(cells))} of its cells {fault}, such as that of "
+                f'"{self._names[self._region[cells[0]]]}" at {_place(self._centres[cells[0]])}. '
+                "Mesh it again."
+            )
+
+    def _check_doubles(self) -> None:
+        numbers = shapes.identify(self._cells[:, : self._kind.corners])
+        if len(doubled := np.flatnonzero(np.bincount(numbers) > 1)):
+            names = [self._names[region] for region in self._region[numbers == doubled[0]]]
+            raise InputError(
+                f'{len(doubled)} of its cells are listed twice, as in "{names[0]}" and '
+                f'"{names[1]}". Put each cell in one physical group.'
+            )
+
+    def _check_shapes(self) -> None:
+        flat, twisted = np.zeros((2, len(self._cells)), bool)
+        for part in shapes.chunks(len(self._cells)):
+            nodes = self._points[self._cells[part]]
+            jacobians = shapes.jacobians(self._kind, nodes)
+            lengths, volumes = np.linalg.norm(jacobians, axis=2), np.linalg.det(jacobians)
+            flat[part] = (np.abs(volumes) <= 1e-12 * lengths.prod(axis=2)).any(axis=1)
+            flat[part] |= lengths.min(axis=(1, 2)) <= 1e-14 * np.abs(nodes).max(axis=(1, 2))
+            twisted[part] = (volumes > 0).any(axis=1) & (volumes < 0).any(axis=1)
+        self._refuse(np.flatnonzero(flat), "have no volume")
+        self._refuse(np.flatnonzero(twisted), "are twisted inside out")
+
+    def _check_folds(self) -> None:
+        folded = np.zeros(len(self._pairs), bool)
+        for part in shapes.chunks(len(self._pairs)):
+            corners = self._points[self._corners[self._pairs[part, 0]]]
+            offsets = self._centres[self._cell(self._pairs[part])] - corners.mean(axis=1)[:, None]
+            heights = (offsets * shapes.normals(corners)[:, None]).sum(axis=2)
+            folded[part] = (heights[:, 0] > 0) == (heights[:, 1] > 0)
+        self._refuse(self._cell(self._pairs[folded, 0]), "are folded over their neighbours")
+
+    def _check_contact(self) -> None:
+        """Just beyond a facet that no two cells share, there must be no cell."""
+        from scipy.spatial import KDTree
+
+        owners = self._cell(self._outside)
+        middles = self._points[self._corners[self._outside]].mean(axis=1)
+        beyond = middles + _BEYOND * (middles - self._centres[owners])
+        # Graded cells are long and thin. Ranks along each axis make the boxes round them compact.
+        axes = [np.unique(axis) for axis in self._centres.T]
+
+        def ranked(points: np.ndarray, side: str = "left") -> np.ndarray:
+            pairs = zip(axes, points.T, strict=True)
+            return np.column_stack([a.searchsorted(x, side) / len(a) for a, x in pairs])
+
+        tree = KDTree(ranked(beyond))
+        for part in shapes.chunks(len(self._cells)):
+            corners = self._points[self._cells[part, : self._kind.corners]]
+            low, high = ranked(corners.min(axis=1)), ranked(corners.max(axis=1), "right")
+            near = tree.query_ball_point(
+                (low + high) / 2, (high - low).max(axis=1) / 2 + 1e-12, p=np.inf
+            )
+            cells = np.repeat(np.arange(len(near)), list(map(len, near)))
+            sides = np.concatenate(near).astype(int)
+            boxed = (low[cells] <= tree.data[sides]) & (tree.data[sides] <= high[cells])
+            kept = boxed.all(axis=1) & (owners[sides] != cells + part.start)
+            cells, sides = cells[kept] + part.start, sides[kept]
+            if len(hits := np.flatnonzero(self._holds(cells, beyond[sides]))):
+                side, other = sides[hits[0]], cells[hits[0]]
+                one, two = (self._names[self._region[cell]] for cell in (owners[side], other))
+                raise InputError(
+                    f'cells of "{one}" and "{two}" touch or overlap at {_place(middles[side])}, '
+                    f"but share no facets there, so no drug could pass. {CONFORM}"
+                )
+
+    def _holds(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """Whether each point is on its cell's side of all that cell's facets."""
+        inside = np.ones(len(cells), bool)
+        for local in self._local:
+            corners = self._points[self._cells[cells[:, None], local]]
+            normals, middles = shapes.normals(corners), corners.mean(axis=1)
+            point, centre = (
+                ((each - middles) * normals).sum(axis=1) for each in (points, self._centres[cells])
+            )
+            inside &= point * np.sign(centre) >= -1e-9 * np.abs(centre)
+        return inside
+
+
+def _place(point: np.ndarray) -> str:
+    return f"({', '.join(f'{x:.6g}' for x in point)})"

@@ -1,0 +1,234 @@
+"""The values and ranges over which a study varies a case, as users write them."""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stentfem.case import Case, with_values
+from stentfem.case.faults import shown
+from stentfem.case.model import context_of, source_of
+from stentfem.case.quantities import Quantity, Times
+from stentfem.case.readers import Count
+from stentfem.case.source import locate
+from stentfem.case.units import _NUMBER, parse_measure, parse_unit, plain_characters
+from stentfem.case.values import finite_number
+from stentfem.errors import InputError
+
+LIMIT_VARIABLE = "STENTFEM_MAX_CASES"
+_DEFAULT_LIMIT = 100_000
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A number of the case that may be varied."""
+
+    path: str
+    unit: str
+    quantity: Quantity | None
+    """None for a whole number, such as a count of cells."""
+
+
+class Axis(NamedTuple):
+    parameter: Parameter
+    values: np.ndarray
+    log: bool
+
+
+class Span(NamedTuple):
+    parameter: Parameter
+    low: float
+    high: float
+    log: bool
+
+
+def read_axes(case: Case, over: Mapping[str, Any]) -> list[Axis]:
+    """Read a sweep's grid. A value out of bounds is let through, to fail as its own case."""
+    axes: list[Axis] = []
+    for path, written in _items(over, "1e-17..1e-15 m^2/s:5:log"):
+        with _naming(path):
+            others = math.prod(len(axis.values) for axis in axes)
+            axes.append(_axis(case, _parameter(case, path), written, others))
+    return axes
+
+
+def read_spans(case: Case, over: Mapping[str, Any]) -> list[Span]:
+    """Read the ranges from which a sensitivity study draws its samples."""
+    spans = []
+    for path, written in _items(over, "1e-17..1e-15 m^2/s:log"):
+        with _naming(path):
+            spans.append(_span(case, _parameter(case, path), written))
+    return spans
+
+
+def variant(case: Case, parameters: Sequence[Parameter], point: Sequence[float]) -> Case:
+    """Give the case with these values in SI, validated."""
+    pairs = list(zip(parameters, point, strict=True))
+    if counts := {each.path: int(value) for each, value in pairs if not each.quantity}:
+        case = case.replace(counts)
+    return with_values(case, {each.path: value for each, value in pairs if each.quantity})
+
+
+def check_count(count: int) -> None:
+    limit = os.environ.get(LIMIT_VARIABLE, "").strip() or str(_DEFAULT_LIMIT)
+    if not re.fullmatch("[0-9]{1,18}", limit):
+        raise InputError(f"{LIMIT_VARIABLE} must be a whole number, not {shown(limit)}.")
+    if count > int(limit):
+        raise InputError(
+            f"That makes {count:,} cases, over the limit of {int(limit):,}. Ask for fewer, or "
+            f"raise the environment variable {LIMIT_VARIABLE}."
+        )
+
+
+@contextmanager
+def _naming(path: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _items(over: Mapping[str, Any], example: str) -> Iterable[tuple[str, Any]]:
+    if not (isinstance(over, Mapping) and over and all(isinstance(path, str) for path in over)):
+        raise InputError(f'over: name what to vary, as in {{"coating.diffusivity": "{example}"}}.')
+    return over.items()
+
+
+def _parameter(case: Case, path: str) -> Parameter:
+    if not isinstance(case, Case):
+        raise InputError("a Case is needed. Make one with load_case(...) or Case(...).")
+    key = locate(Case, source_of(case), path)[1]
+    if isinstance(key.reader, Count):
+        return Parameter(path, "", None)
+    if key.quantity is None or isinstance(key.reader, Times):
+        raise InputError("is not a single number. Name one, such as coating.diffusivity.")
+    return Parameter(path, key.quantity.si_unit(context_of(case)), key.quantity)
+
+
+def _axis(case: Case, parameter: Parameter, written: Any, others: int) -> Axis:
+    if isinstance(written, str) and ".." in written:
+        ends, options = _split_range(written)
+        log = options[1:] == ["log"]
+        if len(options) != 1 + log or not re.fullmatch("[0-9]{1,18}", options[0]):
+            raise InputError(
+                f"{shown(written)} is not LOW..HIGH:N or LOW..HIGH:N:log, with N a whole number."
+            )
+        check_count(others * int(options[0]))
+        values = _spaced(*_ends(case, parameter, ends, log), int(options[0]), log)
+    else:
+        items = _split_list(written) if isinstance(written, str) else written
+        if isinstance(items, Mapping) or not hasattr(items, "__len__") or not _length(items):
+            raise InputError('give a list of values, or a range such as "0..0.5:6".')
+        check_count(others * len(items))
+        values = [_number(case, parameter, item) for item in items]
+        log = len(values) > 2 and min(values) > 0 and max(values) >= 30 * min(values)
+    if not parameter.quantity and (odd := [each for each in values if not each.is_integer()]):
+        raise InputError(f"takes whole numbers, not {odd[0]:g}. List them, as in 10, 20, 40.")
+    return Axis(parameter, np.array(values), log)
+
+
+def _length(items: Any) -> int:
+    return 0 if getattr(items, "ndim", 1) != 1 else len(items)
+
+
+def _span(case: Case, parameter: Parameter, written: Any) -> Span:
+    quantity = parameter.quantity
+    if not quantity or parameter.path == "time.end":
+        raise InputError("cannot be drawn at random. Compare its values in a sweep.")
+    ends: Any = ()
+    options: Any = ()
+    if isinstance(written, str) and ".." in written:
+        ends, options = _split_range(written)
+    elif isinstance(written, tuple | list | np.ndarray) and _length(written):
+        ends, options = written[:2], written[2:]
+    if len(ends) != 2 or list(options) not in ([], ["log"]):
+        raise InputError(
+            f"{shown(written)} is not LOW..HIGH or LOW..HIGH:log. The number of samples is set "
+            "apart, by --samples."
+        )
+    low, high = sorted(_ends(case, parameter, ends, bool(options)))
+    if low == high:
+        raise InputError("the range is empty. Give two different ends, or fix the value by --set.")
+    for end in (low, high):
+        replace(quantity, low_allowed=True).bounded(end, end)
+    return Span(parameter, low, high, bool(options))
+
+
+def _split_range(text: str) -> tuple[list[str], list[str]]:
+    body, *options = (part.strip() for part in text.split(":"))
+    ends = [end.strip() for end in body.split("..")]
+    if len(ends) != 2 or not all(ends) or "..." in body:
+        raise InputError(f'{shown(text)} needs two ends with two dots between, as in "5..20 um".')
+    return _with_last_unit(ends), [option.lower() for option in options]
+
+
+def _split_list(text: str) -> list[str]:
+    if re.search(r"\d,\d", text):
+        raise InputError(
+            f"the comma in {shown(text)} could mark decimals or separate values. "
+            "Write decimals with a point, and a space after each comma between values."
+        )
+    if ":" in text:
+        raise InputError(f"{shown(text)} is not LOW..HIGH:N. Put two dots between the ends.")
+    items = text.strip().removeprefix("[").removesuffix("]").removesuffix(",").split(",")
+    return _with_last_unit([item.strip().strip("\"'") for item in items])
+
+
+def _with_last_unit(items: list[str]) -> list[str]:
+    """Let a unit that is written once, at the end, apply to all the numbers."""
+    *before, last = units = [_unit_of(item) for item in items]
+    if last and not any(before):
+        if last != "%" and before:
+            parse_unit(last)  # refuses the "h 30 min" of a sum of times
+        return [*(f"{item} {last}" for item in items[:-1]), items[-1]]
+    for item, unit in zip(items, units, strict=True):
+        if any(units) and not unit and parse_measure(item).size:
+            raise InputError(
+                f"{shown(item)} has no unit. Write the unit after each value, or only after the "
+                "last."
+            )
+    return items
+
+
+def _unit_of(text: str) -> str:
+    parse_measure(text)
+    return _NUMBER.sub("", plain_characters(text), count=1).strip()
+
+
+def _number(case: Case, parameter: Parameter, written: Any) -> float:
+    """Text carries its unit, and a Python number is in SI."""
+    if not isinstance(written, str):
+        return finite_number(written)
+    if parameter.unit and not _unit_of(written) and parse_measure(written).size:
+        raise InputError(
+            f"{shown(written)} has no unit. Write one after the last value, such as "
+            f"{parameter.unit}."
+        )
+    unbounded = replace(parameter.quantity or Quantity(), low=-math.inf, high=math.inf)
+    return unbounded.number(written, context_of(case))
+
+
+def _ends(case: Case, parameter: Parameter, ends: Sequence[Any], log: bool) -> tuple[float, float]:
+    low, high = (_number(case, parameter, end) for end in ends)
+    if log and min(low, high) <= 0:
+        raise InputError("a logarithmic range needs both ends above 0. Raise one, or drop :log.")
+    return low, high
+
+
+def _spaced(low: float, high: float, count: int, log: bool) -> list[float]:
+    """Space values so that the round ones come out round: 0.3, and not 0.30000000000000004."""
+    if count == 1 and low == high:
+        return [low]
+    if count < 2:
+        raise InputError("a range needs at least 2 values, one for each end.")
+    if log:
+        return [low, *(float(f"{x:.13g}") for x in np.geomspace(low, high, count)[1:-1]), high]
+    start = Fraction(repr(low))
+    step = (Fraction(repr(high)) - start) / (count - 1)
+    return [float(start + index * step) for index in range(count)]

@@ -1,0 +1,185 @@
+"""Solve a study's cases over the ranks, and keep its folder current as they come in."""
+
+import hashlib
+import os
+import time as clock
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.errors import InputError, SolveError
+from stentfem.parallel import on_root, together
+from stentfem.results.casefile import fingerprint, start_folder
+from stentfem.results.folder import MESH_FILE, OWN_FILES, claim, write_json
+from stentfem.simulation import simulate
+from stentfem.simulation.keeper import INTERVAL
+from stentfem.studies.batch.dealing import deal
+from stentfem.studies.batch.journal import Journal
+from stentfem.studies.batch.ranges import Parameter, variant
+from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, Table
+
+_PATIENCE = 100
+"""The tables of an unfinished study are this many times as far apart as they take to write."""
+
+
+class Findings(Protocol):
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True)
+class Study[T: Findings]:
+    """The cases of a study, and what it makes of them. Its functions run on the first rank."""
+
+    name: str
+    case: Case
+    parameters: Sequence[Parameter]
+    points: np.ndarray
+    """A row of values in SI for each case."""
+    conclude: Callable[[Table, dict[str, Any]], T]
+    """Takes the table so far, and its summary."""
+    write: Callable[[Path, T], None]
+    draw: Callable[[Path, T], None]
+    traced: int = 0
+    """How many of the first cases keep their curves, at `times`."""
+    times: np.ndarray = field(default_factory=lambda: np.zeros(0))
+
+
+def run_study[T: Findings](
+    study: Study[T],
+    comm: MPI.Comm,
+    output: str | os.PathLike[str] | None,
+    *,
+    plots: bool,
+    overwrite: bool,
+    resume: bool,
+    progress: Callable[[str, float], None] | None,
+) -> T:
+    """Give all ranks the findings. It is an error only if no case at all is solved."""
+    if resume and output is None:
+        raise InputError("resume: name the folder to go on with, as output.")
+    folder = None if output is None else Path(output).expanduser()
+    with together(comm):
+        books = _Books(study, folder, comm.size, progress)
+        jobs = books.open(overwrite, resume) if comm.rank == 0 else []
+    try:
+        deal(comm, jobs, lambda row, check: _solve(study, row, check), books.take)
+    except KeyboardInterrupt:
+        on_root(comm, books.save)
+        raise
+    return on_root(comm, lambda: books.close(plots))
+
+
+def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
+    try:
+        case = variant(study.case, study.parameters, study.points[row].tolist())
+        result = simulate(case, comm=MPI.COMM_SELF, progress=lambda *_: check())
+        summary, curves = result.summary, {}
+        if row < study.traced:
+            # The common times are rows of the series, unless a fixed step moved those.
+            wanted, given = np.sqrt(study.times), np.sqrt(result.series["time"])
+            curves = {
+                name: np.interp(wanted, given, column).tolist()
+                for name, column in result.series.items()
+                if name not in ("time", "balance_error")
+            }
+    except (InputError, SolveError) as error:
+        return Outcome(" ".join(str(error).split()), bad_input=isinstance(error, InputError))
+    except Exception as error:  # one case's trouble must not cost the others
+        return Outcome(" ".join(f"{type(error).__name__}: {error}".split()))
+    errors = summary["error_estimate"], summary["balance_error"]
+    return Outcome(" ".join(summary["warnings"]), summary["headline"], *errors, curves)
+
+
+class _Books[T: Findings]:
+    """Old results stay in the folder until a solved case can take their place."""
+
+    def __init__(
+        self,
+        study: Study[T],
+        folder: Path | None,
+        ranks: int,
+        progress: Callable[[str, float], None] | None,
+    ) -> None:
+        self._study, self._folder, self._ranks, self._progress = study, folder, ranks, progress
+        self._journal: Journal | None = None
+        self._started, self._due = False, 0.0
+
+    def open(self, overwrite: bool, resume: bool) -> list[int]:
+        """Give the rows that are still to be solved."""
+        study, folder = self._study, self._folder
+        self._table = Table(study.parameters, study.points, study.traced)
+        if folder:
+            claim(folder, overwrite or resume)
+            paths = repr([each.path for each in study.parameters]).encode()
+            points = hashlib.sha256(paths + study.points.tobytes()).hexdigest()
+            self._journal = Journal(folder, study.name, fingerprint(study.case), points)
+            present = {name for name in OWN_FILES if os.path.lexists(folder / name)}
+            # A stop just after the start leaves only the case.
+            if not present - {"case.toml", MESH_FILE}:
+                self._start()
+                self.save()
+            elif resume:
+                self._resume(self._journal, overwrite)
+        jobs = self._table.rows(PENDING)
+        self._done = len(study.points) - len(jobs)
+        return jobs
+
+    def _resume(self, journal: Journal, overwrite: bool) -> None:
+        try:
+            journal.check()
+        except InputError:
+            if overwrite:
+                return
+            raise
+        self._started = True
+        for row, *outcome in journal.entries():
+            self._table.enter(row, Outcome(*outcome))
+
+    def _start(self) -> None:
+        if self._folder and self._journal and not self._started:
+            start_folder(self._folder, self._study.case)
+            self._journal.start()
+            self._started = True
+
+    def take(self, row: int, outcome: Outcome) -> None:
+        self._table.enter(row, outcome)
+        self._done += 1
+        # A failure is not journalled: its cause may be gone by the time the study is resumed.
+        if self._journal and outcome.headline:
+            self._start()
+            self._journal.add([row, *outcome])
+        count = len(self._study.points)
+        if self._started and self._done < count and clock.monotonic() > self._due:
+            self.save()
+        if self._progress:
+            self._progress(f"{self._done:,} of {count:,} cases", self._done / count)
+
+    def save(self) -> T:
+        started, study = clock.monotonic(), self._study
+        findings = study.conclude(self._table, self._table.summary(self._ranks))
+        if self._folder and self._started:
+            study.write(self._folder, findings)
+            write_json(self._folder / f"{study.name}.json", findings.summary)
+        self._due = clock.monotonic() + max(INTERVAL, _PATIENCE * (clock.monotonic() - started))
+        return findings
+
+    def close(self, plots: bool) -> T:
+        table, findings = self._table, self.save()
+        if not table.rows(OK):
+            kind = InputError if table.only_bad_input else SolveError
+            raise kind(f"Every case failed. The first has {table.account(table.rows(FAILED)[0])}")
+        if self._folder and plots:
+            try:
+                self._study.draw(self._folder, findings)
+            except Exception as error:  # the results are safe, whatever went wrong
+                findings.summary["warnings"].append(
+                    f"A picture could not be drawn ({type(error).__name__}: {error})."
+                )
+                write_json(self._folder / f"{self._study.name}.json", findings.summary)
+        return findings

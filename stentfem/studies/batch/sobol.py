@@ -1,0 +1,47 @@
+"""Sobol' indices of a function of independent, uniform inputs, with bootstrap intervals.
+
+Two samples A and B are drawn. For each input there is a third: A, with that input from B. The
+estimators are Saltelli's for the first order and Jansen's for the total, as in
+`scipy.stats.sobol_indices`, which cannot leave out the samples that failed.
+"""
+
+import numpy as np
+
+KEYS = tuple(f"{kind}{end}" for kind in ("first_order", "total") for end in ("", "_low", "_high"))
+_RESAMPLES = 1000
+
+
+def block_count(inputs: int) -> int:
+    """With one input, the third sample would be B again."""
+    return 2 if inputs == 1 else inputs + 2
+
+
+def design(inputs: int, samples: int, seed: int) -> np.ndarray:
+    """Give points inside the unit cube: a block of `samples` rows each for A, B and the others."""
+    from scipy.stats import qmc
+
+    sequence = qmc.Sobol(2 * inputs, bits=52, seed=np.random.default_rng(seed))
+    a, b = np.hsplit(sequence.random_base2((samples - 1).bit_length())[:samples], 2)
+    mixed = [np.where(np.arange(inputs) == k, b, a) for k in range(block_count(inputs) - 2)]
+    return np.concatenate([a, b, *mixed])
+
+
+def indices(values: np.ndarray, inputs: int, seed: int) -> list[dict[str, float]]:
+    """Give each input's indices and 95% intervals, from the values with a row for each block."""
+    if inputs == 1:
+        return [dict.fromkeys(KEYS, 1.0)]
+    values = (values - values[:2].mean()) / values[:2].std()
+    samples, random = values.shape[1], np.random.default_rng(seed)
+    trials = [
+        _estimate(values[:, random.integers(samples, size=samples)]) for _ in range(_RESAMPLES)
+    ]
+    found = np.array([_estimate(values), *np.nanpercentile(trials, [2.5, 97.5], axis=0)])
+    return [dict(zip(KEYS, each.ravel().tolist(), strict=True)) for each in found.T]
+
+
+def _estimate(values: np.ndarray) -> np.ndarray:
+    """Give a row of first-order indices, and a row of total ones."""
+    mean, variance = values[:2].mean(), values[:2].var()
+    change = values[2:] - values[0]
+    parts = [((values[1] - mean) * change).mean(axis=1), (change**2).mean(axis=1) / 2]
+    return np.array(parts) / (variance or np.nan)

@@ -1,0 +1,139 @@
+"""The picture of a sweep: curves for one parameter, families or maps for two, and more."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stentfem.results.figures import COLOURS, figure
+from stentfem.studies.batch.layout import foremost, panels, parameter_scale, result_scale
+from stentfem.studies.batch.table import FAILED
+
+_MOST_CURVES = 6
+_MOST_MARKERS = 30
+_RED = "#c0262d"
+
+
+class _Scale(NamedTuple):
+    """Values in the unit that the label names."""
+
+    label: str
+    values: np.ndarray
+    log: bool
+
+
+def draw_sweep(
+    path: Path, columns: dict[str, np.ndarray], summary: dict[str, Any], dimensionless: bool
+) -> None:
+    given = summary["parameters"]
+    varied = [name for name in given if len(given[name]["values"]) > 1] or list(given)[:1]
+    across = [_parameter(name, given[name]) for name in varied]
+    order = np.ix_(*(np.argsort(given[name]["values"]) for name in varied))
+    shape = [len(each.values) for each in across]
+    failed = (columns["status"] == FAILED).reshape(shape)[order]
+    names = [name for name in summary["results"] if _varies(columns[name])] or ["released"]
+    results = [
+        _result(name, columns[name].reshape(shape)[order], dimensionless)
+        for name in (foremost(names, 3) if len(across) > 2 else foremost(names))
+    ]
+    if len(across) > 2:
+        with figure(path, len(results), len(across)) as axes:
+            _effects(axes.reshape(len(results), -1), across, results)
+        return
+    with panels(path, len(results)) as axes:
+        for panel, result in zip(axes, results, strict=True):
+            if len(across) == 2 and min(shape) > _MOST_CURVES:
+                _map(panel, across, result, failed)
+            else:
+                _curves(panel, across, result, failed, legend=panel is axes[0])
+
+
+def _varies(column: np.ndarray) -> bool:
+    known = column[~np.isnan(column)]
+    return len(known) > 0 and np.ptp(known) > 1e-9 * np.abs(known).max() + 1e-13
+
+
+def _parameter(path: str, given: dict[str, Any]) -> _Scale:
+    values = np.sort(given["values"])
+    label, size = parameter_scale(path, given["unit"], np.abs(values).max())
+    return _Scale(label, values / size, given["log"])
+
+
+def _result(name: str, values: np.ndarray, dimensionless: bool) -> _Scale:
+    low, high = np.nanmin(values), np.nanmax(values)
+    label, size = result_scale(name, high, dimensionless)
+    return _Scale(label, values / size, bool(0 < 50 * low < high))
+
+
+def _frame(panel: Any, x: _Scale, y: _Scale) -> None:
+    panel.set(xlabel=x.label, xscale="log" if x.log else "linear")
+    panel.set(ylabel=y.label, yscale="log" if y.log else "linear")
+
+
+def _curves(
+    panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray, legend: bool
+) -> None:
+    """Put the parameter with more values along x, and draw a curve for each value of the other."""
+    from matplotlib import colormaps
+
+    along = int(np.argmax(result.values.shape))
+    x, others = across[along], across[:along] + across[along + 1 :]
+    curves, failed = (
+        np.moveaxis(each, along, -1).reshape(-1, len(x.values)) for each in (result.values, failed)
+    )
+    marker = "o" if len(x.values) <= _MOST_MARKERS else ""
+    for k, curve in enumerate(curves):
+        style: dict[str, Any] = {"color": COLOURS[0]}
+        if others:
+            colour = colormaps["viridis"](0.85 * k / (len(curves) - 1))
+            style = {"color": colour, "label": f"{others[0].values[k]:.4g}"}
+        panel.plot(x.values, curve, marker=marker, markersize=4, **style)
+    _frame(panel, x, result)
+    # All panels span the whole range, also where a time was not reached.
+    panel.update_datalim(np.column_stack([x.values, np.ones_like(x.values)]), updatey=False)
+    if (lost := x.values[failed.any(axis=0)]).size:
+        place = panel.get_xaxis_transform()
+        panel.plot(lost, 0 * lost + 0.03, "x", color=_RED, transform=place, label="failed")
+    panel.autoscale_view()
+    if legend and (others or lost.size):
+        panel.legend(title=others[0].label if others else None)
+
+
+def _map(panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
+    x, y = across
+    norm = "log" if result.log else "linear"
+    mesh = panel.pcolormesh(_edges(x), _edges(y), result.values.T, norm=norm)
+    panel.figure.colorbar(mesh, ax=panel)
+    rows, columns = np.nonzero(failed)
+    panel.plot(x.values[rows], y.values[columns], "x", color=_RED, label="failed")
+    _frame(panel, x, y)
+    panel.set_title(result.label)
+    panel.grid(False)
+    if len(rows):
+        panel.legend()
+
+
+def _edges(scale: _Scale) -> np.ndarray:
+    centres = np.log(scale.values) if scale.log else scale.values
+    padded = np.pad(centres, 1, "reflect", reflect_type="odd")
+    edges = (padded[1:] + padded[:-1]) / 2
+    return np.exp(edges) if scale.log else edges
+
+
+def _effects(axes: np.ndarray, across: list[_Scale], results: list[_Scale]) -> None:
+    """Show each result against each parameter, by its median and range over the others."""
+    for row, result in zip(axes, results, strict=True):
+        for k, (panel, x) in enumerate(zip(row, across, strict=True)):
+            slices = [each[~np.isnan(each)] for each in np.moveaxis(result.values, k, 0)]
+            low, median, high = np.transpose(
+                [
+                    np.percentile(each, [0, 50, 100]) if each.size else [np.nan] * 3
+                    for each in slices
+                ]
+            )
+            panel.fill_between(x.values, low, high, alpha=0.2, lw=0, label="range over the others")
+            panel.plot(x.values, median, "o-", markersize=4, color=COLOURS[0], label="median")
+            _frame(panel, x, result)
+            if k:
+                panel.sharey(row[0])
+    axes[0, 0].legend()

@@ -1,0 +1,92 @@
+"""What is kept of each case of a batch: a few numbers, and never its fields."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stentfem.results.folder import FORMAT
+from stentfem.results.result import versions
+from stentfem.studies.batch.ranges import Parameter
+
+OK, FAILED, PENDING = "ok", "failed", "pending"
+
+
+class Outcome(NamedTuple):
+    """One case's answer. A case that failed has only its message."""
+
+    message: str
+    headline: dict[str, float | None] = {}  # noqa: RUF012
+    error_estimate: float | None = None
+    balance_error: float | None = None
+    curves: dict[str, list[float]] = {}  # noqa: RUF012
+    bad_input: bool = False
+
+
+class Table:
+    """A row for each case. NaN stands for a number that is not there."""
+
+    def __init__(self, parameters: Sequence[Parameter], points: np.ndarray, traced: int) -> None:
+        self.parameters, self.points, self._traced = parameters, points, traced
+        self.status = np.full(len(points), PENDING)
+        self.error_estimate, self.balance_error = np.full((2, len(points)), np.nan)
+        self.headline = {"released": np.full(len(points), np.nan)}
+        self.curves: dict[str, np.ndarray] = {}
+        """Of the first `traced` cases, with a column for each time."""
+        self.messages: dict[int, str] = {}
+        self.only_bad_input = True
+
+    def enter(self, row: int, outcome: Outcome) -> None:
+        self.status[row] = OK if outcome.headline else FAILED
+        self.only_bad_input &= outcome.bad_input
+        self.error_estimate[row] = outcome.error_estimate
+        self.balance_error[row] = outcome.balance_error
+        if outcome.message:
+            self.messages[row] = outcome.message
+        for name, value in outcome.headline.items():
+            if name not in self.headline:
+                self.headline[name] = np.full(len(self.points), np.nan)
+            self.headline[name][row] = value
+        for name, curve in outcome.curves.items():
+            if name not in self.curves:
+                self.curves[name] = np.full((self._traced, len(curve)), np.nan)
+            self.curves[name][row] = curve
+
+    def rows(self, status: str) -> list[int]:
+        return np.flatnonzero(self.status == status).tolist()
+
+    def account(self, row: int) -> str:
+        """Say which case a row is, and what it had to say."""
+        values = zip(self.parameters, self.points[row], strict=True)
+        where = ", ".join(f"{each.path} = {x:.6g} {each.unit}".strip() for each, x in values)
+        return f"{where}: {self.messages[row]}"
+
+    def summary(self, ranks: int) -> dict[str, Any]:
+        """Give what every study's JSON file says about its cases."""
+        count, solved, failed = len(self.points), self.rows(OK), self.rows(FAILED)
+        warned = [row for row in solved if row in self.messages]
+        return {
+            "format": FORMAT,
+            "complete": len(solved) + len(failed) == count,
+            "cases": count,
+            "solved": len(solved),
+            "failed": len(failed),
+            "error_estimate": _worst(self.error_estimate),
+            "balance_error": _worst(self.balance_error),
+            "warnings": [
+                f"{len(rows):,} of {count:,} cases {did}. The first has {self.account(rows[0])}"
+                for rows, did in ((failed, "failed"), (warned, "gave warnings"))
+                if rows
+            ],
+            "versions": dict(versions()),
+            "ranks": ranks,
+        }
+
+
+def _worst(errors: np.ndarray) -> float | None:
+    return None if np.isnan(errors).all() else float(np.nanmax(errors))
+
+
+def cells(column: np.ndarray) -> list[Any]:
+    """Give a column for CSV or JSON, with None for NaN."""
+    return [None if value != value else value for value in column.tolist()]

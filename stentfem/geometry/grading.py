@@ -15,15 +15,25 @@ def rounded(ratio: float) -> float:
 
 
 def spread(
-    positions: np.ndarray, lengths: np.ndarray, sizes: np.ndarray, density: float, count: int | None
+    positions: np.ndarray,
+    lengths: np.ndarray,
+    sizes: np.ndarray,
+    density: float,
+    count: int | None,
+    pins: tuple[float, ...] = (),
 ) -> np.ndarray:
     """Pick points among finely sampled `positions` so that cells follow the wanted `sizes`.
 
-    `lengths` are the distances between the samples.
+    `lengths` are the distances between the samples. The nearest point moves onto each of `pins`.
     """
     cells = np.concatenate([[0.0], np.cumsum(2 * lengths / (sizes[1:] + sizes[:-1]))])
     count = count or math.ceil(density * math.ceil(cells[-1] - 1e-6) - 1e-6)
-    return np.interp(np.linspace(0.0, cells[-1], count + 1), cells, positions)
+    places = np.interp(pins, positions, cells) * (count / cells[-1])
+    held = {min(max(round(at), 1), count - 1): at for at in places if 0.2 < at < count - 0.2}
+    nodes, targets = zip(*sorted((held | {0: 0.0, count: count}).items()), strict=True)
+    wanted = np.interp(np.arange(count + 1), nodes, targets) * (cells[-1] / count)
+    wanted[-1] = cells[-1]
+    return np.interp(wanted, cells, positions)
 
 
 def samples() -> np.ndarray:
@@ -34,7 +44,12 @@ def samples() -> np.ndarray:
 
 @functools.lru_cache(maxsize=256)
 def graded(
-    first: float, last: float, largest: float, density: float, count: int | None
+    first: float,
+    last: float,
+    largest: float,
+    density: float,
+    count: int | None,
+    pins: tuple[float, ...] = (),
 ) -> tuple[float, ...]:
     """Divide [0, 1] into cells that grow from size `first` at 0 and `last` at 1 to `largest`.
 
@@ -44,4 +59,4 @@ def graded(
     sizes = np.minimum(np.minimum(first + GROWTH * s, last + GROWTH * (1 - s)), largest)
     if min(first, last) >= largest and count:
         return tuple(np.linspace(0.0, 1.0, count + 1).tolist())
-    return tuple(spread(s, np.diff(s), sizes, density, count).tolist())
+    return tuple(spread(s, np.diff(s), sizes, density, count, pins).tolist())

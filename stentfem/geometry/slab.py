@@ -97,15 +97,23 @@ def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
 
 
 def _axis(
-    case: Case, box: float, sizes: tuple[float, float, float], density: float, count: int | None
+    case: Case,
+    span: tuple[int, float, float],
+    sizes: tuple[float, float, float],
+    density: float,
+    count: int | None,
 ) -> tuple[float, ...]:
-    """Grade an extent of length `box`, given the sizes at its two ends and the largest."""
-    first, last = (rounded(size / box) for size in sizes[:2])
-    largest = 1 / min(math.ceil(box / sizes[2] - 1e-9), 400)
+    """Grade a span (axis, start, end), given the sizes at its two ends and the largest."""
+    axis, start, end = span
+    first, last = (rounded(size / (end - start)) for size in sizes[:2])
+    largest = 1 / min(math.ceil((end - start) / sizes[2] - 1e-9), 400)
     if not case.mesh.graded:
         count = count or 2 * (len(graded(first, last, largest, density, None)) - 1)
         first = last = largest
-    return graded(first, last, largest, density, count)
+    # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
+    # smaller, and falls steadily.
+    shares = [] if count else [(probe.at[axis] - start) / (end - start) for probe in case.probe]
+    return graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
 
 
 def _largest(length: float, cells: float, periods: float) -> float:
@@ -144,11 +152,11 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
         if mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
             density = min(density, 3 * resolution.coating_density)
         count = mesh.width_cells or (2 if lateral == width and _is_uniform(case) else None)
-        y = _axis(case, width, (bottom, top, lateral), density, count)
+        y = _axis(case, (1, 0.0, width), (bottom, top, lateral), density, count)
 
     largest = _largest(thickness, 3, waves(values[0], scales.box, 0))
     sizes = (thickness, min(depleted, lateral), largest)
-    x = [_axis(case, thickness, sizes, resolution.coating_density, mesh.coating_cells)]
+    x = [_axis(case, (0, -thickness, 0.0), sizes, resolution.coating_density, mesh.coating_cells)]
     lengths = [box[1] - box[0] for box in boxes[1:]]
     for layer, found, length, count, varying in zip(
         case.wall,
@@ -168,7 +176,12 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
         sizes = (first, drift, min(largest, 3 * drift))
         if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
             sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
-        x.append(_axis(case, length, sizes, resolution.wall_density, count))
+        density = resolution.wall_density
+        if not (layer.binding or waves(varying, found.box, 0)):
+            # A layer that is always near its steady state gains only rounding error from cells.
+            smooth = min(first, case.geometry.lumen_radius or math.inf)
+            density *= rounded(4 * length / smooth)
+        x.append(_axis(case, (0, *found.box[:2]), sizes, density, count))
 
     names = ("coating", *(layer.name for layer in case.wall))
     return Slab(names, (-thickness, *(box[1] for box in boxes)), tuple(x), width, y)

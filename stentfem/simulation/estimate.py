@@ -33,7 +33,9 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
     share = 1e-6 if case.dimension == 1 and not has_binding(case) else 1e-3
     values = np.array([series[name][rows] for name in sizes])
     floors = np.maximum(0.01 * np.abs(values).max(axis=1), share * np.array(list(sizes.values())))
-    floors[:3] = np.maximum(floors[:3], 1e-13 / case.accuracy.tolerance)  # shares round off near 1
+    # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
+    noise = [1e-13] * 3 + [1e-11 * np.abs(series[probe.name]).max() for probe in case.probe]
+    floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
     found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan

@@ -22,6 +22,8 @@ from stentfem.simulation.keeper import Keeper
 from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
+_UNSEEN = 0.03
+"""The share of the tolerance counted for errors in time that two levels may have in common."""
 _REFERENCE = -1
 """The level of the run against which a fixed mesh or step is judged."""
 
@@ -109,21 +111,21 @@ class _Refinement:
                 estimate = ladder.distances[-1] * gain / (gain - 1)
                 if self._adaptive:
                     estimate = error_of_finer(ladder.distances, gain)
+                estimate += _UNSEEN * case.accuracy.tolerance * (case.time.scheme == "auto")
+                estimate = max(estimate, result.summary["balance_error"])
             short = estimate is not None and estimate > case.accuracy.tolerance
-            if ladder.level >= 1 and not (short and self._adaptive and self._can_refine(result)):
+            obstacle = self._obstacle(result) if short else None
+            if ladder.level >= 1 and (obstacle or not short):
                 break
             ladder.marks, ladder.level = marks.values.tolist(), max(ladder.level + 1, 1)
             ladder.seconds += sum(run.timings.values())
             del run, result  # the next pass needs their memory
         summary = result.summary
         summary["error_estimate"], summary["timings"]["estimate"] = estimate, ladder.seconds
-        if short:
-            cure = (
-                "Raise accuracy.max_unknowns" if self._adaptive else "Refine the mesh or the step"
-            )
+        if obstacle:
             summary["warnings"].append(
                 f"The error estimate, {estimate:.2g}, is above the tolerance, "
-                f"{case.accuracy.tolerance:.2g}. {cure} to go further."
+                f"{case.accuracy.tolerance:.2g}. {obstacle}"
             )
         if summary["minimum"] < -1e-3:
             summary["warnings"].append(
@@ -132,15 +134,26 @@ class _Refinement:
             )
         return result
 
-    def _can_refine(self, result: Result) -> bool:
-        case, level = self._case, self._ladder.level
+    def _obstacle(self, result: Result) -> str | None:
+        """Say what keeps the run from the next level, if anything does."""
+        case, level, distances = self._case, self._ladder.level, self._ladder.distances
+        if not self._adaptive:
+            return "Refine the mesh or the step to go further."
+        # Rounding grows with refinement, and is all that upsets a monolithic run's balance.
+        noisy = result.summary["balance_error"] > 0.1 * case.accuracy.tolerance
+        stalled = len(distances) > 1 and distances[-1] > distances[-2]
+        if level == _LAST_LEVEL or (noisy and stalled and case.time.coupling == "monolithic"):
+            return "Refining does not lower it. Ask for a larger accuracy.tolerance."
         now, then = (
             count_unknowns(case, plan_mesh(case, self._scales, each), each)
             for each in (resolution(case, level), resolution(case, level + 1))
         )
         most = case.accuracy.max_unknowns or (120_000 if has_binding(case) else 400_000)
         expected = max(then * result.summary["unknowns"] / now, then)
-        return level < _LAST_LEVEL and expected <= min(most, case.limits.unknowns)
+        if expected > min(most, case.limits.unknowns):
+            key = "accuracy.max_unknowns" if expected > most else "limits.unknowns"
+            return f"The next mesh has about {expected:,.0f} unknowns. Raise {key} to go on to it."
+        return None
 
     def _integrate(self) -> Run:
         case, level, keeper = self._case, self._ladder.level, self._keeper

@@ -85,7 +85,7 @@ class Run:
         case, model, rows = self.case, self.model, np.concatenate(self.rows)
         series = self.readout.series(rows[:, 0], rows[:, 1:])
         states = model.with_trapped(np.reshape(self.states, (-1, model.length)))
-        self.ranges = self._ranges(states)
+        self.ranges = self._ranges(states, rows)
         lows = [low / max(high, -low) for low, high in self.ranges.values() if high or low]
         summary: dict[str, Any] = {
             "format": FORMAT,
@@ -107,8 +107,11 @@ class Run:
         times = [0.0, *case.time.times[: len(states)]]
         return Result(model, series, summary, times, [model.initial, *states])
 
-    def _ranges(self, states: np.ndarray) -> dict[str, tuple[float, float]]:
-        """Give each field's lowest and highest value at the output times."""
+    def _ranges(self, states: np.ndarray, rows: np.ndarray) -> dict[str, tuple[float, float]]:
+        """Give each field's lowest and highest value at the output times.
+
+        A field that has washed out by then is only noise, so its earlier content counts a little.
+        """
         found: dict[str, tuple[float, float]] = {}
         if not len(states):
             return found
@@ -118,9 +121,12 @@ class Run:
             for field in self.model.fields
         ]
         ends = np.min(self.comm.allgather(ends), axis=0).tolist() if self.comm.size > 1 else ends
-        for field, (low, high) in zip(self.model.fields, ends, strict=True):
+        for field, (low, high), peak in zip(
+            self.model.fields, ends, rows.max(axis=0)[1:], strict=False
+        ):
             least, most = found.get(field.name, (np.inf, -np.inf))
-            found[field.name] = (float(min(least, low)), float(max(most, -high)))
+            earlier = 1e-3 * peak / (field.share * self.model.masses[field.region].volume)
+            found[field.name] = (float(min(least, low)), float(max(most, -high, earlier)))
         return found
 
     def _warnings(self) -> list[str]:

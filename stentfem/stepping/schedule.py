@@ -41,6 +41,6 @@ class Stretch(NamedTuple):
 def error_scale(norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
     """Give what each field's error is relative to, from the norms of the fields.
 
-    A field that the drug has barely reached is measured against the others.
+    A field that the drug has barely reached, or has left, is measured against the others.
     """
-    return norms + 0.01 * peaks + 1e-4 * peaks[1:].max() + 1e-10 * peaks[0] + 1e-300
+    return norms + 1e-4 * (peaks + peaks[1:].max()) + 1e-10 * peaks[0] + 1e-300

@@ -36,7 +36,7 @@ def half_widths(
     sizes, active = np.linalg.norm(jacobian, axis=0), np.flatnonzero(~idle)
     groups: list[set[int]] = []
     vague = []
-    for index in active:
+    for index in active.tolist():
         others = active[active != index]
         own, rest = jacobian[:, index] / sizes[index], jacobian[:, others] / sizes[others]
         mimic = np.linalg.lstsq(rest, own, rcond=_UNRESOLVED / 2)[0]
@@ -45,7 +45,7 @@ def half_widths(
             widths[index] = detectable / (sizes[index] * left)
         wide = widths[index] / (0.1 if axes[index].kind == "share" else math.log(1.5))
         if wide > 1 and left < 1 / _ENTANGLED:
-            group = {index, *others[np.abs(mimic) >= 0.2 * np.abs(mimic).max()]}
+            group = {index, *others[np.abs(mimic) >= 0.2 * np.abs(mimic).max()].tolist()}
             joined = group.union(*(each for each in groups if each & group))
             groups = [*(each for each in groups if not each & group), joined]
         elif wide > 3:

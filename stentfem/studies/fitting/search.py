@@ -43,18 +43,28 @@ class Search:
 
     def minima(self, progress: Callable[[float], None]) -> list[Point]:
         """Give the ends of the descents, best first. Of equals, the first that was found wins."""
-        origin = self.point(self._space.origin)
-        walked = self._walk(origin)
+        space = self._space
+        origin = self.point(space.origin)
+        # With all of the drug burst or trapped, the walk would see no other parameter.
+        inner = np.where(space.shares, np.minimum(origin.x, 0.7 * space.upper), origin.x)
+        walked = self._walk(self.point(inner))
         sampled = sorted(self._sample(walked.x), key=lambda point: point.cost)
-        starts = [walked, *sampled[:_RANDOM_STARTS], *[origin] * (walked is not origin)]
+        starts = [walked, *sampled[:_RANDOM_STARTS]]
+        starts += [] if np.array_equal(walked.x, origin.x) else [origin]
         ends: list[Point] = []
         for index, start in enumerate(starts):
             progress((index + 1) / (len(starts) + 2))
-            if math.isfinite(start.cost):
-                end = self.descend(start, ends)
-                better = ends and end.cost < (1 - 1e-4) * ends[0].cost - self._noise**2
-                ends.insert(0 if better else len(ends), end)
+            self._descend_and_rank(start, ends)
+        # One parameter may have hidden the way off another's plateau until now.
+        if ends and len(origin.x) > 1 and (again := self._walk(ends[0])) is not ends[0]:
+            self._descend_and_rank(again, ends)
         return ends
+
+    def _descend_and_rank(self, start: Point, ends: list[Point]) -> None:
+        if math.isfinite(start.cost):
+            end = self.descend(start, ends)
+            better = ends and end.cost < (1 - 1e-4) * ends[0].cost - self._noise**2
+            ends.insert(0 if better else len(ends), end)
 
     def point(self, x: np.ndarray) -> Point:
         return self._points([x])[0]
@@ -66,7 +76,7 @@ class Search:
     def _walk(self, best: Point) -> Point:
         """Stride along each unbounded axis, across any plateau, for as long as the fit improves."""
         space = self._space
-        for axis in np.flatnonzero(~space.shares):
+        for axis in np.flatnonzero(~space.shares).tolist():
             centre = best
             for stride in (_STRIDE, -_STRIDE):
                 last, on_plateau = centre, True
@@ -147,7 +157,7 @@ class Search:
             inside = (space.lower < x + signed) & (x + signed < space.upper)
             axes = np.flatnonzero(inside & (central | np.isnan(slopes[0, :, 0])))
             if len(axes):
-                rows = self._residuals([_moved(x, axis, signed[axis]) for axis in axes])
+                rows = self._residuals([_moved(x, axis, signed[axis]) for axis in axes.tolist()])
                 slopes[side, axes] = (rows - middle) / signed[axes, None]
         return (np.nansum(slopes, axis=0) / np.maximum(np.isfinite(slopes).sum(axis=0), 1)).T
 

@@ -90,7 +90,12 @@ class Trials:
         self._steps = 0
         try:
             case = with_values(self._case, self._space.values(x))
-            return self._curve(simulate(case, comm=comm, progress=self._count_step))
+            result = simulate(case, comm=comm, progress=self._count_step)
+            # Extreme values lose digits, and the search must not fit the data with that noise.
+            lost = result.summary["balance_error"]
+            if case.time.scheme == "auto" and lost > max(self.tolerance / 10, 1e-5):
+                raise SolveError(f"Rounding put its drug balance out by {lost:.1g}.")
+            return self._curve(result)
         except (InputError, SolveError) as error:
             return type(error)(str(error))  # without the traceback, which holds the whole model
 

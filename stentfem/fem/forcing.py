@@ -1,5 +1,7 @@
 """Boundary values and sources, at any time."""
 
+import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -33,14 +35,16 @@ class Data:
         given = {name: getattr(case.boundary, name) for name in self._spaces.fixed}
         self._values = {name: 0.0 if value == "sink" else value for name, value in given.items()}
         self.timed = any(map(is_timed, (*self._values.values(), *sources.values())))
-        self._recent: dict[float, Forcing] = {}
+        self._recent: deque[tuple[float, Forcing]] = deque(maxlen=4)
 
     def __call__(self, time: float) -> Forcing:
         time = time if self.timed else 0.0
-        if time not in self._recent:
-            found = Forcing(self._boundary(time), self._load(time) if self._sources else None)
-            self._recent = dict(list(self._recent.items())[-1:]) | {time: found}
-        return self._recent[time]
+        for known, found in reversed(self._recent):
+            if math.isclose(known, time, rel_tol=1e-15):  # callers add up their steps differently
+                return found
+        found = Forcing(self._boundary(time), self._load(time) if self._sources else None)
+        self._recent.append((time, found))
+        return found
 
     def _boundary(self, time: float) -> np.ndarray:
         spaces, parts = self._spaces, [np.zeros(0)]

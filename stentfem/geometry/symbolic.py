@@ -1,14 +1,15 @@
 """UFL expressions as values. They are evaluated with NumPy, so no mesh or compiler is needed."""
 
 import functools
+import math
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import basix.ufl
 import numpy as np
 import ufl
-from ufl.algorithms import expand_derivatives, expand_indices
+from ufl.algorithms import expand_derivatives, expand_indices, strip_variables
 from ufl.corealg.traversal import unique_post_traversal
 
 from stentfem.errors import InputError
@@ -26,9 +27,12 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "AndCondition": np.logical_and,
     "OrCondition": np.logical_or,
     "NotCondition": np.logical_not,
+    "Asin": np.arcsin,
+    "Acos": np.arccos,
+    "Real": np.real,  # in the derivative of abs
     "Conj": np.conj,
-    "Variable": lambda value, _label: value,
-    "Indexed": lambda vector, index: vector[index],
+    "Erf": np.vectorize(math.erf, otypes=[float]),
+    "Indexed": operator.getitem,
     **{name: getattr(operator, name.lower()) for name in ("LT", "LE", "GT", "GE", "EQ", "NE")},
     **{
         name: getattr(np, name.lower())
@@ -43,15 +47,59 @@ class _Time(ufl.Constant):
 
 def symbols(dimension: int) -> tuple[Any, Any]:
     """Give the UFL position vector and time, in SI units, for writing values and sources."""
+    if dimension not in (1, 2, 3):
+        raise InputError(f"symbols: the dimension must be 1, 2 or 3, not {dimension!r}.")
     cell = ("interval", "triangle", "tetrahedron")[dimension - 1]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
     return ufl.SpatialCoordinate(domain), ufl.variable(_Time(domain))
 
 
+class _Step(NamedTuple):
+    """One operation on the values at `operands`, after which those at `spent` are not needed."""
+
+    operation: Callable[..., Any]
+    operands: list[int]
+    spent: list[int]
+
+
+_POINTS, _TIME = 0, 1
+"""The places of the first two values. Each step adds one after them."""
+
+
+def _operation(node: Any) -> Callable[..., Any]:
+    if isinstance(node, ufl.classes.MultiIndex):
+        return functools.partial(tuple, [int(index) for index in node])
+    if isinstance(node, ufl.classes.RealValue | ufl.classes.Zero):
+        return functools.partial(np.float64, float(node))
+    if isinstance(node, ufl.Constant) and hasattr(node, "value"):
+        return lambda: node.value
+    if (kind := type(node).__name__) not in _OPERATIONS:
+        raise InputError(
+            f"a UFL {kind} cannot stand in a value. Build the expression from coordinates, "
+            "constants and elementary functions, or pass a Python function."
+        )
+    return _OPERATIONS[kind]
+
+
 @functools.lru_cache(maxsize=64)
-def _nodes(expression: Any) -> list[Any]:
+def _program(expression: Any) -> list[_Step]:
     """List the scalar operations of an expression, operands first."""
-    return list(unique_post_traversal(expand_indices(expand_derivatives(expression))))
+    if expression.ufl_shape or expression.ufl_free_indices:
+        raise InputError("the UFL expression must be a scalar. Give one for each axis.")
+    whole = expand_indices(strip_variables(expand_derivatives(expression)))
+    places: dict[Any, int] = {}
+    steps: list[_Step] = []
+    for node in unique_post_traversal(whole):
+        if isinstance(node, ufl.SpatialCoordinate | _Time):
+            places[node] = _TIME if isinstance(node, _Time) else _POINTS
+        else:
+            steps.append(_Step(_operation(node), [places[each] for each in node.ufl_operands], []))
+            places[node] = _TIME + len(steps)
+    steps.append(_Step(np.asarray, [places[whole]], []))
+    last_uses = {place: step for step in steps for place in step.operands}
+    for place, step in last_uses.items():
+        step.spent.append(place)
+    return steps
 
 
 def is_timed(expression: Any) -> bool:
@@ -59,30 +107,14 @@ def is_timed(expression: Any) -> bool:
 
 
 def evaluate(expression: Any, points: np.ndarray, time: float, key: str) -> np.ndarray:
-    if expression.ufl_shape:
-        raise InputError(f"{key}: the UFL expression must be a scalar. Give one for each axis.")
-    known: dict[Any, Any] = {}
+    try:
+        steps = _program(expression)
+    except InputError as error:
+        raise InputError(f"{key}: {error}") from None
+    values: list[Any] = [points, np.float64(time)]
     with np.errstate(all="ignore"):
-        for node in _nodes(expression):
-            kind = type(node).__name__
-            if isinstance(node, ufl.SpatialCoordinate):
-                value: Any = points
-            elif isinstance(node, _Time):
-                value = np.float64(time)
-            elif isinstance(node, ufl.classes.MultiIndex):
-                value = tuple(int(index) for index in node)
-            elif isinstance(node, ufl.classes.ScalarValue | ufl.classes.Zero):
-                value = np.float64(float(node))
-            elif isinstance(node, ufl.Constant) and hasattr(node, "value"):
-                value = node.value
-            elif kind == "Label":
-                value = None
-            elif kind in _OPERATIONS:
-                value = _OPERATIONS[kind](*(known[operand] for operand in node.ufl_operands))
-            else:
-                raise InputError(
-                    f"{key}: a UFL {kind} cannot stand in a value. Build the expression from "
-                    "coordinates, constants and elementary functions, or pass a Python function."
-                )
-            known[node] = value
-    return np.broadcast_to(value, points.shape[1]).astype(float)
+        for operation, operands, spent in steps:
+            values.append(operation(*[values[place] for place in operands]))
+            for place in spent:
+                values[place] = None
+    return np.broadcast_to(values[-1], points.shape[1]).astype(float)

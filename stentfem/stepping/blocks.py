@@ -75,8 +75,10 @@ class Mobile:
         self._implicit = Implicit(self.system)
         self._right, self._right_values = self.system.vector()
         self.vector = _view(state[self.part], whole)
-        forced = whole.forcing(0.0).load is not None or whole.comm.allreduce(len(self.system.fixed))
-        self._plain = self.system.linear and not forced
+        values, load = self._forcing(0.0)
+        # Sinks need no care: their rows of the right-hand side are zero already.
+        held = whole.comm.allreduce(len(values) if whole.timed else np.count_nonzero(values))
+        self._plain = not self.system.stores and load is None and not held
 
     def _forcing(self, time: float) -> Forcing:
         values, load = self._whole.forcing(time)
@@ -128,19 +130,11 @@ class Cells:
     def __init__(self, whole: System, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state, self._seen = whole, state, seen
         self.stores = [(each, store) for each, store in whole.stores if _is_cells(store)]
-        first = min((store.part.start for _, store in self.stores), default=0)
-        self.part = np.concatenate(
-            [
-                np.arange(first, first),
-                *(np.arange(s.part.start, s.part.stop) for _, s in self.stores),
-            ]
-        )
+        places = np.arange(len(state))
+        self.part = np.concatenate([places[:0], *(places[store.part] for _, store in self.stores)])
         self.clock = 0.0
-        self._plain = (
-            whole.forcing(0.0).load is None
-            and whole.comm.allreduce(all(isinstance(each.rows, slice) for each, _ in self.stores))
-            == whole.comm.size
-        )
+        scattered = sum(not isinstance(each.rows, slice) for each, _ in self.stores)
+        self._plain = whole.forcing(0.0).load is None and not whole.comm.allreduce(scattered)
 
     def calls(self, step: float, theta: float) -> Calls:
         factors = []

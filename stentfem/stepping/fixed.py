@@ -13,7 +13,7 @@ from stentfem.case import Time
 from stentfem.errors import InputError, SolveError
 from stentfem.fem.system import System
 from stentfem.stepping.implicit import StepFailed
-from stentfem.stepping.partitioned import Partitioned
+from stentfem.stepping.partitioned import Partitioned, is_lagged
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 from stentfem.stepping.schemes import SCHEMES, Monolithic
 from stentfem.stepping.stability import partitioned_limit, stability_limit
@@ -31,16 +31,19 @@ class FixedSteps:
         self._system, self._schedule, self._memory, self._time = system, schedule, memory, time
         self._scheme, self._most = SCHEMES[time.scheme], most
         self._stepper: Monolithic | Partitioned
-        if time.coupling == "monolithic":
+        in_blocks = time.scheme == "forward-euler" and len(system.compartments) > 1
+        if time.coupling == "monolithic" and not in_blocks:
             self._stepper = Monolithic(system, time.scheme, memory.states)
         else:
             self._stepper = Partitioned(system, time, memory.states)
         self.limit = memory.numbers.get("limit") or self._find_limit()
         """The longest stable step."""
         if time.step and time.step > self.limit:
+            digit = 10.0 ** (math.floor(math.log10(self.limit)) - 3)
+            limit = self.limit // digit * digit  # rounded down, so that it can be typed in
             raise InputError(
                 f"time.step: {time.step:.4g} is unstable for {time.scheme} on this mesh, where the "
-                f"stability limit is {self.limit:.4g} (in s, unless the case is dimensionless). "
+                f"stability limit is {limit:.4g} (in s, unless the case is dimensionless). "
                 "Use a shorter step, or remove it to have a safe one chosen."
             )
         self.counts = [self._count(span) for span in np.diff(schedule.outputs, prepend=0.0)]
@@ -50,15 +53,14 @@ class FixedSteps:
     def _find_limit(self) -> float:
         if not self._scheme.amplification:
             return math.inf
-        if isinstance(self._stepper, Partitioned) and not self._time.iterate:
-            return partitioned_limit(self._stepper, self._scheme)
+        if is_lagged(self._time):
+            return partitioned_limit(self._system, self._time, self._scheme)
         return stability_limit(self._system, self._scheme)
 
     def _count(self, span: float) -> int:
         if self._time.step:
             return max(1, math.ceil(min(span / self._time.step * (1 - 1e-9), 1e300)))
-        lagged = self._time.coupling != "monolithic" and not self._time.iterate
-        order = 1 if lagged else self._scheme.order
+        order = 1 if is_lagged(self._time) else self._scheme.order
         accurate = min(0.5 * order**1.5 * self._schedule.tolerance ** (-1 / order), 1e5)
         # The limit is known to a few digits. A round number is the same on any number of ranks.
         safe = 2 ** (math.floor(8 * math.log2(min(0.95 * self.limit, 1e300))) / 8)

@@ -4,6 +4,7 @@
     Algorithm II   c2' from (c1, c2); then c1' from (c, c1, c2'); then c' from (c, c1')
 
 The two sides of the interface see different fluxes, so neither conserves drug exactly.
+Monolithic forward Euler is the same three updates, each from the old values alone.
 """
 
 import functools
@@ -28,14 +29,21 @@ _REMEMBERED = 30
 _SETTLED = 1e-11
 
 
+def is_lagged(time: Time) -> bool:
+    """Whether the regions see each other's values from different times."""
+    return time.coupling != "monolithic" and not time.iterate
+
+
 class Partitioned:
     """Holds the state, and takes steps."""
 
     def __init__(self, system: System, time: Time, states: np.ndarray) -> None:
-        self._system, self._iterate = system, time.iterate
+        explicit = time.scheme == "forward-euler"
+        self._at_once = explicit and not is_lagged(time)
+        self._system, self._iterate = system, time.iterate and not explicit
         self.states = np.array(states[:1])
         state = self._state = self.states[0]
-        self._seen = state.copy() if time.iterate else state
+        self._seen = state.copy() if self._iterate else state
         self.coating = Mobile(system, False, state, self._seen)
         self.free = Mobile(system, True, state, self._seen)
         self.cells = Cells(system, state, self._seen)
@@ -44,10 +52,11 @@ class Partitioned:
             "cells": self.cells,
             "free": self.free,
         }
-        self._order = [name for stage in ALGORITHMS[time.coupling] for name in stage]
+        self._order = [name for stage in ALGORITHMS.get(time.coupling, ()) for name in stage]
         coating, wall = time.substeps.coating, time.substeps.wall
         self.substeps = {"coating": coating, "cells": wall, "free": wall}
-        self._sums = {name: self._updates[name].system.vector() for name in ("coating", "free")}  # type: ignore[union-attr]
+        self._sums = {"coating": self.coating.system.vector(), "free": self.free.system.vector()}
+        self._sourced = system.forcing(0.0).load is not None
         self._gauge = Gauge(system, len(state))
         self._prepared: tuple[float, float, Calls] | None = None
 
@@ -62,6 +71,9 @@ class Partitioned:
                 calls[name].insert(
                     0, functools.partial(self._sums[name][0].axpy, 1.0, update.vector)
                 )
+        if self._at_once:  # only the last call of a mobile field's update writes to it
+            (*coating, set_coating), (*wall, set_wall) = calls["coating"], calls["free"]
+            return [*coating, *wall, *calls["cells"], set_coating, set_wall]
         exchanges = math.gcd(*self.substeps.values())
         coating = calls["coating"] * (self.substeps["coating"] // exchanges)
         wall = [call for name in self._order if name != "coating" for call in calls[name]]
@@ -78,11 +90,9 @@ class Partitioned:
         start = state[: system.size].copy()
         for _, sums in self._sums.values():
             sums[:] = 0.0
-        if self._iterate:
+        if self._iterate or self._sourced:
             for index in range(count):
-                for name, (_, sums) in self._sums.items():
-                    sums += state[self._updates[name].part]
-                self._settle(time + index * step, calls)
+                self._step(time + index * step, step, theta, calls)
         else:
             self._set_clocks(time)
             for _ in range(count):
@@ -95,10 +105,20 @@ class Partitioned:
             part = self._updates[name].part
             exposure[part] = (exposure[part] + sums) * (step / self.substeps[name])
         state[LEDGER] += total(system.comm, system.flux @ exposure)
-        if system.forcing(time).load is not None:
-            for index in range(count):
-                load = system.mean_load(time + index * step, step, theta)
-                state[LEDGER] += step * load[LEDGER]  # type: ignore[index]
+
+    def _step(self, time: float, step: float, theta: float, calls: Calls) -> None:
+        """Take one step that is iterated, or has sources to enter in the ledger."""
+        load = self._system.mean_load(time, step, theta)
+        if self._iterate:
+            for name, (_, sums) in self._sums.items():
+                sums += self._state[self._updates[name].part]
+            self._settle(time, calls)
+        else:
+            self._set_clocks(time)
+            for call in calls:
+                call()
+        if load is not None:
+            self._state[LEDGER] += step * load[LEDGER]
 
     def _set_clocks(self, time: float) -> None:
         for update in self._updates.values():

@@ -1,103 +1,190 @@
-"""Linear solves: a direct factorisation where it fits, and preconditioned GMRES where not."""
+"""Linear solves: a direct factorisation where it fits, and a preconditioned iteration where not."""
 
 import itertools
+import math
 from typing import NamedTuple
 
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.case import Solver
 from stentfem.errors import InputError, SolveError
 
-_LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 60_000}
-"""Rows, by dimension, past which the fill of a factorisation costs more than iterating."""
-_SMALL = 20_000
+_LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
+"""Rows, by dimension, past which the factors take gigabytes."""
+_SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
 """Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
+_GMRES = {
+    "ksp_type": "gmres",
+    "ksp_gmres_restart": "100",
+    "ksp_gmres_cgs_refinement_type": "refine_always",
+    "ksp_rtol": "1e-11",
+    "ksp_atol": "0",
+    "ksp_max_it": "5000",
+}
+_SCHWARZ = {
+    "pc_type": "asm",
+    "sub_pc_type": "ilu",
+    "sub_pc_factor_levels": "1",
+    "sub_pc_factor_mat_ordering_type": "rcm",
+}
+"""On graded cells of degree 2 this takes less time than GAMG, and fails less often."""
+_PASSES = 5
+_CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
+_LARGEST = PETSc.NormType.INFINITY
+_REASON = PETSc.KSP.ConvergedReason
 _prefixes = itertools.count()
 
 
 class Method(NamedTuple):
     iterative: bool
     options: tuple[tuple[str, str], ...]
+    dimension: int = 2
 
 
 def choose_method(solver: Solver, dimension: int, rows: int) -> Method:
     large = solver.method == "auto" and rows > _LARGEST_DIRECT[dimension]
-    return Method(large or solver.method == "iterative", solver.petsc_options)
+    return Method(large or solver.method == "iterative", solver.petsc_options, dimension)
 
 
-def _defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
+def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
     # Entries in SI units are tiny, and must not be taken for zero pivots.
-    factor = {"pc_factor_zeropivot": "0", "pc_factor_shift_type": "none"}
-    if method.iterative:
-        inner = factor | {"pc_type": "ilu", "pc_factor_mat_ordering_type": "rcm"}
-        return {
-            "ksp_type": "gmres",
-            "ksp_gmres_restart": "100",
-            "ksp_rtol": "1e-11",
-            "ksp_atol": "0",
-            "ksp_max_it": "5000",
-            "pc_type": "asm",
-            **{f"sub_{name}": value for name, value in inner.items()},
-        }
-    own = factor | {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc"}
-    if rows > _SMALL:
-        own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_7": "0"}
+    own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
+    if rows > _SMALL[method.dimension] or method.options:  # the same options then suit any size
+        own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+        own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
     elif ranks > 1:
         own = {"pc_type": "redundant"} | {f"redundant_{name}": v for name, v in own.items()}
     return {"ksp_type": "preonly", **own}
+
+
+def _defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
+    if not (method.iterative or method.options):
+        return _direct(method, rows, ranks)
+    # GMRES also wraps a factorisation that the user has set up, since that may not be exact.
+    given = dict(method.options)
+    factorises = given.get("pc_type", "asm" if method.iterative else "lu") in ("lu", "cholesky")
+    options = (_direct(method, rows, ranks) if factorises else _SCHWARZ) | _GMRES
+    if not given.keys() & {"ksp_type", "ksp_norm_type"}:
+        options["ksp_pc_side"] = "right"  # it then judges the true residual, which is lost drug
+    return options
+
+
+def _reason(error: PETSc.Error) -> str:
+    return str(error).splitlines()[-1].split("] ", 1)[-1]
 
 
 class LinearSolver:
     """Solves with one matrix. Call `update` after changing its values."""
 
     def __init__(self, matrix: PETSc.Mat, method: Method) -> None:
-        self._method, self._matrix = method, matrix
+        self._matrix, self._comm = matrix, matrix.comm.tompi4py()
+        self._checked = method.iterative or bool(method.options)
         self._ksp = PETSc.KSP().create(matrix.comm)
-        self._ksp.setOperators(matrix)
         pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         # The factors' own method skips KSP's checks, which cost more than a small solve.
-        self.solve = self._iterate if method.iterative or method.options else pc.apply
-        if ranks == 1 and rows <= _SMALL and not (method.iterative or method.options):
+        self.solve = self._iterate if self._checked else pc.apply
+        if self._checked:
+            self._scaled = matrix.duplicate()
+            self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
+            self._scale()
+        self._ksp.setOperators(self._scaled if self._checked else matrix)
+        if ranks == 1 and rows <= _SMALL[method.dimension] and not self._checked:
             pc.setType("lu")
             pc.setFactorPivot(zeropivot=0.0)
-            self.update()
-            return
-        prefix = f"stentfem{next(_prefixes)}_"
-        database = PETSc.Options(prefix)
-        options = _defaults(method, rows, ranks) | dict(method.options)
+        else:
+            self._configure(_defaults(method, rows, ranks), dict(method.options))
+        self._set_up()
+
+    def _configure(self, defaults: dict[str, str], given: dict[str, str]) -> None:
+        prefix, pc = f"stentfem{next(_prefixes)}_", self._ksp.getPC()
+        database, options = PETSc.Options(prefix), defaults | given
         for name, value in options.items():
             database[name] = value
+        fault, unused = "", []
         try:
             self._ksp.setOptionsPrefix(prefix)
             self._ksp.setFromOptions()
             self._ksp.setUp()
             pc.setUpOnBlocks()
+            if given:  # some preconditioners read their options only when first applied
+                pc.apply(self._diagonal, self._change)
+            shallow = pc.getType() == "gamg" and pc.getMGLevels() == 1
+            unused = [
+                n for n in given if not (database.used(prefix + n) or (shallow and n[:3] == "mg_"))
+            ]
         except PETSc.Error as error:
-            if not method.options:
+            if not given:
                 raise
-            reason = str(error).splitlines()[-1].partition("] ")[2]
-            raise InputError(f"solver.petsc_options: PETSc refuses them: {reason}") from None
+            fault = _reason(error).replace(prefix, "")
         finally:
             for name in options:
                 del database[name]
-        self.update()
+        faults, lists = zip(*self._comm.allgather((fault, set(unused))), strict=True)
+        if any(faults):
+            raise InputError(f"solver.petsc_options: PETSc refuses them: {max(faults)}")
+        if names := sorted(set.intersection(*lists)):
+            raise InputError(
+                f"solver.petsc_options: PETSc did not use {', '.join(names)}, with ksp_type = "
+                f"{self._ksp.getType()} and pc_type = {pc.getType()}. Correct the spelling, or "
+                "choose a solver that has the option."
+            )
 
     def update(self) -> None:
+        if self._checked:
+            self._scale()
+        self._set_up()
+
+    def _scale(self) -> None:
+        """Bring the least diagonal entry to 1, since PETSc takes tiny pivots for zeros."""
+        self._matrix.getDiagonal(self._diagonal)
+        self._diagonal.abs()
+        self._factor = 1 / (self._diagonal.min()[1] or 1.0)
+        self._diagonal.scale(self._factor)
+        self._matrix.copy(self._scaled, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        self._scaled.scale(self._factor)
+
+    def _set_up(self) -> None:
         pc = self._ksp.getPC()
         pc.setUp()
-        if pc.getFailedReason():
+        if self._checked:
+            pc.setUpOnBlocks()
+        failed = bool(pc.getFailedReason())
+        if self._comm.allreduce(failed, MPI.LOR) if self._checked else failed:
             raise SolveError(
                 "The matrix could not be factorised: it is singular, or memory ran out. Check "
-                'the case\'s values, or try solver.method = "iterative".'
+                "the case's values, or try another solver.method."
             )
 
     def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        right.stateIncrease()  # it was filled through NumPy, so PETSc's cached norm is stale
-        self._ksp.solve(right, solution)
-        if (reason := self._ksp.getConvergedReason()) < 0:
-            names = {v: k for k, v in vars(PETSc.KSP.ConvergedReason).items() if k.isupper()}
-            raise SolveError(
-                f"The linear solver failed after {self._ksp.getIterationNumber()} iterations "
-                f'({names.get(reason, reason)}). Try solver.method = "direct", or other '
-                "solver.petsc_options."
-            )
+        """Solve, and correct the solution until each row's residual is small for that row.
+
+        One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.
+        """
+        ksp, residual, change, iterations = self._ksp, self._residual, self._change, 0
+        residual.array[:] = right.array_r  # filled through NumPy, so its cached norm is stale
+        size = residual.norm(_LARGEST)
+        solution.set(0.0 if math.isfinite(size) else math.nan)  # the caller may try a smaller step
+        if not 0 < size < math.inf:
+            return
+        allowed = min(max(100 * ksp.getTolerances()[0], 1e-12), 1e-3)
+        for _ in range(_PASSES):
+            residual.array[:] /= size
+            change.zeroEntries()
+            try:
+                ksp.solve(residual, change)
+            except PETSc.Error as error:
+                raise SolveError(f"The linear solver failed: {_reason(error)}. {_CURE}") from None
+            reason, iterations = ksp.getConvergedReason(), iterations + ksp.getIterationNumber()
+            if reason < 0 and reason != _REASON.DIVERGED_BREAKDOWN:
+                break
+            solution.axpy(size * self._factor, change)
+            self._matrix.mult(solution, residual)
+            residual.aypx(-1.0, right)
+            change.pointwiseDivide(residual, self._diagonal)
+            if change.norm(_LARGEST) * self._factor <= allowed * solution.norm(_LARGEST):
+                return
+            size = residual.norm(_LARGEST)
+        names = {number: name for name, number in vars(_REASON).items() if name.isupper()}
+        why = names.get(reason, reason) if reason < 0 else "its residual stays large"
+        raise SolveError(f"The linear solver failed after {iterations} iterations ({why}). {_CURE}")

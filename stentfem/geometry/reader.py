@@ -68,7 +68,6 @@ def _mesh(script: str, target: str) -> None:
             dimension = gmsh.model.getDimension()
             if dimension > 0 and not len(gmsh.model.mesh.getElementTypes(dimension)):
                 gmsh.model.mesh.generate(dimension)
-            gmsh.model.mesh.unpartition()
             for name, value in {"MshFileVersion": 4.1, "Binary": 1, "SaveAll": 1}.items():
                 gmsh.option.setNumber(f"Mesh.{name}", value)
             gmsh.write(target)

@@ -1,0 +1,126 @@
+"""The iterative solver gives the direct one's answer, or says that it cannot."""
+
+import numpy as np
+import pytest
+
+import stentfem
+from mpi import mpirun
+from outside_meshes import IN_3D, on_file, slab
+from reference import at_outputs, expected, reference_case, worst_error
+from stentfem import InputError, SolveError
+from stentfem.case import Solver
+from stentfem.fem import linear
+from stentfem.fem.system import OUTWARD
+
+ITERATIVE = {"solver.method": "iterative"}
+COARSE = {"mesh": {"coating_cells": 5, "wall_cells": 6, "width_cells": 6}}
+
+
+def struts(changes=None):
+    """Darcy flow round a strut, and across a membrane that does not resist it."""
+    plain = {"wall.media.binding": None, "wall.adventitia.hydraulic_conductivity": None}
+    plain |= {"mesh": {"wall_cells": 5, "graded": False}, "time.outputs": ["1 day"]}
+    return stentfem.load_case("struts", plain | {"boundary.outer": "outflow"} | (changes or {}))
+
+
+def check_against_direct(case, changes=ITERATIVE, tolerance=1e-6):
+    found = stentfem.simulate(case.replace(changes))
+    assert worst_error(found.series, at_outputs(stentfem.simulate(case))) < tolerance
+    assert np.abs(found.series["balance_error"]).max() < 1e-8
+
+
+@pytest.mark.parametrize("load", [1e-12, 1.0, 1e12])
+def test_in_3d_for_any_load(tmp_path, load):
+    initial = {"coating.initial.formula": f"{load} * (1 + 0.5*cos(2*pi*y/2e-3))"}
+    case = on_file("rectangle-wave", slab(tmp_path / "a.msh", 3), IN_3D | ITERATIVE | initial)
+    series = stentfem.simulate(case).series
+    series |= {probe.name: series[probe.name] / load for probe in case.probe}
+    assert worst_error(series, expected("rectangle-wave")) < 1e-3
+    assert np.abs(series["balance_error"]).max() < 1e-8
+
+
+def test_with_darcy_flow():
+    check_against_direct(struts())
+
+
+def test_with_binding():
+    changes = {"geometry.kind": "rectangle", "geometry.width": "0.2 mm", "probe": None}
+    changes |= {"boundary.coating_top": 0, "time.outputs": ["1 h"]}
+    check_against_direct(reference_case("binding", changes | COARSE), tolerance=1e-4)
+
+
+def test_with_a_stiff_matrix():
+    stiff = {"wall.media.diffusivity": "2.5e-7 m^2/s", "time.outputs": ["1 h", "90 day"]}
+    check_against_direct(reference_case("rectangle-wave", stiff | COARSE), tolerance=1e-4)
+
+
+@pytest.mark.parametrize("method", ["direct", "iterative"])
+def test_darcy_flow_keeps_a_uniform_concentration(method):
+    system = stentfem.simulate(struts({"solver.method": method}))._model.system
+    ones, change = system.stiffness.createVecs()
+    ones.set(1.0)
+    system.stiffness.mult(ones, change)
+    in_wall = np.concatenate([change.array[each.rows] for each in system.compartments[1:]])
+    assert np.abs(in_wall).sum() < 1e-6 * system.flux[OUTWARD].sum()
+
+
+def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):
+    sizes = [(1, 10**6), (2, 10**6), (3, 10**5), (2, 10**7), (3, 10**6)]
+    chosen = [linear.choose_method(Solver(), *size).iterative for size in sizes]
+    assert chosen == [False, False, False, True, True]
+    assert not linear.choose_method(Solver(method="direct"), 3, 10**6).iterative
+    case = reference_case("rectangle-wave", COARSE | {"solver.petsc_options": {"ksp_max_it": 3}})
+    stentfem.simulate(case)
+    monkeypatch.setitem(linear._LARGEST_DIRECT, 2, 100)
+    with pytest.raises(SolveError, match=r"failed after 3 iterations .*MAX_IT.*solver\.method"):
+        stentfem.simulate(case)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"pc_type": "gamg", "mg_levels_pc_type": "sor"},
+        {"pc_type": "ilu"},  # alone, it is no solver
+        {"pc_type": "cholesky"},  # nor is this, where flow spoils the symmetry
+        {"ksp_type": "fgmres", "ksp_rtol": 1e-12},
+        {"mat_mumps_icntl_14": 50},
+    ],
+    ids=str,
+)
+def test_options_that_work(options):
+    check_against_direct(struts(), {"solver.petsc_options": options})
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"ksp_rtoll": 1e-9}, InputError, "petsc_options: PETSc did not use ksp_rtoll"),
+        ({"pc_type": "lux"}, InputError, "petsc_options: PETSc refuses .*lux"),
+        ({"ksp_rtol": "tiny"}, InputError, "petsc_options: PETSc refuses .*tiny"),
+        ({"ksp_type": "preonly", "pc_type": "jacobi"}, SolveError, "residual stays large"),
+        ({"ksp_max_it": 1, "ksp_error_if_not_converged": True}, SolveError, "solver failed"),
+    ],
+)
+def test_options_that_do_not(options, error, message):
+    with pytest.raises(error, match=message):
+        stentfem.simulate(struts(ITERATIVE | {"solver.petsc_options": options}))
+
+
+PROGRAM = """
+import sys, numpy, pytest, stentfem
+from mpi4py import MPI
+sys.path.append(sys.argv[2])
+from test_linear import ITERATIVE, at_outputs, struts
+result = stentfem.simulate(struts(ITERATIVE))
+assert result.summary["balance_error"] < 1e-8
+for options, error in ({"ksp_rtoll": 1}, "InputError"), ({"ksp_max_it": 1}, "SolveError"):
+    with pytest.raises(getattr(stentfem, error)):
+        stentfem.simulate(struts(ITERATIVE | {"solver.petsc_options": options}))
+if MPI.COMM_WORLD.rank == 0:
+    numpy.savez(sys.argv[1], **at_outputs(result))
+"""
+
+
+def test_on_two_ranks(tmp_path, request):
+    mpirun(2, "-c", PROGRAM, tmp_path / "a.npz", request.path.parent)
+    assert worst_error(stentfem.simulate(struts()).series, dict(np.load(tmp_path / "a.npz"))) < 1e-7

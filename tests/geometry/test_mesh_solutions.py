@@ -1,0 +1,187 @@
+"""Cases on mesh files give the answers known from elsewhere."""
+
+import os
+import shutil
+
+import numpy as np
+import pytest
+
+import stentfem
+from mpi import mpirun
+from outside_meshes import IN_3D, on_file, slab
+from reference import ROOT, at_outputs, at_times, expected, reference_case, worst_error
+from stentfem.geometry.arrays import write_msh
+from stentfem.geometry.plan import first_mesh
+
+TWO_LAYERS = (("coating", 0.008, 12, 1 / 50), ("media", 0.5, 16, 4), ("adventitia", 0.4, 8, 1))
+
+
+def warp(points):
+    """Bend the lines of the mesh inside the wall, and leave all its faces where they are."""
+    x, y, z = points.T
+    inside = np.sin(np.pi * np.clip(x / 0.45, 0, 1))
+    shift = [0.02 * np.cos(np.pi * y + 3 * z), 0.05 * np.sin(np.pi * y) * (1 + z), 0 * z]
+    return points + (inside * shift).T
+
+
+def check(result, wanted):
+    assert worst_error(result.series, wanted) < 1e-3
+    assert np.abs(result.series["balance_error"]).max() < 1e-6
+    assert result.summary["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("dimension", "options"),
+    [
+        (2, {"MshFileVersion": 2.2, "tags": {"coating": 7, "media": 3}}),
+        (2, {"ElementOrder": 2, "move": warp}),
+        (2, {"boxes": True, "ElementOrder": 2, "SecondOrderIncomplete": 1, "move": warp}),
+        (3, {"Binary": 1}),
+        (3, {"boxes": True, "move": warp}),
+    ],
+    ids=["triangles", "curved triangles", "8-node quadrilaterals", "tetrahedra", "hexahedra"],
+)
+def test_the_wave_on_an_outside_mesh(tmp_path, dimension, options):
+    path = slab(tmp_path / "a.msh", dimension, **options)
+    case = on_file("rectangle-wave", path, IN_3D if dimension == 3 else {})
+    check(stentfem.simulate(case), expected("rectangle-wave"))
+
+
+def test_the_unit_and_a_mirror_change_nothing(tmp_path):
+    case = on_file("rectangle-wave", slab(tmp_path / "a.msh"))
+    wanted = at_outputs(stentfem.simulate(case))
+    for unit, factor in {"m": 1e-3, "um": 1e3}.items():
+        path = slab(tmp_path / f"{unit}.msh", move=lambda points, factor=factor: points * factor)
+        found = stentfem.simulate(on_file("rectangle-wave", path, unit=unit))
+        assert worst_error(found.series, wanted) < 1e-7
+    mirrored = {"flow.velocity": "-5.8e-8 m/s", "probe.trough.at.x": "-0.2 mm"}
+    mirrored |= {"probe.cells_slope.at.x": "-0.1 mm"}
+    path = slab(tmp_path / "mirror.msh", move=lambda points: points * [-1, 1, 1])
+    found = stentfem.simulate(on_file("rectangle-wave", path, mirrored))
+    assert worst_error(found.series, wanted) < 1e-7
+
+
+def test_periodic_sides_are_joined(tmp_path):
+    # The flow runs along the wall, so what leaves by one side must come in by the other.
+    case = reference_case("rectangle-oblique")
+    layers = (("coating", case.coating.thickness, 14, 0.02), ("media", 1.0, 16, 30))
+    width = case.geometry.width
+
+    def toward_sides(points):
+        points[:, 1] = width * np.sin(np.pi / 2 * points[:, 1] / width) ** 2
+        return points
+
+    path = slab(tmp_path / "a.msh", layers=layers, width=width, width_cells=32, move=toward_sides)
+    found = stentfem.simulate(case.replace({"geometry": {"kind": "file", "path": str(path)}}))
+    wanted = expected("rectangle-oblique")
+    assert worst_error(found.series, {name: wanted[name] for name in ("time", "seam")}) < 1e-3
+
+
+@pytest.mark.parametrize("contact", [False, True])
+@pytest.mark.parametrize("dimension", [1, 2])
+def test_layers_darcy_flow_and_a_dose_without_thicknesses(tmp_path, dimension, contact):
+    joined = dict.fromkeys(
+        ["wall.adventitia.permeability", "wall.adventitia.hydraulic_conductivity"] * contact
+    )
+    # 8 ug/mm^2 in 8 um is 1000 kg/m^3.
+    flat = reference_case("two-layers", joined | {"coating.initial": "1000 kg/m^3"})
+    changes = joined | {"coating.dose": "8 ug/mm^2", "coating.thickness": None}
+    changes |= {f"wall.{name}.thickness": None for name in ("media", "adventitia")}
+    for probe in flat.probe:
+        changes[f"probe.{probe.name}.at"] = [f"{probe.at[0]} m", "0.7 mm"][:dimension]
+    path = slab(tmp_path / "a.msh", dimension, layers=TWO_LAYERS, width_cells=2, boxes=True)
+    result = stentfem.simulate(on_file("two-layers", path, changes))
+    check(result, stentfem.exact_solution(flat))
+
+
+def test_binding(tmp_path):
+    layers = (("coating", 0.0126, 16, 1 / 200), ("media", 0.5, 400, 4))
+    case = on_file("binding", slab(tmp_path / "a.msh", 1, layers=layers))
+    check(stentfem.simulate(case), expected("binding"))
+
+
+def test_the_error_estimate_on_a_file(tmp_path):
+    layers = (("coating", 0.0126, 5, 1 / 50), ("media", 0.45, 3, 2))
+    case = on_file("paper-1d", slab(tmp_path / "a.msh", 1, layers=layers))
+    result = stentfem.simulate(case.replace({"accuracy.estimate": True}))
+    true = worst_error(result.series, expected("paper-1d"))
+    assert true / 3 < result.summary["error_estimate"] < 10 * true
+
+
+@pytest.mark.parametrize("name", ["two-layers", "elution", "rectangle-oblique", "struts"])
+def test_a_written_mesh_gives_the_same_answer(tmp_path, name):
+    if name == "struts":
+        case = stentfem.load_case(name, {"wall.media.binding": None, "time.outputs": ["1 day"]})
+    else:
+        case = reference_case(name)
+    case = case.replace({"accuracy.estimate": False, "mesh.degree": 2})
+    write_msh(first_mesh(case), tmp_path / "a.msh")
+    geometry = {"kind": "file", "path": str(tmp_path / "a.msh")}
+    geometry |= {} if case.dimensionless else {"unit": "m"}
+    found = stentfem.simulate(case.replace({"geometry": geometry}))
+    assert worst_error(found.series, at_outputs(stentfem.simulate(case))) < 1e-7
+
+
+def test_the_bundled_scripts_run_as_they_are():
+    case = on_file("paper-1d", ROOT / "meshes" / "interval.geo")
+    check(stentfem.simulate(case), expected("paper-1d"))
+    built_in = stentfem.load_case("paper-2d")
+    geometry = {"kind": "file", "path": str(ROOT / "meshes" / "rectangle.geo"), "unit": "mm"}
+    found = stentfem.simulate(built_in.replace({"geometry": geometry}))
+    check(found, at_outputs(stentfem.simulate(built_in)))
+
+
+def test_a_folder_keeps_its_mesh_and_a_changed_script_is_read_again(tmp_path):
+    script = shutil.copy(ROOT / "meshes" / "interval.geo", tmp_path)
+    (tmp_path / "a.geo").write_text('wall_cells = 7;\nInclude "interval.geo";\n')
+    case = on_file("paper-1d", tmp_path / "a.geo")
+    first = stentfem.simulate(case, output=tmp_path / "results", plots=False)
+    assert first.summary["mesh"]["cells"] == {"coating": 40, "media": 7}
+    (tmp_path / "interval.geo").write_text(
+        "coating_cells = 30;\n" + (ROOT / "meshes" / "interval.geo").read_text()
+    )
+    assert len(first_mesh(case).regions["coating"]) == 30
+    os.remove(script)
+    again = stentfem.simulate(stentfem.load_case(tmp_path / "results" / "case.toml"))
+    assert worst_error(again.series, at_outputs(first)) < 1e-10
+
+
+PROGRAM = """
+import sys, numpy, stentfem
+from mpi4py import MPI
+from outside_meshes import IN_3D, on_file
+from reference import at_outputs
+for path, changes in zip(sys.argv[1:], ({}, IN_3D)):
+    found = at_outputs(stentfem.simulate(on_file("rectangle-wave", path, changes)))
+    if MPI.COMM_WORLD.rank == 0:
+        numpy.savez(path + ".npz", **found)
+"""
+
+
+def test_three_ranks_agree_with_one(tmp_path):
+    small = {"layers": (("coating", 0.0126, 3, 0.1), ("media", 0.45, 3, 2)), "width_cells": 4}
+    paths = [slab(tmp_path / "a.msh", 2, **small, ElementOrder=2, move=warp)]
+    paths += [slab(tmp_path / "b.msh", 3, **small)]
+    mpirun(3, "-c", PROGRAM, *paths)
+    for path, changes in zip(paths, ({}, IN_3D), strict=True):
+        alone = stentfem.simulate(on_file("rectangle-wave", path, changes))
+        assert worst_error(alone.series, dict(np.load(f"{path}.npz"))) < 1e-7
+
+
+def test_the_3d_demo(tmp_path):
+    done = mpirun(1, ROOT / "demos" / "strut_cell_3d.py", "--quick", cwd=tmp_path)
+    folder = tmp_path / "demo-results" / "strut_cell_3d"
+    assert "Drug balance error" in done.stdout
+    assert all((folder / name).is_file() for name in ("wall.xdmf", "coating.xdmf", "release.png"))
+    series = stentfem.load_result(folder).series
+    assert np.abs(series["balance_error"]).max() < 1e-6
+
+    # After a day the drug has left only the coating's outer third, which releases like a flat
+    # one into a bath. By the script's dimensions, the cut's area over its outline is 12.95 um.
+    coating = {"thickness": "12.95 um", "diffusivity": "2e-16 m^2/s", "permeability": "1e-7 m/s"}
+    flat = stentfem.Case(geometry={"kind": "interval"}, coating=coating, time={"end": "1 day"})
+    found = at_times(series, [86400.0])
+    wanted = stentfem.exact_solution(flat, [86400.0])["released"]
+    assert 0.88 * wanted < found["released"] < wanted  # less, since corners drain from two sides
+    assert found["lost_to_blood"] > found["released"] / 2  # half of the strut is in the blood
+    assert 0 < found["between_struts"] < found["under_strut"]

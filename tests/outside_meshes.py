@@ -1,0 +1,96 @@
+"""Meshes of a coated slab, made and saved by gmsh alone, as a user would make them."""
+
+from contextlib import contextmanager
+
+import gmsh
+import numpy as np
+
+from reference import reference_case
+
+
+@contextmanager
+def session(path, **options):
+    """Build a model in the block. It is then saved, with these options of gmsh's Mesh."""
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        for name, value in options.items():
+            gmsh.option.setNumber(f"Mesh.{name}", value)
+        yield gmsh.model
+        gmsh.write(str(path))
+    finally:
+        gmsh.finalize()
+
+
+def slab(
+    path,
+    dimension=2,
+    *,
+    layers=(("coating", 0.0126, 10, 1 / 200), ("media", 0.45, 6, 4)),
+    width=2.0,
+    width_cells=12,
+    boxes=False,
+    move=None,
+    tags=None,
+    rename=None,
+    edit=None,
+    **options,
+):
+    """Save a slab in mm. A layer is its name, thickness, cells, and last cell over first.
+
+    `boxes` asks for quadrilaterals or hexahedra. `move` maps the (n, 3) nodes, and `edit` may
+    change the meshed model. `rename` maps physical names; None leaves that group out.
+    """
+    with session(path, **options) as model:
+        geo = model.geo
+        ends, cells = [(0, geo.addPoint(-layers[0][1], 0, 0))], []
+        for _, thickness, count, ratio in layers:
+            sizes = np.geomspace(1, ratio, count)
+            heights = np.cumsum(sizes) / sizes.sum()
+            end, line = geo.extrude(ends[-1:], thickness, 0, 0, [1] * count, heights)[:2]
+            ends.append(end)
+            cells.append(line)
+        for shift, count in [((0, width, 0), width_cells), ((0, 0, 0.3), 1)][: dimension - 1]:
+            swept = geo.extrude(cells, *shift, [count], recombine=boxes)
+            cells = [entity for entity in swept if entity[0] > cells[0][0]]
+        geo.synchronize()
+
+        faces = np.cumsum([-layers[0][1], *(layer[1] for layer in layers)])
+
+        def within(x0, x1, y0=0.0, y1=width):
+            box = (x0 - 1e-6, y0 - 1e-6, -1, x1 + 1e-6, y1 + 1e-6, 1)
+            return model.getEntitiesInBoundingBox(*box, dimension - 1)
+
+        groups = {layer[0]: [cell] for layer, cell in zip(layers, cells, strict=True)}
+        groups["outer" if layers[1:] else "coating_lumen"] = within(faces[-1], faces[-1])
+        if layers[1:]:
+            groups["interface"] = within(0, 0)
+            for side, y in {"bottom": 0.0, "top": width}.items() if dimension > 1 else ():
+                groups[f"coating_{side}"] = within(faces[0], 0, y, y)
+                groups[f"wall_{side}"] = within(0, faces[-1], y, y)
+        for name, entities in groups.items():
+            if (given := (rename or {}).get(name, name)) is not None:
+                tag = (tags or {}).get(name, -1)
+                model.addPhysicalGroup(entities[0][0], [e[1] for e in entities], tag, given)
+        model.mesh.generate(dimension)
+        if move:
+            numbers, points, _ = model.mesh.getNodes()
+            for number, point in zip(numbers, move(points.reshape(-1, 3)), strict=True):
+                model.mesh.setNode(number, point, [])
+        if edit:
+            edit(model)
+    return path
+
+
+def on_file(name, path, changes=None, unit="mm"):
+    """A reference case, moved to a mesh file."""
+    geometry = {"kind": "file", "path": str(path), "unit": unit}
+    return reference_case(name, {"geometry": geometry} | (changes or {}))
+
+
+IN_3D = {
+    "probe.crest.at": ["0 um", "0 mm", "0 mm"],
+    "probe.trough.at": ["0.2 mm", "1 mm", "0.3 mm"],
+    "probe.cells_slope.at": ["0.1 mm", "0.3 mm", "0.11 mm"],
+}
+"""The probes of rectangle-wave, in its extrusion."""

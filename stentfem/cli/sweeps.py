@@ -118,7 +118,7 @@ def _ranges(words: list[str], example: str) -> dict[str, str]:
         path, _, text = (part.strip() for part in word.partition("="))
         if not (path and text):
             raise InputError(
-                f'--over: {shown(word)} is not PATH=VALUES. Put each in quotes, as in "{example}".'
+                f'--over: {shown(word)} is not PATH=VALUES. Put each in quotes, like "{example}".'
             )
         if path in ranges:
             raise InputError(f"--over: {path} is given twice. Give all of its values at once.")

@@ -41,11 +41,21 @@ class _Rank:
         self._comm, self._work = comm, work
         self.interrupted, self.stopping, self.working = False, False, False
         self.failure: Exception | None = None
+        self.catches_signals = threading.current_thread() is threading.main_thread()
+
+    def note_signal(self, *_: object) -> None:
+        """Let a signal wait for the job's next check. A second one does not."""
+        if self.interrupted and self.working:
+            self.working = False
+            raise KeyboardInterrupt
+        self.interrupted = self.stopping = True
 
     def _read_mail(self) -> None:
         raise NotImplementedError
 
     def _check(self) -> None:
+        if self.catches_signals:  # gmsh removes the handler when it first starts
+            signal.signal(signal.SIGTERM, self.note_signal)
         self.working = False  # an interruption amid the mail would lose a letter
         self._read_mail()
         self.working = True
@@ -134,24 +144,16 @@ class _Dealer(_Rank):
         elif not self.failure:
             try:
                 self._take(job, answer)
+            except KeyboardInterrupt:
+                self.interrupted = self.stopping = True
             except Exception as error:  # raised once the workers have been told
                 self.failure, self.stopping = error, True
 
 
 @contextmanager
 def _catching_signals(rank: _Rank) -> Iterator[None]:
-    """Let a signal wait for the job's next check. A second one does not."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-
-    def note(*_: object) -> None:
-        if rank.interrupted and rank.working:
-            rank.working = False
-            raise KeyboardInterrupt
-        rank.interrupted = rank.stopping = True
-
-    before = {kind: signal.signal(kind, note) for kind in (signal.SIGINT, signal.SIGTERM)}
+    kinds = (signal.SIGINT, signal.SIGTERM) if rank.catches_signals else ()
+    before = {kind: signal.signal(kind, rank.note_signal) for kind in kinds}
     try:
         yield
     finally:

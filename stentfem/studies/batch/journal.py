@@ -59,7 +59,7 @@ class Journal:
         """The system has the line at once, so a kill cannot lose it. A power cut may."""
         text = json.dumps(entry, separators=(",", ":")).encode()
         # The line break comes first, to close a line that was torn.
-        with storing(self.path), self.path.open("ab") as file:
+        with storing(self.path), self.path.open("ab", buffering=0) as file:
             file.write(b"\n%s %s" % (_checksum(text), text))
 
 

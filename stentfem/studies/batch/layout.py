@@ -8,14 +8,13 @@ from typing import Any
 from stentfem.results.figures import figure
 from stentfem.results.wording import meaning, time_unit
 
-MOST_PANELS = 6
 _FIRST = (
     *("released", "time_to_50", "peak_ng_per_mg", "time_above_threshold", "peak_in_wall"),
     *("area_under_curve", "unevenness", "peak_occupancy", "time_to_80", "peak_time", "in_wall"),
 )
 
 
-def foremost(names: Iterable[str], most: int = MOST_PANELS) -> list[str]:
+def foremost(names: Iterable[str], most: int) -> list[str]:
     """Choose the headline results that are most worth a panel."""
     kinds = {name: name.rpartition(".")[2] for name in names}
     chosen = (name for name in kinds if kinds[name] in _FIRST)

@@ -14,7 +14,7 @@ _MOST_BANDS = 9
 
 
 def draw_ranking(path: Path, indices: dict[str, dict[str, dict[str, float]]]) -> None:
-    names = foremost(indices)
+    names = foremost(indices, 6)
     kinds = (("total", "with interactions (total)", -0.19), ("first_order", "alone", 0.19))
     with panels(path, len(names)) as axes:
         for panel, name in zip(axes, names, strict=True):
@@ -48,6 +48,8 @@ def draw_bands(path: Path, bands: dict[str, np.ndarray], case: Case) -> None:
             panel.fill_between(times, low, high, alpha=0.25, linewidth=0, label="5% to 95%")
             panel.plot(times, median, color=COLOURS[0], label="median")
             panel.set(xlabel=labelled("Time", unit), ylabel=label, xlim=(0, times[-1]))
+            if low[0] > 3 * high[1:].max() > 0:  # the start of a probe on the coating's surface
+                panel.set_ylim(0, 1.1 * high[1:].max())
         axes[0].legend()
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stentfem.results.figures import COLOURS, figure
 from stentfem.studies.batch.layout import foremost, panels, parameter_scale, result_scale
-from stentfem.studies.batch.table import FAILED
+from stentfem.studies.batch.table import FAILED, OK
 
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
@@ -31,14 +31,17 @@ def draw_sweep(
     order = np.ix_(*(np.argsort(given[name]["values"]) for name in varied))
     shape = [len(each.values) for each in across]
     failed = (columns["status"] == FAILED).reshape(shape)[order]
-    names = [name for name in summary["results"] if _varies(columns[name])] or ["released"]
-    results = [
-        _result(name, columns[name].reshape(shape)[order], dimensionless)
-        for name in (foremost(names, 3) if len(across) > 2 else foremost(names))
-    ]
+    solved = columns["status"] == OK
+    names = [name for name in summary["results"] if _varies(columns[name])]
+    gapped = {name for name in names if np.isnan(columns[name][solved]).any()}
+    if len(across) > 2:  # a median of only the times that were reached would mislead
+        names = [name for name in names if name not in gapped]
+    names = foremost(names or ["released"], 3 if len(across) > 2 else 4)
+    results = [_result(name, columns[name].reshape(shape)[order], dimensionless) for name in names]
     if len(across) > 2:
         with figure(path, len(results), len(across)) as axes:
             _effects(axes.reshape(len(results), -1), across, results)
+            _note(axes[0], ["Failed cases are left out."] if failed.any() else [])
         return
     with panels(path, len(results)) as axes:
         for panel, result in zip(axes, results, strict=True):
@@ -46,6 +49,23 @@ def draw_sweep(
                 _map(panel, across, result, failed)
             else:
                 _curves(panel, across, result, failed, legend=panel is axes[0])
+        notes = ["A red cross marks a failed case."] if failed.any() else []
+        notes += ["A missing time was not reached in the run."] if gapped & set(names) else []
+        _note(axes[0], notes)
+        if len(across) == 1:
+            _fix_margins(axes[0].figure)
+
+
+def _fix_margins(page: Any) -> None:
+    """Fitting the margins to the text would take as long as a hundred quick cases."""
+    width, height = page.get_size_inches()
+    page.set_layout_engine(None)
+    page.subplots_adjust(0.95 / width, 0.8 / height, 1 - 0.3 / width, 1 - 0.2 / height, 0.22, 0.22)
+
+
+def _note(panel: Any, sentences: list[str]) -> None:
+    if sentences:
+        panel.figure.supxlabel(" ".join(sentences), fontsize=9)
 
 
 def _varies(column: np.ndarray) -> bool:
@@ -68,6 +88,10 @@ def _result(name: str, values: np.ndarray, dimensionless: bool) -> _Scale:
 def _frame(panel: Any, x: _Scale, y: _Scale) -> None:
     panel.set(xlabel=x.label, xscale="log" if x.log else "linear")
     panel.set(ylabel=y.label, yscale="log" if y.log else "linear")
+    for axis, scale in ((panel.xaxis, x), (panel.yaxis, y)):
+        if scale.log and np.nanmax(scale.values) >= 30 * np.nanmin(scale.values):
+            axis.minorticks_off()  # they are slow to draw, and have no labels here
+            axis.set_major_formatter("{x:g}")
 
 
 def _curves(
@@ -93,10 +117,10 @@ def _curves(
     panel.update_datalim(np.column_stack([x.values, np.ones_like(x.values)]), updatey=False)
     if (lost := x.values[failed.any(axis=0)]).size:
         place = panel.get_xaxis_transform()
-        panel.plot(lost, 0 * lost + 0.03, "x", color=_RED, transform=place, label="failed")
+        panel.plot(lost, 0 * lost, "x", clip_on=False, color=_RED, transform=place)
     panel.autoscale_view()
-    if legend and (others or lost.size):
-        panel.legend(title=others[0].label if others else None)
+    if legend and others:
+        panel.legend(title=others[0].label)
 
 
 def _map(panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
@@ -105,12 +129,10 @@ def _map(panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray) -
     mesh = panel.pcolormesh(_edges(x), _edges(y), result.values.T, norm=norm)
     panel.figure.colorbar(mesh, ax=panel)
     rows, columns = np.nonzero(failed)
-    panel.plot(x.values[rows], y.values[columns], "x", color=_RED, label="failed")
+    panel.plot(x.values[rows], y.values[columns], "x", color=_RED)
     _frame(panel, x, y)
     panel.set_title(result.label)
     panel.grid(False)
-    if len(rows):
-        panel.legend()
 
 
 def _edges(scale: _Scale) -> np.ndarray:

@@ -30,7 +30,8 @@ def sheet(path: Path, width: float, height: float) -> Iterator[Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    page = Figure(figsize=(width, height), dpi=130, layout="constrained", facecolor="white")
+    page = Figure(figsize=(width, height), dpi=130, facecolor="white")
+    page.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     canvas = FigureCanvasAgg(page)
     yield page
     _take_literally(page)

@@ -36,7 +36,12 @@ def concentration_unit(case: Case) -> str:
 
 
 def moment(time: float, dimensionless: bool) -> str:
-    return f"t = {duration(time, dimensionless) if time else 0}"
+    return f"t = {_round_time(time, dimensionless) if time else 0}"
+
+
+def _round_time(time: float, dimensionless: bool = False) -> str:
+    text = duration(time, dimensionless)
+    return {"60 s": "1 min", "60 min": "1 h", "24 h": "1 day"}.get(text, text)
 
 
 def time_axis(axes: Any, times: np.ndarray, dimensionless: bool, log: bool) -> np.ndarray:
@@ -51,7 +56,7 @@ def time_axis(axes: Any, times: np.ndarray, dimensionless: bool, log: bool) -> n
         axes.set_xlabel(f"Time ({name or 'dimensionless'})")
     else:
         ticks = ticks[:: -1 - len(ticks) // 8]
-        axes.set_xticks(np.divide(ticks, size), [duration(tick) for tick in ticks])
+        axes.set_xticks(np.divide(ticks, size), [_round_time(tick) for tick in ticks])
         axes.set_xticks([], minor=True)
         axes.set_xlabel("Time (logarithmic)")
     return np.where(times > 0, times / size, np.nan)

@@ -19,13 +19,7 @@ from stentfem.results.pictures.labels import length, length_unit, moment
 from stentfem.results.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
 from stentfem.results.pictures.scene import Scene
 
-_OUTLINE: Any = {
-    "colors": "#4a515a",
-    "lw": 0.6,
-    "capstyle": "projecting",
-    "snap": False,
-    "zorder": 3,
-}
+_OUTLINE: Any = {"colors": "#4a515a", "linewidth": 0.7, "snap": False, "zorder": 3}
 _THINNEST = 30
 """A close view is at most this many times as wide as the coating is thick."""
 _NOTE = {
@@ -56,7 +50,8 @@ class _Maps:
             self._scales.append(_scale(meshes[1:], "YlOrRd", 0.0, may_be_log=True))
         if dimension_of(coating) == 2:
             parts = [to_part(mesh) for mesh in meshes]
-            self._rows = [_close(parts, ""), _Row(parts, self._whole(parts), FLAT, "")]
+            metal = None if scene.metal is None else scene.metal / self._unit
+            self._rows = [_close(parts, "", metal), _Row(parts, _whole(parts, metal), FLAT, "")]
             self._rows = self._rows[: 1 + bool(scene.layers)]
         else:
             cut = middle(coating)[1]
@@ -76,13 +71,6 @@ class _Maps:
             for weights in self._scene.weights
         )
         return [to_mesh(wall, n, content, self._unit) for n, content in enumerate(contents, 1)]
-
-    def _whole(self, parts: list[Part]) -> Window:
-        low, high = bounds(parts)
-        if self._scene.metal is not None:
-            top = min(low[0], self._scene.metal[:, 0].min() / self._unit)
-            low = np.array([top - 0.06 * (high[0] - top), low[1]])
-        return Window(low, high)
 
     def draw(self) -> None:
         scene, camera, count = self._scene, rendering.Camera(), len(self._times)
@@ -127,7 +115,7 @@ class _Maps:
             axes.set_axis_off()
             return
         for part in row.parts:
-            lines = LineCollection(list(part.outline() * factor), **_OUTLINE)
+            lines = LineCollection([line * factor for line in part.outline()], **_OUTLINE)
             axes.add_collection(lines, autolim=False)
         stretch = _aspect(row) * row.window.size[1] / row.window.size[0]
         axes.set_xlabel(f"y ({name}){_stretched(1 / stretch)}")
@@ -179,7 +167,7 @@ class _Maps:
 
 
 def _stretched(factor: float) -> str:
-    return f", stretched {float(f'{factor:.2g}'):g}×" if factor > 1.05 else ""
+    return f"\nstretched {float(f'{factor:.2g}'):g}×" if factor > 1.05 else ""
 
 
 def _aspect(row: _Row) -> float:
@@ -190,11 +178,21 @@ def _aspect(row: _Row) -> float:
     return 0.5 if true < 1 else 1.0
 
 
-def _close(parts: list[Part], title: str) -> _Row:
+def _whole(parts: list[Part], metal: np.ndarray | None) -> Window:
+    low, high = bounds(parts)
+    if metal is not None:
+        top = min(low[0], metal[:, 0].min())
+        low = np.array([top - 0.06 * (high[0] - top), low[1]])
+    return Window(low, high)
+
+
+def _close(parts: list[Part], title: str, metal: np.ndarray | None = None) -> _Row:
     """Frame the coating: all of a slab, or else its largest piece with what lies round it."""
     piece = to_part(parts[0].surface.extract_largest())
     box, area = bounds([piece]), piece.surface.area
-    if area > 0.8 * box.size.prod() and bounds(parts).size[1] < 1.01 * box.size[1]:
+    if metal is not None:
+        box = Window(np.minimum(box.low, metal.min(0)), np.maximum(box.high, metal.max(0)))
+    elif area > 0.8 * box.size.prod() and bounds(parts).size[1] < 1.01 * box.size[1]:
         return _Row(parts[:1], box, FLAT, title)
     centre, width = (box.low + box.high) / 2, 1.6 * box.size.max()
     rim = piece.edges.compute_cell_sizes(area=False, volume=False)["Length"].sum()

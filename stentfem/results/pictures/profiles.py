@@ -18,8 +18,10 @@ _MOST_FIELDS = 8
 
 def profiles(path: Path, run: StoredResult, case: Case) -> None:
     times = stored_times(run.folder)
-    count = len(times) - 1
-    moments = [0, *np.linspace(1, count, min(count, _MOST_TIMES)).round().astype(int)]
+    count, moments = len(times) - 1, list(range(len(times)))
+    if count > _MOST_TIMES:  # keep more of the early ones, where profiles change fastest
+        skipped = np.geomspace(1, count - _MOST_TIMES + 1, _MOST_TIMES).round().astype(int)
+        moments = [0, *(skipped + np.arange(_MOST_TIMES))]
     coating = read_grid(run.folder, "coating", moments)
     through, span = middle(coating), float(np.ptp(coating.points, axis=0).max())
     places = [
@@ -63,5 +65,6 @@ def _draw(
             place, text = ((x[0] + x[-1]) / 2, 0.98), short(case.wall[layer - 1].name, 16)
             where = axes.get_xaxis_transform()
             axes.text(*place, text, transform=where, ha="center", va="top", fontsize=8, alpha=0.7)
-    axes.margins(x=0, y=0.07)
+    axes.margins(x=0, y=0.08)
+    axes.locator_params("x", nbins=6)
     axes.set(xlabel=f"x ({name})", ylabel=f"Concentration ({concentration_unit(case)})")

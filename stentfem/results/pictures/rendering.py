@@ -31,9 +31,9 @@ class Part(NamedTuple):
     surface: Any
     edges: Any
 
-    def outline(self) -> np.ndarray:
-        """Give the edges as pairs of points, each as right and down in the flat view."""
-        return np.asarray(self.edges.points)[self.edges.lines.reshape(-1, 3)[:, 1:]][..., 1::-1]
+    def outline(self) -> list[np.ndarray]:
+        """Give the edges joined into lines, with each point as right and down in the flat view."""
+        return [np.array(line.points)[:, 1::-1] for line in self.edges.strip(join=True).cell]
 
 
 def tilted(turn: float, dip: float) -> np.ndarray:

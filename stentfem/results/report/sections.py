@@ -1,9 +1,12 @@
 """What the reports of runs and of studies have in common."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from stentfem.case import Case, with_values
+from stentfem.errors import InputError
 from stentfem.results.report.equations import equations
 from stentfem.results.report.inputs import Inputs, input_rows
 from stentfem.results.report.page import Html, Sections, folded, note, picture, table, tag
@@ -72,13 +75,24 @@ def read_png(path: Path) -> bytes | None:
     return data if data.startswith(b"\x89PNG") and data[-8:-4] == b"IEND" else None
 
 
+def _at_most(case: Case, varied: Mapping[str, Any]) -> Case:
+    """Move what a study varies away from zero, so that a term shows if any of its cases has it."""
+    for path, each in varied.items():
+        with suppress(InputError):  # then that case failed, too
+            values = each.get("values") or (each["low"], each["high"])
+            case = with_values(case, {path: max(values, key=abs)})
+    return case
+
+
 def common(summary: Summary, inputs: Inputs) -> Sections:
     sections: Sections = {}
+    varied = summary["parameters"] if "cases" in summary else {}
     if inputs.case:
-        sections["Equations"] = equations(inputs.case, inputs.boundaries)
+        sections["Equations"] = equations(_at_most(inputs.case, varied), inputs.boundaries)
+    values = [(path, "varied" if path in varied else text) for path, text in input_rows(inputs)]
     sections["Inputs"] = [
         *[tag("p", "The case is dimensionless: no quantity has a unit.")] * inputs.dimensionless,
-        table(input_rows(inputs), ("Key", "Value")),
+        table(values, ("Key", "Value")),
         folded("The case file", tag("pre", inputs.text)),
     ]
     if mesh := summary.get("mesh"):
@@ -87,5 +101,7 @@ def common(summary: Summary, inputs: Inputs) -> Sections:
         ]
         size = f"{mesh['dimension']}-D, {mesh['cell']} cells, {summary['unknowns']:,} unknowns."
         sections["Mesh"] = [tag("p", size), table(rows, ("Region", "Cells", "Lagrange degree"))]
+    elif varied:
+        sections["Mesh"] = [tag("p", "Each case had the mesh that a run of it has. None is kept.")]
     sections["Versions"] = [table(summary["versions"].items())]
     return sections

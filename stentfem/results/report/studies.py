@@ -12,7 +12,6 @@ from stentfem.results.report.sections import Summary, checks, figures
 _MOST_ROWS = 1000
 _OPEN_ROWS = 30
 _WORST = ", the largest of any case"
-_VARIED = "These take the place of the values under Inputs. All others are the same in every case."
 
 
 def _number(value: float | None, unit: str = "") -> str:
@@ -70,6 +69,7 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
             tag("p", f"From {data['file'] or 'arrays given in Python'}."),
             tag("ul", *(tag("li", text) for text in data["notes"])),
             _listing("fit.csv", len(rows), cells, names),
+            *([] if unit else [note("Here and in the error above, a share is a fraction of 1.")]),
         ],
         "Checks": checks(summary, [], ", of the fitted case"),
     }
@@ -116,7 +116,6 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     return {
         "Results": [
             table(axes, ("Parameter", "From", "To", "Values")),
-            note(_VARIED),
             table(spans, ("Result", "Lowest", "Highest")),
         ],
         "Figures": _figures(folder, {"sweep.png": "Headline results over the parameters."}),
@@ -148,12 +147,12 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
             ranking.append(("" if rank else label, path, *sizes))
         if result["unranked"]:
             ranking.append((label, f"not ranked: {result['unranked']}", "", ""))
-    results = [table(spans, ("Parameter", "From", "To", "Distribution")), note(_VARIED)]
+    results = [table(spans, ("Parameter", "From", "To", "Distribution"))]
     if spread:
         results += [
             tag("h3", "Spread of the results"),
             table(spread, ("Result", "5th percentile", "Median", "95th percentile")),
-            tag("h3", "Sobol' indices, with their intervals"),
+            tag("h3", "Sobol' indices, with 95% intervals"),
             table(ranking, ("Result", "Parameter", "Total", "First order")),
             note(
                 "An index is the share of a result's variance that is due to a parameter: alone "

@@ -1,0 +1,189 @@
+"""What the pictures show, and that a failed one costs nothing."""
+
+import shutil
+
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.image import imread
+from matplotlib.text import Text
+from small_cases import ODD, layered, slab
+
+import stentfem
+from stentfem.results import plots
+from stentfem.results.figures import figure
+from stentfem.results.pictures.grids import middle, read_grid, trace
+from stentfem.results.pictures.scene import scene_of
+
+
+@pytest.fixture
+def pages(monkeypatch):
+    """The figures that are saved, by the name of their file."""
+    saved, save = {}, FigureCanvasAgg.print_png
+
+    def keep(canvas, path):
+        save(canvas, path)
+        saved[path.name.split(".")[1]] = canvas.figure
+
+    monkeypatch.setattr(FigureCanvasAgg, "print_png", keep)
+    return saved
+
+
+@pytest.fixture(scope="module")
+def plane(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plane")
+    return folder, stentfem.simulate(slab(2), output=folder, plots=False)
+
+
+def line(axes, label):
+    (found,) = (each for each in axes.lines if each.get_label().lstrip("\u200b") == label)
+    return found.get_xydata().T
+
+
+@pytest.mark.filterwarnings("error")
+def test_text_is_literal_and_powers_of_ten_are_not(tmp_path, pages):
+    with figure(tmp_path / "odd.png", 1, 2) as (curves, bars):
+        curves.loglog([1, 1e4], [1, 2], label=f"_{ODD}")
+        curves.plot([1, 2], [1, 2])
+        legend = curves.legend()
+        bars.barh([ODD, "$a$"], [1, 2])
+    assert [text.get_text().lstrip("\u200b") for text in legend.get_texts()] == [f"_{ODD}"]
+    for text in pages["odd"].findobj(Text):
+        if "$" in text.get_text():
+            assert text.get_parse_math() == ("mathdefault" in text.get_text())
+
+
+def test_a_failed_figure_leaves_the_old_file(tmp_path):
+    (tmp_path / "old.png").write_text("old")
+    with pytest.raises(ZeroDivisionError), figure(tmp_path / "old.png"):
+        raise ZeroDivisionError
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+def test_the_curves_are_the_results_in_the_units_on_their_axes(tmp_path, pages):
+    result = stentfem.simulate(layered(), output=tmp_path)
+    series = result.series
+    assert not [text for text in result.summary["warnings"] if "drawn" in text]
+    assert {path.stem for path in tmp_path.glob("*.png")} == pages.keys()
+    assert pages.keys() == {"release", "wall", "occupancy", "probes", "profiles"}
+
+    release = pages["release"].axes[0]
+    assert (release.get_xlabel(), release.get_ylabel()) == ("Time (days)", "Share of the load (%)")
+    assert line(release, "Released") == pytest.approx(
+        np.array([series["time"] / 86400, 100 * series["released"]])
+    )
+    inner = pages["wall"].axes[1]
+    assert inner.get_ylabel() == "Content (ng/mg of tissue)"
+    assert line(inner, "All forms")[1] == pytest.approx(series["_<script>.ng_per_mg"])
+    (probes,) = pages["probes"].axes
+    assert probes.get_ylabel() == "Concentration (mol/m³)"
+    assert line(probes, "_$p$ <img src=x>")[1] == pytest.approx(series["_$p$ <img src=x>"])
+
+    coating, _, cells, site = pages["profiles"].axes
+    for axes, name, ends in ((coating, "coating", (-10, 0)), (site, ODD, (0, 200))):
+        x, values = line(axes, "t = 6 h")
+        assert axes.get_xlabel() == "x (µm)"
+        assert x[[0, -1]] == pytest.approx(ends, abs=1e-9)
+        assert values == pytest.approx(result.sample(name, 1e-6 * x, 21600), rel=1e-6)
+    assert len(cells.lines) == 4  # t = 0 and three outputs, in the one layer that has cells
+
+
+def test_a_bench_case_with_many_outputs_from_a_second_to_90_days(tmp_path, pages):
+    outputs = [f"{time:.0f} s" for time in np.geomspace(1, 90 * 86400, 20)]
+    case = stentfem.load_case("elution", {"time.outputs": outputs})
+    assert stentfem.simulate(case, output=tmp_path).summary["warnings"] == []
+    assert pages.keys() == {"release", "profiles"}
+    ticks = [text.get_text() for text in pages["release"].axes[1].get_xticklabels()]
+    assert {"1 s", "1 h", "30 days"} <= set(ticks)
+    labels = [text.get_text() for text in pages["profiles"].legends[0].get_texts()]
+    assert len(set(labels)) == 9
+    assert [*labels[:2], labels[-1]] == ["t = 0", "t = 1 s", "t = 90 days"]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_any_line_reads_a_linear_field_exactly(tmp_path, plane, dimension):
+    folder = plane[0] if dimension == 2 else tmp_path / "run"
+    if dimension == 3:
+        stentfem.simulate(slab(3, tmp_path), output=folder, plots=False)
+    wall, slopes = read_grid(folder, "wall", [0]), np.array([2.0, -3.0, 5.0])
+    lines = np.random.default_rng(0).uniform(0, 0.6, (10, dimension - 1))
+    for through in (middle(read_grid(folder, "coating", [0])), *lines):
+        found = trace(wall, through)
+        assert len(found.pieces()) == 1
+        assert np.diff(found.x).sum() == pytest.approx(1)  # the wall's thickness
+        wanted = 2 * found.x + through @ slopes[1:dimension]
+        assert found.values(wall.points @ slopes) == pytest.approx(wanted, abs=1e-9)
+    assert trace(wall, np.full(dimension - 1, 7.0)).pieces() == []
+
+
+def test_the_maps_count_the_drug_that_the_series_counts(tmp_path):
+    result = stentfem.simulate(layered(), output=tmp_path, plots=False)
+    scene = scene_of(tmp_path / "fields.png", stentfem.load_result(tmp_path), result.case)
+    wall = read_grid(tmp_path, "wall", [3])
+    assert scene.wall_unit == "ng/mg"
+    for number, (layer, weights) in enumerate(zip(result.case.wall, scene.weights, strict=True), 1):
+        content = sum(weight * wall.fields[name][0] for name, weight in weights.items())
+        cells = wall.cells[wall.steady["layer"] == number]
+        mean = np.average(
+            content[cells].mean(axis=1), weights=np.ptp(wall.points[cells, 0], axis=1)
+        )
+        # The trapezoidal rule on the stored nodes stands for the exact integral.
+        assert mean == pytest.approx(result.series[f"{layer.name}.ng_per_mg"][-1], rel=1e-3)
+
+
+def shares_of_colour(path):
+    """The shares of a picture that are blue (coating), yellow to red (wall) and grey (metal)."""
+    red, _, blue = np.moveaxis(pixels := imread(path)[..., :3], -1, 0)
+    grey = np.abs(pixels - np.array([0xB9, 0xBE, 0xC4]) / 255).max(axis=-1) < 0.01
+    return (blue - red > 0.07).mean(), (red - blue > 0.15).mean(), grey.mean()
+
+
+def test_a_strut_is_drawn_with_its_thin_coating(tmp_path):
+    changes = {"accuracy": {"estimate": False, "tolerance": 0.1}, "time.outputs": ["7 day"]}
+    changes |= dict.fromkeys(["wall.adventitia", "wall.media.binding", "flow"]) | {"mesh.degree": 2}
+    case = stentfem.load_case("struts", changes)
+    stentfem.simulate(case, output=tmp_path, plots=False)
+    assert plots.draw_run(tmp_path, case, ["fields.png"]) == []
+    coating, wall, metal = shares_of_colour(tmp_path / "fields.png")
+    # At true scale, the coating would be 0.3% of the domain. The colour bar alone is under 1%.
+    assert coating > 0.025
+    assert wall > 0.2
+    assert metal > 0.04
+
+
+def test_a_solid_is_drawn(tmp_path):
+    case = slab(3, tmp_path, {"time.outputs": [0.2]})
+    stentfem.simulate(case, output=tmp_path / "run", plots=False)
+    assert plots.draw_run(tmp_path / "run", case, ["fields.png"]) == []
+    coating, wall, _ = shares_of_colour(tmp_path / "run" / "fields.png")
+    assert coating > 0.15
+    assert wall > 0.2
+
+
+@pytest.mark.parametrize(
+    ("program", "words"),
+    [
+        ("import os; os.kill(os.getpid(), 11)", "Segmentation fault"),
+        ("import no_pyvista", "No module named 'no_pyvista'"),
+        ("import time; time.sleep(100)", "took over 1 s"),
+        ("import os, sys; sys.exit(os.environ.get('PMI_FD', 'no launcher'))", "no launcher"),
+    ],
+)
+def test_a_failed_map_is_only_a_warning(plane, monkeypatch, tmp_path, program, words):
+    monkeypatch.chdir(tmp_path)  # for a core dump
+    monkeypatch.setattr(plots, "_MAP_PROGRAM", ("-c", program))
+    monkeypatch.setattr(plots, "_MAP_SECONDS", 1 if "sleep" in program else 100)
+    monkeypatch.setenv("PMI_FD", "6")
+    (warning,) = plots.draw_run(plane[0], plane[1].case, ["fields.png"])
+    assert warning.startswith("fields.png was not drawn")
+    assert words in warning
+
+
+def test_one_failed_picture_spares_the_others(plane, tmp_path):
+    folder = shutil.copytree(plane[0], tmp_path / "run")
+    (folder / "wall.h5").write_bytes(b"cut")
+    (warning,) = plots.draw_run(folder, plane[1].case, ["profiles.png", "wall.png"])
+    assert warning.startswith("profiles.png was not drawn")
+    assert [path.name for path in folder.glob("*.png")] == ["wall.png"]
+    (warning,) = plots.draw_run(tmp_path / "gone", plane[1].case)
+    assert warning.startswith("No pictures were drawn")

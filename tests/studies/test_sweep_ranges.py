@@ -66,6 +66,7 @@ def test_values_are_read_exactly(path, written, values):
         ("time.end", "1..2 h 30 min:3", "not a unit"),
         ("mesh.coating_cells", "10..15:3", "whole numbers"),
         ("coating.difusivity", "1..2:3", 'mean "diffusivity"'),
+        ("coating.dose", "1, 2 ug/mm^2", "--set"),
         ("geometry.kind", "1..2:3", "not a single number"),
     ],
 )

@@ -211,6 +211,11 @@ def _number(case: Case, parameter: Parameter, written: Any) -> float:
             f"{parameter.unit}."
         )
     unbounded = replace(parameter.quantity or Quantity(), low=-math.inf, high=math.inf)
+    if unbounded.is_load and case.amount == "relative" and _unit_of(written):
+        raise InputError(
+            "the case's own load is relative. Give it a real one first, as in "
+            f'--set "{parameter.path}={written}".'
+        )
     return unbounded.number(written, context_of(case))
 
 

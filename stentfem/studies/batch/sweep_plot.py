@@ -1,5 +1,6 @@
 """The picture of a sweep: curves for one parameter, families or maps for two, and more."""
 
+import textwrap
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,7 +33,8 @@ def draw_sweep(
     shape = [len(each.values) for each in across]
     failed = (columns["status"] == FAILED).reshape(shape)[order]
     solved = columns["status"] == OK
-    names = [name for name in summary["results"] if _varies(columns[name])]
+    noise = min(summary["error_estimate"] or 1e-9, 1e-3)
+    names = [name for name in summary["results"] if _varies(columns[name], noise)]
     gapped = {name for name in names if np.isnan(columns[name][solved]).any()}
     if len(across) > 2:  # a median of only the times that were reached would mislead
         names = [name for name in names if name not in gapped]
@@ -68,9 +70,9 @@ def _note(panel: Any, sentences: list[str]) -> None:
         panel.figure.supxlabel(" ".join(sentences), fontsize=9)
 
 
-def _varies(column: np.ndarray) -> bool:
+def _varies(column: np.ndarray, noise: float) -> bool:
     known = column[~np.isnan(column)]
-    return len(known) > 0 and np.ptp(known) > 1e-9 * np.abs(known).max() + 1e-13
+    return len(known) > 0 and np.ptp(known) > noise * np.abs(known).max() + 1e-13
 
 
 def _parameter(path: str, given: dict[str, Any]) -> _Scale:
@@ -87,7 +89,10 @@ def _result(name: str, values: np.ndarray, dimensionless: bool) -> _Scale:
 
 def _frame(panel: Any, x: _Scale, y: _Scale) -> None:
     panel.set(xlabel=x.label, xscale="log" if x.log else "linear")
-    panel.set(ylabel=y.label, yscale="log" if y.log else "linear")
+    panel.set(
+        ylabel=textwrap.fill(y.label, 38, break_long_words=False),
+        yscale="log" if y.log else "linear",
+    )
     for axis, scale in ((panel.xaxis, x), (panel.yaxis, y)):
         if scale.log and np.nanmax(scale.values) >= 30 * np.nanmin(scale.values):
             axis.minorticks_off()  # they are slow to draw, and have no labels here

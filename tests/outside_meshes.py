@@ -4,7 +4,6 @@ from contextlib import contextmanager
 
 import gmsh
 import numpy as np
-
 from reference import reference_case
 
 

@@ -145,7 +145,7 @@ class _Numbers:
     def __init__(self, name: str, body: bytes, types: dict[str, str] | None) -> None:
         self.name, self.types, self._at = name, types, 0
         if types:
-            self._data = np.frombuffer(body, np.uint8)
+            self._data: np.ndarray = np.frombuffer(body, np.uint8)
             return
         try:
             with warnings.catch_warnings(action="error"):  # older NumPy only warns

@@ -34,6 +34,9 @@ def read_geo(script: Path, most_nodes: int) -> Content:
     given = os.environ.get("STENTFEM_MAX_GEO_SECONDS", str(_SECONDS))
     if not re.fullmatch(r"[1-9]\d{0,5}", given, re.ASCII):
         raise InputError(f'STENTFEM_MAX_GEO_SECONDS is "{given}". Set it to 1 to 999999 seconds.')
+    for file in included(script):
+        with contextlib.suppress(OSError):  # gmsh reports what cannot be read
+            _check_last_line(file)
     with tempfile.TemporaryDirectory() as folder:
         mesh, fault = Path(folder, "mesh.msh"), Path(folder, "fault.txt")
         try:
@@ -58,6 +61,13 @@ def read_geo(script: Path, most_nodes: int) -> Content:
                 f"over {_BYTES >> 30} GB. Mend it, or {_YOURSELF}."
             )
         return read_msh(mesh, most_nodes)
+
+
+def _check_last_line(script: Path) -> None:
+    """gmsh silently drops all but the first statement of a last line that has no line break."""
+    text = script.read_bytes() if script.suffix.lower() == ".geo" else b""
+    if re.search(rb";\s*[A-Za-z]", text.rpartition(b"\n")[2].partition(b"//")[0]):
+        raise InputError(f"gmsh would skip the end of {script.name}. End it with a line break.")
 
 
 def _mesh(script: str, target: str) -> None:

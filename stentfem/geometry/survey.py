@@ -1,5 +1,7 @@
 """How the cells of a user's mesh join, and the faults in that which would spoil a result."""
 
+from typing import Literal
+
 import numpy as np
 
 from stentfem.errors import InputError
@@ -66,12 +68,12 @@ class Survey:
     def _cell(self, sides: np.ndarray) -> np.ndarray:
         return sides // len(self._local)
 
-    def _refuse(self, cells: np.ndarray, fault: str) -> None:
+    def _refuse(self, cells: np.ndarray, fault: str, how: str = "") -> None:
         if len(cells):
             raise InputError(
                 f"{len(np.unique(cells))} of its cells {fault}, such as that of "
                 f'"{self._names[self._region[cells[0]]]}" at {_place(self._centres[cells[0]])}. '
-                "Mesh it again."
+                f"Mesh it again{how}."
             )
 
     def _check_doubles(self) -> None:
@@ -93,7 +95,8 @@ class Survey:
             flat[part] |= lengths.min(axis=(1, 2)) <= 1e-14 * np.abs(nodes).max(axis=(1, 2))
             twisted[part] = (volumes > 0).any(axis=1) & (volumes < 0).any(axis=1)
         self._refuse(np.flatnonzero(flat), "have no volume")
-        self._refuse(np.flatnonzero(twisted), "are twisted inside out")
+        how = ", with smaller cells or Mesh.HighOrderOptimize = 2" * (self._kind.order == 2)
+        self._refuse(np.flatnonzero(twisted), "are twisted inside out", how)
 
     def _check_folds(self) -> None:
         folded = np.zeros(len(self._pairs), bool)
@@ -114,7 +117,7 @@ class Survey:
         # Graded cells are long and thin. Ranks along each axis make the boxes round them compact.
         axes = [np.unique(axis) for axis in self._centres.T]
 
-        def ranked(points: np.ndarray, side: str = "left") -> np.ndarray:
+        def ranked(points: np.ndarray, side: Literal["left", "right"] = "left") -> np.ndarray:
             pairs = zip(axes, points.T, strict=True)
             return np.column_stack([a.searchsorted(x, side) / len(a) for a, x in pairs])
 

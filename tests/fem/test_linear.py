@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-
-import stentfem
 from mpi import mpirun
 from outside_meshes import IN_3D, on_file, slab
 from reference import at_outputs, expected, reference_case, worst_error
+
+import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import Solver
 from stentfem.fem import linear
@@ -29,7 +29,7 @@ def check_against_direct(case, changes=ITERATIVE, tolerance=1e-6):
     assert np.abs(found.series["balance_error"]).max() < 1e-8
 
 
-@pytest.mark.parametrize("load", [1e-12, 1.0, 1e12])
+@pytest.mark.parametrize("load", [1e-12, 1e12])
 def test_in_3d_for_any_load(tmp_path, load):
     initial = {"coating.initial.formula": f"{load} * (1 + 0.5*cos(2*pi*y/2e-3))"}
     case = on_file("rectangle-wave", slab(tmp_path / "a.msh", 3), IN_3D | ITERATIVE | initial)

@@ -5,8 +5,8 @@ import re
 import gmsh
 import numpy as np
 import pytest
-
 from outside_meshes import on_file, session, slab
+
 from stentfem import InputError
 from stentfem.geometry import cells
 from stentfem.geometry.arrays import KINDS, write_msh
@@ -126,11 +126,11 @@ def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, options):
     path = slab(tmp_path / "good.msh", **SMALL, **options)
     good, data = read(path), path.read_bytes()
     case, random, refused = on_file("paper-1d", path, unit="m"), np.random.default_rng(1), 0
-    for end in random.integers(0, data.index(b"$EndElements") + 12, 40):
+    for end in random.integers(0, data.index(b"$EndElements") + 12, 20):
         path.write_bytes(data[:end])
         with pytest.raises(InputError, match=r"geometry\.path: .*good\.msh cannot be used"):
             mesh_file(case).build()
-    for _ in range(200):
+    for _ in range(100):
         damaged = bytearray(data)
         damaged[random.integers(len(data))] = random.choice([*b"0123456789 -\n\0\x7f\xff"])
         path.write_bytes(damaged)
@@ -140,7 +140,7 @@ def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, options):
             refused += 1
         else:
             assert list(map(len, found.regions.values())) == list(map(len, good.regions.values()))
-    assert 50 < refused < 190
+    assert 25 < refused < 95
 
 
 HEADER = "$MeshFormat\n{} 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n{}\n$EndElements\n"

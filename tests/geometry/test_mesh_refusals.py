@@ -3,11 +3,11 @@
 import gmsh
 import numpy as np
 import pytest
-
-import stentfem
 from mpi import mpirun
 from outside_meshes import on_file, session, slab
 from reference import CASES
+
+import stentfem
 from stentfem import InputError
 from stentfem.geometry.plan import first_mesh
 
@@ -177,10 +177,11 @@ def test_a_bench_test_needs_a_face_in_the_bath(tmp_path):
     [
         ("Point(1) = {0, 0, 0};\nLine(1) = {1, ;\n", "line 2: syntax error"),
         ("Point(1) = {0, 0, 0};\n", "holds no cells"),
+        ("a = 1;\nb = 2; c = 3;", "would skip the end of a.geo"),
         ("Exit;\n", "gmsh stopped before it had a mesh"),
         ("For i In {0:1e9}\nFor j In {0:1e9}\nEndFor\nEndFor\n", "had not finished it after 1 s"),
     ],
-    ids=["wrong", "empty", "exits", "endless"],
+    ids=["wrong", "empty", "unended", "exits", "endless"],
 )
 def test_faulty_scripts(tmp_path, monkeypatch, script, message):
     if "finished" in message:

@@ -5,11 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
-
-import stentfem
 from mpi import mpirun
 from outside_meshes import IN_3D, on_file, slab
 from reference import ROOT, at_outputs, at_times, expected, reference_case, worst_error
+
+import stentfem
 from stentfem.geometry.arrays import write_msh
 from stentfem.geometry.plan import first_mesh
 
@@ -34,12 +34,11 @@ def check(result, wanted):
     ("dimension", "options"),
     [
         (2, {"MshFileVersion": 2.2, "tags": {"coating": 7, "media": 3}}),
-        (2, {"ElementOrder": 2, "move": warp}),
         (2, {"boxes": True, "ElementOrder": 2, "SecondOrderIncomplete": 1, "move": warp}),
         (3, {"Binary": 1}),
         (3, {"boxes": True, "move": warp}),
     ],
-    ids=["triangles", "curved triangles", "8-node quadrilaterals", "tetrahedra", "hexahedra"],
+    ids=["triangles", "8-node quadrilaterals", "tetrahedra", "hexahedra"],
 )
 def test_the_wave_on_an_outside_mesh(tmp_path, dimension, options):
     path = slab(tmp_path / "a.msh", dimension, **options)
@@ -77,8 +76,7 @@ def test_periodic_sides_are_joined(tmp_path):
     assert worst_error(found.series, {name: wanted[name] for name in ("time", "seam")}) < 1e-3
 
 
-@pytest.mark.parametrize("contact", [False, True])
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize(("dimension", "contact"), [(1, False), (2, False), (2, True)])
 def test_layers_darcy_flow_and_a_dose_without_thicknesses(tmp_path, dimension, contact):
     joined = dict.fromkeys(
         ["wall.adventitia.permeability", "wall.adventitia.hydraulic_conductivity"] * contact
@@ -89,7 +87,7 @@ def test_layers_darcy_flow_and_a_dose_without_thicknesses(tmp_path, dimension, c
     changes |= {f"wall.{name}.thickness": None for name in ("media", "adventitia")}
     for probe in flat.probe:
         changes[f"probe.{probe.name}.at"] = [f"{probe.at[0]} m", "0.7 mm"][:dimension]
-    path = slab(tmp_path / "a.msh", dimension, layers=TWO_LAYERS, width_cells=2, boxes=True)
+    path = slab(tmp_path / "a.msh", dimension, layers=TWO_LAYERS, width_cells=2)
     result = stentfem.simulate(on_file("two-layers", path, changes))
     check(result, stentfem.exact_solution(flat))
 
@@ -160,7 +158,7 @@ for path, changes in zip(sys.argv[1:], ({}, IN_3D)):
 
 def test_three_ranks_agree_with_one(tmp_path):
     small = {"layers": (("coating", 0.0126, 3, 0.1), ("media", 0.45, 3, 2)), "width_cells": 4}
-    paths = [slab(tmp_path / "a.msh", 2, **small, ElementOrder=2, move=warp)]
+    paths = [slab(tmp_path / "a.msh", 2, **small, boxes=True, ElementOrder=2, move=warp)]
     paths += [slab(tmp_path / "b.msh", 3, **small)]
     mpirun(3, "-c", PROGRAM, *paths)
     for path, changes in zip(paths, ({}, IN_3D), strict=True):

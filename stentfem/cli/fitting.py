@@ -114,7 +114,8 @@ def _print_fit(result: "Fit", is_share: bool) -> None:
     summary = result.summary
     rmse = f"{result.rmse:.4g} {summary['unit']}".strip()
     f2 = "not given:" if result.f2 is None else f"{result.f2:.1f},"
-    estimate = summary["error_estimate"]
+    estimate, failed = summary["error_estimate"], len(summary["failed_trials"])
+    failures = f", of which {failed} failed; fit.json lists them" if failed else ""
     console.print_rows(
         f"Agreement with {summary['points']} values of {summary['quantity']}"
         + ", weighted by their standard deviations" * summary["weighted"],
@@ -122,5 +123,6 @@ def _print_fit(result: "Fit", is_share: bool) -> None:
             ("rmse", f"{rmse} ({100 * result.rmse:.3g}%)" if is_share else rmse),
             ("f2", f"{f2} {summary['f2_note']}"),
             ("Error estimate", "not made" if estimate is None else f"{estimate:.1e}, of the model"),
+            ("Trials", f"{summary['trials']}{failures}"),
         ],
     )

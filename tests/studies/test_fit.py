@@ -54,6 +54,13 @@ def test_a_start_eight_decades_off_and_on_the_bounds(start):
     assert fit.warnings == ()
 
 
+def test_a_weak_parameter_is_found_at_the_edge_of_its_plateau():
+    truth = {D: 3.5e-16, PERMEABILITY: 1.6e-11}  # the surface all but controls the release
+    start = with_values(BENCH, {D: 2e-11, PERMEABILITY: 5e-13})
+    fit = stentfem.fit(start, curve(with_values(BENCH, truth)), list(truth))
+    assert values_of(fit) == close(list(truth.values()))
+
+
 def test_twenty_thousand_unsorted_rows_with_repeats_and_zero():
     times = np.random.default_rng(0).choice(np.linspace(0, 3e6, 12_000), 20_000)
     times[0] = 0
@@ -191,6 +198,7 @@ def test_failed_trials_are_reported_and_passed_by(monkeypatch):
     (warning,) = fit.warnings
     assert "trials failed" in warning
     assert "coating.diffusivity = 1e-15 m^2/s: It diverged." in warning
+    assert len(fit.summary["failed_trials"]) > 1
 
 
 def test_a_fit_fails_if_all_its_trials_do(monkeypatch):

@@ -15,6 +15,8 @@ type Residuals = Callable[[Sequence[np.ndarray]], np.ndarray]
 """Gives a row of weighted residuals for each point, or of NaN where the model failed."""
 
 _STRIDE = 1.5 * math.log(10)
+_LEVEL = 0.01
+"""On a plateau, the curve moves by less than this share of the largest value."""
 _SPREAD = 2 * math.log(10)
 """How far the random starts lie from the end of the walk."""
 _SAMPLES, _RANDOM_STARTS, _SEED = 4, 2, 0
@@ -47,7 +49,7 @@ class Search:
         origin = self.point(space.origin)
         # With all of the drug burst or trapped, the walk would see no other parameter.
         inner = np.where(space.shares, np.minimum(origin.x, 0.7 * space.upper), origin.x)
-        walked = self._walk(self.point(inner))
+        walked, _ = self._walk(self.point(inner))
         sampled = sorted(self._sample(walked.x), key=lambda point: point.cost)
         starts = [walked, *sampled[:_RANDOM_STARTS]]
         starts += [] if np.array_equal(walked.x, origin.x) else [origin]
@@ -56,8 +58,10 @@ class Search:
             progress((index + 1) / (len(starts) + 2))
             self._descend_and_rank(start, ends)
         # One parameter may have hidden the way off another's plateau until now.
-        if ends and len(origin.x) > 1 and (again := self._walk(ends[0])) is not ends[0]:
-            self._descend_and_rank(again, ends)
+        if ends and len(origin.x) > 1:
+            again, edges = self._walk(ends[0])
+            for start in edges if again is ends[0] else [again]:
+                self._descend_and_rank(start, ends)
         return ends
 
     def _descend_and_rank(self, start: Point, ends: list[Point]) -> None:
@@ -73,21 +77,29 @@ class Search:
         costs = np.nan_to_num((self._residuals(points) ** 2).sum(axis=1), nan=np.inf, posinf=np.inf)
         return [Point(x, float(cost)) for x, cost in zip(points, costs, strict=True)]
 
-    def _walk(self, best: Point) -> Point:
-        """Stride along each unbounded axis, across any plateau, for as long as the fit improves."""
-        space = self._space
+    def _walk(self, best: Point) -> tuple[Point, list[Point]]:
+        """Stride along each unbounded axis, across any plateau, for as long as the fit improves.
+
+        Give the best point, and those just past a plateau's edge, from which a descent has a slope.
+        """
+        space, edges = self._space, []
         for axis in np.flatnonzero(~space.shares).tolist():
             centre = best
-            for stride in (_STRIDE, -_STRIDE):
+            for stride in (-_STRIDE, _STRIDE):
                 last, on_plateau = centre, True
                 while space.lower[axis] < last.x[axis] + stride < space.upper[axis]:
                     point = self.point(_moved(last.x, axis, stride))
-                    level = math.isclose(point.cost, last.cost, rel_tol=1e-3)
-                    if not (on_plateau if level else point.cost < last.cost):
-                        break
                     best = point if point.cost < (1 - 1e-3) * best.cost else best
-                    last, on_plateau = point, on_plateau and level
-        return best
+                    change = np.subtract(*self._residuals([point.x, centre.x]))
+                    if on_plateau and not np.abs(change).max() < _LEVEL:
+                        on_plateau = False
+                        edges += [] if last is centre else [point]
+                    if not (on_plateau or point.cost < (1 - 1e-3) * last.cost):
+                        break
+                    last = point
+                if best.cost < centre.cost / 2:  # the other way cannot be the right one
+                    break
+        return best, edges
 
     def _sample(self, centre: np.ndarray) -> list[Point]:
         """A seeded Latin hypercube."""

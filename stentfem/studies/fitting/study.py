@@ -193,6 +193,7 @@ class _Study:
             "weighted": bool(self._weighted),
             "data": {"file": Path(data.source).name or None, "notes": list(data.notes)},
             "trials": len(self._trials),
+            "failed_trials": self._trials.failures(),
             "warnings": warnings + self.run.summary["warnings"],
             **{key: self.run.summary[key] for key in _FROM_THE_RUN},
         }
@@ -217,9 +218,9 @@ class _Study:
                     f"{point_text(self._space, other.x)}."
                 )
                 break
-        if failures := self._trials.failures():
+        if failures := self._trials.failures(near=self.best.x):
             warnings.append(
-                f"{len(failures)} of {len(self._trials)} trials failed, and the search went round "
-                f"them. The first had {failures[0]}"
+                f"Near the best fit, {len(failures)} of the trials failed, so a better one may "
+                f"have been missed. The first had {failures[0]}"
             )
         return warnings

@@ -18,6 +18,7 @@ _MOST_OUTPUTS = 100
 """With more times than this, the model is interpolated between the rows of its series."""
 _PATIENCE = 50
 """A trial is given up after this many times the steps of the first."""
+_NEAR = 2 * np.log(10)
 
 type Outcome = np.ndarray | InputError | SolveError
 
@@ -78,12 +79,13 @@ class Trials:
         result = simulate(case, comm=self._comm)
         return result, self._comm.bcast(self._curve(result))
 
-    def failures(self) -> list[str]:
-        """Say where each failed trial was, and why it failed."""
+    def failures(self, near: np.ndarray | None = None) -> list[str]:
+        """Say where each failed trial was and why; if asked, only those near a point."""
         return [
             f"{point_text(self._space, np.frombuffer(key))}: {outcome}"
             for key, outcome in self._known.items()
             if isinstance(outcome, Exception)
+            and (near is None or np.abs(np.frombuffer(key) - near).max() <= _NEAR)
         ]
 
     def _solve(self, x: np.ndarray, comm: MPI.Comm) -> Outcome:

@@ -12,10 +12,16 @@ from stentfem.errors import InputError, SolveError, needing_fenicsx
 if TYPE_CHECKING:
     from stentfem.case import Case, load_case
     from stentfem.geometry.symbolic import symbols
+    from stentfem.results.report import report
     from stentfem.results.result import Result
     from stentfem.results.stored import load_result
     from stentfem.simulation import simulate
     from stentfem.studies.exact import exact_profile, exact_solution
+    from stentfem.studies.fitting import fit
+    from stentfem.studies.labdata import read_data
+    from stentfem.studies.norms import error_norms
+    from stentfem.studies.sensitivity import sensitivity
+    from stentfem.studies.sweep import sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -23,11 +29,17 @@ __all__ = [
     "InputError",
     "Result",
     "SolveError",
+    "error_norms",
     "exact_profile",
     "exact_solution",
+    "fit",
     "load_case",
     "load_result",
+    "read_data",
+    "report",
+    "sensitivity",
     "simulate",
+    "sweep",
     "symbols",
 ]
 
@@ -35,11 +47,17 @@ __all__ = [
 _HOMES = {
     "Case": "case",
     "Result": "results.result",
+    "error_norms": "studies.norms",
     "exact_profile": "studies.exact",
     "exact_solution": "studies.exact",
+    "fit": "studies.fitting",
     "load_case": "case",
     "load_result": "results.stored",
+    "read_data": "studies.labdata",
+    "report": "results.report",
+    "sensitivity": "studies.sensitivity",
     "simulate": "simulation",
+    "sweep": "studies.sweep",
     "symbols": "geometry.symbolic",
 }
 

@@ -139,8 +139,10 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
 
     depleted = math.sqrt(scales.diffusivity * scales.earliest)
     if any(sides) and scales.permeability:
-        # Where a fixed value meets the interface, the solution turns within D / P.
-        depleted = min(depleted, 4 * scales.diffusivity / scales.permeability, thickness / 16)
+        # Where a fixed value meets the interface, the solution turns within D / P. It is singular
+        # there, so those cells must shrink faster than the rest to keep the order.
+        corner = min(4 * scales.diffusivity / scales.permeability, thickness / 16)
+        depleted = min(depleted, corner / resolution.coating_density**2)
 
     y: tuple[float, ...] = (0.0,)
     lateral = math.inf

@@ -7,6 +7,9 @@ from typing import Any
 import basix.ufl
 import numpy as np
 import ufl
+from mpi4py import MPI  # noqa: F401 - it loads the library that DOLFINx needs
+
+# isort: split
 from dolfinx import fem
 
 from stentfem.case import Value, as_value

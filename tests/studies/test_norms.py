@@ -1,8 +1,8 @@
 import pytest
+from mpi import mpirun
 from reference import reference_case
 
 import stentfem
-from stentfem.fem.compiler import compile_recipe
 
 LAYER = {"thickness": 0.5, "diffusivity": 1}
 
@@ -53,8 +53,14 @@ def test_norms_over_time():
     assert (norms.linf_l2, norms.l2_h1) == pytest.approx((1, 1))  # the integral of t/2 to 2
 
 
+def test_it_can_be_the_first_import():
+    mpirun(1, "-c", "from stentfem import error_norms")
+
+
 def test_other_numbers_compile_nothing():
     stentfem.error_norms(run(), {"free": 1})
+    from stentfem.fem.compiler import compile_recipe
+
     other = run({"geometry.lumen_radius": 3, "mesh.wall_cells": 6})
     before = compile_recipe.cache_info().misses
     stentfem.error_norms(other, {"free": "sin(x*t)", "coating": 0})

@@ -2,7 +2,7 @@
 
 IN_VENV = PATH="$$PWD/.venv/bin:$$PATH"
 
-.PHONY: run install test lint bench
+.PHONY: run install test test-slow lint bench
 
 run: install
 	$(IN_VENV) stentfem run paper-1d -o results --overwrite
@@ -12,6 +12,9 @@ install:
 
 test: install
 	$(IN_VENV) pytest -n 2 $(ARGS)
+
+test-slow: install
+	$(IN_VENV) pytest -n 2 -m slow --timeout 900 $(ARGS)
 
 lint: install
 	$(IN_VENV) ruff check

@@ -1,6 +1,5 @@
 """Assemble terms over regions, boundaries and interfaces into PETSc matrices and vectors."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import dolfinx.fem.petsc
@@ -15,6 +14,8 @@ from stentfem.fem.linear import LinearSolver, Method
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.values import evaluate, require
 from stentfem.parallel import together
+
+_OPTION = PETSc.Mat.Option
 
 
 class Place(NamedTuple):
@@ -48,28 +49,51 @@ class Assembler:
 
     def matrix(
         self,
-        integrals: Iterable[Integral],
+        integrals: list[Integral],
         like: PETSc.Mat | None = None,
         diagonal: PETSc.Vec | None = None,
     ) -> PETSc.Mat:
         """Assemble a sum of integrals, on the pattern of `like` if that is given."""
         spaces = self.spaces
-        if like is not None:
-            matrix = like.duplicate()
-        else:
-            matrix = PETSc.Mat().create(spaces.comm)
-            matrix.setSizes([spaces.template.getSizes()] * 2)
-            matrix.setType("aij")
-            matrix.setUp()
+        matrix = self._allocate(integrals) if like is None else like.duplicate()
+        # DOLFINx does not hear if PETSc refuses an entry, so PETSc must take them all.
+        matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
         for integral in integrals:
+            # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
+            matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None)
             for (test, trial), form in self._bind(integral, "matrix").items():
                 matrix.setLGMap(spaces.maps[test], spaces.maps[trial])
                 dolfinx.fem.petsc.assemble_matrix(matrix, form)
+        matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, False)
         if diagonal is not None:
             matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         matrix.assemble()
-        matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+        if like is None:  # a copy takes only the room that was used
+            matrix, roomy = matrix.copy(), matrix
+            roomy.destroy()
+        matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
         return matrix
+
+    def _allocate(self, integrals: list[Integral]) -> PETSc.Mat:
+        """Make a matrix with room, in each row, for all the nodes of each cell that touches it."""
+        spaces = self.spaces
+        room = np.ones((2, spaces.size))  # in this rank's columns, and in the others'
+        for place in dict.fromkeys(each.place for each in integrals if not each.place.boundary):
+            cells = {place.region: spaces.regions[place.region].cells}
+            if place.outer is not None:
+                pairs = spaces.tagged.interfaces[place.region, place.outer]
+                sides = ((place.region, pairs[:, 0]), (place.outer, pairs[:, 2]))
+                cells = {index: spaces.regions[index].cell_of[found] for index, found in sides}
+            nodes = {i: spaces.regions[i].space.dofmap.list[found] for i, found in cells.items()}
+            rows = np.hstack([spaces.global_rows[i][each] for i, each in nodes.items()])
+            split = ((rows < spaces.first_row) | (rows >= spaces.first_row + spaces.size)).any(1)
+            for index, each in nodes.items():
+                for entries, touching in zip(room, (each, each[split]), strict=True):
+                    counts = np.bincount(touching.ravel(), None, len(spaces.global_rows[index]))
+                    entries += spaces.to_rows(index, counts * float(rows.shape[1]), add=True)
+        sizes = spaces.template.getSizes()
+        room = np.minimum(room, [[sizes[0]], [sizes[1] - sizes[0]]]).astype(PETSc.IntType)
+        return PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room), comm=spaces.comm)
 
     def vector(self, integral: Integral, role: Role = "vector") -> np.ndarray:
         """Assemble an integral into this rank's rows."""

@@ -62,7 +62,9 @@ class Discretisation:
 
     def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:
         matrix = self.assembler.matrix(integrals, self._pattern)
-        if self._pattern is None and self.rows <= _KEPT_ROWS:
+        # A closed interface leaves its entries out, and a later run may need them.
+        is_open = all(each.values.get("permeability") != 0.0 for each in integrals)
+        if self._pattern is None and is_open and self.rows <= _KEPT_ROWS:
             self._pattern = matrix.duplicate()
         return matrix
 

@@ -1,12 +1,23 @@
 """Keep the ranks in step when work that only some of them do goes wrong."""
 
+import signal
+import sys
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from stentfem.errors import InputError, SolveError
+
+_ECHO_SECONDS = 1.0
+"""A signal that follows another so soon is the same one, passed on by mpirun or `timeout`."""
+_GRACE_SECONDS = 5.0
+"""How long a rank that has failed waits to hear that the others have too."""
+_FAILED_TAG = 32_000
 
 
 @contextmanager
@@ -42,3 +53,60 @@ def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
         values = np.ascontiguousarray(values)
         comm.Allreduce(MPI.IN_PLACE, values)
     return values
+
+
+@contextmanager
+def handling_stops(handler: Callable[[], None]) -> Iterator[None]:
+    """Call `handler` on Ctrl-C or SIGTERM, in place of stopping this rank wherever it is."""
+    last = -_ECHO_SECONDS
+
+    def handle(*_: object) -> None:
+        nonlocal last
+        if time.monotonic() - last >= _ECHO_SECONDS:
+            last = time.monotonic()
+            handler()
+
+    on_main = threading.current_thread() is threading.main_thread()
+    kinds = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    before = {kind: signal.signal(kind, handle) for kind in kinds}
+    try:
+        yield
+    finally:
+        for kind, earlier in before.items():
+            signal.signal(kind, earlier or signal.SIG_DFL)
+
+
+def all_failed() -> bool:
+    """Ask, on the way out, whether all ranks are leaving. If not, only Abort will end them.
+
+    The others may be in any collective call, so this uses none.
+    """
+    comm, deadline = MPI.COMM_WORLD, time.monotonic() + _GRACE_SECONDS
+
+    def heard(rank: int) -> bool:
+        while not comm.iprobe(rank, _FAILED_TAG):
+            if time.monotonic() > deadline:
+                return False
+            time.sleep(0.005)
+        return bool(comm.recv(None, rank, _FAILED_TAG))
+
+    if comm.rank:
+        comm.send(True, 0, _FAILED_TAG)
+        return heard(0)
+    if not all(map(heard, range(1, comm.size))):
+        return False
+    for rank in range(1, comm.size):
+        comm.send(True, rank, _FAILED_TAG)
+    return True
+
+
+def _end_all_ranks(*error: Any, report: Callable[..., Any] = sys.excepthook) -> None:
+    """A script's uncaught exception on one rank would leave the others waiting for ever."""
+    report(*error)
+    if not (MPI.Is_finalized() or all_failed()):
+        sys.stderr.flush()
+        MPI.COMM_WORLD.Abort(1)
+
+
+if MPI.Is_initialized() and MPI.COMM_WORLD.size > 1:
+    sys.excepthook = _end_all_ranks

@@ -61,7 +61,7 @@ def _entry(key: Key, value: Any, written: Any, context: Context) -> Any:
 
 
 def _toml(value: Any) -> str:
-    if is_python(value.get("formula") if isinstance(value, dict) else value):
+    if is_python(value):
         value = PLACEHOLDER
     if isinstance(value, dict):
         pairs = (

@@ -58,7 +58,8 @@ class Quantity(Reader):
         return self.unit.format(context.amount or "mol")
 
     def read(self, written: Any, context: Context) -> Value:
-        if isinstance(written, str) and written == PLACEHOLDER:
+        body = written.get("formula") if isinstance(written, dict) else written
+        if isinstance(body, str) and body == PLACEHOLDER:
             raise InputError(
                 "this was a Python function or UFL expression, which a file cannot hold. "
                 "Write a number or a formula here, or run the script that made the case."

@@ -11,19 +11,24 @@ def main() -> NoReturn:
     # Ranks are the parallelism. Threads in BLAS would only fight them for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    from stentfem.cli.app import app
-    from stentfem.cli.console import abort, complain, prepare_streams
+    from stentfem.cli.console import Interrupted, fail, prepare_streams, unforeseen
 
     prepare_streams()
     try:
+        from stentfem.cli.app import app
+
         with needing_fenicsx():
             app(prog_name="stentfem")
     except InputError as error:
-        complain(f"error: {error}")
-        sys.exit(2)
+        fail(2, f"error: {error}")
     except SolveError as error:
-        complain(f"failed: {error}")
-        sys.exit(1)
-    except Exception as error:  # perhaps on this rank alone, which the others would wait for
-        abort(error)
+        fail(1, f"failed: {error}")
+    except (Interrupted, KeyboardInterrupt) as stop:
+        fail(130, str(stop) or "Interrupted.")
+    except Exception as error:
+        fail(1, f"failed: {unforeseen(error)}")
+    except SystemExit as end:
+        if end.code == 130:  # typer's answer to Ctrl-C
+            fail(130, "Interrupted.")
+        raise
     sys.exit(0)

@@ -23,23 +23,18 @@ def run(
     from stentfem.results import wording
     from stentfem.simulation import finished_summary, simulate
 
-    summary = finished_summary(output, loaded) if resume else None
-    try:
-        with console.progress_bar() as report:
-            summary = (
-                summary
-                or simulate(
-                    loaded,
-                    output=output,
-                    plots=not no_plots,
-                    overwrite=overwrite,
-                    resume=resume,
-                    progress=report,
-                ).summary
-            )
-    except KeyboardInterrupt:
-        console.complain("Interrupted. Add --resume to the same command to go on.")
-        raise typer.Exit(130) from None
+    output, plots = output.expanduser(), not no_plots
+    with console.progress_bar(console.RESUMABLE) as report:
+        summary = finished_summary(output, loaded, plots) if resume else None
+        if summary is None:
+            summary = simulate(
+                loaded,
+                output=output,
+                plots=plots,
+                overwrite=overwrite,
+                resume=resume,
+                progress=report,
+            ).summary
     end = wording.duration(loaded.time.times[-1], loaded.dimensionless)
     console.print_rows(
         f"{case}, to t = {end}", wording.headline_rows(summary, loaded.dimensionless)
@@ -95,15 +90,26 @@ def mesh(
     if output.suffix != ".msh":
         raise InputError(f"-o: the mesh is written in gmsh's format, so end {output} with .msh.")
     loaded = read_case(case, settings)
-    if not console.is_first_rank():
-        return
+    from mpi4py import MPI
+
     from stentfem.geometry.arrays import write_msh
     from stentfem.geometry.plan import first_mesh
+    from stentfem.geometry.resolution import resolution
+    from stentfem.parallel import on_root
     from stentfem.results.folder import claim_file, replacing
 
-    claim_file(output, overwrite)
-    arrays = first_mesh(loaded)
-    with replacing(output) as draft:
-        write_msh(arrays, draft)
-    rows = [(name, f"{len(cells):,} cells") for name, cells in arrays.regions.items()]
+    def write() -> dict[str, int]:
+        claim_file(output, overwrite)
+        arrays = first_mesh(loaded)
+        with replacing(output) as draft:
+            write_msh(arrays, draft)
+        return {name: len(cells) for name, cells in arrays.regions.items()}
+
+    counts, chosen = on_root(MPI.COMM_WORLD, write), resolution(loaded, 1)
+    degrees = [chosen.coating_degree, *[chosen.wall_degree] * len(loaded.wall)]
+    rows = [
+        (name, f"{count:,} cells, solved with degree {degree}")
+        for (name, count), degree in zip(counts.items(), degrees, strict=True)
+    ]
     console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)
+    print("The file holds no degree. In a case that names it, set mesh.degree.")

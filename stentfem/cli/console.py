@@ -12,6 +12,7 @@ from typing import NoReturn
 _RANK_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _QUIET_SECONDS = 2.0
 """How long a job runs before it gets a progress bar."""
+RESUMABLE = "Interrupted. Add --resume to the same command to go on."
 
 
 def is_first_rank() -> bool:
@@ -31,21 +32,33 @@ def complain(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def abort(error: Exception) -> NoReturn:
-    """End all ranks after a failure that the others may not know of."""
-    sys.stderr = sys.__stderr__
-    if os.environ.get("STENTFEM_TRACEBACK"):
-        traceback.print_exception(error)
+class Interrupted(Exception):
+    """Ctrl-C or SIGTERM stopped a job. The message says what to do next."""
+
+
+def unforeseen(error: Exception) -> str:
     if isinstance(error, MemoryError):
-        complain("failed: memory ran out. Use a coarser mesh, fewer outputs or more machines.")
-    else:
-        complain(
-            f"failed: {type(error).__name__}: {error}\n"
-            "This was not foreseen. Set STENTFEM_TRACEBACK=1 to see where it happened."
-        )
+        return "memory ran out. Use a coarser mesh, fewer outputs or more machines."
+    if os.environ.get("STENTFEM_TRACEBACK"):
+        return "".join(traceback.format_exception(error))
+    return (
+        f"{type(error).__name__}: {error}\n"
+        "This was not foreseen. Set STENTFEM_TRACEBACK=1 to see where it happened."
+    )
+
+
+def fail(status: int, message: str) -> NoReturn:
+    """Say why, once, and end all ranks, even those that know of no failure."""
+    complain(message)
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
-        mpi.COMM_WORLD.Abort(1)
-    sys.exit(1)
+        from stentfem.parallel import all_failed
+
+        if not all_failed():
+            if not is_first_rank():
+                print(f"{message} (on rank {mpi.COMM_WORLD.rank})", file=sys.__stderr__, flush=True)
+                time.sleep(0.2)  # or mpirun may end before it has passed that on
+            mpi.COMM_WORLD.Abort(status)
+    sys.exit(status)
 
 
 def print_rows(title: str, rows: Iterable[tuple[str, str]]) -> None:
@@ -62,7 +75,7 @@ def print_warnings(warnings: Iterable[str]) -> None:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
+def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, float], None]]:
     """Give a function that takes a label and the share done. Short jobs show nothing."""
     due = time.monotonic() + _QUIET_SECONDS
     draw: Callable[[str, float], None] | None = None
@@ -79,8 +92,11 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
             complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}")
             due = time.monotonic() + 5 * _QUIET_SECONDS
 
-    with ExitStack() as stack:
-        yield report
+    try:
+        with ExitStack() as stack:
+            yield report
+    except KeyboardInterrupt:
+        raise Interrupted(if_stopped) from None
 
 
 def _open_bar(stack: ExitStack) -> Callable[[str, float], None]:

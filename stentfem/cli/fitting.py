@@ -73,22 +73,18 @@ def fit(
     }
     measured = on_root(MPI.COMM_WORLD, lambda: target.measurements(loaded, data, quantity, reading))
     print(f"Read {data}", *measured.notes, sep="\n  ", flush=True)
-    try:
-        with console.progress_bar() as report:
-            result = study.fit(
-                loaded,
-                measured,
-                vary,
-                quantity=quantity,
-                weighted=weighted,
-                output=output,
-                plots=not no_plots,
-                overwrite=overwrite,
-                progress=report,
-            )
-    except KeyboardInterrupt:
-        console.complain("Interrupted before the fit was done.")
-        raise typer.Exit(130) from None
+    with console.progress_bar("Interrupted before the fit was done.") as report:
+        result = study.fit(
+            loaded,
+            measured,
+            vary,
+            quantity=quantity,
+            weighted=weighted,
+            output=output,
+            plots=not no_plots,
+            overwrite=overwrite,
+            progress=report,
+        )
     for note in result.summary["data"]["notes"][len(measured.notes) :]:
         print(f"  {note}")
     _print_fit(result, target.is_share(loaded, quantity))

@@ -1,7 +1,5 @@
 """The commands that solve many variants of a case: sweep and sensitivity."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,7 +37,7 @@ def sweep(
     from stentfem.results.wording import meaning
     from stentfem.studies import sweep as study
 
-    with _running() as report:
+    with console.progress_bar(console.RESUMABLE) as report:
         found = study.sweep(
             loaded,
             ranges,
@@ -82,7 +80,7 @@ def sensitivity(
     from stentfem.results.wording import meaning
     from stentfem.studies import sensitivity as study
 
-    with _running() as report:
+    with console.progress_bar(console.RESUMABLE) as report:
         found = study.sensitivity(
             loaded,
             ranges,
@@ -124,16 +122,6 @@ def _ranges(words: list[str], example: str) -> dict[str, str]:
             raise InputError(f"--over: {path} is given twice. Give all of its values at once.")
         ranges[path] = text
     return ranges
-
-
-@contextmanager
-def _running() -> Iterator[Callable[[str, float], None]]:
-    try:
-        with console.progress_bar() as report:
-            yield report
-    except KeyboardInterrupt:
-        console.complain("Interrupted. Add --resume to the same command to go on.")
-        raise typer.Exit(130) from None
 
 
 def _worth_a_row(name: str, nonzero: object) -> bool:

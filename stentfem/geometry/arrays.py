@@ -1,6 +1,8 @@
 """A tagged mesh as plain arrays on one rank, from gmsh and to a .msh file."""
 
 import functools
+import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,7 +61,7 @@ def gmsh_model() -> Iterator[Any]:
 
     borrowed = gmsh.isInitialized()
     if not borrowed:
-        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        _initialize(gmsh)
     options = {
         "General.Terminal": 0,
         "Mesh.ElementOrder": 1,
@@ -83,6 +85,15 @@ def gmsh_model() -> Iterator[Any]:
                 gmsh.option.setNumber(name, value)
         else:
             gmsh.finalize()
+
+
+def _initialize(gmsh: Any) -> None:
+    """Start gmsh, and undo its reset of signals: SIGTERM's handler, and nohup's ignored SIGHUP."""
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    if threading.current_thread() is threading.main_thread():
+        for kind in signal.valid_signals():
+            if (handler := signal.getsignal(kind)) not in (signal.SIG_DFL, None):
+                signal.signal(kind, handler)
 
 
 def from_gmsh(model: Any) -> MeshArrays:

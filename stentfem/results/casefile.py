@@ -1,40 +1,65 @@
 """The case's own copy in a folder of results."""
 
-import hashlib
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 
-from stentfem.case import Case, dump_case
+from stentfem.case import Case, Value, dump_case
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import write_msh
+from stentfem.geometry.arrays import MeshArrays, write_msh
 from stentfem.geometry.plan import mesh_file
+from stentfem.results.digest import digest
 from stentfem.results.folder import CASE_HEADER, MESH_FILE, clear, replacing, write_text
 
 
+class CaseCopy:
+    """A case with its mesh file as that is now, whatever happens to the file later."""
+
+    def __init__(
+        self, case: Case, sources: Mapping[str, Value] | None = None, mesh: MeshArrays | None = None
+    ) -> None:
+        self._case, self._sources = case, sources or {}
+        self._file = mesh_file(case) if case.geometry.kind == "file" and not mesh else None
+        self._mesh = self._file.build() if self._file else mesh
+
+    @cached_property
+    def digest(self) -> str:
+        return digest(self._case, self._mesh, self._sources)
+
+    def check_mesh(self) -> None:
+        """Refuse to go on with a mesh file that is no longer the one copied."""
+        if self._file and mesh_file(self._case) != self._file:
+            raise InputError(
+                f"geometry.path: {self._file.path} was changed during the run. Put it back and go "
+                "on with --resume, or start again with --overwrite."
+            )
+
+    def started(self, folder: Path) -> bool:
+        """Whether the folder's results are this case's, even if its case.toml was edited since."""
+        with suppress(OSError):
+            return self.digest.encode() in (folder / "case.toml").read_bytes()[:400]
+        return False
+
+    def start(self, folder: Path) -> None:
+        """Replace stentfem's files in a folder by the case, with its mesh if it names one."""
+        case, mesh, path = self._case, self._mesh, folder / MESH_FILE
+        text = f"{CASE_HEADER}# Its digest, for --resume: {self.digest}\n"
+        if self._sources:
+            text += "# The run also had source terms, given in Python, which are not stored.\n"
+        text += dump_case(case, MESH_FILE if mesh else None)
+        clear(folder, keep=("case.toml", MESH_FILE) if mesh else ("case.toml",))
+        if self._file and self._file.path.resolve() == path.resolve():
+            mesh = None
+        with replacing(path) if mesh else nullcontext() as draft:
+            if mesh and draft:
+                write_msh(replace(mesh, points=mesh.points / (case.geometry.unit or 1.0)), draft)
+            write_text(folder / "case.toml", text)
+
+
 def start_folder(folder: Path, case: Case) -> None:
-    """Replace stentfem's files in a folder by the case, with its mesh if it names one."""
-    # The mesh may be one of the files that are about to go.
-    arrays = mesh_file(case).build() if case.geometry.kind == "file" else None
-    text = CASE_HEADER + dump_case(case, MESH_FILE if arrays else None)
-    clear(folder, keep=("case.toml", MESH_FILE) if arrays else ("case.toml",))
-    if arrays:
-        with replacing(folder / MESH_FILE) as draft:
-            write_msh(replace(arrays, points=arrays.points / (case.geometry.unit or 1.0)), draft)
-    write_text(folder / "case.toml", text)
-
-
-def fingerprint(case: Case) -> str:
-    """Give a digest of all that decides a case's result: its values in SI, and its mesh."""
-    values = {name: value for name, value in vars(case).items() if not name.startswith("_")}
-    del values["limits"]
-    values["geometry"] = replace(case.geometry, path=None)
-    if case.geometry.kind == "file":
-        arrays = mesh_file(case).build()
-        values["mesh file"] = [
-            (name, len(nodes), f"{(arrays.points[nodes] ** 2).sum():.10g}")
-            for name, nodes in sorted((arrays.regions | arrays.boundaries).items())
-        ]
-    return hashlib.sha256(repr(sorted(values.items())).encode()).hexdigest()
+    CaseCopy(case).start(folder)
 
 
 def changed_case(folder: Path) -> InputError:

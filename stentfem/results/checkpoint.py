@@ -1,6 +1,12 @@
-"""Checkpoints. States are stored by the mesh's own cell numbers, so any ranks can read them."""
+"""Checkpoints. States are stored by the mesh's own cell numbers, so any ranks can read them.
+
+A later release may choose another mesh for the same case, or give a state another meaning. So a
+checkpoint also holds where its nodes are, and what its states were read as. Both must agree.
+"""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,9 +19,12 @@ from stentfem.fem.system import LEDGER
 from stentfem.parallel import on_root, together
 from stentfem.results.folder import FORMAT, check_format, publish
 from stentfem.results.hdf5 import write_draft
+from stentfem.results.series import Readout
 
 _BLOCK = 1 << 16
 """Cells read at once."""
+_AGREEMENT = 1e-9
+_OTHER_MESH = "it was made on another mesh"
 
 
 class Notes(NamedTuple):
@@ -35,47 +44,69 @@ def _cell_numbers(model: Model, index: int) -> np.ndarray:
     return numbers
 
 
-def save(path: Path, model: Model, notes: Notes, states: list[np.ndarray]) -> None:
-    regions = model.spaces.regions
-    pieces = {f"cells/{i}": [_cell_numbers(model, i)[r.cells]] for i, r in enumerate(regions)}
-    for number, field in enumerate(model.fields):
-        nodes = regions[field.region].space.dofmap.list[regions[field.region].cells]
-        values = [model.function(field, state).x.array[nodes] for state in states]
-        pieces[f"fields/{number}"] = [np.stack(values, axis=1)]
+def _coordinates(model: Model, index: int) -> np.ndarray:
+    """Give a row for each axis, with a column for each of a region's owned and ghost nodes."""
+    points = model.spaces.regions[index].space.tabulate_dof_coordinates()
+    return np.asarray(points[:, : model.spaces.dimension].T)
+
+
+def save(
+    path: Path, model: Model, readout: Readout, notes: Notes, states: list[np.ndarray]
+) -> None:
+    pieces = {}
+    for index, region in enumerate(model.spaces.regions):
+        nodes = region.space.dofmap.list[region.cells]
+        pieces[f"cells/{index}"] = [_cell_numbers(model, index)[region.cells]]
+        pieces[f"points/{index}"] = [_coordinates(model, index)[:, nodes].transpose(1, 0, 2)]
+        for number, field in enumerate(model.fields):
+            if field.region == index:
+                values = [model.function(field, state).x.array[nodes] for state in states]
+                pieces[f"fields/{number}"] = [np.stack(values, axis=1)]
     shared = {
         "format": FORMAT,
         "facts": json.dumps(notes.facts),
         "rows": notes.rows,
         "ledgers": [state[LEDGER] for state in states],
+        "observed": np.concatenate([readout.observe(state[None]) for state in states]),
     }
     write_draft(model.spaces.comm, path, pieces, shared)
     on_root(model.spaces.comm, lambda: publish(path))
 
 
-def _damaged(path: Path, reason: object) -> InputError:
-    return InputError(f"{path} cannot be used ({reason}). Start again, with --overwrite.")
+def unusable(path: Path, reason: object) -> InputError:
+    return InputError(
+        f"{path} cannot be used ({reason}). If another version of stentfem wrote it, finish the "
+        "run with that one. Otherwise start again, with --overwrite and without --resume."
+    )
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[Any]:
+    try:
+        with path.open("rb") as raw, h5py.File(raw) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        raise unusable(path, error) from None
 
 
 def read_notes(path: Path) -> Notes:
-    try:
-        with path.open("rb") as raw, h5py.File(raw) as file:
-            check_format(path, int(file["format"][()]))
-            return Notes(json.loads(file["facts"][()]), file["rows"][()])
-    except (OSError, KeyError, RuntimeError, json.JSONDecodeError) as error:
-        raise _damaged(path, error) from None
+    with _reading(path) as file:
+        check_format(path, int(file["format"][()]))
+        return Notes(json.loads(file["facts"][()]), file["rows"][()])
 
 
-def read_states(path: Path, model: Model) -> np.ndarray:
-    spaces, nodal = model.spaces, []
-    with together(spaces.comm):
-        try:
-            with path.open("rb") as raw, h5py.File(raw) as file:
-                ledgers = file["ledgers"][()]
-                for number, field in enumerate(model.fields):
-                    stored = file[f"cells/{field.region}"], file[f"fields/{number}"]
-                    nodal.append(_read_field(model, field.region, *stored))
-        except (OSError, KeyError, RuntimeError, ValueError) as error:
-            raise _damaged(path, error) from None
+def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray:
+    spaces, comm = model.spaces, model.spaces.comm
+    with together(comm), _reading(path) as file:
+        ledgers, observed = file["ledgers"][()], file["observed"][()]
+        for index in range(len(spaces.regions)):
+            found, wanted = _read(model, index, file, f"points/{index}"), _coordinates(model, index)
+            slack = _AGREEMENT * np.abs(wanted).max(initial=0)
+            if found.shape != wanted.shape or not (np.abs(found - wanted) <= slack).all():
+                raise ValueError(_OTHER_MESH)
+        nodal = [_read(model, f.region, file, f"fields/{i}") for i, f in enumerate(model.fields)]
     states = np.zeros((len(ledgers), model.length))
     states[:, LEDGER] = ledgers
     for field, values in zip(model.fields, nodal, strict=True):
@@ -83,18 +114,26 @@ def read_states(path: Path, model: Model) -> np.ndarray:
             state[field.part] = spaces.to_rows(field.region, each, add=False)[
                 spaces.rows[field.region]
             ]
+    # A small observation is the sum of large terms, and has their rounding errors.
+    largest = max(comm.allgather(np.abs([*states, model.initial]).max()))
+    sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
+    found = readout.observe(states)
+    if found.shape != observed.shape or not (np.abs(found - observed) <= _AGREEMENT * sizes).all():
+        raise unusable(path, "its fields do not give the amounts that it records")
     return states
 
 
-def _read_field(model: Model, index: int, cells: Any, values: Any) -> np.ndarray:
-    """Give a field's values at a region's owned and ghost nodes, for each state."""
+def _read(model: Model, index: int, file: Any, name: str) -> np.ndarray:
+    """Give the rows of a dataset at a region's owned and ghost nodes."""
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
-    if len(cells) != region.mesh.topology.index_map(model.spaces.dimension).size_global:
-        raise ValueError("it was made on another mesh")
-    nodal = np.zeros((values.shape[1], len(model.spaces.global_rows[index])))
+    cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list
+    count = region.mesh.topology.index_map(model.spaces.dimension).size_global
+    if (len(cells), values.shape[-1]) != (count, nodes.shape[1]):
+        raise ValueError(_OTHER_MESH)
+    nodal = np.full((values.shape[1], len(model.spaces.global_rows[index])), np.nan)
     for start in range(0, len(cells), _BLOCK):
         block = slice(start, start + _BLOCK)
         _, here, there = np.intersect1d(wanted, cells[block], return_indices=True)
         if len(here):
-            nodal[:, region.space.dofmap.list[here]] = values[block][there].transpose(1, 0, 2)
+            nodal[:, nodes[here]] = values[block][there].transpose(1, 0, 2)
     return nodal

@@ -1,6 +1,7 @@
 """Matplotlib figures in one style. Their text is shown as it is: `$` starts no formula."""
 
 import functools
+import math
 import re
 import warnings
 from collections.abc import Iterator
@@ -22,6 +23,16 @@ def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[Any]:
     """Give a flat array of axes, and save them when the block ends."""
     with sheet(path, 1 + 5 * columns, 0.4 + 3.6 * rows) as page:
         yield page.subplots(rows, columns, squeeze=False, subplot_kw=house_axes()).ravel()
+
+
+@contextmanager
+def panels(path: Path, count: int) -> Iterator[list[Any]]:
+    """Give `count` axes, in rows of at most three."""
+    rows = math.ceil(count / 3)
+    with figure(path, rows, math.ceil(count / rows)) as axes:
+        for spare in axes[count:]:
+            spare.remove()
+        yield list(axes[:count])
 
 
 @contextmanager

@@ -24,6 +24,17 @@ OWN_FILES = (
     *("fit.csv", "fit.png", "sweep.csv", "sweep.png", "sweep.log"),
     *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png", MESH_FILE, "case.toml"),
 )
+STUDY_FILES = {
+    "fit.json": ("fit.csv", "fit.png"),
+    "sweep.json": ("sweep.csv", "sweep.png"),
+    "sensitivity.json": ("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
+}
+"""Beside no such summary, a file with one of these common names is the user's."""
+
+
+def own_files(folder: Path) -> set[str]:
+    """Give the names in a folder that stentfem uses."""
+    return {name for name in OWN_FILES if os.path.lexists(folder / name)}
 
 
 def claim(folder: Path, overwrite: bool) -> None:
@@ -31,7 +42,7 @@ def claim(folder: Path, overwrite: bool) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        present = [name for name in OWN_FILES if os.path.lexists(folder / name)]
+        present = sorted(own_files(folder), key=OWN_FILES.index)
         start = (folder / "case.toml").read_bytes() if "case.toml" in present else None
     except OSError as error:
         raise InputError(
@@ -64,9 +75,11 @@ def claim_file(path: Path, overwrite: bool) -> None:
 
 def clear(folder: Path, keep: Sequence[str] = ()) -> None:
     """Remove stentfem's own files, and no others."""
+    absent = STUDY_FILES.keys() - own_files(folder)
+    spared = {*keep, *(name for summary in absent for name in STUDY_FILES[summary])}
     with storing(folder):
         for name in OWN_FILES:
-            if name not in keep:
+            if name not in spared:
                 (folder / name).unlink(missing_ok=True)
             draft_of(folder / name).unlink(missing_ok=True)
 
@@ -90,12 +103,14 @@ def storing(path: Path) -> Iterator[None]:
         ) from None
 
 
-def publish(path: Path) -> None:
-    """Put a finished draft in its place, so that a reader finds the old file or the new."""
-    with storing(path):
-        with draft_of(path).open("rb") as file:
+def publish(*paths: Path) -> None:
+    """Put finished drafts in their places, so that a reader finds the old files or the new."""
+    for path in paths:
+        with storing(path), draft_of(path).open("rb") as file:
             os.fsync(file.fileno())
-        draft_of(path).replace(path)
+    for path in paths:
+        with storing(path):
+            draft_of(path).replace(path)
 
 
 @contextmanager

@@ -15,6 +15,7 @@ from stentfem.results.folder import draft_of
 from stentfem.results.stored import StoredResult, load_result
 
 PICTURES = ("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png")
+_NONE_DRAWN = "No pictures were drawn"
 _LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
 _MAP_PROGRAM = ("-m", "stentfem.results.pictures.maps")
 _MAP_SECONDS = 300
@@ -28,7 +29,7 @@ def draw_run(
         run = load_result(folder)
         painters = _painters(run, case)
     except Exception as error:
-        return [f"No pictures were drawn: {_reason(error)}"]
+        return [f"{_NONE_DRAWN}: {_reason(error)}"]
     warnings = []
     for name in (name for name in painters if name in names):
         path = (into or folder) / name
@@ -39,6 +40,10 @@ def draw_run(
             with suppress(OSError):
                 draft_of(path).unlink()
     return warnings
+
+
+def is_about_pictures(warning: str) -> bool:
+    return warning.startswith((*PICTURES, _NONE_DRAWN))
 
 
 def _reason(error: Exception) -> str:

@@ -4,6 +4,7 @@ import functools
 import os
 import platform
 import time as clock
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from stentfem.case import Case
-from stentfem.errors import InputError
+from stentfem.errors import InputError, SolveError
 from stentfem.fem.model import Model
+from stentfem.geometry.files import MeshFile
 from stentfem.parallel import on_root, total
-from stentfem.results.casefile import start_folder
-from stentfem.results.folder import CHECKPOINT, claim, write_json, write_table
+from stentfem.results.casefile import CaseCopy
+from stentfem.results.folder import CHECKPOINT, claim, own_files, write_json, write_table
 from stentfem.results.series import Series, read_points
 
 
@@ -32,6 +34,9 @@ class Result:
         states: list[np.ndarray],
     ) -> None:
         self._model, self._states = model, states
+        plan, first = model.spaces.layout.plan, model.spaces.comm.rank == 0
+        # The file may be gone or changed by the time that the result is written.
+        self._mesh = plan.build() if first and isinstance(plan, MeshFile) else None
         self.case: Case = model.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""
@@ -75,7 +80,9 @@ class Result:
         """Write the folder that `stentfem run` writes."""
         path, comm = Path(folder).expanduser(), self._model.spaces.comm
         on_root(comm, lambda: claim(path, overwrite))
-        on_root(comm, lambda: start_folder(path, self.case))
+        # No run is resumed from this, so it need only differ from those without sources.
+        sources = dict.fromkeys(self.summary["sources"], np.nan)
+        on_root(comm, lambda: CaseCopy(self.case, sources, self._mesh).start(path))
         store(self, path, plots=plots)
 
     def _known(self, name: str) -> str:
@@ -109,15 +116,24 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
         if summary["complete"]:
             (folder / CHECKPOINT).unlink(missing_ok=True)
         if plots:
-            from stentfem.results.plots import draw_run
-
-            drawing = clock.perf_counter()
-            summary["warnings"] += draw_run(folder, result.case)
-            summary["timings"]["write"] += clock.perf_counter() - drawing
-            write_json(folder / "summary.json", summary)
+            add_pictures(folder, result.case, summary)
         return summary["warnings"], summary["timings"]["write"]
 
     summary["warnings"], summary["timings"]["write"] = on_root(result._model.spaces.comm, finish)
+
+
+def add_pictures(folder: Path, case: Case, summary: dict[str, Any]) -> None:
+    """Draw those that a finished run's folder lacks, and note in its summary how that went."""
+    from stentfem.results.plots import PICTURES, draw_run, is_about_pictures
+
+    started, before = clock.perf_counter(), own_files(folder)
+    warnings = [text for text in summary["warnings"] if not is_about_pictures(text)]
+    warnings += draw_run(folder, case, set(PICTURES) - before)
+    if warnings != summary["warnings"] or own_files(folder) != before:
+        summary["warnings"] = warnings
+        summary["timings"]["write"] += clock.perf_counter() - started
+        with suppress(SolveError):  # the pictures may have filled the disk
+            write_json(folder / "summary.json", summary)
 
 
 @functools.cache

@@ -1,6 +1,8 @@
 """A run's folder, read back. This needs neither FEniCSx nor MPI."""
 
 import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -42,21 +44,41 @@ class StoredResult:
         return load_case(self.folder / "case.toml")
 
     def grid(self, part: Literal["coating", "wall"]) -> Grid:
-        import h5py
+        if part not in ("coating", "wall"):
+            raise InputError(f'part: choose "coating" or "wall", not {part!r}.')
+        if part == "wall" and len(self.summary["mesh"]["cells"]) == 1:
+            raise InputError(f'{self.folder} holds a bench test, which has only the "coating".')
+        return read_grid(self.folder, part)
 
-        path = self.folder / f"{part}.h5"
-        try:
-            with path.open("rb") as raw, h5py.File(raw) as file:
-                mesh = {name: data[()] for name, data in file["mesh"].items()}
-                times = file["times"][()]
-                fields = {
-                    name: np.array([file[f"fields/{number}/{k}"][()] for k in range(len(times))])
-                    for number, name in enumerate(file["names"].asstr())
-                }
-        except (OSError, KeyError, RuntimeError) as error:
-            raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
+
+@contextmanager
+def _fields_file(folder: Path, part: str) -> Iterator[Any]:
+    import h5py
+
+    path = folder / f"{part}.h5"
+    try:
+        with path.open("rb") as raw, h5py.File(raw) as file:
+            yield file
+    except (OSError, KeyError, RuntimeError) as error:
+        raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
+
+
+def stored_times(folder: Path) -> np.ndarray:
+    with _fields_file(folder, "coating") as file:
+        return np.array(file["times"])
+
+
+def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> Grid:
+    """`moments` picks some of the times, since all of them might not fit in one rank's memory."""
+    with _fields_file(folder, part) as file:
+        mesh = {name: data[()] for name, data in file["mesh"].items()}
+        chosen = list(range(len(file["times"])) if moments is None else moments)
+        fields = {
+            name: np.array([file[f"fields/{number}/{k}"][()] for k in chosen])
+            for number, name in enumerate(file["names"].asstr())
+        }
         topology, points, cells = (mesh.pop(name) for name in ("topology", "points", "cells"))
-        return Grid(topology.decode(), points, cells, times, fields, mesh)
+        return Grid(topology.decode(), points, cells, file["times"][()][chosen], fields, mesh)
 
 
 def load_result(folder: str | os.PathLike[str]) -> StoredResult:

@@ -35,7 +35,7 @@ _HEADLINES = {
     "time_to_50": Meaning("Time to 50% released", "time"),
     "time_to_80": Meaning("Time to 80% released", "time"),
     "peak_in_wall": Meaning("Peak in the wall", "share"),
-    "peak_time": Meaning("Time of that peak", "time"),
+    "peak_time": Meaning("Time of the wall's peak", "time"),
     "area_under_curve": Meaning("Area under the wall's curve", "area"),
     "unevenness": Meaning("Unevenness between struts", "ratio"),
     "peak_ng_per_mg": Meaning("Peak content", "ng/mg"),
@@ -59,12 +59,17 @@ def meaning(key: str) -> Meaning:
     return Meaning(f"{label}, {' '.join(owners)}" if owners else label, kind)
 
 
+def percent(share: float) -> str:
+    """Shares are differences of numbers near 1, so digits past 1e-12 are rounding."""
+    return f"{round(100 * share, 10) + 0.0:.4g}%"
+
+
 def headline_value(key: str, value: float | None, dimensionless: bool) -> str:
     kind = meaning(key).kind
     if value is None:
         return "not reached"
     if kind == "share":
-        return f"{100 * value + 0.0:.4g}%"
+        return percent(value)
     if kind == "time":
         return duration(value, dimensionless)
     if kind == "area":

@@ -15,7 +15,7 @@ from stentfem.fem.flow import cell_velocity
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Region
 from stentfem.parallel import on_root
-from stentfem.results.folder import publish, write_text
+from stentfem.results.folder import draft_of, publish, storing
 from stentfem.results.hdf5 import write_draft
 
 _TOPOLOGIES = {
@@ -96,8 +96,9 @@ def _write(
     shapes = write_draft(model.spaces.comm, data, pieces, shared)
 
     def finish() -> None:
-        publish(data)
-        write_text(path, _describe(data.name, topology, names, times, shapes))
+        with storing(path):
+            draft_of(path).write_text(_describe(data.name, topology, names, times, shapes), "utf-8")
+        publish(data, path)
 
     on_root(model.spaces.comm, finish)
 

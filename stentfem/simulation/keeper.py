@@ -1,23 +1,26 @@
 """Keeps a running case's folder current, so that the run can stop at any moment and go on."""
 
-import signal
-import threading
 import time as clock
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from mpi4py import MPI
 
-from stentfem.case import Case, load_case
-from stentfem.parallel import on_root
-from stentfem.results.casefile import changed_case, fingerprint, start_folder
-from stentfem.results.folder import CHECKPOINT, claim, read_json
-from stentfem.results.result import Result, store
+from stentfem.case import Case, Value
+from stentfem.errors import InputError
+from stentfem.parallel import handling_stops, on_root
+from stentfem.results.casefile import CaseCopy, changed_case
+from stentfem.results.folder import CHECKPOINT, STUDY_FILES, claim, own_files, read_json
+from stentfem.results.result import Result, add_pictures, store
 from stentfem.simulation.run import Run
+from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
+
+if TYPE_CHECKING:
+    from stentfem.results.checkpoint import Notes
 
 INTERVAL = 2.0
 """The least time between checkpoints, in s."""
@@ -25,90 +28,109 @@ _PATIENCE = 25
 """Checkpoints are this many times as far apart as they take to write."""
 
 
-def finished_summary(folder: Path, case: Case) -> dict[str, Any] | None:
-    """Give a folder's summary if it holds the whole run of this very case."""
+def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | None:
+    """Give a folder's summary if it holds the whole run of this case. Adds missing pictures."""
 
     def look() -> dict[str, Any] | None:
-        if not (folder / "summary.json").is_file() or (folder / CHECKPOINT).exists():
-            return None
-        summary = read_json(folder / "summary.json")
-        return summary if summary.get("complete") and _holds(folder, case) else None
+        summary = _finished(folder, CaseCopy(case))
+        if summary and plots:
+            add_pictures(folder, case, summary)
+        return summary
 
     return on_root(MPI.COMM_WORLD, look)
 
 
-def _holds(folder: Path, case: Case) -> bool:
-    return fingerprint(load_case(folder / "case.toml")) == fingerprint(case)
+def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
+    present = own_files(folder)
+    if "summary.json" not in present or CHECKPOINT in present or not copy.started(folder):
+        return None
+    summary = read_json(folder / "summary.json")
+    return summary if summary.get("complete") else None
 
 
 class Keeper:
     """Old results stay in the folder until there is something to put in their place."""
 
     def __init__(
-        self, folder: Path, case: Case, comm: MPI.Comm, overwrite: bool, resume: bool
+        self,
+        folder: Path,
+        case: Case,
+        sources: Mapping[str, Value],
+        comm: MPI.Comm,
+        overwrite: bool,
+        resume: bool,
     ) -> None:
-        self._folder, self._case, self._comm = folder, case, comm
-        self._path = folder / CHECKPOINT
-        self._saved = on_root(comm, lambda: self._open(overwrite, resume))
+        self._folder, self._comm, self._path = folder, comm, folder / CHECKPOINT
+        self._overwrite, self._resume = overwrite, resume
+
+        def open_folder() -> tuple[str, bool, "Notes | None"]:
+            self._copy = CaseCopy(case, sources)  # on the first rank alone
+            saved = self._claim()
+            return self._copy.digest, resume and bool(_finished(folder, self._copy)), saved
+
+        self._digest, self._finished, self._saved = on_root(comm, open_folder)
         self._started = self._saved is not None
         self._due, self._interrupted, self._spent = clock.monotonic() + INTERVAL, False, 0.0
         self._shown: tuple[int, int] | None = None
-        self.ladder: dict[str, Any] | None = self._saved and self._saved.facts["ladder"]
+        self.ladder: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
         """Where the refinement stood at the checkpoint, if there is one."""
 
-    def _open(self, overwrite: bool, resume: bool) -> Any:
-        claim(self._folder, overwrite or resume)
-        if resume and self._path.exists():
+    def _claim(self) -> "Notes | None":
+        """Refuse a folder that is not this run's to write in. Give the checkpoint to go on from."""
+        folder = self._folder
+        claim(folder, self._overwrite or self._resume)
+        if not self._resume:
+            return None
+        present = own_files(folder)
+        if CHECKPOINT in present:
             from stentfem.results import checkpoint
 
             notes = checkpoint.read_notes(self._path)
-            if notes.facts["case"] == fingerprint(self._case):
+            if notes.facts["case"] == self._copy.digest:
                 return notes
-            if not overwrite:
-                raise changed_case(self._folder)
-        elif resume and not overwrite:
-            if not (self._folder / "case.toml").exists():
-                claim(self._folder, overwrite=False)
-            elif not _holds(self._folder, self._case):
-                raise changed_case(self._folder)
+        if self._overwrite or not present:
+            return None
+        if "case.toml" not in present or present & STUDY_FILES.keys():
+            raise InputError(
+                f"{folder} holds other results than a run's, so there is nothing to resume. "
+                "Choose another folder (-o), or pass --overwrite to replace them."
+            )
+        if CHECKPOINT in present or not self._copy.started(folder):
+            raise changed_case(folder)
         return None
 
     def restore(self, run: Run) -> None:
         """Put the checkpoint, if there is one, into the first run."""
+        on_root(self._comm, lambda: self._copy.check_mesh())
         if self._saved is None:
             return
         from stentfem.results import checkpoint
 
         (facts, rows), self._saved = self._saved, None
-        states, count = checkpoint.read_states(self._path, run.model), facts["outputs"]
-        run.rows, run.states = [rows], list(states[:count])
-        run.memory = Memory(facts["time"], states[count:], facts["numbers"])
+        if facts["method"] != _method(run):
+            raise checkpoint.unusable(self._path, "it was made by another method")
+        states = checkpoint.read_states(self._path, run.model, run.readout)
+        run.rows, run.states = [rows], list(states[: facts["outputs"]])
+        run.memory = Memory(facts["time"], states[facts["outputs"] :], facts["numbers"])
         run.schedule.warnings.extend(facts["warnings"])
         run.timings["solve"] = facts["solve"]
 
     @contextmanager
     def catching_signals(self) -> Iterator[None]:
         """Let Ctrl-C, or a scheduler's SIGTERM, wait for a checkpoint. A second one does not."""
-        if threading.current_thread() is not threading.main_thread():
-            yield
-            return
 
-        def note(*_: object) -> None:
+        def note() -> None:
             if self._interrupted:
                 raise KeyboardInterrupt
             self._interrupted = True
 
-        before = {kind: signal.signal(kind, note) for kind in (signal.SIGINT, signal.SIGTERM)}
-        try:
+        with handling_stops(note):
             yield
-        finally:
-            for kind, handler in before.items():
-                signal.signal(kind, handler or signal.SIG_DFL)
 
     def watch(self, run: Run, ladder: dict[str, Any]) -> None:
         """Save if it is time to, or if the run is being stopped."""
         urge = 2 if self._interrupted else int(clock.monotonic() > self._due)
-        if urge := self._comm.allreduce(urge, MPI.MAX):
+        if (urge := self._comm.allreduce(urge, MPI.MAX)) and not self._finished:
             started = clock.monotonic()
             self._save(run, ladder)
             spent = clock.monotonic() - started
@@ -118,8 +140,12 @@ class Keeper:
             raise KeyboardInterrupt
 
     def _start(self) -> None:
+        def start() -> None:
+            self._claim()  # another run may have written there meanwhile
+            self._copy.start(self._folder)
+
         if not self._started:
-            on_root(self._comm, lambda: start_folder(self._folder, self._case))
+            on_root(self._comm, start)
             self._started = True
 
     def _save(self, run: Run, ladder: dict[str, Any]) -> None:
@@ -128,7 +154,8 @@ class Keeper:
         assert run.memory is not None
         self._start()
         facts = {
-            "case": on_root(self._comm, lambda: fingerprint(self._case)),
+            "case": self._digest,
+            "method": _method(run),
             "ladder": ladder,
             "time": float(run.memory.time),
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
@@ -137,12 +164,23 @@ class Keeper:
             "solve": run.timings["solve"],
         }
         notes = checkpoint.Notes(facts, np.concatenate(run.rows))
-        checkpoint.save(self._path, run.model, notes, [*run.states, *run.memory.states])
+        states = [*run.states, *run.memory.states]
+        checkpoint.save(self._path, run.model, run.readout, notes, states)
         reached = (ladder["level"], len(run.states))
         store(run.result(), self._folder, plots=False, fields=reached != self._shown)
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:
-        self._start()
-        result.summary["timings"]["write"] += self._spent
-        store(result, self._folder, plots=plots)
+        """Write the results, unless the folder held them all along."""
+        if not self._finished:
+            self._start()
+            result.summary["timings"]["write"] += self._spent
+            store(result, self._folder, plots=plots)
+
+
+def _method(run: Run) -> dict[str, Any]:
+    """Say what a checkpoint's states and numbers are of."""
+    return {
+        "integrator": integrator_name(run.case, run.model.system),
+        "fields": [[field.name, field.region] for field in run.model.fields],
+    }

@@ -50,10 +50,10 @@ def simulate(
     if resume and output is None:
         raise InputError("resume: name the folder to go on with, as output.")
     comm = MPI.COMM_WORLD if comm is None else comm
-    keeper = (
-        None if output is None else Keeper(Path(output).expanduser(), case, comm, overwrite, resume)
-    )
-    result = _Refinement(case, comm, _sources(case, sources or {}), keeper, progress).climb()
+    terms, keeper = _sources(case, sources or {}), None
+    if output is not None:
+        keeper = Keeper(Path(output).expanduser(), case, terms, comm, overwrite, resume)
+    result = _Refinement(case, comm, terms, keeper, progress).climb()
     result.summary["complete"] = True
     if keeper:
         keeper.finish(result, plots)

@@ -40,7 +40,7 @@ class Run:
         plan: Plan,
     ) -> None:
         started = clock.perf_counter()
-        self.case, self.scales, self.comm = case, scales, comm
+        self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
         unknowns = on_root(comm, lambda: count_unknowns(case, plan, resolution))
         check_size(case, unknowns)
         if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
@@ -100,6 +100,7 @@ class Run:
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
             "mesh": model.discrete.description,
             "integrator": integrator_name(case, model.system),
+            "sources": sorted(self._sources),
             "timings": self.timings | {"estimate": 0.0, "write": 0.0},
             "versions": dict(versions()),
             "ranks": self.comm.size,

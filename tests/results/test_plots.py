@@ -12,8 +12,9 @@ from small_cases import ODD, layered, slab
 import stentfem
 from stentfem.results import plots
 from stentfem.results.figures import figure
-from stentfem.results.pictures.grids import middle, read_grid, trace
+from stentfem.results.pictures.grids import middle, trace
 from stentfem.results.pictures.scene import scene_of
+from stentfem.results.stored import read_grid
 
 
 @pytest.fixture

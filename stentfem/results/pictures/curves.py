@@ -1,31 +1,18 @@
 """The series against time."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stentfem.case import Case, Layer
-from stentfem.results.figures import COLOURS, INK, figure
+from stentfem.results.figures import COLOURS, INK, figure, panels
 from stentfem.results.pictures.labels import concentration_unit, short, time_axis
 from stentfem.results.stored import StoredResult
 
 _MOST_LINES = 16
 _MOST_PANELS = 9
 _SHARE = "Share of the load (%)"
-
-
-@contextmanager
-def panels(path: Path, count: int) -> Iterator[Any]:
-    """Give `count` axes, in rows of two or three."""
-    rows = math.ceil(count / 3)
-    with figure(path, rows, math.ceil(count / rows)) as found:
-        for spare in found[count:]:
-            spare.remove()
-        yield found[:count]
 
 
 def fields_of(layer: Layer) -> list[str]:

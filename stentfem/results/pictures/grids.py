@@ -1,11 +1,9 @@
-"""Stored fields at a few times, and their values along a line."""
+"""Stored fields along a line."""
 
 import itertools
 from collections.abc import Sequence
-from pathlib import Path
 from typing import NamedTuple
 
-import h5py
 import numpy as np
 
 from stentfem.results.stored import Grid
@@ -21,27 +19,13 @@ _FACETS: dict[str, Sequence[tuple[int, ...]]] = {
 """Each kind of cell's boundary, as simplices."""
 
 
-def stored_times(folder: Path) -> np.ndarray:
-    with (folder / "coating.h5").open("rb") as raw, h5py.File(raw) as file:
-        return np.array(file["times"])
-
-
-def read_grid(folder: Path, part: str, moments: Sequence[int]) -> Grid:
-    """Read a part at some of its times. All of them might not fit in one rank's memory."""
-    with (folder / f"{part}.h5").open("rb") as raw, h5py.File(raw) as file:
-        mesh = file["mesh"]
-        fields = {
-            name: np.array([file[f"fields/{number}/{k}"][()] for k in moments])
-            for number, name in enumerate(file["names"].asstr())
-        }
-        cells = mesh["cells"][()]
-        layer = mesh["layer"][()] if "layer" in mesh else np.zeros(len(cells), np.int32)
-        topology, times = mesh["topology"][()].decode(), file["times"][()][list(moments)]
-        return Grid(topology, mesh["points"][()], cells, times, fields, {"layer": layer})
-
-
 def dimension_of(grid: Grid) -> int:
     return len(_FACETS[grid.topology][0])
+
+
+def layers_of(grid: Grid) -> np.ndarray:
+    """Give each cell's layer, which is 0 in the coating."""
+    return grid.steady.get("layer", np.zeros(len(grid.cells), np.int32))
 
 
 def middle(coating: Grid) -> np.ndarray:
@@ -96,4 +80,4 @@ def trace(grid: Grid, through: np.ndarray) -> Trace:
     rows = rows[np.nanmean(x[rows], axis=1).argsort()]
     ends = np.array([(np.nanargmin(each), np.nanargmax(each)) for each in x[rows]], int)
     chosen = rows[:, None], ends.reshape(-1, 2)
-    return Trace(x[chosen], grid.steady["layer"][near][rows], nodes[chosen], weights[chosen])
+    return Trace(x[chosen], layers_of(grid)[near][rows], nodes[chosen], weights[chosen])

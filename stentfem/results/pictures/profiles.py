@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib import colormaps
 
 from stentfem.case import Case
-from stentfem.results.pictures.curves import fields_of, panels
-from stentfem.results.pictures.grids import Trace, middle, read_grid, stored_times, trace
+from stentfem.results.figures import panels
+from stentfem.results.pictures.curves import fields_of
+from stentfem.results.pictures.grids import Trace, middle, trace
 from stentfem.results.pictures.labels import concentration_unit, length, length_unit, moment, short
-from stentfem.results.stored import StoredResult
+from stentfem.results.stored import StoredResult, read_grid, stored_times
 
 _MOST_TIMES = 8
 _MOST_FIELDS = 8

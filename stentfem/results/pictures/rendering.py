@@ -6,6 +6,7 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
+from stentfem.results.pictures.grids import layers_of
 from stentfem.results.stored import Grid
 
 FLAT = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
@@ -45,7 +46,7 @@ def tilted(turn: float, dip: float) -> np.ndarray:
 def to_mesh(grid: Grid, layer: int, values: np.ndarray, unit: float) -> Any:
     """Make a mesh of one layer's cells. VTK's tolerances need lengths near 1, in `unit`."""
     kind = {"Quadrilateral": "QUAD", "Tetrahedron": "TETRA"}.get(grid.topology, grid.topology)
-    used, cells = np.unique(grid.cells[grid.steady["layer"] == layer], return_inverse=True)
+    used, cells = np.unique(grid.cells[layers_of(grid) == layer], return_inverse=True)
     blocks = {pyvista.CellType[kind.upper()]: cells.reshape(-1, grid.cells.shape[1])}
     mesh = pyvista.UnstructuredGrid(blocks, grid.points[used] / unit)
     for number, row in enumerate(values):

@@ -7,9 +7,8 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.outline import outline
-from stentfem.results.pictures.grids import stored_times
 from stentfem.results.pictures.labels import concentration_unit, short
-from stentfem.results.stored import StoredResult
+from stentfem.results.stored import StoredResult, stored_times
 
 _MOST_TIMES = 3
 

@@ -33,11 +33,6 @@ class Inputs(NamedTuple):
     def dimensionless(self) -> bool:
         return self.written.get("dimensionless") is True
 
-    @property
-    def unit_is_known(self) -> bool:
-        """Whether the case still says what its concentrations are counted in."""
-        return self.dimensionless or self.written["coating"].get("initial") != PLACEHOLDER
-
 
 def read_inputs(folder: Path) -> Inputs:
     path = folder / "case.toml"
@@ -62,18 +57,7 @@ def _stand_in(written: dict[str, Any], folder: Path) -> Case:
             return [filled(item) for item in value]
         return (lambda: 1.0) if value == PLACEHOLDER else value
 
-    source = filled(written)
-    try:
-        return build_case(source, folder)
-    except InputError:
-        # The file does not keep the unit of a load given in Python, which other keys depend on.
-        coating = source.get("coating")
-        if isinstance(coating, dict) and callable(load := coating.get("initial")):
-            for unit in ("mol/m^3", "kg/m^3"):
-                coating["initial"] = {"formula": load, "unit": unit}
-                with suppress(InputError):
-                    return build_case(source, folder)
-        raise
+    return build_case(filled(written), folder)
 
 
 def _boundaries(case: Case, folder: Path) -> frozenset[str]:
@@ -128,8 +112,10 @@ def _flattened(table: dict[str, Any], prefix: str) -> Iterator[tuple[str, str]]:
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_text, value))
-    if isinstance(value, dict):
-        return f"formula: {value.get('formula')}" + f", in {value.get('unit')}" * ("unit" in value)
+    if isinstance(value, dict) and "formula" in value:
+        return f"formula: {_text(value['formula'])}" + f", in {value.get('unit')}" * (
+            "unit" in value
+        )
     if isinstance(value, bool):
         return str(value).lower()
     return "given in Python, and not stored" if value == PLACEHOLDER else str(value)

@@ -20,7 +20,6 @@ _CAPTIONS = {
     "profiles.png": "The concentrations along x, at the output times.",
     "probes.png": "The concentrations at the probes.",
 }
-_WITH_CONCENTRATIONS = ("fields.png", "profiles.png", "probes.png")
 _MOST_TIMES = 20
 
 
@@ -44,7 +43,7 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         "Results": results,
         "Figures": _figures(folder, inputs),
         "Checks": checks(summary, facts),
-        "Drug balance": _balance(series, inputs),
+        "Drug balance": _balance(series, inputs, summary["sources"]),
     }
 
 
@@ -53,31 +52,28 @@ def _figures(folder: Path, inputs: Inputs) -> list[Html]:
     missing, remarks = {name for name in _CAPTIONS if not read_png(folder / name)}, []
     with tempfile.TemporaryDirectory() as scratch:
         if inputs.case:
-            if not inputs.unit_is_known and "profiles.png" in missing:
-                remarks.append("No concentrations are drawn: their unit was given in Python.")
-            names = missing if inputs.unit_is_known else missing.difference(_WITH_CONCENTRATIONS)
-            remarks += draw_run(folder, inputs.case, names, Path(scratch))
+            remarks = draw_run(folder, inputs.case, missing, Path(scratch))
         found = figures(_CAPTIONS, folder, Path(scratch))
     return [*found, *map(note, remarks)] or [note("The folder holds no pictures.")]
 
 
-def _balance(series: dict[str, np.ndarray], inputs: Inputs) -> list[Html]:
+def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> list[Html]:
     times, case = series["time"], inputs.case
     wanted = np.array(case.time.times) if case else times[-1:]
     rows = np.unique(np.minimum(np.searchsorted(times, wanted * (1 - 1e-9)), len(times) - 1))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TIMES)).round().astype(int)]
     names = ("released", "in_wall", "lost_to_blood", "lost_outward")
     shares = {wording.meaning(name).label: series[name] for name in names if series[name].any()}
-    # Source terms exist only in Python, so this is the one trace that they leave in the folder.
-    supplied = series["balance_error"] - series["released"] + series["in_wall"] + series["lost"]
     text = "Losses are integrated from the fluxes, so the imbalance is a real check."
-    if np.abs(supplied).max() > 1e-12 * max(1, np.abs(series["in_wall"]).max()):
-        shares["From sources"] = supplied
-        text += " Source terms were given in Python. They add to the equations shown below."
+    if sources:
+        kept = series["in_wall"] + series["lost"] - series["released"]
+        shares["From sources"] = series["balance_error"] + kept
+        text += f" Source terms for {', '.join(sources)} were given in Python."
+        text += " They add to the equations shown below."
     cells = [
         (
             wording.duration(times[row], inputs.dimensionless),
-            *(f"{round(100 * column[row], 8) + 0.0:.4g}%" for column in shares.values()),
+            *(wording.percent(column[row]) for column in shares.values()),
             f"{series['balance_error'][row]:.1e}",
         )
         for row in rows

@@ -1,16 +1,13 @@
 """Deal numbered jobs to the ranks as they come free. The first rank deals, and also works."""
 
-import signal
-import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from mpi4py import MPI
 
-from stentfem.parallel import together
+from stentfem.parallel import handling_stops, together
 
 type Work = Callable[[int, Callable[[], None]], Any]
 """Does a job, and gives its answer. It calls its second argument often, which may end it."""
@@ -26,7 +23,7 @@ def deal(comm: MPI.Comm, jobs: Iterable[int], work: Work, take: Callable[[int, A
     """
     private = comm.Dup()
     rank = _Dealer(private, work, jobs, take) if comm.rank == 0 else _Worker(private, work)
-    with _catching_signals(rank):
+    with handling_stops(rank.note_signal):
         rank.run()
         private.Free()
         with together(comm):
@@ -41,9 +38,8 @@ class _Rank:
         self._comm, self._work = comm, work
         self.interrupted, self.stopping, self.working = False, False, False
         self.failure: Exception | None = None
-        self.catches_signals = threading.current_thread() is threading.main_thread()
 
-    def note_signal(self, *_: object) -> None:
+    def note_signal(self) -> None:
         """Let a signal wait for the job's next check. A second one does not."""
         if self.interrupted and self.working:
             self.working = False
@@ -54,8 +50,6 @@ class _Rank:
         raise NotImplementedError
 
     def _check(self) -> None:
-        if self.catches_signals:  # gmsh removes the handler when it first starts
-            signal.signal(signal.SIGTERM, self.note_signal)
         self.working = False  # an interruption amid the mail would lose a letter
         self._read_mail()
         self.working = True
@@ -148,14 +142,3 @@ class _Dealer(_Rank):
                 self.interrupted = self.stopping = True
             except Exception as error:  # raised once the workers have been told
                 self.failure, self.stopping = error, True
-
-
-@contextmanager
-def _catching_signals(rank: _Rank) -> Iterator[None]:
-    kinds = (signal.SIGINT, signal.SIGTERM) if rank.catches_signals else ()
-    before = {kind: signal.signal(kind, rank.note_signal) for kind in kinds}
-    try:
-        yield
-    finally:
-        for kind, handler in before.items():
-            signal.signal(kind, handler or signal.SIG_DFL)

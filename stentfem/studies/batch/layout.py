@@ -1,11 +1,7 @@
-"""What the pictures of studies share: their panels, and units that are easy to read."""
+"""What the pictures of studies share: which results they show, and units that are easy to read."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable
 
-from stentfem.results.figures import figure
 from stentfem.results.wording import meaning, time_unit
 
 _FIRST = (
@@ -19,16 +15,6 @@ def foremost(names: Iterable[str], most: int) -> list[str]:
     kinds = {name: name.rpartition(".")[2] for name in names}
     chosen = (name for name in kinds if kinds[name] in _FIRST)
     return sorted(chosen, key=lambda name: _FIRST.index(kinds[name]))[:most] or list(kinds)[:most]
-
-
-@contextmanager
-def panels(path: Path, count: int) -> Iterator[list[Any]]:
-    """Give `count` axes, in rows of at most three."""
-    columns = 2 if count == 4 else min(count, 3)
-    with figure(path, -(-count // columns), columns) as axes:
-        for spare in axes[count:]:
-            spare.remove()
-        yield list(axes[:count])
 
 
 def labelled(name: str, unit: str) -> str:

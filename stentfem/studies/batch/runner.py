@@ -14,8 +14,8 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
-from stentfem.results.casefile import fingerprint, start_folder
-from stentfem.results.folder import MESH_FILE, OWN_FILES, claim, write_json
+from stentfem.results.casefile import CaseCopy
+from stentfem.results.folder import MESH_FILE, claim, own_files, write_json
 from stentfem.simulation import simulate
 from stentfem.simulation.keeper import INTERVAL
 from stentfem.studies.batch.dealing import deal
@@ -116,12 +116,12 @@ class _Books[T: Findings]:
         self._table = Table(study.parameters, study.points, study.traced)
         if folder:
             claim(folder, overwrite or resume)
+            self._copy = CaseCopy(study.case)
             paths = repr([each.path for each in study.parameters]).encode()
             points = hashlib.sha256(paths + study.points.tobytes()).hexdigest()
-            self._journal = Journal(folder, study.name, fingerprint(study.case), points)
-            present = {name for name in OWN_FILES if os.path.lexists(folder / name)}
+            self._journal = Journal(folder, study.name, self._copy.digest, points)
             # A stop just after the start leaves only the case.
-            if not present - {"case.toml", MESH_FILE}:
+            if not own_files(folder) - {"case.toml", MESH_FILE}:
                 self._start()
                 self.save()
             elif resume:
@@ -143,11 +143,13 @@ class _Books[T: Findings]:
 
     def _start(self) -> None:
         if self._folder and self._journal and not self._started:
-            start_folder(self._folder, self._study.case)
+            self._copy.start(self._folder)
             self._journal.start()
             self._started = True
 
     def take(self, row: int, outcome: Outcome) -> None:
+        if self._folder:
+            self._copy.check_mesh()
         self._table.enter(row, outcome)
         self._done += 1
         # A failure is not journalled: its cause may be gone by the time the study is resumed.

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.figures import COLOURS, INK
+from stentfem.results.figures import COLOURS, INK, panels
 from stentfem.results.wording import meaning, time_unit
-from stentfem.studies.batch.layout import foremost, labelled, panels
+from stentfem.studies.batch.layout import foremost, labelled
 
 _MOST_BARS = 10
 _MOST_BANDS = 9

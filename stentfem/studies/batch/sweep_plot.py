@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.results.figures import COLOURS, figure
-from stentfem.studies.batch.layout import foremost, panels, parameter_scale, result_scale
+from stentfem.results.figures import COLOURS, figure, panels
+from stentfem.studies.batch.layout import foremost, parameter_scale, result_scale
 from stentfem.studies.batch.table import FAILED, OK
 
 _MOST_CURVES = 6

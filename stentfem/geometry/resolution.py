@@ -49,15 +49,16 @@ def resolution(case: Case, level: int) -> Resolution:
     densities = []
     for degree in degrees:
         if struts:
-            base, ratio = (2.0 if degree == 1 else 1.0), 1.5
-            start = 0  # corners limit the order, so let the estimate lead
+            base, ratio = (7.0 if degree == 1 else 0.8 if has_binding(case) else 1.2), 1.5
+            # Corners limit the order, so start near the usual level and let the estimate lead.
+            start = min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
         else:
             base, ratio = _DENSITY[degree], (2.0 if degree == 1 else 1.5)
             needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
             start = max(0, math.ceil(needed - 0.3))
             start = min(start, 2) if degree == 1 and case.dimension == 2 else start
         densities.append(base * ratio ** (start + level))
-    gain = 1.9 if struts else (2.25 if min(degrees) == 2 else 3.0)
+    gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
     return Resolution(
         *degrees, densities[0], densities[1], gain, case.accuracy.tolerance * 4.0 ** (1 - level)
     )

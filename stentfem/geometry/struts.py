@@ -229,7 +229,8 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         rounded(math.sqrt(scales.diffusivity * scales.earliest) / coat) if mesh.graded else 1.0
     )
     count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
-    surface = min((0.15 if geometry.shape == "round" else 0.3) / density, 0.4)
+    growth, smooth = min(0.6 / density, 0.9), resolution.coating_density
+    surface = min((0.1 if geometry.shape == "round" else 0.3) / smooth, growth, 0.4)
     return Struts(
         unit=unit,
         shape=geometry.shape,
@@ -241,9 +242,9 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         spacing=spacing / unit,
         names=("coating", *(layer.name for layer in case.wall)),
         faces=tuple(face / unit for face in faces),
-        layers=graded(depleted, 1.0, 1 / 3, 1.5 * resolution.coating_density, count),
-        corner_size=min(0.004 / resolution.coating_density**3, surface) if mesh.graded else surface,
+        layers=graded(depleted, 1.0, 1 / 3, 1.5 * smooth, count),
+        corner_size=min(0.005 / smooth**2, surface) if mesh.graded else surface,
         surface_size=surface,
         largest=largest / unit,
-        growth=min(0.6 / density, 0.9),
+        growth=growth,
     )

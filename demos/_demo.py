@@ -1,0 +1,118 @@
+"""What the demos share: options, the output folder, tables, and the paper's own set-up."""
+
+import argparse
+import csv
+import sys
+import time
+import traceback
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+from mpi4py import MPI
+
+import stentfem
+
+WORLD = MPI.COMM_WORLD
+FIELDS = ("coating", "free", "cells")
+SECONDS = 810
+"""The paper's unit of time, with the physical values of the example paper-1d."""
+
+
+class Demo:
+    """Reads the command line. Tables and figures are made by the first rank alone."""
+
+    def __init__(self, script, description, **flags):
+        parser = argparse.ArgumentParser(description=description)
+        for name, meaning in {"quick": "run a reduced size", **flags}.items():
+            parser.add_argument(f"--{name}", action="store_true", help=meaning)
+        self.options = parser.parse_args()
+        self.quick = self.options.quick
+        self.folder = Path("demo-results", Path(script).stem)
+        if WORLD.size > 1:
+            sys.excepthook = _end_all_ranks
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def write(self, name, result):
+        """Write a result's series and XDMF files."""
+        result.write(self.folder / name, plots=False, overwrite=True)
+
+    def table(self, name, title, rows):
+        """Print rows, each a dict, and keep them as NAME.csv."""
+        if WORLD.rank:
+            return
+        lines = [list(rows[0])]
+        lines += [
+            [f"{v:.3g}" if isinstance(v, float) else str(v) for v in r.values()] for r in rows
+        ]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        print(title)
+        for line in lines:
+            print("", *map(str.rjust, line, widths), sep="  ")
+        print(flush=True)
+        with open(self.folder / f"{name}.csv", "w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
+
+    def figure(self, name, draw, rows, columns):
+        """Pass a grid of axes to `draw`, and keep the picture as NAME.png."""
+        if WORLD.rank:
+            return
+        figure = Figure(figsize=(4.3 * columns, 3.4 * rows), dpi=110, layout="constrained")
+        draw(*figure.subplots(rows, columns, squeeze=False).flat)
+        figure.savefig(self.folder / f"{name}.png")
+        print(f"Wrote {self.folder / name}.png", flush=True)
+
+
+def _end_all_ranks(*failure):
+    traceback.print_exception(*failure)
+    WORLD.Abort(1)
+
+
+def share_out(task, items):
+    """Give [task(item) for item in items], with the items dealt out to the ranks."""
+    parts = WORLD.allgather([task(item) for item in items[WORLD.rank :: WORLD.size]])
+    return [parts[index % WORLD.size][index // WORLD.size] for index in range(len(items))]
+
+
+def solve_alone(case, **options):
+    """Solve on this rank. With a hundred unknowns, messages would cost more than the steps."""
+    return stentfem.simulate(case, comm=MPI.COMM_SELF, **options)
+
+
+def solve_timed(case):
+    """Give the result, and the CPU time of its steps at the pace of its quickest long stretch.
+
+    That leaves out the set-up, and much of what other programs on the machine add.
+    """
+    marks = []
+    result = solve_alone(case, progress=lambda _, done: marks.append((done, time.process_time())))
+    shares, seconds = np.diff(marks, axis=0).T
+    return result, float((seconds / shares)[shares > shares.max() / 2].min())
+
+
+def paper_scheme(coating_cells, wall_cells, outputs, coupling="algorithm-1"):
+    """Linear elements on uniform meshes, and forward Euler with the paper's step."""
+    mesh = {"degree": 1, "graded": False, "coating_cells": coating_cells, "wall_cells": wall_cells}
+    step = 1 / 6454 * (25 / wall_cells) ** 2
+    steps = {"outputs": outputs, "scheme": "forward-euler", "coupling": coupling, "step": step}
+    return stentfem.load_case("paper-1d-groups", {"mesh": mesh, "time": steps})
+
+
+def nodes(case, field):
+    if field == "coating":
+        return np.linspace(-case.coating.thickness, 0, case.mesh.coating_cells + 1)
+    return np.linspace(0, case.wall[0].thickness, case.mesh.wall_cells + 1)
+
+
+def nodal_errors(result, time, reference=None):
+    """By field, the relative 2-norm over the nodes, against another result or the exact one."""
+    errors = {}
+    for field in FIELDS:
+        x = nodes(result.case, field)
+        if reference is None:
+            (wanted,) = stentfem.exact_profile(result.case, field, x, [time])
+        else:
+            wanted = reference.sample(field, x, time)
+        error = result.sample(field, x, time) - wanted
+        errors[field] = float(np.linalg.norm(error) / np.linalg.norm(wanted))
+    return errors

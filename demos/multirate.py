@@ -1,0 +1,49 @@
+"""The paper's Table 1: a finer mesh in the coating than in the wall. Then separate steps."""
+
+from _demo import FIELDS, WORLD, Demo, nodal_errors, paper_scheme, solve_alone, solve_timed
+
+demo = Demo(__file__, __doc__, fine="also compare with the paper's run of 2,581,600 steps")
+COATING_CELLS = [25, 50] if demo.quick else [12, 25, 50, 100, 200, 400]
+SUBSTEPS = [(1, 1), (1, 14)] if demo.quick else [(1, 1), (2, 1), (1, 2), (1, 14), (1, 64)]
+
+
+def with_substeps(coating, wall):
+    """The wall keeps the paper's step, and the coating's is longer or shorter."""
+    case = paper_scheme(50, 25, [1])
+    substeps = {"coating": coating, "wall": wall}
+    return case.replace({"time.step": wall * case.time.step, "time.substeps": substeps})
+
+
+def measure(name, title, cases):
+    """Tabulate the errors at T = 1, and the CPU time of a longer run."""
+    rows, seconds = [], []
+    for label, case in cases.items():
+        result = solve_alone(case)
+        seconds.append(solve_timed(case.replace({"time.outputs": [1 if demo.quick else 50]}))[1])
+        row = {title: label} | nodal_errors(result, 1)
+        if fine:
+            row |= {f"{f} (fine)": error for f, error in nodal_errors(result, 1, fine).items()}
+        rows.append(row | {"CPU / first": seconds[-1] / seconds[0]})
+        demo.write(f"{name}-{label.replace(':', '-')}", result)
+    demo.table(name, "Relative error at the nodes at T = 1, against the exact solution", rows)
+    return rows
+
+
+def draw(by_mesh, by_step):
+    for field in FIELDS:
+        by_mesh.loglog(COATING_CELLS, [row[field] for row in meshes], "o-", label=field)
+        by_step.semilogy([next(iter(r.values())) for r in steps], [r[field] for r in steps], "o-")
+    by_mesh.set(xlabel="cells in the coating, with 25 in the wall", ylabel="relative error")
+    by_mesh.minorticks_off()
+    by_mesh.set_xticks(COATING_CELLS, map(str, COATING_CELLS))
+    by_step.set(xlabel="steps in the coating : steps in the wall")
+    by_mesh.legend()
+
+
+if WORLD.rank == 0:  # small runs whose times are compared, so one rank takes them all
+    fine = solve_alone(paper_scheme(1000, 500, [1])) if demo.options.fine else None
+    if fine:
+        demo.table("fine", "The fine run's own error", [nodal_errors(fine, 1)])
+    meshes = measure("meshes", "N0", {str(n): paper_scheme(n, 25, [1]) for n in COATING_CELLS})
+    steps = measure("steps", "coating:wall", {f"{c}:{w}": with_substeps(c, w) for c, w in SUBSTEPS})
+    demo.figure("multirate", draw, 1, 2)

@@ -1,0 +1,78 @@
+"""Each demo in its reduced size, from a folder of its own, checked by the tables that it writes."""
+
+import csv
+
+import pytest
+from mpi import mpirun
+from reference import ROOT, expected
+
+
+def run(name, folder, ranks=1):
+    """Give the demo's tables by name, each as columns by heading."""
+    printed = mpirun(ranks, ROOT / "demos" / f"{name}.py", "--quick", cwd=folder).stdout
+    output, tables = folder / "demo-results" / name, {}
+    assert printed.count("Wrote") == len(list(output.glob("*.png"))) == 1
+    assert list(output.glob("*/wall.xdmf"))
+    assert list(output.glob("*/coating.xdmf"))
+    for path in output.glob("*.csv"):
+        columns = zip(*csv.reader(path.read_text("utf-8").splitlines()), strict=True)
+        tables[path.stem] = {heading: list(map(parsed, cells)) for heading, *cells in columns}
+    return tables
+
+
+def parsed(cell):
+    try:
+        return float(cell)
+    except ValueError:
+        return cell
+
+
+def test_profiles_1d(tmp_path):
+    tables = run("profiles_1d", tmp_path)
+    # The exact solution peaks at 1.429e-3 after 56 minutes.
+    assert tables["headline"]["peak of c1(0)"] == pytest.approx([1.429e-3] * 2, rel=2e-3)
+    assert 0 < tables["errors"]["free"][-1] < 2e-3
+
+
+def test_compare_algorithms_on_two_ranks(tmp_path):
+    table = run("compare_algorithms", tmp_path, ranks=2)["comparison"]
+    assert table["T"] == [1, 1, 2, 2]
+    # A separate NumPy code of the two algorithms gives these, against the paper's fine run.
+    assert table["free"][:2] == pytest.approx([9.3e-3, 1.3e-2], rel=0.03)
+
+
+def test_multirate(tmp_path):
+    tables = run("multirate", tmp_path)
+    # The same NumPy code gives these for N0 = N and N0 = 2N.
+    wanted = {"coating": [7.5e-3, 2.1e-3], "free": [5.2e-2, 9.3e-3], "cells": [1.7e-1, 3.9e-2]}
+    for field, errors in wanted.items():
+        assert tables["meshes"][field] == pytest.approx(errors, rel=0.04)
+    assert tables["steps"]["coating"][1] == pytest.approx(2.1e-3, rel=0.04)
+
+
+def test_convergence(tmp_path):
+    tables = run("convergence", tmp_path)
+    assert tables["space"]["L2 order"] == pytest.approx([2, 2], abs=0.1)
+    assert tables["space"]["H1 order"] == pytest.approx([1, 1], abs=0.1)
+    for dimension in ("1-D", "2-D"):
+        assert tables["time"][dimension] == pytest.approx([1, 1, 2, 2, 4], abs=0.25)
+
+
+def test_finite_differences(tmp_path):
+    table = run("finite_differences", tmp_path)["differences"]
+    # In the wall, the difference is of the size that the paper reports.
+    assert 5e-5 / 2 < table["free"][-1] < 5e-5 * 2
+
+
+def test_washed_strut_2d_runs_twice(tmp_path):
+    run("washed_strut_2d", tmp_path)
+    table = run("washed_strut_2d", tmp_path)["shares"]
+    whole, first, second, iterated = table["in_wall"]
+    assert iterated == pytest.approx(whole, rel=5e-3)
+    # The wall sees the coating's surface half a step off, while that falls to 0.024: under
+    # Algorithm II from 1, and under I from 0.123, its exact value after the damped start.
+    lag = 1e-8 * 5 / 12.6e-6  # permeability * time / thickness
+    assert [first - whole, second - whole] == pytest.approx([-0.099 * lag, 0.976 * lag], rel=0.2)
+    # In 10 minutes the sides drain only the outer micrometre, so the wall gets what it does in 1-D.
+    assert whole == pytest.approx(expected("paper-1d")["in_wall"][0], rel=0.06)
+    assert abs(table["balance_error"][3]) < 1e-8

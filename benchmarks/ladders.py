@@ -1,0 +1,91 @@
+"""Each peer's tuned settings, a rung for each error, as kept in ladders.json."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+FILE = Path(__file__).with_name("ladders.json")
+
+
+def diffusivities(low, high, count):
+    return {"diffusivities": np.geomspace(low, high, count).tolist()}
+
+
+@dataclass(frozen=True)
+class Peer:
+    label: str
+    module: str
+    fixed: dict = field(default_factory=dict)
+    """The settings that are not tuned."""
+    needs: str = "scipy"
+    judged: bool = True
+    """Whether the target is set against this peer."""
+
+
+@dataclass(frozen=True)
+class Race:
+    case: str
+    peers: dict[str, Peer]
+    shared: dict = field(default_factory=dict)
+    """Arguments for every contender."""
+
+
+def _volumes(case):
+    return {
+        "bdf": Peer("finite volumes, SciPy BDF", "finite_volumes", {"case": case}),
+        "lsoda": Peer(
+            "finite volumes, SciPy LSODA",
+            "finite_volumes",
+            {"case": case, "lsoda": True},
+            judged=False,
+        ),
+    }
+
+
+FIXED_MESH = {"coating": 24, "wall": 40, "width": 60}
+RACES = {
+    "again": Race("paper-1d", _volumes("paper-1d"), diffusivities(5e-17, 2e-16, 6)),
+    "paper": Race(
+        "paper-1d",
+        {"scheme": Peer("the paper's scheme", "paper_scheme", {"case": "paper-1d"}, judged=False)},
+    ),
+    "binding": Race("binding", _volumes("binding")),
+    "stepping": Race(
+        "rectangle-wave",
+        {
+            "ts": Peer("DOLFINx, PETSc TS BDF", "with_ts", FIXED_MESH),
+            "lagged": Peer("the same, factors kept", "with_ts", FIXED_MESH, judged=False),
+        },
+    ),
+    "wave": Race(
+        "rectangle-wave",
+        {
+            "skfem": Peer("scikit-fem", "with_skfem", needs="skfem"),
+            "ngsolve": Peer("NGSolve", "with_ngsolve", needs="ngsolve"),
+        },
+    ),
+    "sweep": Race("paper-1d", _volumes("paper-1d"), diffusivities(1e-17, 1e-15, 9)),
+}
+
+
+def _read():
+    return json.loads(FILE.read_text())
+
+
+def rungs(race, peer):
+    """Give the settings by the error that they meet, the loosest first."""
+    return {float(level): settings for level, settings in _read()[f"{race}.{peer}"].items()}
+
+
+def keep(race, peer, level, settings):
+    ladders = _read()
+    ladders[f"{race}.{peer}"][f"{level:.0e}"] = settings
+    blocks = [
+        f'  "{name}": {{\n'
+        + ",\n".join(f'    "{key}": {json.dumps(rung)}' for key, rung in ladder.items())
+        + "\n  }"
+        for name, ladder in ladders.items()
+    ]
+    FILE.write_text("{\n" + ",\n".join(blocks) + "\n}\n")

@@ -1,0 +1,99 @@
+"""Measure a contender in a process of its own."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from answers import error_of
+
+HERE = Path(__file__).parent
+ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS")}
+LIMIT = 900
+"""Seconds after which a contender is stopped."""
+ENOUGH = 4.0
+"""Seconds after which a measurement is not repeated."""
+
+
+class ContenderFailed(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Measure:
+    label: str
+    seconds: float
+    memory: float
+    """Peak resident bytes of the largest process."""
+    cpu_share: float
+    error: float | None = None
+    unknowns: int | None = None
+
+
+def program(name):
+    return shutil.which(name, path=Path(sys.executable).parent) or name
+
+
+def launch(label, command, folder):
+    stopwatch = [sys.executable, "-S", HERE / "stopwatch.py", LIMIT]
+    done = subprocess.run(
+        [str(part) for part in (*stopwatch, *command)],
+        cwd=folder,
+        env=os.environ | ONE_THREAD,
+        capture_output=True,
+        text=True,
+    )
+    if done.returncode:
+        raise ContenderFailed(f"{label}: " + "\n".join(done.stderr.splitlines()[-12:]))
+    wall, cpu, memory = map(float, done.stdout.split())
+    return Measure(label, wall, memory, cpu / wall)
+
+
+@dataclass(frozen=True)
+class Meter:
+    repeats: int = 5
+    cpu: bool = False
+    """Whether time spent off the processor is left out."""
+
+    def _best(self, once):
+        """Give the fastest of several measurements. `once` takes an empty folder."""
+        found, spent = [], 0.0
+        while len(found) < self.repeats and spent < ENOUGH:
+            with tempfile.TemporaryDirectory() as folder:
+                measure, seconds = once(Path(folder))
+            share = min(measure.cpu_share, 1.0) if self.cpu else 1.0
+            found.append(replace(measure, seconds=measure.seconds * share))
+            spent += seconds
+        return min(found, key=lambda measure: measure.seconds)
+
+    def command(self, label, command, read=None, warm_up=None):
+        """Time a whole process. `read` gives the error and unknowns from the folder it ran in."""
+
+        def once(folder):
+            measure = launch(label, command, folder)
+            return replace(measure, **read(folder) if read else {}), measure.seconds
+
+        with tempfile.TemporaryDirectory() as folder:
+            launch(label, warm_up or command, folder)
+        return self._best(once)
+
+    def call(self, label, module, arguments, wanted, warm_up=None, ranks=1, whole=False):
+        """Time a module's `solve`, after a call with the arguments `warm_up`; or its process."""
+        job = {"module": module, "arguments": arguments, "warm_up": warm_up}
+        launcher = [program("mpirun"), "-n", ranks] if ranks > 1 else []
+
+        def once(folder):
+            (folder / "job.json").write_text(json.dumps(job))
+            command = [*launcher, sys.executable, HERE / "worker.py", "job.json"]
+            process = launch(label, command, folder)
+            answers = [json.loads(path.read_text()) for path in folder.glob("answer-*.json")]
+            answer = max(answers, key=lambda each: each["seconds"])
+            found = {name: answer[name] for name in ([] if whole else ["seconds", "cpu_share"])}
+            found |= {"error": error_of(answer["series"], wanted), "unknowns": answer["unknowns"]}
+            return replace(process, **found), process.seconds
+
+        return self._best(once)

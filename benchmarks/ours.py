@@ -1,0 +1,26 @@
+"""stentfem as a contender, through its public interface."""
+
+import time
+
+from answers import reference_case
+
+import stentfem
+
+
+def solve(case, changes, diffusivities=None, part=None):
+    """Time all but the reading of the file, or only one `part` of the summary's timings."""
+    loaded, simulate = reference_case(case, changes), stentfem.simulate
+    started = time.perf_counter()
+    if diffusivities:
+        results = [
+            simulate(loaded.replace({"coating.diffusivity": f"{each} m^2/s"}))
+            for each in diffusivities
+        ]
+    else:
+        results = [simulate(loaded)]
+    seconds = time.perf_counter() - started
+    return {
+        "series": [dict(result.series) for result in results],
+        "unknowns": results[0].summary["unknowns"],
+        "seconds": sum(each.summary["timings"][part] for each in results) if part else seconds,
+    }

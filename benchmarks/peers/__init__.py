@@ -1,0 +1,1 @@
+"""Other ways to solve the reference cases. None of them imports stentfem."""

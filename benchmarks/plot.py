@@ -1,0 +1,23 @@
+"""The work-precision plot: each contender's time against its true error."""
+
+from matplotlib.figure import Figure
+
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"]
+MARKERS = "os^D"
+
+
+def draw(outcomes, path):
+    figure = Figure(figsize=(4.2 * len(outcomes), 4.4), layout="constrained")
+    for index, outcome in enumerate(outcomes):
+        axes = figure.add_subplot(1, len(outcomes), index + 1)
+        for (label, curve), colour, marker in zip(
+            outcome.curves.items(), COLOURS, MARKERS, strict=False
+        ):
+            points = sorted((each.error, each.seconds) for each in curve)
+            axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, label=label)
+        axes.axvline(outcome.allowed, color="0.4", linestyle=":", linewidth=1)
+        axes.set(xlabel="True error", ylabel="Time (s)", title=outcome.title.replace("`", ""))
+        axes.invert_xaxis()
+        axes.grid(color="0.9")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)
+    figure.savefig(path, dpi=110)

@@ -1,0 +1,98 @@
+"""Search for faster settings of a peer that still meet each error, and keep them in ladders.json.
+
+python benchmarks/tune.py again.bdf wave.ngsolve --seconds 30
+"""
+
+import argparse
+import importlib
+import math
+import os
+import random
+import time
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+from answers import error_of, right_answers
+from ladders import RACES, keep, rungs
+
+MARGIN = 0.95
+"""A rung stays this far inside its error, so that it also holds on another machine."""
+BOUNDS = {
+    "degree": (1, 8),
+    "stages": (2, 6),
+    "order": (1, 6),
+    "coating": (2, math.inf),
+    "wall": (2, math.inf),
+    "width": (3, math.inf),
+    "steps": (1, math.inf),
+    "care": (1.0, math.inf),
+    "drift": (1.1, math.inf),
+}
+
+
+def nudged(name, value, rng):
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, list):
+        at = rng.randrange(len(value))
+        return [nudged(name, each, rng) if k == at else each for k, each in enumerate(value)]
+    low, high = BOUNDS.get(name, (0, math.inf))
+    if isinstance(value, int):
+        new = value + rng.choice([-1, 1]) * math.ceil(value * abs(rng.gauss(0, 0.15)))
+    else:
+        new = float(f"{value * math.exp(rng.gauss(0, 0.6)):.2g}")
+    return min(max(new, low), high)
+
+
+def search(trial, settings, level, seconds, rng):
+    """Change a few settings at a time, and keep what is better. `trial` gives time and error."""
+
+    def merit(taken, error):
+        # A lower error counts a little: a later change can trade it for time.
+        excess = error / (MARGIN * level)
+        return (1, excess) if excess > 1 else (0, taken * max(excess, 0.3) ** 0.15)
+
+    end, best = time.process_time() + seconds, trial(settings)
+    while time.process_time() < end:
+        names = rng.sample(sorted(settings), rng.randint(1, 3))
+        other = settings | {name: nudged(name, settings[name], rng) for name in names}
+        found = trial(other)
+        if merit(*found) < merit(*best):
+            settings, best = other, found
+        elif rng.random() < 0.1:  # one lucky timing must not end the search
+            best = trial(settings)
+    return settings, *best
+
+
+def trial_of(race, peer):
+    solve = importlib.import_module(f"peers.{peer.module}").solve
+    wanted = right_answers(race.case, **race.shared)
+
+    def trial(settings):
+        started = time.process_time()
+        answer = solve(**peer.fixed, **race.shared, **settings)
+        return time.process_time() - started, error_of(answer["series"], wanted)
+
+    return trial
+
+
+def main():
+    names = [f"{race}.{peer}" for race in RACES for peer in RACES[race].peers]
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("peers", nargs="+", choices=names)
+    parser.add_argument("--seconds", type=float, default=30, help="of search for each rung")
+    parser.add_argument("--error", type=float, help="tune only the rung for this error")
+    options = parser.parse_args()
+    for name in options.peers:
+        race, peer = name.split(".")
+        trial = trial_of(RACES[race], RACES[race].peers[peer])
+        for level, start in rungs(race, peer).items():
+            if options.error in (None, level):
+                settings, taken, error = search(trial, start, level, options.seconds, random)
+                print(f"{name} {level:.0e}: {error:.1e} in {taken:.3g} s, {settings}", flush=True)
+                if error <= level:
+                    keep(race, peer, level, settings)
+
+
+if __name__ == "__main__":
+    main()

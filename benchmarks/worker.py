@@ -1,0 +1,21 @@
+"""Call one contender's `solve` as the job file says, and write the answer beside that file."""
+
+import importlib
+import json
+import os
+import sys
+import time
+from pathlib import Path
+
+if __name__ == "__main__":
+    path = Path(sys.argv[1])
+    job = json.loads(path.read_text())
+    solve = importlib.import_module(job["module"]).solve
+    if job["warm_up"]:
+        solve(**job["warm_up"])
+    wall, cpu = time.perf_counter(), time.process_time()
+    answer = solve(**job["arguments"])
+    wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+    # A contender that times only a part of its work gives its own seconds.
+    answer = {"seconds": wall, "cpu_share": cpu / wall} | answer
+    path.with_name(f"answer-{os.getpid()}.json").write_text(json.dumps(answer, default=list))

@@ -4,6 +4,7 @@ A later release may choose another mesh for the same case, or give a state anoth
 checkpoint also holds where its nodes are, and what its states were read as. Both must agree.
 """
 
+import hashlib
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -32,6 +33,10 @@ class Notes(NamedTuple):
 
     facts: dict[str, Any]
     rows: np.ndarray
+
+    def checksum(self) -> bytes:
+        content = json.dumps(self.facts).encode() + self.rows.astype("<f8").tobytes()
+        return hashlib.sha256(content).hexdigest().encode()
 
 
 def _cell_numbers(model: Model, index: int) -> np.ndarray:
@@ -66,6 +71,7 @@ def save(
         "format": FORMAT,
         "facts": json.dumps(notes.facts),
         "rows": notes.rows,
+        "checksum": notes.checksum(),
         "ledgers": [state[LEDGER] for state in states],
         "observed": np.concatenate([readout.observe(state[None]) for state in states]),
     }
@@ -94,7 +100,10 @@ def _reading(path: Path) -> Iterator[Any]:
 def read_notes(path: Path) -> Notes:
     with _reading(path) as file:
         check_format(path, int(file["format"][()]))
-        return Notes(json.loads(file["facts"][()]), file["rows"][()])
+        notes = Notes(json.loads(file["facts"][()]), file["rows"][()])
+        if notes.checksum() != file["checksum"][()]:
+            raise ValueError("it is damaged")
+        return notes
 
 
 def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray:

@@ -48,16 +48,27 @@ def claim(folder: Path, overwrite: bool) -> None:
         raise InputError(
             f"Results cannot be written to {folder}: {error.strerror}. Choose another folder (-o)."
         ) from None
-    if start is not None and CASE_HEADER.strip().encode() not in start[:200]:
+    if start is None:
+        foreign = present[0] if present and not _has_summary(folder) else None
+    else:
+        foreign = None if CASE_HEADER.strip().encode() in start[:200] else "case.toml"
+    if foreign:
         raise InputError(
-            f"{folder / 'case.toml'} was not written by stentfem, and the results would replace "
-            "it. Choose another folder (-o), or rename the file."
+            f"{folder / foreign} was not written by stentfem, and results have a file of that "
+            "name. Choose another folder (-o), or rename the file."
         )
     if present and not overwrite:
         raise InputError(
             f"{folder} already holds results ({present[0]}). Choose another folder (-o), pass "
             "--overwrite to replace them, or --resume to go on with an interrupted run."
         )
+
+
+def _has_summary(folder: Path) -> bool:
+    for name in ("summary.json", *STUDY_FILES):
+        with suppress(InputError):
+            return "versions" in read_json(folder / name)
+    return False
 
 
 def claim_file(path: Path, overwrite: bool) -> None:
@@ -82,6 +93,12 @@ def clear(folder: Path, keep: Sequence[str] = ()) -> None:
             if name not in spared:
                 (folder / name).unlink(missing_ok=True)
             draft_of(folder / name).unlink(missing_ok=True)
+
+
+def drop_checkpoint(folder: Path) -> None:
+    with storing(folder / CHECKPOINT):
+        for path in (draft_of(folder / CHECKPOINT), folder / CHECKPOINT):
+            path.unlink(missing_ok=True)
 
 
 def draft_of(path: Path) -> Path:
@@ -168,7 +185,10 @@ def read_table(path: Path) -> tuple[list[str], list[list[str]]]:
     """Read what `write_table` wrote: the header, and the rows as text."""
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
-            header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(file))
+            lines = file.readlines()
+        header, *rows = ([cell.removeprefix("'") for cell in row] for row in csv.reader(lines))
+        if not lines[-1].endswith(("\n", "\r")):
+            raise ValueError("its last line is cut off")
     except (OSError, ValueError, csv.Error) as error:
         raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
     return header, rows

@@ -18,7 +18,8 @@ from stentfem.fem.model import Model
 from stentfem.geometry.files import MeshFile
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
-from stentfem.results.folder import CHECKPOINT, claim, own_files, write_json, write_table
+from stentfem.results.folder import claim, drop_checkpoint, own_files, write_json, write_table
+from stentfem.results.lock import occupying
 from stentfem.results.series import Series, read_points
 
 
@@ -79,11 +80,12 @@ class Result:
     ) -> None:
         """Write the folder that `stentfem run` writes."""
         path, comm = Path(folder).expanduser(), self._model.spaces.comm
-        on_root(comm, lambda: claim(path, overwrite))
         # No run is resumed from this, so it need only differ from those without sources.
         sources = dict.fromkeys(self.summary["sources"], np.nan)
-        on_root(comm, lambda: CaseCopy(self.case, sources, self._mesh).start(path))
-        store(self, path, plots=plots)
+        with occupying(path, comm):
+            on_root(comm, lambda: claim(path, overwrite))
+            on_root(comm, lambda: CaseCopy(self.case, sources, self._mesh).start(path))
+            store(self, path, plots=plots)
 
     def _known(self, name: str) -> str:
         names = dict.fromkeys(field.name for field in self._model.fields)
@@ -114,7 +116,7 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
         summary["timings"]["write"] += clock.perf_counter() - started
         write_json(folder / "summary.json", summary)
         if summary["complete"]:
-            (folder / CHECKPOINT).unlink(missing_ok=True)
+            drop_checkpoint(folder)
         if plots:
             add_pictures(folder, result.case, summary)
         return summary["warnings"], summary["timings"]["write"]

@@ -16,6 +16,7 @@ from stentfem.errors import InputError
 from stentfem.geometry.plan import count_unknowns, measure_scales, plan_mesh
 from stentfem.geometry.resolution import has_binding, is_adaptive, resolution
 from stentfem.parallel import on_root
+from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.estimate import error_of_finer, marks_of
 from stentfem.simulation.keeper import Keeper
@@ -50,13 +51,14 @@ def simulate(
     if resume and output is None:
         raise InputError("resume: name the folder to go on with, as output.")
     comm = MPI.COMM_WORLD if comm is None else comm
-    terms, keeper = _sources(case, sources or {}), None
-    if output is not None:
-        keeper = Keeper(Path(output).expanduser(), case, terms, comm, overwrite, resume)
-    result = _Refinement(case, comm, terms, keeper, progress).climb()
-    result.summary["complete"] = True
-    if keeper:
-        keeper.finish(result, plots)
+    terms = _sources(case, sources or {})
+    folder = None if output is None else Path(output).expanduser()
+    with occupying(folder, comm):
+        keeper = Keeper(folder, case, terms, comm, overwrite, resume) if folder else None
+        result = _Refinement(case, comm, terms, keeper, progress).climb()
+        result.summary["complete"] = True
+        if keeper:
+            keeper.finish(result, plots)
     if comm.size > 1:  # objects of several ranks are freed only together
         PETSc.garbage_cleanup(comm)
     return result

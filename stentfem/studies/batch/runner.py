@@ -16,6 +16,7 @@ from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.folder import MESH_FILE, claim, own_files, write_json
+from stentfem.results.lock import occupying
 from stentfem.simulation import simulate
 from stentfem.simulation.keeper import INTERVAL
 from stentfem.studies.batch.dealing import deal
@@ -64,15 +65,16 @@ def run_study[T: Findings](
     if resume and output is None:
         raise InputError("resume: name the folder to go on with, as output.")
     folder = None if output is None else Path(output).expanduser()
-    with together(comm):
-        books = _Books(study, folder, comm.size, progress)
-        jobs = books.open(overwrite, resume) if comm.rank == 0 else []
-    try:
-        deal(comm, jobs, lambda row, check: _solve(study, row, check), books.take)
-    except KeyboardInterrupt:
-        on_root(comm, books.save)
-        raise
-    return on_root(comm, lambda: books.close(plots))
+    with occupying(folder, comm):
+        with together(comm):
+            books = _Books(study, folder, comm.size, progress)
+            jobs = books.open(overwrite, resume) if comm.rank == 0 else []
+        try:
+            deal(comm, jobs, lambda row, check: _solve(study, row, check), books.take)
+        except KeyboardInterrupt:
+            on_root(comm, books.save)
+            raise
+        return on_root(comm, lambda: books.close(plots))
 
 
 def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:

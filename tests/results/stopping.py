@@ -1,0 +1,95 @@
+"""A small case for each integrator, and runs that stop part of the way."""
+
+import json
+import os
+import signal
+
+import numpy as np
+import pytest
+from reference import at_outputs, worst_error
+from small_cases import slab
+
+import stentfem
+
+_SITE = {"name": "site", "on_rate": 20, "off_rate": 1, "capacity": 0.05}
+_PROBE = {"name": "near", "field": "free", "at": [0.1]}
+_AUTOMATIC = {"mesh": None, "probe": [_PROBE]}
+_PULSE = {"boundary.coating_bottom": {"formula": "1 + sin(9*t)"}}
+_FIXED = {"time.step": 0.01, "coating.burst": 0.1, "coating.trapped": 0.2}
+_LAGGED = _FIXED | {"time.scheme": "backward-euler", "time.coupling": "algorithm-2"}
+_VARIANTS = {
+    "krylov": (1, _AUTOMATIC | {"time.outputs": [1e-6, 1e-3, 0.05, 1]}),
+    "adaptive binding": (1, _AUTOMATIC | {"wall.media.binding": [_SITE]}),
+    "adaptive data": (2, _PULSE),
+    "bdf2": (2, _FIXED | _PULSE | {"time.scheme": "bdf2"}),
+    "crank-nicolson": (1, _FIXED | {"time.scheme": "crank-nicolson", "accuracy.estimate": True}),
+    "backward-euler": (
+        1,
+        _FIXED | {"time.scheme": "backward-euler", "wall.media.binding": [_SITE]},
+    ),
+    "rk4": (1, {"time.scheme": "rk4", "time.outputs": [0.02, 0.1]}),
+    "algorithm-1": (1, {"time.scheme": "forward-euler", "time.coupling": "algorithm-1"}),
+    "algorithm-2": (2, _LAGGED | _PULSE),
+    "iterated": (1, _LAGGED | {"time.iterate": True, "time.step": 0.03}),
+    "multirate": (1, _LAGGED | {"time.scheme": "crank-nicolson", "time.substeps.wall": 4}),
+}
+CASES = {name: slab(dimension, changes=each) for name, (dimension, each) in _VARIANTS.items()}
+
+
+def run(case, folder, **options):
+    return stentfem.simulate(case, output=folder, plots=False, **options)
+
+
+def stop(case, folder, after, number=signal.SIGINT, **options):
+    """Run until the progress has been reported `after` times, and then send a real signal."""
+    reports = iter(range(1, 10**9))
+
+    def progress(*_):
+        if next(reports) == after:
+            os.kill(os.getpid(), number)
+
+    with pytest.raises(KeyboardInterrupt):
+        run(case, folder, progress=progress, **options)
+
+
+def is_complete(folder):
+    return json.loads((folder / "summary.json").read_text())["complete"]
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def assert_opens(folder):
+    """Whatever the folder holds can be read, and agrees on the times that it has reached."""
+    stored = stentfem.load_result(folder)
+    assert stored.series["time"][0] == 0
+    for part in ("coating", "wall"):
+        grid = stored.grid(part)
+        assert all(np.isfinite(values).all() for values in grid.fields.values())
+        assert (folder / f"{part}.xdmf").read_text().endswith("</Xdmf>\n")
+    return stored
+
+
+def assert_same(folder, whole, tolerance=1e-9):
+    """The folder holds the uninterrupted result, and nothing that a stop left behind."""
+    stored = assert_opens(folder)
+    assert stored.summary["complete"]
+    assert sorted(path.name for path in folder.iterdir()) == [
+        *("case.toml", "coating.h5", "coating.xdmf", "series.csv", "summary.json"),
+        *("wall.h5", "wall.xdmf"),
+    ]
+    assert stored.series["time"] == pytest.approx(whole.series["time"], rel=1e-12)
+    assert worst_error(stored.series, at_outputs(whole)) < tolerance
+    for name, column in whole.series.items():
+        size = 1 if name == "balance_error" else np.abs(column).max()
+        assert np.abs(stored.series[name] - column).max() <= tolerance * size, name
+    for name in ("unknowns", "integrator", "warnings"):
+        assert stored.summary[name] == whole.summary[name]
+    estimate = whole.summary["error_estimate"]
+    assert stored.summary["error_estimate"] == (estimate and pytest.approx(estimate, abs=tolerance))
+    grid = stored.grid("wall")
+    assert grid.times.tolist() == whole.times.tolist()
+    for time, values in zip(grid.times, grid.fields["free"], strict=True):
+        wanted = whole.sample("free", grid.points[:, : whole.summary["mesh"]["dimension"]], time)
+        assert np.abs(values - wanted).max() <= tolerance * np.abs(grid.fields["free"]).max()

@@ -27,7 +27,7 @@ def spread(
     `lengths` are the distances between the samples. The nearest point moves onto each of `pins`.
     """
     cells = np.concatenate([[0.0], np.cumsum(2 * lengths / (sizes[1:] + sizes[:-1]))])
-    count = count or math.ceil(density * math.ceil(cells[-1] - 1e-6) - 1e-6)
+    count = count or max(1, math.ceil(density * math.ceil(cells[-1] - 1e-6) - 1e-6))
     places = np.interp(pins, positions, cells) * (count / cells[-1])
     held = {min(max(round(at), 1), count - 1): at for at in places if 0.2 < at < count - 0.2}
     nodes, targets = zip(*sorted((held | {0: 0.0, count: count}).items()), strict=True)

@@ -49,7 +49,7 @@ def resolution(case: Case, level: int) -> Resolution:
     densities = []
     for degree in degrees:
         if struts:
-            base, ratio = (7.0 if degree == 1 else 0.8 if has_binding(case) else 1.2), 1.5
+            base, ratio = (5.6 if degree == 1 else 0.8 if has_binding(case) else 1.2), 1.5
             # Corners limit the order, so start near the usual level and let the estimate lead.
             start = min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
         else:
@@ -59,6 +59,5 @@ def resolution(case: Case, level: int) -> Resolution:
             start = min(start, 2) if degree == 1 and case.dimension == 2 else start
         densities.append(base * ratio ** (start + level))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
-    return Resolution(
-        *degrees, densities[0], densities[1], gain, case.accuracy.tolerance * 4.0 ** (1 - level)
-    )
+    in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)
+    return Resolution(*degrees, densities[0], densities[1], gain, in_time)

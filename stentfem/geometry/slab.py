@@ -175,7 +175,9 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
             first = min(first, max(depleted, found.diffusivity / scales.permeability / 8))
         fronts = 16 if width is None else 6
         largest = _largest(length, fronts if layer.binding else 3, waves(varying, found.box, 0))
-        sizes = (first, drift, min(largest, 3 * drift))
+        # Full binding sites empty within a thin layer at a sink.
+        drained = layer.binding and layer is case.wall[-1] and case.boundary.outer == "sink"
+        sizes = (first, min(drift, length / 256) if drained else drift, min(largest, 3 * drift))
         if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
             sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
         density = resolution.wall_density

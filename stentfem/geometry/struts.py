@@ -21,6 +21,9 @@ from stentfem.geometry.scales import Scales
 _TRIANGLES = 2
 _TOUCHING = 1e-9
 """Distance, in strut sizes, within which two points are one."""
+_SHORE_POWER = 0.75
+"""Where a sink meets a source along a flat face, the solution goes as the root of the distance.
+Cells that grow with this power of it keep the error of second order."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,10 @@ class Struts:
     layers: tuple[float, ...]
     """Nodes through the coating, from its surface (0) to the metal (1)."""
     corner_size: float
+    shore_size: float | None
+    """At the edge of the bare wall, where that is singular enough to need its own grading."""
+    sinks: tuple[float, ...]
+    """The x of each face at which full binding sites meet a sink, and empty within a thin layer."""
     surface_size: float
     largest: float
     growth: float
@@ -47,6 +54,7 @@ class Struts:
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
         corners = 8 * math.log(max(self.surface_size / self.corner_size, 1)) / self.growth
+        corners += 8 / self.growth if self.shore_size else 0
         around = 2 * (self.depth + self.width) / self.surface_size + corners
         counts = [around * len(self.layers)]
         counts += [1.3 * t * self.spacing / self.largest**2 for t in np.diff(self.faces)]
@@ -123,6 +131,11 @@ class Struts:
         points = piece.outer(u)
         distance = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
         sizes = np.minimum(self.corner_size + self.growth * distance, self.surface_size)
+        if self.shore_size:
+            away = np.linalg.norm(points - _shore(corners), axis=1)
+            sizes = np.minimum(
+                sizes, self.shore_size + np.minimum(away / 2, self.growth * away**_SHORE_POWER)
+            )
         return spread(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes, 1.0, None)
 
     def _mesh_wall(self, rim: np.ndarray, corners: np.ndarray) -> MeshArrays:
@@ -167,6 +180,15 @@ class Struts:
                 "DistMax": (self.largest - least) / self.growth,
             }.items():
                 field.setNumber(sizes[-1], name, value)
+        if self.shore_size:
+            away = field.add("Distance")
+            field.setNumbers(away, "PointsList", rim[:1])
+            sizes.append(field.add("MathEval"))
+            law = f"min(F{away}/2, {self.growth}*max(F{away}, F{away}^{_SHORE_POWER}))"
+            field.setString(sizes[-1], "F", f"{self.shore_size} + {law}")
+        for face in self.sinks:
+            sizes.append(field.add("MathEval"))
+            field.setString(sizes[-1], "F", f"{self.largest / 6} + abs(x - {face})/2")
         smallest = field.add("Min")
         field.setNumbers(smallest, "FieldsList", sizes)
         field.setAsBackgroundMesh(smallest)
@@ -195,6 +217,12 @@ class Struts:
 def _chain(parts: list[np.ndarray]) -> np.ndarray:
     """Join runs of points, each of which starts where the last ended."""
     return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
+
+
+def _shore(corners: np.ndarray) -> np.ndarray:
+    """Pick the corner at which the bare wall begins."""
+    on_face = corners[np.abs(corners[:, 0]) < 1e3 * _TOUCHING]
+    return on_face[on_face[:, 1].argmax()]
 
 
 def _crossing(piece: Piece) -> list[float]:
@@ -231,6 +259,11 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
     growth, smooth = min(0.6 / density, 0.9), resolution.coating_density
     surface = min((0.1 if geometry.shape == "round" else 0.3) / smooth, growth, 0.4)
+    corner = min(0.005 / smooth**2, surface) if mesh.graded else surface
+    shallow = geometry.embedding < (0.45 if geometry.shape == "round" else 0.1)
+    singular = case.wall and mesh.graded and shallow and case.boundary.lumen != "sealed"
+    ends = ((case.boundary.lumen, 0), (case.boundary.outer, -1)) if case.wall else ()
+    sinks = [faces[end] for kind, end in ends if kind == "sink" and case.wall[end].binding]
     return Struts(
         unit=unit,
         shape=geometry.shape,
@@ -243,7 +276,9 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         names=("coating", *(layer.name for layer in case.wall)),
         faces=tuple(face / unit for face in faces),
         layers=graded(depleted, 1.0, 1 / 3, 1.5 * smooth, count),
-        corner_size=min(0.005 / smooth**2, surface) if mesh.graded else surface,
+        corner_size=corner,
+        shore_size=corner / 40 if singular else None,
+        sinks=tuple(face / unit for face in sinks) if mesh.graded else (),
         surface_size=surface,
         largest=largest / unit,
         growth=growth,

@@ -150,7 +150,7 @@ class _Refinement:
             count_unknowns(case, plan_mesh(case, self._scales, each), each)
             for each in (resolution(case, level), resolution(case, level + 1))
         )
-        most = case.accuracy.max_unknowns or (120_000 if has_binding(case) else 400_000)
+        most = case.accuracy.max_unknowns or (200_000 if has_binding(case) else 400_000)
         expected = max(then * result.summary["unknowns"] / now, then)
         if expected > min(most, case.limits.unknowns):
             key = "accuracy.max_unknowns" if expected > most else "limits.unknowns"

@@ -56,7 +56,7 @@ RACES = {
         "rectangle-wave",
         {
             "ts": Peer("DOLFINx, PETSc TS BDF", "with_ts", FIXED_MESH),
-            "lagged": Peer("the same, factors kept", "with_ts", FIXED_MESH, judged=False),
+            "lagged": Peer("TS with its factors kept", "with_ts", FIXED_MESH, judged=False),
         },
     ),
     "wave": Race(
@@ -66,7 +66,7 @@ RACES = {
             "ngsolve": Peer("NGSolve", "with_ngsolve", needs="ngsolve"),
         },
     ),
-    "sweep": Race("paper-1d", _volumes("paper-1d"), diffusivities(1e-17, 1e-15, 9)),
+    "sweep": Race("paper-1d", _volumes("paper-1d"), diffusivities(1e-17, 1e-15, 15)),
 }
 
 

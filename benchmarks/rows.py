@@ -2,10 +2,10 @@
 
 import csv
 import functools
-import importlib.util
 import json
 import sys
 from dataclasses import replace
+from importlib.util import find_spec
 
 from answers import error_of, right_answers
 from ladders import FIXED_MESH, RACES, diffusivities, rungs
@@ -59,7 +59,7 @@ class Rows:
         shared = race.shared | shared
         wanted = right_answers(race.case, **shared)
         for key, peer in race.peers.items():
-            if not importlib.util.find_spec(peer.needs):
+            if not find_spec(peer.needs):
                 raise ContenderFailed(f"{peer.label} is not installed. `make bench` installs it.")
             ladder = {}
             for level, settings in rungs(name, key).items():
@@ -112,7 +112,7 @@ class Rows:
         # The meshes are then there, but none of the answers.
         warm_up = {"diffusivities": [0.999 * each for each in values]}
         ours = {}
-        for level in [1e-3] if self._quick else [1e-2, 1e-3, 1e-5, 1e-6]:
+        for level in [1e-3] if self._quick else [1e-2, 1e-3, 1e-5]:
             changes = {"accuracy.tolerance": level}
             ours[level] = self._ours("stentfem", "paper-1d", changes, warm_up, **shared)
         peers = self._ladders("again", 1e-3)

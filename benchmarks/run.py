@@ -7,7 +7,7 @@ import time
 from dataclasses import asdict
 from pathlib import Path
 
-import tables
+import scoreboard
 from measure import ContenderFailed, Meter
 from rows import NAMES, Rows
 
@@ -30,7 +30,7 @@ def parse(arguments):
 
 def write(outcomes, options):
     folder = options.output
-    (folder / "results.md").write_text(tables.page(outcomes, options.quick, options.cpu))
+    (folder / "results.md").write_text(scoreboard.page(outcomes, options.quick, options.cpu))
     everything = {name: asdict(outcome) for name, outcome in outcomes.items()}
     (folder / "results.json").write_text(json.dumps(everything, indent=1))
 

@@ -18,11 +18,11 @@ from ladders import RACES, keep, rungs
 MARGIN = 0.95
 """A rung stays this far inside its error, so that it also holds on another machine."""
 BOUNDS = {
-    "degree": (1, 8),
+    "degree": (2, 8),
     "stages": (2, 6),
     "order": (1, 6),
     "coating": (2, math.inf),
-    "wall": (2, math.inf),
+    "wall": (1, math.inf),
     "width": (3, math.inf),
     "steps": (1, math.inf),
     "care": (1.0, math.inf),
@@ -50,17 +50,17 @@ def search(trial, settings, level, seconds, rng):
     def merit(taken, error):
         # A lower error counts a little: a later change can trade it for time.
         excess = error / (MARGIN * level)
-        return (1, excess) if excess > 1 else (0, taken * max(excess, 0.3) ** 0.15)
+        return (1, excess) if excess > 1 else (0, taken * max(excess, 0.6) ** 0.15)
 
     end, best = time.process_time() + seconds, trial(settings)
     while time.process_time() < end:
         names = rng.sample(sorted(settings), rng.randint(1, 3))
         other = settings | {name: nudged(name, settings[name], rng) for name in names}
         found = trial(other)
+        if merit(*found)[0] == 0:  # timings drift, so compare with a fresh one
+            best = trial(settings)
         if merit(*found) < merit(*best):
             settings, best = other, found
-        elif rng.random() < 0.1:  # one lucky timing must not end the search
-            best = trial(settings)
     return settings, *best
 
 
@@ -70,7 +70,10 @@ def trial_of(race, peer):
 
     def trial(settings):
         started = time.process_time()
-        answer = solve(**peer.fixed, **race.shared, **settings)
+        try:
+            answer = solve(**peer.fixed, **race.shared, **settings)
+        except ArithmeticError:
+            return math.inf, math.inf
         return time.process_time() - started, error_of(answer["series"], wanted)
 
     return trial

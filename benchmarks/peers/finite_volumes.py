@@ -7,6 +7,9 @@ from scipy.interpolate import CubicSpline
 
 from peers.problems import PROBLEMS, depths, graded, shares
 
+DENSE = 100
+"""Unknowns up to which a dense Jacobian is the faster."""
+
 
 def control_volumes(points):
     """Every other point is a node. The faces between are graded too, which is more accurate."""
@@ -16,8 +19,8 @@ def control_volumes(points):
 class Volumes:
     """A state holds the coating's nodes, then the free drug and the stores node by node."""
 
-    def __init__(self, p, coating, wall, layer, wall_layer, far_layer=np.inf, dense=False):
-        self.p, self.dense, self.band = p, dense, 1 + len(p.stores)
+    def __init__(self, p, coating, wall, layer, wall_layer, far_layer=np.inf):
+        self.p, self.band = p, 1 + len(p.stores)
         xc, self.vc = control_volumes(-depths(p, layer, 2 * coating)[::-1])
         xw, vw = control_volumes(graded(p.wall, wall_layer * p.wall, 2 * wall, far_layer * p.wall))
         self.vw = vw[:-1] if p.sink else vw
@@ -50,7 +53,7 @@ class Volumes:
 
     def _matrix(self, values):
         matrix = sparse.coo_array((values, (self.rows, self.columns)), (self.size, self.size))
-        return matrix.toarray() if self.dense else matrix.tocsc()
+        return matrix.toarray() if self.size <= DENSE else matrix.tocsc()
 
     def rate(self, _, state):
         rate, free = self.matrix @ state, self.fields[1]
@@ -108,7 +111,10 @@ def integrate(p, rtol, atol, lsoda=False, **cells):
     else:
         jacobian = mesh.jacobian if mesh.sites else mesh.matrix
         span = (0.0, p.times[-1])
-        states = solve_ivp(mesh.rate, span, start, "BDF", p.times, jac=jacobian, **accuracy).y
+        solution = solve_ivp(mesh.rate, span, start, "BDF", p.times, jac=jacobian, **accuracy)
+        if not solution.success:
+            raise ArithmeticError(solution.message)
+        states = solution.y
     return mesh.series(states), mesh.size
 
 

@@ -105,7 +105,7 @@ def solve(order, rtol, atol, first_step, drift=None, ksp_rtol=None, **cells):
     options |= {"ksp_type": "gmres", "ksp_rtol": ksp_rtol} if drift else {"ksp_type": "preonly"}
     options |= {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "ts_max_steps": 10**6}
     for name, value in options.items():
-        PETSc.Options()[name] = value
+        PETSc.Options("peer_")[name] = value
     started, ts = time.perf_counter(), PETSc.TS().create(MPI.COMM_SELF)
     ts.setIFunction(residual, state.duplicate())
     ts.setIJacobian(jacobian, stiffness.copy(), stiffness.copy() if drift else None)
@@ -113,6 +113,7 @@ def solve(order, rtol, atol, first_step, drift=None, ksp_rtol=None, **cells):
     ts.setTimeSpan([0.0, *WAVE.times])
     ts.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
     ts.setTolerances(rtol, scales)
+    ts.setOptionsPrefix("peer_")
     ts.setFromOptions()
     ts.solve(state)
     seconds = time.perf_counter() - started

@@ -1,0 +1,186 @@
+"""The peers solve the right problems, and the harness reports what it measures. None is timed."""
+
+import json
+import sys
+from dataclasses import replace
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+from mpi import mpirun
+from reference import ROOT
+
+BENCHMARKS = ROOT / "benchmarks"
+sys.path.append(str(BENCHMARKS))
+
+import measure  # noqa: E402
+import rows  # noqa: E402
+import run  # noqa: E402
+from answers import error_of, right_answers  # noqa: E402
+from ladders import RACES, rungs  # noqa: E402
+from measure import ContenderFailed, Measure, Meter  # noqa: E402
+from outcome import seconds_at  # noqa: E402
+from peers import finite_volumes, paper_scheme, problems, wave, with_ts  # noqa: E402
+
+
+def error_on(case, answer):
+    return error_of(answer["series"], right_answers(case))
+
+
+def test_finite_volumes_converge_at_second_order():
+    settings = {"layer": 1, "wall_layer": 1, "rtol": 1e-8, "atol": 1e-9, "lsoda": True}
+    coarse, fine = (
+        error_on("paper-1d", finite_volumes.solve("paper-1d", coating=5 * n, wall=n, **settings))
+        for n in (8, 16)
+    )
+    assert 3.6 < coarse / fine < 4.4
+
+
+def test_finite_volumes_have_the_exact_jacobian():
+    mesh = finite_volumes.Volumes(problems.BINDING, 3, 4, 1, 1)
+    state = np.random.default_rng(0).random(mesh.size)
+    # The rate is quadratic, so a central difference is exact.
+    slopes = [mesh.rate(0, state + h) - mesh.rate(0, state - h) for h in np.eye(mesh.size) / 2]
+    jacobian = mesh.jacobian(0, state)
+    np.testing.assert_allclose(jacobian, np.transpose(slopes), rtol=1e-6, atol=1e-11)
+    i, j = jacobian.nonzero()
+    np.testing.assert_allclose(mesh.banded_jacobian(0, state)[mesh.band + i - j, j], jacobian[i, j])
+
+
+def test_the_bare_loop_is_the_papers_scheme():
+    answer = paper_scheme.solve("paper-algorithm-1", 50, 25, step=1 / 6454)
+    assert error_on("paper-algorithm-1", answer) < 1e-9
+
+
+@pytest.mark.parametrize("stages", [2, 3])
+def test_radau_has_its_order(stages):
+    def defect(step):
+        factor = sum(w / (1 + a * step) for a, w in wave.radau_fractions(stages)).real
+        return abs(factor - np.exp(-step))
+
+    assert np.log2(defect(0.1) / defect(0.05)) == pytest.approx(2 * stages, abs=0.2)
+
+
+@pytest.mark.parametrize("more", [{}, {"drift": 3, "ksp_rtol": 1e-5}])
+def test_the_plain_dolfinx_script_solves_the_wave(more):
+    cells = {"coating": 10, "wall": 3, "width": 10, "layer": 1, "wall_layer": 1}
+    answer = with_ts.solve(order=4, rtol=1e-4, atol=1e-4, first_step=0.1, **cells, **more)
+    assert error_on("rectangle-wave", answer) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "key", "level"),
+    [
+        (finite_volumes, "again", "bdf", 1e-3),
+        (finite_volumes, "sweep", "lsoda", 1e-3),
+        (finite_volumes, "binding", "bdf", 1e-3),
+        (paper_scheme, "paper", "scheme", 1e-2),
+    ],
+)
+def test_tuned_settings_meet_their_error_without_waste(module, name, key, level):
+    race = RACES[name]
+    answer = module.solve(**race.peers[key].fixed, **race.shared, **rungs(name, key)[level])
+    assert level / 10 < error_of(answer["series"], right_answers(race.case, **race.shared)) < level
+
+
+@pytest.mark.parametrize("key", RACES["wave"].peers)
+def test_other_libraries_solve_the_wave(key):
+    peer = RACES["wave"].peers[key]
+    if not find_spec(peer.needs):
+        pytest.skip("needs the bench extra")
+    job = (f"peers.{peer.module}", rungs("wave", key)[1e-4], right_answers("rectangle-wave"))
+    assert Meter(repeats=1).call(key, *job).error < 1e-4
+
+
+def test_peak_memory_is_the_contenders_own(tmp_path):
+    idle, holding = (
+        measure.launch("", [sys.executable, "-S", "-c", f"b'x' * {size}"], tmp_path).memory
+        for size in (1, 50_000_000)
+    )
+    assert idle < 30e6  # far less than this process has
+    assert 42e6 < holding - idle < 52e6
+
+
+@pytest.mark.parametrize(
+    ("code", "message"),
+    [("raise SystemExit('no mesh')", "no mesh"), ("import time; time.sleep(99)", "Stopped after")],
+)
+def test_a_contender_that_fails_or_hangs_is_named(code, message, tmp_path, monkeypatch):
+    monkeypatch.setattr(measure, "LIMIT", 1 if "sleep" in code else 60)
+    with pytest.raises(ContenderFailed, match=f"(?s)^the peer: .*{message}"):
+        measure.launch("the peer", [sys.executable, "-S", "-c", code], tmp_path)
+
+
+def test_time_at_an_error_follows_the_best_points():
+    points = [(1e-2, 1.0), (1e-3, 500.0), (1e-4, 100.0)]  # the second is beaten by the third
+    curve = [Measure("", seconds, 0, 1, error) for error, seconds in points]
+    assert seconds_at(curve, 1e-3) == pytest.approx(10)
+    assert seconds_at(curve, 1e-9) == pytest.approx(100)
+
+
+@pytest.fixture
+def scripted(monkeypatch, tmp_path):
+    """Run the row `binding` where stentfem takes 1 s, and a peer's time is sqrt(4e-3 / error)."""
+
+    def start(own_error):
+        def call(self, label, module, arguments, *_, **__):
+            own = Measure(label, 1.0, 1e8, 1.0, own_error)
+            for key, peer in RACES["binding"].peers.items():
+                for level, settings in rungs("binding", key).items():
+                    if arguments == peer.fixed | settings:
+                        return replace(own, seconds=(4e-3 / level) ** 0.5, error=level)
+            return own
+
+        monkeypatch.setattr(Meter, "call", call)
+        status = run.main(["binding", "-o", str(tmp_path)])
+        return status, (tmp_path / "results.md").read_text().splitlines()
+
+    return start
+
+
+def test_ratios_are_judged_at_the_stated_error_and_at_stentfems(scripted, tmp_path):
+    status, lines = scripted(2.5e-4)
+    stated, equal = (line for line in lines if "at least 3" in line)
+    assert status == 0
+    assert "2.00 times faster" in stated and "missed" in stated
+    assert "4.00 " in equal and "| met" in equal
+    assert (tmp_path / "work-precision.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize("error", [2e-3, float("nan")])
+def test_a_wrong_answer_voids_its_row(scripted, error, capsys, monkeypatch):
+    monkeypatch.setattr("plot.draw", lambda *_: None)
+    status, lines = scripted(error)
+    assert status == 1
+    assert all("void" in line for line in lines if "at least 3" in line)
+    assert "the error of stentfem" in capsys.readouterr().err
+
+
+def test_a_missing_peer_is_named(monkeypatch):
+    monkeypatch.setattr(rows, "find_spec", lambda name: None)
+    monkeypatch.setattr(Meter, "call", lambda *_, **__: None)
+    with pytest.raises(ContenderFailed, match=r"scikit-fem is not installed.*make bench"):
+        rows.Rows(Meter(), quick=True).wave()
+
+
+def test_an_unknown_row_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        run.main(["strut"])
+    assert "struts" in capsys.readouterr().err
+
+
+def test_a_row_runs_from_the_command_line(tmp_path):
+    done = mpirun(1, BENCHMARKS / "run.py", "explicit", "--quick", cwd=tmp_path)
+    folder = tmp_path / "benchmark-results"
+    assert (folder / "results.md").read_text() in done.stdout
+    found = json.loads((folder / "results.json").read_text())["explicit"]
+    assert [each["unknowns"] for each in found["measures"]] == [51 + 2 * 26] * 3
+    assert all(0 < each["error"] < 1e-9 for each in found["measures"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("row", rows.NAMES)
+def test_every_row_runs(row, tmp_path):
+    if row == "wave" and not all(find_spec(peer.needs) for peer in RACES[row].peers.values()):
+        pytest.skip("needs the bench extra")
+    assert run.main([row, "--quick", "-o", str(tmp_path)]) == 0

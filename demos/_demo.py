@@ -2,9 +2,7 @@
 
 import argparse
 import csv
-import sys
 import time
-import traceback
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +10,7 @@ from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import stentfem
+from stentfem import simulate  # starts PETSc, which all ranks must do, even those left idle
 
 WORLD = MPI.COMM_WORLD
 FIELDS = ("coating", "free", "cells")
@@ -29,8 +28,6 @@ class Demo:
         self.options = parser.parse_args()
         self.quick = self.options.quick
         self.folder = Path("demo-results", Path(script).stem)
-        if WORLD.size > 1:
-            sys.excepthook = _end_all_ranks
         self.folder.mkdir(parents=True, exist_ok=True)
 
     def write(self, name, result):
@@ -63,11 +60,6 @@ class Demo:
         print(f"Wrote {self.folder / name}.png", flush=True)
 
 
-def _end_all_ranks(*failure):
-    traceback.print_exception(*failure)
-    WORLD.Abort(1)
-
-
 def share_out(task, items):
     """Give [task(item) for item in items], with the items dealt out to the ranks."""
     parts = WORLD.allgather([task(item) for item in items[WORLD.rank :: WORLD.size]])
@@ -76,18 +68,23 @@ def share_out(task, items):
 
 def solve_alone(case, **options):
     """Solve on this rank. With a hundred unknowns, messages would cost more than the steps."""
-    return stentfem.simulate(case, comm=MPI.COMM_SELF, **options)
+    return simulate(case, comm=MPI.COMM_SELF, **options)
 
 
-def solve_timed(case):
-    """Give the result, and the CPU time of its steps at the pace of its quickest long stretch.
+def relative_times(cases, rounds):
+    """Give the CPU time of each case's steps over that of the first, without the set-up.
 
-    That leaves out the set-up, and much of what other programs on the machine add.
+    The cases take turns, and each counts at its quickest pace, since other programs slow it.
     """
-    marks = []
-    result = solve_alone(case, progress=lambda _, done: marks.append((done, time.process_time())))
-    shares, seconds = np.diff(marks, axis=0).T
-    return result, float((seconds / shares)[shares > shares.max() / 2].min())
+
+    def pace(case):
+        marks = []
+        solve_alone(case, progress=lambda _, done: marks.append((done, time.process_time())))
+        shares, seconds = np.diff(marks, axis=0).T
+        return (seconds / shares)[shares > shares.max() / 2].min()
+
+    paces = np.min([[pace(case) for case in cases] for _ in range(rounds)], axis=0)
+    return (paces / paces[0]).tolist()
 
 
 def paper_scheme(coating_cells, wall_cells, outputs, coupling="algorithm-1"):

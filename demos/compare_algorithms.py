@@ -1,6 +1,6 @@
 """Algorithm I against Algorithm II, in error and CPU time, on the paper's 50 + 25 cells."""
 
-from _demo import FIELDS, Demo, nodal_errors, paper_scheme, share_out, solve_timed
+from _demo import FIELDS, Demo, nodal_errors, paper_scheme, relative_times, share_out, solve_alone
 
 demo = Demo(__file__, __doc__)
 ENDS = [1, 2] if demo.quick else [1, 10, 100, 200]
@@ -9,15 +9,14 @@ ALGORITHMS = {"I": "algorithm-1", "II": "algorithm-2"}
 
 def compare(end):
     """Run both on one rank, so that their times can be compared."""
-    rows, seconds = [], {}
-    for name, coupling in ALGORITHMS.items():
-        result, seconds[name] = solve_timed(paper_scheme(50, 25, [end], coupling))
-        demo.write(f"{coupling}-T{end}", result)
-        costs = {
-            "balance error": result.summary["balance_error"],
-            "CPU / I": seconds[name] / seconds["I"],
-        }
-        rows.append({"T": end, "algorithm": name} | nodal_errors(result, end) | costs)
+    cases = [paper_scheme(50, 25, [end], coupling) for coupling in ALGORITHMS.values()]
+    costs = relative_times(cases, rounds=1 if demo.quick or end > 10 else 8)
+    rows = []
+    for name, case, cost in zip(ALGORITHMS, cases, costs, strict=True):
+        result = solve_alone(case)
+        demo.write(f"{case.time.coupling}-T{end}", result)
+        row = {"T": end, "algorithm": name} | nodal_errors(result, end)
+        rows.append(row | {"balance error": result.summary["balance_error"], "CPU / I": cost})
     return rows
 
 

@@ -56,14 +56,16 @@ def draw(l2_axis, h1_axis, time_axis):
     for dimension, found in time.items():
         for index, (name, errors) in enumerate(found.items()):
             label = f"{name}: {order(errors):.2f}" if dimension == 2 else None
-            time_axis.loglog(STEPS, errors, f"C{index}{styles[dimension]}", label=label, ms=4)
+            time_axis.loglog(
+                STEPS, errors, f"C{index}{styles[dimension]}", label=label, ms=8 - index
+            )
     for axis, title, variable, ticks in [
         (l2_axis, r"Error in $L^\infty(L^2)$", "h", sizes),
         (h1_axis, "Error in $L^2(H^1)$", "h", sizes),
         (time_axis, "Error from the steps (dashed: 2-D)", "step", STEPS),
     ]:
         axis.minorticks_off()
-        axis.set_ylim(bottom=axis.get_ylim()[0] / 30)  # room for the legend
+        axis.set_ylim(bottom=axis.get_ylim()[0] / 300)  # room for the legend
         axis.set(title=title, xlabel=variable, xticks=ticks, xticklabels=[f"{t:g}" for t in ticks])
         axis.legend(fontsize=7, title="order", title_fontsize=7, loc="lower right")
 

@@ -51,7 +51,7 @@ def draw(over_time, profile):
         over_time.loglog(TIMES, norms[field].l2[1:], "o-", label=field)
     over_time.axhline(5e-5, color="k", ls=":", label="the paper's figure")
     over_time.set(xlabel=f"t / {SECONDS} s", title="Difference in $L^2$")
-    over_time.legend()
+    over_time.legend(loc="lower center", fontsize=8)
     x, dense = grids["coating"][-10:], np.linspace(grids["coating"][-10], 0, 200)
     profile.plot(
         dense, *stentfem.exact_profile(case, "coating", dense, [1]), "k", lw=1, label="exact"

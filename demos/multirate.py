@@ -1,6 +1,6 @@
 """The paper's Table 1: a finer mesh in the coating than in the wall. Then separate steps."""
 
-from _demo import FIELDS, WORLD, Demo, nodal_errors, paper_scheme, solve_alone, solve_timed
+from _demo import FIELDS, WORLD, Demo, nodal_errors, paper_scheme, relative_times, solve_alone
 
 demo = Demo(__file__, __doc__, fine="also compare with the paper's run of 2,581,600 steps")
 COATING_CELLS = [25, 50] if demo.quick else [12, 25, 50, 100, 200, 400]
@@ -16,14 +16,14 @@ def with_substeps(coating, wall):
 
 def measure(name, title, cases):
     """Tabulate the errors at T = 1, and the CPU time of a longer run."""
-    rows, seconds = [], []
-    for label, case in cases.items():
+    longer = [case.replace({"time.outputs": [1 if demo.quick else 5]}) for case in cases.values()]
+    rows, costs = [], relative_times(longer, rounds=1 if demo.quick else 8)
+    for (label, case), cost in zip(cases.items(), costs, strict=True):
         result = solve_alone(case)
-        seconds.append(solve_timed(case.replace({"time.outputs": [1 if demo.quick else 50]}))[1])
         row = {title: label} | nodal_errors(result, 1)
         if fine:
             row |= {f"{f} (fine)": error for f, error in nodal_errors(result, 1, fine).items()}
-        rows.append(row | {"CPU / first": seconds[-1] / seconds[0]})
+        rows.append(row | {"CPU / first": cost})
         demo.write(f"{name}-{label.replace(':', '-')}", result)
     demo.table(name, "Relative error at the nodes at T = 1, against the exact solution", rows)
     return rows

@@ -27,8 +27,8 @@ def parsed(cell):
         return cell
 
 
-def test_profiles_1d(tmp_path):
-    tables = run("profiles_1d", tmp_path)
+def test_profiles_1d_with_a_rank_left_idle(tmp_path):
+    tables = run("profiles_1d", tmp_path, ranks=2)
     # The exact solution peaks at 1.429e-3 after 56 minutes.
     assert tables["headline"]["peak of c1(0)"] == pytest.approx([1.429e-3] * 2, rel=2e-3)
     assert 0 < tables["errors"]["free"][-1] < 2e-3
@@ -64,8 +64,7 @@ def test_finite_differences(tmp_path):
     assert 5e-5 / 2 < table["free"][-1] < 5e-5 * 2
 
 
-def test_washed_strut_2d_runs_twice(tmp_path):
-    run("washed_strut_2d", tmp_path)
+def test_washed_strut_2d(tmp_path):
     table = run("washed_strut_2d", tmp_path)["shares"]
     whole, first, second, iterated = table["in_wall"]
     assert iterated == pytest.approx(whole, rel=5e-3)
@@ -76,3 +75,16 @@ def test_washed_strut_2d_runs_twice(tmp_path):
     # In 10 minutes the sides drain only the outer micrometre, so the wall gets what it does in 1-D.
     assert whole == pytest.approx(expected("paper-1d")["in_wall"][0], rel=0.06)
     assert abs(table["balance_error"][3]) < 1e-8
+
+
+PAPER = ["profiles_1d", "compare_algorithms", "multirate", "convergence", "finite_differences"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [*PAPER, "washed_strut_2d"])
+def test_two_ranks_write_the_same_tables_over_those_of_one(name, tmp_path):
+    alone, shared = run(name, tmp_path), run(name, tmp_path, ranks=2)
+    for title, table in alone.items():
+        for heading, column in table.items():
+            if not heading.startswith("CPU"):
+                assert shared[title][heading] == pytest.approx(column, rel=1e-6, abs=1e-8)

@@ -69,9 +69,12 @@ class FixedSteps:
     def _check_count(self, count: int, error: type[Exception]) -> None:
         count *= max(self._time.substeps.coating, self._time.substeps.wall)
         if count > self._most:
+            cure = "a longer step"
+            if (self._time.step or math.inf) > self.limit / 2:  # a longer one would be unstable
+                cure = 'an implicit time.scheme such as "crank-nicolson", or a coarser mesh'
             raise error(
                 f"time.step: the run would take {count:.3g} steps, past the limit of "
-                f'{self._most:,}. Use time.scheme = "auto" or a longer step, or raise limits.steps.'
+                f"{self._most:,}. Use {cure}, or raise limits.steps."
             )
 
     def __iter__(self) -> Iterator[Stretch]:

@@ -82,5 +82,9 @@ def test_explicit_schemes_run_a_bench_test(scheme):
 
 
 def test_too_many_steps_are_refused():
-    with pytest.raises(stentfem.InputError, match=r"time\.step.*1e\+09 steps.*limits\.steps"):
+    with pytest.raises(
+        stentfem.InputError, match=r"time\.step.*1e\+09 steps.*longer.*limits\.steps"
+    ):
         solved(slab(), scheme="bdf2", step=1e-9)
+    with pytest.raises(stentfem.InputError, match=r"steps.*Use an implicit"):
+        solved(slab(), scheme="forward-euler", coupling="algorithm-1", outputs=[1e9])

@@ -243,7 +243,8 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     assert width and depth and spacing and geometry.embedding is not None and geometry.shape
     unit, coat = min(width, depth), -scales.box[0]
     faces = [0.0, *(layer.box[1] for layer in scales.layers)]
-    density = resolution.wall_density if case.wall else resolution.coating_density
+    smooth = resolution.coating_density
+    density = resolution.wall_density if case.wall else smooth
 
     largest = min(spacing, faces[-1] or spacing) / 5 / density
     chosen = [
@@ -252,12 +253,12 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         if count
     ]
     if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
-        density, largest = density * largest / size, size
+        density, smooth, largest = density * largest / size, smooth * max(largest / size, 1), size
     depleted = (
         rounded(math.sqrt(scales.diffusivity * scales.earliest) / coat) if mesh.graded else 1.0
     )
     count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
-    growth, smooth = min(0.6 / density, 0.9), resolution.coating_density
+    growth = min(0.6 / density, 0.9)
     surface = min((0.1 if geometry.shape == "round" else 0.3) / smooth, growth, 0.4)
     corner = min(0.005 / smooth**2, surface) if mesh.graded else surface
     shallow = geometry.embedding < (0.45 if geometry.shape == "round" else 0.1)

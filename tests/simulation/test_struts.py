@@ -1,0 +1,80 @@
+"""Struts conserve drug, converge, and reduce to the exact 1-D solution where they must."""
+
+import itertools
+
+import numpy as np
+import pytest
+from reference import at_outputs, worst_error
+
+import stentfem
+
+LINEAR = {"wall.media.binding": None, "time.outputs": ["1 day", "30 day"]}
+
+
+def struts(changes):
+    return stentfem.load_case("struts", LINEAR | changes)
+
+
+@pytest.fixture(
+    params=itertools.product(["square", "round"], [0, 0.35, 0.5, 1]), ids="{0[0]}-{0[1]}".format
+)
+def case(request):
+    shape, embedding = request.param
+    coated = "abluminal" if embedding == 0.35 else "all"
+    return struts(
+        {"geometry.shape": shape, "geometry.embedding": embedding, "geometry.coated": coated}
+    )
+
+
+def test_struts_conserve_drug_and_converge(case):
+    """The chords of a round strut give order 2, and the shares can reach twice the degree."""
+    results = [
+        stentfem.simulate(case.replace({"mesh": {"coating_cells": 3 * n, "wall_cells": 4 * n}}))
+        for n in (1, 2, 4)
+    ]
+    first, second = (worst_error(a.series, at_outputs(b)) for a, b in itertools.pairwise(results))
+    assert 1.4 < np.log2(first / second) < 5
+    assert second < 1e-3
+    assert max(each.summary["balance_error"] for each in results) < 1e-6
+
+
+@pytest.mark.slow
+def test_struts_meet_the_tolerance(case):
+    result = stentfem.simulate(case)
+    finer = stentfem.simulate(case.replace({"accuracy.tolerance": 1e-4}))
+    error = worst_error(result.series, at_outputs(finer))
+    assert error < 1e-3 and error / 3 < result.summary["error_estimate"]
+    assert not result.summary["warnings"]
+
+
+@pytest.mark.parametrize("shape", ["square", "round"])
+def test_a_thin_coating_releases_like_a_slab(shape):
+    """Its curvature and corners count in proportion to its thickness, 1/400 of the strut."""
+    changes = {"coating.thickness": "0.2 um", "time.outputs": ["1 min", "10 min"]}
+    case = struts(changes | {"geometry.shape": shape, "wall": None, "flow": None, "boundary": None})
+    slab = stentfem.exact_solution(case.replace({"geometry": {"kind": "interval"}}))
+    assert worst_error(stentfem.simulate(case).series, slab) < 2.5e-3
+
+
+def test_the_blood_gets_the_share_of_the_surface_that_it_washes():
+    """With a sealed lumen and a wall that is nearly a sink, half of a half-sunk strut."""
+    changes = {"boundary.lumen": "sealed", "coating.diffusivity": "1e-18 m^2/s"}
+    changes |= {"mesh.wall_cells": 10}
+    series = stentfem.simulate(struts(changes)).series
+    assert series["lost_to_blood"][-1] / series["released"][-1] == pytest.approx(0.5, rel=1e-3)
+
+
+def test_binding_stays_positive_and_below_capacity():
+    case = stentfem.load_case("struts", {"mesh.wall_cells": 8, "time.outputs": ["1 h", "1 day"]})
+    result = stentfem.simulate(case)
+    assert result.summary["minimum"] > -1e-3 and result.summary["balance_error"] < 1e-6
+    capacity = case.wall[0].binding[0].capacity
+    assert 0.99 < result.field("receptor").x.array.max() / capacity < 1 + 1e-3
+    assert np.all(result.series["unevenness"][1:] > 0)
+
+
+@pytest.mark.slow
+def test_the_bundled_case_meets_its_tolerance():
+    summary = stentfem.simulate(stentfem.load_case("struts")).summary
+    assert summary["error_estimate"] < 1e-3 and summary["balance_error"] < 1e-6
+    assert not summary["warnings"]

@@ -46,5 +46,8 @@ if WORLD.rank == 0:  # one small run: there is nothing to share
         for name, each in {"Algorithm I": series, "exact": exact}.items()
     ]
     demo.table("headline", "The interface's peak, and shares of the load at the end", rows)
+    early = solve_alone(case.replace({"time.outputs": [0.02]}))
+    highest = early.sample("coating", nodes(case, "coating")).max()
+    demo.table("overshoot", "The uniform mesh overshoots at first", [{"t": 0.02, "c": highest}])
     demo.write("algorithm-1", result)
     demo.figure("profiles", draw, 2, 2)

@@ -32,6 +32,7 @@ def test_profiles_1d_with_a_rank_left_idle(tmp_path):
     # The exact solution peaks at 1.429e-3 after 56 minutes.
     assert tables["headline"]["peak of c1(0)"] == pytest.approx([1.429e-3] * 2, rel=2e-3)
     assert 0 < tables["errors"]["free"][-1] < 2e-3
+    assert tables["overshoot"]["c"] == pytest.approx([1.19], abs=0.005)  # by a separate NumPy code
 
 
 def test_compare_algorithms_on_two_ranks(tmp_path):

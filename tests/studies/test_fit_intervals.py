@@ -64,8 +64,20 @@ def test_values_and_intervals_match_curve_fit_on_the_exact_solution(weighted):
     assert fit.warnings == ()
 
 
+def coverage(count):
+    fits = [trial(seed).parameters for seed in range(count)]
+    return {
+        path: np.mean([each[path].low <= truth <= each[path].high for each in fits])
+        for path, truth in TRUTH.items()
+    }
+
+
+@pytest.mark.slow
+def test_intervals_hold_the_truth_in_95_percent_of_trials():
+    # The standard error of such a share, in 400 trials, is 0.011.
+    assert coverage(400) == pytest.approx(dict.fromkeys(TRUTH, 0.95), abs=0.03)
+
+
 if __name__ == "__main__":
-    fits = [trial(seed).parameters for seed in range(int(sys.argv[1]))]
-    for path, truth in TRUTH.items():
-        held = sum(each[path].low <= truth <= each[path].high for each in fits)
-        print(f"{path}: {held} of {len(fits)}, {held / len(fits):.1%}")
+    for path, share in coverage(int(sys.argv[1])).items():
+        print(f"{path}: {share:.1%}")

@@ -40,7 +40,10 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
     if not (case.flow.pressure_drop or np.any(np.array(velocity) != 0)):
         return Flow()
     spaces.tagged.require("outer", "the flow must leave by it")
-    if case.flow.pressure_drop or case.geometry.kind == "struts":
+    # Where the wall is partly bare there are struts, which a plain speed must go round.
+    if case.flow.pressure_drop or (
+        isinstance(velocity, float) and spaces.tagged.regions_on("lumen")
+    ):
         return _darcy(case, assembler, scales, method)
     if not isinstance(velocity, tuple):
         velocity = (velocity, *[0.0] * (spaces.dimension - 1))
@@ -95,10 +98,12 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     if factor is None:
         leaving = [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
         rate = sum(assembler.vector(each, "flux") @ pressure for each in leaving)
-        assert isinstance(case.flow.velocity, float) and case.geometry.spacing
-        factor = (
-            case.flow.velocity * case.geometry.spacing / total(spaces.comm, np.array([rate]))[0]
-        )
+        # An open face's flux at a uniform pressure is in proportion to its area.
+        area = sum(assembler.vector(each, "flux").sum() for each in leaving) / open_face
+        rate, area = total(spaces.comm, np.array([rate, area]))
+        widening = 1 + spaces.layout.curvature * scales.layers[-1].box[1]
+        assert isinstance(case.flow.velocity, float)
+        factor = case.flow.velocity * area / widening / rate
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
     across: dict[Place, Any] = {at: forms.Seepage(p[at.region], 0.0, open_face) for at in outlets}
     for at in membranes:

@@ -7,6 +7,9 @@ import pytest
 from reference import at_outputs, worst_error
 
 import stentfem
+from stentfem.fem.system import OUTWARD
+from stentfem.geometry.arrays import write_msh
+from stentfem.geometry.plan import first_mesh
 
 LINEAR = {"wall.media.binding": None, "time.outputs": ["1 day", "30 day"]}
 
@@ -78,3 +81,17 @@ def test_the_bundled_case_meets_its_tolerance():
     summary = stentfem.simulate(stentfem.load_case("struts")).summary
     assert summary["error_estimate"] < 1e-3 and summary["balance_error"] < 1e-6
     assert not summary["warnings"]
+
+
+@pytest.mark.parametrize("radius", [None, "1.5 mm"])
+def test_a_plain_speed_goes_round_the_struts_of_any_mesh(tmp_path, radius):
+    """All the plasma that crosses one spacing at that speed leaves by the outer face."""
+    changes = {"flow": {"velocity": "2e-8 m/s"}, "boundary.outer": "outflow"}
+    case = struts(changes | {"geometry.lumen_radius": radius, "mesh.wall_cells": 5})
+    built_in = stentfem.simulate(case)
+    assert built_in._model.system.flux[OUTWARD].sum() == pytest.approx(2e-8 * 1e-3, rel=1e-6)
+    write_msh(first_mesh(case), tmp_path / "a.msh")
+    file = {"kind": "file", "path": str(tmp_path / "a.msh"), "unit": "m"}
+    changes = {"geometry": file, "geometry.lumen_radius": radius, "mesh": None}
+    on_file = stentfem.simulate(case.replace(changes))
+    assert worst_error(on_file.series, at_outputs(built_in)) < 1e-6

@@ -193,7 +193,9 @@ def _coupling(time: Time, wall: Wall) -> Iterator[Fault]:
 
 
 def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
-    if mesh.wall_cells is not None and mesh.wall_cells < len(wall):
+    if mesh.wall_cells is not None and not wall:
+        yield Fault("mesh.wall_cells", "has no wall to divide. Remove it, or add [[wall]].")
+    elif mesh.wall_cells is not None and mesh.wall_cells < len(wall):
         yield Fault("mesh.wall_cells", f"must be at least {len(wall)}, one for each layer.")
 
 

@@ -64,6 +64,7 @@ def gmsh_model() -> Iterator[Any]:
         _initialize(gmsh)
     options = {
         "General.Terminal": 0,
+        "Geometry.Tolerance": 1e-8,
         "Mesh.ElementOrder": 1,
         "Mesh.RecombineAll": 0,
         "Mesh.MeshSizeFactor": 1,

@@ -1,6 +1,7 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
 from stentfem.case import Case
+from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.files import MeshFile
@@ -27,6 +28,7 @@ def mesh_file(case: Case) -> MeshFile:
 
 def measure_scales(case: Case) -> Scales:
     """Give the case's scales. This reads a mesh file, so call it on one rank."""
+    check_extremes(case)
     if case.geometry.kind != "file":
         return scales_of(case)
     given = {"coating": case.coating.thickness}

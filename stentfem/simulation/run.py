@@ -19,12 +19,17 @@ from stentfem.parallel import on_root, total
 from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.result import Result, versions
-from stentfem.results.series import Readout, sample_times
+from stentfem.results.series import Readout, Series, sample_times
 from stentfem.stepping.integrate import begin, integrate, integrator_name
+from stentfem.stepping.partitioned import is_lagged
 from stentfem.stepping.schedule import Memory, Schedule
 
 _VALUES_PER_UNKNOWN = 200
 """The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
+_LEAK = 0.01
+"""With more than this share of the drug unaccounted for, a result is of no use."""
+_PECLET = 1e5
+"""Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
 
 
 class Run:
@@ -41,6 +46,7 @@ class Run:
     ) -> None:
         started = clock.perf_counter()
         self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
+        _check_advection(case, scales)
         unknowns = on_root(comm, lambda: count_unknowns(case, plan, resolution))
         check_size(case, unknowns)
         if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
@@ -96,7 +102,7 @@ class Run:
             "minimum": min(lows, default=0.0),
             "error_estimate": None,
             "tolerance": case.accuracy.tolerance,
-            "warnings": self._warnings(),
+            "warnings": self._warnings() + self._check_balance(series),
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
             "mesh": model.discrete.description,
             "integrator": integrator_name(case, model.system),
@@ -130,6 +136,22 @@ class Run:
             found[field.name] = (float(min(least, low)), float(max(most, -high, earlier)))
         return found
 
+    def _check_balance(self, series: Series) -> list[str]:
+        """Give any warning. Only lagged coupling and rounding can upset the balance."""
+        moved = max(np.abs(series[name]).max() for name in ("released", "in_wall", "lost"))
+        leak = np.abs(series["balance_error"]).max() / max(moved, 1.0)
+        found = f"The drug balance is out by {leak:.2g}"
+        if is_lagged(self.case.time):
+            found += ", as the regions advance in turn. Shorten time.step, or set time.iterate."
+            return [found] if leak > _LEAK else []
+        found += (
+            ": rounding errors have grown. Look for a diffusivity, permeability, rate or time "
+            "that is many powers of ten too large, or a length or partition that is too small."
+        )
+        if not leak <= max(_LEAK, self.case.accuracy.tolerance):
+            raise SolveError(found)
+        return [found] if leak > self.case.accuracy.tolerance else []
+
     def _warnings(self) -> list[str]:
         warnings = list(self.schedule.warnings)
         if ignored := self.model.spaces.tagged.ignored:
@@ -137,3 +159,16 @@ class Run:
                 f"These boundaries of the mesh are taken as sealed: {', '.join(ignored)}."
             )
         return warnings
+
+
+def _check_advection(case: Case, scales: Scales) -> None:
+    """The scale of a value that varies is only a guess, so such a value is not held to this."""
+    for layer, found in zip(case.wall, scales.layers, strict=True):
+        peclet = scales.speed * (found.box[1] - found.box[0]) / found.diffusivity
+        plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)
+        if plain and peclet > _PECLET:
+            raise InputError(
+                f"wall.{layer.name}.diffusivity: with this flow, the layer's Péclet number is "
+                f"{peclet:.2g}, and at most {_PECLET:g} can be resolved. Check the units of both, "
+                "or raise the diffusivity."
+            )

@@ -1,0 +1,79 @@
+"""Checks for values that are each in range, but too large or too far apart to compute with."""
+
+from collections.abc import Iterator
+
+from stentfem.case.faults import Fault, refuse
+from stentfem.case.model import Case
+from stentfem.case.schema import Coating, Flow, Geometry, Layer, Limits, Mesh
+
+_SPREAD = 1e8
+"""Past this ratio, rounding in the larger quantity swamps the smaller."""
+_STRUT_SPREAD = 1e4
+"""Cells round a strut are as wide as they are long, so their number grows with this ratio."""
+_TYPICAL_THICKNESS = 1e-3
+"""Stands for the thickness of a mesh file's layer, which matters here only within a few decades."""
+
+
+def check_extremes(case: Case) -> None:
+    """Refuse what no mesh can serve. Such a case is still valid, and may have an exact solution."""
+    faults = [*_lengths(case.geometry, case.coating, case.wall)]
+    faults = faults or [*_conductances(case.wall, case.flow)]
+    refuse([*faults, *_cell_counts(case.mesh, case.limits)])
+
+
+def _far_apart(sizes: dict[str, float | None], spread: float) -> tuple[str, str, float] | None:
+    """Give the keys of the least and the greatest, and their ratio, if that is too large."""
+    known = {key: size for key, size in sizes.items() if size}
+    if not known:
+        return None
+    least, most = min(known, key=known.__getitem__), max(known, key=known.__getitem__)
+    ratio = known[most] / known[least]
+    return (least, most, ratio) if ratio > spread else None
+
+
+def _lengths(geometry: Geometry, coating: Coating, wall: tuple[Layer, ...]) -> Iterator[Fault]:
+    layers = {f"wall.{layer.name}.thickness": layer.thickness for layer in wall}
+    keys = ("width", "strut_width", "strut_thickness", "spacing")
+    own = {f"geometry.{key}": getattr(geometry, key) for key in keys}
+    groups = [({"coating.thickness": coating.thickness} | layers | own, _SPREAD)]
+    if geometry.kind == "struts":
+        thickest = sorted(layers.items(), key=lambda layer: layer[1] or 0)[-1:]
+        groups.append((own | dict(thickest), _STRUT_SPREAD))
+    for sizes, spread in groups:
+        if found := _far_apart(sizes, spread):
+            least, most, ratio = found
+            yield Fault(
+                least,
+                f"is {ratio:.2g} times smaller than {most}, and the mesh can span a ratio of only "
+                f"{spread:g}. Check the units of both.",
+            )
+            return
+
+
+def _conductances(wall: tuple[Layer, ...], flow: Flow) -> Iterator[Fault]:
+    if not (flow.pressure_drop and flow.viscosity):
+        return
+    sizes = {}
+    for layer in wall:
+        drag = flow.viscosity * (layer.thickness or _TYPICAL_THICKNESS)
+        sizes[f"wall.{layer.name}.hydraulic_conductivity"] = layer.hydraulic_conductivity
+        sizes[f"wall.{layer.name}.darcy_permeability"] = (layer.darcy_permeability or 0) / drag
+    if found := _far_apart(sizes, _SPREAD):
+        least, most, ratio = found
+        yield Fault(
+            most,
+            f"passes plasma {ratio:.2g} times as easily as {least}, and the flow can be computed "
+            f"only to a ratio of {_SPREAD:g}. Check their units and flow.viscosity. A membrane "
+            "with no resistance needs no hydraulic_conductivity.",
+        )
+
+
+def _cell_counts(mesh: Mesh, limits: Limits) -> Iterator[Fault]:
+    """Merely planning so many cells would take all the memory."""
+    for key in ("coating_cells", "wall_cells", "width_cells"):
+        if (count := getattr(mesh, key) or 0) > limits.unknowns:
+            yield Fault(
+                f"mesh.{key}",
+                f"{count:,} cells are past the limit of {limits.unknowns:,} unknowns. "
+                "Use fewer, or raise limits.unknowns.",
+            )

@@ -1,0 +1,193 @@
+"""The commands run, check, new and mesh: what they print and write, and their exit statuses."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from mpi import mpirun
+from reference import CASES, expected, worst_error
+
+import stentfem
+from stentfem.case import example_names, example_text
+from stentfem.cli import main
+
+PAPER = CASES / "paper-1d.toml"
+BAD = [
+    ([PAPER, "--set", "coating.difusivity=1e-16 m^2/s"], 'Did you mean "diffusivity"'),
+    ([PAPER, "--set", "coating.thickness=12 s"], 'coating.thickness: "12 s" is not a length'),
+    ([PAPER, "--set", "coating.thickness=12"], "has no unit"),
+    ([PAPER, "--set", "wall.media.porosity=61"], "wall.media.porosity: must be"),
+    ([PAPER, "--set", "probe.interface.at.x=1 m"], "probe.interface.at: (1) is outside"),
+    ([PAPER, "--set", "coating.thickness"], "PATH=VALUE"),
+    (["absent.toml"], 'no case file or example "absent.toml"'),
+    (["elution", "--set", "geometry={kind='file', path='absent.msh', unit='m'}"], "no file"),
+]
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch, capsys):
+    """Run a command in this process, check its exit status, and give what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # which main would leave set
+
+    def call(*words, status=0):
+        monkeypatch.setattr(sys, "argv", ["stentfem", *map(str, words)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        printed = capsys.readouterr()
+        assert end.value.code == status, printed
+        return printed
+
+    return call
+
+
+def rows(text):
+    """The labelled values that a command printed."""
+    found = (line.strip().partition("  ") for line in text.splitlines() if line.startswith("  "))
+    return {label: value.strip() for label, _, value in found}
+
+
+def test_run_prints_and_writes_the_reference_result(command):
+    printed, wanted = command("run", PAPER, "--no-plots").out, expected("paper-1d")
+    assert worst_error(stentfem.load_result("results").series, wanted) < 1e-3
+    released = float(rows(printed)["Released"].rstrip("%"))
+    assert released == pytest.approx(100 * wanted["released"][-1], rel=1e-3)
+    assert not list(Path("results").glob("*.png"))
+
+    command("run", "results/case.toml", "-o", "again", "--no-plots")
+    assert Path("again/series.csv").read_text() == Path("results/series.csv").read_text()
+
+
+def test_settings_apply_in_order_and_are_stored(command):
+    settings = ["coating.burst=0.5", "time.outputs=[1 h, 2 day]", "coating.burst=20 %"]
+    command("run", "elution", "--no-plots", *(f"--set={each}" for each in settings))
+    stored = stentfem.load_result("results")
+    case = stentfem.load_case("elution", {"coating.burst": 0.2, "time.outputs": ["1 h", "48 h"]})
+    assert stored.case == case
+    assert worst_error(stored.series, stentfem.exact_solution(case)) < 1e-3
+
+
+def test_a_second_run_needs_resume_or_overwrite(command):
+    words, changed = ["run", "elution", "--no-plots"], ["--set", "coating.burst=0.3"]
+    first = command(*words, "--resume").out
+    assert "--overwrite" in command(*words, status=2).err
+    assert command(*words, "--resume").out == first
+    assert "--overwrite" in command(*words, *changed, "--resume", status=2).err
+    command(*words, *changed, "--resume", "--overwrite")
+    assert stentfem.load_result("results").case.coating.burst == 0.3
+
+
+def test_check_prints_the_papers_groups_and_writes_nothing(command, tmp_path):
+    printed = command("check", PAPER).out
+    values = [value for label, value in rows(printed).items() if "clet" in label or "Damk" in label]
+    assert "is valid" in printed and values == ["0.1044", "0.0162"]  # the paper's Pe and Da
+    assert not list(tmp_path.iterdir())
+
+
+def test_new_lists_prints_and_saves_examples(command):
+    assert rows(command("new").out) == example_names()
+    assert command("new", "binding").out == example_text("binding")
+    assert 'Did you mean "binding"' in command("new", "bindng", status=2).err
+    command("new", "binding", "-o", "mine.toml")
+    assert "already exists" in command("new", "elution", "-o", "mine.toml", status=2).err
+    assert stentfem.load_case("mine.toml") == stentfem.load_case("binding")
+
+
+def test_a_written_mesh_gives_the_reference_result(command):
+    assert "degree 3" in rows(command("mesh", PAPER, "-o", "slab.msh").out)["media"]
+    assert "already exists" in command("mesh", PAPER, "-o", "slab.msh", status=2).err
+    assert ".msh" in command("mesh", PAPER, "-o", "slab.vtk", status=2).err
+    geometry = {"kind": "file", "path": str(Path("slab.msh").resolve()), "unit": "m"}
+    case = stentfem.load_case(PAPER, {"geometry": geometry, "mesh.degree": 3})
+    assert worst_error(stentfem.simulate(case).series, expected("paper-1d")) < 1e-3
+
+
+@pytest.mark.parametrize("name", ["run", "check"])
+@pytest.mark.parametrize(("words", "message"), BAD)
+def test_bad_input_exits_2_with_one_message(command, name, words, message):
+    printed = command(name, *words, status=2)
+    assert printed.err.startswith("error: ") and printed.err.count(message) == 1
+    assert not printed.out and not list(Path().glob("results/*"))
+
+
+@pytest.mark.parametrize("words", [["run"], ["run", "elution", "--nonsense"], ["walk"]])
+def test_bad_usage_exits_2(command, words):
+    assert "Usage:" in command(*words, status=2).err
+
+
+def test_a_folder_that_cannot_be_made_exits_2(command):
+    Path("file").touch()
+    assert "cannot be written to file/a" in command("run", "elution", "-o", "file/a", status=2).err
+
+
+def test_a_failed_solve_exits_1(command):
+    printed = command("run", PAPER, "--set", "coating.permeability=1e30 m/s", status=1)
+    assert printed.err.startswith("failed: ") and not Path("results/summary.json").exists()
+
+
+# Several commands in one job, which also shows that the ranks stay in step after each refusal.
+IN_TURN = """
+import json, sys
+from mpi4py import MPI
+from stentfem.cli import main
+
+statuses = []
+for words in json.loads(sys.argv[1]):
+    sys.argv[1:] = words
+    try:
+        main()
+    except SystemExit as end:
+        statuses.append(end.code)
+print(MPI.COMM_WORLD.gather(statuses))
+"""
+
+
+def test_two_ranks_say_each_thing_once(tmp_path):
+    (tmp_path / "file").touch()
+    bad = [*BAD, (["elution", "-o", "file/a"], "cannot be written")]
+    jobs = [["run", *words] for words, _ in bad]
+    jobs += [["new", "elution", "-o", "mine.toml"], ["check", "elution"]]
+    jobs += [["mesh", "elution", "-o", "mine.msh"], ["run", "elution", "--no-plots"]]
+    done = mpirun(2, "-c", IN_TURN, json.dumps(jobs, default=str), cwd=tmp_path)
+    assert json.loads(done.stdout.splitlines()[-1]) == [[2] * len(bad) + [0] * 4] * 2
+    assert done.stderr.count("error: ") == len(bad)
+    assert [done.stderr.count(message) for _, message in bad] == [1] * len(bad)
+    for words in ("Wrote mine.toml", "is valid", "Wrote mine.msh", "2 ranks", "Results are in"):
+        assert done.stdout.count(words) == 1
+
+
+@pytest.mark.parametrize(
+    ("words", "message"), [BAD[0], *(pytest.param(*bad, marks=pytest.mark.slow) for bad in BAD[1:])]
+)
+def test_mpirun_exits_2(tmp_path, words, message):
+    done = mpirun(2, "-m", "stentfem", "run", *words, status=2, cwd=tmp_path)
+    assert done.stderr.count(message) == 1 and not done.stdout
+
+
+WITHOUT_FENICSX = """
+import sys
+
+class Absent:
+    def find_spec(self, name, *_):
+        if name in ("basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"):
+            raise ModuleNotFoundError(name, name=name)
+
+sys.meta_path.insert(0, Absent())
+from stentfem.cli import main
+main()
+"""
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        (["run", "paper-1d"], 2, "stentfem[fenicsx]"),
+        (["mesh", "paper-1d", "-o", "a.msh"], 2, "stentfem[fenicsx]"),
+        (["check", "paper-1d", "--set", "coating.burst=2"], 2, "coating.burst"),
+        (["new", "paper-1d"], 0, "[coating]"),
+    ],
+)
+def test_without_dolfinx(tmp_path, words, status, message):
+    done = mpirun(1, "-c", WITHOUT_FENICSX, *words, status=status, cwd=tmp_path)
+    assert message in done.stdout + done.stderr

@@ -190,7 +190,10 @@ def test_faulty_scripts(tmp_path, monkeypatch, script, message):
     assert message in refusal(tmp_path / "a.geo")
 
 
-@pytest.mark.parametrize(("ranks", "fault"), [(1, "cut off"), (2, "cut off"), (2, "no partner")])
+@pytest.mark.parametrize(
+    ("ranks", "fault"),
+    [(2, "cut off"), (2, "no partner"), pytest.param(1, "cut off", marks=pytest.mark.slow)],
+)
 def test_the_command_refuses_once_on_any_number_of_ranks(tmp_path, ranks, fault):
     path = slab(tmp_path / "a.msh", **SMALL, move=shift((0.15, 2, 0), (0.2, 2, 0)))
     if fault == "cut off":

@@ -36,7 +36,7 @@ def check(result, wanted):
         (2, {"MshFileVersion": 2.2, "tags": {"coating": 7, "media": 3}}),
         (2, {"boxes": True, "ElementOrder": 2, "SecondOrderIncomplete": 1, "move": warp}),
         (3, {"Binary": 1}),
-        (3, {"boxes": True, "move": warp}),
+        pytest.param(3, {"boxes": True, "move": warp}, marks=pytest.mark.slow),
     ],
     ids=["triangles", "8-node quadrilaterals", "tetrahedra", "hexahedra"],
 )
@@ -106,7 +106,10 @@ def test_the_error_estimate_on_a_file(tmp_path):
     assert true / 3 < result.summary["error_estimate"] < 10 * true
 
 
-@pytest.mark.parametrize("name", ["two-layers", "elution", "rectangle-oblique", "struts"])
+@pytest.mark.parametrize(
+    "name",
+    ["two-layers", "elution", pytest.param("rectangle-oblique", marks=pytest.mark.slow), "struts"],
+)
 def test_a_written_mesh_gives_the_same_answer(tmp_path, name):
     if name == "struts":
         case = stentfem.load_case(name, {"wall.media.binding": None, "time.outputs": ["1 day"]})
@@ -156,12 +159,13 @@ for path, changes in zip(sys.argv[1:], ({}, IN_3D)):
 """
 
 
-def test_three_ranks_agree_with_one(tmp_path):
+@pytest.mark.parametrize("solid", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_three_ranks_agree_with_one(tmp_path, solid):
     small = {"layers": (("coating", 0.0126, 3, 0.1), ("media", 0.45, 3, 2)), "width_cells": 4}
     paths = [slab(tmp_path / "a.msh", 2, **small, boxes=True, ElementOrder=2, move=warp)]
-    paths += [slab(tmp_path / "b.msh", 3, **small)]
+    paths += [slab(tmp_path / "b.msh", 3, **small)] if solid else []
     mpirun(3, "-c", PROGRAM, *paths)
-    for path, changes in zip(paths, ({}, IN_3D), strict=True):
+    for path, changes in zip(paths, ({}, IN_3D), strict=False):
         alone = stentfem.simulate(on_file("rectangle-wave", path, changes))
         assert worst_error(alone.series, dict(np.load(f"{path}.npz"))) < 1e-7
 

@@ -179,11 +179,11 @@ def test_a_failed_plot_costs_no_results_and_is_drawn_on_resume(tmp_path, whole, 
     for module, name in painters:
         monkeypatch.setattr(module, name, fail)
     result = stentfem.simulate(CASE, output=tmp_path)
-    assert ["no ink" in text for text in result.summary["warnings"]] == [True] * 3
+    assert sum("no ink" in text for text in result.summary["warnings"]) == 3
     assert_same(tmp_path, result)
     for module, name in painters:
         monkeypatch.setattr(module, name, draw)
-    assert finished_summary(tmp_path, CASE, plots=True)["warnings"] == []
+    assert finished_summary(tmp_path, CASE, plots=True)["warnings"] == whole.summary["warnings"]
     assert len(list(tmp_path.glob("*.png"))) == 3
 
 

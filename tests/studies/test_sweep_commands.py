@@ -58,7 +58,12 @@ def table(tmp_path_factory):
 
 @pytest.mark.parametrize(
     ("ranks", "victim", "number", "ranks_after"),
-    [(1, 0, signal.SIGINT, 1), (2, 1, signal.SIGTERM, 1), (1, 0, signal.SIGKILL, 3)],
+    [
+        (2, 1, signal.SIGTERM, 1),
+        (1, 0, signal.SIGKILL, 1),
+        pytest.param(1, 0, signal.SIGINT, 1, marks=pytest.mark.slow),
+        pytest.param(1, 0, signal.SIGKILL, 3, marks=pytest.mark.slow),
+    ],
 )
 def test_a_stopped_sweep_resumes_to_the_same_table(
     tmp_path, table, ranks, victim, number, ranks_after

@@ -23,7 +23,6 @@ COATING = {
     "coating.burst": 0.08,
     "coating.trapped": 0,
 }
-COARSE = "--set mesh.coating_cells=2 --set mesh.wall_cells=8 --set mesh.width_cells=6"
 
 
 def blocks(kind):
@@ -39,8 +38,7 @@ def test_the_commands_print_what_the_page_says(tmp_path):
     assert install.startswith("make install")
     (tmp_path / "demos").mkdir()
     shutil.copy(DATA, tmp_path / "demos")
-    script = "".join(commands).replace("stentfem run ", f"stentfem run {COARSE} ")
-    script = re.sub("stentfem (fit|run|sweep) ", r"\g<0>--no-plots ", script)
+    script = re.sub("stentfem (fit|run|sweep) ", r"\g<0>--no-plots ", "".join(commands))
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     done = subprocess.run(
         ["sh", "-ec", script],
@@ -54,8 +52,7 @@ def test_the_commands_print_what_the_page_says(tmp_path):
     assert "warning" not in done.stderr
 
     rows = r"(?m)^  (\S.*?)  +(\S.*)$"
-    # The page's strut run is on the automatic mesh, and this one on a coarse one.
-    for block, tolerance in zip(blocks("text"), (1e-3, 0.02, 5e-3), strict=True):
+    for block, tolerance in zip(blocks("text"), (1e-3, 0.01, 1e-3), strict=True):
         for label, stated in re.findall(rows, block):
             printed = [
                 numbers(text) for name, text in re.findall(rows, done.stdout) if name == label

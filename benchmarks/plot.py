@@ -1,6 +1,7 @@
 """The work-precision plot: each contender's time against its true error."""
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"]
 MARKERS = "os^D"
@@ -13,11 +14,13 @@ def draw(outcomes, path):
         for (label, curve), colour, marker in zip(
             outcome.curves.items(), COLOURS, MARKERS, strict=False
         ):
-            points = sorted((each.error, each.seconds) for each in curve)
+            points = sorted((each.error, 1e3 * each.seconds) for each in curve)
             axes.loglog(*zip(*points, strict=True), color=colour, marker=marker, label=label)
         axes.axvline(outcome.allowed, color="0.4", linestyle=":", linewidth=1)
-        axes.set(xlabel="True error", ylabel="Time (s)", title=outcome.title.replace("`", ""))
+        axes.set(xlabel="True error", ylabel="Time (ms)", title=outcome.title.replace("`", ""))
         axes.invert_xaxis()
+        axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        axes.yaxis.set_major_formatter("{x:g}")
         axes.grid(color="0.9")
         axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), frameon=False)
     figure.savefig(path, dpi=110)

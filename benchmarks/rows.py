@@ -78,10 +78,10 @@ class Rows:
             name = " or ".join(peer.label for peer, _ in group)
             least = target if group is judged else None
             seconds = min(ladder[stated].seconds for _, ladder in group)
-            ratios.append(Ratio(f"times faster than {name}", seconds / own.seconds, least))
+            ratios.append(Ratio(f"times the speed of {name}", seconds / own.seconds, least))
             if group is judged and all(len(ladder) > 1 for _, ladder in group):
                 seconds = min(seconds_at(ladder.values(), own.error) for _, ladder in group)
-                ratios.append(Ratio("the same, at stentfem's error", seconds / own.seconds, least))
+                ratios.append(Ratio("times, at stentfem's own error", seconds / own.seconds, least))
         ladders = [ours, *(ladder for _, ladder in peers)]
         curves = {ladder[stated].label: list(ladder.values()) for ladder in ladders}
         measures = [ladder[stated] for ladder in ladders]
@@ -159,7 +159,7 @@ class Rows:
 
     def ranks(self):
         one, two = self._sized(True, 1), self._sized(True, 2)
-        ratio = Ratio("times faster than one rank", one.seconds / two.seconds, least=1.4)
+        ratio = Ratio("times the speed of one rank", one.seconds / two.seconds, least=1.4)
         return Outcome("2-D on two ranks", 1e-3, [one, two], [ratio])
 
     def struts(self):

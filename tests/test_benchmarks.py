@@ -83,6 +83,7 @@ def test_tuned_settings_meet_their_error_without_waste(module, name, key, level)
     assert level / 10 < error_of(answer["series"], right_answers(race.case, **race.shared)) < level
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("key", RACES["wave"].peers)
 def test_other_libraries_solve_the_wave(key):
     peer = RACES["wave"].peers[key]
@@ -142,7 +143,7 @@ def test_ratios_are_judged_at_the_stated_error_and_at_stentfems(scripted, tmp_pa
     status, lines = scripted(2.5e-4)
     stated, equal = (line for line in lines if "at least 3" in line)
     assert status == 0
-    assert "2.00 times faster" in stated and "missed" in stated
+    assert "2.00 times the speed" in stated and "missed" in stated
     assert "4.00 " in equal and "| met" in equal
     assert (tmp_path / "work-precision.png").stat().st_size > 10_000
 

@@ -55,7 +55,8 @@ def resolution(case: Case, level: int) -> Resolution:
         else:
             base, ratio = _DENSITY[degree], (2.0 if degree == 1 else 1.5)
             needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
-            start = max(0, math.ceil(needed - 0.3))
+            # In 2-D a level too many costs more than starting one too low.
+            start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
             start = min(start, 2) if degree == 1 and case.dimension == 2 else start
         densities.append(base * ratio ** (start + level))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)

@@ -26,7 +26,8 @@ _WINDOW = 40.0
 _SHIFT = 1 / 25
 """gamma, as a share of the window."""
 _VECTORS = 48
-_SAFETY = 0.03
+_SAFETY = 0.5
+"""Of the tolerance. On random cases the true error is under a tenth of the one estimated."""
 
 
 def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
@@ -72,7 +73,8 @@ def _window(
     basis[0] = state
     increment = implicit.solve(gamma, np.zeros_like(state), None, system.rate(state, time))
     space = Arnoldi(increment, gauge.energy, system.comm, basis[1:])
-    wanted = round(-2.6 * math.log10(tolerance))
+    # A test of convergence costs as much as several small solves, so there it comes later.
+    wanted = round(-(5.0 if implicit.cheap else 2.6) * math.log10(tolerance))
     while space.size < _VECTORS:
         while space.size < min(wanted, _VECTORS) and not space.closed:
             space.extend(implicit.solve(gamma, space.newest, None))

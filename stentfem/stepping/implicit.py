@@ -41,7 +41,7 @@ class Implicit:
         for compartment in system.compartments:
             self._anchor[compartment.rows] += compartment.volumes
         self._anchor = self._anchor[system.fixed]
-        self._cheap = system.stiffness.getSize()[0] <= _CHEAP
+        self.cheap = system.stiffness.getSize()[0] <= _CHEAP
 
     def solver(self, gamma: float) -> LinearSolver:
         """Give the factorised matrix of a linear system."""
@@ -110,7 +110,7 @@ class Implicit:
         values: np.ndarray | float,
     ) -> None:
         stores = self.system.stores
-        stale, previous = self._cheap or gamma != self._gamma, np.inf
+        stale, previous = self.cheap or gamma != self._gamma, np.inf
         settled, slopes = self._settle(gamma, state, target)
         for _ in range(self._iterations):
             if stale:
@@ -126,7 +126,7 @@ class Implicit:
                 return
             if not np.isfinite(defect):
                 break
-            stale, previous = self._cheap or defect > 0.3 * previous, defect
+            stale, previous = self.cheap or defect > 0.3 * previous, defect
         raise StepFailed("Newton's method did not converge for the binding.")
 
     def _settle(

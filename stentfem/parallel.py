@@ -23,17 +23,17 @@ _FAILED_TAG = 32_000
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
     """Raise on every rank if the block fails on any. The block must not communicate."""
-    failure: Exception | None = None
+    failure: BaseException | None = None
     try:
         yield
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as error:
         if comm.size == 1:
             raise
         failure = error
     if comm.size == 1:
         return
     portable = failure
-    if failure is not None and not isinstance(failure, InputError | SolveError | OSError):
+    if failure and not isinstance(failure, InputError | SolveError | OSError | KeyboardInterrupt):
         portable = SolveError(f"rank {comm.rank} failed: {type(failure).__name__}: {failure}")
     for reported in comm.allgather(portable):
         if reported is not None:

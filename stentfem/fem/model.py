@@ -164,8 +164,8 @@ class Model:
             state[rows] = self._assembler.solve(identity, right, _PROJECTION)[rows]
         sums = total(spaces.comm, np.append(mass.held @ state[rows], mass.integral @ state[rows]))
         state[LEDGER] = sums[:3]
-        if not sums[3] > 0:
-            raise InputError("coating.initial: it is 0 all over the coating. Give it some drug.")
+        if not sums[3] > 1e-101 * mass.volume:  # or the squares in norms would vanish
+            raise InputError("coating.initial: it is 0 all over, or below 1e-100. Raise the load.")
         return state, float(sums[3])
 
     def _surface(self) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Value
+from stentfem.case.quantities import LARGEST
 from stentfem.errors import InputError
 
 
@@ -33,7 +34,8 @@ def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> n
         from stentfem.geometry import symbolic
 
         found = symbolic.evaluate(_expression(value), points, time, key)
-    require(np.isfinite(found), found, points, key, "finite")
+    when = f"{key}, at t = {time:.4g}" if time else key
+    require(np.abs(found) <= LARGEST, found, points, when, f"finite and within ±{LARGEST:g}")
     return found
 
 

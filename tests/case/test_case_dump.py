@@ -75,3 +75,8 @@ def test_a_python_function_is_not_silently_dropped():
     case = load_case("elution", {"coating.initial": lambda x: 1 + x})
     with pytest.raises(InputError, match=r"coating\.initial: this was a Python function"):
         reloaded(case)
+
+
+def test_a_python_function_leaves_its_unit():
+    case = load_case("binding", {"coating.initial": {"formula": lambda x: 1 + x, "unit": "mM"}})
+    assert 'initial = { formula = "<given in Python>", unit = "mM" }' in dump_case(case)

@@ -84,6 +84,7 @@ def test_no_value_gives_a_traceback_or_a_silently_wrong_result(example, factors)
     assert seen >= {"refused", "failed", "solved"}
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize(
     ("example", "changes", "words"),
     [
@@ -107,6 +108,8 @@ def test_no_value_gives_a_traceback_or_a_silently_wrong_result(example, factors)
             | {"time.substeps.wall": 10**15},
             "raise limits.steps",
         ),
+        ("elution", {"coating.initial.formula": "1e-200*(1 + x)"}, "coating.initial.*1e-100"),
+        ("elution", {"coating.diffusivity.formula": "1e300 + x"}, "coating.diffusivity.*within"),
         ("elution", {"mesh.wall_cells": 4}, "has no wall"),
         ("paper-1d", {"flow.velocity": "5.8 m/s"}, "Péclet number is 1e\\+07"),
         ("two-layers", {"wall.adventitia.thickness": "1e-30 m"}, "times smaller than"),

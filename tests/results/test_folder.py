@@ -156,6 +156,24 @@ def test_trouble_on_one_rank_ends_all_with_one_message(tmp_path, whole, trouble,
     assert_same(tmp_path / "results", whole)
 
 
+DRAWING = """
+from stentfem.cli import main
+from stentfem.results import plots
+
+def draw_run(*_):
+    raise KeyboardInterrupt
+
+plots.draw_run = draw_run
+main()
+"""
+
+
+def test_ctrl_c_while_one_rank_draws_ends_all_and_keeps_the_results(tmp_path):
+    done = mpirun(2, "-c", DRAWING, "run", "elution", status=130, cwd=tmp_path)
+    assert done.stderr.count("--resume") == 1 and "Abort" not in done.stderr
+    assert is_complete(tmp_path / "results")
+
+
 @pytest.mark.slow
 def test_a_scripts_exception_on_one_rank_ends_all():
     script = "import stentfem\nfrom mpi4py import MPI\nsolve = stentfem.simulate\n"

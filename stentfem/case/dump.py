@@ -29,7 +29,7 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
         omitted.add("solver.petsc_options")
     source = source_of(case)
     if mesh_path is not None:
-        source["geometry"]["path"] = str(mesh_path)
+        source = source | {"geometry": source["geometry"] | {"path": str(mesh_path)}}
     return "\n".join(_lines(case, source, "", omitted, context_of(case))) + "\n"
 
 

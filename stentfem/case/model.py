@@ -103,7 +103,7 @@ def context_of(case: Case) -> Context:
 
 
 def source_of(case: Case) -> Source:
-    """A copy of the source that gives this case."""
+    """The source that gives this case. It may be the case's own, so do not change it."""
     context = context_of(case)
     numbers = {path: kind.write(value, context) for path, (kind, value) in case._numbers.items()}
-    return changed(Case, case._source, numbers)
+    return changed(Case, case._source, numbers) if numbers else case._source

@@ -33,8 +33,13 @@ DISPLACES = {
 }
 
 
+_ANY = Key()
+
+
 def copied(written: Any, key: Key, depth: int = 0) -> Any:
     """A private copy in TOML's types. None means absent, and a lone table a list of one."""
+    if type(written) in (str, float, int, bool):
+        return written
     if depth > _DEEPEST:
         raise InputError(f"The case nests tables or lists over {_DEEPEST} deep. No key takes that.")
     if isinstance(written, np.ndarray | np.generic):
@@ -45,7 +50,7 @@ def copied(written: Any, key: Key, depth: int = 0) -> Any:
     if isinstance(written, Mapping):
         keys = keys_of(key.table) if key.table else {}
         table = {
-            str(name): copied(value, keys.get(name, Key()), depth + 1)
+            str(name): copied(value, keys.get(name, _ANY), depth + 1)
             for name, value in written.items()
             if value is not None
         }

@@ -31,11 +31,12 @@ class Measure:
         return Measure(self.size**exponent, tuple(power * exponent for power in self.powers))
 
     def __float__(self) -> float:
-        if self.size and not Fraction(1, 10**300) < abs(self.size) < 10**300:
+        if self.size and not _LEAST < abs(self.size) < _MOST:
             raise InputError("the number is too large or too small to compute with.")
         return float(self.size)
 
 
+_LEAST, _MOST = Fraction(1, 10**300), Fraction(10**300)
 ONE = Measure(Fraction(1))
 _LENGTH, _MASS, _TIME, _MOLES = (1, 0, 0, 0), (0, 1, 0, 0), (0, 0, 1, 0), (0, 0, 0, 1)
 _PRESSURE = (-1, 1, -2, 0)

@@ -82,12 +82,12 @@ class LinearSolver:
         self._checked = method.iterative or bool(method.options)
         self._ksp = PETSc.KSP().create(matrix.comm)
         pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
-        # The factors' own method skips KSP's checks, which cost more than a small solve.
-        self.solve = self._iterate if self._checked else pc.apply
         if self._checked:
             self._scaled = matrix.duplicate()
             self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
             self._scale()
+        else:  # the factors' own method skips KSP's checks, which cost more than a small solve
+            self.solve = pc.apply  # type: ignore[method-assign]
         self._ksp.setOperators(self._scaled if self._checked else matrix)
         if ranks == 1 and rows <= _SMALL[method.dimension] and not self._checked:
             pc.setType("lu")
@@ -156,7 +156,7 @@ class LinearSolver:
                 "the case's values, or try another solver.method."
             )
 
-    def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         """Solve, and correct the solution until each row's residual is small for that row.
 
         One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.

@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 from mpi4py import MPI
 
 import stentfem
-from stentfem import simulate  # starts PETSc, which all ranks must do, even those left idle
 
 WORLD = MPI.COMM_WORLD
 FIELDS = ("coating", "free", "cells")
@@ -68,7 +67,7 @@ def share_out(task, items):
 
 def solve_alone(case, **options):
     """Solve on this rank. With a hundred unknowns, messages would cost more than the steps."""
-    return simulate(case, comm=MPI.COMM_SELF, **options)
+    return stentfem.simulate(case, comm=MPI.COMM_SELF, **options)
 
 
 def relative_times(cases, rounds):

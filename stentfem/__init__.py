@@ -5,6 +5,7 @@ lists for them. Everything else in the package is private, and may change in any
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING, Any
 
 from stentfem.errors import InputError, SolveError, needing_fenicsx
@@ -60,6 +61,13 @@ _HOMES = {
     "sweep": "studies.sweep",
     "symbols": "geometry.symbolic",
 }
+
+
+# All ranks must start PETSc together, and the first use of a name may be on one rank alone.
+_mpi = sys.modules.get("mpi4py.MPI")
+if _mpi and _mpi.Is_initialized() and _mpi.COMM_WORLD.size > 1:
+    with needing_fenicsx():
+        importlib.import_module("petsc4py.PETSc")
 
 
 def __getattr__(name: str) -> Any:

@@ -118,6 +118,7 @@ class Run:
         """Give each field's lowest and highest value at the output times.
 
         A field that has washed out by then is only noise, so its earlier content counts a little.
+        So does the free drug, for cells and sites that it has not reached.
         """
         found: dict[str, tuple[float, float]] = {}
         if not len(states):
@@ -133,7 +134,8 @@ class Run:
         ):
             least, most = found.get(field.name, (np.inf, -np.inf))
             earlier = 1e-3 * peak / (field.share * self.model.masses[field.region].volume)
-            found[field.name] = (float(min(least, low)), float(max(most, -high, earlier)))
+            noise = 1e-12 * found.get("free", (0.0, 0.0))[1]
+            found[field.name] = (float(min(least, low)), float(max(most, -high, earlier, noise)))
         return found
 
     def _check_balance(self, series: Series) -> list[str]:

@@ -56,6 +56,14 @@ def test_ranks_agree(ranks, task):
             assert got[name] == pytest.approx(column, rel=1e-7, abs=floor), (index, name)
 
 
+def test_one_rank_can_solve_while_the_other_is_idle():
+    program = """from mpi4py import MPI; import stentfem
+if MPI.COMM_WORLD.rank == 0:
+    print(stentfem.simulate(stentfem.load_case("elution"), comm=MPI.COMM_SELF).summary["ranks"])
+MPI.COMM_WORLD.barrier()"""
+    assert mpirun(2, "-c", program, timeout=100).stdout == "1\n"
+
+
 if __name__ == "__main__":
     values = run(globals()[sys.argv[1]])
     if MPI.COMM_WORLD.rank == 0:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from random_cases import random_case
 from reference import at_outputs, at_times, expected, reference_case, worst_error
 
 import stentfem
@@ -68,6 +69,11 @@ def test_negative_values_are_reported_and_not_clipped():
     assert result.summary["minimum"] <= values.min() / values.max() < -1e-3
     assert "falls below zero" in result.summary["warnings"][0]
     assert result.summary["balance_error"] < 1e-12
+
+
+@pytest.mark.parametrize("seed", [306, 514, 877])
+def test_rounding_in_cells_that_no_drug_has_reached_is_no_undershoot(seed):
+    assert not stentfem.simulate(random_case(seed, 1e-3)).summary["warnings"]
 
 
 @pytest.mark.parametrize("degree", [1, 2])

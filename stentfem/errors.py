@@ -13,6 +13,15 @@ class SolveError(RuntimeError):
 
 
 @contextmanager
+def naming(place: object) -> Iterator[None]:
+    """Put the key or file that an InputError in the block is about before its message."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
 def needing_fenicsx() -> Iterator[None]:
     """Say how to get DOLFINx if an import in the block finds it missing."""
     try:

@@ -10,7 +10,7 @@ from stentfem.case.model import Case, build_case
 from stentfem.case.source import changed
 from stentfem.case.syntax import parse_toml
 from stentfem.case.text import decode_text
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SIZE_VARIABLE = "STENTFEM_MAX_CASE_BYTES"
@@ -35,11 +35,9 @@ def example_text(name: str) -> str:
 def load_case(source: str | Path, changes: Mapping[str, object] | None = None) -> Case:
     """Read a case file, or a bundled example by name, with `changes` set by dotted path."""
     path = _find(source)
-    try:
+    with naming(source):
         written = parse_toml(decode_text(_read(path)))
         return build_case(changed(Case, written, changes or {}), path.parent)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
 
 
 def _find(source: str | Path) -> Path:

@@ -1,7 +1,6 @@
 """The numbers of a case by dotted path, in SI, for fits and sweeps."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stentfem.case.checks import cross_check
@@ -10,7 +9,7 @@ from stentfem.case.model import Case, assemble, context_of
 from stentfem.case.quantities import Quantity, Times
 from stentfem.case.source import Location, locate
 from stentfem.case.values import finite_number
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 
 class Description(NamedTuple):
@@ -19,14 +18,6 @@ class Description(NamedTuple):
     unit: str
     low: float
     high: float
-
-
-@contextmanager
-def _naming(path: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _find(case: Case, path: str) -> tuple[Location, Quantity]:
@@ -56,7 +47,7 @@ def _with(node: Any, location: Location, number: float) -> Any:
 
 def get_value(case: Case, path: str) -> float:
     """The number at a path, in SI."""
-    with _naming(path):
+    with naming(path):
         value = _value_at(case, _find(case, path)[0])
         if isinstance(value, float):
             return value
@@ -67,7 +58,7 @@ def get_value(case: Case, path: str) -> float:
 
 def describe(case: Case, path: str) -> Description:
     """The SI unit and the bounds of the number at a path."""
-    with _naming(path):
+    with naming(path):
         quantity = _find(case, path)[1]
     unit = quantity.si_unit(context_of(case))
     return Description(unit, float(quantity.low), float(quantity.high))
@@ -75,7 +66,7 @@ def describe(case: Case, path: str) -> Description:
 
 def parse_value(case: Case, path: str, text: str) -> float:
     """A user's value for a path, with its unit, in SI."""
-    with _naming(path):
+    with naming(path):
         return _find(case, path)[1].number(text, context_of(case))
 
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stentfem.case.faults import shown
 from stentfem.case.formula import VARIABLES, Formula, parse_formula
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 # What a case file holds in place of a PythonValue.
 PLACEHOLDER = "<given in Python>"
@@ -136,9 +136,7 @@ def finite_number(obj: object) -> float:
 
 def as_value(obj: object, key: str) -> Value:
     """A number, a formula's text, a function or a UFL expression as a Value that may use t."""
-    try:
+    with naming(key):
         if isinstance(obj, str):
             return parse_formula(obj)
         return wrap_python(obj) if is_python(obj) else finite_number(obj)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None

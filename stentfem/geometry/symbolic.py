@@ -12,7 +12,7 @@ import ufl
 from ufl.algorithms import expand_derivatives, expand_indices, strip_variables
 from ufl.corealg.traversal import unique_post_traversal
 
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Sum": operator.add,
@@ -107,10 +107,8 @@ def is_timed(expression: Any) -> bool:
 
 
 def evaluate(expression: Any, points: np.ndarray, time: float, key: str) -> np.ndarray:
-    try:
+    with naming(key):
         steps = _program(expression)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from None
     values: list[Any] = [points, np.float64(time)]
     with np.errstate(all="ignore"):
         for operation, operands, spent in steps:

@@ -3,8 +3,7 @@
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -19,7 +18,7 @@ from stentfem.case.readers import Count
 from stentfem.case.source import locate
 from stentfem.case.units import _NUMBER, parse_measure, parse_unit, plain_characters
 from stentfem.case.values import finite_number
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 LIMIT_VARIABLE = "STENTFEM_MAX_CASES"
 _DEFAULT_LIMIT = 100_000
@@ -52,7 +51,7 @@ def read_axes(case: Case, over: Mapping[str, Any]) -> list[Axis]:
     """Read a sweep's grid. A value out of bounds is let through, to fail as its own case."""
     axes: list[Axis] = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:5:log"):
-        with _naming(path):
+        with naming(path):
             others = math.prod(len(axis.values) for axis in axes)
             axes.append(_axis(case, _parameter(case, path), written, others))
     return axes
@@ -62,7 +61,7 @@ def read_spans(case: Case, over: Mapping[str, Any]) -> list[Span]:
     """Read the ranges from which a sensitivity study draws its samples."""
     spans = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:log"):
-        with _naming(path):
+        with naming(path):
             spans.append(_span(case, _parameter(case, path), written))
     return spans
 
@@ -84,14 +83,6 @@ def check_count(count: int) -> None:
             f"That makes {count:,} cases, over the limit of {int(limit):,}. Ask for fewer, or "
             f"raise the environment variable {LIMIT_VARIABLE}."
         )
-
-
-@contextmanager
-def _naming(path: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def _items(over: Mapping[str, Any], example: str) -> Iterable[tuple[str, Any]]:

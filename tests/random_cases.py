@@ -51,7 +51,7 @@ def random_case(seed, tolerance):
 
 
 def error_against_exact(result):
-    """Leaves out columns that the drug has not reached, or has left, which have no relative error."""
+    """Leaves out columns that the drug has not reached or has left, as they are only noise."""
     case = result.case
     exact = stentfem.exact_solution(case)
     sizes = dict.fromkeys(("released", "in_wall", "lost"), exact["released"].max())

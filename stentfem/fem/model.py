@@ -14,6 +14,7 @@ from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
 from stentfem.fem.flow import Flow, find_flow, stabilise
 from stentfem.fem.forcing import Data
 from stentfem.fem.linear import Method, choose_method
+from stentfem.fem.plateaus import find_plateaus
 from stentfem.fem.spaces import Rows
 from stentfem.fem.system import BLOOD, LEDGER, Compartment, Store, System
 from stentfem.geometry.mesh import COATING
@@ -54,7 +55,8 @@ class Model:
 
         inside = [self._transport(index) for index in range(len(self.spaces.regions))]
         interfaces, boundaries = self._faces()
-        stiffness = discrete.stiffness([*inside, *interfaces, *boundaries])
+        integrals = [*inside, *interfaces, *boundaries]
+        stiffness = discrete.stiffness(integrals)
         flux = -discrete.take_fixed_rows(stiffness)
         for each in boundaries:
             flux[ledger_entry(each.place.boundary or "")] += self._assembler.vector(each, "flux")
@@ -73,6 +75,7 @@ class Model:
             forcing,
             forcing.timed,
             self._method,
+            find_plateaus(discrete, stiffness, integrals, self.masses, case.time.times[-1]),
         )
         self.initial, self.load = self._initial()
 

@@ -66,6 +66,16 @@ class Compartment(NamedTuple):
         return found
 
 
+class Plateau(NamedTuple):
+    """Regions in contact, over which u is nearly uniform. The arrays are over this rank's rows."""
+
+    inside: np.ndarray
+    mean: np.ndarray
+    """Weights that give its level."""
+    action: np.ndarray
+    """K times `inside`, free of the rounding in the diffusion terms."""
+
+
 class Forcing(NamedTuple):
     """The system's data at one time."""
 
@@ -88,6 +98,7 @@ class System:
     timed: bool
     """Whether the forcing changes."""
     method: Method
+    plateaus: tuple[Plateau, ...]
     size: int = field(init=False)
     """The number of this rank's rows of u."""
 
@@ -118,12 +129,21 @@ class System:
             compartment.mass.mult(self._in, self._out)
             result += self._output
 
+    def transport(self, free: np.ndarray) -> np.ndarray:
+        """Give K u, in an array that the next product overwrites."""
+        self._input[:] = free
+        levels = [total(self.comm, each.mean[None] @ free) for each in self.plateaus]
+        for each, level in zip(self.plateaus, levels, strict=True):
+            self._input -= level * each.inside
+        self.stiffness.mult(self._in, self._out)
+        for each, level in zip(self.plateaus, levels, strict=True):
+            self._output += level * each.action
+        return self._output
+
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
         """Give the equations' right-hand sides; with no time, leave the sources out."""
         free, rate = state[: self.size], np.empty_like(state)
-        self._input[:] = free
-        self.stiffness.mult(self._in, self._out)
-        np.negative(self._output, out=rate[: self.size])
+        np.negative(self.transport(free), out=rate[: self.size])
         for compartment, store in self.stores:
             rate[store.part] = store.rate(free[compartment.rows], state[store.part])
         rate[LEDGER] = total(self.comm, self.flux @ free)

@@ -57,7 +57,8 @@ def resolution(case: Case, level: int) -> Resolution:
             needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
             # In 2-D a level too many costs more than starting one too low.
             start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
-            start = min(start, 2) if degree == 1 and case.dimension == 2 else start
+            if degree == 1:  # its meshes grow fast, so the ladder and its size limit take over
+                start = min(start, 2 if case.dimension == 2 else 4)
         densities.append(base * ratio ** (start + level))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
     in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)

@@ -12,6 +12,7 @@ _SUBSET = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _CHEAP = 2_000
 """Rows up to which a factorisation costs less than one more iteration."""
+_CORRECTIONS = 6
 
 
 class StepFailed(SolveError):
@@ -96,9 +97,29 @@ class Implicit:
             right[system.fixed] = self._anchor * values
         assert self._solver is not None
         self._solver.solve(self._right, self._solution)
-        free = state[: system.size] = self._solution_values
+        free = state[: system.size]
+        free[:] = self._solution_values
+        if system.plateaus and self._gamma:
+            self._correct(free, self._gamma)
         for (each, store), offset, slope in zip(system.stores, offsets, self._slopes, strict=True):
             state[store.part] = offset + slope * free[each.rows]
+
+    def _correct(self, free: np.ndarray, gamma: float) -> None:
+        """Take out the matrix's rounding errors, by residuals that do not have them."""
+        assert self._solver is not None
+        system, residual = self.system, self._right_values
+        wanted = residual.copy()
+        for _ in range(_CORRECTIONS):
+            np.subtract(wanted, gamma * system.transport(free), out=residual)
+            for compartment, capacity in zip(system.compartments, self._capacities, strict=True):
+                system.add_mass(compartment, -capacity * free[compartment.rows], residual)
+            residual[system.fixed] = 0.0
+            self._solver.solve(self._right, self._solution)
+            free += self._solution_values
+            weights = np.array([each.mean for each in system.plateaus])
+            sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
+            if (sizes[0] <= 1e-5 * sizes[1]).all():  # what remains is the square of that
+                break
 
     def _newton(
         self,
@@ -158,7 +179,7 @@ class Implicit:
 
     def _factorise(self, gamma: float, slopes: list[np.ndarray | float]) -> None:
         system, matrix, remaining = self.system, self._matrix, iter(slopes)
-        capacities = [
+        capacities = self._capacities = [
             each.porosity + sum(store.share * next(remaining) for store in each.stores)
             for each in system.compartments
         ]

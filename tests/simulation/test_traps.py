@@ -88,6 +88,20 @@ def test_advection_is_stabilised_at_a_cell_peclet_number_of_10(degree):
     assert result.summary["balance_error"] < 1e-10
 
 
+@pytest.mark.parametrize("scheme", [{}, {"time.scheme": "bdf2", "time.step": "3 day"}])
+def test_rounding_on_thin_cells_makes_no_drug(scheme):
+    """Cells of 10 pm by 0.1 mm, in a wall so quick that it is uniform on any mesh."""
+    changes = {"wall.media.diffusivity": "2.5e-7 m^2/s", "coating.diffusivity": "1e-19 m^2/s"}
+    changes |= {"time.outputs": ["1 s", "90 day"], "probe": None}
+    changes |= {"mesh": {"degree": 2, "coating_cells": 10, "width_cells": 24}} | scheme
+    one, many = (
+        stentfem.simulate(stentfem.load_case("paper-2d", changes | {"mesh.wall_cells": count}))
+        for count in (2, 8)
+    )
+    assert max(one.summary["balance_error"], many.summary["balance_error"]) < 1e-8
+    assert worst_error(one.series, at_outputs(many)) < 1e-6
+
+
 def test_a_changed_number_compiles_nothing(monkeypatch):
     case = reference_case("two-layers")
     before = stentfem.simulate(case)

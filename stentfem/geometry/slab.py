@@ -10,7 +10,7 @@ from stentfem.case import Case
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
 from stentfem.geometry.grading import graded, rounded
 from stentfem.geometry.resolution import EXPLICIT, Resolution
-from stentfem.geometry.scales import Box, Scales, waves
+from stentfem.geometry.scales import Box, Scales, jumps, waves
 
 
 @dataclass(frozen=True)
@@ -103,8 +103,12 @@ def _axis(
     sizes: tuple[float, float, float],
     density: float,
     count: int | None,
+    breaks: list[float],
 ) -> tuple[float, ...]:
-    """Grade a span (axis, start, end), given the sizes at its two ends and the largest."""
+    """Grade a span (axis, start, end), given the sizes at its two ends and the largest.
+
+    `breaks` are the shares of it at which a coefficient jumps, and so a node must be.
+    """
     axis, start, end = span
     first, last = (rounded(size / (end - start)) for size in sizes[:2])
     largest = 1 / min(math.ceil((end - start) / sizes[2] - 1e-9), 400)
@@ -114,7 +118,16 @@ def _axis(
     # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
     # smaller, and falls steadily.
     shares = [] if count else [(probe.at[axis] - start) / (end - start) for probe in case.probe]
-    return graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
+    nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
+    return nodes if count or not breaks else _through(nodes, breaks)
+
+
+def _through(nodes: tuple[float, ...], breaks: list[float]) -> tuple[float, ...]:
+    """Add nodes, and drop the old ones that would leave slivers beside them."""
+    old = np.array(nodes)
+    sizes = np.minimum(np.diff(old)[:-1], np.diff(old)[1:])
+    apart = np.abs(old[1:-1, None] - breaks).min(axis=1) > 0.3 * sizes
+    return tuple(np.unique([0.0, *old[1:-1][apart], *breaks, 1.0]).tolist())
 
 
 def _largest(length: float, cells: float, periods: float) -> float:
@@ -155,11 +168,13 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
         if mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
             density = min(density, 3 * resolution.coating_density)
         count = mesh.width_cells or (2 if lateral == width and _is_uniform(case) else None)
-        y = _axis(case, (1, 0.0, width), (bottom, top, lateral), density, count)
+        breaks = [at for v, box in zip(values, boxes, strict=True) for at in jumps(v, box, 1)]
+        y = _axis(case, (1, 0.0, width), (bottom, top, lateral), density, count, breaks)
 
     largest = _largest(thickness, 3, waves(values[0], scales.box, 0))
     sizes = (thickness, min(depleted, lateral), largest)
-    x = [_axis(case, (0, -thickness, 0.0), sizes, resolution.coating_density, mesh.coating_cells)]
+    span, breaks = (0, -thickness, 0.0), jumps(values[0], scales.box, 0)
+    x = [_axis(case, span, sizes, resolution.coating_density, mesh.coating_cells, breaks)]
     lengths = [box[1] - box[0] for box in boxes[1:]]
     for layer, found, length, count, varying in zip(
         case.wall,
@@ -186,7 +201,9 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
             # A layer that is always near its steady state gains only rounding error from cells.
             smooth = min(first, case.geometry.lumen_radius or math.inf)
             density *= rounded(4 * length / smooth)
-        x.append(_axis(case, (0, *found.box[:2]), sizes, density, count))
+        x.append(
+            _axis(case, (0, *found.box[:2]), sizes, density, count, jumps(varying, found.box, 0))
+        )
 
     names = ("coating", *(layer.name for layer in case.wall))
     return Slab(names, (-thickness, *(box[1] for box in boxes)), tuple(x), width, y)

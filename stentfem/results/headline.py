@@ -66,8 +66,9 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     times = series["time"]
     names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
     found: Headline = {name: float(series[name][-1]) for name in names}
+    released = _Curve(times, np.append(case.coating.burst, series["released"][1:]))
     for percent in (50, 80):
-        crossings = _Curve(times, series["released"]).crossings(percent / 100)
+        crossings = released.crossings(percent / 100)
         at_once = case.coating.burst >= percent / 100
         found[f"time_to_{percent}"] = 0.0 if at_once else min(crossings, default=None)
     if not case.wall:

@@ -41,7 +41,8 @@ def _probes(model: Model) -> list[Weights]:
             place = ", ".join(f"{x:.6g}" for x in probe.at)
             raise InputError(
                 f'probe.{probe.name}.at: ({place}) is outside the domain of "{probe.field}", '
-                f"which spans {model.extent(probe.field)}. Move it there, or change its field."
+                f"which spans {model.extent(probe.field)}. Move it there, or change its field. "
+                "A curved face is meshed as chords, so keep a little inside it."
             )
         found.append(weights)
     return found

@@ -34,7 +34,8 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
     values = np.array([series[name][rows] for name in sizes])
     floors = np.maximum(0.01 * np.abs(values).max(axis=1), share * np.array(list(sizes.values())))
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
-    noise = [1e-13] * 3 + [1e-11 * np.abs(series[probe.name]).max() for probe in case.probe]
+    rounding = min(max(3 * result.summary["balance_error"], 1e-13), 1e-11)
+    noise = [rounding] * 3 + [1e-11 * np.abs(series[probe.name]).max() for probe in case.probe]
     floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)

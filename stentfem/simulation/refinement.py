@@ -15,6 +15,7 @@ from stentfem.case import Case, Value, as_value
 from stentfem.errors import InputError
 from stentfem.geometry.plan import count_unknowns, measure_scales, plan_mesh
 from stentfem.geometry.resolution import has_binding, is_adaptive, resolution
+from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
@@ -73,6 +74,14 @@ def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
     return {name: as_value(value, f"sources: {name}") for name, value in given.items()}
 
 
+def _missed_time(result: Result, scales: Scales) -> float | None:
+    """Give a time to start the series from, if half or 80% is released before its first row."""
+    case, found = result.case, result.summary["headline"]
+    soonest = min(filter(None, (found["time_to_50"], found["time_to_80"])), default=np.inf)
+    missed = soonest < result.series["time"][1] and case.time.scheme == "auto"
+    return soonest / 8 if missed and scales.earliest > 1e-10 * case.time.times[-1] else None
+
+
 @dataclass
 class _Ladder:
     """What the passes so far leave to the next. It is part of a checkpoint."""
@@ -81,6 +90,8 @@ class _Ladder:
     marks: list[float] = field(default_factory=list)
     distances: list[float] = field(default_factory=list)
     seconds: float = 0.0
+    earliest: float | None = None
+    """The earliest time to resolve, where a pass has shown that the case's scales miss it."""
 
 
 class _Refinement:
@@ -97,7 +108,7 @@ class _Refinement:
         self._scales = on_root(comm, lambda: measure_scales(case))
         self._adaptive = is_adaptive(case)
         estimate = self._adaptive if case.accuracy.estimate is None else case.accuracy.estimate
-        first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
+        first = self._first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
         self._ladder = _Ladder(**keeper.ladder) if keeper and keeper.ladder else _Ladder(first)
 
     def climb(self) -> Result:
@@ -105,6 +116,10 @@ class _Refinement:
         while True:
             run = self._integrate()
             result = run.result()
+            if earliest := _missed_time(result, run.scales):
+                ladder.earliest, ladder.marks, ladder.distances = earliest, [], []
+                ladder.level = self._first
+                continue
             marks, estimate = marks_of(result, run.ranges), None
             if ladder.marks:
                 ladder.distances.append(marks.distance(np.array(ladder.marks)))
@@ -159,6 +174,9 @@ class _Refinement:
 
     def _integrate(self) -> Run:
         case, level, keeper = self._case, self._ladder.level, self._keeper
+        self._scales = replace(
+            self._scales, earliest=self._ladder.earliest or self._scales.earliest
+        )
         chosen = resolution(case, 1 if level == _REFERENCE else level)
         plan = plan_mesh(case, self._scales, chosen)
         if level == _REFERENCE:

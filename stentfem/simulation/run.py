@@ -102,7 +102,7 @@ class Run:
             "minimum": min(lows, default=0.0),
             "error_estimate": None,
             "tolerance": case.accuracy.tolerance,
-            "warnings": self._warnings() + self._check_balance(series),
+            "warnings": self._warnings(series) + self._check_balance(series),
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
             "mesh": model.discrete.description,
             "integrator": integrator_name(case, model.system),
@@ -154,8 +154,15 @@ class Run:
             raise SolveError(found)
         return [found] if leak > self.case.accuracy.tolerance else []
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, series: Series) -> list[str]:
         warnings = list(self.schedule.warnings)
+        entered = -series["lost_outward"].min()
+        if entered > 1e-4 and self.case.boundary.outer == "outflow" and not self._sources:
+            warnings.append(
+                f"Drug entered through the outer face: {entered:.2g} times the load. Where the "
+                'flow runs inward, "outflow" lets it carry drug in. Check the sign of '
+                'flow.velocity, or set boundary.outer = "sink".'
+            )
         if ignored := self.model.spaces.tagged.ignored:
             warnings.append(
                 f"These boundaries of the mesh are taken as sealed: {', '.join(ignored)}."

@@ -20,6 +20,8 @@ _SAFETY = 0.3
 """The error of one step, as a share of the tolerance."""
 _FEWEST = 50
 """Steps taken at least where data change, so that a pulse in them is not stepped over."""
+_JUST_BEFORE = 1 - 1e-14
+"""Data are taken at this share of a time, so that an output at a jump has the state before it."""
 
 
 def _interpolation(order: int, positions: np.ndarray) -> np.ndarray:
@@ -40,6 +42,11 @@ def _respace(differences: np.ndarray, order: int, ratio: float) -> None:
 
 def _rounded(step: float) -> float:
     return 2.0 ** (math.floor(2 * math.log2(step)) / 2)
+
+
+def _jumps(system: System, start: float, end: float) -> bool:
+    before, after = (system.forcing(_JUST_BEFORE * time).values for time in (start, end))
+    return bool(system.comm.allreduce(int(not np.allclose(before, after, 1e-6, 0))))
 
 
 def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
@@ -73,21 +80,25 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         predicted = known.sum(axis=0)
         base = predicted - _HARMONIC[: order + 1] @ known / _HARMONIC[order]
         try:
-            state = implicit.solve(step / _HARMONIC[order], base, end, guess=predicted)
+            state = implicit.solve(
+                step / _HARMONIC[order], base, _JUST_BEFORE * end, guess=predicted
+            )
             correction = state - predicted
             norms, change = gauge(np.array([state, correction]))
             scale = allowed * error_scale(norms, np.maximum(peaks, norms))
             error = (change / scale).max() / (order + 1)
         except StepFailed:
             error = math.inf
-        if not error <= 1:
+        # No step is small enough for a jump in the boundary values. Close in on it, and cross it.
+        jumps = 1 < error < math.inf and step < 1e-11 * end and _jumps(system, time, end)
+        if not (error <= 1 or jumps):
             factor = 0.8 * error ** (-1 / (order + 1)) if error < math.inf else 0.25
             wanted = _rounded(step * max(factor, 0.1))
             order -= order > 1 and age == 0 and error > 2
             if wanted < 1e-14 * max(time, 1e-6 * samples[0]):
                 raise SolveError(
                     f"The time step fell to {wanted:.3g} at t = {time:.6g} without meeting the "
-                    "tolerance. Check the binding rates and boundary values, or raise "
+                    "tolerance. Check any binding rates, boundary values and sources, or raise "
                     "accuracy.tolerance."
                 )
             continue
@@ -97,6 +108,8 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         differences[order + 1] = correction
         for k in range(order, -1, -1):
             differences[k] += differences[k + 1]
+        if jumps:
+            differences[1:], order, age = 0.0, 1, 0
         first, taken = taken, int(np.searchsorted(samples, time, side="right"))
         times = samples[first:taken]
         weights = _interpolation(order, (times - time) / step) if len(times) else np.zeros((0, 1))

@@ -5,6 +5,7 @@ import pytest
 from binding_reference import finite_volumes, random_drug
 from random_cases import error_against_exact, random_case
 from reference import at_outputs, expected, reference_case, worst_error
+from scipy.integrate import simpson
 
 import stentfem
 
@@ -143,3 +144,42 @@ def test_the_headline_results():
     assert found["peak_in_wall"] == pytest.approx(content.max(), rel=1e-3)
     assert found["peak_time"] == pytest.approx(times[content.argmax()], rel=1e-2)
     assert found["area_under_curve"] == pytest.approx(np.trapezoid(content, times), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", ["elution", "two-layers"])
+@pytest.mark.parametrize("burst", [0.45, 0.499])
+def test_half_released_long_before_the_first_output(name, burst):
+    case = reference_case(name, {"coating.burst": burst, "time.outputs": ["30 day"]})
+    time = stentfem.simulate(case).summary["headline"]["time_to_50"]
+    before, after = stentfem.exact_solution(case, [0.999 * time, 1.001 * time])["released"]
+    assert before < 0.5 < after
+
+
+@pytest.mark.parametrize("formula", ["step(0.05 - t)", "1 - step(t - 0.05)"])
+@pytest.mark.parametrize("outputs", [[0.06, 0.1], [0.05, 0.06, 0.1]])
+def test_a_boundary_value_that_jumps_later(formula, outputs):
+    """Nothing moves until then, so it is the jump at t = 0, delayed."""
+    changes = {"boundary.coating_top": 1, "time.outputs": [0.01, 0.05]}
+    at_once = at_outputs(stentfem.simulate(washed_sides(1e-5).replace(changes)))
+    changes |= {"boundary.coating_bottom": {"formula": formula}, "time.outputs": outputs}
+    later = stentfem.simulate(washed_sides().replace(changes))
+    wanted = {name: at_once[name] for name in ("released", "lost")} | {
+        "time": np.array([0.06, 0.1])
+    }
+    assert worst_error(later.series, wanted) < 1e-3
+    assert later.summary["balance_error"] < 1e-6
+
+
+@pytest.mark.parametrize("top", [0.005, 0.1, 0.137, 0.5])
+def test_a_diffusivity_that_jumps(top):
+    """A top coat 100 times slower. The mean time of release is the integral of x^2 / D, plus 1/P."""
+    diffusivity = {"formula": f"1 - 0.99*step(x + {top})"}
+    mean = (1 - top) ** 3 / 3 + (1 - (1 - top) ** 3) / 0.03 + 1 / 50
+    case = stentfem.Case(
+        dimensionless=True,
+        geometry={"kind": "interval"},
+        coating={"thickness": 1, "diffusivity": diffusivity, "permeability": 50},
+        time={"outputs": [0.01, 30 * mean]},
+    )
+    series = stentfem.simulate(case).series
+    assert simpson(1 - series["released"], x=series["time"]) == pytest.approx(mean, rel=2e-4)

@@ -152,3 +152,14 @@ def test_a_late_pulse_is_not_stepped_over():
     series = stentfem.simulate(case, sources={"coating": pulse}).series
     gained = -(at_times(series, [8.64e6])["released"][0] - case.coating.burst)
     assert gained == pytest.approx(1, rel=1e-3)
+
+
+def test_flow_that_carries_drug_in_from_outside_is_reported():
+    case = reference_case("paper-1d", {"flow.velocity": "-5e-8 m/s", "time.outputs": ["1 h"]})
+    assert 'boundary.outer = "sink"' in stentfem.simulate(case).summary["warnings"][0]
+    assert not stentfem.simulate(case.replace({"boundary.outer": "sink"})).summary["warnings"]
+
+
+def test_a_sealed_coating_is_no_error():
+    summary = stentfem.simulate(reference_case("two-layers", {"coating.permeability": 0})).summary
+    assert summary["error_estimate"] < 1e-3 and not summary["warnings"]

@@ -71,6 +71,7 @@ class Mobile:
             flux=whole.flux[:, self.part],
             fixed=whole.fixed[self._is_fixed] - self.part.start,
             forcing=self._forcing,
+            plateaus=(),
         )
         self._implicit = Implicit(self.system)
         self._right, self._right_values = self.system.vector()

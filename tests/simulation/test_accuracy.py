@@ -172,7 +172,7 @@ def test_a_boundary_value_that_jumps_later(formula, outputs):
 
 @pytest.mark.parametrize("top", [0.005, 0.1, 0.137, 0.5])
 def test_a_diffusivity_that_jumps(top):
-    """A top coat 100 times slower. The mean time of release is the integral of x^2 / D, plus 1/P."""
+    """A top coat 100 times slower. The mean release time is the integral of x^2 / D, plus 1/P."""
     diffusivity = {"formula": f"1 - 0.99*step(x + {top})"}
     mean = (1 - top) ** 3 / 3 + (1 - (1 - top) ** 3) / 0.03 + 1 / 50
     case = stentfem.Case(

@@ -102,6 +102,15 @@ def test_rounding_on_thin_cells_makes_no_drug(scheme):
     assert worst_error(one.series, at_outputs(many)) < 1e-6
 
 
+@pytest.mark.parametrize("coupling", ["algorithm-1", "algorithm-2"])
+def test_the_algorithms_take_diffusion_so_fast_that_rounding_matters(coupling):
+    changes = {"wall.media.diffusivity": "1e-3 m^2/s", "mesh": {"wall_cells": 8, "degree": 2}}
+    changes |= {"time.outputs": ["1 day"], "time.scheme": "backward-euler", "time.step": "1 h"}
+    case = stentfem.load_case("paper-1d", changes)
+    iterated = stentfem.simulate(case.replace({"time.coupling": coupling, "time.iterate": True}))
+    assert worst_error(iterated.series, at_outputs(stentfem.simulate(case))) < 1e-5
+
+
 def test_a_changed_number_compiles_nothing(monkeypatch):
     case = reference_case("two-layers")
     before = stentfem.simulate(case)

@@ -14,7 +14,7 @@ test: install
 	$(IN_VENV) pytest -n 2 $(ARGS)
 
 test-slow: install
-	$(IN_VENV) pytest -n 2 -m slow --timeout 900 $(ARGS)
+	$(IN_VENV) pytest -n 2 -m slow --timeout 900 -o faulthandler_timeout=960 $(ARGS)
 
 lint: install
 	$(IN_VENV) ruff check

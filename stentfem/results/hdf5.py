@@ -15,6 +15,15 @@ type Pieces = Mapping[str, list[np.ndarray]]
 """For each dataset, this rank's pieces. It holds all ranks' first pieces, then their second."""
 
 
+def _fixed_length(value: Any) -> np.ndarray:
+    """Text of variable length goes to a heap, and HDF5 reads a damaged heap for ever."""
+    array = np.asarray(value)
+    if array.dtype.kind != "U":
+        return array
+    encoded = np.strings.encode(array, "utf-8")
+    return np.asarray(encoded, h5py.string_dtype("utf-8", encoded.itemsize))
+
+
 def write_draft(
     comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, Any]
 ) -> dict[str, tuple[int, ...]]:
@@ -30,7 +39,7 @@ def write_draft(
             # Through a Python file, a full disk is an OSError and no lock is asked of the system.
             with draft_of(path).open("r+b" if rank else "w+b") as raw, h5py.File(raw, mode) as file:
                 if not rank:
-                    file.update(shared)
+                    file.update({name: _fixed_length(each) for name, each in shared.items()})
                 for name, parts in pieces.items():
                     data = file.require_dataset(name, shapes[name], parts[0].dtype)
                     ends = np.cumsum(counts[name]).reshape(counts[name].shape)[:, rank]

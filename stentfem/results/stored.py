@@ -59,7 +59,7 @@ def _fields_file(folder: Path, part: str) -> Iterator[Any]:
     try:
         with path.open("rb") as raw, h5py.File(raw) as file:
             yield file
-    except (OSError, KeyError, RuntimeError) as error:
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{path} cannot be read ({error}). Run the case again.") from None
 
 

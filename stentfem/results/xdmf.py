@@ -91,7 +91,7 @@ def _write(
             pieces.setdefault(name, []).append(piece)
 
     topology = _TOPOLOGIES[model.spaces.tagged.mesh.topology.cell_name()]
-    shared = {"times": times, "names": np.array(names, object), "mesh/topology": topology}
+    shared = {"times": times, "names": names, "mesh/topology": topology}
     data = path.with_suffix(".h5")
     shapes = write_draft(model.spaces.comm, data, pieces, shared)
 

@@ -45,6 +45,26 @@ def test_a_missing_or_cut_file_is_named(tmp_path, whole, name, cut):
         stentfem.load_result(tmp_path).grid("wall")
 
 
+def test_a_damaged_fields_file_gives_no_traceback(tmp_path):
+    run(CASE, tmp_path)
+    stored = stentfem.load_result(tmp_path)
+    sound, refused = (tmp_path / "wall.h5").read_bytes(), 0
+    for place in range(0, len(sound), 64):
+        (tmp_path / "wall.h5").write_bytes(sound[:place] + bytes(64) + sound[place + 64 :])
+        try:
+            stored.grid("wall")
+        except stentfem.InputError as error:
+            assert "wall.h5" in str(error)
+            refused += 1
+    assert refused > 10
+
+
+def test_no_file_has_the_heap_in_which_damage_hangs_hdf5(tmp_path):
+    stop(CASE, tmp_path, 20)
+    heaps = {path.name: b"GCOL" in path.read_bytes() for path in tmp_path.glob("*.h5")}
+    assert heaps == {"checkpoint.h5": False, "coating.h5": False, "wall.h5": False}
+
+
 def test_only_overwrite_replaces_results_and_it_spares_other_files(tmp_path, whole):
     stop(OTHER, tmp_path, 5)
     for name, content in (MINE | {"report.html": b"stale"}).items():
@@ -112,9 +132,10 @@ def room(size):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-@pytest.mark.parametrize("size", [0, 1000, 5000, 12_000])
-def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, whole, size):
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.95])
+def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, whole, share):
     stop(CASE, tmp_path, 5)
+    size = int(share * (tmp_path / "checkpoint.h5").stat().st_size)
     with room(size), pytest.raises(stentfem.SolveError, match=r"could not be written.*--resume"):
         run(CASE, tmp_path, resume=True)
     assert not assert_opens(tmp_path).summary["complete"]

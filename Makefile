@@ -11,10 +11,10 @@ install:
 	@sh scripts/install.sh fenicsx,dev
 
 test: install
-	$(IN_VENV) pytest -n 2 $(ARGS)
+	$(IN_VENV) pytest -n 2 --dist worksteal $(ARGS)
 
 test-slow: install
-	$(IN_VENV) pytest -n 2 -m slow --timeout 900 -o faulthandler_timeout=960 $(ARGS)
+	$(IN_VENV) pytest -n 2 --dist worksteal -m slow --timeout 900 -o faulthandler_timeout=960 $(ARGS)
 
 lint: install
 	$(IN_VENV) ruff check

@@ -170,6 +170,7 @@ def test_an_unknown_row_is_refused(capsys):
     assert "struts" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_a_row_runs_from_the_command_line(tmp_path):
     done = mpirun(1, BENCHMARKS / "run.py", "explicit", "--quick", cwd=tmp_path)
     folder = tmp_path / "benchmark-results"

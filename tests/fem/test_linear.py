@@ -29,7 +29,7 @@ def check_against_direct(case, changes=ITERATIVE, tolerance=1e-6):
     assert np.abs(found.series["balance_error"]).max() < 1e-8
 
 
-@pytest.mark.parametrize("load", [1e-12, 1e12])
+@pytest.mark.parametrize("load", [1e-12, pytest.param(1e12, marks=pytest.mark.slow)])
 def test_in_3d_for_any_load(tmp_path, load):
     initial = {"coating.initial.formula": f"{load} * (1 + 0.5*cos(2*pi*y/2e-3))"}
     case = on_file("rectangle-wave", slab(tmp_path / "a.msh", 3), IN_3D | ITERATIVE | initial)

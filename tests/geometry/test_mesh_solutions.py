@@ -159,12 +159,14 @@ for path, changes in zip(sys.argv[1:], ({}, IN_3D)):
 """
 
 
-@pytest.mark.parametrize("solid", [False, pytest.param(True, marks=pytest.mark.slow)])
-def test_three_ranks_agree_with_one(tmp_path, solid):
+@pytest.mark.parametrize(
+    ("ranks", "solid"), [(2, False), pytest.param(3, True, marks=pytest.mark.slow)]
+)
+def test_ranks_agree_with_one(tmp_path, ranks, solid):
     small = {"layers": (("coating", 0.0126, 3, 0.1), ("media", 0.45, 3, 2)), "width_cells": 4}
     paths = [slab(tmp_path / "a.msh", 2, **small, boxes=True, ElementOrder=2, move=warp)]
     paths += [slab(tmp_path / "b.msh", 3, **small)] if solid else []
-    mpirun(3, "-c", PROGRAM, *paths)
+    mpirun(ranks, "-c", PROGRAM, *paths)
     for path, changes in zip(paths, ({}, IN_3D), strict=False):
         alone = stentfem.simulate(on_file("rectangle-wave", path, changes))
         assert worst_error(alone.series, dict(np.load(f"{path}.npz"))) < 1e-7

@@ -166,7 +166,11 @@ main()
 
 
 @pytest.mark.parametrize(
-    ("trouble", "words"), [("disk", "could not be written"), ("memory", "memory ran out")]
+    ("trouble", "words"),
+    [
+        ("disk", "could not be written"),
+        pytest.param("memory", "memory ran out", marks=pytest.mark.slow),
+    ],
 )
 def test_trouble_on_one_rank_ends_all_with_one_message(tmp_path, whole, trouble, words):
     (tmp_path / "case.toml").write_text(dump_case(CASE))

@@ -67,6 +67,7 @@ def test_the_blood_gets_the_share_of_the_surface_that_it_washes():
     assert series["lost_to_blood"][-1] / series["released"][-1] == pytest.approx(0.5, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_binding_stays_positive_and_below_capacity():
     case = stentfem.load_case("struts", {"mesh.wall_cells": 8, "time.outputs": ["1 h", "1 day"]})
     result = stentfem.simulate(case)

@@ -118,6 +118,7 @@ def test_a_curve_that_the_model_cannot_follow_is_called_poor():
     assert [w for w in fit.warnings if "follows the data poorly" in w]
 
 
+@pytest.mark.slow
 def test_a_signed_parameter_from_the_wall_content():
     case = reference_case("paper-1d")
     data = curve(case, TIMES[:4] / 2, "in_wall")

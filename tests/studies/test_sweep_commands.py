@@ -110,6 +110,7 @@ def test_entries_of_over_are_whole_and_distinct(tmp_path, over, message):
         sweeps.sweep("elution", over, tmp_path)
 
 
+@pytest.mark.slow
 def test_sensitivity_is_the_same_on_two_ranks(tmp_path):
     over = {"coating.diffusivity": "1e-18..1e-16 m^2/s:log", "coating.burst": "0..0.2"}
     words = [word for path, span in over.items() for word in ("--over", f"{path}={span}")]

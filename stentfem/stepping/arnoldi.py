@@ -5,6 +5,7 @@ import math
 import numpy as np
 from mpi4py import MPI
 
+from stentfem.errors import SolveError
 from stentfem.parallel import total
 
 
@@ -33,7 +34,10 @@ class Arnoldi:
 
     def _norm(self, vector: np.ndarray) -> float:
         squared = (self._weights * vector) @ vector
-        return math.sqrt(self._comm.allreduce(squared) if self._comm.size > 1 else squared)
+        norm = math.sqrt(self._comm.allreduce(squared) if self._comm.size > 1 else squared)
+        if not math.isfinite(norm):
+            raise SolveError("A solve is not finite. Check the case for values of extreme size.")
+        return norm
 
     def extend(self, vector: np.ndarray) -> None:
         self.size += 1

@@ -10,7 +10,9 @@ run: install
 install:
 	@sh scripts/install.sh fenicsx,dev
 
+# The tests start many Pythons, and where PYTHONDONTWRITEBYTECODE is set each would compile.
 test: install
+	$(IN_VENV) python -m compileall -q stentfem
 	$(IN_VENV) pytest -n 2 --dist worksteal $(ARGS)
 
 test-slow: install

@@ -75,6 +75,7 @@ def test_the_sample_data_are_what_they_claim():
     assert table[:, 1:] == pytest.approx(made, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_the_coating_that_made_its_data(tmp_path):
     mpirun(1, ROOT / "demos/bench_to_tissue.py", "--quick", cwd=tmp_path)
     folder = tmp_path / "demo-results/bench_to_tissue"

@@ -81,7 +81,8 @@ def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):
     [
         {"pc_type": "gamg", "mg_levels_pc_type": "sor"},
         {"pc_type": "ilu"},  # alone, it is no solver
-        {"pc_type": "cholesky"},  # nor is this, where flow spoils the symmetry
+        # nor is this, where flow spoils the symmetry
+        pytest.param({"pc_type": "cholesky"}, marks=pytest.mark.slow),
         {"ksp_type": "fgmres", "ksp_rtol": 1e-12},
         {"mat_mumps_icntl_14": 50},
     ],

@@ -172,6 +172,7 @@ def test_ranks_agree_with_one(tmp_path, ranks, solid):
         assert worst_error(alone.series, dict(np.load(f"{path}.npz"))) < 1e-7
 
 
+@pytest.mark.slow
 def test_the_3d_demo(tmp_path):
     done = mpirun(1, ROOT / "demos" / "strut_cell_3d.py", "--quick", cwd=tmp_path)
     folder = tmp_path / "demo-results" / "strut_cell_3d"

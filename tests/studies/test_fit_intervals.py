@@ -27,6 +27,7 @@ def trial(seed):
     return stentfem.fit(with_values(CASE, start), (TIMES, values), list(TRUTH))
 
 
+@pytest.mark.slow
 def test_intervals_are_neither_too_narrow_nor_too_wide():
     errors = []
     for seed in range(12):

@@ -60,7 +60,7 @@ def table(tmp_path_factory):
     ("ranks", "victim", "number", "ranks_after"),
     [
         (2, 1, signal.SIGTERM, 1),
-        (1, 0, signal.SIGKILL, 1),
+        pytest.param(1, 0, signal.SIGKILL, 1, marks=pytest.mark.slow),
         pytest.param(1, 0, signal.SIGINT, 1, marks=pytest.mark.slow),
         pytest.param(1, 0, signal.SIGKILL, 3, marks=pytest.mark.slow),
     ],

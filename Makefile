@@ -1,4 +1,5 @@
-# Every target sets up .venv first, if that is needed. PYTHON=/path/to/python chooses its Python.
+# Every target sets up .venv first, if that is needed: from conda-forge where micromamba, mamba or
+# conda is on PATH. Elsewhere, or with PYTHON=/path/to/python, it takes the unofficial wheel.
 
 IN_VENV = PATH="$$PWD/.venv/bin:$$PATH"
 
@@ -8,7 +9,7 @@ run: install
 	$(IN_VENV) stentfem run paper-1d -o results --overwrite
 
 install:
-	@sh scripts/install.sh fenicsx,dev
+	@sh scripts/install.sh dev
 
 # The tests start many Pythons, and where PYTHONDONTWRITEBYTECODE is set each would compile.
 test: install
@@ -25,5 +26,5 @@ lint: install
 	$(IN_VENV) lint-imports
 
 bench: install
-	@sh scripts/install.sh fenicsx,bench
+	@sh scripts/install.sh bench
 	$(IN_VENV) python benchmarks/run.py $(ARGS)

@@ -1,22 +1,30 @@
-# conda-forge's official DOLFINx, for macOS, ARM and clusters. See docs/install.md.
+# conda-forge's official DOLFINx, at the tested versions. make and Docker build from this file.
 name: stentfem
 channels:
   - conda-forge
   - nodefaults
 dependencies:
-  - python>=3.12
-  - fenics-dolfinx=0.11
-  - mpich
-  - petsc=*=real*
-  - c-compiler # forms are compiled at first use
-  - pip
+  - python=3.12
+  - fenics-dolfinx=0.11.0
+  - fenics-ffcx=0.11.0
+  - fenics-ufl=2026.1.0
+  - mpich=5.0.1
+  - mpi4py=4.1.2
+  - petsc=3.25.4=real*
+  - c-compiler=2.0.0 # forms are compiled at first use
+  - mesalib=26.2.3 # OpenGL in software, so that field maps need no driver
+  - vtk-base=9.7.0
+  - pip=26.2.1
+  - setuptools=84.0.0
   # stentfem's own dependencies, as in pyproject.toml
-  - h5py>=3.11
-  - matplotlib-base>=3.9
-  - numpy>=2.0
-  - openpyxl>=3.1
-  - python-gmsh>=4.13
-  - pyvista>=0.45
-  - rich>=13
-  - scipy>=1.13
-  - typer>=0.16
+  - h5py=3.16.0
+  - matplotlib-base=3.11.2
+  - numpy=2.5.4
+  - openpyxl=3.1.5
+  - python-calamine=0.6.1
+  - python-gmsh=4.15.2
+  - pyvista=0.49.0
+  - rich=15.0.0
+  - scipy=1.18.1
+  - typer=0.27.3
+  - xlrd=2.0.2

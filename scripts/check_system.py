@@ -1,4 +1,4 @@
-"""Name what this machine lacks for stentfem, with the command that installs it.
+"""Name what this machine lacks for the DOLFINx wheel, with the command that installs it.
 
 Run it with the Python that will be used. `--packages` prints the Debian packages alone.
 """
@@ -76,7 +76,7 @@ def main(arguments):
     if not wheel_fits():
         sys.exit(
             "The DOLFINx wheel needs Linux on x86-64, with glibc 2.34 or newer. "
-            "On this machine use conda, as in docs/install.md."
+            "On this machine install micromamba, mamba or conda, and run make again."
         )
     needed = missing_tools() | missing_libraries(LIBRARIES)
     for_plots = missing_libraries(PLOT_LIBRARIES)

@@ -37,6 +37,6 @@ stentfem needs Python 3.12 or newer, and none was found on PATH or in pyenv.
   Debian 13, Ubuntu 24.04 or newer:  sudo apt-get install python3 python3-venv python3-dev
   Older systems, with pyenv:         pyenv install 3.12
   One that is installed elsewhere:   make install PYTHON=/path/to/python
-docs/install.md also has conda and Docker.
+Or install micromamba, mamba or conda, with which make needs no Python.
 END
 exit 1

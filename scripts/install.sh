@@ -4,37 +4,78 @@ set -eu
 cd "$(dirname "$0")/.."
 
 extras=$1
-stamp=.venv/installed-$extras
-state=$({ pwd -P; cat pyproject.toml constraints.txt; } | cksum)
+here=$(pwd -P)
+read -r stack tool <<END
+$(sh scripts/find_stack.sh)
+END
 
-# pip's first line names the venv's Python by its full path, so a moved venv fails here.
+fail() {
+    echo "$*" >&2
+    exit 1
+}
+
+# pip names its own folder in full, so a .venv that was moved fails here.
 venv_works() {
     .venv/bin/python -c 'import sys; sys.exit(sys.version_info < (3, 12))' &&
-        .venv/bin/pip --version | grep -qF "$(pwd -P)/.venv/"
+        .venv/bin/pip --version | grep -qF "$here/.venv/"
 } 2>/dev/null
 
+prepare_wheel() {
+    if venv_works; then
+        .venv/bin/python scripts/check_system.py
+    else
+        python=$(sh scripts/find_python.sh)
+        "$python" scripts/check_system.py
+        echo "Creating .venv with $python"
+        rm -rf .venv
+        "$python" -m venv .venv
+    fi
+    cp constraints.txt .venv/constraints.txt
+}
+
+# .venv/built-from is written last, so an environment without it was interrupted.
+prepare_conda() {
+    action=create
+    if [ -f .venv/built-from ] && venv_works; then
+        action=update
+    fi
+    if [ "$action" = create ] || ! cmp -s environment.yml .venv/built-from; then
+        [ -n "$tool" ] || fail ".venv is from conda-forge and must be brought up to date." \
+            "Put micromamba, mamba or conda on PATH, or remove .venv."
+        echo "Building .venv from conda-forge with $tool. It takes about 4 GB, and a few minutes."
+        [ "$action" = update ] || rm -rf .venv
+        CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+            "$tool" env "$action" --quiet --prefix "$here/.venv" --file environment.yml </dev/null ||
+            fail "$tool could not build .venv. Run make again, or take the unofficial wheel:" \
+                "rm -rf .venv && make install PYTHON=/path/to/python3.12"
+        cp environment.yml .venv/built-from
+    fi
+    .venv/bin/python scripts/finish_conda.py
+}
+
+if [ "$stack" = wheel ]; then
+    extras=fenicsx,$extras
+    echo "Using the unofficial DOLFINx wheel. For the official build, put micromamba, mamba or" \
+        "conda on PATH and remove .venv."
+fi
+
+stamp=.venv/installed-$extras
+state=$({ echo "$here"; cat pyproject.toml constraints.txt environment.yml; } | cksum)
 if [ -f "$stamp" ] && [ "$(cat "$stamp")" = "$state" ] && [ -x .venv/bin/python ]; then
     exit 0
 fi
+rm -f "$stamp"
 
-if venv_works; then
-    .venv/bin/python scripts/check_system.py
-else
-    python=$(sh scripts/find_python.sh)
-    "$python" scripts/check_system.py
-    echo "Creating .venv with $python"
-    rm -rf .venv
-    "$python" -m venv .venv
-fi
-
-# pip would take a package for installed even if it was stopped while unpacking it.
+# pip would take a package for installed even if it was stopped while unpacking it. Some of
+# conda-forge's packages have no INSTALLER file either.
 for record in .venv/lib/python*/site-packages/*.dist-info; do
-    [ -f "$record/INSTALLER" ] || rm -rf "$record"
+    [ -f "$record/INSTALLER" ] || grep -qsF "/${record##*/}/" .venv/conda-meta/*.json ||
+        rm -rf "$record"
 done
 
+"prepare_$stack"
 echo "Installing stentfem[$extras] into .venv. The first time takes a few minutes."
-rm -f "$stamp"
-.venv/bin/python -m pip install --quiet --disable-pip-version-check \
-    -c constraints.txt -e ".[$extras]"
+.venv/bin/python -m pip install --quiet --disable-pip-version-check --root-user-action=ignore \
+    -c .venv/constraints.txt -e ".[$extras]"
 .venv/bin/python -c 'from mpi4py import MPI; import dolfinx.fem.petsc, gmsh'
 echo "$state" >"$stamp"

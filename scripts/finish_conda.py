@@ -1,0 +1,52 @@
+"""Make the conda environment that runs this script behave like a virtual environment."""
+
+import importlib.metadata
+import re
+import shlex
+import sys
+import sysconfig
+from pathlib import Path
+
+ACTIVATE = """\
+# Source this file to put the environment first on PATH. `deactivate` undoes it.
+if command -v deactivate >/dev/null; then deactivate; fi
+_STENTFEM_PATH=$PATH
+_STENTFEM_PS1=${PS1-}
+
+deactivate() {
+    PATH=$_STENTFEM_PATH
+    PS1=$_STENTFEM_PS1
+    unset VIRTUAL_ENV _STENTFEM_PATH _STENTFEM_PS1
+    unset -f deactivate
+}
+
+export VIRTUAL_ENV=%s
+export PATH="$VIRTUAL_ENV/bin:$PATH"
+[ -n "${VIRTUAL_ENV_DISABLE_PROMPT-}" ] || PS1="(.venv) ${PS1-}"
+"""
+# Python runs this line at each start. Any FEniCSx script then finds the environment's compiler.
+FIND_COMPILER = (
+    "import os, sys; b = os.path.join(sys.prefix, 'bin'); p = os.environ.get('PATH', os.defpath); "
+    "b in p.split(os.pathsep) or os.environ.update(PATH=b + os.pathsep + p)\n"
+)
+
+
+def plain(name):
+    return re.sub(r"[-_.]+", "-", name).lower()
+
+
+def constraints_for_pip():
+    """Leave out the packages that came from conda-forge, or pip would replace them."""
+    taken = {
+        plain(each.name)
+        for each in importlib.metadata.distributions()
+        if (each.read_text("INSTALLER") or "").strip() != "pip"
+    }
+    lines = (Path(__file__).parents[1] / "constraints.txt").read_text().splitlines(keepends=True)
+    return "".join(line for line in lines if plain(line.partition("==")[0]) not in taken)
+
+
+if __name__ == "__main__":
+    Path(sys.prefix, "bin/activate").write_text(ACTIVATE % shlex.quote(sys.prefix))
+    Path(sysconfig.get_path("purelib"), "stentfem-compiler.pth").write_text(FIND_COMPILER)
+    Path(sys.prefix, "constraints.txt").write_text(constraints_for_pip())

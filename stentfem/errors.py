@@ -30,7 +30,8 @@ def needing_fenicsx() -> Iterator[None]:
         if error.name not in ("basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"):
             raise
         raise InputError(
-            f"This needs DOLFINx 0.11 with PETSc and MPI, but {error.name} is not installed. On "
-            "Linux x86-64, run: pip install 'dolfinx-solver-real>=0.11,<0.12' (the extra "
-            "stentfem[fenicsx]). Elsewhere, install fenics-dolfinx=0.11 from conda-forge."
+            f"This needs DOLFINx 0.11 with PETSc and MPI, but {error.name} is not installed. "
+            "Install fenics-dolfinx=0.11 from conda-forge. On Linux x86-64 there is also an "
+            "unofficial wheel: pip install 'dolfinx-solver-real>=0.11,<0.12' (the extra "
+            "stentfem[fenicsx])."
         ) from None

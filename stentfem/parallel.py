@@ -18,6 +18,25 @@ _ECHO_SECONDS = 1.0
 _GRACE_SECONDS = 5.0
 """How long a rank that has failed waits to hear that the others have too."""
 _FAILED_TAG = 32_000
+_lasting: dict[tuple[int, ...], MPI.Comm] = {}
+
+
+def lasting(comm: MPI.Comm | None) -> MPI.Comm:
+    """Give stentfem's own communicator for these ranks, by default all of them.
+
+    Meshes and results outlive a call, and the caller may free its communicator or make a new one
+    for each call.
+    """
+    comm = MPI.COMM_WORLD if comm is None else comm
+    if comm.size == 1:
+        return MPI.COMM_SELF
+    group, world = comm.Get_group(), MPI.COMM_WORLD.Get_group()
+    ranks = tuple(group.Translate_ranks(None, world))
+    group.Free()
+    world.Free()
+    if ranks not in _lasting:
+        _lasting[ranks] = comm.Dup()
+    return _lasting[ranks]
 
 
 @contextmanager

@@ -2,12 +2,12 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from stentfem.case.faults import closest, shown, suggestion
-from stentfem.case.model import Case, build_case
-from stentfem.case.source import changed
+from stentfem.case.model import Case, build_case, with_notes
+from stentfem.case.source import Source, changed, overridden, parse_setting
 from stentfem.case.syntax import parse_toml
 from stentfem.case.text import decode_text
 from stentfem.errors import InputError, naming
@@ -34,10 +34,21 @@ def example_text(name: str) -> str:
 
 def load_case(source: str | Path, changes: Mapping[str, object] | None = None) -> Case:
     """Read a case file, or a bundled example by name, with `changes` set by dotted path."""
+    return _load(source, changes or {})[0]
+
+
+def load_with_settings(source: str, settings: Iterable[str]) -> Case:
+    """Apply a command's PATH=VALUE settings, whose user may not know what the file holds."""
+    changes = dict(map(parse_setting, settings))
+    case, written = _load(source, changes)
+    return with_notes(case, (f"--set: {text}" for text in overridden(Case, written, changes)))
+
+
+def _load(source: str | Path, changes: Mapping[str, object]) -> tuple[Case, Source]:
     path = _find(source)
     with naming(source):
         written = parse_toml(decode_text(_read(path)))
-        return build_case(changed(Case, written, changes or {}), path.parent)
+        return build_case(changed(Case, written, changes), path.parent), written
 
 
 def _find(source: str | Path) -> Path:

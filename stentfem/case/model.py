@@ -3,7 +3,7 @@
 # The tables are frozen, so one instance can be the default of every case.
 # ruff: noqa: RUF009
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
@@ -68,6 +68,9 @@ class Case:
         metadata=_DERIVED, repr=False, compare=False
     )
 
+    # Warnings about how the case came to be, for its results to carry.
+    _notes: tuple[str, ...] = field(default=(), metadata=_DERIVED, repr=False, compare=False)
+
     def __init__(self, /, **tables: object) -> None:
         vars(self).update(vars(build_case(tables)))
 
@@ -86,6 +89,11 @@ def assemble(attributes: Mapping[str, Any]) -> Case:
     case = object.__new__(Case)
     vars(case).update(attributes)
     return case
+
+
+def with_notes(case: Case, notes: Iterable[str]) -> Case:
+    """The same case, with these warnings in place of any that it had."""
+    return assemble(vars(case) | {"_notes": tuple(notes)})
 
 
 def build_case(written: Mapping[str, object], folder: Path = Path()) -> Case:

@@ -1,15 +1,19 @@
 """The numbers of a case by dotted path, in SI, for fits and sweeps."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from stentfem.case.checks import cross_check
 from stentfem.case.faults import Fault, refuse
 from stentfem.case.model import Case, assemble, context_of
 from stentfem.case.quantities import Quantity, Times
-from stentfem.case.source import Location, locate
+from stentfem.case.schema import keys_of
+from stentfem.case.source import AXES, Location, locate
 from stentfem.case.values import finite_number
 from stentfem.errors import InputError, naming
+
+_SETTINGS = ("time", "accuracy", "probe", "geometry.unit")
+"""These say how a case is run and read, and nothing of the device or the artery."""
 
 
 class Description(NamedTuple):
@@ -54,6 +58,30 @@ def get_value(case: Case, path: str) -> float:
         if isinstance(value, tuple):
             raise InputError(f"has a value for each axis. Name one, such as {path}.x.")
         raise InputError("is not a number in this case. Give it one to start from.")
+
+
+def numbers_of(case: Case) -> Iterator[tuple[str, float, str]]:
+    """The path, SI value and unit of each physical number of the case, defaults included."""
+    context = context_of(case)
+
+    def walk(table: Any, prefix: str) -> Iterator[tuple[str, float, str]]:
+        for name, key in keys_of(table.__class__).items():
+            value, path = getattr(table, name), prefix + name
+            if path in _SETTINGS:
+                continue
+            if key.listed:
+                for item in value:
+                    yield from walk(item, f"{path}.{item.name}.")
+            elif key.table and isinstance(value, key.table):
+                yield from walk(value, f"{path}.")
+            elif key.quantity:
+                parts = {path: value}
+                if isinstance(value, tuple):
+                    parts = {f"{path}.{axis}": v for axis, v in zip(AXES, value, strict=False)}
+                unit = key.quantity.si_unit(context)
+                yield from ((at, v, unit) for at, v in parts.items() if isinstance(v, float))
+
+    return walk(case, "")
 
 
 def describe(case: Case, path: str) -> Description:

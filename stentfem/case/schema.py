@@ -84,11 +84,14 @@ class Geometry:
 
 @dataclass(frozen=True, kw_only=True)
 class Coating:
-    """The polymer and its load. `initial` is None exactly when `dose` is given."""
+    """The polymer and its load. `initial` is None exactly when `dose` is given.
+
+    With no `permeability`, its surface has no resistance.
+    """
 
     thickness: Annotated[float | None, LENGTH] = None
     diffusivity: Annotated[Value, DIFFUSIVITY]
-    permeability: Annotated[Value, replace(PERMEABILITY, varies=True)]
+    permeability: Annotated[Value | None, replace(PERMEABILITY, varies=True)] = None
     initial: Annotated[Value | None, replace(CONCENTRATION, varies=True, is_load=True)] = None
     dose: Annotated[float | None, DOSE] = None
     burst: Annotated[float, SHARE] = 0.0

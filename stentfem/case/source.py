@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from stentfem.case.quantities import FORMULA_KEYS, PerAxis
 from stentfem.case.readers import Name
 from stentfem.case.schema import Key, keys_of
 from stentfem.case.syntax import parse_toml
+from stentfem.case.values import is_python
 from stentfem.errors import InputError
 
 Source = dict[str, Any]
@@ -153,6 +154,40 @@ def changed(root: type, source: Source, changes: Mapping[str, object]) -> Source
         _put(result, location, copied(value, key))
     refuse(faults)
     return result
+
+
+def overridden(root: type, source: Source, changes: Mapping[str, object]) -> list[str]:
+    """Warn of each formula, or list of values by axis, that changes replace by a plain value."""
+    before = copied(source, Key(table=root))
+    given = {path: value for path, value in changes.items() if value is not None}
+    try:
+        kept = dict(_varying(changed(root, before, given), Key(table=root), ""))
+    except InputError:  # a change builds on a removal, so nothing old is replaced unawares
+        return []
+    return [
+        f"{path} was {kind} in the case, and has been replaced as a whole. To keep how it varies, "
+        + (f"change {path}.formula or {path}.unit." if kind == "a formula" else f"set {path}.x.")
+        for path, kind in _varying(before, Key(table=root), "")
+        if path not in kept
+        and not any(f"{path}.".startswith(f"{gone}.") for gone in changes.keys() - given.keys())
+    ]
+
+
+def _varying(node: Any, key: Key, path: str) -> Iterator[tuple[str, str]]:
+    """The paths of the values that vary in space, time or direction, and what each is."""
+    if key.listed and isinstance(node, list):
+        for item in node:
+            yield from _varying(item, Key(table=key.table), f"{path}.{_name_of(item)}")
+    elif key.table and isinstance(node, dict):
+        for name, inner in keys_of(key.table).items():
+            yield from _varying(node.get(name), inner, f"{path}.{name}".removeprefix("."))
+    elif key.quantity and key.quantity.varies:
+        if isinstance(node, list) and len(node) > 1:
+            yield path, "a list by axis"
+            for axis, item in zip(AXES, node, strict=False):
+                yield from _varying(item, key, f"{path}.{axis}")
+        elif isinstance(node, dict) or is_python(node):
+            yield path, "a formula"
 
 
 def parse_setting(setting: str) -> tuple[str, object]:

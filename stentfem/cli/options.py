@@ -21,10 +21,10 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on after an interrupt
 
 def read_case(name: str, settings: list[str] | None) -> "Case":
     """Load a case on all ranks, which all fail if one does."""
-    from stentfem.case import load_case, parse_setting
+    from stentfem.case.files import load_with_settings
 
     def load() -> "Case":
-        return load_case(name, dict(map(parse_setting, settings or ())))
+        return load_with_settings(name, settings or ())
 
     try:
         from mpi4py import MPI

@@ -1,12 +1,15 @@
 """Compile integrands once, on a reference cell, for use on any mesh with any numbers."""
 
+import atexit
 import fcntl
 import functools
 import os
 import shutil
+import sys
 import sysconfig
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -109,14 +112,29 @@ def compile_recipe(recipe: Recipe) -> Compiled:
 
 @functools.cache
 def _cache_folder() -> Path:
+    """Give the user's cache, or where that cannot be shared safely, one for this process alone."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(home, "stentfem", "forms")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        (folder / "lock").touch()
-    except OSError:  # such as a container's user with no home
-        return Path(tempfile.mkdtemp(prefix="stentfem-forms-"))
+        with (folder / "lock").open("a") as lock, suppress(BlockingIOError):
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:  # such as a container's user with no home, or a file system with no locks
+        folder = Path(tempfile.mkdtemp(prefix="stentfem-forms-"))
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
+
+
+@contextmanager
+def _own_compiler() -> Iterator[None]:
+    """Find a conda environment's compiler even if it is not activated, as under Jupyter."""
+    path = os.environ.get("PATH", os.defpath)
+    if Path(sys.prefix, "conda-meta").is_dir():
+        os.environ["PATH"] = os.pathsep.join([str(Path(sys.prefix, "bin")), path])
+    try:
+        yield
+    finally:
+        os.environ["PATH"] = path
 
 
 def compile_form(form: Any) -> Any:
@@ -126,8 +144,9 @@ def compile_form(form: Any) -> Any:
     dies with its holder, so whoever has it knows that any such file is stale.
     """
     folder = _cache_folder()
-    with (folder / "lock").open("a") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
+    with (folder / "lock").open("a") as lock, _own_compiler():
+        with suppress(OSError):  # with no locks, the folder is this process's own
+            fcntl.flock(lock, fcntl.LOCK_EX)
         names = set(os.listdir(folder))
         for name in names:
             if name.endswith(".c") and f"{name}.cached" not in names:
@@ -138,5 +157,8 @@ def compile_form(form: Any) -> Any:
             compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
             cure = f"Check that the disk has room, or delete {folder}."
             if not shutil.which(compiler.split()[0]):
-                cure = "Install a C compiler: sudo apt-get install gcc libc6-dev python3-dev"
+                cure = (
+                    "Install a C compiler: c-compiler in a conda environment, or otherwise "
+                    "sudo apt-get install gcc libc6-dev python3-dev"
+                )
             raise SolveError(f"A form could not be compiled ({error}). {cure}") from error

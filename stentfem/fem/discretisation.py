@@ -1,6 +1,5 @@
-"""Spaces with all that is worth keeping between runs on one mesh, and the cache of them."""
+"""Spaces with all that is worth keeping between runs on one mesh."""
 
-from collections import OrderedDict
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,8 +14,7 @@ from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import BLOOD, OUTWARD
 from stentfem.parallel import total
 
-_KEPT_MESHES = 32
-_KEPT_ROWS = 200_000
+KEPT_ROWS = 200_000
 """The rows of all kept meshes together. A larger mesh goes when its run ends."""
 
 
@@ -64,7 +62,7 @@ class Discretisation:
         matrix = self.assembler.matrix(integrals, self._pattern)
         # A closed interface leaves its entries out, and a later run may need them.
         is_open = all(each.values.get("permeability") != 0.0 for each in integrals)
-        if self._pattern is None and is_open and self.rows <= _KEPT_ROWS:
+        if self._pattern is None and is_open and self.rows <= KEPT_ROWS:
             self._pattern = matrix.duplicate()
         return matrix
 
@@ -108,18 +106,3 @@ def _column_sums(matrix: PETSc.Mat, rows: slice | np.ndarray) -> np.ndarray:
     chosen.array[rows] = 1.0
     matrix.multTranspose(chosen, sums)
     return sums.array_r.copy()
-
-
-_kept: dict[int, tuple[MPI.Comm, OrderedDict[Layout, Discretisation]]] = {}
-
-
-def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
-    """Build the spaces for a layout, or take them from an earlier run."""
-    # Each communicator has its own cache, so that all of its ranks keep and drop the same meshes.
-    _, kept = _kept.setdefault(id(comm), (comm, OrderedDict()))
-    found = kept.pop(layout, None) or Discretisation(layout, comm)
-    if found.rows <= _KEPT_ROWS:
-        kept[layout] = found
-    while len(kept) > _KEPT_MESHES or sum(each.rows for each in kept.values()) > _KEPT_ROWS:
-        kept.popitem(last=False)
-    return found

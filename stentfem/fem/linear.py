@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -34,6 +35,11 @@ _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _LARGEST = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason
 _prefixes = itertools.count()
+_VIEWER = re.compile(r"_(view|monitor|converged_reason|converged_rate)(_|$)")
+"""Options that say where to print. They are on when they are there, and take no true or false."""
+_SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
+"""Values of MUMPS's INFOG(1) that a larger ICNTL(14), its margin of workspace in percent, cures."""
+_MARGINS = (100, 400, 1600)
 
 
 class Method(NamedTuple):
@@ -44,7 +50,12 @@ class Method(NamedTuple):
 
 def choose_method(solver: Solver, dimension: int, rows: int) -> Method:
     large = solver.method == "auto" and rows > _LARGEST_DIRECT[dimension]
-    return Method(large or solver.method == "iterative", solver.petsc_options, dimension)
+    options = tuple(
+        (name, "" if value == "true" and _VIEWER.search(name) else value)
+        for name, value in solver.petsc_options
+        if not (value == "false" and _VIEWER.search(name))
+    )
+    return Method(large or solver.method == "iterative", options, dimension)
 
 
 def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
@@ -74,40 +85,54 @@ def _reason(error: PETSc.Error) -> str:
     return str(error).splitlines()[-1].split("] ", 1)[-1]
 
 
+def _mumps_cause(code: int) -> str:
+    if code in (-6, -10):
+        return "it is singular"
+    if code in (-5, -7, -13, -19, *_SHORT_OF_WORKSPACE):
+        return "memory ran out, or the workspace that MUMPS is allowed"
+    return "MUMPS failed"
+
+
 class LinearSolver:
     """Solves with one matrix. Call `update` after changing its values."""
 
     def __init__(self, matrix: PETSc.Mat, method: Method) -> None:
-        self._matrix, self._comm = matrix, matrix.comm.tompi4py()
+        self._matrix, self._comm, self._method = matrix, matrix.comm.tompi4py(), method
         self._checked = method.iterative or bool(method.options)
-        self._ksp = PETSc.KSP().create(matrix.comm)
-        pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
+        self._margin = 0
+        """The margin that MUMPS has been found to need, if its own was too small."""
         if self._checked:
             self._scaled = matrix.duplicate()
             self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
             self._scale()
-        else:  # the factors' own method skips KSP's checks, which cost more than a small solve
-            self.solve = pc.apply  # type: ignore[method-assign]
+        self._create()
+        self._set_up()
+
+    def _create(self) -> None:
+        matrix, method = self._matrix, self._method
+        self._ksp = PETSc.KSP().create(matrix.comm)
+        self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
         if ranks == 1 and rows <= _SMALL[method.dimension] and not self._checked:
-            pc.setType("lu")
-            pc.setFactorPivot(zeropivot=0.0)
+            self._pc.setType("lu")
+            self._pc.setFactorPivot(zeropivot=0.0)
         else:
-            self._configure(_defaults(method, rows, ranks), dict(method.options))
-        self._set_up()
+            wider = {"mat_mumps_icntl_14": str(self._margin)} if self._margin else {}
+            self._configure(_defaults(method, rows, ranks), dict(method.options) | wider)
 
     def _configure(self, defaults: dict[str, str], given: dict[str, str]) -> None:
         prefix, pc = f"stentfem{next(_prefixes)}_", self._ksp.getPC()
         database, options = PETSc.Options(prefix), defaults | given
         for name, value in options.items():
-            database[name] = value
+            database[name] = value or None
         fault, unused = "", []
         try:
             self._ksp.setOptionsPrefix(prefix)
             self._ksp.setFromOptions()
             self._ksp.setUp()
             pc.setUpOnBlocks()
-            if given:  # some preconditioners read their options only when first applied
+            # Some preconditioners read their options only when they are first applied.
+            if self._checked and given and not self._failed():
                 pc.apply(self._diagonal, self._change)
             shallow = pc.getType() == "gamg" and pc.getMGLevels() == 1
             unused = [
@@ -144,19 +169,40 @@ class LinearSolver:
         self._matrix.copy(self._scaled, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         self._scaled.scale(self._factor)
 
+    def _failed(self) -> bool:
+        failed = bool(self._pc.getFailedReason())
+        return self._comm.allreduce(failed, MPI.LOR) if self._checked else failed
+
     def _set_up(self) -> None:
-        pc = self._ksp.getPC()
+        pc = self._pc
         pc.setUp()
         if self._checked:
             pc.setUpOnBlocks()
-        failed = bool(pc.getFailedReason())
-        if self._comm.allreduce(failed, MPI.LOR) if self._checked else failed:
-            raise SolveError(
-                "The matrix could not be factorised: it is singular, or memory ran out. Check "
-                "the case's values, or try another solver.method."
-            )
+        if not self._failed():
+            return
+        cause = "it is singular, or memory ran out"
+        if pc.getType() in ("lu", "cholesky") and pc.getFactorSolverType() == "mumps":
+            factors = pc.getFactorMatrix()
+            code, margin = factors.getMumpsInfog(1), factors.getMumpsIcntl(14)
+            if code in _SHORT_OF_WORKSPACE and margin < _MARGINS[-1]:
+                # PETSc does not clear this error, so the factors are made afresh.
+                self._margin = next(each for each in _MARGINS if each > margin)
+                self._ksp.destroy()
+                self._create()
+                return self._set_up()
+            cause = f"{_mumps_cause(code)} (MUMPS's INFOG(1) is {code})"
+        raise SolveError(
+            f"The matrix could not be factorised: {cause}. Check the case's values and any "
+            "solver.petsc_options, or try another solver.method."
+        )
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        if self._checked:
+            self._iterate(right, solution)
+        else:  # the factors' own method skips KSP's checks, which cost more than a small solve
+            self._pc.apply(right, solution)
+
+    def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
         """Solve, and correct the solution until each row's residual is small for that row.
 
         One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.

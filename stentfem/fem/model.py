@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from dolfinx import fem
+from mpi4py import MPI
 
 from stentfem.case import Case, Layer, Lumen, Value
 from stentfem.errors import InputError
@@ -21,6 +22,9 @@ from stentfem.geometry.mesh import COATING
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis
 from stentfem.parallel import total
+
+_OPEN = 1e5
+"""An open face is at least this many times as permeable as what lies behind it."""
 
 
 class Field(NamedTuple):
@@ -54,7 +58,7 @@ class Model:
         self._upwind: dict[int, forms.Upwind | None] = {}
 
         inside = [self._transport(index) for index in range(len(self.spaces.regions))]
-        interfaces, boundaries = self._faces()
+        interfaces, boundaries = self._faces(scales)
         integrals = [*inside, *interfaces, *boundaries]
         stiffness = discrete.stiffness(integrals)
         flux = -discrete.take_fixed_rows(stiffness)
@@ -66,6 +70,9 @@ class Model:
         forcing = Data(
             case, discrete, compartments, self.masses, self._upwind, sources, self.length
         )
+        open_faces = [
+            each.place for each in (*interfaces, *boundaries) if self._is_open(each, scales)
+        ]
         self.system = System(
             self.spaces.comm,
             stiffness,
@@ -75,7 +82,10 @@ class Model:
             forcing,
             forcing.timed,
             self._method,
-            find_plateaus(discrete, stiffness, integrals, self.masses, case.time.times[-1]),
+            find_plateaus(
+                discrete, stiffness, integrals, self.masses, open_faces, case.time.times[-1]
+            ),
+            any(place.region == COATING for place in open_faces),
         )
         self.initial, self.load = self._initial()
 
@@ -98,17 +108,33 @@ class Model:
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         return Integral(forms.transport, Place(index), values)
 
-    def _faces(self) -> tuple[list[Integral], list[Integral]]:
+    def _permeability(self, value: Value | None, most: float) -> float | fem.Function:
+        """`most` is what stands for no resistance. Only the coating's value can be a formula."""
+        if value is None or isinstance(value, float):
+            return most if value is None else min(value, most)
+        space = self.spaces.regions[COATING].broken_space
+        function: Any = self._assembler.sample(value, space, "coating.permeability", "0 or more")
+        np.minimum(function.x.array, most, out=function.x.array)
+        return function
+
+    def _is_open(self, face: Integral, scales: Scales) -> bool:
+        """Whether a face is so permeable that rounding in the flux through it could show."""
+        found = face.values.get("permeability", 0.0)
+        if not isinstance(found, float):
+            found = self.spaces.comm.allreduce(found.x.array.min(initial=np.inf), MPI.MIN)
+        regions = (index for index in (face.place.region, face.place.outer) if index is not None)
+        return bool(found >= _OPEN * scales.conductance_of(*regions))
+
+    def _faces(self, scales: Scales) -> tuple[list[Integral], list[Integral]]:
         """Give the terms on the interfaces, and those on the boundaries."""
-        case, tagged = self.case, self.spaces.tagged
-        coating: Any = case.coating.permeability
-        if not isinstance(coating, float):
-            space = self.spaces.regions[COATING].broken_space
-            coating = self._assembler.sample(coating, space, "coating.permeability", "0 or more")
+        case, tagged, coating = self.case, self.spaces.tagged, self.case.coating.permeability
         interfaces = []
         for inner, outer in self.spaces.membranes:
             place = Place(inner, outer=outer)
-            values = {"permeability": case.wall[outer - 1].permeability if inner else coating}
+            given = case.wall[outer - 1].permeability if inner else coating
+            values: dict[str, Any] = {
+                "permeability": self._permeability(given, scales.most_permeable(inner, outer))
+            }
             if flow := self.flow.across.get(place):
                 values["flow"] = flow
             interfaces.append(Integral(forms.interface, place, values))
@@ -118,8 +144,12 @@ class Model:
             tagged.require("lumen", "boundary.lumen gives it a permeability")
             washed["lumen"] = case.boundary.lumen.permeability
         boundaries = [
-            Integral(forms.robin, Place(index, name), {"permeability": value})
-            for name, value in washed.items()
+            Integral(
+                forms.robin,
+                Place(index, name),
+                {"permeability": self._permeability(given, scales.most_permeable(index))},
+            )
+            for name, given in washed.items()
             for index in tagged.regions_on(name)
         ]
         if case.boundary.outer == "outflow":

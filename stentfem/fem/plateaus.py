@@ -2,7 +2,8 @@
 
 Diffusion does nothing to a uniform concentration, but its matrix's rows cancel only to rounding.
 On thin cells, and over a long time, what is left acts like a reaction. Taking the mean out before
-the product leaves that to act only on the small rest.
+the product leaves that to act only on the small rest. The same holds for the flux through a face
+with next to no resistance, across which the concentration is as good as continuous.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.assembly import Integral
+from stentfem.fem.assembly import Integral, Place
 from stentfem.fem.discretisation import Discretisation, Mass
 from stentfem.fem.system import Plateau
 from stentfem.parallel import total
@@ -24,14 +25,16 @@ def find_plateaus(
     stiffness: PETSc.Mat,
     integrals: Sequence[Integral],
     masses: Sequence[Mass],
+    open_faces: Sequence[Place],
     duration: float,
 ) -> tuple[Plateau, ...]:
     """`stiffness` is the sum of `integrals`, less its fixed rows."""
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
     groups = list(range(len(masses)))
-    for inner, outer in spaces.tagged.interfaces:
-        if (inner, outer) not in spaces.membranes:
-            groups = [groups[inner] if each == groups[outer] else each for each in groups]
+    contacts = [pair for pair in spaces.tagged.interfaces if pair not in spaces.membranes]
+    contacts += [(at.region, at.outer) for at in open_faces if at.outer is not None]
+    for inner, outer in contacts:
+        groups = [groups[inner] if each == groups[outer] else each for each in groups]
     found, others = [], None
     for group in sorted(set(groups)):
         members = [index for index, each in enumerate(groups) if each == group]
@@ -42,7 +45,8 @@ def find_plateaus(
         volume = sum(masses[index].volume for index in members)
         if 1e-16 * duration * strength > _HARMLESS * volume:
             if others is None:
-                others = discrete.assembler.matrix([_without_diffusion(i) for i in integrals])
+                rest = [_without_diffusion(each, open_faces) for each in integrals]
+                others = discrete.assembler.matrix(rest)
                 discrete.take_fixed_rows(others)
             ones, action = others.createVecs()
             ones.array[:] = inside
@@ -51,7 +55,9 @@ def find_plateaus(
     return tuple(found)
 
 
-def _without_diffusion(integral: Integral) -> Integral:
+def _without_diffusion(integral: Integral, open_faces: Sequence[Place]) -> Integral:
+    if integral.place.outer is not None and integral.place in open_faces:
+        return integral._replace(values=integral.values | {"permeability": 0.0})
     if "diffusivity" not in integral.values:
         return integral
     zeros = (0.0,) * len(integral.values["diffusivity"])

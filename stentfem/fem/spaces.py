@@ -24,6 +24,8 @@ from stentfem.geometry.resolution import Resolution, has_binding
 
 type Rows = slice | np.ndarray
 
+_MOST_ROWS = int(np.iinfo(PETSc.IntType).max)
+
 
 class Layout(NamedTuple):
     """What of a case decides its spaces."""
@@ -53,6 +55,15 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
         fixed=tuple(fixed),
         curvature=1 / radius if radius else 0.0,
     )
+
+
+def check_rows(rows: int) -> None:
+    """Refuse more rows than PETSc's integers can number, which would wrap round unnoticed."""
+    if rows > _MOST_ROWS:
+        raise InputError(
+            f"mesh: it has about {rows:,} nodes, and this build of PETSc can number only "
+            f"{_MOST_ROWS:,}. Use fewer cells, or a PETSc and DOLFINx built with 64-bit indices."
+        )
 
 
 @dataclass(eq=False)
@@ -135,6 +146,7 @@ class Spaces:
         numbering = number([region.space for region in self.regions], self._joins(), comm)
         self._masters = numbering.masters
         self.size = sum(map(len, numbering.masters))
+        check_rows(comm.allreduce(self.size))
         self.template = PETSc.Vec().createMPI((self.size, None), comm=comm)
         self.first_row: int = self.template.getOwnershipRange()[0]
         self.global_rows = [rows.astype(PETSc.IntType) for rows in numbering.rows]

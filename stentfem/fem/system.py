@@ -99,6 +99,8 @@ class System:
     """Whether the forcing changes."""
     method: Method
     plateaus: tuple[Plateau, ...]
+    open_surface: bool
+    """Whether the coating's surface has next to no resistance, so that its first flux is huge."""
     size: int = field(init=False)
     """The number of this rank's rows of u."""
 

@@ -3,6 +3,9 @@
 import difflib
 import functools
 import itertools
+import pickle
+import tempfile
+import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.errors import InputError
+from stentfem.errors import InputError, SolveError
 from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
 from stentfem.geometry.cells import complete, volume
 from stentfem.geometry.msh import ELEMENTS, Block, Content, read_msh
@@ -22,6 +25,8 @@ WALL_BOUNDARIES = ("outer", "lumen", "wall_bottom", "wall_top")
 _BOUNDARIES = COATING_BOUNDARIES + WALL_BOUNDARIES
 _COMPLETED = {16: 10, 17: 12}
 """gmsh's incomplete cells of second order, and those that they become."""
+_KEPT_BYTES = 2**20
+"""A larger mesh waits in a temporary file."""
 
 type Groups = dict[str, list[Block]]
 
@@ -32,6 +37,28 @@ class Thickness(NamedTuple):
     length: float
     exact: bool
     """Whether the region is a flat slab, so that this is its one true thickness."""
+
+
+class Snapshot:
+    """A mesh as it was read. It waits on disk, so that one rank need not hold all of it."""
+
+    def __init__(self, arrays: MeshArrays, thicknesses: list[Thickness]) -> None:
+        self.kind, self.thicknesses = KINDS[arrays.kind], thicknesses
+        self.cells = {name: len(cells) for name, cells in arrays.regions.items()}
+        self._file = tempfile.SpooledTemporaryFile(_KEPT_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        try:
+            pickle.dump(arrays, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
+        except OSError as error:
+            raise SolveError(
+                f"A copy of the mesh could not be kept: {error.strerror}. Make room among the "
+                "temporary files, or point TMPDIR at a folder that has some."
+            ) from None
+
+    def arrays(self) -> MeshArrays:
+        self._file.seek(0)
+        return pickle.load(self._file)
 
 
 @dataclass(frozen=True)
@@ -45,30 +72,36 @@ class MeshFile:
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
-        arrays = self.build()
-        kind = KINDS[arrays.kind]
-        per_cell = {"triangle": 1 / 2, "tetrahedron": 1 / 5}.get(kind.name, 1)
+        found = self.snapshot()
+        per_cell = {"triangle": 1 / 2, "tetrahedron": 1 / 5}.get(found.kind.name, 1)
         return [
-            int(len(arrays.regions[name]) * per_cell * degree**kind.dimension)
+            int(found.cells[name] * per_cell * degree**found.kind.dimension)
             for name, degree in zip(self.names, degrees, strict=True)
         ]
 
     def build(self) -> MeshArrays:
-        return _load(self)[0]
+        return self.snapshot().arrays()
 
-    def thicknesses(self) -> list[Thickness]:
-        return _load(self)[1]
+    def snapshot(self) -> Snapshot:
+        """Read the file, unless it was read lately or a result still holds what was read."""
+        return _snapshots.get(self) or _load(self)
+
+
+_snapshots: weakref.WeakValueDictionary[MeshFile, Snapshot] = weakref.WeakValueDictionary()
 
 
 @functools.lru_cache(maxsize=2)
-def _load(file: MeshFile) -> tuple[MeshArrays, list[Thickness]]:
+def _load(file: MeshFile) -> Snapshot:
     read = read_geo if file.path.suffix.lower() == ".geo" else read_msh
     try:
         arrays, thicknesses = _tag(read(file.path, file.most_nodes), file.names)
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
-    thicknesses = [Thickness(length * file.unit, exact) for length, exact in thicknesses]
-    return replace(arrays, points=arrays.points * file.unit), thicknesses
+    found = _snapshots[file] = Snapshot(
+        replace(arrays, points=arrays.points * file.unit),
+        [Thickness(length * file.unit, exact) for length, exact in thicknesses],
+    )
+    return found
 
 
 def _tag(content: Content, names: tuple[str, ...]) -> tuple[MeshArrays, list[Thickness]]:

@@ -32,12 +32,15 @@ class Block(NamedTuple):
     nodes: np.ndarray
 
 
+type Names = dict[tuple[int, int], str]
+"""The physical groups' names, by dimension and number."""
+
+
 class Content(NamedTuple):
     points: np.ndarray
     blocks: list[Block]
     """Their nodes index `points`."""
-    names: dict[tuple[int, int], str]
-    """By dimension and group."""
+    names: Names
 
 
 def read_msh(path: Path, most_nodes: int) -> Content:
@@ -53,13 +56,14 @@ def read_msh(path: Path, most_nodes: int) -> Content:
     def section(name: str) -> _Numbers:
         return _Numbers(name, sections.pop(name), types)
 
+    names = _names(sections.get("PhysicalNames", b"0"))
     if modern:
-        groups = _entities(section("Entities")) if "Entities" in sections else {}
+        groups = _entities(section("Entities"), names) if "Entities" in sections else {}
         numbers, points = _nodes_41(section("Nodes"), most_nodes)
         blocks = list(_elements_41(section("Elements"), groups))
     else:
         numbers, points = _nodes_22(section("Nodes"), most_nodes)
-        blocks = list(_elements_22(section("Elements")))
+        blocks = list(_elements_22(section("Elements"), names))
 
     # Node numbers may have gaps, and come in any order.
     known, first = np.unique(numbers, return_index=True)
@@ -70,7 +74,7 @@ def read_msh(path: Path, most_nodes: int) -> Content:
             missing = block.nodes[~listed][0]
             raise InputError(f"an element has node {missing}, which is not in $Nodes. {_SAVE}")
     blocks = [block._replace(nodes=np.searchsorted(known, block.nodes)) for block in blocks]
-    return Content(points[first], blocks, _names(sections.get("PhysicalNames", b"0")))
+    return Content(points[first], blocks, names)
 
 
 def _bytes(path: Path, most_nodes: int) -> bytes:
@@ -120,23 +124,31 @@ def _format(header: bytes) -> tuple[bool, dict[str, str] | None]:
     return found[1] == b"4.1", types
 
 
-def _names(section: bytes) -> dict[tuple[int, int], str]:
+def _names(section: bytes) -> Names:
     try:
         text = section.decode()
     except UnicodeDecodeError:
         text = section.decode("cp1252", "replace")
-    names: dict[tuple[int, int], str] = {}
+    names: Names = {}
     for line in filter(str.strip, text.strip().split("\n")[1:]):
-        found = re.fullmatch(r'([0-3])\s+(\d{1,18})\s+"(.*)"', line.strip())
-        if not found or not found[3].isprintable():
+        found = re.fullmatch(r'([0-3])\s+(-?\d{1,18})\s+"(.*)"', " ".join(line.split()))
+        if not found or re.search(r"[\x00-\x1f\x7f-\x9f]", found[3]):
             raise _damaged("PhysicalNames", "a line is not a dimension, a number and a quoted name")
-        key, name = (int(found[1]), int(found[2])), found[3].strip()
+        # As in a case's names, any space is a plain one. Marks that do not show are dropped.
+        key, name = (int(found[1]), int(found[2])), "".join(filter(str.isprintable, found[3]))
+        name = " ".join(name.split())
         if names.setdefault(key, name) != name:
             raise InputError(
                 f'its physical group {key[1]} is named both "{names[key]}" and "{name}". '
                 "Give each group a number of its own."
             )
     return names
+
+
+def _group(names: Names, dimension: int, number: int) -> int:
+    """A minus is part of a group's number, or says that an entity is turned round in it."""
+    named = (each for each in (number, -number) if (dimension, each) in names)
+    return next(named, abs(number))
 
 
 class _Numbers:
@@ -210,14 +222,15 @@ def _width(kind: int) -> int:
     return ELEMENTS[kind][1]
 
 
-def _entities(section: _Numbers) -> dict[tuple[int, int], set[int]]:
+def _entities(section: _Numbers, names: Names) -> dict[tuple[int, int], set[int]]:
     """Give the physical groups of each entity, by its dimension and number."""
     groups = {}
     for dimension, count in enumerate(section.take(4, "size").tolist()):
         for _ in range(count):
             entity = section.one("int")
             section.take(6 if dimension else 3, "real")
-            groups[dimension, entity] = set(abs(section.take(section.one("size"), "int")).tolist())
+            numbers = section.take(section.one("size"), "int").tolist()
+            groups[dimension, entity] = {_group(names, dimension, each) for each in numbers}
             section.take(section.one("size") if dimension else 0, "int")
     section.finish()
     return groups
@@ -268,8 +281,14 @@ def _nodes_22(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
     return section.whole(numbers), points.astype(float)
 
 
-def _elements_22(section: _Numbers) -> Iterator[Block]:
+def _elements_22(section: _Numbers, names: Names) -> Iterator[Block]:
     """A record is one element in ASCII, and a heading with any number of them in binary."""
+    for dimension, number in names:
+        if number < 0 and (dimension, -number) in names:
+            raise InputError(
+                f"format 2.2 does not tell its physical groups {number} and {-number} apart. "
+                "Save it in format 4.1."
+            )
     claimed, left, found = section.count(), section.rest(), 0
     while len(left) >= 3:
         if section.types:
@@ -288,6 +307,7 @@ def _elements_22(section: _Numbers) -> Iterator[Block]:
         rows, left = records[:, skip:].reshape(-1, width), left[records.size :]
         groups, found = np.abs(rows[:, lead]) * (tags > 0), found + len(rows)
         for group in np.unique(groups).tolist():
-            yield Block(kind, group, rows[groups == group, lead + tags :])
+            nodes = rows[groups == group, lead + tags :]
+            yield Block(kind, _group(names, ELEMENTS[kind][0], group), nodes)
     if len(left) or found != claimed:
         raise _damaged("Elements", f"it claims {claimed:,} elements, and holds {found:,}")

@@ -1,17 +1,25 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
+import itertools
+
+import numpy as np
+
 from stentfem.case import Case
 from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.files import MeshFile
 from stentfem.geometry.reader import included
-from stentfem.geometry.resolution import Resolution, resolution
+from stentfem.geometry.resolution import Resolution, chooses_mesh, most_unknowns, resolution
 from stentfem.geometry.scales import Scales, scales_of
 from stentfem.geometry.slab import Slab, plan_slab
 from stentfem.geometry.struts import Struts, plan_struts
 
 type Plan = Slab | Struts | MeshFile
+
+_ROUGHNESS = 3
+"""The count for a strut's mesh is right within this factor."""
+_MOST_COARSENING = 20
 
 
 def mesh_file(case: Case) -> MeshFile:
@@ -34,7 +42,8 @@ def measure_scales(case: Case) -> Scales:
     given = {"coating": case.coating.thickness}
     given |= {f"wall.{layer.name}": layer.thickness for layer in case.wall}
     lengths, unit = [], "" if case.dimensionless else " m"
-    for (key, stated), found in zip(given.items(), mesh_file(case).thicknesses(), strict=True):
+    measured = mesh_file(case).snapshot().thicknesses
+    for (key, stated), found in zip(given.items(), measured, strict=True):
         slack = 1.01 if found.exact else 3.0  # a wrong unit is out by a factor of 10 or more
         if stated and not 1 / slack <= stated / found.length <= slack:
             raise InputError(
@@ -53,11 +62,58 @@ def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:
     return planner(case, scales, resolution)
 
 
+def count_nodes(case: Case, plan: Plan, resolution: Resolution) -> list[int]:
+    """Count each region's nodes before any is allocated; roughly, on an unstructured mesh."""
+    return plan.nodes([resolution.coating_degree] + [resolution.wall_degree] * len(case.wall))
+
+
 def count_unknowns(case: Case, plan: Plan, resolution: Resolution) -> int:
-    """Count the unknowns before any is allocated; roughly, where the mesh is unstructured."""
-    nodes = plan.nodes([resolution.coating_degree] + [resolution.wall_degree] * len(case.wall))
+    return _with_fields(case, count_nodes(case, plan, resolution))
+
+
+def _with_fields(case: Case, nodes: list[int]) -> int:
     fields = [1, *(1 + bool(layer.cells) + len(layer.binding) for layer in case.wall)]
     return sum(n * count for n, count in zip(nodes, fields, strict=True))
+
+
+def is_within_limit(case: Case, scales: Scales, resolution: Resolution) -> bool:
+    """Whether a mesh keeps to accuracy.max_unknowns. This may make it, so call it on one rank."""
+    plan, most = plan_mesh(case, scales, resolution), most_unknowns(case)
+    unknowns = count_unknowns(case, plan, resolution)
+    if isinstance(plan, Struts) and most / _ROUGHNESS < unknowns < most * _ROUGHNESS:
+        degrees = [resolution.coating_degree] + [resolution.wall_degree] * len(case.wall)
+        regions = plan.build().regions.values()
+        unknowns = _with_fields(case, list(map(_triangle_nodes, regions, degrees)))
+    return unknowns <= most
+
+
+def _triangle_nodes(cells: np.ndarray, degree: int) -> int:
+    edges = np.unique(np.sort(cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)), axis=0)
+    inside = (degree - 1) * (degree - 2) // 2
+    return len(np.unique(cells)) + (degree - 1) * len(edges) + inside * len(cells)
+
+
+def needed_coarsening(case: Case, scales: Scales) -> int:
+    """Count the levels by which the first mesh must be coarsened to keep to its limit.
+
+    A still coarser mesh must remain below it, or no error could be estimated.
+    """
+    if not chooses_mesh(case):
+        return 0
+    for coarsening in itertools.count():
+        if is_within_limit(case, scales, resolution(case, 1, coarsening)):
+            break
+        finer, coarser = (
+            count_nodes(case, plan_mesh(case, scales, each), each)
+            for each in (resolution(case, level, coarsening + 1) for level in (1, 0))
+        )
+        if (
+            coarsening >= _MOST_COARSENING
+            or finer[0] <= coarser[0]
+            or sum(finer) < 1.1 * sum(coarser)
+        ):
+            break
+    return coarsening
 
 
 def check_size(case: Case, unknowns: int) -> None:
@@ -70,7 +126,8 @@ def check_size(case: Case, unknowns: int) -> None:
 
 def first_mesh(case: Case) -> MeshArrays:
     """Build the mesh that should meet the tolerance."""
-    chosen = resolution(case, 1)
-    plan = plan_mesh(case, measure_scales(case), chosen)
+    scales = measure_scales(case)
+    chosen = resolution(case, 1, needed_coarsening(case, scales))
+    plan = plan_mesh(case, scales, chosen)
     check_size(case, count_unknowns(case, plan, chosen))
     return plan.build()

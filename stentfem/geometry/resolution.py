@@ -26,11 +26,20 @@ def has_binding(case: Case) -> bool:
     return any(layer.binding for layer in case.wall)
 
 
+def chooses_mesh(case: Case) -> bool:
+    """Whether the user left the mesh to the tolerance."""
+    mesh = case.mesh
+    fixed = mesh.coating_cells or mesh.wall_cells or mesh.width_cells
+    return not (fixed or case.geometry.kind == "file")
+
+
 def is_adaptive(case: Case) -> bool:
     """Whether the user left both the mesh and the step to the tolerance."""
-    mesh = case.mesh
-    fixed = mesh.coating_cells or mesh.wall_cells or mesh.width_cells or case.time.step
-    return not (fixed or case.geometry.kind == "file" or case.time.scheme in EXPLICIT)
+    return chooses_mesh(case) and not (case.time.step or case.time.scheme in EXPLICIT)
+
+
+def most_unknowns(case: Case) -> int:
+    return case.accuracy.max_unknowns or (200_000 if has_binding(case) else 400_000)
 
 
 def _degrees(case: Case) -> tuple[int, int]:
@@ -42,8 +51,11 @@ def _degrees(case: Case) -> tuple[int, int]:
     return smooth, 1 if has_binding(case) else smooth
 
 
-def resolution(case: Case, level: int) -> Resolution:
-    """Give a rung of the ladder. Level 1 should meet the tolerance; level 0 checks it."""
+def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
+    """Give a rung of the ladder. Level 1 should meet the tolerance; level 0 checks it.
+
+    `coarsening` takes the mesh of so many levels lower, to keep within a limit on its size.
+    """
     degrees = _degrees(case)
     struts = case.geometry.kind == "struts"
     densities = []
@@ -59,7 +71,7 @@ def resolution(case: Case, level: int) -> Resolution:
             start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
             if degree == 1:  # its meshes grow fast, so the ladder and its size limit take over
                 start = min(start, 2 if case.dimension == 2 else 4)
-        densities.append(base * ratio ** (start + level))
+        densities.append(base * ratio ** (start + level - coarsening))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
     in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)
     return Resolution(*degrees, densities[0], densities[1], gain, in_time)

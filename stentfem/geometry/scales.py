@@ -7,6 +7,7 @@ import numpy as np
 
 from stentfem.case import Case, Layer, Value
 from stentfem.errors import InputError
+from stentfem.geometry.resolution import has_binding
 from stentfem.geometry.values import evaluate
 
 type Box = tuple[float, float, float]
@@ -88,6 +89,8 @@ class LayerScales:
     """Time for free drug to cross the layer."""
     uptake_length: float
     """Distance that drug diffuses before cells or empty binding sites take it."""
+    conductance: float
+    """The most flux that the layer takes up, for each unit of concentration on its face."""
 
 
 @dataclass(frozen=True)
@@ -95,12 +98,34 @@ class Scales:
     box: Box
     diffusivity: float
     permeability: float
+    """Of the coating's surface; infinite if the case gives it none."""
+    conductance: float
+    """The most flux that the coating gives off by the first output, for each unit of its load."""
+    margin: float
+    """A face this many times as permeable as what lies behind it has no resistance that shows."""
     speed: float
     release: float
     """Time for the coating to empty into a perfect sink."""
     layers: tuple[LayerScales, ...]
     earliest: float
     """The earliest time that must be resolved: the first output, or any peak before it."""
+
+    def conductance_of(self, *regions: int) -> float:
+        """Give what limits the flux through a face of these regions, the face itself aside."""
+        conductances = [self.conductance, *(layer.conductance for layer in self.layers)]
+        return min(conductances[index] for index in regions)
+
+    def most_permeable(self, *regions: int) -> float:
+        """Give the permeability that stands for no resistance, on a face of these regions.
+
+        A larger one would change nothing but the rounding errors, which grow with it.
+        """
+        return self.margin * self.conductance_of(*regions)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the coating's surface has no resistance that shows."""
+        return self.permeability >= self.most_permeable(*range(1 + bool(self.layers)))
 
 
 def _speed(case: Case, thicknesses: list[float], box: Box) -> float:
@@ -115,16 +140,18 @@ def _speed(case: Case, thicknesses: list[float], box: Box) -> float:
     return abs(flow.pressure_drop) / resistance
 
 
-def _layer_scales(layer: Layer, box: Box, speed: float) -> LayerScales:
+def _layer_scales(layer: Layer, box: Box, speed: float, first_output: float) -> LayerScales:
     thickness = box[1] - box[0]
     diffusivity = typical(layer.diffusivity, box) or 1.0
     uptake = sum(site.on_rate * site.capacity for site in layer.binding)
     uptake += layer.cells.rate if layer.cells else 0.0
+    steady = diffusivity / thickness + speed
     return LayerScales(
         box,
         diffusivity,
-        transit=layer.porosity * thickness / (diffusivity / thickness + speed),
+        transit=layer.porosity * thickness / steady,
         uptake_length=math.sqrt(diffusivity / uptake) if uptake else math.inf,
+        conductance=steady + math.sqrt(diffusivity * (1 / first_output + uptake)),
     )
 
 
@@ -136,17 +163,24 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     width = case.geometry.width or case.geometry.spacing or 0.0
     box = (-coating, 0.0, width)
     diffusivity = typical(case.coating.diffusivity, box) or 1.0
-    permeability = typical(case.coating.permeability, box)
+    given, times = case.coating.permeability, case.time.times
+    permeability = math.inf if given is None else typical(given, box)
     speed = _speed(case, walls, (0.0, sum(walls), width)) if walls else 0.0
     layers = tuple(
-        _layer_scales(layer, (sum(walls[:i]), sum(walls[: i + 1]), width), speed)
+        _layer_scales(layer, (sum(walls[:i]), sum(walls[: i + 1]), width), speed, times[0])
         for i, layer in enumerate(case.wall)
     )
     release = coating**2 / diffusivity + (coating / permeability if permeability else math.inf)
-    times = case.time.times
     events = min([0.1 * release, *(layer.transit for layer in layers[:1])])
     earliest = min(times[0], max(events, 1e-8 * times[-1]))
-    return Scales(box, diffusivity, permeability, speed, release, layers, earliest)
+    conductance = diffusivity / coating + math.sqrt(diffusivity / times[0])
+    # The error in a probe on the surface is 1 / margin of the load, and the tolerance counts it
+    # against 1e-6 of the load in a linear 1-D case, and against 1e-3 otherwise.
+    is_plain = case.dimension == 1 and not has_binding(case)
+    margin = max(1e9 if is_plain else 1e6, 30 / case.accuracy.tolerance)
+    return Scales(
+        box, diffusivity, permeability, conductance, margin, speed, release, layers, earliest
+    )
 
 
 def groups(case: Case, scales: Scales) -> dict[str, float]:
@@ -164,4 +198,4 @@ def groups(case: Case, scales: Scales) -> dict[str, float]:
         }
         if layer.cells:
             found["damkohler"] = layer.cells.rate * length**2 / first.diffusivity
-    return found
+    return {name: value for name, value in found.items() if math.isfinite(value)}

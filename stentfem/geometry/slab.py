@@ -138,7 +138,7 @@ def _values(case: Case) -> list[list[Any]]:
     """List, for each region, the values that may be formulas."""
     coating = case.coating
     return [
-        [coating.diffusivity, coating.permeability, coating.initial or 1.0],
+        [coating.diffusivity, coating.permeability or 0.0, coating.initial or 1.0],
         *([layer.diffusivity, case.flow.velocity] for layer in case.wall),
     ]
 

@@ -8,7 +8,8 @@ from pathlib import Path
 
 from stentfem.case import Case, Value, dump_case
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import MeshArrays, write_msh
+from stentfem.geometry.arrays import write_msh
+from stentfem.geometry.files import Snapshot
 from stentfem.geometry.plan import mesh_file
 from stentfem.results.digest import digest
 from stentfem.results.folder import CASE_HEADER, MESH_FILE, clear, replacing, write_text
@@ -18,15 +19,15 @@ class CaseCopy:
     """A case with its mesh file as that is now, whatever happens to the file later."""
 
     def __init__(
-        self, case: Case, sources: Mapping[str, Value] | None = None, mesh: MeshArrays | None = None
+        self, case: Case, sources: Mapping[str, Value] | None = None, mesh: Snapshot | None = None
     ) -> None:
         self._case, self._sources = case, sources or {}
         self._file = mesh_file(case) if case.geometry.kind == "file" and not mesh else None
-        self._mesh = self._file.build() if self._file else mesh
+        self._mesh = self._file.snapshot() if self._file else mesh
 
     @cached_property
     def digest(self) -> str:
-        return digest(self._case, self._mesh, self._sources)
+        return digest(self._case, self._mesh.arrays() if self._mesh else None, self._sources)
 
     def check_mesh(self) -> None:
         """Refuse to go on with a mesh file that is no longer the one copied."""
@@ -54,7 +55,8 @@ class CaseCopy:
             mesh = None
         with replacing(path) if mesh else nullcontext() as draft:
             if mesh and draft:
-                write_msh(replace(mesh, points=mesh.points / (case.geometry.unit or 1.0)), draft)
+                arrays, unit = mesh.arrays(), case.geometry.unit or 1.0
+                write_msh(replace(arrays, points=arrays.points / unit), draft)
             write_text(folder / "case.toml", text)
 
 

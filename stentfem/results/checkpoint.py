@@ -1,7 +1,7 @@
 """Checkpoints. States are stored by the mesh's own cell numbers, so any ranks can read them.
 
 A later release may choose another mesh for the same case, or give a state another meaning. So a
-checkpoint also holds where its nodes are, and what its states were read as. Both must agree.
+checkpoint also holds where its nodes are, and what its states were read as.
 """
 
 import hashlib
@@ -25,7 +25,6 @@ from stentfem.results.series import Readout
 _BLOCK = 1 << 16
 """Cells read at once."""
 _AGREEMENT = 1e-9
-_OTHER_MESH = "it was made on another mesh"
 
 
 class Notes(NamedTuple):
@@ -79,10 +78,9 @@ def save(
     on_root(model.spaces.comm, lambda: publish(path))
 
 
-def unusable(path: Path, reason: object) -> InputError:
+def _unusable(path: Path, reason: object) -> InputError:
     return InputError(
-        f"{path} cannot be used ({reason}). If another version of stentfem wrote it, finish the "
-        "run with that one. Otherwise start again, with --overwrite and without --resume."
+        f"{path} cannot be used ({reason}). Start again, with --overwrite and without --resume."
     )
 
 
@@ -94,7 +92,7 @@ def _reading(path: Path) -> Iterator[Any]:
     except InputError:
         raise
     except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
-        raise unusable(path, error) from None
+        raise _unusable(path, error) from None
 
 
 def read_notes(path: Path) -> Notes:
@@ -106,15 +104,15 @@ def read_notes(path: Path) -> Notes:
         return notes
 
 
-def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray:
+def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None:
+    """Give the states, or None if they were made on another mesh than the model's."""
     spaces, comm = model.spaces, model.spaces.comm
     with together(comm), _reading(path) as file:
+        same = all(_has_nodes(model, index, file) for index in range(len(spaces.regions)))
+    if not all(comm.allgather(same)):
+        return None
+    with together(comm), _reading(path) as file:
         ledgers, observed = file["ledgers"][()], file["observed"][()]
-        for index in range(len(spaces.regions)):
-            found, wanted = _read(model, index, file, f"points/{index}"), _coordinates(model, index)
-            slack = _AGREEMENT * np.abs(wanted).max(initial=0)
-            if found.shape != wanted.shape or not (np.abs(found - wanted) <= slack).all():
-                raise ValueError(_OTHER_MESH)
         nodal = [_read(model, f.region, file, f"fields/{i}") for i, f in enumerate(model.fields)]
     states = np.zeros((len(ledgers), model.length))
     states[:, LEDGER] = ledgers
@@ -128,17 +126,23 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray:
     sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
     found = readout.observe(states)
     if found.shape != observed.shape or not (np.abs(found - observed) <= _AGREEMENT * sizes).all():
-        raise unusable(path, "its fields do not give the amounts that it records")
+        raise _unusable(path, "its fields do not give the amounts that it records")
     return states
+
+
+def _has_nodes(model: Model, index: int, file: Any) -> bool:
+    region, wanted = model.spaces.regions[index], _coordinates(model, index)
+    count = region.mesh.topology.index_map(model.spaces.dimension).size_global
+    if file[f"points/{index}"].shape != (count, len(wanted), region.space.dofmap.list.shape[1]):
+        return False
+    found = _read(model, index, file, f"points/{index}")
+    return bool((np.abs(found - wanted) <= _AGREEMENT * np.abs(wanted).max(initial=0)).all())
 
 
 def _read(model: Model, index: int, file: Any, name: str) -> np.ndarray:
     """Give the rows of a dataset at a region's owned and ghost nodes."""
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
     cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list
-    count = region.mesh.topology.index_map(model.spaces.dimension).size_global
-    if (len(cells), values.shape[-1]) != (count, nodes.shape[1]):
-        raise ValueError(_OTHER_MESH)
     nodal = np.full((values.shape[1], len(model.spaces.global_rows[index])), np.nan)
     for start in range(0, len(cells), _BLOCK):
         block = slice(start, start + _BLOCK)

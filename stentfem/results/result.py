@@ -6,14 +6,14 @@ import platform
 import time as clock
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from dolfinx import fem
 from numpy.typing import ArrayLike
 
 from stentfem.case import Case
 from stentfem.errors import InputError, SolveError
+from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
 from stentfem.geometry.files import MeshFile
 from stentfem.parallel import on_root, total
@@ -22,23 +22,26 @@ from stentfem.results.folder import claim, drop_checkpoint, own_files, write_jso
 from stentfem.results.lock import occupying
 from stentfem.results.series import Series, read_points
 
+if TYPE_CHECKING:
+    from dolfinx import fem
+
 
 class Result:
     """What `simulate` gives. Under MPI, call its methods on all ranks."""
 
     def __init__(
         self,
-        model: Model,
+        handle: ModelHandle,
         series: Series,
         summary: dict[str, Any],
         times: list[float],
         states: list[np.ndarray],
     ) -> None:
-        self._model, self._states = model, states
-        plan, first = model.spaces.layout.plan, model.spaces.comm.rank == 0
-        # The file may be gone or changed by the time that the result is written.
-        self._mesh = plan.build() if first and isinstance(plan, MeshFile) else None
-        self.case: Case = model.case
+        self._handle, self._states = handle, states
+        plan, first = handle.layout.plan, handle.comm.rank == 0
+        # The file may be gone or changed by the time that its mesh is needed again.
+        self._mesh = plan.snapshot() if first and isinstance(plan, MeshFile) else None
+        self.case: Case = handle.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""
         self.summary = summary
@@ -46,7 +49,13 @@ class Result:
         self.times = np.array(times)
         """The times at which the fields are kept: 0 and the outputs."""
 
-    def field(self, name: str, time: float | None = None, layer: str | None = None) -> fem.Function:
+    @property
+    def _model(self) -> Model:
+        return self._handle.get()
+
+    def field(
+        self, name: str, time: float | None = None, layer: str | None = None
+    ) -> "fem.Function":
         """Give a field at one of `times`, by default the last, as a function on its own mesh.
 
         `name` is "coating", "free", "cells" or a binding site's. `layer` is needed where several
@@ -73,13 +82,13 @@ class Result:
         padded = np.pad(given.reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
         state, found = self._state(time), read_points(self._model, self._known(name), padded)
         values = [np.nan if each is None else state[each[0]] @ each[1] for each in found]
-        return total(self._model.spaces.comm, np.array(values, float))
+        return total(self._handle.comm, np.array(values, float))
 
     def write(
         self, folder: str | os.PathLike[str], *, plots: bool = True, overwrite: bool = False
     ) -> None:
         """Write the folder that `stentfem run` writes."""
-        path, comm = Path(folder).expanduser(), self._model.spaces.comm
+        path, comm = Path(folder).expanduser(), self._handle.comm
         # No run is resumed from this, so it need only differ from those without sources.
         sources = dict.fromkeys(self.summary["sources"], np.nan)
         with occupying(path, comm):
@@ -121,7 +130,7 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
             add_pictures(folder, result.case, summary)
         return summary["warnings"], summary["timings"]["write"]
 
-    summary["warnings"], summary["timings"]["write"] = on_root(result._model.spaces.comm, finish)
+    summary["warnings"], summary["timings"]["write"] = on_root(result._handle.comm, finish)
 
 
 def add_pictures(folder: Path, case: Case, summary: dict[str, Any]) -> None:

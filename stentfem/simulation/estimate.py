@@ -7,6 +7,8 @@ import numpy as np
 from stentfem.geometry.resolution import has_binding
 from stentfem.results.result import Result
 
+LEAST_GAIN = 1.6
+"""The least factor by which the error is taken to fall from one level to the next."""
 _HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
 
 
@@ -48,5 +50,5 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
 def error_of_finer(distances: list[float], gain: float) -> float:
     """Extrapolate from the distances between successive levels, by the rate seen if it is lower."""
     if len(distances) > 1 and distances[-1]:
-        gain = min(gain, max(distances[-2] / distances[-1], 1.6))
+        gain = min(gain, max(distances[-2] / distances[-1], LEAST_GAIN))
     return distances[-1] / (gain - 1)

@@ -15,6 +15,7 @@ from stentfem.parallel import handling_stops, on_root
 from stentfem.results.casefile import CaseCopy, changed_case
 from stentfem.results.folder import CHECKPOINT, STUDY_FILES, claim, own_files, read_json
 from stentfem.results.result import Result, add_pictures, store
+from stentfem.results.wording import duration
 from stentfem.simulation.run import Run
 from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
@@ -26,6 +27,10 @@ INTERVAL = 2.0
 """The least time between checkpoints, in s."""
 _PATIENCE = 25
 """Checkpoints are this many times as far apart as they take to write."""
+
+
+class OutdatedCheckpoint(Exception):
+    """The checkpoint is sound, but the run must start again. The message tells the user so."""
 
 
 def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | None:
@@ -107,9 +112,16 @@ class Keeper:
         from stentfem.results import checkpoint
 
         (facts, rows), self._saved = self._saved, None
-        if facts["method"] != _method(run):
-            raise checkpoint.unusable(self._path, "it was made by another method")
-        states = checkpoint.read_states(self._path, run.model, run.readout)
+        states = None
+        if facts["method"] == _method(run):
+            states = checkpoint.read_states(self._path, run.model, run.readout)
+        if states is None:
+            raise OutdatedCheckpoint(
+                "The checkpoint was made on another mesh, or by another method, than this version "
+                "of stentfem chooses for the case. So the run was redone from t = 0, with its "
+                "error estimate, and not from the checkpoint's "
+                f"t = {duration(facts['time'], run.case.dimensionless)}."
+            )
         run.rows, run.states = [rows], list(states[: facts["outputs"]])
         run.memory = Memory(facts["time"], states[facts["outputs"] :], facts["numbers"])
         run.schedule.warnings.extend(facts["warnings"])

@@ -5,9 +5,9 @@ import math
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.geometry.plan import measure_scales, plan_mesh
+from stentfem.geometry.plan import measure_scales, needed_coarsening, plan_mesh
 from stentfem.geometry.resolution import is_adaptive, resolution
-from stentfem.parallel import on_root
+from stentfem.parallel import lasting, on_root
 from stentfem.results.wording import GROUPS, duration
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
@@ -16,9 +16,11 @@ from stentfem.stepping.integrate import begin, integrate
 type Rows = list[tuple[str, str]]
 
 
-def preview(case: Case, comm: MPI.Comm = MPI.COMM_WORLD) -> tuple[dict[str, Rows], list[str]]:
+def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
     """Give labelled values under titles, and warnings. Refuses all that a run's start would."""
-    scales, chosen = on_root(comm, lambda: measure_scales(case)), resolution(case, 1)
+    comm = lasting(comm)
+    scales = on_root(comm, lambda: measure_scales(case))
+    chosen = resolution(case, 1, on_root(comm, lambda: needed_coarsening(case, scales)))
     run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
     summary, system = run.result().summary, run.model.system
     times = [("Coating empties", scales.release)]

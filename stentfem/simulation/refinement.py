@@ -13,14 +13,21 @@ from petsc4py import PETSc
 
 from stentfem.case import Case, Value, as_value
 from stentfem.errors import InputError
-from stentfem.geometry.plan import count_unknowns, measure_scales, plan_mesh
-from stentfem.geometry.resolution import has_binding, is_adaptive, resolution
+from stentfem.geometry.plan import (
+    count_unknowns,
+    is_within_limit,
+    measure_scales,
+    needed_coarsening,
+    plan_mesh,
+)
+from stentfem.geometry.resolution import chooses_mesh, is_adaptive, most_unknowns, resolution
 from stentfem.geometry.scales import Scales
-from stentfem.parallel import on_root
+from stentfem.parallel import lasting, on_root
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
-from stentfem.simulation.estimate import error_of_finer, marks_of
-from stentfem.simulation.keeper import Keeper
+from stentfem.simulation.cautions import UNDERSHOOT, about_undershoot
+from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer, marks_of
+from stentfem.simulation.keeper import Keeper, OutdatedCheckpoint
 from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
@@ -51,7 +58,7 @@ def simulate(
         raise InputError("simulate takes a Case. Make one with load_case(...) or Case(...).")
     if resume and output is None:
         raise InputError("resume: name the folder to go on with, as output.")
-    comm = MPI.COMM_WORLD if comm is None else comm
+    comm = lasting(comm)
     terms = _sources(case, sources or {})
     folder = None if output is None else Path(output).expanduser()
     with occupying(folder, comm):
@@ -60,9 +67,14 @@ def simulate(
         result.summary["complete"] = True
         if keeper:
             keeper.finish(result, plots)
-    if comm.size > 1:  # objects of several ranks are freed only together
-        PETSc.garbage_cleanup(comm)
+    _free_garbage(comm)
     return result
+
+
+def _free_garbage(comm: MPI.Comm) -> None:
+    """petsc4py keeps the objects of several ranks until all of them ask to free those."""
+    if comm.size > 1:
+        PETSc.garbage_cleanup(comm)
 
 
 def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
@@ -92,6 +104,10 @@ class _Ladder:
     seconds: float = 0.0
     earliest: float | None = None
     """The earliest time to resolve, where a pass has shown that the case's scales miss it."""
+    coarsening: int = 0
+    """The levels by which all meshes are coarser than the tolerance asks, to keep to a limit."""
+    redone: str = ""
+    """What a resumed run had to do again, if anything."""
 
 
 class _Refinement:
@@ -108,22 +124,34 @@ class _Refinement:
         self._scales = on_root(comm, lambda: measure_scales(case))
         self._adaptive = is_adaptive(case)
         estimate = self._adaptive if case.accuracy.estimate is None else case.accuracy.estimate
-        first = self._first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
-        self._ladder = _Ladder(**keeper.ladder) if keeper and keeper.ladder else _Ladder(first)
+        self._first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
+        self._ladder = _Ladder(**keeper.ladder) if keeper and keeper.ladder else self._start()
+
+    def _start(self, earliest: float | None = None, **carried: Any) -> _Ladder:
+        """Give the ladder before its first pass."""
+        scales = replace(self._scales, earliest=earliest or self._scales.earliest)
+        coarsening = on_root(self._comm, lambda: needed_coarsening(self._case, scales))
+        return _Ladder(self._first, earliest=earliest, coarsening=coarsening, **carried)
 
     def climb(self) -> Result:
-        case, ladder = self._case, self._ladder
+        case = self._case
         while True:
-            run = self._integrate()
-            result = run.result()
+            _free_garbage(self._comm)
+            try:
+                run = self._integrate()
+            except OutdatedCheckpoint as outdated:
+                self._ladder = self._start(redone=str(outdated))
+                continue
+            ladder, result = self._ladder, run.result()
             if earliest := _missed_time(result, run.scales):
-                ladder.earliest, ladder.marks, ladder.distances = earliest, [], []
-                ladder.level = self._first
+                self._ladder = self._start(earliest, seconds=ladder.seconds, redone=ladder.redone)
+                del run, result
                 continue
             marks, estimate = marks_of(result, run.ranges), None
             if ladder.marks:
                 ladder.distances.append(marks.distance(np.array(ladder.marks)))
-                gain = resolution(case, ladder.level).gain
+                # On meshes coarser than the tolerance asks, the error falls more slowly.
+                gain = LEAST_GAIN if ladder.coarsening else resolution(case, ladder.level).gain
                 # A reference is the finer run, so it has the smaller part of the distance.
                 estimate = ladder.distances[-1] * gain / (gain - 1)
                 if self._adaptive:
@@ -144,12 +172,27 @@ class _Refinement:
                 f"The error estimate, {estimate:.2g}, is above the tolerance, "
                 f"{case.accuracy.tolerance:.2g}. {obstacle}"
             )
-        if summary["minimum"] < -1e-3:
-            summary["warnings"].append(
-                f"A field falls below zero, to {summary['minimum']:.2g} of its largest value. "
-                "Refine the mesh or the step."
-            )
+        summary["warnings"] += self._size_warnings(summary)
+        if summary["minimum"] < -UNDERSHOOT:
+            lowest = run.lowest_field, summary["minimum"]
+            summary["warnings"].append(about_undershoot(case, *lowest, self._sources))
+        if ladder.redone:
+            summary["warnings"].append(ladder.redone)
         return result
+
+    def _size_warnings(self, summary: dict[str, Any]) -> list[str]:
+        most = most_unknowns(self._case)
+        if chooses_mesh(self._case) and summary["unknowns"] > most:
+            return [
+                f"The mesh has {summary['unknowns']:,} unknowns, though accuracy.max_unknowns is "
+                f"{most:,}: this case has no coarser one whose error can be judged. Raise it."
+            ]
+        if self._ladder.coarsening and summary["error_estimate"] is None:
+            return [
+                f"To keep to {most:,} unknowns, the mesh is coarser than the tolerance asks. Raise "
+                "accuracy.max_unknowns, or see the error with accuracy.estimate = true."
+            ]
+        return []
 
     def _obstacle(self, result: Result) -> str | None:
         """Say what keeps the run from the next level, if anything does."""
@@ -161,23 +204,28 @@ class _Refinement:
         stalled = len(distances) > 1 and distances[-1] > distances[-2]
         if level == _LAST_LEVEL or (noisy and stalled and case.time.coupling == "monolithic"):
             return "Refining does not lower it. Ask for a larger accuracy.tolerance."
+        present, following = (resolution(case, level + n, self._ladder.coarsening) for n in (0, 1))
         now, then = (
             count_unknowns(case, plan_mesh(case, self._scales, each), each)
-            for each in (resolution(case, level), resolution(case, level + 1))
+            for each in (present, following)
         )
-        most = case.accuracy.max_unknowns or (200_000 if has_binding(case) else 400_000)
         expected = max(then * result.summary["unknowns"] / now, then)
-        if expected > min(most, case.limits.unknowns):
-            key = "accuracy.max_unknowns" if expected > most else "limits.unknowns"
-            return f"The next mesh has about {expected:,.0f} unknowns. Raise {key} to go on to it."
-        return None
+        if expected > most_unknowns(case):
+            key = "accuracy.max_unknowns"
+        elif expected > case.limits.unknowns:
+            key = "limits.unknowns"
+        elif on_root(self._comm, lambda: is_within_limit(case, self._scales, following)):
+            return None
+        else:
+            key, expected = "accuracy.max_unknowns", 1.1 * most_unknowns(case)
+        return f"The next mesh has about {expected:,.0f} unknowns. Raise {key} to go on to it."
 
     def _integrate(self) -> Run:
         case, level, keeper = self._case, self._ladder.level, self._keeper
         self._scales = replace(
             self._scales, earliest=self._ladder.earliest or self._scales.earliest
         )
-        chosen = resolution(case, 1 if level == _REFERENCE else level)
+        chosen = resolution(case, 1 if level == _REFERENCE else level, self._ladder.coarsening)
         plan = plan_mesh(case, self._scales, chosen)
         if level == _REFERENCE:
             chosen = replace(

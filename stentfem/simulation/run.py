@@ -9,17 +9,17 @@ from mpi4py import MPI
 
 from stentfem.case import Case, Value
 from stentfem.errors import InputError, SolveError
-from stentfem.fem.discretisation import discretisation
-from stentfem.fem.model import Model
-from stentfem.fem.spaces import layout_of
-from stentfem.geometry.plan import Plan, check_size, count_unknowns
-from stentfem.geometry.resolution import Resolution
+from stentfem.fem.cache import ModelHandle
+from stentfem.fem.spaces import check_rows, layout_of
+from stentfem.geometry.plan import Plan, check_size, count_nodes, count_unknowns
+from stentfem.geometry.resolution import EXPLICIT, Resolution
 from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
 from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.result import Result, versions
 from stentfem.results.series import Readout, Series, sample_times
+from stentfem.simulation import cautions
 from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.partitioned import is_lagged
 from stentfem.stepping.schedule import Memory, Schedule
@@ -47,15 +47,17 @@ class Run:
         started = clock.perf_counter()
         self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
         _check_advection(case, scales)
+        _check_resistance(case, scales)
         unknowns = on_root(comm, lambda: count_unknowns(case, plan, resolution))
         check_size(case, unknowns)
+        check_rows(on_root(comm, lambda: sum(count_nodes(case, plan, resolution))))
         if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
             raise InputError(
                 f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
                 "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
             )
-        discrete = discretisation(layout_of(case, plan, resolution), comm)
-        self.model = Model(case, discrete, scales, sources)
+        self._handle = ModelHandle(case, layout_of(case, plan, resolution), scales, sources, comm)
+        self.model = self._handle.get()
         self.readout = Readout(self.model)
         outputs = np.array(case.time.times)
         samples = sample_times(outputs, scales.earliest)
@@ -92,14 +94,17 @@ class Run:
         series = self.readout.series(rows[:, 0], rows[:, 1:])
         states = model.with_trapped(np.reshape(self.states, (-1, model.length)))
         self.ranges = self._ranges(states, rows)
-        lows = [low / max(high, -low) for low, high in self.ranges.values() if high or low]
+        lows = {
+            name: low / max(high, -low) for name, (low, high) in self.ranges.items() if high or low
+        }
+        self.lowest_field = min(lows, key=lows.__getitem__, default="")
         summary: dict[str, Any] = {
             "format": FORMAT,
             "complete": False,
             "headline": headline(case, series),
             "groups": groups(case, self.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
-            "minimum": min(lows, default=0.0),
+            "minimum": lows.get(self.lowest_field, 0.0),
             "error_estimate": None,
             "tolerance": case.accuracy.tolerance,
             "warnings": self._warnings(series) + self._check_balance(series),
@@ -112,7 +117,7 @@ class Run:
             "ranks": self.comm.size,
         }
         times = [0.0, *case.time.times[: len(states)]]
-        return Result(model, series, summary, times, [model.initial, *states])
+        return Result(self._handle, series, summary, times, [model.initial, *states])
 
     def _ranges(self, states: np.ndarray, rows: np.ndarray) -> dict[str, tuple[float, float]]:
         """Give each field's lowest and highest value at the output times.
@@ -155,7 +160,8 @@ class Run:
         return [found] if leak > self.case.accuracy.tolerance else []
 
     def _warnings(self, series: Series) -> list[str]:
-        warnings = list(self.schedule.warnings)
+        warnings = [*cautions.about_the_case(self.case, self.scales, self.model.spaces.tagged)]
+        warnings += self.schedule.warnings
         entered = -series["lost_outward"].min()
         if entered > 1e-4 and self.case.boundary.outer == "outflow" and not self._sources:
             warnings.append(
@@ -163,11 +169,19 @@ class Run:
                 'flow runs inward, "outflow" lets it carry drug in. Check the sign of '
                 'flow.velocity, or set boundary.outer = "sink".'
             )
-        if ignored := self.model.spaces.tagged.ignored:
-            warnings.append(
-                f"These boundaries of the mesh are taken as sealed: {', '.join(ignored)}."
-            )
         return warnings
+
+
+def _check_resistance(case: Case, scales: Scales) -> None:
+    """Such schemes need a step shorter than the time that drug takes to cross the surface."""
+    time = case.time
+    if scales.is_open and (time.scheme in EXPLICIT or is_lagged(time)):
+        key = "coupling" if is_lagged(time) else "scheme"
+        raise InputError(
+            f'time.{key}: "{getattr(time, key)}" needs a surface that resists the drug, and '
+            "coating.permeability is left out or so large that it does not. Give it a smaller "
+            'value, or use time.coupling = "monolithic" with time.scheme = "backward-euler".'
+        )
 
 
 def _check_advection(case: Case, scales: Scales) -> None:

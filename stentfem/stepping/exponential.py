@@ -26,6 +26,8 @@ _WINDOW = 40.0
 _SHIFT = 1 / 25
 """gamma, as a share of the window."""
 _VECTORS = 48
+_SETTLING = 1e-5
+"""A step that closes a jump at the start, as a share of the first sample's time."""
 _SAFETY = 0.5
 """Of the tolerance. On random cases the true error is under a tenth of the one estimated."""
 
@@ -33,6 +35,13 @@ _SAFETY = 0.5
 def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
     time, state = memory.time, memory.states[0]
     implicit, gauge = Implicit(system), Gauge(system, len(state))
+    if system.open_surface and not time:
+        # The rate at t = 0 is so large that its rounding would swamp the increment. A few backward
+        # Euler steps, too short to make an error, first let the jump at the surface close.
+        step = _SETTLING * schedule.samples[0]
+        for _ in range(3):
+            time += step
+            state = implicit.solve(step, state, time)
     peaks = np.maximum(gauge(state), [memory.numbers.get(f"peak{i}", 0) for i in gauge.fields])
     longest, samples = memory.numbers.get("longest", math.inf), schedule.samples
     while time < samples[-1]:

@@ -130,7 +130,9 @@ def _slab(case: Case) -> _Slab:
     return _Slab(
         thickness,
         _constant(coating.diffusivity, "coating.diffusivity"),
-        _constant(coating.permeability, "coating.permeability"),
+        math.inf
+        if coating.permeability is None
+        else _constant(coating.permeability, "coating.permeability"),
         coating.burst,
         coating.trapped,
         _constant(initial, "coating.initial"),
@@ -331,8 +333,11 @@ class _Transformed:
 
         self.k = np.sqrt(s / slab.diffusivity)
         conductance = slab.diffusivity * self.k * np.tanh(self.k * slab.thickness)
-        permeability = slab.permeability
-        uptake = total + permeability * value
+        # The surface's condition is resistance * flux = permeability * jump.
+        resistance, permeability = (
+            (0, 1) if slab.permeability == math.inf else (1, slab.permeability)
+        )
+        uptake = resistance * total + permeability * value
         self.determinant = conductance * uptake + permeability * total
         self.surface = conductance * uptake / (s * self.determinant)
         amplitude = permeability * conductance / (s * self.determinant)

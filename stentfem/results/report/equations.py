@@ -95,7 +95,9 @@ def _layer(layer: Layer, flows: bool) -> Rows:
 
 def _interfaces(case: Case) -> Rows:
     if case.wall:
-        yield "Coating to wall", "J·n = P (c − c_1)"
+        is_open = case.coating.permeability is None
+        contact = "c = c_1,\u2003J_in·n = J_out·n"
+        yield "Coating to wall", contact if is_open else "J·n = P (c − c_1)"
     for inner, outer in zip(case.wall, case.wall[1:], strict=False):
         if outer.permeability is None:
             yield (
@@ -110,7 +112,8 @@ def _interfaces(case: Case) -> Rows:
 def _sides(case: Case, present: frozenset[str]) -> Rows:
     boundary = case.boundary
     if "coating_lumen" in present:
-        yield f"Coating to {'blood' if case.wall else 'bath'}", "J·n = P c"
+        loss = "c = 0" if case.coating.permeability is None else "J·n = P c"
+        yield f"Coating to {'blood' if case.wall else 'bath'}", loss
     for side in ("bottom", "top"):
         if getattr(boundary, f"coating_{side}") != "sealed":
             yield f"The coating's {side} side", "c = g"

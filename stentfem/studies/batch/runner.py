@@ -12,6 +12,8 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.case.model import source_of, with_notes
+from stentfem.case.source import overridden
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
 from stentfem.results.casefile import CaseCopy
@@ -79,7 +81,7 @@ def run_study[T: Findings](
 
 def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
     try:
-        case = variant(study.case, study.parameters, study.points[row].tolist())
+        case = variant(with_notes(study.case, ()), study.parameters, study.points[row].tolist())
         result = simulate(case, comm=MPI.COMM_SELF, progress=lambda *_: check())
         summary, curves = result.summary, {}
         if row < study.traced:
@@ -111,6 +113,8 @@ class _Books[T: Findings]:
         self._study, self._folder, self._ranks, self._progress = study, folder, ranks, progress
         self._journal: Journal | None = None
         self._started, self._due = False, 0.0
+        varied = dict.fromkeys((each.path for each in study.parameters), 1.0)
+        self._notes = [*study.case._notes, *overridden(Case, source_of(study.case), varied)]
 
     def open(self, overwrite: bool, resume: bool) -> list[int]:
         """Give the rows that are still to be solved."""
@@ -166,7 +170,9 @@ class _Books[T: Findings]:
 
     def save(self) -> T:
         started, study = clock.monotonic(), self._study
-        findings = study.conclude(self._table, self._table.summary(self._ranks))
+        summary = self._table.summary(self._ranks)
+        summary["warnings"][:0] = self._notes
+        findings = study.conclude(self._table, summary)
         if self._folder and self._started:
             study.write(self._folder, findings)
             write_json(self._folder / f"{study.name}.json", findings.summary)

@@ -1,0 +1,133 @@
+"""What is kept from one run to the next, and when it is let go.
+
+MPICH has 2,048 communicators in all, and DOLFINx takes about five for each region of a mesh. So
+the meshes of earlier runs and results must not pile up. Building and freeing them are collective,
+so what is dropped depends only on the order of the calls, which all ranks share.
+"""
+
+import gc
+import hashlib
+import weakref
+from collections import OrderedDict, deque
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+from mpi4py import MPI
+
+from stentfem.case import Case, Value
+from stentfem.errors import SolveError
+from stentfem.fem.discretisation import KEPT_ROWS, Discretisation
+from stentfem.fem.model import Model
+from stentfem.fem.spaces import Layout
+from stentfem.geometry.scales import Scales
+from stentfem.parallel import together
+
+_KEPT_COMMUNICATORS = 640
+_KEPT_MODELS = 8
+
+
+@dataclass
+class _Cache:
+    meshes: OrderedDict[Layout, Discretisation] = field(default_factory=OrderedDict)
+    models: deque[weakref.ref["ModelHandle"]] = field(default_factory=deque)
+    """The handles that hold their model, oldest first."""
+
+    def drop_models(self, keep: int) -> None:
+        while len(self.models) > keep:
+            if handle := self.models.popleft()():
+                handle.release()
+
+
+_caches: dict[int, _Cache] = {}
+"""By the handle of a communicator from `parallel.lasting`."""
+
+
+def _cache(comm: MPI.Comm) -> _Cache:
+    return _caches.setdefault(comm.py2f(), _Cache())
+
+
+def _communicators(layout: Layout) -> int:
+    """Give about the number that a mesh takes."""
+    return 5 * len(layout.degrees) + 10
+
+
+def _has_room(layout: Layout, comm: MPI.Comm) -> bool:
+    """DOLFINx aborts the program if MPI has no communicator left, so try taking them first."""
+    taken: list[MPI.Comm] = []
+    wanted = 2 * _communicators(layout)
+    with suppress(MPI.Exception):
+        while len(taken) < wanted:
+            taken.append(MPI.COMM_SELF.Dup())
+    for each in taken:
+        each.Free()
+    return bool(comm.allreduce(len(taken) == wanted, MPI.LAND))
+
+
+def _build(layout: Layout, comm: MPI.Comm) -> Discretisation:
+    if not _has_room(layout, comm):
+        _cache(comm).meshes.clear()
+        _cache(comm).drop_models(keep=0)
+        gc.collect()
+        if not _has_room(layout, comm):
+            raise SolveError(
+                "MPI has no communicators left for another mesh. Each function from Result.field "
+                "holds some: keep its values (x.array.copy()), or use Result.sample. A wall of "
+                "hundreds of layers takes too many as well."
+            )
+    return Discretisation(layout, comm)
+
+
+def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
+    """Build the spaces for a layout, or take them from an earlier run."""
+    kept = _cache(comm).meshes
+    found = kept.pop(layout, None) or _build(layout, comm)
+    if found.rows <= KEPT_ROWS:
+        kept[layout] = found
+    while (
+        sum(map(_communicators, kept)) > _KEPT_COMMUNICATORS
+        or sum(each.rows for each in kept.values()) > KEPT_ROWS
+    ):
+        kept.popitem(last=False)
+    return found
+
+
+class ModelHandle:
+    """A model that is let go once newer ones are in use, and built again when it is asked for."""
+
+    def __init__(
+        self,
+        case: Case,
+        layout: Layout,
+        scales: Scales,
+        sources: Mapping[str, Value],
+        comm: MPI.Comm,
+    ) -> None:
+        self.case, self.layout, self.comm = case, layout, comm
+        self._scales, self._sources = scales, sources
+        self._model: Model | None = None
+        self._nodes: bytes | None = None
+        """A hash of this rank's nodes in their order, which a stored state relies on."""
+
+    def get(self) -> Model:
+        if self._model is None:
+            cache = _cache(self.comm)
+            cache.drop_models(keep=_KEPT_MODELS - 1)
+            discrete = discretisation(self.layout, self.comm)
+            with together(self.comm):
+                if self._nodes and self._nodes != _hash(discrete):
+                    raise SolveError(
+                        "This result's mesh was let go, and could not be made again with the same "
+                        "numbering. Run the case again."
+                    )
+            self._model = Model(self.case, discrete, self._scales, self._sources)
+            cache.models.append(weakref.ref(self))
+        return self._model
+
+    def release(self) -> None:
+        if self._model:
+            self._nodes, self._model = _hash(self._model.discrete), None
+
+
+def _hash(discrete: Discretisation) -> bytes:
+    return hashlib.sha256(discrete.spaces.points.tobytes()).digest()

@@ -1,0 +1,75 @@
+"""Warnings that a run's answer may not be the one that its user meant to ask for."""
+
+from collections.abc import Collection, Iterator
+
+from stentfem.case import Case
+from stentfem.case.plausibility import implausible
+from stentfem.geometry.mesh import TaggedMesh
+from stentfem.geometry.resolution import EXPLICIT, has_binding
+from stentfem.geometry.scales import Scales
+
+UNDERSHOOT = 1e-3
+"""How far below zero a field may fall without a word, as a share of its largest value."""
+_COUNTS = ("coating_cells", "wall_cells", "width_cells")
+
+
+def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
+    yield from case._notes
+    boxes = [scales.box, *(layer.box for layer in scales.layers)]
+    yield from implausible(case, [end - start for start, end, _ in boxes])
+    sides = {name: getattr(case.boundary, name) for name in ("coating_bottom", "coating_top")}
+    washed = tagged.regions_on("coating_lumen") or 0.0 in sides.values()
+    if case.coating.burst and case.wall and not washed:
+        yield (
+            f"coating.burst: {100 * case.coating.burst:.3g}% of the load is counted as lost to the "
+            "blood, though no coating touches the blood here, and none of it reaches the wall. "
+            "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
+        )
+    fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
+    if fed and case.wall and scales.is_open:
+        yield (
+            f"boundary.{fed[0]} holds the coating at a concentration right up to the wall, and "
+            "the surface between them has no resistance. No mesh resolves the flux through that "
+            "corner, so the error may be far above its estimate. Give coating.permeability a "
+            f"value below {scales.diffusivity / -scales.box[0] * 1e4:.1g}"
+            f"{'' if case.dimensionless else ' m/s'}."
+        )
+    if tagged.ignored:
+        yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
+
+
+def about_undershoot(case: Case, field: str, depth: float, sources: Collection[str]) -> str:
+    """`depth` is the field's lowest value over its largest."""
+    found = f'The field "{field}" falls below zero, to {depth:.2g} of its largest value.'
+    given = [f"the source of {name}" for name in sources]
+    given += [
+        f"boundary.{side}"
+        for side in ("coating_bottom", "coating_top")
+        if not isinstance(getattr(case.boundary, side), str | float)
+    ]
+    unless = f" Check first that {' or '.join(given)} is not negative." if given else ""
+    return f"{found}{unless} {_cure(case, field)}"
+
+
+def _cure(case: Case, field: str) -> str:
+    """Name all that the user has fixed, since each alone can cause an undershoot."""
+    mesh, time = case.mesh, case.time
+    fixed = [f"mesh.{key}" for key in _COUNTS if getattr(mesh, key)]
+    fixed += ["mesh.graded"] * (not mesh.graded)
+    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_binding(case))
+    if time.step or time.scheme in EXPLICIT:
+        fixed += ["time.scheme", *["time.step"] * bool(time.step)]
+        fixed += ["time.coupling"] * (time.coupling != "monolithic")
+        fixed += ["time.substeps"] * (max(time.substeps.coating, time.substeps.wall) > 1)
+        fixed += ["time.iterate"] * time.iterate
+    fixed += ["accuracy.max_unknowns"] * bool(case.accuracy.max_unknowns)
+    cures = [f"leave these to the solver by removing them: {', '.join(fixed)}"] if fixed else []
+    if case.geometry.kind == "file":
+        place = "the coating's surface and corners" if field == "coating" else "the coating"
+        cures.append(f"mesh the file more finely at {place}")
+    if not cures:
+        return (
+            "The mesh is too coarse for a front or a jump there. Set accuracy.tolerance = "
+            f"{max(case.accuracy.tolerance / 100, 1e-8):.1g}, and smooth any step in a formula."
+        )
+    return f"To cure it, {'; and '.join(cures)}."

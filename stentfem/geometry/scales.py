@@ -177,7 +177,8 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     # The error in a probe on the surface is 1 / margin of the load, and the tolerance counts it
     # against 1e-6 of the load in a linear 1-D case, and against 1e-3 otherwise.
     is_plain = case.dimension == 1 and not has_binding(case)
-    margin = max(1e9 if is_plain else 1e6, 30 / case.accuracy.tolerance)
+    tolerance = min(case.accuracy.tolerance, 1e-3)
+    margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     return Scales(
         box, diffusivity, permeability, conductance, margin, speed, release, layers, earliest
     )

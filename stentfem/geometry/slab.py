@@ -12,6 +12,9 @@ from stentfem.geometry.grading import graded, rounded
 from stentfem.geometry.resolution import EXPLICIT, Resolution
 from stentfem.geometry.scales import Box, Scales, jumps, waves
 
+FINEST_CORNER = 1e-4
+"""The shortest length that is resolved at a corner, as a share of the coating's thickness."""
+
 
 @dataclass(frozen=True)
 class Slab:
@@ -155,7 +158,8 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
     if any(sides) and scales.permeability:
         # Where a fixed value meets the interface, the solution turns within D / P. It is singular
         # there, so those cells must shrink faster than the rest to keep the order.
-        corner = min(4 * scales.diffusivity / scales.permeability, thickness / 16)
+        turn = 4 * scales.diffusivity / scales.permeability
+        corner = min(max(turn, FINEST_CORNER * thickness), thickness / 16)
         depleted = min(depleted, corner / resolution.coating_density**2)
 
     y: tuple[float, ...] = (0.0,)

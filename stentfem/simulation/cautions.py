@@ -7,6 +7,7 @@ from stentfem.case.plausibility import implausible
 from stentfem.geometry.mesh import TaggedMesh
 from stentfem.geometry.resolution import EXPLICIT, has_binding
 from stentfem.geometry.scales import Scales
+from stentfem.geometry.slab import FINEST_CORNER
 
 UNDERSHOOT = 1e-3
 """How far below zero a field may fall without a word, as a share of its largest value."""
@@ -26,12 +27,13 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
             "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
         )
     fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
-    if fed and case.wall and scales.is_open:
+    resolved = 4 * scales.diffusivity / (FINEST_CORNER * -scales.box[0])
+    if fed and case.wall and scales.permeability > resolved:
         yield (
             f"boundary.{fed[0]} holds the coating at a concentration right up to the wall, and "
-            "the surface between them has no resistance. No mesh resolves the flux through that "
-            "corner, so the error may be far above its estimate. Give coating.permeability a "
-            f"value below {scales.diffusivity / -scales.box[0] * 1e4:.1g}"
+            "the surface between them has next to no resistance. The mesh cannot resolve the flux "
+            "through that corner, so the error may be far above its estimate. Give "
+            f"coating.permeability a value below {resolved / 2:.1g}"
             f"{'' if case.dimensionless else ' m/s'}."
         )
     if tagged.ignored:

@@ -21,7 +21,6 @@ dependencies:
   - matplotlib-base=3.11.2
   - numpy=2.5.4
   - openpyxl=3.1.5
-  - python-calamine=0.6.1
   - python-gmsh=4.15.2
   - pyvista=0.49.0
   - rich=15.0.0

@@ -19,7 +19,7 @@ def _flag(name: str, metavar: str, text: str) -> Any:
 
 def fit(
     case: CaseName,
-    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV, TSV or .xlsx file.")],
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A CSV or TSV file, or a workbook.")],
     vary: Annotated[list[str], _flag("--vary", "PATH...", "The parameters to fit.")],
     output: Folder = Path("fit"),
     settings: Settings = None,
@@ -29,7 +29,9 @@ def fit(
     weighted: Annotated[
         bool, typer.Option("--weighted", help="Weight the values by their standard deviations.")
     ] = False,
-    time_unit: Annotated[str | None, _flag("--time-unit", "U", "s, min, h, day or week.")] = None,
+    time_unit: Annotated[
+        str | None, _flag("--time-unit", "U", 's, min, h, day, week, "30 day" or hh:mm.')
+    ] = None,
     time_column: Annotated[
         str | None, _flag("--time-column", "C", "The times: a name, or a number from 1.")
     ] = None,
@@ -39,7 +41,14 @@ def fit(
     release_unit: Annotated[
         str | None, _flag("--release-unit", "U", "percent or fraction.")
     ] = None,
+    release_kind: Annotated[
+        str | None, _flag("--release-kind", "K", "cumulative, remaining or interval.")
+    ] = None,
+    load: Annotated[
+        str | None, _flag("--load", "MASS", 'All of the drug, such as "120 ug", for data in mass.')
+    ] = None,
     sd_column: Annotated[str | None, _flag("--sd-column", "C", "The standard deviations.")] = None,
+    sd_unit: Annotated[str | None, _flag("--sd-unit", "U", "percent or fraction.")] = None,
     where: Annotated[
         list[str] | None, _flag("--where", "C=V", "Keep the rows with V in column C. Repeatable.")
     ] = None,
@@ -64,7 +73,10 @@ def fit(
         "time_column": time_column,
         "release_column": release_column,
         "release_unit": release_unit,
+        "release_kind": release_kind,
+        "load": load,
         "sd_column": sd_column,
+        "sd_unit": sd_unit,
         "where": where,
         "pool": pool,
         "sheet": sheet,

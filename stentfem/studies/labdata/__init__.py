@@ -1,10 +1,11 @@
 """Measured curves, from files as labs save them.
 
-A file becomes rows of cells (files, delimited, workbook), then a table with named columns (table),
-from which one curve is picked (columns, curves) and converted (cells, units). reader joins these.
+A file becomes rows of cells (files, delimited, workbook, sheets), then a table with named columns
+(layout, sideways, table). One curve is picked from it (columns, curves) and converted (conversion,
+cells, times, units, release). reader joins these steps.
 """
 
 from stentfem.studies.labdata.reader import Measurements, read_data
-from stentfem.studies.labdata.units import NO_UNIT
+from stentfem.studies.labdata.times import NO_UNIT
 
 __all__ = ["NO_UNIT", "Measurements", "read_data"]

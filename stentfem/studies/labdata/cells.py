@@ -3,7 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
 from typing import NamedTuple
 
 from stentfem.case.faults import shown
@@ -31,23 +32,41 @@ class Row(NamedTuple):
     place: str
     cells: tuple[Cell, ...]
     width: int
+    merged: Mapping[int, Cell] = MappingProxyType({})
+    """By column, the content of the merged range that covers a cell. Only its first holds it."""
 
     def at(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
+
+    def shown_at(self, index: int) -> Cell:
+        return self.merged.get(index, self.at(index))
+
+    @property
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
 
 
 MARKS = {"point": ".", "comma": ","}
 
 _MISSING = re.compile(r"-*|[.?]|n/?a|n\.[ad]\.|nd|#n/a|#nv|nan|null|none|missing", re.IGNORECASE)
+_LIMIT = r"(?:l?lo[qd]|l[qd]|[mq]?dl|ql)"
+_BELOW_LIMIT = re.compile(
+    rf"b{_LIMIT}|n\.?q\.?|(?:[<≤]|below) ?(?:{_LIMIT}|\d*[.,]?\d+ ?\S{{0,8}})"
+    r"|(?:<|below) (?:the )?(?:limit|detection|quanti)[a-z ]*|not (?:detected|quantifi\w+)",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"[0-9]{1,5}:[0-5][0-9](?::[0-5][0-9](?:[.,][0-9]+)?)?")
 _LOOKALIKES = str.maketrans(
     dict.fromkeys("−–—‐‑‒", "-") | {"’": "'"} | dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff\x1a")
 )
 _DIGITS = r"[+-]?(?:[0-9]|[.,][0-9])(?:[0-9.,']|\ (?=[0-9]{3}))*+(?:[eE][+-]?[0-9]{1,3})?"
 _UNIT = r"%|[^\W\d_][^\s±+]{0,15}"
 _NUMBER = re.compile(
-    rf"({_DIGITS}) ?({_UNIT})?(?: ?(?:±|\+/?-) ?({_DIGITS}) ?({_UNIT})?)?|(day|week) ?({_DIGITS})",
+    rf"({_DIGITS}) ?({_UNIT})?(?: ?(?:±|\+/?-) ?({_DIGITS}) ?({_UNIT})?)?"
+    rf"|(day|week|month) ?(?![.,])({_DIGITS})",
     re.IGNORECASE,
 )
+_BRACKETED = re.compile(r"([^()\[\]±]+?) ?[(\[] ?(?:(?:±|\+/?-|SD ?=?) ?)?([^()\[\]±]+?) ?[)\]]")
 _STYLES = {
     mark: re.compile(
         rf"[+-]?(?:\d*|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+)(?:[{mark}]\d*)?(?:[eE][+-]?\d+)?"
@@ -83,10 +102,29 @@ def is_missing(cell: Cell) -> bool:
     return isinstance(cell, str) and bool(_MISSING.fullmatch(cell))
 
 
+def is_below_limit(cell: Cell) -> bool:
+    """Whether a cell, like "BLQ" or "<0.5", says that there was too little to measure."""
+    return isinstance(cell, str) and bool(_BELOW_LIMIT.fullmatch(cell))
+
+
+def is_clock(cell: Cell) -> bool:
+    """Whether a cell is a time with colons, like "01:30"."""
+    return isinstance(cell, str) and bool(_CLOCK.fullmatch(cell))
+
+
+def is_time(cell: Cell) -> bool:
+    """Whether a cell could be a time."""
+    return is_number(cell) or is_clock(cell)
+
+
 def _split(text: str) -> tuple[list[str], str] | None:
     """The digits of the number and of its spread, if any, and the unit."""
-    match = _NUMBER.fullmatch(text) if len(text) < 80 else None
-    if match is None or (match[2] and match[4] and match[2] != match[4]):
+    if len(text) >= 80:
+        return None
+    brackets = _BRACKETED.fullmatch(text)
+    match = _NUMBER.fullmatch(f"{brackets[1]} ± {brackets[2]}" if brackets else text)
+    # "8.2 ± 1.1 %" has one unit for both numbers, but "8.2 (13%)" has a relative spread.
+    if match is None or ((match[2] or brackets) and match[4] and match[2] != match[4]):
         return None
     digits = [part for part in match.group(1, 3, 6) if part]
     return digits, match[2] or match[4] or match[5] or ""

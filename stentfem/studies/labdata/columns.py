@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
+from stentfem.studies.labdata.cells import is_clock, to_number
 from stentfem.studies.labdata.table import Table
 
 
@@ -11,57 +12,87 @@ def time_column(table: Table, numeric: list[int], wanted: str | int | None) -> i
     """The column that was asked for, or the only one that can be the time."""
     if wanted is not None:
         return table.find(wanted, "--time-column")
-    named = [column for column in numeric if headings.names_time(table.names[column])]
-    if len(named) == 1:
-        return named[0]
-    if named:
-        raise InputError(f"The time could be {table.labels(named)}. Choose with --time-column.")
-    if len(numeric) == 2 and not any(table.names):
-        return numeric[0]
+    if table.keys:
+        return table.keys
+    clocks = table.numeric(is_clock)
+    for columns in (numeric, clocks):
+        named = [column for column in columns if headings.names_time(table.names[column])]
+        if len(named) == 1:
+            return named[0]
+        if named:
+            raise InputError(f"The time could be {table.labels(named)}. Choose with --time-column.")
+    pair = numeric if len(numeric) == 2 else sorted({*numeric, *clocks})
+    if len(pair) == 2 and not any(table.names):
+        return pair[0]
     raise InputError(
         "No column of numbers is headed as the time since the start. "
-        f"Pass --time-column with one of: {table.labels(numeric or [0])}."
+        f"Pass --time-column with one of: {table.labels(sorted({*numeric, *clocks}) or [0])}."
     )
 
 
 def value_columns(
-    table: Table, others: list[int], wanted: Sequence[str | int], quantity: str
+    table: Table, others: list[int], wanted: Sequence[str | int], quantity: str, pool: bool
 ) -> list[int]:
     """The columns that were asked for, or those of `others` that hold the quantity."""
     if wanted:
-        return list(dict.fromkeys(table.find(each, "--release-column") for each in wanted))
+        found = (table.find_all(each, "--release-column") for each in wanted)
+        return list(dict.fromkeys(column for columns in found for column in columns))
     names = table.names
-    candidates = [column for column in others if not headings.names_spread(names[column])]
+    candidates = [
+        column
+        for column in others
+        if not headings.names_spread(names[column]) or _holds_spreads(table, column)
+    ]
     if not candidates:
         raise InputError(
             "There is no column of numbers beside the time. Name one with --release-column."
         )
-    if quantity == "released":
-        named = [column for column in candidates if headings.names_release(names[column])]
-    else:
-        sought = f" {headings.words(quantity)} "
-        named = [column for column in candidates if sought in f" {headings.words(names[column])} "]
-    if len(named) > 1 and quantity == "released":
-        named = [c for c in named if _may_be_share(names[c])] or named
-
+    named = _named(table, candidates, quantity)
     singles = [column for column in named or candidates if not headings.names_mean(names[column])]
     stems = {headings.replicate_stem(names[column]) for column in singles}
     if len(singles) > 1 and len(stems) == 1 and None not in stems:
+        return singles
+    if table.are_siblings(singles) or (pool and table.sideways and singles):
         return singles
     # Columns with no name beside a named one may be its replicates, under a merged heading.
     unnamed = [column for column in candidates if not names[column] and column > min(named or [0])]
     if len(named) == 1 and not unnamed:
         return named
-    if len(candidates) == 1:
-        name = names[candidates[0]]
-        if headings.names_nothing(name) or not (
-            quantity == "released" or headings.names_release(name)
-        ):
-            return candidates
+    if len(candidates) == 1 and _may_hold(names[candidates[0]], quantity):
+        return candidates
     raise InputError(
         f'It is not clear which column holds "{quantity}". Pass --release-column, once for each '
         f"replicate, with one of: {table.labels(named + unnamed if named else candidates)}."
     )
+
+
+def _holds_spreads(table: Table, column: int) -> bool:
+    """Whether the cells, like "8.2 (1.1)", hold a mean and its spread."""
+    numbers = (to_number(row.at(column), mark) for row in table.rows[:50] for mark in ".,")
+    return any(number and number.spread is not None for number in numbers)
+
+
+def _named(table: Table, candidates: list[int], quantity: str) -> list[int]:
+    """The columns whose headings name the quantity."""
+    names = table.names
+    if quantity != "released":
+        sought = f" {headings.words(quantity)} "
+        return [column for column in candidates if sought in f" {headings.words(names[column])} "]
+    named = [column for column in candidates if headings.names_release(names[column])]
+    named = named or [column for column in candidates if headings.names_convertible(names[column])]
+    for is_better in (_may_be_share, headings.names_cumulative):
+        named = [column for column in named if is_better(names[column])] or named
+    return named
+
+
+def _may_hold(name: str, quantity: str) -> bool:
+    """Whether to take the only column there is. Its unit and kind are checked later."""
+    if headings.names_nothing(name):
+        return True
+    if quantity != "released":
+        return not headings.names_release(name)
+    is_other_kind = headings.release_kind(name) in ("rate", "transformed")
+    return is_other_kind or headings.names_signal(name) or bool(headings.amount_unit(name))
 
 
 def _may_be_share(name: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import shlex
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -9,12 +10,18 @@ from itertools import pairwise
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
-from stentfem.studies.labdata.cells import Cell, Row, is_missing, is_number, tidy, to_number
+from stentfem.studies.labdata.cells import (
+    Cell,
+    Row,
+    is_missing,
+    is_number,
+    is_time,
+    tidy,
+    to_number,
+)
 from stentfem.studies.labdata.table import Table, listed
 
 Where = Mapping[str, object] | Sequence[str] | str
-
-_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|sd|min|max|n|count)\b|#", re.IGNORECASE)
 
 
 def conditions(table: Table, where: Where | None) -> list[tuple[int, str]]:
@@ -27,6 +34,9 @@ def conditions(table: Table, where: Where | None) -> list[tuple[int, str]]:
             name, sign, value = text.rpartition("=")
             if not sign:
                 raise InputError(f"--where takes COLUMN=VALUE, not {shown(text)}.")
+            first, _, rest = text.partition("=")  # a label, too, may hold an equals sign
+            if tidy(name) not in table.names and (tidy(first) in table.names or first.isdigit()):
+                name, value = first, rest
             pairs.append((name, value))
     return [(table.find(name, "--where"), tidy(value)) for name, value in pairs]
 
@@ -35,23 +45,23 @@ def data_rows(
     table: Table, time: int, values: list[int], one_curve: bool, notes: list[str]
 ) -> list[Row]:
     """The rows that have a time. Text may follow the table, but not split it into several."""
-    timed = [index for index, row in enumerate(table.rows) if is_number(row.at(time))]
-    last = max(timed, default=len(table.rows))
+    timed = [index for index, row in enumerate(table.rows) if is_time(row.at(time))]
+    start, last = min(timed, default=0), max(timed, default=len(table.rows))
     kept, skipped = [], []
     for index, row in enumerate(table.rows):
         cell = row.at(time)
-        if is_number(cell):
+        if is_time(cell):
             kept.append(row)
             continue
         first = next(str(each) for each in row.cells if each != "")
-        summary = index > last and _SUMMARY.match(first)
+        summary = index > last and headings.names_summary(first)
         if any(is_number(row.at(column)) for column in values) and not summary:
             found = "no time" if is_missing(cell) else f"{shown(str(cell))} for its time"
             raise InputError(
                 f"The value in {row.place} has {found}. "
                 "Give the time since the start as a number, or remove the row."
             )
-        if index < last and not one_curve and not all(map(is_missing, row.cells)):
+        if start < index < last and not one_curve and not all(map(is_missing, row.cells)):
             raise InputError(
                 f"The text {shown(first)} in {row.place} splits the table. If the parts are one "
                 "curve, pass --pool. If not, label them in a column and pick one with --where."
@@ -64,13 +74,16 @@ def data_rows(
 
 def select(table: Table, rows: list[Row], column: int, value: str, notes: list[str]) -> list[Row]:
     """The rows that have `value` in a column."""
-    for row in rows:
-        if value and row.at(column) == "":
+    written = [row.at(column) for row in rows]
+    if value and "" in written:
+        if not written[0] or any(a == b != "" for a, b in pairwise(written)):
             raise InputError(
-                f"--where: {table.label(column)} is blank in {row.place}, so it is not clear "
-                "which curve that row belongs to. Fill the column in on every row."
+                f"--where: {table.label(column)} is blank in {rows[written.index('')].place}, so "
+                "it is not clear which curve that row belongs to. Fill the column in on every row."
             )
-    labels = list(dict.fromkeys(row.at(column) for row in rows))
+        written = _filled_down(written)
+        notes.append(f"Each label in {table.label(column)} holds for the blank cells below it.")
+    labels = list(dict.fromkeys(written))
     wanted = {cell for cell in labels if str(cell) == value} or {
         cell for cell in labels if _alike(cell, value)
     }
@@ -79,9 +92,14 @@ def select(table: Table, rows: list[Row], column: int, value: str, notes: list[s
             f"--where: no row has {shown(value)} in {table.label(column)}. "
             f"It holds {listed([shown(str(cell)) for cell in labels])}."
         )
-    kept = [row for row in rows if row.at(column) in wanted]
+    kept = [row for row, label in zip(rows, written, strict=True) if label in wanted]
     notes.append(f"Kept the {len(kept)} of {len(rows)} rows with {value} in {table.label(column)}.")
     return kept
+
+
+def _filled_down(labels: list[Cell]) -> list[Cell]:
+    above: Cell = ""
+    return [above := label or above for label in labels]
 
 
 def _alike(cell: Cell, value: str) -> bool:
@@ -91,30 +109,48 @@ def _alike(cell: Cell, value: str) -> bool:
     return str(cell).casefold() == value.casefold()
 
 
-def check_one_curve(table: Table, rows: list[Row], times: list[float], used: list[int]) -> None:
-    """Refuse rows that a column of labels divides into curves, unless it numbers replicates."""
+def check_one_curve(
+    table: Table, rows: list[Row], times: list[float], used: list[int], agree: bool
+) -> None:
+    """Refuse rows that a column of labels divides into curves, unless it numbers replicates.
+
+    So do the labels of a sideways table's samples, if their values `agree`.
+    """
     suspects = []
     for column, name in enumerate(table.names):
         if column in used or headings.names_replicate(name) or headings.names_spread(name):
             continue
+        labels = _filled_down([row.at(column) for row in rows])
         groups: dict[Cell, list[float]] = defaultdict(list)
-        label: Cell = ""
-        labels = []
-        for row, time in zip(rows, times, strict=True):
-            # A label written once, as in a merged cell, holds for the rows below it.
-            label = row.at(column) or label
+        for label, time in zip(labels, times, strict=True):
             groups[label].append(time)
-            labels.append(label)
+        if column < table.keys and agree and not _names_curves(name, list(groups)):
+            continue
         if 1 < len(groups) <= len(rows) / 2 and _are_curves(name, groups, labels, times):
             suspects.append((not headings.names_group(name), column, list(groups)))
     if suspects:
         _, column, found = min(suspects, key=lambda suspect: suspect[:2])
-        condition = f"{table.names[column] or column + 1}={next(filter(None, found))}"
         raise InputError(
             f"The file holds {len(found)} curves, told apart by {table.label(column)}: "
-            f"{listed([shown(str(cell)) for cell in found])}. Pick one, as in "
-            f"--where {shown(condition)}, or pass --pool if they are replicates."
+            f"{listed([shown(str(cell)) for cell in found])}. Pick one, as in --where "
+            f"{_condition(table, column, next(filter(None, found)))}, or pass --pool if they are "
+            "replicates."
         )
+
+
+def _names_curves(heading: str, labels: list[Cell]) -> bool:
+    """Whether a sideways table's column holds formulations or conditions, and not samples."""
+    if heading and headings.names_sample(heading):
+        return False
+    return headings.names_group(heading) or not all(headings.names_sample(str(c)) for c in labels)
+
+
+def _condition(table: Table, column: int, label: Cell) -> str:
+    """An argument for --where, as it can be pasted into a shell."""
+    name = table.names[column]
+    is_usable = name and "=" not in name and table.names.count(name) == 1
+    text = f"{name if is_usable else column + 1}={label}"
+    return shlex.quote(text) if re.search(r'["$`\\!]', text) else f'"{text}"'
 
 
 def _are_curves(

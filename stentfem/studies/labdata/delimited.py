@@ -5,7 +5,14 @@ import re
 from collections.abc import Iterator
 
 from stentfem.errors import InputError
-from stentfem.studies.labdata.cells import Row, is_missing, is_number, make_row
+from stentfem.studies.labdata.cells import (
+    Row,
+    is_below_limit,
+    is_missing,
+    is_number,
+    is_time,
+    make_row,
+)
 
 # Commas come last, because they also stand inside the numbers of files separated otherwise.
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": "commas"}
@@ -47,8 +54,9 @@ def _score(lines: list[str], separator: str) -> int:
     """How many lines look like data when split so."""
     rows = [row.cells for line in lines for row in _rows([line[:10_000]], separator, strict=False)]
     if separator == " ":
-        rows = [cells for cells in rows if all(is_number(c) or is_missing(c) for c in cells)]
-    return sum(sum(map(is_number, cells)) >= 2 for cells in rows)
+        kinds = (is_time, is_missing, is_below_limit)
+        rows = [cells for cells in rows if all(any(kind(c) for kind in kinds) for c in cells)]
+    return sum(sum(map(is_time, cells)) >= 2 for cells in rows)
 
 
 def _rows(lines: list[str], separator: str, strict: bool) -> Iterator[Row]:
@@ -99,7 +107,7 @@ def _check_one_separator(rows: list[Row], separator: str) -> None:
 
 def _check_even(rows: list[Row]) -> None:
     """Spaces cannot show which cell of a short row is blank."""
-    data = [row for row in rows if is_number(row.cells[0])]
+    data = [row for row in rows if is_time(row.cells[0])]
     width = max((len(row.cells) for row in data), default=0)
     for row in data:
         if 1 < len(row.cells) < width:

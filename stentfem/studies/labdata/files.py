@@ -6,10 +6,9 @@ from stentfem.case import decode_text
 from stentfem.errors import InputError
 from stentfem.studies.labdata.cells import Row
 from stentfem.studies.labdata.delimited import split_text
-from stentfem.studies.labdata.workbook import read_sheet
+from stentfem.studies.labdata.workbook import COMPOUND, ZIP, read_sheet
 
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "compressed",
     b"{\\rtf": "rich text",
@@ -21,7 +20,7 @@ def read_rows(
 ) -> tuple[list[Row], str]:
     """The rows that are not blank, and what separates their cells ("" in a workbook)."""
     data = _read_bytes(path, max_size)
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith((ZIP, COMPOUND)):
         return read_sheet(data, sheet, max_size, notes), ""
     for signature, kind in _FOREIGN.items():
         if data.startswith(signature):
@@ -36,7 +35,7 @@ def _read_bytes(path: Path, max_size: float) -> bytes:
         if not path.exists():
             raise InputError("There is no such file.")
         if not path.is_file():
-            raise InputError("It is a folder, a pipe or a device. Name a CSV, TSV or .xlsx file.")
+            raise InputError("It is a folder, a pipe or a device. Name a CSV file or a workbook.")
         size = path.stat().st_size / 1e6
         if size > max_size:
             raise InputError(

@@ -13,15 +13,42 @@ _NOT_TIME = re.compile(r"\b(sqrt|root|log|ln|half|retention)\b|√|\^|½|1[/⁄]
 _RELEASE = re.compile(
     r"releas|\brel\b|elut|dissol|\bcum|freis|freiges|lib[eé]r|rilasc|\bcdr\b|\bmt m|释放|放出"
 )
-_NOT_RELEASE = re.compile(
-    r"\b(rate|remain\w*|unreleased|residual|retained|log|ln|daily|interval|increment\w*|per"
-    r"|fit|fitted|model|predicted)\b"
+_NOT_MEASURED = re.compile(r"\b(fit|fitted|model|predicted)\b")
+_CUMULATIVE = re.compile(r"(?<!non )\b(cum|kum|accum|acum)")
+# In the order in which they are tried.
+_KINDS = {
+    "transformed": re.compile(r"\b(log|ln|sqrt|cbrt|root)\b"),
+    "remaining": re.compile(
+        r"\b(remain\w*|unreleased|undissolved|uneluted|not released|retained|retention"
+        r"|residual(?! solvent| monomer| water)|left (on|in)|drug left|restgehalt|verbleib\w*)\b"
+    ),
+    "interval": re.compile(
+        r"\b(intervals?|increment\w*|differential|non ?cum\w*|delta|δ|since (the )?last"
+        r"|(per|each) (sampling|period|time ?point|step|collection|change))\b"
+    ),
+    "rate": re.compile(
+        r"(^|(releas|elut|dissol)\w* |drug )(rate|flux)\b|\brate of (drug|releas|elut|dissol)"
+    ),
+}
+_PER = re.compile(
+    r"(?:%|\b[nuμm]?(?:g|mol)|m\^?[2²]|percent|pct|fraction|released?)\)? ?(?:/|per\b) ?([a-z]+)"
+    r"|\b(hourly|daily|weekly)\b(?! (?:sampl|chang|medium|buffer))"
 )
+_PERIODS = {"hourly": "h", "daily": "day", "weekly": "week"}
+_SIGNAL = re.compile(
+    r"\b(absorb[ae]n[czs]\w*|absorption|abs|od|optical density|extin[ck]tion|peak (area|height)"
+    r"|auc|intensity|fluorescence|signal|counts|cpm|dpm|rfu|m?au|con[cz]|[ck]on[cz]entra\w+)\b"
+    r"|^(a \d{3}|area)\b"
+)
+_NOT_DRUG = re.compile(r"\b(polymer|plga|pla|mw|solvent|water|volume)\b|^(mass|weight) [^d]")
+_MONTHS = re.compile(r"months?|mos?|mths?|monate?|mois|mes|meses|mesi")
+_SAMPLE = re.compile(r"s|samples?|stents?|specimens?|devices?|units?|vials?|tubes?|wells?|id|no")
+_SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|median|sd|min|max|n|count)\b|#", re.I)
 _DEVIATION = re.compile(r"\b(sd|s d|std|stdv|stdev|stddev|sigma|deviation|stabw)\b|±|σ")
-_OTHER_SPREAD = re.compile(r"\b(se|sem|rsd|cv|ci|err|error|variance)\b|relative (st|sd)")
+_OTHER_SPREAD = re.compile(r"\b(se|sem|rsd|cv|ci|confidence|err|error|variance)\b|relative (st|sd)")
 _MEAN = re.compile(r"\b(mean|average|avg|mittelwert)\b")
 _REPLICATE = re.compile(r"rep|repl|replicate|repeat|run|trial|vessel|r")
-_GENERIC = re.compile(r"mean|average|avg|value|y|q|f|percent|pct|fraction|of|drug|load")
+_GENERIC = re.compile(r"mean|average|avg|sd|±|value|y|q|f|percent|pct|fraction|of|drug|load")
 _GROUP = re.compile(
     r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
     r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
@@ -73,17 +100,21 @@ def names_time(heading: str) -> bool:
     if len(heading) > 60 or _NOT_TIME.search(heading.lower()) or "°" in heading:
         return False
     text = words(heading)
-    if _TIME.search(text):
+    if _TIME.search(text) or text in ("hh mm", "h mm", "hh mm ss", "h mm ss", "mm ss"):
         return True
     parts = text.split()
-    rest = [part for part in parts if not seconds_in(part)]
+    rest = [part for part in parts if not (seconds_in(part) or _MONTHS.fullmatch(part))]
     return bool(parts) and rest in ([], ["t"], ["t", "in"])
+
+
+def names_months(heading: str) -> bool:
+    return any(map(_MONTHS.fullmatch, words(heading).split()))
 
 
 def names_spread(heading: str) -> bool:
     """Whether a heading is that of any measure of scatter, and not of "mean ± SD"."""
     text = words(heading)
-    if re.search(r"\w.*(±|\+/?-) ?\w", heading):
+    if re.search(r"\w.*(±|\+/?-) ?\w|(?i:mean|average) ?%? ?[(\[]", heading):
         return False
     return bool(_DEVIATION.search(text) or _OTHER_SPREAD.search(text))
 
@@ -93,10 +124,65 @@ def names_deviation(heading: str) -> bool:
     return names_spread(heading) and not _OTHER_SPREAD.search(words(heading))
 
 
+def names_other_spread(heading: str) -> bool:
+    """Whether a heading, like "Mean (SEM)" or "Release (n)", rules out a standard deviation."""
+    text = words(heading)
+    others = _OTHER_SPREAD.search(text) or re.search(r"\b(range|iqr)\b|\bn\b(?! \d)", text)
+    return bool(others) and not _DEVIATION.search(text)
+
+
 def names_release(heading: str) -> bool:
     """Whether a heading is that of measured, cumulative release."""
     text = words(heading)
-    return bool(_RELEASE.search(text)) and not _NOT_RELEASE.search(text.replace("per cent", ""))
+    is_per = re.search(r"\bper\b(?! cent)", text) and not names_cumulative(heading)
+    is_other = is_per or _NOT_MEASURED.search(text) or release_kind(heading)
+    return bool(_RELEASE.search(text)) and not is_other
+
+
+def names_cumulative(heading: str) -> bool:
+    return bool(_CUMULATIVE.search(words(heading)))
+
+
+def release_kind(heading: str) -> str:
+    """What a heading names in place of cumulative release: a key of _KINDS, or ""."""
+    text = words(heading)
+    found = next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), "")
+    found = found or "rate" * bool(rate_period(heading))
+    return "" if found in ("interval", "rate") and names_cumulative(heading) else found
+
+
+def rate_period(heading: str) -> float | None:
+    """The seconds in the period of a rate such as "ug/day", "per week" or "daily"."""
+    found = _PER.findall(heading.lower().replace("_", " "))
+    return next(filter(None, (seconds_in(unit or _PERIODS[word]) for unit, word in found)), None)
+
+
+def names_convertible(heading: str) -> bool:
+    """Whether a heading is that of drug remaining or of release per interval."""
+    is_drug = not _NOT_DRUG.search(words(heading))
+    return is_drug and release_kind(heading) in ("remaining", "interval")
+
+
+def names_signal(heading: str) -> bool:
+    """Whether a heading is that of an assay's reading, such as an absorbance."""
+    return bool(_SIGNAL.search(words(heading)))
+
+
+def names_measurement(heading: str) -> bool:
+    """Whether a heading says what was measured, or in which unit."""
+    tests = (names_release, release_kind, names_signal, share_unit, amount_unit)
+    return any(test(heading) for test in tests)
+
+
+def names_summary(label: str) -> bool:
+    """Whether a row's label, like "Total", is that of a figure computed from the other rows."""
+    return bool(_SUMMARY.match(label))
+
+
+def names_sample(label: str) -> bool:
+    """Whether a label or its heading, like "Stent 2" or "Sample ID", tells only samples apart."""
+    parts = [part for part in words(label).split() if not part.isdigit()]
+    return all(_SAMPLE.fullmatch(part) or _REPLICATE.fullmatch(part) for part in parts)
 
 
 def names_mean(heading: str) -> bool:

@@ -1,22 +1,19 @@
-"""The unit of a column, from its cells, its heading or an option."""
+"""The unit of the values and of their standard deviations."""
 
+import re
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from stentfem.case import parse_time_unit
 from stentfem.case.faults import shown
+from stentfem.case.units import ONE, parse_measure, parse_unit
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
 from stentfem.studies.labdata.cells import Number
 
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
-NO_UNIT = "none"
-"""The unit of time for a dimensionless case."""
 
 # With no unit, release that peaks between these could be a fraction or a percentage.
 _HIGHEST_FRACTION, _LOWEST_PERCENT = 1.2, 5.0
+_EITHER = "--release-unit percent or --release-unit fraction"
 
 
 class Scale(NamedTuple):
@@ -25,58 +22,20 @@ class Scale(NamedTuple):
     factor: float
     unit: str
     account: str
-
-
-def in_seconds(
-    numbers: list[Number], heading: str, label: str, option: str | None
-) -> tuple[NDArray[np.float64], str]:
-    """The times, and how their unit was settled."""
-    if headings.has_factor(heading):
-        raise InputError(f"The time, {label}, is scaled. Multiply it out, and correct the heading.")
-    stated = headings.time_units(heading)
-    if option == NO_UNIT:
-        if stated or any(number.unit for number in numbers):
-            raise InputError(
-                f"The time, {label}, has a unit, but a dimensionless case's has none. "
-                "Divide it by the case's time scale and remove the unit, or use a case with units."
-            )
-        return np.array([number.value for number in numbers]), "dimensionless"
-    default, account = None, "units in the cells"
-    if option is not None:
-        try:
-            default, account = parse_time_unit(option), f"in {option}, from --time-unit"
-        except InputError as error:
-            raise InputError(f"--time-unit: {error}") from None
-        if stated and default not in stated:
-            raise InputError(
-                f"--time-unit is {shown(option)}, but the time is {label}. "
-                "Leave out the option, or correct the heading."
-            )
-    elif len(stated) == 1:
-        [(default, name)] = stated.items()
-        account = f"in {name}, from the heading"
-
-    factors = {unit: headings.seconds_in(unit) for unit in {n.unit for n in numbers}}
-    factors[""] = default
-    for number in numbers:
-        if number.unit and not factors[number.unit]:
-            raise InputError(
-                f"{shown(str(number))} in {label} is not a time. Use s, min, h or day."
-            )
-        if number.value and not factors[number.unit]:
-            raise InputError(
-                f"The time, {label}, has no clear unit. "
-                "Pass --time-unit with s, min, h, day or week."
-            )
-    if default and any(number.unit for number in numbers):
-        account += ", unless a cell has its own unit"
-    return np.array([n.value * (factors[n.unit] or 0) for n in numbers]), account
+    written: str = ""
+    """The unit that the factor took away: "%" in the cells, or one of mass."""
 
 
 def value_scale(
-    numbers: list[Number], heading: str, label: str, option: str | None, is_release: bool
+    numbers: list[Number],
+    peak: float,
+    heading: str,
+    label: str,
+    option: str | None,
+    load: str | None,
+    is_release: bool,
 ) -> Scale:
-    """How to convert values. Only release, which must be a share, is judged by its size."""
+    """How to convert values. Only release, which must be a share, is judged by its `peak`."""
     written = {number.unit for number in numbers if number.unit or number.value}
     if len(written) > 1 and not (written == {"", "%"} and option == "percent"):
         cure = "If all are in percent, pass --release-unit percent." if "%" in written else ""
@@ -86,21 +45,28 @@ def value_scale(
             f"{shown(str(second))} do. Write them alike. {cure}".strip()
         )
     in_cells = max(written, default="")
+    stated = "" if in_cells else headings.share_unit(heading)
+    amount = "" if stated or in_cells == "%" else in_cells or headings.amount_unit(heading)
+    if load is not None:
+        return _share_of_load(load, amount, label, bool(stated) or in_cells == "%")
+    is_share = bool(stated or in_cells == "%") and headings.names_release(heading)
+    if is_release and option is None and headings.names_signal(heading) and not is_share:
+        raise InputError(
+            f"The heading of {label} names a reading of the assay, and not a share of the load. "
+            "Convert it with your calibration and the volumes sampled, or choose another "
+            f"--release-column. If it does hold shares, pass {_EITHER}."
+        )
     if in_cells == "%":
         if option == "fraction":
             raise InputError(f"The cells of {label} are in percent. Leave out --release-unit.")
-        return Scale(0.01, "", "in percent, from the cells")
-
-    stated = "" if in_cells else headings.share_unit(heading)
-    amount = "" if stated else in_cells or headings.amount_unit(heading)
+        return Scale(0.01, "", "in percent, from the cells", "%")
     if amount and is_release and (in_cells or option is None):
         raise InputError(
-            f"The values of {label} are in {amount}, not a share of the load. Divide them by the "
-            "load, or choose another --release-column. If they are shares, pass --release-unit."
+            f"The values of {label} are in {amount}, not a share of the load. "
+            + _cure_for_amounts(_without_rate(amount), may_be_shares=not in_cells)
         )
     if option is not None:
         return Scale(SHARE_UNITS[option], "", f"as {option}, from --release-unit")
-    peak = max(number.value for number in numbers)
     if stated and not (is_release and stated == "percent" and peak <= _HIGHEST_FRACTION):
         return Scale(SHARE_UNITS[stated], "", f"as {stated}, from the heading")
     if not is_release:
@@ -109,8 +75,76 @@ def value_scale(
     if stated or _HIGHEST_FRACTION < peak < _LOWEST_PERCENT:
         raise InputError(
             f"The values of {label} reach only {peak:g}, so they could be percentages or "
-            "fractions. Pass --release-unit percent or --release-unit fraction."
+            f"fractions. Pass {_EITHER}."
         )
     guess = "fraction" if peak <= _HIGHEST_FRACTION else "percent"
     account = f"taken as {guess}, since it reaches {peak:g} (--release-unit overrides this)"
     return Scale(SHARE_UNITS[guess], "", account)
+
+
+def _without_rate(amount: str) -> str:
+    """What "ug/day" or "ug/stent," leaves of a unit once the values are a stent's amounts."""
+    first, *divisors = amount.rstrip(",;:").split("/")
+    kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
+    return "/".join([first, *kept])
+
+
+def _cure_for_amounts(amount: str, may_be_shares: bool) -> str:
+    try:
+        parse_unit(amount)
+        cure = f'Give the whole load in that unit, as in --load "120 {amount}"'
+    except InputError:
+        cure = "Divide them by the load"
+    shares = f" If they are shares, pass {_EITHER}." * may_be_shares
+    return f"{cure}, or choose another --release-column.{shares}"
+
+
+def _share_of_load(load: str, amount: str, label: str, is_share: bool) -> Scale:
+    if is_share:
+        raise InputError(f"The values of {label} are a share already. Leave out --load.")
+    if not amount:
+        raise InputError(f"--load: {label} has no unit. Add it to the heading, as in (ug).")
+    unit = _without_rate(amount)
+    try:
+        whole = parse_measure(load)
+        if whole.size <= 0:
+            raise InputError(f"{shown(load)} is not above zero.")
+        share = parse_unit(unit) * whole**-1
+        if share.powers != ONE.powers:
+            raise InputError(f'the values are in {unit}, so write it like "120 {unit}".')
+        return Scale(float(share), "", f"in {unit}, of a load of {load}", amount)
+    except InputError as error:
+        raise InputError(f"--load: {error}") from None
+
+
+def deviation_factors(
+    numbers: list[Number], heading: str, scale: Scale, option: str | None
+) -> dict[str, float] | None:
+    """The factor for each unit in a column of standard deviations. None if it is another kind."""
+    stated, amount = headings.share_unit(heading), headings.amount_unit(heading)
+    own_unit = scale.unit or scale.written
+    factors = {own_unit: scale.factor, "": SHARE_UNITS[option] if option else scale.factor}
+    if own_unit in ("", "%"):
+        factors["%"] = 0.01
+    if any(number.unit not in factors for number in numbers) or (
+        option is None
+        and (
+            {"rsd", "cv", "relative"} & set(headings.words(heading).split())
+            or (stated and (SHARE_UNITS[stated] != scale.factor or "%" not in factors))
+            or (not stated and amount not in own_unit)
+        )
+    ):
+        return None
+    return factors
+
+
+def is_deviation_in_doubt(numbers: list[Number], heading: str, scale: Scale, peak: float) -> bool:
+    """Whether bare deviations could be fractions, beside values whose cells show a % sign.
+
+    A spreadsheet computes the deviation of 8% and 10% as 0.014, and a person types it as 1.4.
+    `peak` is the largest value, as a fraction.
+    """
+    largest = max((number.value for number in numbers if not number.unit), default=0.0)
+    # Under a heading with %, only deviations too small for any assay are doubted.
+    most = 0.1 * peak if headings.share_unit(heading) else peak
+    return scale.written == "%" and 0 < largest < most

@@ -1,15 +1,17 @@
-"""Rows from one sheet of an .xlsx workbook."""
+"""Rows from one sheet of an .xlsx, .xls or .ods workbook."""
 
-import datetime
 import io
-import re
+import itertools
 import warnings
 import zipfile
-from typing import Any
 
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
-from stentfem.studies.labdata.cells import Cell, Number, Row, is_number, make_row
+from stentfem.studies.labdata.cells import Cell, Row, is_time, make_row
+from stentfem.studies.labdata.sheets import Range, Sheet, of_ods, of_xls, of_xlsx
+
+ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""How .xlsx and .ods files begin, and how .xls and encrypted .xlsx files do."""
 
 # What a workbook may expand to for each MB of the size limit.
 _UNPACKED_BYTES = 5_000_000
@@ -23,15 +25,16 @@ def read_sheet(data: bytes, sheet: str | None, max_size: float, notes: list[str]
             sheets = _read_sheets(data, sheet, max_size)
     except (InputError, ImportError):
         raise
-    # A damaged workbook fails in zipfile, zlib, the XML parser or openpyxl, each in its own way.
+    # A damaged workbook fails in zipfile, zlib, the XML parser or its reader, each in its own way.
     except Exception as error:
         raise InputError(
-            "The file is damaged, or is not an .xlsx workbook. Save it again as .xlsx or CSV."
+            "The file is damaged or password-protected, or is not an .xlsx, .xls or .ods workbook. "
+            "Save it again as .xlsx or CSV, with no password."
         ) from error
     filled = [
         name
         for name, rows in sheets.items()
-        if sum(sum(map(is_number, row.cells)) >= 2 for row in rows) >= 2
+        if sum(sum(map(is_time, row.cells)) >= 2 for row in rows) >= 2
     ]
     if len(filled) > 1:
         raise InputError(f"Several sheets hold data: {_listed(filled)}. Choose one with --sheet.")
@@ -41,53 +44,50 @@ def read_sheet(data: bytes, sheet: str | None, max_size: float, notes: list[str]
 
 
 def _read_sheets(data: bytes, wanted: str | None, max_size: float) -> dict[str, list[Row]]:
-    import openpyxl  # type: ignore[import-untyped, unused-ignore]
-
-    too_large = InputError(
-        f"The workbook unpacks to more than the limit of {max_size:g} MB allows. "
-        "If it is the right file, raise --max-size."
-    )
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _UNPACKED_BYTES * max_size:
-            raise too_large
-    values, formulas = (
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=data_only)
-        for data_only in (True, False)
-    )
-    names = [each.title for each in values.worksheets]
-    chosen = [name for name in names if wanted is None or name.lower() == wanted.lower()]
+    book = _open(data, max_size)
+    chosen = [name for name in book if wanted is None or name.lower() == wanted.lower()]
     if wanted is not None and not chosen:
-        raise InputError(f"--sheet: there is no {shown(wanted)}. The sheets are {_listed(names)}.")
-
-    sheets: dict[str, list[Row]] = {}
-    count = 0
+        raise InputError(
+            f"--sheet: there is no {shown(wanted)}. The sheets are {_listed(list(book))}."
+        )
+    sheets, left = {}, int(min(_CELLS * max_size, 1e15))
     for name in chosen:
-        # The size that a sheet declares is often wrong, and would cut its rows short.
-        values[name].reset_dimensions()
-        formulas[name].reset_dimensions()
-        sheets[name] = []
-        for number, (row, written) in enumerate(zip(values[name], formulas[name], strict=True), 1):
-            count += len(row) + 1
-            if count > _CELLS * max_size:
-                raise too_large
-            if (made := make_row(f"row {number}", map(_cell, row, written))).cells:
-                sheets[name].append(made)
+        rows: list[Row] = []
+        merged: list[Range] = []
+        for number, cells in enumerate(book[name](merged), 1):
+            rows.append(make_row(f"row {number}", itertools.islice(cells, left)))
+            left -= rows[-1].width + 1
+            if left < 0:
+                raise _too_large(max_size)
+        sheets[name] = [row for row in _with_merged(rows, merged) if row.cells]
     return sheets
 
 
-def _cell(cell: Any, written: Any) -> Cell:
-    value = cell.value
-    if value is None:
-        never_computed = written.data_type == "f" and cell.data_type != "str"
-        return "a formula with no stored result" if never_computed else ""
-    if isinstance(value, datetime.timedelta):
-        return Number(value.total_seconds(), "s")
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return str(value)
-    # A % that is quoted or escaped is only decoration, and does not scale the number shown.
-    if "%" in re.sub(r'"[^"]*"|[\\_*].', "", cell.number_format or ""):
-        return Number(100.0 * value, "%")
-    return Number(float(value))
+def _open(data: bytes, max_size: float) -> dict[str, Sheet]:
+    if data.startswith(COMPOUND):
+        return of_xls(data)
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(entry.file_size for entry in archive.infolist()) > _UNPACKED_BYTES * max_size:
+            raise _too_large(max_size)
+        return of_ods(archive) if "content.xml" in archive.namelist() else of_xlsx(data)
+
+
+def _too_large(max_size: float) -> InputError:
+    return InputError(
+        f"The workbook unpacks to more than the limit of {max_size:g} MB allows. "
+        "If it is the right file, raise --max-size."
+    )
+
+
+def _with_merged(rows: list[Row], merged: list[Range]) -> list[Row]:
+    width = max((len(row.cells) for row in rows), default=0)
+    covered: dict[int, dict[int, Cell]] = {}
+    for top, bottom, left, right in merged:
+        if top < len(rows) and (cell := rows[top].at(left)) != "":
+            for index in range(top, min(bottom, len(rows))):
+                columns = range(left, min(right, width)) if rows[index].cells else ()
+                covered.setdefault(index, {}).update(dict.fromkeys(columns, cell))
+    return [row._replace(merged=covered.get(index, {})) for index, row in enumerate(rows)]
 
 
 def _listed(names: list[str]) -> str:

@@ -51,6 +51,8 @@ def assert_curve(data, hours=HOURS, shares=SHARES):
     "content",
     [
         "note-row.csv",
+        "Time (h), Release (%)\n1, 8 (1)\n4, 17 (2)\n24, 41 (2)\n72, 64 (3)\n",
+        "Time,Release (%)\n1 h,8\n4 h,17\n1 day,41\n3 day,64\n",
         "Time (h),Release (%)\nSink conditions throughout\n1,8\n4,17\n24,41\n72,64\n",
         "Time (h),Release (%)\nNote:,pH 7.4\n1,8\n4,17\n24,41\n72,64\n",
         table("Drug remaining (%)", 92, 83, 59, 36),

@@ -52,6 +52,8 @@ def _find_separator(lines: list[str]) -> str:
 
 def _score(lines: list[str], separator: str) -> int:
     """How many lines look like data when split so."""
+    if separator == " ":  # these commas end a cell, and are no decimal marks
+        lines = [line for line in lines if not re.search(r", |[)\]],", line)]
     rows = [row.cells for line in lines for row in _rows([line[:10_000]], separator, strict=False)]
     if separator == " ":
         kinds = (is_time, is_missing, is_below_limit)

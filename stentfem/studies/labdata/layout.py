@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings, sideways
-from stentfem.studies.labdata.cells import Cell, Row, is_number, is_time
+from stentfem.studies.labdata.cells import Cell, Row, is_below_limit, is_number, is_time
 from stentfem.studies.labdata.table import Table
 
 type Span = tuple[int, int]
@@ -22,14 +22,14 @@ def _is_comment(row: Row) -> bool:
     return isinstance(first, str) and first.startswith("#") and not first[1:2].isalnum()
 
 
-def find_table(rows: list[Row], separator: str, notes: list[str]) -> Table:
-    """The table in a file's rows, below any title."""
+def find_table(rows: list[Row], separator: str, has_time_column: bool, notes: list[str]) -> Table:
+    """The table in a file's rows, below any title. The user may know it to have a time column."""
     if not rows:
         raise InputError("The file is empty.")
     if max(len(row.cells) for row in rows) > _WIDEST:
         raise InputError(f"The table has over {_WIDEST} columns. Save one with a row per time.")
     span = _header_by_time(rows, is_number)
-    if table := _sideways(rows, span):
+    if table := _sideways(rows, span, has_time_column):
         notes.append("Times run along a row, so rows are read as columns.")
         return table
     first, start = span or _header_by_time(rows, is_time) or _header_by_numbers(rows)
@@ -44,7 +44,7 @@ def find_table(rows: list[Row], separator: str, notes: list[str]) -> Table:
     return Table(_names(header, width), body, merged)
 
 
-def _sideways(rows: list[Row], span: Span | None) -> Table | None:
+def _sideways(rows: list[Row], span: Span | None, has_time_column: bool) -> Table | None:
     if span is not None:
         # A time heading with nothing to its right may span a row of times below it.
         start, above = span[1], rows[span[1] - 1]
@@ -55,7 +55,7 @@ def _sideways(rows: list[Row], span: Span | None) -> Table | None:
     for index in range(min(len(rows), _PREAMBLE)):
         if table := sideways.turned(rows[index : index + _WIDEST]):
             return table
-    for index, row in enumerate(rows[:_PREAMBLE]):
+    for index, row in enumerate([] if has_time_column else rows[:_PREAMBLE]):
         if table := sideways.stacked(rows[index - 1] if index else None, row, rows[index + 1 :]):
             return table
         if _is_data(row, least=2):
@@ -88,7 +88,8 @@ def _start_below(
             return note or below
         if cell == "" or _is_unit(str(cell).strip("()[]")):
             continue
-        if _NOTE.match(str(cell)) or (row.filled == 1 and not is_time(cell)):
+        is_alone = row.filled == 1 and not (is_time(cell) or headings.names_time(str(cell)))
+        if is_alone or _NOTE.match(str(cell)):
             note = note or below
             continue
         # A mistyped first time must be reported, not taken for the header.
@@ -98,13 +99,15 @@ def _start_below(
 
 
 def _is_unit(text: str) -> bool:
-    return bool(headings.seconds_in(text)) or (" " not in text and headings.names_time(text))
+    return bool(headings.seconds_in(text)) or (":" in text and headings.names_time(text))
 
 
 def _is_measured(row: Row) -> bool:
     """Whether a row with no time holds values, rather than the numbers of replicates."""
     numbers = [str(cell) for cell in row.cells if is_number(cell)]
-    return len(numbers) == 1 or numbers != [str(n + 1) for n in range(len(numbers))]
+    if len(numbers) == 1 or any(map(is_below_limit, row.cells)):
+        return True
+    return numbers != [str(n + 1) for n in range(len(numbers))]
 
 
 def _header_by_numbers(rows: list[Row]) -> Span:

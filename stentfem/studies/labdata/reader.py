@@ -80,7 +80,7 @@ def read_data(
     notes: list[str] = []
     try:
         rows, separator = read_rows(Path(os.path.expanduser(path)), sheet, max_size, notes)
-        table = find_table(rows, separator, notes)
+        table = find_table(rows, separator, time_column is not None, notes)
         conditions = curves.conditions(table, where)
         numeric = [column for column in table.numeric() if column not in dict(conditions)]
         time = columns.time_column(table, numeric, time_column)

@@ -60,7 +60,8 @@ def stacked(above: Row | None, header: Row, below: list[Row]) -> Table | None:
         return None
     if not _are_times([time for time, _ in times.values()], corner, time_name):
         return None
-    if corner and all(row.at(i) == "" for row in samples for i in keys):
+    row_labels = {str(row.at(i)) for row in samples for i in keys}
+    if row_labels == {""} or any(map(headings.names_time, row_labels)):
         return None
 
     means, deviations = _without_summaries(samples, keys)
@@ -106,8 +107,8 @@ def _are_times(cells: list[Cell], corner: list[str], time_name: str) -> bool:
     bare = [number.value for number in numbers if number and not number.unit]
     if not any(bare):
         return len(cells) - len(bare) > 1
-    is_count = bare == list(range(1, len(bare) + 1))
-    of_samples = any(headings.names_sample(name) or headings.names_group(name) for name in corner)
+    is_count = len(bare) < 3 or bare == list(range(1, len(bare) + 1))
+    of_samples = all(headings.names_sample(name) or headings.names_group(name) for name in corner)
     return (
         bool(corner)
         and len(bare) == len(cells)

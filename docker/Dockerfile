@@ -6,29 +6,23 @@
 # docker/replay.sh runs these steps without a Docker engine.
 FROM debian:trixie-slim
 
-# Forms are compiled at first use, so the compiler stays. gmsh links to the X and GL libraries,
-# and pyvista draws through EGL.
+# conda-forge brings the rest, with the compiler for forms and OpenGL for pictures.
 RUN apt-get update \
-    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-        ca-certificates gcc libc6-dev python3-dev python3-venv \
-        libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1 \
-        libegl1 libgl1-mesa-dri \
-    && rm -rf /var/lib/apt/lists/*
-
-RUN python3 -m venv /opt/venv \
+    && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends ca-certificates \
+    && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home --uid 1000 stentfem \
     && install -d -o stentfem -g stentfem /results
-ENV PATH=/opt/venv/bin:$PATH
+COPY --from=mambaorg/micromamba:2 /bin/micromamba /usr/local/bin/micromamba
 
 # The dependencies come before the source, so that a changed source does not fetch them again.
 WORKDIR /opt/stentfem
-COPY pyproject.toml constraints.txt LICENSE ./
-RUN python -c 'import tomllib; p = tomllib.load(open("pyproject.toml", "rb"))["project"]; \
-        print(*p["dependencies"], *p["optional-dependencies"]["fenicsx"], sep="\n")' \
-    | pip install --no-cache-dir -c constraints.txt -r /dev/stdin
+COPY environment.yml ./
+RUN micromamba create --yes --quiet --root-prefix /tmp/mamba --prefix /opt/venv --file environment.yml \
+    && rm -rf /tmp/mamba
+ENV PATH=/opt/venv/bin:$PATH
 
 COPY . ./
-RUN pip install --no-cache-dir -c constraints.txt ".[fenicsx]" \
+RUN pip install --no-cache-dir --no-deps --no-build-isolation --root-user-action=ignore . \
     && rm -rf build stentfem stentfem.egg-info \
     && chmod -R a+rX .
 

@@ -6,6 +6,7 @@
 #
 # TREE-results is mounted on the image's volume. A second replay resumes at the first step
 # whose text or files changed. Unlike Docker, it cannot undo what the old steps did.
+# It cannot pull images either, so the micromamba on PATH stands in for the one from its image.
 set -euo pipefail
 
 fail() { echo "$*" >&2; exit 2; }
@@ -42,12 +43,12 @@ start_from() {
     mount -t proc proc "$tree/proc"
     mount --rbind /sys "$tree/sys"
     mount --rbind /dev "$tree/dev"
-    mount -t tmpfs tmpfs "$tree/tmp"
     cp /etc/hosts /etc/resolv.conf "$tree/etc/"
-    # Behind a proxy with its own certificate, pip must trust what it trusts on the host.
-    if [ -n "${PIP_CERT:-}" ]; then
-        cp "$PIP_CERT" "$tree/tmp/host.crt"
-        environment+=(PIP_CERT=/tmp/host.crt)
+    # Behind a proxy with its own certificate, downloads must trust what they trust on the host.
+    local trusted=${CONDA_SSL_VERIFY:-${SSL_CERT_FILE:-}}
+    if [ -f "$trusted" ]; then
+        cp "$trusted" "$tree/tmp/host.crt"
+        environment+=(CONDA_SSL_VERIFY=/tmp/host.crt)
     fi
 }
 
@@ -57,6 +58,12 @@ pack() {
 }
 
 copy() { pack "${@:2}" | tar -x -C "$tree/$workdir/$1"; }
+
+copy_from_host() {
+    local program
+    program=$(command -v "${1##*/}") || fail "Put ${1##*/} on PATH, as in: sudo env PATH=\"\$PATH\" $0"
+    install "$program" "$tree/$2"
+}
 
 # Run a step unless it, and every step before it, is as in the last replay.
 once() {
@@ -83,8 +90,12 @@ while read -r instruction rest; do
         RUN) once inside sh -c "$rest" ;;
         COPY)
             read -ra sources <<<"${rest% *}"
-            remember < <(pack --mtime=@0 "${sources[@]}")
-            once copy "${rest##* }" "${sources[@]}"
+            if [[ ${sources[0]} == --from=* ]]; then
+                once copy_from_host "${sources[1]}" "${rest##* }"
+            else
+                remember < <(pack --mtime=@0 "${sources[@]}")
+                once copy "${rest##* }" "${sources[@]}"
+            fi
             ;;
         VOLUME)
             mkdir -p "$tree-results"
@@ -103,6 +114,8 @@ if [ $# -gt 0 ]; then
 else
     check mpirun -n 2 python /opt/stentfem/docker/smoke.py
     check "${default[@]}"
+    check mpirun -n 2 stentfem run paper-2d -o paper-2d --overwrite
+    check test -s paper-2d/fields.png
     check mpirun -n 2 python /opt/stentfem/demos/washed_strut_2d.py
 fi
 echo "Done. The output is in $tree-results."

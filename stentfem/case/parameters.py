@@ -62,12 +62,14 @@ def get_value(case: Case, path: str) -> float:
 
 def numbers_of(case: Case) -> Iterator[tuple[str, float, str]]:
     """The path, SI value and unit of each physical number of the case, defaults included."""
-    context = context_of(case)
+    context, unused = context_of(case), set(_SETTINGS)
+    unused |= set() if case.geometry.kind == "struts" else {"geometry.embedding"}
+    unused |= set() if case.wall else {"flow", "boundary.lumen"}
 
     def walk(table: Any, prefix: str) -> Iterator[tuple[str, float, str]]:
         for name, key in keys_of(table.__class__).items():
             value, path = getattr(table, name), prefix + name
-            if path in _SETTINGS:
+            if path in unused or name == "threshold":
                 continue
             if key.listed:
                 for item in value:

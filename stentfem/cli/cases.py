@@ -113,3 +113,4 @@ def mesh(
     ]
     console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)
     print("The file holds no degree. In a case that names it, set mesh.degree.")
+    console.print_warnings(loaded._notes)

@@ -108,24 +108,25 @@ def _print_fit(result: "Fit", is_share: bool) -> None:
     def end(number: float) -> str:
         return f"{number:.4g}" if math.isfinite(number) else "no limit"
 
-    console.print_rows(
-        "Fitted values, with 95% intervals",
-        [
-            (
-                path,
-                f"{each.value:.4g} {each.unit}".strip()
-                + f"  ({end(each.low)} to {end(each.high)})",
-            )
-            for path, each in result.parameters.items()
-        ],
-    )
     summary = result.summary
+    title, values = "Fitted values, with 95% intervals", []
+    for path, each in result.parameters.items():
+        interval = "" if summary["calibration"] else f"  ({end(each.low)} to {end(each.high)})"
+        values.append((path, f"{each.value:.4g} {each.unit}".strip() + interval))
+    if summary["calibration"]:
+        title = "Calibrated values; with one value of the data for each, there are no intervals"
+    console.print_rows(title, values)
+    console.print_rows(
+        "Held fixed; the values above depend on these",
+        [(path, f"{e['value']:.4g} {e['unit']}".strip()) for path, e in summary["fixed"].items()],
+    )
     rmse = f"{result.rmse:.4g} {summary['unit']}".strip()
     f2 = "not given:" if result.f2 is None else f"{result.f2:.1f},"
+    points = summary["points"]
     estimate, failed = summary["error_estimate"], len(summary["failed_trials"])
     failures = f", of which {failed} failed; fit.json lists them" if failed else ""
     console.print_rows(
-        f"Agreement with {summary['points']} values of {summary['quantity']}"
+        f"Agreement with {points} value{'s' * (points > 1)} of {summary['quantity']}"
         + ", weighted by their standard deviations" * summary["weighted"],
         [
             ("rmse", f"{rmse} ({100 * result.rmse:.3g}%)" if is_share else rmse),

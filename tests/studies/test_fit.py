@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +13,7 @@ from reference import reference_case
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import with_values
-from stentfem.studies.fitting import target, trials
+from stentfem.studies.fitting import quality, target, trials
 from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.space import Space
 from stentfem.studies.labdata import Measurements
@@ -245,7 +246,7 @@ def test_the_data_are_never_written_over(tmp_path):
         ({"vary": "coating.dose"}, "Give it one to start from"),
         ({"quantity": "relased"}, 'Did you mean "released"'),
         ({"weighted": True}, "needs standard deviations"),
-        ({"data": ([0, 0, 60], [0, 0, 0.1])}, "more values after t = 0"),
+        ({"data": ([0, 0, 60], [0, 0, 0.1]), "vary": [D, BURST]}, "more values after t = 0"),
         ({"data": ([1, 2, 3], [0.1, 0.2])}, "of one length"),
         ({"data": ([1, 2], [0.1, math.nan])}, "must be finite"),
         ({"data": ([1, 2], [10, 20])}, "divide them by 100"),
@@ -279,3 +280,60 @@ def test_f2_is_withheld_where_its_conditions_fail():
     assert "over 10%" in f2([0.2, 0.4, 0.6, 0.8], values, times=[1, 2, 2, 3])[1]
     assert f2([0, 0.5, 0.9, 0.95], values)[0] is None
     assert f2(values[:3], values[:3])[0] is None
+
+
+def test_an_s_shaped_curve_is_called_poor():
+    case = with_values(BENCH, {BURST: 0.0, TRAPPED: 0.0})
+    fit = stentfem.fit(case, Path(__file__).parent / "lab_files/s-shaped.csv", D)
+    (warning,) = fit.warnings
+    assert "poorly: it is 19.4 points of the load off" in warning
+    assert "trend; f2 is under 50" in warning
+
+
+@pytest.mark.parametrize(
+    ("rmse", "shape", "quantity", "height", "poor"),
+    [
+        (0.081, "scatter", "released", 1, True),
+        (0.06, "scatter", "released", 1, False),
+        (0.04, "wave", "released", 1, True),
+        (0.029, "wave", "released", 1, False),
+        (0.01, "wave", "released", 0.04, True),
+        (30, "scatter", "media.ng_per_mg", 300, False),
+        (30, "wave", "media.ng_per_mg", 300, True),
+    ],
+)
+def test_size_and_trend_decide_what_is_poor(rmse, shape, quantity, height, poor):
+    index = np.arange(1.0, 13)
+    misses = np.sin(index / 2) if shape == "wave" else (-1) ** index
+    misses *= rmse / np.sqrt(np.mean(misses**2))
+    data = Measurements(index, height * index / 12)
+    assert bool(quality.poor_fit(data, misses, quantity, None, [D])) == poor
+
+
+def test_independent_scatter_is_seldom_taken_for_a_trend():
+    noise = np.random.default_rng(0).normal(size=(2000, 12))
+    assert 0.02 < np.mean([quality.has_trend(each) for each in noise]) < 0.08  # a 5% test
+
+
+def test_one_value_calibrates_one_parameter(tmp_path):
+    fit = stentfem.fit(BENCH, ([0, 30 * 86400], [0, 0.8]), D, output=tmp_path, plots=False)
+    assert stentfem.exact_solution(fit.case, [30 * 86400])["released"] == close([0.8], 1e-4)
+    assert math.isnan(fit.parameters[D].low) and math.isnan(fit.parameters[D].high)
+    assert fit.warnings == ()
+    stored = json.loads((tmp_path / "fit.json").read_text())
+    assert stored["calibration"] is True
+    assert (stored["parameters"][D]["low"], stored["parameters"][D]["high"]) == (None, None)
+    assert stored["fixed"][TRAPPED] == {"value": 0.1, "unit": ""}
+    assert D not in stored["fixed"]
+
+
+def test_two_values_calibrate_two_parameters():
+    start = with_values(BENCH, {D: 1e-14, BURST: 0.3})
+    fit = stentfem.fit(start, curve(times=TIMES[[0, 4]]), [D, BURST])
+    assert values_of(fit) == close([1e-16, 0.05])
+    assert fit.warnings == ()
+
+
+def test_a_calibration_out_of_reach_says_so():
+    fit = stentfem.fit(BENCH, ([30 * 86400], [0.92]), D)  # a tenth of the load is trapped
+    assert [w for w in fit.warnings if "calibration is not met" in w and "0.02" in w]

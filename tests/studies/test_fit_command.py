@@ -1,5 +1,6 @@
 import inspect
 import json
+import re
 
 import numpy as np
 import pytest
@@ -33,6 +34,7 @@ def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     assert alone.exit_code == 0, alone.exception
     assert "in h, from --time-unit" in alone.stdout
     assert "coating.diffusivity  3e-17 m^2/s" in alone.stdout
+    assert re.search(r"Held fixed.*\n(  .*\n)*  coating.trapped +0.1\n", alone.stdout)
     assert {path.name for path in one.iterdir()} == {"case.toml", "fit.csv", "fit.json", "fit.png"}
 
     summary = json.loads((one / "fit.json").read_text())

@@ -37,11 +37,14 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         (
             path,
             _number(each["value"], each["unit"]),
-            f"{_number(each['low'])} to {_number(each['high'])}",
+            "none, in a calibration"
+            if summary.get("calibration")
+            else f"{_number(each['low'])} to {_number(each['high'])}",
             _number(each["start"]),
         )
         for path, each in summary["parameters"].items()
     ]
+    fixed = [(path, _number(**each)) for path, each in summary.get("fixed", {}).items()]
     f2 = "not given:" if summary["f2"] is None else f"{summary['f2']:.1f},"
     agreement = [
         ("Measured", f"{summary['points']} values of {summary['quantity']}"),
@@ -58,6 +61,7 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     return {
         "Results": [
             table(estimates, ("Parameter", "Fitted value", "95% interval", "Start")),
+            *([table(fixed, ("Held fixed", "Value"))] if fixed else []),
             table(agreement),
             note(
                 "The intervals assume that the model is right and that the errors of the data are "

@@ -67,6 +67,8 @@ def _draw(
         curve.legend(loc="lower right" if quantity == "released" else "best")
         misses.axhline(0, color=COLOURS[1])
         misses.plot(times, scale * series["residual"], **style)
+        least = 1e-3 * scale * np.abs(series["measured"]).max()  # smaller ones are the solver's
+        misses.update_datalim([(times[-1], -least), (times[-1], least)])
         first = times[times > 0][0]
         if times[-1] > 50 * first:  # or the early residuals would hide each other
             misses.set_xscale("log", nonpositive="mask")

@@ -12,10 +12,12 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, with_values
+from stentfem.case.parameters import numbers_of
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root
 from stentfem.results.folder import FORMAT
 from stentfem.studies.fitting import intervals, storage, target
+from stentfem.studies.fitting.quality import poor_fit
 from stentfem.studies.fitting.search import Point, Search
 from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.space import Space
@@ -29,7 +31,10 @@ _SLOPE_STEP = 0.02
 
 
 class Estimate(NamedTuple):
-    """A fitted value, its 95% interval and its start, in SI. An open end is infinite."""
+    """A fitted value, its 95% interval and its start, in SI.
+
+    An open end is infinite. A calibration has no interval, and both its ends are NaN.
+    """
 
     value: float
     low: float
@@ -73,16 +78,17 @@ def fit(
     `data` is a file, which `read_data` reads with the options `reading`; what `read_data`
     returned; or arrays `(times, values)` or `(times, values, sd)` in the units of the series.
     The case's values are the start. With `output`, the results also go to that folder.
+    With as many values as parameters the fit is a calibration, which has no intervals.
     """
     if not isinstance(case, Case):
         raise InputError("fit takes a Case. Make one with load_case(...) or Case(...).")
     comm = MPI.COMM_WORLD if comm is None else comm
     space = Space(case, vary)
     given = on_root(comm, lambda: target.measurements(case, data, quantity, reading))
-    if (count := np.count_nonzero(given.times)) <= len(space.axes):
+    if (count := np.count_nonzero(given.times)) < len(space.axes):
         raise InputError(
-            f"--vary: a fit needs more values after t = 0 than parameters, and has {count} for "
-            f"{len(space.axes)}. Vary fewer, or measure more."
+            f"--vary: a fit needs as many values as parameters, and has {count} for "
+            f"{len(space.axes)}. Vary fewer, or give more values after t = 0."
         )
     folder = None if output is None else Path(output).expanduser()
     if folder:
@@ -117,6 +123,8 @@ class _Study:
         self, case: Case, space: Space, trials: Trials, data: Measurements, weighted: bool
     ) -> None:
         self.data, self._space, self._trials, self._weighted = data, space, trials, weighted
+        self._case = case
+        self._is_calibration = bool(np.count_nonzero(data.times) == len(space.axes))
         self._tolerance = min(case.accuracy.tolerance, 1e-3)
         self._weights, self._warnings = target.weights(data, weighted)
         self._defect = np.zeros_like(data.values)
@@ -162,7 +170,8 @@ class _Study:
         misses = data.values - self.curve
         slopes, idle = self._slopes(x)
         # A row at t = 0 is a convention more often than a measurement, so it shows no scatter.
-        detectable = intervals.margin((self._weights * misses)[data.times > 0], len(x))
+        scatter = (self._weights * misses)[data.times > 0]
+        detectable = 0.0 if self._is_calibration else intervals.margin(scatter, len(x))
         # However clean the data, an interval is no narrower than the model's own error allows.
         error = self.run.summary["error_estimate"] or self._trials.tolerance
         detectable = max(detectable, error * float(np.linalg.norm(self._weights * self.curve)))
@@ -173,8 +182,14 @@ class _Study:
         }
         rmse = math.sqrt(np.mean(misses**2))
         f2, f2_note = similarity(data, self.curve, quantity)
-        warnings = [*self._warnings, *space.bound_warnings(x), *doubts]
-        warnings += self._search_warnings(rmse, None if doubts else detectable)
+        warnings = [*self._case._notes, *self._warnings, *space.bound_warnings(x), *doubts]
+        warnings += self._misfit(misses, quantity, f2)
+        warnings += self._search_warnings(None if doubts else detectable)
+        if self._is_calibration:
+            self.estimates = {
+                path: each._replace(low=math.nan, high=math.nan)
+                for path, each in self.estimates.items()
+            }
         return {
             "format": FORMAT,
             "complete": True,
@@ -182,10 +197,17 @@ class _Study:
             "unit": data.unit,
             "parameters": {
                 path: {
-                    key: None if v in (math.inf, -math.inf) else v for key, v in e._asdict().items()
+                    key: v if isinstance(v, str) or math.isfinite(v) else None
+                    for key, v in e._asdict().items()
                 }
                 for path, e in self.estimates.items()
             },
+            "fixed": {
+                path: {"value": value, "unit": unit}
+                for path, value, unit in numbers_of(self._case)
+                if not any(path == each or path.startswith(f"{each}.") for each in space.paths)
+            },
+            "calibration": self._is_calibration,
             "rmse": rmse,
             "f2": f2,
             "f2_note": f2_note,
@@ -198,24 +220,32 @@ class _Study:
             **{key: self.run.summary[key] for key in _FROM_THE_RUN},
         }
 
-    def _search_warnings(self, rmse: float, detectable: float | None) -> list[str]:
+    def _misfit(self, misses: np.ndarray, quantity: str, f2: float | None) -> list[str]:
+        later = misses[self.data.times > 0]
+        if self._is_negligible(later / 3):
+            return []
+        warnings = [poor_fit(self.data, misses, quantity, f2, self._space.paths)]
+        if self._is_calibration:
+            warnings.append(
+                "The calibration is not met: no values of the varied parameters were found that "
+                f"give the data, and the nearest miss by up to {np.abs(later).max():.3g}. Check "
+                "the values held fixed, or vary other parameters."
+            )
+        return list(filter(None, warnings))
+
+    def _search_warnings(self, detectable: float | None) -> list[str]:
         warnings = []
         if not self.best.settled:
             warnings.append("The search had not settled when it ended. Fit again from this case.")
-        if rmse > 0.5 * self.data.values.std() and not self._is_negligible(np.array(rmse)):
-            warnings.append(
-                "The model follows the data poorly. Check how they were read, and whether the "
-                "varied parameters can produce such a curve."
-            )
         for other in self._minima[1:] if detectable else ():
             values = self._space.values(other.x)
             apart = np.abs(other.x - self.best.x).max() > 0.1 and any(
                 not each.low <= values[path] <= each.high for path, each in self.estimates.items()
             )
             if apart and detectable and other.cost - self._minima[0].cost < detectable**2 / 2:
+                where = "" if self._is_calibration else " outside these intervals,"
                 warnings.append(
-                    "The data are met about as well outside these intervals, by "
-                    f"{point_text(self._space, other.x)}."
+                    f"The data are met about as well{where} by {point_text(self._space, other.x)}."
                 )
                 break
         if failures := self._trials.failures(near=self.best.x):

@@ -17,7 +17,7 @@ COPY --from=mambaorg/micromamba:2 /bin/micromamba /usr/local/bin/micromamba
 # The dependencies come before the source, so that a changed source does not fetch them again.
 WORKDIR /opt/stentfem
 COPY environment.yml ./
-RUN micromamba create --yes --quiet --root-prefix /tmp/mamba --prefix /opt/venv --file environment.yml \
+RUN micromamba create --yes --root-prefix /tmp/mamba --prefix /opt/venv --file environment.yml \
     && rm -rf /tmp/mamba
 ENV PATH=/opt/venv/bin:$PATH
 

@@ -45,10 +45,10 @@ start_from() {
     mount --rbind /dev "$tree/dev"
     cp /etc/hosts /etc/resolv.conf "$tree/etc/"
     # Behind a proxy with its own certificate, downloads must trust what they trust on the host.
-    local trusted=${CONDA_SSL_VERIFY:-${SSL_CERT_FILE:-}}
+    local trusted=${SSL_CERT_FILE:-}
     if [ -f "$trusted" ]; then
         cp "$trusted" "$tree/tmp/host.crt"
-        environment+=(CONDA_SSL_VERIFY=/tmp/host.crt)
+        environment+=(MAMBA_SSL_VERIFY=/tmp/host.crt)
     fi
 }
 

@@ -44,10 +44,13 @@ prepare_conda() {
             "Put micromamba, mamba or conda on PATH, or remove .venv."
         echo "Building .venv from conda-forge with $tool. It takes about 4 GB, and a few minutes."
         [ "$action" = update ] || rm -rf .venv
-        CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
-            "$tool" env "$action" --quiet --prefix "$here/.venv" --file environment.yml </dev/null ||
+        # With --quiet, micromamba would not say why it failed.
+        log=$(CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
+            "$tool" env "$action" --prefix "$here/.venv" --file environment.yml </dev/null 2>&1) || {
+            printf '%s\n' "$log" | tail -n 20 >&2
             fail "$tool could not build .venv. Run make again, or take the unofficial wheel:" \
                 "rm -rf .venv && make install PYTHON=/path/to/python3.12"
+        }
         cp environment.yml .venv/built-from
     fi
     .venv/bin/python scripts/finish_conda.py

@@ -3,6 +3,7 @@
 import os
 import re
 import runpy
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -92,12 +93,50 @@ def test_constraints_pin_every_dependency_by_name_and_version_alone():
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
-def test_the_conda_environment_has_every_dependency():
+def test_the_conda_environment_pins_every_dependency():
     text = (ROOT / "environment.yml").read_text()
     text = text.replace("python-gmsh", "gmsh").replace("matplotlib-base", "matplotlib")
-    assert set(PROJECT["dependencies"]) <= set(text.split())
+    listed = re.findall(r"^  - ([\w-]+)=?([\d.]*)", text.partition("dependencies:")[2], re.M)
+    pins = dict(listed)
+    assert all(pins.values()) and "://" not in text
+    for requirement in map(Requirement, PROJECT["dependencies"]):
+        assert pins[requirement.name] in requirement.specifier
 
 
-def test_the_image_has_every_system_library():
-    needed = " ".join((SYSTEM["LIBRARIES"] | SYSTEM["PLOT_LIBRARIES"]).values()).split()
-    assert set(needed) <= set((ROOT / "docker/Dockerfile").read_text().split())
+@pytest.mark.parametrize(
+    ("tools", "files", "variables", "stack"),
+    [
+        ([], [], {}, "wheel"),
+        (["conda"], [], {}, "conda conda"),
+        (["conda", "mamba", "micromamba"], [], {}, "conda micromamba"),
+        (["micromamba"], [], {"PYTHON": "python3"}, "wheel"),
+        (["micromamba"], ["pyvenv.cfg"], {}, "wheel"),
+        ([], ["built-from"], {}, "conda"),
+    ],
+)
+def test_the_official_build_is_chosen_where_it_can_be(home, tools, files, variables, stack):
+    shutil.copytree(ROOT / "scripts", home / "scripts")
+    program(home / "system/dirname", f'exec {shutil.which("dirname")} "$@"')
+    for path in [*(f"system/{tool}" for tool in tools), *(f".venv/{name}" for name in files)]:
+        program(home / path, "")
+    found = subprocess.check_output(
+        ["/bin/sh", home / "scripts/find_stack.sh"],
+        env={"PATH": str(home / "system"), **variables},
+        text=True,
+    )
+    assert found.replace(f"{home}/system/", "").strip() == stack
+
+
+@pytest.mark.slow
+def test_the_environment_works_with_and_without_activation(tmp_path):
+    """With an empty cache and no PATH, a form is compiled; on the wheel, by the system's gcc."""
+    folder, is_conda = Path(sys.prefix, "bin"), Path(sys.prefix, "conda-meta").is_dir()
+    if folder != (ROOT / ".venv/bin").resolve():
+        pytest.skip("the tests do not run in the checkout's .venv")
+    script = f'. "{folder}/activate" && command -v stentfem && deactivate && echo "$PATH"'
+    lines = subprocess.check_output(["/bin/sh", "-c", script], env={"PATH": os.defpath}, text=True)
+    assert lines.splitlines() == [str(folder / "stentfem"), os.defpath]
+    bare = {"PATH": "/absent" if is_conda else os.defpath, "XDG_CACHE_HOME": str(tmp_path)}
+    words = [folder / "stentfem", "run", "elution", "--no-plots"]
+    subprocess.run(words, env=bare, cwd=tmp_path, timeout=200, check=True, capture_output=True)
+    assert list(tmp_path.glob("stentfem/forms/*.so"))

@@ -1,6 +1,7 @@
 """The commands run, check, new and mesh: what they print and write, and their exit statuses."""
 
 import json
+import subprocess
 import sys
 from pathlib import Path
 
@@ -23,6 +24,7 @@ BAD = [
     (["absent.toml"], 'no case file or example "absent.toml"'),
     (["elution", "--set", "geometry={kind='file', path='absent.msh', unit='m'}"], "no file"),
 ]
+UNSOLVABLE = "solver.petsc_options={ksp_type='richardson', pc_type='none', ksp_max_it=2}"
 
 
 @pytest.fixture
@@ -122,7 +124,7 @@ def test_a_folder_that_cannot_be_made_exits_2(command):
 
 
 def test_a_failed_solve_exits_1(command):
-    printed = command("run", PAPER, "--set", "coating.permeability=1e30 m/s", status=1)
+    printed = command("run", PAPER, "--set", UNSOLVABLE, status=1)
     assert printed.err.startswith("failed: ") and not Path("results/summary.json").exists()
 
 
@@ -166,6 +168,7 @@ def test_mpirun_exits_2(tmp_path, words, message):
 
 
 WITHOUT_FENICSX = """
+import subprocess
 import sys
 
 class Absent:
@@ -191,3 +194,16 @@ main()
 def test_without_dolfinx(tmp_path, words, status, message):
     done = mpirun(1, "-c", WITHOUT_FENICSX, *words, status=status, cwd=tmp_path)
     assert message in done.stdout + done.stderr
+
+
+def test_a_setting_that_replaces_a_formula_is_pointed_out(command):
+    wave = CASES / "rectangle-wave.toml"
+    assert "was a formula" in command("check", wave, "--set", "coating.initial=1").err
+    assert not command("check", wave, "--set", "coating.initial.formula=1 + y").err
+
+
+def test_a_launcher_that_gives_ranks_a_port_prints_once():
+    launcher = Path(sys.executable).with_name("mpirun")
+    words = [launcher, "-pmi-port", "-n", "2", sys.executable, "-m", "stentfem", "new"]
+    printed = subprocess.run(words, capture_output=True, text=True, timeout=100, check=True)
+    assert printed.stdout.count("Examples") == 1

@@ -125,3 +125,19 @@ if MPI.COMM_WORLD.rank == 0:
 def test_on_two_ranks(tmp_path, request):
     mpirun(2, "-c", PROGRAM, tmp_path / "a.npz", request.path.parent)
     assert worst_error(stentfem.simulate(struts()).series, dict(np.load(tmp_path / "a.npz"))) < 1e-7
+
+
+@pytest.mark.parametrize("wanted", [True, False])
+def test_an_option_that_names_a_viewer_takes_true_and_false(capfd, wanted):
+    options = {"sub_pc_factor_levels": 2, "ksp_converged_reason": wanted}
+    check_against_direct(reference_case("paper-1d"), ITERATIVE | {"solver.petsc_options": options})
+    assert ("converged due to" in capfd.readouterr().out) == wanted
+
+
+def test_mumps_short_of_workspace_is_given_more(monkeypatch):
+    case = stentfem.load_case("paper-2d", {"mesh.coating_cells": 20, "mesh.wall_cells": 20})
+    starved = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": -90}
+    check_against_direct(case, {"solver.petsc_options": starved})
+    monkeypatch.setattr(linear, "_MARGINS", (-80,))
+    with pytest.raises(SolveError, match=r"workspace.*INFOG\(1\) is -[89]"):
+        stentfem.simulate(case.replace({"solver.petsc_options": starved}))

@@ -184,3 +184,22 @@ def test_a_mesh_is_never_run_as_a_script(tmp_path):
         with pytest.raises(InputError):
             read(path)
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("saved_as", FORMATS)
+def test_negative_group_numbers_and_no_break_spaces(tmp_path, saved_as):
+    def renumber(model):
+        for dimension, number in model.getPhysicalGroups(2):
+            name = model.getPhysicalName(dimension, number)
+            entities = model.getEntitiesForPhysicalGroup(dimension, number)
+            model.removePhysicalGroups([(dimension, number)])
+            model.removePhysicalName(name)
+            model.addPhysicalGroup(dimension, entities, 50 + number, name)
+        model.addPhysicalGroup(1, [model.getEntities(1)[0][1]], name="cut\xa0face")
+
+    plain = content(read(slab(tmp_path / "a.msh", 2, **SMALL)))
+    path = slab(tmp_path / "b.msh", 2, **SMALL, edit=renumber, **saved_as)
+    path.write_bytes(re.sub(rb'\n2 (5\d) "', rb'\n2 -\1 "', path.read_bytes()))
+    assert b"2 -5" in path.read_bytes()
+    found = content(read(path))
+    assert {name: found[name] for name in plain} == plain

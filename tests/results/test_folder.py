@@ -1,8 +1,10 @@
 """Nothing in a folder is lost: not to another run, a full disk or a failure."""
 
+import errno
 import os
 import resource
 import signal
+import socket
 import time
 from contextlib import contextmanager
 
@@ -251,3 +253,17 @@ def test_a_killed_compilation_does_not_block_two_runs_at_once(tmp_path):
             if process.returncode is None:
                 kill(process)
     assert (tmp_path / "a/series.csv").read_text() == (tmp_path / "b/series.csv").read_text()
+
+
+def test_a_file_system_without_locks_still_keeps_runs_apart(tmp_path, monkeypatch):
+    def flock(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    def intrude(*_):
+        with pytest.raises(stentfem.InputError, match="in use by a run on"):
+            run(OTHER, tmp_path, overwrite=True)
+
+    monkeypatch.setattr("fcntl.flock", flock)
+    monkeypatch.setattr("stentfem.results.lock._DYING_SECONDS", 0)
+    (tmp_path / ".stentfem.lock").write_text(f"99999999 {socket.gethostname()}")  # a killed run's
+    assert_same(tmp_path, run(CASE, tmp_path, progress=intrude))

@@ -31,19 +31,48 @@ def test_a_finished_run_opens_and_is_known_as_finished(stored):
     assert finished_summary(result.folder, result.case, plots=False) == result.summary
 
 
-@pytest.mark.parametrize("name", ["finished", "fixed-step", "sweep"])
+@pytest.mark.parametrize("name", ["finished", "fit", "fixed-step", "sweep", "sensitivity"])
 def test_each_can_be_reported(stored, monkeypatch, name):
     monkeypatch.setattr("stentfem.results.report.run.draw_run", lambda *_: [])
     page = stentfem.report(stored / name).read_text("utf-8")
-    assert ("incomplete" in page.lower()) == (name != "finished")
+    assert ("incomplete" in page.lower()) == (name not in ("finished", "fit"))
 
 
-def test_a_checkpoint_of_fixed_steps_resumes(stored):
-    folder, shares = stored / "fixed-step", []
+@pytest.mark.parametrize("name", ["fixed-step", "mesh-file"])
+def test_a_checkpoint_of_fixed_steps_resumes(stored, name):
+    folder, shares = stored / name, []
     case = assert_opens(folder).case
     run(case, folder, resume=True, progress=lambda _, share: shares.append(share))
     assert shares[0] > 0.32  # where it was stopped
     assert_same(folder, stentfem.simulate(case))
+
+
+@pytest.mark.parametrize("name", ["struts", "size-limit"])
+def test_a_checkpoint_whose_mesh_may_have_changed_ends_right(stored, name):
+    """Another build of gmsh may mesh struts otherwise, and 0.1.0 went past its size limit."""
+    case = assert_opens(stored / name).case
+    result = run(case, stored / name, resume=True)
+    assert worst_error(result.series, at_outputs(stentfem.simulate(case))) < 1e-6
+    assert assert_opens(stored / name).summary["complete"]
+
+
+def test_a_fit_gives_its_case(stored):
+    summary = json.loads((stored / "fit/fit.json").read_text())
+    coating = stentfem.load_case(stored / "fit/case.toml").coating
+    assert coating.diffusivity == summary["parameters"]["coating.diffusivity"]["value"]
+
+
+def test_a_sensitivity_study_resumes(stored):
+    folder, ranges = (
+        stored / "sensitivity",
+        {"coating.burst": (0, 0.2), "coating.trapped": (0, 0.3)},
+    )
+    case, reports = stentfem.load_case(folder / "case.toml"), []
+    options = {"plots": False, "resume": True, "progress": lambda *each: reports.append(each)}
+    found = stentfem.sensitivity(case, ranges, samples=8, output=folder, **options)
+    whole = stentfem.sensitivity(case, ranges, samples=8)
+    assert found.bands["released.p95"] == pytest.approx(whole.bands["released.p95"], 1e-6)
+    assert len(reports) < 8 * 4
 
 
 def test_a_checkpoint_of_adaptive_steps_resumes(stored):
@@ -79,10 +108,13 @@ def test_a_later_format_is_refused_and_left_alone(stored):
     assert contents(folder) == before
 
 
-def test_a_checkpoint_on_another_mesh_is_refused(stored):
+def test_a_checkpoint_on_another_mesh_is_redone(stored):
     """As when a later release chooses another mesh for the same case."""
     folder = stored / "fixed-step"
     with h5py.File(folder / "checkpoint.h5", "r+") as file:
         file["points/1"][...] = 1.001 * file["points/1"][()]
-    with pytest.raises(stentfem.InputError, match="another mesh"):
-        run(stentfem.load_case(folder / "case.toml"), folder, resume=True)
+    case = stentfem.load_case(folder / "case.toml")
+    result = run(case, folder, resume=True)
+    assert "another mesh" in result.summary["warnings"][-1]
+    stored_series = stentfem.load_result(folder).series
+    assert worst_error(stored_series, at_outputs(stentfem.simulate(case))) < 1e-9

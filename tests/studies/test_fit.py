@@ -297,7 +297,7 @@ def test_an_s_shaped_curve_is_called_poor():
         (0.06, "scatter", "released", 1, False),
         (0.04, "wave", "released", 1, True),
         (0.029, "wave", "released", 1, False),
-        (0.01, "wave", "released", 0.04, True),
+        (0.01, "wave", "released", 0.02, True),
         (30, "scatter", "media.ng_per_mg", 300, False),
         (30, "wave", "media.ng_per_mg", 300, True),
     ],

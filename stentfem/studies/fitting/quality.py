@@ -10,7 +10,7 @@ from stentfem.studies.labdata import Measurements
 
 _ALWAYS_POOR, _NEVER_POOR = 0.08, 0.03
 """Root mean square errors, as shares of the load. Between them, the trend decides."""
-_LITTLE_RELEASE = 0.2
+_LITTLE_RELEASE = 0.1
 """For a curve that ends below this share of the load, those limits shrink in proportion."""
 _TISSUE_SCATTER = 2.0
 """How much more measurements in tissue scatter than those of release, for their size."""

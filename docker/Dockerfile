@@ -17,12 +17,14 @@ COPY --from=mambaorg/micromamba:2 /bin/micromamba /usr/local/bin/micromamba
 # The dependencies come before the source, so that a changed source does not fetch them again.
 WORKDIR /opt/stentfem
 COPY environment.yml ./
-RUN micromamba create --yes --root-prefix /tmp/mamba --prefix /opt/venv --file environment.yml \
+RUN micromamba create --yes --root-prefix /tmp/mamba --prefix /opt/venv \
+        --file environment.yml \
     && rm -rf /tmp/mamba
 ENV PATH=/opt/venv/bin:$PATH
 
 COPY . ./
-RUN pip install --no-cache-dir --no-deps --no-build-isolation --root-user-action=ignore . \
+RUN python scripts/finish_conda.py \
+    && pip install --no-cache-dir --no-deps --no-build-isolation --root-user-action=ignore . \
     && rm -rf build stentfem stentfem.egg-info \
     && chmod -R a+rX .
 

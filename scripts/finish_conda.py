@@ -46,7 +46,15 @@ def constraints_for_pip():
     return "".join(line for line in lines if plain(line.partition("==")[0]) not in taken)
 
 
+def link_opengl_driver():
+    """Mesa describes its driver under share/, and libEGL looks under etc/."""
+    link = Path(sys.prefix, "etc/glvnd")
+    if Path(sys.prefix, "share/glvnd").is_dir() and not link.exists():
+        link.symlink_to("../share/glvnd")
+
+
 if __name__ == "__main__":
+    link_opengl_driver()
     Path(sys.prefix, "bin/activate").write_text(ACTIVATE % shlex.quote(sys.prefix))
     Path(sysconfig.get_path("purelib"), "stentfem-compiler.pth").write_text(FIND_COMPILER)
     Path(sys.prefix, "constraints.txt").write_text(constraints_for_pip())

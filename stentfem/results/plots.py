@@ -77,6 +77,9 @@ def _fields(path: Path, run: StoredResult, case: Case) -> None:
     environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
     if sys.platform == "linux":  # a display that is named may be remote, or gone
         environment.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    # conda-forge's Mesa puts its driver's description where its libEGL does not look.
+    if any((drivers := Path(sys.prefix, "share/glvnd/egl_vendor.d")).glob("*.json")):
+        environment.setdefault("__EGL_VENDOR_LIBRARY_DIRS", str(drivers))
     try:
         child = subprocess.run(
             [sys.executable, "-P", *_MAP_PROGRAM],
@@ -91,8 +94,8 @@ def _fields(path: Path, run: StoredResult, case: Case) -> None:
         raise SolveError(f"it took over {_MAP_SECONDS} s. Open the fields in ParaView.") from None
     if child.returncode < 0:
         raise SolveError(
-            f"pyvista was stopped ({signal.strsignal(-child.returncode)}). It needs OpenGL; on "
-            "Debian or Ubuntu, install libegl1 and libgl1-mesa-dri."
+            f"pyvista was stopped ({signal.strsignal(-child.returncode)}). It needs OpenGL: "
+            "mesalib in a conda environment, or on Debian or Ubuntu libegl1 and libgl1-mesa-dri."
         )
     if child.returncode:
         lines = child.stderr.decode(errors="replace").strip().splitlines()

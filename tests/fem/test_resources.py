@@ -1,4 +1,4 @@
-"""Long sessions do not run out of communicators, and odd machines do not stop a run."""
+"""Long programs do not run out of communicators, and odd machines do not stop a run."""
 
 import errno
 import shutil

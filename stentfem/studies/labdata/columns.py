@@ -17,6 +17,7 @@ def time_column(table: Table, numeric: list[int], wanted: str | int | None) -> i
     clocks = table.numeric(is_clock)
     for columns in (numeric, clocks):
         named = [column for column in columns if headings.names_time(table.names[column])]
+        named = [c for c in named if not headings.names_measurement(table.names[c])] or named
         if len(named) == 1:
             return named[0]
         if named:
@@ -60,6 +61,11 @@ def value_columns(
         return named
     if len(candidates) == 1 and _may_hold(names[candidates[0]], quantity):
         return candidates
+    if quantity == "released" and all(headings.names_signal(names[c]) for c in candidates):
+        raise InputError(
+            f"The file has only readings of the assay: {table.labels(candidates)}. Add a column "
+            "of the share of the load released, from your calibration and the volumes sampled."
+        )
     raise InputError(
         f'It is not clear which column holds "{quantity}". Pass --release-column, once for each '
         f"replicate, with one of: {table.labels(named + unnamed if named else candidates)}."
@@ -91,7 +97,7 @@ def _may_hold(name: str, quantity: str) -> bool:
         return True
     if quantity != "released":
         return not headings.names_release(name)
-    is_other_kind = headings.release_kind(name) in ("rate", "transformed")
+    is_other_kind = headings.release_kind(name) in ("rate", "transformed", "unclear")
     return is_other_kind or headings.names_signal(name) or bool(headings.amount_unit(name))
 
 

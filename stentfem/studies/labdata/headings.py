@@ -29,6 +29,7 @@ _KINDS = {
     "rate": re.compile(
         r"(^|(releas|elut|dissol)\w* |drug )(rate|flux)\b|\brate of (drug|releas|elut|dissol)"
     ),
+    "unclear": re.compile(r"\b(per|each) (sample|aliquot)\b"),
 }
 _PER = re.compile(
     r"(?:%|\b[nuμm]?(?:g|mol)|m\^?[2²]|percent|pct|fraction|released?)\)? ?(?:/|per\b) ?([a-z]+)"
@@ -148,7 +149,7 @@ def release_kind(heading: str) -> str:
     text = words(heading)
     found = next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), "")
     found = found or "rate" * bool(rate_period(heading))
-    return "" if found in ("interval", "rate") and names_cumulative(heading) else found
+    return "" if found in ("interval", "rate", "unclear") and names_cumulative(heading) else found
 
 
 def rate_period(heading: str) -> float | None:

@@ -23,6 +23,11 @@ def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str
             f"The heading of {label} names a logarithm or a root. Choose another --release-column, "
             "or if it holds plain cumulative release, pass --release-kind cumulative."
         )
+    if kind == "unclear":
+        raise InputError(
+            f"The heading of {label} could mean each specimen or each sampling. "
+            "Pass --release-kind cumulative or --release-kind interval."
+        )
     if kind == "rate":
         intervals = np.diff(np.unique([0.0, *times]))
         if np.allclose(intervals, headings.rate_period(heading) or np.nan):

@@ -93,7 +93,7 @@ def _time_in(cell: Cell) -> tuple[Cell, str] | None:
     for match in _TIME_IN_HEADING.finditer(text := str(cell)):
         if _is_time_unit(unit := match["unit"] or match["name"]):
             rest = _FILLER.sub(" ", f"{text[: match.start()]} {text[match.end() :]}")
-            return f"{match['number'] or match['count']} {unit}", " ".join(rest.split())
+            return f"{match['number'] or match['count']} {unit.lower()}", " ".join(rest.split())
     return None
 
 

@@ -1,8 +1,7 @@
 # conda-forge's official DOLFINx, at the tested versions. make and Docker build from this file.
 name: stentfem
 channels:
-  - conda-forge
-  - nodefaults
+  - conda-forge # "nodefaults" is not listed, since conda 26.7 takes it for a channel's name
 dependencies:
   - python=3.12
   - fenics-dolfinx=0.11.0

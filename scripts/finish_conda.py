@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import re
+import runpy
 import shlex
 import sys
 import sysconfig
@@ -53,7 +54,27 @@ def link_opengl_driver():
         link.symlink_to("../share/glvnd")
 
 
+def escape_spaces():
+    """conda writes the environment's path into compiler flags as it is, where a space splits it."""
+    if " " not in sys.prefix:
+        return
+    escaped = sys.prefix.replace(" ", "\\ ")
+    for path in Path(sysconfig.get_path("stdlib")).glob("_sysconfigdata*.py"):
+        settings = runpy.run_path(str(path))["build_time_vars"]
+        for name in ("CC", "CXX", "CFLAGS", "LDFLAGS", "LDSHARED"):
+            settings[name] = settings[name].replace(sys.prefix, escaped)
+        rewrite(path, f"build_time_vars = {settings!r}\n")
+    for path in Path(sys.prefix).glob("lib/gcc/*/*/*specs"):
+        rewrite(path, path.read_text().replace(sys.prefix, escaped))
+
+
+def rewrite(path, text):
+    path.unlink()  # it may be a hard link into conda's cache
+    path.write_text(text)
+
+
 if __name__ == "__main__":
+    escape_spaces()
     link_opengl_driver()
     Path(sys.prefix, "bin/activate").write_text(ACTIVATE % shlex.quote(sys.prefix))
     Path(sysconfig.get_path("purelib"), "stentfem-compiler.pth").write_text(FIND_COMPILER)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from stentfem.case.faults import Fault, refuse
 from stentfem.case.model import Case
-from stentfem.case.schema import Coating, Flow, Geometry, Layer, Limits, Mesh
+from stentfem.case.schema import CELL_COUNTS, Coating, Flow, Geometry, Layer, Limits, Mesh
 
 _SPREAD = 1e8
 """Past this ratio, rounding in the larger quantity swamps the smaller."""
@@ -70,7 +70,7 @@ def _conductances(wall: tuple[Layer, ...], flow: Flow) -> Iterator[Fault]:
 
 def _cell_counts(mesh: Mesh, limits: Limits) -> Iterator[Fault]:
     """Merely planning so many cells would take all the memory."""
-    for key in ("coating_cells", "wall_cells", "width_cells"):
+    for key in CELL_COUNTS:
         if (count := getattr(mesh, key) or 0) > limits.unknowns:
             yield Fault(
                 f"mesh.{key}",

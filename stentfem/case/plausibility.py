@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from stentfem.case.model import Case, context_of
 from stentfem.case.parameters import numbers_of
 from stentfem.case.schema import LENGTH
+from stentfem.case.units import parse_time_unit
 
-_YEAR = 31_557_600.0
+_YEAR = parse_time_unit("year")
 _RANGES = {
     "coating.thickness": (1e-9, 1e-3),
     "wall.thickness": (1e-8, 0.05),

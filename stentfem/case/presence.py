@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from stentfem.case.faults import Fault
 from stentfem.case.readers import Choice
-from stentfem.case.schema import KIND, KIND_KEYS
+from stentfem.case.schema import CELL_COUNTS, KIND, KIND_KEYS
 from stentfem.case.source import Source, dotted
 
 
@@ -69,7 +69,7 @@ def _geometry(kind: str, geometry: Source, dimensionless: bool) -> Iterator[Faul
 
 
 def _mesh(kind: str, mesh: Source) -> Iterator[Fault]:
-    for key in ("coating_cells", "wall_cells", "width_cells"):
+    for key in CELL_COUNTS:
         if kind == "file" and key in mesh:
             yield Fault(f"mesh.{key}", "cannot change a mesh file. Remove it.")
     if kind == "interval" and "width_cells" in mesh:

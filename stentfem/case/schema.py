@@ -36,6 +36,8 @@ LENGTH = Quantity("a length", "m", "12.6 um")
 DURATION = Quantity("a time", "s", "6 h")
 RATE = Quantity("a rate", "1/s", "2e-5 1/s", low_allowed=True)
 DIFFUSIVITY = Quantity("a diffusivity", "m^2/s", "1e-16 m^2/s", varies=True)
+CELL_COUNTS = ("coating_cells", "wall_cells", "width_cells")
+"""The keys of [mesh] that fix a number of cells."""
 PERMEABILITY = Quantity("a permeability", "m/s", "1e-8 m/s", low_allowed=True)
 VELOCITY = Quantity("a velocity", "m/s", "5.8e-8 m/s", low=-math.inf, varies=True)
 CONCENTRATION = Quantity("a concentration", "{}/m^3", "0.1 mol/m^3", drug_power=1, relative_unit="")

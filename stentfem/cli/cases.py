@@ -106,7 +106,7 @@ def mesh(
         return {name: len(cells) for name, cells in arrays.regions.items()}
 
     counts, chosen = on_root(MPI.COMM_WORLD, write), resolution(loaded, 1)
-    degrees = [chosen.coating_degree, *[chosen.wall_degree] * len(loaded.wall)]
+    degrees = chosen.degrees(loaded)
     rows = [
         (name, f"{count:,} cells, solved with degree {degree}")
         for (name, count), degree in zip(counts.items(), degrees, strict=True)

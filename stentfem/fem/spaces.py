@@ -48,7 +48,7 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
     fixed += [n for n in ("coating_bottom", "coating_top") if getattr(boundary, n) != "sealed"]
     return Layout(
         plan,
-        degrees=(resolution.coating_degree, *[resolution.wall_degree] * len(case.wall)),
+        degrees=tuple(resolution.degrees(case)),
         lumped=has_binding(case) and resolution.wall_degree == 1,
         contact=(False, *(layer.permeability is None for layer in case.wall)),
         wall_sides=boundary.wall_sides,

@@ -1,7 +1,5 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
-import itertools
-
 import numpy as np
 
 from stentfem.case import Case
@@ -64,14 +62,15 @@ def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:
 
 def count_nodes(case: Case, plan: Plan, resolution: Resolution) -> list[int]:
     """Count each region's nodes before any is allocated; roughly, on an unstructured mesh."""
-    return plan.nodes([resolution.coating_degree] + [resolution.wall_degree] * len(case.wall))
+    return plan.nodes(resolution.degrees(case))
 
 
 def count_unknowns(case: Case, plan: Plan, resolution: Resolution) -> int:
-    return _with_fields(case, count_nodes(case, plan, resolution))
+    return unknowns_at(case, count_nodes(case, plan, resolution))
 
 
-def _with_fields(case: Case, nodes: list[int]) -> int:
+def unknowns_at(case: Case, nodes: list[int]) -> int:
+    """Count the unknowns of all fields, from each region's number of nodes."""
     fields = [1, *(1 + bool(layer.cells) + len(layer.binding) for layer in case.wall)]
     return sum(n * count for n, count in zip(nodes, fields, strict=True))
 
@@ -81,9 +80,8 @@ def is_within_limit(case: Case, scales: Scales, resolution: Resolution) -> bool:
     plan, most = plan_mesh(case, scales, resolution), most_unknowns(case)
     unknowns = count_unknowns(case, plan, resolution)
     if isinstance(plan, Struts) and most / _ROUGHNESS < unknowns < most * _ROUGHNESS:
-        degrees = [resolution.coating_degree] + [resolution.wall_degree] * len(case.wall)
         regions = plan.build().regions.values()
-        unknowns = _with_fields(case, list(map(_triangle_nodes, regions, degrees)))
+        unknowns = unknowns_at(case, list(map(_triangle_nodes, regions, resolution.degrees(case))))
     return unknowns <= most
 
 
@@ -100,20 +98,16 @@ def needed_coarsening(case: Case, scales: Scales) -> int:
     """
     if not chooses_mesh(case):
         return 0
-    for coarsening in itertools.count():
+    for coarsening in range(_MOST_COARSENING):
         if is_within_limit(case, scales, resolution(case, 1, coarsening)):
-            break
+            return coarsening
         finer, coarser = (
             count_nodes(case, plan_mesh(case, scales, each), each)
             for each in (resolution(case, level, coarsening + 1) for level in (1, 0))
         )
-        if (
-            coarsening >= _MOST_COARSENING
-            or finer[0] <= coarser[0]
-            or sum(finer) < 1.1 * sum(coarser)
-        ):
-            break
-    return coarsening
+        if finer[0] <= coarser[0] or sum(finer) < 1.1 * sum(coarser):
+            return coarsening
+    return _MOST_COARSENING
 
 
 def check_size(case: Case, unknowns: int) -> None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from stentfem.case import Case
+from stentfem.case.schema import CELL_COUNTS
 
 EXPLICIT = ("forward-euler", "rk4")
 _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
@@ -21,6 +22,10 @@ class Resolution:
     tolerance: float
     """For the time integration."""
 
+    def degrees(self, case: Case) -> list[int]:
+        """Give each region's degree, the coating's first."""
+        return [self.coating_degree, *[self.wall_degree] * len(case.wall)]
+
 
 def has_binding(case: Case) -> bool:
     return any(layer.binding for layer in case.wall)
@@ -28,9 +33,7 @@ def has_binding(case: Case) -> bool:
 
 def chooses_mesh(case: Case) -> bool:
     """Whether the user left the mesh to the tolerance."""
-    mesh = case.mesh
-    fixed = mesh.coating_cells or mesh.wall_cells or mesh.width_cells
-    return not (fixed or case.geometry.kind == "file")
+    return not (any(getattr(case.mesh, key) for key in CELL_COUNTS) or case.geometry.kind == "file")
 
 
 def is_adaptive(case: Case) -> bool:

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator
 
 from stentfem.case import Case
 from stentfem.case.plausibility import implausible
+from stentfem.case.schema import CELL_COUNTS
 from stentfem.geometry.mesh import TaggedMesh
 from stentfem.geometry.resolution import EXPLICIT, has_binding
 from stentfem.geometry.scales import Scales
@@ -11,7 +12,6 @@ from stentfem.geometry.slab import FINEST_CORNER
 
 UNDERSHOOT = 1e-3
 """How far below zero a field may fall without a word, as a share of its largest value."""
-_COUNTS = ("coating_cells", "wall_cells", "width_cells")
 
 
 def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
@@ -56,7 +56,7 @@ def about_undershoot(case: Case, field: str, depth: float, sources: Collection[s
 def _cure(case: Case, field: str) -> str:
     """Name all that the user has fixed, since each alone can cause an undershoot."""
     mesh, time = case.mesh, case.time
-    fixed = [f"mesh.{key}" for key in _COUNTS if getattr(mesh, key)]
+    fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)
     fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_binding(case))
     if time.step or time.scheme in EXPLICIT:

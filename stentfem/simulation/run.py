@@ -11,7 +11,7 @@ from stentfem.case import Case, Value
 from stentfem.errors import InputError, SolveError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.spaces import check_rows, layout_of
-from stentfem.geometry.plan import Plan, check_size, count_nodes, count_unknowns
+from stentfem.geometry.plan import Plan, check_size, count_nodes, unknowns_at
 from stentfem.geometry.resolution import EXPLICIT, Resolution
 from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
@@ -48,9 +48,10 @@ class Run:
         self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
         _check_advection(case, scales)
         _check_resistance(case, scales)
-        unknowns = on_root(comm, lambda: count_unknowns(case, plan, resolution))
+        nodes = on_root(comm, lambda: count_nodes(case, plan, resolution))
+        unknowns = unknowns_at(case, nodes)
         check_size(case, unknowns)
-        check_rows(on_root(comm, lambda: sum(count_nodes(case, plan, resolution))))
+        check_rows(sum(nodes))
         if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
             raise InputError(
                 f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "

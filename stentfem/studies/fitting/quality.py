@@ -7,6 +7,7 @@ import numpy as np
 
 from stentfem.studies.fitting.space import BURST, TRAPPED
 from stentfem.studies.labdata import Measurements
+from stentfem.studies.labdata.release import means_by_time
 
 _ALWAYS_POOR, _NEVER_POOR = 0.08, 0.03
 """Root mean square errors, as shares of the load. Between them, the trend decides."""
@@ -31,8 +32,7 @@ def poor_fit(
 ) -> str | None:
     """Give the warning, if the fit deserves one."""
     later = data.times > 0
-    which = np.unique(data.times[later], return_inverse=True)[1]
-    means = np.bincount(which, misses[later]) / np.bincount(which)
+    _, means = means_by_time(data.times[later], misses[later])
     peak = float(np.abs(data.values).max())
     if quantity == "released":
         error, scale = math.sqrt(np.mean(misses**2)), min(1.0, peak / _LITTLE_RELEASE)

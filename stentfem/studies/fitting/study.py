@@ -205,7 +205,7 @@ class _Study:
             "fixed": {
                 path: {"value": value, "unit": unit}
                 for path, value, unit in numbers_of(self._case)
-                if not any(path == each or path.startswith(f"{each}.") for each in space.paths)
+                if path not in space.paths
             },
             "calibration": self._is_calibration,
             "rmse": rmse,

@@ -155,6 +155,11 @@ def to_number(cell: Cell, mark: str) -> Number | None:
     return cell if math.isfinite(cell.value + (cell.spread or 0)) else None
 
 
+def to_any_number(cell: Cell) -> Number | None:
+    """The number in a cell under either decimal mark, for use before the file's is known."""
+    return to_number(cell, ".") or to_number(cell, ",")
+
+
 def find_decimal_mark(rows: Iterable[Row], columns: list[int], comma_separated: bool) -> str:
     """The mark that the numbers in these columns prove. "1,234" and "1.234" prove neither."""
     proofs: dict[str, str] = {}

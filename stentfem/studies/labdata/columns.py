@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
-from stentfem.studies.labdata.cells import is_clock, to_number
+from stentfem.studies.labdata.cells import is_clock, to_any_number
 from stentfem.studies.labdata.table import Table
 
 
@@ -74,7 +74,7 @@ def value_columns(
 
 def _holds_spreads(table: Table, column: int) -> bool:
     """Whether the cells, like "8.2 (1.1)", hold a mean and its spread."""
-    numbers = (to_number(row.at(column), mark) for row in table.rows[:50] for mark in ".,")
+    numbers = (to_any_number(row.at(column)) for row in table.rows[:50])
     return any(number and number.spread is not None for number in numbers)
 
 

@@ -1,6 +1,6 @@
 """The cells of one curve as numbers, a column at a time. NaN stands for a blank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,9 +37,12 @@ class Curve:
     rows: list[Row]
     mark: str
     notes: list[str]
+    _parsed: dict[int, list[Number | None]] = field(default_factory=dict, init=False)
 
     def numbers(self, column: int) -> list[Number | None]:
-        return [self._number(row, column) for row in self.rows]
+        if column not in self._parsed:
+            self._parsed[column] = [self._number(row, column) for row in self.rows]
+        return self._parsed[column]
 
     def _number(self, row: Row, column: int) -> Number | None:
         cell = row.at(column)
@@ -131,7 +134,13 @@ class Curve:
             self._refuse((shares < _LOWEST_RELEASE) | (shares > _HIGHEST_RELEASE), column, problem)
 
     def deviations(
-        self, values: list[int], column: int | None, scale: Scale, option: str | None, needed: bool
+        self,
+        values: list[int],
+        column: int | None,
+        kind: str | None,
+        scale: Scale,
+        option: str | None,
+        needed: bool,
     ) -> Numbers | None:
         """One per row. Unless they are `needed`, faulty ones are left out with a note."""
         means = self.numbers(values[0])
@@ -152,6 +161,9 @@ class Curve:
             if needed:
                 raise
             self.notes.append(f"Standard deviations are left out. {error}")
+            return None
+        if kind == "interval":
+            self.notes.append("Standard deviations of intervals cannot be summed: left out.")
             return None
         self.notes.append(f"Standard deviations: {source}.")
         return sd

@@ -17,7 +17,7 @@ from stentfem.studies.labdata.cells import (
     is_number,
     is_time,
     tidy,
-    to_number,
+    to_any_number,
 )
 from stentfem.studies.labdata.table import Table, listed
 
@@ -103,7 +103,7 @@ def _filled_down(labels: list[Cell]) -> list[Cell]:
 
 
 def _alike(cell: Cell, value: str) -> bool:
-    first, second = (to_number(each, ".") or to_number(each, ",") for each in (cell, value))
+    first, second = to_any_number(cell), to_any_number(value)
     if first and second:
         return first.unit == second.unit and math.isclose(first.value, second.value, rel_tol=1e-14)
     return str(cell).casefold() == value.casefold()

@@ -117,9 +117,7 @@ def read_data(
             heading = " ".join(table.names[column] for column in values)
             kind = release.kind_of(heading, table.labels(values), times, release_kind)
         grid, scale = curve.values(values, times, kind, release_unit, load and str(load))
-        sd = curve.deviations(values, deviation, scale, sd_unit, needed=sd_column is not None)
-        if sd is not None and kind == "interval":
-            sd, notes[-1] = None, "Standard deviations of intervals cannot be summed: left out."
+        sd = curve.deviations(values, deviation, kind, scale, sd_unit, needed=sd_column is not None)
         if unused := _unused(table, numeric, {*used, *dict(conditions)}):
             notes.append(f"Not used: {table.labels(unused, most=5)}.")
         below = sum(is_below_limit(row.at(column)) for row in rows for column in values)

@@ -64,10 +64,15 @@ def summed(times: Numbers, amounts: Numbers, places: list[str]) -> Numbers:
     return totals
 
 
+def means_by_time(times: Numbers, values: Numbers) -> tuple[Numbers, Numbers]:
+    """The distinct times in order, and the mean of the values at each."""
+    distinct, which = np.unique(times, return_inverse=True)
+    return distinct, np.bincount(which, values) / np.bincount(which)
+
+
 def falls(times: Numbers, values: Numbers) -> bool:
     """Whether a curve falls by more than the scatter of an assay explains."""
-    distinct, which = np.unique(times, return_inverse=True)
-    means = np.bincount(which, values) / np.bincount(which)
+    distinct, means = means_by_time(times, values)
     if means[-1] < max(means[0], np.median(values)) / 2 - 0.01:
         return True
     top = int(means.argmax())
@@ -84,7 +89,7 @@ def falls(times: Numbers, values: Numbers) -> bool:
 def agree(times: Numbers, values: Numbers) -> bool:
     """Whether values at equal times are as near to each other as those of replicates are."""
     measured = ~np.isnan(values)
-    _, which = np.unique(times[measured], return_inverse=True)
-    values = values[measured]
-    means = (np.bincount(which, values) / np.bincount(which))[which]
+    times, values = times[measured], values[measured]
+    distinct, means = means_by_time(times, values)
+    means = means[np.searchsorted(distinct, times)]
     return bool(np.linalg.norm(values - means) <= 0.15 * np.linalg.norm(means))

@@ -1,7 +1,7 @@
 """Tables with a row for each sample, and the times along the top."""
 
 import re
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
@@ -14,7 +14,7 @@ from stentfem.studies.labdata.cells import (
     is_number,
     is_time,
     make_row,
-    to_number,
+    to_any_number,
 )
 from stentfem.studies.labdata.table import Table
 
@@ -68,17 +68,19 @@ def stacked(above: Row | None, header: Row, below: list[Row]) -> Table | None:
     labels = [str(means[0].shown_at(i)) for i in keys] if len(means) == 1 else []
     said = [*subjects, *filter(headings.names_measurement, [*corner, *titles, *labels])]
     key_names = [str(header.at(i) or (above.at(i) if above else "")) for i in keys]
-    names = (*key_names, time_name or "Time", " ".join(said) or "Value", *["SD"] * len(deviations))
-    rows = [
-        make_row(
-            f"{row.place}, under {header.at(i)}",
-            [*map(row.shown_at, keys), time, row.at(i), *(each.at(i) for each in deviation)],
-        )
-        for index, row in enumerate(means)
-        for deviation in [deviations[index : index + 1]]
-        for i, (time, _) in times.items()
-    ]
-    return Table(names[: len(keys) + 3], rows, keys=len(keys), sideways=True)
+    names = [*key_names, time_name or "Time", " ".join(said) or "Value"]
+    names += ["SD"] if deviations else []
+    rows = []
+    for mean, deviation in zip_longest(means, deviations):
+        for i, (time, _) in times.items():
+            cells = [
+                *map(mean.shown_at, keys),
+                time,
+                mean.at(i),
+                deviation.at(i) if deviation else "",
+            ]
+            rows.append(make_row(f"{mean.place}, under {header.at(i)}", cells))
+    return Table(tuple(names), rows, keys=len(keys), sideways=True)
 
 
 def _is_value(cell: Cell) -> bool:
@@ -87,7 +89,7 @@ def _is_value(cell: Cell) -> bool:
 
 def _time_in(cell: Cell) -> tuple[Cell, str] | None:
     """The time in a heading like "Release at 4 h (%)", and the rest of that heading."""
-    number = to_number(cell, ".") or to_number(cell, ",")
+    number = to_any_number(cell)
     if is_clock(cell) or (number and (not number.unit or _is_time_unit(number.unit))):
         return cell, ""
     for match in _TIME_IN_HEADING.finditer(text := str(cell)):
@@ -103,7 +105,7 @@ def _is_time_unit(unit: str) -> bool:
 
 def _are_times(cells: list[Cell], corner: list[str], time_name: str) -> bool:
     """Bare numbers are times only if they rise, beside a heading for the time or the samples."""
-    numbers = [to_number(cell, ".") or to_number(cell, ",") for cell in cells]
+    numbers = [to_any_number(cell) for cell in cells]
     bare = [number.value for number in numbers if number and not number.unit]
     if not any(bare):
         return len(cells) - len(bare) > 1

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from stentfem.case import parse_duration, parse_time_unit
 from stentfem.case.faults import shown
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 from stentfem.studies.labdata import headings
 from stentfem.studies.labdata.cells import Number
 
@@ -33,9 +33,11 @@ def in_seconds(
     numbers = _from_colons(cells, heading, label, option)
     units = {number.unit for number in numbers} - {""}
     stated = headings.time_units(heading)
-    in_months = (not stated and headings.names_months(heading), *map(headings.names_months, units))
+    months_in_heading = not stated and headings.names_months(heading)
+    months_in_cells = any(map(headings.names_months, units))
+    in_months = months_in_heading or months_in_cells
     if option == NO_UNIT:
-        if stated or units or any(in_months):
+        if stated or units or in_months:
             raise InputError(
                 f"The time, {label}, has a unit, but a dimensionless case's has none. "
                 "Divide it by the case's time scale and remove the unit, or use a case with units."
@@ -43,13 +45,13 @@ def in_seconds(
         return np.array([number.value for number in numbers]), "dimensionless"
 
     given = None if option is None or option in _CLOCK_FORMS else _seconds_in_option(option)
-    if any(in_months) and not 28 * _DAY <= (given or 0) <= 31 * _DAY:
+    if in_months and not 28 * _DAY <= (given or 0) <= 31 * _DAY:
         raise InputError(
             f"The time, {label}, is in months, which have no fixed length. "
             'Give the length of yours, as in --time-unit "30 day".'
         )
     default, account = None, "units in the cells"
-    if given and (in_months[0] or not any(in_months)):
+    if given and (months_in_heading or not months_in_cells):
         if stated and given not in stated:
             raise InputError(
                 f"--time-unit is {shown(option)}, but the time is {label}. "
@@ -69,22 +71,20 @@ def in_seconds(
             )
         if number.value and not factors[number.unit]:
             cure = "Pass --time-unit with s, min, h, day or week."
-            cure = "Write a unit in each cell." if any(in_months) else cure
+            cure = "Write a unit in each cell." if in_months else cure
             raise InputError(f"The time, {label}, has no clear unit. {cure}")
     if has_colons:
         account = "as the time elapsed, written with colons"
     elif default and units:
         account += ", unless a cell has its own unit"
-    if any(in_months[1:]):
+    if months_in_cells:
         account += f", with months of {option}"
     return np.array([n.value * (factors[n.unit] or 0) for n in numbers]), account
 
 
 def _seconds_in_option(option: str) -> float:
-    try:
+    with naming("--time-unit"):
         seconds = (parse_duration if re.match(r"\s*[\d.]", option) else parse_time_unit)(option)
-    except InputError as error:
-        raise InputError(f"--time-unit: {error}") from None
     if not seconds:
         raise InputError("--time-unit must be longer than zero.")
     return seconds

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from stentfem.case.faults import shown
 from stentfem.case.units import ONE, parse_measure, parse_unit
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 from stentfem.studies.labdata import headings
 from stentfem.studies.labdata.cells import Number
 
@@ -46,11 +46,14 @@ def value_scale(
         )
     in_cells = max(written, default="")
     stated = "" if in_cells else headings.share_unit(heading)
-    amount = "" if stated or in_cells == "%" else in_cells or headings.amount_unit(heading)
+    is_share = bool(stated) or in_cells == "%"
+    amount = "" if is_share else in_cells or headings.amount_unit(heading)
     if load is not None:
-        return _share_of_load(load, amount, label, bool(stated) or in_cells == "%")
-    is_share = bool(stated or in_cells == "%") and headings.names_release(heading)
-    if is_release and option is None and headings.names_signal(heading) and not is_share:
+        return _share_of_load(load, amount, label, is_share)
+    is_signal = headings.names_signal(heading) and not (
+        is_share and headings.names_release(heading)
+    )
+    if is_release and option is None and is_signal:
         raise InputError(
             f"The heading of {label} names a reading of the assay, and not a share of the load. "
             "Convert it with your calibration and the volumes sampled, or choose another "
@@ -105,7 +108,7 @@ def _share_of_load(load: str, amount: str, label: str, is_share: bool) -> Scale:
     if not amount:
         raise InputError(f"--load: {label} has no unit. Add it to the heading, as in (ug).")
     unit = _without_rate(amount)
-    try:
+    with naming("--load"):
         whole = parse_measure(load)
         if whole.size <= 0:
             raise InputError(f"{shown(load)} is not above zero.")
@@ -113,8 +116,6 @@ def _share_of_load(load: str, amount: str, label: str, is_share: bool) -> Scale:
         if share.powers != ONE.powers:
             raise InputError(f'the values are in {unit}, so write it like "120 {unit}".')
         return Scale(float(share), "", f"in {unit}, of a load of {load}", amount)
-    except InputError as error:
-        raise InputError(f"--load: {error}") from None
 
 
 def deviation_factors(

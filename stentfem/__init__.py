@@ -8,12 +8,13 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
+from stentfem import views  # noqa: F401 - it supplies the painters that runs and studies call
+from stentfem._version import __version__ as __version__
 from stentfem.errors import InputError, SolveError, needing_fenicsx
 
 if TYPE_CHECKING:
     from stentfem.case import Case, load_case
     from stentfem.geometry.symbolic import symbols
-    from stentfem.results.report import report
     from stentfem.results.result import Result
     from stentfem.results.stored import load_result
     from stentfem.simulation import simulate
@@ -23,8 +24,8 @@ if TYPE_CHECKING:
     from stentfem.studies.norms import error_norms
     from stentfem.studies.sensitivity import sensitivity
     from stentfem.studies.sweep import sweep
+    from stentfem.views.report import report
 
-__version__ = "0.1.0"
 __all__ = [
     "Case",
     "InputError",
@@ -55,7 +56,7 @@ _HOMES = {
     "load_case": "case",
     "load_result": "results.stored",
     "read_data": "studies.labdata",
-    "report": "results.report",
+    "report": "views.report",
     "sensitivity": "studies.sensitivity",
     "simulate": "simulation",
     "sweep": "studies.sweep",

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from stentfem.case.durations import duration
 from stentfem.cli import console
 from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, read_case
 from stentfem.errors import InputError
@@ -20,8 +21,8 @@ def run(
 ) -> None:
     """Solve a case, and write its series, fields, summary and plots."""
     loaded = read_case(case, settings)
-    from stentfem.results import wording
     from stentfem.simulation import finished_summary, simulate
+    from stentfem.views import wording
 
     output, plots = output.expanduser(), not no_plots
     with console.progress_bar(console.RESUMABLE) as report:
@@ -35,7 +36,7 @@ def run(
                 resume=resume,
                 progress=report,
             ).summary
-    end = wording.duration(loaded.time.times[-1], loaded.dimensionless)
+    end = duration(loaded.time.times[-1], loaded.dimensionless)
     console.print_rows(
         f"{case}, to t = {end}", wording.headline_rows(summary, loaded.dimensionless)
     )
@@ -47,7 +48,7 @@ def run(
 def check(case: CaseName, settings: Settings = None) -> None:
     """Validate a case, and print its dimensionless groups, time scales and size."""
     loaded = read_case(case, settings)
-    from stentfem.simulation import preview
+    from stentfem.views.preview import preview
 
     sections, warnings = preview(loaded)
     print(f"{case} is valid.")

@@ -10,6 +10,6 @@ def report(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder of results.")],
 ) -> None:
     """Write one HTML page about a run, fit, sweep or sensitivity study."""
-    from stentfem.results.report import report as write
+    from stentfem.views.report import report as write
 
     print(f"Wrote {write(folder)}")

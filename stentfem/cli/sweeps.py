@@ -34,7 +34,7 @@ def sweep(
 ) -> None:
     """Solve a case over a grid of values, and tabulate the results."""
     loaded, ranges = read_case(case, settings), _ranges(over, _GRID)
-    from stentfem.results.wording import meaning
+    from stentfem.results.meanings import meaning
     from stentfem.studies import sweep as study
 
     with console.progress_bar(console.RESUMABLE) as report:
@@ -77,7 +77,7 @@ def sensitivity(
 ) -> None:
     """Rank what drives each result, and put bands on the curves."""
     loaded, ranges = read_case(case, settings), _ranges(over, _RANGE)
-    from stentfem.results.wording import meaning
+    from stentfem.results.meanings import meaning
     from stentfem.studies import sensitivity as study
 
     with console.progress_bar(console.RESUMABLE) as report:
@@ -131,13 +131,13 @@ def _worth_a_row(name: str, nonzero: object) -> bool:
 
 
 def _end(case: "Case") -> str:
-    from stentfem.results.wording import duration
+    from stentfem.case.durations import duration
 
     return duration(case.time.times[-1], case.dimensionless)
 
 
 def _between(case: "Case", name: str, *ends: float | None) -> str:
-    from stentfem.results.wording import headline_value
+    from stentfem.views.wording import headline_value
 
     words = (headline_value(name, x if x == x else None, case.dimensionless) for x in ends)
     return " to ".join(dict.fromkeys(words))

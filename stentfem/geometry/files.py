@@ -16,9 +16,9 @@ import numpy as np
 from stentfem.errors import InputError, SolveError
 from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
 from stentfem.geometry.cells import complete, volume
+from stentfem.geometry.connectivity import CONFORM, Connectivity
 from stentfem.geometry.msh import ELEMENTS, Block, Content, read_msh
 from stentfem.geometry.reader import read_geo
-from stentfem.geometry.survey import CONFORM, Survey
 
 COATING_BOUNDARIES = ("coating_lumen", "coating_bottom", "coating_top")
 WALL_BOUNDARIES = ("outer", "lumen", "wall_bottom", "wall_top")
@@ -120,17 +120,21 @@ def _tag(content: Content, names: tuple[str, ...]) -> tuple[MeshArrays, list[Thi
     _check_points(content.points[used], dimension)
     kind = KINDS[number]
     points, cells = complete(kind, content.points[used], renumbered[cells])
-    survey = Survey(kind, points, cells, counts)
+    connectivity = Connectivity(kind, points, cells, counts)
 
     sides = {}
     for name, blocks in facets.items():
-        found = [survey.sides(renumbered[b.nodes[:, : _corners(b.kind)]]) for b in _joined(blocks)]
+        found = [
+            connectivity.sides(renumbered[b.nodes[:, : _corners(b.kind)]]) for b in _joined(blocks)
+        ]
         sides[name] = np.unique(np.concatenate(found))
-    sides = _check_boundaries(survey, sides, names)
+    sides = _check_boundaries(connectivity, sides, names)
     parts = dict(zip(names, np.split(cells, np.cumsum(list(counts.values()))[:-1]), strict=True))
-    boundaries = {name: survey.nodes(each) for name, each in sides.items()}
+    boundaries = {name: connectivity.nodes(each) for name, each in sides.items()}
     arrays = MeshArrays(number, points, parts, boundaries)
-    return arrays, [_thickness(arrays, kind, survey, sides, index) for index in range(len(names))]
+    return arrays, [
+        _thickness(arrays, kind, connectivity, sides, index) for index in range(len(names))
+    ]
 
 
 def _joined(blocks: list[Block]) -> list[Block]:
@@ -221,11 +225,11 @@ def _check_points(points: np.ndarray, dimension: int) -> None:
 
 
 def _check_boundaries(
-    survey: Survey, found: dict[str, np.ndarray], names: tuple[str, ...]
+    connectivity: Connectivity, found: dict[str, np.ndarray], names: tuple[str, ...]
 ) -> dict[str, np.ndarray]:
     """Give the sides of each boundary. One with no meaning keeps those that no other has."""
     for index, (inner, outer) in enumerate(itertools.pairwise(names)):
-        if not survey.meet(index, index + 1):
+        if not connectivity.meet(index, index + 1):
             raise InputError(
                 f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. '
                 f"List the layers from the inside out. {CONFORM}"
@@ -233,7 +237,7 @@ def _check_boundaries(
     meant = {name: sides for name, sides in found.items() if name in _BOUNDARIES}
     for name, sides in meant.items():
         on_coating = name in COATING_BOUNDARIES
-        if ((sides < 0) | ((survey.region(sides) == 0) != on_coating)).any():
+        if ((sides < 0) | ((connectivity.region(sides) == 0) != on_coating)).any():
             raise InputError(
                 f'the boundary "{name}" has facets that are not on the outside of the '
                 f"{'coating' if on_coating else 'wall'}. Take them out of its physical group."
@@ -247,11 +251,17 @@ def _check_boundaries(
 
 
 def _thickness(
-    arrays: MeshArrays, kind: CellKind, survey: Survey, sides: dict[str, np.ndarray], index: int
+    arrays: MeshArrays,
+    kind: CellKind,
+    connectivity: Connectivity,
+    sides: dict[str, np.ndarray],
+    index: int,
 ) -> Thickness:
     cells = list(arrays.regions.values())[index]
     named = sides.get("outer" if index else "coating_lumen", np.zeros(0, int))
-    area = survey.area(survey.outward(index)) + survey.area(named[survey.region(named) == index])
+    area = connectivity.area(connectivity.outward(index)) + connectivity.area(
+        named[connectivity.region(named) == index]
+    )
     points = arrays.points[:, : kind.dimension]
     extents = np.ptp(points[np.unique(cells)], axis=0)
     if not area:

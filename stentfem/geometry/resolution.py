@@ -1,4 +1,4 @@
-"""The ladder of resolutions that a run climbs until it meets its tolerance."""
+"""The refinement levels through which a run goes until it meets its tolerance."""
 
 import math
 from dataclasses import dataclass
@@ -55,7 +55,7 @@ def _degrees(case: Case) -> tuple[int, int]:
 
 
 def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
-    """Give a rung of the ladder. Level 1 should meet the tolerance; level 0 checks it.
+    """Give a refinement level. Level 1 should meet the tolerance; level 0 checks it.
 
     `coarsening` takes the mesh of so many levels lower, to keep within a limit on its size.
     """
@@ -72,7 +72,7 @@ def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
             needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
             # In 2-D a level too many costs more than starting one too low.
             start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
-            if degree == 1:  # its meshes grow fast, so the ladder and its size limit take over
+            if degree == 1:  # its meshes grow fast, so leave the rest to refinement
                 start = min(start, 2 if case.dimension == 2 else 4)
         densities.append(base * ratio ** (start + level - coarsening))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)

@@ -11,7 +11,7 @@ from stentfem.errors import InputError
 from stentfem.geometry.arrays import write_msh
 from stentfem.geometry.files import Snapshot
 from stentfem.geometry.plan import mesh_file
-from stentfem.results.digest import digest
+from stentfem.results.fingerprint import fingerprint
 from stentfem.results.folder import CASE_HEADER, MESH_FILE, clear, replacing, write_text
 
 
@@ -26,8 +26,8 @@ class CaseCopy:
         self._mesh = self._file.snapshot() if self._file else mesh
 
     @cached_property
-    def digest(self) -> str:
-        return digest(self._case, self._mesh.arrays() if self._mesh else None, self._sources)
+    def fingerprint(self) -> str:
+        return fingerprint(self._case, self._mesh.arrays() if self._mesh else None, self._sources)
 
     def check_mesh(self) -> None:
         """Refuse to go on with a mesh file that is no longer the one copied."""
@@ -40,13 +40,13 @@ class CaseCopy:
     def started(self, folder: Path) -> bool:
         """Whether the folder's results are this case's, even if its case.toml was edited since."""
         with suppress(OSError):
-            return self.digest.encode() in (folder / "case.toml").read_bytes()[:400]
+            return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
         return False
 
     def start(self, folder: Path) -> None:
         """Replace stentfem's files in a folder by the case, with its mesh if it names one."""
         case, mesh, path = self._case, self._mesh, folder / MESH_FILE
-        text = f"{CASE_HEADER}# Its digest, for --resume: {self.digest}\n"
+        text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
         if self._sources:
             text += "# The run also had source terms, given in Python, which are not stored.\n"
         text += dump_case(case, MESH_FILE if mesh else None)

@@ -4,22 +4,23 @@ import functools
 import os
 import platform
 import time as clock
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stentfem._version import __version__
 from stentfem.case import Case
-from stentfem.errors import InputError, SolveError
+from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
 from stentfem.geometry.files import MeshFile
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
-from stentfem.results.folder import claim, drop_checkpoint, own_files, write_json, write_table
+from stentfem.results.folder import claim, drop_checkpoint, write_json, write_table
 from stentfem.results.lock import occupying
+from stentfem.results.painters import PAINTERS
 from stentfem.results.series import Series, read_points
 
 if TYPE_CHECKING:
@@ -127,32 +128,16 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
         if summary["complete"]:
             drop_checkpoint(folder)
         if plots:
-            add_pictures(folder, result.case, summary)
+            PAINTERS["run"](folder, result.case, summary)
         return summary["warnings"], summary["timings"]["write"]
 
     summary["warnings"], summary["timings"]["write"] = on_root(result._handle.comm, finish)
-
-
-def add_pictures(folder: Path, case: Case, summary: dict[str, Any]) -> None:
-    """Draw those that a finished run's folder lacks, and note in its summary how that went."""
-    from stentfem.results.plots import PICTURES, draw_run, is_about_pictures
-
-    started, before = clock.perf_counter(), own_files(folder)
-    warnings = [text for text in summary["warnings"] if not is_about_pictures(text)]
-    warnings += draw_run(folder, case, set(PICTURES) - before)
-    if warnings != summary["warnings"] or own_files(folder) != before:
-        summary["warnings"] = warnings
-        summary["timings"]["write"] += clock.perf_counter() - started
-        with suppress(SolveError):  # the pictures may have filled the disk
-            write_json(folder / "summary.json", summary)
 
 
 @functools.cache
 def versions() -> dict[str, str]:
     import dolfinx
     from petsc4py import PETSc
-
-    from stentfem import __version__
 
     return {
         "stentfem": __version__,

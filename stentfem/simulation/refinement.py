@@ -26,8 +26,8 @@ from stentfem.parallel import lasting, on_root
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.cautions import UNDERSHOOT, about_undershoot
+from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer, marks_of
-from stentfem.simulation.keeper import Keeper, OutdatedCheckpoint
 from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
@@ -62,11 +62,13 @@ def simulate(
     terms = _sources(case, sources or {})
     folder = None if output is None else Path(output).expanduser()
     with occupying(folder, comm):
-        keeper = Keeper(folder, case, terms, comm, overwrite, resume) if folder else None
-        result = _Refinement(case, comm, terms, keeper, progress).climb()
+        checkpointer = (
+            Checkpointer(folder, case, terms, comm, overwrite, resume) if folder else None
+        )
+        result = _Refinement(case, comm, terms, checkpointer, progress).refine()
         result.summary["complete"] = True
-        if keeper:
-            keeper.finish(result, plots)
+        if checkpointer:
+            checkpointer.finish(result, plots)
     _free_garbage(comm)
     return result
 
@@ -95,7 +97,7 @@ def _missed_time(result: Result, scales: Scales) -> float | None:
 
 
 @dataclass
-class _Ladder:
+class _Levels:
     """What the passes so far leave to the next. It is part of a checkpoint."""
 
     level: int
@@ -116,57 +118,61 @@ class _Refinement:
         case: Case,
         comm: MPI.Comm,
         sources: dict[str, Value],
-        keeper: Keeper | None,
+        checkpointer: Checkpointer | None,
         progress: Callable[[str, float], None] | None,
     ) -> None:
         self._case, self._comm, self._sources = case, comm, sources
-        self._keeper, self._progress = keeper, progress
+        self._checkpointer, self._progress = checkpointer, progress
         self._scales = on_root(comm, lambda: measure_scales(case))
         self._adaptive = is_adaptive(case)
         estimate = self._adaptive if case.accuracy.estimate is None else case.accuracy.estimate
         self._first = 1 if not estimate else 0 if self._adaptive else _REFERENCE
-        self._ladder = _Ladder(**keeper.ladder) if keeper and keeper.ladder else self._start()
+        self._levels = (
+            _Levels(**checkpointer.levels)
+            if checkpointer and checkpointer.levels
+            else self._start()
+        )
 
-    def _start(self, earliest: float | None = None, **carried: Any) -> _Ladder:
-        """Give the ladder before its first pass."""
+    def _start(self, earliest: float | None = None, **carried: Any) -> _Levels:
+        """Give the state of the refinement before its first pass."""
         scales = replace(self._scales, earliest=earliest or self._scales.earliest)
         coarsening = on_root(self._comm, lambda: needed_coarsening(self._case, scales))
-        return _Ladder(self._first, earliest=earliest, coarsening=coarsening, **carried)
+        return _Levels(self._first, earliest=earliest, coarsening=coarsening, **carried)
 
-    def climb(self) -> Result:
+    def refine(self) -> Result:
         case = self._case
         while True:
             _free_garbage(self._comm)
             try:
                 run = self._integrate()
             except OutdatedCheckpoint as outdated:
-                self._ladder = self._start(redone=str(outdated))
+                self._levels = self._start(redone=str(outdated))
                 continue
-            ladder, result = self._ladder, run.result()
+            levels, result = self._levels, run.result()
             if earliest := _missed_time(result, run.scales):
-                self._ladder = self._start(earliest, seconds=ladder.seconds, redone=ladder.redone)
+                self._levels = self._start(earliest, seconds=levels.seconds, redone=levels.redone)
                 del run, result
                 continue
             marks, estimate = marks_of(result, run.ranges), None
-            if ladder.marks:
-                ladder.distances.append(marks.distance(np.array(ladder.marks)))
+            if levels.marks:
+                levels.distances.append(marks.distance(np.array(levels.marks)))
                 # On meshes coarser than the tolerance asks, the error falls more slowly.
-                gain = LEAST_GAIN if ladder.coarsening else resolution(case, ladder.level).gain
+                gain = LEAST_GAIN if levels.coarsening else resolution(case, levels.level).gain
                 # A reference is the finer run, so it has the smaller part of the distance.
-                estimate = ladder.distances[-1] * gain / (gain - 1)
+                estimate = levels.distances[-1] * gain / (gain - 1)
                 if self._adaptive:
-                    estimate = error_of_finer(ladder.distances, gain)
+                    estimate = error_of_finer(levels.distances, gain)
                 estimate += _UNSEEN * case.accuracy.tolerance * (case.time.scheme == "auto")
                 estimate = max(estimate, result.summary["balance_error"])
             short = estimate is not None and estimate > case.accuracy.tolerance
             obstacle = self._obstacle(result) if short else None
-            if ladder.level >= 1 and (obstacle or not short):
+            if levels.level >= 1 and (obstacle or not short):
                 break
-            ladder.marks, ladder.level = marks.values.tolist(), max(ladder.level + 1, 1)
-            ladder.seconds += sum(run.timings.values())
+            levels.marks, levels.level = marks.values.tolist(), max(levels.level + 1, 1)
+            levels.seconds += sum(run.timings.values())
             del run, result  # the next pass needs their memory
         summary = result.summary
-        summary["error_estimate"], summary["timings"]["estimate"] = estimate, ladder.seconds
+        summary["error_estimate"], summary["timings"]["estimate"] = estimate, levels.seconds
         if obstacle:
             summary["warnings"].append(
                 f"The error estimate, {estimate:.2g}, is above the tolerance, "
@@ -176,8 +182,8 @@ class _Refinement:
         if summary["minimum"] < -UNDERSHOOT:
             lowest = run.lowest_field, summary["minimum"]
             summary["warnings"].append(about_undershoot(case, *lowest, self._sources))
-        if ladder.redone:
-            summary["warnings"].append(ladder.redone)
+        if levels.redone:
+            summary["warnings"].append(levels.redone)
         return result
 
     def _size_warnings(self, summary: dict[str, Any]) -> list[str]:
@@ -187,7 +193,7 @@ class _Refinement:
                 f"The mesh has {summary['unknowns']:,} unknowns, though accuracy.max_unknowns is "
                 f"{most:,}: this case has no coarser one whose error can be judged. Raise it."
             ]
-        if self._ladder.coarsening and summary["error_estimate"] is None:
+        if self._levels.coarsening and summary["error_estimate"] is None:
             return [
                 f"To keep to {most:,} unknowns, the mesh is coarser than the tolerance asks. Raise "
                 "accuracy.max_unknowns, or see the error with accuracy.estimate = true."
@@ -196,7 +202,7 @@ class _Refinement:
 
     def _obstacle(self, result: Result) -> str | None:
         """Say what keeps the run from the next level, if anything does."""
-        case, level, distances = self._case, self._ladder.level, self._ladder.distances
+        case, level, distances = self._case, self._levels.level, self._levels.distances
         if not self._adaptive:
             return "Refine the mesh or the step to go further."
         # Rounding grows with refinement, and is all that upsets a monolithic run's balance.
@@ -204,7 +210,7 @@ class _Refinement:
         stalled = len(distances) > 1 and distances[-1] > distances[-2]
         if level == _LAST_LEVEL or (noisy and stalled and case.time.coupling == "monolithic"):
             return "Refining does not lower it. Ask for a larger accuracy.tolerance."
-        present, following = (resolution(case, level + n, self._ladder.coarsening) for n in (0, 1))
+        present, following = (resolution(case, level + n, self._levels.coarsening) for n in (0, 1))
         now, then = (
             count_unknowns(case, plan_mesh(case, self._scales, each), each)
             for each in (present, following)
@@ -221,11 +227,11 @@ class _Refinement:
         return f"The next mesh has about {expected:,.0f} unknowns. Raise {key} to go on to it."
 
     def _integrate(self) -> Run:
-        case, level, keeper = self._case, self._ladder.level, self._keeper
+        case, level, checkpointer = self._case, self._levels.level, self._checkpointer
         self._scales = replace(
-            self._scales, earliest=self._ladder.earliest or self._scales.earliest
+            self._scales, earliest=self._levels.earliest or self._scales.earliest
         )
-        chosen = resolution(case, 1 if level == _REFERENCE else level, self._ladder.coarsening)
+        chosen = resolution(case, 1 if level == _REFERENCE else level, self._levels.coarsening)
         plan = plan_mesh(case, self._scales, chosen)
         if level == _REFERENCE:
             chosen = replace(
@@ -237,14 +243,14 @@ class _Refinement:
             keys = ("scheme", "step", "coupling", "substeps", "iterate")
             case = case.replace({f"time.{key}": None for key in keys})
         run = Run(case, self._scales, chosen, self._comm, self._sources, plan)
-        if keeper:
-            keeper.restore(run)
+        if checkpointer:
+            checkpointer.restore(run)
         label = "Solving" if level == 1 else "Estimating the error" if level < 1 else "Refining"
         samples = run.schedule.samples
-        with keeper.catching_signals() if keeper else nullcontext():
+        with checkpointer.catching_signals() if checkpointer else nullcontext():
             for time in run.advance():
-                if keeper:
-                    keeper.watch(run, vars(self._ladder))
+                if checkpointer:
+                    checkpointer.watch(run, vars(self._levels))
                 if self._progress and case.time.scheme == "auto":
                     self._progress(label, np.searchsorted(samples, time, "right") / len(samples))
                 elif self._progress:

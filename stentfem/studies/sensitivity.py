@@ -16,8 +16,8 @@ from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.results.folder import write_table
+from stentfem.results.meanings import meaning
 from stentfem.results.series import sample_times
-from stentfem.results.wording import meaning
 from stentfem.studies.batch import sobol
 from stentfem.studies.batch.ranges import Span, check_count, read_spans
 from stentfem.studies.batch.runner import Study, run_study
@@ -66,10 +66,7 @@ def sensitivity(
     spans, points = on_root(comm, lambda: _design(case, over, samples, seed))
     times, parameters = _common_times(case), [span.parameter for span in spans]
     conclude = partial(_conclude, spans, times, int(samples), int(seed))
-    draw = partial(_draw, case)
-    study = Study(
-        "sensitivity", case, parameters, points, conclude, _write, draw, 2 * samples, times
-    )
+    study = Study("sensitivity", case, parameters, points, conclude, _write, 2 * samples, times)
     return run_study(
         study, comm, output, plots=plots, overwrite=overwrite, resume=resume, progress=progress
     )
@@ -177,12 +174,3 @@ def _write(folder: Path, found: Sensitivity) -> None:
     write_table(folder / "sensitivity.csv", ["result", "rank", "parameter", *sobol.KEYS], rows)
     levels = np.column_stack(list(found.bands.values())).tolist()
     write_table(folder / "bands.csv", list(found.bands), levels)
-
-
-def _draw(case: Case, folder: Path, found: Sensitivity) -> None:
-    from stentfem.studies.batch.sensitivity_plots import draw_bands, draw_ranking
-
-    if len(found.bands) > 1:
-        draw_bands(folder / "bands.png", found.bands, case)
-    if found.indices:
-        draw_ranking(folder / "sensitivity.png", found.indices)

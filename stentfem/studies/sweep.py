@@ -51,8 +51,7 @@ def sweep(
     points, parameters = np.zeros((1, 0)), [axis.parameter for axis in axes]
     for _, values, _ in axes:
         points = np.column_stack([points.repeat(len(values), 0), np.tile(values, len(points))])
-    conclude, draw = partial(_conclude, axes), partial(_draw, case)
-    study = Study("sweep", case, parameters, points, conclude, _write, draw)
+    study = Study("sweep", case, parameters, points, partial(_conclude, axes), _write)
     return run_study(
         study, comm, output, plots=plots, overwrite=overwrite, resume=resume, progress=progress
     )
@@ -77,9 +76,3 @@ def _conclude(axes: list[Axis], table: Table, summary: dict[str, Any]) -> Sweep:
 def _write(folder: Path, found: Sweep) -> None:
     rows = zip(*map(cells, found.columns.values()), strict=True)
     write_table(folder / "sweep.csv", list(found.columns), rows)
-
-
-def _draw(case: Case, folder: Path, found: Sweep) -> None:
-    from stentfem.studies.batch.sweep_plot import draw_sweep
-
-    draw_sweep(folder / "sweep.png", found.columns, found.summary, case.dimensionless)

@@ -16,8 +16,8 @@ from stopping import CASES, assert_opens, assert_same, contents, is_complete, ru
 import stentfem
 from stentfem.case import dump_case
 from stentfem.results import lock
-from stentfem.results.pictures import curves, profiles
 from stentfem.simulation import finished_summary
+from stentfem.views.pictures import curves, profiles
 
 CASE = CASES["multirate"]
 OTHER = CASE.replace({"coating.permeability": 2})
@@ -151,9 +151,10 @@ TROUBLED = """
 import resource, sys
 from mpi4py import MPI
 from stentfem.cli import main
-from stentfem.simulation import keeper
+from stentfem.simulation import checkpointing
 
-keeper.INTERVAL, keeper._PATIENCE, watch, trouble = -1, -1, keeper.Keeper.watch, sys.argv.pop()
+checkpointing.INTERVAL, checkpointing._PATIENCE = -1, -1
+watch, trouble = checkpointing.Checkpointer.watch, sys.argv.pop()
 
 def watched(*arguments):
     watch(*arguments)
@@ -162,7 +163,7 @@ def watched(*arguments):
     elif MPI.COMM_WORLD.rank:
         raise MemoryError
 
-keeper.Keeper.watch = watched
+checkpointing.Checkpointer.watch = watched
 main()
 """
 
@@ -185,7 +186,7 @@ def test_trouble_on_one_rank_ends_all_with_one_message(tmp_path, whole, trouble,
 
 DRAWING = """
 from stentfem.cli import main
-from stentfem.results import plots
+from stentfem.views.pictures import run as plots
 
 def draw_run(*_):
     raise KeyboardInterrupt

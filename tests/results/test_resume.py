@@ -16,7 +16,7 @@ from stopping import CASES, assert_opens, assert_same, contents, is_complete, ru
 import stentfem
 from stentfem.case import dump_case
 from stentfem.cli.cases import mesh
-from stentfem.simulation import keeper
+from stentfem.simulation import checkpointing
 
 HERE = Path(__file__).parent
 FIXED = CASES["multirate"]
@@ -89,8 +89,8 @@ def test_a_kill_between_any_two_changes_to_the_folder_loses_nothing(tmp_path, mo
             copies.append(shutil.copytree(folder, tmp_path / str(len(copies))))
 
     with monkeypatch.context() as patch:
-        patch.setattr(keeper, "INTERVAL", -1)
-        patch.setattr(keeper, "_PATIENCE", -1)
+        patch.setattr(checkpointing, "INTERVAL", -1)
+        patch.setattr(checkpointing, "_PATIENCE", -1)
         patch.setattr(Path, "replace", copied)
         run(case, folder)
     assert len(copies) > 20
@@ -195,9 +195,10 @@ def test_a_finished_run_is_left_as_it_is(tmp_path):
 BUSY = """
 import os, sys, time
 from stentfem.cli import console, main
-from stentfem.simulation import keeper
+from stentfem.simulation import checkpointing
 
-keeper.INTERVAL, keeper._PATIENCE, watch, left = 0, 0.5, keeper.Keeper.watch, int(sys.argv.pop())
+checkpointing.INTERVAL, checkpointing._PATIENCE = 0, 0.5
+watch, left = checkpointing.Checkpointer.watch, int(sys.argv.pop())
 
 def watched(*arguments):
     global left
@@ -207,7 +208,7 @@ def watched(*arguments):
     time.sleep(0.005)
     watch(*arguments)
 
-keeper.Keeper.watch = watched
+checkpointing.Checkpointer.watch = watched
 main()
 """
 

@@ -33,7 +33,7 @@ def test_a_finished_run_opens_and_is_known_as_finished(stored):
 
 @pytest.mark.parametrize("name", ["finished", "fit", "fixed-step", "sweep", "sensitivity"])
 def test_each_can_be_reported(stored, monkeypatch, name):
-    monkeypatch.setattr("stentfem.results.report.run.draw_run", lambda *_: [])
+    monkeypatch.setattr("stentfem.views.report.run.draw_run", lambda *_: [])
     page = stentfem.report(stored / name).read_text("utf-8")
     assert ("incomplete" in page.lower()) == (name not in ("finished", "fit"))
 

@@ -9,7 +9,8 @@ from reference import reference_case
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.results.folder import read_table
-from stentfem.studies.batch import journal, runner, sweep_plot
+from stentfem.studies.batch import journal, runner
+from stentfem.views.pictures import sweep as sweep_plot
 
 D, L, BURST = "coating.diffusivity", "coating.thickness", "coating.burst"
 BENCH = reference_case("elution")
@@ -194,7 +195,7 @@ def test_each_shape_of_grid_is_drawn(tmp_path, monkeypatch, over):
 
 
 def test_a_failed_plot_costs_only_itself(tmp_path, monkeypatch):
-    monkeypatch.setattr(sweep_plot, "draw_sweep", lambda *_: 1 / 0)
+    monkeypatch.setattr(sweep_plot, "draw", lambda *_: 1 / 0)
     sweep(tmp_path, plots=True)
     summary = json.loads((tmp_path / "sweep.json").read_text())
     assert summary["complete"] and "ZeroDivisionError" in summary["warnings"][0]

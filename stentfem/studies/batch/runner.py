@@ -19,8 +19,9 @@ from stentfem.parallel import on_root, together
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.folder import MESH_FILE, claim, own_files, write_json
 from stentfem.results.lock import occupying
+from stentfem.results.painters import PAINTERS, Kind
 from stentfem.simulation import simulate
-from stentfem.simulation.keeper import INTERVAL
+from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.studies.batch.dealing import deal
 from stentfem.studies.batch.journal import Journal
 from stentfem.studies.batch.ranges import Parameter, variant
@@ -39,7 +40,7 @@ class Findings(Protocol):
 class Study[T: Findings]:
     """The cases of a study, and what it makes of them. Its functions run on the first rank."""
 
-    name: str
+    name: Kind
     case: Case
     parameters: Sequence[Parameter]
     points: np.ndarray
@@ -47,7 +48,6 @@ class Study[T: Findings]:
     conclude: Callable[[Table, dict[str, Any]], T]
     """Takes the table so far, and its summary."""
     write: Callable[[Path, T], None]
-    draw: Callable[[Path, T], None]
     traced: int = 0
     """How many of the first cases keep their curves, at `times`."""
     times: np.ndarray = field(default_factory=lambda: np.zeros(0))
@@ -125,7 +125,7 @@ class _Books[T: Findings]:
             self._copy = CaseCopy(study.case)
             paths = repr([each.path for each in study.parameters]).encode()
             points = hashlib.sha256(paths + study.points.tobytes()).hexdigest()
-            self._journal = Journal(folder, study.name, self._copy.digest, points)
+            self._journal = Journal(folder, study.name, self._copy.fingerprint, points)
             # A stop just after the start leaves only the case.
             if not own_files(folder) - {"case.toml", MESH_FILE}:
                 self._start()
@@ -186,7 +186,7 @@ class _Books[T: Findings]:
             raise kind(f"Every case failed. The first has {table.account(table.rows(FAILED)[0])}")
         if self._folder and plots:
             try:
-                self._study.draw(self._folder, findings)
+                PAINTERS[self._study.name](self._folder, self._study.case, findings)
             except Exception as error:  # the results are safe, whatever went wrong
                 findings.summary["warnings"].append(
                     f"A picture could not be drawn ({type(error).__name__}: {error})."

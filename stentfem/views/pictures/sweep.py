@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.results.figures import COLOURS, figure, panels
-from stentfem.studies.batch.layout import foremost, parameter_scale, result_scale
+from stentfem.case import Case
 from stentfem.studies.batch.table import FAILED, OK
+from stentfem.studies.sweep import Sweep
+from stentfem.views.pictures.figures import COLOURS, figure, panels
+from stentfem.views.pictures.layout import foremost, parameter_scale, result_scale
 
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
@@ -23,9 +25,9 @@ class _Scale(NamedTuple):
     log: bool
 
 
-def draw_sweep(
-    path: Path, columns: dict[str, np.ndarray], summary: dict[str, Any], dimensionless: bool
-) -> None:
+def draw(folder: Path, case: Case, found: Sweep) -> None:
+    path, dimensionless = folder / "sweep.png", case.dimensionless
+    columns, summary = found.columns, found.summary
     given = summary["parameters"]
     varied = [name for name in given if len(given[name]["values"]) > 1] or list(given)[:1]
     across = [_parameter(name, given[name]) for name in varied]

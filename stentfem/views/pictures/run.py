@@ -5,20 +5,34 @@ import pickle
 import signal
 import subprocess
 import sys
+import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from stentfem.case import Case
 from stentfem.errors import SolveError
-from stentfem.results.folder import draft_of
+from stentfem.results.folder import draft_of, own_files, write_json
 from stentfem.results.stored import StoredResult, load_result
 
 PICTURES = ("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png")
 _NONE_DRAWN = "No pictures were drawn"
 _LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
-_MAP_PROGRAM = ("-m", "stentfem.results.pictures.maps")
+_MAP_PROGRAM = ("-m", "stentfem.views.pictures.maps")
 _MAP_SECONDS = 300
+
+
+def draw(folder: Path, case: Case, summary: dict[str, Any]) -> None:
+    """Draw those that a finished run's folder lacks, and note in its summary how that went."""
+    started, before = time.perf_counter(), own_files(folder)
+    warnings = [w for w in summary["warnings"] if not w.startswith((*PICTURES, _NONE_DRAWN))]
+    warnings += draw_run(folder, case, set(PICTURES) - before)
+    if warnings != summary["warnings"] or own_files(folder) != before:
+        summary["warnings"] = warnings
+        summary["timings"]["write"] += time.perf_counter() - started
+        with suppress(SolveError):  # the pictures may have filled the disk
+            write_json(folder / "summary.json", summary)
 
 
 def draw_run(
@@ -42,10 +56,6 @@ def draw_run(
     return warnings
 
 
-def is_about_pictures(warning: str) -> bool:
-    return warning.startswith((*PICTURES, _NONE_DRAWN))
-
-
 def _reason(error: Exception) -> str:
     cause = error.__context__ if isinstance(error.__context__, OSError) else error
     text = str(cause) if isinstance(cause, SolveError) else f"{type(cause).__name__}: {cause}"
@@ -55,7 +65,7 @@ def _reason(error: Exception) -> str:
 def _painters(
     run: StoredResult, case: Case
 ) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
-    from stentfem.results.pictures import curves, profiles
+    from stentfem.views.pictures import curves, profiles
 
     timed = len(run.series["time"]) > 2
     suited = {
@@ -71,7 +81,7 @@ def _painters(
 
 def _fields(path: Path, run: StoredResult, case: Case) -> None:
     """Draw the maps in a child process, which the MPI launcher must not take for a rank."""
-    from stentfem.results.pictures.scene import scene_of
+    from stentfem.views.pictures.scene import scene_of
 
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER)}
     environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.wording import duration, time_unit
+from stentfem.case.durations import duration, time_unit
 
 _LENGTH_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _DAY = 86400.0

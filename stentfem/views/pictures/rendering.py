@@ -6,8 +6,8 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
-from stentfem.results.pictures.grids import layers_of
 from stentfem.results.stored import Grid
+from stentfem.views.pictures.grids import layers_of
 
 FLAT = np.array([[0.0, 1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 """A view's rows point right, up and at the viewer. This one has the blood above the wall."""

@@ -6,8 +6,8 @@ from typing import Any
 
 from stentfem.errors import InputError, SolveError
 from stentfem.results.folder import CHECKPOINT, read_json, write_text
-from stentfem.results.report import page, run, sections, studies
-from stentfem.results.report.inputs import read_inputs
+from stentfem.views.report import page, run, sections, studies
+from stentfem.views.report.inputs import read_inputs
 
 _KINDS = {
     "fit.json": ("Fit", studies.fit),

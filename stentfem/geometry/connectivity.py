@@ -13,7 +13,7 @@ _BEYOND = 1e-4
 CONFORM = "Make the mesh conform, with Coherence or BooleanFragments in gmsh."
 
 
-class Survey:
+class Connectivity:
     """A side is one facet of one cell, numbered cell by cell. Two sides may share a facet."""
 
     def __init__(

@@ -5,15 +5,24 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.figures import COLOURS, INK, panels
-from stentfem.results.wording import meaning, time_unit
-from stentfem.studies.batch.layout import foremost, labelled
+from stentfem.case.durations import time_unit
+from stentfem.results.meanings import meaning
+from stentfem.studies.sensitivity import Sensitivity
+from stentfem.views.pictures.figures import COLOURS, INK, panels
+from stentfem.views.pictures.layout import foremost, labelled
 
 _MOST_BARS = 10
 _MOST_BANDS = 9
 
 
-def draw_ranking(path: Path, indices: dict[str, dict[str, dict[str, float]]]) -> None:
+def draw(folder: Path, case: Case, found: Sensitivity) -> None:
+    if len(found.bands) > 1:
+        _bands(folder / "bands.png", found.bands, case)
+    if found.indices:
+        _ranking(folder / "sensitivity.png", found.indices)
+
+
+def _ranking(path: Path, indices: dict[str, dict[str, dict[str, float]]]) -> None:
     names = foremost(indices, 6)
     kinds = (("total", "with interactions (total)", -0.19), ("first_order", "alone", 0.19))
     with panels(path, len(names)) as axes:
@@ -38,7 +47,7 @@ def draw_ranking(path: Path, indices: dict[str, dict[str, dict[str, float]]]) ->
         )
 
 
-def draw_bands(path: Path, bands: dict[str, np.ndarray], case: Case) -> None:
+def _bands(path: Path, bands: dict[str, np.ndarray], case: Case) -> None:
     curves = _curves(case, bands)[:_MOST_BANDS]
     unit, size = time_unit(bands["time"][-1], case.dimensionless)
     times = bands["time"] / size

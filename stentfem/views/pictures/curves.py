@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case, Layer
-from stentfem.results.figures import COLOURS, INK, figure, panels
-from stentfem.results.pictures.labels import concentration_unit, short, time_axis
 from stentfem.results.stored import StoredResult
+from stentfem.views.pictures.figures import COLOURS, INK, figure, panels
+from stentfem.views.pictures.labels import concentration_unit, short, time_axis
 
 _MOST_LINES = 16
 _MOST_PANELS = 9

@@ -7,9 +7,19 @@ from typing import Any
 
 from stentfem.case import Case, with_values
 from stentfem.errors import InputError
-from stentfem.results.report.equations import equations
-from stentfem.results.report.inputs import Inputs, input_rows
-from stentfem.results.report.page import Html, Sections, folded, note, picture, table, tag
+from stentfem.views.report.equations import Equations, equations
+from stentfem.views.report.inputs import Inputs, input_rows
+from stentfem.views.report.page import (
+    Html,
+    Sections,
+    folded,
+    formula,
+    join,
+    note,
+    picture,
+    table,
+    tag,
+)
 
 type Summary = dict[str, Any]
 
@@ -84,11 +94,26 @@ def _at_most(case: Case, varied: Mapping[str, Any]) -> Case:
     return case
 
 
+def _equations(found: Equations) -> list[Html]:
+    parts = []
+    for title, rows in found.groups.items():
+        parts += [tag("h3", title), table((where, formula(text)) for where, text in rows)]
+    if found.tube:
+        radius = formula("r = R + x")
+        parts.append(tag("p", "The wall is a tube: the operators are axisymmetric, with ", radius))
+    return [
+        *parts,
+        note(*(join([formula(s), f": {words}. "]) for s, words in found.symbols.items())),
+    ]
+
+
 def common(summary: Summary, inputs: Inputs) -> Sections:
     sections: Sections = {}
     varied = summary["parameters"] if "cases" in summary else {}
     if inputs.case:
-        sections["Equations"] = equations(_at_most(inputs.case, varied), inputs.boundaries)
+        sections["Equations"] = _equations(
+            equations(_at_most(inputs.case, varied), inputs.boundaries)
+        )
     values = [(path, "varied" if path in varied else text) for path, text in input_rows(inputs)]
     sections["Inputs"] = [
         *[tag("p", "The case is dimensionless: no quantity has a unit.")] * inputs.dimensionless,

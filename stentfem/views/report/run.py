@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from stentfem.results import wording
-from stentfem.results.plots import draw_run
-from stentfem.results.report.inputs import Inputs
-from stentfem.results.report.page import Html, Sections, note, table, tag
-from stentfem.results.report.sections import Summary, checks, figures, read_png
+from stentfem.case.durations import duration
+from stentfem.results.meanings import meaning
 from stentfem.results.stored import load_result
+from stentfem.views import wording
+from stentfem.views.pictures.run import draw_run
+from stentfem.views.report.inputs import Inputs
+from stentfem.views.report.page import Html, Sections, note, table, tag
+from stentfem.views.report.sections import Summary, checks, figures, read_png
 
 _CAPTIONS = {
     "release.png": "The drug that has left the coating, as a share of the load.",
@@ -25,7 +27,7 @@ _MOST_TIMES = 20
 
 def run(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     series = load_result(folder).series
-    end = wording.duration(series["time"][-1], inputs.dimensionless)
+    end = duration(series["time"][-1], inputs.dimensionless)
     results = [
         tag("p", f"At t = {end}, with shares counted against the load:"),
         table(wording.headline_rows(summary, inputs.dimensionless)),
@@ -63,7 +65,7 @@ def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) 
     rows = np.unique(np.minimum(np.searchsorted(times, wanted * (1 - 1e-9)), len(times) - 1))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TIMES)).round().astype(int)]
     names = ("released", "in_wall", "lost_to_blood", "lost_outward")
-    shares = {wording.meaning(name).label: series[name] for name in names if series[name].any()}
+    shares = {meaning(name).label: series[name] for name in names if series[name].any()}
     text = "Losses are integrated from the fluxes, so the imbalance is a real check."
     if sources:
         kept = series["in_wall"] + series["lost"] - series["released"]
@@ -72,7 +74,7 @@ def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) 
         text += " They add to the equations shown below."
     cells = [
         (
-            wording.duration(times[row], inputs.dimensionless),
+            duration(times[row], inputs.dimensionless),
             *(wording.percent(column[row]) for column in shares.values()),
             f"{series['balance_error'][row]:.1e}",
         )

@@ -12,13 +12,13 @@ from matplotlib import colormaps, colors, patches, patheffects
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 
-from stentfem.results.figures import INK, house_axes, sheet
-from stentfem.results.pictures import rendering
-from stentfem.results.pictures.grids import dimension_of, middle
-from stentfem.results.pictures.labels import length, length_unit, moment
-from stentfem.results.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
-from stentfem.results.pictures.scene import Scene
 from stentfem.results.stored import read_grid
+from stentfem.views.pictures import rendering
+from stentfem.views.pictures.figures import INK, house_axes, sheet
+from stentfem.views.pictures.grids import dimension_of, middle
+from stentfem.views.pictures.labels import length, length_unit, moment
+from stentfem.views.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
+from stentfem.views.pictures.scene import Scene
 
 _OUTLINE: Any = {"colors": "#4a515a", "linewidth": 0.7, "snap": False, "zorder": 3}
 _THINNEST = 30

@@ -7,11 +7,11 @@ import numpy as np
 from matplotlib import colormaps
 
 from stentfem.case import Case
-from stentfem.results.figures import panels
-from stentfem.results.pictures.curves import fields_of
-from stentfem.results.pictures.grids import Trace, middle, trace
-from stentfem.results.pictures.labels import concentration_unit, length, length_unit, moment, short
 from stentfem.results.stored import StoredResult, read_grid, stored_times
+from stentfem.views.pictures.curves import fields_of
+from stentfem.views.pictures.figures import panels
+from stentfem.views.pictures.grids import Trace, middle, trace
+from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
 
 _MOST_TIMES = 8
 _MOST_FIELDS = 8

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from stentfem.results import wording
+from stentfem.case.durations import duration
 from stentfem.results.folder import read_table
-from stentfem.results.report.inputs import Inputs
-from stentfem.results.report.page import Html, Sections, folded, note, table, tag
-from stentfem.results.report.sections import Summary, checks, figures
+from stentfem.results.meanings import meaning
+from stentfem.views import wording
+from stentfem.views.report.inputs import Inputs
+from stentfem.views.report.page import Html, Sections, folded, note, table, tag
+from stentfem.views.report.sections import Summary, checks, figures
 
 _MOST_ROWS = 1000
 _OPEN_ROWS = 30
@@ -54,7 +56,7 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     ]
     header, rows = read_table(folder / "fit.csv")
     cells = [
-        [wording.duration(float(time), inputs.dimensionless), *(_number(float(v)) for v in values)]
+        [duration(float(time), inputs.dimensionless), *(_number(float(v)) for v in values)]
         for time, *values in rows[:_MOST_ROWS]
     ]
     names = ["Time", *(name.capitalize() + f" ({unit})" * bool(unit) for name in header[1:])]
@@ -101,7 +103,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         values = [float(case[key]) for case in solved if case[key]]
         # A time that was not reached is later than all others.
         ends = min(values, default=None), max(values) if len(values) == len(solved) else None
-        spans.append((wording.meaning(key).label, *(shown(key, end) for end in ends)))
+        spans.append((meaning(key).label, *(shown(key, end) for end in ends)))
         varying += [key] * (any(values) and key != "lost")
     cells = [
         [
@@ -112,7 +114,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         for case in cases[:_MOST_ROWS]
     ]
     names = [path + f" ({each['unit']})" * bool(each["unit"]) for path, each in parameters.items()]
-    names += [*(wording.meaning(key).label for key in varying), "Status"]
+    names += [*(meaning(key).label for key in varying), "Status"]
     axes = [
         (path, *(_number(end(p["values"]), p["unit"]) for end in (min, max)), len(p["values"]))
         for path, p in parameters.items()
@@ -139,7 +141,7 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     ]
     spread, ranking = [], []
     for key, result in summary["results"].items():
-        label, levels = wording.meaning(key).label, (result[p] for p in ("p05", "p50", "p95"))
+        label, levels = meaning(key).label, (result[p] for p in ("p05", "p50", "p95"))
         spread.append(
             (label, *(wording.headline_value(key, v, inputs.dimensionless) for v in levels))
         )

@@ -10,11 +10,11 @@ from matplotlib.text import Text
 from small_cases import ODD, layered, slab
 
 import stentfem
-from stentfem.results import plots
-from stentfem.results.figures import figure
-from stentfem.results.pictures.grids import middle, trace
-from stentfem.results.pictures.scene import scene_of
 from stentfem.results.stored import read_grid
+from stentfem.views.pictures import run as plots
+from stentfem.views.pictures.figures import figure
+from stentfem.views.pictures.grids import middle, trace
+from stentfem.views.pictures.scene import scene_of
 
 
 @pytest.fixture

@@ -7,8 +7,8 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.outline import outline
-from stentfem.results.pictures.labels import concentration_unit, short
 from stentfem.results.stored import StoredResult, stored_times
+from stentfem.views.pictures.labels import concentration_unit, short
 
 _MOST_TIMES = 3
 

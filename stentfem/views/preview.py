@@ -5,13 +5,14 @@ import math
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.case.durations import duration
 from stentfem.geometry.plan import measure_scales, needed_coarsening, plan_mesh
 from stentfem.geometry.resolution import is_adaptive, resolution
 from stentfem.parallel import lasting, on_root
-from stentfem.results.wording import GROUPS, duration
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrate
+from stentfem.views.wording import GROUPS
 
 type Rows = list[tuple[str, str]]
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from stentfem.results.wording import meaning, time_unit
+from stentfem.case.durations import time_unit
+from stentfem.results.meanings import meaning
 
 _FIRST = (
     *("released", "time_to_50", "peak_ng_per_mg", "time_above_threshold", "peak_in_wall"),

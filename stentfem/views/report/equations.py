@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.case import Case, Layer, Lumen
-from stentfem.results.report.page import Html, formula, join, note, table, tag
 
 type Rows = Iterator[tuple[str, str]]
 """Where or when an equation holds, and the equation."""
@@ -47,23 +47,25 @@ _SYMBOLS = {
 }
 
 
-def equations(case: Case, boundaries: frozenset[str]) -> list[Html]:
+class Equations(NamedTuple):
+    groups: dict[str, list[tuple[str, str]]]
+    """By title, where or when each equation holds, and the equation."""
+    symbols: dict[str, str]
+    """What each symbol in them stands for."""
+    tube: bool
+
+
+def equations(case: Case, boundaries: frozenset[str]) -> Equations:
     groups = {
         "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
         "At interfaces and boundaries": [*_interfaces(case), *_sides(case, boundaries)],
         "Plasma flow": [*_flow(case, boundaries)],
     }
-    parts, used = [], set()
-    for title, rows in groups.items():
-        if rows:
-            parts += [tag("h3", title), table((where, formula(text)) for where, text in rows)]
-            used |= {s for _, text in rows for s in re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", text)}
-    if case.geometry.lumen_radius:
-        used.add("R")
-        radius = formula("r = R + x")
-        parts.append(tag("p", "The wall is a tube: the operators are axisymmetric, with ", radius))
-    symbols = (join([formula(s), f": {words}. "]) for s, words in _SYMBOLS.items() if s in used)
-    return [*parts, note(*symbols)]
+    tube = bool(case.geometry.lumen_radius)
+    written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
+    used = set(re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
+    symbols = {symbol: words for symbol, words in _SYMBOLS.items() if symbol in used}
+    return Equations({title: rows for title, rows in groups.items() if rows}, symbols, tube)
 
 
 def _flows(case: Case) -> bool:

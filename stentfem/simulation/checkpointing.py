@@ -10,12 +10,13 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
+from stentfem.case.durations import duration
 from stentfem.errors import InputError
 from stentfem.parallel import handling_stops, on_root
 from stentfem.results.casefile import CaseCopy, changed_case
 from stentfem.results.folder import CHECKPOINT, STUDY_FILES, claim, own_files, read_json
-from stentfem.results.result import Result, add_pictures, store
-from stentfem.results.wording import duration
+from stentfem.results.painters import PAINTERS
+from stentfem.results.result import Result, store
 from stentfem.simulation.run import Run
 from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
@@ -39,7 +40,7 @@ def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | 
     def look() -> dict[str, Any] | None:
         summary = _finished(folder, CaseCopy(case))
         if summary and plots:
-            add_pictures(folder, case, summary)
+            PAINTERS["run"](folder, case, summary)
         return summary
 
     return on_root(MPI.COMM_WORLD, look)
@@ -53,7 +54,7 @@ def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
     return summary if summary.get("complete") else None
 
 
-class Keeper:
+class Checkpointer:
     """Old results stay in the folder until there is something to put in their place."""
 
     def __init__(
@@ -71,13 +72,13 @@ class Keeper:
         def open_folder() -> tuple[str, bool, "Notes | None"]:
             self._copy = CaseCopy(case, sources)  # on the first rank alone
             saved = self._claim()
-            return self._copy.digest, resume and bool(_finished(folder, self._copy)), saved
+            return self._copy.fingerprint, resume and bool(_finished(folder, self._copy)), saved
 
-        self._digest, self._finished, self._saved = on_root(comm, open_folder)
+        self._fingerprint, self._finished, self._saved = on_root(comm, open_folder)
         self._started = self._saved is not None
         self._due, self._interrupted, self._spent = clock.monotonic() + INTERVAL, False, 0.0
         self._shown: tuple[int, int] | None = None
-        self.ladder: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
+        self.levels: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
         """Where the refinement stood at the checkpoint, if there is one."""
 
     def _claim(self) -> "Notes | None":
@@ -91,7 +92,7 @@ class Keeper:
             from stentfem.results import checkpoint
 
             notes = checkpoint.read_notes(self._path)
-            if notes.facts["case"] == self._copy.digest:
+            if notes.facts["case"] == self._copy.fingerprint:
                 return notes
         if self._overwrite or not present:
             return None
@@ -139,12 +140,12 @@ class Keeper:
         with handling_stops(note):
             yield
 
-    def watch(self, run: Run, ladder: dict[str, Any]) -> None:
+    def watch(self, run: Run, levels: dict[str, Any]) -> None:
         """Save if it is time to, or if the run is being stopped."""
         urge = 2 if self._interrupted else int(clock.monotonic() > self._due)
         if (urge := self._comm.allreduce(urge, MPI.MAX)) and not self._finished:
             started = clock.monotonic()
-            self._save(run, ladder)
+            self._save(run, levels)
             spent = clock.monotonic() - started
             self._due = clock.monotonic() + max(INTERVAL, _PATIENCE * spent)
             self._spent += spent
@@ -160,15 +161,15 @@ class Keeper:
             on_root(self._comm, start)
             self._started = True
 
-    def _save(self, run: Run, ladder: dict[str, Any]) -> None:
+    def _save(self, run: Run, levels: dict[str, Any]) -> None:
         from stentfem.results import checkpoint
 
         assert run.memory is not None
         self._start()
         facts = {
-            "case": self._digest,
+            "case": self._fingerprint,
             "method": _method(run),
-            "ladder": ladder,
+            "ladder": levels,
             "time": float(run.memory.time),
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
             "outputs": len(run.states),
@@ -178,7 +179,7 @@ class Keeper:
         notes = checkpoint.Notes(facts, np.concatenate(run.rows))
         states = [*run.states, *run.memory.states]
         checkpoint.save(self._path, run.model, run.readout, notes, states)
-        reached = (ladder["level"], len(run.states))
+        reached = (levels["level"], len(run.states))
         store(run.result(), self._folder, plots=False, fields=reached != self._shown)
         self._shown = reached
 

@@ -1,4 +1,4 @@
-"""A digest of all that decides a case's result, by which --resume knows the case again.
+"""A fingerprint of all that decides a case's result, by which --resume knows the case again.
 
 It must not change between releases. So it leaves out keys that have their default, which a later
 release may have more of, and holds no name that is not a key of the case file.
@@ -24,7 +24,7 @@ _IDLE = ("limits", "geometry.path")
 _POINTS, _TIMES = 256, 32
 
 
-def digest(case: Case, mesh: MeshArrays | None, sources: Mapping[str, Value]) -> str:
+def fingerprint(case: Case, mesh: MeshArrays | None, sources: Mapping[str, Value]) -> str:
     """`mesh` is the content of the case's mesh file. Functions count by their values."""
     entries = {"amount": case.amount, **dict(_entries(case, ""))}
     entries |= {f"sources.{name}": value for name, value in sources.items()}

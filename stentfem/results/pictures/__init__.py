@@ -1,1 +1,0 @@
-"""The pictures of a run, each drawn from its stored files."""

@@ -1,0 +1,54 @@
+"""A run's numbers in words and convenient units, for the screen, plots and the report."""
+
+from typing import Any
+
+from stentfem.case.durations import duration
+from stentfem.results.meanings import meaning
+
+GROUPS = {
+    "biot": "Biot number, P l / D",
+    "thickness_ratio": "Thickness ratio, l / L",
+    "diffusivity_ratio": "Diffusivity ratio, D / D1",
+    "interface_permeability": "Interface permeability, P L / D",
+    "peclet": "Peclet number, v L / D1",
+    "damkohler": "Damkohler number, alpha L^2 / D1",
+}
+
+
+def percent(share: float) -> str:
+    """Shares are differences of numbers near 1, so digits past 1e-12 are rounding."""
+    return f"{round(100 * share, 10) + 0.0:.4g}%"
+
+
+def headline_value(key: str, value: float | None, dimensionless: bool) -> str:
+    kind = meaning(key).kind
+    if value is None:
+        return "not reached"
+    if kind == "share":
+        return percent(value)
+    if kind == "time":
+        return duration(value, dimensionless)
+    if kind == "area":
+        return f"{duration(value, dimensionless)} x load"
+    return f"{value:.3g} ng/mg" if kind == "ng/mg" else f"{value:.3g}"
+
+
+def headline_rows(summary: dict[str, Any], dimensionless: bool) -> list[tuple[str, str]]:
+    return [
+        (meaning(key).label, headline_value(key, value, dimensionless))
+        for key, value in summary["headline"].items()
+        if key != "lost" and (value or key not in ("in_wall", "lost_to_blood", "lost_outward"))
+    ]
+
+
+def check_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+    estimate, ranks = summary["error_estimate"], summary["ranks"]
+    error = "not made; accuracy.estimate = true asks for it"
+    if estimate is not None:
+        error = f"{estimate:.1e} (tolerance {summary['tolerance']:.1e})"
+    cost = f"{summary['unknowns']:,} unknowns, {sum(summary['timings'].values()):.1f} s"
+    return [
+        ("Error estimate", error),
+        ("Drug balance error", f"{summary['balance_error']:.1e}"),
+        ("Cost", f"{cost}, {ranks} rank{'s' * (ranks > 1)}"),
+    ]

@@ -1,6 +1,6 @@
 """Values that can be computed with, but are so far from any stent's that they look like slips."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping
 
 from stentfem.case.model import Case, context_of
 from stentfem.case.parameters import numbers_of
@@ -24,13 +24,13 @@ _RANGES = {
 """In SI, by table and key. Each end is at least ten times past what devices and arteries have."""
 
 
-def implausible(case: Case, thicknesses: Sequence[float]) -> Iterator[str]:
-    """Give a warning for each such value. `thicknesses` are the regions', as meshed."""
+def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
+    """Give a warning for each such value. `thicknesses` are the regions', by path, as meshed."""
     if case.dimensionless:
         return
     values = {path: (value, unit) for path, value, unit in numbers_of(case)}
-    paths = ["coating.thickness", *(f"wall.{layer.name}.thickness" for layer in case.wall)]
-    values |= {path: (size, "m") for path, size in zip(paths, thicknesses, strict=True)}
+    meshed = {f"{path}.thickness": (size, "m") for path, size in thicknesses.items()}
+    values |= meshed
     values["time.end"] = (case.time.times[-1], "s")
 
     def text(number: float, unit: str) -> str:
@@ -45,7 +45,7 @@ def implausible(case: Case, thicknesses: Sequence[float]) -> Iterator[str]:
             continue
         side, end = ("below", low) if abs(value) < low else ("above", _RANGES[key][1])
         cure = "Check its unit: a bare number in Python, as in a sweep, is in SI."
-        if case.geometry.kind == "file" and path in paths:
+        if case.geometry.kind == "file" and path in meshed:
             cure = "That is in the mesh, so check geometry.unit."
         yield (
             f"{path} is {text(value, unit)}. Values {side} {text(end, unit)} are far outside those "

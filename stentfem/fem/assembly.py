@@ -8,22 +8,14 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from stentfem.case import Value
-from stentfem.fem import forms
-from stentfem.fem.compiler import Recipe, Role, Term, Varying, compile_recipe, leaves, mapped
+from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
 from stentfem.fem.linear import LinearSolver, Method
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.values import evaluate, require
 from stentfem.parallel import together
+from stentfem.physics import Place, forms
 
 _OPTION = PETSc.Mat.Option
-
-
-class Place(NamedTuple):
-    """A region's cells, one of its boundaries, or its interface with an outer region."""
-
-    region: int
-    boundary: str | None = None
-    outer: int | None = None
 
 
 class Integral(NamedTuple):
@@ -95,9 +87,9 @@ class Assembler:
         room = np.minimum(room, [[sizes[0]], [sizes[1] - sizes[0]]]).astype(PETSc.IntType)
         return PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room), comm=spaces.comm)
 
-    def vector(self, integral: Integral, role: Role = "vector") -> np.ndarray:
+    def vector(self, integral: Integral, arity: Arity = "vector") -> np.ndarray:
         """Assemble an integral into this rank's rows."""
-        (form,) = self._bind(integral, role).values()
+        (form,) = self._bind(integral, arity).values()
         local = np.zeros(len(self.spaces.global_rows[integral.place.region]))
         fem.assemble_vector(local, form)
         return self.spaces.to_rows(integral.place.region, local, add=True)
@@ -105,10 +97,9 @@ class Assembler:
     def solve(self, integrals: list[Integral], right: np.ndarray, method: Method) -> np.ndarray:
         """Solve a steady problem on some of the regions. The others' rows come out as zero."""
         spaces, unused = self.spaces, self.spaces.template.duplicate()
-        others = set(range(len(spaces.regions))) - {each.place.region for each in integrals}
-        unused.zeroEntries()
-        for index in others:
-            unused.array[spaces.rows[index]] = 1.0
+        unused.set(1.0)
+        for each in integrals:
+            unused.array[spaces.rows[each.place.region]] = 0.0
         matrix = self.matrix(integrals, diagonal=unused)
         known, solution = matrix.createVecs()
         known.array[:] = right
@@ -140,7 +131,7 @@ class Assembler:
         function.x.array[:] = found
         return function
 
-    def _bind(self, integral: Integral, role: Role, space: Any = None) -> dict[Any, Any]:
+    def _bind(self, integral: Integral, arity: Arity, space: Any = None) -> dict[Any, Any]:
         term, place, values = integral
         given = [leaf for value in values.values() for leaf in leaves(value)]
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
@@ -152,10 +143,10 @@ class Assembler:
             return Varying(int(leaf.function_space.mesh is not inner), leaf.ufl_element())
 
         outlines = tuple((name, mapped(value, outline)) for name, value in values.items())
-        key = (term, place, role, outlines, id(space))
+        key = (term, place, arity, outlines, id(space))
         bound = self._bound.get(key)
         if bound is None:
-            bound = self._create(term, place, role, outlines, functions, space)
+            bound = self._create(term, place, arity, outlines, functions, space)
             if not functions:
                 self._bound[key] = bound
         numbers = [leaf for leaf in given if isinstance(leaf, float)]
@@ -163,10 +154,16 @@ class Assembler:
         return bound.forms
 
     def _create(
-        self, term: Term, place: Place, role: Role, outlines: Any, functions: list[Any], space: Any
+        self,
+        term: Term,
+        place: Place,
+        arity: Arity,
+        outlines: Any,
+        functions: list[Any],
+        space: Any,
     ) -> _Bound:
         tagged = self.spaces.tagged
-        sides = [place.region] if place.outer is None else [place.region, place.outer]
+        sides = place.regions
         regions = [self.spaces.regions[index] for index in sides]
         spaces = [space] if space else [region.space for region in regions]
         mesh, maps, rule = regions[0].mesh, None, regions[0].rule
@@ -185,7 +182,7 @@ class Assembler:
         elements = tuple(each.ufl_element() for each in spaces)
         with together(self.spaces.comm):
             compiled = compile_recipe(
-                Recipe(term, role, measure, rule, geometry, elements, outlines)
+                Recipe(term, arity, measure, rule, geometry, elements, outlines)
             )
         numbers = fem.Constant(mesh, np.zeros(compiled.numbers.ufl_shape))
         created = {

@@ -18,10 +18,10 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.errors import SolveError
-from stentfem.fem.forms import Point
+from stentfem.physics.forms import Point
 
 type Term = Callable[..., Any]
-type Role = Literal["matrix", "vector", "flux"]
+type Arity = Literal["matrix", "vector", "flux"]
 """A bilinear form, a linear one, or a bilinear one tested with 1."""
 
 
@@ -36,7 +36,7 @@ class Recipe(NamedTuple):
     """All that the generated code depends on."""
 
     term: Term
-    role: Role
+    arity: Arity
     measure: str
     rule: tuple[tuple[str, Any], ...]
     geometry: Any
@@ -104,8 +104,8 @@ def compile_recipe(recipe: Recipe) -> Compiled:
         forms = {(i, j): parts[i][j] for i in range(2) for j in range(2)}
     else:
         trial, test = ufl.TrialFunction(spaces[0]), ufl.TestFunction(spaces[0])
-        arguments = {"matrix": (trial, test), "vector": (test,), "flux": (test, 1)}[recipe.role]
-        key = (0, 0) if recipe.role == "matrix" else (0,)
+        arguments = {"matrix": (trial, test), "vector": (test,), "flux": (test, 1)}[recipe.arity]
+        key = (0, 0) if recipe.arity == "matrix" else (0,)
         forms = {key: recipe.term(at, *arguments, **values) * at.radius * measure}  # type: ignore[dict-item]
     return Compiled({key: compile_form(form) for key, form in forms.items()}, numbers, functions)
 

@@ -7,12 +7,12 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from stentfem.fem import forms
-from stentfem.fem.assembly import Assembler, Integral, Place
+from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.probes import Reading, locate
 from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import BLOOD, OUTWARD
 from stentfem.parallel import total
+from stentfem.physics import Place, forms
 
 KEPT_ROWS = 200_000
 """The rows of all kept meshes together. A larger mesh goes when its run ends."""

@@ -5,20 +5,18 @@ uniform concentration is then the pressure equation's residual, which is zero.
 """
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.fem import forms
-from stentfem.fem.assembly import Assembler, Integral, Place
+from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.linear import Method
-from stentfem.geometry.mesh import COATING
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis
 from stentfem.parallel import total
+from stentfem.physics import Place, forms, physics_of
 
 _OPEN = 1e8
 """How much more easily plasma crosses an open face than the wall. Its error, and that of rounding
@@ -29,8 +27,8 @@ the pressure across it, are both 1e-8."""
 class Flow:
     """The flow as the forms take it. A region or face without an entry has none."""
 
-    inside: dict[int, forms.Prescribed | forms.Darcy] = field(default_factory=dict)
-    across: dict[Place, forms.Prescribed | forms.Seepage] = field(default_factory=dict)
+    inside: dict[int, forms.Velocity] = field(default_factory=dict)
+    across: dict[Place, forms.Crossing] = field(default_factory=dict)
     pressure: dict[int, fem.Function] = field(default_factory=dict)
     """Known only where a pressure drop drives the flow."""
 
@@ -50,14 +48,15 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
     velocity = per_axis(velocity, spaces.dimension, "flow.velocity")
     spread = spaces.layout.curvature if isinstance(velocity[0], float) else 0.0
     given = {}
-    for index, region in enumerate(spaces.regions[1:], 1):
+    for index in physics_of(case).having("wall"):
+        region = spaces.regions[index]
         parts = [
             v if isinstance(v, float) else assembler.sample(v, region.broken_space, "flow.velocity")
             for v in velocity
         ]
         given[index] = forms.Prescribed(tuple(parts), spread)
     faces = [Place(index, "outer") for index in spaces.tagged.regions_on("outer")]
-    faces += [Place(inner, outer=outer) for inner, outer in spaces.membranes if inner != COATING]
+    faces += [Place(inner, outer=outer) for inner, outer in spaces.membranes if inner in given]
     return Flow(dict(given), {place: given[place.region] for place in faces})
 
 
@@ -65,12 +64,12 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     """Solve for a unit pressure drop, and scale to the case's drop or mean speed."""
     spaces, tagged = assembler.spaces, assembler.spaces.tagged
     driven = case.flow.pressure_drop is not None
-    layers = dict(enumerate(case.wall, 1))
+    layers = dict(zip(physics_of(case).having("wall"), case.wall, strict=True))
     mobility = {
         index: (layer.darcy_permeability or 1.0) / (case.flow.viscosity or 1.0) if driven else 1.0
         for index, layer in layers.items()
     }
-    depths = [each.box[1] - each.box[0] for each in scales.layers]
+    depths = [each.thickness for each in scales.layers]
     open_face = _OPEN / sum(d / m for d, m in zip(depths, mobility.values(), strict=True))
     entry = {
         index: (layer.hydraulic_conductivity if driven else None) or open_face
@@ -78,9 +77,11 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     }
     # Struts are impermeable. A coating that covers the whole wall lets the pressure act on it.
     inlets = [Place(index, "lumen") for index in tagged.regions_on("lumen")]
-    inlets = inlets or [Place(o, "interface") for i, o in spaces.membranes if i == COATING]
+    inlets = inlets or [
+        Place(i, "interface") for i in tagged.regions_on("interface") if i in layers
+    ]
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
-    membranes = [Place(i, outer=o) for i, o in spaces.membranes if i != COATING]
+    membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers]
 
     integrals = [
         Integral(forms.transport, Place(index), {"diffusivity": (value,) * spaces.dimension})
@@ -105,19 +106,24 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
         assert isinstance(case.flow.velocity, float)
         factor = case.flow.velocity * area / widening / rate
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
-    across: dict[Place, Any] = {at: forms.Seepage(p[at.region], 0.0, open_face) for at in outlets}
+    across: dict[Place, forms.Crossing] = {
+        at: forms.Seepage(p[at.region], 0.0, open_face) for at in outlets
+    }
     for at in membranes:
         assert at.outer is not None
         across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
     return Flow({i: forms.Darcy(p[i], mobility[i]) for i in layers}, across, p if driven else {})
 
 
-def cell_velocity(assembler: Assembler, index: int, flow: Any) -> np.ndarray:
+def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.ndarray:
     """Give the mean velocity in each owned cell of a layer, of shape (cells, 3)."""
     dimension = assembler.spaces.dimension
     velocity = np.zeros((len(assembler.spaces.regions[index].cells), 3))
-    is_given = isinstance(flow, forms.Prescribed) and not flow.spread
-    if is_given and all(isinstance(part, float) for part in flow.components):
+    if (
+        isinstance(flow, forms.Prescribed)
+        and not flow.spread
+        and all(isinstance(part, float) for part in flow.components)
+    ):
         velocity[:, :dimension] = flow.components
         return velocity
     for axis, unit in enumerate(np.eye(dimension).tolist()):
@@ -126,7 +132,10 @@ def cell_velocity(assembler: Assembler, index: int, flow: Any) -> np.ndarray:
 
 
 def stabilise(
-    assembler: Assembler, index: int, flow: Any, diffusivity: tuple[Any, ...]
+    assembler: Assembler,
+    index: int,
+    flow: forms.Velocity,
+    diffusivity: tuple[float | fem.Function, ...],
 ) -> forms.Upwind | None:
     """Weight upstream in the cells whose Péclet number is over 1, and nowhere else."""
     region = assembler.spaces.regions[index]

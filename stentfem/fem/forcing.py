@@ -6,14 +6,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stentfem.case import Case, Value
-from stentfem.fem import forms
-from stentfem.fem.assembly import Integral, Place
+from stentfem.case import Value
+from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
 from stentfem.fem.system import LEDGER, SUPPLIED, Compartment, Forcing
-from stentfem.geometry.mesh import COATING
 from stentfem.geometry.values import evaluate, is_timed
 from stentfem.parallel import together, total
+from stentfem.physics import Face, Place, forms
+from stentfem.physics.model import MOBILE
 
 
 class Data:
@@ -21,7 +21,7 @@ class Data:
 
     def __init__(
         self,
-        case: Case,
+        faces: Mapping[Place, Face],
         discrete: Discretisation,
         compartments: Sequence[Compartment],
         masses: Sequence[Mass],
@@ -32,8 +32,8 @@ class Data:
         self._spaces, self._assembler = discrete.spaces, discrete.assembler
         self._compartments, self._masses, self._upwind = compartments, masses, upwind
         self._sources, self._length = sources, length
-        given = {name: getattr(case.boundary, name) for name in self._spaces.fixed}
-        self._values = {name: 0.0 if value == "sink" else value for name, value in given.items()}
+        given = {place.boundary: face.value for place, face in faces.items()}
+        self._values = {name: given[name] or 0.0 for name in self._spaces.fixed}
         self.timed = any(map(is_timed, (*self._values.values(), *sources.values())))
         self._recent: deque[tuple[float, Forcing]] = deque(maxlen=4)
 
@@ -61,7 +61,7 @@ class Data:
         spaces, load = self._spaces, np.zeros(self._length)
         mobile, ledger = load[: spaces.size], np.zeros(3)
         for index, compartment in enumerate(self._compartments):
-            name = "coating" if index == COATING else "free"
+            name = MOBILE[compartment.role]
             if name in self._sources:
                 space = spaces.regions[index].quadrature_space
                 value = self._assembler.sample(
@@ -73,12 +73,12 @@ class Data:
                 ledger[SUPPLIED] += found.sum()
                 for boundary, rows in spaces.fixed.items():
                     ledger[ledger_entry(boundary)] += found[rows].sum()
-            for store in compartment.stores:
-                if store.name in self._sources:
+            for law, part in compartment.stores:
+                if law.name in self._sources and not law.lost:
                     with together(spaces.comm):
-                        points, key = spaces.points[:, compartment.rows], f"sources: {store.name}"
-                        found = evaluate(self._sources[store.name], points, key, time)
-                    load[store.part] = found / store.share
+                        points, key = spaces.points[:, compartment.rows], f"sources: {law.name}"
+                        found = evaluate(self._sources[law.name], points, key, time)
+                    load[part] = found / law.share
                     nodal, product = compartment.mass.createVecs()
                     nodal.array[compartment.rows] = found
                     compartment.mass.mult(nodal, product)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.fem.spaces import Region, Spaces
+from stentfem.fem.spaces import Spaces, Submesh
 
 _SLACK = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
@@ -38,7 +38,7 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
     return readings
 
 
-def _in_region(region: Region, points: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
     """Give the nodes and basis values for the points in this rank's cells.
 
     DOLFINx's own search has absolute tolerances, which lose points in cells of nanometres.

@@ -18,9 +18,10 @@ from petsc4py import PETSc
 from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.fem.numbering import Face, number
-from stentfem.geometry.mesh import COATING, TaggedMesh, distribute
+from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
-from stentfem.geometry.resolution import Resolution, has_binding
+from stentfem.geometry.resolution import Resolution
+from stentfem.physics import physics_of
 
 type Rows = slice | np.ndarray
 
@@ -32,10 +33,10 @@ class Layout(NamedTuple):
 
     plan: Plan
     degrees: tuple[int, ...]
-    lumped: bool
-    """Whether the wall is integrated at its vertices, which keeps binding fronts positive."""
-    contact: tuple[bool, ...]
-    """For each region, whether its inner face is in perfect contact."""
+    lumped: tuple[bool, ...]
+    """Whether each region is integrated at its vertices, which keeps sharp fronts positive."""
+    contacts: frozenset[tuple[int, int | None]]
+    """The pairs of regions that are in perfect contact where they meet."""
     wall_sides: str | None
     fixed: tuple[str, ...]
     """The boundaries on which the concentration is given."""
@@ -43,16 +44,23 @@ class Layout(NamedTuple):
 
 
 def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
-    boundary, radius = case.boundary, case.geometry.lumen_radius
-    fixed = [name for name in ("lumen", "outer") if getattr(boundary, name) == "sink"]
-    fixed += [n for n in ("coating_bottom", "coating_top") if getattr(boundary, n) != "sealed"]
+    physics, degrees, radius = (
+        physics_of(case),
+        resolution.degrees(case),
+        case.geometry.lumen_radius,
+    )
+    faces = physics.faces.items()
+    given = (place.boundary for place, face in faces if face.kind == "given")
     return Layout(
         plan,
-        degrees=tuple(resolution.degrees(case)),
-        lumped=has_binding(case) and resolution.wall_degree == 1,
-        contact=(False, *(layer.permeability is None for layer in case.wall)),
-        wall_sides=boundary.wall_sides,
-        fixed=tuple(fixed),
+        degrees=tuple(degrees),
+        lumped=tuple(
+            role in physics.steep and degree == 1
+            for role, degree in zip(physics.roles, degrees, strict=True)
+        ),
+        contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
+        wall_sides=case.boundary.wall_sides,
+        fixed=tuple(dict.fromkeys(filter(None, given))),
         curvature=1 / radius if radius else 0.0,
     )
 
@@ -67,8 +75,8 @@ def check_rows(rows: int) -> None:
 
 
 @dataclass(eq=False)
-class Region:
-    """The coating or one layer."""
+class Submesh:
+    """One region's cells and its space."""
 
     name: str
     mesh: meshes.Mesh
@@ -135,7 +143,7 @@ class Region:
 
 
 class Spaces:
-    """The spaces on one mesh. On each rank the coating's rows come first."""
+    """The spaces on one mesh. On each rank the regions' rows follow in their order."""
 
     def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
         self.layout, self.comm = layout, comm
@@ -167,9 +175,9 @@ class Spaces:
         needed = [name for name in layout.fixed if name != "lumen"]
         if layout.wall_sides == "periodic":
             needed += ["wall_bottom", "wall_top"]
-        for name in needed if len(layout.degrees) > 1 else set(needed) - {"outer"}:
+        for name in needed:
             self.tagged.require(name, "[boundary] sets a condition on it")
-        if len(layout.degrees) == 1 and not set(needed) - {"outer"}:
+        if "wall" not in self.tagged.roles and not needed:
             self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
         if layout.curvature:
             nearest = self.comm.allreduce(mesh.geometry.x[:, 0].min(initial=np.inf), MPI.MIN)
@@ -181,14 +189,14 @@ class Spaces:
                     "Raise the radius, or move the wall's inner face to x = 0."
                 )
 
-    def _region(self, index: int) -> Region:
+    def _region(self, index: int) -> Submesh:
         inside = np.flatnonzero(self.tagged.region_of_cell == index).astype(np.int32)
         mesh, entity_map = meshes.create_submesh(self.tagged.mesh, self.dimension, inside)[:2]
         cell_of = np.full(len(self.tagged.region_of_cell), -1, np.int32)
         cell_of[inside] = entity_map.sub_topology_to_topology(inside, inverse=True)
-        degree, lumped = self.layout.degrees[index], self.layout.lumped and index != COATING
+        degree, lumped = self.layout.degrees[index], self.layout.lumped[index]
         space = fem.functionspace(mesh, ("Lagrange", degree))
-        return Region(self.tagged.names[index], mesh, entity_map, cell_of, space, degree, lumped)
+        return Submesh(self.tagged.names[index], mesh, entity_map, cell_of, space, degree, lumped)
 
     def _face(self, name: str, index: int) -> Face:
         return Face(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
@@ -211,8 +219,7 @@ class Spaces:
     @cached_property
     def membranes(self) -> list[tuple[int, int]]:
         """The pairs of regions between which the concentration may jump."""
-        contact = self.layout.contact
-        return [(i, o) for i, o in self.tagged.interfaces if i == COATING or not contact[o]]
+        return [pair for pair in self.tagged.interfaces if pair not in self.layout.contacts]
 
     def _owned(self, dofs: dict[int, Rows]) -> np.ndarray:
         """Find this rank's rows among those that any rank names, by region and node."""

@@ -1,11 +1,11 @@
 """The semi-discrete system. It has no time step in it.
 
-    d/dt sum_r M_r (phi_r u + sum_j share_j s_j) + K u = f(t)
-    ds_j/dt = uptake_j u - (loss_j + saturation_j u) s_j
+    d/dt sum_r M_r (capacity_r u + sum_j share_j s_j) + K u = f(t)
+    ds_j/dt = rate_j(u, s_j)
     dz/dt = F u + g(t)
 
-u is the mobile drug: c in the coating and c1 in the layers. Each store s_j, cells or a binding
-site, lives on the nodes of its region r. The ledger z counts what has crossed the boundary. A
+u is the drug that diffuses. Each store s_j belongs to a local law, and lives on the nodes of
+that law's region r. The ledger z counts what has crossed the boundary. A
 state is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
 """
 
@@ -21,6 +21,8 @@ from petsc4py import PETSc
 from stentfem.fem.linear import Method
 from stentfem.fem.spaces import Rows
 from stentfem.parallel import total
+from stentfem.physics import Role
+from stentfem.physics.law import Reaction
 
 BLOOD, OUTWARD, SUPPLIED = range(3)
 LEDGER = slice(-3, None)
@@ -28,29 +30,20 @@ LEDGER = slice(-3, None)
 
 
 class Store(NamedTuple):
-    """Drug that does not move: in cells, or bound."""
+    """The drug that a local law holds."""
 
-    name: str
+    law: Reaction
     part: slice
     """Its place in a state."""
-    share: float
-    uptake: float
-    loss: float
-    saturation: float = 0.0
-
-    def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
-        return self.uptake * free - self.turnover(free) * held
-
-    def turnover(self, free: np.ndarray) -> float | np.ndarray:
-        # Below zero the law goes on along its tangent, where the true one has a pole.
-        return self.loss + self.saturation * np.maximum(free, 0) if self.saturation else self.loss
 
 
 class Compartment(NamedTuple):
     """One region's share of the system."""
 
+    role: Role
     rows: Rows
-    porosity: float
+    capacity: float
+    """The diffusing drug per volume, for each unit of u."""
     mass: PETSc.Mat
     lumped: np.ndarray | None
     """The mass matrix's diagonal at `rows`, if that is all of it."""
@@ -58,15 +51,8 @@ class Compartment(NamedTuple):
     """Positive weights at `rows`, for norms."""
     stores: tuple[Store, ...]
 
-    def amount(self, state: np.ndarray) -> np.ndarray:
-        """Give the drug of all kinds per volume, at `rows`."""
-        found = self.porosity * state[self.rows]
-        for store in self.stores:
-            found += store.share * state[store.part]
-        return found
 
-
-class Plateau(NamedTuple):
+class UniformMode(NamedTuple):
     """Regions in contact, over which u is nearly uniform. The arrays are over this rank's rows."""
 
     inside: np.ndarray
@@ -98,7 +84,7 @@ class System:
     timed: bool
     """Whether the forcing changes."""
     method: Method
-    plateaus: tuple[Plateau, ...]
+    uniform: tuple[UniformMode, ...]
     open_surface: bool
     """Whether the coating's surface has next to no resistance, so that its first flux is huge."""
     size: int = field(init=False)
@@ -120,7 +106,7 @@ class System:
 
     @cached_property
     def linear(self) -> bool:
-        return not any(store.saturation for _, store in self.stores)
+        return all(store.law.linear for _, store in self.stores)
 
     def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
         """Add M_r times values at a region's rows to `result`, over all rows."""
@@ -134,11 +120,11 @@ class System:
     def transport(self, free: np.ndarray) -> np.ndarray:
         """Give K u, in an array that the next product overwrites."""
         self._input[:] = free
-        levels = [total(self.comm, each.mean[None] @ free) for each in self.plateaus]
-        for each, level in zip(self.plateaus, levels, strict=True):
+        levels = [total(self.comm, each.mean[None] @ free) for each in self.uniform]
+        for each, level in zip(self.uniform, levels, strict=True):
             self._input -= level * each.inside
         self.stiffness.mult(self._in, self._out)
-        for each, level in zip(self.plateaus, levels, strict=True):
+        for each, level in zip(self.uniform, levels, strict=True):
             self._output += level * each.action
         return self._output
 
@@ -147,7 +133,7 @@ class System:
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
         for compartment, store in self.stores:
-            rate[store.part] = store.rate(free[compartment.rows], state[store.part])
+            rate[store.part] = store.law.rate(free[compartment.rows], state[store.part])
         rate[LEDGER] = total(self.comm, self.flux @ free)
         if time is not None and (load := self.forcing(time).load) is not None:
             rate += load
@@ -168,12 +154,15 @@ class Gauge:
         self.energy = np.zeros(length)
         """Weights of the inner product in which diffusion and uptake are symmetric."""
         for each in system.compartments:
-            parts.append((from_rows[each.rows], each.porosity * each.volumes))
+            parts.append((from_rows[each.rows], each.capacity * each.volumes))
             self.energy[each.rows] += parts[-1][1]
             for store in each.stores:
-                parts.append((store.part, store.share * each.volumes))
-                ratio = store.loss / store.uptake if store.uptake else 1.0
+                parts.append((store.part, store.law.share * each.volumes))
+                uptake, release = store.law.tangent()
+                ratio = release / uptake if uptake > 0 and release > 0 else 1.0
                 self.energy[store.part] = parts[-1][1] * ratio
+        roles = [each.role for each in system.compartments for _ in range(1 + len(each.stores))]
+        self._loaded = np.array([role == "coating" for role in roles] + [False])
         self.comm, self.fields = system.comm, range(len(parts) + 1)
         self.weights = np.zeros((length, len(parts) + 1))
         for column, (rows, weights) in enumerate(parts):
@@ -185,3 +174,12 @@ class Gauge:
     def __call__(self, states: np.ndarray) -> np.ndarray:
         """Give the L1 norms of the fields of one state, or of each in a stack."""
         return total(self.comm, np.abs(states) @ self.weights)
+
+    def error_scale(self, norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
+        """Give what each field's error is relative to, from the norms of the fields.
+
+        A field that the drug has barely reached, or has left, is measured against the most that
+        has been in any field outside the coating.
+        """
+        load, moved = peaks[self._loaded].max(), peaks[~self._loaded].max()
+        return norms + 1e-4 * (peaks + moved) + 1e-10 * load + 1e-300

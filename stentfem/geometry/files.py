@@ -19,10 +19,9 @@ from stentfem.geometry.cells import complete, volume
 from stentfem.geometry.connectivity import CONFORM, Connectivity
 from stentfem.geometry.msh import ELEMENTS, Block, Content, read_msh
 from stentfem.geometry.reader import read_geo
+from stentfem.physics.model import BOUNDARIES, Role
 
-COATING_BOUNDARIES = ("coating_lumen", "coating_bottom", "coating_top")
-WALL_BOUNDARIES = ("outer", "lumen", "wall_bottom", "wall_top")
-_BOUNDARIES = COATING_BOUNDARIES + WALL_BOUNDARIES
+_BOUNDARIES = {name: role for role, names in BOUNDARIES.items() for name in names}
 _COMPLETED = {16: 10, 17: 12}
 """gmsh's incomplete cells of second order, and those that they become."""
 _KEPT_BYTES = 2**20
@@ -68,6 +67,7 @@ class MeshFile:
     """They change when the file does."""
     unit: float
     names: tuple[str, ...]
+    roles: tuple[Role, ...]
     most_nodes: int
 
     def nodes(self, degrees: list[int]) -> list[int]:
@@ -94,7 +94,7 @@ _snapshots: weakref.WeakValueDictionary[MeshFile, Snapshot] = weakref.WeakValueD
 def _load(file: MeshFile) -> Snapshot:
     read = read_geo if file.path.suffix.lower() == ".geo" else read_msh
     try:
-        arrays, thicknesses = _tag(read(file.path, file.most_nodes), file.names)
+        arrays, thicknesses = _tag(read(file.path, file.most_nodes), file.names, file.roles)
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
     found = _snapshots[file] = Snapshot(
@@ -104,7 +104,9 @@ def _load(file: MeshFile) -> Snapshot:
     return found
 
 
-def _tag(content: Content, names: tuple[str, ...]) -> tuple[MeshArrays, list[Thickness]]:
+def _tag(
+    content: Content, names: tuple[str, ...], roles: tuple[Role, ...]
+) -> tuple[MeshArrays, list[Thickness]]:
     dimension = max((ELEMENTS[block.kind][0] for block in content.blocks), default=0)
     if not dimension:
         raise InputError("it holds no cells. Mesh the geometry before saving it.")
@@ -128,7 +130,7 @@ def _tag(content: Content, names: tuple[str, ...]) -> tuple[MeshArrays, list[Thi
             connectivity.sides(renumbered[b.nodes[:, : _corners(b.kind)]]) for b in _joined(blocks)
         ]
         sides[name] = np.unique(np.concatenate(found))
-    sides = _check_boundaries(connectivity, sides, names)
+    sides = _check_boundaries(connectivity, sides, names, roles)
     parts = dict(zip(names, np.split(cells, np.cumsum(list(counts.values()))[:-1]), strict=True))
     boundaries = {name: connectivity.nodes(each) for name, each in sides.items()}
     arrays = MeshArrays(number, points, parts, boundaries)
@@ -225,7 +227,10 @@ def _check_points(points: np.ndarray, dimension: int) -> None:
 
 
 def _check_boundaries(
-    connectivity: Connectivity, found: dict[str, np.ndarray], names: tuple[str, ...]
+    connectivity: Connectivity,
+    found: dict[str, np.ndarray],
+    names: tuple[str, ...],
+    roles: tuple[Role, ...],
 ) -> dict[str, np.ndarray]:
     """Give the sides of each boundary. One with no meaning keeps those that no other has."""
     for index, (inner, outer) in enumerate(itertools.pairwise(names)):
@@ -236,11 +241,10 @@ def _check_boundaries(
             )
     meant = {name: sides for name, sides in found.items() if name in _BOUNDARIES}
     for name, sides in meant.items():
-        on_coating = name in COATING_BOUNDARIES
-        if ((sides < 0) | ((connectivity.region(sides) == 0) != on_coating)).any():
+        if ((sides < 0) | (np.array(roles)[connectivity.region(sides)] != _BOUNDARIES[name])).any():
             raise InputError(
                 f'the boundary "{name}" has facets that are not on the outside of the '
-                f"{'coating' if on_coating else 'wall'}. Take them out of its physical group."
+                f"{_BOUNDARIES[name]}. Take them out of its physical group."
             )
     for one, other in itertools.combinations(meant, 2):
         if shared := len(np.intersect1d(meant[one], meant[other])):
@@ -258,7 +262,9 @@ def _thickness(
     index: int,
 ) -> Thickness:
     cells = list(arrays.regions.values())[index]
-    named = sides.get("outer" if index else "coating_lumen", np.zeros(0, int))
+    named = np.concatenate(
+        [sides.get(name, np.zeros(0, int)) for name in ("outer", "coating_lumen")]
+    )
     area = connectivity.area(connectivity.outward(index)) + connectivity.area(
         named[connectivity.region(named) == index]
     )

@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 
 import basix.ufl
 import numpy as np
@@ -12,12 +13,9 @@ from mpi4py import MPI
 
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
-from stentfem.geometry.files import COATING_BOUNDARIES, WALL_BOUNDARIES
 from stentfem.geometry.plan import Plan
 from stentfem.parallel import on_root, together, total
-
-COATING = 0
-"""The coating's region number. The layers follow, from the inside out."""
+from stentfem.physics.model import BOUNDARIES, Place, Role
 
 
 @dataclass(frozen=True)
@@ -26,6 +24,7 @@ class TaggedMesh:
 
     mesh: meshes.Mesh
     names: tuple[str, ...]
+    roles: tuple[Role, ...]
     region_of_cell: np.ndarray
     boundaries: dict[tuple[str, int], np.ndarray]
     """By name and region, rows of (cell, local facet)."""
@@ -34,17 +33,28 @@ class TaggedMesh:
     ignored: tuple[str, ...]
     """Named boundaries that have no meaning, and so are sealed."""
 
+    @cached_property
+    def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
+        """Adds "interface": a region's side of the faces where the coating meets the wall."""
+        found = dict(self.boundaries)
+        for pair, rows in self.interfaces.items():
+            if self.roles[pair[0]] != self.roles[pair[1]]:
+                for region, side in zip(pair, np.hsplit(rows, 2), strict=True):
+                    earlier = found.get(("interface", region), side[:0])
+                    found["interface", region] = np.concatenate([earlier, side])
+        return found
+
     def regions_on(self, boundary: str) -> list[int]:
-        return [region for name, region in self.boundaries if name == boundary]
+        return [region for name, region in self._boundaries if name == boundary]
 
     def facets(self, boundary: str, region: int) -> np.ndarray:
-        """Give a boundary's facets. "interface" is where the coating meets the wall."""
-        if boundary != "interface":
-            return self.boundaries.get((boundary, region), np.zeros((0, 2), np.int32))
-        if region != COATING:
-            return self.interfaces[COATING, region][:, 2:]
-        parts = [rows[:, :2] for (inner, _), rows in self.interfaces.items() if inner == COATING]
-        return np.concatenate([np.zeros((0, 2), np.int32), *parts])
+        return self._boundaries.get((boundary, region), np.zeros((0, 2), np.int32))
+
+    def has(self, place: Place) -> bool:
+        """Whether any rank has facets of this boundary or interface."""
+        if place.boundary:
+            return (place.boundary, place.region) in self._boundaries
+        return (place.region, place.outer) in self.interfaces
 
     def require(self, boundary: str, reason: str) -> None:
         if not self.regions_on(boundary):
@@ -84,12 +94,14 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
         facets = _find_facets(mesh, kind, nodes)
         regions = region_of_cell[facets[:, 0]]
         present = total(comm, np.bincount(regions, minlength=len(counts)))
-        if name not in COATING_BOUNDARIES + WALL_BOUNDARIES:
+        if name not in itertools.chain(*BOUNDARIES.values()):
             ignored += [name] if any(present) and name != "metal" else []
             continue
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
     interfaces = _find_interfaces(mesh, region_of_cell, len(counts))
-    return TaggedMesh(mesh, plan.names, region_of_cell, boundaries, interfaces, tuple(ignored))
+    return TaggedMesh(
+        mesh, plan.names, plan.roles, region_of_cell, boundaries, interfaces, tuple(ignored)
+    )
 
 
 def _outline(
@@ -98,7 +110,7 @@ def _outline(
     """Give what all ranks must know: the cell kind, cells per region, and nodes per entity."""
     assert arrays is not None
     widths = {name: nodes.shape[1] for name, nodes in arrays.boundaries.items()}
-    widths[""] = arrays.regions["coating"].shape[1]
+    widths[""] = arrays.regions[names[0]].shape[1]
     return arrays.kind, [len(arrays.regions[name]) for name in names], widths
 
 

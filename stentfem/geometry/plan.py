@@ -12,6 +12,7 @@ from stentfem.geometry.resolution import Resolution, chooses_mesh, most_unknowns
 from stentfem.geometry.scales import Scales, scales_of
 from stentfem.geometry.slab import Slab, plan_slab
 from stentfem.geometry.struts import Struts, plan_struts
+from stentfem.physics import physics_of
 
 type Plan = Slab | Struts | MeshFile
 
@@ -28,8 +29,8 @@ def mesh_file(case: Case) -> MeshFile:
     except OSError as error:
         raise InputError(f"geometry.path: {path} cannot be read: {error.strerror}.") from None
     stamps = tuple((each.st_mtime_ns, each.st_ctime_ns, each.st_size) for each in found)
-    names = ("coating", *(layer.name for layer in case.wall))
-    return MeshFile(path, stamps, case.geometry.unit or 1.0, names, case.limits.unknowns)
+    physics, unit = physics_of(case), case.geometry.unit or 1.0
+    return MeshFile(path, stamps, unit, physics.names, physics.roles, case.limits.unknowns)
 
 
 def measure_scales(case: Case) -> Scales:
@@ -37,8 +38,7 @@ def measure_scales(case: Case) -> Scales:
     check_extremes(case)
     if case.geometry.kind != "file":
         return scales_of(case)
-    given = {"coating": case.coating.thickness}
-    given |= {f"wall.{layer.name}": layer.thickness for layer in case.wall}
+    given = {region.key: region.thickness for region in physics_of(case).regions}
     lengths, unit = [], "" if case.dimensionless else " m"
     measured = mesh_file(case).snapshot().thicknesses
     for (key, stated), found in zip(given.items(), measured, strict=True):
@@ -71,7 +71,7 @@ def count_unknowns(case: Case, plan: Plan, resolution: Resolution) -> int:
 
 def unknowns_at(case: Case, nodes: list[int]) -> int:
     """Count the unknowns of all fields, from each region's number of nodes."""
-    fields = [1, *(1 + bool(layer.cells) + len(layer.binding) for layer in case.wall)]
+    fields = [1 + len(region.reactions) for region in physics_of(case).regions]
     return sum(n * count for n, count in zip(nodes, fields, strict=True))
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from stentfem.case import Case
 from stentfem.case.schema import CELL_COUNTS
+from stentfem.physics import physics_of
 
 EXPLICIT = ("forward-euler", "rk4")
 _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
@@ -23,12 +24,13 @@ class Resolution:
     """For the time integration."""
 
     def degrees(self, case: Case) -> list[int]:
-        """Give each region's degree, the coating's first."""
-        return [self.coating_degree, *[self.wall_degree] * len(case.wall)]
+        """Give each region's degree."""
+        by_role = {"coating": self.coating_degree, "wall": self.wall_degree}
+        return [by_role[role] for role in physics_of(case).roles]
 
 
-def has_binding(case: Case) -> bool:
-    return any(layer.binding for layer in case.wall)
+def has_fronts(case: Case) -> bool:
+    return bool(physics_of(case).steep)
 
 
 def chooses_mesh(case: Case) -> bool:
@@ -42,7 +44,7 @@ def is_adaptive(case: Case) -> bool:
 
 
 def most_unknowns(case: Case) -> int:
-    return case.accuracy.max_unknowns or (200_000 if has_binding(case) else 400_000)
+    return case.accuracy.max_unknowns or (200_000 if has_fronts(case) else 400_000)
 
 
 def _degrees(case: Case) -> tuple[int, int]:
@@ -50,8 +52,9 @@ def _degrees(case: Case) -> tuple[int, int]:
         return case.mesh.degree, case.mesh.degree
     explicit = case.time.scheme in EXPLICIT  # the stability limit falls steeply with the degree
     smooth = 2 if explicit or case.geometry.kind in ("struts", "file") else 3
-    # Only degree 1, with lumped mass, keeps binding fronts from undershooting.
-    return smooth, 1 if has_binding(case) else smooth
+    # Only degree 1, with lumped mass, keeps sharp fronts from undershooting.
+    steep = physics_of(case).steep
+    return 1 if "coating" in steep else smooth, 1 if "wall" in steep else smooth
 
 
 def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
@@ -64,7 +67,7 @@ def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
     densities = []
     for degree in degrees:
         if struts:
-            base, ratio = (5.6 if degree == 1 else 0.8 if has_binding(case) else 1.2), 1.5
+            base, ratio = (5.6 if degree == 1 else 0.8 if has_fronts(case) else 1.2), 1.5
             # Corners limit the order, so start near the usual level and let the estimate lead.
             start = min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
         else:

@@ -10,7 +10,15 @@ from stentfem.case import Case
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
 from stentfem.geometry.grading import graded, rounded
 from stentfem.geometry.resolution import EXPLICIT, Resolution
-from stentfem.geometry.scales import Box, Scales, jumps, waves
+from stentfem.geometry.sampling import Values, jumps, waves
+from stentfem.geometry.scales import RegionScales, Scales
+from stentfem.physics import Region, Role, physics_of
+
+type Entity = tuple[int, int]
+"""The dimension and number of a point, line or surface in gmsh."""
+type Groups = dict[str, list[Entity]]
+type Sizes = tuple[float, float, float]
+"""Of the cells at the start and at the end of a span, and of the largest."""
 
 FINEST_CORNER = 1e-4
 """The shortest length that is resolved at a corner, as a share of the coating's thickness."""
@@ -24,6 +32,7 @@ class Slab:
     """
 
     names: tuple[str, ...]
+    roles: tuple[Role, ...]
     faces: tuple[float, ...]
     x: tuple[tuple[float, ...], ...]
     width: float | None
@@ -46,11 +55,12 @@ class Slab:
                 end, line = geo.extrude([(0, ends[-1])], 1, 0, 0, [1] * (len(x) - 1), x[1:])[:2]
                 ends.append(end[1])
                 lines.append(line[1])
-            groups = (
+            cells, groups = (
                 self._tag_interval(ends, lines) if self.width is None else self._sweep(geo, lines)
             )
             geo.synchronize()
-            for name, entities in groups.items():
+            named = [(name, [each]) for name, each in zip(self.names, cells, strict=True)]
+            for name, entities in (*named, *groups.items()):
                 gmsh.model.addPhysicalGroup(
                     entities[0][0], [abs(e[1]) for e in entities], name=name
                 )
@@ -60,31 +70,27 @@ class Slab:
         points[:, 0] = np.interp(arrays.points[:, 0], range(len(self.faces)), self.faces)
         return replace(arrays, points=points)
 
-    @property
-    def _far_face(self) -> str:
-        return "outer" if len(self.names) > 1 else "coating_lumen"
+    def _name_faces(self, faces: list[Entity]) -> Groups:
+        """Name the faces across x, which run from the metal to the outside."""
+        if "wall" not in self.roles:
+            return {"metal": faces[:1], "coating_lumen": faces[-1:]}
+        interface = faces[self.roles.index("wall")]
+        return {"metal": faces[:1], "interface": [interface], "outer": faces[-1:]}
 
-    def _tag_interval(self, ends: list[int], lines: list[int]) -> dict[str, list[tuple[int, int]]]:
-        groups = {name: [(1, line)] for name, line in zip(self.names, lines, strict=True)}
-        groups |= {"metal": [(0, ends[0])], self._far_face: [(0, ends[-1])]}
-        if len(lines) > 1:
-            groups["interface"] = [(0, ends[1])]
-        return groups
+    def _tag_interval(self, ends: list[int], lines: list[int]) -> tuple[list[Entity], Groups]:
+        return [(1, line) for line in lines], self._name_faces([(0, end) for end in ends])
 
-    def _sweep(self, geo: Any, lines: list[int]) -> dict[str, list[tuple[int, int]]]:
+    def _sweep(self, geo: Any, lines: list[int]) -> tuple[list[Entity], Groups]:
         """Extrude the interval along y, which makes the periodic sides match."""
-        groups: dict[str, list[tuple[int, int]]] = {}
-        layers = [1] * (len(self.y) - 1)
-        for index, (name, line) in enumerate(zip(self.names, lines, strict=True)):
+        sides: Groups = {}
+        layers, surfaces, faces = [1] * (len(self.y) - 1), [], []
+        for role, line in zip(self.roles, lines, strict=True):
             top, surface, far, near = geo.extrude([(1, line)], 0, 1, 0, layers, self.y[1:], True)
-            part = "wall" if index else "coating"
-            groups[name] = [surface]
-            groups.setdefault(f"{part}_bottom", []).append((1, line))
-            groups.setdefault(f"{part}_top", []).append(top)
-            if index < 2:
-                groups["interface" if index else "metal"] = [near]
-        groups[self._far_face] = [far]
-        return groups
+            sides.setdefault(f"{role}_bottom", []).append((1, line))
+            sides.setdefault(f"{role}_top", []).append(top)
+            surfaces.append(surface)
+            faces.append(near)
+        return surfaces, sides | self._name_faces([*faces, far])
 
 
 def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
@@ -103,7 +109,7 @@ def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
 def _axis(
     case: Case,
     span: tuple[int, float, float],
-    sizes: tuple[float, float, float],
+    sizes: Sizes,
     density: float,
     count: int | None,
     breaks: list[float],
@@ -137,80 +143,93 @@ def _largest(length: float, cells: float, periods: float) -> float:
     return length / max(cells, min(3 * periods, 48))
 
 
-def _values(case: Case) -> list[list[Any]]:
-    """List, for each region, the values that may be formulas."""
-    coating = case.coating
-    return [
-        [coating.diffusivity, coating.permeability or 0.0, coating.initial or 1.0],
-        *([layer.diffusivity, case.flow.velocity] for layer in case.wall),
-    ]
+def _values(case: Case, region: Region) -> Values:
+    """List a region's values that may be formulas."""
+    if region.role == "wall":
+        return [region.diffusivity, case.flow.velocity]
+    return [region.diffusivity, case.coating.permeability or 0.0, region.initial or 1.0]
 
 
-def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
-    """Grade toward the interface and Dirichlet sides, to resolve the earliest time of interest."""
-    mesh, width = case.mesh, case.geometry.width
-    boxes: list[Box] = [scales.box, *(layer.box for layer in scales.layers)]
-    values = _values(case)
-    sides = [side != "sealed" for side in (case.boundary.coating_bottom, case.boundary.coating_top)]
-    thickness = -scales.box[0]
+class _Planner:
+    """Grades toward the interfaces and Dirichlet sides, to resolve the earliest time."""
 
-    depleted = math.sqrt(scales.diffusivity * scales.earliest)
-    if any(sides) and scales.permeability:
-        # Where a fixed value meets the interface, the solution turns within D / P. It is singular
-        # there, so those cells must shrink faster than the rest to keep the order.
-        turn = 4 * scales.diffusivity / scales.permeability
-        corner = min(max(turn, FINEST_CORNER * thickness), thickness / 16)
-        depleted = min(depleted, corner / resolution.coating_density**2)
+    def __init__(self, case: Case, scales: Scales, resolution: Resolution) -> None:
+        self._case, self._scales, self._resolution = case, scales, resolution
+        sides = (case.boundary.coating_bottom, case.boundary.coating_top)
+        self._sides = [side != "sealed" for side in sides]
+        self._corner = self._lateral = math.inf
+        if any(self._sides) and scales.permeability:
+            # Where a fixed value meets the interface, the solution turns within D / P. It is
+            # singular there, so those cells must shrink faster than the rest to keep the order.
+            turn = 4 * scales.coats[-1].diffusivity / scales.permeability
+            corner = min(max(turn, FINEST_CORNER * scales.coat), scales.coat / 16)
+            self._corner = corner / resolution.coating_density**2
+        if width := case.geometry.width:
+            periods = max(waves(_values(case, e.region), e.box, 1) for e in scales.regions)
+            self._lateral = _largest(width, 4, periods) if periods or any(self._sides) else width
 
-    y: tuple[float, ...] = (0.0,)
-    lateral = math.inf
-    if width:
-        periods = max(waves(v, box, 1) for v, box in zip(values, boxes, strict=True))
-        lateral = _largest(width, 4, periods) if periods or any(sides) else width
-        bottom, top = (depleted if side else width for side in sides)
+    def _depleted(self, coat: RegionScales) -> float:
+        return min(coat.reach(self._scales.earliest), self._corner)
+
+    def along(self, width: float) -> tuple[float, ...]:
+        case, scales, resolution = self._case, self._scales, self._resolution
+        depleted = min(map(self._depleted, scales.coats))
+        bottom, top = (depleted if side else width for side in self._sides)
         density = resolution.wall_density if case.wall else resolution.coating_density
-        if mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
+        if case.mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
             density = min(density, 3 * resolution.coating_density)
-        count = mesh.width_cells or (2 if lateral == width and _is_uniform(case) else None)
-        breaks = [at for v, box in zip(values, boxes, strict=True) for at in jumps(v, box, 1)]
-        y = _axis(case, (1, 0.0, width), (bottom, top, lateral), density, count, breaks)
+        count = case.mesh.width_cells or (
+            2 if self._lateral == width and _is_uniform(case) else None
+        )
+        breaks = [at for e in scales.regions for at in jumps(_values(case, e.region), e.box, 1)]
+        return _axis(case, (1, 0.0, width), (bottom, top, self._lateral), density, count, breaks)
 
-    largest = _largest(thickness, 3, waves(values[0], scales.box, 0))
-    sizes = (thickness, min(depleted, lateral), largest)
-    span, breaks = (0, -thickness, 0.0), jumps(values[0], scales.box, 0)
-    x = [_axis(case, span, sizes, resolution.coating_density, mesh.coating_cells, breaks)]
-    lengths = [box[1] - box[0] for box in boxes[1:]]
-    for layer, found, length, count, varying in zip(
-        case.wall,
-        scales.layers,
-        lengths,
-        share_cells(mesh.wall_cells, lengths),
-        values[1:],
-        strict=True,
-    ):
-        drift = found.diffusivity / scales.speed if scales.speed else math.inf
-        reach = math.sqrt(found.diffusivity * scales.earliest / layer.porosity)
-        first = min(reach, 2 * drift, lateral, found.uptake_length * (8 if layer.binding else 1))
-        if any(sides) and scales.permeability:
-            first = min(first, max(depleted, found.diffusivity / scales.permeability / 8))
-        fronts = 16 if width is None else 6
-        largest = _largest(length, fronts if layer.binding else 3, waves(varying, found.box, 0))
-        # Full binding sites empty within a thin layer at a sink.
-        drained = layer.binding and layer is case.wall[-1] and case.boundary.outer == "sink"
+    def across_coat(self, coat: RegionScales, count: int | None) -> tuple[float, ...]:
+        case, values = self._case, _values(self._case, coat.region)
+        largest = _largest(coat.thickness, 3, waves(values, coat.box, 0))
+        sizes = (coat.thickness, min(self._depleted(coat), self._lateral), largest)
+        density, breaks = self._resolution.coating_density, jumps(values, coat.box, 0)
+        return _axis(case, (0, *coat.box[:2]), sizes, density, count, breaks)
+
+    def across_layer(self, layer: RegionScales, count: int | None) -> tuple[float, ...]:
+        case, scales, steep = self._case, self._scales, layer.region.steep
+        values, length = _values(case, layer.region), layer.thickness
+        periods = waves(values, layer.box, 0)
+        drift = layer.diffusivity / layer.speed if layer.speed else math.inf
+        reacting = layer.reaction_length(scales.earliest) * (8 if steep else 1)
+        first = min(layer.reach(scales.earliest), 2 * drift, self._lateral, reacting)
+        if math.isfinite(self._corner):
+            turn = layer.diffusivity / scales.permeability / 8
+            first = min(first, max(self._depleted(scales.coats[-1]), turn))
+        fronts = 16 if case.geometry.width is None else 6
+        largest = _largest(length, fronts if steep else 3, periods)
+        # A full store empties within a thin layer at a sink.
+        drained = steep and layer is scales.layers[-1] and case.boundary.outer == "sink"
         sizes = (first, min(drift, length / 256) if drained else drift, min(largest, 3 * drift))
         if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
             sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
-        density = resolution.wall_density
-        if not (layer.binding or waves(varying, found.box, 0)):
+        density = self._resolution.wall_density
+        if not (steep or periods):
             # A layer that is always near its steady state gains only rounding error from cells.
-            smooth = min(first, case.geometry.lumen_radius or math.inf)
-            density *= rounded(4 * length / smooth)
-        x.append(
-            _axis(case, (0, *found.box[:2]), sizes, density, count, jumps(varying, found.box, 0))
-        )
+            density *= rounded(4 * length / min(first, case.geometry.lumen_radius or math.inf))
+        return _axis(case, (0, *layer.box[:2]), sizes, density, count, jumps(values, layer.box, 0))
 
-    names = ("coating", *(layer.name for layer in case.wall))
-    return Slab(names, (-thickness, *(box[1] for box in boxes)), tuple(x), width, y)
+
+def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
+    planner, physics, width = (
+        _Planner(case, scales, resolution),
+        physics_of(case),
+        case.geometry.width,
+    )
+    x: list[tuple[float, ...]] = []
+    for across, regions, cells in (
+        (planner.across_coat, scales.coats, case.mesh.coating_cells),
+        (planner.across_layer, scales.layers, case.mesh.wall_cells),
+    ):
+        x += map(across, regions, share_cells(cells, [each.thickness for each in regions]))
+    faces = (-scales.coat, *(each.box[1] for each in scales.regions))
+    y = planner.along(width) if width else (0.0,)
+    return Slab(physics.names, physics.roles, faces, tuple(x), width, y)
 
 
 def _is_uniform(case: Case) -> bool:

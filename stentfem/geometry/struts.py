@@ -17,6 +17,7 @@ from stentfem.geometry.grading import graded, rounded, samples, spread
 from stentfem.geometry.outline import Piece, outline
 from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales
+from stentfem.physics import Role, physics_of
 
 _TRIANGLES = 2
 _TOUCHING = 1e-9
@@ -39,6 +40,7 @@ class Struts:
     embedding: float
     spacing: float
     names: tuple[str, ...]
+    roles: tuple[Role, ...]
     faces: tuple[float, ...]
     layers: tuple[float, ...]
     """Nodes through the coating, from its surface (0) to the metal (1)."""
@@ -46,7 +48,7 @@ class Struts:
     shore_size: float | None
     """At the edge of the bare wall, where that is singular enough to need its own grading."""
     sinks: tuple[float, ...]
-    """The x of each face at which full binding sites meet a sink, and empty within a thin layer."""
+    """The x of each face at which a full store meets a sink, and empties within a thin layer."""
     surface_size: float
     largest: float
     growth: float
@@ -238,10 +240,10 @@ def _crossing(piece: Piece) -> list[float]:
 
 
 def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
-    geometry, mesh = case.geometry, case.mesh
+    geometry, mesh, physics = case.geometry, case.mesh, physics_of(case)
     width, depth, spacing = geometry.strut_width, geometry.strut_thickness, geometry.spacing
     assert width and depth and spacing and geometry.embedding is not None and geometry.shape
-    unit, coat = min(width, depth), -scales.box[0]
+    unit, coat = min(width, depth), scales.coat
     faces = [0.0, *(layer.box[1] for layer in scales.layers)]
     smooth = resolution.coating_density
     density = resolution.wall_density if case.wall else smooth
@@ -254,9 +256,7 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     ]
     if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
         density, smooth, largest = density * largest / size, smooth * max(largest / size, 1), size
-    depleted = (
-        rounded(math.sqrt(scales.diffusivity * scales.earliest) / coat) if mesh.graded else 1.0
-    )
+    depleted = rounded(scales.coats[-1].reach(scales.earliest) / coat) if mesh.graded else 1.0
     count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
     growth = min(0.6 / density, 0.9)
     surface = min((0.1 if geometry.shape == "round" else 0.3) / smooth, growth, 0.4)
@@ -264,7 +264,7 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     shallow = geometry.embedding < (0.45 if geometry.shape == "round" else 0.1)
     singular = case.wall and mesh.graded and shallow and case.boundary.lumen != "sealed"
     ends = ((case.boundary.lumen, 0), (case.boundary.outer, -1)) if case.wall else ()
-    sinks = [faces[end] for kind, end in ends if kind == "sink" and case.wall[end].binding]
+    sinks = [faces[end] for kind, end in ends if kind == "sink" and scales.layers[end].region.steep]
     return Struts(
         unit=unit,
         shape=geometry.shape,
@@ -274,7 +274,8 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         all_round=geometry.coated == "all",
         embedding=geometry.embedding,
         spacing=spacing / unit,
-        names=("coating", *(layer.name for layer in case.wall)),
+        names=physics.names,
+        roles=physics.roles,
         faces=tuple(face / unit for face in faces),
         layers=graded(depleted, 1.0, 1 / 3, 1.5 * smooth, count),
         corner_size=corner,

@@ -64,7 +64,10 @@ def save(
         pieces[f"points/{index}"] = [_coordinates(model, index)[:, nodes].transpose(1, 0, 2)]
         for number, field in enumerate(model.fields):
             if field.region == index:
-                values = [model.function(field, state).x.array[nodes] for state in states]
+                values = [
+                    model.spaces.to_function(index, state[field.part]).x.array[nodes]
+                    for state in states
+                ]
                 pieces[f"fields/{number}"] = [np.stack(values, axis=1)]
     shared = {
         "format": FORMAT,
@@ -122,7 +125,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
                 spaces.rows[field.region]
             ]
     # A small observation is the sum of large terms, and has their rounding errors.
-    largest = max(comm.allgather(np.abs([*states, model.initial]).max()))
+    largest = max(comm.allgather(np.abs([*states, model.start()]).max()))
     sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
     found = readout.observe(states)
     if found.shape != observed.shape or not (np.abs(found - observed) <= _AGREEMENT * sizes).all():

@@ -69,8 +69,7 @@ def _sampled(value: PythonValue, case: Case, mesh: MeshArrays | None) -> list[st
         cells = [nodes[:: 1 + len(nodes) // _POINTS] for nodes in mesh.regions.values()]
         regions = [mesh.points[nodes].mean(axis=1) for nodes in cells]
     else:
-        scales = scales_of(case)
-        boxes = [scales.box, *(layer.box for layer in scales.layers)]
+        boxes = [each.box for each in scales_of(case).regions]
         regions = [_scatter(_POINTS) * [b - a, width, 0] + [a, 0, 0] for a, b, width in boxes]
     times = case.time.times[-1] * _scatter(_TIMES)[:, 0] ** 2 if is_timed(value) else [0.0]
     found = []

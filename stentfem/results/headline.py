@@ -3,6 +3,7 @@
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.physics import physics_of
 
 type Headline = dict[str, float | None]
 
@@ -63,8 +64,8 @@ _FINE = np.linspace(0.0, 1.0, 257)
 
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     """Shares are those at the last time. A time is None if the run ends before it."""
-    times = series["time"]
-    names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
+    times, physics = series["time"], physics_of(case)
+    names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward", *physics.losses)
     found: Headline = {name: float(series[name][-1]) for name in names}
     released = _Curve(times, np.append(case.coating.burst, series["released"][1:]))
     for percent in (50, 80):
@@ -78,13 +79,14 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     found |= {"peak_time": peak_time, "area_under_curve": wall.area()}
     if "unevenness" in series:
         found["unevenness"] = float(np.interp(peak_time, times, series["unevenness"]))
-    for layer in case.wall:
+    for layer in physics.having("wall").values():
         if (name := f"{layer.name}.ng_per_mg") in series:
             found[f"{layer.name}.peak_ng_per_mg"] = _Curve(times, series[name]).peak()[0]
-        for site in layer.binding:
-            name = f"{layer.name}.{site.name}"
-            occupancy = _Curve(times, series[f"{name}.occupancy"])
-            edges = [*occupancy.crossings(site.threshold), float(times[-1])]
-            found[f"{name}.peak_occupancy"] = occupancy.peak()[0]
-            found[f"{name}.time_above_threshold"] = float(np.diff(edges)[::2].sum())
+        for law in layer.reactions:
+            if law.threshold:
+                name = f"{layer.name}.{law.name}"
+                occupancy = _Curve(times, series[f"{name}.occupancy"])
+                edges = [*occupancy.crossings(law.threshold), float(times[-1])]
+                found[f"{name}.peak_occupancy"] = occupancy.peak()[0]
+                found[f"{name}.time_above_threshold"] = float(np.diff(edges)[::2].sum())
     return found

@@ -30,5 +30,5 @@ _HEADLINES = {
 def meaning(key: str) -> Meaning:
     """Explain a headline result, such as "released" or "media.receptor.peak_occupancy"."""
     *owners, name = key.split(".")
-    label, kind = _HEADLINES[name]
+    label, kind = _HEADLINES.get(name) or (name.capitalize(), "share")  # what a law has removed
     return Meaning(f"{label}, {' '.join(owners)}" if owners else label, kind)

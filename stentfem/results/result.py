@@ -36,9 +36,9 @@ class Result:
         series: Series,
         summary: dict[str, Any],
         times: list[float],
-        states: list[np.ndarray],
+        snapshots: list[np.ndarray],
     ) -> None:
-        self._handle, self._states = handle, states
+        self._handle, self._snapshots = handle, snapshots
         plan, first = handle.layout.plan, handle.comm.rank == 0
         # The file may be gone or changed by the time that its mesh is needed again.
         self._mesh = plan.snapshot() if first and isinstance(plan, MeshFile) else None
@@ -59,18 +59,16 @@ class Result:
     ) -> "fem.Function":
         """Give a field at one of `times`, by default the last, as a function on its own mesh.
 
-        `name` is "coating", "free", "cells" or a binding site's. `layer` is needed where several
-        layers have the field.
+        `name` is "coating", "free", or that of a store such as "cells". `layer` is needed where
+        several layers have the field.
         """
-        regions = self._model.spaces.regions
-        fields = {
-            regions[f.region].name: f for f in self._model.fields if f.name == self._known(name)
-        }
+        names = self._model.physics.names
+        fields = {names[i]: each for i, each in self._model.named(self._known(name)).items()}
         if layer is None and len(fields) == 1:
             (layer,) = fields
         if layer not in fields:
             raise InputError(f'layer: name one of those that have "{name}": {", ".join(fields)}.')
-        return self._model.function(fields[layer], self._state(time))
+        return self._model.function(fields[layer], self._snapshot(time))
 
     def sample(self, name: str, points: ArrayLike, time: float | None = None) -> np.ndarray:
         """Give a field's values at points in SI, a row each; in 1-D, a flat list will do.
@@ -81,8 +79,8 @@ class Result:
         if dimension > 1 and given.shape[-1] != dimension:
             raise InputError(f"points: give each as a row of {dimension} coordinates.")
         padded = np.pad(given.reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
-        state, found = self._state(time), read_points(self._model, self._known(name), padded)
-        values = [np.nan if each is None else state[each[0]] @ each[1] for each in found]
+        snapshot, found = self._snapshot(time), read_points(self._model, self._known(name), padded)
+        values = [np.nan if each is None else snapshot[each[0]] @ each[1] for each in found]
         return total(self._handle.comm, np.array(values, float))
 
     def write(
@@ -98,18 +96,18 @@ class Result:
             store(self, path, plots=plots)
 
     def _known(self, name: str) -> str:
-        names = dict.fromkeys(field.name for field in self._model.fields)
+        names = dict.fromkeys(field.name for field in self._model.fields if not field.lost)
         if name not in names:
             raise InputError(f'The case has no field "{name}". It has: {", ".join(names)}.')
         return name
 
-    def _state(self, time: float | None) -> np.ndarray:
+    def _snapshot(self, time: float | None) -> np.ndarray:
         if time is None:
-            return self._states[-1]
+            return self._snapshots[-1]
         nearest = int(np.abs(self.times - time).argmin())
         if not abs(self.times[nearest] - time) <= 1e-9 * abs(time):
             raise InputError(f"time: no fields were kept at {time:g}. Add it to time.outputs.")
-        return self._states[nearest]
+        return self._snapshots[nearest]
 
 
 def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> None:
@@ -118,7 +116,7 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
 
     started, summary = clock.perf_counter(), result.summary
     if fields:
-        write_fields(folder, result._model, result.times.tolist(), result._states)
+        write_fields(folder, result._model, result.times.tolist(), result._snapshots)
 
     def finish() -> tuple[list[str], float]:
         rows = np.column_stack(list(result.series.values())).tolist()

@@ -7,25 +7,24 @@ from stentfem.fem.model import Field, Model
 from stentfem.fem.probes import Reading
 from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
 from stentfem.parallel import total
+from stentfem.results.tissue import ng_per_mg
 
 type Series = dict[str, np.ndarray]
 type Weights = tuple[np.ndarray, np.ndarray]
-"""Places in a state, and the weight of each."""
+"""Places in a snapshot, and the weight of each."""
 
 _LINE_POINTS = 40
 
 
 def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | None]:
     """Find a field's weights at (n, 3) points. A point on a membrane reads the inner layer."""
-    fields = {field.region: field for field in model.fields if field.name == name}
+    fields = model.named(name)
     readings = model.discrete.readings(points, list(fields))
-    return [found and _weights(model, fields[found.region], found) for found in readings]
+    return [found and _weights(fields[found.region], found) for found in readings]
 
 
-def _weights(model: Model, field: Field, reading: Reading) -> Weights:
-    part = field.part
-    places = part.start + reading.positions if isinstance(part, slice) else part[reading.positions]
-    return places, reading.weights
+def _weights(field: Field, reading: Reading) -> Weights:
+    return field.span.start + reading.positions, reading.weights
 
 
 def _probes(model: Model) -> list[Weights]:
@@ -55,13 +54,13 @@ def _lines(model: Model) -> list[Weights]:
         return []
     assert case.wall[0].thickness and case.geometry.spacing
     x = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS * case.wall[0].thickness
-    lines = []
+    lines, first = [], model.physics.roles.index("wall")
     for y in (case.geometry.spacing / 2, 0.0):
         points = np.column_stack([x, np.full_like(x, y), np.zeros_like(x)])
-        readings = [found for found in model.discrete.readings(points, [1]) if found]
+        readings = [found for found in model.discrete.readings(points, [first]) if found]
         places, weights = [np.zeros(0, int)], [np.zeros(0)]
-        for field in (field for field in model.fields if field.region == 1):
-            for where, weight in (_weights(model, field, found) for found in readings):
+        for field in (each for each in model.fields if each.region == first and not each.lost):
+            for where, weight in (_weights(field, found) for found in readings):
                 places.append(where)
                 weights.append(weight * field.share / len(readings))
         lines.append((np.concatenate(places), np.concatenate(weights)))
@@ -72,19 +71,26 @@ class Readout:
     """Every column comes from a few linear functions of the state, its observations."""
 
     def __init__(self, model: Model) -> None:
-        self._model, count = model, len(model.fields)
-        self._integrals = np.zeros((model.length, count + 3))
+        self._model, count, comm = model, len(model.fields), model.spaces.comm
+        points = _probes(model) + _lines(model)
+        places = np.concatenate([np.zeros(0, int), *(places for places, _ in points)])
+        self._weights, end = np.zeros((len(places), len(points))), 0
+        for column, (where, weights) in enumerate(points):
+            self._weights[end : (end := end + len(where)), column] = weights
+
+        # The load and the trapped drug are known as snapshots, and the rest as states.
+        known = np.array([model.initial, model.trapped])
+        amounts = np.zeros((len(known), count + 3))
+        self._integrals, rows = np.zeros((model.length, count + 3)), np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
+            amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
             self._integrals[field.part, column] = field.share * mass.integral
             self._integrals[field.part, count:] -= field.share * mass.held.T
-        self._integrals[LEDGER, count:] = np.eye(3) / model.spaces.comm.size
-        points = _probes(model) + _lines(model)
-        self._places = np.concatenate([np.zeros(0, int), *(places for places, _ in points)])
-        self._weights, end = np.zeros((len(self._places), len(points))), 0
-        for column, (places, weights) in enumerate(points):
-            self._weights[end : (end := end + len(places)), column] = weights
-        self.initial = self.observe(model.initial[None])
+        self._integrals[LEDGER, count:] = np.eye(3) / comm.size
+        observed = total(comm, np.hstack([amounts, known[:, places] @ self._weights]))
+        self.initial, self._trapped = observed[:1], observed[1:]
+        self._places = np.concatenate([rows[field.part] for field in model.fields])[places]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         parts = [states @ self._integrals, states[:, self._places] @ self._weights]
@@ -93,12 +99,18 @@ class Readout:
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
         """Make the columns from observations of the moving drug at `times`, after t = 0."""
         model, case, count = self._model, self._model.case, len(self._model.fields)
-        columns = np.concatenate([self.initial, observed + case.coating.trapped * self.initial]).T
-        shares = columns[: count + 3] / model.load
-        shares[0, 0], shares[count:, 0] = 1.0, 0.0  # by definition, and not only to rounding
-        ledger, points = shares[count:], columns[count + 3 :]
-        released, in_wall = 1 - shares[0], shares[1:count].sum(axis=0)
-        lost = ledger[BLOOD] + ledger[OUTWARD]
+        columns = np.concatenate([self.initial, observed + self._trapped]).T
+        shares, ledger = np.split(columns[: count + 3] / model.load, [count])
+        held = {role: np.zeros(len(times) + 1) for role in ("coating", "wall")}
+        by_law: Series = {}
+        for field, share in zip(model.fields, shares, strict=True):
+            if field.lost:
+                by_law[field.name] = by_law.get(field.name, 0.0) + share
+            else:
+                held[model.physics.roles[field.region]] += share
+        released, in_wall, points = 1 - held["coating"], held["wall"], columns[count + 3 :]
+        released[0] = 0.0  # by definition, and not only to rounding
+        lost = sum(by_law.values(), ledger[BLOOD] + ledger[OUTWARD])
         series = {
             "time": np.concatenate([[0.0], times]),
             "released": released,
@@ -108,9 +120,8 @@ class Readout:
             "lost_to_blood": ledger[BLOOD],
             "lost_outward": ledger[OUTWARD],
         }
-        for index in range(1, len(case.wall) + 1):
-            own = {f.name: shares[i] for i, f in enumerate(model.fields) if f.region == index}
-            series |= self._layer(index, own)
+        for index in range(len(model.masses)):
+            series |= self._region(index, shares)
         if len(points) > len(case.probe):
             under, midway = points[-2:]
             # Before drug reaches the line under the strut, there is nothing to compare.
@@ -118,22 +129,26 @@ class Readout:
             series["unevenness"] = np.divide(
                 under - midway, under, np.zeros_like(under), where=reached
             )
-        return series | {probe.name: points[i] for i, probe in enumerate(case.probe)}
+        return series | {probe.name: points[i] for i, probe in enumerate(case.probe)} | by_law
 
-    def _layer(self, index: int, shares: Series) -> Series:
-        case = self._model.case
-        layer, per_volume = (
-            case.wall[index - 1],
-            self._model.load / self._model.masses[index].volume,
-        )
-        columns = {f"{layer.name}.{name}": share for name, share in shares.items()}
-        if kilograms := {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount):
-            factor = 1e6 * kilograms * per_volume / layer.density
-            columns |= {f"{name}.ng_per_mg": factor * share for name, share in columns.items()}
-            columns[f"{layer.name}.ng_per_mg"] = factor * np.sum(list(shares.values()), axis=0)
-        for site in layer.binding:
-            occupancy = shares[site.name] * per_volume / site.capacity
-            columns[f"{layer.name}.{site.name}.occupancy"] = occupancy
+    def _region(self, index: int, shares: np.ndarray) -> Series:
+        """Give a region's own columns. The drug in solution in a coat has none."""
+        model, region = self._model, self._model.physics.regions[index]
+        per_volume = model.load / model.masses[index].volume
+        own = {
+            f"{region.name}.{field.name}": (field, share)
+            for field, share in zip(model.fields, shares, strict=True)
+            if field.region == index and not field.lost and (field.law or region.role == "wall")
+        }
+        columns = {name: share for name, (_, share) in own.items()}
+        if factor := ng_per_mg(model.case, region):
+            weighed = {f"{name}.ng_per_mg": factor * per_volume * x for name, x in columns.items()}
+            columns |= weighed | {
+                f"{region.name}.ng_per_mg": np.sum(list(weighed.values()), axis=0)
+            }
+        for name, (field, share) in own.items():
+            extra = field.law.columns(share * per_volume / field.share) if field.law else {}
+            columns |= {f"{name}.{suffix}": column for suffix, column in extra.items()}
         return columns
 
 

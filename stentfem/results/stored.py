@@ -46,7 +46,7 @@ class StoredResult:
     def grid(self, part: Literal["coating", "wall"]) -> Grid:
         if part not in ("coating", "wall"):
             raise InputError(f'part: choose "coating" or "wall", not {part!r}.')
-        if part == "wall" and len(self.summary["mesh"]["cells"]) == 1:
+        if part == "wall" and "peak_in_wall" not in self.summary["headline"]:
             raise InputError(f'{self.folder} holds a bench test, which has only the "coating".')
         return read_grid(self.folder, part)
 

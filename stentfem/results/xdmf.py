@@ -13,7 +13,7 @@ import numpy as np
 
 from stentfem.fem.flow import cell_velocity
 from stentfem.fem.model import Model
-from stentfem.fem.spaces import Region
+from stentfem.fem.spaces import Submesh
 from stentfem.parallel import on_root
 from stentfem.results.folder import draft_of, publish, storing
 from stentfem.results.hdf5 import write_draft
@@ -27,7 +27,7 @@ _TOPOLOGIES = {
 }
 
 
-def _subcells(region: Region) -> np.ndarray:
+def _subcells(region: Submesh) -> np.ndarray:
     """Cut the reference cell into linear cells, as rows of its nodes in VTK's order."""
     degree, points = region.degree, region.space.element.basix_element.points
     lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
@@ -49,19 +49,21 @@ def _subcells(region: Region) -> np.ndarray:
     return np.array([cell for cell in found if -1 not in cell])
 
 
-def write_fields(folder: Path, model: Model, times: list[float], states: list[np.ndarray]) -> None:
-    _write(folder / "coating.xdmf", model, [0], times, states)
-    if model.case.wall:
-        _write(folder / "wall.xdmf", model, list(range(1, len(model.masses))), times, states)
+def write_fields(
+    folder: Path, model: Model, times: list[float], snapshots: list[np.ndarray]
+) -> None:
+    for role in dict.fromkeys(model.physics.roles):
+        _write(folder / f"{role}.xdmf", model, list(model.physics.having(role)), times, snapshots)
 
 
 def _write(
-    path: Path, model: Model, regions: list[int], times: list[float], states: list[np.ndarray]
+    path: Path, model: Model, regions: list[int], times: list[float], snapshots: list[np.ndarray]
 ) -> None:
-    names = list(dict.fromkeys(field.name for field in model.fields if field.region in regions))
+    shown = [field for field in model.fields if field.region in regions and not field.lost]
+    names = list(dict.fromkeys(field.name for field in shown))
     pieces: dict[str, list[np.ndarray]] = {}
     first = 0
-    for index in regions:
+    for layer, index in enumerate(regions, 1):
         region = model.spaces.regions[index]
         nodes, subcells = region.space.dofmap.index_map, _subcells(region)
         numbers = first + np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
@@ -71,19 +73,19 @@ def _write(
             "mesh/points": region.space.tabulate_dof_coordinates()[owned],
             "mesh/cells": cells.reshape(-1, subcells.shape[1]),
         }
-        if index:
-            own["mesh/layer"] = np.full(len(own["mesh/cells"]), index, np.int32)
+        if path.stem == "wall" or len(regions) > 1:
+            own["mesh/layer"] = np.full(len(own["mesh/cells"]), layer, np.int32)
         if flow := model.flow.inside.get(index):
             velocity = cell_velocity(model.discrete.assembler, index, flow)
             own["mesh/velocity"] = np.repeat(velocity, len(subcells), axis=0)
         if index in model.flow.pressure:
             own["mesh/pressure"] = model.flow.pressure[index].x.array[owned]
-        fields = {field.name: field for field in model.fields if field.region == index}
-        for (number, name), (moment, state) in itertools.product(
-            enumerate(names), enumerate(states)
+        fields = {field.name: field for field in shown if field.region == index}
+        for (number, name), (moment, snapshot) in itertools.product(
+            enumerate(names), enumerate(snapshots)
         ):
             own[f"fields/{number}/{moment}"] = (
-                model.function(fields[name], state).x.array[owned]
+                model.function(fields[name], snapshot).x.array[owned]
                 if name in fields
                 else np.zeros(nodes.size_local)
             )

@@ -6,7 +6,7 @@ from stentfem.case import Case
 from stentfem.case.plausibility import implausible
 from stentfem.case.schema import CELL_COUNTS
 from stentfem.geometry.mesh import TaggedMesh
-from stentfem.geometry.resolution import EXPLICIT, has_binding
+from stentfem.geometry.resolution import EXPLICIT, has_fronts
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.slab import FINEST_CORNER
 
@@ -16,8 +16,7 @@ UNDERSHOOT = 1e-3
 
 def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
     yield from case._notes
-    boxes = [scales.box, *(layer.box for layer in scales.layers)]
-    yield from implausible(case, [end - start for start, end, _ in boxes])
+    yield from implausible(case, {each.region.key: each.thickness for each in scales.regions})
     sides = {name: getattr(case.boundary, name) for name in ("coating_bottom", "coating_top")}
     washed = tagged.regions_on("coating_lumen") or 0.0 in sides.values()
     if case.coating.burst and case.wall and not washed:
@@ -27,7 +26,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
             "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
         )
     fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
-    resolved = 4 * scales.diffusivity / (FINEST_CORNER * -scales.box[0])
+    resolved = 4 * scales.coats[-1].diffusivity / (FINEST_CORNER * scales.coat)
     if fed and case.wall and scales.permeability > resolved:
         yield (
             f"boundary.{fed[0]} holds the coating at a concentration right up to the wall, and "
@@ -58,7 +57,7 @@ def _cure(case: Case, field: str) -> str:
     mesh, time = case.mesh, case.time
     fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)
-    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_binding(case))
+    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_fronts(case))
     if time.step or time.scheme in EXPLICIT:
         fixed += ["time.scheme", *["time.step"] * bool(time.step)]
         fixed += ["time.coupling"] * (time.coupling != "monolithic")

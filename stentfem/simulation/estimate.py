@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.resolution import has_binding
+from stentfem.geometry.resolution import has_fronts
 from stentfem.results.result import Result
 
 LEAST_GAIN = 1.6
@@ -32,7 +32,7 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
     rows = np.searchsorted(series["time"], result.times[1:])
     sizes = dict.fromkeys(("released", "in_wall", "lost"), np.abs(series["released"]).max())
     sizes |= {probe.name: max(map(abs, ranges[probe.field])) for probe in case.probe}
-    share = 1e-6 if case.dimension == 1 and not has_binding(case) else 1e-3
+    share = 1e-6 if case.dimension == 1 and not has_fronts(case) else 1e-3
     values = np.array([series[name][rows] for name in sizes])
     floors = np.maximum(0.01 * np.abs(values).max(axis=1), share * np.array(list(sizes.values())))
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.

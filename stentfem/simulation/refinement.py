@@ -23,6 +23,7 @@ from stentfem.geometry.plan import (
 from stentfem.geometry.resolution import chooses_mesh, is_adaptive, most_unknowns, resolution
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import lasting, on_root
+from stentfem.physics import physics_of
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.cautions import UNDERSHOOT, about_undershoot
@@ -80,9 +81,7 @@ def _free_garbage(comm: MPI.Comm) -> None:
 
 
 def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
-    names = ["coating", *(["free"] if case.wall else [])]
-    names += ["cells"] * any(layer.cells for layer in case.wall)
-    names += [site.name for layer in case.wall for site in layer.binding]
+    names = dict.fromkeys(name for region in physics_of(case).regions for name in region.fields)
     for name in given.keys() - set(names):
         raise InputError(f'sources: the case has no field "{name}". It has: {", ".join(names)}.')
     return {name: as_value(value, f"sources: {name}") for name, value in given.items()}

@@ -93,8 +93,8 @@ class Run:
     def result(self) -> Result:
         case, model, rows = self.case, self.model, np.concatenate(self.rows)
         series = self.readout.series(rows[:, 0], rows[:, 1:])
-        states = model.with_trapped(np.reshape(self.states, (-1, model.length)))
-        self.ranges = self._ranges(states, rows)
+        snapshots = [model.snapshot(state) for state in self.states]
+        self.ranges = self._ranges(snapshots, rows)
         lows = {
             name: low / max(high, -low) for name, (low, high) in self.ranges.items() if high or low
         }
@@ -117,27 +117,31 @@ class Run:
             "versions": dict(versions()),
             "ranks": self.comm.size,
         }
-        times = [0.0, *case.time.times[: len(states)]]
-        return Result(self._handle, series, summary, times, [model.initial, *states])
+        times = [0.0, *case.time.times[: len(snapshots)]]
+        return Result(self._handle, series, summary, times, [model.initial, *snapshots])
 
-    def _ranges(self, states: np.ndarray, rows: np.ndarray) -> dict[str, tuple[float, float]]:
+    def _ranges(
+        self, snapshots: list[np.ndarray], rows: np.ndarray
+    ) -> dict[str, tuple[float, float]]:
         """Give each field's lowest and highest value at the output times.
 
         A field that has washed out by then is only noise, so its earlier content counts a little.
-        So does the free drug, for cells and sites that it has not reached.
+        So does the free drug, for stores that it has not reached.
         """
         found: dict[str, tuple[float, float]] = {}
-        if not len(states):
+        if not snapshots:
             return found
-        lows, highs = states.min(axis=0), states.max(axis=0)
+        lows, highs = np.min(snapshots, axis=0), np.max(snapshots, axis=0)
         ends = [
-            (lows[field.part].min(initial=np.inf), -highs[field.part].max(initial=-np.inf))
+            (lows[field.span].min(initial=np.inf), -highs[field.span].max(initial=-np.inf))
             for field in self.model.fields
         ]
         ends = np.min(self.comm.allgather(ends), axis=0).tolist() if self.comm.size > 1 else ends
         for field, (low, high), peak in zip(
             self.model.fields, ends, rows.max(axis=0)[1:], strict=False
         ):
+            if field.lost:
+                continue
             least, most = found.get(field.name, (np.inf, -np.inf))
             earlier = 1e-3 * peak / (field.share * self.model.masses[field.region].volume)
             noise = 1e-12 * found.get("free", (0.0, 0.0))[1]
@@ -188,7 +192,7 @@ def _check_resistance(case: Case, scales: Scales) -> None:
 def _check_advection(case: Case, scales: Scales) -> None:
     """The scale of a value that varies is only a guess, so such a value is not held to this."""
     for layer, found in zip(case.wall, scales.layers, strict=True):
-        peclet = scales.speed * (found.box[1] - found.box[0]) / found.diffusivity
+        peclet = found.speed * found.thickness / found.diffusivity
         plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)
         if plain and peclet > _PECLET:
             raise InputError(

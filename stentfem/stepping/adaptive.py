@@ -1,4 +1,4 @@
-"""Error-controlled BDF of varying order, for binding and for data that change in time.
+"""Error-controlled BDF of varying order, for nonlinear laws and for data that change in time.
 
 The past is held as backward differences on an even grid. Steps are powers of sqrt(2), and change
 only when it pays, so a factorisation serves many of them and rounding cannot steer the run.
@@ -12,7 +12,7 @@ import numpy as np
 from stentfem.errors import SolveError
 from stentfem.fem.system import Gauge, System
 from stentfem.stepping.implicit import Implicit, StepFailed
-from stentfem.stepping.schedule import Memory, Schedule, Stretch, error_scale
+from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
 _ORDER = 5
 _HARMONIC = np.cumsum([0.0, *(1 / k for k in range(1, _ORDER + 1))])
@@ -85,7 +85,7 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
             )
             correction = state - predicted
             norms, change = gauge(np.array([state, correction]))
-            scale = allowed * error_scale(norms, np.maximum(peaks, norms))
+            scale = allowed * gauge.error_scale(norms, np.maximum(peaks, norms))
             error = (change / scale).max() / (order + 1)
         except StepFailed:
             error = math.inf
@@ -98,7 +98,7 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
             if wanted < 1e-14 * max(time, 1e-6 * samples[0]):
                 raise SolveError(
                     f"The time step fell to {wanted:.3g} at t = {time:.6g} without meeting the "
-                    "tolerance. Check any binding rates, boundary values and sources, or raise "
+                    "tolerance. Check any rates, boundary values and sources, or raise "
                     "accuracy.tolerance."
                 )
             continue

@@ -7,11 +7,13 @@ calls, made once for each step size, so that the time loop does little besides P
 import functools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem.system import LEDGER, Compartment, Forcing, Store, System
+from stentfem.physics import Role
 from stentfem.stepping.implicit import Implicit
 
 type Calls = list[Callable[[], object]]
@@ -29,20 +31,32 @@ def _submatrix(matrix: PETSc.Mat, rows: slice, columns: slice | np.ndarray) -> P
     return matrix.createSubMatrix(*chosen)
 
 
-def _is_cells(store: Store) -> bool:
-    return store.name == "cells"
+def _run(chosen: np.ndarray) -> slice:
+    """Give the rows of one role as a slice. On each rank they follow one another."""
+    first = int(chosen.argmax()) if chosen.any() else 0
+    return slice(first, first + int(chosen.sum()))
+
+
+class _Factors(NamedTuple):
+    """A store's new value is `kept` times its old one, plus `gain` times its inflow."""
+
+    compartment: Compartment
+    store: Store
+    uptake: float
+    kept: float
+    gain: float
 
 
 class Mobile:
-    """The update of c in the coating, or of c1 in the wall together with what it binds."""
+    """The update of c in the coating, or of c1 in the wall, with the stores that have no update."""
 
-    def __init__(self, whole: System, in_wall: bool, state: np.ndarray, seen: np.ndarray) -> None:
-        split = len(whole.compartments[0].volumes)
-        other, self.part = slice(0, split), slice(split, whole.size)
-        if not in_wall:
-            other, self.part = self.part, other
+    def __init__(self, whole: System, role: Role, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state = whole, state
-        self._own = whole.compartments[1:] if in_wall else whole.compartments[:1]
+        self._own = [each for each in whole.compartments if each.role == role]
+        is_own = np.zeros(whole.size, bool)
+        for each in self._own:
+            is_own[each.rows] = True
+        self.part, other = _run(is_own), _run(~is_own)
         self.clock = 0.0
         """The time of this field."""
 
@@ -52,10 +66,11 @@ class Mobile:
         for each in self._own:
             mass, stores = _submatrix(each.mass, self.part, self.part), []
             for store in each.stores:
-                if _is_cells(store):
-                    stiffness.axpy(store.share * store.uptake, mass, _SUBSET)
+                if store.law.staggered:
+                    uptake, release = (store.law.share * rate for rate in store.law.tangent())
+                    stiffness.axpy(uptake, mass, _SUBSET)
                     returned = _submatrix(each.mass, self.part, each.rows)
-                    self._coupled.append((store.share * store.loss, returned, seen[store.part]))
+                    self._coupled.append((release, returned, seen[store.part]))
                 else:
                     first = sum(map(len, layout))
                     layout.append(np.arange(store.part.start, store.part.stop))
@@ -71,7 +86,7 @@ class Mobile:
             flux=whole.flux[:, self.part],
             fixed=whole.fixed[self._is_fixed] - self.part.start,
             forcing=self._forcing,
-            plateaus=(),
+            uniform=(),
         )
         self._implicit = Implicit(self.system)
         self._right, self._right_values = self.system.vector()
@@ -85,11 +100,12 @@ class Mobile:
         values, load = self._whole.forcing(time)
         if load is not None:
             load = load.copy()
-            for each in self._own:  # the cells' update takes the cells' source
-                for store in filter(_is_cells, each.stores):
-                    self._whole.add_mass(
-                        each, -store.share * load[store.part], load[: self._whole.size]
-                    )
+            for each in self._own:  # a store that has its own update takes its source there
+                for law, part in each.stores:
+                    if law.staggered:
+                        self._whole.add_mass(
+                            each, -law.share * load[part], load[: self._whole.size]
+                        )
             load = load[self._layout]
         return Forcing(values[self._is_fixed], load)
 
@@ -97,7 +113,7 @@ class Mobile:
         explicit, right = self.system.stiffness.copy(), self._right
         explicit.scale((theta - 1) * step)
         for each in self.system.compartments:
-            explicit.axpy(each.porosity, each.mass, _SUBSET)
+            explicit.axpy(each.capacity, each.mass, _SUBSET)
         calls: Calls = [functools.partial(explicit.mult, self.vector, right)]
         for factor, matrix, values in self._coupled:
             scaled = matrix.copy()
@@ -111,13 +127,15 @@ class Mobile:
         return [*calls, functools.partial(solver.solve, right, self.vector)]
 
     def _solve(self, step: float, theta: float) -> None:
-        """Finish a step that has binding, boundary values or sources."""
+        """Finish a step that has stores, boundary values or sources."""
         system, old = self.system, self._state[self._layout]
         base, push = old.copy(), np.zeros_like(old)
         base[: system.size], push[: system.size] = 0.0, self._right_values
         if theta < 1:
             for each, store in system.stores:
-                push[store.part] = (1 - theta) * step * store.rate(old[each.rows], old[store.part])
+                push[store.part] = (
+                    (1 - theta) * step * store.law.rate(old[each.rows], old[store.part])
+                )
             if (load := system.forcing(self.clock).load) is not None:
                 push += (1 - theta) * step * load
         self.clock += step
@@ -125,12 +143,12 @@ class Mobile:
         self._state[self._layout[:-3]] = new[:-3]
 
 
-class Cells:
-    """The update of c2 in every layer. The mass matrix cancels, so it works node by node."""
+class Staggered:
+    """The update of the stores that have their own, such as c2. It works node by node."""
 
     def __init__(self, whole: System, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state, self._seen = whole, state, seen
-        self.stores = [(each, store) for each, store in whole.stores if _is_cells(store)]
+        self.stores = [(each, store) for each, store in whole.stores if store.law.staggered]
         places = np.arange(len(state))
         self.part = np.concatenate([places[:0], *(places[store.part] for _, store in self.stores)])
         self.clock = 0.0
@@ -140,27 +158,24 @@ class Cells:
     def calls(self, step: float, theta: float) -> Calls:
         factors = []
         for each, store in self.stores:
-            inertia = 1 / step + theta * store.loss
-            factors.append((each, store, 1 - store.loss / inertia, 1 / inertia))
+            uptake, release = store.law.tangent()
+            inertia = 1 / step + theta * release
+            factors.append(_Factors(each, store, uptake, 1 - release / inertia, 1 / inertia))
         if not self._plain:
             return [functools.partial(self._update, step, theta, factors)]
         return [
             functools.partial(
                 _view(self._state[store.part], self._whole).axpby,
-                gain * store.uptake,
+                gain * uptake,
                 kept,
                 _view(self._seen[each.rows], self._whole),
             )
-            for each, store, kept, gain in factors
+            for each, store, uptake, kept, gain in factors
         ]
 
-    def _update(
-        self, step: float, theta: float, factors: list[tuple[Compartment, Store, float, float]]
-    ) -> None:
+    def _update(self, step: float, theta: float, factors: list[_Factors]) -> None:
         load = self._whole.mean_load(self.clock, step, theta)
         self.clock += step
-        for each, store, kept, gain in factors:
-            inflow = store.uptake * self._seen[each.rows] + (
-                0 if load is None else load[store.part]
-            )
+        for each, store, uptake, kept, gain in factors:
+            inflow = uptake * self._seen[each.rows] + (0 if load is None else load[store.part])
             self._state[store.part] = kept * self._state[store.part] + gain * inflow

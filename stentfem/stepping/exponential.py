@@ -19,7 +19,7 @@ from stentfem.errors import SolveError
 from stentfem.fem.system import Gauge, System
 from stentfem.stepping.arnoldi import Arnoldi
 from stentfem.stepping.implicit import Implicit
-from stentfem.stepping.schedule import Memory, Schedule, Stretch, error_scale
+from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
 _WINDOW = 40.0
 """The greatest ratio of a window's last time to its first."""
@@ -98,7 +98,11 @@ def _window(
             reached = np.maximum(peaks, ends.max(axis=0))
             # The last two terms stand for all that would follow.
             error = np.abs(weights[:, -2:]).max(axis=0) @ gauge(basis[size - 1 : size + 1])
-            error = 0.0 if space.closed else (error / error_scale(ends.min(axis=0), reached)).max()
+            error = (
+                0.0
+                if space.closed
+                else (error / gauge.error_scale(ends.min(axis=0), reached)).max()
+            )
         excess = (error + noise) / tolerance
         if excess <= 1 and np.isfinite(ends).all():
             return weights, basis[: 1 + size], reached

@@ -31,7 +31,9 @@ class FixedSteps:
         self._system, self._schedule, self._memory, self._time = system, schedule, memory, time
         self._scheme, self._most = SCHEMES[time.scheme], most
         self._stepper: Monolithic | Partitioned
-        in_blocks = time.scheme == "forward-euler" and len(system.compartments) > 1
+        in_blocks = (
+            time.scheme == "forward-euler" and len({c.role for c in system.compartments}) > 1
+        )
         if time.coupling == "monolithic" and not in_blocks:
             self._stepper = Monolithic(system, time.scheme, memory.states)
         else:
@@ -116,7 +118,7 @@ class FixedSteps:
     def _advance(self, time: float, step: float, count: int, age: int, growth: float) -> None:
         name, theta = self._time.scheme, self._scheme.theta
         if self._scheme.amplification and not self._system.linear:
-            self._check_binding(step)
+            self._check_turnover(step)
         if name == "crank-nicolson" and age < 2:
             # Rannacher's start: half steps of backward Euler damp the initial jump.
             self._stepper.advance(time, step / 2, 2, 1.0, 1.0)
@@ -124,13 +126,17 @@ class FixedSteps:
             theta = 1.0 if name == "bdf2" and not age else theta
             self._stepper.advance(time, step, count, theta, growth)
 
-    def _check_binding(self, step: float) -> None:
-        """Sites turn over faster as free drug rises, which lowers the stability limit."""
+    def _check_turnover(self, step: float) -> None:
+        """A store may turn over faster than at its tangent, which lowers the stability limit."""
         state, system = self._stepper.states[0], self._system
-        fastest = max(s.saturation * state[each.rows].max(initial=0) for each, s in system.stores)
-        fastest = system.comm.allreduce(fastest, MPI.MAX) / self._time.substeps.wall
-        if step > (limit := 1 / (1 / self.limit + fastest / 2)):
-            raise StepFailed(f"Binding lowered the stability limit to {limit:.3g}.")
+        gains = [
+            np.max(-law.slopes(state[each.rows], state[part])[1] - law.tangent()[1], initial=0)
+            for each, (law, part) in system.stores
+        ]
+        gains = np.max(system.comm.allgather(gains), axis=0) / self._time.substeps.wall
+        if step > (limit := 1 / (1 / self.limit + max(gains) / 2)):
+            law = type(system.stores[np.argmax(gains)][1].law).__name__
+            raise StepFailed(f"{law} lowered the stability limit to {limit:.3g}.")
 
     def _halve(self, span: int, count: int, time: float, failure: StepFailed) -> int:
         if count > self.counts[span] << _HALVINGS:

@@ -23,7 +23,7 @@ class Implicit:
     """Solves content(y) - gamma rate(y, t) = content(base) + push, for the state y.
 
     `content` is what stands under d/dt in the system. Stores are eliminated node by node, so only
-    the mobile drug is in the matrix. With binding this is Newton's method, which keeps a
+    the mobile drug is in the matrix. With a nonlinear law this is Newton's method, which keeps a
     factorisation for as long as it converges well. Every iterate conserves drug exactly, since the
     stores are updated by the same linearisation that the matrix holds.
     """
@@ -32,6 +32,7 @@ class Implicit:
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
         self._gamma: float | None = None
         self._slopes: list[np.ndarray | float] = []
+        self._tangents = [store.law.tangent() for _, store in system.stores]
         self._matrix = system.stiffness.duplicate()
         self._steady: PETSc.Mat | None = None
         self._solver: LinearSolver | None = None
@@ -47,8 +48,7 @@ class Implicit:
     def solver(self, gamma: float) -> LinearSolver:
         """Give the factorised matrix of a linear system."""
         if gamma != self._gamma:
-            stores = self.system.stores
-            self._factorise(gamma, [gamma * s.uptake / (1 + gamma * s.loss) for _, s in stores])
+            self._factorise(gamma, [gamma * up / (1 + gamma * back) for up, back in self._tangents])
         assert self._solver is not None
         return self._solver
 
@@ -69,7 +69,10 @@ class Implicit:
         state = target.copy()
         if system.linear or not gamma:
             self.solver(gamma)
-            offsets = [target[s.part] / (1 + gamma * s.loss) for _, s in system.stores]
+            offsets = [
+                target[store.part] / (1 + gamma * back)
+                for (_, store), (_, back) in zip(system.stores, self._tangents, strict=True)
+            ]
             self._solve_linearised(state, base, push, values, offsets)
         else:
             state[:size] = (base if guess is None else guess)[:size]
@@ -89,9 +92,9 @@ class Implicit:
         system, right, remaining = self.system, self._right_values, iter(offsets)
         right[:] = 0.0 if push is None else push[: system.size]
         for compartment in system.compartments:
-            amount = compartment.porosity * base[compartment.rows]
+            amount = compartment.capacity * base[compartment.rows]
             for store in compartment.stores:
-                amount += store.share * (base[store.part] - next(remaining))
+                amount += store.law.share * (base[store.part] - next(remaining))
             system.add_mass(compartment, amount, right)
         if len(system.fixed):
             right[system.fixed] = self._anchor * values
@@ -99,7 +102,7 @@ class Implicit:
         self._solver.solve(self._right, self._solution)
         free = state[: system.size]
         free[:] = self._solution_values
-        if system.plateaus and self._gamma:
+        if system.uniform and self._gamma:
             self._correct(free, self._gamma)
         for (each, store), offset, slope in zip(system.stores, offsets, self._slopes, strict=True):
             state[store.part] = offset + slope * free[each.rows]
@@ -116,7 +119,7 @@ class Implicit:
             residual[system.fixed] = 0.0
             self._solver.solve(self._right, self._solution)
             free += self._solution_values
-            weights = np.array([each.mean for each in system.plateaus])
+            weights = np.array([each.mean for each in system.uniform])
             sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
             if (sizes[0] <= 1e-5 * sizes[1]).all():  # what remains is the square of that
                 break
@@ -148,7 +151,7 @@ class Implicit:
             if not np.isfinite(defect):
                 break
             stale, previous = self.cheap or defect > 0.3 * previous, defect
-        raise StepFailed("Newton's method did not converge for the binding.")
+        raise StepFailed("Newton's method did not converge.")
 
     def _settle(
         self, gamma: float, state: np.ndarray, target: np.ndarray
@@ -156,11 +159,9 @@ class Implicit:
         """Solve the stores' equations for the state's u. Give their values and their d/du."""
         settled, slopes = [], []
         for compartment, store in self.system.stores:
-            free = state[compartment.rows]
-            inertia = 1 / gamma + store.turnover(free)
-            settled.append((target[store.part] / gamma + store.uptake * free) / inertia)
-            room = store.uptake - store.saturation * settled[-1] * (free >= 0)
-            slopes.append(np.maximum(room, 0) / inertia)
+            held, slope = store.law.update(gamma, state[compartment.rows], target[store.part])
+            settled.append(held)
+            slopes.append(slope)
         return settled, slopes
 
     def _defect(
@@ -169,9 +170,9 @@ class Implicit:
         """Measure how far the stores are from their equations, and what that does to u."""
         sums = []
         for (each, store), held, slope in zip(self.system.stores, settled, slopes, strict=True):
-            if store.saturation:
+            if not store.law.linear:
                 off = np.abs(held - state[store.part])
-                parts = (off, np.abs(held), off / (each.porosity + slope), np.abs(state[each.rows]))
+                parts = (off, np.abs(held), off / (each.capacity + slope), np.abs(state[each.rows]))
                 sums.append([part @ each.volumes for part in parts])
         found = total(self.system.comm, np.array(sums))
         sizes = found[:, 1::2]
@@ -180,7 +181,7 @@ class Implicit:
     def _factorise(self, gamma: float, slopes: list[np.ndarray | float]) -> None:
         system, matrix, remaining = self.system, self._matrix, iter(slopes)
         capacities = self._capacities = [
-            each.porosity + sum(store.share * next(remaining) for store in each.stores)
+            each.capacity + sum(store.law.share * next(remaining) for store in each.stores)
             for each in system.compartments
         ]
         pairs = list(zip(system.compartments, capacities, strict=True))

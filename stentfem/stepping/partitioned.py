@@ -15,14 +15,13 @@ import numpy as np
 from stentfem.case import Time
 from stentfem.fem.system import LEDGER, Gauge, System
 from stentfem.parallel import total
-from stentfem.stepping.blocks import Calls, Cells, Mobile
+from stentfem.stepping.blocks import Calls, Mobile, Staggered
 from stentfem.stepping.implicit import StepFailed
-from stentfem.stepping.schedule import error_scale
 
 ALGORITHMS = {
     # Each stage's updates read nothing that another in the same stage writes.
-    "algorithm-1": (("coating", "cells"), ("free",)),
-    "algorithm-2": (("cells",), ("free",), ("coating",)),
+    "algorithm-1": (("coating", "stores"), ("free",)),
+    "algorithm-2": (("stores",), ("free",), ("coating",)),
 }
 _SWEEPS = 200
 _REMEMBERED = 30
@@ -44,17 +43,17 @@ class Partitioned:
         self.states = np.array(states[:1])
         state = self._state = self.states[0]
         self._seen = state.copy() if self._iterate else state
-        self.coating = Mobile(system, False, state, self._seen)
-        self.free = Mobile(system, True, state, self._seen)
-        self.cells = Cells(system, state, self._seen)
-        self._updates: dict[str, Mobile | Cells] = {
+        self.coating = Mobile(system, "coating", state, self._seen)
+        self.free = Mobile(system, "wall", state, self._seen)
+        self.stores = Staggered(system, state, self._seen)
+        self._updates: dict[str, Mobile | Staggered] = {
             "coating": self.coating,
-            "cells": self.cells,
+            "stores": self.stores,
             "free": self.free,
         }
         self._order = [name for stage in ALGORITHMS.get(time.coupling, ()) for name in stage]
         coating, wall = time.substeps.coating, time.substeps.wall
-        self.substeps = {"coating": coating, "cells": wall, "free": wall}
+        self.substeps = {"coating": coating, "stores": wall, "free": wall}
         self._sums = {"coating": self.coating.system.vector(), "free": self.free.system.vector()}
         self._sourced = system.forcing(0.0).load is not None
         self._gauge = Gauge(system, len(state))
@@ -73,7 +72,7 @@ class Partitioned:
                 )
         if self._at_once:  # only the last call of a mobile field's update writes to it
             (*coating, set_coating), (*wall, set_wall) = calls["coating"], calls["free"]
-            return [*coating, *wall, *calls["cells"], set_coating, set_wall]
+            return [*coating, *wall, *calls["stores"], set_coating, set_wall]
         exchanges = math.gcd(*self.substeps.values())
         coating = calls["coating"] * (self.substeps["coating"] // exchanges)
         wall = [call for name in self._order if name != "coating" for call in calls[name]]
@@ -144,7 +143,7 @@ class Partitioned:
             for call in calls:
                 call()
             norms, change = self._gauge(np.array([state, seen - guess]))
-            if (change <= _SETTLED * error_scale(norms, norms)).all():
+            if (change <= _SETTLED * self._gauge.error_scale(norms, norms)).all():
                 return
             results = [*results[-_REMEMBERED:], seen.copy()]
             changes = [*changes[-_REMEMBERED:], (seen - guess) * np.sqrt(self._gauge.energy)]

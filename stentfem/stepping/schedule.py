@@ -36,11 +36,3 @@ class Stretch(NamedTuple):
     weights: np.ndarray
     basis: np.ndarray
     memory: Memory
-
-
-def error_scale(norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-    """Give what each field's error is relative to, from the norms of the fields.
-
-    A field that the drug has barely reached, or has left, is measured against the others.
-    """
-    return norms + 1e-4 * (peaks + peaks[1:].max()) + 1e-10 * peaks[0] + 1e-300

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from stentfem.case import Time
-from stentfem.fem.system import LEDGER, Forcing, Gauge, System
+from stentfem.fem.system import LEDGER, Forcing, Gauge, Store, System
+from stentfem.physics.law import Exchange, Reaction
 from stentfem.stepping.arnoldi import Arnoldi
 from stentfem.stepping.implicit import Implicit
 from stentfem.stepping.partitioned import Partitioned
@@ -26,12 +27,16 @@ def _is_wave(modes: np.ndarray) -> np.ndarray:
     return (modes.real < 0) & (np.abs(modes.imag) > -modes.real)
 
 
+def _linearised(law: Reaction) -> Reaction:
+    return law if law.linear else Exchange(*law.tangent(), share=law.share)
+
+
 class _Spectrum:
-    """Finds eigenvalues of the system without its forcing. Binding sites are taken empty."""
+    """Finds eigenvalues of the system without its forcing. Laws are taken at their tangents."""
 
     def __init__(self, system: System) -> None:
         linear = tuple(
-            each._replace(stores=tuple(store._replace(saturation=0.0) for store in each.stores))
+            each._replace(stores=tuple(Store(_linearised(law), part) for law, part in each.stores))
             for each in system.compartments
         )
         system = self._system = replace(system, compartments=linear)
@@ -110,13 +115,15 @@ def partitioned_limit(system: System, time: Time, scheme: Scheme) -> float:
     spectrum = _Spectrum(system)
     stepper = Partitioned(system, time, spectrum.start[None])
     coating, wall = (_deciding_modes(b.system, scheme) for b in (stepper.coating, stepper.free))
-    cells = np.array([-store.loss for _, store in stepper.cells.stores if store.loss])
+    stores = np.array([-store.law.tangent()[1] for _, store in stepper.stores.stores])
     limit = min(
         _limit(coating, scheme) * time.substeps.coating,
-        _limit(np.concatenate([wall, cells]), scheme) * time.substeps.wall,
+        _limit(np.concatenate([wall, stores[stores < 0]]), scheme) * time.substeps.wall,
     )
     if not system.linear or _is_wave(wall).any() or math.isinf(limit):
-        return limit  # binding changes the eigenvalues, and waves grow too slowly to be seen
+        return (
+            limit  # a nonlinear law changes the eigenvalues, and waves grow too slowly to be seen
+        )
 
     def is_stable(step: float) -> bool:
         def sweep(state: np.ndarray) -> np.ndarray:

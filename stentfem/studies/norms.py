@@ -15,10 +15,10 @@ from dolfinx import fem
 from stentfem.case import Value, as_value
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Recipe, Varying, compile_recipe
-from stentfem.fem.forms import Expr, Point
 from stentfem.fem.model import Field
 from stentfem.geometry.values import evaluate
 from stentfem.parallel import together, total
+from stentfem.physics.forms import Expr, Point
 from stentfem.results.result import Result
 
 
@@ -51,7 +51,7 @@ def error_norms(result: Result, exact: Mapping[str, Any]) -> dict[str, ErrorNorm
     for name, given in exact.items():
         value = as_value(given, f"exact: {result._known(name)}")
         squares = np.zeros((len(result.times), 2))
-        for field in (field for field in model.fields if field.name == name):
+        for field in model.named(name).values():
             squares += _squares(result, field, value)
         values, gradients = total(model.spaces.comm, squares).T
         l2, h1 = np.sqrt(values), np.sqrt(values + gradients)

@@ -8,7 +8,7 @@ from mpi4py import MPI
 from stentfem.case import Case, with_values
 from stentfem.case.faults import shown, suggestion
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.resolution import has_binding
+from stentfem.geometry.resolution import has_fronts
 from stentfem.parallel import together
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
@@ -40,7 +40,7 @@ class Trials:
         written = [t if case.dimensionless else f"{t!r} s" for t in outputs.tolist()]
         self._checked = case.replace({"time.outputs": written})
         # In 1-D a linear case costs no more at the finer tolerance.
-        cheap = case.dimension == 1 and not has_binding(case) and case.time.scheme == "auto"
+        cheap = case.dimension == 1 and not has_fronts(case) and case.time.scheme == "auto"
         self.tolerance = min(case.accuracy.tolerance, 1e-4 if cheap else 1.0)
         self._case = self._checked.replace(
             {"accuracy.estimate": False, "accuracy.tolerance": self.tolerance}

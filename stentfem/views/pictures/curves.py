@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from stentfem.case import Case, Layer
+from stentfem.case import Case
+from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult
 from stentfem.views.pictures.figures import COLOURS, INK, figure, panels
 from stentfem.views.pictures.labels import concentration_unit, short, time_axis
@@ -13,10 +14,6 @@ from stentfem.views.pictures.labels import concentration_unit, short, time_axis
 _MOST_LINES = 16
 _MOST_PANELS = 9
 _SHARE = "Share of the load (%)"
-
-
-def fields_of(layer: Layer) -> list[str]:
-    return ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
 
 
 def release(path: Path, run: StoredResult, case: Case) -> None:
@@ -38,16 +35,17 @@ def wall(path: Path, run: StoredResult, case: Case) -> None:
     """One panel for the whole wall, then one for each layer that has more to show."""
     series, weighed = run.series, f"{case.wall[0].name}.ng_per_mg" in run.series
     suffix, factor = (".ng_per_mg", 1) if weighed else ("", 100)
-    layers = [layer for layer in case.wall if weighed or len(fields_of(layer)) > 1]
+    walls = physics_of(case).having("wall").values()
+    layers = [layer for layer in walls if weighed or len(layer.fields) > 1]
     shown = []
     if len(case.wall) > 1 or weighed or not layers:
         lines = [("Whole wall", 100 * series["in_wall"])]
-        for layer in case.wall if len(case.wall) > 1 else ():
-            shares = [series[f"{layer.name}.{name}"] for name in fields_of(layer)]
+        for layer in walls if len(walls) > 1 else ():
+            shares = [series[f"{layer.name}.{name}"] for name in layer.fields]
             lines.append((layer.name, 100 * np.sum(shares, axis=0)))
         shown.append(("the wall", _SHARE, lines))
     for layer in layers:
-        lines = [(n, factor * series[f"{layer.name}.{n}{suffix}"]) for n in fields_of(layer)]
+        lines = [(n, factor * series[f"{layer.name}.{n}{suffix}"]) for n in layer.fields]
         if len(lines) > 1:
             lines.insert(0, ("All forms", np.sum([values for _, values in lines], axis=0)))
         shown.append((short(layer.name), "Content (ng/mg of tissue)" if weighed else _SHARE, lines))
@@ -69,21 +67,27 @@ def probes(path: Path, run: StoredResult, case: Case) -> None:
             axes.set_ylabel(f"Concentration ({concentration_unit(case)})")
 
 
+def occupied(case: Case) -> list[tuple[str, str, float]]:
+    """List the stores that have an occupancy: their region, their name and their threshold."""
+    laws = ((each.name, law) for each in physics_of(case).regions for law in each.reactions)
+    return [(region, law.name, law.threshold) for region, law in laws if law.threshold]
+
+
 def occupancy(path: Path, run: StoredResult, case: Case) -> None:
-    sites = [(layer.name, site) for layer in case.wall for site in layer.binding]
+    sites = occupied(case)
     with figure(path) as (axes,):
         lines = [
             (
-                f"{short(site.name, 15)}, {short(layer, 15)}",
-                100 * run.series[f"{layer}.{site.name}.occupancy"],
+                f"{short(site, 15)}, {short(layer, 15)}",
+                100 * run.series[f"{layer}.{site}.occupancy"],
             )
-            for layer, site in sites
+            for layer, site, _ in sites
         ]
         _lines(axes, _times(axes, run, case), lines, legend=True)
-        shared = len({site.threshold for _, site in sites}) == 1
-        for number, (_, site) in enumerate(sites[: 1 if shared else _MOST_LINES]):
+        shared = len({threshold for *_, threshold in sites}) == 1
+        for number, (*_, threshold) in enumerate(sites[: 1 if shared else _MOST_LINES]):
             colour = INK if shared else COLOURS[number % len(COLOURS)]
-            axes.axhline(100 * site.threshold, color=colour, linewidth=0.9, linestyle=":")
+            axes.axhline(100 * threshold, color=colour, linewidth=0.9, linestyle=":")
         axes.set_title("Occupancy of binding sites (dotted: threshold)")
         axes.set_ylabel("Share of the layer's sites (%)")
 

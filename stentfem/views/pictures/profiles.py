@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib import colormaps
 
 from stentfem.case import Case
+from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, read_grid, stored_times
-from stentfem.views.pictures.curves import fields_of
 from stentfem.views.pictures.figures import panels
 from stentfem.views.pictures.grids import Trace, middle, trace
 from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
@@ -34,9 +34,9 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
     shown = [("Coating", line, line.pieces()[-1:], coating.fields["coating"])]
     if case.wall:
         wall = read_grid(run.folder, "wall", moments)
-        line = trace(wall, through)
+        line, walls = trace(wall, through), physics_of(case).having("wall").values()
         for name, values in list(wall.fields.items())[:_MOST_FIELDS]:
-            layers = [n for n, layer in enumerate(case.wall, 1) if name in fields_of(layer)]
+            layers = [n for n, layer in enumerate(walls, 1) if name in layer.fields]
             if pieces := [rows for rows in line.pieces() if line.layer[rows[0]] in layers]:
                 shown.append((f"Wall, {short(name, 20)}", line, pieces, values))
 

@@ -71,7 +71,7 @@ def _painters(
     suited = {
         "release.png": timed and curves.release,
         "wall.png": timed and bool(case.wall) and curves.wall,
-        "occupancy.png": timed and any(layer.binding for layer in case.wall) and curves.occupancy,
+        "occupancy.png": timed and bool(curves.occupied(case)) and curves.occupancy,
         "probes.png": timed and bool(case.probe) and curves.probes,
         "profiles.png": profiles.profiles,
         "fields.png": run.summary["mesh"]["dimension"] > 1 and _fields,

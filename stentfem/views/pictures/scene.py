@@ -7,7 +7,9 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.outline import outline
+from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, stored_times
+from stentfem.results.tissue import ng_per_mg
 from stentfem.views.pictures.labels import concentration_unit, short
 
 _MOST_TIMES = 3
@@ -29,13 +31,12 @@ class Scene:
 
 
 def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
-    kilograms = {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount)
-    weights = []
-    for layer in case.wall:
-        shares = {"free": layer.porosity} | {site.name: 1.0 for site in layer.binding}
-        shares |= {"cells": 1 - layer.porosity} if layer.cells else {}
-        factor = 1e6 * kilograms / layer.density if kilograms else 1.0
-        weights.append({name: factor * share for name, share in shares.items()})
+    walls = physics_of(case).having("wall").values()
+    factors = [ng_per_mg(case, layer) for layer in walls]
+    weights = [
+        {name: (factor or 1.0) * share for name, share in layer.fields.items()}
+        for layer, factor in zip(walls, factors, strict=True)
+    ]
     unit = concentration_unit(case)
     return Scene(
         run.folder.absolute(),
@@ -43,7 +44,7 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         _moments(stored_times(run.folder), run.summary["headline"].get("peak_time")),
         case.dimensionless,
         unit,
-        "ng/mg" if kilograms else unit,
+        "ng/mg" if any(factors) else unit,
         [short(layer.name, 20) for layer in case.wall],
         weights,
         _metal(case) if case.geometry.kind == "struts" else None,

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.case import Case, Layer, Lumen
+from stentfem.case import Case, Lumen
+from stentfem.physics import Region, physics_of
 
 type Rows = Iterator[tuple[str, str]]
 """Where or when an equation holds, and the equation."""
@@ -21,13 +22,6 @@ _SYMBOLS = {
     "c_1": "free drug, per volume of fluid",
     "φ": "porosity",
     "D_1": "the layer's diffusivity",
-    "c_2": "drug in cells, per volume of cells",
-    "α": "the cells' rate",
-    "κ": "their partition",
-    "b_i": "drug bound to site i, per volume of tissue",
-    "B_i": "its capacity",
-    "k_on": "its on_rate",
-    "k_off": "its off_rate",
     "v": "the plasma's velocity",
     "v_0": "flow.velocity",
     "p": "pressure",
@@ -64,7 +58,9 @@ def equations(case: Case, boundaries: frozenset[str]) -> Equations:
     tube = bool(case.geometry.lumen_radius)
     written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
     used = set(re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
-    symbols = {symbol: words for symbol, words in _SYMBOLS.items() if symbol in used}
+    laws = (law for region in physics_of(case).regions for law in region.laws)
+    known = _SYMBOLS | {symbol: words for law in laws for symbol, words in law.symbols.items()}
+    symbols = {symbol: words for symbol, words in known.items() if symbol in used}
     return Equations({title: rows for title, rows in groups.items() if rows}, symbols, tube)
 
 
@@ -80,19 +76,16 @@ def _regions(case: Case) -> Rows:
     yield "At the start" + ", with no drug in the wall" * bool(case.wall), start
     if coating.trapped:
         yield "Trapped drug, which the results add to the coating's", "f_t c_0"
-    for layer in case.wall:
+    for layer in physics_of(case).having("wall").values():
         yield from _layer(layer, _flows(case))
 
 
-def _layer(layer: Layer, flows: bool) -> Rows:
-    exchange = " − α (c_1 − c_2/κ)" * bool(layer.cells) + " − Σ_i ∂b_i/∂t" * bool(layer.binding)
+def _layer(layer: Region, flows: bool) -> Rows:
+    exchange = "".join(dict.fromkeys(law.exchange for law in layer.reactions))
     flux = "v c_1 − D_1 ∇c_1" if flows else "−D_1 ∇c_1"
     yield f"Free drug in {layer.name}", f"φ ∂c_1/∂t + ∇·J ={exchange or ' 0'},\u2003J = {flux}"
-    if layer.cells:
-        yield f"Cells in {layer.name}", "(1 − φ) ∂c_2/∂t = α (c_1 − c_2/κ)"
-    if layer.binding:
-        sites = ", ".join(site.name for site in layer.binding)
-        yield f"Binding in {layer.name}: {sites}", "∂b_i/∂t = k_on c_1 (B_i − b_i) − k_off b_i"
+    for law in layer.laws:
+        yield from law.equations(layer.name)
 
 
 def _interfaces(case: Case) -> Rows:

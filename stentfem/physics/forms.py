@@ -5,8 +5,8 @@
                   - <P (c - c1), w1> + <v.n c1, w1> on the outer face = 0
 
 The paper's form A is `transport` in the coating, B is `transport` and `outflow` in the wall, and
-their interface terms are `interface`. Cells and binding sites have no spatial derivative, so they
-enter through `mass` alone; `system.Store` has their rates.
+their interface terms are `interface`. A local law has no spatial derivative, so its store enters
+through `mass` alone.
 """
 
 from typing import Any, NamedTuple
@@ -61,10 +61,14 @@ class Seepage(NamedTuple):
         return self.conductivity * (self.inside - self.outside)
 
 
+type Velocity = Prescribed | Darcy
+type Crossing = Prescribed | Seepage
+
+
 class Upwind(NamedTuple):
     """Streamline-upwind Petrov-Galerkin weighting, by a time `tau` for each cell."""
 
-    flow: Prescribed | Darcy
+    flow: Velocity
     tau: Expr
 
     def test(self, at: Point, w: Expr) -> Expr:
@@ -80,7 +84,7 @@ def transport(
     c: Expr,
     w: Expr,
     diffusivity: tuple[Expr, ...],
-    flow: Prescribed | Darcy | None = None,
+    flow: Velocity | None = None,
     upwind: Upwind | None = None,
 ) -> Expr:
     """Diffusion and advection. Integrating both by parts conserves drug exactly."""
@@ -100,7 +104,7 @@ def robin(at: Point, c: Expr, w: Expr, permeability: Expr) -> Expr:
     return permeability * c * w
 
 
-def outflow(at: Point, c: Expr, w: Expr, flow: Prescribed | Seepage) -> Expr:
+def outflow(at: Point, c: Expr, w: Expr, flow: Crossing) -> Expr:
     return flow.across(at) * c * w
 
 
@@ -109,7 +113,7 @@ def interface(
     c: tuple[Expr, Expr],
     w: tuple[Expr, Expr],
     permeability: Expr,
-    flow: Prescribed | Seepage | None = None,
+    flow: Crossing | None = None,
 ) -> Expr:
     """What leaves the inner region enters the outer one, since one flux is tested by both."""
     inner, outer = c
@@ -124,5 +128,5 @@ def load(at: Point, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:
     return mass(at, value, w, upwind)
 
 
-def velocity(at: Point, w: Expr, flow: Prescribed | Darcy, axis: tuple[Expr, ...]) -> Expr:
+def velocity(at: Point, w: Expr, flow: Velocity, axis: tuple[Expr, ...]) -> Expr:
     return dot(flow.vector(at), ufl.as_vector(axis)) * w

@@ -1,4 +1,4 @@
-"""Regions in which diffusion is so fast that rounding would make or destroy drug.
+"""Deflation of the uniform mode, where diffusion is so fast that rounding would make or lose drug.
 
 Diffusion does nothing to a uniform concentration, but its matrix's rows cancel only to rounding.
 On thin cells, and over a long time, what is left acts like a reaction. Taking the mean out before
@@ -11,23 +11,24 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.assembly import Integral, Place
+from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
-from stentfem.fem.system import Plateau
+from stentfem.fem.system import UniformMode
 from stentfem.parallel import total
+from stentfem.physics import Place
 
 _HARMLESS = 1e-7
 """The share of a region's drug that rounding may turn over in a whole run."""
 
 
-def find_plateaus(
+def uniform_modes(
     discrete: Discretisation,
     stiffness: PETSc.Mat,
     integrals: Sequence[Integral],
     masses: Sequence[Mass],
     open_faces: Sequence[Place],
     duration: float,
-) -> tuple[Plateau, ...]:
+) -> tuple[UniformMode, ...]:
     """`stiffness` is the sum of `integrals`, less its fixed rows."""
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
     groups = list(range(len(masses)))
@@ -51,7 +52,7 @@ def find_plateaus(
             ones, action = others.createVecs()
             ones.array[:] = inside
             others.mult(ones, action)
-            found.append(Plateau(inside, inside * diagonal / strength, action.array_r.copy()))
+            found.append(UniformMode(inside, inside * diagonal / strength, action.array_r.copy()))
     return tuple(found)
 
 

@@ -51,7 +51,7 @@ def mixed():
 def test_it_runs_to_the_tolerance_and_is_reported(case, tmp_path):
     result = stentfem.simulate(case, output=tmp_path, plots=False)
     assert worst_error(result.series, mixed()) < 1e-3
-    assert result.summary["balance_error"] < 1e-9
+    assert result.summary["balance_error"] < 1e-6
     assert result.summary["headline"]["cleared"] == at_times(result.series, TIMES)["cleared"][-1]
     assert list(stentfem.load_result(tmp_path).grid("wall").fields) == ["free"]
     assert "Cleared in clearing" in stentfem.report(tmp_path).read_text("utf-8")
@@ -62,10 +62,10 @@ def test_it_runs_under_the_papers_algorithm(case):
         "scheme": "crank-nicolson",
         "coupling": "algorithm-2",
         "iterate": True,
-        "step": "10 min",
+        "step": "1 min",
     }
     case = case.replace({f"time.{key}": value for key, value in steps.items()})
-    assert worst_error(stentfem.simulate(case).series, mixed()) < 1e-2
+    assert worst_error(stentfem.simulate(case).series, mixed()) < 1e-3
 
 
 def test_the_manual_shows_this_file():

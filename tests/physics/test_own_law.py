@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reference import ROOT, at_times, worst_error
+from reference import ROOT, at_outputs, at_times, worst_error
 from scipy.integrate import solve_ivp
 
 import stentfem
@@ -58,14 +58,9 @@ def test_it_runs_to_the_tolerance_and_is_reported(case, tmp_path):
 
 
 def test_it_runs_under_the_papers_algorithm(case):
-    steps = {
-        "scheme": "crank-nicolson",
-        "coupling": "algorithm-2",
-        "iterate": True,
-        "step": "1 min",
-    }
-    case = case.replace({f"time.{key}": value for key, value in steps.items()})
-    assert worst_error(stentfem.simulate(case).series, mixed()) < 1e-3
+    whole = case.replace({"time.scheme": "crank-nicolson", "time.step": "10 min"})
+    split = whole.replace({"time.coupling": "algorithm-2", "time.iterate": True})
+    assert worst_error(stentfem.simulate(split).series, at_outputs(stentfem.simulate(whole))) < 1e-6
 
 
 def test_the_manual_shows_this_file():

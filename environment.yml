@@ -17,6 +17,7 @@ dependencies:
   - setuptools=84.0.0
   # stentfem's own dependencies, as in pyproject.toml
   - h5py=3.16.0
+  - jinja2=3.1.6
   - matplotlib-base=3.11.2
   - numpy=2.5.4
   - openpyxl=3.1.5

@@ -15,7 +15,7 @@ from stentfem.results.casefile import start_folder
 from stentfem.views.report import run
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import read_inputs
-from stentfem.views.report.sections import _equations
+from stentfem.views.report.page import render
 
 
 class Page(HTMLParser):
@@ -151,7 +151,7 @@ _STRUTS = "wall flow binding membrane lumen periodic"
 def test_only_the_active_equations_are_shown(tmp_path, example, changes, active):
     start_folder(tmp_path, stentfem.load_case(example, changes))
     inputs = read_inputs(tmp_path)
-    text = Page("".join(_equations(equations(inputs.case, inputs.boundaries)))).text
+    text = Page(render("equations.html", equations=equations(inputs.case, inputs.boundaries))).text
     assert {name for name, term in _TERMS.items() if term in text} == set(active.split())
 
 

@@ -2,22 +2,29 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+
+from jinja2 import UndefinedError
 
 from stentfem.errors import InputError, SolveError
 from stentfem.results.folder import CHECKPOINT, read_json, write_text
 from stentfem.views.report import page, run, sections, studies
 from stentfem.views.report.inputs import read_inputs
 
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
 _KINDS = {
-    "fit.json": ("Fit", studies.fit),
-    "sweep.json": ("Sweep", studies.sweep),
-    "sensitivity.json": ("Sensitivity study", studies.sensitivity),
-    "summary.json": ("Run", run.run),
+    "fit.json": ("Fit", "fit.html", studies.fit),
+    "sweep.json": ("Sweep", "sweep.html", studies.sweep),
+    "sensitivity.json": ("Sensitivity study", "sensitivity.html", studies.sensitivity),
+    "summary.json": ("Run", "run.html", run.run),
 }
+# What a missing entry of a summary, or one of the wrong type, raises when it is used.
+_DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, UndefinedError, ValueError)
 
 
-def report(folder: str | os.PathLike[str], *, comm: Any = None) -> Path:
+def report(folder: str | os.PathLike[str], *, comm: "MPI.Comm | None" = None) -> Path:
     """Write report.html in the folder of a run, fit, sweep or sensitivity study, and give its path.
 
     Under MPI, call it on all ranks of `comm`, by default all of them.
@@ -36,21 +43,21 @@ def report(folder: str | os.PathLike[str], *, comm: Any = None) -> Path:
 
 def _write(folder: Path) -> Path:
     source = _summary_file(folder)
-    (kind, findings), summary, inputs = _KINDS[source.name], read_json(source), read_inputs(folder)
+    kind, template, findings = _KINDS[source.name]
+    summary, inputs = read_json(source), read_inputs(folder)
     try:
-        banner = sections.banner(summary)
-        parts = findings(folder, summary, inputs) | sections.common(summary, inputs)
-        parts = sections.warnings(summary, inputs) | parts
+        values = sections.common(summary, inputs) | findings(folder, summary, inputs)
+        text = page.render(template, title=f"{kind}: {folder.resolve().name}", **values)
     except InputError:
         raise
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+    except _DAMAGE as error:
         raise InputError(
             f"{source} is damaged, or does not belong with the files beside it "
             f"({type(error).__name__}: {error}). Run the case again."
         ) from None
     target = folder / "report.html"
     try:
-        write_text(target, page.document(f"{kind}: {folder.resolve().name}", banner, parts))
+        write_text(target, text)
     except SolveError as error:
         reason = getattr(error.__context__, "strerror", error)
         raise SolveError(f"{target} could not be written: {reason}. Mend the folder.") from None

@@ -1,4 +1,4 @@
-"""The findings of one run."""
+"""The values for templates/run.html."""
 
 import tempfile
 from pathlib import Path
@@ -11,8 +11,8 @@ from stentfem.results.stored import load_result
 from stentfem.views import wording
 from stentfem.views.pictures.run import draw_run
 from stentfem.views.report.inputs import Inputs
-from stentfem.views.report.page import Html, Sections, note, table, tag
-from stentfem.views.report.sections import Summary, checks, figures, read_png
+from stentfem.views.report.page import read_png
+from stentfem.views.report.sections import Summary, Values, checks, figures
 
 _CAPTIONS = {
     "release.png": "The drug that has left the coating, as a share of the load.",
@@ -25,16 +25,9 @@ _CAPTIONS = {
 _MOST_TIMES = 20
 
 
-def run(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
+def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     series = load_result(folder).series
-    end = duration(series["time"][-1], inputs.dimensionless)
-    results = [
-        tag("p", f"At t = {end}, with shares counted against the load:"),
-        table(wording.headline_rows(summary, inputs.dimensionless)),
-    ]
-    if groups := summary["groups"]:
-        rows = [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()]
-        results += [tag("h3", "Dimensionless groups"), table(rows)]
+    groups = summary["groups"] or {}
     ranks, seconds = summary["ranks"], sum(summary["timings"].values())
     facts = [
         ("Lowest value of a field, over its largest", f"{summary['minimum']:.2g}"),
@@ -42,36 +35,34 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         ("Cost", f"{seconds:.1f} s on {ranks} rank{'s' * (ranks > 1)}"),
     ]
     return {
-        "Results": results,
-        "Figures": _figures(folder, inputs),
-        "Checks": checks(summary, facts),
-        "Drug balance": _balance(series, inputs, summary["sources"]),
+        "end": duration(series["time"][-1], inputs.dimensionless),
+        "headline": wording.headline_rows(summary, inputs.dimensionless),
+        "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],
+        "checks": checks(summary, facts),
+        **_figures(folder, inputs),
+        **_balance(series, inputs, summary["sources"]),
     }
 
 
-def _figures(folder: Path, inputs: Inputs) -> list[Html]:
-    """Draw those that the folder lacks, for the page alone."""
+def _figures(folder: Path, inputs: Inputs) -> Values:
+    """Pictures that the folder lacks are drawn for the page, and are not added to the folder."""
     missing, remarks = {name for name in _CAPTIONS if not read_png(folder / name)}, []
     with tempfile.TemporaryDirectory() as scratch:
         if inputs.case:
             remarks = draw_run(folder, inputs.case, missing, Path(scratch))
-        found = figures(_CAPTIONS, folder, Path(scratch))
-    return [*found, *map(note, remarks)] or [note("The folder holds no pictures.")]
+        return {"figures": figures(_CAPTIONS, folder, Path(scratch)), "remarks": remarks}
 
 
-def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> list[Html]:
+def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> Values:
     times, case = series["time"], inputs.case
     wanted = np.array(case.time.times) if case else times[-1:]
     rows = np.unique(np.minimum(np.searchsorted(times, wanted * (1 - 1e-9)), len(times) - 1))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TIMES)).round().astype(int)]
     names = ("released", "in_wall", "lost_to_blood", "lost_outward")
     shares = {meaning(name).label: series[name] for name in names if series[name].any()}
-    text = "Losses are integrated from the fluxes, so the imbalance is a real check."
     if sources:
         kept = series["in_wall"] + series["lost"] - series["released"]
         shares["From sources"] = series["balance_error"] + kept
-        text += f" Source terms for {', '.join(sources)} were given in Python."
-        text += " They add to the equations shown below."
     cells = [
         (
             duration(times[row], inputs.dimensionless),
@@ -80,4 +71,8 @@ def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) 
         )
         for row in rows
     ]
-    return [table(cells, ("Time", *shares, "Imbalance")), note(text)]
+    return {
+        "balance": cells,
+        "balance_header": ("Time", *shares, "Imbalance"),
+        "sources": ", ".join(sources or ()),
+    }

@@ -1,6 +1,5 @@
-"""The findings of a fit, a sweep and a sensitivity study."""
+"""The values for the templates of a fit, a sweep and a sensitivity study."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 from stentfem.case.durations import duration
@@ -8,11 +7,9 @@ from stentfem.results.folder import read_table
 from stentfem.results.meanings import meaning
 from stentfem.views import wording
 from stentfem.views.report.inputs import Inputs
-from stentfem.views.report.page import Html, Sections, folded, note, table, tag
-from stentfem.views.report.sections import Summary, checks, figures
+from stentfem.views.report.sections import Summary, Values, checks, figures
 
 _MOST_ROWS = 1000
-_OPEN_ROWS = 30
 _WORST = ", the largest of any case"
 
 
@@ -20,21 +17,8 @@ def _number(value: float | None, unit: str = "") -> str:
     return "no limit" if value is None else f"{value:.4g} {unit}".strip()
 
 
-def _figures(folder: Path, captions: Mapping[str, str]) -> list[Html]:
-    return figures(captions, folder) or [
-        note("The folder holds no pictures. They are drawn at the end, unless --no-plots is given.")
-    ]
-
-
-def _listing(file: str, count: int, rows: list[list[str]], header: list[str]) -> Html:
-    if count <= _OPEN_ROWS:
-        return table(rows, header)
-    title = f"All {count:,} rows" if count == len(rows) else f"{len(rows):,} of {count:,} rows"
-    return folded(f"{title} of {file}", table(rows, header))
-
-
-def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
-    unit, data = summary["unit"], summary["data"]
+def fit(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+    unit = summary["unit"]
     estimates = [
         (
             path,
@@ -61,23 +45,14 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
     ]
     names = ["Time", *(name.capitalize() + f" ({unit})" * bool(unit) for name in header[1:])]
     return {
-        "Results": [
-            table(estimates, ("Parameter", "Fitted value", "95% interval", "Start")),
-            *([table(fixed, ("Held fixed", "Value"))] if fixed else []),
-            table(agreement),
-            note(
-                "The intervals assume that the model is right and that the errors of the data are "
-                "independent. Agreement with the data that were fitted is not a test of the model."
-            ),
-        ],
-        "Figures": _figures(folder, {"fit.png": "The data, the fitted curve and the residuals."}),
-        "Data": [
-            tag("p", f"From {data['file'] or 'arrays given in Python'}."),
-            tag("ul", *(tag("li", text) for text in data["notes"])),
-            _listing("fit.csv", len(rows), cells, names),
-            *([] if unit else [note("Here and in the error above, a share is a fraction of 1.")]),
-        ],
-        "Checks": checks(summary, [], ", of the fitted case"),
+        "estimates": estimates,
+        "fixed": fixed,
+        "agreement": agreement,
+        "figures": figures({"fit.png": "The data, the fitted curve and the residuals."}, folder),
+        "count": len(rows),
+        "rows": cells,
+        "header": names,
+        "checks": checks(summary, [], ", of the fitted case"),
     }
 
 
@@ -87,7 +62,7 @@ def _counts(summary: Summary) -> list[tuple[str, str]]:
     return [("Cases", f"{solved:,} of {count:,} solved, {failed:,} failed{waiting}")]
 
 
-def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
+def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     parameters, keys = summary["parameters"], summary["results"]
     header, rows = read_table(folder / "sweep.csv")
     cases = [dict(zip(header, row, strict=True)) for row in rows]
@@ -120,17 +95,17 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
         for path, p in parameters.items()
     ]
     return {
-        "Results": [
-            table(axes, ("Parameter", "From", "To", "Values")),
-            table(spans, ("Result", "Lowest", "Highest")),
-        ],
-        "Figures": _figures(folder, {"sweep.png": "Headline results over the parameters."}),
-        "Cases": [_listing("sweep.csv", len(cases), cells, names)],
-        "Checks": checks(summary, _counts(summary), _WORST),
+        "axes": axes,
+        "spans": spans,
+        "figures": figures({"sweep.png": "Headline results over the parameters."}, folder),
+        "count": len(cases),
+        "rows": cells,
+        "header": names,
+        "checks": checks(summary, _counts(summary), _WORST),
     }
 
 
-def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
+def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     spans = [
         (
             path,
@@ -153,25 +128,15 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Sections:
             ranking.append(("" if rank else label, path, *sizes))
         if result["unranked"]:
             ranking.append((label, f"not ranked: {result['unranked']}", "", ""))
-    results = [table(spans, ("Parameter", "From", "To", "Distribution"))]
-    if spread:
-        results += [
-            tag("h3", "Spread of the results"),
-            table(spread, ("Result", "5th percentile", "Median", "95th percentile")),
-            tag("h3", "Sobol' indices, with 95% intervals"),
-            table(ranking, ("Result", "Parameter", "Total", "First order")),
-            note(
-                "An index is the share of a result's variance that is due to a parameter: alone "
-                "(first order), or with its interactions (total). It holds for these ranges only."
-            ),
-        ]
     captions = {
         "sensitivity.png": "Which parameters drive each result.",
         "bands.png": "The spread of the curves over the stated ranges.",
     }
     sampling = ("Samples", f"{summary['samples']:,}, with seed {summary['seed']}")
     return {
-        "Results": results,
-        "Figures": _figures(folder, captions),
-        "Checks": checks(summary, [*_counts(summary), sampling], _WORST),
+        "spans": spans,
+        "spread": spread,
+        "ranking": ranking,
+        "figures": figures(captions, folder),
+        "checks": checks(summary, [*_counts(summary), sampling], _WORST),
     }

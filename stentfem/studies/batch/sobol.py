@@ -2,7 +2,8 @@
 
 Two samples A and B are drawn. For each input there is a third: A, with that input from B. The
 estimators are Saltelli's for the first order and Jansen's for the total, as in
-`scipy.stats.sobol_indices`, which cannot leave out the samples that failed.
+`scipy.stats.sobol_indices`, which needs a power of 2 of samples and so cannot leave out those
+that failed.
 """
 
 import numpy as np

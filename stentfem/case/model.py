@@ -47,7 +47,7 @@ class Case:
     `amount` is what the load is counted in, and so every concentration: "relative", "mol" or "kg".
     """
 
-    dimensionless: Annotated[bool, Flag()] = False
+    dimensionless: Annotated[bool, Flag(), "Every quantity is a bare number."] = False
     geometry: Geometry
     coating: Coating
     drug: Drug = Drug()

@@ -1,4 +1,8 @@
-"""The tables of a case. Attributes are named as the keys of the file, and quantities are SI."""
+"""The tables of a case. Attributes are named as the keys of the file, and quantities are SI.
+
+A key is annotated with its reader, and with the description that editors show. For a table they
+show the first sentence of its docstring.
+"""
 
 import math
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -71,17 +75,25 @@ KIND_KEYS = {
 class Geometry:
     """The shape of the coating and the wall. `unit` is in metres per unit of a mesh file."""
 
-    kind: Annotated[Kind, KIND]
-    lumen_radius: Annotated[float | None, LENGTH] = None
-    width: Annotated[float | None, LENGTH] = None
-    strut_width: Annotated[float | None, LENGTH] = None
-    strut_thickness: Annotated[float | None, LENGTH] = None
-    spacing: Annotated[float | None, LENGTH] = None
-    shape: Annotated[Literal["square", "round"], Choice("square", "round")] = "square"
-    embedding: Annotated[float, SHARE] = 0.5
-    coated: Annotated[Literal["all", "abluminal"], Choice("all", "abluminal")] = "all"
-    path: Annotated[Path | None, MeshFile()] = None
-    unit: Annotated[float | None, LengthUnit(replace(LENGTH, example="mm"))] = None
+    kind: Annotated[Kind, KIND, "A 1-D or 2-D slab, a row of struts, or your own mesh."]
+    lumen_radius: Annotated[float | None, LENGTH, "Makes the wall a tube of this radius."] = None
+    width: Annotated[float | None, LENGTH, "Rectangle: the period in y."] = None
+    strut_width: Annotated[float | None, LENGTH, "Struts: the metal's size along the wall."] = None
+    strut_thickness: Annotated[float | None, LENGTH, "Struts: its size into the wall."] = None
+    spacing: Annotated[float | None, LENGTH, "Struts: from centre to centre."] = None
+    shape: Annotated[
+        Literal["square", "round"], Choice("square", "round"), "Struts: the cross-section."
+    ] = "square"
+    embedding: Annotated[float, SHARE, "Struts: the share that is sunk in the wall."] = 0.5
+    coated: Annotated[
+        Literal["all", "abluminal"], Choice("all", "abluminal"), "Struts: which sides are coated."
+    ] = "all"
+    path: Annotated[Path | None, MeshFile(), "File: a .msh or .geo, relative to this file."] = None
+    unit: Annotated[
+        float | None,
+        LengthUnit(replace(LENGTH, example="mm")),
+        "File: the unit of its coordinates.",
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,55 +103,75 @@ class Coating:
     With no `permeability`, its surface has no resistance.
     """
 
-    thickness: Annotated[float | None, LENGTH] = None
-    diffusivity: Annotated[Value, DIFFUSIVITY]
-    permeability: Annotated[Value | None, replace(PERMEABILITY, varies=True)] = None
-    initial: Annotated[Value | None, replace(CONCENTRATION, varies=True, is_load=True)] = None
-    dose: Annotated[float | None, DOSE] = None
-    burst: Annotated[float, SHARE] = 0.0
-    trapped: Annotated[float, SHARE] = 0.0
+    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
+    diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the polymer."]
+    permeability: Annotated[
+        Value | None,
+        replace(PERMEABILITY, varies=True),
+        "Of its surface. Without it, there is no resistance.",
+    ] = None
+    initial: Annotated[
+        Value | None,
+        replace(CONCENTRATION, varies=True, is_load=True),
+        "The load. With no dose either, it is 1.",
+    ] = None
+    dose: Annotated[float | None, DOSE, "The load per area, in place of initial."] = None
+    burst: Annotated[float, SHARE, "The share of the load that is lost at once."] = 0.0
+    trapped: Annotated[float, SHARE, "The share of the load that never leaves."] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Drug:
     """What converts between the drug's mass and its moles."""
 
-    molar_mass: Annotated[float | None, Quantity("a molar mass", "kg/mol", "914.2 g/mol")] = None
+    molar_mass: Annotated[
+        float | None,
+        Quantity("a molar mass", "kg/mol", "914.2 g/mol"),
+        "Needed only where masses and moles meet.",
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cells:
     """Linear uptake by a layer's cells."""
 
-    rate: Annotated[float, RATE]
-    partition: Annotated[float, Quantity()]
+    rate: Annotated[float, RATE, "Of the exchange between cells and fluid."]
+    partition: Annotated[float, Quantity(), "Cellular over free concentration at equilibrium."]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Binding:
     """A saturable, reversible binding site. Drug is counted as the case's load is."""
 
-    name: Annotated[str, Name()]
-    on_rate: Annotated[float, ON_RATE]
-    off_rate: Annotated[float, RATE]
-    capacity: Annotated[float, CONCENTRATION]
-    threshold: Annotated[float, Quantity(high=1)] = 0.5
+    name: Annotated[str, Name(), "The site's name in paths and results."]
+    on_rate: Annotated[float, ON_RATE, "Of binding. With a relative load, it is in 1/s."]
+    off_rate: Annotated[float, RATE, "Of unbinding."]
+    capacity: Annotated[float, CONCENTRATION, "Per volume of tissue."]
+    threshold: Annotated[float, Quantity(high=1), "Time above this occupancy is reported."] = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
     """One layer of the wall. `permeability` and `hydraulic_conductivity` are its inner face's."""
 
-    name: Annotated[str, Name()]
-    thickness: Annotated[float | None, LENGTH] = None
-    porosity: Annotated[float, Quantity(high=1)] = 1.0
-    diffusivity: Annotated[Value | tuple[Value, ...], PerAxis(DIFFUSIVITY)]
-    darcy_permeability: Annotated[float | None, Quantity("an area", "m^2", "2e-18 m^2")] = None
-    permeability: Annotated[float | None, PERMEABILITY] = None
-    hydraulic_conductivity: Annotated[
-        float | None, Quantity("a hydraulic conductivity", "m/(Pa*s)", "2e-9 m/(Pa*s)")
+    name: Annotated[str, Name(), "The layer's name in paths and results."]
+    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
+    porosity: Annotated[float, Quantity(high=1), "The share outside the cells."] = 1.0
+    diffusivity: Annotated[Value | tuple[Value, ...], PerAxis(DIFFUSIVITY), "Of the free drug."]
+    darcy_permeability: Annotated[
+        float | None, Quantity("an area", "m^2", "2e-18 m^2"), "Required with flow.pressure_drop."
     ] = None
-    density: Annotated[float, Quantity("a density", "kg/m^3", "1.06 g/mL")] = 1000.0
+    permeability: Annotated[float | None, PERMEABILITY, "Of a membrane on the inner face."] = None
+    hydraulic_conductivity: Annotated[
+        float | None,
+        Quantity("a hydraulic conductivity", "m/(Pa*s)", "2e-9 m/(Pa*s)"),
+        "Of that membrane, to plasma.",
+    ] = None
+    density: Annotated[
+        float,
+        Quantity("a density", "kg/m^3", "1.06 g/mL"),
+        "Turns content into ng per mg of tissue.",
+    ] = 1000.0
     cells: Cells | None = None
     binding: tuple[Binding, ...] = ()
 
@@ -148,18 +180,22 @@ class Layer:
 class Flow:
     """Plasma flow through the wall: a given velocity, or Darcy flow from a pressure drop."""
 
-    velocity: Annotated[Value | tuple[Value, ...], PerAxis(VELOCITY)] = 0.0
+    velocity: Annotated[Value | tuple[Value, ...], PerAxis(VELOCITY), "Of the plasma."] = 0.0
     pressure_drop: Annotated[
-        float | None, Quantity("a pressure", "Pa", "70 mmHg", low_allowed=True)
+        float | None,
+        Quantity("a pressure", "Pa", "70 mmHg", low_allowed=True),
+        "Drives Darcy flow, in place of velocity.",
     ] = None
-    viscosity: Annotated[float | None, Quantity("a viscosity", "Pa*s", "0.72 mPa*s")] = None
+    viscosity: Annotated[
+        float | None, Quantity("a viscosity", "Pa*s", "0.72 mPa*s"), "Required with pressure_drop."
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lumen:
     """A bare wall that loses drug to the blood at a finite rate."""
 
-    permeability: Annotated[float, PERMEABILITY]
+    permeability: Annotated[float, PERMEABILITY, "Of the bare wall's face."]
 
 
 class LumenCondition(Reader):
@@ -181,32 +217,46 @@ class LumenCondition(Reader):
 class Boundary:
     """Conditions on the outside of the domain. `wall_sides` is None for the geometry's default."""
 
-    outer: Annotated[Literal["outflow", "sink"], Choice("outflow", "sink")] = "outflow"
-    coating_bottom: Annotated[Literal["sealed"] | Value, SIDE] = "sealed"
-    coating_top: Annotated[Literal["sealed"] | Value, SIDE] = "sealed"
-    wall_sides: Annotated[Literal["periodic", "sealed"] | None, Choice("periodic", "sealed")] = None
-    lumen: Annotated[Literal["sink", "sealed"] | Lumen, LumenCondition()] = "sink"
+    outer: Annotated[
+        Literal["outflow", "sink"], Choice("outflow", "sink"), "The wall's outer face."
+    ] = "outflow"
+    coating_bottom: Annotated[Literal["sealed"] | Value, SIDE, "The side at y = 0."] = "sealed"
+    coating_top: Annotated[Literal["sealed"] | Value, SIDE, "The opposite side."] = "sealed"
+    wall_sides: Annotated[
+        Literal["periodic", "sealed"] | None,
+        Choice("periodic", "sealed"),
+        "By default periodic, where there are sides.",
+    ] = None
+    lumen: Annotated[
+        Literal["sink", "sealed"] | Lumen, LumenCondition(), "The bare wall that faces the blood."
+    ] = "sink"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Substeps:
     """How many steps each region takes within one step of a partitioned coupling."""
 
-    coating: Annotated[int, Count()] = 1
-    wall: Annotated[int, Count()] = 1
+    coating: Annotated[int, Count(), "The coating's steps within one step."] = 1
+    wall: Annotated[int, Count(), "The wall's steps within one step."] = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class Time:
     """When results are wanted, and how time is stepped."""
 
-    outputs: Annotated[tuple[float, ...] | None, Times(replace(DURATION, low_allowed=True))] = None
-    end: Annotated[float | None, DURATION] = None
-    scheme: Annotated[Scheme, Choice(*get_args(Scheme))] = "auto"
-    step: Annotated[float | None, DURATION] = None
-    coupling: Annotated[Coupling, Choice(*get_args(Coupling))] = "monolithic"
+    outputs: Annotated[
+        tuple[float, ...] | None,
+        Times(replace(DURATION, low_allowed=True)),
+        "When the fields are written.",
+    ] = None
+    end: Annotated[float | None, DURATION, "The last output time."] = None
+    scheme: Annotated[Scheme, Choice(*get_args(Scheme)), "auto controls its own error."] = "auto"
+    step: Annotated[float | None, DURATION, "A fixed time step."] = None
+    coupling: Annotated[
+        Coupling, Choice(*get_args(Coupling)), "The algorithms advance the regions in turn."
+    ] = "monolithic"
     substeps: Substeps = Substeps()
-    iterate: Annotated[bool, Flag()] = False
+    iterate: Annotated[bool, Flag(), "Repeats an algorithm's sweep until it settles."] = False
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -221,20 +271,24 @@ class Time:
 class Mesh:
     """What the user fixes of the mesh. None leaves the choice to the solver."""
 
-    degree: Annotated[int | None, Count(3)] = None
-    coating_cells: Annotated[int | None, Count()] = None
-    wall_cells: Annotated[int | None, Count()] = None
-    width_cells: Annotated[int | None, Count()] = None
-    graded: Annotated[bool, Flag()] = True
+    degree: Annotated[int | None, Count(3), "Of the Lagrange elements."] = None
+    coating_cells: Annotated[int | None, Count(), "Across the coating."] = None
+    wall_cells: Annotated[int | None, Count(), "Across the wall, shared among its layers."] = None
+    width_cells: Annotated[int | None, Count(), "Along y."] = None
+    graded: Annotated[bool, Flag(), "Makes the mesh finer where the solution is steep."] = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
     """The error asked for. None leaves the choice to the solver."""
 
-    tolerance: Annotated[float, Quantity(low=1e-8, high=0.1, low_allowed=True)] = 1e-3
-    estimate: Annotated[bool | None, Flag()] = None
-    max_unknowns: Annotated[int | None, Count()] = None
+    tolerance: Annotated[
+        float,
+        Quantity(low=1e-8, high=0.1, low_allowed=True),
+        "The relative error wanted in the series.",
+    ] = 1e-3
+    estimate: Annotated[bool | None, Flag(), "Whether the run estimates its error."] = None
+    max_unknowns: Annotated[int | None, Count(), "The size of the largest automatic mesh."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,29 +296,31 @@ class Solver:
     """How linear systems are solved."""
 
     method: Annotated[
-        Literal["auto", "direct", "iterative"], Choice("auto", "direct", "iterative")
+        Literal["auto", "direct", "iterative"],
+        Choice("auto", "direct", "iterative"),
+        "The kind of linear solver.",
     ] = "auto"
-    petsc_options: Annotated[tuple[tuple[str, str], ...], PetscOptions()] = ()
+    petsc_options: Annotated[tuple[tuple[str, str], ...], PetscOptions(), "Passed to PETSc."] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
     """Sizes past which a case is taken for a mistake and refused."""
 
-    unknowns: Annotated[int, Count()] = 5_000_000
-    steps: Annotated[int, Count()] = 50_000_000
-    outputs: Annotated[int, Count()] = DEFAULT_OUTPUTS
-    formula_length: Annotated[int, Count()] = DEFAULT_LENGTH
-    formula_depth: Annotated[int, Count(GREATEST_DEPTH)] = DEFAULT_DEPTH
+    unknowns: Annotated[int, Count(), "The size of the discrete problem."] = 5_000_000
+    steps: Annotated[int, Count(), "The number of time steps."] = 50_000_000
+    outputs: Annotated[int, Count(), "The number of output times."] = DEFAULT_OUTPUTS
+    formula_length: Annotated[int, Count(), "A formula's characters."] = DEFAULT_LENGTH
+    formula_depth: Annotated[int, Count(GREATEST_DEPTH), "A formula's nesting."] = DEFAULT_DEPTH
 
 
 @dataclass(frozen=True, kw_only=True)
 class Probe:
     """A point at which one field is recorded."""
 
-    name: Annotated[str, Name(dots=True)]
-    at: Annotated[tuple[float, ...], Point(replace(LENGTH, low=-math.inf))]
-    field: Annotated[str, Name()]
+    name: Annotated[str, Name(dots=True), "Its column in series.csv."]
+    at: Annotated[tuple[float, ...], Point(replace(LENGTH, low=-math.inf)), "Its coordinates."]
+    field: Annotated[str, Name(), "coating, free, cells or a binding's name."]
 
 
 @dataclass(frozen=True)
@@ -275,6 +331,7 @@ class Key:
     table: type | None = None
     listed: bool = False
     default: Any = None
+    description: str = ""
 
     @property
     def quantity(self) -> Quantity | None:
@@ -293,5 +350,6 @@ def keys_of(table: type) -> dict[str, Key]:
             reader = next((part for part in parts if isinstance(part, Reader)), None)
             inner = next((p for p in parts if isinstance(p, type) and is_dataclass(p)), None)
             inner = Lumen if isinstance(reader, LumenCondition) else inner
-            keys[field.name] = Key(reader, inner, ... in parts, field.default)
+            description = next((part for part in parts if isinstance(part, str)), "")
+            keys[field.name] = Key(reader, inner, ... in parts, field.default, description)
     return keys

@@ -33,7 +33,7 @@ def _options(
 
 
 for command in (
-    *(cases.run, cases.check, cases.new, cases.mesh),
+    *(cases.run, cases.check, cases.new, cases.schema, cases.mesh),
     *(fitting.fit, sweeps.sweep, sweeps.sensitivity, report.report),
 ):
     app.command(cls=GreedyCommand)(command)

@@ -1,5 +1,6 @@
-"""The commands that take one case: run, check, new and mesh."""
+"""The commands for one case and its file: run, check, new, schema and mesh."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -7,7 +8,16 @@ import typer
 
 from stentfem.case.durations import duration
 from stentfem.cli import console
-from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, read_case
+from stentfem.cli.options import (
+    CaseName,
+    File,
+    Folder,
+    NoPlots,
+    Overwrite,
+    Resume,
+    Settings,
+    read_case,
+)
 from stentfem.errors import InputError
 
 
@@ -59,26 +69,36 @@ def check(case: CaseName, settings: Settings = None) -> None:
 
 def new(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]")] = None,
-    output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save it to a file.")
-    ] = None,
+    output: File = None,
     overwrite: Overwrite = False,
 ) -> None:
     """List the bundled examples, or print one as a commented case file."""
     from stentfem.case import example_names, example_text
-    from stentfem.results.folder import claim_file, write_text
 
     if example is None:
         console.print_rows("Examples", example_names().items())
         print("Start from one with: stentfem new EXAMPLE -o my-case.toml")
         return
-    text = example_text(example)
+    _print_or_save(example_text(example), output, overwrite, f"Run it with: stentfem run {output}")
+
+
+def schema(output: File = None, overwrite: Overwrite = False) -> None:
+    """Print the JSON Schema with which an editor completes and checks case files."""
+    from stentfem.case.json_schema import json_schema
+
+    advice = "Name it in a case file's first line: #:schema PATH, relative to that file."
+    _print_or_save(json.dumps(json_schema(), indent=2) + "\n", output, overwrite, advice)
+
+
+def _print_or_save(text: str, output: Path | None, overwrite: bool, advice: str) -> None:
+    from stentfem.results.folder import claim_file, write_text
+
     if output is None:
         print(text, end="")
     elif console.is_first_rank():
         claim_file(output, overwrite)
         write_text(output, text)
-        print(f"Wrote {output}. Run it with: stentfem run {output}")
+        print(f"Wrote {output}. {advice}")
 
 
 def mesh(

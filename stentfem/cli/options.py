@@ -10,6 +10,9 @@ if TYPE_CHECKING:
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file or a bundled example.")]
 Folder = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where results go.")]
+File = Annotated[
+    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save it to a file.")
+]
 Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the case. Repeatable."),

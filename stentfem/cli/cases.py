@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from stentfem.case.durations import duration
 from stentfem.cli import console
 from stentfem.cli.options import (
     CaseName,
@@ -32,7 +31,7 @@ def run(
     """Solve a case, and write its series, fields, summary and plots."""
     loaded = read_case(case, settings)
     from stentfem.simulation import finished_summary, simulate
-    from stentfem.views import wording
+    from stentfem.views import summaries
 
     output, plots = output.expanduser(), not no_plots
     with console.progress_bar(console.RESUMABLE) as report:
@@ -46,13 +45,7 @@ def run(
                 resume=resume,
                 progress=report,
             ).summary
-    end = duration(loaded.time.times[-1], loaded.dimensionless)
-    console.print_rows(
-        f"{case}, to t = {end}", wording.headline_rows(summary, loaded.dimensionless)
-    )
-    console.print_rows("Checks", wording.check_rows(summary))
-    print(f"Results are in {output}")
-    console.print_warnings(summary["warnings"])
+    console.print_results(summaries.run(case, loaded, summary), str(output), summary["warnings"])
 
 
 def check(case: CaseName, settings: Settings = None) -> None:

@@ -74,6 +74,16 @@ def print_warnings(warnings: Iterable[str]) -> None:
         complain(f"warning: {warning}")
 
 
+def print_results(
+    sections: Iterable[tuple[str, Iterable[tuple[str, str]]]], place: str, warnings: Iterable[str]
+) -> None:
+    """End a command that solved something: its summary, where the results are, and its warnings."""
+    for title, rows in sections:
+        print_rows(title, rows)
+    print(f"Results are in {place}")
+    print_warnings(warnings)
+
+
 @contextmanager
 def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, float], None]]:
     """Give a function that takes a label and the share done. Short jobs show nothing."""

@@ -1,16 +1,12 @@
 """The command that fits a case to measurements."""
 
-import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from stentfem.cli import console
 from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Settings, read_case
-
-if TYPE_CHECKING:
-    from stentfem.studies.fitting import Fit
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -67,6 +63,7 @@ def fit(
 
     from stentfem.parallel import on_root
     from stentfem.studies.fitting import study, target
+    from stentfem.views import summaries
 
     reading = {
         "time_unit": time_unit,
@@ -99,39 +96,8 @@ def fit(
         )
     for note in result.summary["data"]["notes"][len(measured.notes) :]:
         print(f"  {note}")
-    _print_fit(result, target.is_share(loaded, quantity))
-    print(f"Results are in {output}, with the fitted case as {output / 'case.toml'}")
-    console.print_warnings(result.warnings)
-
-
-def _print_fit(result: "Fit", is_share: bool) -> None:
-    def end(number: float) -> str:
-        return f"{number:.4g}" if math.isfinite(number) else "no limit"
-
-    summary = result.summary
-    title, values = "Fitted values, with 95% intervals", []
-    for path, each in result.parameters.items():
-        interval = "" if summary["calibration"] else f"  ({end(each.low)} to {end(each.high)})"
-        values.append((path, f"{each.value:.4g} {each.unit}".strip() + interval))
-    if summary["calibration"]:
-        title = "Calibrated values; with one value of the data for each, there are no intervals"
-    console.print_rows(title, values)
-    console.print_rows(
-        "Held fixed; the values above depend on these",
-        [(path, f"{e['value']:.4g} {e['unit']}".strip()) for path, e in summary["fixed"].items()],
-    )
-    rmse = f"{result.rmse:.4g} {summary['unit']}".strip()
-    f2 = "not given:" if result.f2 is None else f"{result.f2:.1f},"
-    points = summary["points"]
-    estimate, failed = summary["error_estimate"], len(summary["failed_trials"])
-    failures = f", of which {failed} failed; fit.json lists them" if failed else ""
-    console.print_rows(
-        f"Agreement with {points} value{'s' * (points > 1)} of {summary['quantity']}"
-        + ", weighted by their standard deviations" * summary["weighted"],
-        [
-            ("rmse", f"{rmse} ({100 * result.rmse:.3g}%)" if is_share else rmse),
-            ("f2", f"{f2} {summary['f2_note']}"),
-            ("Error estimate", "not made" if estimate is None else f"{estimate:.1e}, of the model"),
-            ("Trials", f"{summary['trials']}{failures}"),
-        ],
+    console.print_results(
+        summaries.fit(result.summary, target.is_share(loaded, quantity)),
+        f"{output}, with the fitted case as {output / 'case.toml'}",
+        result.warnings,
     )

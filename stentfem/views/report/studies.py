@@ -5,16 +5,13 @@ from pathlib import Path
 from stentfem.case.durations import duration
 from stentfem.results.folder import read_table
 from stentfem.results.meanings import meaning
-from stentfem.views import wording
+from stentfem.views import summaries, wording
 from stentfem.views.report.inputs import Inputs
 from stentfem.views.report.sections import Summary, Values, checks, figures
+from stentfem.views.summaries import number
 
 _MOST_ROWS = 1000
 _WORST = ", the largest of any case"
-
-
-def _number(value: float | None, unit: str = "") -> str:
-    return "no limit" if value is None else f"{value:.4g} {unit}".strip()
 
 
 def fit(folder: Path, summary: Summary, inputs: Inputs) -> Values:
@@ -22,31 +19,29 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     estimates = [
         (
             path,
-            _number(each["value"], each["unit"]),
+            number(each["value"], each["unit"]),
             "none, in a calibration"
             if summary.get("calibration")
-            else f"{_number(each['low'])} to {_number(each['high'])}",
-            _number(each["start"]),
+            else summaries.fitted_interval(each),
+            number(each["start"]),
         )
         for path, each in summary["parameters"].items()
     ]
-    fixed = [(path, _number(**each)) for path, each in summary.get("fixed", {}).items()]
-    f2 = "not given:" if summary["f2"] is None else f"{summary['f2']:.1f},"
     agreement = [
         ("Measured", f"{summary['points']} values of {summary['quantity']}"),
         ("Weights", "from the standard deviations" if summary["weighted"] else "equal"),
-        ("Root mean square error", _number(summary["rmse"], unit)),
-        ("Similarity factor f2", f"{f2} {summary['f2_note']}"),
+        ("Root mean square error", number(summary["rmse"], unit)),
+        ("Similarity factor f2", summaries.similarity(summary)),
     ]
     header, rows = read_table(folder / "fit.csv")
     cells = [
-        [duration(float(time), inputs.dimensionless), *(_number(float(v)) for v in values)]
+        [duration(float(time), inputs.dimensionless), *(number(float(v)) for v in values)]
         for time, *values in rows[:_MOST_ROWS]
     ]
     names = ["Time", *(name.capitalize() + f" ({unit})" * bool(unit) for name in header[1:])]
     return {
         "estimates": estimates,
-        "fixed": fixed,
+        "fixed": summaries.fixed_rows(summary),
         "agreement": agreement,
         "figures": figures({"fit.png": "The data, the fitted curve and the residuals."}, folder),
         "count": len(rows),
@@ -82,7 +77,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
         varying += [key] * (any(values) and key != "lost")
     cells = [
         [
-            *(_number(float(case[path])) for path in parameters),
+            *(number(float(case[path])) for path in parameters),
             *(shown(key, case[key]) if case["status"] == "ok" else "" for key in varying),
             ": ".join(filter(None, (case["status"], case["message"]))),
         ]
@@ -91,7 +86,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     names = [path + f" ({each['unit']})" * bool(each["unit"]) for path, each in parameters.items()]
     names += [*(meaning(key).label for key in varying), "Status"]
     axes = [
-        (path, *(_number(end(p["values"]), p["unit"]) for end in (min, max)), len(p["values"]))
+        (path, *(number(end(p["values"]), p["unit"]) for end in (min, max)), len(p["values"]))
         for path, p in parameters.items()
     ]
     return {
@@ -109,7 +104,7 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     spans = [
         (
             path,
-            *(_number(each[end], each["unit"]) for end in ("low", "high")),
+            *(number(each[end], each["unit"]) for end in ("low", "high")),
             "uniform in its logarithm" if each["log"] else "uniform",
         )
         for path, each in summary["parameters"].items()
@@ -121,10 +116,7 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Values:
             (label, *(wording.headline_value(key, v, inputs.dimensionless) for v in levels))
         )
         for rank, (path, index) in enumerate(result["indices"].items()):
-            sizes = (
-                f"{index[k]:.2f} ({index[f'{k}_low']:.2f} to {index[f'{k}_high']:.2f})"
-                for k in ("total", "first_order")
-            )
+            sizes = (summaries.sobol_index(index, kind) for kind in ("total", "first_order"))
             ranking.append(("" if rank else label, path, *sizes))
         if result["unranked"]:
             ranking.append((label, f"not ranked: {result['unranked']}", "", ""))

@@ -55,7 +55,7 @@ def _find(source: str | Path) -> Path:
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Expected a case file or an example's name, not {shown(source)}.")
     path = Path(os.path.expanduser(source))
-    # A folder of results may well be named after the example that made it.
+    # A folder must not hide an example, since results are often named after their example.
     if os.path.exists(path) and not os.path.isdir(path):
         return path
     names = example_names()

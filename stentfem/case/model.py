@@ -61,7 +61,8 @@ class Case:
     limits: Limits = Limits()
     probe: tuple[Probe, ...] = ()
     amount: Amount = field(metadata=_DERIVED)
-    # Changes start from what was written, so that defaults and conversions follow them.
+    # The tables as written. A change is applied to these and validated again, so that the
+    # defaults and unit conversions that depend on the changed key are recomputed.
     _source: Source = field(metadata=_DERIVED, repr=False, compare=False)
     # SI values set since, which are written into the source only when it is needed.
     _numbers: dict[str, tuple[Quantity, float]] = field(

@@ -162,7 +162,7 @@ def overridden(root: type, source: Source, changes: Mapping[str, object]) -> lis
     given = {path: value for path, value in changes.items() if value is not None}
     try:
         kept = dict(_varying(changed(root, before, given), Key(table=root), ""))
-    except InputError:  # a change builds on a removal, so nothing old is replaced unawares
+    except InputError:  # the changes only apply after a removal, which the user asked for
         return []
     return [
         f"{path} was {kind} in the case, and has been replaced as a whole. To keep how it varies, "

@@ -124,7 +124,7 @@ _TIME_PART = r"(\d+(?:\.\d+)?) ?([A-Za-z]+)"
 
 def plain_characters(text: str) -> str:
     """Typographic signs, superscripts and odd spaces as their ASCII equivalents."""
-    # Before normalising, which would turn 10² into 102.
+    # Superscripts are replaced first, since Unicode normalisation would turn 10² into 102.
     text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], text)
     text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     return " ".join(text.replace("**", "^").split())

@@ -14,7 +14,7 @@ from stentfem.case.schema import DIMENSIONS, KIND, Coating, Geometry, Key, keys_
 from stentfem.case.source import Location, Source, dotted
 from stentfem.errors import InputError
 
-# These settle how the other tables are read, so they go first.
+# These are read first, since they fix the units, limits and axes with which the others are read.
 _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
 
 
@@ -62,7 +62,7 @@ class _Reading:
         self.source = source
         self.context = context
         self.faults: list[Fault] = []
-        # Keys that were misspelt, and so are neither missing nor left at their defaults.
+        # The keys that misspellings stand for. They are not reported as missing, too.
         self.meant: set[str] = set()
 
     def values(self, table: type, written: Source, place: Location) -> Iterator[tuple[str, Any]]:

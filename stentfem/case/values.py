@@ -38,7 +38,7 @@ class PythonValue:
         """Whether the function takes t."""
         return "t" in self.variables
 
-    # By identity, because == on UFL expressions builds an equation.
+    # Values are compared by identity, because == on UFL expressions builds an equation.
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PythonValue) and self._identity() == other._identity()
 
@@ -56,7 +56,8 @@ class PythonValue:
             with np.errstate(all="ignore"):
                 values = self._evaluate(points, t)
                 result = np.full(points.shape[1], self.scale * values, dtype=np.float64)
-                # DOLFINx's habit of writing x[1] for y would pass as a constant.
+                # A function that writes x[1] for y, as in DOLFINx, returns one number. Unlike a
+                # true constant, that number changes when the points are reversed.
                 indexed = values.ndim == 0 and not np.allclose(
                     values, self._evaluate(points[:, ::-1], t), atol=0, equal_nan=True
                 )

@@ -8,7 +8,7 @@ from stentfem.errors import InputError, SolveError, needing_fenicsx
 
 
 def main() -> NoReturn:
-    # Ranks are the parallelism. Threads in BLAS would only fight them for the cores.
+    # The work is parallel over MPI ranks, and BLAS threads would compete with them for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     from stentfem.cli.console import Interrupted, fail, prepare_streams, unforeseen
@@ -28,7 +28,7 @@ def main() -> NoReturn:
     except Exception as error:
         fail(1, f"failed: {unforeseen(error)}")
     except SystemExit as end:
-        if end.code == 130:  # typer's answer to Ctrl-C
+        if end.code == 130:  # typer turns Ctrl-C into this exit status
             fail(130, "Interrupted.")
         raise
     sys.exit(0)

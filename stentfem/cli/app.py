@@ -6,7 +6,7 @@ import typer
 
 from stentfem import __version__
 from stentfem.cli import cases, fitting, report, sweeps
-from stentfem.cli.greedy import GreedyCommand
+from stentfem.cli.multi_value import MultiValueCommand
 
 app = typer.Typer(
     add_completion=False,
@@ -36,4 +36,4 @@ for command in (
     *(cases.run, cases.check, cases.new, cases.schema, cases.mesh),
     *(fitting.fit, sweeps.sweep, sweeps.sensitivity, report.report),
 ):
-    app.command(cls=GreedyCommand)(command)
+    app.command(cls=MultiValueCommand)(command)

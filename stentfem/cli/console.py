@@ -1,4 +1,4 @@
-"""What the commands print. Under MPI, only the first rank is heard."""
+"""What the commands print. Under MPI, only the first rank prints."""
 
 import io
 import os
@@ -16,7 +16,7 @@ RESUMABLE = "Interrupted. Add --resume to the same command to go on."
 
 
 def is_first_rank() -> bool:
-    """Ask the launcher, so that commands which solve nothing need no MPI."""
+    """Read the rank from mpirun's variables, so that commands which solve nothing need no MPI."""
     return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") == "0"
 
 
@@ -48,7 +48,7 @@ def unforeseen(error: Exception) -> str:
 
 
 def fail(status: int, message: str) -> NoReturn:
-    """Say why, once, and end all ranks, even those that know of no failure."""
+    """Print the message once and exit. If only some ranks failed, abort the whole MPI job."""
     complain(message)
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
         from stentfem.parallel import all_failed
@@ -56,7 +56,7 @@ def fail(status: int, message: str) -> NoReturn:
         if not all_failed():
             if not is_first_rank():
                 print(f"{message} (on rank {mpi.COMM_WORLD.rank})", file=sys.__stderr__, flush=True)
-                time.sleep(0.2)  # or mpirun may end before it has passed that on
+                time.sleep(0.2)  # mpirun needs time to forward the message before the abort
             mpi.COMM_WORLD.Abort(status)
     sys.exit(status)
 
@@ -97,7 +97,7 @@ def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, fl
         if sys.stderr.isatty():
             draw, due = draw or _open_bar(stack), time.monotonic() + 0.1
             draw(label, share)
-        else:  # a log, or the pipe that mpirun puts in between
+        else:  # A log file or mpirun's pipe cannot redraw a line, so print a new one now and then.
             done = round(20 * share)
             complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}")
             due = time.monotonic() + 5 * _QUIET_SECONDS

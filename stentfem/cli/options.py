@@ -31,7 +31,7 @@ def read_case(name: str, settings: list[str] | None) -> "Case":
 
     try:
         from mpi4py import MPI
-    except ModuleNotFoundError:  # the case's faults are worth hearing of without it
+    except ModuleNotFoundError:  # a case's faults can be reported even where MPI is missing
         return load()
     from stentfem.parallel import together
 

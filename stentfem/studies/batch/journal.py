@@ -48,17 +48,17 @@ class Journal:
     def start(self) -> None:
         write_text(self.path, json.dumps(self._heading))
 
-    def entries(self) -> Iterator[Any]:
+    def entries(self) -> Iterator[list[Any]]:
         with storing(self.path), self.path.open("rb") as file:
             for line in file:
                 checksum, _, text = line.rstrip().partition(b" ")
                 if checksum == _checksum(text):
                     yield json.loads(text)
 
-    def add(self, entry: Any) -> None:
-        """The system has the line at once, so a kill cannot lose it. A power cut may."""
+    def add(self, entry: list[object]) -> None:
+        """Append without buffering, so a killed process loses nothing. A power cut still may."""
         text = json.dumps(entry, separators=(",", ":")).encode()
-        # The line break comes first, to close a line that was torn.
+        # The line break comes first, to end any line that an earlier stop left unfinished.
         with storing(self.path), self.path.open("ab", buffering=0) as file:
             file.write(b"\n%s %s" % (_checksum(text), text))
 

@@ -192,7 +192,7 @@ def _unit_of(text: str) -> str:
     return _NUMBER.sub("", plain_characters(text), count=1).strip()
 
 
-def _number(case: Case, parameter: Parameter, written: Any) -> float:
+def _number(case: Case, parameter: Parameter, written: object) -> float:
     """Text carries its unit, and a Python number is in SI."""
     if not isinstance(written, str):
         return finite_number(written)
@@ -210,7 +210,9 @@ def _number(case: Case, parameter: Parameter, written: Any) -> float:
     return unbounded.number(written, context_of(case))
 
 
-def _ends(case: Case, parameter: Parameter, ends: Sequence[Any], log: bool) -> tuple[float, float]:
+def _ends(
+    case: Case, parameter: Parameter, ends: Sequence[object], log: bool
+) -> tuple[float, float]:
     low, high = (_number(case, parameter, end) for end in ends)
     if log and min(low, high) <= 0:
         raise InputError("a logarithmic range needs both ends above 0. Raise one, or drop :log.")

@@ -22,13 +22,13 @@ from stentfem.results.lock import occupying
 from stentfem.results.painters import PAINTERS, Kind
 from stentfem.simulation import simulate
 from stentfem.simulation.checkpointing import INTERVAL
-from stentfem.studies.batch.dealing import deal
 from stentfem.studies.batch.journal import Journal
 from stentfem.studies.batch.ranges import Parameter, variant
+from stentfem.studies.batch.scheduler import schedule
 from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, Table
 
-_PATIENCE = 100
-"""The tables of an unfinished study are this many times as far apart as they take to write."""
+_SAVE_SPACING = 100
+"""The wait between saves, as a multiple of the time that one takes, so that saving costs 1%."""
 
 
 class Findings(Protocol):
@@ -69,14 +69,14 @@ def run_study[T: Findings](
     folder = None if output is None else Path(output).expanduser()
     with occupying(folder, comm):
         with together(comm):
-            books = _Books(study, folder, comm.size, progress)
-            jobs = books.open(overwrite, resume) if comm.rank == 0 else []
+            recorder = _Recorder(study, folder, comm.size, progress)
+            jobs = recorder.open(overwrite, resume) if comm.rank == 0 else []
         try:
-            deal(comm, jobs, lambda row, check: _solve(study, row, check), books.take)
+            schedule(comm, jobs, lambda row, check: _solve(study, row, check), recorder.take)
         except KeyboardInterrupt:
-            on_root(comm, books.save)
+            on_root(comm, recorder.save)
             raise
-        return on_root(comm, lambda: books.close(plots))
+        return on_root(comm, lambda: recorder.close(plots))
 
 
 def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
@@ -85,7 +85,8 @@ def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
         result = simulate(case, comm=MPI.COMM_SELF, progress=lambda *_: check())
         summary, curves = result.summary, {}
         if row < study.traced:
-            # The common times are rows of the series, unless a fixed step moved those.
+            # A fixed step can move the rows of the series off the common times, so the curves
+            # are interpolated, in the square root of time, in which early release is linear.
             wanted, given = np.sqrt(study.times), np.sqrt(result.series["time"])
             curves = {
                 name: np.interp(wanted, given, column).tolist()
@@ -94,14 +95,17 @@ def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
             }
     except (InputError, SolveError) as error:
         return Outcome(" ".join(str(error).split()), bad_input=isinstance(error, InputError))
-    except Exception as error:  # one case's trouble must not cost the others
+    except Exception as error:  # an unexpected error fails this case, and the study goes on
         return Outcome(" ".join(f"{type(error).__name__}: {error}".split()))
     errors = summary["error_estimate"], summary["balance_error"]
     return Outcome(" ".join(summary["warnings"]), summary["headline"], *errors, curves)
 
 
-class _Books[T: Findings]:
-    """Old results stay in the folder until a solved case can take their place."""
+class _Recorder[T: Findings]:
+    """Records each outcome in the table and the journal, and saves the findings at intervals.
+
+    Old results stay in the folder until a solved case can take their place.
+    """
 
     def __init__(
         self,
@@ -126,7 +130,7 @@ class _Books[T: Findings]:
             paths = repr([each.path for each in study.parameters]).encode()
             points = hashlib.sha256(paths + study.points.tobytes()).hexdigest()
             self._journal = Journal(folder, study.name, self._copy.fingerprint, points)
-            # A stop just after the start leaves only the case.
+            # A study that was stopped at once left only its case, so there is nothing to keep.
             if not own_files(folder) - {"case.toml", MESH_FILE}:
                 self._start()
                 self.save()
@@ -176,7 +180,7 @@ class _Books[T: Findings]:
         if self._folder and self._started:
             study.write(self._folder, findings)
             write_json(self._folder / f"{study.name}.json", findings.summary)
-        self._due = clock.monotonic() + max(INTERVAL, _PATIENCE * (clock.monotonic() - started))
+        self._due = clock.monotonic() + max(INTERVAL, _SAVE_SPACING * (clock.monotonic() - started))
         return findings
 
     def close(self, plots: bool) -> T:
@@ -187,7 +191,7 @@ class _Books[T: Findings]:
         if self._folder and plots:
             try:
                 PAINTERS[self._study.name](self._folder, self._study.case, findings)
-            except Exception as error:  # the results are safe, whatever went wrong
+            except Exception as error:  # the results are already saved, so this is only a warning
                 findings.summary["warnings"].append(
                     f"A picture could not be drawn ({type(error).__name__}: {error})."
                 )

@@ -22,7 +22,7 @@ class Number(NamedTuple):
         return f"{self.value:.15g} {self.unit}".strip()
 
 
-# Text stays text until the file's decimal mark is known.
+# A cell of text is not parsed as a number until the file's decimal mark is known.
 Cell = str | Number
 
 

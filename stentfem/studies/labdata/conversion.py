@@ -21,7 +21,7 @@ from stentfem.studies.labdata.table import Table, listed
 from stentfem.studies.labdata.times import in_seconds
 from stentfem.studies.labdata.units import Scale
 
-# Assay error takes release a little past 0 and 1, but not past these.
+# Assay error can take a measured share a little outside 0 to 1, but not outside these bounds.
 _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
 _CLICK = 0.02
 """How far before 0 the origin of a digitised curve may lie, as a share of its last time."""
@@ -142,7 +142,7 @@ class Curve:
         option: str | None,
         needed: bool,
     ) -> Numbers | None:
-        """One per row. Unless they are `needed`, faulty ones are left out with a note."""
+        """Give each row's deviation. Faulty ones are left out with a note, unless `needed`."""
         means = self.numbers(values[0])
         if column is not None and option is None:
             self._check_unit_is_clear(column, scale, max((m.value for m in means if m), default=0))

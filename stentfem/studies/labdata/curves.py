@@ -164,7 +164,7 @@ def _are_curves(
     )
     if clashes and 4 * clashes >= len(times):
         return True
-    # Curves sampled at different times still come in blocks, each starting over.
+    # Curves with no times in common show by their time going back where the label changes.
     restarts = [later < earlier for earlier, later in pairwise(times)]
     changes = [later != earlier for earlier, later in pairwise(labels)]
     return restarts == changes or (bool(clashes) and sum(changes) == len(groups) - 1)

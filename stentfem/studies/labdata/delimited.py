@@ -18,7 +18,7 @@ from stentfem.studies.labdata.cells import (
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": "commas"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
 _SAMPLE = 500
-# For each MB of the size limit.
+# The most lines that a file may have for each MB of the size limit.
 _LINES = 10_000
 
 
@@ -45,7 +45,7 @@ def split_text(text: str, max_size: float, notes: list[str]) -> tuple[list[Row],
 def _find_separator(lines: list[str]) -> str:
     scores = {each: _score(lines, each) for each in _SEPARATORS}
     if not any(scores.values()):
-        # The file is faulty, but split into cells it shows why.
+        # The file is faulty. Splitting it anyway lets the later checks name the fault.
         return max("\t;,", key="".join(lines).count)
     return next(each for each in scores if 2 * scores[each] >= max(scores.values()))
 
@@ -70,7 +70,7 @@ def _rows(lines: list[str], separator: str, strict: bool) -> Iterator[Row]:
     start = 1
     try:
         for cells in reader:
-            # A heading may hold a line break, but only a stray quote takes in lines of data.
+            # A quoted heading may span lines. A cell that spans lines of data has a stray quote.
             if strict and reader.line_num > start and _holds_data(cells, separator):
                 raise csv.Error("a quote is not closed")
             yield make_row(f"line {start}", cells)
@@ -87,7 +87,7 @@ def _holds_data(cells: list[str], separator: str) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    """Names may hold single spaces where wider gaps set the columns apart."""
+    """Where wider gaps set the columns apart, a single space is kept as part of a name."""
     words = [quoted or bare for quoted, bare in _WORD.findall(line.lstrip("# "))]
     if any(map(is_number, words)):
         return [line] if line.startswith("#") else words
@@ -97,7 +97,7 @@ def _words(line: str) -> list[str]:
 
 
 def _check_one_separator(rows: list[Row], separator: str) -> None:
-    """A line of data that is separated otherwise would be skipped as text, or read as a time."""
+    """Refuse a line of data with another separator, which would be taken for text or a time."""
     for row in rows:
         parts = re.split(r"[;|, ]+", str(row.cells[0]))
         if row.width == 1 and len(parts) > 1 and all(map(is_number, parts)):
@@ -108,7 +108,7 @@ def _check_one_separator(rows: list[Row], separator: str) -> None:
 
 
 def _check_even(rows: list[Row]) -> None:
-    """Spaces cannot show which cell of a short row is blank."""
+    """Refuse a short row, since spaces cannot show which of its cells is blank."""
     data = [row for row in rows if is_time(row.cells[0])]
     width = max((len(row.cells) for row in data), default=0)
     for row in data:

@@ -15,7 +15,7 @@ _RELEASE = re.compile(
 )
 _NOT_MEASURED = re.compile(r"\b(fit|fitted|model|predicted)\b")
 _CUMULATIVE = re.compile(r"(?<!non )\b(cum|kum|accum|acum)")
-# In the order in which they are tried.
+# These patterns are tried in this order.
 _KINDS = {
     "transformed": re.compile(r"\b(log|ln|sqrt|cbrt|root)\b"),
     "remaining": re.compile(
@@ -206,7 +206,7 @@ def names_replicate(heading: str) -> bool:
 
 
 def replicate_stem(heading: str) -> str | None:
-    """What "Release 2 (%)" or "Rep 2" has in common with its fellows. None for "Release pH 5"."""
+    """The part that replicates like "Rep 1" and "Rep 2" share. None for "Release pH 5"."""
     match = re.fullmatch(r"(?:(.*) )?(\d{1,2})(\D*)", words(heading))
     if match is None:
         return None

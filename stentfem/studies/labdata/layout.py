@@ -80,7 +80,7 @@ def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> Span | 
 def _start_below(
     rows: list[Row], index: int, column: int, is_kind: Callable[[Cell], bool]
 ) -> int | None:
-    """Only the rest of the header, such as a row of units, and notes may stand in between."""
+    """Find where the data start below a heading, passing only rows of units and notes."""
     note = None
     for below, row in enumerate(rows[index + 1 : index + 6], index + 1):
         cell = row.at(column)

@@ -9,13 +9,18 @@ import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, fromstring
 
 from stentfem.studies.labdata.cells import Cell, Number
 
+if TYPE_CHECKING:
+    import xlrd
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
 type Range = tuple[int, int, int, int]
-"""The top, bottom, left and right of merged cells, counted from 0. The far ends lie outside."""
+"""The top, bottom, left and right of merged cells, from 0. Bottom and right are exclusive."""
 type Sheet = Callable[[list[Range]], Iterator[Iterable[Cell]]]
 """Gives a sheet's rows one by one, and adds its merged ranges to the list."""
 
@@ -39,7 +44,9 @@ def of_xlsx(data: bytes) -> dict[str, Sheet]:
     }
 
 
-def _xlsx_rows(values: Any, formulas: Any, merged: list[Range]) -> Iterator[Iterable[Cell]]:
+def _xlsx_rows(
+    values: "ReadOnlyWorksheet", formulas: "ReadOnlyWorksheet", merged: list[Range]
+) -> Iterator[Iterable[Cell]]:
     from openpyxl.utils import range_boundaries
 
     # openpyxl lists merged ranges only if it loads the whole sheet, with no limit on its size.
@@ -54,7 +61,7 @@ def _xlsx_rows(values: Any, formulas: Any, merged: list[Range]) -> Iterator[Iter
         yield map(_xlsx_cell, row, written)
 
 
-def _xlsx_cell(cell: Any, written: Any) -> Cell:
+def _xlsx_cell(cell: "ReadOnlyCell", written: "ReadOnlyCell") -> Cell:
     if cell.value is None:
         never_computed = written.data_type == "f" and cell.data_type != "str"
         return "a formula with no stored result" if never_computed else ""
@@ -84,12 +91,12 @@ def of_xls(data: bytes) -> dict[str, Sheet]:
     return {sheet.name: partial(_xls_rows, sheet) for sheet in book.sheets()}
 
 
-def _xls_rows(sheet: Any, merged: list[Range]) -> Iterator[Iterable[Cell]]:
+def _xls_rows(sheet: "xlrd.sheet.Sheet", merged: list[Range]) -> Iterator[Iterable[Cell]]:
     import xlrd
     from openpyxl.styles.numbers import is_timedelta_format
     from openpyxl.utils.datetime import from_excel
 
-    def shown(cell: Any) -> Cell:
+    def shown(cell: xlrd.sheet.Cell) -> Cell:
         if cell.ctype == xlrd.XL_CELL_ERROR:
             return str(xlrd.error_text_from_code[cell.value])
         if cell.ctype not in (xlrd.XL_CELL_NUMBER, xlrd.XL_CELL_DATE):

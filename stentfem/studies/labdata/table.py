@@ -86,7 +86,7 @@ class Table:
         return columns
 
     def unmerged(self, measured: Collection[int]) -> "Table":
-        """Fill in merged times and labels. A merged measurement is still only one."""
+        """Fill in merged times and labels. A merged measurement is not copied: it counts once."""
         rows = []
         for row in self.rows:
             if row.merged:

@@ -86,7 +86,7 @@ def value_scale(
 
 
 def _without_rate(amount: str) -> str:
-    """What "ug/day" or "ug/stent," leaves of a unit once the values are a stent's amounts."""
+    """Drop the divisors that name a period or a stent: "ug/day" and "ug/stent" become "ug"."""
     first, *divisors = amount.rstrip(",;:").split("/")
     kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
     return "/".join([first, *kept])

@@ -7,9 +7,16 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from stentfem.results.folder import replacing
+
+if TYPE_CHECKING:
+    import numpy as np
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
+    from matplotlib.text import Text
 
 COLOURS = ("#1f5f9e", "#d1601a", "#23896b", "#b5446e", "#6b58a6", "#b08a12", "#3ba3c9", "#5f6770")
 INK = "#22282e"
@@ -19,14 +26,14 @@ _HARMLESS = "Glyph .* missing|Matplotlib currently does not support|constrained_
 
 
 @contextmanager
-def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator[Any]:
+def figure(path: Path, rows: int = 1, columns: int = 1) -> Iterator["np.ndarray"]:
     """Give a flat array of axes, and save them when the block ends."""
     with sheet(path, 1 + 5 * columns, 0.4 + 3.6 * rows) as page:
         yield page.subplots(rows, columns, squeeze=False, subplot_kw=house_axes()).ravel()
 
 
 @contextmanager
-def panels(path: Path, count: int) -> Iterator[list[Any]]:
+def panels(path: Path, count: int) -> Iterator[list["Axes"]]:
     """Give `count` axes, in rows of at most three."""
     rows = math.ceil(count / 3)
     with figure(path, rows, math.ceil(count / rows)) as axes:
@@ -67,11 +74,11 @@ def house_axes() -> dict[str, type]:
             self.grid(color=_GRID, linewidth=0.8)
             self.set_axisbelow(True)
 
-        def set_title(self, *args: Any, **kwargs: Any) -> Any:
+        def set_title(self, *args: Any, **kwargs: Any) -> "Text":
             style: dict[str, Any] = {"fontsize": 11, "color": INK}
             return super().set_title(*args, **style | kwargs)
 
-        def legend(self, *args: Any, **kwargs: Any) -> Any:
+        def legend(self, *args: Any, **kwargs: Any) -> "Legend":
             artists: list[Any] = [*self.lines, *self.collections, *self.patches, *self.containers]
             for artist in artists:
                 label = str(artist.get_label())
@@ -84,12 +91,13 @@ def house_axes() -> dict[str, type]:
     return {"axes_class": HouseAxes}
 
 
-def _take_literally(page: Any) -> None:
+def _take_literally(page: "Figure") -> None:
+    """Turn off mathtext, except in tick labels, where Matplotlib uses it for powers of ten."""
     from matplotlib.axis import Axis
     from matplotlib.text import Text
     from matplotlib.ticker import LogFormatter, ScalarFormatter
 
-    numbers = set()  # matplotlib writes powers of ten as formulas
+    numbers = set()
     for axis in page.findobj(Axis):
         if isinstance(axis.get_major_formatter(), LogFormatter | ScalarFormatter):
             numbers |= {axis.get_offset_text()}

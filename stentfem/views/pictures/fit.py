@@ -35,10 +35,11 @@ def draw(
         curve.legend(loc="lower right" if quantity == "released" else "best")
         misses.axhline(0, color=COLOURS[1])
         misses.plot(times, scale * series["residual"], **style)
-        least = 1e-3 * scale * np.abs(series["measured"]).max()  # smaller ones are the solver's
+        # The axis spans at least the solver's tolerance, so that its noise is not magnified.
+        least = 1e-3 * scale * np.abs(series["measured"]).max()
         misses.update_datalim([(times[-1], -least), (times[-1], least)])
         first = times[times > 0][0]
-        if times[-1] > 50 * first:  # or the early residuals would hide each other
+        if times[-1] > 50 * first:  # on a linear axis the early residuals would overlap
             misses.set_xscale("log", nonpositive="mask")
         words = {"released": "Released", "in_wall": "In the wall"}.get(quantity, quantity)
         for axes, text in ((curve, words), (misses, "Measured minus fitted")):

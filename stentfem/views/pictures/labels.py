@@ -1,11 +1,14 @@
 """Axes and names in units that suit a run."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.durations import duration, time_unit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _LENGTH_UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
 _DAY = 86400.0
@@ -44,7 +47,7 @@ def _round_time(time: float, dimensionless: bool = False) -> str:
     return {"60 s": "1 min", "60 min": "1 h", "24 h": "1 day"}.get(text, text)
 
 
-def time_axis(axes: Any, times: np.ndarray, dimensionless: bool, log: bool) -> np.ndarray:
+def time_axis(axes: "Axes", times: np.ndarray, dimensionless: bool, log: bool) -> np.ndarray:
     """Set up the horizontal axis for times that start at 0, and give their places on it."""
     name, size = time_unit(times[-1], dimensionless)
     if not log:

@@ -57,7 +57,8 @@ def _bands(path: Path, bands: dict[str, np.ndarray], case: Case) -> None:
             panel.fill_between(times, low, high, alpha=0.25, linewidth=0, label="5% to 95%")
             panel.plot(times, median, color=COLOURS[0], label="median")
             panel.set(xlabel=labelled("Time", unit), ylabel=label, xlim=(0, times[-1]))
-            if low[0] > 3 * high[1:].max() > 0:  # the start of a probe on the coating's surface
+            # A probe on the coating's surface starts far above its later values. Cut that off.
+            if low[0] > 3 * high[1:].max() > 0:
                 panel.set_ylim(0, 1.1 * high[1:].max())
         axes[0].legend()
 

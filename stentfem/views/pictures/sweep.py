@@ -2,7 +2,7 @@
 
 import textwrap
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from stentfem.studies.batch.table import FAILED, OK
 from stentfem.studies.sweep import Sweep
 from stentfem.views.pictures.figures import COLOURS, figure, panels
 from stentfem.views.pictures.layout import foremost, parameter_scale, result_scale
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
@@ -57,17 +61,18 @@ def draw(folder: Path, case: Case, found: Sweep) -> None:
         notes += ["A missing time was not reached in the run."] if gapped & set(names) else []
         _note(axes[0], notes)
         if len(across) == 1:
-            _fix_margins(axes[0].figure)
+            _fix_margins(axes[0])
 
 
-def _fix_margins(page: Any) -> None:
-    """Fitting the margins to the text would take as long as a hundred quick cases."""
+def _fix_margins(panel: "Axes") -> None:
+    """Use fixed margins, since constrained layout takes as long as a hundred quick cases."""
+    page = cast("Figure", panel.figure)
     width, height = page.get_size_inches()
     page.set_layout_engine(None)
     page.subplots_adjust(0.95 / width, 0.8 / height, 1 - 0.3 / width, 1 - 0.2 / height, 0.22, 0.22)
 
 
-def _note(panel: Any, sentences: list[str]) -> None:
+def _note(panel: "Axes", sentences: list[str]) -> None:
     if sentences:
         panel.figure.supxlabel(" ".join(sentences), fontsize=9)
 
@@ -89,7 +94,7 @@ def _result(name: str, values: np.ndarray, dimensionless: bool) -> _Scale:
     return _Scale(label, values / size, bool(0 < 50 * low < high))
 
 
-def _frame(panel: Any, x: _Scale, y: _Scale) -> None:
+def _frame(panel: "Axes", x: _Scale, y: _Scale) -> None:
     panel.set(xlabel=x.label, xscale="log" if x.log else "linear")
     panel.set(
         ylabel=textwrap.fill(y.label, 38, break_long_words=False),
@@ -102,7 +107,7 @@ def _frame(panel: Any, x: _Scale, y: _Scale) -> None:
 
 
 def _curves(
-    panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray, legend: bool
+    panel: "Axes", across: list[_Scale], result: _Scale, failed: np.ndarray, legend: bool
 ) -> None:
     """Put the parameter with more values along x, and draw a curve for each value of the other."""
     from matplotlib import colormaps
@@ -130,7 +135,7 @@ def _curves(
         panel.legend(title=others[0].label)
 
 
-def _map(panel: Any, across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
+def _map(panel: "Axes", across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
     x, y = across
     norm = "log" if result.log else "linear"
     mesh = panel.pcolormesh(_edges(x), _edges(y), result.values.T, norm=norm)

@@ -42,7 +42,7 @@ def figures(captions: Mapping[str, str], *folders: Path) -> list[tuple[bytes, st
 def _at_most(case: Case, varied: Mapping[str, Any]) -> Case:
     """Move what a study varies away from zero, so that a term shows if any of its cases has it."""
     for path, each in varied.items():
-        with suppress(InputError):  # then that case failed, too
+        with suppress(InputError):  # the study could not solve that value either
             values = each.get("values") or (each["low"], each["high"])
             case = with_values(case, {path: max(values, key=abs)})
     return case

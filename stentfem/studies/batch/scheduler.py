@@ -1,28 +1,33 @@
-"""Deal numbered jobs to the ranks as they come free. The first rank deals, and also works."""
+"""A dynamic scheduler: the first rank sends numbered jobs to the other ranks as they come free.
+
+The first rank also does jobs. It answers the workers whenever its own job calls `check`.
+"""
 
 import time
 from collections import deque
 from collections.abc import Callable, Iterable
-from typing import Any
 
 from mpi4py import MPI
 
 from stentfem.parallel import handling_stops, together
 
-type Work = Callable[[int, Callable[[], None]], Any]
-"""Does a job, and gives its answer. It calls its second argument often, which may end it."""
+type Work[T] = Callable[[int, Callable[[], None]], T]
+"""Does a job and gives its answer. It must often call `check`, its second argument, which
+receives messages and raises KeyboardInterrupt if the job is to stop."""
 
-_NAP = 5e-4
-"""Seconds between an idle rank's looks for mail. A blocking wait would spin on a core."""
+_POLL_SECONDS = 5e-4
+"""How long an idle rank sleeps between probes. A blocking receive would keep a core busy."""
 
 
-def deal(comm: MPI.Comm, jobs: Iterable[int], work: Work, take: Callable[[int, Any], None]) -> None:
+def schedule[T](
+    comm: MPI.Comm, jobs: Iterable[int], work: Work[T], take: Callable[[int, T], None]
+) -> None:
     """Do the first rank's `jobs`, and hand each answer to its `take` as soon as it is there.
 
     Ctrl-C or SIGTERM drops the jobs in progress and raises KeyboardInterrupt on all ranks.
     """
     private = comm.Dup()
-    rank = _Dealer(private, work, jobs, take) if comm.rank == 0 else _Worker(private, work)
+    rank = _Scheduler(private, work, jobs, take) if comm.rank == 0 else _Worker(private, work)
     with handling_stops(rank.note_signal):
         rank.run()
         private.Free()
@@ -33,30 +38,30 @@ def deal(comm: MPI.Comm, jobs: Iterable[int], work: Work, take: Callable[[int, A
             raise KeyboardInterrupt
 
 
-class _Rank:
-    def __init__(self, comm: MPI.Comm, work: Work) -> None:
+class _Rank[T]:
+    def __init__(self, comm: MPI.Comm, work: Work[T]) -> None:
         self._comm, self._work = comm, work
         self.interrupted, self.stopping, self.working = False, False, False
         self.failure: Exception | None = None
 
     def note_signal(self) -> None:
-        """Let a signal wait for the job's next check. A second one does not."""
+        """Stop the job at its next check. A second signal stops it at once."""
         if self.interrupted and self.working:
             self.working = False
             raise KeyboardInterrupt
         self.interrupted = self.stopping = True
 
-    def _read_mail(self) -> None:
+    def _receive(self) -> None:
         raise NotImplementedError
 
     def _check(self) -> None:
-        self.working = False  # an interruption amid the mail would lose a letter
-        self._read_mail()
+        self.working = False  # an interruption during a receive would lose the message
+        self._receive()
         self.working = True
         if self.stopping:
             raise KeyboardInterrupt
 
-    def _attempt(self, job: int) -> Any:
+    def _attempt(self, job: int) -> T | None:
         """Give a job's answer, or None if it was dropped."""
         try:
             self._check()
@@ -65,12 +70,12 @@ class _Rank:
             self.interrupted |= not self.stopping
             self.stopping, answer = True, None
         self.working = False
-        # Ctrl-C also reaches the compiler, whose death would pass for a failed case.
+        # Ctrl-C also kills the form compiler, and that must not be recorded as a failed case.
         return None if self.interrupted else answer
 
 
-class _Worker(_Rank):
-    def __init__(self, comm: MPI.Comm, work: Work) -> None:
+class _Worker[T](_Rank[T]):
+    def __init__(self, comm: MPI.Comm, work: Work[T]) -> None:
         super().__init__(comm, work)
         self._queue: deque[int] = deque()
         self._closed = False
@@ -81,10 +86,10 @@ class _Worker(_Rank):
                 job = self._queue.popleft()
                 self._comm.send((self._comm.rank, job, self._attempt(job)), 0)
             else:
-                time.sleep(_NAP)
-                self._read_mail()
+                time.sleep(_POLL_SECONDS)
+                self._receive()
 
-    def _read_mail(self) -> None:
+    def _receive(self) -> None:
         while self._comm.iprobe(0):
             if (job := self._comm.recv(source=0)) is None:
                 self._closed = self.stopping = True
@@ -92,13 +97,13 @@ class _Worker(_Rank):
                 self._queue.append(job)
 
 
-class _Dealer(_Rank):
+class _Scheduler[T](_Rank[T]):
     def __init__(
-        self, comm: MPI.Comm, work: Work, jobs: Iterable[int], take: Callable[[int, Any], None]
+        self, comm: MPI.Comm, work: Work[T], jobs: Iterable[int], take: Callable[[int, T], None]
     ) -> None:
         super().__init__(comm, work)
         self._jobs, self._take = deque(jobs), take
-        self._owed = dict.fromkeys(range(1, comm.size), 0)
+        self._pending = dict.fromkeys(range(1, comm.size), 0)
         self._sending: list[MPI.Request] = []
 
     def run(self) -> None:
@@ -106,33 +111,34 @@ class _Dealer(_Rank):
             job = self._jobs.popleft()
             self._accept(job, self._attempt(job))
         self._wait(lambda: self.stopping)
-        for worker in self._owed:
+        for worker in self._pending:
             self._send(None, worker)
         self._wait(lambda: False)
         MPI.Request.waitall(self._sending)
 
     def _wait(self, enough: Callable[[], bool]) -> None:
-        while any(self._owed.values()) and not enough():
-            time.sleep(_NAP)
-            self._read_mail()
+        while any(self._pending.values()) and not enough():
+            time.sleep(_POLL_SECONDS)
+            self._receive()
 
-    def _read_mail(self) -> None:
-        while self._owed and self._comm.iprobe():
+    def _receive(self) -> None:
+        while self._pending and self._comm.iprobe():
             worker, job, answer = self._comm.recv()
-            self._owed[worker] -= 1
+            self._pending[worker] -= 1
             self._accept(job, answer)
-        # A spare job keeps a worker busy while this rank is, but would unbalance the last few.
+        # A second, queued job keeps a worker busy while this rank is solving. Near the end none
+        # is queued, since it could wait behind a slow job while other ranks are idle.
         depth = 2 if len(self._jobs) > 3 * self._comm.size else 1
-        for worker in self._owed:
-            while self._owed[worker] < depth and self._jobs and not self.stopping:
-                self._owed[worker] += 1
+        for worker in self._pending:
+            while self._pending[worker] < depth and self._jobs and not self.stopping:
+                self._pending[worker] += 1
                 self._send(self._jobs.popleft(), worker)
 
     def _send(self, job: int | None, worker: int) -> None:
         self._sending = [request for request in self._sending if not request.Test()]
         self._sending.append(self._comm.isend(job, worker))
 
-    def _accept(self, job: int, answer: Any) -> None:
+    def _accept(self, job: int, answer: T | None) -> None:
         if answer is None:
             self.stopping = True
         elif not self.failure:
@@ -140,5 +146,5 @@ class _Dealer(_Rank):
                 self._take(job, answer)
             except KeyboardInterrupt:
                 self.interrupted = self.stopping = True
-            except Exception as error:  # raised once the workers have been told
+            except Exception as error:  # it is raised after the workers have stopped
                 self.failure, self.stopping = error, True

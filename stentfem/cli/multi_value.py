@@ -1,6 +1,6 @@
-"""Lets one flag take several values, as in `--vary A B`.
+"""Multi-value options, such as `--vary A B`, which typer reads only as `--vary A --vary B`.
 
-A list option is greedy if its metavar ends in "...", so the help shows which ones are.
+A list option takes several values if its metavar ends in "...", so the help shows which ones do.
 """
 
 from collections.abc import Collection, Iterator
@@ -9,7 +9,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 
-class GreedyCommand(TyperCommand):
+class MultiValueCommand(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         flags = {
             flag
@@ -20,7 +20,8 @@ class GreedyCommand(TyperCommand):
         return super().parse_args(ctx, list(_with_flags_repeated(args, flags)))
 
 
-def _with_flags_repeated(words: list[str], greedy: Collection[str]) -> Iterator[str]:
+def _with_flags_repeated(words: list[str], multi_value: Collection[str]) -> Iterator[str]:
+    """Repeat a multi-value flag before each of its values after the first."""
     flag, has_value = "", False
     for index, word in enumerate(words):
         if word == "--":
@@ -29,7 +30,7 @@ def _with_flags_repeated(words: list[str], greedy: Collection[str]) -> Iterator[
         if word.startswith("-"):
             flag, sign, _ = word.partition("=")
             has_value = bool(sign)
-        elif flag in greedy and has_value:
+        elif flag in multi_value and has_value:
             yield flag
         else:
             has_value = True

@@ -1,6 +1,7 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
 import numpy as np
+from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.extremes import check_extremes
@@ -12,6 +13,7 @@ from stentfem.geometry.resolution import Resolution, chooses_mesh, most_unknowns
 from stentfem.geometry.scales import Scales, scales_of
 from stentfem.geometry.slab import Slab, plan_slab
 from stentfem.geometry.struts import Struts, plan_struts
+from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 
 type Plan = Slab | Struts | MeshFile
@@ -33,11 +35,15 @@ def mesh_file(case: Case) -> MeshFile:
     return MeshFile(path, stamps, unit, physics.names, physics.roles, case.limits.unknowns)
 
 
-def measure_scales(case: Case) -> Scales:
-    """Give the case's scales. This reads a mesh file, so call it on one rank."""
+def measure_scales(case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> Scales:
+    """Give the case's scales. The first rank alone reads a mesh file for them."""
     check_extremes(case)
     if case.geometry.kind != "file":
         return scales_of(case)
+    return scales_of(case, on_root(comm, lambda: _thicknesses(case)))
+
+
+def _thicknesses(case: Case) -> list[float]:
     given = {region.key: region.thickness for region in physics_of(case).regions}
     lengths, unit = [], "" if case.dimensionless else " m"
     measured = mesh_file(case).snapshot().thicknesses
@@ -50,7 +56,7 @@ def measure_scales(case: Case) -> Scales:
                 "or remove the thickness, which a mesh file does not need."
             )
         lengths.append(stated or found.length)
-    return scales_of(case, lengths)
+    return lengths
 
 
 def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:

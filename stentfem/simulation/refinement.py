@@ -122,7 +122,7 @@ class _Refinement:
     ) -> None:
         self._case, self._comm, self._sources = case, comm, sources
         self._checkpointer, self._progress = checkpointer, progress
-        self._scales = on_root(comm, lambda: measure_scales(case))
+        self._scales = measure_scales(case, comm)
         self._adaptive = is_adaptive(case)
         estimate = self._adaptive if case.accuracy.estimate is None else case.accuracy.estimate
         self._first = 1 if not estimate else 0 if self._adaptive else _REFERENCE

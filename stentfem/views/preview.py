@@ -20,7 +20,7 @@ type Rows = list[tuple[str, str]]
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
     """Give labelled values under titles, and warnings. Refuses all that a run's start would."""
     comm = lasting(comm)
-    scales = on_root(comm, lambda: measure_scales(case))
+    scales = measure_scales(case, comm)
     chosen = resolution(case, 1, on_root(comm, lambda: needed_coarsening(case, scales)))
     run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
     summary, system = run.result().summary, run.model.system

@@ -8,6 +8,7 @@ from stentfem.case import Case
 from stentfem.case.durations import time_unit
 from stentfem.results.meanings import meaning
 from stentfem.studies.sensitivity import Sensitivity
+from stentfem.views.pictures.curves import occupied
 from stentfem.views.pictures.figures import COLOURS, INK, panels
 from stentfem.views.pictures.layout import foremost, labelled
 
@@ -71,9 +72,8 @@ def _curves(case: Case, bands: dict[str, np.ndarray]) -> list[tuple[str, str, fl
     for layer in case.wall:
         if f"{layer.name}.ng_per_mg.p50" in bands:
             curves.append((f"{layer.name}.ng_per_mg", f"Content, {layer.name} (ng/mg)", 1.0))
-        for site in layer.binding:
-            label = f"Occupancy, {layer.name} {site.name} (%)"
-            curves.append((f"{layer.name}.{site.name}.occupancy", label, 100.0))
+    for region, site, _ in occupied(case):
+        curves.append((f"{region}.{site}.occupancy", f"Occupancy, {region} {site} (%)", 100.0))
     unit = "relative" if case.amount == "relative" else f"{case.amount}/m³"
     return curves + [
         (probe.name, labelled(f"Probe {probe.name}", unit), 1.0) for probe in case.probe

@@ -7,6 +7,7 @@ from stentfem.case.model import Case
 from stentfem.case.parameters import describe, get_value, parse_value, with_values
 from stentfem.case.schema import (
     Accuracy,
+    Balloon,
     Binding,
     Boundary,
     Cells,
@@ -22,6 +23,7 @@ from stentfem.case.schema import (
     Solver,
     Substeps,
     Time,
+    Topcoat,
 )
 from stentfem.case.source import parse_setting
 from stentfem.case.text import decode_text
@@ -30,6 +32,7 @@ from stentfem.case.values import PythonValue, Value, as_value
 
 __all__ = [
     "Accuracy",
+    "Balloon",
     "Binding",
     "Boundary",
     "Case",
@@ -48,6 +51,7 @@ __all__ = [
     "Solver",
     "Substeps",
     "Time",
+    "Topcoat",
     "Value",
     "as_value",
     "decode_text",

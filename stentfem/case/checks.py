@@ -8,9 +8,21 @@ from types import SimpleNamespace
 from typing import Any
 
 from stentfem.case.faults import Fault, suggestion
-from stentfem.case.schema import Boundary, Coating, Flow, Geometry, Layer, Mesh, Probe, Time
+from stentfem.case.schema import (
+    Balloon,
+    Boundary,
+    Coating,
+    Flow,
+    Geometry,
+    Layer,
+    Mesh,
+    Probe,
+    Time,
+    Topcoat,
+)
 
 Wall = tuple[Layer, ...]
+Topcoats = tuple[Topcoat, ...]
 
 FIELD_NAMES = ("coating", "free", "cells", "velocity", "pressure", "layer")
 BOUNDARY_NAMES = (
@@ -57,12 +69,12 @@ def _load(coating: Coating) -> Iterator[Fault]:
         yield Fault("coating.burst", "and coating.trapped add up to more than 1. Lower one.")
 
 
-def _fit(geometry: Geometry, coating: Coating, wall: Wall) -> Iterator[Fault]:
+def _fit(geometry: Geometry, coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
     """The coating, or the coated strut, fits in the lumen, the period and the first layer."""
     thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
     if thickness is None or geometry.kind == "file":
         return
-    in_lumen = thickness
+    in_lumen = thickness = thickness + sum(each.thickness or 0.0 for each in topcoat)
     if geometry.kind == "struts" and metal and width and geometry.spacing:
         all_round = geometry.coated == "all"
         depth = metal + (2 if all_round else 1) * thickness
@@ -107,6 +119,11 @@ def _layers(wall: Wall) -> Iterator[Fault]:
                 f"wall.{layer.name}.hydraulic_conductivity",
                 "belongs to a membrane. Give the layer a permeability too, or remove it.",
             )
+        if layer.sieving != 1 and layer.permeability is None:
+            cure = "Give the layer a permeability too" if index else "Set it on a later layer"
+            yield Fault(
+                f"wall.{layer.name}.sieving", f"belongs to a membrane. {cure}, or remove it."
+            )
         if layer.cells and layer.porosity == 1:
             yield Fault(
                 f"wall.{layer.name}.porosity",
@@ -121,6 +138,15 @@ def _names(wall: Wall) -> Iterator[Fault]:
     for layer in wall:
         sites = [site.name for site in layer.binding]
         yield from _distinct(f"wall.{layer.name}.binding", sites, taken)
+
+
+def _coat_names(coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
+    """These words are free to use in a case that has no topcoat or solid drug."""
+    taken = {*FIELD_NAMES, *BOUNDARY_NAMES, *(layer.name for layer in wall)}
+    yield from _distinct("topcoat", [each.name for each in topcoat], taken)
+    for layer in wall if coating.solid else ():
+        sites = dict.fromkeys(site.name for site in layer.binding)
+        yield from _distinct(f"wall.{layer.name}.binding", list(sites), {"solid"})
 
 
 def _distinct(path: str, names: list[str], taken: Container[str]) -> Iterator[Fault]:
@@ -142,7 +168,7 @@ def _flow(geometry: Geometry, wall: Wall, flow: Flow) -> Iterator[Fault]:
         )
 
 
-def _boundary(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
+def _boundary(geometry: Geometry, boundary: Boundary, balloon: Balloon | None) -> Iterator[Fault]:
     kind = geometry.kind
     if kind in ("interval", "struts"):
         for side in ("coating_bottom", "coating_top"):
@@ -150,7 +176,11 @@ def _boundary(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
                 yield Fault(f"boundary.{side}", f'kind "{kind}" has no such side. Remove it.')
     if kind == "interval" and boundary.wall_sides is not None:
         yield Fault("boundary.wall_sides", "an interval has no sides. Remove it.")
-    if kind in ("interval", "rectangle") and boundary.lumen not in ("sink", "sealed"):
+    if (
+        kind in ("interval", "rectangle")
+        and boundary.lumen not in ("sink", "sealed")
+        and balloon is None
+    ):
         yield Fault("boundary.lumen", f'the coating covers the wall in kind "{kind}". Remove it.')
 
 
@@ -199,12 +229,18 @@ def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
         yield Fault("mesh.wall_cells", f"must be at least {len(wall)}, one for each layer.")
 
 
+def _coat_cells(mesh: Mesh, topcoat: Topcoats) -> Iterator[Fault]:
+    if mesh.coating_cells is not None and mesh.coating_cells <= len(topcoat):
+        least = len(topcoat) + 1
+        yield Fault("mesh.coating_cells", f"must be at least {least}, one for each coat.")
+
+
 def _probe_names(probe: tuple[Probe, ...]) -> Iterator[Fault]:
     yield from _distinct("probe", [each.name for each in probe], COLUMN_NAMES)
 
 
-def _probes(probe: tuple[Probe, ...], wall: Wall) -> Iterator[Fault]:
-    fields = {"coating": None}
+def _probes(probe: tuple[Probe, ...], coating: Coating, wall: Wall) -> Iterator[Fault]:
+    fields = dict.fromkeys(["coating", *["solid"] * bool(getattr(coating, "solid", True))])
     for layer in wall:
         names = ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
         fields |= dict.fromkeys(names)
@@ -226,12 +262,14 @@ _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _fit,
     _layers,
     _names,
+    _coat_names,
     _flow,
     _boundary,
     _times,
     _stepping,
     _coupling,
     _mesh,
+    _coat_cells,
     _probe_names,
     _probes,
 )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from stentfem.case.faults import Fault, refuse
 from stentfem.case.model import Case
-from stentfem.case.schema import CELL_COUNTS, Coating, Flow, Geometry, Layer, Limits, Mesh
+from stentfem.case.schema import CELL_COUNTS, Flow, Layer, Limits, Mesh
 
 _SPREAD = 1e8
 """Past this ratio, rounding in the larger quantity swamps the smaller."""
@@ -16,7 +16,7 @@ _TYPICAL_THICKNESS = 1e-3
 
 def check_extremes(case: Case) -> None:
     """Refuse what no mesh can serve. Such a case is still valid, and may have an exact solution."""
-    faults = [*_lengths(case.geometry, case.coating, case.wall)]
+    faults = [*_lengths(case)]
     faults = faults or [*_conductances(case.wall, case.flow)]
     refuse([*faults, *_cell_counts(case.mesh, case.limits)])
 
@@ -31,11 +31,14 @@ def _far_apart(sizes: dict[str, float | None], spread: float) -> tuple[str, str,
     return (least, most, ratio) if ratio > spread else None
 
 
-def _lengths(geometry: Geometry, coating: Coating, wall: tuple[Layer, ...]) -> Iterator[Fault]:
+def _lengths(case: Case) -> Iterator[Fault]:
+    geometry, wall = case.geometry, case.wall
+    coats = {"coating.thickness": case.coating.thickness}
+    coats |= {f"topcoat.{each.name}.thickness": each.thickness for each in case.topcoat}
     layers = {f"wall.{layer.name}.thickness": layer.thickness for layer in wall}
     keys = ("width", "strut_width", "strut_thickness", "spacing")
     own = {f"geometry.{key}": getattr(geometry, key) for key in keys}
-    groups = [({"coating.thickness": coating.thickness} | layers | own, _SPREAD)]
+    groups = [(coats | layers | own, _SPREAD)]
     if geometry.kind == "struts":
         thickest = sorted(layers.items(), key=lambda layer: layer[1] or 0)[-1:]
         groups.append((own | dict(thickest), _STRUT_SPREAD))

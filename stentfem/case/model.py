@@ -13,6 +13,7 @@ from stentfem.case.readers import Amount, Context, Flag
 from stentfem.case.schema import (
     DIMENSIONS,
     Accuracy,
+    Balloon,
     Boundary,
     Coating,
     Drug,
@@ -25,6 +26,7 @@ from stentfem.case.schema import (
     Probe,
     Solver,
     Time,
+    Topcoat,
 )
 from stentfem.case.source import Source, changed, copied
 from stentfem.case.validation import validate
@@ -50,6 +52,8 @@ class Case:
     dimensionless: Annotated[bool, Flag(), "Every quantity is a bare number."] = False
     geometry: Geometry
     coating: Coating
+    topcoat: tuple[Topcoat, ...] = ()
+    balloon: Balloon | None = None
     drug: Drug = Drug()
     wall: tuple[Layer, ...] = ()
     flow: Flow = Flow()

@@ -65,6 +65,7 @@ def numbers_of(case: Case) -> Iterator[tuple[str, float, str]]:
     context, unused = context_of(case), set(_SETTINGS)
     unused |= set() if case.geometry.kind == "struts" else {"geometry.embedding"}
     unused |= set() if case.wall else {"flow", "boundary.lumen"}
+    unused |= {f"wall.{each.name}.sieving" for each in case.wall if each.permeability is None}
 
     def walk(table: Any, prefix: str) -> Iterator[tuple[str, float, str]]:
         for name, key in keys_of(table.__class__).items():

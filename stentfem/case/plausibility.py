@@ -5,11 +5,13 @@ from collections.abc import Iterator, Mapping
 from stentfem.case.model import Case, context_of
 from stentfem.case.parameters import numbers_of
 from stentfem.case.schema import LENGTH
+from stentfem.case.source import AXES
 from stentfem.case.units import parse_time_unit
 
 _YEAR = parse_time_unit("year")
 _RANGES = {
     "coating.thickness": (1e-9, 1e-3),
+    "topcoat.thickness": (1e-9, 1e-3),
     "wall.thickness": (1e-8, 0.05),
     "geometry.strut_width": (1e-6, 5e-3),
     "geometry.strut_thickness": (1e-6, 5e-3),
@@ -17,6 +19,8 @@ _RANGES = {
     "geometry.width": (1e-7, 0.5),
     "geometry.lumen_radius": (1e-5, 0.1),
     "coating.diffusivity": (0.0, 1e-6),
+    "coating.degradation.final_diffusivity": (0.0, 1e-6),
+    "topcoat.diffusivity": (0.0, 1e-6),
     "wall.diffusivity": (0.0, 1e-6),
     "flow.velocity": (0.0, 0.1),
     "time.end": (0.0, 100 * _YEAR),
@@ -40,7 +44,8 @@ def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
 
     for path, (value, unit) in values.items():
         table, *rest = path.split(".")
-        key = f"{table}.{rest[1 if table == 'wall' else 0]}"
+        names = rest[1:] if table in ("wall", "topcoat") else rest
+        key = ".".join([table, *(name for name in names if name not in AXES)])
         if key not in _RANGES or (low := _RANGES[key][0]) <= abs(value) <= _RANGES[key][1]:
             continue
         side, end = ("below", low) if abs(value) < low else ("above", _RANGES[key][1])

@@ -17,25 +17,33 @@ def table_of(source: Source, name: str) -> Source:
     return table if isinstance(table, dict) else {}
 
 
+def _listed(source: Source, name: str) -> dict[str, Source]:
+    """The tables of a list as written, by their paths."""
+    tables = source.get(name)
+    return {
+        dotted(source, (name, index)): table
+        for index, table in enumerate(tables if isinstance(tables, list) else ())
+        if isinstance(table, dict)
+    }
+
+
 def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
     """The faults in which keys are written."""
     geometry, coating, flow, time = (
         table_of(source, name) for name in ("geometry", "coating", "flow", "time")
     )
-    wall = source.get("wall")
-    layers = {
-        dotted(source, ("wall", index)): layer
-        for index, layer in enumerate(wall if isinstance(wall, list) else ())
-        if isinstance(layer, dict)
-    }
+    layers, coats = _listed(source, "wall"), {"coating": coating} | _listed(source, "topcoat")
     if kind := KIND.match(geometry.get("kind")):
         yield from _geometry(kind, geometry, dimensionless)
         yield from _mesh(kind, table_of(source, "mesh"))
-        for path, table in {"coating": coating, **layers}.items():
+        for path, table in (coats | layers).items():
             if kind != "file" and table and "thickness" not in table:
                 yield Fault(f"{path}.thickness", "is missing. Only a mesh file can do without it.")
-    if "initial" in coating and "dose" in coating:
-        yield Fault("coating.dose", "sets the load, and so does coating.initial. Keep one of them.")
+    for path, coat in coats.items():
+        if "initial" in coat and "dose" in coat:
+            yield Fault(
+                f"{path}.dose", f"sets the load, and so does {path}.initial. Keep one of them."
+            )
     if "pressure_drop" in flow:
         if "velocity" in flow:
             yield Fault("flow.velocity", "is set by flow.pressure_drop too. Keep one of them.")

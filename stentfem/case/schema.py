@@ -97,6 +97,24 @@ class Geometry:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Solid:
+    """Drug above the coating's solubility is solid, and must dissolve before it can move."""
+
+    solubility: Annotated[float, CONCENTRATION, "The most that is in solution in the coating."]
+    rate: Annotated[float, RATE, "Of dissolution, while all of the solid is there."]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Degradation:
+    """The polymer breaks down, and its diffusivity changes to a final one."""
+
+    rate: Annotated[float, replace(RATE, example="0.1 1/day"), "Of the polymer's breakdown."]
+    final_diffusivity: Annotated[
+        float, replace(DIFFUSIVITY, varies=False), "Once the polymer has broken down."
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
 class Coating:
     """The polymer and its load. `initial` is None exactly when `dose` is given.
 
@@ -105,6 +123,7 @@ class Coating:
 
     thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
     diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the polymer."]
+    partition: Annotated[float, Quantity(), "Its concentration over the fluid's, at rest."] = 1.0
     permeability: Annotated[
         Value | None,
         replace(PERMEABILITY, varies=True),
@@ -118,6 +137,34 @@ class Coating:
     dose: Annotated[float | None, DOSE, "The load per area, in place of initial."] = None
     burst: Annotated[float, SHARE, "The share of the load that is lost at once."] = 0.0
     trapped: Annotated[float, SHARE, "The share of the load that never leaves."] = 0.0
+    solid: Solid | None = None
+    degradation: Degradation | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Topcoat:
+    """A layer over the coating. With no `initial` or `dose`, it starts free of drug."""
+
+    name: Annotated[str, Name(), "The topcoat's name in paths and results."]
+    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
+    diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the topcoat."]
+    partition: Annotated[float, Quantity(), "Its concentration over the fluid's, at rest."] = 1.0
+    initial: Annotated[
+        Value | None, replace(CONCENTRATION, low_allowed=True, varies=True), "Its own load."
+    ] = None
+    dose: Annotated[
+        float | None,
+        replace(DOSE, low_allowed=True, is_load=False),
+        "Its load per area, in place of initial.",
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balloon:
+    """The coating is pressed on the wall for a time, and then withdrawn."""
+
+    inflation: Annotated[float, replace(DURATION, example="60 s"), "How long it is in place."]
+    retained: Annotated[float, SHARE, "The share of the coating that stays on the wall."] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +205,8 @@ class Layer:
     thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
     porosity: Annotated[float, Quantity(high=1), "The share outside the cells."] = 1.0
     diffusivity: Annotated[Value | tuple[Value, ...], PerAxis(DIFFUSIVITY), "Of the free drug."]
+    decay: Annotated[float, RATE, "At which free drug is broken down or cleared."] = 0.0
+    hindrance: Annotated[float, SHARE, "The drug's speed over that of the plasma."] = 1.0
     darcy_permeability: Annotated[
         float | None, Quantity("an area", "m^2", "2e-18 m^2"), "Required with flow.pressure_drop."
     ] = None
@@ -167,6 +216,7 @@ class Layer:
         Quantity("a hydraulic conductivity", "m/(Pa*s)", "2e-9 m/(Pa*s)"),
         "Of that membrane, to plasma.",
     ] = None
+    sieving: Annotated[float, SHARE, "The share of its drug that plasma takes through it."] = 1.0
     density: Annotated[
         float,
         Quantity("a density", "kg/m^3", "1.06 g/mL"),
@@ -320,7 +370,7 @@ class Probe:
 
     name: Annotated[str, Name(dots=True), "Its column in series.csv."]
     at: Annotated[tuple[float, ...], Point(replace(LENGTH, low=-math.inf)), "Its coordinates."]
-    field: Annotated[str, Name(), "coating, free, cells or a binding's name."]
+    field: Annotated[str, Name(), "coating, solid, free, cells or a binding's name."]
 
 
 @dataclass(frozen=True)

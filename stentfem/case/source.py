@@ -27,6 +27,8 @@ _DEEPEST = 12
 DISPLACES = {
     "coating.initial": ("coating.dose",),
     "coating.dose": ("coating.initial",),
+    "topcoat.initial": ("topcoat.dose",),
+    "topcoat.dose": ("topcoat.initial",),
     "flow.velocity": ("flow.pressure_drop", "flow.viscosity"),
     "flow.pressure_drop": ("flow.velocity",),
     "time.end": ("time.outputs",),
@@ -62,7 +64,7 @@ def copied(written: Any, key: Key, depth: int = 0) -> Any:
 
 
 def _name_of(item: object) -> str | None:
-    """The name of a layer, binding or probe as written, if it has a usable one."""
+    """The name of a topcoat, layer, binding or probe as written, if it has a usable one."""
     return Name.match(item.get("name")) if isinstance(item, dict) else None
 
 
@@ -148,9 +150,11 @@ def changed(root: type, source: Source, changes: Mapping[str, object]) -> Source
             faults.append(Fault(shown(path).strip('"'), str(error)))
             continue
         if value is not None:
-            for rival in DISPLACES.get(".".join(map(str, location[:2])), ()):
-                if rival not in changes:
-                    _put(result, tuple(rival.split(".")), None)
+            depth = 3 if isinstance(location[:2][-1], int) else 2  # past a named table's number
+            for rival in DISPLACES.get(f"{location[0]}.{location[:depth][-1]}", ()):
+                place = (*location[: depth - 1], rival.partition(".")[2])
+                if dotted(result, place) not in changes:
+                    _put(result, place, None)
         _put(result, location, copied(value, key))
     refuse(faults)
     return result

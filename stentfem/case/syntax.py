@@ -46,7 +46,7 @@ def _explain(problem: str, text: str) -> str:
     line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()[:200]
     value = line.partition("#")[0].partition("=")[2].strip()
     if "twice" in problem or "overwrite" in problem:
-        cure = "Give each key and table once. Layers, bindings and probes take [[two brackets]]."
+        cure = "Give each key and table once. Those that have a name take [[two brackets]]."
     elif re.match(r"[+-]?\d+,\d", value):
         cure = "Write decimals with a point."
     elif re.fullmatch(r"[+-]?(\.\d+|\d+\.)([eE][+-]?\d+)?", value):

@@ -16,12 +16,17 @@ from stentfem.errors import InputError
 
 # These are read first, since they fix the units, limits and axes with which the others are read.
 _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
+_LOADS = ("initial", "dose")
 
 
 def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
     """The attributes of a case. Raises one InputError with all of the faults."""
     kind = KIND.match(table_of(source, "geometry").get("kind"))
     context = Context(dimension=DIMENSIONS.get(kind or ""), folder=folder)
+    # Keys of the coating count drug as its load does, so a load that is left out is known first.
+    coating = table_of(source, "coating")
+    if coating and not any(closest(key, keys_of(Coating)) in _LOADS for key in coating):
+        context.amount = "relative"
     reading = _Reading(root, source, context)
     tables = {
         name: _settle(name, table, context) for name, table in reading.values(root, source, ())
@@ -47,10 +52,8 @@ def _settle(name: str, table: Any, context: Context) -> Any:
             return replace(table, strut_thickness=table.strut_width)
         if table.kind == "file" and table.unit is None:
             return replace(table, unit=1.0)
-    elif name == "coating" and all(getattr(table, key, 1) is None for key in ("initial", "dose")):
-        context.amount = "relative"
-        if isinstance(table, Coating):
-            return replace(table, initial=1.0)
+    elif isinstance(table, Coating) and table.initial is None and table.dose is None:
+        return replace(table, initial=1.0)
     return table
 
 

@@ -16,6 +16,7 @@ from stentfem.parallel import together
 from stentfem.physics import Place, forms
 
 _OPTION = PETSc.Mat.Option
+_INWARD = 1e-5
 
 
 class Integral(NamedTuple):
@@ -29,6 +30,15 @@ class _Bound(NamedTuple):
     forms: dict[tuple[int, ...], Any]
     """By the regions of the test and trial functions."""
     numbers: fem.Constant
+
+
+def _inner_points(space: fem.FunctionSpace) -> np.ndarray:
+    """Give the points of a discontinuous space. Those on a cell's vertices move just inside it, so
+    that a formula which jumps there is taken from the cell's own side."""
+    points, cells = space.tabulate_dof_coordinates(), space.dofmap.list
+    if not space.element.interpolation_points[0].any():
+        points[cells] += _INWARD * (points[cells].mean(axis=1, keepdims=True) - points[cells])
+    return points
 
 
 class Assembler:
@@ -122,7 +132,7 @@ class Assembler:
         if isinstance(value, float):
             return value
         if id(space) not in self._points:
-            self._points[id(space)] = space.tabulate_dof_coordinates().T
+            self._points[id(space)] = _inner_points(space).T
         function, points = fem.Function(space), self._points[id(space)]
         with together(self.spaces.comm):
             found = evaluate(value, points, key, time)

@@ -12,7 +12,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Integral
-from stentfem.fem.discretisation import Discretisation, Mass
+from stentfem.fem.discretisation import Discretisation
 from stentfem.fem.system import UniformMode
 from stentfem.parallel import total
 from stentfem.physics import Place
@@ -25,13 +25,16 @@ def uniform_modes(
     discrete: Discretisation,
     stiffness: PETSc.Mat,
     integrals: Sequence[Integral],
-    masses: Sequence[Mass],
+    capacities: Sequence[float],
     open_faces: Sequence[Place],
     duration: float,
 ) -> tuple[UniformMode, ...]:
-    """`stiffness` is the sum of `integrals`, less its fixed rows."""
+    """`stiffness` is the sum of `integrals`, less its fixed rows.
+
+    `capacities` are the drug in each region, for each unit of u.
+    """
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
-    groups = list(range(len(masses)))
+    groups = list(range(len(capacities)))
     contacts = [pair for pair in spaces.tagged.interfaces if pair not in spaces.membranes]
     contacts += [(at.region, at.outer) for at in open_faces if at.outer is not None]
     for inner, outer in contacts:
@@ -43,10 +46,10 @@ def uniform_modes(
         for index in members:
             inside[spaces.rows[index]] = 1.0
         strength = total(spaces.comm, np.array([inside @ diagonal]))[0]
-        volume = sum(masses[index].volume for index in members)
-        if 1e-16 * duration * strength > _HARMLESS * volume:
+        capacity = sum(capacities[index] for index in members)
+        if 1e-16 * duration * strength > _HARMLESS * capacity:
             if others is None:
-                rest = [_without_diffusion(each, open_faces) for each in integrals]
+                rest = [without_diffusion(each, open_faces) for each in integrals]
                 others = discrete.assembler.matrix(rest)
                 discrete.take_fixed_rows(others)
             ones, action = others.createVecs()
@@ -56,7 +59,7 @@ def uniform_modes(
     return tuple(found)
 
 
-def _without_diffusion(integral: Integral, open_faces: Sequence[Place]) -> Integral:
+def without_diffusion(integral: Integral, open_faces: Sequence[Place] = ()) -> Integral:
     if integral.place.outer is not None and integral.place in open_faces:
         return integral._replace(values=integral.values | {"permeability": 0.0})
     if "diffusivity" not in integral.values:

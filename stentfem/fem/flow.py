@@ -124,7 +124,7 @@ def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.
         and not flow.spread
         and all(isinstance(part, float) for part in flow.components)
     ):
-        velocity[:, :dimension] = flow.components
+        velocity[:, :dimension] = np.multiply(flow.share, flow.components)
         return velocity
     for axis, unit in enumerate(np.eye(dimension).tolist()):
         velocity[:, axis] = assembler.cell_means(forms.velocity, index, flow=flow, axis=tuple(unit))

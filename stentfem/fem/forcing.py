@@ -12,16 +12,16 @@ from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
 from stentfem.fem.system import LEDGER, SUPPLIED, Compartment, Forcing
 from stentfem.geometry.values import evaluate, is_timed
 from stentfem.parallel import together, total
-from stentfem.physics import Face, Place, forms
+from stentfem.physics import Place, Stage, forms
 from stentfem.physics.model import MOBILE
 
 
 class Data:
-    """Called with a time, gives the forcing. A source is added to its field's equation."""
+    """Called with the time in a stage, gives the forcing. A source adds to its field's rate."""
 
     def __init__(
         self,
-        faces: Mapping[Place, Face],
+        stage: Stage,
         discrete: Discretisation,
         compartments: Sequence[Compartment],
         masses: Sequence[Mass],
@@ -31,14 +31,14 @@ class Data:
     ) -> None:
         self._spaces, self._assembler = discrete.spaces, discrete.assembler
         self._compartments, self._masses, self._upwind = compartments, masses, upwind
-        self._sources, self._length = sources, length
-        given = {place.boundary: face.value for place, face in faces.items()}
+        self._sources, self._length, self._start = sources, length, stage.start
+        given = {place.boundary: face.value for place, face in stage.faces.items()}
         self._values = {name: given[name] or 0.0 for name in self._spaces.fixed}
         self.timed = any(map(is_timed, (*self._values.values(), *sources.values())))
         self._recent: deque[tuple[float, Forcing]] = deque(maxlen=4)
 
     def __call__(self, time: float) -> Forcing:
-        time = time if self.timed else 0.0
+        time = self._start + time if self.timed else 0.0
         for known, found in reversed(self._recent):
             if math.isclose(known, time, rel_tol=1e-15):  # callers add up their steps differently
                 return found

@@ -49,7 +49,7 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
         resolution.degrees(case),
         case.geometry.lumen_radius,
     )
-    faces = physics.faces.items()
+    faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
     return Layout(
         plan,

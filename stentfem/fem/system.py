@@ -1,6 +1,6 @@
 """The semi-discrete system. It has no time step in it.
 
-    d/dt sum_r M_r (capacity_r u + sum_j share_j s_j) + K u = f(t)
+    d/dt sum_r M_r (capacity_r u + sum_j share_j s_j) + K(t) u = f(t)
     ds_j/dt = rate_j(u, s_j)
     dz/dt = F u + g(t)
 
@@ -86,7 +86,11 @@ class System:
     method: Method
     uniform: tuple[UniformMode, ...]
     open_surface: bool
-    """Whether the coating's surface has next to no resistance, so that its first flux is huge."""
+    """Whether a face with next to no resistance starts with a jump, and so with a huge flux."""
+    ageing: Callable[[float], None] | None = None
+    """Brings `stiffness` and `flux` to a time, if they change."""
+    age: float | None = field(init=False, default=None)
+    """The time to which they were last brought."""
     size: int = field(init=False)
     """The number of this rank's rows of u."""
 
@@ -107,6 +111,11 @@ class System:
     @cached_property
     def linear(self) -> bool:
         return all(store.law.linear for _, store in self.stores)
+
+    def bring_to(self, time: float | None) -> None:
+        if self.ageing and time is not None and time != self.age:
+            self.ageing(time)
+            self.age = time
 
     def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
         """Add M_r times values at a region's rows to `result`, over all rows."""
@@ -130,6 +139,7 @@ class System:
 
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
         """Give the equations' right-hand sides; with no time, leave the sources out."""
+        self.bring_to(time)
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
         for compartment, store in self.stores:
@@ -143,6 +153,15 @@ class System:
         """Give the sources over one step of a theta-method."""
         old, new = self.forcing(time).load, self.forcing(time + step).load
         return None if old is None or new is None else (1 - theta) * old + theta * new
+
+
+class Leg(NamedTuple):
+    """One stage of a run. Its system counts time from `start`."""
+
+    start: float
+    system: System
+    enter: Callable[[np.ndarray], np.ndarray]
+    """Gives its first state, from the last one of the leg before."""
 
 
 class Gauge:

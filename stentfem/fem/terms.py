@@ -13,6 +13,8 @@ from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis
 from stentfem.physics import Face, Physics, Place, Region, forms
 
+type Coefficient = float | fem.Function
+
 _OPEN = 1e5
 """An open face is at least this many times as permeable as what lies behind it."""
 
@@ -20,27 +22,44 @@ _OPEN = 1e5
 class Terms:
     def __init__(self, physics: Physics, assembler: Assembler, scales: Scales, flow: Flow) -> None:
         self._assembler, self._spaces = assembler, assembler.spaces
-        self._scales, self._flow = scales, flow
-        self.upwind: dict[int, forms.Upwind | None] = {}
+        self._regions, self._scales, self._flow = physics.regions, scales, flow
+        self._fresh = [self._diffusivity(*item) for item in enumerate(physics.regions)]
+        self.inside = [
+            self.transport(index, each.fastest_time) for index, each in enumerate(scales.regions)
+        ]
+        """Each region's transport, at the time when that is fastest."""
+        # A lumped mass stays diagonal, and its layer gets diffusion along the streamlines alone.
+        self.upwind: dict[int, forms.Upwind | None] = {
+            index: None if self._spaces.regions[index].lumped else each.values["upwind"]
+            for index, each in enumerate(self.inside)
+        }
         """By region, the weighting of its mass."""
-        self.inside = [self._transport(*item) for item in enumerate(physics.regions)]
 
-    def coefficient(self, value: Value, index: int, key: str, sign: str) -> float | fem.Function:
+    def coefficient(self, value: Value, index: int, key: str, sign: str) -> Coefficient:
         if isinstance(value, float):
             return value
         return self._assembler.sample(
             value, self._spaces.regions[index].quadrature_space, key, sign
         )
 
-    def _transport(self, index: int, region: Region) -> Integral:
-        flow, key = self._flow.inside.get(index), f"{region.key}.diffusivity"
-        diffusivity = tuple(
-            self.coefficient(value, index, key, "positive")
-            for value in per_axis(region.diffusivity, self._spaces.dimension, key)
-        )
+    def _diffusivity(self, index: int, region: Region) -> list[Coefficient]:
+        key = f"{region.key}.diffusivity"
+        values = per_axis(region.diffusivity, self._spaces.dimension, key)
+        return [self.coefficient(value, index, key, "positive") for value in values]
+
+    def transport(self, index: int, time: float) -> Integral:
+        region, flow = self._regions[index], self._flow.inside.get(index)
+
+        def now(fresh: Coefficient) -> Coefficient:
+            if isinstance(fresh, float):
+                return region.partition * float(region.diffusivity_at(fresh, time))
+            function = fem.Function(fresh.function_space)
+            function.x.array[:] = region.partition * region.diffusivity_at(fresh.x.array, time)
+            return function
+
+        diffusivity = tuple(map(now, self._fresh[index]))
+        flow = flow.slowed(region.hindrance) if flow else None
         upwind = stabilise(self._assembler, index, flow, diffusivity) if flow else None
-        # A lumped mass stays diagonal, and its layer gets diffusion along the streamlines alone.
-        self.upwind[index] = None if self._spaces.regions[index].lumped else upwind
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         return Integral(forms.transport, Place(index), values)
 
@@ -48,9 +67,15 @@ class Terms:
         """Give the terms of those faces that the mesh has. Contacts and given values need none."""
         found = []
         for place, face in faces.items():
+            if face.needed and place.boundary:
+                self._spaces.tagged.require(place.boundary, face.needed)
             if not self._spaces.tagged.has(place):
                 continue
             flow = self._flow.across.get(place)
+            share = (
+                face.sieving if face.kind == "membrane" else self._regions[place.region].hindrance
+            )
+            flow = flow.slowed(share) if flow else None
             if face.kind == "membrane":
                 values = {"permeability": self._permeability(place, face), "flow": flow}
                 found.append(Integral(forms.interface, place, values))
@@ -61,7 +86,7 @@ class Terms:
                 found.append(Integral(forms.outflow, place, {"flow": flow}))
         return found
 
-    def _permeability(self, place: Place, face: Face) -> float | fem.Function:
+    def _permeability(self, place: Place, face: Face) -> Coefficient:
         """Cap it at the value that stands for no resistance."""
         most = self._scales.most_permeable(*place.regions)
         if face.value is None or isinstance(face.value, float):

@@ -180,7 +180,7 @@ def _check_regions(content: Content, found: Groups, names: tuple[str, ...], dime
     if set(found) != set(names):
         raise InputError(
             f"its {dimension}-D cells are named {_quoted(found)}, but the case needs exactly "
-            f"{_quoted(names)}. Rename the physical groups or the [[wall]] layers."
+            f"{_quoted(names)}. Rename the physical groups or the [[wall]] layers and topcoats."
         )
     blocks = [block for block in content.blocks if ELEMENTS[block.kind][0] == dimension]
     if unnamed := sum(len(block.nodes) for block in blocks if not block.group):
@@ -234,7 +234,9 @@ def _check_boundaries(
 ) -> dict[str, np.ndarray]:
     """Give the sides of each boundary. One with no meaning keeps those that no other has."""
     for index, (inner, outer) in enumerate(itertools.pairwise(names)):
-        if not connectivity.meet(index, index + 1):
+        # A topcoat may cover only the side that faces the blood, so the wall may lie on any coat.
+        inside = range(index + 1) if roles[index] != roles[index + 1] else [index]
+        if not any(connectivity.meet(each, index + 1) for each in inside):
             raise InputError(
                 f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. '
                 f"List the layers from the inside out. {CONFORM}"

@@ -60,3 +60,16 @@ def graded(
     if min(first, last) >= largest and count:
         return tuple(np.linspace(0.0, 1.0, count + 1).tolist())
     return tuple(spread(s, np.diff(s), sizes, density, count, pins).tolist())
+
+
+def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
+    """Share a count of cells between regions, with at least one each."""
+    if total is None:
+        return [None] * len(weights)
+    shares = np.array(weights) / sum(weights) * total
+    counts = [max(1, int(share)) for share in shares]
+    while sum(counts) != total:
+        spare = sum(counts) < total
+        lack = [s - c if spare or c > 1 else math.inf for s, c in zip(shares, counts, strict=True)]
+        counts[int(np.argmax(lack) if spare else np.argmin(lack))] += 1 if spare else -1
+    return list(counts)

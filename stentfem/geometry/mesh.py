@@ -35,13 +35,14 @@ class TaggedMesh:
 
     @cached_property
     def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
-        """Adds "interface": a region's side of the faces where the coating meets the wall."""
+        """Adds "interface": a coat's outer faces, and a layer's faces on which a coat lies."""
         found = dict(self.boundaries)
-        for pair, rows in self.interfaces.items():
-            if self.roles[pair[0]] != self.roles[pair[1]]:
-                for region, side in zip(pair, np.hsplit(rows, 2), strict=True):
-                    earlier = found.get(("interface", region), side[:0])
-                    found["interface", region] = np.concatenate([earlier, side])
+        for (inner, outer), rows in self.interfaces.items():
+            sides = {inner: rows[:, :2]} if self.roles[inner] == "coating" else {}
+            sides |= {outer: rows[:, 2:]} if self.roles[inner] != self.roles[outer] else {}
+            for region, side in sides.items():
+                earlier = found.get(("interface", region), side[:0])
+                found["interface", region] = np.concatenate([earlier, side])
         return found
 
     def regions_on(self, boundary: str) -> list[int]:
@@ -94,8 +95,8 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
         facets = _find_facets(mesh, kind, nodes)
         regions = region_of_cell[facets[:, 0]]
         present = total(comm, np.bincount(regions, minlength=len(counts)))
-        if name not in itertools.chain(*BOUNDARIES.values()):
-            ignored += [name] if any(present) and name != "metal" else []
+        if name not in itertools.chain(["metal"], *BOUNDARIES.values()):
+            ignored += [name] if any(present) else []
             continue
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
     interfaces = _find_interfaces(mesh, region_of_cell, len(counts))

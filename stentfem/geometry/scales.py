@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 from stentfem.case import Case
 from stentfem.geometry.resolution import has_fronts
@@ -18,23 +19,37 @@ class RegionScales:
     speed: float
     """At which plasma carries drug through it."""
     first_output: float
+    """The shortest time from the start of a stage to an output."""
+    end: float
 
     @property
     def thickness(self) -> float:
         return self.box[1] - self.box[0]
 
+    @cached_property
+    def fastest_time(self) -> float:
+        """The time of the run at which its diffusivity is largest."""
+        return max((0.0, self.end), key=self._diffusivity_at)
+
+    def _diffusivity_at(self, time: float) -> float:
+        return float(self.region.diffusivity_at(self.diffusivity, time))
+
     @property
-    def _steady(self) -> float:
-        return self.diffusivity / self.thickness + self.speed
+    def conductivity(self) -> float:
+        """The flux at t = 0 for each unit of the gradient of c / K."""
+        return self.region.partition * self.diffusivity
 
     @property
     def transit(self) -> float:
         """The time that free drug takes to cross it."""
-        return self.region.porosity * self.thickness / self._steady
+        steady = self.diffusivity / self.thickness + self.speed
+        return self.region.porosity * self.thickness / steady
 
     def reach(self, time: float) -> float:
         """Give the distance that drug has diffused by a time."""
-        return math.sqrt(self.diffusivity * time / self.region.porosity)
+        ageing = self.region.ageing
+        spread = ageing.spread(self.diffusivity, time) if ageing else self.diffusivity * time
+        return math.sqrt(spread / self.region.porosity)
 
     def _pace(self, time: float) -> float:
         return sum(law.pace(time) for law in self.region.reactions)
@@ -43,11 +58,24 @@ class RegionScales:
         """Give the distance over which its laws bend the profile at a time."""
         return math.sqrt(self.diffusivity / pace) if (pace := self._pace(time)) else math.inf
 
-    @property
+    def depletion(self, time: float) -> float:
+        """Give the depth to which a coat has lost drug by a time."""
+        return min(self.reach(time), self.reaction_length(time))
+
+    @cached_property
     def conductance(self) -> float:
         """The most flux that it takes up or gives off by the first output, per concentration."""
+        fastest = self._diffusivity_at(self.fastest_time)
         rate = 1 / self.first_output + self._pace(self.first_output)
-        return self._steady + math.sqrt(self.diffusivity * rate)
+        steady = fastest / self.thickness + self.speed
+        return self.region.partition * (steady + math.sqrt(fastest * rate))
+
+    def emptying_time(self, resistance: float) -> float:
+        """Give the time that a coat takes to empty into a sink that lies behind a resistance."""
+        time = self.transit
+        for law in self.region.laws:
+            time = law.emptying_time(time, self.diffusivity)
+        return time + self.region.partition * self.thickness * resistance
 
 
 @dataclass(frozen=True)
@@ -121,14 +149,16 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
         physics.regions, thicknesses, case.geometry.width or case.geometry.spacing or 0.0
     )
     speed = _speed(case, [boxes[index] for index in physics.having("wall")]) if case.wall else 0.0
+    first = _first_output([stage.start for stage in physics.stages], times)
     coats, layers = (
         tuple(
             RegionScales(
                 region,
                 boxes[index],
                 typical(region.diffusivity, boxes[index]) or 1.0,
-                speed * (role == "wall"),
-                times[0],
+                speed * region.hindrance * (role == "wall"),
+                first,
+                times[-1],
             )
             for index, region in physics.having(role).items()
         )
@@ -136,33 +166,44 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     )
     given = case.coating.permeability
     permeability = math.inf if given is None else typical(given, coats[-1].box)
-    release = _release_time(coats, permeability)
-    events = min([0.1 * release, *(layer.transit for layer in layers[:1])])
-    earliest = min(times[0], max(events, 1e-8 * times[-1]))
+    releases = _emptying_times(coats, permeability)
+    events = min([0.1 * min(releases), *(layer.transit for layer in layers[:1])])
+    earliest = min(first, max(events, 1e-8 * times[-1]))
     # The error in a probe on the surface is 1 / margin of the load, and the tolerance counts it
     # against 1e-6 of the load in a linear 1-D case, and against 1e-3 otherwise.
     is_plain = case.dimension == 1 and not has_fronts(case)
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
-    return Scales(coats, layers, permeability, margin, speed, release, earliest)
+    return Scales(coats, layers, permeability, margin, speed, max(releases), earliest)
 
 
-def _release_time(coats: tuple[RegionScales, ...], permeability: float) -> float:
-    (coat,) = coats
-    return coat.transit + (coat.thickness / permeability if permeability else math.inf)
+def _first_output(starts: list[float], times: tuple[float, ...]) -> float:
+    """Each stage starts with a jump, and its end counts as an output."""
+    ends = [*times, *starts]
+    return min(min(end for end in ends if end > start) - start for start in starts)
+
+
+def _emptying_times(coats: tuple[RegionScales, ...], permeability: float) -> list[float]:
+    """Give one for each coat that holds drug."""
+    found, resistance = [], 1 / permeability if permeability else math.inf
+    for coat in reversed(coats):
+        if coat.region.initial or coat.region.dose:
+            found.append(coat.emptying_time(resistance))
+        resistance += coat.thickness / coat.conductivity
+    return found
 
 
 def groups(case: Case, scales: Scales) -> dict[str, float]:
     """Give the dimensionless groups. With a wall they are the paper's, on the first layer."""
     coat = scales.coats[0]
-    found = {"biot": scales.permeability * coat.thickness / coat.diffusivity}
+    found = {"biot": scales.permeability * coat.thickness / coat.conductivity}
     if case.wall:
         first = scales.layers[0]
         length = first.thickness
         found |= {
             "thickness_ratio": coat.thickness / length,
             "diffusivity_ratio": coat.diffusivity / first.diffusivity,
-            "interface_permeability": scales.permeability * length / coat.diffusivity,
+            "interface_permeability": scales.permeability * length / coat.conductivity,
             "peclet": first.speed * length / first.diffusivity,
         }
         for law in first.region.reactions:

@@ -1,6 +1,8 @@
 """The paper's geometries: the interval and the rectangle."""
 
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,9 +10,9 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
-from stentfem.geometry.grading import graded, rounded
+from stentfem.geometry.grading import graded, rounded, share_cells
 from stentfem.geometry.resolution import EXPLICIT, Resolution
-from stentfem.geometry.sampling import Values, jumps, waves
+from stentfem.geometry.sampling import Values, jumps, typical, waves
 from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.physics import Region, Role, physics_of
 
@@ -93,26 +95,13 @@ class Slab:
         return surfaces, sides | self._name_faces([*faces, far])
 
 
-def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
-    """Share a count of cells between layers, with at least one each."""
-    if total is None:
-        return [None] * len(weights)
-    shares = np.array(weights) / sum(weights) * total
-    counts = [max(1, int(share)) for share in shares]
-    while sum(counts) != total:
-        spare = sum(counts) < total
-        lack = [s - c if spare or c > 1 else math.inf for s, c in zip(shares, counts, strict=True)]
-        counts[int(np.argmax(lack) if spare else np.argmin(lack))] += 1 if spare else -1
-    return list(counts)
-
-
 def _axis(
     case: Case,
     span: tuple[int, float, float],
     sizes: Sizes,
     density: float,
     count: int | None,
-    breaks: list[float],
+    breaks: Sequence[float] = (),
 ) -> tuple[float, ...]:
     """Grade a span (axis, start, end), given the sizes at its two ends and the largest.
 
@@ -131,7 +120,7 @@ def _axis(
     return nodes if count or not breaks else _through(nodes, breaks)
 
 
-def _through(nodes: tuple[float, ...], breaks: list[float]) -> tuple[float, ...]:
+def _through(nodes: tuple[float, ...], breaks: Sequence[float]) -> tuple[float, ...]:
     """Add nodes, and drop the old ones that would leave slivers beside them."""
     old = np.array(nodes)
     sizes = np.minimum(np.diff(old)[:-1], np.diff(old)[1:])
@@ -161,7 +150,7 @@ class _Planner:
         if any(self._sides) and scales.permeability:
             # Where a fixed value meets the interface, the solution turns within D / P. It is
             # singular there, so those cells must shrink faster than the rest to keep the order.
-            turn = 4 * scales.coats[-1].diffusivity / scales.permeability
+            turn = 4 * scales.coats[-1].conductivity / scales.permeability
             corner = min(max(turn, FINEST_CORNER * scales.coat), scales.coat / 16)
             self._corner = corner / resolution.coating_density**2
         if width := case.geometry.width:
@@ -169,7 +158,7 @@ class _Planner:
             self._lateral = _largest(width, 4, periods) if periods or any(self._sides) else width
 
     def _depleted(self, coat: RegionScales) -> float:
-        return min(coat.reach(self._scales.earliest), self._corner)
+        return min(coat.depletion(self._scales.earliest), self._corner)
 
     def along(self, width: float) -> tuple[float, ...]:
         case, scales, resolution = self._case, self._scales, self._resolution
@@ -184,17 +173,38 @@ class _Planner:
         breaks = [at for e in scales.regions for at in jumps(_values(case, e.region), e.box, 1)]
         return _axis(case, (1, 0.0, width), (bottom, top, self._lateral), density, count, breaks)
 
-    def across_coat(self, coat: RegionScales, count: int | None) -> tuple[float, ...]:
-        case, values = self._case, _values(self._case, coat.region)
-        largest = _largest(coat.thickness, 3, waves(values, coat.box, 0))
-        sizes = (coat.thickness, min(self._depleted(coat), self._lateral), largest)
-        density, breaks = self._resolution.coating_density, jumps(values, coat.box, 0)
-        return _axis(case, (0, *coat.box[:2]), sizes, density, count, breaks)
+    def across(self, whole: RegionScales, count: int | None) -> tuple[float, ...]:
+        """Divide a region. Where a formula jumps, each piece is graded as a region of its own."""
+        values = _values(self._case, whole.region)
+        start, _, width = whole.box
+        nodes = [0.0]
+        for low, high in itertools.pairwise(
+            [0, *([] if count else jumps(values, whole.box, 0)), 1]
+        ):
+            piece = whole
+            if high - low < 1:
+                box = (start + low * whole.thickness, start + high * whole.thickness, width)
+                piece = replace(
+                    whole, box=box, diffusivity=typical(whole.region.diffusivity, box) or 1.0
+                )
+            grade = self._grade_coat if whole.region.role == "coating" else self._grade_layer
+            sizes, density = grade(piece, waves(values, piece.box, 0))
+            shares = _axis(self._case, (0, *piece.box[:2]), sizes, density, count)
+            nodes += [low + (high - low) * share for share in shares[1:-1]] + [float(high)]
+        return tuple(nodes)
 
-    def across_layer(self, layer: RegionScales, count: int | None) -> tuple[float, ...]:
-        case, scales, steep = self._case, self._scales, layer.region.steep
-        values, length = _values(case, layer.region), layer.thickness
-        periods = waves(values, layer.box, 0)
+    def _grade_coat(self, coat: RegionScales, periods: float) -> tuple[Sizes, float]:
+        depleted = min(self._depleted(coat), self._lateral)
+        is_sealed = coat.box[0] == -self._scales.coat and not physics_of(self._case).bounds("metal")
+        sizes = (
+            coat.thickness if is_sealed else depleted,
+            depleted,
+            _largest(coat.thickness, 3, periods),
+        )
+        return sizes, self._resolution.coating_density
+
+    def _grade_layer(self, layer: RegionScales, periods: float) -> tuple[Sizes, float]:
+        case, scales, steep, length = self._case, self._scales, layer.region.steep, layer.thickness
         drift = layer.diffusivity / layer.speed if layer.speed else math.inf
         reacting = layer.reaction_length(scales.earliest) * (8 if steep else 1)
         first = min(layer.reach(scales.earliest), 2 * drift, self._lateral, reacting)
@@ -204,7 +214,8 @@ class _Planner:
         fronts = 16 if case.geometry.width is None else 6
         largest = _largest(length, fronts if steep else 3, periods)
         # A full store empties within a thin layer at a sink.
-        drained = steep and layer is scales.layers[-1] and case.boundary.outer == "sink"
+        is_last = math.isclose(layer.box[1], scales.layers[-1].box[1])
+        drained = steep and is_last and case.boundary.outer == "sink"
         sizes = (first, min(drift, length / 256) if drained else drift, min(largest, 3 * drift))
         if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
             sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
@@ -212,7 +223,7 @@ class _Planner:
         if not (steep or periods):
             # A layer that is always near its steady state gains only rounding error from cells.
             density *= rounded(4 * length / min(first, case.geometry.lumen_radius or math.inf))
-        return _axis(case, (0, *layer.box[:2]), sizes, density, count, jumps(values, layer.box, 0))
+        return sizes, density
 
 
 def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
@@ -221,12 +232,9 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
         physics_of(case),
         case.geometry.width,
     )
-    x: list[tuple[float, ...]] = []
-    for across, regions, cells in (
-        (planner.across_coat, scales.coats, case.mesh.coating_cells),
-        (planner.across_layer, scales.layers, case.mesh.wall_cells),
-    ):
-        x += map(across, regions, share_cells(cells, [each.thickness for each in regions]))
+    counts = share_cells(case.mesh.coating_cells, [math.sqrt(e.transit) for e in scales.coats])
+    counts += share_cells(case.mesh.wall_cells, [each.thickness for each in scales.layers])
+    x = map(planner.across, scales.regions, counts)
     faces = (-scales.coat, *(each.box[1] for each in scales.regions))
     y = planner.along(width) if width else (0.0,)
     return Slab(physics.names, physics.roles, faces, tuple(x), width, y)

@@ -13,7 +13,7 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
-from stentfem.geometry.grading import graded, rounded, samples, spread
+from stentfem.geometry.grading import graded, rounded, samples, share_cells, spread
 from stentfem.geometry.outline import Piece, outline
 from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales
@@ -22,6 +22,7 @@ from stentfem.physics import Role, physics_of
 _TRIANGLES = 2
 _TOUCHING = 1e-9
 """Distance, in strut sizes, within which two points are one."""
+_ALONG = 7.0
 _SHORE_POWER = 0.75
 """Where a sink meets a source along a flat face, the solution goes as the root of the distance.
 Cells that grow with this power of it keep the error of second order."""
@@ -43,7 +44,9 @@ class Struts:
     roles: tuple[Role, ...]
     faces: tuple[float, ...]
     layers: tuple[float, ...]
-    """Nodes through the coating, from its surface (0) to the metal (1)."""
+    """Nodes through all the coats, from their surface (0) to the metal (1)."""
+    seams: tuple[float, ...]
+    """Those at which one coat meets the next."""
     corner_size: float
     shore_size: float | None
     """At the edge of the bare wall, where that is singular enough to need its own grading."""
@@ -53,15 +56,24 @@ class Struts:
     largest: float
     growth: float
 
+    @property
+    def _walls(self) -> tuple[str, ...]:
+        return self.names[len(self.seams) + 1 :]
+
+    def _coat_at(self, layers: np.ndarray) -> np.ndarray:
+        """Give the number of the region between each of these nodes and the next."""
+        return len(self.seams) - np.searchsorted(self.seams, (layers[1:] + layers[:-1]) / 2)
+
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
         corners = 8 * math.log(max(self.surface_size / self.corner_size, 1)) / self.growth
         corners += 8 / self.growth if self.shore_size else 0
         around = 2 * (self.depth + self.width) / self.surface_size + corners
-        counts = [around * len(self.layers)]
+        coats = np.bincount(self._coat_at(np.array(self.layers)))
+        counts = (around * (coats + 1)).tolist()
         counts += [1.3 * t * self.spacing / self.largest**2 for t in np.diff(self.faces)]
-        if len(counts) > 1:
-            counts[1] += around / self.growth
+        if self._walls:
+            counts[len(coats)] += around / self.growth
         return [int(count * degree**2) for count, degree in zip(counts, degrees, strict=True)]
 
     def build(self) -> MeshArrays:
@@ -69,21 +81,25 @@ class Struts:
             self.shape, self.depth, self.width, self.coat, self.all_round, self.embedding
         )
         corners = self._corners(pieces)
-        rim, band = self._divide(pieces, corners)
+        rim, band, layers = self._divide(pieces, corners)
         zero = np.flatnonzero(rim[:, 0] == 0)
         # The rim is embedded from `start` on. A square front on the wall's face counts as in it.
-        start = len(rim) - 1 if len(self.names) == 1 else zero[0 if rim[-1, 0] == 0 else -1]
+        start = len(rim) - 1 if not self._walls else zero[0 if rim[-1, 0] == 0 else -1]
 
         index = np.arange(band.shape[0] * band.shape[1]).reshape(band.shape[:2])
         a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
-        cells = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)]).reshape(-1, 3)
+        cells = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)])
         # The coating's own nodes along the rim: up its cut edge, if any, then over its surface.
         surface = index[:, 0] if self.all_round else np.concatenate([index[0, :0:-1], index[:, 0]])
         bare = len(rim) - len(surface)
         exposed = surface[: max(start - bare + 1, 0)]
-        points, regions = band.reshape(-1, 2), {"coating": cells}
-        boundaries = {"coating_lumen": np.column_stack([exposed[:-1], exposed[1:]])}
-        if len(self.names) > 1:
+        points, coats = band.reshape(-1, 2), self._coat_at(layers)
+        regions = {self.names[n]: cells[:, coats == n].reshape(-1, 3) for n in np.unique(coats)}
+        boundaries = {
+            name: np.column_stack([nodes[:-1], nodes[1:]])
+            for name, nodes in (("coating_lumen", exposed), ("metal", index[:, -1]))
+        }
+        if self._walls:
             wall = self._mesh_wall(rim[start:], corners)
             number = len(points) + np.arange(len(wall.points))
             for node in surface[max(start - bare, 0) :]:
@@ -99,15 +115,15 @@ class Struts:
         found += [piece.outer(np.array(_crossing(piece))) for piece in pieces]
         return np.concatenate(found)
 
-    def _divide(self, pieces: list[Piece], corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give the nodes of the rim, and those of the coating by place on the rim and layer."""
+    def _divide(self, pieces: list[Piece], corners: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Give the rim's nodes, the coats' by place on the rim and layer, and the layers."""
         layers = np.array(self.layers)
         rims, outers, metals = [], [], []
         for piece in pieces:
             crossing = _crossing(piece)
             if piece.kind == "edge":
                 if crossing:
-                    layers[1 + np.abs(layers[1:-1] - (1 - crossing[0])).argmin()] = 1 - crossing[0]
+                    layers = self._through(layers, 1 - crossing[0])
                 rims.append(piece.outer(1 - layers[::-1]))
                 continue
             spans = itertools.pairwise([0.0, *crossing, 1.0])
@@ -126,7 +142,14 @@ class Struts:
         band = outer[:, None] + layers[:, None] * (metal - outer)[:, None]
         for nodes in (rim, band):
             nodes[np.abs(nodes) < _TOUCHING] = 0.0
-        return rim, band
+        return rim, band, layers
+
+    def _through(self, layers: np.ndarray, depth: float) -> np.ndarray:
+        """Move the nearest node to where a cut edge meets the wall's face. A seam must stay."""
+        nearest = 1 + np.abs(layers[1:-1] - depth).argmin()
+        if layers[nearest] in self.seams and abs(layers[nearest] - depth) * self.coat > _TOUCHING:
+            return np.union1d(layers, depth)
+        return np.concatenate([layers[:nearest], [depth], layers[nearest + 1 :]])
 
     def _parameters(self, piece: Piece, low: float, high: float, corners: np.ndarray) -> np.ndarray:
         u = low + (high - low) * samples()
@@ -151,7 +174,7 @@ class Struts:
             on_axis, on_side = nodes[-1], geo.addPoint(0, side, 0)
             lumen = geo.addLine(on_side, nodes[0])
             inner, sides, groups = [lumen, *inner], [], []
-            for name, face in zip(self.names[1:], self.faces[1:], strict=True):
+            for name, face in zip(self._walls, self.faces[1:], strict=True):
                 next_axis, next_side = geo.addPoint(face, 0, 0), geo.addPoint(face, side, 0)
                 axis, far = geo.addLine(on_axis, next_axis), geo.addLine(next_axis, next_side)
                 sides.append(geo.addLine(next_side, on_side))
@@ -239,6 +262,24 @@ def _crossing(piece: Piece) -> list[float]:
     return [high]
 
 
+def _layers(case: Case, scales: Scales, density: float) -> tuple[tuple[float, ...], ...]:
+    """Give the nodes through the coats from their surface, and those where two coats meet."""
+    mesh, coats = case.mesh, scales.coats[::-1]
+    cells = mesh.coating_cells and max(
+        mesh.coating_cells, 1 if case.geometry.coated == "all" else 2
+    )
+    counts = share_cells(cells, [math.sqrt(coat.transit) for coat in coats])
+    nodes, seams = [0.0], []
+    for coat, count in zip(coats, counts, strict=True):
+        first = rounded(coat.depletion(scales.earliest) / coat.thickness) if mesh.graded else 1.0
+        is_sealed = coat is coats[-1] and not physics_of(case).bounds("metal")
+        shares = graded(first, 1.0 if is_sealed else first, 1 / 3, density, count)
+        start, end = nodes[-1], -coat.box[0] / scales.coat
+        nodes += [start + (end - start) * share for share in shares[1:-1]] + [end]
+        seams.append(end)
+    return tuple(nodes), tuple(seams[:-1])
+
+
 def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     geometry, mesh, physics = case.geometry, case.mesh, physics_of(case)
     width, depth, spacing = geometry.strut_width, geometry.strut_thickness, geometry.spacing
@@ -256,8 +297,10 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
     ]
     if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
         density, smooth, largest = density * largest / size, smooth * max(largest / size, 1), size
-    depleted = rounded(scales.coats[-1].reach(scales.earliest) / coat) if mesh.graded else 1.0
-    count = mesh.coating_cells and max(mesh.coating_cells, 1 if geometry.coated == "all" else 2)
+    layers, seams = _layers(case, scales, 1.5 * smooth)
+    if "coating" in physics.steep:  # its fronts run across it, and need fewer cells along it
+        smooth /= _ALONG
+        density = density if case.wall else smooth
     growth = min(0.6 / density, 0.9)
     surface = min((0.1 if geometry.shape == "round" else 0.3) / smooth, growth, 0.4)
     corner = min(0.005 / smooth**2, surface) if mesh.graded else surface
@@ -277,7 +320,8 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         names=physics.names,
         roles=physics.roles,
         faces=tuple(face / unit for face in faces),
-        layers=graded(depleted, 1.0, 1 / 3, 1.5 * smooth, count),
+        layers=layers,
+        seams=seams,
         corner_size=corner,
         shore_size=corner / 40 if singular else None,
         sinks=tuple(face / unit for face in sinks) if mesh.graded else (),

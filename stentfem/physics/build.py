@@ -5,9 +5,11 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 import stentfem.physics.laws  # noqa: F401 - each law registers itself
-from stentfem.case import Case, Lumen
+from stentfem.case import Case, Coating, Lumen, Topcoat
+from stentfem.case.values import scaled
+from stentfem.physics.balloon import after_inflation
 from stentfem.physics.law import LAWS, Law
-from stentfem.physics.model import Face, Physics, Place, Region, Role
+from stentfem.physics.model import Face, Physics, Place, Region, Role, Stage
 
 
 def physics_of(case: Case) -> Physics:
@@ -19,18 +21,21 @@ def _build(case: Case, kinds: tuple[type[Law], ...]) -> Physics:
     def laws(table: object) -> tuple[Law, ...]:
         return tuple(law for kind in kinds for law in kind.of(case, table))
 
-    coating = case.coating
+    coats: list[tuple[str, str, Coating | Topcoat]] = [("coating", "coating", case.coating)]
+    coats += [(each.name, f"topcoat.{each.name}", each) for each in case.topcoat]
     regions = [
         Region(
-            name="coating",
-            key="coating",
+            name=name,
+            key=key,
             role="coating",
-            thickness=coating.thickness,
-            diffusivity=coating.diffusivity,
-            initial=coating.initial,
-            dose=coating.dose,
-            laws=laws(coating),
+            thickness=coat.thickness,
+            diffusivity=coat.diffusivity,
+            partition=coat.partition,
+            initial=coat.initial,
+            dose=coat.dose,
+            laws=laws(coat),
         )
+        for name, key, coat in coats
     ]
     regions += [
         Region(
@@ -40,6 +45,7 @@ def _build(case: Case, kinds: tuple[type[Law], ...]) -> Physics:
             thickness=layer.thickness,
             diffusivity=layer.diffusivity,
             porosity=layer.porosity,
+            hindrance=layer.hindrance,
             density=layer.density,
             laws=laws(layer),
         )
@@ -48,7 +54,10 @@ def _build(case: Case, kinds: tuple[type[Law], ...]) -> Physics:
     faces = dict(_interfaces(case, regions))
     for boundary, role, face in _boundaries(case):
         faces |= {Place(i, boundary): face for i, each in enumerate(regions) if each.role == role}
-    return Physics(tuple(regions), faces)
+    stages = [Stage(0.0, faces)]
+    if case.balloon and case.balloon.inflation < case.time.times[-1]:
+        stages.append(after_inflation(case, case.balloon, regions, faces))
+    return Physics(tuple(regions), tuple(stages))
 
 
 def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, Face]]:
@@ -58,7 +67,7 @@ def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, 
         if inner.role != outer.role:
             face = Face("membrane", "coating.permeability", case.coating.permeability)
         elif layer := membranes.get(outer.name):
-            face = Face("membrane", f"{outer.key}.permeability", layer.permeability)
+            face = Face("membrane", f"{outer.key}.permeability", layer.permeability, layer.sieving)
         else:
             face = Face("contact", outer.key)
         yield Place(i, outer=o), face
@@ -70,7 +79,9 @@ def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
     surface = Face("washed", "coating.permeability", case.coating.permeability)
     yield "coating_lumen", "coating", surface
     if isinstance(boundary.lumen, Lumen):
-        yield "lumen", "wall", Face("washed", "boundary.lumen", boundary.lumen.permeability)
+        reason = "" if case.balloon else "boundary.lumen gives it a permeability"
+        bare = Face("washed", "boundary.lumen", boundary.lumen.permeability, needed=reason)
+        yield "lumen", "wall", bare
     elif boundary.lumen == "sink":
         yield "lumen", "wall", Face("given", "boundary.lumen", 0.0)
     if boundary.outer == "sink":
@@ -79,4 +90,7 @@ def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
         yield "outer", "wall", Face("outflow", "boundary.outer")
     for side in ("coating_bottom", "coating_top"):
         if (value := getattr(boundary, side)) != "sealed":
+            # The value is the coating's own. Its topcoats are held at equilibrium with it.
+            factor = 1 / case.coating.partition
+            value = value * factor if isinstance(value, float) else scaled(value, factor)
             yield side, "coating", Face("given", f"boundary.{side}", value)

@@ -1,8 +1,10 @@
 """The weak form, term by term. Each function gives an integrand.
 
-    coating   (dc/dt, w) + (D grad c, grad w) + <P (c - c1), w> = 0
-    wall      (d/dt [phi c1 + (1 - phi) c2 + sum b], w1) + (D1 grad c1 - v c1, grad w1)
-                  - <P (c - c1), w1> + <v.n c1, w1> on the outer face = 0
+    coating   (d/dt [K u + stores], w) + (K D grad u, grad w) + <P (u - c1), w> = 0
+    wall      (d/dt [phi c1 + stores], w1) + (D1 grad c1 - gamma v c1, grad w1)
+                  - <P (u - c1), w1> + <gamma v.n c1, w1> on the outer face = 0
+
+The unknown in a coat is u = c / K, which is continuous from one coat to the next.
 
 The paper's form A is `transport` in the coating, B is `transport` and `outflow` in the wall, and
 their interface terms are `interface`. A local law has no spatial derivative, so its store enters
@@ -31,10 +33,14 @@ class Prescribed(NamedTuple):
 
     components: tuple[Expr, ...]
     spread: Expr
+    share: Expr = 1.0
+
+    def slowed(self, share: float) -> "Prescribed":
+        return self._replace(share=share)
 
     def vector(self, at: Point) -> Expr:
         along, *rest = self.components
-        return ufl.as_vector([along / (1 + self.spread * at.x[0]), *rest])
+        return self.share * ufl.as_vector([along / (1 + self.spread * at.x[0]), *rest])
 
     def across(self, at: Point) -> Expr:
         return dot(self.vector(at), at.normal)
@@ -46,6 +52,9 @@ class Darcy(NamedTuple):
     pressure: Expr
     mobility: Expr
 
+    def slowed(self, share: float) -> "Darcy":
+        return self._replace(mobility=share * self.mobility)
+
     def vector(self, at: Point) -> Expr:
         return -self.mobility * grad(self.pressure)
 
@@ -56,6 +65,9 @@ class Seepage(NamedTuple):
     inside: Expr
     outside: Expr
     conductivity: Expr
+
+    def slowed(self, share: float) -> "Seepage":
+        return self._replace(conductivity=share * self.conductivity)
 
     def across(self, at: Point) -> Expr:
         return self.conductivity * (self.inside - self.outside)
@@ -77,6 +89,10 @@ class Upwind(NamedTuple):
 
 def mass(at: Point, c: Expr, w: Expr, upwind: Upwind | None = None) -> Expr:
     return c * (w + upwind.test(at, w) if upwind else w)
+
+
+def storage(at: Point, c: Expr, w: Expr, capacity: Expr) -> Expr:
+    return capacity * c * w
 
 
 def transport(

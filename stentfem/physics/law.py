@@ -7,7 +7,7 @@ wall, and c / K in a coating. Each array holds a value for every node.
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class Law(ABC):
     """What each symbol in its equations stands for."""
     rank: ClassVar[int] = 1
     """A region lists its laws, and so their fields and columns, from the lowest rank up."""
+    schemes: ClassVar[Literal["all", "implicit", "monolithic"]] = "all"
+    """The schemes that can step it: all, the implicit ones, or the implicit monolithic ones."""
+    key: ClassVar[str] = "{}"
+    """The key by which a refusal names it. {} stands for the path of its region."""
 
     @classmethod
     @abstractmethod
@@ -33,6 +37,10 @@ class Law(ABC):
 
     @abstractmethod
     def equations(self, region: str) -> Equations: ...
+
+    def emptying_time(self, without: float, diffusivity: float) -> float:
+        """Give the time that a coat takes to empty, from the time `without` this law."""
+        return without
 
 
 LAWS: list[type[Law]] = []
@@ -43,6 +51,22 @@ def register[T: type[Law]](law: T) -> T:
     LAWS.append(law)
     LAWS.sort(key=lambda each: each.rank)
     return law
+
+
+def loss_names() -> list[str]:
+    """Give the columns in which any law counts lost drug. Every series has them."""
+    return [law.name for law in LAWS if issubclass(law, Reaction) and law.lost]
+
+
+class Ageing(Law):
+    """Changes a region's diffusivity with time, steadily up or down."""
+
+    @abstractmethod
+    def diffusivity(self, fresh: Nodal, time: float) -> Nodal: ...
+
+    @abstractmethod
+    def spread(self, fresh: float, time: float) -> float:
+        """Give the diffusivity's integral over time, the square of how far drug has diffused."""
 
 
 class Reaction(Law):
@@ -102,6 +126,13 @@ class Reaction(Law):
     def pace(self, time: float) -> float:
         """Give the rate r at which it acts at `time`. Its scales are 1 / r and sqrt(D / r)."""
         return self.share * self.tangent()[0]
+
+    def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
+        """Give the law for these nodes of a loaded region, and what it holds of the load at t = 0.
+
+        `resolved` is the rate at which diffusion evens out each node with its neighbours.
+        """
+        return self, 0.0
 
     def columns(self, mean: np.ndarray) -> dict[str, np.ndarray]:
         """Give its own columns of the series, from the mean of `held` over the region."""

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from stentfem.case import Value
-from stentfem.physics.law import Law, Reaction
+from stentfem.physics.law import Ageing, Law, Nodal, Reaction
 
 type Role = Literal["coating", "wall"]
 
@@ -30,6 +30,9 @@ class Region:
     thickness: float | None
     diffusivity: Value | tuple[Value, ...]
     porosity: float = 1.0
+    partition: float = 1.0
+    """Its concentration over that of a fluid with which it is at equilibrium."""
+    hindrance: float = 1.0
     density: float | None = None
     initial: Value | None = None
     dose: float | None = None
@@ -39,6 +42,19 @@ class Region:
     @cached_property
     def reactions(self) -> tuple[Reaction, ...]:
         return tuple(law for law in self.laws if isinstance(law, Reaction))
+
+    @cached_property
+    def ageing(self) -> Ageing | None:
+        return next((law for law in self.laws if isinstance(law, Ageing)), None)
+
+    def diffusivity_at(self, fresh: Nodal, time: float) -> Nodal:
+        """`fresh` is a value of `diffusivity`, which holds at t = 0."""
+        return self.ageing.diffusivity(fresh, time) if self.ageing else fresh
+
+    @property
+    def capacity(self) -> float:
+        """The diffusing drug per volume, for each unit of concentration in the fluid."""
+        return self.porosity * self.partition
 
     @property
     def steep(self) -> bool:
@@ -71,17 +87,37 @@ class Face(NamedTuple):
     concentration; or the flux that plasma carries out."""
     key: str
     value: Value | None = None
-    """The concentration that is given, or else P. With no P there is no resistance."""
+    """The concentration that is given, or else P. With no P there is no resistance. Like the
+    jump, it is in terms of the fluid: c / K for a coating."""
+    sieving: float = 1.0
+    """The share of its drug that plasma carries across."""
+    needed: str = ""
+    """Why the mesh must have this boundary, if it must."""
+
+
+class Stage(NamedTuple):
+    """A span of time over which the faces stay as they are. It lasts until the next one starts."""
+
+    start: float
+    faces: Mapping[Place, Face]
+    kept: float = 1.0
+    """At its start, all but this share of the coating's drug moves to the store `taker`."""
+    taker: str = ""
 
 
 @dataclass(frozen=True)
 class Physics:
     regions: tuple[Region, ...]
     """From the inside out. A region's number is its place here."""
-    faces: Mapping[Place, Face]
+    stages: tuple[Stage, ...]
+    """All have the same contacts, and given values on the same boundaries."""
 
     def having(self, role: Role) -> dict[int, Region]:
         return {index: each for index, each in enumerate(self.regions) if each.role == role}
+
+    def bounds(self, boundary: str) -> bool:
+        """Whether a boundary has a condition in any stage, and so is not always sealed."""
+        return any(place.boundary == boundary for stage in self.stages for place in stage.faces)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -125,7 +125,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
                 spaces.rows[field.region]
             ]
     # A small observation is the sum of large terms, and has their rounding errors.
-    largest = max(comm.allgather(np.abs([*states, model.start()]).max()))
+    largest = max(comm.allgather(np.abs([*states, model.start]).max()))
     sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
     found = readout.observe(states)
     if found.shape != observed.shape or not (np.abs(found - observed) <= _AGREEMENT * sizes).all():

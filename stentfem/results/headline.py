@@ -1,15 +1,18 @@
 """The few numbers that sum up a run, from its series."""
 
+import itertools
+from collections.abc import Sequence
+
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.physics import physics_of
+from stentfem.physics import Stage, physics_of
 
 type Headline = dict[str, float | None]
 
 
-class _Curve:
-    """A column, taken between its rows as the cubic through the four nearest."""
+class _Smooth:
+    """A column within one stage, taken between its rows as the cubic through the four nearest."""
 
     def __init__(self, times: np.ndarray, values: np.ndarray) -> None:
         self.times, self.values = times, values
@@ -62,31 +65,65 @@ class _Curve:
 _FINE = np.linspace(0.0, 1.0, 257)
 
 
+class _Curve:
+    """A column over the stages that it has reached. Between two, it may have a kink or a jump."""
+
+    def __init__(
+        self, times: np.ndarray, values: np.ndarray, stages: Sequence[Stage], burst: float | None
+    ) -> None:
+        """With a `burst`, the column is the release, which jumps as each stage starts."""
+        self._parts, self._before = [], []
+        stages = [stage for stage in stages if not 0 < stage.start >= times[-1]]
+        rows = [*np.searchsorted(times, [stage.start for stage in stages]), len(times) - 1]
+        for stage, (first, last) in zip(stages, itertools.pairwise(rows), strict=True):
+            own = values[first : last + 1].copy()
+            self._before.append(own[0])
+            if burst is not None:
+                own[0] = 1 - stage.kept * (1 - own[0]) if stage.start else burst
+            self._parts.append(_Smooth(times[first : last + 1], own))
+
+    def crossings(self, level: float) -> list[float]:
+        found = []
+        for before, part in zip(self._before, self._parts, strict=True):
+            found += [float(part.times[0])] * bool(before < level <= part.values[0])
+            found += part.crossings(level)
+        return found
+
+    def peak(self) -> tuple[float, float]:
+        return max((part.peak() for part in self._parts), key=lambda peak: peak[0])
+
+    def area(self) -> float:
+        return sum(part.area() for part in self._parts)
+
+
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     """Shares are those at the last time. A time is None if the run ends before it."""
     times, physics = series["time"], physics_of(case)
-    names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward", *physics.losses)
+    names = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
     found: Headline = {name: float(series[name][-1]) for name in names}
-    released = _Curve(times, np.append(case.coating.burst, series["released"][1:]))
+
+    def curve(name: str, burst: float | None = None) -> _Curve:
+        return _Curve(times, series[name], physics.stages, burst)
+
+    released = curve("released", case.coating.burst)
+    losses: Headline = {name: float(series[name][-1]) for name in physics.losses}
     for percent in (50, 80):
-        crossings = released.crossings(percent / 100)
-        at_once = case.coating.burst >= percent / 100
-        found[f"time_to_{percent}"] = 0.0 if at_once else min(crossings, default=None)
+        found[f"time_to_{percent}"] = min(released.crossings(percent / 100), default=None)
     if not case.wall:
-        return found
-    wall = _Curve(times, series["in_wall"])
+        return found | losses
+    wall = curve("in_wall")
     found["peak_in_wall"], peak_time = wall.peak()
     found |= {"peak_time": peak_time, "area_under_curve": wall.area()}
     if "unevenness" in series:
         found["unevenness"] = float(np.interp(peak_time, times, series["unevenness"]))
     for layer in physics.having("wall").values():
         if (name := f"{layer.name}.ng_per_mg") in series:
-            found[f"{layer.name}.peak_ng_per_mg"] = _Curve(times, series[name]).peak()[0]
+            found[f"{layer.name}.peak_ng_per_mg"] = curve(name).peak()[0]
         for law in layer.reactions:
             if law.threshold:
                 name = f"{layer.name}.{law.name}"
-                occupancy = _Curve(times, series[f"{name}.occupancy"])
+                occupancy = curve(f"{name}.occupancy")
                 edges = [*occupancy.crossings(law.threshold), float(times[-1])]
                 found[f"{name}.peak_occupancy"] = occupancy.peak()[0]
                 found[f"{name}.time_above_threshold"] = float(np.diff(edges)[::2].sum())
-    return found
+    return found | losses

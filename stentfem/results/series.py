@@ -1,12 +1,17 @@
 """The columns of the series, read off states."""
 
+import itertools
+from collections.abc import Sequence
+
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.fem.model import Field, Model
+from stentfem.fem.fields import Field
+from stentfem.fem.model import Model
 from stentfem.fem.probes import Reading
 from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
 from stentfem.parallel import total
+from stentfem.physics.law import loss_names
 from stentfem.results.tissue import ng_per_mg
 
 type Series = dict[str, np.ndarray]
@@ -79,18 +84,20 @@ class Readout:
             self._weights[end : (end := end + len(where)), column] = weights
 
         # The load and the trapped drug are known as snapshots, and the rest as states.
-        known = np.array([model.initial, model.trapped])
+        known = np.array([model.initial, *model.trapped])
         amounts = np.zeros((len(known), count + 3))
         self._integrals, rows = np.zeros((model.length, count + 3)), np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
             amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
-            self._integrals[field.part, column] = field.share * mass.integral
-            self._integrals[field.part, count:] -= field.share * mass.held.T
+            self._integrals[field.part, column] = field.share * field.scale * mass.integral
+            self._integrals[field.part, count:] -= field.share * field.scale * mass.held.T
         self._integrals[LEDGER, count:] = np.eye(3) / comm.size
         observed = total(comm, np.hstack([amounts, known[:, places] @ self._weights]))
         self.initial, self._trapped = observed[:1], observed[1:]
         self._places = np.concatenate([rows[field.part] for field in model.fields])[places]
+        scales = [np.full(len(rows[field.part]), field.scale) for field in model.fields]
+        self._weights *= np.concatenate(scales)[places, None]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         parts = [states @ self._integrals, states[:, self._places] @ self._weights]
@@ -99,7 +106,7 @@ class Readout:
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
         """Make the columns from observations of the moving drug at `times`, after t = 0."""
         model, case, count = self._model, self._model.case, len(self._model.fields)
-        columns = np.concatenate([self.initial, observed + self._trapped]).T
+        columns = np.concatenate([self.initial, observed + self._trapped[model.stage_at(times)]]).T
         shares, ledger = np.split(columns[: count + 3] / model.load, [count])
         held = {role: np.zeros(len(times) + 1) for role in ("coating", "wall")}
         by_law: Series = {}
@@ -129,7 +136,15 @@ class Readout:
             series["unevenness"] = np.divide(
                 under - midway, under, np.zeros_like(under), where=reached
             )
-        return series | {probe.name: points[i] for i, probe in enumerate(case.probe)} | by_law
+        for probe, values in zip(case.probe, points, strict=False):
+            if probe.name in series or probe.name in by_law:
+                raise InputError(
+                    f"probe.{probe.name}.name: this case has a column of that name. Choose another."
+                )
+            series[probe.name] = values
+        # These come last, so that a program which counts the columns finds the others in place.
+        zeros = np.zeros_like(lost)
+        return series | {n: by_law.get(n, zeros.copy()) for n in loss_names() if n not in series}
 
     def _region(self, index: int, shares: np.ndarray) -> Series:
         """Give a region's own columns. The drug in solution in a coat has none."""
@@ -152,12 +167,23 @@ class Readout:
         return columns
 
 
-def sample_times(outputs: np.ndarray, earliest: float) -> np.ndarray:
-    """Add times between the outputs, evenly in their logarithm, for smooth curves and peaks."""
+def sample_times(
+    outputs: np.ndarray, earliest: float, starts: Sequence[float] = (0.0,)
+) -> np.ndarray:
+    """Add times between the outputs, for smooth curves and peaks. Each stage ends on one."""
+    found = [outputs]
+    for start, end in itertools.pairwise([*starts, outputs[-1]]):
+        own = np.append(outputs[(outputs > start) & (outputs < end)], end)
+        found += [own, start + _between(own - start, earliest)]
+    return np.unique(np.concatenate(found))
+
+
+def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
+    """Give times that are even in their logarithm, and keep clear of the outputs."""
     first, last = np.log(min(earliest / 2, outputs[-1] / 30)), np.log(outputs[-1])
     spacing = np.log(10) / 32
     between = np.arange(last, first - spacing, -spacing)
     logs = np.concatenate([[-np.inf], np.log(outputs), [np.inf]])
     after = np.searchsorted(logs, between)
     apart = np.minimum(logs[after] - between, between - logs[after - 1]) > 0.3 * spacing
-    return np.sort(np.concatenate([outputs, np.exp(between[apart])]))
+    return np.exp(between[apart])

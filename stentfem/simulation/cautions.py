@@ -26,7 +26,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
             "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
         )
     fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
-    resolved = 4 * scales.coats[-1].diffusivity / (FINEST_CORNER * scales.coat)
+    resolved = 4 * scales.coats[-1].conductivity / (FINEST_CORNER * scales.coat)
     if fed and case.wall and scales.permeability > resolved:
         yield (
             f"boundary.{fed[0]} holds the coating at a concentration right up to the wall, and "

@@ -15,6 +15,7 @@ from stentfem.geometry.plan import Plan, check_size, count_nodes, unknowns_at
 from stentfem.geometry.resolution import EXPLICIT, Resolution
 from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
+from stentfem.physics import physics_of
 from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.result import Result, versions
@@ -47,6 +48,7 @@ class Run:
         started = clock.perf_counter()
         self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
         _check_advection(case, scales)
+        _check_laws(case)
         _check_resistance(case, scales)
         nodes = on_root(comm, lambda: count_nodes(case, plan, resolution))
         unknowns = unknowns_at(case, nodes)
@@ -61,7 +63,7 @@ class Run:
         self.model = self._handle.get()
         self.readout = Readout(self.model)
         outputs = np.array(case.time.times)
-        samples = sample_times(outputs, scales.earliest)
+        samples = sample_times(outputs, scales.earliest, [leg.start for leg in self.model.legs])
         self.schedule = Schedule(outputs, samples, resolution.tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.initial.shape[1]))]
         """Blocks of rows, each a time and the observations at it."""
@@ -73,8 +75,10 @@ class Run:
     def advance(self) -> Iterator[float]:
         """Integrate to the end, giving the time at each point from which the run could go on."""
         started, system, outputs = clock.perf_counter(), self.model.system, self.schedule.outputs
-        start = self.memory or begin(system, self.model.start())
-        for times, weights, basis, memory in integrate(self.case, system, self.schedule, start):
+        start = self.memory or begin(system, self.model.start)
+        for times, weights, basis, memory in integrate(
+            self.case, self.model.legs, self.schedule, start
+        ):
             self.memory = memory
             if len(times):
                 observed = weights @ self.readout.observe(basis)
@@ -93,7 +97,7 @@ class Run:
     def result(self) -> Result:
         case, model, rows = self.case, self.model, np.concatenate(self.rows)
         series = self.readout.series(rows[:, 0], rows[:, 1:])
-        snapshots = [model.snapshot(state) for state in self.states]
+        snapshots = list(map(model.snapshot, self.states, case.time.times))
         self.ranges = self._ranges(snapshots, rows)
         lows = {
             name: low / max(high, -low) for name, (low, high) in self.ranges.items() if high or low
@@ -175,6 +179,24 @@ class Run:
                 'flow.velocity, or set boundary.outer = "sink".'
             )
         return warnings
+
+
+def _check_laws(case: Case) -> None:
+    """Refuse a scheme that one of the laws cannot be stepped by."""
+    time = case.time
+    for region, law in ((each, law) for each in physics_of(case).regions for law in each.laws):
+        faults = [f'time.scheme = "{time.scheme}"'] * (
+            law.schemes != "all" and time.scheme in EXPLICIT
+        )
+        cure = 'an implicit time.scheme, such as "backward-euler"'
+        if law.schemes == "monolithic":
+            faults += [f'time.coupling = "{time.coupling}"'] * (time.coupling != "monolithic")
+            cure = f'time.coupling = "monolithic" with {cure}'
+        if faults:
+            raise InputError(
+                f"{law.key.format(region.key)}: it cannot be solved with {' or '.join(faults)}. "
+                f"Use {cure}."
+            )
 
 
 def _check_resistance(case: Case, scales: Scales) -> None:

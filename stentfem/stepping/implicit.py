@@ -31,6 +31,7 @@ class Implicit:
     def __init__(self, system: System, tolerance: float = 1e-11, iterations: int = 60) -> None:
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
         self._gamma: float | None = None
+        self._age = system.age
         self._slopes: list[np.ndarray | float] = []
         self._tangents = [store.law.tangent() for _, store in system.stores]
         self._matrix = system.stiffness.duplicate()
@@ -62,6 +63,9 @@ class Implicit:
     ) -> np.ndarray:
         """With no time, boundary values and sources are zero."""
         system, size = self.system, self.system.size
+        system.bring_to(time)
+        if system.age != self._age:
+            self._gamma, self._age = None, system.age
         values, load = (0.0, None) if time is None else system.forcing(time)
         if load is not None:
             push = gamma * load if push is None else push + gamma * load

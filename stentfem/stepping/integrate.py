@@ -1,11 +1,12 @@
-"""Pick the integrator for a case."""
+"""Take a run through its stages, each with the integrator that suits it."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.fem.system import System
+from stentfem.fem.system import Leg, System
 from stentfem.stepping.adaptive import adaptive
 from stentfem.stepping.exponential import exponential
 from stentfem.stepping.fixed import FixedSteps
@@ -24,11 +25,46 @@ def begin(system: System, state: np.ndarray) -> Memory:
 def integrator_name(case: Case, system: System) -> str:
     if case.time.scheme != "auto":
         return case.time.scheme
-    return "krylov-exponential" if system.linear and not system.timed else "adaptive-bdf"
+    is_steady = system.linear and not (system.timed or system.ageing)
+    return "krylov-exponential" if is_steady else "adaptive-bdf"
 
 
-def integrate(case: Case, system: System, schedule: Schedule, memory: Memory) -> Iterable[Stretch]:
+def integrator(case: Case, system: System, schedule: Schedule, memory: Memory) -> Iterable[Stretch]:
     automatic = {"krylov-exponential": exponential, "adaptive-bdf": adaptive}
-    if integrator := automatic.get(integrator_name(case, system)):
-        return integrator(system, schedule, memory)
+    if chosen := automatic.get(integrator_name(case, system)):
+        return chosen(system, schedule, memory)
     return FixedSteps(system, schedule, memory, case.time, case.limits.steps)
+
+
+def schedules(legs: Sequence[Leg], whole: Schedule) -> list[Schedule]:
+    """Give each leg its part of a schedule, counted from its start. It ends on an output."""
+    found = []
+    for leg, end in zip(legs, [*(leg.start for leg in legs[1:]), whole.outputs[-1]], strict=True):
+        outputs, samples = (
+            times[(times > leg.start) & (times <= end)] - leg.start
+            for times in (np.union1d(whole.outputs, end), whole.samples)
+        )
+        found.append(replace(whole, outputs=outputs, samples=samples))
+    return found
+
+
+def integrate(
+    case: Case, legs: Sequence[Leg], schedule: Schedule, memory: Memory
+) -> Iterator[Stretch]:
+    """Go on from `memory`. In a later leg, its numbers hold which that is, and its own time."""
+    first = int(memory.numbers.get("leg", 0))
+    memory = memory._replace(time=memory.numbers.get("clock", memory.time))
+    for number, own in list(enumerate(schedules(legs, schedule)))[first:]:
+        start, system, enter = legs[number]
+        if number > first:
+            memory = begin(system, enter(memory.states[0]))
+        # Adding the start back could miss a sample by rounding, so the samples are looked up.
+        later = schedule.samples[schedule.samples > start][: len(own.samples)]
+        clocks = np.append(0.0, own.samples), np.append(start, later)
+        for stretch in integrator(case, system, own, memory):
+            memory = stretch.memory
+            if number:
+                numbers = memory.numbers | {"leg": number, "clock": memory.time}
+                outside = Memory(float(np.interp(memory.time, *clocks)), memory.states, numbers)
+                stretch = stretch._replace(times=np.interp(stretch.times, *clocks), memory=outside)
+            yield stretch

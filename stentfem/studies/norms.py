@@ -15,7 +15,7 @@ from dolfinx import fem
 from stentfem.case import Value, as_value
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Recipe, Varying, compile_recipe
-from stentfem.fem.model import Field
+from stentfem.fem.fields import Field
 from stentfem.geometry.values import evaluate
 from stentfem.parallel import together, total
 from stentfem.physics.forms import Expr, Point

@@ -11,7 +11,7 @@ from stentfem.geometry.resolution import is_adaptive, resolution
 from stentfem.parallel import lasting, on_root
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
-from stentfem.stepping.integrate import begin, integrate
+from stentfem.stepping.integrate import begin, integrator, schedules
 from stentfem.views.wording import GROUPS
 
 type Rows = list[tuple[str, str]]
@@ -23,7 +23,7 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
     scales = measure_scales(case, comm)
     chosen = resolution(case, 1, on_root(comm, lambda: needed_coarsening(case, scales)))
     run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
-    summary, system = run.result().summary, run.model.system
+    summary, model = run.result().summary, run.model
     times = [("Coating empties", scales.release)]
     for layer, found in zip(case.wall, scales.layers, strict=True):
         times.append((f"Free drug crosses {layer.name}", found.transit))
@@ -35,13 +35,14 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
         for name, count in mesh["cells"].items()
     ]
     size += [("Unknowns", f"{summary['unknowns']:,}{more}"), ("Integrator", summary["integrator"])]
-    steps = integrate(case, system, run.schedule, begin(system, run.model.start()))
-    if isinstance(steps, FixedSteps):
-        size.append(("Steps", f"{sum(steps.counts):,}"))
-        if math.isfinite(steps.limit):
-            size.append(
-                ("Stability limit", f"{steps.limit:.4g}{'' if case.dimensionless else ' s'}")
-            )
+    legs = (
+        integrator(case, leg.system, own, begin(leg.system, model.start))
+        for leg, own in zip(model.legs, schedules(model.legs, run.schedule), strict=True)
+    )
+    if fixed := [each for each in legs if isinstance(each, FixedSteps)]:
+        size.append(("Steps", f"{sum(sum(each.counts) for each in fixed):,}"))
+        if math.isfinite(limit := min(each.limit for each in fixed)):
+            size.append(("Stability limit", f"{limit:.4g}{'' if case.dimensionless else ' s'}"))
     sections = {
         "Dimensionless groups": [
             (GROUPS[name], f"{v:.4g}") for name, v in summary["groups"].items()

@@ -22,6 +22,7 @@ class Binding(Reaction):
     capacity: float
     threshold: float = 0.5
 
+    key = "{}.binding"
     steep = True
     exchange = " − Σ_i ∂b_i/∂t"
     symbols: ClassVar[Mapping[str, str]] = {

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from stentfem.physics.law import loss_names
 from stentfem.results.folder import FORMAT
 from stentfem.results.result import versions
 from stentfem.studies.batch.ranges import Parameter
@@ -47,9 +48,15 @@ class Table:
             if name not in self.headline:
                 self.headline[name] = np.full(len(self.points), np.nan)
             self.headline[name][row] = value
+        # A case without a law has no headline for its loss, as where a sweep starts from 0.
+        losses = loss_names()
+        for column in (self.headline[name] for name in losses if name in self.headline):
+            column[(self.status == OK) & np.isnan(column)] = 0.0
         for name, curve in outcome.curves.items():
             if name not in self.curves:
-                self.curves[name] = np.full((self._traced, len(curve)), np.nan)
+                self.curves[name] = np.full(
+                    (self._traced, len(curve)), 0.0 if name in losses else np.nan
+                )
             self.curves[name][row] = curve
 
     def rows(self, status: str) -> list[int]:

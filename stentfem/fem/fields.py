@@ -1,0 +1,64 @@
+"""Where each field lies, in a state and in a snapshot.
+
+A state is what the integrators advance. A snapshot is what the user sees: each field's own
+concentrations, one field after another, with the trapped drug in them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.fem.spaces import Rows, Spaces
+from stentfem.physics import Physics, Stage
+from stentfem.physics.law import Reaction
+from stentfem.physics.model import MOBILE
+
+
+class Field(NamedTuple):
+    """One concentration in one region: the drug that diffuses, or what a law holds."""
+
+    name: str
+    region: int
+    part: Rows
+    """Its place in a state."""
+    span: slice
+    """Its place in a snapshot."""
+    share: float
+    """The share of the region's volume to which it refers."""
+    scale: float = 1.0
+    """Its concentration, for each unit in a state."""
+    law: Reaction | None = None
+
+    @property
+    def lost(self) -> bool:
+        """Whether it only counts drug that is gone, and so is not shown."""
+        return bool(self.law and self.law.lost)
+
+
+def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[Field], int]:
+    """Give the fields, region by region, and the length of a state."""
+    fields, end, shown = [], spaces.size, 0
+    for index, (region, rows) in enumerate(zip(physics.regions, spaces.rows, strict=True)):
+        count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
+        span = slice(shown, shown := shown + count)
+        name = MOBILE[region.role]
+        fields.append(Field(name, index, rows, span, region.porosity, region.partition))
+        for law in region.reactions:
+            part, span = slice(end, end := end + count), slice(shown, shown := shown + count)
+            fields.append(Field(law.name, index, part, span, law.share, law=law))
+    return fields, end + 3
+
+
+def withdraw(
+    fields: Sequence[Field], stage: Stage, values: np.ndarray, is_state: bool
+) -> np.ndarray:
+    """Give a state or snapshot as it is once a stage has taken its share of the coating's drug."""
+    after = values.copy()
+    for taker in (field for field in fields if field.lost and field.name == stage.taker):
+        for field in (each for each in fields if each.region == taker.region and not each.lost):
+            source, target = (field.part, taker.part) if is_state else (field.span, taker.span)
+            held = field.share * (field.scale if is_state else 1.0) * values[source]
+            after[target] += (1 - stage.kept) * held / taker.share
+            after[source] = stage.kept * values[source]
+    return after

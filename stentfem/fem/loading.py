@@ -1,0 +1,118 @@
+"""The drug in the coating at t = 0: in solution or held by a law, and burst, trapped or moving."""
+
+import numpy as np
+
+from stentfem.case import Coating
+from stentfem.errors import InputError
+from stentfem.fem.assembly import Integral
+from stentfem.fem.discretisation import Discretisation, Mass
+from stentfem.fem.fields import Field
+from stentfem.fem.linear import Method
+from stentfem.fem.system import BLOOD, LEDGER
+from stentfem.fem.terms import Terms
+from stentfem.parallel import total
+from stentfem.physics import Physics, Place, Region, forms
+
+_PROJECTION = Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", "1e-13")))
+_LEAST_LOAD = 1e-101
+"""A smaller concentration would underflow when it is squared in a norm."""
+
+
+class Loading:
+    load: float
+    """All of the drug in the coating and its topcoats."""
+    initial: np.ndarray
+    """The snapshot at t = 0."""
+    trapped: np.ndarray
+    """The snapshot of the drug that never moves."""
+    fields: list[Field]
+    """With their laws as those start."""
+
+    def __init__(
+        self,
+        coating: Coating,
+        physics: Physics,
+        discrete: Discretisation,
+        terms: Terms,
+        masses: list[Mass],
+        fields: list[Field],
+    ) -> None:
+        self._spaces, self._assembler, self._terms = discrete.spaces, discrete.assembler, terms
+        self._coats, self._masses, self.fields = physics.having("coating"), masses, fields
+        self._loads = {
+            index: np.zeros_like(masses[index].integral) + self._concentration(index, region)
+            for index, region in self._coats.items()
+        }
+        sums = [(masses[i].integral @ c, masses[i].integral.sum()) for i, c in self._loads.items()]
+        self.load, volume = total(self._spaces.comm, np.sum(sums, axis=0)).tolist()
+        if not self.load > _LEAST_LOAD * volume:
+            raise InputError("coating.initial: it is 0 all over, or below 1e-100. Raise the load.")
+        self._resolved = {i: self._resolved_rate(i) for i, c in self._coats.items() if c.reactions}
+        self._burst = coating.burst
+        self.initial = self._split(1.0)[0]
+        self.trapped = self.initial - self._split(1 - coating.trapped)[0]
+        self._moving, self.fields = self._split(1 - coating.burst - coating.trapped)
+
+    def _concentration(self, index: int, region: Region) -> np.ndarray | float:
+        if region.dose is not None:
+            thickness = region.thickness or self._masses[index].volume / self._surface(index)
+            return region.dose / thickness
+        if region.initial is None or isinstance(region.initial, float):
+            return region.initial or 0.0
+        # The L2 projection has the right load even where the mesh is coarse.
+        value = self._terms.coefficient(region.initial, index, f"{region.key}.initial", "0 or more")
+        right = self._assembler.vector(Integral(forms.load, Place(index), {"value": value}))
+        identity = [Integral(forms.mass, Place(index), {"upwind": None})]
+        return self._assembler.solve(identity, right, _PROJECTION)[self._spaces.rows[index]]
+
+    def _surface(self, index: int) -> float:
+        """Give the area through which a coat releases."""
+        places = [Place(index, name) for name in ("interface", "coating_lumen")]
+        areas = [self._assembler.vector(Integral(forms.load, p, {"value": 1.0})) for p in places]
+        return float(self._spaces.comm.allreduce(np.sum(areas)))
+
+    def _resolved_rate(self, index: int) -> np.ndarray:
+        matrix = self._assembler.matrix([self._terms.inside[index]])
+        diagonal = matrix.getDiagonal().array_r[self._spaces.rows[index]]
+        return diagonal / (self._coats[index].capacity * self._masses[index].volumes)
+
+    def _split(self, share: float) -> tuple[np.ndarray, list[Field]]:
+        """Let the laws take their parts of a share of the load. The rest is in solution."""
+        snapshot, fields = np.zeros(self.fields[-1].span.stop), list(self.fields)
+        left = {index: share * load for index, load in self._loads.items()}
+        for number, field in enumerate(self.fields):
+            if field.law and field.region in left:
+                law, held = field.law.start(left[field.region], self._resolved[field.region])
+                snapshot[field.span], fields[number] = held, field._replace(law=law)
+                left[field.region] = left[field.region] - field.share * held
+        for field in self.fields:
+            if not field.law and field.region in left:
+                snapshot[field.span] = left[field.region] / field.share
+        return snapshot, fields
+
+    def state(self, length: int) -> np.ndarray:
+        """Give the state of the drug that can move, just after the burst."""
+        state, held = np.zeros(length), np.zeros(3)
+        for field in self.fields:
+            state[field.part] = self._moving[field.span] / field.scale
+        if len(self._coats) > 1:
+            state[: self._spaces.size] = self._joined()
+        for field in self.fields:
+            held += self._masses[field.region].held @ (
+                field.share * field.scale * state[field.part]
+            )
+        state[LEDGER] = total(self._spaces.comm, held)
+        state[LEDGER][BLOOD] += self._burst * self.load
+        return state
+
+    def _joined(self) -> np.ndarray:
+        """Coats share the nodes where they meet, so project a load that jumps there. That keeps
+        its amount."""
+        right, integrals = np.zeros(self._spaces.size), []
+        for field in (each for each in self.fields if each.region in self._coats and not each.law):
+            place = Place(field.region)
+            value = self._spaces.to_function(field.region, field.share * self._moving[field.span])
+            right += self._assembler.vector(Integral(forms.load, place, {"value": value}))
+            capacity = self._coats[field.region].capacity
+            integrals.append(Integral(forms.storage, place, {"capacity": capacity}))
+        return self._assembler.solve(integrals, right, _PROJECTION)

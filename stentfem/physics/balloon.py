@@ -1,0 +1,53 @@
+"""A balloon: after its inflation most of the coating's drug is withdrawn, and the faces change."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from stentfem.case import Balloon, Case, Coating, Lumen, Topcoat
+from stentfem.physics.law import Equations, Exchange, register
+from stentfem.physics.model import Face, Place, Region, Stage
+
+
+@register
+@dataclass(frozen=True)
+class Withdrawn(Exchange):
+    """Holds the drug that left with the balloon. It has no rate, and is filled at one stroke."""
+
+    name = "withdrawn"
+    key = "balloon"
+    lost = True
+    rank = 3
+    schemes = "implicit"  # blood meets a loaded wall at once, which no explicit step is stable for
+    exchange = ""
+    symbols: ClassVar[Mapping[str, str]] = {"f_r": "retained"}
+
+    @classmethod
+    def of(cls, case: Case, table: object) -> Iterator[Self]:
+        if case.balloon and isinstance(table, Coating | Topcoat):
+            yield cls(0.0, 0.0)
+
+    def equations(self, region: str) -> Equations:
+        yield f"Just after the inflation, all drug in {region}", "c → f_r c"
+
+
+def after_inflation(
+    case: Case, balloon: Balloon, regions: Sequence[Region], before: Mapping[Place, Face]
+) -> Stage:
+    faces, lumen = dict(before), case.boundary.lumen
+    coats = [index for index, region in enumerate(regions) if region.role == "coating"]
+    if balloon.retained:
+        reason = "blood washes it once the balloon has left coating on the wall"
+        back = Face("washed", "coating.permeability", case.coating.permeability, needed=reason)
+        faces |= {Place(index, "metal"): back for index in coats}
+        return Stage(balloon.inflation, faces, balloon.retained, Withdrawn.name)
+    # The coating's rows stay in the system, but they are empty and cut off.
+    for place, face in before.items():
+        if place.region in coats and face.kind != "contact":
+            faces[place] = face._replace(value=0.0)
+    if lumen != "sealed":
+        bare = Face(
+            "washed", "boundary.lumen", lumen.permeability if isinstance(lumen, Lumen) else None
+        )
+        faces |= {Place(i, "interface"): bare for i in range(len(regions)) if i not in coats}
+    return Stage(balloon.inflation, faces, 0.0, Withdrawn.name)

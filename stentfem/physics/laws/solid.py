@@ -1,0 +1,106 @@
+"""Solid drug dissolves: while s > 0, ds/dt = -rate (s / s0)^(2/3) (solubility - c).
+
+Fast dissolution makes a front thinner than any element. The nodes would then run out one by one,
+and the flux would move in steps. So each node's rate is held to what the mesh resolves there, which
+spreads the front over a few elements. That error is of second order, like the mesh's own.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from stentfem.case import Case, Coating
+from stentfem.physics.law import Equations, Nodal, Reaction, register
+
+_RESOLVED = 1.0
+"""The fastest dissolution, over the rate of diffusion between neighbouring nodes."""
+_USUAL_EXCESS = 100.0
+"""Stands for the load over the solubility in the scales, where the load is not one number."""
+_NEWTON_STEPS = 5
+"""From a start within 40% of the root, these reach it to rounding."""
+
+
+@register
+@dataclass(frozen=True, eq=False)
+class Solid(Reaction):
+    solubility: float
+    constant: float
+    partition: float
+    excess: float
+    """The load over the solubility, roughly."""
+    initial: np.ndarray | None = None
+    """s0 at each node."""
+    limited: np.ndarray | None = None
+    """The rate constant at each node."""
+
+    name = "solid"
+    key = "{}.solid"
+    steep = True
+    schemes = "implicit"  # its slope is infinite where the solid runs out
+    exchange = " − ∂s/∂t"
+    symbols: ClassVar[Mapping[str, str]] = {
+        "s": "solid drug, per volume of coating",
+        "s_0": "the solid at the start",
+        "c_s": "solubility",
+        "k_s": "the solid's rate",
+    }
+
+    @classmethod
+    def of(cls, case: Case, table: object) -> Iterator[Self]:
+        if isinstance(table, Coating) and (solid := table.solid):
+            load = table.dose / table.thickness if table.dose and table.thickness else table.initial
+            excess = load / solid.solubility if isinstance(load, float) else _USUAL_EXCESS
+            yield cls(solid.solubility, solid.rate, table.partition, excess)
+
+    def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
+        solid = np.maximum(load - self.solubility, 0)
+        limited = self.constant / np.hypot(1, self.constant / (_RESOLVED * resolved))
+        initial = np.where(solid > 0, solid, self.solubility)
+        return replace(self, initial=initial, limited=limited * (solid > 0)), solid
+
+    def _drive(self, free: np.ndarray) -> np.ndarray:
+        return self.limited * (self.solubility - self.partition * free)
+
+    def _radius(self, held: np.ndarray) -> np.ndarray:
+        """Give the crystals' size over their first."""
+        return np.cbrt(np.maximum(held, 0) / self.initial)
+
+    def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
+        return -self._drive(free) * self._radius(held) ** 2
+
+    def slopes(self, free: np.ndarray, held: np.ndarray) -> tuple[Nodal, Nodal]:
+        by_held = 2 / 3 * self.rate(free, held) / np.where(held > 0, held, 1.0)
+        return self.limited * self._radius(held) ** 2 * self.partition, by_held
+
+    def tangent(self) -> tuple[float, float]:
+        return 0.0, 0.0
+
+    def update(self, step: float, free: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Nodal]:
+        """The radius r solves r^2 (r + a) = left. Where none is left, the solid has run out."""
+        left = target / self.initial
+        remains = left > 1e-30
+        left, a = np.where(remains, left, 1.0), step * self._drive(free) / self.initial
+        root = np.cbrt(left)
+        radius = np.sqrt(left / (root + np.maximum(a, 0))) - np.minimum(a, 0)
+        for _ in range(_NEWTON_STEPS):
+            square = radius * radius
+            radius = (square * (2 * radius + a) + left) / (3 * square + 2 * a * radius)
+        cube = radius * radius * radius * remains
+        slope = 3 * step * self.partition * cube * self.limited / (3 * radius + 2 * a)
+        return cube * self.initial, slope
+
+    def pace(self, time: float) -> float:
+        """A fast front is as far in as sqrt(2 D t / excess), and nothing finer needs resolving."""
+        return min(self.constant, self.excess / (2 * time)) * (self.excess > 1)
+
+    def emptying_time(self, without: float, diffusivity: float) -> float:
+        if self.excess <= 1:
+            return without
+        dissolving = 3 * (self.excess - 1) / self.constant if self.constant else np.inf
+        return without * (1 + self.excess) / 2 + dissolving
+
+    def equations(self, region: str) -> Equations:
+        yield "Solid drug, while there is any", "∂s/∂t = −k_s ∛(s/s_0)² (c_s − c)"
+        yield "At the start, the drug above the solubility is solid", "c ≤ c_s,\u2003s = s_0"

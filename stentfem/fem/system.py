@@ -182,6 +182,7 @@ class Gauge:
                 self.energy[store.part] = parts[-1][1] * ratio
         roles = [each.role for each in system.compartments for _ in range(1 + len(each.stores))]
         self._loaded = np.array([role == "coating" for role in roles] + [False])
+        self._wall = np.array([role == "wall" for role in roles] + [False])
         self.comm, self.fields = system.comm, range(len(parts) + 1)
         self.weights = np.zeros((length, len(parts) + 1))
         for column, (rows, weights) in enumerate(parts):
@@ -198,7 +199,9 @@ class Gauge:
         """Give what each field's error is relative to, from the norms of the fields.
 
         A field that the drug has barely reached, or has left, is measured against the most that
-        has been in any field outside the coating.
+        has been in any field outside the coating. For the wall's fields, a burst or a wash-out
+        that passed the wall by counts only so far.
         """
         load, moved = peaks[self._loaded].max(), peaks[~self._loaded].max()
+        moved = np.where(self._wall, min(moved, 100 * peaks[self._wall].max(initial=0)), moved)
         return norms + 1e-4 * (peaks + moved) + 1e-10 * load + 1e-300

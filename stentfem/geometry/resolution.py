@@ -10,6 +10,9 @@ from stentfem.physics import physics_of
 EXPLICIT = ("forward-euler", "rk4")
 _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 """Cells needed at each degree for about 1e-3, relative to degree 3."""
+_TIMING = 0.2
+"""Where a coat runs out or opens up, an early error shifts when it does, and the wall's content
+then changes quickly. So its steps get this share of the tolerance."""
 
 
 @dataclass(frozen=True)
@@ -83,4 +86,6 @@ def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
         densities.append(base * ratio ** (start + level - coarsening))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
     in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)
+    if any(coat.steep or coat.ageing for coat in physics_of(case).having("coating").values()):
+        in_time *= _TIMING
     return Resolution(*degrees, densities[0], densities[1], gain, in_time)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.geometry.resolution import has_fronts
+from stentfem.physics import physics_of
 from stentfem.results.result import Result
 
 LEAST_GAIN = 1.6
@@ -30,11 +31,15 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
     """
     case, series = result.case, result.series
     rows = np.searchsorted(series["time"], result.times[1:])
-    sizes = dict.fromkeys(("released", "in_wall", "lost"), np.abs(series["released"]).max())
-    sizes |= {probe.name: max(map(abs, ranges[probe.field])) for probe in case.probe}
     share = 1e-6 if case.dimension == 1 and not has_fronts(case) else 1e-3
+    released = np.abs(series["released"]).max()
+    # What is taken away at one stroke has no bearing on the wall.
+    taken = sum(series[stage.taker] for stage in physics_of(case).stages[1:])
+    delivered = np.abs(series["released"] - taken).max() * (1e-6 if case.dimension == 1 else share)
+    sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
+    sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
     values = np.array([series[name][rows] for name in sizes])
-    floors = np.maximum(0.01 * np.abs(values).max(axis=1), share * np.array(list(sizes.values())))
+    floors = np.maximum(0.01 * np.abs(values).max(axis=1), list(sizes.values()))
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
     rounding = min(max(3 * result.summary["balance_error"], 1e-13), 1e-11)
     noise = [rounding] * 3 + [1e-11 * np.abs(series[probe.name]).max() for probe in case.probe]

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from random_drugs import random_drug
 from random_cases import error_against_exact, random_case
+from random_drugs import random_drug
 from reference import at_outputs, expected, reference_case, worst_error
 from scipy.integrate import simpson
 from volumes import finite_volumes

@@ -29,6 +29,7 @@ _VALUES_PER_UNKNOWN = 200
 """The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
 _LEAK = 0.01
 """With more than this share of the drug unaccounted for, a result is of no use."""
+_UNREACHED = 1e-9
 _PECLET = 1e5
 """Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
 
@@ -99,8 +100,14 @@ class Run:
         series = self.readout.series(rows[:, 0], rows[:, 1:])
         snapshots = list(map(model.snapshot, self.states, case.time.times))
         self.ranges = self._ranges(snapshots, rows)
+        # Far below the load, a field that the drug has not reached holds only rounding errors.
+        noise = _UNREACHED * max(
+            self.comm.allgather(np.abs(model.start[: model.spaces.size]).max(initial=0))
+        )
         lows = {
-            name: low / max(high, -low) for name, (low, high) in self.ranges.items() if high or low
+            name: low / max(high, -low, noise)
+            for name, (low, high) in self.ranges.items()
+            if high or low
         }
         self.lowest_field = min(lows, key=lows.__getitem__, default="")
         summary: dict[str, Any] = {

@@ -12,6 +12,7 @@ from stentfem.geometry.resolution import has_fronts
 from stentfem.parallel import together
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
+from stentfem.studies.fitting.scaling import scaled_release
 from stentfem.studies.fitting.space import Space
 
 _MOST_OUTPUTS = 100
@@ -92,6 +93,10 @@ class Trials:
         self._steps = 0
         try:
             case = with_values(self._case, self._space.values(x))
+            # The first trial is a full run, which finds what is wrong with the case.
+            may_scale = self._most_steps and self._quantity == "released"
+            if may_scale and (curve := scaled_release(case, self._times)) is not None:
+                return curve
             result = simulate(case, comm=comm, progress=self._count_step)
             # Extreme values lose digits, and the search must not fit the data with that noise.
             lost = result.summary["balance_error"]

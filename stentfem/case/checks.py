@@ -74,11 +74,18 @@ def _fit(geometry: Geometry, coating: Coating, topcoat: Topcoats, wall: Wall) ->
     thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
     if thickness is None or geometry.kind == "file":
         return
-    in_lumen = thickness = thickness + sum(each.thickness or 0.0 for each in topcoat)
+    over = sum(each.thickness or 0.0 for each in topcoat)
+    in_lumen = thickness = thickness + over
     if geometry.kind == "struts" and metal and width and geometry.spacing:
         all_round = geometry.coated == "all"
         depth = metal + (2 if all_round else 1) * thickness
         in_lumen = (1 - geometry.embedding) * depth
+        if not all_round and 4 * over > width:
+            yield Fault(
+                f"topcoat.{topcoat[-1].name}.thickness",
+                "leaves little room for the coating, since topcoats also cover the edges of an "
+                "abluminal one. Keep them, together, under a quarter of geometry.strut_width.",
+            )
         if all_round or geometry.shape == "round":
             width += 2 * thickness
         if not _exceeds(geometry.spacing, width):

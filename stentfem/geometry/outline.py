@@ -9,6 +9,8 @@ from typing import Literal
 
 import numpy as np
 
+from stentfem.case import Case
+
 type Curve = Callable[[np.ndarray], np.ndarray]
 """Takes parameters in [0, 1] to points, of shape (n, 2)."""
 
@@ -84,3 +86,12 @@ def outline(
             front -= corner
             break
     return build(front, depth, width / 2, coat, all_round)
+
+
+def outline_of(case: Case) -> list[Piece]:
+    """Give the pieces of a case's strut, in SI, with its topcoats in the coat."""
+    shape, coat = case.geometry, case.coating.thickness
+    assert shape.strut_width and shape.strut_thickness and coat
+    coat += sum(each.thickness or 0.0 for each in case.topcoat)
+    sizes = shape.strut_thickness, shape.strut_width, coat
+    return outline(shape.shape, *sizes, shape.coated == "all", shape.embedding)

@@ -23,6 +23,7 @@ _TRIANGLES = 2
 _TOUCHING = 1e-9
 """Distance, in strut sizes, within which two points are one."""
 _ALONG = 7.0
+"""A coat of degree 1 has this many times fewer cells along it than its density would give."""
 _SHORE_POWER = 0.75
 """Where a sink meets a source along a flat face, the solution goes as the root of the distance.
 Cells that grow with this power of it keep the error of second order."""
@@ -69,6 +70,7 @@ class Struts:
         corners = 8 * math.log(max(self.surface_size / self.corner_size, 1)) / self.growth
         corners += 8 / self.growth if self.shore_size else 0
         around = 2 * (self.depth + self.width) / self.surface_size + corners
+        around += 2 * len(self.layers) * bool(self.seams and not self.all_round)
         coats = np.bincount(self._coat_at(np.array(self.layers)))
         counts = (around * (coats + 1)).tolist()
         counts += [1.3 * t * self.spacing / self.largest**2 for t in np.diff(self.faces)]
@@ -81,7 +83,7 @@ class Struts:
             self.shape, self.depth, self.width, self.coat, self.all_round, self.embedding
         )
         corners = self._corners(pieces)
-        rim, band, layers = self._divide(pieces, corners)
+        rim, band, coats = self._divide(pieces, corners)
         zero = np.flatnonzero(rim[:, 0] == 0)
         # The rim is embedded from `start` on. A square front on the wall's face counts as in it.
         start = len(rim) - 1 if not self._walls else zero[0 if rim[-1, 0] == 0 else -1]
@@ -93,8 +95,8 @@ class Struts:
         surface = index[:, 0] if self.all_round else np.concatenate([index[0, :0:-1], index[:, 0]])
         bare = len(rim) - len(surface)
         exposed = surface[: max(start - bare + 1, 0)]
-        points, coats = band.reshape(-1, 2), self._coat_at(layers)
-        regions = {self.names[n]: cells[:, coats == n].reshape(-1, 3) for n in np.unique(coats)}
+        points, coats = band.reshape(-1, 2), np.concatenate([coats, coats])
+        regions = {self.names[n]: cells[coats == n] for n in np.unique(coats)}
         boundaries = {
             name: np.column_stack([nodes[:-1], nodes[1:]])
             for name, nodes in (("coating_lumen", exposed), ("metal", index[:, -1]))
@@ -116,9 +118,9 @@ class Struts:
         return np.concatenate(found)
 
     def _divide(self, pieces: list[Piece], corners: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Give the rim's nodes, the coats' by place on the rim and layer, and the layers."""
+        """Give the rim's nodes, the band's by place on the rim and layer, and its cells' coats."""
         layers = np.array(self.layers)
-        rims, outers, metals = [], [], []
+        rims, outers, metals, beside = [], [], [], np.zeros(1, int)
         for piece in pieces:
             crossing = _crossing(piece)
             if piece.kind == "edge":
@@ -128,6 +130,8 @@ class Struts:
                 continue
             spans = itertools.pairwise([0.0, *crossing, 1.0])
             u = _chain([self._parameters(piece, *span, corners) for span in spans])
+            if piece.kind == "coated" and self.seams and not self.all_round:
+                u, beside = self._wrapped(piece, u, crossing)
             rims.append(piece.outer(u))
             if piece.kind == "coated":
                 outers.append(rims[-1])
@@ -142,7 +146,24 @@ class Struts:
         band = outer[:, None] + layers[:, None] * (metal - outer)[:, None]
         for nodes in (rim, band):
             nodes[np.abs(nodes) < _TOUCHING] = 0.0
-        return rim, band, layers
+        coats = np.maximum.outer(beside, self._coat_at(layers))
+        return rim, band, np.broadcast_to(coats, np.subtract(band.shape[:2], 1))
+
+    def _wrapped(
+        self, piece: Piece, u: np.ndarray, crossing: list[float]
+    ) -> tuple[np.ndarray, ...]:
+        """Topcoats cover the cut edge too, so repeat the layers inward from it, along the rim.
+
+        Give the new parameters, and the coat that lies between each two.
+        """
+        fine = samples()
+        steps = np.linalg.norm(np.diff(piece.outer(fine) + piece.metal(fine), axis=0), axis=1) / 2
+        depths = np.append(0.0, np.cumsum(steps)) / self.coat
+        layers = np.array(self.layers)
+        near = np.interp(layers[layers < 0.8 * depths[-1]], depths, fine)
+        far = u[u > min(1.3 * near[-1] - 0.3 * near[-2], 0.9)]
+        u = np.unique([*near, *far, *crossing])
+        return u, self._coat_at(np.interp(u, fine, depths))
 
     def _through(self, layers: np.ndarray, depth: float) -> np.ndarray:
         """Move the nearest node to where a cut edge meets the wall's face. A seam must stay."""

@@ -85,7 +85,7 @@ def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
     solved, rows = found.columns["status"] == "ok", []
     for key in found.summary["results"]:
         column = found.columns[key][solved]
-        if _worth_a_row(key, column.any()):
+        if wording.is_worth_a_row(key, column.any()):
             column.sort()  # NaN, a time that was not reached, goes last
             ends = (None if math.isnan(end) else end for end in (column[0], column[-1]))
             rows.append((meaning(key).label, _between(case, key, *ends)))
@@ -99,7 +99,7 @@ def sensitivity(name: str, case: Case, summary: Summary) -> list[Section]:
     )
     sections: list[Section] = [(introduction, [])]
     for key, result in summary["results"].items():
-        if _worth_a_row(key, result["p05"] or result["p95"]):
+        if wording.is_worth_a_row(key, result["p05"] or result["p95"]):
             title = f"{meaning(key).label}: {_between(case, key, result['p05'], result['p95'])}"
             rows = [(path, sobol_index(each, "total")) for path, each in result["indices"].items()]
             sections.append((title, rows or [("No ranking:", result["unranked"])]))
@@ -108,12 +108,6 @@ def sensitivity(name: str, case: Case, summary: Summary) -> list[Section]:
 
 def _title(name: str, case: Case) -> str:
     return f"{name}, to t = {duration(case.time.times[-1], case.dimensionless)}"
-
-
-def _worth_a_row(key: str, nonzero: object) -> bool:
-    return key != "lost" and bool(
-        nonzero or key not in ("in_wall", "lost_to_blood", "lost_outward")
-    )
 
 
 def _between(case: Case, key: str, *ends: float | None) -> str:
@@ -125,7 +119,7 @@ def _between(case: Case, key: str, *ends: float | None) -> str:
 def _study_checks(summary: Summary) -> Section:
     estimate, ranks = summary["error_estimate"], summary["ranks"]
     cases = f"{summary['solved']:,} solved, {summary['failed']:,} failed"
-    error = "not made; accuracy.estimate = true asks for it"
+    error = wording.NO_ESTIMATE
     return "Checks", [
         ("Cases", f"{cases}, {ranks} rank{'s' * (ranks > 1)}"),
         ("Worst error estimate", error if estimate is None else f"{estimate:.1e}"),

@@ -3,8 +3,10 @@
 from typing import Any
 
 from stentfem.case.durations import duration
+from stentfem.physics.law import loss_names
 from stentfem.results.meanings import meaning
 
+NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
 GROUPS = {
     "biot": "Biot number, P l / D",
     "thickness_ratio": "Thickness ratio, l / L",
@@ -33,17 +35,27 @@ def headline_value(key: str, value: float | None, dimensionless: bool) -> str:
     return f"{value:.3g} ng/mg" if kind == "ng/mg" else f"{value:.3g}"
 
 
+def is_worth_a_row(key: str, nonzero: object) -> bool:
+    return key != "lost" and bool(
+        nonzero or key not in ("in_wall", "lost_to_blood", "lost_outward")
+    )
+
+
 def headline_rows(summary: dict[str, Any], dimensionless: bool) -> list[tuple[str, str]]:
+    found, shares = (
+        summary["headline"],
+        ("released", "in_wall", "lost_to_blood", "lost_outward", *loss_names()),
+    )
     return [
-        (meaning(key).label, headline_value(key, value, dimensionless))
-        for key, value in summary["headline"].items()
-        if key != "lost" and (value or key not in ("in_wall", "lost_to_blood", "lost_outward"))
+        (meaning(key).label, headline_value(key, found[key], dimensionless))
+        for key in sorted(found, key=lambda key: key not in shares)
+        if is_worth_a_row(key, found[key])
     ]
 
 
 def check_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
     estimate, ranks = summary["error_estimate"], summary["ranks"]
-    error = "not made; accuracy.estimate = true asks for it"
+    error = NO_ESTIMATE
     if estimate is not None:
         error = f"{estimate:.1e} (tolerance {summary['tolerance']:.1e})"
     cost = f"{summary['unknowns']:,} unknowns, {sum(summary['timings'].values()):.1f} s"

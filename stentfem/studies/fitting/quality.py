@@ -48,7 +48,7 @@ def poor_fit(
     if quantity == "released":
         if held := [path for path in (BURST, TRAPPED) if path not in varied]:
             cure += f" Adding {' and '.join(held)} to --vary may help."
-        cure += " A coating that releases by diffusion alone cannot give a lag or a second rise."
+        cure += " A lag or a second rise needs a [[topcoat]] or [coating.degradation]."
     return (
         f"The model follows the data poorly: {'; '.join([f'{found} (rms)', *signs])}. "
         f"Do not rely on the fitted values or on any intervals. {cure}"

@@ -7,6 +7,7 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.physics import physics_of
+from stentfem.results.meanings import meaning
 from stentfem.results.stored import StoredResult
 from stentfem.views.pictures.figures import COLOURS, INK, figure, panels
 from stentfem.views.pictures.labels import concentration_unit, short, time_axis
@@ -17,11 +18,14 @@ _SHARE = "Share of the load (%)"
 
 
 def release(path: Path, run: StoredResult, case: Case) -> None:
-    names = {"released": "Released"}
+    names, physics = {"released": "Released"}, physics_of(case)
     if case.wall:
         names["in_wall"] = "In the wall"
         losses = {"lost_to_blood": "Lost to the blood", "lost_outward": "Lost outward"}
         names |= {name: label for name, label in losses.items() if run.series[name].any()}
+    names |= {name: meaning(name).label for name in physics.losses}
+    for coat in physics.having("coating").values():
+        names |= {f"{coat.name}.{name}": f"Still {name}" for name in list(coat.fields)[1:]}
     with panels(path, 2) as both:
         for axes, log in zip(both, (False, True), strict=True):
             times = time_axis(axes, run.series["time"], case.dimensionless, log)

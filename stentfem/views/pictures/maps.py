@@ -45,7 +45,8 @@ class _Maps:
         self._scene = scene
         coating = read_grid(scene.folder, "coating", scene.moments)
         self._times, self._unit = coating.times, float(np.ptp(coating.points, axis=0).max())
-        meshes = [to_mesh(coating, 0, coating.fields["coating"], self._unit), *self._layers()]
+        content = np.sum(list(coating.fields.values()), axis=0)
+        meshes = [to_mesh(coating, None, content, self._unit), *self._layers()]
         self._scales = [_scale(meshes[:1], "Blues", 0.15, may_be_log=False)]
         if scene.layers:
             self._scales.append(_scale(meshes[1:], "YlOrRd", 0.0, may_be_log=True))
@@ -189,7 +190,8 @@ def _whole(parts: list[Part], metal: np.ndarray | None) -> Window:
 
 def _close(parts: list[Part], title: str, metal: np.ndarray | None = None) -> _Row:
     """Frame the coating: all of a slab, or else its largest piece with what lies round it."""
-    piece = to_part(parts[0].surface.extract_largest())
+    # Each coat has points of its own, which cleaning joins.
+    piece = to_part(parts[0].surface.clean(tolerance=1e-9).extract_largest())
     box, area = bounds([piece]), piece.surface.area
     if metal is not None:
         box = Window(np.minimum(box.low, metal.min(0)), np.maximum(box.high, metal.max(0)))

@@ -1,20 +1,41 @@
 """The fields along x, at the output times."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
 
 from stentfem.case import Case
-from stentfem.physics import physics_of
-from stentfem.results.stored import StoredResult, read_grid, stored_times
+from stentfem.physics import Region, Role, physics_of
+from stentfem.results.stored import Grid, StoredResult, read_grid, stored_times
 from stentfem.views.pictures.figures import panels
 from stentfem.views.pictures.grids import Trace, middle, trace
 from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
 
 _MOST_TIMES = 8
 _MOST_FIELDS = 8
+
+
+class _Panel(NamedTuple):
+    title: str
+    line: Trace
+    pieces: list[np.ndarray]
+    values: np.ndarray
+    names: list[str]
+    """Of the regions, in the order of their layer numbers."""
+
+
+def _panels(role: Role, grid: Grid, through: np.ndarray, regions: list[Region]) -> Iterator[_Panel]:
+    line = trace(grid, through)
+    # Round a strut, the line crosses the coats twice. The last pieces face the wall.
+    pieces = line.pieces()[-len(regions) :] if role == "coating" else line.pieces()
+    for name, values in list(grid.fields.items())[:_MOST_FIELDS]:
+        own = [rows for rows in pieces if name in regions[max(line.layer[rows[0]] - 1, 0)].fields]
+        title = role.capitalize() + f", {short(name, 20)}" * (name != role)
+        if own:
+            yield _Panel(title, line, own, values, [region.name for region in regions])
 
 
 def profiles(path: Path, run: StoredResult, case: Case) -> None:
@@ -29,31 +50,24 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
         f", {name} = {length(place, case.dimensionless, span)}"
         for name, place in zip("yz", through, strict=False)
     ]
-    line = trace(coating, through)
-    # Round a strut, the line crosses the coating twice. The last piece faces the wall.
-    shown = [("Coating", line, line.pieces()[-1:], coating.fields["coating"])]
-    if case.wall:
-        wall = read_grid(run.folder, "wall", moments)
-        line, walls = trace(wall, through), physics_of(case).having("wall").values()
-        for name, values in list(wall.fields.items())[:_MOST_FIELDS]:
-            layers = [n for n, layer in enumerate(walls, 1) if name in layer.fields]
-            if pieces := [rows for rows in line.pieces() if line.layer[rows[0]] in layers]:
-                shown.append((f"Wall, {short(name, 20)}", line, pieces, values))
+    shown: list[_Panel] = []
+    for role in dict.fromkeys(physics_of(case).roles):
+        grid = coating if role == "coating" else read_grid(run.folder, role, moments)
+        shown += _panels(role, grid, through, [*physics_of(case).having(role).values()])
 
     labels = [moment(time, case.dimensionless) for time in times[moments]]
     with panels(path, len(shown)) as found:
-        for axes, (title, line, pieces, values) in zip(found, shown, strict=True):
-            _draw(axes, case, line, pieces, list(zip(labels, values, strict=True)))
-            axes.set_title(title + "".join(places))
+        for axes, panel in zip(found, shown, strict=True):
+            _draw(axes, case, panel, labels)
+            axes.set_title(panel.title + "".join(places))
         heading = f"{_MOST_TIMES} of {count} outputs" if count > _MOST_TIMES else None
         style = {"frameon": False, "fontsize": 9, "title_fontsize": 9}
         handles = found[0].lines[: len(labels)]
         found[0].figure.legend(handles, labels, loc="outside right upper", title=heading, **style)
 
 
-def _draw(
-    axes: Any, case: Case, line: Trace, pieces: list[np.ndarray], rows: list[tuple[str, np.ndarray]]
-) -> None:
+def _draw(axes: Any, case: Case, panel: _Panel, labels: list[str]) -> None:
+    line, pieces, rows = panel.line, panel.pieces, list(zip(labels, panel.values, strict=True))
     name, size = length_unit(float(np.ptp(line.x[np.concatenate(pieces)])), case.dimensionless)
     colours = ["#9aa1a9", *colormaps["viridis"](np.linspace(0, 0.88, len(rows) - 1))]
     for piece in pieces:
@@ -61,9 +75,9 @@ def _draw(
         for number, (label, field) in enumerate(rows):
             values, dashes = line.values(field)[piece].ravel(), "-" if number else "--"
             axes.plot(x, values, color=colours[number], linestyle=dashes, label=label)
-        if len(case.wall) > 1 and (layer := line.layer[piece[0]]):
+        if len(panel.names) > 1 and (layer := line.layer[piece[0]]):
             axes.axvspan(x[0], x[-1], color="#22282e", alpha=0.04 * (1 - layer % 2), linewidth=0)
-            place, text = ((x[0] + x[-1]) / 2, 0.98), short(case.wall[layer - 1].name, 16)
+            place, text = ((x[0] + x[-1]) / 2, 0.98), short(panel.names[layer - 1], 16)
             where = axes.get_xaxis_transform()
             axes.text(*place, text, transform=where, ha="center", va="top", fontsize=8, alpha=0.7)
     axes.margins(x=0, y=0.08)

@@ -43,10 +43,11 @@ def tilted(turn: float, dip: float) -> np.ndarray:
     return np.array([[1, 0, 0], [0, d, -e], [0, e, d]]) @ [[c, 0, -s], [0, 1, 0], [s, 0, c]] @ FLAT
 
 
-def to_mesh(grid: Grid, layer: int, values: np.ndarray, unit: float) -> Any:
-    """Make a mesh of one layer's cells. VTK's tolerances need lengths near 1, in `unit`."""
+def to_mesh(grid: Grid, layer: int | None, values: np.ndarray, unit: float) -> Any:
+    """Make a mesh of a layer's cells, or all. VTK's tolerances need lengths near 1, in `unit`."""
     kind = {"Quadrilateral": "QUAD", "Tetrahedron": "TETRA"}.get(grid.topology, grid.topology)
-    used, cells = np.unique(grid.cells[layers_of(grid) == layer], return_inverse=True)
+    chosen = grid.cells if layer is None else grid.cells[layers_of(grid) == layer]
+    used, cells = np.unique(chosen, return_inverse=True)
     blocks = {pyvista.CellType[kind.upper()]: cells.reshape(-1, grid.cells.shape[1])}
     mesh = pyvista.UnstructuredGrid(blocks, grid.points[used] / unit)
     for number, row in enumerate(values):

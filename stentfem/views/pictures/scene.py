@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.geometry.outline import outline
+from stentfem.geometry.outline import outline_of
 from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, stored_times
 from stentfem.results.tissue import ng_per_mg
@@ -64,9 +64,7 @@ def _moments(times: np.ndarray, peak: float | None) -> list[int]:
 
 
 def _metal(case: Case) -> np.ndarray:
-    shape, coat = case.geometry, case.coating.thickness
-    assert shape.strut_width and shape.spacing and coat
-    depth, all_round = shape.strut_thickness or shape.strut_width, shape.coated == "all"
-    pieces = outline(shape.shape, depth, shape.strut_width, coat, all_round, shape.embedding)
+    shape, pieces = case.geometry, outline_of(case)
+    assert shape.spacing
     half = np.concatenate([p.metal(np.linspace(0, 1, 60)) for p in pieces if p.kind != "edge"])
     return np.concatenate([half, half[::-1] * [1, -1]]) + np.array([0, shape.spacing / 2])

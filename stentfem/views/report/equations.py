@@ -1,5 +1,6 @@
 """The equations and conditions that act in a case, and no others."""
 
+import itertools
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case, Lumen
-from stentfem.physics import Region, physics_of
+from stentfem.physics import Place, Region, physics_of
 
 type Rows = Iterator[tuple[str, str]]
 """Where or when an equation holds, and the equation."""
@@ -17,11 +18,14 @@ _SYMBOLS = {
     "c_0": "the load, from initial or dose",
     "f_b": "burst",
     "f_t": "trapped",
-    "D": "the coating's diffusivity",
+    "D": "the coat's diffusivity",
+    "K": "its partition",
     "P": "the coating's permeability",
     "c_1": "free drug, per volume of fluid",
     "φ": "porosity",
     "D_1": "the layer's diffusivity",
+    "γ": "hindrance",
+    "σ": "sieving",
     "v": "the plasma's velocity",
     "v_0": "flow.velocity",
     "p": "pressure",
@@ -52,7 +56,11 @@ class Equations(NamedTuple):
 def equations(case: Case, boundaries: frozenset[str]) -> Equations:
     groups = {
         "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
-        "At interfaces and boundaries": [*_interfaces(case), *_sides(case, boundaries)],
+        "At interfaces and boundaries": [
+            *_interfaces(case),
+            *_sides(case, boundaries),
+            *_after_inflation(case),
+        ],
         "Plasma flow": [*_flow(case, boundaries)],
     }
     tube = bool(case.geometry.lumen_radius)
@@ -69,56 +77,92 @@ def _flows(case: Case) -> bool:
 
 
 def _regions(case: Case) -> Rows:
-    coating = case.coating
-    yield "Coating", "∂c/∂t + ∇·J = 0,\u2003J = −D ∇c"
+    coating, physics = case.coating, physics_of(case)
     held = " − f_b" * bool(coating.burst) + " − f_t" * bool(coating.trapped)
     start = f"c = (1{held}) c_0" if held else "c = c_0"
+    for number, coat in enumerate(physics.having("coating").values()):
+        place = f"Topcoat {coat.name}" if number else "Coating"
+        yield place, f"∂c/∂t + ∇·J ={_exchange(coat)},\u2003J = −D ∇c"
     yield "At the start" + ", with no drug in the wall" * bool(case.wall), start
     if coating.trapped:
         yield "Trapped drug, which the results add to the coating's", "f_t c_0"
-    for layer in physics_of(case).having("wall").values():
-        yield from _layer(layer, _flows(case))
+    for region in physics.regions:
+        if region.role == "wall":
+            flux = f"{_carried(region)}v c_1 − D_1 ∇c_1" if _flows(case) else "−D_1 ∇c_1"
+            yield (
+                f"Free drug in {region.name}",
+                f"φ ∂c_1/∂t + ∇·J ={_exchange(region)},\u2003J = {flux}",
+            )
+        for law in region.laws:
+            yield from law.equations(region.name)
 
 
-def _layer(layer: Region, flows: bool) -> Rows:
-    exchange = "".join(dict.fromkeys(law.exchange for law in layer.reactions))
-    flux = "v c_1 − D_1 ∇c_1" if flows else "−D_1 ∇c_1"
-    yield f"Free drug in {layer.name}", f"φ ∂c_1/∂t + ∇·J ={exchange or ' 0'},\u2003J = {flux}"
-    for law in layer.laws:
-        yield from law.equations(layer.name)
+def _exchange(region: Region) -> str:
+    return "".join(dict.fromkeys(law.exchange for law in region.reactions)) or " 0"
+
+
+def _carried(region: Region) -> str:
+    return "γ " * (region.hindrance != 1)
+
+
+def _fluid(case: Case) -> str:
+    """Give the concentration of a fluid at equilibrium with a coat."""
+    return "c/K" if any(each.partition != 1 for each in physics_of(case).regions) else "c"
 
 
 def _interfaces(case: Case) -> Rows:
-    if case.wall:
-        is_open = case.coating.permeability is None
-        contact = "c = c_1,\u2003J_in·n = J_out·n"
-        yield "Coating to wall", contact if is_open else "J·n = P (c − c_1)"
-    for inner, outer in zip(case.wall, case.wall[1:], strict=False):
-        if outer.permeability is None:
+    physics, fluid, continuous = physics_of(case), _fluid(case), "\u2003J_in·n = J_out·n"
+    for index, (inner, outer) in enumerate(itertools.pairwise(physics.regions)):
+        face, between = (
+            physics.stages[0].faces[Place(index, outer=index + 1)],
+            f"From {inner.name} to {outer.name}",
+        )
+        if inner.role != outer.role:
+            is_open = face.value is None
             yield (
-                f"From {inner.name} to {outer.name}, in contact",
-                "c_in = c_out,\u2003J_in·n = J_out·n",
+                "Coating to wall",
+                f"{fluid} = c_1,{continuous}" if is_open else f"J·n = P ({fluid} − c_1)",
             )
+        elif inner.role == "coating":
+            yield between, f"({fluid})_in = ({fluid})_out,{continuous}"
+        elif face.kind == "contact":
+            yield f"{between}, in contact", f"c_in = c_out,{continuous}"
         else:
-            flux = "J·n = P_m (c_in − c_out)" + " + v·n c_up" * _flows(case)
-            yield f"From {inner.name} to {outer.name}, across a membrane", flux
+            carried = f" + {'σ ' * (face.sieving != 1)}v·n c_up" * _flows(case)
+            yield f"{between}, across a membrane", f"J·n = P_m (c_in − c_out){carried}"
+
+
+def _washed(case: Case) -> str:
+    return "c = 0" if case.coating.permeability is None else f"J·n = P {_fluid(case)}"
+
+
+def _bare(case: Case) -> str:
+    lumen = case.boundary.lumen
+    return (
+        "J·n = P_l c_1" if isinstance(lumen, Lumen) else "c_1 = 0" if lumen == "sink" else "J·n = 0"
+    )
+
+
+def _after_inflation(case: Case) -> Rows:
+    if case.balloon and case.balloon.retained:
+        yield "The coating's back, after the inflation", _washed(case)
+    elif case.balloon and case.wall:
+        yield "The wall under the coating, after the inflation", _bare(case)
 
 
 def _sides(case: Case, present: frozenset[str]) -> Rows:
     boundary = case.boundary
     if "coating_lumen" in present:
-        loss = "c = 0" if case.coating.permeability is None else "J·n = P c"
-        yield f"Coating to {'blood' if case.wall else 'bath'}", loss
+        yield f"Coating to {'blood' if case.wall else 'bath'}", _washed(case)
     for side in ("bottom", "top"):
         if getattr(boundary, f"coating_{side}") != "sealed":
             yield f"The coating's {side} side", "c = g"
     if case.wall and "lumen" in present and boundary.lumen != "sealed":
-        yield (
-            "Bare wall to blood",
-            "J·n = P_l c_1" if isinstance(boundary.lumen, Lumen) else "c_1 = 0",
-        )
+        yield "Bare wall to blood", _bare(case)
     if case.wall and "outer" in present:
-        outflow = "J·n = v·n c_1" if _flows(case) else "J·n = 0"
+        outflow = (
+            f"J·n = {_carried(physics_of(case).regions[-1])}v·n c_1" if _flows(case) else "J·n = 0"
+        )
         yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else outflow
     if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
         yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"

@@ -13,7 +13,7 @@ from stentfem.case.model import build_case
 from stentfem.case.syntax import parse_toml
 from stentfem.case.values import PLACEHOLDER
 from stentfem.errors import InputError
-from stentfem.geometry.outline import outline
+from stentfem.geometry.outline import outline_of
 from stentfem.results.folder import MESH_FILE
 
 _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}
@@ -71,11 +71,7 @@ def _boundaries(case: Case, folder: Path) -> frozenset[str]:
     if shape.kind == "rectangle":
         found |= {"coating_bottom", "coating_top", *["wall_top"] * bool(case.wall)}
     elif shape.kind == "struts" and case.wall:
-        assert shape.strut_width and case.coating.thickness
-        sizes = shape.strut_thickness or shape.strut_width, shape.strut_width
-        pieces = outline(
-            shape.shape, *sizes, case.coating.thickness, shape.coated == "all", shape.embedding
-        )
+        pieces = outline_of(case)
         top = min(p.outer(np.linspace(0, 1, 3))[:, 0].min() for p in pieces if p.kind != "bare")
         found |= {"lumen", "wall_top", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
     return frozenset(found)
@@ -87,6 +83,12 @@ def input_rows(inputs: Inputs) -> list[tuple[str, str]]:
     def acts(path: str) -> bool:
         table, _, key = path.partition(".")
         if inputs.case is None:
+            return True
+        if key.endswith(".sieving"):
+            return any(
+                key == f"{e.name}.sieving" and e.permeability is not None for e in inputs.case.wall
+            )
+        if path.startswith("boundary.lumen") and inputs.case.balloon and inputs.case.wall:
             return True
         if table == "boundary":
             return _BOUNDARY_OF_KEY.get(key, key.partition(".")[0]) in inputs.boundaries

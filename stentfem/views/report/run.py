@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.case.durations import duration
+from stentfem.physics import physics_of
 from stentfem.results.meanings import meaning
 from stentfem.results.stored import load_result
 from stentfem.views import wording
@@ -58,7 +59,8 @@ def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) 
     wanted = np.array(case.time.times) if case else times[-1:]
     rows = np.unique(np.minimum(np.searchsorted(times, wanted * (1 - 1e-9)), len(times) - 1))
     rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MOST_TIMES)).round().astype(int)]
-    names = ("released", "in_wall", "lost_to_blood", "lost_outward")
+    names: tuple[str, ...] = ("released", "in_wall", "lost_to_blood", "lost_outward")
+    names += physics_of(case).losses if case else ()
     shares = {meaning(name).label: series[name] for name in names if series[name].any()}
     if sources:
         kept = series["in_wall"] + series["lost"] - series["released"]

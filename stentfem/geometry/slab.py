@@ -195,6 +195,10 @@ class _Planner:
 
     def _grade_coat(self, coat: RegionScales, periods: float) -> tuple[Sizes, float]:
         depleted = min(self._depleted(coat), self._lateral)
+        if coat.region.steep and coat not in self._scales.coats:
+            # A node on a jump has one side's law for both its cells, an error of first order in
+            # their size. So they must shrink faster than the rest.
+            depleted /= self._resolution.coating_density
         is_sealed = coat.box[0] == -self._scales.coat and not physics_of(self._case).bounds("metal")
         sizes = (
             coat.thickness if is_sealed else depleted,

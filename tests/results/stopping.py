@@ -17,8 +17,16 @@ _AUTOMATIC = {"mesh": None, "probe": [_PROBE]}
 _PULSE = {"boundary.coating_bottom": {"formula": "1 + sin(9*t)"}}
 _FIXED = {"time.step": 0.01, "coating.burst": 0.1, "coating.trapped": 0.2}
 _LAGGED = _FIXED | {"time.scheme": "backward-euler", "time.coupling": "algorithm-2"}
+_SPREAD = {"time.outputs": [1e-6, 1e-3, 0.05, 1]}
+_TOPCOAT = {"topcoat": [{"name": "top", "thickness": 0.05, "diffusivity": 0.02, "partition": 3}]}
+_DEVICE = _TOPCOAT | {
+    "coating.solid": {"solubility": 0.3, "rate": 5},
+    "coating.degradation": {"rate": 3, "final_diffusivity": 0.2},
+    "balloon": {"inflation": 0.1},
+    "wall.media.decay": 1,
+}
 _VARIANTS = {
-    "krylov": (1, _AUTOMATIC | {"time.outputs": [1e-6, 1e-3, 0.05, 1]}),
+    "krylov": (1, _AUTOMATIC | _SPREAD),
     "adaptive binding": (1, _AUTOMATIC | {"wall.media.binding": [_SITE]}),
     "adaptive data": (2, _PULSE),
     "bdf2": (2, _FIXED | _PULSE | {"time.scheme": "bdf2"}),
@@ -31,6 +39,9 @@ _VARIANTS = {
     "algorithm-1": (1, {"time.scheme": "forward-euler", "time.coupling": "algorithm-1"}),
     "algorithm-2": (2, _LAGGED | _PULSE),
     "iterated": (1, _LAGGED | {"time.iterate": True, "time.step": 0.03}),
+    "balloon": (1, _AUTOMATIC | _DEVICE | {"balloon.retained": 0.3}),
+    "linear balloon": (1, _AUTOMATIC | _TOPCOAT | _SPREAD | {"balloon": {"inflation": 0.01}}),
+    "stepped balloon": (1, _FIXED | _DEVICE | {"time.scheme": "bdf2"}),
     "multirate": (1, _LAGGED | {"time.scheme": "crank-nicolson", "time.substeps.wall": 4}),
 }
 CASES = {name: slab(dimension, changes=each) for name, (dimension, each) in _VARIANTS.items()}

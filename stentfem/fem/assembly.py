@@ -1,5 +1,6 @@
 """Assemble terms over regions, boundaries and interfaces into PETSc matrices and vectors."""
 
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import dolfinx.fem.petsc
@@ -27,7 +28,7 @@ class Integral(NamedTuple):
 
 
 class _Bound(NamedTuple):
-    forms: dict[tuple[int, ...], Any]
+    forms: dict[tuple[int, ...], fem.Form]
     """By the regions of the test and trial functions."""
     numbers: fem.Constant
 
@@ -46,8 +47,8 @@ class Assembler:
 
     def __init__(self, spaces: Spaces) -> None:
         self.spaces = spaces
-        self._bound: dict[Any, _Bound] = {}
-        self._points: dict[Any, np.ndarray] = {}
+        self._bound: dict[Hashable, _Bound] = {}
+        self._points: dict[int, np.ndarray] = {}
 
     def matrix(
         self,
@@ -58,7 +59,7 @@ class Assembler:
         """Assemble a sum of integrals, on the pattern of `like` if that is given."""
         spaces = self.spaces
         matrix = self._allocate(integrals) if like is None else like.duplicate()
-        # DOLFINx does not hear if PETSc refuses an entry, so PETSc must take them all.
+        # DOLFINx ignores PETSc's error for an entry outside the pattern, so allow such entries.
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
         for integral in integrals:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
@@ -116,7 +117,7 @@ class Assembler:
         LinearSolver(matrix, method).solve(known, solution)
         return solution.array_r.copy()
 
-    def cell_means(self, term: Term, index: int, **values: Any) -> np.ndarray:
+    def cell_means(self, term: Term, index: int, **values: object) -> np.ndarray:
         """Average a linear term over each of a region's owned cells."""
         region, sums = self.spaces.regions[index], []
         for each in ((term, values), (forms.load, {"value": 1.0})):
@@ -141,13 +142,15 @@ class Assembler:
         function.x.array[:] = found
         return function
 
-    def _bind(self, integral: Integral, arity: Arity, space: Any = None) -> dict[Any, Any]:
+    def _bind(
+        self, integral: Integral, arity: Arity, space: fem.FunctionSpace | None = None
+    ) -> dict[tuple[int, ...], fem.Form]:
         term, place, values = integral
         given = [leaf for value in values.values() for leaf in leaves(value)]
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
         inner = self.spaces.regions[place.region].mesh
 
-        def outline(leaf: Any) -> Any:
+        def outline(leaf: float | fem.Function) -> type[float] | Varying:
             if isinstance(leaf, float):
                 return float
             return Varying(int(leaf.function_space.mesh is not inner), leaf.ufl_element())
@@ -168,9 +171,9 @@ class Assembler:
         term: Term,
         place: Place,
         arity: Arity,
-        outlines: Any,
-        functions: list[Any],
-        space: Any,
+        outlines: tuple[tuple[str, object], ...],
+        functions: list[fem.Function],
+        space: fem.FunctionSpace | None,
     ) -> _Bound:
         tagged = self.spaces.tagged
         sides = place.regions

@@ -13,14 +13,18 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+import basix.ufl
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.errors import SolveError
-from stentfem.physics.forms import Point
+from stentfem.physics.forms import Expr, Point
 
-type Term = Callable[..., Any]
+type Term = Callable[..., Expr]
+type Element = basix.ufl._ElementBase
+type Rule = tuple[tuple[str, str | int], ...]
+"""The metadata of a quadrature rule."""
 type Arity = Literal["matrix", "vector", "flux"]
 """A bilinear form, a linear one, or a bilinear one tested with 1."""
 
@@ -29,7 +33,7 @@ class Varying(NamedTuple):
     """Stands for a function on one side of the integral. Numbers are marked by `float`."""
 
     side: int
-    element: Any
+    element: Element
 
 
 class Recipe(NamedTuple):
@@ -38,19 +42,19 @@ class Recipe(NamedTuple):
     term: Term
     arity: Arity
     measure: str
-    rule: tuple[tuple[str, Any], ...]
-    geometry: Any
-    elements: tuple[Any, ...]
+    rule: Rule
+    geometry: Element
+    elements: tuple[Element, ...]
     values: tuple[tuple[str, Any], ...]
 
 
 class Compiled(NamedTuple):
-    blocks: dict[tuple[int, ...], Any]
+    blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
     """The compiled forms, by the sides of their test and trial functions."""
-    numbers: Any
+    numbers: ufl.Constant
     """One constant for the curvature and every number. Separate ones would be sorted by their
     counters, and so give other code in another run."""
-    functions: list[Any]
+    functions: list[ufl.Coefficient]
 
 
 def leaves(value: Any) -> Iterator[Any]:
@@ -77,14 +81,14 @@ def compile_recipe(recipe: Recipe) -> Compiled:
     sides = [ufl.Mesh(recipe.geometry) for _ in range(2)] if joined else [domain]
     spaces = [ufl.FunctionSpace(*pair) for pair in zip(sides, recipe.elements, strict=True)]
 
-    def on(side: int, expression: Any) -> Any:
+    def on(side: int, expression: Expr) -> Expr:
         return expression("+-"[side]) if joined else expression
 
     count = sum(leaf is float for _, value in recipe.values for leaf in leaves(value))
     numbers = ufl.Constant(domain, shape=(1 + count,))
     positions, functions = iter(range(1, 1 + count)), []
 
-    def symbol(leaf: Any) -> Any:
+    def symbol(leaf: Any) -> Expr:
         if leaf is float:
             return numbers[next(positions)]
         functions.append(ufl.Coefficient(ufl.FunctionSpace(sides[leaf.side], leaf.element)))
@@ -137,7 +141,7 @@ def _own_compiler() -> Iterator[None]:
         os.environ["PATH"] = path
 
 
-def compile_form(form: Any) -> Any:
+def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
     """Compile a form, or load it. This does not communicate.
 
     FFCx marks a compilation in progress with a file that outlives a killed process. The lock here

@@ -40,7 +40,8 @@ class Data:
     def __call__(self, time: float) -> Forcing:
         time = self._start + time if self.timed else 0.0
         for known, found in reversed(self._recent):
-            if math.isclose(known, time, rel_tol=1e-15):  # callers add up their steps differently
+            # Two callers can reach one time by different sums, which round differently.
+            if math.isclose(known, time, rel_tol=1e-15):
                 return found
         found = Forcing(self._boundary(time), self._load(time) if self._sources else None)
         self._recent.append((time, found))

@@ -61,7 +61,8 @@ def choose_method(solver: Solver, dimension: int, rows: int) -> Method:
 def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
     # Entries in SI units are tiny, and must not be taken for zero pivots.
     own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
-    if rows > _SMALL[method.dimension] or method.options:  # the same options then suit any size
+    # With the user's options it is always MUMPS, so that they suit a mesh of any size.
+    if rows > _SMALL[method.dimension] or method.options:
         own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
     elif ranks > 1:
@@ -77,7 +78,8 @@ def _defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
     factorises = given.get("pc_type", "asm" if method.iterative else "lu") in ("lu", "cholesky")
     options = (_direct(method, rows, ranks) if factorises else _SCHWARZ) | _GMRES
     if not given.keys() & {"ksp_type", "ksp_norm_type"}:
-        options["ksp_pc_side"] = "right"  # it then judges the true residual, which is lost drug
+        # Right preconditioning tests the true residual, which is the drug that a solve loses.
+        options["ksp_pc_side"] = "right"
     return options
 
 

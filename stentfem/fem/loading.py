@@ -10,7 +10,7 @@ from stentfem.fem.fields import Field
 from stentfem.fem.linear import Method
 from stentfem.fem.system import BLOOD, LEDGER
 from stentfem.fem.terms import Terms
-from stentfem.parallel import total
+from stentfem.parallel import together, total
 from stentfem.physics import Physics, Place, Region, forms
 
 _PROJECTION = Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", "1e-13")))
@@ -49,7 +49,8 @@ class Loading:
             raise InputError("coating.initial: it is 0 all over, or below 1e-100. Raise the load.")
         self._resolved = {i: self._resolved_rate(i) for i, c in self._coats.items() if c.reactions}
         self._burst = coating.burst
-        self.initial = self._split(1.0)[0]
+        with together(self._spaces.comm):  # a law may refuse the load at some nodes
+            self.initial = self._split(1.0)[0]
         self.trapped = self.initial - self._split(1 - coating.trapped)[0]
         self._moving, self.fields = self._split(1 - coating.burst - coating.trapped)
 

@@ -4,9 +4,10 @@ Periodic sides and layers in perfect contact are joined this way. Forms are then
 into the constrained matrix. Only the nodes on those faces are shared between all ranks.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.errors import InputError
@@ -26,7 +27,9 @@ class Numbering(NamedTuple):
     """For each region, the owned nodes that have a row of their own, in the order of the rows."""
 
 
-def number(spaces: list[Any], joins: list[tuple[Face, Face]], comm: MPI.Comm) -> Numbering:
+def number(
+    spaces: list[fem.FunctionSpace], joins: list[tuple[Face, Face]], comm: MPI.Comm
+) -> Numbering:
     """Number each rank's nodes region by region, and merge those on joined faces."""
     maps = [space.dofmap.index_map for space in spaces]
     owned = np.array(comm.allgather([each.size_local for each in maps]))

@@ -5,7 +5,7 @@ Nothing here depends on a material parameter, so runs that differ only in those 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import basix
 import basix.ufl
@@ -17,6 +17,7 @@ from petsc4py import PETSc
 
 from stentfem.case import Case
 from stentfem.errors import InputError
+from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import Face, number
 from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
@@ -80,7 +81,7 @@ class Submesh:
 
     name: str
     mesh: meshes.Mesh
-    entity_map: Any
+    entity_map: meshes.EntityMap
     cell_of: np.ndarray
     """The submesh's cell for each of the whole mesh's cells, or -1."""
     space: fem.FunctionSpace
@@ -100,7 +101,7 @@ class Submesh:
         return geometry.x[geometry.dofmaps[0][self.cells]]
 
     @property
-    def rule(self) -> tuple[tuple[str, Any], ...]:
+    def rule(self) -> Rule:
         if self.lumped:
             return (("quadrature_rule", "vertex"), ("quadrature_degree", 1))
         return (("quadrature_degree", 2 * self.degree + 1),)
@@ -253,7 +254,7 @@ class Spaces:
         return function
 
     @cached_property
-    def _scatters(self) -> list[tuple[Any, Any]]:
+    def _scatters(self) -> list[tuple[PETSc.Scatter, PETSc.Vec]]:
         found = []
         for rows in self.global_rows:
             local = PETSc.Vec().createSeq(len(rows), comm=MPI.COMM_SELF)

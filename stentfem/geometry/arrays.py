@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class MeshArrays:
 
 
 @contextmanager
-def gmsh_model() -> Iterator[Any]:
+def gmsh_model() -> Iterator[ModuleType]:
     """Give the gmsh module with a new, silent model. A caller's own gmsh session survives."""
     try:
         import gmsh
@@ -88,7 +89,7 @@ def gmsh_model() -> Iterator[Any]:
             gmsh.finalize()
 
 
-def _initialize(gmsh: Any) -> None:
+def _initialize(gmsh: ModuleType) -> None:
     """Start gmsh, and undo its reset of signals: SIGTERM's handler, and nohup's ignored SIGHUP."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     if threading.current_thread() is threading.main_thread():

@@ -50,7 +50,8 @@ class Slab:
     def build(self) -> MeshArrays:
         # gmsh's tolerances are absolute, so it meshes unit squares, which are then stretched.
         with gmsh_model() as gmsh:
-            gmsh.option.setNumber("Geometry.Tolerance", 1e-13)  # or it merges the finest nodes
+            # Its default tolerance would still merge the finest nodes.
+            gmsh.option.setNumber("Geometry.Tolerance", 1e-13)
             geo = gmsh.model.geo
             ends, lines = [geo.addPoint(0, 0, 0)], []
             for x in self.x:

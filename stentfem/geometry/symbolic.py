@@ -13,6 +13,7 @@ from ufl.algorithms import expand_derivatives, expand_indices, strip_variables
 from ufl.corealg.traversal import unique_post_traversal
 
 from stentfem.errors import InputError, naming
+from stentfem.physics.forms import Expr
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "Sum": operator.add,
@@ -45,7 +46,7 @@ class _Time(ufl.Constant):
     """The symbol t."""
 
 
-def symbols(dimension: int) -> tuple[Any, Any]:
+def symbols(dimension: int) -> tuple[Expr, Expr]:
     """Give the UFL position vector and time, in SI units, for writing values and sources."""
     if dimension not in (1, 2, 3):
         raise InputError(f"symbols: the dimension must be 1, 2 or 3, not {dimension!r}.")
@@ -66,7 +67,7 @@ _POINTS, _TIME = 0, 1
 """The places of the first two values. Each step adds one after them."""
 
 
-def _operation(node: Any) -> Callable[..., Any]:
+def _operation(node: Expr) -> Callable[..., Any]:
     if isinstance(node, ufl.classes.MultiIndex):
         return functools.partial(tuple, [int(index) for index in node])
     if isinstance(node, ufl.classes.RealValue | ufl.classes.Zero):
@@ -82,12 +83,12 @@ def _operation(node: Any) -> Callable[..., Any]:
 
 
 @functools.lru_cache(maxsize=64)
-def _program(expression: Any) -> list[_Step]:
+def _program(expression: Expr) -> list[_Step]:
     """List the scalar operations of an expression, operands first."""
     if expression.ufl_shape or expression.ufl_free_indices:
         raise InputError("the UFL expression must be a scalar. Give one for each axis.")
     whole = expand_indices(strip_variables(expand_derivatives(expression)))
-    places: dict[Any, int] = {}
+    places: dict[Expr, int] = {}
     steps: list[_Step] = []
     for node in unique_post_traversal(whole):
         if isinstance(node, ufl.SpatialCoordinate | _Time):
@@ -102,11 +103,11 @@ def _program(expression: Any) -> list[_Step]:
     return steps
 
 
-def is_timed(expression: Any) -> bool:
+def is_timed(expression: Expr) -> bool:
     return any(isinstance(node, _Time) for node in unique_post_traversal(expression))
 
 
-def evaluate(expression: Any, points: np.ndarray, time: float, key: str) -> np.ndarray:
+def evaluate(expression: Expr, points: np.ndarray, time: float, key: str) -> np.ndarray:
     with naming(key):
         steps = _program(expression)
     values: list[Any] = [points, np.float64(time)]

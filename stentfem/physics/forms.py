@@ -11,12 +11,13 @@ their interface terms are `interface`. A local law has no spatial derivative, so
 through `mass` alone.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import ufl
 from ufl import dot, grad
 
-type Expr = Any
+type Expr = ufl.core.expr.Expr
+"""In a compiled form. Where a term is given its values, a number or a function stands for one."""
 
 
 class Point(NamedTuple):

@@ -88,7 +88,7 @@ def _unusable(path: Path, reason: object) -> InputError:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[Any]:
+def _reading(path: Path) -> Iterator[h5py.File]:
     try:
         with path.open("rb") as raw, h5py.File(raw) as file:
             yield file
@@ -133,7 +133,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
     return states
 
 
-def _has_nodes(model: Model, index: int, file: Any) -> bool:
+def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
     region, wanted = model.spaces.regions[index], _coordinates(model, index)
     count = region.mesh.topology.index_map(model.spaces.dimension).size_global
     if file[f"points/{index}"].shape != (count, len(wanted), region.space.dofmap.list.shape[1]):
@@ -142,7 +142,7 @@ def _has_nodes(model: Model, index: int, file: Any) -> bool:
     return bool((np.abs(found - wanted) <= _AGREEMENT * np.abs(wanted).max(initial=0)).all())
 
 
-def _read(model: Model, index: int, file: Any, name: str) -> np.ndarray:
+def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
     """Give the rows of a dataset at a region's owned and ghost nodes."""
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
     cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list

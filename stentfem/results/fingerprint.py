@@ -39,7 +39,7 @@ def fingerprint(case: Case, mesh: MeshArrays | None, sources: Mapping[str, Value
     return hashlib.sha256(repr(sorted(entries.items())).encode()).hexdigest()[:32]
 
 
-def _entries(value: Any, path: str) -> Iterator[tuple[str, Any]]:
+def _entries(value: object, path: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, tuple):
         for index, item in enumerate(value):
             yield from _entries(item, f"{path}.{index}")

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
@@ -15,7 +14,7 @@ type Pieces = Mapping[str, list[np.ndarray]]
 """For each dataset, this rank's pieces. It holds all ranks' first pieces, then their second."""
 
 
-def _fixed_length(value: Any) -> np.ndarray:
+def _fixed_length(value: object) -> np.ndarray:
     """Text of variable length goes to a heap, and HDF5 reads a damaged heap for ever."""
     array = np.asarray(value)
     if array.dtype.kind != "U":
@@ -25,7 +24,7 @@ def _fixed_length(value: Any) -> np.ndarray:
 
 
 def write_draft(
-    comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, Any]
+    comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, object]
 ) -> dict[str, tuple[int, ...]]:
     """Write the draft of `path`, and give the datasets' shapes. `shared` is rank 0's alone."""
     lengths = comm.allgather({name: [len(p) for p in parts] for name, parts in pieces.items()})

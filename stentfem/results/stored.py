@@ -6,13 +6,16 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from stentfem.case import Case, load_case
 from stentfem.errors import InputError
 from stentfem.results.folder import read_json, read_table
+
+if TYPE_CHECKING:
+    import h5py
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ class StoredResult:
 
 
 @contextmanager
-def _fields_file(folder: Path, part: str) -> Iterator[Any]:
+def _fields_file(folder: Path, part: str) -> Iterator["h5py.File"]:
     import h5py
 
     path = folder / f"{part}.h5"

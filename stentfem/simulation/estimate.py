@@ -13,7 +13,7 @@ LEAST_GAIN = 1.6
 _HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
 
 
-class Marks(NamedTuple):
+class Quantities(NamedTuple):
     """The numbers by which two runs are compared, and what each one's error is relative to."""
 
     values: np.ndarray
@@ -23,7 +23,7 @@ class Marks(NamedTuple):
         return float(np.nanmax(np.abs(self.values - other) / self.scales))
 
 
-def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
+def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Quantities:
     """An error is relative to the value plus 1% of its column's largest, at the output times.
 
     A column that stays tiny, such as a probe that the drug never reaches, would ask for any
@@ -49,7 +49,7 @@ def marks_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Marks:
     found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
     # These come from between the rows, which limits them to about 1e-4.
     allowed = (np.abs(found) + 1e-300) * max(1.0, 1e-4 / case.accuracy.tolerance)
-    return Marks(np.append(values, found), np.append(scales, allowed))
+    return Quantities(np.append(values, found), np.append(scales, allowed))
 
 
 def error_of_finer(distances: list[float], gain: float) -> float:

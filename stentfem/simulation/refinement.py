@@ -28,7 +28,7 @@ from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.cautions import UNDERSHOOT, about_undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
-from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer, marks_of
+from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer, quantities_of
 from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
@@ -152,7 +152,7 @@ class _Refinement:
                 self._levels = self._start(earliest, seconds=levels.seconds, redone=levels.redone)
                 del run, result
                 continue
-            marks, estimate = marks_of(result, run.ranges), None
+            marks, estimate = quantities_of(result, run.ranges), None
             if levels.marks:
                 levels.distances.append(marks.distance(np.array(levels.marks)))
                 # On meshes coarser than the tolerance asks, the error falls more slowly.

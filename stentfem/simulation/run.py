@@ -30,6 +30,7 @@ _VALUES_PER_UNKNOWN = 200
 _LEAK = 0.01
 """With more than this share of the drug unaccounted for, a result is of no use."""
 _UNREACHED = 1e-9
+"""Below this share of the load's concentration, a field is only noise, and may have either sign."""
 _PECLET = 1e5
 """Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
 
@@ -100,7 +101,6 @@ class Run:
         series = self.readout.series(rows[:, 0], rows[:, 1:])
         snapshots = list(map(model.snapshot, self.states, case.time.times))
         self.ranges = self._ranges(snapshots, rows)
-        # Far below the load, a field that the drug has not reached holds only rounding errors.
         noise = _UNREACHED * max(
             self.comm.allgather(np.abs(model.start[: model.spaces.size]).max(initial=0))
         )

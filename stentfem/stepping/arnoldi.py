@@ -42,7 +42,8 @@ class Arnoldi:
     def extend(self, vector: np.ndarray) -> None:
         self.size += 1
         known, column = self._basis[: self.size], self._matrix[: self.size, self.size - 1]
-        for _ in range(2):  # once is not enough where the vector lies almost in the space
+        # Gram-Schmidt is repeated, since a vector that lies almost in the space loses its digits.
+        for _ in range(2):
             parts = total(self._comm, known @ (self._weights * vector))
             vector -= parts @ known
             column += parts

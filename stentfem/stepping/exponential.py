@@ -96,7 +96,7 @@ def _window(
             weights[:, 1:] *= space.length
             ends = gauge(weights[[0, -1]] @ basis[: 1 + size])
             reached = np.maximum(peaks, ends.max(axis=0))
-            # The last two terms stand for all that would follow.
+            # The last two Krylov terms estimate the truncation error.
             error = np.abs(weights[:, -2:]).max(axis=0) @ gauge(basis[size - 1 : size + 1])
             error = (
                 0.0
@@ -121,6 +121,6 @@ def _coefficients(
     rates = (1 - mu) / (gamma * mu)
     rates[rates == 0] = 1e-100 / gamma
     spent = -np.expm1(-np.outer(elapsed, rates))
-    # The fastest modes have mu near 0. Those that land on its wrong side have died out too.
+    # The fastest modes have mu near 0, where rounding can flip their sign. They have decayed too.
     spent[:, (rates.real < 0) & (np.abs(mu) < 0.5)] = 1.0
     return ((spent * (parts / (rates * mu))) @ vectors.T).real, 1e-16 * np.abs(parts).sum()

@@ -93,7 +93,8 @@ class FixedSteps:
             while done < count:
                 step = (end - start) / count
                 step = previous if math.isclose(step, previous, rel_tol=1e-13) else step
-                if step > 2.5 * previous:  # the steps so far say nothing about one so long
+                # After such a jump in the step, a multistep or damped start is made afresh.
+                if step > 2.5 * previous:
                     age = 0
                 sample = schedule.samples[np.searchsorted(schedule.samples, time, "right")]
                 due = min(count, max(done + 1, math.ceil((sample - start) / step - 1e-6)))

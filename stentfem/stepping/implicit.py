@@ -112,7 +112,7 @@ class Implicit:
             state[store.part] = offset + slope * free[each.rows]
 
     def _correct(self, free: np.ndarray, gamma: float) -> None:
-        """Take out the matrix's rounding errors, by residuals that do not have them."""
+        """Iterative refinement, with residuals that are free of the matrix's rounding errors."""
         assert self._solver is not None
         system, residual = self.system, self._right_values
         wanted = residual.copy()
@@ -125,7 +125,8 @@ class Implicit:
             free += self._solution_values
             weights = np.array([each.mean for each in system.uniform])
             sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
-            if (sizes[0] <= 1e-5 * sizes[1]).all():  # what remains is the square of that
+            # The corrections fall geometrically, so the error that is left is under 1e-10.
+            if (sizes[0] <= 1e-5 * sizes[1]).all():
                 break
 
     def _newton(

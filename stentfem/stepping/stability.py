@@ -65,7 +65,8 @@ class _Spectrum:
 
     def waves(self, step: float) -> np.ndarray:
         """Give the waves that an implicit step of this length lets through."""
-        for size in (_VECTORS, 3 * _VECTORS):  # waves lie close together, so look twice
+        # The eigenvalues of waves cluster, so any that show are found again in a larger space.
+        for size in (_VECTORS, 3 * _VECTORS):
             space = self.space(lambda state: self._implicit.solve(step, state, None), size)
             factors, vectors = np.linalg.eig(space.hessenberg)
             turning = np.abs(factors.imag) > 1e-4

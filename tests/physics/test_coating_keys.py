@@ -52,6 +52,11 @@ def test_a_value_out_of_range_is_refused_by_key(name, path):
             {"coating.initial": None, "wall": None, "flow": None},
             "solubility: .* relative",
         ),
+        (
+            "dissolving",
+            {"coating.solid.solubility": "1e-9 mol/m^3"},
+            "solubility: the load is 1e.11",
+        ),
         ("dissolving", {"coating.solid.rate": None}, "coating.solid.rate: is missing"),
         ("dissolving", {"wall.media.binding.matrix.name": "solid"}, "solid.name: already names"),
         ("balloon", {"balloon": None}, "boundary.lumen: the coating covers the wall"),

@@ -7,7 +7,7 @@ import pytest
 from reference import at_outputs, reference_case, worst_error
 
 import stentfem
-from stentfem.simulation.estimate import marks_of
+from stentfem.simulation.estimate import quantities_of
 
 P = "coating.permeability"
 
@@ -92,8 +92,10 @@ def test_a_burst_needs_blood_to_go_to():
 def test_the_size_limit_holds_from_the_first_pass(monkeypatch, name, most):
     sizes = []
     monkeypatch.setattr(
-        "stentfem.simulation.refinement.marks_of",
-        lambda result, ranges: sizes.append(result.summary["unknowns"]) or marks_of(result, ranges),
+        "stentfem.simulation.refinement.quantities_of",
+        lambda result, ranges: (
+            sizes.append(result.summary["unknowns"]) or quantities_of(result, ranges)
+        ),
     )
     case = stentfem.load_case(name, {"accuracy.max_unknowns": most, "accuracy.tolerance": 1e-4})
     (*_, warning) = [w for w in warnings_of(case) if "max_unknowns" in w]

@@ -12,12 +12,14 @@ from typing import ClassVar, Self
 import numpy as np
 
 from stentfem.case import Case, Coating
+from stentfem.errors import InputError
 from stentfem.physics.law import Equations, Nodal, Reaction, register
 
 _RESOLVED = 1.0
 """The fastest dissolution, over the rate of diffusion between neighbouring nodes."""
 _USUAL_EXCESS = 100.0
 """Stands for the load over the solubility in the scales, where the load is not one number."""
+_MOST_EXCESS = 1e9
 _NEWTON_STEPS = 5
 """From a start within 40% of the root, these reach it to rounding."""
 
@@ -55,6 +57,12 @@ class Solid(Reaction):
             yield cls(solid.solubility, solid.rate, table.partition, excess)
 
     def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
+        if (excess := load.max(initial=0) / self.solubility) > _MOST_EXCESS:
+            raise InputError(
+                f"coating.solid.solubility: the load is {excess:.2g} times as much. Past "
+                f"{_MOST_EXCESS:g} times, the drug in solution is lost in the rounding of the "
+                "solid. Check the units of both."
+            )
         solid = np.maximum(load - self.solubility, 0)
         limited = self.constant / np.hypot(1, self.constant / (_RESOLVED * resolved))
         initial = np.where(solid > 0, solid, self.solubility)

@@ -1,9 +1,9 @@
 """The series against time."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from stentfem.case import Case
 from stentfem.physics import physics_of
@@ -96,7 +96,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
         axes.set_ylabel("Share of the layer's sites (%)")
 
 
-def _times(axes: Any, run: StoredResult, case: Case) -> np.ndarray:
+def _times(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
     """Time is logarithmic where the first output, or the wall's peak, would be lost at the edge."""
     times = run.series["time"]
     peak = run.summary["headline"].get("peak_time") or times[-1]
@@ -105,7 +105,7 @@ def _times(axes: Any, run: StoredResult, case: Case) -> np.ndarray:
 
 
 def _lines(
-    axes: Any, times: np.ndarray, lines: list[tuple[str, np.ndarray]], legend: bool = False
+    axes: Axes, times: np.ndarray, lines: list[tuple[str, np.ndarray]], legend: bool = False
 ) -> None:
     for number, (label, values) in enumerate(lines[:_MOST_LINES]):
         # The first is often a sum that one of its parts nearly equals, so it is the widest.

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps, colors, patches, patheffects
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from pyvista import UnstructuredGrid
 
 from stentfem.results.stored import read_grid
 from stentfem.views.pictures import rendering
@@ -20,10 +22,10 @@ from stentfem.views.pictures.labels import length, length_unit, moment
 from stentfem.views.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
 from stentfem.views.pictures.scene import Scene
 
-_OUTLINE: Any = {"colors": "#4a515a", "linewidth": 0.7, "snap": False, "zorder": 3}
+_OUTLINE: dict[str, Any] = {"colors": "#4a515a", "linewidth": 0.7, "snap": False, "zorder": 3}
 _THINNEST = 30
 """A close view is at most this many times as wide as the coating is thick."""
-_NOTE = {
+_NOTE: dict[str, Any] = {
     "fontsize": 9,
     "color": INK,
     "va": "center",
@@ -64,7 +66,7 @@ class _Maps:
             view = rendering.tilted(0.5, 0.5)
             self._rows = [_close(sections, title), _Row(solids, bounds(solids, view), view, "")]
 
-    def _layers(self) -> list[Any]:
+    def _layers(self) -> list[UnstructuredGrid]:
         if not self._scene.layers:
             return []
         wall = read_grid(self._scene.folder, "wall", self._scene.moments)
@@ -150,7 +152,7 @@ class _Maps:
             place = (low[1] + 0.03 * (high[1] - low[1])) * factor, (low[0] + high[0]) / 2 * factor
             axes.text(*place, name, **_NOTE)
 
-    def _measure(self, axes: Any, row: _Row, factor: float) -> None:
+    def _measure(self, axes: Axes, row: _Row, factor: float) -> None:
         """Write the wall's size along three edges of its box."""
         points = np.concatenate([part.surface.points for part in row.parts[1:] or row.parts])
         span = float(np.ptp(points, axis=0).max()) * self._unit
@@ -207,7 +209,9 @@ def _close(parts: list[Part], title: str, metal: np.ndarray | None = None) -> _R
     return _Row(parts, Window(centre - half, centre + half), FLAT, title)
 
 
-def _scale(meshes: list[Any], name: str, lightest: float, may_be_log: bool) -> ScalarMappable:
+def _scale(
+    meshes: list[UnstructuredGrid], name: str, lightest: float, may_be_log: bool
+) -> ScalarMappable:
     """Make one colour scale for all times. It is logarithmic if most of the wall would be blank."""
     arrays = [(mesh, key) for mesh in meshes for key in mesh.point_data]
     high = max(mesh[key].max() for mesh, key in arrays)
@@ -222,7 +226,7 @@ def _scale(meshes: list[Any], name: str, lightest: float, may_be_log: bool) -> S
     return ScalarMappable(colors.Normalize(low, high if high > low else low + 1), shades)
 
 
-def _mean(meshes: list[Any]) -> float:
+def _mean(meshes: list[UnstructuredGrid]) -> float:
     """Give the mean over the meshes, at the time when it is largest."""
     sums = [mesh.integrate_data() for mesh in meshes]
     size = sum(each["Volume" if "Volume" in each.cell_data else "Area"][0] for each in sums)

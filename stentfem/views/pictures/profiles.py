@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 
 from stentfem.case import Case
 from stentfem.physics import Region, Role, physics_of
@@ -66,7 +67,7 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
         found[0].figure.legend(handles, labels, loc="outside right upper", title=heading, **style)
 
 
-def _draw(axes: Any, case: Case, panel: _Panel, labels: list[str]) -> None:
+def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str]) -> None:
     line, pieces, rows = panel.line, panel.pieces, list(zip(labels, panel.values, strict=True))
     name, size = length_unit(float(np.ptp(line.x[np.concatenate(pieces)])), case.dimensionless)
     colours = ["#9aa1a9", *colormaps["viridis"](np.linspace(0, 0.88, len(rows) - 1))]

@@ -1,9 +1,10 @@
 """Fields as pyvista meshes, rendered off screen into arrays of pixels."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyvista
+from matplotlib.cm import ScalarMappable
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
 from stentfem.results.stored import Grid
@@ -29,8 +30,8 @@ class Window(NamedTuple):
 class Part(NamedTuple):
     """The coating or a layer as a surface, with one array of values for each time."""
 
-    surface: Any
-    edges: Any
+    surface: pyvista.PolyData
+    edges: pyvista.PolyData
 
     def outline(self) -> list[np.ndarray]:
         """Give the edges joined into lines, with each point as right and down in the flat view."""
@@ -43,7 +44,9 @@ def tilted(turn: float, dip: float) -> np.ndarray:
     return np.array([[1, 0, 0], [0, d, -e], [0, e, d]]) @ [[c, 0, -s], [0, 1, 0], [s, 0, c]] @ FLAT
 
 
-def to_mesh(grid: Grid, layer: int | None, values: np.ndarray, unit: float) -> Any:
+def to_mesh(
+    grid: Grid, layer: int | None, values: np.ndarray, unit: float
+) -> pyvista.UnstructuredGrid:
     """Make a mesh of a layer's cells, or all. VTK's tolerances need lengths near 1, in `unit`."""
     kind = {"Quadrilateral": "QUAD", "Tetrahedron": "TETRA"}.get(grid.topology, grid.topology)
     chosen = grid.cells if layer is None else grid.cells[layers_of(grid) == layer]
@@ -55,7 +58,7 @@ def to_mesh(grid: Grid, layer: int | None, values: np.ndarray, unit: float) -> A
     return mesh
 
 
-def to_part(mesh: Any) -> Part:
+def to_part(mesh: pyvista.DataSet) -> Part:
     # VTK's own filter, since pyvista's method for it differs between the supported versions.
     skin = vtkGeometryFilter()
     skin.SetInputData(mesh)
@@ -85,14 +88,14 @@ class Camera:
         self._plotter.enable_parallel_projection()
 
     def shoot(
-        self, parts: list[tuple[Part, Any]], time: int, window: Window, view: np.ndarray
+        self, parts: list[tuple[Part, ScalarMappable]], time: int, window: Window, view: np.ndarray
     ) -> np.ndarray:
         """Render parts, each with its colour scale, so that the window fills a square image."""
         plotter = self._plotter
         plotter.clear_actors()
         centre = (window.low + window.high) / 2
 
-        def placed(mesh: Any, lift: float) -> Any:
+        def placed(mesh: pyvista.PolyData, lift: float) -> pyvista.PolyData:
             down, right = ((project(mesh.points, view) - centre) / window.size).T
             near = mesh.points @ view[2] / window.size.max() + lift
             copy = mesh.copy()

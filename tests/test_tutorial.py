@@ -33,6 +33,7 @@ def numbers(text):
     return [float(each) for each in re.findall(r"(?<![\w^.])\d[\d.]*(?:e-\d+)?", text)]
 
 
+@pytest.mark.slow
 def test_the_commands_print_what_the_page_says(tmp_path):
     install, *commands = blocks("sh")
     assert install.startswith("make install")

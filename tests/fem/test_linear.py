@@ -134,6 +134,7 @@ def test_an_option_that_names_a_viewer_takes_true_and_false(capfd, wanted):
     assert ("converged due to" in capfd.readouterr().out) == wanted
 
 
+@pytest.mark.slow
 def test_mumps_short_of_workspace_is_given_more(monkeypatch):
     case = stentfem.load_case("paper-2d", {"mesh.coating_cells": 20, "mesh.wall_cells": 20})
     starved = {"pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": -90}

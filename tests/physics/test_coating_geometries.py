@@ -1,5 +1,6 @@
 """The coatings in every geometry, and on two ranks. As a program, this prints what is compared."""
 
+import itertools
 import json
 import sys
 
@@ -103,11 +104,14 @@ def test_a_balloon_on_a_mesh_file_washes_the_boundary_named_metal(tmp_path):
         stentfem.simulate(on_file("balloon-crystals", unnamed))
 
 
-@pytest.mark.parametrize("coated", ["all", "abluminal"])
 @pytest.mark.parametrize(
-    ("shape", "embedding"),
-    [("square", 0.04), ("round", 0.5)]
-    + [pytest.param(s, e, marks=slow) for s in ("square", "round") for e in (0, 0.005, 0.3, 1)],
+    ("shape", "embedding", "coated"),
+    [
+        pytest.param(*each, marks=() if each == ("square", 0.04, "abluminal") else slow)
+        for each in itertools.product(
+            ("square", "round"), (0, 0.005, 0.04, 0.5, 1), ("all", "abluminal")
+        )
+    ],
 )
 def test_a_topcoat_seals_a_strut_all_over(shape, embedding, coated):
     """If any of the coating were bare, it would have lost a tenth of its drug by then."""

@@ -56,7 +56,8 @@ def test_random_linear_cases(seeds, tolerance):
         assert result.summary["balance_error"] < 1e-6, seed
 
 
-@pytest.mark.parametrize("seed", [7, *(pytest.param(s, marks=slow) for s in (0, 1, 2, 3, 6, 8, 9))])
+@slow
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 6, 7, 8, 9])
 def test_other_drugs_and_layers(seed):
     case = random_drug(seed)
     result = stentfem.simulate(case)

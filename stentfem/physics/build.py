@@ -1,7 +1,7 @@
 """From a case's tables to its regions and faces."""
 
-import functools
 import itertools
+from collections import deque
 from collections.abc import Iterator, Sequence
 
 import stentfem.physics.laws  # noqa: F401 - each law registers itself
@@ -11,15 +11,21 @@ from stentfem.physics.balloon import after_inflation
 from stentfem.physics.law import LAWS, Law
 from stentfem.physics.model import Face, Physics, Place, Region, Role, Stage
 
+_recent: deque[tuple[Case, list[type[Law]], Physics]] = deque(maxlen=4)
+"""A run asks for its physics dozens of times. Hashing the case each time would slow a small one."""
+
 
 def physics_of(case: Case) -> Physics:
-    return _build(case, tuple(LAWS))
+    for known, kinds, physics in tuple(_recent):
+        if known is case and kinds == LAWS:
+            return physics
+    _recent.appendleft((case, list(LAWS), physics := _build(case)))
+    return physics
 
 
-@functools.lru_cache(maxsize=8)
-def _build(case: Case, kinds: tuple[type[Law], ...]) -> Physics:
+def _build(case: Case) -> Physics:
     def laws(table: object) -> tuple[Law, ...]:
-        return tuple(law for kind in kinds for law in kind.of(case, table))
+        return tuple(law for kind in LAWS for law in kind.of(case, table))
 
     coats: list[tuple[str, str, Coating | Topcoat]] = [("coating", "coating", case.coating)]
     coats += [(each.name, f"topcoat.{each.name}", each) for each in case.topcoat]

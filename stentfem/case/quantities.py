@@ -184,6 +184,11 @@ class Quantity(Reader):
             raise InputError(f"the formula's unit must be text in quotes, not {shown(unit)}.")
         elif self.is_load and context.amount is None:
             context.amount = "relative"
+        elif self.is_load and context.amount != "relative":
+            raise InputError(
+                "a formula with no unit is a relative load, but the coating's load is in "
+                f'{context.amount}. Add one beside the formula: unit = "{context.amount}/m^3".'
+            )
         if isinstance(value, Formula) and not value.variables:
             self.bounded(float(value.program[0]) * value.scale, value.text)
         return value

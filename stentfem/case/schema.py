@@ -150,11 +150,13 @@ class Topcoat:
     diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the topcoat."]
     partition: Annotated[float, Quantity(), "Its concentration over the fluid's, at rest."] = 1.0
     initial: Annotated[
-        Value | None, replace(CONCENTRATION, low_allowed=True, varies=True), "Its own load."
+        Value | None,
+        replace(CONCENTRATION, low_allowed=True, varies=True, is_load=True),
+        "Its own load.",
     ] = None
     dose: Annotated[
         float | None,
-        replace(DOSE, low_allowed=True, is_load=False),
+        replace(DOSE, low_allowed=True),
         "Its load per area, in place of initial.",
     ] = None
 

@@ -34,6 +34,10 @@ def uniform_modes(
     `capacities` are the drug in each region, for each unit of u.
     """
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
+    sinks = [spaces.rows_on(at.boundary, [at.region]) for at in open_faces if at.boundary]
+    drained = np.unique(np.concatenate(sinks)) if sinks else None
+    if drained is not None:
+        diagonal[drained] = 0.0
     groups = list(range(len(capacities)))
     contacts = [pair for pair in spaces.tagged.interfaces if pair not in spaces.membranes]
     contacts += [(at.region, at.outer) for at in open_faces if at.outer is not None]
@@ -55,7 +59,8 @@ def uniform_modes(
             ones, action = others.createVecs()
             ones.array[:] = inside
             others.mult(ones, action)
-            found.append(UniformMode(inside, inside * diagonal / strength, action.array_r.copy()))
+            mean = inside * diagonal / strength
+            found.append(UniformMode(inside, mean, action.array_r.copy(), drained))
     return tuple(found)
 
 

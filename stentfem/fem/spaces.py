@@ -167,7 +167,7 @@ class Spaces:
         taken = np.zeros(0, int)
         for name in layout.fixed:
             if regions := self.tagged.regions_on(name):
-                rows = self._owned({index: self._face(name, index).dofs for index in regions})
+                rows = self.rows_on(name, regions)
                 self.fixed[name] = np.setdiff1d(rows, taken)
                 taken = np.union1d(taken, rows)
 
@@ -221,6 +221,10 @@ class Spaces:
     def membranes(self) -> list[tuple[int, int]]:
         """The pairs of regions between which the concentration may jump."""
         return [pair for pair in self.tagged.interfaces if pair not in self.layout.contacts]
+
+    def rows_on(self, boundary: str, regions: list[int]) -> np.ndarray:
+        """Give this rank's rows on a boundary of some regions."""
+        return self._owned({index: self._face(boundary, index).dofs for index in regions})
 
     def _owned(self, dofs: dict[int, Rows]) -> np.ndarray:
         """Find this rank's rows among those that any rank names, by region and node."""

@@ -60,6 +60,9 @@ class UniformMode(NamedTuple):
     """Weights that give its level."""
     action: np.ndarray
     """K times `inside`, free of the rounding in the diffusion terms."""
+    drained: np.ndarray | None
+    """The rows on boundaries with next to no resistance, if the system has any. There u is near 0
+    and K is huge, so taking the level out would add rounding errors and not remove them."""
 
 
 class Forcing(NamedTuple):
@@ -129,12 +132,18 @@ class System:
     def transport(self, free: np.ndarray) -> np.ndarray:
         """Give K u, in an array that the next product overwrites."""
         self._input[:] = free
+        drained = self.uniform[0].drained if self.uniform else None
+        if drained is not None:
+            self.stiffness.mult(self._in, self._out)
+            plain = self._output[drained]
         levels = [total(self.comm, each.mean[None] @ free) for each in self.uniform]
         for each, level in zip(self.uniform, levels, strict=True):
             self._input -= level * each.inside
         self.stiffness.mult(self._in, self._out)
         for each, level in zip(self.uniform, levels, strict=True):
             self._output += level * each.action
+        if drained is not None:
+            self._output[drained] = plain
         return self._output
 
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:

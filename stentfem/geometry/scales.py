@@ -174,7 +174,8 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     is_plain = case.dimension == 1 and not has_fronts(case)
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
-    return Scales(coats, layers, permeability, margin, speed, max(releases), earliest)
+    release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
+    return Scales(coats, layers, permeability, margin, speed, release, earliest)
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:

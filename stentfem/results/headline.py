@@ -1,6 +1,7 @@
 """The few numbers that sum up a run, from its series."""
 
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -96,6 +97,13 @@ class _Curve:
         return sum(part.area() for part in self._parts)
 
 
+def _is_reachable(case: Case, level: float, time: float) -> bool:
+    """The release only tends to all but the trapped drug, though rounding may carry it past."""
+    stages = [stage for stage in physics_of(case).stages if stage.start <= time]
+    trapped = case.coating.trapped * math.prod(stage.kept for stage in stages)
+    return time == stages[-1].start or level < 1 - trapped - 1e-12
+
+
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     """Shares are those at the last time. A time is None if the run ends before it."""
     times, physics = series["time"], physics_of(case)
@@ -108,7 +116,9 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     released = curve("released", case.coating.burst)
     losses: Headline = {name: float(series[name][-1]) for name in physics.losses}
     for percent in (50, 80):
-        found[f"time_to_{percent}"] = min(released.crossings(percent / 100), default=None)
+        level = percent / 100
+        reached = (t for t in released.crossings(level) if _is_reachable(case, level, t))
+        found[f"time_to_{percent}"] = min(reached, default=None)
     if not case.wall:
         return found | losses
     wall = curve("in_wall")

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from stentfem.case import Case
+from stentfem.case.durations import duration
 from stentfem.case.plausibility import implausible
 from stentfem.case.schema import CELL_COUNTS
 from stentfem.geometry.mesh import TaggedMesh
@@ -24,6 +25,11 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
             f"coating.burst: {100 * case.coating.burst:.3g}% of the load is counted as lost to the "
             "blood, though no coating touches the blood here, and none of it reaches the wall. "
             "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
+        )
+    if case.balloon and case.balloon.inflation > case.time.times[-1]:
+        yield (
+            f"balloon.inflation is {duration(case.balloon.inflation, case.dimensionless)}, so the "
+            "balloon is still in place at the last output. Check its unit, or add a later output."
         )
     fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
     resolved = 4 * scales.coats[-1].conductivity / (FINEST_CORNER * scales.coat)

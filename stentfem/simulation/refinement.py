@@ -88,11 +88,17 @@ def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
 
 
 def _missed_time(result: Result, scales: Scales) -> float | None:
-    """Give a time to start the series from, if half or 80% is released before its first row."""
-    case, found = result.case, result.summary["headline"]
-    soonest = min(filter(None, (found["time_to_50"], found["time_to_80"])), default=np.inf)
-    missed = soonest < result.series["time"][1] and case.time.scheme == "auto"
-    return soonest / 8 if missed and scales.earliest > 1e-10 * case.time.times[-1] else None
+    """Give a time to start the rows from, if half or 80% is released before a stage's first."""
+    case, found, times = result.case, result.summary["headline"], result.series["time"]
+    if case.time.scheme != "auto" or scales.earliest <= 1e-10 * times[-1]:
+        return None
+    missed = [
+        (crossing - stage.start) / 8
+        for stage in physics_of(case).stages
+        for crossing in (found["time_to_50"], found["time_to_80"])
+        if crossing and stage.start * (1 + 1e-6) < crossing < times[times > stage.start][0]
+    ]
+    return min(missed, default=None)
 
 
 @dataclass

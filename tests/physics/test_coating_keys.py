@@ -46,6 +46,11 @@ def test_a_value_out_of_range_is_refused_by_key(name, path):
             {"topcoat": [TOP | {"initial": 0, "dose": 0}]},
             "topcoat.top.dose: sets the load",
         ),
+        (
+            "topcoat",
+            {"topcoat.barrier.initial": {"formula": "2"}},
+            "initial: a formula with no unit",
+        ),
         ("topcoat", {"mesh.coating_cells": 1}, "mesh.coating_cells: must be at least 2"),
         (
             "dissolving",

@@ -208,4 +208,34 @@ def test_the_wall_peaks_as_the_balloon_leaves_even_between_outputs():
 def test_a_run_that_ends_during_the_inflation_withdraws_nothing():
     result = stentfem.simulate(reference_case("balloon", {"time.outputs": ["60 s"]}))
     assert result.series["released"][-1] == pytest.approx(expected("balloon")["released"][1], 1e-3)
-    assert not result.series["withdrawn"].any()
+    assert not result.series["withdrawn"].any() and not result.summary["warnings"]
+    early = stentfem.simulate(reference_case("balloon", {"time.outputs": ["30 s"]}))
+    assert "balloon is still in place" in early.summary["warnings"][0]
+
+
+def test_a_coating_that_is_open_on_both_sides_conserves_drug_at_any_tolerance():
+    """Rounding in the flux through a face with no resistance grows as the tolerance falls."""
+    changes = {"wall.media.binding": None, "balloon.retained": 0.25, "coating.permeability": None}
+    case = reference_case("balloon", changes | {"time.outputs": ["1 day", "30 day"]})
+    wanted = finite_volumes(case)
+    for tolerance in (1e-3, 1e-6):
+        result = stentfem.simulate(case.replace({"accuracy.tolerance": tolerance}))
+        assert worst_error(result.series, wanted) < max(tolerance, 1e-5)
+        assert result.summary["balance_error"] < 1e-9 and not result.summary["warnings"]
+
+
+@pytest.mark.parametrize("retained", [0.22, 0.23])
+def test_a_level_that_is_passed_just_after_the_withdrawal_is_timed(retained):
+    case = reference_case("balloon", {"wall.media.binding": None, "balloon.retained": retained})
+    time = stentfem.simulate(case).summary["headline"]["time_to_80"]
+    around = case.replace({"time.outputs": [f"{time * (1 + side)} s" for side in (-1e-3, 1e-3)]})
+    before, after = finite_volumes(around, 50)["released"]
+    assert 60 < time < 75 and before < 0.8 < after
+
+
+def test_a_level_that_the_release_only_tends_to_is_not_reached():
+    case = reference_case(
+        "degrading", {"coating.trapped": 0.2, "time.outputs": ["30 day", "1 year"]}
+    )
+    summary = stentfem.simulate(case).summary
+    assert summary["headline"]["time_to_80"] is None and not summary["warnings"]

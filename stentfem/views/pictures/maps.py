@@ -83,13 +83,13 @@ class _Maps:
             style = {"subplot_kw": house_axes(), "height_ratios": heights, "squeeze": False}
             panels = page.subplots(len(self._rows), count, sharey="row", **style)
             for row, line in zip(self._rows, panels, strict=True):
-                parts = [
-                    (part, self._scales[min(number, 1)])
-                    for number, part in enumerate(row.parts)
-                    if part.surface.n_cells
-                ]
-                for number, axes in enumerate(line):
-                    self._panel(axes, row, camera.shoot(parts, number, row.window, row.view))
+                for number, (axes, time) in enumerate(zip(line, self._times, strict=True)):
+                    parts = [
+                        (part, self._scales[min(index, 1)])
+                        for index, part in enumerate(row.parts)
+                        if part.surface.n_cells and (index or time <= scene.ends)
+                    ]
+                    self._panel(axes, row, time, camera.shoot(parts, number, row.window, row.view))
             for axes, time in zip(panels[0], self._times, strict=True):
                 axes.set_title(moment(time, scene.dimensionless) + self._rows[0].title)
             self._annotate(panels[:, 0])
@@ -106,10 +106,10 @@ class _Maps:
         name, size = length_unit(row.window.size.max() * self._unit, self._scene.dimensionless)
         return name, self._unit / size
 
-    def _panel(self, axes: Any, row: _Row, image: np.ndarray) -> None:
+    def _panel(self, axes: Any, row: _Row, time: float, image: np.ndarray) -> None:
         name, factor = self._axis_unit(row)
         (top, left), (bottom, right) = np.array(row.window) * factor
-        if self._scene.metal is not None:
+        if self._scene.metal is not None and time <= self._scene.leaves:
             outline = self._scene.metal[:, ::-1] / self._unit * factor
             axes.add_patch(patches.Polygon(outline, facecolor="#b9bec4", edgecolor=INK, lw=0.5))
         axes.imshow(image, extent=(left, right, bottom, top), aspect="auto", zorder=2)
@@ -118,7 +118,12 @@ class _Maps:
         if row.view is not FLAT:
             axes.set_axis_off()
             return
-        for part in row.parts:
+        is_gone = bool(time > self._scene.ends)
+        if is_gone and row is self._rows[0]:
+            axes.text(
+                0.5, 0.85, "coating withdrawn", transform=axes.transAxes, ha="center", **_NOTE
+            )
+        for part in row.parts[is_gone:]:
             lines = LineCollection([line * factor for line in part.outline()], **_OUTLINE)
             axes.add_collection(lines, autolim=False)
         stretch = _aspect(row) * row.window.size[1] / row.window.size[0]
@@ -129,7 +134,7 @@ class _Maps:
     def _annotate(self, firsts: Any) -> None:
         """Name the parts, in the first column."""
         close, whole = self._rows[0], self._rows[-1]
-        if (metal := self._scene.metal) is not None:
+        if (metal := self._scene.metal) is not None and self._times[0] <= self._scene.leaves:
             factor = self._axis_unit(close)[1] / self._unit
             x, y = (metal.min(axis=0) + metal.max(axis=0)) / 2 * factor
             firsts[0].text(y, x, "metal", ha="center", fontsize=9, color=INK, clip_on=True)
@@ -139,7 +144,13 @@ class _Maps:
             tip = points[(points @ [1, -1]).argmax()]
             line = {"arrowstyle": "-", "color": INK, "linewidth": 0.7, "shrinkB": 0}
             firsts[0].annotate(
-                "coating", tip, (0.8, 0.95), textcoords="axes fraction", arrowprops=line, **_NOTE
+                self._scene.coats,
+                tip,
+                (0.98, 0.96),
+                ha="right",
+                textcoords="axes fraction",
+                arrowprops=line,
+                **_NOTE,
             )
         if whole is close:
             return

@@ -28,6 +28,12 @@ class Scene:
     """For each layer, the factor of each field in the drug content."""
     metal: np.ndarray | None
     """The strut's outline as rows of x and y, if the case has one."""
+    coats: str
+    """What to call the coating together with its topcoats."""
+    leaves: float
+    """The time after which the metal, or the balloon, is gone."""
+    ends: float
+    """The time after which the coating is gone."""
 
 
 def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
@@ -37,7 +43,7 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         {name: (factor or 1.0) * share for name, share in layer.fields.items()}
         for layer, factor in zip(walls, factors, strict=True)
     ]
-    unit = concentration_unit(case)
+    unit, later = concentration_unit(case), physics_of(case).stages[1:]
     return Scene(
         run.folder.absolute(),
         path.absolute(),
@@ -48,6 +54,9 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         [short(layer.name, 20) for layer in case.wall],
         weights,
         _metal(case) if case.geometry.kind == "struts" else None,
+        "coating and topcoat" + "s" * (len(case.topcoat) > 1) if case.topcoat else "coating",
+        min((stage.start for stage in later), default=np.inf),
+        min((stage.start for stage in later if not stage.kept), default=np.inf),
     )
 
 

@@ -43,9 +43,9 @@ class Loading:
             index: np.zeros_like(masses[index].integral) + self._concentration(index, region)
             for index, region in self._coats.items()
         }
-        sums = [(masses[i].integral @ c, masses[i].integral.sum()) for i, c in self._loads.items()]
-        self.load, volume = total(self._spaces.comm, np.sum(sums, axis=0)).tolist()
-        if not self.load > _LEAST_LOAD * volume:
+        own = sum(masses[index].integral @ load for index, load in self._loads.items())
+        self.load = total(self._spaces.comm, np.array([own])).item()
+        if not self.load > _LEAST_LOAD * sum(masses[index].volume for index in self._coats):
             raise InputError("coating.initial: it is 0 all over, or below 1e-100. Raise the load.")
         self._resolved = {i: self._resolved_rate(i) for i, c in self._coats.items() if c.reactions}
         self._burst = coating.burst

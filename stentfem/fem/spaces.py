@@ -45,11 +45,8 @@ class Layout(NamedTuple):
 
 
 def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
-    physics, degrees, radius = (
-        physics_of(case),
-        resolution.degrees(case),
-        case.geometry.lumen_radius,
-    )
+    physics, degrees = physics_of(case), resolution.degrees(case)
+    radius = case.geometry.lumen_radius
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
     return Layout(

@@ -5,8 +5,8 @@
     dz/dt = F u + g(t)
 
 u is the drug that diffuses. Each store s_j belongs to a local law, and lives on the nodes of
-that law's region r. The ledger z counts what has crossed the boundary. A
-state is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
+that law's region r. The ledger z counts what has crossed the boundary. A state is one array:
+this rank's rows of u, its stores, and the ledger, which all ranks share.
 """
 
 from collections.abc import Callable

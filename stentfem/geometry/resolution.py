@@ -70,10 +70,8 @@ def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
     densities = []
     for degree in degrees:
         if struts:
-            base, ratio = (
-                (5.6 if degree == 1 else 0.8 if "wall" in physics_of(case).steep else 1.2),
-                1.5,
-            )
+            base = 5.6 if degree == 1 else 0.8 if "wall" in physics_of(case).steep else 1.2
+            ratio = 1.5
             # Corners limit the order, so start near the usual level and let the estimate lead.
             start = min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
         else:

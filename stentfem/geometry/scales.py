@@ -86,8 +86,6 @@ class Scales:
     """Of the coating's surface; infinite if the case gives it none."""
     margin: float
     """A face this many times as permeable as what lies behind it has no resistance that shows."""
-    speed: float
-    """Of the plasma."""
     release: float
     """Time for the coating to empty into a perfect sink."""
     earliest: float
@@ -175,7 +173,7 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
-    return Scales(coats, layers, permeability, margin, speed, release, earliest)
+    return Scales(coats, layers, permeability, margin, release, earliest)
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:

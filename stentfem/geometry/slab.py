@@ -232,11 +232,8 @@ class _Planner:
 
 
 def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
-    planner, physics, width = (
-        _Planner(case, scales, resolution),
-        physics_of(case),
-        case.geometry.width,
-    )
+    planner = _Planner(case, scales, resolution)
+    physics, width = physics_of(case), case.geometry.width
     counts = share_cells(case.mesh.coating_cells, [math.sqrt(e.transit) for e in scales.coats])
     counts += share_cells(case.mesh.wall_cells, [each.thickness for each in scales.layers])
     x = map(planner.across, scales.regions, counts)

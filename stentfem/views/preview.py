@@ -12,9 +12,7 @@ from stentfem.parallel import lasting, on_root
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrator, schedules
-from stentfem.views.wording import GROUPS
-
-type Rows = list[tuple[str, str]]
+from stentfem.views.wording import GROUPS, Rows
 
 
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
@@ -25,8 +23,7 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
     run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
     summary, model = run.result().summary, run.model
     times = [("Coating empties", scales.release)]
-    for layer, found in zip(case.wall, scales.layers, strict=True):
-        times.append((f"Free drug crosses {layer.name}", found.transit))
+    times += [(f"Free drug crosses {each.region.name}", each.transit) for each in scales.layers]
     times += [("First output", case.time.times[0]), ("Last output", case.time.times[-1])]
 
     mesh, more = summary["mesh"], ", more if the tolerance needs them" * is_adaptive(case)

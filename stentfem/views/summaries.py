@@ -17,8 +17,7 @@ if TYPE_CHECKING:
 
 type Summary = Mapping[str, Any]
 """The content of summary.json, fit.json, sweep.json or sensitivity.json."""
-type Rows = list[tuple[str, str]]
-type Section = tuple[str, Rows]
+type Section = tuple[str, wording.Rows]
 """A title, and the labelled values under it."""
 
 
@@ -31,7 +30,7 @@ def fitted_interval(estimate: Summary) -> str:
     return f"{number(estimate['low'])} to {number(estimate['high'])}"
 
 
-def fixed_rows(summary: Summary) -> Rows:
+def fixed_rows(summary: Summary) -> wording.Rows:
     return [(path, number(**each)) for path, each in summary.get("fixed", {}).items()]
 
 

@@ -6,6 +6,8 @@ from stentfem.case.durations import duration
 from stentfem.physics.law import loss_names
 from stentfem.results.meanings import meaning
 
+type Rows = list[tuple[str, str]]
+
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
 GROUPS = {
     "biot": "Biot number, P l / D",
@@ -41,11 +43,9 @@ def is_worth_a_row(key: str, nonzero: object) -> bool:
     )
 
 
-def headline_rows(summary: dict[str, Any], dimensionless: bool) -> list[tuple[str, str]]:
-    found, shares = (
-        summary["headline"],
-        ("released", "in_wall", "lost_to_blood", "lost_outward", *loss_names()),
-    )
+def headline_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
+    found = summary["headline"]
+    shares = ("released", "in_wall", "lost_to_blood", "lost_outward", *loss_names())
     return [
         (meaning(key).label, headline_value(key, found[key], dimensionless))
         for key in sorted(found, key=lambda key: key not in shares)
@@ -53,7 +53,7 @@ def headline_rows(summary: dict[str, Any], dimensionless: bool) -> list[tuple[st
     ]
 
 
-def check_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def check_rows(summary: dict[str, Any]) -> Rows:
     estimate, ranks = summary["error_estimate"], summary["ranks"]
     error = NO_ESTIMATE
     if estimate is not None:

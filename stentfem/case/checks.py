@@ -108,6 +108,14 @@ def _fit(geometry: Geometry, coating: Coating, topcoat: Topcoats, wall: Wall) ->
         )
 
 
+def _radius(geometry: Geometry) -> Iterator[Fault]:
+    if geometry.lumen_radius == 0 and geometry.kind != "file":
+        yield Fault(
+            "geometry.lumen_radius",
+            "must be positive. Only a mesh file that is drawn at its true radius may have 0.",
+        )
+
+
 def _exceeds(length: float, other: float) -> bool:
     """Lengths that differ only by rounding touch."""
     return length > other * (1 + 1e-9)
@@ -267,6 +275,7 @@ def _probes(probe: tuple[Probe, ...], coating: Coating, wall: Wall) -> Iterator[
 _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _load,
     _fit,
+    _radius,
     _layers,
     _names,
     _coat_names,

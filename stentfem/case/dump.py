@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from stentfem.case.model import Case, context_of, source_of
+from stentfem.case.model import Case, context_of, source_of, states_tolerance
 from stentfem.case.readers import Context
 from stentfem.case.schema import KIND_KEYS, Key, keys_of
 from stentfem.case.source import Source
@@ -28,6 +28,10 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
     if not case.solver.petsc_options:
         omitted.add("solver.petsc_options")
     source = source_of(case)
+    if case.geometry.kind != "file" and case.mesh.refine:
+        omitted.add("mesh.refine")
+    if case.geometry.kind == "file" and not states_tolerance(case):
+        omitted.add("accuracy.tolerance")  # its default depends on the mesh's dimension
     if mesh_path is not None:
         source = source | {"geometry": source["geometry"] | {"path": str(mesh_path)}}
     return "\n".join(_lines(case, source, "", omitted, context_of(case))) + "\n"

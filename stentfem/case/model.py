@@ -120,3 +120,8 @@ def source_of(case: Case) -> Source:
     context = context_of(case)
     numbers = {path: kind.write(value, context) for path, (kind, value) in case._numbers.items()}
     return changed(Case, case._source, numbers) if numbers else case._source
+
+
+def states_tolerance(case: Case) -> bool:
+    """Whether accuracy.tolerance was given, and is not only its default."""
+    return "tolerance" in source_of(case).get("accuracy", {})

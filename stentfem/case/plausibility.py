@@ -46,6 +46,8 @@ def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
         table, *rest = path.split(".")
         names = rest[1:] if table in ("wall", "topcoat") else rest
         key = ".".join([table, *(name for name in names if name not in AXES)])
+        if key == "geometry.lumen_radius" and not value:  # the mesh is at its true radius
+            continue
         if key not in _RANGES or (low := _RANGES[key][0]) <= abs(value) <= _RANGES[key][1]:
             continue
         side, end = ("below", low) if abs(value) < low else ("above", _RANGES[key][1])

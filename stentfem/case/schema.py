@@ -76,7 +76,9 @@ class Geometry:
     """The shape of the coating and the wall. `unit` is in metres per unit of a mesh file."""
 
     kind: Annotated[Kind, KIND, "A 1-D or 2-D slab, a row of struts, or your own mesh."]
-    lumen_radius: Annotated[float | None, LENGTH, "Makes the wall a tube of this radius."] = None
+    lumen_radius: Annotated[
+        float | None, replace(LENGTH, low_allowed=True), "Makes the wall a tube of this radius."
+    ] = None
     width: Annotated[float | None, LENGTH, "Rectangle: the period in y."] = None
     strut_width: Annotated[float | None, LENGTH, "Struts: the metal's size along the wall."] = None
     strut_thickness: Annotated[float | None, LENGTH, "Struts: its size into the wall."] = None
@@ -328,6 +330,7 @@ class Mesh:
     wall_cells: Annotated[int | None, Count(), "Across the wall, shared among its layers."] = None
     width_cells: Annotated[int | None, Count(), "Along y."] = None
     graded: Annotated[bool, Flag(), "Makes the mesh finer where the solution is steep."] = True
+    refine: Annotated[bool, Flag(), "Refines a mesh file until it meets the tolerance."] = True
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,12 +7,12 @@ from stentfem.case import Case
 from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
+from stentfem.geometry.builders.slab import Slab, plan_slab
+from stentfem.geometry.builders.struts import Struts, plan_struts
 from stentfem.geometry.files import MeshFile
-from stentfem.geometry.reader import included
+from stentfem.geometry.readers import Wanted, included
 from stentfem.geometry.resolution import Resolution, chooses_mesh, most_unknowns, resolution
 from stentfem.geometry.scales import Scales, scales_of
-from stentfem.geometry.slab import Slab, plan_slab
-from stentfem.geometry.struts import Struts, plan_struts
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 
@@ -31,8 +31,7 @@ def mesh_file(case: Case) -> MeshFile:
     except OSError as error:
         raise InputError(f"geometry.path: {path} cannot be read: {error.strerror}.") from None
     stamps = tuple((each.st_mtime_ns, each.st_ctime_ns, each.st_size) for each in found)
-    physics, unit = physics_of(case), case.geometry.unit or 1.0
-    return MeshFile(path, stamps, unit, physics.names, physics.roles, case.limits.unknowns)
+    return MeshFile(path, stamps, case.geometry.unit or 1.0, Wanted.of(case), case.limits.unknowns)
 
 
 def measure_scales(case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> Scales:

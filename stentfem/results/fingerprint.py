@@ -20,7 +20,8 @@ from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.scales import scales_of
 from stentfem.geometry.values import evaluate, is_timed
 
-_IDLE = ("limits", "geometry.path")
+_IDLE = ("limits", "geometry.path", "geometry.names", "geometry.ignore")
+"""These do not decide the result, or do so through the mesh that is read."""
 _POINTS, _TIMES = 256, 32
 
 

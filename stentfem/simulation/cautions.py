@@ -6,10 +6,10 @@ from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.case.plausibility import implausible
 from stentfem.case.schema import CELL_COUNTS
+from stentfem.geometry.builders.slab import FINEST_CORNER
 from stentfem.geometry.mesh import TaggedMesh
 from stentfem.geometry.resolution import EXPLICIT, has_fronts
 from stentfem.geometry.scales import Scales
-from stentfem.geometry.slab import FINEST_CORNER
 
 UNDERSHOOT = 1e-3
 """How far below zero a field may fall without a word, as a share of its largest value."""

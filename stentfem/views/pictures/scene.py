@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.geometry.outline import outline_of
+from stentfem.geometry.builders.outline import outline_of
 from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, stored_times
 from stentfem.results.tissue import ng_per_mg

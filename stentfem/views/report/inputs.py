@@ -13,7 +13,7 @@ from stentfem.case.model import build_case
 from stentfem.case.syntax import parse_toml
 from stentfem.case.values import PLACEHOLDER
 from stentfem.errors import InputError
-from stentfem.geometry.outline import outline_of
+from stentfem.geometry.builders.outline import outline_of
 from stentfem.results.folder import MESH_FILE
 
 _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}

@@ -56,15 +56,6 @@ class Connectivity:
     def meet(self, inner: int, outer: int) -> bool:
         return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
 
-    def outward(self, region: int) -> np.ndarray:
-        """Give the sides by which a region meets those after it."""
-        regions = self.region(self._pairs)
-        return self._pairs[(regions[:, 0] == region) & (regions[:, 1] > region), 0]
-
-    def area(self, sides: np.ndarray) -> float:
-        normals = shapes.normals(self._points[self._corners[sides]])
-        return float(np.linalg.norm(normals, axis=1).sum())
-
     def _cell(self, sides: np.ndarray) -> np.ndarray:
         return sides // len(self._local)
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
+from stentfem.geometry.builders.outline import Piece, outline
 from stentfem.geometry.grading import graded, rounded, samples, share_cells, spread
-from stentfem.geometry.outline import Piece, outline
 from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales
 from stentfem.physics import Role, physics_of

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import gmsh_model
-from stentfem.geometry.msh import Content, read_msh
+from stentfem.geometry.readers.msh import Content, read_msh
 
 _SECONDS = 60
 _BYTES = 4 * 2**30

@@ -1,0 +1,1 @@
+"""The shapes that stentfem meshes itself."""

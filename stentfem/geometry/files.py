@@ -1,4 +1,4 @@
-"""Users' own .msh and .geo files: from their physical groups to a checked, tagged mesh."""
+"""A user's mesh file as the plan of a mesh: read once, measured, and kept."""
 
 import functools
 import pickle
@@ -6,30 +6,32 @@ import tempfile
 import weakref
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
 
 from stentfem.errors import InputError, SolveError
 from stentfem.geometry.arrays import KINDS, MeshArrays
-from stentfem.geometry.readers import Wanted, read_mesh
+from stentfem.geometry.measures import facing, thickness
+from stentfem.geometry.readers import Reading, Wanted, read_mesh
+from stentfem.geometry.surfaces import Surfaces
 from stentfem.physics.model import Role
 
 _KEPT_BYTES = 2**20
 """A larger mesh waits in a temporary file."""
 
 
-class Thickness(NamedTuple):
-    """A region's volume over the area by which drug leaves it."""
-
-    length: float
-    exact: bool
-    """Whether the region is a flat slab, so that this is its one true thickness."""
-
-
 class Snapshot:
     """A mesh as it was read. It waits on disk, so that one rank need not hold all of it."""
 
-    def __init__(self, arrays: MeshArrays, thicknesses: list[Thickness]) -> None:
-        self.kind, self.thicknesses = KINDS[arrays.kind], thicknesses
+    def __init__(self, reading: Reading, wanted: Wanted) -> None:
+        arrays, self.warnings, self.axes = reading.arrays, reading.warnings, reading.axes
+        self.kind, surfaces = KINDS[arrays.kind], Surfaces(arrays)
+        known = dict(zip(wanted.names, wanted.roles, strict=True))
+        roles = [known.get(name, "coating") for name in arrays.regions]
+        self.thicknesses = {
+            name: thickness(arrays, surfaces, index, known[name])
+            for index, name in enumerate(arrays.regions)
+            if name in known
+        }
+        self.facing = facing(arrays, surfaces, roles)
         self.cells = {name: len(cells) for name, cells in arrays.regions.items()}
         self._file = tempfile.SpooledTemporaryFile(_KEPT_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -91,5 +93,5 @@ def _load(file: MeshFile) -> Snapshot:
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
     arrays = replace(reading.arrays, points=reading.arrays.points * file.unit)
-    found = _snapshots[file] = Snapshot(arrays, [Thickness(1.0, False)] * len(arrays.regions))
+    found = _snapshots[file] = Snapshot(reading._replace(arrays=arrays), file.wanted)
     return found

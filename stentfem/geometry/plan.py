@@ -45,7 +45,7 @@ def measure_scales(case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> Scales:
 def _thicknesses(case: Case) -> list[float]:
     given = {region.key: region.thickness for region in physics_of(case).regions}
     lengths, unit = [], "" if case.dimensionless else " m"
-    measured = mesh_file(case).snapshot().thicknesses
+    measured = mesh_file(case).snapshot().thicknesses.values()
     for (key, stated), found in zip(given.items(), measured, strict=True):
         slack = 1.01 if found.exact else 3.0  # a wrong unit is out by a factor of 10 or more
         if stated and not 1 / slack <= stated / found.length <= slack:

@@ -2,9 +2,14 @@
 
 from contextlib import contextmanager
 
+import basix
 import gmsh
 import numpy as np
+from dolfinx.io.gmsh import cell_perm_array
+from dolfinx.mesh import to_type
 from reference import reference_case
+
+from stentfem.geometry.arrays import KINDS
 
 
 @contextmanager
@@ -79,6 +84,25 @@ def slab(
         if edit:
             edit(model)
     return path
+
+
+def sizes(arrays):
+    """The volume of each region and the area of each boundary, by Basix's quadrature."""
+
+    def size(number, nodes):
+        if number not in KINDS:
+            return len(nodes)
+        kind = KINDS[number]
+        cell = basix.CellType[kind.name]
+        places, weights = basix.make_quadrature(cell, 6)
+        slopes = basix.create_element(basix.ElementFamily.P, cell, kind.order).tabulate(1, places)
+        points = arrays.points[nodes[:, cell_perm_array(to_type(kind.name), nodes.shape[1])]]
+        tangents = np.einsum("dqn,cnx->cqdx", slopes[1:, :, :, 0], points - points[:, :1])
+        return (np.linalg.svd(tangents, compute_uv=False).prod(axis=2) @ weights).sum()
+
+    found = {name: size(arrays.kind, nodes) for name, nodes in arrays.regions.items()}
+    facet = KINDS[arrays.kind].facet
+    return found | {name: size(facet, nodes) for name, nodes in arrays.boundaries.items()}
 
 
 def on_file(name, path, changes=None, unit="mm"):

@@ -32,7 +32,39 @@ _SHAPES = {
         _HEXAHEDRON_FACETS,
         f"01 03 04 12 15 23 26 37 45 47 56 67 {_HEXAHEDRON_FACETS} 01234567",
     ),
+    "prism": _Shape(
+        "000 100 010 001 101 011",
+        "021 345 0143 0352 1254",
+        "01 02 03 12 14 25 34 35 45 0143 0352 1254",
+    ),
+    "pyramid": _Shape(
+        "000 200 220 020 111", "014 043 124 234 0321", "01 03 04 12 14 23 24 34 0321"
+    ),
 }
+
+
+class Element(NamedTuple):
+    name: str
+    dimension: int
+    corners: int
+    nodes: int
+
+
+ELEMENTS = {
+    number: Element(name, dimension, corners, nodes)
+    for name, dimension, corners, sizes in [
+        ("point", 0, 1, {15: 1}),
+        ("interval", 1, 2, {1: 2, 8: 3}),
+        ("triangle", 2, 3, {2: 3, 9: 6}),
+        ("quadrilateral", 2, 4, {3: 4, 16: 8, 10: 9}),
+        ("tetrahedron", 3, 4, {4: 4, 11: 10}),
+        ("hexahedron", 3, 8, {5: 8, 17: 20, 12: 27}),
+        ("prism", 3, 6, {6: 6, 18: 15, 13: 18}),
+        ("pyramid", 3, 5, {7: 5, 19: 13, 14: 14}),
+    ]
+    for number, nodes in sizes.items()
+}
+"""All that a user's file may hold, by gmsh's element number."""
 
 
 def _digits(words: str) -> list[list[int]]:
@@ -40,21 +72,34 @@ def _digits(words: str) -> list[list[int]]:
 
 
 def _parents(kind: CellKind) -> list[list[int]]:
-    """For each node of a cell, the corners amid which it lies."""
-    middles = _digits(_SHAPES[kind.name].middles) if kind.order == 2 else []
-    return [[corner] for corner in range(kind.corners)] + middles
+    return node_parents(kind.name)[: None if kind.order == 2 else kind.corners]
+
+
+def node_parents(name: str) -> list[list[int]]:
+    """For each node of a complete cell of second order, the corners amid which it lies."""
+    shape = _SHAPES[name]
+    return [[corner] for corner in range(len(shape.corners.split()))] + _digits(shape.middles)
+
+
+def reference_corners(name: str) -> np.ndarray:
+    return np.array(_digits(_SHAPES[name].corners), float)
+
+
+def faces(name: str) -> list[list[int]]:
+    """Give the corners of each facet of a shape, in turn round it."""
+    return _digits(_SHAPES[name].facets)
 
 
 def facet_nodes(kind: CellKind) -> np.ndarray:
     """For each facet of a cell, its nodes among the cell's, in gmsh's order."""
     nodes = [set(parents) for parents in _parents(kind)]
     own = _parents(KINDS[kind.facet]) if kind.dimension > 1 else [[0]]
-    facets = _digits(_SHAPES[kind.name].facets)
+    facets = faces(kind.name)
     return np.array([[nodes.index({facet[i] for i in each}) for each in own] for facet in facets])
 
 
 def facet_corners(kind: CellKind) -> np.ndarray:
-    return np.array(_digits(_SHAPES[kind.name].facets))
+    return np.array(faces(kind.name))
 
 
 def identify(rows: np.ndarray) -> np.ndarray:
@@ -96,7 +141,7 @@ def chunks(count: int) -> Iterator[slice]:
 
 def jacobians(kind: CellKind, nodes: np.ndarray) -> np.ndarray:
     """Give cells' Jacobians near each of their nodes, from coordinates by cell and node."""
-    corners = np.array(_digits(_SHAPES[kind.name].corners), float)
+    corners = reference_corners(kind.name)
     reference = np.array([corners[each].mean(axis=0) for each in _parents(kind)])
     powers = np.array(list(itertools.product(range(kind.order + 1), repeat=kind.dimension)))
     samples = 0.85 * reference + 0.15 * corners.mean(axis=0)

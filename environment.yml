@@ -19,6 +19,7 @@ dependencies:
   - h5py=3.16.0
   - jinja2=3.1.6
   - matplotlib-base=3.11.2
+  - meshio=5.3.5
   - numpy=2.5.4
   - openpyxl=3.1.5
   - python-gmsh=4.15.2

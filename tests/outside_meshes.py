@@ -10,6 +10,7 @@ from dolfinx.mesh import to_type
 from reference import reference_case
 
 from stentfem.geometry.arrays import KINDS
+from stentfem.geometry.readers import Wanted, read_mesh
 
 
 @contextmanager
@@ -78,12 +79,52 @@ def slab(
                 model.addPhysicalGroup(entities[0][0], [e[1] for e in entities], tag, given)
         model.mesh.generate(dimension)
         if move:
-            numbers, points, _ = model.mesh.getNodes()
-            for number, point in zip(numbers, move(points.reshape(-1, 3)), strict=True):
+            numbers, points = nodes_of(model)
+            for number, point in zip(numbers, move(points), strict=True):
                 model.mesh.setNode(number, point, [])
         if edit:
             edit(model)
     return path
+
+
+def hybrid(path, order=1, *, pyramids=True, **options):
+    """Save a coating of hexahedra and prisms on a wall of tetrahedra, with pyramids between.
+
+    The layers are 0.2 and 1 thick, and 2 by 1 wide. At second order they are sheared into a
+    parabola, which keeps their volumes.
+    """
+    with session(path, ElementOrder=order, MeshSizeMin=0.9, **options) as model:
+        boxes = [(3, model.occ.addBox(0, y, 0, 1, 1, 1)) for y in (0, 1)]
+        model.occ.fragment(boxes[:1], boxes[1:])
+        model.occ.synchronize()
+
+        def within(dimension, x0, x1):
+            box = (x0 - 1e-3, -1, -1, x1 + 1e-3, 3, 3)
+            return [tag for _, tag in model.getEntitiesInBoundingBox(*box, dimension)]
+
+        inner = within(2, 0, 0)
+        model.occ.extrude([(2, tag) for tag in inner], -0.2, 0, 0, [1], recombine=True)
+        model.occ.synchronize()
+        if pyramids:
+            model.mesh.setTransfiniteSurface(inner[0])
+            model.mesh.setRecombine(2, inner[0])
+        groups = {"coating": (3, -0.2, 0), "media": (3, 0, 1), "outer": (2, 1, 1)}
+        for name, where in (groups | {"coating_lumen": (2, -0.2, -0.2)}).items():
+            model.addPhysicalGroup(where[0], within(*where), name=name)
+        model.mesh.generate(3)
+        for number, (x, y, z) in zip(*nodes_of(model), strict=True):
+            model.mesh.setNode(number, [x + 0.05 * y**2 * (order - 1), y, z], [])
+    return path
+
+
+def nodes_of(model):
+    numbers, points, _ = model.mesh.getNodes()
+    return numbers, points.reshape(-1, 3)
+
+
+def reading(path, changes=None, name="paper-1d"):
+    case = on_file(name, path, changes)
+    return read_mesh(case.geometry.path, Wanted.of(case), case.limits.unknowns)
 
 
 def sizes(arrays):

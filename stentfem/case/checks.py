@@ -7,7 +7,7 @@ from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
-from stentfem.case.faults import Fault, suggestion
+from stentfem.case.faults import Fault, shown, suggestion
 from stentfem.case.schema import (
     Balloon,
     Boundary,
@@ -164,6 +164,18 @@ def _coat_names(coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fau
         yield from _distinct(f"wall.{layer.name}.binding", list(sites), {"solid"})
 
 
+def _roles(geometry: Geometry, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
+    regions = ["coating", *(each.name for each in topcoat), *(each.name for each in wall)]
+    roles = dict.fromkeys([*regions, "stent", "metal", *BOUNDARY_NAMES])
+    for role, _ in geometry.names:
+        if role not in roles:
+            yield Fault(
+                "geometry.names",
+                f"{shown(role)} is not a role. Put the role before the = and the file's group "
+                f"after it. The roles are: {', '.join(roles)}.",
+            )
+
+
 def _distinct(path: str, names: list[str], taken: Container[str]) -> Iterator[Fault]:
     for name, count in Counter(names).items():
         if name in taken:
@@ -279,6 +291,7 @@ _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _layers,
     _names,
     _coat_names,
+    _roles,
     _flow,
     _boundary,
     _times,

@@ -15,7 +15,8 @@ from stentfem.case.values import PLACEHOLDER, is_python
 def dump_case(case: Case, mesh_path: str | None = None) -> str:
     """TOML that loads to an equal case: quantities as they were written, and the defaults.
 
-    `mesh_path` is written in place of the absolute geometry.path.
+    `mesh_path` is written in place of the absolute geometry.path. It names a copy of the mesh as
+    it was read, whose groups have the names of their roles.
     """
     omitted = {
         f"geometry.{name}"
@@ -27,6 +28,9 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
         omitted.add("flow.velocity")
     if not case.solver.petsc_options:
         omitted.add("solver.petsc_options")
+    for name in ("names", "ignore"):
+        if mesh_path is not None or not getattr(case.geometry, name):
+            omitted.add(f"geometry.{name}")
     source = source_of(case)
     if case.geometry.kind != "file" and case.mesh.refine:
         omitted.add("mesh.refine")
@@ -44,7 +48,7 @@ def _lines(
     for name, key in keys.items():
         value = getattr(table, name)
         if key.reader and value is not None and prefix + name not in omitted:
-            yield f"{name} = {_toml(_entry(key, value, written.get(name), context))}"
+            yield toml_pair(name, _entry(key, value, written.get(name), context))
     for name, key in keys.items():
         value, path = getattr(table, name), prefix + name
         if key.listed:
@@ -64,15 +68,15 @@ def _entry(key: Key, value: Any, written: Any, context: Context) -> Any:
     return key.quantity.write(value, context) if key.quantity else value
 
 
+def toml_pair(name: str, value: Any) -> str:
+    return f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml(name)} = {_toml(value)}"
+
+
 def _toml(value: Any) -> str:
     if is_python(value):
         value = PLACEHOLDER
     if isinstance(value, dict):
-        pairs = (
-            f"{name if re.fullmatch('[A-Za-z0-9_-]+', name) else _toml(name)} = {_toml(item)}"
-            for name, item in value.items()
-        )
-        return f"{{ {', '.join(pairs)} }}"
+        return f"{{ {', '.join(toml_pair(*pair) for pair in value.items())} }}"
     if isinstance(value, list):
         return f"[{', '.join(map(_toml, value))}]"
     if isinstance(value, str | int):

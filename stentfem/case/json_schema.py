@@ -6,12 +6,24 @@ from typing import Any
 
 from stentfem.case.model import Case
 from stentfem.case.quantities import LengthUnit, PerAxis, Point, Quantity, SealedOr, Times
-from stentfem.case.readers import Choice, Context, Count, Flag, MeshFile, Name, PetscOptions
+from stentfem.case.readers import (
+    Choice,
+    Context,
+    Count,
+    Flag,
+    GroupList,
+    GroupsByRole,
+    MeshFile,
+    Name,
+    PetscOptions,
+)
 from stentfem.case.schema import Key, Lumen, LumenCondition, keys_of
 
 type Schema = dict[str, Any]
 
 _TEXT = {"type": "string"}
+_GROUP = {"type": ["string", "integer"]}
+_GROUPS = {"anyOf": [_GROUP, {"type": "array", "items": _GROUP}]}
 _FORMULA = {
     "type": "object",
     "properties": {
@@ -66,6 +78,10 @@ def _value(reader: object) -> tuple[Schema, str]:
             return {"type": "integer", "minimum": 1, "maximum": most}, "a whole number"
         case Name() | MeshFile():
             return _TEXT, "text"
+        case GroupList():
+            return _GROUPS, "a group's name or number, or a list of them"
+        case GroupsByRole():
+            return {"type": "object", "additionalProperties": _GROUPS}, "a table of roles"
         case PetscOptions():
             option = {"type": ["string", "number", "boolean"]}
             return {"type": "object", "additionalProperties": option}, "a table of options"

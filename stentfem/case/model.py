@@ -28,7 +28,7 @@ from stentfem.case.schema import (
     Time,
     Topcoat,
 )
-from stentfem.case.source import Source, changed, copied
+from stentfem.case.source import Source, changed, copied, varies
 from stentfem.case.validation import validate
 
 _DERIVED = {"derived": True}
@@ -120,6 +120,11 @@ def source_of(case: Case) -> Source:
     context = context_of(case)
     numbers = {path: kind.write(value, context) for path, (kind, value) in case._numbers.items()}
     return changed(Case, case._source, numbers) if numbers else case._source
+
+
+def uses_axes(case: Case) -> bool:
+    """Whether the case has a probe, a formula or a value for each axis."""
+    return bool(case.probe) or varies(Case, case._source)
 
 
 def states_tolerance(case: Case) -> bool:

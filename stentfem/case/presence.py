@@ -61,7 +61,7 @@ def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
 
 
 def _geometry(kind: str, geometry: Source, dimensionless: bool) -> Iterator[Fault]:
-    optional = {"shape", "embedding", "coated"}
+    optional = {"shape", "embedding", "coated", "names", "ignore"}
     if dimensionless:
         optional.add("unit")
     if Choice("round").match(geometry.get("shape")):

@@ -8,10 +8,13 @@ from typing import Any, Literal
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH
+from stentfem.case.mesh_formats import check_format
 from stentfem.case.values import finite_number
-from stentfem.errors import InputError
+from stentfem.errors import InputError, naming
 
 Amount = Literal["relative", "mol", "kg"]
+Groups = tuple[str | int, ...]
+"""Groups of a mesh file, each by its name or its number."""
 DEFAULT_OUTPUTS = 10_000
 
 
@@ -105,7 +108,7 @@ class Name(Reader):
 
 
 class MeshFile(Reader):
-    """An existing gmsh file, as an absolute path."""
+    """An existing mesh file, as an absolute path."""
 
     def read(self, written: Any, context: Context) -> Path:
         # A Windows path between double quotes turns into control characters, as in "a\new.msh".
@@ -120,13 +123,45 @@ class MeshFile(Reader):
             found = path.is_file()
         except (OSError, RuntimeError) as error:
             raise InputError(f"{shown(written)} cannot be opened: {error}.") from None
-        if path.suffix.lower() not in (".msh", ".geo"):
-            raise InputError(f"{shown(written)} is not a gmsh file. Give a .msh or a .geo file.")
+        check_format(path)
         if not found:
             cure = "A relative path starts from the case file's folder."
             cure = "Write paths with / between folders." if "\\" in written else cure
             raise InputError(f"there is no file {path}. {cure}")
         return path
+
+
+class GroupList(Reader):
+    """One group of a mesh file, or a list of them."""
+
+    def read(self, written: Any, context: Context) -> Groups:
+        groups: list[str | int] = []
+        for item in written if isinstance(written, list) else [written]:
+            if isinstance(item, str) and (name := " ".join(item.split())) and name.isprintable():
+                groups.append(name)
+            elif type(item) in (int, float) and abs(item) < 2**63 and item == int(item):
+                groups.append(int(item))
+            else:
+                raise InputError(
+                    f"{shown(item)} is not a group. Give its name in quotes, its number, or a "
+                    "list of these."
+                )
+        return tuple(dict.fromkeys(groups))
+
+
+class GroupsByRole(Reader):
+    """A table of roles and their groups, as sorted pairs."""
+
+    def read(self, written: Any, context: Context) -> tuple[tuple[str, Groups], ...]:
+        if not isinstance(written, dict):
+            raise InputError('must be a table, such as { coating = "Polymer", media = 2 }.')
+        table = {}
+        for role, groups in written.items():
+            with naming(shown(role)):
+                table[Name().read(role, context)] = GroupList().read(groups, context)
+        if len(table) < len(written):
+            raise InputError("has one role twice. Keep one, and give it a list of groups.")
+        return tuple(sorted(table.items()))
 
 
 class PetscOptions(Reader):

@@ -27,6 +27,9 @@ from stentfem.case.readers import (
     Context,
     Count,
     Flag,
+    GroupList,
+    Groups,
+    GroupsByRole,
     MeshFile,
     Name,
     PetscOptions,
@@ -67,7 +70,7 @@ KIND_KEYS = {
     "interval": (),
     "rectangle": ("width",),
     "struts": ("strut_width", "strut_thickness", "spacing", "shape", "embedding", "coated"),
-    "file": ("path", "unit"),
+    "file": ("path", "unit", "names", "ignore"),
 }
 
 
@@ -90,12 +93,16 @@ class Geometry:
     coated: Annotated[
         Literal["all", "abluminal"], Choice("all", "abluminal"), "Struts: which sides are coated."
     ] = "all"
-    path: Annotated[Path | None, MeshFile(), "File: a .msh or .geo, relative to this file."] = None
+    path: Annotated[Path | None, MeshFile(), "File: the mesh, relative to this file."] = None
     unit: Annotated[
         float | None,
         LengthUnit(replace(LENGTH, example="mm")),
         "File: the unit of its coordinates.",
     ] = None
+    names: Annotated[
+        tuple[tuple[str, Groups], ...], GroupsByRole(), "File: the groups that have each role."
+    ] = ()
+    ignore: Annotated[Groups, GroupList(), "File: groups of cells to leave out."] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,7 @@ import numpy as np
 from stentfem.case.faults import Fault, refuse, shown, suggestion
 from stentfem.case.formula import Formula
 from stentfem.case.quantities import FORMULA_KEYS, PerAxis
-from stentfem.case.readers import Name
+from stentfem.case.readers import GroupsByRole, Name, PetscOptions
 from stentfem.case.schema import Key, keys_of
 from stentfem.case.syntax import parse_toml
 from stentfem.case.values import is_python
@@ -112,7 +112,7 @@ def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
                 raise InputError(f"there is no value for {part}. First list one for each axis.")
             location.append(AXES.index(part))
             key, node = Key(key.quantity), node[AXES.index(part)]
-        elif location[-1] == "petsc_options" or (
+        elif isinstance(key.reader, GroupsByRole | PetscOptions) or (
             key.quantity and key.quantity.varies and part in FORMULA_KEYS
         ):
             location.append(part)
@@ -175,6 +175,11 @@ def overridden(root: type, source: Source, changes: Mapping[str, object]) -> lis
         if path not in kept
         and not any(f"{path}.".startswith(f"{gone}.") for gone in changes.keys() - given.keys())
     ]
+
+
+def varies(root: type, source: Source) -> bool:
+    """Whether any value is a formula, or a list by axis."""
+    return any(_varying(source, Key(table=root), ""))
 
 
 def _varying(node: Any, key: Key, path: str) -> Iterator[tuple[str, str]]:

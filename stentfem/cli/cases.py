@@ -51,12 +51,17 @@ def run(
 def check(case: CaseName, settings: Settings = None) -> None:
     """Validate a case, and print its dimensionless groups, time scales and size."""
     loaded = read_case(case, settings)
+    from stentfem.views.groups import mesh_groups
     from stentfem.views.preview import preview
 
-    sections, warnings = preview(loaded)
-    print(f"{case} is valid.")
-    for title, rows in sections.items():
-        console.print_rows(title, rows)
+    groups = mesh_groups(loaded)
+    try:
+        sections, warnings = preview(loaded)
+        print(f"{case} is valid.")
+        for title, rows in sections.items():
+            console.print_rows(title, rows)
+    finally:  # a refusal may be for a boundary that no group was given to
+        print(groups, end="", flush=True)
     console.print_warnings(warnings)
 
 

@@ -23,6 +23,7 @@ class _Shape(NamedTuple):
 
 _HEXAHEDRON_FACETS = "0321 0154 0473 1265 2376 4567"
 _SHAPES = {
+    "point": _Shape("0", "", ""),
     "interval": _Shape("0 1", "0 1", "01"),
     "triangle": _Shape("00 10 01", "01 12 20", "01 12 20"),
     "quadrilateral": _Shape("00 10 11 01", "01 12 23 30", "01 12 23 30 0123"),

@@ -23,6 +23,7 @@ class Snapshot:
 
     def __init__(self, reading: Reading, wanted: Wanted) -> None:
         arrays, self.warnings, self.axes = reading.arrays, reading.warnings, reading.axes
+        self.groups = reading.groups
         self.kind, surfaces = KINDS[arrays.kind], Surfaces(arrays)
         known = dict(zip(wanted.names, wanted.roles, strict=True))
         roles = [known.get(name, "coating") for name in arrays.regions]

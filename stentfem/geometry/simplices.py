@@ -18,12 +18,11 @@ from stentfem.geometry.arrays import KINDS, MeshArrays
 from stentfem.geometry.cells import ELEMENTS
 
 _SIMPLICES = {(1, 1): 1, (1, 2): 8, (2, 1): 2, (2, 2): 9, (3, 1): 4, (3, 2): 11}
+_SIMPLICES |= {(0, 1): 15, (0, 2): 15}
 """gmsh's numbers, by dimension and order."""
-_DIRECTIONS = np.sqrt([[2, 3, 5], [19, 7, 0.3], [0.7, 23, 11]]) * [
-    [1, 1, 1],
-    [1, -1, 1],
-    [1, 1, -1],
-]
+_DIRECTIONS = np.array(
+    [[1.4142, 1.7321, 2.2361], [4.3589, -2.6458, 0.5477], [0.8367, 4.7958, -3.3166]]
+)
 """No edge of a regular grid is square to one of these."""
 _PYRAMID_POWERS = "000 100 010 110 001 200 020 210 120 101 011 111 002 220"
 _SIMPLEX_AXES = {"triangle": [[0, 1]], "tetrahedron": [[0, 1, 2]], "prism": [[0, 1], [2]]}
@@ -38,7 +37,7 @@ class Split(NamedTuple):
     kind: int
     points: np.ndarray
     blocks: list[np.ndarray]
-    """The simplices of each block. A node of a facet that is on no cell is -1."""
+    """The simplices of each block."""
 
 
 class _Fan(NamedTuple):
@@ -131,8 +130,10 @@ def _simplices(name: str, lowest: tuple[int, ...] | None) -> list[tuple[_Vertex,
         return [(apex, (a,), (b,)) for a, b in edges if apex not in ((a,), (b,))]
 
     whole = list(range(len(corners)))
+    apex: _Vertex
+    apexes: list[_Vertex]
     if lowest is not None:
-        apex, *apexes = ((corner,) for corner in lowest)
+        apex, apexes = lowest[:1], [(corner,) for corner in lowest[1:]]
     else:
         apexes = [tuple(sorted(face)) if len(face) == 4 else (face[0],) for face in faces]
         apex = (4,) if name == "pyramid" else tuple(whole)
@@ -160,7 +161,7 @@ def _interpolation(kind: int) -> tuple[np.ndarray, np.ndarray]:
         }
         # Linear terms come first, then the serendipity ones, and then the rest.
         powers = sorted(
-            (each for each in degrees if max(degrees[each]) <= 2),
+            (each for each in degrees if max(degrees[each], default=0) <= 2),
             key=lambda each: degrees[each].count(2),
         )
     used, corners = np.array(powers[: element.nodes]), shapes.reference_corners(element.name)
@@ -173,7 +174,7 @@ def _positions(fan: _Fan, points: np.ndarray, order: int, rows: slice = slice(No
     element = ELEMENTS[fan.kind]
     corners, (powers, functions) = shapes.reference_corners(element.name), _interpolation(fan.kind)
     places = np.array([[corners[list(v)].mean(axis=0) for v in each] for each in fan.simplices])
-    parents = shapes.node_parents(KINDS[_SIMPLICES[element.dimension, 1]].name)
+    parents = shapes.node_parents(ELEMENTS[_SIMPLICES[element.dimension, 1]].name)
     parents = parents[: None if order == 2 else element.dimension + 1]
     places = np.stack([places[:, each].mean(axis=1) for each in parents], axis=1)
     # The weights are short binary fractions, so rounding makes them exact.
@@ -219,15 +220,14 @@ def _numbered(
     vertices = _vertices(fans, len(points))
     keys, positions = [], []
     for fan, corners in zip(fans, vertices, strict=True):
-        parents = shapes.node_parents(KINDS[_SIMPLICES[ELEMENTS[fan.kind].dimension, 1]].name)
+        parents = shapes.node_parents(ELEMENTS[_SIMPLICES[ELEMENTS[fan.kind].dimension, 1]].name)
         ends = [[each[0], each[-1]] for each in parents if len(each) <= order]
         proper = _is_proper(fan)
         pairs = np.sort(corners[proper][:, ends], axis=2)
         keys.append(pairs[..., 0] << 32 | pairs[..., 1])
         positions.append(_positions(fan, points, order)[proper].reshape(-1, 3))
-    count = sum(ELEMENTS[fan.kind].dimension == dimension for fan in fans)
-    known, first = np.unique(np.concatenate(keys[:count], axis=None), return_index=True)
-    found = np.concatenate(positions[:count])[first]
+    known, first = np.unique(np.concatenate(keys, axis=None), return_index=True)
+    found = np.concatenate(positions)[first]
     given = (known >> 32 == known & 0xFFFFFFFF) & (known >> 32 < len(points))
     found[given] = points[known[given] >> 32]
 
@@ -236,8 +236,7 @@ def _numbered(
         width = ELEMENTS[_SIMPLICES[ELEMENTS[kind].dimension, order]].nodes
         own = [key for fan, key in zip(fans, keys, strict=True) if fan.block == index]
         wanted = np.concatenate([np.zeros((0, width), np.int64), *own])
-        numbers = np.searchsorted(known, wanted) % len(known)
-        parts.append(np.where(known[numbers] == wanted, numbers, -1))
+        parts.append(np.searchsorted(known, wanted))
     return Split(_SIMPLICES[dimension, order], found, parts)
 
 

@@ -1,6 +1,5 @@
 """A mesh that would give a wrong result is refused, with what was found and what is needed."""
 
-import gmsh
 import numpy as np
 import pytest
 from mpi import mpirun
@@ -37,11 +36,6 @@ def shift(place, to):
     return lambda points: np.where(np.isclose(points, place).all(axis=1)[:, None], to, points)
 
 
-def recombine_coating(model):
-    model.mesh.removeElements(2, surface := model.getEntities(2)[0][1])
-    model.mesh.addElementsByType(surface, 3, [], [1, 2, 3, 4])
-
-
 NO_NAMES = ("coating", "media", "outer", "interface", "coating_top", "coating_bottom")
 NO_NAMES = dict.fromkeys((*NO_NAMES, "wall_top", "wall_bottom"))
 NODE = (0.15, 1.0, 0.0)
@@ -50,18 +44,16 @@ NODE = (0.15, 1.0, 0.0)
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"rename": NO_NAMES}, 'no physical groups on its 2-D cells, but the case needs "coating"'),
+        ({"rename": NO_NAMES}, 'no groups on its 2-D cells, but the case needs "coating"'),
         ({"SaveAll": 1, "MshFileVersion": 2.2}, "turn Mesh.SaveAll off"),
-        ({"rename": {"media": ""}}, '"coating", "(unnamed group 2)", but the case needs exactly'),
-        ({"rename": {"media": "Media"}}, '"Media", but the case needs exactly "coating", "media"'),
-        ({"rename": {"media": None}}, 'are named "coating", but'),
-        ({"rename": {"outer": "Outer"}}, 'Did you mean "outer"?'),
+        ({"rename": {"media": ""}}, 'it has no cells for "media"'),
+        ({"rename": {"media": None}}, 'it has no cells for "media"'),
+        ({"rename": {"outer": "outter"}}, 'Did you mean "outer"?'),
         ({"rename": {"interface": "lumen"}}, '"lumen" has facets that are not on the outside'),
         ({"rename": {"outer": "coating_lumen"}}, "not on the outside of the coating"),
         ({"edit": group(1, "lumen", "outer")}, '4 facets are in both "lumen" and "outer"'),
         ({"edit": group(0, "lumen", "outer")}, "make it a Physical Curve"),
         ({"rename": {"media": None}, "edit": group(2, "media", "coating")}, "listed twice"),
-        ({"edit": recombine_coating}, "mixes the cells triangle (3 nodes) and quadrilateral"),
         ({"ElementOrder": 3}, "of first or second order"),
         ({"move": shift(NODE, (0.3, 1.0, 0))}, 'no volume, such as that of "media" at (0.'),
         ({"move": shift(NODE, (0.4, 1.1, 0))}, "folded over"),
@@ -69,9 +61,7 @@ NODE = (0.15, 1.0, 0.0)
         ({"move": shift((0.075, 1, 0), (0.075, 2, 0)), "ElementOrder": 2}, "twisted"),
         ({"move": shift(NODE, (np.nan, 1.0, 0))}, "not finite"),
         ({"move": shift(NODE, (np.inf, 1.0, 0)), "Binary": 1}, "not finite"),
-        ({"move": lambda points: points + np.array([0, 0, 0.1])}, "plane z = 0"),
-        ({"move": lambda points: points[:, [0, 2, 1]]}, "plane z = 0"),
-        ({"edit": lambda model: model.mesh.partition(2)}, "partitioned"),
+        ({"move": shift(NODE, (0.15, 1.0, 0.01))}, "do not lie in one plane"),
     ],
 )
 def test_faulty_groups_and_cells(tmp_path, options, message):
@@ -87,9 +77,9 @@ def test_names_and_numbers_of_groups_are_not_doubled(tmp_path):
     assert 'named both "coating" and "media"' in refusal(path)
 
 
-def blocks(path, dimension, extra, *, named=True, **options):
+def blocks(path, dimension, extra):
     """A coating joined to the wall, and another piece, from x and y, that gmsh meshes apart."""
-    with session(path, MeshSizeMax=0.4, **options) as model:
+    with session(path, MeshSizeMax=0.4) as model:
 
         def add(x, y, width, height):
             if dimension == 2:
@@ -100,7 +90,7 @@ def blocks(path, dimension, extra, *, named=True, **options):
         model.occ.fragment([(dimension, coating)], [(dimension, wall)])
         piece = add(*extra, 0.2, 0.3)
         model.occ.synchronize()
-        model.addPhysicalGroup(dimension, [coating, piece][: 1 + named], name="coating")
+        model.addPhysicalGroup(dimension, [coating, piece], name="coating")
         model.addPhysicalGroup(dimension, [wall], name="media")
         model.mesh.generate(dimension)
     return path
@@ -113,8 +103,6 @@ def test_regions_that_share_only_some_of_their_facets(tmp_path, dimension):
         assert "touch or overlap at (" in message and "BooleanFragments" in message
     apart = blocks(tmp_path / "a.msh", dimension, (-0.201, 0.63))
     assert len(first_mesh(on_file("paper-1d", apart, UNSIZED)).regions) == 2
-    unnamed = blocks(tmp_path / "a.msh", dimension, (-1, 0), named=False, SaveAll=1)
-    assert "cells are in no physical group" in refusal(unnamed)
 
 
 @pytest.mark.parametrize(("gap", "message"), [(0, "touch or overlap at (0)"), (1, "share no fac")])
@@ -126,14 +114,6 @@ def test_regions_that_share_no_facet(tmp_path, gap, message):
             model.addPhysicalGroup(1, [line], name=name)
         model.mesh.generate(1)
     assert message in refusal(tmp_path / "a.msh")
-
-
-def test_prisms(tmp_path):
-    with session(tmp_path / "a.msh") as model:
-        model.occ.extrude([(2, model.occ.addDisk(0, 0, 0, 1, 1))], 0, 0, 1, [1], recombine=True)
-        model.occ.synchronize()
-        model.mesh.generate(3)
-    assert not gmsh.isInitialized() and "it has prisms" in refusal(tmp_path / "a.msh")
 
 
 def test_sizes_that_contradict_the_case(tmp_path):

@@ -10,7 +10,10 @@ from stentfem.geometry.arrays import CellKind
 
 _BEYOND = 1e-4
 """How far past a facet, as a share of the way from its cell's centre, another cell touches it."""
-CONFORM = "Make the mesh conform, with Coherence or BooleanFragments in gmsh."
+CONFORM = (
+    "Make the mesh conform: with Coherence or BooleanFragments in gmsh, and elsewhere by joining "
+    "the parts before they are meshed."
+)
 
 
 class Connectivity:
@@ -53,6 +56,21 @@ class Connectivity:
     def region(self, sides: np.ndarray) -> np.ndarray:
         return self._region[self._cell(sides)]
 
+    def normals(self, sides: np.ndarray) -> np.ndarray:
+        """Give outward normals, as long as the sides' areas."""
+        corners = self._points[self._corners[sides]]
+        normals, away = (
+            shapes.normals(corners),
+            corners.mean(axis=1) - self._centres[self._cell(sides)],
+        )
+        return normals * np.sign((normals * away).sum(axis=1))[:, None]
+
+    def covers(self, facets: np.ndarray) -> bool:
+        """Whether the middle of any facet, given by its corners, is in a cell or on one."""
+        middles = self._points[facets].mean(axis=1)
+        middles = middles[np.isfinite(middles).all(axis=1)]
+        return bool(len(middles) and self._find(middles, np.full(len(middles), -1)))
+
     def meet(self, inner: int, outer: int) -> bool:
         return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
 
@@ -73,7 +91,7 @@ class Connectivity:
             names = [self._names[region] for region in self._region[numbers == doubled[0]]]
             raise InputError(
                 f'{len(doubled)} of its cells are listed twice, as in "{names[0]}" and '
-                f'"{names[1]}". Put each cell in one physical group.'
+                f'"{names[1]}". Put each cell in the group of one region.'
             )
 
     def _check_shapes(self) -> None:
@@ -100,11 +118,21 @@ class Connectivity:
 
     def _check_contact(self) -> None:
         """Just beyond a facet that no two cells share, there must be no cell."""
-        from scipy.spatial import KDTree
-
         owners = self._cell(self._outside)
         middles = self._points[self._corners[self._outside]].mean(axis=1)
         beyond = middles + _BEYOND * (middles - self._centres[owners])
+        if found := self._find(beyond, owners):
+            side, other = found
+            one, two = (self._names[self._region[cell]] for cell in (owners[side], other))
+            raise InputError(
+                f'cells of "{one}" and "{two}" touch or overlap at {_place(middles[side])}, '
+                f"but share no facets there, so no drug could pass. {CONFORM}"
+            )
+
+    def _find(self, places: np.ndarray, owners: np.ndarray) -> tuple[int, int] | None:
+        """Find one of `places` that is in a cell other than its owner, and that cell."""
+        from scipy.spatial import KDTree
+
         # Graded cells are long and thin. Ranks along each axis make the boxes round them compact.
         axes = [np.unique(axis) for axis in self._centres.T]
 
@@ -112,7 +140,7 @@ class Connectivity:
             pairs = zip(axes, points.T, strict=True)
             return np.column_stack([a.searchsorted(x, side) / len(a) for a, x in pairs])
 
-        tree = KDTree(ranked(beyond))
+        tree = KDTree(ranked(places))
         for part in shapes.chunks(len(self._cells)):
             corners = self._points[self._cells[part, : self._kind.corners]]
             low, high = ranked(corners.min(axis=1)), ranked(corners.max(axis=1), "right")
@@ -124,13 +152,9 @@ class Connectivity:
             boxed = (low[cells] <= tree.data[sides]) & (tree.data[sides] <= high[cells])
             kept = boxed.all(axis=1) & (owners[sides] != cells + part.start)
             cells, sides = cells[kept] + part.start, sides[kept]
-            if len(hits := np.flatnonzero(self._holds(cells, beyond[sides]))):
-                side, other = sides[hits[0]], cells[hits[0]]
-                one, two = (self._names[self._region[cell]] for cell in (owners[side], other))
-                raise InputError(
-                    f'cells of "{one}" and "{two}" touch or overlap at {_place(middles[side])}, '
-                    f"but share no facets there, so no drug could pass. {CONFORM}"
-                )
+            if len(hits := np.flatnonzero(self._holds(cells, places[sides]))):
+                return sides[hits[0]], cells[hits[0]]
+        return None
 
     def _holds(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Whether each point is on its cell's side of all that cell's facets."""

@@ -14,17 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.errors import InputError
+from stentfem.geometry.cells import ELEMENTS
+from stentfem.geometry.readers.content import (
+    Block,
+    Content,
+    Group,
+    check_bytes,
+    check_nodes,
+    plain,
+    unsupported,
+)
 
-ELEMENTS = {15: (0, 1), 1: (1, 2), 8: (1, 3), 2: (2, 3), 9: (2, 6), 3: (2, 4), 16: (2, 8)}
-ELEMENTS |= {10: (2, 9), 4: (3, 4), 11: (3, 10), 5: (3, 8), 17: (3, 20), 12: (3, 27)}
-"""The dimension and the nodes of each element that is read, by gmsh's number for it."""
-_UNSUPPORTED = dict.fromkeys((6, 13, 18), "prisms") | dict.fromkeys((7, 14, 19), "pyramids")
-_BYTES_PER_NODE = 1000
-"""More than any mesh needs for a node and its share of the cells."""
 _SAVE = "Save it from gmsh in format 4.1 or 2.2."
 
 
-class Block(NamedTuple):
+class _Block(NamedTuple):
     """Elements of one kind in one physical group. Group 0 stands for none."""
 
     kind: int
@@ -36,18 +40,13 @@ type Names = dict[tuple[int, int], str]
 """The physical groups' names, by dimension and number."""
 
 
-class Content(NamedTuple):
-    points: np.ndarray
-    blocks: list[Block]
-    """Their nodes index `points`."""
-    names: Names
+type _Entities = dict[tuple[int, int], set[int] | None]
+"""Each entity's physical groups, by its dimension and number. None if partitioning made it."""
 
 
 def read_msh(path: Path, most_nodes: int) -> Content:
     sections = _sections(_bytes(path, most_nodes))
     modern, types = _format(sections["MeshFormat"])
-    if "PartitionedEntities" in sections:
-        raise InputError("it is partitioned. Save it whole: stentfem divides it among the ranks.")
     if "ParametricNodes" in sections:
         raise InputError("its nodes are parametric. Save it with Mesh.SaveParametric off.")
     if not sections.keys() >= {"Nodes", "Elements"}:
@@ -59,8 +58,10 @@ def read_msh(path: Path, most_nodes: int) -> Content:
     names = _names(sections.get("PhysicalNames", b"0"))
     if modern:
         groups = _entities(section("Entities"), names) if "Entities" in sections else {}
+        is_cut = "PartitionedEntities" in sections
+        pieces = _pieces(section("PartitionedEntities"), names, groups) if is_cut else {}
         numbers, points = _nodes_41(section("Nodes"), most_nodes)
-        blocks = list(_elements_41(section("Elements"), groups))
+        blocks = list(_elements_41(section("Elements"), groups | pieces, pieces))
     else:
         numbers, points = _nodes_22(section("Nodes"), most_nodes)
         blocks = list(_elements_22(section("Elements"), names))
@@ -73,8 +74,15 @@ def read_msh(path: Path, most_nodes: int) -> Content:
         if not (listed := np.isin(block.nodes, known)).all():
             missing = block.nodes[~listed][0]
             raise InputError(f"an element has node {missing}, which is not in $Nodes. {_SAVE}")
-    blocks = [block._replace(nodes=np.searchsorted(known, block.nodes)) for block in blocks]
-    return Content(points[first], blocks, names)
+
+    def group(dimension: int, number: int) -> Group | None:
+        return Group(dimension, names.get((dimension, number), ""), number) if number else None
+
+    found = [
+        Block(kind, group(ELEMENTS[kind].dimension, number), np.searchsorted(known, nodes))
+        for kind, number, nodes in blocks
+    ]
+    return Content(points[first], found, frozenset(names.values()))
 
 
 def _bytes(path: Path, most_nodes: int) -> bytes:
@@ -84,8 +92,7 @@ def _bytes(path: Path, most_nodes: int) -> bytes:
         wide = start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         if not start.decode("utf-16" if wide else "utf-8-sig", "replace").lstrip().startswith("$"):
             raise InputError(f"it is {'not a gmsh mesh' if start else 'empty'}. {_SAVE}")
-        if size > 10**6 + _BYTES_PER_NODE * most_nodes:
-            raise InputError(f"it has {size:,} bytes. Use fewer cells, or raise limits.unknowns.")
+        check_bytes(size, most_nodes)
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{error.strerror}.") from None
@@ -134,9 +141,7 @@ def _names(section: bytes) -> Names:
         found = re.fullmatch(r'([0-3])\s+(-?\d{1,18})\s+"(.*)"', " ".join(line.split()))
         if not found or re.search(r"[\x00-\x1f\x7f-\x9f]", found[3]):
             raise _damaged("PhysicalNames", "a line is not a dimension, a number and a quoted name")
-        # As in a case's names, any space is a plain one. Marks that do not show are dropped.
-        key, name = (int(found[1]), int(found[2])), "".join(filter(str.isprintable, found[3]))
-        name = " ".join(name.split())
+        key, name = (int(found[1]), int(found[2])), plain(found[3])
         if names.setdefault(key, name) != name:
             raise InputError(
                 f'its physical group {key[1]} is named both "{names[key]}" and "{name}". '
@@ -204,41 +209,50 @@ class _Numbers:
             raise _damaged(self.name, "it holds more than its counts claim")
 
 
-def _check_size(nodes: int, most: int) -> None:
-    if nodes > most:
-        raise InputError(
-            f"it claims {nodes:,} nodes, past the limit of {most:,} unknowns. Use fewer cells, "
-            "or raise limits.unknowns."
-        )
-
-
 def _width(kind: int) -> int:
     if kind not in ELEMENTS:
-        what = _UNSUPPORTED.get(kind, f"elements of gmsh's type {kind}")
-        raise InputError(
-            f"it has {what}. Use one kind of cell throughout: lines, triangles, quadrilaterals, "
-            "tetrahedra or hexahedra, of first or second order."
-        )
-    return ELEMENTS[kind][1]
+        raise unsupported(f"gmsh's type {kind}")
+    return ELEMENTS[kind].nodes
 
 
-def _entities(section: _Numbers, names: Names) -> dict[tuple[int, int], set[int]]:
-    """Give the physical groups of each entity, by its dimension and number."""
-    groups = {}
+def _entity(section: _Numbers, names: Names, dimension: int) -> set[int]:
+    """Take the end of an entity's record, and give its physical groups."""
+    section.take(6 if dimension else 3, "real")
+    numbers = section.take(section.one("size"), "int").tolist()
+    section.take(section.one("size") if dimension else 0, "int")
+    return {_group(names, dimension, each) for each in numbers}
+
+
+def _entities(section: _Numbers, names: Names) -> _Entities:
+    groups: _Entities = {}
     for dimension, count in enumerate(section.take(4, "size").tolist()):
         for _ in range(count):
             entity = section.one("int")
-            section.take(6 if dimension else 3, "real")
-            numbers = section.take(section.one("size"), "int").tolist()
-            groups[dimension, entity] = {_group(names, dimension, each) for each in numbers}
-            section.take(section.one("size") if dimension else 0, "int")
+            groups[dimension, entity] = _entity(section, names, dimension)
     section.finish()
     return groups
 
 
+def _pieces(section: _Numbers, names: Names, whole: _Entities) -> _Entities:
+    """Give the entities into which partitioning has cut the `whole` ones."""
+    section.one("size")
+    ghosts = section.take(2 * section.one("size"), "int")[::2].tolist()
+    pieces: _Entities = {}
+    for dimension, count in enumerate(section.take(4, "size").tolist()):
+        for _ in range(count):
+            entity, *parent = section.take(3, "int").tolist()
+            section.take(section.one("size"), "int")
+            own = _entity(section, names, dimension)
+            is_cut = parent[0] > dimension
+            pieces[dimension, entity] = None if is_cut else whole.get((dimension, parent[1]), own)
+    section.finish()
+    top = max((dimension for dimension, _ in pieces), default=0)
+    return dict.fromkeys((top, ghost) for ghost in ghosts) | pieces
+
+
 def _nodes_41(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
     blocks, claimed, _, _ = section.take(4, "size").tolist()
-    _check_size(claimed, most)
+    check_nodes(claimed, most)
     numbers, points = [np.zeros(0, np.int64)], [np.zeros((0, 3))]
     for _ in range(blocks):
         dimension, _, parametric = section.take(3, "int").tolist()
@@ -253,24 +267,33 @@ def _nodes_41(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(numbers), np.concatenate(points)
 
 
-def _elements_41(section: _Numbers, groups: dict[tuple[int, int], set[int]]) -> Iterator[Block]:
+def _elements_41(section: _Numbers, groups: _Entities, pieces: _Entities) -> Iterator[_Block]:
     blocks, claimed, _, _ = section.take(4, "size").tolist()
-    found = 0
+    found, absent = 0, {key for key, own in pieces.items() if own}
+    top = max(absent, default=(0, 0))[0]
     for _ in range(blocks):
         dimension, entity, kind = section.take(3, "int").tolist()
         count, width = section.one("size"), 1 + _width(kind)
-        if dimension != ELEMENTS[kind][0] or (groups and (dimension, entity) not in groups):
+        if dimension != ELEMENTS[kind].dimension or (groups and (dimension, entity) not in groups):
             raise _damaged("Elements", "a block belongs to no entity of its dimension")
         nodes, found = section.take(count * width, "size").reshape(-1, width)[:, 1:], found + count
-        if count:
-            yield from (Block(kind, each, nodes) for each in groups.get((dimension, entity)) or [0])
+        absent.discard((dimension, entity))
+        if count and groups.get((dimension, entity), ()) is not None:
+            yield from (
+                _Block(kind, each, nodes) for each in groups.get((dimension, entity)) or [0]
+            )
     section.finish()
     if found != claimed:
         raise _damaged("Elements", f"it claims {claimed:,} elements, and holds {found:,}")
+    if any(dimension == top for dimension, _ in absent):
+        raise InputError(
+            "it is one part of a mesh that was saved as several files. Save the mesh as one file, "
+            "with Mesh.PartitionSplitMeshFiles = 0."
+        )
 
 
 def _nodes_22(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
-    _check_size(count := section.count(), most)
+    check_nodes(count := section.count(), most)
     if types := section.types:
         rows = section.raw(28 * count).view([("number", types["int"]), ("x", types["real"], 3)])
         numbers, points = rows["number"], rows["x"]
@@ -281,7 +304,7 @@ def _nodes_22(section: _Numbers, most: int) -> tuple[np.ndarray, np.ndarray]:
     return section.whole(numbers), points.astype(float)
 
 
-def _elements_22(section: _Numbers, names: Names) -> Iterator[Block]:
+def _elements_22(section: _Numbers, names: Names) -> Iterator[_Block]:
     """A record is one element in ASCII, and a heading with any number of them in binary."""
     for dimension, number in names:
         if number < 0 and (dimension, -number) in names:
@@ -308,6 +331,6 @@ def _elements_22(section: _Numbers, names: Names) -> Iterator[Block]:
         groups, found = np.abs(rows[:, lead]) * (tags > 0), found + len(rows)
         for group in np.unique(groups).tolist():
             nodes = rows[groups == group, lead + tags :]
-            yield Block(kind, _group(names, ELEMENTS[kind][0], group), nodes)
+            yield _Block(kind, _group(names, ELEMENTS[kind].dimension, group), nodes)
     if len(left) or found != claimed:
         raise _damaged("Elements", f"it claims {claimed:,} elements, and holds {found:,}")

@@ -1,0 +1,68 @@
+"""What a mesh file holds, whatever its format."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.errors import InputError
+
+NODES = -1
+"""Stands for the dimension of a set of nodes."""
+_BYTES_PER_NODE = 1000
+"""More than any mesh needs for a node and its share of the cells."""
+_SMALLER = "Use fewer cells, or raise limits.unknowns."
+
+
+class Group(NamedTuple):
+    """It has a name, a number, or both."""
+
+    dimension: int
+    name: str = ""
+    number: int | None = None
+
+    @property
+    def label(self) -> str:
+        return self.name or f"(unnamed group {self.number})"
+
+
+class Block(NamedTuple):
+    """Elements of one kind in one group, or in none. Those of two groups are in two blocks."""
+
+    kind: int
+    """gmsh's number for it."""
+    group: Group | None
+    nodes: np.ndarray
+    """In gmsh's order."""
+
+
+class Content(NamedTuple):
+    points: np.ndarray
+    blocks: list[Block]
+    """Their nodes index `points`."""
+    names: frozenset[str] = frozenset()
+    """Those that the file declares, even for groups that hold nothing."""
+    warnings: tuple[str, ...] = ()
+
+
+def plain(name: str) -> str:
+    """As in a case's names, any space is a plain one. Marks that do not show are dropped."""
+    return " ".join("".join(filter(str.isprintable, " ".join(name.split()))).split())
+
+
+def check_nodes(count: int, most_nodes: int) -> None:
+    if count > most_nodes:
+        raise InputError(
+            f"it claims {count:,} nodes, past the limit of {most_nodes:,} unknowns. {_SMALLER}"
+        )
+
+
+def check_bytes(size: int, most_nodes: int) -> None:
+    if size > 10**6 + _BYTES_PER_NODE * most_nodes:
+        raise InputError(f"it holds {size:,} bytes. {_SMALLER}")
+
+
+def unsupported(kind: str) -> InputError:
+    return InputError(
+        f"it has elements of {kind}. Use lines, triangles, quadrilaterals, tetrahedra, hexahedra, "
+        "prisms or pyramids, of first or second order."
+    )

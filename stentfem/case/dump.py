@@ -12,11 +12,11 @@ from stentfem.case.source import Source
 from stentfem.case.values import PLACEHOLDER, is_python
 
 
-def dump_case(case: Case, mesh_path: str | None = None) -> str:
+def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) -> str:
     """TOML that loads to an equal case: quantities as they were written, and the defaults.
 
-    `mesh_path` is written in place of the absolute geometry.path. It names a copy of the mesh as
-    it was read, whose groups have the names of their roles.
+    `mesh_path` is written in place of the absolute geometry.path. If it `is_copy` of the mesh as
+    that was read, its groups have the names of their roles, and none are left to map or ignore.
     """
     omitted = {
         f"geometry.{name}"
@@ -29,7 +29,7 @@ def dump_case(case: Case, mesh_path: str | None = None) -> str:
     if not case.solver.petsc_options:
         omitted.add("solver.petsc_options")
     for name in ("names", "ignore"):
-        if mesh_path is not None or not getattr(case.geometry, name):
+        if (mesh_path is not None and is_copy) or not getattr(case.geometry, name):
             omitted.add(f"geometry.{name}")
     source = source_of(case)
     if case.geometry.kind != "file" and case.mesh.refine:

@@ -207,7 +207,7 @@ def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) ->
                 volumes = np.linalg.det(shapes.jacobians(kind, own.reshape(-1, *own.shape[2:])))
                 volumes = volumes.reshape(*proper.shape, -1) * proper[..., None]
                 mean = volumes.mean(axis=(1, 2), keepdims=True)
-                wrong = (volumes * np.sign(mean) <= 1e-3 * np.abs(mean)) & proper[..., None]
+                wrong = (volumes * np.sign(mean) <= 1e-5 * np.abs(mean)) & proper[..., None]
                 faults[index] += int(wrong.any(axis=(1, 2)).sum())
     return faults
 

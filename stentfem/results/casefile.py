@@ -49,9 +49,10 @@ class CaseCopy:
         text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
         if self._sources:
             text += "# The run also had source terms, given in Python, which are not stored.\n"
-        text += dump_case(case, MESH_FILE if mesh else None)
+        is_in_place = self._file and self._file.path.resolve() == path.resolve()
+        text += dump_case(case, MESH_FILE if mesh else None, is_copy=not is_in_place)
         clear(folder, keep=("case.toml", MESH_FILE) if mesh else ("case.toml",))
-        if self._file and self._file.path.resolve() == path.resolve():
+        if is_in_place:
             mesh = None
         with replacing(path) if mesh else nullcontext() as draft:
             if mesh and draft:

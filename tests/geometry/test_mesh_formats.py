@@ -13,11 +13,13 @@ import pyvista
 from dolfinx import io, mesh
 from mpi4py import MPI
 from outside_meshes import hybrid, on_file, reading, session, sizes, slab
+from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
 from stentfem import InputError
 from stentfem.geometry.arrays import KINDS
-from stentfem.geometry.cells import node_parents
+from stentfem.geometry.cells import ELEMENTS, node_parents
 from stentfem.geometry.plan import mesh_file
+from stentfem.geometry.readers.exchange import ordered
 
 slow = pytest.mark.slow
 SMALL = {"layers": (("coating", 0.2, 2, 1), ("media", 1.0, 2, 1)), "width_cells": 2}
@@ -52,7 +54,7 @@ def saved(path, **options):
 
 
 ENDINGS = [".med", ".unv", ".inp", ".bdf", ".vtu", ".xdmf"]
-QUICK = [(".med", 2, 0), (".unv", 2, 1), (".inp", 2, 1), (".bdf", 2, 1)]
+QUICK = [(".med", 2, 1), (".unv", 2, 1), (".inp", 2, 1), (".bdf", 2, 1)]
 
 
 def names_for(path):
@@ -69,8 +71,10 @@ def names_for(path):
 )
 def test_all_kinds_of_cell_as_gmsh_exports_them(tmp_path, ending, order, incomplete):
     options = {"SecondOrderIncomplete": incomplete, "SaveElementTagType": 2, "BdfFieldFormat": 2}
-    # gmsh exports pyramids of second order to .med alone, and none to .unv.
-    pyramids = ending in (".msh", ".med") or (order == 1 and ending != ".unv")
+    # gmsh drops the pyramids that it cannot export.
+    pyramids = {".msh": True, ".med": order == 1 or incomplete, ".unv": False}.get(
+        ending, order == 1
+    )
     path = hybrid(tmp_path / f"a{ending}", order, pyramids=pyramids, **options)
     assert_slab(reading(path, names_for(path)), 0.05 * (order - 1), digits=7)
 
@@ -101,6 +105,23 @@ def test_vtu_as_vtk_writes_it(tmp_path, order, incomplete):
     assert '"colour:2"' in found.groups and "quality" not in found.groups and not found.warnings
 
 
+@pytest.mark.parametrize(
+    ("kind", "name"), [(24, "tetra"), (27, "pyramid"), (29, "hexahedron"), (32, "wedge")]
+)
+def test_the_order_of_nodes_is_that_of_vtk(kind, name):
+    cell = vtkGenericCell()
+    cell.SetCellType(kind)
+    for node in range(count := cell.GetNumberOfPoints()):
+        cell.GetPointIds().SetId(node, node)
+    number, (nodes,) = ordered(name, np.arange(count)[None])
+    amid = dict(zip(nodes, node_parents(ELEMENTS[number].name), strict=False))
+    for edge in map(cell.GetEdge, range(cell.GetNumberOfEdges())):
+        assert set(amid[edge.GetPointId(2)]) == set(map(edge.GetPointId, range(2)))
+    for face in map(cell.GetFace, range(cell.GetNumberOfFaces())):
+        if face.GetNumberOfPoints() == 9:
+            assert set(amid[face.GetPointId(8)]) == set(map(face.GetPointId, range(4)))
+
+
 @slow
 def test_vtu_with_names_rival_arrays_and_pieces_that_share_no_nodes(tmp_path):
     grid = pyvista.read(slab(tmp_path / "a.vtk", **SMALL)).extract_cells_by_type(5)
@@ -109,9 +130,9 @@ def test_vtu_with_names_rival_arrays_and_pieces_that_share_no_nodes(tmp_path):
     grid.cell_data["part"] = np.where(ids == 1, "Coating", "Media")
     grid.point_data["outer"] = (grid.points[:, 0] > 0.99).astype(int)
     grid.separate_cells().save(path := tmp_path / "a.vtu", binary=False)
-    assert_slab(found := reading(path))
+    assert_slab(found := reading(path), digits=6)  # single precision
     assert 'its array "a". To use another, write a group as "b:1"' in found.warnings[0]
-    assert_slab(reading(path, {"geometry.names": {"coating": "b:1", "media": 1}}))
+    assert_slab(reading(path, {"geometry.names": {"coating": "b:1", "media": 1}}), digits=6)
 
 
 @pytest.mark.parametrize(
@@ -321,14 +342,14 @@ def test_limits_and_damage(tmp_path, ending):
     assert "claims 15 nodes" in refusal(path, changes | {"limits.unknowns": 14})
     for share in (0, 0.1, 0.5):
         path.write_bytes(data[: int(share * len(data))])
-        assert re.search("again|holds no cells|no cells for", refusal(path, changes))
+        assert re.search("again|no cells", refusal(path, changes))
 
 
 @slow
 def test_a_compressed_file_is_measured_before_it_is_unpacked(tmp_path):
     path = saved(tmp_path / "a.med")
     with h5py.File(path, "a") as file:
-        (step,) = file["ENS_MAA/a"].values()
+        ((step,),) = (each.values() for each in file["ENS_MAA"].values())
         del step["MAI/TR3/NOD"]
         step["MAI/TR3"].create_dataset("NOD", (3 * 10**10,), "i8", compression="gzip")
     assert "raise limits.unknowns" in refusal(path)

@@ -185,7 +185,8 @@ class _Model:
         if solid := re.match(_SOLIDS, name):
             dimension, count = 3, int(solid[1])
         if not (shape := _SHAPES.get(dimension, {}).get(count)):
-            raise unsupported(f"the type {plain(name)}")
+            fault = unsupported(f"the type {plain(name)} with {count} nodes")
+            raise InputError(f"{fault} If it was cut off, copy it again.")
         self._meshio.abaqus_to_meshio_type[name] = shape
         data = io.StringIO(re.sub(r"[ \t]", "", keyword.data))
         _, nodes, labels, *_ = self._meshio._read_cells(data, {"TYPE": name}, scope.labels["NSET"])

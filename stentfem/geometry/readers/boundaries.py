@@ -9,7 +9,7 @@ from stentfem.case.dump import toml_pair
 from stentfem.errors import InputError
 from stentfem.geometry.cells import ELEMENTS, faces, node_parents
 from stentfem.geometry.readers.connectivity import Connectivity
-from stentfem.geometry.readers.content import NODES, Block, Content, Group
+from stentfem.geometry.readers.content import NODES, Block, Content, Group, joined
 from stentfem.geometry.readers.roles import SIDES, Roles, quoted, resembles
 
 FACET_KINDS = {1: 15, 2: 1, 3: 2, 4: 3}
@@ -36,10 +36,7 @@ def candidates(
             held,
             block.group,
         )
-    joined: dict[tuple[int, Group | None], list[np.ndarray]] = {}
-    for kind, group, nodes in found:
-        joined.setdefault((kind, group), []).append(nodes)
-    return [Block(*key, np.concatenate(parts)) for key, parts in joined.items()]
+    return joined(found)
 
 
 def _held(content: Content, blocks: list[Block]) -> np.ndarray:

@@ -1,5 +1,6 @@
 """What a mesh file holds, whatever its format."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,14 @@ class Content(NamedTuple):
     names: frozenset[str] = frozenset()
     """Those that the file declares, even for groups that hold nothing."""
     warnings: tuple[str, ...] = ()
+
+
+def joined(blocks: Iterable[Block]) -> list[Block]:
+    """Give one block for each group and kind of element."""
+    parts: dict[tuple[int, Group | None], list[np.ndarray]] = {}
+    for kind, group, nodes in blocks:
+        parts.setdefault((kind, group), []).append(nodes)
+    return [Block(*key, np.concatenate(own)) for key, own in parts.items()]
 
 
 def plain(name: str) -> str:

@@ -107,7 +107,7 @@ def content_of(
     for members in node_sets:
         if len(nodes := np.unique(same[members.indices])):
             blocks.append(Block(15, _group(NODES, members), nodes[:, None]))
-    return Content(points, blocks)
+    return Content(points, blocks, frozenset(b.group.name for b in blocks if b.group))
 
 
 def _group(dimension: int, members: Members) -> Group:

@@ -101,9 +101,9 @@ class Roles:
             if role in declared - named:
                 entity = ("Point", "Curve", "Surface")[self.dimension - 1]
                 raise InputError(
-                    f'its physical group "{role}" holds no facets. In {self.dimension}-D, make it '
-                    f"a Physical {entity} on the boundary. If it is no boundary, put {role} = [] "
-                    "in [geometry.names]."
+                    f'its group "{role}" holds no facets. In {self.dimension}-D, make it a '
+                    f"Physical {entity} on the boundary, or a set of nodes. If it is no boundary, "
+                    f"put {role} = [] in [geometry.names]."
                 )
             for group in self.unused(self.facets):
                 if group.name not in SIDES and resembles(group.name, role):
@@ -126,7 +126,8 @@ class Roles:
         taken = [group for groups in given.values() for group in groups]
         if "metal" not in names:
             # Its number may be both a region's and that of the metal's facets.
-            free = [group for group in self.cells if group not in taken and group.name not in names]
+            own = {name.casefold() for name in names if name not in given}
+            free = [g for g in self.cells if g not in taken and g.name.casefold() not in own]
             for reference in self.mapped.get("metal", ()):
                 self.metal += self._match(reference, free)
         for group in taken:

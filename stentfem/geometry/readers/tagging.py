@@ -12,7 +12,7 @@ from stentfem.geometry.arrays import KINDS, MeshArrays
 from stentfem.geometry.cells import ELEMENTS, complete, identify
 from stentfem.geometry.readers.boundaries import Boundaries, candidates
 from stentfem.geometry.readers.connectivity import CONFORM, Connectivity
-from stentfem.geometry.readers.content import Block, Content, Group
+from stentfem.geometry.readers.content import Block, Content, Group, joined
 from stentfem.geometry.readers.planes import frame_of
 from stentfem.geometry.readers.roles import Roles, Wanted, quoted
 from stentfem.geometry.simplices import Elements, Split, split_blocks
@@ -32,6 +32,7 @@ class Reading(NamedTuple):
 
 
 def tag(content: Content, wanted: Wanted) -> Reading:
+    content = content._replace(blocks=joined(content.blocks))
     roles = _roles(content, wanted)
     regions = {name: _cells(content, groups) for name, groups in roles.regions.items()}
     kept = [block for blocks in regions.values() for block in blocks]

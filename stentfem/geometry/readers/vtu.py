@@ -23,7 +23,7 @@ _TYPES = {
     "pyramid": (14, 27),
 }
 _SHAPES = {number: shape for shape, numbers in _TYPES.items() for number in numbers}
-_POLYLINE, _POLYGON, _PIXEL, _VOXEL = 4, 7, 8, 11
+_POLYLINE, _POLYGON, _PIXEL, _VOXEL, _PYRAMID = 4, 7, 8, 11, 14
 _DUPLICATE = 1
 """The mark in vtkGhostType of a cell that another piece owns."""
 
@@ -62,6 +62,8 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
             raise unsupported(f"VTK's type {kind}")
         if kind in (_PIXEL, _VOXEL):
             columns = np.array([0, 1, 3, 2, 4, 5, 7, 6])[:width]
+        if kind == _PYRAMID:  # gmsh adds nodes of second order, in an order of its own
+            columns = columns[:5]
         parts.append(exchange.ordered(shape, nodes[offsets[owned[own], None] + columns]))
         order.append(owned[own])
     kept, points = np.concatenate(order), vtk_to_numpy(grid.GetPoints().GetData())

@@ -72,9 +72,7 @@ def names_for(path):
 def test_all_kinds_of_cell_as_gmsh_exports_them(tmp_path, ending, order, incomplete):
     options = {"SecondOrderIncomplete": incomplete, "SaveElementTagType": 2, "BdfFieldFormat": 2}
     # gmsh drops the pyramids that it cannot export.
-    pyramids = {".msh": True, ".med": order == 1 or incomplete, ".unv": False}.get(
-        ending, order == 1
-    )
+    pyramids = ending == ".msh" or (ending != ".unv" and (order == 1 or incomplete))
     path = hybrid(tmp_path / f"a{ending}", order, pyramids=pyramids, **options)
     assert_slab(reading(path, names_for(path)), 0.05 * (order - 1), digits=7)
 

@@ -143,6 +143,14 @@ def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, options):
     assert 25 < refused < 95
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(30)
+def test_a_fine_mesh_that_is_one_cell_deep_is_read_quickly(tmp_path):
+    layers = (("coating", 0.0126, 10, 1), ("media", 0.45, 100, 1))
+    arrays = read(slab(tmp_path / "a.msh", 3, layers=layers, width_cells=100, Binary=1))
+    assert len(arrays.regions["media"]) == 60_000
+
+
 HEADER = "$MeshFormat\n{} 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n{}\n$EndElements\n"
 
 

@@ -158,12 +158,13 @@ def test_the_table_in_a_refusal_can_be_pasted_and_filled_in(tmp_path):
     message = refusal(path := strut(tmp_path / "a.msh", groups))
     rows = [line.split() for line in message.split("\n")]
     assert ["-", "9", "2", "(cells)"] in [row[:4] for row in rows]
-    assert ['"outer"', "1", "(facets)", "4", "outer"] in [row[:1] + row[2:] for row in rows]
     table = message[message.rindex("[geometry.names]") :].replace('media = ""', "media = 9")
     changes = {"geometry.names": tomllib.loads(table)["geometry"]["names"]}
     line = refusal(path, changes).partition("\n")[0].rpartition("[geometry]: ")[2]
     changes["geometry.ignore"] = tomllib.loads(line)["ignore"]
-    assert sizes(reading(path, changes).arrays)["media"] == pytest.approx(1)
+    assert sizes(arrays := reading(path, changes).arrays)["media"] == pytest.approx(1)
+    count = str(len(arrays.boundaries["outer"]))
+    assert ['"outer"', "1", "(facets)", count, "outer"] in [row[:1] + row[2:] for row in rows]
 
 
 @pytest.mark.parametrize(

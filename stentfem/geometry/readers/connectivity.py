@@ -10,6 +10,8 @@ from stentfem.geometry.arrays import CellKind
 
 _BEYOND = 1e-4
 """How far past a facet, as a share of the way from its cell's centre, another cell touches it."""
+_PAIRS = 200_000
+"""How many pairs of a cell and a point are looked at together."""
 CONFORM = (
     "Make the mesh conform: with Coherence or BooleanFragments in gmsh, and elsewhere by joining "
     "the parts before they are meshed."
@@ -140,18 +142,27 @@ class Connectivity:
             pairs = zip(axes, points.T, strict=True)
             return np.column_stack([a.searchsorted(x, side) / len(a) for a, x in pairs])
 
-        tree = KDTree(ranked(places))
+        low, high = np.zeros((2, *self._centres.shape))
         for part in shapes.chunks(len(self._cells)):
             corners = self._points[self._cells[part, : self._kind.corners]]
-            low, high = ranked(corners.min(axis=1)), ranked(corners.max(axis=1), "right")
-            near = tree.query_ball_point(
-                (low + high) / 2, (high - low).max(axis=1) / 2 + 1e-12, p=np.inf
+            low[part], high[part] = (
+                ranked(corners.min(axis=1)),
+                ranked(corners.max(axis=1), "right"),
             )
-            cells = np.repeat(np.arange(len(near)), list(map(len, near)))
+        # The tree is searched in cubes, so the usual box must be one.
+        usual = np.median(high - low, axis=0)
+        tree, low, high = KDTree(ranked(places) / usual), low / usual, high / usual
+        middles, radii = (low + high) / 2, (high - low).max(axis=1) / 2 + 1e-6
+        counts = tree.query_ball_point(middles, radii, p=np.inf, return_length=True)
+        busy = np.flatnonzero(counts)
+        batches = np.cumsum(counts[busy]) // _PAIRS
+        for batch in np.split(busy, np.flatnonzero(np.diff(batches)) + 1) if len(busy) else ():
+            near = tree.query_ball_point(middles[batch], radii[batch], p=np.inf)
+            cells = np.repeat(batch, counts[batch])
             sides = np.concatenate(near).astype(int)
             boxed = (low[cells] <= tree.data[sides]) & (tree.data[sides] <= high[cells])
-            kept = boxed.all(axis=1) & (owners[sides] != cells + part.start)
-            cells, sides = cells[kept] + part.start, sides[kept]
+            kept = boxed.all(axis=1) & (owners[sides] != cells)
+            cells, sides = cells[kept], sides[kept]
             if len(hits := np.flatnonzero(self._holds(cells, places[sides]))):
                 return sides[hits[0]], cells[hits[0]]
         return None

@@ -98,17 +98,17 @@ def _split(name: str, indices: np.ndarray, values: np.ndarray) -> dict:
 
 def _members(array: str, found: dict, names: dict[int, str] | None) -> Iterator[Members]:
     """`names` is None unless this array gives the groups their numbers."""
-    # meshio turns sets into one array, and joins their names into its name.
+    # meshio turns sets into one array, and joins their names into its name. -1 is in no set.
     words = array.split("-")
+    are_joined = len(words) > 1 and found.keys() <= {*range(-1, len(words))}
+    are_joined &= _rank(array) == len(_LIKELY)
     for value, indices in found.items():
         if isinstance(value, str):
             yield Members(value, None, indices)
             continue
         name = array if found.keys() == {0, 1} and value else f"{array}:{value}"
-        if (
-            len(words) > 1
-            and 0 <= value <= max(found) < len(words)
-            and _rank(array) == len(_LIKELY)
-        ):
+        if are_joined:
+            if value < 0:
+                continue
             name = words[value]
         yield Members((names or {}).get(value, name), None if names is None else value, indices)

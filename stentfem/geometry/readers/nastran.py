@@ -34,7 +34,8 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     text = whole_text(path, most_nodes).upper()
     *_, bulk = re.split(r"(?m)^ *BEGIN +BULK.*", text, maxsplit=1)
     bulk, *end = re.split(r"(?m)^ *ENDDATA", bulk, maxsplit=1)
-    if not end and re.search(r"(?m)^ *BEGIN +BULK|^\$ CREATED BY GMSH", text):
+    is_from_gmsh = text.startswith("$ CREATED BY GMSH")
+    if not end and (is_from_gmsh or re.search(r"(?m)^ *BEGIN +BULK", text)):
         raise InputError("it is cut off, as it has no ENDDATA. Copy or export it again.")
     # meshio skips or misreads cards in most layouts, so it is given each on one line.
     lines = [line for card in _cards(bulk) if (line := _line(card))]
@@ -44,9 +45,11 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     deck = io.StringIO("\n".join(["BEGIN BULK", *lines, "ENDDATA\n"]))
     mesh = exchange.load_meshio().nastran.read(deck)
     properties = exchange.by_value(np.concatenate(mesh.cell_data["nastran:ref"]))
+    # gmsh leaves a pyramid's nodes in its own order.
+    order = {a: b for a, b in exchange.VTK_ORDER.items() if a != "pyramid" or not is_from_gmsh}
     return exchange.content_of(
         mesh.points,
-        [exchange.ordered(block.type, block.data) for block in mesh.cells],
+        [exchange.ordered(block.type, block.data, order) for block in mesh.cells],
         [Members("", number, indices) for number, indices in properties.items() if number],
         [],
         most_nodes,
@@ -86,10 +89,12 @@ def _line(card: list[str]) -> str:
         return ",".join([name, number, "", *place])
     if not (kinds := _ELEMENTS.get(name)):
         return ""
-    nodes = [field for field in rest[: max(kinds)] if field not in ("", "0")]
+    is_solid = name in ("CTETRA", "CPYRAM", "CPYRA", "CPENTA", "CHEXA")  # which hold only nodes
+    nodes = [field for field in rest[: None if is_solid else max(kinds)] if field not in ("", "0")]
     if len(nodes) not in kinds:
         raise InputError(
             f"its {name} element {int(number)} has {len(nodes)} nodes, and must have "
-            f"{' or '.join(map(str, kinds))}. Export it with all midside nodes, or with none."
+            f"{' or '.join(map(str, kinds))}. Export it with a node amid every edge and no "
+            "others (in gmsh, Mesh.SecondOrderIncomplete = 1), or with corners only."
         )
     return ",".join([kinds[len(nodes)], number, owner or "0", *nodes])

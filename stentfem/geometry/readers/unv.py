@@ -54,22 +54,27 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         _ELEMENT: dict(zip(np.concatenate(labels).tolist(), itertools.count())),
     }
     sets: dict[int, list[Members]] = {_NODE: [], _ELEMENT: []}
+    warnings = []
     for name, number, members in _groups("".join(b for a, b in datasets if a in _GROUPS)):
         for kind, known in indices.items():
             found = [known.get(label, -1) for label in members[members[:, 0] == kind, 1].tolist()]
             if kind == _ELEMENT and -1 in found and not skipped:
-                raise InputError(f"its group {name!r} has an element that was not read. {_AGAIN}")
+                fault = f"group {name!r} has elements that are not in the file"
+                if max(found) >= 0:
+                    raise InputError(f"its {fault}. Save it as .med, which holds every kind.")
+                warnings.append(f"The mesh's {fault}, so it is not used.")
             if found := [index for index in found if index >= 0]:
                 sets[kind].append(Members(name, number, np.array(found)))
     by_property = [Members("", *each) for each in exchange.by_value(np.array(properties)).items()]
     order = np.argsort(numbers)
-    return exchange.content_of(
+    content = exchange.content_of(
         points.reshape(-1, 3),
         [(kind, order[np.searchsorted(numbers, own, sorter=order)]) for kind, own in parts],
         sets[_ELEMENT] or by_property,
         sets[_NODE],
         most_nodes,
     )
+    return content._replace(warnings=tuple(warnings))
 
 
 def _groups(text: str) -> Iterator[tuple[str, int, np.ndarray]]:

@@ -16,6 +16,7 @@ import numpy as np
 from stentfem.geometry import cells as shapes
 from stentfem.geometry.arrays import KINDS, MeshArrays
 from stentfem.geometry.cells import ELEMENTS
+from stentfem.geometry.collapsed import true_kinds
 
 _SIMPLICES = {(1, 1): 1, (1, 2): 8, (2, 1): 2, (2, 2): 9, (3, 1): 4, (3, 2): 11}
 _SIMPLICES |= {(0, 1): 15, (0, 2): 15}
@@ -71,11 +72,17 @@ def split_blocks(points: np.ndarray, blocks: Sequence[Elements]) -> Split:
     dimension = max(ELEMENTS[kind].dimension for kind, _ in blocks)
     cells = [ELEMENTS[kind] for kind, _ in blocks if ELEMENTS[kind].dimension == dimension]
     order = 1 + any(each.nodes > each.corners for each in cells)
+    sorted_blocks = [
+        (index, each)
+        for index, block in enumerate(blocks)
+        for each in true_kinds(*block)
+        if len(each[1])
+    ]
     best = None
     for direction in (*_DIRECTIONS[: 3 if dimension == 3 else 1], None):
         fans = [
             fan
-            for index, block in enumerate(blocks)
+            for index, block in sorted_blocks
             for fan in _fans(index, block, points, direction, dimension)
         ]
         faults = _faults(fans, points, dimension, order)
@@ -185,7 +192,7 @@ def _positions(fan: _Fan, points: np.ndarray, order: int, rows: slice = slice(No
 
 
 def _is_proper(fan: _Fan, rows: slice = slice(None)) -> np.ndarray:
-    """By element and simplex, whether its corners differ. A collapsed cell repeats some."""
+    """By element and simplex, whether its corners differ. A hexahedron may repeat one."""
     proper = np.ones((len(fan.nodes[rows]), len(fan.simplices)), bool)
     for index, simplex in enumerate(fan.simplices):
         for a, b in itertools.combinations([v[0] for v in simplex if len(v) == 1], 2):

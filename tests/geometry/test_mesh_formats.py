@@ -373,3 +373,12 @@ def test_the_script_that_is_offered_for_a_drawing_works(tmp_path):
 )
 def test_other_files_are_refused_with_a_cure(tmp_path, name, cure):
     assert cure in refusal(tmp_path / name)
+
+
+@slow
+def test_sets_that_meshio_has_turned_into_an_array(tmp_path):
+    whole = meshio.gmsh.read(slab(tmp_path / "a.msh", **SMALL))
+    sets = {name: whole.cell_sets[name] for name in SLAB}
+    meshio.Mesh(whole.points, whole.cells, cell_sets=sets).write(tmp_path / "a.vtu")
+    assert_slab(found := reading(tmp_path / "a.vtu"))
+    assert not found.warnings

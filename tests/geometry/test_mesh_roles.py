@@ -2,6 +2,7 @@
 
 import tomllib
 
+import jsonschema
 import numpy as np
 import pytest
 from mpi import mpirun
@@ -10,7 +11,9 @@ from outside_meshes import on_file, reading, session, sizes, slab
 import stentfem
 from stentfem import InputError
 from stentfem.case import dump_case, parse_setting
+from stentfem.case.json_schema import json_schema
 from stentfem.geometry.arrays import write_msh
+from stentfem.results.casefile import start_folder
 from stentfem.results.fingerprint import fingerprint
 
 SMALL = {"layers": (("coating", 0.0126, 2, 1), ("media", 0.45, 2, 1)), "width_cells": 2}
@@ -162,7 +165,8 @@ def test_the_table_in_a_refusal_can_be_pasted_and_filled_in(tmp_path):
     changes = {"geometry.names": tomllib.loads(table)["geometry"]["names"]}
     line = refusal(path, changes).partition("\n")[0].rpartition("[geometry]: ")[2]
     changes["geometry.ignore"] = tomllib.loads(line)["ignore"]
-    assert sizes(arrays := reading(path, changes).arrays)["media"] == pytest.approx(1)
+    arrays = reading(path, changes).arrays
+    assert sizes(arrays)["media"] == pytest.approx(1)
     count = str(len(arrays.boundaries["outer"]))
     assert ['"outer"', "1", "(facets)", count, "outer"] in [row[:1] + row[2:] for row in rows]
 
@@ -242,3 +246,11 @@ def test_check_lists_the_groups_and_the_copy_resumes(tmp_path, ranks):
     copy = stentfem.load_case(tmp_path / "out" / "case.toml")
     again = stentfem.simulate(copy, output=tmp_path / "out", resume=True, plots=False)
     assert again.series["released"] == pytest.approx(first.series["released"])
+
+
+def test_a_mesh_that_is_its_own_copy_keeps_its_names(tmp_path):
+    path = slab(tmp_path / "case-mesh.msh", 1, **SMALL, rename={"media": "Tunica média"})
+    case = on_file("paper-1d", path, {"geometry.names.media": ["Tunica média"]})
+    start_folder(tmp_path, case)
+    assert stentfem.load_case(tmp_path / "case.toml") == case
+    jsonschema.validate(tomllib.loads((tmp_path / "case.toml").read_text("utf-8")), json_schema())

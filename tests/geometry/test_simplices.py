@@ -96,3 +96,32 @@ def test_distorted_hexahedra(seed):
     checked(arrays := split(whole))
     volume = cells.volume(KINDS[arrays.kind], arrays.points, arrays.regions["coating"])
     assert volume == pytest.approx(1, rel=1e-12)
+
+
+def test_collapsed_cells_and_mixed_orders():
+    """A hexahedron of second order, and on it a prism that is written as a hexahedron."""
+    cube = grid(2, (1, 1, 1), lambda *axes: np.column_stack(axes))
+    (nodes,) = cube.regions["coating"]
+    points = np.concatenate([cube.points, [[0.5, 0, 2], [0.5, 1, 2]]])
+    roof = np.array([[*nodes[4:8], 27, 27, 28, 28]])
+    kind, points, parts = split_blocks(points, [(5, roof), (12, nodes[None])])
+    checked(arrays := MeshArrays(kind, points, {"roof": parts[0], "cube": parts[1]}, {}))
+    assert sizes(arrays) == pytest.approx({"roof": 0.5, "cube": 1}) and KINDS[kind].order == 2
+
+
+@pytest.mark.parametrize(
+    ("pinch", "volume"),
+    [
+        (lambda u, v, w: [u, v * (1 - u), w], 1 / 2),
+        (lambda u, v, w: [u * (1 - w), v * (1 - w), w], 1 / 3),
+        (lambda u, v, w: [u * (1 - w), v * (1 - u) * (1 - w), w], 1 / 6),
+    ],
+    ids=["prism", "pyramid", "tetrahedron"],
+)
+def test_a_collapsed_hexahedron_of_second_order(pinch, volume):
+    cube = grid(2, (1, 1, 1), lambda *axes: np.column_stack(pinch(*axes)))
+    points, same = np.unique(cube.points, axis=0, return_inverse=True)
+    points[:, 1] += 0.1 * points[:, 2] ** 2
+    kind, points, (parts,) = split_blocks(points, [(17, same[cube.regions["coating"][:, :20]])])
+    checked(arrays := MeshArrays(kind, points, {"": parts}, {}))
+    assert sizes(arrays)[""] == pytest.approx(volume, rel=1e-12)

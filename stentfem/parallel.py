@@ -74,6 +74,17 @@ def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
     return values
 
 
+def fetch(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Index an array of which each rank holds some `rows`, in the order of the ranks."""
+    if comm.size == 1:
+        return rows[wanted]
+    starts = np.cumsum([0, *comm.allgather(len(rows))])
+    distinct, places = np.unique(wanted, return_inverse=True)
+    asked = comm.alltoall(np.split(distinct, np.searchsorted(distinct, starts[1:-1])))
+    found = comm.alltoall([rows[each - starts[comm.rank]] for each in asked])
+    return np.concatenate(found)[places.reshape(wanted.shape)]
+
+
 @contextmanager
 def handling_stops(handler: Callable[[], None]) -> Iterator[None]:
     """Call `handler` on Ctrl-C or SIGTERM, in place of stopping this rank wherever it is."""

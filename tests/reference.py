@@ -16,7 +16,9 @@ def reference_case(name, changes=None):
 
 def expected(name):
     """The independently computed columns that go with a reference case."""
-    table = np.genfromtxt(CASES / f"{name}.expected.csv", delimiter=",", names=True, ndmin=1)
+    table = np.genfromtxt(
+        CASES / f"{name}.expected.csv", delimiter=",", names=True, ndmin=1, deletechars=""
+    )
     return {column: table[column] for column in table.dtype.names}
 
 

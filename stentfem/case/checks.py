@@ -256,6 +256,14 @@ def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
         yield Fault("mesh.wall_cells", f"must be at least {len(wall)}, one for each layer.")
 
 
+def _refine(geometry: Geometry, mesh: Mesh) -> Iterator[Fault]:
+    if not mesh.refine and geometry.kind != "file":
+        yield Fault(
+            "mesh.refine",
+            "applies only to a mesh file. Remove it, or fix the mesh by mesh.coating_cells.",
+        )
+
+
 def _coat_cells(mesh: Mesh, topcoat: Topcoats) -> Iterator[Fault]:
     if mesh.coating_cells is not None and mesh.coating_cells <= len(topcoat):
         least = len(topcoat) + 1
@@ -298,6 +306,7 @@ _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _stepping,
     _coupling,
     _mesh,
+    _refine,
     _coat_cells,
     _probe_names,
     _probes,

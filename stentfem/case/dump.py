@@ -32,7 +32,7 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
         if (mesh_path is not None and is_copy) or not getattr(case.geometry, name):
             omitted.add(f"geometry.{name}")
     source = source_of(case)
-    if case.geometry.kind != "file" and case.mesh.refine:
+    if case.geometry.kind != "file":
         omitted.add("mesh.refine")
     if case.geometry.kind == "file" and not states_tolerance(case):
         omitted.add("accuracy.tolerance")  # its default depends on the mesh's dimension

@@ -112,24 +112,24 @@ def mesh(
     from mpi4py import MPI
 
     from stentfem.geometry.arrays import write_msh
-    from stentfem.geometry.plan import first_mesh
-    from stentfem.geometry.resolution import resolution
+    from stentfem.geometry.plan import first_mesh, first_resolution, measure_scales
     from stentfem.parallel import on_root
+    from stentfem.physics import physics_of
     from stentfem.results.folder import claim_file, replacing
 
-    def write() -> dict[str, int]:
+    def write() -> list[tuple[str, str]]:
         claim_file(output, overwrite)
         arrays = first_mesh(loaded)
         with replacing(output) as draft:
             write_msh(arrays, draft)
-        return {name: len(cells) for name, cells in arrays.regions.items()}
+        degrees = first_resolution(loaded, measure_scales(loaded)).degrees(loaded)
+        pairs = zip(physics_of(loaded).names, degrees, strict=True)
+        solved = {name: f", solved with degree {degree}" for name, degree in pairs}
+        return [
+            (n, f"{len(cells):,} cells{solved.get(n, '')}") for n, cells in arrays.regions.items()
+        ]
 
-    counts, chosen = on_root(MPI.COMM_WORLD, write), resolution(loaded, 1)
-    degrees = chosen.degrees(loaded)
-    rows = [
-        (name, f"{count:,} cells, solved with degree {degree}")
-        for (name, count), degree in zip(counts.items(), degrees, strict=True)
-    ]
+    rows = on_root(MPI.COMM_WORLD, write)
     console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)
     print("The file holds no degree. In a case that names it, set mesh.degree.")
     console.print_warnings(loaded._notes)

@@ -12,6 +12,8 @@ from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
 from stentfem.fem.linear import LinearSolver, Method
 from stentfem.fem.spaces import Spaces
+from stentfem.geometry.film import facet_rule
+from stentfem.geometry.radius import weight_terms
 from stentfem.geometry.values import evaluate, require
 from stentfem.parallel import together
 from stentfem.physics import Place, forms
@@ -42,6 +44,13 @@ def _inner_points(space: fem.FunctionSpace) -> np.ndarray:
     return points
 
 
+def facet_means(space: fem.FunctionSpace) -> np.ndarray:
+    """Give the mean of each of a cell's basis functions over each of its facets."""
+    points, weights, _ = facet_rule(space.mesh.basix_cell(), 2 * space.element.basix_element.degree)
+    tables = np.array([space.element.basix_element.tabulate(0, each)[0, ..., 0] for each in points])
+    return np.asarray(weights @ tables / weights.sum()).round(15)
+
+
 class Assembler:
     """Keeps the forms and patterns of one set of spaces, so that new numbers cost little."""
 
@@ -64,6 +73,9 @@ class Assembler:
         for integral in integrals:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
             matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None)
+            if integral.place.outer is not None and spaces.tagged.film_of(integral.place.region):
+                self._join_film(matrix, integral)
+                continue
             for (test, trial), form in self._bind(integral, "matrix").items():
                 matrix.setLGMap(spaces.maps[test], spaces.maps[trial])
                 dolfinx.fem.petsc.assemble_matrix(matrix, form)
@@ -76,6 +88,21 @@ class Assembler:
             roomy.destroy()
         matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
         return matrix
+
+    def _join_film(self, matrix: PETSc.Mat, integral: Integral) -> None:
+        """A column exchanges drug with the mean of the wall's concentration over its facet."""
+        spaces, (coat, layer) = self.spaces, integral.place.regions
+        pairs, wall = spaces.tagged.interfaces[coat, layer], spaces.regions[layer]
+        values = {"permeability": integral.values["permeability"]}
+        surface = Integral(forms.robin, Place(coat, "interface"), values)
+        (form,) = self._bind(surface, "flux").values()
+        tops = spaces.regions[coat].closure(pairs[:, :2])
+        nodes = wall.space.dofmap.list[wall.cell_of[pairs[:, 2]]]
+        rows = np.hstack([spaces.global_rows[coat][tops], spaces.global_rows[layer][nodes]])
+        jumps = np.hstack([np.ones(tops.shape), -facet_means(wall.space)[pairs[:, 3]]])
+        blocks = (fem.assemble_vector(form).array[tops] * jumps)[:, :, None] * jumps[:, None]
+        if len(rows):
+            matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
 
     def _allocate(self, integrals: list[Integral]) -> PETSc.Mat:
         """Make a matrix with room, in each row, for all the nodes of each cell that touches it."""
@@ -117,14 +144,14 @@ class Assembler:
         LinearSolver(matrix, method).solve(known, solution)
         return solution.array_r.copy()
 
-    def cell_means(self, term: Term, index: int, **values: object) -> np.ndarray:
-        """Average a linear term over each of a region's owned cells."""
-        region, sums = self.spaces.regions[index], []
-        for each in ((term, values), (forms.load, {"value": 1.0})):
-            integral = Integral(each[0], Place(index), each[1])
-            (form,) = self._bind(integral, "vector", region.cell_space).values()
-            sums.append(fem.assemble_vector(form).array[region.cell_space.dofmap.list[:, 0]])
-        return sums[0][region.cells] / sums[1][region.cells]
+    def cell_sums(self, term: Term, index: int, **values: object) -> np.ndarray:
+        """Integrate a linear term over each of a region's owned cells."""
+        region, integral = self.spaces.regions[index], Integral(term, Place(index), values)
+        (form,) = self._bind(integral, "vector", region.cell_space).values()
+        return fem.assemble_vector(form).array[region.cell_space.dofmap.list[region.cells, 0]]
+
+    def cell_volumes(self, index: int) -> np.ndarray:
+        return self.cell_sums(forms.load, index, value=1.0)
 
     def sample(
         self, value: Value, space: fem.FunctionSpace, key: str, sign: str = "", time: float = 0.0
@@ -163,7 +190,7 @@ class Assembler:
             if not functions:
                 self._bound[key] = bound
         numbers = [leaf for leaf in given if isinstance(leaf, float)]
-        bound.numbers.value[:] = [self.spaces.layout.curvature, *numbers]
+        bound.numbers.value[:] = [*weight_terms(self.spaces.layout.radius), *numbers]
         return bound.forms
 
     def _create(
@@ -189,13 +216,14 @@ class Assembler:
             entities = regions[0].facets(tagged.facets(place.boundary, place.region))
         else:
             measure, kind, entities = "dx", fem.IntegralType.cell, regions[0].cells
-        if measure != "dx" and self.spaces.dimension == 1:
+        if measure != "dx" and mesh.topology.dim == 1:
             rule = (("quadrature_degree", 1),)  # a facet is a point
-        geometry = tagged.mesh.ufl_domain().ufl_coordinate_element()
+        geometry = mesh.ufl_domain().ufl_coordinate_element()
         elements = tuple(each.ufl_element() for each in spaces)
+        width = [each.ufl_element() for each in regions[0].width]
         with together(self.spaces.comm):
             compiled = compile_recipe(
-                Recipe(term, arity, measure, rule, geometry, elements, outlines)
+                Recipe(term, arity, measure, rule, geometry, elements, outlines, *width)
             )
         numbers = fem.Constant(mesh, np.zeros(compiled.numbers.ufl_shape))
         created = {
@@ -204,7 +232,7 @@ class Assembler:
                 [spaces[side] for side in block],
                 mesh,
                 {kind: [(0, np.ascontiguousarray(entities, np.int32).ravel())]},
-                dict(zip(compiled.functions, functions, strict=True)),
+                dict(zip(compiled.functions, [*functions, *regions[0].width], strict=True)),
                 {compiled.numbers: numbers},
                 maps,
             )

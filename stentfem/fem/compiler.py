@@ -46,13 +46,15 @@ class Recipe(NamedTuple):
     geometry: Element
     elements: tuple[Element, ...]
     values: tuple[tuple[str, Any], ...]
+    width: Element | None = None
+    """That of a film's cross-section, which is then the last of the functions."""
 
 
 class Compiled(NamedTuple):
     blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
     """The compiled forms, by the sides of their test and trial functions."""
     numbers: ufl.Constant
-    """One constant for the curvature and every number. Separate ones would be sorted by their
+    """One constant for the weight's terms and every number. Separate ones would be sorted by their
     counters, and so give other code in another run."""
     functions: list[ufl.Coefficient]
 
@@ -85,8 +87,8 @@ def compile_recipe(recipe: Recipe) -> Compiled:
         return expression("+-"[side]) if joined else expression
 
     count = sum(leaf is float for _, value in recipe.values for leaf in leaves(value))
-    numbers = ufl.Constant(domain, shape=(1 + count,))
-    positions, functions = iter(range(1, 1 + count)), []
+    numbers = ufl.Constant(domain, shape=(3 + count,))
+    positions, functions = iter(range(3, 3 + count)), []
 
     def symbol(leaf: Any) -> Expr:
         if leaf is float:
@@ -96,7 +98,10 @@ def compile_recipe(recipe: Recipe) -> Compiled:
 
     values = {name: mapped(value, symbol) for name, value in recipe.values}
     x = on(0, ufl.SpatialCoordinate(domain))
-    at = Point(x, on(0, ufl.FacetNormal(domain)), 1 + numbers[0] * x[0])
+    weight = numbers[0] + sum(numbers[1 + axis] * x[axis] for axis in range(min(len(x), 2)))
+    if recipe.width:
+        weight = symbol(Varying(0, recipe.width))
+    at = Point(x, on(0, ufl.FacetNormal(domain)), weight)
     measure = ufl.Measure(recipe.measure, domain, subdomain_id=0, metadata=dict(recipe.rule))
     if joined:
         mixed = ufl.MixedFunctionSpace(*spaces)

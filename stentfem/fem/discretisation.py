@@ -52,10 +52,11 @@ class Discretisation:
             "dimension": spaces.dimension,
             "cell": spaces.tagged.mesh.topology.cell_name(),
             "cells": {
-                region.name: region.mesh.topology.index_map(spaces.dimension).size_global
+                region.name: region.mesh.topology.index_map(region.mesh.topology.dim).size_global
                 for region in spaces.regions
             },
             "degrees": {region.name: region.degree for region in spaces.regions},
+            "film": bool(spaces.tagged.film),
         }
 
     def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:

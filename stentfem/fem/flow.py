@@ -14,13 +14,20 @@ from stentfem.case import Case
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.linear import Method
 from stentfem.geometry.scales import Scales
-from stentfem.geometry.values import per_axis
+from stentfem.geometry.values import per_axis, place_of
 from stentfem.parallel import total
 from stentfem.physics import Place, forms, physics_of
 
 _OPEN = 1e8
 """How much more easily plasma crosses an open face than the wall. Its error, and that of rounding
 the pressure across it, are both 1e-8."""
+_BACKWARD = (
+    "flow.velocity is negative, and the wall runs toward -x, so the flow is taken to go outward. "
+    "One number is the speed through the wall, so write it as positive. For a flow inward, give a "
+    "value for each axis."
+)
+_UNBALANCED = 0.01
+"""The share of a given flow that may be unaccounted for without a word."""
 
 
 @dataclass
@@ -31,6 +38,7 @@ class Flow:
     across: dict[Place, forms.Crossing] = field(default_factory=dict)
     pressure: dict[int, fem.Function] = field(default_factory=dict)
     """Known only where a pressure drop drives the flow."""
+    warnings: list[str] = field(default_factory=list)
 
 
 def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) -> Flow:
@@ -38,15 +46,15 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
     if not (case.flow.pressure_drop or np.any(np.array(velocity) != 0)):
         return Flow()
     spaces.tagged.require("outer", "the flow must leave by it")
-    # Where the wall is partly bare there are struts, which a plain speed must go round.
-    if case.flow.pressure_drop or (
-        isinstance(velocity, float) and spaces.tagged.regions_on("lumen")
-    ):
+    # A plain speed must go round any struts, and follow a wall that may face any way.
+    is_slab = case.geometry.kind in ("interval", "rectangle")
+    if case.flow.pressure_drop or (isinstance(velocity, float) and not is_slab):
         return _darcy(case, assembler, scales, method)
     if not isinstance(velocity, tuple):
         velocity = (velocity, *[0.0] * (spaces.dimension - 1))
     velocity = per_axis(velocity, spaces.dimension, "flow.velocity")
-    spread = spaces.layout.curvature if isinstance(velocity[0], float) else 0.0
+    radial = spaces.layout.radius and spaces.layout.radius.axis
+    spread = tuple(float(i == radial and isinstance(v, float)) for i, v in enumerate(velocity))
     given = {}
     for index in physics_of(case).having("wall"):
         region = spaces.regions[index]
@@ -57,7 +65,51 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
         given[index] = forms.Prescribed(tuple(parts), spread)
     faces = [Place(index, "outer") for index in spaces.tagged.regions_on("outer")]
     faces += [Place(inner, outer=outer) for inner, outer in spaces.membranes if inner in given]
-    return Flow(dict(given), {place: given[place.region] for place in faces})
+    across: dict[Place, forms.Crossing] = {place: given[place.region] for place in faces}
+    is_plain = isinstance(case.flow.velocity, float)
+    warnings = [] if is_plain else _unbalanced(assembler, given, case.dimensionless)
+    if not (is_plain or isinstance(case.flow.velocity, tuple) or scales.facing[:2] == (0, 1)):
+        warnings.append(
+            "flow.velocity is one formula, which is the velocity along +x, but the wall does not "
+            "run that way. Give a value for each axis."
+        )
+    return Flow(dict(given), across, warnings=warnings)
+
+
+def _unbalanced(
+    assembler: Assembler, given: dict[int, forms.Prescribed], dimensionless: bool
+) -> list[str]:
+    """Warn where a given flow starts or ends other than on a face that plasma can cross."""
+    spaces, layers = assembler.spaces, list(given)
+    parts = (Integral(forms.carried, Place(i), {"flow": flow}) for i, flow in given.items())
+    lost = np.abs(np.sum([assembler.vector(each) for each in parts], axis=0))
+    inlet = "lumen" if spaces.tagged.regions_on("lumen") else "interface"
+    is_open, is_rim = np.zeros((2, spaces.size), bool)
+    for name in ("outer", inlet):
+        is_open[spaces.rows_on(name, layers)] = True
+    for index in layers:
+        is_rim |= spaces.to_rows(index, spaces.regions[index].on_boundary * 1.0, add=True) > 0
+    for (inner, outer), pairs in spaces.tagged.interfaces.items():
+        for index, side in {inner: pairs[:, :2], outer: pairs[:, 2:]}.items():
+            if inner in given and (inner, outer) in spaces.membranes:
+                is_open[spaces.owned({index: spaces.regions[index].dofs_on(side)})] = True
+    crossing, arising, whole = total(
+        spaces.comm, np.array([lost[is_rim & ~is_open].sum(), lost[~is_rim].sum(), lost.sum()])
+    )
+    speeds = [np.linalg.norm(cell_velocity(assembler, *each), axis=1) for each in given.items()]
+    moving = sum(v @ assembler.cell_volumes(i) for i, v in zip(layers, speeds, strict=True))
+    extent = max(spaces.comm.allgather(np.ptp(np.hstack([spaces.points, [[0]] * 3]), axis=1).max()))
+    if crossing + arising <= _UNBALANCED * max(whole, spaces.comm.allreduce(moving) / extent):
+        return []
+    has_divergence = arising > 0.3 * crossing
+    lost[is_open | (is_rim == has_divergence)] = 0.0
+    place = place_of(spaces.comm, lost, spaces.points[: spaces.dimension].T, dimensionless)[1]
+    fault = "has a divergence" if has_divergence else "crosses a face that is sealed"
+    return [
+        f"flow.velocity {fault}, most of all at {place}. Plasma then comes from nowhere or goes "
+        "nowhere, which thins the drug or piles it up. Give one number, the mean speed through "
+        "the wall, or flow.pressure_drop."
+    ]
 
 
 def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> Flow:
@@ -95,16 +147,18 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     ]
     pressure = assembler.solve(integrals, np.asarray(right), method)
 
-    factor = case.flow.pressure_drop
+    factor, warnings = case.flow.pressure_drop, []
     if factor is None:
         leaving = [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
         rate = sum(assembler.vector(each, "flux") @ pressure for each in leaving)
-        # An open face's flux at a uniform pressure is in proportion to its area.
-        area = sum(assembler.vector(each, "flux").sum() for each in leaving) / open_face
+        # Without a tube's weight, this is the area that the wall has at its inner face.
+        area = sum(assembler.vector(Integral(forms.unweighted, at, {})).sum() for at in outlets)
         rate, area = total(spaces.comm, np.array([rate, area]))
-        widening = 1 + spaces.layout.curvature * scales.layers[-1].box[1]
         assert isinstance(case.flow.velocity, float)
-        factor = case.flow.velocity * area / widening / rate
+        factor = case.flow.velocity * area / rate
+        # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
+        if factor < 0 and scales.facing[:2] == (0, -1) and not tagged.regions_on("lumen"):
+            factor, warnings = -factor, [_BACKWARD]
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
     across: dict[Place, forms.Crossing] = {
         at: forms.Seepage(p[at.region], 0.0, open_face) for at in outlets
@@ -112,7 +166,8 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     for at in membranes:
         assert at.outer is not None
         across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
-    return Flow({i: forms.Darcy(p[i], mobility[i]) for i in layers}, across, p if driven else {})
+    inside: dict[int, forms.Velocity] = {i: forms.Darcy(p[i], mobility[i]) for i in layers}
+    return Flow(inside, across, p if driven else {}, warnings)
 
 
 def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.ndarray:
@@ -121,14 +176,14 @@ def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.
     velocity = np.zeros((len(assembler.spaces.regions[index].cells), 3))
     if (
         isinstance(flow, forms.Prescribed)
-        and not flow.spread
+        and not any(flow.spread)
         and all(isinstance(part, float) for part in flow.components)
     ):
         velocity[:, :dimension] = np.multiply(flow.share, flow.components)
         return velocity
     for axis, unit in enumerate(np.eye(dimension).tolist()):
-        velocity[:, axis] = assembler.cell_means(forms.velocity, index, flow=flow, axis=tuple(unit))
-    return velocity
+        velocity[:, axis] = assembler.cell_sums(forms.velocity, index, flow=flow, axis=tuple(unit))
+    return velocity / assembler.cell_volumes(index)[:, None]
 
 
 def stabilise(

@@ -15,6 +15,8 @@ _LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
 """Rows, by dimension, past which the factors take gigabytes."""
 _SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
 """Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
+_TRIANGLES = 200_000
+"""The same for triangles on one rank, in the order of minimum degree."""
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": "100",
@@ -46,16 +48,17 @@ class Method(NamedTuple):
     iterative: bool
     options: tuple[tuple[str, str], ...]
     dimension: int = 2
+    triangles: bool = False
 
 
-def choose_method(solver: Solver, dimension: int, rows: int) -> Method:
+def choose_method(solver: Solver, dimension: int, rows: int, triangles: bool = False) -> Method:
     large = solver.method == "auto" and rows > _LARGEST_DIRECT[dimension]
     options = tuple(
         (name, "" if value == "true" and _VIEWER.search(name) else value)
         for name, value in solver.petsc_options
         if not (value == "false" and _VIEWER.search(name))
     )
-    return Method(large or solver.method == "iterative", options, dimension)
+    return Method(large or solver.method == "iterative", options, dimension, triangles)
 
 
 def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
@@ -115,8 +118,10 @@ class LinearSolver:
         self._ksp = PETSc.KSP().create(matrix.comm)
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
-        if ranks == 1 and rows <= _SMALL[method.dimension] and not self._checked:
+        most = _TRIANGLES if method.triangles else _SMALL[method.dimension]
+        if ranks == 1 and rows <= most and not self._checked:
             self._pc.setType("lu")
+            self._pc.setFactorOrdering("qmd" if method.triangles else "nd")
             self._pc.setFactorPivot(zeropivot=0.0)
         else:
             wider = {"mat_mumps_icntl_14": str(self._margin)} if self._margin else {}

@@ -10,8 +10,9 @@ from stentfem.fem.fields import Field
 from stentfem.fem.linear import Method
 from stentfem.fem.system import BLOOD, LEDGER
 from stentfem.fem.terms import Terms
+from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.parallel import together, total
-from stentfem.physics import Physics, Place, Region, forms
+from stentfem.physics import Place, forms
 
 _PROJECTION = Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", "1e-13")))
 _LEAST_LOAD = 1e-101
@@ -31,17 +32,21 @@ class Loading:
     def __init__(
         self,
         coating: Coating,
-        physics: Physics,
+        scales: Scales,
         discrete: Discretisation,
         terms: Terms,
         masses: list[Mass],
         fields: list[Field],
     ) -> None:
         self._spaces, self._assembler, self._terms = discrete.spaces, discrete.assembler, terms
-        self._coats, self._masses, self.fields = physics.having("coating"), masses, fields
+        self._coats, self._masses, self.fields = (
+            dict(enumerate(c.region for c in scales.coats)),
+            masses,
+            fields,
+        )
         self._loads = {
-            index: np.zeros_like(masses[index].integral) + self._concentration(index, region)
-            for index, region in self._coats.items()
+            index: np.zeros_like(masses[index].integral) + self._concentration(index, coat)
+            for index, coat in enumerate(scales.coats)
         }
         own = sum(masses[index].integral @ load for index, load in self._loads.items())
         self.load = total(self._spaces.comm, np.array([own])).item()
@@ -54,10 +59,10 @@ class Loading:
         self.trapped = self.initial - self._split(1 - coating.trapped)[0]
         self._moving, self.fields = self._split(1 - coating.burst - coating.trapped)
 
-    def _concentration(self, index: int, region: Region) -> np.ndarray | float:
+    def _concentration(self, index: int, coat: RegionScales) -> np.ndarray | float:
+        region = coat.region
         if region.dose is not None:
-            thickness = region.thickness or self._masses[index].volume / self._surface(index)
-            return region.dose / thickness
+            return region.dose / (region.thickness or coat.thickness)
         if region.initial is None or isinstance(region.initial, float):
             return region.initial or 0.0
         # The L2 projection has the right load even where the mesh is coarse.
@@ -65,12 +70,6 @@ class Loading:
         right = self._assembler.vector(Integral(forms.load, Place(index), {"value": value}))
         identity = [Integral(forms.mass, Place(index), {"upwind": None})]
         return self._assembler.solve(identity, right, _PROJECTION)[self._spaces.rows[index]]
-
-    def _surface(self, index: int) -> float:
-        """Give the area through which a coat releases."""
-        places = [Place(index, name) for name in ("interface", "coating_lumen")]
-        areas = [self._assembler.vector(Integral(forms.load, p, {"value": 1.0})) for p in places]
-        return float(self._spaces.comm.allreduce(np.sum(areas)))
 
     def _resolved_rate(self, index: int) -> np.ndarray:
         matrix = self._assembler.matrix([self._terms.inside[index]])

@@ -8,6 +8,7 @@ from dolfinx import fem
 
 from stentfem.case import Case, Value
 from stentfem.fem.ageing import AgeingStiffness
+from stentfem.fem.condensation import film_rows
 from stentfem.fem.deflation import uniform_modes
 from stentfem.fem.discretisation import Discretisation, ledger_entry
 from stentfem.fem.fields import Field, lay_out, withdraw
@@ -27,13 +28,18 @@ class Model:
     ) -> None:
         self.case, self.physics = case, physics_of(case)
         self.discrete, self.spaces = discrete, discrete.spaces
-        self._method = choose_method(case.solver, self.spaces.dimension, discrete.rows)
+        self._film = film_rows(self.spaces)
+        eliminated = self.spaces.comm.allreduce(self._film.size) if self._film else 0
+        rows, triangles = discrete.rows - eliminated, discrete.description["cell"] == "triangle"
+        self._method = choose_method(case.solver, self.spaces.dimension, rows, triangles)
         self.flow = find_flow(case, discrete.assembler, scales, self._method)
-        self._terms = Terms(self.physics, discrete.assembler, scales, self.flow)
-        self.masses = [discrete.mass(*item) for item in self._terms.upwind.items()]
+        self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
+        self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
         fields, self.length = lay_out(self.physics, self.spaces)
-        loading = Loading(case.coating, self.physics, discrete, self._terms, self.masses, fields)
+        loading = Loading(case.coating, scales, discrete, self.terms, self.masses, fields)
         self.fields, self.load, self.initial = loading.fields, loading.load, loading.initial
+        self.coated_area = self.masses[0].volume / scales.coats[0].thickness
+        """That of the surface halfway through the coating, on which a dose is spread."""
         self.start = loading.state(self.length)
         """The state just after t = 0."""
         self.legs: list[Leg] = []
@@ -63,7 +69,7 @@ class Model:
         )
 
     def _system(self, stage: Stage, sources: Mapping[str, Value]) -> System:
-        discrete, terms, regions = self.discrete, self._terms, self.physics.regions
+        discrete, terms, regions = self.discrete, self.terms, self.physics.regions
         on_faces = terms.on_faces(stage.faces)
         integrals = [*terms.inside, *on_faces]
         stiffness = discrete.stiffness(integrals)
@@ -91,6 +97,7 @@ class Model:
             AgeingStiffness(discrete, terms, aged, integrals, stiffness, flux, stage.start)
             if aged
             else None,
+            self._film,
         )
 
     def stage_at(self, times: np.ndarray | float) -> np.ndarray:

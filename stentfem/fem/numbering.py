@@ -10,7 +10,7 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from stentfem.errors import InputError
+from stentfem.geometry.periodic import partners
 
 
 class Face(NamedTuple):
@@ -18,6 +18,8 @@ class Face(NamedTuple):
 
     region: int
     dofs: np.ndarray
+    is_paired: bool = False
+    """Whether they are in the same order as on the face to which they are joined."""
 
 
 class Numbering(NamedTuple):
@@ -52,7 +54,13 @@ def number(
         found, first = np.unique(found, return_index=True)
         return found, points[first]
 
-    slaves, masters = _resolve([_match(*gather(one), *gather(other)) for one, other in joins])
+    def match(one: Face, other: Face) -> np.ndarray:
+        if one.is_paired:
+            return np.hstack(comm.allgather([numbers[f.region][f.dofs] for f in (one, other)]))
+        (found, points), (others, other_points) = gather(one), gather(other)
+        return np.array([found[partners(points, other_points)], others])
+
+    slaves, masters = _resolve([match(one, other) for one, other in joins])
     rows, kept = [], []
     for found, each in zip(numbers, maps, strict=True):
         is_slave = np.isin(found, slaves)
@@ -60,29 +68,6 @@ def number(
         rows.append(found - np.searchsorted(slaves, found))
         kept.append(np.flatnonzero(~is_slave[: each.size_local]))
     return Numbering(rows, kept)
-
-
-def _match(
-    numbers: np.ndarray, points: np.ndarray, others: np.ndarray, other_points: np.ndarray
-) -> np.ndarray:
-    """Pair the nodes of two faces, one of which is the other shifted."""
-    problem = f"they have {len(points)} and {len(others)} nodes"
-    if len(points) == len(others) == 1:
-        return np.array([numbers, others])
-    if len(points) == len(others):
-        from scipy.spatial import KDTree
-
-        shifted = other_points - other_points.mean(axis=0) + points.mean(axis=0)
-        distances, nearest = KDTree(points).query(shifted, k=2)
-        matched = distances[:, 0] < 1e-3 * distances[:, 1]
-        if matched.all() and len(np.unique(nearest[:, 0])) == len(points):
-            return np.array([numbers[nearest[:, 0]], others])
-        problem = f"{(~matched).sum()} of their {len(points)} nodes have no partner"
-    raise InputError(
-        f'geometry.path: the periodic sides "wall_bottom" and "wall_top" do not match: {problem}. '
-        "Mesh one as a shifted copy of the other (Periodic in gmsh), or set boundary.wall_sides "
-        '= "sealed".'
-    )
 
 
 def _resolve(matches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:

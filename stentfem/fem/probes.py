@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.fem.spaces import Spaces, Submesh
+from stentfem.geometry.film import Film
 
 _SLACK = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
@@ -23,8 +24,9 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
     """Find each of the (n, 3) points in the first of `regions` that holds it."""
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     for index in reversed(regions):
-        region = spaces.regions[index]
-        for number, (dofs, weights) in _in_region(region, points).items():
+        region, film = spaces.regions[index], spaces.tagged.film_of(index)
+        hits = _in_film(region, film, points) if film else _in_region(region, points)
+        for number, (dofs, weights) in hits.items():
             found[number] = (index, spaces.global_rows[index][dofs], weights)
     best: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     for offered in spaces.comm.allgather(found):
@@ -36,6 +38,21 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
         own = (rows >= 0) & (rows < spaces.size)
         readings[number] = Reading(index, np.searchsorted(own_rows[index], rows[own]), weights[own])
     return readings
+
+
+def _in_film(
+    region: Submesh, film: Film, points: np.ndarray
+) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """Read each point from the nearest column of all ranks', at the point's depth."""
+    comm, found = region.mesh.comm, {}
+    hits = [film.cells_at(point[: region.mesh.geometry.dim]) for point in points]
+    nearest = np.min(comm.allgather([apart for apart, _ in hits]), axis=0)
+    for number, (apart, cells) in enumerate(hits):
+        for cell, share in cells.items() if apart == nearest[number] else ():
+            if (own := region.cell_of[cell]) >= 0:
+                weights = region.space.element.basix_element.tabulate(0, np.array([[share]]))
+                found[number] = (region.space.dofmap.cell_dofs(own), weights[0, 0, :, 0])
+    return found
 
 
 def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import fem
+from dolfinx import fem, la
 from dolfinx import mesh as meshes
 from mpi4py import MPI
 from petsc4py import PETSc
@@ -21,7 +21,9 @@ from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import Face, number
 from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
+from stentfem.geometry.radius import Radius
 from stentfem.geometry.resolution import Resolution
+from stentfem.geometry.scales import Scales
 from stentfem.physics import physics_of
 
 type Rows = slice | np.ndarray
@@ -41,12 +43,11 @@ class Layout(NamedTuple):
     wall_sides: str | None
     fixed: tuple[str, ...]
     """The boundaries on which the concentration is given."""
-    curvature: float
+    radius: Radius | None
 
 
-def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
+def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) -> Layout:
     physics, degrees = physics_of(case), resolution.degrees(case)
-    radius = case.geometry.lumen_radius
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
     return Layout(
@@ -59,7 +60,7 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution) -> Layout:
         contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
         wall_sides=case.boundary.wall_sides,
         fixed=tuple(dict.fromkeys(filter(None, given))),
-        curvature=1 / radius if radius else 0.0,
+        radius=scales.radius,
     )
 
 
@@ -81,9 +82,13 @@ class Submesh:
     entity_map: meshes.EntityMap
     cell_of: np.ndarray
     """The submesh's cell for each of the whole mesh's cells, or -1."""
+    parents: np.ndarray
+    """The whole mesh's cell for each of its own. A film's whole mesh is that of its columns."""
     space: fem.FunctionSpace
     degree: int
     lumped: bool
+    width: tuple[fem.Function, ...] = ()
+    """If it is part of a film, its cross-section."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -96,6 +101,15 @@ class Submesh:
         """The geometry's nodes, by owned cell."""
         geometry = self.mesh.geometry
         return geometry.x[geometry.dofmaps[0][self.cells]]
+
+    @cached_property
+    def on_boundary(self) -> np.ndarray:
+        """Whether each owned or ghost node is on the region's boundary."""
+        topology, marks = self.mesh.topology, fem.Function(self.space)
+        topology.create_connectivity(topology.dim - 1, topology.dim)
+        facets = meshes.exterior_facet_indices(topology)
+        marks.x.array[fem.locate_dofs_topological(self.space, topology.dim - 1, facets)] = 1.0
+        return np.asarray(marks.x.array > 0)
 
     @property
     def rule(self) -> Rule:
@@ -130,14 +144,30 @@ class Submesh:
     def cell_space(self) -> fem.FunctionSpace:
         return fem.functionspace(self.mesh, ("DG", 0))
 
+    def at_corners(self, values: np.ndarray) -> np.ndarray:
+        """Average rows of values round each vertex. They are by owned cell and corner."""
+        corners = self.space.dofmap.list[self.cells, : self.mesh.ufl_cell().num_vertices]
+        sums = la.vector(self.space.dofmap.index_map, 1 + values.shape[2])
+        nodal = sums.array.reshape(-1, 1 + values.shape[2])
+        for column, each in zip(nodal.T, [1.0, *np.moveaxis(values, 2, 0)], strict=True):
+            weights = np.broadcast_to(each, corners.shape).ravel()
+            column[:] = np.bincount(corners.ravel(), weights, len(column))
+        sums.scatter_reverse(la.InsertMode.add)
+        sums.scatter_forward()
+        return np.asarray(nodal[corners, 1:] / nodal[corners, :1])
+
     def facets(self, pairs: np.ndarray) -> np.ndarray:
         """Translate the whole mesh's rows of (cell, local facet)."""
         return np.column_stack([self.cell_of[pairs[:, 0]], pairs[:, 1]]).astype(np.int32)
 
-    def dofs_on(self, pairs: np.ndarray) -> np.ndarray:
+    def closure(self, pairs: np.ndarray) -> np.ndarray:
+        """Give the nodes of each of some facets."""
         closure = self.space.element.basix_element.entity_closure_dofs[self.mesh.topology.dim - 1]
         cells, local = self.facets(pairs).T
-        return np.unique(self.space.dofmap.list[cells[:, None], np.array(closure)[local]])
+        return self.space.dofmap.list[cells[:, None], np.array(closure)[local]]
+
+    def dofs_on(self, pairs: np.ndarray) -> np.ndarray:
+        return np.unique(self.closure(pairs))
 
 
 class Spaces:
@@ -149,6 +179,7 @@ class Spaces:
         self.dimension: int = self.tagged.mesh.topology.dim
         self._check()
         self.regions = [self._region(index) for index in range(len(layout.degrees))]
+        self._check_radius()
         numbering = number([region.space for region in self.regions], self._joins(), comm)
         self._masters = numbering.masters
         self.size = sum(map(len, numbering.masters))
@@ -157,7 +188,7 @@ class Spaces:
         self.first_row: int = self.template.getOwnershipRange()[0]
         self.global_rows = [rows.astype(PETSc.IntType) for rows in numbering.rows]
         self.maps = [PETSc.LGMap().create(rows, comm=comm) for rows in self.global_rows]
-        self.rows = [_compact(self._owned({i: slice(None)})) for i in range(len(self.regions))]
+        self.rows = [_compact(self.owned({i: slice(None)})) for i in range(len(self.regions))]
         """For each region, its rows among those of this rank."""
         self.fixed: dict[str, np.ndarray] = {}
         """By boundary, the rows whose value is given."""
@@ -169,7 +200,7 @@ class Spaces:
                 taken = np.union1d(taken, rows)
 
     def _check(self) -> None:
-        layout, mesh = self.layout, self.tagged.mesh
+        layout = self.layout
         needed = [name for name in layout.fixed if name != "lumen"]
         if layout.wall_sides == "periodic":
             needed += ["wall_bottom", "wall_top"]
@@ -177,34 +208,53 @@ class Spaces:
             self.tagged.require(name, "[boundary] sets a condition on it")
         if "wall" not in self.tagged.roles and not needed:
             self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
-        if layout.curvature:
-            nearest = self.comm.allreduce(mesh.geometry.x[:, 0].min(initial=np.inf), MPI.MIN)
-            if self.dimension == 3:
-                raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")
-            if 1 + layout.curvature * nearest <= 0:
+        if layout.radius and self.dimension == 3:
+            raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")
+
+    def _check_radius(self) -> None:
+        """A node on the axis has no volume of its own, which a lumped region needs."""
+        if not (radius := self.layout.radius):
+            return
+        for region in self.regions:
+            own = radius.weight(region.mesh.geometry.x).min(initial=np.inf)
+            if (least := self.comm.allreduce(own, MPI.MIN)) < (1e-9 if region.lumped else -1e-9):
+                name, place = "xy"[radius.axis], radius.sign * (least * radius.inner - radius.shift)
                 raise InputError(
-                    f"geometry.lumen_radius: the mesh reaches x = {nearest:.4g}, past the axis. "
-                    "Raise the radius, or move the wall's inner face to x = 0."
+                    f"geometry.lumen_radius: the mesh reaches {name} = {place:.4g}, on or past the "
+                    f"axis, since the radius is taken as {radius.formula}. Raise the radius, or "
+                    f"move the wall's inner face to {name} = 0 or to its true radius."
                 )
 
     def _region(self, index: int) -> Submesh:
-        inside = np.flatnonzero(self.tagged.region_of_cell == index).astype(np.int32)
-        mesh, entity_map = meshes.create_submesh(self.tagged.mesh, self.dimension, inside)[:2]
-        cell_of = np.full(len(self.tagged.region_of_cell), -1, np.int32)
+        film = self.tagged.film_of(index)
+        home = film or self.tagged
+        inside = np.flatnonzero(home.region_of_cell == index).astype(np.int32)
+        mesh, entity_map = meshes.create_submesh(home.mesh, home.mesh.topology.dim, inside)[:2]
+        cell_of = np.full(len(home.region_of_cell), -1, np.int32)
         cell_of[inside] = entity_map.sub_topology_to_topology(inside, inverse=True)
+        parents = inside[np.argsort(cell_of[inside])]
         degree, lumped = self.layout.degrees[index], self.layout.lumped[index]
-        space = fem.functionspace(mesh, ("Lagrange", degree))
-        return Submesh(self.tagged.names[index], mesh, entity_map, cell_of, space, degree, lumped)
+        space, name = fem.functionspace(mesh, ("Lagrange", degree)), self.tagged.names[index]
+        region = Submesh(name, mesh, entity_map, cell_of, parents, space, degree, lumped)
+        if film:
+            width = fem.Function(fem.functionspace(mesh, ("Lagrange", 2)))
+            shares = width.function_space.element.interpolation_points[:, 0]
+            nodes = width.function_space.dofmap.list
+            width.x.array[nodes] = film.widths(parents, shares, self.layout.radius)
+            region.width = (width,)
+        return region
 
     def _face(self, name: str, index: int) -> Face:
         return Face(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
 
     def _joins(self) -> list[tuple[Face, Face]]:
+        def face(index: int, pairs: np.ndarray) -> Face:
+            if self.tagged.film_of(index):
+                return Face(index, self.regions[index].closure(pairs)[:, 0], is_paired=True)
+            return Face(index, self.regions[index].dofs_on(pairs))
+
         joins = [
-            (
-                Face(inner, self.regions[inner].dofs_on(rows[:, :2])),
-                Face(outer, self.regions[outer].dofs_on(rows[:, 2:])),
-            )
+            (face(inner, rows[:, :2]), face(outer, rows[:, 2:]))
             for (inner, outer), rows in self.tagged.interfaces.items()
             if (inner, outer) not in self.membranes
         ]
@@ -221,9 +271,9 @@ class Spaces:
 
     def rows_on(self, boundary: str, regions: list[int]) -> np.ndarray:
         """Give this rank's rows on a boundary of some regions."""
-        return self._owned({index: self._face(boundary, index).dofs for index in regions})
+        return self.owned({index: self._face(boundary, index).dofs for index in regions})
 
-    def _owned(self, dofs: dict[int, Rows]) -> np.ndarray:
+    def owned(self, dofs: dict[int, Rows]) -> np.ndarray:
         """Find this rank's rows among those that any rank names, by region and node."""
         self.template.zeroEntries()
         for index, chosen in dofs.items():

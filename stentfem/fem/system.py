@@ -18,6 +18,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from stentfem.fem.condensation import FilmRows
 from stentfem.fem.linear import Method
 from stentfem.fem.spaces import Rows
 from stentfem.parallel import total
@@ -92,6 +93,7 @@ class System:
     """Whether a face with next to no resistance starts with a jump, and so with a huge flux."""
     ageing: Callable[[float], None] | None = None
     """Brings `stiffness` and `flux` to a time, if they change."""
+    film: FilmRows | None = None
     age: float | None = field(init=False, default=None)
     """The time to which they were last brought."""
     size: int = field(init=False)

@@ -35,6 +35,12 @@ class Terms:
         }
         """By region, the weighting of its mass."""
 
+    @property
+    def surface(self) -> float:
+        """A typical permeability of the coating's surface."""
+        top = len(self._scales.coats) - 1
+        return min(self._scales.permeability, self._scales.most_permeable(top))
+
     def coefficient(self, value: Value, index: int, key: str, sign: str) -> Coefficient:
         if isinstance(value, float):
             return value

@@ -6,34 +6,78 @@ import tempfile
 import weakref
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.arrays import KINDS, MeshArrays
-from stentfem.geometry.measures import facing, thickness
+from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
+from stentfem.geometry.cells import volume
+from stentfem.geometry.measures import Facing, Ridges, Thickness, facing, thickness
 from stentfem.geometry.readers import Reading, Wanted, read_mesh
-from stentfem.geometry.surfaces import Surfaces
+from stentfem.geometry.simplices import split
+from stentfem.geometry.surfaces import Surfaces, flat_parts
 from stentfem.physics.model import Role
+
+if TYPE_CHECKING:
+    from stentfem.geometry.parts import Part
+
+type Depths = tuple[tuple[float, ...], ...]
+"""For each coat from the inside out, the depths of its nodes below the surface, ascending."""
 
 _KEPT_BYTES = 2**20
 """A larger mesh waits in a temporary file."""
+
+
+class Survey(NamedTuple):
+    """What all ranks need to know of a mesh file."""
+
+    kind: CellKind
+    cells: dict[str, int]
+    columns: int
+    """The facets of its stent that have a film; 0 if it has none."""
+    stent: float
+    """The volume of that stent."""
+    thicknesses: dict[str, Thickness]
+    """Of the regions that have cells."""
+    facing: Facing
+    warnings: tuple[str, ...]
+    axes: str
+
+
+def _survey(reading: Reading, wanted: Wanted) -> tuple[Survey, Ridges | None]:
+    arrays, known = reading.arrays, dict(zip(wanted.names, wanted.roles, strict=True))
+    surfaces, columns, stent, ridges = Surfaces(arrays), 0, 0.0, None
+    if wanted.names[0] not in arrays.regions:
+        coated = surfaces.split([0], range(1, len(arrays.regions)), "coating_lumen")[0]
+        columns = len(coated.areas) // len(flat_parts(surfaces.kind))
+        if not columns:
+            raise InputError(
+                'its "stent" has no coated face. Name the faces that the bath washes '
+                '"coating_lumen".'
+            )
+        stent = volume(surfaces.kind, surfaces.points, next(iter(arrays.regions.values())))
+        ridges = Ridges(surfaces.points, coated)
+    return Survey(
+        KINDS[arrays.kind],
+        {name: len(cells) for name, cells in arrays.regions.items()},
+        columns,
+        stent,
+        {
+            name: thickness(arrays, surfaces, index, known[name])
+            for index, name in enumerate(arrays.regions)
+            if name in known
+        },
+        facing(arrays, surfaces, [known.get(name, "coating") for name in arrays.regions]),
+        reading.warnings,
+        reading.axes,
+    ), ridges
 
 
 class Snapshot:
     """A mesh as it was read. It waits on disk, so that one rank need not hold all of it."""
 
     def __init__(self, reading: Reading, wanted: Wanted) -> None:
-        arrays, self.warnings, self.axes = reading.arrays, reading.warnings, reading.axes
+        arrays, (self.survey, self.ridges) = reading.arrays, _survey(reading, wanted)
         self.groups = reading.groups
-        self.kind, surfaces = KINDS[arrays.kind], Surfaces(arrays)
-        known = dict(zip(wanted.names, wanted.roles, strict=True))
-        roles = [known.get(name, "coating") for name in arrays.regions]
-        self.thicknesses = {
-            name: thickness(arrays, surfaces, index, known[name])
-            for index, name in enumerate(arrays.regions)
-            if name in known
-        }
-        self.facing = facing(arrays, surfaces, roles)
-        self.cells = {name: len(cells) for name, cells in arrays.regions.items()}
         self._file = tempfile.SpooledTemporaryFile(_KEPT_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         try:
@@ -59,23 +103,6 @@ class MeshFile:
     wanted: Wanted
     most_nodes: int
 
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.wanted.names
-
-    @property
-    def roles(self) -> tuple[Role, ...]:
-        return self.wanted.roles
-
-    def nodes(self, degrees: list[int]) -> list[int]:
-        """Estimate the Lagrange nodes of each region."""
-        found = self.snapshot()
-        per_cell = {"triangle": 1 / 2, "tetrahedron": 1 / 5}.get(found.kind.name, 1)
-        return [
-            int(found.cells[name] * per_cell * degree**found.kind.dimension)
-            for name, degree in zip(self.names, degrees, strict=True)
-        ]
-
     def build(self) -> MeshArrays:
         return self.snapshot().arrays()
 
@@ -91,8 +118,64 @@ _snapshots: weakref.WeakValueDictionary[MeshFile, Snapshot] = weakref.WeakValueD
 def _load(file: MeshFile) -> Snapshot:
     try:
         reading = read_mesh(file.path, file.wanted, file.most_nodes)
+        arrays = replace(reading.arrays, points=reading.arrays.points * file.unit)
+        found = _snapshots[file] = Snapshot(reading._replace(arrays=arrays), file.wanted)
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
-    arrays = replace(reading.arrays, points=reading.arrays.points * file.unit)
-    found = _snapshots[file] = Snapshot(reading._replace(arrays=arrays), file.wanted)
     return found
+
+
+@dataclass(frozen=True, eq=False)
+class Refined:
+    """A mesh that a run has made from a file's."""
+
+    part: "Part"
+    cells: tuple[int, ...]
+    """In each region, on all ranks."""
+    columns: int
+    density: float
+    """Of the nodes in a film's columns, over that which the tolerance first asked for."""
+
+
+@dataclass(frozen=True)
+class FileMesh:
+    """The plan of a mesh that starts from a file."""
+
+    file: MeshFile
+    simplices: bool
+    """Whether quadrilaterals and hexahedra are split, as they must be to be refined."""
+    depths: Depths
+    """Those of the film's nodes, if it has a film."""
+    stent: float
+    """The volume in which that film must fit."""
+    refined: Refined | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.file.wanted.names
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        return self.file.wanted.roles
+
+    def nodes(self, degrees: list[int]) -> list[int]:
+        """Estimate the Lagrange nodes of each region."""
+        survey = self.file.snapshot().survey
+        d, columns = survey.kind.dimension, survey.columns
+        cells = [survey.cells.get(name, 0) for name in self.names]
+        is_simplex = survey.kind.corners == d + 1 or self.refined
+        per_cell = (1, 1 / 2, 1 / 5)[d - 1] if is_simplex else 1
+        if self.refined:
+            cells, columns = list(self.refined.cells), self.refined.columns
+        nodes = [int(n * per_cell * p**d) for n, p in zip(cells, degrees, strict=True)]
+        for coat, depths in enumerate(self.depths):
+            nodes[coat] = columns * (degrees[coat] * (len(depths) - 1) + 1)
+        return nodes
+
+    def sharpness(self) -> float:
+        """Of the film. It is the file's, since refinement does not make a polygon any sharper."""
+        ridges = self.file.snapshot().ridges
+        return ridges.sharpness(self.depths[0][-1]) if ridges else 0.0
+
+    def build(self) -> MeshArrays:
+        return split(self.file.build()) if self.simplices else self.file.build()

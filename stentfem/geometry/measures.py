@@ -1,12 +1,13 @@
-"""What a mesh file's shape says: how thick its regions are, and which way its wall faces."""
+"""What a mesh file's shape says: its regions' thicknesses, its wall's side, its corners."""
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.geometry.arrays import MeshArrays
-from stentfem.geometry.cells import volume
+from stentfem.geometry.cells import identify, volume
 from stentfem.geometry.surfaces import Surface, Surfaces
 from stentfem.physics import Role
 
@@ -33,6 +34,8 @@ class Facing(NamedTuple):
     """The coordinate of the wall's inner face, or with no wall that of the coating's surface."""
     known: bool = True
     """False where the faces point all ways, as round a tube or a lone strut."""
+    spans: tuple[tuple[float, float], ...] = ()
+    """The least and the largest coordinate along each axis."""
 
 
 def thickness(arrays: MeshArrays, surfaces: Surfaces, index: int, role: Role) -> Thickness:
@@ -45,10 +48,11 @@ def thickness(arrays: MeshArrays, surfaces: Surfaces, index: int, role: Role) ->
     length = volume(surfaces.kind, surfaces.points, cells) / float(outward.areas.sum())
     exact = bool(np.isclose(length, extents, 1e-6, 0).any())
     is_shaped = role == "coating" and not exact
-    return Thickness(length, exact, _depth(surfaces.points, outward, rest) if is_shaped else length)
+    depth = _depth(surfaces.points, outward, rest) if is_shaped else None
+    return Thickness(length, exact, depth or length)
 
 
-def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float:
+def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
     """Send rays inward from points that are spread evenly over a coat's surface."""
     whole = outward + rest
     count = int(np.clip(_PAIRS // len(whole.areas), 100, _RAYS))
@@ -73,7 +77,7 @@ def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float:
     # Near a corner a ray runs along the coat, and not across it.
     if (on_back := ends >= len(outward.areas)).any():
         lengths = lengths[on_back]
-    return float(lengths[lengths < 3 * np.median(lengths)].mean())
+    return float(lengths[lengths < 3 * np.median(lengths)].mean()) if len(lengths) else None
 
 
 def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Facing:
@@ -90,4 +94,32 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
     regions = list(arrays.regions.values())
     along = sign * surfaces.points[np.concatenate([regions[i] for i in walls or coats]), axis]
     start = float(sign * (along.min() if walls else along.max()))
-    return Facing(axis, sign, start, mean is not None)
+    spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
+    return Facing(axis, sign, start, mean is not None, spans)
+
+
+class Ridges:
+    """The convex edges between the facets of a stent's coated surface."""
+
+    def __init__(self, points: np.ndarray, film: Surface) -> None:
+        d, self._area = points.shape[1], film.areas.sum()
+        edges = film.nodes[:, list(itertools.combinations(range(d), max(d - 1, 1)))]
+        edges = edges.reshape(-1, edges.shape[2])
+        numbers = identify(edges)
+        shared = np.flatnonzero(np.bincount(numbers)[numbers] == 2)
+        pairs = shared[np.argsort(numbers[shared], kind="stable")].reshape(-1, 2)
+        (one, other), ends = pairs.T // d, points[edges[pairs[:, 0]]]
+        lengths = np.linalg.norm(ends[:, -1] - ends[:, 0], axis=1) if d == 3 else 1.0
+        centres, turns = points[film.nodes].mean(axis=1), film.normals[other] - film.normals[one]
+        is_convex = ((centres[other] - centres[one]) * turns).sum(axis=1) > 0
+        chords = np.linalg.norm(turns, axis=1) * is_convex
+        self._slopes = chords / np.sqrt(np.maximum(4 - chords**2, 0.1))  # tan of half the angle
+        self._weights = lengths * self._slopes
+        self._apart = (film.areas[one] + film.areas[other]) / lengths * (d - 1) / d
+
+    def sharpness(self, depth: float) -> float:
+        """Give the share of a film's narrowing at corners: 0 for a circle, near 1 for a square."""
+        if not (turned := self._weights.sum()):
+            return 0.0
+        local = np.minimum(self._slopes * np.maximum(1, 2 * depth / self._apart), 1)
+        return float(max(self._weights @ local / turned - 2 * depth * turned / self._area, 0))

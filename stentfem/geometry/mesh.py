@@ -4,18 +4,19 @@ import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
-import basix.ufl
 import numpy as np
-from dolfinx import fem, graph, io
+from dolfinx import fem
 from dolfinx import mesh as meshes
-from dolfinx.io.gmsh import cell_perm_array
 from mpi4py import MPI
 
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
+from stentfem.geometry.arrays import KINDS, CellKind
+from stentfem.geometry.files import FileMesh
+from stentfem.geometry.film import Film
+from stentfem.geometry.parts import FACES, Part, whole
 from stentfem.geometry.plan import Plan
-from stentfem.parallel import on_root, together, total
-from stentfem.physics.model import BOUNDARIES, Place, Role
+from stentfem.parallel import fetch, on_root, together, total
+from stentfem.physics.model import Place, Role
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,22 @@ class TaggedMesh:
     """By inner and outer region, rows of (inner cell, local facet, outer cell, local facet)."""
     ignored: tuple[str, ...]
     """Named boundaries that have no meaning, and so are sealed."""
+    film: Film | None
+    """If there is one, the coats' cells are those of its mesh."""
+    kind: int
+    faces: np.ndarray
+    """Those of the owned cells, as in a Part."""
+
+    def part(self) -> Part:
+        """Give the cells that this rank owns, in their order here."""
+        geometry, owned = self.mesh.geometry, slice(len(self.faces))
+        index, cells = geometry.index_map(), geometry.dofmaps[0][owned]
+        nodes = geometry.x[: index.size_local, : geometry.dim]
+        numbers = np.reshape(index.local_to_global(cells.ravel()), cells.shape)
+        return Part(self.kind, self.ignored, nodes, numbers, self.region_of_cell[owned], self.faces)
+
+    def film_of(self, region: int) -> Film | None:
+        return self.film if self.roles[region] == "coating" else None
 
     @cached_property
     def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
@@ -62,73 +79,78 @@ class TaggedMesh:
             found = ", ".join(sorted({name for name, _ in self.boundaries} | set(self.ignored)))
             raise InputError(
                 f'geometry.path: the mesh has no boundary "{boundary}", but {reason}. It has: '
-                f"{found or 'none'}. Add a physical group of that name."
+                f"{found or 'none'}. Say which group it is in [geometry.names], or add one."
             )
 
 
 def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
-    with together(comm):
-        arrays = plan.build() if comm.rank == 0 else None
-    number, counts, widths = on_root(comm, lambda: _outline(arrays, plan.names))
-    kind = KINDS[number]
-    cells, points = np.zeros((0, widths.pop("")), np.int64), np.zeros((0, 3))
-    if arrays is not None:
-        cells = np.concatenate([arrays.regions[name] for name in plan.names])
-        points = arrays.points
-    mesh = meshes.create_mesh(
-        comm,
-        cells[:, cell_perm_array(meshes.to_type(kind.name), cells.shape[1])],
-        basix.ufl.element("Lagrange", kind.name, kind.order, shape=(kind.dimension,)),
-        points[:, : kind.dimension],
-        # Interface integrals need both cells of a facet, also across a partition.
-        meshes.create_cell_partitioner(meshes.GhostMode.shared_facet, 2) if comm.size > 1 else None,
+    part = _part(plan, comm)
+    mesh, count = part.mesh(comm), len(plan.names)
+    topology, d = mesh.topology, mesh.topology.dim
+    topology.create_connectivity(d - 1, d)
+    topology.create_connectivity(d, d - 1)
+    region_of_cell, faces = (
+        fetch(comm, rows, topology.original_cell_index) for rows in (part.regions, part.faces)
     )
-    topology, facet = mesh.topology, kind.dimension - 1
-    topology.create_connectivity(facet, facet + 1)
-    topology.create_connectivity(facet + 1, facet)
-    region_of_cell = np.searchsorted(np.cumsum(counts), topology.original_cell_index, side="right")
-
+    faces = faces[: topology.index_map(d).size_local]
     boundaries: dict[tuple[str, int], np.ndarray] = {}
-    ignored = []
-    for name, width in widths.items():
-        nodes = np.zeros((0, width), np.int64) if arrays is None else arrays.boundaries[name]
-        facets = _find_facets(mesh, kind, nodes)
+    for number, name in enumerate(FACES[1:], 1):
+        facets = np.argwhere(faces == number).astype(np.int32)
         regions = region_of_cell[facets[:, 0]]
-        present = total(comm, np.bincount(regions, minlength=len(counts)))
-        if name not in itertools.chain(["metal"], *BOUNDARIES.values()):
-            ignored += [name] if any(present) else []
-            continue
+        present = total(comm, np.bincount(regions, minlength=count + 1))
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
-    interfaces = _find_interfaces(mesh, region_of_cell, len(counts))
+    interfaces, film = _find_interfaces(mesh, region_of_cell, count + 1), None
+    if isinstance(plan, FileMesh) and plan.depths:
+        film = _lay_film(mesh, KINDS[part.kind], plan, boundaries, interfaces)
     return TaggedMesh(
-        mesh, plan.names, plan.roles, region_of_cell, boundaries, interfaces, tuple(ignored)
+        mesh,
+        plan.names,
+        plan.roles,
+        region_of_cell,
+        boundaries,
+        interfaces,
+        part.ignored,
+        film,
+        part.kind,
+        faces,
     )
 
 
-def _outline(
-    arrays: MeshArrays | None, names: tuple[str, ...]
-) -> tuple[int, list[int], dict[str, int]]:
-    """Give what all ranks must know: the cell kind, cells per region, and nodes per entity."""
-    assert arrays is not None
-    widths = {name: nodes.shape[1] for name, nodes in arrays.boundaries.items()}
-    widths[""] = arrays.regions[names[0]].shape[1]
-    return arrays.kind, [len(arrays.regions[name]) for name in names], widths
+def _part(plan: Plan, comm: MPI.Comm) -> Part:
+    if isinstance(plan, FileMesh) and plan.refined:
+        return plan.refined.part
+    with together(comm):
+        part = whole(plan.build(), plan.names) if comm.rank == 0 else None
+    empty = on_root(comm, lambda: part and part.emptied())
+    assert empty is not None
+    return part or empty
 
 
-def _find_facets(mesh: meshes.Mesh, kind: CellKind, nodes: np.ndarray) -> np.ndarray:
-    """Give the owned, exterior facets among `nodes`."""
-    topology, dimension = mesh.topology, kind.dimension - 1
-    if dimension:
-        nodes = nodes[:, cell_perm_array(meshes.to_type(KINDS[kind.facet].name), nodes.shape[1])]
-    local, marks = io.distribute_entity_data(
-        mesh, dimension, np.ascontiguousarray(nodes, np.int64), np.ones(len(nodes), np.int32)
-    )
-    found = meshes.meshtags_from_entities(
-        mesh, dimension, graph.adjacencylist(local), marks
-    ).indices
-    outside = np.intersect1d(found, meshes.exterior_facet_indices(topology)).astype(np.int32)
-    pairs = fem.compute_integration_domains(fem.IntegralType.exterior_facet, topology, outside)
-    return pairs.reshape(-1, 2)
+def _lay_film(
+    mesh: meshes.Mesh,
+    kind: CellKind,
+    plan: FileMesh,
+    boundaries: dict[tuple[str, int], np.ndarray],
+    interfaces: dict[tuple[int, int], np.ndarray],
+) -> Film:
+    """Make the film, and put its faces in the place of the stent's."""
+    stent, top = len(plan.names), len(plan.depths) - 1
+    named = {name: boundaries.pop((name, r)) for name, r in list(boundaries) if r == stent}
+    on_wall = {i: interfaces.pop((i, outer)) for i, outer in list(interfaces) if outer == stent}
+    washed = named.get("coating_lumen", np.zeros((0, 2), np.int32))
+    facets = [washed, *(rows[:, 2:] for rows in on_wall.values())]
+    bare = np.concatenate([washed[:0], *(named[name] for name in named if name != "coating_lumen")])
+    film = Film(mesh, kind, np.concatenate(facets), bare, plan)
+    surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
+    boundaries["metal", 0] = film.face(0, outer=False)
+    if "coating_lumen" in named:
+        boundaries["coating_lumen", top] = surface[0]
+    for coat in range(top):
+        sides = film.face(coat, outer=True), film.face(coat + 1, outer=False)
+        interfaces[coat, coat + 1] = np.hstack(sides)
+    for (layer, rows), own in zip(on_wall.items(), surface[1:], strict=True):
+        interfaces[top, layer] = np.hstack([own, rows[:, :2]])
+    return film
 
 
 def _find_interfaces(

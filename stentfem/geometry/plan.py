@@ -7,16 +7,23 @@ from stentfem.case import Case
 from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
-from stentfem.geometry.builders.slab import Slab, plan_slab
+from stentfem.geometry.builders.slab import Slab, coat_nodes, plan_slab
 from stentfem.geometry.builders.struts import Struts, plan_struts
-from stentfem.geometry.files import MeshFile
+from stentfem.geometry.files import Depths, FileMesh, MeshFile, Survey
 from stentfem.geometry.readers import Wanted, included
-from stentfem.geometry.resolution import Resolution, chooses_mesh, most_unknowns, resolution
+from stentfem.geometry.resolution import (
+    Resolution,
+    aiming_at,
+    chooses_mesh,
+    most_unknowns,
+    refines_file,
+    resolution,
+)
 from stentfem.geometry.scales import Scales, scales_of
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 
-type Plan = Slab | Struts | MeshFile
+type Plan = Slab | Struts | FileMesh
 
 _ROUGHNESS = 3
 """The count for a strut's mesh is right within this factor."""
@@ -39,30 +46,51 @@ def measure_scales(case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> Scales:
     check_extremes(case)
     if case.geometry.kind != "file":
         return scales_of(case)
-    return scales_of(case, on_root(comm, lambda: _thicknesses(case)))
+    survey = on_root(comm, lambda: mesh_file(case).snapshot().survey)
+    return scales_of(case, _thicknesses(case, survey), survey)
 
 
-def _thicknesses(case: Case) -> list[float]:
-    given = {region.key: region.thickness for region in physics_of(case).regions}
+def _thicknesses(case: Case, survey: Survey) -> list[float]:
     lengths, unit = [], "" if case.dimensionless else " m"
-    measured = mesh_file(case).snapshot().thicknesses.values()
-    for (key, stated), found in zip(given.items(), measured, strict=True):
-        slack = 1.01 if found.exact else 3.0  # a wrong unit is out by a factor of 10 or more
-        if stated and not 1 / slack <= stated / found.length <= slack:
+    for region in physics_of(case).regions:
+        key, stated, found = region.key, region.thickness, survey.thicknesses.get(region.name)
+        if found is None and not stated:
+            raise InputError(
+                f'{key}.thickness: it is missing. The mesh has a "stent" and no cells for the '
+                "coating, which is then a film of this thickness."
+            )
+        slack = 1.01 if found and found.exact else 3.0  # a wrong unit is out by 10 or more
+        if found and stated and not 1 / slack <= stated / found.length <= slack:
             raise InputError(
                 f"{key}.thickness: it is {stated:.4g}{unit}, but in the mesh it is "
-                f"{'' if found.exact else 'about '}{found.length:.4g}{unit}. Check geometry.unit, "
+                f"{'' if found.exact else 'about '}{found.depth:.4g}{unit}. Check geometry.unit, "
                 "or remove the thickness, which a mesh file does not need."
             )
-        lengths.append(stated or found.length)
+        lengths.append(stated or (found.depth if found else 0.0))
+    for side in ("coating_bottom", "coating_top") if survey.columns else ():
+        if getattr(case.boundary, side) != "sealed":
+            raise InputError(
+                f"boundary.{side}: no drug moves along a film, so it has no sides. Remove it, or "
+                "mesh the coating itself."
+            )
     return lengths
 
 
 def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:
-    if case.geometry.kind == "file":
-        return mesh_file(case)
+    if scales.survey:
+        depths = _film_depths(case, scales, resolution) if scales.survey.columns else ()
+        return FileMesh(mesh_file(case), refines_file(case), depths, scales.survey.stent)
     planner = plan_struts if case.geometry.kind == "struts" else plan_slab
     return planner(case, scales, resolution)
+
+
+def _film_depths(case: Case, scales: Scales, resolution: Resolution) -> Depths:
+    """A column is graded as the coats of a slab are."""
+    shares = coat_nodes(case, scales, resolution)
+    return tuple(
+        tuple(0.0 - (coat.box[0] * (1 - s) + coat.box[1] * s) for s in reversed(each))
+        for coat, each in zip(scales.coats, shares, strict=True)
+    )
 
 
 def count_nodes(case: Case, plan: Plan, resolution: Resolution) -> list[int]:
@@ -123,10 +151,16 @@ def check_size(case: Case, unknowns: int) -> None:
         )
 
 
+def first_resolution(case: Case, scales: Scales) -> Resolution:
+    if scales.survey and refines_file(case):
+        return aiming_at(case, case.accuracy.tolerance, scales.survey.kind.dimension)
+    return resolution(case, 1, needed_coarsening(case, scales))
+
+
 def first_mesh(case: Case) -> MeshArrays:
-    """Build the mesh that should meet the tolerance."""
+    """Build the mesh that should meet the tolerance, or for a file the one that it starts from."""
     scales = measure_scales(case)
-    chosen = resolution(case, 1, needed_coarsening(case, scales))
+    chosen = first_resolution(case, scales)
     plan = plan_mesh(case, scales, chosen)
     check_size(case, count_unknowns(case, plan, chosen))
     return plan.build()

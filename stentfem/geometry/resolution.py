@@ -41,13 +41,22 @@ def chooses_mesh(case: Case) -> bool:
     return not (any(getattr(case.mesh, key) for key in CELL_COUNTS) or case.geometry.kind == "file")
 
 
+def chooses_step(case: Case) -> bool:
+    return not (case.time.step or case.time.scheme in EXPLICIT)
+
+
+def refines_file(case: Case) -> bool:
+    return case.geometry.kind == "file" and case.mesh.refine and chooses_step(case)
+
+
 def is_adaptive(case: Case) -> bool:
     """Whether the user left both the mesh and the step to the tolerance."""
-    return chooses_mesh(case) and not (case.time.step or case.time.scheme in EXPLICIT)
+    return refines_file(case) or (chooses_mesh(case) and chooses_step(case))
 
 
-def most_unknowns(case: Case) -> int:
-    return case.accuracy.max_unknowns or (200_000 if has_fronts(case) else 400_000)
+def most_unknowns(case: Case, dimension: int = 2) -> int:
+    usual = 150_000 if dimension == 3 else 200_000 if has_fronts(case) else 400_000
+    return case.accuracy.max_unknowns or usual
 
 
 def _degrees(case: Case) -> tuple[int, int]:
@@ -58,6 +67,24 @@ def _degrees(case: Case) -> tuple[int, int]:
     # Only degree 1, with lumped mass, keeps sharp fronts from undershooting.
     steep = physics_of(case).steep
     return 1 if "coating" in steep else smooth, 1 if "wall" in steep else smooth
+
+
+def aiming_at(case: Case, error: float, dimension: int, film: float = 1.0) -> Resolution:
+    """Suit a mesh file that is refined. Its steps may make this `error`.
+
+    `film` multiplies the nodes in a film's columns.
+    """
+    degrees = _degrees(case)
+    if degrees[0] == 2 and not case.mesh.degree and dimension < 3:
+        degrees = (3, degrees[1])  # bisection cannot make thin cells, so a thin layer needs this
+    wanted = min(case.accuracy.tolerance, 1e-2)
+    density = film * _DENSITY[degrees[0]] * (1e-3 / wanted) ** (1 / (degrees[0] + 1))
+    return Resolution(*degrees, density, density, 2.0, error * _timing(case))
+
+
+def _timing(case: Case) -> float:
+    coats = physics_of(case).having("coating").values()
+    return _TIMING if any(coat.steep or coat.ageing for coat in coats) else 1.0
 
 
 def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
@@ -84,6 +111,4 @@ def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
         densities.append(base * ratio ** (start + level - coarsening))
     gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
     in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)
-    if any(coat.steep or coat.ageing for coat in physics_of(case).having("coating").values()):
-        in_time *= _TIMING
-    return Resolution(*degrees, densities[0], densities[1], gain, in_time)
+    return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))

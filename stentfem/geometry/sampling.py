@@ -28,9 +28,9 @@ def _sample(value: Value, box: Box, along: np.ndarray, across: np.ndarray) -> np
         return None
 
 
-def typical(value: Value | tuple[Value, ...], box: Box) -> float:
-    """Give a representative magnitude of a value's x component."""
-    value = value[0] if isinstance(value, tuple) else value
+def typical(value: Value | tuple[Value, ...], box: Box, axis: int = 0) -> float:
+    """Give a representative magnitude of a value's component along an axis."""
+    value = value[min(axis, len(value) - 1)] if isinstance(value, tuple) else value
     if isinstance(value, float):
         return abs(value)
     found = _sample(value, box, _middles(8), _middles(8))

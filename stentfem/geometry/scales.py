@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from stentfem.case import Case
+from stentfem.geometry.files import Survey
+from stentfem.geometry.measures import Facing
+from stentfem.geometry.radius import Radius, radial, radius_of
 from stentfem.geometry.resolution import has_fronts
 from stentfem.geometry.sampling import Box, typical
 from stentfem.physics import Region, physics_of
@@ -90,6 +93,10 @@ class Scales:
     """Time for the coating to empty into a perfect sink."""
     earliest: float
     """The earliest time that must be resolved: the first output, or any peak before it."""
+    survey: Survey | None
+    """Of the case's mesh file."""
+    facing: Facing
+    radius: Radius | None
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
@@ -118,10 +125,10 @@ class Scales:
         return self.permeability >= self.margin * behind
 
 
-def _speed(case: Case, boxes: list[Box]) -> float:
+def _speed(case: Case, boxes: list[Box], axis: int) -> float:
     flow = case.flow
     if flow.pressure_drop is None or flow.viscosity is None:
-        return typical(flow.velocity, (0.0, *boxes[-1][1:]))
+        return typical(flow.velocity, (0.0, *boxes[-1][1:]), axis)
     resistance = sum(
         flow.viscosity * (box[1] - box[0]) / (layer.darcy_permeability or math.inf)
         + 1 / (layer.hydraulic_conductivity or math.inf)
@@ -139,21 +146,24 @@ def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) 
     return [(start, end, width) for start, end in itertools.pairwise(faces)]
 
 
-def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
+def scales_of(
+    case: Case, measured: list[float] | None = None, survey: Survey | None = None
+) -> Scales:
     """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
     physics, times = physics_of(case), case.time.times
     thicknesses = measured or [region.thickness or 0.0 for region in physics.regions]
     boxes = _boxes(
         physics.regions, thicknesses, case.geometry.width or case.geometry.spacing or 0.0
     )
-    speed = _speed(case, [boxes[index] for index in physics.having("wall")]) if case.wall else 0.0
+    facing, walls = radial(case, survey.facing) if survey else Facing(), physics.having("wall")
+    speed = _speed(case, [boxes[index] for index in walls], facing.axis) if walls else 0.0
     first = _first_output([stage.start for stage in physics.stages], times)
     coats, layers = (
         tuple(
             RegionScales(
                 region,
                 boxes[index],
-                typical(region.diffusivity, boxes[index]) or 1.0,
+                typical(region.diffusivity, boxes[index], facing.axis) or 1.0,
                 speed * region.hindrance * (role == "wall"),
                 first,
                 times[-1],
@@ -173,7 +183,8 @@ def scales_of(case: Case, measured: list[float] | None = None) -> Scales:
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
-    return Scales(coats, layers, permeability, margin, release, earliest)
+    radius = radius_of(case, facing, sum(thicknesses))
+    return Scales(coats, layers, permeability, margin, release, earliest, survey, facing, radius)
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.geometry import cells as shapes
-from stentfem.geometry.arrays import KINDS, MeshArrays
+from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
 
 _FLAT_PARTS = {
     1: "0",
@@ -29,6 +29,25 @@ class Surface(NamedTuple):
 
     def __add__(self, other: "Surface") -> "Surface":  # type: ignore[override]
         return Surface(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+
+
+def flat_parts(kind: CellKind) -> np.ndarray:
+    """Give the nodes of the simplices into which a cell's facet is cut."""
+    width = shapes.facet_nodes(kind).shape[1]
+    words = _FLAT_PARTS[-width if kind.order == 2 and width > 1 else width].split()
+    return np.array([[int(digit) for digit in word] for word in words])
+
+
+def flattened(
+    kind: CellKind, points: np.ndarray, facets: np.ndarray, inside: np.ndarray
+) -> Surface:
+    """`facets` are rows of nodes in gmsh's order, and `inside` the centres of their cells."""
+    parts, corners = flat_parts(kind), points[facets[:, : shapes.facet_corners(kind).shape[1]]]
+    turns = np.sign((shapes.normals(corners) * (corners.mean(axis=1) - inside)).sum(axis=1))
+    nodes = facets[:, parts].reshape(-1, parts.shape[1])
+    normals = shapes.normals(points[nodes])
+    areas = np.linalg.norm(normals, axis=1)
+    return Surface(nodes, normals * (turns.repeat(len(parts)) / areas)[:, None], areas)
 
 
 class Surfaces:
@@ -66,16 +85,8 @@ class Surfaces:
         chosen = np.isin(self._beyond, list(toward))
         for name in self._named.keys() & set(names):
             chosen |= self._named[name]
-        return self._surface(own & chosen), self._surface(own & ~chosen)
-
-    def _surface(self, chosen: np.ndarray) -> Surface:
-        width = self._nodes.shape[1]
-        words = _FLAT_PARTS[-width if self.kind.order == 2 and width > 1 else width].split()
-        parts = np.array([[int(digit) for digit in word] for word in words])
-        nodes = self._nodes[chosen][:, parts].reshape(-1, parts.shape[1])
-        corners = self.points[nodes]
-        normals = shapes.normals(corners)
-        away = corners.mean(axis=1) - np.repeat(self._centres[chosen], len(parts), axis=0)
-        areas = np.linalg.norm(normals, axis=1)
-        turn = np.where((normals * away).sum(axis=1) < 0, -1, 1)
-        return Surface(nodes, normals * (turn / areas)[:, None], areas)
+        one, other = (
+            flattened(self.kind, self.points, self._nodes[each], self._centres[each])
+            for each in (own & chosen, own & ~chosen)
+        )
+        return one, other

@@ -1,12 +1,15 @@
 """Evaluate a case's values at points: numbers, formulas, Python functions or UFL."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from stentfem.case import Value
 from stentfem.case.quantities import LARGEST
 from stentfem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
 
 
 def _expression(value: Value) -> Any:
@@ -48,6 +51,16 @@ def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, w
             f"{key}: the formula gives {found[first]:.4g} at x = {x:.4g}, y = {y:.4g}, "
             f"z = {z:.4g}. It must be {what} wherever it applies (x, y, z and t are in SI units)."
         )
+
+
+def place_of(
+    comm: "MPI.Comm", sizes: np.ndarray, points: np.ndarray, dimensionless: bool
+) -> tuple[float, str]:
+    """Give the largest of all ranks' sizes, and the point at which it is, in words."""
+    own = (sizes.max(), points[sizes.argmax()].tolist()) if len(sizes) else (-np.inf, [])
+    size, point = max(comm.allgather(own))
+    scale, unit = (1.0, "") if dimensionless else (1e3, " mm")
+    return float(size), f"({', '.join(f'{round(x * scale, 9) + 0.0:.4g}' for x in point)}){unit}"
 
 
 def per_axis(value: Value | tuple[Value, ...], dimension: int, key: str) -> tuple[Value, ...]:

@@ -26,22 +26,22 @@ class Point(NamedTuple):
     x: Expr
     normal: Expr
     radius: Expr
-    """r / lumen_radius, the weight of every integral; 1 in a flat geometry."""
+    """The weight of every integral: r / lumen_radius, 1 if flat, or a film's cross-section."""
 
 
 class Prescribed(NamedTuple):
-    """A given velocity. In a tube, `spread` = 1 / lumen_radius slows it so that div v = 0."""
+    """A given velocity. In a tube, a component with a `spread` of 1 falls as 1 / r."""
 
     components: tuple[Expr, ...]
-    spread: Expr
+    spread: tuple[Expr, ...]
     share: Expr = 1.0
 
     def slowed(self, share: float) -> "Prescribed":
         return self._replace(share=share)
 
     def vector(self, at: Point) -> Expr:
-        along, *rest = self.components
-        return self.share * ufl.as_vector([along / (1 + self.spread * at.x[0]), *rest])
+        pairs = zip(self.components, self.spread, strict=True)
+        return self.share * ufl.as_vector([v / (1 + s * (at.radius - 1)) for v, s in pairs])
 
     def across(self, at: Point) -> Expr:
         return dot(self.vector(at), at.normal)
@@ -143,6 +143,15 @@ def interface(
 
 def load(at: Point, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:
     return mass(at, value, w, upwind)
+
+
+def unweighted(at: Point, w: Expr) -> Expr:
+    return w / at.radius
+
+
+def carried(at: Point, w: Expr, flow: Velocity) -> Expr:
+    """The plasma that leaves by each node's share of the boundary, less what arises round it."""
+    return dot(flow.vector(at), grad(w))
 
 
 def velocity(at: Point, w: Expr, flow: Velocity, axis: tuple[Expr, ...]) -> Expr:

@@ -5,8 +5,10 @@ from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from stentfem.case import Case, Value, dump_case
+from stentfem.case.model import states_tolerance
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import write_msh
 from stentfem.geometry.files import Snapshot
@@ -42,6 +44,11 @@ class CaseCopy:
         with suppress(OSError):
             return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
         return False
+
+    def is_met_by(self, summary: Mapping[str, Any]) -> bool:
+        """The fingerprint does not tell a tolerance of 1e-3 from a 3-D mesh's looser default."""
+        asked = self._case.accuracy.tolerance
+        return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
 
     def start(self, folder: Path) -> None:
         """Replace stentfem's files in a folder by the case, with its mesh if it names one."""

@@ -13,10 +13,13 @@ from typing import Any, NamedTuple
 
 import h5py
 import numpy as np
+from mpi4py import MPI
 
 from stentfem.errors import InputError
 from stentfem.fem.model import Model
 from stentfem.fem.system import LEDGER
+from stentfem.geometry.files import FileMesh
+from stentfem.geometry.parts import Part
 from stentfem.parallel import on_root, together
 from stentfem.results.folder import FORMAT, check_format, publish
 from stentfem.results.hdf5 import write_draft
@@ -40,12 +43,10 @@ class Notes(NamedTuple):
 
 def _cell_numbers(model: Model, index: int) -> np.ndarray:
     """Give the mesh's own number of each of a region's owned and ghost cells."""
-    cell_of = model.spaces.regions[index].cell_of
-    numbers = np.empty((cell_of >= 0).sum(), np.int64)
-    numbers[cell_of[cell_of >= 0]] = model.spaces.tagged.mesh.topology.original_cell_index[
-        cell_of >= 0
-    ]
-    return numbers
+    tagged = model.spaces.tagged
+    film = tagged.film_of(index)
+    numbers = film.numbers if film else tagged.mesh.topology.original_cell_index
+    return np.asarray(numbers[model.spaces.regions[index].parents], np.int64)
 
 
 def _coordinates(model: Model, index: int) -> np.ndarray:
@@ -77,6 +78,13 @@ def save(
         "ledgers": [state[LEDGER] for state in states],
         "observed": np.concatenate([readout.observe(state[None]) for state in states]),
     }
+    plan = model.spaces.layout.plan
+    if isinstance(plan, FileMesh) and plan.refined:
+        part = plan.refined.part
+        pieces |= {f"mesh/{name}": [rows] for name, rows in part.arrays.items()}
+        shared["mesh/facts"] = json.dumps(
+            [part.kind, part.ignored, _checksum(model.spaces.comm, part)]
+        )
     write_draft(model.spaces.comm, path, pieces, shared)
     on_root(model.spaces.comm, lambda: publish(path))
 
@@ -107,6 +115,34 @@ def read_notes(path: Path) -> Notes:
         return notes
 
 
+def _checksum(comm: MPI.Comm, part: Part) -> int:
+    """Sum up a mesh's numbers with their places, in the same way however it is divided."""
+    found = 0
+    for rows in part.arrays.values():
+        words = rows.view(np.int64) if rows.dtype.kind == "f" else rows.astype(np.int64)
+        places = sum(comm.allgather(rows.size)[: comm.rank]) + np.arange(rows.size)
+        found += comm.allreduce(int(words.ravel() @ (2 * places + 1)))
+    return found % 2**64
+
+
+def read_mesh(path: Path, comm: MPI.Comm) -> Part | None:
+    """Give each rank an equal part of the refined mesh that a checkpoint holds, if it holds one."""
+
+    def own(data: h5py.Dataset) -> np.ndarray:
+        start, end = (len(data) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        return np.asarray(data[start:end])
+
+    part = None
+    with together(comm), _reading(path) as file:
+        if "mesh" in file:
+            kind, ignored, checksum = json.loads(file["mesh/facts"][()])
+            arrays = {name: own(data) for name, data in file["mesh"].items() if name != "facts"}
+            part = Part(kind, tuple(ignored), **arrays)
+    if part and _checksum(comm, part) != checksum:
+        raise _unusable(path, "its mesh is damaged")
+    return part
+
+
 def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None:
     """Give the states, or None if they were made on another mesh than the model's."""
     spaces, comm = model.spaces, model.spaces.comm
@@ -135,7 +171,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
 
 def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
     region, wanted = model.spaces.regions[index], _coordinates(model, index)
-    count = region.mesh.topology.index_map(model.spaces.dimension).size_global
+    count = region.mesh.topology.index_map(region.mesh.topology.dim).size_global
     if file[f"points/{index}"].shape != (count, len(wanted), region.space.dofmap.list.shape[1]):
         return False
     found = _read(model, index, file, f"points/{index}")

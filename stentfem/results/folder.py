@@ -11,7 +11,7 @@ from typing import Any
 
 from stentfem.errors import InputError, SolveError
 
-FORMAT = 1
+FORMAT = 2
 """The version of the layout of result folders and checkpoints."""
 CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
 MESH_FILE = "case-mesh.msh"

@@ -15,7 +15,7 @@ from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
-from stentfem.geometry.files import MeshFile
+from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.folder import claim, drop_checkpoint, write_json, write_table
@@ -41,7 +41,7 @@ class Result:
         self._handle, self._snapshots = handle, snapshots
         plan, first = handle.layout.plan, handle.comm.rank == 0
         # The file may be gone or changed by the time that its mesh is needed again.
-        self._mesh = plan.snapshot() if first and isinstance(plan, MeshFile) else None
+        self._mesh = plan.file.snapshot() if first and isinstance(plan, FileMesh) else None
         self.case: Case = handle.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""

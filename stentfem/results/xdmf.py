@@ -6,7 +6,7 @@ DOLFINx's own writer takes only the mesh's vertices, and gives each field a grid
 
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -14,17 +14,33 @@ import numpy as np
 from stentfem.fem.flow import cell_velocity
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Submesh
+from stentfem.geometry.film import Film
 from stentfem.parallel import on_root
 from stentfem.results.folder import draft_of, publish, storing
 from stentfem.results.hdf5 import write_draft
 
 _TOPOLOGIES = {
-    "interval": "Polyline",
-    "triangle": "Triangle",
-    "quadrilateral": "Quadrilateral",
-    "tetrahedron": "Tetrahedron",
-    "hexahedron": "Hexahedron",
+    (1, 2): "Polyline",
+    (2, 3): "Triangle",
+    (2, 4): "Quadrilateral",
+    (3, 4): "Tetrahedron",
+    (3, 8): "Hexahedron",
 }
+"""By a cell's dimension and corners."""
+_TURNS = {
+    (2, 3): ([1, 2], [1, 0, 2]),
+    (2, 4): ([1, 3], [0, 3, 2, 1]),
+    (3, 4): ([1, 2, 3], [1, 0, 2, 3]),
+    (3, 8): ([1, 3, 4], [4, 5, 6, 7, 0, 1, 2, 3]),
+}
+"""By the same, the corners beside the first, and the order of the cell's mirror image."""
+_PRISMS = {
+    1: [[0, 1]],
+    2: [[0, 1, 3, 2]],
+    3: [[0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 4, 5]],
+    4: [[0, 1, 3, 2, 4, 5, 7, 6]],
+}
+"""By a facet's corners, the cells between it and a copy of it."""
 
 
 def _subcells(region: Submesh) -> np.ndarray:
@@ -49,6 +65,55 @@ def _subcells(region: Submesh) -> np.ndarray:
     return np.array([cell for cell in found if -1 not in cell])
 
 
+class _Piece(NamedTuple):
+    """This rank's part of a region's grid."""
+
+    points: np.ndarray
+    cells: np.ndarray
+    nodes: np.ndarray
+    """The node whose value each point shows."""
+    total: int
+    """The points of all ranks."""
+
+
+def _upright(points: np.ndarray, cells: np.ndarray, dimension: int) -> np.ndarray:
+    """Turn the cells that are inside out, to which ParaView would give a negative volume."""
+    if dimension == 1:
+        return cells
+    beside, mirrored = _TURNS[dimension, cells.shape[1]]
+    edges = points[cells[:, beside], :dimension] - points[cells[:, :1], :dimension]
+    return np.where(np.linalg.det(edges)[:, None] < 0, cells[:, mirrored], cells)
+
+
+def _linear(region: Submesh) -> _Piece:
+    nodes, subcells = region.space.dofmap.index_map, _subcells(region)
+    numbers = np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
+    cells = region.space.dofmap.list[region.cells][:, subcells].reshape(-1, subcells.shape[1])
+    points, owned = region.space.tabulate_dof_coordinates(), np.arange(nodes.size_local)
+    cells = _upright(points, cells, region.mesh.topology.dim)
+    return _Piece(points[owned], numbers[cells], owned, nodes.size_global)
+
+
+def _prisms(region: Submesh, film: Film) -> _Piece:
+    """Give each column of a film the shape of the coating that it stands for."""
+    dofs, comm = region.space.dofmap.list, region.mesh.comm
+    tops, inward = film.columns.corners, film.columns.inward
+    count, (_, corners, d) = region.space.dofmap.index_map.size_local, tops.shape
+    if corners == 3:  # in one order, neighbours cut the side between them alike
+        order = np.argsort(tops @ np.sqrt([2, 3, 5]), axis=1)[..., None]
+        tops, inward = (np.take_along_axis(each, order, axis=1) for each in (tops, inward))
+    column, depth = np.zeros(count, int), np.zeros(count)
+    column[dofs] = film.column_of_cell[region.parents, None]
+    depth[dofs] = film.depth_at(region.parents, region.space.element.interpolation_points[:, 0])
+    points = (tops[column] + depth[:, None, None] * inward[column]).reshape(-1, d)
+    ends = dofs[:, _subcells(region)].reshape(-1, 2, 1).astype(np.int64) * corners
+    parts = np.array(_PRISMS[corners])
+    cells = (ends + np.arange(corners)).reshape(-1, 2 * corners)[:, parts]
+    cells = _upright(points, cells.reshape(-1, parts.shape[1]), d) + (comm.exscan(len(points)) or 0)
+    nodes = np.repeat(np.arange(count), corners)
+    return _Piece(np.pad(points, ((0, 0), (0, 3 - d))), cells, nodes, comm.allreduce(len(points)))
+
+
 def write_fields(
     folder: Path, model: Model, times: list[float], snapshots: list[np.ndarray]
 ) -> None:
@@ -64,35 +129,30 @@ def _write(
     pieces: dict[str, list[np.ndarray]] = {}
     first = 0
     for layer, index in enumerate(regions, 1):
-        region = model.spaces.regions[index]
-        nodes, subcells = region.space.dofmap.index_map, _subcells(region)
-        numbers = first + np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
-        cells = numbers[region.space.dofmap.list[region.cells][:, subcells]]
-        first, owned = first + nodes.size_global, slice(nodes.size_local)
-        own = {
-            "mesh/points": region.space.tabulate_dof_coordinates()[owned],
-            "mesh/cells": cells.reshape(-1, subcells.shape[1]),
-        }
+        region, film = model.spaces.regions[index], model.spaces.tagged.film_of(index)
+        points, cells, shown_nodes, count = _prisms(region, film) if film else _linear(region)
+        own = {"mesh/points": points, "mesh/cells": first + cells}
+        first += count
         if path.stem == "wall" or len(regions) > 1:
             own["mesh/layer"] = np.full(len(own["mesh/cells"]), layer, np.int32)
         if flow := model.flow.inside.get(index):
             velocity = cell_velocity(model.discrete.assembler, index, flow)
-            own["mesh/velocity"] = np.repeat(velocity, len(subcells), axis=0)
+            own["mesh/velocity"] = np.repeat(velocity, len(_subcells(region)), axis=0)
         if index in model.flow.pressure:
-            own["mesh/pressure"] = model.flow.pressure[index].x.array[owned]
+            own["mesh/pressure"] = model.flow.pressure[index].x.array[shown_nodes]
         fields = {field.name: field for field in shown if field.region == index}
         for (number, name), (moment, snapshot) in itertools.product(
             enumerate(names), enumerate(snapshots)
         ):
             own[f"fields/{number}/{moment}"] = (
-                model.function(fields[name], snapshot).x.array[owned]
+                model.function(fields[name], snapshot).x.array[shown_nodes]
                 if name in fields
-                else np.zeros(nodes.size_local)
+                else np.zeros(len(points))
             )
         for name, piece in own.items():
             pieces.setdefault(name, []).append(piece)
 
-    topology = _TOPOLOGIES[model.spaces.tagged.mesh.topology.cell_name()]
+    topology = _TOPOLOGIES[model.spaces.dimension, cells.shape[1]]
     shared = {"times": times, "names": names, "mesh/topology": topology}
     data = path.with_suffix(".h5")
     shapes = write_draft(model.spaces.comm, data, pieces, shared)

@@ -1,18 +1,27 @@
 """Warnings that a run's answer may not be the one that its user meant to ask for."""
 
-from collections.abc import Collection, Iterator
+import math
+from collections.abc import Collection, Iterator, Mapping
+
+import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.case.plausibility import implausible
 from stentfem.case.schema import CELL_COUNTS
+from stentfem.fem.model import Model
 from stentfem.geometry.builders.slab import FINEST_CORNER
 from stentfem.geometry.mesh import TaggedMesh
-from stentfem.geometry.resolution import EXPLICIT, has_fronts
+from stentfem.geometry.radius import misplaced
+from stentfem.geometry.resolution import EXPLICIT, has_fronts, refines_file
 from stentfem.geometry.scales import Scales
+from stentfem.parallel import total
 
-UNDERSHOOT = 1e-3
-"""How far below zero a field may fall without a word, as a share of its largest value."""
+UNDERSHOOT = {1: 1e-3, 2: 1e-3, 3: 1e-2}
+"""By dimension, how far below zero a field may fall without a word, as a share of its largest
+value. Tetrahedra cannot be kept free of the obtuse angles that cause it."""
+_FILM = 0.02
+"""The share of the load that a film may put in the wrong place without a word."""
 
 
 def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
@@ -41,8 +50,48 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
             f"coating.permeability a value below {resolved / 2:.1g}"
             f"{'' if case.dimensionless else ' m/s'}."
         )
+    if scales.survey:
+        yield from scales.survey.warnings
+        yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
     if tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
+
+
+def about_the_film(
+    model: Model, scales: Scales, snapshots: Mapping[float, np.ndarray]
+) -> Iterator[str]:
+    """A film has no diffusion along it. That matters where its columns differ for long."""
+    film = model.spaces.tagged.film
+    if not (film and scales.survey):
+        return
+    coats = dict(enumerate(scales.coats))
+    backs = {i: model.spaces.regions[i].closure(film.face(i, outer=False))[:, 0] for i in coats}
+    areas, fields = film.columns.areas[:, 0], [f for f in model.fields if f.region in coats]
+
+    def spread(snapshot: np.ndarray) -> tuple[float, float]:
+        held = sum(
+            f.share
+            * coats[f.region].thickness
+            * model.function(f, snapshot).x.array[backs[f.region]]
+            for f in fields
+            if not f.lost
+        )
+        area, first, second = total(
+            model.spaces.comm, np.array([areas @ held**n for n in range(3)])
+        )
+        return first / area, math.sqrt(max(second / area - (first / area) ** 2, 0))
+
+    width = 4 * scales.survey.stent / model.spaces.comm.allreduce(areas.sum())  # of a square bar
+    load, share = spread(model.initial)[0], 0.0
+    for time, snapshot in snapshots.items() if load else ():
+        reach = min(max(coat.reach(time) for coat in scales.coats) / width, 1.0)
+        share = max(share, spread(snapshot)[1] / load * reach)
+    if share > max(_FILM, model.case.accuracy.tolerance):
+        yield (
+            "The coating is a film, along which no drug moves. Here it empties so unevenly and "
+            f"slowly that roughly {100 * share:.0f}% of the load would. The error estimate leaves "
+            'that out. Mesh the coating itself, in place of the "stent".'
+        )
 
 
 def about_undershoot(case: Case, field: str, depth: float, sources: Collection[str]) -> str:
@@ -63,6 +112,7 @@ def _cure(case: Case, field: str) -> str:
     mesh, time = case.mesh, case.time
     fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)
+    fixed += ["mesh.refine"] * (case.geometry.kind == "file" and not mesh.refine)
     fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_fronts(case))
     if time.step or time.scheme in EXPLICIT:
         fixed += ["time.scheme", *["time.step"] * bool(time.step)]
@@ -71,9 +121,11 @@ def _cure(case: Case, field: str) -> str:
         fixed += ["time.iterate"] * time.iterate
     fixed += ["accuracy.max_unknowns"] * bool(case.accuracy.max_unknowns)
     cures = [f"leave these to the solver by removing them: {', '.join(fixed)}"] if fixed else []
-    if case.geometry.kind == "file":
+    if case.geometry.kind == "file" and not refines_file(case):
         place = "the coating's surface and corners" if field == "coating" else "the coating"
         cures.append(f"mesh the file more finely at {place}")
+    if not cures and refines_file(case):
+        return "The mesh is too coarse for a front or a jump there. Lower accuracy.tolerance."
     if not cures:
         return (
             "The mesh is too coarse for a front or a jump there. Set accuracy.tolerance = "

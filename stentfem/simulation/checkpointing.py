@@ -12,7 +12,9 @@ from mpi4py import MPI
 from stentfem.case import Case, Value
 from stentfem.case.durations import duration
 from stentfem.errors import InputError
+from stentfem.geometry.resolution import refines_file
 from stentfem.parallel import handling_stops, on_root
+from stentfem.physics import physics_of
 from stentfem.results.casefile import CaseCopy, changed_case
 from stentfem.results.folder import CHECKPOINT, STUDY_FILES, claim, own_files, read_json
 from stentfem.results.painters import PAINTERS
@@ -22,6 +24,7 @@ from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
 
 if TYPE_CHECKING:
+    from stentfem.geometry.parts import Part
     from stentfem.results.checkpoint import Notes
 
 INTERVAL = 2.0
@@ -51,7 +54,7 @@ def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
     if "summary.json" not in present or CHECKPOINT in present or not copy.started(folder):
         return None
     summary = read_json(folder / "summary.json")
-    return summary if summary.get("complete") else None
+    return summary if summary.get("complete") and copy.is_met_by(summary) else None
 
 
 class Checkpointer:
@@ -105,6 +108,12 @@ class Checkpointer:
             raise changed_case(folder)
         return None
 
+    def mesh(self) -> "Part | None":
+        """Give the checkpoint's mesh, if the run had refined a file's."""
+        from stentfem.results import checkpoint
+
+        return checkpoint.read_mesh(self._path, self._comm)
+
     def restore(self, run: Run) -> None:
         """Put the checkpoint, if there is one, into the first run."""
         on_root(self._comm, lambda: self._copy.check_mesh())
@@ -114,7 +123,9 @@ class Checkpointer:
 
         (facts, rows), self._saved = self._saved, None
         states = None
-        if facts["method"] == _method(run):
+        if facts["method"] == _method(run) and (
+            "glimpses" in facts or _is_as_in_format_1(run.case)
+        ):
             states = checkpoint.read_states(self._path, run.model, run.readout)
         if states is None:
             raise OutdatedCheckpoint(
@@ -124,7 +135,10 @@ class Checkpointer:
                 f"t = {duration(facts['time'], run.case.dimensionless)}."
             )
         run.rows, run.states = [rows], list(states[: facts["outputs"]])
-        run.memory = Memory(facts["time"], states[facts["outputs"] :], facts["numbers"])
+        glimpsed = facts.get("glimpses", [])
+        run.glimpses = dict(zip(glimpsed, states[facts["outputs"] :], strict=False))
+        rest = states[facts["outputs"] + len(glimpsed) :]
+        run.memory = Memory(facts["time"], rest, facts["numbers"])
         run.schedule.warnings.extend(facts["warnings"])
         run.timings["solve"] = facts["solve"]
 
@@ -173,11 +187,12 @@ class Checkpointer:
             "time": float(run.memory.time),
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
             "outputs": len(run.states),
+            "glimpses": list(run.glimpses),
             "warnings": run.schedule.warnings,
             "solve": run.timings["solve"],
         }
         notes = checkpoint.Notes(facts, np.concatenate(run.rows))
-        states = [*run.states, *run.memory.states]
+        states = [*run.states, *run.glimpses.values(), *run.memory.states]
         checkpoint.save(self._path, run.model, run.readout, notes, states)
         reached = (levels["level"], len(run.states))
         store(run.result(), self._folder, plots=False, fields=reached != self._shown)
@@ -197,3 +212,12 @@ def _method(run: Run) -> dict[str, Any]:
         "integrator": integrator_name(run.case, run.model.system),
         "fields": [[field.name, field.region] for field in run.model.fields],
     }
+
+
+def _is_as_in_format_1(case: Case) -> bool:
+    """There a mesh file was not refined, its wall ran along x from 0, and a dose with no thickness
+    was spread on the coating's outer surface."""
+    unsized = any(each.dose and not each.thickness for each in physics_of(case).regions)
+    has_speed = isinstance(case.flow.velocity, float) and case.flow.velocity != 0
+    differs = refines_file(case) or unsized or has_speed or case.geometry.lumen_radius
+    return not (case.geometry.kind == "file" and differs)

@@ -38,11 +38,15 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     delivered = np.abs(series["released"] - taken).max() * (1e-6 if case.dimension == 1 else share)
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
     sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
+    if case.geometry.kind == "file":
+        sizes |= {
+            name: 1e-4 for name in series if name.endswith(".occupancy") and name not in sizes
+        }
     values = np.array([series[name][rows] for name in sizes])
     floors = np.maximum(0.01 * np.abs(values).max(axis=1), list(sizes.values()))
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
     rounding = min(max(3 * result.summary["balance_error"], 1e-13), 1e-11)
-    noise = [rounding] * 3 + [1e-11 * np.abs(series[probe.name]).max() for probe in case.probe]
+    noise = [rounding] * 3 + [1e-11 * np.abs(series[name]).max() for name in list(sizes)[3:]]
     floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)

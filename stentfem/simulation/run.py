@@ -18,6 +18,7 @@ from stentfem.parallel import on_root, total
 from stentfem.physics import physics_of
 from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
+from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
 from stentfem.results.series import Readout, Series, sample_times
 from stentfem.simulation import cautions
@@ -33,6 +34,8 @@ _UNREACHED = 1e-9
 """Below this share of the load's concentration, a field is only noise, and may have either sign."""
 _PECLET = 1e5
 """Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
+_GLIMPSES = 16
+"""Samples from one glimpse to the next, which is half a decade."""
 
 
 class Run:
@@ -61,7 +64,9 @@ class Run:
                 f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
                 "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
             )
-        self._handle = ModelHandle(case, layout_of(case, plan, resolution), scales, sources, comm)
+        self._handle = ModelHandle(
+            case, layout_of(case, plan, resolution, scales), scales, sources, comm
+        )
         self.model = self._handle.get()
         self.readout = Readout(self.model)
         outputs = np.array(case.time.times)
@@ -71,6 +76,10 @@ class Run:
         """Blocks of rows, each a time and the observations at it."""
         self.states: list[np.ndarray] = []
         """At the output times so far."""
+        self.glimpses: dict[float, np.ndarray] = {}
+        """For a mesh file, states at a few other times, by which its cells are judged."""
+        ends = [leg.start for leg in self.model.legs[1:]]
+        self._glimpsed = np.union1d(samples[::_GLIMPSES], ends) if scales.survey else samples[:0]
         self.memory: Memory | None = None
         self.timings = {"setup": clock.perf_counter() - started, "solve": 0.0}
 
@@ -92,6 +101,10 @@ class Run:
                 self.rows.append(np.column_stack([times, observed]))
                 due = outputs[len(self.states) : np.searchsorted(outputs, times[-1], "right")]
                 self.states.extend(weights[np.searchsorted(times, due)] @ basis)
+                for row in (
+                    np.flatnonzero(np.isin(times, self._glimpsed)) if len(self._glimpsed) else ()
+                ):
+                    self.glimpses[float(times[row])] = weights[row] @ basis
             self.timings["solve"] += clock.perf_counter() - started
             yield memory.time
             started = clock.perf_counter()
@@ -114,6 +127,7 @@ class Run:
             "format": FORMAT,
             "complete": False,
             "headline": headline(case, series),
+            **load_of(model, self.scales),
             "groups": groups(case, self.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
@@ -121,7 +135,7 @@ class Run:
             "tolerance": case.accuracy.tolerance,
             "warnings": self._warnings(series) + self._check_balance(series),
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
-            "mesh": model.discrete.description,
+            "mesh": model.discrete.description | {"across": "xyz"[self.scales.facing.axis]},
             "integrator": integrator_name(case, model.system),
             "sources": sorted(self._sources),
             "timings": self.timings | {"estimate": 0.0, "write": 0.0},
@@ -177,7 +191,7 @@ class Run:
 
     def _warnings(self, series: Series) -> list[str]:
         warnings = [*cautions.about_the_case(self.case, self.scales, self.model.spaces.tagged)]
-        warnings += self.schedule.warnings
+        warnings += self.model.flow.warnings + self.schedule.warnings
         entered = -series["lost_outward"].min()
         if entered > 1e-4 and self.case.boundary.outer == "outflow" and not self._sources:
             warnings.append(

@@ -87,6 +87,7 @@ class Mobile:
             fixed=whole.fixed[self._is_fixed] - self.part.start,
             forcing=self._forcing,
             uniform=(),
+            film=None,
         )
         self._implicit = Implicit(self.system)
         self._right, self._right_values = self.system.vector()

@@ -4,6 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.errors import SolveError
+from stentfem.fem.condensation import CondensedSolver
 from stentfem.fem.linear import LinearSolver
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
@@ -36,7 +37,7 @@ class Implicit:
         self._tangents = [store.law.tangent() for _, store in system.stores]
         self._matrix = system.stiffness.duplicate()
         self._steady: PETSc.Mat | None = None
-        self._solver: LinearSolver | None = None
+        self._solver: LinearSolver | CondensedSolver | None = None
         self._right, self._right_values = system.vector()
         self._solution, self._solution_values = system.vector()
         self._diagonal, self._diagonal_values = system.vector()
@@ -46,7 +47,7 @@ class Implicit:
         self._anchor = self._anchor[system.fixed]
         self.cheap = system.stiffness.getSize()[0] <= _CHEAP
 
-    def solver(self, gamma: float) -> LinearSolver:
+    def solver(self, gamma: float) -> LinearSolver | CondensedSolver:
         """Give the factorised matrix of a linear system."""
         if gamma != self._gamma:
             self._factorise(gamma, [gamma * up / (1 + gamma * back) for up, back in self._tangents])
@@ -218,7 +219,9 @@ class Implicit:
         matrix.setDiagonal(self._diagonal, PETSc.InsertMode.ADD_VALUES)
 
         self._gamma, self._slopes = gamma, slopes
-        if self._solver is None:
-            self._solver = LinearSolver(matrix, system.method)
-        else:
+        if self._solver is not None:
             self._solver.update()
+        elif system.film:
+            self._solver = CondensedSolver(matrix, system.method, system.film)
+        else:
+            self._solver = LinearSolver(matrix, system.method)

@@ -6,21 +6,21 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
-from stentfem.geometry.plan import measure_scales, needed_coarsening, plan_mesh
-from stentfem.geometry.resolution import is_adaptive, resolution
-from stentfem.parallel import lasting, on_root
-from stentfem.simulation.run import Run
+from stentfem.fem.spaces import Submesh
+from stentfem.geometry.resolution import is_adaptive
+from stentfem.geometry.scales import Scales
+from stentfem.parallel import lasting
+from stentfem.simulation.refinement import first_run
 from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrator, schedules
-from stentfem.views.wording import GROUPS, Rows
+from stentfem.views.wording import GROUPS, Rows, load_rows
 
 
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
     """Give labelled values under titles, and warnings. Refuses all that a run's start would."""
     comm = lasting(comm)
-    scales = measure_scales(case, comm)
-    chosen = resolution(case, 1, on_root(comm, lambda: needed_coarsening(case, scales)))
-    run = Run(case, scales, chosen, comm, {}, plan_mesh(case, scales, chosen))
+    run = first_run(case, comm)
+    case, scales = run.case, run.scales
     summary, model = run.result().summary, run.model
     times = [("Coating empties", scales.release)]
     times += [(f"Free drug crosses {each.region.name}", each.transit) for each in scales.layers]
@@ -28,9 +28,11 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
 
     mesh, more = summary["mesh"], ", more if the tolerance needs them" * is_adaptive(case)
     size = [
-        (name, f"{count:,} {mesh['cell']} cells of degree {mesh['degrees'][name]}")
-        for name, count in mesh["cells"].items()
+        (region.name, f"{mesh['cells'][region.name]:,} {_cells(region)} of degree {region.degree}")
+        for region in model.spaces.regions
     ]
+    if scales.survey:
+        size.append(("Tolerance", f"{case.accuracy.tolerance:.1e}"))
     size += [("Unknowns", f"{summary['unknowns']:,}{more}"), ("Integrator", summary["integrator"])]
     legs = (
         integrator(case, leg.system, own, begin(leg.system, model.start))
@@ -45,6 +47,25 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
             (GROUPS[name], f"{v:.4g}") for name, v in summary["groups"].items()
         ],
         "Time scales": [(label, duration(time, case.dimensionless)) for label, time in times],
+        "Coating": load_rows(summary, case),
         "Size": size,
     }
+    if scales.survey and (axes := _axes(scales)):
+        sections["Axes"] = axes
     return sections, summary["warnings"]
+
+
+def _cells(region: Submesh) -> str:
+    return (
+        "cells in a film's columns,"
+        if region.width
+        else f"{region.mesh.topology.cell_name()} cells"
+    )
+
+
+def _axes(scales: Scales) -> Rows:
+    """Say how a mesh file's coordinates were read."""
+    facing, rows = scales.facing, []
+    if scales.layers and facing.known:
+        rows.append(("Through the wall", f"{'+' if facing.sign > 0 else '-'}{'xyz'[facing.axis]}"))
+    return [*rows, ("Radius", scales.radius.formula)] if scales.radius else rows

@@ -46,6 +46,7 @@ def sobol_index(indices: dict[str, float], kind: str) -> str:
 def run(name: str, case: Case, summary: dict[str, Any]) -> list[Section]:
     return [
         (_title(name, case), wording.headline_rows(summary, case.dimensionless)),
+        ("Coating", wording.load_rows(summary, case)),
         ("Checks", wording.check_rows(summary)),
     ]
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.physics.law import loss_names
 from stentfem.results.meanings import meaning
@@ -9,6 +10,7 @@ from stentfem.results.meanings import meaning
 type Rows = list[tuple[str, str]]
 
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
+_BILLIONTHS = {"kg": "ug", "mol": "nmol", "relative": "mm^3 at a concentration of 1"}
 GROUPS = {
     "biot": "Biot number, P l / D",
     "thickness_ratio": "Thickness ratio, l / L",
@@ -50,6 +52,22 @@ def headline_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
         (meaning(key).label, headline_value(key, found[key], dimensionless))
         for key in sorted(found, key=lambda key: key not in shares)
         if is_worth_a_row(key, found[key])
+    ]
+
+
+def load_rows(summary: dict[str, Any], case: Case) -> Rows:
+    """A summary of format 1 has no load."""
+    if "load" not in summary:
+        return []
+    missing = {None: 0, "length": 1, "area": 2}[summary["load_per"]]
+    load, area = summary["load"], summary["coated_area"]
+    if case.dimensionless:
+        per = ("", " per unit length", " per unit area")[missing]
+        return [("Load", f"{load:.4g}{per}"), ("Spread on", f"an area of {area:.4g}{per}")]
+    per, size = ("", " per mm of length", " per mm^2")[missing], 1e-3**missing
+    return [
+        ("Load", f"{load * size * 1e9:.4g} {_BILLIONTHS[case.amount]}{per}"),
+        ("Spread on", f"{area * size * 1e6:.4g} mm^2{per}"),
     ]
 
 

@@ -13,6 +13,7 @@ import stentfem
 from stentfem.geometry.arrays import write_msh
 from stentfem.geometry.plan import first_mesh
 
+AS_IT_IS = {"mesh.refine": False}
 TWO_LAYERS = (("coating", 0.008, 12, 1 / 50), ("media", 0.5, 16, 4), ("adventitia", 0.4, 8, 1))
 
 
@@ -47,17 +48,20 @@ def test_the_wave_on_an_outside_mesh(tmp_path, dimension, options):
 
 
 def test_the_unit_and_a_mirror_change_nothing(tmp_path):
-    case = on_file("rectangle-wave", slab(tmp_path / "a.msh"))
+    case = on_file("rectangle-wave", slab(tmp_path / "a.msh"), AS_IT_IS)
     wanted = at_outputs(stentfem.simulate(case))
     for unit, factor in {"m": 1e-3, "um": 1e3}.items():
         path = slab(tmp_path / f"{unit}.msh", move=lambda points, factor=factor: points * factor)
-        found = stentfem.simulate(on_file("rectangle-wave", path, unit=unit))
+        found = stentfem.simulate(on_file("rectangle-wave", path, AS_IT_IS, unit))
         assert worst_error(found.series, wanted) < 1e-7
-    mirrored = {"flow.velocity": "-5.8e-8 m/s", "probe.trough.at.x": "-0.2 mm"}
-    mirrored |= {"probe.cells_slope.at.x": "-0.1 mm"}
+    mirrored = AS_IT_IS | {"probe.trough.at.x": "-0.2 mm", "probe.cells_slope.at.x": "-0.1 mm"}
     path = slab(tmp_path / "mirror.msh", move=lambda points: points * [-1, 1, 1])
-    found = stentfem.simulate(on_file("rectangle-wave", path, mirrored))
-    assert worst_error(found.series, wanted) < 1e-7
+    # The speed is that through the wall. Its value along x, which is negative, still does too.
+    for speed, warnings in {"5.8e-8 m/s": 0, "-5.8e-8 m/s": 1}.items():
+        case = on_file("rectangle-wave", path, mirrored | {"flow.velocity": speed})
+        found = stentfem.simulate(case)
+        assert worst_error(found.series, wanted) < 1e-7
+        assert sum("toward -x" in each for each in found.summary["warnings"]) == warnings
 
 
 def test_periodic_sides_are_joined(tmp_path):
@@ -101,7 +105,7 @@ def test_binding(tmp_path):
 def test_the_error_estimate_on_a_file(tmp_path):
     layers = (("coating", 0.0126, 5, 1 / 50), ("media", 0.45, 3, 2))
     case = on_file("paper-1d", slab(tmp_path / "a.msh", 1, layers=layers))
-    result = stentfem.simulate(case.replace({"accuracy.estimate": True}))
+    result = stentfem.simulate(case.replace(AS_IT_IS | {"accuracy.estimate": True}))
     true = worst_error(result.series, expected("paper-1d"))
     assert true / 3 < result.summary["error_estimate"] < 10 * true
 
@@ -119,7 +123,7 @@ def test_a_written_mesh_gives_the_same_answer(tmp_path, name):
     write_msh(first_mesh(case), tmp_path / "a.msh")
     geometry = {"kind": "file", "path": str(tmp_path / "a.msh")}
     geometry |= {} if case.dimensionless else {"unit": "m"}
-    found = stentfem.simulate(case.replace({"geometry": geometry}))
+    found = stentfem.simulate(case.replace({"geometry": geometry} | AS_IT_IS))
     assert worst_error(found.series, at_outputs(stentfem.simulate(case))) < 1e-7
 
 
@@ -135,7 +139,7 @@ def test_the_bundled_scripts_run_as_they_are():
 def test_a_folder_keeps_its_mesh_and_a_changed_script_is_read_again(tmp_path):
     script = shutil.copy(ROOT / "meshes" / "interval.geo", tmp_path)
     (tmp_path / "a.geo").write_text('wall_cells = 7;\nInclude "interval.geo";\n')
-    case = on_file("paper-1d", tmp_path / "a.geo")
+    case = on_file("paper-1d", tmp_path / "a.geo", AS_IT_IS)
     first = stentfem.simulate(case, output=tmp_path / "results", plots=False)
     assert first.summary["mesh"]["cells"] == {"coating": 40, "media": 7}
     (tmp_path / "interval.geo").write_text(

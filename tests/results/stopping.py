@@ -101,6 +101,8 @@ def assert_same(folder, whole, tolerance=1e-9):
     assert stored.summary["error_estimate"] == (estimate and pytest.approx(estimate, abs=tolerance))
     grid = stored.grid("wall")
     assert grid.times.tolist() == whole.times.tolist()
-    for time, values in zip(grid.times, grid.fields["free"], strict=True):
-        wanted = whole.sample("free", grid.points[:, : whole.summary["mesh"]["dimension"]], time)
+    first = np.unique(grid.cells[grid.steady["layer"] == 1])  # a sample on a membrane reads it
+    points = grid.points[first, : whole.summary["mesh"]["dimension"]]
+    for time, values in zip(grid.times, grid.fields["free"][:, first], strict=True):
+        wanted = whole.sample("free", points, time)
         assert np.abs(values - wanted).max() <= tolerance * np.abs(grid.fields["free"]).max()

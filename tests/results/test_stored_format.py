@@ -1,6 +1,6 @@
-"""Folders that stentfem 0.1.0 wrote must open and resume in every later release.
+"""Folders that a release wrote must open and resume in every later one.
 
-Never write those in format-1 again. A new format gets a folder beside them.
+Never write those in format-1 or format-2 again. A new format gets a folder beside them.
 """
 
 import json
@@ -54,6 +54,22 @@ def test_a_checkpoint_whose_mesh_may_have_changed_ends_right(stored, name):
     result = run(case, stored / name, resume=True)
     assert worst_error(result.series, at_outputs(stentfem.simulate(case))) < 1e-6
     assert assert_opens(stored / name).summary["complete"]
+
+
+@pytest.mark.parametrize(
+    ("name", "redone"),
+    [("format-1/coarse-file", 1), ("format-1/true-radius", 1), ("format-2/refined-film", 0)],
+)
+def test_a_checkpoint_on_a_mesh_file_ends_within_the_tolerance(tmp_path, name, redone):
+    """In format 1 a coarse file was taken as it is, and lumen_radius was added to a true one."""
+    folder = shutil.copytree(Path(__file__).parent / name, tmp_path / "stored")
+    case = stentfem.load_case(folder / "case.toml")
+    result = run(case, folder, resume=True)
+    slab = {"geometry": {"kind": "interval"}, "geometry.lumen_radius": case.geometry.lumen_radius}
+    slab |= {"wall.media.thickness": 1, "accuracy.tolerance": 1e-5}
+    wanted = at_outputs(stentfem.simulate(case.replace(slab)))
+    assert worst_error(result.series, {n: wanted[n] for n in ("time", "released")}) < 1e-2
+    assert ["redone from t = 0" in each for each in result.summary["warnings"]] == [True] * redone
 
 
 def test_a_fit_gives_its_case(stored):

@@ -93,6 +93,6 @@ def test_a_plain_speed_goes_round_the_struts_of_any_mesh(tmp_path, radius):
     assert built_in._model.system.flux[OUTWARD].sum() == pytest.approx(2e-8 * 1e-3, rel=1e-6)
     write_msh(first_mesh(case), tmp_path / "a.msh")
     file = {"kind": "file", "path": str(tmp_path / "a.msh"), "unit": "m"}
-    changes = {"geometry": file, "geometry.lumen_radius": radius, "mesh": None}
+    changes = {"geometry": file, "geometry.lumen_radius": radius, "mesh": {"refine": False}}
     on_file = stentfem.simulate(case.replace(changes))
     assert worst_error(on_file.series, at_outputs(built_in)) < 1e-6

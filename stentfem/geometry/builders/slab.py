@@ -116,7 +116,8 @@ def _axis(
         first = last = largest
     # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
     # smaller, and falls steadily.
-    shares = [] if count else [(probe.at[axis] - start) / (end - start) for probe in case.probe]
+    probes = () if count or case.geometry.kind == "file" else case.probe
+    shares = [(probe.at[axis] - start) / (end - start) for probe in probes]
     nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
     return nodes if count or not breaks else _through(nodes, breaks)
 
@@ -188,13 +189,13 @@ class _Planner:
                 piece = replace(
                     whole, box=box, diffusivity=typical(whole.region.diffusivity, box) or 1.0
                 )
-            grade = self._grade_coat if whole.region.role == "coating" else self._grade_layer
+            grade = self.grade_coat if whole.region.role == "coating" else self._grade_layer
             sizes, density = grade(piece, waves(values, piece.box, 0))
             shares = _axis(self._case, (0, *piece.box[:2]), sizes, density, count)
             nodes += [low + (high - low) * share for share in shares[1:-1]] + [float(high)]
         return tuple(nodes)
 
-    def _grade_coat(self, coat: RegionScales, periods: float) -> tuple[Sizes, float]:
+    def grade_coat(self, coat: RegionScales, periods: float) -> tuple[Sizes, float]:
         depleted = min(self._depleted(coat), self._lateral)
         if coat.region.steep and coat not in self._scales.coats:
             # A node on a jump has one side's law for both its cells, an error of first order in
@@ -240,6 +241,16 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
     faces = (-scales.coat, *(each.box[1] for each in scales.regions))
     y = planner.along(width) if width else (0.0,)
     return Slab(physics.names, physics.roles, faces, tuple(x), width, y)
+
+
+def coat_nodes(case: Case, scales: Scales, resolution: Resolution) -> list[tuple[float, ...]]:
+    """Give each coat's nodes from its back to its surface, as shares, for a mesh file's film."""
+    planner = _Planner(case, scales, resolution)
+    sizes = (planner.grade_coat(coat, 0.0) for coat in scales.coats)
+    return [
+        _axis(case, (0, *coat.box[:2]), *each, None)
+        for coat, each in zip(scales.coats, sizes, strict=True)
+    ]
 
 
 def _is_uniform(case: Case) -> bool:

@@ -8,10 +8,11 @@ from mpi4py import MPI
 from stentfem.case import Case, with_values
 from stentfem.case.faults import shown, suggestion
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.resolution import has_fronts
+from stentfem.geometry.resolution import has_fronts, refines_file
 from stentfem.parallel import together
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
+from stentfem.simulation.refinement import simulate_like
 from stentfem.studies.fitting.scaling import scaled_release
 from stentfem.studies.fitting.space import Space
 
@@ -49,6 +50,8 @@ class Trials:
         self._known: dict[bytes, Outcome] = {}
         self._most_steps: int | None = None
         self._steps = 0
+        # Refinement differs from trial to trial, which would show as noise in their slopes.
+        self._pattern = simulate(self._case, comm=comm) if refines_file(case) else None
         outcome = self._solve(space.origin, comm if case.dimension != 1 else MPI.COMM_SELF)
         self._most_steps = _PATIENCE * max(comm.bcast(self._steps), 10)
         self._known[space.origin.tobytes()] = outcome = comm.bcast(outcome)
@@ -97,7 +100,10 @@ class Trials:
             may_scale = self._most_steps and self._quantity == "released"
             if may_scale and (curve := scaled_release(case, self._times)) is not None:
                 return curve
-            result = simulate(case, comm=comm, progress=self._count_step)
+            if self._pattern:
+                result = simulate_like(case, self._pattern, comm, self._count_step)
+            else:
+                result = simulate(case, comm=comm, progress=self._count_step)
             # Extreme values lose digits, and the search must not fit the data with that noise.
             lost = result.summary["balance_error"]
             if case.time.scheme == "auto" and lost > max(self.tolerance / 10, 1e-5):

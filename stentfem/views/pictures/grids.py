@@ -2,7 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,30 @@ _FACETS: dict[str, Sequence[tuple[int, ...]]] = {
 
 def dimension_of(grid: Grid) -> int:
     return len(_FACETS[grid.topology][0])
+
+
+def facing(grid: Grid, axes: str) -> Grid:
+    """Give a grid with its coordinates in another order, such as "yxz"."""
+    return replace(grid, points=grid.points[:, ["xyz".index(axis) for axis in axes]])
+
+
+def joined(grid: Grid) -> Grid:
+    """Join a film's columns into one sheet. A point that several share takes their mean."""
+    layer = np.zeros(len(grid.points))
+    layer[grid.cells] = layers_of(grid)[:, None]
+    keys = np.column_stack([grid.points, layer])
+    kept, places, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    fields = {
+        name: np.array([np.bincount(places, row) / counts for row in rows])
+        for name, rows in grid.fields.items()
+    }
+    return replace(grid, points=kept[:, :3], cells=places[grid.cells], fields=fields)
+
+
+def axes_of(summary: dict[str, Any]) -> str:
+    """Give a run's axes, with the one that goes through the wall first."""
+    across = summary["mesh"].get("across", "x")
+    return str(across + "xyz".replace(across, ""))
 
 
 def layers_of(grid: Grid) -> np.ndarray:

@@ -17,7 +17,7 @@ from pyvista import UnstructuredGrid
 from stentfem.results.stored import read_grid
 from stentfem.views.pictures import rendering
 from stentfem.views.pictures.figures import INK, house_axes, sheet
-from stentfem.views.pictures.grids import dimension_of, middle
+from stentfem.views.pictures.grids import dimension_of, facing, joined, middle
 from stentfem.views.pictures.labels import length, length_unit, moment
 from stentfem.views.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
 from stentfem.views.pictures.scene import Scene
@@ -45,7 +45,8 @@ class _Row(NamedTuple):
 class _Maps:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        coating = read_grid(scene.folder, "coating", scene.moments)
+        coating = facing(read_grid(scene.folder, "coating", scene.moments), scene.axes)
+        coating = joined(coating) if scene.film else coating
         self._times, self._unit = coating.times, float(np.ptp(coating.points, axis=0).max())
         content = np.sum(list(coating.fields.values()), axis=0)
         meshes = [to_mesh(coating, None, content, self._unit), *self._layers()]
@@ -59,7 +60,7 @@ class _Maps:
             self._rows = self._rows[: 1 + bool(scene.layers)]
         else:
             cut = middle(coating)[1]
-            title = f", cut at z = {length(cut, scene.dimensionless, self._unit)}"
+            title = f", cut at {scene.axes[2]} = {length(cut, scene.dimensionless, self._unit)}"
             plane = {"normal": "z", "origin": (0, 0, cut / self._unit)}
             sections = [to_part(mesh.slice(**plane)) for mesh in meshes]
             solids = [to_part(mesh.clip(**plane)) for mesh in meshes]
@@ -69,7 +70,7 @@ class _Maps:
     def _layers(self) -> list[UnstructuredGrid]:
         if not self._scene.layers:
             return []
-        wall = read_grid(self._scene.folder, "wall", self._scene.moments)
+        wall = facing(read_grid(self._scene.folder, "wall", self._scene.moments), self._scene.axes)
         contents = (
             np.asarray(sum(weight * wall.fields[name] for name, weight in weights.items()))
             for weights in self._scene.weights
@@ -127,9 +128,9 @@ class _Maps:
             lines = LineCollection([line * factor for line in part.outline()], **_OUTLINE)
             axes.add_collection(lines, autolim=False)
         stretch = _aspect(row) * row.window.size[1] / row.window.size[0]
-        axes.set_xlabel(f"y ({name}){_stretched(1 / stretch)}")
+        axes.set_xlabel(f"{self._scene.axes[1]} ({name}){_stretched(1 / stretch)}")
         if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel(f"x ({name}){_stretched(stretch)}")
+            axes.set_ylabel(f"{self._scene.axes[0]} ({name}){_stretched(stretch)}")
 
     def _annotate(self, firsts: Any) -> None:
         """Name the parts, in the first column."""
@@ -172,9 +173,9 @@ class _Maps:
             [((x0 + x1) / 2, y0, z1), (x1, (y0 + y1) / 2, z1), (x1, y1, (z0 + z1) / 2)]
         )
         places = rendering.project(middles, row.view)[:, ::-1] * factor
-        sides = (("right", (-4, 0)), ("right", (0, -10)), ("left", (-8, -14)))
+        sides = (("left", (4, 0)), ("right", (0, -10)), ("left", (-8, -14)))
         for axis, size, place, (side, shift) in zip(
-            "xyz", np.ptp(points, axis=0), places, sides, strict=True
+            self._scene.axes, np.ptp(points, axis=0), places, sides, strict=True
         ):
             text = f"{axis}: {length(size * self._unit, self._scene.dimensionless, span)}"
             note = axes.annotate(text, place, shift, textcoords="offset points", ha=side, **_NOTE)

@@ -1,4 +1,4 @@
-"""The fields along x, at the output times."""
+"""The fields along a line through the wall, at the output times."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,7 +12,7 @@ from stentfem.case import Case
 from stentfem.physics import Region, Role, physics_of
 from stentfem.results.stored import Grid, StoredResult, read_grid, stored_times
 from stentfem.views.pictures.figures import panels
-from stentfem.views.pictures.grids import Trace, middle, trace
+from stentfem.views.pictures.grids import Trace, axes_of, facing, middle, trace
 from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
 
 _MOST_TIMES = 8
@@ -45,21 +45,22 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
     if count > _MOST_TIMES:  # keep more of the early ones, where profiles change fastest
         skipped = np.geomspace(1, count - _MOST_TIMES + 1, _MOST_TIMES).round().astype(int)
         moments = [0, *(skipped + np.arange(_MOST_TIMES))]
-    coating = read_grid(run.folder, "coating", moments)
+    order = axes_of(run.summary)
+    coating = facing(read_grid(run.folder, "coating", moments), order)
     through, span = middle(coating), float(np.ptp(coating.points, axis=0).max())
     places = [
         f", {name} = {length(place, case.dimensionless, span)}"
-        for name, place in zip("yz", through, strict=False)
+        for name, place in zip(order[1:], through, strict=False)
     ]
     shown: list[_Panel] = []
     for role in dict.fromkeys(physics_of(case).roles):
-        grid = coating if role == "coating" else read_grid(run.folder, role, moments)
+        grid = coating if role == "coating" else facing(read_grid(run.folder, role, moments), order)
         shown += _panels(role, grid, through, [*physics_of(case).having(role).values()])
 
     labels = [moment(time, case.dimensionless) for time in times[moments]]
     with panels(path, len(shown)) as found:
         for axes, panel in zip(found, shown, strict=True):
-            _draw(axes, case, panel, labels)
+            _draw(axes, case, panel, labels, order[0])
             axes.set_title(panel.title + "".join(places))
         heading = f"{_MOST_TIMES} of {count} outputs" if count > _MOST_TIMES else None
         style = {"frameon": False, "fontsize": 9, "title_fontsize": 9}
@@ -67,7 +68,7 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
         found[0].figure.legend(handles, labels, loc="outside right upper", title=heading, **style)
 
 
-def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str]) -> None:
+def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str], axis: str) -> None:
     line, pieces, rows = panel.line, panel.pieces, list(zip(labels, panel.values, strict=True))
     name, size = length_unit(float(np.ptp(line.x[np.concatenate(pieces)])), case.dimensionless)
     colours = ["#9aa1a9", *colormaps["viridis"](np.linspace(0, 0.88, len(rows) - 1))]
@@ -83,4 +84,4 @@ def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str]) -> None:
             axes.text(*place, text, transform=where, ha="center", va="top", fontsize=8, alpha=0.7)
     axes.margins(x=0, y=0.08)
     axes.locator_params("x", nbins=6)
-    axes.set(xlabel=f"x ({name})", ylabel=f"Concentration ({concentration_unit(case)})")
+    axes.set(xlabel=f"{axis} ({name})", ylabel=f"Concentration ({concentration_unit(case)})")

@@ -10,6 +10,7 @@ from stentfem.geometry.builders.outline import outline_of
 from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, stored_times
 from stentfem.results.tissue import ng_per_mg
+from stentfem.views.pictures.grids import axes_of
 from stentfem.views.pictures.labels import concentration_unit, short
 
 _MOST_TIMES = 3
@@ -20,6 +21,9 @@ class Scene:
     folder: Path
     picture: Path
     moments: list[int]
+    axes: str
+    """With the one that goes through the wall first. It is drawn downward."""
+    film: bool
     dimensionless: bool
     coating_unit: str
     wall_unit: str
@@ -48,6 +52,8 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         run.folder.absolute(),
         path.absolute(),
         _moments(stored_times(run.folder), run.summary["headline"].get("peak_time")),
+        axes_of(run.summary),
+        run.summary["mesh"].get("film", False),
         case.dimensionless,
         unit,
         "ng/mg" if any(factors) else unit,

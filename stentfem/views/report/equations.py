@@ -63,7 +63,7 @@ def equations(case: Case, boundaries: frozenset[str]) -> Equations:
         ],
         "Plasma flow": [*_flow(case, boundaries)],
     }
-    tube = bool(case.geometry.lumen_radius)
+    tube = case.geometry.lumen_radius is not None
     written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
     used = set(re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
     laws = (law for region in physics_of(case).regions for law in region.laws)
@@ -179,13 +179,17 @@ def _flow(case: Case, present: frozenset[str]) -> Rows:
         for layer in case.wall:
             if layer.hydraulic_conductivity:
                 yield f"Across the inner face of {layer.name}", "v·n = L_p (p_in − p_out)"
-    elif case.geometry.kind == "struts":
+    elif case.geometry.kind in ("struts", "file") and isinstance(case.flow.velocity, float):
         yield f"From {inlet} to the outer face", "v = −∇ψ,\u2003∇·v = 0"
     else:
         velocity = case.flow.velocity
         along = velocity[0] if isinstance(velocity, tuple) else velocity
         spreads = case.geometry.lumen_radius and isinstance(along, float)
-        yield ("Given, along x", "v = v_0 R/(R + x)") if spreads else ("Given", "v = v_0")
+        if spreads and case.geometry.kind != "file":
+            yield "Given, along x", "v = v_0 R/(R + x)"
+        else:
+            is_tube = case.geometry.kind == "file" and case.geometry.lumen_radius is not None
+            yield "Given" + "; a radial number falls as 1 over the radius" * is_tube, "v = v_0"
         return
     if "lumen" in present:
         yield "On the strut", "v·n = 0"

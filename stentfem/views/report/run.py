@@ -20,7 +20,7 @@ _CAPTIONS = {
     "fields.png": "Maps of the drug. Coating and wall have a colour scale each.",
     "wall.png": "The drug in the wall.",
     "occupancy.png": "The share of each kind of binding site that holds drug.",
-    "profiles.png": "The concentrations along x, at the output times.",
+    "profiles.png": "The concentrations through the wall, at the output times.",
     "probes.png": "The concentrations at the probes.",
 }
 _MOST_TIMES = 20
@@ -37,7 +37,8 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     ]
     return {
         "end": duration(series["time"][-1], inputs.dimensionless),
-        "headline": wording.headline_rows(summary, inputs.dimensionless),
+        "headline": wording.headline_rows(summary, inputs.dimensionless)
+        + (wording.load_rows(summary, inputs.case) if inputs.case else []),
         "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],
         "checks": checks(summary, facts),
         **_figures(folder, inputs),

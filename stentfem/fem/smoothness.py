@@ -1,0 +1,95 @@
+"""How much of a field its elements miss, along each edge of each cell.
+
+Elements of degree p miss the next derivative. Any one sign of it can vanish by chance, so there are
+three: how the p-th derivative changes from cell to cell, the kinks between cells, and how slowly
+the derivatives fall off within a cell. The first two compare a cell with the average round its
+corners, as Zienkiewicz and Zhu do.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from stentfem.fem.spaces import Submesh
+
+_STEEPEST = 8.0
+"""Limits how much larger each derivative is taken to be than the one before."""
+
+
+class Derivatives(NamedTuple):
+    """Sizes along each edge of each cell, with the edge as the unit of length."""
+
+    first: np.ndarray
+    missed: np.ndarray
+    """The first that the elements lack, from the cell's neighbours."""
+    trend: np.ndarray
+    """The same, from the cell alone."""
+
+
+class Smoothness:
+    def __init__(self, region: Submesh) -> None:
+        self.region, mesh, p = region, region.mesh, region.degree
+        corners = basix.geometry(mesh.basix_cell())
+        self._edges = edges = np.array(basix.topology(mesh.basix_cell())[1])
+        self._nodes = region.space.dofmap.list[region.cells]
+        self.rim = region.on_boundary[self._nodes[:, edges]].sum(axis=2)
+        """How many ends of each edge are on the region's boundary."""
+        points = np.concatenate([corners, corners.mean(axis=0, keepdims=True)])
+        table = region.space.element.basix_element.tabulate(p, points)[..., 0]
+        steps, along = np.eye(corners.shape[1], dtype=int), np.diff(corners[edges], axis=1)
+        tensors = [
+            table[
+                [
+                    basix.index(*np.sum(axes, axis=0).tolist())
+                    for axes in itertools.product(steps, repeat=n)
+                ]
+            ]
+            for n in range(1, p + 1)
+        ]
+        self._along = [_power(along, n)[:, 0] @ each[:, -1] for n, each in enumerate(tensors, 1)]
+        self._gradients, self._top = tensors[0][:, :-1], tensors[-1][:, -1]
+
+        shape = mesh.ufl_domain().ufl_coordinate_element().basix_element.tabulate(1, points)
+        x = region.corners[:, :, : mesh.geometry.dim]
+        shape = shape[:, -1:] if x.shape[1] == len(steps) + 1 else shape  # an affine cell has one
+        jacobians = np.einsum("rpn,cnx->cprx", shape[1:, :, :, 0], x)
+        inverses = np.linalg.pinv(jacobians) if region.width else np.linalg.inv(jacobians)
+        self.vectors = along[:, 0] @ jacobians[:, -1]
+        """The edges."""
+        self._to_gradients, self._to_top = inverses[:, : len(corners)], _power(inverses[:, -1], p)
+        self._directions = _power(self.vectors[:, :, None], p)[:, :, 0]
+
+    def mean(self, nodal: np.ndarray) -> np.ndarray:
+        return np.asarray(nodal[self._nodes].mean(axis=1))
+
+    def derivatives(self, nodal: np.ndarray) -> Derivatives:
+        values, region, p = nodal[self._nodes], self.region, self.region.degree
+        top = np.einsum("cij,cj->ci", self._to_top, values @ self._top.T)
+        means = region.at_corners(top[:, None])[:, self._edges]
+        missed = np.abs(((means[:, :, 1] - means[:, :, 0]) * self._directions).sum(axis=2))
+        if p > 1:
+            own = np.tensordot(values, self._gradients, (1, 2)).transpose(0, 2, 1)
+            own = (self._to_gradients * own[:, :, None]).sum(axis=3)
+            kinks = (region.at_corners(own) - own)[:, self._edges] @ self.vectors[..., None]
+            missed = np.maximum(missed, np.abs(kinks).max(axis=(2, 3)) * math.perm(2 * p, p))
+
+        sizes = [np.abs(values), *(np.abs(values @ table.T) for table in self._along)]
+        tops = [each.max(axis=1, keepdims=True) for each in sizes]
+        ratios = [b / np.maximum(a, b / _STEEPEST + 1e-300) for a, b in itertools.pairwise(tops)]
+        trend = sizes[p] * ratios[-1]
+        if p > 2:  # the last derivative may change its sign inside the cell
+            trend = np.maximum(trend, sizes[p - 1] * np.minimum(ratios[-2] ** 2 / 2, _STEEPEST))
+        return Derivatives(sizes[1], missed, trend)
+
+
+def _power(matrices: np.ndarray, count: int) -> np.ndarray:
+    """Give the Kronecker power of each matrix in a stack."""
+    found = matrices
+    for _ in range(count - 1):
+        product = found[..., :, None, :, None] * matrices[..., None, :, None, :]
+        rows, columns = (found.shape[axis] * matrices.shape[axis] for axis in (-2, -1))
+        found = product.reshape(*matrices.shape[:-2], rows, columns)
+    return found

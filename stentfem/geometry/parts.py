@@ -1,0 +1,92 @@
+"""A tagged mesh as plain arrays, of which each rank holds a part."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import mesh as meshes
+from dolfinx.io.gmsh import cell_perm_array
+from mpi4py import MPI
+
+from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
+from stentfem.geometry.cells import identify
+from stentfem.physics.model import BOUNDARIES
+
+FACES = ("", "metal", *itertools.chain(*BOUNDARIES.values()))
+"""The boundaries that have a meaning. Checkpoints hold their places here."""
+COATED = len(FACES)
+"""Marks the facets by which a stent's cells meet the wall."""
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Nodes and cells are numbered through all ranks, and are in DOLFINx's order."""
+
+    kind: int
+    ignored: tuple[str, ...]
+    """Named boundaries that have no meaning, and so are sealed."""
+    nodes: np.ndarray
+    cells: np.ndarray
+    regions: np.ndarray
+    faces: np.ndarray
+    """For each facet of each cell, its boundary's place in FACES."""
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+
+    def emptied(self) -> "Part":
+        return replace(self, **{name: each[:0].copy() for name, each in self.arrays.items()})  # type: ignore[arg-type]
+
+    def mesh(self, comm: MPI.Comm) -> meshes.Mesh:
+        kind = KINDS[self.kind]
+        # Interface integrals need both cells of a facet, also across a partition.
+        ghosts = meshes.GhostMode.shared_facet
+        return meshes.create_mesh(
+            comm,
+            self.cells,
+            basix.ufl.element("Lagrange", kind.name, kind.order, shape=(kind.dimension,)),
+            self.nodes,
+            meshes.create_cell_partitioner(ghosts, 2) if comm.size > 1 else None,
+        )
+
+
+def corners_of(kind: CellKind, dimension: int) -> np.ndarray:
+    """Give the corners of each of a cell's edges, or of its other entities of a dimension."""
+    return np.array(basix.topology(basix.CellType[kind.name])[dimension])
+
+
+def whole(arrays: MeshArrays, names: tuple[str, ...]) -> Part:
+    """Regions are numbered as in `names`. A stent comes after them, and its cells come first."""
+    kind, number = KINDS[arrays.kind], {name: index for index, name in enumerate(names)}
+    order = sorted(arrays.regions, key=lambda name: number.get(name, -1))
+    cells = np.concatenate([arrays.regions[name] for name in order])
+    counts = [len(arrays.regions[name]) for name in order]
+    regions = np.repeat([number.get(name, len(names)) for name in order], counts)
+    cells = cells[:, cell_perm_array(meshes.to_type(kind.name), cells.shape[1])]
+    local = corners_of(kind, kind.dimension - 1)
+    named = [nodes[:, : local.shape[1]] for nodes in arrays.boundaries.values()]
+    stent = (regions == len(names)).sum()
+    is_named = np.zeros(len(arrays.points), bool)
+    for nodes in (*named, cells[:stent]):
+        is_named[nodes] = True
+    cell, side = np.nonzero(is_named[cells][:, local].all(axis=2))
+    facets, *found = np.split(
+        identify(np.concatenate([cells[cell[:, None], local[side]], *named])),
+        np.cumsum([len(cell), *map(len, named)])[:-1],
+    )
+    is_outside = np.bincount(facets)[facets] == 1
+    faces, ignored = np.zeros((len(cells), len(local)), np.int8), []
+    is_coated = np.isin(facets, facets[cell >= stent])
+    for chosen, face in ((is_coated, COATED), (is_outside, FACES.index("metal"))):
+        faces[cell[chosen & (cell < stent)], side[chosen & (cell < stent)]] = face
+    for name, each in zip(arrays.boundaries, found, strict=True):
+        chosen = is_outside & np.isin(facets, each)
+        if name in FACES:
+            faces[cell[chosen], side[chosen]] = FACES.index(name)
+        elif chosen.any():
+            ignored.append(name)
+    nodes = np.ascontiguousarray(arrays.points[:, : kind.dimension])
+    return Part(arrays.kind, tuple(ignored), nodes, cells.astype(np.int64), regions, faces)

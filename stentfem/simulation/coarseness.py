@@ -1,0 +1,62 @@
+"""How coarse a run's mesh file is, and where."""
+
+import numpy as np
+
+from stentfem.fem.indicator import Errors, indicate
+from stentfem.geometry.resolution import chooses_step
+from stentfem.geometry.values import place_of
+from stentfem.results.result import Result
+from stentfem.simulation.run import Run
+
+_MOST_OUTPUTS = 8
+_CLEARLY = 10.0
+"""How far above the tolerance the indicator alone must be, for a mesh to be called too coarse."""
+
+
+def errors_of(run: Run, result: Result) -> Errors:
+    """Judge the mesh at the times on which the results depend."""
+    outputs, found = run.schedule.outputs, result.summary["headline"]
+    wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), _MOST_OUTPUTS)
+    chosen = np.abs(np.log(outputs)[:, None] - wanted).argmin(axis=0)
+    chosen = np.arange(len(outputs)) if len(outputs) <= _MOST_OUTPUTS else chosen
+    states = {float(outputs[number]): run.states[number] for number in chosen}
+    events = [found.get(name) for name in ("peak_time", "time_to_50", "time_to_80")]
+    glimpses = run.glimpses | dict(zip(outputs.tolist(), run.states, strict=True))
+    for event in filter(None, [*events, *(leg.start for leg in run.model.legs)]):
+        time = list(glimpses)[np.abs(np.log(np.array(list(glimpses)) / event)).argmin()]
+        states[time] = glimpses[time]
+    return indicate(run.model, {t: run.model.snapshot(state, t) for t, state in states.items()})
+
+
+def where(run: Run, errors: Errors) -> str:
+    """Name the region that has the most of the error, and its worst place."""
+    spaces, worst = run.model.spaces, errors.shares[errors.sums.argmax()]
+    own = [
+        worst[region.parents[region.cells]] if not region.width else worst[:0]
+        for region in spaces.regions
+    ]
+    index = int(np.argmax(spaces.comm.allreduce(np.array([each.sum() for each in own]))))
+    centres = spaces.regions[index].corners.mean(axis=1)[:, : spaces.dimension]
+    place = place_of(spaces.comm, own[index], centres, run.case.dimensionless)[1]
+    found = f'The mesh is too coarse in "{spaces.regions[index].name}", most of all at {place}.'
+    if errors.unresolved.any():
+        found += ' A film resolves any coating: name the coated stent\'s cells "stent".'
+    return found
+
+
+def about_coarseness(run: Run, result: Result) -> list[str]:
+    """Warn of a mesh file that was taken as it is, and is too coarse."""
+    case, estimate = run.case, result.summary["error_estimate"]
+    if estimate is not None and estimate <= case.accuracy.tolerance:
+        return []
+    errors = errors_of(run, result)
+    if (found := errors.sums.max(initial=0)) <= _CLEARLY * case.accuracy.tolerance:
+        return []
+    fixed = ["mesh.refine"] * (not case.mesh.refine)
+    fixed += [] if chooses_step(case) else ["time.scheme", *["time.step"] * bool(case.time.step)]
+    fixed += ["time.coupling"] * (not chooses_step(case) and case.time.coupling != "monolithic")
+    return [
+        f"{where(run, errors)} By the solution's shape, the error is roughly {min(found, 1):.1g}, "
+        f"and the tolerance is {case.accuracy.tolerance:.2g}. Make it finer there, or have it "
+        f"refined by removing {' and '.join(fixed)}."
+    ]

@@ -1,0 +1,177 @@
+"""The passes of a run, each finer than the last, and the error that they show."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from mpi4py import MPI
+
+from stentfem.case import Case, Value
+from stentfem.geometry.plan import count_unknowns, is_within_limit, needed_coarsening, plan_mesh
+from stentfem.geometry.resolution import chooses_mesh, is_adaptive, most_unknowns, resolution
+from stentfem.geometry.scales import Scales
+from stentfem.parallel import on_root
+from stentfem.results.result import Result
+from stentfem.simulation.coarseness import about_coarseness
+from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
+from stentfem.simulation.run import Run
+
+if TYPE_CHECKING:
+    from stentfem.geometry.parts import Part
+
+_LAST_LEVEL = 8
+_UNSEEN = 0.03
+"""The share of the tolerance counted for errors in time that two levels may have in common."""
+_REFERENCE = -1
+"""The level of the run against which a fixed mesh or step is judged."""
+STALLED = "Refining does not lower it. Ask for a larger accuracy.tolerance."
+
+
+@dataclass
+class Levels:
+    """What the passes so far leave to the next. It is part of a checkpoint."""
+
+    level: int
+    marks: list[float] = field(default_factory=list)
+    distances: list[float] = field(default_factory=list)
+    seconds: float = 0.0
+    earliest: float | None = None
+    """The earliest time to resolve, where a pass has shown that the case's scales miss it."""
+    coarsening: int = 0
+    """The levels by which all meshes are coarser than the tolerance asks, to keep to a limit."""
+    redone: str = ""
+    """What a resumed run had to do again, if anything."""
+    aim: float | None = None
+    """For a mesh file that is refined, the error that this pass's steps may make."""
+    density: float = 1.0
+    """For the same, the factor on the nodes in a film's columns."""
+    indicated: float | None = None
+    """For the same, the error that the indicator gave the pass before."""
+    everywhere: bool = False
+    """Whether all its cells were halved for this pass."""
+    blind: bool = False
+    """Whether that has shown an error which the indicator misses."""
+
+
+class Ladder:
+    """Refines a built-in mesh all over. A fixed mesh or step is judged by a reference run."""
+
+    def __init__(self, case: Case, scales: Scales, comm: MPI.Comm) -> None:
+        self._case, self._scales, self._comm = case, scales, comm
+        self._adaptive = is_adaptive(case)
+        wanted = case.accuracy.estimate
+        self._estimates = self._adaptive if wanted is None else wanted
+        self.start()
+
+    def start(self, earliest: float | None = None, **carried: Any) -> None:
+        """Go to the first pass."""
+        first = 1 if not self._estimates else 0 if self._adaptive else _REFERENCE
+        self.levels = Levels(first, earliest=earliest, **carried)
+        self.levels.coarsening = on_root(
+            self._comm, lambda: needed_coarsening(self._case, self.scales)
+        )
+
+    def resume(self, levels: Levels, mesh: "Part | None") -> None:
+        self.levels = levels
+
+    @property
+    def scales(self) -> Scales:
+        return replace(self._scales, earliest=self.levels.earliest or self._scales.earliest)
+
+    def run(self, sources: Mapping[str, Value]) -> Run:
+        """Set up the present pass."""
+        case, level = self._case, self.levels.level
+        chosen = resolution(case, 1 if level == _REFERENCE else level, self.levels.coarsening)
+        plan = plan_mesh(case, self.scales, chosen)
+        if level == _REFERENCE:
+            chosen = replace(
+                chosen,
+                coating_degree=chosen.coating_degree + 1,
+                wall_degree=chosen.wall_degree + 1,
+                tolerance=max(chosen.tolerance / 30, 1e-8),
+            )
+            keys = ("scheme", "step", "coupling", "substeps", "iterate")
+            case = case.replace({f"time.{key}": None for key in keys})
+        return Run(case, self.scales, chosen, self._comm, sources, plan)
+
+    def climb(self, run: Run, result: Result) -> bool:
+        """Say whether another pass is to follow. If not, put the error in the summary."""
+        case, levels, estimate = self._case, self.levels, None
+        if levels.level < 1:
+            return True
+        if levels.distances:
+            # On meshes coarser than the tolerance asks, the error falls more slowly.
+            gain = LEAST_GAIN if levels.coarsening else resolution(case, levels.level).gain
+            # A reference is the finer run, so it has the smaller part of the distance.
+            estimate = levels.distances[-1] * gain / (gain - 1)
+            if self._adaptive:
+                estimate = error_of_finer(levels.distances, gain)
+            estimate = self._with_unseen(estimate, result)
+        if estimate is not None and estimate > case.accuracy.tolerance:
+            if not (obstacle := self._obstacle(result)):
+                return True
+            self._fall_short(result, estimate, obstacle)
+        result.summary["error_estimate"] = estimate
+        result.summary["warnings"] += self._size_warnings(result.summary)
+        if case.geometry.kind == "file":
+            result.summary["warnings"] += about_coarseness(run, result)
+        return False
+
+    def _with_unseen(self, estimate: float, result: Result) -> float:
+        case = self._case
+        estimate += _UNSEEN * case.accuracy.tolerance * (case.time.scheme == "auto")
+        return float(max(estimate, result.summary["balance_error"]))
+
+    def _fall_short(self, result: Result, estimate: float, obstacle: str) -> None:
+        result.summary["warnings"].append(
+            f"The error estimate, {estimate:.2g}, is above the tolerance, "
+            f"{self._case.accuracy.tolerance:.2g}. {obstacle}"
+        )
+
+    def _size_warnings(self, summary: dict[str, Any]) -> list[str]:
+        most = most_unknowns(self._case)
+        if chooses_mesh(self._case) and summary["unknowns"] > most:
+            return [
+                f"The mesh has {summary['unknowns']:,} unknowns, though accuracy.max_unknowns is "
+                f"{most:,}: this case has no coarser one whose error can be judged. Raise it."
+            ]
+        if self.levels.coarsening and summary["error_estimate"] is None:
+            return [
+                f"To keep to {most:,} unknowns, the mesh is coarser than the tolerance asks. Raise "
+                "accuracy.max_unknowns, or see the error with accuracy.estimate = true."
+            ]
+        return []
+
+    def _has_stalled(self, result: Result) -> bool:
+        """Rounding grows with refinement, and is all that upsets a monolithic run's balance."""
+        case, distances = self._case, self.levels.distances
+        noisy = result.summary["balance_error"] > 0.1 * case.accuracy.tolerance
+        stalled = len(distances) > 1 and distances[-1] > distances[-2]
+        return noisy and stalled and case.time.coupling == "monolithic"
+
+    def _obstacle(self, result: Result) -> str | None:
+        """Say what keeps the run from the next level, if anything does."""
+        case, level, scales = self._case, self.levels.level, self.scales
+        if not self._adaptive:
+            return "Refine the mesh or the step to go further."
+        if level == _LAST_LEVEL or self._has_stalled(result):
+            return STALLED
+        present, following = (resolution(case, level + n, self.levels.coarsening) for n in (0, 1))
+        now, then = (
+            count_unknowns(case, plan_mesh(case, scales, each), each)
+            for each in (present, following)
+        )
+        expected = max(then * result.summary["unknowns"] / now, then)
+        if expected > most_unknowns(case):
+            key = "accuracy.max_unknowns"
+        elif expected > case.limits.unknowns:
+            key = "limits.unknowns"
+        elif on_root(self._comm, lambda: is_within_limit(case, scales, following)):
+            return None
+        else:
+            key, expected = "accuracy.max_unknowns", 1.1 * most_unknowns(case)
+        return too_large(expected, key)
+
+
+def too_large(unknowns: float, key: str) -> str:
+    return f"The next mesh has about {unknowns:,.0f} unknowns. Raise {key} to go on to it."

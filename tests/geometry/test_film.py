@@ -106,6 +106,7 @@ def test_the_columns_are_eliminated_exactly(drawn):
         | {"coating.permeability": "1e-11 m/s"},
     ],
 )
+@pytest.mark.slow
 def test_other_solvers_and_schemes(drawn, changes):
     same = {key: value for key, value in changes.items() if key.startswith("coating")}
     wanted = stentfem.simulate(drawn_case("square-struts", drawn, LINEAR | same))
@@ -146,6 +147,7 @@ def test_a_curved_film_is_read_at_the_true_depth(tmp_path):
     assert np.isnan(result.sample("coating", [[1.01, 0], [0, 0.39]])).all()
 
 
+@pytest.mark.slow
 def test_refining_a_polygon_gives_it_no_corners(tmp_path):
     path = strut(tmp_path / "a.msh", film=True, shape="round", size=0.025)
     case = drawn_case("square-struts", path, LINEAR | {"accuracy.tolerance": 1e-3})

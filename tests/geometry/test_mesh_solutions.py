@@ -64,6 +64,7 @@ def test_the_unit_and_a_mirror_change_nothing(tmp_path):
         assert sum("toward -x" in each for each in found.summary["warnings"]) == warnings
 
 
+@pytest.mark.slow
 def test_periodic_sides_are_joined(tmp_path):
     # The flow runs along the wall, so what leaves by one side must come in by the other.
     case = reference_case("rectangle-oblique")
@@ -127,6 +128,7 @@ def test_a_written_mesh_gives_the_same_answer(tmp_path, name):
     assert worst_error(found.series, at_outputs(stentfem.simulate(case))) < 1e-7
 
 
+@pytest.mark.slow
 def test_the_bundled_scripts_run_as_they_are():
     case = on_file("paper-1d", ROOT / "meshes" / "interval.geo")
     check(stentfem.simulate(case), expected("paper-1d"))

@@ -40,7 +40,7 @@ def check(summary, error):
     assert summary["warnings"] == []
 
 
-@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-4])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-3, pytest.param(1e-4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("degree", [None, 2])
 def test_one_cell_across_the_coating(tolerance, degree):
     check(*coarse({"accuracy.tolerance": tolerance, "mesh.degree": degree}))
@@ -108,6 +108,7 @@ def test_the_reference_cases_on_plain_meshes(tmp_path, name, dimension):
     check(result.summary, worst_error(result.series, expected(name)))
 
 
+@pytest.mark.slow
 def test_rings(tmp_path):
     case = drawn_case("rings", strut(tmp_path / "a.msh", radius=1.5), {"accuracy.tolerance": 5e-3})
     result = stentfem.simulate(case)
@@ -135,6 +136,7 @@ def test_drug_does_not_leak_where_wall_coating_and_blood_meet(tmp_path):
     check(found.summary, worst_error(found.series, at_outputs(wanted)))
 
 
+@pytest.mark.slow
 def test_3d_has_a_looser_default_which_its_folder_keeps(tmp_path):
     case, folder = slab(3, tmp_path, hexahedra=True), tmp_path / "out"
     result = stentfem.simulate(case, output=folder, plots=False)
@@ -162,7 +164,9 @@ def on_face(part, name):
     return part.nodes[part.cells[cell[:, None], corners_of(kind, kind.dimension - 1)[side]]]
 
 
-@pytest.mark.parametrize("options", [{"size": 0.06}, {"size": 0.12, "depth": 0.1}])
+@pytest.mark.parametrize(
+    "options", [{"size": 0.06}, pytest.param({"size": 0.12, "depth": 0.1}, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("seed", range(2))
 def test_bisection_keeps_tags_curves_and_periodic_sides(tmp_path, options, seed):
     before, after = refined_at_random(
@@ -212,6 +216,7 @@ def test_flipping_leaves_no_pair_of_triangles_obtuse(tmp_path):
     assert worst(delaunay(part, [1], MPI.COMM_SELF)) < math.pi + 1e-6
 
 
+@pytest.mark.slow
 def test_a_fit_keeps_one_refined_mesh_for_its_trials():
     case = stentfem.load_case(COARSE, {"time.outputs": ["1 h", "6 h", "1 day"]})
     truth = case.replace(AS_A_SLAB | {"coating.diffusivity": "3e-16 m^2/s"})

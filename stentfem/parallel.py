@@ -74,6 +74,11 @@ def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
     return values
 
 
+def before(comm: MPI.Comm, count: int) -> int:
+    """Give the number of this rank's first row, where each rank has `count` of them."""
+    return sum(comm.allgather(count)[: comm.rank])
+
+
 def fetch(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Index an array of which each rank holds some `rows`, in the order of the ranks."""
     if comm.size == 1:

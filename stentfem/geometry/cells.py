@@ -112,6 +112,17 @@ def identify(rows: np.ndarray) -> np.ndarray:
     return numbers
 
 
+def identify_together(blocks: list[np.ndarray]) -> list[np.ndarray]:
+    """Identify the rows of several arrays, with one numbering for all of them."""
+    return np.split(identify(np.concatenate(blocks)), np.cumsum([*map(len, blocks)])[:-1])
+
+
+def pairs(numbers: np.ndarray) -> np.ndarray:
+    """Give the two places of each number that occurs just twice, a row each."""
+    shared = np.flatnonzero(np.bincount(numbers)[numbers] == 2)
+    return shared[np.argsort(numbers[shared], kind="stable")].reshape(-1, 2)
+
+
 def complete(
     kind: CellKind, points: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

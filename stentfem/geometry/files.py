@@ -40,7 +40,6 @@ class Survey(NamedTuple):
     """Of the regions that have cells."""
     facing: Facing
     warnings: tuple[str, ...]
-    axes: str
 
 
 def _survey(reading: Reading, wanted: Wanted) -> tuple[Survey, Ridges | None]:
@@ -68,7 +67,6 @@ def _survey(reading: Reading, wanted: Wanted) -> tuple[Survey, Ridges | None]:
         },
         facing(arrays, surfaces, [known.get(name, "coating") for name in arrays.regions]),
         reading.warnings,
-        reading.axes,
     ), ridges
 
 
@@ -77,7 +75,7 @@ class Snapshot:
 
     def __init__(self, reading: Reading, wanted: Wanted) -> None:
         arrays, (self.survey, self.ridges) = reading.arrays, _survey(reading, wanted)
-        self.groups = reading.groups
+        self.axes, self.groups = reading.axes, reading.groups
         self._file = tempfile.SpooledTemporaryFile(_KEPT_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         try:

@@ -17,7 +17,7 @@ from stentfem.geometry.cells import normals
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.narrowing import narrowing
 from stentfem.geometry.radius import Radius
-from stentfem.parallel import on_root, total
+from stentfem.parallel import before, on_root, total
 
 _NARROWEST = 0.02
 """The least width of a column, as a share of that at its surface."""
@@ -148,7 +148,7 @@ class Film:
         points = centres[:, None] + self.levels[:, None] * normal[:, None]
         points = points.reshape(-1, centres.shape[1])
         points = np.concatenate([points, points[:1]])
-        starts = (comm.exscan(len(points)) or 0) + np.arange(max(len(points) - 1, 0))
+        starts = before(comm, len(points)) + np.arange(max(len(points) - 1, 0))
 
         def stay(*_: Any) -> Any:
             return graph.adjacencylist(np.full((len(starts), 1), comm.rank, np.int32))._cpp_object

@@ -11,7 +11,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.geometry.parts import Part
-from stentfem.parallel import fetch
+from stentfem.parallel import before, fetch
 
 _SWEEPS = 30
 _ENDS = np.array([[1, 2], [0, 2], [0, 1]])
@@ -32,7 +32,7 @@ def delaunay(part: Part, regions: Collection[int], comm: MPI.Comm) -> Part:
 def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
     """Number the cells' sides through all ranks. Give the one across each, or -1."""
     ends = np.sort(cells[:, _ENDS], axis=2).reshape(-1, 2)
-    sides = sum(comm.allgather(len(ends))[: comm.rank]) + np.arange(len(ends))
+    sides = before(comm, len(ends)) + np.arange(len(ends))
     homes = ends[:, 0] % comm.size
     sent = comm.alltoall([np.column_stack([ends, sides])[homes == r] for r in range(comm.size)])
     rows = np.concatenate(sent)
@@ -80,7 +80,7 @@ def _flip(part: Part, flipped: np.ndarray, beyond: np.ndarray, comm: MPI.Comm) -
         cells[cell, 3 + apex] = their_cells[pair, 3 + gained]
         places = fetch(comm, nodes, np.array([cells[cell, apex], far_apex])).mean(axis=0)
         middles, places = (np.concatenate(comm.allgather(each)) for each in (middles, places))
-        middles -= sum(comm.allgather(len(nodes))[: comm.rank])
+        middles -= before(comm, len(nodes))
         is_own, nodes = (middles >= 0) & (middles < len(nodes)), nodes.copy()
         nodes[middles[is_own]] = places[is_own]
     return replace(part, nodes=nodes, cells=cells, faces=faces)

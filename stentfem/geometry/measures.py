@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.geometry.arrays import MeshArrays
-from stentfem.geometry.cells import identify, volume
+from stentfem.geometry.cells import identify, pairs, volume
 from stentfem.geometry.surfaces import Surface, Surfaces
 from stentfem.physics import Role
 
@@ -105,10 +105,8 @@ class Ridges:
         d, self._area = points.shape[1], film.areas.sum()
         edges = film.nodes[:, list(itertools.combinations(range(d), max(d - 1, 1)))]
         edges = edges.reshape(-1, edges.shape[2])
-        numbers = identify(edges)
-        shared = np.flatnonzero(np.bincount(numbers)[numbers] == 2)
-        pairs = shared[np.argsort(numbers[shared], kind="stable")].reshape(-1, 2)
-        (one, other), ends = pairs.T // d, points[edges[pairs[:, 0]]]
+        shared = pairs(identify(edges))
+        (one, other), ends = shared.T // d, points[edges[shared[:, 0]]]
         lengths = np.linalg.norm(ends[:, -1] - ends[:, 0], axis=1) if d == 3 else 1.0
         centres, turns = points[film.nodes].mean(axis=1), film.normals[other] - film.normals[one]
         is_convex = ((centres[other] - centres[one]) * turns).sum(axis=1) > 0

@@ -11,7 +11,7 @@ from dolfinx.io.gmsh import cell_perm_array
 from mpi4py import MPI
 
 from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
-from stentfem.geometry.cells import identify
+from stentfem.geometry.cells import identify_together
 from stentfem.physics.model import BOUNDARIES
 
 FACES = ("", "metal", *itertools.chain(*BOUNDARIES.values()))
@@ -73,10 +73,7 @@ def whole(arrays: MeshArrays, names: tuple[str, ...]) -> Part:
     for nodes in (*named, cells[:stent]):
         is_named[nodes] = True
     cell, side = np.nonzero(is_named[cells][:, local].all(axis=2))
-    facets, *found = np.split(
-        identify(np.concatenate([cells[cell[:, None], local[side]], *named])),
-        np.cumsum([len(cell), *map(len, named)])[:-1],
-    )
+    facets, *found = identify_together([cells[cell[:, None], local[side]], *named])
     is_outside = np.bincount(facets)[facets] == 1
     faces, ignored = np.zeros((len(cells), len(local)), np.int8), []
     is_coated = np.isin(facets, facets[cell >= stent])

@@ -61,10 +61,7 @@ class Surfaces:
         local = shapes.facet_corners(kind)
         named = [nodes[:, : local.shape[1]] for nodes in arrays.boundaries.values()]
         sides = cells[:, local].reshape(-1, local.shape[1])
-        facets, *named = np.split(
-            shapes.identify(np.concatenate([sides, *named])),
-            np.cumsum([len(sides), *map(len, named)])[:-1],
-        )
+        facets, *named = shapes.identify_together([sides, *named])
         own = np.repeat(regions, len(local))
         beyond = np.bincount(facets, own + 1).astype(int)[facets] - own - 2
         kept = np.flatnonzero(beyond != own)

@@ -20,7 +20,7 @@ from stentfem.fem.model import Model
 from stentfem.fem.system import LEDGER
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.parts import Part
-from stentfem.parallel import on_root, together
+from stentfem.parallel import before, on_root, together
 from stentfem.results.folder import FORMAT, check_format, publish
 from stentfem.results.hdf5 import write_draft
 from stentfem.results.series import Readout
@@ -120,7 +120,7 @@ def _checksum(comm: MPI.Comm, part: Part) -> int:
     found = 0
     for rows in part.arrays.values():
         words = rows.view(np.int64) if rows.dtype.kind == "f" else rows.astype(np.int64)
-        places = sum(comm.allgather(rows.size)[: comm.rank]) + np.arange(rows.size)
+        places = before(comm, rows.size) + np.arange(rows.size)
         found += comm.allreduce(int(words.ravel() @ (2 * places + 1)))
     return found % 2**64
 

@@ -15,7 +15,7 @@ from stentfem.fem.flow import cell_velocity
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Submesh
 from stentfem.geometry.film import Film
-from stentfem.parallel import on_root
+from stentfem.parallel import before, on_root
 from stentfem.results.folder import draft_of, publish, storing
 from stentfem.results.hdf5 import write_draft
 
@@ -109,7 +109,7 @@ def _prisms(region: Submesh, film: Film) -> _Piece:
     ends = dofs[:, _subcells(region)].reshape(-1, 2, 1).astype(np.int64) * corners
     parts = np.array(_PRISMS[corners])
     cells = (ends + np.arange(corners)).reshape(-1, 2 * corners)[:, parts]
-    cells = _upright(points, cells.reshape(-1, parts.shape[1]), d) + (comm.exscan(len(points)) or 0)
+    cells = _upright(points, cells.reshape(-1, parts.shape[1]), d) + before(comm, len(points))
     nodes = np.repeat(np.arange(count), corners)
     return _Piece(np.pad(points, ((0, 0), (0, 3 - d))), cells, nodes, comm.allreduce(len(points)))
 

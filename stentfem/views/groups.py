@@ -12,6 +12,6 @@ def mesh_groups(case: Case) -> str:
 
     def lines() -> str:
         found = mesh_file(case).snapshot()
-        return "".join(f"{part}\n" for part in (found.survey.axes, found.groups) if part)
+        return "".join(f"{part}\n" for part in (found.axes, found.groups) if part)
 
     return on_root(MPI.COMM_WORLD, lines) if case.geometry.kind == "file" else ""

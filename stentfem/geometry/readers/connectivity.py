@@ -36,8 +36,7 @@ class Connectivity:
         facets = shapes.identify(self._corners)
         sharing = np.bincount(facets)[facets]
         self._refuse(self._cell(np.flatnonzero(sharing > 2)), "overlap others")
-        inside = np.flatnonzero(sharing == 2)
-        self._pairs = inside[np.argsort(facets[inside], kind="stable")].reshape(-1, 2)
+        self._pairs = shapes.pairs(facets)
         self._outside = np.flatnonzero(sharing == 1)
         self._check_folds()
         self._check_contact()

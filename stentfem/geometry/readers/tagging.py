@@ -9,7 +9,7 @@ import numpy as np
 from stentfem.case.dump import toml_pair
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import KINDS, MeshArrays
-from stentfem.geometry.cells import ELEMENTS, complete, identify
+from stentfem.geometry.cells import ELEMENTS, complete, identify_together
 from stentfem.geometry.readers.boundaries import Boundaries, candidates
 from stentfem.geometry.readers.connectivity import CONFORM, Connectivity
 from stentfem.geometry.readers.content import Block, Content, Group, joined
@@ -104,7 +104,7 @@ def _numbered(blocks: list[Block]) -> list[np.ndarray]:
     width = max(ELEMENTS[block.kind].corners for block in blocks)
     corners = [block.nodes[:, : ELEMENTS[block.kind].corners] for block in blocks]
     rows = [np.pad(own, ((0, 0), (0, width - own.shape[1])), constant_values=-1) for own in corners]
-    return np.split(identify(np.concatenate(rows)), np.cumsum([*map(len, rows)])[:-1])
+    return identify_together(rows)
 
 
 def _without(earlier: list[Block], blocks: list[Block]) -> list[Block]:

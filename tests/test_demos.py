@@ -51,6 +51,7 @@ def test_multirate(tmp_path):
     assert tables["steps"]["coating"][1] == pytest.approx(2.1e-3, rel=0.04)
 
 
+@pytest.mark.slow
 def test_convergence(tmp_path):
     tables = run("convergence", tmp_path)
     assert tables["space"]["L2 order"] == pytest.approx([2, 2], abs=0.1)

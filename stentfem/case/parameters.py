@@ -1,6 +1,6 @@
 """The numbers of a case by dotted path, in SI, for fits and sweeps."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from stentfem.case.checks import cross_check
@@ -60,8 +60,11 @@ def get_value(case: Case, path: str) -> float:
         raise InputError("is not a number in this case. Give it one to start from.")
 
 
-def numbers_of(case: Case) -> Iterator[tuple[str, float, str]]:
-    """The path, SI value and unit of each physical number of the case, defaults included."""
+def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tuple[str, float, str]]:
+    """The path, SI value and unit of each physical number of the case, defaults included.
+
+    With `named`, only those whose key is one of these.
+    """
     context, unused = context_of(case), set(_SETTINGS)
     unused |= set() if case.geometry.kind == "struts" else {"geometry.embedding"}
     unused |= set() if case.wall else {"flow", "boundary.lumen"}
@@ -77,7 +80,7 @@ def numbers_of(case: Case) -> Iterator[tuple[str, float, str]]:
                     yield from walk(item, f"{path}.{item.name}.")
             elif key.table and isinstance(value, key.table):
                 yield from walk(value, f"{path}.")
-            elif key.quantity:
+            elif (named is None or name in named) and key.quantity:
                 parts = {path: value}
                 if isinstance(value, tuple):
                     parts = {f"{path}.{axis}": v for axis, v in zip(AXES, value, strict=False)}

@@ -26,13 +26,14 @@ _RANGES = {
     "time.end": (0.0, 100 * _YEAR),
 }
 """In SI, by table and key. Each end is at least ten times past what devices and arteries have."""
+_NAMES = frozenset(key.rpartition(".")[2] for key in _RANGES)
 
 
 def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
     """Give a warning for each such value. `thicknesses` are the regions', by path, as meshed."""
     if case.dimensionless:
         return
-    values = {path: (value, unit) for path, value, unit in numbers_of(case)}
+    values = {path: (value, unit) for path, value, unit in numbers_of(case, _NAMES)}
     meshed = {f"{path}.thickness": (size, "m") for path, size in thicknesses.items()}
     values |= meshed
     values["time.end"] = (case.time.times[-1], "s")

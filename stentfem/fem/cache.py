@@ -49,7 +49,7 @@ def _cache(comm: MPI.Comm) -> _Cache:
 
 def _communicators(layout: Layout) -> int:
     """Give about the number that a mesh takes."""
-    return 5 * len(layout.degrees) + 10
+    return (10 if layout.mirror else 5) * len(layout.degrees) + 10
 
 
 def _has_room(layout: Layout, comm: MPI.Comm) -> bool:

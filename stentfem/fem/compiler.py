@@ -1,8 +1,13 @@
-"""Compile integrands once, on a reference cell, for use on any mesh with any numbers."""
+"""Compile code once, and keep it in the user's cache.
+
+Integrands are compiled on a reference cell, for use on any mesh with any numbers.
+"""
 
 import atexit
 import fcntl
 import functools
+import hashlib
+import importlib.util
 import os
 import shutil
 import sys
@@ -10,10 +15,12 @@ import sysconfig
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import basix.ufl
+import cffi
 import ufl
 from dolfinx import fem
 from mpi4py import MPI
@@ -146,22 +153,15 @@ def _own_compiler() -> Iterator[None]:
         os.environ["PATH"] = path
 
 
-def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
-    """Compile a form, or load it. This does not communicate.
-
-    FFCx marks a compilation in progress with a file that outlives a killed process. The lock here
-    dies with its holder, so whoever has it knows that any such file is stale.
-    """
+@contextmanager
+def _compiling(what: str) -> Iterator[Path]:
+    """Give the cache's folder, to this process alone."""
     folder = _cache_folder()
     with (folder / "lock").open("a") as lock, _own_compiler():
         with suppress(OSError):  # with no locks, the folder is this process's own
             fcntl.flock(lock, fcntl.LOCK_EX)
-        names = set(os.listdir(folder))
-        for name in names:
-            if name.endswith(".c") and f"{name}.cached" not in names:
-                (folder / name).unlink()
         try:
-            return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
+            yield folder
         except Exception as error:  # cffi and setuptools raise many kinds
             compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
             cure = f"Check that the disk has room, or delete {folder}."
@@ -170,4 +170,40 @@ def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
                     "Install a C compiler: c-compiler in a conda environment, or otherwise "
                     "sudo apt-get install gcc libc6-dev python3-dev"
                 )
-            raise SolveError(f"A form could not be compiled ({error}). {cure}") from error
+            raise SolveError(f"{what} could not be compiled ({error}). {cure}") from error
+
+
+def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
+    """Compile a form, or load it. This does not communicate.
+
+    FFCx marks a compilation in progress with a file that outlives a killed process. The lock here
+    dies with its holder, so whoever has it knows that any such file is stale.
+    """
+    with _compiling("A form") as folder:
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.endswith(".c") and f"{name}.cached" not in names:
+                (folder / name).unlink()
+        return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
+
+
+@functools.cache
+def compile_c(declarations: str, source: str) -> Any:
+    """Compile C code into a cffi module, or load it. This does not communicate."""
+    name = "kernel_" + hashlib.sha256((declarations + source).encode()).hexdigest()[:32]
+    with _compiling("A kernel") as folder:
+        path = folder / (name + EXTENSION_SUFFIXES[0])
+        if not path.exists():
+            builder = cffi.FFI()
+            builder.cdef(declarations)
+            builder.set_source(
+                name,
+                source,
+                libraries=["m"],
+                extra_compile_args=["-O3", "-fno-trapping-math", "-g0", "-w"],
+            )
+            with tempfile.TemporaryDirectory(dir=folder) as work:
+                os.replace(builder.compile(work), path)
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec is not None
+        return importlib.util.module_from_spec(spec)

@@ -19,6 +19,8 @@ from stentfem.physics import Place
 
 _HARMLESS = 1e-7
 """The share of a region's drug that rounding may turn over in a whole run."""
+_OF_TOLERANCE = 1e-3
+"""The same, over the tolerance. Both passes share that error, so the estimate misses it."""
 
 
 def uniform_modes(
@@ -28,6 +30,7 @@ def uniform_modes(
     capacities: Sequence[float],
     open_faces: Sequence[Place],
     duration: float,
+    tolerance: float,
 ) -> tuple[UniformMode, ...]:
     """`stiffness` is the sum of `integrals`, less its fixed rows.
 
@@ -51,7 +54,7 @@ def uniform_modes(
             inside[spaces.rows[index]] = 1.0
         strength = total(spaces.comm, np.array([inside @ diagonal]))[0]
         capacity = sum(capacities[index] for index in members)
-        if 1e-16 * duration * strength > _HARMLESS * capacity:
+        if 1e-16 * duration * strength > min(_HARMLESS, _OF_TOLERANCE * tolerance) * capacity:
             if others is None:
                 rest = [without_diffusion(each, open_faces) for each in integrals]
                 others = discrete.assembler.matrix(rest)

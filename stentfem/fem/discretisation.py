@@ -8,6 +8,8 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Assembler, Integral
+from stentfem.fem.mirror import Mirrored
+from stentfem.fem.operators import MOST_ROWS, Operators
 from stentfem.fem.probes import Reading, locate
 from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import BLOOD, OUTWARD
@@ -38,7 +40,9 @@ class Discretisation:
         self.assembler = Assembler(self.spaces)
         self.rows: int = self.spaces.template.getSize()
         self._pattern: PETSc.Mat | None = None
+        self._operators: Operators | None = None
         self._masses: dict[int, Mass] = {}
+        self._mirrored: dict[int, Mirrored] = {}
         self._readings: dict[tuple[bytes, tuple[int, ...]], list[Reading | None]] = {}
 
     @cached_property
@@ -52,19 +56,34 @@ class Discretisation:
             "dimension": spaces.dimension,
             "cell": spaces.tagged.mesh.topology.cell_name(),
             "cells": {
-                region.name: region.mesh.topology.index_map(region.mesh.topology.dim).size_global
+                region.name: spaces.copies
+                * region.mesh.topology.index_map(region.mesh.topology.dim).size_global
                 for region in spaces.regions
             },
             "degrees": {region.name: region.degree for region in spaces.regions},
             "film": bool(spaces.tagged.film),
+            "halved": spaces.copies == 2,
         }
 
+    def mirrored(self, index: int) -> Mirrored | None:
+        """Give the whole of a region, if only half of it is solved."""
+        spaces, plane = self.spaces, self.spaces.layout.mirror
+        if plane and index not in self._mirrored:
+            self._mirrored[index] = Mirrored(spaces.regions[index], spaces.tagged.kind, plane)
+        return self._mirrored.get(index)
+
     def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:
+        if self._operators:
+            return self._operators.sum(integrals)
         matrix = self.assembler.matrix(integrals, self._pattern)
         # A closed interface leaves its entries out, and a later run may need them.
         is_open = all(each.values.get("permeability") != 0.0 for each in integrals)
         if self._pattern is None and is_open and self.rows <= KEPT_ROWS:
             self._pattern = matrix.duplicate()
+            if self.rows <= MOST_ROWS:
+                # The first run takes the same sum as later ones, and so has the same rounding.
+                self._operators = Operators(self.assembler, self._pattern)
+                return self._operators.sum(integrals)
         return matrix
 
     def mass(self, index: int, upwind: forms.Upwind | None) -> Mass:

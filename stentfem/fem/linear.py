@@ -16,7 +16,8 @@ _LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
 _SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
 """Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
 _TRIANGLES = 200_000
-"""The same for triangles on one rank, in the order of minimum degree."""
+"""The same for triangles on one rank, in a better order of the rows."""
+_ORDERING = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": "100",
@@ -121,7 +122,7 @@ class LinearSolver:
         most = _TRIANGLES if method.triangles else _SMALL[method.dimension]
         if ranks == 1 and rows <= most and not self._checked:
             self._pc.setType("lu")
-            self._pc.setFactorOrdering("qmd" if method.triangles else "nd")
+            self._pc.setFactorOrdering(_ORDERING if method.triangles else "nd")
             self._pc.setFactorPivot(zeropivot=0.0)
         else:
             wider = {"mat_mumps_icntl_14": str(self._margin)} if self._margin else {}

@@ -81,7 +81,7 @@ class Model:
         data = Data(stage, discrete, compartments, self.masses, terms.upwind, sources, self.length)
         opened = [each.place for each in on_faces if terms.is_open(each)]
         capacities = [r.partition * m.volume for r, m in zip(regions, self.masses, strict=True)]
-        duration = self.case.time.times[-1]
+        duration, tolerance = self.case.time.times[-1], self.case.accuracy.tolerance
         aged = [index for index, region in enumerate(regions) if region.ageing]
         return System(
             self.spaces.comm,
@@ -92,7 +92,7 @@ class Model:
             data,
             data.timed,
             self._method,
-            uniform_modes(discrete, stiffness, integrals, capacities, opened, duration),
+            uniform_modes(discrete, stiffness, integrals, capacities, opened, duration, tolerance),
             any(stage.start or regions[place.region].role == "coating" for place in opened),
             AgeingStiffness(discrete, terms, aged, integrals, stiffness, flux, stage.start)
             if aged
@@ -117,9 +117,17 @@ class Model:
         points = np.concatenate([self.spaces.regions[i].mesh.geometry.x for i in self.named(name)])
         ends = [points.min(axis=0, initial=np.inf), -points.max(axis=0, initial=-np.inf)]
         low, high = np.min(self.spaces.comm.allgather(ends), axis=0)
+        if plane := self.spaces.layout.mirror:
+            low[1] = 2 * plane + high[1]
         unit = "" if self.case.dimensionless else " m"
         axes = enumerate("xyz"[: self.spaces.dimension])
         return ", ".join(f"{axis} = {low[i]:.6g} to {0.0 - high[i]:.6g}{unit}" for i, axis in axes)
 
     def function(self, field: Field, snapshot: np.ndarray) -> fem.Function:
-        return self.spaces.to_function(field.region, snapshot[field.span], field.name)
+        solved = self.spaces.to_function(field.region, snapshot[field.span], field.name)
+        return self.in_full(field.region, solved)
+
+    def in_full(self, index: int, function: fem.Function) -> fem.Function:
+        """Give a function on the whole of a region, of which half may have been solved."""
+        mirrored = self.discrete.mirrored(index)
+        return mirrored.function(function) if mirrored else function

@@ -23,6 +23,8 @@ class Reading(NamedTuple):
 def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Reading | None]:
     """Find each of the (n, 3) points in the first of `regions` that holds it."""
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
+    if plane := spaces.layout.mirror:
+        points = np.column_stack([points[:, 0], plane + np.abs(points[:, 1] - plane), points[:, 2]])
     for index in reversed(regions):
         region, film = spaces.regions[index], spaces.tagged.film_of(index)
         hits = _in_film(region, film, points) if film else _in_region(region, points)

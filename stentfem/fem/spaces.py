@@ -19,6 +19,7 @@ from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import Face, number
+from stentfem.geometry.builders.struts import Struts
 from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
 from stentfem.geometry.radius import Radius
@@ -44,12 +45,15 @@ class Layout(NamedTuple):
     fixed: tuple[str, ...]
     """The boundaries on which the concentration is given."""
     radius: Radius | None
+    mirror: float | None
+    """If the mesh is half of a symmetric cell, the y of its plane of symmetry."""
 
 
 def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) -> Layout:
     physics, degrees = physics_of(case), resolution.degrees(case)
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
+    mirror = plan.mirror if isinstance(plan, Struts) else None
     return Layout(
         plan,
         degrees=tuple(degrees),
@@ -58,9 +62,10 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) ->
             for role, degree in zip(physics.roles, degrees, strict=True)
         ),
         contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
-        wall_sides=case.boundary.wall_sides,
+        wall_sides="sealed" if mirror else case.boundary.wall_sides,
         fixed=tuple(dict.fromkeys(filter(None, given))),
         radius=scales.radius,
+        mirror=mirror,
     )
 
 
@@ -263,6 +268,11 @@ class Spaces:
             for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
                 joins.append((self._face(sides[0], index), self._face(sides[1], index)))
         return joins
+
+    @property
+    def copies(self) -> int:
+        """How many of this mesh make up the whole domain."""
+        return 2 if self.layout.mirror else 1
 
     @cached_property
     def membranes(self) -> list[tuple[int, int]]:

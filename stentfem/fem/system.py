@@ -52,6 +52,15 @@ class Compartment(NamedTuple):
     """Positive weights at `rows`, for norms."""
     stores: tuple[Store, ...]
 
+    @property
+    def linear(self) -> bool:
+        return all(store.law.linear for store in self.stores)
+
+    def capacity_over(self, step: float) -> float:
+        """Add to `capacity` what linear stores take up in a backward Euler step."""
+        rates = [(law.share, *law.tangent()) for law, _ in self.stores]
+        return self.capacity + sum(s * step * up / (1 + step * back) for s, up, back in rates)
+
 
 class UniformMode(NamedTuple):
     """Regions in contact, over which u is nearly uniform. The arrays are over this rank's rows."""
@@ -115,7 +124,12 @@ class System:
 
     @cached_property
     def linear(self) -> bool:
-        return all(store.law.linear for _, store in self.stores)
+        return all(each.linear for each in self.compartments)
+
+    @property
+    def length(self) -> int:
+        """That of a state."""
+        return self.size + sum(len(each.volumes) for each, _ in self.stores) + 3
 
     def bring_to(self, time: float | None) -> None:
         if self.ageing and time is not None and time != self.age:
@@ -173,46 +187,3 @@ class Leg(NamedTuple):
     system: System
     enter: Callable[[np.ndarray], np.ndarray]
     """Gives its first state, from the last one of the leg before."""
-
-
-class Gauge:
-    """Measures each field of a state, and each entry of the ledger, as an amount of drug."""
-
-    def __init__(self, system: System, length: int) -> None:
-        from_rows = np.arange(system.size)
-        parts: list[tuple[Rows, np.ndarray]] = []
-        self.energy = np.zeros(length)
-        """Weights of the inner product in which diffusion and uptake are symmetric."""
-        for each in system.compartments:
-            parts.append((from_rows[each.rows], each.capacity * each.volumes))
-            self.energy[each.rows] += parts[-1][1]
-            for store in each.stores:
-                parts.append((store.part, store.law.share * each.volumes))
-                uptake, release = store.law.tangent()
-                ratio = release / uptake if uptake > 0 and release > 0 else 1.0
-                self.energy[store.part] = parts[-1][1] * ratio
-        roles = [each.role for each in system.compartments for _ in range(1 + len(each.stores))]
-        self._loaded = np.array([role == "coating" for role in roles] + [False])
-        self._wall = np.array([role == "wall" for role in roles] + [False])
-        self.comm, self.fields = system.comm, range(len(parts) + 1)
-        self.weights = np.zeros((length, len(parts) + 1))
-        for column, (rows, weights) in enumerate(parts):
-            self.weights[rows, column] = weights
-        self.weights[LEDGER, -1] = 1 / system.comm.size
-        volume = total(self.comm, np.array([self.energy.sum()]))[0]
-        self.energy[LEDGER] = 1 / (volume * system.comm.size)
-
-    def __call__(self, states: np.ndarray) -> np.ndarray:
-        """Give the L1 norms of the fields of one state, or of each in a stack."""
-        return total(self.comm, np.abs(states) @ self.weights)
-
-    def error_scale(self, norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Give what each field's error is relative to, from the norms of the fields.
-
-        A field that the drug has barely reached, or has left, is measured against the most that
-        has been in any field outside the coating. For the wall's fields, a burst or a wash-out
-        that passed the wall by counts only so far.
-        """
-        load, moved = peaks[self._loaded].max(), peaks[~self._loaded].max()
-        moved = np.where(self._wall, min(moved, 100 * peaks[self._wall].max(initial=0)), moved)
-        return norms + 1e-4 * (peaks + moved) + 1e-10 * load + 1e-300

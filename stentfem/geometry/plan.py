@@ -1,5 +1,7 @@
 """Choose the mesh for a case. A plan is small and hashable, so it can key a cache."""
 
+from dataclasses import replace
+
 import numpy as np
 from mpi4py import MPI
 
@@ -8,7 +10,8 @@ from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.builders.slab import Slab, coat_nodes, plan_slab
-from stentfem.geometry.builders.struts import Struts, plan_struts
+from stentfem.geometry.builders.strut_sizes import plan_struts
+from stentfem.geometry.builders.struts import Struts
 from stentfem.geometry.files import Depths, FileMesh, MeshFile, Survey
 from stentfem.geometry.readers import Wanted, included
 from stentfem.geometry.resolution import (
@@ -93,6 +96,11 @@ def _film_depths(case: Case, scales: Scales, resolution: Resolution) -> Depths:
     )
 
 
+def in_full(plan: Plan) -> Plan:
+    """Give the plan of the whole domain, where it is that of a symmetric half."""
+    return replace(plan, halved=False) if isinstance(plan, Struts) else plan
+
+
 def count_nodes(case: Case, plan: Plan, resolution: Resolution) -> list[int]:
     """Count each region's nodes before any is allocated; roughly, on an unstructured mesh."""
     return plan.nodes(resolution.degrees(case))
@@ -161,6 +169,6 @@ def first_mesh(case: Case) -> MeshArrays:
     """Build the mesh that should meet the tolerance, or for a file the one that it starts from."""
     scales = measure_scales(case)
     chosen = first_resolution(case, scales)
-    plan = plan_mesh(case, scales, chosen)
+    plan = in_full(plan_mesh(case, scales, chosen))
     check_size(case, count_unknowns(case, plan, chosen))
     return plan.build()

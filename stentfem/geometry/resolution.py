@@ -55,7 +55,8 @@ def is_adaptive(case: Case) -> bool:
 
 
 def most_unknowns(case: Case, dimension: int = 2) -> int:
-    usual = 150_000 if dimension == 3 else 200_000 if has_fronts(case) else 400_000
+    is_slow = has_fronts(case) and not leaps(case)
+    usual = 150_000 if dimension == 3 else 200_000 if is_slow else 400_000
     return case.accuracy.max_unknowns or usual
 
 
@@ -87,28 +88,62 @@ def _timing(case: Case) -> float:
     return _TIMING if any(coat.steep or coat.ageing for coat in coats) else 1.0
 
 
-def resolution(case: Case, level: int, coarsening: int = 0) -> Resolution:
+def leaps(case: Case) -> bool:
+    """Whether the error falls so regularly that the mesh it needs can be foretold."""
+    return case.geometry.kind == "struts" and bool(case.wall) and _degrees(case)[1] == 1
+
+
+def _start(case: Case, degree: int) -> float:
+    """Give the levels by which the first mesh is finer than one for an error of 1e-3."""
+    if case.geometry.kind == "struts":
+        # Corners limit the order, so start near the usual level and let the estimate lead.
+        return min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
+    needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(_ratio(degree)))
+    # In 2-D a level too many costs more than starting one too low.
+    start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
+    # Meshes of degree 1 grow fast, so leave the rest to refinement.
+    return min(start, 2 if case.dimension == 2 else 4) if degree == 1 else start
+
+
+def _ratio(degree: int) -> float:
+    return 2.0 if degree == 1 else 1.5
+
+
+def first_leap(case: Case) -> float:
+    """Give the levels by which the two passes that foretell the mesh are coarser than usual."""
+    return max(-2.0, -2.0 - _start(case, 1))
+
+
+def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -> Resolution:
     """Give a refinement level. Level 1 should meet the tolerance; level 0 checks it.
 
     `coarsening` takes the mesh of so many levels lower, to keep within a limit on its size.
+    `leap` takes that of so many higher.
     """
-    degrees = _degrees(case)
-    struts = case.geometry.kind == "struts"
+    degrees, struts = _degrees(case), case.geometry.kind == "struts"
     densities = []
     for degree in degrees:
-        if struts:
-            base = 5.6 if degree == 1 else 0.8 if "wall" in physics_of(case).steep else 1.2
-            ratio = 1.5
-            # Corners limit the order, so start near the usual level and let the estimate lead.
-            start = min(max(round(math.log(1e-3 / case.accuracy.tolerance, 2.5)), -2), 1)
+        above = _start(case, degree) + level + leap - coarsening
+        if not struts:
+            densities.append(_DENSITY[degree] * _ratio(degree) ** above)
+        elif degree == 1:
+            densities.append(6.4 * 1.5**above)
+        elif leaps(case):  # the coat's error falls faster, so it keeps pace with fewer cells
+            densities.append(1.15 * 1.5 ** ((above - 1) / 2))
         else:
-            base, ratio = _DENSITY[degree], (2.0 if degree == 1 else 1.5)
-            needed = math.log(1e-3 / case.accuracy.tolerance) / ((degree + 1) * math.log(ratio))
-            # In 2-D a level too many costs more than starting one too low.
-            start = max(0, math.ceil(needed - (0.3 if case.dimension == 1 else 0.9)))
-            if degree == 1:  # its meshes grow fast, so leave the rest to refinement
-                start = min(start, 2 if case.dimension == 2 else 4)
-        densities.append(base * ratio ** (start + level - coarsening))
-    gain = 2.0 if struts else (2.25 if min(degrees) == 2 else 3.0)
-    in_time = case.accuracy.tolerance * (2.0 if struts else 4.0) ** (1 - level)
+            densities.append((0.8 if "wall" in physics_of(case).steep else 1.2) * 1.5**above)
+    tolerance = case.accuracy.tolerance
+    if leaps(case):
+        # Were the steps' errors larger than the mesh's, they would be taken for those.
+        gain, in_time = 2.15, min(tolerance, 1.5e-3) * 2.0 ** (1 - level - leap / 2)
+    elif struts:
+        gain, in_time = 2.0, tolerance * 2.0 ** (1 - level)
+    else:
+        gain, in_time = 2.25 if min(degrees) == 2 else 3.0, tolerance * 4.0 ** (1 - level)
     return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
+
+
+def rough_resolution(case: Case) -> Resolution:
+    """Suit a pass that only shows where the fronts round a strut are, to a few percent."""
+    degrees = _degrees(case)
+    return Resolution(*degrees, 4.0 if degrees[0] == 1 else 0.7, 2.5, 2.0, 2e-2)

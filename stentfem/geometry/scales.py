@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from stentfem.case import Case
+from stentfem.geometry.builders.rings import Front
 from stentfem.geometry.files import Survey
 from stentfem.geometry.measures import Facing
 from stentfem.geometry.radius import Radius, radial, radius_of
@@ -97,6 +98,8 @@ class Scales:
     """Of the case's mesh file."""
     facing: Facing
     radius: Radius | None
+    fronts: tuple[Front, ...] = ()
+    """Where a rough run has found them, round a strut."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:

@@ -11,6 +11,9 @@ from stentfem.physics import Stage, physics_of
 
 type Headline = dict[str, float | None]
 
+BETWEEN_ROWS = 1e-4
+"""The relative error of a result that is read off a curve between its rows."""
+
 
 class _Smooth:
     """A column within one stage, taken between its rows as the cubic through the four nearest."""

@@ -12,10 +12,10 @@ def load_of(model: Model, scales: Scales) -> dict[str, Any]:
 
     Each direction that the mesh leaves out makes them per metre.
     """
-    round_ = 2 * math.pi * scales.radius.inner if scales.radius else 1.0
+    whole = model.spaces.copies * (2 * math.pi * scales.radius.inner if scales.radius else 1.0)
     return {
-        "load": model.load * round_,
-        "coated_area": model.coated_area * round_,
+        "load": model.load * whole,
+        "coated_area": model.coated_area * whole,
         "load_per": ("", "length", "area")[3 - model.spaces.dimension - bool(scales.radius)]
         or None,
     }

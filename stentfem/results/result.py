@@ -42,6 +42,8 @@ class Result:
         plan, first = handle.layout.plan, handle.comm.rank == 0
         # The file may be gone or changed by the time that its mesh is needed again.
         self._mesh = plan.file.snapshot() if first and isinstance(plan, FileMesh) else None
+        self._levels: Any = None
+        """How the refinement came by its resolution."""
         self.case: Case = handle.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""

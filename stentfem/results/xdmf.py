@@ -129,7 +129,8 @@ def _write(
     pieces: dict[str, list[np.ndarray]] = {}
     first = 0
     for layer, index in enumerate(regions, 1):
-        region, film = model.spaces.regions[index], model.spaces.tagged.film_of(index)
+        film, mirrored = model.spaces.tagged.film_of(index), model.discrete.mirrored(index)
+        region = mirrored.region if mirrored else model.spaces.regions[index]
         points, cells, shown_nodes, count = _prisms(region, film) if film else _linear(region)
         own = {"mesh/points": points, "mesh/cells": first + cells}
         first += count
@@ -137,9 +138,12 @@ def _write(
             own["mesh/layer"] = np.full(len(own["mesh/cells"]), layer, np.int32)
         if flow := model.flow.inside.get(index):
             velocity = cell_velocity(model.discrete.assembler, index, flow)
+            velocity = mirrored.vectors(velocity) if mirrored else velocity
             own["mesh/velocity"] = np.repeat(velocity, len(_subcells(region)), axis=0)
         if index in model.flow.pressure:
-            own["mesh/pressure"] = model.flow.pressure[index].x.array[shown_nodes]
+            own["mesh/pressure"] = model.in_full(index, model.flow.pressure[index]).x.array[
+                shown_nodes
+            ]
         fields = {field.name: field for field in shown if field.region == index}
         for (number, name), (moment, snapshot) in itertools.product(
             enumerate(names), enumerate(snapshots)

@@ -1,15 +1,21 @@
 """The error of a run, from its difference to one at another resolution."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.geometry.resolution import has_fronts
 from stentfem.physics import physics_of
+from stentfem.results.headline import BETWEEN_ROWS, Headline, headline
 from stentfem.results.result import Result
 
 LEAST_GAIN = 1.6
 """The least factor by which the error is taken to fall from one level to the next."""
+_ROUGH = 1.3
+"""The two coarse passes before a leap show the rate only to within this factor."""
+_FLAT = 5.0
+"""A curve is flat at its peak, whose time is so many times less certain than its height."""
 _HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
 
 
@@ -27,7 +33,8 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     """An error is relative to the value plus 1% of its column's largest, at the output times.
 
     A column that stays tiny, such as a probe that the drug never reaches, would ask for any
-    precision. It is measured against a small share of the release, or of its field.
+    precision. It is measured against a small share of the release, or of its field. The error
+    of an occupancy is a plain difference.
     """
     case, series = result.case, result.series
     rows = np.searchsorted(series["time"], result.times[1:])
@@ -38,10 +45,9 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     delivered = np.abs(series["released"] - taken).max() * (1e-6 if case.dimension == 1 else share)
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
     sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
-    if case.geometry.kind == "file":
-        sizes |= {
-            name: 1e-4 for name in series if name.endswith(".occupancy") and name not in sizes
-        }
+    levels = _columns(result, "ng_per_mg")
+    trace = share * max((np.abs(series[name][rows]).max() for name in levels), default=0.0)
+    sizes |= dict.fromkeys(levels, 0.0)
     values = np.array([series[name][rows] for name in sizes])
     floors = np.maximum(0.01 * np.abs(values).max(axis=1), list(sizes.values()))
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
@@ -49,15 +55,69 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     noise = [rounding] * 3 + [1e-11 * np.abs(series[name]).max() for name in list(sizes)[3:]]
     floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
+    scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
     found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
-    # These come from between the rows, which limits them to about 1e-4.
-    allowed = (np.abs(found) + 1e-300) * max(1.0, 1e-4 / case.accuracy.tolerance)
-    return Quantities(np.append(values, found), np.append(scales, allowed))
+    looser = max(1.0, BETWEEN_ROWS / case.accuracy.tolerance)
+    allowed = (np.abs(found) + 1e-300) * looser
+    found_peaks = result.summary["headline"]
+    peaks = np.array(
+        [found_peaks[name] for name in found_peaks if name.endswith(".peak_ng_per_mg")]
+    )
+    peak_scales = (np.maximum(peaks, trace) + 1e-300) * looser
+    full = np.ravel([series[name][rows] for name in _columns(result, "occupancy")])
+    return Quantities(
+        np.concatenate([values.ravel(), found, peaks, full]),
+        np.concatenate([scales.ravel(), allowed, peak_scales, np.ones_like(full)]),
+    )
 
 
-def error_of_finer(distances: list[float], gain: float) -> float:
-    """Extrapolate from the distances between successive levels, by the rate seen if it is lower."""
+def _columns(result: Result, kind: str) -> list[str]:
+    probes = {probe.name for probe in result.case.probe}
+    return [name for name in result.series if name.endswith(f".{kind}") and name not in probes]
+
+
+def error_bars(result: Result, other: Headline, distance: float) -> dict[str, float | None]:
+    """Give each headline result's error, in its own unit. `other` is `distance` from this run.
+
+    One result may agree between two runs by chance, so it has at least the run's relative error.
+    """
+    estimate, bars = result.summary["error_estimate"], dict[str, float | None]()
+    factor = np.clip(estimate / (distance or 1e-300), 0.5, 2.0)
+    # Where an occupancy lingers near its threshold, a small error in it is a large one in time.
+    full = {name: result.series[name] for name in _columns(result, "occupancy")}
+    shifted = [
+        headline(result.case, result.series | {name: each + by for name, each in full.items()})
+        for by in (-estimate, estimate)
+        if full
+    ]
+    for name, value in result.summary["headline"].items():
+        if value is None:
+            bars[name] = None
+            continue
+        scale, relative = abs(value), estimate
+        if name.endswith("peak_occupancy") or name == "unevenness":
+            scale = 1.0
+        elif name in result.series:
+            scale += 0.01 * np.abs(result.series[name]).max()
+        if name not in result.series:
+            relative = max(estimate, BETWEEN_ROWS) * (_FLAT if name == "peak_time" else 1)
+        before = other.get(name)
+        change = 0.0 if before is None else factor * abs(value - before)
+        moves = [abs(value - (each[name] or 0.0)) for each in shifted]
+        bars[name] = float(max(relative * scale, change, *moves))
+    return bars
+
+
+def error_of_finer(distances: list[float], gain: float, strides: Sequence[float] = ()) -> float:
+    """Extrapolate from the distances between successive passes, by the rate seen if it is lower.
+
+    `gain` is that of one level, and `strides` are the levels between the passes, if not one.
+    """
+    before, last = [1.0, 1.0, *strides][-2:]
     if len(distances) > 1 and distances[-1]:
-        gain = min(gain, max(distances[-2] / distances[-1], LEAST_GAIN))
-    return distances[-1] / (gain - 1)
+        gains = np.linspace(LEAST_GAIN, gain, 200)
+        ratios = (gains**before - 1) / (1 - gains**-last)
+        seen = distances[-2] / distances[-1] * (_ROUGH if len(strides) == 2 else 1.0)
+        gain = float(np.interp(seen, ratios, gains))
+    return distances[-1] / (gain**last - 1)

@@ -1,19 +1,31 @@
 """The passes of a run, each finer than the last, and the error that they show."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
+from stentfem.geometry.builders.rings import Front
 from stentfem.geometry.plan import count_unknowns, is_within_limit, needed_coarsening, plan_mesh
-from stentfem.geometry.resolution import chooses_mesh, is_adaptive, most_unknowns, resolution
+from stentfem.geometry.resolution import (
+    chooses_mesh,
+    first_leap,
+    is_adaptive,
+    leaps,
+    most_unknowns,
+    resolution,
+    rough_resolution,
+)
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
+from stentfem.results.headline import Headline
 from stentfem.results.result import Result
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
+from stentfem.simulation.fronts import fronts_in, needs_fronts
 from stentfem.simulation.run import Run
 
 if TYPE_CHECKING:
@@ -22,6 +34,9 @@ if TYPE_CHECKING:
 _LAST_LEVEL = 8
 _UNSEEN = 0.03
 """The share of the tolerance counted for errors in time that two levels may have in common."""
+_AIM = 0.85
+"""The share of the tolerance at which a leap aims the estimate."""
+_LONGEST_STRIDE = 4.0
 _REFERENCE = -1
 """The level of the run against which a fixed mesh or step is judged."""
 STALLED = "Refining does not lower it. Ask for a larger accuracy.tolerance."
@@ -51,37 +66,80 @@ class Levels:
     """Whether all its cells were halved for this pass."""
     blind: bool = False
     """Whether that has shown an error which the indicator misses."""
+    leap: float = 0.0
+    """The levels by which this pass's mesh is finer than its own level's."""
+    strides: list[float] = field(default_factory=list)
+    """Where there are leaps, the levels from each pass's mesh to the next one's."""
+    headline: Headline = field(default_factory=dict)
+    """Of the pass before."""
+    fronts: list[Front] | None = None
+    """Round a strut, once a rough pass has found them."""
 
 
 class Ladder:
-    """Refines a built-in mesh all over. A fixed mesh or step is judged by a reference run."""
+    """Refines a built-in mesh. A fixed mesh or step is judged by a reference run."""
 
-    def __init__(self, case: Case, scales: Scales, comm: MPI.Comm) -> None:
+    def __init__(self, case: Case, scales: Scales, comm: MPI.Comm, levels: Levels | None) -> None:
         self._case, self._scales, self._comm = case, scales, comm
         self._adaptive = is_adaptive(case)
         wanted = case.accuracy.estimate
         self._estimates = self._adaptive if wanted is None else wanted
-        self.start()
+        if levels:
+            self.levels = levels
+        else:
+            self.start()
 
     def start(self, earliest: float | None = None, **carried: Any) -> None:
         """Go to the first pass."""
         first = 1 if not self._estimates else 0 if self._adaptive else _REFERENCE
         self.levels = Levels(first, earliest=earliest, **carried)
+        self._keep_to_limit()
+
+    def _keep_to_limit(self) -> None:
         self.levels.coarsening = on_root(
             self._comm, lambda: needed_coarsening(self._case, self.scales)
         )
+        if self._leaps:
+            self.levels.leap, self.levels.strides = first_leap(self._case), [1.0]
+        else:
+            self.levels.leap, self.levels.strides = 0.0, []
+
+    @property
+    def _leaps(self) -> bool:
+        is_free = self._adaptive and self._estimates and not self.levels.coarsening
+        return is_free and leaps(self._case)
 
     def resume(self, levels: Levels, mesh: "Part | None") -> None:
         self.levels = levels
 
     @property
     def scales(self) -> Scales:
-        return replace(self._scales, earliest=self.levels.earliest or self._scales.earliest)
+        fronts = tuple(Front(*each) for each in self.levels.fronts or ())
+        earliest = self.levels.earliest or self._scales.earliest
+        return replace(self._scales, earliest=earliest, fronts=fronts)
+
+    def find_fronts(
+        self, sources: Mapping[str, Value], progress: Callable[[str, float], None] | None
+    ) -> None:
+        """Make a rough pass, if the mesh is to be finest at fronts that are not yet known."""
+        if self.levels.fronts is not None or not needs_fronts(self._case):
+            return
+        case, scales = self._case, self.scales
+        rough = rough_resolution(case)
+        run = Run(case, scales, rough, self._comm, sources, plan_mesh(case, scales, rough))
+        for time in run.advance():
+            if progress:
+                progress("Finding the fronts", run.share_done(time))
+        self.levels.fronts = fronts_in(case, scales, run.result().series)
+        self.levels.seconds += sum(run.timings.values())
+        self._keep_to_limit()
 
     def run(self, sources: Mapping[str, Value]) -> Run:
         """Set up the present pass."""
         case, level = self._case, self.levels.level
-        chosen = resolution(case, 1 if level == _REFERENCE else level, self.levels.coarsening)
+        chosen = resolution(
+            case, 1 if level == _REFERENCE else level, self.levels.coarsening, self.levels.leap
+        )
         plan = plan_mesh(case, self.scales, chosen)
         if level == _REFERENCE:
             chosen = replace(
@@ -105,10 +163,10 @@ class Ladder:
             # A reference is the finer run, so it has the smaller part of the distance.
             estimate = levels.distances[-1] * gain / (gain - 1)
             if self._adaptive:
-                estimate = error_of_finer(levels.distances, gain)
+                estimate = error_of_finer(levels.distances, gain, levels.strides)
             estimate = self._with_unseen(estimate, result)
         if estimate is not None and estimate > case.accuracy.tolerance:
-            if not (obstacle := self._obstacle(result)):
+            if not (obstacle := self._go_finer(result, estimate)):
                 return True
             self._fall_short(result, estimate, obstacle)
         result.summary["error_estimate"] = estimate
@@ -149,14 +207,29 @@ class Ladder:
         stalled = len(distances) > 1 and distances[-1] > distances[-2]
         return noisy and stalled and case.time.coupling == "monolithic"
 
-    def _obstacle(self, result: Result) -> str | None:
-        """Say what keeps the run from the next level, if anything does."""
-        case, level, scales = self._case, self.levels.level, self.scales
+    def _go_finer(self, result: Result, estimate: float) -> str | None:
+        """Choose the next mesh, or say what keeps the run from it."""
+        case, levels = self._case, self.levels
         if not self._adaptive:
             return "Refine the mesh or the step to go further."
-        if level == _LAST_LEVEL or self._has_stalled(result):
+        if levels.level == _LAST_LEVEL or self._has_stalled(result):
             return STALLED
-        present, following = (resolution(case, level + n, self.levels.coarsening) for n in (0, 1))
+        if not self._leaps:
+            return self._too_large(result, 1.0)
+        wanted = math.log(estimate / (_AIM * case.accuracy.tolerance), resolution(case, 1).gain)
+        # In quarters, so that nearby cases share a mesh.
+        for quarters in range(math.ceil(4 * min(max(wanted, 1), _LONGEST_STRIDE)), 3, -1):
+            if not (obstacle := self._too_large(result, quarters / 4)):
+                levels.leap += quarters / 4 - 1
+                levels.strides.append(quarters / 4)
+                break
+        return obstacle
+
+    def _too_large(self, result: Result, stride: float) -> str | None:
+        case, levels, scales = self._case, self.levels, self.scales
+        present, following = (
+            resolution(case, levels.level, levels.coarsening, levels.leap + n) for n in (0, stride)
+        )
         now, then = (
             count_unknowns(case, plan_mesh(case, scales, each), each)
             for each in (present, following)

@@ -12,7 +12,6 @@ from petsc4py import PETSc
 
 from stentfem.case import Case, Value, as_value
 from stentfem.errors import InputError
-from stentfem.geometry.files import FileMesh
 from stentfem.geometry.plan import (
     measure_scales,
 )
@@ -27,9 +26,14 @@ from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
 from stentfem.simulation.cautions import UNDERSHOOT, about_the_film, about_undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
-from stentfem.simulation.estimate import quantities_of
+from stentfem.simulation.estimate import error_bars, quantities_of
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Run
+
+_FEWER_MARKS = (
+    "The checkpoint's error estimate left out tissue levels and occupancy, which this version of "
+    "stentfem covers. So the run was redone from t = 0."
+)
 
 
 def simulate(
@@ -60,7 +64,7 @@ def simulate(
         checkpointer = (
             Checkpointer(folder, case, terms, comm, overwrite, resume) if folder else None
         )
-        result = _Refinement(case, comm, terms, checkpointer, progress).refine()
+        result = Refinement(case, comm, terms, checkpointer, progress).refine()
         result.summary["complete"] = True
         if checkpointer:
             checkpointer.finish(result, plots)
@@ -68,23 +72,10 @@ def simulate(
     return result
 
 
-def simulate_like(
-    case: Case, other: Result, comm: MPI.Comm, progress: Callable[[str, float], None]
-) -> Result:
-    """Solve once, on the mesh to which another run has refined the same file."""
-    refinement = _Refinement(case, lasting(comm), {}, None, progress)
-    plan = other._handle.layout.plan
-    assert isinstance(refinement.ladder, Adaptation) and isinstance(plan, FileMesh)
-    refinement.ladder.hold(plan.refined)
-    result = refinement.integrate().result()
-    _free_garbage(lasting(comm))
-    return result
-
-
 def first_run(case: Case, comm: MPI.Comm) -> Run:
     """Set up the first pass that may meet the tolerance."""
-    ladder = _Refinement(case, comm, {}, None, None).ladder
-    ladder.levels.level = 1
+    ladder = Refinement(case, comm, {}, None, None).ladder
+    ladder.levels.level, ladder.levels.leap = 1, 0.0
     return ladder.run({})
 
 
@@ -115,7 +106,7 @@ def _missed_time(result: Result, scales: Scales) -> float | None:
     return min(missed, default=None)
 
 
-class _Refinement:
+class Refinement:
     def __init__(
         self,
         case: Case,
@@ -123,17 +114,18 @@ class _Refinement:
         sources: dict[str, Value],
         checkpointer: Checkpointer | None,
         progress: Callable[[str, float], None] | None,
+        levels: Levels | None = None,
     ) -> None:
         self._comm, self._sources = comm, sources
         self._checkpointer, self._progress = checkpointer, progress
         scales = measure_scales(case, comm)
         self._case = case = with_tolerance(case, scales)
-        self.ladder = (Adaptation if refines_file(case) else Ladder)(case, scales, comm)
+        self.ladder = (Adaptation if refines_file(case) else Ladder)(case, scales, comm, levels)
         if checkpointer and checkpointer.levels:
             self.ladder.resume(Levels(**checkpointer.levels), checkpointer.mesh())
 
     def refine(self) -> Result:
-        case, ladder = self._case, self.ladder
+        ladder = self.ladder
         while True:
             _free_garbage(self._comm)
             try:
@@ -147,37 +139,55 @@ class _Refinement:
                 del run, result
                 continue
             marks = quantities_of(result, run.ranges)
+            if levels.marks and len(levels.marks) != len(marks.values):
+                ladder.start(levels.earliest, redone=_FEWER_MARKS)
+                del run, result
+                continue
             if levels.marks:
                 levels.distances.append(marks.distance(np.array(levels.marks)))
             if not ladder.climb(run, result):
                 break
             levels.marks, levels.level = marks.values.tolist(), max(levels.level + 1, 1)
+            levels.headline = result.summary["headline"]
             levels.seconds += sum(run.timings.values())
             del run, result  # the next pass needs their memory
         summary = result.summary
         summary["timings"]["estimate"] = levels.seconds
+        if summary["error_estimate"] is not None:
+            distance = levels.distances[-1] if levels.distances else 0.0
+            summary["headline_errors"] = error_bars(result, levels.headline, distance)
+        if levels.redone:
+            summary["warnings"].append(levels.redone)
+        return self._concluded(run, result)
+
+    def once(self) -> Result:
+        """Make the present pass alone."""
+        run = self.integrate()
+        result = self._concluded(run, run.result())
+        _free_garbage(self._comm)
+        return result
+
+    def _concluded(self, run: Run, result: Result) -> Result:
+        case, summary, result._levels = self._case, result.summary, self.ladder.levels
         snapshots = dict(zip(case.time.times, result._snapshots[1:], strict=True))
         summary["warnings"] += about_the_film(run.model, run.scales, snapshots)
         if summary["minimum"] < -UNDERSHOOT[summary["mesh"]["dimension"]]:
             lowest = run.lowest_field, summary["minimum"]
             summary["warnings"].append(about_undershoot(case, *lowest, self._sources))
-        if levels.redone:
-            summary["warnings"].append(levels.redone)
         return result
 
     def integrate(self) -> Run:
         levels, checkpointer = self.ladder.levels, self._checkpointer
+        self.ladder.find_fronts(self._sources, self._progress)
         run = self.ladder.run(self._sources)
         if checkpointer:
             checkpointer.restore(run)
-        level, samples = levels.level, run.schedule.samples
+        level = levels.level
         label = "Solving" if level == 1 else "Estimating the error" if level < 1 else "Refining"
         with checkpointer.catching_signals() if checkpointer else nullcontext():
             for time in run.advance():
                 if checkpointer:
                     checkpointer.watch(run, vars(levels))
-                if self._progress and run.case.time.scheme == "auto":
-                    self._progress(label, np.searchsorted(samples, time, "right") / len(samples))
-                elif self._progress:
-                    self._progress(label, time / samples[-1])
+                if self._progress:
+                    self._progress(label, run.share_done(time))
         return run

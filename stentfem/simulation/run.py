@@ -11,7 +11,7 @@ from stentfem.case import Case, Value
 from stentfem.errors import InputError, SolveError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.spaces import check_rows, layout_of
-from stentfem.geometry.plan import Plan, check_size, count_nodes, unknowns_at
+from stentfem.geometry.plan import Plan, check_size, count_nodes, in_full, unknowns_at
 from stentfem.geometry.resolution import EXPLICIT, Resolution
 from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
@@ -55,6 +55,7 @@ class Run:
         _check_advection(case, scales)
         _check_laws(case)
         _check_resistance(case, scales)
+        plan = in_full(plan) if sources else plan  # they need not be symmetric
         nodes = on_root(comm, lambda: count_nodes(case, plan, resolution))
         unknowns = unknowns_at(case, nodes)
         check_size(case, unknowns)
@@ -92,15 +93,19 @@ class Run:
         ):
             self.memory = memory
             if len(times):
-                observed = weights @ self.readout.observe(basis)
+                if len(weights) < len(basis):
+                    observed = self.readout.observe(weights @ basis)
+                else:
+                    observed = weights @ self.readout.observe(basis)
                 if not np.isfinite(observed).all():
                     raise SolveError(
                         f"The solution is not finite at t = {times[-1]:.6g}. Check the case for "
                         "values of extreme size."
                     )
                 self.rows.append(np.column_stack([times, observed]))
-                due = outputs[len(self.states) : np.searchsorted(outputs, times[-1], "right")]
-                self.states.extend(weights[np.searchsorted(times, due)] @ basis)
+                due = outputs[len(self.states) : outputs.searchsorted(times[-1], "right")]
+                if len(due):
+                    self.states.extend(weights[times.searchsorted(due)] @ basis)
                 for row in (
                     np.flatnonzero(np.isin(times, self._glimpsed)) if len(self._glimpsed) else ()
                 ):
@@ -108,6 +113,13 @@ class Run:
             self.timings["solve"] += clock.perf_counter() - started
             yield memory.time
             started = clock.perf_counter()
+
+    def share_done(self, time: float) -> float:
+        """Automatic steps grow with the time, as the gaps between the samples do."""
+        samples = self.schedule.samples
+        if self.case.time.scheme == "auto":
+            return int(samples.searchsorted(time, "right")) / len(samples)
+        return float(time / samples[-1])
 
     def result(self) -> Result:
         case, model, rows = self.case, self.model, np.concatenate(self.rows)
@@ -132,6 +144,7 @@ class Run:
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
             "error_estimate": None,
+            "headline_errors": None,
             "tolerance": case.accuracy.tolerance,
             "warnings": self._warnings(series) + self._check_balance(series),
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),

@@ -5,39 +5,34 @@ only when it pays, so a factorisation serves many of them and rounding cannot st
 """
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
 
 from stentfem.errors import SolveError
-from stentfem.fem.system import Gauge, System
+from stentfem.fem.system import System
+from stentfem.stepping.compiled.differences import MOST_ORDER, Differences, interpolation
+from stentfem.stepping.compiled.gauge import Gauge
 from stentfem.stepping.implicit import Implicit, StepFailed
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
-_ORDER = 5
-_HARMONIC = np.cumsum([0.0, *(1 / k for k in range(1, _ORDER + 1))])
+_NO_WEIGHTS = np.zeros((0, 1))
+_HARMONIC = np.cumsum([0.0, *(1 / k for k in range(1, MOST_ORDER + 1))]).tolist()
 _SAFETY = 0.3
 """The error of one step, as a share of the tolerance."""
+_LEAST_ORDER = 2
+"""But at a start, or after failures. The errors of backward Euler steps all have one sign."""
+_EASY = 0.25
+"""After a step with more than this share of its allowed error, no order allows a longer one."""
+_MOST_GROWTH = 32
+_NODAL = {False: 0.02, True: 5e-4}
+"""How far a store may be from its equation at any node, by whether the fields are kept. In tiny
+cells, a larger distance can grow from step to step unseen."""
 _FEWEST = 50
 """Steps taken at least where data change, so that a pulse in them is not stepped over."""
 _JUST_BEFORE = 1 - 1e-14
 """Data are taken at this share of a time, so that an output at a jump has the state before it."""
-
-
-def _interpolation(order: int, positions: np.ndarray) -> np.ndarray:
-    """Give the differences' weights for the states `positions` steps after the newest."""
-    count = np.arange(order)
-    weights = np.ones((len(positions), order + 1))
-    weights[:, 1:] = np.cumprod((positions[:, None] + count) / (count + 1), axis=1)
-    return weights
-
-
-def _respace(differences: np.ndarray, order: int, ratio: float) -> None:
-    """Put the same polynomial on a grid `ratio` times as wide."""
-    back = -np.arange(order + 1.0)
-    # The matrix from differences to past values is its own inverse.
-    change = _interpolation(order, back) @ _interpolation(order, ratio * back)
-    differences[: order + 1] = change @ differences[: order + 1]
 
 
 def _rounded(step: float) -> float:
@@ -50,11 +45,12 @@ def _jumps(system: System, start: float, end: float) -> bool:
 
 
 def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
-    time, samples, saved = memory.time, schedule.samples, memory.numbers
-    differences = np.zeros((_ORDER + 3, memory.states.shape[1]))
-    differences[: len(memory.states)] = memory.states
-    gauge, implicit = Gauge(system, differences.shape[1]), Implicit(system, iterations=12)
-    peaks = np.maximum(gauge(differences[0]), [saved.get(f"peak{i}", 0) for i in gauge.fields])
+    time, saved, past = memory.time, memory.numbers, Differences(memory.states)
+    samples, outputs = schedule.samples.tolist(), schedule.outputs.tolist()
+    gauge, implicit = Gauge(system), Implicit(system, iterations=12, slopes=past.rows[-1])
+    implicit.resume(saved.get("gamma", 0.0))
+    names = [f"peak{i}" for i in gauge.fields]
+    peaks = np.maximum(gauge(past.rows[0]), [saved.get(name, 0) for name in names])
     step = wanted = saved.get("step", _rounded(0.1 * schedule.tolerance * samples[0]))
     wanted, order, age = (
         saved.get("wanted", wanted),
@@ -62,31 +58,30 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         saved.get("age", 0),
     )
     longest = _rounded(samples[-1] / _FEWEST) if system.timed else math.inf
-    taken = int(np.searchsorted(samples, time, side="right"))
+    worthwhile = 1.4 if implicit.cheap else 1.9  # the growth that pays for a factorisation
+    taken, failures = bisect_right(samples, time), 0
 
     while time < samples[-1]:
-        output = schedule.outputs[np.searchsorted(schedule.outputs, time, side="right")]
-        left, wanted = output - time, min(wanted, longest)
+        output = outputs[bisect_right(outputs, time)]
+        # Between two close outputs a step is tiny, and stretching it far would stretch its noise.
+        left, wanted = output - time, min(wanted, longest, _rounded(_MOST_GROWTH * step))
         size = left / max(1, math.ceil(left / wanted - 0.1)) if left < 4 * wanted else wanted
         if abs(size / step - 1) > 1e-9:
-            _respace(differences, order, size / step)
+            past.respace(order, size / step)
             step, age = size, 0
         end = output if size == left else time + step
         # What happens long before the first sample is small by then, and so are its errors.
         allowed = _SAFETY * schedule.tolerance * max(1.0, samples[0] / end)
         implicit.tolerance = 0.3 * min(allowed, 0.1)
+        implicit.nodal_tolerance = _NODAL[end == output]
 
-        known = differences[: order + 1]
-        predicted = known.sum(axis=0)
-        base = predicted - _HARMONIC[: order + 1] @ known / _HARMONIC[order]
+        past.predict(order)
         try:
-            state = implicit.solve(
-                step / _HARMONIC[order], base, _JUST_BEFORE * end, guess=predicted
-            )
-            correction = state - predicted
-            norms, change = gauge(np.array([state, correction]))
-            scale = allowed * gauge.error_scale(norms, np.maximum(peaks, norms))
-            error = (change / scale).max() / (order + 1)
+            gamma, moment = step / _HARMONIC[order], _JUST_BEFORE * end
+            state = implicit.solve(gamma, past.base, moment, guess=past.predicted)
+            np.subtract(state, past.predicted, past.correction)
+            norms = gauge.refer_to(state, peaks)
+            error = gauge.step_error(past.correction_at) / allowed / (order + 1)
         except StepFailed:
             error = math.inf
         # No step is small enough for a jump in the boundary values. Close in on it, and cross it.
@@ -94,7 +89,8 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         if not (error <= 1 or jumps):
             factor = 0.8 * error ** (-1 / (order + 1)) if error < math.inf else 0.25
             wanted = _rounded(step * max(factor, 0.1))
-            order -= order > 1 and age == 0 and error > 2
+            failures += 1
+            order -= order > (_LEAST_ORDER if failures < 3 else 1) and age == 0 and error > 2
             if wanted < 1e-14 * max(time, 1e-6 * samples[0]):
                 raise SolveError(
                     f"The time step fell to {wanted:.3g} at t = {time:.6g} without meeting the "
@@ -104,27 +100,34 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
             continue
 
         time, age, peaks = float(end), age + 1, np.maximum(peaks, norms)
-        differences[order + 2] = correction - differences[order + 1]
-        differences[order + 1] = correction
-        for k in range(order, -1, -1):
-            differences[k] += differences[k + 1]
+        failures = 0
+        past.take_step(order)
         if jumps:
-            differences[1:], order, age = 0.0, 1, 0
-        first, taken = taken, int(np.searchsorted(samples, time, side="right"))
-        times = samples[first:taken]
-        weights = _interpolation(order, (times - time) / step) if len(times) else np.zeros((0, 1))
+            past.rows[1:-1], order, age = 0.0, 1, 0
+        first, taken = taken, bisect_right(samples, time)
+        times, weights = schedule.samples[first:taken], _NO_WEIGHTS
+        if taken > first:
+            weights = interpolation(order, (times - time) / step)
 
-        if age > order:
-            around = gauge(differences[[order, order + 2]]) / scale
-            errors = {order - 1: around[0].max() / order, order: error}
-            errors[order + 1] = around[1].max() / (order + 2)
-            gains = {k: (e + 1e-30) ** (-1 / (k + 1)) for k, e in errors.items() if 0 < k <= _ORDER}
-            best = max(gains, key=lambda k: gains[k])
+        if age > order and not _EASY < error < 1.05 ** -(order + 1):
+            errors = {order: error} | {
+                k: gauge.step_error(past.rows_at[k + 1]) / allowed / (k + 1)
+                for k in (order - 1, order + 1)
+                if _LEAST_ORDER <= k <= MOST_ORDER
+            }
+            gains = {k: (e + 1e-30) ** (-1 / (k + 1)) for k, e in errors.items()}
+            best = max(gains, key=gains.__getitem__)
             proposed = _rounded(step * min(0.85 * gains[best], 8.01))
-            if proposed > 1.9 * step or gains[order] < 1.05:
+            if proposed > worthwhile * step or gains[order] < 1.05:
                 order, wanted, age = best, proposed, 0
-        numbers = {"step": step, "wanted": wanted, "order": order, "age": age}
-        numbers |= {f"peak{i}": peak for i, peak in enumerate(peaks)}
+        numbers = {
+            "step": step,
+            "wanted": wanted,
+            "order": order,
+            "age": age,
+            "gamma": implicit.gamma,
+        }
+        numbers.update(zip(names, peaks.tolist(), strict=True))
         yield Stretch(
-            times, weights, differences[: weights.shape[1]], Memory(time, differences, numbers)
+            times, weights, past.rows[: weights.shape[1]], Memory(time, past.rows, numbers)
         )

@@ -7,6 +7,7 @@ from mpi4py import MPI
 
 from stentfem.errors import SolveError
 from stentfem.parallel import total
+from stentfem.stepping.compiled.library import kernels, pointer
 
 
 class Arnoldi:
@@ -15,10 +16,11 @@ class Arnoldi:
     def __init__(
         self, start: np.ndarray, weights: np.ndarray, comm: MPI.Comm, basis: np.ndarray
     ) -> None:
-        self._weights, self._comm, self._basis = weights, comm, basis
-        self._matrix = np.zeros((len(basis), len(basis)))
+        self._comm, self._basis, self._lib = comm, basis, kernels().lib
+        self._columns, self._parts = np.zeros((len(basis), len(basis))), np.zeros(len(basis))
+        self._at = tuple(map(pointer, (basis, weights, self._parts, self._columns)))
         self.size = 0
-        self.length = self._norm(start)
+        self.length = self._root((weights * start) @ start)
         self.closed = not self.length
         """Whether the operator leads out of the space no more."""
         basis[0] = start / (self.length or 1.0)
@@ -30,10 +32,9 @@ class Arnoldi:
     @property
     def hessenberg(self) -> np.ndarray:
         """The operator within the space."""
-        return self._matrix[: self.size, : self.size]
+        return self._columns[: self.size, : self.size].T
 
-    def _norm(self, vector: np.ndarray) -> float:
-        squared = (self._weights * vector) @ vector
+    def _root(self, squared: float) -> float:
         norm = math.sqrt(self._comm.allreduce(squared) if self._comm.size > 1 else squared)
         if not math.isfinite(norm):
             raise SolveError("A solve is not finite. Check the case for values of extreme size.")
@@ -41,12 +42,16 @@ class Arnoldi:
 
     def extend(self, vector: np.ndarray) -> None:
         self.size += 1
-        known, column = self._basis[: self.size], self._matrix[: self.size, self.size - 1]
+        size, (basis, weights, parts, columns) = self.size, self._at
+        row, column = self._basis[size], self._columns[size - 1]
+        row[:] = vector
         # Gram-Schmidt is repeated, since a vector that lies almost in the space loses its digits.
         for _ in range(2):
-            parts = total(self._comm, known @ (self._weights * vector))
-            vector -= parts @ known
-            column += parts
-        length = self._matrix[self.size, self.size - 1] = self._norm(vector)
-        self.closed = length * length <= 1e-26 * float(column @ column)
-        np.divide(vector, length or 1.0, out=self._basis[self.size])
+            self._lib.project(basis, size, len(row), weights, parts)
+            total(self._comm, self._parts)
+            sums = columns + (size - 1) * len(column)
+            squared = self._lib.deflate(basis, size, len(row), weights, parts, sums)
+        length = self._root(squared)
+        self.closed = length * length <= 1e-26 * column.dot(column)
+        column[size] = length
+        row /= length or 1.0

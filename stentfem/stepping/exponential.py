@@ -16,8 +16,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stentfem.errors import SolveError
-from stentfem.fem.system import Gauge, System
+from stentfem.fem.system import System
 from stentfem.stepping.arnoldi import Arnoldi
+from stentfem.stepping.compiled.gauge import Gauge
 from stentfem.stepping.implicit import Implicit
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
@@ -34,7 +35,7 @@ _SAFETY = 0.5
 
 def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
     time, state = memory.time, memory.states[0]
-    implicit, gauge = Implicit(system), Gauge(system, len(state))
+    implicit, gauge = Implicit(system), Gauge(system)
     if system.open_surface and not time:
         # The rate at t = 0 is so large that its rounding would swamp the increment. A few backward
         # Euler steps, too short to make an error, first let the jump at the surface close.

@@ -1,5 +1,8 @@
 """The one solve that every scheme is made of."""
 
+import math
+from typing import Any, NamedTuple
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -8,16 +11,30 @@ from stentfem.fem.condensation import CondensedSolver
 from stentfem.fem.linear import LinearSolver
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
+from stentfem.stepping.compiled.library import pointer
+from stentfem.stepping.compiled.stores import Stores
 
 _SUBSET = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
-_CHEAP = 2_000
-"""Rows up to which a factorisation costs less than one more iteration."""
+_ADD = PETSc.InsertMode.ADD_VALUES
+_CHEAP = {1: 2_000, 2: 300, 3: 300}
+"""By dimension, the rows up to which a factorisation costs less than one more iteration."""
 _CORRECTIONS = 6
 
 
 class StepFailed(SolveError):
     """This step could not be taken, but a smaller one may."""
+
+
+class _Step(NamedTuple):
+    """The data of one solve. The states are pointers."""
+
+    gamma: float
+    state: Any
+    target: Any
+    base: Any
+    push: np.ndarray | None
+    values: np.ndarray | float
 
 
 class Implicit:
@@ -29,28 +46,55 @@ class Implicit:
     stores are updated by the same linearisation that the matrix holds.
     """
 
-    def __init__(self, system: System, tolerance: float = 1e-11, iterations: int = 60) -> None:
+    def __init__(
+        self,
+        system: System,
+        tolerance: float = 1e-11,
+        iterations: int = 60,
+        slopes: np.ndarray | None = None,
+    ) -> None:
+        """`slopes` is an array like a state, in which those of the factorised matrix are kept."""
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
+        self.nodal_tolerance = math.inf
+        """For a store at any one node. A norm would overlook the tiny cells beside a sink."""
         self._gamma: float | None = None
-        self._age = system.age
-        self._slopes: list[np.ndarray | float] = []
-        self._tangents = [store.law.tangent() for _, store in system.stores]
+        self._age, self._stores = system.age, Stores(system, slopes)
         self._matrix = system.stiffness.duplicate()
         self._steady: PETSc.Mat | None = None
         self._solver: LinearSolver | CondensedSolver | None = None
         self._right, self._right_values = system.vector()
         self._solution, self._solution_values = system.vector()
         self._diagonal, self._diagonal_values = system.vector()
-        self._anchor = np.zeros(system.size)
+        self._right_at, self._solution_at, self._diagonal_at = map(
+            pointer, (self._right_values, self._solution_values, self._diagonal_values)
+        )
+        volumes, self._anchors = np.zeros((2, system.size))
         for compartment in system.compartments:
-            self._anchor[compartment.rows] += compartment.volumes
-        self._anchor = self._anchor[system.fixed]
-        self.cheap = system.stiffness.getSize()[0] <= _CHEAP
+            volumes[compartment.rows] += compartment.volumes
+        self._anchor = self._anchors[system.fixed] = volumes[system.fixed]
+        self._consistent = [
+            (system.compartments[index], vector)
+            for index, (vector, _) in self._stores.amounts.items()
+        ]
+        self._varying = [each for each in self._consistent if not each[0].linear]
+        self.cheap = system.stiffness.getSize()[0] <= _CHEAP[system.method.dimension]
+
+    @property
+    def gamma(self) -> float:
+        """That of the factorised matrix, or 0."""
+        return self._gamma or 0.0
+
+    def resume(self, gamma: float) -> None:
+        """Factorise with the `slopes` that were given, as a run did before it was stopped."""
+        if gamma and not self.system.linear:
+            self._factorise(gamma)
 
     def solver(self, gamma: float) -> LinearSolver | CondensedSolver:
         """Give the factorised matrix of a linear system."""
         if gamma != self._gamma:
-            self._factorise(gamma, [gamma * up / (1 + gamma * back) for up, back in self._tangents])
+            zero = pointer(np.zeros(self.system.length))
+            self._stores.settle(gamma, zero, zero)
+            self._factorise(gamma)
         assert self._solver is not None
         return self._solver
 
@@ -63,7 +107,7 @@ class Implicit:
         guess: np.ndarray | None = None,
     ) -> np.ndarray:
         """With no time, boundary values and sources are zero."""
-        system, size = self.system, self.system.size
+        system = self.system
         system.bring_to(time)
         if system.age != self._age:
             self._gamma, self._age = None, system.age
@@ -72,54 +116,43 @@ class Implicit:
             push = gamma * load if push is None else push + gamma * load
         target = base if push is None else base + push
         state = target.copy()
+        known = pointer(base)
+        aim = known if push is None else pointer(target)
+        step = _Step(gamma, pointer(state), aim, known, push, values)
+        near = step.base if guess is None else pointer(guess)
+        self._stores.settle(gamma, near, step.target)
         if system.linear or not gamma:
-            self.solver(gamma)
-            offsets = [
-                target[store.part] / (1 + gamma * back)
-                for (_, store), (_, back) in zip(system.stores, self._tangents, strict=True)
-            ]
-            self._solve_linearised(state, base, push, values, offsets)
+            if gamma != self._gamma:
+                self._factorise(gamma)
+            self._solve_linearised(step)
         else:
-            state[:size] = (base if guess is None else guess)[:size]
-            self._newton(gamma, state, target, base, push, values)
-        state[LEDGER] += gamma * total(system.comm, system.flux @ state[:size])
+            self._newton(step, near)
+        state[LEDGER] += gamma * self._stores.crossing()
         return state
 
-    def _solve_linearised(
-        self,
-        state: np.ndarray,
-        base: np.ndarray,
-        push: np.ndarray | None,
-        values: np.ndarray | float,
-        offsets: list[np.ndarray],
-    ) -> None:
-        """Fill in `state`, given that each store is its offset plus its slope times u."""
-        system, right, remaining = self.system, self._right_values, iter(offsets)
-        right[:] = 0.0 if push is None else push[: system.size]
-        for compartment in system.compartments:
-            amount = compartment.capacity * base[compartment.rows]
-            for store in compartment.stores:
-                amount += store.law.share * (base[store.part] - next(remaining))
-            system.add_mass(compartment, amount, right)
+    def _solve_linearised(self, step: _Step) -> None:
+        system, right = self.system, self._right_values
+        right[:] = 0.0 if step.push is None else step.push[: system.size]
+        self._stores.fill_right(step.base, self._right_at)
+        for compartment, amount in self._consistent:
+            compartment.mass.multAdd(amount, self._right, self._right)
         if len(system.fixed):
-            right[system.fixed] = self._anchor * values
+            right[system.fixed] = self._anchor * step.values
         assert self._solver is not None
         self._solver.solve(self._right, self._solution)
-        free = state[: system.size]
-        free[:] = self._solution_values
-        if system.uniform and self._gamma:
-            self._correct(free, self._gamma)
-        for (each, store), offset, slope in zip(system.stores, offsets, self._slopes, strict=True):
-            state[store.part] = offset + slope * free[each.rows]
+        if system.uniform and step.gamma:
+            self._correct(step.gamma)
+        self._stores.fill_state(self._solution_at, step.state)
 
-    def _correct(self, free: np.ndarray, gamma: float) -> None:
+    def _correct(self, gamma: float) -> None:
         """Iterative refinement, with residuals that are free of the matrix's rounding errors."""
         assert self._solver is not None
         system, residual = self.system, self._right_values
-        wanted = residual.copy()
+        wanted, free = residual.copy(), self._solution_values.copy()
         for _ in range(_CORRECTIONS):
             np.subtract(wanted, gamma * system.transport(free), out=residual)
-            for compartment, capacity in zip(system.compartments, self._capacities, strict=True):
+            residual -= self._diagonal_values * free
+            for (compartment, _), capacity in zip(self._consistent, self._capacities, strict=True):
                 system.add_mass(compartment, -capacity * free[compartment.rows], residual)
             residual[system.fixed] = 0.0
             self._solver.solve(self._right, self._solution)
@@ -129,96 +162,53 @@ class Implicit:
             # The corrections fall geometrically, so the error that is left is under 1e-10.
             if (sizes[0] <= 1e-5 * sizes[1]).all():
                 break
+        self._solution_values[:] = free
 
-    def _newton(
-        self,
-        gamma: float,
-        state: np.ndarray,
-        target: np.ndarray,
-        base: np.ndarray,
-        push: np.ndarray | None,
-        values: np.ndarray | float,
-    ) -> None:
-        stores = self.system.stores
-        stale, previous = self.cheap or gamma != self._gamma, np.inf
-        settled, slopes = self._settle(gamma, state, target)
+    def _newton(self, step: _Step, near: Any) -> None:
+        stale, previous = self.cheap or step.gamma != self._gamma, math.inf
         for _ in range(self._iterations):
+            self._stores.relax(step.gamma, near, step.target)
             if stale:
-                self._factorise(gamma, slopes)
-            offsets = [
-                held - slope * state[each.rows]
-                for (each, _), held, slope in zip(stores, settled, self._slopes, strict=True)
-            ]
-            self._solve_linearised(state, base, push, values, offsets)
-            settled, slopes = self._settle(gamma, state, target)
-            defect = self._defect(state, settled, slopes)
+                self._factorise(step.gamma)
+            self._solve_linearised(step)
+            near, nodal = step.state, self.tolerance / self.nodal_tolerance
+            defect = self._stores.defect(step.gamma, near, step.target, nodal)
             if defect <= self.tolerance:
                 return
-            if not np.isfinite(defect):
+            if not math.isfinite(defect):
                 break
-            stale, previous = self.cheap or defect > 0.3 * previous, defect
+            rate, previous = defect / previous, defect
+            stale = self.cheap or (rate > 0.3 and rate * defect > self.tolerance)
         raise StepFailed("Newton's method did not converge.")
 
-    def _settle(
-        self, gamma: float, state: np.ndarray, target: np.ndarray
-    ) -> tuple[list[np.ndarray], list[np.ndarray | float]]:
-        """Solve the stores' equations for the state's u. Give their values and their d/du."""
-        settled, slopes = [], []
-        for compartment, store in self.system.stores:
-            held, slope = store.law.update(gamma, state[compartment.rows], target[store.part])
-            settled.append(held)
-            slopes.append(slope)
-        return settled, slopes
-
-    def _defect(
-        self, state: np.ndarray, settled: list[np.ndarray], slopes: list[np.ndarray | float]
-    ) -> float:
-        """Measure how far the stores are from their equations, and what that does to u."""
-        sums = []
-        for (each, store), held, slope in zip(self.system.stores, settled, slopes, strict=True):
-            if not store.law.linear:
-                off = np.abs(held - state[store.part])
-                parts = (off, np.abs(held), off / (each.capacity + slope), np.abs(state[each.rows]))
-                sums.append([part @ each.volumes for part in parts])
-        found = total(self.system.comm, np.array(sums))
-        sizes = found[:, 1::2]
-        return float((found[:, ::2] / (sizes + 1e-4 * sizes.max(axis=0) + 1e-300)).max())
-
-    def _factorise(self, gamma: float, slopes: list[np.ndarray | float]) -> None:
-        system, matrix, remaining = self.system, self._matrix, iter(slopes)
-        capacities = self._capacities = [
-            each.capacity + sum(store.law.share * next(remaining) for store in each.stores)
-            for each in system.compartments
-        ]
-        pairs = list(zip(system.compartments, capacities, strict=True))
+    def _factorise(self, gamma: float) -> None:
+        system, matrix = self.system, self._matrix
         if gamma == self._gamma and self._steady is not None:
             self._steady.copy(matrix, _SAME)
         else:
             system.stiffness.copy(matrix, _SAME)
             matrix.scale(gamma)
-            for compartment, capacity in pairs:
-                if compartment.lumped is None and np.isscalar(capacity):
-                    matrix.axpy(capacity, compartment.mass, _SUBSET)
+            for compartment, _ in self._consistent:
+                if compartment.linear:
+                    matrix.axpy(compartment.capacity_over(gamma), compartment.mass, _SUBSET)
             if not system.linear and gamma:
                 self._steady = self._steady or matrix.duplicate()
                 matrix.copy(self._steady, _SAME)
 
-        diagonal = self._diagonal_values
-        for compartment, capacity in pairs:
-            if compartment.lumped is None and not np.isscalar(capacity):
-                diagonal[compartment.rows] = capacity
-                scaled = compartment.mass.copy()
-                scaled.diagonalScale(None, self._diagonal)
-                matrix.axpy(1.0, scaled, _SUBSET)
-                scaled.destroy()
-        diagonal[:] = 0.0
-        diagonal[system.fixed] = self._anchor
-        for compartment, capacity in pairs:
-            if compartment.lumped is not None:
-                diagonal[compartment.rows] += compartment.lumped * capacity
-        matrix.setDiagonal(self._diagonal, PETSc.InsertMode.ADD_VALUES)
+        self._diagonal_values[:] = self._anchors
+        self._stores.keep_slopes(self._diagonal_at)
+        for compartment, capacity in self._varying:
+            scaled = compartment.mass.copy()
+            scaled.diagonalScale(None, capacity)
+            matrix.axpy(1.0, scaled, _SUBSET)
+            scaled.destroy()
+        if system.uniform:
+            self._capacities = [
+                vector.array_r[each.rows].copy() for each, vector in self._consistent
+            ]
+        matrix.setDiagonal(self._diagonal, _ADD)
 
-        self._gamma, self._slopes = gamma, slopes
+        self._gamma = gamma
         if self._solver is not None:
             self._solver.update()
         elif system.film:

@@ -13,9 +13,10 @@ import math
 import numpy as np
 
 from stentfem.case import Time
-from stentfem.fem.system import LEDGER, Gauge, System
+from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
 from stentfem.stepping.blocks import Calls, Mobile, Staggered
+from stentfem.stepping.compiled.gauge import Gauge
 from stentfem.stepping.implicit import StepFailed
 
 ALGORITHMS = {
@@ -56,7 +57,7 @@ class Partitioned:
         self.substeps = {"coating": coating, "stores": wall, "free": wall}
         self._sums = {"coating": self.coating.system.vector(), "free": self.free.system.vector()}
         self._sourced = system.forcing(0.0).load is not None
-        self._gauge = Gauge(system, len(state))
+        self._gauge = Gauge(system)
         self._prepared: tuple[float, float, Calls] | None = None
 
     def _sweep(self, step: float, theta: float) -> Calls:

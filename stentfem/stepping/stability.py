@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from stentfem.case import Time
-from stentfem.fem.system import LEDGER, Forcing, Gauge, Store, System
+from stentfem.fem.system import LEDGER, Forcing, Store, System
 from stentfem.physics.law import Exchange, Reaction
 from stentfem.stepping.arnoldi import Arnoldi
+from stentfem.stepping.compiled.gauge import Gauge
 from stentfem.stepping.implicit import Implicit
 from stentfem.stepping.partitioned import Partitioned
 from stentfem.stepping.schemes import Scheme
@@ -40,8 +41,8 @@ class _Spectrum:
             for each in system.compartments
         )
         system = self._system = replace(system, compartments=linear)
-        length = system.size + sum(len(each.volumes) for each, _ in system.stores) + 3
-        self._implicit, self._weights = Implicit(system), Gauge(system, length).energy
+        length = system.length
+        self._implicit, self._weights = Implicit(system), Gauge(system).energy
         self._weights[LEDGER] = 0.0
         noise = np.random.default_rng(system.comm.rank).standard_normal(length)
         roots = np.sqrt(self._weights)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
+from stentfem.results.headline import BETWEEN_ROWS
 from stentfem.results.meanings import meaning
 from stentfem.views import wording
 
@@ -83,12 +84,14 @@ def _agreement(summary: Summary, is_share: bool) -> Section:
 
 def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
     solved, rows = found.columns["status"] == "ok", []
+    estimate = found.summary["error_estimate"]
+    estimate = estimate and max(estimate, BETWEEN_ROWS)
     for key in found.summary["results"]:
         column = found.columns[key][solved]
         if wording.is_worth_a_row(key, column.any()):
             column.sort()  # NaN, a time that was not reached, goes last
             ends = (None if math.isnan(end) else end for end in (column[0], column[-1]))
-            rows.append((meaning(key).label, _between(case, key, *ends)))
+            rows.append((meaning(key).label, _between(case, key, *ends, error=estimate)))
     return [(f"{_title(name, case)}, lowest to highest", rows), _study_checks(found.summary)]
 
 
@@ -110,9 +113,12 @@ def _title(name: str, case: Case) -> str:
     return f"{name}, to t = {duration(case.time.times[-1], case.dimensionless)}"
 
 
-def _between(case: Case, key: str, *ends: float | None) -> str:
-    """Word a range, or one value if both ends read the same."""
-    words = (wording.headline_value(key, end, case.dimensionless) for end in ends)
+def _between(case: Case, key: str, *ends: float | None, error: float | None = None) -> str:
+    """Word a range, or one value if both ends read the same. `error` is relative."""
+    words = (
+        wording.headline_value(key, end, case.dimensionless, error and end and error * abs(end))
+        for end in ends
+    )
     return " to ".join(dict.fromkeys(words))
 
 

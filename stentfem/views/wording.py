@@ -1,9 +1,11 @@
 """A run's numbers in words and convenient units, for the screen, plots and the report."""
 
+import math
+from decimal import Context, Decimal
 from typing import Any
 
 from stentfem.case import Case
-from stentfem.case.durations import duration
+from stentfem.case.durations import time_unit
 from stentfem.physics.law import loss_names
 from stentfem.results.meanings import meaning
 
@@ -11,6 +13,10 @@ type Rows = list[tuple[str, str]]
 
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
 _BILLIONTHS = {"kg": "ug", "mol": "nmol", "relative": "mm^3 at a concentration of 1"}
+_UNITS = {"area": " x load", "ng/mg": " ng/mg"}
+_FINEST = 1e-9
+"""No value is printed to a smaller share of itself."""
+_ROOMY = Context(prec=400)
 GROUPS = {
     "biot": "Biot number, P l / D",
     "thickness_ratio": "Thickness ratio, l / L",
@@ -26,17 +32,44 @@ def percent(share: float) -> str:
     return f"{round(100 * share, 10) + 0.0:.4g}%"
 
 
-def headline_value(key: str, value: float | None, dimensionless: bool) -> str:
+def to_error(value: float, error: float) -> str:
+    """Give a value whose last digit its error could change by 2 at most, or its first two."""
+    place = math.ceil(math.log10(max(error / 2, _FINEST * abs(value))))
+    if error < abs(value):  # 26 with an error of 3 is not 30, and 44 with one of 30 is not 0
+        place = min(place, math.floor(math.log10(abs(value))) - (5 * error < abs(value)))
+    rounded = Decimal(value).quantize(Decimal(1).scaleb(place), context=_ROOMY) or Decimal(0)
+    return f"{rounded:f}" if -5 < rounded.adjusted() < 6 else f"{rounded:e}"
+
+
+def _in_unit(key: str, value: float, dimensionless: bool) -> tuple[float, str]:
+    """Give the size of the unit that suits a headline result, and what follows its number."""
     kind = meaning(key).kind
+    name, size = time_unit(value, dimensionless) if kind in ("time", "area") else ("", 1.0)
+    return (0.01, "%") if kind == "share" else (size, f" {name}".rstrip() + _UNITS.get(kind, ""))
+
+
+def headline_value(
+    key: str, value: float | None, dimensionless: bool, error: float | None = None
+) -> str:
+    """With an error, it has only the digits which that supports."""
     if value is None:
         return "not reached"
-    if kind == "share":
+    size, unit = _in_unit(key, value, dimensionless)
+    if error and math.isfinite(value + error):
+        return to_error(value / size, max(error, 1e-12 * (unit == "%")) / size) + unit
+    if unit == "%":
         return percent(value)
-    if kind == "time":
-        return duration(value, dimensionless)
-    if kind == "area":
-        return f"{duration(value, dimensionless)} x load"
-    return f"{value:.3g} ng/mg" if kind == "ng/mg" else f"{value:.3g}"
+    return f"{float(f'{value / size:.3g}'):g}{unit}" if math.isfinite(value) else "never"
+
+
+def headline_errors(summary: dict[str, Any], dimensionless: bool) -> dict[str, str]:
+    """Give each result's error bar, by its label."""
+    found = {}
+    for key, error in (summary.get("headline_errors") or {}).items():
+        if error:
+            size, unit = _in_unit(key, summary["headline"][key], dimensionless)
+            found[meaning(key).label] = f"± {float(f'{error / size:.1g}'):g}{unit}"
+    return found
 
 
 def is_worth_a_row(key: str, nonzero: object) -> bool:
@@ -46,10 +79,10 @@ def is_worth_a_row(key: str, nonzero: object) -> bool:
 
 
 def headline_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
-    found = summary["headline"]
+    found, errors = summary["headline"], summary.get("headline_errors") or {}
     shares = ("released", "in_wall", "lost_to_blood", "lost_outward", *loss_names())
     return [
-        (meaning(key).label, headline_value(key, found[key], dimensionless))
+        (meaning(key).label, headline_value(key, found[key], dimensionless, errors.get(key)))
         for key in sorted(found, key=lambda key: key not in shares)
         if is_worth_a_row(key, found[key])
     ]

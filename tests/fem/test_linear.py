@@ -29,7 +29,8 @@ def check_against_direct(case, changes=ITERATIVE, tolerance=1e-6):
     assert np.abs(found.series["balance_error"]).max() < 1e-8
 
 
-@pytest.mark.parametrize("load", [1e-12, pytest.param(1e12, marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("load", [1e-12, 1e12])
 def test_in_3d_for_any_load(tmp_path, load):
     initial = {"coating.initial.formula": f"{load} * (1 + 0.5*cos(2*pi*y/2e-3))"}
     case = on_file("rectangle-wave", slab(tmp_path / "a.msh", 3), IN_3D | ITERATIVE | initial)
@@ -39,6 +40,7 @@ def test_in_3d_for_any_load(tmp_path, load):
     assert np.abs(series["balance_error"]).max() < 1e-8
 
 
+@pytest.mark.slow
 def test_with_darcy_flow():
     check_against_direct(struts())
 

@@ -63,7 +63,7 @@ def everything_on_a_rectangle(retained):
     return reference_case("balloon-crystals", changes | {"wall.media.decay": "1e-5 1/s"})
 
 
-@pytest.mark.parametrize("retained", [0, 0.3])
+@pytest.mark.parametrize("retained", [pytest.param(0, marks=slow), 0.3])
 def test_drug_is_conserved_with_everything_at_once(retained):
     result = stentfem.simulate(everything_on_a_rectangle(retained))
     assert result.summary["balance_error"] < 1e-9
@@ -178,7 +178,8 @@ def run(task):
     ]
 
 
-@pytest.mark.parametrize("task", [on_a_strut, pytest.param(the_rest, marks=slow)])
+@slow
+@pytest.mark.parametrize("task", [on_a_strut, the_rest])
 def test_two_ranks_agree_with_one(task):
     found = json.loads(mpirun(2, __file__, task.__name__).stdout)
     for index, (got, want) in enumerate(zip(found, run(task), strict=True)):

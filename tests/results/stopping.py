@@ -28,6 +28,13 @@ _DEVICE = _TOPCOAT | {
 _VARIANTS = {
     "krylov": (1, _AUTOMATIC | _SPREAD),
     "adaptive binding": (1, _AUTOMATIC | {"wall.media.binding": [_SITE]}),
+    "kept factors": (
+        2,
+        {
+            "mesh": {"coating_cells": 4, "wall_cells": 20, "width_cells": 16},
+            "wall.media.binding": [_SITE],
+        },
+    ),
     "adaptive data": (2, _PULSE),
     "bdf2": (2, _FIXED | _PULSE | {"time.scheme": "bdf2"}),
     "crank-nicolson": (1, _FIXED | {"time.scheme": "crank-nicolson", "accuracy.estimate": True}),

@@ -34,11 +34,12 @@ def stopped(folder, **options):
     return case, whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
         {"film": True},
-        pytest.param({"shape": "round", "ElementOrder": 2}, marks=pytest.mark.slow),
+        {"shape": "round", "ElementOrder": 2},
     ],
 )
 def test_one_and_two_ranks_agree_and_take_over_from_each_other(tmp_path, options):

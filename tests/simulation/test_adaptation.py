@@ -125,6 +125,7 @@ def test_square_struts(tmp_path, film):
     assert result.summary["warnings"] == []
 
 
+@pytest.mark.slow
 def test_drug_does_not_leak_where_wall_coating_and_blood_meet(tmp_path):
     """Beside a sealed lumen, the coating's node there is a way from the wall to the blood."""
     changes = {"wall.media.binding": None, "boundary.lumen": "sealed", "time.outputs": ["7 day"]}

@@ -45,7 +45,11 @@ def run(task):
 
 @pytest.mark.parametrize(
     ("ranks", "task"),
-    [(3, few_cells), (2, everything), pytest.param(3, everything, marks=pytest.mark.slow)],
+    [
+        pytest.param(3, few_cells, marks=pytest.mark.slow),
+        (2, everything),
+        pytest.param(3, everything, marks=pytest.mark.slow),
+    ],
 )
 def test_ranks_agree(ranks, task):
     wanted = run(task)

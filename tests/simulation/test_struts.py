@@ -1,10 +1,11 @@
 """Struts conserve drug, converge, and reduce to the exact 1-D solution where they must."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
-from reference import at_outputs, worst_error
+from reference import at_outputs, at_times, expected, reference_case, worst_error
 
 import stentfem
 from stentfem.fem.system import OUTWARD
@@ -78,10 +79,66 @@ def test_binding_stays_positive_and_below_capacity():
 
 
 @pytest.mark.slow
-def test_the_bundled_case_meets_its_tolerance():
-    summary = stentfem.simulate(stentfem.load_case("struts")).summary
-    assert summary["error_estimate"] < 1e-3 and summary["balance_error"] < 1e-6
-    assert not summary["warnings"]
+@pytest.mark.parametrize(
+    "name", ["square-struts", "rings", "round-struts", "abluminal-struts", "resting-struts"]
+)
+def test_struts_with_binding_match_an_independent_solution(name):
+    result = stentfem.simulate(reference_case(name))
+    summary, error = result.summary, worst_error(result.series, expected(name))
+    assert error < 1e-3 and error / 1.5 < summary["error_estimate"] < 1e-3
+    assert summary["minimum"] > -1e-4 and summary["balance_error"] < 1e-6
+    assert not summary["warnings"] and summary["unknowns"] < 90_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "embedding", "coated"),
+    [("square", 0.35, "abluminal"), ("square", 1, "all"), ("round", 0, "abluminal")],
+)
+def test_other_struts_with_binding_meet_the_tolerance(shape, embedding, coated):
+    changes = {"geometry.shape": shape, "geometry.embedding": embedding, "geometry.coated": coated}
+    summary = stentfem.simulate(stentfem.load_case("struts", changes)).summary
+    assert summary["error_estimate"] < 1e-3 and not summary["warnings"]
+
+
+def test_a_strut_with_binding_is_within_a_loose_estimate():
+    result = stentfem.simulate(reference_case("rings", {"accuracy.tolerance": 1e-2}))
+    error = worst_error(result.series, expected("rings"))
+    assert 1e-3 < error < result.summary["error_estimate"] < 1e-2
+    assert result.summary["minimum"] > -1e-4 and result.summary["unknowns"] < 10_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("coated", ["all", "abluminal"])
+def test_sites_in_the_tiny_cells_beside_a_sink_stay_within_their_capacity(coated):
+    changes = {"geometry.embedding": 0, "geometry.coated": coated, "accuracy.tolerance": 1e-2}
+    result = stentfem.simulate(stentfem.load_case("struts", changes))
+    bound = np.array([result.field("receptor", time).x.array for time in result.times])
+    assert np.abs(bound / result.case.wall[0].binding[0].capacity - 0.5).max() < 0.5 + 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "changes", [{"geometry.spacing": "150 um"}, {"coating.dose": "0.01 ug/mm^2"}]
+)
+def test_a_loose_run_on_another_device_is_cheap_and_within_its_tolerance(changes):
+    loose, finer = (
+        stentfem.simulate(stentfem.load_case("struts", changes | {"accuracy.tolerance": each}))
+        for each in (1e-2, 2e-3)
+    )
+    wanted = at_times(finer.series, finer.times[1:])
+    levels = {n: wanted[n] for n in wanted if re.fullmatch(r"time|media.*ng_per_mg", n)}
+    assert worst_error(loose.series, levels) < 1e-2 and loose.summary["unknowns"] < 25_000
+    assert not loose.summary["warnings"] + finer.summary["warnings"]
+
+
+@pytest.mark.slow
+def test_a_fit_on_a_strut_finds_the_values_that_made_its_data():
+    case = reference_case("rings", {"accuracy.tolerance": 5e-3, "time.outputs": ["1 h", "1 day"]})
+    made = at_times(stentfem.simulate(case).series, case.time.times)
+    start, data = {"coating.diffusivity": "1e-16 m^2/s"}, (made["time"], made["media.ng_per_mg"])
+    found = stentfem.fit(case.replace(start), data, list(start), quantity="media.ng_per_mg")
+    assert found.case.coating.diffusivity == pytest.approx(3.5e-17, rel=5e-3, abs=0)
 
 
 @pytest.mark.parametrize("radius", [None, "1.5 mm"])
@@ -90,7 +147,8 @@ def test_a_plain_speed_goes_round_the_struts_of_any_mesh(tmp_path, radius):
     changes = {"flow": {"velocity": "2e-8 m/s"}, "boundary.outer": "outflow"}
     case = struts(changes | {"geometry.lumen_radius": radius, "mesh.wall_cells": 5})
     built_in = stentfem.simulate(case)
-    assert built_in._model.system.flux[OUTWARD].sum() == pytest.approx(2e-8 * 1e-3, rel=1e-6)
+    leaving = 2 * built_in._model.system.flux[OUTWARD].sum()  # half of the cell is solved
+    assert leaving == pytest.approx(2e-8 * 1e-3, rel=1e-6, abs=0)
     write_msh(first_mesh(case), tmp_path / "a.msh")
     file = {"kind": "file", "path": str(tmp_path / "a.msh"), "unit": "m"}
     changes = {"geometry": file, "geometry.lumen_radius": radius, "mesh": {"refine": False}}

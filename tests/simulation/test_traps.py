@@ -132,11 +132,11 @@ def test_a_failed_newton_step_is_retried_smaller(monkeypatch):
     wanted, newton, failures = at_outputs(stentfem.simulate(case)), implicit.Implicit._newton, []
     del wanted["lost"]  # no drug has crossed the wall yet
 
-    def fussy(self, gamma, *arguments):
-        if gamma > largest:
-            failures.append(gamma)
+    def fussy(self, step, *arguments):
+        if step.gamma > largest:
+            failures.append(step.gamma)
             raise implicit.StepFailed("no")
-        newton(self, gamma, *arguments)
+        newton(self, step, *arguments)
 
     monkeypatch.setattr(implicit.Implicit, "_newton", fussy)
     largest = 20

@@ -17,7 +17,7 @@ from stepping_cases import (
 import stentfem
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("degree", [1, pytest.param(2, marks=pytest.mark.slow), 3])
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_orders_in_space(dimension, degree):
     # The paper's theorem, for degree r: h^(r+1) in L∞(L²) and h^r in L²(H¹).

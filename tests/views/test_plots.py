@@ -152,6 +152,7 @@ def test_a_strut_is_drawn_with_its_thin_coating(tmp_path):
     assert metal > 0.04
 
 
+@pytest.mark.slow
 def test_a_solid_is_drawn(tmp_path):
     case = slab(3, tmp_path, {"time.outputs": [0.2]})
     stentfem.simulate(case, output=tmp_path / "run", plots=False)

@@ -217,7 +217,7 @@ class _Planner:
         if math.isfinite(self._corner):
             turn = layer.diffusivity / scales.permeability / 8
             first = min(first, max(self._depleted(scales.coats[-1]), turn))
-        fronts = 16 if case.geometry.width is None else 6
+        fronts = 24 if case.geometry.width is None else 6
         largest = _largest(length, fronts if steep else 3, periods)
         # A full store empties within a thin layer at a sink.
         is_last = math.isclose(layer.box[1], scales.layers[-1].box[1])

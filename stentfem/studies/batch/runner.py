@@ -5,6 +5,8 @@ import os
 import time as clock
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,14 +17,18 @@ from stentfem.case import Case
 from stentfem.case.model import source_of, with_notes
 from stentfem.case.source import overridden
 from stentfem.errors import InputError, SolveError
+from stentfem.geometry.resolution import chooses_mesh, chooses_step
 from stentfem.parallel import on_root, together
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.folder import MESH_FILE, claim, own_files, write_json
 from stentfem.results.lock import occupying
 from stentfem.results.painters import PAINTERS, Kind
+from stentfem.results.result import Result
 from stentfem.simulation import simulate
+from stentfem.simulation.carrying import Progress, choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.studies.batch.journal import Journal
+from stentfem.studies.batch.neighbours import Carried, carried, flanks
 from stentfem.studies.batch.ranges import Parameter, variant
 from stentfem.studies.batch.scheduler import schedule
 from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, Table
@@ -72,17 +78,23 @@ def run_study[T: Findings](
             recorder = _Recorder(study, folder, comm.size, progress)
             jobs = recorder.open(overwrite, resume) if comm.rank == 0 else []
         try:
-            schedule(comm, jobs, lambda row, check: _solve(study, row, check), recorder.take)
+            first = [row for row in jobs if row not in recorder.flanks]
+            schedule(comm, first, partial(_solve, study, {}), recorder.take)
+            rest = [row for row in jobs if row in recorder.flanks]
+            vouched = on_root(comm, lambda: recorder.vouched(rest))
+            schedule(comm, rest, partial(_solve, study, vouched), recorder.take)
         except KeyboardInterrupt:
             on_root(comm, recorder.save)
             raise
         return on_root(comm, lambda: recorder.close(plots))
 
 
-def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
+def _solve(
+    study: Study[Any], vouched: dict[int, Carried | None], row: int, check: Callable[[], None]
+) -> Outcome:
     try:
         case = variant(with_notes(study.case, ()), study.parameters, study.points[row].tolist())
-        result = simulate(case, comm=MPI.COMM_SELF, progress=lambda *_: check())
+        result, resolution = _result(case, vouched.get(row), lambda *_: check())
         summary, curves = result.summary, {}
         if row < study.traced:
             # A fixed step can move the rows of the series off the common times, so the curves
@@ -98,7 +110,25 @@ def _solve(study: Study[Any], row: int, check: Callable[[], None]) -> Outcome:
     except Exception as error:  # an unexpected error fails this case, and the study goes on
         return Outcome(" ".join(f"{type(error).__name__}: {error}".split()))
     errors = summary["error_estimate"], summary["balance_error"]
-    return Outcome(" ".join(summary["warnings"]), summary["headline"], *errors, curves)
+    return Outcome(
+        " ".join(summary["warnings"]), summary["headline"], *errors, curves, False, resolution
+    )
+
+
+def _result(
+    case: Case, known: Carried | None, progress: Progress
+) -> tuple[Result, list[Any] | None]:
+    """Give a case's result, and the resolution that it has checked."""
+    if known:
+        result = simulate_at(case, known.choice, MPI.COMM_SELF, progress)
+        summary, estimate = result.summary, known.error_estimate
+        is_alike = summary["unknowns"] == known.unknowns and not summary["warnings"]
+        if is_alike and summary["balance_error"] <= estimate <= case.accuracy.tolerance:
+            summary["error_estimate"] = estimate
+            return result, None
+    result = simulate(case, comm=MPI.COMM_SELF, progress=progress)
+    is_chosen = chooses_mesh(case) and chooses_step(case)
+    return result, [choice_of(result), result.summary["unknowns"]] if is_chosen else None
 
 
 class _Recorder[T: Findings]:
@@ -117,6 +147,8 @@ class _Recorder[T: Findings]:
         self._study, self._folder, self._ranks, self._progress = study, folder, ranks, progress
         self._journal: Journal | None = None
         self._started, self._due = False, 0.0
+        self.flanks = flanks(study.points) if study.name == "sweep" else {}
+        self._ends: dict[int, Outcome | None] = dict.fromkeys(chain(*self.flanks.values()))
         varied = dict.fromkeys((each.path for each in study.parameters), 1.0)
         self._notes = [*study.case._notes, *overridden(Case, source_of(study.case), varied)]
 
@@ -149,7 +181,22 @@ class _Recorder[T: Findings]:
             raise
         self._started = True
         for row, *outcome in journal.entries():
-            self._table.enter(row, Outcome(*outcome))
+            self._enter(row, Outcome(*outcome))
+
+    def _enter(self, row: int, outcome: Outcome) -> None:
+        self._table.enter(row, outcome)
+        if row in self._ends:
+            self._ends[row] = outcome._replace(curves={})
+
+    def vouched(self, rows: list[int]) -> dict[int, Carried | None]:
+        """Give what the two checked cases round each of these rows can carry to it."""
+        tolerance = self._study.case.accuracy.tolerance
+        return {
+            row: carried(
+                self._ends[self.flanks[row][0]], self._ends[self.flanks[row][1]], tolerance
+            )
+            for row in rows
+        }
 
     def _start(self) -> None:
         if self._folder and self._journal and not self._started:
@@ -160,7 +207,7 @@ class _Recorder[T: Findings]:
     def take(self, row: int, outcome: Outcome) -> None:
         if self._folder:
             self._copy.check_mesh()
-        self._table.enter(row, outcome)
+        self._enter(row, outcome)
         self._done += 1
         # A failure is not journalled: its cause may be gone by the time the study is resumed.
         if self._journal and outcome.headline:

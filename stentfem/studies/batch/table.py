@@ -22,6 +22,8 @@ class Outcome(NamedTuple):
     balance_error: float | None = None
     curves: dict[str, list[float]] = {}  # noqa: RUF012
     bad_input: bool = False
+    resolution: list[Any] | None = None
+    """If its error was estimated on a built-in mesh: the choice of that mesh, and its unknowns."""
 
 
 class Table:

@@ -8,11 +8,12 @@ from mpi4py import MPI
 from stentfem.case import Case, with_values
 from stentfem.case.faults import shown, suggestion
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.resolution import has_fronts, refines_file
+from stentfem.geometry.resolution import has_fronts, is_adaptive, refines_file
 from stentfem.parallel import together
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
-from stentfem.simulation.refinement import simulate_like
+from stentfem.simulation.carrying import rough_choice, simulate_at, simulate_like
+from stentfem.simulation.fronts import needs_fronts
 from stentfem.studies.fitting.scaling import scaled_release
 from stentfem.studies.fitting.space import Space
 
@@ -52,7 +53,10 @@ class Trials:
         self._steps = 0
         # Refinement differs from trial to trial, which would show as noise in their slopes.
         self._pattern = simulate(self._case, comm=comm) if refines_file(case) else None
-        outcome = self._solve(space.origin, comm if case.dimension != 1 else MPI.COMM_SELF)
+        is_rough = needs_fronts(case) and is_adaptive(case)
+        self._choice = rough_choice(self._case, comm) if is_rough else None
+        self._are_small = case.dimension == 1 or is_rough
+        outcome = self._solve(space.origin, MPI.COMM_SELF if self._are_small else comm)
         self._most_steps = _PATIENCE * max(comm.bcast(self._steps), 10)
         self._known[space.origin.tobytes()] = outcome = comm.bcast(outcome)
         if isinstance(outcome, InputError):
@@ -62,10 +66,10 @@ class Trials:
         return len(self._known)
 
     def curves(self, points: Sequence[np.ndarray]) -> np.ndarray:
-        """Give a row for each point. 1-D cases are dealt to the ranks; others are split."""
+        """Give a row for each point. Small cases are dealt to the ranks; others are split."""
         new = [x for x in points if x.tobytes() not in self._known]
         comm = self._comm
-        if self._case.dimension == 1:
+        if self._are_small:
             with together(comm):
                 mine = new[comm.rank :: comm.size]
                 found = {x.tobytes(): self._solve(x, MPI.COMM_SELF) for x in mine}
@@ -102,6 +106,8 @@ class Trials:
                 return curve
             if self._pattern:
                 result = simulate_like(case, self._pattern, comm, self._count_step)
+            elif self._choice:
+                result = simulate_at(case, self._choice, comm, self._count_step)
             else:
                 result = simulate(case, comm=comm, progress=self._count_step)
             # Extreme values lose digits, and the search must not fit the data with that noise.

@@ -35,10 +35,12 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
         ("Time integrator", summary["integrator"]),
         ("Cost", f"{seconds:.1f} s on {ranks} rank{'s' * (ranks > 1)}"),
     ]
+    rows = wording.headline_rows(summary, inputs.dimensionless)
+    rows += wording.load_rows(summary, inputs.case) if inputs.case else []
+    errors = wording.headline_errors(summary, inputs.dimensionless)
     return {
         "end": duration(series["time"][-1], inputs.dimensionless),
-        "headline": wording.headline_rows(summary, inputs.dimensionless)
-        + (wording.load_rows(summary, inputs.case) if inputs.case else []),
+        "headline": [(*row, errors.get(row[0], "")) for row in rows] if errors else rows,
         "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],
         "checks": checks(summary, facts),
         **_figures(folder, inputs),

@@ -1,0 +1,45 @@
+"""Where the binding fronts round a strut stand at the output times, from a rough run."""
+
+import math
+
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.geometry.builders.rings import Front
+from stentfem.geometry.resolution import chooses_mesh
+from stentfem.geometry.scales import Scales
+from stentfem.physics import physics_of
+from stentfem.results.series import Series
+
+_STEPS = 4
+"""To each doubling, in which the shares are rounded. Nearby cases then share one mesh."""
+_EMPTY = 1e-4
+
+
+def needs_fronts(case: Case) -> bool:
+    is_chosen = chooses_mesh(case) and case.mesh.graded and case.mesh.degree in (None, 1)
+    return case.geometry.kind == "struts" and is_chosen and "wall" in physics_of(case).steep
+
+
+def _rounded(share: float) -> float:
+    return 2.0 ** (round(_STEPS * math.log2(share)) / _STEPS)
+
+
+def fronts_in(case: Case, scales: Scales, series: Series) -> list[Front]:
+    """A layer's fullest site is the one whose front leads."""
+    found, rows = set(), np.isin(series["time"], case.time.times)
+    for number, layer in enumerate(scales.layers):
+        sites = [f"{layer.region.name}.{law.name}" for law in layer.region.reactions if law.steep]
+        columns = [series[name] for site in sites if (name := f"{site}.occupancy") in series]
+        if not columns:
+            continue
+        filled, width = (
+            np.max(columns, axis=0)[rows],
+            _rounded(min(layer.reaction_length(scales.earliest), layer.thickness)),
+        )
+        is_weighed = f"{sites[0]}.ng_per_mg" in series  # and so has a relative error
+        for share in filled[(filled > _EMPTY) & (filled < 1 - _EMPTY)].tolist():
+            scale = share + 0.01 * filled.max() if is_weighed else 1.0
+            odds = _rounded(share / (1 - share))
+            found.add(Front(number, odds / (1 + odds), _rounded(scale), width))
+    return sorted(found)

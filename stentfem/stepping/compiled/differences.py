@@ -1,0 +1,48 @@
+"""The past of a BDF method, as backward differences on an even grid."""
+
+import functools
+
+import numpy as np
+
+from stentfem.stepping.compiled.library import kernels, pointer
+
+MOST_ORDER = 5
+
+
+def interpolation(order: int, positions: np.ndarray) -> np.ndarray:
+    """Give the differences' weights for the states `positions` steps after the newest."""
+    count = np.arange(order)
+    weights = np.ones((len(positions), order + 1))
+    ((positions[:, None] + count) / (count + 1)).cumprod(axis=1, out=weights[:, 1:])
+    return weights
+
+
+@functools.lru_cache(maxsize=128)
+def _respacing(order: int, ratio: float) -> np.ndarray:
+    back = -np.arange(order + 1.0)
+    # The matrix from differences to past values is its own inverse.
+    return interpolation(order, back) @ interpolation(order, ratio * back)
+
+
+class Differences:
+    def __init__(self, known: np.ndarray) -> None:
+        self._lib, length = kernels().lib, known.shape[1]
+        self.rows = np.zeros((MOST_ORDER + 4, length))
+        """The last is no difference. It is the integrator's, for more that it must remember."""
+        self.rows[: len(known)] = known
+        self.predicted, self.base, self.correction = vectors = np.zeros((3, length))
+        self._all = pointer(self.rows), length
+        self._predicted, self._base, self.correction_at = map(pointer, vectors)
+        self.rows_at = [pointer(row) for row in self.rows]
+
+    def respace(self, order: int, ratio: float) -> None:
+        """Put the same polynomial on a grid `ratio` times as wide."""
+        self.rows[: order + 1] = _respacing(order, ratio) @ self.rows[: order + 1]
+
+    def predict(self, order: int) -> None:
+        """Fill in `predicted`, and `base`, which is the known part of the formula."""
+        self._lib.predict(*self._all, order, self._predicted, self._base)
+
+    def take_step(self, order: int) -> None:
+        """Go on to `predicted` plus `correction`."""
+        self._lib.take_step(*self._all, order, self.correction_at)

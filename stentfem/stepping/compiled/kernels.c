@@ -1,0 +1,300 @@
+/* Loops over one rank's nodes. The caller adds their sums up over the ranks. */
+
+#include <math.h>
+#include <string.h>
+
+#define MOST_ITERATIONS 30
+/* Within this share of u, a tangent is as good as the one at the root. */
+#define NEAR 0.02
+/* So many entries of a vector stay in the fastest cache. */
+#define BLOCK 512
+
+/* Separate sums do not wait for each other. */
+static double dot(const double *a, const double *b, long size)
+{
+    double sums[8] = {0}, sum = 0;
+    long i = 0;
+    for (; i + 8 <= size; i += 8)
+        for (int lane = 0; lane < 8; lane++)
+            sums[lane] += a[i + lane] * b[i + lane];
+    for (; i < size; i++)
+        sum += a[i] * b[i];
+    for (int lane = 0; lane < 8; lane++)
+        sum += sums[lane];
+    return sum;
+}
+
+static double larger(double a, double b) { return a > b || isnan(a) ? a : b; }
+
+/* Solve the stores' equations at the points of a run of nodes. */
+static void update(const Compartment *c, long first, long end, double gamma, const double *target)
+{
+    for (Store *s = c->store; s < c->store + c->stores; s++) {
+        size_t bytes = (end - first) * sizeof(double);
+        if (gamma) {
+            s->update(s->numbers, first, end, gamma, c->point, target + s->first, s->held, s->slope);
+        } else {
+            memcpy(s->held + first, target + s->first + first, bytes);
+            memset(s->slope + first, 0, bytes);
+        }
+    }
+}
+
+/* Give how much more a node's stores then hold than in `state`, and the slope of that. */
+static double excess_at(const Compartment *c, long k, const double *state, double *slope)
+{
+    double excess = 0;
+    *slope = 0;
+    for (Store *s = c->store; s < c->store + c->stores; s++) {
+        excess += s->share * (s->held[k] - state[s->first + k]);
+        *slope += s->share * s->slope[k];
+    }
+    return excess;
+}
+
+/* Move a node's point to where it keeps its drug, as far as its neighbours let it: one nonlinear
+   Jacobi sweep. At a front the slope changes a thousandfold, and a tangent at u itself is useless.
+   The root is bracketed, since the stores never hold less at a larger u. */
+static void relax(const Compartment *c, long k, double gamma, const double *state,
+                  const double *target)
+{
+    double u = c->point[k], v = u, inertia = c->capacity + gamma * c->coupling[k];
+    double slope, excess = excess_at(c, k, state, &slope), low = 0, high = 0;
+    for (int i = 0; i < MOST_ITERATIONS && fabs(excess) > NEAR * fabs(v) * (inertia + slope); i++) {
+        if (!i) {
+            low = fmin(u, u - excess / inertia);
+            high = fmax(u, u - excess / inertia);
+        }
+        v -= excess / (inertia + slope);
+        c->point[k] = v = v >= low && v <= high ? v : (low + high) / 2;
+        update(c, k, k + 1, gamma, target);
+        excess = inertia * (v - u) + excess_at(c, k, state, &slope);
+        *(excess > 0 ? &high : &low) = v;
+    }
+}
+
+/* Four L1 norms: how far a store is from its equation, what it holds, what that distance does to
+   u, and u. And the largest values of the first two at any node. */
+static void judge(const Compartment *c, const Store *s, const double *state, double *sums,
+                  double *largest)
+{
+    double off = 0, held = 0, moved = 0, u = 0, most_off = 0, most_held = 0;
+    for (long k = 0; k < c->count; k++) {
+        double own = fabs(s->held[k] - state[s->first + k]), size = fabs(s->held[k]);
+        off += c->volumes[k] * own;
+        held += c->volumes[k] * size;
+        moved += c->volumes[k] * own / (c->capacity + s->slope[k]);
+        u += c->volumes[k] * fabs(c->point[k]);
+        most_off = own > most_off ? own : most_off;
+        most_held = size > most_held ? size : most_held;
+    }
+    memcpy(sums, (double[]){off / c->slack, held, moved / c->slack, u}, 4 * sizeof *sums);
+    memcpy(largest, (double[]){most_off, most_held}, 2 * sizeof *largest);
+}
+
+/* Linearise the stores at the u of `state`. Given `sums`, also judge each nonlinear one. */
+void settle(Compartment *all, int count, double gamma, const double *state, const double *target,
+            double *sums, double *largest)
+{
+    for (Compartment *c = all; c < all + count; c++) {
+        int is_bent = c->coupling && gamma;
+        for (long k = 0; c->stores && k < c->count; k++)
+            c->point[k] = is_bent ? state[c->rows[k]] : 0;
+        update(c, 0, c->count, gamma, target);
+        for (Store *s = c->store; s < c->store + c->stores; s++) {
+            if (s->linear) {
+                memcpy(s->kept, s->slope, c->count * sizeof *s->kept);
+            } else if (sums) {
+                judge(c, s, state, sums, largest);
+                sums += 4;
+                largest += 2;
+            }
+        }
+    }
+}
+
+void relax_all(Compartment *all, int count, double gamma, const double *state, const double *target)
+{
+    for (Compartment *c = all; c < all + count; c++)
+        for (long k = 0; c->coupling && k < c->count; k++)
+            relax(c, k, gamma, state, target);
+}
+
+/* The worst of pairs of an error and a size, `stride` apart. A tiny size counts by the largest. */
+static double worst_of(const double *pairs, int count, int stride)
+{
+    double most = 0, worst = 0;
+    for (int j = 0; j < count; j++)
+        most = larger(most, pairs[stride * j + 1]);
+    for (const double *p = pairs; p < pairs + stride * count; p += stride)
+        worst = larger(worst, p[0] / (p[1] + 1e-4 * most + 1e-300));
+    return worst;
+}
+
+/* The worst relative norm, or `nodal` times the worst relative distance at a node. */
+double defect(const double *sums, const double *largest, int stores, double nodal)
+{
+    double in_norm = larger(worst_of(sums, stores, 4), worst_of(sums + 2, stores, 4));
+    return larger(in_norm, nodal * worst_of(largest, stores, 2));
+}
+
+/* Take the present slopes for the matrix. Each node's capacity with them goes to `diagonal`, times
+   its lumped mass, or else to `amount`. */
+void keep_slopes(Compartment *all, int count, double *diagonal)
+{
+    for (Compartment *c = all; c < all + count; c++) {
+        for (long k = 0; k < c->count; k++) {
+            double capacity = c->capacity;
+            for (Store *s = c->store; s < c->store + c->stores; s++)
+                capacity += s->share * (s->kept[k] = s->slope[k]);
+            if (c->lumped)
+                diagonal[c->rows[k]] += c->lumped[k] * capacity;
+            else
+                c->amount[c->rows[k]] = capacity;
+        }
+    }
+}
+
+/* The drug of `base`, less the part of the linearised stores that does not depend on u. */
+void fill_right(const Compartment *all, int count, const double *base, double *right)
+{
+    for (const Compartment *c = all; c < all + count; c++) {
+        for (long k = 0; k < c->count; k++) {
+            double amount = c->capacity * base[c->rows[k]];
+            for (Store *s = c->store; s < c->store + c->stores; s++)
+                amount += s->share * (base[s->first + k] - (s->held[k] - s->kept[k] * c->point[k]));
+            if (c->lumped)
+                right[c->rows[k]] += c->lumped[k] * amount;
+            else
+                c->amount[c->rows[k]] = amount;
+        }
+    }
+}
+
+/* Give `state` the solution and the linearised stores, and `crossing` the ledger's three rates. */
+void fill_state(const Compartment *all, int count, const double *solution, long size,
+                const double *flux, double *state, double *crossing)
+{
+    double rates[3] = {0};
+    for (long row = 0; row < size; row++) {
+        state[row] = solution[row];
+        for (int entry = 0; entry < 3; entry++)
+            rates[entry] += flux[entry * size + row] * solution[row];
+    }
+    memcpy(crossing, rates, sizeof rates);
+    for (const Compartment *c = all; c < all + count; c++)
+        for (Store *s = c->store; s < c->store + c->stores; s++)
+            for (long k = 0; k < c->count; k++)
+                state[s->first + k] =
+                    (s->held[k] - s->kept[k] * c->point[k]) + s->kept[k] * solution[c->rows[k]];
+}
+
+/* Each field's L1 norm and, if `amounts` is given, its integral. */
+void measure(const Field *fields, int count, const double *state, double *norms, double *amounts)
+{
+    for (int i = 0; i < count; i++) {
+        const Field *f = fields + i;
+        double norm = 0, amount = 0;
+        for (long k = 0; k < f->count; k++) {
+            double part = f->weights[k] * state[f->rows ? f->rows[k] : f->first + k];
+            norm += fabs(part);
+            amount += part;
+        }
+        norms[i] = f->factor * norm;
+        if (amounts)
+            amounts[i] = f->factor * amount;
+    }
+}
+
+/* See Gauge.error_scale. */
+void error_scale(const Field *fields, int count, const double *norms, const double *peaks,
+                 double *scales)
+{
+    double load = 0, moved = 0, wall = 0;
+    for (int i = 0; i < count; i++) {
+        double peak = larger(peaks[i], norms[i]);
+        if (fields[i].loaded)
+            load = larger(load, peak);
+        else
+            moved = larger(moved, peak);
+        if (fields[i].wall)
+            wall = larger(wall, peak);
+    }
+    for (int i = 0; i < count; i++) {
+        double passed = fields[i].wall ? fmin(moved, 100 * wall) : moved;
+        scales[i] = norms[i] + 1e-4 * (larger(peaks[i], norms[i]) + passed) + 1e-10 * load + 1e-300;
+    }
+}
+
+/* See Gauge.step_error. */
+double step_error(const Field *fields, int count, const double *norms, const double *amounts,
+                  const double *scales)
+{
+    double worst = 0;
+    for (int i = 0; i < count; i++)
+        worst = larger(worst, larger(norms[i] / fields[i].slack, fabs(amounts[i])) / scales[i]);
+    return worst;
+}
+
+/* From backward differences: the polynomial's next value, and the known part of the BDF formula. */
+void predict(const double *differences, long length, int order, double *predicted, double *base)
+{
+    double harmonic = 0, last = 0;
+    for (int j = 1; j <= order; j++)
+        last += 1.0 / j;
+    memcpy(predicted, differences, length * sizeof *predicted);
+    memcpy(base, differences, length * sizeof *base);
+    for (int j = 1; j <= order; j++) {
+        double weight = 1 - (harmonic += 1.0 / j) / last;
+        for (long i = 0; i < length; i++) {
+            predicted[i] += differences[j * length + i];
+            base[i] += weight * differences[j * length + i];
+        }
+    }
+}
+
+/* Move the differences on to the predicted state plus its correction. */
+void take_step(double *differences, long length, int order, const double *correction)
+{
+    double *newest = differences + (order + 1) * length;
+    for (long i = 0; i < length; i++) {
+        newest[length + i] = correction[i] - newest[i];
+        newest[i] = correction[i];
+    }
+    for (int j = order; j >= 0; j--)
+        for (long i = 0; i < length; i++)
+            differences[j * length + i] += differences[(j + 1) * length + i];
+}
+
+/* Give the inner products of the first `count` rows of `basis` with the next. */
+void project(const double *basis, int count, long length, const double *weights, double *parts)
+{
+    const double *vector = basis + count * length;
+    memset(parts, 0, count * sizeof *parts);
+    for (long start = 0; start < length; start += BLOCK) {
+        long size = length - start < BLOCK ? length - start : BLOCK;
+        double weighted[BLOCK];
+        for (long i = 0; i < size; i++)
+            weighted[i] = weights[start + i] * vector[start + i];
+        for (int j = 0; j < count; j++)
+            parts[j] += dot(basis + j * length + start, weighted, size);
+    }
+}
+
+/* Take those parts out of that row, and add them to `sums`. Give the square of what is left. */
+double deflate(double *basis, int count, long length, const double *weights, const double *parts,
+               double *sums)
+{
+    double *restrict vector = basis + count * length, squared = 0;
+    for (long start = 0; start < length; start += BLOCK) {
+        long end = length - start < BLOCK ? length : start + BLOCK;
+        for (int j = 0; j < count; j++)
+            for (long i = start; i < end; i++)
+                vector[i] -= parts[j] * basis[j * length + i];
+        for (long i = start; i < end; i++)
+            squared += weights[i] * vector[i] * vector[i];
+    }
+    for (int j = 0; j < count; j++)
+        sums[j] += parts[j];
+    return squared;
+}

@@ -1,0 +1,58 @@
+/* The interface of kernels.c. cffi reads this too, so it has no preprocessor lines. */
+
+/* A law's implicit update of a run of nodes. It gives what the store holds, and d held / d free. */
+typedef void (*Update)(const double **numbers, long first, long end, double step,
+                       const double *free, const double *target, double *held, double *slope);
+
+typedef struct {
+    Update update;
+    const double **numbers;
+    long first; /* its place in a state */
+    double share;
+    int linear;
+    double *held, *slope; /* at the compartment's `point` */
+    double *kept;         /* the slope that the factorised matrix holds */
+} Store;
+
+typedef struct {
+    long count;
+    const long *rows;
+    double capacity, slack;
+    const double *volumes;
+    const double *lumped;   /* NULL if its mass matrix is not diagonal */
+    const double *coupling; /* the rate at which its neighbours hold a node; NULL if it is linear */
+    double *point;          /* the u about which the stores are linearised */
+    double *amount;         /* over all rows: what a mass matrix that is not diagonal multiplies */
+    int stores;
+    Store *store;
+} Compartment;
+
+void settle(Compartment *all, int count, double gamma, const double *state, const double *target,
+            double *sums, double *largest);
+void relax_all(Compartment *all, int count, double gamma, const double *state, const double *target);
+double defect(const double *sums, const double *largest, int stores, double nodal);
+void keep_slopes(Compartment *all, int count, double *diagonal);
+void fill_right(const Compartment *all, int count, const double *base, double *right);
+void fill_state(const Compartment *all, int count, const double *solution, long size,
+                const double *flux, double *state, double *crossing);
+
+typedef struct {
+    long count, first;
+    const long *rows; /* NULL if its entries follow one another from `first` */
+    const double *weights;
+    double factor, slack;
+    int loaded, wall;
+} Field;
+
+void measure(const Field *fields, int count, const double *state, double *norms, double *amounts);
+void error_scale(const Field *fields, int count, const double *norms, const double *peaks,
+                 double *scales);
+double step_error(const Field *fields, int count, const double *norms, const double *amounts,
+                  const double *scales);
+
+void predict(const double *differences, long length, int order, double *predicted, double *base);
+void take_step(double *differences, long length, int order, const double *correction);
+
+void project(const double *basis, int count, long length, const double *weights, double *parts);
+double deflate(double *basis, int count, long length, const double *weights, const double *parts,
+               double *sums);

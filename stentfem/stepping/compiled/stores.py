@@ -1,0 +1,105 @@
+"""A system's stores, linearised node by node so that only the mobile drug is in the matrix."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.fem.system import Compartment, Store, System
+from stentfem.parallel import together, total
+from stentfem.stepping.compiled.gauge import slack_of
+from stentfem.stepping.compiled.library import Pinned, kernels, pointer
+from stentfem.stepping.compiled.tracing import compiled_update
+
+
+class Stores:
+    """Each store is taken as held + slope (u - point), with the slope that was last kept."""
+
+    def __init__(self, system: System, kept: np.ndarray | None) -> None:
+        """The slopes that are kept go to the stores' places in `kept`, which is like a state."""
+        self._kept = np.zeros(system.length) if kept is None else kept
+        self._held, self._slopes = np.zeros(system.length), self._kept.copy()
+        self._system, self._pinned = system, Pinned()
+        self.amounts = {
+            index: system.vector()
+            for index, each in enumerate(system.compartments)
+            if each.lumped is None
+        }
+        """What each mass matrix that is not diagonal is to multiply."""
+        diagonal = None if system.linear else np.abs(system.stiffness.getDiagonal().array_r)
+        with together(system.comm):  # a compiler may be missing
+            self._lib, self._null = kernels().lib, kernels().ffi.NULL
+            structs = [
+                self._compartment(*each, diagonal) for each in enumerate(system.compartments)
+            ]
+        self._all = self._pinned.new("Compartment", structs), len(structs)
+        self._nonlinear = sum(not store.law.linear for _, store in system.stores)
+        self._sums, self._crossing = np.zeros(4 * self._nonlinear), np.zeros(3)
+        self._sums_at, self._crossing_at = pointer(self._sums), pointer(self._crossing)
+        self._largest = np.zeros(2 * self._nonlinear)
+        self._largest_at = pointer(self._largest)
+        self._flux = self._pinned(system.flux)
+
+    def _compartment(
+        self, index: int, each: Compartment, diagonal: np.ndarray | None
+    ) -> dict[str, Any]:
+        pin, count = self._pinned, len(each.volumes)
+        coupling = None if diagonal is None or each.linear else diagonal[each.rows] / each.volumes
+        return {
+            "count": count,
+            "rows": pin(np.arange(self._system.size)[each.rows], np.long),
+            "capacity": each.capacity,
+            "slack": slack_of(each),
+            "volumes": pin(each.volumes),
+            "lumped": pin(each.lumped),
+            "coupling": pin(coupling),
+            "point": pin(np.zeros(count if each.stores else 0)),
+            "amount": pin(self.amounts[index][1] if index in self.amounts else None),
+            "stores": len(each.stores),
+            "store": pin.new("Store", [self._store(store) for store in each.stores]),
+        }
+
+    def _store(self, store: Store) -> dict[str, Any]:
+        pin, (update, numbers) = self._pinned, compiled_update(store.law)
+        return {
+            "update": kernels().ffi.cast("Update", update),
+            "numbers": pin.new("double *", [pin(each) for each in numbers]),
+            "first": store.part.start,
+            "share": store.law.share,
+            "linear": store.law.linear,
+            "held": pin(self._held[store.part]),
+            "slope": pin(self._slopes[store.part]),
+            "kept": pin(self._kept[store.part]),
+        }
+
+    def settle(self, gamma: float, state: Any, target: Any) -> None:
+        """Linearise at a state, for held - gamma rate = target. States are given as pointers."""
+        self._lib.settle(*self._all, gamma, state, target, self._null, self._null)
+
+    def defect(self, gamma: float, state: Any, target: Any, nodal: float) -> float:
+        """Settle. Give how far the stores were from their equations, and what that does to u."""
+        self._lib.settle(*self._all, gamma, state, target, self._sums_at, self._largest_at)
+        if (comm := self._system.comm).size > 1:
+            total(comm, self._sums)
+            comm.Allreduce(MPI.IN_PLACE, self._largest, MPI.MAX)
+        return self._lib.defect(self._sums_at, self._largest_at, self._nonlinear, nodal)
+
+    def relax(self, gamma: float, state: Any, target: Any) -> None:
+        """After settling, move each node's point to where its own equation is met."""
+        self._lib.relax_all(*self._all, gamma, state, target)
+
+    def keep_slopes(self, diagonal: Any) -> None:
+        """Add the lumped regions' capacities to a diagonal. The others' go to `amounts`."""
+        self._lib.keep_slopes(*self._all, diagonal)
+
+    def fill_right(self, base: Any, right: Any) -> None:
+        """Add the lumped regions' part of the right-hand side. The others' goes to `amounts`."""
+        self._lib.fill_right(*self._all, base, right)
+
+    def fill_state(self, solution: Any, state: Any) -> None:
+        size = self._system.size
+        self._lib.fill_state(*self._all, solution, size, self._flux, state, self._crossing_at)
+
+    def crossing(self) -> np.ndarray:
+        """Give the ledger's rates in the state that was last filled."""
+        return total(self._system.comm, self._crossing)

@@ -1,0 +1,74 @@
+"""The tolerance covers tissue levels and occupancy, and the headlines' error bars are true."""
+
+import numpy as np
+import pytest
+from reference import at_times, errors, reference_case
+
+import stentfem
+from stentfem.views.wording import headline_rows, headline_value, to_error
+
+
+def weighed(seed, tolerance):
+    rng = np.random.default_rng(seed)
+    changes = {
+        "drug.molar_mass": "914 g/mol",
+        "coating.diffusivity": f"{10 ** rng.uniform(-17, -15.5)} m^2/s",
+        "wall.media.diffusivity": f"{10 ** rng.uniform(-12, -11)} m^2/s",
+        "time.outputs": [f"{hours} h" for hours in np.sort(10 ** rng.uniform(-1, 2.8, 3))],
+        "probe": None,
+    }
+    return stentfem.simulate(reference_case("binding", changes | {"accuracy.tolerance": tolerance}))
+
+
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (0, *range(2, 12)))]
+)
+def test_tissue_levels_occupancy_and_bars_hold(seed):
+    result, finer = weighed(seed, 1e-3), weighed(seed, 5e-5)
+    got, wanted = (at_times(each.series, result.times[1:]) for each in (result, finer))
+    levels = {name: wanted[name] for name in wanted if name.endswith(("time", "ng_per_mg"))}
+    found = list(errors(result.series, levels).values())
+    found += [np.abs(got[n] - wanted[n]).max() for n in wanted if n.endswith("occupancy")]
+    assert len(found) == 7 and max(found) < min(1e-3, 2 * result.summary["error_estimate"])
+    for name, bar in result.summary["headline_errors"].items():
+        value, better = (each.summary["headline"][name] for each in (result, finer))
+        assert (bar is None) == (value is None)
+        assert value is None or abs(value - better) <= 2 * bar, name
+
+
+def test_a_run_with_no_estimate_has_no_bars():
+    summary = stentfem.simulate(reference_case("paper-1d", {"accuracy.estimate": False})).summary
+    assert summary["headline_errors"] is None
+    assert dict(headline_rows(summary, False))["Released"] == "26.23%"
+
+
+def test_a_finer_run_prints_more_digits():
+    printed = [
+        dict(headline_rows(stentfem.simulate(case).summary, False))["Released"]
+        for case in (reference_case("binding", {"accuracy.tolerance": t}) for t in (1e-3, 1e-4))
+    ]
+    assert printed[0] == "80.2%" and len(printed[1]) > len(printed[0])
+    assert float(printed[1].rstrip("%")) == pytest.approx(80.19997, abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("value", "error", "text"),
+    [
+        (97.886, 0.08, "97.9"),
+        (97.886, 0.015, "97.89"),
+        (71.02, 0.07, "71.0"),
+        (1234.5, 30, "1200"),
+        (26.2, 3, "26"),
+        (44, 30, "40"),
+        (-1e-9, 1e-4, "0"),
+        (3.14159e-9, 1e-12, "3.142e-9"),
+        (1.0, 1e-300, "1.000000000"),
+    ],
+)
+def test_a_value_keeps_the_digits_that_its_error_supports(value, error, text):
+    assert to_error(value, error) == text
+
+
+def test_the_error_is_in_the_values_unit():
+    assert headline_value("time_to_50", 3.7912 * 86400, False, 300) == "3.79 days"
+    assert headline_value("media.peak_ng_per_mg", 71.02, False, 0.7) == "71 ng/mg"

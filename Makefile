@@ -27,4 +27,5 @@ lint: install
 
 bench: install
 	@sh scripts/install.sh bench
+	@sh scripts/install_festim.sh
 	$(IN_VENV) python benchmarks/run.py $(ARGS)

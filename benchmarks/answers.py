@@ -9,7 +9,11 @@ import numpy as np
 import stentfem
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from reference import expected, reference_case, worst_error
+from reference import CASES, at_times, expected, reference_case, worst_error
+
+
+def case_file(case):
+    return CASES / f"{case}.toml"
 
 
 @functools.cache
@@ -23,11 +27,19 @@ def right_answers(case, diffusivities=None):
     return [_exact(case, each) for each in diffusivities] if diffusivities else [expected(case)]
 
 
+def _error(series, wanted):
+    series = {name: np.array(column, float) for name, column in series.items()}
+    sites = [name for name in wanted if name.endswith(".occupancy")]
+    rows = at_times(series, wanted["time"])
+    relative = worst_error(series, {name: wanted[name] for name in wanted if name not in sites})
+    return float(np.max([relative, *(np.abs(rows[name] - wanted[name]).max() for name in sites)]))
+
+
 def error_of(all_series, all_wanted):
-    """Give the worst error of any case, in the measure of accuracy.tolerance."""
-    return max(
-        float(
-            worst_error({name: np.array(column, float) for name, column in series.items()}, wanted)
-        )
-        for series, wanted in zip(all_series, all_wanted, strict=True)
-    )
+    """Give the worst error in the measure of accuracy.tolerance, or of an occupancy as it is."""
+    return float(np.max([_error(*pair) for pair in zip(all_series, all_wanted, strict=True)]))
+
+
+def rows_of(all_wanted, rows, names=None):
+    """Keep a slice of the times, and only the named columns if any are."""
+    return [{name: each[name][rows] for name in names or each} for each in all_wanted]

@@ -21,7 +21,9 @@ class Peer:
     """The settings that are not tuned."""
     needs: str = "scipy"
     judged: bool = True
-    """Whether the target is set against this peer."""
+    """Whether the row's main ratio is set against this peer."""
+    python: Path | None = None
+    """That of its own environment, if it cannot share stentfem's."""
 
 
 @dataclass(frozen=True)
@@ -32,18 +34,24 @@ class Race:
     """Arguments for every contender."""
 
 
-def _volumes(case):
+def _volumes(case, judged="bdf"):
     return {
-        "bdf": Peer("finite volumes, SciPy BDF", "finite_volumes", {"case": case}),
+        "bdf": Peer(
+            "finite volumes, SciPy BDF", "finite_volumes", {"case": case}, judged=judged == "bdf"
+        ),
         "lsoda": Peer(
             "finite volumes, SciPy LSODA",
             "finite_volumes",
             {"case": case, "lsoda": True},
-            judged=False,
+            judged=judged == "lsoda",
         ),
     }
 
 
+FESTIM = Peer(
+    "FESTIM", "with_festim", judged=False, python=FILE.parents[1] / ".venv-festim/bin/python"
+)
+STRUTS = [f"{kind}-struts" for kind in ("square", "round", "abluminal", "resting")]
 FIXED_MESH = {"coating": 24, "wall": 40, "width": 60}
 RACES = {
     "again": Race("paper-1d", _volumes("paper-1d"), diffusivities(5e-17, 2e-16, 6)),
@@ -51,7 +59,7 @@ RACES = {
         "paper-1d",
         {"scheme": Peer("the paper's scheme", "paper_scheme", {"case": "paper-1d"}, judged=False)},
     ),
-    "binding": Race("binding", _volumes("binding")),
+    "binding": Race("binding", _volumes("binding") | {"festim": FESTIM}),
     "stepping": Race(
         "rectangle-wave",
         {
@@ -66,7 +74,11 @@ RACES = {
             "ngsolve": Peer("NGSolve", "with_ngsolve", needs="ngsolve"),
         },
     ),
-    "sweep": Race("paper-1d", _volumes("paper-1d"), diffusivities(1e-17, 1e-15, 15)),
+    "sweep": Race("paper-1d", _volumes("paper-1d", "lsoda"), diffusivities(1e-17, 1e-15, 15)),
+    **{
+        case: Race(case, {"ngsolve": Peer("NGSolve", "strut", {"case": case}, needs="ngsolve")})
+        for case in STRUTS
+    },
 }
 
 

@@ -32,18 +32,20 @@ class Measure:
     cpu_share: float
     error: float | None = None
     unknowns: int | None = None
+    held: bool = True
+    """Whether it must meet its row's stated error."""
 
 
 def program(name):
     return shutil.which(name, path=Path(sys.executable).parent) or name
 
 
-def launch(label, command, folder):
+def launch(label, command, folder, variables=None):
     stopwatch = [sys.executable, "-S", HERE / "stopwatch.py", LIMIT]
     done = subprocess.run(
         [str(part) for part in (*stopwatch, *command)],
         cwd=folder,
-        env=os.environ | ONE_THREAD,
+        env=os.environ | ONE_THREAD | (variables or {}),
         capture_output=True,
         text=True,
     )
@@ -58,6 +60,16 @@ class Meter:
     repeats: int = 5
     cpu: bool = False
     """Whether time spent off the processor is left out."""
+    python: Path | None = None
+    """Another environment's Python, for `call`."""
+    package: Path | None = None
+    """A folder whose stentfem `call` imports in place of the installed one."""
+
+    def _variables(self):
+        variables = {"PYTHONPATH": str(self.package)} if self.package else {}
+        if self.python:  # its forms need its own compiler
+            variables["PATH"] = f"{self.python.parent}{os.pathsep}{os.environ['PATH']}"
+        return variables
 
     def _best(self, once):
         """Give the fastest of several measurements. `once` takes an empty folder."""
@@ -88,12 +100,13 @@ class Meter:
 
         def once(folder):
             (folder / "job.json").write_text(json.dumps(job))
-            command = [*launcher, sys.executable, HERE / "worker.py", "job.json"]
-            process = launch(label, command, folder)
+            command = [*launcher, self.python or sys.executable, HERE / "worker.py", "job.json"]
+            process = launch(label, command, folder, self._variables())
             answers = [json.loads(path.read_text()) for path in folder.glob("answer-*.json")]
             answer = max(answers, key=lambda each: each["seconds"])
             found = {name: answer[name] for name in ([] if whole else ["seconds", "cpu_share"])}
-            found |= {"error": error_of(answer["series"], wanted), "unknowns": answer["unknowns"]}
+            error = error_of(answer["series"], wanted) if wanted else None
+            found |= {"error": error, "unknowns": answer["unknowns"]}
             return replace(process, **found), process.seconds
 
         return self._best(once)

@@ -7,9 +7,23 @@ from answers import reference_case
 import stentfem
 
 
-def solve(case, changes, diffusivities=None, part=None):
+def _sweep(case, diffusivities):
+    started = time.perf_counter()
+    table = stentfem.sweep(case, {"coating.diffusivity": diffusivities}).columns
+    seconds = time.perf_counter() - started
+    series = [
+        {"time": case.time.outputs[-1:]}
+        | {name: [table[name][row]] for name in ("released", "in_wall", "lost")}
+        for row in range(len(diffusivities))
+    ]
+    return {"series": series, "unknowns": None, "seconds": seconds}
+
+
+def solve(case, changes, diffusivities=None, part=None, swept=False):
     """Time all but the reading of the file, or only one `part` of the summary's timings."""
     loaded, simulate = reference_case(case, changes), stentfem.simulate
+    if swept:
+        return _sweep(loaded, diffusivities)
     started = time.perf_counter()
     if diffusivities:
         results = [

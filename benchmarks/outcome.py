@@ -9,13 +9,16 @@ from measure import Measure
 @dataclass(frozen=True)
 class Ratio:
     what: str
-    value: float
+    value: float | None
+    """None if a contender could not be run. `what` then says so."""
     least: float | None = None
     most: float | None = None
 
     @property
     def met(self):
-        """None if there is no target."""
+        """None if there is no target, or no value."""
+        if self.value is None:
+            return None
         if self.least is not None:
             return self.value >= self.least
         return None if self.most is None else self.value <= self.most
@@ -33,7 +36,9 @@ class Outcome:
 
     @property
     def wrong(self):
-        return [each for each in self.measures if not (each.error or 0.0) <= self.allowed]
+        return [
+            each for each in self.measures if each.held and not (each.error or 0.0) <= self.allowed
+        ]
 
 
 def seconds_at(curve, error):

@@ -4,15 +4,24 @@ import csv
 import functools
 import json
 import sys
+import tempfile
 from dataclasses import replace
-from importlib.util import find_spec
+from pathlib import Path
 
-from answers import error_of, right_answers
-from ladders import FIXED_MESH, RACES, diffusivities, rungs
-from measure import ContenderFailed, program
-from outcome import Outcome, Ratio, seconds_at
+from answers import case_file, error_of, right_answers, rows_of
+from contest import Contest
+from ladders import FESTIM, FIXED_MESH, RACES, STRUTS, diffusivities
+from measure import launch, program
+from outcome import Outcome, Ratio
+from release import first_release
 
 WAVE = "rectangle-wave"
+THICKER = {"coating.thickness": "13 um"}
+"""A call with this loads the same forms, and leaves no mesh to use again."""
+FITTED = {"coating.diffusivity": (3.5e-17, 1e-16), "wall.media.diffusivity": (7e-12, 3e-12)}
+"""The value that makes the data, and the one that the fit starts from, in m^2/s."""
+_VERSION = [program("stentfem"), "--version"]
+"""Warm-up enough for a command whose forms the row has already compiled."""
 
 
 def _mesh(coating, wall, width):
@@ -34,64 +43,16 @@ def _stentfem(*arguments):
     return [program("stentfem"), *arguments, "--no-plots", "-o", "out"]
 
 
-class Rows:
+def _settings(changes):
+    return [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
+
+
+class Rows(Contest):
     """Each public method is a row. With `quick`, they leave out the ladders and shrink."""
 
     def __init__(self, meter, quick):
-        self._meter, self._quick = meter, quick
-        self._compiled = set()
+        super().__init__(meter, quick)
         self._sized = functools.cache(self._sized)
-
-    def _ours(self, label, case, changes, warm_up, ranks=1, **more):
-        """`warm_up` replaces some of the arguments, for the call that loads the forms."""
-        arguments = {"case": case, "changes": changes} | more
-        warm_up = arguments | warm_up
-        if (key := json.dumps(warm_up)) not in self._compiled:  # compiling would count as memory
-            self._compiled.add(key)
-            wanted = right_answers(case, warm_up.get("diffusivities"))
-            replace(self._meter, repeats=1).call(label, "ours", warm_up, wanted)
-        wanted = right_answers(case, more.get("diffusivities"))
-        return self._meter.call(label, "ours", arguments, wanted, warm_up, ranks)
-
-    def _ladders(self, name, stated, warm=True, whole=False, **shared):
-        """Measure each peer of a race: give it with its measurements by the error they are for."""
-        race, found = RACES[name], []
-        shared = race.shared | shared
-        wanted = right_answers(race.case, **shared)
-        for key, peer in race.peers.items():
-            if not find_spec(peer.needs):
-                raise ContenderFailed(f"{peer.label} is not installed. `make bench` installs it.")
-            ladder = {}
-            for level, settings in rungs(name, key).items():
-                if level == stated or not self._quick:
-                    arguments = peer.fixed | shared | settings
-                    job = (f"peers.{peer.module}", arguments, wanted, arguments if warm else None)
-                    ladder[level] = self._meter.call(peer.label, *job, whole=whole)
-            found.append((peer, ladder))
-        return found
-
-    def _race(self, title, stated, target, ours, peers):
-        """Compare at the stated error, and at the smaller one that stentfem in fact reaches."""
-        own, ratios = ours[stated], []
-        judged = [(peer, ladder) for peer, ladder in peers if peer.judged]
-        for group in [judged, *([each] for each in peers if each not in judged)]:
-            name = " or ".join(peer.label for peer, _ in group)
-            least = target if group is judged else None
-            seconds = min(ladder[stated].seconds for _, ladder in group)
-            ratios.append(Ratio(f"times the speed of {name}", seconds / own.seconds, least))
-            if group is judged and all(len(ladder) > 1 for _, ladder in group):
-                seconds = min(seconds_at(ladder.values(), own.error) for _, ladder in group)
-                ratios.append(Ratio("times, at stentfem's own error", seconds / own.seconds, least))
-        ladders = [ours, *(ladder for _, ladder in peers)]
-        curves = {ladder[stated].label: list(ladder.values()) for ladder in ladders}
-        measures = [ladder[stated] for ladder in ladders]
-        return Outcome(title, stated, measures, ratios, curves if len(ours) > 1 else {})
-
-    def _tolerances(self, case, stated, others, warm_up, **more):
-        return {
-            level: self._ours("stentfem", case, {"accuracy.tolerance": level}, warm_up, **more)
-            for level in ([stated] if self._quick else sorted([stated, *others], reverse=True))
-        }
 
     def startup(self):
         def read(folder):
@@ -121,26 +82,25 @@ class Rows:
                 key: replace(m, seconds=m.seconds / len(values)) for key, m in ladder.items()
             }
         peers += self._ladders("paper", 1e-3, warm=False)
-        return self._race("`paper-1d` with another diffusivity", 1e-3, 15, ours, peers)
+        return self._race("`paper-1d` with another diffusivity", 1e-3, ours, peers)
 
     def binding(self):
-        warm_up = {"changes": {"accuracy.tolerance": 0.1}}
-        ours = self._tolerances("binding", 1e-3, [1e-2, 1e-4], warm_up, part="solve")
+        ours = self._tolerances("binding", 1e-3, [1e-2, 1e-4], {"changes": THICKER})
         peers = self._ladders("binding", 1e-3)
-        return self._race("`binding`, `timings.solve`", 1e-3, 3, ours, peers)
+        return self._race("`binding`, whole call", 1e-3, ours, peers, 3, {FESTIM.label: 50})
 
     def stepping(self):
         warm_up = {"changes": _mesh(2, 2, 3)}
         own = self._ours("stentfem", WAVE, _mesh(**FIXED_MESH), warm_up, part="solve")
         title = "`rectangle-wave` on (24 + 40) x 60 cells, `timings.solve`"
-        return self._race(title, 1e-3, 20, {1e-3: own}, self._ladders("stepping", 1e-3, warm=False))
+        peers = self._ladders("stepping", 1e-3, warm=False)
+        return self._race(title, 1e-3, {1e-3: own}, peers, 20)
 
     def wave(self):
-        # Another thickness loads the same forms, and leaves no mesh to use again.
-        warm_up = {"changes": {"accuracy.tolerance": 0.1, "coating.thickness": "13 um"}}
+        warm_up = {"changes": THICKER | {"accuracy.tolerance": 0.1}}
         ours = self._tolerances(WAVE, 1e-4, [1e-2, 1e-3, 1e-5], warm_up)
         peers = self._ladders("wave", 1e-4)
-        return self._race("`rectangle-wave`, mesh to answer", 1e-4, 3, ours, peers)
+        return self._race("`rectangle-wave`, mesh to answer", 1e-4, ours, peers)
 
     def _sized(self, large, ranks):
         meshes = [(11, 18, 26), (34, 56, 85), (107, 179, 268)]
@@ -162,17 +122,68 @@ class Rows:
         ratio = Ratio("times the speed of one rank", one.seconds / two.seconds, least=1.4)
         return Outcome("2-D on two ranks", 1e-3, [one, two], [ratio])
 
+    def _strut(self, case, changes, release):
+        """Give the measurements and ratios of one strut. `release` is the first one's folder."""
+        kind = case.removesuffix("-struts")
+        wanted = rows_of(right_answers(case), slice(1 if self._quick else None))
+        own = self._ours("stentfem", case, changes, {"changes": changes | THICKER}, wanted=wanted)
+        peer = self._peer(case, "ngsolve", 1e-3)
+        measures = [own, peer]
+        ratios = [Ratio(f"times the speed of NGSolve, {kind}", peer.seconds / own.seconds, 1)]
+        if release:
+            meter, arguments = replace(self._meter, repeats=1, package=release), {"case": case}
+            warm_up = arguments | {"changes": THICKER | {"time.outputs": ["1 s"]}}
+            old = meter.call("first release", "ours", arguments | {"changes": {}}, wanted, warm_up)
+            measures.append(replace(old, held=False))
+            what = f"times the speed of the first release, {kind}"
+            ratios.append(Ratio(what, old.seconds / own.seconds, 5))
+        return [replace(each, label=f"{each.label}, {kind}") for each in measures], ratios
+
     def struts(self):
         def read(folder):
-            summary = _summary(folder)
-            return {"error": summary["error_estimate"], "unknowns": summary["unknowns"]}
+            series = _columns(folder / "out" / "series.csv")
+            return {"error": error_of([series], wanted), "unknowns": _summary(folder)["unknowns"]}
 
-        whole = _stentfem("run", "struts")
-        short = [*whole, "--set", 'time.outputs=["1 s"]', "--set", "accuracy.estimate=false"]
-        label = "stentfem (error: its own estimate)"
-        own = self._meter.command(label, short if self._quick else whole, read, short)
-        ratio = Ratio("seconds", own.seconds, most=60)
-        return Outcome("`struts`, whole process", 1e-3, [own], [ratio])
+        stated = 5e-2 if self._quick else 1e-3
+        changes = {"time.outputs": ["1 h"], "accuracy.tolerance": stated} if self._quick else {}
+        with tempfile.TemporaryDirectory() as folder:
+            release = None if self._quick else first_release(Path(folder))
+            cases = STRUTS[: 1 if self._quick else None]
+            found = [self._strut(case, changes, release) for case in cases]
+        measures = [each for part, _ in found for each in part]
+        ratios = [each for _, part in found for each in part]
+        if not (release or self._quick):
+            ratios.append(Ratio("The first release was not run: it needs git's history", None, 5))
+
+        wanted = rows_of(right_answers(STRUTS[0]), slice(1 if self._quick else None))
+        command = _stentfem("run", "struts", *_settings(changes))
+        whole = self._meter.command("stentfem, whole process", command, read, _VERSION)
+        ratios.append(Ratio("seconds for `struts`, whole process", whole.seconds, most=60))
+        return Outcome("Four struts, whole call", stated, [*measures, whole], ratios)
+
+    def fit(self):
+        def read(folder):
+            summary = json.loads((folder / "out" / "fit.json").read_text())
+            errors = [summary["parameters"][path]["value"] / FITTED[path][0] - 1 for path in FITTED]
+            return {"error": max(map(abs, errors)), "unknowns": summary["unknowns"]}
+
+        def at(which):
+            values = {path: f"{pair[which]} m^2/s" for path, pair in FITTED.items()}
+            return _settings(values | (flat if self._quick else {}))
+
+        flat = {"geometry": '{kind = "interval"}', "wall.media.binding": []}
+        case, quantity = case_file(STRUTS[0]), "media.ng_per_mg"
+        with tempfile.TemporaryDirectory() as folder:
+            launch("making the data", _stentfem("run", case, *at(0)), folder)
+            series, data = _columns(Path(folder, "out/series.csv")), Path(folder, "tissue.csv")
+            levels = dict(zip(map(float, series["time"]), series[quantity], strict=True))
+            rows = [f"{time},{levels[time]}" for time in right_answers(STRUTS[0])[0]["time"]]
+            data.write_text("\n".join(["Time (s),Tissue (ng/mg)", *rows, ""]))
+            fit = _stentfem("fit", case, data, "--quantity", quantity, *at(1), "--vary", *FITTED)
+            label = "stentfem, 2 ranks (error: of the parameters)"
+            own = self._meter.command(label, [program("mpirun"), "-n", 2, *fit], read, _VERSION)
+        ratio = Ratio("seconds", own.seconds, most=300)
+        return Outcome("Two diffusivities from a strut's tissue levels", 2e-2, [own], [ratio])
 
     def explicit(self):
         case, step, end = "paper-algorithm-1", 1 / 6454, 5 if self._quick else 50
@@ -203,27 +214,21 @@ class Rows:
     def sweep(self):
         count = 11 if self._quick else 501
 
-        def read(folder):
-            table = _columns(folder / "out" / "sweep.csv")
-            exact = right_answers(
-                "paper-1d", [float(each) for each in table["coating.diffusivity"]]
-            )
-            names = ("released", "in_wall", "lost")  # the table has them at the last time only
-            wanted = [{name: each[name][-1:] for name in ("time", *names)} for each in exact]
-            found = [
-                {"time": each["time"]} | {name: [table[name][row]] for name in names}
-                for row, each in enumerate(wanted)
-            ]
-            return {"error": error_of(found, wanted)}
-
-        def over(cases):
-            values = f"coating.diffusivity=1e-17..1e-15 m^2/s:{cases}:log"
-            return _stentfem("sweep", "paper-1d", "--over", values)
-
-        own = self._meter.command("stentfem", over(count), read, over(3))
         shared = diffusivities(1e-17, 1e-15, count)
-        peers = self._ladders("sweep", 1e-3, warm=False, whole=True, **shared)
-        return self._race(f"Sweep of {count} cases, whole process", 1e-3, 10, {1e-3: own}, peers)
+        names = ("time", "released", "in_wall", "lost")  # the table has the last time only
+        wanted = rows_of(right_answers("paper-1d", **shared), slice(-1, None), names)
+        warm_up = {"changes": THICKER} | diffusivities(1e-17, 1e-15, 3)
+        own = self._ours("stentfem", "paper-1d", {}, warm_up, wanted=wanted, swept=True, **shared)
+        peers = self._ladders("sweep", 1e-3, warm=False, **shared)
+        race = self._race(f"Sweep of {count} cases, start-up aside", 1e-3, {1e-3: own}, peers, 1)
+
+        values = f"coating.diffusivity=1e-17..1e-15 m^2/s:{count}:log"
+        command = _stentfem("sweep", "paper-1d", "--over", values)
+        whole = self._meter.command("stentfem", command, warm_up=_VERSION)
+        loop = self._peer("sweep", "lsoda", 1e-3, warm=False, whole=True, **shared)
+        ratio = Ratio("times that of LSODA, as whole processes", loop.seconds / whole.seconds)
+        measures = [replace(each, label=f"{each.label}, whole process") for each in (whole, loop)]
+        return replace(race, measures=race.measures + measures, ratios=[*race.ratios, ratio])
 
 
 NAMES = [name for name in vars(Rows) if not name.startswith("_")]

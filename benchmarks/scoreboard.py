@@ -31,6 +31,8 @@ def _target(ratio):
 
 
 def _verdict(outcome, ratio, quick):
+    if ratio.value is None:
+        return "not run"
     if outcome.wrong:
         return "void: error too large"
     return "" if quick or ratio.met is None else "met" if ratio.met else "**missed**"
@@ -40,7 +42,7 @@ def ratios(outcomes, quick):
     rows = [
         [
             *([f"`{name}`", outcome.title] if ratio is outcome.ratios[0] else ["", ""]),
-            f"{_figure(ratio.value)} {ratio.what}",
+            ratio.what if ratio.value is None else f"{_figure(ratio.value)} {ratio.what}",
             _target(ratio),
             _verdict(outcome, ratio, quick),
         ]

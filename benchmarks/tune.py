@@ -14,6 +14,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 from answers import error_of, right_answers
 from ladders import RACES, keep, rungs
+from measure import ContenderFailed, Meter
 
 MARGIN = 0.95
 """A rung stays this far inside its error, so that it also holds on another machine."""
@@ -27,6 +28,14 @@ BOUNDS = {
     "steps": (1, math.inf),
     "care": (1.0, math.inf),
     "drift": (1.1, math.inf),
+    "coating_degree": (2, 8),
+    "quadrature": (1, 8),
+    "layers": (2, math.inf),
+    "washed": (1, math.inf),
+    "skin": (0.01, 2.0),
+    "ratio": (0.1, 0.6),
+    "grading": (0.05, 1.0),
+    "power": (0.01, 1.0),
 }
 
 
@@ -52,8 +61,8 @@ def search(trial, settings, level, seconds, rng):
         excess = error / (MARGIN * level)
         return (1, excess) if excess > 1 else (0, taken * max(excess, 0.6) ** 0.15)
 
-    end, best = time.process_time() + seconds, trial(settings)
-    while time.process_time() < end:
+    end, best = time.perf_counter() + seconds, trial(settings)
+    while time.perf_counter() < end:
         names = rng.sample(sorted(settings), rng.randint(1, 3))
         other = settings | {name: nudged(name, settings[name], rng) for name in names}
         found = trial(other)
@@ -64,9 +73,25 @@ def search(trial, settings, level, seconds, rng):
     return settings, *best
 
 
+def trial_apart(peer, wanted):
+    """For a peer that has its own Python, and so a process for each trial."""
+
+    def trial(settings):
+        job = (f"peers.{peer.module}", peer.fixed | settings, wanted, peer.fixed | settings)
+        try:
+            found = Meter(repeats=1, cpu=True, python=peer.python).call(peer.label, *job)
+        except ContenderFailed:
+            return math.inf, math.inf
+        return found.seconds, found.error
+
+    return trial
+
+
 def trial_of(race, peer):
-    solve = importlib.import_module(f"peers.{peer.module}").solve
     wanted = right_answers(race.case, **race.shared)
+    if peer.python:
+        return trial_apart(peer, wanted)
+    solve = importlib.import_module(f"peers.{peer.module}").solve
 
     def trial(settings):
         started = time.process_time()

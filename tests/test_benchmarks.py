@@ -13,11 +13,13 @@ from reference import ROOT
 BENCHMARKS = ROOT / "benchmarks"
 sys.path.append(str(BENCHMARKS))
 
+import contest  # noqa: E402
 import measure  # noqa: E402
+import release  # noqa: E402
 import rows  # noqa: E402
 import run  # noqa: E402
 from answers import error_of, right_answers  # noqa: E402
-from ladders import RACES, rungs  # noqa: E402
+from ladders import FESTIM, RACES, STRUTS, rungs  # noqa: E402
 from measure import ContenderFailed, Measure, Meter  # noqa: E402
 from outcome import seconds_at  # noqa: E402
 from peers import finite_volumes, paper_scheme, problems, wave, with_ts  # noqa: E402
@@ -93,6 +95,30 @@ def test_other_libraries_solve_the_wave(key):
     assert Meter(repeats=1).call(key, *job).error < 1e-4
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("case", STRUTS)
+def test_ngsolve_solves_the_struts(case):
+    if not find_spec("ngsolve"):
+        pytest.skip("needs the bench extra")
+    assert 1e-4 < contest.Contest(Meter(repeats=1), True)._peer(case, "ngsolve", 1e-3).error < 1e-3
+
+
+@pytest.mark.slow
+def test_festim_solves_binding():
+    if not FESTIM.python.exists():
+        pytest.skip("needs .venv-festim")
+    found = contest.Contest(Meter(repeats=1), True)._peer("binding", "festim", 1e-3, warm=False)
+    assert 1e-4 < found.error < 1e-3
+
+
+def test_an_occupancy_errs_by_its_plain_difference():
+    (wanted,) = right_answers("square-struts")
+    name = "media.matrix.occupancy"
+    assert error_of([wanted | {name: wanted[name] + 5e-4}], [wanted]) == pytest.approx(5e-4)
+    assert error_of([wanted | {"lost": wanted["lost"] * 1.01}], [wanted]) > 9e-3
+    assert not error_of([wanted, wanted | {name: wanted[name] * np.nan}], [wanted] * 2) < 1
+
+
 def test_peak_memory_is_the_contenders_own(tmp_path):
     idle, holding = (
         measure.launch("", [sys.executable, "-S", "-c", f"b'x' * {size}"], tmp_path).memory
@@ -157,8 +183,37 @@ def test_a_wrong_answer_voids_its_row(scripted, error, capsys, monkeypatch):
     assert "the error of stentfem" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("there", "words"), [(True, "2.00 times the"), (False, "| not run")])
+def test_festim_is_raced_only_where_it_is_installed(scripted, monkeypatch, tmp_path, there, words):
+    python = tmp_path if there else tmp_path / "absent"
+    monkeypatch.setitem(RACES["binding"].peers, "festim", replace(FESTIM, python=python))
+    monkeypatch.setattr("plot.draw", lambda *_: None)
+    status, lines = scripted(2.5e-4)
+    (line,) = (line for line in lines if "at least 50" in line)
+    assert status == 0
+    assert "FESTIM" in line and words in line
+
+
+@pytest.mark.parametrize("history", [True, False])
+def test_the_first_release_is_optional_and_may_be_wrong(history, monkeypatch, tmp_path):
+    def call(self, label, *_, **__):
+        return Measure(label, *((6.0, 1e8, 1.0, 0.1) if self.package else (1.0, 1e8, 1.0, 1e-4)))
+
+    monkeypatch.setattr(Meter, "call", call)
+    monkeypatch.setattr(Meter, "command", call)
+    monkeypatch.setattr(contest, "find_spec", lambda name: True)
+    if history:
+        monkeypatch.setattr(rows, "first_release", lambda folder: folder)
+    else:
+        monkeypatch.setattr(release, "COMMIT", "0" * 40)
+    assert run.main(["struts", "-o", str(tmp_path)]) == 0
+    lines = (tmp_path / "results.md").read_text().splitlines()
+    verdicts = [line.split("|")[-2].strip() for line in lines if "at least 5" in line]
+    assert verdicts == (["met"] * 4 if history else ["not run"])
+
+
 def test_a_missing_peer_is_named(monkeypatch):
-    monkeypatch.setattr(rows, "find_spec", lambda name: None)
+    monkeypatch.setattr(contest, "find_spec", lambda name: None)
     monkeypatch.setattr(Meter, "call", lambda *_, **__: None)
     with pytest.raises(ContenderFailed, match=r"scikit-fem is not installed.*make bench"):
         rows.Rows(Meter(), quick=True).wave()
@@ -183,6 +238,6 @@ def test_a_row_runs_from_the_command_line(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("row", rows.NAMES)
 def test_every_row_runs(row, tmp_path):
-    if row == "wave" and not all(find_spec(peer.needs) for peer in RACES[row].peers.values()):
+    if row in ("wave", "struts") and not (find_spec("skfem") and find_spec("ngsolve")):
         pytest.skip("needs the bench extra")
     assert run.main([row, "--quick", "-o", str(tmp_path)]) == 0

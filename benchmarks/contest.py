@@ -1,0 +1,78 @@
+"""What the rows share: measuring stentfem and its peers, and setting one against the other."""
+
+import json
+from dataclasses import replace
+from importlib.util import find_spec
+
+from answers import right_answers
+from ladders import RACES, rungs
+from measure import ContenderFailed
+from outcome import Outcome, Ratio, seconds_at
+
+
+class Contest:
+    """With `quick`, the ladders are left out."""
+
+    def __init__(self, meter, quick):
+        self._meter, self._quick = meter, quick
+        self._compiled = set()
+
+    def _ours(self, label, case, changes, warm_up, ranks=1, wanted=None, **more):
+        """`warm_up` replaces some of the arguments, for the call that loads the forms."""
+        arguments = {"case": case, "changes": changes} | more
+        warm_up = arguments | warm_up
+        if (key := json.dumps(warm_up)) not in self._compiled:  # compiling would count as memory
+            self._compiled.add(key)
+            replace(self._meter, repeats=1).call(label, "ours", warm_up, None)
+        wanted = wanted or right_answers(case, more.get("diffusivities"))
+        return self._meter.call(label, "ours", arguments, wanted, warm_up, ranks)
+
+    def _tolerances(self, case, stated, others, warm_up, **more):
+        return {
+            level: self._ours("stentfem", case, {"accuracy.tolerance": level}, warm_up, **more)
+            for level in ([stated] if self._quick else sorted([stated, *others], reverse=True))
+        }
+
+    def _peer(self, name, key, level, warm=True, whole=False, **shared):
+        """Measure a peer of a race at one rung of its ladder."""
+        race = RACES[name]
+        peer, shared = race.peers[key], race.shared | shared
+        if not find_spec(peer.needs):
+            raise ContenderFailed(f"{peer.label} is not installed. `make bench` installs it.")
+        arguments = peer.fixed | shared | rungs(name, key)[level]
+        wanted, meter = right_answers(race.case, **shared), replace(self._meter, python=peer.python)
+        job = (f"peers.{peer.module}", arguments, wanted, arguments if warm else None)
+        return meter.call(peer.label, *job, whole=whole)
+
+    def _ladders(self, name, stated, **options):
+        """Give each peer with its measurements by the error they are for; none if it is absent."""
+        found = []
+        for key, peer in RACES[name].peers.items():
+            levels = [stated] if self._quick else rungs(name, key)
+            if peer.python and not peer.python.exists():
+                levels = []
+            found.append((peer, {each: self._peer(name, key, each, **options) for each in levels}))
+        return found
+
+    def _race(self, title, stated, ours, peers, target=None, others=None):
+        """Compare at the stated error, and at the smaller one that stentfem in fact reaches.
+
+        `target` is set against the fastest judged peer. `others` has any more, by the peer's label.
+        """
+        own, ratios = ours[stated], []
+        judged = [(peer, ladder) for peer, ladder in peers if peer.judged]
+        for group in [judged, *([each] for each in peers if each not in judged)]:
+            name = " or ".join(peer.label for peer, _ in group)
+            least = target if group is judged else (others or {}).get(name)
+            if not all(ladder for _, ladder in group):
+                ratios.append(Ratio(f"{name} was not run: it needs conda-forge", None, least))
+                continue
+            seconds = min(ladder[stated].seconds for _, ladder in group)
+            ratios.append(Ratio(f"times the speed of {name}", seconds / own.seconds, least))
+            if group is judged and all(len(ladder) > 1 for _, ladder in group):
+                seconds = min(seconds_at(ladder.values(), own.error) for _, ladder in group)
+                ratios.append(Ratio("times, at stentfem's own error", seconds / own.seconds, least))
+        ladders = [ours, *(ladder for _, ladder in peers if ladder)]
+        curves = {ladder[stated].label: list(ladder.values()) for ladder in ladders}
+        measures = [ladder[stated] for ladder in ladders]
+        return Outcome(title, stated, measures, ratios, curves if len(ours) > 1 else {})

@@ -109,8 +109,10 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         if taken > first:
             weights = interpolation(order, (times - time) / step)
 
-        if age > order and not _EASY < error < 1.05 ** -(order + 1):
-            errors = {order: error} | {
+        is_settled = order >= _LEAST_ORDER and _EASY < error < 1.05 ** -(order + 1)
+        if age > order and not is_settled:
+            errors = {order: error} if order >= _LEAST_ORDER else {}
+            errors |= {
                 k: gauge.step_error(past.rows_at[k + 1]) / allowed / (k + 1)
                 for k in (order - 1, order + 1)
                 if _LEAST_ORDER <= k <= MOST_ORDER
@@ -118,7 +120,7 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
             gains = {k: (e + 1e-30) ** (-1 / (k + 1)) for k, e in errors.items()}
             best = max(gains, key=gains.__getitem__)
             proposed = _rounded(step * min(0.85 * gains[best], 8.01))
-            if proposed > worthwhile * step or gains[order] < 1.05:
+            if proposed > worthwhile * step or gains.get(order, 0.0) < 1.05:
                 order, wanted, age = best, proposed, 0
         numbers = {
             "step": step,

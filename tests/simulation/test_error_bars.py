@@ -36,6 +36,18 @@ def test_tissue_levels_occupancy_and_bars_hold(seed):
         assert value is None or abs(value - better) <= 2 * bar, name
 
 
+def test_loose_tolerances_hold_on_the_first_mesh():
+    """Backward Euler steps would run the front 2 to 4% ahead in both passes alike."""
+    case = reference_case("binding", {"drug.molar_mass": "914 g/mol"})
+    finer = stentfem.simulate(case)
+    wanted = at_times(finer.series, finer.times[1:])
+    levels = {name: wanted[name] for name in wanted if name.endswith(("time", "ng_per_mg"))}
+    for tolerance in (3e-2, 2e-2, 1e-2, 5e-3):
+        result = stentfem.simulate(case.replace({"accuracy.tolerance": tolerance}))
+        assert max(errors(result.series, levels).values()) < 0.6 * tolerance
+        assert result.summary["unknowns"] < finer.summary["unknowns"]
+
+
 def test_a_run_with_no_estimate_has_no_bars():
     summary = stentfem.simulate(reference_case("paper-1d", {"accuracy.estimate": False})).summary
     assert summary["headline_errors"] is None

@@ -1,6 +1,5 @@
 """Solve a case once, at the resolution that was chosen for a case like it."""
 
-from collections.abc import Callable
 from typing import Any
 
 from mpi4py import MPI
@@ -13,10 +12,10 @@ from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation
 from stentfem.simulation.ladder import Levels
 from stentfem.simulation.refinement import Refinement
+from stentfem.simulation.run import Progress
 
 type Choice = dict[str, Any]
 """All that decides a built-in mesh and its steps, beside the case. It is fit for JSON."""
-type Progress = Callable[[str, float], None] | None
 
 
 def choice_of(result: Result) -> Choice:

@@ -1,7 +1,7 @@
 """The passes of a run, each finer than the last, and the error that they show."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +26,7 @@ from stentfem.results.result import Result
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
 from stentfem.simulation.fronts import fronts_in, needs_fronts
-from stentfem.simulation.run import Run
+from stentfem.simulation.run import Progress, Run
 
 if TYPE_CHECKING:
     from stentfem.geometry.parts import Part
@@ -118,9 +118,7 @@ class Ladder:
         earliest = self.levels.earliest or self._scales.earliest
         return replace(self._scales, earliest=earliest, fronts=fronts)
 
-    def find_fronts(
-        self, sources: Mapping[str, Value], progress: Callable[[str, float], None] | None
-    ) -> None:
+    def find_fronts(self, sources: Mapping[str, Value], progress: Progress) -> None:
         """Make a rough pass, if the mesh is to be finest at fronts that are not yet known."""
         if self.levels.fronts is not None or not needs_fronts(self._case):
             return

@@ -28,7 +28,7 @@ from stentfem.simulation.cautions import UNDERSHOOT, about_the_film, about_under
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.estimate import error_bars, quantities_of
 from stentfem.simulation.ladder import Ladder, Levels
-from stentfem.simulation.run import Run
+from stentfem.simulation.run import Progress, Run
 
 _FEWER_MARKS = (
     "The checkpoint's error estimate left out tissue levels and occupancy, which this version of "
@@ -113,7 +113,7 @@ class Refinement:
         comm: MPI.Comm,
         sources: dict[str, Value],
         checkpointer: Checkpointer | None,
-        progress: Callable[[str, float], None] | None,
+        progress: Progress,
         levels: Levels | None = None,
     ) -> None:
         self._comm, self._sources = comm, sources

@@ -1,7 +1,7 @@
 """One integration of a case at one resolution."""
 
 import time as clock
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,9 @@ from stentfem.simulation import cautions
 from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.partitioned import is_lagged
 from stentfem.stepping.schedule import Memory, Schedule
+
+type Progress = Callable[[str, float], None] | None
+"""Takes a label for the pass, and the share of it that is done."""
 
 _VALUES_PER_UNKNOWN = 200
 """The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""

@@ -68,10 +68,10 @@ class Implicit:
         self._right_at, self._solution_at, self._diagonal_at = map(
             pointer, (self._right_values, self._solution_values, self._diagonal_values)
         )
-        volumes, self._anchors = np.zeros((2, system.size))
+        volumes = np.zeros(system.size)
         for compartment in system.compartments:
             volumes[compartment.rows] += compartment.volumes
-        self._anchor = self._anchors[system.fixed] = volumes[system.fixed]
+        self._anchor = volumes[system.fixed]
         self._consistent = [
             (system.compartments[index], vector)
             for index, (vector, _) in self._stores.amounts.items()
@@ -195,7 +195,8 @@ class Implicit:
                 self._steady = self._steady or matrix.duplicate()
                 matrix.copy(self._steady, _SAME)
 
-        self._diagonal_values[:] = self._anchors
+        self._diagonal_values[:] = 0.0
+        self._diagonal_values[system.fixed] = self._anchor
         self._stores.keep_slopes(self._diagonal_at)
         for compartment, capacity in self._varying:
             scaled = compartment.mass.copy()

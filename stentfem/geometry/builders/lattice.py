@@ -24,20 +24,21 @@ class Lattice:
         self._under = faces[-1] - rings.depths(faces[-1])[::-1]
         self._outer = faces[-1]
 
+    def _steps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Give the steps in log(radius) to the next ring, and in angle to the next ray."""
+        radius = self._conductor.radius(points)
+        across = np.interp(radius, self._radii[1:], np.diff(np.log(self._radii)))
+        return across, np.interp(np.angle(1j / points), self._angles[:-1], np.diff(self._angles))
+
     def _spacing(self, points: np.ndarray, direction: complex) -> np.ndarray:
         """Give the distance from one ring or ray to the next, along a line."""
-        heading = self._conductor.heading(points)
-        radius, turned = self._conductor.radius(points), direction / heading
-        across = np.interp(radius, self._radii[1:], np.diff(np.log(self._radii)))
-        along = np.interp(np.angle(1j / points), self._angles[:-1], np.diff(self._angles))
+        (across, along), turned = self._steps(points), direction / self._conductor.heading(points)
         return 1 / np.maximum(np.abs(turned.real) / across, np.abs(turned.imag) / along)
 
     def covers(self, points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
         """Whether the rings serve at points where a corner asks for these sizes."""
-        radius = self._conductor.radius(points)
-        across = np.interp(radius, self._radii[1:], np.diff(np.log(self._radii)))
-        is_near = radius < (self._radii[0] + self._conductor.size) / 2
-        along = np.interp(np.angle(1j / points), self._angles[:-1], np.diff(self._angles))
+        across, along = self._steps(points)
+        is_near = self._conductor.radius(points) < (self._radii[0] + self._conductor.size) / 2
         beside_sink = np.where(along < 0.8 * self._angle, along, np.inf)
         spacing = np.minimum(across, beside_sink) * np.abs(self._conductor.heading(points))
         is_under = points.real >= self._under.min(initial=np.inf)

@@ -25,8 +25,9 @@ from stentfem.results.lock import occupying
 from stentfem.results.painters import PAINTERS, Kind
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
-from stentfem.simulation.carrying import Progress, choice_of, simulate_at
+from stentfem.simulation.carrying import choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
+from stentfem.simulation.run import Progress
 from stentfem.studies.batch.journal import Journal
 from stentfem.studies.batch.neighbours import Carried, carried, flanks
 from stentfem.studies.batch.ranges import Parameter, variant
@@ -67,7 +68,7 @@ def run_study[T: Findings](
     plots: bool,
     overwrite: bool,
     resume: bool,
-    progress: Callable[[str, float], None] | None,
+    progress: Progress,
 ) -> T:
     """Give all ranks the findings. It is an error only if no case at all is solved."""
     if resume and output is None:
@@ -142,7 +143,7 @@ class _Recorder[T: Findings]:
         study: Study[T],
         folder: Path | None,
         ranks: int,
-        progress: Callable[[str, float], None] | None,
+        progress: Progress,
     ) -> None:
         self._study, self._folder, self._ranks, self._progress = study, folder, ranks, progress
         self._journal: Journal | None = None

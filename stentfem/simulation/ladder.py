@@ -164,7 +164,7 @@ class Ladder:
                 estimate = error_of_finer(levels.distances, gain, levels.strides)
             estimate = self._with_unseen(estimate, result)
         if estimate is not None and estimate > case.accuracy.tolerance:
-            if not (obstacle := self._go_finer(result, estimate)):
+            if not (obstacle := self._go_finer(result)):
                 return True
             self._fall_short(result, estimate, obstacle)
         result.summary["error_estimate"] = estimate
@@ -205,7 +205,7 @@ class Ladder:
         stalled = len(distances) > 1 and distances[-1] > distances[-2]
         return noisy and stalled and case.time.coupling == "monolithic"
 
-    def _go_finer(self, result: Result, estimate: float) -> str | None:
+    def _go_finer(self, result: Result) -> str | None:
         """Choose the next mesh, or say what keeps the run from it."""
         case, levels = self._case, self.levels
         if not self._adaptive:
@@ -214,7 +214,10 @@ class Ladder:
             return STALLED
         if not self._leaps:
             return self._too_large(result, 1.0)
-        wanted = math.log(estimate / (_AIM * case.accuracy.tolerance), resolution(case, 1).gain)
+        # A slower rate seen on coarser meshes raises the estimate, but would overshoot as an aim.
+        gain = resolution(case, 1).gain
+        error = error_of_finer(levels.distances[-1:], gain, levels.strides)
+        wanted = math.log(self._with_unseen(error, result) / (_AIM * case.accuracy.tolerance), gain)
         # In quarters, so that nearby cases share a mesh.
         for quarters in range(math.ceil(4 * min(max(wanted, 1), _LONGEST_STRIDE)), 3, -1):
             if not (obstacle := self._too_large(result, quarters / 4)):

@@ -101,6 +101,28 @@ def test_other_struts_with_binding_meet_the_tolerance(shape, embedding, coated):
     assert summary["error_estimate"] < 1e-3 and not summary["warnings"]
 
 
+@pytest.mark.slow
+def test_a_slow_start_to_convergence_does_not_make_the_last_mesh_too_fine():
+    """Here the two coarse passes differ by less than the second does from the third."""
+    changes = {
+        "geometry.shape": "round",
+        "geometry.strut_width": "85 um",
+        "geometry.strut_thickness": "85 um",
+        "geometry.spacing": "1.2 mm",
+        "geometry.lumen_radius": "1.5 mm",
+        "coating.thickness": "13.1 um",
+        "coating.diffusivity": "1.26e-16 m^2/s",
+        "coating.dose": "0.76 ug/mm^2",
+        "wall.media.diffusivity": "9.34e-12 m^2/s",
+        "wall.media.thickness": "210 um",
+        "flow.pressure_drop": "25 mmHg",
+        "boundary": {"lumen": "sealed", "outer": "outflow"},
+        "time.outputs": ["1 day", "3 day", "28 day"],
+    }
+    summary = stentfem.simulate(stentfem.load_case("struts", changes)).summary
+    assert summary["error_estimate"] < 1e-3 and summary["unknowns"] < 100_000
+
+
 def test_a_strut_with_binding_is_within_a_loose_estimate():
     result = stentfem.simulate(reference_case("rings", {"accuracy.tolerance": 1e-2}))
     error = worst_error(result.series, expected("rings"))

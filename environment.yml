@@ -10,6 +10,7 @@ dependencies:
   - mpich=5.0.1
   - mpi4py=4.1.2
   - petsc=3.25.4=real*
+  - libblas=3.11.0=*openblas # else BLIS may be chosen, on which MUMPS takes three times as long
   - c-compiler=2.0.0 # forms are compiled at first use
   - mesalib=26.2.3 # OpenGL in software, so that field maps need no driver
   - vtk-base=9.7.0
@@ -26,5 +27,6 @@ dependencies:
   - pyvista=0.49.0
   - rich=15.0.0
   - scipy=1.18.1
+  - threadpoolctl=3.7.0
   - typer=0.27.3
   - xlrd=2.0.2

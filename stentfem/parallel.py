@@ -1,5 +1,7 @@
 """Keep the ranks in step when work that only some of them do goes wrong."""
 
+import functools
+import os
 import signal
 import sys
 import threading
@@ -10,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from threadpoolctl import threadpool_limits
 
 from stentfem.errors import InputError, SolveError
 
@@ -21,12 +24,21 @@ _FAILED_TAG = 32_000
 _lasting: dict[tuple[int, ...], MPI.Comm] = {}
 
 
+@functools.cache
+def _share_cores() -> None:
+    """Each rank's BLAS would start a thread for every core, and they would wait on each other."""
+    is_chosen = os.environ.get("OMP_NUM_THREADS") or os.environ.get("OPENBLAS_NUM_THREADS")
+    if MPI.COMM_WORLD.size > 1 and not is_chosen:
+        threadpool_limits(1, "blas")
+
+
 def lasting(comm: MPI.Comm | None) -> MPI.Comm:
     """Give stentfem's own communicator for these ranks, by default all of them.
 
     Meshes and results outlive a call, and the caller may free its communicator or make a new one
     for each call.
     """
+    _share_cores()
     comm = MPI.COMM_WORLD if comm is None else comm
     if comm.size == 1:
         return MPI.COMM_SELF

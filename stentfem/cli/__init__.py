@@ -10,7 +10,8 @@ from stentfem.errors import InputError, SolveError, needing_fenicsx
 def main() -> NoReturn:
     # The work is parallel over MPI ranks, and BLAS threads would compete with them for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
+        # A job script can leave one empty, at which OpenMP aborts.
+        os.environ[variable] = os.environ.get(variable) or "1"
     from stentfem.cli.console import Interrupted, fail, prepare_streams, unforeseen
 
     prepare_streams()

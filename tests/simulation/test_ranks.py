@@ -1,6 +1,7 @@
 """The answer does not depend on the ranks. Run as a program, this prints what the tests compare."""
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -66,6 +67,24 @@ if MPI.COMM_WORLD.rank == 0:
     print(stentfem.simulate(stentfem.load_case("elution"), comm=MPI.COMM_SELF).summary["ranks"])
 MPI.COMM_WORLD.barrier()"""
     assert mpirun(2, "-c", program, timeout=100).stdout == "1\n"
+
+
+@pytest.mark.parametrize(
+    ("asked", "threads"),
+    [({}, 1), pytest.param({"OMP_NUM_THREADS": "2"}, 2, marks=pytest.mark.slow)],
+)
+def test_ranks_keep_to_one_blas_thread_unless_told(asked, threads):
+    if os.cpu_count() < threads:
+        pytest.skip("OpenBLAS starts no more threads than there are cores")
+    program = f"""import os
+del os.environ["OMP_NUM_THREADS"], os.environ["OPENBLAS_NUM_THREADS"]
+os.environ.update({asked})
+import numpy, stentfem, threadpoolctl
+stentfem.simulate(stentfem.load_case("elution"))
+pools = threadpoolctl.ThreadpoolController().select(user_api="blas").info()
+print(max(pool["num_threads"] for pool in pools), end="")"""
+    env = {"OPENBLAS_NUM_THREADS": "1"}
+    assert mpirun(2, "-c", program, env=env, timeout=100).stdout == f"{threads}" * 2
 
 
 if __name__ == "__main__":

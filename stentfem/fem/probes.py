@@ -66,12 +66,12 @@ def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarra
     dimension, mapping = mesh.topology.dim, mesh.geometry.cmaps[0]
     low, high = corners.min(axis=1), corners.max(axis=1)
     margin = (high - low) * (_SLACK if mapping.degree == 1 else 0.25)
+    least, most = (np.ascontiguousarray(each.T) for each in (low - margin, high + margin))
     element, found = region.space.element.basix_element, {}
     is_simplex = mesh.ufl_cell().is_simplex
     for number, point in enumerate(points):
-        for cell in np.flatnonzero(
-            ((low - margin <= point) & (point <= high + margin)).all(axis=1)
-        ):
+        near = np.flatnonzero((least[0] <= point[0]) & (point[0] <= most[0]))
+        for cell in near[((least.T[near] <= point) & (point <= most.T[near])).all(axis=1)]:
             origin, size = low[cell, :dimension], (high - low)[cell, :dimension]
             nodes = (corners[cell, :, :dimension] - origin) / size
             try:

@@ -1,7 +1,8 @@
 """Error-controlled BDF of varying order, for nonlinear laws and for data that change in time.
 
-The past is held as backward differences on an even grid. Steps are powers of sqrt(2), and change
-only when it pays, so a factorisation serves many of them and rounding cannot steer the run.
+The past is held as backward differences on an even grid. A step is near a power of sqrt(2), divides
+the time to the next output, and changes only when it pays. So a factorisation serves many steps,
+and rounding cannot steer the run.
 """
 
 import math
@@ -65,7 +66,7 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         output = outputs[bisect_right(outputs, time)]
         # Between two close outputs a step is tiny, and stretching it far would stretch its noise.
         left, wanted = output - time, min(wanted, longest, _rounded(_MOST_GROWTH * step))
-        size = left / max(1, math.ceil(left / wanted - 0.1)) if left < 4 * wanted else wanted
+        size = left / max(1, math.ceil(left / wanted - 0.1))
         if abs(size / step - 1) > 1e-9:
             past.respace(order, size / step)
             step, age = size, 0

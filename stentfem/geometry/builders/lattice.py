@@ -30,7 +30,7 @@ class Lattice:
         across = np.interp(radius, self._radii[1:], np.diff(np.log(self._radii)))
         return across, np.interp(np.angle(1j / points), self._angles[:-1], np.diff(self._angles))
 
-    def _spacing(self, points: np.ndarray, direction: complex) -> np.ndarray:
+    def _spacing(self, points: np.ndarray, direction: complex | np.ndarray) -> np.ndarray:
         """Give the distance from one ring or ray to the next, along a line."""
         (across, along), turned = self._steps(points), direction / self._conductor.heading(points)
         return 1 / np.maximum(np.abs(turned.real) / across, np.abs(turned.imag) / along)
@@ -69,8 +69,8 @@ class Lattice:
         nodes, high = self._nodes[:, 1:-1].ravel(), min([high, *under])
         nodes = nodes[(nodes.real > low) & (nodes.real < high) & (nodes.imag < self._side)]
         to_face = np.minimum(high - nodes.real, nodes.real - low if low else np.inf)
-        is_clear = to_face > _CLEAR * self._spacing(nodes, 1j)
-        nodes = nodes[is_clear & (self._side - nodes.imag > _CLEAR * self._spacing(nodes, 1))]
+        room = np.array([to_face, self._side - nodes.imag])
+        nodes = nodes[(room > _CLEAR * self._spacing(nodes, np.array([[1j], [1]]))).all(axis=0)]
         edges = np.diff(self._rim)
         along = ((nodes[:, None] - self._rim[:-1]) / edges).real.clip(0, 1)
         apart = np.abs(nodes[:, None] - self._rim[:-1] - along * edges) / np.abs(edges)

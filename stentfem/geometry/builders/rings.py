@@ -57,7 +57,9 @@ class Conductor:
         self._charges, self.size = np.tile(charges, 4) / 4, math.exp(-level)
 
     def radius(self, points: np.ndarray) -> np.ndarray:
-        return np.exp(np.log(np.abs(points[..., None] - self._places) + 1e-300) @ self._charges)
+        across = points.real[..., None] - self._places.real
+        along = points.imag[..., None] - self._places.imag
+        return np.exp(np.log(across * across + along * along + 1e-300) @ self._charges / 2)
 
     def heading(self, points: np.ndarray) -> np.ndarray:
         """Give the step along a ray for each unit of log(radius)."""

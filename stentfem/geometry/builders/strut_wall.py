@@ -157,8 +157,9 @@ class Wall:
 
 def _inner_nodes(cells: np.ndarray) -> np.ndarray:
     ends = np.sort([cells, np.roll(cells, 1, 1)], axis=0).reshape(2, -1)
-    edges, counts = np.unique(ends, axis=1, return_counts=True)
-    return np.setdiff1d(cells, edges[:, counts == 1])
+    shape = (cells.max() + 1,) * 2
+    edges, counts = np.unique(np.ravel_multi_index(tuple(ends), shape), return_counts=True)
+    return np.setdiff1d(cells, np.unravel_index(edges[counts == 1], shape))
 
 
 def _back(lines: list[int]) -> list[int]:

@@ -28,8 +28,8 @@ _EASY = 0.25
 """After a step with more than this share of its allowed error, no order allows a longer one."""
 _MOST_GROWTH = 32
 _NODAL = {False: 0.02, True: 5e-4}
-"""How far a store may be from its equation at any node, by whether the fields are kept. In tiny
-cells, a larger distance can grow from step to step unseen."""
+"""How far a store may be from its equation at any node, by whether the step is an output or in
+the past that an output is made from. In tiny cells, a larger distance can grow unseen."""
 _FEWEST = 50
 """Steps taken at least where data change, so that a pulse in them is not stepped over."""
 _JUST_BEFORE = 1 - 1e-14
@@ -74,7 +74,7 @@ def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Str
         # What happens long before the first sample is small by then, and so are its errors.
         allowed = _SAFETY * schedule.tolerance * max(1.0, samples[0] / end)
         implicit.tolerance = 0.3 * min(allowed, 0.1)
-        implicit.nodal_tolerance = _NODAL[end == output]
+        implicit.nodal_tolerance = _NODAL[left < (MOST_ORDER + 1.5) * step]
 
         past.predict(order)
         try:

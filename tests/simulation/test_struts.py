@@ -132,7 +132,7 @@ def test_a_strut_with_binding_is_within_a_loose_estimate():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("coated", ["all", "abluminal"])
-def test_sites_in_the_tiny_cells_beside_a_sink_stay_within_their_capacity(coated):
+def test_sites_at_a_front_and_beside_a_sink_stay_within_their_capacity(coated):
     changes = {"geometry.embedding": 0, "geometry.coated": coated, "accuracy.tolerance": 1e-2}
     result = stentfem.simulate(stentfem.load_case("struts", changes))
     bound = np.array([result.field("receptor", time).x.array for time in result.times])

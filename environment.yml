@@ -17,6 +17,7 @@ dependencies:
   - pip=26.2.1
   - setuptools=84.0.0
   # stentfem's own dependencies, as in pyproject.toml
+  - ezdxf=1.4.2
   - h5py=3.16.0
   - jinja2=3.1.6
   - matplotlib-base=3.11.2
@@ -27,6 +28,8 @@ dependencies:
   - pyvista=0.49.0
   - rich=15.0.0
   - scipy=1.18.1
+  - shapely=2.2.0
+  - svgelements=1.9.6
   - threadpoolctl=3.7.0
   - typer=0.27.3
   - xlrd=2.0.2

@@ -13,9 +13,10 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from stentfem.errors import InputError
-from stentfem.geometry.readers.content import Content, check_bytes, plain
+from stentfem.geometry.readers.content import check_bytes, plain
 
 _SECONDS = 60
 _BYTES = 4 * 2**30
@@ -23,8 +24,8 @@ _YOURSELF = "mesh it in gmsh and name the .msh file"
 _AGAIN = "Export it again, or copy it again if it was cut off."
 
 
-def read_in_child(form: str, path: Path, most_nodes: int) -> Content:
-    """Call `read` of the module that is named after the format."""
+def read_in_child(form: str, path: Path, most_nodes: int = 0) -> Any:
+    """Call `read` of the module that is named after the format. Only a mesh has `most_nodes`."""
     given = os.environ.get("STENTFEM_MAX_GEO_SECONDS", str(_SECONDS))
     if not re.fullmatch(r"[1-9]\d{0,5}", given, re.ASCII):
         raise InputError(f'STENTFEM_MAX_GEO_SECONDS is "{given}". Set it to 1 to 999999 seconds.')
@@ -43,8 +44,9 @@ def read_in_child(form: str, path: Path, most_nodes: int) -> Content:
         except subprocess.TimeoutExpired:
             raise _too_slow(form, given) from None
         if status or not answer.exists():
-            raise _stopped(form)
-        check_bytes(answer.stat().st_size, most_nodes)
+            raise _stopped(form, most_nodes)
+        if most_nodes:
+            check_bytes(answer.stat().st_size, most_nodes)
         found = pickle.loads(answer.read_bytes())
     if isinstance(found, InputError):
         raise found
@@ -63,25 +65,28 @@ def _too_slow(form: str, seconds: str) -> InputError:
     )
 
 
-def _stopped(form: str) -> InputError:
+def _stopped(form: str, most_nodes: int) -> InputError:
     if form == "geo":
         return InputError(
             "gmsh stopped before it had a mesh: the script has an Exit, crashes gmsh, or needs "
             f"over {_BYTES >> 30} GB. Mend it, or {_YOURSELF}."
         )
+    cure = "use fewer cells" if most_nodes else "save it with less detail"
     return InputError(
-        f"reading it crashed, or needs over {_BYTES >> 30} GB. If it is large, use fewer cells. "
+        f"reading it crashed, or needs over {_BYTES >> 30} GB. If it is large, {cure}. "
         f"If not, it is damaged. {_AGAIN}"
     )
 
 
-def _read(form: str, path: Path, folder: Path, most_nodes: int) -> Content | InputError:
+def _read(form: str, path: Path, folder: Path, most_nodes: int) -> Any:
     try:
         reader = importlib.import_module(f"{__package__}.{form}")
-        check_bytes(size := path.stat().st_size, most_nodes)
+        size = path.stat().st_size
+        if most_nodes:
+            check_bytes(size, most_nodes)
         if not size and form != "geo":
             return InputError(f"it is empty. {_AGAIN}")
-        return reader.read(path, folder, most_nodes)
+        return reader.read(path, folder, most_nodes) if most_nodes else reader.read(path, folder)
     except InputError as error:
         return error
     except ImportError as error:
@@ -89,10 +94,11 @@ def _read(form: str, path: Path, folder: Path, most_nodes: int) -> Content | Inp
     except PermissionError as error:
         return InputError(f"{error.strerror}.")
     except MemoryError:
-        return _stopped(form)
+        return _stopped(form, most_nodes)
     except Exception as error:  # the libraries raise every kind
         fault = plain(f"{type(error).__name__}: {error}")[:200]
-        return InputError(f"it is damaged, or is not a {path.suffix} mesh ({fault}). {_AGAIN}")
+        kind = "mesh" if most_nodes else "file"
+        return InputError(f"it is damaged, or is not a {path.suffix} {kind} ({fault}). {_AGAIN}")
 
 
 def _main(form: str, path: str, answer: str, most_nodes: str, seconds: str) -> None:

@@ -3,6 +3,7 @@
 from stentfem.case.dump import dump_case
 from stentfem.case.files import example_names, example_text, load_case
 from stentfem.case.formula import Formula
+from stentfem.case.geometry import Geometry
 from stentfem.case.model import Case
 from stentfem.case.parameters import describe, get_value, parse_value, with_values
 from stentfem.case.schema import (
@@ -14,7 +15,6 @@ from stentfem.case.schema import (
     Coating,
     Drug,
     Flow,
-    Geometry,
     Layer,
     Limits,
     Lumen,

@@ -8,18 +8,19 @@ from types import SimpleNamespace
 from typing import Any
 
 from stentfem.case.faults import Fault, shown, suggestion
+from stentfem.case.geometry import Geometry
 from stentfem.case.schema import (
     Balloon,
     Boundary,
     Coating,
     Flow,
-    Geometry,
     Layer,
     Mesh,
     Probe,
     Time,
     Topcoat,
 )
+from stentfem.case.stents import stent_pattern, stent_setting, whole_load
 
 Wall = tuple[Layer, ...]
 Topcoats = tuple[Topcoat, ...]
@@ -72,7 +73,7 @@ def _load(coating: Coating) -> Iterator[Fault]:
 def _fit(geometry: Geometry, coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
     """The coating, or the coated strut, fits in the lumen, the period and the first layer."""
     thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
-    if thickness is None or geometry.kind == "file":
+    if thickness is None or geometry.kind in ("file", "stent"):
         return
     over = sum(each.thickness or 0.0 for each in topcoat)
     in_lumen = thickness = thickness + over
@@ -187,7 +188,7 @@ def _distinct(path: str, names: list[str], taken: Container[str]) -> Iterator[Fa
 def _flow(geometry: Geometry, wall: Wall, flow: Flow) -> Iterator[Fault]:
     if not wall and (flow.pressure_drop is not None or flow.velocity != 0):
         yield Fault("flow", "runs through the wall, and there is none. Remove it, or add [[wall]].")
-    elif geometry.kind == "struts" and not isinstance(flow.velocity, float):
+    elif geometry.kind in ("struts", "stent") and not isinstance(flow.velocity, float):
         yield Fault(
             "flow.velocity",
             "must be one number with struts: the mean speed through the wall. "
@@ -197,7 +198,7 @@ def _flow(geometry: Geometry, wall: Wall, flow: Flow) -> Iterator[Fault]:
 
 def _boundary(geometry: Geometry, boundary: Boundary, balloon: Balloon | None) -> Iterator[Fault]:
     kind = geometry.kind
-    if kind in ("interval", "struts"):
+    if kind in ("interval", "struts", "stent"):
         for side in ("coating_bottom", "coating_top"):
             if getattr(boundary, side) != "sealed":
                 yield Fault(f"boundary.{side}", f'kind "{kind}" has no such side. Remove it.')
@@ -258,10 +259,8 @@ def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
 
 def _refine(geometry: Geometry, mesh: Mesh) -> Iterator[Fault]:
     if not mesh.refine and geometry.kind != "file":
-        yield Fault(
-            "mesh.refine",
-            "applies only to a mesh file. Remove it, or fix the mesh by mesh.coating_cells.",
-        )
+        other = ", or fix the mesh by mesh.coating_cells" * (geometry.kind != "stent")
+        yield Fault("mesh.refine", f"applies only to a mesh file. Remove it{other}.")
 
 
 def _coat_cells(mesh: Mesh, topcoat: Topcoats) -> Iterator[Fault]:
@@ -296,6 +295,9 @@ _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _load,
     _fit,
     _radius,
+    stent_pattern,
+    stent_setting,
+    whole_load,
     _layers,
     _names,
     _coat_names,

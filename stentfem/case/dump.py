@@ -5,9 +5,10 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from stentfem.case.model import Case, context_of, source_of, states_tolerance
+from stentfem.case.geometry import KIND_KEYS
+from stentfem.case.model import Case, context_of, source_of, states, states_tolerance
 from stentfem.case.readers import Context
-from stentfem.case.schema import KIND_KEYS, Key, keys_of
+from stentfem.case.schema import Key, keys_of
 from stentfem.case.source import Source
 from stentfem.case.values import PLACEHOLDER, is_python
 
@@ -18,12 +19,15 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
     `mesh_path` is written in place of the absolute geometry.path. If it `is_copy` of the mesh as
     that was read, its groups have the names of their roles, and none are left to map or ignore.
     """
-    omitted = {
-        f"geometry.{name}"
-        for kind, names in KIND_KEYS.items()
-        if kind != case.geometry.kind
-        for name in names
-    }
+    kind = case.geometry.kind
+    others = {name for names in KIND_KEYS.values() for name in names} - set(KIND_KEYS[kind])
+    omitted = {f"geometry.{name}" for name in others}
+    if kind == "stent":
+        omitted |= {"mesh.graded", "geometry.shape"}
+    if kind == "stent" and case.geometry.path:  # a solid and the lumen may set the embedding
+        omitted |= {
+            f"geometry.{n}" for n in ("links", "embedding") if not states(case, "geometry", n)
+        }
     if case.flow.pressure_drop is not None:
         omitted.add("flow.velocity")
     if not case.solver.petsc_options:
@@ -32,9 +36,9 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
         if (mesh_path is not None and is_copy) or not getattr(case.geometry, name):
             omitted.add(f"geometry.{name}")
     source = source_of(case)
-    if case.geometry.kind != "file":
+    if kind != "file":
         omitted.add("mesh.refine")
-    if case.geometry.kind == "file" and not states_tolerance(case):
+    if kind in ("file", "stent") and not states_tolerance(case):
         omitted.add("accuracy.tolerance")  # its default depends on the mesh's dimension
     if mesh_path is not None:
         source = source | {"geometry": source["geometry"] | {"path": str(mesh_path)}}

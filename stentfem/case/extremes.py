@@ -36,10 +36,10 @@ def _lengths(case: Case) -> Iterator[Fault]:
     coats = {"coating.thickness": case.coating.thickness}
     coats |= {f"topcoat.{each.name}.thickness": each.thickness for each in case.topcoat}
     layers = {f"wall.{layer.name}.thickness": layer.thickness for layer in wall}
-    keys = ("width", "strut_width", "strut_thickness", "spacing")
+    keys = ("width", "strut_width", "strut_thickness", "spacing", "ring_height", "length")
     own = {f"geometry.{key}": getattr(geometry, key) for key in keys}
     groups = [(coats | layers | own, _SPREAD)]
-    if geometry.kind == "struts":
+    if geometry.kind in ("struts", "stent"):
         thickest = sorted(layers.items(), key=lambda layer: layer[1] or 0)[-1:]
         groups.append((own | dict(thickest), _STRUT_SPREAD))
     for sizes, spread in groups:

@@ -74,8 +74,8 @@ def _value(reader: object) -> tuple[Schema, str]:
             return {"enum": list(options)}, f"one of {', '.join(options)}"
         case Flag():
             return {"type": "boolean"}, "true or false"
-        case Count(most=most):
-            return {"type": "integer", "minimum": 1, "maximum": most}, "a whole number"
+        case Count(most=most, least=least):
+            return {"type": "integer", "minimum": least, "maximum": most}, "a whole number"
         case Name() | MeshFile():
             return _TEXT, "text"
         case GroupList():

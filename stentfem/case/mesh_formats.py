@@ -17,6 +17,8 @@ FORMATS = {
     ".xdmf": "xdmf",
     ".xmf": "xdmf",
 }
+DRAWINGS, SOLIDS = (".dxf", ".svg"), (".stl", ".step", ".stp")
+STENT_FORMATS = DRAWINGS + SOLIDS
 _CURES = {
     ".step .stp .brep .iges .igs": (
         "is a drawing, with no mesh and no groups. Name a .geo script of these lines, with your "
@@ -44,8 +46,16 @@ _CURES = {
 }
 
 
-def check_format(path: Path) -> None:
-    if (ending := path.suffix.lower()) not in FORMATS:
+def check_format(path: Path, kind: str | None) -> None:
+    ending = path.suffix.lower()
+    if kind == "stent" and ending not in STENT_FORMATS:
+        cure = 'For a mesh, set geometry.kind = "file".' if ending in FORMATS else "Export it so."
+        raise InputError(
+            f"{shown(path.name)} is neither a stent's flat drawing ({', '.join(DRAWINGS)}) nor its "
+            f"solid ({', '.join(SOLIDS)}). {cure}"
+        )
+    if kind != "stent" and ending not in FORMATS:
         other = f"is not a mesh file that is read. Give one of: {', '.join(FORMATS)}."
         cure = next((cure for kinds, cure in _CURES.items() if ending in kinds.split()), other)
-        raise InputError(f"{shown(path.name)} " + cure.format(name=f'"{path.name}"'))
+        hint = 'For a stent alone, set geometry.kind = "stent". ' * (ending in STENT_FORMATS)
+        raise InputError(f"{hint}{shown(path.name)} " + cure.format(name=f'"{path.name}"'))

@@ -8,17 +8,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
+from stentfem.case.geometry import DIMENSIONS, Geometry
 from stentfem.case.quantities import Quantity
 from stentfem.case.readers import Amount, Context, Flag
 from stentfem.case.schema import (
-    DIMENSIONS,
     Accuracy,
     Balloon,
     Boundary,
     Coating,
     Drug,
     Flow,
-    Geometry,
     Key,
     Layer,
     Limits,
@@ -81,7 +80,7 @@ class Case:
 
     @property
     def dimension(self) -> int | None:
-        """1 or 2; None for a mesh file, which has its own."""
+        """1, 2 or 3; None for a mesh file, which has its own."""
         return DIMENSIONS.get(self.geometry.kind)
 
     def replace(self, changes: Mapping[str, object]) -> "Case":
@@ -127,6 +126,10 @@ def uses_axes(case: Case) -> bool:
     return bool(case.probe) or varies(Case, case._source)
 
 
+def states(case: Case, table: str, key: str) -> bool:
+    """Whether a key was given, and has not only its default."""
+    return key in source_of(case).get(table, {})
+
+
 def states_tolerance(case: Case) -> bool:
-    """Whether accuracy.tolerance was given, and is not only its default."""
-    return "tolerance" in source_of(case).get("accuracy", {})
+    return states(case, "accuracy", "tolerance")

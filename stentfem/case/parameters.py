@@ -66,7 +66,7 @@ def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tupl
     With `named`, only those whose key is one of these.
     """
     context, unused = context_of(case), set(_SETTINGS)
-    unused |= set() if case.geometry.kind == "struts" else {"geometry.embedding"}
+    unused |= set() if case.geometry.kind in ("struts", "stent") else {"geometry.embedding"}
     unused |= set() if case.wall else {"flow", "boundary.lumen"}
     unused |= {f"wall.{each.name}.sieving" for each in case.wall if each.permeability is None}
 

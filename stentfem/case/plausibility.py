@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from stentfem.case.model import Case, context_of
 from stentfem.case.parameters import numbers_of
-from stentfem.case.schema import LENGTH
+from stentfem.case.quantities import LENGTH
 from stentfem.case.source import AXES
 from stentfem.case.units import parse_time_unit
 
@@ -16,6 +16,8 @@ _RANGES = {
     "geometry.strut_width": (1e-6, 5e-3),
     "geometry.strut_thickness": (1e-6, 5e-3),
     "geometry.spacing": (1e-6, 0.1),
+    "geometry.ring_height": (0.0, 0.1),
+    "geometry.length": (1e-5, 1.0),
     "geometry.width": (1e-7, 0.5),
     "geometry.lumen_radius": (1e-5, 0.1),
     "coating.diffusivity": (0.0, 1e-6),

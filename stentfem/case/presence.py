@@ -4,11 +4,20 @@ These checks look at the source, so they are made even when a table's values are
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 from stentfem.case.faults import Fault
+from stentfem.case.geometry import KIND, KIND_KEYS, Geometry
 from stentfem.case.readers import Choice
-from stentfem.case.schema import CELL_COUNTS, KIND, KIND_KEYS
+from stentfem.case.schema import CELL_COUNTS, keys_of
 from stentfem.case.source import Source, dotted
+from stentfem.case.stents import stent_keys
+
+_WANTED = {
+    "unit": 'the unit of its coordinates, such as "mm"',
+    "crowns": "it, or a drawing or solid in geometry.path",
+    "rings": "it beside geometry.length",
+}
 
 
 def table_of(source: Source, name: str) -> Source:
@@ -40,9 +49,9 @@ def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
             if kind != "file" and table and "thickness" not in table:
                 yield Fault(f"{path}.thickness", "is missing. Only a mesh file can do without it.")
     for path, coat in coats.items():
-        if "initial" in coat and "dose" in coat:
+        for first, key in pairwise(key for key in ("initial", "dose", "load") if key in coat):
             yield Fault(
-                f"{path}.dose", f"sets the load, and so does {path}.initial. Keep one of them."
+                f"{path}.{key}", f"sets the load, and so does {path}.{first}. Keep one of them."
             )
     if "pressure_drop" in flow:
         if "velocity" in flow:
@@ -66,19 +75,26 @@ def _geometry(kind: str, geometry: Source, dimensionless: bool) -> Iterator[Faul
         optional.add("unit")
     if Choice("round").match(geometry.get("shape")):
         optional.add("strut_thickness")
-    for owner, keys in KIND_KEYS.items():
-        for key in keys:
-            if owner != kind and key in geometry:
-                message = f'belongs to kind "{owner}", not "{kind}". Remove it, or change the kind.'
-                yield Fault(f"geometry.{key}", message)
-            elif owner == kind and key not in geometry and key not in optional:
-                what = 'the unit of its coordinates, such as "mm"' if key == "unit" else "it"
-                yield Fault(f"geometry.{key}", f'is missing. Kind "{kind}" needs {what}.')
+    needed = set(KIND_KEYS[kind]) - optional
+    if kind == "stent":
+        needed, clashes = stent_keys(geometry, dimensionless)
+        yield from clashes
+    for key in keys_of(Geometry):
+        owners = [f'"{owner}"' for owner, keys in KIND_KEYS.items() if key in keys]
+        if key in geometry and owners and key not in KIND_KEYS[kind]:
+            message = f'belongs to kind {" or ".join(owners)}, not "{kind}".'
+            yield Fault(f"geometry.{key}", f"{message} Remove it, or change the kind.")
+        elif key in needed and key not in geometry:
+            what = _WANTED.get(key, "it")
+            yield Fault(f"geometry.{key}", f'is missing. Kind "{kind}" needs {what}.')
 
 
 def _mesh(kind: str, mesh: Source) -> Iterator[Fault]:
     for key in CELL_COUNTS:
         if kind == "file" and key in mesh:
             yield Fault(f"mesh.{key}", "cannot change a mesh file. Remove it.")
+    for key in (*CELL_COUNTS, "degree", "graded") if kind == "stent" else ():
+        if key in mesh:
+            yield Fault(f"mesh.{key}", "a stent's mesh follows accuracy.tolerance. Remove it.")
     if kind == "interval" and "width_cells" in mesh:
         yield Fault("mesh.width_cells", "does not apply, as an interval has no width. Remove it.")

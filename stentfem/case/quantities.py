@@ -204,6 +204,10 @@ class Quantity(Reader):
             )
 
 
+SHARE = Quantity(high=1, low_allowed=True)
+LENGTH = Quantity("a length", "m", "12.6 um")
+
+
 def _is_formula(text: str) -> bool:
     try:
         parse_measure(text)

@@ -31,6 +31,7 @@ class Context:
     formula_depth: int = DEFAULT_DEPTH
     outputs: int = DEFAULT_OUTPUTS
     folder: Path = Path()
+    kind: str | None = None
 
 
 class Reader(ABC):
@@ -71,16 +72,18 @@ class Flag(Reader):
 
 @dataclass(frozen=True)
 class Count(Reader):
-    """A whole number from 1 to `most`."""
+    """A whole number from `least` to `most`."""
 
     most: int = 10**15
+    least: int = 1
 
     def read(self, written: Any, context: Context) -> int:
         if isinstance(written, str) and re.fullmatch(r"\s*[0-9]{1,18}\s*", written):
             written = int(written)
         number = finite_number(written)
-        if not (number.is_integer() and 1 <= number <= self.most):
-            span = "of at least 1" if number < 1 < self.most // 1000 else f"from 1 to {self.most:,}"
+        if not (number.is_integer() and self.least <= number <= self.most):
+            is_low = number < self.least and self.most >= 2000
+            span = f"of at least {self.least}" if is_low else f"from {self.least} to {self.most:,}"
             raise InputError(f"must be a whole number {span}, not {shown(written)}.")
         return int(number)
 
@@ -108,7 +111,7 @@ class Name(Reader):
 
 
 class MeshFile(Reader):
-    """An existing mesh file, as an absolute path."""
+    """An existing mesh file, or a stent's drawing or solid, as an absolute path."""
 
     def read(self, written: Any, context: Context) -> Path:
         # A Windows path between double quotes turns into control characters, as in "a\new.msh".
@@ -123,7 +126,7 @@ class MeshFile(Reader):
             found = path.is_file()
         except (OSError, RuntimeError) as error:
             raise InputError(f"{shown(written)} cannot be opened: {error}.") from None
-        check_format(path)
+        check_format(path, context.kind)
         if not found:
             cure = "A relative path starts from the case file's folder."
             cure = "Write paths with / between folders." if "\\" in written else cure

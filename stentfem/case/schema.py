@@ -7,14 +7,14 @@ show the first sentence of its docstring.
 import math
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cache, cached_property
-from pathlib import Path
 from typing import Annotated, Any, Literal, get_args
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH, GREATEST_DEPTH
 from stentfem.case.quantities import (
+    LENGTH,
+    SHARE,
     Compound,
-    LengthUnit,
     PerAxis,
     Point,
     Quantity,
@@ -27,10 +27,6 @@ from stentfem.case.readers import (
     Context,
     Count,
     Flag,
-    GroupList,
-    Groups,
-    GroupsByRole,
-    MeshFile,
     Name,
     PetscOptions,
     Reader,
@@ -38,8 +34,6 @@ from stentfem.case.readers import (
 from stentfem.case.values import Value
 from stentfem.errors import InputError
 
-SHARE = Quantity(high=1, low_allowed=True)
-LENGTH = Quantity("a length", "m", "12.6 um")
 DURATION = Quantity("a time", "s", "6 h")
 RATE = Quantity("a rate", "1/s", "2e-5 1/s", low_allowed=True)
 DIFFUSIVITY = Quantity("a diffusivity", "m^2/s", "1e-16 m^2/s", varies=True)
@@ -49,6 +43,7 @@ PERMEABILITY = Quantity("a permeability", "m/s", "1e-8 m/s", low_allowed=True)
 VELOCITY = Quantity("a velocity", "m/s", "5.8e-8 m/s", low=-math.inf, varies=True)
 CONCENTRATION = Quantity("a concentration", "{}/m^3", "0.1 mol/m^3", drug_power=1, relative_unit="")
 DOSE = Quantity("a dose per area", "{}/m^2", "1 ug/mm^2", drug_power=1, is_load=True)
+LOAD = Quantity("an amount of drug", "{}", "100 ug", drug_power=1, is_load=True)
 ON_RATE = Quantity(
     "a rate per concentration",
     "m^3/({}*s)",
@@ -59,50 +54,8 @@ ON_RATE = Quantity(
 )
 SIDE = SealedOr(replace(CONCENTRATION, low_allowed=True, varies=True, timed=True))
 
-Kind = Literal["interval", "rectangle", "struts", "file"]
 Scheme = Literal["auto", "forward-euler", "backward-euler", "crank-nicolson", "bdf2", "rk4"]
 Coupling = Literal["monolithic", "algorithm-1", "algorithm-2"]
-
-KIND = Choice(*get_args(Kind))
-DIMENSIONS = {"interval": 1, "rectangle": 2, "struts": 2}
-# The keys of [geometry] that belong to one kind.
-KIND_KEYS = {
-    "interval": (),
-    "rectangle": ("width",),
-    "struts": ("strut_width", "strut_thickness", "spacing", "shape", "embedding", "coated"),
-    "file": ("path", "unit", "names", "ignore"),
-}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Geometry:
-    """The shape of the coating and the wall. `unit` is in metres per unit of a mesh file."""
-
-    kind: Annotated[Kind, KIND, "A 1-D or 2-D slab, a row of struts, or your own mesh."]
-    lumen_radius: Annotated[
-        float | None, replace(LENGTH, low_allowed=True), "Makes the wall a tube of this radius."
-    ] = None
-    width: Annotated[float | None, LENGTH, "Rectangle: the period in y."] = None
-    strut_width: Annotated[float | None, LENGTH, "Struts: the metal's size along the wall."] = None
-    strut_thickness: Annotated[float | None, LENGTH, "Struts: its size into the wall."] = None
-    spacing: Annotated[float | None, LENGTH, "Struts: from centre to centre."] = None
-    shape: Annotated[
-        Literal["square", "round"], Choice("square", "round"), "Struts: the cross-section."
-    ] = "square"
-    embedding: Annotated[float, SHARE, "Struts: the share that is sunk in the wall."] = 0.5
-    coated: Annotated[
-        Literal["all", "abluminal"], Choice("all", "abluminal"), "Struts: which sides are coated."
-    ] = "all"
-    path: Annotated[Path | None, MeshFile(), "File: the mesh, relative to this file."] = None
-    unit: Annotated[
-        float | None,
-        LengthUnit(replace(LENGTH, example="mm")),
-        "File: the unit of its coordinates.",
-    ] = None
-    names: Annotated[
-        tuple[tuple[str, Groups], ...], GroupsByRole(), "File: the groups that have each role."
-    ] = ()
-    ignore: Annotated[Groups, GroupList(), "File: groups of cells to leave out."] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,7 +78,7 @@ class Degradation:
 
 @dataclass(frozen=True, kw_only=True)
 class Coating:
-    """The polymer and its load. `initial` is None exactly when `dose` is given.
+    """The polymer and its load. `initial` is None exactly when `dose` or `load` is given.
 
     With no `permeability`, its surface has no resistance.
     """
@@ -144,6 +97,9 @@ class Coating:
         "The load. With no dose either, it is 1.",
     ] = None
     dose: Annotated[float | None, DOSE, "The load per area, in place of initial."] = None
+    load: Annotated[float | None, LOAD, "All of its drug on a finite device, in place of dose."] = (
+        None
+    )
     burst: Annotated[float, SHARE, "The share of the load that is lost at once."] = 0.0
     trapped: Annotated[float, SHARE, "The share of the load that never leaves."] = 0.0
     solid: Solid | None = None

@@ -25,8 +25,9 @@ _DEEPEST = 12
 
 # Setting a key removes those that it is an alternative to.
 DISPLACES = {
-    "coating.initial": ("coating.dose",),
-    "coating.dose": ("coating.initial",),
+    "coating.initial": ("coating.dose", "coating.load"),
+    "coating.dose": ("coating.initial", "coating.load"),
+    "coating.load": ("coating.initial", "coating.dose"),
     "topcoat.initial": ("topcoat.dose",),
     "topcoat.dose": ("topcoat.initial",),
     "flow.velocity": ("flow.pressure_drop", "flow.viscosity"),

@@ -8,21 +8,22 @@ from typing import Any
 
 from stentfem.case.checks import Incomplete, cross_check
 from stentfem.case.faults import MOST_LISTED, Fault, closest, refuse, shown, suggestion
+from stentfem.case.geometry import DIMENSIONS, KIND, Geometry
 from stentfem.case.presence import check_presence, table_of
 from stentfem.case.readers import Choice, Context
-from stentfem.case.schema import DIMENSIONS, KIND, Coating, Geometry, Key, keys_of
+from stentfem.case.schema import Coating, Key, keys_of
 from stentfem.case.source import Location, Source, dotted
 from stentfem.errors import InputError
 
 # These are read first, since they fix the units, limits and axes with which the others are read.
 _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
-_LOADS = ("initial", "dose")
+_LOADS = ("initial", "dose", "load")
 
 
 def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
     """The attributes of a case. Raises one InputError with all of the faults."""
     kind = KIND.match(table_of(source, "geometry").get("kind"))
-    context = Context(dimension=DIMENSIONS.get(kind or ""), folder=folder)
+    context = Context(dimension=DIMENSIONS.get(kind or ""), folder=folder, kind=kind)
     # Keys of the coating count drug as its load does, so a load that is left out is known first.
     coating = table_of(source, "coating")
     if coating and not any(closest(key, keys_of(Coating)) in _LOADS for key in coating):
@@ -50,9 +51,9 @@ def _settle(name: str, table: Any, context: Context) -> Any:
     elif isinstance(table, Geometry):
         if table.shape == "round" and table.strut_thickness is None:
             return replace(table, strut_thickness=table.strut_width)
-        if table.kind == "file" and table.unit is None:
+        if table.path and table.unit is None:
             return replace(table, unit=1.0)
-    elif isinstance(table, Coating) and table.initial is None and table.dose is None:
+    elif isinstance(table, Coating) and all(getattr(table, key) is None for key in _LOADS):
         return replace(table, initial=1.0)
     return table
 

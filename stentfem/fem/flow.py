@@ -135,9 +135,12 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
     membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers]
 
+    axes = {index: spaces.regions[index].axes for index in layers}
     integrals = [
-        Integral(forms.transport, Place(index), {"diffusivity": (value,) * spaces.dimension})
-        for index, value in mobility.items()
+        Integral(
+            forms.transport, Place(i), {"diffusivity": (value,) * spaces.dimension, "axes": axes[i]}
+        )
+        for i, value in mobility.items()
     ]
     integrals += [Integral(forms.robin, at, {"permeability": entry[at.region]}) for at in inlets]
     right = sum(assembler.vector(each, "flux") for each in integrals[len(layers) :])
@@ -154,6 +157,8 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
         # Without a tube's weight, this is the area that the wall has at its inner face.
         area = sum(assembler.vector(Integral(forms.unweighted, at, {})).sum() for at in outlets)
         rate, area = total(spaces.comm, np.array([rate, area]))
+        if scales.stent:
+            area *= scales.stent.lumen / (scales.stent.lumen + sum(depths))
         assert isinstance(case.flow.velocity, float)
         factor = case.flow.velocity * area / rate
         # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
@@ -166,7 +171,7 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     for at in membranes:
         assert at.outer is not None
         across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
-    inside: dict[int, forms.Velocity] = {i: forms.Darcy(p[i], mobility[i]) for i in layers}
+    inside: dict[int, forms.Velocity] = {i: forms.Darcy(p[i], mobility[i], axes[i]) for i in layers}
     return Flow(inside, across, p if driven else {}, warnings)
 
 
@@ -196,8 +201,15 @@ def stabilise(
     region = assembler.spaces.regions[index]
     velocity = cell_velocity(assembler, index, flow)
     squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
+    parts = velocity
+    if region.axes:
+        centres = region.corners.mean(axis=1)
+        turned = (velocity[:, 0] + 1j * velocity[:, 1]) / np.sign(
+            centres[:, 0] + 1j * centres[:, 1]
+        )
+        parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])
     along = sum(
-        velocity[:, axis] ** 2 / squared * (d if isinstance(d, float) else _least(d, region.cells))
+        parts[:, axis] ** 2 / squared * (d if isinstance(d, float) else _least(d, region.cells))
         for axis, d in enumerate(diffusivity)
     )
     reach = np.einsum("cnd,cd->cn", region.corners, velocity)

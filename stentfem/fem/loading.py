@@ -61,6 +61,15 @@ class Loading:
 
     def _concentration(self, index: int, coat: RegionScales) -> np.ndarray | float:
         region = coat.region
+        if region.load is not None:
+            whole, missing = self._spaces.whole
+            if missing:
+                raise InputError(
+                    f"{region.key}.load: it is the drug on a whole device, and this "
+                    f"{self._spaces.dimension}-D mesh is a cut through one with no ends. Give "
+                    f"{region.key}.dose, the drug per area."
+                )
+            return region.load / (whole * self._masses[index].volume)
         if region.dose is not None:
             return region.dose / (region.thickness or coat.thickness)
         if region.initial is None or isinstance(region.initial, float):

@@ -20,6 +20,8 @@ class Face(NamedTuple):
     dofs: np.ndarray
     is_paired: bool = False
     """Whether they are in the same order as on the face to which they are joined."""
+    is_turned: bool = False
+    """Whether that face is this one turned about the z axis, and not shifted."""
 
 
 class Numbering(NamedTuple):
@@ -49,6 +51,8 @@ def number(
 
     def gather(face: Face) -> tuple[np.ndarray, np.ndarray]:
         points = spaces[face.region].tabulate_dof_coordinates()[face.dofs]
+        if face.is_turned:
+            points = np.column_stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]])
         parts = comm.allgather((numbers[face.region][face.dofs], points))
         found, points = (np.concatenate(part) for part in zip(*parts, strict=True))
         found, first = np.unique(found, return_index=True)

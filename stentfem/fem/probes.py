@@ -25,6 +25,8 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     if plane := spaces.layout.mirror:
         points = np.column_stack([points[:, 0], plane + np.abs(points[:, 1] - plane), points[:, 2]])
+    if stent := spaces.layout.stent:
+        points = stent.folded(points)
     for index in reversed(regions):
         region, film = spaces.regions[index], spaces.tagged.film_of(index)
         hits = _in_film(region, film, points) if film else _in_region(region, points)

@@ -3,6 +3,7 @@
 Nothing here depends on a material parameter, so runs that differ only in those share it.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -20,11 +21,13 @@ from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import Face, number
 from stentfem.geometry.builders.struts import Struts
+from stentfem.geometry.builders.tube import Tube, prism_axes
 from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
 from stentfem.geometry.radius import Radius
 from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales
+from stentfem.geometry.stent import Stent
 from stentfem.physics import physics_of
 
 type Rows = slice | np.ndarray
@@ -48,21 +51,28 @@ class Layout(NamedTuple):
     mirror: float | None
     """If the mesh is half of a symmetric cell, the y of its plane of symmetry."""
 
+    @property
+    def stent(self) -> Stent | None:
+        return self.plan.shape if isinstance(self.plan, Tube) else None
+
 
 def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) -> Layout:
     physics, degrees = physics_of(case), resolution.degrees(case)
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
     mirror = plan.mirror if isinstance(plan, Struts) else None
+    sides = "sealed" if mirror else case.boundary.wall_sides
+    if scales.stent:
+        sides = "periodic" if scales.stent.sides == "periodic" and case.wall else "sealed"
     return Layout(
         plan,
         degrees=tuple(degrees),
         lumped=tuple(
-            role in physics.steep and degree == 1
+            (role in physics.steep or scales.stent is not None) and degree == 1
             for role, degree in zip(physics.roles, degrees, strict=True)
         ),
         contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
-        wall_sides="sealed" if mirror else case.boundary.wall_sides,
+        wall_sides=sides,
         fixed=tuple(dict.fromkeys(filter(None, given))),
         radius=scales.radius,
         mirror=mirror,
@@ -94,6 +104,8 @@ class Submesh:
     lumped: bool
     width: tuple[fem.Function, ...] = ()
     """If it is part of a film, its cross-section."""
+    axes: fem.Function | None = None
+    """If it is a layer round a stent, the directions in which each cell conducts."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -185,7 +197,8 @@ class Spaces:
         self._check()
         self.regions = [self._region(index) for index in range(len(layout.degrees))]
         self._check_radius()
-        numbering = number([region.space for region in self.regions], self._joins(), comm)
+        spaces = [region.space for region in self.regions]
+        numbering = number(spaces, self._joins(), comm)
         self._masters = numbering.masters
         self.size = sum(map(len, numbering.masters))
         check_rows(comm.allreduce(self.size))
@@ -247,6 +260,11 @@ class Spaces:
             nodes = width.function_space.dofmap.list
             width.x.array[nodes] = film.widths(parents, shares, self.layout.radius)
             region.width = (width,)
+        elif self.layout.stent:
+            region.axes = fem.Function(fem.functionspace(mesh, ("DG", 0, (3, 3))))
+            numbers = home.mesh.topology.original_cell_index[parents[region.cells]]
+            dofs = region.axes.function_space.dofmap.list[region.cells, 0]
+            region.axes.x.array.reshape(-1, 3, 3)[dofs] = prism_axes(region.corners, numbers)
         return region
 
     def _face(self, name: str, index: int) -> Face:
@@ -266,13 +284,29 @@ class Spaces:
         if self.layout.wall_sides != "sealed":
             sides = ("wall_bottom", "wall_top")
             for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
-                joins.append((self._face(sides[0], index), self._face(sides[1], index)))
+                is_turned = self.layout.stent is not None
+                one, other = (
+                    self._face(name, index)._replace(is_turned=is_turned) for name in sides
+                )
+                joins.append((one, other))
         return joins
 
     @property
     def copies(self) -> int:
         """How many of this mesh make up the whole domain."""
         return 2 if self.layout.mirror else 1
+
+    @property
+    def whole(self) -> tuple[float, int]:
+        """The factor from this mesh to the device, and in how many directions that has no end.
+
+        A tube counts all the way round, and each direction with no end counts for one metre.
+        """
+        if stent := self.layout.stent:
+            return stent.copies / (stent.length if stent.endless else 1.0), int(stent.endless)
+        radius = self.layout.radius
+        around = 2 * math.pi * radius.inner if radius else 1.0
+        return self.copies * around, 3 - self.dimension - bool(radius)
 
     @cached_property
     def membranes(self) -> list[tuple[int, int]]:

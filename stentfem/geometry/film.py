@@ -3,19 +3,20 @@
 The columns make a mesh of their own, and each is on the rank that has its facet.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import basix
 import basix.ufl
 import numpy as np
-from dolfinx import graph
 from dolfinx import mesh as meshes
 
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import CellKind
+from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.cells import normals
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.narrowing import narrowing
+from stentfem.geometry.parts import staying
 from stentfem.geometry.radius import Radius
 from stentfem.parallel import before, on_root, total
 
@@ -104,7 +105,7 @@ class Film:
         kind: CellKind,
         facets: np.ndarray,
         bare: np.ndarray,
-        plan: FileMesh,
+        plan: FileMesh | Tube,
     ) -> None:
         """The stent's coated `facets`, and its `bare` ones, are rows of (cell, local facet)."""
         depths, self._sharpness = plan.depths, on_root(mesh.comm, plan.sharpness)
@@ -149,10 +150,7 @@ class Film:
         points = points.reshape(-1, centres.shape[1])
         points = np.concatenate([points, points[:1]])
         starts = before(comm, len(points)) + np.arange(max(len(points) - 1, 0))
-
-        def stay(*_: Any) -> Any:
-            return graph.adjacencylist(np.full((len(starts), 1), comm.rank, np.int32))._cpp_object
-
+        stay = staying(comm.rank, np.zeros((len(starts), 0), int))
         element = basix.ufl.element("Lagrange", "interval", 1, shape=centres.shape[1:])
         cells = np.column_stack([starts, starts + 1])
         return meshes.create_mesh(comm, cells, element, points, stay if comm.size > 1 else None)

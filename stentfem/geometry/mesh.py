@@ -11,6 +11,7 @@ from mpi4py import MPI
 
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import KINDS, CellKind
+from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.film import Film
 from stentfem.geometry.parts import FACES, Part, whole
@@ -100,7 +101,7 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
         present = total(comm, np.bincount(regions, minlength=count + 1))
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
     interfaces, film = _find_interfaces(mesh, region_of_cell, count + 1), None
-    if isinstance(plan, FileMesh) and plan.depths:
+    if isinstance(plan, FileMesh | Tube) and plan.depths:
         film = _lay_film(mesh, KINDS[part.kind], plan, boundaries, interfaces)
     return TaggedMesh(
         mesh,
@@ -119,6 +120,8 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
 def _part(plan: Plan, comm: MPI.Comm) -> Part:
     if isinstance(plan, FileMesh) and plan.refined:
         return plan.refined.part
+    if isinstance(plan, Tube):
+        return plan.part(on_root(comm, lambda: plan.unrolled), comm.rank, comm.size)
     with together(comm):
         part = whole(plan.build(), plan.names) if comm.rank == 0 else None
     empty = on_root(comm, lambda: part and part.emptied())
@@ -129,7 +132,7 @@ def _part(plan: Plan, comm: MPI.Comm) -> Part:
 def _lay_film(
     mesh: meshes.Mesh,
     kind: CellKind,
-    plan: FileMesh,
+    plan: FileMesh | Tube,
     boundaries: dict[tuple[str, int], np.ndarray],
     interfaces: dict[tuple[int, int], np.ndarray],
 ) -> Film:

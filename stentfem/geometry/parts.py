@@ -1,11 +1,14 @@
 """A tagged mesh as plain arrays, of which each rank holds a part."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import basix
 import basix.ufl
 import numpy as np
+from dolfinx import graph
 from dolfinx import mesh as meshes
 from dolfinx.io.gmsh import cell_perm_array
 from mpi4py import MPI
@@ -32,6 +35,8 @@ class Part:
     regions: np.ndarray
     faces: np.ndarray
     """For each facet of each cell, its boundary's place in FACES."""
+    neighbours: np.ndarray | None = None
+    """If the cells are to stay on this rank, a row for each with the ranks of those beside it."""
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
@@ -43,14 +48,29 @@ class Part:
     def mesh(self, comm: MPI.Comm) -> meshes.Mesh:
         kind = KINDS[self.kind]
         # Interface integrals need both cells of a facet, also across a partition.
-        ghosts = meshes.GhostMode.shared_facet
+        partitioner = meshes.create_cell_partitioner(meshes.GhostMode.shared_facet, 2)
+        if self.neighbours is not None:
+            partitioner = staying(comm.rank, self.neighbours)
         return meshes.create_mesh(
             comm,
             self.cells,
             basix.ufl.element("Lagrange", kind.name, kind.order, shape=(kind.dimension,)),
             self.nodes,
-            meshes.create_cell_partitioner(ghosts, 2) if comm.size > 1 else None,
+            partitioner if comm.size > 1 else None,
         )
+
+
+def staying(rank: int, neighbours: np.ndarray) -> Callable[..., Any]:
+    """Give a partitioner that leaves each cell where it is, as a ghost of its neighbours' ranks."""
+
+    def partition(*_: Any) -> Any:
+        ranks = np.column_stack([np.full(len(neighbours), rank), np.sort(neighbours)])
+        is_new = (np.diff(ranks, prepend=-1) != 0) & (ranks != rank)
+        is_new[:, 0] = True
+        offsets = np.append(0, np.cumsum(is_new.sum(axis=1))).astype(np.int32)
+        return graph.adjacencylist(ranks[is_new].astype(np.int32), offsets)._cpp_object
+
+    return partition
 
 
 def corners_of(kind: CellKind, dimension: int) -> np.ndarray:

@@ -12,7 +12,10 @@ from stentfem.geometry.arrays import MeshArrays
 from stentfem.geometry.builders.slab import Slab, coat_nodes, plan_slab
 from stentfem.geometry.builders.strut_sizes import plan_struts
 from stentfem.geometry.builders.struts import Struts
+from stentfem.geometry.builders.tube import Tube
+from stentfem.geometry.builders.tube_sizes import plan_tube
 from stentfem.geometry.files import Depths, FileMesh, MeshFile, Survey
+from stentfem.geometry.placing import stent_of
 from stentfem.geometry.readers import Wanted, included
 from stentfem.geometry.resolution import (
     Resolution,
@@ -26,7 +29,7 @@ from stentfem.geometry.scales import Scales, scales_of
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 
-type Plan = Slab | Struts | FileMesh
+type Plan = Slab | Struts | Tube | FileMesh
 
 _ROUGHNESS = 3
 """The count for a strut's mesh is right within this factor."""
@@ -47,6 +50,8 @@ def mesh_file(case: Case) -> MeshFile:
 def measure_scales(case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> Scales:
     """Give the case's scales. The first rank alone reads a mesh file for them."""
     check_extremes(case)
+    if case.geometry.kind == "stent":
+        return scales_of(case, stent=on_root(comm, lambda: stent_of(case)))
     if case.geometry.kind != "file":
         return scales_of(case)
     survey = on_root(comm, lambda: mesh_file(case).snapshot().survey)
@@ -83,6 +88,9 @@ def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:
     if scales.survey:
         depths = _film_depths(case, scales, resolution) if scales.survey.columns else ()
         return FileMesh(mesh_file(case), refines_file(case), depths, scales.survey.stent)
+    if scales.stent:
+        depths = _film_depths(case, scales, resolution)
+        return plan_tube(case, scales, resolution.wall_density, depths)
     planner = plan_struts if case.geometry.kind == "struts" else plan_slab
     return planner(case, scales, resolution)
 
@@ -153,9 +161,12 @@ def needed_coarsening(case: Case, scales: Scales) -> int:
 
 def check_size(case: Case, unknowns: int) -> None:
     if unknowns > case.limits.unknowns:
+        cure = "fewer cells"
+        if case.geometry.kind == "stent":
+            cure = "a shorter stent or a larger accuracy.tolerance"
         raise InputError(
             f"mesh: it would have about {unknowns:,} unknowns, past the limit of "
-            f"{case.limits.unknowns:,}. Use fewer cells, or raise limits.unknowns."
+            f"{case.limits.unknowns:,}. Use {cure}, or raise limits.unknowns."
         )
 
 

@@ -13,6 +13,10 @@ _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 _TIMING = 0.2
 """Where a coat runs out or opens up, an early error shifts when it does, and the wall's content
 then changes quickly. So its steps get this share of the tolerance."""
+_STENT_UNKNOWNS = 4_500_000
+"""These take about 7 GB."""
+_STENT_RATIO = 1.4
+"""Of the densities of two levels. The finer has nearly three times the rows."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ def is_adaptive(case: Case) -> bool:
 
 
 def most_unknowns(case: Case, dimension: int = 2) -> int:
+    if case.geometry.kind == "stent":
+        return case.accuracy.max_unknowns or _STENT_UNKNOWNS
     is_slow = has_fronts(case) and not leaps(case)
     usual = 150_000 if dimension == 3 else 200_000 if is_slow else 400_000
     return case.accuracy.max_unknowns or usual
@@ -67,6 +73,8 @@ def _degrees(case: Case) -> tuple[int, int]:
     smooth = 2 if explicit or case.geometry.kind in ("struts", "file") else 3
     # Only degree 1, with lumped mass, keeps sharp fronts from undershooting.
     steep = physics_of(case).steep
+    if case.geometry.kind == "stent":  # algebraic multigrid also needs degree 1
+        return 1 if "coating" in steep else 2, 1
     return 1 if "coating" in steep else smooth, 1 if "wall" in steep else smooth
 
 
@@ -120,6 +128,8 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
     `coarsening` takes the mesh of so many levels lower, to keep within a limit on its size.
     `leap` takes that of so many higher.
     """
+    if case.geometry.kind == "stent":
+        return _for_stent(case, level, coarsening)
     degrees, struts = _degrees(case), case.geometry.kind == "struts"
     densities = []
     for degree in degrees:
@@ -141,6 +151,15 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
     else:
         gain, in_time = 2.25 if min(degrees) == 2 else 3.0, tolerance * 4.0 ** (1 - level)
     return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
+
+
+def _for_stent(case: Case, level: int, coarsening: int) -> Resolution:
+    degrees, tolerance = _degrees(case), case.accuracy.tolerance
+    start = max(math.sqrt(4e-2 / tolerance) / _STENT_RATIO**coarsening, 0.6)
+    density = start * _STENT_RATIO ** (level - 1)
+    film = (4.0 if degrees[0] == 1 else 0.9) * density ** (2 / (degrees[0] + 1))
+    in_time = min(tolerance, 2e-2) * 2.0**-level
+    return Resolution(*degrees, film, density, 1.9, in_time * _timing(case))
 
 
 def rough_resolution(case: Case) -> Resolution:

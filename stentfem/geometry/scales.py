@@ -12,6 +12,7 @@ from stentfem.geometry.measures import Facing
 from stentfem.geometry.radius import Radius, radial, radius_of
 from stentfem.geometry.resolution import has_fronts
 from stentfem.geometry.sampling import Box, typical
+from stentfem.geometry.stent import Stent
 from stentfem.physics import Region, physics_of
 
 
@@ -100,6 +101,7 @@ class Scales:
     radius: Radius | None
     fronts: tuple[Front, ...] = ()
     """Where a rough run has found them, round a strut."""
+    stent: Stent | None = None
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
@@ -150,7 +152,10 @@ def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) 
 
 
 def scales_of(
-    case: Case, measured: list[float] | None = None, survey: Survey | None = None
+    case: Case,
+    measured: list[float] | None = None,
+    survey: Survey | None = None,
+    stent: Stent | None = None,
 ) -> Scales:
     """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
     physics, times = physics_of(case), case.time.times
@@ -161,12 +166,14 @@ def scales_of(
     facing, walls = radial(case, survey.facing) if survey else Facing(), physics.having("wall")
     speed = _speed(case, [boxes[index] for index in walls], facing.axis) if walls else 0.0
     first = _first_output([stage.start for stage in physics.stages], times)
+    # Round a stent, a formula is sampled where the wall crosses the x axis.
+    places = [(a + stent.lumen, b + stent.lumen, 0.0) for a, b, _ in boxes] if stent else boxes
     coats, layers = (
         tuple(
             RegionScales(
                 region,
                 boxes[index],
-                typical(region.diffusivity, boxes[index], facing.axis) or 1.0,
+                typical(region.diffusivity, places[index], facing.axis) or 1.0,
                 speed * region.hindrance * (role == "wall"),
                 first,
                 times[-1],
@@ -176,7 +183,7 @@ def scales_of(
         for role in ("coating", "wall")
     )
     given = case.coating.permeability
-    permeability = math.inf if given is None else typical(given, coats[-1].box)
+    permeability = math.inf if given is None else typical(given, places[len(coats) - 1])
     releases = _emptying_times(coats, permeability)
     events = min([0.1 * min(releases), *(layer.transit for layer in layers[:1])])
     earliest = min(first, max(events, 1e-8 * times[-1]))
@@ -186,8 +193,10 @@ def scales_of(
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
-    radius = radius_of(case, facing, sum(thicknesses))
-    return Scales(coats, layers, permeability, margin, release, earliest, survey, facing, radius)
+    radius = None if stent else radius_of(case, facing, sum(thicknesses))
+    return Scales(
+        coats, layers, permeability, margin, release, earliest, survey, facing, radius, stent=stent
+    )
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:
@@ -200,7 +209,7 @@ def _emptying_times(coats: tuple[RegionScales, ...], permeability: float) -> lis
     """Give one for each coat that holds drug."""
     found, resistance = [], 1 / permeability if permeability else math.inf
     for coat in reversed(coats):
-        if coat.region.initial or coat.region.dose:
+        if coat.region.initial or coat.region.dose or coat.region.load:
             found.append(coat.emptying_time(resistance))
         resistance += coat.thickness / coat.conductivity
     return found

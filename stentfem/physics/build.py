@@ -39,6 +39,7 @@ def _build(case: Case) -> Physics:
             partition=coat.partition,
             initial=coat.initial,
             dose=coat.dose,
+            load=coat.load if isinstance(coat, Coating) else None,
             laws=laws(coat),
         )
         for name, key, coat in coats

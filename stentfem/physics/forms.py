@@ -29,6 +29,14 @@ class Point(NamedTuple):
     """The weight of every integral: r / lumen_radius, 1 if flat, or a film's cross-section."""
 
 
+def _conducted(c: Expr, values: Expr | tuple[Expr, ...], axes: Expr | None) -> Expr:
+    """Give D grad c. D has `values` along the rows of `axes`, or else along x, y and z."""
+    slopes = grad(c) if axes is None else axes * grad(c)
+    is_list = isinstance(values, tuple)
+    flux = ufl.elem_mult(ufl.as_vector(values), slopes) if is_list else values * slopes
+    return flux if axes is None else axes.T * flux
+
+
 class Prescribed(NamedTuple):
     """A given velocity. In a tube, a component with a `spread` of 1 falls as 1 / r."""
 
@@ -52,12 +60,13 @@ class Darcy(NamedTuple):
 
     pressure: Expr
     mobility: Expr
+    axes: Expr | None = None
 
     def slowed(self, share: float) -> "Darcy":
         return self._replace(mobility=share * self.mobility)
 
     def vector(self, at: Point) -> Expr:
-        return -self.mobility * grad(self.pressure)
+        return -_conducted(self.pressure, self.mobility, self.axes)
 
 
 class Seepage(NamedTuple):
@@ -103,9 +112,10 @@ def transport(
     diffusivity: tuple[Expr, ...],
     flow: Velocity | None = None,
     upwind: Upwind | None = None,
+    axes: Expr | None = None,
 ) -> Expr:
     """Diffusion and advection. Integrating both by parts conserves drug exactly."""
-    flux = -ufl.elem_mult(ufl.as_vector(diffusivity), grad(c))
+    flux = -_conducted(c, diffusivity, axes)
     if flow:
         flux += flow.vector(at) * c
     integrand = -dot(flux, grad(w))

@@ -36,7 +36,8 @@ class Region:
     density: float | None = None
     initial: Value | None = None
     dose: float | None = None
-    """Its load is this per area, or `initial` per volume."""
+    load: float | None = None
+    """Its drug is `initial` per volume, or `dose` per area, or this in all."""
     laws: tuple[Law, ...] = ()
 
     @cached_property

@@ -50,8 +50,9 @@ _CHEAP = {False: 120_000, True: 40_000}
 
 
 def with_tolerance(case: Case, scales: Scales) -> Case:
-    """Give a 3-D mesh file the default tolerance of its own."""
-    if scales.survey and scales.survey.kind.dimension == 3 and not states_tolerance(case):
+    """Give a case in 3-D the default tolerance of its own."""
+    dimension = scales.survey.kind.dimension if scales.survey else case.dimension
+    if dimension == 3 and not states_tolerance(case):
         return with_notes(case.replace({"accuracy.tolerance": _TOLERANCE_3D}), case._notes)
     return case
 

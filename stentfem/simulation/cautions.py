@@ -22,6 +22,7 @@ UNDERSHOOT = {1: 1e-3, 2: 1e-3, 3: 1e-2}
 value. Tetrahedra cannot be kept free of the obtuse angles that cause it."""
 _FILM = 0.02
 """The share of the load that a film may put in the wrong place without a word."""
+_MESHED = 'Check a cut through one ring with geometry.kind = "struts", which meshes the coating.'
 
 
 def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
@@ -53,6 +54,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
     if scales.survey:
         yield from scales.survey.warnings
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
+    yield from scales.stent.warnings if scales.stent else ()
     if tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
 
@@ -62,7 +64,7 @@ def about_the_film(
 ) -> Iterator[str]:
     """A film has no diffusion along it. That matters where its columns differ for long."""
     film = model.spaces.tagged.film
-    if not (film and scales.survey):
+    if not film:
         return
     coats = dict(enumerate(scales.coats))
     backs = {i: model.spaces.regions[i].closure(film.face(i, outer=False))[:, 0] for i in coats}
@@ -81,16 +83,19 @@ def about_the_film(
         )
         return first / area, math.sqrt(max(second / area - (first / area) ** 2, 0))
 
-    width = 4 * scales.survey.stent / model.spaces.comm.allreduce(areas.sum())  # of a square bar
+    width = scales.stent.width if scales.stent else 0.0
+    if scales.survey:  # that of a square bar
+        width = 4 * scales.survey.stent / model.spaces.comm.allreduce(areas.sum())
     load, share = spread(model.initial)[0], 0.0
     for time, snapshot in snapshots.items() if load else ():
         reach = min(max(coat.reach(time) for coat in scales.coats) / width, 1.0)
         share = max(share, spread(snapshot)[1] / load * reach)
     if share > max(_FILM, model.case.accuracy.tolerance):
+        cure = 'Mesh the coating itself, in place of the "stent".' if scales.survey else _MESHED
         yield (
             "The coating is a film, along which no drug moves. Here it empties so unevenly and "
             f"slowly that roughly {100 * share:.0f}% of the load would. The error estimate leaves "
-            'that out. Mesh the coating itself, in place of the "stent".'
+            f"that out. {cure}"
         )
 
 

@@ -135,15 +135,16 @@ class Ladder:
     def run(self, sources: Mapping[str, Value]) -> Run:
         """Set up the present pass."""
         case, level = self._case, self.levels.level
-        chosen = resolution(
-            case, 1 if level == _REFERENCE else level, self.levels.coarsening, self.levels.leap
-        )
+        # A reference has a higher degree, or for a stent a finer mesh.
+        higher = int(not self._scales.stent)
+        own = 2 - higher if level == _REFERENCE else level
+        chosen = resolution(case, own, self.levels.coarsening, self.levels.leap)
         plan = plan_mesh(case, self.scales, chosen)
         if level == _REFERENCE:
             chosen = replace(
                 chosen,
-                coating_degree=chosen.coating_degree + 1,
-                wall_degree=chosen.wall_degree + 1,
+                coating_degree=chosen.coating_degree + higher,
+                wall_degree=chosen.wall_degree + higher,
                 tolerance=max(chosen.tolerance / 30, 1e-8),
             )
             keys = ("scheme", "step", "coupling", "substeps", "iterate")

@@ -142,7 +142,7 @@ class Run:
             "format": FORMAT,
             "complete": False,
             "headline": headline(case, series),
-            **load_of(model, self.scales),
+            **load_of(model),
             "groups": groups(case, self.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),

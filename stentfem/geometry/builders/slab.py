@@ -116,7 +116,7 @@ def _axis(
         first = last = largest
     # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
     # smaller, and falls steadily.
-    probes = () if count or case.geometry.kind == "file" else case.probe
+    probes = () if count or case.geometry.kind in ("file", "stent") else case.probe
     shares = [(probe.at[axis] - start) / (end - start) for probe in probes]
     nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
     return nodes if count or not breaks else _through(nodes, breaks)
@@ -244,7 +244,7 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> Slab:
 
 
 def coat_nodes(case: Case, scales: Scales, resolution: Resolution) -> list[tuple[float, ...]]:
-    """Give each coat's nodes from its back to its surface, as shares, for a mesh file's film."""
+    """Give each coat's nodes from its back to its surface, as shares, for a film."""
     planner = _Planner(case, scales, resolution)
     sizes = (planner.grade_coat(coat, 0.0) for coat in scales.coats)
     return [

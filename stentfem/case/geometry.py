@@ -1,0 +1,69 @@
+"""The table [geometry], and which of its keys belong to each kind."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal, get_args
+
+from stentfem.case.quantities import LENGTH, SHARE, LengthUnit
+from stentfem.case.readers import Choice, Count, GroupList, Groups, GroupsByRole, MeshFile
+
+Kind = Literal["interval", "rectangle", "struts", "stent", "file"]
+
+KIND = Choice(*get_args(Kind))
+DIMENSIONS = {"interval": 1, "rectangle": 2, "struts": 2, "stent": 3}
+_STRUT_KEYS = ("strut_width", "strut_thickness", "spacing", "shape", "embedding", "coated")
+PATTERN_KEYS = ("crowns", "ring_height", "spacing", "links", "rings")
+"""A stent's file takes the place of these."""
+KIND_KEYS = {
+    "interval": (),
+    "rectangle": ("width",),
+    "struts": _STRUT_KEYS,
+    "file": ("path", "unit", "names", "ignore"),
+    "stent": tuple(dict.fromkeys((*_STRUT_KEYS, *PATTERN_KEYS, "length", "path", "unit"))),
+}
+_OR_ZERO = replace(LENGTH, low_allowed=True)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """The shape of the coating and the wall. `unit` is in metres per unit of a file."""
+
+    kind: Annotated[Kind, KIND, "A slab in 1-D or 2-D, a row of struts, a stent, or your own mesh."]
+    lumen_radius: Annotated[float | None, _OR_ZERO, "Makes the wall a tube of this radius."] = None
+    width: Annotated[float | None, LENGTH, "Rectangle: the period in y."] = None
+    strut_width: Annotated[float | None, LENGTH, "Struts: the metal's size along the wall."] = None
+    strut_thickness: Annotated[float | None, LENGTH, "Struts: its size into the wall."] = None
+    spacing: Annotated[float | None, LENGTH, "Struts or rings: from centre to centre."] = None
+    shape: Annotated[
+        Literal["square", "round"], Choice("square", "round"), "Struts: the cross-section."
+    ] = "square"
+    embedding: Annotated[float, SHARE, "Struts: the share that is sunk in the wall."] = 0.5
+    coated: Annotated[
+        Literal["all", "abluminal"], Choice("all", "abluminal"), "Struts: which sides are coated."
+    ] = "all"
+    crowns: Annotated[
+        int | None, Count(200, least=0), "Stent: the peaks on one side of a ring; 0 if it is plain."
+    ] = None
+    ring_height: Annotated[
+        float | None, _OR_ZERO, "Stent: the extent of a ring's centre line along the artery."
+    ] = None
+    links: Annotated[int, Count(200, least=0), "Stent: the straight links between two rings."] = 0
+    rings: Annotated[int | None, Count(10**6), "Stent: how many. Without it, it is endless."] = None
+    length: Annotated[float | None, LENGTH, "Stent: of the artery in which it is centred."] = None
+    path: Annotated[
+        Path | None, MeshFile(), "The mesh, or a stent's drawing or solid, relative to this file."
+    ] = None
+    unit: Annotated[
+        float | None,
+        LengthUnit(replace(LENGTH, example="mm")),
+        "The unit of that file's coordinates.",
+    ] = None
+    names: Annotated[
+        tuple[tuple[str, Groups], ...], GroupsByRole(), "File: the groups that have each role."
+    ] = ()
+    ignore: Annotated[Groups, GroupList(), "File: groups of cells to leave out."] = ()
+
+
+def is_endless(geometry: Geometry) -> bool:
+    """Whether it is a stent whose pattern has no ends."""
+    return geometry.kind == "stent" and not (geometry.rings or geometry.path)

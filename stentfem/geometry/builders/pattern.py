@@ -1,0 +1,79 @@
+"""Zig-zag rings and their links, as metal on the unrolled wall.
+
+Each ring is the mirror image of the one before, so that peak faces peak. The first has a peak
+toward +z at s = 0. Points are (z, s).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import shapely
+import shapely.affinity
+
+type Sides = Literal["mirror", "periodic", "closed"]
+"""How a piece goes on round the artery: as its mirror image, as a copy, or it is all of a turn."""
+
+_ARC_POINTS = 25
+
+
+@dataclass(frozen=True)
+class Pattern:
+    turn: float
+    width: float
+    crowns: int
+    height: float
+    spacing: float
+    links: int
+
+    def piece(self) -> tuple[int, Sides]:
+        """Give how many of the smallest repeating piece go round, and how they meet."""
+        crowns, links = self.crowns, self.links
+        if not links:
+            return 2 * (crowns or math.ceil(self.turn / self.width / 2)), "mirror"
+        if not crowns or crowns % (2 * links) == links:
+            return 2 * links, "mirror"
+        copies = math.gcd(crowns, links)
+        return copies, "periodic" if copies > 1 else "closed"
+
+    def _half_crown(self) -> np.ndarray:
+        """Give the centre line from a peak to a valley: two arcs, and their common tangent."""
+        across = self.turn / self.crowns / 2
+        radius = min(self.width, across / 2)
+        rise = self.height - 2 * radius
+        bend = math.atan2(rise, across) + math.asin(min(2 * radius / math.hypot(rise, across), 1))
+        angles = np.linspace(0, bend, _ARC_POINTS)
+        arc = np.column_stack([rise / 2 + radius * np.cos(angles), radius * np.sin(angles)])
+        return np.concatenate([arc, [0, across] - arc[::-1]])
+
+    def _ring(self, low: float, high: float) -> shapely.Polygon:
+        """Give the first ring, about z = 0, from s = `low` to `high` at least."""
+        if not self.crowns:
+            return shapely.box(-self.width / 2, low, self.width / 2, high)
+        half, pitch = self._half_crown(), self.turn / self.crowns
+        crown = np.concatenate([half[:-1], (half * [1, -1] + [0, pitch])[:0:-1]])
+        numbers = range(math.floor(low / pitch), math.ceil(high / pitch) + 1)
+        line = np.concatenate([crown + np.array([0, n * pitch]) for n in numbers])
+        return shapely.LineString(line).buffer(self.width / 2, cap_style="flat")
+
+    def _link_places(self, is_odd: bool) -> np.ndarray:
+        """Give their s in one turn. Those after an odd ring are as near as can be to midway."""
+        steps = np.arange(self.links)
+        if not (self.crowns and self.links):
+            return (steps + is_odd / 2) * self.turn / max(self.links, 1)
+        peaks = steps * self.crowns // self.links
+        return (peaks + is_odd * (self.crowns // (2 * self.links) + 0.5)) * self.turn / self.crowns
+
+    def metal(self, rings: range, first: float, low: float, high: float) -> shapely.Geometry:
+        """Give some rings with their links, from s = `low` to `high`. Ring 0 is at z = `first`."""
+        ring, half = self._ring(low, high), self.width / 2
+        parts = []
+        for number in rings:
+            z, sign = first + number * self.spacing, (-1) ** number
+            parts.append(shapely.affinity.affine_transform(ring, [sign, 0, 0, 1, z, 0]))
+            places = np.add.outer(self._link_places(sign < 0), [-self.turn, 0, self.turn]).ravel()
+            places = places[(places > low + half) & (places < high - half) & (number < rings[-1])]
+            ends = z + self.height / 2, z + self.spacing - self.height / 2
+            parts += list(shapely.box(ends[0], places - half, ends[1], places + half))
+        return shapely.union_all(parts)

@@ -1,0 +1,183 @@
+"""A stent and its artery: the unrolled wall's triangles, stacked through radii and wrapped round.
+
+Each prism is three tetrahedra, one after the other. Each rank makes its own part of them.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+
+from stentfem.geometry.arrays import KINDS, MeshArrays
+from stentfem.geometry.builders.unrolled import EDGES, Sizes, Unrolled, unroll
+from stentfem.geometry.files import Depths
+from stentfem.geometry.parts import FACES, Part, corners_of
+from stentfem.geometry.stent import Stent
+from stentfem.physics import Role
+
+_TETRAHEDRA = 4
+_CORNERS = np.array([[0, 1, 2, 2], [0, 1, 1, 2], [0, 0, 1, 2]])
+_UPPER = np.array([[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]])
+"""For each tetrahedron's corners: the triangle's corner, and whether at the prism's outer face."""
+_INSIDE, _INNER, _OUTER = 3, 4, 5
+_FACETS = np.array([[0, 1, _INSIDE, _INNER], [0, _INSIDE, _INSIDE, 2], [_OUTER, _INSIDE, 1, 2]])
+"""Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
+_EMPTY = -1
+_MOST_COUNTED = 200_000
+"""A plane that would have more nodes is not made just to count them."""
+
+_unrolled = functools.lru_cache(maxsize=4)(unroll)
+
+
+@dataclass(frozen=True)
+class Tube:
+    shape: Stent
+    sizes: Sizes
+    radii: tuple[float, ...]
+    stacks: tuple[tuple[int, ...], tuple[int, ...]]
+    """The region from each radius to the next, beside the struts and on them. The stent's number
+    comes after the others, and -1 is blood or bare metal."""
+    names: tuple[str, ...]
+    roles: tuple[Role, ...]
+    depths: Depths
+    """Those of the film's nodes."""
+
+    @property
+    def unrolled(self) -> Unrolled:
+        return _unrolled(self.shape, self.sizes)
+
+    @property
+    def stent(self) -> float:
+        """The volume in which the film must fit. It always does, but for chords."""
+        return np.inf
+
+    def sharpness(self) -> float:
+        """The share of the film's narrowing that is at corners, as for any square bar."""
+        shape = self.shape
+        if not shape.all_round:
+            return 0.0
+        return max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
+
+    def _counts(self) -> tuple[float, float, float]:
+        """Count the triangles beside the struts and on them, and the edges between those."""
+        shape, sizes = self.shape, self.sizes
+        edges, rows = 1.3 * shape.rim / sizes.along, np.array(sizes.rows())
+        covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
+        area = shape.length * shape.turn / shape.copies
+        bare = 2 * edges * (0.5 + len(rows)) + 2 * area / float(sizes.far(area / shape.rim)) ** 2
+        if bare + covered > 2 * _MOST_COUNTED:
+            return bare, covered, edges
+        plane = self.unrolled
+        edges = (~plane.covered[plane.beside] & (plane.beside >= 0))[plane.covered].sum()
+        return (~plane.covered).sum(), plane.covered.sum(), edges
+
+    def columns(self) -> int:
+        """Count those of the film."""
+        _, covered, edges = self._counts()
+        sides = 2 * edges * self.stacks[1].count(len(self.names))
+        return int(covered * (1 + self.shape.all_round) + sides)
+
+    def cells(self) -> list[int]:
+        """Count each region's."""
+        counts = self._counts()
+        return [
+            self.columns() * (len(self.depths[region]) - 1)
+            if role == "coating"
+            else int(
+                3 * sum(n * s.count(region) for n, s in zip(counts, self.stacks, strict=False))
+            )
+            for region, role in enumerate(self.roles)
+        ]
+
+    def nodes(self, degrees: list[int]) -> list[int]:
+        """Estimate the Lagrange nodes of each region."""
+        bare, covered, _ = self._counts()
+        rim = np.sqrt(bare + covered) * (2.0, 1.0)[self.shape.sides == "closed"]
+        return [
+            degree * cells + self.columns()
+            if role == "coating"
+            else int(cells / 6 + (bare + covered) / 2 + rim * self.stacks[0].count(region))
+            for region, (role, degree, cells) in enumerate(
+                zip(self.roles, degrees, self.cells(), strict=True)
+            )
+        ]
+
+    def part(self, plane: Unrolled, rank: int, ranks: int) -> Part:
+        """Give a rank's cells. Their numbers do not depend on how many ranks there are."""
+        regions = np.array(self.stacks)[plane.covered.astype(int)]
+        work = np.cumsum((regions != _EMPTY).sum(axis=1))
+        owner = np.minimum(ranks * (work - 1).clip(0) // work[-1], ranks - 1)
+        triangle, level = np.nonzero((regions != _EMPTY) & (owner == rank)[:, None])
+        corners = plane.nodes[plane.triangles[triangle]][:, _CORNERS]
+        cells = corners * len(self.radii) + level[:, None, None] + _UPPER
+        faces = self._faces(plane, regions, triangle, level)[:, _FACETS]
+        others = np.where(plane.beside < 0, rank, owner[plane.beside])[triangle]
+        places = np.zeros((plane.nodes.max() + 1, 2))
+        places[plane.nodes] = plane.points
+        z, s = np.array_split(places, ranks)[rank].T[..., None]
+        angle, radii = s / self.shape.lumen, np.array(self.radii)
+        nodes = np.stack(np.broadcast_arrays(radii * np.cos(angle), radii * np.sin(angle), z), 2)
+        return Part(
+            _TETRAHEDRA,
+            (),
+            nodes.reshape(-1, 3),
+            cells.reshape(-1, 4),
+            regions[triangle, level].repeat(3),
+            faces.reshape(-1, 4),
+            others.repeat(3, axis=0).astype(np.int32),
+        )
+
+    def _faces(
+        self, plane: Unrolled, regions: np.ndarray, triangle: np.ndarray, level: np.ndarray
+    ) -> np.ndarray:
+        """Name each prism's faces, in the order of `_FACETS`."""
+        shape, name = self.shape, FACES.index
+        padded, beside = (
+            np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY),
+            plane.beside[triangle],
+        )
+        is_stent = regions[triangle, level] == len(self.names)
+        faces = np.zeros((len(triangle), 6), np.int8)
+        is_washed = regions[beside, level[:, None]] == _EMPTY
+        faces[:, :3][is_stent[:, None] & is_washed] = name("coating_lumen")
+        faces[:, :3][is_stent[:, None] & (beside < 0)] = name("metal")
+        if shape.sides == "periodic":
+            s = plane.points[plane.triangles[triangle][:, EDGES], 1]
+            for end, side in zip(shape.box[1::2], ("wall_bottom", "wall_top"), strict=True):
+                faces[:, :3][~is_stent[:, None] & (s == end).all(axis=2)] = name(side)
+        back = name("coating_lumen" if shape.all_round else "metal")
+        is_first, is_last = (padded[triangle, level + n] == _EMPTY for n in (0, 2))
+        faces[:, _INNER] = is_first * np.where(is_stent, back, name("lumen"))
+        faces[:, _OUTER] = is_last * np.where(is_stent, name("coating_lumen"), name("outer"))
+        return faces
+
+    def build(self) -> MeshArrays:
+        part = self.part(self.unrolled, 0, 1)
+        used, cells = np.unique(part.cells, return_inverse=True)
+        cells, local = cells.reshape(-1, 4), corners_of(KINDS[_TETRAHEDRA], 2)
+        names = {len(self.names): "stent"} | dict(enumerate(self.names))
+        regions = {name: cells[part.regions == number] for number, name in names.items()}
+        cell, side = np.nonzero(part.faces)
+        facets, faces = cells[cell[:, None], local[side]], part.faces[cell, side]
+        boundaries = {FACES[number]: facets[faces == number] for number in np.unique(faces)}
+        filled = {name: each for name, each in regions.items() if len(each)}
+        return MeshArrays(_TETRAHEDRA, part.nodes[used], filled, boundaries)
+
+
+def prism_axes(corners: np.ndarray, numbers: np.ndarray) -> np.ndarray:
+    """Give each tetrahedron the axes along which it conducts: radial, round and along, as rows.
+
+    The first and last of a prism each have one of its triangles, and conduct within that for half
+    of the prism. All three conduct along their radial edge. So the matrix is that of linear prisms
+    integrated at their corners. Unlike that of flat tetrahedra, it makes no undershoot.
+    """
+    kind, cell = numbers % 3, np.arange(len(numbers))
+    radial = corners[cell, 3 - kind] - corners[cell, 2 - kind]
+    radial /= np.linalg.norm(radial, axis=1, keepdims=True)
+    spans = corners[cell[:, None], (kind // 2)[:, None] + np.arange(3)]
+    normal = np.cross(spans[:, 1] - spans[:, 0], spans[:, 2] - spans[:, 0])
+    normal[kind == 1] = radial[kind == 1]
+    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
+    around = np.cross([0.0, 0.0, 1.0], normal)
+    around *= (np.sqrt(1.5) * (kind != 1) / np.linalg.norm(around, axis=1))[:, None]
+    return np.stack([radial, around, np.cross(normal, around)], axis=1)

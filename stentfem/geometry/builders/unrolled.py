@@ -1,0 +1,222 @@
+"""Triangles on the unrolled wall, which are short across a strut's edge and long along it.
+
+Nodes stand on rays from the edges, so that those thin triangles have right angles. Lattices fill
+the rest, and gmsh joins them all by a constrained Delaunay triangulation.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from stentfem.errors import SolveError
+from stentfem.geometry.arrays import gmsh_model
+from stentfem.geometry.cells import identify, pairs
+from stentfem.geometry.grading import spread
+from stentfem.geometry.stent import Stent
+
+EDGES = np.array([[1, 2], [0, 2], [0, 1]])
+"""A triangle's edges, each opposite the corner of its number."""
+_SHARP = math.cos(math.radians(45))
+
+
+class Sizes(NamedTuple):
+    """Of the triangles, at a distance from the struts' edges."""
+
+    first: float
+    growth: float
+    along: float
+    largest: float
+    sag: float
+    """How far a chord may be from a curved edge."""
+
+    def far(self, distance: np.ndarray | float) -> np.ndarray:
+        return np.minimum(self.along + self.growth / 2 * distance, self.largest)
+
+    def across(self, distance: np.ndarray | float) -> np.ndarray:
+        return np.minimum(self.first + self.growth * distance, self.far(distance))
+
+    def rows(self) -> list[float]:
+        """Give the distances of the nodes on a ray."""
+        found = [self.first]
+        while (step := self.across(found[-1]) * (1 + self.growth / 2)) < 0.8 * self.far(found[-1]):
+            found.append(found[-1] + float(step))
+        return found
+
+
+class Unrolled(NamedTuple):
+    points: np.ndarray
+    """Rows of (z, s)."""
+    nodes: np.ndarray
+    """The node of each point. Where the piece is a whole turn, its two sides share theirs."""
+    triangles: np.ndarray
+    """Rows of points, in the order of their nodes. Near rows are near each other on the wall."""
+    beside: np.ndarray
+    """The triangle across each edge, or -1."""
+    covered: np.ndarray
+    """Whether a strut is on each triangle."""
+
+
+def _edges(stent: Stent, sizes: Sizes) -> list[np.ndarray]:
+    """Give the struts' edges as lines of nodes. Those that are not closed end on the box."""
+    box, rings = np.reshape(stent.box, (2, 2)), shapely.get_rings(shapely.get_parts(stent.outline))
+    points, ring = shapely.get_coordinates(rings, return_index=True)
+    for corner in box:
+        points = np.where(np.abs(points - corner) < 1e-3 * sizes.first, corner, points)
+    ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
+    is_cut = (ends[:, None] == box[:, None]).all(axis=2).any(axis=(1, 2))
+    merged = shapely.line_merge(shapely.multilinestrings(ends[~is_cut]))
+    lines = shapely.segmentize(shapely.simplify(merged, sizes.sag), sizes.along)
+    found = [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
+    if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
+        starts = np.array([each[0] for line in found for each in line if each[1] == box[0, 1]])
+        for each in (each for line in found for each in line[:: len(line) - 1]):
+            if each[1] == box[1, 1] and len(starts):
+                each[0] = starts[np.abs(starts - each[0]).argmin()]
+    return found
+
+
+class _Scatter:
+    """The nodes so far."""
+
+    def __init__(self, stent: Stent, sizes: Sizes, edges: list[np.ndarray]) -> None:
+        self._sizes, self._box = sizes, np.reshape(stent.box, (2, 2))
+        self._edges, self._is_joined = edges, stent.sides != "mirror"
+        self._on_edges = np.concatenate(edges)
+        fine = shapely.segmentize([shapely.LineString(each) for each in edges], sizes.first / 2)
+        self._tree = KDTree(shapely.get_coordinates(fine))
+        self.points = self._on_edges
+
+    def distance(self, points: np.ndarray) -> np.ndarray:
+        """Give that to the nearest edge of a strut, which may lie past a joined side."""
+        found, (low, high) = self._tree.query(points)[0], self._box[:, 1]
+        for side, shift in ((low, high - low), (high, low - high)) if self._is_joined else ():
+            near = np.abs(points[:, 1] - side) < found
+            found[near] = np.minimum(found[near], self._tree.query(points[near] + [0, shift])[0])
+        return np.asarray(found)
+
+    def add_sides(self) -> list[np.ndarray]:
+        lines = [self._side(axis, end) for axis in (0, 1) for end in (0, 1)]
+        if self._is_joined:
+            lines[1] = np.column_stack([lines[0][:, 0], np.full(len(lines[0]), self._box[1, 1])])
+        self.points = np.concatenate([self.points, *lines])
+        return lines
+
+    def _side(self, axis: int, end: int) -> np.ndarray:
+        """Divide the side that runs along an axis, between the edges that end on it."""
+        sizes, level = self._sizes, self._box[end, 1 - axis]
+        crossings = self._on_edges[self._on_edges[:, 1 - axis] == level, axis]
+        stops = np.unique([*self._box[:, axis], *crossings])
+
+        def placed(values: np.ndarray) -> np.ndarray:
+            return np.insert(values[:, None], 1 - axis, level, axis=1)
+
+        found = [stops[:1]]
+        for low, high in itertools.pairwise(stops):
+            samples = np.linspace(low, high, 8 + math.ceil(2 * (high - low) / sizes.first))
+            apart = self.distance(placed(samples))
+            slope = np.abs(np.gradient(apart, samples))
+            wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.far(apart))
+            count = max(round(np.trapezoid(1 / wanted, samples)), 1)
+            found += [spread(samples, np.diff(samples), wanted, 1, count)[1:-1], [high]]
+        return placed(np.concatenate(found))
+
+    def add_rays(self) -> None:
+        sizes = self._sizes
+        starts, steps = (
+            np.concatenate(each) for each in zip(*map(_rays, self._edges), strict=True)
+        )
+        starts, steps = np.concatenate([starts, starts]), np.concatenate([steps, -steps])
+        for row in sizes.rows():
+            across = float(sizes.across(row))
+            ahead = row + 0.3 * across  # rays from two edges stop before they meet
+            kept = self.distance(starts + ahead * steps) > 0.93 * ahead
+            starts, steps = starts[kept], steps[kept]
+            units = steps / np.linalg.norm(steps, axis=1, keepdims=True)
+            extents = np.hypot(across * units, sizes.along * units[:, ::-1])
+            self._add(starts + row * steps, 0.35 * extents, min(0.5 * across, 0.6 * row))
+
+    def add_lattices(self) -> None:
+        sizes, (low, high) = self._sizes, self._box
+        size = float(sizes.far(0.0))
+        while size < sizes.largest * 2**0.25:
+            z, s = np.meshgrid(*map(np.arange, low, high, [size * math.sqrt(0.75), size]))
+            s[:, ::2] += size / 2
+            points = np.column_stack([z.ravel(), s.ravel()])
+            apart = self.distance(points)
+            kept = (sizes.far(apart) < size * 2**0.25) & (apart > size / 2)
+            self._add(points[kept], 0.5 * size, 0.7 * size)
+            size *= math.sqrt(2)
+
+    def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
+        """Add those that keep clear of the sides, of the earlier nodes and of each other."""
+        points = points[
+            ((points > self._box[0] + margins) & (points < self._box[1] - margins)).all(1)
+        ]
+        points = points[KDTree(self.points).query(points, distance_upper_bound=clear)[0] >= clear]
+        kept = np.ones(len(points), bool)
+        for one, other in sorted(KDTree(points).query_pairs(clear)):
+            kept[other] &= not kept[one]
+        self.points = np.concatenate([self.points, points[kept]])
+
+
+def _rays(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give their starts, and their steps for each unit of distance. A corner has a fan of three."""
+    if (line[0] == line[-1]).all():
+        line = np.concatenate([line, line[1:2]])
+    normals = np.diff(line, axis=0)[:, ::-1] * [1, -1]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    before, after, starts = normals[:-1], normals[1:], line[1:-1]
+    cosines = (before * after).sum(axis=1)
+    mitres, is_sharp = (before + after) / np.maximum(1 + cosines, 0.5)[:, None], cosines < _SHARP
+    return (
+        np.concatenate([starts, starts[is_sharp], starts[is_sharp]]),
+        np.concatenate([mitres, before[is_sharp], after[is_sharp]]),
+    )
+
+
+def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
+    edges = _edges(stent, sizes)
+    scatter = _Scatter(stent, sizes, edges)
+    sides = scatter.add_sides()
+    scatter.add_rays()
+    scatter.add_lattices()
+    points = np.unique(scatter.points, axis=0)
+    tree = KDTree(points)
+    numbered = [tree.query(line)[1] for line in (*edges, *sides)]
+    kept = [np.column_stack([each[:-1], each[1:]]) for each in numbered]
+    with gmsh_model() as gmsh:
+        joined = gmsh.algorithm.triangulate(
+            (points / sizes.along).ravel(), np.concatenate(kept).ravel() + 1
+        )
+    triangles = np.reshape(joined, (-1, 3)).astype(np.int64) - 1
+    areas = np.abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])) / 2
+    triangles, areas = (each[areas > 1e-9 * sizes.first**2] for each in (triangles, areas))
+    order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
+    triangles, areas, nodes = triangles[order], areas[order], np.arange(len(points))
+    if stent.sides == "closed":
+        nodes[numbered[len(edges) + 1]] = numbered[len(edges)]
+        nodes = np.unique(nodes, return_inverse=True)[1]
+    triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
+    cuts = nodes[np.concatenate(kept[: len(edges)])]
+    names = identify(np.concatenate([nodes[triangles][:, EDGES].reshape(-1, 2), cuts]))
+    own, is_cut = names[: triangles.size], np.isin(names[: triangles.size], names[triangles.size :])
+    shared, beside = pairs(own), np.full(triangles.size, -1)
+    beside[shared] = shared[:, ::-1] // 3
+    rim = sum(len(each) for each in kept[len(edges) + 2 * (stent.sides == "closed") :])
+    if (beside < 0).sum() != rim or is_cut.sum() != 2 * len(cuts):
+        raise SolveError(
+            "The stent's outline could not be meshed. Look for hairline gaps or slivers in it, or "
+            "try another accuracy.tolerance."
+        )
+    # A chord cuts off a little of a curved strut, so each patch between edges is judged as one.
+    links = shared[~is_cut[shared[:, 0]]].T // 3
+    graph = sparse.coo_array((np.ones(links.shape[1]), links), (len(triangles),) * 2)
+    patch = sparse.csgraph.connected_components(graph, directed=False)[1]
+    is_under = shapely.contains_xy(stent.outline, *points[triangles].mean(axis=1).T)
+    covered = np.bincount(patch, areas * (is_under - 0.5))[patch] > 0
+    return Unrolled(points, nodes, triangles, beside.reshape(-1, 3), covered)

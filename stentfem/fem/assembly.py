@@ -12,7 +12,7 @@ from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
 from stentfem.fem.linear import LinearSolver, Method
 from stentfem.fem.spaces import Spaces
-from stentfem.geometry.film import facet_rule
+from stentfem.geometry.columns import facet_rule
 from stentfem.geometry.radius import weight_terms
 from stentfem.geometry.values import evaluate, require
 from stentfem.parallel import together

@@ -135,10 +135,12 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
     membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers]
 
-    axes = {index: spaces.regions[index].axes for index in layers}
+    prism = {index: spaces.regions[index].prism for index in layers}
     integrals = [
         Integral(
-            forms.transport, Place(i), {"diffusivity": (value,) * spaces.dimension, "axes": axes[i]}
+            forms.transport,
+            Place(i),
+            {"diffusivity": (value,) * spaces.dimension, "prism": prism[i]},
         )
         for i, value in mobility.items()
     ]
@@ -171,7 +173,9 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     for at in membranes:
         assert at.outer is not None
         across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
-    inside: dict[int, forms.Velocity] = {i: forms.Darcy(p[i], mobility[i], axes[i]) for i in layers}
+    inside: dict[int, forms.Velocity] = {
+        i: forms.Darcy(p[i], mobility[i], prism[i]) for i in layers
+    }
     return Flow(inside, across, p if driven else {}, warnings)
 
 
@@ -188,7 +192,11 @@ def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.
         return velocity
     for axis, unit in enumerate(np.eye(dimension).tolist()):
         velocity[:, axis] = assembler.cell_sums(forms.velocity, index, flow=flow, axis=tuple(unit))
-    return velocity / assembler.cell_volumes(index)[:, None]
+    volumes, prisms = assembler.cell_volumes(index), assembler.spaces.prisms(index)
+    if prisms is None:
+        return velocity / volumes[:, None]
+    sums = np.column_stack([np.bincount(prisms, each)[prisms] for each in (*velocity.T, volumes)])
+    return sums[:, :3] / sums[:, 3:]
 
 
 def stabilise(
@@ -202,11 +210,9 @@ def stabilise(
     velocity = cell_velocity(assembler, index, flow)
     squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
     parts = velocity
-    if region.axes:
-        centres = region.corners.mean(axis=1)
-        turned = (velocity[:, 0] + 1j * velocity[:, 1]) / np.sign(
-            centres[:, 0] + 1j * centres[:, 1]
-        )
+    if region.prism:  # its diffusivities are through the wall, round it and along it
+        outward = np.sign(region.corners[:, 0] @ [1, 1j, 0])
+        turned = velocity @ [1, 1j, 0] / outward
         parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])
     along = sum(
         parts[:, axis] ** 2 / squared * (d if isinstance(d, float) else _least(d, region.cells))

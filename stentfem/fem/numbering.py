@@ -51,8 +51,6 @@ def number(
 
     def gather(face: Face) -> tuple[np.ndarray, np.ndarray]:
         points = spaces[face.region].tabulate_dof_coordinates()[face.dofs]
-        if face.is_turned:
-            points = np.column_stack([np.hypot(points[:, 0], points[:, 1]), points[:, 2]])
         parts = comm.allgather((numbers[face.region][face.dofs], points))
         found, points = (np.concatenate(part) for part in zip(*parts, strict=True))
         found, first = np.unique(found, return_index=True)
@@ -62,6 +60,10 @@ def number(
         if one.is_paired:
             return np.hstack(comm.allgather([numbers[f.region][f.dofs] for f in (one, other)]))
         (found, points), (others, other_points) = gather(one), gather(other)
+        if one.is_turned:
+            points, other_points = (
+                np.column_stack([np.hypot(*x.T[:2]), x[:, 2]]) for x in (points, other_points)
+            )
         return np.array([found[partners(points, other_points)], others])
 
     slaves, masters = _resolve([match(one, other) for one, other in joins])

@@ -21,7 +21,7 @@ from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import Face, number
 from stentfem.geometry.builders.struts import Struts
-from stentfem.geometry.builders.tube import Tube, prism_axes
+from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.mesh import TaggedMesh, distribute
 from stentfem.geometry.plan import Plan
 from stentfem.geometry.radius import Radius
@@ -29,6 +29,7 @@ from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.stent import Stent
 from stentfem.physics import physics_of
+from stentfem.physics.prisms import WEIGHTS
 
 type Rows = slice | np.ndarray
 
@@ -104,8 +105,8 @@ class Submesh:
     lumped: bool
     width: tuple[fem.Function, ...] = ()
     """If it is part of a film, its cross-section."""
-    axes: fem.Function | None = None
-    """If it is a layer round a stent, the directions in which each cell conducts."""
+    prism: fem.Function | None = None
+    """If it is a layer round a stent, each cell's weight in its prism."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -261,11 +262,18 @@ class Spaces:
             width.x.array[nodes] = film.widths(parents, shares, self.layout.radius)
             region.width = (width,)
         elif self.layout.stent:
-            region.axes = fem.Function(fem.functionspace(mesh, ("DG", 0, (3, 3))))
-            numbers = home.mesh.topology.original_cell_index[parents[region.cells]]
-            dofs = region.axes.function_space.dofmap.list[region.cells, 0]
-            region.axes.x.array.reshape(-1, 3, 3)[dofs] = prism_axes(region.corners, numbers)
+            region.prism = fem.Function(region.cell_space)
+            weights = np.take(WEIGHTS, home.mesh.topology.original_cell_index[parents] % 3)
+            region.prism.x.array[region.cell_space.dofmap.list[:, 0]] = weights
         return region
+
+    def prisms(self, index: int) -> np.ndarray | None:
+        """Number the prisms of a layer round a stent, for each owned cell."""
+        region = self.regions[index]
+        if not region.prism:
+            return None
+        cells = self.tagged.mesh.topology.original_cell_index[region.parents[region.cells]]
+        return np.unique(cells // 3, return_inverse=True)[1]
 
     def _face(self, name: str, index: int) -> Face:
         return Face(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
@@ -284,11 +292,8 @@ class Spaces:
         if self.layout.wall_sides != "sealed":
             sides = ("wall_bottom", "wall_top")
             for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
-                is_turned = self.layout.stent is not None
-                one, other = (
-                    self._face(name, index)._replace(is_turned=is_turned) for name in sides
-                )
-                joins.append((one, other))
+                one, other = (self._face(name, index) for name in sides)
+                joins.append((one._replace(is_turned=bool(self.layout.stent)), other))
         return joins
 
     @property

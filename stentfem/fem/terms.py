@@ -67,8 +67,8 @@ class Terms:
         flow = flow.slowed(region.hindrance) if flow else None
         upwind = stabilise(self._assembler, index, flow, diffusivity) if flow else None
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
-        axes = self._spaces.regions[index].axes
-        return Integral(forms.transport, Place(index), values | {"axes": axes})
+        prism = self._spaces.regions[index].prism
+        return Integral(forms.transport, Place(index), values | {"prism": prism})
 
     def on_faces(self, faces: Mapping[Place, Face]) -> list[Integral]:
         """Give the terms of those faces that the mesh has. Contacts and given values need none."""

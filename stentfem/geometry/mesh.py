@@ -10,8 +10,9 @@ from dolfinx import mesh as meshes
 from mpi4py import MPI
 
 from stentfem.errors import InputError
-from stentfem.geometry.arrays import KINDS, CellKind
+from stentfem.geometry.arrays import KINDS
 from stentfem.geometry.builders.tube import Tube
+from stentfem.geometry.columns import columns_of, fitted_columns, widened
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.film import Film
 from stentfem.geometry.parts import FACES, Part, whole
@@ -102,7 +103,7 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
     interfaces, film = _find_interfaces(mesh, region_of_cell, count + 1), None
     if isinstance(plan, FileMesh | Tube) and plan.depths:
-        film = _lay_film(mesh, KINDS[part.kind], plan, boundaries, interfaces)
+        film = _lay_film(mesh, part, plan, boundaries, interfaces)
     return TaggedMesh(
         mesh,
         plan.names,
@@ -131,7 +132,7 @@ def _part(plan: Plan, comm: MPI.Comm) -> Part:
 
 def _lay_film(
     mesh: meshes.Mesh,
-    kind: CellKind,
+    part: Part,
     plan: FileMesh | Tube,
     boundaries: dict[tuple[str, int], np.ndarray],
     interfaces: dict[tuple[int, int], np.ndarray],
@@ -143,7 +144,14 @@ def _lay_film(
     washed = named.get("coating_lumen", np.zeros((0, 2), np.int32))
     facets = [washed, *(rows[:, 2:] for rows in on_wall.values())]
     bare = np.concatenate([washed[:0], *(named[name] for name in named if name != "coating_lumen")])
-    film = Film(mesh, kind, np.concatenate(facets), bare, plan)
+    coated = np.concatenate(facets)
+    if isinstance(plan, FileMesh):
+        columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, plan)
+    else:
+        assert part.inward is not None
+        inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
+        columns = widened(columns_of(mesh, inward, coated, plan.depths[0][-1]))
+    film = Film(mesh, coated, columns, plan.depths, on_root(mesh.comm, plan.sharpness))
     surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
     boundaries["metal", 0] = film.face(0, outer=False)
     if "coating_lumen" in named:

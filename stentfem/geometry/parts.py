@@ -37,6 +37,8 @@ class Part:
     """For each facet of each cell, its boundary's place in FACES."""
     neighbours: np.ndarray | None = None
     """If the cells are to stay on this rank, a row for each with the ranks of those beside it."""
+    inward: np.ndarray | None = None
+    """If the mesh's builder knows it, the direction in which a film goes in at each node."""
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:

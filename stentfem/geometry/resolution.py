@@ -163,6 +163,6 @@ def _for_stent(case: Case, level: int, coarsening: int) -> Resolution:
 
 
 def rough_resolution(case: Case) -> Resolution:
-    """Suit a pass that only shows where the fronts round a strut are, to a few percent."""
-    degrees = _degrees(case)
-    return Resolution(*degrees, 4.0 if degrees[0] == 1 else 0.7, 2.5, 2.0, 2e-2)
+    """Suit a pass that only shows where the fronts round a strut are."""
+    degrees, wall = _degrees(case), 0.6 if case.geometry.kind == "stent" else 2.5
+    return Resolution(*degrees, 4.0 if degrees[0] == 1 else 0.7, wall, 2.0, 2e-2)

@@ -16,6 +16,8 @@ from typing import NamedTuple
 import ufl
 from ufl import dot, grad
 
+from stentfem.physics.prisms import axes
+
 type Expr = ufl.core.expr.Expr
 """In a compiled form. Where a term is given its values, a number or a function stands for one."""
 
@@ -29,12 +31,12 @@ class Point(NamedTuple):
     """The weight of every integral: r / lumen_radius, 1 if flat, or a film's cross-section."""
 
 
-def _conducted(c: Expr, values: Expr | tuple[Expr, ...], axes: Expr | None) -> Expr:
-    """Give D grad c. D has `values` along the rows of `axes`, or else along x, y and z."""
-    slopes = grad(c) if axes is None else axes * grad(c)
-    is_list = isinstance(values, tuple)
-    flux = ufl.elem_mult(ufl.as_vector(values), slopes) if is_list else values * slopes
-    return flux if axes is None else axes.T * flux
+def _conducted(at: Point, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
+    """Give D grad c. D has `values` along x, y and z, or along the axes of a tube's prisms."""
+    if prism is None:
+        return ufl.elem_mult(ufl.as_vector(values), grad(c))
+    pairs = zip(values, axes(at.x, prism), strict=True)
+    return sum(d * weight * dot(grad(c), way) * way for d, (way, weight, _) in pairs)
 
 
 class Prescribed(NamedTuple):
@@ -54,19 +56,31 @@ class Prescribed(NamedTuple):
     def across(self, at: Point) -> Expr:
         return dot(self.vector(at), at.normal)
 
+    def carrying(self, at: Point, c: Expr) -> Expr:
+        return self.vector(at) * c
+
 
 class Darcy(NamedTuple):
     """Flow through a porous layer: v = -(k / mu) grad p."""
 
     pressure: Expr
     mobility: Expr
-    axes: Expr | None = None
+    prism: Expr | None = None
 
     def slowed(self, share: float) -> "Darcy":
         return self._replace(mobility=share * self.mobility)
 
     def vector(self, at: Point) -> Expr:
-        return -_conducted(self.pressure, self.mobility, self.axes)
+        return self.carrying(at, None)
+
+    def carrying(self, at: Point, c: Expr | None) -> Expr:
+        if self.prism is None:
+            return -self.mobility * grad(self.pressure) * (1 if c is None else c)
+        flux = ufl.zero(3)
+        for way, weight, offset in axes(at.x, self.prism):
+            carried = 1 if c is None else c + dot(grad(c), offset)
+            flux -= self.mobility * weight * dot(grad(self.pressure), way) * carried * way
+        return flux
 
 
 class Seepage(NamedTuple):
@@ -112,12 +126,12 @@ def transport(
     diffusivity: tuple[Expr, ...],
     flow: Velocity | None = None,
     upwind: Upwind | None = None,
-    axes: Expr | None = None,
+    prism: Expr | None = None,
 ) -> Expr:
     """Diffusion and advection. Integrating both by parts conserves drug exactly."""
-    flux = -_conducted(c, diffusivity, axes)
+    flux = -_conducted(at, c, diffusivity, prism)
     if flow:
-        flux += flow.vector(at) * c
+        flux += flow.carrying(at, c)
     integrand = -dot(flux, grad(w))
     if upwind:
         bending = sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))

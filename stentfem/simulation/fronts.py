@@ -18,7 +18,8 @@ _EMPTY = 1e-4
 
 def needs_fronts(case: Case) -> bool:
     is_chosen = chooses_mesh(case) and case.mesh.graded and case.mesh.degree in (None, 1)
-    return case.geometry.kind == "struts" and is_chosen and "wall" in physics_of(case).steep
+    is_round_struts = case.geometry.kind in ("struts", "stent")
+    return is_round_struts and is_chosen and "wall" in physics_of(case).steep
 
 
 def _rounded(share: float) -> float:

@@ -1,6 +1,7 @@
 """A stent and its artery: the unrolled wall's triangles, stacked through radii and wrapped round.
 
-Each prism is three tetrahedra, one after the other. Each rank makes its own part of them.
+Each prism is three tetrahedra, one after the other, with their corners as physics/prisms.py needs.
+Each rank makes its own part of them.
 """
 
 import functools
@@ -9,24 +10,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from stentfem.geometry.arrays import KINDS, MeshArrays
-from stentfem.geometry.builders.unrolled import EDGES, Sizes, Unrolled, unroll
+from stentfem.geometry.builders.tube_film import along_radius, in_plane
+from stentfem.geometry.builders.tube_grading import Sizes
+from stentfem.geometry.builders.unrolled import EDGES, Unrolled, unroll
 from stentfem.geometry.files import Depths
 from stentfem.geometry.parts import FACES, Part, corners_of
 from stentfem.geometry.stent import Stent
 from stentfem.physics import Role
 
 _TETRAHEDRA = 4
-_CORNERS = np.array([[0, 1, 2, 2], [0, 1, 1, 2], [0, 0, 1, 2]])
-_UPPER = np.array([[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]])
+_CORNERS = np.array([[2, 2, 0, 1], [1, 1, 0, 2], [0, 0, 1, 2]])
+_UPPER = np.array([[0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1]])
 """For each tetrahedron's corners: the triangle's corner, and whether at the prism's outer face."""
 _INSIDE, _INNER, _OUTER = 3, 4, 5
-_FACETS = np.array([[0, 1, _INSIDE, _INNER], [0, _INSIDE, _INSIDE, 2], [_OUTER, _INSIDE, 1, 2]])
+_FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
 """Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
 _EMPTY = -1
+ABL = 0.5
 _MOST_COUNTED = 200_000
 """A plane that would have more nodes is not made just to count them."""
 
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
+
+
+def _in_space(across: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Give rows of (x, y, z) from x + iy, by node of the plane and by radius."""
+    return np.stack(np.broadcast_arrays(across.real, across.imag, z), axis=2).reshape(-1, 3)
 
 
 @dataclass(frozen=True)
@@ -46,16 +55,11 @@ class Tube:
     def unrolled(self) -> Unrolled:
         return _unrolled(self.shape, self.sizes)
 
-    @property
-    def stent(self) -> float:
-        """The volume in which the film must fit. It always does, but for chords."""
-        return np.inf
-
     def sharpness(self) -> float:
         """The share of the film's narrowing that is at corners, as for any square bar."""
         shape = self.shape
         if not shape.all_round:
-            return 0.0
+            return ABL
         return max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
 
     def _counts(self) -> tuple[float, float, float]:
@@ -79,13 +83,11 @@ class Tube:
 
     def cells(self) -> list[int]:
         """Count each region's."""
-        counts = self._counts()
+        (bare, covered, _), (beside, under) = self._counts(), self.stacks
         return [
             self.columns() * (len(self.depths[region]) - 1)
             if role == "coating"
-            else int(
-                3 * sum(n * s.count(region) for n, s in zip(counts, self.stacks, strict=False))
-            )
+            else int(3 * (bare * beside.count(region) + covered * under.count(region)))
             for region, role in enumerate(self.roles)
         ]
 
@@ -112,19 +114,18 @@ class Tube:
         cells = corners * len(self.radii) + level[:, None, None] + _UPPER
         faces = self._faces(plane, regions, triangle, level)[:, _FACETS]
         others = np.where(plane.beside < 0, rank, owner[plane.beside])[triangle]
-        places = np.zeros((plane.nodes.max() + 1, 2))
-        places[plane.nodes] = plane.points
-        z, s = np.array_split(places, ranks)[rank].T[..., None]
-        angle, radii = s / self.shape.lumen, np.array(self.radii)
-        nodes = np.stack(np.broadcast_arrays(radii * np.cos(angle), radii * np.sin(angle), z), 2)
+        nodal = np.hstack([plane.places, in_plane(self.shape, plane)])
+        z, s, dz, ds = np.array_split(nodal, ranks)[rank].T[..., None]
+        radii, turns = np.array(self.radii), np.exp(1j * s / self.shape.lumen)
         return Part(
             _TETRAHEDRA,
             (),
-            nodes.reshape(-1, 3),
+            _in_space(radii * turns, z),
             cells.reshape(-1, 4),
             regions[triangle, level].repeat(3),
             faces.reshape(-1, 4),
             others.repeat(3, axis=0).astype(np.int32),
+            _in_space((along_radius(self.shape, radii) + 1j * ds) * turns, dz),
         )
 
     def _faces(
@@ -132,10 +133,8 @@ class Tube:
     ) -> np.ndarray:
         """Name each prism's faces, in the order of `_FACETS`."""
         shape, name = self.shape, FACES.index
-        padded, beside = (
-            np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY),
-            plane.beside[triangle],
-        )
+        padded = np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY)
+        beside = plane.beside[triangle]
         is_stent = regions[triangle, level] == len(self.names)
         faces = np.zeros((len(triangle), 6), np.int8)
         is_washed = regions[beside, level[:, None]] == _EMPTY
@@ -162,22 +161,3 @@ class Tube:
         boundaries = {FACES[number]: facets[faces == number] for number in np.unique(faces)}
         filled = {name: each for name, each in regions.items() if len(each)}
         return MeshArrays(_TETRAHEDRA, part.nodes[used], filled, boundaries)
-
-
-def prism_axes(corners: np.ndarray, numbers: np.ndarray) -> np.ndarray:
-    """Give each tetrahedron the axes along which it conducts: radial, round and along, as rows.
-
-    The first and last of a prism each have one of its triangles, and conduct within that for half
-    of the prism. All three conduct along their radial edge. So the matrix is that of linear prisms
-    integrated at their corners. Unlike that of flat tetrahedra, it makes no undershoot.
-    """
-    kind, cell = numbers % 3, np.arange(len(numbers))
-    radial = corners[cell, 3 - kind] - corners[cell, 2 - kind]
-    radial /= np.linalg.norm(radial, axis=1, keepdims=True)
-    spans = corners[cell[:, None], (kind // 2)[:, None] + np.arange(3)]
-    normal = np.cross(spans[:, 1] - spans[:, 0], spans[:, 2] - spans[:, 0])
-    normal[kind == 1] = radial[kind == 1]
-    normal /= np.linalg.norm(normal, axis=1, keepdims=True)
-    around = np.cross([0.0, 0.0, 1.0], normal)
-    around *= (np.sqrt(1.5) * (kind != 1) / np.linalg.norm(around, axis=1))[:, None]
-    return np.stack([radial, around, np.cross(normal, around)], axis=1)

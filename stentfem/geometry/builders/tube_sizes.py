@@ -7,7 +7,7 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.builders.unrolled import Sizes
+from stentfem.geometry.builders.tube_grading import Sizes
 from stentfem.geometry.files import Depths
 from stentfem.geometry.grading import samples, spread
 from stentfem.geometry.scales import RegionScales, Scales
@@ -17,6 +17,11 @@ from stentfem.physics import physics_of
 _FIRST, _GROWTH, _ALONG = 0.16, 0.6, 1.3
 """At density 1: the cells at a strut's corner, over its size; how fast they grow; and their length
 along it, over its width."""
+_ACROSS = 0.1
+"""The same for the cells across a front, over the way that it has come."""
+_SHORE = 0.2
+"""Where a strut rests on the wall, blood and coating meet on one flat face. The solution goes as
+the root of the distance there, and the first cells are this much smaller."""
 _CHORD = 0.2
 """The longest cell, over the lumen's radius."""
 
@@ -26,16 +31,35 @@ def _largest(layer: RegionScales) -> float:
     return min(layer.thickness / (7 if layer.region.steep else 4), max(drift, layer.thickness / 20))
 
 
-def _first(shape: Stent, scales: Scales, density: float) -> float:
+def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
     size = min(shape.width, float(np.ptp(shape.coated_radii)))
     first = _FIRST * size
     for layer in scales.layers[:1]:
-        time = layer.first_output
-        steep = min(
-            layer.reach(time), layer.reaction_length(time) * (8 if layer.region.steep else 1)
+        time, slack = layer.first_output, 8 if layer.region.steep else 1
+        steep = min(layer.reach(time), slack * layer.reaction_length(time))
+        sunk = (
+            1.0
+            if case.boundary.lumen == "sealed"
+            else 2 * (shape.coated_radii[1] - shape.lumen) / size
         )
-        first = min(first, max(steep / 3, first / 3))
+        first *= min(1.0, max(steep / 3 / first, 1 / 3), max(sunk, _SHORE))
     return first / max(density, 1.0)
+
+
+def _fronts(shape: Stent, scales: Scales, density: float) -> tuple[tuple[float, float], ...]:
+    """Find each front's distance from the struts, from the share of its layer behind it."""
+    found, area = [], shape.length * shape.turn / shape.copies
+    for front in scales.fronts:
+        layer = scales.layers[front.layer]
+        below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
+        reaches = layer.box[1] * np.geomspace(1e-3, 3, 200)
+        squares = reaches[:, None] ** 2 - below.clip(0) ** 2
+        filled = shape.outline.area * (below > 0) + shape.rim * np.sqrt(squares.clip(0))
+        shares = (np.minimum(filled / area, 1) * (squares > 0)).mean(axis=1)
+        place = float(np.interp(front.filled, shares, reaches))
+        size = _ACROSS * place * np.sqrt(front.scale / front.filled)
+        found.append((place, float(np.hypot(size, front.width) / density)))
+    return tuple(found)
 
 
 def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[float, float]:
@@ -50,35 +74,37 @@ def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[floa
     return found
 
 
-def _radii(case: Case, shape: Stent, scales: Scales, first: float, density: float) -> np.ndarray:
+def _radii(case: Case, shape: Stent, scales: Scales, plane: Sizes, density: float) -> np.ndarray:
     inner, outer = shape.coated_radii
     faces = [inner if shape.all_round else outer - shape.coat, outer]
     faces += [shape.lumen + end for layer in scales.layers for end in layer.box[:2]]
     stops = np.unique(faces)
     stops = stops[np.diff(stops, prepend=0) > 1e-6 * shape.coat]
-    finest, found = _finest(case, shape, scales, first), [stops[:1]]
+    finest, found = _finest(case, shape, scales, plane.first * density), [stops[:1]]
     for low, high in itertools.pairwise(stops):
         r = low + (high - low) * samples()
         sizes = np.min([size + _GROWTH * np.abs(r - at) for at, size in finest.items()], axis=0)
+        sizes = np.minimum(sizes, density * plane.at_fronts((r - outer).clip(0)))
         depth = (low + high) / 2 - shape.lumen
         within = [layer for layer in scales.layers if layer.box[0] < depth < layer.box[1]]
         sizes = np.minimum(sizes, _largest(within[0])) if within else 0 * r + outer - inner
         count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
         if not within and shape.all_round:  # only the film is here, whose corners need a column
             count = 2 + (low < shape.lumen < high or not scales.layers)
-        found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], [high]]
+        found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
     return np.concatenate(found)
 
 
 def plan_tube(case: Case, scales: Scales, density: float, depths: Depths) -> Tube:
     shape, physics = scales.stent, physics_of(case)
     assert shape
-    first = _first(shape, scales, density)
+    first = _first(case, shape, scales, density)
     largest = _CHORD * shape.lumen / max(density, 0.7)
     along = min(_ALONG * shape.width / density, largest)
     sag = min(0.03 / density**2, 0.06) * shape.width
-    sizes = Sizes(min(first / density, along / 2), _GROWTH / density, along, largest, sag)
-    radii = _radii(case, shape, scales, first, density)
+    first, fronts = min(first / density, along / 2), _fronts(shape, scales, density)
+    sizes = Sizes(first, _GROWTH / density, along, largest, sag, fronts)
+    radii = _radii(case, shape, scales, sizes, density)
     middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]
     layer = np.searchsorted([each.box[0] for each in scales.layers], middles - shape.lumen) - 1
     bare = np.where(layer < 0, -1, layer + len(scales.coats))

@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
 from stentfem.geometry.arrays import gmsh_model
+from stentfem.geometry.builders.tube_grading import Sizes
 from stentfem.geometry.cells import identify, pairs
 from stentfem.geometry.grading import spread
 from stentfem.geometry.stent import Stent
@@ -22,30 +23,6 @@ from stentfem.geometry.stent import Stent
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """A triangle's edges, each opposite the corner of its number."""
 _SHARP = math.cos(math.radians(45))
-
-
-class Sizes(NamedTuple):
-    """Of the triangles, at a distance from the struts' edges."""
-
-    first: float
-    growth: float
-    along: float
-    largest: float
-    sag: float
-    """How far a chord may be from a curved edge."""
-
-    def far(self, distance: np.ndarray | float) -> np.ndarray:
-        return np.minimum(self.along + self.growth / 2 * distance, self.largest)
-
-    def across(self, distance: np.ndarray | float) -> np.ndarray:
-        return np.minimum(self.first + self.growth * distance, self.far(distance))
-
-    def rows(self) -> list[float]:
-        """Give the distances of the nodes on a ray."""
-        found = [self.first]
-        while (step := self.across(found[-1]) * (1 + self.growth / 2)) < 0.8 * self.far(found[-1]):
-            found.append(found[-1] + float(step))
-        return found
 
 
 class Unrolled(NamedTuple):
@@ -59,6 +36,11 @@ class Unrolled(NamedTuple):
     """The triangle across each edge, or -1."""
     covered: np.ndarray
     """Whether a strut is on each triangle."""
+
+    @property
+    def places(self) -> np.ndarray:
+        """A point for each node."""
+        return self.points[np.unique(self.nodes, return_index=True)[1]]
 
 
 def _edges(stent: Stent, sizes: Sizes) -> list[np.ndarray]:
@@ -122,14 +104,12 @@ class _Scatter:
             slope = np.abs(np.gradient(apart, samples))
             wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.far(apart))
             count = max(round(np.trapezoid(1 / wanted, samples)), 1)
-            found += [spread(samples, np.diff(samples), wanted, 1, count)[1:-1], [high]]
+            found += [spread(samples, np.diff(samples), wanted, 1, count)[1:-1], np.array([high])]
         return placed(np.concatenate(found))
 
     def add_rays(self) -> None:
         sizes = self._sizes
-        starts, steps = (
-            np.concatenate(each) for each in zip(*map(_rays, self._edges), strict=True)
-        )
+        starts, steps = map(np.concatenate, zip(*map(_rays, self._edges), strict=True))
         starts, steps = np.concatenate([starts, starts]), np.concatenate([steps, -steps])
         for row in sizes.rows():
             across = float(sizes.across(row))
@@ -154,9 +134,8 @@ class _Scatter:
 
     def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
         """Add those that keep clear of the sides, of the earlier nodes and of each other."""
-        points = points[
-            ((points > self._box[0] + margins) & (points < self._box[1] - margins)).all(1)
-        ]
+        low, high = self._box
+        points = points[((points > low + margins) & (points < high - margins)).all(axis=1)]
         points = points[KDTree(self.points).query(points, distance_upper_bound=clear)[0] >= clear]
         kept = np.ones(len(points), bool)
         for one, other in sorted(KDTree(points).query_pairs(clear)):

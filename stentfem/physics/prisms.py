@@ -1,0 +1,42 @@
+"""Transport through a tube that is meshed as prisms, each of them cut into three tetrahedra.
+
+A flat tetrahedron's usual matrix couples nodes with the wrong sign, and binding fronts then
+undershoot. So each one conducts only along its radial edge, and within the prism's triangle that it
+has as a face. The sum is the matrix of linear prisms that are integrated at their corners.
+
+A tetrahedron's radial edge joins its corners 0 and 1, and its triangle has corners 0, 2 and 3.
+"""
+
+from typing import NamedTuple
+
+import ufl
+
+type Expr = ufl.core.expr.Expr
+
+WEIGHTS = (1.5, 0.0, 1.5)
+"""Of the three triangles. The first and last each stand for half of the prism."""
+
+
+class Axis(NamedTuple):
+    direction: Expr
+    weight: Expr
+    offset: Expr
+    """From the cell's centre to where the flux along it is taken."""
+
+
+def axes(x: Expr, weight: Expr) -> tuple[Axis, Axis, Axis]:
+    """Give the directions through the wall, round it and along it."""
+    edges = ufl.Jacobian(ufl.domain.extract_unique_domain(x))
+    radial, one, other = (edges[:, column] for column in range(3))
+    normal = ufl.cross(one, other)
+    around = ufl.cross(ufl.as_vector([0.0, 0.0, 1.0]), normal)
+    centre, middle = (radial + one + other) / 4, (one + other) / 3
+    return (
+        Axis(_unit(radial), 1.0, radial / 2 - centre),
+        Axis(_unit(around), weight, middle - centre),
+        Axis(_unit(ufl.cross(normal, around)), weight, middle - centre),
+    )
+
+
+def _unit(vector: Expr) -> Expr:
+    return vector / ufl.sqrt(ufl.dot(vector, vector))

@@ -10,7 +10,8 @@ from petsc4py import PETSc
 
 from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
-from stentfem.fem.linear import LinearSolver, Method
+from stentfem.fem.linear import LinearSolver
+from stentfem.fem.methods import Method
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.columns import facet_rule
 from stentfem.geometry.radius import weight_terms

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.linear import LinearSolver, Method
+from stentfem.fem.linear import LinearSolver
+from stentfem.fem.methods import Method
+from stentfem.fem.multigrid import MultigridSolver
 from stentfem.fem.spaces import Spaces
 
 
@@ -51,7 +53,9 @@ class CondensedSolver:
         self._in, self._out = (PETSc.Vec().createSeq(film.size, comm=PETSc.COMM_SELF) for _ in "12")
         self._schur = self._condense()
         self._right, self._solution = self._schur.createVecs()
-        self._solver = LinearSolver(self._schur, method)
+        kind = MultigridSolver if method.is_inexact else LinearSolver
+        self._solver = kind(self._schur, method)
+        self.counts = self._solver.counts
 
     def _solve_columns(self, right: np.ndarray) -> np.ndarray:
         if self._film.size:
@@ -86,12 +90,17 @@ class CondensedSolver:
         self._condense()
         self._solver.update()
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+        """If `solution` is near already, multigrid only improves it."""
         (count, touching), given = self._film, right.array_r
         self._fluxes.array[:] = self._solve_columns(given[:count])[touching]
         self._into_wall.mult(self._fluxes, self._right)
         self._right.array[:] = given[count:] - self._right.array_r
-        self._solver.solve(self._right, self._solution)
+        if is_near and isinstance(self._solver, MultigridSolver):
+            self._solution.array[:] = solution.array_r[count:]
+            self._solver.improve(self._right, self._solution)
+        else:
+            self._solver.solve(self._right, self._solution)
         self._into_film.mult(self._solution, self._fluxes)
         rest = given[:count].copy()
         rest[touching] -= self._fluxes.array_r

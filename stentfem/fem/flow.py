@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.fem.assembly import Assembler, Integral
-from stentfem.fem.linear import Method
+from stentfem.fem.methods import Method
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis, place_of
 from stentfem.parallel import total

@@ -2,89 +2,25 @@
 
 import itertools
 import math
-import re
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from stentfem.case import Solver
 from stentfem.errors import InputError, SolveError
+from stentfem.fem.methods import SMALL, Method, defaults
 
-_LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
-"""Rows, by dimension, past which the factors take gigabytes."""
-_SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
-"""Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
 _TRIANGLES = 200_000
-"""The same for triangles on one rank, in a better order of the rows."""
+"""Rows of triangles up to which, on one rank and in a good order, PETSc's own LU is quickest."""
 _ORDERING = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
-_GMRES = {
-    "ksp_type": "gmres",
-    "ksp_gmres_restart": "100",
-    "ksp_gmres_cgs_refinement_type": "refine_always",
-    "ksp_rtol": "1e-11",
-    "ksp_atol": "0",
-    "ksp_max_it": "5000",
-}
-_SCHWARZ = {
-    "pc_type": "asm",
-    "sub_pc_type": "ilu",
-    "sub_pc_factor_levels": "1",
-    "sub_pc_factor_mat_ordering_type": "rcm",
-}
-"""On graded cells of degree 2 this takes less time than GAMG, and fails less often."""
 _PASSES = 5
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _LARGEST = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason
 _prefixes = itertools.count()
-_VIEWER = re.compile(r"_(view|monitor|converged_reason|converged_rate)(_|$)")
-"""Options that say where to print. They are on when they are there, and take no true or false."""
 _SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
 """Values of MUMPS's INFOG(1) that a larger ICNTL(14), its margin of workspace in percent, cures."""
 _MARGINS = (100, 400, 1600)
-
-
-class Method(NamedTuple):
-    iterative: bool
-    options: tuple[tuple[str, str], ...]
-    dimension: int = 2
-    triangles: bool = False
-
-
-def choose_method(solver: Solver, dimension: int, rows: int, triangles: bool = False) -> Method:
-    large = solver.method == "auto" and rows > _LARGEST_DIRECT[dimension]
-    options = tuple(
-        (name, "" if value == "true" and _VIEWER.search(name) else value)
-        for name, value in solver.petsc_options
-        if not (value == "false" and _VIEWER.search(name))
-    )
-    return Method(large or solver.method == "iterative", options, dimension, triangles)
-
-
-def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
-    # Entries in SI units are tiny, and must not be taken for zero pivots.
-    own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
-    # With the user's options it is always MUMPS, so that they suit a mesh of any size.
-    if rows > _SMALL[method.dimension] or method.options:
-        own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
-        own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
-    elif ranks > 1:
-        own = {"pc_type": "redundant"} | {f"redundant_{name}": v for name, v in own.items()}
-    return {"ksp_type": "preonly", **own}
-
-
-def _defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
-    if not (method.iterative or method.options):
-        return _direct(method, rows, ranks)
-    # GMRES also wraps a factorisation that the user has set up, since that may not be exact.
-    given = dict(method.options)
-    factorises = given.get("pc_type", "asm" if method.iterative else "lu") in ("lu", "cholesky")
-    options = (_direct(method, rows, ranks) if factorises else _SCHWARZ) | _GMRES
-    if not given.keys() & {"ksp_type", "ksp_norm_type"}:
-        # Right preconditioning tests the true residual, which is the drug that a solve loses.
-        options["ksp_pc_side"] = "right"
-    return options
 
 
 def _reason(error: PETSc.Error) -> str:
@@ -99,6 +35,13 @@ def _mumps_cause(code: int) -> str:
     return "MUMPS failed"
 
 
+@dataclass
+class Counts:
+    solves: int = 0
+    iterations: int = 0
+    setups: int = 0
+
+
 class LinearSolver:
     """Solves with one matrix. Call `update` after changing its values."""
 
@@ -111,6 +54,7 @@ class LinearSolver:
             self._scaled = matrix.duplicate()
             self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
             self._scale()
+        self.counts = Counts()
         self._create()
         self._set_up()
 
@@ -119,18 +63,18 @@ class LinearSolver:
         self._ksp = PETSc.KSP().create(matrix.comm)
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
-        most = _TRIANGLES if method.triangles else _SMALL[method.dimension]
+        most = _TRIANGLES if method.triangles else SMALL[method.dimension]
         if ranks == 1 and rows <= most and not self._checked:
             self._pc.setType("lu")
             self._pc.setFactorOrdering(_ORDERING if method.triangles else "nd")
             self._pc.setFactorPivot(zeropivot=0.0)
         else:
             wider = {"mat_mumps_icntl_14": str(self._margin)} if self._margin else {}
-            self._configure(_defaults(method, rows, ranks), dict(method.options) | wider)
+            self._configure(defaults(method, rows, ranks), dict(method.options) | wider)
 
-    def _configure(self, defaults: dict[str, str], given: dict[str, str]) -> None:
+    def _configure(self, usual: dict[str, str], given: dict[str, str]) -> None:
         prefix, pc = f"stentfem{next(_prefixes)}_", self._ksp.getPC()
-        database, options = PETSc.Options(prefix), defaults | given
+        database, options = PETSc.Options(prefix), usual | given
         for name, value in options.items():
             database[name] = value or None
         fault, unused = "", []
@@ -183,6 +127,7 @@ class LinearSolver:
 
     def _set_up(self) -> None:
         pc = self._pc
+        self.counts.setups += 1
         pc.setUp()
         if self._checked:
             pc.setUpOnBlocks()
@@ -216,6 +161,7 @@ class LinearSolver:
         One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.
         """
         ksp, residual, change, iterations = self._ksp, self._residual, self._change, 0
+        self.counts.solves += 1
         residual.array[:] = right.array_r  # filled through NumPy, so its cached norm is stale
         size = residual.norm(_LARGEST)
         solution.set(0.0 if math.isfinite(size) else math.nan)  # the caller may try a smaller step
@@ -230,6 +176,7 @@ class LinearSolver:
             except PETSc.Error as error:
                 raise SolveError(f"The linear solver failed: {_reason(error)}. {_CURE}") from None
             reason, iterations = ksp.getConvergedReason(), iterations + ksp.getIterationNumber()
+            self.counts.iterations += ksp.getIterationNumber()
             if reason < 0 and reason != _REASON.DIVERGED_BREAKDOWN:
                 break
             solution.axpy(size * self._factor, change)

@@ -7,7 +7,7 @@ from stentfem.errors import InputError
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
 from stentfem.fem.fields import Field
-from stentfem.fem.linear import Method
+from stentfem.fem.methods import Method
 from stentfem.fem.system import BLOOD, LEDGER
 from stentfem.fem.terms import Terms
 from stentfem.geometry.scales import RegionScales, Scales

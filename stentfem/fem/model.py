@@ -14,8 +14,8 @@ from stentfem.fem.discretisation import Discretisation, ledger_entry
 from stentfem.fem.fields import Field, lay_out, withdraw
 from stentfem.fem.flow import find_flow
 from stentfem.fem.forcing import Data
-from stentfem.fem.linear import choose_method
 from stentfem.fem.loading import Loading
+from stentfem.fem.methods import choose_method
 from stentfem.fem.system import Compartment, Leg, Store, System
 from stentfem.fem.terms import Terms
 from stentfem.geometry.scales import Scales
@@ -31,7 +31,9 @@ class Model:
         self._film = film_rows(self.spaces)
         eliminated = self.spaces.comm.allreduce(self._film.size) if self._film else 0
         rows, triangles = discrete.rows - eliminated, discrete.description["cell"] == "triangle"
-        self._method = choose_method(case.solver, self.spaces.dimension, rows, triangles)
+        dimension, is_tube = self.spaces.dimension, self.spaces.layout.stent is not None
+        multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
+        self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
         self.flow = find_flow(case, discrete.assembler, scales, self._method)
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]

@@ -19,7 +19,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.condensation import FilmRows
-from stentfem.fem.linear import Method
+from stentfem.fem.methods import Method
 from stentfem.fem.spaces import Rows
 from stentfem.parallel import total
 from stentfem.physics import Role

@@ -48,7 +48,8 @@ def _jumps(system: System, start: float, end: float) -> bool:
 def adaptive(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
     time, saved, past = memory.time, memory.numbers, Differences(memory.states)
     samples, outputs = schedule.samples.tolist(), schedule.outputs.tolist()
-    gauge, implicit = Gauge(system), Implicit(system, iterations=12, slopes=past.rows[-1])
+    gauge = Gauge(system)
+    implicit = Implicit(system, iterations=12, slopes=past.rows[-1], predicted=True)
     implicit.resume(saved.get("gamma", 0.0))
     names = [f"peak{i}" for i in gauge.fields]
     peaks = np.maximum(gauge(past.rows[0]), [saved.get(name, 0) for name in names])

@@ -52,8 +52,13 @@ class Implicit:
         tolerance: float = 1e-11,
         iterations: int = 60,
         slopes: np.ndarray | None = None,
+        predicted: bool = False,
     ) -> None:
-        """`slopes` is an array like a state, in which those of the factorised matrix are kept."""
+        """`slopes` is an array like a state, in which those of the factorised matrix are kept.
+
+        Where each guess is `predicted` to within the step's error, an iteration may stop early.
+        """
+        self._is_inexact = predicted and system.method.is_inexact
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
         self.nodal_tolerance = math.inf
         """For a store at any one node. A norm would overlook the tiny cells beside a sink."""
@@ -120,6 +125,8 @@ class Implicit:
         aim = known if push is None else pointer(target)
         step = _Step(gamma, pointer(state), aim, known, push, values)
         near = step.base if guess is None else pointer(guess)
+        if self._is_inexact:
+            self._solution_values[:] = (base if guess is None else guess)[: system.size]
         self._stores.settle(gamma, near, step.target)
         if system.linear or not gamma:
             if gamma != self._gamma:
@@ -138,15 +145,20 @@ class Implicit:
             compartment.mass.multAdd(amount, self._right, self._right)
         if len(system.fixed):
             right[system.fixed] = self._anchor * step.values
-        assert self._solver is not None
-        self._solver.solve(self._right, self._solution)
+        self._solve_matrix()
         if system.uniform and step.gamma:
             self._correct(step.gamma)
         self._stores.fill_state(self._solution_at, step.state)
 
+    def _solve_matrix(self) -> None:
+        assert self._solver is not None
+        if isinstance(self._solver, CondensedSolver):
+            self._solver.solve(self._right, self._solution, self._is_inexact)
+        else:
+            self._solver.solve(self._right, self._solution)
+
     def _correct(self, gamma: float) -> None:
         """Iterative refinement, with residuals that are free of the matrix's rounding errors."""
-        assert self._solver is not None
         system, residual = self.system, self._right_values
         wanted, free = residual.copy(), self._solution_values.copy()
         for _ in range(_CORRECTIONS):
@@ -155,12 +167,13 @@ class Implicit:
             for (compartment, _), capacity in zip(self._consistent, self._capacities, strict=True):
                 system.add_mass(compartment, -capacity * free[compartment.rows], residual)
             residual[system.fixed] = 0.0
-            self._solver.solve(self._right, self._solution)
+            self._solution_values[:] = 0.0
+            self._solve_matrix()
             free += self._solution_values
             weights = np.array([each.mean for each in system.uniform])
             sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
             # The corrections fall geometrically, so the error that is left is under 1e-10.
-            if (sizes[0] <= 1e-5 * sizes[1]).all():
+            if self._is_inexact or (sizes[0] <= 1e-5 * sizes[1]).all():
                 break
         self._solution_values[:] = free
 

@@ -10,18 +10,22 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from mpi4py import MPI
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
 from stentfem.geometry.arrays import gmsh_model
 from stentfem.geometry.builders.tube_grading import Sizes
-from stentfem.geometry.cells import identify, pairs
+from stentfem.geometry.cells import identify_together, pairs
+from stentfem.geometry.flipping import delaunay, neighbours
 from stentfem.geometry.grading import spread
+from stentfem.geometry.parts import Part
 from stentfem.geometry.stent import Stent
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """A triangle's edges, each opposite the corner of its number."""
+_TRIANGLES = 2
 _SHARP = math.cos(math.radians(45))
 
 
@@ -158,6 +162,35 @@ def _rays(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     )
 
 
+def _joined(points: np.ndarray, kept: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """Triangulate with some edges kept. None is left lying flat along a side of the box."""
+    with gmsh_model() as gmsh:
+        found = gmsh.algorithm.triangulate((points / np.ptp(box)).ravel(), kept.ravel() + 1)
+    triangles = np.reshape(found, (-1, 3)).astype(np.int64) - 1
+    is_flat = (points[triangles][:, None] == box[:, None]).all(axis=2).any(axis=(1, 2))
+    return triangles[~is_flat]
+
+
+def _covered(
+    stent: Stent, points: np.ndarray, triangles: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
+    """A chord cuts off a little of a curved strut, so each patch between edges is judged as one."""
+    own, kept = identify_together([triangles[:, EDGES].reshape(-1, 2), edges])
+    shared, is_kept = pairs(own), np.isin(own, kept)
+    if is_kept.sum() != 2 * len(edges):
+        raise SolveError(
+            "The stent's outline could not be meshed. Look for hairline gaps or slivers in it, or "
+            "try another accuracy.tolerance."
+        )
+    links = shared[~is_kept[shared[:, 0]]].T // 3
+    graph = sparse.coo_array((np.ones(links.shape[1]), links), (len(triangles),) * 2)
+    patch = sparse.csgraph.connected_components(graph, directed=False)[1]
+    corners = points[triangles]
+    areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    is_under = shapely.contains_xy(stent.outline, *corners.mean(axis=1).T)
+    return np.asarray(np.bincount(patch, areas * (is_under - 0.5))[patch] > 0)
+
+
 def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
     edges = _edges(stent, sizes)
     scatter = _Scatter(stent, sizes, edges)
@@ -166,36 +199,18 @@ def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
     scatter.add_lattices()
     points = np.unique(scatter.points, axis=0)
     tree = KDTree(points)
-    numbered = [tree.query(line)[1] for line in (*edges, *sides)]
-    kept = [np.column_stack([each[:-1], each[1:]]) for each in numbered]
-    with gmsh_model() as gmsh:
-        joined = gmsh.algorithm.triangulate(
-            (points / sizes.along).ravel(), np.concatenate(kept).ravel() + 1
-        )
-    triangles = np.reshape(joined, (-1, 3)).astype(np.int64) - 1
-    areas = np.abs(np.linalg.det(points[triangles[:, 1:]] - points[triangles[:, :1]])) / 2
-    triangles, areas = (each[areas > 1e-9 * sizes.first**2] for each in (triangles, areas))
+    lines = [tree.query(line)[1] for line in (*sides, *edges)]
+    kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
+    triangles = _joined(points, np.concatenate(kept), np.reshape(stent.box, (2, 2)))
+    covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
+    # gmsh does not restore Delaunay's rule round the edges that it has to keep.
+    flat = Part(_TRIANGLES, (), points, triangles, covered.astype(int), np.zeros_like(triangles))
+    triangles = delaunay(flat, (0, 1), MPI.COMM_SELF).cells
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
-    triangles, areas, nodes = triangles[order], areas[order], np.arange(len(points))
+    triangles, nodes = triangles[order], np.arange(len(points))
     if stent.sides == "closed":
-        nodes[numbered[len(edges) + 1]] = numbered[len(edges)]
+        nodes[lines[1]] = lines[0]
         nodes = np.unique(nodes, return_inverse=True)[1]
     triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
-    cuts = nodes[np.concatenate(kept[: len(edges)])]
-    names = identify(np.concatenate([nodes[triangles][:, EDGES].reshape(-1, 2), cuts]))
-    own, is_cut = names[: triangles.size], np.isin(names[: triangles.size], names[triangles.size :])
-    shared, beside = pairs(own), np.full(triangles.size, -1)
-    beside[shared] = shared[:, ::-1] // 3
-    rim = sum(len(each) for each in kept[len(edges) + 2 * (stent.sides == "closed") :])
-    if (beside < 0).sum() != rim or is_cut.sum() != 2 * len(cuts):
-        raise SolveError(
-            "The stent's outline could not be meshed. Look for hairline gaps or slivers in it, or "
-            "try another accuracy.tolerance."
-        )
-    # A chord cuts off a little of a curved strut, so each patch between edges is judged as one.
-    links = shared[~is_cut[shared[:, 0]]].T // 3
-    graph = sparse.coo_array((np.ones(links.shape[1]), links), (len(triangles),) * 2)
-    patch = sparse.csgraph.connected_components(graph, directed=False)[1]
-    is_under = shapely.contains_xy(stent.outline, *points[triangles].mean(axis=1).T)
-    covered = np.bincount(patch, areas * (is_under - 0.5))[patch] > 0
-    return Unrolled(points, nodes, triangles, beside.reshape(-1, 3), covered)
+    beside = neighbours(nodes[triangles], MPI.COMM_SELF) // 3
+    return Unrolled(points, nodes, triangles, beside, covered[order])

@@ -1,0 +1,115 @@
+"""Which linear solver suits a problem, as options for PETSc."""
+
+import re
+from typing import NamedTuple
+
+from petsc4py import PETSc
+
+from stentfem.case import Solver
+
+_LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
+"""Rows, by dimension, past which the factors take gigabytes."""
+SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
+"""Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
+_LARGEST_FOR_TUBES = 8_000
+"""Past so many rows, multigrid is the quicker on a stent's own mesh."""
+_GMRES = {
+    "ksp_type": "gmres",
+    "ksp_gmres_restart": "100",
+    "ksp_gmres_cgs_refinement_type": "refine_always",
+    "ksp_rtol": "1e-11",
+    "ksp_atol": "0",
+    "ksp_max_it": "5000",
+}
+_SCHWARZ = {
+    "pc_type": "asm",
+    "sub_pc_type": "ilu",
+    "sub_pc_factor_levels": "1",
+    "sub_pc_factor_mat_ordering_type": "rcm",
+}
+"""On graded cells of degree 2 this takes less time than GAMG, and fails less often."""
+_HYPRE = {
+    "pc_type": "hypre",
+    "pc_hypre_boomeramg_coarsen_type": "HMIS",
+    "pc_hypre_boomeramg_interp_type": "ext+i",
+    "pc_hypre_boomeramg_P_max": "4",
+    "pc_hypre_boomeramg_strong_threshold": "0.25",
+    "pc_hypre_boomeramg_relax_type_down": "l1-Gauss-Seidel",
+    "pc_hypre_boomeramg_relax_type_up": "backward-l1-Gauss-Seidel",
+    "pc_hypre_boomeramg_no_CF": "true",
+}
+_GAMG = {
+    "pc_type": "gamg",
+    "pc_gamg_threshold": "0.05",
+    "pc_gamg_aggressive_coarsening": "0",
+    "pc_gamg_reuse_interpolation": "false",
+    "mg_levels_ksp_type": "richardson",
+    "mg_levels_ksp_max_it": "1",
+    "mg_levels_pc_type": "sor",
+}
+_MULTIGRID = _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else _GAMG
+_FLEXIBLE = {"ksp_type": "fgmres", "ksp_gmres_restart": "40"}
+"""It saves the last cycle of each solve, which counts when a solve has only a few."""
+_VIEWER = re.compile(r"_(view|monitor|converged_reason|converged_rate)(_|$)")
+"""Options that say where to print. They are on when they are there, and take no true or false."""
+
+
+class Method(NamedTuple):
+    iterative: bool
+    options: tuple[tuple[str, str], ...]
+    dimension: int = 2
+    triangles: bool = False
+    multigrid: bool = False
+    """Whether an iteration may use it: the matrix is that of a 3-D wall of degree 1 alone."""
+
+    @property
+    def is_inexact(self) -> bool:
+        """Whether a step's solves may stop early. With a tolerance of the user's, they may not."""
+        return self.iterative and self.multigrid and "ksp_rtol" not in dict(self.options)
+
+
+def choose_method(
+    solver: Solver,
+    dimension: int,
+    rows: int,
+    triangles: bool = False,
+    multigrid: bool = False,
+    tube: bool = False,
+) -> Method:
+    most = _LARGEST_FOR_TUBES if multigrid and tube else _LARGEST_DIRECT[dimension]
+    large = solver.method == "auto" and rows > most
+    options = tuple(
+        (name, "" if value == "true" and _VIEWER.search(name) else value)
+        for name, value in solver.petsc_options
+        if not (value == "false" and _VIEWER.search(name))
+    )
+    return Method(large or solver.method == "iterative", options, dimension, triangles, multigrid)
+
+
+def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
+    # Entries in SI units are tiny, and must not be taken for zero pivots.
+    own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
+    # With the user's options it is always MUMPS, so that they suit a mesh of any size.
+    if rows > SMALL[method.dimension] or method.options:
+        own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
+        own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
+    elif ranks > 1:
+        own = {"pc_type": "redundant"} | {f"redundant_{name}": v for name, v in own.items()}
+    return {"ksp_type": "preonly", **own}
+
+
+def defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
+    if not (method.iterative or method.options):
+        return _direct(method, rows, ranks)
+    # GMRES also wraps a factorisation that the user has set up, since that may not be exact.
+    given = dict(method.options)
+    factorises = given.get("pc_type", "asm" if method.iterative else "lu") in ("lu", "cholesky")
+    options = (_direct(method, rows, ranks) if factorises else _SCHWARZ) | _GMRES
+    if method.multigrid and not factorises:
+        kinds = {"gamg": _GAMG, "hypre": _HYPRE, None: _MULTIGRID}
+        options = kinds.get(given.get("pc_type"), _SCHWARZ) | _GMRES
+        options |= {} if given.keys() & {"ksp_type", "ksp_pc_side", "ksp_norm_type"} else _FLEXIBLE
+    if not given.keys() & {"ksp_type", "ksp_norm_type"}:
+        # Right preconditioning tests the true residual, which is the drug that a solve loses.
+        options["ksp_pc_side"] = "right"
+    return options

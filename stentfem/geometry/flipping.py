@@ -21,7 +21,7 @@ _ENDS = np.array([[1, 2], [0, 2], [0, 1]])
 def delaunay(part: Part, regions: Collection[int], comm: MPI.Comm) -> Part:
     """Flip edges inside `regions`. Curved triangles stay as they are."""
     for _ in range(_SWEEPS):
-        beyond = neighbours(part.cells, comm)
+        beyond = _neighbours(part.cells, comm)
         flipped = _chosen(part, beyond, np.isin(part.regions, list(regions)), comm)
         if not comm.allreduce(bool(flipped.any()), MPI.LOR):
             break
@@ -29,7 +29,7 @@ def delaunay(part: Part, regions: Collection[int], comm: MPI.Comm) -> Part:
     return part
 
 
-def neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
     """Number the cells' sides through all ranks. Give the one across each, or -1."""
     ends = np.sort(cells[:, _ENDS], axis=2).reshape(-1, 2)
     sides = before(comm, len(ends)) + np.arange(len(ends))
@@ -51,7 +51,6 @@ def _chosen(part: Part, beyond: np.ndarray, allowed: np.ndarray, comm: MPI.Comm)
     x, across = fetch(comm, part.nodes, part.cells), np.maximum(beyond, 0)
     one, other = (x[:, _ENDS[:, end]] - x[:, :3] for end in (0, 1))
     areas = np.abs(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
-    areas = np.maximum(areas, 1e-12 * (one * one).sum(axis=2).max(axis=1, keepdims=True))
     cotangents = (one * other).sum(axis=2) / areas
     if x.shape[1] > 3:
         bulges = ((x[:, 3:] - x[:, _ENDS].mean(axis=2)) ** 2).sum(axis=2)

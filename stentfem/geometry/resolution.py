@@ -17,6 +17,8 @@ _STENT_UNKNOWNS = 4_500_000
 """These take about 7 GB."""
 _STENT_RATIO = 1.4
 """Of the densities of two levels. The finer has nearly three times the rows."""
+_STENT_COARSEST = 0.6
+"""The least density from which an error can be judged."""
 
 
 @dataclass(frozen=True)
@@ -98,7 +100,8 @@ def _timing(case: Case) -> float:
 
 def leaps(case: Case) -> bool:
     """Whether the error falls so regularly that the mesh it needs can be foretold."""
-    return case.geometry.kind == "struts" and bool(case.wall) and _degrees(case)[1] == 1
+    has_struts = case.geometry.kind in ("struts", "stent")
+    return has_struts and bool(case.wall) and _degrees(case)[1] == 1
 
 
 def _start(case: Case, degree: int) -> float:
@@ -119,6 +122,8 @@ def _ratio(degree: int) -> float:
 
 def first_leap(case: Case) -> float:
     """Give the levels by which the two passes that foretell the mesh are coarser than usual."""
+    if case.geometry.kind == "stent":
+        return max(-1.0, 1 - math.log(_stent_density(case) / _STENT_COARSEST, _STENT_RATIO))
     return max(-2.0, -2.0 - _start(case, 1))
 
 
@@ -129,7 +134,7 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
     `leap` takes that of so many higher.
     """
     if case.geometry.kind == "stent":
-        return _for_stent(case, level, coarsening)
+        return _for_stent(case, level - 1 + leap, coarsening)
     degrees, struts = _degrees(case), case.geometry.kind == "struts"
     densities = []
     for degree in degrees:
@@ -153,16 +158,22 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
     return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
 
 
-def _for_stent(case: Case, level: int, coarsening: int) -> Resolution:
-    degrees, tolerance = _degrees(case), case.accuracy.tolerance
-    start = max(math.sqrt(4e-2 / tolerance) / _STENT_RATIO**coarsening, 0.6)
-    density = start * _STENT_RATIO ** (level - 1)
+def _stent_density(case: Case) -> float:
+    """Give the one that should meet the tolerance."""
+    return max(math.sqrt(5.5e-2 / case.accuracy.tolerance), _STENT_RATIO * _STENT_COARSEST)
+
+
+def _for_stent(case: Case, above: float, coarsening: int) -> Resolution:
+    """`above` counts the levels from the one that should meet the tolerance."""
+    degrees = _degrees(case)
+    start = max(_stent_density(case) / _STENT_RATIO**coarsening, _STENT_COARSEST)
+    density = start * _STENT_RATIO**above
     film = (4.0 if degrees[0] == 1 else 0.9) * density ** (2 / (degrees[0] + 1))
-    in_time = min(tolerance, 2e-2) * 2.0**-level
+    in_time = min(case.accuracy.tolerance / 4 / 2**above, 1e-2)
     return Resolution(*degrees, film, density, 1.9, in_time * _timing(case))
 
 
 def rough_resolution(case: Case) -> Resolution:
     """Suit a pass that only shows where the fronts round a strut are."""
-    degrees, wall = _degrees(case), 0.6 if case.geometry.kind == "stent" else 2.5
+    degrees, wall = _degrees(case), _STENT_COARSEST if case.geometry.kind == "stent" else 2.5
     return Resolution(*degrees, 4.0 if degrees[0] == 1 else 0.7, wall, 2.0, 2e-2)

@@ -67,6 +67,16 @@ class Stent:
         return float(2 * self.outline.area / self.rim)
 
     @property
+    def size(self) -> float:
+        """The smaller side of a coated strut."""
+        return min(self.width, self.coated_radii[1] - self.coated_radii[0])
+
+    @property
+    def film_error(self) -> float:
+        """About what taking the coating as a film costs, from 2-D solutions that mesh it."""
+        return 0.1 * self.coat / self.size
+
+    @property
     def coverage(self) -> float:
         """The share of the wall that the metal covers, between the stent's ends."""
         area = self._measure(0.0, self.lumen)[0] * self.copies

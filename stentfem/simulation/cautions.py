@@ -54,7 +54,14 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
     if scales.survey:
         yield from scales.survey.warnings
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
-    yield from scales.stent.warnings if scales.stent else ()
+    if stent := scales.stent:
+        yield from stent.warnings
+        if stent.film_error > case.accuracy.tolerance:
+            yield (
+                f"The coating is solved as a film, which on these struts is up to about "
+                f"{100 * stent.film_error:.2g}% off. That is more than accuracy.tolerance, and no "
+                f"finer mesh lowers it. {_MESHED}"
+            )
     if tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
 

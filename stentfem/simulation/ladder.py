@@ -176,6 +176,8 @@ class Ladder:
 
     def _with_unseen(self, estimate: float, result: Result) -> float:
         case = self._case
+        if stent := self._scales.stent:  # where the film's error is larger, a warning gives it
+            estimate = math.hypot(estimate, min(stent.film_error, 0.6 * case.accuracy.tolerance))
         estimate += _UNSEEN * case.accuracy.tolerance * (case.time.scheme == "auto")
         return float(max(estimate, result.summary["balance_error"]))
 

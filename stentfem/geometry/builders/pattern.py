@@ -31,7 +31,7 @@ class Pattern:
         """Give how many of the smallest repeating piece go round, and how they meet."""
         crowns, links = self.crowns, self.links
         if not links:
-            return 2 * (crowns or math.ceil(self.turn / self.width / 2)), "mirror"
+            return 2 * (crowns or math.ceil(2 * self.turn / self.width)), "mirror"
         if not crowns or crowns % (2 * links) == links:
             return 2 * links, "mirror"
         copies = math.gcd(crowns, links)

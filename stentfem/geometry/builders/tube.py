@@ -26,7 +26,8 @@ _INSIDE, _INNER, _OUTER = 3, 4, 5
 _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
 """Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
 _EMPTY = -1
-ABL = 0.5
+_CUT_EDGE = 0.5
+"""The sharpness of an abluminal coat that matches 2-D solutions."""
 _MOST_COUNTED = 200_000
 """A plane that would have more nodes is not made just to count them."""
 
@@ -59,7 +60,7 @@ class Tube:
         """The share of the film's narrowing that is at corners, as for any square bar."""
         shape = self.shape
         if not shape.all_round:
-            return ABL
+            return _CUT_EDGE
         return max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
 
     def _counts(self) -> tuple[float, float, float]:

@@ -14,12 +14,12 @@ from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.geometry.stent import Stent
 from stentfem.physics import physics_of
 
-_FIRST, _GROWTH, _ALONG = 0.16, 0.6, 1.3
+_FIRST, _GROWTH, _ALONG = 0.08, 0.6, 2.0
 """At density 1: the cells at a strut's corner, over its size; how fast they grow; and their length
 along it, over its width."""
 _ACROSS = 0.1
 """The same for the cells across a front, over the way that it has come."""
-_SHORE = 0.2
+_SHORE = 0.12
 """Where a strut rests on the wall, blood and coating meet on one flat face. The solution goes as
 the root of the distance there, and the first cells are this much smaller."""
 _CHORD = 0.2
@@ -32,17 +32,13 @@ def _largest(layer: RegionScales) -> float:
 
 
 def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
-    size = min(shape.width, float(np.ptp(shape.coated_radii)))
-    first = _FIRST * size
+    first = _FIRST * shape.size
     for layer in scales.layers[:1]:
         time, slack = layer.first_output, 8 if layer.region.steep else 1
         steep = min(layer.reach(time), slack * layer.reaction_length(time))
-        sunk = (
-            1.0
-            if case.boundary.lumen == "sealed"
-            else 2 * (shape.coated_radii[1] - shape.lumen) / size
-        )
-        first *= min(1.0, max(steep / 3 / first, 1 / 3), max(sunk, _SHORE))
+        sunk = 2 * (shape.coated_radii[1] - shape.lumen) / shape.size
+        sunk = 1.0 if case.boundary.lumen == "sealed" else sunk
+        first *= min(1.0, max(steep / 2 / first, 1 / 2), max(sunk, _SHORE))
     return first / max(density, 1.0)
 
 

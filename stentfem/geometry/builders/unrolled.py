@@ -10,22 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from mpi4py import MPI
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
 from stentfem.geometry.arrays import gmsh_model
 from stentfem.geometry.builders.tube_grading import Sizes
-from stentfem.geometry.cells import identify_together, pairs
-from stentfem.geometry.flipping import delaunay, neighbours
+from stentfem.geometry.cells import identify, identify_together, pairs
 from stentfem.geometry.grading import spread
-from stentfem.geometry.parts import Part
 from stentfem.geometry.stent import Stent
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """A triangle's edges, each opposite the corner of its number."""
 _TRIANGLES = 2
+_GIVEN_NODES = 3
+"""gmsh's number for the method that only joins the nodes that it is given."""
 _SHARP = math.cos(math.radians(45))
 
 
@@ -112,17 +111,16 @@ class _Scatter:
         return placed(np.concatenate(found))
 
     def add_rays(self) -> None:
-        sizes = self._sizes
-        starts, steps = map(np.concatenate, zip(*map(_rays, self._edges), strict=True))
-        starts, steps = np.concatenate([starts, starts]), np.concatenate([steps, -steps])
+        sizes, rays = self._sizes, np.concatenate(list(map(_rays, self._edges)))
+        rays = np.concatenate([rays, rays * [1, 1, -1, -1, 1]])
         for row in sizes.rows():
             across = float(sizes.across(row))
             ahead = row + 0.3 * across  # rays from two edges stop before they meet
-            kept = self.distance(starts + ahead * steps) > 0.93 * ahead
-            starts, steps = starts[kept], steps[kept]
+            rays = rays[self.distance(rays[:, :2] + ahead * rays[:, 2:4]) > 0.85 * ahead]
+            starts, steps, apart = np.split(rays, [2, 4], axis=1)
             units = steps / np.linalg.norm(steps, axis=1, keepdims=True)
-            extents = np.hypot(across * units, sizes.along * units[:, ::-1])
-            self._add(starts + row * steps, 0.35 * extents, min(0.5 * across, 0.6 * row))
+            extents = np.hypot(across * units, np.maximum(apart, across) * units[:, ::-1])
+            self._add(starts + row * steps, 0.3 * extents, min(0.5 * across, 0.6 * row))
 
     def add_lattices(self) -> None:
         sizes, (low, high) = self._sizes, self._box
@@ -147,28 +145,44 @@ class _Scatter:
         self.points = np.concatenate([self.points, points[kept]])
 
 
-def _rays(line: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give their starts, and their steps for each unit of distance. A corner has a fan of three."""
+def _rays(line: np.ndarray) -> np.ndarray:
+    """Give a row for each: its start, its step for each unit of distance, and how far it is from
+    the next. It is at right angles to the longer of its two edges. A corner has a fan of three."""
     if (line[0] == line[-1]).all():
         line = np.concatenate([line, line[1:2]])
     normals = np.diff(line, axis=0)[:, ::-1] * [1, -1]
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    before, after, starts = normals[:-1], normals[1:], line[1:-1]
-    cosines = (before * after).sum(axis=1)
-    mitres, is_sharp = (before + after) / np.maximum(1 + cosines, 0.5)[:, None], cosines < _SHARP
-    return (
-        np.concatenate([starts, starts[is_sharp], starts[is_sharp]]),
-        np.concatenate([mitres, before[is_sharp], after[is_sharp]]),
-    )
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    before, after = (normals / lengths)[:-1], (normals / lengths)[1:]
+    cosines = (before * after).sum(axis=1, keepdims=True)
+    is_sharp, leaning = cosines[:, 0] < _SHARP, (normals * lengths)[:-1] + (normals * lengths)[1:]
+    mitres = (before + after) / np.maximum(1 + cosines, 0.5)
+    steps = np.where(is_sharp[:, None], mitres, leaning / np.linalg.norm(leaning, axis=1)[:, None])
+    apart = np.minimum(lengths[:-1], lengths[1:])
+    first, *fan = (np.hstack([line[1:-1], each, apart]) for each in (steps, before, after))
+    return np.concatenate([first, *(each[is_sharp] for each in fan)])
 
 
-def _joined(points: np.ndarray, kept: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """Triangulate with some edges kept. None is left lying flat along a side of the box."""
+def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> np.ndarray:
+    """Triangulate within the box's sides, keeping some edges. Both are rows of two points."""
     with gmsh_model() as gmsh:
-        found = gmsh.algorithm.triangulate((points / np.ptp(box)).ravel(), kept.ravel() + 1)
-    triangles = np.reshape(found, (-1, 3)).astype(np.int64) - 1
-    is_flat = (points[triangles][:, None] == box[:, None]).all(axis=2).any(axis=(1, 2))
-    return triangles[~is_flat]
+        geo, mesh = gmsh.model.geo, gmsh.model.mesh
+        for tag, (z, s) in enumerate((points / np.ptp(points, axis=0).max()).tolist(), 1):
+            geo.addPoint(z, s, 0, 1e9, tag)
+        low, high, start, end, kept = (
+            [geo.addLine(*pair) for pair in (each + 1).tolist()] for each in (*sides, edges)
+        )
+        loop = [*low, *end, *(-line for line in [*start, *high][::-1])]
+        surface = geo.addPlaneSurface([geo.addCurveLoop(loop)])
+        geo.synchronize()
+        for line in (*low, *high, *start, *end, *kept):
+            mesh.setTransfiniteCurve(line, 2)
+        mesh.embed(1, kept, 2, surface)
+        free = np.setdiff1d(np.arange(len(points)), np.concatenate([*sides, edges]))
+        mesh.embed(0, free + 1, 2, surface)
+        mesh.setAlgorithm(2, surface, _GIVEN_NODES)
+        mesh.generate(2)
+        # The nodes have the numbers of their points, since those are meshed first.
+        return np.reshape(mesh.getElementsByType(_TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1
 
 
 def _covered(
@@ -177,7 +191,7 @@ def _covered(
     """A chord cuts off a little of a curved strut, so each patch between edges is judged as one."""
     own, kept = identify_together([triangles[:, EDGES].reshape(-1, 2), edges])
     shared, is_kept = pairs(own), np.isin(own, kept)
-    if is_kept.sum() != 2 * len(edges):
+    if is_kept.sum() != 2 * len(edges) or np.bincount(own).max() > 2:
         raise SolveError(
             "The stent's outline could not be meshed. Look for hairline gaps or slivers in it, or "
             "try another accuracy.tolerance."
@@ -201,16 +215,15 @@ def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
     tree = KDTree(points)
     lines = [tree.query(line)[1] for line in (*sides, *edges)]
     kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
-    triangles = _joined(points, np.concatenate(kept), np.reshape(stent.box, (2, 2)))
+    triangles = _joined(points, kept[:4], np.concatenate(kept[4:]))
     covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
-    # gmsh does not restore Delaunay's rule round the edges that it has to keep.
-    flat = Part(_TRIANGLES, (), points, triangles, covered.astype(int), np.zeros_like(triangles))
-    triangles = delaunay(flat, (0, 1), MPI.COMM_SELF).cells
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
     triangles, nodes = triangles[order], np.arange(len(points))
     if stent.sides == "closed":
         nodes[lines[1]] = lines[0]
         nodes = np.unique(nodes, return_inverse=True)[1]
     triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
-    beside = neighbours(nodes[triangles], MPI.COMM_SELF) // 3
-    return Unrolled(points, nodes, triangles, beside, covered[order])
+    shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
+    beside = np.full(triangles.size, -1)
+    beside[shared] = shared[:, ::-1] // 3
+    return Unrolled(points, nodes, triangles, beside.reshape(-1, 3), covered[order])

@@ -305,10 +305,10 @@ class Spaces:
     def whole(self) -> tuple[float, int]:
         """The factor from this mesh to the device, and in how many directions that has no end.
 
-        A tube counts all the way round, and each direction with no end counts for one metre.
+        A tube counts all the way round, an endless stent for one ring, and a slab for one metre.
         """
         if stent := self.layout.stent:
-            return stent.copies / (stent.length if stent.endless else 1.0), int(stent.endless)
+            return stent.copies, 0
         radius = self.layout.radius
         around = 2 * math.pi * radius.inner if radius else 1.0
         return self.copies * around, 3 - self.dimension - bool(radius)

@@ -151,9 +151,8 @@ def _read(path: Path, content: int, unit: float, lumen: float | None, bare: bool
 def _from_file(case: Case) -> Stent:
     given, coat = case.geometry, _coat(case)
     assert given.path and given.unit
-    found = _read(
-        given.path, hash(stent_file(case)), given.unit, given.lumen_radius, case.dimensionless
-    )
+    content = stent_file(case)
+    found = _read(given.path, hash(content), given.unit, given.lumen_radius, case.dimensionless)
     if found.radii:
         radii, (lumen, warnings) = found.radii, _lumen_round(case, *found.radii)
     else:
@@ -175,8 +174,8 @@ def _from_file(case: Case) -> Stent:
     start, beyond = _seam(turns[1], turn, width), 2 * (width + 2 * coat[0])
     window = shapely.box(-length, start - beyond, 2 * length, start + turn + beyond)
     metal = shapely.union_all(shapely.intersection(turns, window))
-    warnings += tuple(f"geometry.path: {each}" for each in found.warnings)
-    return Stent(metal, radii, lumen, *coat, length, start, 1, "closed", False, warnings)
+    warnings += found.warnings
+    return Stent(metal, radii, lumen, *coat, length, start, 1, "closed", False, warnings, content)
 
 
 def _differs(case: Case, key: str, found: str) -> InputError:

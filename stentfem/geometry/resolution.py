@@ -175,5 +175,5 @@ def _for_stent(case: Case, above: float, coarsening: int) -> Resolution:
 
 def rough_resolution(case: Case) -> Resolution:
     """Suit a pass that only shows where the fronts round a strut are."""
-    degrees, wall = _degrees(case), _STENT_COARSEST if case.geometry.kind == "stent" else 2.5
+    degrees, wall = _degrees(case), 1.0 if case.geometry.kind == "stent" else 2.5
     return Resolution(*degrees, 4.0 if degrees[0] == 1 else 0.7, wall, 2.0, 2e-2)

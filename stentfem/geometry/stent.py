@@ -1,14 +1,14 @@
 """A whole stent's shape in its artery, or that of the piece which an endless one repeats."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import shapely
 import shapely.affinity
 
-from stentfem.geometry.builders.pattern import Sides
+from stentfem.geometry.builders.pattern import Pattern, Sides
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Stent:
     sides: Sides
     endless: bool
     warnings: tuple[str, ...] = ()
+    file: bytes | None = field(default=None, compare=False, repr=False)
+    """The drawing or the solid, as it was read."""
 
     @property
     def turn(self) -> float:
@@ -67,6 +69,11 @@ class Stent:
         return float(2 * self.outline.area / self.rim)
 
     @property
+    def is_washed(self) -> bool:
+        """Whether blood touches any of the coating."""
+        return self.all_round or self.radii[1] < self.lumen
+
+    @property
     def size(self) -> float:
         """The smaller side of a coated strut."""
         return min(self.width, self.coated_radii[1] - self.coated_radii[0])
@@ -81,6 +88,16 @@ class Stent:
         """The share of the wall that the metal covers, between the stent's ends."""
         area = self._measure(0.0, self.lumen)[0] * self.copies
         return area / self.turn / (self.span[1] - self.span[0])
+
+    def plain(self) -> "Stent":
+        """Give a sliver of endless plain rings, which are as wide and as far apart on average."""
+        pitch = 2 * (self.span[1] - self.span[0]) * self.turn / self.copies / self.rim
+        width = self.width - 2 * self.coat * self.all_round
+        pattern = Pattern(self.turn, width, 0, 0.0, max(pitch, 1.5 * self.width), 0)
+        copies, sides = pattern.piece()
+        metal = pattern.metal(range(1), pattern.spacing / 2, -self.width, 2 * self.width)
+        ends = pattern.spacing, 0.0, copies, sides
+        return Stent(metal, self.radii, self.lumen, self.coat, self.all_round, *ends, endless=True)
 
     def surface(self, depth: float = 0.0, coated: bool = False) -> float:
         """Give the area of the metal, or of its coated faces, so far out from it: in one turn."""

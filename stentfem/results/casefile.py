@@ -11,32 +11,51 @@ from stentfem.case import Case, Value, dump_case
 from stentfem.case.model import states_tolerance
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import write_msh
-from stentfem.geometry.files import Snapshot
+from stentfem.geometry.files import MeshFile, Snapshot
+from stentfem.geometry.placing import stent_file
 from stentfem.geometry.plan import mesh_file
 from stentfem.results.fingerprint import fingerprint
-from stentfem.results.folder import CASE_HEADER, MESH_FILE, clear, replacing, write_text
+from stentfem.results.folder import (
+    CASE_HEADER,
+    MESH_FILE,
+    STENT_FILES,
+    clear,
+    replacing,
+    write_text,
+)
+
+type Geometry = Snapshot | bytes | None
+"""What a case's file held: a mesh, or a stent's drawing or solid."""
 
 
 class CaseCopy:
-    """A case with its mesh file as that is now, whatever happens to the file later."""
+    """A case with its geometry's file as that is now, whatever happens to the file later."""
 
     def __init__(
-        self, case: Case, sources: Mapping[str, Value] | None = None, mesh: Snapshot | None = None
+        self, case: Case, sources: Mapping[str, Value] | None = None, held: Geometry = None
     ) -> None:
         self._case, self._sources = case, sources or {}
-        self._file = mesh_file(case) if case.geometry.kind == "file" and not mesh else None
-        self._mesh = self._file.snapshot() if self._file else mesh
+        self._state = None if held else self._file_state()
+        self._held = held or (
+            self._state.snapshot() if isinstance(self._state, MeshFile) else self._state
+        )
+
+    def _file_state(self) -> MeshFile | bytes | None:
+        if not self._case.geometry.path:
+            return None
+        return (mesh_file if self._case.geometry.kind == "file" else stent_file)(self._case)
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint(self._case, self._mesh.arrays() if self._mesh else None, self._sources)
+        content = self._held.arrays() if isinstance(self._held, Snapshot) else self._held
+        return fingerprint(self._case, content, self._sources)
 
     def check_mesh(self) -> None:
-        """Refuse to go on with a mesh file that is no longer the one copied."""
-        if self._file and mesh_file(self._case) != self._file:
+        """Refuse to go on with a file that is no longer the one copied."""
+        if self._state and self._file_state() != self._state:
             raise InputError(
-                f"geometry.path: {self._file.path} was changed during the run. Put it back and go "
-                "on with --resume, or start again with --overwrite."
+                f"geometry.path: {self._case.geometry.path} was changed during the run. Put it "
+                "back and go on with --resume, or start again with --overwrite."
             )
 
     def started(self, folder: Path) -> bool:
@@ -51,19 +70,20 @@ class CaseCopy:
         return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
 
     def start(self, folder: Path) -> None:
-        """Replace stentfem's files in a folder by the case, with its mesh if it names one."""
-        case, mesh, path = self._case, self._mesh, folder / MESH_FILE
+        """Replace stentfem's files in a folder by the case, with the file that it names, if any."""
+        case, held, own = self._case, self._held, self._case.geometry.path
+        name = STENT_FILES[own.suffix.lower()] if own and isinstance(held, bytes) else MESH_FILE
         text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
         if self._sources:
             text += "# The run also had source terms, given in Python, which are not stored.\n"
-        is_in_place = self._file and self._file.path.resolve() == path.resolve()
-        text += dump_case(case, MESH_FILE if mesh else None, is_copy=not is_in_place)
-        clear(folder, keep=("case.toml", MESH_FILE) if mesh else ("case.toml",))
-        if is_in_place:
-            mesh = None
-        with replacing(path) if mesh else nullcontext() as draft:
-            if mesh and draft:
-                arrays, unit = mesh.arrays(), case.geometry.unit or 1.0
+        is_in_place = self._state and own and own.resolve() == (folder / name).resolve()
+        text += dump_case(case, name if held else None, is_copy=not is_in_place)
+        clear(folder, keep=("case.toml", name) if held else ("case.toml",))
+        with replacing(folder / name) if held and not is_in_place else nullcontext() as draft:
+            if draft and isinstance(held, bytes):
+                draft.write_bytes(held)
+            elif draft and isinstance(held, Snapshot):
+                arrays, unit = held.arrays(), case.geometry.unit or 1.0
                 write_msh(replace(arrays, points=arrays.points / unit), draft)
             write_text(folder / "case.toml", text)
 

@@ -17,6 +17,7 @@ from stentfem.case.schema import keys_of
 from stentfem.case.values import PythonValue
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
+from stentfem.geometry.placing import stent_of
 from stentfem.geometry.scales import scales_of
 from stentfem.geometry.values import evaluate, is_timed
 
@@ -25,9 +26,12 @@ _IDLE = ("limits", "geometry.path", "geometry.names", "geometry.ignore")
 _POINTS, _TIMES = 256, 32
 
 
-def fingerprint(case: Case, mesh: MeshArrays | None, sources: Mapping[str, Value]) -> str:
-    """`mesh` is the content of the case's mesh file. Functions count by their values."""
+def fingerprint(case: Case, file: MeshArrays | bytes | None, sources: Mapping[str, Value]) -> str:
+    """`file` is the content of the case's geometry.path. Functions count by their values."""
+    mesh = file if isinstance(file, MeshArrays) else None
     entries = {"amount": case.amount, **dict(_entries(case, ""))}
+    if isinstance(file, bytes):
+        entries["stent file"] = hashlib.sha256(file).hexdigest()
     entries |= {f"sources.{name}": value for name, value in sources.items()}
     for path, value in entries.items():
         if isinstance(value, PythonValue):
@@ -69,6 +73,11 @@ def _sampled(value: PythonValue, case: Case, mesh: MeshArrays | None) -> list[st
     if mesh:
         cells = [nodes[:: 1 + len(nodes) // _POINTS] for nodes in mesh.regions.values()]
         regions = [mesh.points[nodes].mean(axis=1) for nodes in cells]
+    elif case.geometry.kind == "stent":
+        stent, (share, turns, along) = stent_of(case), _scatter(_POINTS).T
+        depth = sum(layer.thickness or 0.0 for layer in case.wall)
+        across = np.exp(2j * np.pi * turns) * (stent.lumen + depth * share)
+        regions = [np.column_stack([across.real, across.imag, along * stent.length])]
     else:
         boxes = [each.box for each in scales_of(case).regions]
         regions = [_scatter(_POINTS) * [b - a, width, 0] + [a, 0, 0] for a, b, width in boxes]

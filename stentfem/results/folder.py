@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from stentfem.case.mesh_formats import STENT_FORMATS
 from stentfem.errors import InputError, SolveError
 
 FORMAT = 2
@@ -16,13 +17,17 @@ FORMAT = 2
 CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
 MESH_FILE = "case-mesh.msh"
 CHECKPOINT = "checkpoint.h5"
+STENT_FILES = {ending: f"case-stent{ending}" for ending in STENT_FORMATS}
+MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
+STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
 OWN_FILES = (
     # Whatever says that the folder is complete goes first.
     *("summary.json", "fit.json", "sweep.json", "sensitivity.json", "report.html", CHECKPOINT),
     *("series.csv", "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
     *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
     *("fit.csv", "fit.png", "sweep.csv", "sweep.png", "sweep.log"),
-    *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png", MESH_FILE, "case.toml"),
+    *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
+    *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *STENT_FILES.values(), MESH_FILE, "case.toml"),
 )
 STUDY_FILES = {
     "fit.json": ("fit.csv", "fit.png"),

@@ -1,8 +1,11 @@
-"""The drug that a device carries, and the area on which it is spread."""
+"""The drug that a device carries, the area on which it is spread, and a stent's own measures."""
 
 from typing import Any
 
 from stentfem.fem.model import Model
+from stentfem.geometry.sampling import typical
+from stentfem.geometry.scales import Scales
+from stentfem.geometry.stent import Stent
 
 
 def load_of(model: Model) -> dict[str, Any]:
@@ -10,9 +13,38 @@ def load_of(model: Model) -> dict[str, Any]:
 
     Each direction that the mesh leaves out makes them per metre.
     """
-    whole, missing = model.spaces.whole
+    (whole, missing), stent = model.spaces.whole, model.spaces.layout.stent
     return {
         "load": model.load * whole,
         "coated_area": model.coated_area * whole,
         "load_per": (None, "length", "area")[missing],
+    } | (_measures(stent) if stent else {})
+
+
+def expected_load(stent: Stent, scales: Scales) -> dict[str, Any]:
+    """Give the same entries from a stent's shape, with no mesh."""
+    load, areas = 0.0, []
+    for coat in scales.coats:
+        region, (start, end, _) = coat.region, coat.box
+        areas.append(area := stent.surface(scales.coat + (start + end) / 2, coated=True))
+        initial = typical(region.initial or 0.0, (start + stent.lumen, end + stent.lumen, 0.0))
+        load += region.load or area * (region.dose or initial * coat.thickness)
+    return {"load": load, "coated_area": areas[0]} | _measures(stent)
+
+
+def _measures(stent: Stent) -> dict[str, Any]:
+    return {
+        "load_per": "ring" if stent.endless else None,
+        "stent": {
+            "metal_area": stent.surface(),
+            "coverage": stent.coverage,
+            "lumen_radius": stent.lumen,
+            "metal_radii": list(stent.radii),
+            "coated_radii": list(stent.coated_radii),
+            "ends": list(stent.span),
+            "length": stent.length,
+            "endless": stent.endless,
+            "pieces": stent.copies,
+            "sides": stent.sides,
+        },
     }

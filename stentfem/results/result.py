@@ -15,6 +15,7 @@ from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
+from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
@@ -41,7 +42,8 @@ class Result:
         self._handle, self._snapshots = handle, snapshots
         plan, first = handle.layout.plan, handle.comm.rank == 0
         # The file may be gone or changed by the time that its mesh is needed again.
-        self._mesh = plan.file.snapshot() if first and isinstance(plan, FileMesh) else None
+        mesh = plan.file.snapshot() if first and isinstance(plan, FileMesh) else None
+        self._file = plan.shape.file if isinstance(plan, Tube) else mesh
         self._levels: Any = None
         """How the refinement came by its resolution."""
         self.case: Case = handle.case
@@ -94,7 +96,7 @@ class Result:
         sources = dict.fromkeys(self.summary["sources"], np.nan)
         with occupying(path, comm):
             on_root(comm, lambda: claim(path, overwrite))
-            on_root(comm, lambda: CaseCopy(self.case, sources, self._mesh).start(path))
+            on_root(comm, lambda: CaseCopy(self.case, sources, self._file).start(path))
             store(self, path, plots=plots)
 
     def _known(self, name: str) -> str:
@@ -114,11 +116,14 @@ class Result:
 
 def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> None:
     """Write into a folder that is already this run's. The summary follows what it vouches for."""
+    from stentfem.results.unrolled import write_unrolled
     from stentfem.results.xdmf import write_fields
 
     started, summary = clock.perf_counter(), result.summary
     if fields:
         write_fields(folder, result._model, result.times.tolist(), result._snapshots)
+        if isinstance(plan := result._handle.layout.plan, Tube) and result.case.wall:
+            write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
 
     def finish() -> tuple[list[str], float]:
         rows = np.column_stack(list(result.series.values())).tolist()

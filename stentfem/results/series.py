@@ -12,6 +12,7 @@ from stentfem.fem.probes import Reading
 from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
 from stentfem.parallel import total
 from stentfem.physics.law import loss_names
+from stentfem.results.thresholds import Thresholds
 from stentfem.results.tissue import ng_per_mg
 
 type Series = dict[str, np.ndarray]
@@ -73,10 +74,11 @@ def _lines(model: Model) -> list[Weights]:
 
 
 class Readout:
-    """Every column comes from a few linear functions of the state, its observations."""
+    """Nearly every column comes from a few linear functions of the state, its observations."""
 
     def __init__(self, model: Model) -> None:
         self._model, count, comm = model, len(model.fields), model.spaces.comm
+        self._thresholds = Thresholds(model)
         points = _probes(model) + _lines(model)
         places = np.concatenate([np.zeros(0, int), *(places for places, _ in points)])
         self._weights, end = np.zeros((len(places), len(points))), 0
@@ -103,8 +105,22 @@ class Readout:
         parts = [states @ self._integrals, states[:, self._places] @ self._weights]
         return total(self._model.spaces.comm, np.concatenate(parts, axis=1))
 
+    @property
+    def width(self) -> int:
+        """That of `rows`."""
+        return int(self.initial.shape[1]) + len(self._thresholds.names)
+
+    def rows(self, weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
+        """Observe the states `weights @ basis`, and add any shares under a threshold."""
+        is_short = len(weights) < len(basis)
+        found = self.observe(weights @ basis) if is_short else weights @ self.observe(basis)
+        if not self._thresholds.names:
+            return found
+        return np.hstack([found, self._thresholds.observe(weights, basis)])
+
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
-        """Make the columns from observations of the moving drug at `times`, after t = 0."""
+        """Make the columns from the `rows` of the moving drug at `times`, after t = 0."""
+        observed, below = np.split(observed, [self.initial.shape[1]], axis=1)
         model, case, count = self._model, self._model.case, len(self._model.fields)
         columns = np.concatenate([self.initial, observed + self._trapped[model.stage_at(times)]]).T
         shares, ledger = np.split(columns[: count + 3] / model.load, [count])
@@ -129,6 +145,8 @@ class Readout:
         }
         for index in range(len(model.masses)):
             series |= self._region(index, shares)
+        for name, column in zip(self._thresholds.names, below.T, strict=True):
+            series[name] = np.append(1.0, column)
         if len(points) > len(case.probe):
             under, midway = points[-2:]
             # Before drug reaches the line under the strut, there is nothing to compare.

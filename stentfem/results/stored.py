@@ -12,7 +12,7 @@ import numpy as np
 
 from stentfem.case import Case, load_case
 from stentfem.errors import InputError
-from stentfem.results.folder import read_json, read_table
+from stentfem.results.folder import MAPS_FILE, read_json, read_table
 
 if TYPE_CHECKING:
     import h5py
@@ -54,11 +54,30 @@ class StoredResult:
         return read_grid(self.folder, part)
 
 
+@dataclass(frozen=True, eq=False)
+class Maps:
+    """The wall round a stent, unrolled."""
+
+    points: np.ndarray
+    """Rows of z, and of the angle times the lumen's radius."""
+    triangles: np.ndarray
+    covered: np.ndarray
+    """Whether a coated strut is on each triangle."""
+    times: np.ndarray
+    values: dict[str, np.ndarray]
+    """By name, a layer's mean through its thickness, at each time and each point."""
+
+
+def read_maps(folder: Path) -> Maps:
+    with _fields_file(folder / MAPS_FILE) as file:
+        plane = {name: file[name][()] for name in ("points", "triangles", "covered", "times")}
+        return Maps(**plane, values=dict(zip(file["names"].asstr(), file["maps"], strict=True)))
+
+
 @contextmanager
-def _fields_file(folder: Path, part: str) -> Iterator["h5py.File"]:
+def _fields_file(path: Path) -> Iterator["h5py.File"]:
     import h5py
 
-    path = folder / f"{part}.h5"
     try:
         with path.open("rb") as raw, h5py.File(raw) as file:
             yield file
@@ -67,13 +86,13 @@ def _fields_file(folder: Path, part: str) -> Iterator["h5py.File"]:
 
 
 def stored_times(folder: Path) -> np.ndarray:
-    with _fields_file(folder, "coating") as file:
+    with _fields_file(folder / "coating.h5") as file:
         return np.array(file["times"])
 
 
 def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> Grid:
     """`moments` picks some of the times, since all of them might not fit in one rank's memory."""
-    with _fields_file(folder, part) as file:
+    with _fields_file(folder / f"{part}.h5") as file:
         mesh = {name: data[()] for name, data in file["mesh"].items()}
         chosen = list(range(len(file["times"])) if moments is None else moments)
         fields = {

@@ -25,11 +25,13 @@ _FILM = 0.02
 _MESHED = 'Check a cut through one ring with geometry.kind = "struts", which meshes the coating.'
 
 
-def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[str]:
+def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Iterator[str]:
+    """A whole stent can be judged before it has a mesh."""
     yield from case._notes
     yield from implausible(case, {each.region.key: each.thickness for each in scales.regions})
     sides = {name: getattr(case.boundary, name) for name in ("coating_bottom", "coating_top")}
-    washed = tagged.regions_on("coating_lumen") or 0.0 in sides.values()
+    washed = bool(tagged and tagged.regions_on("coating_lumen")) or 0.0 in sides.values()
+    washed |= bool(scales.stent and scales.stent.is_washed)
     if case.coating.burst and case.wall and not washed:
         yield (
             f"coating.burst: {100 * case.coating.burst:.3g}% of the load is counted as lost to the "
@@ -62,7 +64,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh) -> Iterator[s
                 f"{100 * stent.film_error:.2g}% off. That is more than accuracy.tolerance, and no "
                 f"finer mesh lowers it. {_MESHED}"
             )
-    if tagged.ignored:
+    if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
 
 

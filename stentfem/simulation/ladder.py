@@ -1,6 +1,7 @@
 """The passes of a run, each finer than the last, and the error that they show."""
 
 import math
+import time as clock
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -9,15 +10,21 @@ from mpi4py import MPI
 
 from stentfem.case import Case, Value
 from stentfem.geometry.builders.rings import Front
-from stentfem.geometry.plan import count_unknowns, is_within_limit, needed_coarsening, plan_mesh
+from stentfem.geometry.plan import (
+    Plan,
+    count_unknowns,
+    is_within_limit,
+    needed_coarsening,
+    plan_mesh,
+)
 from stentfem.geometry.resolution import (
+    Resolution,
     chooses_mesh,
     first_leap,
     is_adaptive,
     leaps,
     most_unknowns,
     resolution,
-    rough_resolution,
 )
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
@@ -25,7 +32,7 @@ from stentfem.results.headline import Headline
 from stentfem.results.result import Result
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
-from stentfem.simulation.fronts import fronts_in, needs_fronts
+from stentfem.simulation.fronts import needs_fronts, rough_fronts
 from stentfem.simulation.run import Progress, Run
 
 if TYPE_CHECKING:
@@ -122,18 +129,17 @@ class Ladder:
         """Make a rough pass, if the mesh is to be finest at fronts that are not yet known."""
         if self.levels.fronts is not None or not needs_fronts(self._case):
             return
-        case, scales = self._case, self.scales
-        rough = rough_resolution(case)
-        run = Run(case, scales, rough, self._comm, sources, plan_mesh(case, scales, rough))
-        for time in run.advance():
-            if progress:
-                progress("Finding the fronts", run.share_done(time))
-        self.levels.fronts = fronts_in(case, scales, run.result().series)
-        self.levels.seconds += sum(run.timings.values())
+        started = clock.perf_counter()
+        self.levels.fronts = rough_fronts(self._case, self.scales, self._comm, sources, progress)
+        self.levels.seconds += self._comm.bcast(clock.perf_counter() - started)
         self._keep_to_limit()
 
     def run(self, sources: Mapping[str, Value]) -> Run:
         """Set up the present pass."""
+        case, chosen, plan = self.planned()
+        return Run(case, self.scales, chosen, self._comm, sources, plan)
+
+    def planned(self) -> tuple[Case, Resolution, Plan]:
         case, level = self._case, self.levels.level
         # A reference has a higher degree, or for a stent a finer mesh.
         higher = int(not self._scales.stent)
@@ -149,7 +155,7 @@ class Ladder:
             )
             keys = ("scheme", "step", "coupling", "substeps", "iterate")
             case = case.replace({f"time.{key}": None for key in keys})
-        return Run(case, self.scales, chosen, self._comm, sources, plan)
+        return case, chosen, plan
 
     def climb(self, run: Run, result: Result) -> bool:
         """Say whether another pass is to follow. If not, put the error in the summary."""

@@ -72,11 +72,13 @@ def simulate(
     return result
 
 
-def first_run(case: Case, comm: MPI.Comm) -> Run:
-    """Set up the first pass that may meet the tolerance."""
+def first_ladder(case: Case, comm: MPI.Comm) -> Ladder:
+    """Give the ladder at the first pass that may meet the tolerance."""
     ladder = Refinement(case, comm, {}, None, None).ladder
+    if ladder.scales.stent:  # its fronts are found at once, and decide its size
+        ladder.find_fronts({}, None)
     ladder.levels.level, ladder.levels.leap = 1, 0.0
-    return ladder.run({})
+    return ladder
 
 
 def _free_garbage(comm: MPI.Comm) -> None:

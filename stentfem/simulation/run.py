@@ -8,20 +8,20 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
-from stentfem.errors import InputError, SolveError
+from stentfem.errors import SolveError
 from stentfem.fem.cache import ModelHandle
-from stentfem.fem.spaces import check_rows, layout_of
-from stentfem.geometry.plan import Plan, check_size, count_nodes, in_full, unknowns_at
-from stentfem.geometry.resolution import EXPLICIT, Resolution
+from stentfem.fem.spaces import layout_of
+from stentfem.geometry.plan import Plan, count_nodes, in_full
+from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
-from stentfem.physics import physics_of
 from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
 from stentfem.results.series import Readout, Series, sample_times
 from stentfem.simulation import cautions
+from stentfem.simulation.refusals import check_run
 from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.partitioned import is_lagged
 from stentfem.stepping.schedule import Memory, Schedule
@@ -29,14 +29,10 @@ from stentfem.stepping.schedule import Memory, Schedule
 type Progress = Callable[[str, float], None] | None
 """Takes a label for the pass, and the share of it that is done."""
 
-_VALUES_PER_UNKNOWN = 200
-"""The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
 _LEAK = 0.01
 """With more than this share of the drug unaccounted for, a result is of no use."""
 _UNREACHED = 1e-9
 """Below this share of the load's concentration, a field is only noise, and may have either sign."""
-_PECLET = 1e5
-"""Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
 _GLIMPSES = 16
 """Samples from one glimpse to the next, which is half a decade."""
 
@@ -55,19 +51,8 @@ class Run:
     ) -> None:
         started = clock.perf_counter()
         self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
-        _check_advection(case, scales)
-        _check_laws(case)
-        _check_resistance(case, scales)
         plan = in_full(plan) if sources else plan  # they need not be symmetric
-        nodes = on_root(comm, lambda: count_nodes(case, plan, resolution))
-        unknowns = unknowns_at(case, nodes)
-        check_size(case, unknowns)
-        check_rows(sum(nodes))
-        if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
-            raise InputError(
-                f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
-                "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
-            )
+        check_run(case, scales, sources, on_root(comm, lambda: count_nodes(case, plan, resolution)))
         self._handle = ModelHandle(
             case, layout_of(case, plan, resolution, scales), scales, sources, comm
         )
@@ -76,7 +61,7 @@ class Run:
         outputs = np.array(case.time.times)
         samples = sample_times(outputs, scales.earliest, [leg.start for leg in self.model.legs])
         self.schedule = Schedule(outputs, samples, resolution.tolerance)
-        self.rows = [np.zeros((0, 1 + self.readout.initial.shape[1]))]
+        self.rows = [np.zeros((0, 1 + self.readout.width))]
         """Blocks of rows, each a time and the observations at it."""
         self.states: list[np.ndarray] = []
         """At the output times so far."""
@@ -96,10 +81,7 @@ class Run:
         ):
             self.memory = memory
             if len(times):
-                if len(weights) < len(basis):
-                    observed = self.readout.observe(weights @ basis)
-                else:
-                    observed = weights @ self.readout.observe(basis)
+                observed = self.readout.rows(weights, basis)
                 if not np.isfinite(observed).all():
                     raise SolveError(
                         f"The solution is not finite at t = {times[-1]:.6g}. Check the case for "
@@ -216,46 +198,3 @@ class Run:
                 'flow.velocity, or set boundary.outer = "sink".'
             )
         return warnings
-
-
-def _check_laws(case: Case) -> None:
-    """Refuse a scheme that one of the laws cannot be stepped by."""
-    time = case.time
-    for region, law in ((each, law) for each in physics_of(case).regions for law in each.laws):
-        faults = [f'time.scheme = "{time.scheme}"'] * (
-            law.schemes != "all" and time.scheme in EXPLICIT
-        )
-        cure = 'an implicit time.scheme, such as "backward-euler"'
-        if law.schemes == "monolithic":
-            faults += [f'time.coupling = "{time.coupling}"'] * (time.coupling != "monolithic")
-            cure = f'time.coupling = "monolithic" with {cure}'
-        if faults:
-            raise InputError(
-                f"{law.key.format(region.key)}: it cannot be solved with {' or '.join(faults)}. "
-                f"Use {cure}."
-            )
-
-
-def _check_resistance(case: Case, scales: Scales) -> None:
-    """Such schemes need a step shorter than the time that drug takes to cross the surface."""
-    time = case.time
-    if scales.is_open and (time.scheme in EXPLICIT or is_lagged(time)):
-        key = "coupling" if is_lagged(time) else "scheme"
-        raise InputError(
-            f'time.{key}: "{getattr(time, key)}" needs a surface that resists the drug, and '
-            "coating.permeability is left out or so large that it does not. Give it a smaller "
-            'value, or use time.coupling = "monolithic" with time.scheme = "backward-euler".'
-        )
-
-
-def _check_advection(case: Case, scales: Scales) -> None:
-    """The scale of a value that varies is only a guess, so such a value is not held to this."""
-    for layer, found in zip(case.wall, scales.layers, strict=True):
-        peclet = found.speed * found.thickness / found.diffusivity
-        plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)
-        if plain and peclet > _PECLET:
-            raise InputError(
-                f"wall.{layer.name}.diffusivity: with this flow, the layer's Péclet number is "
-                f"{peclet:.2g}, and at most {_PECLET:g} can be resolved. Check the units of both, "
-                "or raise the diffusivity."
-            )

@@ -1,39 +1,96 @@
 """What a run would involve, found by setting it up without solving it."""
 
 import math
+from typing import Any
 
 from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.fem.spaces import Submesh
-from stentfem.geometry.resolution import is_adaptive
-from stentfem.geometry.scales import Scales
-from stentfem.parallel import lasting
-from stentfem.simulation.refinement import first_run
+from stentfem.geometry.builders.tube import Tube
+from stentfem.geometry.plan import count_nodes, unknowns_at
+from stentfem.geometry.resolution import is_adaptive, most_unknowns
+from stentfem.geometry.scales import Scales, groups
+from stentfem.parallel import lasting, on_root
+from stentfem.results.load import expected_load
+from stentfem.simulation.cautions import about_the_case
+from stentfem.simulation.ladder import Ladder
+from stentfem.simulation.refinement import first_ladder
+from stentfem.simulation.refusals import check_run
+from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrator, schedules
-from stentfem.views.wording import GROUPS, Rows, load_rows
+from stentfem.views.wording import GROUPS, Rows, load_rows, stent_rows
+
+_PER_RANK, _PER_NODE, _PER_UNKNOWN = 0.4e9, {"coating": 700, "wall": 5500}, 250
+"""The bytes that a whole stent's run takes at its peak, as measured."""
 
 
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
     """Give labelled values under titles, and warnings. Refuses all that a run's start would."""
     comm = lasting(comm)
-    run = first_run(case, comm)
-    case, scales = run.case, run.scales
-    summary, model = run.result().summary, run.model
+    ladder = first_ladder(case, comm)
+    scales = ladder.scales
+    summary, size = _planned(ladder, comm) if scales.stent else _set_up(ladder.run({}))
     times = [("Coating empties", scales.release)]
     times += [(f"Free drug crosses {each.region.name}", each.transit) for each in scales.layers]
     times += [("First output", case.time.times[0]), ("Last output", case.time.times[-1])]
+    sections = {
+        "Dimensionless groups": [
+            (GROUPS[name], f"{v:.4g}") for name, v in groups(case, scales).items()
+        ],
+        "Time scales": [(label, duration(time, case.dimensionless)) for label, time in times],
+        "Stent": stent_rows(summary, case.dimensionless),
+        "Coating": load_rows(summary, case),
+        "Size": size,
+        "Axes": _axes(scales) if scales.survey else [],
+    }
+    return {title: rows for title, rows in sections.items() if rows}, summary["warnings"]
 
-    mesh, more = summary["mesh"], ", more if the tolerance needs them" * is_adaptive(case)
+
+def _more(case: Case) -> str:
+    return ", more if the tolerance needs them" * is_adaptive(case)
+
+
+def _planned(ladder: Ladder, comm: MPI.Comm) -> tuple[dict[str, Any], Rows]:
+    """Count a whole stent's cells from its unrolled wall alone."""
+    (case, chosen, plan), scales = ladder.planned(), ladder.scales
+    assert scales.stent and isinstance(plan, Tube)
+    nodes, cells = on_root(comm, lambda: (count_nodes(case, plan, chosen), plan.cells()))
+    check_run(case, scales, {}, nodes)
+    unknowns, warnings = unknowns_at(case, nodes), [*about_the_case(case, scales, None)]
+    if ladder.levels.coarsening:
+        warnings.append(
+            f"To keep to {most_unknowns(case):,} unknowns, the mesh is coarser than the tolerance "
+            "asks. Raise accuracy.max_unknowns and limits.unknowns, if the memory allows."
+        )
+    memory = _PER_RANK + sum(n * _PER_NODE[role] for n, role in zip(nodes, plan.roles, strict=True))
+    memory = (memory + unknowns * (_PER_UNKNOWN + 16 * len(case.time.times))) / 1e9
+    kinds = {"coating": "cells in a film's columns", "wall": "tetrahedra"}
     size = [
-        (region.name, f"{mesh['cells'][region.name]:,} {_cells(region)} of degree {region.degree}")
+        (name, f"{count:,} {kinds[role]}")
+        for name, role, count in zip(plan.names, plan.roles, cells, strict=True)
+    ]
+    size += [
+        ("Tolerance", f"{case.accuracy.tolerance:.1e}"),
+        ("Unknowns", f"about {int(float(f'{unknowns:.2g}')):,}{_more(case)}"),
+        ("Memory", f"about {memory:.1f} GB, and {_PER_RANK / 1e9:g} GB for each further rank"),
+    ]
+    return expected_load(scales.stent, scales) | {"warnings": warnings}, size
+
+
+def _set_up(run: Run) -> tuple[dict[str, Any], Rows]:
+    case, summary, model = run.case, run.result().summary, run.model
+    cells = summary["mesh"]["cells"]
+    size = [
+        (region.name, f"{cells[region.name]:,} {_cells(region)} of degree {region.degree}")
         for region in model.spaces.regions
     ]
-    if scales.survey:
+    if run.scales.survey:
         size.append(("Tolerance", f"{case.accuracy.tolerance:.1e}"))
-    size += [("Unknowns", f"{summary['unknowns']:,}{more}"), ("Integrator", summary["integrator"])]
+    size.append(("Unknowns", f"{summary['unknowns']:,}{_more(case)}"))
+    size.append(("Integrator", summary["integrator"]))
     legs = (
         integrator(case, leg.system, own, begin(leg.system, model.start))
         for leg, own in zip(model.legs, schedules(model.legs, run.schedule), strict=True)
@@ -42,17 +99,7 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
         size.append(("Steps", f"{sum(sum(each.counts) for each in fixed):,}"))
         if math.isfinite(limit := min(each.limit for each in fixed)):
             size.append(("Stability limit", f"{limit:.4g}{'' if case.dimensionless else ' s'}"))
-    sections = {
-        "Dimensionless groups": [
-            (GROUPS[name], f"{v:.4g}") for name, v in summary["groups"].items()
-        ],
-        "Time scales": [(label, duration(time, case.dimensionless)) for label, time in times],
-        "Coating": load_rows(summary, case),
-        "Size": size,
-    }
-    if scales.survey and (axes := _axes(scales)):
-        sections["Axes"] = axes
-    return sections, summary["warnings"]
+    return summary, size
 
 
 def _cells(region: Submesh) -> str:

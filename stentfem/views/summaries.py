@@ -45,11 +45,13 @@ def sobol_index(indices: dict[str, float], kind: str) -> str:
 
 
 def run(name: str, case: Case, summary: dict[str, Any]) -> list[Section]:
-    return [
+    sections = [
         (_title(name, case), wording.headline_rows(summary, case.dimensionless)),
+        ("Stent", wording.stent_rows(summary, case.dimensionless)),
         ("Coating", wording.load_rows(summary, case)),
         ("Checks", wording.check_rows(summary)),
     ]
+    return [(title, rows) for title, rows in sections if rows]
 
 
 def fit(summary: Summary, is_share: bool) -> list[Section]:

@@ -92,15 +92,39 @@ def load_rows(summary: dict[str, Any], case: Case) -> Rows:
     """A summary of format 1 has no load."""
     if "load" not in summary:
         return []
-    missing = {None: 0, "length": 1, "area": 2}[summary["load_per"]]
+    missing = {"length": 1, "area": 2}.get(summary["load_per"], 0)
+    ring = " per ring" * (summary["load_per"] == "ring")
     load, area = summary["load"], summary["coated_area"]
     if case.dimensionless:
-        per = ("", " per unit length", " per unit area")[missing]
+        per = (ring, " per unit length", " per unit area")[missing]
         return [("Load", f"{load:.4g}{per}"), ("Spread on", f"an area of {area:.4g}{per}")]
-    per, size = ("", " per mm of length", " per mm^2")[missing], 1e-3**missing
+    per, size = (ring, " per mm of length", " per mm^2")[missing], 1e-3**missing
     return [
         ("Load", f"{load * size * 1e9:.4g} {_BILLIONTHS[case.amount]}{per}"),
         ("Spread on", f"{area * size * 1e6:.4g} mm^2{per}"),
+    ]
+
+
+def stent_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
+    if not (stent := summary.get("stent")):
+        return []
+    scale, unit = (1.0, "") if dimensionless else (1e3, " mm")
+
+    def span(low: float, high: float) -> str:
+        return f"{scale * low:.4g} to {scale * high:.4g}{unit}"
+
+    area = (
+        f"{scale**2 * stent['metal_area']:.4g}{unit and ' mm^2'}" + " per ring" * stent["endless"]
+    )
+    solved = f"z = {span(0, stent['length'])}, with the stent from {span(*stent['ends'])}"
+    if stent["endless"]:
+        solved = f"one ring of an endless pattern, from 0 to {360 / stent['pieces']:.3g} degrees"
+    return [
+        ("Metal's area", area),
+        ("Wall covered", f"{100 * stent['coverage']:.3g}%"),
+        ("Metal's radii", span(*stent["metal_radii"])),
+        ("Lumen's radius", f"{scale * stent['lumen_radius']:.4g}{unit}"),
+        ("Solved on", solved),
     ]
 
 

@@ -44,14 +44,14 @@ def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
 
 def _fronts(shape: Stent, scales: Scales, density: float) -> tuple[tuple[float, float], ...]:
     """Find each front's distance from the struts, from the share of its layer behind it."""
-    found, area = [], shape.length * shape.turn / shape.copies
+    found, ring = [], shape.plain() if scales.fronts else shape
     for front in scales.fronts:
         layer = scales.layers[front.layer]
         below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
         reaches = layer.box[1] * np.geomspace(1e-3, 3, 200)
         squares = reaches[:, None] ** 2 - below.clip(0) ** 2
-        filled = shape.outline.area * (below > 0) + shape.rim * np.sqrt(squares.clip(0))
-        shares = (np.minimum(filled / area, 1) * (squares > 0)).mean(axis=1)
+        filled = shape.width * (below > 0) + 2 * np.sqrt(squares.clip(0))
+        shares = (np.minimum(filled / ring.length, 1) * (squares > 0)).mean(axis=1)
         place = float(np.interp(front.filled, shares, reaches))
         size = _ACROSS * place * np.sqrt(front.scale / front.filled)
         found.append((place, float(np.hypot(size, front.width) / density)))

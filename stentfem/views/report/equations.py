@@ -179,7 +179,9 @@ def _flow(case: Case, present: frozenset[str]) -> Rows:
         for layer in case.wall:
             if layer.hydraulic_conductivity:
                 yield f"Across the inner face of {layer.name}", "v·n = L_p (p_in − p_out)"
-    elif case.geometry.kind in ("struts", "file") and isinstance(case.flow.velocity, float):
+    elif case.geometry.kind in ("struts", "stent", "file") and isinstance(
+        case.flow.velocity, float
+    ):
         yield f"From {inlet} to the outer face", "v = −∇ψ,\u2003∇·v = 0"
     else:
         velocity = case.flow.velocity

@@ -1,0 +1,96 @@
+"""The wall round a stent as flat maps, and the dose along the artery.
+
+A map holds a layer's mean through its thickness, at each node of the unrolled wall.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from stentfem.fem.model import Model
+from stentfem.geometry.builders.tube import Tube
+from stentfem.geometry.builders.unrolled import EDGES, Unrolled
+from stentfem.parallel import on_root, total
+from stentfem.results.folder import DOSE_FILE, MAPS_FILE, publish, write_table
+from stentfem.results.hdf5 import write_draft
+from stentfem.results.tissue import ng_per_mg
+
+_STATIONS = (100, 1000)
+"""The fewest and the most places along the artery. Between those, a strut is two of them wide."""
+
+
+def _maps(
+    model: Model, tube: Tube, index: int, count: int, snapshots: list[np.ndarray]
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Give a layer's maps by name, each with a row for each time and `count` nodes."""
+    spaces, layer = model.spaces, model.physics.regions[index]
+    region, geometry = spaces.regions[index], spaces.tagged.mesh.geometry
+    corners = geometry.dofmaps[0][region.parents[region.cells], 0]
+    under = geometry.input_global_indices[corners] // len(tube.radii)
+    # Each cell stands for the tissue round its radial edge.
+    edges, volumes = (
+        region.space.dofmap.list[region.cells, :2],
+        model.discrete.assembler.cell_volumes(index),
+    )
+    weights = sparse.csr_array(
+        (volumes.repeat(2), (under.repeat(2), edges.ravel())),
+        (count, len(spaces.global_rows[index])),
+    )
+    whole = total(spaces.comm, weights.sum(axis=1))
+    fields = [each for each in model.fields if each.region == index and not each.lost]
+    means = [
+        total(spaces.comm, np.array([weights @ model.function(f, s).x.array for s in snapshots]))
+        / whole
+        for f in fields
+    ]
+    factor = ng_per_mg(model.case, layer)
+    content = np.tensordot([(factor or 1.0) * each.share for each in fields], means, 1)
+    yield f"{layer.name}.{'ng_per_mg' if factor else 'content'}", content
+    for field, mean in zip(fields, means, strict=True):
+        for suffix, values in field.law.columns(mean).items() if field.law else ():
+            yield f"{layer.name}.{field.name}.{suffix}", values
+
+
+def _round_the_artery(plane: Unrolled, stations: np.ndarray, tissue: np.ndarray) -> Any:
+    """Give the matrix that averages a map at each z. `tissue` is the weight of each triangle."""
+    ends = plane.triangles[:, EDGES]
+    z, s = np.moveaxis(plane.points[ends], -1, 0)
+    low, high, rows = z.min(axis=(1, 2)), z.max(axis=(1, 2)), []
+    for station in stations:
+        cut = np.flatnonzero((low <= station) & (station < high))
+        triangle, edge = np.nonzero((z[cut] <= station).sum(axis=2) == 1)
+        own = cut[triangle], edge
+        shares = np.abs(z[own][:, ::-1] - station) / np.ptp(z[own], axis=1, keepdims=True)
+        lengths = np.ptp((shares * s[own]).sum(axis=1).reshape(-1, 2), axis=1) * tissue[cut]
+        weights = shares * lengths[triangle, None] / (2 * lengths.sum())
+        entries = weights.ravel(), (np.zeros(weights.size, int), ends[own].ravel())
+        rows.append(sparse.csr_array(entries, (1, len(plane.points))))
+    return sparse.vstack(rows)
+
+
+def write_unrolled(
+    folder: Path, model: Model, tube: Tube, times: list[float], snapshots: list[np.ndarray]
+) -> None:
+    comm, shape = model.spaces.comm, tube.shape
+    plane = on_root(comm, lambda: tube.unrolled)
+    count = int(np.clip(2 * shape.length / shape.width, *_STATIONS))
+    stations, maps, along = (np.arange(count) + 0.5) / count * shape.length, {}, {}
+    for index in model.physics.having("wall"):
+        rings = (np.array(tube.stacks) == index) @ np.diff(np.square(tube.radii))
+        mean = _round_the_artery(plane, stations, rings[plane.covered.astype(int)])
+        for name, values in _maps(model, tube, index, len(plane.places), snapshots):
+            maps[name] = values[:, plane.nodes]
+            along[name] = (mean @ maps[name].T).T.ravel()
+    shared = {"times": times, "names": list(maps), "maps": list(maps.values())}
+    shared |= {name: getattr(plane, name) for name in ("points", "triangles", "covered")}
+    write_draft(comm, folder / MAPS_FILE, {}, shared)
+
+    def finish() -> None:
+        publish(folder / MAPS_FILE)
+        columns = [np.repeat(times, count), np.tile(stations, len(times)), *along.values()]
+        write_table(folder / DOSE_FILE, ["time", "z", *along], np.transpose(columns).tolist())
+
+    on_root(comm, finish)

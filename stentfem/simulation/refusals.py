@@ -1,0 +1,81 @@
+"""What keeps a valid case from being run. All of it shows before a mesh is built."""
+
+from collections.abc import Mapping
+
+from stentfem.case import Case, Value
+from stentfem.errors import InputError
+from stentfem.fem.spaces import check_rows
+from stentfem.geometry.plan import check_size, unknowns_at
+from stentfem.geometry.resolution import EXPLICIT
+from stentfem.geometry.scales import Scales
+from stentfem.physics import physics_of
+from stentfem.stepping.partitioned import is_lagged
+
+_VALUES_PER_UNKNOWN = 200
+"""The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
+_PECLET = 1e5
+"""Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
+
+
+def check_run(case: Case, scales: Scales, sources: Mapping[str, Value], nodes: list[int]) -> None:
+    """`nodes` are those that each region would have."""
+    _check_advection(case, scales)
+    _check_laws(case)
+    _check_resistance(case, scales)
+    unknowns = unknowns_at(case, nodes)
+    check_size(case, unknowns)
+    check_rows(sum(nodes))
+    if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
+        raise InputError(
+            f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
+            "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
+        )
+    for name, value in sources.items() if scales.stent and scales.stent.endless else ():
+        if not isinstance(value, float) and value.variables != {"t"}:
+            raise InputError(
+                f"sources: {name} may vary from place to place, but only one piece of an endless "
+                "pattern is solved. Give geometry.rings."
+            )
+
+
+def _check_laws(case: Case) -> None:
+    """Refuse a scheme that one of the laws cannot be stepped by."""
+    time = case.time
+    for region, law in ((each, law) for each in physics_of(case).regions for law in each.laws):
+        faults = [f'time.scheme = "{time.scheme}"'] * (
+            law.schemes != "all" and time.scheme in EXPLICIT
+        )
+        cure = 'an implicit time.scheme, such as "backward-euler"'
+        if law.schemes == "monolithic":
+            faults += [f'time.coupling = "{time.coupling}"'] * (time.coupling != "monolithic")
+            cure = f'time.coupling = "monolithic" with {cure}'
+        if faults:
+            raise InputError(
+                f"{law.key.format(region.key)}: it cannot be solved with {' or '.join(faults)}. "
+                f"Use {cure}."
+            )
+
+
+def _check_resistance(case: Case, scales: Scales) -> None:
+    """Such schemes need a step shorter than the time that drug takes to cross the surface."""
+    time = case.time
+    if scales.is_open and (time.scheme in EXPLICIT or is_lagged(time)):
+        key = "coupling" if is_lagged(time) else "scheme"
+        raise InputError(
+            f'time.{key}: "{getattr(time, key)}" needs a surface that resists the drug, and '
+            "coating.permeability is left out or so large that it does not. Give it a smaller "
+            'value, or use time.coupling = "monolithic" with time.scheme = "backward-euler".'
+        )
+
+
+def _check_advection(case: Case, scales: Scales) -> None:
+    """The scale of a value that varies is only a guess, so such a value is not held to this."""
+    for layer, found in zip(case.wall, scales.layers, strict=True):
+        peclet = found.speed * found.thickness / found.diffusivity
+        plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)
+        if plain and peclet > _PECLET:
+            raise InputError(
+                f"wall.{layer.name}.diffusivity: with this flow, the layer's Péclet number is "
+                f"{peclet:.2g}, and at most {_PECLET:g} can be resolved. Check the units of both, "
+                "or raise the diffusivity."
+            )

@@ -5,7 +5,6 @@ The hierarchy is kept while the matrix changes, for as long as it does nearly as
 """
 
 import math
-import os
 
 import numpy as np
 from petsc4py import PETSc
@@ -14,9 +13,9 @@ from stentfem.fem.linear import LinearSolver
 from stentfem.fem.methods import Method
 from stentfem.parallel import total
 
-_REDUCTION = float(os.environ.get("RED", 1e-2))
+_REDUCTION = 1e-2
 """Of the residual that the prediction leaves."""
-_SET_UP = int(os.environ.get("SETUP", 10))
+_SET_UP = 10
 """About the cycles that a new hierarchy costs."""
 _MOST = 100
 

@@ -13,8 +13,8 @@ _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 _TIMING = 0.2
 """Where a coat runs out or opens up, an early error shifts when it does, and the wall's content
 then changes quickly. So its steps get this share of the tolerance."""
-_STENT_UNKNOWNS = 4_500_000
-"""These take about 7 GB."""
+_STENT_NODES = 1_100_000
+"""A stent's mesh of so many takes about 8 GB."""
 _STENT_RATIO = 1.4
 """Of the densities of two levels. The finer has nearly three times the rows."""
 _STENT_COARSEST = 0.6
@@ -62,7 +62,9 @@ def is_adaptive(case: Case) -> bool:
 
 def most_unknowns(case: Case, dimension: int = 2) -> int:
     if case.geometry.kind == "stent":
-        return case.accuracy.max_unknowns or _STENT_UNKNOWNS
+        layers = physics_of(case).having("wall").values()
+        fields = 1 + max((len(layer.reactions) for layer in layers), default=3)
+        return case.accuracy.max_unknowns or _STENT_NODES * min(fields, 4)
     is_slow = has_fronts(case) and not leaps(case)
     usual = 150_000 if dimension == 3 else 200_000 if is_slow else 400_000
     return case.accuracy.max_unknowns or usual

@@ -1,5 +1,6 @@
 """Run a case: refine until the error estimate meets the tolerance, and keep the results."""
 
+import gc
 import os
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
@@ -30,6 +31,8 @@ from stentfem.simulation.estimate import error_bars, quantities_of
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Progress, Run
 
+_LARGE = 100_000
+"""Past so many unknowns, a pass's memory is worth the time that Python takes to collect it."""
 _FEWER_MARKS = (
     "The checkpoint's error estimate left out tissue levels and occupancy, which this version of "
     "stentfem covers. So the run was redone from t = 0."
@@ -152,7 +155,10 @@ class Refinement:
             levels.marks, levels.level = marks.values.tolist(), max(levels.level + 1, 1)
             levels.headline = result.summary["headline"]
             levels.seconds += sum(run.timings.values())
+            is_large = result.summary["unknowns"] > _LARGE
             del run, result  # the next pass needs their memory
+            if is_large:
+                gc.collect()
         summary = result.summary
         summary["timings"]["estimate"] = levels.seconds
         if summary["error_estimate"] is not None:

@@ -28,7 +28,7 @@ _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE,
 _EMPTY = -1
 _CUT_EDGE = 0.5
 """The sharpness of an abluminal coat that matches 2-D solutions."""
-_MOST_COUNTED = 200_000
+_MOST_COUNTED = 70_000
 """A plane that would have more nodes is not made just to count them."""
 
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
@@ -66,10 +66,11 @@ class Tube:
     def _counts(self) -> tuple[float, float, float]:
         """Count the triangles beside the struts and on them, and the edges between those."""
         shape, sizes = self.shape, self.sizes
-        edges, rows = 1.3 * shape.rim / sizes.along, np.array(sizes.rows())
-        covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
+        edges, rows = 1.6 * shape.rim / sizes.along, np.array(sizes.rows())
         area = shape.length * shape.turn / shape.copies
-        bare = 2 * edges * (0.5 + len(rows)) + 2 * area / float(sizes.far(area / shape.rim)) ** 2
+        gap = (area - shape.outline.area) / shape.rim
+        covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
+        bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.far(gap)) ** 2
         if bare + covered > 2 * _MOST_COUNTED:
             return bare, covered, edges
         plane = self.unrolled

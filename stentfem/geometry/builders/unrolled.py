@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
 from stentfem.geometry.arrays import gmsh_model
+from stentfem.geometry.builders.strut_edges import edges_of, rays_of
 from stentfem.geometry.builders.tube_grading import Sizes
 from stentfem.geometry.cells import identify, identify_together, pairs
 from stentfem.geometry.grading import spread
@@ -25,7 +26,6 @@ EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 _TRIANGLES = 2
 _GIVEN_NODES = 3
 """gmsh's number for the method that only joins the nodes that it is given."""
-_SHARP = math.cos(math.radians(45))
 
 
 class Unrolled(NamedTuple):
@@ -44,25 +44,6 @@ class Unrolled(NamedTuple):
     def places(self) -> np.ndarray:
         """A point for each node."""
         return self.points[np.unique(self.nodes, return_index=True)[1]]
-
-
-def _edges(stent: Stent, sizes: Sizes) -> list[np.ndarray]:
-    """Give the struts' edges as lines of nodes. Those that are not closed end on the box."""
-    box, rings = np.reshape(stent.box, (2, 2)), shapely.get_rings(shapely.get_parts(stent.outline))
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    for corner in box:
-        points = np.where(np.abs(points - corner) < 1e-3 * sizes.first, corner, points)
-    ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
-    is_cut = (ends[:, None] == box[:, None]).all(axis=2).any(axis=(1, 2))
-    merged = shapely.line_merge(shapely.multilinestrings(ends[~is_cut]))
-    lines = shapely.segmentize(shapely.simplify(merged, sizes.sag), sizes.along)
-    found = [shapely.get_coordinates(line) for line in shapely.get_parts(lines)]
-    if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
-        starts = np.array([each[0] for line in found for each in line if each[1] == box[0, 1]])
-        for each in (each for line in found for each in line[:: len(line) - 1]):
-            if each[1] == box[1, 1] and len(starts):
-                each[0] = starts[np.abs(starts - each[0]).argmin()]
-    return found
 
 
 class _Scatter:
@@ -111,8 +92,7 @@ class _Scatter:
         return placed(np.concatenate(found))
 
     def add_rays(self) -> None:
-        sizes, rays = self._sizes, np.concatenate(list(map(_rays, self._edges)))
-        rays = np.concatenate([rays, rays * [1, 1, -1, -1, 1]])
+        sizes, rays = self._sizes, np.concatenate(list(map(rays_of, self._edges)))
         for row in sizes.rows():
             across = float(sizes.across(row))
             ahead = row + 0.3 * across  # rays from two edges stop before they meet
@@ -143,23 +123,6 @@ class _Scatter:
         for one, other in sorted(KDTree(points).query_pairs(clear)):
             kept[other] &= not kept[one]
         self.points = np.concatenate([self.points, points[kept]])
-
-
-def _rays(line: np.ndarray) -> np.ndarray:
-    """Give a row for each: its start, its step for each unit of distance, and how far it is from
-    the next. It is at right angles to the longer of its two edges. A corner has a fan of three."""
-    if (line[0] == line[-1]).all():
-        line = np.concatenate([line, line[1:2]])
-    normals = np.diff(line, axis=0)[:, ::-1] * [1, -1]
-    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-    before, after = (normals / lengths)[:-1], (normals / lengths)[1:]
-    cosines = (before * after).sum(axis=1, keepdims=True)
-    is_sharp, leaning = cosines[:, 0] < _SHARP, (normals * lengths)[:-1] + (normals * lengths)[1:]
-    mitres = (before + after) / np.maximum(1 + cosines, 0.5)
-    steps = np.where(is_sharp[:, None], mitres, leaning / np.linalg.norm(leaning, axis=1)[:, None])
-    apart = np.minimum(lengths[:-1], lengths[1:])
-    first, *fan = (np.hstack([line[1:-1], each, apart]) for each in (steps, before, after))
-    return np.concatenate([first, *(each[is_sharp] for each in fan)])
 
 
 def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> np.ndarray:
@@ -206,7 +169,7 @@ def _covered(
 
 
 def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
-    edges = _edges(stent, sizes)
+    edges = edges_of(stent, sizes)
     scatter = _Scatter(stent, sizes, edges)
     sides = scatter.add_sides()
     scatter.add_rays()

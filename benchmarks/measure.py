@@ -13,7 +13,7 @@ from answers import error_of
 
 HERE = Path(__file__).parent
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS")}
-LIMIT = 900
+LIMIT = 2400
 """Seconds after which a contender is stopped."""
 ENOUGH = 4.0
 """Seconds after which a measurement is not repeated."""

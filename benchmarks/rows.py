@@ -14,6 +14,7 @@ from ladders import FESTIM, FIXED_MESH, RACES, STRUTS, diffusivities
 from measure import launch, program
 from outcome import Outcome, Ratio
 from release import first_release
+from stents import Stents
 
 WAVE = "rectangle-wave"
 THICKER = {"coating.thickness": "13 um"}
@@ -47,7 +48,7 @@ def _settings(changes):
     return [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
 
 
-class Rows(Contest):
+class Rows(Contest, Stents):
     """Each public method is a row. With `quick`, they leave out the ladders and shrink."""
 
     def __init__(self, meter, quick):
@@ -231,4 +232,4 @@ class Rows(Contest):
         return replace(race, measures=race.measures + measures, ratios=[*race.ratios, ratio])
 
 
-NAMES = [name for name in vars(Rows) if not name.startswith("_")]
+NAMES = [name for kind in (Rows, Stents) for name in vars(kind) if not name.startswith("_")]

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.linear import LinearSolver
+from stentfem.fem.linear import Counts, LinearSolver
 from stentfem.fem.methods import Method
 from stentfem.fem.multigrid import MultigridSolver
 from stentfem.fem.spaces import Spaces
@@ -36,7 +36,7 @@ def film_rows(spaces: Spaces) -> FilmRows | None:
 class CondensedSolver:
     """Solves as a LinearSolver does."""
 
-    def __init__(self, matrix: PETSc.Mat, method: Method, film: FilmRows) -> None:
+    def __init__(self, matrix: PETSc.Mat, method: Method, film: FilmRows, counts: Counts) -> None:
         self._matrix, self._film = matrix, film
         own = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
         self._surface, self._wall = (
@@ -54,8 +54,7 @@ class CondensedSolver:
         self._schur = self._condense()
         self._right, self._solution = self._schur.createVecs()
         kind = MultigridSolver if method.is_inexact else LinearSolver
-        self._solver = kind(self._schur, method)
-        self.counts = self._solver.counts
+        self._solver = kind(self._schur, method, counts)
 
     def _solve_columns(self, right: np.ndarray) -> np.ndarray:
         if self._film.size:

@@ -37,6 +37,9 @@ def _mumps_cause(code: int) -> str:
 
 @dataclass
 class Counts:
+    """The work of an iterative method. A factorisation counts as a set-up."""
+
+    preconditioner: str = ""
     solves: int = 0
     iterations: int = 0
     setups: int = 0
@@ -45,7 +48,8 @@ class Counts:
 class LinearSolver:
     """Solves with one matrix. Call `update` after changing its values."""
 
-    def __init__(self, matrix: PETSc.Mat, method: Method) -> None:
+    def __init__(self, matrix: PETSc.Mat, method: Method, counts: Counts | None = None) -> None:
+        self._counts = counts or Counts()
         self._matrix, self._comm, self._method = matrix, matrix.comm.tompi4py(), method
         self._checked = method.iterative or bool(method.options)
         self._margin = 0
@@ -54,9 +58,9 @@ class LinearSolver:
             self._scaled = matrix.duplicate()
             self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
             self._scale()
-        self.counts = Counts()
         self._create()
         self._set_up()
+        self._counts.preconditioner = self._pc.getType()
 
     def _create(self) -> None:
         matrix, method = self._matrix, self._method
@@ -127,7 +131,7 @@ class LinearSolver:
 
     def _set_up(self) -> None:
         pc = self._pc
-        self.counts.setups += 1
+        self._counts.setups += 1
         pc.setUp()
         if self._checked:
             pc.setUpOnBlocks()
@@ -161,7 +165,7 @@ class LinearSolver:
         One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.
         """
         ksp, residual, change, iterations = self._ksp, self._residual, self._change, 0
-        self.counts.solves += 1
+        self._counts.solves += 1
         residual.array[:] = right.array_r  # filled through NumPy, so its cached norm is stale
         size = residual.norm(_LARGEST)
         solution.set(0.0 if math.isfinite(size) else math.nan)  # the caller may try a smaller step
@@ -176,7 +180,7 @@ class LinearSolver:
             except PETSc.Error as error:
                 raise SolveError(f"The linear solver failed: {_reason(error)}. {_CURE}") from None
             reason, iterations = ksp.getConvergedReason(), iterations + ksp.getIterationNumber()
-            self.counts.iterations += ksp.getIterationNumber()
+            self._counts.iterations += ksp.getIterationNumber()
             if reason < 0 and reason != _REASON.DIVERGED_BREAKDOWN:
                 break
             solution.axpy(size * self._factor, change)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from dolfinx import fem
@@ -14,6 +15,7 @@ from stentfem.fem.discretisation import Discretisation, ledger_entry
 from stentfem.fem.fields import Field, lay_out, withdraw
 from stentfem.fem.flow import find_flow
 from stentfem.fem.forcing import Data
+from stentfem.fem.linear import Counts
 from stentfem.fem.loading import Loading
 from stentfem.fem.methods import choose_method
 from stentfem.fem.system import Compartment, Leg, Store, System
@@ -34,6 +36,7 @@ class Model:
         dimension, is_tube = self.spaces.dimension, self.spaces.layout.stent is not None
         multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
         self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
+        self._rows, self._counts = rows, Counts()
         self.flow = find_flow(case, discrete.assembler, scales, self._method)
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
@@ -57,6 +60,11 @@ class Model:
     def system(self) -> System:
         """That of the first stage."""
         return self.legs[0].system
+
+    @property
+    def iterations(self) -> dict[str, Any] | None:
+        """Describe the iterative solver's work so far, if there is one."""
+        return {"rows": self._rows, **vars(self._counts)} if self._method.iterative else None
 
     def _compartment(self, index: int, region: Region) -> Compartment:
         mass, rows = self.masses[index], self.spaces.rows[index]
@@ -100,6 +108,7 @@ class Model:
             if aged
             else None,
             self._film,
+            self._counts,
         )
 
     def stage_at(self, times: np.ndarray | float) -> np.ndarray:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.linear import LinearSolver
+from stentfem.fem.linear import Counts, LinearSolver
 from stentfem.fem.methods import Method
 from stentfem.parallel import total
 
@@ -21,10 +21,10 @@ _MOST = 100
 
 
 class MultigridSolver(LinearSolver):
-    def __init__(self, matrix: PETSc.Mat, method: Method) -> None:
+    def __init__(self, matrix: PETSc.Mat, method: Method, counts: Counts) -> None:
         self._sums, self._ones = matrix.createVecs()
         self._ones.set(1.0)
-        super().__init__(matrix, method)
+        super().__init__(matrix, method, counts)
         self._usual = self._ksp.getTolerances()
         self._is_stale, self._fresh, self._wasted = False, 0, 0
 
@@ -77,8 +77,8 @@ class MultigridSolver(LinearSolver):
         ksp.solve(self._residual, self._change)
         ksp.setTolerances(*self._usual)
         count, has_converged = ksp.getIterationNumber(), ksp.getConvergedReason() > 0
-        self.counts.solves += 1
-        self.counts.iterations += count
+        self._counts.solves += 1
+        self._counts.iterations += count
         if not self._is_stale:
             self._fresh = count
             return bool(has_converged)

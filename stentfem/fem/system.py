@@ -19,6 +19,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.condensation import FilmRows
+from stentfem.fem.linear import Counts
 from stentfem.fem.methods import Method
 from stentfem.fem.spaces import Rows
 from stentfem.parallel import total
@@ -103,6 +104,7 @@ class System:
     ageing: Callable[[float], None] | None = None
     """Brings `stiffness` and `flux` to a time, if they change."""
     film: FilmRows | None = None
+    counts: Counts = field(default_factory=Counts)
     age: float | None = field(init=False, default=None)
     """The time to which they were last brought."""
     size: int = field(init=False)

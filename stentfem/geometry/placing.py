@@ -18,7 +18,7 @@ from stentfem.physics import physics_of
 
 _MARGIN = 2.0
 """The artery goes on past each end of the stent by so many of its wall's thicknesses."""
-_LEAST_UNKNOWNS = 100
+_LEAST_UNKNOWNS = 500
 """No mesh has fewer for one strut or link."""
 _SNAP = 0.02
 """A face within this share of the coat's thickness of the wall's face is put on it."""
@@ -32,6 +32,11 @@ def stent_of(case: Case) -> Stent:
         raise InputError(
             "geometry.lumen_radius: the stent would all but fill the lumen. Check its unit, and "
             "those of the strut's and the coating's thickness."
+        )
+    if not stent.all_round and 4 * stent.coat > stent.width:
+        raise InputError(
+            "coating.thickness: an abluminal coating, with its topcoats, must be thinner than a "
+            f"quarter of the struts' width, {_size(case, stent.width)}. Check its unit."
         )
     if first and first.thickness and outer - stent.lumen >= first.thickness * (1 - 1e-9):
         raise InputError(

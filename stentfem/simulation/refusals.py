@@ -1,5 +1,6 @@
 """What keeps a valid case from being run. All of it shows before a mesh is built."""
 
+import math
 from collections.abc import Mapping
 
 from stentfem.case import Case, Value
@@ -30,11 +31,31 @@ def check_run(case: Case, scales: Scales, sources: Mapping[str, Value], nodes: l
             f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
             "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
         )
+    _check_probes(case, scales)
     for name, value in sources.items() if scales.stent and scales.stent.endless else ():
         if not isinstance(value, float) and value.variables != {"t"}:
             raise InputError(
                 f"sources: {name} may vary from place to place, but only one piece of an endless "
                 "pattern is solved. Give geometry.rings."
+            )
+
+
+def _check_probes(case: Case, scales: Scales) -> None:
+    """Refuse those that are plainly outside a stent's artery. Any other shows once it is meshed."""
+    if not (stent := scales.stent):
+        return
+    outer = stent.lumen + scales.layers[-1].box[1] if case.wall else stent.coated_radii[1]
+    unit = "" if case.dimensionless else " m"
+    for probe in case.probe:
+        low, high = (
+            stent.coated_radii if probe.field in ("coating", "solid") else (stent.lumen, outer)
+        )
+        is_along = stent.endless or 0 <= probe.at[2] <= stent.length
+        if not (is_along and 0.99 * low <= math.hypot(*probe.at[:2]) <= high * (1 + 1e-9)):
+            along = "" if stent.endless else f", and z from 0 to {stent.length:.6g}{unit}"
+            raise InputError(
+                f'probe.{probe.name}.at: it is outside the domain of "{probe.field}", which has '
+                f"radii from {low:.6g} to {high:.6g}{unit} round the z axis{along}. Move it there."
             )
 
 

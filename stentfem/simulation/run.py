@@ -135,6 +135,7 @@ class Run:
             "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
             "mesh": model.discrete.description | {"across": "xyz"[self.scales.facing.axis]},
             "integrator": integrator_name(case, model.system),
+            "iterative_solver": model.iterations,
             "sources": sorted(self._sources),
             "timings": self.timings | {"estimate": 0.0, "write": 0.0},
             "versions": dict(versions()),

@@ -226,6 +226,6 @@ class Implicit:
         if self._solver is not None:
             self._solver.update()
         elif system.film:
-            self._solver = CondensedSolver(matrix, system.method, system.film)
+            self._solver = CondensedSolver(matrix, system.method, system.film, system.counts)
         else:
-            self._solver = LinearSolver(matrix, system.method)
+            self._solver = LinearSolver(matrix, system.method, system.counts)

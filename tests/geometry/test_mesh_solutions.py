@@ -179,12 +179,31 @@ def test_ranks_agree_with_one(tmp_path, ranks, solid):
 
 
 @pytest.mark.slow
-def test_the_3d_demo(tmp_path):
-    done = mpirun(1, ROOT / "demos" / "strut_cell_3d.py", "--quick", cwd=tmp_path)
-    folder = tmp_path / "demo-results" / "strut_cell_3d"
-    assert "Drug balance error" in done.stdout
-    assert all((folder / name).is_file() for name in ("wall.xdmf", "coating.xdmf", "release.png"))
-    series = stentfem.load_result(folder).series
+def test_the_strut_cells_script(tmp_path):
+    script = tmp_path / "coarse.geo"
+    script.write_text(f'size = 2;\nInclude "{ROOT / "meshes" / "strut_cell_3d.geo"}";\n')
+    places = {"under_strut": "0.45 mm", "between_struts": "0 mm"}
+    case = stentfem.Case(
+        geometry={"kind": "file", "path": str(script), "unit": "mm"},
+        coating={"diffusivity": "2e-16 m^2/s", "permeability": "1e-7 m/s", "dose": "1 ug/mm^2"},
+        wall=[
+            {
+                "name": "media",
+                "porosity": 0.258,
+                "diffusivity": "7e-12 m^2/s",
+                "darcy_permeability": "2e-18 m^2",
+                "cells": {"rate": "2e-5 1/s", "partition": 15},
+            }
+        ],
+        flow={"pressure_drop": "70 mmHg", "viscosity": "0.72 mPa*s"},
+        time={"outputs": ["1 day", "30 day"]},
+        probe=[
+            {"name": name, "field": "cells", "at": ["0.1 mm", y, "0.25 mm"]}
+            for name, y in places.items()
+        ],
+    )
+    series = stentfem.simulate(case, output=tmp_path / "out").series
+    assert (tmp_path / "out" / "fields.png").is_file()
     assert np.abs(series["balance_error"]).max() < 1e-6
 
     # After a day the drug has left only the coating's outer third, which releases like a flat

@@ -1,0 +1,276 @@
+"""Whole stents in 3-D, against the same struts in 2-D and against each other."""
+
+import json
+import math
+import time
+
+import numpy as np
+import pytest
+import shapely
+from mpi import kill, mpirun, start
+from reference import ROOT, at_times, expected, reference_case, worst_error
+from stent_files import write_dxf, write_stl, write_svg
+from stents import LINEAR, NO_PATTERN, ROUGH, ZIGZAG, apart, distance, rings, solved
+
+import stentfem
+from stentfem.case import dump_case
+from stentfem.fem import methods
+from stentfem.geometry.placing import stent_of
+from stentfem.results.stored import read_maps
+from stentfem.results.thresholds import shares_below
+
+slow = pytest.mark.slow
+SMALL = {
+    "geometry.lumen_radius": "0.6 mm",
+    "geometry.crowns": 2,
+    "geometry.ring_height": "0.6 mm",
+    "wall.media.thickness": "300 um",
+    "wall.adventitia.thickness": "200 um",
+}
+ONE_RING = {"geometry.rings": 1, "geometry.length": "1 mm"}
+
+
+@pytest.fixture(scope="module")
+def plain(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("plain")
+    places = {"near": (1.7e-3, 0, 0.4e-3), "turned": (0, -1.7e-3, 3.6e-3)}
+    probes = [
+        {"name": n, "field": "free", "at": [f"{x} m" for x in at]} for n, at in places.items()
+    ]
+    return stentfem.simulate(rings({"probe": probes}), output=folder, plots=False), folder
+
+
+def test_plain_rings_have_the_expected_values(plain):
+    summary, series = plain[0].summary, plain[0].series
+    error = worst_error(series, expected("rings"))
+    assert error < 2e-2 == summary["tolerance"]
+    assert error / 2 < summary["error_estimate"] <= 2e-2
+    assert summary["balance_error"] < 1e-9 and summary["minimum"] > -1e-6
+    assert not summary["warnings"]
+    assert summary["load"] == pytest.approx(2 * math.pi * 1.5e-3 * 352e-6 * 1e-3, rel=1e-3)
+    assert summary["load_per"] == "ring"
+    assert series["turned"] == pytest.approx(series["near"], rel=1e-4)
+    assert series["near"].max() > 0
+
+
+def test_the_dose_along_the_artery_averages_to_the_series(plain):
+    result, folder = plain
+    dose = np.genfromtxt(folder / "stent-dose.csv", delimiter=",", names=True, deletechars="")
+    for moment in result.times[1:]:
+        rows, whole = dose[dose["time"] == moment], at_times(result.series, [moment])
+        # The strut takes the place of 48 um of the media's 500.
+        tissue = 1 - (np.abs(rows["z"] - 0.5e-3) < 48e-6) * (1548**2 - 1500**2) / (
+            2000**2 - 1500**2
+        )
+        for name in ("media.ng_per_mg", "media.receptor.occupancy"):
+            assert np.average(rows[name], weights=tissue) == pytest.approx(whole[name][0], rel=5e-3)
+        assert abs(rows["z"][rows["media.ng_per_mg"].argmax()] - 0.5e-3) < 0.1e-3
+
+
+def test_a_map_is_the_mean_through_the_wall(plain):
+    result, maps = plain[0], read_maps(plain[1])
+    node = np.abs(maps.points - [0.2e-3, 0]).sum(axis=1).argmin()
+    (z, s), r = maps.points[node], 1.5e-3 + (np.arange(400) + 0.5) / 400 * 0.5e-3
+    line = np.column_stack([r * math.cos(s / 1.5e-3), r * math.sin(s / 1.5e-3), 0 * r + z])
+    mean = np.average(result.sample("matrix", line, 86400.0), weights=r) / (0.363 * 0.9142)
+    assert maps.values["media.matrix.occupancy"][2, node] == pytest.approx(mean, rel=2e-3)
+
+
+def test_the_share_under_the_threshold_is_that_of_the_field(plain):
+    result = plain[0]
+    r, z = np.meshgrid(1.5e-3 + (np.arange(40) + 0.5) * 12.5e-6, (np.arange(20) + 0.37) * 25e-6)
+    points = np.column_stack([r.ravel() * math.cos(1e-4), r.ravel() * math.sin(1e-4), z.ravel()])
+    occupancy = result.sample("receptor", points) / (3.3e-3 * 0.9142)
+    inside = np.isfinite(occupancy)
+    share = np.average(occupancy[inside] < 0.5, weights=r.ravel()[inside])
+    column = result.series["media.receptor.share_below_threshold"]
+    assert 0.02 < share < 0.2 and column[-1] == pytest.approx(share, abs=0.01)
+    assert column[0] == 1 and column.min() < 0.02
+
+
+def test_the_share_of_a_tetrahedron_under_a_level():
+    random = np.random.default_rng(0)
+    corners, weights = random.uniform(size=(40, 4)), random.dirichlet(np.ones(4), 40_000)
+    corners[:10] = corners[:10].round()
+    counted = (weights @ corners.T < 0.5).mean(axis=0)
+    assert shares_below(corners, 0.5) == pytest.approx(counted, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["hypre", "gamg"])
+def test_multigrid_agrees_with_a_factorisation_and_conserves_drug(kind, monkeypatch):
+    if kind == "hypre" and methods._MULTIGRID is not methods._HYPRE:
+        pytest.skip("this PETSc has no hypre")
+    monkeypatch.setattr(methods, "_MULTIGRID", getattr(methods, f"_{kind.upper()}"))
+    direct, iterated = (solved(ROUGH, {"solver.method": each}) for each in ("direct", "iterative"))
+    work = iterated.summary["iterative_solver"]
+    assert apart(iterated, direct) < 5e-3
+    assert iterated.summary["balance_error"] < 1e-10
+    assert work["preconditioner"] == kind and direct.summary["iterative_solver"] is None
+    assert work["solves"] < work["iterations"] < 6 * work["solves"]
+    assert work["setups"] < work["solves"] / 5
+
+
+DEVICES = {
+    "abluminal": {"geometry.coated": "abluminal"},
+    "resting": {"geometry.embedding": 0, "wall.media.binding": None},
+    "flush": {"geometry.embedding": 1},
+    "fronts": {"wall.media.diffusivity": "7e-12 m^2/s"},
+    "anisotropic": LINEAR | {"wall.media.diffusivity": ["1e-11 m^2/s", "1e-10 m^2/s"]},
+    "mean speed": LINEAR | {"flow.velocity": "2e-7 m/s", "boundary.outer": "outflow"},
+    "sealed": {"boundary.lumen": "sealed", "coating.permeability": None},
+    "endothelium": {"boundary.lumen": {"permeability": "1e-7 m/s"}, "wall.media.decay": "1e-5 1/s"},
+    "topcoat": {
+        "coating.thickness": "5 um",
+        "coating.partition": 3,
+        "coating.burst": 0.1,
+        "topcoat": [{"name": "top", "thickness": "2 um", "diffusivity": "2e-17 m^2/s"}],
+    },
+    "solid": LINEAR | {"coating.solid": {"solubility": "40 kg/m^3", "rate": "1e-3 1/s"}},
+    "degrading": {"coating.degradation": {"rate": "0.2 1/day", "final_diffusivity": "2e-16 m^2/s"}},
+    "balloon": {"balloon": {"inflation": "2 h", "retained": 0.3}},
+    "bench": {"wall": None, "flow": None},
+}
+
+
+@slow
+@pytest.mark.parametrize("name", DEVICES)
+def test_plain_rings_agree_with_the_same_struts_in_2d(name):
+    changes = DEVICES[name]
+    flat = stentfem.simulate(reference_case("rings", changes | {"accuracy.tolerance": 3e-3}))
+    if isinstance(axes := changes.get("wall.media.diffusivity"), list):
+        changes = changes | {"wall.media.diffusivity": [axes[0], "3e-9 m^2/s", axes[1]]}
+    found = solved(changes)
+    assert not found.summary["warnings"]
+    assert found.summary["balance_error"] < 1e-6 and found.summary["minimum"] > -1e-3
+    assert found.summary["load"] == pytest.approx(flat.summary["load"], rel=2e-3)
+    if name == "bench":
+        assert (
+            worst_error(
+                found.series,
+                at_times({n: flat.series[n] for n in ("time", "released")}, flat.times[1:]),
+            )
+            < 2e-2
+        )
+    else:
+        assert apart(found, flat) < 2e-2
+
+
+@slow
+def test_the_error_falls_at_second_order():
+    """The tolerance goes as the square of the cells' size."""
+    runs = [solved(LINEAR, ROUGH, {"accuracy.tolerance": t}) for t in (0.08, 0.02, 0.005)]
+    coarse, middle, fine = (each.series["in_wall"][-1] for each in runs)
+    assert 1.6 < math.log2((middle - coarse) / (fine - middle)) < 2.6
+
+
+@slow
+def test_the_piece_agrees_with_a_whole_ring():
+    accuracy = ROUGH | {"accuracy.tolerance": 5e-2}
+    piece, whole = solved(SMALL, accuracy), solved(SMALL, accuracy, ONE_RING)
+    assert piece.summary["stent"]["pieces"] == 4 and whole.summary["stent"]["pieces"] == 1
+    assert apart(piece, whole) < 1e-2
+    assert piece.summary["load"] == pytest.approx(whole.summary["load"], rel=5e-3)
+
+
+@slow
+def test_a_piece_with_periodic_sides_agrees_with_a_whole_turn():
+    pattern = SMALL | LINEAR | ROUGH | {"geometry.crowns": 4, "geometry.links": 2}
+    piece = solved(pattern)
+    # A formula need not repeat, so the whole turn is solved.
+    whole = solved(pattern, {"wall.adventitia.diffusivity": {"formula": "1e-10 + 0*x*y + 1e-30*x"}})
+    assert [each.summary["stent"]["sides"] for each in (piece, whole)] == ["periodic", "closed"]
+    assert apart(piece, whole) < 1e-2
+    angles = np.linspace(0.01, 2 * np.pi, 24)
+    points = np.column_stack([7.5e-4 * np.cos(angles), 7.5e-4 * np.sin(angles), 0 * angles + 1e-4])
+    wanted = whole.sample("free", points)
+    assert wanted.max() > 1.5 * wanted.min()
+    assert piece.sample("free", points) == pytest.approx(wanted, abs=0.06 * wanted.max())
+
+
+@slow
+@pytest.mark.parametrize("ending", ["dxf", "svg", "stl"])
+def test_a_pattern_agrees_with_its_own_file(ending, tmp_path):
+    common = SMALL | LINEAR | ROUGH | {"geometry.length": "2.4 mm", "accuracy.tolerance": 5e-2}
+    case = rings(common, {"geometry.rings": 2, "geometry.links": 1})
+    stent, path = stent_of(case), tmp_path / f"stent.{ending}"
+    metal = shapely.transform(stent.metal & shapely.box(*stent.box), lambda x: 1e3 * x)
+    if ending == "stl":
+        write_stl(path, metal, 1e3 * stent.turn, 0.56, 0.64, lambda x: x[:, [2, 0, 1]] + [3, -2, 7])
+    else:
+        {"dxf": write_dxf, "svg": write_svg}[ending](path, metal)
+    own = NO_PATTERN | {
+        "geometry.ring_height": None,
+        "geometry.path": str(path),
+        "geometry.unit": "mm",
+    }
+    drawn = stentfem.simulate(rings(common, own), output=tmp_path / "out", plots=False)
+    pattern = stentfem.simulate(case)
+    assert not drawn.summary["warnings"]
+    assert apart(drawn, pattern) < 2e-2
+    assert drawn.summary["load"] == pytest.approx(pattern.summary["load"], rel=1e-2)
+    path.unlink()  # the folder has its own copy
+    kept = stentfem.load_result(tmp_path / "out").case
+    assert stent_of(kept).surface() == pytest.approx(stent.surface(), rel=2e-3)
+
+
+@slow
+def test_a_whole_load_stands_for_a_dose_and_the_dose_falls_past_the_ends(tmp_path):
+    common = ROUGH | {"geometry.lumen_radius": "0.5 mm", "geometry.rings": 1}
+    by_dose = solved(common, {"coating.dose": "2 ug/mm^2"})
+    load = {"coating.load": f"{by_dose.summary['load']} kg"}
+    by_load = stentfem.simulate(rings(common, load), output=tmp_path, plots=False)
+    assert by_load.summary["load"] == pytest.approx(by_dose.summary["load"], rel=1e-12)
+    assert apart(by_load, by_dose) < 5e-3
+    dose = np.genfromtxt(tmp_path / "stent-dose.csv", delimiter=",", names=True, deletechars="")
+    content = dose["media.ng_per_mg"][dose["time"] == 86400]
+    assert content == pytest.approx(content[::-1], abs=0.03 * content.max())
+    assert 0 <= content[0] < 0.05 * content.max()
+
+
+def command(case, tmp_path):
+    (tmp_path / "case.toml").write_text(dump_case(case))
+    return ["-m", "stentfem", "run", tmp_path / "case.toml", "-o", tmp_path / "out", "--no-plots"]
+
+
+@slow
+@pytest.mark.parametrize("pattern", [{"geometry.crowns": 4, "geometry.links": 2}, ONE_RING])
+def test_three_ranks_agree_with_one(pattern, tmp_path):
+    case = rings(SMALL, LINEAR, ROUGH, pattern)
+    mpirun(3, *command(case, tmp_path))
+    stentfem.simulate(case, output=tmp_path / "alone", plots=False)
+    shared, alone = (stentfem.load_result(tmp_path / name) for name in ("out", "alone"))
+    assert distance(shared.series, alone.series, case.time.times) < 1e-5
+    for name, values in read_maps(alone.folder).values.items():
+        assert read_maps(shared.folder).values[name] == pytest.approx(
+            values, abs=1e-5 * values.max()
+        )
+
+
+@slow
+def test_a_killed_run_resumes_on_other_ranks(tmp_path):
+    case = rings(ZIGZAG, {"geometry.links": 2, "accuracy.tolerance": 5e-2})
+    arguments, folder = command(case, tmp_path), tmp_path / "out"
+    process, deadline = start(2, *arguments), time.monotonic() + 200
+    while not (folder / "checkpoint.h5").exists() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    kill(process)
+    assert (folder / "checkpoint.h5").exists()
+    mpirun(1, *arguments, "--resume", timeout=400)
+    resumed, whole = stentfem.load_result(folder), stentfem.simulate(case)
+    assert resumed.summary["complete"] and not resumed.summary["warnings"]
+    assert resumed.summary["unknowns"] == whole.summary["unknowns"]
+    assert resumed.summary["balance_error"] < 1e-9
+    assert distance(resumed.series, whole.series, case.time.times) < 5e-3
+
+
+@slow
+def test_the_demo_on_two_ranks(tmp_path):
+    done = mpirun(2, ROOT / "demos" / "whole_stent.py", "--quick", cwd=tmp_path, timeout=400)
+    folder = tmp_path / "demo-results" / "whole_stent"
+    summary = json.loads((folder / "summary.json").read_text())
+    assert not summary["warnings"] and summary["balance_error"] < 1e-6
+    assert all((folder / name).is_file() for name in ("wall.xdmf", "stent-cutaway.png"))
+    day, released, under, past, _ = done.stdout.splitlines()[2].split()
+    # The release is set by the coating, so it is that of the same struts in 2-D.
+    assert (day, released) == ("1", f"{expected('rings')['released'][1]:.0%}")
+    assert float(under) > 10 * float(past)

@@ -29,7 +29,9 @@ def release(path: Path, run: StoredResult, case: Case) -> None:
     with panels(path, 2) as both:
         for axes, log in zip(both, (False, True), strict=True):
             times = time_axis(axes, run.series["time"], case.dimensionless, log)
-            _lines(axes, times, [(label, 100 * run.series[name]) for name, label in names.items()])
+            draw_lines(
+                axes, times, [(label, 100 * run.series[name]) for name, label in names.items()]
+            )
             axes.set_ylabel(_SHARE)
         both[0].set_title("Release")
         both[1].set_title("The same, in logarithmic time")
@@ -55,7 +57,7 @@ def wall(path: Path, run: StoredResult, case: Case) -> None:
         shown.append((short(layer.name), "Content (ng/mg of tissue)" if weighed else _SHARE, lines))
     with panels(path, min(len(shown), _MOST_PANELS)) as found:
         for axes, (place, label, lines) in zip(found, shown, strict=False):
-            _lines(axes, _times(axes, run, case), lines)
+            draw_lines(axes, times_on(axes, run, case), lines)
             axes.set_title(f"Drug in {place}")
             axes.set_ylabel(label)
 
@@ -66,7 +68,7 @@ def probes(path: Path, run: StoredResult, case: Case) -> None:
     with panels(path, min(len(fields), _MOST_PANELS)) as found:
         for axes, field in zip(found, fields, strict=False):
             lines = [(p.name, run.series[p.name]) for p in case.probe if p.field == field]
-            _lines(axes, _times(axes, run, case), lines, legend=True)
+            draw_lines(axes, times_on(axes, run, case), lines, legend=True)
             axes.set_title(f"Probes of the field “{short(field)}”")
             axes.set_ylabel(f"Concentration ({concentration_unit(case)})")
 
@@ -87,7 +89,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
             )
             for layer, site, _ in sites
         ]
-        _lines(axes, _times(axes, run, case), lines, legend=True)
+        draw_lines(axes, times_on(axes, run, case), lines, legend=True)
         shared = len({threshold for *_, threshold in sites}) == 1
         for number, (*_, threshold) in enumerate(sites[: 1 if shared else _MOST_LINES]):
             colour = INK if shared else COLOURS[number % len(COLOURS)]
@@ -96,7 +98,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
         axes.set_ylabel("Share of the layer's sites (%)")
 
 
-def _times(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
+def times_on(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
     """Time is logarithmic where the first output, or the wall's peak, would be lost at the edge."""
     times = run.series["time"]
     peak = run.summary["headline"].get("peak_time") or times[-1]
@@ -104,7 +106,7 @@ def _times(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
     return time_axis(axes, times, case.dimensionless, log)
 
 
-def _lines(
+def draw_lines(
     axes: Axes, times: np.ndarray, lines: list[tuple[str, np.ndarray]], legend: bool = False
 ) -> None:
     for number, (label, values) in enumerate(lines[:_MOST_LINES]):

@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 COLOURS = ("#1f5f9e", "#d1601a", "#23896b", "#b5446e", "#6b58a6", "#b08a12", "#3ba3c9", "#5f6770")
 INK = "#22282e"
+TISSUE = ("#fdf0e2", "#fdcf8a", "#fb9a4b", "#ee542c", "#bd1236", "#5e0b44")
+"""The shades of the drug round a whole stent, from none to the most."""
+DPI = 130
 _RULE, _GRID = "#8a929b", "#e6e9ec"
 _UNLABELLED = re.compile(r"_(nolegend_|child\d+|container\d+)")
 _HARMLESS = "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied"
@@ -48,7 +51,7 @@ def sheet(path: Path, width: float, height: float) -> Iterator[Any]:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    page = Figure(figsize=(width, height), dpi=130, facecolor="white")
+    page = Figure(figsize=(width, height), dpi=DPI, facecolor="white")
     page.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     canvas = FigureCanvasAgg(page)
     yield page

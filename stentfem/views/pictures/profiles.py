@@ -1,11 +1,13 @@
 """The fields along a line through the wall, at the output times."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from stentfem.case import Case
@@ -14,6 +16,7 @@ from stentfem.results.stored import Grid, StoredResult, read_grid, stored_times
 from stentfem.views.pictures.figures import panels
 from stentfem.views.pictures.grids import Trace, axes_of, facing, middle, trace
 from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
+from stentfem.views.pictures.stent_plane import read_plane
 
 _MOST_TIMES = 8
 _MOST_FIELDS = 8
@@ -28,6 +31,15 @@ class _Panel(NamedTuple):
     """Of the regions, in the order of their layer numbers."""
 
 
+class _Course(NamedTuple):
+    """The line of a profile. It runs along x in a grid that has been `turned`."""
+
+    turned: Callable[[Grid], Grid]
+    through: np.ndarray
+    axis: str
+    place: str
+
+
 def _panels(role: Role, grid: Grid, through: np.ndarray, regions: list[Region]) -> Iterator[_Panel]:
     line = trace(grid, through)
     # Round a strut, the line crosses the coats twice. The last pieces face the wall.
@@ -39,39 +51,67 @@ def _panels(role: Role, grid: Grid, through: np.ndarray, regions: list[Region]) 
             yield _Panel(title, line, own, values, [region.name for region in regions])
 
 
-def profiles(path: Path, run: StoredResult, case: Case) -> None:
-    times = stored_times(run.folder)
-    count, moments = len(times) - 1, list(range(len(times)))
-    if count > _MOST_TIMES:  # keep more of the early ones, where profiles change fastest
-        skipped = np.geomspace(1, count - _MOST_TIMES + 1, _MOST_TIMES).round().astype(int)
-        moments = [0, *(skipped + np.arange(_MOST_TIMES))]
+def spread_moments(stored: int) -> list[int]:
+    """Choose the start and some outputs, with more of the early ones, where change is fastest."""
+    if stored - 1 <= _MOST_TIMES:
+        return list(range(stored))
+    skipped = np.geomspace(1, stored - _MOST_TIMES, _MOST_TIMES).round().astype(int)
+    return [0, *(skipped + np.arange(_MOST_TIMES))]
+
+
+def colours_of(outputs: int) -> list[Any]:
+    return list(colormaps["viridis"](np.linspace(0, 0.88, outputs)))
+
+
+def times_legend(axes: Axes, handles: Sequence[Artist], labels: list[str], stored: int) -> None:
+    heading = f"{_MOST_TIMES} of {stored - 1} outputs" if stored - 1 > _MOST_TIMES else None
+    style = {"frameon": False, "fontsize": 9, "title_fontsize": 9}
+    axes.figure.legend(handles, labels, loc="outside right upper", title=heading, **style)
+
+
+def _along_an_axis(run: StoredResult, case: Case, coating: Grid) -> _Course:
     order = axes_of(run.summary)
-    coating = facing(read_grid(run.folder, "coating", moments), order)
-    through, span = middle(coating), float(np.ptp(coating.points, axis=0).max())
+    through, span = middle(facing(coating, order)), float(np.ptp(coating.points, axis=0).max())
     places = [
         f", {name} = {length(place, case.dimensionless, span)}"
         for name, place in zip(order[1:], through, strict=False)
     ]
+    return _Course(partial(facing, axes=order), through, order[0], "".join(places))
+
+
+def _through_a_strut(run: StoredResult, case: Case) -> _Course:
+    plane = read_plane(run.folder, run.summary["stent"], bool(case.wall))
+    z, s = place = plane.strut_middle()
+    where = f"z = {length(z, case.dimensionless, plane.turn)}, {360 * s / plane.turn % 360:.0f}°"
+    axis = "Depth from the lumen's face"
+    return _Course(
+        partial(plane.seen_from, place=place), np.array([0, z]), axis, f", at a strut\n{where}"
+    )
+
+
+def profiles(path: Path, run: StoredResult, case: Case) -> None:
+    times = stored_times(run.folder)
+    moments = spread_moments(len(times))
+    coating = read_grid(run.folder, "coating", moments)
+    is_stent = "stent" in run.summary
+    course = _through_a_strut(run, case) if is_stent else _along_an_axis(run, case, coating)
     shown: list[_Panel] = []
     for role in dict.fromkeys(physics_of(case).roles):
-        grid = coating if role == "coating" else facing(read_grid(run.folder, role, moments), order)
-        shown += _panels(role, grid, through, [*physics_of(case).having(role).values()])
+        grid = course.turned(coating if role == "coating" else read_grid(run.folder, role, moments))
+        shown += _panels(role, grid, course.through, [*physics_of(case).having(role).values()])
 
     labels = [moment(time, case.dimensionless) for time in times[moments]]
     with panels(path, len(shown)) as found:
         for axes, panel in zip(found, shown, strict=True):
-            _draw(axes, case, panel, labels, order[0])
-            axes.set_title(panel.title + "".join(places))
-        heading = f"{_MOST_TIMES} of {count} outputs" if count > _MOST_TIMES else None
-        style = {"frameon": False, "fontsize": 9, "title_fontsize": 9}
-        handles = found[0].lines[: len(labels)]
-        found[0].figure.legend(handles, labels, loc="outside right upper", title=heading, **style)
+            _draw(axes, case, panel, labels, course.axis)
+            axes.set_title(panel.title + course.place)
+        times_legend(found[0], found[0].lines[: len(labels)], labels, len(times))
 
 
 def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str], axis: str) -> None:
     line, pieces, rows = panel.line, panel.pieces, list(zip(labels, panel.values, strict=True))
     name, size = length_unit(float(np.ptp(line.x[np.concatenate(pieces)])), case.dimensionless)
-    colours = ["#9aa1a9", *colormaps["viridis"](np.linspace(0, 0.88, len(rows) - 1))]
+    colours = ["#9aa1a9", *colours_of(len(rows) - 1)]
     for piece in pieces:
         x = line.x[piece].ravel() / size
         for number, (label, field) in enumerate(rows):

@@ -8,18 +8,23 @@ import sys
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from stentfem.case import Case
 from stentfem.errors import SolveError
-from stentfem.results.folder import draft_of, own_files, write_json
+from stentfem.results.folder import STENT_PICTURES, draft_of, own_files, write_json
 from stentfem.results.stored import StoredResult, load_result
 
-PICTURES = ("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png")
+PICTURES = (
+    *("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png"),
+    *STENT_PICTURES,
+)
 _NONE_DRAWN = "No pictures were drawn"
 _LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
 _MAP_PROGRAM = ("-m", "stentfem.views.pictures.maps")
+_CUTAWAY_PROGRAM = ("-m", "stentfem.views.pictures.cutaway")
 _MAP_SECONDS = 300
 
 
@@ -65,22 +70,29 @@ def _reason(error: Exception) -> str:
 def _painters(
     run: StoredResult, case: Case
 ) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
-    from stentfem.views.pictures import curves, profiles
+    from stentfem.views.pictures import curves, profiles, stent_curves, stent_maps
 
-    timed = len(run.series["time"]) > 2
+    timed, is_stent = len(run.series["time"]) > 2, "stent" in run.summary
+    has_maps, has_sites = is_stent and bool(case.wall), bool(curves.occupied(case))
     suited = {
         "release.png": timed and curves.release,
         "wall.png": timed and bool(case.wall) and curves.wall,
-        "occupancy.png": timed and bool(curves.occupied(case)) and curves.occupancy,
+        "occupancy.png": timed and has_sites and curves.occupancy,
         "probes.png": timed and bool(case.probe) and curves.probes,
         "profiles.png": profiles.profiles,
-        "fields.png": run.summary["mesh"]["dimension"] > 1 and _fields,
+        "fields.png": run.summary["mesh"]["dimension"] > 1
+        and not is_stent
+        and partial(_rendered, _MAP_PROGRAM),
+        "stent-maps.png": has_maps and stent_maps.maps,
+        "stent-dose.png": has_maps and stent_curves.dose,
+        "stent-threshold.png": has_maps and timed and has_sites and stent_curves.threshold,
+        "stent-cutaway.png": is_stent and partial(_rendered, _CUTAWAY_PROGRAM),
     }
     return {name: painter for name, painter in suited.items() if callable(painter)}
 
 
-def _fields(path: Path, run: StoredResult, case: Case) -> None:
-    """Draw the maps in a child process, which the MPI launcher must not take for a rank."""
+def _rendered(program: tuple[str, ...], path: Path, run: StoredResult, case: Case) -> None:
+    """Draw with pyvista in a child process, which the MPI launcher must not take for a rank."""
     from stentfem.views.pictures.scene import scene_of
 
     environment = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER)}
@@ -92,7 +104,7 @@ def _fields(path: Path, run: StoredResult, case: Case) -> None:
         environment.setdefault("__EGL_VENDOR_LIBRARY_DIRS", str(drivers))
     try:
         child = subprocess.run(
-            [sys.executable, "-P", *_MAP_PROGRAM],
+            [sys.executable, "-P", *program],
             input=pickle.dumps(scene_of(path, run, case)),
             env=environment,
             capture_output=True,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class Scene:
     """The time after which the metal, or the balloon, is gone."""
     ends: float
     """The time after which the coating is gone."""
+    stent: dict[str, Any] | None
+    """As in the summary, for a whole stent."""
+    fullest: int
+    """The output at which the wall holds the most drug."""
 
 
 def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
@@ -48,10 +53,12 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         for layer, factor in zip(walls, factors, strict=True)
     ]
     unit, later = concentration_unit(case), physics_of(case).stages[1:]
+    times = stored_times(run.folder)
+    held = np.interp(times, run.series["time"], run.series["in_wall"])
     return Scene(
         run.folder.absolute(),
         path.absolute(),
-        _moments(stored_times(run.folder), run.summary["headline"].get("peak_time")),
+        moments_of(times, run.summary["headline"].get("peak_time")),
         axes_of(run.summary),
         run.summary["mesh"].get("film", False),
         case.dimensionless,
@@ -61,12 +68,19 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         weights,
         _metal(case) if case.geometry.kind == "struts" else None,
         "coating and topcoat" + "s" * (len(case.topcoat) > 1) if case.topcoat else "coating",
-        min((stage.start for stage in later), default=np.inf),
+        withdrawal(case),
         min((stage.start for stage in later if not stage.kept), default=np.inf),
+        run.summary.get("stent"),
+        len(times) - 1 - int(held[::-1].argmax()),
     )
 
 
-def _moments(times: np.ndarray, peak: float | None) -> list[int]:
+def withdrawal(case: Case) -> float:
+    """Give the time after which the metal, or the balloon, is gone."""
+    return min((stage.start for stage in physics_of(case).stages[1:]), default=np.inf)
+
+
+def moments_of(times: np.ndarray, peak: float | None) -> list[int]:
     """Choose the last output, the one nearest the wall's peak, and others far from those."""
     if len(times) == 1:
         return [0]

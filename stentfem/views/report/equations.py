@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case, Lumen
+from stentfem.case.geometry import is_endless
 from stentfem.physics import Place, Region, physics_of
+from stentfem.views.report.stent import stent_notes
 
 type Rows = Iterator[tuple[str, str]]
 """Where or when an equation holds, and the equation."""
@@ -51,6 +53,8 @@ class Equations(NamedTuple):
     symbols: dict[str, str]
     """What each symbol in them stands for."""
     tube: bool
+    """Whether it is axisymmetric."""
+    notes: list[str]
 
 
 def equations(case: Case, boundaries: frozenset[str]) -> Equations:
@@ -63,13 +67,14 @@ def equations(case: Case, boundaries: frozenset[str]) -> Equations:
         ],
         "Plasma flow": [*_flow(case, boundaries)],
     }
-    tube = case.geometry.lumen_radius is not None
+    tube = case.geometry.lumen_radius is not None and case.geometry.kind != "stent"
     written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
     used = set(re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
     laws = (law for region in physics_of(case).regions for law in region.laws)
     known = _SYMBOLS | {symbol: words for law in laws for symbol, words in law.symbols.items()}
     symbols = {symbol: words for symbol, words in known.items() if symbol in used}
-    return Equations({title: rows for title, rows in groups.items() if rows}, symbols, tube)
+    filled = {title: rows for title, rows in groups.items() if rows}
+    return Equations(filled, symbols, tube, [*stent_notes(case)])
 
 
 def _flows(case: Case) -> bool:
@@ -166,6 +171,11 @@ def _sides(case: Case, present: frozenset[str]) -> Rows:
         yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else outflow
     if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
         yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"
+    if case.wall and case.geometry.kind == "stent":
+        ends = (
+            "mirror planes between rings" if is_endless(case.geometry) else "artery's sealed ends"
+        )
+        yield f"The {ends}", "J·n = 0" + ",\u2003v·n = 0" * _flows(case)
     yield "The metal, and any other boundary", "J·n = 0"
 
 

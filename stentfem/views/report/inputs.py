@@ -15,6 +15,7 @@ from stentfem.case.values import PLACEHOLDER
 from stentfem.errors import InputError
 from stentfem.geometry.builders.outline import outline_of
 from stentfem.results.folder import MESH_FILE
+from stentfem.views.report.stent import is_washed
 
 _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}
 
@@ -74,6 +75,8 @@ def _boundaries(case: Case, folder: Path) -> frozenset[str]:
         pieces = outline_of(case)
         top = min(p.outer(np.linspace(0, 1, 3))[:, 0].min() for p in pieces if p.kind != "bare")
         found |= {"lumen", "wall_top", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
+    elif shape.kind == "stent" and case.wall:
+        found |= {"lumen", *["coating_lumen"] * is_washed(case)}
     return frozenset(found)
 
 

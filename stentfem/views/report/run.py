@@ -14,6 +14,7 @@ from stentfem.views.pictures.run import draw_run
 from stentfem.views.report.inputs import Inputs
 from stentfem.views.report.page import read_png
 from stentfem.views.report.sections import Summary, Values, checks, figures
+from stentfem.views.report.stent import captions
 
 _CAPTIONS = {
     "release.png": "The drug that has left the coating, as a share of the load.",
@@ -41,20 +42,21 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     return {
         "end": duration(series["time"][-1], inputs.dimensionless),
         "headline": [(*row, errors.get(row[0], "")) for row in rows] if errors else rows,
+        "stent": wording.stent_rows(summary, inputs.dimensionless),
         "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],
         "checks": checks(summary, facts),
-        **_figures(folder, inputs),
+        **_figures(folder, inputs, captions(summary, _CAPTIONS)),
         **_balance(series, inputs, summary["sources"]),
     }
 
 
-def _figures(folder: Path, inputs: Inputs) -> Values:
+def _figures(folder: Path, inputs: Inputs, wanted: dict[str, str]) -> Values:
     """Pictures that the folder lacks are drawn for the page, and are not added to the folder."""
-    missing, remarks = {name for name in _CAPTIONS if not read_png(folder / name)}, []
+    missing, remarks = {name for name in wanted if not read_png(folder / name)}, []
     with tempfile.TemporaryDirectory() as scratch:
         if inputs.case:
             remarks = draw_run(folder, inputs.case, missing, Path(scratch))
-        return {"figures": figures(_CAPTIONS, folder, Path(scratch)), "remarks": remarks}
+        return {"figures": figures(wanted, folder, Path(scratch)), "remarks": remarks}
 
 
 def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> Values:

@@ -36,7 +36,9 @@ def film_rows(spaces: Spaces) -> FilmRows | None:
 class CondensedSolver:
     """Solves as a LinearSolver does."""
 
-    def __init__(self, matrix: PETSc.Mat, method: Method, film: FilmRows, counts: Counts) -> None:
+    def __init__(
+        self, matrix: PETSc.Mat, method: Method, film: FilmRows, counts: Counts, fixed: np.ndarray
+    ) -> None:
         self._matrix, self._film = matrix, film
         own = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
         self._surface, self._wall = (
@@ -53,8 +55,11 @@ class CondensedSolver:
         self._in, self._out = (PETSc.Vec().createSeq(film.size, comm=PETSc.COMM_SELF) for _ in "12")
         self._schur = self._condense()
         self._right, self._solution = self._schur.createVecs()
-        kind = MultigridSolver if method.is_inexact else LinearSolver
-        self._solver = kind(self._schur, method, counts)
+        self._solver = (
+            MultigridSolver(self._schur, method, counts, fixed[fixed >= film.size] - film.size)
+            if method.is_inexact
+            else LinearSolver(self._schur, method, counts)
+        )
 
     def _solve_columns(self, right: np.ndarray) -> np.ndarray:
         if self._film.size:

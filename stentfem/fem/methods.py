@@ -41,7 +41,7 @@ _HYPRE = {
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": "0.05",
-    "pc_gamg_aggressive_coarsening": "0",
+    "pc_gamg_threshold_scale": "0",  # on the coarser levels too, it would make them dense
     "pc_gamg_reuse_interpolation": "false",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": "1",

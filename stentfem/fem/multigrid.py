@@ -21,7 +21,11 @@ _MOST = 100
 
 
 class MultigridSolver(LinearSolver):
-    def __init__(self, matrix: PETSc.Mat, method: Method, counts: Counts) -> None:
+    def __init__(
+        self, matrix: PETSc.Mat, method: Method, counts: Counts, fixed: np.ndarray
+    ) -> None:
+        """The `fixed` rows of this rank have only their diagonal."""
+        self._fixed = fixed
         self._sums, self._ones = matrix.createVecs()
         self._ones.set(1.0)
         super().__init__(matrix, method, counts)
@@ -60,6 +64,8 @@ class MultigridSolver(LinearSolver):
             return self.solve(right, solution)
         values = solution.array
         values += size * self._factor * change.array_r
+        fixed = self._fixed
+        values[fixed] = right.array_r[fixed] * self._factor / self._diagonal.array_r[fixed]
         # The residuals add up to the drug that is lost. A multiple of the field puts that back.
         sums = self._sums.array_r
         lost, held = total(

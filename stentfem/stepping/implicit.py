@@ -226,6 +226,8 @@ class Implicit:
         if self._solver is not None:
             self._solver.update()
         elif system.film:
-            self._solver = CondensedSolver(matrix, system.method, system.film, system.counts)
+            self._solver = CondensedSolver(
+                matrix, system.method, system.film, system.counts, system.fixed
+            )
         else:
             self._solver = LinearSolver(matrix, system.method, system.counts)

@@ -20,6 +20,8 @@ from stentfem.parallel import total
 UNDERSHOOT = {1: 1e-3, 2: 1e-3, 3: 1e-2}
 """By dimension, how far below zero a field may fall without a word, as a share of its largest
 value. Tetrahedra cannot be kept free of the obtuse angles that cause it."""
+FILM_SHARE = 0.8
+"""The share of the tolerance that a stent's film may take up without a word."""
 _FILM = 0.02
 """The share of the load that a film may put in the wrong place without a word."""
 _MESHED = 'Check a cut through one ring with geometry.kind = "struts", which meshes the coating.'
@@ -58,11 +60,11 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
     if stent := scales.stent:
         yield from stent.warnings
-        if stent.film_error > case.accuracy.tolerance:
+        if case.wall and stent.film_error > FILM_SHARE * case.accuracy.tolerance:
             yield (
-                f"The coating is solved as a film, which on these struts is up to about "
-                f"{100 * stent.film_error:.2g}% off. That is more than accuracy.tolerance, and no "
-                f"finer mesh lowers it. {_MESHED}"
+                "The coating is solved as a film, which on these struts is up to about "
+                f"{100 * stent.film_error:.2g}% off. No finer mesh lowers that, so the error may "
+                f"be above its estimate and accuracy.tolerance. {_MESHED}"
             )
     if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."

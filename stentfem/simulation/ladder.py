@@ -30,6 +30,7 @@ from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.headline import Headline
 from stentfem.results.result import Result
+from stentfem.simulation.cautions import FILM_SHARE
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
 from stentfem.simulation.fronts import needs_fronts, rough_fronts
@@ -169,7 +170,7 @@ class Ladder:
             estimate = levels.distances[-1] * gain / (gain - 1)
             if self._adaptive:
                 estimate = error_of_finer(levels.distances, gain, levels.strides)
-            estimate = self._with_unseen(estimate, result)
+            estimate = math.hypot(self._with_unseen(estimate, result), self._film_error)
         if estimate is not None and estimate > case.accuracy.tolerance:
             if not (obstacle := self._go_finer(result)):
                 return True
@@ -180,10 +181,14 @@ class Ladder:
             result.summary["warnings"] += about_coarseness(run, result)
         return False
 
+    @property
+    def _film_error(self) -> float:
+        """That which a stent's estimate counts. Where it is larger, a warning gives it."""
+        stent = self._scales.stent
+        return min(stent.film_error, FILM_SHARE * self._case.accuracy.tolerance) if stent else 0.0
+
     def _with_unseen(self, estimate: float, result: Result) -> float:
         case = self._case
-        if stent := self._scales.stent:  # where the film's error is larger, a warning gives it
-            estimate = math.hypot(estimate, min(stent.film_error, 0.6 * case.accuracy.tolerance))
         estimate += _UNSEEN * case.accuracy.tolerance * (case.time.scheme == "auto")
         return float(max(estimate, result.summary["balance_error"]))
 
@@ -226,7 +231,8 @@ class Ladder:
         # A slower rate seen on coarser meshes raises the estimate, but would overshoot as an aim.
         gain = resolution(case, 1).gain
         error = error_of_finer(levels.distances[-1:], gain, levels.strides)
-        wanted = math.log(self._with_unseen(error, result) / (_AIM * case.accuracy.tolerance), gain)
+        allowed = math.sqrt(case.accuracy.tolerance**2 - self._film_error**2)
+        wanted = math.log(self._with_unseen(error, result) / (_AIM * allowed), gain)
         # In quarters, so that nearby cases share a mesh.
         for quarters in range(math.ceil(4 * min(max(wanted, 1), _LONGEST_STRIDE)), 3, -1):
             if not (obstacle := self._too_large(result, quarters / 4)):

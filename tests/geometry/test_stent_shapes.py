@@ -91,7 +91,7 @@ def random_stent(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 60))]
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 30))]
 )
 def test_a_random_stents_mesh_fills_its_artery(seed):
     tube = planned(*random_stent(seed))

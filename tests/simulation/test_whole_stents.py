@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import time
 
 import numpy as np
@@ -112,7 +113,7 @@ def test_multigrid_agrees_with_a_factorisation_and_conserves_drug(kind, monkeypa
 
 DEVICES = {
     "abluminal": {"geometry.coated": "abluminal"},
-    "resting": {"geometry.embedding": 0, "wall.media.binding": None},
+    "resting": {"geometry.embedding": 0, "wall.media.binding": None, "coating.thickness": "4 um"},
     "flush": {"geometry.embedding": 1},
     "fronts": {"wall.media.diffusivity": "7e-12 m^2/s"},
     "anisotropic": LINEAR | {"wall.media.diffusivity": ["1e-11 m^2/s", "1e-10 m^2/s"]},
@@ -153,6 +154,16 @@ def test_plain_rings_agree_with_the_same_struts_in_2d(name):
         )
     else:
         assert apart(found, flat) < 2e-2
+
+
+@slow
+def test_a_film_that_misses_the_tolerance_says_by_how_much():
+    changes = DEVICES["resting"] | {"coating.thickness": "12 um"}
+    flat, found = stentfem.simulate(reference_case("rings", changes)), solved(changes)
+    (warning,) = found.summary["warnings"]
+    stated = float(re.search(r"film.* about (\S+)% off", warning)[1]) / 100
+    assert 2e-2 < apart(found, flat) < stated + found.summary["error_estimate"]
+    assert stated < apart(found, flat)
 
 
 @slow

@@ -10,8 +10,9 @@ from scipy.spatial import KDTree
 from stentfem.geometry.builders.unrolled import EDGES, Unrolled
 from stentfem.geometry.stent import Stent
 
-_REACH = 1.5
-"""The distance over which a corner's narrowing is shared, in depths of the film."""
+_REACH = 1.1
+"""The distance over which a corner's narrowing is shared, in depths of the film. It matches 2-D
+solutions best. Below 1, the columns at a corner would close."""
 
 
 def _dying(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:

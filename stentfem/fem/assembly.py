@@ -12,6 +12,7 @@ from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
 from stentfem.fem.linear import LinearSolver
 from stentfem.fem.methods import Method
+from stentfem.fem.monotone import make_monotone
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.columns import facet_rule
 from stentfem.geometry.radius import weight_terms
@@ -28,6 +29,8 @@ class Integral(NamedTuple):
     place: Place
     values: dict[str, Any]
     """The term's numbers and functions, which may stand in nested tuples."""
+    is_monotone: bool = False
+    """Whether its matrix is to have no positive entry off the diagonal."""
 
 
 class _Bound(NamedTuple):
@@ -68,10 +71,11 @@ class Assembler:
     ) -> PETSc.Mat:
         """Assemble a sum of integrals, on the pattern of `like` if that is given."""
         spaces = self.spaces
-        matrix = self._allocate(integrals) if like is None else like.duplicate()
+        direct = [each for each in integrals if not each.is_monotone]
+        matrix = self._allocate(direct) if like is None else like.duplicate()
         # DOLFINx ignores PETSc's error for an entry outside the pattern, so allow such entries.
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
-        for integral in integrals:
+        for integral in direct:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
             matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None)
             if integral.place.outer is not None and spaces.tagged.film_of(integral.place.region):
@@ -84,6 +88,10 @@ class Assembler:
         if diagonal is not None:
             matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         matrix.assemble()
+        if plain := [each._replace(is_monotone=False) for each in integrals if each.is_monotone]:
+            make_monotone(part := self.matrix(plain))
+            matrix.axpy(1.0, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
+            part.destroy()
         if like is None:  # a copy takes only the room that was used
             matrix, roomy = matrix.copy(), matrix
             roomy.destroy()
@@ -173,7 +181,7 @@ class Assembler:
     def _bind(
         self, integral: Integral, arity: Arity, space: fem.FunctionSpace | None = None
     ) -> dict[tuple[int, ...], fem.Form]:
-        term, place, values = integral
+        term, place, values, _ = integral
         given = [leaf for value in values.values() for leaf in leaves(value)]
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
         inner = self.spaces.regions[place.region].mesh

@@ -337,10 +337,12 @@ class Spaces:
         pairs = zip(self.regions, self._masters, strict=True)
         return np.concatenate([r.space.tabulate_dof_coordinates()[kept] for r, kept in pairs]).T
 
-    def to_rows(self, index: int, local: np.ndarray, add: bool) -> np.ndarray:
-        """Take values at a region's owned and ghost nodes to this rank's rows."""
+    def to_rows(
+        self, index: int, local: np.ndarray, add: bool, nodes: Rows = slice(None)
+    ) -> np.ndarray:
+        """Take values at a region's owned and ghost nodes, or at some, to this rank's rows."""
         self.template.zeroEntries()
-        self.template.setValues(self.global_rows[index], local, addv=add)
+        self.template.setValues(self.global_rows[index][nodes], local[nodes], addv=add)
         self.template.assemble()
         return self.template.array_r.copy()
 

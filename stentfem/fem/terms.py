@@ -68,7 +68,10 @@ class Terms:
         upwind = stabilise(self._assembler, index, flow, diffusivity) if flow else None
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         prism = self._spaces.regions[index].prism
-        return Integral(forms.transport, Place(index), values | {"prism": prism})
+        # Where drug moves faster round the wall than along it, that would take too much diffusion.
+        given = per_axis(region.diffusivity, self._spaces.dimension, "")
+        is_monotone = bool(prism) and region.steep and given[1] == given[2]
+        return Integral(forms.transport, Place(index), values | {"prism": prism}, is_monotone)
 
     def on_faces(self, faces: Mapping[Place, Face]) -> list[Integral]:
         """Give the terms of those faces that the mesh has. Contacts and given values need none."""

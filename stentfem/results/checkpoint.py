@@ -17,6 +17,7 @@ from mpi4py import MPI
 
 from stentfem.errors import InputError
 from stentfem.fem.model import Model
+from stentfem.fem.spaces import Submesh
 from stentfem.fem.system import LEDGER
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.parts import Part
@@ -26,7 +27,7 @@ from stentfem.results.hdf5 import write_draft
 from stentfem.results.series import Readout
 
 _BLOCK = 1 << 16
-"""Cells read at once."""
+"""Rows read at once."""
 _AGREEMENT = 1e-9
 
 
@@ -55,21 +56,30 @@ def _coordinates(model: Model, index: int) -> np.ndarray:
     return np.asarray(points[:, : model.spaces.dimension].T)
 
 
+def _homes(region: Submesh) -> tuple[np.ndarray, np.ndarray]:
+    """Give, for each owned node, a cell that has it and its place in that cell."""
+    nodes = region.space.dofmap.list
+    first = np.unique(nodes, return_index=True)[1][: region.space.dofmap.index_map.size_local]
+    return np.divmod(first, nodes.shape[1])
+
+
 def save(
     path: Path, model: Model, readout: Readout, notes: Notes, states: list[np.ndarray]
 ) -> None:
     pieces = {}
     for index, region in enumerate(model.spaces.regions):
-        nodes = region.space.dofmap.list[region.cells]
-        pieces[f"cells/{index}"] = [_cell_numbers(model, index)[region.cells]]
-        pieces[f"points/{index}"] = [_coordinates(model, index)[:, nodes].transpose(1, 0, 2)]
+        cells, corners = _homes(region)
+        pieces[f"cells/{index}"] = [_cell_numbers(model, index)[cells]]
+        pieces[f"corners/{index}"] = [corners.astype(np.int8)]
+        pieces[f"points/{index}"] = [_coordinates(model, index)[:, : len(cells)].T]
         for number, field in enumerate(model.fields):
             if field.region == index:
-                values = [
-                    model.spaces.to_function(index, state[field.part]).x.array[nodes]
-                    for state in states
-                ]
-                pieces[f"fields/{number}"] = [np.stack(values, axis=1)]
+                values = np.empty((len(cells), len(states)))
+                for column, state in zip(values.T, states, strict=True):
+                    column[:] = model.spaces.to_function(index, state[field.part]).x.array[
+                        : len(cells)
+                    ]
+                pieces[f"fields/{number}"] = [values]
     shared = {
         "format": FORMAT,
         "facts": json.dumps(notes.facts),
@@ -102,7 +112,7 @@ def _reading(path: Path) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
-    except (OSError, KeyError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
         raise _unusable(path, error) from None
 
 
@@ -157,9 +167,8 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
     states[:, LEDGER] = ledgers
     for field, values in zip(model.fields, nodal, strict=True):
         for state, each in zip(states, values, strict=True):
-            state[field.part] = spaces.to_rows(field.region, each, add=False)[
-                spaces.rows[field.region]
-            ]
+            rows = spaces.to_rows(field.region, each, add=False, nodes=~np.isnan(each))
+            state[field.part] = rows[spaces.rows[field.region]]
     # A small observation is the sum of large terms, and has their rounding errors.
     largest = max(comm.allgather(np.abs([*states, model.start]).max()))
     sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
@@ -171,21 +180,34 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
 
 def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
     region, wanted = model.spaces.regions[index], _coordinates(model, index)
-    count = region.mesh.topology.index_map(region.mesh.topology.dim).size_global
-    if file[f"points/{index}"].shape != (count, len(wanted), region.space.dofmap.list.shape[1]):
+    cells = region.mesh.topology.index_map(region.mesh.topology.dim).size_global
+    shape: tuple[int, ...] = (region.space.dofmap.index_map.size_global, len(wanted))
+    if "corners" not in file:
+        shape = (cells, len(wanted), region.space.dofmap.list.shape[1])
+    if file[f"points/{index}"].shape != shape:
         return False
     found = _read(model, index, file, f"points/{index}")
-    return bool((np.abs(found - wanted) <= _AGREEMENT * np.abs(wanted).max(initial=0)).all())
+    # A node that a rank shares may be stored under a cell of the other's.
+    is_missing = np.isnan(found)
+    if is_missing.any() and (model.spaces.comm.size == 1 or "corners" not in file):
+        return False
+    limit = _AGREEMENT * np.abs(wanted).max(initial=0)
+    return bool((is_missing | (np.abs(found - wanted) <= limit)).all())
 
 
 def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
-    """Give the rows of a dataset at a region's owned and ghost nodes."""
+    """Give the columns of a dataset at a region's owned and ghost nodes, or NaN where none is.
+
+    In format 1 it has a row for each cell, with all of that cell's nodes.
+    """
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
     cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list
     nodal = np.full((values.shape[1], len(model.spaces.global_rows[index])), np.nan)
-    for start in range(0, len(cells), _BLOCK):
+    order = np.argsort(wanted)
+    for start in range(0, len(cells) if len(wanted) else 0, _BLOCK):
         block = slice(start, start + _BLOCK)
-        _, here, there = np.intersect1d(wanted, cells[block], return_indices=True)
-        if len(here):
-            nodal[:, nodes[here]] = values[block][there].transpose(1, 0, 2)
+        here = order[np.searchsorted(wanted, cells[block], sorter=order) % len(order)]
+        if (there := wanted[here] == cells[block]).any():
+            corners = file[f"corners/{index}"][block][there] if "corners" in file else slice(None)
+            nodal[:, nodes[here[there], corners]] = np.moveaxis(values[block][there], 1, 0)
     return nodal

@@ -137,7 +137,7 @@ def room(size):
 @pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.95])
 def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, whole, share):
     stop(CASE, tmp_path, 5)
-    size = int(share * (tmp_path / "checkpoint.h5").stat().st_size)
+    size = int(share * (tmp_path / "wall.h5").stat().st_size)
     with room(size), pytest.raises(stentfem.SolveError, match=r"could not be written.*--resume"):
         run(CASE, tmp_path, resume=True)
     assert not assert_opens(tmp_path).summary["complete"]

@@ -175,6 +175,18 @@ def test_the_error_falls_at_second_order():
 
 
 @slow
+def test_thin_fronts_round_crowns_do_not_undershoot():
+    """Without discrete upwinding, the receptor's occupancy falls several percent below zero."""
+    pattern = ZIGZAG | {
+        "geometry.kind": "stent",
+        "geometry.lumen_radius": "1.5 mm",
+        "geometry.links": 6,
+    }
+    summary = stentfem.simulate(reference_case("square-struts", pattern | ROUGH)).summary
+    assert summary["minimum"] > -1e-4 and summary["balance_error"] < 1e-9
+
+
+@slow
 def test_the_piece_agrees_with_a_whole_ring():
     accuracy = ROUGH | {"accuracy.tolerance": 5e-2}
     piece, whole = solved(SMALL, accuracy), solved(SMALL, accuracy, ONE_RING)

@@ -23,6 +23,9 @@ from stentfem.geometry.stent import Stent
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """A triangle's edges, each opposite the corner of its number."""
+_STRETCH = 1.015
+"""A rectangle has two diagonals to choose from. This picks the one that stays Delaunay's further
+out in the wall, where the plane is wider."""
 _TRIANGLES = 2
 _GIVEN_NODES = 3
 """gmsh's number for the method that only joins the nodes that it is given."""
@@ -178,7 +181,7 @@ def unroll(stent: Stent, sizes: Sizes) -> Unrolled:
     tree = KDTree(points)
     lines = [tree.query(line)[1] for line in (*sides, *edges)]
     kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
-    triangles = _joined(points, kept[:4], np.concatenate(kept[4:]))
+    triangles = _joined(points * [1, _STRETCH], kept[:4], np.concatenate(kept[4:]))
     covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
     triangles, nodes = triangles[order], np.arange(len(points))

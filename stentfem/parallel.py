@@ -78,6 +78,14 @@ def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
     return value if comm.size == 1 else comm.bcast(value)  # type: ignore[return-value]
 
 
+def free_garbage(comm: MPI.Comm) -> None:
+    """petsc4py keeps the objects of several ranks until all of them ask to free those."""
+    if comm.size > 1:
+        from petsc4py import PETSc
+
+        PETSc.garbage_cleanup(comm)
+
+
 def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
     """Sum an array over the ranks."""
     if comm.size > 1:

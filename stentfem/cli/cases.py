@@ -111,6 +111,7 @@ def mesh(
     loaded = read_case(case, settings)
     from mpi4py import MPI
 
+    from stentfem.case.geometry import is_endless
     from stentfem.geometry.arrays import write_msh
     from stentfem.geometry.plan import first_mesh, first_resolution, measure_scales
     from stentfem.parallel import on_root
@@ -132,4 +133,10 @@ def mesh(
     rows = on_root(MPI.COMM_WORLD, write)
     console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)
     print("The file holds no degree. In a case that names it, set mesh.degree.")
+    if loaded.geometry.kind == "stent":
+        print(
+            'With kind = "file", a list of diffusivities is along x, y and z, not round the tube.'
+        )
+    if is_endless(loaded.geometry):
+        print("The pattern is endless, so this is one piece of one ring, with that piece's load.")
     console.print_warnings(loaded._notes)

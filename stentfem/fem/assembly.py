@@ -17,7 +17,7 @@ from stentfem.fem.spaces import Spaces
 from stentfem.geometry.columns import facet_rule
 from stentfem.geometry.radius import weight_terms
 from stentfem.geometry.values import evaluate, require
-from stentfem.parallel import together
+from stentfem.parallel import free_garbage, together
 from stentfem.physics import Place, forms
 
 _OPTION = PETSc.Mat.Option
@@ -77,7 +77,12 @@ class Assembler:
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
         for integral in direct:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
-            matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None)
+            is_diagonal = (
+                integral.term is forms.mass and spaces.regions[integral.place.region].prism
+            )
+            matrix.setOption(
+                _OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None or bool(is_diagonal)
+            )
             if integral.place.outer is not None and spaces.tagged.film_of(integral.place.region):
                 self._join_film(matrix, integral)
                 continue
@@ -151,6 +156,8 @@ class Assembler:
         known, solution = matrix.createVecs()
         known.array[:] = right
         LinearSolver(matrix, method).solve(known, solution)
+        matrix.destroy()
+        free_garbage(spaces.comm)
         return solution.array_r.copy()
 
     def cell_sums(self, term: Term, index: int, **values: object) -> np.ndarray:

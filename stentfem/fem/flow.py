@@ -209,16 +209,16 @@ def stabilise(
     region = assembler.spaces.regions[index]
     velocity = cell_velocity(assembler, index, flow)
     squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
-    parts = velocity
+    parts, corners = velocity, region.corners
     if region.prism:  # its diffusivities are through the wall, round it and along it
-        outward = np.sign(region.corners[:, 0] @ [1, 1j, 0])
+        outward = np.sign(corners[:, 0] @ [1, 1j, 0])
         turned = velocity @ [1, 1j, 0] / outward
         parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])
     along = sum(
         parts[:, axis] ** 2 / squared * (d if isinstance(d, float) else _least(d, region.cells))
         for axis, d in enumerate(diffusivity)
     )
-    reach = np.einsum("cnd,cd->cn", region.corners, velocity)
+    reach = np.einsum("cnd,cd->cn", corners, velocity)
     carried = (reach.max(axis=1) - reach.min(axis=1)) / (2 * region.degree)
     tau = np.maximum(carried - along, 0) / squared
     if not assembler.spaces.comm.allreduce(bool(tau.any()), MPI.LOR):

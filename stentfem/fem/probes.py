@@ -1,11 +1,14 @@
 """Read fields at points, as weights on the rows of the solution."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.fem.spaces import Spaces, Submesh
+from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.film import Film
+from stentfem.parallel import on_root
 
 _SLACK = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
@@ -25,8 +28,8 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     if plane := spaces.layout.mirror:
         points = np.column_stack([points[:, 0], plane + np.abs(points[:, 1] - plane), points[:, 2]])
-    if stent := spaces.layout.stent:
-        points = stent.folded(points)
+    if isinstance(tube := spaces.layout.plan, Tube):
+        points = on_root(spaces.comm, functools.partial(tube.placed, points))
     for index in reversed(regions):
         region, film = spaces.regions[index], spaces.tagged.film_of(index)
         hits = _in_film(region, film, points) if film else _in_region(region, points)

@@ -114,7 +114,7 @@ class Submesh:
         topology = self.mesh.topology
         return np.arange(topology.index_map(topology.dim).size_local, dtype=np.int32)
 
-    @cached_property
+    @property
     def corners(self) -> np.ndarray:
         """The geometry's nodes, by owned cell."""
         geometry = self.mesh.geometry

@@ -87,6 +87,14 @@ def widened(columns: Columns) -> Columns:
     return columns._replace(areas=np.column_stack([surface, middle, np.maximum(back, least)]))
 
 
+def on_tube(columns: Columns) -> Columns:
+    """Move their centres from the flat facets out to the true radius, where formulas are taken."""
+    radii = np.linalg.norm(columns.corners[..., :2], axis=2).mean(axis=1, keepdims=True)
+    centres = columns.centres.copy()
+    centres[:, :2] *= radii / np.linalg.norm(centres[:, :2], axis=1, keepdims=True)
+    return columns._replace(centres=centres)
+
+
 def fitted_columns(
     mesh: meshes.Mesh, kind: CellKind, facets: np.ndarray, bare: np.ndarray, plan: FileMesh
 ) -> Columns:

@@ -12,7 +12,7 @@ from mpi4py import MPI
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import KINDS
 from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.columns import columns_of, fitted_columns, widened
+from stentfem.geometry.columns import columns_of, fitted_columns, on_tube, widened
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.film import Film
 from stentfem.geometry.parts import FACES, Part, whole
@@ -150,7 +150,7 @@ def _lay_film(
     else:
         assert part.inward is not None
         inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
-        columns = widened(columns_of(mesh, inward, coated, plan.depths[0][-1]))
+        columns = on_tube(widened(columns_of(mesh, inward, coated, plan.depths[0][-1])))
     film = Film(mesh, coated, columns, plan.depths, on_root(mesh.comm, plan.sharpness))
     surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
     boundaries["metal", 0] = film.face(0, outer=False)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,8 @@ _MARGIN = 2.0
 """The artery goes on past each end of the stent by so many of its wall's thicknesses."""
 _LEAST_UNKNOWNS = 500
 """No mesh has fewer for one strut or link."""
+_BURIED = 0.03
+"""A coating fills the tips of sharp notches, and may shorten the edges by this share anyway."""
 _SNAP = 0.02
 """A face within this share of the coat's thickness of the wall's face is put on it."""
 
@@ -33,6 +36,11 @@ def stent_of(case: Case) -> Stent:
             "geometry.lumen_radius: the stent would all but fill the lumen. Check its unit, and "
             "those of the strut's and the coating's thickness."
         )
+    if not stent.rim:
+        raise InputError(
+            f"geometry.{'spacing' if stent.endless else 'length'}: the coated struts cover the "
+            "whole wall. Raise it."
+        )
     if not stent.all_round and 4 * stent.coat > stent.width:
         raise InputError(
             "coating.thickness: an abluminal coating, with its topcoats, must be thinner than a "
@@ -43,6 +51,13 @@ def stent_of(case: Case) -> Stent:
             f"geometry.embedding: it takes the strut through wall.{first.name}. Keep it below "
             f"{first.thickness / (outer - inner):.3g}, or thicken the layer."
         )
+    if stent.buried > _BURIED:
+        warning = (
+            f"On {stent.buried:.0%} of their edges the coated struts touch each other or the "
+            "artery's ends, and there the coating and its drug are left out. Part them, or raise "
+            "geometry.length."
+        )
+        return replace(stent, warnings=(*stent.warnings, warning))
     return stent
 
 
@@ -60,10 +75,9 @@ def _sunk(case: Case, thickness: float, embedding: float) -> float:
     coat, all_round = _coat(case)
     depth = thickness + coat * (1 + all_round)
     faces = np.array([0.0, depth] if all_round else [0.0, coat, depth])
-    nearest = faces[np.abs(faces - embedding * depth).argmin()]
-    return (
-        nearest if abs(nearest - embedding * depth) < _SNAP * coat else embedding * depth
-    ) - coat
+    sunk = embedding * depth
+    nearest = faces[np.abs(faces - sunk).argmin()]
+    return (nearest if abs(nearest - sunk) < _SNAP * coat else sunk) - coat
 
 
 def _radii(case: Case, lumen: float) -> tuple[float, float]:
@@ -114,18 +128,16 @@ def _from_pattern(case: Case) -> Stent:
     copies, sides = pattern.piece() if _is_uniform(case, not given.rings) else (1, "closed")
     rings, length, first = range(-1, 2), pattern.spacing, pattern.spacing / 2
     if given.rings:
-        if (
-            struts := given.rings * (2 * crowns + given.links + 1)
-        ) * _LEAST_UNKNOWNS > case.limits.unknowns:
+        struts = given.rings * (2 * crowns + given.links + 1)
+        if struts * _LEAST_UNKNOWNS > case.limits.unknowns:
             raise InputError(
                 f"geometry.rings: a mesh of these {struts:,} struts would be past the limit of "
                 f"{case.limits.unknowns:,} unknowns. Use fewer rings, leave them out for an "
                 "endless pattern, or raise limits.unknowns."
             )
         copies, sides, rings = 1, "closed", range(given.rings)
-        length = _artery(
-            case, (between := (given.rings - 1) * pattern.spacing) + height + width, width
-        )
+        between = (given.rings - 1) * pattern.spacing
+        length = _artery(case, between + height + width, width)
         first = (length - between) / 2
     beyond = 2 * (width + 2 * coat[0])
     metal = pattern.metal(rings, first, -beyond, turn / copies + beyond)

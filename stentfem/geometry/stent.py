@@ -10,6 +10,8 @@ import shapely.affinity
 
 from stentfem.geometry.builders.pattern import Pattern, Sides
 
+_HAIR = 3e-4
+
 
 @dataclass(frozen=True)
 class Stent:
@@ -47,21 +49,49 @@ class Stent:
     def coated_radii(self) -> tuple[float, float]:
         return self.radii[0] - self.coat * self.all_round, self.radii[1] + self.coat
 
+    @property
+    def hair(self) -> float:
+        """Within this distance of the piece's box, an edge is on it."""
+        return _HAIR * (self.radii[1] - self.radii[0])
+
     @cached_property
     def outline(self) -> shapely.Geometry:
         """The coated struts, within the piece."""
-        coated = self._grown(self.coat * self.all_round)
-        return shapely.intersection(coated, shapely.box(*self.box))
+        coated = self.metal
+        if self.all_round:
+            coated = coated.buffer(self.coat, join_style="mitre", mitre_limit=2)
+        box = np.reshape(self.box, (2, 2))
+
+        def snapped(points: np.ndarray) -> np.ndarray:
+            # A tip that only touches an end is cut in two points, a rounding error apart.
+            is_end = (np.abs(points[:, :1] - box[:, 0]) < self.hair).any(axis=1)
+            points[is_end, 1] = np.round(points[is_end, 1] / self.hair) * self.hair
+            for corner in box:
+                points = np.where(np.abs(points - corner) < self.hair, corner, points)
+            return points
+
+        parts = shapely.get_parts(shapely.transform(coated & shapely.box(*self.box), snapped))
+        return shapely.multipolygons(parts[shapely.area(parts) > 0])
+
+    @cached_property
+    def edges(self) -> shapely.Geometry:
+        """Those of the coated struts, without the cuts by the piece's box."""
+        rings = shapely.get_rings(shapely.get_parts(self.outline))
+        points, ring = shapely.get_coordinates(rings, return_index=True)
+        ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
+        is_cut = (ends[:, None] == np.reshape(self.box, (2, 1, 2))).all(axis=2).any(axis=(1, 2))
+        is_long = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 0
+        lines = shapely.line_merge(shapely.multilinestrings(ends[~is_cut & is_long]))
+        return shapely.remove_repeated_points(lines, self.hair)
 
     @cached_property
     def span(self) -> tuple[float, float]:
         """The z from which the coated stent reaches, and to which."""
         return (0.0, self.length) if self.endless else self.outline.bounds[::2]
 
-    @cached_property
+    @property
     def rim(self) -> float:
-        """The length of the coated struts' edges, within the piece."""
-        return self._measure(self.coat * self.all_round, self.lumen)[1]
+        return float(self.edges.length)
 
     @cached_property
     def width(self) -> float:
@@ -90,7 +120,7 @@ class Stent:
     @property
     def coverage(self) -> float:
         """The share of the wall that the metal covers, between the stent's ends."""
-        area = self._measure(0.0, self.lumen)[0] * self.copies
+        area = self._bare[0].area * self.copies
         return area / self.turn / (self.span[1] - self.span[0])
 
     def plain(self) -> "Stent":
@@ -103,25 +133,37 @@ class Stent:
         ends = pattern.spacing, 0.0, copies, sides
         return Stent(metal, self.radii, self.lumen, self.coat, self.all_round, *ends, endless=True)
 
-    def surface(self, depth: float = 0.0, coated: bool = False) -> float:
-        """Give the area of the metal, or of its coated faces, so far out from it: in one turn."""
-        inner, outer = self.radii[0] - depth, self.radii[1] + depth
-        if coated and not self.all_round:
-            return self.copies * self._measure(0.0, outer)[0]
-        area, rim = self._measure(depth, (inner + outer) / 2)
-        return self.copies * (2 * area + rim * (outer - inner))
+    @cached_property
+    def _bare(self) -> tuple[shapely.Geometry, shapely.Geometry]:
+        """The metal within the piece, and its edges."""
+        _, low, end, high = self.box
+        box = shapely.box(-self.hair, low, end + self.hair, high)
+        return self.metal & box, self.metal.boundary & box
 
-    def _grown(self, by: float) -> shapely.Geometry:
-        return self.metal.buffer(by, join_style="mitre", mitre_limit=2) if by else self.metal
+    @property
+    def buried(self) -> float:
+        """The share of the metal's edges whose coating meets another's, or the artery's end."""
+        return float(1 - self.rim / self._bare[1].length)
 
-    def _measure(self, grown: float, radius: float) -> tuple[float, float]:
-        """Give the area and the length of the edges, at a radius."""
-        box, shape = shapely.box(*self.box), self._grown(grown)
-        area, rim = (
-            shapely.affinity.scale(shapely.intersection(each, box), 1, radius / self.lumen)
-            for each in (shape, shape.boundary)
-        )
-        return area.area, rim.length
+    def surface(self) -> float:
+        """Give the area of the metal, in one turn."""
+        area, rim = self._measured(*self._bare, sum(self.radii) / 2)
+        return 2 * area + rim * (self.radii[1] - self.radii[0])
+
+    def coated_surface(self, depth: float) -> float:
+        """Give the area at a depth below the coating's surface, in one turn."""
+        inner, outer = self.coated_radii[0] + depth, self.coated_radii[1] - depth
+        if not self.all_round:
+            return self._measured(self.outline, self.edges, outer)[0]
+        area, rim = self._measured(self.outline, self.edges, (inner + outer) / 2)
+        return 2 * (area - rim * depth) + rim * (outer - inner)
+
+    def _measured(
+        self, shape: shapely.Geometry, edges: shapely.Geometry, radius: float
+    ) -> tuple[float, float]:
+        stretch = radius / self.lumen
+        rim = shapely.affinity.scale(edges, 1, stretch, origin=(0, 0)).length
+        return self.copies * stretch * shape.area, self.copies * rim
 
     def folded(self, points: np.ndarray) -> np.ndarray:
         """Give the points in the piece that stand for some (x, y, z) in the artery."""

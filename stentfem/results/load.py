@@ -26,7 +26,7 @@ def expected_load(stent: Stent, scales: Scales) -> dict[str, Any]:
     load, areas = 0.0, []
     for coat in scales.coats:
         region, (start, end, _) = coat.region, coat.box
-        areas.append(area := stent.surface(scales.coat + (start + end) / 2, coated=True))
+        areas.append(area := stent.coated_surface(-(start + end) / 2))
         initial = typical(region.initial or 0.0, (start + stent.lumen, end + stent.lumen, 0.0))
         load += region.load or area * (region.dose or initial * coat.thickness)
     return {"load": load, "coated_area": areas[0]} | _measures(stent)

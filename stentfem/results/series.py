@@ -44,6 +44,16 @@ def _probes(model: Model) -> list[Weights]:
         (weights,) = read_points(model, probe.field, np.array([(*probe.at, 0.0, 0.0)[:3]]))
         if weights is None:
             place = ", ".join(f"{x:.6g}" for x in probe.at)
+            if model.spaces.layout.stent:
+                there = (
+                    "not in a strut's coating"
+                    if probe.field in ("coating", "solid")
+                    else "in a strut"
+                )
+                raise InputError(
+                    f"probe.{probe.name}.at: ({place}) is {there}, or in a layer that has no "
+                    f'"{probe.field}". Move it, or change its field.'
+                )
             raise InputError(
                 f'probe.{probe.name}.at: ({place}) is outside the domain of "{probe.field}", '
                 f"which spans {model.extent(probe.field)}. Move it there, or change its field. "

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from stentfem.case import Case, Value, as_value
 from stentfem.errors import InputError
@@ -20,7 +19,7 @@ from stentfem.geometry.resolution import (
     refines_file,
 )
 from stentfem.geometry.scales import Scales
-from stentfem.parallel import lasting
+from stentfem.parallel import free_garbage, lasting
 from stentfem.physics import physics_of
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
@@ -71,7 +70,7 @@ def simulate(
         result.summary["complete"] = True
         if checkpointer:
             checkpointer.finish(result, plots)
-    _free_garbage(comm)
+    free_garbage(comm)
     return result
 
 
@@ -82,12 +81,6 @@ def first_ladder(case: Case, comm: MPI.Comm) -> Ladder:
         ladder.find_fronts({}, None)
     ladder.levels.level, ladder.levels.leap = 1, 0.0
     return ladder
-
-
-def _free_garbage(comm: MPI.Comm) -> None:
-    """petsc4py keeps the objects of several ranks until all of them ask to free those."""
-    if comm.size > 1:
-        PETSc.garbage_cleanup(comm)
 
 
 def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
@@ -132,7 +125,7 @@ class Refinement:
     def refine(self) -> Result:
         ladder = self.ladder
         while True:
-            _free_garbage(self._comm)
+            free_garbage(self._comm)
             try:
                 run = self.integrate()
             except OutdatedCheckpoint as outdated:
@@ -172,7 +165,7 @@ class Refinement:
         """Make the present pass alone."""
         run = self.integrate()
         result = self._concluded(run, run.result())
-        _free_garbage(self._comm)
+        free_garbage(self._comm)
         return result
 
     def _concluded(self, run: Run, result: Result) -> Result:

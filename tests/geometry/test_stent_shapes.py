@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from stent_files import write_stl
+from stent_files import write_dxf, write_stl
 from stents import LINEAR, NO_PATTERN, ZIGZAG, rings
 
 import stentfem
@@ -29,7 +29,7 @@ def test_a_plain_rings_areas():
     stent = stent_of(rings())  # 80 um square, round a circle of radius 1.5 mm
     assert stent.radii == pytest.approx((1.46e-3, 1.54e-3))
     assert stent.surface() == pytest.approx(TURN * 320e-6)
-    assert stent.surface(4e-6, coated=True) == pytest.approx(TURN * 352e-6)
+    assert stent.coated_surface(4e-6) == pytest.approx(TURN * 352e-6)
     assert stent.coverage == pytest.approx(0.08)
 
 
@@ -115,7 +115,7 @@ def test_a_random_stents_mesh_fills_its_artery(seed):
 
 def test_the_triangles_are_delaunays_and_few_are_obtuse_at_a_strut():
     plane = planned(rings(ZIGZAG, {"geometry.links": 2}), 1.2).unrolled
-    x = plane.points[plane.triangles]
+    x = plane.points[plane.triangles] * [1, 1.015]  # a little way into the wall
     one, other = (x[:, EDGES[:, end]] - x for end in (0, 1))
     cotangents = (one * other).sum(axis=2) / np.abs(np.linalg.det(np.stack([one, other], axis=2)))
     numbers = identify(plane.triangles[:, EDGES].reshape(-1, 2))
@@ -175,6 +175,8 @@ def test_check_gives_the_metal_the_load_and_the_size_with_no_mesh(monkeypatch):
             {"geometry.coated": "abluminal", "coating.thickness": "30 um"},
             "coating.thickness.*quarter",
         ),
+        ({"geometry.rings": 1, "geometry.length": "90 um"}, "geometry.length.*whole wall"),
+        ({"geometry.spacing": "96.01 um"}, "geometry.spacing.*whole wall"),
         ({"geometry.shape": "round"}, "cut from a tube"),
         ({"geometry.unit": "mm"}, "geometry.unit.*geometry.path"),
         ({"mesh.wall_cells": 4}, "follows accuracy.tolerance"),
@@ -190,6 +192,30 @@ def test_check_gives_the_metal_the_load_and_the_size_with_no_mesh(monkeypatch):
 def test_refusals(changes, message):
     with pytest.raises(stentfem.InputError, match=message):
         preview(rings(LINEAR, changes))
+
+
+def test_coating_that_the_arterys_ends_cut_off_is_warned_of_and_left_out():
+    stent = stent_of(rings({"geometry.rings": 2, "geometry.length": "1.096 mm"}))
+    assert "On 50% of their edges" in stent.warnings[0]
+    assert stent.coated_surface(4e-6) == pytest.approx(2 * TURN * (2 * 92e-6 + 88e-6))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("coated", ["all", "abluminal"])
+def test_sharp_tips_may_touch_the_arterys_ends(coated, tmp_path):
+    s = np.linspace(-1, 13, 15) * 1e3 * TURN / 12
+    line = shapely.LineString(np.column_stack([np.arange(15) % 2 * 0.8, s]))
+    metal = line.buffer(0.04, join_style="mitre") & shapely.box(-1, 0, 2, 1e3 * TURN)
+    changes = {
+        "geometry.path": str(write_dxf(tmp_path / "a.dxf", metal)),
+        "geometry.unit": "mm",
+        "geometry.coated": coated,
+        "geometry.length": f"{metal.bounds[2] - metal.bounds[0]} mm",
+    }
+    tube = planned(rings(NO_PATTERN, changes))
+    corners = tube.unrolled.points[tube.unrolled.triangles[tube.unrolled.covered]]
+    area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
+    assert area == pytest.approx(tube.shape.outline.area, rel=0.02)
 
 
 def test_a_stents_key_names_its_kind():

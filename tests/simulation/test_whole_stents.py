@@ -187,6 +187,22 @@ def test_thin_fronts_round_crowns_do_not_undershoot():
 
 
 @slow
+def test_the_coating_is_sampled_and_loaded_at_its_true_radius():
+    """Flat facets sag by as much as the coating is thick."""
+    ramp = {"formula": "max(0, (sqrt(x^2 + y^2) - 1.54e-3) / 8e-6)", "unit": "kg/m^3"}
+    ring = ROUGH | ONE_RING | {"geometry.coated": "abluminal", "geometry.embedding": 48 / 88}
+    result = solved(LINEAR, ring, {"coating.initial": ramp, "time.outputs": ["1 day"]})
+    # The cut edges are taken as columns of their own, which see the ramp sideways.
+    assert result.summary["load"] == pytest.approx(math.pi * 1.545e-3 * 80e-6 * 8e-6, rel=0.03)
+    angles = np.linspace(0, 2 * np.pi, 50)
+    points = np.column_stack(
+        [1.544e-3 * np.cos(angles), 1.544e-3 * np.sin(angles), 0 * angles + 5e-4]
+    )
+    assert result.sample("coating", points, 0.0) == pytest.approx(0.5, abs=0.02)
+    assert np.ptp(result.sample("coating", points)) < 0.02
+
+
+@slow
 def test_the_piece_agrees_with_a_whole_ring():
     accuracy = ROUGH | {"accuracy.tolerance": 5e-2}
     piece, whole = solved(SMALL, accuracy), solved(SMALL, accuracy, ONE_RING)

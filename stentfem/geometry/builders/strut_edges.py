@@ -21,14 +21,8 @@ _ROUNDS = 2
 
 def edges_of(stent: Stent, sizes: Sizes) -> list[np.ndarray]:
     """Give lines of nodes. Those that are not closed end on the piece's box."""
-    box, rings = np.reshape(stent.box, (2, 2)), shapely.get_rings(shapely.get_parts(stent.outline))
-    points, ring = shapely.get_coordinates(rings, return_index=True)
-    for corner in box:
-        points = np.where(np.abs(points - corner) < 1e-3 * sizes.first, corner, points)
-    ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
-    is_cut = (ends[:, None] == box[:, None]).all(axis=2).any(axis=(1, 2))
-    merged = shapely.line_merge(shapely.multilinestrings(ends[~is_cut]))
-    simple = shapely.get_parts(shapely.simplify(merged, sizes.sag))
+    box = np.reshape(stent.box, (2, 2))
+    simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.sag))
     lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
     for _ in range(_ROUNDS):
         lines = _faced(lines, stent, sizes)

@@ -8,6 +8,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from stentfem.geometry.arrays import KINDS, MeshArrays
 from stentfem.geometry.builders.tube_film import along_radius, in_plane
@@ -28,8 +29,8 @@ _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE,
 _EMPTY = -1
 _CUT_EDGE = 0.5
 """The sharpness of an abluminal coat that matches 2-D solutions."""
-_MOST_COUNTED = 70_000
-"""A plane that would have more nodes is not made just to count them."""
+_MOST_COUNTED = 2_000_000
+"""For a mesh of more nodes, the plane is not made just to count them."""
 
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
 
@@ -71,7 +72,7 @@ class Tube:
         gap = (area - shape.outline.area) / shape.rim
         covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
         bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.far(gap)) ** 2
-        if bare + covered > 2 * _MOST_COUNTED:
+        if (bare + covered) / 2 * len(self.radii) > _MOST_COUNTED:
             return bare, covered, edges
         plane = self.unrolled
         edges = (~plane.covered[plane.beside] & (plane.beside >= 0))[plane.covered].sum()
@@ -151,6 +152,21 @@ class Tube:
         faces[:, _INNER] = is_first * np.where(is_stent, back, name("lumen"))
         faces[:, _OUTER] = is_last * np.where(is_stent, name("coating_lumen"), name("outer"))
         return faces
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Give the points of the mesh, whose faces are flat, that stand for some in the artery."""
+        shape, plane = self.shape, self.unrolled
+        x, y, z = shape.folded(points).T
+        slack = 1e-9 * shape.turn
+        s = (np.arctan2(y, x) * shape.lumen - shape.start + slack) % shape.turn - slack
+        flat, corners = np.column_stack([z, s + shape.start]), plane.points[plane.triangles]
+        tree = shapely.STRtree(shapely.polygons(corners))
+        corners = corners[tree.nearest(shapely.points(np.nan_to_num(flat)))]
+        spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+        shares = np.linalg.solve(spans, (flat - corners[:, 0])[..., None])[..., 0]
+        turns = np.exp(1j * corners[..., 1] / shape.lumen)
+        across = turns[:, 0] + ((turns[:, 1:] - turns[:, :1]) * shares).sum(axis=1)
+        return _in_space((np.hypot(x, y) * across)[:, None], z[:, None])
 
     def build(self) -> MeshArrays:
         part = self.part(self.unrolled, 0, 1)

@@ -83,10 +83,11 @@ def _radii(case: Case, shape: Stent, scales: Scales, plane: Sizes, density: floa
         sizes = np.minimum(sizes, density * plane.at_fronts((r - outer).clip(0)))
         depth = (low + high) / 2 - shape.lumen
         within = [layer for layer in scales.layers if layer.box[0] < depth < layer.box[1]]
-        sizes = np.minimum(sizes, _largest(within[0])) if within else 0 * r + outer - inner
-        count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
-        if not within and shape.all_round:  # only the film is here, whose corners need a column
-            count = 2 + (low < shape.lumen < high or not scales.layers)
+        if within:
+            sizes = np.minimum(sizes, _largest(within[0]))
+            count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
+        else:  # only the film is here, and each corner of it needs a column of its own
+            sizes, count = np.ones_like(r), 1 + shape.all_round * (1 if scales.layers else 2)
         found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
     return np.concatenate(found)
 

@@ -96,7 +96,8 @@ def _read(form: str, path: Path, folder: Path, most_nodes: int) -> Any:
     except MemoryError:
         return _stopped(form, most_nodes)
     except Exception as error:  # the libraries raise every kind
-        fault = plain(f"{type(error).__name__}: {error}")[:200]
+        kind = f"{type(error).__name__}: "
+        fault = plain(kind + str(error).removeprefix(kind))[:200]
         kind = "mesh" if most_nodes else "file"
         return InputError(f"it is damaged, or is not a {path.suffix} {kind} ({fault}). {_AGAIN}")
 

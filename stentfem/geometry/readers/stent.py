@@ -61,7 +61,9 @@ def _from_drawing(
     turns = (top - bottom) * unit / turn
     of_longer, of_shorter = _cuts_in_common(drawn)
     metal = valid(shapely.transform(drawn, lambda points: points * unit))
-    if of_longer < 0.8 and 1 - GAP <= turns <= _MOST_TURNS and _closes(metal, turn):
+    # A link that lies along the seam may be drawn whole, on one side only.
+    is_cut = of_longer >= 0.8 or (of_shorter >= 0.8 and turns > 1 + _QUIET_STRETCH)
+    if not is_cut and 1 - GAP <= turns <= _MOST_TURNS and _closes(metal, turn):
         whole = wrapped(metal, turn)
         if (twice := 1 - whole.area / metal.area) > 0.05:
             warnings += (

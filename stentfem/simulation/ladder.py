@@ -234,7 +234,9 @@ class Ladder:
         allowed = math.sqrt(case.accuracy.tolerance**2 - self._film_error**2)
         wanted = math.log(self._with_unseen(error, result) / (_AIM * allowed), gain)
         # In quarters, so that nearby cases share a mesh.
-        for quarters in range(math.ceil(4 * min(max(wanted, 1), _LONGEST_STRIDE)), 3, -1):
+        least = 3 if self._scales.stent else 4  # in 3-D a whole level nearly triples the memory
+        most = max(math.ceil(4 * min(wanted, _LONGEST_STRIDE)), least)
+        for quarters in range(most, least - 1, -1):
             if not (obstacle := self._too_large(result, quarters / 4)):
                 levels.leap += quarters / 4 - 1
                 levels.strides.append(quarters / 4)

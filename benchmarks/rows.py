@@ -14,7 +14,7 @@ from ladders import FESTIM, FIXED_MESH, RACES, STRUTS, diffusivities
 from measure import launch, program
 from outcome import Outcome, Ratio
 from release import first_release
-from stents import Stents
+from stent_rows import Stents
 
 WAVE = "rectangle-wave"
 THICKER = {"coating.thickness": "13 um"}

@@ -13,7 +13,7 @@ _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 _TIMING = 0.2
 """Where a coat runs out or opens up, an early error shifts when it does, and the wall's content
 then changes quickly. So its steps get this share of the tolerance."""
-_STENT_NODES = 1_100_000
+_STENT_NODES = 1_000_000
 """A stent's mesh of so many takes about 8 GB."""
 _STENT_RATIO = 1.4
 """Of the densities of two levels. The finer has nearly three times the rows."""

@@ -23,7 +23,7 @@ from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrator, schedules
 from stentfem.views.wording import GROUPS, Rows, load_rows, stent_rows
 
-_PER_RANK, _PER_NODE, _PER_UNKNOWN = 0.4e9, {"coating": 700, "wall": 5500}, 250
+_PER_RANK, _PER_NODE, _PER_UNKNOWN = 0.4e9, {"coating": 700, "wall": 6500}, 250
 """The bytes that a whole stent's run takes at its peak, as measured."""
 
 

@@ -68,9 +68,9 @@ def test_darcy_flow_keeps_a_uniform_concentration(method):
 
 def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):
     sizes = [(1, 10**6), (2, 10**6), (3, 10**5), (2, 10**7), (3, 10**6)]
-    chosen = [linear.choose_method(Solver(), *size).iterative for size in sizes]
+    chosen = [methods.choose_method(Solver(), *size).iterative for size in sizes]
     assert chosen == [False, False, False, True, True]
-    assert not linear.choose_method(Solver(method="direct"), 3, 10**6).iterative
+    assert not methods.choose_method(Solver(method="direct"), 3, 10**6).iterative
     case = reference_case("rectangle-wave", COARSE | {"solver.petsc_options": {"ksp_max_it": 3}})
     stentfem.simulate(case)
     monkeypatch.setitem(methods._LARGEST_DIRECT, 2, 100)

@@ -31,7 +31,7 @@ def _run(label, changes, ranks):
 
 def _soundness(summary):
     return [
-        Ratio("millionths of the load unaccounted for", 1e6 * summary["balance_error"], most=1),
+        Ratio("of the load unaccounted for", summary["balance_error"], most=1e-6),
         Ratio(
             "% of a field's largest value below zero", max(0.0, -100 * summary["minimum"]), most=1
         ),
@@ -83,7 +83,7 @@ class Stents:
                 most=15,
             ),
             Ratio("times the iterations in a solve", cycles, most=1.5),
-            Ratio("times the iterations in all", many["iterations"] / few["iterations"]),
+            Ratio("times the solves", many["solves"] / few["solves"]),
         ]
         return Outcome(title, 1.0, [one, other], ratios)
 

@@ -10,9 +10,9 @@ from petsc4py import PETSc
 
 from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
+from stentfem.fem.edges import by_edges
 from stentfem.fem.linear import LinearSolver
 from stentfem.fem.methods import Method
-from stentfem.fem.monotone import make_monotone
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.columns import facet_rule
 from stentfem.geometry.radius import weight_terms
@@ -70,12 +70,22 @@ class Assembler:
         diagonal: PETSc.Vec | None = None,
     ) -> PETSc.Mat:
         """Assemble a sum of integrals, on the pattern of `like` if that is given."""
+        matrix = self._sum([e for e in integrals if not e.values.get("prism")], like, diagonal)
+        for each in (each for each in integrals if each.values.get("prism")):
+            part = by_edges(self._sum([each], None, None), each.is_monotone)
+            matrix.axpy(1.0, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
+            part.destroy()
+        matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
+        return matrix
+
+    def _sum(
+        self, integrals: list[Integral], like: PETSc.Mat | None, diagonal: PETSc.Vec | None
+    ) -> PETSc.Mat:
         spaces = self.spaces
-        direct = [each for each in integrals if not each.is_monotone]
-        matrix = self._allocate(direct) if like is None else like.duplicate()
+        matrix = self._allocate(integrals) if like is None else like.duplicate()
         # DOLFINx ignores PETSc's error for an entry outside the pattern, so allow such entries.
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
-        for integral in direct:
+        for integral in integrals:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
             is_diagonal = (
                 integral.term is forms.mass and spaces.regions[integral.place.region].prism
@@ -93,14 +103,9 @@ class Assembler:
         if diagonal is not None:
             matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         matrix.assemble()
-        if plain := [each._replace(is_monotone=False) for each in integrals if each.is_monotone]:
-            make_monotone(part := self.matrix(plain))
-            matrix.axpy(1.0, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-            part.destroy()
         if like is None:  # a copy takes only the room that was used
             matrix, roomy = matrix.copy(), matrix
             roomy.destroy()
-        matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
         return matrix
 
     def _join_film(self, matrix: PETSc.Mat, integral: Integral) -> None:
@@ -122,8 +127,13 @@ class Assembler:
         """Make a matrix with room, in each row, for all the nodes of each cell that touches it."""
         spaces = self.spaces
         room = np.ones((2, spaces.size))  # in this rank's columns, and in the others'
-        for place in dict.fromkeys(each.place for each in integrals if not each.place.boundary):
-            cells = {place.region: spaces.regions[place.region].cells}
+        places = dict.fromkeys(each.place for each in integrals)
+        for place in (at for at in places if not (at.boundary and Place(at.region) in places)):
+            region = spaces.regions[place.region]
+            cells = {place.region: region.cells}
+            if place.boundary:
+                facets = spaces.tagged.facets(place.boundary, place.region)
+                cells = {place.region: region.cell_of[facets[:, 0]]}
             if place.outer is not None:
                 pairs = spaces.tagged.interfaces[place.region, place.outer]
                 sides = ((place.region, pairs[:, 0]), (place.outer, pairs[:, 2]))

@@ -77,9 +77,8 @@ def stent_setting(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
 
 def whole_load(geometry: Geometry, coating: Coating) -> Iterator[Fault]:
     """A mesh file shows whether it is finite only when it is read."""
-    if coating.load is not None and (
-        geometry.kind not in ("stent", "file") or is_endless(geometry)
-    ):
+    may_be_finite = geometry.kind in ("stent", "file") and not is_endless(geometry)
+    if coating.load is not None and not may_be_finite:
         cure = ", or geometry.rings" * (geometry.kind == "stent")
         yield Fault(
             "coating.load",

@@ -117,13 +117,15 @@ def mesh(
     from stentfem.parallel import on_root
     from stentfem.physics import physics_of
     from stentfem.results.folder import claim_file, replacing
+    from stentfem.simulation.adaptation import with_tolerance
 
     def write() -> list[tuple[str, str]]:
         claim_file(output, overwrite)
-        arrays = first_mesh(loaded)
+        scales = measure_scales(loaded)
+        arrays = first_mesh(with_tolerance(loaded, scales))
         with replacing(output) as draft:
             write_msh(arrays, draft)
-        degrees = first_resolution(loaded, measure_scales(loaded)).degrees(loaded)
+        degrees = first_resolution(loaded, scales).degrees(loaded)
         pairs = zip(physics_of(loaded).names, degrees, strict=True)
         solved = {name: f", solved with degree {degree}" for name, degree in pairs}
         return [

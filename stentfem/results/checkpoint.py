@@ -76,9 +76,8 @@ def save(
             if field.region == index:
                 values = np.empty((len(cells), len(states)))
                 for column, state in zip(values.T, states, strict=True):
-                    column[:] = model.spaces.to_function(index, state[field.part]).x.array[
-                        : len(cells)
-                    ]
+                    nodal = model.spaces.to_function(index, state[field.part]).x.array
+                    column[:] = nodal[: len(cells)]
                 pieces[f"fields/{number}"] = [values]
     shared = {
         "format": FORMAT,

@@ -11,10 +11,11 @@ from stents import LINEAR, NO_PATTERN, ZIGZAG, rings
 
 import stentfem
 from stentfem.case import dump_case
+from stentfem.geometry.arrays import write_msh
 from stentfem.geometry.builders.unrolled import EDGES
 from stentfem.geometry.cells import identify
 from stentfem.geometry.placing import stent_of
-from stentfem.geometry.plan import measure_scales, plan_mesh
+from stentfem.geometry.plan import first_mesh, measure_scales, plan_mesh
 from stentfem.geometry.resolution import resolution
 from stentfem.views.preview import preview
 
@@ -216,6 +217,13 @@ def test_sharp_tips_may_touch_the_arterys_ends(coated, tmp_path):
     corners = tube.unrolled.points[tube.unrolled.triangles[tube.unrolled.covered]]
     area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
     assert area == pytest.approx(tube.shape.outline.area, rel=0.02)
+
+
+def test_a_whole_load_needs_a_finite_mesh_file(tmp_path):
+    write_msh(first_mesh(stentfem.load_case("paper-1d")), tmp_path / "slab.msh")
+    geometry = {"kind": "file", "path": str(tmp_path / "slab.msh"), "unit": "m"}
+    with pytest.raises(stentfem.InputError, match=r"coating.load.*1-D mesh.*coating.dose"):
+        preview(stentfem.load_case("paper-1d", {"geometry": geometry, "coating.load": "1 ug"}))
 
 
 def test_a_stents_key_names_its_kind():

@@ -266,6 +266,20 @@ def test_a_whole_load_stands_for_a_dose_and_the_dose_falls_past_the_ends(tmp_pat
     assert 0 <= content[0] < 0.05 * content.max()
 
 
+@slow
+def test_its_mesh_runs_as_a_file_with_a_whole_load(tmp_path):
+    case = rings(SMALL, LINEAR, ROUGH, ONE_RING, {"coating.load": "2 ug"})
+    (tmp_path / "case.toml").write_text(dump_case(case))
+    mpirun(1, "-m", "stentfem", "mesh", tmp_path / "case.toml", "-o", tmp_path / "ring.msh")
+    geometry = {"kind": "file", "path": str(tmp_path / "ring.msh"), "unit": "m"}
+    found = stentfem.simulate(
+        case.replace({"geometry": geometry, "mesh.refine": False, "mesh.degree": 1})
+    )
+    assert found.summary["load"] == pytest.approx(2e-9, rel=1e-12)
+    # That run has the usual forms on the tetrahedra, and the film of any mesh file.
+    assert apart(found, stentfem.simulate(case)) < 0.1
+
+
 def command(case, tmp_path):
     (tmp_path / "case.toml").write_text(dump_case(case))
     return ["-m", "stentfem", "run", tmp_path / "case.toml", "-o", tmp_path / "out", "--no-plots"]

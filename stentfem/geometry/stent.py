@@ -9,6 +9,7 @@ import shapely
 import shapely.affinity
 
 from stentfem.geometry.builders.pattern import Pattern, Sides
+from stentfem.geometry.footprint import polygons
 
 _HAIR = 3e-4
 
@@ -70,8 +71,7 @@ class Stent:
                 points = np.where(np.abs(points - corner) < self.hair, corner, points)
             return points
 
-        parts = shapely.get_parts(shapely.transform(coated & shapely.box(*self.box), snapped))
-        return shapely.multipolygons(parts[shapely.area(parts) > 0])
+        return polygons(shapely.transform(coated & shapely.box(*self.box), snapped))
 
     @cached_property
     def edges(self) -> shapely.Geometry:
@@ -170,10 +170,11 @@ class Stent:
         if not self.endless:
             return points
         angle, piece = np.arctan2(points[:, 1], points[:, 0]), 2 * math.pi / self.copies
-        angle = _reflected(angle, piece) if self.sides == "mirror" else angle % piece
-        radius, z = np.hypot(points[:, 0], points[:, 1]), _reflected(points[:, 2], self.length)
+        angle = reflected(angle, piece) if self.sides == "mirror" else angle % piece
+        radius, z = np.hypot(points[:, 0], points[:, 1]), reflected(points[:, 2], self.length)
         return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), z])
 
 
-def _reflected(values: np.ndarray, end: float) -> np.ndarray:
+def reflected(values: np.ndarray, end: float) -> np.ndarray:
+    """Fold values between mirrors at 0 and at `end`."""
     return np.asarray(end - np.abs(values % (2 * end) - end))

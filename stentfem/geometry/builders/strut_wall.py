@@ -8,12 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
+from stentfem.geometry.arrays import GIVEN_NODES, MeshArrays, from_gmsh, gmsh_model
 from stentfem.geometry.builders.lattice import Lattice
 from stentfem.geometry.builders.rings import Conductor, Rings
-
-_GIVEN_NODES = 3
-"""gmsh's number for the method that only joins the nodes that it is given."""
 
 
 class Grading(NamedTuple):
@@ -135,7 +132,7 @@ class Wall:
             geo.synchronize()
             for surface, inside in embedded:
                 gmsh.model.mesh.embed(0, inside, 2, surface)
-                gmsh.model.mesh.setAlgorithm(2, surface, _GIVEN_NODES)
+                gmsh.model.mesh.setAlgorithm(2, surface, GIVEN_NODES)
             groups += [(1, lumen, "lumen"), (1, far, "outer"), (1, sides, "wall_top")]
             for dimension, entities, name in groups:
                 gmsh.model.addPhysicalGroup(dimension, entities, name=name)

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
-from stentfem.geometry.arrays import gmsh_model
+from stentfem.geometry.arrays import GIVEN_NODES, gmsh_model
 from stentfem.geometry.builders.strut_edges import edges_of, rays_of
 from stentfem.geometry.builders.tube_grading import Sizes
 from stentfem.geometry.cells import identify, identify_together, pairs
@@ -27,8 +27,6 @@ _STRETCH = 1.015
 """A rectangle has two diagonals to choose from. This picks the one that stays Delaunay's further
 out in the wall, where the plane is wider."""
 _TRIANGLES = 2
-_GIVEN_NODES = 3
-"""gmsh's number for the method that only joins the nodes that it is given."""
 
 
 class Unrolled(NamedTuple):
@@ -145,7 +143,7 @@ def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> n
         mesh.embed(1, kept, 2, surface)
         free = np.setdiff1d(np.arange(len(points)), np.concatenate([*sides, edges]))
         mesh.embed(0, free + 1, 2, surface)
-        mesh.setAlgorithm(2, surface, _GIVEN_NODES)
+        mesh.setAlgorithm(2, surface, GIVEN_NODES)
         mesh.generate(2)
         # The nodes have the numbers of their points, since those are meshed first.
         return np.reshape(mesh.getElementsByType(_TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1

@@ -15,6 +15,7 @@ from matplotlib.tri import Triangulation
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from stentfem.geometry.stent import reflected
 from stentfem.results.stored import Grid, Maps, read_grid, read_maps
 
 _HAIR = 1e-9
@@ -143,11 +144,6 @@ def _outer_face(folder: Path, stent: dict[str, Any]) -> Maps:
     )
     triangles = np.arange(corners.size).reshape(-1, 3)
     return Maps(points, triangles, np.ones(len(triangles), bool), grid.times, {})
-
-
-def reflected(values: np.ndarray, end: float) -> np.ndarray:
-    """Fold values between mirrors at 0 and at `end`."""
-    return np.asarray(end - np.abs(values % (2 * end) - end))
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:

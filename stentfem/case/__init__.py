@@ -1,5 +1,6 @@
 """What the user asks for: the case, its units and formulas, and its files."""
 
+from stentfem.case.blood import Blood
 from stentfem.case.dump import dump_case
 from stentfem.case.files import example_names, example_text, load_case
 from stentfem.case.formula import Formula
@@ -34,6 +35,7 @@ __all__ = [
     "Accuracy",
     "Balloon",
     "Binding",
+    "Blood",
     "Boundary",
     "Case",
     "Cells",

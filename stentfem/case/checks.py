@@ -7,6 +7,7 @@ from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
 
+from stentfem.case.blood import BLOOD_NAMES, Blood, blood_names, blood_setting
 from stentfem.case.faults import Fault, shown, suggestion
 from stentfem.case.geometry import Geometry
 from stentfem.case.schema import (
@@ -21,6 +22,7 @@ from stentfem.case.schema import (
     Topcoat,
 )
 from stentfem.case.stents import stent_pattern, stent_setting, whole_load
+from stentfem.case.struts import room, row_ends, seating
 
 Wall = tuple[Layer, ...]
 Topcoats = tuple[Topcoat, ...]
@@ -70,56 +72,12 @@ def _load(coating: Coating) -> Iterator[Fault]:
         yield Fault("coating.burst", "and coating.trapped add up to more than 1. Lower one.")
 
 
-def _fit(geometry: Geometry, coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
-    """The coating, or the coated strut, fits in the lumen, the period and the first layer."""
-    thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
-    if thickness is None or geometry.kind in ("file", "stent"):
-        return
-    over = sum(each.thickness or 0.0 for each in topcoat)
-    in_lumen = thickness = thickness + over
-    if geometry.kind == "struts" and metal and width and geometry.spacing:
-        all_round = geometry.coated == "all"
-        depth = metal + (2 if all_round else 1) * thickness
-        in_lumen = (1 - geometry.embedding) * depth
-        if not all_round and 4 * over > width:
-            yield Fault(
-                f"topcoat.{topcoat[-1].name}.thickness",
-                "leaves little room for the coating, since topcoats also cover the edges of an "
-                "abluminal one. Keep them, together, under a quarter of geometry.strut_width.",
-            )
-        if all_round or geometry.shape == "round":
-            width += 2 * thickness
-        if not _exceeds(geometry.spacing, width):
-            yield Fault(
-                "geometry.spacing",
-                "is measured from centre to centre, so it must exceed the coated strut's width, "
-                f"which is {width / geometry.spacing:.3g} times as large. Raise it.",
-            )
-        if wall and wall[0].thickness and not _exceeds(wall[0].thickness, depth - in_lumen):
-            yield Fault(
-                "geometry.embedding",
-                f"takes the strut through wall.{wall[0].name}. "
-                f"Keep it below {wall[0].thickness / depth:.3g}, or thicken the layer.",
-            )
-    if geometry.lumen_radius and not _exceeds(geometry.lumen_radius, in_lumen):
-        yield Fault(
-            "geometry.lumen_radius",
-            "must exceed how far the stent stands into the lumen, which is "
-            f"{in_lumen / geometry.lumen_radius:.3g} times as much. Raise it.",
-        )
-
-
 def _radius(geometry: Geometry) -> Iterator[Fault]:
     if geometry.lumen_radius == 0 and geometry.kind != "file":
         yield Fault(
             "geometry.lumen_radius",
             "must be positive. Only a mesh file that is drawn at its true radius may have 0.",
         )
-
-
-def _exceeds(length: float, other: float) -> bool:
-    """Lengths that differ only by rounding touch."""
-    return length > other * (1 + 1e-9)
 
 
 def _layers(wall: Wall) -> Iterator[Fault]:
@@ -165,11 +123,16 @@ def _coat_names(coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fau
         yield from _distinct(f"wall.{layer.name}.binding", list(sites), {"solid"})
 
 
-def _roles(geometry: Geometry, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
+def _roles(
+    geometry: Geometry, topcoat: Topcoats, wall: Wall, blood: Blood | None
+) -> Iterator[Fault]:
     regions = ["coating", *(each.name for each in topcoat), *(each.name for each in wall)]
     roles = dict.fromkeys([*regions, "stent", "metal", *BOUNDARY_NAMES])
+    roles |= dict.fromkeys(() if blood is None else BLOOD_NAMES)
     for role, _ in geometry.names:
-        if role not in roles:
+        if role in BLOOD_NAMES and role not in roles:
+            yield Fault("geometry.names", f"{shown(role)} is a role only with [blood]. Add that.")
+        elif role not in roles:
             yield Fault(
                 "geometry.names",
                 f"{shown(role)} is not a role. Put the role before the = and the file's group "
@@ -269,15 +232,19 @@ def _coat_cells(mesh: Mesh, topcoat: Topcoats) -> Iterator[Fault]:
         yield Fault("mesh.coating_cells", f"must be at least {least}, one for each coat.")
 
 
-def _probe_names(probe: tuple[Probe, ...]) -> Iterator[Fault]:
-    yield from _distinct("probe", [each.name for each in probe], COLUMN_NAMES)
+def _probe_names(probe: tuple[Probe, ...], blood: Blood | None) -> Iterator[Fault]:
+    taken = (*COLUMN_NAMES, *["via_blood"] * (blood is not None))
+    yield from _distinct("probe", [each.name for each in probe], taken)
 
 
-def _probes(probe: tuple[Probe, ...], coating: Coating, wall: Wall) -> Iterator[Fault]:
+def _probes(
+    probe: tuple[Probe, ...], coating: Coating, wall: Wall, blood: Blood | None
+) -> Iterator[Fault]:
     fields = dict.fromkeys(["coating", *["solid"] * bool(getattr(coating, "solid", True))])
     for layer in wall:
         names = ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
         fields |= dict.fromkeys(names)
+    fields |= dict.fromkeys(["blood"] * (blood is not None))
     prefixes = {f"{layer.name}." for layer in wall}
     for each in probe:
         if each.name[: each.name.find(".") + 1] in prefixes:
@@ -293,7 +260,11 @@ def _probes(probe: tuple[Probe, ...], coating: Coating, wall: Wall) -> Iterator[
 
 _CHECKS: tuple[Callable[..., Iterator[Fault]], ...] = (
     _load,
-    _fit,
+    seating,
+    room,
+    row_ends,
+    blood_setting,
+    blood_names,
     _radius,
     stent_pattern,
     stent_setting,

@@ -28,6 +28,8 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
         omitted |= {
             f"geometry.{n}" for n in ("links", "embedding") if not states(case, "geometry", n)
         }
+    if case.geometry.gap is not None and not states(case, "geometry", "embedding"):
+        omitted.add("geometry.embedding")
     if case.flow.pressure_drop is not None:
         omitted.add("flow.velocity")
     if not case.solver.petsc_options:
@@ -38,8 +40,8 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
     source = source_of(case)
     if kind != "file":
         omitted.add("mesh.refine")
-    if kind in ("file", "stent") and not states_tolerance(case):
-        omitted.add("accuracy.tolerance")  # its default depends on the mesh's dimension
+    if (kind in ("file", "stent") or case.blood) and not states_tolerance(case):
+        omitted.add("accuracy.tolerance")  # its default depends on the blood and the dimension
     if mesh_path is not None:
         source = source | {"geometry": source["geometry"] | {"path": str(mesh_path)}}
     return "\n".join(_lines(case, source, "", omitted, context_of(case))) + "\n"

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
-from stentfem.case.quantities import LENGTH, SHARE, LengthUnit
+from stentfem.case.quantities import LENGTH, SHARE, LengthUnit, PerStrut
 from stentfem.case.readers import Choice, Count, GroupList, Groups, GroupsByRole, MeshFile
 
 Kind = Literal["interval", "rectangle", "struts", "stent", "file"]
@@ -17,7 +17,7 @@ PATTERN_KEYS = ("crowns", "ring_height", "spacing", "links", "rings")
 KIND_KEYS = {
     "interval": (),
     "rectangle": ("width",),
-    "struts": _STRUT_KEYS,
+    "struts": (*_STRUT_KEYS, "gap", "count", "length"),
     "file": ("path", "unit", "names", "ignore"),
     "stent": tuple(dict.fromkeys((*_STRUT_KEYS, *PATTERN_KEYS, "length", "path", "unit"))),
 }
@@ -37,10 +37,20 @@ class Geometry:
     shape: Annotated[
         Literal["square", "round"], Choice("square", "round"), "Struts: the cross-section."
     ] = "square"
-    embedding: Annotated[float, SHARE, "Struts: the share that is sunk in the wall."] = 0.5
+    embedding: Annotated[
+        float | tuple[float, ...], PerStrut(SHARE), "Struts: the share that is sunk in the wall."
+    ] = 0.5
+    gap: Annotated[
+        float | tuple[float, ...] | None,
+        PerStrut(_OR_ZERO),
+        "Struts: from the coated strut to the wall, in place of embedding.",
+    ] = None
     coated: Annotated[
         Literal["all", "abluminal"], Choice("all", "abluminal"), "Struts: which sides are coated."
     ] = "all"
+    count: Annotated[int | None, Count(200), "Struts: how many. Without it, they are endless."] = (
+        None
+    )
     crowns: Annotated[
         int | None, Count(200, least=0), "Stent: the peaks on one side of a ring; 0 if it is plain."
     ] = None
@@ -49,7 +59,7 @@ class Geometry:
     ] = None
     links: Annotated[int, Count(200, least=0), "Stent: the straight links between two rings."] = 0
     rings: Annotated[int | None, Count(10**6), "Stent: how many. Without it, it is endless."] = None
-    length: Annotated[float | None, LENGTH, "Stent: of the artery in which it is centred."] = None
+    length: Annotated[float | None, LENGTH, "Of the artery round a row or a stent."] = None
     path: Annotated[
         Path | None, MeshFile(), "The mesh, or a stent's drawing or solid, relative to this file."
     ] = None
@@ -62,6 +72,31 @@ class Geometry:
         tuple[tuple[str, Groups], ...], GroupsByRole(), "File: the groups that have each role."
     ] = ()
     ignore: Annotated[Groups, GroupList(), "File: groups of cells to leave out."] = ()
+
+
+class Seat(NamedTuple):
+    """How a strut sits on the wall. At most one of the two is not 0."""
+
+    embedding: float
+    gap: float
+
+
+def seats(geometry: Geometry) -> list[Seat]:
+    """Give one for each strut of a row, or one for struts that repeat."""
+    given = (geometry.embedding, geometry.gap or 0.0)
+    lists = (each if isinstance(each, tuple) else [each] * (geometry.count or 1) for each in given)
+    return list(map(Seat, *lists))
+
+
+def span(geometry: Geometry) -> float:
+    """Give the extent in y of a rectangle, or of a cut through struts."""
+    return (geometry.count and geometry.length) or geometry.width or geometry.spacing or 0.0
+
+
+def centres(geometry: Geometry) -> list[float]:
+    """Give the y of the middle of each strut in a cut."""
+    count, spacing = geometry.count or 1, geometry.spacing or 0.0
+    return [span(geometry) / 2 + (n - (count - 1) / 2) * spacing for n in range(count)]
 
 
 def is_endless(geometry: Geometry) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import MISSING
 from typing import Any
 
 from stentfem.case.model import Case
-from stentfem.case.quantities import LengthUnit, PerAxis, Point, Quantity, SealedOr, Times
+from stentfem.case.quantities import LengthUnit, PerAxis, PerStrut, Point, Quantity, SealedOr, Times
 from stentfem.case.readers import (
     Choice,
     Context,
@@ -98,6 +98,9 @@ def _value(reader: object) -> tuple[Schema, str]:
         case Times(quantity=quantity):
             one, kind = _quantity(quantity)
             return {"anyOf": [one, _list(one)]}, f"a list, each item {kind}"
+        case PerStrut(quantity=quantity):
+            one, kind = _quantity(quantity)
+            return {"anyOf": [one, _list(one)]}, f"{kind}, or a list by strut"
         case PerAxis(quantity=quantity):
             one, kind = _quantity(quantity)
             axes = _list(one) | {"minItems": 1, "maxItems": 3}

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any
 
+from stentfem.case.blood import Blood
 from stentfem.case.geometry import DIMENSIONS, Geometry
 from stentfem.case.quantities import Quantity
 from stentfem.case.readers import Amount, Context, Flag
@@ -54,6 +55,7 @@ class Case:
     topcoat: tuple[Topcoat, ...] = ()
     balloon: Balloon | None = None
     drug: Drug = Drug()
+    blood: Blood | None = None
     wall: tuple[Layer, ...] = ()
     flow: Flow = Flow()
     boundary: Boundary = Boundary()

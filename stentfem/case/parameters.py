@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from stentfem.case.checks import cross_check
 from stentfem.case.faults import Fault, refuse
 from stentfem.case.model import Case, assemble, context_of
-from stentfem.case.quantities import Quantity, Times
+from stentfem.case.quantities import PerStrut, Quantity, Times
 from stentfem.case.schema import keys_of
 from stentfem.case.source import AXES, Location, locate
 from stentfem.case.values import finite_number
@@ -55,6 +55,8 @@ def get_value(case: Case, path: str) -> float:
         value = _value_at(case, _find(case, path)[0])
         if isinstance(value, float):
             return value
+        if isinstance(value, tuple) and path.startswith("geometry."):
+            raise InputError("has a value for each strut. Give it one number to start from.")
         if isinstance(value, tuple):
             raise InputError(f"has a value for each axis. Name one, such as {path}.x.")
         raise InputError("is not a number in this case. Give it one to start from.")
@@ -66,14 +68,15 @@ def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tupl
     With `named`, only those whose key is one of these.
     """
     context, unused = context_of(case), set(_SETTINGS)
-    unused |= set() if case.geometry.kind in ("struts", "stent") else {"geometry.embedding"}
+    is_sunk = case.geometry.kind in ("struts", "stent") and case.geometry.gap is None
+    unused |= set() if is_sunk else {"geometry.embedding"}
     unused |= set() if case.wall else {"flow", "boundary.lumen"}
     unused |= {f"wall.{each.name}.sieving" for each in case.wall if each.permeability is None}
 
     def walk(table: Any, prefix: str) -> Iterator[tuple[str, float, str]]:
         for name, key in keys_of(table.__class__).items():
             value, path = getattr(table, name), prefix + name
-            if path in unused or name == "threshold":
+            if path in unused or name in ("threshold", "low_shear"):
                 continue
             if key.listed:
                 for item in value:
@@ -82,7 +85,7 @@ def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tupl
                 yield from walk(value, f"{path}.")
             elif (named is None or name in named) and key.quantity:
                 parts = {path: value}
-                if isinstance(value, tuple):
+                if isinstance(value, tuple) and not isinstance(key.reader, PerStrut):
                     parts = {f"{path}.{axis}": v for axis, v in zip(AXES, value, strict=False)}
                 unit = key.quantity.si_unit(context)
                 yield from ((at, v, unit) for at, v in parts.items() if isinstance(v, float))

@@ -25,6 +25,11 @@ _RANGES = {
     "topcoat.diffusivity": (0.0, 1e-6),
     "wall.diffusivity": (0.0, 1e-6),
     "flow.velocity": (0.0, 0.1),
+    "geometry.gap": (0.0, 0.01),
+    "blood.mean_velocity": (1e-5, 20.0),
+    "blood.viscosity": (5e-5, 0.1),
+    "blood.density": (100.0, 1.1e4),
+    "blood.diffusivity": (1e-14, 1e-6),
     "time.end": (0.0, 100 * _YEAR),
 }
 """In SI, by table and key. Each end is at least ten times past what devices and arteries have."""

@@ -6,17 +6,21 @@ These checks look at the source, so they are made even when a table's values are
 from collections.abc import Iterator
 from itertools import pairwise
 
+from stentfem.case.blood import blood_keys
 from stentfem.case.faults import Fault
 from stentfem.case.geometry import KIND, KIND_KEYS, Geometry
 from stentfem.case.readers import Choice
 from stentfem.case.schema import CELL_COUNTS, keys_of
 from stentfem.case.source import Source, dotted
 from stentfem.case.stents import stent_keys
+from stentfem.case.struts import row_keys
 
 _WANTED = {
     "unit": 'the unit of its coordinates, such as "mm"',
     "crowns": "it, or a drawing or solid in geometry.path",
     "rings": "it beside geometry.length",
+    "count": "it beside geometry.length",
+    "length": "it beside geometry.count",
 }
 
 
@@ -48,6 +52,7 @@ def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
         for path, table in (coats | layers).items():
             if kind != "file" and table and "thickness" not in table:
                 yield Fault(f"{path}.thickness", "is missing. Only a mesh file can do without it.")
+    yield from blood_keys(source, kind, geometry)
     for path, coat in coats.items():
         for first, key in pairwise(key for key in ("initial", "dose", "load") if key in coat):
             yield Fault(
@@ -70,13 +75,15 @@ def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
 
 
 def _geometry(kind: str, geometry: Source, dimensionless: bool) -> Iterator[Fault]:
-    optional = {"shape", "embedding", "coated", "names", "ignore"}
+    optional = {"shape", "embedding", "gap", "coated", "names", "ignore"}
     if dimensionless:
         optional.add("unit")
     if Choice("round").match(geometry.get("shape")):
         optional.add("strut_thickness")
     needed = set(KIND_KEYS[kind]) - optional
-    if kind == "stent":
+    if kind == "struts":
+        needed = needed - {"spacing", "count", "length"} | row_keys(geometry)
+    elif kind == "stent":
         needed, clashes = stent_keys(geometry, dimensionless)
         yield from clashes
     for key in keys_of(Geometry):

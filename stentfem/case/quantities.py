@@ -250,6 +250,15 @@ class Point(PerAxis):
         return super().read(written if isinstance(written, list) else [written], context)
 
 
+class PerStrut(Compound):
+    """One value, or a list with one for each strut of a row."""
+
+    def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:
+        if isinstance(written, list):
+            return _read_each(self.quantity, written, context)
+        return self.quantity.read(written, context)
+
+
 class Times(Compound):
     """A list of output times."""
 

@@ -37,6 +37,9 @@ from stentfem.errors import InputError
 DURATION = Quantity("a time", "s", "6 h")
 RATE = Quantity("a rate", "1/s", "2e-5 1/s", low_allowed=True)
 DIFFUSIVITY = Quantity("a diffusivity", "m^2/s", "1e-16 m^2/s", varies=True)
+DENSITY = Quantity("a density", "kg/m^3", "1.06 g/mL")
+VISCOSITY = Quantity("a viscosity", "Pa*s", "0.72 mPa*s")
+EXPLICIT = ("forward-euler", "rk4")
 CELL_COUNTS = ("coating_cells", "wall_cells", "width_cells")
 """The keys of [mesh] that fix a number of cells."""
 PERMEABILITY = Quantity("a permeability", "m/s", "1e-8 m/s", low_allowed=True)
@@ -184,11 +187,7 @@ class Layer:
         "Of that membrane, to plasma.",
     ] = None
     sieving: Annotated[float, SHARE, "The share of its drug that plasma takes through it."] = 1.0
-    density: Annotated[
-        float,
-        Quantity("a density", "kg/m^3", "1.06 g/mL"),
-        "Turns content into ng per mg of tissue.",
-    ] = 1000.0
+    density: Annotated[float, DENSITY, "Turns content into ng per mg of tissue."] = 1000.0
     cells: Cells | None = None
     binding: tuple[Binding, ...] = ()
 
@@ -203,9 +202,7 @@ class Flow:
         Quantity("a pressure", "Pa", "70 mmHg", low_allowed=True),
         "Drives Darcy flow, in place of velocity.",
     ] = None
-    viscosity: Annotated[
-        float | None, Quantity("a viscosity", "Pa*s", "0.72 mPa*s"), "Required with pressure_drop."
-    ] = None
+    viscosity: Annotated[float | None, VISCOSITY, "Required with pressure_drop."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -338,7 +335,7 @@ class Probe:
 
     name: Annotated[str, Name(dots=True), "Its column in series.csv."]
     at: Annotated[tuple[float, ...], Point(replace(LENGTH, low=-math.inf)), "Its coordinates."]
-    field: Annotated[str, Name(), "coating, solid, free, cells or a binding's name."]
+    field: Annotated[str, Name(), "coating, solid, free, cells, blood or a binding's name."]
 
 
 @dataclass(frozen=True)

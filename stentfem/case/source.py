@@ -32,6 +32,10 @@ DISPLACES = {
     "topcoat.dose": ("topcoat.initial",),
     "flow.velocity": ("flow.pressure_drop", "flow.viscosity"),
     "flow.pressure_drop": ("flow.velocity",),
+    "geometry.embedding": ("geometry.gap",),
+    "geometry.gap": ("geometry.embedding",),
+    "blood.mean_velocity": ("blood.flow_rate",),
+    "blood.flow_rate": ("blood.mean_velocity",),
     "time.end": ("time.outputs",),
     "time.outputs": ("time.end",),
 }

@@ -78,8 +78,11 @@ def stent_setting(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
 def whole_load(geometry: Geometry, coating: Coating) -> Iterator[Fault]:
     """A mesh file shows whether it is finite only when it is read."""
     may_be_finite = geometry.kind in ("stent", "file") and not is_endless(geometry)
-    if coating.load is not None and not may_be_finite:
-        cure = ", or geometry.rings" * (geometry.kind == "stent")
+    if coating.load is not None and not (
+        may_be_finite or (geometry.count and geometry.lumen_radius)
+    ):
+        ends = {"stent": "rings", "struts": "count and geometry.lumen_radius"}.get(geometry.kind)
+        cure = f", or geometry.{ends}" if ends else ""
         yield Fault(
             "coating.load",
             "is the drug on a whole device, and this one has no ends. Give coating.dose, the drug "

@@ -30,7 +30,8 @@ def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
         context.amount = "relative"
     reading = _Reading(root, source, context)
     tables = {
-        name: _settle(name, table, context) for name, table in reading.values(root, source, ())
+        name: _settle(name, table, table_of(source, name), context)
+        for name, table in reading.values(root, source, ())
     }
     for fault in chain(check_presence(source, context.dimensionless), cross_check(tables)):
         reading.add(fault)
@@ -38,7 +39,7 @@ def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
     return tables | {"amount": context.amount}
 
 
-def _settle(name: str, table: Any, context: Context) -> Any:
+def _settle(name: str, table: Any, written: Source, context: Context) -> Any:
     """Fill in a table's dependent defaults, and note what it means for later tables."""
     if name == "dimensionless" and table is True:
         context.dimensionless, context.amount = True, "relative"
@@ -49,6 +50,8 @@ def _settle(name: str, table: Any, context: Context) -> Any:
         # A stand-in for a faulty molar mass keeps it from also being reported as missing.
         context.molar_mass = getattr(table, "molar_mass", 1.0)
     elif isinstance(table, Geometry):
+        if "gap" in written and "embedding" not in written:
+            table = replace(table, embedding=0.0)
         if table.shape == "round" and table.strut_thickness is None:
             return replace(table, strut_thickness=table.strut_width)
         if table.path and table.unit is None:

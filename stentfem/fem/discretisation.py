@@ -9,6 +9,7 @@ from petsc4py import PETSc
 
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.mirror import Mirrored
+from stentfem.fem.navier_stokes import UnitFlow
 from stentfem.fem.operators import MOST_ROWS, Operators
 from stentfem.fem.probes import Reading, locate
 from stentfem.fem.spaces import Layout, Spaces
@@ -39,6 +40,8 @@ class Discretisation:
         self.spaces = Spaces(layout, comm)
         self.assembler = Assembler(self.spaces)
         self.rows: int = self.spaces.template.getSize()
+        self.blood_flow: dict[float, UnitFlow] = {}
+        """The last that was solved, by its Reynolds number."""
         self._pattern: PETSc.Mat | None = None
         self._operators: Operators | None = None
         self._masses: dict[int, Mass] = {}

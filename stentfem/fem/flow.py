@@ -4,6 +4,7 @@ The Darcy pressure is solved in the drug's own spaces, with its own quadrature. 
 uniform concentration is then the pressure equation's residual, which is zero.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -13,10 +14,12 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.methods import Method
+from stentfem.geometry.mesh import TaggedMesh
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis, place_of
 from stentfem.parallel import total
 from stentfem.physics import Place, forms, physics_of
+from stentfem.physics.model import WETTED
 
 _OPEN = 1e8
 """How much more easily plasma crosses an open face than the wall. Its error, and that of rounding
@@ -37,8 +40,12 @@ class Flow:
     inside: dict[int, forms.Velocity] = field(default_factory=dict)
     across: dict[Place, forms.Crossing] = field(default_factory=dict)
     pressure: dict[int, fem.Function] = field(default_factory=dict)
-    """Known only where a pressure drop drives the flow."""
+    """Of the plasma, known only where a pressure drop drives it."""
     warnings: list[str] = field(default_factory=list)
+
+    def add_blood(self, index: int, stream: forms.Stream, warnings: list[str]) -> None:
+        self.inside[index] = self.across[Place(index, "outlet")] = stream
+        self.warnings += warnings
 
 
 def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) -> Flow:
@@ -76,6 +83,12 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
     return Flow(dict(given), across, warnings=warnings)
 
 
+def _bare(tagged: TaggedMesh, layers: Collection[int]) -> list[Place]:
+    """Give the wall's faces to the blood, whether that is solved or not."""
+    found = (Place(index, name) for name in ("lumen", WETTED) for index in layers)
+    return [place for place in found if tagged.has(place)]
+
+
 def _unbalanced(
     assembler: Assembler, given: dict[int, forms.Prescribed], dimensionless: bool
 ) -> list[str]:
@@ -83,7 +96,7 @@ def _unbalanced(
     spaces, layers = assembler.spaces, list(given)
     parts = (Integral(forms.carried, Place(i), {"flow": flow}) for i, flow in given.items())
     lost = np.abs(np.sum([assembler.vector(each) for each in parts], axis=0))
-    inlet = "lumen" if spaces.tagged.regions_on("lumen") else "interface"
+    inlet = "lumen" if _bare(spaces.tagged, layers) else "interface"
     is_open, is_rim = np.zeros((2, spaces.size), bool)
     for name in ("outer", inlet):
         is_open[spaces.rows_on(name, layers)] = True
@@ -128,12 +141,10 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
         for index, layer in layers.items()
     }
     # Struts are impermeable. A coating that covers the whole wall lets the pressure act on it.
-    inlets = [Place(index, "lumen") for index in tagged.regions_on("lumen")]
-    inlets = inlets or [
-        Place(i, "interface") for i in tagged.regions_on("interface") if i in layers
-    ]
+    bare = _bare(tagged, layers)
+    inlets = bare or [Place(i, "interface") for i in tagged.regions_on("interface") if i in layers]
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
-    membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers]
+    membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers and o in layers]
 
     prism = {index: spaces.regions[index].prism for index in layers}
     integrals = [
@@ -164,7 +175,7 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
         assert isinstance(case.flow.velocity, float)
         factor = case.flow.velocity * area / rate
         # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
-        if factor < 0 and scales.facing[:2] == (0, -1) and not tagged.regions_on("lumen"):
+        if factor < 0 and scales.facing[:2] == (0, -1) and not bare:
             factor, warnings = -factor, [_BACKWARD]
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
     across: dict[Place, forms.Crossing] = {
@@ -173,6 +184,9 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
     for at in membranes:
         assert at.outer is not None
         across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
+    for index in (at.region for at in bare if at.boundary == WETTED):
+        place = Place(index, outer=physics_of(case).blood)
+        across[place] = forms.Seepage(p[index], float(factor), entry[index])
     inside: dict[int, forms.Velocity] = {
         i: forms.Darcy(p[i], mobility[i], prism[i]) for i in layers
     }
@@ -221,11 +235,20 @@ def stabilise(
     reach = np.einsum("cnd,cd->cn", corners, velocity)
     carried = (reach.max(axis=1) - reach.min(axis=1)) / (2 * region.degree)
     tau = np.maximum(carried - along, 0) / squared
+    if isinstance(flow, forms.Stream):
+        # In a boundary layer's thin cells, more would upset the diffusion across them.
+        tau = np.minimum(tau, _heights(corners) ** 2 / (region.degree**4 * np.max(diffusivity)))
     if not assembler.spaces.comm.allreduce(bool(tau.any()), MPI.LOR):
         return None
     function = fem.Function(region.cell_space)
     function.x.array[region.cell_space.dofmap.list[region.cells, 0]] = tau
     return forms.Upwind(flow, function)
+
+
+def _heights(corners: np.ndarray) -> np.ndarray:
+    """Give about the least width of each cell of a 2-D mesh, from its first three corners."""
+    edges = (corners[:, :3] - corners[:, [1, 2, 0]]) @ [1, 1j, 0]
+    return np.asarray(np.abs((edges[:, 0] * edges[:, 1].conj()).imag) / np.abs(edges).max(axis=1))
 
 
 def _least(function: fem.Function, cells: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from stentfem.case import Case, Value
 from stentfem.fem.ageing import AgeingStiffness
+from stentfem.fem.blood import BloodFlow
 from stentfem.fem.condensation import film_rows
 from stentfem.fem.deflation import uniform_modes
 from stentfem.fem.discretisation import Discretisation, ledger_entry
@@ -21,7 +22,8 @@ from stentfem.fem.methods import choose_method
 from stentfem.fem.system import Compartment, Leg, Store, System
 from stentfem.fem.terms import Terms
 from stentfem.geometry.scales import Scales
-from stentfem.physics import Region, Stage, physics_of
+from stentfem.physics import Place, Region, Stage, physics_of
+from stentfem.physics.model import WETTED
 
 
 class Model:
@@ -36,8 +38,12 @@ class Model:
         dimension, is_tube = self.spaces.dimension, self.spaces.layout.stent is not None
         multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
         self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
-        self._rows, self._counts = rows, Counts()
+        self._rows, self._counts, self._sources = rows, Counts(), sources
         self.flow = find_flow(case, discrete.assembler, scales, self._method)
+        self.blood: BloodFlow | None = None
+        if case.blood and (index := self.physics.blood):
+            self.blood = BloodFlow(case.blood, discrete, index)
+            self.flow.add_blood(index, self.blood.stream, self.blood.warnings)
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
         fields, self.length = lay_out(self.physics, self.spaces)
@@ -52,7 +58,7 @@ class Model:
         """For each stage, the snapshot of the drug that does not move."""
         for stage in self.physics.stages:
             enter = functools.partial(withdraw, self.fields, stage, is_state=True)
-            self.legs.append(Leg(stage.start, self._system(stage, sources), enter))
+            self.legs.append(Leg(stage.start, self._system(stage), enter))
             before = self.trapped[-1] if self.trapped else loading.trapped
             self.trapped.append(withdraw(self.fields, stage, before, is_state=False))
 
@@ -60,6 +66,12 @@ class Model:
     def system(self) -> System:
         """That of the first stage."""
         return self.legs[0].system
+
+    def legs_in_clean_blood(self) -> list[Leg]:
+        """Give the run as it would be if the blood were a perfect sink. Its rows stay empty."""
+        stages = map(self.physics.with_clean_blood, self.physics.stages)
+        pairs = zip(self.legs, stages, strict=True)
+        return [leg._replace(system=self._system(stage, is_clean=True)) for leg, stage in pairs]
 
     @property
     def iterations(self) -> dict[str, Any] | None:
@@ -78,19 +90,30 @@ class Model:
             region.role, rows, region.capacity, mass.matrix, lumped, mass.volumes, stores
         )
 
-    def _system(self, stage: Stage, sources: Mapping[str, Value]) -> System:
+    def _system(self, stage: Stage, is_clean: bool = False) -> System:
         discrete, terms, regions = self.discrete, self.terms, self.physics.regions
-        on_faces = terms.on_faces(stage.faces)
-        integrals = [*terms.inside, *on_faces]
-        stiffness = discrete.stiffness(integrals)
+        on_faces, blood, sources = terms.on_faces(stage.faces), self.physics.blood, self._sources
+        compartments = tuple(self._compartment(*item) for item in enumerate(regions))
+        if is_clean:  # with only a diagonal, the blood's rows cost a solve next to nothing
+            integrals, zeros = [*terms.inside[:blood], *on_faces], self.spaces.template.duplicate()
+            stiffness = discrete.assembler.matrix(integrals, diagonal=zeros)
+            *others, last = compartments
+            compartments = (*others, last._replace(lumped=last.volumes))
+            sources = {name: value for name, value in sources.items() if name != "blood"}
+        else:
+            integrals = [*terms.inside, *on_faces, *terms.matching()]
+            stiffness = discrete.stiffness(integrals)
         flux = -discrete.take_fixed_rows(stiffness)
         for each in on_faces:
             if each.place.boundary:
                 flux[ledger_entry(each.place.boundary)] += discrete.assembler.vector(each, "flux")
-        compartments = tuple(self._compartment(*item) for item in enumerate(regions))
         data = Data(stage, discrete, compartments, self.masses, terms.upwind, sources, self.length)
         opened = [each.place for each in on_faces if terms.is_open(each)]
-        capacities = [r.partition * m.volume for r, m in zip(regions, self.masses, strict=True)]
+        # Blood is flushed, so it has no uniform mode, and drains an open face as a sink does.
+        opened = [Place(at.region, WETTED) if blood and at.outer == blood else at for at in opened]
+        capacities = [r.partition * m.volume for r, m in zip(regions, self.masses, strict=True)][
+            :blood
+        ]
         duration, tolerance = self.case.time.times[-1], self.case.accuracy.tolerance
         aged = [index for index, region in enumerate(regions) if region.ageing]
         return System(

@@ -62,7 +62,7 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) ->
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
     mirror = plan.mirror if isinstance(plan, Struts) else None
-    sides = "sealed" if mirror else case.boundary.wall_sides
+    sides = "sealed" if mirror or case.geometry.count else case.boundary.wall_sides
     if scales.stent:
         sides = "periodic" if scales.stent.sides == "periodic" and case.wall else "sealed"
     return Layout(
@@ -225,7 +225,7 @@ class Spaces:
             needed += ["wall_bottom", "wall_top"]
         for name in needed:
             self.tagged.require(name, "[boundary] sets a condition on it")
-        if "wall" not in self.tagged.roles and not needed:
+        if set(self.tagged.roles) == {"coating"} and not needed:
             self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
         if layout.radius and self.dimension == 3:
             raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")

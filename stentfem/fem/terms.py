@@ -9,6 +9,7 @@ from mpi4py import MPI
 from stentfem.case import Value
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.flow import Flow, stabilise
+from stentfem.geometry.mesh import blood_on
 from stentfem.geometry.scales import Scales
 from stentfem.geometry.values import per_axis
 from stentfem.physics import Face, Physics, Place, Region, forms
@@ -17,6 +18,8 @@ type Coefficient = float | fem.Function
 
 _OPEN = 1e5
 """An open face is at least this many times as permeable as what lies behind it."""
+_STRAIGHT = 1e3
+"""The stiffness that keeps a concentration linear along a facet, over the blood's conductance."""
 
 
 class Terms:
@@ -29,8 +32,11 @@ class Terms:
         ]
         """Each region's transport, at the time when that is fastest."""
         # A lumped mass stays diagonal, and its layer gets diffusion along the streamlines alone.
+        # Blood crosses a cell in far less time than its drug takes to change, so it needs none.
         self.upwind: dict[int, forms.Upwind | None] = {
-            index: None if self._spaces.regions[index].lumped else each.values["upwind"]
+            index: None
+            if self._spaces.regions[index].lumped or index == physics.blood
+            else each.values["upwind"]
             for index, each in enumerate(self.inside)
         }
         """By region, the weighting of its mass."""
@@ -95,6 +101,18 @@ class Terms:
             elif face.kind == "outflow" and flow:
                 found.append(Integral(forms.outflow, place, {"flow": flow}))
         return found
+
+    def matching(self) -> list[Integral]:
+        """A lumped region meets the blood only at its vertices. Keeping the blood's concentration
+        linear between those spreads the flux over each facet."""
+        spaces, blood = self._spaces, self._scales.blood
+        if not blood or spaces.regions[-1].degree == 1:
+            return []
+        pairs = zip(self._regions, spaces.regions, strict=True)
+        roles = dict.fromkeys(region.role for region, own in pairs if own.lumped)
+        places = (Place(len(self._regions) - 1, blood_on(role)) for role in roles)
+        values = {"stiffness": _STRAIGHT * blood.conductance}
+        return [Integral(forms.bending, at, values) for at in places if spaces.tagged.has(at)]
 
     def _permeability(self, place: Place, face: Face) -> Coefficient:
         """Cap it at the value that stands for no resistance."""

@@ -37,6 +37,7 @@ KINDS = {
     12: CellKind("hexahedron", 3, 8, 2, 10),
 }
 """The supported cells, by gmsh's element number."""
+TRIANGLES = 2
 GIVEN_NODES = 3
 """gmsh's number for the method that only joins the nodes that it is given."""
 

@@ -18,7 +18,12 @@ from stentfem.geometry.film import Film
 from stentfem.geometry.parts import FACES, Part, whole
 from stentfem.geometry.plan import Plan
 from stentfem.parallel import fetch, on_root, together, total
-from stentfem.physics.model import Place, Role
+from stentfem.physics.model import WETTED, Place, Role
+
+
+def blood_on(role: Role) -> str:
+    """Name the blood's faces that lie on the regions of a role."""
+    return f"blood on {role}"
 
 
 @dataclass(frozen=True)
@@ -54,14 +59,18 @@ class TaggedMesh:
 
     @cached_property
     def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
-        """Adds "interface": a coat's outer faces, and a layer's faces on which a coat lies."""
+        """Adds "interface": a coat's outer faces, and a layer's faces on which a coat lies. Adds
+        both sides of the faces that blood wets, too."""
         found = dict(self.boundaries)
         for (inner, outer), rows in self.interfaces.items():
-            sides = {inner: rows[:, :2]} if self.roles[inner] == "coating" else {}
-            sides |= {outer: rows[:, 2:]} if self.roles[inner] != self.roles[outer] else {}
-            for region, side in sides.items():
-                earlier = found.get(("interface", region), side[:0])
-                found["interface", region] = np.concatenate([earlier, side])
+            inside, outside = self.roles[inner], self.roles[outer]
+            sides = {("interface", inner): rows[:, :2]} if inside == "coating" else {}
+            if outside == "blood":
+                sides |= {(WETTED, inner): rows[:, :2], (blood_on(inside), outer): rows[:, 2:]}
+            elif inside != outside:
+                sides["interface", outer] = rows[:, 2:]
+            for key, side in sides.items():
+                found[key] = np.concatenate([found.get(key, side[:0]), side])
         return found
 
     def regions_on(self, boundary: str) -> list[int]:
@@ -124,7 +133,7 @@ def _part(plan: Plan, comm: MPI.Comm) -> Part:
     if isinstance(plan, Tube):
         return plan.part(on_root(comm, lambda: plan.unrolled), comm.rank, comm.size)
     with together(comm):
-        part = whole(plan.build(), plan.names) if comm.rank == 0 else None
+        part = whole(plan.build(), plan.names, plan.roles) if comm.rank == 0 else None
     empty = on_root(comm, lambda: part and part.emptied())
     assert empty is not None
     return part or empty

@@ -1,6 +1,5 @@
 """A tagged mesh as plain arrays, of which each rank holds a part."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,12 +14,12 @@ from mpi4py import MPI
 
 from stentfem.geometry.arrays import KINDS, CellKind, MeshArrays
 from stentfem.geometry.cells import identify_together
-from stentfem.physics.model import BOUNDARIES
+from stentfem.physics.model import BOUNDARIES, Role, boundaries_of
 
-FACES = ("", "metal", *itertools.chain(*BOUNDARIES.values()))
+FACES = ("", "metal", *BOUNDARIES["coating"], *BOUNDARIES["wall"], "coated", *BOUNDARIES["blood"])
 """The boundaries that have a meaning. Checkpoints hold their places here."""
-COATED = len(FACES)
-"""Marks the facets by which a stent's cells meet the wall."""
+COATED = FACES.index("coated")
+"""Marks the facets by which a stent's cells meet the wall or the blood."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ def corners_of(kind: CellKind, dimension: int) -> np.ndarray:
     return np.array(basix.topology(basix.CellType[kind.name])[dimension])
 
 
-def whole(arrays: MeshArrays, names: tuple[str, ...]) -> Part:
+def whole(arrays: MeshArrays, names: tuple[str, ...], roles: tuple[Role, ...]) -> Part:
     """Regions are numbered as in `names`. A stent comes after them, and its cells come first."""
     kind, number = KINDS[arrays.kind], {name: index for index, name in enumerate(names)}
     order = sorted(arrays.regions, key=lambda name: number.get(name, -1))
@@ -103,7 +102,7 @@ def whole(arrays: MeshArrays, names: tuple[str, ...]) -> Part:
         faces[cell[chosen & (cell < stent)], side[chosen & (cell < stent)]] = face
     for name, each in zip(arrays.boundaries, found, strict=True):
         chosen = is_outside & np.isin(facets, each)
-        if name in FACES:
+        if name in ("", "metal", *boundaries_of(roles)):
             faces[cell[chosen], side[chosen]] = FACES.index(name)
         elif chosen.any():
             ignored.append(name)

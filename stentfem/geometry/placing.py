@@ -10,6 +10,7 @@ import shapely
 import shapely.affinity
 
 from stentfem.case import Case
+from stentfem.case.geometry import seats
 from stentfem.case.model import states
 from stentfem.errors import InputError
 from stentfem.geometry.builders.pattern import Pattern
@@ -83,7 +84,7 @@ def _sunk(case: Case, thickness: float, embedding: float) -> float:
 def _radii(case: Case, lumen: float) -> tuple[float, float]:
     thickness = case.geometry.strut_thickness
     assert thickness
-    outer = lumen + _sunk(case, thickness, case.geometry.embedding)
+    outer = lumen + _sunk(case, thickness, seats(case.geometry)[0].embedding)
     return outer - thickness, outer
 
 
@@ -205,7 +206,8 @@ def _differs(case: Case, key: str, found: str) -> InputError:
 def _lumen_round(case: Case, inner: float, outer: float) -> tuple[float, tuple[str, ...]]:
     """Give the lumen's radius round a solid, from the case's own or else from its embedding."""
     given, (coat, all_round) = case.geometry, _coat(case)
-    thickness, embedding, warnings = outer - inner, given.embedding, []
+    thickness, embedding, warnings = outer - inner, seats(given)[0].embedding, []
+    asked = embedding
     if given.strut_thickness and abs(given.strut_thickness / thickness - 1) > 0.05:
         raise _differs(case, "strut_thickness", _size(case, thickness))
     if given.lumen_radius:
@@ -214,9 +216,9 @@ def _lumen_round(case: Case, inner: float, outer: float) -> tuple[float, tuple[s
             span = f"{_size(case, inner)} to {_size(case, outer)}"
             raise _differs(case, "lumen_radius", f"between the solid's radii, {span}")
         embedding = min(max(embedding, 0.0), 1.0)
-        if states(case, "geometry", "embedding") and abs(embedding - given.embedding) > 0.02:
+        if states(case, "geometry", "embedding") and abs(embedding - asked) > 0.02:
             warnings.append(
-                f"geometry.embedding is {given.embedding:g}, but with this geometry.lumen_radius "
+                f"geometry.embedding is {asked:g}, but with this geometry.lumen_radius "
                 f"the solid is embedded by {embedding:.2f}, and that was used. Remove one of them."
             )
     return outer - _sunk(case, thickness, embedding), tuple(warnings)

@@ -9,6 +9,8 @@ from stentfem.case import Case
 from stentfem.case.extremes import check_extremes
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import MeshArrays
+from stentfem.geometry.builders.row import Row
+from stentfem.geometry.builders.row_sizes import is_row, plan_row
 from stentfem.geometry.builders.slab import Slab, coat_nodes, plan_slab
 from stentfem.geometry.builders.strut_sizes import plan_struts
 from stentfem.geometry.builders.struts import Struts
@@ -29,7 +31,7 @@ from stentfem.geometry.scales import Scales, scales_of
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 
-type Plan = Slab | Struts | Tube | FileMesh
+type Plan = Slab | Struts | Row | Tube | FileMesh
 
 _ROUGHNESS = 3
 """The count for a strut's mesh is right within this factor."""
@@ -91,6 +93,8 @@ def plan_mesh(case: Case, scales: Scales, resolution: Resolution) -> Plan:
     if scales.stent:
         depths = _film_depths(case, scales, resolution)
         return plan_tube(case, scales, resolution.wall_density, depths)
+    if is_row(case):
+        return plan_row(case, scales, resolution)
     planner = plan_struts if case.geometry.kind == "struts" else plan_slab
     return planner(case, scales, resolution)
 

@@ -1,13 +1,12 @@
 """The refinement levels through which a run goes until it meets its tolerance."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stentfem.case import Case
-from stentfem.case.schema import CELL_COUNTS
+from stentfem.case.schema import CELL_COUNTS, EXPLICIT
 from stentfem.physics import physics_of
 
-EXPLICIT = ("forward-euler", "rk4")
 _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 """Cells needed at each degree for about 1e-3, relative to degree 3."""
 _TIMING = 0.2
@@ -31,10 +30,13 @@ class Resolution:
     """The least factor by which the error falls from one level to the next."""
     tolerance: float
     """For the time integration."""
+    blood_degree: int = int(__import__("os").environ.get("BP", 3))
+    blood_density: float = 0.4
 
     def degrees(self, case: Case) -> list[int]:
         """Give each region's degree."""
         by_role = {"coating": self.coating_degree, "wall": self.wall_degree}
+        by_role["blood"] = self.blood_degree
         return [by_role[role] for role in physics_of(case).roles]
 
 
@@ -157,7 +159,11 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
         gain, in_time = 2.0, tolerance * 2.0 ** (1 - level)
     else:
         gain, in_time = 2.25 if min(degrees) == 2 else 3.0, tolerance * 4.0 ** (1 - level)
-    return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
+    found = Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
+    above = _start(case, 2) + level + leap / 2 - coarsening
+    return replace(
+        found, blood_degree=case.mesh.degree or found.blood_degree, blood_density=1.5 ** (above + 1)
+    )
 
 
 def _stent_density(case: Case) -> float:

@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from stentfem.case import Case
+from stentfem.case import Blood, Case
+from stentfem.case.geometry import span
 from stentfem.geometry.builders.rings import Front
 from stentfem.geometry.files import Survey
 from stentfem.geometry.measures import Facing
@@ -102,10 +103,12 @@ class Scales:
     fronts: tuple[Front, ...] = ()
     """Where a rough run has found them, round a strut."""
     stent: Stent | None = None
+    blood: RegionScales | None = None
+    """Its `speed` is that at which its boundary layer takes drug off a strut."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
-        return (*self.coats, *self.layers)
+        return (*self.coats, *self.layers, *filter(None, [self.blood]))
 
     @property
     def coat(self) -> float:
@@ -160,9 +163,8 @@ def scales_of(
     """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
     physics, times = physics_of(case), case.time.times
     thicknesses = measured or [region.thickness or 0.0 for region in physics.regions]
-    boxes = _boxes(
-        physics.regions, thicknesses, case.geometry.width or case.geometry.spacing or 0.0
-    )
+    thicknesses, lumen = thicknesses[: physics.blood], thicknesses[-1]
+    boxes = _boxes(physics.regions, thicknesses, span(case.geometry))
     facing, walls = radial(case, survey.facing) if survey else Facing(), physics.having("wall")
     speed = _speed(case, [boxes[index] for index in walls], facing.axis) if walls else 0.0
     first = _first_output([stage.start for stage in physics.stages], times)
@@ -194,9 +196,26 @@ def scales_of(
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
     radius = None if stent else radius_of(case, facing, sum(thicknesses))
-    return Scales(
+    found = Scales(
         coats, layers, permeability, margin, release, earliest, survey, facing, radius, stent=stent
     )
+    if blood := case.blood:
+        length = case.geometry.strut_width or 10 * found.coat
+        speed = blood.diffusivity / plume_depth(blood, lumen, length)
+        box = (-lumen, 0.0, boxes[0][2])
+        own = RegionScales(physics.regions[-1], box, blood.diffusivity, speed, first, times[-1])
+        found = replace(found, blood=own)
+    return found
+
+
+def shear_rate(blood: Blood, radius: float) -> float:
+    """Give that of Poiseuille flow on the wall of a tube."""
+    return 4 * (blood.mean_velocity or (blood.flow_rate or 0.0) / (math.pi * radius**2)) / radius
+
+
+def plume_depth(blood: Blood, radius: float, length: float) -> float:
+    """Give Lévêque's thickness of the layer of drug over a patch of the wall."""
+    return float((blood.diffusivity * length / shear_rate(blood, radius)) ** (1 / 3))
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:

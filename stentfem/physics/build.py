@@ -58,6 +58,17 @@ def _build(case: Case) -> Physics:
         )
         for layer in case.wall
     ]
+    if blood := case.blood:
+        depth = None if case.geometry.kind == "file" else case.geometry.lumen_radius
+        regions.append(
+            Region(
+                name="blood",
+                key="blood",
+                role="blood",
+                thickness=depth,
+                diffusivity=blood.diffusivity,
+            )
+        )
     faces = dict(_interfaces(case, regions))
     for boundary, role, face in _boundaries(case):
         faces |= {Place(i, boundary): face for i, each in enumerate(regions) if each.role == role}
@@ -71,7 +82,9 @@ def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, 
     """In a mesh file any two regions may meet. A layer's membrane faces all layers inside it."""
     membranes = {layer.name: layer for layer in case.wall if layer.permeability is not None}
     for (i, inner), (o, outer) in itertools.combinations(enumerate(regions), 2):
-        if inner.role != outer.role:
+        if (inner.role, outer.role) == ("wall", "blood"):
+            face = Face("membrane", "boundary.lumen", _lumen_permeability(case.boundary.lumen))
+        elif inner.role != outer.role:
             face = Face("membrane", "coating.permeability", case.coating.permeability)
         elif layer := membranes.get(outer.name):
             face = Face("membrane", f"{outer.key}.permeability", layer.permeability, layer.sieving)
@@ -80,13 +93,17 @@ def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, 
         yield Place(i, outer=o), face
 
 
+def _lumen_permeability(lumen: str | Lumen) -> float | None:
+    return lumen.permeability if isinstance(lumen, Lumen) else {"sealed": 0.0, "sink": None}[lumen]
+
+
 def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
     """Where two boundaries with given values meet, the one listed first holds."""
     boundary = case.boundary
     surface = Face("washed", "coating.permeability", case.coating.permeability)
     yield "coating_lumen", "coating", surface
     if isinstance(boundary.lumen, Lumen):
-        reason = "" if case.balloon else "boundary.lumen gives it a permeability"
+        reason = "" if case.balloon or case.blood else "boundary.lumen gives it a permeability"
         bare = Face("washed", "boundary.lumen", boundary.lumen.permeability, needed=reason)
         yield "lumen", "wall", bare
     elif boundary.lumen == "sink":
@@ -95,6 +112,7 @@ def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
         yield "outer", "wall", Face("given", "boundary.outer", 0.0)
     else:
         yield "outer", "wall", Face("outflow", "boundary.outer")
+    yield "outlet", "blood", Face("outflow", "blood")
     for side in ("coating_bottom", "coating_top"):
         if (value := getattr(boundary, side)) != "sealed":
             # The value is the coating's own. Its topcoats are held at equilibrium with it.

@@ -3,6 +3,8 @@
     coating   (d/dt [K u + stores], w) + (K D grad u, grad w) + <P (u - c1), w> = 0
     wall      (d/dt [phi c1 + stores], w1) + (D1 grad c1 - gamma v c1, grad w1)
                   - <P (u - c1), w1> + <gamma v.n c1, w1> on the outer face = 0
+    blood     (d/dt cb, wb) + (Db grad cb - v cb, grad wb) + <v.n cb, wb> on the outlet
+                  - <P (u - cb), wb> - <P (c1 - cb) + v.n cb, wb> on the bare wall = 0
 
 The unknown in a coat is u = c / K, which is continuous from one coat to the next.
 
@@ -97,8 +99,32 @@ class Seepage(NamedTuple):
         return self.conductivity * (self.inside - self.outside)
 
 
-type Velocity = Prescribed | Darcy
-type Crossing = Prescribed | Seepage
+class Stream(NamedTuple):
+    """The flow of a stream function, which has no divergence on any mesh."""
+
+    function: Expr
+    speed: Expr
+
+    def slowed(self, share: float) -> "Stream":
+        return self._replace(speed=share * self.speed)
+
+    def vector(self, at: Point) -> Expr:
+        return self.speed * curl(self.function) / at.radius
+
+    def across(self, at: Point) -> Expr:
+        """Blood that comes back in at the outlet is clean."""
+        return ufl.max_value(dot(self.vector(at), at.normal), 0)
+
+    def carrying(self, at: Point, c: Expr) -> Expr:
+        return self.vector(at) * c
+
+
+def curl(stream: Expr) -> Expr:
+    return ufl.as_vector([stream.dx(1), -stream.dx(0)])
+
+
+type Velocity = Prescribed | Darcy | Stream
+type Crossing = Prescribed | Seepage | Stream
 
 
 class Upwind(NamedTuple):
@@ -134,8 +160,8 @@ def transport(
         flux += flow.carrying(at, c)
     integrand = -dot(flux, grad(w))
     if upwind:
-        bending = sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))
-        residual = dot(upwind.flow.vector(at), grad(c)) - bending / at.radius
+        spreading = sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))
+        residual = dot(upwind.flow.vector(at), grad(c)) - spreading / at.radius
         integrand += residual * upwind.test(at, w)
     return integrand
 
@@ -163,6 +189,13 @@ def interface(
         speed = flow.across(at)
         flux += ufl.max_value(speed, 0) * inner + ufl.min_value(speed, 0) * outer
     return flux * (w[0] - w[1])
+
+
+def bending(at: Point, c: Expr, w: Expr, stiffness: Expr) -> Expr:
+    """Keeps c linear along each facet of a 2-D mesh. It moves no drug."""
+    along = ufl.perp(at.normal) * ufl.FacetArea(ufl.domain.extract_unique_domain(at.x))
+    bends = [dot(grad(grad(each)) * along, along) for each in (c, w)]
+    return stiffness * bends[0] * bends[1]
 
 
 def load(at: Point, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:

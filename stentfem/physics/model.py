@@ -1,22 +1,32 @@
 """Regions, and the faces that join or bound them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 from stentfem.case import Value
+from stentfem.case.blood import BLOOD_BOUNDARIES
 from stentfem.physics.law import Ageing, Law, Nodal, Reaction
 
-type Role = Literal["coating", "wall"]
+type Role = Literal["coating", "wall", "blood"]
 
-MOBILE: dict[Role, str] = {"coating": "coating", "wall": "free"}
+MOBILE: dict[Role, str] = {"coating": "coating", "wall": "free", "blood": "blood"}
 """The name of the field that diffuses, in the regions of each role."""
 BOUNDARIES: dict[Role, tuple[str, ...]] = {
     "coating": ("coating_lumen", "coating_bottom", "coating_top"),
     "wall": ("outer", "lumen", "wall_bottom", "wall_top"),
+    "blood": BLOOD_BOUNDARIES,
 }
 """The boundaries that have a meaning, by the role of the regions that they bound."""
+WETTED = "wetted"
+"""Names the faces of a coat or a layer that lie on the blood, as if they were its boundary."""
+
+
+def boundaries_of(roles: Collection[Role]) -> dict[str, Role]:
+    """Give the role on which each boundary lies. The blood's have a meaning only beside blood."""
+    known = (role for role in BOUNDARIES if role != "blood" or role in roles)
+    return {name: role for role in known for name in BOUNDARIES[role]}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +119,7 @@ class Stage(NamedTuple):
 @dataclass(frozen=True)
 class Physics:
     regions: tuple[Region, ...]
-    """From the inside out. A region's number is its place here."""
+    """From the inside out, and then any blood. A region's number is its place here."""
     stages: tuple[Stage, ...]
     """All have the same contacts, and given values on the same boundaries."""
 
@@ -119,6 +129,19 @@ class Physics:
     def bounds(self, boundary: str) -> bool:
         """Whether a boundary has a condition in any stage, and so is not always sealed."""
         return any(place.boundary == boundary for stage in self.stages for place in stage.faces)
+
+    @cached_property
+    def blood(self) -> int | None:
+        """The number of that region, if there is one."""
+        return next(iter(self.having("blood")), None)
+
+    def with_clean_blood(self, stage: Stage) -> Stage:
+        """Give a stage in which the blood is a perfect sink, and its own region is cut off."""
+        faces = {at: face for at, face in stage.faces.items() if self.blood not in at.regions}
+        for at, face in stage.faces.items():
+            if at.outer is not None and at.outer == self.blood:
+                faces[Place(at.region, WETTED)] = face._replace(kind="washed")
+        return stage._replace(faces=faces)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

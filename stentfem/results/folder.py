@@ -20,6 +20,9 @@ CHECKPOINT = "checkpoint.h5"
 STENT_FILES = {ending: f"case-stent{ending}" for ending in STENT_FORMATS}
 MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
 STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
+SHEAR_FILE = "wall_shear.csv"
+BLOOD_FILES = (SHEAR_FILE, "blood.png", "wall_shear.png", "blood.xdmf", "blood.h5")
+"""Beside no case with [blood], a file with one of these names is the user's."""
 OWN_FILES = (
     # Whatever says that the folder is complete goes first.
     *("summary.json", "fit.json", "sweep.json", "sensitivity.json", "report.html", CHECKPOINT),
@@ -27,6 +30,7 @@ OWN_FILES = (
     *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
     *("fit.csv", "fit.png", "sweep.csv", "sweep.png", "sweep.log"),
     *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
+    *BLOOD_FILES,
     *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *STENT_FILES.values(), MESH_FILE, "case.toml"),
 )
 STUDY_FILES = {
@@ -39,10 +43,19 @@ STUDY_FILES = {
 
 def own_files(folder: Path) -> set[str]:
     """Give the names in a folder that stentfem uses."""
-    return {name for name in OWN_FILES if os.path.lexists(folder / name)}
+    found = {name for name in OWN_FILES if os.path.lexists(folder / name)}
+    return found if found.isdisjoint(BLOOD_FILES) or _has_blood(folder) else found - {*BLOOD_FILES}
 
 
-def claim(folder: Path, overwrite: bool) -> None:
+def _has_blood(folder: Path) -> bool:
+    """Whether it holds one run, of a case with [blood]."""
+    with suppress(OSError):
+        is_study = any(os.path.lexists(folder / name) for name in STUDY_FILES)
+        return not is_study and b"[blood]" in (folder / "case.toml").read_bytes().splitlines()
+    return False
+
+
+def claim(folder: Path, overwrite: bool, has_blood: bool = False) -> None:
     """Make sure that results can go to `folder` and that nothing is lost by it. Removes nothing."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -57,6 +70,9 @@ def claim(folder: Path, overwrite: bool) -> None:
         foreign = present[0] if present and not _has_summary(folder) else None
     else:
         foreign = None if CASE_HEADER.strip().encode() in start[:200] else "case.toml"
+    for name in BLOOD_FILES if has_blood and not foreign else ():
+        if name not in present and os.path.lexists(folder / name):
+            foreign = name
     if foreign:
         raise InputError(
             f"{folder / foreign} was not written by stentfem, and results have a file of that "
@@ -93,6 +109,7 @@ def clear(folder: Path, keep: Sequence[str] = ()) -> None:
     """Remove stentfem's own files, and no others."""
     absent = STUDY_FILES.keys() - own_files(folder)
     spared = {*keep, *(name for summary in absent for name in STUDY_FILES[summary])}
+    spared |= set() if _has_blood(folder) else {*BLOOD_FILES}
     with storing(folder):
         for name in OWN_FILES:
             if name not in spared:

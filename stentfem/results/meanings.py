@@ -6,7 +6,7 @@ from typing import NamedTuple
 class Meaning(NamedTuple):
     label: str
     kind: str
-    """"share", "time", "area" (a share times a time), "ng/mg" or "ratio"."""
+    """"share", "time", "area" (a share times a time), "ng/mg", "place" or "ratio"."""
 
 
 _HEADLINES = {
@@ -21,6 +21,10 @@ _HEADLINES = {
     "peak_time": Meaning("Time of the wall's peak", "time"),
     "area_under_curve": Meaning("Area under the wall's curve", "area"),
     "unevenness": Meaning("Unevenness between struts", "ratio"),
+    "via_blood": Meaning("Of the wall's drug, by way of the blood", "share"),
+    "low_shear_share": Meaning("Bare wall under low shear", "share"),
+    "separation": Meaning("Flow first separates at", "place"),
+    "reattachment": Meaning("Flow last reattaches at", "place"),
     "peak_ng_per_mg": Meaning("Peak content", "ng/mg"),
     "peak_occupancy": Meaning("Peak occupancy", "share"),
     "time_above_threshold": Meaning("Time above threshold", "time"),

@@ -19,7 +19,7 @@ from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
-from stentfem.results.folder import claim, drop_checkpoint, write_json, write_table
+from stentfem.results.folder import SHEAR_FILE, claim, drop_checkpoint, write_json, write_table
 from stentfem.results.lock import occupying
 from stentfem.results.painters import PAINTERS
 from stentfem.results.series import Series, read_points
@@ -38,6 +38,7 @@ class Result:
         summary: dict[str, Any],
         times: list[float],
         snapshots: list[np.ndarray],
+        wall_shear: Series | None = None,
     ) -> None:
         self._handle, self._snapshots = handle, snapshots
         plan, first = handle.layout.plan, handle.comm.rank == 0
@@ -49,6 +50,8 @@ class Result:
         self.case: Case = handle.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""
+        self.wall_shear = wall_shear
+        """With [blood], the columns of wall_shear.csv."""
         self.summary = summary
         """The content of summary.json."""
         self.times = np.array(times)
@@ -63,8 +66,8 @@ class Result:
     ) -> "fem.Function":
         """Give a field at one of `times`, by default the last, as a function on its own mesh.
 
-        `name` is "coating", "free", or that of a store such as "cells". `layer` is needed where
-        several layers have the field.
+        `name` is "coating", "free", "blood", or that of a store such as "cells". `layer` is needed
+        where several layers have the field.
         """
         names = self._model.physics.names
         fields = {names[i]: each for i, each in self._model.named(self._known(name)).items()}
@@ -95,7 +98,7 @@ class Result:
         # No run is resumed from this, so it need only differ from those without sources.
         sources = dict.fromkeys(self.summary["sources"], np.nan)
         with occupying(path, comm):
-            on_root(comm, lambda: claim(path, overwrite))
+            on_root(comm, lambda: claim(path, overwrite, bool(self.case.blood)))
             on_root(comm, lambda: CaseCopy(self.case, sources, self._file).start(path))
             store(self, path, plots=plots)
 
@@ -126,8 +129,10 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
             write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
 
     def finish() -> tuple[list[str], float]:
-        rows = np.column_stack(list(result.series.values())).tolist()
-        write_table(folder / "series.csv", list(result.series), rows)
+        for name, columns in {"series.csv": result.series, SHEAR_FILE: result.wall_shear}.items():
+            if columns:
+                rows = np.column_stack(list(columns.values())).tolist()
+                write_table(folder / name, list(columns), rows)
         summary["timings"]["write"] += clock.perf_counter() - started
         write_json(folder / "summary.json", summary)
         if summary["complete"]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stentfem.case.geometry import centres
 from stentfem.errors import InputError
 from stentfem.fem.fields import Field
 from stentfem.fem.model import Model
@@ -12,6 +13,7 @@ from stentfem.fem.probes import Reading
 from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
 from stentfem.parallel import total
 from stentfem.physics.law import loss_names
+from stentfem.physics.model import MOBILE
 from stentfem.results.thresholds import Thresholds
 from stentfem.results.tissue import ng_per_mg
 
@@ -66,12 +68,13 @@ def _probes(model: Model) -> list[Weights]:
 def _lines(model: Model) -> list[Weights]:
     """Average all drug in the first layer along x: through a strut, and midway between two."""
     case = model.case
-    if case.geometry.kind != "struts" or not case.wall:
+    if case.geometry.kind != "struts" or not case.wall or case.geometry.count == 1:
         return []
     assert case.wall[0].thickness and case.geometry.spacing
     x = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS * case.wall[0].thickness
     lines, first = [], model.physics.roles.index("wall")
-    for y in (case.geometry.spacing / 2, 0.0):
+    middle = centres(case.geometry)[(case.geometry.count or 1) // 2]
+    for y in (middle, middle - case.geometry.spacing / 2):
         points = np.column_stack([x, np.full_like(x, y), np.zeros_like(x)])
         readings = [found for found in model.discrete.readings(points, [first]) if found]
         places, weights = [np.zeros(0, int)], [np.zeros(0)]
@@ -134,7 +137,7 @@ class Readout:
         model, case, count = self._model, self._model.case, len(self._model.fields)
         columns = np.concatenate([self.initial, observed + self._trapped[model.stage_at(times)]]).T
         shares, ledger = np.split(columns[: count + 3] / model.load, [count])
-        held = {role: np.zeros(len(times) + 1) for role in ("coating", "wall")}
+        held = {role: np.zeros(len(times) + 1) for role in MOBILE}
         by_law: Series = {}
         for field, share in zip(model.fields, shares, strict=True):
             if field.lost:
@@ -143,14 +146,15 @@ class Readout:
                 held[model.physics.roles[field.region]] += share
         released, in_wall, points = 1 - held["coating"], held["wall"], columns[count + 3 :]
         released[0] = 0.0  # by definition, and not only to rounding
-        lost = sum(by_law.values(), ledger[BLOOD] + ledger[OUTWARD])
+        to_blood = ledger[BLOOD] + held["blood"]
+        lost = sum(by_law.values(), to_blood + ledger[OUTWARD])
         series = {
             "time": np.concatenate([[0.0], times]),
             "released": released,
             "in_wall": in_wall,
             "lost": lost,
             "balance_error": released + ledger[SUPPLIED] - in_wall - lost,
-            "lost_to_blood": ledger[BLOOD],
+            "lost_to_blood": to_blood,
             "lost_outward": ledger[OUTWARD],
         }
         for index in range(len(model.masses)):

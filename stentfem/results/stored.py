@@ -12,7 +12,7 @@ import numpy as np
 
 from stentfem.case import Case, load_case
 from stentfem.errors import InputError
-from stentfem.results.folder import MAPS_FILE, read_json, read_table
+from stentfem.results.folder import MAPS_FILE, SHEAR_FILE, read_json, read_table
 
 if TYPE_CHECKING:
     import h5py
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The coating's or the wall's fields on linear cells, as in its XDMF file."""
+    """The coating's, the wall's or the blood's fields on linear cells, as in its XDMF file."""
 
     topology: str
     """XDMF's name for the kind of cell."""
@@ -30,7 +30,8 @@ class Grid:
     fields: dict[str, np.ndarray]
     """By name, a row for each time and a column for each point."""
     steady: dict[str, np.ndarray]
-    """Where the run has them, `layer` and `velocity` by cell and `pressure` by point."""
+    """Where the run has them, `layer` and `velocity` by cell and `pressure` by point. The blood
+    has `velocity`, `pressure` and its `stream` function, all by point."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,15 @@ class StoredResult:
         """The case as run. One with Python functions in it cannot be read back."""
         return load_case(self.folder / "case.toml")
 
-    def grid(self, part: Literal["coating", "wall"]) -> Grid:
-        if part not in ("coating", "wall"):
-            raise InputError(f'part: choose "coating" or "wall", not {part!r}.')
+    @cached_property
+    def wall_shear(self) -> dict[str, np.ndarray] | None:
+        """With [blood], the columns of wall_shear.csv."""
+        return read_columns(self.folder / SHEAR_FILE) if "blood" in self.summary else None
+
+    def grid(self, part: Literal["coating", "wall", "blood"]) -> Grid:
+        if part not in ("coating", "wall", *["blood"] * ("blood" in self.summary)):
+            blood = ' or "blood"' * ("blood" in self.summary)
+            raise InputError(f'part: choose "coating" or "wall"{blood}, not {part!r}.')
         if part == "wall" and "peak_in_wall" not in self.summary["headline"]:
             raise InputError(f'{self.folder} holds a bench test, which has only the "coating".')
         return read_grid(self.folder, part)
@@ -107,9 +114,13 @@ def load_result(folder: str | os.PathLike[str]) -> StoredResult:
     """Read a run's folder, finished or not; `summary["complete"]` tells which."""
     folder = Path(folder).expanduser()
     summary = read_json(folder / "summary.json")
-    header, rows = read_table(folder / "series.csv")
+    return StoredResult(folder, summary, read_columns(folder / "series.csv"))
+
+
+def read_columns(path: Path) -> dict[str, np.ndarray]:
+    header, rows = read_table(path)
     try:
         columns = np.array(rows, float).reshape(len(rows), len(header)).T
     except ValueError:
-        raise InputError(f"{folder / 'series.csv'} is damaged. Run the case again.") from None
-    return StoredResult(folder, summary, dict(zip(header, columns, strict=True)))
+        raise InputError(f"{path} is damaged. Run the case again.") from None
+    return dict(zip(header, columns, strict=True))

@@ -136,7 +136,9 @@ def _write(
         first += count
         if path.stem == "wall" or len(regions) > 1:
             own["mesh/layer"] = np.full(len(own["mesh/cells"]), layer, np.int32)
-        if flow := model.flow.inside.get(index):
+        if model.blood and index == model.physics.blood:
+            own |= {f"mesh/{n}": each[shown_nodes] for n, each in model.blood.nodal().items()}
+        elif flow := model.flow.inside.get(index):
             velocity = cell_velocity(model.discrete.assembler, index, flow)
             velocity = mirrored.vectors(velocity) if mirrored else velocity
             own["mesh/velocity"] = np.repeat(velocity, len(_subcells(region)), axis=0)
@@ -196,10 +198,11 @@ def _describe(
         point_to(add(grid, "Topology", sizes), "mesh/cells")
         point_to(add(grid, "Geometry", GeometryType="XYZ"), "mesh/points")
         data = {name: f"fields/{number}/{moment}" for number, name in enumerate(names)}
-        data |= {n: f"mesh/{n}" for n in ("pressure", "velocity", "layer") if f"mesh/{n}" in shapes}
+        steady = ("pressure", "velocity", "stream", "layer")
+        data |= {name: f"mesh/{name}" for name in steady if f"mesh/{name}" in shapes}
         for name, dataset in data.items():
             kind = "Vector" if name == "velocity" else "Scalar"
-            centre = "Cell" if name in ("velocity", "layer") else "Node"
+            centre = "Cell" if name in ("velocity", "layer") and part != "blood" else "Node"
             point_to(add(grid, "Attribute", Name=name, AttributeType=kind, Center=centre), dataset)
     ElementTree.indent(root)
     return ElementTree.tostring(root, "unicode", xml_declaration=True) + "\n"

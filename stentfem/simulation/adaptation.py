@@ -23,7 +23,7 @@ from stentfem.simulation.ladder import STALLED, Ladder, Levels, too_large
 from stentfem.simulation.marking import sizes_for
 from stentfem.simulation.run import Run
 
-_TOLERANCE_3D = 2e-2
+_TOLERANCE_3D, _TOLERANCE_BLOOD = 2e-2, 1e-2
 _LAST_PASS = 20
 _GAINS = (2.5, 10.0)
 """The least and the most by which a pass is meant to lower the error."""
@@ -50,10 +50,11 @@ _CHEAP = {False: 120_000, True: 40_000}
 
 
 def with_tolerance(case: Case, scales: Scales) -> Case:
-    """Give a case in 3-D the default tolerance of its own."""
+    """Give a case in 3-D, or with blood, the default tolerance of its own."""
     dimension = scales.survey.kind.dimension if scales.survey else case.dimension
-    if dimension == 3 and not states_tolerance(case):
-        return with_notes(case.replace({"accuracy.tolerance": _TOLERANCE_3D}), case._notes)
+    if (dimension == 3 or case.blood) and not states_tolerance(case):
+        tolerance = _TOLERANCE_BLOOD if case.blood else _TOLERANCE_3D
+        return with_notes(case.replace({"accuracy.tolerance": tolerance}), case._notes)
     return case
 
 

@@ -7,19 +7,17 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
+from stentfem.case.geometry import seats
 from stentfem.case.plausibility import implausible
-from stentfem.case.schema import CELL_COUNTS
+from stentfem.case.schema import CELL_COUNTS, EXPLICIT
 from stentfem.fem.model import Model
 from stentfem.geometry.builders.slab import FINEST_CORNER
-from stentfem.geometry.mesh import TaggedMesh
+from stentfem.geometry.mesh import TaggedMesh, blood_on
 from stentfem.geometry.radius import misplaced
-from stentfem.geometry.resolution import EXPLICIT, has_fronts, refines_file
+from stentfem.geometry.resolution import has_fronts, refines_file
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import total
 
-UNDERSHOOT = {1: 1e-3, 2: 1e-3, 3: 1e-2}
-"""By dimension, how far below zero a field may fall without a word, as a share of its largest
-value. Tetrahedra cannot be kept free of the obtuse angles that cause it."""
 FILM_SHARE = 0.8
 """The share of the tolerance that a stent's film may take up without a word."""
 _FILM = 0.02
@@ -32,7 +30,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
     yield from case._notes
     yield from implausible(case, {each.region.key: each.thickness for each in scales.regions})
     sides = {name: getattr(case.boundary, name) for name in ("coating_bottom", "coating_top")}
-    washed = bool(tagged and tagged.regions_on("coating_lumen")) or 0.0 in sides.values()
+    washed = bool(tagged and _is_washed(tagged)) or 0.0 in sides.values()
     washed |= bool(scales.stent and scales.stent.is_washed)
     if case.coating.burst and case.wall and not washed:
         yield (
@@ -55,6 +53,8 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
             f"coating.permeability a value below {resolved / 2:.1g}"
             f"{'' if case.dimensionless else ' m/s'}."
         )
+    if tagged and case.wall and not case.blood:
+        yield from _about_gaps(case, tagged)
     if scales.survey:
         yield from scales.survey.warnings
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
@@ -68,6 +68,23 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
             )
     if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
+
+
+def _is_washed(tagged: TaggedMesh) -> bool:
+    return bool(tagged.regions_on("coating_lumen") or tagged.regions_on(blood_on("coating")))
+
+
+def _about_gaps(case: Case, tagged: TaggedMesh) -> Iterator[str]:
+    """With the blood as a perfect sink, only a coating that touches the wall gives it drug."""
+    off = [str(number) for number, seat in enumerate(seats(case.geometry), 1) if seat.gap]
+    reason = "since the blood is a perfect sink. Add [blood] to see what the flow brings it."
+    if all(tagged.roles[index] != "wall" for index in tagged.regions_on("interface")):
+        yield f"No coating touches the wall, and the wall gets nothing from it, {reason}"
+    elif off:
+        which = (
+            f"struts {', '.join(off)}, which stand" if off[1:] else f"strut {off[0]}, which stands"
+        )
+        yield f"geometry.gap: the wall gets nothing from {which} off it, {reason}"
 
 
 def about_the_film(
@@ -108,6 +125,14 @@ def about_the_film(
             f"slowly that roughly {100 * share:.0f}% of the load would. The error estimate leaves "
             f"that out. {cure}"
         )
+
+
+def undershoot(case: Case, dimension: int) -> float:
+    """Give how far below zero a field may fall without a word, as a share of its largest value.
+
+    Tetrahedra cannot be kept free of the obtuse angles that cause it, nor a plume of sharp edges.
+    """
+    return 1e-2 if dimension == 3 or case.blood else 1e-3
 
 
 def about_undershoot(case: Case, field: str, depth: float, sources: Collection[str]) -> str:

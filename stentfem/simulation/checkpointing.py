@@ -70,7 +70,7 @@ class Checkpointer:
         resume: bool,
     ) -> None:
         self._folder, self._comm, self._path = folder, comm, folder / CHECKPOINT
-        self._overwrite, self._resume = overwrite, resume
+        self._overwrite, self._resume, self._has_blood = overwrite, resume, bool(case.blood)
 
         def open_folder() -> tuple[str, bool, "Notes | None"]:
             self._copy = CaseCopy(case, sources)  # on the first rank alone
@@ -87,7 +87,7 @@ class Checkpointer:
     def _claim(self) -> "Notes | None":
         """Refuse a folder that is not this run's to write in. Give the checkpoint to go on from."""
         folder = self._folder
-        claim(folder, self._overwrite or self._resume)
+        claim(folder, self._overwrite or self._resume, self._has_blood)
         if not self._resume:
             return None
         present = own_files(folder)

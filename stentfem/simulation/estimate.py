@@ -8,6 +8,7 @@ import numpy as np
 from stentfem.geometry.resolution import has_fronts
 from stentfem.physics import physics_of
 from stentfem.results.headline import BETWEEN_ROWS, Headline, headline
+from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
 
 LEAST_GAIN = 1.6
@@ -34,7 +35,7 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
 
     A column that stays tiny, such as a probe that the drug never reaches, would ask for any
     precision. It is measured against a small share of the release, or of its field. The error
-    of an occupancy is a plain difference.
+    of an occupancy, or of the share under low shear, is a plain difference.
     """
     case, series = result.case, result.series
     rows = np.searchsorted(series["time"], result.times[1:])
@@ -66,6 +67,8 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     )
     peak_scales = (np.maximum(peaks, trace) + 1e-300) * looser
     full = np.ravel([series[name][rows] for name in _columns(result, "occupancy")])
+    if case.blood:
+        full = np.append(full, found_peaks["low_shear_share"] or 0.0)
     return Quantities(
         np.concatenate([values.ravel(), found, peaks, full]),
         np.concatenate([scales.ravel(), allowed, peak_scales, np.ones_like(full)]),
@@ -96,15 +99,17 @@ def error_bars(result: Result, other: Headline, distance: float) -> dict[str, fl
             bars[name] = None
             continue
         scale, relative = abs(value), estimate
-        if name.endswith("peak_occupancy") or name == "unevenness":
+        if name.endswith("peak_occupancy") or name in ("unevenness", "low_shear_share"):
             scale = 1.0
+        elif meaning(name).kind == "place":
+            scale = max(abs(end - start) for start, end in result.summary["blood"]["backward"])
         elif name in result.series:
             scale += 0.01 * np.abs(result.series[name]).max()
         if name not in result.series:
             relative = max(estimate, BETWEEN_ROWS) * (_FLAT if name == "peak_time" else 1)
         before = other.get(name)
         change = 0.0 if before is None else factor * abs(value - before)
-        moves = [abs(value - (each[name] or 0.0)) for each in shifted]
+        moves = [abs(value - (each[name] or 0.0)) for each in shifted if name in each]
         bars[name] = float(max(relative * scale, change, *moves))
     return bars
 

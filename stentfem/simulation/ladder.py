@@ -152,6 +152,7 @@ class Ladder:
                 chosen,
                 coating_degree=chosen.coating_degree + higher,
                 wall_degree=chosen.wall_degree + higher,
+                blood_degree=chosen.blood_degree + higher,
                 tolerance=max(chosen.tolerance / 30, 1e-8),
             )
             keys = ("scheme", "step", "coupling", "substeps", "iterate")

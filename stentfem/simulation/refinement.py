@@ -24,11 +24,12 @@ from stentfem.physics import physics_of
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
-from stentfem.simulation.cautions import UNDERSHOOT, about_the_film, about_undershoot
+from stentfem.simulation.cautions import about_the_film, about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.estimate import error_bars, quantities_of
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Progress, Run
+from stentfem.simulation.via_blood import add_via_blood
 
 _LARGE = 100_000
 """Past so many unknowns, a pass's memory is worth the time that Python takes to collect it."""
@@ -157,6 +158,8 @@ class Refinement:
         if summary["error_estimate"] is not None:
             distance = levels.distances[-1] if levels.distances else 0.0
             summary["headline_errors"] = error_bars(result, levels.headline, distance)
+        if self._case.blood and self._case.wall:
+            add_via_blood(run, result, self._progress)
         if levels.redone:
             summary["warnings"].append(levels.redone)
         return self._concluded(run, result)
@@ -172,7 +175,7 @@ class Refinement:
         case, summary, result._levels = self._case, result.summary, self.ladder.levels
         snapshots = dict(zip(case.time.times, result._snapshots[1:], strict=True))
         summary["warnings"] += about_the_film(run.model, run.scales, snapshots)
-        if summary["minimum"] < -UNDERSHOOT[summary["mesh"]["dimension"]]:
+        if summary["minimum"] < -undershoot(case, summary["mesh"]["dimension"]):
             lowest = run.lowest_field, summary["minimum"]
             summary["warnings"].append(about_undershoot(case, *lowest, self._sources))
         return result

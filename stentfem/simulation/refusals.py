@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 
 from stentfem.case import Case, Value
+from stentfem.case.schema import EXPLICIT
 from stentfem.errors import InputError
 from stentfem.fem.spaces import check_rows
 from stentfem.geometry.plan import check_size, unknowns_at
-from stentfem.geometry.resolution import EXPLICIT
 from stentfem.geometry.scales import Scales
 from stentfem.physics import physics_of
 from stentfem.stepping.partitioned import is_lagged

@@ -1,7 +1,9 @@
 """One integration of a case at one resolution."""
 
+import copy
 import time as clock
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +22,7 @@ from stentfem.results.headline import headline
 from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
 from stentfem.results.series import Readout, Series, sample_times
+from stentfem.results.shear import WallShear
 from stentfem.simulation import cautions
 from stentfem.simulation.refusals import check_run
 from stentfem.stepping.integrate import begin, integrate, integrator_name
@@ -57,7 +60,9 @@ class Run:
             case, layout_of(case, plan, resolution, scales), scales, sources, comm
         )
         self.model = self._handle.get()
-        self.readout = Readout(self.model)
+        self.readout, self._legs = Readout(self.model), self.model.legs
+        flow = self.model.blood
+        self._shear = WallShear(flow, case.blood.low_shear) if flow and case.blood else None
         outputs = np.array(case.time.times)
         samples = sample_times(outputs, scales.earliest, [leg.start for leg in self.model.legs])
         self.schedule = Schedule(outputs, samples, resolution.tolerance)
@@ -74,11 +79,9 @@ class Run:
 
     def advance(self) -> Iterator[float]:
         """Integrate to the end, giving the time at each point from which the run could go on."""
-        started, system, outputs = clock.perf_counter(), self.model.system, self.schedule.outputs
+        started, system, outputs = clock.perf_counter(), self._legs[0].system, self.schedule.outputs
         start = self.memory or begin(system, self.model.start)
-        for times, weights, basis, memory in integrate(
-            self.case, self.model.legs, self.schedule, start
-        ):
+        for times, weights, basis, memory in integrate(self.case, self._legs, self.schedule, start):
             self.memory = memory
             if len(times):
                 observed = self.readout.rows(weights, basis)
@@ -99,6 +102,20 @@ class Run:
             yield memory.time
             started = clock.perf_counter()
 
+    def in_clean_blood(self) -> "Run":
+        """Set up the same run with the blood as a perfect sink."""
+        twin = copy.copy(self)
+        twin._legs, twin.schedule = (
+            self.model.legs_in_clean_blood(),
+            replace(self.schedule, warnings=[]),
+        )
+        twin.rows, twin.states, twin.glimpses, twin.memory = [self.rows[0][:0]], [], {}, None
+        return twin
+
+    def series(self) -> Series:
+        rows = np.concatenate(self.rows)
+        return self.readout.series(rows[:, 0], rows[:, 1:])
+
     def share_done(self, time: float) -> float:
         """Automatic steps grow with the time, as the gaps between the samples do."""
         samples = self.schedule.samples
@@ -107,10 +124,9 @@ class Run:
         return float(time / samples[-1])
 
     def result(self) -> Result:
-        case, model, rows = self.case, self.model, np.concatenate(self.rows)
-        series = self.readout.series(rows[:, 0], rows[:, 1:])
+        case, model, shear, series = self.case, self.model, self._shear, self.series()
         snapshots = list(map(model.snapshot, self.states, case.time.times))
-        self.ranges = self._ranges(snapshots, rows)
+        self.ranges = self._ranges(snapshots, np.concatenate(self.rows))
         noise = _UNREACHED * max(
             self.comm.allgather(np.abs(model.start[: model.spaces.size]).max(initial=0))
         )
@@ -123,8 +139,9 @@ class Run:
         summary: dict[str, Any] = {
             "format": FORMAT,
             "complete": False,
-            "headline": headline(case, series),
+            "headline": headline(case, series) | (shear.headline() if shear else {}),
             **load_of(model),
+            **({"blood": shear.summary()} if shear else {}),
             "groups": groups(case, self.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
@@ -142,7 +159,10 @@ class Run:
             "ranks": self.comm.size,
         }
         times = [0.0, *case.time.times[: len(snapshots)]]
-        return Result(self._handle, series, summary, times, [model.initial, *snapshots])
+        snapshots = [model.initial, *snapshots]
+        return Result(
+            self._handle, series, summary, times, snapshots, shear.table if shear else None
+        )
 
     def _ranges(
         self, snapshots: list[np.ndarray], rows: np.ndarray

@@ -152,7 +152,9 @@ def test_3d_has_a_looser_default_which_its_folder_keeps(tmp_path):
 def refined_at_random(tmp_path, seed, **options):
     """Give a strut's mesh, and the same after some of its cells were halved up to twice."""
     case = drawn_case("square-struts", strut(tmp_path / "a.msh", shape="round", **options))
-    part = whole(mesh_file(case).build(), ("coating", "media", "adventitia"))
+    part = whole(
+        mesh_file(case).build(), ("coating", "media", "adventitia"), ("coating", "wall", "wall")
+    )
     rng, corners = np.random.default_rng(seed), KINDS[part.kind].corners
     sizes = 0.5 ** rng.choice(3, (len(part.cells), 1), p=[0.9, 0.08, 0.02]) * np.ones(corners)
     return part, bisection.refine(part, sizes, True, MPI.COMM_SELF)

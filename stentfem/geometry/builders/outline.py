@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.case.geometry import Seat, seats
 
 type Curve = Callable[[np.ndarray], np.ndarray]
 """Takes parameters in [0, 1] to points, of shape (n, 2)."""
@@ -69,16 +70,18 @@ def _round(front: float, depth: float, half: float, coat: float, all_round: bool
 
 
 def outline(
-    shape: str, depth: float, width: float, coat: float, all_round: bool, embedding: float
+    shape: str, depth: float, width: float, coat: float, all_round: bool, seat: Seat
 ) -> list[Piece]:
-    """Give the pieces of a strut with the share `embedding` of its coated depth at x > 0."""
+    """Give the pieces of a strut, with the share `seat.embedding` of its coated depth at x > 0."""
+    build = _round if shape == "round" else _square
+    if seat.gap:
+        return build(-seat.gap, depth, width / 2, coat, all_round)
     extent = depth + coat * (2 if all_round else 1)
-    front = embedding * extent
+    front = seat.embedding * extent
     if shape == "round":
         # A tangent circle would touch the wall, or the lumen, in one point and leave cusps.
         least = min(coat, extent / 4) / 2
         front = min(max(front, least), extent - least)
-    build = _round if shape == "round" else _square
     # A corner within a hair of the wall's face is put on it, so that no sliver is left between.
     for piece in build(front, depth, width / 2, coat, all_round):
         corner = piece.outer(np.array([1.0]))[0, 0]
@@ -88,10 +91,10 @@ def outline(
     return build(front, depth, width / 2, coat, all_round)
 
 
-def outline_of(case: Case) -> list[Piece]:
-    """Give the pieces of a case's strut, in SI, with its topcoats in the coat."""
+def outline_of(case: Case, strut: int = 0) -> list[Piece]:
+    """Give the pieces of one of a case's struts, in SI, with its topcoats in the coat."""
     shape, coat = case.geometry, case.coating.thickness
     assert shape.strut_width and shape.strut_thickness and coat
     coat += sum(each.thickness or 0.0 for each in case.topcoat)
     sizes = shape.strut_thickness, shape.strut_width, coat
-    return outline(shape.shape, *sizes, shape.coated == "all", shape.embedding)
+    return outline(shape.shape, *sizes, shape.coated == "all", seats(shape)[strut])

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.case.schema import EXPLICIT
 from stentfem.geometry.arrays import MeshArrays, from_gmsh, gmsh_model
 from stentfem.geometry.grading import graded, rounded, share_cells
-from stentfem.geometry.resolution import EXPLICIT, Resolution
+from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.sampling import Values, jumps, typical, waves
 from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.physics import Region, Role, physics_of

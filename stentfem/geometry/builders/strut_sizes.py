@@ -4,6 +4,7 @@ abluminal and resting struts, for the least product of error and rows."""
 import math
 
 from stentfem.case import Case
+from stentfem.case.geometry import Seat, seats, span
 from stentfem.geometry.builders.rings import Rings
 from stentfem.geometry.builders.strut_wall import Grading, Wall
 from stentfem.geometry.builders.struts import Struts
@@ -67,6 +68,7 @@ def _rings(case: Case, scales: Scales, unit: float, angle: float) -> Rings | Non
 def _wall(
     case: Case,
     scales: Scales,
+    seat: Seat,
     unit: float,
     degree: int,
     growth: float,
@@ -75,19 +77,18 @@ def _wall(
 ) -> Wall:
     """`longest` is the size of the coat's cells along it, and `largest` that in the far field."""
     geometry, graded, is_linear = case.geometry, case.mesh.graded, degree == 1
-    assert geometry.spacing and geometry.embedding is not None
     surface = min(longest, 0.8 * growth, largest / 2)
     # Drug also leaves by a coat's cut edge, through a layer that the cells along it must resolve.
     least = (0.5 if geometry.coated == "all" else 0.12) if is_linear else 0.008
     least = min(least * growth**2, surface) if graded else surface
     corner = Grading(least, 0.55 * growth, _CORNER_POWER) if is_linear else Grading(least, growth)
-    shallow = geometry.embedding < (0.45 if geometry.shape == "round" else 0.1)
+    shallow = seat.embedding < (0.45 if geometry.shape == "round" else 0.1)
     # Beside a sealed lumen, the coat's one node that both blood and wall touch leaks by its size.
     singular = graded and (is_linear if case.boundary.lumen == "sealed" else shallow)
     return Wall(
         names=tuple(layer.name for layer in case.wall),
         faces=(0.0, *(layer.box[1] / unit for layer in scales.layers)),
-        side=geometry.spacing / unit / 2,
+        side=_period(case) / unit / 2,
         largest=largest,
         surface=Grading(surface, growth),
         corner=corner,
@@ -96,17 +97,25 @@ def _wall(
     )
 
 
-def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
+def _period(case: Case) -> float:
+    """Give the length of artery that is one strut's."""
+    return (case.geometry.count != 1 and case.geometry.spacing) or span(case.geometry)
+
+
+def plan_struts(case: Case, scales: Scales, resolution: Resolution, strut: int = 0) -> Struts:
     geometry, mesh, physics = case.geometry, case.mesh, physics_of(case)
-    width, depth, spacing = geometry.strut_width, geometry.strut_thickness, geometry.spacing
-    assert width and depth and spacing and geometry.embedding is not None and geometry.shape
+    width, depth, spacing = geometry.strut_width, geometry.strut_thickness, _period(case)
+    assert width and depth
+    seat = seats(geometry)[strut]
     unit, through = min(width, depth), scales.layers[-1].box[1] if case.wall else 0.0
     smooth = resolution.coating_density
     density = resolution.wall_density if case.wall else smooth
 
     largest = min(max(spacing, through / 2), through or spacing) / 5 / density
     chosen = [
-        n / count for n, count in ((through, mesh.wall_cells), (spacing, mesh.width_cells)) if count
+        n / count
+        for n, count in ((through, mesh.wall_cells), (span(geometry), mesh.width_cells))
+        if count
     ]
     if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
         density, smooth, largest = density * largest / size, smooth * max(largest / size, 1), size
@@ -125,7 +134,7 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         width=width / unit,
         coat=scales.coat / unit,
         all_round=geometry.coated == "all",
-        embedding=geometry.embedding,
+        seat=seat._replace(gap=seat.gap / unit),
         spacing=spacing / unit,
         names=physics.names,
         roles=physics.roles,
@@ -133,6 +142,6 @@ def plan_struts(case: Case, scales: Scales, resolution: Resolution) -> Struts:
         seams=seams,
         along=Grading(least, min(0.6 / smooth, 0.9)),
         longest=longest,
-        wall=_wall(case, scales, unit, resolution.wall_degree, *sizes) if case.wall else None,
+        wall=_wall(case, scales, seat, unit, resolution.wall_degree, *sizes) if case.wall else None,
         halved=_is_symmetric(case),
     )

@@ -6,18 +6,35 @@ coating is a structured band of boundary-layer cells, and the wall is filled in 
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.arrays import MeshArrays
+from stentfem.case.geometry import Seat
+from stentfem.geometry.arrays import TRIANGLES, MeshArrays
 from stentfem.geometry.builders.outline import Piece, outline
 from stentfem.geometry.builders.strut_wall import Grading, Wall
 from stentfem.geometry.grading import samples, spread
 from stentfem.physics import Role
 
-_TRIANGLES = 2
 _TOUCHING = 1e-9
 """Distance, in strut sizes, within which two points are one."""
+
+
+class Section(NamedTuple):
+    """Half of a strut's coat, with y from its plane of symmetry."""
+
+    points: np.ndarray
+    regions: dict[str, np.ndarray]
+    metal: np.ndarray
+    """The chain of nodes on the metal."""
+    rim: np.ndarray
+    """The points of the strut's outline, from its back to its front."""
+    surface: np.ndarray
+    """The coat's nodes at the last of those."""
+    start: int
+    """The rim is embedded from this point on."""
+    corners: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -30,7 +47,7 @@ class Struts:
     width: float
     coat: float
     all_round: bool
-    embedding: float
+    seat: Seat
     spacing: float
     names: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -66,35 +83,45 @@ class Struts:
         copies = 1 if self.halved else 2
         return [int(copies * n * degree**2) for n, degree in zip(counts, degrees, strict=True)]
 
-    def build(self) -> MeshArrays:
-        pieces = outline(
-            self.shape, self.depth, self.width, self.coat, self.all_round, self.embedding
-        )
+    @property
+    def is_seated(self) -> bool:
+        """Whether it stands on the artery's inner face. In a bath there is none."""
+        return not self.seat.gap and self.roles[-1] != "coating"
+
+    def section(self) -> Section:
+        pieces = outline(self.shape, self.depth, self.width, self.coat, self.all_round, self.seat)
         corners = self._corners(pieces)
         rim, band, coats = self._divide(pieces, corners)
         zero = np.flatnonzero(rim[:, 0] == 0)
-        # The rim is embedded from `start` on. A square front on the wall's face counts as in it.
-        start = len(rim) - 1 if not self.wall else zero[0 if rim[-1, 0] == 0 else -1]
+        # A square front on the wall's face counts as in it.
+        start = zero[0 if rim[-1, 0] == 0 else -1] if self.is_seated else len(rim) - 1
 
         index = np.arange(band.shape[0] * band.shape[1]).reshape(band.shape[:2])
         a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
         cells = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)])
         # The coating's own nodes along the rim: up its cut edge, if any, then over its surface.
         surface = index[:, 0] if self.all_round else np.concatenate([index[0, :0:-1], index[:, 0]])
-        bare = len(rim) - len(surface)
-        exposed = surface[: max(start - bare + 1, 0)]
         points, coats = band.reshape(-1, 2), np.concatenate([coats, coats])
+        rim[-len(surface) :] = points[surface]
         regions = {self.names[n]: cells[coats == n] for n in np.unique(coats)}
-        boundaries = {
-            name: np.column_stack([nodes[:-1], nodes[1:]])
-            for name, nodes in (("coating_lumen", exposed), ("metal", index[:, -1]))
-        }
+        return Section(points, regions, index[:, -1], rim, surface, int(start), corners)
+
+    def wall_round(self, section: Section) -> MeshArrays:
+        assert self.wall
+        sunk = _complex(section.rim[section.start :])
+        apart = np.abs(sunk[:, None] - _complex(section.corners)).min(axis=1)
+        return self.wall.build(sunk, apart < 1e3 * _TOUCHING)
+
+    def build(self) -> MeshArrays:
+        section = self.section()
+        points, regions, surface = section.points, section.regions, section.surface
+        shore = section.start - (len(section.rim) - len(surface))
+        chains = {"coating_lumen": surface[: max(shore + 1, 0)], "metal": section.metal}
+        boundaries = {name: np.column_stack([each[:-1], each[1:]]) for name, each in chains.items()}
         if self.wall:
-            sunk = _complex(rim[start:])
-            apart = np.abs(sunk[:, None] - _complex(corners)).min(axis=1)
-            wall = self.wall.build(sunk, apart < 1e3 * _TOUCHING)
+            wall = self.wall_round(section)
             number = len(points) + np.arange(len(wall.points))
-            for node in surface[max(start - bare, 0) :]:
+            for node in surface[max(shore, 0) :]:
                 number[np.abs(wall.points[:, :2] - points[node]).sum(axis=1).argmin()] = node
             points = np.concatenate([points, wall.points[:, :2]])
             regions |= {name: number[block] for name, block in wall.regions.items()}
@@ -194,7 +221,7 @@ class Struts:
         points = points + np.array([0, self.spacing / 2])
         used = np.unique(np.concatenate(list(regions.values())))
         return MeshArrays(
-            _TRIANGLES,
+            TRIANGLES,
             np.pad(points[used] * self.unit, ((0, 0), (0, 1))),
             {name: np.searchsorted(used, block) for name, block in regions.items()},
             {name: np.searchsorted(used, block) for name, block in boundaries.items()},

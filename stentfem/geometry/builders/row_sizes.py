@@ -1,0 +1,106 @@
+"""Choose the sizes of the cells in a row of struts, and in the blood round it."""
+
+import itertools
+import math
+import os
+from dataclasses import replace
+
+from stentfem.case import Case
+from stentfem.case.geometry import centres, seats, span
+from stentfem.geometry.builders.row import Row
+from stentfem.geometry.builders.row_blood import Lumen
+from stentfem.geometry.builders.strut_sizes import plan_struts
+from stentfem.geometry.builders.struts import Struts
+from stentfem.geometry.resolution import Resolution
+from stentfem.geometry.scales import Scales, plume_depth, shear_rate
+
+
+def T(n, d):
+    return float(os.environ.get(n, d))
+
+
+def is_row(case: Case) -> bool:
+    """An endless row is one too if its strut stands free, since then no wall lies round it."""
+    return bool(case.geometry.count or any(seat.gap for seat in seats(case.geometry)))
+
+
+def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
+    geometry = case.geometry
+    struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
+    unit = struts[0].unit
+    middles, length = [y / unit for y in centres(geometry)], span(geometry) / unit
+    lumen = _lumen(case, struts, middles, resolution.blood_density) if case.blood else None
+    if lumen:
+        least = T("CORNER", 0.01) / resolution.blood_density**2
+        struts = [
+            replace(
+                each,
+                longest=min(each.longest, lumen.along),
+                along=each.along._replace(
+                    least=min(each.along.least, least), growth=min(each.along.growth, lumen.growth)
+                ),
+            )
+            for each in struts
+        ]
+    seams = [0.0, *((a + b) / 2 for a, b in itertools.pairwise(middles)), length]
+    share = length / (2 * max(sum(each.is_seated for each in struts), 1))
+    halves = tuple(
+        (_reaching(each, y - seams[n], share), _reaching(each, seams[n + 1] - y, share))
+        for n, (each, y) in enumerate(zip(struts, middles, strict=True))
+    )
+    growth = (
+        min(0.6 / resolution.wall_density, 0.6)
+        if resolution.wall_degree > 1
+        else 1.2 / resolution.wall_density
+    )
+    return Row(unit, length, tuple(middles), halves, lumen, min(growth, 0.6), not geometry.count)
+
+
+def _reaching(strut: Struts, side: float, mean: float) -> Struts:
+    """Give a half whose wall goes so far. The fronts are shares of one that goes `mean` far."""
+    if not (wall := strut.wall):
+        return strut
+    side = round(side, 9)  # so that equal halves are meshed once
+    if rings := wall.rings:
+        fronts = tuple(
+            each._replace(
+                filled=max(each.filled, min(each.filled * mean / side, 0.9))
+                if mean > side
+                else each.filled * mean / side,
+                scale=each.scale * mean / side,
+            )
+            for each in rings.fronts
+        )
+        rings = replace(rings, fronts=fronts)
+    return replace(strut, wall=replace(wall, side=side, rings=rings))
+
+
+def _rounded(length: float) -> float:
+    """To a quarter of a doubling, so that nearby cases share one mesh and one flow."""
+    return float(2.0 ** (round(4 * math.log2(length)) / 4))
+
+
+def _lumen(case: Case, struts: list[Struts], middles: list[float], density: float) -> Lumen:
+    blood, radius, unit = case.blood, case.geometry.lumen_radius, struts[0].unit
+    assert blood and radius
+    plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
+    eddies = []
+    for strut, y in zip(struts, middles, strict=True):
+        rim = strut.section().rim
+        height, half = -rim[:, 0].min(), rim[:, 1].max()
+        reynolds = (
+            blood.density * shear_rate(blood, radius) * (height * unit) ** 2 / blood.viscosity
+        )
+        behind = height * _rounded(1 + 0.5 * min(reynolds, 100) ** 0.65)
+        eddies.append((float(height), float(y - half - 0.5 * height), float(y + half + behind)))
+    gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
+    return Lumen(
+        radius=radius / unit,
+        first=min([T("FIRST", 0.5) * plume, *gaps]) / density,
+        growth=min(T("GROW", 0.45) / density, 0.7),
+        eddies=tuple(eddies),
+        in_eddy=T("EDDY", 2.5) * plume / density,
+        along=T("ALONG", 0.1) / density,
+        longest=1.0 / density,
+        largest=radius / unit / 4 / density,
+    )

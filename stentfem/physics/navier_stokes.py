@@ -1,0 +1,38 @@
+"""Steady flow of blood, flat or round an axis, and its stream function. Each gives an integrand.
+
+    rho (v . grad) v = -grad p + mu laplace v,    div v = 0
+
+The velocity is in units of its mean U at the inlet, and the pressure in units of mu U / width.
+The viscous term is not symmetrised, so that Poiseuille flow leaves a free outlet undisturbed.
+"""
+
+import ufl
+from ufl import dot, grad, inner
+
+from stentfem.physics.forms import Expr, Point, curl
+
+
+def momentum(
+    at: Point, flow: tuple[Expr, Expr], tests: tuple[Expr, Expr], inertia: Expr, width: Expr
+) -> Expr:
+    """`inertia` is rho U / mu. With it comes the balance of mass."""
+    (v, p), (w, q) = flow, tests
+    outward = grad(at.radius) / at.radius
+
+    def divergence(each: Expr) -> Expr:
+        return ufl.div(each) + dot(each, outward)
+
+    viscous = inner(grad(v), grad(w)) + dot(v, outward) * dot(w, outward)
+    pressure = (p * divergence(w) + q * divergence(v)) / width
+    return (inertia * dot(grad(v) * v, w) + viscous - pressure) * at.radius
+
+
+def stream_misfit(at: Point, stream: Expr, w: Expr, velocity: Expr) -> Expr:
+    """The stream function is the one whose flow is nearest to a velocity."""
+    return dot(curl(stream) - at.radius * velocity, curl(w))
+
+
+def stream_leak(at: Point, stream: Expr, w: Expr, penalty: Expr) -> Expr:
+    """No flow crosses a solid face. This finds each free strut's own level of the function."""
+    length = ufl.FacetArea(ufl.domain.extract_unique_domain(at.x))
+    return penalty * length * dot(curl(stream), at.normal) * dot(curl(w), at.normal)

@@ -1,0 +1,25 @@
+"""How much of the wall's drug came by way of the blood.
+
+Drug that has never been in the blood obeys the same equations with the blood as a perfect sink.
+So the rest is what a second run on the same mesh, with such a sink, lacks.
+"""
+
+import numpy as np
+
+from stentfem.results.result import Result
+from stentfem.simulation.run import Progress, Run
+
+
+def add_via_blood(run: Run, result: Result, progress: Progress) -> None:
+    """Add the column, and its last value as a headline result."""
+    twin = run.in_clean_blood()
+    for time in twin.advance():
+        if progress:
+            progress("Comparing with a perfect sink", twin.share_done(time))
+    whole, direct = result.series["in_wall"], twin.series()["in_wall"]
+    is_reached = whole > 1e-9 * whole.max()
+    share = np.divide(whole - direct, whole, np.zeros_like(whole), where=is_reached)
+    result.series["via_blood"], summary = share, result.summary
+    summary["headline"]["via_blood"] = float(share[-1])
+    if summary["headline_errors"]:
+        summary["headline_errors"]["via_blood"] = summary["error_estimate"] * max(share[-1], 0.1)

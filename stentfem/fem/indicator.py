@@ -18,6 +18,7 @@ from stentfem.fem.spaces import Spaces
 from stentfem.geometry.arrays import KINDS
 from stentfem.geometry.parts import corners_of
 from stentfem.parallel import total
+from stentfem.physics.model import WETTED
 
 _SAFETY = 2.5
 """On struts and slabs, the true error is up to this many times what the formulas give."""
@@ -100,7 +101,13 @@ def _front(cells: _Region, values: np.ndarray) -> _Term:
 def _junctions(model: Model) -> np.ndarray | None:
     """Mark the whole mesh's nodes on which blood washes a meshed coating beside a wall."""
     tagged = model.spaces.tagged
-    washed = tagged.regions_on("coating_lumen")
+    coats = model.physics.having("coating")
+    washed = [
+        (name, i)
+        for name in ("coating_lumen", WETTED)
+        for i in tagged.regions_on(name)
+        if i in coats
+    ]
     if tagged.film or not washed or "wall" not in tagged.roles:
         return None
     geometry, local = (
@@ -108,7 +115,7 @@ def _junctions(model: Model) -> np.ndarray | None:
         corners_of(KINDS[tagged.kind], model.spaces.dimension - 1),
     )
     marks = la.vector(geometry.index_map())
-    for cell, side in (tagged.facets("coating_lumen", index).T for index in washed):
+    for cell, side in (tagged.facets(*each).T for each in washed):
         marks.array[geometry.dofmaps[0][cell[:, None], local[side]]] = 1.0
     marks.scatter_reverse(la.InsertMode.add)
     marks.scatter_forward()
@@ -133,7 +140,7 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
     junctions, groups = _junctions(model), dict[_Kind, dict[int, list[_Term]]]()
     for field in (each for each in model.fields if not each.law or each.law.steep):
         cells, start = regions[field.region], model.function(field, model.initial).x.array
-        is_coat, order = model.physics.roles[field.region] == "coating", 2 * cells.region.degree
+        role, order = model.physics.roles[field.region], 2 * cells.region.degree
         for time, snapshot in snapshots.items():
             values = model.function(field, snapshot).x.array
             elapsed = time - starts[int(model.stage_at(time))]
@@ -141,8 +148,8 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
                 found = {_Kind(f"{field.region}.{field.name}", 2): _front(cells, values)}
             else:
                 term = _energy(cells, field, values / field.scale, start / field.scale, elapsed)
-                found = {_Kind(field.name, order, is_coat): term}
-                if junctions is not None and not is_coat:
+                found = {_Kind(field.name, order, role == "coating"): term}
+                if junctions is not None and role == "wall":
                     leak = elapsed * _leak(model, cells, junctions, values)
                     found[_Kind("leak", 1, True)] = term._replace(errors=leak)
             for kind, term in found.items():

@@ -25,7 +25,6 @@ from stentfem.parallel import free_garbage, together
 from stentfem.physics import navier_stokes
 from stentfem.physics.forms import Point
 
-_PENALTY = 1e4
 _RESIDUAL = 1e-10
 """At which Newton's method stops. A velocity that is wrong by its mean at a node gives about 1."""
 _SLOW = 12
@@ -88,7 +87,7 @@ def _compile(geometry: Element) -> _Compiled:
     residual = navier_stokes.momentum(at, flow, tests, numbers[3], numbers[4]) * dx
     trial, test = ufl.TrialFunction(streams), ufl.TestFunction(streams)
     misfit = navier_stokes.stream_misfit(at, trial, test, flow[0]) * dx
-    leak = navier_stokes.stream_leak(at, trial, test, _PENALTY) * ds
+    leak = navier_stokes.stream_leak(at, trial, test, flow[0]) * ds
     forms = {
         "residual": residual,
         "jacobian": ufl.derivative(residual, state),

@@ -45,6 +45,7 @@ class Survey(NamedTuple):
 def _survey(reading: Reading, wanted: Wanted) -> tuple[Survey, Ridges | None]:
     arrays, known = reading.arrays, dict(zip(wanted.names, wanted.roles, strict=True))
     surfaces, columns, stent, ridges = Surfaces(arrays), 0, 0.0, None
+    roles: list[Role] = [known.get(name, "coating") for name in arrays.regions]
     if wanted.names[0] not in arrays.regions:
         coated = surfaces.split([0], range(1, len(arrays.regions)), "coating_lumen")[0]
         columns = len(coated.areas) // len(flat_parts(surfaces.kind))
@@ -61,11 +62,11 @@ def _survey(reading: Reading, wanted: Wanted) -> tuple[Survey, Ridges | None]:
         columns,
         stent,
         {
-            name: thickness(arrays, surfaces, index, known[name])
+            name: thickness(arrays, surfaces, index, roles)
             for index, name in enumerate(arrays.regions)
             if name in known
         },
-        facing(arrays, surfaces, [known.get(name, "coating") for name in arrays.regions]),
+        facing(arrays, surfaces, roles),
         reading.warnings,
     ), ridges
 

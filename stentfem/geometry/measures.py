@@ -38,9 +38,11 @@ class Facing(NamedTuple):
     """The least and the largest coordinate along each axis."""
 
 
-def thickness(arrays: MeshArrays, surfaces: Surfaces, index: int, role: Role) -> Thickness:
-    cells = list(arrays.regions.values())[index]
-    later = range(index + 1, len(arrays.regions))
+def thickness(
+    arrays: MeshArrays, surfaces: Surfaces, index: int, roles: Sequence[Role]
+) -> Thickness:
+    cells, role = list(arrays.regions.values())[index], roles[index]
+    later = [i for i in range(index + 1, len(roles)) if role == "coating" or roles[i] == role]
     outward, rest = surfaces.split([index], later, "outer", "coating_lumen")
     extents = np.ptp(surfaces.points[np.unique(cells)], axis=0)
     if not len(outward.areas):
@@ -83,10 +85,12 @@ def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
 def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Facing:
     """`roles` are those of the mesh's regions."""
     walls = [index for index, role in enumerate(roles) if role == "wall"]
-    coats = range(len(roles) - len(walls))
+    coats, blood = ([i for i, each in enumerate(roles) if each == r] for r in ("coating", "blood"))
     faces = [(1, surfaces.split(walls, (), "outer")[0])]
-    faces += [(-1, surfaces.split(walls, coats, "lumen")[0])]
+    faces += [(-1, surfaces.split(walls, coats + blood, "lumen")[0])]
     faces += [(1, surfaces.split(coats, (), "coating_lumen")[0])] * (not walls)
+    if blood and not walls:  # the way out is then away from the axis, or across the inlet
+        return _across(surfaces, blood)
     means = [sign * each.areas @ each.normals / (each.areas.sum() or 1) for sign, each in faces]
     mean = next((each for each in means if np.abs(each).max() > 0.2), None)
     axis = 0 if mean is None else int(np.abs(mean).argmax())
@@ -96,6 +100,15 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
     start = float(sign * (along.min() if walls else along.max()))
     spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
     return Facing(axis, sign, start, mean is not None, spans)
+
+
+def _across(surfaces: Surfaces, blood: list[int]) -> Facing:
+    """A tube with no tissue is drawn from its axis at 0, or with its rigid side at 0."""
+    inlet = surfaces.split(blood, (), "inlet")[0]
+    axis = int(np.abs(inlet.areas @ inlet.normals).argmin())
+    spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
+    ends = surfaces.points[inlet.nodes, axis] if len(inlet.nodes) else np.array(spans[axis])
+    return Facing(axis, 1.0, float(ends.max()), True, spans)
 
 
 class Ridges:

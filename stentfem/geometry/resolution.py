@@ -1,7 +1,7 @@
 """The refinement levels through which a run goes until it meets its tolerance."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from stentfem.case import Case
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
@@ -12,6 +12,8 @@ _DENSITY = {1: 8.0, 2: 2.0, 3: 1.0}
 _TIMING = 0.2
 """Where a coat runs out or opens up, an early error shifts when it does, and the wall's content
 then changes quickly. So its steps get this share of the tolerance."""
+_BLOOD_DEGREE = 3
+"""A lower one smears the thin layers between streamlines, and the flow costs as much."""
 _STENT_NODES = 1_000_000
 """A stent's mesh of so many takes about 8 GB."""
 _STENT_RATIO = 1.4
@@ -30,7 +32,7 @@ class Resolution:
     """The least factor by which the error falls from one level to the next."""
     tolerance: float
     """For the time integration."""
-    blood_degree: int = int(__import__("os").environ.get("BP", 3))
+    blood_degree: int = _BLOOD_DEGREE
     blood_density: float = 0.4
 
     def degrees(self, case: Case) -> list[int]:
@@ -94,7 +96,9 @@ def aiming_at(case: Case, error: float, dimension: int, film: float = 1.0) -> Re
         degrees = (3, degrees[1])  # bisection cannot make thin cells, so a thin layer needs this
     wanted = min(case.accuracy.tolerance, 1e-2)
     density = film * _DENSITY[degrees[0]] * (1e-3 / wanted) ** (1 / (degrees[0] + 1))
-    return Resolution(*degrees, density, density, 2.0, error * _timing(case))
+    return Resolution(
+        *degrees, density, density, 2.0, error * _timing(case), case.mesh.degree or _BLOOD_DEGREE
+    )
 
 
 def _timing(case: Case) -> float:
@@ -159,11 +163,11 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
         gain, in_time = 2.0, tolerance * 2.0 ** (1 - level)
     else:
         gain, in_time = 2.25 if min(degrees) == 2 else 3.0, tolerance * 4.0 ** (1 - level)
-    found = Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case))
-    above = _start(case, 2) + level + leap / 2 - coarsening
-    return replace(
-        found, blood_degree=case.mesh.degree or found.blood_degree, blood_density=1.5 ** (above + 1)
+    blood = (
+        case.mesh.degree or _BLOOD_DEGREE,
+        1.5 ** (_start(case, 2) + 1 + level + leap / 2 - coarsening),
     )
+    return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case), *blood)
 
 
 def _stent_density(case: Case) -> float:

@@ -11,6 +11,10 @@ from ufl import dot, grad, inner
 
 from stentfem.physics.forms import Expr, Point, curl
 
+_PENALTY = 1e4
+_STILL = 1e-5
+"""Blood that is slower than this hardly carries drug."""
+
 
 def momentum(
     at: Point, flow: tuple[Expr, Expr], tests: tuple[Expr, Expr], inertia: Expr, width: Expr
@@ -27,12 +31,19 @@ def momentum(
     return (inertia * dot(grad(v) * v, w) + viscous - pressure) * at.radius
 
 
+def _emphasis(at: Point, velocity: Expr) -> Expr:
+    """Makes errors relative. A gap's trickle would be lost beside the errors of the main flow."""
+    area = abs(ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(at.x)))
+    return 1 / (dot(velocity, velocity) + area * inner(grad(velocity), grad(velocity)) + _STILL**2)
+
+
 def stream_misfit(at: Point, stream: Expr, w: Expr, velocity: Expr) -> Expr:
     """The stream function is the one whose flow is nearest to a velocity."""
-    return dot(curl(stream) - at.radius * velocity, curl(w))
+    return _emphasis(at, velocity) * dot(curl(stream) - at.radius * velocity, curl(w))
 
 
-def stream_leak(at: Point, stream: Expr, w: Expr, penalty: Expr) -> Expr:
+def stream_leak(at: Point, stream: Expr, w: Expr, velocity: Expr) -> Expr:
     """No flow crosses a solid face. This finds each free strut's own level of the function."""
     length = ufl.FacetArea(ufl.domain.extract_unique_domain(at.x))
-    return penalty * length * dot(curl(stream), at.normal) * dot(curl(w), at.normal)
+    leaks = dot(curl(stream), at.normal) * dot(curl(w), at.normal)
+    return _PENALTY * _emphasis(at, velocity) * length * leaks

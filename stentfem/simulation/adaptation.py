@@ -111,7 +111,7 @@ class Adaptation(Ladder):
             # An occupancy that a front is passing may have all of the error allowed to the steps.
             estimate = max(estimate, levels.aim or 0.0)
         estimate = self._with_unseen(estimate, result)
-        is_met = estimate <= self._wanted
+        is_met = estimate <= self._wanted and not self._undershoots(result)
         # An error that the indicator misses shows only between meshes that differ everywhere.
         can_check = self._estimates and self._is_cheap_to_halve(run, result)
         everywhere = levels.blind or (can_check and estimate <= _NEARLY * self._wanted)

@@ -30,7 +30,7 @@ from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.headline import Headline
 from stentfem.results.result import Result
-from stentfem.simulation.cautions import FILM_SHARE
+from stentfem.simulation.cautions import FILM_SHARE, undershoot
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
 from stentfem.simulation.fronts import needs_fronts, rough_fronts
@@ -172,15 +172,21 @@ class Ladder:
             if self._adaptive:
                 estimate = error_of_finer(levels.distances, gain, levels.strides)
             estimate = math.hypot(self._with_unseen(estimate, result), self._film_error)
-        if estimate is not None and estimate > case.accuracy.tolerance:
+        is_short = estimate is not None and estimate > case.accuracy.tolerance
+        if estimate is not None and (is_short or self._undershoots(result)):
             if not (obstacle := self._go_finer(result)):
                 return True
-            self._fall_short(result, estimate, obstacle)
+            if is_short:
+                self._fall_short(result, estimate, obstacle)
         result.summary["error_estimate"] = estimate
         result.summary["warnings"] += self._size_warnings(result.summary)
         if case.geometry.kind == "file":
             result.summary["warnings"] += about_coarseness(run, result)
         return False
+
+    def _undershoots(self, result: Result) -> bool:
+        """The edge of a plume may fall below zero on a mesh that the amounts find fine enough."""
+        return bool(self._case.blood and result.summary["minimum"] < -undershoot(self._case, 2))
 
     @property
     def _film_error(self) -> float:

@@ -21,7 +21,7 @@ from stentfem.simulation.refusals import check_run
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import FixedSteps
 from stentfem.stepping.integrate import begin, integrator, schedules
-from stentfem.views.wording import GROUPS, Rows, load_rows, stent_rows
+from stentfem.views.wording import GROUPS, Rows, blood_rows, load_rows, stent_rows
 
 _PER_RANK, _PER_NODE, _PER_UNKNOWN = 0.4e9, {"coating": 700, "wall": 6500}, 250
 """The bytes that a whole stent's run takes at its peak, as measured."""
@@ -42,6 +42,7 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
         ],
         "Time scales": [(label, duration(time, case.dimensionless)) for label, time in times],
         "Stent": stent_rows(summary, case.dimensionless),
+        "Blood": blood_rows(summary, case.dimensionless),
         "Coating": load_rows(summary, case),
         "Size": size,
         "Axes": _axes(scales) if scales.survey else [],
@@ -87,7 +88,7 @@ def _set_up(run: Run) -> tuple[dict[str, Any], Rows]:
         (region.name, f"{cells[region.name]:,} {_cells(region)} of degree {region.degree}")
         for region in model.spaces.regions
     ]
-    if run.scales.survey:
+    if run.scales.survey or case.blood:
         size.append(("Tolerance", f"{case.accuracy.tolerance:.1e}"))
     size.append(("Unknowns", f"{summary['unknowns']:,}{_more(case)}"))
     size.append(("Integrator", summary["integrator"]))

@@ -48,6 +48,7 @@ def run(name: str, case: Case, summary: dict[str, Any]) -> list[Section]:
     sections = [
         (_title(name, case), wording.headline_rows(summary, case.dimensionless)),
         ("Stent", wording.stent_rows(summary, case.dimensionless)),
+        ("Blood", wording.blood_rows(summary, case.dimensionless)),
         ("Coating", wording.load_rows(summary, case)),
         ("Checks", wording.check_rows(summary)),
     ]

@@ -16,6 +16,7 @@ _BILLIONTHS = {"kg": "ug", "mol": "nmol", "relative": "mm^3 at a concentration o
 _UNITS = {"area": " x load", "ng/mg": " ng/mg"}
 _FINEST = 1e-9
 """No value is printed to a smaller share of itself."""
+_SPANS = 3
 _ROOMY = Context(prec=400)
 GROUPS = {
     "biot": "Biot number, P l / D",
@@ -44,6 +45,8 @@ def to_error(value: float, error: float) -> str:
 def _in_unit(key: str, value: float, dimensionless: bool) -> tuple[float, str]:
     """Give the size of the unit that suits a headline result, and what follows its number."""
     kind = meaning(key).kind
+    if kind == "place":
+        return (1.0, "") if dimensionless else (1e-3, " mm")
     name, size = time_unit(value, dimensionless) if kind in ("time", "area") else ("", 1.0)
     return (0.01, "%") if kind == "share" else (size, f" {name}".rstrip() + _UNITS.get(kind, ""))
 
@@ -53,13 +56,14 @@ def headline_value(
 ) -> str:
     """With an error, it has only the digits which that supports."""
     if value is None:
-        return "not reached"
+        return "nowhere" if meaning(key).kind == "place" else "not reached"
     size, unit = _in_unit(key, value, dimensionless)
     if error and math.isfinite(value + error):
         return to_error(value / size, max(error, 1e-12 * (unit == "%")) / size) + unit
     if unit == "%":
         return percent(value)
-    return f"{float(f'{value / size:.3g}'):g}{unit}" if math.isfinite(value) else "never"
+    digits = 4 if meaning(key).kind == "place" else 3
+    return f"{float(f'{value / size:.{digits}g}'):g}{unit}" if math.isfinite(value) else "never"
 
 
 def headline_errors(summary: dict[str, Any], dimensionless: bool) -> dict[str, str]:
@@ -126,6 +130,26 @@ def stent_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
         ("Lumen's radius", f"{scale * stent['lumen_radius']:.4g}{unit}"),
         ("Solved on", solved),
     ]
+
+
+def blood_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
+    if not (blood := summary.get("blood")):
+        return []
+    scale, (mm, pascal, speed) = (1.0, [""] * 3) if dimensionless else (1e3, (" mm", " Pa", " m/s"))
+    rows = [
+        ("Mean velocity", f"{blood['mean_velocity']:.4g}{speed}"),
+        ("Reynolds number", f"{blood['reynolds']:.4g}"),
+    ]
+    if blood["inlet_shear"] is not None:
+        rows += [
+            ("Wall shear at the inlet", f"{blood['inlet_shear']:.4g}{pascal}"),
+            ("Wall shear", f"{blood['least_shear']:.3g} to {blood['greatest_shear']:.3g}{pascal}"),
+        ]
+    spans = [f"{scale * start:.3f} to {scale * end:.3f}" for start, end in blood["backward"]]
+    shown = (
+        ", ".join(spans[:_SPANS]) + mm + f", and {len(spans) - _SPANS} more" * (len(spans) > _SPANS)
+    )
+    return [*rows, ("Backward flow", f"{blood['along']} = {shown}" if spans else "none")]
 
 
 def check_rows(summary: dict[str, Any]) -> Rows:

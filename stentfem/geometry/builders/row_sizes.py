@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from dataclasses import replace
 
 from stentfem.case import Case
@@ -13,10 +12,6 @@ from stentfem.geometry.builders.strut_sizes import plan_struts
 from stentfem.geometry.builders.struts import Struts
 from stentfem.geometry.resolution import Resolution
 from stentfem.geometry.scales import Scales, plume_depth, shear_rate
-
-
-def T(n, d):
-    return float(os.environ.get(n, d))
 
 
 def is_row(case: Case) -> bool:
@@ -31,7 +26,7 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
     middles, length = [y / unit for y in centres(geometry)], span(geometry) / unit
     lumen = _lumen(case, struts, middles, resolution.blood_density) if case.blood else None
     if lumen:
-        least = T("CORNER", 0.01) / resolution.blood_density**2
+        least = 0.01 / resolution.blood_density**2
         struts = [
             replace(
                 each,
@@ -96,11 +91,11 @@ def _lumen(case: Case, struts: list[Struts], middles: list[float], density: floa
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
     return Lumen(
         radius=radius / unit,
-        first=min([T("FIRST", 0.5) * plume, *gaps]) / density,
-        growth=min(T("GROW", 0.45) / density, 0.7),
+        first=min([0.5 * plume, *gaps]) / density,
+        growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
-        in_eddy=T("EDDY", 2.5) * plume / density,
-        along=T("ALONG", 0.1) / density,
+        in_eddy=2.1 * plume / density,
+        along=0.1 / density,
         longest=1.0 / density,
         largest=radius / unit / 4 / density,
     )

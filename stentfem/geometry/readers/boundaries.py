@@ -10,7 +10,7 @@ from stentfem.errors import InputError
 from stentfem.geometry.cells import ELEMENTS, faces, node_parents
 from stentfem.geometry.readers.connectivity import Connectivity
 from stentfem.geometry.readers.content import NODES, Block, Content, Group, joined
-from stentfem.geometry.readers.roles import SIDES, Roles, quoted, resembles
+from stentfem.geometry.readers.roles import Roles, quoted, resembles
 
 FACET_KINDS = {1: 15, 2: 1, 3: 2, 4: 3}
 """gmsh's number for a facet of first order, by its corners."""
@@ -64,15 +64,18 @@ class Boundaries:
     def __init__(self, connectivity: Connectivity, roles: Roles, facets: list[Block]) -> None:
         self._connectivity, self._roles = connectivity, roles
         self._kinds = np.array(list(roles.kinds.values()))
+        self._wetted = {"lumen", "coating_lumen"} if "blood" in self._kinds else set()
         self._found: dict[Group | None, np.ndarray] = {}
         self._users = {
-            group: [name for name in SIDES if group in roles.boundaries[name]]
+            group: [name for name in self._roles.sides if group in roles.boundaries[name]]
             for _, group, _ in facets
         }
         for _, group, nodes in facets:
             sides = connectivity.sides(nodes)
             # Facets away from the regions lie on cells that were left out, or never saved.
             is_meant = self._users[group] and group in roles.facets
+            # The same file may serve with the blood solved, and then its faces to it are inside.
+            is_meant = is_meant and not self._wetted.issuperset(self._users[group])
             if is_meant and connectivity.covers(nodes[sides < 0]):
                 raise self._misplaced(self._users[group][0])
             self._found[group] = np.union1d(self._found.get(group, _NONE), sides[sides >= 0])
@@ -98,24 +101,25 @@ class Boundaries:
         exact = [
             group
             for group in groups
-            if group in self._roles.facets and len({SIDES[n] for n in self._users[group]}) == 1
+            if group in self._roles.facets
+            and len({self._roles.sides[n] for n in self._users[group]}) == 1
         ]
-        if len(self._on(SIDES[name], sides := self._of(exact))) < len(sides):
+        if len(self._on(self._roles.sides[name], sides := self._of(exact))) < len(sides):
             raise self._misplaced(name)
-        return self._on(SIDES[name], self._of(groups))
+        return self._on(self._roles.sides[name], self._of(groups))
 
     def _misplaced(self, name: str) -> InputError:
         twin = {"lumen": "coating_lumen", "coating_lumen": "lumen"}.get(name)
         cure = f', or give the group to "{twin}" too if it lies on both wall and coating'
         return self._roles.listing().refusal(
-            f'the boundary "{name}" has facets that are not on the outside of the {SIDES[name]}. '
-            f"Take them out of its group{cure if twin else ''}."
+            f'the boundary "{name}" has facets that are not on the outside of the '
+            f"{self._roles.sides[name]}. Take them out of its group{cure if twin else ''}."
         )
 
     def _add_the_rest(self) -> None:
         roles, taken = self._roles, np.concatenate([_NONE, *self.sides.values()])
         backs = [g for g in roles.boundaries["metal"] if g.dimension == NODES] + roles.metal
-        backs_sides = self._on("coating", self._of(backs))
+        backs_sides = np.union1d(*(self._on(k, self._of(backs)) for k in ("coating", "blood")))
         self._names: dict[Group, str] = {}
         for group in roles.facets:
             if group in roles.boundaries["metal"]:
@@ -133,9 +137,11 @@ class Boundaries:
     def _free_name(self, group: Group) -> str:
         """A group with no role must get none in the copy of the mesh that goes with the results."""
         name, roles = group.label, self._roles
-        misleads = name in (*SIDES, "metal")
+        misleads = name in (*self._roles.sides, "metal")
         misleads |= name.casefold() == "metal" and "metal" in roles.mapped
-        misleads |= any(resembles(name, role) for role in SIDES if role not in self.sides)
+        misleads |= any(
+            resembles(name, role) for role in self._roles.sides if role not in self.sides
+        )
         return f"(unused group {name})" if misleads else name
 
     def remarks(self) -> dict[Group, str]:
@@ -146,11 +152,11 @@ class Boundaries:
 
     def warnings(self) -> Iterator[str]:
         roles, listing = self._roles, self._roles.listing()
-        for name in SIDES:
-            is_used = SIDES[name] in self._kinds
+        for name, side in roles.sides.items():
+            is_used = side in self._kinds and name not in self._wetted
             if is_used and roles.boundaries[name] and name not in self.sides:
                 yield (
-                    f'The boundary "{name}" has no facets on the {SIDES[name]}, and so no effect. '
+                    f'The boundary "{name}" has no facets on the {side}, and so no effect. '
                     "Check its group in [geometry.names]."
                 )
         named = np.concatenate([_NONE, *self.sides.values()])

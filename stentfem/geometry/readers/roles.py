@@ -12,10 +12,7 @@ from stentfem.errors import InputError
 from stentfem.geometry.readers.content import NODES, Group
 from stentfem.geometry.readers.listing import Listing
 from stentfem.physics import physics_of
-from stentfem.physics.model import BOUNDARIES, Role
-
-SIDES = {name: role for role, names in BOUNDARIES.items() for name in names}
-"""The role of the regions on which each boundary with a meaning lies."""
+from stentfem.physics.model import Role, boundaries_of
 
 
 class Wanted(NamedTuple):
@@ -39,7 +36,7 @@ class Wanted(NamedTuple):
             case.geometry.names,
             case.geometry.ignore,
             needs_metal=bool(physics.bounds("metal")),
-            open_lumen=case.boundary.lumen != "sealed",
+            open_lumen=case.boundary.lumen != "sealed" and not case.blood,
             uses_axes=uses_axes(case),
         )
 
@@ -66,6 +63,8 @@ class Roles:
         self.ignored = self._look_up("geometry.ignore", wanted.ignored, "cells", self.cells)
         self.kinds = dict(zip(wanted.names, wanted.roles, strict=True))
         """The role of each region that is read: the case's own, or a stent and the wall."""
+        self.sides = boundaries_of(wanted.roles)
+        """The role of the regions on which each boundary with a meaning lies."""
         self.regions: dict[str, list[Group]] = {}
         self.metal: list[Group] = []
         """Of cells."""
@@ -84,7 +83,7 @@ class Roles:
     def listing(self, remarks: dict[Group, str] | None = None) -> Listing:
         roles = dict(self.regions)
         roles |= {"metal": self.metal + self.boundaries["metal"]} if "metal" not in roles else {}
-        for name, side in SIDES.items():
+        for name, side in self.sides.items():
             if side in self.kinds.values() or self.boundaries[name]:
                 roles[name] = self.boundaries[name]
         remarks = dict.fromkeys(self.ignored + self.metal, "left out") | (remarks or {})
@@ -97,7 +96,7 @@ class Roles:
     def check_spelling(self, declared: frozenset[str]) -> None:
         """Refuse a boundary that was meant to have a role, and would be sealed."""
         named = {g.name for g in self.facets + self.node_sets + self.ignored + self.metal}
-        for role in (r for r in SIDES if not self.boundaries[r] and r not in self.mapped):
+        for role in (r for r in self.sides if not self.boundaries[r] and r not in self.mapped):
             if role in declared - named:
                 entity = ("Point", "Curve", "Surface")[self.dimension - 1]
                 raise InputError(
@@ -106,7 +105,7 @@ class Roles:
                     f"put {role} = [] in [geometry.names]."
                 )
             for group in self.unused(self.facets):
-                if group.name not in SIDES and resembles(group.name, role):
+                if group.name not in self.sides and resembles(group.name, role):
                     raise self.listing().refusal(
                         f'it has a boundary "{group.name}", which would be sealed. Did you mean '
                         f'"{role}"? Put {toml_pair(role, group.name)} in [geometry.names], or '
@@ -153,13 +152,13 @@ class Roles:
         if self.regions["coating"]:
             self.metal += stent
         elif stent := [group for group in stent if group not in self.ignored]:
-            walls = [name for name in names if self.kinds[name] == "wall"]
-            self.kinds = {"stent": "coating"} | dict.fromkeys(walls, "wall")  # type: ignore[assignment]
-            self.regions = {"stent": stent} | {name: self.regions[name] for name in walls}
+            others = {name: kind for name, kind in self.kinds.items() if kind != "coating"}
+            self.kinds = {"stent": "coating", **others}
+            self.regions = {"stent": stent} | {name: self.regions[name] for name in others}
 
     def _assign_boundaries(self) -> None:
         pools = (self.facets, self.node_sets, self.ignored)
-        for role in SIDES.keys() & self.mapped.keys():
+        for role in self.sides.keys() & self.mapped.keys():
             what = "facets, of nodes, or of cells in geometry.ignore"
             self.boundaries[role] = self._look_up(
                 f"geometry.names.{role}", self.mapped[role], what, *pools
@@ -172,7 +171,7 @@ class Roles:
         free = [self.unused(pool) for pool in pools[:2]]
         # A set of nodes that goes with a group of cells holds all of their nodes.
         free[1] = [g for g in free[1] if g.name not in {e.name for e in self.metal + self.ignored}]
-        for role in (*SIDES, "metal"):
+        for role in (*self.sides, "metal"):
             if role not in self.boundaries:
                 self.boundaries[role] = self._match(role, *free, by_number=False)
         if not (self.wanted.needs_metal or self.metal or "metal" in self.mapped):

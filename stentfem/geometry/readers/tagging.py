@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.case.blood import IN_3D
 from stentfem.case.dump import toml_pair
 from stentfem.errors import InputError
 from stentfem.geometry.arrays import KINDS, MeshArrays
@@ -86,6 +87,8 @@ def _roles(content: Content, wanted: Wanted) -> Roles:
     for kind, group, nodes in content.blocks:
         if group or ELEMENTS[kind].dimension == dimension:
             counts[group] += len(nodes)
+    if "blood" in wanted.roles and 2 not in (meshed, dimension):
+        raise InputError(IN_3D if meshed == 3 else "[blood] needs a 2-D mesh. Remove it.")
     try:
         if dimension > 0:
             return Roles(dict(counts), dimension, wanted)
@@ -142,8 +145,11 @@ def _left_out(content: Content, roles: Roles, kept: list[Block]) -> list[Block]:
     if stray := list(dict.fromkeys(block.group for block in rest if block.group)):
         listing = roles.listing()
         cure = toml_pair("ignore", [listing.reference(group) for group in roles.ignored + stray])
+        is_blood = any(group.name.casefold() == "blood" for group in stray)
         raise listing.refusal(
-            f"cells of {quoted(group.label for group in stray[:10])} have no role. Give them one "
+            f"cells of {quoted(group.label for group in stray[:10])} have no role. "
+            f"{'To solve the blood, add [blood] to the case. Or give' if is_blood else 'Give'} "
+            "them one "
             f"in [geometry.names], or leave them out with this line in [geometry]: {cure}"
         )
     return metal + ignored + rest
@@ -172,8 +178,21 @@ def _check_joints(connectivity: Connectivity, roles: Roles) -> None:
     for index, (inner, outer) in enumerate(itertools.pairwise(roles.kinds)):
         # A topcoat may cover only the side that faces the blood, so the wall may lie on any coat.
         inside = range(index + 1) if kinds[index] != kinds[index + 1] else [index]
-        if not any(connectivity.meet(each, index + 1) for each in inside):
-            raise InputError(
-                f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. '
-                f"List the layers from the inside out. {CONFORM}"
-            )
+        if any(connectivity.meet(each, index + 1) for each in inside):
+            continue
+        cure = f"List the layers from the inside out. {CONFORM}"
+        if kinds[index + 1] == "blood":
+            cure = CONFORM
+        elif kinds[index : index + 2] == ["coating", "wall"]:
+            later = itertools.product(inside, range(index + 1, len(kinds)))
+            touched = {kinds[other] for each, other in later if connectivity.meet(each, other)}
+            if "wall" not in touched:  # the struts stand off the wall
+                if touched or roles.boundaries["coating_lumen"]:
+                    continue
+                cure = (
+                    "If the strut stands off the wall, name the faces that blood washes "
+                    f'"coating_lumen", or mesh the blood. If it does not: {CONFORM}'
+                )
+        raise InputError(
+            f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. {cure}'
+        )

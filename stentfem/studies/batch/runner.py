@@ -128,7 +128,8 @@ def _result(
             summary["error_estimate"] = estimate
             return result, None
     result = simulate(case, comm=MPI.COMM_SELF, progress=progress)
-    is_chosen = chooses_mesh(case) and chooses_step(case)
+    # One pass alone would not say how much drug came by way of the blood.
+    is_chosen = chooses_mesh(case) and chooses_step(case) and not case.blood
     return result, [choice_of(result), result.summary["unknowns"]] if is_chosen else None
 
 

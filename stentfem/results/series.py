@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stentfem.case.geometry import centres
+from stentfem.case.geometry import centres, seats
 from stentfem.errors import InputError
 from stentfem.fem.fields import Field
 from stentfem.fem.model import Model
@@ -66,15 +66,21 @@ def _probes(model: Model) -> list[Weights]:
 
 
 def _lines(model: Model) -> list[Weights]:
-    """Average all drug in the first layer along x: through a strut, and midway between two."""
+    """Average all drug in the first layer along x: through a strut, and midway between two.
+
+    In a row that is the middle strut, if it touches the wall.
+    """
     case = model.case
     if case.geometry.kind != "struts" or not case.wall or case.geometry.count == 1:
+        return []
+    middle = (case.geometry.count or 1) // 2
+    if seats(case.geometry)[middle].gap:
         return []
     assert case.wall[0].thickness and case.geometry.spacing
     x = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS * case.wall[0].thickness
     lines, first = [], model.physics.roles.index("wall")
-    middle = centres(case.geometry)[(case.geometry.count or 1) // 2]
-    for y in (middle, middle - case.geometry.spacing / 2):
+    through = centres(case.geometry)[middle]
+    for y in (through, through - case.geometry.spacing / 2):
         points = np.column_stack([x, np.full_like(x, y), np.zeros_like(x)])
         readings = [found for found in model.discrete.readings(points, [first]) if found]
         places, weights = [np.zeros(0, int)], [np.zeros(0)]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -63,6 +64,24 @@ def divided(line: np.ndarray, sizes: Sizes) -> np.ndarray:
     return np.concatenate(found)
 
 
+def _normals(chain: np.ndarray) -> np.ndarray:
+    """Give those to the left of a chain. They are 0 at its ends, but for a loop's start."""
+    edges = np.sign(np.diff(chain))
+    first = np.sign(edges[0] + edges[-1]) * (chain[0] == chain[-1])
+    return 1j * np.concatenate([[first], np.sign(edges[1:] + edges[:-1]), [0]])
+
+
+class Layers(NamedTuple):
+    """The nodes of a boundary layer's thin cells."""
+
+    nodes: np.ndarray
+    steps: np.ndarray
+    """The thickness of the cell under each."""
+    bases: np.ndarray
+    tops: np.ndarray
+    """How far they reach from each of `bases`, the nodes on which they stand."""
+
+
 class Outline:
     """A plane region: its outer loop of nodes, and those of its holes. None repeats its first."""
 
@@ -80,8 +99,31 @@ class Outline:
         )[1]
         return depth
 
-    def filling(self, sizes: Sizes, module: float, taken: np.ndarray) -> np.ndarray:
-        """Give nodes of even triangles, but none near the edges or the nodes already `taken`.
+    def layers(
+        self, chains: Sequence[np.ndarray], first: float, growth: float, sizes: Sizes
+    ) -> Layers:
+        """Lay rows of nodes to the left of some of its edges, each row `growth` thicker.
+
+        They end where their cells are as thick as they are long, or as `sizes`, or where they
+        meet those of another face.
+        """
+        bases, lengths = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
+        normals = np.concatenate(list(map(_normals, chains)))
+        live, tops = np.flatnonzero(normals), np.zeros(len(bases))
+        nodes, steps, depth, step = [bases[:0]], [tops[:0]], 0.0, first
+        while len(live):
+            depth += step
+            points, ahead = bases[live] + depth * normals[live], depth + 0.4 * step
+            is_kept = step < 0.9 * np.minimum(lengths[live], sizes(points))
+            is_kept &= self.depth(bases[live] + ahead * normals[live]) > 0.97 * ahead
+            live = live[is_kept]
+            nodes.append(points[is_kept])
+            steps.append(np.full(len(live), step))
+            tops[live], step = depth, step * (1 + growth)
+        return Layers(np.concatenate(nodes), np.concatenate(steps), bases, tops)
+
+    def filling(self, sizes: Sizes, module: float, layers: Layers, taken: np.ndarray) -> np.ndarray:
+        """Give nodes of even triangles, but none in the layers or near nodes already `taken`.
 
         Their sides are `module` times a power of 2, whichever is nearest to the size.
         """
@@ -108,9 +150,9 @@ class Outline:
             corners = np.stack([cells, halves, np.roll(halves, -1, axis=1)], axis=2)
             cells = np.concatenate([halves, corners.reshape(-1, 3)])
         points = place(np.unique(np.concatenate(found)))
-        room = sizes(points)
-        is_free = nearest(np.append(self.nodes, taken), points)[0] > 0.65 * room
-        return np.asarray(points[is_free][self.depth(points[is_free]) > 0.4 * room[is_free]])
+        points = points[nearest(np.append(self.nodes, taken), points)[0] > 0.65 * sizes(points)]
+        tops = layers.tops[nearest(layers.bases, points)[1]]
+        return np.asarray(points[self.depth(points) > tops + 0.4 * sizes(points)])
 
     def triangles(self, inside: np.ndarray) -> np.ndarray:
         """Give the corners of the Delaunay triangles of its own nodes and those `inside`."""

@@ -42,6 +42,8 @@ class Row:
     lumen: Lumen | None
     growth: float
     """Of the wall's cells, from its inner face."""
+    skin: float
+    """The thickness of the first of them under the bare wall, which takes drug from the blood."""
     is_period: bool
     """Whether it is one of an endless row, whose strut does not touch the wall."""
 
@@ -160,7 +162,9 @@ class _Nodes:
     def _lay_wall(self, face: np.ndarray, bare: list[np.ndarray], known: np.ndarray) -> None:
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
-        near = growing(np.concatenate(bare), np.concatenate(list(map(spacings, bare))), row.growth)
+        near = growing(
+            np.concatenate(bare), np.concatenate(list(map(spacings, bare))), row.growth, row.skin
+        )
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(near(points), wall.largest)
@@ -170,7 +174,12 @@ class _Nodes:
             bottom, top = (_line(low + y, high + y, known, sizes) for y in (0j, 1j * row.length))
             outline = Outline([np.concatenate([face[:-1], top[:-1], far[:0:-1], bottom[:0:-1]])])
             own = known[outline.depth(known) > _SAME]
-            self.open[name] = outline, np.append(own, outline.filling(sizes, wall.largest, own))
+            skin = outline.layers([each[::-1] for each in bare], row.skin, row.growth, sizes)
+            own = np.append(own, skin.nodes[nearest(own, skin.nodes)[0] > 0.5 * skin.steps])
+            self.open[name] = (
+                outline,
+                np.append(own, outline.filling(sizes, wall.largest, skin, own)),
+            )
             if row.is_period:
                 self.chains["wall_bottom"].append(bottom)
                 self.chains["wall_top"].append(top)

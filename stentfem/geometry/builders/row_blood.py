@@ -6,10 +6,27 @@ cells grow from there to the axis.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.builders.cloud import Outline, divided, growing, nearest, spacings
+from stentfem.geometry.builders.cloud import Outline, divided, growing, spacings
+
+
+class Box(NamedTuple):
+    """It stands on the wall."""
+
+    height: float
+    start: float
+    end: float
+
+
+def _apart(boxes: Sequence[Box], points: np.ndarray) -> np.ndarray:
+    apart = np.full(len(points), np.inf)
+    for height, start, end in boxes:
+        beside = np.maximum(start - points.imag, points.imag - end).clip(0)
+        apart = np.minimum(apart, np.hypot((-points.real - height).clip(0), beside))
+    return apart
 
 
 @dataclass(frozen=True)
@@ -21,28 +38,28 @@ class Lumen:
     """The thickness of the first layer."""
     growth: float
     """Of each layer over the last, and of other cells with their distance."""
-    eddies: tuple[tuple[float, float, float], ...]
-    """For each strut, the height and the two ends in y of the box that holds them."""
+    eddies: tuple[Box, ...]
+    """Each holds those of one strut."""
     in_eddy: float
+    fronts: tuple[Box, ...]
+    """Where clean blood meets the eddy ahead of a strut. Its drug starts abruptly there, and
+    binding in the wall would magnify the least undershoot."""
+    at_front: float
     along: float
-    """The length of the layers' cells in those boxes."""
+    """The length of the layers' cells under the eddies."""
     longest: float
     """That far from them."""
     largest: float
 
-    def _apart(self, points: np.ndarray) -> np.ndarray:
-        """Give the distance to the nearest box."""
-        apart = np.full(len(points), np.inf)
-        for height, start, end in self.eddies:
-            beside = np.maximum(start - points.imag, points.imag - end).clip(0)
-            apart = np.minimum(apart, np.hypot((-points.real - height).clip(0), beside))
-        return apart
-
     def on_wall(self, points: np.ndarray) -> np.ndarray:
-        return np.minimum(self.along + self.growth / 3 * self._apart(points), self.longest)
+        under = self.along + self.growth / 3 * _apart(self.eddies, points)
+        return np.minimum(under, self._at_fronts(points)).clip(0, self.longest)
+
+    def _at_fronts(self, points: np.ndarray) -> np.ndarray:
+        return self.at_front + self.growth * _apart(self.fronts, points)
 
     def _in_bulk(self, points: np.ndarray) -> np.ndarray:
-        return np.minimum(self.in_eddy + self.growth * self._apart(points), self.largest)
+        return np.minimum(self.in_eddy + self.growth * _apart(self.eddies, points), self.largest)
 
     def nodes(
         self, floor: np.ndarray, islands: Sequence[np.ndarray]
@@ -67,37 +84,7 @@ class Lumen:
         axis = divided(np.array([outlet[-1], inlet[-1]]), sizes)
         outer = np.concatenate([floor[:-1], outlet[:-1], axis[:-1], inlet[:0:-1]])
         outline = Outline([outer, *(each[:-1] for each in islands)])
-        layers, tops = self._layers(outline, chains)
-        filling = outline.filling(sizes, self.in_eddy, layers)
-        is_above = outline.depth(filling) > tops[nearest(bases, filling)[1]] + 0.3 * sizes(filling)
+        layers = outline.layers(chains, self.first, self.growth, self._in_bulk)
+        filling = outline.filling(sizes, self.in_eddy, layers, layers.nodes)
         boundaries = {"inlet": inlet, "outlet": outlet, "axis": axis}
-        return outline, np.append(layers, filling[is_above]), boundaries
-
-    def _layers(
-        self, outline: Outline, chains: Sequence[np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """Give the layers' nodes, and how far they reach from each node of the chains.
-
-        They end where their cells are as thick as they are long, or meet those of another face.
-        """
-        bases, lengths = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
-        normals = np.concatenate(list(map(_normals, chains)))
-        live, tops, found = np.flatnonzero(normals), np.zeros(len(bases)), [bases[:0]]
-        depth, step = 0.0, self.first
-        while len(live):
-            depth += step
-            ahead = depth + 0.4 * step
-            points = bases[live] + depth * normals[live]
-            is_kept = step < 0.9 * np.minimum(lengths[live], self._in_bulk(points))
-            is_kept &= outline.depth(bases[live] + ahead * normals[live]) > 0.97 * ahead
-            live = live[is_kept]
-            found.append(points[is_kept])
-            tops[live], step = depth, step * (1 + self.growth)
-        return np.concatenate(found), tops
-
-
-def _normals(chain: np.ndarray) -> np.ndarray:
-    """Give those to the left of a chain. They are 0 at its ends, but for a loop's start."""
-    edges = np.sign(np.diff(chain))
-    first = np.sign(edges[0] + edges[-1]) * (chain[0] == chain[-1])
-    return 1j * np.concatenate([[first], np.sign(edges[1:] + edges[:-1]), [0]])
+        return outline, np.append(layers.nodes, filling), boundaries

@@ -7,7 +7,7 @@ from dataclasses import replace
 from stentfem.case import Case
 from stentfem.case.geometry import centres, seats, span
 from stentfem.geometry.builders.row import Row
-from stentfem.geometry.builders.row_blood import Lumen
+from stentfem.geometry.builders.row_blood import Box, Lumen
 from stentfem.geometry.builders.strut_sizes import plan_struts
 from stentfem.geometry.builders.struts import Struts
 from stentfem.geometry.resolution import Resolution
@@ -43,12 +43,12 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
         (_reaching(each, y - seams[n], share), _reaching(each, seams[n + 1] - y, share))
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
-    growth = (
-        min(0.6 / resolution.wall_density, 0.6)
-        if resolution.wall_degree > 1
-        else 1.2 / resolution.wall_density
-    )
-    return Row(unit, length, tuple(middles), halves, lumen, min(growth, 0.6), not geometry.count)
+    growth = min((0.6 if resolution.wall_degree > 1 else 2.0) / resolution.wall_density, 0.6)
+    skin = math.inf
+    if lumen and case.wall and case.mesh.graded:
+        layer = scales.layers[0]
+        skin = growth * _rounded(min(2 * layer.depletion(layer.first_output) / unit, 1.0))
+    return Row(unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count)
 
 
 def _reaching(strut: Struts, side: float, mean: float) -> Struts:
@@ -79,15 +79,16 @@ def _lumen(case: Case, struts: list[Struts], middles: list[float], density: floa
     blood, radius, unit = case.blood, case.geometry.lumen_radius, struts[0].unit
     assert blood and radius
     plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
-    eddies = []
+    eddies, fronts = [], []
     for strut, y in zip(struts, middles, strict=True):
         rim = strut.section().rim
-        height, half = -rim[:, 0].min(), rim[:, 1].max()
+        height, half = float(-rim[:, 0].min()), float(rim[:, 1].max())
         reynolds = (
             blood.density * shear_rate(blood, radius) * (height * unit) ** 2 / blood.viscosity
         )
         behind = height * _rounded(1 + 0.5 * min(reynolds, 100) ** 0.65)
-        eddies.append((float(height), float(y - half - 0.5 * height), float(y + half + behind)))
+        eddies.append(Box(height, y - half - 0.6 * height, y + half + behind))
+        fronts.append(Box(0.0, y - half - 0.7 * height, y - half * (strut.shape == "square")))
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
     return Lumen(
         radius=radius / unit,
@@ -95,6 +96,8 @@ def _lumen(case: Case, struts: list[Struts], middles: list[float], density: floa
         growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
         in_eddy=2.1 * plume / density,
+        fronts=tuple(fronts),
+        at_front=0.4 * plume / density,
         along=0.1 / density,
         longest=1.0 / density,
         largest=radius / unit / 4 / density,

@@ -59,7 +59,10 @@ def _rings(case: Case, scales: Scales, unit: float, angle: float) -> Rings | Non
     steep = [number for number, each in enumerate(scales.layers) if each.region.steep]
     if not (steep and case.mesh.graded):
         return None
-    ends = ((case.boundary.lumen, 0), (case.boundary.outer, len(case.wall) - 1))
+    ends = (
+        (None if case.blood else case.boundary.lumen, 0),
+        (case.boundary.outer, len(case.wall) - 1),
+    )
     lumen, outer = (kind == "sink" and layer in steep for kind, layer in ends)
     fronts = tuple(each._replace(width=each.width / unit) for each in scales.fronts)
     return Rings(angle, steep[-1] + 1, fronts, (lumen, outer))

@@ -163,10 +163,8 @@ def resolution(case: Case, level: int, coarsening: int = 0, leap: float = 0.0) -
         gain, in_time = 2.0, tolerance * 2.0 ** (1 - level)
     else:
         gain, in_time = 2.25 if min(degrees) == 2 else 3.0, tolerance * 4.0 ** (1 - level)
-    blood = (
-        case.mesh.degree or _BLOOD_DEGREE,
-        1.5 ** (_start(case, 2) + 1 + level + leap / 2 - coarsening),
-    )
+    above = _start(case, 2) + level + leap - coarsening
+    blood = case.mesh.degree or _BLOOD_DEGREE, 1.5 ** ((above + 1) * (0.6 if leaps(case) else 1))
     return Resolution(*degrees, densities[0], densities[1], gain, in_time * _timing(case), *blood)
 
 

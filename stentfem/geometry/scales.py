@@ -8,6 +8,7 @@ from functools import cached_property
 from stentfem.case import Blood, Case
 from stentfem.case.geometry import span
 from stentfem.geometry.builders.rings import Front
+from stentfem.geometry.builders.row_blood import Plume
 from stentfem.geometry.files import Survey
 from stentfem.geometry.measures import Facing
 from stentfem.geometry.radius import Radius, radial, radius_of
@@ -105,6 +106,8 @@ class Scales:
     stent: Stent | None = None
     blood: RegionScales | None = None
     """Its `speed` is that at which its boundary layer takes drug off a strut."""
+    plumes: tuple[Plume, ...] = ()
+    """Where a rough solve of the flow has found them, behind a row of struts."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:

@@ -43,7 +43,7 @@ _PRISMS = {
 """By a facet's corners, the cells between it and a copy of it."""
 
 
-def _subcells(region: Submesh) -> np.ndarray:
+def subcells(region: Submesh) -> np.ndarray:
     """Cut the reference cell into linear cells, as rows of its nodes in VTK's order."""
     degree, points = region.degree, region.space.element.basix_element.points
     lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
@@ -86,9 +86,9 @@ def _upright(points: np.ndarray, cells: np.ndarray, dimension: int) -> np.ndarra
 
 
 def _linear(region: Submesh) -> _Piece:
-    nodes, subcells = region.space.dofmap.index_map, _subcells(region)
+    nodes, parts = region.space.dofmap.index_map, subcells(region)
     numbers = np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
-    cells = region.space.dofmap.list[region.cells][:, subcells].reshape(-1, subcells.shape[1])
+    cells = region.space.dofmap.list[region.cells][:, parts].reshape(-1, parts.shape[1])
     points, owned = region.space.tabulate_dof_coordinates(), np.arange(nodes.size_local)
     cells = _upright(points, cells, region.mesh.topology.dim)
     return _Piece(points[owned], numbers[cells], owned, nodes.size_global)
@@ -106,7 +106,7 @@ def _prisms(region: Submesh, film: Film) -> _Piece:
     column[dofs] = film.column_of_cell[region.parents, None]
     depth[dofs] = film.depth_at(region.parents, region.space.element.interpolation_points[:, 0])
     points = (tops[column] + depth[:, None, None] * inward[column]).reshape(-1, d)
-    ends = dofs[:, _subcells(region)].reshape(-1, 2, 1).astype(np.int64) * corners
+    ends = dofs[:, subcells(region)].reshape(-1, 2, 1).astype(np.int64) * corners
     parts = np.array(_PRISMS[corners])
     cells = (ends + np.arange(corners)).reshape(-1, 2 * corners)[:, parts]
     cells = _upright(points, cells.reshape(-1, parts.shape[1]), d) + before(comm, len(points))
@@ -141,7 +141,7 @@ def _write(
         elif flow := model.flow.inside.get(index):
             velocity = cell_velocity(model.discrete.assembler, index, flow)
             velocity = mirrored.vectors(velocity) if mirrored else velocity
-            own["mesh/velocity"] = np.repeat(velocity, len(_subcells(region)), axis=0)
+            own["mesh/velocity"] = np.repeat(velocity, len(subcells(region)), axis=0)
         if index in model.flow.pressure:
             own["mesh/pressure"] = model.in_full(index, model.flow.pressure[index]).x.array[
                 shown_nodes

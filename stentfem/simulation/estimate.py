@@ -17,6 +17,8 @@ _ROUGH = 1.3
 """The two coarse passes before a leap show the rate only to within this factor."""
 _FLAT = 5.0
 """A curve is flat at its peak, whose time is so many times less certain than its height."""
+_FAINT = 1e-6
+"""A wall that holds less of the released drug has its errors measured against this share."""
 _HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
 
 
@@ -43,7 +45,9 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     released = np.abs(series["released"]).max()
     # What is taken away at one stroke has no bearing on the wall.
     taken = sum(series[stage.taker] for stage in physics_of(case).stages[1:])
-    delivered = np.abs(series["released"] - taken).max() * (1e-6 if case.dimension == 1 else share)
+    delivered = np.abs(series["released"] - taken).max() * (
+        1e-6 if case.dimension == 1 or case.blood else share
+    )
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
     sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
     levels = _columns(result, "ng_per_mg")
@@ -57,15 +61,24 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
     scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
+    # Blood may carry nearly all drug past the wall, whose results are then only noise.
+    faint = (
+        max(1.0, _FAINT * released / max(series["in_wall"].max(), 1e-100)) if case.blood else 1.0
+    )
+    in_wall = [
+        *levels,
+        *(p.name for p in case.probe if p.field not in ("coating", "solid", "blood")),
+    ]
+    scales[np.isin(list(sizes), in_wall)] *= faint
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
     found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
     looser = max(1.0, BETWEEN_ROWS / case.accuracy.tolerance)
-    allowed = (np.abs(found) + 1e-300) * looser
+    allowed = (np.abs(found) + 1e-300) * looser * np.array([1, 1, faint, faint])
     found_peaks = result.summary["headline"]
     peaks = np.array(
         [found_peaks[name] for name in found_peaks if name.endswith(".peak_ng_per_mg")]
     )
-    peak_scales = (np.maximum(peaks, trace) + 1e-300) * looser
+    peak_scales = (np.maximum(peaks, trace) + 1e-300) * looser * faint
     full = np.ravel([series[name][rows] for name in _columns(result, "occupancy")])
     if case.blood:
         full = np.append(full, found_peaks["low_shear_share"] or 0.0)

@@ -34,6 +34,7 @@ from stentfem.simulation.cautions import FILM_SHARE, undershoot
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
 from stentfem.simulation.fronts import needs_fronts, rough_fronts
+from stentfem.simulation.plumes import find_plumes
 from stentfem.simulation.run import Progress, Run
 
 if TYPE_CHECKING:
@@ -88,7 +89,8 @@ class Ladder:
     """Refines a built-in mesh. A fixed mesh or step is judged by a reference run."""
 
     def __init__(self, case: Case, scales: Scales, comm: MPI.Comm, levels: Levels | None) -> None:
-        self._case, self._scales, self._comm = case, scales, comm
+        self._case, self._comm = case, comm
+        self._scales = replace(scales, plumes=find_plumes(case, scales, comm))
         self._adaptive = is_adaptive(case)
         wanted = case.accuracy.estimate
         self._estimates = self._adaptive if wanted is None else wanted

@@ -9,6 +9,9 @@ import numpy as np
 from stentfem.results.result import Result
 from stentfem.simulation.run import Progress, Run
 
+_NOISE = 1e-14
+"""Of the load."""
+
 
 def add_via_blood(run: Run, result: Result, progress: Progress) -> None:
     """Add the column, and its last value as a headline result."""
@@ -17,9 +20,9 @@ def add_via_blood(run: Run, result: Result, progress: Progress) -> None:
         if progress:
             progress("Comparing with a perfect sink", twin.share_done(time))
     whole, direct = result.series["in_wall"], twin.series()["in_wall"]
-    is_reached = whole > 1e-9 * whole.max()
+    is_reached = whole > max(1e-9 * whole.max(), _NOISE)
     share = np.divide(whole - direct, whole, np.zeros_like(whole), where=is_reached)
     result.series["via_blood"], summary = share, result.summary
-    summary["headline"]["via_blood"] = float(share[-1])
-    if summary["headline_errors"]:
-        summary["headline_errors"]["via_blood"] = summary["error_estimate"] * max(share[-1], 0.1)
+    last = summary["headline"]["via_blood"] = float(share[-1]) if is_reached[-1] else None
+    if errors := summary["headline_errors"]:
+        errors["via_blood"] = last and summary["error_estimate"] * max(last, 0.1)

@@ -31,9 +31,10 @@ def spacings(chain: np.ndarray) -> np.ndarray:
     return (lengths[1:] + lengths[:-1]) / 2
 
 
-def growing(nodes: np.ndarray, sizes: np.ndarray, growth: float, reach: float = math.inf) -> Sizes:
-    """Give sizes that grow away from nodes. One larger than `reach` first holds until the sizes
-    of layers that start from `reach` have caught up with it."""
+def growing(chains: Sequence[np.ndarray], growth: float, first: float = math.inf) -> Sizes:
+    """Give sizes that grow away from those of some chains' edges. Over layers that start with the
+    thickness `first`, they hold until the layers are as thick."""
+    nodes, sizes = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
     octaves = np.floor(np.log2(sizes))
     trees = [(KDTree(pairs(nodes[octaves == n])), sizes[octaves == n]) for n in np.unique(octaves)]
 
@@ -41,7 +42,7 @@ def growing(nodes: np.ndarray, sizes: np.ndarray, growth: float, reach: float = 
         least = np.full(len(points), np.inf)
         for tree, own in trees:
             apart, found = tree.query(pairs(points))
-            grown = np.minimum(own[found], reach) + growth * apart
+            grown = np.minimum(own[found], first) + growth * apart
             least = np.minimum(least, np.maximum(own[found], grown))
         return least
 
@@ -64,6 +65,13 @@ def divided(line: np.ndarray, sizes: Sizes) -> np.ndarray:
     return np.concatenate(found)
 
 
+def resampled(curve: np.ndarray, sizes: Sizes) -> np.ndarray:
+    """Give nodes along a curve, from one end to the other."""
+    along = np.append(0.0, np.cumsum(np.abs(np.diff(curve))))
+    places = divided(along[[0, -1]], lambda at: sizes(np.interp(at, along, curve)))
+    return np.asarray(np.interp(places, along, curve))
+
+
 def _normals(chain: np.ndarray) -> np.ndarray:
     """Give those to the left of a chain. They are 0 at its ends, but for a loop's start."""
     edges = np.sign(np.diff(chain))
@@ -83,12 +91,16 @@ class Layers(NamedTuple):
 
 
 class Outline:
-    """A plane region: its outer loop of nodes, and those of its holes. None repeats its first."""
+    """A plane region: its outer loop of nodes, and those of its holes. None repeats its first.
 
-    def __init__(self, loops: Sequence[np.ndarray]) -> None:
+    `guides` are chains inside it, from which depths count as from its edges.
+    """
+
+    def __init__(self, loops: Sequence[np.ndarray], guides: Sequence[np.ndarray] = ()) -> None:
         self.loops, self.nodes = loops, np.concatenate(loops)
         self._shape = shapely.Polygon(pairs(loops[0]), [pairs(each) for each in loops[1:]])
-        ends = np.concatenate([np.column_stack([each, np.roll(each, -1)]) for each in loops])
+        chains = [*(np.append(each, each[0]) for each in loops), *guides]
+        ends = np.concatenate([np.column_stack([each[:-1], each[1:]]) for each in chains])
         self._edges = shapely.STRtree(shapely.linestrings(pairs(ends)))
 
     def depth(self, points: np.ndarray) -> np.ndarray:

@@ -20,7 +20,6 @@ from stentfem.geometry.builders.cloud import (
     growing,
     nearest,
     pairs,
-    spacings,
 )
 from stentfem.geometry.builders.row_blood import Lumen
 from stentfem.geometry.builders.struts import Struts
@@ -155,16 +154,13 @@ class _Nodes:
         largest = wall.largest if wall else np.inf
         if not lumen:
             return lambda points: np.full(len(points), largest)
-        chains = [each.exposed for each in placed]
-        near = growing(np.concatenate(chains), np.concatenate(list(map(spacings, chains))), 0.6)
+        near = growing([each.exposed for each in placed], 0.6)
         return lambda points: np.minimum(near(points), lumen.on_wall(points)).clip(0, largest)
 
     def _lay_wall(self, face: np.ndarray, bare: list[np.ndarray], known: np.ndarray) -> None:
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
-        near = growing(
-            np.concatenate(bare), np.concatenate(list(map(spacings, bare))), row.growth, row.skin
-        )
+        near = growing(bare, row.growth, row.skin)
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(near(points), wall.largest)

@@ -1,7 +1,7 @@
 """The nodes of the blood round a row of struts. Points are complex: x + iy.
 
-Layers of thin cells lie on the wall and the struts. Small even cells fill each strut's eddies, and
-cells grow from there to the axis.
+Layers of thin cells lie on the wall and the struts, and on both sides of each plume. Small even
+cells fill each strut's eddies, and cells grow from there to the axis.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.builders.cloud import Outline, divided, growing, spacings
+from stentfem.geometry.builders.cloud import Outline, divided, growing, resampled
+
+type Plume = tuple[complex, ...]
+"""The points of a streamline along which drug leaves a strut."""
 
 
 class Box(NamedTuple):
@@ -50,6 +53,9 @@ class Lumen:
     longest: float
     """That far from them."""
     largest: float
+    plumes: tuple[Plume, ...]
+    clear: float
+    """Nearer than this to a face or to another, a plume needs no layers of its own."""
 
     def on_wall(self, points: np.ndarray) -> np.ndarray:
         under = self.along + self.growth / 3 * _apart(self.eddies, points)
@@ -69,22 +75,45 @@ class Lumen:
         `floor` runs along the wall and over the struts on it. Each of `islands` runs round a free
         strut, with the blood on its left too, and ends where it starts.
         """
-        chains = [floor, *islands]
-        bases, lengths = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
-        from_bases = growing(bases, lengths, self.growth, self.first)
+        faces = [floor, *islands]
+        corners = floor[[-1, 0]] - self.radius
+        guides = self._guides([np.append(floor, corners), *(each[:-1] for each in islands)], faces)
+        chains = [*faces, *guides, *(each[::-1] for each in guides)]
+        from_chains = growing(chains, self.growth, self.first)
 
         def sizes(points: np.ndarray) -> np.ndarray:
-            return np.minimum(from_bases(points), self._in_bulk(points))
+            return np.minimum(from_chains(points), self._in_bulk(points))
 
         def end(at: complex) -> np.ndarray:
-            line = np.array([at, at - self.radius])
-            return divided(line, lambda x: np.minimum(sizes(x), self.first - self.growth * x.real))
+            """The layers of the wall, and of the plumes, go on to the end."""
+            near = [each for guide in guides for each in guide[[0, -1]]]
+            starts = [
+                0.0,
+                *(each.real for each in near if abs(each.imag - at.imag) < 2 * self.longest),
+            ]
+
+            def across(points: np.ndarray) -> np.ndarray:
+                apart = np.abs(points.real[:, None] - starts).min(axis=1)
+                return np.minimum(sizes(points), self.first + self.growth * apart)
+
+            return divided(np.array([at, at - self.radius]), across)
 
         inlet, outlet = end(floor[0]), end(floor[-1])
         axis = divided(np.array([outlet[-1], inlet[-1]]), sizes)
         outer = np.concatenate([floor[:-1], outlet[:-1], axis[:-1], inlet[:0:-1]])
-        outline = Outline([outer, *(each[:-1] for each in islands)])
+        outline = Outline([outer, *(each[:-1] for each in islands)], guides)
         layers = outline.layers(chains, self.first, self.growth, self._in_bulk)
-        filling = outline.filling(sizes, self.in_eddy, layers, layers.nodes)
-        boundaries = {"inlet": inlet, "outlet": outlet, "axis": axis}
-        return outline, np.append(layers.nodes, filling), boundaries
+        taken = np.concatenate([layers.nodes, *guides])
+        inside = np.append(taken, outline.filling(sizes, self.in_eddy, layers, taken))
+        return outline, inside, {"inlet": inlet, "outlet": outlet, "axis": axis}
+
+    def _guides(self, loops: list[np.ndarray], faces: list[np.ndarray]) -> list[np.ndarray]:
+        """Give the nodes of those stretches of the plumes that are clear of all else."""
+        near, guides = growing(faces, 1.0), list[np.ndarray]()
+        for plume in self.plumes:
+            nodes = resampled(np.array(plume), lambda at: np.minimum(near(at), self.on_wall(at)))
+            depths = Outline(loops, guides).depth(nodes)
+            is_clear = depths > self.clear
+            runs = np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(is_clear)) + 1)
+            guides += [nodes[run] for run in runs if is_clear[run[0]] and len(run) > 3]
+        return guides

@@ -24,7 +24,7 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
     struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
     unit = struts[0].unit
     middles, length = [y / unit for y in centres(geometry)], span(geometry) / unit
-    lumen = _lumen(case, struts, middles, resolution.blood_density) if case.blood else None
+    lumen = _lumen(case, scales, struts, middles, resolution.blood_density) if case.blood else None
     if lumen:
         least = 0.01 / resolution.blood_density**2
         struts = [
@@ -44,7 +44,7 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
     growth = min((0.6 if resolution.wall_degree > 1 else 2.0) / resolution.wall_density, 0.6)
-    skin = math.inf
+    skin = length
     if lumen and case.wall and case.mesh.graded:
         layer = scales.layers[0]
         skin = growth * _rounded(min(2 * layer.depletion(layer.first_output) / unit, 1.0))
@@ -75,7 +75,9 @@ def _rounded(length: float) -> float:
     return float(2.0 ** (round(4 * math.log2(length)) / 4))
 
 
-def _lumen(case: Case, struts: list[Struts], middles: list[float], density: float) -> Lumen:
+def _lumen(
+    case: Case, scales: Scales, struts: list[Struts], middles: list[float], density: float
+) -> Lumen:
     blood, radius, unit = case.blood, case.geometry.lumen_radius, struts[0].unit
     assert blood and radius
     plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
@@ -92,10 +94,12 @@ def _lumen(case: Case, struts: list[Struts], middles: list[float], density: floa
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
     return Lumen(
         radius=radius / unit,
+        plumes=tuple(tuple(point / unit for point in each) for each in scales.plumes),
+        clear=plume * max(0.6, 1 / density),
         first=min([0.5 * plume, *gaps]) / density,
         growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
-        in_eddy=2.1 * plume / density,
+        in_eddy=float(__import__("os").environ.get("EDDY", 3.5)) * plume / density,
         fronts=tuple(fronts),
         at_front=0.4 * plume / density,
         along=0.1 / density,

@@ -1,0 +1,80 @@
+"""The streamlines along which drug leaves a row of struts, from a rough solve of the flow.
+
+Across them the concentration changes within a few micrometres, so the mesh lays thin cells there.
+"""
+
+import numpy as np
+import shapely
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.case.geometry import centres, seats
+from stentfem.errors import SolveError
+from stentfem.fem.blood import BloodFlow
+from stentfem.fem.cache import discretisation
+from stentfem.fem.spaces import layout_of
+from stentfem.geometry.builders.row_blood import Plume
+from stentfem.geometry.plan import check_size, count_unknowns, plan_mesh
+from stentfem.geometry.resolution import rough_resolution
+from stentfem.geometry.scales import Scales, plume_depth, shear_rate
+from stentfem.parallel import on_root
+from stentfem.results.xdmf import subcells
+
+_BESIDE = 0.3
+"""The streamlines pass a plain wall at this share of the plume's depth."""
+_GRID = 2.0**-10
+"""Of the strut's width. Their points are rounded to it, so that rounding errors move no node."""
+
+
+def find_plumes(case: Case, scales: Scales, comm: MPI.Comm) -> tuple[Plume, ...]:
+    blood, geometry, rough = case.blood, case.geometry, rough_resolution(case)
+    if not (blood and geometry.count and case.mesh.graded):
+        return ()
+    radius, width, plan = (
+        geometry.lumen_radius,
+        geometry.strut_width,
+        plan_mesh(case, scales, rough),
+    )
+    assert radius and width
+    check_size(case, on_root(comm, lambda: count_unknowns(case, plan, rough)))
+    discrete = discretisation(layout_of(case, plan, rough, scales), comm)
+    try:
+        flow = BloodFlow(blood, discrete, len(scales.regions) - 1)
+    except SolveError:  # it may yet converge on the run's own mesh, which says so if it does not
+        return ()
+    region, stream = flow.lumen.region, flow.nodal()["stream"]
+    points = region.space.tabulate_dof_coordinates() @ [1, 1j, 0]
+    cells = region.space.dofmap.list[region.cells][:, subcells(region)].reshape(-1, 3)
+    solid = region.dofs_on(flow.lumen.solid)
+    places, values = (np.concatenate(comm.allgather(each[solid])) for each in (points, stream))
+    beside = shear_rate(blood, radius) * (_BESIDE * plume_depth(blood, radius, width)) ** 2 / 2
+    levels = [(beside, 0.0)]
+    for y, seat in zip(centres(geometry), seats(geometry), strict=True):
+        if seat.gap:  # a free strut sheds its drug along a streamline of its own
+            own = values[np.abs(places - complex(-seat.gap - width / 2, y)).argmin()]
+            levels += [(own + beside, y), (own - beside, y)]
+    found: list[Plume] = []
+    for level, start in levels:
+        pieces = np.concatenate(comm.allgather(_crossings(points[cells], stream[cells] - level)))
+        found += _lines(pieces[(pieces.imag > start).all(axis=1)], _GRID * width)
+    return tuple(found)
+
+
+def _crossings(corners: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Give the two ends of the piece of each triangle on which a linear function is 0."""
+    following = [1, 2, 0]
+    is_cut = (values > 0) != (values[:, following] > 0)
+    start, end, first, last = (
+        each[is_cut] for each in (corners, corners[:, following], values, values[:, following])
+    )
+    return np.asarray((last * start - first * end) / (last - first)).reshape(-1, 2)
+
+
+def _lines(pieces: np.ndarray, grid: float) -> list[Plume]:
+    ends = np.round(np.stack([pieces.real, pieces.imag], axis=-1) / grid)
+    ends = ends[(ends[:, 0] != ends[:, 1]).any(axis=1)]
+    if not len(ends):
+        return []
+    joined = shapely.normalize(shapely.line_merge(shapely.multilinestrings(ends)))
+    lines = shapely.simplify(shapely.get_parts(joined), 1.0)
+    return [tuple((grid * shapely.get_coordinates(each) @ [1, 1j]).tolist()) for each in lines]

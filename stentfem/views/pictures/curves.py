@@ -9,7 +9,7 @@ from stentfem.case import Case
 from stentfem.physics import physics_of
 from stentfem.results.meanings import meaning
 from stentfem.results.stored import StoredResult
-from stentfem.views.pictures.figures import COLOURS, INK, figure, panels
+from stentfem.views.pictures.figures import COLOURS, INK, figure, note_if_empty, panels
 from stentfem.views.pictures.labels import concentration_unit, short, time_axis
 
 _MOST_LINES = 16
@@ -112,6 +112,7 @@ def draw_lines(
     for number, (label, values) in enumerate(lines[:_MOST_LINES]):
         # The first is often a sum that one of its parts nearly equals, so it is the widest.
         axes.plot(times, values, label=short(label), linewidth=1.5 if number else 2.4)
+    note_if_empty(axes, [values for _, values in lines])
     if legend or len(lines) > 1:
         title = f"The first {_MOST_LINES} of {len(lines)}" if len(lines) > _MOST_LINES else None
         axes.legend(title=title, ncols=1 + (len(lines) > 8))

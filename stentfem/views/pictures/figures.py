@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.legend import Legend
     from matplotlib.text import Text
+    from numpy.typing import ArrayLike
 
 COLOURS = ("#1f5f9e", "#d1601a", "#23896b", "#b5446e", "#6b58a6", "#b08a12", "#3ba3c9", "#5f6770")
 INK = "#22282e"
 TISSUE = ("#fdf0e2", "#fdcf8a", "#fb9a4b", "#ee542c", "#bd1236", "#5e0b44")
 """The shades of the drug round a whole stent, from none to the most."""
 DPI = 130
+NO_DRUG = "no drug arrives"
 _RULE, _GRID = "#8a929b", "#e6e9ec"
 _UNLABELLED = re.compile(r"_(nolegend_|child\d+|container\d+)")
 _HARMLESS = "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied"
@@ -59,6 +61,15 @@ def sheet(path: Path, width: float, height: float) -> Iterator[Any]:
     with warnings.catch_warnings(), replacing(path) as draft:
         warnings.filterwarnings("ignore", _HARMLESS)
         canvas.print_png(draft)  # savefig would draw it twice
+
+
+def note_if_empty(axes: "Axes", values: "ArrayLike") -> None:
+    """Say why a panel's curves lie flat on zero, as behind a strut that stands off the wall."""
+    import numpy as np
+
+    if not np.any(values):
+        axes.set_ylim(-0.05, 1)
+        axes.text(0.5, 0.5, NO_DRUG, transform=axes.transAxes, ha="center", color=INK)
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-"""Stored fields along a line."""
+"""Stored grids: their cells and rims, and their fields along a line."""
 
 import itertools
 from collections.abc import Sequence
@@ -45,12 +45,27 @@ def joined(grid: Grid) -> Grid:
 def axes_of(summary: dict[str, Any]) -> str:
     """Give a run's axes, with the one that goes through the wall first."""
     across = summary["mesh"].get("across", "x")
+    if "blood" in summary:  # a channel with a wall on each side faces neither way
+        across = "xy".replace(summary["blood"]["along"], "")
     return str(across + "xyz".replace(across, ""))
 
 
 def layers_of(grid: Grid) -> np.ndarray:
     """Give each cell's layer, which is 0 in the coating."""
     return grid.steady.get("layer", np.zeros(len(grid.cells), np.int32))
+
+
+def triangles_of(grid: Grid) -> np.ndarray:
+    """Give a 2-D grid's cells, with each quadrilateral cut in two."""
+    return grid.cells[:, [[0, 1, 2], [0, 2, 3]][: grid.cells.shape[1] - 2]].reshape(-1, 3)
+
+
+def rim(cells: np.ndarray) -> np.ndarray:
+    """Give the two points of each edge that only one of some 2-D cells has."""
+    edges = np.sort(np.stack([cells, np.roll(cells, 1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
+    keys = edges @ np.array([edges.max() + 1, 1], np.int64)
+    _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
+    return np.asarray(edges[firsts[counts == 1]])
 
 
 def middle(coating: Grid) -> np.ndarray:

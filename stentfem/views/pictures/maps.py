@@ -5,6 +5,7 @@ This runs as a program, with a pickled Scene on its input, because a graphics dr
 
 import pickle
 import sys
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,11 +17,12 @@ from pyvista import UnstructuredGrid
 
 from stentfem.results.stored import read_grid
 from stentfem.views.pictures import rendering
-from stentfem.views.pictures.figures import INK, house_axes, sheet
+from stentfem.views.pictures.figures import INK, NO_DRUG, house_axes, sheet
 from stentfem.views.pictures.grids import dimension_of, facing, joined, middle
 from stentfem.views.pictures.labels import length, length_unit, moment
 from stentfem.views.pictures.rendering import FLAT, Part, Window, bounds, to_mesh, to_part
 from stentfem.views.pictures.scene import Scene
+from stentfem.views.pictures.struts import METAL, box_of
 
 _OUTLINE: dict[str, Any] = {"colors": "#4a515a", "linewidth": 0.7, "snap": False, "zorder": 3}
 _THINNEST = 30
@@ -55,7 +57,7 @@ class _Maps:
             self._scales.append(_scale(meshes[1:], "YlOrRd", 0.0, may_be_log=True))
         if dimension_of(coating) == 2:
             parts = [to_part(mesh) for mesh in meshes]
-            metal = None if scene.metal is None else scene.metal / self._unit
+            metal = [outline / self._unit for outline in scene.metal]
             self._rows = [_close(parts, "", metal), _Row(parts, _whole(parts, metal), FLAT, "")]
             self._rows = self._rows[: 1 + bool(scene.layers)]
         else:
@@ -110,9 +112,9 @@ class _Maps:
     def _panel(self, axes: Any, row: _Row, time: float, image: np.ndarray) -> None:
         name, factor = self._axis_unit(row)
         (top, left), (bottom, right) = np.array(row.window) * factor
-        if self._scene.metal is not None and time <= self._scene.leaves:
-            outline = self._scene.metal[:, ::-1] / self._unit * factor
-            axes.add_patch(patches.Polygon(outline, facecolor="#b9bec4", edgecolor=INK, lw=0.5))
+        for metal in self._scene.metal if time <= self._scene.leaves else ():
+            outline = metal[:, ::-1] / self._unit * factor
+            axes.add_patch(patches.Polygon(outline, facecolor=METAL, edgecolor=INK, lw=0.5))
         axes.imshow(image, extent=(left, right, bottom, top), aspect="auto", zorder=2)
         axes.set(xlim=(left, right), ylim=(bottom, top), box_aspect=_aspect(row))
         axes.grid(False)
@@ -135,13 +137,13 @@ class _Maps:
     def _annotate(self, firsts: Any) -> None:
         """Name the parts, in the first column."""
         close, whole = self._rows[0], self._rows[-1]
-        if (metal := self._scene.metal) is not None and self._times[0] <= self._scene.leaves:
+        if self._scene.metal and self._times[0] <= self._scene.leaves:
             factor = self._axis_unit(close)[1] / self._unit
-            x, y = (metal.min(axis=0) + metal.max(axis=0)) / 2 * factor
+            x, y = box_of(self._scene.metal[0]).mean(axis=0) * factor
             firsts[0].text(y, x, "metal", ha="center", fontsize=9, color=INK, clip_on=True)
-            fluid = "blood" if self._scene.layers else "bath"
-            firsts[0].text(0.03, 0.95, fluid, transform=firsts[0].transAxes, **_NOTE)
-            points = np.asarray(close.parts[0].surface.points)[:, 1::-1] * factor * self._unit
+            height = 0.05 if _is_wall_above(close) else 0.95
+            firsts[0].text(0.03, height, self._scene.fluid, transform=firsts[0].transAxes, **_NOTE)
+            points = _seen(close.parts[0], close.window)[:, ::-1] * factor * self._unit
             tip = points[(points @ [1, -1]).argmax()]
             line = {"arrowstyle": "-", "color": INK, "linewidth": 0.7, "shrinkB": 0}
             firsts[0].annotate(
@@ -160,9 +162,11 @@ class _Maps:
             self._measure(axes, whole, factor)
             return
         for name, part in zip(self._scene.layers, whole.parts[1:], strict=True):
-            low, high = bounds([part])
+            # A flat channel has a piece of each layer on either side of the blood.
+            low, high = bounds([to_part(part.surface.extract_largest())])
             place = (low[1] + 0.03 * (high[1] - low[1])) * factor, (low[0] + high[0]) / 2 * factor
-            axes.text(*place, name, **_NOTE)
+            is_empty = not any(map(np.any, part.surface.point_data.values()))
+            axes.text(*place, name + f": {NO_DRUG}" * is_empty, **_NOTE)
 
     def _measure(self, axes: Axes, row: _Row, factor: float) -> None:
         """Write the wall's size along three edges of its box."""
@@ -182,6 +186,17 @@ class _Maps:
             note.set(in_layout=False, annotation_clip=False)
 
 
+def _seen(part: Part, window: Window) -> np.ndarray:
+    points = rendering.project(part.surface.points, FLAT)
+    return np.asarray(points[((window.low <= points) & (points <= window.high)).all(axis=1)])
+
+
+def _is_wall_above(row: _Row) -> bool:
+    """A mesh file's wall may lie toward lower coordinates than its blood."""
+    heights = np.concatenate([[], *(_seen(part, row.window)[:, 0] for part in row.parts[1:])])
+    return bool(len(heights) and heights.mean() < row.window.low[0] + row.window.size[0] / 3)
+
+
 def _stretched(factor: float) -> str:
     return f"\nstretched {float(f'{factor:.2g}'):g}×" if factor > 1.05 else ""
 
@@ -194,21 +209,26 @@ def _aspect(row: _Row) -> float:
     return 0.5 if true < 1 else 1.0
 
 
-def _whole(parts: list[Part], metal: np.ndarray | None) -> Window:
+def _whole(parts: list[Part], metal: list[np.ndarray]) -> Window:
     low, high = bounds(parts)
-    if metal is not None:
-        top = min(low[0], metal[:, 0].min())
+    if metal:
+        top = min(low[0], *(outline[:, 0].min() for outline in metal))
         low = np.array([top - 0.06 * (high[0] - top), low[1]])
     return Window(low, high)
 
 
-def _close(parts: list[Part], title: str, metal: np.ndarray | None = None) -> _Row:
-    """Frame the coating: all of a slab, or else its largest piece with what lies round it."""
+def _close(parts: list[Part], title: str, metal: Sequence[np.ndarray] = ()) -> _Row:
+    """Frame the coating: all of a slab, or else one piece with what lies round it."""
     # Each coat has points of its own, which cleaning joins.
-    piece = to_part(parts[0].surface.clean(tolerance=1e-9).extract_largest())
+    coating = parts[0].surface.clean(tolerance=1e-9)
+    if metal:
+        strut = box_of(metal[0])
+        piece = to_part(coating.connectivity("closest", closest_point=(*strut.mean(axis=0), 0)))
+    else:
+        piece = to_part(coating.extract_largest())
     box, area = bounds([piece]), piece.surface.area
-    if metal is not None:
-        box = Window(np.minimum(box.low, metal.min(0)), np.maximum(box.high, metal.max(0)))
+    if metal:
+        box = Window(np.minimum(box.low, strut[0]), np.maximum(box.high, strut[1]))
     elif area > 0.8 * box.size.prod() and bounds(parts).size[1] < 1.01 * box.size[1]:
         return _Row(parts[:1], box, FLAT, title)
     centre, width = (box.low + box.high) / 2, 1.6 * box.size.max()

@@ -13,13 +13,16 @@ from matplotlib.axes import Axes
 from stentfem.case import Case
 from stentfem.physics import Region, Role, physics_of
 from stentfem.results.stored import Grid, StoredResult, read_grid, stored_times
-from stentfem.views.pictures.figures import panels
+from stentfem.views.pictures.figures import note_if_empty, panels
 from stentfem.views.pictures.grids import Trace, axes_of, facing, middle, trace
 from stentfem.views.pictures.labels import concentration_unit, length, length_unit, moment, short
 from stentfem.views.pictures.stent_plane import read_plane
+from stentfem.views.pictures.struts import box_of, metal_of
 
 _MOST_TIMES = 8
 _MOST_FIELDS = 8
+_TRACE = 1e-3
+"""Blood with less than this share of its highest concentration is left out."""
 
 
 class _Panel(NamedTuple):
@@ -40,15 +43,37 @@ class _Course(NamedTuple):
     place: str
 
 
-def _panels(role: Role, grid: Grid, through: np.ndarray, regions: list[Region]) -> Iterator[_Panel]:
-    line = trace(grid, through)
-    # Round a strut, the line crosses the coats twice. The last pieces face the wall.
-    pieces = line.pieces()[-len(regions) :] if role == "coating" else line.pieces()
+def _panels(
+    role: Role, grid: Grid, lines: dict[Role, Trace], regions: list[Region]
+) -> Iterator[_Panel]:
+    pieces = (line := lines[role]).pieces()
+    if role == "coating":
+        pieces = _one_side(line, len(regions), lines.get("wall", lines.get("blood")))
+    elif role == "blood":
+        pieces = _plume(line, grid.fields["blood"])
     for name, values in list(grid.fields.items())[:_MOST_FIELDS]:
         own = [rows for rows in pieces if name in regions[max(line.layer[rows[0]] - 1, 0)].fields]
         title = role.capitalize() + f", {short(name, 20)}" * (name != role)
         if own:
             yield _Panel(title, line, own, values, [region.name for region in regions])
+
+
+def _one_side(line: Trace, coats: int, beside: Trace | None) -> list[np.ndarray]:
+    """Round a strut, the line crosses the coats twice. Keep the side that faces another region."""
+    pieces = line.pieces()
+    if pieces and beside and len(beside.x):
+        first, last = (np.abs(beside.x - end).min() for end in (line.x[0, 0], line.x[-1, 1]))
+        if first + np.ptp(line.x[pieces[0]]) < last:
+            return pieces[:coats]
+    return pieces[-coats:]
+
+
+def _plume(line: Trace, values: np.ndarray) -> list[np.ndarray]:
+    """Cut a line through the blood down to the drug, which stays within microns of the struts."""
+    most = np.max([line.values(row).max(axis=1) for row in values], axis=0)
+    held = np.flatnonzero(most >= _TRACE * most.max(initial=0))
+    pieces = (rows[(held[0] <= rows) & (rows <= held[-1])] for rows in line.pieces())
+    return [rows for rows in pieces if len(rows)]
 
 
 def spread_moments(stored: int) -> list[int]:
@@ -72,8 +97,11 @@ def times_legend(axes: Axes, handles: Sequence[Artist], labels: list[str], store
 def _along_an_axis(run: StoredResult, case: Case, coating: Grid) -> _Course:
     order = axes_of(run.summary)
     through, span = middle(facing(coating, order)), float(np.ptp(coating.points, axis=0).max())
+    if metal := metal_of(run, case):
+        # Slightly off the strut's middle, where the line would run along facets.
+        through = np.array([0.5 - 1e-7, 0.5 + 1e-7]) @ box_of(metal[0])[:, 1:]
     places = [
-        f", {name} = {length(place, case.dimensionless, span)}"
+        f", {name} = {length(place, case.dimensionless, max(span, abs(place)))}"
         for name, place in zip(order[1:], through, strict=False)
     ]
     return _Course(partial(facing, axes=order), through, order[0], "".join(places))
@@ -95,10 +123,15 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
     coating = read_grid(run.folder, "coating", moments)
     is_stent = "stent" in run.summary
     course = _through_a_strut(run, case) if is_stent else _along_an_axis(run, case, coating)
+    physics = physics_of(case)
+    grids = {
+        role: course.turned(coating if role == "coating" else read_grid(run.folder, role, moments))
+        for role in dict.fromkeys(physics.roles)
+    }
+    lines = {role: trace(grid, course.through) for role, grid in grids.items()}
     shown: list[_Panel] = []
-    for role in dict.fromkeys(physics_of(case).roles):
-        grid = course.turned(coating if role == "coating" else read_grid(run.folder, role, moments))
-        shown += _panels(role, grid, course.through, [*physics_of(case).having(role).values()])
+    for role, grid in grids.items():
+        shown += _panels(role, grid, lines, [*physics.having(role).values()])
 
     labels = [moment(time, case.dimensionless) for time in times[moments]]
     with panels(path, len(shown)) as found:
@@ -122,6 +155,7 @@ def _draw(axes: Axes, case: Case, panel: _Panel, labels: list[str], axis: str) -
             place, text = ((x[0] + x[-1]) / 2, 0.98), short(panel.names[layer - 1], 16)
             where = axes.get_xaxis_transform()
             axes.text(*place, text, transform=where, ha="center", va="top", fontsize=8, alpha=0.7)
+    note_if_empty(axes, panel.values)
     axes.margins(x=0, y=0.08)
     axes.locator_params("x", nbins=6)
     axes.set(xlabel=f"{axis} ({name})", ylabel=f"Concentration ({concentration_unit(case)})")

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.geometry.builders.outline import outline_of
 from stentfem.physics import physics_of
 from stentfem.results.stored import StoredResult, stored_times
 from stentfem.results.tissue import ng_per_mg
 from stentfem.views.pictures.grids import axes_of
 from stentfem.views.pictures.labels import concentration_unit, short
+from stentfem.views.pictures.struts import metal_of
 
 _MOST_TIMES = 3
 
@@ -31,10 +31,12 @@ class Scene:
     layers: list[str]
     weights: list[dict[str, float]]
     """For each layer, the factor of each field in the drug content."""
-    metal: np.ndarray | None
-    """The strut's outline as rows of x and y, if the case has one."""
+    metal: list[np.ndarray]
+    """The outline of each strut that is known. The first is seen from close by."""
     coats: str
     """What to call the coating together with its topcoats."""
+    fluid: str
+    """What to call that which washes it."""
     leaves: float
     """The time after which the metal, or the balloon, is gone."""
     ends: float
@@ -54,7 +56,6 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
     ]
     unit, later = concentration_unit(case), physics_of(case).stages[1:]
     times = stored_times(run.folder)
-    held = np.interp(times, run.series["time"], run.series["in_wall"])
     return Scene(
         run.folder.absolute(),
         path.absolute(),
@@ -66,13 +67,20 @@ def scene_of(path: Path, run: StoredResult, case: Case) -> Scene:
         "ng/mg" if any(factors) else unit,
         [short(layer.name, 20) for layer in case.wall],
         weights,
-        _metal(case) if case.geometry.kind == "struts" else None,
+        metal_of(run, case),
         "coating and topcoat" + "s" * (len(case.topcoat) > 1) if case.topcoat else "coating",
+        "blood" if case.wall or case.blood else "bath",
         withdrawal(case),
         min((stage.start for stage in later if not stage.kept), default=np.inf),
         run.summary.get("stent"),
-        len(times) - 1 - int(held[::-1].argmax()),
+        fullest(run, times),
     )
+
+
+def fullest(run: StoredResult, times: np.ndarray) -> int:
+    """Give the output at which the wall holds the most drug, or the last if it never has any."""
+    held = np.interp(times, run.series["time"], run.series["in_wall"])
+    return len(times) - 1 - int(held[::-1].argmax())
 
 
 def withdrawal(case: Case) -> float:
@@ -90,10 +98,3 @@ def moments_of(times: np.ndarray, peak: float | None) -> list[int]:
     while len(chosen) < min(_MOST_TIMES, len(times) - 1):
         chosen.add(max(range(1, len(times)), key=lambda k: min(abs(k - c) for c in chosen)))
     return sorted(chosen)
-
-
-def _metal(case: Case) -> np.ndarray:
-    shape, pieces = case.geometry, outline_of(case)
-    assert shape.spacing
-    half = np.concatenate([p.metal(np.linspace(0, 1, 60)) for p in pieces if p.kind != "edge"])
-    return np.concatenate([half, half[::-1] * [1, -1]]) + np.array([0, shape.spacing / 2])

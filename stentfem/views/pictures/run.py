@@ -19,6 +19,7 @@ from stentfem.results.stored import StoredResult, load_result
 
 PICTURES = (
     *("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png"),
+    *("blood.png", "wall_shear.png"),
     *STENT_PICTURES,
 )
 _NONE_DRAWN = "No pictures were drawn"
@@ -70,10 +71,11 @@ def _reason(error: Exception) -> str:
 def _painters(
     run: StoredResult, case: Case
 ) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
-    from stentfem.views.pictures import curves, profiles, stent_curves, stent_maps
+    from stentfem.views.pictures import blood, curves, profiles, shear, stent_curves, stent_maps
 
     timed, is_stent = len(run.series["time"]) > 2, "stent" in run.summary
     has_maps, has_sites = is_stent and bool(case.wall), bool(curves.occupied(case))
+    has_shear = run.summary.get("blood", {}).get("inlet_shear") is not None
     suited = {
         "release.png": timed and curves.release,
         "wall.png": timed and bool(case.wall) and curves.wall,
@@ -83,6 +85,8 @@ def _painters(
         "fields.png": run.summary["mesh"]["dimension"] > 1
         and not is_stent
         and partial(_rendered, _MAP_PROGRAM),
+        "blood.png": bool(case.blood) and blood.plume,
+        "wall_shear.png": has_shear and shear.shear,
         "stent-maps.png": has_maps and stent_maps.maps,
         "stent-dose.png": has_maps and stent_curves.dose,
         "stent-threshold.png": has_maps and timed and has_sites and stent_curves.threshold,

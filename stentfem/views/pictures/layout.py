@@ -7,6 +7,7 @@ from stentfem.results.meanings import meaning
 
 _FIRST = (
     *("released", "time_to_50", "peak_ng_per_mg", "time_above_threshold", "peak_in_wall"),
+    *("low_shear_share", "reattachment", "via_blood"),
     *("area_under_curve", "unevenness", "peak_occupancy", "time_to_80", "peak_time", "in_wall"),
 )
 
@@ -29,6 +30,8 @@ def result_scale(name: str, largest: float, dimensionless: bool) -> tuple[str, f
     if kind in ("time", "area"):
         unit, size = time_unit(largest, dimensionless)
         unit = f"{unit} × load".removeprefix(" × ") if kind == "area" else unit
+    elif kind == "place" and not dimensionless:
+        unit, size = "mm", 1e-3
     return labelled(label, unit), size
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.results.meanings import meaning
 from stentfem.studies.batch.table import FAILED, OK
 from stentfem.studies.sweep import Sweep
 from stentfem.views.pictures.figures import COLOURS, figure, panels
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
+_NOISE = (1e-5, 1e-3)
+"""Bounds on the share of itself by which a result must vary to be given a panel."""
 _RED = "#c0262d"
 
 
@@ -39,7 +42,7 @@ def draw(folder: Path, case: Case, found: Sweep) -> None:
     shape = [len(each.values) for each in across]
     failed = (columns["status"] == FAILED).reshape(shape)[order]
     solved = columns["status"] == OK
-    noise = min(summary["error_estimate"] or 1e-9, 1e-3)
+    noise = float(np.clip(summary["error_estimate"] or 0, *_NOISE))
     names = [name for name in summary["results"] if _varies(columns[name], noise)]
     gapped = {name for name in names if np.isnan(columns[name][solved]).any()}
     if len(across) > 2:  # a median of only the times that were reached would mislead
@@ -58,7 +61,9 @@ def draw(folder: Path, case: Case, found: Sweep) -> None:
             else:
                 _curves(panel, across, result, failed, legend=panel is axes[0])
         notes = ["A red cross marks a failed case."] if failed.any() else []
-        notes += ["A missing time was not reached in the run."] if gapped & set(names) else []
+        kinds = {meaning(name).kind for name in gapped & set(names)}
+        notes += ["A missing time was not reached in the run."] * bool(kinds - {"place", "share"})
+        notes += ["Where a place is missing, no blood flows backward."] * ("place" in kinds)
         _note(axes[0], notes)
         if len(across) == 1:
             _fix_margins(axes[0])

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case, Lumen
-from stentfem.case.geometry import is_endless
+from stentfem.case.geometry import is_endless, seats
 from stentfem.physics import Place, Region, physics_of
+from stentfem.views.report import blood
 from stentfem.views.report.stent import stent_notes
 
 type Rows = Iterator[tuple[str, str]]
@@ -45,6 +46,7 @@ _SYMBOLS = {
     "J": "the flux of drug",
     "n": "the normal: outward, or from the inner region to the outer",
 }
+_CONTINUOUS = "\u2003J_in·n = J_out·n"
 
 
 class Equations(NamedTuple):
@@ -60,21 +62,24 @@ class Equations(NamedTuple):
 def equations(case: Case, boundaries: frozenset[str]) -> Equations:
     groups = {
         "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
+        "In the blood": [*blood.transport(case)],
         "At interfaces and boundaries": [
             *_interfaces(case),
             *_sides(case, boundaries),
             *_after_inflation(case),
         ],
         "Plasma flow": [*_flow(case, boundaries)],
+        "Blood flow": [*blood.flow(case, boundaries)],
     }
     tube = case.geometry.lumen_radius is not None and case.geometry.kind != "stent"
     written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
     used = set(re.findall(r"[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
     laws = (law for region in physics_of(case).regions for law in region.laws)
-    known = _SYMBOLS | {symbol: words for law in laws for symbol, words in law.symbols.items()}
+    known = _SYMBOLS | (blood.SYMBOLS if case.blood else {})
+    known |= {symbol: words for law in laws for symbol, words in law.symbols.items()}
     symbols = {symbol: words for symbol, words in known.items() if symbol in used}
     filled = {title: rows for title, rows in groups.items() if rows}
-    return Equations(filled, symbols, tube, [*stent_notes(case)])
+    return Equations(filled, symbols, tube, [*stent_notes(case), *blood.notes(case)])
 
 
 def _flows(case: Case) -> bool:
@@ -115,29 +120,40 @@ def _fluid(case: Case) -> str:
     return "c/K" if any(each.partition != 1 for each in physics_of(case).regions) else "c"
 
 
+def _touches(case: Case) -> bool:
+    """Whether any strut lies on the wall."""
+    return not all(seat.gap for seat in seats(case.geometry))
+
+
+def _across(permeability: object, inner: str, outer: str) -> str:
+    if permeability is None:
+        return f"{inner} = {outer},{_CONTINUOUS}"
+    return f"J·n = P ({inner} − {outer})"
+
+
 def _interfaces(case: Case) -> Rows:
-    physics, fluid, continuous = physics_of(case), _fluid(case), "\u2003J_in·n = J_out·n"
-    for index, (inner, outer) in enumerate(itertools.pairwise(physics.regions)):
+    physics, fluid = physics_of(case), _fluid(case)
+    solids = (region for region in physics.regions if region.role != "blood")
+    for index, (inner, outer) in enumerate(itertools.pairwise(solids)):
         face, between = (
             physics.stages[0].faces[Place(index, outer=index + 1)],
             f"From {inner.name} to {outer.name}",
         )
         if inner.role != outer.role:
-            is_open = face.value is None
-            yield (
-                "Coating to wall",
-                f"{fluid} = c_1,{continuous}" if is_open else f"J·n = P ({fluid} − c_1)",
-            )
+            if _touches(case):
+                yield "Coating to wall", _across(face.value, fluid, "c_1")
         elif inner.role == "coating":
-            yield between, f"({fluid})_in = ({fluid})_out,{continuous}"
+            yield between, f"({fluid})_in = ({fluid})_out,{_CONTINUOUS}"
         elif face.kind == "contact":
-            yield f"{between}, in contact", f"c_in = c_out,{continuous}"
+            yield f"{between}, in contact", f"c_in = c_out,{_CONTINUOUS}"
         else:
             carried = f" + {'σ ' * (face.sieving != 1)}v·n c_up" * _flows(case)
             yield f"{between}, across a membrane", f"J·n = P_m (c_in − c_out){carried}"
 
 
 def _washed(case: Case) -> str:
+    if case.blood:
+        return _across(case.coating.permeability, _fluid(case), "c_b")
     return "c = 0" if case.coating.permeability is None else f"J·n = P {_fluid(case)}"
 
 
@@ -146,6 +162,15 @@ def _bare(case: Case) -> str:
     return (
         "J·n = P_l c_1" if isinstance(lumen, Lumen) else "c_1 = 0" if lumen == "sink" else "J·n = 0"
     )
+
+
+def _into_the_wall(case: Case) -> str:
+    """Plasma carries the blood's drug in, even through a face that is sealed to diffusion."""
+    lumen = case.boundary.lumen
+    if lumen == "sink":
+        return _across(None, "c_b", "c_1")
+    terms = ["P_l (c_b − c_1)"] * isinstance(lumen, Lumen) + ["v·n c_b"] * _flows(case)
+    return f"J·n = {' + '.join(terms) or 0}"
 
 
 def _after_inflation(case: Case) -> Rows:
@@ -158,11 +183,13 @@ def _after_inflation(case: Case) -> Rows:
 def _sides(case: Case, present: frozenset[str]) -> Rows:
     boundary = case.boundary
     if "coating_lumen" in present:
-        yield f"Coating to {'blood' if case.wall else 'bath'}", _washed(case)
+        yield f"Coating to {'blood' if case.wall or case.blood else 'bath'}", _washed(case)
     for side in ("bottom", "top"):
         if getattr(boundary, f"coating_{side}") != "sealed":
             yield f"The coating's {side} side", "c = g"
-    if case.wall and "lumen" in present and boundary.lumen != "sealed":
+    if case.wall and case.blood:
+        yield "Blood to bare wall, with n into the wall", _into_the_wall(case)
+    elif case.wall and "lumen" in present and boundary.lumen != "sealed":
         yield "Bare wall to blood", _bare(case)
     if case.wall and "outer" in present:
         outflow = (
@@ -171,11 +198,15 @@ def _sides(case: Case, present: frozenset[str]) -> Rows:
         yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else outflow
     if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
         yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"
-    if case.wall and case.geometry.kind == "stent":
+    if case.wall and (case.geometry.kind == "stent" or case.geometry.count):
         ends = (
             "mirror planes between rings" if is_endless(case.geometry) else "artery's sealed ends"
         )
-        yield f"The {ends}", "J·n = 0" + ",\u2003v·n = 0" * _flows(case)
+        yield (
+            f"The {ends}" + ", in the wall" * bool(case.blood),
+            "J·n = 0" + ",\u2003v·n = 0" * _flows(case),
+        )
+    yield from blood.ends(case)
     yield "The metal, and any other boundary", "J·n = 0"
 
 
@@ -203,5 +234,5 @@ def _flow(case: Case, present: frozenset[str]) -> Rows:
             is_tube = case.geometry.kind == "file" and case.geometry.lumen_radius is not None
             yield "Given" + "; a radial number falls as 1 over the radius" * is_tube, "v = v_0"
         return
-    if "lumen" in present:
+    if "lumen" in present and _touches(case):
         yield "On the strut", "v·n = 0"

@@ -67,14 +67,18 @@ def _boundaries(case: Case, folder: Path) -> frozenset[str]:
         head = b""
         with suppress(OSError), (folder / MESH_FILE).open("rb") as file:
             head = file.read(1 << 20).partition(b"$EndPhysicalNames")[0]
-        return frozenset(name.decode() for name in re.findall(rb'"(\w+)"', head))
+        named = {name.decode() for name in re.findall(rb'"(\w+)"', head)}
+        # Faces that lie on solved blood need no name in the file.
+        wetted = ["coating_lumen", *["lumen"] * bool(case.wall)] if case.blood else []
+        return frozenset(named.union(wetted))
     found = {"outer" if case.wall else "coating_lumen"}
     if shape.kind == "rectangle":
         found |= {"coating_bottom", "coating_top", *["wall_top"] * bool(case.wall)}
     elif shape.kind == "struts" and case.wall:
-        pieces = outline_of(case)
+        pieces = [piece for n in range(shape.count or 1) for piece in outline_of(case, n)]
         top = min(p.outer(np.linspace(0, 1, 3))[:, 0].min() for p in pieces if p.kind != "bare")
-        found |= {"lumen", "wall_top", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
+        found |= {"lumen", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
+        found |= set() if shape.count else {"wall_top"}
     elif shape.kind == "stent" and case.wall:
         found |= {"lumen", *["coating_lumen"] * is_washed(case)}
     return frozenset(found)

@@ -7,6 +7,7 @@ import numpy as np
 
 from stentfem.case.durations import duration
 from stentfem.physics import physics_of
+from stentfem.results.folder import BLOOD_FILES
 from stentfem.results.meanings import meaning
 from stentfem.results.stored import load_result
 from stentfem.views import wording
@@ -19,6 +20,9 @@ from stentfem.views.report.stent import captions
 _CAPTIONS = {
     "release.png": "The drug that has left the coating, as a share of the load.",
     "fields.png": "Maps of the drug. Coating and wall have a colour scale each.",
+    "blood.png": "The blood's streamlines and drug, and the free drug in any wall, at true scale. "
+    "Each eddy has streamlines of its own, so their spacing there does not show the speed.",
+    "wall_shear.png": "The shear on the bare wall. It is negative where the blood flows backward.",
     "wall.png": "The drug in the wall.",
     "occupancy.png": "The share of each kind of binding site that holds drug.",
     "profiles.png": "The concentrations through the wall, at the output times.",
@@ -43,11 +47,18 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
         "end": duration(series["time"][-1], inputs.dimensionless),
         "headline": [(*row, errors.get(row[0], "")) for row in rows] if errors else rows,
         "stent": wording.stent_rows(summary, inputs.dimensionless),
+        "blood": wording.blood_rows(summary, inputs.dimensionless),
         "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],
         "checks": checks(summary, facts),
-        **_figures(folder, inputs, captions(summary, _CAPTIONS)),
+        **_figures(folder, inputs, captions(summary, _usual(summary))),
         **_balance(series, inputs, summary["sources"]),
     }
+
+
+def _usual(summary: Summary) -> dict[str, str]:
+    """With no blood, a picture that has the name of one of the blood's is the user's own."""
+    absent = () if "blood" in summary else BLOOD_FILES
+    return {name: caption for name, caption in _CAPTIONS.items() if name not in absent}
 
 
 def _figures(folder: Path, inputs: Inputs, wanted: dict[str, str]) -> Values:

@@ -79,11 +79,25 @@ def test_washed_strut_2d(tmp_path):
     assert abs(table["balance_error"][3]) < 1e-8
 
 
+def test_blood_flow(tmp_path):
+    table = run("blood_flow", tmp_path)["struts"]
+    assert table["strut"][:3] == ["square-apposed", "round-apposed", "square-malapposed"]
+    # The first is the strut of tests/cases/blood-flow.toml, whose comment gives these.
+    assert table["separation (mm)"][0] == pytest.approx(1.368, abs=0.005)
+    square, rounded, *_ = table["reattachment (mm)"]
+    assert square == pytest.approx(1.760, abs=0.005)
+    assert 1.6 < rounded < square - 0.02
+    exposure, by_blood = table["exposure (min x load)"], table["by way of blood (%)"]
+    assert min(exposure[:2]) > 10 * max(exposure[2:]) > 0
+    assert by_blood[0] == pytest.approx(4, abs=1)
+    assert by_blood[2:] == pytest.approx([100, 100])
+
+
 PAPER = ["profiles_1d", "compare_algorithms", "multirate", "convergence", "finite_differences"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*PAPER, "washed_strut_2d"])
+@pytest.mark.parametrize("name", [*PAPER, "washed_strut_2d", "blood_flow"])
 def test_two_ranks_write_the_same_tables_over_those_of_one(name, tmp_path):
     alone, shared = run(name, tmp_path), run(name, tmp_path, ranks=2)
     for title, table in alone.items():

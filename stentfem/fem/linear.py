@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from stentfem.errors import InputError, SolveError
 from stentfem.fem.methods import SMALL, Method, defaults
 
-_TRIANGLES = 200_000
+_TRIANGLES = 500_000
 """Rows of triangles up to which, on one rank and in a good order, PETSc's own LU is quickest."""
 _ORDERING = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
 _PASSES = 5

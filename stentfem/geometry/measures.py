@@ -89,11 +89,11 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
     faces = [(1, surfaces.split(walls, (), "outer")[0])]
     faces += [(-1, surfaces.split(walls, coats + blood, "lumen")[0])]
     faces += [(1, surfaces.split(coats, (), "coating_lumen")[0])] * (not walls)
-    if blood and not walls:  # the way out is then away from the axis, or across the inlet
-        return _across(surfaces, blood)
     means = [sign * each.areas @ each.normals / (each.areas.sum() or 1) for sign, each in faces]
     mean = next((each for each in means if np.abs(each).max() > 0.2), None)
     axis = 0 if mean is None else int(np.abs(mean).argmax())
+    if blood and (mean is None or not walls):
+        return _across(surfaces, blood)
     sign = -1.0 if mean is not None and mean[axis] < 0 else 1.0
     regions = list(arrays.regions.values())
     along = sign * surfaces.points[np.concatenate([regions[i] for i in walls or coats]), axis]
@@ -103,7 +103,7 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
 
 
 def _across(surfaces: Surfaces, blood: list[int]) -> Facing:
-    """A tube with no tissue is drawn from its axis at 0, or with its rigid side at 0."""
+    """With no wall, or one on each side, the way out is along the inlet, to its higher end."""
     inlet = surfaces.split(blood, (), "inlet")[0]
     axis = int(np.abs(inlet.areas @ inlet.normals).argmin())
     spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)

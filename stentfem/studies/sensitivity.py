@@ -119,7 +119,9 @@ def _conclude(
         )
     for name, column in table.headline.items():
         values = column.reshape(-1, samples)
-        entry = _percentiles(values[:2].ravel()[drawn])
+        found_in = values[:2].ravel()[drawn]
+        is_place = meaning(name).kind == "place"  # a flow that does not separate has none
+        entry = _percentiles(found_in[~np.isnan(found_in)] if is_place else found_in)
         entry["unranked"] = _obstacle(name, values[:, whole], samples, summary["error_estimate"])
         found = [] if entry["unranked"] else sobol.indices(values[:, whole], len(spans), seed)
         ranking = sorted(zip(parameters, found, strict=False), key=lambda pair: -pair[1]["total"])
@@ -154,7 +156,8 @@ def _obstacle(name: str, values: np.ndarray, samples: int, error: float | None) 
         return "too many cases failed"
     if missing := np.isnan(values).sum():
         # These are the extremes, so the cases that are left would give another ranking.
-        return f"not reached in {missing:,} of {values.size:,} cases"
+        word = "absent" if meaning(name).kind == "place" else "not reached"
+        return f"{word} in {missing:,} of {values.size:,} cases"
     drawn, rounding = values[:2], 1e-12 * (meaning(name).kind == "share")
     if drawn.std() <= 1e-12 * np.abs(drawn).max() + rounding:
         return "does not vary"

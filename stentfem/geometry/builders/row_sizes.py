@@ -43,11 +43,11 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
         (_reaching(each, y - seams[n], share), _reaching(each, seams[n + 1] - y, share))
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
-    growth = min((0.6 if resolution.wall_degree > 1 else 2.0) / resolution.wall_density, 0.6)
+    growth = min((0.6 if resolution.wall_degree > 1 else 1.0) / resolution.wall_density, 0.6)
     skin = length
     if lumen and case.wall and case.mesh.graded:
         layer = scales.layers[0]
-        skin = growth * _rounded(min(2 * layer.depletion(layer.first_output) / unit, 1.0))
+        skin = growth * _rounded(min(3 * layer.depletion(layer.first_output) / unit, 1.0))
     return Row(unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count)
 
 
@@ -99,7 +99,7 @@ def _lumen(
         first=min([0.5 * plume, *gaps]) / density,
         growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
-        in_eddy=float(__import__("os").environ.get("EDDY", 3.5)) * plume / density,
+        in_eddy=3.5 * plume / density,
         fronts=tuple(fronts),
         at_front=0.4 * plume / density,
         along=0.1 / density,

@@ -11,17 +11,21 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx import fem, la
 
+from stentfem.fem.blood import BloodFlow
 from stentfem.fem.fields import Field
 from stentfem.fem.model import Model
 from stentfem.fem.smoothness import Smoothness
 from stentfem.fem.spaces import Spaces
 from stentfem.geometry.arrays import KINDS
+from stentfem.geometry.mesh import blood_on
 from stentfem.geometry.parts import corners_of
 from stentfem.parallel import total
 from stentfem.physics.model import WETTED
 
 _SAFETY = 2.5
 """On struts and slabs, the true error is up to this many times what the formulas give."""
+_UNDISTURBED = 1e-3
+"""The share of the whole flow's energy that counts where struts hardly disturb it."""
 _MISSED = 0.05
 """An error about this large stays so until the cells are as thin as the layer."""
 
@@ -98,6 +102,34 @@ def _front(cells: _Region, values: np.ndarray) -> _Term:
     return _Term(missed * cells.volumes, amount, amount)
 
 
+def _uptake(spaces: Spaces, cells: _Region, values: np.ndarray) -> _Term:
+    """The wall takes drug from all along a plume, where that has too little energy to count."""
+    index, marks = len(spaces.regions) - 1, np.zeros(spaces.size)
+    marks[spaces.rows_on(blood_on("wall"), [index])] = 1.0
+    touching = cells.mean(spaces.to_function(index, marks[spaces.rows[index]]).x.array)
+    lengths = touching * np.linalg.norm(cells.vectors, axis=2).max(axis=1)
+    found, p = cells.derivatives(values), cells.region.degree
+    missed = np.maximum(found.missed, found.trend).max(axis=1) / math.perm(2 * p + 1, p + 1)
+    amount = float(np.abs(cells.mean(values)) @ lengths)
+    return _Term(missed * lengths, amount, amount)
+
+
+def _flow(cells: _Region, flow: BloodFlow) -> _Term:
+    """The error in the blood's viscous energy, against that of what the struts add to it."""
+    velocity, p = flow.nodal()["velocity"].T[:2], cells.region.degree
+    plain = flow.speed * flow.lumen.poiseuille(cells.region.space.tabulate_dof_coordinates().T)
+    squares = (cells.vectors**2).sum(axis=2)
+
+    def energy(sizes: np.ndarray) -> np.ndarray:
+        return np.asarray((sizes**2 / squares).max(axis=1) * cells.volumes)
+
+    found = [cells.derivatives(each) for each in velocity]
+    errors = np.sum([energy(each.missed) for each in found], axis=0)
+    added = sum(energy(cells.derivatives(each).first).sum() for each in velocity - plain)
+    norm = added + _UNDISTURBED * sum(energy(each.first).sum() for each in found)
+    return _Term(errors / ((2 * p + 1) * math.perm(2 * p, p) ** 2), norm, 1.0)
+
+
 def _junctions(model: Model) -> np.ndarray | None:
     """Mark the whole mesh's nodes on which blood washes a meshed coating beside a wall."""
     tagged = model.spaces.tagged
@@ -152,8 +184,12 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
                 if junctions is not None and role == "wall":
                     leak = elapsed * _leak(model, cells, junctions, values)
                     found[_Kind("leak", 1, True)] = term._replace(errors=leak)
+                if role == "blood" and model.case.wall:
+                    found[_Kind("uptake", 2)] = _uptake(spaces, cells, values)
             for kind, term in found.items():
                 groups.setdefault(kind, {}).setdefault(field.region, []).append(term)
+    if model.blood:
+        groups[_Kind("flow", 4)] = {len(regions) - 1: [_flow(regions[-1], model.blood)]}
     return _relative(model.spaces, groups)
 
 

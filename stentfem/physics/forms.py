@@ -191,9 +191,14 @@ def interface(
     return flux * (w[0] - w[1])
 
 
+def along_facet(at: Point) -> Expr:
+    """Give the tangent of a facet of a 2-D mesh, as long as the facet."""
+    return ufl.geometry.FacetJacobian(ufl.domain.extract_unique_domain(at.x))[:, 0]
+
+
 def bending(at: Point, c: Expr, w: Expr, stiffness: Expr) -> Expr:
     """Keeps c linear along each facet of a 2-D mesh. It moves no drug."""
-    along = ufl.perp(at.normal) * ufl.FacetArea(ufl.domain.extract_unique_domain(at.x))
+    along = along_facet(at)
     bends = [dot(grad(grad(each)) * along, along) for each in (c, w)]
     return stiffness * bends[0] * bends[1]
 

@@ -9,7 +9,7 @@ The viscous term is not symmetrised, so that Poiseuille flow leaves a free outle
 import ufl
 from ufl import dot, grad, inner
 
-from stentfem.physics.forms import Expr, Point, curl
+from stentfem.physics.forms import Expr, Point, along_facet, curl
 
 _PENALTY = 1e4
 _STILL = 1e-5
@@ -44,6 +44,6 @@ def stream_misfit(at: Point, stream: Expr, w: Expr, velocity: Expr) -> Expr:
 
 def stream_leak(at: Point, stream: Expr, w: Expr, velocity: Expr) -> Expr:
     """No flow crosses a solid face. This finds each free strut's own level of the function."""
-    length = ufl.FacetArea(ufl.domain.extract_unique_domain(at.x))
+    length = ufl.sqrt(dot(along_facet(at), along_facet(at)))
     leaks = dot(curl(stream), at.normal) * dot(curl(w), at.normal)
     return _PENALTY * _emphasis(at, velocity) * length * leaks

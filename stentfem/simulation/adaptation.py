@@ -35,6 +35,8 @@ _CREDITED = (1.25, 5.0)
 """The least and the most gain with which the error is extrapolated."""
 _UNEXPLAINED = 3.0
 """The gain from halving all cells, for an error that the indicator misses."""
+_IN_BLOOD = 2.2
+"""The most gain with blood, whose thin layers make the error fall late and unevenly."""
 _TRUSTED = 0.5
 """The estimate is at least this share of the indicator, since two coarse meshes may agree."""
 _SMALL = 0.5
@@ -107,6 +109,7 @@ class Adaptation(Ladder):
             if levels.everywhere:
                 levels.blind = bool(levels.distances[-1] > 2 * max(before, indicated))
                 gain = _UNEXPLAINED if levels.blind else gain
+            gain = min(gain, _IN_BLOOD) if self._case.blood else gain
             estimate = max(levels.distances[-1] / (gain - 1), _TRUSTED * indicated)
             # An occupancy that a front is passing may have all of the error allowed to the steps.
             estimate = max(estimate, levels.aim or 0.0)
@@ -142,7 +145,10 @@ class Adaptation(Ladder):
     def _is_cheap_to_halve(self, run: Run, result: Result) -> bool:
         d = run.model.spaces.dimension
         usual = _CHEAP[has_fronts(self._case)] / (3 if d == 3 else 1)
-        return bool(result.summary["unknowns"] * 2**d <= min(usual, self._limit(d)[0] / 2))
+        most = min(usual, self._limit(d)[0] / 2)
+        if self._case.blood:  # an error made upstream is carried to where no indicator shows it
+            most = self._limit(d)[0]
+        return bool(result.summary["unknowns"] * 2**d <= most)
 
     def _go_on(
         self, run: Run, result: Result, errors: Errors, estimate: float, everywhere: bool

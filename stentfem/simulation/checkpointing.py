@@ -154,10 +154,10 @@ class Checkpointer:
         with handling_stops(note):
             yield
 
-    def watch(self, run: Run, levels: dict[str, Any]) -> None:
-        """Save if it is time to, or if the run is being stopped."""
+    def watch(self, run: Run, levels: dict[str, Any] | None) -> None:
+        """Save if it is time to, or if the run is being stopped. With no `levels`, only stop."""
         urge = 2 if self._interrupted else int(clock.monotonic() > self._due)
-        if (urge := self._comm.allreduce(urge, MPI.MAX)) and not self._finished:
+        if (urge := self._comm.allreduce(urge, MPI.MAX)) and levels and not self._finished:
             started = clock.monotonic()
             self._save(run, levels)
             spent = clock.monotonic() - started

@@ -159,7 +159,9 @@ class Refinement:
             distance = levels.distances[-1] if levels.distances else 0.0
             summary["headline_errors"] = error_bars(result, levels.headline, distance)
         if self._case.blood and self._case.wall:
-            add_via_blood(run, result, self._progress)
+            twin = run.in_clean_blood()
+            self._advance(twin, "Comparing with a perfect sink", None)
+            add_via_blood(result, twin)
         if levels.redone:
             summary["warnings"].append(levels.redone)
         return self._concluded(run, result)
@@ -188,10 +190,14 @@ class Refinement:
             checkpointer.restore(run)
         level = levels.level
         label = "Solving" if level == 1 else "Estimating the error" if level < 1 else "Refining"
+        self._advance(run, label, vars(levels))
+        return run
+
+    def _advance(self, run: Run, label: str, levels: dict[str, Any] | None) -> None:
+        checkpointer = self._checkpointer
         with checkpointer.catching_signals() if checkpointer else nullcontext():
             for time in run.advance():
                 if checkpointer:
-                    checkpointer.watch(run, vars(levels))
+                    checkpointer.watch(run, levels)
                 if self._progress:
                     self._progress(label, run.share_done(time))
-        return run

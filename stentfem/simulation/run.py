@@ -110,6 +110,7 @@ class Run:
             replace(self.schedule, warnings=[]),
         )
         twin.rows, twin.states, twin.glimpses, twin.memory = [self.rows[0][:0]], [], {}, None
+        twin.timings = {"solve": 0.0}
         return twin
 
     def series(self) -> Series:

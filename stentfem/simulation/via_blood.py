@@ -7,22 +7,19 @@ So the rest is what a second run on the same mesh, with such a sink, lacks.
 import numpy as np
 
 from stentfem.results.result import Result
-from stentfem.simulation.run import Progress, Run
+from stentfem.simulation.run import Run
 
 _NOISE = 1e-14
 """Of the load."""
 
 
-def add_via_blood(run: Run, result: Result, progress: Progress) -> None:
-    """Add the column, and its last value as a headline result."""
-    twin = run.in_clean_blood()
-    for time in twin.advance():
-        if progress:
-            progress("Comparing with a perfect sink", twin.share_done(time))
+def add_via_blood(result: Result, twin: Run) -> None:
+    """Add the column, and its last value as a headline result, from the finished second run."""
     whole, direct = result.series["in_wall"], twin.series()["in_wall"]
     is_reached = whole > max(1e-9 * whole.max(), _NOISE)
     share = np.divide(whole - direct, whole, np.zeros_like(whole), where=is_reached)
     result.series["via_blood"], summary = share, result.summary
+    summary["timings"]["solve"] += twin.timings["solve"]
     last = summary["headline"]["via_blood"] = float(share[-1]) if is_reached[-1] else None
     if errors := summary["headline_errors"]:
         errors["via_blood"] = last and summary["error_estimate"] * max(last, 0.1)

@@ -65,6 +65,11 @@ def divided(line: np.ndarray, sizes: Sizes) -> np.ndarray:
     return np.concatenate(found)
 
 
+def runs(flags: np.ndarray) -> list[np.ndarray]:
+    """Split the places in an array into runs over which its flag does not change."""
+    return np.split(np.arange(len(flags)), np.flatnonzero(np.diff(flags)) + 1)
+
+
 def resampled(curve: np.ndarray, sizes: Sizes) -> np.ndarray:
     """Give nodes along a curve, from one end to the other."""
     along = np.append(0.0, np.cumsum(np.abs(np.diff(curve))))
@@ -73,10 +78,10 @@ def resampled(curve: np.ndarray, sizes: Sizes) -> np.ndarray:
 
 
 def _normals(chain: np.ndarray) -> np.ndarray:
-    """Give those to the left of a chain. They are 0 at its ends, but for a loop's start."""
+    """Give those to the left of a chain. A loop has only one where it closes."""
     edges = np.sign(np.diff(chain))
-    first = np.sign(edges[0] + edges[-1]) * (chain[0] == chain[-1])
-    return 1j * np.concatenate([[first], np.sign(edges[1:] + edges[:-1]), [0]])
+    ends = (np.sign(edges[0] + edges[-1]), 0) if chain[0] == chain[-1] else edges[[0, -1]]
+    return 1j * np.concatenate([ends[:1], np.sign(edges[1:] + edges[:-1]), ends[1:]])
 
 
 class Layers(NamedTuple):

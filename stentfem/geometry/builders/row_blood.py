@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.builders.cloud import Outline, divided, growing, resampled
+from stentfem.geometry.builders.cloud import Outline, divided, growing, resampled, runs, spacings
 
 type Plume = tuple[complex, ...]
 """The points of a streamline along which drug leaves a strut."""
@@ -112,8 +112,26 @@ class Lumen:
         near, guides = growing(faces, 1.0), list[np.ndarray]()
         for plume in self.plumes:
             nodes = resampled(np.array(plume), lambda at: np.minimum(near(at), self.on_wall(at)))
-            depths = Outline(loops, guides).depth(nodes)
-            is_clear = depths > self.clear
-            runs = np.split(np.arange(len(nodes)), np.flatnonzero(np.diff(is_clear)) + 1)
-            guides += [nodes[run] for run in runs if is_clear[run[0]] and len(run) > 3]
+            nodes = self._aligned(nodes, faces[0])
+            # Where the cells are long, a plume has spread, and other layers near it serve as well.
+            is_clear = Outline(loops, guides).depth(nodes) > np.maximum(
+                self.clear, spacings(nodes) / 8
+            )
+            guides += [nodes[run] for run in runs(is_clear) if is_clear[run[0]] and len(run) > 3]
         return guides
+
+    def _aligned(self, nodes: np.ndarray, floor: np.ndarray) -> np.ndarray:
+        """Where a plume runs along the wall, put its nodes over the wall's. Long cells between
+        nodes that are staggered would have angles near 180 degrees."""
+        slopes, room = np.gradient(nodes), spacings(nodes)
+        is_flat = (np.abs(slopes.real) < 0.3 * np.abs(slopes.imag)) & (room > 1.2 * self.along)
+        parts = []
+        for run in runs(is_flat):
+            own, way = nodes[run], int(np.sign(slopes[run[0]].imag))
+            if is_flat[run[0]] and len(run) > 2:
+                low, high = own[::way][[0, -1]].imag + room[run][::way][[0, -1]] * [-0.4, 0.4]
+                y = floor.imag[(floor.real == 0) & (floor.imag > low) & (floor.imag < high)]
+                over = np.interp(y, own[::way].imag, own[::way].real) + 1j * y
+                own = over[::way] if len(over) >= 0.7 * len(own) else own
+            parts.append(own)
+        return np.concatenate(parts)

@@ -99,7 +99,7 @@ def _lumen(
         first=min([0.5 * plume, *gaps]) / density,
         growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
-        in_eddy=3.5 * plume / density,
+        in_eddy=3 * plume / density,
         fronts=tuple(fronts),
         at_front=0.4 * plume / density,
         along=0.1 / density,

@@ -9,6 +9,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from answers import case_file, error_of, right_answers, rows_of
+from blood_rows import Blood
 from contest import Contest
 from ladders import FESTIM, FIXED_MESH, RACES, STRUTS, diffusivities
 from measure import launch, program
@@ -48,7 +49,7 @@ def _settings(changes):
     return [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
 
 
-class Rows(Contest, Stents):
+class Rows(Contest, Stents, Blood):
     """Each public method is a row. With `quick`, they leave out the ladders and shrink."""
 
     def __init__(self, meter, quick):
@@ -232,4 +233,4 @@ class Rows(Contest, Stents):
         return replace(race, measures=race.measures + measures, ratios=[*race.ratios, ratio])
 
 
-NAMES = [name for kind in (Rows, Stents) for name in vars(kind) if not name.startswith("_")]
+NAMES = [name for kind in (Rows, Stents, Blood) for name in vars(kind) if not name.startswith("_")]

@@ -29,7 +29,7 @@ def _run(label, changes, ranks):
     return replace(measure, error=summary["error_estimate"], unknowns=summary["unknowns"]), summary
 
 
-def _soundness(summary):
+def soundness(summary):
     return [
         Ratio("of the load unaccounted for", summary["balance_error"], most=1e-6),
         Ratio(
@@ -58,7 +58,7 @@ class Stents:
 
     def piece(self):
         own, summary = self._stent(_LABEL, _TINY if self._quick else {}, 2)
-        ratios = [Ratio("seconds", own.seconds, most=180), *_soundness(summary)]
+        ratios = [Ratio("seconds", own.seconds, most=180), *soundness(summary)]
         return Outcome("An endless stent's repeating piece", summary["tolerance"], [own], ratios)
 
     def whole(self):
@@ -67,7 +67,7 @@ class Stents:
         ratios = [
             Ratio("minutes", own.seconds / 60, most=30),
             Ratio("GB, as twice the larger rank's peak", 2 * own.memory / 1e9, most=8),
-            *_soundness(summary),
+            *soundness(summary),
         ]
         return Outcome("A whole stent of 3 by 8 mm", summary["tolerance"], [own], ratios)
 

@@ -61,10 +61,7 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
     scales = np.abs(values) + floors[:, None] + 1e-300
     scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
-    # Blood may carry nearly all drug past the wall, whose results are then only noise.
-    faint = (
-        max(1.0, _FAINT * released / max(series["in_wall"].max(), 1e-100)) if case.blood else 1.0
-    )
+    faint = _faintness(result)
     in_wall = [
         *levels,
         *(p.name for p in case.probe if p.field not in ("coating", "solid", "blood")),
@@ -86,6 +83,25 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
         np.concatenate([values.ravel(), found, peaks, full]),
         np.concatenate([scales.ravel(), allowed, peak_scales, np.ones_like(full)]),
     )
+
+
+def _faintness(result: Result) -> float:
+    """Blood may carry nearly all drug past the wall, whose results are then only noise. Give the
+    factor by which their errors may be larger."""
+    if not (result.case.blood and result.case.wall):
+        return 1.0
+    released, held = (result.series[name].max() for name in ("released", "in_wall"))
+    return float(max(1.0, _FAINT * released / max(held, 1e-100)))
+
+
+def about_a_faint_wall(result: Result) -> list[str]:
+    if _faintness(result) == 1:
+        return []
+    return [
+        f"The blood carries the drug past the wall, which never holds {_FAINT:g} of what is "
+        "released. The tolerance is measured against that share, so the wall's smaller values may "
+        "be far off, or below zero. Read them as nothing."
+    ]
 
 
 def _columns(result: Result, kind: str) -> list[str]:

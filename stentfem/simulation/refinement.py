@@ -26,7 +26,7 @@ from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
 from stentfem.simulation.cautions import about_the_film, about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
-from stentfem.simulation.estimate import error_bars, quantities_of
+from stentfem.simulation.estimate import about_a_faint_wall, error_bars, quantities_of
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Progress, Run
 from stentfem.simulation.via_blood import add_via_blood
@@ -177,6 +177,7 @@ class Refinement:
         case, summary, result._levels = self._case, result.summary, self.ladder.levels
         snapshots = dict(zip(case.time.times, result._snapshots[1:], strict=True))
         summary["warnings"] += about_the_film(run.model, run.scales, snapshots)
+        summary["warnings"] += about_a_faint_wall(result)
         if summary["minimum"] < -undershoot(case, summary["mesh"]["dimension"]):
             lowest = run.lowest_field, summary["minimum"]
             summary["warnings"].append(about_undershoot(case, *lowest, self._sources))

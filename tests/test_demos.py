@@ -79,6 +79,7 @@ def test_washed_strut_2d(tmp_path):
     assert abs(table["balance_error"][3]) < 1e-8
 
 
+@pytest.mark.slow
 def test_blood_flow(tmp_path):
     table = run("blood_flow", tmp_path)["struts"]
     assert table["strut"][:3] == ["square-apposed", "round-apposed", "square-malapposed"]

@@ -15,7 +15,7 @@ from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.columns import columns_of, fitted_columns, on_tube, widened
 from stentfem.geometry.files import FileMesh
 from stentfem.geometry.film import Film
-from stentfem.geometry.parts import FACES, Part, whole
+from stentfem.geometry.parts import COATED, FACES, Part, whole
 from stentfem.geometry.plan import Plan
 from stentfem.parallel import fetch, on_root, together, total
 from stentfem.physics.model import WETTED, Place, Role
@@ -105,7 +105,9 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
     )
     faces = faces[: topology.index_map(d).size_local]
     boundaries: dict[tuple[str, int], np.ndarray] = {}
-    for number, name in enumerate(FACES[1:], 1):
+    for number, name in enumerate(FACES):
+        if number in (0, COATED):
+            continue
         facets = np.argwhere(faces == number).astype(np.int32)
         regions = region_of_cell[facets[:, 0]]
         present = total(comm, np.bincount(regions, minlength=count + 1))

@@ -130,6 +130,12 @@ def test_the_built_in_mesh_agrees_with_a_refined_drawing(tmp_path, changes, draw
 
 
 @pytest.mark.slow
+def test_a_film_in_blood_is_as_close_as_in_a_sink(tmp_path):
+    case = lumen_case("malapposed", lumen(tmp_path / "a.msh", front=-0.01, film=True))
+    assert worst_error(stentfem.simulate(case).series, expected("malapposed")) < 2e-2
+
+
+@pytest.mark.slow
 def test_the_error_falls_at_about_second_order():
     """The corners, and the coat's chords, limit it."""
     case, found = reference_case("blood-flow"), []
@@ -156,6 +162,7 @@ def test_a_uniform_concentration_is_carried_unchanged():
     assert np.abs(change.array[inside]).max() < 1e-6 * np.abs(change.array).max()
 
 
+@pytest.mark.slow
 def test_continuation_reaches_the_same_flow(monkeypatch):
     case = reference_case("blood-flow", ROUGH | {"blood.mean_velocity": "0.9 m/s"})
     direct = stentfem.simulate(case)
@@ -187,6 +194,7 @@ def test_a_flow_that_does_not_converge_says_so(tmp_path):
         stentfem.simulate(case)
 
 
+@pytest.mark.slow
 def test_a_plume_that_passes_the_wall_by_is_resolved_and_reported():
     changes = {"geometry.shape": "round", "geometry.gap": "200 um", "accuracy.tolerance": 0.1}
     summary = stentfem.simulate(reference_case("malapposed", changes)).summary

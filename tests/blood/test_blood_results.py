@@ -48,11 +48,11 @@ def test_a_users_file_with_one_of_those_names_is_kept(tmp_path):
     assert own.read_text() == "mine"
 
 
-@pytest.mark.parametrize("name", ["blood-flow", pytest.param("malapposed", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["blood-flow", "malapposed"])
 def test_one_and_two_ranks_agree(tmp_path, name):
-    tolerance = 0.1 if name == "blood-flow" else 0.01
-    one = stentfem.simulate(reference_case(name, {"accuracy.tolerance": tolerance}))
-    options = ["--set", f"accuracy.tolerance={tolerance}", "--no-plots", "-o", tmp_path]
+    one = stentfem.simulate(reference_case(name))
+    options = ["--no-plots", "-o", tmp_path]
     mpirun(2, "-m", "stentfem", "run", CASES / f"{name}.toml", *options)
     two = stentfem.load_result(tmp_path)
     assert two.summary["unknowns"] == one.summary["unknowns"]

@@ -111,9 +111,8 @@ class Model:
         opened = [each.place for each in on_faces if terms.is_open(each)]
         # Blood is flushed, so it has no uniform mode, and drains an open face as a sink does.
         opened = [Place(at.region, WETTED) if blood and at.outer == blood else at for at in opened]
-        capacities = [r.partition * m.volume for r, m in zip(regions, self.masses, strict=True)][
-            :blood
-        ]
+        pairs = zip(regions[:blood], self.masses, strict=False)
+        capacities = [region.partition * mass.volume for region, mass in pairs]
         duration, tolerance = self.case.time.times[-1], self.case.accuracy.tolerance
         aged = [index for index, region in enumerate(regions) if region.ageing]
         return System(

@@ -45,9 +45,8 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     released = np.abs(series["released"]).max()
     # What is taken away at one stroke has no bearing on the wall.
     taken = sum(series[stage.taker] for stage in physics_of(case).stages[1:])
-    delivered = np.abs(series["released"] - taken).max() * (
-        1e-6 if case.dimension == 1 or case.blood else share
-    )
+    least = _FAINT if case.dimension == 1 or case.blood else share
+    delivered = least * np.abs(series["released"] - taken).max()
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
     sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
     levels = _columns(result, "ng_per_mg")
@@ -62,11 +61,8 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     scales = np.abs(values) + floors[:, None] + 1e-300
     scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
     faint = _faintness(result)
-    in_wall = [
-        *levels,
-        *(p.name for p in case.probe if p.field not in ("coating", "solid", "blood")),
-    ]
-    scales[np.isin(list(sizes), in_wall)] *= faint
+    probes = [each.name for each in case.probe if each.field not in ("coating", "solid", "blood")]
+    scales[np.isin(list(sizes), levels + probes)] *= faint
     found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
     found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
     looser = max(1.0, BETWEEN_ROWS / case.accuracy.tolerance)

@@ -86,11 +86,8 @@ class Lumen:
 
         def end(at: complex) -> np.ndarray:
             """The layers of the wall, and of the plumes, go on to the end."""
-            near = [each for guide in guides for each in guide[[0, -1]]]
-            starts = [
-                0.0,
-                *(each.real for each in near if abs(each.imag - at.imag) < 2 * self.longest),
-            ]
+            tips = np.array([at, *(tip for each in guides for tip in each[[0, -1]])])
+            starts = tips[np.abs(tips.imag - at.imag) < 2 * self.longest].real
 
             def across(points: np.ndarray) -> np.ndarray:
                 apart = np.abs(points.real[:, None] - starts).min(axis=1)
@@ -114,9 +111,8 @@ class Lumen:
             nodes = resampled(np.array(plume), lambda at: np.minimum(near(at), self.on_wall(at)))
             nodes = self._aligned(nodes, faces[0])
             # Where the cells are long, a plume has spread, and other layers near it serve as well.
-            is_clear = Outline(loops, guides).depth(nodes) > np.maximum(
-                self.clear, spacings(nodes) / 8
-            )
+            least = np.maximum(self.clear, spacings(nodes) / 8)
+            is_clear = Outline(loops, guides).depth(nodes) > least
             guides += [nodes[run] for run in runs(is_clear) if is_clear[run[0]] and len(run) > 3]
         return guides
 

@@ -1,4 +1,5 @@
-"""Choose the sizes of the cells in a row of struts, and in the blood round it."""
+"""Choose the sizes of the cells in a row of struts, and in the blood round it. The factors were
+tuned on one square strut, apposed and not, and checked on random rows against finer meshes."""
 
 import itertools
 import math
@@ -57,12 +58,10 @@ def _reaching(strut: Struts, side: float, mean: float) -> Struts:
         return strut
     side = round(side, 9)  # so that equal halves are meshed once
     if rings := wall.rings:
+        ratio = mean / side  # a front that would not fit stays just inside
         fronts = tuple(
             each._replace(
-                filled=max(each.filled, min(each.filled * mean / side, 0.9))
-                if mean > side
-                else each.filled * mean / side,
-                scale=each.scale * mean / side,
+                filled=min(each.filled * ratio, max(each.filled, 0.9)), scale=each.scale * ratio
             )
             for each in rings.fronts
         )
@@ -82,13 +81,12 @@ def _lumen(
     assert blood and radius
     plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
     eddies, fronts = [], []
+    inertia = blood.density * shear_rate(blood, radius) * unit**2 / blood.viscosity
     for strut, y in zip(struts, middles, strict=True):
         rim = strut.section().rim
         height, half = float(-rim[:, 0].min()), float(rim[:, 1].max())
-        reynolds = (
-            blood.density * shear_rate(blood, radius) * (height * unit) ** 2 / blood.viscosity
-        )
-        behind = height * _rounded(1 + 0.5 * min(reynolds, 100) ** 0.65)
+        # The eddy behind it is a little shorter than this, by the Reynolds number of its height.
+        behind = height * _rounded(1 + 0.5 * min(inertia * height**2, 100) ** 0.65)
         eddies.append(Box(height, y - half - 0.6 * height, y + half + behind))
         fronts.append(Box(0.0, y - half - 0.7 * height, y - half * (strut.shape == "square")))
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]

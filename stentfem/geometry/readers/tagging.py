@@ -146,10 +146,9 @@ def _left_out(content: Content, roles: Roles, kept: list[Block]) -> list[Block]:
         listing = roles.listing()
         cure = toml_pair("ignore", [listing.reference(group) for group in roles.ignored + stray])
         is_blood = any(group.name.casefold() == "blood" for group in stray)
+        give = "To solve the blood, add [blood] to the case. Or give" if is_blood else "Give"
         raise listing.refusal(
-            f"cells of {quoted(group.label for group in stray[:10])} have no role. "
-            f"{'To solve the blood, add [blood] to the case. Or give' if is_blood else 'Give'} "
-            "them one "
+            f"cells of {quoted(group.label for group in stray[:10])} have no role. {give} them one "
             f"in [geometry.names], or leave them out with this line in [geometry]: {cure}"
         )
     return metal + ignored + rest

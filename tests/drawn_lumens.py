@@ -17,12 +17,15 @@ def lumen(
     blood=True,
     names=("inlet", "outlet", "outer"),
     size=0.02,
+    narrowing=0.0,
+    pocket=False,
     transform=(1, 0, 0, 0, 0, 1, 0, 0),
     **options,
 ):
     """Save one strut in mm, with its front at x = `front`. The wall's inner face is at x = 0.
 
     With two `walls`, the second takes the place of the axis. `names` are the boundaries to name.
+    A stenosis of the depth `narrowing` lies downstream, and a `pocket` of blood inside the wall.
     """
     with session(path, **options) as model:
         occ, half = model.occ, METAL / 2 + COAT
@@ -41,6 +44,14 @@ def lumen(
         regions = {"blood": band(-RADIUS, RADIUS)} if blood else {}
         for x in (0, -RADIUS - WALL)[:walls]:
             regions.setdefault("media", []).extend(band(x, WALL))
+        if narrowing:
+            bulge = [(2, occ.addDisk(0, 2.4, 0, narrowing, 0.4))]
+            bulge = occ.intersect(bulge, regions["blood"], removeTool=False)[0]
+            regions["blood"] = occ.cut(regions["blood"], bulge, removeTool=False)[0]
+            regions["media"] += bulge
+        if pocket:
+            regions["blood"].append((2, occ.addRectangle(0.2, 0.5, 0, 0.1, 0.2)))
+            regions["media"] = occ.cut(regions["media"], regions["blood"][-1:], removeTool=False)[0]
         strut = "stent" if film else "coating"
         regions[strut] = coated if film else occ.cut(coated, body(METAL / 2))[0]
         parts = iter(occ.fragment([each for own in regions.values() for each in own], [])[1])

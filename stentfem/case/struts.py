@@ -39,7 +39,7 @@ def seating(geometry: Geometry) -> Iterator[Fault]:
             "mix the two in a row, list both, with 0 in one of the lists for each strut.",
         )
     least = _LEAST_GAP * (geometry.strut_width or 0.0)
-    if any(0 < seat.gap < least for seat in seats(geometry)):
+    if any(seat.gap and exceeds(least, seat.gap) for seat in seats(geometry)):
         yield Fault(
             "geometry.gap",
             "is under a thousandth of geometry.strut_width, which is too thin to mesh. Check its "

@@ -46,6 +46,9 @@ class Flow:
     def add_blood(self, index: int, stream: forms.Stream, warnings: list[str]) -> None:
         self.inside[index] = self.across[Place(index, "outlet")] = stream
         self.warnings += warnings
+        # Plasma crosses the bare wall in the same way where the blood is taken to be clean.
+        for place in [each for each in self.across if each.outer == index]:
+            self.across[Place(place.region, WETTED)] = self.across[place]
 
 
 def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) -> Flow:

@@ -14,7 +14,8 @@ from stentfem.geometry.mesh import blood_on
 from stentfem.geometry.parts import FACES, corners_of
 
 _HAIR = 1e-6
-"""Of the inlet's width."""
+_NEARLY = 0.05
+"""Both are shares of the inlet's width."""
 _RIGID = (
     "The inlet ends on a side of the blood that is neither wall nor axis, and that side is taken "
     'as rigid, with no slip. If it is a centre line, name it "axis". If the artery is a tube, '
@@ -95,6 +96,8 @@ class Lumen:
                 "that way. Name the end of the artery so, or remove geometry.lumen_radius."
             )
         self.warnings = [] if (self._slips | touches(self.wall)).all() else [_RIGID]
+        if radius:
+            self._check_reach(radius.inner * radius.weight(points).min(), radius.formula)
         self.rim = end if self._slips[0] else self._start
         """An end of the inlet at which the blood is at rest."""
         shares, weights = np.polynomial.legendre.leggauss(3)
@@ -102,6 +105,25 @@ class Lumen:
         weights = weights / 2 * (radius.weight(points) if radius else 1.0)
         self._mean = weights @ self._parabola(points) / weights.sum()
         self._area = 2 * math.pi * radius.inner * weights.sum() * self.width if radius else None
+
+    def _check_reach(self, nearest: float, formula: str) -> None:
+        """In a tube, blood that stops short of the axis flows round a core."""
+        if nearest <= _HAIR * self.width:
+            return
+        found = (
+            f"With the radius taken as {formula}, the blood stops {nearest:.3g} (in SI) short of "
+            "the axis."
+        )
+        if nearest < _NEARLY * self.width:
+            raise InputError(
+                f"geometry.lumen_radius: {found} It would flow round a thin wire there. Make the "
+                "radius that of the mesh, or mesh the blood up to the axis."
+            )
+        core = 'slips on the side named "axis"' if self._slips.any() else "is at rest on its core"
+        self.warnings = [
+            f"{found} So it flows in a ring, and {core}. For an open artery, mesh it up to the "
+            "axis, and check geometry.lumen_radius."
+        ]
 
     def _parabola(self, points: np.ndarray) -> np.ndarray:
         share = ((points - self._start) @ self._across / self.width).clip(0, 1)

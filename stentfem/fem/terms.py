@@ -89,7 +89,7 @@ class Terms:
                 continue
             flow = self._flow.across.get(place)
             share = (
-                face.sieving if face.kind == "membrane" else self._regions[place.region].hindrance
+                self._regions[place.region].hindrance if face.kind == "outflow" else face.sieving
             )
             flow = flow.slowed(share) if flow else None
             if face.kind == "membrane":
@@ -97,7 +97,9 @@ class Terms:
                 found.append(Integral(forms.interface, place, values))
             elif face.kind == "washed":
                 values = {"permeability": self._permeability(place, face)}
-                found.append(Integral(forms.robin, place, values))
+                found.append(
+                    Integral(forms.robin, place, values | ({"flow": flow} if flow else {}))
+                )
             elif face.kind == "outflow" and flow:
                 found.append(Integral(forms.outflow, place, {"flow": flow}))
         return found

@@ -36,6 +36,8 @@ class Facing(NamedTuple):
     """False where the faces point all ways, as round a tube or a lone strut."""
     spans: tuple[tuple[float, float], ...] = ()
     """The least and the largest coordinate along each axis."""
+    floor: float | None = None
+    """With blood, the coordinate of the inlet's inner end. `start` is then that of its other."""
 
 
 def thickness(
@@ -92,23 +94,24 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
     means = [sign * each.areas @ each.normals / (each.areas.sum() or 1) for sign, each in faces]
     mean = next((each for each in means if np.abs(each).max() > 0.2), None)
     axis = 0 if mean is None else int(np.abs(mean).argmax())
-    if blood and (mean is None or not walls):
-        return _across(surfaces, blood)
     sign = -1.0 if mean is not None and mean[axis] < 0 else 1.0
     regions = list(arrays.regions.values())
+    spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
+    if blood and len((inlet := surfaces.split(blood, (), "inlet")[0]).nodes):
+        # A stenosis moves the wall's face, so the inlet shows where the lumen is.
+        axis = int(np.abs(inlet.areas @ inlet.normals).argmin())
+        ends = surfaces.points[inlet.nodes, axis]
+        if mean is None or not walls:  # the way out is then toward the struts
+            sign = float(
+                np.copysign(
+                    1, surfaces.points[regions[0], axis].mean() - (ends.min() + ends.max()) / 2
+                )
+            )
+        floor, start = (float(sign * each(sign * ends)) for each in (np.min, np.max))
+        return Facing(axis, sign, start, True, spans, floor)
     along = sign * surfaces.points[np.concatenate([regions[i] for i in walls or coats]), axis]
     start = float(sign * (along.min() if walls else along.max()))
-    spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
     return Facing(axis, sign, start, mean is not None, spans)
-
-
-def _across(surfaces: Surfaces, blood: list[int]) -> Facing:
-    """With no wall, or one on each side, the way out is along the inlet, to its higher end."""
-    inlet = surfaces.split(blood, (), "inlet")[0]
-    axis = int(np.abs(inlet.areas @ inlet.normals).argmin())
-    spans = tuple((float(x.min()), float(x.max())) for x in surfaces.points.T)
-    ends = surfaces.points[inlet.nodes, axis] if len(inlet.nodes) else np.array(spans[axis])
-    return Facing(axis, 1.0, float(ends.max()), True, spans)
 
 
 class Ridges:

@@ -58,6 +58,10 @@ def radius_of(case: Case, facing: Facing, thickness: float) -> Radius | None:
     given = case.geometry.lumen_radius
     if given is None:
         return None
+    if facing.floor is not None:  # the reading that brings the blood nearer to the axis
+        floor, start = facing.sign * facing.floor, facing.sign * facing.start
+        shift = given if abs(floor + given) < abs(floor) or start <= 0 else 0.0
+        return Radius(facing.axis, facing.sign, shift, shift or abs(start) or thickness)
     # What lies all on one side of 0, and faces it, is at its true radius on the other side.
     sign = facing.sign if case.wall else 1.0
     if sign * facing.start < -given / 2:
@@ -76,9 +80,13 @@ def misplaced(case: Case, facing: Facing, radius: Radius | None) -> str | None:
             "geometry.lumen_radius is 0, and the mesh does not show whether x or y is the radius. "
             "x was taken. If it is y, give the radius at which the mesh lies in place of 0."
         )
-    if radius is None or not given or not case.wall:
+    if radius is None or not given or not (case.wall or case.blood):
         return None
     found = radius.shift + radius.sign * facing.start
+    if facing.floor is not None:
+        ends = [radius.shift + radius.sign * each for each in facing.spans[facing.axis]]
+        if min(ends) < _SLACK * given < given <= max(ends):  # the lumen may narrow or widen
+            return None
     if abs(found - given) <= _SLACK * given or given < 1e-3 * found:
         return None
     return (

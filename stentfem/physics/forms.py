@@ -166,9 +166,9 @@ def transport(
     return integrand
 
 
-def robin(at: Point, c: Expr, w: Expr, permeability: Expr) -> Expr:
+def robin(at: Point, c: Expr, w: Expr, permeability: Expr, flow: Crossing | None = None) -> Expr:
     """Loss to blood or a bath, which stays clean."""
-    return permeability * c * w
+    return (permeability + ufl.max_value(flow.across(at), 0) if flow else permeability) * c * w
 
 
 def outflow(at: Point, c: Expr, w: Expr, flow: Crossing) -> Expr:

@@ -38,6 +38,12 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
             "blood, though no coating touches the blood here, and none of it reaches the wall. "
             "That suits drug lost before the stent is in place. Otherwise set coating.burst = 0."
         )
+    if case.coating.burst and case.blood and case.wall:
+        yield (
+            f"coating.burst: {100 * case.coating.burst:.3g}% of the load is counted as lost at "
+            "once, and the blood brings none of it to the wall. That suits drug lost before the "
+            "stent is in place. Otherwise put that drug in a fast [[topcoat]]."
+        )
     if case.balloon and case.balloon.inflation > case.time.times[-1]:
         yield (
             f"balloon.inflation is {duration(case.balloon.inflation, case.dimensionless)}, so the "
@@ -165,6 +171,11 @@ def _cure(case: Case, field: str) -> str:
     if case.geometry.kind == "file" and not refines_file(case):
         place = "the coating's surface and corners" if field == "coating" else "the coating"
         cures.append(f"mesh the file more finely at {place}")
+    if not cures and case.blood:
+        return (
+            "The mesh is too coarse for a thin layer there. Ask for a later first output, or lower "
+            "accuracy.tolerance and raise accuracy.max_unknowns."
+        )
     if not cures and refines_file(case):
         return "The mesh is too coarse for a front or a jump there. Lower accuracy.tolerance."
     if not cures:

@@ -45,6 +45,7 @@ _UNSEEN = 0.03
 """The share of the tolerance counted for errors in time that two levels may have in common."""
 _AIM = 0.85
 """The share of the tolerance at which a leap aims the estimate."""
+_HELPED = 0.8
 _LONGEST_STRIDE = 4.0
 _REFERENCE = -1
 """The level of the run against which a fixed mesh or step is judged."""
@@ -83,6 +84,8 @@ class Levels:
     """Of the pass before."""
     fronts: list[Front] | None = None
     """Round a strut, once a rough pass has found them."""
+    minimum: float | None = None
+    """Of the pass before, if that was followed by another only because of it."""
 
 
 class Ladder:
@@ -187,8 +190,15 @@ class Ladder:
         return False
 
     def _undershoots(self, result: Result) -> bool:
-        """The edge of a plume may fall below zero on a mesh that the amounts find fine enough."""
-        return bool(self._case.blood and result.summary["minimum"] < -undershoot(self._case, 2))
+        """The edge of a plume may fall below zero on a mesh that the amounts find fine enough.
+
+        That calls for another pass, unless the last such pass did not help.
+        """
+        before, now = self.levels.minimum, result.summary["minimum"]
+        if not self._case.blood or now >= -undershoot(self._case, 2):
+            return False
+        self.levels.minimum = now
+        return before is None or bool(now > _HELPED * before)
 
     @property
     def _film_error(self) -> float:

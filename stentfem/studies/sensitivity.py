@@ -120,8 +120,8 @@ def _conclude(
     for name, column in table.headline.items():
         values = column.reshape(-1, samples)
         found_in = values[:2].ravel()[drawn]
-        is_place = meaning(name).kind == "place"  # a flow that does not separate has none
-        entry = _percentiles(found_in[~np.isnan(found_in)] if is_place else found_in)
+        is_time = meaning(name).kind == "time"  # any other result may be absent from some cases
+        entry = _percentiles(found_in if is_time else found_in[~np.isnan(found_in)])
         entry["unranked"] = _obstacle(name, values[:, whole], samples, summary["error_estimate"])
         found = [] if entry["unranked"] else sobol.indices(values[:, whole], len(spans), seed)
         ranking = sorted(zip(parameters, found, strict=False), key=lambda pair: -pair[1]["total"])
@@ -156,7 +156,7 @@ def _obstacle(name: str, values: np.ndarray, samples: int, error: float | None) 
         return "too many cases failed"
     if missing := np.isnan(values).sum():
         # These are the extremes, so the cases that are left would give another ranking.
-        word = "absent" if meaning(name).kind == "place" else "not reached"
+        word = "not reached" if meaning(name).kind == "time" else "absent"
         return f"{word} in {missing:,} of {values.size:,} cases"
     drawn, rounding = values[:2], 1e-12 * (meaning(name).kind == "share")
     if drawn.std() <= 1e-12 * np.abs(drawn).max() + rounding:

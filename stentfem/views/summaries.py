@@ -94,8 +94,8 @@ def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
     for key in found.summary["results"]:
         column = found.columns[key][solved]
         if wording.is_worth_a_row(key, column.any()):
-            if meaning(key).kind == "place" and not np.isnan(column).all():
-                column = column[~np.isnan(column)]  # a flow that does not separate has none
+            if meaning(key).kind != "time" and not np.isnan(column).all():
+                column = column[~np.isnan(column)]  # some cases may have no such result
             column.sort()  # NaN, a time that was not reached, goes last
             ends = (None if math.isnan(end) else end for end in (column[0], column[-1]))
             rows.append((meaning(key).label, _between(case, key, *ends, error=estimate)))

@@ -56,7 +56,7 @@ def headline_value(
 ) -> str:
     """With an error, it has only the digits which that supports."""
     if value is None:
-        return "nowhere" if meaning(key).kind == "place" else "not reached"
+        return {"time": "not reached", "place": "nowhere"}.get(meaning(key).kind, "not defined")
     size, unit = _in_unit(key, value, dimensionless)
     if error and math.isfinite(value + error):
         return to_error(value / size, max(error, 1e-12 * (unit == "%")) / size) + unit

@@ -61,6 +61,33 @@ def test_poiseuille_shear_on_a_drawing_is_exact(tmp_path, options, radius, facto
     assert result.summary["balance_error"] < 1e-9
 
 
+@pytest.mark.parametrize("shift", [0.0, pytest.param(1.5, marks=pytest.mark.slow)])
+def test_a_stenosis_does_not_move_the_axis(tmp_path, shift):
+    drawn = {"front": 0.14, "narrowing": 0.8, "transform": (1, 0, 0, shift, 0, 1, 0, 0)}
+    slow = AS_DRAWN | {"blood.mean_velocity": "1 mm/s"}
+    result = stentfem.simulate(lumen_case("blood-flow", lumen(tmp_path / "a.msh", **drawn), slow))
+    points, flow = flow_of(result)
+    assert result.summary["blood"]["reynolds"] == pytest.approx(1060 * 1e-3 * 3e-3 / VISCOSITY)
+    on_axis = np.isclose(points[:, 0], (shift - 1.5) * 1e-3, 0, 1e-9)
+    # The mean in the throat is (1.5 / 0.7)^2 times the inlet's, and its profile is a little flat.
+    assert 1.4 < flow["velocity"][on_axis, 1].max() / (1e-3 * (1.5 / 0.7) ** 2) < 2
+    assert not [each for each in result.summary["warnings"] if "radius" in each]
+
+
+def test_plasma_that_flows_inward_is_not_taken_for_the_bloods_doing():
+    changes = ROUGH | {"flow.velocity": "-5e-8 m/s", "boundary.lumen": "sealed"}
+    assert (
+        0 < stentfem.simulate(reference_case("blood-flow", changes)).series["via_blood"][-1] < 0.02
+    )
+
+
+@pytest.mark.slow
+def test_a_very_early_output_does_not_undershoot():
+    changes = {"time.outputs": ["0.1 s", "1 day"], "probe": None, "accuracy.tolerance": 0.05}
+    summary = stentfem.simulate(reference_case("blood-flow", changes)).summary
+    assert summary["minimum"] > -1e-2 and not summary["warnings"]
+
+
 @pytest.mark.parametrize(
     ("speed", "diffusivity"),
     [(SPEED, DIFFUSIVITY), pytest.param(0.8, 2e-11, marks=pytest.mark.slow)],

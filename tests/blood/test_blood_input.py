@@ -62,6 +62,7 @@ def test_blood_in_3d_is_refused_by_name(tmp_path):
         (("outlet", "outer"), {}, "1.5 mm", 'no boundary "inlet"'),
         (("inlet", "outer"), {}, "1.5 mm", 'no boundary "outlet"'),
         (("inlet", "outlet", "outer"), {"blood.flow_rate": "1 mL/s"}, None, "no cross-section"),
+        (("inlet", "outlet", "outer"), {}, "1.501 mm", r"stops 1e-06 \(in SI\) short of the axis"),
         (("inlet", "outlet", "outer"), {"blood": None}, None, r"add \[blood\] to the case"),
         (
             ("inlet", "outlet", "outer", "axis"),
@@ -75,6 +76,18 @@ def test_bad_drawings_are_refused(tmp_path, names, changes, radius, message):
     path = lumen(tmp_path / "a.msh", names=names, size=0.05)
     with pytest.raises(stentfem.InputError, match=message):
         stentfem.simulate(lumen_case("blood-flow", path, changes, radius))
+
+
+def test_blood_that_no_flow_reaches_is_refused(tmp_path):
+    with pytest.raises(stentfem.InputError, match=r'"blood" at \(0\.2.* are cut off'):
+        stentfem.simulate(lumen_case("blood-flow", lumen(tmp_path / "a.msh", pocket=True)))
+
+
+def test_a_core_in_the_tube_and_a_burst_are_reported(tmp_path):
+    path = lumen(tmp_path / "a.msh", names=("inlet", "outlet", "outer", "axis"), size=0.05)
+    case = lumen_case("blood-flow", path, {"mesh.refine": False, "coating.burst": 0.1}, "2 mm")
+    said = " ".join(stentfem.simulate(case).summary["warnings"])
+    assert "flows in a ring, and slips" in said and "brings none of it to the wall" in said
 
 
 def test_one_drawing_serves_with_the_blood_and_without(tmp_path):

@@ -65,7 +65,9 @@ def test_one_and_two_ranks_agree(tmp_path, name):
 def test_two_overlapping_stents_on_one_rank_and_on_two(tmp_path):
     geometry = {"kind": "file", "path": str(ROOT / "meshes" / "overlapping_stents.geo")}
     geometry |= {"unit": "mm", "lumen_radius": "1.5 mm"}
-    case = stentfem.load_case("blood", {"geometry": geometry, "accuracy.tolerance": 0.05})
+    case = stentfem.load_case(
+        "blood", {"geometry": geometry, "accuracy.tolerance": 0.1, "time.outputs": ["7 day"]}
+    )
     one = stentfem.simulate(case, output=tmp_path / "one", plots=False)
     assert 0.02 < one.summary["headline"]["via_blood"] < 0.1 and not one.summary["warnings"]
     options = ["--no-plots", "-o", tmp_path / "two"]

@@ -42,7 +42,7 @@ class Row:
     growth: float
     """Of the wall's cells, from its inner face."""
     skin: float
-    """The thickness of the first of them under the bare wall, which takes drug from the blood."""
+    """The thickness of the first of them, where thin ones lie under that face."""
     is_period: bool
     """Whether it is one of an endless row, whose strut does not touch the wall."""
 
@@ -107,7 +107,7 @@ class _Nodes:
         shores = [0j, *(each.sunk[end] for each in seated for end in (0, -1)), 1j * row.length]
         bare = [_line(start, end, known, sizes) for start, end in itertools.batched(shores, 2)]
         if wall:
-            self._lay_wall(_joined(bare, [each.sunk for each in seated]), bare, known)
+            self._lay_wall(bare, [each.sunk for each in seated], known)
         if row.lumen:
             floor = _joined(bare, [each.exposed for each in seated])
             islands = [each.exposed for each in placed if not len(each.sunk)]
@@ -157,10 +157,12 @@ class _Nodes:
         near = growing([each.exposed for each in placed], 0.6)
         return lambda points: np.minimum(near(points), lumen.on_wall(points)).clip(0, largest)
 
-    def _lay_wall(self, face: np.ndarray, bare: list[np.ndarray], known: np.ndarray) -> None:
+    def _lay_wall(self, bare: list[np.ndarray], sunk: list[np.ndarray], known: np.ndarray) -> None:
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
-        near = growing(bare, row.growth, row.skin)
+        face, near = _joined(bare, sunk), growing(bare, row.growth, row.skin)
+        # Rings round a strut have their own thin cells.
+        fed = [each[::-1] for each in [*bare, *([] if wall.rings else sunk)]]
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(near(points), wall.largest)
@@ -170,7 +172,7 @@ class _Nodes:
             bottom, top = (_line(low + y, high + y, known, sizes) for y in (0j, 1j * row.length))
             outline = Outline([np.concatenate([face[:-1], top[:-1], far[:0:-1], bottom[:0:-1]])])
             own = known[outline.depth(known) > _SAME]
-            skin = outline.layers([each[::-1] for each in bare], row.skin, row.growth, sizes)
+            skin = outline.layers(fed, row.skin, row.growth, sizes)
             own = np.append(own, skin.nodes[nearest(own, skin.nodes)[0] > 0.5 * skin.steps])
             self.open[name] = (
                 outline,

@@ -22,14 +22,17 @@ class Box(NamedTuple):
     height: float
     start: float
     end: float
+    size: float
+    """Of the cells in it."""
 
 
-def _apart(boxes: Sequence[Box], points: np.ndarray) -> np.ndarray:
-    apart = np.full(len(points), np.inf)
-    for height, start, end in boxes:
-        beside = np.maximum(start - points.imag, points.imag - end).clip(0)
-        apart = np.minimum(apart, np.hypot((-points.real - height).clip(0), beside))
-    return apart
+def _beside(boxes: Sequence[Box], points: np.ndarray, growth: float) -> np.ndarray:
+    """Give sizes that grow away from some boxes."""
+    least = np.full(len(points), np.inf)
+    for height, start, end, size in boxes:
+        along = np.maximum(start - points.imag, points.imag - end).clip(0)
+        least = np.minimum(least, size + growth * np.hypot((-points.real - height).clip(0), along))
+    return least
 
 
 @dataclass(frozen=True)
@@ -43,11 +46,9 @@ class Lumen:
     """Of each layer over the last, and of other cells with their distance."""
     eddies: tuple[Box, ...]
     """Each holds those of one strut."""
-    in_eddy: float
     fronts: tuple[Box, ...]
     """Where clean blood meets the eddy ahead of a strut. Its drug starts abruptly there, and
     binding in the wall would magnify the least undershoot."""
-    at_front: float
     along: float
     """The length of the layers' cells under the eddies."""
     longest: float
@@ -58,14 +59,12 @@ class Lumen:
     """Nearer than this to a face or to another, a plume needs no layers of its own."""
 
     def on_wall(self, points: np.ndarray) -> np.ndarray:
-        under = self.along + self.growth / 3 * _apart(self.eddies, points)
-        return np.minimum(under, self._at_fronts(points)).clip(0, self.longest)
-
-    def _at_fronts(self, points: np.ndarray) -> np.ndarray:
-        return self.at_front + self.growth * _apart(self.fronts, points)
+        eddies = [each._replace(size=self.along) for each in self.eddies]
+        under = _beside(eddies, points, self.growth / 3)
+        return np.minimum(under, _beside(self.fronts, points, self.growth)).clip(0, self.longest)
 
     def _in_bulk(self, points: np.ndarray) -> np.ndarray:
-        return np.minimum(self.in_eddy + self.growth * _apart(self.eddies, points), self.largest)
+        return _beside(self.eddies, points, self.growth).clip(0, self.largest)
 
     def nodes(
         self, floor: np.ndarray, islands: Sequence[np.ndarray]
@@ -100,8 +99,8 @@ class Lumen:
         outer = np.concatenate([floor[:-1], outlet[:-1], axis[:-1], inlet[:0:-1]])
         outline = Outline([outer, *(each[:-1] for each in islands)], guides)
         layers = outline.layers(chains, self.first, self.growth, self._in_bulk)
-        taken = np.concatenate([layers.nodes, *guides])
-        inside = np.append(taken, outline.filling(sizes, self.in_eddy, layers, taken))
+        taken, module = np.concatenate([layers.nodes, *guides]), min(e.size for e in self.eddies)
+        inside = np.append(taken, outline.filling(sizes, module, layers, taken))
         return outline, inside, {"inlet": inlet, "outlet": outlet, "axis": axis}
 
     def _guides(self, loops: list[np.ndarray], faces: list[np.ndarray]) -> list[np.ndarray]:

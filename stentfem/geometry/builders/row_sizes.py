@@ -5,6 +5,8 @@ import itertools
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from stentfem.case import Case
 from stentfem.case.geometry import centres, seats, span
 from stentfem.geometry.builders.row import Row
@@ -46,9 +48,11 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
     )
     growth = min((0.6 if resolution.wall_degree > 1 else 1.0) / resolution.wall_density, 0.6)
     skin = length
-    if lumen and case.wall and case.mesh.graded:
+    if case.wall and case.mesh.graded and (lumen or resolution.wall_degree > 1):
         layer = scales.layers[0]
-        skin = growth * _rounded(min(3 * layer.depletion(layer.first_output) / unit, 1.0))
+        # Unlike degree 1, a higher one undershoots in a cell that is thicker than the drug is deep.
+        depth = layer.depletion(layer.first_output) * (3 if resolution.wall_degree == 1 else 1)
+        skin = growth * _rounded(min(depth / unit, 1.0))
     return Row(unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count)
 
 
@@ -85,10 +89,13 @@ def _lumen(
     for strut, y in zip(struts, middles, strict=True):
         rim = strut.section().rim
         height, half = float(-rim[:, 0].min()), float(rim[:, 1].max())
-        # The eddy behind it is a little shorter than this, by the Reynolds number of its height.
-        behind = height * _rounded(1 + 0.5 * min(inertia * height**2, 100) ** 0.65)
-        eddies.append(Box(height, y - half - 0.6 * height, y + half + behind))
-        fronts.append(Box(0.0, y - half - 0.7 * height, y - half * (strut.shape == "square")))
+        bulk = min(height, 1.5 * float(np.ptp(rim[:, 0])))  # of what stands in the flow's way
+        # The eddy behind it is a little shorter than this, by its Reynolds number.
+        behind = bulk * _rounded(1 + 0.5 * min(inertia * height * bulk, 100) ** 0.65)
+        size = max(3 * plume, height * (0.15 if height > bulk else 0.05)) / density
+        eddies.append(Box(height, y - half - 0.6 * bulk, y + half + behind, size))
+        end = y - half * (strut.shape == "square")
+        fronts.append(Box(0.0, y - half - 0.7 * bulk, end, 0.4 * plume / density))
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
     return Lumen(
         radius=radius / unit,
@@ -97,9 +104,7 @@ def _lumen(
         first=min([0.5 * plume, *gaps]) / density,
         growth=min(0.5 / density, 0.7),
         eddies=tuple(eddies),
-        in_eddy=3 * plume / density,
         fronts=tuple(fronts),
-        at_front=0.4 * plume / density,
         along=0.1 / density,
         longest=1.0 / density,
         largest=radius / unit / 4 / density,

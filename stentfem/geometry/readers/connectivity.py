@@ -75,6 +75,17 @@ class Connectivity:
     def meet(self, inner: int, outer: int) -> bool:
         return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
 
+    def stray(self, region: int) -> str | None:
+        """Give the place of a cell that is cut off from the rest of its region, if one is."""
+        from scipy.sparse import coo_array, csgraph
+
+        pairs = self._cell(self._pairs[(self.region(self._pairs) == region).all(axis=1)])
+        links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), (len(self._cells),) * 2)
+        own = np.flatnonzero(self._region == region)
+        pieces = csgraph.connected_components(links, directed=False)[1][own]
+        strays = own[pieces != np.bincount(pieces).argmax()]
+        return _place(self._centres[strays[0]]) if len(strays) else None
+
     def _cell(self, sides: np.ndarray) -> np.ndarray:
         return sides // len(self._local)
 

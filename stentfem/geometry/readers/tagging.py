@@ -174,6 +174,11 @@ def _one_kind(points: np.ndarray, cells: list[Elements], facets: list[Elements])
 
 def _check_joints(connectivity: Connectivity, roles: Roles) -> None:
     kinds = list(roles.kinds.values())
+    if "blood" in kinds and (place := connectivity.stray(len(kinds) - 1)):
+        raise InputError(
+            f'the cells of "blood" at {place} are cut off from the rest, so no flow reaches them. '
+            "Open a way to them, or put them in a group of their own, in geometry.ignore."
+        )
     for index, (inner, outer) in enumerate(itertools.pairwise(roles.kinds)):
         # A topcoat may cover only the side that faces the blood, so the wall may lie on any coat.
         inside = range(index + 1) if kinds[index] != kinds[index + 1] else [index]

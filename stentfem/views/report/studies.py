@@ -71,8 +71,8 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     spans, varying = [], []
     for key in keys if solved else ():
         values = [float(case[key]) for case in solved if case[key]]
-        # A time that was not reached is later than all others. A missing place has no order.
-        is_open = len(values) < len(solved) and meaning(key).kind != "place"
+        # A time that was not reached is later than all others. Nothing else missing has an order.
+        is_open = len(values) < len(solved) and meaning(key).kind == "time"
         ends = min(values, default=None), None if is_open else max(values, default=None)
         spans.append((meaning(key).label, *(shown(key, end) for end in ends)))
         varying += [key] * (any(values) and key != "lost")

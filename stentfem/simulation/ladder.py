@@ -253,7 +253,8 @@ class Ladder:
         allowed = math.sqrt(case.accuracy.tolerance**2 - self._film_error**2)
         wanted = math.log(self._with_unseen(error, result) / (_AIM * allowed), gain)
         # In quarters, so that nearby cases share a mesh.
-        least = 3 if self._scales.stent else 4  # in 3-D a whole level nearly triples the memory
+        # In 3-D a whole level nearly triples the memory, and with blood the time.
+        least = 3 if self._scales.stent or case.blood else 4
         most = max(math.ceil(4 * min(wanted, _LONGEST_STRIDE)), least)
         for quarters in range(most, least - 1, -1):
             if not (obstacle := self._too_large(result, quarters / 4)):

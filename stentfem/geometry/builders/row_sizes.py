@@ -46,7 +46,7 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> Row:
         (_reaching(each, y - seams[n], share), _reaching(each, seams[n + 1] - y, share))
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
-    growth = min((0.6 if resolution.wall_degree > 1 else 1.0) / resolution.wall_density, 0.6)
+    growth = 0.6 / max(resolution.wall_density, 1.0)
     skin = length
     if case.wall and case.mesh.graded and (lumen or resolution.wall_degree > 1):
         layer = scales.layers[0]

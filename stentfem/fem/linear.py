@@ -10,9 +10,9 @@ from petsc4py import PETSc
 from stentfem.errors import InputError, SolveError
 from stentfem.fem.methods import SMALL, Method, defaults
 
-_TRIANGLES = 500_000
-"""Rows of triangles up to which, on one rank and in a good order, PETSc's own LU is quickest."""
-_ORDERING = "metisnd" if PETSc.Sys.hasExternalPackage("metis") else "qmd"
+_HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
+_ORDERING, _TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
+"""Rows of triangles up to which, on one rank and in that order, PETSc's own LU is quickest."""
 _PASSES = 5
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _LARGEST = PETSc.NormType.INFINITY

@@ -14,6 +14,7 @@ import numpy as np
 from stentfem.fem.flow import cell_velocity
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Submesh
+from stentfem.fem.subcells import linear_cells, subcells
 from stentfem.geometry.film import Film
 from stentfem.parallel import before, on_root
 from stentfem.results.folder import draft_of, publish, storing
@@ -43,28 +44,6 @@ _PRISMS = {
 """By a facet's corners, the cells between it and a copy of it."""
 
 
-def subcells(region: Submesh) -> np.ndarray:
-    """Cut the reference cell into linear cells, as rows of its nodes in VTK's order."""
-    degree, points = region.degree, region.space.element.basix_element.points
-    lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
-    origins = np.array(list(itertools.product(range(degree), repeat=dimension)))
-    if region.mesh.ufl_cell().is_simplex:
-        # In running sums of its coordinates, a simplex is one of those into which Kuhn cuts a cube.
-        steps = np.eye(dimension, dtype=int)
-        paths = [np.cumsum([0 * p[0], *p], axis=0) for p in itertools.permutations(steps)]
-        cells = [np.diff(origin + path, axis=1, prepend=0) for origin in origins for path in paths]
-        cells = [
-            c if np.linalg.det(c[1:] - c[0]) > 0 else c[[1, 0, *range(2, len(c))]] for c in cells
-        ]
-    else:
-        square = [(0, 0), (1, 0), (1, 1), (0, 1)]
-        corners = square if dimension == 2 else [(*xy, z) for z in (0, 1) for xy in square]
-        cells = [origin + corners for origin in origins]
-    node = {tuple(place): number for number, place in enumerate(lattice)}
-    found = [[node.get(tuple(corner), -1) for corner in cell] for cell in cells]
-    return np.array([cell for cell in found if -1 not in cell])
-
-
 class _Piece(NamedTuple):
     """This rank's part of a region's grid."""
 
@@ -86,9 +65,8 @@ def _upright(points: np.ndarray, cells: np.ndarray, dimension: int) -> np.ndarra
 
 
 def _linear(region: Submesh) -> _Piece:
-    nodes, parts = region.space.dofmap.index_map, subcells(region)
+    nodes, cells = region.space.dofmap.index_map, linear_cells(region)
     numbers = np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
-    cells = region.space.dofmap.list[region.cells][:, parts].reshape(-1, parts.shape[1])
     points, owned = region.space.tabulate_dof_coordinates(), np.arange(nodes.size_local)
     cells = _upright(points, cells, region.mesh.topology.dim)
     return _Piece(points[owned], numbers[cells], owned, nodes.size_global)

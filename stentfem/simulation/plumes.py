@@ -13,12 +13,12 @@ from stentfem.errors import SolveError
 from stentfem.fem.blood import BloodFlow
 from stentfem.fem.cache import discretisation
 from stentfem.fem.spaces import layout_of
+from stentfem.fem.subcells import linear_cells
 from stentfem.geometry.builders.row_blood import Plume
 from stentfem.geometry.plan import check_size, count_unknowns, plan_mesh
 from stentfem.geometry.resolution import rough_resolution
 from stentfem.geometry.scales import Scales, plume_depth, shear_rate
 from stentfem.parallel import on_root
-from stentfem.results.xdmf import subcells
 
 _BESIDE = 0.3
 """The streamlines pass a plain wall at this share of the plume's depth."""
@@ -44,7 +44,7 @@ def find_plumes(case: Case, scales: Scales, comm: MPI.Comm) -> tuple[Plume, ...]
         return ()
     region, stream = flow.lumen.region, flow.nodal()["stream"]
     points = region.space.tabulate_dof_coordinates() @ [1, 1j, 0]
-    cells = region.space.dofmap.list[region.cells][:, subcells(region)].reshape(-1, 3)
+    cells = linear_cells(region)
     solid = region.dofs_on(flow.lumen.solid)
     places, values = (np.concatenate(comm.allgather(each[solid])) for each in (points, stream))
     beside = shear_rate(blood, radius) * (_BESIDE * plume_depth(blood, radius, width)) ** 2 / 2

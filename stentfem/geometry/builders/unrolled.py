@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from stentfem.errors import SolveError
-from stentfem.geometry.arrays import GIVEN_NODES, gmsh_model
+from stentfem.geometry.arrays import GIVEN_NODES, TRIANGLES, gmsh_model
 from stentfem.geometry.builders.strut_edges import edges_of, rays_of
 from stentfem.geometry.builders.tube_grading import Sizes
 from stentfem.geometry.cells import identify, identify_together, pairs
@@ -26,7 +26,6 @@ EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 _STRETCH = 1.015
 """A rectangle has two diagonals to choose from. This picks the one that stays Delaunay's further
 out in the wall, where the plane is wider."""
-_TRIANGLES = 2
 
 
 class Unrolled(NamedTuple):
@@ -146,7 +145,7 @@ def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> n
         mesh.setAlgorithm(2, surface, GIVEN_NODES)
         mesh.generate(2)
         # The nodes have the numbers of their points, since those are meshed first.
-        return np.reshape(mesh.getElementsByType(_TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1
+        return np.reshape(mesh.getElementsByType(TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1
 
 
 def _covered(

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from reference import ROOT
+from tolerances import approx
 
 BENCHMARKS = ROOT / "benchmarks"
 sys.path.append(str(BENCHMARKS))
@@ -60,7 +61,7 @@ def test_radau_has_its_order(stages):
         factor = sum(w / (1 + a * step) for a, w in wave.radau_fractions(stages)).real
         return abs(factor - np.exp(-step))
 
-    assert np.log2(defect(0.1) / defect(0.05)) == pytest.approx(2 * stages, abs=0.2)
+    assert np.log2(defect(0.1) / defect(0.05)) == approx(2 * stages, abs=0.2)
 
 
 @pytest.mark.parametrize("more", [{}, {"drift": 3, "ksp_rtol": 1e-5}])
@@ -114,7 +115,7 @@ def test_festim_solves_binding():
 def test_an_occupancy_errs_by_its_plain_difference():
     (wanted,) = right_answers("square-struts")
     name = "media.matrix.occupancy"
-    assert error_of([wanted | {name: wanted[name] + 5e-4}], [wanted]) == pytest.approx(5e-4)
+    assert error_of([wanted | {name: wanted[name] + 5e-4}], [wanted]) == approx(5e-4)
     assert error_of([wanted | {"lost": wanted["lost"] * 1.01}], [wanted]) > 9e-3
     assert not error_of([wanted, wanted | {name: wanted[name] * np.nan}], [wanted] * 2) < 1
 
@@ -141,8 +142,8 @@ def test_a_contender_that_fails_or_hangs_is_named(code, message, tmp_path, monke
 def test_time_at_an_error_follows_the_best_points():
     points = [(1e-2, 1.0), (1e-3, 500.0), (1e-4, 100.0)]  # the second is beaten by the third
     curve = [Measure("", seconds, 0, 1, error) for error, seconds in points]
-    assert seconds_at(curve, 1e-3) == pytest.approx(10)
-    assert seconds_at(curve, 1e-9) == pytest.approx(100)
+    assert seconds_at(curve, 1e-3) == approx(10)
+    assert seconds_at(curve, 1e-9) == approx(100)
 
 
 @pytest.fixture

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from reference import ROOT
+from tolerances import approx
 
 import stentfem
 from stentfem.case import example_text
@@ -51,7 +52,7 @@ def test_examples_that_share_a_wall(name, other):
 def test_stents_release_80_percent_and_give_a_few_ng_per_mg(name, most_in_media):
     result = stentfem.simulate(stentfem.load_case(name))
     assert result.summary["warnings"] == []
-    assert on_days(result, "released", 30) == pytest.approx(0.8, abs=0.005)
+    assert on_days(result, "released", 30) == approx(0.8, abs=0.005)
     wall, media = (on_days(result, each, 1, 7, 28) for each in ("ng_per_mg", "media.ng_per_mg"))
     assert 0.5 < wall.min() < wall.max() < 5
     assert 0.5 < media.min() < media.max() < most_in_media
@@ -61,8 +62,8 @@ def test_the_balloon_leaves_the_measured_levels():
     result = stentfem.simulate(stentfem.load_case("paclitaxel-balloon"))
     assert result.summary["warnings"] == []
     levels = 6000 * (1 - on_days(result, "lost", 1 / 24, 28))
-    assert levels == pytest.approx([310, 0.092 * 310], rel=0.005)  # Open Heart 1:e000117
-    assert on_days(result, "ng_per_mg", 1) == pytest.approx(10, abs=0.5)  # as the page says
+    assert levels == approx([310, 0.092 * 310], rel=0.005)  # Open Heart 1:e000117
+    assert on_days(result, "ng_per_mg", 1) == approx(10, abs=0.5)  # as the page says
 
 
 @pytest.mark.slow
@@ -73,7 +74,7 @@ def test_a_calibration_from_far_off_finds_the_stored_values_or_says_that_it_cann
     study = studies.crystalline()
     off = {path: 3 * value for path, value in study.fitted.items()}
     found = calibrate(dataclasses.replace(study, fitted=off)).values
-    assert found == pytest.approx(study.fitted, rel=0.005)
+    assert found == approx(study.fitted, rel=0.005)
     trapped = stentfem.load_case("elution", {"coating.trapped": 0.5})
     with pytest.raises(SystemExit, match=r"no values of coating\.diffusivity meet"):
         calibrate(studies.device("Half", trapped, {"coating.diffusivity": 1e-16}, {30: 80}))
@@ -110,7 +111,7 @@ def check_studies(tables):
     ):
         *over, factor, side = miss.split()
         assert (study, figure, side) == (row["study"], row["figure"], row["side"])
-        assert float(measured) == pytest.approx(float(row["measured"]))
+        assert float(measured) == approx(float(row["measured"]))
         assert is_rounded(factor, row["miss"]), row
         assert over or is_rounded(model, row["model"]), row
     for (study, _, path, value), row in zip(page_table("To"), tables["calibrated"], strict=True):

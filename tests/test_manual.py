@@ -9,6 +9,7 @@ import manual
 import pytest
 from mpi import mpirun
 from reference import ROOT, expected
+from tolerances import approx
 
 import stentfem
 
@@ -32,7 +33,7 @@ def test_the_readme(tmp_path):
     follow("README.md", tmp_path)
     assert manual.blocks(text("README.md"))[0].code == "make run\nmake test\n"
     released = stentfem.load_result(tmp_path / "results").series["released"][-1]
-    assert released == pytest.approx(expected("paper-1d")["released"][-1], rel=1e-3)
+    assert released == approx(expected("paper-1d")["released"][-1], rel=1e-3)
     assert stentfem.load_result(tmp_path / "results/mine").summary["ranks"] == 2
     assert (tmp_path / "results/mine/report.html").exists()
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from reference import ROOT
+from tolerances import approx
 
 import stentfem
 
@@ -27,14 +28,14 @@ def test_the_stent_has_the_coating_that_was_fitted():
     bench = stentfem.load_case("elution", {"coating.thickness": "8 um", "coating.trapped": 0})
     fitted = stentfem.fit(bench, DATA, list(changes)).case.coating
     for key in ("thickness", "diffusivity", "permeability", "burst", "trapped"):
-        assert getattr(stent, key) == pytest.approx(getattr(fitted, key), rel=1e-3, abs=0)
+        assert getattr(stent, key) == approx(getattr(fitted, key), rel=1e-3)
 
 
 def test_the_sample_data_are_what_they_claim():
     table = np.loadtxt(DATA, delimiter=",", skiprows=2)
     exact = stentfem.exact_solution(stentfem.load_case("elution", COATING), 3600 * table[:, 0])
     made = 100 * exact["released"][:, None] + np.random.default_rng(0).normal(0, 1, (10, 3))
-    assert table[:, 1:] == pytest.approx(made, abs=0.05)
+    assert table[:, 1:] == approx(made, abs=0.05)
 
 
 @pytest.mark.slow
@@ -46,4 +47,4 @@ def test_the_demo_finds_the_coating_that_made_its_data(tmp_path):
     # After a day, a strut's thin coating has released about as much as a flat one in a bath.
     flat = stentfem.exact_solution(stentfem.load_case("elution", COATING), [86400])["released"][0]
     released = stentfem.load_result(folder / "stent").summary["headline"]["released"]
-    assert released == pytest.approx(flat, rel=0.06)
+    assert released == approx(flat, rel=0.06)

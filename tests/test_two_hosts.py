@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from mpi import mpirun
 from reference import ROOT
+from tolerances import approx
 
 import stentfem
 
@@ -74,4 +75,4 @@ def test_a_stent_across_two_hosts_agrees_with_one_rank(tmp_path):
     # The solves are inexact and multigrid depends on the partition, so the steps differ.
     for name in ("time", "released", "in_wall", "lost_to_blood", "lost_outward", "media.receptor"):
         expected = one.series[name]
-        assert two.series[name] == pytest.approx(expected, abs=1e-2 * expected.max()), name
+        assert two.series[name] == approx(expected, abs=1e-2 * expected.max()), name

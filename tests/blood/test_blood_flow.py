@@ -7,6 +7,7 @@ import pytest
 from drawn_lumens import lumen, lumen_case
 from mpi4py import MPI
 from reference import at_outputs, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.fem import navier_stokes
@@ -34,7 +35,7 @@ def test_poiseuille_flow_in_a_tube_is_exact(rate):
     np.testing.assert_allclose(result.wall_shear["shear"], 4 * VISCOSITY * SPEED / RADIUS, 1e-8)
     found = result.summary["headline"]
     assert (found["low_shear_share"], found["separation"], found["reattachment"]) == (0, None, None)
-    assert result.summary["blood"]["reynolds"] == pytest.approx(1060 * SPEED * 3e-3 / VISCOSITY)
+    assert result.summary["blood"]["reynolds"] == approx(1060 * SPEED * 3e-3 / VISCOSITY)
 
 
 @pytest.mark.parametrize(
@@ -55,7 +56,7 @@ def test_poiseuille_shear_on_a_drawing_is_exact(tmp_path, options, radius, facto
     np.testing.assert_allclose(
         result.wall_shear["shear"], factor * VISCOSITY * SPEED / RADIUS, 1e-7
     )
-    assert np.ptp(result.wall_shear["y"]) == pytest.approx(3e-3)
+    assert np.ptp(result.wall_shear["y"]) == approx(3e-3)
     said = [each for each in result.summary["warnings"] if "axis" in each]
     assert [warning in each for each in said] == [True] * bool(warning)
     assert result.summary["balance_error"] < 1e-9
@@ -67,7 +68,7 @@ def test_a_stenosis_does_not_move_the_axis(tmp_path, shift):
     slow = AS_DRAWN | {"blood.mean_velocity": "1 mm/s"}
     result = stentfem.simulate(lumen_case("blood-flow", lumen(tmp_path / "a.msh", **drawn), slow))
     points, flow = flow_of(result)
-    assert result.summary["blood"]["reynolds"] == pytest.approx(1060 * 1e-3 * 3e-3 / VISCOSITY)
+    assert result.summary["blood"]["reynolds"] == approx(1060 * 1e-3 * 3e-3 / VISCOSITY)
     on_axis = np.isclose(points[:, 0], (shift - 1.5) * 1e-3, 0, 1e-9)
     # The mean in the throat is (1.5 / 0.7)^2 times the inlet's, and its profile is a little flat.
     assert 1.4 < flow["velocity"][on_axis, 1].max() / (1e-3 * (1.5 / 0.7) ** 2) < 2
@@ -104,7 +105,7 @@ def test_the_flux_from_a_flush_patch_is_leveques(speed, diffusivity):
     found = (lost[1] - lost[0]) / 100 * result.summary["load"] / (2 * math.pi * RADIUS)
     peclet = 4 * speed / RADIUS * width**2 / diffusivity
     leveque = 3 ** (2 / 3) / (2 * math.gamma(4 / 3)) / 3 ** (1 / 3) * peclet ** (1 / 3)
-    assert found == pytest.approx(leveque * diffusivity / partition, rel=6e-3)
+    assert found == approx(leveque * diffusivity / partition, rel=6e-3)
     assert result.summary["minimum"] > -1e-2
 
 
@@ -121,17 +122,17 @@ def test_reference_cases(tmp_path, name, allowed, places, drawn):
     summary, found = result.summary, result.summary["headline"]
     assert summary["error_estimate"] <= summary["tolerance"] == 1e-2
     assert worst_error(result.series, expected(name)) < min(allowed, 1e-2)
-    assert (found["separation"], found["reattachment"]) == pytest.approx(places, abs=2e-6)
+    assert (found["separation"], found["reattachment"]) == approx(places, abs=2e-6)
     assert summary["balance_error"] < 1e-10 and summary["minimum"] > -1e-2
     assert not summary["warnings"]
     if name == "malapposed":
         assert found["via_blood"] == 1
         return
-    assert found["low_shear_share"] == pytest.approx(311 / (3000 - 140), abs=1e-3)
-    assert summary["blood"]["least_shear"] == pytest.approx(-0.457, abs=4e-3)
+    assert found["low_shear_share"] == approx(311 / (3000 - 140), abs=1e-3)
+    assert summary["blood"]["least_shear"] == approx(-0.457, abs=4e-3)
     sink = stentfem.simulate(reference_case(name, {"blood": None})).series["in_wall"][-1]
-    assert found["via_blood"] == pytest.approx(1 - sink / found["in_wall"], abs=2e-3)
-    assert found["via_blood"] == pytest.approx(0.04, abs=5e-3)
+    assert found["via_blood"] == approx(1 - sink / found["in_wall"], abs=2e-3)
+    assert found["via_blood"] == approx(0.04, abs=5e-3)
 
 
 @pytest.mark.slow
@@ -150,9 +151,7 @@ def test_the_built_in_mesh_agrees_with_a_refined_drawing(tmp_path, changes, draw
     drawn = stentfem.simulate(lumen_case("blood-flow", path, kept | {"probe": None}))
     assert worst_error(built.series, at_outputs(drawn)) < 1e-2
     for key in ("separation", "reattachment"):
-        assert built.summary["headline"][key] == pytest.approx(
-            drawn.summary["headline"][key], abs=3e-6
-        )
+        assert built.summary["headline"][key] == approx(drawn.summary["headline"][key], abs=3e-6)
     assert not built.summary["warnings"]
 
 

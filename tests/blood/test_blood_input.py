@@ -6,6 +6,7 @@ import pytest
 from drawn_lumens import lumen, lumen_case
 from drawn_struts import drawn_case, strut
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case, get_value
@@ -97,14 +98,14 @@ def test_one_drawing_serves_with_the_blood_and_without(tmp_path):
     solved, clean = (stentfem.simulate(lumen_case("blood-flow", path, c)) for c in (rough, sink))
     assert not [each for each in solved.summary["warnings"] if "lumen" in each]
     direct = solved.series["in_wall"][-1] * (1 - solved.series["via_blood"][-1])
-    assert direct == pytest.approx(clean.series["in_wall"][-1], rel=1e-3)
+    assert direct == approx(clean.series["in_wall"][-1], rel=1e-3)
 
 
 def test_a_layer_may_be_named_blood_where_there_is_none(tmp_path):
     plain = stentfem.simulate(reference_case("paper-1d"))
     layer = plain.case.wall[0].name
     named = stentfem.simulate(plain.case.replace({f"wall.{layer}.name": "blood"}), output=tmp_path)
-    assert named.series["blood.free"] == pytest.approx(plain.series[f"{layer}.free"])
+    assert named.series["blood.free"] == approx(plain.series[f"{layer}.free"])
     assert named.wall_shear is None and not list(tmp_path.glob("blood*"))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from mpi import TESTS, mpirun
 from reference import CASES, ROOT, at_outputs, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 
@@ -30,12 +31,10 @@ def test_the_folder_holds_the_flow_and_the_shear(tmp_path):
     assert data.keys() == {"blood", "velocity", "pressure", "stream"}
     on_axis = points[:, 0] == points[:, 0].min()
     speeds = data["velocity"][on_axis, 1][points[on_axis, 1].argsort()]
-    assert speeds[0] == pytest.approx(0.4) and speeds.max() > 0.404  # the ring narrows the lumen
-    assert data["stream"][on_axis] == pytest.approx(0.2 * 1.5e-3 / 2, rel=1e-4)
-    assert result.sample("blood", points[::500, :2]) == pytest.approx(
-        data["blood"][::500], abs=1e-15
-    )
-    assert result.series["plume"][-1] == pytest.approx(result.sample("blood", [-50e-6, 1.65e-3])[0])
+    assert speeds[0] == approx(0.4) and speeds.max() > 0.404  # the ring narrows the lumen
+    assert data["stream"][on_axis] == approx(0.2 * 1.5e-3 / 2, rel=1e-4)
+    assert result.sample("blood", points[::500, :2]) == approx(data["blood"][::500], abs=1e-15)
+    assert result.series["plume"][-1] == approx(result.sample("blood", [-50e-6, 1.65e-3])[0])
     assert stored.case == result.case and stored.summary["tolerance"] == 0.1
 
 
@@ -58,7 +57,7 @@ def test_one_and_two_ranks_agree(tmp_path, name):
     assert two.summary["unknowns"] == one.summary["unknowns"]
     assert worst_error(two.series, at_outputs(one)) < 1e-6
     np.testing.assert_allclose(two.wall_shear["shear"], one.wall_shear["shear"], atol=1e-7)
-    assert two.summary["headline"] == pytest.approx(one.summary["headline"], rel=1e-5)
+    assert two.summary["headline"] == approx(one.summary["headline"], rel=1e-5)
 
 
 @pytest.mark.slow
@@ -84,7 +83,7 @@ def test_a_stopped_run_resumes(tmp_path, before_the_end):
     run(case, tmp_path, resume=True)
     found = stentfem.load_result(tmp_path)
     assert found.summary["complete"] and not found.summary["warnings"]
-    assert found.summary["headline"] == pytest.approx(whole.summary["headline"], rel=1e-8)
+    assert found.summary["headline"] == approx(whole.summary["headline"], rel=1e-8)
 
 
 @pytest.mark.slow
@@ -92,4 +91,4 @@ def test_a_sweep_has_the_bloods_results_in_every_row():
     speeds = {"blood.mean_velocity": [0.2, 0.21, 0.22]}
     found = stentfem.sweep(reference_case("blood-flow", ROUGH), speeds).columns
     assert (np.diff(found["reattachment"]) > 0).all()
-    assert found["via_blood"] == pytest.approx(0.04, abs=0.01)
+    assert found["via_blood"] == approx(0.04, abs=0.01)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from drawn_lumens import lumen, lumen_case
 from reference import at_outputs, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.case.geometry import seats
@@ -60,9 +61,7 @@ def test_a_random_row_fills_its_artery(seed):
     )
     if case.blood:
         whole = shape.length * (shape.lumen_radius + case.wall[0].thickness)
-        assert whole - area(mesh.points, cells).sum() == pytest.approx(
-            shape.count * metal, rel=0.01
-        )
+        assert whole - area(mesh.points, cells).sum() == approx(shape.count * metal, rel=0.01)
     # It conforms if the only edges of one cell are the artery's outline and the metal's.
     edges = np.sort(cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
     edges, uses = np.unique(edges, axis=0, return_counts=True)
@@ -74,7 +73,7 @@ def test_a_random_row_fills_its_artery(seed):
     assert shape.coated == "abluminal" or is_end.all()
     for number, seat in enumerate(seats(shape)):
         front = outline_of(case, number)[-1].outer(np.ones(1))[0, 0]
-        assert not seat.gap or front == pytest.approx(-seat.gap)
+        assert not seat.gap or front == approx(-seat.gap)
 
 
 @pytest.mark.slow
@@ -105,7 +104,7 @@ def test_a_strut_with_a_gap_gives_the_wall_nothing_and_says_so(endless):
     row = {"geometry.count": None, "geometry.length": None, "geometry.spacing": "1 mm"}
     result = stentfem.simulate(reference_case("malapposed", SINK | (row if endless else {})))
     assert not result.series["in_wall"].any()
-    assert at_outputs(result)["released"] == pytest.approx(expected("malapposed")["released"], 2e-3)
+    assert at_outputs(result)["released"] == approx(expected("malapposed")["released"], 2e-3)
     (warning,) = result.summary["warnings"]
     assert "the wall gets nothing" in warning and "Add [blood]" in warning
 
@@ -114,7 +113,7 @@ def test_a_lone_strut_in_a_drawing_runs_too(tmp_path):
     names = ("outer", "lumen", "coating_lumen")
     path = lumen(tmp_path / "a.msh", front=-0.01, blood=False, names=names)
     result = stentfem.simulate(lumen_case("malapposed", path, SINK))
-    assert at_outputs(result)["released"] == pytest.approx(expected("malapposed")["released"], 1e-2)
+    assert at_outputs(result)["released"] == approx(expected("malapposed")["released"], 1e-2)
     assert "the wall gets nothing" in result.summary["warnings"][0]
     lumen(path, front=-0.01, blood=False, names=names[:2])
     with pytest.raises(stentfem.InputError, match="stands off the wall, name the faces"):
@@ -127,6 +126,6 @@ def test_only_the_struts_on_the_wall_give_it_drug():
     row |= {"geometry.embedding": [0.1, 0], "geometry.gap": [0, "20 um"]}
     two = stentfem.simulate(reference_case("blood-flow", SINK | row))
     amounts = [at_outputs(each)["in_wall"] * each.summary["load"] for each in (one, two)]
-    assert amounts[1] == pytest.approx(amounts[0], rel=5e-3)
+    assert amounts[1] == approx(amounts[0], rel=5e-3)
     assert "nothing from strut 2, which stands off it" in two.summary["warnings"][0]
     assert "unevenness" not in two.series

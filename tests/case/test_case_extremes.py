@@ -5,6 +5,7 @@ import tomllib
 import numpy as np
 import pytest
 from reference import at_outputs
+from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
@@ -140,7 +141,7 @@ def test_the_finest_grading_keeps_its_nodes():
     mesh = first_mesh(case)
     corners = mesh.points[mesh.regions["coating"]]
     areas = np.ptp(corners[..., 0], axis=1) * np.ptp(corners[..., 1], axis=1)
-    assert areas.min() > 0 and areas.sum() == pytest.approx(12.6e-6 * 0.2e-3, rel=1e-9, abs=0)
+    assert areas.min() > 0 and areas.sum() == approx(12.6e-6 * 0.2e-3, rel=1e-9)
 
 
 def test_drug_that_a_partitioned_step_loses_is_warned_of():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tolerances import approx
 
 from stentfem.case.formula import FUNCTIONS, GREATEST_DEPTH, parse_formula
 from stentfem.errors import InputError
@@ -37,7 +38,7 @@ POINTS = np.array([[X, X], [Y, Y], [Z, Z]])
     ],
 )
 def test_values(text, expected):
-    assert parse_formula(text)(POINTS, T) == pytest.approx([expected] * 2, rel=1e-14)
+    assert parse_formula(text)(POINTS, T) == approx([expected] * 2, rel=1e-14)
 
 
 def test_variables():
@@ -94,7 +95,7 @@ expressions = st.recursive(
 @given(expressions)
 def test_precedence_is_that_of_python(text):
     expected = eval(text, {"x": X, "y": Y, "z": Z, "t": T, "sin": math.sin})
-    assert parse_formula(text)(POINTS, T)[0] == pytest.approx(expected, rel=1e-9, abs=1e-12)
+    assert parse_formula(text)(POINTS, T)[0] == approx(expected, rel=1e-9, abs=1e-12)
 
 
 @seeded

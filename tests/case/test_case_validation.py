@@ -3,6 +3,7 @@ import re
 import tomllib
 
 import pytest
+from tolerances import approx
 
 from stentfem.case import Case, Lumen, example_text, load_case
 from stentfem.errors import InputError
@@ -138,8 +139,8 @@ def test_a_mass_load_converts_sites_from_moles():
     receptor = case.wall[0].binding[0]
     assert (case.amount, case.coating.dose, case.coating.initial) == ("kg", 1e-3, None)
     # 914.2 g/mol is 0.9142 kg/mol.
-    assert receptor.capacity == pytest.approx(3.3e-3 * 0.9142, rel=1e-15, abs=0)
-    assert receptor.on_rate == pytest.approx(800 / 0.9142, rel=1e-15)
+    assert receptor.capacity == approx(3.3e-3 * 0.9142, rel=1e-15)
+    assert receptor.on_rate == approx(800 / 0.9142, rel=1e-15)
 
 
 def test_a_molar_load_converts_sites_from_mass():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from tolerances import approx
 
 from stentfem.case import as_value, load_case
 from stentfem.errors import InputError
@@ -16,7 +17,7 @@ def test_a_function_gets_coordinates_by_name():
 @pytest.mark.parametrize("formula", ["x*y", lambda x, y: x * y])
 def test_a_unit_scales_the_result_but_not_the_coordinates(formula):
     case = load_case("paper-2d", {"coating.diffusivity": {"formula": formula, "unit": "cm2/s"}})
-    assert case.coating.diffusivity(POINTS) == pytest.approx([3e-4, 8e-4])
+    assert case.coating.diffusivity(POINTS) == approx([3e-4, 8e-4])
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -82,7 +83,7 @@ def test_a_file_or_a_setting_still_needs_its_units():
     ],
 )
 def test_concentrations_follow_the_load(load, name, size):
-    assert Units(stentfem.load_case("paper-1d", load)).concentration == (name, pytest.approx(size))
+    assert Units(stentfem.load_case("paper-1d", load)).concentration == (name, approx(size))
 
 
 def test_times_follow_the_last_output():

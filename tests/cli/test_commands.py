@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 from mpi import mpirun
 from reference import CASES, expected, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.case import example_names, example_text
@@ -54,7 +55,7 @@ def test_run_prints_and_writes_the_reference_result(command):
     printed, wanted = command("run", PAPER, "--no-plots").out, expected("paper-1d")
     assert worst_error(stentfem.load_result("results").series, wanted) < 1e-3
     released = float(rows(printed)["Released"].rstrip("%"))
-    assert released == pytest.approx(100 * wanted["released"][-1], rel=1e-3)
+    assert released == approx(100 * wanted["released"][-1], rel=1e-3)
     assert not list(Path("results").glob("*.png"))
 
     command("run", "results/case.toml", "-o", "again", "--no-plots")

@@ -9,6 +9,7 @@ from drawn_slabs import drawn_slab
 from drawn_struts import drawn_case, strut
 from outside_meshes import session
 from reference import at_outputs, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.views import summaries
@@ -46,7 +47,7 @@ def test_one_speed_goes_through_the_wall(tmp_path, dimension, axis, sign):
     case = drawn_slab(SLAB, tmp_path / "a.msh", dimension, axis=axis, sign=sign)
     result = check(case, stentfem.exact_solution(SLAB))
     assert result.summary["mesh"]["across"] == "xy"[axis]
-    assert result.summary["groups"]["peclet"] == pytest.approx(5e-8 * 1e-4 / 1e-11)
+    assert result.summary["groups"]["peclet"] == approx(5e-8 * 1e-4 / 1e-11)
 
 
 def test_a_velocity_by_axis_follows_the_files_axes():
@@ -103,7 +104,7 @@ def test_a_tube_at_its_true_radius_or_at_zero(tmp_path, tube, radius, placed):
     case = drawn_slab(tube[0], tmp_path / "a.msh", **placed)
     summary = check(case.replace({"geometry.lumen_radius": radius}), tube[1]).summary
     length = 1.0 if placed.get("dimension") == 1 else 20e-6
-    assert summary["load"] == pytest.approx(math.pi * (300e-6**2 - 280e-6**2) * length, rel=1e-6)
+    assert summary["load"] == approx(math.pi * (300e-6**2 - 280e-6**2) * length, rel=1e-6)
 
 
 def test_a_tiny_radius_is_the_true_one_too(tube):
@@ -127,7 +128,7 @@ def test_a_ring_on_the_bench_may_have_its_radius_along_y(tmp_path):
         model.mesh.generate(2)
     case = drawn_case("rings", path, {"wall": None, "flow": None, "boundary": None})
     load = float(dict(preview(case)[0]["Coating"])["Load"].split()[0])
-    assert load == pytest.approx(math.pi * 0.088 * 2 * math.pi * 1.5, rel=2e-3)
+    assert load == approx(math.pi * 0.088 * 2 * math.pi * 1.5, rel=2e-3)
     assert "whether x or y" in warnings_of(case.replace({"geometry.lumen_radius": "0 mm"}))
 
 
@@ -140,9 +141,9 @@ def test_only_a_mesh_file_may_have_no_radius_or_no_refinement():
 
 def test_a_dose_is_spread_through_the_thickness_that_the_mesh_has():
     result = stentfem.simulate(drawing("dose-area", {"mesh.refine": False}))
-    assert result.field("coating", 0.0).x.array == pytest.approx(1e-3 / 7.6e-6, rel=1e-9)
-    assert result.summary["coated_area"] == pytest.approx(4 * (81e-6 + 7.6e-6), rel=1e-9)
-    assert result.summary["load"] == pytest.approx(1e-3 * result.summary["coated_area"])
+    assert result.field("coating", 0.0).x.array == approx(1e-3 / 7.6e-6, rel=1e-9)
+    assert result.summary["coated_area"] == approx(4 * (81e-6 + 7.6e-6), rel=1e-9)
+    assert result.summary["load"] == approx(1e-3 * result.summary["coated_area"])
 
 
 @pytest.mark.parametrize(
@@ -170,7 +171,7 @@ def test_the_load_is_the_dose_on_the_coatings_middle(tmp_path, options, outline)
     rows = dict(preview(drawn_case("square-struts", path, QUICK | unsized))[0]["Coating"])
     per, size = ("", 1.0) if "depth" in options else (" per mm of length", 1e-3)
     found = [float(rows[name].split()[0]) for name in ("Load", "Spread on")]
-    assert found == pytest.approx(np.full(2, outline * size * 1e6), rel=2e-3)  # 1 ug/mm^2
+    assert found == approx(np.full(2, outline * size * 1e6), rel=2e-3)  # 1 ug/mm^2
     assert rows["Load"].endswith(f" ug{per}") and rows["Spread on"].endswith(f" mm^2{per}")
 
 

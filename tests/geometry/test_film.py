@@ -9,6 +9,7 @@ from drawn_struts import drawn_case, strut
 from outside_meshes import session
 from reference import at_outputs, at_times, expected, reference_case, worst_error
 from scipy.special import j0, j1, jn_zeros
+from tolerances import approx
 
 import stentfem
 from stentfem.fem.condensation import CondensedSolver
@@ -66,9 +67,9 @@ def test_columns_narrow_as_a_rod_or_a_ball_does(tmp_path, dimension):
     roots = jn_zeros(0, 200) if dimension == 2 else math.pi * np.arange(1, 200)
     whole = 1 - 2 * dimension * (np.exp(-np.outer([0.002, 0.02], roots**2)) / roots**2).sum(axis=1)
     shell = 1 - 0.4**dimension
-    assert at_outputs(result)["released"] == pytest.approx(whole / shell, rel=4e-3)
+    assert at_outputs(result)["released"] == approx(whole / shell, rel=4e-3)
     ball = math.pi * (1 if dimension == 2 else 4 / 3)
-    assert result.summary["load"] == pytest.approx(ball * shell, rel=4e-3)
+    assert result.summary["load"] == approx(ball * shell, rel=4e-3)
 
 
 def test_rings_with_a_film(tmp_path):
@@ -92,7 +93,7 @@ def test_the_columns_are_eliminated_exactly(drawn):
         wanted.array[:] = np.random.default_rng(0).random(model.spaces.size)
         implicit._matrix.mult(wanted, right)
         solver.solve(right, found := wanted.duplicate())
-        assert found.array == pytest.approx(wanted.array, abs=1e-7)
+        assert found.array == approx(wanted.array, abs=1e-7)
     assert isinstance(solver, CondensedSolver)
     assert solver._schur.getSize()[0] == model.spaces.size - len(model.masses[0].volumes)
 
@@ -121,11 +122,11 @@ def test_it_is_written_with_the_shape_of_the_coating_and_can_be_probed(tmp_path,
     grid = stentfem.load_result(tmp_path).grid("coating")
     x, y = grid.points[grid.cells, :2].transpose(2, 0, 1)
     areas = (x * np.roll(y, -1, axis=1) - y * np.roll(x, -1, axis=1)).sum(axis=1) / 2
-    assert areas.min() > 0 and areas.sum() == pytest.approx(96e-6**2 - 80e-6**2)
-    assert grid.fields["coating"][0] == pytest.approx(125.0)
+    assert areas.min() > 0 and areas.sum() == approx(96e-6**2 - 80e-6**2)
+    assert grid.fields["coating"][0] == approx(125.0)
     # After a day, 4 um down is as in a slab that has no back.
     wanted = 125 * math.erf(4e-6 / (2 * math.sqrt(3.5e-17 * 86400)))
-    assert at_times(result.series, [86400.0])["deep"] == pytest.approx(wanted, rel=1e-2)
+    assert at_times(result.series, [86400.0])["deep"] == approx(wanted, rel=1e-2)
     assert np.isnan(result.sample("coating", [[0.0, 5e-4]])).all()  # in the metal
 
 
@@ -134,7 +135,7 @@ def test_each_coat_on_a_cornered_strut_has_its_own_volume(drawn):
     case = drawn_case(
         "square-struts", drawn, LINEAR | {"coating.thickness": "1 um", "topcoat": [top]}
     )
-    assert stentfem.simulate(case).summary["coated_area"] == pytest.approx(4 * 81e-6)
+    assert stentfem.simulate(case).summary["coated_area"] == approx(4 * 81e-6)
 
 
 def test_a_curved_film_is_read_at_the_true_depth(tmp_path):
@@ -143,7 +144,7 @@ def test_a_curved_film_is_read_at_the_true_depth(tmp_path):
     for radius in (0.995, 0.9, 0.7):
         wanted = (2 * j0(roots * radius) / (roots * j1(roots))) @ np.exp(-0.02 * roots**2)
         points = radius * np.column_stack([np.cos(angles), np.sin(angles)])
-        assert result.sample("coating", points) == pytest.approx(wanted, abs=3e-3)
+        assert result.sample("coating", points) == approx(wanted, abs=3e-3)
     assert np.isnan(result.sample("coating", [[1.01, 0], [0, 0.39]])).all()
 
 
@@ -153,7 +154,7 @@ def test_refining_a_polygon_gives_it_no_corners(tmp_path):
     case = drawn_case("square-struts", path, LINEAR | {"accuracy.tolerance": 1e-3})
     refined = stentfem.simulate(case.replace({"mesh.refine": True}))
     wanted = at_outputs(stentfem.simulate(case))
-    assert at_outputs(refined)["released"] == pytest.approx(wanted["released"], rel=5e-4)
+    assert at_outputs(refined)["released"] == approx(wanted["released"], rel=5e-4)
 
 
 @pytest.mark.parametrize(

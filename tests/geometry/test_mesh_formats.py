@@ -13,6 +13,7 @@ import pyvista
 from dolfinx import io, mesh
 from mpi4py import MPI
 from outside_meshes import hybrid, on_file, reading, session, sizes, slab
+from tolerances import approx
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
 from stentfem import InputError
@@ -31,11 +32,11 @@ def assert_slab(found, bend=0.0, wanted=SLAB, digits=9):
     """Sizes, and that each node of second order is amid its corners once the bend is undone."""
     arrays = found.arrays
     arrays.points[:, 0] -= bend * arrays.points[:, 1] ** 2
-    assert {name: sizes(arrays)[name] for name in wanted} == pytest.approx(wanted, rel=10**-digits)
+    assert {name: sizes(arrays)[name] for name in wanted} == approx(wanted, rel=10**-digits)
     for cells in arrays.regions.values():
         for node, ends in enumerate(node_parents(KINDS[arrays.kind].name)[: cells.shape[1]]):
             middles = arrays.points[cells[:, ends]].mean(axis=1)
-            assert arrays.points[cells[:, node]] == pytest.approx(middles, abs=10**-digits)
+            assert arrays.points[cells[:, node]] == approx(middles, abs=10**-digits)
 
 
 def refusal(path, changes=None):
@@ -232,7 +233,7 @@ def test_abaqus_with_parts_instances_surfaces_and_an_include(tmp_path):
     changes = {"geometry.names": {"media": "tunica MEDIA", "outer": "Adventitial"}}
     found = reading(path, changes)
     assert_slab(found, wanted=SLAB | {"coating_lumen": 2, "wall_top": 1})
-    assert found.arrays.points[found.arrays.boundaries["coating_lumen"], 0] == pytest.approx(-0.2)
+    assert found.arrays.points[found.arrays.boundaries["coating_lumen"], 0] == approx(-0.2)
     assert '"Artery-1.Set-1"' in found.groups and '"Polymer"' in found.groups
     before = mesh_file(on_file("paper-1d", path, changes))
     nodes.write_text(WALL + "\n*Include, input=../a.INP")

@@ -6,6 +6,7 @@ import gmsh
 import numpy as np
 import pytest
 from outside_meshes import on_file, session, slab
+from tolerances import approx
 
 from stentfem import InputError
 from stentfem.geometry import cells
@@ -59,7 +60,7 @@ def test_the_order_of_nodes_is_that_of_gmsh(tmp_path, number):
     assert np.abs(jacobians - jacobians[0, 0, 0, 0] * np.eye(kind.dimension)).max() < 1e-12
     for nodes in cells.facet_nodes(kind) if kind.dimension > 1 else ():
         local = np.column_stack([facet.reshape(len(nodes), -1), np.ones(len(nodes))])
-        assert local @ np.linalg.lstsq(local, cell[nodes])[0] == pytest.approx(cell[nodes])
+        assert local @ np.linalg.lstsq(local, cell[nodes])[0] == approx(cell[nodes])
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -73,7 +74,7 @@ def test_incomplete_cells_get_the_nodes_that_they_lack(tmp_path, dimension):
     assert len(completed.points) == len(whole.points)
     for name, nodes in (whole.regions | whole.boundaries).items():
         found = completed.points[(completed.regions | completed.boundaries)[name]]
-        assert found == pytest.approx(whole.points[nodes], abs=1e-11)
+        assert found == approx(whole.points[nodes], abs=1e-11)
 
 
 def scatter_numbers(model):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from outside_meshes import on_file, reading, session, sizes, slab
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -102,7 +103,7 @@ def assert_copy_is_the_same(path, changes):
 )
 def test_every_way_of_naming_gives_the_same_strut(tmp_path, groups, changes):
     found = reading(path := strut(tmp_path / "a.msh", groups), changes)
-    assert sizes(found.arrays) == pytest.approx(SIZES) and not found.warnings
+    assert sizes(found.arrays) == approx(SIZES) and not found.warnings
     assert_copy_is_the_same(path, changes)
 
 
@@ -110,7 +111,7 @@ def test_cells_in_no_group_are_left_out_as_gmsh_leaves_them(tmp_path):
     groups = {"coating": "coating", "media": "media", "outer": "outer inlet"} | {"lumen": "lumen"}
     saved, whole = (reading(strut(tmp_path / "a.msh", groups, SaveAll=on)) for on in (0, 1))
     wanted = {name: SIZES[name] for name in groups}
-    assert sizes(saved.arrays) == pytest.approx(wanted) == sizes(whole.arrays)
+    assert sizes(saved.arrays) == approx(wanted) == sizes(whole.arrays)
     assert "cells are in no group, and are left out" in whole.groups and not whole.warnings
 
 
@@ -119,7 +120,7 @@ def test_a_stent_with_no_coating_is_the_films_input(tmp_path):
     found = reading(path := strut(tmp_path / "a.msh", groups), BLOOD).arrays
     assert list(found.regions) == ["stent", "media"]
     wanted = {name: SIZES[name] for name in ("media", *FACES)} | {"stent": 0.24}
-    assert sizes(found) == pytest.approx(wanted)
+    assert sizes(found) == approx(wanted)
     assert_copy_is_the_same(path, BLOOD)
     apart = strut(path, {"stent": "metal", "media": "media"})
     assert '"stent" and "media" share no facets' in refusal(apart)
@@ -130,7 +131,7 @@ def test_a_layer_may_have_any_name(tmp_path, names):
     layers = [("coating", 0.1, 1, 1), (names[0], 0.2, 1, 1), (names[1], 0.3, 1, 1)]
     wall = [{"name": name, "diffusivity": "1 m^2/s"} for name in names]
     found = reading(slab(tmp_path / "a.msh", 1, layers=layers), {"wall": wall, "probe": None})
-    assert sizes(found.arrays) == pytest.approx({a: b for a, b, *_ in layers} | {"outer": 1})
+    assert sizes(found.arrays) == approx({a: b for a, b, *_ in layers} | {"outer": 1})
 
 
 def test_an_unused_group_keeps_its_name_unless_that_is_a_role(tmp_path):
@@ -166,7 +167,7 @@ def test_the_table_in_a_refusal_can_be_pasted_and_filled_in(tmp_path):
     line = refusal(path, changes).partition("\n")[0].rpartition("[geometry]: ")[2]
     changes["geometry.ignore"] = tomllib.loads(line)["ignore"]
     arrays = reading(path, changes).arrays
-    assert sizes(arrays)["media"] == pytest.approx(1)
+    assert sizes(arrays)["media"] == approx(1)
     count = str(len(arrays.boundaries["outer"]))
     assert ['"outer"', "1", "(facets)", count, "outer"] in [row[:1] + row[2:] for row in rows]
 
@@ -211,7 +212,7 @@ def test_faulty_names(tmp_path, changes, message):
 def test_a_flat_mesh_is_turned_into_place(tmp_path, dimension, move, sentence):
     plain = reading(slab(tmp_path / "a.msh", dimension, **SMALL)).arrays
     found = reading(path := slab(tmp_path / "b.msh", dimension, **SMALL, move=move))
-    assert found.arrays.points == pytest.approx(plain.points, abs=1e-12)
+    assert found.arrays.points == approx(plain.points, abs=1e-12)
     assert sentence in found.axes and bool(found.axes) == bool(sentence) == len(found.warnings)
     assert not reading(path, {"probe": None}).warnings
     varying = {"probe": None, "coating.initial": {"formula": "1 + x"}}
@@ -224,7 +225,7 @@ def test_a_partitioned_file_is_the_whole_mesh(tmp_path, dimension, ghosts, binar
     whole = reading(slab(tmp_path / "a.msh", dimension, **options)).arrays
     options["edit"] = lambda model: model.mesh.partition(3)
     found = reading(slab(tmp_path / "b.msh", dimension, **options)).arrays
-    assert sizes(found) == pytest.approx(sizes(whole)) and len(found.points) == len(whole.points)
+    assert sizes(found) == approx(sizes(whole)) and len(found.points) == len(whole.points)
     for topology in (0, 1):
         options |= {"PartitionSplitMeshFiles": 1, "PartitionCreateTopology": topology}
         slab(tmp_path / "c.msh", dimension, **options)
@@ -245,7 +246,7 @@ def test_check_lists_the_groups_and_the_copy_resumes(tmp_path, ranks):
     path.unlink()
     copy = stentfem.load_case(tmp_path / "out" / "case.toml")
     again = stentfem.simulate(copy, output=tmp_path / "out", resume=True, plots=False)
-    assert again.series["released"] == pytest.approx(first.series["released"])
+    assert again.series["released"] == approx(first.series["released"])
 
 
 def test_a_mesh_that_is_its_own_copy_keeps_its_names(tmp_path):

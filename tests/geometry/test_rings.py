@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from tolerances import approx
 
 import stentfem
 from stentfem.geometry.builders.rings import Conductor, Front, Rings
@@ -20,13 +21,13 @@ SQUARE = np.array([0.5j, 0.5 + 0.5j, 0.5])
     [(QUARTER, 1.0), (SQUARE, math.gamma(0.25) ** 2 / (4 * math.pi**1.5))],
 )
 def test_a_conductor_has_its_known_capacity(rim, size):
-    assert Conductor(rim).size == pytest.approx(size, rel=5e-3)
+    assert Conductor(rim).size == approx(size, rel=5e-3)
 
 
 def test_rings_and_rays_meet_at_right_angles():
     conductor, radii = Conductor(SQUARE), np.geomspace(0.75, 8, 120)
     nodes = conductor.lattice(radii, np.linspace(0, math.pi / 2, 60))
-    assert conductor.radius(nodes) == pytest.approx(np.outer(radii, np.ones(60)), rel=1e-3)
+    assert conductor.radius(nodes) == approx(np.outer(radii, np.ones(60)), rel=1e-3)
     turn = (nodes[2:, 1:-1] - nodes[:-2, 1:-1]) / (nodes[1:-1, 2:] - nodes[1:-1, :-2])
     assert np.abs(np.abs(np.angle(turn)) - math.pi / 2).max() < 0.02
 
@@ -37,7 +38,7 @@ def test_rings_are_closest_at_a_front():
     rings = Rings(0.05, 1, (Front(0, filled, filled, 0.02),), (True, False))
     radii = rings.radii(Conductor(QUARTER), (0, 10), 10)
     at, beyond = np.interp([3, 7], radii[1:], np.diff(np.log(radii)))
-    assert beyond == pytest.approx(0.05, rel=0.1) and at < beyond / 4
+    assert beyond == approx(0.05, rel=0.1) and at < beyond / 4
 
 
 def random_strut(seed):

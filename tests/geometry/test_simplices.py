@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from outside_meshes import on_file, session, sizes, slab
+from tolerances import approx
 
 from stentfem.geometry import cells
 from stentfem.geometry.arrays import KINDS, MeshArrays
@@ -31,7 +32,7 @@ def test_boxes_keep_their_volume_and_their_periodic_sides(tmp_path, dimension, o
     assert (kind.corners, kind.order) == (dimension + 1, order) and split(arrays) is arrays
     for name, thickness in {"coating": 0.0126, "media": 0.45}.items():
         volume = cells.volume(kind, arrays.points[:, :dimension], arrays.regions[name])
-        assert volume == pytest.approx(thickness * 2 * 0.3 ** (dimension - 2))
+        assert volume == approx(thickness * 2 * 0.3 ** (dimension - 2))
     for nodes in arrays.boundaries.values():
         sides = connectivity.sides(nodes[:, :dimension])
         assert (np.sort(connectivity.nodes(sides)) == np.sort(nodes)).all()
@@ -56,9 +57,9 @@ def test_each_kind_of_gmsh_keeps_its_shape(tmp_path, number):
     volumes = {"triangle": 1 / 2, "quadrilateral": 4, "tetrahedron": 1 / 6, "hexahedron": 8}
     volumes |= {"prism": 1, "pyramid": 4 / 3}
     found = cells.volume(KINDS[kind], points[:, : element.dimension], parts)
-    assert found == pytest.approx(volumes[element.name], rel=1e-12)
+    assert found == approx(volumes[element.name], rel=1e-12)
     for node, ends in enumerate(cells.node_parents(KINDS[kind].name)[: parts.shape[1]]):
-        assert points[parts[:, node]] == pytest.approx(points[parts[:, ends]].mean(axis=1))
+        assert points[parts[:, node]] == approx(points[parts[:, ends]].mean(axis=1))
 
 
 def grid(order, counts, move):
@@ -82,7 +83,7 @@ def test_a_thin_twisted_shell(order, thickness):
     arrays = split(grid(order, (24, 8, 2), wind))
     checked(arrays)
     exact = (4 - 1.5 * 0.3) * (thickness + thickness**2 / 2)
-    assert sizes(arrays)["coating"] == pytest.approx(exact, rel={1: 2e-2, 2: 1e-3}[order])
+    assert sizes(arrays)["coating"] == approx(exact, rel={1: 2e-2, 2: 1e-3}[order])
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -95,7 +96,7 @@ def test_distorted_hexahedra(seed):
     checked(whole := grid(1, (5, 5, 5), shake))
     checked(arrays := split(whole))
     volume = cells.volume(KINDS[arrays.kind], arrays.points, arrays.regions["coating"])
-    assert volume == pytest.approx(1, rel=1e-12)
+    assert volume == approx(1, rel=1e-12)
 
 
 def test_collapsed_cells_and_mixed_orders():
@@ -106,7 +107,7 @@ def test_collapsed_cells_and_mixed_orders():
     roof = np.array([[*nodes[4:8], 27, 27, 28, 28]])
     kind, points, parts = split_blocks(points, [(5, roof), (12, nodes[None])])
     checked(arrays := MeshArrays(kind, points, {"roof": parts[0], "cube": parts[1]}, {}))
-    assert sizes(arrays) == pytest.approx({"roof": 0.5, "cube": 1}) and KINDS[kind].order == 2
+    assert sizes(arrays) == approx({"roof": 0.5, "cube": 1}) and KINDS[kind].order == 2
 
 
 @pytest.mark.parametrize(
@@ -124,4 +125,4 @@ def test_a_collapsed_hexahedron_of_second_order(pinch, volume):
     points[:, 1] += 0.1 * points[:, 2] ** 2
     kind, points, (parts,) = split_blocks(points, [(17, same[cube.regions["coating"][:, :20]])])
     checked(arrays := MeshArrays(kind, points, {"": parts}, {}))
-    assert sizes(arrays)[""] == pytest.approx(volume, rel=1e-12)
+    assert sizes(arrays)[""] == approx(volume, rel=1e-12)

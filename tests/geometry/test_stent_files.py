@@ -21,6 +21,7 @@ from stent_files import (
     write_svg,
     zigzags,
 )
+from tolerances import approx
 
 from stentfem.errors import InputError
 from stentfem.geometry.readers import stent
@@ -97,7 +98,7 @@ def test_a_drawing_comes_back_with_the_same_corners_on_both_sides_of_the_seam(
 ):
     found = read(write(tmp_path / name, affinity.translate(STENT, 30, -7)))
     assert_same(found, STENT)
-    assert found.turn == pytest.approx(TURN) and not found.radii and not found.warnings
+    assert found.turn == approx(TURN) and not found.radii and not found.warnings
     z, s = shapely.get_coordinates(found.metal).T
     assert set(z[s == 0]) == set(z[s == s.max()]) != set()
 
@@ -122,7 +123,7 @@ def test_curves_of_every_kind_enclose_their_exact_areas(space, saved):
     space.add_open_spline([(0.2, 5), (0.5, 5.8), (0.8, 5)], degree=2)
     space.add_line((0.2, 5), (0.8, 5))
     holes = np.pi * (0.09 - 0.04 + 0.08 + 0.045 + 0.045) + 2 / 3 * 0.6 * 0.4
-    assert TURN - read(saved()).metal.area == pytest.approx(holes, rel=2e-3)
+    assert TURN - read(saved()).metal.area == approx(holes, rel=2e-3)
 
 
 def test_blocks_are_nested_scaled_and_arrayed_and_notes_are_ignored(space, saved):
@@ -193,7 +194,7 @@ SQUARES = "M2,1 h2 v2 h-2 z M2.5,1.5 h1 v1 h-1 z"
 )
 def test_svg_shapes_add_their_exact_areas(page, body, area):
     found = read(page(f'<rect x="-2" y="-1" width="100%" height="100%" fill="#fff"/>{RING}{body}'))
-    assert found.metal.area - TURN == pytest.approx(area, rel=1e-3, abs=1e-6)
+    assert found.metal.area - TURN == approx(area, rel=1e-3, abs=1e-6)
 
 
 def test_the_wide_stroke_of_an_outline_is_not_metal(page):
@@ -260,7 +261,7 @@ def rigid(seed):
 def test_a_solid_along_a_coordinate_axis_keeps_its_direction_and_angles(tmp_path, axes):
     found = read(write_stl(tmp_path / "a.stl", STENT, TURN, INNER, OUTER, lambda p: p[:, axes] + 3))
     assert_same(found, STENT, 1e-3)
-    assert found.radii == pytest.approx((INNER, OUTER), rel=1e-6) and not found.warnings
+    assert found.radii == approx((INNER, OUTER), rel=1e-6) and not found.warnings
     assert len(shapely.get_coordinates(found.metal)) <= len(shapely.get_coordinates(STENT))
 
 
@@ -280,9 +281,9 @@ SHAPES = {
 def test_the_tube_is_found_wherever_it_lies(tmp_path, name, seed):
     metal = SHAPES[name]
     found = read(write_stl(tmp_path / "a.stl", metal, TURN, INNER, OUTER, rigid(seed)))
-    assert found.radii == pytest.approx((INNER, OUTER), rel=1e-5) and not found.warnings
-    assert found.metal.area == pytest.approx(metal.area, rel=1e-3)
-    assert found.metal.bounds[2] == pytest.approx(metal.bounds[2], abs=1e-3)
+    assert found.radii == approx((INNER, OUTER), rel=1e-5) and not found.warnings
+    assert found.metal.area == approx(metal.area, rel=1e-3)
+    assert found.metal.bounds[2] == approx(metal.bounds[2], abs=1e-3)
 
 
 def test_facets_may_be_flipped_missing_or_of_overlapping_bodies(tmp_path):
@@ -292,7 +293,7 @@ def test_facets_may_be_flipped_missing_or_of_overlapping_bodies(tmp_path):
     facets[::2] = facets[::2, ::-1]
     found = read(write_facets(tmp_path / "a.stl", np.delete(facets, [5, 50], 0), binary=False))
     assert_same(found, shapely.union_all(bodies), 1e-3)
-    assert found.metal.length == pytest.approx(shapely.union_all(bodies).length, rel=1e-4)
+    assert found.metal.length == approx(shapely.union_all(bodies).length, rel=1e-4)
     assert not found.warnings
 
 
@@ -352,7 +353,7 @@ def test_a_solid_in_the_wrong_unit_is_refused_unless_the_case_has_none(tmp_path)
     path = write_stl(tmp_path / "a.stl", BAND, TURN, INNER, OUTER)
     with pytest.raises(InputError, match=r'radius is 1500 mm.*unit = "mm"'):
         read(path, 1.0)
-    assert stent.read_footprint(path, 1.0, None, True).turn == pytest.approx(TURN)
+    assert stent.read_footprint(path, 1.0, None, True).turn == approx(TURN)
 
 
 @pytest.mark.parametrize("declared", ["mm", "m", "in"])
@@ -376,13 +377,13 @@ def test_step_numbers_are_taken_as_written_whatever_unit_is_declared(tmp_path, d
     path.write_text(text)
     found = read(path)
     assert_same(found, box(0, 0, 0.2, TURN) | box(1, 0, 1.2, TURN) | box(0, 1.5, 1, 1.8), 1e-3)
-    assert found.radii == pytest.approx((INNER, OUTER), rel=1e-6) and not found.warnings
+    assert found.radii == approx((INNER, OUTER), rel=1e-6) and not found.warnings
 
 
 def test_a_step_file_keeps_its_curves(tmp_path):
     found = read(write_step_rings(tmp_path / "a.stp", INNER, OUTER, [(0, 1)], holes=[(0.5, 0.3)]))
     # The drill is parallel, so its hole spans the least angle at the outer face.
-    assert TURN - found.metal.area == pytest.approx(np.pi * 0.15**2 * RADIUS / OUTER, rel=1e-2)
+    assert TURN - found.metal.area == approx(np.pi * 0.15**2 * RADIUS / OUTER, rel=1e-2)
 
 
 def test_a_child_reads_the_file_and_nothing_loads_mpi(tmp_path):
@@ -394,7 +395,7 @@ def test_a_child_reads_the_file_and_nothing_loads_mpi(tmp_path):
     printed = subprocess.check_output(
         [sys.executable, "-c", script, write_svg(tmp_path / "a.svg", STENT)]
     )
-    assert float(printed) == pytest.approx(STENT.area, rel=1e-4)
+    assert float(printed) == approx(STENT.area, rel=1e-4)
 
 
 @pytest.mark.parametrize(

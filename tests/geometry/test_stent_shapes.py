@@ -8,6 +8,7 @@ import pytest
 import shapely
 from stent_files import write_dxf, write_stl
 from stents import LINEAR, NO_PATTERN, ZIGZAG, rings
+from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
@@ -28,21 +29,21 @@ def planned(case, density=0.8):
 
 def test_a_plain_rings_areas():
     stent = stent_of(rings())  # 80 um square, round a circle of radius 1.5 mm
-    assert stent.radii == pytest.approx((1.46e-3, 1.54e-3))
-    assert stent.surface() == pytest.approx(TURN * 320e-6)
-    assert stent.coated_surface(4e-6) == pytest.approx(TURN * 352e-6)
-    assert stent.coverage == pytest.approx(0.08)
+    assert stent.radii == approx((1.46e-3, 1.54e-3))
+    assert stent.surface() == approx(TURN * 320e-6)
+    assert stent.coated_surface(4e-6) == approx(TURN * 352e-6)
+    assert stent.coverage == approx(0.08)
 
 
 def test_a_zigzag_has_the_stated_height_and_its_centre_lines_length():
     stent = stent_of(rings(ZIGZAG, {"geometry.rings": 1, "geometry.length": "2 mm"}))
-    assert stent.metal.bounds[::2] == pytest.approx((0.56e-3, 1.44e-3), abs=1e-7)
+    assert stent.metal.bounds[::2] == approx((0.56e-3, 1.44e-3), abs=1e-7)
     # Twelve belts, each round two pulleys whose radius is the strut's width.
     across, rise, radius = TURN / 12, 0.8e-3 - 160e-6, 80e-6
     straight = math.sqrt(across**2 + rise**2 - 4 * radius**2)
     turned = math.atan2(rise, across) + math.atan2(2 * radius, straight)
     length = 12 * (straight + 2 * radius * turned)
-    assert stent.surface() == pytest.approx(length * 320e-6, rel=1e-3)
+    assert stent.surface() == approx(length * 320e-6, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -100,8 +101,8 @@ def test_a_random_stents_mesh_fills_its_artery(seed):
     corners = plane.points[plane.triangles]
     areas = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])) / 2
     assert areas.min() > 0
-    assert areas.sum() == pytest.approx(shape.length * TURN / shape.copies, rel=1e-9)
-    assert areas[plane.covered].sum() == pytest.approx(shape.outline.area, rel=0.06)
+    assert areas.sum() == approx(shape.length * TURN / shape.copies, rel=1e-9)
+    assert areas[plane.covered].sum() == approx(shape.outline.area, rel=0.06)
     # No face has three cells, and the only open ones are on the artery's ends, or are named.
     cells = np.concatenate(list(arrays.regions.values()))
     faces = cells[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]].reshape(-1, 3)
@@ -110,7 +111,7 @@ def test_a_random_stents_mesh_fills_its_artery(seed):
     edges = arrays.points[arrays.regions["adventitia"]]
     volume = np.abs(np.linalg.det(edges[:, 1:] - edges[:, :1])).sum() / 6
     ring = math.pi * (2.4e-3**2 - 2e-3**2) * shape.length / shape.copies
-    assert volume == pytest.approx(ring, rel=0.015)
+    assert volume == approx(ring, rel=0.015)
     assert tube.cells()[-1] == len(edges)
 
 
@@ -198,7 +199,7 @@ def test_refusals(changes, message):
 def test_coating_that_the_arterys_ends_cut_off_is_warned_of_and_left_out():
     stent = stent_of(rings({"geometry.rings": 2, "geometry.length": "1.096 mm"}))
     assert "On 50% of their edges" in stent.warnings[0]
-    assert stent.coated_surface(4e-6) == pytest.approx(2 * TURN * (2 * 92e-6 + 88e-6))
+    assert stent.coated_surface(4e-6) == approx(2 * TURN * (2 * 92e-6 + 88e-6))
 
 
 @pytest.mark.slow
@@ -216,7 +217,7 @@ def test_sharp_tips_may_touch_the_arterys_ends(coated, tmp_path):
     tube = planned(rings(NO_PATTERN, changes))
     corners = tube.unrolled.points[tube.unrolled.triangles[tube.unrolled.covered]]
     area = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum() / 2
-    assert area == pytest.approx(tube.shape.outline.area, rel=0.02)
+    assert area == approx(tube.shape.outline.area, rel=0.02)
 
 
 def test_a_whole_load_needs_a_finite_mesh_file(tmp_path):
@@ -241,14 +242,12 @@ def solid(tmp_path_factory):
 @pytest.mark.slow
 def test_a_solids_lumen_follows_its_embedding_or_the_other_way_round(solid):
     free = solid | {"geometry.lumen_radius": None, "geometry.strut_thickness": None}
-    assert stent_of(rings(free)).lumen == pytest.approx(1.5e-3, rel=1e-5)
-    assert stent_of(rings(free, {"geometry.embedding": 0})).lumen == pytest.approx(
-        1.548e-3, rel=1e-5
-    )
+    assert stent_of(rings(free)).lumen == approx(1.5e-3, rel=1e-5)
+    assert stent_of(rings(free, {"geometry.embedding": 0})).lumen == approx(1.548e-3, rel=1e-5)
     deeper = stent_of(rings(solid, {"geometry.lumen_radius": "1.476 mm"}))
-    assert deeper.lumen == pytest.approx(1.476e-3)
+    assert deeper.lumen == approx(1.476e-3)
     assert "embedded by 0.75" in deeper.warnings[0]
-    assert deeper.surface() == pytest.approx(TURN * 320e-6, rel=1e-4)
+    assert deeper.surface() == approx(TURN * 320e-6, rel=1e-4)
     for key, value in {
         "lumen_radius": "3 mm",
         "strut_thickness": "0.1 mm",

@@ -10,6 +10,7 @@ from mpi import mpirun
 from mpi4py import MPI
 from outside_meshes import on_file, slab
 from reference import at_outputs, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.geometry.arrays import write_msh
@@ -48,10 +49,8 @@ def test_a_side_gives_the_coatings_own_concentration_and_holds_its_topcoat_in_st
     sides = {f"boundary.coating_{side}": "100 mol/m^3" for side in ("bottom", "top")}
     changes = {"geometry.width": "5 um", "coating.permeability": 0, "time.outputs": ["90 day"]}
     result = stentfem.simulate(reference_case("topcoat", RECTANGLE | sides | changes | ROUGH))
-    assert result.sample("coating", [[-8e-6, 2e-6], [-1e-6, 2e-6]]) == pytest.approx(
-        [100, 30], 1e-3
-    )
-    assert result.series["lost_to_blood"][-1] == pytest.approx(-30 * 2.5 / 1000, 1e-3)
+    assert result.sample("coating", [[-8e-6, 2e-6], [-1e-6, 2e-6]]) == approx([100, 30], 1e-3)
+    assert result.series["lost_to_blood"][-1] == approx(-30 * 2.5 / 1000, 1e-3)
 
 
 def everything_on_a_rectangle(retained):
@@ -67,7 +66,7 @@ def everything_on_a_rectangle(retained):
 def test_drug_is_conserved_with_everything_at_once(retained):
     result = stentfem.simulate(everything_on_a_rectangle(retained))
     assert result.summary["balance_error"] < 1e-9
-    assert result.series["withdrawn"][-1] == pytest.approx(1 - retained, 1e-2)
+    assert result.series["withdrawn"][-1] == approx(1 - retained, 1e-2)
     assert (result.series["released"][-1] == 1) == (not retained)
 
 
@@ -185,7 +184,7 @@ def test_two_ranks_agree_with_one(task):
     for index, (got, want) in enumerate(zip(found, run(task), strict=True)):
         for name, column in got.items():
             floor = 1e-6 * np.abs(want[name]).max() + 1e-12
-            assert column == pytest.approx(want[name], rel=1e-6, abs=floor), (index, name)
+            assert column == approx(want[name], rel=1e-6, abs=floor), (index, name)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from reference import at_outputs, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -171,7 +172,7 @@ def test_each_number_is_found_again_by_a_fit(name, path):
         path,
         quantity=quantity,
     )
-    assert fit.parameters[path].value == pytest.approx(true, rel=0.01)
+    assert fit.parameters[path].value == approx(true, rel=0.01)
 
 
 def test_a_lag_and_a_second_rise_are_fitted_from_far_off():
@@ -183,14 +184,14 @@ def test_a_lag_and_a_second_rise_are_fitted_from_far_off():
     )
     fit = stentfem.fit(reference_case("degrading", start), (data["time"], data["released"]), vary)
     for path in vary:
-        assert fit.parameters[path].value == pytest.approx(
+        assert fit.parameters[path].value == approx(
             get_value(reference_case("degrading"), path), 0.02
         )
 
 
 def test_a_fits_short_cut_is_taken_only_where_it_is_right():
     data = expected("degrading")
-    assert scaled_release(reference_case("degrading"), data["time"]) == pytest.approx(
+    assert scaled_release(reference_case("degrading"), data["time"]) == approx(
         data["released"], 1e-4
     )
     others = [
@@ -205,7 +206,7 @@ def test_a_fits_short_cut_is_taken_only_where_it_is_right():
 def test_a_sweep_from_no_decay_has_a_whole_column_of_it():
     found = stentfem.sweep(reference_case("topcoat"), {"wall.media.decay": [0, 2e-5, 0]}).columns
     alone = stentfem.simulate(reference_case("topcoat")).series
-    assert found["decayed"] == pytest.approx([0, alone["decayed"][-1], 0])
+    assert found["decayed"] == approx([0, alone["decayed"][-1], 0])
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from random_devices import random_device
 from reference import at_outputs, at_times, expected, reference_case, worst_error
 from scipy.optimize import brentq
 from scipy.special import erf
+from tolerances import approx
 from volumes import finite_volumes
 
 import stentfem
@@ -31,7 +32,7 @@ def test_the_reference_cases(name, tolerance):
     assert error < tolerance and error / 3 < summary["error_estimate"] < tolerance
     assert summary["balance_error"] < 1e-9 and not summary["warnings"]
     parts = sum(series[each] for each in ("lost_to_blood", "lost_outward", "decayed", "withdrawn"))
-    assert series["lost"] == pytest.approx(parts, abs=1e-14)
+    assert series["lost"] == approx(parts, abs=1e-14)
 
 
 @pytest.mark.parametrize(
@@ -84,10 +85,10 @@ def test_fast_dissolution_is_a_moving_front(excess):
         result = stentfem.simulate(case)
         errors.append(worst_error(result.series, front))
     assert errors[0] > 5e-3 and errors[1] < 1e-3
-    assert result.series["coating.solid"][0] == pytest.approx(1 - 1 / excess)
+    assert result.series["coating.solid"][0] == approx(1 - 1 / excess)
     depth = 1e-5 * np.sqrt(0.1)
     before, behind = result.sample("solid", [-1.2 * depth, -0.8 * depth], times[1])
-    assert before == pytest.approx(excess - 1, rel=1e-2) and abs(behind) < 1e-6
+    assert before == approx(excess - 1, rel=1e-2) and abs(behind) < 1e-6
 
 
 def test_a_load_under_the_solubility_is_all_in_solution():
@@ -110,9 +111,7 @@ def test_a_thin_topcoat_as_a_table_and_as_a_formula():
     for case in (table, bench(surface | steps, times)):
         result = stentfem.simulate(case)
         assert worst_error(result.series, exact) < 1e-4 and not result.summary["warnings"]
-        assert at_times(result.series, times)["released"][0] == pytest.approx(
-            exact["released"][0], 0.02
-        )
+        assert at_times(result.series, times)["released"][0] == approx(exact["released"][0], 0.02)
 
 
 def test_a_formula_that_jumps_is_right_beside_solid_drug():
@@ -136,11 +135,11 @@ def test_fields_and_probes_are_each_coats_own_concentration():
     case = reference_case("topcoat", changes | {"probe": probes})
     result, x = stentfem.simulate(case), np.array([-12.5, -8, -2.6, -2.4, -1, 0]) * 1e-6
     assert worst_error(result.series, stentfem.exact_solution(case)) < 1e-3
-    assert result.sample("coating", x, 0.0) == pytest.approx([100] * 3 + [20] * 3)
+    assert result.sample("coating", x, 0.0) == approx([100] * 3 + [20] * 3)
     exact = stentfem.exact_profile(case, "coating", x, result.times)
     found = [result.sample("coating", x, time) for time in result.times]
-    assert np.array(found) == pytest.approx(exact, rel=1e-3)
-    assert result.field("coating", 0.0, "barrier").x.array == pytest.approx(20)
+    assert np.array(found) == approx(exact, rel=1e-3)
+    assert result.field("coating", 0.0, "barrier").x.array == approx(20)
 
 
 @pytest.mark.parametrize("outer", ["outflow", "sink"])
@@ -181,7 +180,7 @@ def test_a_diffusivity_that_varies_degrades_point_by_point():
     )
     found, outer = (at_outputs(stentfem.simulate(each))["released"] for each in (case, early))
     inner = (expected("degrading")["released"] - 0.08) / 0.92
-    assert found[0] == pytest.approx(outer[0], 1e-3)  # only the outer half has lost any
+    assert found[0] == approx(outer[0], 1e-3)  # only the outer half has lost any
     assert (inner[2:] < found[2:]).all() and (found[2:] < outer[2:]).all()
     uniform = reference_case("degrading", {"coating.diffusivity": {"formula": "2e-20 + 0*x"}})
     assert worst_error(stentfem.simulate(uniform).series, expected("degrading")) < 1e-3
@@ -191,9 +190,9 @@ def test_a_balloon_takes_trapped_drug_too_and_its_jump_is_timed():
     changes = {"wall.media.binding": None, "coating.trapped": 0.4, "balloon.retained": 0.25}
     result = stentfem.simulate(reference_case("balloon", changes))
     rows, found = at_outputs(result), result.summary["headline"]
-    assert result.series["withdrawn"][-1] == pytest.approx(0.75 * (1 - rows["released"][1]), 1e-12)
-    assert rows["released"][-1] == pytest.approx(1 - 0.25 * 0.4, 1e-3)
-    assert result.sample("coating", [-5e-6]) == pytest.approx(0.25 * 0.4 * 300, 1e-2)
+    assert result.series["withdrawn"][-1] == approx(0.75 * (1 - rows["released"][1]), 1e-12)
+    assert rows["released"][-1] == approx(1 - 0.25 * 0.4, 1e-3)
+    assert result.sample("coating", [-5e-6]) == approx(0.25 * 0.4 * 300, 1e-2)
     assert found["time_to_50"] == 60 < found["time_to_80"] < 600
     assert result.summary["balance_error"] < 1e-9
 
@@ -202,12 +201,12 @@ def test_the_wall_peaks_as_the_balloon_leaves_even_between_outputs():
     result = stentfem.simulate(reference_case("balloon", {"time.outputs": ["1 h"]}))
     found = result.summary["headline"]
     assert found["peak_time"] == 60
-    assert found["peak_in_wall"] == pytest.approx(expected("balloon")["in_wall"][1], 1e-3)
+    assert found["peak_in_wall"] == approx(expected("balloon")["in_wall"][1], 1e-3)
 
 
 def test_a_run_that_ends_during_the_inflation_withdraws_nothing():
     result = stentfem.simulate(reference_case("balloon", {"time.outputs": ["60 s"]}))
-    assert result.series["released"][-1] == pytest.approx(expected("balloon")["released"][1], 1e-3)
+    assert result.series["released"][-1] == approx(expected("balloon")["released"][1], 1e-3)
     assert not result.series["withdrawn"].any() and not result.summary["warnings"]
     early = stentfem.simulate(reference_case("balloon", {"time.outputs": ["30 s"]}))
     assert "balloon is still in place" in early.summary["warnings"][0]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reference import reference_case
 from scipy.integrate import quad
+from tolerances import approx
 
 from stentfem.physics import physics_of
 
@@ -34,7 +35,7 @@ def test_the_slopes_are_the_rates_derivatives(law):
     by_free = (law.rate(free * 1.001, held) - law.rate(free * 0.999, held)) / (0.002 * free)
     by_held = (law.rate(free, held * 1.001) - law.rate(free, held * 0.999)) / (0.002 * held)
     for found, wanted in zip(law.slopes(free, held), (by_free, by_held), strict=True):
-        assert found + np.zeros(COUNT) == pytest.approx(wanted, rel=1e-5, abs=0)
+        assert found + np.zeros(COUNT) == approx(wanted, rel=1e-5)
 
 
 @pytest.mark.parametrize("step", [1.0, 1e4, 1e7])
@@ -44,7 +45,7 @@ def test_the_update_solves_the_implicit_step(law, step):
     residual = held - step * law.rate(free, held) - target
     by_free, by_held = law.slopes(free, held)
     assert (np.abs(residual) <= 1e-11 * (target + held * (1 + step * np.abs(by_held)))).all()
-    assert slope + 0 * held == pytest.approx(step * by_free / (1 - step * by_held) + 0 * held, 1e-6)
+    assert slope + 0 * held == approx(step * by_free / (1 - step * by_held) + 0 * held, 1e-6)
 
 
 def test_a_degrading_polymers_spread_is_the_integral_of_its_diffusivity():
@@ -52,5 +53,5 @@ def test_a_degrading_polymers_spread_is_the_integral_of_its_diffusivity():
     for time in (1.0, 1e5, 1e7, 1e10):
         edges = np.geomspace(1e-3, time, 40)[:-1]
         wanted = quad(lambda t: law.diffusivity(fresh, t) / fresh, 0, time, points=edges)[0]
-        assert law.spread(fresh, time) / fresh == pytest.approx(wanted, 1e-8)
-        assert law.emptying_time(wanted, fresh) == pytest.approx(time, 1e-7)
+        assert law.spread(fresh, time) / fresh == approx(wanted, 1e-8)
+        assert law.emptying_time(wanted, fresh) == approx(time, 1e-7)

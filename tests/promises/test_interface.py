@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from mpi import mpirun
 from offered import offered
+from tolerances import approx
 
 import stentfem
 
@@ -23,7 +24,7 @@ def assert_kept(then, now, place):
         for index, pair in enumerate(zip(then, now, strict=True)):
             assert_kept(*pair, f"{place}, {index}")
     elif isinstance(then, float):
-        assert now == pytest.approx(then, rel=2e-3, abs=0), place
+        assert now == approx(then, rel=2e-3), place
     elif then is not None:
         assert now == then, place
 

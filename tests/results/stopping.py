@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from reference import at_outputs, worst_error
 from small_cases import slab
+from tolerances import approx
 
 import stentfem
 
@@ -97,7 +98,7 @@ def assert_same(folder, whole, tolerance=1e-9):
         *("case.toml", "coating.h5", "coating.xdmf", "series.csv", "summary.json"),
         *("wall.h5", "wall.xdmf"),
     ]
-    assert stored.series["time"] == pytest.approx(whole.series["time"], rel=1e-12)
+    assert stored.series["time"] == approx(whole.series["time"], rel=1e-12)
     assert worst_error(stored.series, at_outputs(whole)) < tolerance
     for name, column in whole.series.items():
         size = 1 if name == "balance_error" else np.abs(column).max()
@@ -105,7 +106,7 @@ def assert_same(folder, whole, tolerance=1e-9):
     for name in ("unknowns", "integrator", "warnings"):
         assert stored.summary[name] == whole.summary[name]
     estimate = whole.summary["error_estimate"]
-    assert stored.summary["error_estimate"] == (estimate and pytest.approx(estimate, abs=tolerance))
+    assert stored.summary["error_estimate"] == (estimate and approx(estimate, abs=tolerance))
     grid = stored.grid("wall")
     assert grid.times.tolist() == whole.times.tolist()
     first = np.unique(grid.cells[grid.steady["layer"] == 1])  # a sample on a membrane reads it

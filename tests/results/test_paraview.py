@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from small_cases import ODD, layered, slab
+from tolerances import approx
 
 import stentfem
 
@@ -74,7 +75,7 @@ def test_every_reader_finds_every_time_and_the_solution_of_one_rank(seen, run):
                     # A field that a layer lacks is stored as 0 there.
                     wanted = np.nan_to_num(result.sample(name, points[apart], each["time"]))
                     got = np.array(each["at_points"][name])[apart]
-                    assert got == pytest.approx(wanted, abs=1e-6 * np.abs(wanted).max() + 1e-14)
+                    assert got == approx(wanted, abs=1e-6 * np.abs(wanted).max() + 1e-14)
 
 
 @pytest.mark.parametrize(
@@ -86,7 +87,7 @@ def test_the_cells_fill_each_part_once(seen, run, measure, size):
         for moments in seen[1][run, part].values():
             sizes = moments[-1]["in_cells"][measure]
             assert min(sizes) > 0
-            assert sum(sizes) == pytest.approx(share * size, rel=1e-6)
+            assert sum(sizes) == approx(share * size, rel=1e-6)
 
 
 def test_layers_and_darcy_flow_are_on_the_same_grid(seen):
@@ -94,10 +95,8 @@ def test_layers_and_darcy_flow_are_on_the_same_grid(seen):
     for moments in seen[1]["layered", "wall"].values():
         cells, x = moments[-1]["in_cells"], np.array(moments[-1]["points"])[:, 0]
         assert set(cells["layer"]) == {1, 2}
-        assert np.array(cells["velocity"])[:, 0] == pytest.approx(2e-15 * drop / 4e-4, rel=1e-6)
-        assert moments[-1]["at_points"]["pressure"] == pytest.approx(
-            drop * (1 - x / 4e-4), abs=1e-3
-        )
+        assert np.array(cells["velocity"])[:, 0] == approx(2e-15 * drop / 4e-4, rel=1e-6)
+        assert moments[-1]["at_points"]["pressure"] == approx(drop * (1 - x / 4e-4), abs=1e-3)
 
 
 if __name__ == "__main__":

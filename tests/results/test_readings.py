@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from small_cases import layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem.case import example_names
@@ -23,10 +24,10 @@ def test_the_whole_walls_level_is_its_drug_over_its_mass(radius):
     volumes = np.pi * np.diff((radius + faces) ** 2) if radius else np.diff(faces)
     mass = volumes @ [layer.density for layer in case.wall]
     expected = 1e6 * result.series["in_wall"] * result.summary["load"] / mass
-    assert result.series["ng_per_mg"] == pytest.approx(expected, rel=1e-9)
+    assert result.series["ng_per_mg"] == approx(expected, rel=1e-9)
     assert list(result.series)[-1] == "ng_per_mg"
     older = {name: column for name, column in result.series.items() if name != "ng_per_mg"}
-    assert with_level(case, older)["ng_per_mg"] == pytest.approx(expected, rel=1e-9)
+    assert with_level(case, older)["ng_per_mg"] == approx(expected, rel=1e-9)
 
 
 def test_exposure_is_the_integral_of_the_exact_level():
@@ -36,8 +37,8 @@ def test_exposure_is_the_integral_of_the_exact_level():
     days = 7 * ((roots + 1) / 2) ** 2  # the level starts as the root of time
     level = per_share * stentfem.exact_solution(case, DAY * days)["in_wall"]
     found = stentfem.simulate(case).summary["headline"]
-    assert found["exposure"] == pytest.approx(weights @ (level * np.sqrt(7 * days)), rel=1e-3)
-    assert found["peak_ng_per_mg"] == pytest.approx(per_share * found["peak_in_wall"], rel=1e-9)
+    assert found["exposure"] == approx(weights @ (level * np.sqrt(7 * days)), rel=1e-3)
+    assert found["peak_ng_per_mg"] == approx(per_share * found["peak_in_wall"], rel=1e-9)
 
 
 @pytest.mark.parametrize("name", ["ng_per_mg", "exposure"])
@@ -45,7 +46,7 @@ def test_a_probe_keeps_a_name_that_a_result_has(name):
     probe = [{"name": name, "field": "free", "at": ["10 um"]}]
     case = stentfem.load_case("two-layers", WEIGHED | {"probe": probe})
     result = stentfem.simulate(case)
-    assert result.series[name][-1] == pytest.approx(result.sample("free", [1e-5])[0], rel=1e-12)
+    assert result.series[name][-1] == approx(result.sample("free", [1e-5])[0], rel=1e-12)
     assert result.summary["headline"]["media.exposure"] > 0
     assert ("exposure" in result.summary["headline"]) == (name == "exposure")
     assert "media" in repr(result)
@@ -63,7 +64,7 @@ def test_the_times_at_which_occupancy_crosses_its_threshold(height, end, rises, 
         series["media.receptor.occupancy"] = height * np.exp(-(np.log(days / 2) ** 2))
     found, width = headline(case, series), np.sqrt(abs(np.log(height / 0.5)))
     for name, happens, sign in (("time_to_threshold", rises, -1), ("time_back_below", falls, 1)):
-        exact = pytest.approx(2 * DAY * np.exp(sign * width), rel=1e-4) if happens else None
+        exact = approx(2 * DAY * np.exp(sign * width), rel=1e-4) if happens else None
         assert found[f"media.receptor.{name}"] == exact
 
 
@@ -89,8 +90,8 @@ def test_a_curve_is_read_between_its_rows():
     curve = Curve(case, stentfem.simulate(case).series, "in_wall")
     times = np.geomspace(700, 86000, 40)
     exact = stentfem.exact_solution(case, times)["in_wall"]
-    assert [curve.at(time) for time in times] == pytest.approx(exact, rel=1e-3)
-    assert curve.extremes(700, 86000) == pytest.approx((exact.min(), exact.max()), rel=2e-3)
+    assert [curve.at(time) for time in times] == approx(exact, rel=1e-3)
+    assert curve.extremes(700, 86000) == approx((exact.min(), exact.max()), rel=2e-3)
 
 
 QUICK = {"accuracy.tolerance": 0.1, "accuracy.estimate": False}

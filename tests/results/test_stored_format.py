@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from reference import at_outputs, at_times, worst_error
 from stopping import assert_opens, assert_same, contents, run
+from tolerances import approx
 
 import stentfem
 from stentfem.simulation import finished_summary
@@ -87,7 +88,7 @@ def test_a_sensitivity_study_resumes(stored):
     options = {"plots": False, "resume": True, "progress": lambda *each: reports.append(each)}
     found = stentfem.sensitivity(case, ranges, samples=8, output=folder, **options)
     whole = stentfem.sensitivity(case, ranges, samples=8)
-    assert found.bands["released.p95"] == pytest.approx(whole.bands["released.p95"], 1e-6)
+    assert found.bands["released.p95"] == approx(whole.bands["released.p95"], 1e-6)
     assert len(reports) < 8 * 4
 
 
@@ -98,7 +99,7 @@ def test_a_checkpoint_of_adaptive_steps_resumes(stored):
         time, in_coating = file["rows"][-1, :2]
     result = run(case, folder, resume=True)
     assert worst_error(result.series, at_outputs(stentfem.simulate(case))) < 1e-3
-    assert at_times(result.series, [time])["released"] == pytest.approx(1 - in_coating / 0.2, 1e-12)
+    assert at_times(result.series, [time])["released"] == approx(1 - in_coating / 0.2, 1e-12)
 
 
 def test_a_sweep_resumes(stored):
@@ -107,7 +108,7 @@ def test_a_sweep_resumes(stored):
     options = {"plots": False, "resume": True, "progress": lambda *each: reports.append(each)}
     found = stentfem.sweep(case, {"coating.burst": bursts}, output=folder, **options)
     whole = stentfem.exact_solution(case)["released"][-1]
-    assert found.columns["released"] == pytest.approx([b + (1 - b) * whole for b in bursts], 1e-4)
+    assert found.columns["released"] == approx([b + (1 - b) * whole for b in bursts], 1e-4)
     assert len(reports) == 2
 
 
@@ -125,7 +126,7 @@ def test_an_optimisation_resumes_and_a_comparison_opens(tmp_path):
         resume=True,
         progress=lambda *each: reports.append(each),
     )
-    assert stentfem.exact_solution(best.case, [86400])["released"] == pytest.approx(0.5, rel=1e-3)
+    assert stentfem.exact_solution(best.case, [86400])["released"] == approx(0.5, rel=1e-3)
     assert len(reports) < best.summary["trials"]
     page = stentfem.report(stored / "compare", workbook=stored / "book.xlsx").read_text("utf-8")
     assert "coating.burst" in page

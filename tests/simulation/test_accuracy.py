@@ -6,6 +6,7 @@ from random_cases import error_against_exact, random_case
 from random_drugs import random_drug
 from reference import at_outputs, expected, reference_case, worst_error
 from scipy.integrate import simpson
+from tolerances import approx
 from volumes import finite_volumes
 
 import stentfem
@@ -140,12 +141,12 @@ def test_the_headline_results():
     case = reference_case("paper-1d", {"time.outputs": ["30 day"]})
     found = stentfem.simulate(case).summary["headline"]
     at = [found["time_to_50"], found["time_to_80"]]
-    assert stentfem.exact_solution(case, at)["released"] == pytest.approx([0.5, 0.8], rel=1e-3)
+    assert stentfem.exact_solution(case, at)["released"] == approx([0.5, 0.8], rel=1e-3)
     times = np.geomspace(1, 30 * 86400, 2000)
     content = stentfem.exact_solution(case, times)["in_wall"]
-    assert found["peak_in_wall"] == pytest.approx(content.max(), rel=1e-3)
-    assert found["peak_time"] == pytest.approx(times[content.argmax()], rel=1e-2)
-    assert found["area_under_curve"] == pytest.approx(np.trapezoid(content, times), rel=1e-3)
+    assert found["peak_in_wall"] == approx(content.max(), rel=1e-3)
+    assert found["peak_time"] == approx(times[content.argmax()], rel=1e-2)
+    assert found["area_under_curve"] == approx(np.trapezoid(content, times), rel=1e-3)
 
 
 @pytest.mark.parametrize("name", ["elution", "two-layers"])
@@ -184,4 +185,4 @@ def test_a_diffusivity_that_jumps(top):
         time={"outputs": [0.01, 30 * mean]},
     )
     series = stentfem.simulate(case).series
-    assert simpson(1 - series["released"], x=series["time"]) == pytest.approx(mean, rel=2e-4)
+    assert simpson(1 - series["released"], x=series["time"]) == approx(mean, rel=2e-4)

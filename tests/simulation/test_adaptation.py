@@ -12,6 +12,7 @@ from mpi4py import MPI
 from random_cases import random_case
 from reference import at_outputs, expected, reference_case, worst_error
 from small_cases import slab
+from tolerances import approx
 
 import stentfem
 from stentfem.geometry import bisection
@@ -184,14 +185,14 @@ def test_bisection_keeps_tags_curves_and_periodic_sides(tmp_path, options, seed)
     assert (np.bincount(numbers)[numbers][after.faces.ravel() > 0] == 1).all()
     bottom, top = (on_face(after, name).mean(axis=1) for name in ("wall_bottom", "wall_top"))
     assert len(bottom) > len(on_face(before, "wall_bottom"))
-    assert (top - bottom[partners(bottom, top)])[:, :2] == pytest.approx(
+    assert (top - bottom[partners(bottom, top)])[:, :2] == approx(
         np.tile([0, 1e-3], (len(top), 1)), abs=1e-12
     )
     # A chord's middle would be several hundred times as far from the circle.
     surface = on_face(after, "coating_lumen")[..., :2] - [0, 5e-4]
     assert len(surface) > len(on_face(before, "coating_lumen"))
-    assert np.linalg.norm(surface, axis=2) == pytest.approx(48e-6, rel=2e-3)
-    assert volumes(after) == pytest.approx(volumes(before), rel=1e-9)
+    assert np.linalg.norm(surface, axis=2) == approx(48e-6, rel=2e-3)
+    assert volumes(after) == approx(volumes(before), rel=1e-9)
 
 
 def volumes(part):
@@ -225,4 +226,4 @@ def test_a_fit_keeps_one_refined_mesh_for_its_trials():
     truth = case.replace(AS_A_SLAB | {"coating.diffusivity": "3e-16 m^2/s"})
     exact = stentfem.exact_solution(truth)
     found = stentfem.fit(case, (exact["time"], exact["released"]), ["coating.diffusivity"])
-    assert found.case.coating.diffusivity == pytest.approx(3e-16, rel=3e-3)
+    assert found.case.coating.diffusivity == approx(3e-16, rel=3e-3)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from reference import at_times, errors, reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem.case.typed import Units
@@ -61,7 +62,7 @@ def test_a_finer_run_prints_more_digits():
         for case in (reference_case("binding", {"accuracy.tolerance": t}) for t in (1e-3, 1e-4))
     ]
     assert printed[0] == "80.2%" and len(printed[1]) > len(printed[0])
-    assert float(printed[1].rstrip("%")) == pytest.approx(80.19997, abs=1e-2)
+    assert float(printed[1].rstrip("%")) == approx(80.19997, abs=1e-2)
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ import ufl
 from dolfinx import fem
 from mpi import mpirun
 from reference import at_outputs, worst_error
+from tolerances import approx
 
 import stentfem
 
@@ -45,18 +46,18 @@ def test_the_half_gives_the_wholes_numbers(half, whole):
     assert half.summary["mesh"]["cells"] == whole.summary["mesh"]["cells"]
     assert worst_error(half.series, at_outputs(whole)) < 1e-5
     for name in ("load", "coated_area"):
-        assert half.summary[name] == pytest.approx(whole.summary[name], rel=1e-12, abs=0)
-    assert half.series["unevenness"][-1] == pytest.approx(whole.series["unevenness"][-1], 1e-5)
-    assert half.sample("free", POINTS) == pytest.approx(whole.sample("free", POINTS), 1e-5)
+        assert half.summary[name] == approx(whole.summary[name], rel=1e-12)
+    assert half.series["unevenness"][-1] == approx(whole.series["unevenness"][-1], 1e-5)
+    assert half.sample("free", POINTS) == approx(whole.sample("free", POINTS), 1e-5)
     assert np.isnan(half.sample("free", [[1e-4, -1e-5], [1e-4, SPACING + 1e-5]])).all()
 
 
 def test_a_field_covers_the_whole_cell(half):
     field = half.field("free", layer="media")
     mesh = field.function_space.mesh
-    assert np.ptp(mesh.geometry.x[:, 1]) == pytest.approx(SPACING)
+    assert np.ptp(mesh.geometry.x[:, 1]) == approx(SPACING)
     amount = 0.258 * fem.assemble_scalar(fem.form(field * ufl.dx)) / half.summary["load"]
-    assert amount == pytest.approx(half.series["media.free"][-1], 1e-9)
+    assert amount == approx(half.series["media.free"][-1], 1e-9)
 
 
 @pytest.mark.slow

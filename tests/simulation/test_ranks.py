@@ -9,6 +9,7 @@ import pytest
 from mpi import mpirun
 from mpi4py import MPI
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 
@@ -58,7 +59,7 @@ def test_ranks_agree(ranks, task):
     for index, (got, want) in enumerate(zip(found, wanted, strict=True)):
         for name, column in want.items():
             floor = 1e-9 * np.abs(column).max()
-            assert got[name] == pytest.approx(column, rel=1e-7, abs=floor), (index, name)
+            assert got[name] == approx(column, rel=1e-7, abs=floor), (index, name)
 
 
 def test_one_rank_can_solve_while_the_other_is_idle():

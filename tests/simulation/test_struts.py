@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 from reference import at_outputs, at_times, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.fem.system import OUTWARD
@@ -65,7 +66,7 @@ def test_the_blood_gets_the_share_of_the_surface_that_it_washes():
     changes = {"boundary.lumen": "sealed", "coating.diffusivity": "1e-18 m^2/s"}
     changes |= {"mesh.wall_cells": 10}
     series = stentfem.simulate(struts(changes)).series
-    assert series["lost_to_blood"][-1] / series["released"][-1] == pytest.approx(0.5, rel=1e-3)
+    assert series["lost_to_blood"][-1] / series["released"][-1] == approx(0.5, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -160,7 +161,7 @@ def test_a_fit_on_a_strut_finds_the_values_that_made_its_data():
     made = at_times(stentfem.simulate(case).series, case.time.times)
     start, data = {"coating.diffusivity": "1e-16 m^2/s"}, (made["time"], made["media.ng_per_mg"])
     found = stentfem.fit(case.replace(start), data, list(start), quantity="media.ng_per_mg")
-    assert found.case.coating.diffusivity == pytest.approx(3.5e-17, rel=5e-3, abs=0)
+    assert found.case.coating.diffusivity == approx(3.5e-17, rel=5e-3)
 
 
 @pytest.mark.parametrize("radius", [None, "1.5 mm"])
@@ -170,7 +171,7 @@ def test_a_plain_speed_goes_round_the_struts_of_any_mesh(tmp_path, radius):
     case = struts(changes | {"geometry.lumen_radius": radius, "mesh.wall_cells": 5})
     built_in = stentfem.simulate(case)
     leaving = 2 * built_in._model.system.flux[OUTWARD].sum()  # half of the cell is solved
-    assert leaving == pytest.approx(2e-8 * 1e-3, rel=1e-6, abs=0)
+    assert leaving == approx(2e-8 * 1e-3, rel=1e-6)
     write_msh(first_mesh(case), tmp_path / "a.msh")
     file = {"kind": "file", "path": str(tmp_path / "a.msh"), "unit": "m"}
     changes = {"geometry": file, "geometry.lumen_radius": radius, "mesh": {"refine": False}}

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from random_cases import random_case
 from reference import at_outputs, at_times, expected, reference_case, worst_error
+from tolerances import approx
 
 import stentfem
 from stentfem.fem import compiler
@@ -84,7 +85,7 @@ def test_advection_is_stabilised_at_a_cell_peclet_number_of_10(degree):
     case = reference_case("paper-1d", changes | {"time.outputs": ["1 day"]})
     result, x = stentfem.simulate(case), np.linspace(0, 0.45e-3, 11)[:8]
     wanted = stentfem.exact_profile(case, "free", x, [86400])[0]
-    assert result.sample("free", x) == pytest.approx(wanted, rel=5e-3)
+    assert result.sample("free", x) == approx(wanted, rel=5e-3)
     assert result.summary["balance_error"] < 1e-10
 
 
@@ -160,7 +161,7 @@ def test_a_late_pulse_is_not_stepped_over():
     pulse = "exp(-((t - 6e6)/1e5)^2) / (1e5*sqrt(pi))"
     series = stentfem.simulate(case, sources={"coating": pulse}).series
     gained = -(at_times(series, [8.64e6])["released"][0] - case.coating.burst)
-    assert gained == pytest.approx(1, rel=1e-3)
+    assert gained == approx(1, rel=1e-3)
 
 
 def test_flow_that_carries_drug_in_from_outside_is_reported():

@@ -5,6 +5,7 @@ import pytest
 from reference import worst_error
 from scipy.optimize import brentq
 from scipy.special import j0, j1, y0, y1
+from tolerances import approx
 
 import stentfem
 
@@ -70,4 +71,4 @@ def test_steady_transport_through_a_tube(shape, darcy):
     flux = (RADIUS**2 - (RADIUS - COAT) ** 2) / (2 * RADIUS)
     wanted = flux / speed * (1 - ((RADIUS + x) / outer) ** (speed * RADIUS / diffusivity))
     points = np.column_stack([x, [0.1] * 3])[:, : case.dimension]
-    assert result.sample("free", points) == pytest.approx(wanted, rel=1e-5)
+    assert result.sample("free", points) == approx(wanted, rel=1e-5)

@@ -12,6 +12,7 @@ from mpi import kill, mpirun, start
 from reference import ROOT, at_times, expected, reference_case, worst_error
 from stent_files import write_dxf, write_stl, write_svg
 from stents import LINEAR, NO_PATTERN, ROUGH, ZIGZAG, apart, distance, rings, solved
+from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
@@ -48,9 +49,9 @@ def test_plain_rings_have_the_expected_values(plain):
     assert error / 2 < summary["error_estimate"] <= 2e-2
     assert summary["balance_error"] < 1e-9 and summary["minimum"] > -1e-6
     assert not summary["warnings"]
-    assert summary["load"] == pytest.approx(2 * math.pi * 1.5e-3 * 352e-6 * 1e-3, rel=1e-3)
+    assert summary["load"] == approx(2 * math.pi * 1.5e-3 * 352e-6 * 1e-3, rel=1e-3)
     assert summary["load_per"] == "ring"
-    assert series["turned"] == pytest.approx(series["near"], rel=1e-4)
+    assert series["turned"] == approx(series["near"], rel=1e-4)
     assert series["near"].max() > 0
 
 
@@ -64,7 +65,7 @@ def test_the_dose_along_the_artery_averages_to_the_series(plain):
             2000**2 - 1500**2
         )
         for name in ("media.ng_per_mg", "media.receptor.occupancy"):
-            assert np.average(rows[name], weights=tissue) == pytest.approx(whole[name][0], rel=5e-3)
+            assert np.average(rows[name], weights=tissue) == approx(whole[name][0], rel=5e-3)
         assert abs(rows["z"][rows["media.ng_per_mg"].argmax()] - 0.5e-3) < 0.1e-3
 
 
@@ -74,7 +75,7 @@ def test_a_map_is_the_mean_through_the_wall(plain):
     (z, s), r = maps.points[node], 1.5e-3 + (np.arange(400) + 0.5) / 400 * 0.5e-3
     line = np.column_stack([r * math.cos(s / 1.5e-3), r * math.sin(s / 1.5e-3), 0 * r + z])
     mean = np.average(result.sample("matrix", line, 86400.0), weights=r) / (0.363 * 0.9142)
-    assert maps.values["media.matrix.occupancy"][2, node] == pytest.approx(mean, rel=2e-3)
+    assert maps.values["media.matrix.occupancy"][2, node] == approx(mean, rel=2e-3)
 
 
 def test_the_share_under_the_threshold_is_that_of_the_field(plain):
@@ -85,7 +86,7 @@ def test_the_share_under_the_threshold_is_that_of_the_field(plain):
     inside = np.isfinite(occupancy)
     share = np.average(occupancy[inside] < 0.5, weights=r.ravel()[inside])
     column = result.series["media.receptor.share_below_threshold"]
-    assert 0.02 < share < 0.2 and column[-1] == pytest.approx(share, abs=0.01)
+    assert 0.02 < share < 0.2 and column[-1] == approx(share, abs=0.01)
     assert column[0] == 1 and column.min() < 0.02
 
 
@@ -94,7 +95,7 @@ def test_the_share_of_a_tetrahedron_under_a_level():
     corners, weights = random.uniform(size=(40, 4)), random.dirichlet(np.ones(4), 40_000)
     corners[:10] = corners[:10].round()
     counted = (weights @ corners.T < 0.5).mean(axis=0)
-    assert shares_below(corners, 0.5) == pytest.approx(counted, abs=0.01)
+    assert shares_below(corners, 0.5) == approx(counted, abs=0.01)
 
 
 @pytest.mark.parametrize("kind", ["hypre", "gamg"])
@@ -143,7 +144,7 @@ def test_plain_rings_agree_with_the_same_struts_in_2d(name):
     found = solved(changes)
     assert not found.summary["warnings"]
     assert found.summary["balance_error"] < 1e-6 and found.summary["minimum"] > -1e-3
-    assert found.summary["load"] == pytest.approx(flat.summary["load"], rel=2e-3)
+    assert found.summary["load"] == approx(flat.summary["load"], rel=2e-3)
     if name == "bench":
         assert (
             worst_error(
@@ -193,12 +194,12 @@ def test_the_coating_is_sampled_and_loaded_at_its_true_radius():
     ring = ROUGH | ONE_RING | {"geometry.coated": "abluminal", "geometry.embedding": 48 / 88}
     result = solved(LINEAR, ring, {"coating.initial": ramp, "time.outputs": ["1 day"]})
     # The cut edges are taken as columns of their own, which see the ramp sideways.
-    assert result.summary["load"] == pytest.approx(math.pi * 1.545e-3 * 80e-6 * 8e-6, rel=0.03)
+    assert result.summary["load"] == approx(math.pi * 1.545e-3 * 80e-6 * 8e-6, rel=0.03)
     angles = np.linspace(0, 2 * np.pi, 50)
     points = np.column_stack(
         [1.544e-3 * np.cos(angles), 1.544e-3 * np.sin(angles), 0 * angles + 5e-4]
     )
-    assert result.sample("coating", points, 0.0) == pytest.approx(0.5, abs=0.02)
+    assert result.sample("coating", points, 0.0) == approx(0.5, abs=0.02)
     assert np.ptp(result.sample("coating", points)) < 0.02
 
 
@@ -208,7 +209,7 @@ def test_the_piece_agrees_with_a_whole_ring():
     piece, whole = solved(SMALL, accuracy), solved(SMALL, accuracy, ONE_RING)
     assert piece.summary["stent"]["pieces"] == 4 and whole.summary["stent"]["pieces"] == 1
     assert apart(piece, whole) < 1e-2
-    assert piece.summary["load"] == pytest.approx(whole.summary["load"], rel=5e-3)
+    assert piece.summary["load"] == approx(whole.summary["load"], rel=5e-3)
 
 
 @slow
@@ -223,7 +224,7 @@ def test_a_piece_with_periodic_sides_agrees_with_a_whole_turn():
     points = np.column_stack([7.5e-4 * np.cos(angles), 7.5e-4 * np.sin(angles), 0 * angles + 1e-4])
     wanted = whole.sample("free", points)
     assert wanted.max() > 1.5 * wanted.min()
-    assert piece.sample("free", points) == pytest.approx(wanted, abs=0.06 * wanted.max())
+    assert piece.sample("free", points) == approx(wanted, abs=0.06 * wanted.max())
 
 
 @slow
@@ -246,10 +247,10 @@ def test_a_pattern_agrees_with_its_own_file(ending, tmp_path):
     pattern = stentfem.simulate(case)
     assert not drawn.summary["warnings"]
     assert apart(drawn, pattern) < 2e-2
-    assert drawn.summary["load"] == pytest.approx(pattern.summary["load"], rel=1e-2)
+    assert drawn.summary["load"] == approx(pattern.summary["load"], rel=1e-2)
     path.unlink()  # the folder has its own copy
     kept = stentfem.load_result(tmp_path / "out").case
-    assert stent_of(kept).surface() == pytest.approx(stent.surface(), rel=2e-3)
+    assert stent_of(kept).surface() == approx(stent.surface(), rel=2e-3)
 
 
 @slow
@@ -258,11 +259,11 @@ def test_a_whole_load_stands_for_a_dose_and_the_dose_falls_past_the_ends(tmp_pat
     by_dose = solved(common, {"coating.dose": "2 ug/mm^2"})
     load = {"coating.load": f"{by_dose.summary['load']} kg"}
     by_load = stentfem.simulate(rings(common, load), output=tmp_path, plots=False)
-    assert by_load.summary["load"] == pytest.approx(by_dose.summary["load"], rel=1e-12)
+    assert by_load.summary["load"] == approx(by_dose.summary["load"], rel=1e-12)
     assert apart(by_load, by_dose) < 5e-3
     dose = np.genfromtxt(tmp_path / "stent-dose.csv", delimiter=",", names=True, deletechars="")
     content = dose["media.ng_per_mg"][dose["time"] == 86400]
-    assert content == pytest.approx(content[::-1], abs=0.03 * content.max())
+    assert content == approx(content[::-1], abs=0.03 * content.max())
     assert 0 <= content[0] < 0.05 * content.max()
 
 
@@ -275,7 +276,7 @@ def test_its_mesh_runs_as_a_file_with_a_whole_load(tmp_path):
     found = stentfem.simulate(
         case.replace({"geometry": geometry, "mesh.refine": False, "mesh.degree": 1})
     )
-    assert found.summary["load"] == pytest.approx(2e-9, rel=1e-12)
+    assert found.summary["load"] == approx(2e-9, rel=1e-12)
     # That run has the usual forms on the tetrahedra, and the film of any mesh file.
     assert apart(found, stentfem.simulate(case)) < 0.1
 
@@ -294,9 +295,7 @@ def test_three_ranks_agree_with_one(pattern, tmp_path):
     shared, alone = (stentfem.load_result(tmp_path / name) for name in ("out", "alone"))
     assert distance(shared.series, alone.series, case.time.times) < 1e-5
     for name, values in read_maps(alone.folder).values.items():
-        assert read_maps(shared.folder).values[name] == pytest.approx(
-            values, abs=1e-5 * values.max()
-        )
+        assert read_maps(shared.folder).values[name] == approx(values, abs=1e-5 * values.max())
 
 
 @slow

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem.physics import physics_of
@@ -32,7 +33,7 @@ def test_a_compiled_update_is_the_laws_own(law, step):
     numbers = pin.new("double *", list(map(pin, numbers)))
     update(numbers, 0, COUNT, step, *map(pointer, (free, target, *found)))
     for got, wanted in zip(found, law.update(step, free, target), strict=True):
-        assert got == pytest.approx(wanted + np.zeros(COUNT), rel=1e-12, abs=0)
+        assert got == approx(wanted + np.zeros(COUNT), rel=1e-12)
 
 
 def test_a_laws_numbers_are_not_in_its_code():
@@ -61,8 +62,8 @@ def test_bdf_is_exact_for_polynomials_of_its_order(order):
     for time in (0.7, 1.4):
         past.predict(order)
         gamma = 0.7 / sum(1 / k for k in range(1, order + 1))
-        assert past.predicted[0] == pytest.approx(curve(time))
-        assert past.base[0] + gamma * curve.deriv()(time) == pytest.approx(curve(time))
+        assert past.predicted[0] == approx(curve(time))
+        assert past.base[0] + gamma * curve.deriv()(time) == approx(curve(time))
         past.take_step(order)
 
 

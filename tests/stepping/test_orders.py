@@ -13,6 +13,7 @@ from stepping_cases import (
     orders,
     timed,
 )
+from tolerances import approx
 
 import stentfem
 
@@ -53,7 +54,7 @@ def on_one_mesh(request):
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_orders_in_time(on_one_mesh, scheme):
     (coarse, _), (fine, summary) = (on_one_mesh(scheme=scheme, step=s) for s in (0.01, 0.005))
-    assert orders([coarse, fine]) == pytest.approx(SCHEMES[scheme], abs=0.25)
+    assert orders([coarse, fine]) == approx(SCHEMES[scheme], abs=0.25)
     assert summary["balance_error"] < 1e-12
 
 
@@ -70,4 +71,4 @@ def test_orders_in_time(on_one_mesh, scheme):
 )
 def test_orders_of_the_algorithms(on_one_mesh, coupling, settings, order):
     errors = [on_one_mesh(coupling=coupling, step=s, **settings)[0] for s in (0.01, 0.005)]
-    assert orders(errors) == pytest.approx(order, abs=0.25)
+    assert orders(errors) == approx(order, abs=0.25)

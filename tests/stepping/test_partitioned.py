@@ -14,6 +14,7 @@ from stepping_cases import (
     slab,
     solved,
 )
+from tolerances import approx
 
 import stentfem
 
@@ -55,7 +56,7 @@ def test_sweeps_equal_dense_algebra(coupling, scheme, counts):
     substeps = dict(zip(("coating", "wall"), counts, strict=True))
     result = solved(slab(), coupling=coupling, scheme=scheme, step=0.02, substeps=substeps)
     wanted = by_hand(slab(), coupling, THETAS[scheme], 50, *counts)
-    assert nodal(result) == pytest.approx(wanted, abs=1e-13)
+    assert nodal(result) == approx(wanted, abs=1e-13)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -65,7 +66,7 @@ def test_iterating_recovers_the_monolithic_step(coupling, variant):
     for scheme in ("backward-euler", "crank-nicolson"):
         whole = solved(case, scheme=scheme, step=0.2)
         swept = solved(case, scheme=scheme, step=0.2, coupling=coupling, iterate=True)
-        assert final_state(swept) == pytest.approx(final_state(whole), abs=1e-9)
+        assert final_state(swept) == approx(final_state(whole), abs=1e-9)
         assert swept.summary["balance_error"] < 1e-9
 
 
@@ -74,7 +75,7 @@ def test_iterating_copes_with_an_interface_that_is_no_barrier(coupling):
     case = slab(VARIANTS["washed"] | {"coating.permeability": 1e4})
     whole = solved(case, scheme="backward-euler", step=0.25)
     swept = solved(case, scheme="backward-euler", step=0.25, coupling=coupling, iterate=True)
-    assert final_state(swept) == pytest.approx(final_state(whole), abs=1e-6)
+    assert final_state(swept) == approx(final_state(whole), abs=1e-6)
     assert not any("settle" in warning for warning in swept.summary["warnings"])
 
 
@@ -93,8 +94,8 @@ def test_error_and_imbalance_are_first_order(settings, variant):
     whole = final_state(solved(case, scheme="bdf2", step=0.002))
     results = [solved(case, step=step, **settings) for step in (0.005, 0.0025)]
     errors = [np.abs(final_state(result) - whole).max() for result in results]
-    assert orders(errors) == pytest.approx(1, abs=0.1)
-    assert orders([each.summary["balance_error"] for each in results]) == pytest.approx(1, abs=0.1)
+    assert orders(errors) == approx(1, abs=0.1)
+    assert orders([each.summary["balance_error"] for each in results]) == approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
@@ -103,7 +104,7 @@ def test_monolithic_forward_euler_conserves_drug(variant):
     whole = final_state(solved(case, scheme="bdf2", step=0.002))
     results = [solved(case, scheme="forward-euler", step=step) for step in (0.005, 0.0025)]
     errors = [np.abs(final_state(result) - whole).max() for result in results]
-    assert orders(errors) == pytest.approx(1, abs=0.1)
+    assert orders(errors) == approx(1, abs=0.1)
     assert results[0].summary["balance_error"] < 1e-13
 
 
@@ -126,5 +127,5 @@ def test_plain_sweeps_tend_to_the_binding_reference():
     settings = {"coupling": "algorithm-1", "scheme": "backward-euler"}
     coarse, fine = (at_outputs(first_hour(step=step, **settings)) for step in ("8 s", "4 s"))
     errors = [worst_error(each, FIRST_HOUR) for each in (coarse, fine)]
-    assert orders(errors) == pytest.approx(1, abs=0.15)
+    assert orders(errors) == approx(1, abs=0.15)
     assert worst_error({name: 2 * fine[name] - coarse[name] for name in fine}, FIRST_HOUR) < 1e-3

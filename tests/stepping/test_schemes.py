@@ -15,6 +15,7 @@ from stepping_cases import (
     solved,
     timed,
 )
+from tolerances import approx
 
 import stentfem
 
@@ -36,7 +37,7 @@ def test_each_scheme_tends_to_the_matrix_exponential_at_its_order(scheme, output
         np.abs(nodal(solved(case, scheme=scheme, step=step)) - exponential(case)).max()
         for step in (0.004, 0.002)
     ]
-    assert orders(errors) == pytest.approx(SCHEMES[scheme], abs=0.25)
+    assert orders(errors) == approx(SCHEMES[scheme], abs=0.25)
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
@@ -44,7 +45,7 @@ def test_each_scheme_keeps_its_order_and_the_drug_with_binding(scheme):
     case = slab(VARIANTS["binding"] | {"time.outputs": [0.5]})
     results = [solved(case, scheme=scheme, step=step) for step in (0.01, 0.005, 0.0025)]
     changes = np.abs(np.diff([final_state(result) for result in results], axis=0)).max(axis=1)
-    assert orders(changes) == pytest.approx(SCHEMES[scheme], abs=0.25)
+    assert orders(changes) == approx(SCHEMES[scheme], abs=0.25)
     assert results[0].summary["balance_error"] < 1e-12
     adaptive = stentfem.simulate(case.replace({"accuracy.tolerance": 1e-8}))
     assert np.abs(final_state(results[-1]) - final_state(adaptive)).max() < 2 * changes[-1] + 1e-7
@@ -56,7 +57,7 @@ def test_a_step_that_does_not_divide_the_span_is_shortened():
     mass, stiffness, (coating, _, _) = matrices(case)
     four_steps = np.linalg.matrix_power(np.linalg.solve(mass + stiffness / 4, mass), 4)
     assert result.series["time"].tolist() == [0, 0.25, 0.5, 0.75, 1]
-    assert nodal(result) == pytest.approx(four_steps[:, coating].sum(axis=1), abs=1e-13)
+    assert nodal(result) == approx(four_steps[:, coating].sum(axis=1), abs=1e-13)
 
 
 def test_crank_nicolson_does_not_ring_after_the_initial_jump():
@@ -64,7 +65,7 @@ def test_crank_nicolson_does_not_ring_after_the_initial_jump():
     case = reference_case("paper-1d-groups", {"time.outputs": list(range(1, 11))})
     result = solved(case, scheme="crank-nicolson", step=0.25)
     surface = at_outputs(result)["coating_surface"]
-    assert surface == pytest.approx(stentfem.exact_solution(case)["coating_surface"], rel=0.02)
+    assert surface == approx(stentfem.exact_solution(case)["coating_surface"], rel=0.02)
 
 
 @pytest.mark.parametrize("scheme", ["backward-euler", "crank-nicolson", "bdf2"])

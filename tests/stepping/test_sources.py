@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import ufl
 from stepping_cases import PLANE, VARIANTS, final_state, slab, timed
+from tolerances import approx
 
 import stentfem
 from stentfem.geometry.symbolic import evaluate, is_timed
@@ -35,7 +36,7 @@ STRETCHED = ufl.variable(2 * POSITION)
     ],
 )
 def test_ufl_is_evaluated_as_by_hand(expression, wanted):
-    assert evaluate(expression, POINTS, 1.5, "key") == pytest.approx(wanted(*POINTS[:2], 1.5))
+    assert evaluate(expression, POINTS, 1.5, "key") == approx(wanted(*POINTS[:2], 1.5))
 
 
 def test_time_is_noticed():
@@ -60,8 +61,8 @@ def test_formulas_functions_and_ufl_give_one_result():
 
     wanted = run({"formula": "exp(x - t)"}, {"formula": "1 + y^2"}, "t*y + x")
     functions = run(lambda x, t: np.exp(x - t), lambda y: 1 + y**2, lambda x, y, t: t * y + x)
-    assert functions == pytest.approx(wanted, abs=1e-13)
-    assert run(ufl.exp(X - T), 1 + Y**2, T * Y + X) == pytest.approx(wanted, abs=1e-13)
+    assert functions == approx(wanted, abs=1e-13)
+    assert run(ufl.exp(X - T), 1 + Y**2, T * Y + X) == approx(wanted, abs=1e-13)
 
 
 @pytest.mark.parametrize("field", ["coating", "free", "cells", "site"])
@@ -80,5 +81,5 @@ def test_a_source_adds_its_integral_to_the_drug(field, settings):
     series = stentfem.simulate(case, sources={field: 0.3}).series
     volume = {"coating": 0.5, "free": 1, "cells": 1, "site": 0.5}[field]
     added = series["in_wall"][-1] + series["lost"][-1] - series["released"][-1]
-    assert added == pytest.approx(0.3 * 0.2 * volume / 0.5, rel=1e-8)  # the load is 0.5
+    assert added == approx(0.3 * 0.2 * volume / 0.5, rel=1e-8)  # the load is 0.5
     assert abs(series["balance_error"][-1]) < 1e-9

@@ -7,6 +7,7 @@ import pytest
 from mpi4py import MPI
 from reference import expected, reference_case, worst_error
 from stepping_cases import ALGORITHMS, PLANE, VARIANTS, final_state, matrices, slab, solved, timed
+from tolerances import approx
 
 import stentfem
 from stentfem.geometry.plan import measure_scales, plan_mesh
@@ -33,7 +34,7 @@ def test_the_papers_stated_step_is_refused():
     with pytest.raises(stentfem.InputError, match=r"stability limit is 0\.000162"):
         solved(case, step=bound / 2)
     # The top eigenvalue of linear elements with consistent mass is 12/h².
-    assert limit(case) == pytest.approx(bound / 6, rel=1e-3)
+    assert limit(case) == approx(bound / 6, rel=1e-3)
     solved(case, step=limit(case), outputs=[0.01])  # the number in the message can be typed in
 
 
@@ -133,4 +134,4 @@ def test_steps_shorten_when_binding_lowers_the_limit():
     result = solved(case, scheme="forward-euler", step=0.01)
     assert "Binding lowered the stability limit" in result.summary["warnings"][0]
     wanted = stentfem.simulate(case).series["in_wall"][-1]
-    assert result.series["in_wall"][-1] == pytest.approx(wanted, rel=5e-3)
+    assert result.series["in_wall"][-1] == approx(wanted, rel=5e-3)

@@ -10,6 +10,7 @@ from mpi import mpirun
 from mpi4py import MPI
 from reference import expected, reference_case, worst_error
 from stepping_cases import ALGORITHMS, VARIANTS, manufacture, on_uniform_mesh, slab, solved, timed
+from tolerances import approx
 
 import stentfem
 
@@ -70,7 +71,7 @@ def on_ranks(ranks, task):
     ("ranks", "task"), [pytest.param(3, few_cells, marks=pytest.mark.slow), (2, plane)]
 )
 def test_ranks_agree(ranks, task):
-    assert on_ranks(ranks, task) == pytest.approx(task(), rel=1e-9, abs=1e-11)
+    assert on_ranks(ranks, task) == approx(task(), rel=1e-9, abs=1e-11)
 
 
 def test_the_papers_own_scheme_on_two_ranks():

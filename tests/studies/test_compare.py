@@ -7,6 +7,7 @@ import pytest
 from mpi import mpirun
 from reference import ROOT
 from small_cases import ODD, layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -35,7 +36,7 @@ def test_twice_the_dose_is_twice_the_level_and_the_same_release(folders, tmp_pat
     found = stentfem.compare([folders / "plain", folders / "double"], output=tmp_path, plots=False)
     assert found.summary["differences"] == {"coating.dose": ["1 ug/mm^2", "2 ug/mm^2"]}
     for key, ratio in {"exposure": 2, "ng_per_mg@1 day": 2, "released@6 h": 1}.items():
-        assert found.results[key]["double"] == pytest.approx(ratio * found.results[key]["plain"])
+        assert found.results[key]["double"] == approx(ratio * found.results[key]["plain"])
     assert "(x 2)" in repr(found) and "(same)" in repr(found) and not found.summary["warnings"]
     assert json.loads((tmp_path / "compare.json").read_text()) == found.summary
     header, rows = read_table(tmp_path / "compare.csv")
@@ -57,11 +58,9 @@ def test_runs_of_different_lengths_are_compared_over_the_shorter():
     found = stentfem.compare({"long": solved(), "short": short})
     assert list(found.summary["times"]) == ["6 h", "1 day", "2 days"]
     for key, row in found.results.items():
-        assert row["long"] == (row["short"] and pytest.approx(row["short"], rel=2e-3, abs=1e-6)), (
-            key
-        )
+        assert row["long"] == (row["short"] and approx(row["short"], rel=2e-3, abs=1e-6)), key
     exact = stentfem.exact_solution(BASE, ["2 day"])
-    assert found.results["in_wall"]["long"] == pytest.approx(exact["in_wall"][0], rel=1e-3)
+    assert found.results["in_wall"]["long"] == approx(exact["in_wall"][0], rel=1e-3)
     (warning,) = found.summary["warnings"]
     assert "up to 2 days, which cuts long short" in warning
 
@@ -116,7 +115,7 @@ def test_a_folder_of_format_1_is_compared_with_its_own_case_run_again():
     for old in finished:
         found = stentfem.compare({"old": old, "new": stentfem.simulate(old.case)})
         assert not found.summary["differences"] and repr(old)
-        assert found.results["released"]["old"] == pytest.approx(
+        assert found.results["released"]["old"] == approx(
             found.results["released"]["new"], rel=0.02
         )
 

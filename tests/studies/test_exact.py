@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.linalg import expm
 from scipy.special import erfc, erfcx
+from tolerances import approx
 
 from stentfem.case import Case, load_case
 from stentfem.errors import InputError, SolveError
@@ -106,7 +107,7 @@ def test_layers_match_spectral_collocation(velocity, outer, membrane):
         ("cells", 0.6 * nodes, cells),
     ]:
         assert error(exact_profile(case, field, x, times), want) < 1e-4, field
-    assert exact_solution(case, times)["lost"] == pytest.approx(lost[:, 0], rel=1e-4, abs=1e-6)
+    assert exact_solution(case, times)["lost"] == approx(lost[:, 0], rel=1e-4, abs=1e-6)
 
 
 @pytest.mark.parametrize("peclet", [50, 500, 5000])
@@ -152,17 +153,17 @@ def test_burst_leaves_just_after_the_start_and_trapped_drug_stays():
     case = load("paper-1d", {"coating.burst": 0.2, "coating.trapped": 0.3})
     times = [3600, 0, 1e-9, 1e10]
     series, plain = exact_solution(case, times), exact_solution(load("paper-1d"), times)
-    assert series["released"][1:] == pytest.approx([0, 0.2, 0.7])
-    assert series["lost"][1:] == pytest.approx([0, 0.2, 0.7])
-    assert series["coating_surface"][1:] == pytest.approx([1, 0.8, 0.3], rel=1e-4)
-    assert series["interface"][0] == pytest.approx(0.5 * plain["interface"][0])
+    assert series["released"][1:] == approx([0, 0.2, 0.7])
+    assert series["lost"][1:] == approx([0, 0.2, 0.7])
+    assert series["coating_surface"][1:] == approx([1, 0.8, 0.3], rel=1e-4)
+    assert series["interface"][0] == approx(0.5 * plain["interface"][0])
 
 
 def test_dose_scales_concentrations_and_not_shares():
     dosed = exact_solution(load("paper-1d", {"coating.initial": None, "coating.dose": "1 g/m^2"}))
     plain = exact_solution(load("paper-1d"))
-    assert dosed["released"] == pytest.approx(plain["released"])
-    assert dosed["interface"] == pytest.approx(plain["interface"] * 1e-3 / 12.6e-6)
+    assert dosed["released"] == approx(plain["released"])
+    assert dosed["interface"] == approx(plain["interface"] * 1e-3 / 12.6e-6)
 
 
 def test_first_layer_resists_the_flow_too():
@@ -175,7 +176,7 @@ def test_first_layer_resists_the_flow_too():
 def test_point_on_a_membrane_reads_the_inner_layer():
     x = 500e-6 + np.array([-1e-13, 0, 1e-13])
     [[inner, on, outer]] = exact_profile(load("two-layers"), "free", x, [3600])
-    assert on == pytest.approx(inner) and on != pytest.approx(outer, rel=0.01)
+    assert on == approx(inner) and on != approx(outer, rel=0.01)
 
 
 @pytest.mark.parametrize("velocity", [0, 1, -1])

@@ -9,6 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError, SolveError
@@ -34,7 +35,7 @@ def values_of(fit):
 
 
 def close(wanted, tolerance=1e-3):
-    return pytest.approx(wanted, rel=tolerance, abs=0)
+    return approx(wanted, rel=tolerance)
 
 
 def saved(folder, header, times, values):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from reference import CASES
+from tolerances import approx
 from typer.testing import CliRunner
 
 import stentfem
@@ -44,10 +45,10 @@ def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     table = np.genfromtxt(one / "fit.csv", delimiter=",", names=True)
     assert table["time"].tolist() == (3600 * HOURS).tolist()
     assert table["residual"].tolist() == (table["measured"] - table["model"]).tolist()
-    assert summary["rmse"] == pytest.approx(np.sqrt(np.mean(table["residual"] ** 2)))
+    assert summary["rmse"] == approx(np.sqrt(np.mean(table["residual"] ** 2)))
     fitted = stentfem.load_case(one / "case.toml").coating
     assert fitted.diffusivity == summary["parameters"][D]["value"]
-    assert fitted.burst == pytest.approx(0.2, rel=1e-4)
+    assert fitted.burst == approx(0.2, rel=1e-4)
 
     both = mpirun(
         2, "-m", "stentfem", *command, "--vary", D, "--vary", BURST, "-o", two, "--no-plots"

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from scipy import optimize, stats
+from tolerances import approx
 
 import stentfem
 from stentfem.case import with_values
@@ -76,7 +77,7 @@ def coverage(count):
 @pytest.mark.slow
 def test_intervals_hold_the_truth_in_95_percent_of_trials():
     # The standard error of such a share, in 400 trials, is 0.011.
-    assert coverage(400) == pytest.approx(dict.fromkeys(TRUTH, 0.95), abs=0.03)
+    assert coverage(400) == approx(dict.fromkeys(TRUTH, 0.95), abs=0.03)
 
 
 if __name__ == "__main__":

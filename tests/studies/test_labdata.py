@@ -3,6 +3,7 @@ import datetime
 
 import openpyxl
 import pytest
+from tolerances import approx
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import read_data
@@ -37,8 +38,8 @@ def workbook(tmp_path, formats=(), **sheets):
 
 
 def assert_is_the_curve(data):
-    assert data.times == pytest.approx(TIMES)
-    assert data.values == pytest.approx(VALUES)
+    assert data.times == approx(TIMES)
+    assert data.values == approx(VALUES)
 
 
 @pytest.mark.parametrize(
@@ -112,8 +113,8 @@ def test_ambiguity_names_the_option_that_settles_it(read, text, flag, options):
 )
 def test_replicates_repeat_their_time(read, text, options):
     data = read(text, **options)
-    assert data.times == pytest.approx([3600, 3600, 7200])
-    assert data.values == pytest.approx([0.1, 0.12, 0.2])
+    assert data.times == approx([3600, 3600, 7200])
+    assert data.values == approx([0.1, 0.12, 0.2])
 
 
 @pytest.mark.parametrize(
@@ -126,7 +127,7 @@ def test_replicates_repeat_their_time(read, text, options):
     ],
 )
 def test_standard_deviations_are_scaled_and_sorted_with_the_values(read, text, options):
-    assert read(text, **options).sd == pytest.approx([0.01, 0.03])
+    assert read(text, **options).sd == approx([0.01, 0.03])
 
 
 @pytest.mark.parametrize("name", ["SEM", "RSD (%)", "SD (mg)"])
@@ -144,7 +145,7 @@ def test_other_spreads_are_not_taken_for_standard_deviations(read, name):
 )
 def test_other_quantities_may_fall_and_keep_their_unit(read, name, quantity, values, unit):
     data = read(f"Time (h),{name}\n1,300\n2,0.2\n", quantity=quantity)
-    assert data.values == pytest.approx(values)
+    assert data.values == approx(values)
     assert data.unit == unit
 
 

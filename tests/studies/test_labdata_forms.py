@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from tolerances import approx
 
 from stentfem import InputError, read_data
 
@@ -43,8 +44,8 @@ def follow(path, advice, **options):
 
 
 def assert_curve(data, hours=HOURS, shares=SHARES):
-    assert data.times == pytest.approx(HOUR * np.array(hours))
-    assert data.values == pytest.approx(shares)
+    assert data.times == approx(HOUR * np.array(hours))
+    assert data.values == approx(shares)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,7 @@ def test_advice_works_when_followed(saved, content, advice):
 
 def test_a_mass_is_divided_by_a_load_in_any_unit():
     data = read_data(FILES / "mass-released.csv", load="0.12 mg")
-    assert data.values == pytest.approx([0.068, 0.146, 0.342, 0.533, 0.734], abs=1e-3)
+    assert data.values == approx([0.068, 0.146, 0.342, 0.533, 0.734], abs=1e-3)
 
 
 @pytest.mark.parametrize("heading", ["Absorbance", "Conc. (ug/mL)", "OD 278", "Peak area", "A278"])
@@ -161,7 +162,7 @@ def test_daily_release_is_summed_only_if_no_day_is_skipped(saved):
 
 def test_a_digitised_origin_is_taken_as_zero():
     data = read_data(FILES / "digitised-origin.csv", time_unit="day")
-    assert data.times == pytest.approx(DAY * np.array([0, 0.99, 3.02, 6.98, 14.03]))
+    assert data.times == approx(DAY * np.array([0, 0.99, 3.02, 6.98, 14.03]))
     assert "The time -0.04 in line 1 is taken as 0." in data.notes
 
 
@@ -186,11 +187,11 @@ def test_months_take_their_length_from_the_user(saved):
 def test_standard_deviations_in_brackets(saved):
     data = read_data(FILES / "mean-sd-brackets.csv")
     assert_curve(data, shares=[0.082, 0.175, 0.41, 0.639])
-    assert data.sd == pytest.approx([0.011, 0.02, 0.031, 0.022])
+    assert data.sd == approx([0.011, 0.02, 0.031, 0.022])
     cells = "8% (1%)", "17%(2)", "41% (±3)", "64% [SD 4]"
     data = read_data(saved(table("Mean (SD)", *cells)))
     assert_curve(data)
-    assert data.sd == pytest.approx([0.01, 0.02, 0.03, 0.04])
+    assert data.sd == approx([0.01, 0.02, 0.03, 0.04])
     for heading in ("Release: mean (SEM)", "Release % (n)"):
         data = read_data(saved(table(heading, *cells)))
         assert_curve(data)
@@ -201,15 +202,15 @@ def test_standard_deviations_follow_a_mass_and_what_remains(saved):
     rows = "184,2", "166,4", "118,6", "72,8"
     data = read_data(saved(table("Drug remaining (ug),SD (ug)", *rows)), load="200 ug")
     assert_curve(data)
-    assert data.sd == pytest.approx([0.01, 0.02, 0.03, 0.04])
+    assert data.sd == approx([0.01, 0.02, 0.03, 0.04])
 
 
 def test_bare_deviations_beside_percent_cells_are_asked_about(saved):
-    assert read_data(FILES / "sd-percent.xlsx").sd == pytest.approx([0.08] * 6)
-    assert follow(FILES / "sd-general.xlsx", "--sd-unit fraction").sd == pytest.approx([0.08] * 6)
-    assert follow(FILES / "sd-general.xlsx", "--sd-unit percent").sd == pytest.approx([8e-4] * 6)
+    assert read_data(FILES / "sd-percent.xlsx").sd == approx([0.08] * 6)
+    assert follow(FILES / "sd-general.xlsx", "--sd-unit fraction").sd == approx([0.08] * 6)
+    assert follow(FILES / "sd-general.xlsx", "--sd-unit percent").sd == approx([8e-4] * 6)
     typed = read_data(saved(table("Release,SD", "8%,0.5", "17%,1", "41%,2", "64%,3")))
-    assert typed.sd == pytest.approx([0.005, 0.01, 0.02, 0.03])
+    assert typed.sd == approx([0.005, 0.01, 0.02, 0.03])
 
 
 @pytest.mark.parametrize("options", [{}, {"release_column": "Release"}])
@@ -245,7 +246,7 @@ def test_rows_of_samples_that_differ_are_pooled_only_if_asked(saved, head):
 def test_rows_of_mean_and_deviation(saved):
     data = read_data(saved("Release (%),1 h,4 h\nMean,8,17\nSD,1,2\nn,6,6\n"))
     assert_curve(data, HOURS[:2], SHARES[:2])
-    assert data.sd == pytest.approx([0.01, 0.02])
+    assert data.sd == approx([0.01, 0.02])
 
 
 def test_one_value_is_enough_to_read(saved):

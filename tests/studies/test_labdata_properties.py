@@ -5,6 +5,7 @@ import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from tolerances import approx
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import read_data
@@ -58,8 +59,8 @@ def test_any_way_of_saving_gives_the_curve(
     lines = [title, "Time (h)\0Release (%)" * header, *rows]
     path.write_bytes(newline.join(lines).replace("\0", separator).encode(encoding))
     data = read_data(path, time_unit=None if header else "h")
-    assert data.times == pytest.approx(hours * 3600)
-    assert data.values == pytest.approx(percent / 100)
+    assert data.times == approx(hours * 3600)
+    assert data.values == approx(percent / 100)
 
 
 @SEEDED

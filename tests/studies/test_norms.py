@@ -1,6 +1,7 @@
 import pytest
 from mpi import mpirun
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 
@@ -23,34 +24,34 @@ def test_all_kinds_of_value_give_the_integrals_over_both_layers():
     (x,), _ = stentfem.symbols(1)
     for value in ("x^3", lambda x: x**3, x**3):
         norms = stentfem.error_norms(run(), {"free": value})["free"]
-        assert norms.l2[0] ** 2 == pytest.approx(1 / 7)
-        assert norms.h1[0] ** 2 == pytest.approx(1 / 7 + 9 / 5)
-    assert stentfem.error_norms(run(), {"coating": 3})["coating"].h1[0] ** 2 == pytest.approx(2)
+        assert norms.l2[0] ** 2 == approx(1 / 7)
+        assert norms.h1[0] ** 2 == approx(1 / 7 + 9 / 5)
+    assert stentfem.error_norms(run(), {"coating": 3})["coating"].h1[0] ** 2 == approx(2)
 
 
 def test_a_value_may_jump_between_layers():
     norms = stentfem.error_norms(run(), {"free": "1 + 2*step(x - 0.5)"})["free"]
-    assert norms.h1[0] ** 2 == pytest.approx(0.5 + 4.5)
+    assert norms.h1[0] ** 2 == approx(0.5 + 4.5)
 
 
 def test_a_tube_is_weighted_by_its_radius():
     norms = stentfem.error_norms(run({"geometry.lumen_radius": 2}), {"free": "x"})["free"]
-    assert norms.l2[0] ** 2 == pytest.approx(1 / 3 + 1 / 8)  # of x² (1 + x/2)
-    assert norms.h1[0] ** 2 == pytest.approx(1 / 3 + 1 / 8 + 5 / 4)
+    assert norms.l2[0] ** 2 == approx(1 / 3 + 1 / 8)  # of x² (1 + x/2)
+    assert norms.h1[0] ** 2 == approx(1 / 3 + 1 / 8 + 5 / 4)
 
 
 def test_two_dimensions():
     result = run({"geometry": {"kind": "rectangle", "width": 2}, "mesh.width_cells": 3})
     norms = stentfem.error_norms(result, {"free": lambda x, y: x * y})["free"]
-    assert norms.l2[0] ** 2 == pytest.approx(8 / 9)
-    assert norms.h1[0] ** 2 == pytest.approx(8 / 9 + 8 / 3 + 2 / 3)
+    assert norms.l2[0] ** 2 == approx(8 / 9)
+    assert norms.h1[0] ** 2 == approx(8 / 9 + 8 / 3 + 2 / 3)
 
 
 def test_norms_over_time():
     result = run({"coating.permeability": 1e-30})  # the coating stays at 1
     norms = stentfem.error_norms(result, {"coating": "1 + sqrt(t)"})["coating"]
-    assert norms.l2**2 == pytest.approx(0.5 * result.times)
-    assert (norms.linf_l2, norms.l2_h1) == pytest.approx((1, 1))  # the integral of t/2 to 2
+    assert norms.l2**2 == approx(0.5 * result.times)
+    assert (norms.linf_l2, norms.l2_h1) == approx((1, 1))  # the integral of t/2 to 2
 
 
 def test_it_can_be_the_first_import():

@@ -9,6 +9,7 @@ import pytest
 from mpi import kill, mpirun, start
 from scipy.optimize import brentq, minimize_scalar
 from small_cases import ODD, layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -53,7 +54,7 @@ def stored(tmp_path_factory):
 
 def test_the_least_diffusivity_for_80_percent_is_cranks(stored):
     folder, best = stored
-    assert best.feasible and best.parameters[D] == pytest.approx(LEAST, rel=1e-3, abs=0)
+    assert best.feasible and best.parameters[D] == approx(LEAST, rel=1e-3)
     summary = json.loads((folder / "optimum.json").read_text())
     assert (summary["feasible"], summary["parameters"]) == (True, best.parameters)
     assert summary["error_estimate"] <= summary["tolerance"] == 1e-3 and not summary["warnings"]
@@ -74,7 +75,7 @@ def test_the_least_diffusivity_for_80_percent_is_cranks(stored):
 )
 def test_the_same_goal_in_other_words(over, goal, exact):
     best = stentfem.optimise(bench(), over, **goal)
-    assert best.feasible and best.parameters[D] == pytest.approx(exact, rel=1e-3, abs=0)
+    assert best.feasible and best.parameters[D] == approx(exact, rel=1e-3)
 
 
 def test_two_parameters_meet_two_limits_as_the_closed_form_does():
@@ -88,7 +89,7 @@ def test_two_parameters_meet_two_limits_as_the_closed_form_does():
 
     exact = brentq(lambda d: burst_for(d, 30, 0.8) - burst_for(d, 1, 0.3), 1e-18, 3e-17, xtol=1e-25)
     expected = {D: exact, "coating.burst": burst_for(exact, 1, 0.3)}
-    assert best.parameters == pytest.approx(expected, rel=2e-3, abs=0)
+    assert best.parameters == approx(expected, rel=2e-3)
 
 
 def test_a_peak_inside_the_range_is_the_exact_solutions():
@@ -99,8 +100,8 @@ def test_a_peak_inside_the_range_is_the_exact_solutions():
         return -stentfem.exact_solution(case.replace({D: np.exp(log)}), ["24 h"])["in_wall"][0]
 
     exact = minimize_scalar(lacking, bounds=np.log([1e-17, 1e-11]), options={"xatol": 1e-5})
-    assert best.summary["objective"]["value"] == pytest.approx(-exact.fun, rel=1e-3)
-    assert best.parameters[D] == pytest.approx(np.exp(exact.x), rel=5e-3, abs=0)
+    assert best.summary["objective"]["value"] == approx(-exact.fun, rel=1e-3)
+    assert best.parameters[D] == approx(np.exp(exact.x), rel=5e-3)
 
 
 @pytest.mark.slow
@@ -122,7 +123,7 @@ def test_a_goal_out_of_reach_says_so_and_gives_the_nearest_design():
     best = stentfem.optimise(bench(), {D: (1e-19, 1e-17)}, **EIGHTY)
     assert best.feasible is False and best.parameters == {D: 1e-17}
     (required,) = best.summary["requirements"]
-    assert not required["met"] and required["value"] == pytest.approx(released(0.2592), rel=1e-3)
+    assert not required["met"] and required["value"] == approx(released(0.2592), rel=1e-3)
     unmet, edge = best.summary["warnings"]
     assert "cannot be met" in unmet and "released@30 day" in unmet and "high end" in edge
     assert "cannot be met. The nearest design" in repr(best) and "NOT MET" in repr(best)
@@ -143,7 +144,7 @@ def test_a_range_from_zero_is_searched_far_below_its_top(path, high, goal, share
         case, {path: (0, high)}, **{goal: path}, require=f"released{sense}={share}"
     )
     assert best.feasible and not best.summary["warnings"]
-    assert stentfem.exact_solution(best.case)["released"][-1] == pytest.approx(share, rel=5e-4)
+    assert stentfem.exact_solution(best.case)["released"][-1] == approx(share, rel=5e-4)
 
 
 @pytest.mark.slow
@@ -174,7 +175,7 @@ def test_trials_that_are_off_are_corrected_by_the_checked_run(monkeypatch):
     monkeypatch.setattr(trials.QuickRuns, "solve", hopeful)
     best = stentfem.optimise(bench(), WIDE, **EIGHTY)
     assert best.feasible and best.summary["checks"] > 1
-    assert best.parameters[D] == pytest.approx(LEAST, rel=3e-3, abs=0)
+    assert best.parameters[D] == approx(LEAST, rel=3e-3)
 
 
 def test_designs_that_are_invalid_are_passed_over():
@@ -193,7 +194,7 @@ def test_a_mesh_file_and_a_dimensionless_case(tmp_path):
     best = stentfem.optimise(case, {D: (1e-3, 1)}, **goal, output=tmp_path / "out")
     (tmp_path / "box.geo").unlink()
     again = stentfem.simulate(stentfem.load_case(tmp_path / "out/case.toml"))
-    assert best.feasible and again.series["released"][-1] == pytest.approx(0.5, rel=1e-3)
+    assert best.feasible and again.series["released"][-1] == approx(0.5, rel=1e-3)
 
 
 @pytest.mark.slow
@@ -203,7 +204,7 @@ def test_the_time_of_falling_back_is_a_goal():
     best = stentfem.optimise(case, over, minimise="load", require=f"{site}.time_back_below>=20 day")
     assert best.feasible
     at_20 = np.interp(20 * DAY, best.series["time"], best.series[f"{site}.occupancy"])
-    assert at_20 == pytest.approx(0.5, abs=3e-3)
+    assert at_20 == approx(0.5, abs=3e-3)
 
 
 @pytest.mark.parametrize(
@@ -326,7 +327,7 @@ def test_two_ranks_that_are_stopped_resume_to_one_ranks_answer(stop, tmp_path):
     mpirun(1, *COMMAND, *GOAL, "-o", "one", cwd=tmp_path)
     one, two = (json.loads((tmp_path / n / "optimum.json").read_text()) for n in ("one", "two"))
     assert two["ranks"] == 2 and two["feasible"]
-    assert two["parameters"] == pytest.approx(one["parameters"], rel=1e-4, abs=0)
+    assert two["parameters"] == approx(one["parameters"], rel=1e-4)
 
 
 @pytest.mark.slow

@@ -4,6 +4,7 @@ import zlib
 
 import numpy as np
 import pytest
+from tolerances import approx
 
 from stentfem.case.quantities import SHARE, Quantity
 from stentfem.case.schema import RATE
@@ -62,8 +63,8 @@ def test_a_sum_is_least_where_it_touches_a_product(seed, noise):
     )
     exact = costs.prod() ** (1 / len(costs)) / costs
     assert standing.shortfall == 0
-    assert standing.objective == pytest.approx(costs @ exact, rel=2e-4)
-    assert best == pytest.approx(exact, rel=5e-3)
+    assert standing.objective == approx(costs @ exact, rel=2e-4)
+    assert best == approx(exact, rel=5e-3)
     assert trials < 150 * len(costs)
 
 
@@ -73,12 +74,12 @@ def test_the_deeper_of_two_valleys_is_found():
         return [3 - wide - 1.3 * np.exp(-((x - 0.86) ** 2 + (y - 0.87) ** 2) / 0.02)]
 
     best, _, _ = searched(valleys, space_of((0, 1), (0, 1), quantity=SHARE), [LEAST])
-    assert best == pytest.approx([0.86, 0.87], abs=2e-3)
+    assert best == approx([0.86, 0.87], abs=2e-3)
 
 
 def test_the_worst_of_a_span_is_least_where_its_ends_are_equal():
     best, _, _ = searched(lambda x: [[x, 9 / x]], space_of((1e-3, 1e4)), [LEAST])
-    assert best == pytest.approx([3], rel=1e-4)
+    assert best == approx([3], rel=1e-4)
 
 
 @pytest.mark.parametrize("slope", [0.05, 0.3, 4])
@@ -87,20 +88,20 @@ def test_a_limit_at_a_kink_is_reached(slope):
         return [x, 5 + (x - 5) * (slope if x < 5 else 1)]
 
     best, standing, _ = searched(bent, space_of((0.1, 100)), [LEAST, at_least(5.0)])
-    assert standing.shortfall == 0 and best == pytest.approx([5], rel=3e-4)
+    assert standing.shortfall == 0 and best == approx([5], rel=3e-4)
 
 
 def test_requirements_that_clash_are_missed_alike():
     terms = [LEAST, at_least(4.0), Term(Reading("h"), 1, 2.0)]
     best, standing, _ = searched(lambda x: [x, x, x], space_of((0.1, 100)), terms)
-    assert best == pytest.approx([8 / 3], rel=1e-4)  # where (4 - x) / 4 = (x - 2) / 2
-    assert standing.shortfall == pytest.approx(1 / 3, rel=1e-3)
+    assert best == approx([8 / 3], rel=1e-4)  # where (4 - x) / 4 = (x - 2) / 2
+    assert standing.shortfall == approx(1 / 3, rel=1e-3)
 
 
 def test_a_narrow_window_between_the_scans_points_is_found():
     terms = [LEAST, at_least(7.0), Term(Reading("h"), 1, 7.02)]
     best, standing, _ = searched(lambda x: [x, x, x], space_of((1e-3, 1e3)), terms)
-    assert standing.shortfall == 0 and best == pytest.approx([7], rel=3e-4)
+    assert standing.shortfall == 0 and best == approx([7], rel=3e-4)
 
 
 def test_trials_that_fail_beside_the_optimum_do_not_stop_it():
@@ -108,7 +109,7 @@ def test_trials_that_fail_beside_the_optimum_do_not_stop_it():
     best, _, _ = searched(
         lambda x, y: None if x > 1.1 else [x + y, x * y], space, [LEAST, at_least(1.0)]
     )
-    assert best == pytest.approx([1, 1], rel=5e-3)
+    assert best == approx([1, 1], rel=5e-3)
 
 
 @pytest.mark.parametrize(
@@ -120,4 +121,4 @@ def test_a_range_is_covered_from_end_to_end(span):
     assert (values[0], values[-1]) == span and (np.diff(values) > 0).all()
     for value in values:
         near = Space(space.spans, (value,))
-        assert near.point(near.coordinates((value,))) == pytest.approx((value,), rel=1e-9, abs=0)
+        assert near.point(near.coordinates((value,))) == approx((value,), rel=1e-9)

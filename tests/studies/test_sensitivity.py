@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from reference import reference_case
 from scipy.stats import sobol_indices
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -33,8 +34,8 @@ def test_the_estimators_agree_with_scipy():
     values, found = ishigami_indices(256, 0)
     blocks = {"f_A": values[:1], "f_B": values[1:2], "f_AB": values[2:, None]}
     theirs = sobol_indices(func=blocks, n=256)
-    assert [each["first_order"] for each in found] == pytest.approx(theirs.first_order, abs=1e-12)
-    assert [each["total"] for each in found] == pytest.approx(theirs.total_order, abs=1e-12)
+    assert [each["first_order"] for each in found] == approx(theirs.first_order, abs=1e-12)
+    assert [each["total"] for each in found] == approx(theirs.total_order, abs=1e-12)
 
 
 def test_the_intervals_cover_the_ishigami_functions_indices():
@@ -68,7 +69,7 @@ def test_the_ranking_matches_the_closed_form_of_early_release(early):
     assert list(ranking) == [D, L, LOAD]
     for path, exact in ((D, root * (1 + inverse) / whole), (L, inverse * (1 + root) / whole)):
         assert ranking[path]["total_low"] < exact < ranking[path]["total_high"]
-        assert ranking[path]["total"] == pytest.approx(exact, abs=0.05)
+        assert ranking[path]["total"] == approx(exact, abs=0.05)
     assert ranking[LOAD]["total_high"] < 1e-12  # shares do not depend on the load
 
 
@@ -79,7 +80,7 @@ def test_the_bands_match_the_closed_form_of_early_release(early):
     for percent in (5, 50, 95):
         exact = 2 * np.percentile(rates, percent) * np.sqrt(bands["time"] / np.pi)
         # 128 draws place a percentile to a few percent.
-        assert bands[f"released.p{percent:02}"] == pytest.approx(exact, rel=0.05)
+        assert bands[f"released.p{percent:02}"] == approx(exact, rel=0.05)
 
 
 def test_results_that_cannot_be_ranked_say_why(early):
@@ -129,7 +130,7 @@ def test_bands_of_the_wall_and_probes_are_percentiles_of_exact_solutions():
     for name in ("released", "in_wall", "interface", "cells_mid"):
         wanted = np.percentile([each[name] for each in exact], 95, axis=0)
         got = found.bands[f"{name}.p95"][-len(times) :]
-        assert got == pytest.approx(wanted, rel=1e-3, abs=1e-5 * wanted.max())
+        assert got == approx(wanted, rel=1e-3, abs=1e-5 * wanted.max())
     # Half the load is out within the day in about half of the range, above 3.7e-16 m^2/s.
     half = found.summary["results"]["time_to_50"]
     assert half["p05"] < 86400 and half["p95"] is None and "not reached" in half["unranked"]

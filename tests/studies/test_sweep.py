@@ -5,6 +5,7 @@ import weakref
 import numpy as np
 import pytest
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError, SolveError
@@ -57,11 +58,11 @@ def test_rows_are_in_grid_order_and_match_the_exact_solution(tmp_path):
         varied = case.replace({D: f"{diffusivity} m^2/s", L: f"{thickness} m"})
         exact, half = stentfem.exact_solution(varied), found.columns["time_to_50"][row]
         for name in ("released", "in_wall"):
-            assert found.columns[name][row] == pytest.approx(exact[name][-1], rel=1e-3)
+            assert found.columns[name][row] == approx(exact[name][-1], rel=1e-3)
         assert np.isnan(half) == (exact["released"][-1] < 0.5)
         if not np.isnan(half):
             released = stentfem.exact_solution(varied, [half])["released"][0]
-            assert released == pytest.approx(0.5, rel=1e-3)
+            assert released == approx(0.5, rel=1e-3)
     estimates = found.columns["error_estimate"]
     assert len(set(estimates)) == 8 and estimates.max() == found.summary["error_estimate"] <= 1e-3
 

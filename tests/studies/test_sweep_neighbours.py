@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem.studies.batch import runner
@@ -48,8 +49,8 @@ def test_every_carried_estimate_is_true(monkeypatch):
         case = CASE.replace({D: f"{value} m^2/s"})
         own, exact = stentfem.simulate(case).summary, stentfem.exact_solution(case)
         assert own["error_estimate"] <= (1 + 1e-6) * columns["error_estimate"][row] <= 1e-3
-        assert columns["in_wall"][row] == pytest.approx(own["headline"]["in_wall"], rel=1e-9)
-        assert columns["in_wall"][row] == pytest.approx(
+        assert columns["in_wall"][row] == approx(own["headline"]["in_wall"], rel=1e-9)
+        assert columns["in_wall"][row] == approx(
             exact["in_wall"][-1], rel=columns["error_estimate"][row]
         )
 

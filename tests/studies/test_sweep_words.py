@@ -5,6 +5,7 @@ import zlib
 
 import pytest
 from small_cases import layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -22,7 +23,7 @@ def test_each_word_gives_its_own_cases_exact_result(tmp_path):
             {OUTER: word, "coating.thickness": found.columns["coating.thickness"][row]}
         )
         exact = stentfem.exact_solution(case, ["2 day"])["in_wall"][0]
-        assert found.columns["in_wall@2 day"][row] == pytest.approx(exact, rel=1e-3)
+        assert found.columns["in_wall@2 day"][row] == approx(exact, rel=1e-3)
     assert (tmp_path / "sweep.csv").read_text().splitlines()[1].startswith("sink,5e-06,")
     page = stentfem.report(tmp_path).read_text("utf-8")
     assert not found.summary["warnings"] and "sink, outflow" in page
@@ -33,7 +34,7 @@ def test_each_word_gives_its_own_cases_exact_result(tmp_path):
         "Lost outward (%)",
     )
     assert [line.get_label() for line in first.lines] == ["sink", "outflow"]
-    assert first.lines[1].get_ydata() == pytest.approx(100 * found.columns["in_wall@2 day"][2:])
+    assert first.lines[1].get_ydata() == approx(100 * found.columns["in_wall@2 day"][2:])
     with pytest.raises(InputError, match="other parameters or values"):
         stentfem.sweep(
             CASE,
@@ -48,9 +49,7 @@ def test_words_alone_are_bars():
     found = stentfem.sweep(CASE, {OUTER: ["sink", "outflow"]})
     (axes,) = found.plot("lost_outward").axes
     assert [label.get_text() for label in axes.get_xticklabels()] == ["sink", "outflow"]
-    assert [bar.get_height() for bar in axes.patches] == pytest.approx(
-        100 * found.columns["lost_outward"]
-    )
+    assert [bar.get_height() for bar in axes.patches] == approx(100 * found.columns["lost_outward"])
 
 
 def test_flags_and_a_word_beside_numbers():
@@ -58,7 +57,7 @@ def test_flags_and_a_word_beside_numbers():
     found = stentfem.sweep(slab(2), over)
     assert found.summary["parameters"]["mesh.graded"]["values"] == ["true", "false"]
     sealed, washed = found.columns["released"][:2]
-    assert washed > sealed == pytest.approx(stentfem.simulate(slab(2)).series["released"][-1])
+    assert washed > sealed == approx(stentfem.simulate(slab(2)).series["released"][-1])
 
 
 @pytest.mark.parametrize(
@@ -90,6 +89,6 @@ def test_stored_cases_that_lack_a_result_are_solved_again(tmp_path):
     )
     for plot, count in (((), 1), ("released@6 h", 2), ("released@6 h", 0)):
         again = stentfem.sweep(case, over, plot=plot, output=tmp_path, plots=False, resume=True)
-        assert again.columns["exposure"] == pytest.approx(whole.columns["exposure"], rel=1e-9)
+        assert again.columns["exposure"] == approx(whole.columns["exposure"], rel=1e-9)
         redone = [w[0] for w in again.summary["warnings"] if "solved again" in w]
         assert redone == [str(count)] * bool(count)

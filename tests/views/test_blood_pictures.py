@@ -6,6 +6,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread
 from outside_meshes import session
 from reference import reference_case
+from tolerances import approx
 
 import stentfem
 from stentfem.case.typed import Units
@@ -69,14 +70,14 @@ def test_the_plume_is_at_true_scale_with_the_flow_to_the_right_and_the_wall_bene
     whole, *_, blood, wall = drawn(row, "blood.png").axes
     assert "t = 6 h" in whole.get_title()
     origin, deeper, later = whole.transData.transform([(1, 0), (1, 0.1), (1.1, 0)])
-    assert later - origin == pytest.approx((origin - deeper)[::-1])
+    assert later - origin == approx((origin - deeper)[::-1])
     assert later[0] > origin[0]
     start, end = whole.get_xlim()
     assert 0.5 < start < 0.93 < 1e3 * row.summary["headline"]["reattachment"] < end < 2.7
     assert np.ptp(whole.get_ylim()) < 0.6  # of a lumen and a wall that are 2 mm deep
     spans = 1e3 * np.array(row.summary["blood"]["backward"])
     for label, places in zip(("flow separates", "flow reattaches"), spans.T, strict=True):
-        assert labelled(whole, label)[0] == pytest.approx(np.c_[places, 0 * places], abs=1e-3)
+        assert labelled(whole, label)[0] == approx(np.c_[places, 0 * places], abs=1e-3)
     for bar, part, field in ((blood, "blood", "blood"), (wall, "wall", "free")):
         assert (bar.get_xscale(), bar.get_xlabel()[-10:]) == ("log", "(relative)")
         assert 1 <= bar.get_xlim()[1] / row.grid(part).fields[field][1].max() < 1.8
@@ -89,25 +90,25 @@ def test_each_span_of_backward_flow_has_an_eddy_over_it(row):
     large = sorted((box for box in boxes if np.ptp(box[:, 1]) > 0.03), key=lambda box: box[0, 1])
     assert len(large) == len(spans) == 3
     for box, span in zip(large, spans, strict=True):
-        assert box[:, 1] == pytest.approx(span, abs=0.06)
+        assert box[:, 1] == approx(span, abs=0.06)
         assert -0.17 < box[0, 0] < -0.03  # no higher than the struts
 
 
 def test_the_shear_is_broken_only_under_the_strut_that_lies_on_the_wall(row, drawn):
     (axes,) = drawn(row, "wall_shear.png").axes
     before, after = labelled(axes, "wall shear")
-    assert [before[-1, 0], after[0, 0]] == pytest.approx([1.93, 2.07])
-    assert np.concatenate([before, after])[:, 1] == pytest.approx(row.wall_shear["shear"])
+    assert [before[-1, 0], after[0, 0]] == approx([1.93, 2.07])
+    assert np.concatenate([before, after])[:, 1] == approx(row.wall_shear["shear"])
     shaded = sorted(each.get_x() for each in axes.patches if each.get_label() == "strut")
-    assert shaded == pytest.approx([0.94, 1.94])
+    assert shaded == approx([0.94, 1.94])
 
 
 def test_profiles_cross_a_strut_that_lies_on_the_wall(row, drawn):
     coating, _, blood = drawn(row, "profiles.png").axes
     assert coating.get_title() == "Coating, y = 2 mm"
     # A tenth of the coated strut's 140 µm is in the wall, and the plume clings to its back.
-    assert coating.get_xlim() == pytest.approx([4, 14])
-    assert -180 < blood.get_xlim()[0] < blood.get_xlim()[1] == pytest.approx(-126)
+    assert coating.get_xlim() == approx([4, 14])
+    assert -180 < blood.get_xlim()[0] < blood.get_xlim()[1] == approx(-126)
 
 
 def test_a_wall_that_gets_nothing_says_so(tmp_path, drawn):
@@ -237,13 +238,13 @@ def test_a_mesh_file_with_two_walls_and_its_flow_toward_minus_x(tmp_path, drawn,
     run = solved(tmp_path / "run", {"geometry": geometry, "blood.diffusivity": "2e-9 m^2/s"})
     boxes = np.array([1e3 * box_of(outline) for outline in metal_of(run, run.case)])
     wanted = [[(0.9, 0.84), (1.02, 0.96)], [(-0.02, 1.24), (0.1, 1.36)]]
-    assert boxes == pytest.approx(np.array(wanted), abs=1e-6)
+    assert boxes == approx(np.array(wanted), abs=1e-6)
 
     whole = drawn(run, "blood.png").axes[0]
     assert (whole.get_xlabel(), whole.xaxis_inverted()) == ("x (mm)", True)
     assert not whole.yaxis_inverted()
     (marks,) = labelled(whole, "flow reattaches")
-    assert marks[:, 1] == pytest.approx(1.0 * (marks[:, 0] < 1), abs=1e-6)
+    assert marks[:, 1] == approx(1.0 * (marks[:, 0] < 1), abs=1e-6)
     assert set(marks[:, 1].round()) == {0, 1}
 
     (shear,) = drawn(run, "wall_shear.png").axes

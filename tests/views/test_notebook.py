@@ -10,6 +10,7 @@ import pytest
 from mpi import mpirun
 from reference import ROOT
 from small_cases import layered
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -56,7 +57,7 @@ def test_each_has_a_short_summary_and_a_picture(make, words, result, tmp_path):
 def test_a_plot_shows_the_columns_that_are_named(result):
     figure = result.plot("outside.ng_per_mg", "released")
     level, released = (axes.lines[0] for axes in figure.axes)
-    assert level.get_ydata() == pytest.approx(result.series["outside.ng_per_mg"])
+    assert level.get_ydata() == approx(result.series["outside.ng_per_mg"])
     assert released.get_xdata()[-1] == 3 and figure.axes[1].get_xlabel() == "Time (days)"
     assert figure._repr_png_().startswith(b"\x89PNG")
     with pytest.raises(InputError, match=r'no column "wall". Choose from: released, in_wall'):
@@ -104,7 +105,7 @@ PERCENT = 100 * stentfem.exact_solution(BENCH.replace({D: 3e-17}), 3600 * HOURS)
 )
 def test_a_dataframe_is_fitted(frame, options):
     fit = stentfem.fit(BENCH, frame, D, **options)
-    assert fit.parameters[D].value == pytest.approx(3e-17, rel=1e-3, abs=0)
+    assert fit.parameters[D].value == approx(3e-17, rel=1e-3)
 
 
 def test_a_dataframe_of_means_and_deviations_is_fitted():
@@ -112,7 +113,7 @@ def test_a_dataframe_of_means_and_deviations_is_fitted():
         {"Time (h)": np.tile(HOURS, 2), "Release (%)": np.append(PERCENT - 1, PERCENT + 1)}
     )
     fit = stentfem.fit(BENCH, both.groupby("Time (h)").agg(["mean", "std"]), D, weighted=True)
-    assert fit.parameters[D].value == pytest.approx(3e-17, rel=1e-3, abs=0)
+    assert fit.parameters[D].value == approx(3e-17, rel=1e-3)
 
 
 def test_a_dataframe_without_units_is_refused():
@@ -143,4 +144,4 @@ def test_the_notebook_gives_what_it_shows(tmp_path):
     stored, fresh = (list(shown(nbformat.read(path, 4))) for path in (NOTEBOOK, copy))
     assert sum(pictures for _, pictures in stored) >= 3
     for (numbers, pictures), (again, drawn) in zip(stored, fresh, strict=True):
-        assert again == pytest.approx(numbers, rel=0.1) and drawn == pictures
+        assert again == approx(numbers, rel=0.1) and drawn == pictures

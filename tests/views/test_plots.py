@@ -9,6 +9,7 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 from saved_pages import saved_pages
 from small_cases import ODD, layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem.results.stored import read_grid
@@ -65,18 +66,18 @@ def test_the_curves_are_the_results_in_the_units_on_their_axes(tmp_path, pages):
 
     release = pages["release"].axes[0]
     assert (release.get_xlabel(), release.get_ylabel()) == ("Time (days)", "Share of the load (%)")
-    assert line(release, "Released") == pytest.approx(
+    assert line(release, "Released") == approx(
         np.array([series["time"] / 86400, 100 * series["released"]])
     )
     whole, inner, _ = pages["wall"].axes
     assert whole.get_ylabel() == "Content (ng/mg of tissue)"
-    assert line(whole, "Whole wall")[1] == pytest.approx(series["ng_per_mg"])
-    assert line(whole, "outside")[1] == pytest.approx(series["outside.ng_per_mg"])
+    assert line(whole, "Whole wall")[1] == approx(series["ng_per_mg"])
+    assert line(whole, "outside")[1] == approx(series["outside.ng_per_mg"])
     assert inner.get_ylabel() == "Content (ng/mg of tissue)"
-    assert line(inner, "All forms")[1] == pytest.approx(series["_<script>.ng_per_mg"])
+    assert line(inner, "All forms")[1] == approx(series["_<script>.ng_per_mg"])
     (probes,) = pages["probes"].axes
     assert probes.get_ylabel() == "Concentration (mol/m³)"
-    assert line(probes, "_$p$ <img src=x>")[1] == pytest.approx(series["_$p$ <img src=x>"])
+    assert line(probes, "_$p$ <img src=x>")[1] == approx(series["_$p$ <img src=x>"])
 
     coating, _, cells, site = pages["profiles"].axes
     for axes, name, ends, unit, size in (
@@ -85,8 +86,8 @@ def test_the_curves_are_the_results_in_the_units_on_their_axes(tmp_path, pages):
     ):
         x, values = line(axes, "t = 6 h")
         assert axes.get_xlabel() == f"x ({unit})"
-        assert x[[0, -1]] == pytest.approx(ends, abs=1e-9)
-        assert values == pytest.approx(result.sample(name, size * x, 21600), rel=1e-6)
+        assert x[[0, -1]] == approx(ends, abs=1e-9)
+        assert values == approx(result.sample(name, size * x, 21600), rel=1e-6)
     assert len(cells.lines) == 3  # the outputs, in the one layer that has cells
 
 
@@ -113,9 +114,9 @@ def test_any_line_reads_a_linear_field_exactly(tmp_path, plane, dimension):
     for through in (middle(read_grid(folder, "coating", [0])), *lines):
         found = trace(wall, through)
         assert len(found.pieces()) == 1
-        assert np.diff(found.x).sum() == pytest.approx(1)  # the wall's thickness
+        assert np.diff(found.x).sum() == approx(1)  # the wall's thickness
         wanted = 2 * found.x + through @ slopes[1:dimension]
-        assert found.values(wall.points @ slopes) == pytest.approx(wanted, abs=1e-9)
+        assert found.values(wall.points @ slopes) == approx(wanted, abs=1e-9)
     assert trace(wall, np.full(dimension - 1, 7.0)).pieces() == []
 
 
@@ -131,7 +132,7 @@ def test_the_maps_count_the_drug_that_the_series_counts(tmp_path):
             content[cells].mean(axis=1), weights=np.ptp(wall.points[cells, 0], axis=1)
         )
         # The trapezoidal rule on the stored nodes stands for the exact integral.
-        assert mean == pytest.approx(result.series[f"{layer.name}.ng_per_mg"][-1], rel=1e-3)
+        assert mean == approx(result.series[f"{layer.name}.ng_per_mg"][-1], rel=1e-3)
 
 
 def shares_of_colour(path):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from mpi import mpirun
 from small_cases import ODD, layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem.results.casefile import start_folder
@@ -78,7 +79,7 @@ def undrawn(monkeypatch):
 def test_a_run_has_its_numbers_inputs_and_pictures(bench):
     page, stored = page_of(bench), stentfem.load_result(bench)
     summary = stored.summary
-    assert float(page.row("Released")[0].rstrip("%")) == pytest.approx(
+    assert float(page.row("Released")[0].rstrip("%")) == approx(
         100 * stored.series["released"][-1], rel=1e-3
     )
     assert page.row("Error estimate")[0].startswith(f"{summary['error_estimate']:.1e}, within")

@@ -9,6 +9,7 @@ import shapely
 from matplotlib.contour import ContourSet
 from saved_pages import saved_pages
 from small_cases import layered, slab
+from tolerances import approx
 
 import stentfem
 from stentfem.results.stored import Grid, read_grid
@@ -78,22 +79,20 @@ def test_a_curve_is_the_solution_between_the_nodes(tmp_path, dimension, degree, 
     found = curve(grid, crossed, *crossed.pieces(), degree)
     points = np.column_stack([found.x, np.tile(through, (len(found.x), 1))])
     wanted = result.sample("coating", points, 0.05)
-    assert found.values(grid.fields["coating"][0]) == pytest.approx(wanted, abs=1e-9)
+    assert found.values(grid.fields["coating"][0]) == approx(wanted, abs=1e-9)
     chords = curve(grid, crossed, *crossed.pieces(), 1)
     chords = np.interp(found.x, chords.x, chords.values(grid.fields["coating"][0]))
     assert np.abs(chords - wanted).max() > 1e-3
     if dimension == 3:
         cut = section(replace(grid, fields={"f": (grid.points @ [2, 3, 5])[None]}), 0.17)
-        assert area_of(cut).area == pytest.approx(0.2 * 0.8)
-        assert cut.fields["f"][0] == pytest.approx(cut.points[:, :2] @ [2, 3] + 5 * 0.17)
+        assert area_of(cut).area == approx(0.2 * 0.8)
+        assert cut.fields["f"][0] == approx(cut.points[:, :2] @ [2, 3] + 5 * 0.17)
 
 
 def test_the_line_keeps_off_the_edge_of_a_piece_that_ends_at_the_middle():
     points = np.array([(x, y, 0.0) for y in (0, 1, 4, 5.01, 9, 10) for x in (0, 1)])
     cells = np.array([[0, 1, 3, 2]]) + np.array([[0], [4], [8]])
-    assert middle(Grid("Quadrilateral", points, cells, np.zeros(0), {}, {})) == pytest.approx(
-        [4.505]
-    )
+    assert middle(Grid("Quadrilateral", points, cells, np.zeros(0), {}, {})) == approx([4.505])
 
 
 @pytest.mark.slow
@@ -105,12 +104,12 @@ def test_a_film_in_a_mesh_file_has_its_metal_and_a_profile_through_it(tmp_path, 
     result = stentfem.simulate(case, output=tmp_path / "run", plots=False)
     boxes = [1e3 * box_of(each) for each in metal_of(stentfem.load_result(tmp_path / "run"), case)]
     wanted = np.array([[(-0.05, 0.4), (0.05, 0.5)], [(-0.05, 0.6), (0.05, 0.7)]])
-    assert np.array(boxes) == pytest.approx(wanted, abs=1e-6)
+    assert np.array(boxes) == approx(wanted, abs=1e-6)
     coating = drawn(tmp_path / "run", "profiles").axes[0]
     assert coating.get_title() == "Coating, y = 450 µm"
     x, values = line(coating, "t = 6 h")[:, 1:-1]
     wanted = result.sample("coating", np.c_[1e-6 * x, 0 * x + 450.001e-6], 21600)
-    assert values == pytest.approx(wanted, abs=1e-3 * values.max())
+    assert values == approx(wanted, abs=1e-3 * values.max())
 
 
 @pytest.mark.slow
@@ -136,11 +135,9 @@ def test_the_section_has_the_threshold_round_the_strut(tmp_path, drawn):
     assert [first.get_title(), second.get_title()] == ["t = 10 min", "t = 30 min"]
     points = 1e-3 * thresholds(second)[::7, ::-1]
     capacity = case.wall[0].binding[0].capacity
-    assert result.sample("receptor", points, 1800) / capacity == pytest.approx(0.5, abs=1e-3)
+    assert result.sample("receptor", points, 1800) / capacity == approx(0.5, abs=1e-3)
     # The metal is 80 um square, and half sunk, in the middle of 1 mm.
-    assert shapely.Polygon(first.patches[0].get_xy()).bounds == pytest.approx(
-        (0.46, -0.04, 0.54, 0.04)
-    )
+    assert shapely.Polygon(first.patches[0].get_xy()).bounds == approx((0.46, -0.04, 0.54, 0.04))
 
 
 def test_depth_against_time_and_both_crossings(tmp_path, drawn):
@@ -150,13 +147,11 @@ def test_depth_against_time_and_both_crossings(tmp_path, drawn):
     for marker, key in (("^", "time_to_threshold"), ("v", "time_back_below")):
         (mark,) = (each for each in means.lines if each.get_marker() == marker)
         time = result.summary["headline"][f"media.matrix.{key}"]
-        assert mark.get_xydata()[0] == pytest.approx([time / 86400, 30])
+        assert mark.get_xydata()[0] == approx([time / 86400, 30])
     labels = [text.get_text() for text in depths.get_xticklabels()]
     edge = thresholds(depths)
     depth = edge[np.abs(edge[:, 0] - labels.index("7 days") - 0.499) < 1e-9, 1]
-    assert result.sample("matrix", 1e-6 * depth, 7 * 86400) == pytest.approx(
-        [0.3 * 0.127], rel=1e-3
-    )
+    assert result.sample("matrix", 1e-6 * depth, 7 * 86400) == approx([0.3 * 0.127], rel=1e-3)
 
 
 def test_a_balloon_that_leaves_nothing_has_no_flat_panel(tmp_path, drawn):
@@ -181,10 +176,10 @@ def test_values_are_scaled_to_the_typed_units(tmp_path, drawn):
     )
     coating = drawn(tmp_path / "run", "profiles").axes[0]
     assert (coating.get_xlabel(), coating.get_ylabel()) == ("x (nm)", "Concentration (µM)")
-    assert line(coating, "t = 0")[:, 0] == pytest.approx([-9000, 20000])
+    assert line(coating, "t = 0")[:, 0] == approx([-9000, 20000])
     (probes,) = drawn(tmp_path / "run", "probes").axes
     times, values = probes.lines[0].get_xydata()[-1]
-    assert (times, values) == pytest.approx((2, 1e3 * result.series["_$p$ <img src=x>"][-1]))
+    assert (times, values) == approx((2, 1e3 * result.series["_$p$ <img src=x>"][-1]))
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from reference import CASES, ROOT, reference_case
 from small_cases import ODD, layered, slab
 from stent_files import write_dxf, zigzags
 from stents import NO_PATTERN, rings
+from tolerances import approx
 
 import stentfem
 from stentfem.case import Geometry, example_names, get_value
@@ -72,7 +73,7 @@ def assert_sound(figure):
             texts += [axis.label, *(label for at, label in ticks if low <= at <= high)]
         if axes.yaxis.get_visible() and "stretched" not in axes.get_title():
             scales = np.abs(np.divide(axes.bbox.size, axes.viewLim.size))
-            assert scales[0] == pytest.approx(scales[1])
+            assert scales[0] == approx(scales[1])
     assert_legible(figure, texts)
 
 
@@ -80,11 +81,11 @@ def test_a_slab_is_stacked_about_the_walls_face_in_the_typed_units():
     figure = sketch(stentfem.load_case("topcoat", {"wall.media.thickness": "0.4 mm"}))
     whole, close = figure.axes
     assert (whole.get_xlabel(), close.get_xlabel()) == ("x (mm)", "x (µm)")
-    assert drawn(whole)["media"].bounds[::2] == pytest.approx((0, 0.4))
-    assert drawn(whole)["adventitia"].bounds[::2] == pytest.approx((0.4, 0.7))
-    assert drawn(close)["coating"].bounds[::2] == pytest.approx((-12.5, -2.5))
-    assert drawn(close)["barrier"].bounds[::2] == pytest.approx((-2.5, 0))
-    assert drawn(close)["metal"].bounds[2] == pytest.approx(-12.5)
+    assert drawn(whole)["media"].bounds[::2] == approx((0, 0.4))
+    assert drawn(whole)["adventitia"].bounds[::2] == approx((0.4, 0.7))
+    assert drawn(close)["coating"].bounds[::2] == approx((-12.5, -2.5))
+    assert drawn(close)["barrier"].bounds[::2] == approx((-2.5, 0))
+    assert drawn(close)["metal"].bounds[2] == approx(-12.5)
     assert {"barrier, 2.5 µm", "media, 0.4 mm"} < set(legend(figure))
     assert_sound(figure)
 
@@ -103,7 +104,7 @@ def test_a_dimensionless_rectangle_with_probes_in_it_and_outside():
     figure = sketch(slab(2, changes={"probe": probes}))
     (axes,) = figure.axes
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("x", "y")
-    assert drawn(axes)["coating"].bounds == pytest.approx((-0.2, 0, 0, 0.8))
+    assert drawn(axes)["coating"].bounds == approx((-0.2, 0, 0, 0.8))
     assert marks(axes) == {"near": [0.3, 0.2]}
     assert legend(figure)[-1] == "probe far at (5, 0.2): not in the picture"
 
@@ -129,7 +130,7 @@ ABLUMINAL = {"geometry.coated": "abluminal"}
 def test_a_struts_areas(changes, metal, coating, top):
     found = areas(sketch(reference_case("square-struts", changes | TOPCOAT)).axes[1])
     wanted = [metal, coating, top]
-    assert [found["metal"], found["coating"], found["top"]] == pytest.approx(wanted, rel=1e-3)
+    assert [found["metal"], found["coating"], found["top"]] == approx(wanted, rel=1e-3)
 
 
 def test_a_row_in_blood_has_each_strut_on_its_own_seat():
@@ -139,9 +140,9 @@ def test_a_row_in_blood_has_each_strut_on_its_own_seat():
     boxes = sorted(shapely.bounds(shapely.get_parts(drawn(whole)["coating"])).tolist())
     fronts = {1.7: 0.3 * 0.116, 2.5: -0.04, 3.3: 0.3 * 0.116}
     wanted = [[y - 0.058, x - 0.116, y + 0.058, x] for y, x in fronts.items()]
-    assert np.array(boxes) == pytest.approx(np.array(wanted))
-    assert areas(whole)["media"] == pytest.approx(5 * 0.5 - 2 * 0.3 * 0.116**2)
-    assert sum(areas(whole).values()) == pytest.approx(5 * (1.5 + 0.5))
+    assert np.array(boxes) == approx(np.array(wanted))
+    assert areas(whole)["media"] == approx(5 * 0.5 - 2 * 0.3 * 0.116**2)
+    assert sum(areas(whole).values()) == approx(5 * (1.5 + 0.5))
     (arrow,) = whole.texts
     assert arrow.xy[0] > arrow.xyann[0]
     titles = [axes.get_title() for axes in figure.axes[1:]]
@@ -154,13 +155,13 @@ def test_a_stent_unrolled_and_cut():
     sizes = {"geometry.rings": 3, "geometry.length": "5 mm", "geometry.embedding": 0.25}
     figure = sketch(rings(sizes, {"probe": [probe]}))
     unrolled, close, cut = figure.axes
-    assert drawn(unrolled)["metal"].bounds == pytest.approx((1.46, 0, 3.54, 3 * math.pi))
-    assert areas(unrolled)["metal"] == pytest.approx(3 * 0.08 * 3 * math.pi)
-    assert marks(unrolled)["p"] == pytest.approx([2, 1.5 * 1.5 * math.pi])
-    assert marks(cut)["p"] == pytest.approx([2, 1.6])
+    assert drawn(unrolled)["metal"].bounds == approx((1.46, 0, 3.54, 3 * math.pi))
+    assert areas(unrolled)["metal"] == approx(3 * 0.08 * 3 * math.pi)
+    assert marks(unrolled)["p"] == approx([2, 1.5 * 1.5 * math.pi])
+    assert marks(cut)["p"] == approx([2, 1.6])
     assert legend(figure)[-1].startswith("hollow")
-    assert drawn(close)["coating"].bounds == pytest.approx((2452, 1428, 2548, 1524))
-    assert drawn(cut)["adventitia"].bounds == pytest.approx((0, 2, 5, 2.4))
+    assert drawn(close)["coating"].bounds == approx((2452, 1428, 2548, 1524))
+    assert drawn(cut)["adventitia"].bounds == approx((0, 2, 5, 2.4))
     assert_sound(figure)
 
 
@@ -170,7 +171,7 @@ def test_an_endless_pattern_continues_the_piece_that_is_solved():
     metal, piece = drawn(axes)["metal"], shapely.box(*np.multiply(stent.box, 1e3))
     solved = shapely.transform(stent.metal, lambda points: 1e3 * points) & piece
     assert ((metal & piece) ^ solved).area < 1e-6 * solved.area
-    assert metal.area / sum(areas(axes).values()) == pytest.approx(stent.coverage, rel=1e-4)
+    assert metal.area / sum(areas(axes).values()) == approx(stent.coverage, rel=1e-4)
 
 
 @pytest.mark.slow
@@ -179,7 +180,7 @@ def test_a_stent_from_a_drawing(tmp_path):
     write_dxf(tmp_path / "stent.dxf", metal := zigzags(turn))
     path = {"geometry.path": str(tmp_path / "stent.dxf"), "geometry.unit": "mm"}
     figure = sketch(rings(NO_PATTERN, path))
-    assert areas(figure.axes[0])["metal"] == pytest.approx(metal.area, rel=2e-3)
+    assert areas(figure.axes[0])["metal"] == approx(metal.area, rel=2e-3)
     assert_sound(figure)
 
 
@@ -188,15 +189,15 @@ def test_a_meshed_strut_and_a_film_look_alike_in_2d_and_3d(tmp_path, film, depth
     path = strut(tmp_path / "strut.msh", film=film, depth=depth, size=0.2)
     figure = sketch(drawn_case("square-struts", path))
     wanted = {"metal": 0.08**2, "coating": 0.096**2 - 0.08**2, "adventitia": 0.4}
-    assert areas(figure.axes[0]) == pytest.approx(wanted | {"media": 0.5 - 0.096**2 / 2})
+    assert areas(figure.axes[0]) == approx(wanted | {"media": 0.5 - 0.096**2 / 2})
     assert len(figure.axes) == (4 if depth else 2)
 
 
 def test_a_1d_mesh_keeps_its_own_coordinates(tmp_path):
     case = drawn_slab(reference_case("topcoat"), tmp_path / "line.msh", 1, sign=-1, shift=1e-3)
     shapes = drawn(sketch(case).axes[0])
-    assert shapes["media"].bounds[::2] == pytest.approx((-1400, -1000))
-    assert shapes["barrier"].bounds[::2] == pytest.approx((-1000, -997.5))
+    assert shapes["media"].bounds[::2] == approx((-1400, -1000))
+    assert shapes["barrier"].bounds[::2] == approx((-1000, -997.5))
 
 
 def test_blood_in_a_mesh_flows_from_its_inlet(tmp_path):
@@ -204,7 +205,7 @@ def test_blood_in_a_mesh_flows_from_its_inlet(tmp_path):
     whole = sketch(lumen_case("blood-flow", tmp_path / "lumen.msh")).axes[0]
     (arrow,) = whole.texts
     assert arrow.xy[0] < arrow.xyann[0] < 0
-    assert areas(whole)["metal"] == pytest.approx(0.12**2)
+    assert areas(whole)["metal"] == approx(0.12**2)
 
 
 LONG_ROW = {"geometry.count": 200, "geometry.length": "17 cm", "geometry.gap": "5 um"}
@@ -267,7 +268,7 @@ def test_each_arrow_in_the_manual_is_as_long_as_its_key(manual):
     for panel in manual[1]:
         for key, length in panel.arrows:
             value = np.max(value_of(panel.case, key))  # one strut of the row has a gap
-            assert length == pytest.approx(value, rel=1e-3), key
+            assert length == approx(value, rel=1e-3), key
             measured.add(key)
     keys = keys_of(Geometry)
     lengths = {name for name, key in keys.items() if key.quantity and key.quantity.unit == "m"}

@@ -7,6 +7,7 @@ import pytest
 import shapely
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.image import imread, imsave
+from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
@@ -76,7 +77,7 @@ def assert_tiles_as_a_finite_stent(run, changes):
     assert (tiled ^ (whole & window)).area < 0.03 * tiled.area
     inside = rim[np.abs(rim[..., 0] - 1.5 * SPACING).min(axis=1) < 1.4999 * SPACING]
     length = np.linalg.norm(inside[:, 1] - inside[:, 0], axis=1).sum()
-    assert length == pytest.approx(3 * stent.copies * stent.rim, rel=0.01)  # no seam is an edge
+    assert length == approx(3 * stent.copies * stent.rim, rel=0.01)  # no seam is an edge
 
 
 def test_mirrored_pieces_tile_to_the_whole_pattern(tiny):
@@ -89,12 +90,12 @@ def test_the_maps_show_the_solution_with_the_struts_and_the_threshold(tiny, draw
     content, occupancy = (block.axes for block in drawn(run, "stent-maps.png").subfigs)
     assert [axes.get_title().split("\n")[0] for axes in content[:2]] == ["t = 1 h", "t = 6 h"]
     (image,) = content[0].images
-    assert image.get_extent() == pytest.approx([0, 4e3 * SPACING, 0, 360], abs=1e-9)
+    assert image.get_extent() == approx([0, 4e3 * SPACING, 0, 360], abs=1e-9)
     assert content[1].images[0].colorbar.ax.get_ylabel() == "Content (ng/mg of tissue)"
     values = np.asarray(image.get_array())
     # The series weighs by volume, and the struts take the place of about 1% of the layer.
     mean = np.interp(3600, run.series["time"], run.series["media.ng_per_mg"])
-    assert values.mean() == pytest.approx(mean, rel=0.03)
+    assert values.mean() == approx(mean, rel=0.03)
     row, column = np.unravel_index(values.argmax(), values.shape)
     peak = (np.array([column, row]) + 0.5) / values.shape[::-1] * [4e3 * SPACING, 360]
     (struts,) = content[0].patches
@@ -106,7 +107,7 @@ def test_the_maps_show_the_solution_with_the_struts_and_the_threshold(tiny, draw
     for z, angle in contour.get_paths()[0].vertices[::200]:
         sampler = plane.sampler(np.array([1e-3 * z]), np.radians([angle]) * LUMEN)
         found = sampler @ plane.maps.values["media.receptor.occupancy"][1]
-        assert found == pytest.approx(0.5, abs=0.02)
+        assert found == approx(0.5, abs=0.02)
 
 
 def test_the_dose_is_drawn_along_three_shaded_rings(tiny, drawn):
@@ -115,22 +116,20 @@ def test_the_dose_is_drawn_along_three_shaded_rings(tiny, drawn):
     table = np.loadtxt(run.folder / "stent-dose.csv", delimiter=",", skiprows=1)
     last = table[table[:, 0] == 21600]
     z, values = line(content, "t = 6 h")
-    assert z[: len(last)] == pytest.approx(1e3 * last[:, 1])
-    assert values == pytest.approx(np.concatenate([last[:, 2], last[::-1, 2], last[:, 2]]))
-    assert line(occupancy, "t = 6 h")[1, : len(last)] == pytest.approx(100 * last[:, 3])
+    assert z[: len(last)] == approx(1e3 * last[:, 1])
+    assert values == approx(np.concatenate([last[:, 2], last[::-1, 2], last[:, 2]]))
+    assert line(occupancy, "t = 6 h")[1, : len(last)] == approx(100 * last[:, 3])
     assert list(line(occupancy, "Threshold")[1]) == [50, 50]
     # A ring is 0.95 mm high at its centre line, and its struts are 0.08 mm wide.
     spans = [(each.get_x(), each.get_width()) for each in content.patches]
-    assert np.array(spans) == pytest.approx(
-        np.array([(0.0675 + 1.165 * n, 1.03) for n in range(3)])
-    )
+    assert np.array(spans) == approx(np.array([(0.0675 + 1.165 * n, 1.03) for n in range(3)]))
 
 
 def test_the_share_under_the_threshold_is_the_series(tiny, drawn):
     run, _ = tiny
     (axes,) = drawn(run, "stent-threshold.png").axes
     shares = run.series["media.receptor.share_below_threshold"]
-    assert line(axes, "receptor, media (50%)")[1] == pytest.approx(100 * shares)
+    assert line(axes, "receptor, media (50%)")[1] == approx(100 * shares)
 
 
 def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
@@ -139,17 +138,17 @@ def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
     place = plane.strut_middle()
     metal = stent_of(run.case).metal
     assert metal.contains(shapely.Point(place))
-    assert metal.boundary.distance(shapely.Point(place)) == pytest.approx(40e-6, rel=0.1)
+    assert metal.boundary.distance(shapely.Point(place)) == approx(40e-6, rel=0.1)
     coating, free, _ = drawn(run, "profiles.png").axes
     assert free.get_xlabel() == "Depth from the lumen's face (µm)"
     # Half of 80 um of metal is sunk in the wall, and 8 um of coating is behind it.
-    assert line(coating, "t = 1 h")[0, [0, -1]] == pytest.approx([40, 48], abs=0.05)
+    assert line(coating, "t = 1 h")[0, [0, -1]] == approx([40, 48], abs=0.05)
     depths, values = line(free, "t = 1 h")
-    assert depths[[0, -1]] == pytest.approx([48, 500])
+    assert depths[[0, -1]] == approx([48, 500])
     points = plane.on_cylinder(place, LUMEN + 1e-6 * depths[depths.searchsorted(60) : -6])
     wanted = result.sample("free", points, 3600)
     # Depths are those of the nodes, and the flat faces between them sag by a few microns.
-    assert values[depths.searchsorted(60) : -6] == pytest.approx(wanted, abs=0.04 * values.max())
+    assert values[depths.searchsorted(60) : -6] == approx(wanted, abs=0.04 * values.max())
 
 
 def assert_cut_faces_hold_the_solution(run, result):
@@ -168,7 +167,7 @@ def assert_cut_faces_hold_the_solution(run, result):
             for name, weight in scene.weights[0].items()
         )
         # The mesh's flat faces lie a few microns inside the cylinders that are drawn.
-        assert values[chosen] == pytest.approx(wanted, abs=0.04 * top)
+        assert values[chosen] == approx(wanted, abs=0.04 * top)
 
 
 def test_the_cut_faces_hold_the_solution(tiny):
@@ -243,7 +242,7 @@ def test_a_finite_stent_is_shaded_between_its_ends(tmp_path, drawn):
     (axes,) = drawn(run, "stent-dose.png").axes
     (shade,) = axes.patches
     # 0.95 mm of centre line, and a coated strut's width, in the middle of 4 mm.
-    assert (shade.get_x(), shade.get_width()) == pytest.approx((1.477, 1.046), abs=0.005)
+    assert (shade.get_x(), shade.get_width()) == approx((1.477, 1.046), abs=0.005)
     z, values = line(axes, "t = 6 h")
     assert values[np.abs(z - 2) > 1.5].max() < 0.1 * values.max()
     assert_cut_faces_hold_the_solution(run, result)

@@ -3,6 +3,7 @@
 import openpyxl
 import pytest
 from small_cases import layered
+from tolerances import approx
 
 import stentfem
 from stentfem import InputError
@@ -38,13 +39,13 @@ def test_a_run(tmp_path):
     sheets = sheets_of(tmp_path)
     series, probe = sheets["Series"], case.probe[0].name
     assert len(series) == len(result.series) and sheets["Output times"]["Time (h)"] == [1, 6, 72]
-    assert series["Released (%)"] == pytest.approx(100 * result.series["released"])
-    assert series["Content, whole wall (ng/mg)"] == pytest.approx(result.series["ng_per_mg"])
-    assert series[f"Probe {probe} (µM)"] == pytest.approx(1e3 * result.series[probe])
+    assert series["Released (%)"] == approx(100 * result.series["released"])
+    assert series["Content, whole wall (ng/mg)"] == approx(result.series["ng_per_mg"])
+    assert series[f"Probe {probe} (µM)"] == approx(1e3 * result.series[probe])
     results = dict(zip(sheets["Results"]["Result"], sheets["Results"]["Value"], strict=True))
     headline = result.summary["headline"]
-    assert results["Tissue exposure (ng·day/mg)"] == pytest.approx(headline["exposure"])
-    assert results["Time to 50% released (h)"] == pytest.approx(headline["time_to_50"] / 3600)
+    assert results["Tissue exposure (ng·day/mg)"] == approx(headline["exposure"])
+    assert results["Time to 50% released (h)"] == approx(headline["time_to_50"] / 3600)
     assert (tmp_path / "series.csv").read_bytes() == stored
     assert "<td>72 h</td>" in (tmp_path / "report.html").read_text()
 
@@ -70,7 +71,7 @@ def test_a_fit_and_a_sweep(tmp_path):
     fit = stentfem.fit(LINEAR, (["6 h"], [0.2]), D, output=tmp_path / "fit", **QUIET)
     sheets = sheets_of(tmp_path / "fit")
     assert sheets["Fitted values"]["Parameter"] == [f"{D} (cm²/s)"]
-    assert sheets["Fitted values"]["Value"] == pytest.approx(
+    assert sheets["Fitted values"]["Value"] == approx(
         [1e4 * fit.parameters[D].value], rel=1e-14, abs=0
     )
     assert (sheets["Data"]["Time (h)"], sheets["Data"]["Measured (%)"]) == ([6], [20])
@@ -80,23 +81,23 @@ def test_a_fit_and_a_sweep(tmp_path):
     grid = stentfem.sweep(LINEAR, over, output=tmp_path / "sweep", **QUIET)
     cases = sheets_of(tmp_path / "sweep")["Cases"]
     assert (cases["boundary.outer"], cases[f"{D} (cm²/s)"]) == (["sink"] * 2, [1e-12, 1e-11])
-    assert cases["Tissue exposure (ng·day/mg)"] == pytest.approx(grid.columns["exposure"])
+    assert cases["Tissue exposure (ng·day/mg)"] == approx(grid.columns["exposure"])
 
 
 def test_a_sensitivity_study(tmp_path):
     found = stentfem.sensitivity(LINEAR, {D: (1e-16, 1e-15)}, samples=8, output=tmp_path, **QUIET)
     sheets = sheets_of(tmp_path)
-    assert sheets["Bands"]["Released, percentile 5 (%)"] == pytest.approx(
+    assert sheets["Bands"]["Released, percentile 5 (%)"] == approx(
         100 * found.bands["released.p05"]
     )
-    assert sheets["Indices"]["Total"][0] == pytest.approx(found.indices["released"][D]["total"])
+    assert sheets["Indices"]["Total"][0] == approx(found.indices["released"][D]["total"])
 
 
 def test_an_optimisation_and_a_comparison(tmp_path):
     goal = {"minimise": D, "require": "released@1..6 h>=10%"}
     best = stentfem.optimise(LINEAR, {D: (1e-17, 1e-13)}, **goal, output=tmp_path / "best", **QUIET)
     sheets = sheets_of(tmp_path / "best")
-    assert sheets["Design"]["Value"] == pytest.approx([1e4 * best.parameters[D]], rel=1e-14, abs=0)
+    assert sheets["Design"]["Value"] == approx([1e4 * best.parameters[D]], rel=1e-14)
     assert (sheets["Goal"]["Limit"], sheets["Goal"]["Met"]) == ([None, 10], [None, True])
     assert len(sheets["Trials"]["Status"]) == len(best.trials["status"])
 
@@ -104,4 +105,4 @@ def test_an_optimisation_and_a_comparison(tmp_path):
     found = stentfem.compare(runs, output=tmp_path / "both", **QUIET)
     results = sheets_of(tmp_path / "both")["Results"]
     row = results["Result"].index("Released, at 6 h (%)")
-    assert results["=a"][row] == pytest.approx(100 * found.results["released@6 h"]["=a"])
+    assert results["=a"][row] == approx(100 * found.results["released@6 h"]["=a"])

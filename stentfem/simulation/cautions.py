@@ -1,28 +1,18 @@
 """Warnings that a run's answer may not be the one that its user meant to ask for."""
 
-import math
-from collections.abc import Collection, Iterator, Mapping
-
-import numpy as np
+from collections.abc import Collection, Iterator
 
 from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.case.geometry import seats
 from stentfem.case.plausibility import implausible
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
-from stentfem.fem.model import Model
 from stentfem.geometry.builders.slab import FINEST_CORNER
 from stentfem.geometry.mesh import TaggedMesh, blood_on
 from stentfem.geometry.radius import misplaced
 from stentfem.geometry.resolution import has_fronts, refines_file
 from stentfem.geometry.scales import Scales
-from stentfem.parallel import total
-
-FILM_SHARE = 0.8
-"""The share of the tolerance that a stent's film may take up without a word."""
-_FILM = 0.02
-"""The share of the load that a film may put in the wrong place without a word."""
-_MESHED = 'Check a cut through one ring with geometry.kind = "struts", which meshes the coating.'
+from stentfem.simulation.film_error import about_film_error
 
 
 def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Iterator[str]:
@@ -66,12 +56,7 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
     if stent := scales.stent:
         yield from stent.warnings
-        if case.wall and stent.film_error > FILM_SHARE * case.accuracy.tolerance:
-            yield (
-                "The coating is solved as a film, which on these struts is up to about "
-                f"{100 * stent.film_error:.2g}% off. No finer mesh lowers that, so the error may "
-                f"be above its estimate and accuracy.tolerance. {_MESHED}"
-            )
+        yield from about_film_error(case, stent)
     if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
 
@@ -91,46 +76,6 @@ def _about_gaps(case: Case, tagged: TaggedMesh) -> Iterator[str]:
             f"struts {', '.join(off)}, which stand" if off[1:] else f"strut {off[0]}, which stands"
         )
         yield f"geometry.gap: the wall gets nothing from {which} off it, {reason}"
-
-
-def about_the_film(
-    model: Model, scales: Scales, snapshots: Mapping[float, np.ndarray]
-) -> Iterator[str]:
-    """A film has no diffusion along it. That matters where its columns differ for long."""
-    film = model.spaces.tagged.film
-    if not film:
-        return
-    coats = dict(enumerate(scales.coats))
-    backs = {i: model.spaces.regions[i].closure(film.face(i, outer=False))[:, 0] for i in coats}
-    areas, fields = film.columns.areas[:, 0], [f for f in model.fields if f.region in coats]
-
-    def spread(snapshot: np.ndarray) -> tuple[float, float]:
-        held = sum(
-            f.share
-            * coats[f.region].thickness
-            * model.function(f, snapshot).x.array[backs[f.region]]
-            for f in fields
-            if not f.lost
-        )
-        area, first, second = total(
-            model.spaces.comm, np.array([areas @ held**n for n in range(3)])
-        )
-        return first / area, math.sqrt(max(second / area - (first / area) ** 2, 0))
-
-    width = scales.stent.width if scales.stent else 0.0
-    if scales.survey:  # that of a square bar
-        width = 4 * scales.survey.stent / model.spaces.comm.allreduce(areas.sum())
-    load, share = spread(model.initial)[0], 0.0
-    for time, snapshot in snapshots.items() if load else ():
-        reach = min(max(coat.reach(time) for coat in scales.coats) / width, 1.0)
-        share = max(share, spread(snapshot)[1] / load * reach)
-    if share > max(_FILM, model.case.accuracy.tolerance):
-        cure = 'Mesh the coating itself, in place of the "stent".' if scales.survey else _MESHED
-        yield (
-            "The coating is a film, along which no drug moves. Here it empties so unevenly and "
-            f"slowly that roughly {100 * share:.0f}% of the load would. The error estimate leaves "
-            f"that out. {cure}"
-        )
 
 
 def undershoot(case: Case, dimension: int) -> float:

@@ -30,9 +30,10 @@ from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.headline import Headline
 from stentfem.results.result import Result
-from stentfem.simulation.cautions import FILM_SHARE, undershoot
+from stentfem.simulation.cautions import undershoot
 from stentfem.simulation.coarseness import about_coarseness
 from stentfem.simulation.estimate import LEAST_GAIN, error_of_finer
+from stentfem.simulation.film_error import FILM_SHARE
 from stentfem.simulation.fronts import needs_fronts, rough_fronts
 from stentfem.simulation.plumes import find_plumes
 from stentfem.simulation.run import Progress, Run

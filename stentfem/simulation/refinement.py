@@ -25,9 +25,10 @@ from stentfem.results.curves import BETWEEN_ROWS, Curve
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
-from stentfem.simulation.cautions import about_the_film, about_undershoot, undershoot
+from stentfem.simulation.cautions import about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.estimate import about_a_faint_wall, error_bars, quantities_of
+from stentfem.simulation.film_error import about_the_film
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Progress, Run
 from stentfem.simulation.via_blood import add_via_blood

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import weakref
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from mpi4py import MPI
@@ -25,6 +27,11 @@ _MARGINS = (100, 400, 1600)
 
 def _reason(error: PETSc.Error) -> str:
     return str(error).splitlines()[-1].split("] ", 1)[-1]
+
+
+def _delete_options(database: PETSc.Options, names: Iterable[str]) -> None:
+    for name in names:
+        del database[name]
 
 
 def _mumps_cause(code: int) -> str:
@@ -81,6 +88,8 @@ class LinearSolver:
         database, options = PETSc.Options(prefix), usual | given
         for name, value in options.items():
             database[name] = value or None
+        # The options must last as long as the solver: GAMG reads its levels' at every set-up.
+        weakref.finalize(self, _delete_options, database, options)
         fault, unused = "", []
         try:
             self._ksp.setOptionsPrefix(prefix)
@@ -98,9 +107,6 @@ class LinearSolver:
             if not given:
                 raise
             fault = _reason(error).replace(prefix, "")
-        finally:
-            for name in options:
-                del database[name]
         faults, lists = zip(*self._comm.allgather((fault, set(unused))), strict=True)
         if any(faults):
             raise InputError(f"solver.petsc_options: PETSc refuses them: {max(faults)}")

@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 from mpi import mpirun
 from outside_meshes import IN_3D, on_file, slab
+from petsc4py import PETSc
 from reference import at_outputs, expected, reference_case, worst_error
 
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import Solver
 from stentfem.fem import linear, methods
+from stentfem.fem.multigrid import MultigridSolver
 from stentfem.fem.system import OUTWARD
 
 ITERATIVE = {"solver.method": "iterative"}
@@ -134,6 +137,29 @@ def test_an_option_that_names_a_viewer_takes_true_and_false(capfd, wanted):
     options = {"sub_pc_factor_levels": 2, "ksp_converged_reason": wanted}
     check_against_direct(reference_case("paper-1d"), ITERATIVE | {"solver.petsc_options": options})
     assert ("converged due to" in capfd.readouterr().out) == wanted
+
+
+@pytest.mark.parametrize("given", [{}, {"mg_levels_pc_type": "bjacobi"}])
+def test_gamg_keeps_its_smoother_at_every_set_up(given):
+    line = scipy.sparse.diags([-1.0, 2.1, -1.0], [-1, 0, 1], (12, 12))
+    cube = scipy.sparse.kronsum(scipy.sparse.kronsum(line, line), line).tocsr()
+    rows = (cube.indptr, cube.indices, cube.data)
+    matrix = PETSc.Mat().createAIJ(cube.shape, csr=rows, comm=PETSc.COMM_SELF)
+    method = methods.Method(True, (("pc_type", "gamg"), *given.items()), 3, multigrid=True)
+    solver = MultigridSolver(matrix, method, counts := linear.Counts(), np.zeros(0, int))
+    right, solution = matrix.createVecs()
+    right.set(1.0)
+    for set_ups in (1, 2, 3):
+        solver.solve(right, solution)
+        smoother = solver._pc.getMGSmoother(solver._pc.getMGLevels() - 1)
+        found = counts.setups, smoother.getType(), smoother.getPC().getType()
+        assert found == (set_ups, "richardson", given.get("mg_levels_pc_type", "sor"))
+        matrix.shift(1e-3)
+        solver.update()
+    database = PETSc.Options(solver._ksp.getOptionsPrefix())
+    assert database.hasName("pc_type")
+    del solver
+    assert not database.hasName("pc_type")
 
 
 @pytest.mark.slow

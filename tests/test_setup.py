@@ -139,4 +139,4 @@ def test_the_environment_works_with_and_without_activation(tmp_path):
     bare = {"PATH": "/absent" if is_conda else os.defpath, "XDG_CACHE_HOME": str(tmp_path)}
     words = [folder / "stentfem", "run", "elution", "--no-plots"]
     subprocess.run(words, env=bare, cwd=tmp_path, timeout=200, check=True, capture_output=True)
-    assert list(tmp_path.glob("stentfem/forms/*.so"))
+    assert list(tmp_path.glob("stentfem/forms/*/*.so"))

@@ -4,7 +4,6 @@ Integrands are compiled on a reference cell, for use on any mesh with any number
 """
 
 import atexit
-import fcntl
 import functools
 import hashlib
 import importlib.util
@@ -21,8 +20,10 @@ from typing import Any, Literal, NamedTuple
 
 import basix.ufl
 import cffi
+import ffcx
+import ffcx.naming
 import ufl
-from dolfinx import fem
+from dolfinx import fem, jit
 from mpi4py import MPI
 
 from stentfem.errors import SolveError
@@ -128,14 +129,12 @@ def compile_recipe(recipe: Recipe) -> Compiled:
 
 @functools.cache
 def _cache_folder() -> Path:
-    """Give the user's cache, or where that cannot be shared safely, one for this process alone."""
+    """Give the user's cache, or where that cannot be written, one for this process alone."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folder = Path(home, "stentfem", "forms")
-    try:
+    folder = Path(home, "stentfem", "forms").absolute()
+    with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
-        with (folder / "lock").open("a") as lock, suppress(BlockingIOError):
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except OSError:  # such as a container's user with no home, or a file system with no locks
+    if not os.access(folder, os.W_OK):  # as for a container's user with no home
         folder = Path(tempfile.mkdtemp(prefix="stentfem-forms-"))
         atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder
@@ -153,18 +152,28 @@ def _own_compiler() -> Iterator[None]:
         os.environ["PATH"] = path
 
 
-@contextmanager
-def _compiling(what: str) -> Iterator[Path]:
-    """Give the cache's folder, to this process alone."""
-    folder = _cache_folder()
-    with (folder / "lock").open("a") as lock, _own_compiler():
-        with suppress(OSError):  # with no locks, the folder is this process's own
-            fcntl.flock(lock, fcntl.LOCK_EX)
+def _cached[T](what: str, name: str, load: Callable[[Path], T]) -> T:
+    """Load the cache's entry of this name. `load` must compile into a folder that is empty.
+
+    An entry is a folder that is built in private and then renamed, so it is either whole or absent.
+    That needs no lock, which on a cluster's file system may hold on one node only.
+    """
+    cache = _cache_folder()
+    with _own_compiler():
         try:
-            yield folder
+            if (cache / name).is_dir():
+                return load(cache / name)
+            with tempfile.TemporaryDirectory(
+                prefix="unfinished-", dir=cache, ignore_cleanup_errors=True
+            ) as private:
+                (entry := Path(private, name)).mkdir()
+                loaded = load(entry)
+                with suppress(OSError):  # another process finished the same entry first
+                    entry.rename(cache / name)
+                return loaded
         except Exception as error:  # cffi and setuptools raise many kinds
             compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
-            cure = f"Check that the disk has room, or delete {folder}."
+            cure = f"Check that the disk has room, or delete {cache}."
             if not shutil.which(compiler.split()[0]):
                 cure = (
                     "Install a C compiler: c-compiler in a conda environment, or otherwise "
@@ -174,26 +183,25 @@ def _compiling(what: str) -> Iterator[Path]:
 
 
 def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
-    """Compile a form, or load it. This does not communicate.
+    """Compile a form, or load it. This does not communicate."""
 
-    FFCx marks a compilation in progress with a file that outlives a killed process. The lock here
-    dies with its holder, so whoever has it knows that any such file is stale.
-    """
-    with _compiling("A form") as folder:
-        names = set(os.listdir(folder))
-        for name in names:
-            if name.endswith(".c") and f"{name}.cached" not in names:
-                (folder / name).unlink()
+    def load(folder: Path) -> fem.forms.CompiledForm:
         return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
+
+    # The name covers all that FFCx's own does, or FFCx would compile into a finished entry.
+    options = ffcx.get_options() | jit.get_options() | {"cache_dir": None}
+    settings = options, sysconfig.get_config_vars("CFLAGS", "SOABI")
+    return _cached("A form", "form_" + ffcx.naming.compute_signature([form], str(settings)), load)
 
 
 @functools.cache
 def compile_c(declarations: str, source: str) -> Any:
     """Compile C code into a cffi module, or load it. This does not communicate."""
-    name = "kernel_" + hashlib.sha256((declarations + source).encode()).hexdigest()[:32]
-    with _compiling("A kernel") as folder:
-        path = folder / (name + EXTENSION_SUFFIXES[0])
-        if not path.exists():
+    suffix = EXTENSION_SUFFIXES[0]
+    name = "kernel_" + hashlib.sha256((declarations + source + suffix).encode()).hexdigest()[:32]
+
+    def load(folder: Path) -> Any:
+        if not (path := folder / (name + suffix)).exists():
             builder = cffi.FFI()
             builder.cdef(declarations)
             builder.set_source(
@@ -202,8 +210,9 @@ def compile_c(declarations: str, source: str) -> Any:
                 libraries=["m"],
                 extra_compile_args=["-O3", "-fno-trapping-math", "-g0", "-w"],
             )
-            with tempfile.TemporaryDirectory(dir=folder) as work:
-                os.replace(builder.compile(work), path)
+            builder.compile(str(folder))
         spec = importlib.util.spec_from_file_location(name, path)
         assert spec is not None
         return importlib.util.module_from_spec(spec)
+
+    return _cached("A kernel", name, load)

@@ -1,9 +1,10 @@
 """Long programs do not run out of communicators, and odd machines do not stop a run."""
 
-import errno
 import shutil
 
+import basix.ufl
 import pytest
+import ufl
 from mpi import mpirun
 from reference import reference_case
 
@@ -56,13 +57,33 @@ def test_more_rows_than_petsc_can_number_are_refused(monkeypatch):
         stentfem.simulate(reference_case("paper-1d", {"mesh.wall_cells": 37}))
 
 
-def test_forms_are_not_shared_where_they_cannot_be_locked(tmp_path, monkeypatch):
-    def flock(*_):
-        raise OSError(errno.ENOSYS, "Function not implemented")
-
+def test_a_cache_that_cannot_be_made_is_replaced(tmp_path, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert compiler._cache_folder.__wrapped__().is_relative_to(tmp_path)
-    monkeypatch.setattr("fcntl.flock", flock)
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
     own = compiler._cache_folder.__wrapped__()
     assert own.is_dir() and not own.is_relative_to(tmp_path)
     shutil.rmtree(own)
+
+
+@SLOW
+def test_two_nodes_compile_one_form_at_once_with_no_lock(tmp_path, monkeypatch):
+    """The second node starts and ends while the first one's C file waits for the compiler."""
+    domain = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))
+    form, build, waiting = 7 * ufl.dx(domain), compiler.cffi.FFI.compile, []
+
+    def interleaved(*arguments, **options):
+        if not waiting:
+            waiting.extend(tmp_path.rglob("*.c"))
+            assert compiler.compile_form(form).ufcx_form.rank == 0
+            assert waiting and all(path.exists() for path in waiting)
+        return build(*arguments, **options)
+
+    monkeypatch.setattr("fcntl.flock", lambda *_: None)
+    monkeypatch.setattr(compiler, "_cache_folder", lambda: tmp_path)
+    monkeypatch.setattr("cffi.FFI.compile", interleaved)
+    assert compiler.compile_form(form).ufcx_form.rank == 0
+    assert len(list(tmp_path.iterdir())) == 1
+    monkeypatch.setattr("cffi.FFI.compile", None)
+    assert compiler.compile_form(form).ufcx_form.rank == 0

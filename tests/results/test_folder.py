@@ -241,11 +241,11 @@ def test_a_killed_compilation_does_not_block_two_runs_at_once(tmp_path):
     words = ["-m", "stentfem", "run", "elution", "--no-plots", "--set", "mesh.degree=1", "-o"]
     processes = [start(1, *words, "killed", cwd=tmp_path, env=cold | {"CC": str(tmp_path / "cc")})]
     try:
-        while not list(forms.glob("*.c")):
+        while not list(forms.rglob("*.c")):
             assert processes[0].poll() is None
             time.sleep(0.02)
         kill(processes[0])
-        assert processes.pop().returncode == -signal.SIGKILL and not list(forms.glob("*.cached"))
+        assert processes.pop().returncode == -signal.SIGKILL and not list(forms.rglob("*.cached"))
         processes = [start(1, *words, name, cwd=tmp_path, env=cold) for name in "ab"]
         for process in processes:
             stderr = process.communicate(timeout=200)[1]

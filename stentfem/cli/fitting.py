@@ -43,6 +43,10 @@ def fit(
     load: Annotated[
         str | None, _flag("--load", "MASS", 'All of the drug, such as "120 ug", for data in mass.')
     ] = None,
+    bath_volume: Annotated[
+        str | None,
+        _flag("--bath-volume", "VOLUME", 'Of the medium, such as "10 mL", for concentrations.'),
+    ] = None,
     sd_column: Annotated[str | None, _flag("--sd-column", "C", "The standard deviations.")] = None,
     sd_unit: Annotated[str | None, _flag("--sd-unit", "U", "percent or fraction.")] = None,
     where: Annotated[
@@ -72,6 +76,7 @@ def fit(
         "release_unit": release_unit,
         "release_kind": release_kind,
         "load": load,
+        "bath_volume": bath_volume,
         "sd_column": sd_column,
         "sd_unit": sd_unit,
         "where": where,

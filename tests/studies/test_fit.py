@@ -312,6 +312,31 @@ def test_size_and_trend_decide_what_is_poor(rmse, shape, quantity, height, poor)
     assert bool(quality.poor_fit(data, misses, quantity, None, [D])) == poor
 
 
+def lot_of_six(spread, misfit):
+    """Six stents that lie evenly about a curve, which the model misses by a wave of this rms."""
+    index = np.repeat(np.arange(1.0, 13), 6)
+    offsets = np.tile([-3, -2, -1, 1, 2, 3], 12) / math.sqrt(14 / 3)
+    wave = np.sin(index / 2) / np.sqrt(np.mean(np.sin(index / 2) ** 2))
+    data = Measurements(index, 0.3 + index / 20 + spread * offsets)
+    return data, spread * offsets + misfit * wave
+
+
+@pytest.mark.parametrize("spread", [0, 0.04, 0.15])
+@pytest.mark.parametrize(("misfit", "poor"), [(0.002, False), (0.025, False), (0.035, True)])
+def test_scatter_between_stents_neither_makes_nor_hides_misfit(spread, misfit, poor):
+    data, misses = lot_of_six(spread, misfit)
+    assert bool(quality.poor_fit(data, misses, "released", None, [D])) == poor
+    assert bool(quality.unlike_replicates(data, "released")) == (spread == 0.15)
+
+
+def test_a_warning_of_the_reader_is_a_warning_of_the_fit(tmp_path):
+    times, shares = curve()
+    path = saved(tmp_path, "Time (s),Conc (ug/mL)", times, 10 * shares)
+    fit = stentfem.fit(BENCH, path, D, load="10 ug/mL")
+    assert values_of(fit) == close([1e-16])
+    assert "--bath-volume" in fit.warnings[0]
+
+
 def test_independent_scatter_is_seldom_taken_for_a_trend():
     noise = np.random.default_rng(0).normal(size=(2000, 12))
     assert 0.02 < np.mean([quality.has_trend(each) for each in noise]) < 0.08  # a 5% test

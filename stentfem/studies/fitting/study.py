@@ -18,7 +18,7 @@ from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root
 from stentfem.results.folder import FORMAT
 from stentfem.studies.fitting import intervals, storage, target
-from stentfem.studies.fitting.quality import poor_fit
+from stentfem.studies.fitting.quality import poor_fit, unlike_replicates
 from stentfem.studies.fitting.search import Point, Search
 from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.space import Space
@@ -186,7 +186,8 @@ class _Study:
         }
         rmse = math.sqrt(np.mean(misses**2))
         f2, f2_note = similarity(data, self.curve, quantity)
-        warnings = [*self._case._notes, *self._warnings, *space.bound_warnings(x), *doubts]
+        warnings = [*self._case._notes, *data.warnings, *self._warnings]
+        warnings += [*space.bound_warnings(x), *doubts]
         warnings += self._misfit(misses, quantity, f2)
         warnings += self._search_warnings(None if doubts else detectable)
         if self._is_calibration:
@@ -229,6 +230,7 @@ class _Study:
         if self._is_negligible(later / 3):
             return []
         warnings = [poor_fit(self.data, misses, quantity, f2, self._space.paths)]
+        warnings.append(unlike_replicates(self.data, quantity))
         if self._is_calibration:
             warnings.append(
                 "The calibration is not met: no values of the varied parameters were found that "

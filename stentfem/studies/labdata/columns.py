@@ -64,7 +64,9 @@ def value_columns(
     if quantity == "released" and all(headings.names_signal(names[c]) for c in candidates):
         raise InputError(
             f"The file has only readings of the assay: {table.labels(candidates)}. Add a column "
-            "of the share of the load released, from your calibration and the volumes sampled."
+            "of the share of the load released, from your calibration and the volumes sampled. "
+            "Or name one of concentrations with --release-column, and pass --load and "
+            "--bath-volume."
         )
     raise InputError(
         f'It is not clear which column holds "{quantity}". Pass --release-column, once for each '

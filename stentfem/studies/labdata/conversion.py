@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings, release, units
+from stentfem.studies.labdata.amounts import Load
 from stentfem.studies.labdata.cells import (
     Number,
     Row,
@@ -91,7 +92,7 @@ class Curve:
         times: Numbers,
         kind: str | None,
         option: str | None,
-        load: str | None,
+        load: Load,
     ) -> tuple[Numbers, Scale]:
         """A row per time and a column per replicate. Only release has a `kind`."""
         numbers = [self.numbers(column) for column in columns]
@@ -113,7 +114,7 @@ class Curve:
         )
         grid *= scale.factor
         if kind is not None:
-            self._check_range(columns, grid, kind, load is not None)
+            self._check_range(columns, grid, kind, load)
         role = "Values" if len(columns) == 1 else "Replicates"
         self.notes.append(f"{role}: {label}, {scale.account}.")
         self.notes.extend([_CONVERSIONS[kind]] if kind in _CONVERSIONS else [])
@@ -125,11 +126,12 @@ class Curve:
             self.notes.append(f"Values below the assay's limit {fate}: {listed(places)}.")
         return (1 - grid if kind == "remaining" else grid).T, scale
 
-    def _check_range(self, columns: list[int], grid: Numbers, kind: str, of_load: bool) -> None:
+    def _check_range(self, columns: list[int], grid: Numbers, kind: str, load: Load) -> None:
         problem = "brings the sum" if kind == "interval" else "is"
         problem += " far outside 0 to 100% of the load. Correct it, or check --release-column"
         problem += ", --release-kind" * (kind == "interval")
-        problem += " and --load." if of_load else " and --release-unit."
+        problem += ", --bath-volume" * (load.bath_volume is not None)
+        problem += " and --release-unit." if load.drug is None else " and --load."
         for column, shares in zip(columns, grid, strict=True):
             self._refuse((shares < _LOWEST_RELEASE) | (shares > _HIGHEST_RELEASE), column, problem)
 

@@ -54,7 +54,14 @@ _GROUP = re.compile(
     r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
     r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
 )
-_AMOUNT = re.compile(r"\b(?:[fpnuμmk]?g|mcg|[fpnuμm]?mol|[fpnuμm]M|ppm|m?AU)\b[^\s)\]]*|‰")
+_AMOUNT = re.compile(
+    r"\b(?:[fpnuμmk]?g|mcg|[fpnuμm]?mol|[fpnuμm]M|pp[mb]|m?AU)\b[^\s)\]]*|‰|(?<=[(\[])M(?=[)\]])"
+)
+# The volume in a unit of concentration, written as in "ug mL-1", "ug per mL" or "ug_ml".
+_PER_VOLUME = re.compile(
+    r"(?:(?<=g)|(?<=mol))(?: ?/ ?| per |[ .·⋅*])([nuμmd]?[lL]|[cd]?m(?=\^?[-⁻]?[3³]))"
+    r"(?:\^?[-⁻]?([3³])|\^?[-⁻][1¹])?(?!\w)"
+)
 _FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
 # As in "Release from 10% PLGA (mg)", where the percentage is not the unit.
 _COMPOSITION = re.compile(r"\d ?% ?[^\W\d]")
@@ -219,7 +226,8 @@ def replicate_stem(heading: str) -> str | None:
 
 def amount_unit(heading: str) -> str:
     """The unit of mass or concentration in a heading, if it has one."""
-    match = _AMOUNT.search(heading.replace("_", " "))
+    text = _PER_VOLUME.sub(lambda unit: f"/{unit[1]}{unit[2] or ''}", heading.replace("_", " "))
+    match = _AMOUNT.search(text)
     return match[0] if match else ""
 
 

@@ -14,6 +14,7 @@ from stentfem.case.durations import duration
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.studies.labdata import columns, curves, release
+from stentfem.studies.labdata.amounts import Load
 from stentfem.studies.labdata.cells import MARKS, find_decimal_mark, is_below_limit
 from stentfem.studies.labdata.conversion import Curve
 from stentfem.studies.labdata.files import frame_rows, is_frame, read_rows
@@ -28,7 +29,7 @@ class Measurements:
     """A curve in order of time, in seconds. Replicates repeat their time.
 
     Release is a share of the load. Other values are in `unit`, as the file wrote it, if it did.
-    `notes` say how the file, `source`, was read.
+    `notes` say how the file, `source`, was read, and `warnings` why that may be wrong.
     """
 
     times: NDArray[np.float64]
@@ -37,6 +38,7 @@ class Measurements:
     unit: str = ""
     notes: tuple[str, ...] = ()
     source: str = ""
+    warnings: tuple[str, ...] = ()
 
 
 def read_data(
@@ -49,6 +51,7 @@ def read_data(
     release_unit: str | None = None,
     release_kind: str | None = None,
     load: str | None = None,
+    bath_volume: str | None = None,
     sd_column: str | int | None = None,
     sd_unit: str | None = None,
     where: curves.Where | None = None,
@@ -71,8 +74,9 @@ def read_data(
         raise InputError(
             f"--release-kind is cumulative, remaining or interval, not {shown(release_kind)}."
         )
-    if release_kind is not None and quantity != "released":
-        raise InputError("--release-kind is for release only. Leave it out, or --quantity.")
+    for flag, option in (("--release-kind", release_kind), ("--bath-volume", bath_volume)):
+        if option is not None and quantity != "released":
+            raise InputError(f"{flag} is for release only. Leave it out, or --quantity.")
     if load is not None and release_unit is not None:
         raise InputError("--load is for masses and --release-unit for shares. Leave one out.")
     if decimal is not None and decimal not in (*MARKS, *MARKS.values()):
@@ -125,7 +129,10 @@ def read_data(
         if quantity == "released":
             heading = " ".join(table.names[column] for column in values)
             kind = release.kind_of(heading, table.labels(values), times, release_kind)
-        grid, scale = curve.values(values, times, kind, release_unit, load and str(load))
+        whole = Load(*(None if each is None else str(each) for each in (load, bath_volume)))
+        grid, scale = curve.values(values, times, kind, release_unit, whole)
+        if bath_volume is not None and release_kind is None:
+            release.check_kind_is_stated(heading, table.labels(values))
         sd = curve.deviations(values, deviation, kind, scale, sd_unit, needed=sd_column is not None)
         if unused := _unused(table, numeric, {*used, *dict(conditions)}):
             notes.append(f"Not used: {table.labels(unused, most=5)}.")
@@ -136,7 +143,7 @@ def read_data(
         if kind is not None:
             _check_release(data, kind, release_kind is not None, notes)
         notes += _remarks(data, time_unit == NO_UNIT)
-        return replace(data, notes=tuple(notes), source=source)
+        return replace(data, notes=tuple(notes), source=source, warnings=scale.warnings)
     except InputError as error:
         # A DataFrame comes from Python, where each flag is a keyword.
         text = re.sub(r"--([a-z-]+)", _keyword, str(error)) if is_frame(path) else error

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from stentfem.errors import InputError
 from stentfem.studies.labdata import headings
+from stentfem.studies.labdata.amounts import WHICH_KIND
 
 KINDS = ("cumulative", "remaining", "interval")
 
@@ -38,6 +39,12 @@ def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str
             "the sample before, pass --release-kind interval."
         )
     return kind or "cumulative"
+
+
+def check_kind_is_stated(heading: str, label: str) -> None:
+    """Refuse concentrations whose heading does not tell whether the medium was replaced."""
+    if not (headings.release_kind(heading) or headings.names_cumulative(heading)):
+        raise InputError(f"The heading of {label} does not say how it was sampled. {WHICH_KIND}")
 
 
 def summed(times: Numbers, amounts: Numbers, places: list[str]) -> Numbers:

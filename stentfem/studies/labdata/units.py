@@ -1,12 +1,10 @@
 """The unit of the values and of their standard deviations."""
 
-import re
 from typing import NamedTuple
 
 from stentfem.case.faults import shown
-from stentfem.case.units import ONE, parse_measure, parse_unit
-from stentfem.errors import InputError, naming
-from stentfem.studies.labdata import headings
+from stentfem.errors import InputError
+from stentfem.studies.labdata import amounts, headings
 from stentfem.studies.labdata.cells import Number
 
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
@@ -24,6 +22,7 @@ class Scale(NamedTuple):
     account: str
     written: str = ""
     """The unit that the factor took away: "%" in the cells, or one of mass."""
+    warnings: tuple[str, ...] = ()
 
 
 def value_scale(
@@ -32,7 +31,7 @@ def value_scale(
     heading: str,
     label: str,
     option: str | None,
-    load: str | None,
+    load: amounts.Load,
     is_release: bool,
 ) -> Scale:
     """How to convert values. Only release, which must be a share, is judged by its `peak`."""
@@ -48,12 +47,16 @@ def value_scale(
     stated = "" if in_cells else headings.share_unit(heading)
     is_share = bool(stated) or in_cells == "%"
     amount = "" if is_share else in_cells or headings.amount_unit(heading)
-    if load is not None:
-        return _share_of_load(load, amount, label, is_share)
+    if load.drug is not None or load.bath_volume is not None:
+        if is_share:
+            flag = "--bath-volume" if load.drug is None else "--load"
+            raise InputError(f"The values of {label} are a share already. Leave out {flag}.")
+        factor, account, warnings = amounts.share_of_load(load, amount, label, is_release)
+        return Scale(factor, "", account, amount, warnings)
     is_signal = headings.names_signal(heading) and not (
         is_share and headings.names_release(heading)
     )
-    if is_release and option is None and is_signal:
+    if is_release and option is None and is_signal and not amounts.is_concentration(amount):
         raise InputError(
             f"The heading of {label} names a reading of the assay, and not a share of the load. "
             "Convert it with your calibration and the volumes sampled, or choose another "
@@ -64,10 +67,8 @@ def value_scale(
             raise InputError(f"The cells of {label} are in percent. Leave out --release-unit.")
         return Scale(0.01, "", "in percent, from the cells", "%")
     if amount and is_release and (in_cells or option is None):
-        raise InputError(
-            f"The values of {label} are in {amount}, not a share of the load. "
-            + _cure_for_amounts(_without_rate(amount), may_be_shares=not in_cells)
-        )
+        shares = "" if in_cells else f" If they are shares, pass {_EITHER}."
+        raise InputError(amounts.advice(load, amount, label) + shares)
     if option is not None:
         return Scale(SHARE_UNITS[option], "", f"as {option}, from --release-unit")
     if stated and not (is_release and stated == "percent" and peak <= _HIGHEST_FRACTION):
@@ -83,39 +84,6 @@ def value_scale(
     guess = "fraction" if peak <= _HIGHEST_FRACTION else "percent"
     account = f"taken as {guess}, since it reaches {peak:g} (--release-unit overrides this)"
     return Scale(SHARE_UNITS[guess], "", account)
-
-
-def _without_rate(amount: str) -> str:
-    """Drop the divisors that name a period or a stent: "ug/day" and "ug/stent" become "ug"."""
-    first, *divisors = amount.rstrip(",;:").split("/")
-    kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
-    return "/".join([first, *kept])
-
-
-def _cure_for_amounts(amount: str, may_be_shares: bool) -> str:
-    try:
-        parse_unit(amount)
-        cure = f'Give the whole load in that unit, as in --load "120 {amount}"'
-    except InputError:
-        cure = "Divide them by the load"
-    shares = f" If they are shares, pass {_EITHER}." * may_be_shares
-    return f"{cure}, or choose another --release-column.{shares}"
-
-
-def _share_of_load(load: str, amount: str, label: str, is_share: bool) -> Scale:
-    if is_share:
-        raise InputError(f"The values of {label} are a share already. Leave out --load.")
-    if not amount:
-        raise InputError(f"--load: {label} has no unit. Add it to the heading, as in (ug).")
-    unit = _without_rate(amount)
-    with naming("--load"):
-        whole = parse_measure(load)
-        if whole.size <= 0:
-            raise InputError(f"{shown(load)} is not above zero.")
-        share = parse_unit(unit) * whole**-1
-        if share.powers != ONE.powers:
-            raise InputError(f'the values are in {unit}, so write it like "120 {unit}".')
-        return Scale(float(share), "", f"in {unit}, of a load of {load}", amount)
 
 
 def deviation_factors(

@@ -28,6 +28,8 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
         omitted |= {
             f"geometry.{n}" for n in ("links", "embedding") if not states(case, "geometry", n)
         }
+    if not states(case, "geometry", "drawn"):  # only a drawing may have it
+        omitted.add("geometry.drawn")
     if case.geometry.gap is not None and not states(case, "geometry", "embedding"):
         omitted.add("geometry.embedding")
     if case.flow.pressure_drop is not None:

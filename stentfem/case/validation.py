@@ -54,7 +54,7 @@ def _settle(name: str, table: Any, written: Source, context: Context) -> Any:
             table = replace(table, embedding=0.0)
         if table.shape == "round" and table.strut_thickness is None:
             return replace(table, strut_thickness=table.strut_width)
-        if table.path and table.unit is None:
+        if table.path and table.unit is None and context.dimensionless:
             return replace(table, unit=1.0)
     elif isinstance(table, Coating) and all(getattr(table, key) is None for key in _LOADS):
         return replace(table, initial=1.0)

@@ -2,9 +2,7 @@
 
 import functools
 import os
-import signal
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,9 +13,8 @@ from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
 from stentfem.errors import InputError, SolveError
+from stentfem.signals import handling_stops, stops_received
 
-_ECHO_SECONDS = 1.0
-"""A signal that follows another so soon is the same one, passed on by mpirun or `timeout`."""
 _GRACE_SECONDS = 5.0
 """How long a rank that has failed waits to hear that the others have too."""
 _FAILED_TAG = 32_000
@@ -111,24 +108,20 @@ def fetch(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 
 @contextmanager
-def handling_stops(handler: Callable[[], None]) -> Iterator[None]:
-    """Call `handler` on Ctrl-C or SIGTERM, in place of stopping this rank wherever it is."""
-    last = -_ECHO_SECONDS
+def postponing_stops(comm: MPI.Comm) -> Iterator[None]:
+    """Let Ctrl-C or SIGTERM wait for the end of the block, and then raise on all ranks.
 
-    def handle(*_: object) -> None:
-        nonlocal last
-        if time.monotonic() - last >= _ECHO_SECONDS:
-            last = time.monotonic()
-            handler()
+    A second signal does not wait.
+    """
 
-    on_main = threading.current_thread() is threading.main_thread()
-    kinds = (signal.SIGINT, signal.SIGTERM) if on_main else ()
-    before = {kind: signal.signal(kind, handle) for kind in kinds}
-    try:
+    def wait_once() -> None:
+        if stops_received() > 1:
+            raise KeyboardInterrupt
+
+    with handling_stops(wait_once):
         yield
-    finally:
-        for kind, earlier in before.items():
-            signal.signal(kind, earlier or signal.SIG_DFL)
+        if comm.allreduce(stops_received()):
+            raise KeyboardInterrupt
 
 
 def all_failed() -> bool:

@@ -1,6 +1,6 @@
 """The case's own copy in a folder of results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import cached_property
@@ -15,14 +15,7 @@ from stentfem.geometry.files import MeshFile, Snapshot
 from stentfem.geometry.placing import stent_file
 from stentfem.geometry.plan import mesh_file
 from stentfem.results.fingerprint import fingerprint
-from stentfem.results.folder import (
-    CASE_HEADER,
-    MESH_FILE,
-    STENT_FILES,
-    clear,
-    replacing,
-    write_text,
-)
+from stentfem.results.folder import CASE_HEADER, MESH_FILE, STENT_FILES, replacing, write_text
 
 type Geometry = Snapshot | bytes | None
 """What a case's file held: a mesh, or a stent's drawing or solid."""
@@ -69,27 +62,32 @@ class CaseCopy:
         asked = self._case.accuracy.tolerance
         return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
 
-    def start(self, folder: Path, keep: Sequence[str] = ()) -> None:
-        """Replace stentfem's files in a folder by the case, with the file that it names, if any."""
-        case, held, own = self._case, self._held, self._case.geometry.path
-        name = STENT_FILES[own.suffix.lower()] if own and isinstance(held, bytes) else MESH_FILE
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The copy's files: case.toml, and then the geometry's file if there is one."""
+        own = self._case.geometry.path
+        if own and isinstance(self._held, bytes):
+            return "case.toml", STENT_FILES[own.suffix.lower()]
+        return ("case.toml", MESH_FILE) if self._held else ("case.toml",)
+
+    def write(self, place: Path, folder: Path | None = None) -> None:
+        """Write the copy in `place`, from which it will be moved to `folder` if that is given.
+
+        A geometry's file that already lies where its copy would end up is left as it is.
+        """
+        case, held, own, name = self._case, self._held, self._case.geometry.path, self.names[-1]
         text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
         if self._sources:
             text += "# The run also had source terms, given in Python, which are not stored.\n"
-        is_in_place = self._state and own and own.resolve() == (folder / name).resolve()
+        is_in_place = self._state and own and own.resolve() == ((folder or place) / name).resolve()
         text += dump_case(case, name if held else None, is_copy=not is_in_place)
-        clear(folder, keep=("case.toml", *[name] * bool(held), *keep))
-        with replacing(folder / name) if held and not is_in_place else nullcontext() as draft:
+        with replacing(place / name) if held and not is_in_place else nullcontext() as draft:
             if draft and isinstance(held, bytes):
                 draft.write_bytes(held)
             elif draft and isinstance(held, Snapshot):
                 arrays, unit = held.arrays(), case.geometry.unit or 1.0
                 write_msh(replace(arrays, points=arrays.points / unit), draft)
-            write_text(folder / "case.toml", text)
-
-
-def start_folder(folder: Path, case: Case) -> None:
-    CaseCopy(case).start(folder)
+            write_text(place / "case.toml", text)
 
 
 def changed_case(folder: Path) -> InputError:

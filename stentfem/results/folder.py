@@ -6,17 +6,19 @@ import os
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from stentfem.case.mesh_formats import STENT_FORMATS
+from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
 
 FORMAT = 2
 """The version of the layout of result folders and checkpoints."""
 CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
 MESH_FILE = "case-mesh.msh"
-CHECKPOINT = "checkpoint.h5"
+CHECKPOINT, JOURNAL, REPORT = "checkpoint.h5", "sweep.log", "report.html"
 STENT_FILES = {ending: f"case-stent{ending}" for ending in STENT_FORMATS}
 MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
 STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
@@ -24,94 +26,70 @@ SHEAR_FILE = "wall_shear.csv"
 BLOOD_FILES = (SHEAR_FILE, "blood.png", "wall_shear.png", "blood.xdmf", "blood.h5")
 OPTIMUM_FILES = ("optimum.json", "optimum.csv", "optimum.png")
 COMPARE_FILES = ("compare.json", "compare.csv", "compare.png")
-_OCCASIONAL = (BLOOD_FILES, OPTIMUM_FILES, COMPARE_FILES)
-"""In a folder with any other kind of results, a file with one of these names is the user's."""
-OWN_FILES = (
-    # Whatever says that the folder is complete goes first.
-    *OPTIMUM_FILES,
-    *COMPARE_FILES,
-    *("summary.json", "fit.json", "sweep.json", "sensitivity.json", "report.html", CHECKPOINT),
-    *("series.csv", "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
-    *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
-    *("fit.csv", "fit.png", "sweep.csv", "sweep.png", "sweep.log"),
-    *("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
-    *BLOOD_FILES,
-    *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *STENT_FILES.values(), MESH_FILE, "case.toml"),
-)
-STUDY_FILES = {
-    "fit.json": ("fit.csv", "fit.png"),
-    "sweep.json": ("sweep.csv", "sweep.png"),
-    "sensitivity.json": ("sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
+_CASE_FILES = (*STENT_FILES.values(), MESH_FILE, "case.toml")
+FILES: dict[Kind, tuple[str, ...]] = {
+    "optimum": (*OPTIMUM_FILES, "series.csv", JOURNAL, REPORT, *_CASE_FILES),
+    "compare": (*COMPARE_FILES, REPORT),
+    "run": (
+        *("summary.json", REPORT, CHECKPOINT),
+        *("series.csv", "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
+        *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
+        *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *_CASE_FILES),
+    ),
+    "fit": ("fit.json", "fit.csv", "fit.png", REPORT, *_CASE_FILES),
+    "sweep": ("sweep.json", "sweep.csv", "sweep.png", JOURNAL, REPORT, *_CASE_FILES),
+    "sensitivity": (
+        *("sensitivity.json", "sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
+        *(JOURNAL, REPORT, *_CASE_FILES),
+    ),
 }
-"""Beside no such summary, a file with one of these common names is the user's."""
+"""The files that each kind of results may have, with its summary first. Blood adds BLOOD_FILES."""
+SUMMARIES = tuple(names[0] for names in FILES.values())
+OWN_FILES = tuple(dict.fromkeys(chain(SUMMARIES, *FILES.values(), BLOOD_FILES)))
+_UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 
 
 def own_files(folder: Path) -> set[str]:
-    """Give the names in a folder that stentfem uses."""
+    """Give stentfem's files in a folder. A file that its kind of results lacks is the user's."""
     found = {name for name in OWN_FILES if os.path.lexists(folder / name)}
-    return found.difference(
-        *(names for names in _OCCASIONAL if found & {*names} and not _holds(folder, names))
-    )
+    kinds = summarised_kinds(folder)
+    with suppress(*_UNREADABLE), (folder / JOURNAL).open("rb") as file:
+        kinds |= FILES.keys() & {json.loads(file.readline())["study"]}
+    if not kinds:  # the summary is missing or damaged, so go by the names alone
+        common: tuple[Kind, ...] = ("run", "fit", "sweep", "sensitivity")
+        kinds = {kind for kind in common if FILES[kind][0] in found} or {"run"}
+    names = {name for kind in kinds for name in FILES[kind]}
+    with suppress(OSError):
+        if "run" in kinds and b"[blood]" in (folder / "case.toml").read_bytes().splitlines():
+            names.update(BLOOD_FILES)
+    return {name for name in found & names if not os.path.isdir(folder / name)}
 
 
-def _holds(folder: Path, names: tuple[str, ...]) -> bool:
-    """Whether a folder has the kind of results that these files belong to."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        if names != BLOOD_FILES:
-            return "stentfem" in json.loads((folder / names[0]).read_bytes())["versions"]
-        is_study = any(os.path.lexists(folder / name) for name in STUDY_FILES)
-        if not (is_study or _holds(folder, OPTIMUM_FILES)):
-            return b"[blood]" in (folder / "case.toml").read_bytes().splitlines()
-    return False
+def summarised_kinds(folder: Path) -> set[Kind]:
+    """Give the kinds of results for which a folder has a summary that stentfem wrote."""
+    kinds: set[Kind] = set()
+    for kind, (summary, *_) in FILES.items():
+        with suppress(*_UNREADABLE):
+            if "stentfem" in json.loads((folder / summary).read_bytes())["versions"]:
+                kinds.add(kind)
+    return kinds
 
 
-def claim(folder: Path, overwrite: bool, adds: Sequence[str] = (), resumes: bool = True) -> None:
-    """Make sure that results can go to `folder` and that nothing is lost by it. Removes nothing.
-
-    `adds` are the files that only this kind of results has, and `resumes` says if it has --resume.
-    """
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        present = sorted(own_files(folder), key=OWN_FILES.index)
-        start = (folder / "case.toml").read_bytes() if "case.toml" in present else None
-    except OSError as error:
-        raise InputError(
-            f"Results cannot be written to {folder}: {error.strerror}. Choose another folder (-o)."
-        ) from None
-    if start is None:
-        foreign = present[0] if present and not _has_summary(folder) else None
-    else:
-        foreign = None if CASE_HEADER.strip().encode() in start[:200] else "case.toml"
-    for name in () if foreign else adds:
-        if name not in present and os.path.lexists(folder / name):
-            foreign = name
-    if foreign:
-        raise InputError(
-            f"{folder / foreign} was not written by stentfem, and results have a file of that "
-            "name. Choose another folder (-o), or rename the file."
-        )
-    if present and not overwrite:
-        raise InputError(
-            f"{folder} already holds results ({present[0]}). Choose another folder (-o), "
-            + (
-                "pass --overwrite to replace them, or --resume to go on with an interrupted run."
-                if resumes
-                else "or pass --overwrite to replace them."
-            )
-        )
-
-
-def _has_summary(folder: Path) -> bool:
-    for name in ("summary.json", *STUDY_FILES, OPTIMUM_FILES[0], COMPARE_FILES[0]):
-        with suppress(InputError):
-            return "versions" in read_json(folder / name)
+def is_finished(folder: Path) -> bool:
+    """Whether a folder holds finished results. A summary that cannot be read counts as finished."""
+    for name in own_files(folder).intersection(SUMMARIES):
+        with suppress(*_UNREADABLE):
+            if json.loads((folder / name).read_bytes())["complete"] is False:
+                continue
+        return True
     return False
 
 
 def claim_file(path: Path, overwrite: bool, flag: str = "-o") -> None:
     """Make sure that a single file can be written, and that none is lost by it."""
-    if path.is_dir() or (os.path.lexists(path) and not overwrite):
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Name a file ({flag}).")
+    if os.path.lexists(path) and not overwrite:
         raise InputError(
             f"{path} already exists. Choose another name ({flag}), or pass --overwrite."
         )
@@ -124,41 +102,33 @@ def claim_file(path: Path, overwrite: bool, flag: str = "-o") -> None:
         ) from None
 
 
-def clear(folder: Path, keep: Sequence[str] = ()) -> None:
-    """Remove stentfem's own files, and no others."""
-    absent = STUDY_FILES.keys() - own_files(folder)
-    spared = {*keep, *(name for summary in absent for name in STUDY_FILES[summary])}
-    spared |= {name for names in _OCCASIONAL if not _holds(folder, names) for name in names}
-    with storing(folder):
-        for name in OWN_FILES:
-            if name not in spared:
-                (folder / name).unlink(missing_ok=True)
-            draft_of(folder / name).unlink(missing_ok=True)
-
-
-def drop_checkpoint(folder: Path) -> None:
-    with storing(folder / CHECKPOINT):
-        for path in (draft_of(folder / CHECKPOINT), folder / CHECKPOINT):
-            path.unlink(missing_ok=True)
-
-
 def draft_of(path: Path) -> Path:
     return path.with_name(f".{path.stem}.draft{path.suffix}")
 
 
+class WriteError(SolveError):
+    """A file could not be written. Any earlier file of that name is as it was."""
+
+    def __init__(self, fault: str) -> None:
+        super().__init__(fault)
+        self.fault = fault
+
+    def __str__(self) -> str:
+        return f"{self.fault} Make room or mend the folder, then try again."
+
+
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
-    """Turn a failure to write into a message."""
+    """Turn a failure to write into a message. No failure or stop leaves the file's draft behind."""
     try:
         yield
-    except OSError as error:
+    except BaseException as error:
         with suppress(OSError):
             draft_of(path).unlink()
+        if not isinstance(error, OSError):
+            raise
         reason = os.strerror(error.errno) if error.errno else error
-        raise SolveError(
-            f"{path} could not be written: {reason}. What was saved before is intact. Make room "
-            "or mend the folder, then run again with --resume."
-        ) from None
+        raise WriteError(f"{path} could not be written: {reason}.") from None
 
 
 def publish(*paths: Path) -> None:
@@ -176,7 +146,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """Give a draft to write, which then replaces `path`."""
     with storing(path):
         yield draft_of(path)
-    publish(path)
+        publish(path)
 
 
 def write_text(path: Path, text: str) -> None:

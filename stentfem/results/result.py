@@ -23,14 +23,8 @@ from stentfem.geometry.builders.tube import Tube
 from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
-from stentfem.results.folder import (
-    BLOOD_FILES,
-    SHEAR_FILE,
-    claim,
-    drop_checkpoint,
-    write_json,
-    write_table,
-)
+from stentfem.results.destination import Destination
+from stentfem.results.folder import SHEAR_FILE, write_json, write_table
 from stentfem.results.lock import occupying
 from stentfem.results.series import Series, read_points
 
@@ -108,10 +102,16 @@ class Result(Shown):
         path, comm = Path(folder).expanduser(), self._handle.comm
         # No run is resumed from this, so it need only differ from those without sources.
         sources = dict.fromkeys(self.summary["sources"], np.nan)
+        destination, copy = Destination(path, "run", comm, blood=bool(self.case.blood)), None
+
+        def claim() -> None:
+            nonlocal copy
+            destination.claim(overwrite)
+            copy = CaseCopy(self.case, sources, self._file)
+
         with occupying(path, comm):
-            on_root(comm, lambda: claim(path, overwrite, BLOOD_FILES * bool(self.case.blood)))
-            on_root(comm, lambda: CaseCopy(self.case, sources, self._file).start(path))
-            store(self, path, plots=plots)
+            on_root(comm, claim)
+            deliver(self, destination, copy, plots)
 
     def _known(self, name: str) -> str:
         names = dict.fromkeys(field.name for field in self._model.fields if not field.lost)
@@ -130,7 +130,21 @@ class Result(Shown):
         return self._snapshots[nearest]
 
 
-def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> None:
+def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plots: bool) -> None:
+    """Put a finished run in its folder, and then draw its pictures. `copy` is the first rank's."""
+    summary = result.summary
+    with destination.saving(copy, complete=True) as place:
+        store(result, place)
+
+    def draw() -> tuple[list[str], float]:
+        if plots:
+            PAINTERS["run"](destination.folder, result.case, summary)
+        return summary["warnings"], summary["timings"]["write"]
+
+    summary["warnings"], summary["timings"]["write"] = on_root(result._handle.comm, draw)
+
+
+def store(result: Result, folder: Path, *, fields: bool = True) -> None:
     """Write into a folder that is already this run's. The summary follows what it vouches for."""
     from stentfem.results.unrolled import write_unrolled
     from stentfem.results.xdmf import write_fields
@@ -141,20 +155,15 @@ def store(result: Result, folder: Path, *, plots: bool, fields: bool = True) -> 
         if isinstance(plan := result._handle.layout.plan, Tube) and result.case.wall:
             write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
 
-    def finish() -> tuple[list[str], float]:
+    def finish() -> None:
         for name, columns in {"series.csv": result.series, SHEAR_FILE: result.wall_shear}.items():
             if columns:
                 rows = np.column_stack(list(columns.values())).tolist()
                 write_table(folder / name, list(columns), rows)
         summary["timings"]["write"] += clock.perf_counter() - started
         write_json(folder / "summary.json", summary)
-        if summary["complete"]:
-            drop_checkpoint(folder)
-        if plots:
-            PAINTERS["run"](folder, result.case, summary)
-        return summary["warnings"], summary["timings"]["write"]
 
-    summary["warnings"], summary["timings"]["write"] = on_root(result._handle.comm, finish)
+    on_root(result._handle.comm, finish)
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from stentfem.case.files import read_written, stand_in
 from stentfem.display import Shown
 from stentfem.errors import InputError
 from stentfem.results.folder import MAPS_FILE, SHEAR_FILE, read_json, read_table
+from stentfem.results.swap import complete_swap
 
 if TYPE_CHECKING:
     import h5py
@@ -120,6 +121,7 @@ def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> 
 def load_result(folder: str | os.PathLike[str]) -> StoredResult:
     """Read a run's folder, finished or not; `summary["complete"]` tells which."""
     folder = Path(folder).expanduser()
+    complete_swap(folder)
     summary = read_json(folder / "summary.json")
     return StoredResult(folder, summary, read_columns(folder / "series.csv"))
 

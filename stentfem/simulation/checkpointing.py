@@ -1,8 +1,7 @@
 """Keeps a running case's folder current, so that the run can stop at any moment and go on."""
 
 import time as clock
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,18 +13,15 @@ from stentfem.case.durations import duration
 from stentfem.display import PAINTERS
 from stentfem.errors import InputError
 from stentfem.geometry.resolution import refines_file
-from stentfem.parallel import handling_stops, on_root
+from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 from stentfem.results.casefile import CaseCopy, changed_case
-from stentfem.results.folder import (
-    BLOOD_FILES,
-    CHECKPOINT,
-    STUDY_FILES,
-    claim,
-    own_files,
-    read_json,
-)
-from stentfem.results.result import Result, store
+from stentfem.results.destination import Destination
+from stentfem.results.folder import CHECKPOINT, FILES, SUMMARIES, own_files, read_json
+from stentfem.results.lock import occupying
+from stentfem.results.result import Result, deliver, store
+from stentfem.results.swap import STAGE, complete_swap
+from stentfem.signals import stops_received
 from stentfem.simulation.run import Run
 from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
@@ -48,9 +44,11 @@ def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | 
     """Give a folder's summary if it holds the whole run of this case. Adds missing pictures."""
 
     def look() -> dict[str, Any] | None:
+        complete_swap(folder)
         summary = _finished(folder, CaseCopy(case))
         if summary and plots:
-            PAINTERS["run"](folder, case, summary)
+            with occupying(folder, MPI.COMM_SELF):
+                PAINTERS["run"](folder, case, summary)
         return summary
 
     return on_root(MPI.COMM_WORLD, look)
@@ -60,12 +58,14 @@ def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
     present = own_files(folder)
     if "summary.json" not in present or CHECKPOINT in present or not copy.started(folder):
         return None
+    if (folder / STAGE / CHECKPOINT).exists() and copy.started(folder / STAGE):
+        return None  # the same case was being run again, and that run is the one to go on with
     summary = read_json(folder / "summary.json")
     return summary if summary.get("complete") and copy.is_met_by(summary) else None
 
 
 class Checkpointer:
-    """Old results stay in the folder until there is something to put in their place."""
+    """Saves one run as it goes, and finds the checkpoint from which it resumes."""
 
     def __init__(
         self,
@@ -76,48 +76,52 @@ class Checkpointer:
         overwrite: bool,
         resume: bool,
     ) -> None:
-        self._folder, self._comm, self._path = folder, comm, folder / CHECKPOINT
-        self._overwrite, self._resume, self._adds = (
-            overwrite,
-            resume,
-            BLOOD_FILES * bool(case.blood),
-        )
+        self._comm = comm
+        self._destination = Destination(folder, "run", comm, blood=bool(case.blood), resumes=True)
+        self._copy: CaseCopy | None = None
+        """Only the first rank has it."""
 
-        def open_folder() -> tuple[str, bool, "Notes | None"]:
-            self._copy = CaseCopy(case, sources)  # on the first rank alone
-            saved = self._claim()
-            return self._copy.fingerprint, resume and bool(_finished(folder, self._copy)), saved
+        def open_folder() -> tuple[str, bool, "tuple[Path, Notes] | None"]:
+            self._copy = copy = CaseCopy(case, sources)
+            found = self._claim(copy, overwrite, resume)
+            return copy.fingerprint, resume and bool(_finished(folder, copy)), found
 
-        self._fingerprint, self._finished, self._saved = on_root(comm, open_folder)
-        self._started = self._saved is not None
-        self._due, self._interrupted, self._spent = clock.monotonic() + INTERVAL, False, 0.0
+        self._fingerprint, self._finished, found = on_root(comm, open_folder)
+        self._destination.place, self._saved = found or (None, None)
+        self._due, self._spent = clock.monotonic() + INTERVAL, 0.0
         self._shown: tuple[int, int] | None = None
         self.levels: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
         """Where the refinement stood at the checkpoint, if there is one."""
 
-    def _claim(self) -> "Notes | None":
-        """Refuse a folder that is not this run's to write in. Give the checkpoint to go on from."""
-        folder = self._folder
-        claim(folder, self._overwrite or self._resume, self._adds)
-        if not self._resume:
+    def _claim(self, copy: CaseCopy, overwrite: bool, resume: bool) -> tuple[Path, "Notes"] | None:
+        """Refuse a folder that is not this run's to write in. Find the checkpoint to go on from."""
+        self._destination.claim(overwrite or resume)
+        if not resume:
             return None
-        present = own_files(folder)
+        place = self._destination.to_resume(copy.started)
+        present = own_files(place)
         if CHECKPOINT in present:
             from stentfem.results import checkpoint
 
-            notes = checkpoint.read_notes(self._path)
-            if notes.facts["case"] == self._copy.fingerprint:
-                return notes
-        if self._overwrite or not present:
+            notes = checkpoint.read_notes(place / CHECKPOINT)
+            if notes.facts["case"] == copy.fingerprint:
+                return place, notes
+        if overwrite or not present:
             return None
-        if "case.toml" not in present or present & STUDY_FILES.keys():
+        if "case.toml" not in present or present.intersection(SUMMARIES) - {FILES["run"][0]}:
             raise InputError(
-                f"{folder} holds other results than a run's, so there is nothing to resume. "
+                f"{place} holds other results than a run's, so there is nothing to resume. "
                 "Choose another folder (-o), or pass --overwrite to replace them."
             )
-        if CHECKPOINT in present or not self._copy.started(folder):
-            raise changed_case(folder)
+        if CHECKPOINT in present or not copy.started(place):
+            raise changed_case(place)
         return None
+
+    @property
+    def _path(self) -> Path:
+        """The checkpoint's file, once the run has saved one or has found one to go on from."""
+        assert self._destination.place
+        return self._destination.place / CHECKPOINT
 
     def mesh(self) -> "Part | None":
         """Give the checkpoint's mesh, if the run had refined a file's."""
@@ -127,7 +131,7 @@ class Checkpointer:
 
     def restore(self, run: Run) -> None:
         """Put the checkpoint, if there is one, into the first run."""
-        on_root(self._comm, lambda: self._copy.check_mesh())
+        on_root(self._comm, lambda: self._copy and self._copy.check_mesh())
         if self._saved is None:
             return
         from stentfem.results import checkpoint
@@ -153,21 +157,9 @@ class Checkpointer:
         run.schedule.warnings.extend(facts["warnings"])
         run.timings["solve"] = facts["solve"]
 
-    @contextmanager
-    def catching_signals(self) -> Iterator[None]:
-        """Let Ctrl-C, or a scheduler's SIGTERM, wait for a checkpoint. A second one does not."""
-
-        def note() -> None:
-            if self._interrupted:
-                raise KeyboardInterrupt
-            self._interrupted = True
-
-        with handling_stops(note):
-            yield
-
     def watch(self, run: Run, levels: dict[str, Any] | None) -> None:
         """Save if it is time to, or if the run is being stopped. With no `levels`, only stop."""
-        urge = 2 if self._interrupted else int(clock.monotonic() > self._due)
+        urge = 2 if stops_received() else int(clock.monotonic() > self._due)
         if (urge := self._comm.allreduce(urge, MPI.MAX)) and levels and not self._finished:
             started = clock.monotonic()
             self._save(run, levels)
@@ -177,20 +169,10 @@ class Checkpointer:
         if urge == 2:
             raise KeyboardInterrupt
 
-    def _start(self) -> None:
-        def start() -> None:
-            self._claim()  # another run may have written there meanwhile
-            self._copy.start(self._folder)
-
-        if not self._started:
-            on_root(self._comm, start)
-            self._started = True
-
     def _save(self, run: Run, levels: dict[str, Any]) -> None:
         from stentfem.results import checkpoint
 
         assert run.memory is not None
-        self._start()
         facts = {
             "case": self._fingerprint,
             "method": _method(run),
@@ -204,17 +186,17 @@ class Checkpointer:
         }
         notes = checkpoint.Notes(facts, np.concatenate(run.rows))
         states = [*run.states, *run.glimpses.values(), *run.memory.states]
-        checkpoint.save(self._path, run.model, run.readout, notes, states)
         reached = (levels["level"], len(run.states))
-        store(run.result(), self._folder, plots=False, fields=reached != self._shown)
+        with self._destination.saving(self._copy, complete=False) as place:
+            checkpoint.save(self._path, run.model, run.readout, notes, states)
+            store(run.result(), place, fields=reached != self._shown)
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:
         """Write the results, unless the folder held them all along."""
         if not self._finished:
-            self._start()
             result.summary["timings"]["write"] += self._spent
-            store(result, self._folder, plots=plots)
+            deliver(result, self._destination, self._copy, plots)
 
 
 def _method(run: Run) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from stentfem.geometry.resolution import (
     refines_file,
 )
 from stentfem.geometry.scales import Scales
-from stentfem.parallel import free_garbage, lasting
+from stentfem.parallel import free_garbage, lasting, postponing_stops
 from stentfem.physics import physics_of
 from stentfem.results.curves import BETWEEN_ROWS, Curve
 from stentfem.results.lock import occupying
@@ -204,7 +204,7 @@ class Refinement:
 
     def _advance(self, run: Run, label: str, levels: dict[str, Any] | None) -> None:
         checkpointer = self._checkpointer
-        with checkpointer.catching_signals() if checkpointer else nullcontext():
+        with postponing_stops(self._comm) if checkpointer else nullcontext():
             for time in run.advance():
                 if checkpointer:
                     checkpointer.watch(run, levels)

@@ -20,15 +20,8 @@ from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 from stentfem.results.curves import BETWEEN_ROWS, Curve
-from stentfem.results.folder import (
-    COMPARE_FILES,
-    FORMAT,
-    claim,
-    clear,
-    own_files,
-    write_json,
-    write_table,
-)
+from stentfem.results.destination import Destination
+from stentfem.results.folder import COMPARE_FILES, FORMAT, own_files, write_json, write_table
 from stentfem.results.headline import Headline, headline
 from stentfem.results.lock import occupying
 from stentfem.results.readings import error_scales, key_columns
@@ -133,7 +126,10 @@ def _loaded(run: object, output: Path | None) -> StoredResult | None:
         raise InputError(f"{folder} holds {_STUDIES[name]}, and only runs can be compared. {cure}")
     found = load_result(folder)
     if found.summary.get("complete") is not True:
-        raise InputError(f"{folder} holds a run that has not finished. Finish it with --resume.")
+        raise InputError(
+            f"{folder} holds a run that has not finished. Finish it with `stentfem run --resume`, "
+            "for the same case and folder."
+        )
     return found
 
 
@@ -266,11 +262,12 @@ def _differences(designs: list[Design]) -> dict[str, list[str | None]]:
 def _store(
     folder: Path, summary: dict[str, Any], designs: list[Design], plots: bool, overwrite: bool
 ) -> dict[str, Any]:
-    claim(folder, overwrite, COMPARE_FILES, resumes=False)
-    clear(folder)
-    write_json(folder / _SUMMARY, summary)
+    destination = Destination(folder, "compare")
+    destination.claim(overwrite)
     rows = ([key, *values] for key, values in summary["results"].items())
-    write_table(folder / _TABLE, ["result", *summary["designs"]], rows)
+    with destination.saving(None, complete=True) as place:
+        write_table(place / _TABLE, ["result", *summary["designs"]], rows)
+        write_json(place / _SUMMARY, summary)
     if plots:
         paint("compare", folder, summary, designs)
     return summary

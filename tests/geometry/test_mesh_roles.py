@@ -14,7 +14,7 @@ from stentfem import InputError
 from stentfem.case import dump_case, parse_setting
 from stentfem.case.json_schema import json_schema
 from stentfem.geometry.arrays import write_msh
-from stentfem.results.casefile import start_folder
+from stentfem.results.casefile import CaseCopy
 from stentfem.results.fingerprint import fingerprint
 
 SMALL = {"layers": (("coating", 0.0126, 2, 1), ("media", 0.45, 2, 1)), "width_cells": 2}
@@ -252,6 +252,6 @@ def test_check_lists_the_groups_and_the_copy_resumes(tmp_path, ranks):
 def test_a_mesh_that_is_its_own_copy_keeps_its_names(tmp_path):
     path = slab(tmp_path / "case-mesh.msh", 1, **SMALL, rename={"media": "Tunica média"})
     case = on_file("paper-1d", path, {"geometry.names.media": ["Tunica média"]})
-    start_folder(tmp_path, case)
+    CaseCopy(case).write(tmp_path)
     assert stentfem.load_case(tmp_path / "case.toml") == case
     jsonschema.validate(tomllib.loads((tmp_path / "case.toml").read_text("utf-8")), json_schema())

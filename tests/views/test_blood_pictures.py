@@ -10,7 +10,7 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case.typed import Units
-from stentfem.results.casefile import start_folder
+from stentfem.results.casefile import CaseCopy
 from stentfem.views.pictures.blood_cut import Cut
 from stentfem.views.pictures.layout import result_scale
 from stentfem.views.pictures.run import draw_run
@@ -162,7 +162,7 @@ BARE = "Blood to bare wall, with n into the wall"
     ],
 )
 def test_the_faces_have_the_equations_that_act_on_them(tmp_path, changes, place, wanted):
-    start_folder(tmp_path, reference_case("blood-flow", COARSE | changes))
+    CaseCopy(reference_case("blood-flow", COARSE | changes)).write(tmp_path)
     inputs = read_inputs(tmp_path)
     groups = equations(inputs.case, inputs.boundaries).groups
     assert dict(groups["At interfaces and boundaries"]).get(place) == wanted

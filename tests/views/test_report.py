@@ -12,7 +12,7 @@ from small_cases import ODD, layered, slab
 from tolerances import approx
 
 import stentfem
-from stentfem.results.casefile import start_folder
+from stentfem.results.casefile import CaseCopy
 from stentfem.views.report import run
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import read_inputs
@@ -150,7 +150,7 @@ _STRUTS = "wall flow binding membrane lumen periodic"
     ],
 )
 def test_only_the_active_equations_are_shown(tmp_path, example, changes, active):
-    start_folder(tmp_path, stentfem.load_case(example, changes))
+    CaseCopy(stentfem.load_case(example, changes)).write(tmp_path)
     inputs = read_inputs(tmp_path)
     text = Page(render("equations.html", equations=equations(inputs.case, inputs.boundaries))).text
     assert {name for name, term in _TERMS.items() if term in text} == set(active.split())
@@ -166,7 +166,7 @@ def test_a_mesh_file_has_the_boundaries_that_it_names(tmp_path):
     with (tmp_path / "box.geo").open("a") as file:
         file.write('Physical Surface("outer") = {v[9]};\n')
     (tmp_path / "run").mkdir()
-    start_folder(tmp_path / "run", case)
+    CaseCopy(case).write(tmp_path / "run")
     assert read_inputs(tmp_path / "run").boundaries - {"coating", "media"} == {"outer"}
 
 
@@ -206,6 +206,7 @@ def test_an_incomplete_folder_and_its_warnings_come_first(copy):
 @pytest.mark.parametrize("name", ["summary.json", "fit.json", "sweep.json", "sensitivity.json"])
 def test_damaged_json_is_refused_by_name(copy, name, text):
     (copy / "report.html").write_text("earlier")
+    (copy / "summary.json").unlink()
     (copy / name).write_text(text)
     with pytest.raises(stentfem.InputError, match=name):
         stentfem.report(copy)

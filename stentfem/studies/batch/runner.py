@@ -18,7 +18,7 @@ from stentfem.case.source import overridden
 from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
 from stentfem.geometry.resolution import chooses_mesh, chooses_step
-from stentfem.parallel import on_root, together
+from stentfem.parallel import on_root, postponing_stops, together
 from stentfem.results.folder import write_json
 from stentfem.results.headline import is_outdated
 from stentfem.results.lock import occupying
@@ -28,7 +28,7 @@ from stentfem.simulation import simulate
 from stentfem.simulation.carrying import choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.simulation.run import Progress
-from stentfem.studies.batch.journal import Journal
+from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.neighbours import Carried, carried, flanks
 from stentfem.studies.batch.ranges import Parameter, variant
 from stentfem.studies.batch.scheduler import schedule
@@ -81,15 +81,16 @@ def run_study[T: Findings](
         with together(comm):
             recorder = _Recorder(study, folder, comm.size, progress)
             jobs = recorder.open(overwrite, resume) if comm.rank == 0 else []
-        try:
-            first = [row for row in jobs if row not in recorder.flanks]
-            schedule(comm, first, partial(_solve, study, {}), recorder.take)
-            rest = [row for row in jobs if row in recorder.flanks]
-            vouched = on_root(comm, lambda: recorder.vouched(rest))
-            schedule(comm, rest, partial(_solve, study, vouched), recorder.take)
-        except KeyboardInterrupt:
-            on_root(comm, recorder.save)
-            raise
+        with postponing_stops(comm):  # so that all ranks leave together, by way of the save
+            try:
+                first = [row for row in jobs if row not in recorder.flanks]
+                schedule(comm, first, partial(_solve, study, {}), recorder.take)
+                rest = [row for row in jobs if row in recorder.flanks]
+                vouched = on_root(comm, lambda: recorder.vouched(rest))
+                schedule(comm, rest, partial(_solve, study, vouched), recorder.take)
+            except KeyboardInterrupt:
+                on_root(comm, recorder.save)
+                raise
         return on_root(comm, lambda: recorder.close(plots))
 
 
@@ -165,10 +166,6 @@ class _Recorder[T: Findings]:
         varied = dict.fromkeys((each.path for each in study.parameters), 1.0)
         self._notes = [*study.case._notes, *overridden(Case, source_of(study.case), varied)]
 
-    @property
-    def _started(self) -> bool:
-        return bool(self._journal and self._journal.is_started)
-
     def open(self, overwrite: bool, resume: bool) -> list[int]:
         """Give the rows that are still to be solved."""
         study, folder = self._study, self._folder
@@ -177,8 +174,7 @@ class _Recorder[T: Findings]:
             self._journal = journal = Journal(folder, study.name, study.case, _design(study))
             self._resume(journal.open(overwrite, resume))
             if journal.is_fresh:
-                journal.start()
-                self.save()
+                self.save(starts=True)
         jobs = self._table.rows(PENDING)
         self._done = len(study.points) - len(jobs)
         return jobs
@@ -219,21 +215,24 @@ class _Recorder[T: Findings]:
         self._done += 1
         # A failure is not journalled: its cause may be gone by the time the study is resumed.
         if self._journal and outcome.headline:
-            self._journal.add([row, *outcome])
+            with self._journal.saving() as place:
+                add_entry(place, [row, *outcome])
         count = len(self._study.points)
-        if self._started and self._done < count and clock.monotonic() > self._due:
+        if self._journal and self._done < count and clock.monotonic() > self._due:
             self.save()
         if self._progress:
             self._progress(f"{self._done:,} of {count:,} cases", self._done / count)
 
-    def save(self) -> T:
-        started, study = clock.monotonic(), self._study
+    def save(self, *, starts: bool = False) -> T:
+        """Give the findings so far. They are stored if the journal has begun, or `starts` here."""
+        started, study, journal = clock.monotonic(), self._study, self._journal
         summary = self._table.summary(self._ranks)
         summary["warnings"][:0] = self._notes
         findings = study.conclude(self._table, summary)
-        if self._folder and self._started:
-            study.write(self._folder, findings)
-            write_json(self._folder / f"{study.name}.json", findings.summary)
+        if journal and (starts or journal.is_started):
+            with journal.saving(complete=summary["complete"]) as place:
+                study.write(place, findings)
+                write_json(place / f"{study.name}.json", findings.summary)
         self._due = clock.monotonic() + max(INTERVAL, _SAVE_SPACING * (clock.monotonic() - started))
         return findings
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Iterable
 
 from mpi4py import MPI
 
-from stentfem.parallel import handling_stops, together
+from stentfem.parallel import together
+from stentfem.signals import handling_stops
 
 type Work[T] = Callable[[int, Callable[[], None]], T]
 """Does a job and gives its answer. It must often call `check`, its second argument, which

@@ -1,14 +1,20 @@
 """A fit's folder: the fitted case, fit.csv, fit.json and the picture."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.errors import InputError
-from stentfem.results.casefile import start_folder
-from stentfem.results.folder import OWN_FILES, claim, write_json, write_table
+from stentfem.parallel import on_root
+from stentfem.results.casefile import CaseCopy
+from stentfem.results.destination import Destination
+from stentfem.results.folder import FILES, own_files, write_json, write_table
+from stentfem.results.lock import occupying
 from stentfem.results.series import Series
 from stentfem.studies.painting import paint
 
@@ -16,22 +22,43 @@ type Picture = tuple[Series, np.ndarray | None]
 """The series of the fitted run, and the data's standard deviations."""
 
 
-def prepare(folder: Path, source: str, overwrite: bool) -> None:
-    data = Path(source).expanduser().resolve()
-    if source and data.name in OWN_FILES and data.parent == folder.resolve():
+@contextmanager
+def reserving(
+    folder: Path | None, source: str, overwrite: bool, comm: MPI.Comm
+) -> Iterator[Destination | None]:
+    """Lock and claim the folder, if there is one, for a fit of the data in the file `source`."""
+    destination = Destination(folder, "fit") if folder else None
+    with occupying(folder, comm):
+        if destination:
+            on_root(comm, lambda: _claim(destination, source, overwrite))
+        yield destination
+
+
+def _claim(destination: Destination, source: str, overwrite: bool) -> None:
+    data, folder = Path(source).expanduser().resolve(), destination.folder
+    if (
+        source
+        and data.parent == folder.resolve()
+        and data.name in {*FILES["fit"], *own_files(folder)}
+    ):
         raise InputError(
             f"{source} would be replaced by the results. Choose another folder (-o), or rename it."
         )
-    claim(folder, overwrite, resumes=False)
+    destination.claim(overwrite)
 
 
 def store(
-    folder: Path, case: Case, summary: dict[str, Any], series: Series, picture: Picture | None
+    destination: Destination,
+    case: Case,
+    summary: dict[str, Any],
+    series: Series,
+    picture: Picture | None,
 ) -> dict[str, Any]:
     """Give the summary as it was stored."""
-    start_folder(folder, case)
-    write_table(folder / "fit.csv", list(series), np.column_stack(list(series.values())).tolist())
-    write_json(folder / "fit.json", summary)
+    rows = np.column_stack(list(series.values())).tolist()
+    with destination.saving(CaseCopy(case), complete=True) as place:
+        write_table(place / "fit.csv", list(series), rows)
+        write_json(place / "fit.json", summary)
     if picture:
-        paint("fit", folder, summary, case, summary, series, *picture)
+        paint("fit", destination.folder, summary, case, summary, series, *picture)
     return summary

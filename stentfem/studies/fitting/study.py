@@ -93,20 +93,21 @@ def fit(
             f"{len(space.axes)}. Vary fewer, or give more values after t = 0."
         )
     folder = None if output is None else Path(output).expanduser()
-    if folder:
-        on_root(comm, lambda: storage.prepare(folder, given.source, overwrite))
-    trials = Trials(case, space, given.times, quantity, comm)
-    study = _Study(case, space, trials, target.converted(case, given, quantity), weighted)
-    study.minimise(lambda share: progress("Fitting", share) if progress else None)
-    summary = study.summary(quantity)
-    fitted = with_values(case, space.values(study.best.x))
-    measured = study.data.values
-    series = {"time": given.times, "measured": measured, "model": study.curve}
-    series["residual"] = measured - study.curve
-    picture = study.run.series, study.data.sd
-    if folder:
-        drawn = picture if plots else None
-        summary = on_root(comm, lambda: storage.store(folder, fitted, summary, series, drawn))
+    with storage.reserving(folder, given.source, overwrite, comm) as destination:
+        trials = Trials(case, space, given.times, quantity, comm)
+        study = _Study(case, space, trials, target.converted(case, given, quantity), weighted)
+        study.minimise(lambda share: progress("Fitting", share) if progress else None)
+        summary = study.summary(quantity)
+        fitted = with_values(case, space.values(study.best.x))
+        measured = study.data.values
+        series = {"time": given.times, "measured": measured, "model": study.curve}
+        series["residual"] = measured - study.curve
+        picture = study.run.series, study.data.sd
+        if destination:
+            drawn = picture if plots else None
+            summary = on_root(
+                comm, lambda: storage.store(destination, fitted, summary, series, drawn)
+            )
     series = {name: column.copy() for name, column in series.items()}
     for column in series.values():
         column.flags.writeable = False

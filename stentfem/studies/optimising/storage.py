@@ -10,7 +10,7 @@ from stentfem.case import Case
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.folder import FORMAT, OPTIMUM_FILES, write_json, write_table
 from stentfem.results.result import versions
-from stentfem.studies.batch.journal import JOURNAL, Journal
+from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.table import cells
 from stentfem.studies.optimising.findings import Findings, described
 from stentfem.studies.optimising.goal import Goal
@@ -27,7 +27,6 @@ class Storage:
     def __init__(self, folder: Path | None, goal: Goal, space: Space, ranks: int) -> None:
         self._folder, self._goal, self._space, self._ranks = folder, goal, space, ranks
         self._journal: Journal | None = None
-        self._is_marked = False
 
     def heading(self) -> dict[str, Any]:
         """Give the summary of a search that has not ended."""
@@ -56,18 +55,18 @@ class Storage:
         ranges = [(span.parameter.path, span.low, span.high) for span in self._space.spans]
         terms = [(*term.reading[:2], term.sign, term.limit) for term in self._goal.terms]
         design = repr((ranges, terms)).encode()
-        self._journal = Journal(self._folder, "optimum", self._goal.case, design, OPTIMUM_FILES)
+        self._journal = Journal(self._folder, "optimum", self._goal.case, design)
         for point, *rest in self._journal.open(overwrite, resume):
             enter(Trial(tuple(point), *rest))
 
     def add(self, trial: Trial) -> None:
         """A failure is not journalled: its cause may be gone by the time the search is resumed."""
-        if self._folder and self._journal and trial.values:
+        if self._journal and trial.values:
             self._journal.copy.check_mesh()
-            self._journal.add(list(trial))
-            if not self._is_marked:
-                write_json(self._folder / _SUMMARY, self.heading())
-                self._is_marked = True
+            with self._journal.saving() as place:
+                add_entry(place, list(trial))
+                if not (place / _SUMMARY).exists():
+                    write_json(place / _SUMMARY, self.heading())
 
     def close(self, best: Case, findings: Findings, plots: bool) -> dict[str, Any]:
         """Give the summary as it was stored."""
@@ -75,12 +74,13 @@ class Storage:
         if not (folder and self._journal):
             return summary
         self._journal.copy.check_mesh()
-        write_json(folder / _SUMMARY, self.heading())
-        CaseCopy(best).start(folder, keep=(JOURNAL, _SUMMARY))
         rows = np.column_stack(list(series.values())).tolist()
-        write_table(folder / "series.csv", list(series), rows)
-        write_table(folder / _TABLE, list(trials), zip(*map(cells, trials.values()), strict=True))
-        write_json(folder / _SUMMARY, summary)
+        tried = zip(*map(cells, trials.values()), strict=True)
+        with self._journal.saving(complete=True) as place:
+            CaseCopy(best).write(place, folder)
+            write_table(place / "series.csv", list(series), rows)
+            write_table(place / _TABLE, list(trials), tried)
+            write_json(place / _SUMMARY, summary)
         if plots:
             paint("optimum", folder, summary, best, summary, series, trials)
         return summary

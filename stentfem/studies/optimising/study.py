@@ -16,8 +16,9 @@ from stentfem.case.model import source_of, with_notes
 from stentfem.case.source import overridden
 from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
-from stentfem.parallel import handling_stops, on_root, together
+from stentfem.parallel import on_root, together
 from stentfem.results.lock import occupying
+from stentfem.signals import handling_stops
 from stentfem.simulation.run import Progress
 from stentfem.studies.batch.ranges import read_spans, samples_of
 from stentfem.studies.optimising.findings import Findings, point_text

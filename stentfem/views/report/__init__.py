@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from jinja2 import UndefinedError
 
-from stentfem.errors import InputError, SolveError
-from stentfem.results.folder import CHECKPOINT, claim_file, own_files, read_json, write_text
+from stentfem.errors import InputError
+from stentfem.results.folder import CHECKPOINT, REPORT, claim_file, own_files, read_json, write_text
+from stentfem.results.swap import complete_swap
 from stentfem.views.report import designs, page, run, sections, studies
 from stentfem.views.report import workbook as sheets
 from stentfem.views.report.inputs import NO_INPUTS, read_inputs
@@ -80,26 +81,25 @@ def _write(folder: Path, book: Path | None, overwrite: bool) -> Path:
             f"{source} is damaged, or does not belong with the files beside it "
             f"({type(error).__name__}: {error}). Run the case again."
         ) from None
-    target = folder / "report.html"
-    try:
-        write_text(target, text)
-        if book:
-            sheets.write_workbook(target := book, found, summary, inputs)
-    except SolveError as error:
-        reason = getattr(error.__context__, "strerror", error)
-        raise SolveError(f"{target} could not be written: {reason}. Mend the folder.") from None
-    return folder / "report.html"
+    write_text(folder / REPORT, text)
+    if book:
+        sheets.write_workbook(book, found, summary, inputs)
+    return folder / REPORT
 
 
 def _summary_file(folder: Path) -> Path:
     if not os.path.isdir(folder):
-        raise InputError(f"{folder} is not a folder. Name the one that holds the results (-o).")
+        raise InputError(f"{folder} is not a folder. Name the one that holds the results.")
+    complete_swap(folder)
     own = own_files(folder)
     for name in _KINDS:
         if name in own and os.path.isfile(folder / name):
             return folder / name
     if os.path.exists(folder / CHECKPOINT):
-        raise InputError(f"{folder} holds a run that stopped early. Finish it with --resume.")
+        raise InputError(
+            f"{folder} holds a run that stopped early. Finish it with `stentfem run --resume`, "
+            "for the same case and folder."
+        )
     raise InputError(
         f"{folder} holds no results: it has none of {', '.join(_KINDS)}. Name the folder that "
         "a run or a study wrote."

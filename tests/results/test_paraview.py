@@ -16,7 +16,10 @@ from tolerances import approx
 import stentfem
 
 PVPYTHON = shutil.which("pvpython")
-pytestmark = pytest.mark.skipif(not PVPYTHON, reason="ParaView's pvpython is not installed")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (PVPYTHON or os.environ.get("CI")), reason="ParaView is not installed"),
+]
 RUNS = ("1", "2", "3", "layered")
 PARTS = ("coating", "wall")
 
@@ -32,6 +35,7 @@ def case_of(name, folder):
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
     """The folder, after a move, and by run and part what each of ParaView's readers finds."""
+    assert PVPYTHON, "CI must have ParaView's pvpython. On Debian, install python3-paraview."
     scratch = tmp_path_factory.mktemp("paraview")
     mpirun(2, __file__, scratch)
     moved = (scratch / "first").rename(scratch / "moved <&> 'é 血\"")

@@ -20,6 +20,7 @@ dependencies:
   - ezdxf=1.4.2
   - h5py=3.16.0
   - jinja2=3.1.6
+  - lxml=6.1.3
   - matplotlib-base=3.11.2
   - meshio=5.3.5
   - numpy=2.5.4

@@ -1,77 +1,45 @@
-"""Read Abaqus's .inp.
+"""Read Abaqus's .inp: its nodes, elements, sets and surfaces, with each instance in its place.
 
-meshio reads the nodes and elements. It knows no parts, instances or surfaces, and puts sets on the
-wrong elements, so the keywords are followed here.
+meshio knows no parts, instances or surfaces, and puts sets on the wrong elements.
 """
 
-import io
 import itertools
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.errors import InputError
 from stentfem.geometry.cells import ELEMENTS
 from stentfem.geometry.readers import exchange
+from stentfem.geometry.readers.abaqus_syntax import GENERATORS, SECTION, Keyword, keywords_of
+from stentfem.geometry.readers.abaqus_types import FACES, NO_CELLS, ORDER, shape_of
 from stentfem.geometry.readers.boundaries import FACET_KINDS
-from stentfem.geometry.readers.content import Content, check_nodes, plain, unsupported
+from stentfem.geometry.readers.content import Content, check_nodes, plain
 from stentfem.geometry.readers.exchange import Members
 from stentfem.geometry.readers.includes import whole_text
+from stentfem.geometry.readers.local_systems import LocalSystem
 from stentfem.geometry.simplices import Elements
 
-_LINES = r"T[23]D|B[23]\d|[AD]CC?1D|R2D|RAX|RB[23]D|D?SAX|(SF)?MG?AX|PIPE|DCCAX2"
-_SURFACES = r".*(C2D|CG?AX|CPE|CPS|COH2D|COHAX|M3D)|D?S\d|STRI|R3D"
-_SOLIDS = r"(?:.*C3D|COH3D|SC|CSS)(\d+)"
-_NO_CELLS = r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|JOINT|D?GAP"
-_SHAPES = {
-    1: {2: "line", 3: "line3"},
-    2: {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"},
-    3: {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 13: "pyramid13"}
-    | {14: "pyramid14", 15: "wedge15", 18: "wedge18", 20: "hexahedron20", 27: "hexahedron27"},
-}
-_ORDER = exchange.VTK_ORDER | {
-    "hexahedron": f"{exchange.HEXAHEDRON_EDGES} 01234567 0123 4567 0154 1265 2376 3047"
-}
-_FACES = {
-    "triangle": "01 12 20",
-    "quadrilateral": "01 12 23 30",
-    "tetrahedron": "012 031 132 230",
-    "prism": "012 354 0341 1452 2530",
-    "pyramid": "0123 041 142 243 340",
-    "hexahedron": "0123 4765 0451 1562 2673 3740",
-}
-"""The corners of S1, S2, and so on."""
-_GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+_THROUGH_CAE = "Import it into Abaqus/CAE, and write the input file from there."
+_LABELLED = {"NSET": "node", "ELSET": "element", "SURFACE": "surface"}
 
 
-class _Keyword(NamedTuple):
-    name: str
-    options: dict[str, str]
-    data: str
+@dataclass
+class _Entry:
+    """A keyword in its scope, and the nodes or elements that it adds to a set."""
 
-    def rows(self) -> list[list[str]]:
-        return [row for line in self.data.split("\n") if (row := _fields(line))]
-
-
-def _fields(line: str) -> list[str]:
-    found = (each.replace('"', "").strip() for each in re.findall(r'(?:"[^"]*"|[^,])+', line))
-    return list(filter(None, found))
-
-
-def _keywords(text: str) -> Iterator[_Keyword]:
-    text = re.sub(r"(?m)^[ \t]*\*\*.*\n", "", text)
-    _, *parts = re.split(r"(?m)^[ \t]*\*((?:.*,[ \t]*\n(?=.*=)(?![ \t]*\*))*.*)", text)
-    for heading, data in zip(parts[::2], parts[1::2], strict=True):
-        name, *options = _fields(heading) or [""]
-        pairs = (each.partition("=") for each in options)
-        yield _Keyword(
-            "".join(name.upper().split()), {a.strip().upper(): b.strip() for a, _, b in pairs}, data
-        )
+    position: int
+    """The keyword's place in the deck."""
+    keyword: Keyword
+    scope: "_Scope"
+    indices: list[int] | None = None
+    """None until they are worked out."""
+    is_begun: bool = False
 
 
 @dataclass
@@ -79,155 +47,182 @@ class _Scope:
     """An instance, or the assembly. Each has its own labels, and names in any letter case."""
 
     name: str = ""
+    part: str = ""
+    instance: Keyword = field(default_factory=lambda: Keyword("INSTANCE", {}))
+    """Its data say where the instance is placed."""
+    system: LocalSystem = field(default_factory=LocalSystem)
     labels: dict[str, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
     """Under NSET the index of each node, and under ELSET that of each element or -1."""
-    sets: dict[tuple[str, str], list[int]] = field(default_factory=dict)
+    sets: dict[tuple[str, str], list[_Entry]] = field(default_factory=dict)
     spellings: dict[str, str] = field(default_factory=dict)
-
-    def members(self, kind: str, name: str) -> list[int]:
-        self.spellings.setdefault(name.upper(), name)
-        return self.sets.setdefault((kind, name.upper()), [])
 
 
 class _Model:
-    """An input deck, with each instance of a part put in its place."""
+    """An input deck. Keywords may come in any order, so all nodes are read first, then elements."""
 
-    def __init__(self, most_nodes: int) -> None:
-        self.points: list[np.ndarray] = []
+    def __init__(self, keywords: Iterator[Keyword], most_nodes: int) -> None:
+        self.points = [np.zeros((0, 3))]
         self.parts: list[Elements] = []
-        self.scopes = {"": _Scope()}
-        self.aliases: dict[str, list[int]] = {}
-        """The elements of each part and of each material."""
-        self._most_nodes, self._frame = most_nodes, np.eye(4)
-        self._counts = {"NSET": 0, "ELSET": 0}
-        self._meshio = exchange.load_meshio().abaqus._abaqus
+        self.unread: list[str] = []
+        """The names of the surfaces that are skipped."""
+        self._scopes = {"": _Scope()}
+        self._most_nodes, self._counts = most_nodes, {"NSET": 0, "ELSET": 0}
+        self._deck = [_Entry(i, *pair) for i, pair in enumerate(self._expand(keywords))]
+        for each in self._deck:
+            self._register(each)
+        for each in self._deck:
+            if each.keyword.name == "SYSTEM":
+                each.scope.system = _system(each.keyword)
+            elif each.keyword.name == "NODE":
+                each.indices = self._nodes(each.keyword, each.scope)
+        for each in self._deck:
+            if each.keyword.name == "ELEMENT":
+                each.indices = self._elements(each.keyword, each.scope)
+        for each in self._deck:
+            if each.keyword.name in _LABELLED:
+                self._members(each)
 
-    def read(self, keywords: Iterator[_Keyword]) -> None:
-        parts: dict[str, list[_Keyword]] = {}
+    def _expand(self, keywords: Iterator[Keyword]) -> Iterator[tuple[Keyword, _Scope]]:
+        """Give each keyword with its scope. A part's come once for each of its instances."""
+        parts: dict[str, list[Keyword]] = {}
+        outline = list[tuple[Keyword, list[Keyword]]]()
         for keyword in keywords:
-            if keyword.name not in ("PART", "INSTANCE"):
-                self._follow(keyword, self.scopes[""])
-                continue
-            body, name = _until(f"END{keyword.name}", keywords), keyword.options["NAME"]
             if keyword.name == "PART":
-                parts[name.upper()] = body
+                parts[keyword.required("NAME").upper()] = _until("ENDPART", keywords)
             else:
-                self._place(keyword, parts[keyword.options["PART"].upper()] + body)
-        if len(self.scopes) == 1:  # parts with no assembly
-            for name, body in parts.items():
-                self._place(_Keyword("INSTANCE", {"NAME": name, "PART": name}, ""), body)
+                is_instance = keyword.name == "INSTANCE"
+                outline.append((keyword, _until("ENDINSTANCE", keywords) if is_instance else []))
+        if not any(keyword.name == "INSTANCE" for keyword, _ in outline):
+            outline += [(Keyword("INSTANCE", {"NAME": name, "PART": name}), []) for name in parts]
+        for keyword, body in outline:
+            if keyword.name != "INSTANCE":
+                yield keyword, self._scopes[""]
+                continue
+            if (part := keyword.required("PART")).upper() not in parts:
+                raise _undefined("part", part)
+            if (name := keyword.required("NAME")).upper() in self._scopes:
+                raise InputError(f'it has two instances named "{plain(name)[:80]}". Rename one.')
+            scope = self._scopes[name.upper()] = _Scope(name, part, keyword)
+            yield from ((each, scope) for each in parts[part.upper()] + body)
 
-    def _place(self, instance: _Keyword, body: list[_Keyword]) -> None:
-        from scipy.spatial.transform import Rotation
+    def _register(self, entry: _Entry) -> None:
+        """Note the set that a keyword adds to, if there is one."""
+        keyword, scope = entry.keyword, entry.scope
+        if keyword.name in GENERATORS:
+            raise InputError(f"it computes its mesh with *{keyword.name}. {_THROUGH_CAE}")
+        kind = {"NODE": "NSET", "ELEMENT": "ELSET"}.get(keyword.name, keyword.name)
+        if keyword.name in _LABELLED:
+            name = keyword.required("NAME" if kind == "SURFACE" else kind)
+        elif not (name := keyword.options.get(kind, "")):
+            return
+        if kind == "SURFACE" and keyword.choice("TYPE", "ELEMENT", "NODE") == "NODE":
+            kind = "NODE SURFACE"
+        scope.spellings.setdefault(name.upper(), name)
+        scope.sets.setdefault((kind, name.upper()), []).append(entry)
 
-        name, first = instance.options["NAME"], len(self.points)
-        scope = self.scopes[name.upper()] = _Scope(name)
-        for keyword in body:
-            self._follow(keyword, scope)
-        self._frame = np.eye(4)
-        for row in (np.array(row, float) for row in instance.rows()):
-            for points in self.points[first:]:
-                if len(row) <= 3:
-                    points[:, : len(row)] += row
-                elif row[6]:
-                    axis = (row[3:6] - row[:3]) / np.linalg.norm(row[3:6] - row[:3])
-                    turn = Rotation.from_rotvec(row[6] * axis, degrees=True)
-                    points[:] = row[:3] + turn.apply(points - row[:3])
-        self.aliases.setdefault(instance.options["PART"], []).extend(scope.labels["ELSET"].values())
-
-    def _follow(self, keyword: _Keyword, scope: _Scope) -> None:
-        name, options, _ = keyword
-        if name in _GENERATORS or (name == "NODE" and options.get("SYSTEM", "R").upper() != "R"):
-            raise InputError(
-                f"it computes its mesh with *{name}. Import it into Abaqus/CAE, and write the "
-                "input file from there."
-            )
-        if name == "SYSTEM":
-            self._frame = _frame([float(x) for row in keyword.rows() for x in row])
-        elif name == "NODE" and keyword.data.strip():
-            self._nodes(keyword, scope)
-        elif name == "ELEMENT" and keyword.data.strip():
-            self._elements(keyword, scope)
-        elif name in ("NSET", "ELSET"):
-            scope.members(name, options[name]).extend(self._set(keyword, scope))
-        elif name == "SURFACE":
-            self._surface(keyword, scope)
-        elif name.endswith("SECTION") and {"ELSET", "MATERIAL"} <= options.keys():
-            found = self._find("ELSET", options["ELSET"], scope)
-            self.aliases.setdefault(options["MATERIAL"], []).extend(found)
-
-    def _label(self, kind: str, labels: list[int], keyword: _Keyword, scope: _Scope) -> None:
+    def _label(self, kind: str, labels: list[int], scope: _Scope) -> list[int]:
         indices = range(self._counts[kind], self._counts[kind] + len(labels))
         self._counts[kind] += len(labels)
         scope.labels[kind].update(zip(labels, indices, strict=True))
-        if kind in keyword.options:
-            scope.members(kind, keyword.options[kind]).extend(indices)
+        return list(indices)
 
-    def _nodes(self, keyword: _Keyword, scope: _Scope) -> None:
-        # Coordinates may be left out, have Fortran's exponent, or be followed by a normal.
-        lines = keyword.data.upper().replace("D", "E").split("\n")
-        rows = ([*line.split(","), "", "", ""][:4] for line in lines if line.strip())
-        data = "\n".join(",".join(x.strip() or "0" for x in row) for row in rows)
-        check_nodes(self._counts["NSET"] + data.count("\n") + 1, self._most_nodes)
-        points, labels, _ = self._meshio._read_nodes(io.StringIO(data))
-        self.points.append(points[list(labels.values())] @ self._frame[:3, :3] + self._frame[3, :3])
-        self._label("NSET", list(labels), keyword, scope)
+    def _nodes(self, keyword: Keyword, scope: _Scope) -> list[int]:
+        kind = keyword.choice("SYSTEM", "RECTANGULAR", "CYLINDRICAL")
+        if kind not in ("RECTANGULAR", "CYLINDRICAL"):
+            raise InputError(f"it gives nodes in SYSTEM={plain(kind)[:80]}. {_THROUGH_CAE}")
+        rows = {int(row[0]): row[1:] for row in (keyword.numbers(r, 4) for r in keyword.rows())}
+        check_nodes(self._counts["NSET"] + len(rows), self._most_nodes)
+        system = scope.system._replace(kind=kind[0])
+        points = system.to_global(np.reshape(list(rows.values()), (-1, 3)))
+        self.points.append(_placed(points, scope.instance))
+        return self._label("NSET", list(rows), scope)
 
-    def _elements(self, keyword: _Keyword, scope: _Scope) -> None:
-        name = keyword.options["TYPE"].upper()
-        first = _fields(keyword.data.strip().partition("\n")[0])
-        if re.match(_NO_CELLS, name):
-            scope.labels["ELSET"] |= {int(row[0]): -1 for row in keyword.rows()}
-            scope.members("ELSET", keyword.options.get("ELSET", ""))
-            return
-        dimension = 1 if re.match(_LINES, name) else 2 if re.match(_SURFACES, name) else 0
-        count = len(first) - 1
-        if solid := re.match(_SOLIDS, name):
-            dimension, count = 3, int(solid[1])
-        if not (shape := _SHAPES.get(dimension, {}).get(count)):
-            fault = unsupported(f"the type {plain(name)} with {count} nodes")
-            raise InputError(f"{fault} If it was cut off, copy it again.")
-        self._meshio.abaqus_to_meshio_type[name] = shape
-        data = io.StringIO(re.sub(r"[ \t]", "", keyword.data))
-        _, nodes, labels, *_ = self._meshio._read_cells(data, {"TYPE": name}, scope.labels["NSET"])
-        nodes = nodes[list(labels.values())]
+    def _elements(self, keyword: Keyword, scope: _Scope) -> list[int]:
+        name = "".join(keyword.required("TYPE").upper().split())
+        if computed := keyword.options.keys() & {"OFFSET", "FILE"}:
+            raise InputError(f"its *ELEMENT takes nodes from {min(computed)}=. {_THROUGH_CAE}")
+        if re.match(NO_CELLS, name):
+            labels = keyword.labels([row[0] for row in keyword.rows()])
+            scope.labels["ELSET"] |= dict.fromkeys(labels, -1)
+            return []
+        if not (words := [word for row in keyword.rows() for word in row if word]):
+            return []
+        shape, count = shape_of(name, keyword.data.strip().partition("\n")[0])
+        if len(words) % (count + 1):
+            raise InputError(
+                f"not all of its elements of type {plain(name)} have {count} nodes. Export it "
+                "again, or copy it again if it was cut off."
+            )
+        labels = keyword.labels(words[:: count + 1])
+        del words[:: count + 1]
+        indices = [self._by_label("NSET", word, scope) for word in words]
+        last = {label: row for row, label in enumerate(labels)}
+        nodes = np.reshape(indices, (-1, count))[list(last.values())]
         if shape == "line3":  # Abaqus lists the middle node second, and some converters last
             a, b, c = np.concatenate(self.points)[nodes[0]]
             nodes = nodes[:, [0, 2, 1]] if np.linalg.norm(c - a) > np.linalg.norm(b - a) else nodes
-        self.parts.append(exchange.ordered(shape, nodes, _ORDER))
-        self._label("ELSET", list(map(int, labels)), keyword, scope)
+        self.parts.append(exchange.ordered(shape, nodes, ORDER))
+        return self._label("ELSET", list(last), scope)
 
-    def _find(self, kind: str, word: str, scope: _Scope) -> list[int]:
-        """Give the members of a set, or one by its label. Either may follow an instance's name."""
-        word = word.upper()
-        if (kind, word) not in scope.sets and (inner := word.rpartition("."))[0] in self.scopes:
-            scope, word = self.scopes[inner[0]] if inner[0] else scope, inner[2]
-        if word.isdecimal() and int(word) in scope.labels[kind]:
-            return [scope.labels[kind][int(word)]]
-        if (kind, word) not in scope.sets:
-            what = {"NSET": "node", "ELSET": "element"}[kind]
-            raise InputError(
-                f'it refers to the {what} or set "{plain(word)[:80]}" before that is defined. '
-                "Export it again, or copy it again if it was cut off."
-            )
-        return list(scope.sets[kind, word])
+    def _qualified(self, word: str, scope: _Scope) -> tuple[str, _Scope]:
+        """Split off the name of an instance, as in Artery-1.Set-1."""
+        instance, _, rest = word.upper().rpartition(".")
+        if instance and instance in self._scopes:
+            return rest, self._scopes[instance]
+        return word, scope
 
-    def _set(self, keyword: _Keyword, scope: _Scope) -> list[int]:
-        kind, options, _ = keyword
-        scope = self.scopes[options["INSTANCE"].upper()] if "INSTANCE" in options else scope
+    def _by_label(self, kind: str, word: str, scope: _Scope) -> int:
+        label, scope = (word, scope) if word.isdecimal() else self._qualified(word, scope)
+        if not label.isdecimal() or (index := scope.labels[kind].get(int(label))) is None:
+            raise _undefined(_LABELLED[kind] + " or set" * (not label.isdecimal()), word)
+        return index
+
+    def _find(self, kind: str, word: str, scope: _Scope, position: float = math.inf) -> list[int]:
+        """Give the members of a set, or one by its label.
+
+        A set counts as it stands at `position`. If it is defined only later, all of it counts.
+        """
+        name, owner = word.upper(), scope
+        if (kind, name) not in scope.sets:
+            name, owner = self._qualified(name, scope)
+        if (kind, name) not in owner.sets or (name.isdecimal() and int(name) in owner.labels[kind]):
+            return [self._by_label(kind, word, scope)]
+        entries = owner.sets[kind, name]
+        earlier = [each for each in entries if each.position < position]
+        return [index for each in earlier or entries for index in self._members(each)]
+
+    def _members(self, entry: _Entry) -> list[int]:
+        if entry.indices is None:
+            keyword = entry.keyword
+            if entry.is_begun:
+                name = plain(keyword.options.get(keyword.name) or keyword.required("NAME"))
+                raise InputError(f'its set "{name[:80]}" is made of itself. List its members.')
+            entry.is_begun = True
+            found = self._surface(entry) if keyword.name == "SURFACE" else self._set(entry)
+            entry.indices = list(dict.fromkeys(found))
+        return entry.indices
+
+    def _set(self, entry: _Entry) -> Iterator[int]:
+        keyword, scope, position = entry.keyword, entry.scope, entry.position
+        kind, options = keyword.name, keyword.options
+        if instance := options.get("INSTANCE"):
+            if instance.upper() not in self._scopes:
+                raise _undefined("instance", instance)
+            scope = self._scopes[instance.upper()]
         if kind == "NSET" and "ELSET" in options:
-            found = self._by_part(self._find("ELSET", options["ELSET"], scope))
-            return [node for _, nodes in found for node in nodes.ravel().tolist()]
-        if "GENERATE" not in options:
-            words = itertools.chain.from_iterable(keyword.rows())
-            return [index for word in words for index in self._find(kind, word, scope)]
-        known, indices = scope.labels[kind], []
-        for row in keyword.rows():
-            first, last, step = [*map(int, row), 1][:3]
-            span = range(first, last + 1, step)
-            labels = span if len(span) < len(known) else known
-            indices += [known[label] for label in labels if label in known and label in span]
-        return indices
+            elements = self._find("ELSET", keyword.required("ELSET"), scope, position)
+            for _, nodes in self._by_part(elements):
+                yield from nodes.ravel().tolist()
+        elif "GENERATE" in options:
+            known = scope.labels[kind]
+            for row in keyword.rows():
+                first, last, step = keyword.labels([*row, "", ""][:3])
+                span = range(first, last + 1, step or 1)
+                labels = span if len(span) < len(known) else known
+                yield from (known[label] for label in labels if label in known and label in span)
+        else:
+            for word in filter(None, itertools.chain.from_iterable(keyword.rows())):
+                yield from self._find(kind, word, scope, position)
 
     def _by_part(self, indices: list[int]) -> Iterator[Elements]:
         chosen = np.array([index for index in indices if index >= 0], np.int64)
@@ -236,33 +231,43 @@ class _Model:
             kind, nodes = self.parts[part]
             yield kind, nodes[chosen[own] - starts[part]]
 
-    def _surface(self, keyword: _Keyword, scope: _Scope) -> None:
-        """Add the faces of a surface as elements of their own."""
-        name, kind = keyword.options["NAME"], keyword.options.get("TYPE", "ELEMENT").upper()
+    def _surface(self, entry: _Entry) -> Iterator[int]:
+        """Give a surface's nodes or elements. Faces are added as elements of their own."""
+        keyword, name = entry.keyword, entry.keyword.required("NAME")
+        kind = keyword.choice("TYPE", "ELEMENT", "NODE")
         if kind not in ("ELEMENT", "NODE") or keyword.options.keys() & {"COMBINE", "CROP"}:
+            self.unread.append(name)
             return
         sides: dict[str, list[int]] = {}
         for word, side, *_ in ([*row, ""] for row in keyword.rows()):
-            found = self._find("NSET" if kind == "NODE" else "ELSET", word, scope)
-            sides.setdefault(side.upper(), []).extend(found)
+            if word:
+                found = self._find("NSET" if kind == "NODE" else "ELSET", word, entry.scope)
+                sides.setdefault(side.upper(), []).extend(found)
+        if not sides:  # Abaqus takes that for the whole model's outside
+            self.unread.append(name)
         for side, indices in sides.items():
             if kind == "NODE" or side in ("SPOS", "SNEG"):
-                scope.members("NSET" if kind == "NODE" else "SURFACE", name).extend(indices)
-            elif re.fullmatch("[SE][1-6]", side):
+                yield from indices
+            elif not re.fullmatch("[SE][1-6]", side):
+                self.unread.append(name)
+            else:
                 for number, nodes in list(self._by_part(indices)):
-                    face = _FACES[ELEMENTS[number].name].split()[int(side[1]) - 1]
+                    faces = FACES.get(ELEMENTS[number].name, "").split()
+                    if int(side[1]) > len(faces):
+                        raise _undefined("face", f"{side} of a {ELEMENTS[number].name}")
+                    face = faces[int(side[1]) - 1]
                     self.parts.append((FACET_KINDS[len(face)], nodes[:, [*map(int, face)]]))
-                    first = self._counts["ELSET"]
                     self._counts["ELSET"] += len(nodes)
-                    scope.members("SURFACE", name).extend(range(first, first + len(nodes)))
+                    yield from range(self._counts["ELSET"] - len(nodes), self._counts["ELSET"])
 
-    def groups(self, *kinds: str) -> list[Members]:
+    def sets(self, *kinds: str) -> dict[str, list[int]]:
         """Sets of one name are one group. If several instances have it, each one's is one too."""
         found: dict[str, list[tuple[_Scope, list[int]]]] = {}
-        for scope in self.scopes.values():
-            for (kind, key), indices in scope.sets.items():
+        for scope in self._scopes.values():
+            for (kind, key), entries in scope.sets.items():
                 # Abaqus/CAE makes sets such as _Surf-1_S3 only to define its surfaces.
-                if kind in kinds and key and not re.fullmatch(r"_.*_[SE](\d|POS|NEG)(_\d+)?", key):
+                if kind in kinds and not re.fullmatch(r"_.*_[SE](\d|POS|NEG)(_\d+)?", key):
+                    indices = [index for each in entries for index in self._members(each)]
                     found.setdefault(key, []).append((scope, indices))
         named = {}
         for key, owners in found.items():
@@ -270,14 +275,48 @@ class _Model:
             named[name] = [index for _, indices in owners for index in indices]
             if len({scope.name for scope, _ in owners}) > 1:
                 named |= {f"{scope.name}.{name}": own for scope, own in owners if scope.name}
-        if "ELSET" in kinds:
-            named |= {name: own for name, own in self.aliases.items() if name.upper() not in found}
-        arrays = {name: np.array(own, np.int64) for name, own in named.items()}
-        return [Members(name, None, own[own >= 0]) for name, own in arrays.items()]
+        return named
+
+    def element_groups(self) -> dict[str, list[int]]:
+        """Give the sets and surfaces, and the elements of each material and part."""
+        named = {name: own for name, own in self.sets("ELSET", "SURFACE").items() if own}
+        taken = {name.upper() for name in named}
+        wholes = defaultdict[str, list[int]](list)
+        materials, parts = dict[str, str](), dict[str, str]()  # the first spelling of each name
+        for each in self._deck:
+            if each.keyword.name == SECTION:
+                name, elements = (each.keyword.options[key] for key in ("MATERIAL", "ELSET"))
+                name = materials.setdefault(name.upper(), name)
+                wholes[name] += self._find("ELSET", elements, each.scope)
+        for scope in self._instances():
+            name = parts.setdefault(scope.part.upper(), scope.part)
+            wholes[name] += scope.labels["ELSET"].values()
+        return named | {name: own for name, own in wholes.items() if name.upper() not in taken}
+
+    def instance_groups(self, others: dict[str, list[int]]) -> dict[str, list[int]]:
+        """Give each instance's elements of its highest dimension.
+
+        Another group of that dimension keeps its name, and the instance is then "instance:NAME".
+        """
+        dimensions = [ELEMENTS[kind].dimension for kind, nodes in self.parts for _ in nodes]
+        taken, named = {name.upper(): own for name, own in others.items()}, {}
+        for scope in self._instances():
+            labelled = scope.labels["ELSET"].values()
+            highest = max((dimensions[index] for index in labelled if index >= 0), default=0)
+            own, rival = (
+                {index for index in indices if index >= 0 and dimensions[index] == highest}
+                for indices in (labelled, taken.get(scope.name.upper(), []))
+            )
+            if own != rival:
+                named[f"instance:{scope.name}" if rival else scope.name] = list(own)
+        return named
+
+    def _instances(self) -> list[_Scope]:
+        return [scope for scope in self._scopes.values() if scope.name]
 
 
-def _until(end: str, keywords: Iterator[_Keyword]) -> list[_Keyword]:
-    body: list[_Keyword] = []
+def _until(end: str, keywords: Iterator[Keyword]) -> list[Keyword]:
+    body: list[Keyword] = []
     for keyword in keywords:
         if keyword.name == end:
             return body
@@ -285,21 +324,60 @@ def _until(end: str, keywords: Iterator[_Keyword]) -> list[_Keyword]:
     raise InputError("it is cut off within a part or an instance. Copy or export it again.")
 
 
-def _frame(numbers: list[float]) -> np.ndarray:
-    """Give the axes and the origin of a *System: from the origin, and points on x and in x-y."""
-    frame, given = np.eye(4), np.reshape(numbers, (-1, 3))
-    frame[3, :3] = given[:1].sum(axis=0)
-    if len(given) > 1:
-        x = given[1] - given[0]
-        z = np.cross(x, given[2] - given[0]) if len(given) > 2 else np.array([0.0, 0.0, 1.0])
-        axes = np.array([np.cross(np.cross(z, x), z), np.cross(z, x), z])
-        frame[:3, :3] = axes / np.linalg.norm(axes, axis=1)[:, None]
-    return frame
+def _undefined(what: str, name: str) -> InputError:
+    return InputError(
+        f'it refers to the {what} "{plain(name)[:80]}", which it does not define. Export it '
+        "again, or copy it again if it was cut off."
+    )
+
+
+def _system(keyword: Keyword) -> LocalSystem:
+    """Read a *System: its origin and a point on x, and in a second line a point in x-y."""
+    first, *rest = list(keyword.rows()) or [[]]
+    width = 6 if len(rest) == 1 else 3 * math.ceil(len(first) / 3)
+    fields = [*first, *[""] * (width - len(first))]
+    fields += [field for row in rest for field in [*row, "", ""][:3]]
+    origin, on_x, in_xy = keyword.points(fields, 3)
+    x = on_x - origin
+    if len(fields) <= 3 or not (x.any() or rest):
+        return LocalSystem(origin)
+    z = np.cross(x, in_xy - origin) if len(fields) > 6 else np.array([0.0, 0.0, 1.0])
+    return LocalSystem.spanned("*System", origin, z, x)
+
+
+def _placed(points: np.ndarray, instance: Keyword) -> np.ndarray:
+    """Apply an instance's translation, and then its rotation about an axis through two points."""
+    from scipy.spatial.transform import Rotation
+
+    for number, row in enumerate(instance.rows()):
+        if len(row) <= 3 and not number:
+            points = points + instance.numbers(row, 3)
+        elif degrees := instance.numbers(row, 7)[6]:
+            start, end = instance.points(row, 2)
+            if not (length := np.linalg.norm(end - start)):
+                raise instance.bad_line(row)
+            turn = Rotation.from_rotvec(degrees * ((end - start) / length), degrees=True)
+            points = start + turn.apply(points - start)
+    return points
+
+
+def _groups(named: dict[str, list[int]]) -> list[Members]:
+    arrays = {name: np.array(own, np.int64) for name, own in named.items()}
+    return [Members(name, None, own[own >= 0]) for name, own in arrays.items()]
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
-    model = _Model(most_nodes)
-    model.read(_keywords(whole_text(path, most_nodes)))
-    points = np.concatenate([np.zeros((0, 3)), *model.points])
-    sets, node_sets = model.groups("ELSET", "SURFACE"), model.groups("NSET")
-    return exchange.content_of(points, model.parts, sets, node_sets, most_nodes)
+    model = _Model(keywords_of(whole_text(path, most_nodes)), most_nodes)
+    instances = model.instance_groups(others := model.element_groups())
+    sets = _groups(others) + _groups(instances)
+    node_sets = _groups(model.sets("NSET", "NODE SURFACE"))
+    points = np.concatenate(model.points)
+    content = exchange.content_of(points, model.parts, sets, node_sets, most_nodes)
+    warnings = (
+        f'The mesh\'s surface "{plain(name)[:80]}" is not read in full, since only faces that are '
+        "listed (S1, S2, ...) and nodes are. If it is a boundary, give it as a set of nodes."
+        for name in dict.fromkeys(model.unread)
+    )
+    # An instance that is named "outer" is not a boundary that was meant and left empty.
+    names = content.names - (instances.keys() - others.keys())
+    return content._replace(names=names, warnings=tuple(warnings))

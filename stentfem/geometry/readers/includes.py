@@ -8,20 +8,37 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
+from urllib.parse import unquote
 
 from stentfem.case.mesh_formats import FORMATS
 from stentfem.errors import InputError
 from stentfem.geometry.readers.content import check_bytes
 
+
+def _shortened(word: str, least: int) -> str:
+    """Give a pattern for a word of Abaqus's, which may lose its end and have blanks anywhere."""
+    starts = (r"[ \t]*".join(word[:length]) for length in range(len(word), least - 1, -1))
+    return rf"[ \t]*(?:{'|'.join(starts)})[ \t]*"
+
+
+_COMMA = r",(?:[ \t]*\n(?=.*=)(?![ \t]*\*))?"
+"""Between two parameters of an Abaqus keyword, which may go on in the next line."""
 _NAMING = {
     "geo": r'(?:Include|Merge|ShapeFromFile)[\s(]*"(?P<name>[^"\n]+)"',
     "abaqus": (
-        r"(?im)^[ \t]*\*(?:include|node|element)[ \t]*(?:,[^,\n]*)*?,\s*input[ \t]*=[ \t]*"
-        r'(?P<name>"[^"\n]+"|[^,\n]+).*'
+        rf"(?im)^[ \t]*\*(?:{_shortened('include', 3)}"
+        rf"|(?P<keyword>{_shortened('node', 2)}|{_shortened('element', 3)}))"
+        rf"(?:{_COMMA}[^,\n]*)*?{_COMMA}{_shortened('input', 1)}=[ \t]*"
+        rf'(?P<name>"[^"\n]+"|[^,\n]+)[^,\n]*(?:{_COMMA}[^,\n]*)*'
     ),
     "nastran": r"""(?im)^[ \t]*include[ \t]+(?P<name>'[^']{1,4096}'|"[^"]{1,4096}"|\S+).*""",
-    "xdmf": r"""(?i)Format\s*=\s*["'](?:HDF|Binary)["'][^<>]*>\s*(?P<name>[^<:\n]+)""",
+    "xdmf": (
+        r"""(?i)(?:Format\s*=\s*["'](?:HDF|Binary)["'][^<>]*>\s*|(?P<link>\bhref\s*=\s*))"""
+        r"""(?P<name>(?(link)(?:"[^"]+"|'[^']+')|[^<:\n]+))"""
+    ),
 }
+_TEXT = {"geo": (".geo",), "xdmf": (".xdmf", ".xmf", ".xml")}
+"""For the formats that also name binary files, the endings of those that can name others."""
 _CHUNK = 2**24
 
 
@@ -29,7 +46,7 @@ def included(path: Path) -> list[Path]:
     """List a file and those that it names, as far as that shows without reading it as a mesh."""
     files, form = [path], FORMATS.get(path.suffix.lower(), "")
     for file in files if form in _NAMING else ():
-        if form in ("geo", "xdmf") and FORMATS.get(file.suffix.lower()) != form:
+        if form in _TEXT and file.suffix.lower() not in _TEXT[form]:
             continue
         with contextlib.suppress(OSError, ValueError):
             stat = file.stat()
@@ -54,7 +71,7 @@ def whole_text(path: Path, most_nodes: int) -> str:
             if named in within:
                 raise InputError(f"{name!r} includes itself. Remove that line.")
             # A keyword that takes its data from a file stays, and the data follow it.
-            is_keyword = not found[0].lstrip("* \t").lower().startswith("include")
+            is_keyword = found.groupdict().get("keyword")
             yield text[end : found.end() if is_keyword else found.start()] + "\n"
             yield from parts(named, (*within, named))
             end = found.end()
@@ -84,7 +101,9 @@ def _names(file: Path, form: str, *stamps: int) -> list[str]:
     with _open(file) as stream:
         while text := stream.read(_CHUNK) + stream.readline(_CHUNK):
             names += [_unquoted(found["name"]) for found in re.finditer(_NAMING[form], text)]
-    return [html.unescape(name) if form == "xdmf" else name for name in dict.fromkeys(names)]
+    if form == "xdmf":  # a link is a URL, in which %20 stands for a space
+        names = [each for name in map(html.unescape, names) for each in (name, unquote(name))]
+    return list(dict.fromkeys(names))
 
 
 def _unquoted(name: str) -> str:

@@ -1,33 +1,147 @@
-"""Read Nastran's bulk data, as COMSOL exports it, with meshio. A property's number is a group's."""
+"""Read Nastran's bulk data, as COMSOL exports it. A property's number is a group's."""
 
-import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from stentfem.errors import InputError
 from stentfem.geometry.readers import exchange
-from stentfem.geometry.readers.content import Content, check_nodes
+from stentfem.geometry.readers.content import Content, check_nodes, plain
 from stentfem.geometry.readers.exchange import Members
 from stentfem.geometry.readers.includes import whole_text
+from stentfem.geometry.readers.local_systems import LocalSystem
+from stentfem.geometry.readers.nastran_syntax import WRITTEN_OUT, Card, cards_of
+from stentfem.geometry.simplices import Elements
 
 _CARDS = {
-    "CBAR CBEAM CROD": {2: "CROD"},
-    "CTRIA3 CTRIAR CTRAX3 CPLSTN3 CPLSTS3": {3: "CTRIA3"},
-    "CTRIA6 CTRIAX CTRAX6 CPLSTN6 CPLSTS6": {3: "CTRIA3", 6: "CTRIA6"},
-    "CTRIAX6": {6: "CTRIAX6"},
-    "CQUAD4 CQUADR CQUADX4 CSHEAR CPLSTN4 CPLSTS4": {4: "CQUAD4"},
-    "CQUAD8 CQUADX8 CPLSTN8 CPLSTS8": {4: "CQUAD4", 8: "CQUAD8"},
-    "CQUAD CQUAD9 CQUADX": {4: "CQUAD4", 8: "CQUAD8", 9: "CQUAD9"},
-    "CTETRA": dict.fromkeys((4, 10), "CTETRA"),
-    "CPYRAM CPYRA": dict.fromkeys((5, 13), "CPYRA"),
-    "CPENTA": dict.fromkeys((6, 15), "CPENTA"),
-    "CHEXA": dict.fromkeys((8, 20), "CHEXA"),
+    "CBAR CBEAM CROD CTUBE": ("interval", [2]),
+    "CTRIA3 CTRIAR CTRAX3 CPLSTN3 CPLSTS3": ("triangle", [3]),
+    "CTRIA6 CTRIAX CTRAX6 CPLSTN6 CPLSTS6 CTRIAX6": ("triangle", [3, 6]),
+    "CQUAD4 CQUADR CQUADX4 CSHEAR CPLSTN4 CPLSTS4": ("quadrilateral", [4]),
+    "CQUAD8 CQUADX8 CPLSTN8 CPLSTS8": ("quadrilateral", [4, 8]),
+    "CQUAD CQUAD9 CQUADX": ("quadrilateral", [4, 8, 9]),
+    "CTETRA": ("tetrahedron", [4, 10]),
+    "CPYRAM CPYRA": ("pyramid", [5, 13]),
+    "CPENTA": ("prism", [6, 15]),
+    "CHEXA": ("hexahedron", [8, 20]),
 }
-"""The names of cards, and meshio's for them by their number of nodes."""
-_ELEMENTS = {name: kinds for names, kinds in _CARDS.items() for name in names.split()}
+_ELEMENTS = {name: kind for names, kind in _CARDS.items() for name in names.split()}
+"""The shape of each card's element, and the numbers of nodes that it may have."""
+_SOLIDS = ("tetrahedron", "pyramid", "prism", "hexahedron")
+_ORDER = exchange.VTK_ORDER | {
+    "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
+    "prism": "01 12 20 03 14 25 34 45 53",
+}
+_OTHER_ELEMENTS = r"C(I?HEX|PENT|WEDGE|TET|PYR|QUAD|QD|TRI|TRAP|TRM|[TQ]AXI|[TQ]PSTN)"
+_GENERATORS = ("GRIDG", "CGEN", "SELOC", "SEMPLN", "MDLOC", "MDMPLN")
+"""Cards that compute nodes or elements, or move a part of the model."""
+
+
+class _Nodes:
+    """The GRID cards, with each node taken from its coordinate system to the basic one."""
+
+    def __init__(self, cards: list[Card]) -> None:
+        usual = next((card.integer(1) for card in cards if card.name == "GRDSET"), 0)
+        self._given: dict[int, tuple[int, list[float]]] = {}
+        self._definitions: dict[int, tuple[Card, int]] = {}
+        """The card of each system, and the field at which that system starts in it."""
+        self._systems: dict[int, LocalSystem | None] = {0: LocalSystem()}
+        """None stands for one that is being worked out."""
+        for card in cards:
+            if card.name == "GRID":
+                place = card.integer(1, usual), card.reals(2, 3)
+                if self._given.setdefault(card.integer(0), place) != place:
+                    raise InputError(
+                        f"it has two nodes with the number {card.integer(0)}, as superelements "
+                        "may. Export it as one mesh."
+                    )
+            elif re.fullmatch("CORD[12][RCS]", card.name):
+                for start in (0, 4) if card.name[4] == "1" else (0,):  # CORD1 may define two
+                    self._definitions[card.integer(start)] = card, start
+        self.indices = {number: index for index, number in enumerate(self._given)}
+
+    def points(self) -> np.ndarray:
+        systems = np.array([system for system, _ in self._given.values()])
+        points = np.array([place for _, place in self._given.values()])
+        for number, own in exchange.by_value(systems).items():
+            points[own] = self._system(number).to_global(points[own])
+        return points
+
+    def _point(self, node: int, card: Card) -> np.ndarray:
+        if node not in self._given:
+            raise _no_node(node, card)
+        system, place = self._given[node]
+        return self._system(system).to_global(np.array(place))
+
+    def _system(self, number: int) -> LocalSystem:
+        name = f"coordinate system {number}"
+        if number not in self._systems:
+            if number not in self._definitions:
+                raise InputError(
+                    f"it uses the {name}, which no CORD1R, CORD1C, CORD1S, CORD2R, CORD2C or "
+                    "CORD2S defines. Export the mesh with all nodes in the basic system."
+                )
+            self._systems[number] = None
+            card, start = self._definitions[number]
+            # Three points define it: its origin, one on its z axis, and one in its x-z plane.
+            if card.name[4] == "1":
+                a, b, c = (self._point(card.integer(start + i), card) for i in (1, 2, 3))
+            else:
+                given = np.reshape(card.reals(2, 9), (3, 3))
+                a, b, c = self._system(card.integer(1)).to_global(given)
+            system = LocalSystem.spanned(name, a, b - a, c - a)
+            self._systems[number] = system._replace(kind=card.name[5])
+        if (found := self._systems[number]) is None:
+            raise InputError(f"its {name} is defined by way of itself. Correct its CORD card.")
+        return found
+
+
+def _no_node(node: int, card: Card) -> InputError:
+    return InputError(
+        f"its {card.name} {card.integer(0)} has the node {node}, which no GRID defines. Export it "
+        "again, or copy it again if it was cut off."
+    )
+
+
+def _corners_first(card: Card, indices: dict[int, int]) -> list[int]:
+    """Give the indices of an element's nodes. Those amid its edges may all be left out."""
+    shape, counts = _ELEMENTS[card.name]
+    places: Iterable[int] = range(2, len(card.fields) if shape in _SOLIDS else 2 + max(counts))
+    if card.name == "CTRIAX6":  # it lists its nodes in turn round the edge
+        places = (2, 4, 6, 3, 5, 7)
+    nodes = [node for place in places if (node := card.integer(place))]
+    if len(nodes) not in counts:
+        raise InputError(
+            f"its {card.name} element {card.integer(0)} has {len(nodes)} nodes, and must have "
+            f"{' or '.join(map(str, counts))}. Export it with a node amid every edge and no "
+            "others (in gmsh, Mesh.SecondOrderIncomplete = 1), or with corners only."
+        )
+    try:
+        return [indices[node] for node in nodes]
+    except KeyError as error:
+        raise _no_node(error.args[0], card) from None
+
+
+def _parts(elements: list[Card], nodes: _Nodes, order: dict[str, str]) -> Iterator[Elements]:
+    rows = ((_ELEMENTS[card.name][0], _corners_first(card, nodes.indices)) for card in elements)
+    for (shape, _), run in itertools.groupby(rows, key=lambda row: (row[0], len(row[1]))):
+        yield exchange.ordered(shape, np.array([own for _, own in run]), order)
+
+
+def _properties(elements: list[Card], cards: list[Card]) -> np.ndarray:
+    """Give each element's property, or 0 for none.
+
+    A blank field takes BAROR's or BEAMOR's, or else the element's own number if that is a property.
+    """
+    usual = {f"C{c.name[:-2]}": c.integer(1) for c in cards if c.name in ("BAROR", "BEAMOR")}
+    given = [card.integer(1, usual.get(card.name) or -1) for card in elements]
+    declared = (card.fields[0] for card in cards if re.match("P(?!LOAD|LOTEL|OINT)", card.name))
+    known = {*given, *(int(field) for field in declared if field.isdecimal())}
+    own = (number if (number := card.integer(0)) in known else 0 for card in elements)
+    return np.array([a if a >= 0 else b for a, b in zip(given, own, strict=True)])
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
@@ -37,64 +151,26 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     is_from_gmsh = text.startswith("$ CREATED BY GMSH")
     if not end and (is_from_gmsh or re.search(r"(?m)^ *BEGIN +BULK", text)):
         raise InputError("it is cut off, as it has no ENDDATA. Copy or export it again.")
-    # meshio skips or misreads cards in most layouts, so it is given each on one line.
-    lines = [line for card in _cards(bulk) if (line := _line(card))]
-    check_nodes(count := sum(line.startswith("GRID") for line in lines), most_nodes)
-    if count in (0, len(lines)):
-        raise InputError("it holds no cells. Export the mesh with its domain elements.")
-    deck = io.StringIO("\n".join(["BEGIN BULK", *lines, "ENDDATA\n"]))
-    mesh = exchange.load_meshio().nastran.read(deck)
-    properties = exchange.by_value(np.concatenate(mesh.cell_data["nastran:ref"]))
-    # gmsh leaves a pyramid's nodes in its own order.
-    order = {a: b for a, b in exchange.VTK_ORDER.items() if a != "pyramid" or not is_from_gmsh}
-    return exchange.content_of(
-        mesh.points,
-        [exchange.ordered(block.type, block.data, order) for block in mesh.cells],
-        [Members("", number, indices) for number, indices in properties.items() if number],
-        [],
-        most_nodes,
+    cards = cards_of(bulk, lambda name: name in _ELEMENTS or name.startswith(("GRID", "CORD")))
+    names = dict.fromkeys(card.name for card in cards)
+    if found := [name for name in _GENERATORS if name in names]:
+        raise InputError(f"it computes or moves its mesh with {found[0]}. {WRITTEN_OUT}")
+    check_nodes(sum(card.name == "GRID" for card in cards), most_nodes)
+    elements = [card for card in cards if card.name in _ELEMENTS]
+    skipped = ", ".join(
+        plain(name) for name in names if re.match(_OTHER_ELEMENTS, name) and name not in _ELEMENTS
     )
-
-
-def _cards(bulk: str) -> Iterator[list[str]]:
-    """Give each card's fields, from its lines in the small, large or free layout."""
-    card: list[str] = []
-    for line in bulk.split("\n"):
-        if not (line := line.partition("$")[0].expandtabs().rstrip()):
-            continue
-        first = (line.partition(",")[0] if "," in line else line[:8]).strip()
-        count = 4 if "*" in first else 8
-        if "," in line:
-            fields = [field.strip() for field in line.split(",")[1:]]
-            if len(fields) > 1 and re.fullmatch(r"[+*].*|", fields[-1]) and "." not in fields[-1]:
-                fields.pop()  # it marks that another line follows
-        else:
-            fields = [line[at : at + 64 // count].strip() for at in range(8, 72, 64 // count)]
-        if first and first[0] not in "+*":
-            yield from [card] if card else []
-            card = [first.rstrip("* ")]
-        card += fields + [""] * (count - len(fields)) if card else []
-    yield from [card] if card else []
-
-
-def _line(card: list[str]) -> str:
-    name, number, owner, *rest = card
-    if name == "GRID":
-        if int(owner or 0):
-            raise InputError(
-                f"its node {int(number)} is placed in the coordinate system {int(owner)}. Export "
-                "the mesh with all nodes in the basic system."
-            )
-        place = [field.replace("D", "E") or "0" for field in [*rest, "", ""][:3]]
-        return ",".join([name, number, "", *place])
-    if not (kinds := _ELEMENTS.get(name)):
-        return ""
-    is_solid = name in ("CTETRA", "CPYRAM", "CPYRA", "CPENTA", "CHEXA")  # which hold only nodes
-    nodes = [field for field in rest[: None if is_solid else max(kinds)] if field not in ("", "0")]
-    if len(nodes) not in kinds:
-        raise InputError(
-            f"its {name} element {int(number)} has {len(nodes)} nodes, and must have "
-            f"{' or '.join(map(str, kinds))}. Export it with a node amid every edge and no "
-            "others (in gmsh, Mesh.SecondOrderIncomplete = 1), or with corners only."
-        )
-    return ",".join([kinds[len(nodes)], number, owner or "0", *nodes])
+    cure = "Export them as CTRIA3, CQUAD4, CTETRA, CPENTA, CHEXA or the like."
+    if skipped and not elements:
+        raise InputError(f"its {skipped} elements are not read. {cure}")
+    if not elements:
+        raise InputError("it holds no cells. Export the mesh with its domain elements.")
+    nodes = _Nodes(cards)
+    # gmsh leaves a pyramid's nodes in its own order.
+    order = {a: b for a, b in _ORDER.items() if a != "pyramid" or not is_from_gmsh}
+    parts = list(_parts(elements, nodes, order))
+    properties = exchange.by_value(_properties(elements, cards))
+    sets = [Members("", number, indices) for number, indices in properties.items() if number]
+    content = exchange.content_of(nodes.points(), parts, sets, [], most_nodes)
+    warning = f"The mesh's {skipped} elements are not read, and so are left out. {cure}"
+    return content._replace(warnings=(warning,) if skipped else ())

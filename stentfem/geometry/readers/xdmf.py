@@ -5,8 +5,6 @@ import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree import ElementTree
-from xml.etree.ElementTree import Element
 
 import numpy as np
 
@@ -14,25 +12,57 @@ from stentfem.errors import InputError
 from stentfem.geometry.readers import exchange
 from stentfem.geometry.readers.content import Content, check_bytes, check_nodes, plain, unsupported
 from stentfem.geometry.readers.markers import Marks, marked
+from stentfem.geometry.readers.xinclude import Document, Element, is_series
 from stentfem.geometry.simplices import Elements
 
+_AS_VTU = "Save it from ParaView as .vtu."
 
-class _File:
+
+class _File(Document):
     def __init__(self, path: Path, most_nodes: int) -> None:
-        self.root, self._most_nodes = ElementTree.parse(path).getroot(), most_nodes
+        super().__init__(path, most_nodes)
         self._meshio = exchange.load_meshio()
-        self._reader = self._meshio.xdmf.main.XdmfReader(path.absolute())
-        os.chdir(path.parent)  # meshio looks for raw binary data in the working folder
+        self._reader = self._meshio.xdmf.main.XdmfReader(path)
+
+    def grids(self, parent: Element, within: tuple[Element, ...] = ()) -> Iterator[Element]:
+        """Give the grids that hold cells. Of a series in time, that is the first."""
+        if parent in within:
+            raise InputError("one of its grids refers to a grid that holds it. Remove that one.")
+        for grid in map(self.target, parent.findall("Grid")[: 1 if is_series(parent) else None]):
+            is_collection = grid.find("Grid") is not None
+            yield from self.grids(grid, (*within, parent)) if is_collection else [grid]
+
+    def holders(self, grid: Element, tag: str) -> list[Element]:
+        """Give a grid's children that have this tag and hold data."""
+        return [each for each in self.children(grid, tag) if each.find("DataItem") is not None]
+
+    def key(self, holder: Element) -> tuple:
+        """Give what is equal for two elements that hold the same data."""
+        items = (self.target(each) for each in holder.iter("DataItem"))
+        return tuple((self.file_of(item), "".join(item.itertext()).strip()) for item in items)
 
     def array(self, holder: Element) -> np.ndarray:
-        item = holder.findall("DataItem")[0]
-        check_bytes(8 * math.prod(map(int, item.get("Dimensions", "").split())), self._most_nodes)
-        item.attrib.setdefault("Format", "XML")
-        if item.get("Format") == "XML" and "Reference" not in item.attrib:
-            item.attrib = {key: item.attrib[key] for key in ("Format", "Dimensions")}
-            item.set("Precision", "8")  # text loses nothing as doubles, whatever type it claims
+        return self._values(self.children(holder, "DataItem")[0])
+
+    def _values(self, item: Element) -> np.ndarray:
+        shape = [int(size) for size in item.get("Dimensions", "").split()]
+        check_bytes(8 * math.prod(shape), self._most_nodes)
+        kind = item.get("ItemType", item.get("Type", "Uniform"))
+        if kind.lower() == "hyperslab":
+            selection, whole = map(self._values, self.children(item, "DataItem"))
+            starts, strides, counts = selection.astype(np.int64).reshape(3, -1)
+            return whole[tuple(map(slice, starts, starts + strides * counts, strides))].reshape(
+                shape
+            )
+        if item.find("DataItem") is not None:
+            raise InputError(f"it computes an array with a {plain(kind)} DataItem. {_AS_VTU}")
+        if item.get("Format", "XML") == "XML":  # text loses nothing as doubles, whatever its type
+            return np.fromstring(item.text or "", sep=" ").reshape(shape)
+        # meshio looks for HDF5 beside this file, and for raw binary data in the working folder.
+        self._reader.filename = source = self.file_of(item)
+        os.chdir(source.parent)
         try:
-            return self._reader._read_data_item(item, self.root)
+            return self._reader._read_data_item(item)
         except FileNotFoundError:
             name = plain((item.text or "").partition(":")[0])
             raise InputError(
@@ -42,9 +72,7 @@ class _File:
     def points(self, geometry: Element) -> np.ndarray:
         kind = geometry.get("GeometryType", geometry.get("Type", "XYZ")).upper()
         if kind not in ("X", "XY", "XYZ"):
-            raise InputError(
-                f"its geometry is of type {plain(kind)}. Save it from ParaView as .vtu."
-            )
+            raise InputError(f"its geometry is of type {plain(kind)}. {_AS_VTU}")
         return self.array(geometry).reshape(-1, len(kind))
 
     def parts(self, topology: Element) -> list[Elements]:
@@ -84,38 +112,124 @@ class _File:
         return {(int(dimension), int(number)): name for name, (number, dimension) in found.items()}
 
 
-def _grids(parent: Element) -> Iterator[Element]:
-    """Give the grids that hold cells. Of a series in time, that is the first."""
-    grids = parent.findall("Grid")
-    for grid in grids[:1] if parent.get("CollectionType") == "Temporal" else grids:
-        yield from _grids(grid) if grid.find("Grid") is not None else [grid]
+class _Mesh:
+    """The nodes and elements of all grids. Those that several grids share are kept once."""
+
+    def __init__(self, file: _File, most_nodes: int) -> None:
+        self.points, self.parts = [np.zeros((0, 3))], list[Elements]()
+        self.nodes: dict[tuple, np.ndarray] = {}
+        """The indices of each Geometry's nodes, by its key."""
+        self.warnings: list[str] = []
+        self._cells: dict[tuple[tuple, tuple], np.ndarray] = {}
+        """The indices of the elements, by the keys of their Geometry and Topology."""
+        self._file, self._most_nodes = file, most_nodes
+
+    def add(self, grid: Element) -> dict[str, np.ndarray]:
+        """Give the indices of a grid's nodes and elements, by the Center of the arrays on them."""
+        file, name = self._file, plain(grid.get("Name", ""))[:80]
+        geometries = {file.key(each): each for each in file.holders(grid, "Geometry")}
+        topologies = file.holders(grid, "Topology")
+        keys = list(geometries) or self._only(name, "Geometry", list(self.nodes))
+        own = file.parts(topologies[0]) if topologies else []
+        key = self._fitting(name, keys, own) if own and keys[1:] else keys[0]
+        if key not in self.nodes:
+            found, first = file.points(geometries[key]), sum(map(len, self.points))
+            check_nodes(first + len(found), self._most_nodes)
+            self.points.append(np.pad(found, ((0, 0), (0, 3 - found.shape[1]))))
+            self.nodes[key] = first + np.arange(len(found))
+        if not topologies:
+            if all(each.get("Center") != "Cell" for each in file.holders(grid, "Attribute")):
+                return {"Node": self.nodes[key], "Cell": np.arange(0)}
+            (pair,) = self._only(name, "Topology", [p for p in self._cells if p[0] == key])
+        elif (pair := (key, file.key(topologies[0]))) not in self._cells:
+            if not _are_within(own, len(self.nodes[key])):
+                raise InputError(
+                    f'its grid "{name}" has elements on nodes that its Geometry lacks. Point it '
+                    "at the Geometry of its own mesh, or export it again."
+                )
+            first = sum(len(nodes) for _, nodes in self.parts)
+            self.parts += [(kind, self.nodes[key][nodes]) for kind, nodes in own]
+            self._cells[pair] = first + np.arange(sum(len(nodes) for _, nodes in own))
+        return {"Node": self.nodes[key], "Cell": self._cells[pair]}
+
+    def _only[T](self, grid: str, tag: str, earlier: list[T]) -> list[T]:
+        """A grid that lacks a Geometry or a Topology takes the one before it, if there is one."""
+        if len(earlier) == 1:
+            return earlier
+        if self._file.dangling:
+            raise InputError(
+                f'its grid "{grid}" has no {tag}, and its xpointer {self._file.dangling[0]} names '
+                "nothing. Correct that, or write the mesh into the same file."
+            )
+        raise InputError(f'its grid "{grid}" is no unstructured grid: it has no {tag}. {_AS_VTU}')
+
+    def _fitting(self, grid: str, keys: list[tuple], own: list[Elements]) -> tuple:
+        """Of several Geometries, choose the one on whose cells the elements lie.
+
+        Unless told otherwise, DOLFINx points a grid of tags at the Geometry of every mesh.
+        """
+        fitting = [
+            key
+            for key in keys
+            if key in self.nodes
+            and _are_within(own, len(self.nodes[key]))
+            and _lie_on([(kind, self.nodes[key][nodes]) for kind, nodes in own], self.parts)
+        ]
+        cure = "Name one in its xpointer: in DOLFINx, give write_meshtags a geometry_xpath."
+        if not fitting:
+            raise InputError(f'its grid "{grid}" points at the nodes of several meshes. {cure}')
+        if fitting[1:]:
+            self.warnings.append(
+                f'The mesh file\'s grid "{grid}" fits several of its meshes, and is put on the '
+                f"last one before it. {cure}"
+            )
+        return fitting[-1]
+
+
+def _are_within(parts: list[Elements], count: int) -> bool:
+    return all(((nodes >= 0) & (nodes < count)).all() for _, nodes in parts)
+
+
+def _lie_on(parts: list[Elements], cells: list[Elements]) -> bool:
+    """Whether every element of `parts` has all of its nodes in one of `cells`."""
+    from scipy.sparse import csr_array, vstack
+
+    count = 1 + max(nodes.max(initial=0) for _, nodes in parts + cells)
+
+    def incidence(blocks: list[Elements]) -> csr_array:
+        rows = [
+            csr_array(
+                (np.ones(nodes.size), nodes.ravel(), nodes.shape[1] * np.arange(len(nodes) + 1)),
+                shape=(len(nodes), count),
+            )
+            for _, nodes in blocks
+        ]
+        return vstack(rows, format="csr")
+
+    own = incidence(parts)
+    shared = (own @ incidence(cells).T).max(axis=1).toarray().ravel()
+    return bool((shared >= own.sum(axis=1)).all())
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     file = _File(path, most_nodes)
-    points, parts = [np.zeros((0, 3))], list[Elements]()
+    mesh = _Mesh(file, most_nodes)
+    grids = {
+        grid: mesh.add(grid)
+        for grid in file.grids(file.root.findall("Domain")[0])
+        if any(file.holders(grid, tag) for tag in ("Geometry", "Topology", "Attribute"))
+    }
+    if not mesh.parts:
+        raise InputError(f"it holds no unstructured grid. {_AS_VTU}")
+    has_several = max(len(mesh.nodes), len(file.source.findall(".//Geometry[DataItem]"))) > 1
     marks: dict[str, dict[str, list[Marks]]] = {"Cell": {}, "Node": {}}
-    # A grid that only refers to nodes or cells takes the last that were given.
-    spans = {"Cell": np.arange(0), "Node": np.arange(0)}
-    seen: dict[str, np.ndarray] = {}
-    for grid in _grids(file.root.findall("Domain")[0]):
-        for geometry in grid.findall("Geometry[DataItem]"):
-            if (key := "".join(geometry.itertext()).strip()) not in seen:
-                found, first = file.points(geometry), sum(map(len, points))
-                check_nodes(first + len(found), most_nodes)
-                points.append(np.pad(found, ((0, 0), (0, 3 - found.shape[1]))))
-                seen[key] = first + np.arange(len(found))
-            spans["Node"] = seen[key]
-        for topology in grid.findall("Topology[DataItem]"):
-            first, own = sum(len(nodes) for _, nodes in parts), file.parts(topology)
-            parts += [(kind, spans["Node"][nodes]) for kind, nodes in own]
-            spans["Cell"] = first + np.arange(sum(len(nodes) for _, nodes in own))
+    for grid, spans in grids.items():
         arrays = [
             (each.get("Center", "Node"), each.get("Name", ""), file.array(each))
-            for each in grid.findall("Attribute[DataItem]")
+            for each in file.holders(grid, "Attribute")
             if each.get("Center", "Node") in marks
         ]
-        if len(file.root.findall(".//Geometry[DataItem]")) > 1 and grid.get("Name"):
+        if has_several and grid.get("Name"):
             arrays.append(("Cell", "grid", np.full(len(spans["Cell"]), grid.get("Name"))))
         for centre, name, values in arrays:
             if values.size == len(spans[centre]):
@@ -127,6 +241,11 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         }
         for centre in ("Cell", "Node")
     )
-    if not parts:
-        raise InputError("it holds no unstructured grid. Save it from ParaView as .vtu.")
-    return marked(np.concatenate(points), parts, on_cells, on_nodes, file.names(), most_nodes)
+    points = np.concatenate(mesh.points)
+    content = marked(points, mesh.parts, on_cells, on_nodes, file.names(), most_nodes)
+    skipped = (
+        f"The mesh file's xpointer {pointer} names nothing, and is skipped. A grid that so lacks "
+        "nodes or cells takes the only ones before it."
+        for pointer in dict.fromkeys(file.dangling)
+    )
+    return content._replace(warnings=(*skipped, *mesh.warnings, *content.warnings))

@@ -96,9 +96,9 @@ def converted(case: Case, data: Measurements, quantity: str) -> Measurements:
             f"{source}: the values are in {shown(data.unit)}, but {quantity} "
             f"{f'is in {unit}' if unit else 'has no unit'}. {cure}."
         )
-    sd = None if data.sd is None else factor * data.sd
+    sd, errors = (None if each is None else factor * each for each in (data.sd, data.errors))
     notes = (*data.notes, *[f"Converted from {written} to {unit}."] * (factor != 1))
-    return replace(data, values=factor * data.values, sd=sd, unit=unit, notes=notes)
+    return replace(data, values=factor * data.values, sd=sd, errors=errors, unit=unit, notes=notes)
 
 
 def _factor(case: Case, written: str, unit: str) -> float | None:
@@ -116,15 +116,16 @@ def weights(data: Measurements, weighted: bool) -> tuple[np.ndarray, list[str]]:
     """Give each residual's factor, and warnings. The factors bring the data to about 1."""
     found, warnings = np.ones_like(data.values), []
     if weighted:
-        if data.sd is None or not data.sd.any():
+        sd = data.errors if data.sd is None else data.sd
+        if sd is None or not sd.any():
             raise InputError(
                 "--weighted needs standard deviations above zero, and the data have none. "
                 "Name their column with --sd-column, or leave out --weighted."
             )
         # A curve that was scaled to its last value has no scatter there, but is not exact.
-        tiny = data.sd <= 1e-6 * data.sd.max()
-        least = data.sd[~tiny].min()
-        found = least / np.maximum(data.sd, least)
+        tiny = sd <= 1e-6 * sd.max()
+        least = sd[~tiny].min()
+        found = least / np.maximum(sd, least)
         if count := np.count_nonzero(tiny & (data.times > 0)):
             warnings.append(
                 f"Standard deviations of zero, or nearly, would decide the fit alone. The {count} "

@@ -1,8 +1,9 @@
 """Measured curves, from files as labs save them.
 
-A file becomes rows of cells (files, delimited, workbook, sheets), then a table with named columns
-(layout, sideways, table). One curve is picked from it (columns, curves) and converted (conversion,
-cells, times, units, release). reader joins these steps.
+A file becomes rows of cells (files, unsupported, delimited, workbook, sheets, excel, opendocument),
+then a table with named columns (layout, sideways, timerows, table). One curve is picked from it
+(columns, curves, hidden) and converted (conversion, cells, unitcolumns, times, units, amounts,
+release). reader joins these steps.
 """
 
 from stentfem.studies.labdata.reader import Measurements, read_data

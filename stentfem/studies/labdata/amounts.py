@@ -31,6 +31,15 @@ def is_concentration(amount: str) -> bool:
         return False
 
 
+def ratio(unit: str, other: str) -> float | None:
+    """How many of the other unit make one of the first, if both are amounts of one kind."""
+    try:
+        found = parse_unit(unit) * parse_unit(other) ** -1
+    except InputError:
+        return None
+    return float(found) if found.powers == ONE.powers else None
+
+
 def advice(load: Load, amount: str, label: str) -> str:
     """Say which options turn values in the unit `amount` into shares of the load."""
     unit = _without_rate(amount)

@@ -34,6 +34,12 @@ class Row(NamedTuple):
     width: int
     merged: Mapping[int, Cell] = MappingProxyType({})
     """By column, the content of the merged range that covers a cell. Only its first holds it."""
+    is_hidden: bool = False
+    """Whether a workbook hides the whole row, or filters it out."""
+    hidden: frozenset[int] = frozenset()
+    """The columns that a workbook hides."""
+    after_gap: bool = False
+    """Whether a blank row stands above this one."""
 
     def at(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
@@ -41,10 +47,18 @@ class Row(NamedTuple):
     def shown_at(self, index: int) -> Cell:
         return self.merged.get(index, self.at(index))
 
+    def with_cell(self, index: int, cell: Cell) -> "Row":
+        cells = [*self.cells, *[""] * (index + 1 - len(self.cells))]
+        cells[index] = cell
+        return self._replace(cells=tuple(cells))
+
     @property
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
 
+
+SHOWN_AS_DATE = "(shown as a date)"
+"""The unit of a small number in a cell that has a date's format. To a spreadsheet it is days."""
 
 MARKS = {"point": ".", "comma": ","}
 
@@ -95,6 +109,16 @@ def make_row(place: str, cells: Iterable[Cell]) -> Row:
     while tidied and tidied[-1] == "":
         tidied.pop()
     return Row(place, tuple(tidied), width)
+
+
+def without_blanks(rows: Iterable[Row]) -> list[Row]:
+    """The rows that are not blank. Those that followed a blank one are marked."""
+    kept, after_gap = [], False
+    for row in rows:
+        if row.cells:
+            kept.append(row._replace(after_gap=True) if after_gap else row)
+        after_gap = not row.cells
+    return kept
 
 
 def is_missing(cell: Cell) -> bool:

@@ -101,7 +101,7 @@ class Curve:
         if not present:
             raise InputError(f"There are no values in {label}. Choose another --release-column.")
         names = [self.table.names[column] for column in columns]
-        stated = {headings.share_unit(name) or headings.amount_unit(name) for name in names}
+        stated = {headings.value_unit(name) for name in names}
         if len(stated - {""}) > 1:
             raise InputError(f"The units of {label} differ. Choose one with --release-column.")
         grid = np.array([[n.value if n else np.nan for n in column] for column in numbers])
@@ -135,7 +135,7 @@ class Curve:
         for column, shares in zip(columns, grid, strict=True):
             self._refuse((shares < _LOWEST_RELEASE) | (shares > _HIGHEST_RELEASE), column, problem)
 
-    def deviations(
+    def spreads(
         self,
         values: list[int],
         column: int | None,
@@ -143,32 +143,39 @@ class Curve:
         scale: Scale,
         option: str | None,
         needed: bool,
-    ) -> Numbers | None:
-        """Give each row's deviation. Faulty ones are left out with a note, unless `needed`."""
-        means = self.numbers(values[0])
+    ) -> tuple[Numbers | None, Numbers | None]:
+        """Give each row's standard deviation, or else a multiple of it such as a standard error.
+
+        Faulty ones are left out with a note, unless `needed`.
+        """
+        means, spread = self.numbers(values[0]), "deviation"
         if column is not None and option is None:
             self._check_unit_is_clear(column, scale, max((m.value for m in means if m), default=0))
         try:
             if column is not None:
                 sd, source = self._deviations_in(column, scale, option), self.table.label(column)
             elif len(values) == 1 and any(mean and mean.spread is not None for mean in means):
-                column, source = values[0], self._source_in_cells(values[0])
+                column = values[0]
+                spread, source = self._spread_in_cells(column)
                 spreads = [mean.spread if mean else None for mean in means]
                 sd = scale.factor * np.array(spreads, dtype=np.float64)
             else:
-                return None
+                return None, None
             measured = np.array([mean is not None for mean in means])
             self._refuse(measured & ~(sd >= 0), column, "gives no standard deviation. Correct it.")
         except InputError as error:
             if needed:
                 raise
             self.notes.append(f"Standard deviations are left out. {error}")
-            return None
+            return None, None
         if kind == "interval":
             self.notes.append("Standard deviations of intervals cannot be summed: left out.")
-            return None
+            return None, None
+        if spread == "error":
+            self.notes.append(f"No standard deviations: the errors {source} serve only as weights.")
+            return None, sd
         self.notes.append(f"Standard deviations: {source}.")
-        return sd
+        return sd, None
 
     def _check_unit_is_clear(self, column: int, scale: Scale, peak: float) -> None:
         numbers = [n for row in self.rows if (n := to_number(row.at(column), self.mark))]
@@ -181,19 +188,26 @@ class Curve:
                 "Pass --sd-unit percent or --sd-unit fraction."
             )
 
-    def _source_in_cells(self, column: int) -> str:
-        if not any(str(row.at(column)).endswith((")", "]")) for row in self.rows):
-            return "after the ± in each cell"
-        if headings.names_other_spread(self.table.names[column]):
-            raise InputError(f"The brackets in {self.table.label(column)} hold something else.")
-        return "in brackets in each cell"
+    def _spread_in_cells(self, column: int) -> tuple[headings.Spread, str]:
+        """What kind of spread follows each value, by the heading or a caption, and where it is."""
+        in_brackets = any(str(row.at(column)).endswith((")", "]")) for row in self.rows)
+        heading = self.table.names[column]
+        if headings.spread_kind(heading.replace("±", "")) is None:
+            heading = f"{heading} {self.table.legend}"
+        spread = headings.spread_in_cells(heading, in_brackets)
+        source = "in brackets in each cell" if in_brackets else "after the ± in each cell"
+        if spread == "other":
+            raise InputError(
+                f"The number {source} of {self.table.label(column)} is something else."
+            )
+        return spread, source
 
     def _deviations_in(self, column: int, scale: Scale, option: str | None) -> Numbers:
         numbers, name = self.numbers(column), self.table.names[column]
         factors = units.deviation_factors([n for n in numbers if n], name, scale, option)
         if factors is None:
             raise InputError(
-                f"--sd-column must be in the unit of the values, and {self.table.label(column)} "
-                "is not."
+                "--sd-column must be a standard deviation in the unit of the values, and "
+                f"{self.table.label(column)} is not."
             )
         return np.array([n.value * factors[n.unit] if n else np.nan for n in numbers])

@@ -19,7 +19,7 @@ from stentfem.studies.labdata.cells import (
     tidy,
     to_any_number,
 )
-from stentfem.studies.labdata.table import Table, listed
+from stentfem.studies.labdata.table import Table, listed, skipped
 
 Where = Mapping[str, object] | Sequence[str] | str
 
@@ -45,17 +45,22 @@ def data_rows(
     table: Table, time: int, values: list[int], one_curve: bool, notes: list[str]
 ) -> list[Row]:
     """The rows that have a time. Text may follow the table, but not split it into several."""
-    timed = [index for index, row in enumerate(table.rows) if is_time(row.at(time))]
-    start, last = min(timed, default=0), max(timed, default=len(table.rows))
-    kept, skipped = [], []
-    for index, row in enumerate(table.rows):
+    end = _start_of_notes(table.rows, time, values)
+    rows = table.rows[:end]
+    timed = [index for index, row in enumerate(rows) if is_time(row.at(time))]
+    start, last = min(timed, default=0), max(timed, default=len(rows))
+    kept, texts = [], []
+    for index, row in enumerate(rows):
         cell = row.at(time)
         if is_time(cell):
             kept.append(row)
             continue
+        texts.append(row)
+        if all(each.is_hidden for each in rows[index : index + 2]):
+            continue
         first = next(str(each) for each in row.cells if each != "")
-        summary = index > last and headings.names_summary(first)
-        if any(is_number(row.at(column)) for column in values) and not summary:
+        is_last = index == len(rows) - 1
+        if any(is_number(row.at(column)) for column in values) and (index < last or is_last):
             found = "no time" if is_missing(cell) else f"{shown(str(cell))} for its time"
             raise InputError(
                 f"The value in {row.place} has {found}. "
@@ -64,12 +69,48 @@ def data_rows(
         if start < index < last and not one_curve and not all(map(is_missing, row.cells)):
             raise InputError(
                 f"The text {shown(first)} in {row.place} splits the table. If the parts are one "
-                "curve, pass --pool. If not, label them in a column and pick one with --where."
+                "curve, pass --pool. If not, label them in a column and pick one with --where. "
+                "If what follows is not release, remove it."
             )
-        skipped.append(row.place)
-    if skipped:
-        notes.append(f"Skipped text in {listed(skipped)}.")
+    notes += skipped(texts + table.rows[end:])
     return kept
+
+
+def _start_of_notes(rows: list[Row], time: int, values: list[int]) -> int:
+    """The index of the first row of any notes below the table. They may hold numbers too."""
+    measured = [
+        index
+        for index, row in enumerate(rows)
+        if is_time(row.at(time)) and not all(is_missing(row.at(column)) for column in values)
+    ]
+    if len(measured) > 1 and _is_labelled_note(rows, measured[-1], time, values):
+        measured.pop()
+    if not measured:
+        return len(rows)
+    is_double_spaced = all(rows[index].after_gap for index in measured[1:] or measured)
+    start, is_set_apart = len(rows), False
+    for index, row in enumerate(rows[measured[-1] + 1 :], measured[-1] + 1):
+        is_set_apart = is_set_apart or (row.after_gap and not is_double_spaced)
+        cell = row.at(time)
+        if is_set_apart or not is_time(cell):
+            start = min(start, index)
+        # A value whose time is blank or mistyped is no note, and must be reported.
+        label = next(str(each) for each in row.cells if each != "")
+        is_note = is_set_apart and not (label[:1].isdigit() or str(cell)[:1].isdigit())
+        has_value = any(is_number(row.at(column)) for column in values)
+        is_note = is_note or row.is_hidden or headings.names_summary(label)
+        if has_value and not (is_note or is_time(cell)):
+            return index + 1
+    return start
+
+
+def _is_labelled_note(rows: list[Row], index: int, time: int, values: list[int]) -> bool:
+    """Whether a row of numbers has headings of its own, like "Volume, Load" above "10, 100"."""
+    above, row = rows[index - 1], rows[index]
+    labels = [above.at(column) for column in (time, values[0])]
+    if not above.after_gap or row.after_gap or any(is_time(c) or is_missing(c) for c in labels):
+        return False
+    return not (headings.names_time(str(labels[0])) or headings.names_release(str(labels[1])))
 
 
 def select(table: Table, rows: list[Row], column: int, value: str, notes: list[str]) -> list[Row]:

@@ -12,6 +12,7 @@ from stentfem.studies.labdata.cells import (
     is_number,
     is_time,
     make_row,
+    without_blanks,
 )
 
 # Commas come last, because they also stand inside the numbers of files separated otherwise.
@@ -34,7 +35,7 @@ def split_text(text: str, max_size: float, notes: list[str]) -> tuple[list[Row],
         separator, lines[0] = declared[1], "\n"
     else:
         separator = _find_separator(lines[:_SAMPLE])
-    rows = [row for row in _rows(lines, separator, strict=True) if row.cells]
+    rows = without_blanks(_rows(lines, separator, strict=True))
     _check_one_separator(rows, separator)
     if separator == " ":
         _check_even(rows)

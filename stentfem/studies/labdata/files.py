@@ -6,15 +6,10 @@ from typing import Any
 
 from stentfem.case import decode_text
 from stentfem.errors import InputError
-from stentfem.studies.labdata.cells import Cell, Number, Row, make_row
+from stentfem.studies.labdata import unsupported
+from stentfem.studies.labdata.cells import Cell, Number, Row, make_row, without_blanks
 from stentfem.studies.labdata.delimited import split_text
 from stentfem.studies.labdata.workbook import COMPOUND, ZIP, read_sheet
-
-_FOREIGN = {
-    b"%PDF": "a PDF",
-    b"\x1f\x8b": "compressed",
-    b"{\\rtf": "rich text",
-}
 
 
 def read_rows(
@@ -24,12 +19,12 @@ def read_rows(
     data = _read_bytes(path, max_size)
     if data.startswith((ZIP, COMPOUND)):
         return read_sheet(data, sheet, max_size, notes), ""
-    for signature, kind in _FOREIGN.items():
-        if data.startswith(signature):
-            raise InputError(f"The file is {kind}. Save the table as CSV or as a plain .xlsx.")
+    unsupported.check_bytes(data)
+    text = decode_text(data)
+    unsupported.check_text(text)
     if sheet is not None:
         raise InputError("The file is not a workbook, so it has no sheets. Leave out --sheet.")
-    return split_text(decode_text(data), max_size, notes)
+    return split_text(text, max_size, notes)
 
 
 def is_frame(data: Any) -> bool:
@@ -54,7 +49,7 @@ def frame_rows(frame: Any) -> list[Row]:
         make_row(f"row {number}" if number else "the headings", cells)
         for number, cells in enumerate(zip(*columns, strict=True))
     )
-    return [row for row in rows if row.cells]
+    return without_blanks(rows)
 
 
 def _cell(value: object) -> Cell:
@@ -67,6 +62,8 @@ def _read_bytes(path: Path, max_size: float) -> bytes:
     try:
         if not path.exists():
             raise InputError("There is no such file.")
+        if path.is_dir() and path.suffix == ".numbers":
+            raise InputError(f"It is {unsupported.NUMBERS}")
         if not path.is_file():
             raise InputError("It is a folder, a pipe or a device. Name a CSV file or a workbook.")
         size = path.stat().st_size / 1e6

@@ -2,9 +2,13 @@
 
 import re
 from functools import lru_cache
+from typing import Literal
 
 from stentfem.case import parse_time_unit
 from stentfem.errors import InputError
+
+type Spread = Literal["deviation", "error", "other"]
+"""A standard deviation; a fixed multiple of one, such as a standard error; or neither."""
 
 _TIME = re.compile(
     r"\b(times?|timepoints?|elapsed|duration|zeit|temps|tiempo|tempo|tijd)\b|时间|時間"
@@ -46,7 +50,23 @@ _MONTHS = re.compile(r"months?|mos?|mths?|monate?|mois|mes|meses|mesi")
 _SAMPLE = re.compile(r"s|samples?|stents?|specimens?|devices?|units?|vials?|tubes?|wells?|id|no")
 _SUMMARY = re.compile(r"(totals?|sum|mean|average|avg|median|sd|min|max|n|count)\b|#", re.I)
 _DEVIATION = re.compile(r"\b(sd|s d|std|stdv|stdev|stddev|sigma|deviation|stabw)\b|±|σ")
-_OTHER_SPREAD = re.compile(r"\b(se|sem|rsd|cv|ci|confidence|err|error|variance)\b|relative (st|sd)")
+# Standard errors and the like, which are a fixed multiple of the standard deviation.
+_ERROR = re.compile(r"\b(se|sem|s e|ci|confidence|err|error|stderr)\b")
+_OTHER_SPREAD = re.compile(
+    r"\b(rsd|r s d|cv|c v|gsd|gcv|geosd|mad|iqr|variance|of variation|sd²|σ²)\b|^(var|range)$"
+)
+# Words and signs that turn a deviation or an error into something else.
+_ALTERED = re.compile(
+    r"\b(geo\w*|multiplicative|factor|log|ln|relative (st|sd|s d|dev|err)\w*|squared"
+    r"|(abs|absolute|mean|average|avg) deviation|upper|lower|int(ernal)? std|std (conc|curve)\w*)\b"
+)
+_ALTERING_SIGNS = re.compile(
+    r"(?i)(sd|σ)(\^2| ?/ ?mean)|% of (the )?mean|mean ?[+-] ?(sd|σ)|[×x]/÷"
+)
+_MULTIPLE = re.compile(r"(?i)(^|[±(\[-]) ?(1\.96|[23]) ?[x×*]? ?(sd|σ|sigma)|± ?9\d ?%|/ ?(√|sqrt)")
+_UNIT_WORD = re.compile(
+    r"(?:units?|uom|einheit(?:en)?|unités?|unidad(?:es)?|unità|eenheid|单位|単位)"
+)
 _MEAN = re.compile(r"\b(mean|average|avg|mittelwert)\b")
 _REPLICATE = re.compile(r"rep|repl|replicate|repeat|run|trial|vessel|r")
 _GENERIC = re.compile(r"mean|average|avg|sd|±|value|y|q|f|percent|pct|fraction|of|drug|load")
@@ -83,6 +103,17 @@ def seconds_in(unit: str) -> float | None:
         return None
 
 
+def has_words(heading: str, sought: str) -> bool:
+    """Whether the words sought stand together in a heading."""
+    return f" {words(sought)} " in f" {words(heading)} "
+
+
+def is_time_unit(text: str) -> bool:
+    """Whether a cell holds just a unit of time, like "h", "(days)" or "months"."""
+    unit = text.strip("()[].").lower()
+    return bool(unit and (seconds_in(unit) or _MONTHS.fullmatch(unit)))
+
+
 def time_units(heading: str) -> dict[float, str]:
     """The units of time that a heading names, by their seconds. Brackets are looked in first."""
     singular = re.sub(r"(?i)(day|hour|week|minute)\(s\)", r"\1", heading)
@@ -108,6 +139,8 @@ def names_time(heading: str) -> bool:
     if len(heading) > 60 or _NOT_TIME.search(heading.lower()) or "°" in heading:
         return False
     text = words(heading)
+    if text == "s d":  # a standard deviation, not seconds and days
+        return False
     if _TIME.search(text) or text in ("hh mm", "h mm", "hh mm ss", "h mm ss", "mm ss"):
         return True
     parts = text.split()
@@ -121,22 +154,39 @@ def names_months(heading: str) -> bool:
 
 def names_spread(heading: str) -> bool:
     """Whether a heading is that of any measure of scatter, and not of "mean ± SD"."""
-    text = words(heading)
     if re.search(r"\w.*(±|\+/?-) ?\w|(?i:mean|average) ?%? ?[(\[]", heading):
-        return False
-    return bool(_DEVIATION.search(text) or _OTHER_SPREAD.search(text))
+        return bool(re.match(r"(?i)(sd|se|st\w*\.? (dev|err)\w*\.?) (of|as|\()", heading))
+    return spread_kind(heading) is not None
 
 
-def names_deviation(heading: str) -> bool:
-    """Whether a heading is that of a standard deviation."""
-    return names_spread(heading) and not _OTHER_SPREAD.search(words(heading))
-
-
-def names_other_spread(heading: str) -> bool:
-    """Whether a heading, like "Mean (SEM)" or "Release (n)", rules out a standard deviation."""
+def spread_kind(heading: str) -> Spread | None:
+    """The measure of scatter that a heading names, if it names one."""
     text = words(heading)
-    others = _OTHER_SPREAD.search(text) or re.search(r"\b(range|iqr)\b|\bn\b(?! \d)", text)
-    return bool(others) and not _DEVIATION.search(text)
+    if _OTHER_SPREAD.search(text):
+        return "other"
+    if not (_DEVIATION.search(text) or _ERROR.search(text)):
+        return None
+    if _ALTERED.search(text) or _ALTERING_SIGNS.search(heading):
+        return "other"
+    is_of_mean = re.search(r"\bof the mean\b", text)
+    return (
+        "error" if _ERROR.search(text) or _MULTIPLE.search(heading) or is_of_mean else "deviation"
+    )
+
+
+def names_deviation(heading: str, values_heading: str = "") -> bool:
+    """Whether a heading is that of the standard deviation of the values under the other heading."""
+    own = set(words(heading).split()) - set(words(values_heading).split())
+    is_of_another = bool(own & {"rel", "time", "temp", "temperature", "ph", "volume"})
+    return names_spread(heading) and spread_kind(heading) == "deviation" and not is_of_another
+
+
+def spread_in_cells(heading: str, in_brackets: bool) -> Spread:
+    """What follows each value in cells like "8.2 ± 1.1" or "8.2 (1.1)" under this heading."""
+    text = words(heading)
+    kind = spread_kind(heading)
+    is_count = re.search(r"\b(range|min max)\b|\bn\b(?! \d)", text) and in_brackets
+    return "other" if "geometric" in text or (is_count and kind is None) else kind or "deviation"
 
 
 def names_release(heading: str) -> bool:
@@ -193,6 +243,20 @@ def names_sample(label: str) -> bool:
     return all(_SAMPLE.fullmatch(part) or _REPLICATE.fullmatch(part) for part in parts)
 
 
+def names_label(heading: str) -> bool:
+    """Whether a heading is that of the labels of samples or of curves."""
+    return names_sample(heading) or names_group(heading)
+
+
+def unit_subject(heading: str) -> str | None:
+    """What a column of units is for: "time" in "Time unit", "" in "Unit". None if it is not one."""
+    parts = re.sub(r"(?<=zeit)(?=einheit)", " ", words(heading)).split()
+    rest = [part for part in parts if not _UNIT_WORD.fullmatch(part)]
+    if rest == parts:
+        return None
+    return " ".join(part for part in rest if part not in ("of", "for", "measure", "measurement"))
+
+
 def names_mean(heading: str) -> bool:
     return bool(_MEAN.search(words(heading)))
 
@@ -229,6 +293,16 @@ def amount_unit(heading: str) -> str:
     text = _PER_VOLUME.sub(lambda unit: f"/{unit[1]}{unit[2] or ''}", heading.replace("_", " "))
     match = _AMOUNT.search(text)
     return match[0] if match else ""
+
+
+def value_unit(heading: str) -> str:
+    """The share, mass or concentration that a heading gives as its unit, if it gives one."""
+    return share_unit(heading) or amount_unit(heading)
+
+
+def is_value_unit(text: str) -> bool:
+    """Whether a cell holds a unit like "%" or "ng/mL", and no number."""
+    return bool(value_unit(f"({text})")) and not text[:1].isdigit()
 
 
 def share_unit(heading: str) -> str:

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 
 from stentfem.errors import InputError
-from stentfem.studies.labdata import headings, sideways
+from stentfem.studies.labdata import headings, sideways, timerows
 from stentfem.studies.labdata.cells import Cell, Row, is_below_limit, is_number, is_time
-from stentfem.studies.labdata.table import Table
+from stentfem.studies.labdata.table import Table, listed
 
 type Span = tuple[int, int]
 """The header's first row, and the first row under the header."""
@@ -15,6 +16,7 @@ type Span = tuple[int, int]
 _PREAMBLE = 200
 _WIDEST = 1000
 _NOTE = re.compile(r"(?i)(notes?|comments?|remarks?|n\.?b)\b|[*#]")
+_LEGEND = re.compile(r"(?i)(geometric )?(means?|average) ?(±|\+/?-) ?[^,;)]{1,30}")
 
 
 def _is_comment(row: Row) -> bool:
@@ -28,10 +30,11 @@ def find_table(rows: list[Row], separator: str, has_time_column: bool, notes: li
         raise InputError("The file is empty.")
     if max(len(row.cells) for row in rows) > _WIDEST:
         raise InputError(f"The table has over {_WIDEST} columns. Save one with a row per time.")
-    span = _header_by_time(rows, is_number)
-    if table := _sideways(rows, span, has_time_column):
+    rows = _without_hidden_title(rows, notes)
+    span, legend = _header_by_time(rows, is_number), _legend(rows)
+    if table := _sideways(rows, span, has_time_column, notes):
         notes.append("Times run along a row, so rows are read as columns.")
-        return table
+        return replace(table, legend=legend)
     first, start = span or _header_by_time(rows, is_time) or _header_by_numbers(rows)
     header, body = rows[first:start], [row for row in rows[start:] if not _is_comment(row)]
     if separator and header:
@@ -41,32 +44,52 @@ def find_table(rows: list[Row], separator: str, has_time_column: bool, notes: li
     notes.append(f"Header in {' and '.join(r.place for r in header)}." if header else "No header.")
     width = max(len(row.cells) for row in header + body)
     merged = tuple(i for i in range(width) if header and i in header[-1].merged)
-    return Table(_names(header, width), body, merged)
+    return Table(_names(header, width), body, merged, legend=legend)
 
 
-def _sideways(rows: list[Row], span: Span | None, has_time_column: bool) -> Table | None:
+def _without_hidden_title(rows: list[Row], notes: list[str]) -> list[Row]:
+    """Drop the hidden rows above a time heading that shows. They may hold another table."""
+    for index, row in enumerate(rows[:_PREAMBLE] if any(r.is_hidden for r in rows) else ()):
+        if not row.is_hidden and row.filled > 1 and any(map(timerows.is_time_label, row.cells)):
+            if hidden := [each.place for each in rows[:index] if each.is_hidden]:
+                notes.append(f"Skipped hidden rows above the header: {listed(hidden)}.")
+            return [each for each in rows[:index] if not each.is_hidden] + rows[index:]
+    return rows
+
+
+def _legend(rows: list[Row]) -> str:
+    """The words like "mean ± SEM" in a title or a note, which name the spread in the cells."""
+    texts = (" ".join(map(str, row.cells)) for row in rows[:_PREAMBLE] + rows[-_PREAMBLE:])
+    return next((found[0] for text in texts if (found := _LEGEND.search(text))), "")
+
+
+def _sideways(
+    rows: list[Row], span: Span | None, has_time_column: bool, notes: list[str]
+) -> Table | None:
+    """The table, if its times run along a row. `span` is that of any header with a time heading."""
     if span is not None:
         # A time heading with nothing to its right may span a row of times below it.
         start, above = span[1], rows[span[1] - 1]
         spans = len(above.cells) > 1 and headings.names_time(str(above.cells[-1]))
         if spans and len(rows[start].cells) > len(above.cells) and rows[start].at(0) == "":
-            return sideways.stacked(above, rows[start], rows[start + 1 :])
+            return sideways.stacked(rows, start, notes)
+        # Headings like "time.1" and "time.3" each name the time, and also give it.
+        if not has_time_column and timerows.gives_its_times(above):
+            return sideways.stacked(rows, start - 1, notes)
         return None
-    for index in range(min(len(rows), _PREAMBLE)):
-        if table := sideways.turned(rows[index : index + _WIDEST]):
+    may_be_header = not has_time_column
+    for index, row in enumerate(rows[:_PREAMBLE]):
+        table = sideways.turned(rows[: index + _WIDEST], index, notes)
+        if table := table or (sideways.stacked(rows, index, notes) if may_be_header else None):
             return table
-    for index, row in enumerate([] if has_time_column else rows[:_PREAMBLE]):
-        if table := sideways.stacked(rows[index - 1] if index else None, row, rows[index + 1 :]):
-            return table
-        if _is_data(row, least=2):
-            break
+        may_be_header = may_be_header and not _is_data(row, least=2)
     return None
 
 
 def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> Span | None:
     """Find a time heading above cells of this kind."""
     for index, row in enumerate(rows[:_PREAMBLE]):
-        if row.filled < 2:
+        if row.filled < 2 or timerows.holds_time_units(row):
             continue
         for column, cell in enumerate(row.cells):
             if isinstance(cell, str) and not is_number(cell) and headings.names_time(cell):
@@ -152,7 +175,7 @@ def _check_width(header: list[Row], body: list[Row], separator: str) -> None:
             "Put quotes round names with spaces in them, or save the table as CSV."
         )
     for row in body:
-        if any(map(is_number, row.cells[width:])):
+        if any(map(is_number, row.cells[width:])) and any(map(is_time, row.cells[:width])):
             raise InputError(
                 f"There are more numbers in {row.place} than the header has names. Name every "
                 "column. If commas also mark decimals or thousands, separate cells by semicolons."

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from stentfem.case.durations import duration
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
-from stentfem.studies.labdata import columns, curves, release
+from stentfem.studies.labdata import columns, curves, hidden, release, unitcolumns
 from stentfem.studies.labdata.amounts import Load
 from stentfem.studies.labdata.cells import MARKS, find_decimal_mark, is_below_limit
 from stentfem.studies.labdata.conversion import Curve
@@ -39,6 +39,8 @@ class Measurements:
     notes: tuple[str, ...] = ()
     source: str = ""
     warnings: tuple[str, ...] = ()
+    errors: NDArray[np.float64] | None = None
+    """Standard errors or the like, where the cells give those in place of `sd`, for weights."""
 
 
 def read_data(
@@ -108,12 +110,27 @@ def read_data(
 
         table = table.unmerged(used[1:])
         rows = curves.data_rows(table, time, values, pool or bool(conditions), notes)
+        units = unitcolumns.find(table, time, values, used)
+        for column in units.columns:
+            rows = unitcolumns.filled_down(rows, column)
         mark = MARKS.get(decimal, decimal) if decimal else ""
         mark = mark or find_decimal_mark(rows, used, separator == ",")
         if mark == ",":
             notes.append("Decimal commas.")
         for column, value in conditions:
             rows = curves.select(table, rows, column, value, notes)
+        left_out = {row.place for row in hidden.rows_left_out(rows, values, notes)}
+        if not release.may_be_summed(_heading(table, values), release_kind):
+            rows = [row for row in rows if row.place not in left_out]
+        if units.of_times is not None:
+            rows = unitcolumns.times_with_units(table, rows, time, units.of_times, mark)
+            notes.append(f"Units of time: {table.label(units.of_times)}.")
+        if units.of_values is not None:
+            table, rows = unitcolumns.values_in_one_unit(
+                table, rows, values, deviation, units.of_values, mark
+            )
+            notes.append(f"Units of the values: {table.label(units.of_values)}.")
+        used += units.columns
 
         curve = Curve(table, rows, mark, notes)
         times = curve.times(time, time_unit)
@@ -125,21 +142,20 @@ def read_data(
                     f"The values of {table.labels(values)} differ more than those of replicates "
                     "do. Choose one by its number with --release-column, or pass --pool."
                 )
-        kind = None
+        kind, heading = None, _heading(table, values)
         if quantity == "released":
-            heading = " ".join(table.names[column] for column in values)
             kind = release.kind_of(heading, table.labels(values), times, release_kind)
         whole = Load(*(None if each is None else str(each) for each in (load, bath_volume)))
         grid, scale = curve.values(values, times, kind, release_unit, whole)
         if bath_volume is not None and release_kind is None:
             release.check_kind_is_stated(heading, table.labels(values))
-        sd = curve.deviations(values, deviation, kind, scale, sd_unit, needed=sd_column is not None)
-        if unused := _unused(table, numeric, {*used, *dict(conditions)}):
-            notes.append(f"Not used: {table.labels(unused, most=5)}.")
+        spreads = curve.spreads(values, deviation, kind, scale, sd_unit, sd_column is not None)
+        notes += _column_notes(table, numeric, [*used, *dict(conditions)])
         below = sum(is_below_limit(row.at(column)) for row in rows for column in values)
         if blanks := np.isnan(grid).sum() - below * (kind != "interval"):
             notes.append(f"Blank values left out: {blanks}.")
-        data = _gather(times, grid, sd, scale.unit)
+        grid[[row.place in left_out for row in rows]] = np.nan  # they were needed only for sums
+        data = _gather(times, grid, spreads, scale.unit)
         if kind is not None:
             _check_release(data, kind, release_kind is not None, notes)
         notes += _remarks(data, time_unit == NO_UNIT)
@@ -154,22 +170,34 @@ def _keyword(flag: re.Match[str]) -> str:
     return flag[1].replace("-", "_") + "="
 
 
-def _unused(table: Table, numeric: list[int], taken: set[int]) -> list[int]:
-    return [i for i, name in enumerate(table.names) if (name or i in numeric) and i not in taken]
+def _heading(table: Table, values: list[int]) -> str:
+    return " ".join(table.names[column] for column in values)
+
+
+def _column_notes(table: Table, numeric: list[int], used: list[int]) -> list[str]:
+    """Say which columns were not used, and what became of hidden ones."""
+    unused = [i for i, name in enumerate(table.names) if (name or i in numeric) and i not in used]
+    showing = [column for column in unused if column not in table.hidden]
+    notes = [f"Not used: {table.labels(showing, most=5)}."] * bool(showing)
+    return notes + hidden.column_notes(table, unused, used)
 
 
 def _gather(
-    times: NDArray[np.float64], grid: NDArray[np.float64], sd: NDArray[np.float64] | None, unit: str
+    times: release.Numbers,
+    grid: release.Numbers,
+    spreads: tuple[release.Numbers | None, release.Numbers | None],
+    unit: str,
 ) -> Measurements:
-    """Sort the values that are there."""
+    """Sort the values that are there. `spreads` are the standard deviations and the errors."""
     rows, replicates = np.nonzero(~np.isnan(grid))
     order = np.lexsort((grid[rows, replicates], times[rows]))
     rows, replicates = rows[order], replicates[order]
-    arrays = times[rows], grid[rows, replicates], None if sd is None else sd[rows]
-    for array in arrays:
+    times, values = times[rows], grid[rows, replicates]
+    sd, errors = (None if each is None else each[rows] for each in spreads)
+    for array in (times, values, sd, errors):
         if array is not None:
             array.flags.writeable = False
-    return Measurements(*arrays, unit)
+    return Measurements(times, values, sd, unit, errors=errors)
 
 
 def _check_release(data: Measurements, kind: str, confirmed: bool, notes: list[str]) -> None:

@@ -41,6 +41,11 @@ def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str
     return kind or "cumulative"
 
 
+def may_be_summed(heading: str, option: str | None) -> bool:
+    """Whether a column may be release per interval, whose sum needs every row."""
+    return (option or headings.release_kind(heading)) in ("interval", "rate")
+
+
 def check_kind_is_stated(heading: str, label: str) -> None:
     """Refuse concentrations whose heading does not tell whether the medium was replaced."""
     if not (headings.release_kind(heading) or headings.names_cumulative(heading)):

@@ -1,122 +1,142 @@
 """Tables with a row for each sample, and the times along the top."""
 
-import re
-from itertools import pairwise, zip_longest
+from collections.abc import Collection
+from itertools import zip_longest
 
 from stentfem.errors import InputError
-from stentfem.studies.labdata import headings
+from stentfem.studies.labdata import headings, timerows
 from stentfem.studies.labdata.cells import (
     Cell,
     Row,
     is_below_limit,
-    is_clock,
     is_missing,
     is_number,
     is_time,
     make_row,
-    to_any_number,
+    without_blanks,
 )
-from stentfem.studies.labdata.table import Table
+from stentfem.studies.labdata.table import Table, skipped
 
-_TIME_IN_HEADING = re.compile(
-    r"(?<![\d.,])(?P<number>\d+(?:[.,]\d+)?)[ _]?(?P<unit>[^\W\d_]+)"
-    r"|(?<![^\W_])(?P<name>d|day|hour|week|month)[ _]?(?P<count>\d+(?:[.,]\d+)?)",
-    re.IGNORECASE,
-)
-_FILLER = re.compile(r"(?i)(?<![^\W_])(t|time|at|after)(?![^\W_])|[_=@]|\(\s*\)")
+_NO_ROW = make_row("", [])
 
 
-def turned(rows: list[Row]) -> Table | None:
-    """The rows as columns, if the first is a time heading followed by numbers."""
-    name, *times = rows[0].cells
-    if not (len(times) > 1 and headings.names_time(str(name)) and all(map(is_time, times))):
+def turned(rows: list[Row], index: int, notes: list[str]) -> Table | None:
+    """The rows from `index` on as columns, if the first is a time heading followed by numbers."""
+    header, above, below = rows[index], rows[index - 1] if index else _NO_ROW, rows[index + 1 :]
+    first = 2 if headings.is_time_unit(str(header.at(1))) else 1  # units may follow the labels
+    name, timed = str(header.at(0)), range(first, len(header.cells))
+    if not (
+        len(timed) > 1 and headings.names_time(name) and all(map(is_time, header.cells[first:]))
+    ):
         return None
-    block = [row for row in rows if row.filled > 1]
-    width = max(len(row.cells) for row in block)
-    names = tuple(str(row.shown_at(0)) for row in block)
-    body = [make_row(f"column {i + 1}", [row.at(i) for row in block]) for i in range(1, width)]
-    samples = tuple(i for i, name in enumerate(names) if i and headings.names_sample(name))
-    return Table(names, [row for row in body if row.cells], samples, sideways=True)
+    # Inside a table, "H" or "Min" is a sample or a summary, unless the next row's label says more.
+    following = str(below[0].at(0)) if below else ""
+    leads_samples = len(following) > 1 and headings.names_label(following)
+    if above.filled >= len(timed) and not (
+        leads_samples or timerows.labels_times(name, [following])
+    ):
+        return None
+    end = _start_of_notes(below, timed)
+    notes += skipped(below[end:])
+    units = [above] if _holds_units(above, timed) else []
+    block = [row for row in (header, *units, *below[:end]) if row.filled > 1]
+    labels = [str(row.shown_at(0)) for row in block]
+    names = [
+        f"{label} ({row.at(1)})" if first > 1 and row.at(1) else label
+        for label, row in zip(labels, block, strict=True)
+    ]
+    hidden = frozenset(i for i, row in enumerate(block) if row.is_hidden)
+    body = []
+    for i in range(first, max(len(row.cells) for row in block)):
+        column = make_row(f"column {i + 1}", [row.at(i) for row in block])
+        body.append(column._replace(is_hidden=i in header.hidden, hidden=hidden))
+    samples = tuple(i for i, label in enumerate(labels) if i and headings.names_sample(label))
+    return Table(tuple(names), without_blanks(body), samples, sideways=True)
 
 
-def stacked(above: Row | None, header: Row, below: list[Row]) -> Table | None:
-    """A row for each value, if `header` holds the times and the rows below it the samples.
+def stacked(rows: list[Row], index: int, notes: list[str]) -> Table | None:
+    """A row for each value, if the row at `index` holds the times and those below the samples.
 
-    The columns are the samples' labels, the time, the value and any standard deviation.
+    The columns are the samples' labels, the time, the value and any standard deviation and units.
     """
-    times = {i: found for i, cell in enumerate(header.cells) if (found := _time_in(cell))}
-    if len(times) < 2 or len(subjects := {subject for _, subject in times.values()} - {""}) > 1:
+    header, above = rows[index], rows[index - 1] if index else _NO_ROW
+    found = {i: each for i, cell in enumerate(header.cells) if (each := timerows.time_in(cell))}
+    if len(found) < 2 or len(subjects := {subject for _, subject in found.values()} - {""}) > 1:
         return None
+    times, below = {i: time for i, (time, _) in found.items()}, rows[index + 1 :]
+    units = []
+    if _holds_units(above, times):
+        units, above = [above], _NO_ROW
+    if below and _holds_units(below[0], times):
+        units.append(below.pop(0))
     keys = [
         i
         for i, cell in enumerate(header.cells)
-        if i < min(times) or (i not in times and headings.names_group(str(cell)))
+        if i < min(times) or (i not in times and _names_key(str(cell)))
     ]
-    titles = [str(cell) for cell in (above.cells if above else ()) if cell != ""]
+    titles = [str(cell) for cell in above.cells if cell != ""]
     corner = [str(header.at(i)) for i in keys if i < min(times)]
     time_name = next(filter(headings.names_time, [*corner, *titles]), "")
-    samples = [row for row in below if any(_is_value(row.at(i)) for i in times)]
+    end = _start_of_notes(below, times)
+    samples = [row for row in below[:end] if any(_is_value(row.at(i)) for i in times)]
     if not samples or samples[0] is not below[0]:
         return None
-    if not _are_times([time for time, _ in times.values()], corner, time_name):
-        return None
     row_labels = {str(row.at(i)) for row in samples for i in keys}
-    if row_labels == {""} or any(map(headings.names_time, row_labels)):
+    if row_labels == {""} or any(timerows.labels_times(each, row_labels) for each in row_labels):
+        return None
+    has_units = any(headings.is_time_unit(str(row.at(min(times)))) for row in units)
+    if not (has_units or timerows.are_times(header, times, corner, time_name)):
+        return None
+    if timerows.may_be_a_sample(header, list(times), above, row_labels):
         return None
 
+    notes += skipped(below[end:])
     means, deviations = _without_summaries(samples, keys)
-    labels = [str(means[0].shown_at(i)) for i in keys] if len(means) == 1 else []
+    named = [i for i in keys if headings.unit_subject(str(header.at(i))) is None]
+    labels = [str(means[0].shown_at(i)) for i in named] if len(means) == 1 else []
     said = [*subjects, *filter(headings.names_measurement, [*corner, *titles, *labels])]
-    key_names = [str(header.at(i) or (above.at(i) if above else "")) for i in keys]
+    key_names = [str(header.at(i) or above.at(i)) for i in keys]
     names = [*key_names, time_name or "Time", " ".join(said) or "Value"]
-    names += ["SD"] if deviations else []
-    rows = []
+    names += ["SD"] * bool(deviations) + ["Unit"] * len(units)
+    stack = []
     for mean, deviation in zip_longest(means, deviations):
-        for i, (time, _) in times.items():
-            cells = [
-                *map(mean.shown_at, keys),
-                time,
-                mean.at(i),
-                deviation.at(i) if deviation else "",
-            ]
-            rows.append(make_row(f"{mean.place}, under {header.at(i)}", cells))
-    return Table(tuple(names), rows, keys=len(keys), sideways=True)
+        for i, time in times.items():
+            cells = [*map(mean.shown_at, keys), time, mean.at(i)]
+            cells += [deviation.at(i)] if deviation else []
+            cells += [row.shown_at(i) for row in units]
+            row = make_row(f"{mean.place}, under {header.at(i)}", cells)
+            stack.append(row._replace(is_hidden=mean.is_hidden or i in mean.hidden))
+    return Table(tuple(names), stack, keys=len(keys), sideways=True)
+
+
+def _names_key(heading: str) -> bool:
+    """Whether a column to the right of the times says something of a whole row of values."""
+    return headings.names_group(heading) or headings.unit_subject(heading) is not None
+
+
+def _holds_units(row: Row, columns: Collection[int]) -> bool:
+    """Whether a row gives the unit of each of these columns, or of the first and of any change."""
+    first, *rest = (str(row.at(i)) for i in columns)
+    cells = [first, *filter(None, rest)]
+    kinds = headings.is_time_unit, headings.is_value_unit
+    return " " not in "".join(cells) and any(all(map(is_unit, cells)) for is_unit in kinds)
+
+
+def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
+    """The index of the first row of any notes below the samples, like "Medium volume, 10"."""
+    counts = [sum(_is_value(row.at(column)) for column in columns) for row in rows]
+    full = [index for index, count in enumerate(counts) if count > max(1, len(columns) / 2)]
+    for index in range(max(full, default=len(rows)) + 1, len(rows)):
+        row, label = rows[index], str(rows[index].at(0))
+        is_sample = timerows.is_sample_label(label) or headings.names_sample(label)
+        is_data = is_sample or counts[index] > 1 or _holds_units(row, columns)
+        if (row.after_gap or counts[index] == 1) and not is_data:
+            return index
+    return len(rows)
 
 
 def _is_value(cell: Cell) -> bool:
     return is_number(cell) or is_below_limit(cell)
-
-
-def _time_in(cell: Cell) -> tuple[Cell, str] | None:
-    """The time in a heading like "Release at 4 h (%)", and the rest of that heading."""
-    number = to_any_number(cell)
-    if is_clock(cell) or (number and (not number.unit or _is_time_unit(number.unit))):
-        return cell, ""
-    for match in _TIME_IN_HEADING.finditer(text := str(cell)):
-        if _is_time_unit(unit := match["unit"] or match["name"]):
-            rest = _FILLER.sub(" ", f"{text[: match.start()]} {text[match.end() :]}")
-            return f"{match['number'] or match['count']} {unit.lower()}", " ".join(rest.split())
-    return None
-
-
-def _is_time_unit(unit: str) -> bool:
-    return bool(headings.seconds_in(unit.lower())) or headings.names_months(unit)
-
-
-def _are_times(cells: list[Cell], corner: list[str], time_name: str) -> bool:
-    """Bare numbers are times only if they rise, beside a heading for the time or the samples."""
-    numbers = [to_any_number(cell) for cell in cells]
-    bare = [number.value for number in numbers if number and not number.unit]
-    if not any(bare):
-        return len(cells) - len(bare) > 1
-    is_count = len(bare) < 3 or bare == list(range(1, len(bare) + 1))
-    of_samples = all(headings.names_sample(name) or headings.names_group(name) for name in corner)
-    return (
-        bool(corner)
-        and len(bare) == len(cells)
-        and all(earlier < later for earlier, later in pairwise(bare))
-        and bool(time_name or (of_samples and not is_count))
-    )
 
 
 def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], list[Row]]:
@@ -125,7 +145,7 @@ def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], lis
     kinds: dict[str, list[Row]] = {"sample": [], "mean": [], "deviation": [], "other": []}
     for row, label in zip(rows, labels, strict=True):
         kind = "mean" if headings.names_mean(label) else "sample"
-        if headings.names_spread(label) and kind != "mean":
+        if headings.names_spread(label):
             kind = "deviation" if headings.names_deviation(label) else "other"
         kinds["other" if headings.names_summary(label) and kind == "sample" else kind].append(row)
     chosen = kinds["sample"] or kinds["mean"]

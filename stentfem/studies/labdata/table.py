@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 from stentfem.case.faults import shown
@@ -13,6 +14,7 @@ from stentfem.studies.labdata.cells import (
     is_below_limit,
     is_missing,
     is_number,
+    is_time,
     make_row,
 )
 
@@ -29,6 +31,17 @@ class Table:
     """How many columns at the left only say which sample a row is of."""
     sideways: bool = False
     """Whether the file has its times along a row."""
+    legend: str = ""
+    """What a title or a note says of the spreads, as in "mean ± SEM"."""
+
+    @cached_property
+    def hidden(self) -> frozenset[int]:
+        """The columns that a workbook hides."""
+        return self.rows[0].hidden if self.rows else frozenset()
+
+    def showing(self, columns: list[int]) -> list[int]:
+        """Those of the columns that are not hidden, or all of them if all are."""
+        return [column for column in columns if column not in self.hidden] or columns
 
     def label(self, column: int) -> str:
         """A column as messages call it."""
@@ -76,9 +89,11 @@ class Table:
 
     def numeric(self, is_kind: Callable[[Cell], bool] = is_number) -> list[int]:
         """The columns in which most of the filled cells are numbers, or of another kind."""
-        columns = []
+        columns, end = [], len(self.rows)
+        while end and sum(map(is_time, self.rows[end - 1].cells)) < 2:  # notes below the table
+            end -= 1
         for column in range(self.keys, len(self.names)):
-            cells = (row.at(column) for row in self.rows)
+            cells = (row.at(column) for row in self.rows[: end or None])
             filled = (cell for cell in cells if not (is_missing(cell) or is_below_limit(cell)))
             sample = [is_kind(cell) for cell in islice(filled, 50)]
             if any(sample) and 3 * sum(sample) >= len(sample):
@@ -100,6 +115,11 @@ class Table:
 def listed(items: list[str], most: int = 8) -> str:
     """The first few items, for a message."""
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
+
+
+def skipped(rows: list[Row]) -> list[str]:
+    """The note on rows that hold no data, if there are any."""
+    return [f"Skipped text in {listed([row.place for row in rows])}."] if rows else []
 
 
 def _bare(name: str) -> str:

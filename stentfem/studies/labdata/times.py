@@ -9,7 +9,7 @@ from stentfem.case import parse_duration, parse_time_unit
 from stentfem.case.faults import shown
 from stentfem.errors import InputError, naming
 from stentfem.studies.labdata import headings
-from stentfem.studies.labdata.cells import Number
+from stentfem.studies.labdata.cells import SHOWN_AS_DATE, Number
 
 NO_UNIT = "none"
 """The unit of time for a dimensionless case."""
@@ -63,7 +63,7 @@ def in_seconds(
         account = f"in {name}, from the heading"
 
     factors = {u: given if headings.names_months(u) else headings.seconds_in(u) for u in units}
-    factors[""] = default
+    factors |= {"": default, SHOWN_AS_DATE: default or _DAY}
     for number in numbers:
         if number.unit and not factors[number.unit]:
             raise InputError(
@@ -75,7 +75,9 @@ def in_seconds(
             raise InputError(f"The time, {label}, has no clear unit. {cure}")
     if has_colons:
         account = "as the time elapsed, written with colons"
-    elif default and units:
+    elif units - {SHOWN_AS_DATE} and all(number.unit or not number.value for number in numbers):
+        account = "units in the cells"
+    elif default and units - {SHOWN_AS_DATE}:
         account += ", unless a cell has its own unit"
     if months_in_cells:
         account += f", with months of {option}"

@@ -98,7 +98,8 @@ def deviation_factors(
     if any(number.unit not in factors for number in numbers) or (
         option is None
         and (
-            {"rsd", "cv", "relative"} & set(headings.words(heading).split())
+            headings.spread_kind(heading) == "other"
+            or headings.has_words(heading, "relative")
             or (stated and (SHARE_UNITS[stated] != scale.factor or "%" not in factors))
             or (not stated and amount not in own_unit)
         )

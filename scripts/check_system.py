@@ -8,6 +8,7 @@ import importlib.util
 import os
 import platform
 import shlex
+import shutil
 import subprocess
 import sys
 import sysconfig
@@ -24,6 +25,7 @@ LIBRARIES = {
 }
 # pyvista draws through EGL where there is no display.
 PLOT_LIBRARIES = {"libEGL.so.1": "libegl1 libgl1-mesa-dri"}
+SVG_PROGRAMS = {"rsvg-convert": "librsvg2-bin"}
 
 
 def missing_libraries(libraries):
@@ -34,6 +36,11 @@ def missing_libraries(libraries):
         except OSError:
             missing[f"the library {name}"] = packages
     return missing
+
+
+def missing_programs(programs):
+    absent = (name for name in programs if not shutil.which(name))
+    return {f"the program {name}": programs[name] for name in absent}
 
 
 def compiler_works():
@@ -79,13 +86,18 @@ def main(arguments):
             "On this machine install micromamba, mamba or conda, and run make again."
         )
     needed = missing_tools() | missing_libraries(LIBRARIES)
-    for_plots = missing_libraries(PLOT_LIBRARIES)
+    for_plots, for_svg = missing_libraries(PLOT_LIBRARIES), missing_programs(SVG_PROGRAMS)
     if "--packages" in arguments:
-        print(*(needed | for_plots).values())
+        print(*(needed | for_plots | for_svg).values())
     elif needed:
-        sys.exit(advice("stentfem needs these, which are missing:", needed | for_plots))
-    elif for_plots:
-        print(advice("Without a display, 2-D and 3-D field maps need:", for_plots), file=sys.stderr)
+        sys.exit(advice("stentfem needs these, which are missing:", needed | for_plots | for_svg))
+    else:
+        for heading, missing in [
+            ("Without a display, 2-D and 3-D field maps need:", for_plots),
+            ("A stent's SVG drawing needs:", for_svg),
+        ]:
+            if missing:
+                print(advice(heading, missing), file=sys.stderr)
 
 
 if __name__ == "__main__":

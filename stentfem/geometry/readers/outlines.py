@@ -12,46 +12,14 @@ CHORDS = 32
 """For each Bézier curve or quarter of a circle. Those that are not needed are dropped later."""
 HAIRLINE = 2.5e-3
 """A line that is thinner than this share of the drawing's height is no strut."""
-_NOTHING = (
-    "it has no closed outline. Draw the outlines of the metal, on a layer that is shown. Text, "
-    "dimensions and pictures are not read."
-)
-
-
-def height_of(lines: Sequence[np.ndarray]) -> float:
-    """It is about one turn, so tolerances are shares of it."""
-    points = np.concatenate([np.zeros((0, 2)), *lines])
-    if not np.isfinite(points).all():
-        raise InputError("it has coordinates that are not numbers. Export it again.")
-    if not len(points) or not (height := np.ptp(points[:, 1])):
-        raise InputError(_NOTHING)
-    return float(height)
-
-
-def metal_of(
-    lines: Sequence[np.ndarray], filled: Sequence[shapely.Geometry], height: float
-) -> shapely.MultiPolygon:
-    """Unite what the lines enclose with the shapes that are filled already."""
-    gap = GAP * height
-    rings, loose = joined(lines, height)
-    outlines = [_enclosed(ring, height) for ring in rings]
-    if loose:  # those that only retrace an outline do no harm
-        edges = shapely.boundary([*outlines, *map(polygons, filled)])
-        traced = shapely.union_all(shapely.buffer(edges, gap, quad_segs=2))
-        if loose := [line for line in loose if not traced.covers(shapely.LineString(line))]:
-            raise _not_closed(loose)
-    metal = polygons(shapely.union_all([*_nested(outlines, gap), *filled]))
-    if metal.is_empty:
-        raise InputError(_NOTHING)
-    return metal
 
 
 def fill(rings: Sequence[np.ndarray], even_odd: bool, height: float) -> shapely.Geometry:
     """Fill the outlines of one shape by the even-odd rule, or else the nonzero rule."""
     rings = [ring for ring in rings if len(ring) > 2]
-    regions = np.array([_enclosed(ring, height) for ring in rings], object)
-    if len(regions) == 1:
-        return regions[0]
+    regions = np.array([enclosed(ring, height) for ring in rings], object)
+    if len(regions) < 2:
+        return regions[0] if rings else shapely.Polygon()
     signs = np.array([np.sign(_signed_area(ring)) for ring in rings])
     faces = faces_of(shapely.union_all(shapely.boundary(regions)))
     region, face = shapely.STRtree(shapely.point_on_surface(faces)).query(regions, "contains")
@@ -117,7 +85,7 @@ def _repeated(shapes: np.ndarray, reach: float) -> np.ndarray:
     return np.isin(np.arange(len(shapes)), own[same])
 
 
-def _not_closed(loose: Sequence[np.ndarray]) -> InputError:
+def not_closed(loose: Sequence[np.ndarray]) -> InputError:
     ends, counts = np.unique(np.vstack([a[[0, -1]] for a in loose]), axis=0, return_counts=True)
     if counts.min() > 1:
         return InputError(
@@ -133,7 +101,7 @@ def _not_closed(loose: Sequence[np.ndarray]) -> InputError:
     )
 
 
-def _enclosed(ring: np.ndarray, height: float) -> shapely.MultiPolygon:
+def enclosed(ring: np.ndarray, height: float) -> shapely.MultiPolygon:
     """An outline may touch itself, or overshoot by a rounding error, but not cross itself."""
     line = shapely.LineString(np.vstack([ring, ring[:1]])).simplify(SAG * height / 2)
     points = shapely.get_coordinates(line)
@@ -167,7 +135,7 @@ def _signed_area(ring: np.ndarray) -> float:
     return float(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2
 
 
-def _nested(outlines: Sequence[shapely.Geometry], gap: float) -> list[shapely.Geometry]:
+def nested(outlines: Sequence[shapely.Geometry], gap: float) -> list[shapely.Geometry]:
     """Outlines inside each other are metal and hole by turns."""
     shapes = np.array(sorted(filter(None, outlines), key=lambda shape: -shape.area), object)
     shapes = shapes[~_repeated(shapes, gap)]

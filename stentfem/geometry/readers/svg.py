@@ -1,10 +1,9 @@
-"""Read the metal in an .svg drawing, with svgelements."""
+"""Read the metal in an .svg drawing, from the paths that librsvg would paint."""
 
 import io
-import math
+import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import numpy as np
@@ -13,158 +12,194 @@ import svgelements
 from shapely import affinity
 
 from stentfem.errors import InputError
-from stentfem.geometry.footprint import GAP
-from stentfem.geometry.readers import outlines
-from stentfem.geometry.readers.outlines import CHORDS, HAIRLINE, is_closed
+from stentfem.geometry.footprint import GAP, valid
+from stentfem.geometry.readers import rsvg
+from stentfem.geometry.readers.marks import Mark, height_of, metal_of, within
+from stentfem.geometry.readers.outlines import HAIRLINE, fill, is_closed, joined
+from stentfem.geometry.readers.rsvg import Box, Shape
+from stentfem.geometry.readers.strokes import stroked
 
-_CAPS = {"round": "round", "square": "square"}
-_JOINS = {"round": "round", "bevel": "bevel"}
+_INKS = ("ink", "pattern")
+_LEAST_VIEW = 0.004
+"""librsvg takes a viewport under 1/256 of a unit for empty, as may be in a drawing in metres."""
+_TINY_VIEWS = (
+    "The stent's drawing has symbols, markers or nested drawings, and those under "
+    f"{_LEAST_VIEW} of its units across may be left out. Draw it in smaller units, such as mm."
+)
 _STROKES = (
     "The stent's drawing has outlines with a wide stroke, which is not counted as metal. If it is "
     "metal, convert the strokes to paths. If not, make them hairlines."
 )
-_CLIPS = "The stent's drawing has clip paths or masks. They are not applied."
-
-
-class _Item(NamedTuple):
-    lines: list[np.ndarray]
-    fill: str
-    """It is "ink", "white" or "none"."""
-    width: float | None
-    """Of the stroke, if one shows."""
-    element: Any
+_PATTERNS = (
+    "The stent's drawing has shapes that are painted with a pattern. They are read as solid metal."
+)
+_OFF_PAGE = (
+    "The stent's drawing has shapes beyond its page, and what lies there is left out. If that is "
+    "metal, resize the page to the drawing."
+)
+_WHOLE = (
+    "The stent's drawing does not fit on its page, and is read beyond the page's edge. Resize the "
+    "page to the drawing, and delete what is not metal."
+)
+_MASK = r"""[\s;{"']mask\s*[:=]\s*["']?\s*url"""
+_NOT_APPLIED = {
+    "masks": _MASK,
+    "filters": r"""[\s;{"']filter\s*[:=]\s*["']?\s*[\w-]+\(""",
+    "blend modes": r"mix-blend-mode\s*:\s*(?!normal)\w",
+    "CSS variables": r"\bvar\(--",
+    "references to other files": (
+        r"""<\?xml-stylesheet|@import|/XInclude|<(\w+:)?use\s[^>]*href\s*=\s*["'](?!#|data:)"""
+    ),
+}
+"""What is not read, and the regular expression that finds it in a file."""
 
 
 def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
     """Give the metal in user units, and warnings. y is reversed, to point up the page."""
     root = ElementTree.parse(path).getroot()
-    if _tag(root) != "svg":
+    if root.tag.rpartition("}")[2] != "svg":
         raise InputError("it is not an SVG drawing. Save it as plain SVG.")
-    warnings = [_CLIPS] if any(_tag(each) in ("clipPath", "mask") for each in root.iter()) else []
-    _prepare(root)
-    page = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)), False, on_error="raise")
-    items = [item for item in _items(page) if not _is_background(item, page)]
-    height = outlines.height_of(
-        [line for item in items if item.fill == "ink" or item.width for line in item.lines]
-    )
-    filled: list[shapely.Geometry] = []
-    stroked = []
-    for item in items:
-        closed = all(is_closed(line, GAP * height) for line in item.lines)
-        if item.width and not (closed and item.fill == "ink"):
-            stroked.append(item)
-            continue
-        even_odd = item.element.values.get("fill-rule") == "evenodd"
-        shape = outlines.fill(item.lines, even_odd, height)
-        if item.fill == "ink":
-            filled.append(shape)
-        else:  # white paint rubs out what is under it
-            filled = [each - shape if each.intersects(shape) else each for each in filled]
+    text = path.read_text("latin-1").replace("\0", "")  # which leaves the ASCII of any encoding
+    warnings = [
+        f"The stent's drawing has {name}, which are not applied. Remove them if they matter."
+        for name, pattern in _NOT_APPLIED.items()
+        if re.search(pattern, text)
+    ]
+    page = _page(root)
+    has_views = any(root.find(f".//{{*}}{tag}") is not None for tag in ("svg", "symbol", "marker"))
+    if has_views and page[3] - page[1] < 25 * _LEAST_VIEW:
+        warnings.append(_TINY_VIEWS)
+    if re.search(_MASK, text) and rsvg.masks_hide_paint(root, page, scratch):
+        raise InputError(
+            "a mask hides a part of it, and masks are not read. Use a clip path in its place, or "
+            "cut the shapes themselves."
+        )
+    shapes = [s for s in rsvg.shapes_of(root, page, scratch) if not _is_background(s, page)]
+    if any("pattern" in (shape.fill, shape.stroke) for shape in shapes):
+        warnings.append(_PATTERNS)
 
-    def is_wide(item: _Item) -> bool:
-        return (item.width or 0) > HAIRLINE * height
+    inked = [shape for shape in shapes if shape.fill in _INKS or shape.stroke in _INKS]
+    paper = shapely.box(*page)
+    on_page = [shape for shape in inked if _bounds(shape).intersects(paper)]
+    height = height_of([(shape.lines, shape.clip) for shape in on_page or inked])
+    window, beyond = _window(inked, on_page, page, HAIRLINE * height)
+    # A line off the page is kept for now, since it may close an outline that is partly on it.
+    shapes = [s for s in shapes if _bounds(s).intersects(window) or _is_thin_line(s, height)]
 
-    wide = list(filter(is_wide, stroked))
-    centre_lines = _are_centre_lines(wide, height)
-    if centre_lines:
-        filled += map(_band, wide)
-        stroked = [item for item in stroked if not is_wide(item)]
-    if sum(map(is_wide, items)) > centre_lines * len(wide):
+    wide = [s for s in shapes if s.stroke in _INKS and s.width > HAIRLINE * height]
+    unfilled = [shape for shape in wide if not _is_solid(shape, height)]
+    has_centre_lines = _are_centre_lines(unfilled, height)
+    if len(wide) > has_centre_lines * len(unfilled):
         warnings.append(_STROKES)
-    metal = outlines.metal_of([line for item in stroked for line in item.lines], filled, height)
-    return affinity.scale(metal, 1, -1, origin=(0, 0)), tuple(warnings)
+    marks = [
+        mark._replace(clip=window if shape.clip is None else within(shape.clip, window))
+        for shape in shapes
+        for mark in _marks(shape, height, has_centre_lines)
+    ]
+    metal, unclear = metal_of(marks, height)
+    return affinity.scale(metal, 1, -1, origin=(0, 0)), (*warnings, *beyond, *unclear)
 
 
-def _tag(element: ElementTree.Element) -> str:
-    return element.tag.rpartition("}")[2]
+def _page(root: ElementTree.Element) -> Box:
+    """Give the page in user units. The root is given a viewBox that librsvg can draw."""
+    width, height = (
+        svgelements.Length(root.get(key, "100%")).value(96) for key in ("width", "height")
+    )
+    has_size = isinstance(width, float) and isinstance(height, float) and min(width, height) > 0
+    written = root.get("viewBox", "").replace(",", " ").split()
+    box = written or ((0, 0, width, height) if has_size else _round_everything(root))
+    left, top, across, down = map(float, box)
+    if min(across, down) <= 0:
+        raise InputError(
+            "its viewBox has no area, so nothing shows. Resize the page to the drawing."
+        )
+    across, down = max(across, _LEAST_VIEW), max(down, _LEAST_VIEW)
+    root.set("viewBox", f"{left} {top} {across} {down}")
+    if not has_size:
+        return left, top, left + across, top + down
+    # A page of other proportions than the viewBox shows more than that box, or less.
+    fitted = svgelements.Viewbox.viewbox_transform(
+        0, 0, width, height, left, top, across, down, root.get("preserveAspectRatio")
+    )
+    back = ~svgelements.Matrix(fitted)
+    corners = (back.point_in_matrix_space(corner) for corner in ((0, 0), (width, height)))
+    return tuple(round(each, 10) for corner in corners for each in corner)
 
 
-def _prepare(root: ElementTree.Element) -> None:
-    """Keep the user units, and mend what svgelements would draw otherwise than a browser."""
-    if box := root.attrib.pop("viewBox", "").replace(",", " ").split():
-        root.attrib.update(width=box[2], height=box[3])
-    boxes = {f"#{e.get('id')}": e.get("viewBox") for e in root.iter() if _tag(e) == "symbol"}
-    for parent in list(root.iter()):
-        for index, child in enumerate(parent):
-            if _tag(child) in ("symbol", "marker", "mask"):
-                parent[index] = ElementTree.Element("defs")
-                parent[index].append(child)
-        if _tag(parent) == "path":
-            parent.attrib.setdefault("d", "")
-        target = parent.get("href") or parent.get("{http://www.w3.org/1999/xlink}href", "")
-        if view := boxes.get(target):
-            size = {key: parent.get(key) or root.get(key) for key in ("width", "height")}
-            port = svgelements.SVG(size | {key: parent.attrib.pop(key, 0) for key in "xy"})
-            placing = svgelements.Viewbox(view).transform(port)
-            parent.set("transform", f"{parent.get('transform', '')} {placing}")
-    root[:0] = [each for each in root.iter() if _tag(each) == "style"]
+def _round_everything(root: ElementTree.Element) -> Box:
+    """Give a viewBox with room for all the shapes of a drawing that has no page."""
+    for element in root.iterfind(".//{*}path"):
+        element.attrib.setdefault("d", "")
+    drawing = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)))
+    left, top, right, bottom = drawing.bbox() or (0, 0, 1, 1)
+    margin = max(right - left, bottom - top) / 200
+    return left - margin, top - margin, right - left + 2 * margin, bottom - top + 2 * margin
 
 
-def _items(page: Any) -> Iterator[_Item]:
-    for element in page.elements(lambda each: isinstance(each, svgelements.Shape)):
-        values, matrix = element.values, element.transform
-        if values.get("visibility") in ("hidden", "collapse") or _is_clear(values.get("opacity")):
-            continue
-        fill, width = _paint(element, "fill"), None
-        if _paint(element, "stroke") == "ink" and element.stroke_width:
-            width = element.stroke_width * math.sqrt(abs(matrix.determinant))
-            if values.get("vector-effect") == "non-scaling-stroke":
-                width = math.ulp(0)
-        linear = np.array([[matrix.a, matrix.b], [matrix.c, matrix.d]])
-        lines = [line @ linear + (matrix.e, matrix.f) for line in _lines(element)]
-        if lines and (width or fill != "none"):
-            yield _Item(lines, fill, width, element)
+def _bounds(shape: Shape) -> shapely.Geometry:
+    """Give the box round a shape's lines, as far as its clip lets it show."""
+    box = shapely.multipoints(np.concatenate(shape.lines)).envelope
+    return box if shape.clip is None else box & shape.clip.envelope
 
 
-def _is_clear(opacity: str | None) -> bool:
-    return bool(opacity) and not str(opacity).strip("0.% ")
+def _window(
+    inked: list[Shape], on_page: list[Shape], page: Box, slack: float
+) -> tuple[shapely.Geometry, list[str]]:
+    """Give the part of the plane that is read, which is the page as a rule, and any warning.
+
+    A page that cuts the drawing at only one of its top and bottom is not a window on one turn. That
+    is so with a strut that is drawn whole across the seam, and then the window is extended.
+    """
+    extents = [_bounds(shape).buffer(shape.width / 2).bounds for shape in on_page or inked]
+    low, high = np.nanmin(extents, axis=0)[:2], np.nanmax(extents, axis=0)[2:]
+    if not on_page:
+        return shapely.box(*low - slack, *high + slack), [_WHOLE]
+    box, reach = np.array(page), np.array([*low, *high])
+    overhang = (reach - box) * [-1, -1, 1, 1]
+    is_extended = (overhang > 0) & (overhang <= slack)  # the page's size may have been rounded
+    if is_one_sided := (overhang[1] > slack) != (overhang[3] > slack):
+        is_extended[1::2] = overhang[1::2] > 0
+    window = shapely.box(*np.where(is_extended, reach, box))
+    near = window.buffer(slack)
+    is_cut = any(not near.covers(box) for box in map(_bounds, inked) if box)
+    return window, [_OFF_PAGE] * is_cut + [_WHOLE] * bool(is_one_sided)
 
 
-def _paint(element: Any, part: str) -> str:
-    colour = getattr(element, part)
-    if colour is None or colour.value is None or not colour.alpha:
-        return "none"
-    return "white" if min(colour.red, colour.green, colour.blue) >= 250 else "ink"
-
-
-def _lines(element: Any) -> list[np.ndarray]:
-    """Give its subpaths, before its transform."""
-    lines: list[list] = []
-    for segment in element.segments(transformed=False):
-        if isinstance(segment, svgelements.Move):
-            lines.append([tuple(segment.end)])
-        elif isinstance(segment, svgelements.Linear):
-            lines[-1].append(tuple(segment.end))
-            if isinstance(segment, svgelements.Close):
-                lines.append([tuple(segment.end)])
-        else:
-            quarters = math.ceil(abs(getattr(segment, "sweep", 1)) / (math.pi / 2) - 1e-9)
-            between = np.linspace(0, 1, CHORDS * max(quarters, 1) + 1)[1:-1]
-            lines[-1] += [*map(tuple, segment.npoint(between)), tuple(segment.end)]
-    return [np.array(line, float) for line in lines if len(line) > 1]
-
-
-def _is_background(item: _Item, page: Any) -> bool:
-    """A white rectangle that fills the page, with or without a border."""
-    if item.fill != "white" or len(item.lines) > 1 or len(item.lines[0]) > 5:
+def _is_background(shape: Shape, page: Box) -> bool:
+    """Whether it is a white rectangle that fills the page, with or without a border."""
+    if shape.fill != "white" or len(shape.own_lines) > 1 or len(shape.own_lines[0]) > 6:
         return False
-    return bool(np.all(np.ptp(item.lines[0], axis=0) >= 0.98 * np.array([page.width, page.height])))
+    return bool(np.all(np.ptp(shape.lines[0], axis=0) >= 0.98 * np.subtract(page[2:], page[:2])))
 
 
-def _are_centre_lines(wide: list[_Item], height: float) -> bool:
+def _is_solid(shape: Shape, height: float) -> bool:
+    """Whether it is closed and filled with ink, so that its stroke only edges it."""
+    return shape.fill in _INKS and all(is_closed(line, GAP * height) for line in shape.lines)
+
+
+def _is_thin_line(shape: Shape, height: float) -> bool:
+    return shape.width <= HAIRLINE * height and shape.stroke in _INKS and shape.fill == "none"
+
+
+def _are_centre_lines(wide: list[Shape], height: float) -> bool:
     """Wide strokes are struts, unless they all join into outlines, or nearly do."""
-    _, loose = outlines.joined([line for item in wide for line in item.lines], height)
-    width = max((item.width or 0 for item in wide), default=0)
+    _, loose = joined([line for shape in wide for line in shape.lines], height)
+    width = max((shape.width for shape in wide), default=0)
     return any(not is_closed(line, 2 * width) for line in loose)
 
 
-def _band(item: _Item) -> shapely.Geometry:
-    """What the stroke covers."""
-    values, matrix = item.element.values, item.element.transform
-    band = shapely.MultiLineString(_lines(item.element)).buffer(
-        item.element.stroke_width / 2,
-        cap_style=_CAPS.get(values.get("stroke-linecap"), "flat"),
-        join_style=_JOINS.get(values.get("stroke-linejoin"), "mitre"),
-        mitre_limit=float(values.get("stroke-miterlimit", 4)),
-    )
-    return affinity.affine_transform(band, [getattr(matrix, name) for name in "acbdef"])
+def _marks(shape: Shape, height: float, has_centre_lines: bool) -> Iterator[Mark]:
+    """Give a shape's fill or outline, and then the band that its stroke paints, if it is wide."""
+    is_wide = shape.width > HAIRLINE * height
+    has_line = shape.stroke in _INKS and not _is_solid(shape, height)
+    is_strut = has_line and is_wide and has_centre_lines
+    mark = Mark(shape.lines if has_line and not is_strut else ())
+    # An open piece of an outline is filled only because that is SVG's default.
+    if shape.fill != "none" and all(is_closed(line, GAP * height) for line in mark.lines):
+        area = fill(shape.lines, shape.even_odd, height)
+        mark = mark._replace(area=area, erases=shape.fill == "white")
+    yield mark
+    if shape.pen and (is_strut or (is_wide and shape.stroke == "white")):
+        band = stroked(shape.own_lines, shape.pen)
+        band = shapely.transform(band, lambda points: rsvg.placed(points, shape.matrix))
+        yield Mark(area=valid(band), erases=shape.stroke == "white")

@@ -19,7 +19,7 @@ KIND_KEYS = {
     "rectangle": ("width",),
     "struts": (*_STRUT_KEYS, "gap", "count", "length"),
     "file": ("path", "unit", "names", "ignore"),
-    "stent": tuple(dict.fromkeys((*_STRUT_KEYS, *PATTERN_KEYS, "length", "path", "unit"))),
+    "stent": tuple(dict.fromkeys((*_STRUT_KEYS, *PATTERN_KEYS, "length", "path", "unit", "drawn"))),
 }
 _OR_ZERO = replace(LENGTH, low_allowed=True)
 
@@ -68,6 +68,11 @@ class Geometry:
         LengthUnit(replace(LENGTH, example="mm")),
         "The unit of that file's coordinates.",
     ] = None
+    drawn: Annotated[
+        Literal["metal", "cut-outs"],
+        Choice("metal", "cut-outs"),
+        "Stent: what the shapes in its drawing are.",
+    ] = "metal"
     names: Annotated[
         tuple[tuple[str, Groups], ...], GroupsByRole(), "File: the groups that have each role."
     ] = ()

@@ -10,21 +10,27 @@ from stentfem.case.mesh_formats import SOLIDS
 from stentfem.case.schema import Boundary, Coating, Topcoat
 from stentfem.case.source import Source
 
+_DECLARE_A_UNIT = (".step", ".stp")
+
 
 def stent_keys(geometry: Source, dimensionless: bool) -> tuple[set[str], list[Fault]]:
     """Give the keys of [geometry] that are needed beside those written, and any that clash."""
+    ending = Path(str(geometry.get("path", "")).strip()).suffix.lower()
+    faults = []
+    if "drawn" in geometry and ("path" not in geometry or ending in SOLIDS):
+        message = "applies only to a flat drawing. Name one in geometry.path, or remove it."
+        faults.append(Fault("geometry.drawn", message))
     if "path" in geometry:
-        is_solid = Path(str(geometry["path"]).strip()).suffix.lower() in SOLIDS
-        needed = set() if is_solid else {"lumen_radius", "strut_thickness"}
+        needed = set() if ending in SOLIDS else {"lumen_radius", "strut_thickness"}
         message = "belongs to a pattern, and geometry.path takes the place of that. Remove one."
-        faults = [Fault(f"geometry.{key}", message) for key in PATTERN_KEYS if key in geometry]
-        return needed | (set() if dimensionless else {"unit"}), faults
+        faults += [Fault(f"geometry.{key}", message) for key in PATTERN_KEYS if key in geometry]
+        return needed | (set() if dimensionless or ending in _DECLARE_A_UNIT else {"unit"}), faults
     needed = {"lumen_radius", "strut_width", "strut_thickness", "crowns"}
     needed |= {"ring_height"} if geometry.get("crowns", 0) not in (0, "0") else set()
     needed |= {"spacing"} if geometry.get("rings") not in (1, "1") else set()
     needed |= {"rings"} if "length" in geometry else set()
     message = "is that of a drawing or a solid. Name one in geometry.path, or remove it."
-    return needed, [Fault("geometry.unit", message)] * ("unit" in geometry)
+    return needed, faults + [Fault("geometry.unit", message)] * ("unit" in geometry)
 
 
 def stent_pattern(

@@ -22,6 +22,8 @@ class Footprint(NamedTuple):
     radii: tuple[float, float] | None = None
     """Of a solid's inner and outer faces. It is unrolled halfway between them."""
     warnings: tuple[str, ...] = ()
+    declared_unit: float | None = None
+    """While lengths are in a file's own unit: that unit in metres, if the file declares it."""
 
 
 def polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:

@@ -156,21 +156,25 @@ def stent_file(case: Case) -> bytes:
 
 
 @functools.lru_cache(maxsize=4)
-def _read(path: Path, content: int, unit: float, lumen: float | None, bare: bool) -> Footprint:
+def _read(
+    path: Path, content: int, unit: float | None, lumen: float | None, bare: bool, drawn: str
+) -> Footprint:
     """`content` changes when the file does."""
     from stentfem.geometry.readers.stent import read_footprint
 
     try:
-        return read_footprint(path, unit, lumen, bare)
+        return read_footprint(path, unit, lumen, bare, drawn)
     except InputError as error:
         raise InputError(f"geometry.path: {path} cannot be used: {error}") from None
 
 
 def _from_file(case: Case) -> Stent:
     given, coat = case.geometry, _coat(case)
-    assert given.path and given.unit
+    assert given.path
     content = stent_file(case)
-    found = _read(given.path, hash(content), given.unit, given.lumen_radius, case.dimensionless)
+    found = _read(
+        given.path, hash(content), given.unit, given.lumen_radius, case.dimensionless, given.drawn
+    )
     if found.radii:
         radii, (lumen, warnings) = found.radii, _lumen_round(case, *found.radii)
     else:

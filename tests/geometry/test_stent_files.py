@@ -43,9 +43,9 @@ def in_process(request, monkeypatch, tmp_path):
         monkeypatch.setattr(stent, "read_in_child", direct)
 
 
-def read(path, unit=1e-3, radius=RADIUS):
+def read(path, unit=1e-3, radius=RADIUS, drawn="metal"):
     """Give the footprint in mm, after checking what holds for all of them."""
-    found = stent.read_footprint(path, unit, radius * 1e-3, False)
+    found = stent.read_footprint(path, unit, radius * 1e-3, False, drawn)
     left, bottom, _, top = found.metal.bounds
     assert found.metal.geom_type == "MultiPolygon" and found.metal.is_valid
     assert left == 0 and bottom >= 0 and top <= found.turn
@@ -251,6 +251,63 @@ def test_a_gap_is_refused_with_its_place(space, saved, page):
             read(path)
 
 
+def slots(count=8, width=0.2, stagger=0.0):
+    """Two columns of whole slots, with struts of this width between them."""
+    pitch = TURN / count
+    return shapely.union_all(
+        [
+            box(z, s + shift, z + 1, s + shift + pitch - width)
+            for z, shift in ((0, 0), (1 + width, stagger * pitch))
+            for s in pitch * np.arange(count)
+        ]
+    )
+
+
+CELLS = box(0, 0, STENT.bounds[2], TURN) - STENT
+
+
+@pytest.mark.parametrize("write", [write_dxf, write_svg])
+def test_cut_outs_are_warned_of_and_their_metal_is_the_rest_of_the_tube(tmp_path, write):
+    path = write(tmp_path / f"a.{write.__name__[-3:]}", affinity.translate(CELLS, 4, -2))
+    found = read(path, drawn="cut-outs")
+    assert_same(found, STENT)
+    assert not found.warnings
+    (warning,) = read(path).warnings  # 2 cells, and 4 notches at each end
+    assert "10 islands" in warning and 'drawn = "cut-outs"' in warning
+
+
+@pytest.mark.parametrize("stagger", [0, 0.5])
+@pytest.mark.parametrize("width", [0.2, 0.05])
+def test_whole_cut_outs_keep_the_strut_on_the_seam(tmp_path, stagger, width):
+    cells = slots(width=width, stagger=stagger)
+    found = read(write_dxf(tmp_path / "a.dxf", cells), drawn="cut-outs")
+    assert found.metal.area == approx((2 + width) * TURN - cells.area, rel=1e-6)
+    assert not found.warnings
+
+
+def test_cut_outs_that_do_not_suit_the_case_are_warned_of_or_refused(tmp_path):
+    staggered = write_dxf(tmp_path / "a.dxf", slots(stagger=0.5))
+    assert "lumen_radius of 1.5 mm" in read(staggered, radius=1.53, drawn="cut-outs").warnings[0]
+    with pytest.raises(InputError, match=r'may be the cut-outs.*drawn = "cut-outs"'):
+        read(staggered)
+    with pytest.raises(InputError, match='unit = "mm"'):
+        read(staggered, 1e-6, drawn="cut-outs")
+    cut = read(write_dxf(tmp_path / "b.dxf", CELLS), radius=1.515, drawn="cut-outs")
+    assert "stretched by +1.0%" in cut.warnings[0]
+    assert cut.metal.area == approx(1.01 * STENT.area, rel=1e-4)
+    metal = read(write_dxf(tmp_path / "c.dxf", STENT), drawn="cut-outs")
+    assert "remove geometry.drawn" in metal.warnings[0]
+
+
+def test_an_island_across_the_seam_counts_once_and_a_helix_is_none(tmp_path):
+    island = box(3, 0, 3.5, 1) | box(3, TURN - 1, 3.5, TURN)
+    (warning,) = read(write_dxf(tmp_path / "a.dxf", BAND | island)).warnings
+    assert "1 island " in warning and f"{1 / (TURN + 1):.0%} of the metal" in warning
+    turns = [[(z, 0), (z + 0.1, 0), (z + 1.1, TURN), (z + 1, TURN)] for z in range(3)]
+    helix = shapely.MultiPolygon(list(map(shapely.Polygon, turns))) | box(6, 0, 7, TURN)
+    assert not read(write_dxf(tmp_path / "a.dxf", helix)).warnings
+
+
 def rigid(seed):
     random = np.random.default_rng(seed)
     rotation, shift = Rotation.from_quat(random.normal(size=4)), random.uniform(-20, 20, 3)
@@ -357,7 +414,7 @@ def test_a_solid_in_the_wrong_unit_is_refused_unless_the_case_has_none(tmp_path)
 
 
 @pytest.mark.parametrize("declared", ["mm", "m", "in"])
-def test_step_numbers_are_taken_as_written_whatever_unit_is_declared(tmp_path, declared):
+def test_the_unit_that_is_given_wins_over_a_step_files_own_with_a_warning(tmp_path, declared):
     rings, links = [(0, 0.2), (1, 1.2)], [(0.1, 1.1, 1, 1.2)]
     path = write_step_rings(tmp_path / "a.step", INNER, OUTER, rings, links)
     text = path.read_text()
@@ -377,7 +434,22 @@ def test_step_numbers_are_taken_as_written_whatever_unit_is_declared(tmp_path, d
     path.write_text(text)
     found = read(path)
     assert_same(found, box(0, 0, 0.2, TURN) | box(1, 0, 1.2, TURN) | box(0, 1.5, 1, 1.8), 1e-3)
+    assert found.radii == approx((INNER, OUTER), rel=1e-6)
+    clash = f'geometry.unit is "mm", but the STEP file declares its own unit as "{declared}"'
+    assert [each.startswith(clash) for each in found.warnings] == [True] * (declared != "mm")
+
+
+def test_a_step_file_without_a_given_unit_is_read_in_its_own(tmp_path):
+    path = write_step_rings(tmp_path / "a.step", INNER / 10, OUTER / 10, [(0, 0.02)])
+    text = path.read_text()
+    path.write_text(text.replace(".MILLI.", ".CENTI."))
+    found = read(path, None)
     assert found.radii == approx((INNER, OUTER), rel=1e-6) and not found.warnings
+    with pytest.raises(InputError, match=r"radius is 0\.15 mm.*Remove geometry\.unit"):
+        read(path, 1e-3)
+    path.write_text(re.sub(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\s*\(\([^)]*\)\)", "", text))
+    with pytest.raises(InputError, match=r"declares no unit\. Set geometry\.unit"):
+        read(path, None)
 
 
 def test_a_step_file_keeps_its_curves(tmp_path):

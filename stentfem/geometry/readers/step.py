@@ -10,7 +10,15 @@ from stentfem.geometry.footprint import Footprint
 from stentfem.geometry.readers.geo import watched_gmsh
 from stentfem.geometry.readers.unrolling import unrolled
 
-_MILLIMETRES = {"$": 1e3, ".DECI.": 1e2, ".CENTI.": 10.0, ".MILLI.": 1.0, ".MICRO.": 1e-3}
+_MILLIMETRES = {
+    "$": 1e3,
+    ".KILO.": 1e6,
+    ".DECI.": 1e2,
+    ".CENTI.": 10.0,
+    ".MILLI.": 1.0,
+    ".MICRO.": 1e-3,
+    ".NANO.": 1e-6,
+}
 """In a metre with each prefix."""
 _TRIANGLE = 2
 _CURE = "Export it again, or export it as .stl."
@@ -38,11 +46,12 @@ def read(path: Path, scratch: Path) -> Footprint:
             order = np.argsort(numbers)
             rows = order[np.searchsorted(numbers, np.concatenate(corners), sorter=order)]
             triangles = points.reshape(-1, 3)[rows].reshape(-1, 3, 3)
-    return unrolled(triangles / _declared_unit(text))
+    unit = _declared_unit(text)
+    return unrolled(triangles / (unit or 1.0))._replace(declared_unit=unit and unit * 1e-3)
 
 
-def _declared_unit(text: str) -> float:
-    """In mm, into which OpenCASCADE converts."""
+def _declared_unit(text: str) -> float | None:
+    """Give the file's unit of length in mm, into which OpenCASCADE converts, if it has one."""
     text = re.sub(r"\s", "", text)
 
     def entity(number: str) -> str:
@@ -51,11 +60,11 @@ def _declared_unit(text: str) -> float:
 
     def size(unit: str) -> float:
         if prefix := re.search(r"SI_UNIT\(([^,]*),\.METRE\.", unit):
-            return _MILLIMETRES.get(prefix[1], 1.0)
+            return _MILLIMETRES[prefix[1]]
         measure = entity(re.findall(r"CONVERSION_BASED_UNIT\('[^']*',(#\d+)", unit)[0])
         factor, base = re.findall(r"\(([-+.\dEe]+)\)?,(#\d+)", measure)[0]
         return float(factor) * size(entity(base))
 
     context = re.search(r"GLOBAL_UNIT_ASSIGNED_CONTEXT\(\(([^)]*)", text)
     units = map(entity, re.findall(r"#\d+", context[1]) if context else [])
-    return next((size(unit) for unit in units if "LENGTH_UNIT" in unit), 1.0)
+    return next((size(unit) for unit in units if "LENGTH_UNIT" in unit), None)

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -18,6 +18,11 @@ from stentfem.cli.options import (
     read_case,
 )
 from stentfem.errors import InputError
+
+if TYPE_CHECKING:
+    from stentfem.case import Case
+
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def run(
@@ -53,12 +58,26 @@ def run(
     console.print_results(sections, str(output), summary["warnings"])
 
 
-def check(case: CaseName, settings: Settings = None) -> None:
+def check(
+    case: CaseName,
+    settings: Settings = None,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="PICTURE", help="Draw what was read, as .png, .svg or .pdf."
+        ),
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
     """Validate a case, and print its dimensionless groups, time scales and size."""
+    if output and output.suffix.lower() not in _PICTURES:
+        raise InputError(f"-o: end the picture's name, {output}, with {' or '.join(_PICTURES)}.")
     loaded = read_case(case, settings)
     from stentfem.views.groups import mesh_groups
     from stentfem.views.preview import preview
 
+    if output:  # it comes first, since it may show why the case is refused
+        _draw(loaded, output.expanduser(), overwrite)
     groups = mesh_groups(loaded)
     try:
         sections, warnings = preview(loaded)
@@ -68,6 +87,23 @@ def check(case: CaseName, settings: Settings = None) -> None:
     finally:  # a refusal may be for a boundary that no group was given to
         print(groups, end="", flush=True)
     console.print_warnings(warnings)
+
+
+def _draw(case: "Case", output: Path, overwrite: bool) -> None:
+    from mpi4py import MPI
+
+    from stentfem.parallel import on_root
+    from stentfem.results.folder import claim_file
+    from stentfem.views.pictures.sketch import save_sketch
+
+    def draw() -> None:
+        if case.geometry.path and output.exists() and output.samefile(case.geometry.path):
+            raise InputError(f"-o: {output} is the case's own drawing. Choose another name.")
+        claim_file(output, overwrite)
+        save_sketch(case, output)
+
+    on_root(MPI.COMM_WORLD, draw)
+    print(f"Wrote {output}.")
 
 
 def new(

@@ -1,5 +1,7 @@
 """A case's geometry, drawn to scale in the model's own coordinates. Nothing is solved."""
 
+import pathlib
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from stentfem.case import Case
 from stentfem.case.typed import pretty
 from stentfem.geometry.footprint import polygons
+from stentfem.results.folder import replacing
 from stentfem.views.pictures.figures import INK, sheet
 from stentfem.views.pictures.labels import short
 from stentfem.views.pictures.layout import labelled
@@ -50,6 +53,16 @@ def sketch(case: Case) -> Figure:
             _draw(axes, case, view, views)
     figure: Figure = page
     return figure
+
+
+def save_sketch(case: Case, path: pathlib.Path) -> None:
+    """Write the sketch in the format that the path's ending names."""
+    figure = sketch(case)
+    with replacing(path) as draft, warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "Glyph"
+        )  # a user's name may have letters that no font has
+        figure.savefig(draft, format=path.suffix[1:].lower())
 
 
 def views_of(case: Case) -> list[View]:

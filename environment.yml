@@ -14,17 +14,20 @@ dependencies:
   - c-compiler=2.0.0 # forms are compiled at first use
   - mesalib=26.2.3 # OpenGL in software, so that field maps need no driver
   - vtk-base=9.7.0
+  - librsvg=2.62.3 # its rsvg-convert resolves SVG drawings
   - pip=26.2.1
   - setuptools=84.0.0
   # stentfem's own dependencies, as in pyproject.toml
-  - ezdxf=1.4.2
+  - cffi=2.1.1
   - h5py=3.16.0
   - jinja2=3.1.6
   - lxml=6.1.3
+  - markupsafe=3.0.4
   - matplotlib-base=3.11.2
   - meshio=5.3.5
   - numpy=2.5.4
   - openpyxl=3.1.5
+  - pillow=12.3.0
   - python-gmsh=4.15.2
   - pyvista=0.49.0
   - rich=15.0.0
@@ -34,3 +37,5 @@ dependencies:
   - threadpoolctl=3.7.0
   - typer=0.27.3
   - xlrd=2.0.2
+  - pip:
+      - ezdxf==1.4.5 # conda-forge does not build it for Linux on ARM

@@ -1,5 +1,6 @@
 """The scripts behind `make install`, and the files that must agree about dependencies."""
 
+import ast
 import os
 import re
 import runpy
@@ -69,6 +70,11 @@ def test_a_missing_library_is_named_with_its_package():
     assert message.endswith("sudo apt-get install libabsent1")
 
 
+def test_only_a_missing_program_is_named():
+    programs = {"sh": "dash", "absent-program": "absent-bin"}
+    assert SYSTEM["missing_programs"](programs) == {"the program absent-program": "absent-bin"}
+
+
 @pytest.mark.skipif(not SYSTEM["wheel_fits"](), reason="the wheel is for Linux on x86-64")
 def test_a_missing_compiler_stops_the_installation():
     check = subprocess.run(
@@ -93,10 +99,28 @@ def test_constraints_pin_every_dependency_by_name_and_version_alone():
             assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (each.name.partition(".")[0] for each in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.partition(".")[0]
+
+
+def test_every_library_that_is_imported_is_declared():
+    fenicsx = {"basix", "dolfinx", "ffcx", "mpi4py", "petsc4py", "ufl"}  # installed apart
+    projects = {"PIL": "pillow", "vtkmodules": "vtk", "bs4": "beautifulsoup4"}
+    imported = {name for path in ROOT.glob("stentfem/**/*.py") for name in imports_of(path)}
+    imported -= {"stentfem", *fenicsx, *sys.stdlib_module_names}
+    declared = {Requirement(each).name for each in PROJECT["dependencies"]}
+    assert {projects.get(name, name) for name in imported} == declared
+
+
 def test_the_conda_environment_pins_every_dependency():
     text = (ROOT / "environment.yml").read_text()
     text = text.replace("python-gmsh", "gmsh").replace("matplotlib-base", "matplotlib")
-    listed = re.findall(r"^  - ([\w-]+)=?([\d.]*)", text.partition("dependencies:")[2], re.M)
+    text = text.replace("vtk-base", "vtk").replace("- pip:", "")
+    listed = re.findall(r"^ +- ([\w-]+)=*([\d.]*)", text.partition("dependencies:")[2], re.M)
     pins = dict(listed)
     assert all(pins.values()) and "://" not in text
     for requirement in map(Requirement, PROJECT["dependencies"]):

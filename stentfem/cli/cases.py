@@ -76,10 +76,10 @@ def check(
     from stentfem.views.groups import mesh_groups
     from stentfem.views.preview import preview
 
-    if output:  # it comes first, since it may show why the case is refused
-        _draw(loaded, output.expanduser(), overwrite)
     groups = mesh_groups(loaded)
     try:
+        if output:  # it comes first, since it may show why the case is refused
+            _draw(loaded, output.expanduser(), overwrite)
         sections, warnings = preview(loaded)
         print(f"{case} is valid.")
         for title, rows in sections.items():

@@ -46,6 +46,8 @@ _NOT_APPLIED = {
     "masks": _MASK,
     "filters": r"""[\s;{"']filter\s*[:=]\s*["']?\s*[\w-]+\(""",
     "blend modes": r"mix-blend-mode\s*:\s*(?!normal)\w",
+    "clips that are CSS shapes": r"""clip-path\s*[:=]\s*["']?\s*(?!url)\w+\(""",
+    "transform origins": r"""transform-origin\s*[:=]\s*["']?\s*(?!0(px)? 0)\w""",
     "CSS variables": r"\bvar\(--",
     "references to other files": (
         r"""<\?xml-stylesheet|@import|/XInclude|<(\w+:)?use\s[^>]*href\s*=\s*["'](?!#|data:)"""

@@ -2,7 +2,8 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -41,9 +42,21 @@ def load_case(source: str | Path, changes: Mapping[str, object] | None = None) -
 
 def load_with_settings(source: str, settings: Iterable[str]) -> Case:
     """Apply a command's PATH=VALUE settings, whose user may not know what the file holds."""
-    changes = dict(map(parse_setting, settings))
+    pairs = list(map(parse_setting, settings))
+    changes = dict(pairs)
     case, written = _load(source, changes)
-    return with_notes(case, (f"--set: {text}" for text in overridden(Case, written, changes)))
+    notes = [*_superseded(pairs), *overridden(Case, written, changes)]
+    return with_notes(case, (f"--set: {text}" for text in notes))
+
+
+def _superseded(settings: list[tuple[str, object]]) -> Iterator[str]:
+    """Warn of each setting that a later one undoes: of the same path, or of the table round it."""
+    changes = dict(settings)
+    for path in dict.fromkeys(path for path, value in settings if value != changes[path]):
+        yield f"{path} is set more than once, to different values. Only the last is used."
+    for earlier, later in combinations(changes, 2):
+        if earlier.startswith(f"{later}."):
+            yield f"{earlier} has no effect, since the setting of {later} replaces it."
 
 
 def read_written(folder: Path) -> tuple[str, Source]:

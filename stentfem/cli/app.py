@@ -6,7 +6,7 @@ import typer
 
 from stentfem import __version__
 from stentfem.cli import cases, designs, fitting, report, sweeps
-from stentfem.cli.multi_value import MultiValueCommand
+from stentfem.cli.command import Command
 
 app = typer.Typer(
     add_completion=False,
@@ -37,5 +37,5 @@ for command in (
     *(fitting.fit, sweeps.sweep, sweeps.sensitivity),
     *(designs.optimise, designs.compare, report.report),
 ):
-    app.command(cls=MultiValueCommand)(command)
-app.command("optimize", cls=MultiValueCommand, hidden=True)(designs.optimise)
+    app.command(cls=Command)(command)
+app.command("optimize", cls=Command, hidden=True)(designs.optimise)

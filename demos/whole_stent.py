@@ -17,6 +17,8 @@ OUTPUT = Path("demo-results", "whole_stent")
 WHOLE = {"geometry.rings": 7, "geometry.length": "11 mm", "accuracy.tolerance": 5e-2}
 QUICK = {
     "geometry.rings": 1,
+    "geometry.spacing": None,
+    "geometry.links": None,
     "geometry.crowns": 3,
     "geometry.length": "3 mm",
     "accuracy.tolerance": 0.1,

@@ -134,6 +134,11 @@ def source_of(case: Case) -> Source:
     return changed(Case, case._source, numbers) if numbers else case._source
 
 
+def coats_of(case: Case) -> dict[str, Coating | Topcoat]:
+    """The coating and its topcoats, from the inside out, by the paths of their tables."""
+    return {"coating": case.coating, **{f"topcoat.{each.name}": each for each in case.topcoat}}
+
+
 def uses_axes(case: Case) -> bool:
     """Whether the case has a probe, a formula or a value for each axis."""
     return bool(case.probe) or varies(Case, case._source)

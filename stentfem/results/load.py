@@ -4,7 +4,7 @@ from typing import Any
 
 from stentfem.fem.model import Model
 from stentfem.geometry.sampling import typical
-from stentfem.geometry.scales import Scales
+from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.geometry.stent import Stent
 
 
@@ -23,13 +23,24 @@ def load_of(model: Model) -> dict[str, Any]:
 
 def expected_load(stent: Stent, scales: Scales) -> dict[str, Any]:
     """Give the same entries from a stent's shape, with no mesh."""
-    load, areas = 0.0, []
-    for coat in scales.coats:
-        region, (start, end, _) = coat.region, coat.box
-        areas.append(area := stent.coated_surface(-(start + end) / 2))
-        initial = typical(region.initial or 0.0, (start + stent.lumen, end + stent.lumen, 0.0))
-        load += region.load or area * (region.dose or initial * coat.thickness)
-    return {"load": load, "coated_area": areas[0]} | _measures(stent)
+    load = sum(
+        expected_concentration(stent, coat) * _area(stent, coat) * coat.thickness
+        for coat in scales.coats
+    )
+    return {"load": load, "coated_area": _area(stent, scales.coats[0])} | _measures(stent)
+
+
+def expected_concentration(stent: Stent, coat: RegionScales) -> float:
+    """Give the mean concentration of drug in a stent's coat at the start, with no mesh."""
+    region, (start, end, _) = coat.region, coat.box
+    if dose := region.load / _area(stent, coat) if region.load else region.dose:
+        return dose / coat.thickness
+    return typical(region.initial or 0.0, (start + stent.lumen, end + stent.lumen, 0.0))
+
+
+def _area(stent: Stent, coat: RegionScales) -> float:
+    """Give the area of the surface halfway through a coat."""
+    return stent.coated_surface(-(coat.box[0] + coat.box[1]) / 2)
 
 
 def _measures(stent: Stent) -> dict[str, Any]:

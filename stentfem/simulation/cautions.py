@@ -2,23 +2,35 @@
 
 from collections.abc import Collection, Iterator
 
+import numpy as np
+
 from stentfem.case import Case
 from stentfem.case.durations import duration
 from stentfem.case.geometry import seats
-from stentfem.case.plausibility import implausible
+from stentfem.case.plausibility import implausible, implausible_loads
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
+from stentfem.fem.model import Model
 from stentfem.geometry.builders.slab import FINEST_CORNER
 from stentfem.geometry.mesh import TaggedMesh, blood_on
 from stentfem.geometry.radius import misplaced
 from stentfem.geometry.resolution import has_fronts, refines_file
 from stentfem.geometry.scales import Scales
+from stentfem.parallel import total
+from stentfem.results.load import expected_concentration
 from stentfem.simulation.film_error import about_film_error
+from stentfem.simulation.unused_keys import about_unused_keys, no_effect
 
 
-def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Iterator[str]:
-    """A whole stent can be judged before it has a mesh."""
+def about_the_case(case: Case, scales: Scales, model: Model | None) -> Iterator[str]:
+    """A whole stent can be judged before it has a mesh, and so with no `model`."""
+    tagged = model.spaces.tagged if model else None
     yield from case._notes
     yield from implausible(case, {each.region.key: each.thickness for each in scales.regions})
+    if case.amount != "relative":
+        yield from implausible_loads(case, _concentrations(scales, model))
+    yield from about_unused_keys([case])
+    if scales.survey and not (scales.survey.columns or case.mesh.graded):
+        yield no_effect("mesh.graded", "all of its cells come from a mesh file")
     sides = {name: getattr(case.boundary, name) for name in ("coating_bottom", "coating_top")}
     washed = bool(tagged and _is_washed(tagged)) or 0.0 in sides.values()
     washed |= bool(scales.stent and scales.stent.is_washed)
@@ -59,6 +71,20 @@ def about_the_case(case: Case, scales: Scales, tagged: TaggedMesh | None) -> Ite
         yield from about_film_error(case, stent)
     if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
+
+
+def _concentrations(scales: Scales, model: Model | None) -> dict[str, float]:
+    """Give the mean concentration of drug in each coat at the start, by the path of its table."""
+    if model:
+        amounts = np.zeros(len(scales.coats))
+        for field in (each for each in model.fields if each.region < len(amounts)):
+            mass = model.masses[field.region]
+            amounts[field.region] += mass.integral @ model.initial[field.span] / mass.volume
+        means = total(model.spaces.comm, amounts).tolist()
+    else:
+        assert scales.stent
+        means = [expected_concentration(scales.stent, coat) for coat in scales.coats]
+    return {coat.region.key: mean for coat, mean in zip(scales.coats, means, strict=True)}
 
 
 def _is_washed(tagged: TaggedMesh) -> bool:

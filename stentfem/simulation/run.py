@@ -210,7 +210,7 @@ class Run:
         return [found] if leak > self.case.accuracy.tolerance else []
 
     def _warnings(self, series: Series) -> list[str]:
-        warnings = [*cautions.about_the_case(self.case, self.scales, self.model.spaces.tagged)]
+        warnings = [*cautions.about_the_case(self.case, self.scales, self.model)]
         warnings += self.model.flow.warnings + self.schedule.warnings
         entered = -series["lost_outward"].min()
         if entered > 1e-4 and self.case.boundary.outer == "outflow" and not self._sources:

@@ -92,6 +92,7 @@ def test_a_row_with_half_a_spacing_at_each_end_is_an_endless_one(name, count):
     changes = {
         "geometry.count": count,
         "geometry.length": f"{count} mm",
+        "geometry.spacing": "1 mm" if count > 1 else None,
         "accuracy.tolerance": 1e-2,
     }
     result = stentfem.simulate(reference_case(name, changes))

@@ -205,17 +205,19 @@ def test_the_wall_peaks_as_the_balloon_leaves_even_between_outputs():
 
 
 def test_a_run_that_ends_during_the_inflation_withdraws_nothing():
-    result = stentfem.simulate(reference_case("balloon", {"time.outputs": ["60 s"]}))
+    case = reference_case("balloon", {"time.outputs": ["60 s"], "boundary.lumen": None})
+    result = stentfem.simulate(case)
     assert result.series["released"][-1] == approx(expected("balloon")["released"][1], 1e-3)
     assert not result.series["withdrawn"].any() and not result.summary["warnings"]
-    early = stentfem.simulate(reference_case("balloon", {"time.outputs": ["30 s"]}))
+    early = stentfem.simulate(case.replace({"time.outputs": ["30 s"]}))
     assert "balloon is still in place" in early.summary["warnings"][0]
 
 
 def test_a_coating_that_is_open_on_both_sides_conserves_drug_at_any_tolerance():
     """Rounding in the flux through a face with no resistance grows as the tolerance falls."""
     changes = {"wall.media.binding": None, "balloon.retained": 0.25, "coating.permeability": None}
-    case = reference_case("balloon", changes | {"time.outputs": ["1 day", "30 day"]})
+    changes |= {"boundary.lumen": None, "time.outputs": ["1 day", "30 day"]}
+    case = reference_case("balloon", changes)
     wanted = finite_volumes(case)
     for tolerance in (1e-3, 1e-6):
         result = stentfem.simulate(case.replace({"accuracy.tolerance": tolerance}))

@@ -112,13 +112,18 @@ def test_multigrid_agrees_with_a_factorisation_and_conserves_drug(kind, monkeypa
     assert work["setups"] < work["solves"] / 5
 
 
+NO_DARCY = {
+    "wall.media.darcy_permeability": None,
+    "wall.adventitia.darcy_permeability": None,
+    "wall.adventitia.hydraulic_conductivity": None,
+}
 DEVICES = {
     "abluminal": {"geometry.coated": "abluminal"},
     "resting": {"geometry.embedding": 0, "wall.media.binding": None, "coating.thickness": "4 um"},
     "flush": {"geometry.embedding": 1},
     "fronts": {"wall.media.diffusivity": "7e-12 m^2/s"},
     "anisotropic": LINEAR | {"wall.media.diffusivity": ["1e-11 m^2/s", "1e-10 m^2/s"]},
-    "mean speed": LINEAR | {"flow.velocity": "2e-7 m/s", "boundary.outer": "outflow"},
+    "mean speed": LINEAR | NO_DARCY | {"flow.velocity": "2e-7 m/s", "boundary.outer": "outflow"},
     "sealed": {"boundary.lumen": "sealed", "coating.permeability": None},
     "endothelium": {"boundary.lumen": {"permeability": "1e-7 m/s"}, "wall.media.decay": "1e-5 1/s"},
     "topcoat": {
@@ -130,7 +135,7 @@ DEVICES = {
     "solid": LINEAR | {"coating.solid": {"solubility": "40 kg/m^3", "rate": "1e-3 1/s"}},
     "degrading": {"coating.degradation": {"rate": "0.2 1/day", "final_diffusivity": "2e-16 m^2/s"}},
     "balloon": {"balloon": {"inflation": "2 h", "retained": 0.3}},
-    "bench": {"wall": None, "flow": None},
+    "bench": {"wall": None, "flow": None, "boundary": None},
 }
 
 

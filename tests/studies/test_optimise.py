@@ -109,7 +109,8 @@ def test_two_parameters_with_binding_do_no_worse_than_a_fine_sweep():
     case, site = draining(), "media.receptor.occupancy"
     over = {"coating.initial": (0.1, 100), D: (1e-18, 1e-15)}
     best = stentfem.optimise(case, over, minimise="load", require=f"{site}@1..30 day>=50%")
-    assert best.feasible and not best.summary["warnings"]
+    (warning,) = best.summary["warnings"]  # the least load is 300 times under a stent's
+    assert best.feasible and warning.startswith("coating.initial puts 0.3")
     # The grid is finest round the answer, where it has the best chance of beating it.
     near = np.array([0.5, 0.8, 0.9, 0.95, 0.99, 1.01, 1.05, 1.1, 1.25, 2])
     grid = {path: np.append(best.parameters[path] * near, over[path]) for path in over}

@@ -54,18 +54,26 @@ def optimise(
     loaded, ranges = read_case(case, settings), read_ranges(over, _RANGE)
     if len(minimise or ()) > 1 or len(maximise or ()) > 1:
         raise InputError("Only one result can be made least or greatest. Put others in --require.")
+    from mpi4py import MPI
+
     from stentfem.case.typed import Units
+    from stentfem.parallel import together
     from stentfem.studies import optimising
+    from stentfem.studies.optimising.study import read_problem
     from stentfem.views import designs, wording
     from stentfem.views.outputs import output_table
     from stentfem.views.report import report
 
+    least, greatest = (each[0] if each else None for each in (minimise, maximise))
+    with together(MPI.COMM_WORLD):
+        early = read_problem(loaded, ranges, least, greatest, require or ())[1].warnings
+    console.print_warnings(early)
     with console.progress_bar(console.RESUMABLE) as progress:
         best = optimising.optimise(
             loaded,
             ranges,
-            minimise=minimise[0] if minimise else None,
-            maximise=maximise[0] if maximise else None,
+            minimise=least,
+            maximise=greatest,
             require=require or (),
             output=output,
             plots=not no_plots,
@@ -80,7 +88,7 @@ def optimise(
         ("Checks", [wording.error_row(summary), designs.GoalWords(summary, units).effort()]),
     ]
     place = f"{output}, with that design as case.toml and the report as {report(output).name}"
-    console.print_results(sections, place, summary["warnings"])
+    console.print_results(sections, place, (w for w in summary["warnings"] if w not in early))
 
 
 def compare(

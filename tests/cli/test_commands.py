@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import typer
 from mpi import mpirun
 from reference import CASES, expected, worst_error
 from tolerances import approx
@@ -13,6 +14,7 @@ from tolerances import approx
 import stentfem
 from stentfem.case import example_names, example_text
 from stentfem.cli import main
+from stentfem.cli.app import app
 
 PAPER = CASES / "paper-1d.toml"
 BAD = [
@@ -134,6 +136,7 @@ IN_TURN = """
 import json, sys
 from mpi4py import MPI
 from stentfem.cli import main
+from stentfem.cli.app import app
 
 statuses = []
 for words in json.loads(sys.argv[1]):
@@ -179,6 +182,7 @@ class Absent:
 
 sys.meta_path.insert(0, Absent())
 from stentfem.cli import main
+from stentfem.cli.app import app
 main()
 """
 
@@ -208,3 +212,46 @@ def test_a_launcher_that_gives_ranks_a_port_prints_once():
     words = [launcher, "-pmi-port", "-n", "2", sys.executable, "-m", "stentfem", "new"]
     printed = subprocess.run(words, capture_output=True, text=True, timeout=100, check=True)
     assert printed.stdout.count("Examples") == 1
+
+
+@pytest.mark.parametrize("name", typer.main.get_command(app).commands)
+def test_every_option_that_takes_one_value_warns_if_it_is_repeated(name, capsys):
+    parsed = typer.main.get_command(app).commands[name]
+    for option in (each for each in parsed.params if each.opts[0].startswith("-")):
+        first, last = option.opts[0], option.opts[-1]
+        words = [first, last] if option.is_flag else [first, "1", f"{last}=2"]
+        parsed.make_context(name, words, resilient_parsing=True)
+        printed = capsys.readouterr().err
+        if option.is_flag or option.multiple:
+            assert printed == ""
+        else:
+            assert printed.startswith(f"warning: {first}") and 'last is used: "2"' in printed
+
+
+def test_a_run_goes_on_with_the_last_of_repeated_values(command):
+    settings = [f"--set=coating.burst={share}" for share in (0.2, 0.3)]
+    printed = command("run", "elution", "--no-plots", "-o", "a", "-o", "b", *settings)
+    option, setting = printed.err.splitlines()
+    assert "--output is given 2 times" in option and "coating.burst is set more than" in setting
+    stored = stentfem.load_result("b")
+    assert stored.case.coating.burst == 0.3 and not Path("a").exists()
+    assert stored.summary["warnings"] == [setting.removeprefix("warning: ")]
+
+
+def test_a_setting_warns_only_if_a_later_one_undoes_it(command):
+    def warned(*settings):
+        return command("check", PAPER, *(f"--set={each}" for each in settings)).err
+
+    assert warned("coating.trapped=0.1", "coating.trapped = 0.1") == ""
+    assert warned("mesh=", "mesh.degree=2") == ""
+    assert "mesh.degree has no effect" in warned("mesh.degree=2", "mesh={wall_cells=40}")
+
+
+def test_a_goal_that_cannot_hold_is_pointed_out_before_the_search(command, monkeypatch):
+    def stopped(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("stentfem.studies.optimising.optimise", stopped)
+    goal = ("--minimise", "released", "--require", "in_wall@0..1 day>=1%")
+    printed = command("optimise", PAPER, "--over", "coating.trapped=0..0.5", *goal, status=130)
+    assert printed.err.startswith("warning: in_wall@0 day..1 day cannot be met by any design")

@@ -98,6 +98,13 @@ def samples_of(case: Case, parameters: Sequence[Parameter], points: np.ndarray) 
     return found
 
 
+def extremes(points: np.ndarray) -> np.ndarray:
+    """Give a few of a study's points: for each parameter, the first and the last point at which it
+    is least, and those at which it is greatest."""
+    orders = (points, points[::-1])
+    return np.unique([p[row] for p in orders for row in (*p.argmin(0), *p.argmax(0))], axis=0)
+
+
 def check_count(count: int) -> None:
     limit = os.environ.get(LIMIT_VARIABLE, "").strip() or str(_DEFAULT_LIMIT)
     if not re.fullmatch("[0-9]{1,18}", limit):

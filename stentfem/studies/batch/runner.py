@@ -13,8 +13,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.case.model import source_of, with_notes
-from stentfem.case.source import overridden
+from stentfem.case.model import with_notes
 from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
 from stentfem.geometry.resolution import chooses_mesh, chooses_step
@@ -28,12 +27,14 @@ from stentfem.simulation import simulate
 from stentfem.simulation.carrying import choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.simulation.run import Progress
+from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.neighbours import Carried, carried, flanks
-from stentfem.studies.batch.ranges import Parameter, variant
+from stentfem.studies.batch.ranges import Parameter, extremes, samples_of, variant
 from stentfem.studies.batch.scheduler import schedule
 from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, Table
 from stentfem.studies.painting import paint
+from stentfem.studies.variation import about_the_variation
 
 _SAVE_SPACING = 100
 """The wait between saves, as a multiple of the time that one takes, so that saving costs 1%."""
@@ -118,7 +119,13 @@ def _solve(
     except Exception as error:  # an unexpected error fails this case, and the study goes on
         return Outcome(" ".join(f"{type(error).__name__}: {error}".split()))
     errors = summary["error_estimate"], summary["balance_error"]
-    return Outcome(" ".join(summary["warnings"]), found, *errors, curves, False, resolution)
+    return Outcome(" ".join(_own_warnings(result)), found, *errors, curves, False, resolution)
+
+
+def _own_warnings(result: Result) -> list[str]:
+    """Leave out those of unused keys. A key may act in other cases, so the study judges that."""
+    unused = about_unused_keys([result.case])
+    return [warning for warning in result.summary["warnings"] if warning not in unused]
 
 
 def _result(
@@ -128,7 +135,7 @@ def _result(
     if known:
         result = simulate_at(case, known.choice, MPI.COMM_SELF, progress)
         summary, estimate = result.summary, known.error_estimate
-        is_alike = summary["unknowns"] == known.unknowns and not summary["warnings"]
+        is_alike = summary["unknowns"] == known.unknowns and not _own_warnings(result)
         if is_alike and summary["balance_error"] <= estimate <= case.accuracy.tolerance:
             summary["error_estimate"] = estimate
             return result, None
@@ -163,8 +170,8 @@ class _Recorder[T: Findings]:
         is_smooth = study.name == "sweep" and not study.parameters[-1].words
         self.flanks = flanks(study.points) if is_smooth else {}
         self._ends: dict[int, Outcome | None] = dict.fromkeys(chain(*self.flanks.values()))
-        varied = dict.fromkeys((each.path for each in study.parameters), 1.0)
-        self._notes = [*study.case._notes, *overridden(Case, source_of(study.case), varied)]
+        samples = samples_of(study.case, study.parameters, extremes(study.points))
+        self._notes = about_the_variation(samples, [each.path for each in study.parameters])
 
     def open(self, overwrite: bool, resume: bool) -> list[int]:
         """Give the rows that are still to be solved."""

@@ -17,6 +17,7 @@ from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root
 from stentfem.results.folder import FORMAT
+from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.fitting import intervals, storage, target
 from stentfem.studies.fitting.quality import poor_fit, unlike_replicates
 from stentfem.studies.fitting.search import Point, Search
@@ -188,6 +189,7 @@ class _Study:
         rmse = math.sqrt(np.mean(misses**2))
         f2, f2_note = similarity(data, self.curve, quantity)
         warnings = [*self._case._notes, *data.warnings, *self._warnings]
+        warnings += about_unused_keys([self.run.case], space.paths)
         warnings += [*space.bound_warnings(x), *doubts]
         warnings += self._misfit(misses, quantity, f2)
         warnings += self._search_warnings(None if doubts else detectable)
@@ -222,7 +224,7 @@ class _Study:
             "data": {"file": Path(data.source).name or None, "notes": list(data.notes)},
             "trials": len(self._trials),
             "failed_trials": self._trials.failures(),
-            "warnings": warnings + self.run.summary["warnings"],
+            "warnings": list(dict.fromkeys(warnings + self.run.summary["warnings"])),
             **{key: self.run.summary[key] for key in _FROM_THE_RUN},
         }
 

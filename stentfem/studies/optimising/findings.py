@@ -46,7 +46,7 @@ class Findings(NamedTuple):
             [] if settled else ["The search had not settled. Search again in narrower ranges."]
         )
         if shortfall:
-            warnings += [_unmet(required, shortfall, run["error_estimate"])]
+            warnings += [_unmet(goal, required, shortfall, run["error_estimate"])]
         elif objective["value"] is None:
             warnings += [
                 f"{objective['what']} is not reached within the run by this design, so the search "
@@ -63,7 +63,7 @@ class Findings(NamedTuple):
             "trials": len(trials.quick),
             "failed_trials": [_failure(goal, space, t) for t in trials.quick.values() if t.message],
             "checks": len(trials.checked),
-            "warnings": [*heading["warnings"], *warnings, *run["warnings"]],
+            "warnings": list(dict.fromkeys([*heading["warnings"], *warnings, *run["warnings"]])),
             **{key: run[key] for key in _FROM_THE_RUN},
         }
         series = {name: np.array(column) for name, column in best.run["series"].items()}
@@ -92,11 +92,17 @@ def _real(goal: Goal, term: Term, value: float) -> float | None:
     return None if is_time and not 0 <= value <= goal.case.time.times[-1] else value
 
 
-def _unmet(required: list[dict[str, Any]], shortfall: float, error: float | None) -> str:
+def _unmet(
+    goal: Goal, required: list[dict[str, Any]], shortfall: float, error: float | None
+) -> str:
     names = " and ".join(dict.fromkeys(each["what"] for each in required if not each["met"]))
     cure = "Widen the ranges, vary something else, or ease a requirement."
     limits = [(each["what"], each["sense"], each["limit"]) for each in required]
-    if any(a[:2] == (b[0], ">=") and b[1] == "<=" and a[2] > b[2] for a in limits for b in limits):
+    if any(term.limit is not None for term in goal.doomed):
+        cure = "First change the requirement that cannot hold at t = 0."
+    elif any(
+        a[:2] == (b[0], ">=") and b[1] == "<=" and a[2] > b[2] for a in limits for b in limits
+    ):
         cure = "One result's lower limit is above its upper one, so change either."
     elif shortfall <= (error or 0.0):
         cure = "That is within the error estimate, so lower accuracy.tolerance to be sure."

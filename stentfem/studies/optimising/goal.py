@@ -20,6 +20,7 @@ from stentfem.physics import physics_of
 from stentfem.results.meanings import meaning
 from stentfem.results.readings import OF_THE_FLOW, Reading, lengthening, parse_reading, with_times
 from stentfem.results.result import Result
+from stentfem.studies.variation import about_the_variation
 
 _REQUIREMENT = re.compile(r"(.*?)(>=|<=|=>|=<|≥|≤|>|<)([^<>=≥≤]*)")
 _PIECES = 3
@@ -74,6 +75,10 @@ class Goal:
         self.case = with_times(cases[0], (term.reading for term in self.terms))
         """With an output at each time that the goal names."""
         self._check_times()
+        self.doomed = {t: text for t in self.terms if (text := self._about_the_start(t))}
+        """The terms that t = 0 decides, whatever the design, each with its warning."""
+        self.warnings = [*about_the_variation(cases, paths), *self.doomed.values()]
+        """Those that can be given before the search."""
 
     def _reading(self, text: object) -> Reading:
         return parse_reading(text, self._cases, [*self.paths, "load"])
@@ -140,6 +145,27 @@ class Goal:
                     + lengthening(given, needed)
                 )
 
+    def _about_the_start(self, term: Term) -> str | None:
+        """Warn if the state at t = 0 breaks a limit, or gives all designs the same objective."""
+        (name, times, when), sign, limit = term
+        outputs, words = self.case.time.times, Units(self.case).duration
+        if name.endswith(".time_above_threshold") and sign < 0 and (limit or 0) >= outputs[-1]:
+            return (
+                f"--require: {name} cannot last the whole run, since the sites are empty at t = 0. "
+                f"Ask for less than {words(outputs[-1])}."
+            )
+        if times[:1] != (0.0,) or (start := _value_at_start(self.case, name)) is None:
+            return None
+        is_worst = sign > 0 if start else sign < 0  # a share falls from 1, and the rest rise from 0
+        if not (is_worst if limit is None else sign * (start - limit) > 0):
+            return None
+        later = outputs[0] if outputs[0] < times[1] else times[1] / 10
+        fault = "is the same for every design" if limit is None else "cannot be met by any design"
+        return (
+            f"{term.reading.key} {fault}, since {name} is {start:g} at t = 0. Start the span "
+            f'later, as in "{name}@{words(later)}..{when.partition("..")[2]}".'
+        )
+
     def check_load(self, per: str | None) -> None:
         """Only a solved case tells how much of the device its load is for."""
         if self._load_per not in (None, _PER[per]):
@@ -148,6 +174,19 @@ class Goal:
 
     def values(self, result: Result, point: Mapping[str, float]) -> Values:
         return [_values(term, result, point) for term in self.terms]
+
+
+def _value_at_start(case: Case, column: str) -> float | None:
+    """Give a column's value at t = 0, or None if that depends on the design.
+
+    All of the drug is then in the coats.
+    """
+    for probe in case.probe:
+        if probe.name == column:
+            return None if probe.field in ("coating", "solid") else 0.0
+    if column.startswith("coating."):
+        return None
+    return 1.0 if column.endswith(".share_below_threshold") else 0.0
 
 
 def _values(term: Term, result: Result, point: Mapping[str, float]) -> list[float]:

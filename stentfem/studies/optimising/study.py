@@ -12,8 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, get_value, with_values
-from stentfem.case.model import source_of, with_notes
-from stentfem.case.source import overridden
+from stentfem.case.model import with_notes
 from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
@@ -74,12 +73,7 @@ def optimise(
     if resume and output is None:
         raise InputError("resume: name the folder to go on with, as output.")
     with together(comm):
-        space = Space(read_spans(case, over))
-        if settings := [path for path in space.paths if path.startswith(("time.", "accuracy."))]:
-            raise InputError(f"{settings[0]}: is a setting of the run. Vary a part of the design.")
-        ends = np.array([(span.low, span.high) for span in space.spans]).T
-        cases = samples_of(case, [span.parameter for span in space.spans], ends)
-        goal = Goal(cases, space.paths, minimise, maximise, require)
+        space, goal = read_problem(case, over, minimise, maximise, require)
     folder = None if output is None else Path(output).expanduser()
     with occupying(folder, comm):
         study = _Study(goal, space, comm, folder, progress)
@@ -90,6 +84,24 @@ def optimise(
     return Optimum(
         best, summary["feasible"], summary["parameters"], findings.series, findings.trials, summary
     )
+
+
+def read_problem(
+    case: Case,
+    over: Mapping[str, Any],
+    minimise: str | None,
+    maximise: str | None,
+    require: str | Sequence[str],
+) -> tuple[Space, Goal]:
+    """Read the ranges and the goal. This solves nothing."""
+    space = Space(read_spans(case, over))
+    if settings := [path for path in space.paths if path.startswith(("time.", "accuracy."))]:
+        raise InputError(f"{settings[0]}: is a setting of the run. Vary a part of the design.")
+    low, high = np.array([(span.low, span.high) for span in space.spans]).T
+    alone = np.eye(len(low), dtype=bool)
+    corners = np.vstack([low, high, np.where(alone, high, low), np.where(alone, low, high)])
+    cases = samples_of(case, [span.parameter for span in space.spans], np.unique(corners, axis=0))
+    return space, Goal(cases, space.paths, minimise, maximise, require)
 
 
 def optimize(
@@ -175,7 +187,5 @@ class _Study:
         return False
 
     def _findings(self, settled: bool) -> Findings:
-        case, varied = self._goal.case, dict.fromkeys(self._space.paths, 1.0)
-        notes = [*case._notes, *overridden(Case, source_of(case), varied)]
-        heading = self.storage.heading() | {"warnings": notes}
+        heading = self.storage.heading() | {"warnings": self._goal.warnings}
         return Findings.of(self._goal, self._space, self._search, self._trials, heading, settled)

@@ -1,6 +1,7 @@
 """stentfem check -o PICTURE, and the keys that say how a stent's file is read."""
 
 import math
+import re
 import tomllib
 from pathlib import Path
 
@@ -72,7 +73,9 @@ def test_two_ranks_draw_the_metal_between_the_cut_outs(case_file):
     words = "-m", "stentfem", "check", case_file(DRAWING), "--set", "geometry.drawn=cut-outs"
     printed = mpirun(2, *words, "-o", "read.png", timeout=200).stdout
     assert printed.count("Wrote read.png") == 1
-    assert f"{metal.area / shapely.box(*metal.bounds).area:.1%}" in printed
+    seam = (metal & shapely.LineString([(0, 0), (9, 0)])).length
+    surface = 2 * metal.area + 0.08 * (metal.length - 2 * seam)  # two faces, and the sides
+    assert float(re.search(r"Metal's area +(\S+)", printed)[1]) == approx(surface, rel=1e-3)
     pixels = np.array(Image.open("read.png").convert("RGB"))
     assert (pixels == np.round(255 * np.array(matplotlib.colors.to_rgb(STEEL)))).all(axis=2).any()
 

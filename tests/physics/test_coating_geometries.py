@@ -183,7 +183,8 @@ def test_two_ranks_agree_with_one(task):
     found = json.loads(mpirun(2, __file__, task.__name__).stdout)
     for index, (got, want) in enumerate(zip(found, run(task), strict=True)):
         for name, column in got.items():
-            floor = 1e-6 * np.abs(want[name]).max() + 1e-12
+            # The balance's error is rounding. Other columns may be as small, and still count.
+            floor = 1e-6 * np.abs(want[name]).max() + 1e-12 * (name == "balance_error")
             assert column == approx(want[name], rel=1e-6, abs=floor), (index, name)
 
 

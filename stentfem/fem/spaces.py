@@ -51,6 +51,8 @@ class Layout(NamedTuple):
     radius: Radius | None
     mirror: float | None
     """If the mesh is half of a symmetric cell, the y of its plane of symmetry."""
+    washed_back: bool
+    """Whether blood ever washes the coating's back, which changes the shape of a film's columns."""
 
     @property
     def stent(self) -> Stent | None:
@@ -77,6 +79,7 @@ def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) ->
         fixed=tuple(dict.fromkeys(filter(None, given))),
         radius=scales.radius,
         mirror=mirror,
+        washed_back=physics.bounds("metal"),
     )
 
 
@@ -259,7 +262,9 @@ class Spaces:
             width = fem.Function(fem.functionspace(mesh, ("Lagrange", 2)))
             shares = width.function_space.element.interpolation_points[:, 0]
             nodes = width.function_space.dofmap.list
-            width.x.array[nodes] = film.widths(parents, shares, self.layout.radius)
+            width.x.array[nodes] = film.widths(
+                parents, shares, self.layout.radius, self.layout.washed_back
+            )
             region.width = (width,)
         elif self.layout.stent:
             region.prism = fem.Function(region.cell_space)

@@ -57,7 +57,19 @@ class Terms:
     def _diffusivity(self, index: int, region: Region) -> list[Coefficient]:
         key = f"{region.key}.diffusivity"
         values = per_axis(region.diffusivity, self._spaces.dimension, key)
-        return [self.coefficient(value, index, key, "positive") for value in values]
+        found = [self.coefficient(value, index, key, "positive") for value in values]
+        film, own = self._spaces.tagged.film_of(index), self._spaces.regions[index]
+        if not (film and film.sharpness and index):
+            return found
+        points, factors = own.quadrature_space.dofmap.list, film.topcoat_factors(own.parents)
+
+        def lowered(given: Coefficient) -> Coefficient:
+            function = fem.Function(own.quadrature_space)
+            function.x.array[:] = given if isinstance(given, float) else given.x.array
+            function.x.array[points] *= factors[:, None]
+            return function
+
+        return list(map(lowered, found))
 
     def transport(self, index: int, time: float) -> Integral:
         region, flow = self._regions[index], self._flow.inside.get(index)

@@ -7,6 +7,7 @@ import basix
 import basix.ufl
 import numpy as np
 from dolfinx import mesh as meshes
+from numpy.polynomial import Polynomial
 
 from stentfem.geometry.columns import Columns
 from stentfem.geometry.files import Depths
@@ -14,10 +15,23 @@ from stentfem.geometry.parts import staying
 from stentfem.geometry.radius import Radius
 from stentfem.parallel import before
 
-_CORNERS = 0.9
-"""A corner empties early, and leaves the flat faces to empty at their own slow rate. A column does
-both if it narrows sooner, at the same volume in each coat. This much matches 2-D solutions for
-square struts."""
+_SEALED_BACK = Polynomial([0.0, 0.9, -1.35])
+"""Extra narrowing of a column near a corner, against the depth as a share of the film's.
+
+A corner empties early, and leaves the flat faces to empty at their own slow rate. A column does
+both if it narrows nearer the surface. This is fitted to 2-D solutions for square struts."""
+_WASHED_BACK = 2.3 * Polynomial([0.0, 1.0, -6.0, 10.0, -5.0])
+"""The same where blood also washes the back, as it does after a balloon.
+
+A corner is then the last place to empty, so the column is made wider in its middle. Both faces keep
+their true areas."""
+_WASHED_CUT_EDGE = 2 * _SEALED_BACK
+"""The same for an abluminal coating, whose cut edge then empties through the back as well."""
+_TOPCOAT_CORNER = 0.22
+"""The conductance that a topcoat loses at a corner, as a share of its narrowing.
+
+The square of topcoat at a corner conducts 0.56 as well as a square of its flat part. It narrows the
+columns by twice its side, so they must lose (1 - 0.56) / 2 of that."""
 
 
 class Film:
@@ -28,9 +42,12 @@ class Film:
         columns: Columns,
         depths: Depths,
         sharpness: float,
+        is_abluminal: bool,
     ) -> None:
         """The stent's coated `facets` are rows of (cell, local facet), each with its column."""
-        self._comm, self.columns, self._sharpness = mesh.comm, columns, sharpness
+        self._comm, self.columns, self._is_abluminal = mesh.comm, columns, is_abluminal
+        self.sharpness = sharpness
+        """The share of the narrowing that is at corners: 0 for a circle, near 1 for a square."""
         self.depth = depths[0][-1]
         self.levels = np.unique(np.concatenate(depths))
         """The depths of a column's nodes."""
@@ -73,18 +90,43 @@ class Film:
         level = self.level_of_cell[cells, None]
         return self.levels[level] * (1 - shares) + self.levels[level + 1] * shares
 
-    def widths(self, cells: np.ndarray, shares: np.ndarray, radius: Radius | None) -> np.ndarray:
+    def widths(
+        self, cells: np.ndarray, shares: np.ndarray, radius: Radius | None, washed_back: bool
+    ) -> np.ndarray:
         """Give the weight of every integral there: the cross-section, times any tube's weight."""
         column, z = self.column_of_cell[cells], self.depth_at(cells, shares)
-        s, (surface, middle, back) = z / self.depth, self.columns.areas[column].T[..., None]
-        found = surface * (1 - s) * (1 - 2 * s) + 4 * middle * s * (1 - s) + back * s * (2 * s - 1)
+        s, (surface, _, back) = z / self.depth, self.columns.areas[column].T[..., None]
+        extra, narrowing = _SEALED_BACK, np.maximum(surface - back, 0)
+        if washed_back and self._is_abluminal:
+            extra = _WASHED_CUT_EDGE
+        elif washed_back:  # a column that nearly closes has no room to narrow further
+            extra, narrowing = _WASHED_BACK, np.minimum(narrowing, 4 * back)
+        # Taking off its mean in each coat keeps the volume of that coat.
         low, high = self._spans[self.region_of_cell[cells]].T[..., None]
-        sooner = s * (1 - 1.5 * s) - (low + high - low**2 - low * high - high**2) / 2
-        found -= _CORNERS * self._sharpness * np.maximum(surface - back, 0) * sooner
+        mean = (extra.integ()(high) - extra.integ()(low)) / (high - low)
+        found = self._sections(column, s) - self.sharpness * narrowing * (extra(s) - mean)
         if radius is None:
             return found
         moves = self.columns.inward[column].mean(axis=1, keepdims=True)
         return found * radius.weight(self.columns.centres[column, None] + z[..., None] * moves)
+
+    def _sections(self, columns: np.ndarray, s: np.ndarray) -> np.ndarray:
+        """Give the true cross-sections of some columns, at shares `s` of the film's depth."""
+        surface, middle, back = self.columns.areas[columns].T[..., None]
+        return surface * (1 - s) * (1 - 2 * s) + 4 * middle * s * (1 - s) + back * s * (2 * s - 1)
+
+    def volumes(self, cells: np.ndarray) -> np.ndarray:
+        """Give the volumes of some cells, by the midpoint rule and with no tube's weight."""
+        middles = self.depth_at(cells, np.array([0.5])) / self.depth
+        sections = self._sections(self.column_of_cell[cells], middles)[:, 0]
+        return np.asarray(sections * np.diff(self.levels)[self.level_of_cell[cells]])
+
+    def topcoat_factors(self, cells: np.ndarray) -> np.ndarray:
+        """Give the factor on the diffusivity in some cells of a topcoat, which corners lower."""
+        depths = self._spans[0, 0] * np.array([0.0, 0.5, 1.0])
+        top, middle, bottom = self._sections(self.column_of_cell[cells], depths).T
+        lost = _TOPCOAT_CORNER * self.sharpness * np.maximum(top - bottom, 0)
+        return np.asarray(1 - lost / middle)
 
     def cells_at(self, point: np.ndarray) -> tuple[float, dict[int, float]]:
         """Give a point's distance from the surface, and its place in the nearest column."""

@@ -162,7 +162,9 @@ def _lay_film(
         assert part.inward is not None
         inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
         columns = on_tube(widened(columns_of(mesh, inward, coated, plan.depths[0][-1])))
-    film = Film(mesh, coated, columns, plan.depths, on_root(mesh.comm, plan.sharpness))
+    is_abluminal = isinstance(plan, Tube) and not plan.shape.all_round
+    sharpness = on_root(mesh.comm, plan.sharpness)
+    film = Film(mesh, coated, columns, plan.depths, sharpness, is_abluminal)
     surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
     boundaries["metal", 0] = film.face(0, outer=False)
     if "coating_lumen" in named:

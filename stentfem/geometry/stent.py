@@ -109,15 +109,6 @@ class Stent:
         return min(self.width, self.coated_radii[1] - self.coated_radii[0])
 
     @property
-    def film_error(self) -> float:
-        """About what taking the coating as a film costs, from 2-D solutions that mesh it.
-
-        It doubles on a strut that rests on the wall, where the blood is right beside its corners.
-        """
-        sunk = (self.coated_radii[1] - self.lumen) / self.size
-        return (0.12 + 0.12 * max(1 - sunk / 0.2, 0.0)) * self.coat / self.size
-
-    @property
     def coverage(self) -> float:
         """The share of the wall that the metal covers, between the stent's ends."""
         area = self._bare[0].area * self.copies

@@ -68,8 +68,8 @@ class Adaptation(Ladder):
         """A loose tolerance can cover a film's own error too, where refinement is cheap."""
         tolerance, survey = self._case.accuracy.tolerance, self._scales.survey
         if survey and survey.columns and survey.kind.dimension == 2:
-            return min(tolerance, max(tolerance - _FILM, _FILM / 3))
-        return tolerance
+            return min(self._allowed, max(tolerance - _FILM, _FILM / 3))
+        return self._allowed
 
     def start(self, earliest: float | None = None, **carried: Any) -> None:
         super().start(earliest, **carried)
@@ -125,7 +125,7 @@ class Adaptation(Ladder):
             if not obstacle:
                 levels.indicated, levels.everywhere = indicated, everywhere
                 return True
-        summary = result.summary
+        summary, estimate = result.summary, self._with_film(estimate)
         summary["error_estimate"] = estimate if self._estimates else None
         if obstacle and estimate > tolerance:
             is_placed = errors.sums.max(initial=0) > errors.in_film and not levels.blind

@@ -17,7 +17,7 @@ from stentfem.geometry.resolution import has_fronts, refines_file
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import total
 from stentfem.results.load import expected_concentration
-from stentfem.simulation.film_error import about_film_error
+from stentfem.simulation.film_error import about_the_film, corner_error
 from stentfem.simulation.unused_keys import about_unused_keys, no_effect
 
 
@@ -68,7 +68,8 @@ def about_the_case(case: Case, scales: Scales, model: Model | None) -> Iterator[
         yield from filter(None, [misplaced(case, scales.facing, scales.radius)])
     if stent := scales.stent:
         yield from stent.warnings
-        yield from about_film_error(case, stent)
+        if case.wall and not tagged:  # a run measures the film's error, and warns of that
+            yield from about_the_film(case, corner_error(stent))
     if tagged and tagged.ignored:
         yield f"These boundaries of the mesh are taken as sealed: {', '.join(tagged.ignored)}."
 

@@ -201,10 +201,15 @@ class Checkpointer:
 
 def _method(run: Run) -> dict[str, Any]:
     """Say what a checkpoint's states and numbers are of."""
-    return {
+    found: dict[str, Any] = {
         "integrator": integrator_name(run.case, run.model.system),
         "fields": [[field.name, field.region] for field in run.model.fields],
     }
+    # Up to format 2, a film's corners were modelled otherwise in these cases.
+    film = run.model.spaces.tagged.film
+    if film and film.sharpness and (run.case.topcoat or run.model.spaces.layout.washed_back):
+        found["film_corners"] = 2
+    return found
 
 
 def _is_as_in_format_1(case: Case) -> bool:

@@ -92,6 +92,9 @@ class Levels:
 class Ladder:
     """Refines a built-in mesh. A fixed mesh or step is judged by a reference run."""
 
+    film_error = 0.0
+    """The relative error of the last pass that is due to a film."""
+
     def __init__(self, case: Case, scales: Scales, comm: MPI.Comm, levels: Levels | None) -> None:
         self._case, self._comm = case, comm
         self._scales = replace(scales, plumes=find_plumes(case, scales, comm))
@@ -177,14 +180,14 @@ class Ladder:
             estimate = levels.distances[-1] * gain / (gain - 1)
             if self._adaptive:
                 estimate = error_of_finer(levels.distances, gain, levels.strides)
-            estimate = math.hypot(self._with_unseen(estimate, result), self._film_error)
-        is_short = estimate is not None and estimate > case.accuracy.tolerance
+            estimate = self._with_unseen(estimate, result)
+        is_short = estimate is not None and estimate > self._allowed
         if estimate is not None and (is_short or self._undershoots(result)):
             if not (obstacle := self._go_finer(result)):
                 return True
             if is_short:
-                self._fall_short(result, estimate, obstacle)
-        result.summary["error_estimate"] = estimate
+                self._fall_short(result, self._with_film(estimate), obstacle)
+        result.summary["error_estimate"] = None if estimate is None else self._with_film(estimate)
         result.summary["warnings"] += self._size_warnings(result.summary)
         if case.geometry.kind == "file":
             result.summary["warnings"] += about_coarseness(run, result)
@@ -202,10 +205,15 @@ class Ladder:
         return before is None or bool(now > _HELPED * before)
 
     @property
-    def _film_error(self) -> float:
-        """That which a stent's estimate counts. Where it is larger, a warning gives it."""
-        stent = self._scales.stent
-        return min(stent.film_error, FILM_SHARE * self._case.accuracy.tolerance) if stent else 0.0
+    def _allowed(self) -> float:
+        """The error that the mesh and the steps may make. It leaves room for a film's, unless that
+        alone is above the tolerance."""
+        tolerance = self._case.accuracy.tolerance
+        film = min(self.film_error, FILM_SHARE * tolerance) if self.film_error < tolerance else 0.0
+        return math.sqrt(tolerance**2 - film**2)
+
+    def _with_film(self, estimate: float) -> float:
+        return math.hypot(estimate, self.film_error)
 
     def _with_unseen(self, estimate: float, result: Result) -> float:
         case = self._case
@@ -251,8 +259,7 @@ class Ladder:
         # A slower rate seen on coarser meshes raises the estimate, but would overshoot as an aim.
         gain = resolution(case, 1).gain
         error = error_of_finer(levels.distances[-1:], gain, levels.strides)
-        allowed = math.sqrt(case.accuracy.tolerance**2 - self._film_error**2)
-        wanted = math.log(self._with_unseen(error, result) / (_AIM * allowed), gain)
+        wanted = math.log(self._with_unseen(error, result) / (_AIM * self._allowed), gain)
         # In quarters, so that nearby cases share a mesh.
         # In 3-D a whole level nearly triples the memory, and with blood the time.
         least = 3 if self._scales.stent or case.blood else 4

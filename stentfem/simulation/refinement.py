@@ -28,7 +28,7 @@ from stentfem.simulation.adaptation import Adaptation, with_tolerance
 from stentfem.simulation.cautions import about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.estimate import about_a_faint_wall, error_bars, quantities_of
-from stentfem.simulation.film_error import about_the_film
+from stentfem.simulation.film_error import about_the_film, film_error
 from stentfem.simulation.ladder import Ladder, Levels
 from stentfem.simulation.run import Progress, Run
 from stentfem.simulation.via_blood import add_via_blood
@@ -152,6 +152,7 @@ class Refinement:
                 continue
             if levels.marks:
                 levels.distances.append(marks.distance(np.array(levels.marks)))
+            ladder.film_error = film_error(run.model, run.scales, result)
             if not ladder.climb(run, result):
                 break
             levels.marks, levels.level = marks.values.tolist(), max(levels.level + 1, 1)
@@ -177,14 +178,16 @@ class Refinement:
     def once(self) -> Result:
         """Make the present pass alone."""
         run = self.integrate()
-        result = self._concluded(run, run.result())
+        result = run.result()
+        self.ladder.film_error = film_error(run.model, run.scales, result)
+        result = self._concluded(run, result)
         free_garbage(self._comm)
         return result
 
     def _concluded(self, run: Run, result: Result) -> Result:
         case, summary, result._levels = self._case, result.summary, self.ladder.levels
-        snapshots = dict(zip(case.time.times, result._snapshots[1:], strict=True))
-        summary["warnings"] += about_the_film(run.model, run.scales, snapshots)
+        film, estimate = self.ladder.film_error, summary["error_estimate"]
+        summary["warnings"] += about_the_film(case, film, estimate)
         summary["warnings"] += about_a_faint_wall(result)
         if summary["minimum"] < -undershoot(case, summary["mesh"]["dimension"]):
             lowest = run.lowest_field, summary["minimum"]

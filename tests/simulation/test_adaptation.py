@@ -122,7 +122,7 @@ def test_square_struts(tmp_path, film):
     path, tolerance = strut(tmp_path / "a.msh", film=film), 2e-2 if film else 5e-3
     result = stentfem.simulate(drawn_case("square-struts", path, {"accuracy.tolerance": tolerance}))
     error = worst_error(result.series, expected("square-struts"))
-    assert error < tolerance and (film or error < 3 * result.summary["error_estimate"])
+    assert error < min(tolerance, (1 if film else 3) * result.summary["error_estimate"])
     assert result.summary["warnings"] == []
 
 

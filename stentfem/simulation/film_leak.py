@@ -1,0 +1,104 @@
+"""How much drug would diffuse along a coating, which its film does not allow.
+
+Where the wall takes drug up slowly, the columns on it stay full after those in the blood have
+emptied. A real coating then leaks from the full part to the empty one. Each part is taken as a
+uniform strip, between which the flux has a closed form.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stentfem.fem.model import Model
+from stentfem.fem.system import System
+from stentfem.geometry.film import Film
+from stentfem.geometry.scales import Scales
+from stentfem.parallel import total
+from stentfem.stepping.implicit import Implicit
+
+_SINK = 1e12
+"""A wall whose capacity is this many times larger acts as a perfect sink."""
+
+
+def missed_leak(model: Model, scales: Scales) -> float:
+    """Give the share of its drug that the fuller part of the coating would lose to the rest."""
+    film = model.spaces.tagged.film
+    assert film
+    ends = [*(leg.start for leg in model.legs[1:]), model.case.time.times[-1]]
+    return max(
+        _leak(model, scales, film, leg.system, leg.start, end)
+        for leg, end, stage in zip(model.legs, ends, model.physics.stages, strict=True)
+        if stage.kept
+    )
+
+
+def _leak(
+    model: Model, scales: Scales, film: Film, system: System, start: float, end: float
+) -> float:
+    """One backward Euler step over a whole stage gives the concentration's integral over time."""
+    span, full = end - start, np.append(model.start[: system.size], np.zeros(3))
+    diffusivities = [coat.region.diffusivity_at(coat.diffusivity, end) for coat in scales.coats]
+    system.bring_to(span)
+
+    def spreading(capacity: float) -> np.ndarray:
+        """Give each column's drug times its diffusivity, integrated over time."""
+        state = Implicit(_without_laws(system, capacity)).solve(span, full, None)
+        return np.asarray(span * np.dot(diffusivities, _amounts(model, scales, film, state)))
+
+    spread, loads = spreading(1.0), _amounts(model, scales, film, full).sum(axis=0)
+    # Columns at corners differ from the rest even beside a perfect sink, which is no leak.
+    excess = spread if _has_formulas(model) else spread - spreading(_SINK)
+    volumes = film.columns.areas @ [1, 4, 1] * film.depth / 6
+    columns, comm = np.array([volumes, loads, spread, excess]), model.spaces.comm
+    whole = total(comm, columns.sum(axis=1))
+    is_full = excess * whole[0] > whole[3] * volumes
+    fuller = total(comm, columns[:, is_full].sum(axis=1))
+    volume, load, spread, excess = np.column_stack([fuller, whole - fuller])
+    if min(volume) < 1e-9 * whole[0] or not min(load[0], spread[0]) > 0:
+        return 0.0
+    reaches = np.sqrt(np.maximum(spread / np.where(load > 0, load, np.inf), 1e-300))
+    lengths = volume / whole[0] * _perimeter(model, scales, film) / 2
+    resistance = sum(r / math.tanh(n / r) for r, n in zip(reaches, lengths, strict=True))
+    flux = (excess[0] / volume[0] - excess[1] / volume[1]) / resistance
+    return float(flux / (lengths[0] * load[0] / volume[0]))
+
+
+def _without_laws(system: System, capacity: float) -> System:
+    """Give a linear system, with a factor on the capacity of all but the coats."""
+    compartments = tuple(
+        each._replace(
+            stores=(), capacity=each.capacity * (1 if each.role == "coating" else capacity)
+        )
+        for each in system.compartments
+    )
+    return replace(system, compartments=compartments, ageing=None)
+
+
+def _amounts(model: Model, scales: Scales, film: Film, state: np.ndarray) -> np.ndarray:
+    """Give the dissolved drug, by coat and column."""
+    spaces, found = model.spaces, []
+    for index, coat in enumerate(scales.coats):
+        region = spaces.regions[index]
+        nodal = spaces.to_function(index, state[spaces.rows[index]]).x.array
+        means = coat.region.partition * nodal[region.space.dofmap.list].mean(axis=1)
+        columns = film.column_of_cell[region.parents]
+        amounts = means * film.volumes(region.parents)
+        found.append(np.bincount(columns, amounts, len(film.columns.areas)))
+    return np.array(found)
+
+
+def _has_formulas(model: Model) -> bool:
+    """Whether the coating's own values may differ from column to column."""
+    coats = model.physics.having("coating").values()
+    values = [value for coat in coats for value in (coat.diffusivity, coat.initial)]
+    return not all(isinstance(v, float | None) for v in (*values, model.case.coating.permeability))
+
+
+def _perimeter(model: Model, scales: Scales, film: Film) -> float:
+    """Give the length of the coating round a strut. A mesh file's strut counts as a square bar."""
+    if stent := scales.stent:
+        return stent.coated_surface(0.0) / (stent.copies * stent.rim / 2)
+    assert scales.survey
+    area = model.spaces.comm.allreduce(film.columns.areas[:, 0].sum())
+    return float(16 * scales.survey.stent / area)

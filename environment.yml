@@ -28,6 +28,7 @@ dependencies:
   - numpy=2.5.4
   - openpyxl=3.1.5
   - pillow=12.3.0
+  - psutil=7.2.2
   - python-gmsh=4.15.2
   - pyvista=0.49.0
   - rich=15.0.0

@@ -13,7 +13,7 @@ from mpi4py import MPI
 from threadpoolctl import threadpool_limits
 
 from stentfem.errors import InputError, SolveError
-from stentfem.signals import handling_stops, stops_received
+from stentfem.signals import handling_stops, is_stop_due, stops_received
 
 _GRACE_SECONDS = 5.0
 """How long a rank that has failed waits to hear that the others have too."""
@@ -50,10 +50,15 @@ def lasting(comm: MPI.Comm | None) -> MPI.Comm:
 
 @contextmanager
 def together(comm: MPI.Comm) -> Iterator[None]:
-    """Raise on every rank if the block fails on any. The block must not communicate."""
+    """Raise on every rank if the block fails on any. The block must not communicate.
+
+    Where all of a job's ranks meet, a stop that one of them has not yet acted on is a failure too.
+    """
     failure: BaseException | None = None
     try:
         yield
+        if is_stop_due() and comm.size == MPI.COMM_WORLD.size:
+            raise KeyboardInterrupt
     except (Exception, KeyboardInterrupt) as error:
         if comm.size == 1:
             raise
@@ -124,12 +129,12 @@ def postponing_stops(comm: MPI.Comm) -> Iterator[None]:
             raise KeyboardInterrupt
 
 
-def all_failed() -> bool:
+def all_failed(seconds: float = _GRACE_SECONDS) -> bool:
     """Ask, on the way out, whether all ranks are leaving. If not, only Abort will end them.
 
     The others may be in any collective call, so this uses none.
     """
-    comm, deadline = MPI.COMM_WORLD, time.monotonic() + _GRACE_SECONDS
+    comm, deadline = MPI.COMM_WORLD, time.monotonic() + seconds
 
     def heard(rank: int) -> bool:
         while not comm.iprobe(rank, _FAILED_TAG):

@@ -17,7 +17,9 @@ def start(ranks, *arguments, cwd=None, env=None):
     return subprocess.Popen(
         [str(part) for part in (*prefix, sys.executable, *arguments)],
         cwd=cwd,
-        env=os.environ | {"PYTHONPATH": str(TESTS), "OMP_NUM_THREADS": "1"} | (env or {}),
+        env=os.environ
+        | {"PYTHONPATH": f"{TESTS}:{TESTS.parent}", "OMP_NUM_THREADS": "1"}
+        | (env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

@@ -4,6 +4,15 @@ import os
 import sys
 from typing import NoReturn
 
+from stentfem.cli.console import (
+    INTERRUPTED,
+    Interrupted,
+    fail,
+    is_stop,
+    prepare_streams,
+    unforeseen,
+)
+from stentfem.cli.stops import interruptible, surviving_stops
 from stentfem.errors import InputError, SolveError, needing_fenicsx
 
 
@@ -12,24 +21,27 @@ def main() -> NoReturn:
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
         # A job script can leave one empty, at which OpenMP aborts.
         os.environ[variable] = os.environ.get(variable) or "1"
-    from stentfem.cli.console import Interrupted, fail, prepare_streams, unforeseen
+    with surviving_stops():
+        prepare_streams()
+        try:
+            with interruptible(), needing_fenicsx():
+                from stentfem.cli.app import app
 
-    prepare_streams()
-    try:
-        from stentfem.cli.app import app
-
-        with needing_fenicsx():
-            app(prog_name="stentfem")
-    except InputError as error:
-        fail(2, f"error: {error}")
-    except SolveError as error:
-        fail(1, f"failed: {error}")
-    except (Interrupted, KeyboardInterrupt) as stop:
-        fail(130, str(stop) or "Interrupted.")
-    except Exception as error:
-        fail(1, f"failed: {unforeseen(error)}")
-    except SystemExit as end:
-        if end.code == 130:  # typer turns Ctrl-C into this exit status
-            fail(130, "Interrupted.")
-        raise
+                app(prog_name="stentfem")
+        except SystemExit as end:
+            if end.code == INTERRUPTED:  # typer turns KeyboardInterrupt into this exit status
+                fail(INTERRUPTED, "Interrupted.")
+            raise
+        except (Exception, KeyboardInterrupt) as error:
+            fail(*_status_and_message(error))
     sys.exit(0)
+
+
+def _status_and_message(error: BaseException) -> tuple[int, str]:
+    if isinstance(error, Interrupted):
+        return INTERRUPTED, str(error)
+    if is_stop(error):
+        return INTERRUPTED, "Interrupted."
+    if isinstance(error, InputError):
+        return 2, f"error: {error}"
+    return 1, f"failed: {error if isinstance(error, SolveError) else unforeseen(error)}"

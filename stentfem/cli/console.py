@@ -10,16 +10,25 @@ from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
 from stentfem.display import aligned
+from stentfem.signals import stops_received
 
 _RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _QUIET_SECONDS = 2.0
 """How long a job runs before it gets a progress bar."""
+_STOP_GRACE_SECONDS = 1.0
+"""How long the first rank waits after a stop for the others, which may never hear of it."""
+INTERRUPTED = 130
+"""The exit status after Ctrl-C or SIGTERM."""
 RESUMABLE = "Interrupted. Add --resume to the same command to go on."
 
 
-def is_first_rank() -> bool:
+def launched_rank() -> str | None:
     """Read the rank from mpirun's variables, so that commands which solve nothing need no MPI."""
-    return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), "0") == "0"
+    return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), None)
+
+
+def is_first_rank() -> bool:
+    return launched_rank() in (None, "0")
 
 
 def prepare_streams() -> None:
@@ -38,7 +47,12 @@ class Interrupted(Exception):
     """Ctrl-C or SIGTERM stopped a job. The message says what to do next."""
 
 
-def unforeseen(error: Exception) -> str:
+def is_stop(error: BaseException) -> bool:
+    """After a signal, a stop can surface as any error, as when it has ended the compiler."""
+    return isinstance(error, KeyboardInterrupt) or stops_received() > 0
+
+
+def unforeseen(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "memory ran out. Use a coarser mesh, fewer outputs or more machines."
     if os.environ.get("STENTFEM_TRACEBACK"):
@@ -55,10 +69,13 @@ def fail(status: int, message: str) -> NoReturn:
     if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.COMM_WORLD.size > 1:
         from stentfem.parallel import all_failed
 
-        if not all_failed():
-            if not is_first_rank():
+        is_first, is_stopped = is_first_rank(), status == INTERRUPTED
+        if not (all_failed(_STOP_GRACE_SECONDS) if is_first and is_stopped else all_failed()):
+            if not is_first:
                 print(f"{message} (on rank {mpi.COMM_WORLD.rank})", file=sys.__stderr__, flush=True)
                 time.sleep(0.2)  # mpirun needs time to forward the message before the abort
+            if is_stopped:  # MPI would add a line that makes a stop look like a crash
+                os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             mpi.COMM_WORLD.Abort(status)
     sys.exit(status)
 
@@ -104,8 +121,10 @@ def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, fl
     try:
         with ExitStack() as stack:
             yield report
-    except KeyboardInterrupt:
-        raise Interrupted(if_stopped) from None
+    except BaseException as error:
+        if is_stop(error):
+            raise Interrupted(if_stopped) from error
+        raise
 
 
 def _open_bar(stack: ExitStack) -> Callable[[str, float], None]:

@@ -179,8 +179,9 @@ class _Problem:
         finally:
             for name in _OPTIONS:
                 del database[name]
-            for each in (snes, matrix, residual, unknown):
-                each.destroy()
+        # Destroying is collective, so a rank that leaves alone by an exception must skip it.
+        for each in (snes, matrix, residual, unknown):
+            each.destroy()
         names = {number: name for name, number in vars(PETSc.SNES.ConvergedReason).items()}
         return "" if size <= 100 * _RESIDUAL else names.get(reason, str(reason))
 

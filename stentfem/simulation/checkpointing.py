@@ -87,7 +87,9 @@ class Checkpointer:
             return copy.fingerprint, resume and bool(_finished(folder, copy)), found
 
         self._fingerprint, self._finished, found = on_root(comm, open_folder)
-        self._destination.place, self._saved = found or (None, None)
+        self._saved: Notes | None = None
+        if found:
+            self._destination.place, self._saved = found
         self._due, self._spent = clock.monotonic() + INTERVAL, 0.0
         self._shown: tuple[int, int] | None = None
         self.levels: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
@@ -131,7 +133,7 @@ class Checkpointer:
 
     def restore(self, run: Run) -> None:
         """Put the checkpoint, if there is one, into the first run."""
-        on_root(self._comm, lambda: self._copy and self._copy.check_mesh())
+        on_root(self._comm, lambda: self._copy.check_mesh() if self._copy else None)
         if self._saved is None:
             return
         from stentfem.results import checkpoint

@@ -117,7 +117,7 @@ def _loaded(run: object, output: Path | None) -> StoredResult | None:
     if output and output.resolve() == folder.resolve():
         raise InputError(f"-o: {folder} is one of the runs. Choose another folder for the output.")
     if not folder.is_dir():
-        raise InputError(f"{folder} is not a folder. Name the one that `stentfem run` wrote (-o).")
+        raise InputError(f"{folder} is not a folder. Name the one that `stentfem run` wrote.")
     present = own_files(folder)
     for name in _STUDIES.keys() & present if "summary.json" not in present else ():
         cure = "Name the folders of runs."

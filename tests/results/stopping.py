@@ -2,7 +2,9 @@
 
 import json
 import os
+import resource
 import signal
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -76,7 +78,18 @@ def is_complete(folder):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.is_dir() or path.read_bytes() for path in folder.iterdir()}
+
+
+@contextmanager
+def room(size):
+    """Past this size a write to a file fails part of the way, as on a full disk."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 def assert_opens(folder):

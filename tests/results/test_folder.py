@@ -2,16 +2,14 @@
 
 import errno
 import os
-import resource
 import signal
 import socket
 import time
-from contextlib import contextmanager
 
 import numpy as np
 import pytest
 from mpi import kill, mpirun, start
-from stopping import CASES, assert_opens, assert_same, contents, is_complete, run, stop
+from stopping import CASES, assert_opens, assert_same, contents, is_complete, room, run, stop
 
 import stentfem
 from stentfem.case import dump_case
@@ -121,17 +119,6 @@ def test_a_read_only_folder_is_refused_before_solving(tmp_path):
     tmp_path.chmod(0o500)
     with pytest.raises(stentfem.InputError, match="Permission denied"):
         run(CASE, tmp_path, progress=pytest.fail)
-
-
-@contextmanager
-def room(size):
-    """Past this size a write to a file fails part of the way, as on a full disk."""
-    before = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
 @pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.95])

@@ -196,7 +196,7 @@ def _span(case: Case, parameter: Parameter, written: Any) -> Span:
     if len(ends) != 2 or list(options) not in ([], ["log"]):
         raise InputError(
             f"{shown(written)} is not LOW..HIGH or LOW..HIGH:log. Give no count here: only a sweep "
-            "takes one, and a sensitivity study has --samples."
+            "takes one, and `stentfem sensitivity` has --samples."
         )
     low, high = sorted(_ends(case, parameter, ends, bool(options)))
     if low == high:

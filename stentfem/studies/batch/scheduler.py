@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from mpi4py import MPI
 
 from stentfem.parallel import together
-from stentfem.signals import handling_stops
+from stentfem.signals import handling_stops, is_importing
 
 type Work[T] = Callable[[int, Callable[[], None]], T]
 """Does a job and gives its answer. It must often call `check`, its second argument, which
@@ -46,11 +46,10 @@ class _Rank[T]:
         self.failure: Exception | None = None
 
     def note_signal(self) -> None:
-        """Stop the job at its next check. A second signal stops it at once."""
-        if self.interrupted and self.working:
-            self.working = False
-            raise KeyboardInterrupt
+        """Drop the job in progress at once. It uses no other rank, so none is left waiting."""
         self.interrupted = self.stopping = True
+        if self.working and not is_importing():
+            raise KeyboardInterrupt
 
     def _receive(self) -> None:
         raise NotImplementedError
@@ -67,10 +66,11 @@ class _Rank[T]:
         try:
             self._check()
             answer = self._work(job, self._check)
+            self.working = False
         except KeyboardInterrupt:
+            self.working = False
             self.interrupted |= not self.stopping
             self.stopping, answer = True, None
-        self.working = False
         # Ctrl-C also kills the form compiler, and that must not be recorded as a failed case.
         return None if self.interrupted else answer
 

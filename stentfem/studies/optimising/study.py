@@ -17,7 +17,6 @@ from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
 from stentfem.results.lock import occupying
-from stentfem.signals import handling_stops
 from stentfem.simulation.run import Progress
 from stentfem.studies.batch.ranges import read_spans, samples_of
 from stentfem.studies.optimising.findings import Findings, point_text
@@ -141,16 +140,15 @@ class _Study:
     def run(self, overwrite: bool, resume: bool) -> Findings:
         trials, comm = self._trials, self._comm
         on_root(comm, lambda: self.storage.open(overwrite, resume, trials.enter))
-        with handling_stops(trials.stop):
-            trials.solve(self._scan)
-            starts = on_root(comm, self._begin)
-            ends = trials.finish([partial(self._descend, start) for start in starts])
-            best, settled = on_root(comm, lambda: self._best_of(dict(ends)))
-            for attempt in range(_CHECKS):
-                trials.check(best)
-                if on_root(comm, partial(self._is_final, best, attempt)):
-                    break
-                ((best, settled),) = trials.finish([partial(self._descend, best)])
+        trials.solve(self._scan)
+        starts = on_root(comm, self._begin)
+        ends = trials.finish([partial(self._descend, start) for start in starts])
+        best, settled = on_root(comm, lambda: self._best_of(dict(ends)))
+        for attempt in range(_CHECKS):
+            trials.check(best)
+            if on_root(comm, partial(self._is_final, best, attempt)):
+                break
+            ((best, settled),) = trials.finish([partial(self._descend, best)])
         return on_root(comm, lambda: self._findings(settled))
 
     def _begin(self) -> list[Point]:

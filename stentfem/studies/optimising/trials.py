@@ -50,7 +50,6 @@ class Trials:
         self.quick: dict[Point, Trial] = {}
         self.known: dict[Point, Values | None] = {}
         self.checked: dict[Point, Trial] = {}
-        self.is_stopped = False
 
     def enter(self, trial: Trial) -> None:
         if trial.run:
@@ -64,16 +63,6 @@ class Trials:
         self.enter(trial)
         self._record(trial)
 
-    def stop(self) -> None:
-        """Note Ctrl-C or SIGTERM, so that all ranks stop together. A second one does not wait."""
-        if self.is_stopped:
-            raise KeyboardInterrupt
-        self.is_stopped = True
-
-    def _heed_stop(self, *_: object) -> None:
-        if self._comm.allreduce(self.is_stopped, MPI.LOR):
-            raise KeyboardInterrupt
-
     def solve(self, points: Sequence[Point]) -> None:
         """Small cases are dealt to the ranks as those come free. Others are split among them."""
         comm = self._comm
@@ -82,7 +71,6 @@ class Trials:
         )
         if new:
             self._runs.prepare()
-        self._heed_stop()
         if self._case.dimension in (1, 2):
             schedule(
                 comm,
@@ -92,7 +80,7 @@ class Trials:
             )
             return
         for point in new:
-            trial = self._trial(point, comm, self._heed_stop)
+            trial = self._trial(point, comm, None)
             on_root(comm, partial(self._take, trial))
 
     def _trial(self, point: Point, comm: MPI.Comm, progress: Progress) -> Trial:
@@ -115,7 +103,7 @@ class Trials:
         if on_root(self._comm, lambda: point in self.checked):
             return
         case = with_values(self._case, self._space.by_path(point))
-        result = simulate(case, comm=self._comm, progress=self._heed_stop)
+        result = simulate(case, comm=self._comm)
         series = {name: column.tolist() for name, column in result.series.items()}
         run = {"summary": result.summary, "series": series}
         on_root(self._comm, lambda: self._take(self._read(point, result)._replace(run=run)))

@@ -57,6 +57,7 @@ def draw_run(
             painters[name](path, run, case)
         except Exception as error:
             warnings.append(f"{name} was not drawn: {_reason(error)} The results are intact.")
+        finally:  # a renderer that was stopped cannot remove its own draft
             with suppress(OSError):
                 draft_of(path).unlink()
     return warnings

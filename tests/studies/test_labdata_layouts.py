@@ -63,6 +63,8 @@ def test_a_sample_is_never_taken_for_the_times(read, text):
     [
         "Time,Unit,Release (%)|1,h,8|4,h,17|1,day,41|3,day,64",
         "Time,Release (%),Time unit|60,8,min|4,17,h|1,41,d|3,64,Days",
+        "Time,Release (%),Scale|1,8,HR|4,17,hour(s)|1,41,D|3,64,(d)",
+        "Time,Unit,Release|-,,%|1,h,8|4,h,17|1,day,41|3,day,64",
         "Units,Time,Release (%)|h,1,8|,4,17|day,1,41|,3,64",
         "time,value,unit,time_unit|1,8,%,hr|4,17,%,hr|1,0.41,fraction,d|3,64,percent,d",
         "Time,,Release (%)|1,h,8|4,h,17|1,day,41|3,day,64",
@@ -133,6 +135,7 @@ def test_a_unit_belongs_to_the_numbers_before_it(read, text):
         ("Time (h),Release (%),Unit|1,8,ug|7,17,ug", "names another unit"),
         ("Time,Unit,Release|1,h,8|2,h,9|3,,12|7,day,17", "line 4.*gives no unit"),
         ("Time,Unit,Release|1,h,8|7,Tage,17", '"7 Tage".*not a time'),
+        ("Zeit,Einheit,Release|1,Std,8|7,Tage,17", '"1 Std".*not a time'),
         ("Time (h),Release,Unit|1,8,%|1,9.6,ug", "one unit with --where"),
     ],
 )
@@ -162,6 +165,7 @@ def test_numbers_in_the_notes_below_are_not_data(read, table, notes, options):
 @pytest.mark.parametrize(
     "text",
     [
+        "t.1,t.24,t.4,t.72,Lot|8,41,17,64,A",
         f"Lot 7,1,4,24,72|Stent 1,{ROW}|Load,100",
         f"Pull,p,q,u,v|,1,4,24,72|S1,{ROW}",
         f"Pull,p,q,u,v|h,1,4,24,72|Release,{ROW}|Total,64",
@@ -197,7 +201,16 @@ NO_DEVIATION = [
         "R.S.D.",
         "%CV",
     ],
-    *["SD (% of mean)", "SD²", "Variance", "Mean absolute deviation", "IQR", "Mean + SD"],
+    *[
+        "SD (% of mean)",
+        "SD²",
+        "σg",
+        "Quartile deviation",
+        "Variance",
+        "Mean absolute deviation",
+        "IQR",
+        "Mean + SD",
+    ],
 ]
 
 

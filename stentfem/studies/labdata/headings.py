@@ -53,12 +53,13 @@ _DEVIATION = re.compile(r"\b(sd|s d|std|stdv|stdev|stddev|sigma|deviation|stabw)
 # Standard errors and the like, which are a fixed multiple of the standard deviation.
 _ERROR = re.compile(r"\b(se|sem|s e|ci|confidence|err|error|stderr)\b")
 _OTHER_SPREAD = re.compile(
-    r"\b(rsd|r s d|cv|c v|gsd|gcv|geosd|mad|iqr|variance|of variation|sd²|σ²)\b|^(var|range)$"
+    r"\b(rsd|r s d|cv|c v|gsd|gcv|geosd|mad|iqr|variance|of variation|sd²|σ²|σ ?g)\b|^(var|range)$"
 )
 # Words and signs that turn a deviation or an error into something else.
 _ALTERED = re.compile(
-    r"\b(geo\w*|multiplicative|factor|log|ln|relative (st|sd|s d|dev|err)\w*|squared"
-    r"|(abs|absolute|mean|average|avg) deviation|upper|lower|int(ernal)? std|std (conc|curve)\w*)\b"
+    r"\b(geo\w*|multiplicative|factor|log|ln|relative (st|sd|s d|dev|err)\w*|squared|fold"
+    r"|(abs|absolute|mean|average|avg|quartile) deviation|deviation from"
+    r"|upper|lower|int(ernal)? std|std (conc|curve)\w*)\b"
 )
 _ALTERING_SIGNS = re.compile(
     r"(?i)(sd|σ)(\^2| ?/ ?mean)|% of (the )?mean|mean ?[+-] ?(sd|σ)|[×x]/÷"
@@ -108,10 +109,14 @@ def has_words(heading: str, sought: str) -> bool:
     return f" {words(sought)} " in f" {words(heading)} "
 
 
+def time_unit_in(text: str) -> str:
+    """The unit of time that is all of a cell, like "h", "(Days)" or "month(s)". Otherwise ""."""
+    unit = re.sub(r"\b\(s\)$", "", text.lower()).strip("()[].")
+    return unit if unit and (seconds_in(unit) or _MONTHS.fullmatch(unit)) else ""
+
+
 def is_time_unit(text: str) -> bool:
-    """Whether a cell holds just a unit of time, like "h", "(days)" or "months"."""
-    unit = text.strip("()[].").lower()
-    return bool(unit and (seconds_in(unit) or _MONTHS.fullmatch(unit)))
+    return bool(time_unit_in(text))
 
 
 def time_units(heading: str) -> dict[float, str]:
@@ -184,9 +189,12 @@ def names_deviation(heading: str, values_heading: str = "") -> bool:
 def spread_in_cells(heading: str, in_brackets: bool) -> Spread:
     """What follows each value in cells like "8.2 ± 1.1" or "8.2 (1.1)" under this heading."""
     text = words(heading)
-    kind = spread_kind(heading)
+    after_sign = re.search(r"(±|\+/?-) ?[(\[]?[^(\[]+", heading)
+    kind = spread_kind(after_sign[0] if after_sign else heading)
     is_count = re.search(r"\b(range|min max)\b|\bn\b(?! \d)", text) and in_brackets
-    return "other" if "geometric" in text or (is_count and kind is None) else kind or "deviation"
+    if re.search(r"\bgeo", text) or (is_count and kind is None):
+        return "other"
+    return kind or "deviation"
 
 
 def names_release(heading: str) -> bool:
@@ -254,7 +262,7 @@ def unit_subject(heading: str) -> str | None:
     rest = [part for part in parts if not _UNIT_WORD.fullmatch(part)]
     if rest == parts:
         return None
-    return " ".join(part for part in rest if part not in ("of", "for", "measure", "measurement"))
+    return " ".join(part for part in rest if not re.fullmatch(r"of|for|measure(ment)?|\d", part))
 
 
 def names_mean(heading: str) -> bool:

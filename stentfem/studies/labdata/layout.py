@@ -109,7 +109,8 @@ def _start_below(
         cell = row.at(column)
         if is_kind(cell) or (cell == "" and _is_measured(row)):
             return note or below
-        if cell == "" or _is_unit(str(cell).strip("()[]")):
+        unit = str(cell).strip("()[]")
+        if cell == "" or _is_unit(unit) or (unit == "-" and not _is_data(row, least=1)):
             continue
         is_alone = row.filled == 1 and not (is_time(cell) or headings.names_time(str(cell)))
         if is_alone or _NOTE.match(str(cell)):

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection
-from itertools import pairwise
 
 from stentfem.studies.labdata import headings
 from stentfem.studies.labdata.cells import Cell, Row, is_clock, to_any_number
@@ -95,10 +94,11 @@ def are_times(header: Row, times: dict[int, Cell], corner: list[str], time_name:
     bare = [number.value for number in numbers if number and not number.unit]
     if not any(bare):
         return len(times) - len(bare) > 1
-    if len(bare) < len(times) or not all(earlier < later for earlier, later in pairwise(bare)):
+    if len(set(bare)) < len(times):
         return False
-    is_count = len(bare) < 3 or bare == list(range(1, len(bare) + 1))
+    is_count = len(bare) < 3 or sorted(bare) == list(range(1, len(bare) + 1))
     if all(_NUMBERED_TIME.fullmatch(str(header.at(i))) for i in times):
-        is_count = is_count or bare == list(range(len(bare)))
+        is_count = is_count or sorted(bare) == list(range(len(bare)))
         return not is_count and max(times) - min(times) < len(times)
-    return bool(corner and (time_name or (all(map(headings.names_label, corner)) and not is_count)))
+    of_samples = all(map(headings.names_label, corner)) and not is_count
+    return bool(corner) and bare == sorted(bare) and (bool(time_name) or of_samples)

@@ -1,5 +1,6 @@
 """Columns that give the unit of each row's time or value, as in "Time, Unit, Release"."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
@@ -54,23 +55,35 @@ def _find(
     found = []
     for column, name in enumerate(names):
         subject, is_beside = headings.unit_subject(name), column - 1 in owners
-        if column in used or (subject is None and not is_beside):
+        if column in used or (subject is None and (is_stated or column in numeric)):
             continue
         cells = {str(row.at(column)) for row in table.rows if is_time(row.at(owners[0]))}
         known = [is_unit(cell) for cell in cells if not is_missing(cell)]
         if subject is None:  # the heading does not say "unit", so every cell must be one
-            is_theirs = any(known) and all(known) and not (is_stated or _is_label_or_spread(name))
+            is_likely = len(known) > 1 or (is_beside and any(known))
+            is_theirs = is_likely and all(known) and not _is_label_or_spread(name)
         elif subject:  # "Time unit" holds units even if they are unknown ones
             named = {i for i in (*used, *rivals) if headings.has_words(names[i], subject)}
             is_named = bool(named & {*owners}) if named else names_kind(subject) and not is_stated
             is_theirs = is_named and (any(known) or len(known) > 1)
         elif column - 1 in rivals:  # a dose or an age seldom changes its unit from row to row
             is_theirs = sum(known) > 1 and not (is_stated or names_kind(names[column - 1]))
-        else:  # "Unit" may also number the stents
+        elif is_beside and not (is_stated or any(known)):  # unknown units, or the stents' names
+            is_theirs = _are_unknown_units(table, column, cells)
+        else:
             is_theirs = any(known) and (is_beside or not (is_stated and rivals))
         if is_theirs:
             found.append((not subject, not is_beside, column))
     return min(found)[-1] if found else None
+
+
+def _are_unknown_units(table: Table, column: int, cells: set[str]) -> bool:
+    """Whether the cells are words like "Std" and "Tage", beside times that seldom repeat."""
+    if not headings.names_time(table.names[column - 1]):
+        return False
+    distinct = {row.at(column - 1) for row in table.rows}
+    are_words = all(len(cell) > 1 and cell.isalpha() for cell in cells - {""})
+    return are_words and len(cells - {""}) > 1 and 2 * len(distinct) > len(table.rows)
 
 
 def _is_label_or_spread(heading: str) -> bool:
@@ -94,6 +107,7 @@ def times_with_units(table: Table, rows: list[Row], time: int, column: int, mark
         number = to_number(row.at(time), mark)
         if number and number.value and not number.unit:
             unit = _unit_in(table, row, column)
+            unit = headings.time_unit_in(unit) or unit
             if stated and headings.seconds_in(unit) not in stated:
                 raise _contradiction(table, row, time, column)
             row = row.with_cell(time, Number(number.value, unit))
@@ -145,7 +159,7 @@ def _ratio(unit: str, other: str) -> float | None:
 def _unit_in(table: Table, row: Row, column: int) -> str:
     if is_missing(row.at(column)):
         raise InputError(f"In {row.place}, {table.label(column)} gives no unit. Fill it in.")
-    return str(row.at(column)).strip("()[].")
+    return re.sub(r"^[(\[](.*)[)\]]$", r"\1", str(row.at(column)))
 
 
 def _contradiction(table: Table, row: Row, owner: int, column: int) -> InputError:

@@ -153,6 +153,7 @@ def test_units_that_are_unclear_are_refused(read, text, reason):
     [
         ",|Medium volume,|10,",
         "Medium volume|10 mL",
+        "|,Medium volume|,10",
         "|Medium volume (mL),10|Temperature,37",
         "|Volume (mL),Load (ug)|10,120",
         "|Medium,pH,7.4",

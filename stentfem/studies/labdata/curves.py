@@ -59,8 +59,9 @@ def data_rows(
         if all(each.is_hidden for each in rows[index : index + 2]):
             continue
         first = next(str(each) for each in row.cells if each != "")
-        is_last = index == len(rows) - 1
-        if any(is_number(row.at(column)) for column in values) and (index < last or is_last):
+        # Summaries may follow the last time. A faulty value among them is the last row here.
+        is_data = index < last or index == len(rows) - 1
+        if is_data and any(is_number(row.at(column)) for column in values):
             found = "no time" if is_missing(cell) else f"{shown(str(cell))} for its time"
             raise InputError(
                 f"The value in {row.place} has {found}. "
@@ -94,14 +95,19 @@ def _start_of_notes(rows: list[Row], time: int, values: list[int]) -> int:
         cell = row.at(time)
         if is_set_apart or not is_time(cell):
             start = min(start, index)
-        # A value whose time is blank or mistyped is no note, and must be reported.
-        label = next(str(each) for each in row.cells if each != "")
-        is_note = is_set_apart and not (label[:1].isdigit() or str(cell)[:1].isdigit())
         has_value = any(is_number(row.at(column)) for column in values)
-        is_note = is_note or row.is_hidden or headings.names_summary(label)
-        if has_value and not (is_note or is_time(cell)):
-            return index + 1
+        if has_value and not (is_time(cell) or _is_note(row, rows[index - 1], time, is_set_apart)):
+            return index + 1  # its time is blank or mistyped, which data_rows reports
     return start
+
+
+def _is_note(row: Row, above: Row, time: int, is_set_apart: bool) -> bool:
+    """Whether a number below the table, with no time beside it, is a summary or has a label."""
+    first = next(str(cell) for cell in row.cells if cell != "")
+    if row.is_hidden or headings.names_summary(first):
+        return True
+    has_label = not first[:1].isdigit() or not any(map(is_number, above.cells))
+    return is_set_apart and has_label and not str(row.at(time))[:1].isdigit()
 
 
 def _is_labelled_note(rows: list[Row], index: int, time: int, values: list[int]) -> bool:

@@ -128,7 +128,7 @@ def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
     full = [index for index, count in enumerate(counts) if count > max(1, len(columns) / 2)]
     for index in range(max(full, default=len(rows)) + 1, len(rows)):
         row, label = rows[index], str(rows[index].at(0))
-        is_sample = timerows.is_sample_label(label) or headings.names_sample(label)
+        is_sample = label and (timerows.is_sample_label(label) or headings.names_sample(label))
         is_data = is_sample or counts[index] > 1 or _holds_units(row, columns)
         if (row.after_gap or counts[index] == 1) and not is_data:
             return index

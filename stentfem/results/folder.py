@@ -46,6 +46,7 @@ FILES: dict[Kind, tuple[str, ...]] = {
 """The files that each kind of results may have, with its summary first. Blood adds BLOOD_FILES."""
 SUMMARIES = tuple(names[0] for names in FILES.values())
 OWN_FILES = tuple(dict.fromkeys(chain(SUMMARIES, *FILES.values(), BLOOD_FILES)))
+"""Every name that results may have, with the summaries first."""
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 
 

@@ -7,12 +7,13 @@ into or out of the subfolder, so two processes may safely complete the same swap
 
 import os
 import shutil
+import uuid
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
 from stentfem.errors import SolveError
-from stentfem.results.folder import SUMMARIES, own_files, storing
+from stentfem.results.folder import OWN_FILES, own_files, storing
 
 STAGE = ".stentfem-new"
 """The subfolder in which a job writes until its results can replace the folder's."""
@@ -20,6 +21,8 @@ _CLEARING = ".stentfem-clearing"
 """That subfolder's name while the old files are moved out."""
 _FILLING = ".stentfem-filling"
 """Its name while the new files are moved in."""
+_DISCARDED = ".stentfem-discarded-"
+"""The start of its last name, which is unique since NFS keeps a folder that has an open file."""
 _OLD = "old"
 """A folder within it, with an empty file for each old one, which is moved over that file."""
 
@@ -53,24 +56,20 @@ def complete_swap(folder: Path) -> None:
                 _move(folder / name, clearing / _OLD / name)
             _move(clearing, filling)
         for name in reversed(_summary_first(filling)):
-            if name != _OLD:
-                _move(filling / name, folder / name)
+            _move(filling / name, folder / name)
+        _move(filling, folder / f"{_DISCARDED}{uuid.uuid4().hex}")
     except OSError as error:
         raise SolveError(
             f"The new results could not be moved from {error.filename} into {folder}: "
             f"{error.strerror}. They are not lost. Mend the folder, and the next command that "
             "opens it will finish moving them."
         ) from None
-    shutil.rmtree(filling / _OLD, ignore_errors=True)
-    with suppress(OSError):
-        filling.rmdir()
+    for discarded in folder.glob(f"{_DISCARDED}*"):
+        shutil.rmtree(discarded, ignore_errors=True)
 
 
 def _summary_first(folder: Path) -> list[str]:
-    try:
-        return sorted(os.listdir(folder), key=lambda name: name not in SUMMARIES)
-    except FileNotFoundError:  # another process has gone on to the next step
-        return []
+    return [name for name in OWN_FILES if os.path.lexists(folder / name)]
 
 
 def _move(source: Path, target: Path) -> None:

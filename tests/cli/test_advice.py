@@ -37,7 +37,7 @@ def options_of(command):
 
 @functools.cache
 def contents(module):
-    """Give a module's definitions, with each method apart from its class, and what it imports."""
+    """Give a module's definitions by name, and where each name that it imports comes from."""
     base = ROOT / module.replace(".", "/")
     path = next((p for p in (base / "__init__.py", base.with_suffix(".py")) if p.is_file()), None)
     if not path:
@@ -71,17 +71,17 @@ def resolve(module, name, *attributes):
     return found
 
 
-def executed(node, place):
+def executed(definition, name):
     """Walk the code that runs, with where it is. Annotations, defaults and docstrings do not."""
-    if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
-        return
-    yield node, place
-    for field, value in ast.iter_fields(node):
-        if field not in ("annotation", "returns") and not isinstance(value, ast.arguments):
-            for child in value if isinstance(value, list) else [value]:
+    for node, place in (queue := [(definition, name)]):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            continue
+        yield node, place
+        idle = getattr(node, "annotation", None), getattr(node, "returns", None)
+        for child in ast.iter_child_nodes(node):
+            if child not in idle and not isinstance(child, ast.arguments):
                 is_method = isinstance(node, ast.ClassDef) and isinstance(child, ast.FunctionDef)
-                if isinstance(child, ast.AST):
-                    yield from executed(child, f"{place}.{child.name}" if is_method else place)
+                queue.append((child, f"{place}.{child.name}" if is_method else place))
 
 
 @functools.cache

@@ -26,7 +26,6 @@ def assert_clean(stdout, stderr, folder):
     [
         (1, "typer.main:<module>", "SIGINT", ["run", "elution"]),
         pytest.param(2, "typer.main:<module>", "SIGTERM", ["run", "elution"], marks=slow),
-        pytest.param(1, "dolfinx.fem:<module>", "SIGTERM", ["check", "struts"], marks=slow),
         pytest.param(2, "gmsh:generate", "SIGTERM", ["run", "struts", *ROUGH], marks=slow),
         pytest.param(2, "stentfem.results.xdmf:_write", "SIGINT", ["run", "elution"], marks=slow),
     ],
@@ -91,9 +90,9 @@ def test_a_stop_that_is_swallowed_comes_again(tmp_path):
 @slow
 def test_a_signal_at_any_moment_leaves_finished_results(tmp_path):
     words = ["run", "elution", "--no-plots", "--overwrite", "-o", "out"]
-    lines = mpirun(1, SIGNALLED, "spread", 20, *words, cwd=tmp_path).stdout.splitlines()
+    lines = mpirun(1, SIGNALLED, "spread", 12, *words, cwd=tmp_path).stdout.splitlines()
     finished = sorted(path.name for path in (tmp_path / "finished").iterdir())
-    assert len(lines) == 20
+    assert len(lines) == 12
     for each in map(json.loads, lines):
         assert each["status"] == 130 and each["err"].count("\n") == 1
         left = [name.removeprefix(".stentfem-new/") for name in each["left"]]

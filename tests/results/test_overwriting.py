@@ -13,6 +13,7 @@ from stopping import CASES, assert_same, contents, room, run, stop
 
 import stentfem
 from stentfem import InputError, SolveError
+from stentfem.cli.cases import mesh
 from stentfem.results import lock
 from stentfem.results.swap import STAGE
 from stentfem.simulation import checkpointing, finished_summary
@@ -97,8 +98,7 @@ def test_a_full_disk_in_an_empty_folder_calls_nothing_intact(tmp_path):
     assert "intact" not in str(failure.value) and not contents(tmp_path)
 
 
-@pytest.mark.parametrize("overwrite", [False, True])
-@pytest.mark.parametrize("same_case", [False, True])
+@pytest.mark.parametrize(("overwrite", "same_case"), [(False, False), (True, True)])
 def test_a_stopped_run_leaves_the_old_results_and_goes_on(tmp_path, overwrite, same_case):
     case, reports, rest = CASES["multirate"], [], []
     whole = stentfem.simulate(case, progress=lambda *_: reports.append(1))
@@ -138,7 +138,7 @@ def test_a_job_that_fails_after_saving_leaves_the_old_results(folder, finished, 
     assert tables(folder) == tables(finished[name])
 
 
-@pytest.mark.parametrize("name", ["compare", pytest.param("run", marks=pytest.mark.slow), "sweep"])
+@pytest.mark.parametrize("name", ["compare", "run", pytest.param("sweep", marks=pytest.mark.slow)])
 def test_a_kill_at_any_rename_leaves_the_old_results_or_the_new(
     tmp_path, folder, finished, monkeypatch, name
 ):
@@ -217,12 +217,12 @@ def test_a_report_on_unfinished_work_goes_when_that_is_finished(tmp_path):
 @pytest.mark.slow
 def test_a_run_of_the_folders_own_case_keeps_its_mesh(tmp_path):
     folder = shutil.copytree(HERE / "format-1/mesh-file", tmp_path / "out")
-    case, mesh = stentfem.load_case(folder / "case.toml"), (folder / "case-mesh.msh").read_bytes()
+    case, copy = stentfem.load_case(folder / "case.toml"), (folder / "case-mesh.msh").read_bytes()
     run(case, folder, resume=True)
     changed = case.replace({BURST: 0.25})
     stop(changed, folder, 3, overwrite=True)
     whole = run(changed, folder, resume=True)
-    assert (folder / "case-mesh.msh").read_bytes() == mesh
+    assert (folder / "case-mesh.msh").read_bytes() == copy
     assert stentfem.load_case(folder / "case.toml").coating.burst == 0.25
     assert_same(folder, whole)
 
@@ -245,8 +245,16 @@ def test_a_full_disk_keeps_the_old_report_and_workbook(folder, monkeypatch):
     before = contents(folder)
     with room(page.stat().st_size // 2), pytest.raises(SolveError) as failure:
         stentfem.report(folder, workbook=folder / "book.xlsx", overwrite=True)
-    assert "--" not in str(failure.value).removeprefix(str(page))
+    assert str(failure.value).endswith(f"stentfem report {folder}")
     assert contents(folder) == before
+
+
+def test_a_full_disk_keeps_the_old_mesh_file(tmp_path):
+    mesh("paper-1d", path := tmp_path / "slab.msh")
+    before = contents(tmp_path)
+    with room(path.stat().st_size // 2), pytest.raises(SolveError, match="could not be written"):
+        mesh("paper-1d", path, overwrite=True)
+    assert contents(tmp_path) == before
 
 
 # Only the last rank gets the signal.

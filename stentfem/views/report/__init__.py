@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING
 
 from jinja2 import UndefinedError
 
-from stentfem.errors import InputError
-from stentfem.results.folder import CHECKPOINT, REPORT, claim_file, own_files, read_json, write_text
+from stentfem.errors import InputError, SolveError
+from stentfem.results.folder import (
+    CHECKPOINT,
+    REPORT,
+    WriteError,
+    claim_file,
+    own_files,
+    read_json,
+    write_text,
+)
 from stentfem.results.swap import complete_swap
 from stentfem.views.report import designs, page, run, sections, studies
 from stentfem.views.report import workbook as sheets
@@ -81,7 +89,13 @@ def _write(folder: Path, book: Path | None, overwrite: bool) -> Path:
             f"{source} is damaged, or does not belong with the files beside it "
             f"({type(error).__name__}: {error}). Run the case again."
         ) from None
-    write_text(folder / REPORT, text)
+    try:
+        write_text(folder / REPORT, text)
+    except WriteError as error:  # the command may be one that has just written those results
+        raise SolveError(
+            f"{error.fault} The results are intact. Make room or mend the folder, then make the "
+            f"report with: stentfem report {folder}"
+        ) from None
     if book:
         sheets.write_workbook(book, found, summary, inputs)
     return folder / REPORT

@@ -43,7 +43,7 @@ def film_error(model: Model, scales: Scales, result: Result) -> float:
     corners = corner_error(scales.stent) if scales.stent else _drawn_corner_error(model, scales)
     factor = 1 + _TOPCOAT * (1 - scales.coats[0].thickness / scales.coat)
     factor *= 1 + _SOLID * _running_out(model, result)
-    fall = _steepest_fall(result, scales)
+    fall = _steepest_fall(model, scales, result)
     corners *= max(factor, _LATE[_limit(model, scales)] * fall)
     return float(corners + (_LEAK + _LATE_LEAK * fall) * missed_leak(model, scales))
 
@@ -91,19 +91,24 @@ def _running_out(model: Model, result: Result) -> float:
     return float(found)
 
 
-def _steepest_fall(result: Result, scales: Scales) -> float:
+def _steepest_fall(model: Model, scales: Scales, result: Result) -> float:
     """Give the largest relative change of the wall's drug at an output, for each relative change
     in the coating's rate. A small error in that rate grows as the coating empties."""
     times, held = result.series["time"], result.series["in_wall"]
     rows, falls = times.searchsorted(result.times[1:]), -np.diff(held)
     # Once the coating supplies little of what the wall loses, the fall is the wall's own.
     is_supplied = np.diff(result.series["released"]) >= 0.3 * falls
-    since = np.maximum.accumulate(times[1:] * is_supplied)[rows - 1].clip(times[1])
-    # A degrading coating's own clock is the integral of its diffusivity.
+    starts = np.take([leg.start for leg in model.legs], model.stage_at(result.times[1:]))
+    ends = np.maximum(np.maximum.accumulate(times[1:] * is_supplied)[rows - 1], starts)
+    # How long the coating has supplied it in this stage, at its latest diffusivity.
     coat = scales.coats[0]
-    clock = [coat.reach(t) ** 2 / coat.region.diffusivity_at(coat.diffusivity, t) for t in since]
+    spans = [
+        (coat.reach(end) ** 2 - coat.reach(start) ** 2)
+        / coat.region.diffusivity_at(coat.diffusivity, end)
+        for start, end in zip(starts, ends, strict=True)
+    ]
     sizes = np.abs(held[rows]) + max(0.01 * held[rows].max(), 1e-3 * held.max(), 1e-300)
-    return float((falls[rows - 1] / np.diff(times)[rows - 1] * clock / sizes).max(initial=0))
+    return float((falls[rows - 1] / np.diff(times)[rows - 1] * spans / sizes).max(initial=0))
 
 
 def about_the_film(case: Case, error: float, estimate: float | None = None) -> Iterator[str]:

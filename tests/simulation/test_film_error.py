@@ -92,6 +92,13 @@ def test_a_large_error_is_counted_and_warned_of(changes):
 
 
 @slow
+def test_a_wall_that_empties_after_a_balloon_is_no_error_of_the_film():
+    changes = {"balloon": {"inflation": "4 h"}, "time.outputs": ["250 min"]}
+    result = stentfem.simulate(RING.replace(changes | {"wall.media.diffusivity": "6e-11 m^2/s"}))
+    assert not any("as a film" in warning for warning in result.summary["warnings"])
+
+
+@slow
 def test_the_estimate_covers_solid_drug_that_is_running_out():
     solid = {"coating.solid": {"solubility": "55 kg/m^3", "rate": "1e-2 1/s"}}
     changes = solid | {"time.outputs": ["4.9 day"], "accuracy.tolerance": 1e-2}

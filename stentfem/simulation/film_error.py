@@ -108,7 +108,8 @@ def _steepest_fall(model: Model, scales: Scales, result: Result) -> float:
         for start, end in zip(starts, ends, strict=True)
     ]
     sizes = np.abs(held[rows]) + max(0.01 * held[rows].max(), 1e-3 * held.max(), 1e-300)
-    return float((falls[rows - 1] / np.diff(times)[rows - 1] * spans / sizes).max(initial=0))
+    rates = falls[rows - 1] / np.diff(times)[rows - 1]
+    return float((rates * np.array(spans) / sizes).max(initial=0))
 
 
 def about_the_film(case: Case, error: float, estimate: float | None = None) -> Iterator[str]:

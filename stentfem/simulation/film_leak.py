@@ -44,7 +44,7 @@ def _leak(
     def spreading(capacity: float) -> np.ndarray:
         """Give each column's drug times its diffusivity, integrated over time."""
         state = Implicit(_without_laws(system, capacity)).solve(span, full, None)
-        return np.asarray(span * np.dot(diffusivities, _amounts(model, scales, film, state)))
+        return np.asarray(span * np.array(diffusivities) @ _amounts(model, scales, film, state))
 
     spread, loads = spreading(1.0), _amounts(model, scales, film, full).sum(axis=0)
     # Columns at corners differ from the rest even beside a perfect sink, which is no leak.

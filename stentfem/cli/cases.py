@@ -41,9 +41,11 @@ def run(
 
     output, plots = output.expanduser(), not no_plots
     with console.progress_bar(console.RESUMABLE) as report:
-        summary = finished_summary(output, loaded, plots) if resume else None
-        if summary is None:
-            result = simulate(
+        finished = resume and finished_summary(output, loaded, plots)
+        result = (
+            load_result(output)
+            if finished
+            else simulate(
                 loaded,
                 output=output,
                 plots=plots,
@@ -51,11 +53,9 @@ def run(
                 resume=resume,
                 progress=report,
             )
-            summary, series = result.summary, result.series
-        else:
-            series = load_result(output).series if console.is_first_rank() else {}
-    sections = summaries.run(case, loaded, summary, series)
-    console.print_results(sections, str(output), summary["warnings"])
+        )
+    warnings = (finished or result.summary)["warnings"]
+    console.print_results(summaries.run(case, loaded, result), str(output), warnings)
 
 
 def check(

@@ -80,14 +80,29 @@ class _Term(NamedTuple):
     amount: float
 
 
+def _interpolation_constant(power: int) -> int:
+    """Give the square of a derivative of this order, over the mean square error on a unit interval
+    of the best polynomial of lower degree."""
+    return (2 * power + 1) * math.perm(2 * power, power) ** 2
+
+
 def _energy(
-    cells: _Region, field: Field, values: np.ndarray, start: np.ndarray, time: float
+    cells: _Region,
+    field: Field,
+    values: np.ndarray,
+    start: np.ndarray,
+    time: float,
+    is_coating: bool,
 ) -> _Term:
     p, found = cells.region.degree, cells.derivatives(values)
     # A layer of one cell has no neighbour across it with which to compare.
     missed = np.maximum(found.missed, found.trend * ((cells.rim == 2) | (p > 1)))
-    constant = (2 * p + 1) * math.perm(2 * p, p) ** 2
-    errors = time * (missed**2 * cells.rates).max(axis=1) / constant * cells.volumes
+    weights = time * cells.rates / _interpolation_constant(p)
+    if is_coating:
+        # A cell that drug has not had time to cross empties its outer part at once. That error is
+        # in the values, and the gradient's energy up to so early a time does not show it.
+        weights = np.maximum(weights, 1 / _interpolation_constant(p + 1))
+    errors = (missed**2 * weights).max(axis=1) * cells.volumes
     norm = time * (found.first**2 * cells.rates).max(axis=1) @ cells.volumes
     level = np.minimum(np.abs(cells.mean(values)), np.abs(cells.mean(values - start)))
     norm += field.share * field.scale * level**2 @ cells.volumes
@@ -127,7 +142,7 @@ def _flow(cells: _Region, flow: BloodFlow) -> _Term:
     errors = np.sum([energy(each.missed) for each in found], axis=0)
     added = sum(energy(cells.derivatives(each).first).sum() for each in velocity - plain)
     norm = added + _UNDISTURBED * sum(energy(each.first).sum() for each in found)
-    return _Term(errors / ((2 * p + 1) * math.perm(2 * p, p) ** 2), norm, 1.0)
+    return _Term(errors / _interpolation_constant(p), norm, 1.0)
 
 
 def _junctions(model: Model) -> np.ndarray | None:
@@ -179,7 +194,8 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
             if field.law:
                 found = {_Kind(f"{field.region}.{field.name}", 2): _front(cells, values)}
             else:
-                term = _energy(cells, field, values / field.scale, start / field.scale, elapsed)
+                now, before = values / field.scale, start / field.scale
+                term = _energy(cells, field, now, before, elapsed, role == "coating")
                 found = {_Kind(field.name, order, role == "coating"): term}
                 if junctions is not None and role == "wall":
                     leak = elapsed * _leak(model, cells, junctions, values)

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -9,83 +10,120 @@ from stentfem.case import Case
 from stentfem.physics import physics_of
 
 BETWEEN_ROWS = 1e-4
-"""The relative error of a result that is read off a curve between its rows."""
+"""The least relative error of a result that is read off a curve between its rows."""
+_FINE = np.linspace(0.0, 1.0, 257)
+"""Where a piece is sampled to find a peak or a crossing, as shares of its length."""
+_GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
+"""The two Gauss points of a piece, which integrate a cubic exactly."""
 
 
-class _Smooth:
-    """A column within one stage, taken between its rows as the cubic through the four nearest."""
+class Interpolant:
+    """Values within one stage of a run, with time along their last axis.
+
+    Between two rows it is the cubic through the four nearest. A stage starts with a singularity,
+    such as release as the root of time, so up to its first row it is a power of time instead.
+    With fewer than five rows it is linear.
+    """
 
     def __init__(self, times: np.ndarray, values: np.ndarray) -> None:
         self.times, self.values = times, values
+        self._degree = 3 if len(times) > 4 else 1
 
-    def _piece(self, row: int) -> tuple[np.ndarray, np.ndarray]:
-        """Sample the curve finely from a row to the next."""
-        start, end = self.times[row : row + 2]
-        times = start + (end - start) * _FINE
-        if not row or len(self.times) < 5:  # release from a fresh surface grows as sqrt(t)
-            shape = _FINE if row else np.sqrt(_FINE)
-            return times, self.values[row] + (self.values[row + 1] - self.values[row]) * shape
-        first = min(max(row - 1, 1), len(self.times) - 4)
-        t, v = self.times[first : first + 4].tolist(), self.values[first : first + 4].tolist()
-        for order in (1, 2, 3):
-            v[order:] = [(v[i] - v[i - 1]) / (t[i] - t[i - order]) for i in range(order, 4)]
-        return times, v[0] + (times - t[0]) * (
-            v[1] + (times - t[1]) * (v[2] + (times - t[2]) * v[3])
-        )
+    @cached_property
+    def _differences(self) -> list[np.ndarray]:
+        """Newton's divided differences of each order."""
+        found = [self.values]
+        for order in range(1, self._degree + 1):
+            spans = self.times[order:] - self.times[:-order]
+            found.append((found[-1][..., 1:] - found[-1][..., :-1]) / spans)
+        return found
 
-    def at(self, time: float) -> float:
-        return float(np.interp(time, *self._piece(int(self.times.searchsorted(time)) - 1)))
+    @cached_property
+    def _power(self) -> np.ndarray:
+        """The power of time by which the values start to change, from the first two rows."""
+        if self._degree == 1:
+            return np.ones_like(self.values[..., :1])
+        first, second = (self.values[..., row : row + 1] - self.values[..., :1] for row in (1, 2))
+        spans = self.times[1:3] - self.times[0]
+        ratio = np.full_like(first, spans[1] / spans[0])
+        np.divide(second, first, ratio, where=first * second > 0)
+        return np.clip(np.log(ratio) / np.log(spans[1] / spans[0]), 0.01, 4)
+
+    def __call__(self, at: np.ndarray) -> np.ndarray:
+        times, degree = self.times, self._degree
+        first = times.searchsorted(at) - 1 - degree // 2
+        first = np.minimum(np.maximum(first, degree // 2), len(times) - 1 - degree)
+        found = self._differences[degree][..., first]
+        for order in range(degree - 1, -1, -1):
+            found = self._differences[order][..., first] + (at - times[first + order]) * found
+        if (is_early := at < times[1]).any():
+            start, share = self.values[..., :1], (at[is_early] - times[0]) / (times[1] - times[0])
+            found[..., is_early] = start + (self.values[..., 1:2] - start) * share**self._power
+        return found
+
+    def _sampled(self, row: int, pieces: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        edges = self.times[row : row + pieces + 1, None]
+        times = (edges[:-1] + (edges[1:] - edges[:-1]) * _FINE).ravel()
+        return times, self(times)
 
     def crossings(self, level: float) -> list[float]:
         above, found = self.values >= level, []
         for row in np.flatnonzero(above[1:] != above[:-1]).tolist():
-            times, values = self._piece(row)
+            times, values = self._sampled(row)
             at = min(np.argmax((values >= level) == above[row + 1]) or len(times), len(times) - 1)
             share = (level - values[at - 1]) / ((values[at] - values[at - 1]) or 1.0)
             found.append(float(times[at - 1] + share * (times[at] - times[at - 1])))
         return found
 
     def peak(self) -> tuple[float, float]:
+        """Give the greatest value, and its time."""
         row = int(self.values.argmax())
-        if row in (0, len(self.times) - 1):
+        if not row or (row == len(self.times) - 1 and self._rises_at_end()):
             return float(self.values[row]), float(self.times[row])
-        pieces = [self._piece(row - 1), self._piece(row)]
-        times, values = max(pieces, key=lambda piece: piece[1].max())
+        times, values = self._sampled(row - 1, 2)
         at = int(values.argmax())
         return float(values[at]), float(times[at])
 
-    def _power(self) -> float:
-        """Give the power of time by which the curve starts, as its first two rows have it."""
-        rises, spans = self.values[1:3] - self.values[0], self.times[1:3] - self.times[0]
-        if not rises.prod() > 0:
-            return 1.0
-        return float(np.clip(np.log(rises[1] / rises[0]) / np.log(spans[1] / spans[0]), 0, 4))
-
-    def _first_area(self, power: float) -> float:
-        rise, span = self.values[1] - self.values[0], self.times[1] - self.times[0]
-        return float(rise * span / (1 + power))
-
-    def doubt(self) -> float:
-        """Give the area before the first row that is in doubt. A curve that rises more slowly than
-        the root of time has already left its first phase, so the rows miss how it started."""
-        if len(self.times) < 5:
-            return 0.0
-        return abs(self._first_area(min(self._power(), 0.5)) - self._first_area(0.5))
+    def _rises_at_end(self) -> bool:
+        just_before = self.times[-1:] - _FINE[1] * (self.times[-1] - self.times[-2])
+        return bool(self(just_before)[0] <= self.values[-1])
 
     def area(self) -> float:
-        """The trapezoidal rule, corrected by the curve's second derivative."""
-        steps = self.times[1:] - self.times[:-1]
-        area = steps @ (self.values[1:] + self.values[:-1]) / 2
-        if len(steps) < 4:
-            return float(area)
-        area += self._first_area(self._power()) - self._first_area(1.0)
-        slopes = (self.values[2:] - self.values[1:-1]) / steps[1:]
-        bends = 2 * (slopes[1:] - slopes[:-1]) / (steps[2:] + steps[1:-1])
-        mean = (np.append(bends[0], bends) + np.append(bends, bends[-1])) / 2
-        return float(area - steps[1:] ** 3 @ mean / 12)
+        if len(self.times) == 1:
+            return 0.0
+        times, values, steps = self.times, self.values, self.times[2:] - self.times[1:-1]
+        first = (values[0] + (values[1] - values[0]) / (1 + self._power[0])) * (times[1] - times[0])
+        inner = self((times[1:-1] + steps * _GAUSS).ravel()).reshape(2, -1)
+        return float(first + (inner[0] + inner[1]) @ steps / 2)
 
 
-_FINE = np.linspace(0.0, 1.0, 257)
+def stage_rows(case: Case, times: np.ndarray) -> list[slice]:
+    """Give the rows of each stage that a series has reached. A stage's last is the next's first."""
+    starts = [stage.start for stage in physics_of(case).stages if not 0 < stage.start >= times[-1]]
+    rows = [*times.searchsorted(starts).tolist(), len(times) - 1]
+    return [slice(first, last + 1) for first, last in itertools.pairwise(rows)]
+
+
+def resampled(
+    case: Case, series: Mapping[str, np.ndarray], times: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Give a series at other times, which rise and lie within it."""
+    given, columns = series["time"], np.array(list(series.values()))
+    found = np.repeat(columns[:, :1], len(times), axis=1)
+    for number, rows in enumerate(stage_rows(case, given)):
+        values, later = columns[:, rows].copy(), times > given[rows.start]
+        if "released" in series:
+            released = values[list(series).index("released")]
+            released[0] = released_at_start(case, number, released[0])
+        found[:, later] = Interpolant(given[rows], values)(
+            np.minimum(times[later], given[rows][-1])
+        )
+    return dict(zip(series, found, strict=True)) | {"time": times}
+
+
+def released_at_start(case: Case, stage: int, before: float) -> float:
+    """The release jumps as each stage starts: by the burst, or by what a balloon takes away."""
+    return 1 - physics_of(case).stages[stage].kept * (1 - before) if stage else case.coating.burst
 
 
 class Curve:
@@ -94,14 +132,12 @@ class Curve:
     def __init__(self, case: Case, series: Mapping[str, np.ndarray], name: str) -> None:
         self._times, self._values = times, values = series["time"], series[name]
         self._parts, self._before = [], []
-        stages = [stage for stage in physics_of(case).stages if not 0 < stage.start >= times[-1]]
-        rows = [*np.searchsorted(times, [stage.start for stage in stages]), len(times) - 1]
-        for stage, (first, last) in zip(stages, itertools.pairwise(rows), strict=True):
-            own = values[first : last + 1].copy()
+        for number, rows in enumerate(stage_rows(case, times)):
+            own = values[rows].copy()
             self._before.append(own[0])
-            if name == "released":  # it jumps as each stage starts
-                own[0] = 1 - stage.kept * (1 - own[0]) if stage.start else case.coating.burst
-            self._parts.append(_Smooth(times[first : last + 1], own))
+            if name == "released":
+                own[0] = released_at_start(case, number, own[0])
+            self._parts.append(Interpolant(times[rows], own))
 
     def crossings(self, level: float) -> list[float]:
         found = []
@@ -115,7 +151,8 @@ class Curve:
         row = int(np.abs(self._times - time).argmin())
         if abs(self._times[row] - time) <= 1e-9 * time:
             return float(self._values[row])
-        return next(part for part in self._parts if time <= part.times[-1]).at(time)
+        part = next(part for part in self._parts if time <= part.times[-1])
+        return float(part(np.array([time]))[0])
 
     def extremes(self, start: float, end: float) -> tuple[float, float]:
         """Give the least and the greatest value from one time to another."""
@@ -129,6 +166,3 @@ class Curve:
 
     def area(self) -> float:
         return sum(part.area() for part in self._parts)
-
-    def doubt(self) -> float:
-        return self._parts[0].doubt()

@@ -14,7 +14,7 @@ from stentfem.case.mesh_formats import STENT_FORMATS
 from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
 
-FORMAT = 2
+FORMAT = 3
 """The version of the layout of result folders and checkpoints."""
 CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
 MESH_FILE = "case-mesh.msh"
@@ -22,7 +22,7 @@ CHECKPOINT, JOURNAL, REPORT = "checkpoint.h5", "sweep.log", "report.html"
 STENT_FILES = {ending: f"case-stent{ending}" for ending in STENT_FORMATS}
 MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
 STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
-SHEAR_FILE = "wall_shear.csv"
+SHEAR_FILE, ERRORS_FILE = "wall_shear.csv", "series-errors.csv"
 BLOOD_FILES = (SHEAR_FILE, "blood.png", "wall_shear.png", "blood.xdmf", "blood.h5")
 OPTIMUM_FILES = ("optimum.json", "optimum.csv", "optimum.png")
 COMPARE_FILES = ("compare.json", "compare.csv", "compare.png")
@@ -32,7 +32,7 @@ FILES: dict[Kind, tuple[str, ...]] = {
     "compare": (*COMPARE_FILES, REPORT),
     "run": (
         *("summary.json", REPORT, CHECKPOINT),
-        *("series.csv", "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
+        *("series.csv", ERRORS_FILE, "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
         *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
         *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *_CASE_FILES),
     ),

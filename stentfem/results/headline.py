@@ -9,11 +9,12 @@ import numpy as np
 from stentfem.case import Case
 from stentfem.physics import physics_of
 from stentfem.results.curves import Curve
-from stentfem.results.tissue import DAY, LEVEL, has_level
+from stentfem.results.tissue import DAY, LEVEL, has_level, within_bounds
 
 type Headline = dict[str, float | None]
 
 SHARES = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
+_PERCENTS = (50, 80)
 
 
 def _is_reachable(case: Case, level: float, time: float) -> bool:
@@ -30,6 +31,21 @@ def is_outdated(names: Collection[str]) -> bool:
     return any(old in kinds and new not in kinds for old, new in pairs)
 
 
+def is_final(case: Case, name: str) -> bool:
+    """Whether a headline result is a column's value at the last time, and not read off a curve."""
+    return name in SHARES or name in physics_of(case).losses
+
+
+def crossed_levels(case: Case) -> list[tuple[str, float]]:
+    """Give each column with a level whose crossing is a headline result."""
+    return [("released", percent / 100) for percent in _PERCENTS] + [
+        (f"{layer.name}.{law.name}.occupancy", law.threshold)
+        for layer in physics_of(case).having("wall").values()
+        for law in layer.reactions
+        if law.threshold
+    ]
+
+
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     """Shares are those at the last time. A time is None if the run ends before it."""
     times, physics = series["time"], physics_of(case)
@@ -38,7 +54,7 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     curve = partial(Curve, case, series)
     released = curve("released")
     losses: Headline = {name: float(series[name][-1]) for name in physics.losses}
-    for percent in (50, 80):
+    for percent in _PERCENTS:
         share = percent / 100
         reached = (t for t in released.crossings(share) if _is_reachable(case, share, t))
         found[f"time_to_{percent}"] = min(reached, default=None)
@@ -64,7 +80,7 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
                 occupancy = curve(f"{name}.occupancy")
                 crossings = occupancy.crossings(law.threshold)
                 edges, (rise, fall) = [*crossings, float(times[-1])], [*crossings, None, None][:2]
-                found[f"{name}.peak_occupancy"] = occupancy.peak()[0]
+                found[f"{name}.peak_occupancy"] = float(within_bounds(case, occupancy.peak()[0]))
                 found[f"{name}.time_above_threshold"] = float(np.diff(edges)[::2].sum())
                 added |= {f"{name}.time_to_threshold": rise, f"{name}.time_back_below": fall}
     return found | losses | added

@@ -1,8 +1,10 @@
 """What each result is called, and what kind of number it is."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from stentfem.case import Case
+from stentfem.case.typed import Units
 
 
 class Meaning(NamedTuple):
@@ -75,3 +77,9 @@ def column_meaning(column: str, case: Case | None) -> Meaning:
 def _owned(label: str, owners: list[str], name: str) -> str:
     owner = " ".join(owners) or "whole wall" * name.endswith("ng_per_mg")
     return f"{label}, {owner}" if owner else label
+
+
+def least_accurate(entry: Mapping[str, Any], case: Case) -> str:
+    """Name the result that a summary lists as its least accurate."""
+    when = "" if entry["time"] is None else f"@{Units(case).duration(entry['time'])}"
+    return meaning(entry["result"] + when, case).label

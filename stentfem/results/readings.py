@@ -76,13 +76,6 @@ def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:
     return ["released", *["in_wall"] * bool(layers), *levels, *sites]
 
 
-def error_scales(column: str, values: np.ndarray) -> np.ndarray:
-    """Give what a run's error estimate is a share of, for a column's values at the outputs."""
-    if column.endswith(".occupancy"):
-        return np.ones_like(values)
-    return np.abs(values) + 0.01 * np.abs(values).max(initial=0)
-
-
 def headline_names(case: Case) -> list[str]:
     """Give the headline results that a run of the case will have."""
     blank = dict.fromkeys(column_names(case), np.zeros(3))

@@ -24,7 +24,7 @@ from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
 from stentfem.results.casefile import CaseCopy
 from stentfem.results.destination import Destination
-from stentfem.results.folder import SHEAR_FILE, write_json, write_table
+from stentfem.results.folder import ERRORS_FILE, SHEAR_FILE, write_json, write_table
 from stentfem.results.lock import occupying
 from stentfem.results.series import Series, read_points
 
@@ -54,6 +54,8 @@ class Result(Shown):
         self.case: Case = handle.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""
+        self.series_errors: Series | None = None
+        """The columns of series-errors.csv, if the run estimated its error."""
         self.wall_shear = wall_shear
         """With [blood], the columns of wall_shear.csv."""
         self.summary = summary
@@ -156,7 +158,8 @@ def store(result: Result, folder: Path, *, fields: bool = True) -> None:
             write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
 
     def finish() -> None:
-        for name, columns in {"series.csv": result.series, SHEAR_FILE: result.wall_shear}.items():
+        tables = {"series.csv": result.series, ERRORS_FILE: result.series_errors}
+        for name, columns in (tables | {SHEAR_FILE: result.wall_shear}).items():
             if columns:
                 rows = np.column_stack(list(columns.values())).tolist()
                 write_table(folder / name, list(columns), rows)

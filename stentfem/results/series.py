@@ -1,7 +1,6 @@
 """The columns of the series, read off states."""
 
-import itertools
-from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -15,13 +14,14 @@ from stentfem.parallel import total
 from stentfem.physics.law import loss_names
 from stentfem.physics.model import MOBILE
 from stentfem.results.thresholds import Thresholds
-from stentfem.results.tissue import LEVEL, ng_per_mg
+from stentfem.results.tissue import LEVEL, ng_per_mg, within_bounds
 
 type Series = dict[str, np.ndarray]
 type Weights = tuple[np.ndarray, np.ndarray]
 """Places in a snapshot, and the weight of each."""
 
 _LINE_POINTS = 40
+_ONE = np.ones((1, 1))
 
 
 def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | None]:
@@ -105,7 +105,8 @@ class Readout:
         # The load and the trapped drug are known as snapshots, and the rest as states.
         known = np.array([model.initial, *model.trapped])
         amounts = np.zeros((len(known), count + 3))
-        self._integrals, rows = np.zeros((model.length, count + 3)), np.arange(model.length)
+        self._integrals = np.zeros((model.length, count + 3), order="F")  # quickest for one state
+        rows = np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
             amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
@@ -119,10 +120,12 @@ class Readout:
         self._weights *= np.concatenate(scales)[places, None]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        parts = [states @ self._integrals, states[:, self._places] @ self._weights]
-        return total(self._model.spaces.comm, np.concatenate(parts, axis=1))
+        found = states @ self._integrals
+        if self._weights.shape[1]:
+            found = np.concatenate([found, states.take(self._places, 1) @ self._weights], axis=1)
+        return total(self._model.spaces.comm, found)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """That of `rows`."""
         return int(self.initial.shape[1]) + len(self._thresholds.names)
@@ -134,6 +137,13 @@ class Readout:
         if not self._thresholds.names:
             return found
         return np.hstack([found, self._thresholds.observe(weights, basis)])
+
+    def row(self, time: float, state: np.ndarray) -> np.ndarray:
+        """Give a block of one row: the time, and what `rows` gives for one state."""
+        row, states = np.empty((1, 1 + self.width)), state[None]
+        is_linear = not self._thresholds.names
+        row[0, 0], row[:, 1:] = time, self.observe(states) if is_linear else self.rows(_ONE, states)
+        return row
 
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
         """Make the columns from the `rows` of the moving drug at `times`, after t = 0."""
@@ -208,27 +218,7 @@ class Readout:
             }
         for name, (field, share) in own.items():
             extra = field.law.columns(share * per_volume / field.share) if field.law else {}
+            if "occupancy" in extra:
+                extra["occupancy"] = within_bounds(model.case, extra["occupancy"])
             columns |= {f"{name}.{suffix}": column for suffix, column in extra.items()}
         return columns
-
-
-def sample_times(
-    outputs: np.ndarray, earliest: float, starts: Sequence[float] = (0.0,)
-) -> np.ndarray:
-    """Add times between the outputs, for smooth curves and peaks. Each stage ends on one."""
-    found = [outputs]
-    for start, end in itertools.pairwise([*starts, outputs[-1]]):
-        own = np.append(outputs[(outputs > start) & (outputs < end)], end)
-        found += [own, start + _between(own - start, earliest)]
-    return np.unique(np.concatenate(found))
-
-
-def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
-    """Give times that are even in their logarithm, and keep clear of the outputs."""
-    first, last = np.log(min(earliest / 2, outputs[-1] / 30)), np.log(outputs[-1])
-    spacing = np.log(10) / 32
-    between = np.arange(last, first - spacing, -spacing)
-    logs = np.concatenate([[-np.inf], np.log(outputs), [np.inf]])
-    after = np.searchsorted(logs, between)
-    apart = np.minimum(logs[after] - between, between - logs[after - 1]) > 0.3 * spacing
-    return np.exp(between[apart])

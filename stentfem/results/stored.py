@@ -14,7 +14,7 @@ from stentfem.case import Case, load_case
 from stentfem.case.files import read_written, stand_in
 from stentfem.display import Shown
 from stentfem.errors import InputError
-from stentfem.results.folder import MAPS_FILE, SHEAR_FILE, read_json, read_table
+from stentfem.results.folder import ERRORS_FILE, MAPS_FILE, SHEAR_FILE, read_json, read_table
 from stentfem.results.swap import complete_swap
 
 if TYPE_CHECKING:
@@ -54,6 +54,13 @@ class StoredResult(Shown):
     def _described(self) -> Case:
         """The case, with a stand-in for each value that was given in Python."""
         return stand_in(read_written(self.folder)[1], self.folder)
+
+    @cached_property
+    def series_errors(self) -> dict[str, np.ndarray] | None:
+        """The columns of series-errors.csv. Formats 1 and 2 have none, nor has a run that did not
+        estimate its error."""
+        is_written = self.summary["format"] > 2 and self.summary["headline_errors"]
+        return read_columns(self.folder / ERRORS_FILE) if is_written else None
 
     @cached_property
     def wall_shear(self) -> dict[str, np.ndarray] | None:

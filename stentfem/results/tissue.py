@@ -34,3 +34,10 @@ def ng_per_mg(case: Case, region: Region) -> float | None:
     """Give the factor from drug per volume to ng per mg, if both masses are known."""
     kilograms = {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount)
     return 1e6 * kilograms / region.density if kilograms and region.density else None
+
+
+def within_bounds(case: Case, occupancy: np.ndarray | float) -> np.ndarray:
+    """Report an occupancy that numerical error has taken just past 0 or 1 as that bound. One that
+    is out by more than the tolerance stays as it is, and no amount of drug changes."""
+    bounded = np.clip(occupancy, 0.0, 1.0)
+    return np.where(np.abs(occupancy - bounded) <= case.accuracy.tolerance, bounded, occupancy)

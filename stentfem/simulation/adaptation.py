@@ -128,9 +128,12 @@ class Adaptation(Ladder):
         summary, estimate = result.summary, self._with_film(estimate)
         summary["error_estimate"] = estimate if self._estimates else None
         if obstacle and estimate > tolerance:
-            is_placed = errors.sums.max(initial=0) > errors.in_film and not levels.blind
-            place = f"{where(run, errors)} " if is_placed else ""
-            self._fall_short(result, estimate, place + obstacle)
+            place = "It is in the film's columns."
+            if levels.blind:
+                place = "It showed only when all cells were halved, so it has no one place."
+            elif errors.sums.max(initial=0) > errors.in_film:
+                place = where(run, errors)
+            self._fall_short(result, estimate, f"{place} {obstacle}")
         if obstacle and self._estimates and not is_judged:
             summary["warnings"].append(
                 "The error estimate is a rough one, from the solution's shape alone, since no "

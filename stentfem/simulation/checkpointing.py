@@ -20,6 +20,7 @@ from stentfem.results.destination import Destination
 from stentfem.results.folder import CHECKPOINT, FILES, SUMMARIES, own_files, read_json
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result, deliver, store
+from stentfem.results.rows import are_enough
 from stentfem.results.swap import STAGE, complete_swap
 from stentfem.signals import stops_received
 from stentfem.simulation.run import Run
@@ -151,7 +152,15 @@ class Checkpointer:
                 "error estimate, and not from the checkpoint's "
                 f"t = {duration(facts['time'], run.case.dimensionless)}."
             )
-        run.rows, run.states = [rows], list(states[: facts["outputs"]])
+        scheduled = len(rows) - facts.get("steps", 0)
+        run.rows, run.steps = [rows[:scheduled]], [rows[scheduled:]]
+        integrator = facts["method"]["integrator"]
+        if "steps" not in facts and not are_enough(run.case, run.series(), integrator):
+            raise OutdatedCheckpoint(
+                "The checkpoint holds too few times to show the peaks, which this version of "
+                "stentfem takes from every step. So the run was redone from t = 0."
+            )
+        run.states = list(states[: facts["outputs"]])
         glimpsed = facts.get("glimpses", [])
         run.glimpses = dict(zip(glimpsed, states[facts["outputs"] :], strict=False))
         rest = states[facts["outputs"] + len(glimpsed) :]
@@ -182,16 +191,17 @@ class Checkpointer:
             "time": float(run.memory.time),
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
             "outputs": len(run.states),
+            "steps": sum(map(len, run.steps)),
             "glimpses": list(run.glimpses),
             "warnings": run.schedule.warnings,
             "solve": run.timings["solve"],
         }
-        notes = checkpoint.Notes(facts, np.concatenate(run.rows))
+        notes = checkpoint.Notes(facts, np.concatenate([*run.rows, *run.steps]))
         states = [*run.states, *run.glimpses.values(), *run.memory.states]
         reached = (levels["level"], len(run.states))
         with self._destination.saving(self._copy, complete=False) as place:
             checkpoint.save(self._path, run.model, run.readout, notes, states)
-            store(run.result(), place, fields=reached != self._shown)
+            store(run.with_cautions(run.result()), place, fields=reached != self._shown)
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:

@@ -8,40 +8,63 @@ import numpy as np
 from stentfem.geometry.resolution import has_fronts
 from stentfem.physics import physics_of
 from stentfem.results.curves import BETWEEN_ROWS
-from stentfem.results.headline import Headline, headline
-from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
+from stentfem.results.tissue import DAY
 
 LEAST_GAIN = 1.6
 """The least factor by which the error is taken to fall from one level to the next."""
 _ROUGH = 1.3
 """The two coarse passes before a leap show the rate only to within this factor."""
-_FLAT = 5.0
-"""A curve is flat at its peak, whose time is so many times less certain than its height."""
 _FAINT = 1e-6
 """A wall that holds less of the released drug has its errors measured against this share."""
-_HEADLINES = ("time_to_50", "time_to_80", "peak_in_wall", "area_under_curve")
+_LEFT = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
+"""By integrator, the share of its own peak below which a column counts as emptied."""
+
+
+class Quantity(NamedTuple):
+    """A column at the output times, or one headline result, that the tolerance covers."""
+
+    name: str
+    values: np.ndarray
+    scales: np.ndarray
+    """What the error of each value is relative to."""
+    is_column: bool
 
 
 class Quantities(NamedTuple):
-    """The numbers by which two runs are compared, and what each one's error is relative to."""
+    """The numbers by which two passes are compared."""
 
-    values: np.ndarray
-    scales: np.ndarray
+    parts: list[Quantity]
+    count_in_format_2: int
+    """How many of the values a checkpoint of format 2 holds. They come first."""
 
-    def distance(self, other: np.ndarray) -> float:
-        return float(np.nanmax(np.abs(self.values - other) / self.scales))
+    @property
+    def values(self) -> np.ndarray:
+        return np.concatenate([part.values for part in self.parts])
+
+    def match(self, other: Sequence[float]) -> bool:
+        """Whether another pass's values, from a checkpoint, are of these quantities."""
+        return len(other) in (len(self.values), self.count_in_format_2)
+
+    def farthest(self, other: Sequence[float]) -> tuple[float, Quantity, int]:
+        """Give the largest relative difference to another pass, its quantity and its index."""
+        scales = np.concatenate([part.scales for part in self.parts])[: len(other)]
+        distances = np.abs(self.values[: len(other)] - other) / scales
+        worst, ends = np.nanargmax(distances), np.cumsum([len(p.values) for p in self.parts])
+        part = self.parts[number := int(ends.searchsorted(worst, "right"))]
+        return float(distances[worst]), part, int(worst - ends[number] + len(part.values))
 
 
 def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Quantities:
-    """An error is relative to the value plus 1% of its column's largest, at the output times.
+    """An error is relative to the value, plus a floor for where its column is nearly empty.
 
-    A column that stays tiny, such as a probe that the drug never reaches, would ask for any
-    precision. It is measured against a small share of the release, or of its field. The error
-    of an occupancy, or of the share under low shear, is a plain difference.
+    The floor is 1% of the column's largest value at the output times, and at least a small share of
+    its peak over the whole run. A column that stays tiny, such as a probe that the drug never
+    reaches, is measured against a small share of the release, or of its field. The error of an
+    occupancy, or of the share under low shear, is a plain difference.
     """
-    case, series = result.case, result.series
-    rows = np.searchsorted(series["time"], result.times[1:])
+    case, series, found = result.case, result.series, result.summary["headline"]
+    rows, tolerance = np.searchsorted(series["time"], result.times[1:]), case.accuracy.tolerance
     share = 1e-6 if case.dimension == 1 and not has_fronts(case) else 1e-3
     released = np.abs(series["released"]).max()
     # What is taken away at one stroke has no bearing on the wall.
@@ -51,35 +74,52 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
     sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
     levels = _columns(result, "ng_per_mg")
-    trace = share * max((np.abs(series[name][rows]).max() for name in levels), default=0.0)
+    trace = share * max((np.abs(series[name]).max() for name in levels), default=0.0)
     sizes |= dict.fromkeys(levels, 0.0)
-    values = np.array([series[name][rows] for name in sizes])
-    floors = np.maximum(0.01 * np.abs(values).max(axis=1), list(sizes.values()))
+    whole = np.array([series[name] for name in sizes])
+    values, peaks = whole[:, rows], np.abs(whole).max(axis=1)
+    left = max(share, _LEFT.get(result.summary["integrator"], 0.0)) * peaks
     # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
     rounding = min(max(3 * result.summary["balance_error"], 1e-13), 1e-11)
-    noise = [rounding] * 3 + [1e-11 * np.abs(series[name]).max() for name in list(sizes)[3:]]
-    floors = np.maximum(floors, np.array(noise) / case.accuracy.tolerance)
+    noise = np.append([rounding] * 3, 1e-11 * peaks[3:]) / tolerance
+    floors = np.max([0.01 * np.abs(values).max(axis=1), [*sizes.values()], left, noise], axis=0)
     scales = np.abs(values) + floors[:, None] + 1e-300
     scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
     faint = _faintness(result)
     probes = [each.name for each in case.probe if each.field not in ("coating", "solid", "blood")]
-    scales[np.isin(list(sizes), levels + probes)] *= faint
-    found = np.array([result.summary["headline"].get(name) for name in _HEADLINES], float)
-    found[found < 1e-13 / case.accuracy.tolerance * np.array([0, 0, 1, result.times[-1]])] = np.nan
-    looser = max(1.0, BETWEEN_ROWS / case.accuracy.tolerance)
-    allowed = (np.abs(found) + 1e-300) * looser * np.array([1, 1, faint, faint])
-    found_peaks = result.summary["headline"]
-    peaks = np.array(
-        [found_peaks[name] for name in found_peaks if name.endswith(".peak_ng_per_mg")]
-    )
-    peak_scales = (np.maximum(peaks, trace) + 1e-300) * looser * faint
-    full = np.ravel([series[name][rows] for name in _columns(result, "occupancy")])
+    scales[[name in levels + probes for name in sizes]] *= faint
+    parts = [Quantity(*each, True) for each in zip(sizes, values, scales, strict=True)]
+
+    def add(name: str, floor: float = 0.0, factor: float = faint, noise: float = -np.inf) -> None:
+        value = np.nan if found.get(name) is None or found[name] < noise else found[name]
+        scale = max(abs(value), floor, 1e-300) * factor * max(1.0, BETWEEN_ROWS / tolerance)
+        parts.append(Quantity(name, np.array([value]), np.array([scale]), False))
+
+    add("time_to_50", factor=1.0)
+    add("time_to_80", factor=1.0)
+    add("peak_in_wall", noise=1e-13 / tolerance)
+    add("area_under_curve", noise=1e-13 / tolerance * result.times[-1])
+    for name in _ending(found, ".peak_ng_per_mg"):
+        add(name, trace)
+    for name in _columns(result, "occupancy"):
+        parts.append(Quantity(name, series[name][rows], np.ones(len(rows)), True))
     if case.blood:
-        full = np.append(full, found_peaks["low_shear_share"] or 0.0)
-    return Quantities(
-        np.concatenate([values.ravel(), found, peaks, full]),
-        np.concatenate([scales.ravel(), allowed, peak_scales, np.ones_like(full)]),
-    )
+        low_shear = np.array([found["low_shear_share"] or 0.0])
+        parts.append(Quantity("low_shear_share", low_shear, np.ones(1), False))
+    count = sum(len(part.values) for part in parts)
+    for name in _ending(found, ".peak_occupancy"):
+        add(name, 1.0, 1.0)
+    exposures = _ending(found, ".exposure")
+    for name in exposures:
+        add(name, share * max(abs(found[each]) for each in exposures))
+    if "exposure" in found:
+        add("peak_ng_per_mg", trace)
+        add("exposure", trace * result.times[-1] / DAY)
+    return Quantities(parts, count)
+
+
+def _ending(names: dict[str, float | None], ending: str) -> list[str]:
+    return [name for name in names if name.endswith(ending)]
 
 
 def _faintness(result: Result) -> float:
@@ -104,43 +144,6 @@ def about_a_faint_wall(result: Result) -> list[str]:
 def _columns(result: Result, kind: str) -> list[str]:
     probes = {probe.name for probe in result.case.probe}
     return [name for name in result.series if name.endswith(f".{kind}") and name not in probes]
-
-
-def error_bars(result: Result, other: Headline, distance: float) -> dict[str, float | None]:
-    """Give each headline result's error, in its own unit. `other` is `distance` from this run.
-
-    One result may agree between two runs by chance, so it has at least the run's relative error.
-    """
-    estimate, bars = result.summary["error_estimate"], dict[str, float | None]()
-    factor = np.clip(estimate / (distance or 1e-300), 0.5, 2.0)
-    # Where an occupancy lingers near its threshold, a small error in it is a large one in time.
-    full = {name: result.series[name] for name in _columns(result, "occupancy")}
-    shifted = [
-        headline(result.case, result.series | {name: each + by for name, each in full.items()})
-        for by in (-estimate, estimate)
-        if full
-    ]
-    for name, value in result.summary["headline"].items():
-        if value is None:
-            bars[name] = None
-            continue
-        scale, relative = abs(value), estimate
-        is_probe = any(probe.name == name for probe in result.case.probe)
-        if name.endswith("peak_occupancy") or name in ("unevenness", "low_shear_share"):
-            scale = 1.0
-        elif meaning(name).kind == "place":
-            scale = max(abs(end - start) for start, end in result.summary["blood"]["backward"])
-        elif name in result.series and not is_probe:
-            scale += 0.01 * np.abs(result.series[name]).max()
-        if name not in result.series or is_probe:
-            relative = max(estimate, BETWEEN_ROWS) * (_FLAT if name == "peak_time" else 1)
-        before = other.get(name)
-        change = 0.0 if before is None else factor * abs(value - before)
-        end = result.times[-1]  # a crossing that is gone may lie at any later time
-        moved = (each[name] for each in shifted if name in each)
-        moves = [abs(value - (end if each is None else each)) for each in moved]
-        bars[name] = float(max(relative * scale, change, *moves))
-    return bars
 
 
 def error_of_finer(distances: list[float], gain: float, strides: Sequence[float] = ()) -> float:

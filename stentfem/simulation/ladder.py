@@ -24,11 +24,13 @@ from stentfem.geometry.resolution import (
     is_adaptive,
     leaps,
     most_unknowns,
+    refines_file,
     resolution,
 )
 from stentfem.geometry.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.headline import Headline
+from stentfem.results.meanings import least_accurate
 from stentfem.results.result import Result
 from stentfem.simulation.cautions import undershoot
 from stentfem.simulation.coarseness import about_coarseness
@@ -61,6 +63,8 @@ class Levels:
     marks: list[float] = field(default_factory=list)
     distances: list[float] = field(default_factory=list)
     seconds: float = 0.0
+    steps: list[int] = field(default_factory=list)
+    """The time steps of each pass so far, those of any false starts among them."""
     earliest: float | None = None
     """The earliest time to resolve, where a pass has shown that the case's scales miss it."""
     coarsening: int = 0
@@ -83,6 +87,8 @@ class Levels:
     """Where there are leaps, the levels from each pass's mesh to the next one's."""
     headline: Headline = field(default_factory=dict)
     """Of the pass before."""
+    series: dict[str, list[float]] = field(default_factory=dict)
+    """Of the pass before. A checkpoint of format 1 or 2 has none."""
     fronts: list[Front] | None = None
     """Round a strut, once a rough pass has found them."""
     minimum: float | None = None
@@ -111,6 +117,21 @@ class Ladder:
         first = 1 if not self._estimates else 0 if self._adaptive else _REFERENCE
         self.levels = Levels(first, earliest=earliest, **carried)
         self._keep_to_limit()
+
+    def resolve_from(self, earliest: float) -> None:
+        """Resolve an earlier time. Chosen meshes are graded for it, so their passes start again. On
+        any other mesh only the rows start sooner, and the present pass is made again."""
+        levels = self.levels
+        levels.earliest = earliest
+        if chooses_mesh(self._case):
+            self.start(earliest, seconds=levels.seconds, steps=levels.steps, redone=levels.redone)
+
+    @property
+    def graded_for(self) -> float:
+        """The earliest time that the mesh is made to resolve. One that the user has fixed stays
+        the same whatever a pass finds, so that runs on it can be compared."""
+        is_fixed = not (chooses_mesh(self._case) or refines_file(self._case))
+        return self._scales.earliest if is_fixed else self.scales.earliest
 
     def _keep_to_limit(self) -> None:
         self.levels.coarsening = on_root(
@@ -155,7 +176,7 @@ class Ladder:
         higher = int(not self._scales.stent)
         own = 2 - higher if level == _REFERENCE else level
         chosen = resolution(case, own, self.levels.coarsening, self.levels.leap)
-        plan = plan_mesh(case, self.scales, chosen)
+        plan = plan_mesh(case, replace(self.scales, earliest=self.graded_for), chosen)
         if level == _REFERENCE:
             chosen = replace(
                 chosen,
@@ -221,9 +242,12 @@ class Ladder:
         return float(max(estimate, result.summary["balance_error"]))
 
     def _fall_short(self, result: Result, estimate: float, obstacle: str) -> None:
+        which = ""
+        if worst := result.summary["least_accurate"]:
+            which = f'The least accurate result is "{least_accurate(worst, self._case)}". '
         result.summary["warnings"].append(
             f"The error estimate, {estimate:.2g}, is above the tolerance, "
-            f"{self._case.accuracy.tolerance:.2g}. {obstacle}"
+            f"{self._case.accuracy.tolerance:.2g}. {which}{obstacle}"
         )
 
     def _size_warnings(self, summary: dict[str, Any]) -> list[str]:

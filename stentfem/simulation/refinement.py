@@ -7,7 +7,6 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value, as_value
@@ -18,18 +17,19 @@ from stentfem.geometry.plan import (
 from stentfem.geometry.resolution import (
     refines_file,
 )
-from stentfem.geometry.scales import Scales
 from stentfem.parallel import free_garbage, lasting, postponing_stops
 from stentfem.physics import physics_of
-from stentfem.results.curves import BETWEEN_ROWS, Curve
 from stentfem.results.lock import occupying
 from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
 from stentfem.simulation.cautions import about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
-from stentfem.simulation.estimate import about_a_faint_wall, error_bars, quantities_of
+from stentfem.simulation.early import about_early_results, missed_time
+from stentfem.simulation.effort import about_a_long_run
+from stentfem.simulation.estimate import about_a_faint_wall, quantities_of
 from stentfem.simulation.film_error import about_the_film, film_error
 from stentfem.simulation.ladder import Ladder, Levels
+from stentfem.simulation.own_errors import add_errors
 from stentfem.simulation.run import Progress, Run
 from stentfem.simulation.via_blood import add_via_blood
 
@@ -93,26 +93,6 @@ def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
     return {name: as_value(value, f"sources: {name}") for name, value in given.items()}
 
 
-def _missed_time(result: Result, scales: Scales) -> float | None:
-    """Give a time to start the rows from, if a headline result is decided before a stage's first:
-    the time to a release or a threshold, or too much of the wall's exposure."""
-    case, found, times = result.case, result.summary["headline"], result.series["time"]
-    if case.time.scheme != "auto" or scales.earliest <= 1e-10 * times[-1]:
-        return None
-    crossings = [found["time_to_50"], found["time_to_80"]]
-    crossings += [time for name, time in found.items() if name.endswith(".time_to_threshold")]
-    missed = [
-        (crossing - stage.start) / 8
-        for stage in physics_of(case).stages
-        for crossing in crossings
-        if crossing and stage.start * (1 + 1e-6) < crossing < times[times > stage.start][0]
-    ]
-    if area := found.get("area_under_curve"):
-        allowed = max(case.accuracy.tolerance, BETWEEN_ROWS) * abs(area)
-        missed += [float(times[1]) / 8] * (Curve(case, result.series, "in_wall").doubt() > allowed)
-    return min(missed, default=None)
-
-
 class Refinement:
     def __init__(
         self,
@@ -141,22 +121,28 @@ class Refinement:
                 ladder.start(redone=str(outdated))
                 continue
             levels, result = ladder.levels, run.result()
-            if earliest := _missed_time(result, run.scales):
-                ladder.start(earliest, seconds=levels.seconds, redone=levels.redone)
+            levels.steps.append(run.step_count)
+            if earliest := missed_time(run, result):
+                levels.seconds += sum(run.timings.values())
+                ladder.resolve_from(earliest)
                 del run, result
                 continue
             marks = quantities_of(result, run.ranges)
-            if levels.marks and len(levels.marks) != len(marks.values):
+            if levels.marks and not marks.match(levels.marks):
                 ladder.start(levels.earliest, redone=_FEWER_MARKS)
                 del run, result
                 continue
             if levels.marks:
-                levels.distances.append(marks.distance(np.array(levels.marks)))
+                distance, worst, output = marks.farthest(levels.marks)
+                levels.distances.append(distance)
+                time = self._case.time.times[output] if worst.is_column else None
+                result.summary["least_accurate"] = {"result": worst.name, "time": time}
             ladder.film_error = film_error(run.model, run.scales, result)
             if not ladder.climb(run, result):
                 break
             levels.marks, levels.level = marks.values.tolist(), max(levels.level + 1, 1)
             levels.headline = result.summary["headline"]
+            levels.series = {name: column.tolist() for name, column in result.series.items()}
             levels.seconds += sum(run.timings.values())
             is_large = result.summary["unknowns"] > _LARGE
             del run, result  # the next pass needs their memory
@@ -165,8 +151,9 @@ class Refinement:
         summary = result.summary
         summary["timings"]["estimate"] = levels.seconds
         if summary["error_estimate"] is not None:
-            distance = levels.distances[-1] if levels.distances else 0.0
-            summary["headline_errors"] = error_bars(result, levels.headline, distance)
+            add_errors(result, levels, marks, ladder.film_error)
+        levels.series = {}
+        summary["warnings"] += about_a_long_run(result, levels.steps)
         if self._case.blood and self._case.wall:
             twin = run.in_clean_blood()
             self._advance(twin, "Comparing with a perfect sink", None)
@@ -189,10 +176,11 @@ class Refinement:
         film, estimate = self.ladder.film_error, summary["error_estimate"]
         summary["warnings"] += about_the_film(case, film, estimate)
         summary["warnings"] += about_a_faint_wall(result)
+        summary["warnings"] += about_early_results(result, self.ladder.graded_for)
         if summary["minimum"] < -undershoot(case, summary["mesh"]["dimension"]):
             lowest = run.lowest_field, summary["minimum"]
             summary["warnings"].append(about_undershoot(case, *lowest, self._sources))
-        return result
+        return run.with_cautions(result)
 
     def integrate(self) -> Run:
         levels, checkpointer = self.ladder.levels, self._checkpointer

@@ -21,7 +21,8 @@ from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
-from stentfem.results.series import Readout, Series, sample_times
+from stentfem.results.rows import allowed_miss, needed_rows, sample_times
+from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
 from stentfem.simulation import cautions
 from stentfem.simulation.refusals import check_run
@@ -38,6 +39,8 @@ _UNREACHED = 1e-9
 """Below this share of the load's concentration, a field is only noise, and may have either sign."""
 _GLIMPSES = 16
 """Samples from one glimpse to the next, which is half a decade."""
+_STEP_SPACING = {True: 1 + 1e-6, False: 1 + 1e-3}
+"""The least ratio of the times of two steps that are observed, by whether steps are automatic."""
 
 
 class Run:
@@ -67,7 +70,9 @@ class Run:
         samples = sample_times(outputs, scales.earliest, [leg.start for leg in self.model.legs])
         self.schedule = Schedule(outputs, samples, resolution.tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.width))]
-        """Blocks of rows, each a time and the observations at it."""
+        """Blocks of scheduled rows, each a time and the observations at it."""
+        self.steps = [self.rows[0]]
+        """The same for the steps between those rows, of which the series takes what it needs."""
         self.states: list[np.ndarray] = []
         """At the output times so far."""
         self.glimpses: dict[float, np.ndarray] = {}
@@ -75,14 +80,25 @@ class Run:
         ends = [leg.start for leg in self.model.legs[1:]]
         self._glimpsed = np.union1d(samples[::_GLIMPSES], ends) if scales.survey else samples[:0]
         self.memory: Memory | None = None
+        self.step_count = 0
+        """Since any resume. A Krylov window, or a batch of fixed steps, counts as one."""
+        self._observed = 0.0
+        """The time of the last step that was observed."""
         self.timings = {"setup": clock.perf_counter() - started, "solve": 0.0}
 
     def advance(self) -> Iterator[float]:
         """Integrate to the end, giving the time at each point from which the run could go on."""
         started, system, outputs = clock.perf_counter(), self._legs[0].system, self.schedule.outputs
         start = self.memory or begin(system, self.model.start)
-        for times, weights, basis, memory in integrate(self.case, self._legs, self.schedule, start):
-            self.memory = memory
+        spacing = _STEP_SPACING[self.case.time.scheme == "auto"]
+        for stretch in integrate(self.case, self._legs, self.schedule, start):
+            times, weights, basis, memory, inner = stretch
+            self.memory, self.step_count = memory, self.step_count + 1
+            if not (inner or len(times)) and memory.time > self._observed * spacing:
+                self._observed = memory.time
+                self.steps.append(self.readout.row(memory.time, memory.states[0]))
+            elif inner and len(inner[0]):
+                self.steps.append(np.column_stack([inner[0], self.readout.rows(inner[1], basis)]))
             if len(times):
                 observed = self.readout.rows(weights, basis)
                 if not np.isfinite(observed).all():
@@ -110,12 +126,18 @@ class Run:
             replace(self.schedule, warnings=[]),
         )
         twin.rows, twin.states, twin.glimpses, twin.memory = [self.rows[0][:0]], [], {}, None
+        twin.steps, twin._observed = [self.rows[0][:0]], 0.0
         twin.timings = {"solve": 0.0}
         return twin
 
     def series(self) -> Series:
         rows = np.concatenate(self.rows)
-        return self.readout.series(rows[:, 0], rows[:, 1:])
+        both = np.concatenate([rows, *self.steps])
+        times, places = np.unique(both[:, 0], return_index=True)
+        series = self.readout.series(times, both[places, 1:])
+        is_scheduled = np.append(True, places < len(rows))
+        kept = needed_rows(self.case, series, is_scheduled, allowed_miss(self.case))
+        return dict(zip(series, np.array(list(series.values())).compress(kept, 1), strict=True))
 
     def share_done(self, time: float) -> float:
         """Automatic steps grow with the time, as the gaps between the samples do."""
@@ -147,6 +169,7 @@ class Run:
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
             "error_estimate": None,
+            "least_accurate": None,
             "headline_errors": None,
             "tolerance": case.accuracy.tolerance,
             "warnings": self._warnings(series) + self._check_balance(series),
@@ -164,6 +187,12 @@ class Run:
         return Result(
             self._handle, series, summary, times, snapshots, shear.table if shear else None
         )
+
+    def with_cautions(self, result: Result) -> Result:
+        """Put the warnings about the case itself first in a result that a user will see."""
+        found = cautions.about_the_case(self.case, self.scales, self.model)
+        result.summary["warnings"][:0] = found
+        return result
 
     def _ranges(
         self, snapshots: list[np.ndarray], rows: np.ndarray
@@ -210,8 +239,7 @@ class Run:
         return [found] if leak > self.case.accuracy.tolerance else []
 
     def _warnings(self, series: Series) -> list[str]:
-        warnings = [*cautions.about_the_case(self.case, self.scales, self.model)]
-        warnings += self.model.flow.warnings + self.schedule.warnings
+        warnings = self.model.flow.warnings + self.schedule.warnings
         entered = -series["lost_outward"].min()
         if entered > 1e-4 and self.case.boundary.outer == "outflow" and not self._sources:
             warnings.append(

@@ -6,6 +6,7 @@ So the rest is what a second run on the same mesh, with such a sink, lacks.
 
 import numpy as np
 
+from stentfem.results.curves import resampled
 from stentfem.results.result import Result
 from stentfem.simulation.run import Run
 
@@ -15,11 +16,14 @@ _NOISE = 1e-14
 
 def add_via_blood(result: Result, twin: Run) -> None:
     """Add the column, and its last value as a headline result, from the finished second run."""
-    whole, direct = result.series["in_wall"], twin.series()["in_wall"]
+    whole = result.series["in_wall"]
+    direct = resampled(result.case, twin.series(), result.series["time"])["in_wall"]
     is_reached = whole > max(1e-9 * whole.max(), _NOISE)
     share = np.divide(whole - direct, whole, np.zeros_like(whole), where=is_reached)
     result.series["via_blood"], summary = share, result.summary
     summary["timings"]["solve"] += twin.timings["solve"]
     last = summary["headline"]["via_blood"] = float(share[-1]) if is_reached[-1] else None
-    if errors := summary["headline_errors"]:
-        errors["via_blood"] = last and summary["error_estimate"] * max(last, 0.1)
+    if errors := result.series_errors:
+        relative = np.divide(errors["in_wall"], whole, np.zeros_like(whole), where=is_reached)
+        errors["via_blood"] = np.maximum(relative, summary["error_estimate"]) * share.clip(0.1)
+        summary["headline_errors"]["via_blood"] = last and float(errors["via_blood"][-1])

@@ -31,11 +31,16 @@ _SETTLING = 1e-5
 """A step that closes a jump at the start, as a share of the first sample's time."""
 _SAFETY = 0.5
 """Of the tolerance. On random cases the true error is under a tenth of the one estimated."""
+_EARLY = 10 ** np.arange(-3, 0, 0.25)
+"""Times at which a rough state shows any peak before the first sample, as shares of its time."""
+_MOST_DIVISIONS = 16
+"""The most parts into which the gap between two samples is divided, to follow a sharp arrival."""
 
 
 def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
     time, state = memory.time, memory.states[0]
     implicit, gauge = Implicit(system), Gauge(system)
+    early = _EARLY * schedule.samples[0] * (not time)
     if system.open_surface and not time:
         # The rate at t = 0 is so large that its rounding would swamp the increment. A few backward
         # Euler steps, too short to make an error, first let the jump at the surface close.
@@ -62,10 +67,50 @@ def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[
                     'accuracy.tolerance, or set time.scheme = "bdf2".'
                 )
             continue
-        weights, basis, peaks = found
+        modes, weights, basis, peaks = found
+        inner = early[early > time] - time
+        if (parts := modes.divisions(elapsed[0], elapsed[-1])) > 1:
+            edges = np.unique(np.append(start - time, elapsed))
+            shares = np.arange(1, parts + 1)[:, None] / parts
+            inner = np.append(inner, edges[:-1] + np.diff(edges) * shares)
+        steps = time + inner, modes.weights(inner)
         time, state, longest = float(end), weights[-1] @ basis, 2 * longest
         numbers = {"longest": longest} | {f"peak{i}": peak for i, peak in enumerate(peaks)}
-        yield Stretch(times, weights[:-1], basis, Memory(time, state[None], numbers))
+        yield Stretch(times, weights[:-1], basis, Memory(time, state[None], numbers), steps)
+
+
+class _Modes:
+    """The Krylov space's approximation of the solution, as a sum of exponentials in time."""
+
+    def __init__(self, matrix: np.ndarray, gamma: float, length: float) -> None:
+        mu, self._vectors = np.linalg.eig(matrix)
+        parts = np.linalg.solve(self._vectors, np.eye(len(mu), 1))[:, 0]
+        self._rates = rates = (1 - mu) / (gamma * mu)
+        rates[rates == 0] = 1e-100 / gamma
+        # The fastest modes have mu near 0, where rounding can flip their sign. They have decayed.
+        self._is_gone = (rates.real < 0) & (np.abs(mu) < 0.5)
+        self._sizes = length * parts / (rates * mu)
+        self.noise = 1e-16 * np.abs(parts).sum()
+        """The relative rounding error that the eigenvectors allow."""
+
+    def weights(self, elapsed: np.ndarray) -> np.ndarray:
+        """Give a row for each time: the weights of the first state and of the Krylov vectors."""
+        weights = np.ones((len(elapsed), 1 + len(self._rates)))
+        if not len(elapsed):
+            return weights
+        with np.errstate(all="ignore"):
+            spent = -np.expm1(-np.outer(elapsed, self._rates))
+            spent[:, self._is_gone] = 1.0
+            weights[:, 1:] = ((spent * self._sizes) @ self._vectors.T).real
+        return weights
+
+    def divisions(self, first: float, last: float) -> int:
+        """Give how much closer than the samples the times must be to follow the curves. The
+        samples suit modes that only decay. Advection also makes them turn, so they need more."""
+        rates = self._rates[~self._is_gone]
+        rates = rates[(np.abs(rates) * last > 1) & (rates.real * first < 10)]
+        turning = np.abs(rates) / np.maximum(rates.real, 1 / last)
+        return min(round(turning.max(initial=1.0)), _MOST_DIVISIONS)
 
 
 def _window(
@@ -76,8 +121,9 @@ def _window(
     elapsed: np.ndarray,
     peaks: np.ndarray,
     tolerance: float,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """Give weights and a basis for the states, and the fields' peaks; None if it takes too many."""
+) -> tuple[_Modes, np.ndarray, np.ndarray, np.ndarray] | None:
+    """Give the modes, the states' weights and basis, and the fields' peaks. Give None if the window
+    needs too many vectors."""
     system, gamma = implicit.system, _SHIFT * elapsed[-1]
     basis = np.empty((_VECTORS + 2, len(state)))
     basis[0] = state
@@ -89,12 +135,11 @@ def _window(
         while space.size < min(wanted, _VECTORS) and not space.closed:
             space.extend(implicit.solve(gamma, space.newest, None))
         size = space.size
-        weights = np.ones((len(elapsed), 1 + size))
-        if not size:
-            return weights, basis[:1], peaks
         with np.errstate(all="ignore"):
-            weights[:, 1:], noise = _coefficients(space.hessenberg, gamma, elapsed)
-            weights[:, 1:] *= space.length
+            modes = _Modes(space.hessenberg, gamma, space.length)
+            weights = modes.weights(elapsed)
+            if not size:
+                return modes, weights, basis[:1], peaks
             ends = gauge(weights[[0, -1]] @ basis[: 1 + size])
             reached = np.maximum(peaks, ends.max(axis=0))
             # The last two Krylov terms estimate the truncation error.
@@ -104,24 +149,10 @@ def _window(
                 if space.closed
                 else (error / gauge.error_scale(ends.min(axis=0), reached)).max()
             )
-        excess = (error + noise) / tolerance
+        excess = (error + modes.noise) / tolerance
         if excess <= 1 and np.isfinite(ends).all():
-            return weights, basis[: 1 + size], reached
+            return modes, weights, basis[: 1 + size], reached
         if space.closed:
             break
         wanted = size + (min(8, 1 + math.ceil(1.2 * math.log(excess))) if 1 < excess < 1e9 else 8)
     return None
-
-
-def _coefficients(
-    matrix: np.ndarray, gamma: float, elapsed: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Give f(matrix) e1 for each time, and the rounding error that its eigenvectors allow."""
-    mu, vectors = np.linalg.eig(matrix)
-    parts = np.linalg.solve(vectors, np.eye(len(mu), 1))[:, 0]
-    rates = (1 - mu) / (gamma * mu)
-    rates[rates == 0] = 1e-100 / gamma
-    spent = -np.expm1(-np.outer(elapsed, rates))
-    # The fastest modes have mu near 0, where rounding can flip their sign. They have decayed too.
-    spent[:, (rates.real < 0) & (np.abs(mu) < 0.5)] = 1.0
-    return ((spent * (parts / (rates * mu))) @ vectors.T).real, 1e-16 * np.abs(parts).sum()

@@ -19,6 +19,9 @@ from stentfem.stepping.schemes import SCHEMES, Monolithic
 from stentfem.stepping.stability import partitioned_limit, stability_limit
 
 _ROWS_BETWEEN_REPORTS = 2_000_000
+_LONGEST_BATCH = 0.25
+"""The most time that passes between two reports, as a share of the time so far. So a peak before
+the first sample shows."""
 _HALVINGS = 30
 
 
@@ -98,7 +101,8 @@ class FixedSteps:
                     age = 0
                 sample = schedule.samples[np.searchsorted(schedule.samples, time, "right")]
                 due = min(count, max(done + 1, math.ceil((sample - start) / step - 1e-6)))
-                steps = min(due - done, batch) if system.linear and age >= 2 else 1
+                most = min(batch, math.ceil(_LONGEST_BATCH * time / step))
+                steps = min(due - done, most) if system.linear and age >= 2 else 1
                 before = stepper.states.copy()
                 try:
                     self._advance(time, step, steps, age, step / (previous or step))

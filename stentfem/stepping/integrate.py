@@ -66,5 +66,7 @@ def integrate(
             if number:
                 numbers = memory.numbers | {"leg": number, "clock": memory.time}
                 outside = Memory(float(np.interp(memory.time, *clocks)), memory.states, numbers)
-                stretch = stretch._replace(times=np.interp(stretch.times, *clocks), memory=outside)
+                times, inner = np.interp(stretch.times, *clocks), stretch.inner
+                inner = inner and (np.interp(inner[0], *clocks), inner[1])
+                stretch = stretch._replace(times=times, memory=outside, inner=inner)
             yield stretch

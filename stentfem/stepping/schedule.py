@@ -36,3 +36,6 @@ class Stretch(NamedTuple):
     weights: np.ndarray
     basis: np.ndarray
     memory: Memory
+    inner: tuple[np.ndarray, np.ndarray] | None = None
+    """For a long piece, further times and their weights, which show what happens between `times`.
+    A piece without them is one step, whose end is in `memory`."""

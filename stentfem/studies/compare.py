@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,12 +19,13 @@ from stentfem.display import Shown
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
-from stentfem.results.curves import BETWEEN_ROWS, Curve
+from stentfem.results.curves import Curve, resampled, stage_rows
 from stentfem.results.destination import Destination
+from stentfem.results.error_bars import Columns, headline_bars, known_errors, start_errors
 from stentfem.results.folder import COMPARE_FILES, FORMAT, own_files, write_json, write_table
 from stentfem.results.headline import Headline, headline
 from stentfem.results.lock import occupying
-from stentfem.results.readings import error_scales, key_columns
+from stentfem.results.readings import key_columns
 from stentfem.results.result import Result, versions
 from stentfem.results.stored import StoredResult, load_result
 from stentfem.results.tissue import with_level
@@ -34,6 +35,8 @@ type Run = str | os.PathLike[str] | Result | StoredResult
 
 _SUMMARY, _TABLE, _ = COMPARE_FILES
 _MOST_TIMES = 8
+_RESOLVED = 2.0
+"""A run resolves the times from this multiple of its first row's."""
 _STUDIES = {
     "fit.json": "a fit",
     "optimum.json": "an optimisation",
@@ -48,6 +51,8 @@ class Design(NamedTuple):
     case: Case
     series: dict[str, np.ndarray]
     summary: Mapping[str, Any]
+    errors: Columns | None
+    """Of the series, if the run estimated them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,7 +140,9 @@ def _loaded(run: object, output: Path | None) -> StoredResult | None:
 
 def _design(name: str, run: Result | StoredResult) -> Design:
     case = run.case if isinstance(run, Result) else run._described
-    return Design(name, case, with_level(case, run.series), run.summary)
+    series = with_level(case, run.series)
+    errors = known_errors(case, series, run.summary, run.series_errors)
+    return Design(name, case, series, run.summary, errors)
 
 
 def _summary(designs: list[Design]) -> dict[str, Any]:
@@ -145,6 +152,8 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
             "be compared. Compare runs of one kind."
         )
     end = min(each.case.time.times[-1] for each in designs)
+    for each in designs:
+        _check_resolved(each, end)
     # A run has not resolved what comes before its first output.
     first = min(max(each.case.time.times[0] for each in designs), end)
     typed = {t: Units(d.case).duration(t) for d in designs[::-1] for t in d.case.time.times}
@@ -161,7 +170,7 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
             f"cuts {', '.join(longer)} short. The picture shows each run whole."
         )
     for each in designs:
-        warnings += [f"{each.name}: {text}" for text in each.summary["warnings"]]
+        warnings += [f"{each.name}: {text}" for text in (*each.summary["warnings"], *_doubts(each))]
     estimates = [each.summary["error_estimate"] for each in designs]
     return {
         "format": FORMAT,
@@ -180,6 +189,30 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
     }
 
 
+def _check_resolved(design: Design, end: float) -> None:
+    """Refuse to cut a run short at a time before it has a curve to read."""
+    name, case, times = design.name, design.case, design.series["time"]
+    for start, first in (times[rows][:2] for rows in stage_rows(case, times)):
+        if start * (1 + 1e-9) < end < min(start + _RESOLVED * (first - start), case.time.times[0]):
+            when = Units(case).duration(end)
+            raise InputError(
+                f"{name} did not resolve times as early as {when}, where the shortest run ends. "
+                f'Run {name} again with "{when}" among its time.outputs, or run the others for '
+                "longer."
+            )
+
+
+def _doubts(design: Design) -> Iterator[str]:
+    summary, times = design.summary, design.series["time"]
+    if design.errors is None:
+        yield (
+            'It has no error estimate, so the comparison cannot tell whether a change marked "?" '
+            "is real. Run it again with accuracy.estimate = true."
+        )
+    if summary["format"] < 3 and 0 < (summary["headline"].get("peak_time") or 0) <= times[1]:
+        yield "An earlier release made this run, and missed the wall's early peak. Run it again."
+
+
 def _shared(names: Sequence[Any]) -> list[str]:
     return [name for name in names[0] if all(name in others for others in names)]
 
@@ -188,28 +221,26 @@ def _results(
     design: Design, end: float, columns: list[str], moments: dict[str, float]
 ) -> tuple[Headline, Headline]:
     """Give the headline results up to `end` and the columns at the moments, and their errors."""
-    _, case, series, summary = design
-    bars = summary.get("headline_errors") or {}
-    values = dict(summary["headline"])
-    if end < series["time"][-1]:
-        rows, bars = series["time"] < end * (1 - 1e-9), {}
-        series = {
-            name: np.append(column[rows], Curve(case, design.series, name).at(end))
-            for name, column in series.items()
-        }
+    _, case, series, summary, errors = design
+    values, bars = dict(summary["headline"]), dict(summary.get("headline_errors") or {})
+    if is_cut := end < series["time"][-1] * (1 - 1e-9):
+        times = np.append(series["time"][series["time"] < end * (1 - 1e-6)], end)
+        series = resampled(case, series, times)
+        errors = errors and {n: np.interp(times, errors["time"], errors[n]) for n in errors}
         values |= {"via_blood": float(series["via_blood"][-1])} if "via_blood" in values else {}
     values |= headline(case, series)  # which also gives those that an earlier release did not
-    scales = {key: abs(value or 0.0) for key, value in values.items()}
+    if errors:
+        found = headline_bars(case, series, errors, values)
+        found |= {key: (found[key] or 0.0) + e for key, e in start_errors(series, values).items()}
+        found |= {"via_blood": float(errors["via_blood"][-1])} if "via_blood" in values else {}
+        bars = bars | found if is_cut else found | {key: bar for key, bar in bars.items() if bar}
     for name in columns:
         curve = Curve(case, design.series, name)
-        found = np.array([curve.at(time) for time in moments.values()])
-        keys = [f"{name}@{when}" for when in moments]
-        values |= dict(zip(keys, found.tolist(), strict=True))
-        scales |= dict(zip(keys, error_scales(name, found).tolist(), strict=True))
-    if (estimate := summary["error_estimate"]) is None:
-        return values, dict.fromkeys(values)
-    errors = {key: bars.get(key) or max(estimate, BETWEEN_ROWS) * scales[key] for key in values}
-    return values, {key: None if values[key] is None else each for key, each in errors.items()}
+        for when, time in moments.items():
+            values[f"{name}@{when}"] = curve.at(time)
+            if errors:
+                bars[f"{name}@{when}"] = float(np.interp(time, errors["time"], errors[name]))
+    return values, {key: None if values[key] is None else bars.get(key) for key in values}
 
 
 def _left_out(designs: list[Design], found: list[Headline], keys: list[str]) -> list[str]:
@@ -244,7 +275,7 @@ def _left_out(designs: list[Design], found: list[Headline], keys: list[str]) -> 
 def _differences(designs: list[Design]) -> dict[str, list[str | None]]:
     """Give the values, as they were typed, that are not the same in all cases."""
     typed, meant = [], []
-    for _, case, _, _ in designs:
+    for case in (each.case for each in designs):
         texts = dict(flattened(parse_toml(dump_case(case))))
         if path := case.geometry.path:
             digest = hashlib.sha256(path.read_bytes()).hexdigest()[:8] if path.is_file() else "lost"

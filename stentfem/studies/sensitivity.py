@@ -16,10 +16,11 @@ from stentfem.case.faults import shown
 from stentfem.display import Shown
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
+from stentfem.results.error_bars import study_error
 from stentfem.results.folder import write_table
 from stentfem.results.meanings import meaning
-from stentfem.results.series import sample_times
 from stentfem.studies.batch import sobol
+from stentfem.studies.batch.bands import bands_of
 from stentfem.studies.batch.ranges import Span, check_count, read_spans
 from stentfem.studies.batch.runner import Study, run_study
 from stentfem.studies.batch.table import OK, Table
@@ -27,7 +28,6 @@ from stentfem.studies.batch.table import OK, Table
 _FEWEST_SAMPLES = 8
 _MOST_DROPPED = 0.05
 """The share of the samples that failed cases may cost before no ranking is given."""
-_MOST_TIMES = 200
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 
 
@@ -66,9 +66,9 @@ def sensitivity(
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     spans, points = on_root(comm, lambda: _design(case, over, samples, seed))
-    times, parameters = _common_times(case), [span.parameter for span in spans]
-    conclude = partial(_conclude, spans, times, int(samples), int(seed))
-    study = Study("sensitivity", case, parameters, points, conclude, _write, 2 * samples, times)
+    parameters = [span.parameter for span in spans]
+    conclude = partial(_conclude, spans, case, int(samples), int(seed))
+    study = Study("sensitivity", case, parameters, points, conclude, _write, 2 * samples)
     found = run_study(
         study, comm, output, plots=plots, overwrite=overwrite, resume=resume, progress=progress
     )
@@ -89,17 +89,9 @@ def _design(
     return spans, points
 
 
-def _common_times(case: Case) -> np.ndarray:
-    """Give times that every variant's series has, since each resolves the first output."""
-    outputs = np.array(case.time.times)
-    times = np.union1d(sample_times(outputs, outputs[0])[::-2], outputs)
-    stride = -(-len(times) // _MOST_TIMES)
-    return np.append(0.0, times[::-stride][::-1])
-
-
 def _conclude(
     spans: list[Span],
-    times: np.ndarray,
+    case: Case,
     samples: int,
     seed: int,
     table: Table,
@@ -125,19 +117,15 @@ def _conclude(
         found_in = values[:2].ravel()[drawn]
         is_time = meaning(name).kind == "time"  # any other result may be absent from some cases
         entry = _percentiles(found_in if is_time else found_in[~np.isnan(found_in)])
-        entry["unranked"] = _obstacle(name, values[:, whole], samples, summary["error_estimate"])
+        entry["unranked"] = _obstacle(name, values[:, whole], samples, summary)
         found = [] if entry["unranked"] else sobol.indices(values[:, whole], len(spans), seed)
         ranking = sorted(zip(parameters, found, strict=False), key=lambda pair: -pair[1]["total"])
         summary["results"][name] = entry | {"indices": dict(ranking)}
 
-    bands = {"time": times}
-    for name, curves in table.curves.items():
-        levels = np.percentile(curves[drawn], list(_PERCENTILES.values()), axis=0)
-        bands |= {f"{name}.{key}": level for key, level in zip(_PERCENTILES, levels, strict=True)}
     indices = {
         name: each["indices"] for name, each in summary["results"].items() if each["indices"]
     }
-    return Sensitivity(indices, bands, summary)
+    return Sensitivity(indices, bands_of(case, table, _PERCENTILES), summary)
 
 
 def _percentiles(values: np.ndarray) -> dict[str, Any]:
@@ -153,7 +141,7 @@ def _percentiles(values: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _obstacle(name: str, values: np.ndarray, samples: int, error: float | None) -> str | None:
+def _obstacle(name: str, values: np.ndarray, samples: int, summary: dict[str, Any]) -> str | None:
     """Say why a result's indices would mean nothing, if that is so."""
     if values.shape[1] < (1 - _MOST_DROPPED) * samples:
         return "too many cases failed"
@@ -164,7 +152,7 @@ def _obstacle(name: str, values: np.ndarray, samples: int, error: float | None) 
     drawn, rounding = values[:2], 1e-12 * (meaning(name).kind == "share")
     if drawn.std() <= 1e-12 * np.abs(drawn).max() + rounding:
         return "does not vary"
-    if drawn.std() <= (error or 0.0) * np.abs(drawn).mean():
+    if drawn.std() <= (study_error(summary, name, np.abs(drawn).mean()) or 0.0):
         return "varies less than the error estimate"
     return None
 

@@ -13,6 +13,10 @@ type Summary = Mapping[str, Any]
 """The content of optimum.json or compare.json."""
 
 _BRIEF = 8
+_SAME = 0.1
+"""Two results that are within their errors are the same only if those are under this share."""
+_FLAT_PEAK = 5
+"""A curve is flat at its peak, whose time is so many times less certain than its height."""
 SENSES = {"minimise": "least", "maximise": "greatest", ">=": "at least", "<=": "at most"}
 
 
@@ -122,30 +126,28 @@ def side_by_side(summary: Summary, is_timed: bool, is_brief: bool = False) -> Ta
         cells = [
             wording.headline_value(key, v, units, e) for v, e in zip(values, errors, strict=True)
         ]
-        changes = [
-            "",
-            *(
-                _change(values[0], errors[0], *pair)
-                for pair in zip(values[1:], errors[1:], strict=True)
-            ),
-        ]
+        pairs = list(zip(values, errors, strict=True))
+        changes = ["", *(_change(key, *pairs[0], *pair) for pair in pairs[1:])]
         rows.append((meaning(key).label, *map(str.__add__, cells, changes)))
     return rows
 
 
 def _change(
-    first: float | None, error: float | None, other: float | None, own: float | None
+    key: str, first: float | None, error: float | None, other: float | None, own: float | None
 ) -> str:
+    """Word the change from `first` to `other`, whose numerical errors are `error` and `own`."""
     if first is None or other is None:
         return ""
-    if abs(other - first) <= (error or 0.0) + (own or 0.0):
-        return " (same)"
+    doubt, size = (error or 0.0) + (own or 0.0), max(abs(first), abs(other))
+    if abs(other - first) <= doubt:
+        is_sharp = doubt <= _SAME * (_FLAT_PEAK if key == "peak_time" else 1) * size
+        return " (same)" if is_sharp else " (cannot tell)"
     if first <= (error or 0.0) or other <= (own or 0.0):
         return ""
-    ratio = other / first
+    ratio, mark = other / first, "?" * (error is None or own is None)
     if 0.5 <= ratio < 2:
-        return f" ({float(f'{100 * (ratio - 1):.2g}'):+g}%)"
-    return f" (x {float(f'{ratio:.2g}'):g})"
+        return f" ({float(f'{100 * (ratio - 1):.2g}'):+g}%{mark})"
+    return f" (x {float(f'{ratio:.2g}'):g}{mark})"
 
 
 def comparison(summary: Summary) -> list[Section]:
@@ -153,7 +155,7 @@ def comparison(summary: Summary) -> list[Section]:
     return [
         ("What differs", inputs) if len(inputs) > 1 else ("The cases are the same", []),
         (
-            f'Results to t = {end}. "Same" is within the error bars',
+            f'Results to t = {end}. "Same" is within numerical errors of under {_SAME:.0%}',
             side_by_side(summary, False, True),
         ),
         ("At the output times", side_by_side(summary, True, True)),

@@ -55,7 +55,7 @@ def _run(case: Case, result: Any) -> list[Section]:
     rows = [*wording.headline_rows(summary, units, keys), wording.error_row(summary)]
     return [
         (title, rows),
-        ("At the output times", output_table(case, result.series, summary)),
+        ("At the output times", output_table(case, result.series, summary, result.series_errors)),
     ]
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.typed import Units
-from stentfem.results.curves import BETWEEN_ROWS
+from stentfem.results.error_bars import Columns, known_errors
 from stentfem.results.meanings import column_meaning, meaning
-from stentfem.results.readings import error_scales, key_columns
+from stentfem.results.readings import key_columns
 from stentfem.results.tissue import LEVEL, with_level
 from stentfem.views.wording import Table, kind_unit, value_text
 
@@ -26,22 +26,24 @@ def output_rows(
 
 
 def output_table(
-    case: Case, series: dict[str, np.ndarray], summary: Mapping[str, Any], most: int = 12
+    case: Case,
+    series: dict[str, np.ndarray],
+    summary: Mapping[str, Any],
+    errors: Columns | None = None,
+    most: int = 12,
 ) -> Table:
     """Give release, tissue levels and occupancy at the output times, to the digits they support."""
     series, units = with_level(case, series), Units(case)
     names = key_columns(case, series)
     names = [name for name in names if name != "in_wall" or LEVEL not in names]
-    rows, estimate = output_rows(case, series, most), summary["error_estimate"]
-    relative = max(estimate, BETWEEN_ROWS) if estimate else 0.0
+    rows, errors = output_rows(case, series, most), known_errors(case, series, summary, errors)
     outputs = np.array(case.time.times)  # as typed, where a fixed step may have moved a row
     times = outputs[np.abs(outputs - series["time"][rows, None]).argmin(axis=1)]
     columns = [["Time", *map(units.duration, times.tolist())]]
     for name in names:
         unit = kind_unit(column_meaning(name, case).kind, 0.0, units)
-        values = series[name][rows]
-        errors = relative * error_scales(name, values)
-        cells = (value_text(v, unit, e) for v, e in np.column_stack([values, errors]).tolist())
+        bars = errors[name][rows].tolist() if errors else [None] * len(rows)
+        cells = map(value_text, series[name][rows].tolist(), [unit] * len(rows), bars)
         columns.append([_heading(name, names), *cells])
     return Table(zip(*columns, strict=True))
 

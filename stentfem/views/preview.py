@@ -87,7 +87,7 @@ def _planned(ladder: Ladder, comm: MPI.Comm) -> tuple[dict[str, Any], Rows]:
 
 
 def _set_up(run: Run) -> tuple[dict[str, Any], Rows]:
-    case, summary, model = run.case, run.result().summary, run.model
+    case, summary, model = run.case, run.with_cautions(run.result()).summary, run.model
     cells = summary["mesh"]["cells"]
     size = [
         (region.name, f"{cells[region.name]:,} {_cells(region)} of degree {region.degree}")

@@ -11,13 +11,14 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.typed import Unit, Units
-from stentfem.results.curves import BETWEEN_ROWS
 from stentfem.results.meanings import meaning
 from stentfem.views import wording
 from stentfem.views.outputs import output_table
 from stentfem.views.wording import Section
 
 if TYPE_CHECKING:
+    from stentfem.results.result import Result
+    from stentfem.results.stored import StoredResult
     from stentfem.studies.sweep import Sweep
 
 type Summary = Mapping[str, Any]
@@ -58,16 +59,15 @@ def sobol_index(indices: dict[str, float], kind: str) -> str:
     return f"{value:z.2f} ({low:z.2f} to {high:z.2f})"
 
 
-def run(
-    name: str, case: Case, summary: dict[str, Any], series: dict[str, np.ndarray] | None = None
-) -> list[Section]:
+def run(name: str, case: Case, result: "Result | StoredResult") -> list[Section]:
+    summary = result.summary
     sections: list[Section] = [
         (_title(name, case), wording.headline_rows(summary, Units(case))),
-        ("At the output times", output_table(case, series, summary) if series else []),
+        ("At the output times", output_table(case, result.series, summary, result.series_errors)),
         ("Stent", wording.stent_rows(summary, case.dimensionless)),
         ("Blood", wording.blood_rows(summary, case.dimensionless)),
         ("Coating", wording.load_rows(summary, case)),
-        ("Checks", wording.check_rows(summary)),
+        ("Checks", wording.check_rows(summary, case)),
     ]
     return [(title, rows) for title, rows in sections if rows]
 
@@ -108,8 +108,6 @@ def _agreement(summary: Summary, unit: Unit) -> Section:
 
 def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
     solved, rows = found.columns["status"] == "ok", list[tuple[str, ...]]()
-    estimate = found.summary["error_estimate"]
-    estimate = estimate and max(estimate, BETWEEN_ROWS)
     columns = {key: found.columns[key][solved] for key in found.summary["results"]}
     for key in wording.worth_rows({key: each.any() for key, each in columns.items()}):
         column, (label, kind) = columns[key], meaning(key, case)
@@ -117,7 +115,7 @@ def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
             column = column[~np.isnan(column)]  # some cases may have no such result
         column.sort()  # NaN, a time that was not reached, goes last
         ends = (None if math.isnan(end) else end for end in (column[0], column[-1]))
-        rows.append((label, _between(case, key, *ends, error=estimate)))
+        rows.append((label, _between(case, found.summary, key, *ends)))
     return [(f"{_title(name, case)}, lowest to highest", rows), _study_checks(found.summary)]
 
 
@@ -130,7 +128,8 @@ def sensitivity(name: str, case: Case, summary: Summary) -> list[Section]:
     results = summary["results"]
     for key in wording.worth_rows({k: each["p05"] or each["p95"] for k, each in results.items()}):
         result = results[key]
-        title = f"{meaning(key).label}: {_between(case, key, result['p05'], result['p95'])}"
+        span = _between(case, summary, key, result["p05"], result["p95"])
+        title = f"{meaning(key).label}: {span}"
         rows = [(path, sobol_index(each, "total")) for path, each in result["indices"].items()]
         sections.append((title, rows or [("No ranking:", result["unranked"])]))
     return [*sections, _study_checks(summary)]
@@ -140,12 +139,9 @@ def _title(name: str, case: Case) -> str:
     return f"{name}, to t = {Units(case).duration(case.time.times[-1])}"
 
 
-def _between(case: Case, key: str, *ends: float | None, error: float | None = None) -> str:
-    """Word a range, or one value if both ends read the same. `error` is relative."""
-    words = (
-        wording.headline_value(key, end, Units(case), error and end and error * abs(end))
-        for end in ends
-    )
+def _between(case: Case, summary: Summary, key: str, *ends: float | None) -> str:
+    """Word a range, or one value if both ends read the same."""
+    words = (wording.study_value(summary, key, end, Units(case)) for end in ends)
     return " to ".join(dict.fromkeys(words))
 
 

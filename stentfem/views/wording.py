@@ -3,13 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Context, Decimal
+from decimal import ROUND_UP, Context, Decimal
 from typing import Any
 
 from stentfem.case import Case
 from stentfem.case.typed import PLAIN, Unit, Units
 from stentfem.physics.law import loss_names
-from stentfem.results.meanings import column_meaning, meaning
+from stentfem.results.error_bars import study_error
+from stentfem.results.meanings import column_meaning, least_accurate, meaning
 
 type Rows = Sequence[tuple[str, ...]]
 type Section = tuple[str, Rows]
@@ -35,6 +36,10 @@ _FIRST = (
 _MISSING = {"time": "not reached", "place": "nowhere"}
 _FINEST = 1e-9
 """No value is printed to a smaller share of itself."""
+_ROUNDING = 1e-12
+"""Shares are differences of numbers near 1, so less than this is rounding."""
+_UNCHECKED_DIGITS = 2
+"""The significant digits of a result whose error was not estimated."""
 _SPANS = 3
 _ROOMY = Context(prec=400)
 GROUPS = {
@@ -94,16 +99,28 @@ def headline_value(key: str, value: float | None, units: Units, error: float | N
     if value is None:
         return _MISSING.get(kind, "not defined")
     unit = kind_unit(kind, value, units)
-    return value_text(value, unit, error, 4 if kind == "place" else 3)
+    return value_text(value, unit, error, _UNCHECKED_DIGITS + (kind == "place"))
 
 
-def value_text(value: float, unit: Unit, error: float | None, digits: int = 3) -> str:
-    if error and math.isfinite(value + error):
-        least = 1e-12 * (unit.name == "%")
+def study_value(summary: Mapping[str, Any], key: str, value: float | None, units: Units) -> str:
+    """Word a result of one of a study's cases, to the digits that all of its cases support."""
+    return headline_value(key, value, units, value and study_error(summary, key, value))
+
+
+def value_text(
+    value: float, unit: Unit, error: float | None, digits: int = _UNCHECKED_DIGITS
+) -> str:
+    """Give the digits that the error supports, or `digits` if the error is not known. A value that
+    is lost in its error is given as a bound, since it need not be zero."""
+    least = _ROUNDING if unit.name == "%" else 0.0
+    if abs(value) + (error or 0.0) <= least:
+        return f"0{_after(unit)}"
+    if not (error and math.isfinite(value + error)):
+        return f"{float(f'{value / unit.size:.{digits}g}'):g}{_after(unit)}"
+    if error < abs(value):
         return to_error(value / unit.size, max(error, least) / unit.size) + _after(unit)
-    if unit.name == "%":
-        return percent(value)
-    return f"{float(f'{value / unit.size:.{digits}g}'):g}{_after(unit)}"
+    bound = Context(prec=1, rounding=ROUND_UP).create_decimal((abs(value) + error) / unit.size)
+    return f"<{float(bound):g}{_after(unit)}"
 
 
 def headline_errors(summary: Mapping[str, Any], units: Units) -> dict[str, str]:
@@ -239,11 +256,12 @@ def error_row(summary: Mapping[str, Any]) -> tuple[str, str]:
     return "Error estimate", f"{estimate:.1e} (tolerance {summary['tolerance']:.1e})"
 
 
-def check_rows(summary: dict[str, Any]) -> Rows:
-    ranks = summary["ranks"]
+def check_rows(summary: dict[str, Any], case: Case) -> Rows:
+    ranks, worst = summary["ranks"], summary.get("least_accurate")
     cost = f"{summary['unknowns']:,} unknowns, {sum(summary['timings'].values()):.1f} s"
     return [
         error_row(summary),
+        *([("Least accurate result", least_accurate(worst, case))] if worst else []),
         ("Drug balance error", f"{summary['balance_error']:.1e}"),
         ("Cost", f"{cost}, {ranks} rank{'s' * (ranks > 1)}"),
     ]

@@ -147,6 +147,7 @@ def test_the_finest_grading_keeps_its_nodes():
 def test_drug_that_a_partitioned_step_loses_is_warned_of():
     changes = {"time.scheme": "backward-euler", "time.coupling": "algorithm-1", "time.step": "1 h"}
     case = stentfem.load_case("paper-1d", changes | {"coating.diffusivity": "1e-12 m^2/s"})
-    (warning,) = stentfem.simulate(case).summary["warnings"]
-    assert "balance" in warning and "time.iterate" in warning
-    assert not stentfem.simulate(case.replace({"time.iterate": True})).summary["warnings"]
+    warning, early = stentfem.simulate(case).summary["warnings"]
+    assert "balance" in warning and "time.iterate" in warning and "first steps" in early
+    (early,) = stentfem.simulate(case.replace({"time.iterate": True})).summary["warnings"]
+    assert "first steps" in early

@@ -178,9 +178,9 @@ def test_the_load_is_the_dose_on_the_coatings_middle(tmp_path, options, outline)
 def test_the_summary_and_the_report_print_it(tmp_path, monkeypatch):
     monkeypatch.setattr("stentfem.views.report.run.draw_run", lambda *_: [])
     case = drawing("dose-area", {"mesh.refine": False})
-    summary = stentfem.simulate(case, output=tmp_path, plots=False).summary
+    result = stentfem.simulate(case, output=tmp_path, plots=False)
     for text in (
-        str(summaries.run("", case, summary)),
+        str(summaries.run("", case, result)),
         stentfem.report(tmp_path).read_text("utf-8"),
     ):
         assert "0.3544 ug per mm of length" in text and "0.3544 mm^2 per mm of length" in text

@@ -60,7 +60,7 @@ def test_the_order_of_nodes_is_that_of_gmsh(tmp_path, number):
     assert np.abs(jacobians - jacobians[0, 0, 0, 0] * np.eye(kind.dimension)).max() < 1e-12
     for nodes in cells.facet_nodes(kind) if kind.dimension > 1 else ():
         local = np.column_stack([facet.reshape(len(nodes), -1), np.ones(len(nodes))])
-        assert local @ np.linalg.lstsq(local, cell[nodes])[0] == approx(cell[nodes])
+        assert local @ np.linalg.lstsq(local, cell[nodes])[0] == approx(cell[nodes], abs=1e-12)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

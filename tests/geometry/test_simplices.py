@@ -59,7 +59,7 @@ def test_each_kind_of_gmsh_keeps_its_shape(tmp_path, number):
     found = cells.volume(KINDS[kind], points[:, : element.dimension], parts)
     assert found == approx(volumes[element.name], rel=1e-12)
     for node, ends in enumerate(cells.node_parents(KINDS[kind].name)[: parts.shape[1]]):
-        assert points[parts[:, node]] == approx(points[parts[:, ends]].mean(axis=1))
+        assert points[parts[:, node]] == approx(points[parts[:, ends]].mean(axis=1), abs=1e-12)
 
 
 def grid(order, counts, move):

@@ -107,7 +107,9 @@ def assert_same(folder, whole, tolerance=1e-9):
     """The folder holds the uninterrupted result, and nothing that a stop left behind."""
     stored = assert_opens(folder)
     assert stored.summary["complete"]
-    assert sorted({path.name for path in folder.iterdir()} - {"case-mesh.msh"}) == [
+    assert (stored.series_errors is None) == (whole.series_errors is None)
+    occasional = {"case-mesh.msh", *["series-errors.csv"] * bool(whole.series_errors)}
+    assert sorted({path.name for path in folder.iterdir()} - occasional) == [
         *("case.toml", "coating.h5", "coating.xdmf", "series.csv", "summary.json"),
         *("wall.h5", "wall.xdmf"),
     ]

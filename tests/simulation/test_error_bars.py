@@ -53,7 +53,7 @@ def test_loose_tolerances_hold_on_the_first_mesh():
 def test_a_run_with_no_estimate_has_no_bars():
     summary = stentfem.simulate(reference_case("paper-1d", {"accuracy.estimate": False})).summary
     assert summary["headline_errors"] is None
-    assert dict(headline_rows(summary, Units(None)))["Released"] == "26.23%"
+    assert dict(headline_rows(summary, Units(None)))["Released"] == "26%"
 
 
 def test_a_finer_run_prints_more_digits():

@@ -12,6 +12,7 @@ from tolerances import approx
 import stentfem
 from stentfem import InputError
 from stentfem.results.folder import read_table
+from stentfem.views.designs import side_by_side
 
 DAY = 86400
 BASE = stentfem.load_case("two-layers", {"coating.dose": "1 ug/mm^2", "probe": None})
@@ -138,3 +139,35 @@ def test_the_command_on_two_ranks_writes_its_report(folders, tmp_path):
     assert done.stdout.count("What differs") == 1 and not done.stderr
     assert "data:image/png" in (tmp_path / "report.html").read_text()
     assert mpirun(2, *command, cwd=folders, status=2).stderr.count("already holds") == 1
+
+
+def changes_of(comparison):
+    """What the table of all headline results says after the second design's values."""
+    rows = side_by_side(comparison.summary, is_timed=False)[1:]
+    return {label: cell.partition("(")[2].rstrip(")") for label, _, cell in rows}
+
+
+def test_one_case_cut_short_is_the_same_or_is_refused():
+    long = solved({"time.outputs": ["1 day", "30 day"]})
+    with pytest.raises(InputError, match='Run long again with "2 s" among its'):
+        stentfem.compare({"short": solved({"time.outputs": ["2 s"]}), "long": long})
+    for end, outputs in (("2 s", ["2 s", "30 day"]), ("3 h", ["1 day", "30 day"])):
+        found = stentfem.compare([solved({"time.outputs": each}) for each in ([end], outputs)])
+        said = changes_of(found)
+        assert said["Peak content, whole wall"] == said["Tissue exposure"] == "same"
+        assert set(said.values()) <= {"same", "cannot tell", ""}
+
+
+def test_a_difference_that_a_large_error_hides_is_not_called_the_same():
+    coarse = {"mesh": {"coating_cells": 1, "wall_cells": 2, "degree": 1}}
+    found = stentfem.compare([solved(), solved(coarse | {"accuracy.estimate": True})])
+    first, second = found.results["peak_ng_per_mg"].values()
+    assert abs(second / first - 1) > 0.2
+    assert changes_of(found)["Peak content, whole wall"] == "cannot tell"
+
+
+def test_a_change_with_no_estimate_is_marked_as_doubtful():
+    changes = {"coating.dose": "2 ug/mm^2", "accuracy.estimate": False}
+    found = stentfem.compare([solved(), solved(changes)])
+    assert changes_of(found)["Tissue exposure"] in ("x 2?", "+100%?")
+    assert "cannot tell" in found.summary["warnings"][-1]

@@ -39,7 +39,7 @@ def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     assert {path.name for path in one.iterdir()} == {"case.toml", "fit.csv", "fit.json", "fit.png"}
 
     summary = json.loads((one / "fit.json").read_text())
-    assert (summary["format"], summary["complete"], summary["points"]) == (2, True, 6)
+    assert (summary["format"], summary["complete"], summary["points"]) == (3, True, 6)
     assert summary["data"]["file"] == "data.csv"
     assert 0 < summary["error_estimate"] < 1e-3
     table = np.genfromtxt(one / "fit.csv", delimiter=",", names=True)

@@ -172,3 +172,14 @@ def test_a_rare_failure_costs_only_its_sample(monkeypatch):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         stentfem.sensitivity(EARLY, RANGES, **options)
+
+
+def test_the_bands_reach_a_peak_long_before_the_first_output():
+    """The model is linear, so the dose scales the curve, and its percentiles are the peak's."""
+    changes = {"coating.dose": "1 ug/mm^2", "wall.media.decay": "1e-2 1/s", "probe": None}
+    case = stentfem.load_case("two-layers", changes | {"time.outputs": ["1 day", "28 day"]})
+    found = stentfem.sensitivity(case, {"coating.dose": "0.5..2 ug/mm^2"}, samples=8)
+    peaks = found.summary["results"]["peak_ng_per_mg"]
+    assert found.summary["results"]["peak_time"]["p95"] < 600
+    for level in ("p05", "p50", "p95"):
+        assert found.bands[f"ng_per_mg.{level}"].max() == approx(peaks[level], rel=1e-3)

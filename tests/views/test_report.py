@@ -259,7 +259,7 @@ def test_a_sweep_shows_a_term_that_only_its_cases_have(tmp_path):
     page = page_of(tmp_path)
     assert _TERMS["flow"] in page.text
     assert ["flow.velocity", "varied"] in page.rows
-    assert page.row("Released") == [f"{100 * x:.4g}%" for x in sorted(found.columns["released"])]
+    assert page.row("Released") == [f"{100 * x:.2g}%" for x in sorted(found.columns["released"])]
     assert page.row("Cases") == ["2 of 2 solved, 0 failed"]
 
 

@@ -3,7 +3,7 @@
 import os
 import time as clock
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import Path
@@ -28,6 +28,7 @@ from stentfem.simulation.carrying import choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.simulation.run import Progress
 from stentfem.simulation.unused_keys import about_unused_keys
+from stentfem.studies.batch.bands import with_old_times
 from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.neighbours import Carried, carried, flanks
 from stentfem.studies.batch.ranges import Parameter, extremes, samples_of, variant
@@ -58,8 +59,7 @@ class Study[T: Findings]:
     """Takes the table so far, and its summary."""
     write: Callable[[Path, T], None]
     traced: int = 0
-    """How many of the first cases keep their curves, at `times`."""
-    times: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """How many of the first cases keep their series."""
     readings: Sequence[Reading] = ()
     """Columns, each at a time, that are kept beside the headline results."""
 
@@ -105,27 +105,29 @@ def _solve(
         found = summary["headline"] | {
             each.key: each.curve(case, result.series).at(each.times[0]) for each in study.readings
         }
+        if bars := dict(summary["headline_errors"] or {}):
+            bars |= {each.key: _error_at(result, each) for each in study.readings}
         if row < study.traced:
-            # A fixed step can move the rows of the series off the common times, so the curves
-            # are interpolated, in the square root of time, in which early release is linear.
-            wanted, given = np.sqrt(study.times), np.sqrt(result.series["time"])
-            curves = {
-                name: np.interp(wanted, given, column).tolist()
-                for name, column in result.series.items()
-                if name not in ("time", "balance_error")
-            }
+            curves = {name: column.tolist() for name, column in result.series.items()}
+            del curves["balance_error"]
     except (InputError, SolveError) as error:
         return Outcome(" ".join(str(error).split()), bad_input=isinstance(error, InputError))
     except Exception as error:  # an unexpected error fails this case, and the study goes on
         return Outcome(" ".join(f"{type(error).__name__}: {error}".split()))
     errors = summary["error_estimate"], summary["balance_error"]
-    return Outcome(" ".join(_own_warnings(result)), found, *errors, curves, False, resolution)
+    return Outcome(" ".join(_own_warnings(result)), found, *errors, curves, False, resolution, bars)
 
 
 def _own_warnings(result: Result) -> list[str]:
     """Leave out those of unused keys. A key may act in other cases, so the study judges that."""
     unused = about_unused_keys([result.case])
     return [warning for warning in result.summary["warnings"] if warning not in unused]
+
+
+def _error_at(result: Result, reading: Reading) -> float:
+    errors = result.series_errors
+    assert errors
+    return float(np.interp(reading.times[0], errors["time"], errors[reading.name]))
 
 
 def _result(
@@ -176,7 +178,7 @@ class _Recorder[T: Findings]:
     def open(self, overwrite: bool, resume: bool) -> list[int]:
         """Give the rows that are still to be solved."""
         study, folder = self._study, self._folder
-        self._table = Table(study.parameters, study.points, study.traced)
+        self._table = Table(study.parameters, study.points)
         if folder:
             self._journal = journal = Journal(folder, study.name, study.case, _design(study))
             self._resume(journal.open(overwrite, resume))
@@ -190,7 +192,11 @@ class _Recorder[T: Findings]:
         lacking = set()
         for row, *parts in entries:
             found = (outcome := Outcome(*parts)).headline
-            if is_outdated(found) or any(each.key not in found for each in self._study.readings):
+            is_lacking = any(each.key not in found for each in self._study.readings)
+            if outcome.curves and "time" not in outcome.curves:
+                outcome = outcome._replace(curves=with_old_times(self._study.case, outcome))
+                is_lacking |= not outcome.curves
+            if is_lacking or is_outdated(found):
                 lacking.add(row)
             else:
                 self._enter(row, outcome)

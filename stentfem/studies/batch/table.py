@@ -11,6 +11,8 @@ from stentfem.results.result import versions
 from stentfem.studies.batch.ranges import Parameter
 
 OK, FAILED, PENDING = "ok", "failed", "pending"
+_LOST = 1e300
+"""Keeps the relative error of a value that is next to zero finite, for JSON."""
 
 
 class Outcome(NamedTuple):
@@ -21,21 +23,26 @@ class Outcome(NamedTuple):
     error_estimate: float | None = None
     balance_error: float | None = None
     curves: dict[str, list[float]] = {}  # noqa: RUF012
+    """Its series, if the study keeps that."""
     bad_input: bool = False
     resolution: list[Any] | None = None
     """If its error was estimated on a built-in mesh: the choice of that mesh, and its unknowns."""
+    errors: dict[str, float | None] = {}  # noqa: RUF012
+    """The error bars of its headline results, if it has its own."""
 
 
 class Table:
     """A row for each case. NaN stands for a number that is not there."""
 
-    def __init__(self, parameters: Sequence[Parameter], points: np.ndarray, traced: int) -> None:
-        self.parameters, self.points, self._traced = parameters, points, traced
+    def __init__(self, parameters: Sequence[Parameter], points: np.ndarray) -> None:
+        self.parameters, self.points = parameters, points
         self.status = np.full(len(points), PENDING)
         self.error_estimate, self.balance_error = np.full((2, len(points)), np.nan)
         self.headline = {"released": np.full(len(points), np.nan)}
-        self.curves: dict[str, np.ndarray] = {}
-        """Of the first `traced` cases, with a column for each time."""
+        self.curves: dict[int, dict[str, np.ndarray]] = {}
+        """The series that were kept, by row."""
+        self._errors: dict[str, dict[str, float]] = {}
+        """The largest absolute and relative error bar of each result."""
         self.messages: dict[int, str] = {}
         self.only_bad_input = True
 
@@ -54,12 +61,13 @@ class Table:
         losses = loss_names()
         for column in (self.headline[name] for name in losses if name in self.headline):
             column[(self.status == OK) & np.isnan(column)] = 0.0
-        for name, curve in outcome.curves.items():
-            if name not in self.curves:
-                self.curves[name] = np.full(
-                    (self._traced, len(curve)), 0.0 if name in losses else np.nan
-                )
-            self.curves[name][row] = curve
+        if outcome.curves:
+            self.curves[row] = {name: np.array(each) for name, each in outcome.curves.items()}
+        for name, error in outcome.errors.items():
+            if error and (value := outcome.headline[name]):
+                worst = self._errors.setdefault(name, {"absolute": 0.0, "relative": 0.0})
+                worst["absolute"] = max(worst["absolute"], error)
+                worst["relative"] = max(worst["relative"], min(error / abs(value), _LOST))
 
     def rows(self, status: str) -> list[int]:
         return np.flatnonzero(self.status == status).tolist()
@@ -82,6 +90,7 @@ class Table:
             "solved": len(solved),
             "failed": len(failed),
             "error_estimate": _worst(self.error_estimate),
+            "result_errors": dict(sorted(self._errors.items())),
             "balance_error": _worst(self.balance_error),
             "warnings": [
                 f"{len(rows):,} of {count:,} cases {did}. The first has {self.account(rows[0])}"

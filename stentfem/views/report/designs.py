@@ -34,7 +34,7 @@ def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     series, case = read_columns(folder / "series.csv"), inputs.case
     caption = "The trials, and the curves of the design that was chosen."
     return found | {
-        "outputs": case and output_table(case, series, summary, MOST_ROWS),
+        "outputs": case and output_table(case, series, summary, most=MOST_ROWS),
         "headline": wording.result_rows(summary, inputs.units),
         "figures": figures({"optimum.png": caption}, folder),
         "count": len(rows),

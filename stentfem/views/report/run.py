@@ -32,7 +32,8 @@ _MOST_TIMES = 20
 
 
 def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
-    series, units, case = load_result(folder).series, inputs.units, inputs.case
+    stored, units, case = load_result(folder), inputs.units, inputs.case
+    series = stored.series
     groups = summary["groups"] or {}
     ranks, seconds = summary["ranks"], sum(summary["timings"].values())
     facts = [
@@ -44,8 +45,9 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     errors = wording.headline_errors(summary, units)
     return {
         "end": units.duration(series["time"][-1]),
-        "outputs": output_table(case, series, summary, _MOST_TIMES) if case else [],
+        "outputs": case and output_table(case, series, summary, stored.series_errors, _MOST_TIMES),
         "headline": [(*row, errors.get(row[0], "")) for row in rows] if errors else rows,
+        "headline_header": ("Result", "Value", "Numerical error") if errors else None,
         "stent": wording.stent_rows(summary, inputs.dimensionless),
         "blood": wording.blood_rows(summary, inputs.dimensionless),
         "groups": [(wording.GROUPS.get(key, key), f"{value:.4g}") for key, value in groups.items()],

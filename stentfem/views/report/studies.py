@@ -68,8 +68,8 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     solved = [case for case in cases if case["status"] == "ok"]
 
     def shown(key: str, text: str | float | None) -> str:
-        return wording.headline_value(
-            key, None if text is None or text == "" else float(text), units
+        return wording.study_value(
+            summary, key, None if text is None or text == "" else float(text), units
         )
 
     spans, varying = [], []
@@ -128,7 +128,9 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     spread, ranking = [], []
     for key, result in summary["results"].items():
         label, levels = meaning(key).label, (result[p] for p in ("p05", "p50", "p95"))
-        spread.append((label, *(wording.headline_value(key, v, inputs.units) for v in levels)))
+        spread.append(
+            (label, *(wording.study_value(summary, key, v, inputs.units) for v in levels))
+        )
         for rank, (path, index) in enumerate(result["indices"].items()):
             sizes = (summaries.sobol_index(index, kind) for kind in ("total", "first_order"))
             ranking.append(("" if rank else label, path, *sizes))

@@ -75,7 +75,7 @@ def _results(summary: Summary, units: Units) -> Sheet:
     if units.case and "load" in summary:
         unit = wording.load_unit(units.case, summary["load_per"])
         rows.append((_headed("Load", unit), _scaled(summary["load"], unit), None))
-    return Sheet("Results", ("Result", "Value", "Error"), rows)
+    return Sheet("Results", ("Result", "Value", "Numerical error"), rows)
 
 
 def run(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:

@@ -1,0 +1,56 @@
+"""Headline results that are decided before the time that a pass was made to resolve."""
+
+import math
+
+from stentfem.case.typed import Units
+from stentfem.results.curves import stage_rows
+from stentfem.results.meanings import meaning
+from stentfem.results.result import Result
+from stentfem.simulation.run import Run
+
+_EARLIEST = 1e-11
+"""The earliest time that is ever resolved, as a share of the run's length."""
+_MOST_EARLIER = 16
+"""The most by which one restart lowers that time. A mesh that is too coarse for an early peak lets
+its first cells empty too soon, so the true peak may be much later than the one that it shows."""
+_FEWEST_STEPS = 3
+"""A peak or a crossing within so many fixed steps of a stage's start has not been resolved."""
+_EVENTS = ("time_to_50", "time_to_80", "peak_time", ".time_to_threshold", ".time_back_below")
+
+
+def missed_time(run: Run, result: Result) -> float | None:
+    """Give an earlier time to resolve, if the series needed rows before the first scheduled one."""
+    times, samples, earliest = result.series["time"], run.schedule.samples, run.scales.earliest
+    if result.case.time.scheme != "auto" or earliest <= _EARLIEST * times[-1]:
+        return None
+    starts = (times[rows][:2] for rows in stage_rows(result.case, times))
+    leads = [row - start for start, row in starts if row < samples[samples > start][0]]
+    if not leads:
+        return None
+    wanted = min(max(2 * min(leads), earliest / _MOST_EARLIER), earliest / 2)
+    return 2.0 ** math.floor(math.log2(wanted))  # a power of 2, so that nearby cases share it
+
+
+def about_early_results(result: Result, graded_for: float) -> list[str]:
+    """Warn of a peak or a crossing that is too early for a fixed step, or for a mesh that is graded
+    for a later time. Where the error was estimated, the result's error bar says so instead."""
+    case, times, step = result.case, result.series["time"], result.case.time.step or 0.0
+    if result.summary["error_estimate"] is not None and not step:
+        return []
+    events = {n: t for n, t in result.summary["headline"].items() if n.endswith(_EVENTS) and t}
+    for start, end in (times[rows][[0, -1]] for rows in stage_rows(case, times)):
+        for name, time in events.items():
+            if not start * (1 + 1e-6) < time < end:
+                continue
+            if time - start <= _FEWEST_STEPS * step:
+                cause, cure = "within the first steps", "Shorten time.step."
+            elif time - start < graded_for / _MOST_EARLIER:
+                cause, cure = "earlier than the mesh resolves", "Add an output time before it."
+            else:
+                continue
+            when = Units(case).duration(float(f"{time:.2g}"))
+            return [
+                f'"{meaning(name).label}" is at {when}, {cause}. It may be far off, and so may the '
+                f"height of a peak. {cure}"
+            ]
+    return []

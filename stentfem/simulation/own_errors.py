@@ -1,0 +1,97 @@
+"""Give each column and each headline result its own error, from how it changed in the last pass.
+
+The run's estimate is that of its worst result. Another result's error is its own change, by the
+same extrapolation. Two passes can agree by chance, so no error is below a share of the estimate.
+"""
+
+import numpy as np
+
+from stentfem.results.curves import BETWEEN_ROWS, resampled
+from stentfem.results.error_bars import (
+    error_sizes,
+    headline_bars,
+    reading_error,
+    start_errors,
+    uniform_errors,
+)
+from stentfem.results.headline import is_final
+from stentfem.results.meanings import meaning
+from stentfem.results.result import Result
+from stentfem.results.rows import AREA_MISS
+from stentfem.results.series import Series
+from stentfem.simulation.estimate import Quantities
+from stentfem.simulation.ladder import Levels
+
+_SAFETY = 2.0
+"""The factor on a result's own extrapolated change."""
+_FACTORS = (0.25, 4.0)
+"""The least and the most that a result's error is taken to be, as multiples of its change."""
+_LEAST = 0.4
+"""The least relative error of any result, as a share of the estimate or the tolerance."""
+_NEARBY = 6
+"""The rows on each side of a time whose changes count there, since one may pass through zero."""
+
+
+def add_errors(result: Result, levels: Levels, covered: Quantities, modelling: float) -> None:
+    """Set a result's `series_errors` and `headline_errors`. `levels` holds the pass before, and
+    `modelling` is a relative error that all passes share, such as a film's."""
+    case, summary, estimate = result.case, result.summary, result.summary["error_estimate"]
+    distance = levels.distances[-1] if levels.distances else 0.0
+    factor = min(max(_SAFETY * estimate / (distance or 1e-300), _FACTORS[0]), _FACTORS[1])
+    least = max(_LEAST * min(estimate, case.accuracy.tolerance), modelling)
+    if levels.series:
+        errors = _series_errors(result, levels.series, factor, least)
+    else:
+        errors, least = uniform_errors(case, result.series, estimate), estimate
+    # The estimate is the largest error among the results that the tolerance covers.
+    outputs = result.series["time"].searchsorted(result.times[1:])
+    for part in (each for each in covered.parts if each.is_column):
+        errors[part.name][outputs] = np.minimum(errors[part.name][outputs], estimate * part.scales)
+    scales = {part.name: part.scales[0] for part in covered.parts if not part.is_column}
+
+    values, reading = summary["headline"], reading_error(case)
+    bars = headline_bars(case, result.series, errors, values)
+    for name, value in values.items():
+        if value is None:
+            bars[name] = None
+        elif not is_final(case, name):
+            bar = bars[name] if name in bars else least * _flow_scale(result, name)
+            before = levels.headline.get(name)
+            bar = max(bar or 0.0, 0.0 if before is None else factor * abs(value - before))
+            bar = np.fmin(bar, estimate * scales.get(name, np.nan) + reading * abs(value))
+            bars[name] = float(max(bar, BETWEEN_ROWS * abs(value)))
+    for name, error in start_errors(result.series, values).items():
+        # A larger error than this would have started the rows sooner.
+        bars[name] = (bars[name] or 0.0) + min(error, AREA_MISS * reading * abs(values[name]))
+    result.series_errors, summary["headline_errors"] = errors, {name: bars[name] for name in values}
+
+
+def _flow_scale(result: Result, name: str) -> float:
+    """Give what the error of a result of the blood's flow is relative to."""
+    if meaning(name).kind != "place":
+        return 1.0
+    return float(max(abs(end - start) for start, end in result.summary["blood"]["backward"]))
+
+
+def _series_errors(
+    result: Result, before: dict[str, list[float]], factor: float, least: float
+) -> Series:
+    series, times = result.series, result.series["time"]
+    other = resampled(result.case, {name: np.array(each) for name, each in before.items()}, times)
+    by_name = error_sizes(series, times.searchsorted(result.times[1:]))
+    sizes = np.array(list(by_name.values())) + 1e-300
+    changes = np.abs([series[name] - other[name] for name in by_name])
+    # On a steep curve, the largest change nearby overstates the low side's error, and the largest
+    # relative change the high side's.
+    nearby = np.minimum(_largest_nearby(changes), _largest_nearby(changes / sizes) * sizes)
+    errors = np.maximum(factor * nearby, least * sizes)
+    errors[:, 0] = 0.0
+    return {"time": times} | dict(zip(by_name, errors, strict=True))
+
+
+def _largest_nearby(values: np.ndarray) -> np.ndarray:
+    found = values.copy()
+    for shift in range(1, _NEARBY + 1):
+        np.maximum(found[:, shift:], values[:, :-shift], out=found[:, shift:])
+        np.maximum(found[:, :-shift], values[:, shift:], out=found[:, :-shift])
+    return found

@@ -70,7 +70,8 @@ def needed_rows(
     noise = _NOISE * np.where(is_level, largest[is_level].max(initial=0), largest[0])
     margins = allowed * (np.abs(values) + 0.01 * largest + noise) + 1e-300
     has_area = is_level[:, 0] | [name == "in_wall" for name in names]
-    area_margins = np.where(has_area, AREA_MISS * margins[:, 1:] @ np.diff(times), np.inf)
+    areas = (np.abs(values[:, 1:]) + noise) @ np.diff(times)
+    area_margins = np.where(has_area, AREA_MISS * allowed * areas + 1e-300, np.inf)
     levels = [(names.index(name), level) for name, level in crossed_levels(case)]
     kept = is_scheduled.copy()
     for number, rows in enumerate(stage_rows(case, times)):

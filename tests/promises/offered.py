@@ -1,6 +1,7 @@
 """List what the installed stentfem offers by name: arguments, flags, case keys and examples.
 
-`python offered.py` prints the list that a release keeps beside this file, as VERSION.txt.
+`python offered.py` prints the list that a release keeps beside this file, named by its version
+or its commit.
 """
 
 import inspect

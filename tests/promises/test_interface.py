@@ -29,8 +29,9 @@ def assert_kept(then, now, place):
         assert now == then, place
 
 
-def test_all_that_was_offered_still_is():
-    assert set((HERE / "0.1.0.txt").read_text().splitlines()) - set(offered()) == set()
+@pytest.mark.parametrize("release", ["0.1.0", "fda2efd"])
+def test_all_that_was_offered_still_is(release):
+    assert set((HERE / f"{release}.txt").read_text().splitlines()) - set(offered()) == set()
 
 
 def test_a_program_on_the_whole_interface_finds_what_it_found(tmp_path):

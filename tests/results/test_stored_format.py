@@ -1,6 +1,6 @@
 """Folders that a release wrote must open and resume in every later one.
 
-Never write those in format-1 or format-2 again. A new format gets a folder beside them.
+Never write those in a format-N folder again. A new format gets a folder beside them.
 """
 
 import json
@@ -130,6 +130,30 @@ def test_an_optimisation_resumes_and_a_comparison_opens(tmp_path):
     assert len(reports) < best.summary["trials"]
     page = stentfem.report(stored / "compare", workbook=stored / "book.xlsx").read_text("utf-8")
     assert "coating.burst" in page
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_checkpoint_with_binding_goes_on_where_it_was(tmp_path, version):
+    folder = shutil.copytree(Path(__file__).parent / f"format-{version}/binding", tmp_path / "a")
+    case, labels = stentfem.load_case(folder / "case.toml"), []
+    result = run(case, folder, resume=True, progress=lambda label, _: labels.append(label))
+    assert "Estimating the error" not in labels and result.summary["warnings"] == []
+    whole, bars = stentfem.simulate(case).summary["headline"], result.summary["headline_errors"]
+    for name, value in result.summary["headline"].items():
+        assert value == (whole[name] and approx(whole[name], abs=bars[name])), name
+
+
+def test_results_of_format_2_that_missed_an_early_peak_are_redone_or_doubted(tmp_path):
+    here = Path(__file__).parent
+    folder = shutil.copytree(here / "format-2/early-stopped", tmp_path / "a")
+    result = run(stentfem.load_case(folder / "case.toml"), folder, resume=True)
+    assert "redone from t = 0" in result.summary["warnings"][-1]
+    runs = {"old": here / "format-2/early-peak", "new": here / "format-3/early-peak", "now": result}
+    found = stentfem.compare(runs)
+    (warning,) = found.summary["warnings"][:1]
+    assert warning.startswith("old:") and "early peak" in warning
+    peaks = found.results["peak_ng_per_mg"]
+    assert peaks["old"] < 0.99 * peaks["new"] and peaks["now"] == approx(peaks["new"], rel=1e-3)
 
 
 def test_a_later_format_is_refused_and_left_alone(stored):

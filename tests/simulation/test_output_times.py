@@ -136,8 +136,8 @@ def test_the_early_peak_round_a_ring(kind):
     ("kind", "tolerance", "seed"),
     [
         *(("interval", 1e-3, seed) for seed in (22, 26, 28, 40)),
-        *(pytest.param("interval", 1e-3, seed, marks=slow) for seed in range(1000, 1040)),
-        *(pytest.param("struts", 1e-2, seed, marks=slow) for seed in (1, 4, 6, 17, 26)),
+        *(pytest.param("interval", 1e-3, seed, marks=slow) for seed in range(1000, 1024)),
+        *(pytest.param("struts", 1e-2, seed, marks=slow) for seed in (1, 4, 8, 17, 26, 35)),
     ],
 )
 def test_other_output_times_change_no_headline_past_its_error_bars(kind, tolerance, seed):

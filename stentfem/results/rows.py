@@ -25,6 +25,8 @@ _NOISE = 1e-7
 """Below this share of the largest column of its kind, a curve is not worth following."""
 _NOTABLE = 0.05
 """The height from which an early peak is resolved, as a share of its column's largest value."""
+_FALL = 0.1
+"""A fall from the first row to the second by this share of the margin may follow a higher peak."""
 _LEAD = 8
 """The rows start this many times earlier than an early peak or crossing."""
 _CLOSEST = 1e-7
@@ -131,11 +133,13 @@ class _Stage:
         times, values, first = self.times, self.values, self._first
         if first == 1:
             return
-        early, ends = values[:, 1:first], np.maximum(values[:, :1], values[:, first, None])
-        has_peak = (early > np.maximum(ends + self.margins[:, first, None], notable))[1:].any(
-            axis=1
-        )
-        events = (1 + early[1:][has_peak].argmax(axis=1)).tolist()
+        # A curve that has risen has an early peak if it is lower at the first row, or falls there.
+        second = np.flatnonzero(self.kept)[:3][-1]
+        early, margins = values[1:, : first + 1], self.margins[1:, first]
+        is_falling = values[1:, second] < values[1:, first] - _FALL * margins
+        heights, floors = early.max(axis=1), np.maximum(early[:, 0] + margins, notable[1:, 0])
+        has_peak = (is_falling | (heights > early[:, -1] + margins)) & (heights > floors)
+        events = early[has_peak].argmax(axis=1).tolist()
         for curve, level in levels:
             is_above = values[curve, : first + 1] >= level
             if (changed := is_above != is_above[0]).any():

@@ -43,14 +43,16 @@ def exact_peak(case, low, high):
     return -found.fun, np.exp(found.x)
 
 
-@pytest.mark.parametrize("decay", [0, 1e-2])
-def test_a_peak_long_before_the_first_output_is_the_exact_one(decay):
-    case = slab({"wall.media.decay": f"{decay} 1/s"})
+@pytest.mark.parametrize(("decay", "tolerance"), [(0, 1e-3), (0, 1e-2), (1e-2, 1e-3)])
+def test_a_peak_long_before_the_first_output_is_the_exact_one(decay, tolerance):
+    """With no decay, the peak is only just before the first scheduled row."""
+    changes = {"wall.media.decay": f"{decay} 1/s", "time.outputs": ["1 day", "180 day"]}
+    case = slab(changes | {"accuracy.tolerance": tolerance})
     result, (peak, time) = stentfem.simulate(case), exact_peak(case, 10, 1e4)
     assert result.series["time"][1] < time < 4000
     assert_within_bar(result, "peak_in_wall", peak)
     assert_within_bar(result, "peak_time", time)
-    assert result.summary["headline_errors"]["peak_in_wall"] < 1e-3 * peak
+    assert result.summary["headline_errors"]["peak_in_wall"] < tolerance * peak
     assert result.summary["warnings"] == []
 
 

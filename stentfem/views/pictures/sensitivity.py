@@ -14,6 +14,7 @@ from stentfem.results.meanings import column_meaning, meaning
 from stentfem.results.readings import key_columns
 from stentfem.studies.sensitivity import Sensitivity
 from stentfem.views.pictures.figures import COLOURS, INK, panels
+from stentfem.views.pictures.labels import time_axis
 from stentfem.views.pictures.layout import labelled
 from stentfem.views.wording import foremost, kind_unit
 
@@ -71,14 +72,15 @@ def _ranking(
 
 def _bands(path: Path | None, bands: dict[str, np.ndarray], case: Case) -> "Figure":
     curves = _curves(case, bands)[:_MOST_BANDS]
-    unit, size = Units(case).time(bands["time"][-1])
-    times = bands["time"] / size
     with panels(path, len(curves)) as axes:
         for panel, (name, label, factor) in zip(axes, curves, strict=True):
             low, median, high = (factor * bands[f"{name}.p{key}"] for key in ("05", "50", "95"))
+            # A peak in the first hundredth of the run shows only in logarithmic time.
+            is_early = 0 < bands["time"][high.argmax()] < bands["time"][-1] / 100
+            times = time_axis(panel, bands["time"], Units(case), is_early)
             panel.fill_between(times, low, high, alpha=0.25, linewidth=0, label="5% to 95%")
             panel.plot(times, median, color=COLOURS[0], label="median")
-            panel.set(xlabel=labelled("Time", unit), ylabel=label, xlim=(0, times[-1]))
+            panel.set_ylabel(label)
             # A probe on the coating's surface starts far above its later values. Cut that off.
             if low[0] > 3 * high[1:].max() > 0:
                 panel.set_ylim(0, 1.1 * high[1:].max())

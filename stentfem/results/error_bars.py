@@ -97,9 +97,11 @@ def start_errors(series: Columns, values: Headline) -> dict[str, float]:
 def _peak_time_bar(case: Case, series: Columns, errors: Columns, peak_time: float) -> float:
     """Errors move a peak by tilting the curve. On a plateau, that moves it to either end."""
     times = series["time"]
-    tilt = _TILT * np.interp(peak_time, times, errors["in_wall"])
-    tilt += _READING_TILT * reading_error(case) * series["in_wall"].max()
-    tilt *= np.log(np.maximum(times, times[1]) / peak_time)
+    own, reading = np.interp(peak_time, times, errors["in_wall"]), reading_error(case)
+    reading *= series["in_wall"].max()
+    logs, most = np.log(np.maximum(times, times[1]) / peak_time), 2 * (own + reading)
+    # The tilt is limited by the errors themselves, but keeps a slight slope to cross a plateau.
+    tilt = ((_TILT * own + _READING_TILT * reading) * logs).clip(-most, most) + 0.05 * most * logs
     curves = ({"time": times, "in_wall": series["in_wall"] + sign * tilt} for sign in (-1, 1))
     return max(abs(Curve(case, each, "in_wall").peak()[1] - peak_time) for each in curves)
 

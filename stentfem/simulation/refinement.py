@@ -201,3 +201,5 @@ class Refinement:
                     checkpointer.watch(run, levels)
                 if self._progress:
                     self._progress(label, run.share_done(time))
+            if checkpointer:  # a stop that came after the last step also gets its checkpoint
+                checkpointer.watch(run, levels)

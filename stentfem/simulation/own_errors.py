@@ -28,17 +28,23 @@ _FACTORS = (0.25, 4.0)
 """The least and the most that a result's error is taken to be, as multiples of its change."""
 _LEAST = 0.4
 """The least relative error of any result, as a share of the estimate or the tolerance."""
+_IN_TIME = 0.15
+"""The same for BDF steps, as a share of their own tolerance. Their error varies erratically."""
 _NEARBY = 6
 """The rows on each side of a time whose changes count there, since one may pass through zero."""
 
 
-def add_errors(result: Result, levels: Levels, covered: Quantities, modelling: float) -> None:
+def add_errors(
+    result: Result, levels: Levels, covered: Quantities, modelling: float, step_tolerance: float
+) -> None:
     """Set a result's `series_errors` and `headline_errors`. `levels` holds the pass before, and
     `modelling` is a relative error that all passes share, such as a film's."""
-    case, summary, estimate = result.case, result.summary, result.summary["error_estimate"]
+    case, summary = result.case, result.summary
+    in_time = _IN_TIME * step_tolerance * (summary["integrator"] == "adaptive-bdf")
+    estimate = summary["error_estimate"] = max(summary["error_estimate"], in_time)
     distance = levels.distances[-1] if levels.distances else 0.0
     factor = min(max(_SAFETY * estimate / (distance or 1e-300), _FACTORS[0]), _FACTORS[1])
-    least = max(_LEAST * min(estimate, case.accuracy.tolerance), modelling)
+    least = max(_LEAST * min(estimate, case.accuracy.tolerance), modelling, in_time)
     if levels.series:
         errors = _series_errors(result, levels.series, factor, least)
     else:

@@ -151,7 +151,7 @@ class Refinement:
         summary = result.summary
         summary["timings"]["estimate"] = levels.seconds
         if summary["error_estimate"] is not None:
-            add_errors(result, levels, marks, ladder.film_error)
+            add_errors(result, levels, marks, ladder.film_error, run.schedule.tolerance)
         levels.series = {}
         summary["warnings"] += about_a_long_run(result, levels.steps)
         if self._case.blood and self._case.wall:

@@ -28,6 +28,7 @@ def parsed(cell):
         return cell
 
 
+@pytest.mark.slow
 def test_profiles_1d_with_a_rank_left_idle(tmp_path):
     tables = run("profiles_1d", tmp_path, ranks=2)
     # The exact solution peaks at 1.429e-3 after 56 minutes.
@@ -43,6 +44,7 @@ def test_compare_algorithms_on_two_ranks(tmp_path):
     assert table["free"][:2] == approx([9.3e-3, 1.3e-2], rel=0.03)
 
 
+@pytest.mark.slow
 def test_multirate(tmp_path):
     tables = run("multirate", tmp_path)
     # The same NumPy code gives these for N0 = N and N0 = 2N.
@@ -61,12 +63,14 @@ def test_convergence(tmp_path):
         assert tables["time"][dimension] == approx([1, 1, 2, 2, 4], abs=0.25)
 
 
+@pytest.mark.slow
 def test_finite_differences(tmp_path):
     table = run("finite_differences", tmp_path)["differences"]
     # In the wall, the difference is of the size that the paper reports.
     assert 5e-5 / 2 < table["free"][-1] < 5e-5 * 2
 
 
+@pytest.mark.slow
 def test_washed_strut_2d(tmp_path):
     table = run("washed_strut_2d", tmp_path)["shares"]
     whole, first, second, iterated = table["in_wall"]

@@ -38,6 +38,7 @@ def test_the_readme(tmp_path):
     assert (tmp_path / "results/mine/report.html").exists()
 
 
+@pytest.mark.slow
 def test_the_python_page(tmp_path):
     follow("docs/python.md", tmp_path)
     assert (tmp_path / "my-results/report.html").exists()

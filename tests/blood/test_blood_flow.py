@@ -229,6 +229,7 @@ def test_a_plume_that_passes_the_wall_by_is_resolved_and_reported():
     assert summary["minimum"] > -1e-2 and abs(summary["headline"]["in_wall"]) < 1e-12
 
 
+@pytest.mark.slow
 def test_an_outlet_that_cuts_an_eddy_and_a_turbulent_flow_are_reported():
     changes = ROUGH | {"geometry.length": "0.6 mm", "blood.mean_velocity": "2.4 m/s", "probe": None}
     said = " ".join(stentfem.simulate(reference_case("blood-flow", changes)).summary["warnings"])

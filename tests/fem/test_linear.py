@@ -127,6 +127,7 @@ if MPI.COMM_WORLD.rank == 0:
 """
 
 
+@pytest.mark.slow
 def test_on_two_ranks(tmp_path, request):
     mpirun(2, "-c", PROGRAM, tmp_path / "a.npz", request.path.parent)
     assert worst_error(stentfem.simulate(struts()).series, dict(np.load(tmp_path / "a.npz"))) < 1e-7

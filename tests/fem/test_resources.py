@@ -35,18 +35,19 @@ for _ in range(150):
     comm.Free()
 assert found[0].sample("free", [0]) == found[-1].sample("free", [0]) > 0
 """
-SLOW = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
     ("ranks", "count", "layers"),
-    [(1, 40, 11), pytest.param(1, 1000, 1, marks=SLOW), pytest.param(2, 40, 11, marks=SLOW)],
+    [(1, 40, 11), (1, 1000, 1), (2, 40, 11)],
 )
+@pytest.mark.slow
 def test_many_results_can_be_kept_and_used(ranks, count, layers):
     mpirun(ranks, "-c", KEEPING, count, layers)
 
 
-@pytest.mark.parametrize("ranks", [1, pytest.param(2, marks=SLOW)])
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_communicators_may_be_freed_after_each_run(ranks):
     mpirun(ranks, "-c", FREEING)
 
@@ -67,7 +68,7 @@ def test_a_cache_that_cannot_be_made_is_replaced(tmp_path, monkeypatch):
     shutil.rmtree(own)
 
 
-@SLOW
+@pytest.mark.slow
 def test_two_nodes_compile_one_form_at_once_with_no_lock(tmp_path, monkeypatch):
     """The second node starts and ends while the first one's C file waits for the compiler."""
     domain = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))

@@ -172,7 +172,13 @@ def test_faulty_scripts(tmp_path, monkeypatch, script, message):
 
 @pytest.mark.parametrize(
     ("ranks", "fault"),
-    [(2, "cut off"), (2, "no partner"), pytest.param(1, "cut off", marks=pytest.mark.slow)],
+    [
+        (2, "cut off"),
+        *(
+            pytest.param(*each, marks=pytest.mark.slow)
+            for each in ((2, "no partner"), (1, "cut off"))
+        ),
+    ],
 )
 def test_the_command_refuses_once_on_any_number_of_ranks(tmp_path, ranks, fault):
     path = slab(tmp_path / "a.msh", **SMALL, move=shift((0.15, 2, 0), (0.2, 2, 0)))

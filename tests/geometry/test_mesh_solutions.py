@@ -171,9 +171,8 @@ for path, changes in zip(sys.argv[1:], ({}, IN_3D)):
 """
 
 
-@pytest.mark.parametrize(
-    ("ranks", "solid"), [(2, False), pytest.param(3, True, marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize(("ranks", "solid"), [(2, False), (3, True)])
+@pytest.mark.slow
 def test_ranks_agree_with_one(tmp_path, ranks, solid):
     small = {"layers": (("coating", 0.0126, 3, 0.1), ("media", 0.45, 3, 2)), "width_cells": 4}
     paths = [slab(tmp_path / "a.msh", 2, **small, boxes=True, ElementOrder=2, move=warp)]

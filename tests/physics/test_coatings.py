@@ -213,6 +213,7 @@ def test_a_run_that_ends_during_the_inflation_withdraws_nothing():
     assert "balloon is still in place" in early.summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_coating_that_is_open_on_both_sides_conserves_drug_at_any_tolerance():
     """Rounding in the flux through a face with no resistance grows as the tolerance falls."""
     changes = {"wall.media.binding": None, "balloon.retained": 0.25, "coating.permeability": None}

@@ -34,6 +34,7 @@ def test_all_that_was_offered_still_is(release):
     assert set((HERE / f"{release}.txt").read_text().splitlines()) - set(offered()) == set()
 
 
+@pytest.mark.slow
 def test_a_program_on_the_whole_interface_finds_what_it_found(tmp_path):
     now = json.loads(mpirun(1, HERE / "program.py", cwd=tmp_path).stdout)
     assert_kept(json.loads((HERE / "0.1.0.json").read_text()), now, "found")

@@ -183,6 +183,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_one_rank_draws_ends_all_and_keeps_the_results(tmp_path):
     done = mpirun(2, "-c", DRAWING, "run", "elution", status=130, cwd=tmp_path)
     assert done.stderr.count("--resume") == 1 and "Abort" not in done.stderr

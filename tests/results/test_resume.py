@@ -237,7 +237,7 @@ def interrupt(name, folder, ranks, report, delay, number):
     ("ranks", "number"),
     [
         (1, signal.SIGKILL),
-        (2, signal.SIGINT),
+        pytest.param(2, signal.SIGINT, marks=pytest.mark.slow),
         pytest.param(1, signal.SIGTERM, marks=pytest.mark.slow),
     ],
 )

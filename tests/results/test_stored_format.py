@@ -49,6 +49,7 @@ def test_a_checkpoint_of_fixed_steps_resumes(stored, name):
 
 
 @pytest.mark.parametrize("name", ["struts", "size-limit"])
+@pytest.mark.slow
 def test_a_checkpoint_whose_mesh_may_have_changed_ends_right(stored, name):
     """Another build of gmsh may mesh struts otherwise, and 0.1.0 went past its size limit."""
     case = assert_opens(stored / name).case

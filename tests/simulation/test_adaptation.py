@@ -80,9 +80,9 @@ def test_a_file_that_is_taken_as_it_is_warns_if_it_is_too_coarse(changes, cure):
 @pytest.mark.parametrize(
     ("seed", "dimension"),
     [
-        *((seed, 1) for seed in (5, 7, 10, 16, 19)),  # their probes have errors that amounts hide
+        *((seed, 1) for seed in (10, 16, 19)),  # their probes have errors that amounts hide
         (1, 2),
-        *(pytest.param(seed, 1, marks=pytest.mark.slow) for seed in range(20, 60)),
+        *(pytest.param(seed, 1, marks=pytest.mark.slow) for seed in (5, 7, *range(20, 60))),
         *(pytest.param(seed, 2, marks=pytest.mark.slow) for seed in (0, 3, 5, 7, 10, 12, 19, 22)),
     ],
 )

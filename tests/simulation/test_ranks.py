@@ -62,6 +62,7 @@ def test_ranks_agree(ranks, task):
             assert got[name] == approx(column, rel=1e-7, abs=floor), (index, name)
 
 
+@pytest.mark.slow
 def test_one_rank_can_solve_while_the_other_is_idle():
     program = """from mpi4py import MPI; import stentfem
 if MPI.COMM_WORLD.rank == 0:
@@ -72,8 +73,9 @@ MPI.COMM_WORLD.barrier()"""
 
 @pytest.mark.parametrize(
     ("asked", "threads"),
-    [({}, 1), pytest.param({"OMP_NUM_THREADS": "2"}, 2, marks=pytest.mark.slow)],
+    [({}, 1), ({"OMP_NUM_THREADS": "2"}, 2)],
 )
+@pytest.mark.slow
 def test_ranks_keep_to_one_blas_thread_unless_told(asked, threads):
     if os.cpu_count() < threads:
         pytest.skip("OpenBLAS starts no more threads than there are cores")

@@ -124,6 +124,7 @@ def test_a_slow_start_to_convergence_does_not_make_the_last_mesh_too_fine():
     assert summary["error_estimate"] < 1e-3 and summary["unknowns"] < 100_000
 
 
+@pytest.mark.slow
 def test_a_strut_with_binding_is_within_a_loose_estimate():
     result = stentfem.simulate(reference_case("rings", {"accuracy.tolerance": 1e-2}))
     error = worst_error(result.series, expected("rings"))

@@ -67,13 +67,13 @@ def on_ranks(ranks, task):
     return json.loads(mpirun(ranks, __file__, task.__name__, env=pinned).stdout)
 
 
-@pytest.mark.parametrize(
-    ("ranks", "task"), [pytest.param(3, few_cells, marks=pytest.mark.slow), (2, plane)]
-)
+@pytest.mark.parametrize(("ranks", "task"), [(3, few_cells), (2, plane)])
+@pytest.mark.slow
 def test_ranks_agree(ranks, task):
     assert on_ranks(ranks, task) == approx(task(), rel=1e-9, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_the_papers_own_scheme_on_two_ranks():
     assert max(on_ranks(2, paper)) < 1e-8
 

@@ -81,6 +81,7 @@ def test_what_cannot_be_compared_is_left_out_and_said(changes, words, absent):
     assert found.plot().axes and words in found._repr_html_()
 
 
+@pytest.mark.slow
 def test_runs_that_cannot_be_compared_say_why(folders, tmp_path):
     plain = folders / "plain"
     stentfem.fit(

@@ -95,6 +95,7 @@ def test_burst_and_trapped_never_exceed_the_load():
     assert "make up the whole load" in fit.warnings[0]
 
 
+@pytest.mark.slow
 def test_diffusivity_and_thickness_cannot_be_told_apart(tmp_path):
     times, values = curve()
     data = times, values + np.random.default_rng(0).normal(0, 0.005, len(times))

@@ -28,6 +28,7 @@ def command(tmp_path):
     return ["fit", str(CASES / "elution.toml"), str(tmp_path / "data.csv"), "--where", "Batch=A"]
 
 
+@pytest.mark.slow
 def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     command += ["--time-unit", "h"]
     one, two = tmp_path / "one", tmp_path / "two"
@@ -61,6 +62,7 @@ def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     assert json.loads((one / "fit.json").read_text()) == summary
 
 
+@pytest.mark.slow
 def test_an_ambiguous_file_ends_all_ranks_with_one_message(command, tmp_path):
     done = mpirun(2, "-m", "stentfem", *command, "--vary", D, status=2, cwd=tmp_path)
     assert done.stderr.count("Pass --time-unit") == 1

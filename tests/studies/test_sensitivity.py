@@ -60,6 +60,7 @@ def early(tmp_path_factory):
     return folder, stentfem.sensitivity(EARLY, RANGES, samples=64, output=folder)
 
 
+@pytest.mark.slow
 def test_the_ranking_matches_the_closed_form_of_early_release(early):
     # For a product of independent factors, each with r = variance / mean^2, the total index of
     # one is r (1 + the other's r) / ((1 + r)(1 + the other's r) - 1).
@@ -73,6 +74,7 @@ def test_the_ranking_matches_the_closed_form_of_early_release(early):
     assert ranking[LOAD]["total_high"] < 1e-12  # shares do not depend on the load
 
 
+@pytest.mark.slow
 def test_the_bands_match_the_closed_form_of_early_release(early):
     random, bands = np.random.default_rng(0), early[1].bands
     rates = np.sqrt(10 ** random.uniform(-17, -15, 10**5)) / random.uniform(1e-5, 2e-5, 10**5)
@@ -83,6 +85,7 @@ def test_the_bands_match_the_closed_form_of_early_release(early):
         assert bands[f"released.p{percent:02}"] == approx(exact, rel=0.05)
 
 
+@pytest.mark.slow
 def test_results_that_cannot_be_ranked_say_why(early):
     results = early[1].summary["results"]
     assert results["in_wall"]["unranked"] == "does not vary"
@@ -91,6 +94,7 @@ def test_results_that_cannot_be_ranked_say_why(early):
     assert not {"in_wall", "time_to_50"} & set(early[1].indices)
 
 
+@pytest.mark.slow
 def test_the_files_hold_the_findings(early):
     folder, found = early
     summary = json.loads((folder / "sensitivity.json").read_text(), parse_constant=pytest.fail)
@@ -107,6 +111,7 @@ def test_the_files_hold_the_findings(early):
         assert (folder / name).read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_resume_reads_the_journal_and_refuses_other_samples(early, monkeypatch):
     folder, found = early
     monkeypatch.setattr(runner, "simulate", None)

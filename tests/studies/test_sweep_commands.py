@@ -92,6 +92,7 @@ def test_a_stopped_sweep_resumes_to_the_same_table(
     assert (tmp_path / "out/sweep.csv").read_text() == table
 
 
+@pytest.mark.slow
 def test_a_sweep_of_only_bad_cases_exits_2_with_one_message(tmp_path):
     words = ["sweep", "elution", "--over", "coating.burst=2..3:3"]
     done = mpirun(2, "-m", "stentfem", *words, status=2, cwd=tmp_path)

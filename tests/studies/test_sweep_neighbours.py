@@ -55,6 +55,7 @@ def test_every_carried_estimate_is_true(monkeypatch):
         )
 
 
+@pytest.mark.slow
 def test_a_resumed_sweep_carries_the_same(tmp_path):
     def progress(_, share):
         if share > 0.4:

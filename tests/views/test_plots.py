@@ -142,6 +142,7 @@ def shares_of_colour(path):
     return (blue - red > 0.08).mean(), (red - blue > 0.15).mean(), grey.mean()
 
 
+@pytest.mark.slow
 def test_a_strut_is_drawn_with_its_thin_coating(tmp_path):
     changes = {"accuracy": {"estimate": False, "tolerance": 0.1}, "time.outputs": ["7 day"]}
     changes |= dict.fromkeys(["wall.adventitia", "wall.media.binding", "flow"]) | {"mesh.degree": 2}

@@ -27,6 +27,7 @@ TINY |= {"geometry.crowns": 3, "geometry.links": 1}
 PLAIN = COARSE | dict.fromkeys(["wall.adventitia", "wall.media.binding", "flow"])
 BENCH = COARSE | dict.fromkeys(["wall", "flow", "boundary"])
 SPACING, LUMEN = 1.165e-3, 1.5e-3  # as in the example
+pytestmark = pytest.mark.slow
 
 
 def solved(folder, changes):
@@ -181,7 +182,6 @@ def shares_of_colour(path):
     return [each.mean() for each in (*kinds, (blue > red + 0.01) & (green > 0.25))]
 
 
-@pytest.mark.slow
 def test_the_cutaway_takes_the_place_of_the_field_maps(tiny, tmp_path):
     run, _ = tiny
     assert draw_run(run.folder, run.case, ["fields.png", "stent-cutaway.png"], tmp_path) == []
@@ -221,7 +221,6 @@ def test_the_report_knows_whether_blood_meets_the_coating(tmp_path, coated, embe
     assert "boundary.lumen" in dict(input_rows(inputs))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes", [PLAIN | {"geometry.links": 3}, BENCH, BENCH | {"geometry.links": 3}]
 )
@@ -236,7 +235,6 @@ def test_periodic_pieces_and_bench_tests_tile_too(tmp_path, changes):
     assert shares_of_colour(tmp_path / "stent-cutaway.png")[3] > 0.02
 
 
-@pytest.mark.slow
 def test_a_finite_stent_is_shaded_between_its_ends(tmp_path, drawn):
     run, result = solved(tmp_path / "run", PLAIN | {"geometry.rings": 1, "geometry.length": "4 mm"})
     (axes,) = drawn(run, "stent-dose.png").axes
@@ -248,7 +246,6 @@ def test_a_finite_stent_is_shaded_between_its_ends(tmp_path, drawn):
     assert_cut_faces_hold_the_solution(run, result)
 
 
-@pytest.mark.slow
 def test_a_withdrawn_device_is_only_outlined(tmp_path, drawn):
     changes = {"geometry.links": 0, "balloon": {"inflation": "60 s", "retained": 0}}
     run, _ = solved(tmp_path / "run", PLAIN | changes | {"time.outputs": ["1 s", "70 s"]})

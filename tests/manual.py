@@ -257,7 +257,9 @@ def check_output(shown, printed):
         if not any(agrees(line, each) for each in printed.splitlines()):
             raise PageError(f'The page shows "{line.strip()}", but the output is:\n{printed}')
     for warning in re.findall(r"(?i)warning:.*", printed):
-        if not any(agrees(line, warning) for line in shown):
+        # Only EXCEPTIONS turns these runs' estimates off, to save time. A reader's runs have them.
+        is_shortened = re.match(r"warning: (malapposed|overlapping): It has no error est", warning)
+        if not (is_shortened or any(agrees(line, warning) for line in shown)):
             raise PageError(f"The page does not show this {warning}")
 
 

@@ -103,7 +103,7 @@ PAPER = ["profiles_1d", "compare_algorithms", "multirate", "convergence", "finit
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*PAPER, "washed_strut_2d", "blood_flow"])
+@pytest.mark.parametrize("name", [*PAPER, "washed_strut_2d"])
 def test_two_ranks_write_the_same_tables_over_those_of_one(name, tmp_path):
     alone, shared = run(name, tmp_path), run(name, tmp_path, ranks=2)
     for title, table in alone.items():

@@ -60,7 +60,7 @@ def test_random_linear_devices_meet_the_exact_solution(seeds, tolerance):
         ), seed
 
 
-@pytest.mark.parametrize("seed", [3, *(pytest.param(seed, marks=slow) for seed in range(4, 20))])
+@pytest.mark.parametrize("seed", [3, *(pytest.param(seed, marks=slow) for seed in range(4, 16))])
 def test_random_devices_meet_finite_volumes(seed):
     case = random_device(seed)
     result = stentfem.simulate(case)

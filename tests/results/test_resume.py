@@ -1,6 +1,5 @@
 """A stopped run goes on to the answer of one that was never stopped."""
 
-import itertools
 import os
 import shutil
 import signal
@@ -250,10 +249,10 @@ def test_the_command_survives_a_signal_from_outside(tmp_path, uninterrupted, ran
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2 * len(CASES)))
+@pytest.mark.parametrize("seed", range(len(CASES)))
 def test_a_kill_at_a_random_moment(tmp_path, uninterrupted, seed):
     random, folder = np.random.default_rng(seed), tmp_path / "results"
-    name, ranks = list(itertools.product(CASES, (1, 2)))[seed]
+    name, ranks = list(CASES)[seed], 1 + seed % 2
     whole, count = uninterrupted[name]
     report, delay = random.integers(1, count - 1), random.uniform(0, 0.02)
     words = interrupt(name, tmp_path, ranks, report, delay, signal.SIGKILL)

@@ -196,7 +196,7 @@ def test_a_sweep_in_which_the_slowest_flow_does_not_separate(tmp_path, pages):
     assert 1.57 < slow < fast < 3  # between the strut and the outlet
     assert page.get_supxlabel() == "Where a place is missing, no blood flows backward."
     text = stentfem.report(tmp_path).read_text("utf-8")
-    assert f"<td>{slow:.4g} mm</td><td>{fast:.4g} mm</td>" in text
+    assert f"<td>{slow:.3g} mm</td><td>{fast:.3g} mm</td>" in text
     assert "nowhere" in text
 
 

@@ -186,6 +186,7 @@ def test_the_summary_and_the_report_print_it(tmp_path, monkeypatch):
         assert "0.3544 ug per mm of length" in text and "0.3544 mm^2 per mm of length" in text
 
 
+@pytest.mark.slow
 def test_built_in_shapes_have_the_same_load():
     rows = dict(preview(reference_case("rings"))[0]["Coating"])
     assert rows["Load"] == f"{4 * 0.088 * 2 * math.pi * 1.5:.4g} ug"

@@ -76,6 +76,7 @@ def test_a_run_goes_on_with_another_number_of_ranks(tmp_path, uninterrupted, nam
             assert_same(tmp_path / name / ranks, uninterrupted[name][0])
 
 
+@pytest.mark.slow
 def test_a_kill_between_any_two_changes_to_the_folder_loses_nothing(tmp_path, monkeypatch):
     case = slab(1, changes={"time.scheme": "bdf2", "time.step": 0.1, "time.outputs": [0.1, 0.2]})
     whole, folder, copies = stentfem.simulate(case), tmp_path / "run", []

@@ -127,6 +127,7 @@ def test_a_run_that_falls_short_says_so():
         {"time.scheme": "backward-euler", "time.step": "5 min"},
     ],
 )
+@pytest.mark.slow
 def test_a_fixed_mesh_or_step_is_estimated_only_on_request(fixed):
     case = reference_case("paper-1d", fixed)
     assert stentfem.simulate(case).summary["error_estimate"] is None

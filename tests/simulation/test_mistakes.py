@@ -38,6 +38,7 @@ def test_a_bare_coating_follows_cranks_series():
 @pytest.mark.parametrize(
     "name", ["binding", "rectangle-wave", pytest.param("paper-2d", marks=pytest.mark.slow)]
 )
+@pytest.mark.slow
 def test_a_huge_permeability_is_no_resistance(name):
     case = reference_case(name) if name == "rectangle-wave" else stentfem.load_case(name)
     huge, absent, large = (

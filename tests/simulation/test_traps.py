@@ -90,6 +90,7 @@ def test_advection_is_stabilised_at_a_cell_peclet_number_of_10(degree):
 
 
 @pytest.mark.parametrize("scheme", [{}, {"time.scheme": "bdf2", "time.step": "3 day"}])
+@pytest.mark.slow
 def test_rounding_on_thin_cells_makes_no_drug(scheme):
     """Cells of 10 pm by 0.1 mm, in a wall so quick that it is uniform on any mesh."""
     changes = {"wall.media.diffusivity": "2.5e-7 m^2/s", "coating.diffusivity": "1e-19 m^2/s"}

@@ -145,7 +145,8 @@ class _Stage:
             if (changed := is_above != is_above[0]).any():
                 events.append(int(changed.argmax()))
         widths = (times[2 : first + 1] - times[: first - 1]) / 2
-        if (np.abs(self._misses(slice(1, first))[1:] @ widths) > area_margins[1:]).any():
+        has_wall = len(values) > 1
+        if has_wall and (np.abs(self._misses(slice(1, first)) @ widths) > area_margins).any():
             events.append(first)
         if events:
             lead = times[0] + (times[min(events)] - times[0]) / _LEAD

@@ -30,8 +30,9 @@ _LEAST = 0.4
 """The least relative error of any result, as a share of the estimate or the tolerance."""
 _IN_TIME = 0.15
 """The same for BDF steps, as a share of their own tolerance. Their error varies erratically."""
-_NEARBY = 6
-"""The rows on each side of a time whose changes count there, since one may pass through zero."""
+_SHIFTS = (1, 2, 3)
+"""Shifts that together reach six rows on each side of a time. Those rows' changes count there too,
+since one change may pass through zero."""
 
 
 def add_errors(
@@ -97,7 +98,7 @@ def _series_errors(
 
 def _largest_nearby(values: np.ndarray) -> np.ndarray:
     found = values.copy()
-    for shift in range(1, _NEARBY + 1):
-        np.maximum(found[:, shift:], values[:, :-shift], out=found[:, shift:])
-        np.maximum(found[:, :-shift], values[:, shift:], out=found[:, :-shift])
+    for shift in _SHIFTS:
+        np.maximum(found[:, shift:], found[:, :-shift], out=found[:, shift:])
+        np.maximum(found[:, :-shift], found[:, shift:], out=found[:, :-shift])
     return found

@@ -35,9 +35,7 @@ def test_a_bare_coating_follows_cranks_series():
     assert worst_error(series, {"time": times, "released": released}) < 1e-4
 
 
-@pytest.mark.parametrize(
-    "name", ["binding", "rectangle-wave", pytest.param("paper-2d", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("name", ["binding", "rectangle-wave", "paper-2d"])
 @pytest.mark.slow
 def test_a_huge_permeability_is_no_resistance(name):
     case = reference_case(name) if name == "rectangle-wave" else stentfem.load_case(name)

@@ -61,7 +61,7 @@ def to_error(value: float, error: float) -> str:
     """Give a value whose last digit its error could change by 2 at most, or its first two."""
     place = math.ceil(math.log10(max(error / 2, _FINEST * abs(value))))
     if error < abs(value):  # 26 with an error of 3 is not 30, and 44 with one of 30 is not 0
-        place = min(place, math.floor(math.log10(abs(value))) - (5 * error < abs(value)))
+        place = min(place, math.floor(math.log10(abs(value))) - bool(5 * error < abs(value)))
     rounded = Decimal(value).quantize(Decimal(1).scaleb(place), context=_ROOMY) or Decimal(0)
     return f"{rounded:f}" if -5 < rounded.adjusted() < 6 else f"{rounded:e}"
 

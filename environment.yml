@@ -18,7 +18,9 @@ dependencies:
   - pip=26.2.1
   - setuptools=84.0.0
   # stentfem's own dependencies, as in pyproject.toml
+  - beautifulsoup4=4.15.0
   - cffi=2.1.1
+  - filelock=4.2.0
   - h5py=3.16.0
   - jinja2=3.1.6
   - lxml=6.1.3

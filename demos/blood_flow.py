@@ -8,7 +8,7 @@ import numpy as np
 from _demo import Demo
 
 import stentfem
-from stentfem.views.pictures.blood_cut import Cut, add_key, scales_of
+from stentfem.views.blood.section import BloodSection, add_key, scales_of
 
 demo = Demo(__file__, __doc__)
 STRUT = {"strut_width": "120 um", "strut_thickness": "120 um", "count": 1, "length": "3 mm"}
@@ -48,7 +48,10 @@ demo.table("struts", "One strut at y = 1.5 mm, over 7 days", rows)
 
 def draw(*axes):
     """The last row of axes takes the colour bars."""
-    cuts = [Cut(stentfem.load_result(demo.folder / name), r.case) for name, r in results.items()]
+    cuts = [
+        BloodSection(stentfem.load_result(demo.folder / name), r.case)
+        for name, r in results.items()
+    ]
     windows = np.array([cut.window(cut.struts, 0.45) for cut in cuts])
     window = np.array([windows[:, 0].min(axis=0), windows[:, 1].max(axis=0)])
     scales = scales_of(cuts)

@@ -12,8 +12,8 @@ from _demo import WORLD, Demo
 from PIL import Image
 
 import stentfem
-from stentfem.views.pictures.figures import INK, sheet
-from stentfem.views.pictures.sketch import on_page, paint, views_of
+from stentfem.views.plotting.figures import INK, sheet
+from stentfem.views.sketch.picture import on_page, paint, views_of
 
 WIDTH, HEIGHT = 10.0, 12.3
 KEY = {"family": "monospace", "fontsize": 10.5, "color": INK}

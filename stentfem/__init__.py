@@ -14,14 +14,14 @@ from stentfem.errors import InputError, SolveError, needing_fenicsx
 
 if TYPE_CHECKING:
     from stentfem.case import Case, load_case
-    from stentfem.geometry.symbolic import symbols
+    from stentfem.importers.labdata import read_data
+    from stentfem.mesh.symbolic import symbols
     from stentfem.results.result import Result
-    from stentfem.results.stored import load_result
+    from stentfem.results.storage.stored import load_result
     from stentfem.simulation import simulate
     from stentfem.studies.compare import compare
-    from stentfem.studies.exact import exact_profile, exact_solution
+    from stentfem.studies.exact.solution import exact_profile, exact_solution
     from stentfem.studies.fitting import fit
-    from stentfem.studies.labdata import read_data
     from stentfem.studies.norms import error_norms
     from stentfem.studies.optimising import optimise, optimize
     from stentfem.studies.sensitivity import sensitivity
@@ -56,19 +56,19 @@ _HOMES = {
     "Result": "results.result",
     "compare": "studies.compare",
     "error_norms": "studies.norms",
-    "exact_profile": "studies.exact",
-    "exact_solution": "studies.exact",
+    "exact_profile": "studies.exact.solution",
+    "exact_solution": "studies.exact.solution",
     "fit": "studies.fitting",
     "load_case": "case",
-    "load_result": "results.stored",
+    "load_result": "results.storage.stored",
     "optimise": "studies.optimising",
     "optimize": "studies.optimising",
-    "read_data": "studies.labdata",
+    "read_data": "importers.labdata",
     "report": "views.report",
     "sensitivity": "studies.sensitivity",
     "simulate": "simulation",
     "sweep": "studies.sweep",
-    "symbols": "geometry.symbolic",
+    "symbols": "mesh.symbolic",
 }
 
 

@@ -9,8 +9,8 @@ from dolfinx.io.gmsh import cell_perm_array
 from dolfinx.mesh import to_type
 from reference import reference_case
 
-from stentfem.geometry.arrays import KINDS
-from stentfem.geometry.readers import Wanted, read_mesh
+from stentfem.importers.meshes import Wanted, read_mesh
+from stentfem.mesh.arrays import KINDS
 
 
 @contextmanager

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from stentfem.case.geometry import KIND_KEYS
+from stentfem.case.key_readers import Context
 from stentfem.case.model import Case, context_of, source_of, states, states_tolerance
-from stentfem.case.readers import Context
 from stentfem.case.schema import Key, keys_of
 from stentfem.case.source import Source
 from stentfem.case.values import PLACEHOLDER, is_python

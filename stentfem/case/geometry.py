@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, get_args
 
+from stentfem.case.key_readers import Choice, Count, GeometryPath, GroupList, Groups, GroupsByRole
 from stentfem.case.quantities import LENGTH, SHARE, LengthUnit, PerStrut
-from stentfem.case.readers import Choice, Count, GroupList, Groups, GroupsByRole, MeshFile
 
 Kind = Literal["interval", "rectangle", "struts", "stent", "file"]
 
@@ -61,7 +61,9 @@ class Geometry:
     rings: Annotated[int | None, Count(10**6), "Stent: how many. Without it, it is endless."] = None
     length: Annotated[float | None, LENGTH, "Of the artery round a row or a stent."] = None
     path: Annotated[
-        Path | None, MeshFile(), "The mesh, or a stent's drawing or solid, relative to this file."
+        Path | None,
+        GeometryPath(),
+        "The mesh, or a stent's drawing or solid, relative to this file.",
     ] = None
     unit: Annotated[
         float | None,

@@ -4,18 +4,26 @@ import math
 from dataclasses import MISSING
 from typing import Any
 
-from stentfem.case.model import Case
-from stentfem.case.quantities import LengthUnit, PerAxis, PerStrut, Point, Quantity, SealedOr, Times
-from stentfem.case.readers import (
+from stentfem.case.key_readers import (
     Choice,
     Context,
     Count,
     Flag,
+    GeometryPath,
     GroupList,
     GroupsByRole,
-    MeshFile,
     Name,
     PetscOptions,
+)
+from stentfem.case.model import Case
+from stentfem.case.quantities import (
+    Coordinates,
+    LengthUnit,
+    PerAxis,
+    PerStrut,
+    Quantity,
+    SealedOr,
+    Times,
 )
 from stentfem.case.schema import Key, Lumen, LumenCondition, keys_of
 
@@ -76,7 +84,7 @@ def _value(reader: object) -> tuple[Schema, str]:
             return {"type": "boolean"}, "true or false"
         case Count(most=most, least=least):
             return {"type": "integer", "minimum": least, "maximum": most}, "a whole number"
-        case Name() | MeshFile():
+        case Name() | GeometryPath():
             return _TEXT, "text"
         case GroupList():
             return _GROUPS, "a group's name or number, or a list of them"
@@ -104,7 +112,7 @@ def _value(reader: object) -> tuple[Schema, str]:
         case PerAxis(quantity=quantity):
             one, kind = _quantity(quantity)
             axes = _list(one) | {"minItems": 1, "maxItems": 3}
-            where = "for each axis" if isinstance(reader, Point) else "or a list by axis"
+            where = "for each axis" if isinstance(reader, Coordinates) else "or a list by axis"
             return {"anyOf": [one, axes]}, f"{kind}, {where}"
     raise NotImplementedError(f"{type(reader).__name__} has no JSON Schema.")
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 from stentfem.case.blood import Blood
 from stentfem.case.geometry import DIMENSIONS, Geometry
-from stentfem.case.readers import Amount, Context, Flag
+from stentfem.case.key_readers import Amount, Context, Flag
 from stentfem.case.schema import (
     Accuracy,
     Balloon,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.case.checks import cross_check
+from stentfem.case.checks.consistency import cross_check
 from stentfem.case.faults import Fault, refuse
 from stentfem.case.model import Case, assemble, context_of
 from stentfem.case.quantities import PerStrut, Quantity, Times

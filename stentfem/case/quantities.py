@@ -9,7 +9,7 @@ from typing import Any
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import Formula, parse_formula
-from stentfem.case.readers import Amount, Choice, Context, Reader
+from stentfem.case.key_readers import Amount, Choice, Context, Reader
 from stentfem.case.units import ONE, Measure, parse_measure, parse_unit, unit_in
 from stentfem.case.values import (
     PLACEHOLDER,
@@ -258,7 +258,7 @@ class PerAxis(Compound):
         return _read_each(self.quantity, written, context)
 
 
-class Point(PerAxis):
+class Coordinates(PerAxis):
     """A coordinate for each axis."""
 
     def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:

@@ -11,17 +11,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH, GREATEST_DEPTH
-from stentfem.case.quantities import (
-    LENGTH,
-    SHARE,
-    Compound,
-    PerAxis,
-    Point,
-    Quantity,
-    SealedOr,
-    Times,
-)
-from stentfem.case.readers import (
+from stentfem.case.key_readers import (
     DEFAULT_OUTPUTS,
     Choice,
     Context,
@@ -30,6 +20,16 @@ from stentfem.case.readers import (
     Name,
     PetscOptions,
     Reader,
+)
+from stentfem.case.quantities import (
+    LENGTH,
+    SHARE,
+    Compound,
+    Coordinates,
+    PerAxis,
+    Quantity,
+    SealedOr,
+    Times,
 )
 from stentfem.case.values import Value
 from stentfem.errors import InputError
@@ -334,7 +334,9 @@ class Probe:
     """A point at which one field is recorded."""
 
     name: Annotated[str, Name(dots=True), "Its column in series.csv."]
-    at: Annotated[tuple[float, ...], Point(replace(LENGTH, low=-math.inf)), "Its coordinates."]
+    at: Annotated[
+        tuple[float, ...], Coordinates(replace(LENGTH, low=-math.inf)), "Its coordinates."
+    ]
     field: Annotated[str, Name(), "coating, solid, free, cells, blood or a binding's name."]
 
 

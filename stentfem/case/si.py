@@ -6,8 +6,8 @@ from numbers import Real
 from typing import Any
 
 from stentfem.case.formula import Formula
+from stentfem.case.key_readers import Context
 from stentfem.case.quantities import LengthUnit, Times
-from stentfem.case.readers import Context
 from stentfem.case.schema import Coating, Key, keys_of
 from stentfem.case.source import Source, copied, locate, written_at
 from stentfem.case.values import PythonValue, finite_number

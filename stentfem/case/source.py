@@ -10,8 +10,8 @@ import numpy as np
 
 from stentfem.case.faults import Fault, refuse, shown, suggestion
 from stentfem.case.formula import Formula
+from stentfem.case.key_readers import GroupsByRole, Name, PetscOptions
 from stentfem.case.quantities import FORMULA_KEYS, PerAxis
-from stentfem.case.readers import GroupsByRole, Name, PetscOptions
 from stentfem.case.schema import Key, keys_of
 from stentfem.case.syntax import parse_toml
 from stentfem.case.values import is_python

@@ -6,11 +6,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from stentfem.case.checks import Incomplete, cross_check
+from stentfem.case.checks.consistency import Incomplete, cross_check
+from stentfem.case.checks.presence import check_presence, table_of
 from stentfem.case.faults import MOST_LISTED, Fault, closest, refuse, shown, suggestion
 from stentfem.case.geometry import DIMENSIONS, KIND, Geometry
-from stentfem.case.presence import check_presence, table_of
-from stentfem.case.readers import Choice, Context
+from stentfem.case.key_readers import Choice, Context
 from stentfem.case.schema import Coating, Key, keys_of
 from stentfem.case.source import Location, Source, dotted
 from stentfem.errors import InputError

@@ -35,7 +35,7 @@ def run(
 ) -> None:
     """Solve a case, and write its series, fields, summary and plots."""
     loaded = read_case(case, settings)
-    from stentfem.results.stored import load_result
+    from stentfem.results.storage.stored import load_result
     from stentfem.simulation import finished_summary, simulate
     from stentfem.views import summaries
 
@@ -73,8 +73,8 @@ def check(
     if output and output.suffix.lower() not in _PICTURES:
         raise InputError(f"-o: end the picture's name, {output}, with {' or '.join(_PICTURES)}.")
     loaded = read_case(case, settings)
-    from stentfem.views.groups import mesh_groups
-    from stentfem.views.preview import preview
+    from stentfem.views.run.groups import mesh_groups
+    from stentfem.views.run.preview import preview
 
     groups = mesh_groups(loaded)
     try:
@@ -93,8 +93,8 @@ def _draw(case: "Case", output: Path, overwrite: bool) -> None:
     from mpi4py import MPI
 
     from stentfem.parallel import on_root
-    from stentfem.results.folder import claim_file
-    from stentfem.views.pictures.sketch import save_sketch
+    from stentfem.results.storage.folder import claim_file
+    from stentfem.views.sketch.picture import save_sketch
 
     def draw() -> None:
         if case.geometry.path and output.exists() and output.samefile(case.geometry.path):
@@ -130,7 +130,7 @@ def schema(output: File = None, overwrite: Overwrite = False) -> None:
 
 
 def _print_or_save(text: str, output: Path | None, overwrite: bool, advice: str) -> None:
-    from stentfem.results.folder import claim_file, write_text
+    from stentfem.results.storage.folder import claim_file, write_text
 
     if output is None:
         print(text, end="")
@@ -153,11 +153,11 @@ def mesh(
     from mpi4py import MPI
 
     from stentfem.case.geometry import is_endless
-    from stentfem.geometry.arrays import write_msh
-    from stentfem.geometry.plan import first_mesh, first_resolution, measure_scales
+    from stentfem.domains.plan import first_mesh, first_resolution, measure_scales
+    from stentfem.mesh.arrays import write_msh
     from stentfem.parallel import on_root
     from stentfem.physics import physics_of
-    from stentfem.results.folder import claim_file, replacing
+    from stentfem.results.storage.folder import claim_file, replacing
     from stentfem.simulation.adaptation import with_tolerance
 
     def write() -> list[tuple[str, str]]:

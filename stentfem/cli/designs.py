@@ -56,13 +56,14 @@ def optimise(
         raise InputError("Only one result can be made least or greatest. Put others in --require.")
     from mpi4py import MPI
 
-    from stentfem.case.typed import Units
+    from stentfem.case.display_units import Units
     from stentfem.parallel import together
     from stentfem.studies import optimising
     from stentfem.studies.optimising.study import read_problem
-    from stentfem.views import designs, wording
-    from stentfem.views.outputs import output_table
+    from stentfem.views import wording
     from stentfem.views.report import report
+    from stentfem.views.run.outputs import output_table
+    from stentfem.views.studies import summaries as designs
 
     least, greatest = (each[0] if each else None for each in (minimise, maximise))
     with together(MPI.COMM_WORLD):
@@ -99,8 +100,8 @@ def compare(
 ) -> None:
     """Set runs side by side, and write a report. The first is the reference."""
     from stentfem.studies import compare as study
-    from stentfem.views import designs
     from stentfem.views.report import report
+    from stentfem.views.studies import summaries as designs
 
     summary = study.compare(runs, output=output, plots=not no_plots, overwrite=overwrite).summary
     place = f"{output}, with the report as {report(output).name}"

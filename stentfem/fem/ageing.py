@@ -6,8 +6,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Integral
-from stentfem.fem.deflation import without_diffusion
 from stentfem.fem.discretisation import Discretisation
+from stentfem.fem.solvers.deflation import without_diffusion
 from stentfem.fem.terms import Terms
 
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN

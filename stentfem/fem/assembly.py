@@ -10,13 +10,13 @@ from petsc4py import PETSc
 
 from stentfem.case import Value
 from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
-from stentfem.fem.edges import by_edges
-from stentfem.fem.linear import LinearSolver
-from stentfem.fem.methods import Method
+from stentfem.fem.solvers.linear import LinearSolver
+from stentfem.fem.solvers.methods import Method
 from stentfem.fem.spaces import Spaces
-from stentfem.geometry.columns import facet_rule
-from stentfem.geometry.radius import weight_terms
-from stentfem.geometry.values import evaluate, require
+from stentfem.fem.upwinding import by_edges
+from stentfem.mesh.film.columns import facet_rule
+from stentfem.mesh.mapping import weight_terms
+from stentfem.mesh.values import evaluate, require
 from stentfem.parallel import free_garbage, together
 from stentfem.physics import Place, forms
 

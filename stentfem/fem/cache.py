@@ -16,11 +16,11 @@ from dataclasses import dataclass, field
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
+from stentfem.domains.scales import Scales
 from stentfem.errors import SolveError
 from stentfem.fem.discretisation import KEPT_ROWS, Discretisation
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Layout
-from stentfem.geometry.scales import Scales
 from stentfem.parallel import together
 
 _KEPT_COMMUNICATORS = 640

@@ -27,10 +27,10 @@ from dolfinx import fem, jit
 from mpi4py import MPI
 
 from stentfem.errors import SolveError
-from stentfem.physics.forms import Expr, Point
+from stentfem.physics.forms import Expr, IntegrationPoint
 
 type Term = Callable[..., Expr]
-type Element = basix.ufl._ElementBase
+type BasixElement = basix.ufl._ElementBase
 type Rule = tuple[tuple[str, str | int], ...]
 """The metadata of a quadrature rule."""
 type Arity = Literal["matrix", "vector", "flux"]
@@ -41,7 +41,7 @@ class Varying(NamedTuple):
     """Stands for a function on one side of the integral. Numbers are marked by `float`."""
 
     side: int
-    element: Element
+    element: BasixElement
 
 
 class Recipe(NamedTuple):
@@ -51,10 +51,10 @@ class Recipe(NamedTuple):
     arity: Arity
     measure: str
     rule: Rule
-    geometry: Element
-    elements: tuple[Element, ...]
+    geometry: BasixElement
+    elements: tuple[BasixElement, ...]
     values: tuple[tuple[str, Any], ...]
-    width: Element | None = None
+    width: BasixElement | None = None
     """That of a film's cross-section, which is then the last of the functions."""
 
 
@@ -109,7 +109,7 @@ def compile_recipe(recipe: Recipe) -> Compiled:
     weight = numbers[0] + sum(numbers[1 + axis] * x[axis] for axis in range(min(len(x), 2)))
     if recipe.width:
         weight = symbol(Varying(0, recipe.width))
-    at = Point(x, on(0, ufl.FacetNormal(domain)), weight)
+    at = IntegrationPoint(x, on(0, ufl.FacetNormal(domain)), weight)
     measure = ufl.Measure(recipe.measure, domain, subdomain_id=0, metadata=dict(recipe.rule))
     if joined:
         mixed = ufl.MixedFunctionSpace(*spaces)

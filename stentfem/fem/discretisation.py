@@ -8,10 +8,10 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Assembler, Integral
+from stentfem.fem.flow.navier_stokes import UnitFlow
 from stentfem.fem.mirror import Mirrored
-from stentfem.fem.navier_stokes import UnitFlow
 from stentfem.fem.operators import MOST_ROWS, Operators
-from stentfem.fem.probes import Reading, locate
+from stentfem.fem.probes import ProbeWeights, locate
 from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import BLOOD, OUTWARD
 from stentfem.parallel import total
@@ -46,7 +46,7 @@ class Discretisation:
         self._operators: Operators | None = None
         self._masses: dict[int, Mass] = {}
         self._mirrored: dict[int, Mirrored] = {}
-        self._readings: dict[tuple[bytes, tuple[int, ...]], list[Reading | None]] = {}
+        self._readings: dict[tuple[bytes, tuple[int, ...]], list[ProbeWeights | None]] = {}
 
     @cached_property
     def fixed(self) -> np.ndarray:
@@ -113,7 +113,7 @@ class Discretisation:
             matrix.zeroRows((self.fixed + self.spaces.first_row).astype(PETSc.IntType), 0.0)
         return sums
 
-    def readings(self, points: np.ndarray, regions: list[int]) -> list[Reading | None]:
+    def readings(self, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
         key = (points.tobytes(), tuple(regions))
         if key not in self._readings:
             self._readings[key] = locate(self.spaces, points, regions)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.fem.spaces import Rows, Spaces
+from stentfem.fem.spaces import RowIndices, Spaces
 from stentfem.physics import Physics, Stage
 from stentfem.physics.law import Reaction
 from stentfem.physics.model import MOBILE
@@ -20,7 +20,7 @@ class Field(NamedTuple):
 
     name: str
     region: int
-    part: Rows
+    part: RowIndices
     """Its place in a state."""
     span: slice
     """Its place in a snapshot."""

@@ -10,7 +10,7 @@ from stentfem.case import Value
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
 from stentfem.fem.system import LEDGER, SUPPLIED, Compartment, Forcing
-from stentfem.geometry.values import evaluate, is_timed
+from stentfem.mesh.values import evaluate, is_timed
 from stentfem.parallel import together, total
 from stentfem.physics import Place, Stage, forms
 from stentfem.physics.model import MOBILE

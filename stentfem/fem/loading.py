@@ -3,14 +3,14 @@
 import numpy as np
 
 from stentfem.case import Coating
+from stentfem.domains.scales import RegionScales, Scales
 from stentfem.errors import InputError
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
 from stentfem.fem.fields import Field
-from stentfem.fem.methods import Method
+from stentfem.fem.solvers.methods import Method
 from stentfem.fem.system import BLOOD, LEDGER
 from stentfem.fem.terms import Terms
-from stentfem.geometry.scales import RegionScales, Scales
 from stentfem.parallel import together, total
 from stentfem.physics import Place, forms
 

@@ -6,7 +6,7 @@ import numpy as np
 from dolfinx import fem
 
 from stentfem.fem.spaces import Submesh
-from stentfem.geometry.parts import Part
+from stentfem.mesh.parts import MeshPart
 from stentfem.parallel import fetch
 
 
@@ -22,7 +22,7 @@ class Mirrored:
         images = numbers + (geometry.x[cells, 1] != plane)
         nodes = _paired(nodes, [0, 2 * plane] + nodes * [1, -1])
         unused = np.zeros(0, int)
-        mesh = Part(kind, (), nodes, _paired(numbers, images), unused, unused).mesh(self._comm)
+        mesh = MeshPart(kind, (), nodes, _paired(numbers, images), unused, unused).mesh(self._comm)
         self.region = replace(
             half, mesh=mesh, space=fem.functionspace(mesh, ("Lagrange", half.degree))
         )

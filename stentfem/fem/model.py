@@ -8,20 +8,20 @@ import numpy as np
 from dolfinx import fem
 
 from stentfem.case import Case, Value
+from stentfem.domains.scales import Scales
 from stentfem.fem.ageing import AgeingStiffness
-from stentfem.fem.blood import BloodFlow
-from stentfem.fem.condensation import film_rows
-from stentfem.fem.deflation import uniform_modes
 from stentfem.fem.discretisation import Discretisation, ledger_entry
 from stentfem.fem.fields import Field, lay_out, withdraw
-from stentfem.fem.flow import find_flow
+from stentfem.fem.flow.blood import BloodFlow
+from stentfem.fem.flow.plasma import find_flow
 from stentfem.fem.forcing import Data
-from stentfem.fem.linear import Counts
 from stentfem.fem.loading import Loading
-from stentfem.fem.methods import choose_method
+from stentfem.fem.solvers.condensation import film_rows
+from stentfem.fem.solvers.deflation import uniform_modes
+from stentfem.fem.solvers.linear import Counts
+from stentfem.fem.solvers.methods import choose_method
 from stentfem.fem.system import Compartment, Leg, Store, System
 from stentfem.fem.terms import Terms
-from stentfem.geometry.scales import Scales
 from stentfem.physics import Place, Region, Stage, physics_of
 from stentfem.physics.model import WETTED
 

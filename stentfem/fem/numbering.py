@@ -10,10 +10,10 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from stentfem.geometry.periodic import partners
+from stentfem.mesh.periodic import partners
 
 
-class Face(NamedTuple):
+class FaceNodes(NamedTuple):
     """A rank's nodes on one face of a region."""
 
     region: int
@@ -32,7 +32,7 @@ class Numbering(NamedTuple):
 
 
 def number(
-    spaces: list[fem.FunctionSpace], joins: list[tuple[Face, Face]], comm: MPI.Comm
+    spaces: list[fem.FunctionSpace], joins: list[tuple[FaceNodes, FaceNodes]], comm: MPI.Comm
 ) -> Numbering:
     """Number each rank's nodes region by region, and merge those on joined faces."""
     maps = [space.dofmap.index_map for space in spaces]
@@ -49,14 +49,14 @@ def number(
         for region, each in enumerate(maps)
     ]
 
-    def gather(face: Face) -> tuple[np.ndarray, np.ndarray]:
+    def gather(face: FaceNodes) -> tuple[np.ndarray, np.ndarray]:
         points = spaces[face.region].tabulate_dof_coordinates()[face.dofs]
         parts = comm.allgather((numbers[face.region][face.dofs], points))
         found, points = (np.concatenate(part) for part in zip(*parts, strict=True))
         found, first = np.unique(found, return_index=True)
         return found, points[first]
 
-    def match(one: Face, other: Face) -> np.ndarray:
+    def match(one: FaceNodes, other: FaceNodes) -> np.ndarray:
         if one.is_paired:
             return np.hstack(comm.allgather([numbers[f.region][f.dofs] for f in (one, other)]))
         (found, points), (others, other_points) = gather(one), gather(other)

@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.domains.stent.mesh import StentPlan
 from stentfem.fem.spaces import Spaces, Submesh
-from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.film import Film
+from stentfem.mesh.film.layout import Film
 from stentfem.parallel import on_root
 
 _SLACK = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
 
 
-class Reading(NamedTuple):
+class ProbeWeights(NamedTuple):
     """This rank's part of a field's value at a point in `region`."""
 
     region: int
@@ -23,12 +23,12 @@ class Reading(NamedTuple):
     weights: np.ndarray
 
 
-def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Reading | None]:
+def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
     """Find each of the (n, 3) points in the first of `regions` that holds it."""
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     if plane := spaces.layout.mirror:
         points = np.column_stack([points[:, 0], plane + np.abs(points[:, 1] - plane), points[:, 2]])
-    if isinstance(tube := spaces.layout.plan, Tube):
+    if isinstance(tube := spaces.layout.plan, StentPlan):
         points = on_root(spaces.comm, functools.partial(tube.placed, points))
     for index in reversed(regions):
         region, film = spaces.regions[index], spaces.tagged.film_of(index)
@@ -38,12 +38,14 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Readi
     best: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     for offered in spaces.comm.allgather(found):
         best |= {n: hit for n, hit in offered.items() if n not in best or hit[0] < best[n][0]}
-    readings: list[Reading | None] = [None] * len(points)
+    readings: list[ProbeWeights | None] = [None] * len(points)
     own_rows = [np.arange(spaces.size)[rows] for rows in spaces.rows]
     for number, (index, rows, weights) in best.items():
         rows = rows - spaces.first_row
         own = (rows >= 0) & (rows < spaces.size)
-        readings[number] = Reading(index, np.searchsorted(own_rows[index], rows[own]), weights[own])
+        readings[number] = ProbeWeights(
+            index, np.searchsorted(own_rows[index], rows[own]), weights[own]
+        )
     return readings
 
 

@@ -17,21 +17,21 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.case import Case
+from stentfem.domains.plan import Plan
+from stentfem.domains.resolution import Resolution
+from stentfem.domains.scales import Scales
+from stentfem.domains.stent.mesh import StentPlan
+from stentfem.domains.stent.shape import Stent
+from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
-from stentfem.fem.numbering import Face, number
-from stentfem.geometry.builders.struts import Struts
-from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.mesh import TaggedMesh, distribute
-from stentfem.geometry.plan import Plan
-from stentfem.geometry.radius import Radius
-from stentfem.geometry.resolution import Resolution
-from stentfem.geometry.scales import Scales
-from stentfem.geometry.stent import Stent
+from stentfem.fem.numbering import FaceNodes, number
+from stentfem.mesh.mapping import Radius
+from stentfem.mesh.tagged import TaggedMesh, distribute
 from stentfem.physics import physics_of
 from stentfem.physics.prisms import WEIGHTS
 
-type Rows = slice | np.ndarray
+type RowIndices = slice | np.ndarray
 
 _MOST_ROWS = int(np.iinfo(PETSc.IntType).max)
 
@@ -56,14 +56,14 @@ class Layout(NamedTuple):
 
     @property
     def stent(self) -> Stent | None:
-        return self.plan.shape if isinstance(self.plan, Tube) else None
+        return self.plan.shape if isinstance(self.plan, StentPlan) else None
 
 
 def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) -> Layout:
     physics, degrees = physics_of(case), resolution.degrees(case)
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
-    mirror = plan.mirror if isinstance(plan, Struts) else None
+    mirror = plan.mirror if isinstance(plan, StrutCellPlan) else None
     sides = "sealed" if mirror or case.geometry.count else case.boundary.wall_sides
     if scales.stent:
         sides = "periodic" if scales.stent.sides == "periodic" and case.wall else "sealed"
@@ -280,14 +280,14 @@ class Spaces:
         cells = self.tagged.mesh.topology.original_cell_index[region.parents[region.cells]]
         return np.unique(cells // 3, return_inverse=True)[1]
 
-    def _face(self, name: str, index: int) -> Face:
-        return Face(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
+    def _face(self, name: str, index: int) -> FaceNodes:
+        return FaceNodes(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
 
-    def _joins(self) -> list[tuple[Face, Face]]:
-        def face(index: int, pairs: np.ndarray) -> Face:
+    def _joins(self) -> list[tuple[FaceNodes, FaceNodes]]:
+        def face(index: int, pairs: np.ndarray) -> FaceNodes:
             if self.tagged.film_of(index):
-                return Face(index, self.regions[index].closure(pairs)[:, 0], is_paired=True)
-            return Face(index, self.regions[index].dofs_on(pairs))
+                return FaceNodes(index, self.regions[index].closure(pairs)[:, 0], is_paired=True)
+            return FaceNodes(index, self.regions[index].dofs_on(pairs))
 
         joins = [
             (face(inner, rows[:, :2]), face(outer, rows[:, 2:]))
@@ -327,7 +327,7 @@ class Spaces:
         """Give this rank's rows on a boundary of some regions."""
         return self.owned({index: self._face(boundary, index).dofs for index in regions})
 
-    def owned(self, dofs: dict[int, Rows]) -> np.ndarray:
+    def owned(self, dofs: dict[int, RowIndices]) -> np.ndarray:
         """Find this rank's rows among those that any rank names, by region and node."""
         self.template.zeroEntries()
         for index, chosen in dofs.items():
@@ -343,7 +343,7 @@ class Spaces:
         return np.concatenate([r.space.tabulate_dof_coordinates()[kept] for r, kept in pairs]).T
 
     def to_rows(
-        self, index: int, local: np.ndarray, add: bool, nodes: Rows = slice(None)
+        self, index: int, local: np.ndarray, add: bool, nodes: RowIndices = slice(None)
     ) -> np.ndarray:
         """Take values at a region's owned and ghost nodes, or at some, to this rank's rows."""
         self.template.zeroEntries()
@@ -370,7 +370,7 @@ class Spaces:
         return found
 
 
-def _compact(rows: np.ndarray) -> Rows:
+def _compact(rows: np.ndarray) -> RowIndices:
     """Give a run of rows as a slice, which NumPy reads without copying."""
     first = int(rows[0]) if len(rows) else 0
     is_run = not len(rows) or rows[-1] - first + 1 == len(rows)

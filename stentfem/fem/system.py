@@ -18,10 +18,10 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from stentfem.fem.condensation import FilmRows
-from stentfem.fem.linear import Counts
-from stentfem.fem.methods import Method
-from stentfem.fem.spaces import Rows
+from stentfem.fem.solvers.condensation import FilmRows
+from stentfem.fem.solvers.linear import Counts
+from stentfem.fem.solvers.methods import Method
+from stentfem.fem.spaces import RowIndices
 from stentfem.parallel import total
 from stentfem.physics import Role
 from stentfem.physics.law import Reaction
@@ -43,7 +43,7 @@ class Compartment(NamedTuple):
     """One region's share of the system."""
 
     role: Role
-    rows: Rows
+    rows: RowIndices
     capacity: float
     """The diffusing drug per volume, for each unit of u."""
     mass: PETSc.Mat

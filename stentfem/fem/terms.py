@@ -7,11 +7,11 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.case import Value
+from stentfem.domains.scales import Scales
 from stentfem.fem.assembly import Assembler, Integral
-from stentfem.fem.flow import Flow, stabilise
-from stentfem.geometry.mesh import blood_on
-from stentfem.geometry.scales import Scales
-from stentfem.geometry.values import per_axis
+from stentfem.fem.flow.plasma import PlasmaFlow, stabilise
+from stentfem.mesh.tagged import blood_on
+from stentfem.mesh.values import per_axis
 from stentfem.physics import Face, Physics, Place, Region, forms
 
 type Coefficient = float | fem.Function
@@ -23,7 +23,9 @@ _STRAIGHT = 1e3
 
 
 class Terms:
-    def __init__(self, physics: Physics, assembler: Assembler, scales: Scales, flow: Flow) -> None:
+    def __init__(
+        self, physics: Physics, assembler: Assembler, scales: Scales, flow: PlasmaFlow
+    ) -> None:
         self._assembler, self._spaces = assembler, assembler.spaces
         self._regions, self._scales, self._flow = physics.regions, scales, flow
         self._fresh = [self._diffusivity(*item) for item in enumerate(physics.regions)]

@@ -24,7 +24,7 @@ type Expr = ufl.core.expr.Expr
 """In a compiled form. Where a term is given its values, a number or a function stands for one."""
 
 
-class Point(NamedTuple):
+class IntegrationPoint(NamedTuple):
     """Where an integrand stands. On an interface the normal points out of the inner region."""
 
     x: Expr
@@ -33,7 +33,7 @@ class Point(NamedTuple):
     """The weight of every integral: r / lumen_radius, 1 if flat, or a film's cross-section."""
 
 
-def _conducted(at: Point, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
+def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
     """Give D grad c. D has `values` along x, y and z, or along the axes of a tube's prisms."""
     if prism is None:
         return ufl.elem_mult(ufl.as_vector(values), grad(c))
@@ -51,14 +51,14 @@ class Prescribed(NamedTuple):
     def slowed(self, share: float) -> "Prescribed":
         return self._replace(share=share)
 
-    def vector(self, at: Point) -> Expr:
+    def vector(self, at: IntegrationPoint) -> Expr:
         pairs = zip(self.components, self.spread, strict=True)
         return self.share * ufl.as_vector([v / (1 + s * (at.radius - 1)) for v, s in pairs])
 
-    def across(self, at: Point) -> Expr:
+    def across(self, at: IntegrationPoint) -> Expr:
         return dot(self.vector(at), at.normal)
 
-    def carrying(self, at: Point, c: Expr) -> Expr:
+    def carrying(self, at: IntegrationPoint, c: Expr) -> Expr:
         return self.vector(at) * c
 
 
@@ -72,10 +72,10 @@ class Darcy(NamedTuple):
     def slowed(self, share: float) -> "Darcy":
         return self._replace(mobility=share * self.mobility)
 
-    def vector(self, at: Point) -> Expr:
+    def vector(self, at: IntegrationPoint) -> Expr:
         return self.carrying(at, None)
 
-    def carrying(self, at: Point, c: Expr | None) -> Expr:
+    def carrying(self, at: IntegrationPoint, c: Expr | None) -> Expr:
         if self.prism is None:
             return -self.mobility * grad(self.pressure) * (1 if c is None else c)
         flux = ufl.zero(3)
@@ -95,7 +95,7 @@ class Seepage(NamedTuple):
     def slowed(self, share: float) -> "Seepage":
         return self._replace(conductivity=share * self.conductivity)
 
-    def across(self, at: Point) -> Expr:
+    def across(self, at: IntegrationPoint) -> Expr:
         return self.conductivity * (self.inside - self.outside)
 
 
@@ -108,14 +108,14 @@ class Stream(NamedTuple):
     def slowed(self, share: float) -> "Stream":
         return self._replace(speed=share * self.speed)
 
-    def vector(self, at: Point) -> Expr:
+    def vector(self, at: IntegrationPoint) -> Expr:
         return self.speed * curl(self.function) / at.radius
 
-    def across(self, at: Point) -> Expr:
+    def across(self, at: IntegrationPoint) -> Expr:
         """Blood that comes back in at the outlet is clean."""
         return ufl.max_value(dot(self.vector(at), at.normal), 0)
 
-    def carrying(self, at: Point, c: Expr) -> Expr:
+    def carrying(self, at: IntegrationPoint, c: Expr) -> Expr:
         return self.vector(at) * c
 
 
@@ -133,20 +133,20 @@ class Upwind(NamedTuple):
     flow: Velocity
     tau: Expr
 
-    def test(self, at: Point, w: Expr) -> Expr:
+    def test(self, at: IntegrationPoint, w: Expr) -> Expr:
         return self.tau * dot(self.flow.vector(at), grad(w))
 
 
-def mass(at: Point, c: Expr, w: Expr, upwind: Upwind | None = None) -> Expr:
+def mass(at: IntegrationPoint, c: Expr, w: Expr, upwind: Upwind | None = None) -> Expr:
     return c * (w + upwind.test(at, w) if upwind else w)
 
 
-def storage(at: Point, c: Expr, w: Expr, capacity: Expr) -> Expr:
+def storage(at: IntegrationPoint, c: Expr, w: Expr, capacity: Expr) -> Expr:
     return capacity * c * w
 
 
 def transport(
-    at: Point,
+    at: IntegrationPoint,
     c: Expr,
     w: Expr,
     diffusivity: tuple[Expr, ...],
@@ -166,17 +166,19 @@ def transport(
     return integrand
 
 
-def robin(at: Point, c: Expr, w: Expr, permeability: Expr, flow: Crossing | None = None) -> Expr:
+def robin(
+    at: IntegrationPoint, c: Expr, w: Expr, permeability: Expr, flow: Crossing | None = None
+) -> Expr:
     """Loss to blood or a bath, which stays clean."""
     return (permeability + ufl.max_value(flow.across(at), 0) if flow else permeability) * c * w
 
 
-def outflow(at: Point, c: Expr, w: Expr, flow: Crossing) -> Expr:
+def outflow(at: IntegrationPoint, c: Expr, w: Expr, flow: Crossing) -> Expr:
     return flow.across(at) * c * w
 
 
 def interface(
-    at: Point,
+    at: IntegrationPoint,
     c: tuple[Expr, Expr],
     w: tuple[Expr, Expr],
     permeability: Expr,
@@ -191,30 +193,30 @@ def interface(
     return flux * (w[0] - w[1])
 
 
-def along_facet(at: Point) -> Expr:
+def along_facet(at: IntegrationPoint) -> Expr:
     """Give the tangent of a facet of a 2-D mesh, as long as the facet."""
     return ufl.geometry.FacetJacobian(ufl.domain.extract_unique_domain(at.x))[:, 0]
 
 
-def bending(at: Point, c: Expr, w: Expr, stiffness: Expr) -> Expr:
+def bending(at: IntegrationPoint, c: Expr, w: Expr, stiffness: Expr) -> Expr:
     """Keeps c linear along each facet of a 2-D mesh. It moves no drug."""
     along = along_facet(at)
     bends = [dot(grad(grad(each)) * along, along) for each in (c, w)]
     return stiffness * bends[0] * bends[1]
 
 
-def load(at: Point, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:
+def load(at: IntegrationPoint, w: Expr, value: Expr, upwind: Upwind | None = None) -> Expr:
     return mass(at, value, w, upwind)
 
 
-def unweighted(at: Point, w: Expr) -> Expr:
+def unweighted(at: IntegrationPoint, w: Expr) -> Expr:
     return w / at.radius
 
 
-def carried(at: Point, w: Expr, flow: Velocity) -> Expr:
+def carried(at: IntegrationPoint, w: Expr, flow: Velocity) -> Expr:
     """The plasma that leaves by each node's share of the boundary, less what arises round it."""
     return dot(flow.vector(at), grad(w))
 
 
-def velocity(at: Point, w: Expr, flow: Velocity, axis: tuple[Expr, ...]) -> Expr:
+def velocity(at: IntegrationPoint, w: Expr, flow: Velocity, axis: tuple[Expr, ...]) -> Expr:
     return dot(flow.vector(at), ufl.as_vector(axis)) * w

@@ -17,14 +17,14 @@ WEIGHTS = (1.5, 0.0, 1.5)
 """Of the three triangles. The first and last each stand for half of the prism."""
 
 
-class Axis(NamedTuple):
+class PrismAxis(NamedTuple):
     direction: Expr
     weight: Expr
     offset: Expr
     """From the cell's centre to where the flux along it is taken."""
 
 
-def axes(x: Expr, weight: Expr) -> tuple[Axis, Axis, Axis]:
+def axes(x: Expr, weight: Expr) -> tuple[PrismAxis, PrismAxis, PrismAxis]:
     """Give the directions through the wall, round it and along it."""
     edges = ufl.Jacobian(ufl.domain.extract_unique_domain(x))
     radial, one, other = (edges[:, column] for column in range(3))
@@ -32,9 +32,9 @@ def axes(x: Expr, weight: Expr) -> tuple[Axis, Axis, Axis]:
     around = ufl.cross(ufl.as_vector([0.0, 0.0, 1.0]), normal)
     centre, middle = (radial + one + other) / 4, (one + other) / 3
     return (
-        Axis(_unit(radial), 1.0, radial / 2 - centre),
-        Axis(_unit(around), weight, middle - centre),
-        Axis(_unit(ufl.cross(normal, around)), weight, middle - centre),
+        PrismAxis(_unit(radial), 1.0, radial / 2 - centre),
+        PrismAxis(_unit(around), weight, middle - centre),
+        PrismAxis(_unit(ufl.cross(normal, around)), weight, middle - centre),
     )
 
 

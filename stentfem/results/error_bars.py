@@ -11,7 +11,7 @@ from stentfem.results.headline import Headline, headline, is_final
 from stentfem.results.rows import allowed_miss
 from stentfem.results.tissue import DAY, LEVEL
 
-type Columns = Mapping[str, np.ndarray]
+type SeriesColumns = Mapping[str, np.ndarray]
 
 _AREAS = {"area_under_curve": "in_wall", "exposure": LEVEL}
 _START = 0.1
@@ -22,7 +22,7 @@ _READING_TILT = 8.0
 """The same for the error of reading between rows, which changes from one row to the next."""
 
 
-def error_sizes(series: Columns, outputs: np.ndarray) -> dict[str, np.ndarray]:
+def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndarray]:
     """Give what a relative error of each column is a share of, at each row: the value, plus a floor
     for where the column is nearly empty. `outputs` are the rows of the output times."""
     names = [name for name in series if name not in ("time", "balance_error")]
@@ -31,7 +31,7 @@ def error_sizes(series: Columns, outputs: np.ndarray) -> dict[str, np.ndarray]:
     return dict(zip(names, values + floors[:, None], strict=True))
 
 
-def uniform_errors(case: Case, series: Columns, estimate: float) -> dict[str, np.ndarray]:
+def uniform_errors(case: Case, series: SeriesColumns, estimate: float) -> dict[str, np.ndarray]:
     """Give every column the run's one estimate, where nothing tells their errors apart."""
     outputs = series["time"].searchsorted(np.array(case.time.times) * (1 - 1e-9))
     sizes = error_sizes(series, outputs.clip(0, len(series["time"]) - 1))
@@ -44,8 +44,8 @@ def uniform_errors(case: Case, series: Columns, estimate: float) -> dict[str, np
 
 
 def known_errors(
-    case: Case, series: Columns, summary: Mapping[str, Any], own: Columns | None
-) -> Columns | None:
+    case: Case, series: SeriesColumns, summary: Mapping[str, Any], own: SeriesColumns | None
+) -> SeriesColumns | None:
     """Give a series' errors: its `own` if it has them, or else what its estimate says, if any."""
     if own or (estimate := summary["error_estimate"]) is None:
         return own
@@ -57,7 +57,9 @@ def reading_error(case: Case) -> float:
     return max(allowed_miss(case), BETWEEN_ROWS)
 
 
-def headline_bars(case: Case, series: Columns, errors: Columns, values: Headline) -> Headline:
+def headline_bars(
+    case: Case, series: SeriesColumns, errors: SeriesColumns, values: Headline
+) -> Headline:
     """Give how far each of the headline `values` moves, if all columns move by their `errors` and
     by the error of reading them between rows."""
     end, reading = float(series["time"][-1]), reading_error(case)
@@ -84,7 +86,7 @@ def headline_bars(case: Case, series: Columns, errors: Columns, values: Headline
     return bars
 
 
-def start_errors(series: Columns, values: Headline) -> dict[str, float]:
+def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
     """Give each area's error from before the first row, where its curve is only extrapolated."""
     found = {}
     for name, value in values.items():
@@ -94,7 +96,9 @@ def start_errors(series: Columns, values: Headline) -> dict[str, float]:
     return found
 
 
-def _peak_time_bar(case: Case, series: Columns, errors: Columns, peak_time: float) -> float:
+def _peak_time_bar(
+    case: Case, series: SeriesColumns, errors: SeriesColumns, peak_time: float
+) -> float:
     """Errors move a peak by tilting the curve. On a plateau, that moves it to either end."""
     times = series["time"]
     own, reading = np.interp(peak_time, times, errors["in_wall"]), reading_error(case)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from stentfem.domains.sampling import typical
+from stentfem.domains.scales import RegionScales, Scales
+from stentfem.domains.stent.shape import Stent
 from stentfem.fem.model import Model
-from stentfem.geometry.sampling import typical
-from stentfem.geometry.scales import RegionScales, Scales
-from stentfem.geometry.stent import Stent
 
 
 def load_of(model: Model) -> dict[str, Any]:

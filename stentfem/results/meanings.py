@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from stentfem.case import Case
-from stentfem.case.typed import Units
+from stentfem.case.display_units import Units
 
 
 class Meaning(NamedTuple):

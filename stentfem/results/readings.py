@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.case.display_units import Units
 from stentfem.case.faults import closest, shown
 from stentfem.case.geometry import has_unevenness
 from stentfem.case.model import context_of, source_of, with_notes
 from stentfem.case.schema import DURATION
-from stentfem.case.typed import Units
 from stentfem.case.units import split_range, unit_in
 from stentfem.errors import InputError
 from stentfem.physics import physics_of

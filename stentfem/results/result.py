@@ -16,17 +16,17 @@ from stentfem.case.parameters import in_si
 from stentfem.case.quantities import LENGTH
 from stentfem.case.schema import DURATION
 from stentfem.display import PAINTERS, Shown
+from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.domains.stent.mesh import StentPlan
 from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
-from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.files import FileMesh
 from stentfem.parallel import on_root, total
-from stentfem.results.casefile import CaseCopy
-from stentfem.results.destination import Destination
-from stentfem.results.folder import ERRORS_FILE, SHEAR_FILE, write_json, write_table
-from stentfem.results.lock import occupying
 from stentfem.results.series import Series, read_points
+from stentfem.results.storage.casefile import CaseCopy
+from stentfem.results.storage.destination import Destination
+from stentfem.results.storage.folder import ERRORS_FILE, SHEAR_FILE, write_json, write_table
+from stentfem.results.storage.lock import occupying
 
 if TYPE_CHECKING:
     from dolfinx import fem
@@ -47,8 +47,8 @@ class Result(Shown):
         self._handle, self._snapshots = handle, snapshots
         plan, first = handle.layout.plan, handle.comm.rank == 0
         # The file may be gone or changed by the time that its mesh is needed again.
-        mesh = plan.file.snapshot() if first and isinstance(plan, FileMesh) else None
-        self._file = plan.shape.file if isinstance(plan, Tube) else mesh
+        mesh = plan.file.snapshot() if first and isinstance(plan, FilePlan) else None
+        self._file = plan.shape.file if isinstance(plan, StentPlan) else mesh
         self._levels: Any = None
         """How the refinement came by its resolution."""
         self.case: Case = handle.case
@@ -148,13 +148,13 @@ def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plo
 
 def store(result: Result, folder: Path, *, fields: bool = True) -> None:
     """Write into a folder that is already this run's. The summary follows what it vouches for."""
+    from stentfem.results.storage.xdmf import write_fields
     from stentfem.results.unrolled import write_unrolled
-    from stentfem.results.xdmf import write_fields
 
     started, summary = clock.perf_counter(), result.summary
     if fields:
         write_fields(folder, result._model, result.times.tolist(), result._snapshots)
-        if isinstance(plan := result._handle.layout.plan, Tube) and result.case.wall:
+        if isinstance(plan := result._handle.layout.plan, StentPlan) and result.case.wall:
             write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
 
     def finish() -> None:

@@ -8,7 +8,7 @@ from stentfem.case.geometry import centres, has_unevenness
 from stentfem.errors import InputError
 from stentfem.fem.fields import Field
 from stentfem.fem.model import Model
-from stentfem.fem.probes import Reading
+from stentfem.fem.probes import ProbeWeights
 from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
 from stentfem.parallel import total
 from stentfem.physics.law import loss_names
@@ -31,7 +31,7 @@ def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | N
     return [found and _weights(fields[found.region], found) for found in readings]
 
 
-def _weights(field: Field, reading: Reading) -> Weights:
+def _weights(field: Field, reading: ProbeWeights) -> Weights:
     return field.span.start + reading.positions, reading.weights
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from stentfem.fem.blood import BloodFlow
+from stentfem.fem.flow.blood import BloodFlow
 
 _FAINT = 1e-3
 """Backward shear under this share of the largest is that of the tiny eddies deep in a corner."""

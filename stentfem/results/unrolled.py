@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from stentfem.domains.stent.mesh import StentPlan
+from stentfem.domains.stent.unrolled import EDGES, Unrolled
 from stentfem.fem.model import Model
-from stentfem.geometry.builders.tube import Tube
-from stentfem.geometry.builders.unrolled import EDGES, Unrolled
 from stentfem.parallel import on_root, total
-from stentfem.results.folder import DOSE_FILE, MAPS_FILE, publish, write_table
-from stentfem.results.hdf5 import write_draft
+from stentfem.results.storage.folder import DOSE_FILE, MAPS_FILE, publish, write_table
+from stentfem.results.storage.hdf5 import write_draft
 from stentfem.results.tissue import ng_per_mg
 
 _STATIONS = (100, 1000)
@@ -23,7 +23,7 @@ _STATIONS = (100, 1000)
 
 
 def _maps(
-    model: Model, tube: Tube, index: int, count: int, snapshots: list[np.ndarray]
+    model: Model, tube: StentPlan, index: int, count: int, snapshots: list[np.ndarray]
 ) -> Iterator[tuple[str, np.ndarray]]:
     """Give a layer's maps by name, each with a row for each time and `count` nodes."""
     spaces, layer = model.spaces, model.physics.regions[index]
@@ -72,7 +72,7 @@ def _round_the_artery(plane: Unrolled, stations: np.ndarray, tissue: np.ndarray)
 
 
 def write_unrolled(
-    folder: Path, model: Model, tube: Tube, times: list[float], snapshots: list[np.ndarray]
+    folder: Path, model: Model, tube: StentPlan, times: list[float], snapshots: list[np.ndarray]
 ) -> None:
     comm, shape = model.spaces.comm, tube.shape
     plane = on_root(comm, lambda: tube.unrolled)

@@ -8,19 +8,19 @@ import numpy as np
 
 from stentfem.case import Case, Value
 from stentfem.case.model import states_tolerance, with_notes
-from stentfem.fem.indicator import Errors
-from stentfem.geometry import bisection
-from stentfem.geometry.files import FileMesh, Refined
-from stentfem.geometry.flipping import delaunay
-from stentfem.geometry.parts import COATED, FACES, Part
-from stentfem.geometry.plan import count_unknowns, plan_mesh
-from stentfem.geometry.resolution import Resolution, aiming_at, has_fronts, most_unknowns
-from stentfem.geometry.scales import Scales
+from stentfem.domains.file.mesh_file import FilePlan, Refined
+from stentfem.domains.plan import count_unknowns, plan_mesh
+from stentfem.domains.resolution import Resolution, aiming_at, has_fronts, most_unknowns
+from stentfem.domains.scales import Scales
+from stentfem.fem.adaptivity.indicator import Errors
+from stentfem.fem.adaptivity.marking import sizes_for
+from stentfem.mesh import bisection
+from stentfem.mesh.delaunay import delaunay
+from stentfem.mesh.parts import COATED, FACES, MeshPart
 from stentfem.parallel import on_root, total
 from stentfem.results.result import Result
 from stentfem.simulation.coarseness import errors_of, where
 from stentfem.simulation.ladder import STALLED, Ladder, Levels, too_large
-from stentfem.simulation.marking import sizes_for
 from stentfem.simulation.run import Run
 
 _TOLERANCE_3D, _TOLERANCE_BLOOD = 2e-2, 1e-2
@@ -75,7 +75,7 @@ class Adaptation(Ladder):
         super().start(earliest, **carried)
         self._refined, self.levels.aim = None, min(2 * self._wanted, 2 * _LOOSEST)
 
-    def resume(self, levels: Levels, mesh: Part | None) -> None:
+    def resume(self, levels: Levels, mesh: MeshPart | None) -> None:
         """Without an aim, the checkpoint is of a run that took the file as it was."""
         if levels.aim is not None:
             self.levels, self._refined = (
@@ -91,12 +91,12 @@ class Adaptation(Ladder):
         chosen, plan = self._plan(self._refined, self.levels.aim)
         return Run(self._case, self.scales, chosen, self._comm, sources, plan)
 
-    def _plan(self, refined: Refined | None, aim: float) -> tuple[Resolution, FileMesh]:
+    def _plan(self, refined: Refined | None, aim: float) -> tuple[Resolution, FilePlan]:
         assert self._scales.survey
         dimension, film = self._scales.survey.kind.dimension, refined.density if refined else 1.0
         chosen = aiming_at(self._case, aim, dimension, film)
         plan = plan_mesh(self._case, self.scales, chosen)
-        assert isinstance(plan, FileMesh)
+        assert isinstance(plan, FilePlan)
         return chosen, replace(plan, refined=refined)
 
     def climb(self, run: Run, result: Result) -> bool:
@@ -193,7 +193,7 @@ class Adaptation(Ladder):
         chosen, plan = self._plan(refined, aim)
         return on_root(self._comm, lambda: count_unknowns(self._case, plan, chosen))
 
-    def _counted(self, part: Part, density: float) -> Refined:
+    def _counted(self, part: MeshPart, density: float) -> Refined:
         count = len(self._scales.regions)
         cells = total(self._comm, np.bincount(part.regions, minlength=count + 1))
         is_coated = np.isin(

@@ -5,8 +5,8 @@ from typing import Any
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.geometry.files import FileMesh
-from stentfem.geometry.resolution import first_leap, has_fronts, is_adaptive, refines_file
+from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.domains.resolution import first_leap, has_fronts, is_adaptive, refines_file
 from stentfem.parallel import lasting
 from stentfem.results.result import Result
 from stentfem.simulation.adaptation import Adaptation
@@ -69,6 +69,6 @@ class QuickRuns:
             return simulate(case, comm=comm, progress=progress)
         refinement = Refinement(case, lasting(comm), {}, None, progress)
         plan = self._pattern._handle.layout.plan
-        assert isinstance(refinement.ladder, Adaptation) and isinstance(plan, FileMesh)
+        assert isinstance(refinement.ladder, Adaptation) and isinstance(plan, FilePlan)
         refinement.ladder.hold(plan.refined)
         return refinement.once()

@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.case.checks.plausibility import implausible, implausible_loads
 from stentfem.case.durations import duration
 from stentfem.case.geometry import seats
-from stentfem.case.plausibility import implausible, implausible_loads
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
+from stentfem.domains.resolution import has_fronts, refines_file
+from stentfem.domains.scales import Scales
+from stentfem.domains.slab.mesh import FINEST_CORNER
 from stentfem.fem.model import Model
-from stentfem.geometry.builders.slab import FINEST_CORNER
-from stentfem.geometry.mesh import TaggedMesh, blood_on
-from stentfem.geometry.radius import misplaced
-from stentfem.geometry.resolution import has_fronts, refines_file
-from stentfem.geometry.scales import Scales
+from stentfem.mesh.mapping import misplaced
+from stentfem.mesh.tagged import TaggedMesh, blood_on
 from stentfem.parallel import total
 from stentfem.results.load import expected_concentration
 from stentfem.simulation.film_error import about_the_film, corner_error

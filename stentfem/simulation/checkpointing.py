@@ -11,25 +11,25 @@ from mpi4py import MPI
 from stentfem.case import Case, Value
 from stentfem.case.durations import duration
 from stentfem.display import PAINTERS
+from stentfem.domains.resolution import refines_file
 from stentfem.errors import InputError
-from stentfem.geometry.resolution import refines_file
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
-from stentfem.results.casefile import CaseCopy, changed_case
-from stentfem.results.destination import Destination
-from stentfem.results.folder import CHECKPOINT, FILES, SUMMARIES, own_files, read_json
-from stentfem.results.lock import occupying
 from stentfem.results.result import Result, deliver, store
 from stentfem.results.rows import are_enough
-from stentfem.results.swap import STAGE, complete_swap
+from stentfem.results.storage.casefile import CaseCopy, changed_case
+from stentfem.results.storage.destination import Destination
+from stentfem.results.storage.folder import CHECKPOINT, FILES, SUMMARIES, own_files, read_json
+from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.swap import STAGE, complete_swap
 from stentfem.signals import stops_received
 from stentfem.simulation.run import Run
 from stentfem.stepping.integrate import integrator_name
 from stentfem.stepping.schedule import Memory
 
 if TYPE_CHECKING:
-    from stentfem.geometry.parts import Part
-    from stentfem.results.checkpoint import Notes
+    from stentfem.mesh.parts import MeshPart
+    from stentfem.results.storage.checkpoint import Notes
 
 INTERVAL = 2.0
 """The least time between checkpoints, in s."""
@@ -104,7 +104,7 @@ class Checkpointer:
         place = self._destination.to_resume(copy.started)
         present = own_files(place)
         if CHECKPOINT in present:
-            from stentfem.results import checkpoint
+            from stentfem.results.storage import checkpoint
 
             notes = checkpoint.read_notes(place / CHECKPOINT)
             if notes.facts["case"] == copy.fingerprint:
@@ -126,9 +126,9 @@ class Checkpointer:
         assert self._destination.place
         return self._destination.place / CHECKPOINT
 
-    def mesh(self) -> "Part | None":
+    def mesh(self) -> "MeshPart | None":
         """Give the checkpoint's mesh, if the run had refined a file's."""
-        from stentfem.results import checkpoint
+        from stentfem.results.storage import checkpoint
 
         return checkpoint.read_mesh(self._path, self._comm)
 
@@ -137,7 +137,7 @@ class Checkpointer:
         on_root(self._comm, lambda: self._copy.check_mesh() if self._copy else None)
         if self._saved is None:
             return
-        from stentfem.results import checkpoint
+        from stentfem.results.storage import checkpoint
 
         (facts, rows), self._saved = self._saved, None
         states = None
@@ -181,7 +181,7 @@ class Checkpointer:
             raise KeyboardInterrupt
 
     def _save(self, run: Run, levels: dict[str, Any]) -> None:
-        from stentfem.results import checkpoint
+        from stentfem.results.storage import checkpoint
 
         assert run.memory is not None
         facts = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stentfem.fem.indicator import Errors, indicate
-from stentfem.geometry.resolution import chooses_step
-from stentfem.geometry.values import place_of
+from stentfem.domains.resolution import chooses_step
+from stentfem.fem.adaptivity.indicator import Errors, indicate
+from stentfem.mesh.values import place_of
 from stentfem.results.result import Result
 from stentfem.simulation.run import Run
 

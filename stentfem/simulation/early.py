@@ -2,7 +2,7 @@
 
 import math
 
-from stentfem.case.typed import Units
+from stentfem.case.display_units import Units
 from stentfem.results.curves import stage_rows
 from stentfem.results.meanings import meaning
 from stentfem.results.result import Result

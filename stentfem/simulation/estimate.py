@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.geometry.resolution import has_fronts
+from stentfem.domains.resolution import has_fronts
 from stentfem.physics import physics_of
 from stentfem.results.curves import BETWEEN_ROWS
 from stentfem.results.result import Result
@@ -21,7 +21,7 @@ _LEFT = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
 """By integrator, the share of its own peak below which a column counts as emptied."""
 
 
-class Quantity(NamedTuple):
+class ControlledResult(NamedTuple):
     """A column at the output times, or one headline result, that the tolerance covers."""
 
     name: str
@@ -31,10 +31,10 @@ class Quantity(NamedTuple):
     is_column: bool
 
 
-class Quantities(NamedTuple):
+class ControlledResults(NamedTuple):
     """The numbers by which two passes are compared."""
 
-    parts: list[Quantity]
+    parts: list[ControlledResult]
     count_in_format_2: int
     """How many of the values a checkpoint of format 2 holds. They come first."""
 
@@ -46,7 +46,7 @@ class Quantities(NamedTuple):
         """Whether another pass's values, from a checkpoint, are of these quantities."""
         return len(other) in (len(self.values), self.count_in_format_2)
 
-    def farthest(self, other: Sequence[float]) -> tuple[float, Quantity, int]:
+    def farthest(self, other: Sequence[float]) -> tuple[float, ControlledResult, int]:
         """Give the largest relative difference to another pass, its quantity and its index."""
         scales = np.concatenate([part.scales for part in self.parts])[: len(other)]
         distances = np.abs(self.values[: len(other)] - other) / scales
@@ -55,7 +55,7 @@ class Quantities(NamedTuple):
         return float(distances[worst]), part, int(worst - ends[number] + len(part.values))
 
 
-def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Quantities:
+def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> ControlledResults:
     """An error is relative to the value, plus a floor for where its column is nearly empty.
 
     The floor is 1% of the column's largest value at the output times, and at least a small share of
@@ -88,12 +88,12 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     faint = _faintness(result)
     probes = [each.name for each in case.probe if each.field not in ("coating", "solid", "blood")]
     scales[[name in levels + probes for name in sizes]] *= faint
-    parts = [Quantity(*each, True) for each in zip(sizes, values, scales, strict=True)]
+    parts = [ControlledResult(*each, True) for each in zip(sizes, values, scales, strict=True)]
 
     def add(name: str, floor: float = 0.0, factor: float = faint, noise: float = -np.inf) -> None:
         value = np.nan if found.get(name) is None or found[name] < noise else found[name]
         scale = max(abs(value), floor, 1e-300) * factor * max(1.0, BETWEEN_ROWS / tolerance)
-        parts.append(Quantity(name, np.array([value]), np.array([scale]), False))
+        parts.append(ControlledResult(name, np.array([value]), np.array([scale]), False))
 
     add("time_to_50", factor=1.0)
     add("time_to_80", factor=1.0)
@@ -102,10 +102,10 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     for name in _ending(found, ".peak_ng_per_mg"):
         add(name, trace)
     for name in _columns(result, "occupancy"):
-        parts.append(Quantity(name, series[name][rows], np.ones(len(rows)), True))
+        parts.append(ControlledResult(name, series[name][rows], np.ones(len(rows)), True))
     if case.blood:
         low_shear = np.array([found["low_shear_share"] or 0.0])
-        parts.append(Quantity("low_shear_share", low_shear, np.ones(1), False))
+        parts.append(ControlledResult("low_shear_share", low_shear, np.ones(1), False))
     count = sum(len(part.values) for part in parts)
     for name in _ending(found, ".peak_occupancy"):
         add(name, 1.0, 1.0)
@@ -115,7 +115,7 @@ def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> Qua
     if "exposure" in found:
         add("peak_ng_per_mg", trace)
         add("exposure", trace * result.times[-1] / DAY)
-    return Quantities(parts, count)
+    return ControlledResults(parts, count)
 
 
 def _ending(names: dict[str, float | None], ending: str) -> list[str]:

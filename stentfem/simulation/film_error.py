@@ -9,9 +9,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.domains.scales import Scales
+from stentfem.domains.stent.shape import Stent
 from stentfem.fem.model import Model
-from stentfem.geometry.scales import Scales
-from stentfem.geometry.stent import Stent
 from stentfem.parallel import total
 from stentfem.results.result import Result
 from stentfem.simulation.film_leak import missed_leak

@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from stentfem.domains.scales import Scales
 from stentfem.fem.model import Model
 from stentfem.fem.system import System
-from stentfem.geometry.film import Film
-from stentfem.geometry.scales import Scales
+from stentfem.mesh.film.layout import Film
 from stentfem.parallel import total
 from stentfem.stepping.implicit import Implicit
 

@@ -8,10 +8,10 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value, with_values
-from stentfem.geometry.builders.rings import Front
-from stentfem.geometry.plan import plan_mesh
-from stentfem.geometry.resolution import chooses_mesh, rough_resolution
-from stentfem.geometry.scales import Scales, scales_of
+from stentfem.domains.plan import plan_mesh
+from stentfem.domains.resolution import chooses_mesh, rough_resolution
+from stentfem.domains.scales import Scales, scales_of
+from stentfem.domains.struts.rings import Front
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 from stentfem.results.load import expected_load

@@ -9,15 +9,14 @@ from typing import TYPE_CHECKING, Any
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
-from stentfem.geometry.builders.rings import Front
-from stentfem.geometry.plan import (
+from stentfem.domains.plan import (
     Plan,
     count_unknowns,
     is_within_limit,
     needed_coarsening,
     plan_mesh,
 )
-from stentfem.geometry.resolution import (
+from stentfem.domains.resolution import (
     Resolution,
     chooses_mesh,
     first_leap,
@@ -27,7 +26,8 @@ from stentfem.geometry.resolution import (
     refines_file,
     resolution,
 )
-from stentfem.geometry.scales import Scales
+from stentfem.domains.scales import Scales
+from stentfem.domains.struts.rings import Front
 from stentfem.parallel import on_root
 from stentfem.results.headline import Headline
 from stentfem.results.meanings import least_accurate
@@ -41,7 +41,7 @@ from stentfem.simulation.plumes import find_plumes
 from stentfem.simulation.run import Progress, Run
 
 if TYPE_CHECKING:
-    from stentfem.geometry.parts import Part
+    from stentfem.mesh.parts import MeshPart
 
 _LAST_LEVEL = 8
 _UNSEEN = 0.03
@@ -147,7 +147,7 @@ class Ladder:
         is_free = self._adaptive and self._estimates and not self.levels.coarsening
         return is_free and leaps(self._case)
 
-    def resume(self, levels: Levels, mesh: "Part | None") -> None:
+    def resume(self, levels: Levels, mesh: "MeshPart | None") -> None:
         self.levels = levels
 
     @property

@@ -19,7 +19,7 @@ from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
 from stentfem.results.rows import AREA_MISS
 from stentfem.results.series import Series
-from stentfem.simulation.estimate import Quantities
+from stentfem.simulation.estimate import ControlledResults
 from stentfem.simulation.ladder import Levels
 
 _SAFETY = 2.0
@@ -36,7 +36,11 @@ since one change may pass through zero."""
 
 
 def add_errors(
-    result: Result, levels: Levels, covered: Quantities, modelling: float, step_tolerance: float
+    result: Result,
+    levels: Levels,
+    covered: ControlledResults,
+    modelling: float,
+    step_tolerance: float,
 ) -> None:
     """Set a result's `series_errors` and `headline_errors`. `levels` holds the pass before, and
     `modelling` is a relative error that all passes share, such as a film's."""

@@ -9,15 +9,15 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.geometry import centres, seats
+from stentfem.domains.plan import check_size, count_unknowns, plan_mesh
+from stentfem.domains.resolution import rough_resolution
+from stentfem.domains.scales import Scales, plume_depth, shear_rate
+from stentfem.domains.struts.row_blood import Plume
 from stentfem.errors import SolveError
-from stentfem.fem.blood import BloodFlow
 from stentfem.fem.cache import discretisation
+from stentfem.fem.flow.blood import BloodFlow
 from stentfem.fem.spaces import layout_of
 from stentfem.fem.subcells import linear_cells
-from stentfem.geometry.builders.row_blood import Plume
-from stentfem.geometry.plan import check_size, count_unknowns, plan_mesh
-from stentfem.geometry.resolution import rough_resolution
-from stentfem.geometry.scales import Scales, plume_depth, shear_rate
 from stentfem.parallel import on_root
 
 _BESIDE = 0.3

@@ -10,17 +10,17 @@ from typing import Any
 from mpi4py import MPI
 
 from stentfem.case import Case, Value, as_value
-from stentfem.errors import InputError
-from stentfem.geometry.plan import (
+from stentfem.domains.plan import (
     measure_scales,
 )
-from stentfem.geometry.resolution import (
+from stentfem.domains.resolution import (
     refines_file,
 )
+from stentfem.errors import InputError
 from stentfem.parallel import free_garbage, lasting, postponing_stops
 from stentfem.physics import physics_of
-from stentfem.results.lock import occupying
 from stentfem.results.result import Result
+from stentfem.results.storage.lock import occupying
 from stentfem.simulation.adaptation import Adaptation, with_tolerance
 from stentfem.simulation.cautions import about_undershoot, undershoot
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint

@@ -5,12 +5,12 @@ from collections.abc import Mapping
 
 from stentfem.case import Case, Value
 from stentfem.case.schema import EXPLICIT
+from stentfem.domains.plan import check_size, unknowns_at
+from stentfem.domains.scales import Scales
 from stentfem.errors import InputError
 from stentfem.fem.spaces import check_rows
-from stentfem.geometry.plan import check_size, unknowns_at
-from stentfem.geometry.scales import Scales
 from stentfem.physics import physics_of
-from stentfem.stepping.partitioned import is_lagged
+from stentfem.stepping.fixed.partitioned import is_lagged
 
 _VALUES_PER_UNKNOWN = 200
 """The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""

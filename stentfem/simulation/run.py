@@ -10,24 +10,24 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
+from stentfem.domains.plan import Plan, count_nodes, in_full
+from stentfem.domains.resolution import Resolution
+from stentfem.domains.scales import Scales, groups
 from stentfem.errors import SolveError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.spaces import layout_of
-from stentfem.geometry.plan import Plan, count_nodes, in_full
-from stentfem.geometry.resolution import Resolution
-from stentfem.geometry.scales import Scales, groups
 from stentfem.parallel import on_root, total
-from stentfem.results.folder import FORMAT
 from stentfem.results.headline import headline
 from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
 from stentfem.results.rows import allowed_miss, needed_rows, sample_times
 from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
+from stentfem.results.storage.folder import FORMAT
 from stentfem.simulation import cautions
 from stentfem.simulation.refusals import check_run
+from stentfem.stepping.fixed.partitioned import is_lagged
 from stentfem.stepping.integrate import begin, integrate, integrator_name
-from stentfem.stepping.partitioned import is_lagged
 from stentfem.stepping.schedule import Memory, Schedule
 
 type Progress = Callable[[str, float], None] | None

@@ -8,8 +8,8 @@ from stentfem.case.geometry import is_endless
 from stentfem.case.mesh_formats import SOLIDS
 from stentfem.case.schema import keys_of
 from stentfem.case.source import varies
+from stentfem.domains.resolution import chooses_mesh, chooses_step, refines_file
 from stentfem.errors import InputError
-from stentfem.geometry.resolution import chooses_mesh, chooses_step, refines_file
 
 _NO_WALL = "the case has no [[wall]]"
 _NO_FLOW = "no plasma flows through the wall"

@@ -7,8 +7,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.errors import SolveError
-from stentfem.fem.condensation import CondensedSolver
-from stentfem.fem.linear import LinearSolver
+from stentfem.fem.solvers.condensation import CondensedSolver
+from stentfem.fem.solvers.linear import LinearSolver
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
 from stentfem.stepping.compiled.library import pointer

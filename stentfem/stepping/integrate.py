@@ -7,9 +7,9 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.fem.system import Leg, System
-from stentfem.stepping.adaptive import adaptive
-from stentfem.stepping.exponential import exponential
-from stentfem.stepping.fixed import FixedSteps
+from stentfem.stepping.auto.bdf import adaptive
+from stentfem.stepping.auto.exponential import exponential
+from stentfem.stepping.fixed.loop import FixedSteps
 from stentfem.stepping.implicit import Implicit
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 

@@ -11,27 +11,33 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, dump_case
+from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.parameters import numbers_of
 from stentfem.case.syntax import parse_toml
-from stentfem.case.typed import Units
 from stentfem.display import Shown
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 from stentfem.results.curves import Curve, resampled, stage_rows
-from stentfem.results.destination import Destination
-from stentfem.results.error_bars import Columns, headline_bars, known_errors, start_errors
-from stentfem.results.folder import COMPARE_FILES, FORMAT, own_files, write_json, write_table
+from stentfem.results.error_bars import SeriesColumns, headline_bars, known_errors, start_errors
 from stentfem.results.headline import Headline, headline
-from stentfem.results.lock import occupying
 from stentfem.results.readings import key_columns
 from stentfem.results.result import Result, versions
-from stentfem.results.stored import StoredResult, load_result
+from stentfem.results.storage.destination import Destination
+from stentfem.results.storage.folder import (
+    COMPARE_FILES,
+    FORMAT,
+    own_files,
+    write_json,
+    write_table,
+)
+from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.stored import StoredResult, load_result
 from stentfem.results.tissue import with_level
 from stentfem.studies.painting import paint
 
-type Run = str | os.PathLike[str] | Result | StoredResult
+type RunSource = str | os.PathLike[str] | Result | StoredResult
 
 _SUMMARY, _TABLE, _ = COMPARE_FILES
 _MOST_TIMES = 8
@@ -51,7 +57,7 @@ class Design(NamedTuple):
     case: Case
     series: dict[str, np.ndarray]
     summary: Mapping[str, Any]
-    errors: Columns | None
+    errors: SeriesColumns | None
     """Of the series, if the run estimated them."""
 
 
@@ -67,7 +73,7 @@ class Comparison(Shown):
 
 
 def compare(
-    runs: Sequence[Run] | Mapping[str, Run],
+    runs: Sequence[RunSource] | Mapping[str, RunSource],
     *,
     comm: MPI.Comm | None = None,
     output: str | os.PathLike[str] | None = None,

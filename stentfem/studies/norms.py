@@ -16,10 +16,10 @@ from stentfem.case import Value, as_value
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Recipe, Varying, compile_recipe
 from stentfem.fem.fields import Field
-from stentfem.geometry.radius import weight_terms
-from stentfem.geometry.values import evaluate
+from stentfem.mesh.mapping import weight_terms
+from stentfem.mesh.values import evaluate
 from stentfem.parallel import together, total
-from stentfem.physics.forms import Expr, Point
+from stentfem.physics.forms import Expr, IntegrationPoint
 from stentfem.results.result import Result
 
 
@@ -61,7 +61,7 @@ def error_norms(result: Result, exact: Mapping[str, Any]) -> dict[str, ErrorNorm
     return norms
 
 
-def _squared_error(at: Point, w: Expr, computed: Expr, exact: Expr) -> Expr:
+def _squared_error(at: IntegrationPoint, w: Expr, computed: Expr, exact: Expr) -> Expr:
     error = computed - exact
     return error**2 * w[0] + ufl.dot(ufl.grad(error), ufl.grad(error)) * w[1]
 

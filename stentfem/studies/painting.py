@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from stentfem.display import PAINTERS, Kind
-from stentfem.results.folder import WriteError, write_json
+from stentfem.results.storage.folder import WriteError, write_json
 
 
 def paint(kind: Kind, folder: Path, summary: dict[str, Any], *found: object) -> None:

@@ -17,13 +17,13 @@ from stentfem.display import Shown
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.results.error_bars import study_error
-from stentfem.results.folder import write_table
 from stentfem.results.meanings import meaning
+from stentfem.results.storage.folder import write_table
 from stentfem.studies.batch import sobol
 from stentfem.studies.batch.bands import bands_of
 from stentfem.studies.batch.ranges import Span, check_count, read_spans
 from stentfem.studies.batch.runner import Study, run_study
-from stentfem.studies.batch.table import OK, Table
+from stentfem.studies.batch.table import OK, OutcomeTable
 
 _FEWEST_SAMPLES = 8
 _MOST_DROPPED = 0.05
@@ -94,7 +94,7 @@ def _conclude(
     case: Case,
     samples: int,
     seed: int,
-    table: Table,
+    table: OutcomeTable,
     summary: dict[str, Any],
 ) -> Sensitivity:
     parameters = {

@@ -15,11 +15,11 @@ from stentfem.case.faults import shown
 from stentfem.display import Shown
 from stentfem.errors import InputError, naming
 from stentfem.parallel import together
-from stentfem.results.folder import write_table
 from stentfem.results.readings import Reading, lengthening, parse_reading, with_times
-from stentfem.studies.batch.ranges import Axis, read_axes, samples_of
+from stentfem.results.storage.folder import write_table
+from stentfem.studies.batch.ranges import SweepAxis, read_axes, samples_of
 from stentfem.studies.batch.runner import Study, run_study
-from stentfem.studies.batch.table import Table, cells
+from stentfem.studies.batch.table import OutcomeTable, cells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -82,7 +82,9 @@ def _chosen(cases: list[Case], plot: str | Sequence[str]) -> list[Reading]:
     return readings
 
 
-def _conclude(axes: list[Axis], plot: list[str], table: Table, summary: dict[str, Any]) -> Sweep:
+def _conclude(
+    axes: list[SweepAxis], plot: list[str], table: OutcomeTable, summary: dict[str, Any]
+) -> Sweep:
     columns = {p.path: p.column(table.points[:, k]) for k, p in enumerate(table.parameters)}
     messages = [table.messages.get(row, "") for row in range(len(table.points))]
     columns |= table.headline | {

@@ -13,5 +13,7 @@ def _call(module: str, function: str, *arguments: object) -> Any:
 
 
 for _kind in get_args(Kind.__value__):
-    PAINTERS[_kind] = partial(_call, f"pictures.{_kind}", "draw")
+    PAINTERS[_kind] = partial(
+        _call, "run.pictures" if _kind == "run" else f"studies.{_kind}", "draw"
+    )
 NOTEBOOK.update({name: partial(_call, "notebook", name) for name in ("text", "html", "plot")})

@@ -6,13 +6,14 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stentfem.case import Case
+from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.model import source_of
-from stentfem.case.typed import Units
 from stentfem.display import aligned
 from stentfem.errors import InputError
-from stentfem.views import designs, summaries, wording
-from stentfem.views.outputs import output_table
+from stentfem.views import summaries, wording
+from stentfem.views.run.outputs import output_table
+from stentfem.views.studies import summaries as designs
 from stentfem.views.wording import Section
 
 if TYPE_CHECKING:
@@ -61,13 +62,13 @@ def _run(case: Case, result: Any) -> list[Section]:
 
 def _overview(case: Case, result: Any, names: Sequence[str]) -> "Figure":
     from stentfem.results.tissue import with_level
-    from stentfem.views.pictures.overview import Curves, overview
+    from stentfem.views.run.overview import Curves, overview
 
     return overview(None, [Curves("", case, with_level(case, dict(result.series)))], names)
 
 
 def _painter(name: str) -> Any:
-    return importlib.import_module(f"stentfem.views.pictures.{name}")
+    return importlib.import_module(f"stentfem.views.{name}")
 
 
 def _takes_no_names(draw: Callable[[Any], "Figure"]) -> Callable[[Any, Sequence[str]], "Figure"]:
@@ -85,7 +86,7 @@ class _View(NamedTuple):
 
 
 _VIEWS: Mapping[str, _View] = {
-    "Case": _View(_case, _takes_no_names(lambda case: _painter("sketch").sketch(case))),
+    "Case": _View(_case, _takes_no_names(lambda case: _painter("sketch.picture").sketch(case))),
     "Result": _View(lambda r: _run(r.case, r), lambda r, names: _overview(r.case, r, names)),
     "StoredResult": _View(
         lambda r: _run(r._described, r), lambda r, names: _overview(r._described, r, names)
@@ -93,28 +94,32 @@ _VIEWS: Mapping[str, _View] = {
     "Fit": _View(
         lambda fit: summaries.fit(fit.summary, fit.case)[::2],
         _takes_no_names(
-            lambda fit: _painter("fit").draw(None, fit.case, fit.summary, fit.series, *fit._picture)
+            lambda fit: _painter("studies.fit").draw(
+                None, fit.case, fit.summary, fit.series, *fit._picture
+            )
         ),
     ),
     "Sweep": _View(
         lambda found: summaries.sweep("Sweep", found._case, found),
-        lambda found, names: _painter("sweep").draw(None, found._case, found, names),
+        lambda found, names: _painter("studies.sweep").draw(None, found._case, found, names),
     ),
     "Sensitivity": _View(
         lambda found: summaries.sensitivity("Sensitivity", found._case, found.summary),
-        lambda found, names: _painter("sensitivity").chosen(found._case, found, names),
+        lambda found, names: _painter("studies.sensitivity").chosen(found._case, found, names),
     ),
     "Optimum": _View(
         lambda best: designs.optimum(best.summary, Units(best.case)),
         lambda best, names: (
             _overview(best.case, best, names)
             if names
-            else _painter("optimum").draw(None, best.case, best.summary, best.series, best.trials)
+            else _painter("studies.optimum").draw(
+                None, best.case, best.summary, best.series, best.trials
+            )
         ),
     ),
     "Comparison": _View(
         lambda found: designs.comparison(found.summary),
-        lambda found, names: _painter("compare").draw(None, found._designs, names),
+        lambda found, names: _painter("studies.compare").draw(None, found._designs, names),
     ),
 }
 

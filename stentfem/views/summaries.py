@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.case.typed import Unit, Units
+from stentfem.case.display_units import Unit, Units
 from stentfem.results.meanings import meaning
 from stentfem.views import wording
-from stentfem.views.outputs import output_table
+from stentfem.views.run.outputs import output_table
 from stentfem.views.wording import Section
 
 if TYPE_CHECKING:
     from stentfem.results.result import Result
-    from stentfem.results.stored import StoredResult
+    from stentfem.results.storage.stored import StoredResult
     from stentfem.studies.sweep import Sweep
 
 type Summary = Mapping[str, Any]

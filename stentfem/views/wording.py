@@ -7,7 +7,7 @@ from decimal import ROUND_UP, Context, Decimal
 from typing import Any
 
 from stentfem.case import Case
-from stentfem.case.typed import PLAIN, Unit, Units
+from stentfem.case.display_units import PLAIN, Unit, Units
 from stentfem.physics.law import loss_names
 from stentfem.results.error_bars import study_error
 from stentfem.results.meanings import column_meaning, least_accurate, meaning

@@ -10,7 +10,7 @@ from reference import at_outputs, expected, reference_case, worst_error
 from tolerances import approx
 
 import stentfem
-from stentfem.fem import navier_stokes
+from stentfem.fem.flow import navier_stokes
 from stentfem.simulation.refinement import first_ladder
 
 SPEED, VISCOSITY, RADIUS, DIFFUSIVITY = 0.2, 3.5e-3, 1.5e-3, 2e-10

@@ -10,8 +10,8 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case.geometry import seats
-from stentfem.geometry.builders.outline import outline_of
-from stentfem.geometry.plan import first_mesh
+from stentfem.domains.plan import first_mesh
+from stentfem.domains.struts.outline import outline_of
 
 SINK = {"blood": None, "probe": None, "accuracy.tolerance": 1e-2}
 

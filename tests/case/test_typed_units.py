@@ -7,8 +7,8 @@ from tolerances import approx
 import stentfem
 from stentfem import InputError
 from stentfem.case import dump_case, example_names, with_values
+from stentfem.case.display_units import Units, pretty
 from stentfem.case.parameters import numbers_of
-from stentfem.case.typed import Units, pretty
 
 
 @pytest.mark.parametrize("name", example_names())

@@ -27,7 +27,9 @@ def assert_clean(stdout, stderr, folder):
         (1, "typer.main:<module>", "SIGINT", ["run", "elution"]),
         pytest.param(2, "typer.main:<module>", "SIGTERM", ["run", "elution"], marks=slow),
         pytest.param(2, "gmsh:generate", "SIGTERM", ["run", "struts", *ROUGH], marks=slow),
-        pytest.param(2, "stentfem.results.xdmf:_write", "SIGINT", ["run", "elution"], marks=slow),
+        pytest.param(
+            2, "stentfem.results.storage.xdmf:_write", "SIGINT", ["run", "elution"], marks=slow
+        ),
     ],
 )
 def test_a_signal_at_a_stage(tmp_path, ranks, stage, name, words):

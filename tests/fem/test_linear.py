@@ -11,8 +11,8 @@ from reference import at_outputs, expected, reference_case, worst_error
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import Solver
-from stentfem.fem import linear, methods
-from stentfem.fem.multigrid import MultigridSolver
+from stentfem.fem.solvers import linear, methods
+from stentfem.fem.solvers.multigrid import MultigridSolver
 from stentfem.fem.system import OUTWARD
 
 ITERATIVE = {"solver.method": "iterative"}

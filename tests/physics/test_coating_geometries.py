@@ -13,8 +13,8 @@ from reference import at_outputs, expected, reference_case, worst_error
 from tolerances import approx
 
 import stentfem
-from stentfem.geometry.arrays import write_msh
-from stentfem.geometry.plan import first_mesh
+from stentfem.domains.plan import first_mesh
+from stentfem.mesh.arrays import write_msh
 
 slow = pytest.mark.slow
 RECTANGLE = {"geometry": {"kind": "rectangle", "width": "1 mm"}}

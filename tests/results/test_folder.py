@@ -13,9 +13,9 @@ from stopping import CASES, assert_opens, assert_same, contents, is_complete, ro
 
 import stentfem
 from stentfem.case import dump_case
-from stentfem.results import lock
+from stentfem.results.storage import lock
 from stentfem.simulation import finished_summary
-from stentfem.views.pictures import curves, profiles
+from stentfem.views.run import curves, profiles
 
 CASE = CASES["multirate"]
 OTHER = CASE.replace({"coating.permeability": 2})
@@ -173,7 +173,7 @@ def test_trouble_on_one_rank_ends_all_with_one_message(tmp_path, whole, trouble,
 
 DRAWING = """
 from stentfem.cli import main
-from stentfem.views.pictures import run as plots
+from stentfem.views.run import pictures as plots
 
 def draw_run(*_):
     raise KeyboardInterrupt
@@ -254,6 +254,6 @@ def test_a_file_system_without_locks_still_keeps_runs_apart(tmp_path, monkeypatc
             run(OTHER, tmp_path, overwrite=True)
 
     monkeypatch.setattr("fcntl.flock", flock)
-    monkeypatch.setattr("stentfem.results.lock._DYING_SECONDS", 0)
+    monkeypatch.setattr("stentfem.results.storage.lock._DYING_SECONDS", 0)
     (tmp_path / ".stentfem.lock").write_text(f"99999999 {socket.gethostname()}")  # a killed run's
     assert_same(tmp_path, run(CASE, tmp_path, progress=intrude))

@@ -10,12 +10,12 @@ from mpi import kill, start
 from mpi4py import MPI
 
 from stentfem import InputError
-from stentfem.results import lock
+from stentfem.results.storage import lock
 
 HOLDER = """
 import ctypes, pathlib, socket, sys
 from mpi4py import MPI
-from stentfem.results import lock
+from stentfem.results.storage import lock
 socket.gethostname, lock._BEAT_SECONDS = lambda: "node-b", 0.02
 with lock.occupying(pathlib.Path(sys.argv[1]), MPI.COMM_SELF):
     print(flush=True)

@@ -14,8 +14,8 @@ from stopping import CASES, assert_same, contents, room, run, stop
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.cli.cases import mesh
-from stentfem.results import lock
-from stentfem.results.swap import STAGE
+from stentfem.results.storage import lock
+from stentfem.results.storage.swap import STAGE
 from stentfem.simulation import checkpointing, finished_summary
 
 HERE = Path(__file__).parent

@@ -15,15 +15,15 @@ from small_cases import slab
 from tolerances import approx
 
 import stentfem
-from stentfem.geometry import bisection
-from stentfem.geometry.arrays import KINDS
-from stentfem.geometry.cells import identify
-from stentfem.geometry.flipping import delaunay
-from stentfem.geometry.parts import FACES, corners_of, whole
-from stentfem.geometry.periodic import partners
-from stentfem.geometry.plan import mesh_file
+from stentfem.domains.plan import mesh_file
+from stentfem.mesh import bisection
+from stentfem.mesh.arrays import KINDS
+from stentfem.mesh.cells import identify
+from stentfem.mesh.delaunay import delaunay
+from stentfem.mesh.parts import FACES, corners_of, whole
+from stentfem.mesh.periodic import partners
 
-COARSE = TESTS / "geometry" / "drawings" / "coarse-mesh-no-warning" / "case.toml"
+COARSE = TESTS / "domains" / "drawings" / "coarse-mesh-no-warning" / "case.toml"
 AS_A_SLAB = {"geometry": {"kind": "interval"}, "coating.thickness": "20 um"}
 AS_A_SLAB |= {"wall.media.thickness": "100 um"}
 

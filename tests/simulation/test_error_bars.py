@@ -6,7 +6,7 @@ from reference import at_times, errors, reference_case
 from tolerances import approx
 
 import stentfem
-from stentfem.case.typed import Units
+from stentfem.case.display_units import Units
 from stentfem.views.wording import headline_rows, headline_value, to_error
 
 

@@ -9,9 +9,9 @@ from reference import at_outputs, at_times, expected, reference_case, worst_erro
 from tolerances import approx
 
 import stentfem
+from stentfem.domains.plan import first_mesh
 from stentfem.fem.system import OUTWARD
-from stentfem.geometry.arrays import write_msh
-from stentfem.geometry.plan import first_mesh
+from stentfem.mesh.arrays import write_msh
 
 LINEAR = {"wall.media.binding": None, "time.outputs": ["1 day", "30 day"]}
 

@@ -8,9 +8,9 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case import example_names, get_value
-from stentfem.case.plausibility import implausible, implausible_loads
+from stentfem.case.checks.plausibility import implausible, implausible_loads
 from stentfem.simulation.unused_keys import about_unused_keys
-from stentfem.views.preview import preview
+from stentfem.views.run.preview import preview
 
 STENT = stentfem.Case(
     geometry={"kind": "interval"},

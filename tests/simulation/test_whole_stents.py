@@ -16,9 +16,9 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
-from stentfem.fem import methods
-from stentfem.geometry.placing import stent_of
-from stentfem.results.stored import read_maps
+from stentfem.domains.stent.placement import stent_of
+from stentfem.fem.solvers import methods
+from stentfem.results.storage.stored import read_maps
 from stentfem.results.thresholds import shares_below
 
 slow = pytest.mark.slow

@@ -9,7 +9,7 @@ from stepping_cases import PLANE, VARIANTS, final_state, slab, timed
 from tolerances import approx
 
 import stentfem
-from stentfem.geometry.symbolic import evaluate, is_timed
+from stentfem.mesh.symbolic import evaluate, is_timed
 
 (X, Y), T = POSITION, _ = stentfem.symbols(2)
 POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (3, 7))

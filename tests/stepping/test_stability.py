@@ -10,10 +10,10 @@ from stepping_cases import ALGORITHMS, PLANE, VARIANTS, final_state, matrices, s
 from tolerances import approx
 
 import stentfem
-from stentfem.geometry.plan import measure_scales, plan_mesh
-from stentfem.geometry.resolution import resolution
+from stentfem.domains.plan import measure_scales, plan_mesh
+from stentfem.domains.resolution import resolution
 from stentfem.simulation.run import Run
-from stentfem.stepping import fixed
+from stentfem.stepping.fixed import loop as fixed
 from stentfem.stepping.implicit import Implicit
 
 GROWTH = {"forward-euler": [1, 1], "rk4": [1 / 24, 1 / 6, 1 / 2, 1, 1]}

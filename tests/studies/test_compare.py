@@ -11,8 +11,8 @@ from tolerances import approx
 
 import stentfem
 from stentfem import InputError
-from stentfem.results.folder import read_table
-from stentfem.views.designs import side_by_side
+from stentfem.results.storage.folder import read_table
+from stentfem.views.studies.summaries import side_by_side
 
 DAY = 86400
 BASE = stentfem.load_case("two-layers", {"coating.dose": "1 ug/mm^2", "probe": None})

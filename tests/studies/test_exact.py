@@ -9,7 +9,7 @@ from tolerances import approx
 
 from stentfem.case import Case, load_case
 from stentfem.errors import InputError, SolveError
-from stentfem.studies.exact import exact_profile, exact_solution
+from stentfem.studies.exact.solution import exact_profile, exact_solution
 
 CASES = Path(__file__).parent.parent / "cases"
 SECOND_TO_90_DAYS = np.geomspace(1, 90 * 86400, 25)

@@ -14,11 +14,11 @@ from tolerances import approx
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import with_values
+from stentfem.importers.labdata import Measurements
 from stentfem.simulation import carrying
 from stentfem.studies.fitting import quality, target
 from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.space import Space
-from stentfem.studies.labdata import Measurements
 
 D, BURST, TRAPPED = "coating.diffusivity", "coating.burst", "coating.trapped"
 THICKNESS, PERMEABILITY = "coating.thickness", "coating.permeability"
@@ -224,7 +224,7 @@ def test_coarse_trials_are_corrected_by_the_error_controlled_run(monkeypatch):
 
 
 def test_a_failed_plot_costs_nothing_else(tmp_path, monkeypatch):
-    monkeypatch.setattr("stentfem.views.pictures.fit.figure", SimpleNamespace)
+    monkeypatch.setattr("stentfem.views.studies.fit.figure", SimpleNamespace)
     fit = stentfem.fit(BENCH, curve(), BURST, output=tmp_path)
     stored = json.loads((tmp_path / "fit.json").read_text())
     assert stored["warnings"] == list(fit.warnings)
@@ -287,7 +287,7 @@ def test_f2_is_withheld_where_its_conditions_fail():
 
 def test_an_s_shaped_curve_is_called_poor():
     case = with_values(BENCH, {BURST: 0.0, TRAPPED: 0.0})
-    fit = stentfem.fit(case, Path(__file__).parent / "lab_files/s-shaped.csv", D)
+    fit = stentfem.fit(case, Path(__file__).parents[1] / "importers/lab_files/s-shaped.csv", D)
     (warning,) = fit.warnings
     assert "poorly: it is 19.4 points of the load off" in warning
     assert "trend; f2 is under 50" in warning

@@ -10,15 +10,15 @@ from stentfem.case.quantities import SHARE, Quantity
 from stentfem.case.schema import RATE
 from stentfem.results.readings import Reading
 from stentfem.studies.batch.ranges import Parameter, Span
-from stentfem.studies.optimising.goal import Term
-from stentfem.studies.optimising.search import Search, Unsolved
+from stentfem.studies.optimising.goal import GoalTerm
+from stentfem.studies.optimising.search import DesignSearch, Unsolved
 from stentfem.studies.optimising.space import Space
 
-LEAST = Term(Reading("f"), 1)
+LEAST = GoalTerm(Reading("f"), 1)
 
 
 def at_least(limit):
-    return Term(Reading("g"), -1, limit)
+    return GoalTerm(Reading("g"), -1, limit)
 
 
 def space_of(*ranges, quantity=None):
@@ -37,7 +37,7 @@ def searched(function, space, terms, noise=0.0):
             known[point] = values and [(np.ravel(each) * (1 + jitter)).tolist() for each in values]
 
     solve(scan := space.scan())
-    search, ends = Search(space, terms, known, dict(known), 1e-4), []
+    search, ends = DesignSearch(space, terms, known, dict(known), 1e-4), []
     for start in search.starts(scan):
         while True:
             try:
@@ -92,14 +92,14 @@ def test_a_limit_at_a_kink_is_reached(slope):
 
 
 def test_requirements_that_clash_are_missed_alike():
-    terms = [LEAST, at_least(4.0), Term(Reading("h"), 1, 2.0)]
+    terms = [LEAST, at_least(4.0), GoalTerm(Reading("h"), 1, 2.0)]
     best, standing, _ = searched(lambda x: [x, x, x], space_of((0.1, 100)), terms)
     assert best == approx([8 / 3], rel=1e-4)  # where (4 - x) / 4 = (x - 2) / 2
     assert standing.shortfall == approx(1 / 3, rel=1e-3)
 
 
 def test_a_narrow_window_between_the_scans_points_is_found():
-    terms = [LEAST, at_least(7.0), Term(Reading("h"), 1, 7.02)]
+    terms = [LEAST, at_least(7.0), GoalTerm(Reading("h"), 1, 7.02)]
     best, standing, _ = searched(lambda x: [x, x, x], space_of((1e-3, 1e3)), terms)
     assert standing.shortfall == 0 and best == approx([7], rel=3e-4)
 

@@ -8,7 +8,7 @@ from tolerances import approx
 
 import stentfem
 from stentfem import InputError
-from stentfem.results.folder import read_table
+from stentfem.results.storage.folder import read_table
 from stentfem.studies.batch import runner, sobol
 
 D, L, LOAD = "coating.diffusivity", "coating.thickness", "coating.initial"

@@ -9,9 +9,9 @@ from tolerances import approx
 
 import stentfem
 from stentfem import InputError, SolveError
-from stentfem.results.folder import read_table
+from stentfem.results.storage.folder import read_table
 from stentfem.studies.batch import journal, runner
-from stentfem.views.pictures import sweep as sweep_plot
+from stentfem.views.studies import sweep as sweep_plot
 
 D, L, BURST = "coating.diffusivity", "coating.thickness", "coating.burst"
 BENCH = reference_case("elution")

@@ -9,7 +9,7 @@ from reference import CASES, reference_case
 
 import stentfem
 from stentfem.cli import sweeps
-from stentfem.results.folder import read_table
+from stentfem.results.storage.folder import read_table
 
 OVER = {"coating.diffusivity": "1e-17..1e-15 m^2/s:8:log", "coating.burst": "0, 0.1, 0.2, 1.5"}
 SWEEP = ["sweep", CASES / "elution.toml", "--no-plots", "-o", "out", "--over"]

@@ -4,7 +4,7 @@ from contextlib import contextmanager
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from stentfem.views.pictures import figures
+from stentfem.views.plotting import figures
 
 
 def saved_pages(monkeypatch):

@@ -9,15 +9,15 @@ from reference import reference_case
 from tolerances import approx
 
 import stentfem
-from stentfem.case.typed import Units
-from stentfem.results.casefile import CaseCopy
-from stentfem.views.pictures.blood_cut import Cut
-from stentfem.views.pictures.layout import result_scale
-from stentfem.views.pictures.run import draw_run
-from stentfem.views.pictures.struts import METAL, box_of, metal_of
+from stentfem.case.display_units import Units
+from stentfem.results.storage.casefile import CaseCopy
+from stentfem.views.blood.section import BloodSection
+from stentfem.views.plotting.layout import result_scale
 from stentfem.views.report import run as run_report
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import read_inputs
+from stentfem.views.run.pictures import draw_run
+from stentfem.views.run.struts import METAL, box_of, metal_of
 
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "probe": None}
 NO_WALL = dict.fromkeys(["wall", "flow", "boundary"])
@@ -84,7 +84,7 @@ def test_the_plume_is_at_true_scale_with_the_flow_to_the_right_and_the_wall_bene
 
 
 def test_each_span_of_backward_flow_has_an_eddy_over_it(row):
-    cut = Cut(row, row.case)
+    cut = BloodSection(row, row.case)
     points, spans = cut.grids["blood"].points, 1e3 * np.array(row.summary["blood"]["backward"])
     boxes = [box_of(points[eddy.nodes, :2]) for eddy in cut.streamlines.eddies]
     large = sorted((box for box in boxes if np.ptp(box[:, 1]) > 0.03), key=lambda box: box[0, 1])

@@ -12,12 +12,12 @@ from small_cases import ODD, layered, slab
 from tolerances import approx
 
 import stentfem
-from stentfem.results.stored import read_grid
-from stentfem.views.pictures import run as plots
-from stentfem.views.pictures.figures import figure
-from stentfem.views.pictures.grids import middle, trace
-from stentfem.views.pictures.scene import scene_of
-from stentfem.views.pictures.struts import METAL
+from stentfem.results.storage.stored import read_grid
+from stentfem.views.plotting.figures import figure
+from stentfem.views.plotting.grids import middle, trace
+from stentfem.views.run import pictures as plots
+from stentfem.views.run.scene import scene_of
+from stentfem.views.run.struts import METAL
 
 
 @pytest.fixture

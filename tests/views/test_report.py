@@ -12,7 +12,7 @@ from small_cases import ODD, layered, slab
 from tolerances import approx
 
 import stentfem
-from stentfem.results.casefile import CaseCopy
+from stentfem.results.storage.casefile import CaseCopy
 from stentfem.views.report import run
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import read_inputs

@@ -12,12 +12,12 @@ from small_cases import layered, slab
 from tolerances import approx
 
 import stentfem
-from stentfem.results.stored import Grid, read_grid
-from stentfem.views.pictures.elements import curve
-from stentfem.views.pictures.grids import middle, section, trace
-from stentfem.views.pictures.run import draw_run
-from stentfem.views.pictures.scene import scene_of
-from stentfem.views.pictures.struts import area_of, box_of, metal_of
+from stentfem.results.storage.stored import Grid, read_grid
+from stentfem.views.plotting.elements import curve
+from stentfem.views.plotting.grids import middle, section, trace
+from stentfem.views.run.pictures import draw_run
+from stentfem.views.run.scene import scene_of
+from stentfem.views.run.struts import area_of, box_of, metal_of
 
 OLD = Path(__file__).parents[1] / "results" / "format-1"
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "time.outputs": ["1 h", "6 h"]}

@@ -22,8 +22,8 @@ from tolerances import approx
 import stentfem
 from stentfem.case import Geometry, example_names, get_value
 from stentfem.case.schema import keys_of
-from stentfem.geometry.placing import stent_of
-from stentfem.views.pictures.sketch import sketch
+from stentfem.domains.stent.placement import stent_of
+from stentfem.views.sketch.picture import sketch
 
 BENCH = {"wall": None, "flow": None, "boundary": None, "probe": None}
 TOPCOAT = {"topcoat": [{"name": "top", "thickness": "2 um", "diffusivity": "1e-16 m^2/s"}]}
@@ -238,7 +238,7 @@ def test_one_rank_draws_while_the_other_waits(tmp_path):
     script = f"""
 from mpi4py import MPI
 import stentfem
-from stentfem.views.pictures.sketch import sketch
+from stentfem.views.sketch.picture import sketch
 
 mesh = {{"kind": "file", "path": {str(ROOT / "meshes" / "rectangle.geo")!r}, "unit": "mm"}}
 if MPI.COMM_WORLD.rank == 1:

@@ -11,15 +11,15 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
-from stentfem.geometry.placing import stent_of
-from stentfem.results.folder import STENT_PICTURES
-from stentfem.results.stored import read_grid
-from stentfem.views.pictures.cutaway import Cutaway
-from stentfem.views.pictures.run import PICTURES, draw_run
-from stentfem.views.pictures.scene import scene_of
-from stentfem.views.pictures.stent_plane import read_plane
+from stentfem.domains.stent.placement import stent_of
+from stentfem.results.storage.folder import STENT_PICTURES
+from stentfem.results.storage.stored import read_grid
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import input_rows, read_inputs
+from stentfem.views.run.pictures import PICTURES, draw_run
+from stentfem.views.run.scene import scene_of
+from stentfem.views.stent.cutaway import Cutaway
+from stentfem.views.stent.plane import read_plane
 
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "time.outputs": ["1 h", "6 h"]}
 TINY = COARSE | dict.fromkeys(["wall.adventitia", "wall.media.binding.matrix", "flow"])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from stentfem.views.pictures.figures import figure, lift_faint, sheet
+from stentfem.views.plotting.figures import figure, lift_faint, sheet
 
 X = np.linspace(0, 1, 400)
 LONG = "A label that goes on and on, and is a great deal longer than the panel that it belongs to"

@@ -15,7 +15,7 @@ from stentfem.physics.law import Equations, Nodal, Reaction, register
 
 @register
 @dataclass(frozen=True)
-class Binding(Reaction):
+class SaturableBinding(Reaction):
     name: str
     on_rate: float
     off_rate: float

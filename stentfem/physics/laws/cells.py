@@ -8,7 +8,7 @@ from stentfem.physics.law import Equations, Exchange, register
 
 
 @register
-class Cells(Exchange):
+class CellUptake(Exchange):
     name = "cells"
     rank = 0
     staggered = True

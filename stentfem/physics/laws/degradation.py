@@ -13,7 +13,7 @@ from stentfem.physics.law import Ageing, Equations, Nodal, register
 
 @register
 @dataclass(frozen=True)
-class Degradation(Ageing):
+class PolymerDegradation(Ageing):
     rate: float
     final: float
 

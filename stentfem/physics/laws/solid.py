@@ -26,7 +26,7 @@ _NEWTON_STEPS = 5
 
 @register
 @dataclass(frozen=True, eq=False)
-class Solid(Reaction):
+class SolidDrug(Reaction):
     solubility: float
     constant: float
     partition: float

@@ -9,7 +9,7 @@ from stentfem.physics.law import loss_names
 from stentfem.results.readings import key_columns
 from stentfem.results.rows import sample_times
 from stentfem.results.series import Series
-from stentfem.studies.batch.table import Outcome, Table
+from stentfem.studies.batch.table import Outcome, OutcomeTable
 
 _MOST_REGULAR = 200
 _BINS_PER_DECADE = 256
@@ -18,7 +18,7 @@ _MISS = 5e-3
 """How far a band may be from the line between two regular times, as a share of its top."""
 
 
-def bands_of(case: Case, table: Table, percentiles: Mapping[str, int]) -> Series:
+def bands_of(case: Case, table: OutcomeTable, percentiles: Mapping[str, int]) -> Series:
     """Give the columns of bands.csv. Between two regular times that miss the shape of a band, as at
     an early or a sharp peak, the cases' own rows are added."""
     curves = [table.curves[row] for row in sorted(table.curves)]
@@ -50,7 +50,7 @@ def _regular_times(case: Case) -> np.ndarray:
     return np.append(0.0, times[::-stride][::-1])
 
 
-def _own_times(curves: list[Series], table: Table) -> np.ndarray:
+def _own_times(curves: list[Series], table: OutcomeTable) -> np.ndarray:
     """Give the rows of all the cases, thinned, and the times of their earliest and latest peaks."""
     rows = np.unique(np.concatenate([each["time"][1:] for each in curves]))
     bins = np.round(np.log10(rows / rows[-1]) * _BINS_PER_DECADE)

@@ -15,9 +15,9 @@ from typing import Any
 from stentfem.case import Case
 from stentfem.display import Kind
 from stentfem.errors import InputError
-from stentfem.results.casefile import CaseCopy, changed_case
-from stentfem.results.destination import Destination
-from stentfem.results.folder import (
+from stentfem.results.storage.casefile import CaseCopy, changed_case
+from stentfem.results.storage.destination import Destination
+from stentfem.results.storage.folder import (
     FORMAT,
     JOURNAL,
     MESH_FILE,

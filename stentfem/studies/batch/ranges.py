@@ -14,9 +14,9 @@ import numpy as np
 
 from stentfem.case import Case, with_values
 from stentfem.case.faults import shown
+from stentfem.case.key_readers import Choice, Count, Flag, GeometryPath
 from stentfem.case.model import context_of, source_of
 from stentfem.case.quantities import Quantity, SealedOr, Times
-from stentfem.case.readers import Choice, Count, Flag, MeshFile
 from stentfem.case.schema import Key, LumenCondition
 from stentfem.case.source import copied, locate
 from stentfem.case.units import parse_measure, split_range, unit_after, with_last_unit
@@ -43,7 +43,7 @@ class Parameter:
         return np.array(self.words, object)[values.astype(int)] if self.words else values
 
 
-class Axis(NamedTuple):
+class SweepAxis(NamedTuple):
     parameter: Parameter
     values: np.ndarray
     log: bool
@@ -56,9 +56,9 @@ class Span(NamedTuple):
     log: bool
 
 
-def read_axes(case: Case, over: Mapping[str, Any]) -> list[Axis]:
+def read_axes(case: Case, over: Mapping[str, Any]) -> list[SweepAxis]:
     """Read a sweep's grid. A value out of bounds is let through, to fail as its own case."""
-    axes: list[Axis] = []
+    axes: list[SweepAxis] = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:5:log"):
         with naming(path):
             others = math.prod(len(axis.values) for axis in axes)
@@ -128,10 +128,10 @@ def _key(case: Case, path: str) -> Key:
     return locate(Case, source_of(case), path)[1]
 
 
-def _words(case: Case, path: str, written: Any) -> Axis | None:
+def _words(case: Case, path: str, written: Any) -> SweepAxis | None:
     """Read the values of a key that takes a word, true or false, or a file."""
     reader = _key(case, path).reader
-    if not isinstance(reader, Choice | Flag | LumenCondition | MeshFile | SealedOr):
+    if not isinstance(reader, Choice | Flag | LumenCondition | GeometryPath | SealedOr):
         return None
     items = _unlisted(written) if isinstance(written, str) else written
     if isinstance(reader, SealedOr) and "sealed" not in str(items).lower():
@@ -145,7 +145,9 @@ def _words(case: Case, path: str, written: Any) -> Axis | None:
             raise InputError("takes only words in a sweep. For a number, sweep a key inside it.")
         word = value if isinstance(value, str | Path) else item
         words.append(str(value).lower() if isinstance(value, bool) else str(word))
-    return Axis(Parameter(path, "", None, tuple(words)), np.arange(len(words), dtype=float), False)
+    return SweepAxis(
+        Parameter(path, "", None, tuple(words)), np.arange(len(words), dtype=float), False
+    )
 
 
 def _parameter(case: Case, path: str) -> Parameter:
@@ -157,7 +159,7 @@ def _parameter(case: Case, path: str) -> Parameter:
     return Parameter(path, key.quantity.si_unit(context_of(case)), key.quantity)
 
 
-def _axis(case: Case, parameter: Parameter, written: Any, others: int) -> Axis:
+def _axis(case: Case, parameter: Parameter, written: Any, others: int) -> SweepAxis:
     if isinstance(written, str) and ".." in written:
         ends, options = _split_range(written)
         log = options[1:] == ["log"]
@@ -176,7 +178,7 @@ def _axis(case: Case, parameter: Parameter, written: Any, others: int) -> Axis:
         log = len(values) > 2 and min(values) > 0 and max(values) >= 30 * min(values)
     if not parameter.quantity and (odd := [each for each in values if not each.is_integer()]):
         raise InputError(f"takes whole numbers, not {odd[0]:g}. List them, as in 10, 20, 40.")
-    return Axis(parameter, np.array(values), log)
+    return SweepAxis(parameter, np.array(values), log)
 
 
 def _length(items: Any) -> int:

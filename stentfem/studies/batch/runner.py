@@ -15,14 +15,14 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.case.model import with_notes
 from stentfem.display import Kind
+from stentfem.domains.resolution import chooses_mesh, chooses_step
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.resolution import chooses_mesh, chooses_step
 from stentfem.parallel import on_root, postponing_stops, together
-from stentfem.results.folder import write_json
 from stentfem.results.headline import is_outdated
-from stentfem.results.lock import occupying
 from stentfem.results.readings import Reading
 from stentfem.results.result import Result
+from stentfem.results.storage.folder import write_json
+from stentfem.results.storage.lock import occupying
 from stentfem.simulation import simulate
 from stentfem.simulation.carrying import choice_of, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
@@ -33,7 +33,7 @@ from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.neighbours import Carried, carried, flanks
 from stentfem.studies.batch.ranges import Parameter, extremes, samples_of, variant
 from stentfem.studies.batch.scheduler import schedule
-from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, Table
+from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, OutcomeTable
 from stentfem.studies.painting import paint
 from stentfem.studies.variation import about_the_variation
 
@@ -55,7 +55,7 @@ class Study[T: Findings]:
     parameters: Sequence[Parameter]
     points: np.ndarray
     """A row of values in SI for each case."""
-    conclude: Callable[[Table, dict[str, Any]], T]
+    conclude: Callable[[OutcomeTable, dict[str, Any]], T]
     """Takes the table so far, and its summary."""
     write: Callable[[Path, T], None]
     traced: int = 0
@@ -178,7 +178,7 @@ class _Recorder[T: Findings]:
     def open(self, overwrite: bool, resume: bool) -> list[int]:
         """Give the rows that are still to be solved."""
         study, folder = self._study, self._folder
-        self._table = Table(study.parameters, study.points)
+        self._table = OutcomeTable(study.parameters, study.points)
         if folder:
             self._journal = journal = Journal(folder, study.name, study.case, _design(study))
             self._resume(journal.open(overwrite, resume))

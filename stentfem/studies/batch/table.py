@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stentfem.physics.law import loss_names
-from stentfem.results.folder import FORMAT
 from stentfem.results.result import versions
+from stentfem.results.storage.folder import FORMAT
 from stentfem.studies.batch.ranges import Parameter
 
 OK, FAILED, PENDING = "ok", "failed", "pending"
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
     """The error bars of its headline results, if it has its own."""
 
 
-class Table:
+class OutcomeTable:
     """A row for each case. NaN stands for a number that is not there."""
 
     def __init__(self, parameters: Sequence[Parameter], points: np.ndarray) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.special import stdtrit
 
-from stentfem.studies.fitting.space import Axis
+from stentfem.studies.fitting.space import FitCoordinate
 
 _UNRESOLVED = 2e-3
 """Slopes that differ by less than this share are the same, as far as differences can tell."""
@@ -20,7 +20,7 @@ def margin(residuals: np.ndarray, parameters: int) -> float:
 
 
 def half_widths(
-    axes: list[Axis], jacobian: np.ndarray, detectable: float, idle: np.ndarray
+    axes: list[FitCoordinate], jacobian: np.ndarray, detectable: float, idle: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Give each interval's half-width, in coordinates, and warnings. `idle` axes have no effect.
 

@@ -26,7 +26,7 @@ _SETTLED, _JOINED = 2e-5, 2e-2
 
 
 @dataclass
-class Point:
+class FitPoint:
     x: np.ndarray
     cost: float
     """The sum of squares; infinite where the model failed."""
@@ -37,13 +37,13 @@ class _Arrived(Exception):
     pass
 
 
-class Search:
+class LeastSquaresSearch:
     """`noise` is the relative error of the model, which sets the steps of its derivatives."""
 
     def __init__(self, space: Space, residuals: Residuals, noise: float) -> None:
         self._space, self._residuals, self._noise = space, residuals, noise
 
-    def minima(self, progress: Callable[[float], None]) -> list[Point]:
+    def minima(self, progress: Callable[[float], None]) -> list[FitPoint]:
         """Give the ends of the descents, best first. Of equals, the first that was found wins."""
         space = self._space
         origin = self.point(space.origin)
@@ -53,7 +53,7 @@ class Search:
         sampled = sorted(self._sample(walked.x), key=lambda point: point.cost)
         starts = [walked, *sampled[:_RANDOM_STARTS]]
         starts += [] if np.array_equal(walked.x, origin.x) else [origin]
-        ends: list[Point] = []
+        ends: list[FitPoint] = []
         for index, start in enumerate(starts):
             progress((index + 1) / (len(starts) + 2))
             self._descend_and_rank(start, ends)
@@ -64,20 +64,20 @@ class Search:
                 self._descend_and_rank(start, ends)
         return ends
 
-    def _descend_and_rank(self, start: Point, ends: list[Point]) -> None:
+    def _descend_and_rank(self, start: FitPoint, ends: list[FitPoint]) -> None:
         if math.isfinite(start.cost):
             end = self.descend(start, ends)
             better = ends and end.cost < (1 - 1e-4) * ends[0].cost - self._noise**2
             ends.insert(0 if better else len(ends), end)
 
-    def point(self, x: np.ndarray) -> Point:
+    def point(self, x: np.ndarray) -> FitPoint:
         return self._points([x])[0]
 
-    def _points(self, points: Sequence[np.ndarray]) -> list[Point]:
+    def _points(self, points: Sequence[np.ndarray]) -> list[FitPoint]:
         costs = np.nan_to_num((self._residuals(points) ** 2).sum(axis=1), nan=np.inf, posinf=np.inf)
-        return [Point(x, float(cost)) for x, cost in zip(points, costs, strict=True)]
+        return [FitPoint(x, float(cost)) for x, cost in zip(points, costs, strict=True)]
 
-    def _walk(self, best: Point) -> tuple[Point, list[Point]]:
+    def _walk(self, best: FitPoint) -> tuple[FitPoint, list[FitPoint]]:
         """Stride along each unbounded axis, across any plateau, for as long as the fit improves.
 
         Give the best point, and those just past a plateau's edge, from which a descent has a slope.
@@ -101,7 +101,7 @@ class Search:
                     break
         return best, edges
 
-    def _sample(self, centre: np.ndarray) -> list[Point]:
+    def _sample(self, centre: np.ndarray) -> list[FitPoint]:
         """A seeded Latin hypercube."""
         space, random = self._space, np.random.default_rng(_SEED)
         count = _SAMPLES * len(centre)
@@ -112,7 +112,7 @@ class Search:
         upper = np.where(space.shares, space.upper, np.minimum(space.upper, centre + _SPREAD))
         return self._points(list(lower + unit * (upper - lower)))
 
-    def descend(self, start: Point, earlier: Sequence[Point] = ()) -> Point:
+    def descend(self, start: FitPoint, earlier: Sequence[FitPoint] = ()) -> FitPoint:
         space, step = self._space, 0.3 * math.sqrt(self._noise)
         # SciPy takes its first step's length from the size of the start, or 1 if that is 0. So
         # it is given offsets from a point that it need not move off a bound.
@@ -147,16 +147,16 @@ class Search:
                     max_nfev=_MOST_STEPS * len(base),
                 ).success
         best = min(best, start, key=lambda point: point.cost)
-        return self._onto_bounds(Point(best.x, best.cost, settled))
+        return self._onto_bounds(FitPoint(best.x, best.cost, settled))
 
-    def _onto_bounds(self, point: Point) -> Point:
+    def _onto_bounds(self, point: FitPoint) -> FitPoint:
         """SciPy stays strictly inside the bounds, even where the minimum is on one."""
         for bound in (self._space.lower, self._space.upper):
             for axis in np.flatnonzero(self._space.shares & (np.abs(point.x - bound) < 1e-3)):
                 x = point.x.copy()
                 x[axis] = bound[axis]
                 if (cost := self.point(x).cost) <= point.cost * (1 + 1e-6) + 1e-4 * self._noise**2:
-                    point = Point(x, cost, point.settled)
+                    point = FitPoint(x, cost, point.settled)
         return point
 
     def jacobian(self, x: np.ndarray, step: float, central: bool) -> np.ndarray:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from stentfem.studies.labdata import Measurements
+from stentfem.importers.labdata import Measurements
 
 _NEARLY_DONE = 0.85
 _FIRST_VARIATION, _LATER_VARIATION = 0.2, 0.1

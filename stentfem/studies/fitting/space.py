@@ -16,7 +16,7 @@ BURST, TRAPPED = "coating.burst", "coating.trapped"
 
 
 @dataclass(frozen=True)
-class Axis:
+class FitCoordinate:
     """One parameter. A share is its own coordinate; a signed value is logarithmic away from 0."""
 
     path: str
@@ -106,7 +106,7 @@ class Space:
         return warnings
 
 
-def _axis(case: Case, path: str, paths: list[str]) -> Axis:
+def _axis(case: Case, path: str, paths: list[str]) -> FitCoordinate:
     try:
         unit, low, high = describe(case, path)
         if path.startswith(("time.", "accuracy.")) or path == "geometry.unit":
@@ -118,10 +118,10 @@ def _axis(case: Case, path: str, paths: list[str]) -> Axis:
     if other and other not in paths and not (high := 1 - get_value(case, other)):
         raise InputError(f"--vary {path}: {other} is 1, which leaves it no room. Lower that.")
     if math.isfinite(high):
-        return Axis(path, unit, start, low, high, "share")
+        return FitCoordinate(path, unit, start, low, high, "share")
     if not start:
         raise InputError(
             f"--vary {path}: it is 0, which gives the search no scale. "
             "Give it a rough value, in the case or with --set."
         )
-    return Axis(path, unit, start, low, high, "signed" if low < 0 else "positive")
+    return FitCoordinate(path, unit, start, low, high, "signed" if low < 0 else "positive")

@@ -11,11 +11,11 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
-from stentfem.results.casefile import CaseCopy
-from stentfem.results.destination import Destination
-from stentfem.results.folder import FILES, own_files, write_json, write_table
-from stentfem.results.lock import occupying
 from stentfem.results.series import Series
+from stentfem.results.storage.casefile import CaseCopy
+from stentfem.results.storage.destination import Destination
+from stentfem.results.storage.folder import FILES, own_files, write_json, write_table
+from stentfem.results.storage.lock import occupying
 from stentfem.studies.painting import paint
 
 type Picture = tuple[Series, np.ndarray | None]

@@ -15,16 +15,16 @@ from stentfem.case import Case, with_values
 from stentfem.case.parameters import numbers_of
 from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
+from stentfem.importers.labdata import Measurements
 from stentfem.parallel import on_root
-from stentfem.results.folder import FORMAT
+from stentfem.results.storage.folder import FORMAT
 from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.fitting import intervals, storage, target
 from stentfem.studies.fitting.quality import poor_fit, unlike_replicates
-from stentfem.studies.fitting.search import Point, Search
+from stentfem.studies.fitting.search import FitPoint, LeastSquaresSearch
 from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.space import Space
 from stentfem.studies.fitting.trials import Trials, point_text
-from stentfem.studies.labdata import Measurements
 
 _FROM_THE_RUN = ("error_estimate", "tolerance", "balance_error", "unknowns", "mesh", "versions")
 _CORRECTIONS = 2
@@ -135,7 +135,7 @@ class _Study:
         self._weights, self._warnings = target.weights(data, weighted)
         self._defect = np.zeros_like(data.values)
         """What a trial lacks of the error-controlled run, near the best point."""
-        self._search = Search(space, self._residuals, trials.tolerance)
+        self._search = LeastSquaresSearch(space, self._residuals, trials.tolerance)
 
     def _residuals(self, points: Sequence[np.ndarray]) -> np.ndarray:
         return self._weights * (self._trials.curves(points) + self._defect - self.data.values)
@@ -162,13 +162,13 @@ class _Study:
         slopes = self._space.by_parameter(self._search.jacobian(x, _SLOPE_STEP, central=True), x)
         return slopes, np.array([self._is_negligible(each / self._weights) for each in slopes.T])
 
-    def _with_idle_at_start(self, point: Point) -> Point:
+    def _with_idle_at_start(self, point: FitPoint) -> FitPoint:
         """A parameter that has no effect drifts during the search. Put it back, if harmless."""
         for axis in np.flatnonzero(self._slopes(point.x)[1]):
             x = point.x.copy()
             x[axis] = self._space.origin[axis]
             if self._is_negligible(np.subtract(*self._trials.curves([x, point.x]))):
-                point = Point(x, self._search.point(x).cost, point.settled)
+                point = FitPoint(x, self._search.point(x).cost, point.settled)
         return point
 
     def summary(self, quantity: str) -> dict[str, Any]:

@@ -15,9 +15,9 @@ from stentfem.case.parameters import in_si
 from stentfem.case.schema import CONCENTRATION, DURATION
 from stentfem.case.units import ONE, parse_unit
 from stentfem.errors import InputError
+from stentfem.importers.labdata import NO_UNIT, Measurements, read_data
+from stentfem.importers.labdata.formats.files import is_frame
 from stentfem.results.meanings import column_meaning
-from stentfem.studies.labdata import NO_UNIT, Measurements, read_data
-from stentfem.studies.labdata.files import is_frame
 
 _SHARES = (-0.2, 1.5)
 

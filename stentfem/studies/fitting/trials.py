@@ -21,7 +21,7 @@ _PATIENCE = 50
 """A trial is given up after this many times the steps of the first."""
 _NEAR = 2 * np.log(10)
 
-type Outcome = np.ndarray | InputError | SolveError
+type TrialCurve = np.ndarray | InputError | SolveError
 
 
 class Trials:
@@ -39,7 +39,7 @@ class Trials:
         self._runs = QuickRuns(self._checked, comm)
         self._runs.prepare()
         self._case, self.tolerance = self._runs.case, self._runs.case.accuracy.tolerance
-        self._known: dict[bytes, Outcome] = {}
+        self._known: dict[bytes, TrialCurve] = {}
         self._most_steps: int | None = None
         self._steps = 0
         self._are_small = case.dimension == 1 or self._runs.is_rough
@@ -83,7 +83,7 @@ class Trials:
             and (near is None or np.abs(np.frombuffer(key) - near).max() <= _NEAR)
         ]
 
-    def _solve(self, x: np.ndarray, comm: MPI.Comm) -> Outcome:
+    def _solve(self, x: np.ndarray, comm: MPI.Comm) -> TrialCurve:
         self._steps = 0
         try:
             case = with_values(self._case, self._space.values(x))

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.case.typed import Units
+from stentfem.case.display_units import Units
 from stentfem.results.meanings import meaning
-from stentfem.studies.optimising.goal import Goal, Term
-from stentfem.studies.optimising.search import Search
-from stentfem.studies.optimising.space import Point, Space
+from stentfem.studies.optimising.goal import Goal, GoalTerm
+from stentfem.studies.optimising.search import DesignSearch
+from stentfem.studies.optimising.space import Design, Space
 from stentfem.studies.optimising.trials import Trial, Trials
 
 _FROM_THE_RUN = (
@@ -20,7 +20,7 @@ _NEAR = 0.25
 """In the search's coordinates, in which 1 is a factor of e or the whole of a narrower range."""
 
 
-class Findings(NamedTuple):
+class OptimumFindings(NamedTuple):
     summary: dict[str, Any]
     series: dict[str, np.ndarray]
     trials: dict[str, np.ndarray]
@@ -30,11 +30,11 @@ class Findings(NamedTuple):
         cls,
         goal: Goal,
         space: Space,
-        search: Search,
+        search: DesignSearch,
         trials: Trials,
         heading: dict[str, Any],
         settled: bool,
-    ) -> "Findings":
+    ) -> "OptimumFindings":
         best = min(trials.checked.values(), key=lambda trial: search.standing(trial.values))
         assert best.run and best.values
         run, shortfall = best.run["summary"], search.standing(best.values).shortfall
@@ -70,7 +70,7 @@ class Findings(NamedTuple):
         return cls(summary, series, _table(goal, space, search, trials))
 
 
-def described(term: Term) -> dict[str, Any]:
+def described(term: GoalTerm) -> dict[str, Any]:
     """A span stands for its least or its greatest value, so each has a column of its own."""
     key, is_less = term.reading.key, term.sign > 0
     worst = f" ({'greatest' if is_less else 'least'})" * (len(term.reading.times) == 2)
@@ -80,13 +80,13 @@ def described(term: Term) -> dict[str, Any]:
     return found | {"sense": "<=" if is_less else ">=", "limit": term.limit}
 
 
-def _outcome(goal: Goal, term: Term, values: list[float]) -> dict[str, Any]:
+def _outcome(goal: Goal, term: GoalTerm, values: list[float]) -> dict[str, Any]:
     worst = (max if term.sign > 0 else min)(values)
     found: dict[str, Any] = {"value": _real(goal, term, worst)}
     return found if term.limit is None else found | {"met": term.sign * (worst - term.limit) <= 0}
 
 
-def _real(goal: Goal, term: Term, value: float) -> float | None:
+def _real(goal: Goal, term: GoalTerm, value: float) -> float | None:
     """A time outside the run only stands in for one that was not reached."""
     is_time = term.reading.key not in goal.paths and meaning(term.reading.key).kind == "time"
     return None if is_time and not 0 <= value <= goal.case.time.times[-1] else value
@@ -153,13 +153,13 @@ def _failure(goal: Goal, space: Space, trial: Trial) -> str:
     return f"{point_text(goal.case, space, trial.point)}: {trial.message}"
 
 
-def point_text(case: Case, space: Space, point: Point) -> str:
+def point_text(case: Case, space: Space, point: Design) -> str:
     pairs = zip((span.parameter for span in space.spans), point, strict=True)
     units = Units(case)
     return ", ".join(f"{p.path} = {units.parameter(p.path, p.unit, x).text(x)}" for p, x in pairs)
 
 
-def _table(goal: Goal, space: Space, search: Search, trials: Trials) -> dict[str, np.ndarray]:
+def _table(goal: Goal, space: Space, search: DesignSearch, trials: Trials) -> dict[str, np.ndarray]:
     """Give a row for each trial, in the order of their values, and then one for each check."""
     rows = [*map(trials.quick.__getitem__, sorted(trials.quick)), *trials.checked.values()]
     columns = dict(zip(space.paths, np.array([row.point for row in rows]).T, strict=True))

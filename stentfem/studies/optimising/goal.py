@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case, parse_value
+from stentfem.case.display_units import Units
 from stentfem.case.faults import shown
 from stentfem.case.model import context_of
 from stentfem.case.quantities import LENGTH, Quantity
 from stentfem.case.schema import CONCENTRATION, DURATION, LOAD
-from stentfem.case.typed import Units
 from stentfem.case.units import ONE, parse_measure, parse_unit, unit_after
 from stentfem.errors import InputError, SolveError, naming
 from stentfem.physics import physics_of
@@ -28,11 +28,11 @@ _PIECES = 3
 _PER = {None: 0, "ring": 0, "length": 1, "area": 2}
 _TISSUE_UNITS = {"ng/mg": "ng/mg", "exposure": "ng*day/mg"}
 
-type Values = list[list[float]]
+type GoalValues = list[list[float]]
 """For the objective and then each requirement, its value, or its worst in each part of a span."""
 
 
-class Term(NamedTuple):
+class GoalTerm(NamedTuple):
     reading: Reading
     sign: int
     """1 if less is better, and -1 if more is."""
@@ -59,7 +59,7 @@ class Goal:
         self._load_per: int | None = None
         with naming("--maximise" if minimise is None else "--minimise"):
             reading = self._reading(maximise if minimise is None else minimise)
-        self.terms = [Term(reading, -1 if minimise is None else 1)]
+        self.terms = [GoalTerm(reading, -1 if minimise is None else 1)]
         with naming("--require"):
             if not isinstance(require, str | list | tuple):
                 raise InputError('give a list of texts, such as ["released@30 day>=80%"].')
@@ -83,7 +83,7 @@ class Goal:
     def _reading(self, text: object) -> Reading:
         return parse_reading(text, self._cases, [*self.paths, "load"])
 
-    def _requirement(self, text: str) -> Term:
+    def _requirement(self, text: str) -> GoalTerm:
         parts = _REQUIREMENT.fullmatch(text.strip()) if isinstance(text, str) else None
         if not (parts and parts[1] and parts[3].strip()):
             raise InputError(
@@ -93,7 +93,7 @@ class Goal:
         reading = self._reading(parts[1])
         with naming(shown(text)):
             limit = self._limit(reading, parts[3].strip())
-        return Term(reading, -1 if parts[2] in (">=", "=>", "≥", ">") else 1, limit)
+        return GoalTerm(reading, -1 if parts[2] in (">=", "=>", "≥", ">") else 1, limit)
 
     def _limit(self, reading: Reading, text: str) -> float:
         case, key = self._cases[0], reading.key
@@ -145,7 +145,7 @@ class Goal:
                     + lengthening(given, needed)
                 )
 
-    def _about_the_start(self, term: Term) -> str | None:
+    def _about_the_start(self, term: GoalTerm) -> str | None:
         """Warn if the state at t = 0 breaks a limit, or gives all designs the same objective."""
         (name, times, when), sign, limit = term
         outputs, words = self.case.time.times, Units(self.case).duration
@@ -172,7 +172,7 @@ class Goal:
             unit = ("ug", "ug/mm", "ug/mm^2")[_PER[per]]
             raise InputError(f'--require: give the load of this geometry as in "1 {unit}".')
 
-    def values(self, result: Result, point: Mapping[str, float]) -> Values:
+    def values(self, result: Result, point: Mapping[str, float]) -> GoalValues:
         return [_values(term, result, point) for term in self.terms]
 
 
@@ -189,7 +189,7 @@ def _value_at_start(case: Case, column: str) -> float | None:
     return 1.0 if column.endswith(".share_below_threshold") else 0.0
 
 
-def _values(term: Term, result: Result, point: Mapping[str, float]) -> list[float]:
+def _values(term: GoalTerm, result: Result, point: Mapping[str, float]) -> list[float]:
     (name, times, _), case = term.reading, result.case
     if not times:
         alone = {"load": result.summary["load"], **result.summary["headline"], **point}

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.studies.optimising.goal import Term, Values
-from stentfem.studies.optimising.space import Point, Space
+from stentfem.studies.optimising.goal import GoalTerm, GoalValues
+from stentfem.studies.optimising.space import Design, Space
 
 _STARTS = 3
 _ROUNDS = 3
@@ -25,7 +25,7 @@ _FAILED = 1e3
 
 
 class Unsolved(Exception):
-    def __init__(self, points: list[Point]) -> None:
+    def __init__(self, points: list[Design]) -> None:
         self.points = points
 
 
@@ -41,18 +41,18 @@ class Standing(NamedTuple):
     objective: float
 
 
-def _relative(scale: float, values: Values) -> np.ndarray:
+def _relative(scale: float, values: GoalValues) -> np.ndarray:
     """Give the objective on a scale that is linear up to `scale`, and logarithmic beyond."""
     return np.arcsinh(np.divide(values[0], scale))
 
 
-class Search:
+class DesignSearch:
     def __init__(
         self,
         space: Space,
-        terms: Sequence[Term],
-        known: Mapping[Point, Values | None],
-        scan: Mapping[Point, Values | None],
+        terms: Sequence[GoalTerm],
+        known: Mapping[Design, GoalValues | None],
+        scan: Mapping[Design, GoalValues | None],
         tolerance: float,
     ) -> None:
         """`known` has the trials so far, with None for one that failed. It grows from outside."""
@@ -61,43 +61,43 @@ class Search:
         self._step = float(np.clip(np.sqrt(tolerance) / 2, 0.01, 0.05))
         self.margin = max(tolerance / 10, 1e-4)
         """The share of its limit by which each requirement is to be cleared."""
-        self._defect: Values | None = None
+        self._defect: GoalValues | None = None
         solved = [values for values in scan.values() if values]
         self._scales = [
             abs(term.limit or 0) or max(abs(v) for each in solved for v in each[number]) or 1.0
             for number, term in enumerate(terms)
         ]
 
-    def correct(self, point: Point, checked: Values) -> None:
+    def correct(self, point: Design, checked: GoalValues) -> None:
         """From now on, add to each trial what the one at this point lacks of the checked run."""
         trial = self._known[point]
         assert trial
         self._defect = [np.subtract(*pair).tolist() for pair in zip(checked, trial, strict=True)]
 
-    def corrected(self, point: Point) -> Values | None:
+    def corrected(self, point: Design) -> GoalValues | None:
         values = self._known[point]
         if not (values and self._defect):
             return values
         return [np.add(*pair).tolist() for pair in zip(values, self._defect, strict=True)]
 
-    def misses(self, values: Values) -> np.ndarray:
+    def misses(self, values: GoalValues) -> np.ndarray:
         """Give each part of each requirement's miss, as a share of its limit. Below 0 it is met."""
         pairs = list(zip(self._terms, values, self._scales, strict=True))[1:]
         return np.array([t.sign * (v - (t.limit or 0)) / s for t, each, s in pairs for v in each])
 
-    def standing(self, values: Values | None, margin: float = 0.0) -> Standing:
+    def standing(self, values: GoalValues | None, margin: float = 0.0) -> Standing:
         if not values:
             return Standing(np.inf, np.inf)
         shortfall = float((self.misses(values) + margin).max(initial=0.0))
         return Standing(shortfall, max(self._terms[0].sign * each for each in values[0]))
 
-    def _rank(self, point: Point) -> Standing:
+    def _rank(self, point: Design) -> Standing:
         return self.standing(self.corrected(point), self.margin / 2)
 
-    def best(self, points: Iterable[Point]) -> Point:
+    def best(self, points: Iterable[Design]) -> Design:
         return min(points, key=self._rank)
 
-    def starts(self, scan: Sequence[Point]) -> list[Point]:
+    def starts(self, scan: Sequence[Design]) -> list[Design]:
         """Choose the best points of a scan that are each better than their neighbours."""
         ranked = sorted((point for point in scan if self._known[point]), key=self._rank)
         places = np.array([self._space.coordinates(each) for each in ranked]) / self._space.lengths
@@ -106,7 +106,7 @@ class Search:
         alone = [each for n, each in enumerate(ranked) if not (apart[n, :n] <= reach[n]).any()]
         return alone[:_STARTS]
 
-    def descend(self, start: Point) -> tuple[Point, bool]:
+    def descend(self, start: Design) -> tuple[Design, bool]:
         """Meet the requirements, or come as near as may be, and then improve the objective.
 
         Give the best point on the way, and whether the descent had settled.
@@ -119,7 +119,7 @@ class Search:
                 break
         return self.best(seen), settled
 
-    def _descend(self, space: Space, seen: list[Point]) -> bool:
+    def _descend(self, space: Space, seen: list[Design]) -> bool:
         settled = True
         if self._rank(self.best(seen)).shortfall:
             settled = self._minimax(space, seen, lambda v: np.arcsinh(self.misses(v)), False)
@@ -134,15 +134,15 @@ class Search:
         return settled
 
     def _values(
-        self, space: Space, seen: list[Point], places: Iterable[np.ndarray]
-    ) -> list[Values | None]:
+        self, space: Space, seen: list[Design], places: Iterable[np.ndarray]
+    ) -> list[GoalValues | None]:
         points = [space.point(each) for each in places]
         if wanted := [point for point in points if point not in self._known]:
             raise Unsolved(wanted)
         seen.extend(points)
         return [self.corrected(point) for point in points]
 
-    def _reach_limit(self, space: Space, seen: list[Point], gain: float) -> bool:
+    def _reach_limit(self, space: Space, seen: list[Design], gain: float) -> bool:
         """At a kink, SLSQP may stall just outside a limit. Find the limit between there and the
         best point inside, and say whether that has improved the objective by `gain`."""
         from scipy.optimize import brentq
@@ -167,8 +167,8 @@ class Search:
     def _minimax(
         self,
         space: Space,
-        seen: list[Point],
-        costs: Callable[[Values], np.ndarray],
+        seen: list[Design],
+        costs: Callable[[GoalValues], np.ndarray],
         is_constrained: bool,
     ) -> bool:
         """Make the largest of the costs least, from the best point seen. With z as a last unknown,
@@ -180,7 +180,7 @@ class Search:
         assert first
         count, iterates = len(costs(first)), [origin]
 
-        def rows(values: Values) -> np.ndarray:
+        def rows(values: GoalValues) -> np.ndarray:
             limits = np.arcsinh(self.misses(values)) + self.margin
             return np.append(costs(values), limits) if is_constrained else costs(values)
 

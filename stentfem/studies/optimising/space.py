@@ -8,7 +8,7 @@ import numpy as np
 
 from stentfem.studies.batch.ranges import Span
 
-type Point = tuple[float, ...]
+type Design = tuple[float, ...]
 """A value in SI for each range."""
 
 _DIGITS = 6
@@ -55,29 +55,29 @@ class _Axis:
 
 
 class Space:
-    def __init__(self, spans: Sequence[Span], near: Point | None = None) -> None:
+    def __init__(self, spans: Sequence[Span], near: Design | None = None) -> None:
         self.spans = spans
         self._axes = [*map(_Axis, spans, near or itertools.repeat(0.0))]
         self.ends = [(axis.low, axis.high) for axis in self._axes]
         self.paths = [span.parameter.path for span in spans]
         self.lengths = np.array([axis.length for axis in self._axes])
 
-    def resolves(self, point: Point) -> bool:
+    def resolves(self, point: Design) -> bool:
         """Whether no value is so near 0, and yet not 0, that the coordinates are coarse there."""
         finer = Space(self.spans, point)._axes
         return all(new.knee > old.knee / 4 for new, old in zip(finer, self._axes, strict=True))
 
-    def point(self, x: np.ndarray) -> Point:
+    def point(self, x: np.ndarray) -> Design:
         return tuple(axis.value(each) for axis, each in zip(self._axes, x.tolist(), strict=True))
 
-    def coordinates(self, point: Point) -> np.ndarray:
+    def coordinates(self, point: Design) -> np.ndarray:
         found = [axis.coordinate(each) for axis, each in zip(self._axes, point, strict=True)]
         return np.clip(found, 0, self.lengths)
 
-    def by_path(self, point: Point) -> dict[str, float]:
+    def by_path(self, point: Design) -> dict[str, float]:
         return dict(zip(self.paths, point, strict=True))
 
-    def scan(self) -> list[Point]:
+    def scan(self) -> list[Design]:
         """Give points all over the box: a grid for one or two ranges, and else Sobol' points."""
         from scipy.stats import qmc
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.casefile import CaseCopy
-from stentfem.results.folder import FORMAT, OPTIMUM_FILES, write_json, write_table
 from stentfem.results.result import versions
+from stentfem.results.storage.casefile import CaseCopy
+from stentfem.results.storage.folder import FORMAT, OPTIMUM_FILES, write_json, write_table
 from stentfem.studies.batch.journal import Journal, add_entry
 from stentfem.studies.batch.table import cells
-from stentfem.studies.optimising.findings import Findings, described
+from stentfem.studies.optimising.findings import OptimumFindings, described
 from stentfem.studies.optimising.goal import Goal
 from stentfem.studies.optimising.space import Space
 from stentfem.studies.optimising.trials import Trial
@@ -68,7 +68,7 @@ class Storage:
                 if not (place / _SUMMARY).exists():
                     write_json(place / _SUMMARY, self.heading())
 
-    def close(self, best: Case, findings: Findings, plots: bool) -> dict[str, Any]:
+    def close(self, best: Case, findings: OptimumFindings, plots: bool) -> dict[str, Any]:
         """Give the summary as it was stored."""
         folder, (summary, series, trials) = self._folder, findings
         if not (folder and self._journal):

@@ -16,13 +16,13 @@ from stentfem.case.model import with_notes
 from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
-from stentfem.results.lock import occupying
+from stentfem.results.storage.lock import occupying
 from stentfem.simulation.run import Progress
 from stentfem.studies.batch.ranges import read_spans, samples_of
-from stentfem.studies.optimising.findings import Findings, point_text
+from stentfem.studies.optimising.findings import OptimumFindings, point_text
 from stentfem.studies.optimising.goal import Goal
-from stentfem.studies.optimising.search import Search
-from stentfem.studies.optimising.space import Point, Space
+from stentfem.studies.optimising.search import DesignSearch
+from stentfem.studies.optimising.space import Design, Space
 from stentfem.studies.optimising.storage import Storage
 from stentfem.studies.optimising.trials import Trial, Trials
 
@@ -137,7 +137,7 @@ class _Study:
             count = len(self._trials.quick)
             self._progress(f"{count:,} trials", count / (count + len(self._scan) / 2))
 
-    def run(self, overwrite: bool, resume: bool) -> Findings:
+    def run(self, overwrite: bool, resume: bool) -> OptimumFindings:
         trials, comm = self._trials, self._comm
         on_root(comm, lambda: self.storage.open(overwrite, resume, trials.enter))
         trials.solve(self._scan)
@@ -151,7 +151,7 @@ class _Study:
             ((best, settled),) = trials.finish([partial(self._descend, best)])
         return on_root(comm, lambda: self._findings(settled))
 
-    def _begin(self) -> list[Point]:
+    def _begin(self) -> list[Design]:
         trials = self._trials
         if not any(trials.known.values()):
             first = next(iter(trials.quick.values()))
@@ -159,16 +159,18 @@ class _Study:
             where = point_text(self._goal.case, self._space, first.point)
             raise kind(f"Every trial failed. The first has {where}: {first.message}")
         scan = {point: trials.known[point] for point in self._scan}
-        self._search = Search(self._space, self._goal.terms, trials.known, scan, trials.tolerance)
+        self._search = DesignSearch(
+            self._space, self._goal.terms, trials.known, scan, trials.tolerance
+        )
         return self._search.starts(self._scan)
 
-    def _descend(self, start: Point) -> tuple[Point, bool]:
+    def _descend(self, start: Design) -> tuple[Design, bool]:
         return self._search.descend(start)
 
-    def _best_of(self, ends: dict[Point, bool]) -> tuple[Point, bool]:
+    def _best_of(self, ends: dict[Design, bool]) -> tuple[Design, bool]:
         return (best := self._search.best(ends)), ends[best]
 
-    def _is_final(self, point: Point, attempt: int) -> bool:
+    def _is_final(self, point: Design, attempt: int) -> bool:
         """Whether the checked run bears the trials out. If not, correct them by it."""
         search, trial = self._search, self._trials.checked[point]
         expected, checked = search.corrected(point), trial.values
@@ -184,6 +186,8 @@ class _Study:
         search.margin *= 2 if is_lost and attempt else 1
         return False
 
-    def _findings(self, settled: bool) -> Findings:
+    def _findings(self, settled: bool) -> OptimumFindings:
         heading = self.storage.heading() | {"warnings": self._goal.warnings}
-        return Findings.of(self._goal, self._space, self._search, self._trials, heading, settled)
+        return OptimumFindings.of(
+            self._goal, self._space, self._search, self._trials, heading, settled
+        )

@@ -8,8 +8,8 @@ from mpi4py import MPI
 
 from stentfem.case import with_values
 from stentfem.case.model import with_notes
+from stentfem.domains.plan import measure_scales
 from stentfem.errors import InputError, SolveError
-from stentfem.geometry.plan import measure_scales
 from stentfem.parallel import on_root
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
@@ -17,16 +17,16 @@ from stentfem.simulation.adaptation import with_tolerance
 from stentfem.simulation.carrying import QuickRuns
 from stentfem.simulation.run import Progress
 from stentfem.studies.batch.scheduler import schedule
-from stentfem.studies.optimising.goal import Goal, Values
+from stentfem.studies.optimising.goal import Goal, GoalValues
 from stentfem.studies.optimising.search import Unsolved
-from stentfem.studies.optimising.space import Point, Space
+from stentfem.studies.optimising.space import Design, Space
 
 
 class Trial(NamedTuple):
     """A design that failed has only its message. One that was checked also has its run."""
 
-    point: Point
-    values: Values | None = None
+    point: Design
+    values: GoalValues | None = None
     message: str = ""
     bad_input: bool = False
     load_per: str | None = None
@@ -47,9 +47,9 @@ class Trials:
         self._case, self._runs = case, QuickRuns(case, comm, is_one_pass)
         trial = self._runs.case
         self.tolerance = with_tolerance(trial, measure_scales(trial, comm)).accuracy.tolerance
-        self.quick: dict[Point, Trial] = {}
-        self.known: dict[Point, Values | None] = {}
-        self.checked: dict[Point, Trial] = {}
+        self.quick: dict[Design, Trial] = {}
+        self.known: dict[Design, GoalValues | None] = {}
+        self.checked: dict[Design, Trial] = {}
 
     def enter(self, trial: Trial) -> None:
         if trial.run:
@@ -63,7 +63,7 @@ class Trials:
         self.enter(trial)
         self._record(trial)
 
-    def solve(self, points: Sequence[Point]) -> None:
+    def solve(self, points: Sequence[Design]) -> None:
         """Small cases are dealt to the ranks as those come free. Others are split among them."""
         comm = self._comm
         new = on_root(
@@ -83,7 +83,7 @@ class Trials:
             trial = self._trial(point, comm, None)
             on_root(comm, partial(self._take, trial))
 
-    def _trial(self, point: Point, comm: MPI.Comm, progress: Progress) -> Trial:
+    def _trial(self, point: Design, comm: MPI.Comm, progress: Progress) -> Trial:
         try:
             case = with_values(self._runs.case, self._space.by_path(point))
             return self._read(point, self._runs.solve(case, comm, progress))
@@ -94,11 +94,11 @@ class Trials:
                 raise
             return Trial(point, None, " ".join(f"{type(error).__name__}: {error}".split()))
 
-    def _read(self, point: Point, result: Result) -> Trial:
+    def _read(self, point: Design, result: Result) -> Trial:
         values = self._goal.values(result, self._space.by_path(point))
         return Trial(point, values, load_per=result.summary["load_per"])
 
-    def check(self, point: Point) -> None:
+    def check(self, point: Design) -> None:
         """Run a design with the case's own error control, on all ranks."""
         if on_root(self._comm, lambda: point in self.checked):
             return
@@ -112,7 +112,7 @@ class Trials:
         """Run the first rank's tasks to their ends, solving together what they ask for."""
         done: dict[int, T] = {}
 
-        def wanted() -> list[Point]:
+        def wanted() -> list[Design]:
             points = []
             for number, task in enumerate(tasks):
                 try:

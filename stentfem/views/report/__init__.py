@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from jinja2 import UndefinedError
 
 from stentfem.errors import InputError, SolveError
-from stentfem.results.folder import (
+from stentfem.results.storage.folder import (
     CHECKPOINT,
     REPORT,
     WriteError,
@@ -17,7 +17,7 @@ from stentfem.results.folder import (
     read_json,
     write_text,
 )
-from stentfem.results.swap import complete_swap
+from stentfem.results.storage.swap import complete_swap
 from stentfem.views.report import designs, page, run, sections, studies
 from stentfem.views.report import workbook as sheets
 from stentfem.views.report.inputs import NO_INPUTS, read_inputs

@@ -2,17 +2,22 @@
 
 from pathlib import Path
 
-from stentfem.results.folder import read_table
-from stentfem.results.stored import read_columns
-from stentfem.views import designs, wording
-from stentfem.views.outputs import output_table
+from stentfem.results.storage.folder import read_table
+from stentfem.results.storage.stored import read_columns
+from stentfem.views import wording
 from stentfem.views.report.inputs import Inputs
-from stentfem.views.report.sections import MOST_ROWS, Summary, Values, checks, figures
+from stentfem.views.report.sections import MOST_ROWS, Summary, TemplateValues, checks, figures
+from stentfem.views.run.outputs import output_table
+from stentfem.views.studies import summaries as designs
 
 
-def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def optimum(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     words = designs.GoalWords(summary, inputs.units)
-    found: Values = {"verdict": words.verdict, "design": words.design(), "goal": words.goal()}
+    found: TemplateValues = {
+        "verdict": words.verdict,
+        "design": words.design(),
+        "goal": words.goal(),
+    }
     if not summary["complete"]:
         return found | {"count": 0, "figures": [], "checks": checks(summary, [])}
     header, rows = read_table(folder / "optimum.csv")
@@ -44,7 +49,7 @@ def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     }
 
 
-def comparison(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def comparison(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     return {
         "differences": designs.differences(summary),
         "end": designs.units_of(summary).duration(summary["end"]),

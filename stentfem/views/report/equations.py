@@ -13,7 +13,7 @@ from stentfem.physics import Place, Region, physics_of
 from stentfem.views.report import blood
 from stentfem.views.report.stent import stent_notes
 
-type Rows = Iterator[tuple[str, str]]
+type EquationRows = Iterator[tuple[str, str]]
 """Where or when an equation holds, and the equation."""
 
 _SYMBOLS = {
@@ -49,7 +49,7 @@ _SYMBOLS = {
 _CONTINUOUS = "\u2003J_in·n = J_out·n"
 
 
-class Equations(NamedTuple):
+class ModelEquations(NamedTuple):
     groups: dict[str, list[tuple[str, str]]]
     """By title, where or when each equation holds, and the equation."""
     symbols: dict[str, str]
@@ -59,7 +59,7 @@ class Equations(NamedTuple):
     notes: list[str]
 
 
-def equations(case: Case, boundaries: frozenset[str]) -> Equations:
+def equations(case: Case, boundaries: frozenset[str]) -> ModelEquations:
     groups = {
         "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
         "In the blood": [*blood.transport(case)],
@@ -79,14 +79,14 @@ def equations(case: Case, boundaries: frozenset[str]) -> Equations:
     known |= {symbol: words for law in laws for symbol, words in law.symbols.items()}
     symbols = {symbol: words for symbol, words in known.items() if symbol in used}
     filled = {title: rows for title, rows in groups.items() if rows}
-    return Equations(filled, symbols, tube, [*stent_notes(case), *blood.notes(case)])
+    return ModelEquations(filled, symbols, tube, [*stent_notes(case), *blood.notes(case)])
 
 
 def _flows(case: Case) -> bool:
     return bool(case.flow.pressure_drop or np.any(np.array(case.flow.velocity) != 0))
 
 
-def _regions(case: Case) -> Rows:
+def _regions(case: Case) -> EquationRows:
     coating, physics = case.coating, physics_of(case)
     held = " − f_b" * bool(coating.burst) + " − f_t" * bool(coating.trapped)
     start = f"c = (1{held}) c_0" if held else "c = c_0"
@@ -131,7 +131,7 @@ def _across(permeability: object, inner: str, outer: str) -> str:
     return f"J·n = P ({inner} − {outer})"
 
 
-def _interfaces(case: Case) -> Rows:
+def _interfaces(case: Case) -> EquationRows:
     physics, fluid = physics_of(case), _fluid(case)
     solids = (region for region in physics.regions if region.role != "blood")
     for index, (inner, outer) in enumerate(itertools.pairwise(solids)):
@@ -173,14 +173,14 @@ def _into_the_wall(case: Case) -> str:
     return f"J·n = {' + '.join(terms) or 0}"
 
 
-def _after_inflation(case: Case) -> Rows:
+def _after_inflation(case: Case) -> EquationRows:
     if case.balloon and case.balloon.retained:
         yield "The coating's back, after the inflation", _washed(case)
     elif case.balloon and case.wall:
         yield "The wall under the coating, after the inflation", _bare(case)
 
 
-def _sides(case: Case, present: frozenset[str]) -> Rows:
+def _sides(case: Case, present: frozenset[str]) -> EquationRows:
     boundary = case.boundary
     if "coating_lumen" in present:
         yield f"Coating to {'blood' if case.wall or case.blood else 'bath'}", _washed(case)
@@ -210,7 +210,7 @@ def _sides(case: Case, present: frozenset[str]) -> Rows:
     yield "The metal, and any other boundary", "J·n = 0"
 
 
-def _flow(case: Case, present: frozenset[str]) -> Rows:
+def _flow(case: Case, present: frozenset[str]) -> EquationRows:
     if not _flows(case):
         return
     inlet = "the bare wall" if "lumen" in present else "the wall's inner face"

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.files import read_written, stand_in
-from stentfem.case.typed import Units
+from stentfem.domains.struts.outline import outline_of
 from stentfem.errors import InputError
-from stentfem.geometry.builders.outline import outline_of
-from stentfem.results.folder import MESH_FILE
+from stentfem.results.storage.folder import MESH_FILE
 from stentfem.views.report.stent import is_washed
 
 _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}

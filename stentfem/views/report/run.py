@@ -6,16 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.physics import physics_of
-from stentfem.results.folder import BLOOD_FILES
 from stentfem.results.meanings import meaning
-from stentfem.results.stored import load_result
+from stentfem.results.storage.folder import BLOOD_FILES
+from stentfem.results.storage.stored import load_result
 from stentfem.views import wording
-from stentfem.views.outputs import output_rows, output_table
-from stentfem.views.pictures.run import draw_run
 from stentfem.views.report.inputs import Inputs
 from stentfem.views.report.page import read_png
-from stentfem.views.report.sections import Summary, Values, checks, figures
+from stentfem.views.report.sections import Summary, TemplateValues, checks, figures
 from stentfem.views.report.stent import captions
+from stentfem.views.run.outputs import output_rows, output_table
+from stentfem.views.run.pictures import draw_run
 
 _CAPTIONS = {
     "release.png": "The drug that has left the coating, as a share of the load.",
@@ -31,7 +31,7 @@ _CAPTIONS = {
 _MOST_TIMES = 20
 
 
-def run(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def run(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     stored, units, case = load_result(folder), inputs.units, inputs.case
     series = stored.series
     groups = summary["groups"] or {}
@@ -63,7 +63,7 @@ def _usual(summary: Summary) -> dict[str, str]:
     return {name: caption for name, caption in _CAPTIONS.items() if name not in absent}
 
 
-def _figures(folder: Path, inputs: Inputs, wanted: dict[str, str]) -> Values:
+def _figures(folder: Path, inputs: Inputs, wanted: dict[str, str]) -> TemplateValues:
     """Pictures that the folder lacks are drawn for the page, and are not added to the folder."""
     missing, remarks = {name for name in wanted if not read_png(folder / name)}, []
     with tempfile.TemporaryDirectory() as scratch:
@@ -72,7 +72,7 @@ def _figures(folder: Path, inputs: Inputs, wanted: dict[str, str]) -> Values:
         return {"figures": figures(wanted, folder, Path(scratch)), "remarks": remarks}
 
 
-def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> Values:
+def _balance(series: dict[str, np.ndarray], inputs: Inputs, sources: list[str]) -> TemplateValues:
     times, case, units = series["time"], inputs.case, inputs.units
     rows = output_rows(case, series, _MOST_TIMES).tolist() if case else []
     rows = sorted({*rows, len(times) - 1})

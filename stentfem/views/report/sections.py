@@ -12,7 +12,7 @@ from stentfem.views.report.inputs import Inputs, input_rows
 from stentfem.views.report.page import read_png
 
 type Summary = dict[str, Any]
-type Values = dict[str, object]
+type TemplateValues = dict[str, object]
 """What a template is filled with, by name."""
 
 MOST_ROWS = 1000
@@ -51,7 +51,7 @@ def _at_most(case: Case, varied: Mapping[str, Any]) -> Case:
     return case
 
 
-def common(summary: Summary, inputs: Inputs) -> Values:
+def common(summary: Summary, inputs: Inputs) -> TemplateValues:
     warnings = list(summary["warnings"])
     if inputs.fault:
         warnings.append(f"case.toml could not be loaded, so no equations are shown: {inputs.fault}")

@@ -5,8 +5,8 @@ from typing import Any
 
 from stentfem.case import Case
 from stentfem.case.geometry import is_endless
+from stentfem.domains.stent.placement import stent_of
 from stentfem.errors import InputError
-from stentfem.geometry.placing import stent_of
 
 
 def captions(summary: dict[str, Any], usual: dict[str, str]) -> dict[str, str]:

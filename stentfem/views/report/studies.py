@@ -2,17 +2,17 @@
 
 from pathlib import Path
 
-from stentfem.results.folder import read_table
 from stentfem.results.meanings import meaning
+from stentfem.results.storage.folder import read_table
 from stentfem.views import summaries, wording
 from stentfem.views.report.inputs import Inputs
-from stentfem.views.report.sections import MOST_ROWS, Summary, Values, checks, figures
+from stentfem.views.report.sections import MOST_ROWS, Summary, TemplateValues, checks, figures
 from stentfem.views.summaries import number, unit_at
 
 _WORST = ", the largest of any case"
 
 
-def fit(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def fit(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     units, estimates = inputs.units, []
     for path, each in summary["parameters"].items():
         unit = unit_at(path, each, units)
@@ -55,7 +55,7 @@ def _counts(summary: Summary) -> list[tuple[str, str]]:
     return [("Cases", f"{solved:,} of {count:,} solved, {failed:,} failed{waiting}")]
 
 
-def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def sweep(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     parameters, keys = summary["parameters"], summary["results"]
     units = inputs.units
     numeric = {
@@ -116,7 +116,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Values:
     }
 
 
-def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Values:
+def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     spans = [
         (
             path,

@@ -7,20 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.case.typed import PLAIN, Unit, Units, pretty
-from stentfem.results.folder import SHEAR_FILE, read_table, replacing
+from stentfem.case.display_units import PLAIN, Unit, Units, pretty
 from stentfem.results.meanings import column_meaning, meaning
-from stentfem.results.stored import read_columns
+from stentfem.results.storage.folder import SHEAR_FILE, read_table, replacing
+from stentfem.results.storage.stored import read_columns
 from stentfem.results.tissue import with_level
-from stentfem.views import designs, wording
-from stentfem.views.outputs import output_rows
+from stentfem.views import wording
 from stentfem.views.report.inputs import Inputs, input_rows
 from stentfem.views.report.sections import Summary
+from stentfem.views.run.outputs import output_rows
+from stentfem.views.studies import summaries as designs
 
 _WIDEST = 60
 
 
-class Sheet(NamedTuple):
+class ResultSheet(NamedTuple):
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
@@ -30,11 +31,11 @@ def _headed(label: str, unit: Unit) -> str:
     return f"{label} ({pretty(unit.name)})" if unit.name else label
 
 
-def _in_units(title: str, columns: Sequence[tuple[str, Unit | None, Sequence[Any]]]) -> Sheet:
+def _in_units(title: str, columns: Sequence[tuple[str, Unit | None, Sequence[Any]]]) -> ResultSheet:
     """Each column has its label, its unit or None for text, and its values in SI."""
     header = [_headed(label, unit or PLAIN) for label, unit, _ in columns]
     cells = ([_scaled(v, unit) for v in values] if unit else values for _, unit, values in columns)
-    return Sheet(title, header, list(zip(*cells, strict=True)))
+    return ResultSheet(title, header, list(zip(*cells, strict=True)))
 
 
 def _scaled(value: Any, unit: Unit) -> float | None:
@@ -54,7 +55,7 @@ def _largest(values: Sequence[Any]) -> float:
 
 def _timed(
     title: str, series: Mapping[str, np.ndarray], units: Units, suffixed: bool = False
-) -> Sheet:
+) -> ResultSheet:
     """With `suffixed`, each column's name ends in that of a percentile."""
     times, *names = series
     columns = [("Time", units.time(series[times][-1]), series[times].tolist())]
@@ -66,7 +67,7 @@ def _timed(
     return _in_units(title, columns)
 
 
-def _results(summary: Summary, units: Units) -> Sheet:
+def _results(summary: Summary, units: Units) -> ResultSheet:
     rows, errors = [], summary.get("headline_errors") or {}
     for key, value in summary["headline"].items():
         unit = wording.result_unit(key, value or 0.0, units)
@@ -75,10 +76,10 @@ def _results(summary: Summary, units: Units) -> Sheet:
     if units.case and "load" in summary:
         unit = wording.load_unit(units.case, summary["load_per"])
         rows.append((_headed("Load", unit), _scaled(summary["load"], unit), None))
-    return Sheet("Results", ("Result", "Value", "Numerical error"), rows)
+    return ResultSheet("Results", ("Result", "Value", "Numerical error"), rows)
 
 
-def run(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def run(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     series, units, case = read_columns(folder / "series.csv"), inputs.units, inputs.case
     yield _results(summary, units)
     if case:
@@ -96,20 +97,20 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
         )
 
 
-def fit(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def fit(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     units, rows = inputs.units, []
     for path, each in summary["parameters"].items():
         unit = units.parameter(path, each["unit"], each["value"])
         numbers = (_scaled(each[key], unit) for key in ("value", "low", "high", "start"))
         rows.append((_headed(path, unit), *numbers))
-    yield Sheet("Fitted values", ("Parameter", "Value", "95% from", "95% to", "Start"), rows)
+    yield ResultSheet("Fitted values", ("Parameter", "Value", "95% from", "95% to", "Start"), rows)
     times, *others = _text_columns(folder / "fit.csv").items()
     unit = wording.fitted_unit(summary, units)
     columns = [(name.capitalize(), unit, values) for name, values in others]
     yield _in_units("Data", [("Time", units.time(_largest(times[1])), times[1]), *columns])
 
 
-def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     units, columns = inputs.units, list[tuple[str, Unit | None, Sequence[Any]]]()
     for name, values in _text_columns(folder / "sweep.csv").items():
         if (axis := summary["parameters"].get(name)) and not isinstance(axis["values"][0], str):
@@ -124,7 +125,7 @@ def sweep(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
     yield _in_units("Cases", columns)
 
 
-def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     spread, indices = [], []
     for key, result in summary["results"].items():
         levels = [result[each] for each in ("p05", "p50", "p95")]
@@ -135,23 +136,25 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Shee
                 kind + end for kind in ("total", "first_order") for end in ("", "_low", "_high")
             )
             indices.append((label, path, *map(index.get, ends)))
-    yield Sheet("Spread", ("Result", "Percentile 5", "Percentile 50", "Percentile 95"), spread)
+    yield ResultSheet(
+        "Spread", ("Result", "Percentile 5", "Percentile 50", "Percentile 95"), spread
+    )
     kinds = [
         f"{k}{end}" for k in ("Total", "First order") for end in ("", ", 95% from", ", 95% to")
     ]
-    yield Sheet("Indices", ("Result", "Parameter", *kinds), indices)
+    yield ResultSheet("Indices", ("Result", "Parameter", *kinds), indices)
     if summary["results"]:
         yield _timed("Bands", read_columns(folder / "bands.csv"), inputs.units, suffixed=True)
 
 
-def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     words, design, goal = designs.GoalWords(summary, inputs.units), [], []
     for path, span in summary["ranges"].items():
         numbers = summary["parameters"].get(path), span["low"], span["high"]
         design.append(
             (_headed(path, unit := words.unit(path)), *(_scaled(n, unit) for n in numbers))
         )
-    yield Sheet("Design", ("Parameter", "Value", "From", "To"), design)
+    yield ResultSheet("Design", ("Parameter", "Value", "From", "To"), design)
     labels: dict[str, tuple[str, Unit | None]] = {}
     for term in (summary["objective"], *summary["requirements"]):
         what, unit = term["what"], words.unit(term["what"])
@@ -159,7 +162,7 @@ def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
         value, limit = (_scaled(term.get(key), unit) for key in ("value", "limit"))
         aim = designs.SENSES[term["sense"]]
         goal.append((_headed(labels[term["column"]][0], unit), value, aim, limit, term.get("met")))
-    yield Sheet("Goal", ("Result", "Value", "Goal", "Limit", "Met"), goal)
+    yield ResultSheet("Goal", ("Result", "Value", "Goal", "Limit", "Met"), goal)
     if summary["complete"]:
         labels |= {path: (path, words.unit(path)) for path in summary["ranges"]}
         columns = _text_columns(folder / "optimum.csv")
@@ -168,17 +171,19 @@ def optimum(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
         yield from run(folder, summary, inputs)
 
 
-def comparison(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Sheet]:
+def comparison(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[ResultSheet]:
     units, rows = designs.units_of(summary), []
     for key, values in summary["results"].items():
         unit = wording.result_unit(key, _largest(values), units)
         rows.append((_headed(meaning(key).label, unit), *(_scaled(each, unit) for each in values)))
-    yield Sheet("Results", ("Result", *summary["designs"]), rows)
+    yield ResultSheet("Results", ("Result", *summary["designs"]), rows)
     header, *inputs_that_differ = designs.differences(summary)
-    yield Sheet("What differs", header, inputs_that_differ)
+    yield ResultSheet("What differs", header, inputs_that_differ)
 
 
-def write_workbook(path: Path, sheets: Sequence[Sheet], summary: Summary, inputs: Inputs) -> None:
+def write_workbook(
+    path: Path, sheets: Sequence[ResultSheet], summary: Summary, inputs: Inputs
+) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
@@ -189,9 +194,12 @@ def write_workbook(path: Path, sheets: Sequence[Sheet], summary: Summary, inputs
         *summary["warnings"],
         *["Incomplete: these numbers may change."] * (not summary["complete"]),
     ]
-    sheets = [*[Sheet("Warnings", ["Warning"], [[text] for text in notes])] * bool(notes), *sheets]
+    sheets = [
+        *[ResultSheet("Warnings", ["Warning"], [[text] for text in notes])] * bool(notes),
+        *sheets,
+    ]
     if inputs.written:
-        sheets.append(Sheet("Inputs", ("Key", "Value"), input_rows(inputs)))
+        sheets.append(ResultSheet("Inputs", ("Key", "Value"), input_rows(inputs)))
     book = Workbook(write_only=True)
 
     def cell(page: Any, value: object, is_heading: bool = False) -> object:

@@ -1,0 +1,1 @@
+"""The geometries, each a `Domain` in its own folder."""

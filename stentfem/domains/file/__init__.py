@@ -1,0 +1,1 @@
+"""A geometry that the user has meshed in another program."""

@@ -1,0 +1,256 @@
+"""The case's own length and time scales, from which meshes and sampling are chosen."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from stentfem.case import Blood, Case
+from stentfem.case.geometry import span
+from stentfem.domains.file.mesh_file import Survey
+from stentfem.domains.resolution import has_fronts
+from stentfem.domains.sampling import Box, typical
+from stentfem.domains.stent.shape import Stent
+from stentfem.domains.struts.rings import Front
+from stentfem.domains.struts.row_blood import Plume
+from stentfem.mesh.mapping import Radius, radial, radius_of
+from stentfem.mesh.measures import Facing
+from stentfem.physics import Region, physics_of
+
+
+@dataclass(frozen=True)
+class RegionScales:
+    region: Region
+    box: Box
+    diffusivity: float
+    speed: float
+    """At which plasma carries drug through it."""
+    first_output: float
+    """The shortest time from the start of a stage to an output."""
+    end: float
+
+    @property
+    def thickness(self) -> float:
+        return self.box[1] - self.box[0]
+
+    @cached_property
+    def fastest_time(self) -> float:
+        """The time of the run at which its diffusivity is largest."""
+        return max((0.0, self.end), key=self._diffusivity_at)
+
+    def _diffusivity_at(self, time: float) -> float:
+        return float(self.region.diffusivity_at(self.diffusivity, time))
+
+    @property
+    def conductivity(self) -> float:
+        """The flux at t = 0 for each unit of the gradient of c / K."""
+        return self.region.partition * self.diffusivity
+
+    @property
+    def transit(self) -> float:
+        """The time that free drug takes to cross it."""
+        steady = self.diffusivity / self.thickness + self.speed
+        return self.region.porosity * self.thickness / steady
+
+    def reach(self, time: float) -> float:
+        """Give the distance that drug has diffused by a time."""
+        ageing = self.region.ageing
+        spread = ageing.spread(self.diffusivity, time) if ageing else self.diffusivity * time
+        return math.sqrt(spread / self.region.porosity)
+
+    def _pace(self, time: float) -> float:
+        return sum(law.pace(time) for law in self.region.reactions)
+
+    def reaction_length(self, time: float) -> float:
+        """Give the distance over which its laws bend the profile at a time."""
+        return math.sqrt(self.diffusivity / pace) if (pace := self._pace(time)) else math.inf
+
+    def depletion(self, time: float) -> float:
+        """Give the depth to which a coat has lost drug by a time."""
+        return min(self.reach(time), self.reaction_length(time))
+
+    @cached_property
+    def conductance(self) -> float:
+        """The most flux that it takes up or gives off by the first output, per concentration."""
+        fastest = self._diffusivity_at(self.fastest_time)
+        rate = 1 / self.first_output + self._pace(self.first_output)
+        steady = fastest / self.thickness + self.speed
+        return self.region.partition * (steady + math.sqrt(fastest * rate))
+
+    def emptying_time(self, resistance: float) -> float:
+        """Give the time that a coat takes to empty into a sink that lies behind a resistance."""
+        time = self.transit
+        for law in self.region.laws:
+            time = law.emptying_time(time, self.diffusivity)
+        return time + self.region.partition * self.thickness * resistance
+
+
+@dataclass(frozen=True)
+class Scales:
+    coats: tuple[RegionScales, ...]
+    layers: tuple[RegionScales, ...]
+    permeability: float
+    """Of the coating's surface; infinite if the case gives it none."""
+    margin: float
+    """A face this many times as permeable as what lies behind it has no resistance that shows."""
+    release: float
+    """Time for the coating to empty into a perfect sink."""
+    earliest: float
+    """The earliest time that must be resolved: the first output, or any peak before it."""
+    survey: Survey | None
+    """Of the case's mesh file."""
+    facing: Facing
+    radius: Radius | None
+    fronts: tuple[Front, ...] = ()
+    """Where a rough run has found them, round a strut."""
+    stent: Stent | None = None
+    blood: RegionScales | None = None
+    """Its `speed` is that at which its boundary layer takes drug off a strut."""
+    plumes: tuple[Plume, ...] = ()
+    """Where a rough solve of the flow has found them, behind a row of struts."""
+
+    @property
+    def regions(self) -> tuple[RegionScales, ...]:
+        return (*self.coats, *self.layers, *filter(None, [self.blood]))
+
+    @property
+    def coat(self) -> float:
+        """The thickness of all the coats together."""
+        return -self.coats[0].box[0]
+
+    def conductance_of(self, *regions: int) -> float:
+        """Give what limits the flux through a face of these regions, the face itself aside."""
+        return min(self.regions[index].conductance for index in regions)
+
+    def most_permeable(self, *regions: int) -> float:
+        """Give the permeability that stands for no resistance, on a face of these regions.
+
+        A larger one would change nothing but the rounding errors, which grow with it.
+        """
+        return self.margin * self.conductance_of(*regions)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether the coating's surface has no resistance that shows."""
+        behind = min(each.conductance for each in (self.coats[-1], *self.layers[:1]))
+        return self.permeability >= self.margin * behind
+
+
+def _speed(case: Case, boxes: list[Box], axis: int) -> float:
+    flow = case.flow
+    if flow.pressure_drop is None or flow.viscosity is None:
+        return typical(flow.velocity, (0.0, *boxes[-1][1:]), axis)
+    resistance = sum(
+        flow.viscosity * (box[1] - box[0]) / (layer.darcy_permeability or math.inf)
+        + 1 / (layer.hydraulic_conductivity or math.inf)
+        for layer, box in zip(case.wall, boxes, strict=True)
+    )
+    return abs(flow.pressure_drop) / resistance
+
+
+def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) -> list[Box]:
+    """Stack the regions along x, outward and inward from the wall's inner face at x = 0."""
+    count = sum(region.role == "coating" for region in regions)
+    coats, walls = thicknesses[:count], thicknesses[count:]
+    faces = [-sum(coats[i:]) for i in range(count)]
+    faces += [float(sum(walls[:i])) for i in range(len(walls) + 1)]
+    return [(start, end, width) for start, end in itertools.pairwise(faces)]
+
+
+def scales_of(
+    case: Case,
+    measured: list[float] | None = None,
+    survey: Survey | None = None,
+    stent: Stent | None = None,
+) -> Scales:
+    """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
+    physics, times = physics_of(case), case.time.times
+    thicknesses = measured or [region.thickness or 0.0 for region in physics.regions]
+    thicknesses, lumen = thicknesses[: physics.blood], thicknesses[-1]
+    boxes = _boxes(physics.regions, thicknesses, span(case.geometry))
+    facing, walls = radial(case, survey.facing) if survey else Facing(), physics.having("wall")
+    speed = _speed(case, [boxes[index] for index in walls], facing.axis) if walls else 0.0
+    first = _first_output([stage.start for stage in physics.stages], times)
+    # Round a stent, a formula is sampled where the wall crosses the x axis.
+    places = [(a + stent.lumen, b + stent.lumen, 0.0) for a, b, _ in boxes] if stent else boxes
+    coats, layers = (
+        tuple(
+            RegionScales(
+                region,
+                boxes[index],
+                typical(region.diffusivity, places[index], facing.axis) or 1.0,
+                speed * region.hindrance * (role == "wall"),
+                first,
+                times[-1],
+            )
+            for index, region in physics.having(role).items()
+        )
+        for role in ("coating", "wall")
+    )
+    given = case.coating.permeability
+    permeability = math.inf if given is None else typical(given, places[len(coats) - 1])
+    releases = _emptying_times(coats, permeability)
+    events = min([0.1 * min(releases), *(layer.transit for layer in layers[:1])])
+    earliest = min(first, max(events, 1e-8 * times[-1]))
+    # The error in a probe on the surface is 1 / margin of the load, and the tolerance counts it
+    # against 1e-6 of the load in a linear 1-D case, and against 1e-3 otherwise.
+    is_plain = case.dimension == 1 and not has_fronts(case)
+    tolerance = min(case.accuracy.tolerance, 1e-3)
+    margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
+    release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
+    radius = None if stent else radius_of(case, facing, sum(thicknesses))
+    found = Scales(
+        coats, layers, permeability, margin, release, earliest, survey, facing, radius, stent=stent
+    )
+    if blood := case.blood:
+        length = case.geometry.strut_width or 10 * found.coat
+        speed = blood.diffusivity / plume_depth(blood, lumen, length)
+        box = (-lumen, 0.0, boxes[0][2])
+        own = RegionScales(physics.regions[-1], box, blood.diffusivity, speed, first, times[-1])
+        found = replace(found, blood=own)
+    return found
+
+
+def shear_rate(blood: Blood, radius: float) -> float:
+    """Give that of Poiseuille flow on the wall of a tube."""
+    return 4 * (blood.mean_velocity or (blood.flow_rate or 0.0) / (math.pi * radius**2)) / radius
+
+
+def plume_depth(blood: Blood, radius: float, length: float) -> float:
+    """Give Lévêque's thickness of the layer of drug over a patch of the wall."""
+    return float((blood.diffusivity * length / shear_rate(blood, radius)) ** (1 / 3))
+
+
+def _first_output(starts: list[float], times: tuple[float, ...]) -> float:
+    """Each stage starts with a jump, and its end counts as an output."""
+    ends = [*times, *starts]
+    return min(min(end for end in ends if end > start) - start for start in starts)
+
+
+def _emptying_times(coats: tuple[RegionScales, ...], permeability: float) -> list[float]:
+    """Give one for each coat that holds drug."""
+    found, resistance = [], 1 / permeability if permeability else math.inf
+    for coat in reversed(coats):
+        if coat.region.initial or coat.region.dose or coat.region.load:
+            found.append(coat.emptying_time(resistance))
+        resistance += coat.thickness / coat.conductivity
+    return found
+
+
+def groups(case: Case, scales: Scales) -> dict[str, float]:
+    """Give the dimensionless groups. With a wall they are the paper's, on the first layer."""
+    coat = scales.coats[0]
+    found = {"biot": scales.permeability * coat.thickness / coat.conductivity}
+    if case.wall:
+        first = scales.layers[0]
+        length = first.thickness
+        found |= {
+            "thickness_ratio": coat.thickness / length,
+            "diffusivity_ratio": coat.diffusivity / first.diffusivity,
+            "interface_permeability": scales.permeability * length / coat.conductivity,
+            "peclet": first.speed * length / first.diffusivity,
+        }
+        for law in first.region.reactions:
+            if law.group:
+                found[law.group] = law.pace(math.inf) * length**2 / first.diffusivity
+    return {name: value for name, value in found.items() if math.isfinite(value)}

@@ -1,0 +1,1 @@
+"""The paper's geometries: the interval and the rectangle."""

@@ -1,0 +1,181 @@
+"""A stent and its artery: the unrolled wall's triangles, stacked through radii and wrapped round.
+
+Each prism is three tetrahedra, one after the other, with their corners as physics/prisms.py needs.
+Each rank makes its own part of them.
+"""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from stentfem.domains.file.mesh_file import Depths
+from stentfem.domains.stent.film import along_radius, in_plane
+from stentfem.domains.stent.grading import StentSizes
+from stentfem.domains.stent.shape import Stent
+from stentfem.domains.stent.unrolled import EDGES, Unrolled, unroll
+from stentfem.mesh.arrays import KINDS, MeshArrays
+from stentfem.mesh.parts import FACES, MeshPart, corners_of
+from stentfem.physics import Role
+
+_TETRAHEDRA = 4
+_CORNERS = np.array([[2, 2, 0, 1], [1, 1, 0, 2], [0, 0, 1, 2]])
+_UPPER = np.array([[0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1]])
+"""For each tetrahedron's corners: the triangle's corner, and whether at the prism's outer face."""
+_INSIDE, _INNER, _OUTER = 3, 4, 5
+_FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
+"""Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
+_EMPTY = -1
+_CUT_EDGE = 0.5
+"""The sharpness of an abluminal coat that matches 2-D solutions."""
+_MOST_COUNTED = 2_000_000
+"""For a mesh of more nodes, the plane is not made just to count them."""
+
+_unrolled = functools.lru_cache(maxsize=4)(unroll)
+
+
+def _in_space(across: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Give rows of (x, y, z) from x + iy, by node of the plane and by radius."""
+    return np.stack(np.broadcast_arrays(across.real, across.imag, z), axis=2).reshape(-1, 3)
+
+
+@dataclass(frozen=True)
+class StentPlan:
+    shape: Stent
+    sizes: StentSizes
+    radii: tuple[float, ...]
+    stacks: tuple[tuple[int, ...], tuple[int, ...]]
+    """The region from each radius to the next, beside the struts and on them. The stent's number
+    comes after the others, and -1 is blood or bare metal."""
+    names: tuple[str, ...]
+    roles: tuple[Role, ...]
+    depths: Depths
+    """Those of the film's nodes."""
+
+    @property
+    def unrolled(self) -> Unrolled:
+        return _unrolled(self.shape, self.sizes)
+
+    def sharpness(self) -> float:
+        """The share of the film's narrowing that is at corners, as for any square bar."""
+        shape = self.shape
+        if not shape.all_round:
+            return _CUT_EDGE
+        return max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
+
+    def _counts(self) -> tuple[float, float, float]:
+        """Count the triangles beside the struts and on them, and the edges between those."""
+        shape, sizes = self.shape, self.sizes
+        edges, rows = 1.6 * shape.rim / sizes.along, np.array(sizes.rows())
+        area = shape.length * shape.turn / shape.copies
+        gap = (area - shape.outline.area) / shape.rim
+        covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
+        bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.far(gap)) ** 2
+        if (bare + covered) / 2 * len(self.radii) > _MOST_COUNTED:
+            return bare, covered, edges
+        plane = self.unrolled
+        edges = (~plane.covered[plane.beside] & (plane.beside >= 0))[plane.covered].sum()
+        return (~plane.covered).sum(), plane.covered.sum(), edges
+
+    def columns(self) -> int:
+        """Count those of the film."""
+        _, covered, edges = self._counts()
+        sides = 2 * edges * self.stacks[1].count(len(self.names))
+        return int(covered * (1 + self.shape.all_round) + sides)
+
+    def cells(self) -> list[int]:
+        """Count each region's."""
+        (bare, covered, _), (beside, under) = self._counts(), self.stacks
+        return [
+            self.columns() * (len(self.depths[region]) - 1)
+            if role == "coating"
+            else int(3 * (bare * beside.count(region) + covered * under.count(region)))
+            for region, role in enumerate(self.roles)
+        ]
+
+    def nodes(self, degrees: list[int]) -> list[int]:
+        """Estimate the Lagrange nodes of each region."""
+        bare, covered, _ = self._counts()
+        rim = np.sqrt(bare + covered) * (2.0, 1.0)[self.shape.sides == "closed"]
+        return [
+            degree * cells + self.columns()
+            if role == "coating"
+            else int(cells / 6 + (bare + covered) / 2 + rim * self.stacks[0].count(region))
+            for region, (role, degree, cells) in enumerate(
+                zip(self.roles, degrees, self.cells(), strict=True)
+            )
+        ]
+
+    def part(self, plane: Unrolled, rank: int, ranks: int) -> MeshPart:
+        """Give a rank's cells. Their numbers do not depend on how many ranks there are."""
+        regions = np.array(self.stacks)[plane.covered.astype(int)]
+        work = np.cumsum((regions != _EMPTY).sum(axis=1))
+        owner = np.minimum(ranks * (work - 1).clip(0) // work[-1], ranks - 1)
+        triangle, level = np.nonzero((regions != _EMPTY) & (owner == rank)[:, None])
+        corners = plane.nodes[plane.triangles[triangle]][:, _CORNERS]
+        cells = corners * len(self.radii) + level[:, None, None] + _UPPER
+        faces = self._faces(plane, regions, triangle, level)[:, _FACETS]
+        others = np.where(plane.beside < 0, rank, owner[plane.beside])[triangle]
+        nodal = np.hstack([plane.places, in_plane(self.shape, plane)])
+        z, s, dz, ds = np.array_split(nodal, ranks)[rank].T[..., None]
+        radii, turns = np.array(self.radii), np.exp(1j * s / self.shape.lumen)
+        return MeshPart(
+            _TETRAHEDRA,
+            (),
+            _in_space(radii * turns, z),
+            cells.reshape(-1, 4),
+            regions[triangle, level].repeat(3),
+            faces.reshape(-1, 4),
+            others.repeat(3, axis=0).astype(np.int32),
+            _in_space((along_radius(self.shape, radii) + 1j * ds) * turns, dz),
+        )
+
+    def _faces(
+        self, plane: Unrolled, regions: np.ndarray, triangle: np.ndarray, level: np.ndarray
+    ) -> np.ndarray:
+        """Name each prism's faces, in the order of `_FACETS`."""
+        shape, name = self.shape, FACES.index
+        padded = np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY)
+        beside = plane.beside[triangle]
+        is_stent = regions[triangle, level] == len(self.names)
+        faces = np.zeros((len(triangle), 6), np.int8)
+        is_washed = regions[beside, level[:, None]] == _EMPTY
+        faces[:, :3][is_stent[:, None] & is_washed] = name("coating_lumen")
+        faces[:, :3][is_stent[:, None] & (beside < 0)] = name("metal")
+        if shape.sides == "periodic":
+            s = plane.points[plane.triangles[triangle][:, EDGES], 1]
+            for end, side in zip(shape.box[1::2], ("wall_bottom", "wall_top"), strict=True):
+                faces[:, :3][~is_stent[:, None] & (s == end).all(axis=2)] = name(side)
+        back = name("coating_lumen" if shape.all_round else "metal")
+        is_first, is_last = (padded[triangle, level + n] == _EMPTY for n in (0, 2))
+        faces[:, _INNER] = is_first * np.where(is_stent, back, name("lumen"))
+        faces[:, _OUTER] = is_last * np.where(is_stent, name("coating_lumen"), name("outer"))
+        return faces
+
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Give the points of the mesh, whose faces are flat, that stand for some in the artery."""
+        shape, plane = self.shape, self.unrolled
+        x, y, z = shape.folded(points).T
+        slack = 1e-9 * shape.turn
+        s = (np.arctan2(y, x) * shape.lumen - shape.start + slack) % shape.turn - slack
+        flat, corners = np.column_stack([z, s + shape.start]), plane.points[plane.triangles]
+        tree = shapely.STRtree(shapely.polygons(corners))
+        corners = corners[tree.nearest(shapely.points(np.nan_to_num(flat)))]
+        spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+        shares = np.linalg.solve(spans, (flat - corners[:, 0])[..., None])[..., 0]
+        turns = np.exp(1j * corners[..., 1] / shape.lumen)
+        across = turns[:, 0] + ((turns[:, 1:] - turns[:, :1]) * shares).sum(axis=1)
+        return _in_space((np.hypot(x, y) * across)[:, None], z[:, None])
+
+    def build(self) -> MeshArrays:
+        part = self.part(self.unrolled, 0, 1)
+        used, cells = np.unique(part.cells, return_inverse=True)
+        cells, local = cells.reshape(-1, 4), corners_of(KINDS[_TETRAHEDRA], 2)
+        names = {len(self.names): "stent"} | dict(enumerate(self.names))
+        regions = {name: cells[part.regions == number] for number, name in names.items()}
+        cell, side = np.nonzero(part.faces)
+        facets, faces = cells[cell[:, None], local[side]], part.faces[cell, side]
+        boundaries = {FACES[number]: facets[faces == number] for number in np.unique(faces)}
+        filled = {name: each for name, each in regions.items() if len(each)}
+        return MeshArrays(_TETRAHEDRA, part.nodes[used], filled, boundaries)

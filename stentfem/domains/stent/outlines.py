@@ -1,0 +1,129 @@
+"""The sketch of a whole stent: its metal on the unrolled wall, and a cut along the artery."""
+
+import math
+
+import numpy as np
+import shapely
+
+from stentfem.case import Case
+from stentfem.domains.outlines import (
+    ProbeMark,
+    View,
+    backing,
+    faces_of,
+    filler,
+    length_text,
+    overview_keys,
+    region_part,
+    regions_of,
+    with_close_ups,
+)
+from stentfem.domains.stent.pattern import Pattern
+from stentfem.domains.stent.placement import stent_of
+from stentfem.domains.stent.shape import Stent
+from stentfem.domains.struts.outlines import metal_sizes, section_details, section_parts
+
+_RINGS = 4, 12
+"""The fewest and the most rings of an endless pattern that are shown."""
+_CUTS = 48
+"""The most angles that are tried for the cut."""
+
+
+def stent_views(case: Case) -> list[View]:
+    stent = stent_of(case)
+    metal, length = _whole_turn(case, stent)
+    box = (0.0, stent.start, length, stent.start + stent.turn)
+    window, layers = shapely.box(*box), regions_of(case, "wall")
+    under = region_part(case, layers[0], window) if layers else filler("bath", window)
+    probes = {probe.name: _cylindrical(stent, *probe.at) for probe in case.probe}
+    radius = length_text(case, stent.lumen, "geometry.lumen_radius", "geometry.unit")
+    keys, name = overview_keys(case), "Endless, unrolled" if stent.endless else "Unrolled"
+    unrolled = View(
+        f"{name}: s = {radius} × angle from +x",
+        [backing(case, metal & window, metal_sizes(case)), under._replace(shape=window - metal)],
+        box,
+        ("z", "s"),
+        keys,
+        [ProbeMark(name, (z, s)) for name, (_, s, z) in probes.items()],
+        is_cut=False,
+    )
+
+    cut = _squarest_cut(case, stent, metal, length)
+    nested = _nested(case, stent, metal, cut, length)
+    (inner, outer), wall = stent.coated_radii, faces_of(layers, stent.lumen)[-1]
+    margin = outer - inner
+    box = (max(inner - margin, 0.0), 0.0, wall if layers else outer + margin, length)
+    angle = round(360 * cut / stent.turn, 1) % 360
+    section = View(
+        f"Cut along the artery, at {angle:g}° from +x",
+        section_parts(case, nested, box, stent.lumen),
+        box,
+        ("r", "z"),
+        keys,
+        [ProbeMark(name, (r, z), abs(s - cut) < stent.coat) for name, (r, s, z) in probes.items()],
+        turned=True,
+    )
+    struts = shapely.get_parts(nested[0])
+    strut = struts[np.argsort(shapely.area(struts), kind="stable")[len(struts) // 2]]
+    coated = strut.buffer(stent.coat, join_style="mitre")
+    close = section.round_about(f"A strut, cut at {angle:g}°", coated, "geometry.strut_thickness")
+    details = section_details(case, stent.radii[1], strut.centroid.y, stent.lumen)
+    section, *closer = with_close_ups(case, [section, close], details)
+    return [unrolled, *closer[:1], section, *closer[1:]]
+
+
+def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
+    """Give the metal in (z, s), and the length to show. An endless stent holds only one piece."""
+    given = case.geometry
+    if not stent.endless:
+        return stent.metal, stent.length
+    assert given.strut_width
+    width, crowns, spacing = given.strut_width, given.crowns or 0, stent.length
+    height = (given.ring_height or 0.0) * bool(crowns)
+    pattern = Pattern(stent.turn, width, crowns, height, spacing, given.links)
+    rings = int(np.clip(round(stent.turn / spacing), *_RINGS))
+    metal = pattern.metal(range(-1, rings + 1), spacing / 2, -2 * width, stent.turn + 2 * width)
+    return metal, rings * spacing
+
+
+def _cylindrical(stent: Stent, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """Give the radius, s within the turn that is shown, and z."""
+    s = stent.start + (math.atan2(y, x) * stent.lumen - stent.start) % stent.turn
+    return math.hypot(x, y), s, z
+
+
+def _crossings(metal: shapely.Geometry, s: float, length: float) -> np.ndarray:
+    """Give the least and largest z of each stretch of metal on a line along the artery."""
+    lines = shapely.get_parts(metal & shapely.LineString([(0, s), (length, s)]))
+    return np.asarray(shapely.bounds(lines[shapely.length(lines) > 0])[:, ::2])
+
+
+def _squarest_cut(case: Case, stent: Stent, metal: shapely.Geometry, length: float) -> float:
+    """Give the s of a cut that crosses the struts, and runs along as few as it can."""
+    count = 4 * case.geometry.crowns if case.geometry.crowns else _CUTS
+    places = np.arange(min(count, _CUTS)) * stent.turn / count
+    places = stent.start + (places - stent.start) % stent.turn
+    places = np.append(places, metal.representative_point().y)  # this one cannot miss
+
+    def longest(s: float) -> float:
+        stretches = np.diff(_crossings(metal, s, length)) / stent.width
+        return round(float(stretches.max()), 2) if stretches.size else math.inf
+
+    return float(min(places, key=longest))
+
+
+def _nested(
+    case: Case, stent: Stent, metal: shapely.Geometry, s: float, length: float
+) -> list[shapely.Geometry]:
+    """Give the cut through the metal in (radius, z), and through it with each further coat."""
+    reach, (inner, outer) = 3 * stent.coat, stent.radii
+    near = metal & shapely.box(-reach, s - reach, length + reach, s + reach)
+    found: list[shapely.Geometry] = []
+    for height in faces_of(regions_of(case, "coating")):
+        if stent.all_round or not found:
+            grown, back = height, inner - height
+        else:  # topcoats also cover the edges of an abluminal coating
+            grown, back = min(height - stent.coat, 0.0), outer
+        start, end = _crossings(near.buffer(grown, join_style="mitre", mitre_limit=2), s, length).T
+        found.append(shapely.union_all([*shapely.box(back, start, outer + height, end), *found]))
+    return found

@@ -1,0 +1,115 @@
+"""Choose the sizes of the cells round a whole stent. The factors were tuned on plain rings, against
+2-D solutions, and on zig-zag ones against finer meshes."""
+
+import itertools
+
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.domains.file.mesh_file import Depths
+from stentfem.domains.scales import RegionScales, Scales
+from stentfem.domains.stent.grading import StentSizes
+from stentfem.domains.stent.mesh import StentPlan
+from stentfem.domains.stent.shape import Stent
+from stentfem.mesh.grading import samples, spread
+from stentfem.physics import physics_of
+
+_FIRST, _GROWTH, _ALONG = 0.08, 0.6, 2.0
+"""At density 1: the cells at a strut's corner, over its size; how fast they grow; and their length
+along it, over its width."""
+_ACROSS = 0.1
+"""The same for the cells across a front, over the way that it has come."""
+_SHORE = 0.12
+"""Where a strut rests on the wall, blood and coating meet on one flat face. The solution goes as
+the root of the distance there, and the first cells are this much smaller."""
+_CHORD = 0.2
+"""The longest cell, over the lumen's radius."""
+
+
+def _largest(layer: RegionScales) -> float:
+    drift = layer.diffusivity / layer.speed if layer.speed else np.inf
+    return min(layer.thickness / (7 if layer.region.steep else 4), max(drift, layer.thickness / 20))
+
+
+def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
+    first = _FIRST * shape.size
+    for layer in scales.layers[:1]:
+        time, slack = layer.first_output, 8 if layer.region.steep else 1
+        steep = min(layer.reach(time), slack * layer.reaction_length(time))
+        sunk = 2 * (shape.coated_radii[1] - shape.lumen) / shape.size
+        sunk = 1.0 if case.boundary.lumen == "sealed" else sunk
+        first *= min(1.0, max(steep / 2 / first, 1 / 2), max(sunk, _SHORE))
+    return first / max(density, 1.0)
+
+
+def _fronts(shape: Stent, scales: Scales, density: float) -> tuple[tuple[float, float], ...]:
+    """Find each front's distance from the struts, from the share of its layer behind it."""
+    found, ring = [], shape.plain() if scales.fronts else shape
+    for front in scales.fronts:
+        layer = scales.layers[front.layer]
+        below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
+        reaches = layer.box[1] * np.geomspace(1e-3, 3, 200)
+        squares = reaches[:, None] ** 2 - below.clip(0) ** 2
+        filled = shape.width * (below > 0) + 2 * np.sqrt(squares.clip(0))
+        shares = (np.minimum(filled / ring.length, 1) * (squares > 0)).mean(axis=1)
+        place = float(np.interp(front.filled, shares, reaches))
+        size = _ACROSS * place * np.sqrt(front.scale / front.filled)
+        found.append((place, float(np.hypot(size, front.width) / density)))
+    return tuple(found)
+
+
+def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[float, float]:
+    """Give the radii from which the cells grow, each with its own size."""
+    found = {shape.lumen: first, shape.coated_radii[1]: first}
+    for layer in scales.layers[1:]:
+        found[shape.lumen + layer.box[0]] = _largest(layer) / 2
+    for layer in scales.layers[-1:]:
+        # A full store empties within a thin layer at a sink.
+        if layer.region.steep and case.boundary.outer == "sink":
+            found[shape.lumen + layer.box[1]] = first
+    return found
+
+
+def _radii(
+    case: Case, shape: Stent, scales: Scales, plane: StentSizes, density: float
+) -> np.ndarray:
+    inner, outer = shape.coated_radii
+    faces = [inner if shape.all_round else outer - shape.coat, outer]
+    faces += [shape.lumen + end for layer in scales.layers for end in layer.box[:2]]
+    stops = np.unique(faces)
+    stops = stops[np.diff(stops, prepend=0) > 1e-6 * shape.coat]
+    finest, found = _finest(case, shape, scales, plane.first * density), [stops[:1]]
+    for low, high in itertools.pairwise(stops):
+        r = low + (high - low) * samples()
+        sizes = np.min([size + _GROWTH * np.abs(r - at) for at, size in finest.items()], axis=0)
+        sizes = np.minimum(sizes, density * plane.at_fronts((r - outer).clip(0)))
+        depth = (low + high) / 2 - shape.lumen
+        within = [layer for layer in scales.layers if layer.box[0] < depth < layer.box[1]]
+        if within:
+            sizes = np.minimum(sizes, _largest(within[0]))
+            count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
+        else:  # only the film is here, and each corner of it needs a column of its own
+            sizes, count = np.ones_like(r), 1 + shape.all_round * (1 if scales.layers else 2)
+        found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
+    return np.concatenate(found)
+
+
+def plan_tube(case: Case, scales: Scales, density: float, depths: Depths) -> StentPlan:
+    shape, physics = scales.stent, physics_of(case)
+    assert shape
+    first = _first(case, shape, scales, density)
+    largest = _CHORD * shape.lumen / max(density, 0.7)
+    along = min(_ALONG * shape.width / density, largest)
+    sag = min(0.03 / density**2, 0.06) * shape.width
+    first, fronts = min(first / density, along / 2), _fronts(shape, scales, density)
+    sizes = StentSizes(first, _GROWTH / density, along, largest, sag, fronts)
+    radii = _radii(case, shape, scales, sizes, density)
+    middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]
+    layer = np.searchsorted([each.box[0] for each in scales.layers], middles - shape.lumen) - 1
+    bare = np.where(layer < 0, -1, layer + len(scales.coats))
+    is_coated = shape.all_round | (middles > outer - shape.coat)
+    covered = np.where(middles < outer, np.where(is_coated, len(physics.names), -1), bare)
+    stacks = tuple(bare.tolist()), tuple(covered.tolist())
+    return StentPlan(
+        shape, sizes, tuple(radii.tolist()), stacks, physics.names, physics.roles, depths
+    )

@@ -1,0 +1,95 @@
+"""Nodes along a stent's edges on the unrolled wall, and the rays that stand on them.
+
+Cells are longer than a strut is wide. So the nodes on its two edges must face each other, or the
+rays from one would break the rows of thin cells along the other.
+"""
+
+import itertools
+import math
+
+import numpy as np
+import shapely
+
+from stentfem.domains.stent.grading import StentSizes
+from stentfem.domains.stent.shape import Stent
+
+_SHARP = math.cos(math.radians(45))
+_HEADING = math.pi / 48
+"""Edges that run the same way, to within this angle, share their stations."""
+_ROUNDS = 2
+
+
+def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
+    """Give lines of nodes. Those that are not closed end on the piece's box."""
+    box = np.reshape(stent.box, (2, 2))
+    simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.sag))
+    lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
+    for _ in range(_ROUNDS):
+        lines = _faced(lines, stent, sizes)
+    if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
+        tips = [each for line in lines for each in (line[0], line[-1])]
+        starts = np.array([z for z, s in tips if s == box[0, 1]])
+        for each in tips:
+            if each[1] == box[1, 1] and len(starts):
+                each[0] = starts[np.abs(starts - each[0]).argmin()]
+    return lines
+
+
+def _divided(line: np.ndarray, along: float) -> np.ndarray:
+    found = [line[:1]]
+    for start, end in itertools.pairwise(line):
+        if math.dist(start, end) > along:
+            angle = round(math.atan2(*(end - start)[::-1]) / _HEADING) * _HEADING
+            low, high = np.array([start, end]) @ [math.cos(angle), math.sin(angle)] / along
+            stations = np.arange(math.ceil(low + 0.3), high - 0.3)
+            found.append(start + np.outer((stations - low) / (high - low), end - start))
+        found.append(end[None])
+    return np.concatenate(found)
+
+
+def _faced(lines: list[np.ndarray], stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
+    """Give an edge a node at the foot of the perpendicular from one across the strut."""
+    points, firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
+    starts = np.setdiff1d(np.arange(len(points)), firsts - 1)
+    tree = shapely.STRtree(shapely.linestrings(np.stack([points[starts], points[starts + 1]], 1)))
+    node, edge = tree.query(shapely.points(points), "dwithin", 1.5 * sizes.along)
+    start, span = points[starts[edge]], points[starts[edge] + 1] - points[starts[edge]]
+    squares = (span**2).sum(axis=1)
+    shares = ((points[node] - start) * span).sum(axis=1) / squares
+    feet = start + shares[:, None] * span
+    # The node's ray comes halfway, and must stay outside the circle on the edge.
+    excess = shares * (1 - shares) * squares - ((points[node] - feet) ** 2).sum(axis=1) / 4
+    is_clear = np.minimum(shares, 1 - shares) ** 2 * squares > (0.05 * sizes.along) ** 2
+    order = np.flatnonzero((excess > 0) & is_clear)
+    order = order[shapely.contains_xy(stent.outline, *(points[node] + feet)[order].T / 2)]
+    order = order[np.argsort(-excess[order], kind="stable")]
+    split, worst = np.unique(edge[order], return_index=True)
+    places = starts[split] + 1
+    more = np.insert(points, places, feet[order[worst]], axis=0)
+    return np.split(more, (firsts + np.searchsorted(places, firsts))[1:-1])
+
+
+def rays_of(line: np.ndarray) -> np.ndarray:
+    """Give a row for each: its start, its step for each unit of distance, and how far it is from
+    the next. It is at right angles to the longer of its two edges, and a corner has a fan."""
+    if (line[0] == line[-1]).all():
+        line = np.concatenate([line, line[1:2]])
+    normals = np.diff(line, axis=0)[:, ::-1] * [1, -1]
+    lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+    before, after = (normals / lengths)[:-1], (normals / lengths)[1:]
+    cosines = (before * after).sum(axis=1)
+    mitres = (before + after) / np.maximum(1 + cosines, 0.5)[:, None]
+    leaning = (normals * lengths)[:-1] + (normals * lengths)[1:]
+    kinds = (
+        (_unit(leaning), cosines >= _SHARP),
+        (np.where(cosines[:, None] > -0.2, mitres, _unit(mitres)), cosines < _SHARP),
+        (before, cosines < _SHARP),
+        (after, cosines < _SHARP),
+    )
+    apart = np.minimum(lengths[:-1], lengths[1:])
+    rays = np.concatenate([np.hstack([line[1:-1], steps, apart])[kept] for steps, kept in kinds])
+    return np.concatenate([rays, rays * [1, 1, -1, -1, 1]])
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))

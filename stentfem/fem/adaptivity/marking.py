@@ -1,0 +1,62 @@
+"""Choose the cells to refine, and the sizes that they are to have."""
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.fem.adaptivity.indicator import Errors
+from stentfem.fem.spaces import Spaces
+from stentfem.parallel import total
+
+_MOST_HALVINGS = {1: 4, 2: 3, 3: 2}
+
+
+def sizes_for(
+    case: Case, spaces: Spaces, errors: Errors, gain: float, small: float, everywhere: bool
+) -> np.ndarray:
+    """Give the sizes wanted at each owned cell's corners, to lower the error by `gain`.
+
+    Errors below `small` are left as they are. After a first halving the sizes follow the
+    neighbours' too, which grades a cell that holds a thin layer or a singular point toward it.
+    """
+    # The indicator ranks the fields only roughly, so those with smaller errors must gain too.
+    goals = np.sqrt(errors.sums * errors.largest) / gain
+    goals = np.maximum(goals, min(small, errors.largest / gain))
+    if errors.unresolved.any():  # the rest of the solution is too wrong to judge yet
+        goals = np.where(errors.unresolved, errors.sums / gain, np.inf)
+    halvings = _halvings(errors, goals, spaces.dimension, spaces.comm)
+    sizes = np.ones((len(halvings), spaces.dimension + 1))
+    for region in (each for each in spaces.regions if not each.width):
+        cells, corners = region.parents[region.cells], region.corners[..., : spaces.dimension]
+        least = np.full(len(cells), everywhere)
+        for probe in case.probe:  # a value at a point has an error that amounts do not show
+            margin = np.ptp(corners, axis=1) / 2
+            low, high = corners.min(axis=1) - margin, corners.max(axis=1) + margin
+            least |= ((low <= probe.at) & (probe.at <= high)).all(axis=1)
+        own = 0.5 ** np.maximum(halvings[cells], least)[:, None]
+        around = region.at_corners(own[..., None])[..., 0]
+        sizes[cells] = np.clip(around, own, np.where(own < 1, 0.5, 1))
+    return sizes
+
+
+def _halvings(errors: Errors, goals: np.ndarray, dimension: int, comm: MPI.Comm) -> np.ndarray:
+    """Choose how often to halve each cell, to bring each error to its goal most cheaply."""
+    orders = np.where(errors.unresolved, errors.orders.clip(0, 2), errors.orders)
+    # An error of first order sits at points or on lines, where further halvings add few cells.
+    most = _MOST_HALVINGS[dimension] * np.where(orders == 1, 2, 1)
+    goals = np.maximum(goals, 1.3 * errors.sums / 2.0 ** (orders * most))
+    if not (kept := errors.sums > goals).any():
+        return np.zeros(errors.shares.shape[1], int)
+    shares, orders = errors.shares[kept] / goals[kept, None], orders[kept, None]
+    sizes = np.log2(np.maximum(shares, 1e-30))
+
+    def under(threshold: float) -> np.ndarray:
+        needed = np.ceil((sizes - threshold) / (orders + dimension))
+        return np.asarray(needed.clip(0, most[kept, None]).max(axis=0), int)
+
+    low, high = -40.0, 10.0
+    for _ in range(14):
+        middle = (low + high) / 2
+        left = total(comm, (shares / 2 ** (orders * under(middle))).sum(axis=1))
+        low, high = (middle, high) if left.max() <= 1 else (low, middle)
+    return under(low)

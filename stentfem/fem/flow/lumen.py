@@ -1,0 +1,154 @@
+"""The blood's boundaries on a mesh, and the Poiseuille flow at its inlet."""
+
+import math
+
+import numpy as np
+from dolfinx import fem
+from dolfinx import mesh as meshes
+
+from stentfem.case import Blood
+from stentfem.errors import InputError
+from stentfem.fem.spaces import Spaces
+from stentfem.mesh.arrays import KINDS
+from stentfem.mesh.parts import FACES, corners_of
+from stentfem.mesh.tagged import blood_on
+
+_HAIR = 1e-6
+_NEARLY = 0.05
+"""Both are shares of the inlet's width."""
+_RIGID = (
+    "The inlet ends on a side of the blood that is neither wall nor axis, and that side is taken "
+    'as rigid, with no slip. If it is a centre line, name it "axis". If the artery is a tube, '
+    "mesh the blood up to its axis and give geometry.lumen_radius."
+)
+
+
+class LumenBoundaries:
+    """Facets are rows of (cell of the whole mesh, local facet), which this rank owns."""
+
+    def __init__(self, spaces: Spaces, index: int) -> None:
+        self._spaces, self.region, tagged = spaces, spaces.regions[index], spaces.tagged
+        tagged.require("inlet", "the blood must enter by it")
+        tagged.require("outlet", "the blood must leave by it")
+        self.inlet, self.wall = (tagged.facets(name, index) for name in ("inlet", blood_on("wall")))
+        outside = self._outside(index)
+        names = np.array(FACES)[tagged.faces[outside[:, 0], outside[:, 1]]]
+        is_open, is_axis = np.isin(names, ("inlet", "outlet")), names == "axis"
+        if radius := spaces.layout.radius:
+            is_axis |= (radius.weight(self.ends(outside)) < _HAIR).all(axis=1)
+        self.axis, is_rigid = outside[is_axis], ~(is_open | is_axis)
+        coated = tagged.facets(blood_on("coating"), index)
+        self.solid = np.concatenate([outside[is_rigid], self.wall, coated])
+        """Where the blood does not slip."""
+        if "wall" not in tagged.roles:
+            self.wall = outside[is_rigid & (names != "metal")]
+        self._measure_inlet()
+
+    def _outside(self, index: int) -> np.ndarray:
+        topology, kind = self._spaces.tagged.mesh.topology, fem.IntegralType.exterior_facet
+        facets = meshes.exterior_facet_indices(topology)
+        pairs = fem.compute_integration_domains(kind, topology, facets).reshape(-1, 2)
+        return np.asarray(pairs[self._spaces.tagged.region_of_cell[pairs[:, 0]] == index])
+
+    def ends(self, facets: np.ndarray) -> np.ndarray:
+        """Give the two ends of each facet, as points."""
+        geometry, kind = self._spaces.tagged.mesh.geometry, KINDS[self._spaces.tagged.kind]
+        nodes = geometry.dofmaps[0][facets[:, :1], corners_of(kind, 1)[facets[:, 1]]]
+        return np.asarray(geometry.x[nodes, :2])
+
+    def _gathered(self, rows: np.ndarray) -> np.ndarray:
+        return np.concatenate(self._spaces.comm.allgather(rows))
+
+    def _measure_inlet(self) -> None:
+        geometry, radius = self._spaces.tagged.mesh.geometry, self._spaces.layout.radius
+        ends = self._gathered(self.ends(self.inlet))
+        points, across = ends.reshape(-1, 2), int(np.ptp(ends, axis=(0, 1)).argmax())
+        self._start, end = points[[points[:, across].argmin(), points[:, across].argmax()]]
+        self.width = float(np.linalg.norm(end - self._start))
+        self._across = (end - self._start) / self.width
+        if abs(np.linalg.norm(np.diff(ends, axis=1), axis=2).sum() / self.width - 1) > _HAIR:
+            raise InputError(
+                'geometry.path: the boundary "inlet" must be one straight line across the blood, '
+                "for Poiseuille flow to enter by. Take any other facets out of its group."
+            )
+        inside = self._gathered(geometry.x[geometry.dofmaps[0][self.inlet[:, 0]], :2].mean(axis=1))
+        normal = np.array([-self._across[1], self._across[0]])
+        self.direction: np.ndarray = normal * np.sign((inside[0] - self._start) @ normal)
+        """That in which the blood enters."""
+        self.along = int(np.abs(self.direction).argmax())
+        """The axis that runs that way."""
+
+        def touches(facets: np.ndarray) -> np.ndarray:
+            others = self._gathered(self.ends(facets)).reshape(-1, 1, 2)
+            apart = np.linalg.norm(others - [self._start, end], axis=2)
+            return np.asarray((apart < _HAIR * self.width).any(axis=0))
+
+        self._slips = touches(self.axis)
+        sideways = np.ptp(self._gathered(self.ends(self.axis))[..., across], axis=1)
+        if self._slips.all() or (sideways > _HAIR * self.width).any():
+            raise InputError(
+                'geometry.path: the boundary "axis" must be the centre line on one side of the '
+                "blood, along x or y. Take any other facets out of its group."
+            )
+        if radius and radius.axis == self.along:
+            raise InputError(
+                f'geometry.path: the radius is {radius.formula}, and the "inlet" does not run '
+                "that way. Name the end of the artery so, or remove geometry.lumen_radius."
+            )
+        self.warnings = [] if (self._slips | touches(self.wall)).all() else [_RIGID]
+        if radius:
+            self._check_reach(radius.inner * radius.weight(points).min(), radius.formula)
+        self.rim = end if self._slips[0] else self._start
+        """An end of the inlet at which the blood is at rest."""
+        shares, weights = np.polynomial.legendre.leggauss(3)
+        points = self._start + np.outer((1 + shares) / 2, end - self._start)
+        weights = weights / 2 * (radius.weight(points) if radius else 1.0)
+        self._mean = weights @ self._parabola(points) / weights.sum()
+        self._area = 2 * math.pi * radius.inner * weights.sum() * self.width if radius else None
+
+    def _check_reach(self, nearest: float, formula: str) -> None:
+        """In a tube, blood that stops short of the axis flows round a core."""
+        if nearest <= _HAIR * self.width:
+            return
+        found = (
+            f"With the radius taken as {formula}, the blood stops {nearest:.3g} (in SI) short of "
+            "the axis."
+        )
+        if nearest < _NEARLY * self.width:
+            raise InputError(
+                f"geometry.lumen_radius: {found} It would flow round a thin wire there. Make the "
+                "radius that of the mesh, or mesh the blood up to the axis."
+            )
+        core = 'slips on the side named "axis"' if self._slips.any() else "is at rest on its core"
+        self.warnings = [
+            f"{found} So it flows in a ring, and {core}. For an open artery, mesh it up to the "
+            "axis, and check geometry.lumen_radius."
+        ]
+
+    def _parabola(self, points: np.ndarray) -> np.ndarray:
+        share = ((points - self._start) @ self._across / self.width).clip(0, 1)
+        return np.asarray((share + self._slips[0]) * (1 - share + self._slips[1]))
+
+    def poiseuille(self, x: np.ndarray) -> np.ndarray:
+        """Give the velocity over its mean, at points of shape (3, n)."""
+        return np.outer(self.direction, self._parabola(x[:2].T) / self._mean)
+
+    @property
+    def diameter(self) -> float:
+        return self.width * (1 + int(self._slips.any()))
+
+    def mean_velocity(self, blood: Blood) -> float:
+        if blood.flow_rate and not self._area:
+            raise InputError(
+                "blood.flow_rate: a flat mesh has no cross-section to divide it by. Give "
+                "blood.mean_velocity, or geometry.lumen_radius if the artery is a tube."
+            )
+        return blood.mean_velocity or float((blood.flow_rate or 0.0) / (self._area or 1.0))
+
+    def numbered(self, facets: np.ndarray) -> np.ndarray:
+        """Give some facets' numbers in the blood's own mesh."""
+        topology, (cells, sides) = self.region.mesh.topology, self.region.facets(facets).T
+        topology.create_connectivity(1, 2)
+        topology.create_connectivity(2, 1)
+        links = topology.connectivity(2, 1)
+        return np.unique(links.array[links.offsets[cells] + sides])

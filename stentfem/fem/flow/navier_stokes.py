@@ -1,0 +1,239 @@
+"""Solve the blood's flow: Taylor-Hood elements, Newton's method, and continuation where it fails.
+
+The drug is carried by the velocity's stream function. Taylor-Hood flow is free of divergence only
+on average, and in an eddy what is left would outweigh the drug's diffusion.
+"""
+
+import functools
+import itertools
+from typing import Any, NamedTuple
+
+import basix.ufl
+import dolfinx.fem.petsc as assembly
+import numpy as np
+import ufl
+from dolfinx import fem, la
+from petsc4py import PETSc
+
+from stentfem.errors import SolveError
+from stentfem.fem.compiler import BasixElement, compile_form
+from stentfem.fem.flow.lumen import LumenBoundaries
+from stentfem.fem.solvers.linear import LinearSolver
+from stentfem.fem.solvers.methods import Method
+from stentfem.mesh.mapping import Radius, weight_terms
+from stentfem.parallel import free_garbage, together
+from stentfem.physics import navier_stokes
+from stentfem.physics.forms import IntegrationPoint
+
+_RESIDUAL = 1e-10
+"""At which Newton's method stops. A velocity that is wrong by its mean at a node gives about 1."""
+_SLOW = 12
+"""After a linear solve of so many iterations, the Jacobian is factorised anew."""
+_LEAST_STRIDE = 1 / 16
+"""Of the case's Reynolds number."""
+_OPTIONS = {
+    "snes_linesearch_type": "bt",
+    "snes_linesearch_minlambda": "0.05",
+    "snes_atol": str(_RESIDUAL),
+    "snes_rtol": "0",
+    "snes_stol": "1e-11",
+    "snes_max_it": "15",
+    "snes_max_linear_solve_fail": "15",
+    "ksp_type": "fgmres",
+    "ksp_rtol": "1e-3",
+    "ksp_max_it": "25",
+    "pc_type": "lu",
+    "pc_factor_mat_solver_type": "mumps",
+    "mat_mumps_icntl_7": "0",
+    "mat_mumps_icntl_14": "100",
+}
+_prefixes = itertools.count()
+
+
+class UnitFlow(NamedTuple):
+    """The flow at one Reynolds number, in the units of its forms."""
+
+    velocity: fem.Function
+    pressure: fem.Function
+    stream: fem.Function
+    """0 at the rim of the inlet."""
+    reynolds: list[float]
+    """The numbers through which the continuation went."""
+
+
+class _Compiled(NamedTuple):
+    mixed: BasixElement
+    scalar: BasixElement
+    state: ufl.Coefficient
+    numbers: ufl.Constant
+    forms: dict[str, fem.forms.CompiledForm]
+
+
+@functools.cache
+def _compile(geometry: BasixElement) -> _Compiled:
+    domain, cell = ufl.Mesh(geometry), geometry.cell_type
+    pair = [basix.ufl.element("Lagrange", cell, 2, shape=(2,))]
+    mixed = basix.ufl.mixed_element([*pair, basix.ufl.element("Lagrange", cell, 1)])
+    scalar = basix.ufl.element("Lagrange", cell, 3)
+    flows, streams = (ufl.FunctionSpace(domain, each) for each in (mixed, scalar))
+    state, numbers = ufl.Coefficient(flows), ufl.Constant(domain, shape=(5,))
+    x = ufl.SpatialCoordinate(domain)
+    at = IntegrationPoint(
+        x, ufl.FacetNormal(domain), numbers[0] + numbers[1] * x[0] + numbers[2] * x[1]
+    )
+    dx, ds = (
+        ufl.Measure(name, domain, subdomain_id=0, metadata={"quadrature_degree": 5})
+        for name in ("dx", "ds")
+    )
+    flow, tests = ufl.split(state), ufl.TestFunctions(flows)
+    residual = navier_stokes.momentum(at, flow, tests, numbers[3], numbers[4]) * dx
+    trial, test = ufl.TrialFunction(streams), ufl.TestFunction(streams)
+    misfit = navier_stokes.stream_misfit(at, trial, test, flow[0]) * dx
+    leak = navier_stokes.stream_leak(at, trial, test, flow[0]) * ds
+    forms = {
+        "residual": residual,
+        "jacobian": ufl.derivative(residual, state),
+        "fit": ufl.lhs(misfit) + leak,
+        "target": ufl.rhs(misfit),
+    }
+    compiled = {name: compile_form(form) for name, form in forms.items()}
+    return _Compiled(mixed, scalar, state, numbers, compiled)
+
+
+def solve_flow(lumen: LumenBoundaries, radius: Radius | None, reynolds: float) -> UnitFlow:
+    problem = _Problem(lumen, radius)
+    passed = problem.continue_to(reynolds)
+    velocity, pressure = (problem.state.sub(part).collapse() for part in (0, 1))
+    flow = UnitFlow(velocity, pressure, problem.stream_function(), passed)
+    free_garbage(lumen.region.mesh.comm)
+    return flow
+
+
+class _Problem:
+    def __init__(self, lumen: LumenBoundaries, radius: Radius | None) -> None:
+        self._lumen, self._mesh = lumen, lumen.region.mesh
+        with together(self._mesh.comm):
+            self._compiled = _compile(self._mesh.ufl_domain().ufl_coordinate_element())
+        self.state = fem.Function(fem.functionspace(self._mesh, self._compiled.mixed))
+        self._numbers = fem.Constant(self._mesh, np.array([*weight_terms(radius), 0, lumen.width]))
+        space = self.state.function_space
+        self._residual = self._form("residual", [space])
+        self._jacobian = self._form("jacobian", [space, space])
+        self._conditions = self._start()
+
+    def _form(self, name: str, spaces: list[fem.FunctionSpace]) -> fem.Form:
+        lumen, compiled = self._lumen, self._compiled
+        entities = {fem.IntegralType.cell: [(0, lumen.region.cells)]}
+        if name == "fit":
+            shut = lumen.region.facets(np.concatenate([lumen.solid, lumen.axis]))
+            entities[fem.IntegralType.exterior_facet] = [(0, shut.ravel())]
+        values = {compiled.state: self.state}, {compiled.numbers: self._numbers}
+        return fem.create_form(compiled.forms[name], spaces, self._mesh, entities, *values)
+
+    def _start(self) -> list[fem.DirichletBC]:
+        """Let the inlet's flow go on through the lumen, and hold it on the boundaries."""
+        lumen, velocity = self._lumen, self.state.function_space.sub(0)
+        sideways = velocity.sub(1 - lumen.along)
+        inlet, solid, axis = (
+            fem.locate_dofs_topological(space, 1, lumen.numbered(facets))
+            for space, facets in (
+                (velocity, lumen.inlet),
+                (velocity, lumen.solid),
+                (sideways, lumen.axis),
+            )
+        )
+        self.state.sub(0).interpolate(lumen.poiseuille)
+        self.state.x.array[np.union1d(solid, axis)] = 0.0
+        # Every iterate has these values already, so its changes there are held at 0.
+        held = np.unique(np.concatenate([inlet, solid, axis]))
+        return [fem.dirichletbc(fem.Function(self.state.function_space), held)]
+
+    def continue_to(self, reynolds: float) -> list[float]:
+        """Stride to a Reynolds number. After a failure, go back and take half the stride."""
+        passed, stride, known = [0.0], reynolds, self.state.x.array.copy()
+        while passed[-1] < reynolds:
+            aim = min(passed[-1] + stride, reynolds)
+            if fault := self._newton(aim):
+                self.state.x.array[:], stride = known, (aim - passed[-1]) / 2
+                if stride < _LEAST_STRIDE * min(reynolds, max(passed[-1], 100.0)):
+                    raise _failure(reynolds, passed[-1], fault)
+            else:
+                passed, known = [*passed, aim], self.state.x.array.copy()
+                stride *= 1.5
+        return passed[1:]
+
+    def _newton(self, reynolds: float) -> str:
+        """Give PETSc's reason if it fails."""
+        self._numbers.value[3] = reynolds / self._lumen.diameter
+        matrix, unknown = assembly.create_matrix(self._jacobian), self.state.x.petsc_vec.copy()
+        residual, snes = unknown.duplicate(), PETSc.SNES().create(self._mesh.comm)
+        snes.setFunction(self._assemble_residual, residual)
+        snes.setJacobian(self._assemble_jacobian, matrix)
+        snes.setOptionsPrefix(prefix := f"stentfem_blood{next(_prefixes)}_")
+        database = PETSc.Options(prefix)
+        for name, value in _OPTIONS.items():
+            database[name] = value
+        try:
+            snes.setFromOptions()
+            snes.solve(None, unknown)
+            self._take(unknown)
+            reason, size = snes.getConvergedReason(), snes.getFunctionNorm()
+        finally:
+            for name in _OPTIONS:
+                del database[name]
+        # Destroying is collective, so a rank that leaves alone by an exception must skip it.
+        for each in (snes, matrix, residual, unknown):
+            each.destroy()
+        names = {number: name for name, number in vars(PETSc.SNES.ConvergedReason).items()}
+        return "" if size <= 100 * _RESIDUAL else names.get(reason, str(reason))
+
+    def _take(self, unknown: PETSc.Vec) -> None:
+        self.state.x.array[: unknown.getLocalSize()] = unknown.array_r
+        self.state.x.scatter_forward()
+
+    def _assemble_residual(self, _: Any, unknown: PETSc.Vec, residual: PETSc.Vec) -> None:
+        self._take(unknown)
+        residual.array[:] = _vector(self._residual, self._conditions)
+
+    def _assemble_jacobian(self, snes: Any, unknown: PETSc.Vec, matrix: PETSc.Mat, _: Any) -> None:
+        """An earlier factorisation serves as the preconditioner for as long as it does well."""
+        self._take(unknown)
+        matrix.zeroEntries()
+        assembly.assemble_matrix(matrix, self._jacobian, bcs=self._conditions)
+        matrix.assemble()
+        solver = snes.getKSP()
+        solver.getPC().setReusePreconditioner(0 < solver.getIterationNumber() < _SLOW)
+
+    def stream_function(self) -> fem.Function:
+        stream = fem.Function(fem.functionspace(self._mesh, self._compiled.scalar))
+        space, rim = stream.function_space, self._lumen.rim
+        apart = np.linalg.norm(space.tabulate_dof_coordinates()[:, :2] - rim, axis=1)
+        at_rim = np.flatnonzero(apart < 1e-9 * self._lumen.width).astype(np.int32)
+        level = fem.dirichletbc(0.0, at_rim, space)
+        matrix = assembly.assemble_matrix(self._form("fit", [space, space]), bcs=[level])
+        matrix.assemble()
+        right, solution = matrix.createVecs()
+        right.array[:] = _vector(self._form("target", [space]), [level])
+        LinearSolver(matrix, Method(False, (), triangles=True)).solve(right, solution)
+        stream.x.array[: solution.getLocalSize()] = solution.array_r
+        stream.x.scatter_forward()
+        matrix.destroy()
+        return stream
+
+
+def _vector(form: fem.Form, conditions: list[fem.DirichletBC]) -> np.ndarray:
+    """Assemble this rank's rows, with zeros at those that are held."""
+    vector = fem.assemble_vector(form)
+    vector.scatter_reverse(la.InsertMode.add)
+    for each in conditions:
+        each.set(vector.array)
+    return np.asarray(vector.array[: vector.index_map.size_local])
+
+
+def _failure(reynolds: float, reached: float, fault: str) -> SolveError:
+    got = f"It did up to {reached:.3g}" if reached else "It did at no lower one either"
+    return SolveError(
+        f"blood: the flow did not converge at its Reynolds number of {reynolds:.3g} (PETSc: "
+        f"{fault}). {got}. So fast a flow may have no steady state. Check the units in [blood], "
+        "lower its speed, or give the blood a finer mesh and a longer way to the outlet."
+    )

@@ -1,0 +1,258 @@
+"""Plasma flow through the wall, and the stabilisation that it calls for.
+
+The Darcy pressure is solved in the drug's own spaces, with its own quadrature. The advection of a
+uniform concentration is then the pressure equation's residual, which is zero.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+from dolfinx import fem
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.domains.scales import Scales
+from stentfem.fem.assembly import Assembler, Integral
+from stentfem.fem.solvers.methods import Method
+from stentfem.mesh.tagged import TaggedMesh
+from stentfem.mesh.values import per_axis, place_of
+from stentfem.parallel import total
+from stentfem.physics import Place, forms, physics_of
+from stentfem.physics.model import WETTED
+
+_OPEN = 1e8
+"""How much more easily plasma crosses an open face than the wall. Its error, and that of rounding
+the pressure across it, are both 1e-8."""
+_BACKWARD = (
+    "flow.velocity is negative, and the wall runs toward -x, so the flow is taken to go outward. "
+    "One number is the speed through the wall, so write it as positive. For a flow inward, give a "
+    "value for each axis."
+)
+_UNBALANCED = 0.01
+"""The share of a given flow that may be unaccounted for without a word."""
+
+
+@dataclass
+class PlasmaFlow:
+    """The flow as the forms take it. A region or face without an entry has none."""
+
+    inside: dict[int, forms.Velocity] = field(default_factory=dict)
+    across: dict[Place, forms.Crossing] = field(default_factory=dict)
+    pressure: dict[int, fem.Function] = field(default_factory=dict)
+    """Of the plasma, known only where a pressure drop drives it."""
+    warnings: list[str] = field(default_factory=list)
+
+    def add_blood(self, index: int, stream: forms.Stream, warnings: list[str]) -> None:
+        self.inside[index] = self.across[Place(index, "outlet")] = stream
+        self.warnings += warnings
+        # Plasma crosses the bare wall in the same way where the blood is taken to be clean.
+        for place in [each for each in self.across if each.outer == index]:
+            self.across[Place(place.region, WETTED)] = self.across[place]
+
+
+def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) -> PlasmaFlow:
+    spaces, velocity = assembler.spaces, case.flow.velocity
+    if not (case.flow.pressure_drop or np.any(np.array(velocity) != 0)):
+        return PlasmaFlow()
+    spaces.tagged.require("outer", "the flow must leave by it")
+    # A plain speed must go round any struts, and follow a wall that may face any way.
+    is_slab = case.geometry.kind in ("interval", "rectangle")
+    if case.flow.pressure_drop or (isinstance(velocity, float) and not is_slab):
+        return _darcy(case, assembler, scales, method)
+    if not isinstance(velocity, tuple):
+        velocity = (velocity, *[0.0] * (spaces.dimension - 1))
+    velocity = per_axis(velocity, spaces.dimension, "flow.velocity")
+    radial = spaces.layout.radius and spaces.layout.radius.axis
+    spread = tuple(float(i == radial and isinstance(v, float)) for i, v in enumerate(velocity))
+    given = {}
+    for index in physics_of(case).having("wall"):
+        region = spaces.regions[index]
+        parts = [
+            v if isinstance(v, float) else assembler.sample(v, region.broken_space, "flow.velocity")
+            for v in velocity
+        ]
+        given[index] = forms.Prescribed(tuple(parts), spread)
+    faces = [Place(index, "outer") for index in spaces.tagged.regions_on("outer")]
+    faces += [Place(inner, outer=outer) for inner, outer in spaces.membranes if inner in given]
+    across: dict[Place, forms.Crossing] = {place: given[place.region] for place in faces}
+    is_plain = isinstance(case.flow.velocity, float)
+    warnings = [] if is_plain else _unbalanced(assembler, given, case.dimensionless)
+    if not (is_plain or isinstance(case.flow.velocity, tuple) or scales.facing[:2] == (0, 1)):
+        warnings.append(
+            "flow.velocity is one formula, which is the velocity along +x, but the wall does not "
+            "run that way. Give a value for each axis."
+        )
+    return PlasmaFlow(dict(given), across, warnings=warnings)
+
+
+def _bare(tagged: TaggedMesh, layers: Collection[int]) -> list[Place]:
+    """Give the wall's faces to the blood, whether that is solved or not."""
+    found = (Place(index, name) for name in ("lumen", WETTED) for index in layers)
+    return [place for place in found if tagged.has(place)]
+
+
+def _unbalanced(
+    assembler: Assembler, given: dict[int, forms.Prescribed], dimensionless: bool
+) -> list[str]:
+    """Warn where a given flow starts or ends other than on a face that plasma can cross."""
+    spaces, layers = assembler.spaces, list(given)
+    parts = (Integral(forms.carried, Place(i), {"flow": flow}) for i, flow in given.items())
+    lost = np.abs(np.sum([assembler.vector(each) for each in parts], axis=0))
+    inlet = "lumen" if _bare(spaces.tagged, layers) else "interface"
+    is_open, is_rim = np.zeros((2, spaces.size), bool)
+    for name in ("outer", inlet):
+        is_open[spaces.rows_on(name, layers)] = True
+    for index in layers:
+        is_rim |= spaces.to_rows(index, spaces.regions[index].on_boundary * 1.0, add=True) > 0
+    for (inner, outer), pairs in spaces.tagged.interfaces.items():
+        for index, side in {inner: pairs[:, :2], outer: pairs[:, 2:]}.items():
+            if inner in given and (inner, outer) in spaces.membranes:
+                is_open[spaces.owned({index: spaces.regions[index].dofs_on(side)})] = True
+    crossing, arising, whole = total(
+        spaces.comm, np.array([lost[is_rim & ~is_open].sum(), lost[~is_rim].sum(), lost.sum()])
+    )
+    speeds = [np.linalg.norm(cell_velocity(assembler, *each), axis=1) for each in given.items()]
+    moving = sum(v @ assembler.cell_volumes(i) for i, v in zip(layers, speeds, strict=True))
+    extent = max(spaces.comm.allgather(np.ptp(np.hstack([spaces.points, [[0]] * 3]), axis=1).max()))
+    if crossing + arising <= _UNBALANCED * max(whole, spaces.comm.allreduce(moving) / extent):
+        return []
+    has_divergence = arising > 0.3 * crossing
+    lost[is_open | (is_rim == has_divergence)] = 0.0
+    place = place_of(spaces.comm, lost, spaces.points[: spaces.dimension].T, dimensionless)[1]
+    fault = "has a divergence" if has_divergence else "crosses a face that is sealed"
+    return [
+        f"flow.velocity {fault}, most of all at {place}. Plasma then comes from nowhere or goes "
+        "nowhere, which thins the drug or piles it up. Give one number, the mean speed through "
+        "the wall, or flow.pressure_drop."
+    ]
+
+
+def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> PlasmaFlow:
+    """Solve for a unit pressure drop, and scale to the case's drop or mean speed."""
+    spaces, tagged = assembler.spaces, assembler.spaces.tagged
+    driven = case.flow.pressure_drop is not None
+    layers = dict(zip(physics_of(case).having("wall"), case.wall, strict=True))
+    mobility = {
+        index: (layer.darcy_permeability or 1.0) / (case.flow.viscosity or 1.0) if driven else 1.0
+        for index, layer in layers.items()
+    }
+    depths = [each.thickness for each in scales.layers]
+    open_face = _OPEN / sum(d / m for d, m in zip(depths, mobility.values(), strict=True))
+    entry = {
+        index: (layer.hydraulic_conductivity if driven else None) or open_face
+        for index, layer in layers.items()
+    }
+    # Struts are impermeable. A coating that covers the whole wall lets the pressure act on it.
+    bare = _bare(tagged, layers)
+    inlets = bare or [Place(i, "interface") for i in tagged.regions_on("interface") if i in layers]
+    outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
+    membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers and o in layers]
+
+    prism = {index: spaces.regions[index].prism for index in layers}
+    integrals = [
+        Integral(
+            forms.transport,
+            Place(i),
+            {"diffusivity": (value,) * spaces.dimension, "prism": prism[i]},
+        )
+        for i, value in mobility.items()
+    ]
+    integrals += [Integral(forms.robin, at, {"permeability": entry[at.region]}) for at in inlets]
+    right = sum(assembler.vector(each, "flux") for each in integrals[len(layers) :])
+    integrals += [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
+    integrals += [
+        Integral(forms.interface, at, {"permeability": entry[at.outer or 0]}) for at in membranes
+    ]
+    pressure = assembler.solve(integrals, np.asarray(right), method)
+
+    factor, warnings = case.flow.pressure_drop, []
+    if factor is None:
+        leaving = [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
+        rate = sum(assembler.vector(each, "flux") @ pressure for each in leaving)
+        # Without a tube's weight, this is the area that the wall has at its inner face.
+        area = sum(assembler.vector(Integral(forms.unweighted, at, {})).sum() for at in outlets)
+        rate, area = total(spaces.comm, np.array([rate, area]))
+        if scales.stent:
+            area *= scales.stent.lumen / (scales.stent.lumen + sum(depths))
+        assert isinstance(case.flow.velocity, float)
+        factor = case.flow.velocity * area / rate
+        # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
+        if factor < 0 and scales.facing[:2] == (0, -1) and not bare:
+            factor, warnings = -factor, [_BACKWARD]
+    p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
+    across: dict[Place, forms.Crossing] = {
+        at: forms.Seepage(p[at.region], 0.0, open_face) for at in outlets
+    }
+    for at in membranes:
+        assert at.outer is not None
+        across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
+    for index in (at.region for at in bare if at.boundary == WETTED):
+        place = Place(index, outer=physics_of(case).blood)
+        across[place] = forms.Seepage(p[index], float(factor), entry[index])
+    inside: dict[int, forms.Velocity] = {
+        i: forms.Darcy(p[i], mobility[i], prism[i]) for i in layers
+    }
+    return PlasmaFlow(inside, across, p if driven else {}, warnings)
+
+
+def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.ndarray:
+    """Give the mean velocity in each owned cell of a layer, of shape (cells, 3)."""
+    dimension = assembler.spaces.dimension
+    velocity = np.zeros((len(assembler.spaces.regions[index].cells), 3))
+    if (
+        isinstance(flow, forms.Prescribed)
+        and not any(flow.spread)
+        and all(isinstance(part, float) for part in flow.components)
+    ):
+        velocity[:, :dimension] = np.multiply(flow.share, flow.components)
+        return velocity
+    for axis, unit in enumerate(np.eye(dimension).tolist()):
+        velocity[:, axis] = assembler.cell_sums(forms.velocity, index, flow=flow, axis=tuple(unit))
+    volumes, prisms = assembler.cell_volumes(index), assembler.spaces.prisms(index)
+    if prisms is None:
+        return velocity / volumes[:, None]
+    sums = np.column_stack([np.bincount(prisms, each)[prisms] for each in (*velocity.T, volumes)])
+    return sums[:, :3] / sums[:, 3:]
+
+
+def stabilise(
+    assembler: Assembler,
+    index: int,
+    flow: forms.Velocity,
+    diffusivity: tuple[float | fem.Function, ...],
+) -> forms.Upwind | None:
+    """Weight upstream in the cells whose Péclet number is over 1, and nowhere else."""
+    region = assembler.spaces.regions[index]
+    velocity = cell_velocity(assembler, index, flow)
+    squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
+    parts, corners = velocity, region.corners
+    if region.prism:  # its diffusivities are through the wall, round it and along it
+        outward = np.sign(corners[:, 0] @ [1, 1j, 0])
+        turned = velocity @ [1, 1j, 0] / outward
+        parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])
+    along = sum(
+        parts[:, axis] ** 2 / squared * (d if isinstance(d, float) else _least(d, region.cells))
+        for axis, d in enumerate(diffusivity)
+    )
+    reach = np.einsum("cnd,cd->cn", corners, velocity)
+    carried = (reach.max(axis=1) - reach.min(axis=1)) / (2 * region.degree)
+    tau = np.maximum(carried - along, 0) / squared
+    if isinstance(flow, forms.Stream):
+        # In a boundary layer's thin cells, more would upset the diffusion across them.
+        tau = np.minimum(tau, _heights(corners) ** 2 / (region.degree**4 * np.max(diffusivity)))
+    if not assembler.spaces.comm.allreduce(bool(tau.any()), MPI.LOR):
+        return None
+    function = fem.Function(region.cell_space)
+    function.x.array[region.cell_space.dofmap.list[region.cells, 0]] = tau
+    return forms.Upwind(flow, function)
+
+
+def _heights(corners: np.ndarray) -> np.ndarray:
+    """Give about the least width of each cell of a 2-D mesh, from its first three corners."""
+    edges = (corners[:, :3] - corners[:, [1, 2, 0]]) @ [1, 1j, 0]
+    return np.asarray(np.abs((edges[:, 0] * edges[:, 1].conj()).imag) / np.abs(edges).max(axis=1))
+
+
+def _least(function: fem.Function, cells: np.ndarray) -> np.ndarray:
+    return function.x.array[function.function_space.dofmap.list[cells]].min(axis=1)

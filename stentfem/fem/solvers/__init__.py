@@ -1,0 +1,1 @@
+"""Linear solvers: direct factorisation, and Krylov methods with algebraic multigrid."""

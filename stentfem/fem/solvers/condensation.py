@@ -1,0 +1,112 @@
+"""Static condensation: a film's columns are eliminated, and the global solve is the wall's alone.
+
+A column meets the wall through its surface node only. So the columns' inverse is needed only on its
+diagonal there, and one solve gives that for all of them.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+
+from stentfem.fem.solvers.linear import Counts, LinearSolver
+from stentfem.fem.solvers.methods import Method
+from stentfem.fem.solvers.multigrid import MultigridSolver
+from stentfem.fem.spaces import Spaces
+
+
+class FilmRows(NamedTuple):
+    size: int
+    """They are the first of this rank's rows."""
+    touching: np.ndarray
+    """Those that are joined to the wall."""
+
+
+def film_rows(spaces: Spaces) -> FilmRows | None:
+    roles = spaces.tagged.roles
+    if not spaces.tagged.film or "wall" not in roles:
+        return None
+    top, rows = roles.index("wall") - 1, np.arange(spaces.size)
+    count = len(np.unique(np.concatenate([rows[each] for each in spaces.rows[: top + 1]])))
+    faces = [pairs[:, :2] for (inner, _), pairs in spaces.tagged.interfaces.items() if inner == top]
+    touching = spaces.global_rows[top][spaces.regions[top].dofs_on(np.concatenate(faces))]
+    return FilmRows(count, np.sort(touching) - spaces.first_row)
+
+
+class CondensedSolver:
+    """Solves as a LinearSolver does."""
+
+    def __init__(
+        self, matrix: PETSc.Mat, method: Method, film: FilmRows, counts: Counts, fixed: np.ndarray
+    ) -> None:
+        self._matrix, self._film = matrix, film
+        own = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
+        self._surface, self._wall = (
+            PETSc.IS().createGeneral(rows, comm=matrix.comm)
+            for rows in (own[film.touching], own[film.size :])
+        )
+        self._inside = PETSc.IS().createGeneral(own[: film.size], comm=PETSc.COMM_SELF)
+        self._blocks: list[Any] = [None] * 3
+        self._columns: list[PETSc.Mat] | None = None
+        self._factors = PETSc.PC().create(PETSc.COMM_SELF)
+        self._factors.setType("lu")
+        self._factors.setFactorPivot(zeropivot=0.0)
+        self._factors.setFactorOrdering("rcm")
+        self._in, self._out = (PETSc.Vec().createSeq(film.size, comm=PETSc.COMM_SELF) for _ in "12")
+        self._schur = self._condense()
+        self._right, self._solution = self._schur.createVecs()
+        self._solver = (
+            MultigridSolver(self._schur, method, counts, fixed[fixed >= film.size] - film.size)
+            if method.is_inexact
+            else LinearSolver(self._schur, method, counts)
+        )
+
+    def _solve_columns(self, right: np.ndarray) -> np.ndarray:
+        if self._film.size:
+            self._in.array[:] = right
+            self._factors.apply(self._in, self._out)
+        return self._out.array_r
+
+    def _condense(self) -> PETSc.Mat:
+        matrix, wall, surface = self._matrix, self._wall, self._surface
+        self._columns = matrix.createSubMatrices([self._inside], [self._inside], self._columns)
+        self._factors.setOperators(self._columns[0])
+        self._blocks = [
+            matrix.createSubMatrix(*sides, block)
+            for sides, block in zip(
+                ((wall, wall), (wall, surface), (surface, wall)), self._blocks, strict=True
+            )
+        ]
+        schur, self._into_wall, self._into_film = self._blocks
+        unit = np.zeros(self._film.size)
+        unit[self._film.touching] = 1.0
+        self._fluxes = self._into_film.createVecLeft()
+        self._fluxes.array[:] = self._solve_columns(unit)[self._film.touching]
+        scaled = self._into_film.copy()
+        scaled.diagonalScale(self._fluxes)
+        product = self._into_wall.matMult(scaled)
+        schur.axpy(-1.0, product, PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN)
+        scaled.destroy()
+        product.destroy()
+        return schur
+
+    def update(self) -> None:
+        self._condense()
+        self._solver.update()
+
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+        """If `solution` is near already, multigrid only improves it."""
+        (count, touching), given = self._film, right.array_r
+        self._fluxes.array[:] = self._solve_columns(given[:count])[touching]
+        self._into_wall.mult(self._fluxes, self._right)
+        self._right.array[:] = given[count:] - self._right.array_r
+        if is_near and isinstance(self._solver, MultigridSolver):
+            self._solution.array[:] = solution.array_r[count:]
+            self._solver.improve(self._right, self._solution)
+        else:
+            self._solver.solve(self._right, self._solution)
+        self._into_film.mult(self._solution, self._fluxes)
+        rest = given[:count].copy()
+        rest[touching] -= self._fluxes.array_r
+        solution.array[:count] = self._solve_columns(rest)
+        solution.array[count:] = self._solution.array_r

@@ -1,1 +1,0 @@
-"""From a case to one tagged, distributed mesh."""

@@ -1,1 +1,0 @@
-"""The shapes that stentfem meshes itself."""

@@ -1,0 +1,1 @@
+"""Readers of users' files: meshes, CAD drawings and lab data. They know nothing of solving."""

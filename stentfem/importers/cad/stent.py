@@ -1,0 +1,73 @@
+"""A stent's footprint, from its flat drawing or its expanded solid."""
+
+import math
+from pathlib import Path
+
+import shapely
+
+from stentfem.errors import InputError
+from stentfem.importers.cad.footprint import Footprint, valid
+from stentfem.importers.cad.wrapping import UNITS, Wrapping, fitting_unit
+from stentfem.importers.child import read_in_child
+
+DRAWINGS = {".dxf": "dxf", ".svg": "svg"}
+SOLIDS = {".stl": "stl", ".step": "step", ".stp": "step"}
+_RADII = 0.25e-3, 25e-3
+
+
+def read_footprint(
+    path: Path,
+    unit: float | None,
+    lumen_radius: float | None,
+    dimensionless: bool,
+    drawn: str = "metal",
+) -> Footprint:
+    """`unit` is the length in metres of 1 in the file. Only a STEP file can do without it.
+
+    A drawing needs `lumen_radius`, and shows what `drawn` says: "metal" or "cut-outs".
+    """
+    suffix = path.suffix.lower()
+    if suffix not in DRAWINGS | SOLIDS:
+        raise InputError(f"it is not a stent's file. Save it as {', '.join(DRAWINGS | SOLIDS)}.")
+    if not path.is_file():
+        raise InputError("there is no such file. Check its name and folder.")
+    if suffix in SOLIDS:
+        return _from_solid(read_in_child(SOLIDS[suffix], path), unit, dimensionless)
+    assert unit and lumen_radius
+    shapes, warnings = read_in_child(DRAWINGS[suffix], path)
+    wrapping = Wrapping(shapes, unit, 2 * math.pi * lumen_radius, dimensionless)
+    try:
+        found = wrapping.as_cut_outs() if drawn == "cut-outs" else wrapping.as_metal()
+    except InputError as error:  # what the reader left out may be the cause
+        raise InputError(" ".join([str(error), *warnings])) from None
+    return found._replace(warnings=warnings + found.warnings)
+
+
+def _from_solid(raw: Footprint, given: float | None, dimensionless: bool) -> Footprint:
+    assert raw.radii
+    if not (unit := given or raw.declared_unit):
+        raise InputError("it declares no unit. Set geometry.unit to the length of 1 in the file.")
+    clash: tuple[str, ...] = ()
+    if raw.declared_unit and not (dimensionless or math.isclose(unit, raw.declared_unit)):
+        clash = (
+            f"geometry.unit is {_named(unit)}, but the STEP file declares its own unit as "
+            f"{_named(raw.declared_unit)}. The case's unit is used, which makes the stent "
+            f"{unit / raw.declared_unit:.4g} times as large as it is in a CAD program. Remove "
+            "geometry.unit to use the file's.",
+        )
+    inner, outer = raw.radii
+    middle, (least, most) = (inner + outer) / 2, _RADII
+    if not dimensionless and not least <= middle * unit <= most:
+        cure = fitting_unit(lambda other: least <= middle * other <= most)
+        cures = [cure or "Set geometry.unit to the length of 1 in the file.", *clash]
+        raise InputError(
+            f"its radius is {middle * unit * 1e3:.4g} mm, but a stent's is {least * 1e3:g} to "
+            f"{most * 1e3:g} mm. {' '.join(cures)}"
+        )
+    metal = valid(shapely.transform(raw.metal, lambda points: points * unit))
+    return Footprint(metal, raw.turn * unit, (inner * unit, outer * unit), raw.warnings + clash)
+
+
+def _named(unit: float) -> str:
+    names = (name for name, size in UNITS.items() if math.isclose(size, unit))
+    return f'"{next(names, f"{unit * 1e3:g} mm")}"'

@@ -1,0 +1,1 @@
+"""Readers that turn a text file or a workbook into rows of cells."""

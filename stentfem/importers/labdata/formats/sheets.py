@@ -1,0 +1,59 @@
+"""What the reader of each workbook format gives: sheets, and their cells as they are shown.
+
+A cell that shows 8% holds 0.08, so each reader must look at number formats as well as values.
+"""
+
+import datetime
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stentfem.importers.labdata import headings
+from stentfem.importers.labdata.cells import SHOWN_AS_DATE, Cell, Number
+
+DAY = 86400.0
+_LONGEST_TEST = 3650 * DAY
+"""A spreadsheet stores a date as the time since about 1900. Over ten years, it is a real date."""
+
+
+@dataclass
+class SheetLayout:
+    """Which of a sheet's cells are merged, and which are hidden. Rows and columns count from 0."""
+
+    merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    """The top, bottom, left and right of each merged range. Bottom and right are exclusive."""
+    hidden_rows: set[int] = field(default_factory=set)
+    hidden_columns: list[range] = field(default_factory=list)
+
+
+class Sheet(NamedTuple):
+    rows: Callable[[SheetLayout], Iterator[Iterable[Cell]]]
+    """Gives the rows one by one, and fills in the layout."""
+    is_hidden: bool
+
+
+def number_cell(value: float, suffix: str) -> Number:
+    """A number whose format adds this text to it. A unit of time there, as in "7 d", is kept."""
+    unit = suffix.strip()
+    return Number(value, unit if unit.isalpha() and headings.seconds_in(unit) else "")
+
+
+def elapsed_cell(seconds: float) -> Number:
+    """A duration, rounded to the millisecond since it was stored as a fraction of a day."""
+    return Number(round(seconds, 3), "s")
+
+
+def time_cell(seconds: float, shows_time: bool, epoch: datetime.datetime) -> Cell:
+    """A cell with the format of a date or a time of day, which holds these seconds since `epoch`.
+
+    Labs use such formats for the time elapsed too, even where it is more than a day.
+    """
+    seconds = round(seconds, 3)
+    if seconds > _LONGEST_TEST:
+        latest = (datetime.datetime.max - epoch).days * DAY
+        return str(epoch + datetime.timedelta(seconds=min(seconds, latest)))
+    if not shows_time:
+        return Number(seconds / DAY, SHOWN_AS_DATE)
+    if 0 <= seconds < DAY:  # left as text, to be checked like any time that may be a clock's
+        return (epoch + datetime.timedelta(seconds=seconds)).time().isoformat()
+    return elapsed_cell(seconds)

@@ -1,0 +1,155 @@
+"""Tables with a row for each sample, and the times along the top."""
+
+from collections.abc import Collection
+from itertools import zip_longest
+
+from stentfem.errors import InputError
+from stentfem.importers.labdata import headings, timerows
+from stentfem.importers.labdata.cells import (
+    Cell,
+    Row,
+    is_below_limit,
+    is_missing,
+    is_number,
+    is_time,
+    make_row,
+    without_blanks,
+)
+from stentfem.importers.labdata.table import DataTable, skipped
+
+_NO_ROW = make_row("", [])
+
+
+def turned(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
+    """The rows from `index` on as columns, if the first is a time heading followed by numbers."""
+    header, above, below = rows[index], rows[index - 1] if index else _NO_ROW, rows[index + 1 :]
+    first = 2 if headings.is_time_unit(str(header.at(1))) else 1  # units may follow the labels
+    name, timed = str(header.at(0)), range(first, len(header.cells))
+    if not (
+        len(timed) > 1 and headings.names_time(name) and all(map(is_time, header.cells[first:]))
+    ):
+        return None
+    # Inside a table, "H" or "Min" is a sample or a summary, unless the next row's label says more.
+    following = str(below[0].at(0)) if below else ""
+    leads_samples = len(following) > 1 and headings.names_label(following)
+    if above.filled >= len(timed) and not (
+        leads_samples or timerows.labels_times(name, [following])
+    ):
+        return None
+    end = _start_of_notes(below, timed)
+    notes += skipped(below[end:])
+    units = [above] if _holds_units(above, timed) else []
+    block = [row for row in (header, *units, *below[:end]) if row.filled > 1]
+    labels = [str(row.shown_at(0)) for row in block]
+    names = [
+        f"{label} ({row.at(1)})" if first > 1 and row.at(1) else label
+        for label, row in zip(labels, block, strict=True)
+    ]
+    hidden = frozenset(i for i, row in enumerate(block) if row.is_hidden)
+    body = []
+    for i in range(first, max(len(row.cells) for row in block)):
+        column = make_row(f"column {i + 1}", [row.at(i) for row in block])
+        body.append(column._replace(is_hidden=i in header.hidden, hidden=hidden))
+    samples = tuple(i for i, label in enumerate(labels) if i and headings.names_sample(label))
+    return DataTable(tuple(names), without_blanks(body), samples, sideways=True)
+
+
+def stacked(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
+    """A row for each value, if the row at `index` holds the times and those below the samples.
+
+    The columns are the samples' labels, the time, the value and any standard deviation and units.
+    """
+    header, above = rows[index], rows[index - 1] if index else _NO_ROW
+    found = {i: each for i, cell in enumerate(header.cells) if (each := timerows.time_in(cell))}
+    if len(found) < 2 or len(subjects := {subject for _, subject in found.values()} - {""}) > 1:
+        return None
+    times, below = {i: time for i, (time, _) in found.items()}, rows[index + 1 :]
+    units = []
+    if _holds_units(above, times):
+        units, above = [above], _NO_ROW
+    if below and _holds_units(below[0], times):
+        units.append(below.pop(0))
+    keys = [
+        i
+        for i, cell in enumerate(header.cells)
+        if i < min(times) or (i not in times and _names_key(str(cell)))
+    ]
+    titles = [str(cell) for cell in above.cells if cell != ""]
+    corner = [str(header.at(i)) for i in keys if i < min(times)]
+    time_name = next(filter(headings.names_time, [*corner, *titles]), "")
+    end = _start_of_notes(below, times)
+    samples = [row for row in below[:end] if any(_is_value(row.at(i)) for i in times)]
+    if not samples or samples[0] is not below[0]:
+        return None
+    row_labels = {str(row.at(i)) for row in samples for i in keys}
+    if row_labels == {""} or any(timerows.labels_times(each, row_labels) for each in row_labels):
+        return None
+    has_units = any(headings.is_time_unit(str(row.at(min(times)))) for row in units)
+    if not (has_units or timerows.are_times(header, times, corner, time_name)):
+        return None
+    if timerows.may_be_a_sample(header, list(times), above, row_labels):
+        return None
+
+    notes += skipped(below[end:])
+    means, deviations = _without_summaries(samples, keys)
+    named = [i for i in keys if headings.unit_subject(str(header.at(i))) is None]
+    labels = [str(means[0].shown_at(i)) for i in named] if len(means) == 1 else []
+    said = [*subjects, *filter(headings.names_measurement, [*corner, *titles, *labels])]
+    key_names = [str(header.at(i) or above.at(i)) for i in keys]
+    names = [*key_names, time_name or "Time", " ".join(said) or "Value"]
+    names += ["SD"] * bool(deviations) + ["Unit"] * len(units)
+    stack = []
+    for mean, deviation in zip_longest(means, deviations):
+        for i, time in times.items():
+            cells = [*map(mean.shown_at, keys), time, mean.at(i)]
+            cells += [deviation.at(i)] if deviation else []
+            cells += [row.shown_at(i) for row in units]
+            row = make_row(f"{mean.place}, under {header.at(i)}", cells)
+            stack.append(row._replace(is_hidden=mean.is_hidden or i in mean.hidden))
+    return DataTable(tuple(names), stack, keys=len(keys), sideways=True)
+
+
+def _names_key(heading: str) -> bool:
+    """Whether a column to the right of the times says something of a whole row of values."""
+    return headings.names_group(heading) or headings.unit_subject(heading) is not None
+
+
+def _holds_units(row: Row, columns: Collection[int]) -> bool:
+    """Whether a row gives the unit of each of these columns, or of the first and of any change."""
+    first, *rest = (str(row.at(i)) for i in columns)
+    cells = [first, *filter(None, rest)]
+    kinds = headings.is_time_unit, headings.is_value_unit
+    return " " not in "".join(cells) and any(all(map(is_unit, cells)) for is_unit in kinds)
+
+
+def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
+    """The index of the first row of any notes below the samples, like "Medium volume, 10"."""
+    counts = [sum(_is_value(row.at(column)) for column in columns) for row in rows]
+    full = [index for index, count in enumerate(counts) if count > max(1, len(columns) / 2)]
+    for index in range(max(full, default=len(rows)) + 1, len(rows)):
+        row, label = rows[index], str(rows[index].at(0))
+        is_sample = label and (timerows.is_sample_label(label) or headings.names_sample(label))
+        is_data = is_sample or counts[index] > 1 or _holds_units(row, columns)
+        if (row.after_gap or counts[index] == 1) and not is_data:
+            return index
+    return len(rows)
+
+
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or is_below_limit(cell)
+
+
+def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], list[Row]]:
+    """The samples' rows; or if there are none, the means' and a standard deviation's for each."""
+    labels = [" ".join(str(row.at(i)) for i in keys if not is_missing(row.at(i))) for row in rows]
+    kinds: dict[str, list[Row]] = {"sample": [], "mean": [], "deviation": [], "other": []}
+    for row, label in zip(rows, labels, strict=True):
+        kind = "mean" if headings.names_mean(label) else "sample"
+        if headings.names_spread(label):
+            kind = "deviation" if headings.names_deviation(label) else "other"
+        kinds["other" if headings.names_summary(label) and kind == "sample" else kind].append(row)
+    chosen = kinds["sample"] or kinds["mean"]
+    if not chosen:
+        raise InputError(f"From {rows[0].place} on, no row holds a sample or a mean. Add one.")
+    paired = len(kinds["deviation"]) == len(chosen) and not (kinds["sample"] and kinds["mean"])
+    return chosen, kinds["deviation"] if paired else []

@@ -1,0 +1,135 @@
+"""The time column in seconds, with its unit from the cells, the heading or an option."""
+
+import re
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stentfem.case import parse_duration, parse_time_unit
+from stentfem.case.faults import shown
+from stentfem.errors import InputError, naming
+from stentfem.importers.labdata import headings
+from stentfem.importers.labdata.cells import SHOWN_AS_DATE, Number
+
+NO_UNIT = "none"
+"""The unit of time for a dimensionless case."""
+
+_DAY = 86400.0
+_CLOCK_FORMS = {"hh:mm": 3600.0, "h:mm": 3600.0, "hh:mm:ss": 3600.0, "mm:ss": 60.0}
+"""The seconds in the part before the first colon."""
+_TIME_OF_DAY = re.compile(r"clock|of day|stamp|uhrzeit|date")
+_ELAPSED = re.compile(r"elapsed|duration|since")
+_EARLIEST_SHIFT = 5 * 3600.0
+"""A test that starts after 05:00, and ends within the day, may have been timed by the clock."""
+
+
+def in_seconds(
+    cells: list[Number | str], heading: str, label: str, option: str | None
+) -> tuple[NDArray[np.float64], str]:
+    """The times, and how their unit was settled. A cell of text is a time with colons in it."""
+    if headings.has_factor(heading):
+        raise InputError(f"The time, {label}, is scaled. Multiply it out, and correct the heading.")
+    has_colons = any(isinstance(cell, str) for cell in cells)
+    numbers = _from_colons(cells, heading, label, option)
+    units = {number.unit for number in numbers} - {""}
+    stated = headings.time_units(heading)
+    months_in_heading = not stated and headings.names_months(heading)
+    months_in_cells = any(map(headings.names_months, units))
+    in_months = months_in_heading or months_in_cells
+    if option == NO_UNIT:
+        if stated or units or in_months:
+            raise InputError(
+                f"The time, {label}, has a unit, but a dimensionless case's has none. "
+                "Divide it by the case's time scale and remove the unit, or use a case with units."
+            )
+        return np.array([number.value for number in numbers]), "dimensionless"
+
+    given = None if option is None or option in _CLOCK_FORMS else _seconds_in_option(option)
+    if in_months and not 28 * _DAY <= (given or 0) <= 31 * _DAY:
+        raise InputError(
+            f"The time, {label}, is in months, which have no fixed length. "
+            'Give the length of yours, as in --time-unit "30 day".'
+        )
+    default, account = None, "units in the cells"
+    if given and (months_in_heading or not months_in_cells):
+        if stated and given not in stated:
+            raise InputError(
+                f"--time-unit is {shown(option)}, but the time is {label}. "
+                "Leave out the option, or correct the heading."
+            )
+        default, account = given, f"in {option}, from --time-unit"
+    elif len(stated) == 1:
+        [(default, name)] = stated.items()
+        account = f"in {name}, from the heading"
+
+    factors = {u: given if headings.names_months(u) else headings.seconds_in(u) for u in units}
+    factors |= {"": default, SHOWN_AS_DATE: default or _DAY}
+    for number in numbers:
+        if number.unit and not factors[number.unit]:
+            raise InputError(
+                f"{shown(str(number))} in {label} is not a time. Use s, min, h or day."
+            )
+        if number.value and not factors[number.unit]:
+            cure = "Pass --time-unit with s, min, h, day or week."
+            cure = "Write a unit in each cell." if in_months else cure
+            raise InputError(f"The time, {label}, has no clear unit. {cure}")
+    if has_colons:
+        account = "as the time elapsed, written with colons"
+    elif units - {SHOWN_AS_DATE} and all(number.unit or not number.value for number in numbers):
+        account = "units in the cells"
+    elif default and units - {SHOWN_AS_DATE}:
+        account += ", unless a cell has its own unit"
+    if months_in_cells:
+        account += f", with months of {option}"
+    return np.array([n.value * (factors[n.unit] or 0) for n in numbers]), account
+
+
+def _seconds_in_option(option: str) -> float:
+    with naming("--time-unit"):
+        seconds = (parse_duration if re.match(r"\s*[\d.]", option) else parse_time_unit)(option)
+    if not seconds:
+        raise InputError("--time-unit must be longer than zero.")
+    return seconds
+
+
+def _from_colons(
+    cells: list[Number | str], heading: str, label: str, option: str | None
+) -> list[Number]:
+    """Turn times like 01:30 into seconds, unless they may be the time of day."""
+    written = [cell for cell in cells if isinstance(cell, str)]
+    numbers, lead = [], None
+    for cell in cells:
+        if isinstance(cell, str):
+            parts = [float(part) for part in cell.replace(",", ".").split(":")]
+            if len(parts) == 2:
+                lead = lead or _leading_unit(cell, heading, label, option)
+            size = lead if lead and len(parts) == 2 else 3600.0
+            cell = Number(sum(part * size / 60**i for i, part in enumerate(parts)), "s")
+        numbers.append(cell)
+    if written and option not in _CLOCK_FORMS and not _ELAPSED.search(heading.lower()):
+        within_a_day = max(number.value for number in numbers) < _DAY
+        starts_late = isinstance(cells[0], str) and numbers[0].value >= _EARLIEST_SHIFT
+        if within_a_day and (starts_late or _TIME_OF_DAY.search(heading.lower())):
+            raise InputError(
+                f"{shown(written[0])} in {label} may be a clock time. If so, subtract the time of "
+                "the start. If it is the time elapsed, pass --time-unit hh:mm."
+            )
+    return numbers
+
+
+def _leading_unit(cell: str, heading: str, label: str, option: str | None) -> float:
+    """The seconds in the first of a time's two parts."""
+    text = re.sub(" ?: ?", ":", heading.lower())
+    if option in _CLOCK_FORMS:
+        return _CLOCK_FORMS[option]
+    if re.search(r"(?<![a-z])(h+|hrs?|hours?):m", text):
+        return 3600.0
+    if re.search(r"(?<![a-z])(m+|mins?|minutes?):s", text):
+        return 60.0
+    named = {headings.seconds_in(option)} if option else set(headings.time_units(heading))
+    if named in ({3600.0}, {60.0}):
+        return named.pop() or 0.0
+    raise InputError(
+        f"{shown(cell)} in {label} could be hours and minutes, minutes and seconds, or a clock "
+        "time. If it is the time elapsed, pass --time-unit hh:mm or --time-unit mm:ss."
+    )

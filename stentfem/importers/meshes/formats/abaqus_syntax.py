@@ -1,0 +1,118 @@
+"""The syntax of Abaqus's .inp: keyword lines with their parameters, and data lines."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.errors import InputError
+from stentfem.importers.content import plain
+
+GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
+"""Keywords that compute nodes or elements."""
+SECTION = "SECTION"
+"""Stands for every keyword that gives a material to a set of elements."""
+_PARAMETERS = {
+    "PART": "NAME",
+    "ENDPART": "",
+    "INSTANCE": "NAME PART",
+    "ENDINSTANCE": "",
+    "SYSTEM": "",
+    "NODE": "NSET SYSTEM",
+    "ELEMENT": "TYPE ELSET OFFSET FILE",
+    "NSET": "NSET ELSET GENERATE INSTANCE INTERNAL",
+    "ELSET": "ELSET GENERATE INSTANCE INTERNAL",
+    "SURFACE": "NAME TYPE COMBINE CROP",
+    **dict.fromkeys(GENERATORS, ""),
+}
+"""The keywords that bear on the mesh, and their parameters that do."""
+_FLAG = r"[ \t]*(?:gen|generate|internal|unsorted)[ \t]*(?:,|$)"
+_HEADING = rf"(?mi)^[ \t]*\*((?:.*,[ \t]*\n(?![ \t]*\*)(?=.*=|{_FLAG}))*.*)"
+"""A keyword line. It goes on after a last comma, unless data follow, as some converters write."""
+
+
+class Keyword(NamedTuple):
+    name: str
+    options: dict[str, str]
+    data: str = ""
+
+    def required(self, parameter: str) -> str:
+        if not self.options.get(parameter):
+            raise InputError(f"it has a *{self.name} with no {parameter}=. Add it to that line.")
+        return self.options[parameter]
+
+    def choice(self, parameter: str, *values: str) -> str:
+        """Give a parameter's value in full, if it is one of `values`. The first is the default."""
+        return _in_full(self.options.get(parameter) or values[0], values)
+
+    def rows(self) -> Iterator[list[str]]:
+        """Give each data line's fields. Blank ones keep their places, except at the line's end."""
+        if found := re.search(r"(?m)(?:^|,)[ \t]*(<\w+>)", self.data):
+            raise InputError(
+                f"its *{self.name} uses the parameter {found[1][:80]}. Put in the value, or name "
+                "a copy of the .pes file that Abaqus writes, with the ending .inp."
+            )
+        for line in self.data.split("\n"):
+            if row := _fields(line):
+                yield row
+
+    def numbers(self, fields: list[str], count: int) -> list[float]:
+        """Read real numbers. A field that is blank or left out is 0."""
+        try:
+            found = [
+                float(x.upper().replace("D", "E").replace(" ", "") or 0) for x in fields[:count]
+            ]
+        except ValueError:
+            raise self.bad_line(fields) from None
+        return found + [0.0] * (count - len(found))
+
+    def labels(self, fields: list[str]) -> list[int]:
+        try:
+            return [int(field or 0) for field in fields]
+        except ValueError:
+            raise self.bad_line(fields) from None
+
+    def bad_line(self, fields: list[str]) -> InputError:
+        return InputError(
+            f'its *{self.name} cannot take the line "{plain(", ".join(fields))[:80]}". Correct '
+            "that line, or export the mesh again."
+        )
+
+    def points(self, fields: list[str], count: int) -> np.ndarray:
+        return np.reshape(self.numbers(fields, 3 * count), (count, 3))
+
+
+def keywords_of(text: str) -> Iterator[Keyword]:
+    """Give the keywords that bear on the mesh, with their names and parameters' names in full."""
+    _, *parts = re.split(_HEADING, re.sub(r"(?m)^[ \t]*\*\*.*\n", "", text))
+    for heading, data in zip(parts[::2], parts[1::2], strict=True):
+        word, *fields = _fields(heading) or [""]
+        if not fields and not data.strip() and word.upper() == "END":  # some converters' last line
+            continue
+        name = _in_full(word, _PARAMETERS)
+        known = _PARAMETERS.get(name, "ELSET MATERIAL").split()
+        pairs = (field.partition("=") for field in fields)
+        options = {_in_full(key, known): value.strip() for key, _, value in pairs}
+        if name in _PARAMETERS:
+            yield Keyword(name, options, data)
+        elif options.get("ELSET") and options.get("MATERIAL"):
+            yield Keyword(SECTION, options)
+
+
+def _in_full(word: str, known: Iterable[str]) -> str:
+    """Abaqus ignores blanks and letter case, and takes any start of a word that is unambiguous."""
+    word = "".join(word.upper().split())
+    found = [each for each in known if word and each.startswith(word)]
+    if len(found) > 1:
+        raise InputError(f'its "{word}" may be short for {" or ".join(found)}. Write it in full.')
+    return found[0] if found else word
+
+
+def _fields(line: str) -> list[str]:
+    # A comma separates fields unless it is within quotes, when an odd number of them follow.
+    found = re.split(r',(?=(?:[^"]*"[^"]*")*[^"]*$)', line) if '"' in line else line.split(",")
+    fields = [field.replace('"', "").strip() for field in found]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields

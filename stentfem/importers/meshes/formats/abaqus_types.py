@@ -1,0 +1,46 @@
+"""Abaqus's types of element: their shapes, the order of their nodes, and their faces."""
+
+import re
+
+from stentfem.errors import InputError
+from stentfem.importers.content import plain, unsupported
+from stentfem.importers.meshes.formats import exchange
+
+_LINES = r"T[23]D|B[23]\d|[AD]CC?1D|R2D|RAX|RB[23]D|D?SAX|(SF)?MG?AX|PIPE|DCCAX2"
+_SURFACES = r".*(C2D|CG?AX|CPE|CPS|COH2D|COHAX|M3D)|D?S\d|STRI|R3D"
+_SOLIDS = r"(?:.*C3D|COH3D|SC|CSS)(\d+)"
+_COUNTED = r"(?:[123]D|AX|CPEG?|CPS|^D?S)(\d+)"
+"""The number of nodes, in the name of a type that is not a solid's."""
+NO_CELLS = r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|JOINT|D?GAP"
+_SHAPES = {
+    1: {2: "line", 3: "line3"},
+    2: {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"},
+    3: {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 13: "pyramid13"}
+    | {14: "pyramid14", 15: "wedge15", 18: "wedge18", 20: "hexahedron20", 27: "hexahedron27"},
+}
+ORDER = exchange.VTK_ORDER | {
+    "hexahedron": f"{exchange.HEXAHEDRON_EDGES} 01234567 0123 4567 0154 1265 2376 3047"
+}
+FACES = {
+    "triangle": "01 12 20",
+    "quadrilateral": "01 12 23 30",
+    "tetrahedron": "012 031 132 230",
+    "prism": "012 354 0341 1452 2530",
+    "pyramid": "0123 041 142 243 340",
+    "hexahedron": "0123 4765 0451 1562 2673 3740",
+}
+"""The corners of S1, S2, and so on."""
+
+
+def shape_of(name: str, first_line: str) -> tuple[str, int]:
+    """Give the shape of a type of element, and its number of nodes."""
+    dimension = 1 if re.match(_LINES, name) else 2 if re.match(_SURFACES, name) else 0
+    count = len(re.findall(r"[^,\s]+", first_line)) - 1
+    if solid := re.match(_SOLIDS, name):
+        dimension, count = 3, int(solid[1])
+    elif first_line.rstrip().endswith(",") and (counted := re.search(_COUNTED, name)):
+        count = max(count, int(counted[1]))  # the element goes on in the next line
+    if not (shape := _SHAPES.get(dimension, {}).get(count)):
+        fault = unsupported(f"the type {plain(name)} with {count} nodes")
+        raise InputError(f"{fault} If it was cut off, copy it again.")
+    return shape, count

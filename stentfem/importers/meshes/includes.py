@@ -1,0 +1,120 @@
+"""The other files that a mesh file names, so that a change to one of them is seen."""
+
+import codecs
+import contextlib
+import functools
+import html
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+from urllib.parse import unquote
+
+from stentfem.case.mesh_formats import FORMATS
+from stentfem.errors import InputError
+from stentfem.importers.content import check_bytes
+
+
+def _shortened(word: str, least: int) -> str:
+    """Give a pattern for a word of Abaqus's, which may lose its end and have blanks anywhere."""
+    starts = (r"[ \t]*".join(word[:length]) for length in range(len(word), least - 1, -1))
+    return rf"[ \t]*(?:{'|'.join(starts)})[ \t]*"
+
+
+_COMMA = r",(?:[ \t]*\n(?=.*=)(?![ \t]*\*))?"
+"""Between two parameters of an Abaqus keyword, which may go on in the next line."""
+_NAMING = {
+    "geo": r'(?:Include|Merge|ShapeFromFile)[\s(]*"(?P<name>[^"\n]+)"',
+    "abaqus": (
+        rf"(?im)^[ \t]*\*(?:{_shortened('include', 3)}"
+        rf"|(?P<keyword>{_shortened('node', 2)}|{_shortened('element', 3)}))"
+        rf"(?:{_COMMA}[^,\n]*)*?{_COMMA}{_shortened('input', 1)}=[ \t]*"
+        rf'(?P<name>"[^"\n]+"|[^,\n]+)[^,\n]*(?:{_COMMA}[^,\n]*)*'
+    ),
+    "nastran": r"""(?im)^[ \t]*include[ \t]+(?P<name>'[^']{1,4096}'|"[^"]{1,4096}"|\S+).*""",
+    "xdmf": (
+        r"""(?i)(?:Format\s*=\s*["'](?:HDF|Binary)["'][^<>]*>\s*|(?P<link>\bhref\s*=\s*))"""
+        r"""(?P<name>(?(link)(?:"[^"]+"|'[^']+')|[^<:\n]+))"""
+    ),
+}
+_TEXT = {"geo": (".geo",), "xdmf": (".xdmf", ".xmf", ".xml")}
+"""For the formats that also name binary files, the endings of those that can name others."""
+_CHUNK = 2**24
+
+
+def included(path: Path) -> list[Path]:
+    """List a file and those that it names, as far as that shows without reading it as a mesh."""
+    files, form = [path], FORMATS.get(path.suffix.lower(), "")
+    for file in files if form in _NAMING else ():
+        if form in _TEXT and file.suffix.lower() not in _TEXT[form]:
+            continue
+        with contextlib.suppress(OSError, ValueError):
+            stat = file.stat()
+            for name in _names(file, form, stat.st_mtime_ns, stat.st_ctime_ns, stat.st_size):
+                if (named := _find(name, file, path)) and named not in files:
+                    files.append(named)
+    return files
+
+
+def whole_text(path: Path, most_nodes: int) -> str:
+    """Give the text of an input deck, with that of each included file in its place."""
+    pattern, size = _NAMING[FORMATS[path.suffix.lower()]], 0
+
+    def parts(file: Path, within: tuple[Path, ...]) -> Iterator[str]:
+        nonlocal size
+        check_bytes(size := size + file.stat().st_size, most_nodes)
+        text, end = text_of(file), 0
+        for found in re.finditer(pattern, text):
+            name = _unquoted(found["name"])
+            if not (named := _find(name, file, path)):
+                raise InputError(f"it includes {name!r}, which is missing. Put it beside the mesh.")
+            if named in within:
+                raise InputError(f"{name!r} includes itself. Remove that line.")
+            # A keyword that takes its data from a file stays, and the data follow it.
+            is_keyword = found.groupdict().get("keyword")
+            yield text[end : found.end() if is_keyword else found.start()] + "\n"
+            yield from parts(named, (*within, named))
+            end = found.end()
+        yield text[end:] + "\n"
+
+    return "".join(parts(path, (path.resolve(),)))
+
+
+def text_of(path: Path) -> str:
+    with _open(path) as file:
+        text = file.read()
+    if re.search("[\udc80-\udcff]", text):
+        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
+    return text
+
+
+def _open(path: Path) -> TextIO:
+    with path.open("rb") as file:
+        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+    return path.open(encoding="utf-16" if is_wide else "utf-8-sig", errors="surrogateescape")
+
+
+@functools.lru_cache(maxsize=256)
+def _names(file: Path, form: str, *stamps: int) -> list[str]:
+    """`stamps` keep the answer only for as long as the file is unchanged."""
+    names = []
+    with _open(file) as stream:
+        while text := stream.read(_CHUNK) + stream.readline(_CHUNK):
+            names += [_unquoted(found["name"]) for found in re.finditer(_NAMING[form], text)]
+    if form == "xdmf":  # a link is a URL, in which %20 stands for a space
+        names = [each for name in map(html.unescape, names) for each in (name, unquote(name))]
+    return list(dict.fromkeys(names))
+
+
+def _unquoted(name: str) -> str:
+    return re.sub(r"\s*\n\s*", "", name.strip().strip("\"'"))
+
+
+def _find(name: str, file: Path, top: Path) -> Path | None:
+    """Look beside the file that has the name, and then beside the mesh file itself."""
+    for folder in (file.parent, top.parent):
+        for spelling in (name, name.replace("\\", "/")):
+            with contextlib.suppress(OSError, ValueError, RuntimeError):
+                if (named := (folder / spelling).resolve()).is_file():
+                    return named
+    return None

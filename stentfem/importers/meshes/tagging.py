@@ -1,0 +1,202 @@
+"""From a file's groups to the regions and boundaries of a case."""
+
+import itertools
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.case.blood import IN_3D
+from stentfem.case.dump import toml_pair
+from stentfem.errors import InputError
+from stentfem.importers.content import Block, Content, Group, joined
+from stentfem.importers.meshes.boundaries import Boundaries, candidates
+from stentfem.importers.meshes.connectivity import CONFORM, Connectivity
+from stentfem.importers.meshes.planes import frame_of
+from stentfem.importers.meshes.roles import Roles, Wanted, quoted
+from stentfem.mesh.arrays import KINDS, MeshArrays
+from stentfem.mesh.cells import ELEMENTS, complete, identify_together
+from stentfem.mesh.simplices import Elements, Split, split_blocks
+
+_COMPLETED = {16: 10, 17: 12}
+"""gmsh's incomplete cells of second order, and those that they become."""
+
+
+class ImportedMesh(NamedTuple):
+    arrays: MeshArrays
+    """In the file's unit."""
+    warnings: tuple[str, ...] = ()
+    axes: str = ""
+    """Says which of the file's axes became x and y, if a flat mesh had to be turned."""
+    groups: str = ""
+    """Lists the file's groups with their roles, and the [geometry.names] table that says so."""
+
+
+def tag(content: Content, wanted: Wanted) -> ImportedMesh:
+    content = content._replace(blocks=joined(content.blocks))
+    roles = _roles(content, wanted)
+    regions = {name: _cells(content, groups) for name, groups in roles.regions.items()}
+    kept = [block for blocks in regions.values() for block in blocks]
+    left_out = _left_out(content, roles, kept)
+    roles.check_spelling(content.names)
+
+    used = np.unique(np.concatenate([block.nodes for block in kept], axis=None))
+    frame = frame_of(content.points[used], roles.dimension)
+    facets = candidates(content, roles, kept, left_out)
+    number, points, parts = _one_kind(
+        frame.turned(content.points) if frame else content.points,
+        [(block.kind, block.nodes) for block in kept],
+        [(block.kind, block.nodes) for block in facets],
+    )
+    sizes = iter(map(len, parts))
+    counts = {name: sum(itertools.islice(sizes, len(own))) for name, own in regions.items()}
+    cells = np.concatenate(parts[: len(kept)])
+    connectivity = Connectivity(KINDS[number], points, cells, counts)
+    _check_joints(connectivity, roles)
+    facets = [b._replace(nodes=nodes) for b, nodes in zip(facets, parts[len(kept) :], strict=True)]
+    boundaries = Boundaries(connectivity, roles, facets)
+
+    used = np.unique(cells)
+    points = points[used]
+    if frame and frame.is_oblique and "outer" in boundaries.sides:
+        final = frame.facing(connectivity.normals(boundaries.sides["outer"]))
+        points, frame = final.turned(points[:, : roles.dimension] @ frame.axes), final
+    cells = np.searchsorted(used, cells)
+    arrays = MeshArrays(
+        number,
+        points,
+        dict(zip(counts, np.split(cells, np.cumsum(list(counts.values()))[:-1]), strict=True)),
+        {
+            name: np.searchsorted(used, connectivity.nodes(sides))
+            for name, sides in boundaries.sides.items()
+        },
+    )
+    axes, warnings = frame.sentence() if frame else "", [*content.warnings, *boundaries.warnings()]
+    if axes and wanted.uses_axes:
+        warnings.append(f"{axes} Probes, formulas and values by axis are taken in the new axes.")
+    return ImportedMesh(arrays, tuple(warnings), axes, str(roles.listing(boundaries.remarks())))
+
+
+def _roles(content: Content, wanted: Wanted) -> Roles:
+    """The mesh has the dimension of its groups, since gmsh saves nothing else by default."""
+    meshed = max((ELEMENTS[block.kind].dimension for block in content.blocks), default=0)
+    if not meshed:
+        raise InputError("it holds no cells. Mesh the geometry before saving it.")
+    dimension = max((block.group.dimension for block in content.blocks if block.group), default=0)
+    counts = Counter[Group | None]()
+    for kind, group, nodes in content.blocks:
+        if group or ELEMENTS[kind].dimension == dimension:
+            counts[group] += len(nodes)
+    if "blood" in wanted.roles and 2 not in (meshed, dimension):
+        raise InputError(IN_3D if meshed == 3 else "[blood] needs a 2-D mesh. Remove it.")
+    try:
+        if dimension > 0:
+            return Roles(dict(counts), dimension, wanted)
+    except InputError:
+        if dimension == meshed:
+            raise
+    raise InputError(
+        f"it has no groups on its {meshed}-D cells, but the case needs {quoted(wanted.names)}. "
+        "Put each region in a group of its own: a physical group, an element set, a property or "
+        "a value of an integer cell array. For gmsh's format 2.2, turn Mesh.SaveAll off."
+    )
+
+
+def _numbered(blocks: list[Block]) -> list[np.ndarray]:
+    """Number each block's cells, so that a cell has the same number in every block."""
+    width = max(ELEMENTS[block.kind].corners for block in blocks)
+    corners = [block.nodes[:, : ELEMENTS[block.kind].corners] for block in blocks]
+    rows = [np.pad(own, ((0, 0), (0, width - own.shape[1])), constant_values=-1) for own in corners]
+    return identify_together(rows)
+
+
+def _without(earlier: list[Block], blocks: list[Block]) -> list[Block]:
+    """Drop the cells that are in `earlier`."""
+    if not (earlier and blocks):
+        return blocks
+    numbers = _numbered(earlier + blocks)
+    seen = np.zeros(sum(map(len, numbers)), bool)
+    seen[np.concatenate(numbers[: len(earlier)])] = True
+    pairs = zip(blocks, numbers[len(earlier) :], strict=True)
+    return [b._replace(nodes=b.nodes[~seen[own]]) for b, own in pairs if not seen[own].all()]
+
+
+def _cells(content: Content, groups: list[Group]) -> list[Block]:
+    """Give a region's cells. Its groups may overlap."""
+    found: list[Block] = []
+    for group in groups:
+        found += _without(found, [block for block in content.blocks if block.group == group])
+    return found
+
+
+def _left_out(content: Content, roles: Roles, kept: list[Block]) -> list[Block]:
+    """Give the cells of no region: the metal, what is ignored, and what is in no group."""
+    own = {group for groups in roles.regions.values() for group in groups}
+    rest = [
+        block
+        for block in content.blocks
+        if ELEMENTS[block.kind].dimension == roles.dimension and block.group not in own
+    ]
+    rest = _without(kept, rest)
+    metal = [block for block in rest if block.group in roles.metal]
+    rest = _without(metal, rest)
+    ignored = [block for block in rest if block.group in roles.ignored]
+    rest = _without(ignored, rest)
+    if stray := list(dict.fromkeys(block.group for block in rest if block.group)):
+        listing = roles.listing()
+        cure = toml_pair("ignore", [listing.reference(group) for group in roles.ignored + stray])
+        is_blood = any(group.name.casefold() == "blood" for group in stray)
+        give = "To solve the blood, add [blood] to the case. Or give" if is_blood else "Give"
+        raise listing.refusal(
+            f"cells of {quoted(group.label for group in stray[:10])} have no role. {give} them one "
+            f"in [geometry.names], or leave them out with this line in [geometry]: {cure}"
+        )
+    return metal + ignored + rest
+
+
+def _one_kind(points: np.ndarray, cells: list[Elements], facets: list[Elements]) -> Split:
+    """Split the cells and the facets into simplices, unless the cells are of one usable kind."""
+    first, *others = {kind for kind, _ in cells}
+    if not others and (number := _COMPLETED.get(first, first)) in KINDS:
+        kind, nodes = KINDS[number], np.concatenate([nodes for _, nodes in cells])
+        is_collapsed = not np.diff(np.sort(nodes[:, : kind.corners]), axis=1).all()
+        if kind.corners == kind.dimension + 1 or not is_collapsed:
+            points, nodes = complete(kind, points, nodes)
+            parts = np.split(nodes, np.cumsum([len(each) for _, each in cells])[:-1])
+            return Split(number, points, parts + [nodes for _, nodes in facets])
+    with np.errstate(all="ignore"):  # a facet of no cell may be anywhere
+        number, points, parts = split_blocks(points, cells + facets)
+    corners = KINDS[number].dimension
+    return Split(
+        number, points, parts[: len(cells)] + [p[:, :corners] for p in parts[len(cells) :]]
+    )
+
+
+def _check_joints(connectivity: Connectivity, roles: Roles) -> None:
+    kinds = list(roles.kinds.values())
+    if "blood" in kinds and (place := connectivity.stray(len(kinds) - 1)):
+        raise InputError(
+            f'the cells of "blood" at {place} are cut off from the rest, so no flow reaches them. '
+            "Open a way to them, or put them in a group of their own, in geometry.ignore."
+        )
+    for index, (inner, outer) in enumerate(itertools.pairwise(roles.kinds)):
+        # A topcoat may cover only the side that faces the blood, so the wall may lie on any coat.
+        inside = range(index + 1) if kinds[index] != kinds[index + 1] else [index]
+        if any(connectivity.meet(each, index + 1) for each in inside):
+            continue
+        cure = f"List the layers from the inside out. {CONFORM}"
+        if kinds[index + 1] == "blood":
+            cure = CONFORM
+        elif kinds[index : index + 2] == ["coating", "wall"]:
+            later = itertools.product(inside, range(index + 1, len(kinds)))
+            touched = {kinds[other] for each, other in later if connectivity.meet(each, other)}
+            if "wall" not in touched:  # the struts stand off the wall
+                if touched or roles.boundaries["coating_lumen"]:
+                    continue
+                cure = (
+                    "If the strut stands off the wall, name the faces that blood washes "
+                    f'"coating_lumen", or mesh the blood. If it does not: {CONFORM}'
+                )
+        raise InputError(
+            f'"{inner}" and "{outer}" share no facets, so no drug could pass between them. {cure}'
+        )

@@ -1,0 +1,86 @@
+"""Flip the edges of triangles until they are Delaunay's.
+
+Bisection leaves pairs of obtuse triangles. Between their nodes elements of degree 1 move drug
+uphill, and the concentration ahead of a front falls below zero.
+"""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.mesh.parts import MeshPart
+from stentfem.parallel import before, fetch
+
+_SWEEPS = 30
+_ENDS = np.array([[1, 2], [0, 2], [0, 1]])
+"""The corners of each edge. It has the number of the corner that it faces."""
+
+
+def delaunay(part: MeshPart, regions: Collection[int], comm: MPI.Comm) -> MeshPart:
+    """Flip edges inside `regions`. Curved triangles stay as they are."""
+    for _ in range(_SWEEPS):
+        beyond = _neighbours(part.cells, comm)
+        flipped = _chosen(part, beyond, np.isin(part.regions, list(regions)), comm)
+        if not comm.allreduce(bool(flipped.any()), MPI.LOR):
+            break
+        part = _flip(part, flipped, beyond, comm)
+    return part
+
+
+def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    """Number the cells' sides through all ranks. Give the one across each, or -1."""
+    ends = np.sort(cells[:, _ENDS], axis=2).reshape(-1, 2)
+    sides = before(comm, len(ends)) + np.arange(len(ends))
+    homes = ends[:, 0] % comm.size
+    sent = comm.alltoall([np.column_stack([ends, sides])[homes == r] for r in range(comm.size)])
+    rows = np.concatenate(sent)
+    order, found = np.lexsort(rows.T[1::-1]), rows[:, 2].copy()
+    is_pair = (rows[order[1:], :2] == rows[order[:-1], :2]).all(axis=1)
+    one, other = order[1:][is_pair], order[:-1][is_pair]
+    found[one], found[other] = rows[other, 2], rows[one, 2]
+    answers = comm.alltoall(np.split(found, np.cumsum(list(map(len, sent)))[:-1]))
+    beyond = np.empty_like(sides)
+    beyond[np.argsort(homes, kind="stable")] = np.concatenate(answers)
+    return np.where(beyond == sides, -1, beyond).reshape(-1, 3)
+
+
+def _chosen(part: MeshPart, beyond: np.ndarray, allowed: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    """Mark each edge that is the worst of both its triangles."""
+    x, across = fetch(comm, part.nodes, part.cells), np.maximum(beyond, 0)
+    one, other = (x[:, _ENDS[:, end]] - x[:, :3] for end in (0, 1))
+    areas = np.abs(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
+    cotangents = (one * other).sum(axis=2) / areas
+    if x.shape[1] > 3:
+        bulges = ((x[:, 3:] - x[:, _ENDS].mean(axis=2)) ** 2).sum(axis=2)
+        allowed = allowed & (bulges < 1e-8 * areas).all(axis=1)
+    cotangents[~allowed] = np.inf
+    faults = -cotangents - fetch(comm, cotangents.ravel(), across)
+    faults[(beyond < 0) | (fetch(comm, part.regions, across // 3) != part.regions[:, None])] = 0.0
+    is_worst = (faults > 1e-6) & (np.arange(3) == faults.argmax(axis=1)[:, None])
+    return np.asarray(is_worst & fetch(comm, is_worst.ravel(), across))
+
+
+def _flip(part: MeshPart, flipped: np.ndarray, beyond: np.ndarray, comm: MPI.Comm) -> MeshPart:
+    """Each triangle of a pair trades one end of the old edge for the other's apex."""
+    cell, apex = np.nonzero(flipped)
+    neighbour, far = np.divmod(beyond[cell, apex], 3)
+    their_cells, their_faces = (fetch(comm, rows, neighbour) for rows in (part.cells, part.faces))
+    pair, cells, faces = np.arange(len(cell)), part.cells.copy(), part.faces.copy()
+    ends, far_apex = cells[cell[:, None], _ENDS[apex]], their_cells[pair, far]
+    which = ((ends[:, 0] < ends[:, 1]) == (cells[cell, apex] < far_apex)).astype(int)
+    dropped, kept = _ENDS[apex, which], _ENDS[apex, 1 - which]
+    gained = (their_cells[:, :3] == ends[pair, which, None]).argmax(axis=1)
+    cells[cell, dropped] = far_apex
+    faces[cell, apex], faces[cell, kept] = their_faces[pair, gained], 0
+    nodes = part.nodes
+    if cells.shape[1] > 3:
+        cells[cell, 3 + kept] = middles = cells[cell, 3 + apex]
+        cells[cell, 3 + apex] = their_cells[pair, 3 + gained]
+        places = fetch(comm, nodes, np.array([cells[cell, apex], far_apex])).mean(axis=0)
+        middles, places = (np.concatenate(comm.allgather(each)) for each in (middles, places))
+        middles -= before(comm, len(nodes))
+        is_own, nodes = (middles >= 0) & (middles < len(nodes)), nodes.copy()
+        nodes[middles[is_own]] = places[is_own]
+    return replace(part, nodes=nodes, cells=cells, faces=faces)

@@ -1,0 +1,118 @@
+"""The shapes of a film's columns, from the stent's facets and the way in from each node."""
+
+from typing import NamedTuple
+
+import basix
+import numpy as np
+from dolfinx import mesh as meshes
+
+from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.errors import InputError
+from stentfem.mesh.arrays import CellKind
+from stentfem.mesh.cells import normals
+from stentfem.mesh.film.narrowing import narrowing
+from stentfem.parallel import total
+
+_NARROWEST = 0.02
+"""The least width of a column, as a share of that at its surface."""
+_REACHES = (1.5, 4.0, 20.0)
+"""A corner's narrowing is shared over the first of so many depths that closes no column."""
+_CLOSED = (2e-4, 2e-3)
+"""The share of the volume that goes to keep columns open: what counts as none, and the most."""
+
+
+class FilmColumns(NamedTuple):
+    """The shapes of this rank's columns."""
+
+    centres: np.ndarray
+    normals: np.ndarray
+    """Into the stent."""
+    corners: np.ndarray
+    """By column and corner of its facet."""
+    inward: np.ndarray
+    """How those corners move with depth."""
+    areas: np.ndarray
+    """Of the cross-section at the surface, halfway down and at the back."""
+    samples: np.ndarray
+    """Points all over each facet, which may be curved."""
+    tilts: np.ndarray
+    """The normals there, into the stent."""
+
+
+def facet_rule(cell: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Give quadrature points on each facet of a reference cell, their weights, and its axes."""
+    corners = basix.geometry(cell)
+    d, points, weights = corners.shape[1], np.zeros((1, 0)), np.ones(1)
+    if d > 1:
+        points, weights = basix.make_quadrature(basix.cell.subentity_types(cell)[d - 1][0], degree)
+    corners = corners[np.array(basix.topology(cell)[d - 1])]
+    spans = corners[:, 1:d] - corners[:, :1]
+    return corners[:, :1] + points @ spans, weights, spans
+
+
+def columns_of(
+    mesh: meshes.Mesh, inward: np.ndarray, facets: np.ndarray, depth: float
+) -> FilmColumns:
+    cell, d = mesh.basix_cell(), mesh.topology.dim
+    element = mesh.ufl_domain().ufl_coordinate_element().basix_element
+    local = np.array(basix.topology(cell)[d - 1])
+    points, weights, spans = facet_rule(cell, 15 if d == 2 else 7)
+    tables = np.array([element.tabulate(1, each)[..., 0] for each in points])
+    slopes = np.einsum("fsd,fdqn->fqsn", spans, tables[:, 1:])[facets[:, 1]]
+    nodes = mesh.geometry.dofmaps[0][facets[:, 0]]
+    x, moves = mesh.geometry.x[nodes, :d], inward[nodes]
+
+    def sections(z: float) -> np.ndarray:
+        """Give the normals of a cross-section at the quadrature points, as long as their areas."""
+        tangents = slopes @ (x + z * moves)[:, None]
+        simplices = np.concatenate([np.zeros((*tangents.shape[:2], 1, d)), tangents], axis=2)
+        return normals(simplices) * max(d - 1, 1) * weights[:, None]
+
+    surface = sections(0.0)
+    sizes = np.linalg.norm(surface, axis=2, keepdims=True)
+    units = surface / sizes
+    areas = [(sections(z) * units).sum(axis=(1, 2)) for z in (0.0, depth / 2, depth)]
+    samples = tables[facets[:, 1], 0] @ x
+    centres = (sizes * samples).sum(axis=1) / areas[0][:, None]
+    own = np.arange(len(facets))[:, None], local[facets[:, 1]]
+    normal = surface.sum(axis=1) / np.linalg.norm(surface.sum(axis=1), axis=1, keepdims=True)
+    turns = np.sign((normal * moves[own].mean(axis=1)).sum(axis=1, keepdims=True))
+    shape = x[own], moves[own], np.array(areas).T
+    return FilmColumns(centres, turns * normal, *shape, samples, turns[:, None] * units)
+
+
+def widened(columns: FilmColumns) -> FilmColumns:
+    """Keep each column open to its back."""
+    surface, middle, back = columns.areas.T
+    least = _NARROWEST * surface
+    middle = np.where(back < least, np.maximum(middle, surface / 4 + 2 * least), middle)
+    return columns._replace(areas=np.column_stack([surface, middle, np.maximum(back, least)]))
+
+
+def on_tube(columns: FilmColumns) -> FilmColumns:
+    """Move their centres from the flat facets out to the true radius, where formulas are taken."""
+    radii = np.linalg.norm(columns.corners[..., :2], axis=2).mean(axis=1, keepdims=True)
+    centres = columns.centres.copy()
+    centres[:, :2] *= radii / np.linalg.norm(centres[:, :2], axis=1, keepdims=True)
+    return columns._replace(centres=centres)
+
+
+def fitted_columns(
+    mesh: meshes.Mesh, kind: CellKind, facets: np.ndarray, bare: np.ndarray, plan: FilePlan
+) -> FilmColumns:
+    """The stent's coated `facets`, and its `bare` ones, are rows of (cell, local facet)."""
+    depth = plan.depths[0][-1]
+    for reach in _REACHES:
+        exact = columns_of(mesh, narrowing(mesh, kind, facets, bare, reach * depth), facets, depth)
+        columns = widened(exact)
+        areas = np.array([exact.areas, columns.areas]).sum(axis=1)
+        volume, wider = total(mesh.comm, areas @ [1, 4, 1]) * depth / 6
+        if wider - volume <= _CLOSED[0] * wider:
+            break
+    if wider - volume > _CLOSED[1] * wider or volume > 1.01 * plan.stent:
+        raise InputError(
+            f"coating.thickness: the coats, {depth:.3g} thick in all (in SI), do not fit "
+            'inside the cells named "stent", which are the coated stent\'s outline. Check it '
+            "and geometry.unit, or mesh the coating itself."
+        )
+    return columns

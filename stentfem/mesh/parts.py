@@ -1,0 +1,110 @@
+"""A tagged mesh as plain arrays, of which each rank holds a part."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import basix
+import basix.ufl
+import numpy as np
+from dolfinx import graph
+from dolfinx import mesh as meshes
+from dolfinx.io.gmsh import cell_perm_array
+from mpi4py import MPI
+
+from stentfem.mesh.arrays import KINDS, CellKind, MeshArrays
+from stentfem.mesh.cells import identify_together
+from stentfem.physics.model import BOUNDARIES, Role, boundaries_of
+
+FACES = ("", "metal", *BOUNDARIES["coating"], *BOUNDARIES["wall"], "coated", *BOUNDARIES["blood"])
+"""The boundaries that have a meaning. Checkpoints hold their places here."""
+COATED = FACES.index("coated")
+"""Marks the facets by which a stent's cells meet the wall or the blood."""
+
+
+@dataclass(frozen=True, eq=False)
+class MeshPart:
+    """Nodes and cells are numbered through all ranks, and are in DOLFINx's order."""
+
+    kind: int
+    ignored: tuple[str, ...]
+    """Named boundaries that have no meaning, and so are sealed."""
+    nodes: np.ndarray
+    cells: np.ndarray
+    regions: np.ndarray
+    faces: np.ndarray
+    """For each facet of each cell, its boundary's place in FACES."""
+    neighbours: np.ndarray | None = None
+    """If the cells are to stay on this rank, a row for each with the ranks of those beside it."""
+    inward: np.ndarray | None = None
+    """If the mesh's builder knows it, the direction in which a film goes in at each node."""
+
+    @property
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+
+    def emptied(self) -> "MeshPart":
+        return replace(self, **{name: each[:0].copy() for name, each in self.arrays.items()})  # type: ignore[arg-type]
+
+    def mesh(self, comm: MPI.Comm) -> meshes.Mesh:
+        kind = KINDS[self.kind]
+        # Interface integrals need both cells of a facet, also across a partition.
+        partitioner = meshes.create_cell_partitioner(meshes.GhostMode.shared_facet, 2)
+        if self.neighbours is not None:
+            partitioner = staying(comm.rank, self.neighbours)
+        return meshes.create_mesh(
+            comm,
+            self.cells,
+            basix.ufl.element("Lagrange", kind.name, kind.order, shape=(kind.dimension,)),
+            self.nodes,
+            partitioner if comm.size > 1 else None,
+        )
+
+
+def staying(rank: int, neighbours: np.ndarray) -> Callable[..., Any]:
+    """Give a partitioner that leaves each cell where it is, as a ghost of its neighbours' ranks."""
+
+    def partition(*_: Any) -> Any:
+        ranks = np.column_stack([np.full(len(neighbours), rank), np.sort(neighbours)])
+        is_new = (np.diff(ranks, prepend=-1) != 0) & (ranks != rank)
+        is_new[:, 0] = True
+        offsets = np.append(0, np.cumsum(is_new.sum(axis=1))).astype(np.int32)
+        return graph.adjacencylist(ranks[is_new].astype(np.int32), offsets)._cpp_object
+
+    return partition
+
+
+def corners_of(kind: CellKind, dimension: int) -> np.ndarray:
+    """Give the corners of each of a cell's edges, or of its other entities of a dimension."""
+    return np.array(basix.topology(basix.CellType[kind.name])[dimension])
+
+
+def whole(arrays: MeshArrays, names: tuple[str, ...], roles: tuple[Role, ...]) -> MeshPart:
+    """Regions are numbered as in `names`. A stent comes after them, and its cells come first."""
+    kind, number = KINDS[arrays.kind], {name: index for index, name in enumerate(names)}
+    order = sorted(arrays.regions, key=lambda name: number.get(name, -1))
+    cells = np.concatenate([arrays.regions[name] for name in order])
+    counts = [len(arrays.regions[name]) for name in order]
+    regions = np.repeat([number.get(name, len(names)) for name in order], counts)
+    cells = cells[:, cell_perm_array(meshes.to_type(kind.name), cells.shape[1])]
+    local = corners_of(kind, kind.dimension - 1)
+    named = [nodes[:, : local.shape[1]] for nodes in arrays.boundaries.values()]
+    stent = (regions == len(names)).sum()
+    is_named = np.zeros(len(arrays.points), bool)
+    for nodes in (*named, cells[:stent]):
+        is_named[nodes] = True
+    cell, side = np.nonzero(is_named[cells][:, local].all(axis=2))
+    facets, *found = identify_together([cells[cell[:, None], local[side]], *named])
+    is_outside = np.bincount(facets)[facets] == 1
+    faces, ignored = np.zeros((len(cells), len(local)), np.int8), []
+    is_coated = np.isin(facets, facets[cell >= stent])
+    for chosen, face in ((is_coated, COATED), (is_outside, FACES.index("metal"))):
+        faces[cell[chosen & (cell < stent)], side[chosen & (cell < stent)]] = face
+    for name, each in zip(arrays.boundaries, found, strict=True):
+        chosen = is_outside & np.isin(facets, each)
+        if name in ("", "metal", *boundaries_of(roles)):
+            faces[cell[chosen], side[chosen]] = FACES.index(name)
+        elif chosen.any():
+            ignored.append(name)
+    nodes = np.ascontiguousarray(arrays.points[:, : kind.dimension])
+    return MeshPart(arrays.kind, tuple(ignored), nodes, cells.astype(np.int64), regions, faces)

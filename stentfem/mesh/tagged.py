@@ -1,0 +1,201 @@
+"""Distribute a mesh over the ranks, and find its boundaries and interfaces."""
+
+import itertools
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from dolfinx import fem
+from dolfinx import mesh as meshes
+from mpi4py import MPI
+
+from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.domains.plan import Plan
+from stentfem.domains.stent.mesh import StentPlan
+from stentfem.errors import InputError
+from stentfem.mesh.arrays import KINDS
+from stentfem.mesh.film.columns import columns_of, fitted_columns, on_tube, widened
+from stentfem.mesh.film.layout import Film
+from stentfem.mesh.parts import COATED, FACES, MeshPart, whole
+from stentfem.parallel import fetch, on_root, together, total
+from stentfem.physics.model import WETTED, Place, Role
+
+
+def blood_on(role: Role) -> str:
+    """Name the blood's faces that lie on the regions of a role."""
+    return f"blood on {role}"
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    """One conforming mesh in SI coordinates. All ranks have the same keys, and their own facets."""
+
+    mesh: meshes.Mesh
+    names: tuple[str, ...]
+    roles: tuple[Role, ...]
+    region_of_cell: np.ndarray
+    boundaries: dict[tuple[str, int], np.ndarray]
+    """By name and region, rows of (cell, local facet)."""
+    interfaces: dict[tuple[int, int], np.ndarray]
+    """By inner and outer region, rows of (inner cell, local facet, outer cell, local facet)."""
+    ignored: tuple[str, ...]
+    """Named boundaries that have no meaning, and so are sealed."""
+    film: Film | None
+    """If there is one, the coats' cells are those of its mesh."""
+    kind: int
+    faces: np.ndarray
+    """Those of the owned cells, as in a Part."""
+
+    def part(self) -> MeshPart:
+        """Give the cells that this rank owns, in their order here."""
+        geometry, owned = self.mesh.geometry, slice(len(self.faces))
+        index, cells = geometry.index_map(), geometry.dofmaps[0][owned]
+        nodes = geometry.x[: index.size_local, : geometry.dim]
+        numbers = np.reshape(index.local_to_global(cells.ravel()), cells.shape)
+        return MeshPart(
+            self.kind, self.ignored, nodes, numbers, self.region_of_cell[owned], self.faces
+        )
+
+    def film_of(self, region: int) -> Film | None:
+        return self.film if self.roles[region] == "coating" else None
+
+    @cached_property
+    def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
+        """Adds "interface": a coat's outer faces, and a layer's faces on which a coat lies. Adds
+        both sides of the faces that blood wets, too."""
+        found = dict(self.boundaries)
+        for (inner, outer), rows in self.interfaces.items():
+            inside, outside = self.roles[inner], self.roles[outer]
+            sides = {("interface", inner): rows[:, :2]} if inside == "coating" else {}
+            if outside == "blood":
+                sides |= {(WETTED, inner): rows[:, :2], (blood_on(inside), outer): rows[:, 2:]}
+            elif inside != outside:
+                sides["interface", outer] = rows[:, 2:]
+            for key, side in sides.items():
+                found[key] = np.concatenate([found.get(key, side[:0]), side])
+        return found
+
+    def regions_on(self, boundary: str) -> list[int]:
+        return [region for name, region in self._boundaries if name == boundary]
+
+    def facets(self, boundary: str, region: int) -> np.ndarray:
+        return self._boundaries.get((boundary, region), np.zeros((0, 2), np.int32))
+
+    def has(self, place: Place) -> bool:
+        """Whether any rank has facets of this boundary or interface."""
+        if place.boundary:
+            return (place.boundary, place.region) in self._boundaries
+        return (place.region, place.outer) in self.interfaces
+
+    def require(self, boundary: str, reason: str) -> None:
+        if not self.regions_on(boundary):
+            found = ", ".join(sorted({name for name, _ in self.boundaries} | set(self.ignored)))
+            raise InputError(
+                f'geometry.path: the mesh has no boundary "{boundary}", but {reason}. It has: '
+                f"{found or 'none'}. Say which group it is in [geometry.names], or add one."
+            )
+
+
+def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
+    part = _part(plan, comm)
+    mesh, count = part.mesh(comm), len(plan.names)
+    topology, d = mesh.topology, mesh.topology.dim
+    topology.create_connectivity(d - 1, d)
+    topology.create_connectivity(d, d - 1)
+    region_of_cell, faces = (
+        fetch(comm, rows, topology.original_cell_index) for rows in (part.regions, part.faces)
+    )
+    faces = faces[: topology.index_map(d).size_local]
+    boundaries: dict[tuple[str, int], np.ndarray] = {}
+    for number, name in enumerate(FACES):
+        if number in (0, COATED):
+            continue
+        facets = np.argwhere(faces == number).astype(np.int32)
+        regions = region_of_cell[facets[:, 0]]
+        present = total(comm, np.bincount(regions, minlength=count + 1))
+        boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
+    interfaces, film = _find_interfaces(mesh, region_of_cell, count + 1), None
+    if isinstance(plan, FilePlan | StentPlan) and plan.depths:
+        film = _lay_film(mesh, part, plan, boundaries, interfaces)
+    return TaggedMesh(
+        mesh,
+        plan.names,
+        plan.roles,
+        region_of_cell,
+        boundaries,
+        interfaces,
+        part.ignored,
+        film,
+        part.kind,
+        faces,
+    )
+
+
+def _part(plan: Plan, comm: MPI.Comm) -> MeshPart:
+    if isinstance(plan, FilePlan) and plan.refined:
+        return plan.refined.part
+    if isinstance(plan, StentPlan):
+        return plan.part(on_root(comm, lambda: plan.unrolled), comm.rank, comm.size)
+    with together(comm):
+        part = whole(plan.build(), plan.names, plan.roles) if comm.rank == 0 else None
+    empty = on_root(comm, lambda: part and part.emptied())
+    assert empty is not None
+    return part or empty
+
+
+def _lay_film(
+    mesh: meshes.Mesh,
+    part: MeshPart,
+    plan: FilePlan | StentPlan,
+    boundaries: dict[tuple[str, int], np.ndarray],
+    interfaces: dict[tuple[int, int], np.ndarray],
+) -> Film:
+    """Make the film, and put its faces in the place of the stent's."""
+    stent, top = len(plan.names), len(plan.depths) - 1
+    named = {name: boundaries.pop((name, r)) for name, r in list(boundaries) if r == stent}
+    on_wall = {i: interfaces.pop((i, outer)) for i, outer in list(interfaces) if outer == stent}
+    washed = named.get("coating_lumen", np.zeros((0, 2), np.int32))
+    facets = [washed, *(rows[:, 2:] for rows in on_wall.values())]
+    bare = np.concatenate([washed[:0], *(named[name] for name in named if name != "coating_lumen")])
+    coated = np.concatenate(facets)
+    if isinstance(plan, FilePlan):
+        columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, plan)
+    else:
+        assert part.inward is not None
+        inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
+        columns = on_tube(widened(columns_of(mesh, inward, coated, plan.depths[0][-1])))
+    is_abluminal = isinstance(plan, StentPlan) and not plan.shape.all_round
+    sharpness = on_root(mesh.comm, plan.sharpness)
+    film = Film(mesh, coated, columns, plan.depths, sharpness, is_abluminal)
+    surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
+    boundaries["metal", 0] = film.face(0, outer=False)
+    if "coating_lumen" in named:
+        boundaries["coating_lumen", top] = surface[0]
+    for coat in range(top):
+        sides = film.face(coat, outer=True), film.face(coat + 1, outer=False)
+        interfaces[coat, coat + 1] = np.hstack(sides)
+    for (layer, rows), own in zip(on_wall.items(), surface[1:], strict=True):
+        interfaces[top, layer] = np.hstack([own, rows[:, :2]])
+    return film
+
+
+def _find_interfaces(
+    mesh: meshes.Mesh, region_of_cell: np.ndarray, regions: int
+) -> dict[tuple[int, int], np.ndarray]:
+    topology, dimension = mesh.topology, mesh.topology.dim - 1
+    links = topology.connectivity(dimension, dimension + 1)
+    offsets = links.offsets[: topology.index_map(dimension).size_local + 1]
+    shared = np.flatnonzero(np.diff(offsets) == 2)
+    first, second = (region_of_cell[links.array[offsets[shared] + side]] for side in (0, 1))
+    facets = shared[first != second].astype(np.int32)
+    rows = fem.compute_integration_domains(fem.IntegralType.interior_facet, topology, facets)
+    rows = rows.reshape(-1, 4).copy()
+    backward = region_of_cell[rows[:, 0]] > region_of_cell[rows[:, 2]]
+    rows[backward] = rows[backward][:, [2, 3, 0, 1]]
+
+    interfaces = {}
+    for inner, outer in itertools.combinations(range(regions), 2):
+        own = rows[(region_of_cell[rows[:, 0]] == inner) & (region_of_cell[rows[:, 2]] == outer)]
+        if mesh.comm.allreduce(len(own)):
+            interfaces[inner, outer] = own
+    return interfaces

@@ -1,0 +1,75 @@
+"""Evaluate a case's values at points: numbers, formulas, Python functions or UFL."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from stentfem.case import Value
+from stentfem.case.quantities import LARGEST
+from stentfem.errors import InputError
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+
+def _expression(value: Value) -> Any:
+    return getattr(value, "expression", None)
+
+
+def is_timed(value: Value) -> bool:
+    """Whether the value changes with time."""
+    if isinstance(value, float):
+        return False
+    if _expression(value) is None:
+        return value.timed
+    from stentfem.mesh import symbolic
+
+    return symbolic.is_timed(_expression(value))
+
+
+def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> np.ndarray:
+    """Give the value at `points`, of shape (3, n). `key` names it if it is not finite."""
+    if isinstance(value, float):
+        return np.full(points.shape[1], value)
+    if _expression(value) is None:
+        found = value(points, time)
+    else:
+        from stentfem.mesh import symbolic
+
+        found = symbolic.evaluate(_expression(value), points, time, key)
+    when = f"{key}, at t = {time:.4g}" if time else key
+    require(np.abs(found) <= LARGEST, found, points, when, f"finite and within ±{LARGEST:g}")
+    return found
+
+
+def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, what: str) -> None:
+    """Refuse the values `found` at `points` unless all are `good`."""
+    if not good.all():
+        first = int(np.argmin(good))
+        x, y, z = points[:, first]
+        raise InputError(
+            f"{key}: the formula gives {found[first]:.4g} at x = {x:.4g}, y = {y:.4g}, "
+            f"z = {z:.4g}. It must be {what} wherever it applies (x, y, z and t are in SI units)."
+        )
+
+
+def place_of(
+    comm: "MPI.Comm", sizes: np.ndarray, points: np.ndarray, dimensionless: bool
+) -> tuple[float, str]:
+    """Give the largest of all ranks' sizes, and the point at which it is, in words."""
+    own = (sizes.max(), points[sizes.argmax()].tolist()) if len(sizes) else (-np.inf, [])
+    size, point = max(comm.allgather(own))
+    scale, unit = (1.0, "") if dimensionless else (1e3, " mm")
+    return float(size), f"({', '.join(f'{round(x * scale, 9) + 0.0:.4g}' for x in point)}){unit}"
+
+
+def per_axis(value: Value | tuple[Value, ...], dimension: int, key: str) -> tuple[Value, ...]:
+    """Spread one value over the axes, or check that there is one for each."""
+    if not isinstance(value, tuple):
+        return (value,) * dimension
+    if len(value) != dimension:
+        raise InputError(
+            f"{key}: {len(value)} values were given, but the mesh is {dimension}-D. "
+            "Give one value, or one for each axis."
+        )
+    return value

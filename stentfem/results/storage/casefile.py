@@ -1,0 +1,103 @@
+"""The case's own copy in a folder of results."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from stentfem.case import Case, Value, dump_case
+from stentfem.case.model import states_tolerance
+from stentfem.domains.file.mesh_file import MeshFile, Snapshot
+from stentfem.domains.plan import mesh_file
+from stentfem.domains.stent.placement import stent_file
+from stentfem.errors import InputError
+from stentfem.mesh.arrays import write_msh
+from stentfem.results.storage.fingerprint import fingerprint
+from stentfem.results.storage.folder import (
+    CASE_HEADER,
+    MESH_FILE,
+    STENT_FILES,
+    replacing,
+    write_text,
+)
+
+type GeometryContent = Snapshot | bytes | None
+"""What a case's file held: a mesh, or a stent's drawing or solid."""
+
+
+class CaseCopy:
+    """A case with its geometry's file as that is now, whatever happens to the file later."""
+
+    def __init__(
+        self, case: Case, sources: Mapping[str, Value] | None = None, held: GeometryContent = None
+    ) -> None:
+        self._case, self._sources = case, sources or {}
+        self._state = None if held else self._file_state()
+        self._held = held or (
+            self._state.snapshot() if isinstance(self._state, MeshFile) else self._state
+        )
+
+    def _file_state(self) -> MeshFile | bytes | None:
+        if not self._case.geometry.path:
+            return None
+        return (mesh_file if self._case.geometry.kind == "file" else stent_file)(self._case)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        content = self._held.arrays() if isinstance(self._held, Snapshot) else self._held
+        return fingerprint(self._case, content, self._sources)
+
+    def check_mesh(self) -> None:
+        """Refuse to go on with a file that is no longer the one copied."""
+        if self._state and self._file_state() != self._state:
+            raise InputError(
+                f"geometry.path: {self._case.geometry.path} was changed during the run. Put it "
+                "back and go on with --resume, or start again with --overwrite."
+            )
+
+    def started(self, folder: Path) -> bool:
+        """Whether the folder's results are this case's, even if its case.toml was edited since."""
+        with suppress(OSError):
+            return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
+        return False
+
+    def is_met_by(self, summary: Mapping[str, Any]) -> bool:
+        """The fingerprint does not tell a tolerance of 1e-3 from a 3-D mesh's looser default."""
+        asked = self._case.accuracy.tolerance
+        return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The copy's files: case.toml, and then the geometry's file if there is one."""
+        own = self._case.geometry.path
+        if own and isinstance(self._held, bytes):
+            return "case.toml", STENT_FILES[own.suffix.lower()]
+        return ("case.toml", MESH_FILE) if self._held else ("case.toml",)
+
+    def write(self, place: Path, folder: Path | None = None) -> None:
+        """Write the copy in `place`, from which it will be moved to `folder` if that is given.
+
+        A geometry's file that already lies where its copy would end up is left as it is.
+        """
+        case, held, own, name = self._case, self._held, self._case.geometry.path, self.names[-1]
+        text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
+        if self._sources:
+            text += "# The run also had source terms, given in Python, which are not stored.\n"
+        is_in_place = self._state and own and own.resolve() == ((folder or place) / name).resolve()
+        text += dump_case(case, name if held else None, is_copy=not is_in_place)
+        with replacing(place / name) if held and not is_in_place else nullcontext() as draft:
+            if draft and isinstance(held, bytes):
+                draft.write_bytes(held)
+            elif draft and isinstance(held, Snapshot):
+                arrays, unit = held.arrays(), case.geometry.unit or 1.0
+                write_msh(replace(arrays, points=arrays.points / unit), draft)
+            write_text(place / "case.toml", text)
+
+
+def changed_case(folder: Path) -> InputError:
+    return InputError(
+        f"{folder} was started from another case; compare with its case.toml. Resume with that "
+        "one, or pass --overwrite to start again."
+    )

@@ -1,0 +1,212 @@
+"""Checkpoints. States are stored by the mesh's own cell numbers, so any ranks can read them.
+
+A later release may choose another mesh for the same case, or give a state another meaning. So a
+checkpoint also holds where its nodes are, and what its states were read as.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.errors import InputError
+from stentfem.fem.model import Model
+from stentfem.fem.spaces import Submesh
+from stentfem.fem.system import LEDGER
+from stentfem.mesh.parts import MeshPart
+from stentfem.parallel import before, on_root, together
+from stentfem.results.series import Readout
+from stentfem.results.storage.folder import FORMAT, check_format, publish
+from stentfem.results.storage.hdf5 import write_draft
+
+_BLOCK = 1 << 16
+"""Rows read at once."""
+_AGREEMENT = 1e-9
+
+
+class Notes(NamedTuple):
+    """The small part of a checkpoint, which all ranks share."""
+
+    facts: dict[str, Any]
+    rows: np.ndarray
+
+    def checksum(self) -> bytes:
+        content = json.dumps(self.facts).encode() + self.rows.astype("<f8").tobytes()
+        return hashlib.sha256(content).hexdigest().encode()
+
+
+def _cell_numbers(model: Model, index: int) -> np.ndarray:
+    """Give the mesh's own number of each of a region's owned and ghost cells."""
+    tagged = model.spaces.tagged
+    film = tagged.film_of(index)
+    numbers = film.numbers if film else tagged.mesh.topology.original_cell_index
+    return np.asarray(numbers[model.spaces.regions[index].parents], np.int64)
+
+
+def _coordinates(model: Model, index: int) -> np.ndarray:
+    """Give a row for each axis, with a column for each of a region's owned and ghost nodes."""
+    points = model.spaces.regions[index].space.tabulate_dof_coordinates()
+    return np.asarray(points[:, : model.spaces.dimension].T)
+
+
+def _homes(region: Submesh) -> tuple[np.ndarray, np.ndarray]:
+    """Give, for each owned node, a cell that has it and its place in that cell."""
+    nodes = region.space.dofmap.list
+    first = np.unique(nodes, return_index=True)[1][: region.space.dofmap.index_map.size_local]
+    return np.divmod(first, nodes.shape[1])
+
+
+def save(
+    path: Path, model: Model, readout: Readout, notes: Notes, states: list[np.ndarray]
+) -> None:
+    pieces = {}
+    for index, region in enumerate(model.spaces.regions):
+        cells, corners = _homes(region)
+        pieces[f"cells/{index}"] = [_cell_numbers(model, index)[cells]]
+        pieces[f"corners/{index}"] = [corners.astype(np.int8)]
+        pieces[f"points/{index}"] = [_coordinates(model, index)[:, : len(cells)].T]
+        for number, field in enumerate(model.fields):
+            if field.region == index:
+                values = np.empty((len(cells), len(states)))
+                for column, state in zip(values.T, states, strict=True):
+                    nodal = model.spaces.to_function(index, state[field.part]).x.array
+                    column[:] = nodal[: len(cells)]
+                pieces[f"fields/{number}"] = [values]
+    shared = {
+        "format": FORMAT,
+        "facts": json.dumps(notes.facts),
+        "rows": notes.rows,
+        "checksum": notes.checksum(),
+        "ledgers": [state[LEDGER] for state in states],
+        "observed": np.concatenate([readout.observe(state[None]) for state in states]),
+    }
+    plan = model.spaces.layout.plan
+    if isinstance(plan, FilePlan) and plan.refined:
+        part = plan.refined.part
+        pieces |= {f"mesh/{name}": [rows] for name, rows in part.arrays.items()}
+        shared["mesh/facts"] = json.dumps(
+            [part.kind, part.ignored, _checksum(model.spaces.comm, part)]
+        )
+    write_draft(model.spaces.comm, path, pieces, shared)
+    on_root(model.spaces.comm, lambda: publish(path))
+
+
+def _unusable(path: Path, reason: object) -> InputError:
+    return InputError(
+        f"{path} cannot be used ({reason}). Start again, with --overwrite and without --resume."
+    )
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[h5py.File]:
+    try:
+        with path.open("rb") as raw, h5py.File(raw) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, LookupError, RuntimeError, ValueError, TypeError, OverflowError) as error:
+        raise _unusable(path, error) from None
+
+
+def read_notes(path: Path) -> Notes:
+    with _reading(path) as file:
+        check_format(path, int(file["format"][()]))
+        notes = Notes(json.loads(file["facts"][()]), file["rows"][()])
+        if notes.checksum() != file["checksum"][()]:
+            raise ValueError("it is damaged")
+        return notes
+
+
+def _checksum(comm: MPI.Comm, part: MeshPart) -> int:
+    """Sum up a mesh's numbers with their places, in the same way however it is divided."""
+    found = 0
+    for rows in part.arrays.values():
+        words = rows.view(np.int64) if rows.dtype.kind == "f" else rows.astype(np.int64)
+        places = before(comm, rows.size) + np.arange(rows.size)
+        found += comm.allreduce(int(words.ravel() @ (2 * places + 1)))
+    return found % 2**64
+
+
+def read_mesh(path: Path, comm: MPI.Comm) -> MeshPart | None:
+    """Give each rank an equal part of the refined mesh that a checkpoint holds, if it holds one."""
+
+    def own(data: h5py.Dataset) -> np.ndarray:
+        start, end = (len(data) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
+        return np.asarray(data[start:end])
+
+    part = None
+    with together(comm), _reading(path) as file:
+        if "mesh" in file:
+            kind, ignored, checksum = json.loads(file["mesh/facts"][()])
+            arrays = {name: own(data) for name, data in file["mesh"].items() if name != "facts"}
+            part = MeshPart(kind, tuple(ignored), **arrays)
+    if part and _checksum(comm, part) != checksum:
+        raise _unusable(path, "its mesh is damaged")
+    return part
+
+
+def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None:
+    """Give the states, or None if they were made on another mesh than the model's."""
+    spaces, comm = model.spaces, model.spaces.comm
+    with together(comm), _reading(path) as file:
+        same = all(_has_nodes(model, index, file) for index in range(len(spaces.regions)))
+    if not all(comm.allgather(same)):
+        return None
+    with together(comm), _reading(path) as file:
+        ledgers, observed = file["ledgers"][()], file["observed"][()]
+        nodal = [_read(model, f.region, file, f"fields/{i}") for i, f in enumerate(model.fields)]
+    states = np.zeros((len(ledgers), model.length))
+    states[:, LEDGER] = ledgers
+    for field, values in zip(model.fields, nodal, strict=True):
+        for state, each in zip(states, values, strict=True):
+            rows = spaces.to_rows(field.region, each, add=False, nodes=~np.isnan(each))
+            state[field.part] = rows[spaces.rows[field.region]]
+    # A small observation is the sum of large terms, and has their rounding errors.
+    largest = max(comm.allgather(np.abs([*states, model.start]).max()))
+    sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
+    found = readout.observe(states)
+    if found.shape != observed.shape or not (np.abs(found - observed) <= _AGREEMENT * sizes).all():
+        raise _unusable(path, "its fields do not give the amounts that it records")
+    return states
+
+
+def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
+    region, wanted = model.spaces.regions[index], _coordinates(model, index)
+    cells = region.mesh.topology.index_map(region.mesh.topology.dim).size_global
+    shape: tuple[int, ...] = (region.space.dofmap.index_map.size_global, len(wanted))
+    if "corners" not in file:
+        shape = (cells, len(wanted), region.space.dofmap.list.shape[1])
+    if file[f"points/{index}"].shape != shape:
+        return False
+    found = _read(model, index, file, f"points/{index}")
+    # A node that a rank shares may be stored under a cell of the other's.
+    is_missing = np.isnan(found)
+    if is_missing.any() and (model.spaces.comm.size == 1 or "corners" not in file):
+        return False
+    limit = _AGREEMENT * np.abs(wanted).max(initial=0)
+    return bool((is_missing | (np.abs(found - wanted) <= limit)).all())
+
+
+def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
+    """Give the columns of a dataset at a region's owned and ghost nodes, or NaN where none is.
+
+    In format 1 it has a row for each cell, with all of that cell's nodes.
+    """
+    region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
+    cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list
+    nodal = np.full((values.shape[1], len(model.spaces.global_rows[index])), np.nan)
+    order = np.argsort(wanted)
+    for start in range(0, len(cells) if len(wanted) else 0, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        here = order[np.searchsorted(wanted, cells[block], sorter=order) % len(order)]
+        if (there := wanted[here] == cells[block]).any():
+            corners = file[f"corners/{index}"][block][there] if "corners" in file else slice(None)
+            nodal[:, nodes[here[there], corners]] = np.moveaxis(values[block][there], 1, 0)
+    return nodal

@@ -1,0 +1,1 @@
+"""Exact solutions of linear 1-D cases, by Laplace transform in time."""

@@ -1,0 +1,270 @@
+"""A flat, linear case in the Laplace domain.
+
+The transform turns each wall layer into D c'' - v c' - q(s) c = 0, with its laws folded into q. One
+sweep from the outer face finds the shape of the solution in the wall. Another, from the metal,
+gives the coats as one source behind a conductance, which fixes its size. Every formula is a sum of
+terms that are positive for real s, times a decaying exponential, so thin layers do not cancel and
+thick ones do not overflow.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stentfem.physics.law import Reaction
+from stentfem.studies.exact.laplace import Complexes, Reals
+
+
+class Coat(NamedTuple):
+    thickness: float
+    diffusivity: float
+    partition: float
+    initial: float
+    """Over the mean concentration of all the coats."""
+
+
+class SlabLayer(NamedTuple):
+    thickness: float
+    porosity: float
+    diffusivity: float
+    speed: float
+    """At which plasma carries drug through it."""
+    membrane: float | None
+    crossing: float
+    """The speed at which plasma carries drug through that membrane."""
+    laws: tuple[Reaction, ...]
+
+
+@dataclass(frozen=True)
+class LinearSlab:
+    """A case as plain numbers."""
+
+    coats: tuple[Coat, ...]
+    permeability: float
+    layers: tuple[SlabLayer, ...]
+    sink: bool
+    backflow: bool
+    """Whether plasma enters through the outer face, carrying drug in with it."""
+
+
+class _Wave:
+    """A layer's transformed solution, up to a factor, from the state on its outer face.
+
+    The state is the free concentration and the total flux. Under backflow the total flux is a
+    small difference of large terms, so the diffusive flux takes its place.
+    """
+
+    decay: Complexes
+    rise: Complexes
+    value_rate: Complexes
+    flux_rate: Complexes
+
+    def __init__(
+        self, slab: LinearSlab, layer: SlabLayer, s: Complexes, value: Complexes, flux: Complexes
+    ) -> None:
+        self.layer, self.value, self.flux = layer, value, flux
+        self.per_free = {}
+        """What each of the layer's laws holds, for each unit of free drug."""
+        for law in layer.laws:
+            uptake, release = law.tangent()
+            self.per_free[law] = uptake / (s + release)
+        self.kept = layer.porosity + self._held(lost=False)
+        self.gone = self._held(lost=True)
+        self.q = s * (self.kept + self.gone)
+
+        # The solutions are exp(-decay x) and exp(rise x), and decay * rise = q / D.
+        drift = abs(layer.speed) / (2 * layer.diffusivity)
+        large = np.asarray(drift + np.sqrt(drift**2 + self.q / layer.diffusivity), np.complex128)
+        small = self.q / layer.diffusivity / large
+        self.decay, self.rise = (small, large) if layer.speed >= 0 else (large, small)
+        self.value_rate, self.flux_rate = (
+            (self.rise, self.decay) if slab.backflow else (self.decay, self.rise)
+        )
+
+    def _held(self, lost: bool) -> Complexes | float:
+        held = (law.share * ratio for law, ratio in self.per_free.items() if law.lost == lost)
+        return sum(held, 0.0)
+
+    def _kernels(self, distance: Reals | float) -> tuple[Complexes, Complexes]:
+        gap = self.decay + self.rise
+        return np.exp(-gap * distance), -np.expm1(-gap * distance) / gap
+
+    def free(self, depth: Reals | float) -> Complexes:
+        """The free concentration at a distance from the inner face."""
+        echo, spread = self._kernels(self.layer.thickness - depth)
+        slope = self.value * self.value_rate + self.flux / self.layer.diffusivity
+        return np.exp(-self.decay * depth) * (self.value * echo + slope * spread)
+
+    def inner_flux(self) -> Complexes:
+        echo, spread = self._kernels(self.layer.thickness)
+        return self.flux * echo + (self.flux * self.flux_rate + self.q * self.value) * spread
+
+    def attenuation(self) -> Complexes:
+        """The factor by which the solution on the outer face differs from the given state."""
+        return np.exp(-self.decay * self.layer.thickness)
+
+    def integral(self) -> Complexes:
+        """The free concentration, integrated over the layer."""
+        length = self.layer.thickness
+        a, b = self.decay * length, self.rise * length
+        # Divided differences of exp: the first over (-a, -a - b), the second with 0 as well.
+        first = np.exp(-a) * _mean_of_decay(b)
+        near = np.maximum(abs(a), abs(b)) < 0.5
+        second = np.where(
+            near,
+            np.exp(-a) * _second_difference(a * near, -b * near),
+            (_mean_of_decay(a) - first) / (a + b),
+        )
+        slope = self.value * self.value_rate + self.flux / self.layer.diffusivity
+        return length * (self.value * first + slope * length * second)
+
+
+def _mean_of_decay(z: Complexes) -> Complexes:
+    return -np.expm1(-z) / z
+
+
+def _second_difference(x: Complexes, y: Complexes) -> Complexes:
+    """The divided difference of exp over (x, y, 0) by its series, for |x| and |y| below 1/2."""
+    total, term, power = np.zeros_like(x), np.ones_like(x), np.ones_like(x)
+    for order in range(2, 17):
+        total += term / math.factorial(order)
+        power = power * y
+        term = term * x + power
+    return total
+
+
+class _Source:
+    """A coat and those inside it. They give off the flux conductance * (level - u) at its face.
+
+    u is c / K, and `level` is what it would be on that face if the face were sealed.
+    """
+
+    def __init__(self, coat: Coat, s: Complexes, inner: "_Source | None") -> None:
+        self.coat, self.k = coat, np.sqrt(s / coat.diffusivity)
+        self.own = coat.initial / coat.partition / s
+        depth, stiffness = self.k * coat.thickness, coat.partition * coat.diffusivity * self.k
+        self._tanh, self._sech = np.tanh(depth), 2 * np.exp(-depth) / (1 + np.exp(-2 * depth))
+        self._spared = np.expm1(-depth) ** 2 / (1 + np.exp(-2 * depth))  # 1 - sech
+        self._behind: Complexes = inner.conductance / stiffness if inner else 0 * s
+        self._level_behind: Complexes = inner.level if inner else 0 * s
+        both = self._behind + self._tanh
+        self.conductance: Complexes = stiffness * both / (1 + self._behind * self._tanh)
+        passed = self._behind * self._sech * self._level_behind
+        self.level: Complexes = (
+            passed + (self._behind * self._spared + self._tanh) * self.own
+        ) / both
+
+    def inner_value(self, outer: Complexes) -> Complexes:
+        """Give u on its inner face, from u on its outer face."""
+        pushed = self._behind * self._tanh
+        return (pushed * self._level_behind + self._sech * outer + self._spared * self.own) / (
+            1 + pushed
+        )
+
+    def concentration(self, outer: Complexes, depth: Reals) -> Complexes:
+        """Give c at distances from its inner face."""
+        near, far = -self.k * depth, -self.k * (self.coat.thickness - depth)
+        faces = self.inner_value(outer) * np.exp(near) * np.expm1(2 * far)
+        faces = (faces + outer * np.exp(far) * np.expm1(2 * near)) / np.expm1(2 * (near + far))
+        spared = np.expm1(near) * np.expm1(far) / (1 + np.exp(near + far))
+        return self.coat.partition * (faces + self.own * spared)
+
+
+class Transformed:
+    """The transformed response to a load whose mean concentration is 1, at a column of s."""
+
+    def __init__(self, slab: LinearSlab, s: Complexes) -> None:
+        self.slab, self.s = slab, s
+        value, total, gains, outer_flux = self._sweep_wall()
+        self._sources: list[_Source] = []
+        for coat in slab.coats:
+            self._sources.append(_Source(coat, s, self._sources[-1] if self._sources else None))
+        conductance, level = self._sources[-1].conductance, self._sources[-1].level
+        # The surface's condition is resistance * flux = permeability * jump.
+        resistance, permeability = (
+            (0, 1) if slab.permeability == math.inf else (1, slab.permeability)
+        )
+        uptake = resistance * total + permeability * value
+        self.determinant = conductance * uptake + permeability * total
+        self._faces = [level * conductance * uptake / self.determinant]
+        """u on each coat's outer face."""
+        for source in self._sources[:0:-1]:
+            self._faces.insert(0, source.inner_value(self._faces[0]))
+        amplitude = level * conductance * permeability / self.determinant
+        self._entering = amplitude * total
+
+        self._amplitudes = []
+        for wave, gain in zip(self._waves, gains, strict=True):
+            self._amplitudes.append(amplitude * gain)
+            amplitude = self._amplitudes[-1] * wave.attenuation()
+        self._leaving = amplitude * outer_flux
+
+    def _sweep_wall(self) -> tuple[Complexes, Complexes, list[Complexes], Complexes]:
+        """Up to a factor, give the value and total flux at x = 0, the gain across each layer's
+        inner face, and the flux through the outer face."""
+        slab, one = self.slab, np.ones_like(self.s)
+        value, flux, total = 0 * one, one, one
+        if slab.layers and not slab.sink:
+            total = slab.layers[-1].speed * one
+            value, flux = one, 0 * one if slab.backflow else total
+        outer_flux = total
+        self._waves: list[_Wave] = []
+        gains: list[Complexes] = []
+        for number, layer in reversed(list(enumerate(slab.layers))):
+            wave = _Wave(slab, layer, self.s, value, flux)
+            inside = slab.layers[max(number - 1, 0)].speed if slab.backflow else None
+            value, flux, gain = _cross(layer, inside, wave.free(0.0), wave.inner_flux())
+            size = abs(value) + abs(flux)
+            value, flux = value / size, flux / size
+            self._waves.insert(0, wave)
+            gains.insert(0, gain / size * one)
+            if slab.backflow:
+                # From the layer's balance, as adding the flow to the diffusive flux would cancel.
+                total = (total * wave.attenuation() + wave.q * wave.integral()) * gains[0]
+            else:
+                total = flux
+        return value, total, gains, outer_flux
+
+    def shares(self) -> list[Complexes]:
+        """Released, in the wall and lost."""
+        in_wall, lost = np.zeros_like(self.s), self._leaving / self.s
+        for wave, amplitude in zip(self._waves, self._amplitudes, strict=True):
+            free = amplitude * wave.integral()
+            in_wall, lost = in_wall + wave.kept * free, lost + wave.gone * free
+        load = sum(coat.thickness for coat in self.slab.coats)
+        return [amount / load for amount in (self._entering / self.s, in_wall, lost)]
+
+    def at(self, region: int, store: str | None, depth: Reals) -> Complexes:
+        """Give the diffusing drug, or a store, at distances from a region's inner face."""
+        if region < len(self._sources):
+            return self._sources[region].concentration(self._faces[region], depth)
+        number = region - len(self._sources)
+        wave, factor = self._waves[number], self._amplitudes[number]
+        ratios = {law.name: ratio for law, ratio in wave.per_free.items() if not law.lost}
+        return factor * (ratios[store] if store else 1.0) * wave.free(depth)
+
+
+def _cross(
+    layer: SlabLayer, inside: float | None, value: Complexes, flux: Complexes
+) -> tuple[Complexes, Complexes, float]:
+    """Take a state inward across a layer's inner face, times a gain that lets P be 0.
+
+    Under backflow, `inside` is the speed in the layer beyond, and the flux is the diffusive one.
+    """
+    membrane, crossing = layer.membrane, layer.crossing
+    if inside is None:
+        if membrane is None:
+            return value, flux, 1.0
+        gain = membrane + max(crossing, 0)  # flux = P (c_in - c_out) + crossing * c_upstream
+        return flux + (membrane + max(-crossing, 0)) * value, gain * flux, gain
+    if membrane is None:
+        return value, flux + (layer.speed - inside) * value, 1.0
+    held_back = layer.speed - crossing
+    carried = membrane * (layer.speed - inside) - inside * held_back
+    return (
+        flux + (membrane + held_back) * value,
+        (membrane - inside) * flux + carried * value,
+        membrane,
+    )

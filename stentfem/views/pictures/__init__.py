@@ -1,1 +1,0 @@
-"""The pictures of runs and studies. A run's are drawn from its stored files."""

@@ -1,0 +1,1 @@
+"""What all pictures share: figures, labels, stored grids and off-screen rendering."""

@@ -1,0 +1,1 @@
+"""The drawing of a case's geometry, made before anything is solved."""

@@ -1,0 +1,154 @@
+"""A stent's unrolled wall, continued from the piece that was solved to a whole turn and beyond.
+
+Points are (z, s): along the artery, and the angle times the lumen's radius.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import shapely
+from matplotlib.tri import Triangulation
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from stentfem.domains.stent.shape import reflected
+from stentfem.results.storage.stored import Grid, Maps, read_grid, read_maps
+
+_HAIR = 1e-9
+"""Places that differ by this share of the lumen's radius are the same."""
+
+
+class StrutTriangles(NamedTuple):
+    triangles: np.ndarray
+    """Each as three rows of z and s."""
+    rim: np.ndarray
+    """The struts' edges, each as two such rows, with the strut on its left."""
+
+
+@dataclass(frozen=True, eq=False)
+class Plane:
+    maps: Maps
+    stent: dict[str, Any]
+    """As in the run's summary."""
+
+    @property
+    def lumen(self) -> float:
+        return float(self.stent["lumen_radius"])
+
+    @property
+    def length(self) -> float:
+        return float(self.stent["length"])
+
+    @property
+    def turn(self) -> float:
+        return 2 * math.pi * self.lumen
+
+    @property
+    def start(self) -> float:
+        return 0.0 if self.stent["endless"] else float(self.maps.points[:, 1].min())
+
+    def repeats(self, length: float, most: int) -> int:
+        """Count the pieces along the artery that fill about a length. A finite stent is one."""
+        return int(np.clip(round(length / self.length), 3, most)) if self.stent["endless"] else 1
+
+    def on_cylinder(self, points: np.ndarray, radius: np.ndarray | float) -> np.ndarray:
+        """Give x, y and z."""
+        z, angle = points[..., 0], points[..., 1] / self.lumen
+        return np.stack(np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), z), -1)
+
+    def sampler(self, z: np.ndarray, s: np.ndarray) -> Any:
+        """Give the matrix from a map to its values on a grid, in which z runs fastest."""
+        piece, hair = self.turn / self.stent["pieces"], _HAIR * self.lumen
+        s = s - self.start
+        s = reflected(s, piece) if self.stent["sides"] == "mirror" else s % piece
+        z = reflected(z, self.length).clip(hair, self.length - hair)
+        z, s = (each.ravel() for each in np.meshgrid(z, self.start + s.clip(hair, piece - hair)))
+        nodes = self.maps.triangles[self._finder(z, s)]
+        arms = self.maps.points[nodes] - np.column_stack([z, s])[:, None]
+        areas = _cross(np.roll(arms, 1, axis=1), np.roll(arms, 2, axis=1))
+        weights = (areas / areas.sum(axis=1, keepdims=True)).ravel()
+        rows = np.arange(0, weights.size + 1, 3)
+        return sparse.csr_array((weights, nodes.ravel(), rows), (len(z), len(self.maps.points)))
+
+    @cached_property
+    def _finder(self) -> Any:
+        z, s = self.maps.points.T
+        return Triangulation(
+            z, s, _anticlockwise(self.maps.points, self.maps.triangles)
+        ).get_trifinder()
+
+    def struts(self, repeats: int = 1) -> StrutTriangles:
+        """Give the coated struts of a whole turn. The piece's own come first."""
+        own = self.maps.points[self.maps.triangles[self.maps.covered]]
+        sizes = np.array([self.length, self.turn / self.stent["pieces"]])
+        copies = []
+        for place in np.ndindex(repeats, self.stent["pieces"]):
+            mirrored = np.array(place) % 2 * [1, self.stent["sides"] == "mirror"]
+            copies.append(np.where(mirrored, sizes - own, own) + sizes * place)
+        points = np.concatenate(copies).reshape(-1, 2)
+        corners = _anticlockwise(points, np.arange(len(points)).reshape(-1, 3))
+        edges = corners[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
+        # An edge is on the rim unless another triangle has it too, on the cylinder.
+        middles = self.on_cylinder(points[edges].mean(axis=1), self.lumen)
+        apart = KDTree(middles).query(middles, [2])[0][:, 0]
+        return StrutTriangles(points[corners], points[edges[apart > _HAIR * self.lumen]])
+
+    def strut_middle(self) -> np.ndarray:
+        """Give a point halfway across a strut, near the middle of what was solved."""
+        triangles, rim = self.struts()
+        z = rim[..., 0]
+        rim = rim[
+            (z.max(axis=1) > _HAIR * self.lumen) & (z.min(axis=1) < self.length * (1 - _HAIR))
+        ]
+        along, sides = rim[:, 1] - rim[:, 0], triangles[:, 1:] - triangles[:, :1]
+        lengths = np.linalg.norm(along, axis=1, keepdims=True)
+        width = _cross(sides[:, 0], sides[:, 1]).sum() / lengths.sum()
+        # Off an edge's middle, where the line would run along facets of the mesh.
+        places = rim[:, 0] + 0.47 * along + 0.499 * width * along[:, ::-1] * [-1, 1] / lengths
+        low, high = self.maps.points.min(axis=0), self.maps.points.max(axis=0)
+        places = places[((low < places) & (places < high)).all(axis=1)]
+        edges = shapely.STRtree(shapely.linestrings(rim))
+        _, clear = edges.query_nearest(shapely.points(places), None, True, all_matches=False)
+        places = places[clear > 0.9 * clear.max()]
+        return np.asarray(places[np.linalg.norm(places - (low + high) / 2, axis=1).argmin()])
+
+    def seen_from(self, grid: Grid, place: np.ndarray) -> Grid:
+        """Unroll a grid near a place: x is the depth from the lumen's face, and y is round it."""
+        across = (grid.points[:, :2] @ [1, 1j]) * np.exp(-1j * place[1] / self.lumen)
+        angle = np.angle(across)
+        points = np.column_stack([abs(across) - self.lumen, angle * self.lumen, grid.points[:, 2]])
+        points[abs(angle) > 1] = np.nan  # or the far side, where the angle wraps, would be crossed
+        return replace(grid, points=points)
+
+
+def read_plane(folder: Path, stent: dict[str, Any], has_wall: bool) -> Plane:
+    return Plane(read_maps(folder) if has_wall else _outer_face(folder, stent), stent)
+
+
+def _outer_face(folder: Path, stent: dict[str, Any]) -> Maps:
+    """A bench test has no maps, so its struts are read from the coating's outer face."""
+    grid = read_grid(folder, "coating", [])
+    across = grid.points[:, :2] @ [1, 1j]
+    outside = (abs(abs(across) / stent["coated_radii"][1] - 1) < 1e-12)[grid.cells]
+    facing = outside.sum(axis=1) == 3
+    corners = grid.cells[facing][outside[facing]].reshape(-1, 3)
+    middles = np.angle(across[corners].sum(axis=1, keepdims=True)) % (2 * math.pi)
+    angles = middles + np.angle(across[corners] * np.exp(-1j * middles))
+    points = np.column_stack(
+        [grid.points[corners.ravel(), 2], angles.ravel() * stent["lumen_radius"]]
+    )
+    triangles = np.arange(corners.size).reshape(-1, 3)
+    return Maps(points, triangles, np.ones(len(triangles), bool), grid.times, {})
+
+
+def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
+
+
+def _anticlockwise(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
+    a, b, c = points[triangles.T]
+    return np.where(_cross(b - a, c - a)[:, None] > 0, triangles, triangles[:, ::-1])

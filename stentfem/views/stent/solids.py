@@ -1,0 +1,99 @@
+"""The surfaces of a stent and of its cut artery, in space. Lengths are in lumen radii.
+
+The mesh is the unrolled wall's triangles at fixed radii. So a layer is a stack of maps, and every
+face of a cut is sampled from those, with no tetrahedron clipped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyvista
+from scipy.spatial import KDTree
+
+from stentfem.results.storage.stored import Grid
+from stentfem.views.plotting.grids import layers_of
+from stentfem.views.stent.plane import Plane
+
+_PEEL = 0.2
+"""The most of the first layer behind the struts that is left on them."""
+_SAMPLES = 600
+"""Along the whole artery, and round a whole turn."""
+
+
+class Stack(NamedTuple):
+    radii: np.ndarray
+    values: np.ndarray
+    """A row for each point of the plane, and a column for each radius."""
+
+    def peel(self, struts: float) -> int:
+        """Choose a level a little behind the struts' radius, where their print is still plain."""
+        first = min(int(np.searchsorted(self.radii, struts * (1 + 1e-9))), len(self.radii) - 1)
+        peaks = self.values.max(axis=0)
+        shallow = self.radii <= struts + _PEEL * (self.radii[-1] - struts)
+        return int(np.flatnonzero(shallow & (peaks > peaks.max() / 2)).max(initial=first))
+
+
+class SurfaceGrid(NamedTuple):
+    """A grid of places, with the value at each."""
+
+    points: np.ndarray
+    values: np.ndarray
+
+    def border(self) -> np.ndarray:
+        grid = self.points
+        return np.concatenate([grid[0], grid[:, -1], grid[-1, ::-1], grid[::-1, 0]])
+
+
+def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list[Stack]:
+    """Sort each layer's content, at the grid's first time, by place on the plane and by radius."""
+    layers = np.zeros(len(wall.points), np.int32)
+    layers[wall.cells] = layers_of(wall)[:, None]
+    places = plane.on_cylinder(plane.maps.points, plane.lumen)
+    tree, found = KDTree(places), []
+    for number, shares in enumerate(weights, 1):
+        points = wall.points[own := layers == number]
+        radius = np.hypot(points[:, 0], points[:, 1])
+        ordered = np.sort(radius)
+        radii = ordered[np.diff(ordered, prepend=0) > 1e-10 * plane.lumen]
+        points[:, :2] *= plane.lumen / radius[:, None]
+        values = np.full((len(places), len(radii)), np.nan)
+        content = sum(share * wall.fields[name][0, own] for name, share in shares.items())
+        values[tree.query(points)[1], np.searchsorted(radii, radius, "right") - 1] = content
+        for first, second in tree.query_pairs(1e-9 * plane.lumen):  # a closed turn's seam
+            values[[first, second]] = np.fmax(values[first], values[second])
+        for level in range(len(radii) - 1)[::-1]:  # inside a strut, take the tissue behind it
+            gaps = np.isnan(values[:, level])
+            values[gaps, level] = values[gaps, level + 1]
+        found.append(Stack(radii, values))
+    return found
+
+
+def face(plane: Plane, stack: Stack, z: np.ndarray, s: np.ndarray, levels: slice) -> SurfaceGrid:
+    """Sample a layer over two of z, s and the radius. The third has one value, or one level."""
+    places = np.stack(np.meshgrid(z, s), axis=-1)[:, :, None]
+    points = plane.on_cylinder(places, stack.radii[levels]) / plane.lumen
+    values = plane.sampler(z, s) @ stack.values[:, levels]
+    return SurfaceGrid(points.squeeze(), values.reshape(points.shape[:-1]).squeeze())
+
+
+def between(low: float, high: float, whole: float) -> np.ndarray:
+    return np.linspace(low, high, 2 + round(_SAMPLES * (high - low) / whole))
+
+
+def metal(plane: Plane, repeats: int) -> list[pyvista.PolyData]:
+    """Give the coated struts' inner faces, outer faces and sides, each with smooth normals."""
+    triangles, rim = plane.struts(repeats)
+    radii, found = np.array(plane.stent["coated_radii"]), []
+    for radius in radii:
+        points = plane.on_cylinder(triangles, radius).reshape(-1, 3) / plane.lumen
+        skin = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
+        skin.point_data["Normals"] = points * [1, 1, 0] * plane.lumen / radius
+        found.append(skin)
+    points = plane.on_cylinder(rim[:, [0, 1, 1, 0]], radii[[0, 0, 1, 1]]).reshape(-1, 3)
+    quads = np.arange(len(points)).reshape(-1, 4)
+    sides = pyvista.PolyData.from_regular_faces(points / plane.lumen, quads)
+    sides = sides.clean(tolerance=1e-7, absolute=True)
+    return [
+        *found,
+        sides.compute_normals(cell_normals=False, split_vertices=True, feature_angle=50),
+    ]

@@ -1,0 +1,1 @@
+"""The pictures and summaries of fits, sweeps, sensitivity studies, optima and comparisons."""

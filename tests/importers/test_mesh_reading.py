@@ -1,0 +1,214 @@
+"""Every way of saving a mesh gives the same arrays, and a damaged file gives a message."""
+
+import re
+
+import gmsh
+import numpy as np
+import pytest
+from outside_meshes import on_file, session, slab
+from tolerances import approx
+
+from stentfem import InputError
+from stentfem.domains.plan import mesh_file
+from stentfem.mesh import cells
+from stentfem.mesh.arrays import KINDS, write_msh
+
+SMALL = {"layers": (("coating", 0.0126, 2, 0.5), ("media", 0.45, 2, 2)), "width_cells": 2}
+FORMATS = [{"MshFileVersion": v, "Binary": b} for v in (2.2, 4.1) for b in (0, 1)]
+SHAPES = [(1, False), (2, False), (2, True), (3, False), (3, True)]
+
+
+def read(path, changes=None):
+    return mesh_file(on_file("paper-1d", path, changes, "m")).build()
+
+
+def content(arrays):
+    """Each group's elements by their coordinates, whatever the numbering."""
+    groups = arrays.regions | arrays.boundaries
+    rounded = np.round(arrays.points, 10) + 0.0
+    return {name: sorted(rounded[nodes].tolist()) for name, nodes in groups.items()}
+
+
+@pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.parametrize(("dimension", "boxes"), SHAPES)
+def test_all_formats_give_the_cells_that_gmsh_holds(tmp_path, dimension, boxes, order):
+    held = {}
+
+    def note(model):
+        for entity, name in enumerate(("coating", "media")):
+            (tag,) = model.getEntitiesForPhysicalGroup(*model.getPhysicalGroups(dimension)[entity])
+            _, (numbers,), (nodes,) = model.mesh.getElements(dimension, tag)
+            points = np.array([model.mesh.getNode(node)[0] for node in nodes])
+            held[name] = sorted(np.round(points, 10).reshape(len(numbers), -1, 3).tolist())
+
+    shape = SMALL | {"boxes": boxes, "ElementOrder": order, "edit": note}
+    found = [content(read(slab(tmp_path / "a.msh", dimension, **shape, **f))) for f in FORMATS]
+    assert {name: found[0][name] for name in held} == held
+    assert all(each == found[0] for each in found)
+    write_msh(first := read(tmp_path / "a.msh"), tmp_path / "b.msh")
+    assert (read(tmp_path / "b.msh").points == first.points).all()
+    assert content(read(tmp_path / "b.msh")) == found[0]
+
+
+@pytest.mark.parametrize("number", KINDS)
+def test_the_order_of_nodes_is_that_of_gmsh(tmp_path, number):
+    kind = KINDS[number]
+    with session(tmp_path / "empty.msh") as model:
+        cell, facet = (model.mesh.getElementProperties(k)[4] for k in (number, kind.facet))
+    cell = cell.reshape(-1, kind.dimension)
+    jacobians = cells.jacobians(kind, cell[None])
+    assert np.abs(jacobians - jacobians[0, 0, 0, 0] * np.eye(kind.dimension)).max() < 1e-12
+    for nodes in cells.facet_nodes(kind) if kind.dimension > 1 else ():
+        local = np.column_stack([facet.reshape(len(nodes), -1), np.ones(len(nodes))])
+        assert local @ np.linalg.lstsq(local, cell[nodes])[0] == approx(cell[nodes], abs=1e-12)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_incomplete_cells_get_the_nodes_that_they_lack(tmp_path, dimension):
+    def bend(points):  # quadratic, so 8- and 20-node cells hold it exactly
+        return points + 0.02 * points[:, [1, 0, 0]] ** 2 * [1, 1, dimension - 2]
+
+    shape = SMALL | {"boxes": True, "move": bend, "ElementOrder": 2}
+    whole = read(slab(tmp_path / "whole.msh", dimension, **shape))
+    completed = read(slab(tmp_path / "part.msh", dimension, SecondOrderIncomplete=1, **shape))
+    assert len(completed.points) == len(whole.points)
+    for name, nodes in (whole.regions | whole.boundaries).items():
+        found = completed.points[(completed.regions | completed.boundaries)[name]]
+        assert found == approx(whole.points[nodes], abs=1e-11)
+
+
+def scatter_numbers(model):
+    model.mesh.addNodes(0, model.addDiscreteEntity(0), [9000], [7.0, 7.0, 7.0])
+    numbers = model.mesh.getNodes()[0]
+    model.mesh.renumberNodes(numbers, np.random.default_rng(0).permutation(numbers) * 1000 + 7)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"tags": {"coating": 900, "media": 1, "outer": 1, "interface": 2**30}},
+        {"edit": scatter_numbers, "SaveAll": 1},
+        {"edit": scatter_numbers, "SaveAll": 1, "Binary": 1},
+        {"SaveParametric": 1},
+        {"rename": {"interface": None}},
+    ],
+)
+def test_tags_numbers_and_extras_change_nothing(tmp_path, options):
+    plain = content(read(slab(tmp_path / "plain.msh", **SMALL)))
+    assert content(read(slab(tmp_path / "other.msh", **SMALL, **options))) == plain
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_text_as_windows_saves_it(tmp_path, version, encoding):
+    path = slab(tmp_path / "a.msh", **SMALL, rename={"media": "média"}, MshFileVersion=version)
+    wanted = content(read(path, {"wall.media.name": "média"}))
+    path.write_text(path.read_text("utf-8").rstrip(), encoding, newline="\r\n")
+    assert content(read(path, {"wall.media.name": "média"})) == wanted
+
+
+def test_converters_may_put_all_groups_on_one_entity(tmp_path):
+    path = slab(tmp_path / "a.msh", **SMALL, MshFileVersion=2.2)
+    wanted, (start, elements) = content(read(path)), path.read_text().split("$Elements")
+    path.write_text(start + "$Elements" + re.sub(r"(?m)^(\d+ \d+ 2 \d+) \d+", r"\1 0", elements))
+    assert content(read(path)) == wanted
+
+
+def test_gmsh_opens_what_is_written(tmp_path):
+    arrays = read(slab(tmp_path / "a.msh", 3, **SMALL))
+    write_msh(arrays, tmp_path / "b.msh")
+    with session(tmp_path / "c.msh", MshFileVersion=2.2):
+        gmsh.merge(str(tmp_path / "b.msh"))
+    assert content(read(tmp_path / "c.msh")) == content(arrays)
+
+
+@pytest.mark.parametrize("options", FORMATS)
+def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, options):
+    path = slab(tmp_path / "good.msh", **SMALL, **options)
+    good, data = read(path), path.read_bytes()
+    case, random, refused = on_file("paper-1d", path, unit="m"), np.random.default_rng(1), 0
+    for end in random.integers(0, data.index(b"$EndElements") + 12, 20):
+        path.write_bytes(data[:end])
+        with pytest.raises(InputError, match=r"geometry\.path: .*good\.msh cannot be used"):
+            mesh_file(case).build()
+    for _ in range(100):
+        damaged = bytearray(data)
+        damaged[random.integers(len(data))] = random.choice([*b"0123456789 -\n\0\x7f\xff"])
+        path.write_bytes(damaged)
+        try:
+            found = mesh_file(case).build()
+        except InputError:
+            refused += 1
+        else:
+            assert list(map(len, found.regions.values())) == list(map(len, good.regions.values()))
+    assert 25 < refused < 95
+
+
+@pytest.mark.slow
+@pytest.mark.timeout(30)
+def test_a_fine_mesh_that_is_one_cell_deep_is_read_quickly(tmp_path):
+    layers = (("coating", 0.0126, 10, 1), ("media", 0.45, 100, 1))
+    arrays = read(slab(tmp_path / "a.msh", 3, layers=layers, width_cells=100, Binary=1))
+    assert len(arrays.regions["media"]) == 60_000
+
+
+HEADER = "$MeshFormat\n{} 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\n{}\n$EndElements\n"
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ("", "it is empty"),
+        ("solid stent\nendsolid\n", "not a gmsh mesh"),
+        (np.random.default_rng(2).bytes(5000), "not a gmsh mesh"),
+        ("$NOD\n0\n$ENDNOD\n", "cut off or damaged"),
+        (HEADER.format(4, 0, 0), "it has format 4. Save it from gmsh in format 4.1"),
+        (HEADER.format(2.2, 0, 0), "holds no cells"),
+        (HEADER.format(2.2, 10**12, 0), "claims 1,000,000,000,000 nodes.*limits.unknowns"),
+        (HEADER.format(4.1, f"1 {10**12} 1 9", 0), "claims 1,000,000,000,000 nodes"),
+        (HEADER.format(4.1, f"1 9 1 9 2 1 0 {10**15}", 0), "less than its counts claim"),
+        (HEADER.format(4.1, f"{10**15} 9 1 9", 0), "less than its counts claim"),
+        (HEADER.format(2.2, 0, 10**15), "claims 1,000,000,000,000,000 elements, and holds 0"),
+        (HEADER.format(2.2, "1\n1 0,5 0 0", 0), r"\$Nodes is damaged.*not a number"),
+        (HEADER.format(2.2, "2\n1 0 0 0\n1 1 0 0", 0), "node numbers are used twice"),
+        (HEADER.format(2.2, "1\n1 0 0 0", "1\n1 1 2 1 1 1 8"), "node 8, which is not in"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_what_is_no_mesh_is_refused(tmp_path, data, message):
+    (tmp_path / "a.msh").write_bytes(data if isinstance(data, bytes) else data.encode())
+    with pytest.raises(InputError, match=message):
+        read(tmp_path / "a.msh")
+
+
+def test_a_mesh_is_never_run_as_a_script(tmp_path):
+    script = f'Printf("ran") > "{tmp_path / "ran"}";\n'
+    path = slab(tmp_path / "a.msh", **SMALL)
+    good = path.read_text()
+    (tmp_path / "a.msh.opt").write_text(script)  # gmsh runs this beside any file that it opens
+    path.write_text(good + script)
+    read(path)
+    for text in (script, script + good, "$MeshFormat\n" + script + "$EndElements"):
+        path.write_text(text)
+        with pytest.raises(InputError):
+            read(path)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("saved_as", FORMATS)
+def test_negative_group_numbers_and_no_break_spaces(tmp_path, saved_as):
+    def renumber(model):
+        for dimension, number in model.getPhysicalGroups(2):
+            name = model.getPhysicalName(dimension, number)
+            entities = model.getEntitiesForPhysicalGroup(dimension, number)
+            model.removePhysicalGroups([(dimension, number)])
+            model.removePhysicalName(name)
+            model.addPhysicalGroup(dimension, entities, 50 + number, name)
+        model.addPhysicalGroup(1, [model.getEntities(1)[0][1]], name="cut\xa0face")
+
+    plain = content(read(slab(tmp_path / "a.msh", 2, **SMALL)))
+    path = slab(tmp_path / "b.msh", 2, **SMALL, edit=renumber, **saved_as)
+    path.write_bytes(re.sub(rb'\n2 (5\d) "', rb'\n2 -\1 "', path.read_bytes()))
+    assert b"2 -5" in path.read_bytes()
+    found = content(read(path))
+    assert {name: found[name] for name in plain} == plain

@@ -13,7 +13,7 @@ from stentfem.fem.mirror import Mirrored
 from stentfem.fem.operators import MOST_ROWS, Operators
 from stentfem.fem.probes import ProbeWeights, locate
 from stentfem.fem.spaces import Layout, Spaces
-from stentfem.fem.system import BLOOD, OUTWARD
+from stentfem.fem.system import Ledger
 from stentfem.parallel import total
 from stentfem.physics import Place, forms
 
@@ -106,7 +106,7 @@ class Discretisation:
 
     def take_fixed_rows(self, matrix: PETSc.Mat) -> np.ndarray:
         """Zero a matrix's fixed rows, and give their sums for each entry of the ledger."""
-        sums = np.zeros((3, self.spaces.size))
+        sums = np.zeros((len(Ledger), self.spaces.size))
         for name, rows in self.spaces.fixed.items():
             sums[ledger_entry(name)] += _column_sums(matrix, rows)
         if self.spaces.fixed:
@@ -120,8 +120,9 @@ class Discretisation:
         return self._readings[key]
 
 
-def ledger_entry(boundary: str) -> int:
-    return OUTWARD if boundary == "outer" else BLOOD
+def ledger_entry(boundary: str) -> Ledger:
+    """Return the ledger entry that counts the drug which leaves through a named boundary."""
+    return Ledger.OUTWARD if boundary == "outer" else Ledger.BLOOD
 
 
 def _column_sums(matrix: PETSc.Mat, rows: slice | np.ndarray) -> np.ndarray:

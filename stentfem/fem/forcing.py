@@ -9,7 +9,7 @@ import numpy as np
 from stentfem.case import Value
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
-from stentfem.fem.system import LEDGER, SUPPLIED, Compartment, Forcing
+from stentfem.fem.system import LEDGER, Compartment, Forcing, Ledger
 from stentfem.mesh.values import evaluate, is_timed
 from stentfem.parallel import together, total
 from stentfem.physics import Place, Stage, forms
@@ -60,7 +60,7 @@ class Data:
 
     def _load(self, time: float) -> np.ndarray:
         spaces, load = self._spaces, np.zeros(self._length)
-        mobile, ledger = load[: spaces.size], np.zeros(3)
+        mobile, ledger = load[: spaces.size], np.zeros(len(Ledger))
         for index, compartment in enumerate(self._compartments):
             name = MOBILE[compartment.role]
             if name in self._sources:
@@ -71,7 +71,7 @@ class Data:
                 values = {"value": value, "upwind": self._upwind[index]}
                 found = self._assembler.vector(Integral(forms.load, Place(index), values))
                 mobile += found
-                ledger[SUPPLIED] += found.sum()
+                ledger[Ledger.SUPPLIED] += found.sum()
                 for boundary, rows in spaces.fixed.items():
                     ledger[ledger_entry(boundary)] += found[rows].sum()
             for law, part in compartment.stores:
@@ -85,7 +85,7 @@ class Data:
                     compartment.mass.mult(nodal, product)
                     mobile += product.array_r
                     ledger += self._masses[index].held @ found
-                    ledger[SUPPLIED] += self._masses[index].integral @ found
+                    ledger[Ledger.SUPPLIED] += self._masses[index].integral @ found
         for rows in spaces.fixed.values():
             mobile[rows] = 0.0
         load[LEDGER] = total(spaces.comm, ledger)

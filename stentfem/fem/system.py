@@ -11,6 +11,7 @@ this rank's rows of u, its stores, and the ledger, which all ranks share.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import IntEnum
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,9 +27,24 @@ from stentfem.parallel import total
 from stentfem.physics import Role
 from stentfem.physics.law import Reaction
 
-BLOOD, OUTWARD, SUPPLIED = range(3)
-LEDGER = slice(-3, None)
-"""Lost to the blood, lost through the outer face, and supplied by sources."""
+
+class Ledger(IntEnum):
+    """The running totals of drug that has left or entered the model, by position in the ledger.
+
+    Checkpoints store the totals in this order, so add a new entry at the end.
+    """
+
+    BLOOD = 0
+    """Drug lost to the blood or the bath."""
+    OUTWARD = 1
+    """Drug lost through the wall's outer face."""
+    SUPPLIED = 2
+    """Drug added by sources."""
+
+
+BLOOD, OUTWARD, SUPPLIED = Ledger.BLOOD, Ledger.OUTWARD, Ledger.SUPPLIED
+LEDGER = slice(-len(Ledger), None)
+"""The position of the ledger in a state."""
 
 
 class Store(NamedTuple):
@@ -131,7 +147,7 @@ class System:
     @property
     def length(self) -> int:
         """That of a state."""
-        return self.size + sum(len(each.volumes) for each, _ in self.stores) + 3
+        return self.size + sum(len(each.volumes) for each, _ in self.stores) + len(Ledger)
 
     def bring_to(self, time: float | None) -> None:
         if self.ageing and time is not None and time != self.age:

@@ -13,7 +13,7 @@ from stentfem import InputError, SolveError
 from stentfem.case import Solver
 from stentfem.fem.solvers import linear, methods
 from stentfem.fem.solvers.multigrid import MultigridSolver
-from stentfem.fem.system import OUTWARD
+from stentfem.fem.system import Ledger
 
 ITERATIVE = {"solver.method": "iterative"}
 COARSE = {"mesh": {"coating_cells": 5, "wall_cells": 6, "width_cells": 6}}
@@ -66,7 +66,7 @@ def test_darcy_flow_keeps_a_uniform_concentration(method):
     ones.set(1.0)
     system.stiffness.mult(ones, change)
     in_wall = np.concatenate([change.array[each.rows] for each in system.compartments[1:]])
-    assert np.abs(in_wall).sum() < 1e-6 * system.flux[OUTWARD].sum()
+    assert np.abs(in_wall).sum() < 1e-6 * system.flux[Ledger.OUTWARD].sum()
 
 
 def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):

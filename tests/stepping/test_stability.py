@@ -12,6 +12,7 @@ from tolerances import approx
 import stentfem
 from stentfem.domains.plan import measure_scales, plan_mesh
 from stentfem.domains.resolution import resolution
+from stentfem.fem.system import LEDGER
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import loop as fixed
 from stentfem.stepping.implicit import Implicit
@@ -63,7 +64,7 @@ def dense_modes(case):
     system, zero = model.system, np.zeros(model.length)
     solve = Implicit(system).solve
     columns = [solve(0.0, zero, None, system.rate(unit, None)) for unit in np.eye(model.length)]
-    return np.linalg.eigvals(np.array(columns)[:-3, :-3])
+    return np.linalg.eigvals(np.array(columns)[: LEDGER.start, : LEDGER.start])
 
 
 SWEPT = PLANE | {"mesh.width_cells": 16, "mesh.wall_cells": 8}

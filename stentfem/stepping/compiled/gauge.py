@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from stentfem.fem.system import LEDGER, Compartment, System
+from stentfem.fem.system import LEDGER, Compartment, Ledger, System
 from stentfem.parallel import together, total
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
 
@@ -45,7 +45,8 @@ class Gauge:
             structs += [
                 shared | {"first": at.start, "factor": law.share} for law, at in each.stores
             ]
-        ledger = {"count": 3, "first": system.length - 3, "weights": pin(np.ones(3))}
+        count = len(Ledger)
+        ledger = {"count": count, "first": system.length - count, "weights": pin(np.ones(count))}
         structs.append(ledger | {"factor": 1 / self.comm.size, "slack": 1.0})
         self.fields = range(len(structs))
         self._pinned, self._all = pin, (pin.new("Field", structs), len(structs))

@@ -171,14 +171,14 @@ void fill_right(const Compartment *all, int count, const double *base, double *r
     }
 }
 
-/* Give `state` the solution and the linearised stores, and `crossing` the ledger's three rates. */
+/* Give `state` the solution and the linearised stores, and `crossing` the ledger's rates. */
 void fill_state(const Compartment *all, int count, const double *solution, long size,
                 const double *flux, double *state, double *crossing)
 {
-    double rates[3] = {0};
+    double rates[LEDGER_ENTRIES] = {0};
     for (long row = 0; row < size; row++) {
         state[row] = solution[row];
-        for (int entry = 0; entry < 3; entry++)
+        for (int entry = 0; entry < LEDGER_ENTRIES; entry++)
             rates[entry] += flux[entry * size + row] * solution[row];
     }
     memcpy(crossing, rates, sizeof rates);

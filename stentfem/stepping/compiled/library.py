@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stentfem.fem.compiler import compile_c
+from stentfem.fem.system import Ledger
 
 _TYPES = {"d": "double[]", "l": "long[]"}
 
@@ -18,7 +19,7 @@ def kernels() -> Any:
         resources.files(__package__).joinpath(name).read_text("utf-8")
         for name in ("kernels.h", "kernels.c")
     )
-    return compile_c(header, header + source)
+    return compile_c(header, f"#define LEDGER_ENTRIES {len(Ledger)}\n{header}{source}")
 
 
 def pointer(array: np.ndarray) -> Any:

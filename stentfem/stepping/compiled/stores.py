@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from stentfem.fem.system import Compartment, Store, System
+from stentfem.fem.system import Compartment, Ledger, Store, System
 from stentfem.parallel import together, total
 from stentfem.stepping.compiled.gauge import slack_of
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
@@ -34,7 +34,7 @@ class Stores:
             ]
         self._all = self._pinned.new("Compartment", structs), len(structs)
         self._nonlinear = sum(not store.law.linear for _, store in system.stores)
-        self._sums, self._crossing = np.zeros(4 * self._nonlinear), np.zeros(3)
+        self._sums, self._crossing = np.zeros(4 * self._nonlinear), np.zeros(len(Ledger))
         self._sums_at, self._crossing_at = pointer(self._sums), pointer(self._crossing)
         self._largest = np.zeros(2 * self._nonlinear)
         self._largest_at = pointer(self._largest)

@@ -141,7 +141,7 @@ class Mobile:
                 push += (1 - theta) * step * load
         self.clock += step
         new = self._implicit.solve(theta * step, base, self.clock, push, guess=old)
-        self._state[self._layout[:-3]] = new[:-3]
+        self._state[self._layout[: LEDGER.start]] = new[: LEDGER.start]
 
 
 class Staggered:

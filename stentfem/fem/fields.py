@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.fem.spaces import RowIndices, Spaces
+from stentfem.fem.system import Ledger
 from stentfem.physics import Physics, Stage
 from stentfem.physics.law import Reaction
 from stentfem.physics.model import MOBILE
@@ -47,7 +48,7 @@ def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[Field], int]:
         for law in region.reactions:
             part, span = slice(end, end := end + count), slice(shown, shown := shown + count)
             fields.append(Field(law.name, index, part, span, law.share, law=law))
-    return fields, end + 3
+    return fields, end + len(Ledger)
 
 
 def withdraw(

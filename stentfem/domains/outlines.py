@@ -1,6 +1,9 @@
-"""What one panel of a case's sketch shows: named shapes in a plane, in SI, and a window on them."""
+"""What pictures need to know of a geometry: plain shapes in a plane, in metres, with no colours.
 
-from collections.abc import Sequence
+Each geometry subclasses `Outlines` in its own folder. The base class draws flat layers.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,43 +13,44 @@ import shapely
 from stentfem.case import Case
 from stentfem.case.display_units import Unit, Units, pretty
 from stentfem.physics import Region, Role, physics_of
-from stentfem.views.plotting.figures import COLOURS
-from stentfem.views.plotting.labels import short
 
 type Bounds = tuple[float, float, float, float]
-"""The least of each coordinate, and then the largest."""
+"""A rectangle, as the lowest value of both coordinates and then the highest of both."""
+type Areas = Callable[[Role], shapely.Geometry]
+"""A function that returns the area which a run's coating, wall or blood covers in a section."""
 
-STEEL = "#9aa5b1"
-FILLS = {
-    "metal": STEEL,
-    "balloon": "#cfc6e8",
-    "bath": "#dcedf8",
-    "lumen": "#fdf3f2",
-    "blood": "#f8d2d0",
-    "rigid tube": "#e6e9ec",
-}
-_COATS = (COLOURS[0], COLOURS[2], COLOURS[4], COLOURS[6], COLOURS[3])
-_LAYERS = ("#f1c9a0", "#f7e7bd", "#dcae8e", "#e3dcae", "#e9b9a8", "#d3bf94")
 _VISIBLE = 0.015
-"""A region gets a close-up if it is under this share of every panel."""
+"""A region gets a close-up if its thickness is under this fraction of every panel's size."""
 _PROMINENT = 0.04
-"""The share of the overview that a coat needs, to do without one."""
+"""A coat gets a close-up if its thickness is under this fraction of the overview's size."""
 _MOST_CLOSE_UPS = 3
 
 
 class Shape(NamedTuple):
+    """One filled area of a sketch."""
+
     name: str
     shape: shapely.Geometry
-    colour: str
+    material: str
+    """One of coating, wall, blood, metal, balloon, bath, lumen and rigid tube."""
     detail: str = ""
+    """The shape's size in words, for the legend."""
+    number: int = 0
+    """The position of a coat among the coats, or of a layer among the wall's layers."""
 
-    @property
-    def label(self) -> str:
-        return ", ".join(filter(None, [short(self.name), self.detail]))
+
+class StrutSection(NamedTuple):
+    """The cross-section of one strut. Points are (across the artery, along the artery)."""
+
+    outline: np.ndarray
+    middle: float
+    """The position along the artery of the strut's centre line."""
+    is_apposed: bool
+    """Whether the strut touches the wall."""
 
 
 class ProbeMark(NamedTuple):
-    """Where a probe lies in a view."""
+    """The position of a probe in one panel of a sketch."""
 
     probe: str
     at: Sequence[float]
@@ -54,7 +58,7 @@ class ProbeMark(NamedTuple):
 
 
 class Detail(NamedTuple):
-    """Something that may be too thin to see, and a point in the middle of it."""
+    """A region that may be too thin to see in a sketch, and a point inside the region."""
 
     name: str
     thickness: float
@@ -63,19 +67,24 @@ class Detail(NamedTuple):
 
 @dataclass(frozen=True)
 class View:
+    """One panel of a sketch: shapes in a plane, and the window through which they are seen."""
+
     title: str
     parts: list[Shape]
     box: Bounds
     axes: tuple[str, str]
-    """Their names. In 1-D the second is empty."""
+    """The names of the two axes. In 1-D the second name is empty."""
     keys: tuple[str, ...]
-    """The paths whose unit the axes take, in order of preference."""
+    """The case keys from whose typed unit the axes take theirs, in order of preference."""
     marks: Sequence[ProbeMark] = ()
     turned: bool = False
     """Whether the first coordinate runs down the page, and the second across it."""
     flow: np.ndarray | None = None
     """The tail and the tip of an arrow along which the blood flows."""
     is_cut: bool = True
+    """Whether the panel cuts through the metal, rather than looking at its surface."""
+    subject: str = ""
+    """The name of the region that a close-up is made to show."""
 
     @property
     def sizes(self) -> tuple[float, float]:
@@ -90,7 +99,7 @@ class View:
         return self.holds(detail.at) and detail.thickness >= share * size
 
     def close_up(self, title: str, at: Sequence[float], size: float, *keys: str) -> "View":
-        """Give a square window about a point, cut off where this one ends."""
+        """Return a square window about a point, clipped to this view's window."""
         low = np.maximum(np.subtract(at, size / 2), self.box[:2])
         high = np.minimum(np.add(at, size / 2), self.box[2:])
         if not self.axes[1]:
@@ -99,8 +108,61 @@ class View:
         return replace(self, title=title, box=box, keys=(*keys, *self.keys), flow=None)
 
     def round_about(self, title: str, shape: shapely.Geometry, *keys: str) -> "View":
+        """Return a close-up that shows a shape with a margin round it."""
         low, high = np.reshape(shape.bounds, (2, 2))
         return self.close_up(title, (low + high) / 2, 1.7 * max(high - low), *keys)
+
+
+class Outlines:
+    """The shapes that pictures draw of a case's geometry. By default these are layers along x."""
+
+    is_unrolled = False
+    """Whether the geometry is a whole stent, whose results are drawn on the unrolled wall."""
+
+    def __init__(self, case: Case) -> None:
+        self.case = case
+
+    @property
+    def width(self) -> float | None:
+        """The extent of flat layers along y, or None if they are drawn in 1-D."""
+        return None
+
+    def struts(self, areas: Areas) -> list[StrutSection]:
+        """Return the struts that a section through a finished run cuts, in order along the artery.
+
+        `areas` serves geometries whose struts are known only from the run's mesh.
+        """
+        return []
+
+    def views(self) -> list[View]:
+        """Return the panels of the geometry's sketch, starting with the overview."""
+        case = self.case
+        coats, layers = regions_of(case, "coating"), regions_of(case, "wall")
+        coat, width = faces_of(coats)[-1], self.width
+        faces = [*faces_of(coats, -coat)[:-1], *faces_of(layers)]
+        extent, height = faces[-1] - faces[0], width or 1.0
+        low = max(faces[0] - 0.12 * extent, -(case.geometry.lumen_radius or float("inf")))
+        high = faces[-1] if layers else 0.5 * extent
+
+        def band(start: float, end: float) -> shapely.Geometry:
+            return shapely.box(start, 0, end, height)
+
+        parts, details = [backing(case, band(low, faces[0]), "of any thickness")], []
+        for region, start, end in zip([*coats, *layers], faces, faces[1:], strict=False):
+            parts.append(region_part(case, region, band(start, end)))
+            details.append(Detail(region.name, end - start, ((start + end) / 2, height / 2)))
+        if not layers:
+            parts.append(filler("bath", band(0, high)))
+        whole = View(
+            tube_title(case, "Through the wall" if layers else "Bench test"),
+            parts,
+            (low, 0.0, high, height),
+            ("x", "y" if width else ""),
+            overview_keys(case),
+            [ProbeMark(probe.name, (*probe.at, height / 2)[:2]) for probe in case.probe],
+            turned=bool(width and width > high - low),
+        )
+        return with_close_ups(case, [whole], details)
 
 
 def with_close_ups(case: Case, views: list[View], details: list[Detail]) -> list[View]:
@@ -115,7 +177,8 @@ def with_close_ups(case: Case, views: list[View], details: list[Detail]) -> list
             continue
         size = min(3 * coats, 20 * thickness) if region.role == "coating" else 4 * thickness
         keys = f"{region.key}.thickness", "coating.thickness"
-        closer.append(whole.close_up(f"Close-up: {short(region.name, 24)}", detail.at, size, *keys))
+        close = whole.close_up("Close-up", detail.at, size, *keys)
+        closer.append(replace(close, subject=region.name))
     return [whole, *closer][: len(views) + _MOST_CLOSE_UPS]
 
 
@@ -138,29 +201,36 @@ def regions_of(case: Case, role: Role) -> list[Region]:
 def region_part(case: Case, region: Region, shape: shapely.Geometry) -> Shape:
     if region.role == "blood":
         return filler("blood", shape)
-    colours = _COATS if region.role == "coating" else _LAYERS
     number = [each.name for each in regions_of(case, region.role)].index(region.name)
     size = region.thickness
     detail = length_text(case, size, f"{region.key}.thickness") if size else ""
-    return Shape(region.name, shape, colours[number % len(colours)], detail)
+    return Shape(region.name, shape, region.role, detail, number)
 
 
 def filler(name: str, shape: shapely.Geometry, detail: str = "") -> Shape:
-    """Give a part that is no layer or coat of the case."""
-    return Shape(name, shape, FILLS[name], detail)
+    """Return a shape that is neither a coat nor a wall layer, such as the metal or the lumen."""
+    return Shape(name, shape, name, detail)
 
 
 def backing(case: Case, shape: shapely.Geometry, detail: str = "") -> Shape:
-    """Give what lies behind the coating."""
+    """Return the shape that carries the coating: the stent's metal, or a balloon."""
     return filler("balloon" if case.balloon else "metal", shape, detail)
 
 
 def faces_of(regions: list[Region], start: float = 0.0) -> np.ndarray:
-    """Give the places of the faces of regions that are stacked from `start`."""
+    """Return the positions of the interfaces of regions that are stacked from `start`."""
     return start + np.cumsum([0.0, *(region.thickness or 0.0 for region in regions)])
 
 
 def overview_keys(case: Case) -> tuple[str, ...]:
+    """Return the case keys whose unit suits a view of the whole geometry, best first."""
     layers = (f"{region.key}.thickness" for region in regions_of(case, "wall"))
     along = (f"geometry.{key}" for key in ("length", "spacing", "width", "lumen_radius"))
     return ("geometry.unit", *along, *layers, "geometry.strut_width", "coating.thickness")
+
+
+def tube_title(case: Case, title: str) -> str:
+    """Return a panel's title, with the lumen's radius added if the wall is a tube."""
+    if radius := case.geometry.lumen_radius:
+        return f"{title}; radius = {length_text(case, radius, 'geometry.lumen_radius')} + x"
+    return title

@@ -17,9 +17,9 @@ from tolerances import approx
 import stentfem
 from stentfem.case.dump import dump_case
 from stentfem.cli import cases
-from stentfem.domains.outlines import STEEL
 from stentfem.domains.stent.placement import stent_of
 from stentfem.errors import InputError
+from stentfem.views.sketch.picture import STEEL
 
 TURN = 3 * math.pi
 CASE = """

@@ -8,10 +8,13 @@ import shapely
 from stentfem.case import Case
 from stentfem.case.display_units import pretty
 from stentfem.domains.outlines import (
+    Areas,
     Bounds,
     Detail,
+    Outlines,
     ProbeMark,
     Shape,
+    StrutSection,
     View,
     backing,
     faces_of,
@@ -24,10 +27,17 @@ from stentfem.domains.outlines import (
 from stentfem.domains.plan import mesh_file
 from stentfem.importers.cad.footprint import polygons
 from stentfem.mesh.surfaces import Surface, Surfaces
-from stentfem.physics import physics_of
+from stentfem.physics import Role, physics_of
 
 _OFFSET = 1.3e-6
 """A cut is moved by this share of the mesh, so that it does not lie in a plane of facets."""
+_SLIVER = 0.02
+"""A hole in a mesh that is thinner than this fraction of the largest strut is not a strut.
+
+Regions whose elements differ in degree leave such slivers on a curved interface.
+"""
+_LARGEST = 0.6
+"""A hole in a mesh that is larger than this fraction of the domain is the lumen, not a strut."""
 
 
 class CutPlane(NamedTuple):
@@ -66,35 +76,81 @@ class CutPlane(NamedTuple):
         return shapely.union_all(shapely.box(start, 0, end, 1))
 
 
-def mesh_views(case: Case) -> list[View]:
-    snapshot = mesh_file(case).snapshot()
-    arrays = snapshot.arrays()
-    surfaces, names = Surfaces(arrays), list(arrays.regions)
-    cuts = _cuts(surfaces.points, arrays.regions[names[0]])
-    views = [_view(case, surfaces, names, cut) for cut in cuts]
-    views.sort(key=lambda view: -len(view.parts))
-    # A cut that lies within one region, as along a slab, would be a flat panel.
-    views = views[:1] + [view for view in views[1:] if len(view.parts) > 1]
-    first, sizes = views[0], snapshot.survey.thicknesses
-    regions = {region.name: region for region in physics_of(case).regions}
-    pieces = {part.name: _middle_piece(part.shape) for part in first.parts if part.name in regions}
-    closer = []
-    if first.axes[1] and (strut := pieces.get("coating")):
-        close = first.round_about("Close-up of a strut", strut, "coating.thickness")
-        is_slab = np.any(
-            np.ptp(np.reshape(strut.bounds, (2, 2)), axis=0) > 0.99 * np.array(first.sizes)
+class FileOutlines(Outlines):
+    """The regions of a user's mesh, or in 3-D their sections across each axis."""
+
+    def struts(self, areas: Areas) -> list[StrutSection]:
+        """Take as a strut each hole that a coating wraps, or that the blood and the wall enclose.
+
+        Each outline includes the strut's coating, so fields must be drawn over the outline.
+        """
+        case = self.case
+        roles: list[Role] = ["wall", "blood"]
+        coating, others = areas("coating"), [areas(r) for r in roles if regions_of(case, r)]
+        domain = shapely.union_all([coating, *others])
+        largest = _LARGEST * _size(domain) if others else np.inf
+        ends = np.array(domain.bounds[1::2] if others else [])
+        hulls = [_wrapped(piece, ends) for piece in shapely.get_parts(coating)]
+        hulls = [hull for hull in hulls if _size(hull) < largest]
+        if not hulls:
+            return []
+        whole = shapely.get_parts(shapely.union_all([*hulls, *others]))
+        enclosed = [
+            shapely.Polygon(r) for each in whole for r in each.interiors if _size(r) < largest
+        ]
+        hair = _SLIVER * float(np.max(shapely.area(hulls) / shapely.length(hulls)))
+        holes = shapely.difference(
+            shapely.union_all([*hulls, *enclosed]), shapely.union_all(others)
         )
-        closer = [] if is_slab or max(close.sizes) > 0.5 * max(first.sizes) else [close]
-    details = [
-        Detail(
-            name,
-            sizes[name].depth if name in sizes else regions[name].thickness or 0.0,
-            piece.representative_point().coords[0],
-        )
-        for name, piece in pieces.items()
-        if regions[name].role != "blood"
-    ]
-    return with_close_ups(case, [first, *closer], details) + views[1:]
+        holes = holes.buffer(-hair, join_style="mitre").buffer(hair, join_style="mitre")
+        found = [
+            hole
+            for hole in shapely.get_parts(holes)
+            if (hole - coating).area > _SLIVER * hole.area
+            and (case.blood or hole.intersects(coating))
+        ]
+        found.sort(key=lambda hole: hole.bounds[1])
+        return [
+            StrutSection(
+                np.array(hole.exterior.coords),
+                _centre_line(hole, others[0]) if case.wall else sum(hole.bounds[1::2]) / 2,
+                not case.wall or hole.distance(others[0]) <= hair,
+            )
+            for hole in found
+        ]
+
+    def views(self) -> list[View]:
+        case = self.case
+        snapshot = mesh_file(case).snapshot()
+        arrays = snapshot.arrays()
+        surfaces, names = Surfaces(arrays), list(arrays.regions)
+        cuts = _cuts(surfaces.points, arrays.regions[names[0]])
+        views = [_view(case, surfaces, names, cut) for cut in cuts]
+        views.sort(key=lambda view: -len(view.parts))
+        # A cut that lies within one region, as along a slab, would be a flat panel.
+        views = views[:1] + [view for view in views[1:] if len(view.parts) > 1]
+        first, sizes = views[0], snapshot.survey.thicknesses
+        regions = {region.name: region for region in physics_of(case).regions}
+        pieces = {
+            part.name: _middle_piece(part.shape) for part in first.parts if part.name in regions
+        }
+        closer = []
+        if first.axes[1] and (strut := pieces.get("coating")):
+            close = first.round_about("Close-up of a strut", strut, "coating.thickness")
+            is_slab = np.any(
+                np.ptp(np.reshape(strut.bounds, (2, 2)), axis=0) > 0.99 * np.array(first.sizes)
+            )
+            closer = [] if is_slab or max(close.sizes) > 0.5 * max(first.sizes) else [close]
+        details = [
+            Detail(
+                name,
+                sizes[name].depth if name in sizes else regions[name].thickness or 0.0,
+                piece.representative_point().coords[0],
+            )
+            for name, piece in pieces.items()
+            if regions[name].role != "blood"
+        ]
+        return with_close_ups(case, [first, *closer], details) + views[1:]
 
 
 def _cuts(points: np.ndarray, coating: np.ndarray) -> list[CutPlane]:
@@ -195,3 +251,22 @@ def _middle_piece(shape: shapely.Geometry) -> shapely.Geometry:
     pieces = shapely.get_parts(shape)
     pieces = pieces[shapely.area(pieces) >= 0.5 * np.median(shapely.area(pieces))]
     return pieces[shapely.distance(pieces, shape.centroid).argmin()]
+
+
+def _centre_line(strut: shapely.Geometry, wall: shapely.Geometry) -> float:
+    """Return a strut's middle along the artery, or the mesh's end if that end halves the strut."""
+    sides = np.array(strut.bounds[1::2])
+    is_cut = np.abs(sides - wall.bounds[1::2]) < 1e-6 * np.ptp(sides)
+    return float(sides[is_cut][0] if is_cut.sum() == 1 else sides.mean())
+
+
+def _wrapped(coating: shapely.Geometry, ends: np.ndarray) -> shapely.Geometry:
+    """Return a coating's convex hull, extended to any end of the mesh that halves the strut."""
+    points = shapely.get_coordinates(coating)
+    cuts = ends[np.abs(points[:, 1:] - ends).min(axis=0) < 1e-6 * _size(coating)]
+    shadows = [points * [1, 0] + [0, end] for end in cuts]
+    return shapely.MultiPoint(np.concatenate([points, *shadows])).convex_hull
+
+
+def _size(shape: shapely.Geometry) -> float:
+    return float(np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max())

@@ -7,6 +7,7 @@ import shapely
 
 from stentfem.case import Case
 from stentfem.domains.outlines import (
+    Outlines,
     ProbeMark,
     View,
     backing,
@@ -29,47 +30,61 @@ _CUTS = 48
 """The most angles that are tried for the cut."""
 
 
-def stent_views(case: Case) -> list[View]:
-    stent = stent_of(case)
-    metal, length = _whole_turn(case, stent)
-    box = (0.0, stent.start, length, stent.start + stent.turn)
-    window, layers = shapely.box(*box), regions_of(case, "wall")
-    under = region_part(case, layers[0], window) if layers else filler("bath", window)
-    probes = {probe.name: _cylindrical(stent, *probe.at) for probe in case.probe}
-    radius = length_text(case, stent.lumen, "geometry.lumen_radius", "geometry.unit")
-    keys, name = overview_keys(case), "Endless, unrolled" if stent.endless else "Unrolled"
-    unrolled = View(
-        f"{name}: s = {radius} × angle from +x",
-        [backing(case, metal & window, metal_sizes(case)), under._replace(shape=window - metal)],
-        box,
-        ("z", "s"),
-        keys,
-        [ProbeMark(name, (z, s)) for name, (_, s, z) in probes.items()],
-        is_cut=False,
-    )
+class StentOutlines(Outlines):
+    """A whole stent: its metal on the unrolled wall, and a section along the artery."""
 
-    cut = _squarest_cut(case, stent, metal, length)
-    nested = _nested(case, stent, metal, cut, length)
-    (inner, outer), wall = stent.coated_radii, faces_of(layers, stent.lumen)[-1]
-    margin = outer - inner
-    box = (max(inner - margin, 0.0), 0.0, wall if layers else outer + margin, length)
-    angle = round(360 * cut / stent.turn, 1) % 360
-    section = View(
-        f"Cut along the artery, at {angle:g}° from +x",
-        section_parts(case, nested, box, stent.lumen),
-        box,
-        ("r", "z"),
-        keys,
-        [ProbeMark(name, (r, z), abs(s - cut) < stent.coat) for name, (r, s, z) in probes.items()],
-        turned=True,
-    )
-    struts = shapely.get_parts(nested[0])
-    strut = struts[np.argsort(shapely.area(struts), kind="stable")[len(struts) // 2]]
-    coated = strut.buffer(stent.coat, join_style="mitre")
-    close = section.round_about(f"A strut, cut at {angle:g}°", coated, "geometry.strut_thickness")
-    details = section_details(case, stent.radii[1], strut.centroid.y, stent.lumen)
-    section, *closer = with_close_ups(case, [section, close], details)
-    return [unrolled, *closer[:1], section, *closer[1:]]
+    is_unrolled = True
+
+    def views(self) -> list[View]:
+        case = self.case
+        stent = stent_of(case)
+        metal, length = _whole_turn(case, stent)
+        box = (0.0, stent.start, length, stent.start + stent.turn)
+        window, layers = shapely.box(*box), regions_of(case, "wall")
+        under = region_part(case, layers[0], window) if layers else filler("bath", window)
+        probes = {probe.name: _cylindrical(stent, *probe.at) for probe in case.probe}
+        radius = length_text(case, stent.lumen, "geometry.lumen_radius", "geometry.unit")
+        keys, name = overview_keys(case), "Endless, unrolled" if stent.endless else "Unrolled"
+        unrolled = View(
+            f"{name}: s = {radius} × angle from +x",
+            [
+                backing(case, metal & window, metal_sizes(case)),
+                under._replace(shape=window - metal),
+            ],
+            box,
+            ("z", "s"),
+            keys,
+            [ProbeMark(name, (z, s)) for name, (_, s, z) in probes.items()],
+            is_cut=False,
+        )
+
+        cut = _squarest_cut(case, stent, metal, length)
+        nested = _nested(case, stent, metal, cut, length)
+        (inner, outer), wall = stent.coated_radii, faces_of(layers, stent.lumen)[-1]
+        margin = outer - inner
+        box = (max(inner - margin, 0.0), 0.0, wall if layers else outer + margin, length)
+        angle = round(360 * cut / stent.turn, 1) % 360
+        section = View(
+            f"Cut along the artery, at {angle:g}° from +x",
+            section_parts(case, nested, box, stent.lumen),
+            box,
+            ("r", "z"),
+            keys,
+            [
+                ProbeMark(name, (r, z), abs(s - cut) < stent.coat)
+                for name, (r, s, z) in probes.items()
+            ],
+            turned=True,
+        )
+        struts = shapely.get_parts(nested[0])
+        strut = struts[np.argsort(shapely.area(struts), kind="stable")[len(struts) // 2]]
+        coated = strut.buffer(stent.coat, join_style="mitre")
+        close = section.round_about(
+            f"A strut, cut at {angle:g}°", coated, "geometry.strut_thickness"
+        )
+        details = section_details(case, stent.radii[1], strut.centroid.y, stent.lumen)
+        section, *closer = with_close_ups(case, [section, close], details)
+        return [unrolled, *closer[:1], section, *closer[1:]]
 
 
 def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:

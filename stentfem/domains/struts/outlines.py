@@ -9,10 +9,13 @@ from shapely.affinity import translate
 from stentfem.case import Case
 from stentfem.case.geometry import Seat, centres, seats, span
 from stentfem.domains.outlines import (
+    Areas,
     Bounds,
     Detail,
+    Outlines,
     ProbeMark,
     Shape,
+    StrutSection,
     View,
     backing,
     faces_of,
@@ -21,53 +24,72 @@ from stentfem.domains.outlines import (
     overview_keys,
     region_part,
     regions_of,
+    tube_title,
     with_close_ups,
 )
-from stentfem.domains.slab.outlines import tube_title
 from stentfem.domains.struts.outline import Piece, outline_of
 
 _MOST_STRUTS = 4
 """So many of a row's different seats get a close-up, from the highest to the deepest."""
 
 
-def strut_views(case: Case) -> list[View]:
-    geometry, faces = case.geometry, faces_of(regions_of(case, "coating"))
-    own, length = seats(geometry), span(geometry)
-    firsts = {seat: own.index(seat) for seat in own}
-    shapes = {seat: _nested(outline_of(case, first), faces) for seat, first in firsts.items()}
-    struts = [
-        [translate(shape, 0, centre) for shape in shapes[seat]]
-        for seat, centre in zip(own, centres(geometry), strict=True)
-    ]
-    nested = [shapely.union_all(each) for each in zip(*struts, strict=True)]
-    back, _, front, _ = nested[-1].bounds
-    margin, radius = 0.85 * (front - back), geometry.lumen_radius or np.inf
-    low = -radius if case.blood else max(min(back, 0.0) - margin, -radius)
-    high = faces_of(regions_of(case, "wall"))[-1] or max(front, 0.0) + margin
-    box = (low, 0.0, high, length)
-    title = "One period" if not geometry.count else f"A row of {geometry.count}"
-    whole = View(
-        tube_title(case, "One strut" if geometry.count == 1 else title),
-        section_parts(case, nested, box, 0.0),
-        box,
-        ("x", "y"),
-        overview_keys(case),
-        [ProbeMark(probe.name, probe.at) for probe in case.probe],
-        turned=True,
-        flow=np.array([[low / 2, 0.04 * length], [low / 2, 0.2 * length]]) if case.blood else None,
-    )
-    views = [whole]
-    ranked = sorted(firsts, key=lambda seat: (seat.embedding, -seat.gap))
-    picks = np.linspace(0, len(ranked) - 1, _MOST_STRUTS).round().astype(int)
-    for first in sorted({firsts[ranked[pick]] for pick in picks}):
-        seat = own[first]
-        name = f"Strut {first + 1}" if len(own) > 1 else "The strut"
-        strut = struts[first][-1]
-        if 0 < seat.gap < 3 * (front - back):  # show the wall under it too
-            strut = strut | shapely.Point(0, strut.centroid.y)
-        views.append(whole.round_about(name + _seating(case, seat), strut, "geometry.strut_width"))
-    details = section_details(case, struts[0][0].bounds[2], centres(geometry)[0], 0.0)
-    return with_close_ups(case, views, details)
+class StrutOutlines(Outlines):
+    """One period of an endless row of struts, or a finite row, in a section along the artery."""
+
+    def struts(self, areas: Areas) -> list[StrutSection]:
+        geometry, found = self.case.geometry, []
+        for number, (seat, centre) in enumerate(
+            zip(seats(geometry), centres(geometry), strict=True)
+        ):
+            sides = [piece for piece in outline_of(self.case, number) if piece.kind != "edge"]
+            half = np.concatenate([side.metal(np.linspace(0, 1, 60)) for side in sides])
+            outline = np.concatenate([half, half[::-1] * [1, -1]]) + np.array([0, centre])
+            found.append(StrutSection(outline, centre, not seat.gap))
+        return found
+
+    def views(self) -> list[View]:
+        case = self.case
+        geometry, faces = case.geometry, faces_of(regions_of(case, "coating"))
+        own, length = seats(geometry), span(geometry)
+        firsts = {seat: own.index(seat) for seat in own}
+        shapes = {seat: _nested(outline_of(case, first), faces) for seat, first in firsts.items()}
+        struts = [
+            [translate(shape, 0, centre) for shape in shapes[seat]]
+            for seat, centre in zip(own, centres(geometry), strict=True)
+        ]
+        nested = [shapely.union_all(each) for each in zip(*struts, strict=True)]
+        back, _, front, _ = nested[-1].bounds
+        margin, radius = 0.85 * (front - back), geometry.lumen_radius or np.inf
+        low = -radius if case.blood else max(min(back, 0.0) - margin, -radius)
+        high = faces_of(regions_of(case, "wall"))[-1] or max(front, 0.0) + margin
+        box = (low, 0.0, high, length)
+        title = "One period" if not geometry.count else f"A row of {geometry.count}"
+        whole = View(
+            tube_title(case, "One strut" if geometry.count == 1 else title),
+            section_parts(case, nested, box, 0.0),
+            box,
+            ("x", "y"),
+            overview_keys(case),
+            [ProbeMark(probe.name, probe.at) for probe in case.probe],
+            turned=True,
+            flow=np.array([[low / 2, 0.04 * length], [low / 2, 0.2 * length]])
+            if case.blood
+            else None,
+        )
+        views = [whole]
+        ranked = sorted(firsts, key=lambda seat: (seat.embedding, -seat.gap))
+        picks = np.linspace(0, len(ranked) - 1, _MOST_STRUTS).round().astype(int)
+        for first in sorted({firsts[ranked[pick]] for pick in picks}):
+            seat = own[first]
+            name = f"Strut {first + 1}" if len(own) > 1 else "The strut"
+            strut = struts[first][-1]
+            if 0 < seat.gap < 3 * (front - back):  # show the wall under it too
+                strut = strut | shapely.Point(0, strut.centroid.y)
+            views.append(
+                whole.round_about(name + _seating(case, seat), strut, "geometry.strut_width")
+            )
+        details = section_details(case, struts[0][0].bounds[2], centres(geometry)[0], 0.0)
+        return with_close_ups(case, views, details)
 
 
 def section_parts(

@@ -20,7 +20,7 @@ from stentfem.views.plotting.elements import LineSamples, curve
 from stentfem.views.plotting.figures import footnote, lift_faint, note_if_empty, panels
 from stentfem.views.plotting.grids import Trace, axes_of, facing, middle, trace
 from stentfem.views.plotting.labels import concentration, moment, ruler, short
-from stentfem.views.run.struts import METAL, box_of, metal_of
+from stentfem.views.run.struts import METAL, struts_of
 from stentfem.views.stent.plane import read_plane
 
 _MOST_TIMES = 8
@@ -131,26 +131,15 @@ def times_legend(axes: Axes, handles: Sequence[Artist], labels: list[str], store
 def _along_an_axis(run: StoredResult, case: Case, coating: Grid) -> _Course:
     order = axes_of(run.summary)
     through, span = middle(facing(coating, order)), float(np.ptp(coating.points, axis=0).max())
-    if metal := metal_of(run, case):
-        through[0] = _mid_strut(metal[0], run, case)
+    if struts := struts_of(run, case):
+        # The line is moved slightly into the strut, so that it does not run along facets.
+        start, end = np.sort(struts[0].outline[:, 1])[[0, -1]]
+        through[0] = struts[0].middle + 1e-7 * (end - start) * (1 if struts[0].middle < end else -1)
     places = [
         f", {name} = {ruler(case, 'artery').text(place, max(span, abs(place)))}"
         for name, place in zip(order[1:], through, strict=False)
     ]
     return _Course(partial(facing, axes=order), through, order[0], "".join(places))
-
-
-def _mid_strut(outline: np.ndarray, run: StoredResult, case: Case) -> float:
-    """Give a place slightly off a strut's middle, where the line would run along facets.
-
-    The middle of a strut that a mesh file cuts in half is at the end of the mesh.
-    """
-    sides, share = box_of(outline)[:, 1], 0.5 + 1e-7
-    if case.geometry.kind == "file" and case.wall:
-        wall = facing(read_grid(run.folder, "wall", []), axes_of(run.summary))
-        is_cut = np.abs(sides - box_of(wall.points)[:, 1]) < 1e-6 * np.ptp(sides)
-        share = share if is_cut.sum() != 1 else 1e-7 if is_cut[0] else 1 - 1e-7
-    return float(sides[0] + share * np.ptp(sides))
 
 
 def _through_a_strut(run: StoredResult, case: Case) -> _Course:

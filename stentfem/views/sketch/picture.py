@@ -15,16 +15,28 @@ from matplotlib.ticker import MaxNLocator
 
 from stentfem.case import Case
 from stentfem.case.display_units import pretty
-from stentfem.domains.outlines import FILLS, STEEL, Shape, View, unit_of
-from stentfem.domains.slab.outlines import slab_views
-from stentfem.domains.stent.outlines import stent_views
-from stentfem.domains.struts.outlines import strut_views
+from stentfem.domains.outlines import Outlines, Shape, View, unit_of
+from stentfem.domains.slab.outlines import SlabOutlines
+from stentfem.domains.stent.outlines import StentOutlines
+from stentfem.domains.struts.outlines import StrutOutlines
 from stentfem.importers.cad.footprint import polygons
 from stentfem.results.storage.folder import replacing
-from stentfem.views.plotting.figures import INK, sheet
+from stentfem.views.plotting.figures import COLOURS, INK, sheet
 from stentfem.views.plotting.labels import short
 from stentfem.views.plotting.layout import labelled
 
+STEEL = "#9aa5b1"
+FILLS = {
+    "balloon": "#cfc6e8",
+    "bath": "#dcedf8",
+    "lumen": "#fdf3f2",
+    "blood": "#f8d2d0",
+    "rigid tube": "#e6e9ec",
+}
+_REGIONS = {
+    "coating": (COLOURS[0], COLOURS[2], COLOURS[4], COLOURS[6], COLOURS[3]),
+    "wall": ("#f1c9a0", "#f7e7bd", "#dcae8e", "#e3dcae", "#e9b9a8", "#d3bf94"),
+}
 _PAGE, _TALLEST, _STRIP = 10.0, 3.4, 1.1
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.95, 0.35, 0.42, 0.58
 """The page's width, a panel's height at most and in 1-D, and the margins round it, in inches."""
@@ -65,12 +77,17 @@ def save_sketch(case: Case, path: pathlib.Path) -> None:
         figure.savefig(draft, format=path.suffix[1:].lower())
 
 
-def views_of(case: Case) -> list[View]:
+def outlines_of(case: Case) -> Outlines:
     if case.geometry.kind == "file":
-        from stentfem.domains.file.outlines import mesh_views  # its readers are slow to import
+        from stentfem.domains.file.outlines import FileOutlines  # its readers are slow to import
 
-        return mesh_views(case)
-    return {"struts": strut_views, "stent": stent_views}.get(case.geometry.kind, slab_views)(case)
+        return FileOutlines(case)
+    kinds: dict[str, type[Outlines]] = {"struts": StrutOutlines, "stent": StentOutlines}
+    return kinds.get(case.geometry.kind, SlabOutlines)(case)
+
+
+def views_of(case: Case) -> list[View]:
+    return outlines_of(case).views()
 
 
 def on_page(view: View, points: Any, unit: float = 1.0) -> np.ndarray:
@@ -96,11 +113,17 @@ def paint(axes: Axes, view: View, unit: float = 1.0) -> None:
 
 def _style(part: Shape, is_cut: bool) -> dict[str, Any]:
     """Cut metal is hatched, as in an engineering drawing."""
-    if part.colour == STEEL:
+    if part.material == "metal":
         hatch = "////" if is_cut else None
         return {"facecolor": STEEL, "edgecolor": "#56616d", "linewidth": 0.5, "hatch": hatch}
-    edge = "none" if part.colour in FILLS.values() else "#00000055"
-    return {"facecolor": part.colour, "edgecolor": edge, "linewidth": 0.4}
+    if colours := _REGIONS.get(part.material):
+        colour = colours[part.number % len(colours)]
+        return {"facecolor": colour, "edgecolor": "#00000055", "linewidth": 0.4}
+    return {"facecolor": FILLS[part.material], "edgecolor": "none"}
+
+
+def _label(part: Shape) -> str:
+    return ", ".join(filter(None, [short(part.name), part.detail]))
 
 
 def _aspect(view: View) -> float:
@@ -134,7 +157,8 @@ def _draw(axes: Axes, case: Case, view: View, views: list[View]) -> None:
     unit = unit_of(case, max(map(abs, view.box[:: 1 if view.axes[1] else 2])), *view.keys)
     paint(axes, view, unit.size)
     is_true = _NARROWEST <= _aspect(view) <= _FLATTEST
-    axes.set_title(view.title + " (stretched)" * (not is_true), fontsize=10.5, color=INK)
+    title = view.title + f": {short(view.subject, 24)}" * bool(view.subject)
+    axes.set_title(title + " (stretched)" * (not is_true), fontsize=10.5, color=INK)
     axes.spines[:].set_color("#8a929b")
     axes.tick_params(color="#8a929b", labelcolor=INK, labelsize=9)
     axes.ticklabel_format(useOffset=False, style="plain")
@@ -177,7 +201,7 @@ def _marker(number: int, is_in_plane: bool = True) -> dict[str, Any]:
 
 def _entries(case: Case, views: list[View]) -> list[tuple[Any, str]]:
     fullest = sorted(views, key=lambda view: -len(view.parts))
-    parts = {part.label: part for view in fullest for part in view.parts}
+    parts = {_label(part): part for view in fullest for part in view.parts}
     entries: list[tuple[Any, str]] = _capped(
         [(Patch(**_style(part, True)), label) for label, part in parts.items()], "regions"
     )

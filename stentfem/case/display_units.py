@@ -1,56 +1,110 @@
-"""The units in which a case was typed, so that its results can be shown in them."""
+"""The units in which values are shown: in messages, in tables and on the axes of pictures.
+
+Every value passed in is in SI. `Units` chooses a `Unit`, and the `Unit` words or scales the value.
+In a dimensionless case every `Unit` is `PLAIN`, so a caller need not test `case.dimensionless`.
+
+    units = Units(case)                        # or Units(None, dimensionless) with no case
+
+    units.named("m").text(0.0015)              # "0.0015 m"; named("m/s") and named("Pa") likewise
+    units.named("mm").span(0.001, 0.002)       # "1 to 2 mm"
+    units.named("mm").point([0.001, 0.002])    # "(1, 2) mm"
+    units.duration(7200)                       # "2 h"; an output time reads as it was typed
+    units.distance(2e-5, "coating")            # "20 µm", for a picture
+
+    unit = units.length_in("wall", 5e-4)       # or time(), length(), parameter(), concentration
+    depths / unit.size                         # the numbers to draw
+    units.axis_label("Depth", unit)            # "Depth (µm)", or "Depth (dimensionless)"
+    unit.heading("Depth")                      # "Depth (µm)", or "Depth"
+"""
 
 import math
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from stentfem.case.durations import time_unit
 from stentfem.case.model import Case, context_of
 from stentfem.case.schema import CONCENTRATION
 from stentfem.case.source import locate, written_at
 from stentfem.case.units import parse_measure, unit_in
 from stentfem.errors import InputError
 
-_TIMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "days", 604800.0: "weeks"}
-_PLURALS = ("days", "weeks")
-_LENGTHS = (("m", 1.0), ("mm", 1e-3), ("um", 1e-6), ("nm", 1e-9))
-_AMOUNTS = {"coating.dose": "{0}/{1}^3", "coating.load": "{0}/mm^3"}
-"""A concentration's unit, from the parts of the load's."""
+type LengthScale = Literal["coating", "wall", "artery"]
+"""Where a length is measured: across a coating or strut, through the wall, or along the artery."""
 
 
 class Unit(NamedTuple):
+    """A unit in which to show values. Its methods take values in SI."""
+
     name: str
-    """As in a case file, and empty for a plain number."""
+    """The unit as a case file spells it, such as "ug/mm^2". Empty for a plain number."""
     size: float
-    """In SI."""
+    """One of this unit, in SI: 0.001 for mm."""
+
+    @property
+    def suffix(self) -> str:
+        """The text that follows a number in this unit: " mm", "%" or nothing."""
+        return self.name if self.name in ("", "%") else f" {self.name}"
+
+    def number(self, value: float, digits: int = 4) -> str:
+        """Return a value in this unit, to `digits` significant digits, without the unit's name."""
+        return f"{float(f'{value / self.size:.{digits}g}'):z.{max(digits, 9)}g}"
 
     def text(self, value: float, digits: int = 4) -> str:
-        """Word a value that is in SI."""
-        number = float(f"{value / self.size:.{digits}g}")
-        space = " " * (self.name not in ("", "%"))
-        name = self.name.removesuffix("s") if number == 1 and self.name in _PLURALS else self.name
-        return f"{number:.{max(digits, 9)}g}{space}{name}"
+        """Return a value with this unit's name, such as "1.5 mm" or "1 day"."""
+        number = self.number(value, digits)
+        is_singular = number == "1" and self.name in ("days", "weeks")
+        return number + (self.suffix.removesuffix("s") if is_singular else self.suffix)
+
+    def span(self, low: float, high: float, digits: int = 4) -> str:
+        """Return a range of values, such as "1 to 2 mm"."""
+        return f"{self.number(low, digits)} to {self.number(high, digits)}{self.suffix}"
+
+    def point(self, coordinates: Iterable[float]) -> str:
+        """Return a position, such as "(1, 0) mm". A coordinate that is only rounding reads 0."""
+        numbers = (self.number(round(x / self.size, 9) * self.size) for x in coordinates)
+        return f"({', '.join(numbers)}){self.suffix}"
+
+    def heading(self, quantity: str) -> str:
+        """Return "Depth (µm)" for a column or an axis, or just "Depth" for a plain number."""
+        return f"{quantity} ({pretty(self.name)})" if self.name else quantity
 
 
 PLAIN = Unit("", 1.0)
+_TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "days", 604800.0: "weeks"}
+_TIMES = (Unit("days", 86400.0), Unit("h", 3600.0), Unit("min", 60.0), Unit("s", 1.0))
+_LENGTHS = (Unit("m", 1.0), Unit("mm", 1e-3), Unit("um", 1e-6), Unit("nm", 1e-9))
+_LEAST_TIME, _LEAST_LENGTH = 2.0, 0.7
+"""A time or a length that would read as less than this number moves to the next smaller unit."""
+_READABLE = (1e-2, 1e4)
+"""A length is shown in the unit that the user typed only if it then reads within this range."""
+_CONCENTRATION_PATTERNS = {"coating.dose": "{0}/{1}^3", "coating.load": "{0}/mm^3"}
+"""How a concentration's unit is built from the numerator and denominator of each key's unit."""
 
 
 class Units:
-    """Where nothing was typed, or there is no case to go by, a unit suits the value's size."""
+    """Chooses the unit for a value: the one that the user typed, or else one that fits its size."""
 
     def __init__(
         self, case: Case | None, dimensionless: bool = False, times: Sequence[str] = ()
     ) -> None:
-        """With no case, the other two stand for its keys `dimensionless` and `time.outputs`."""
+        """Without a case, `dimensionless` and `times` stand in for its keys and output times."""
         self.case = case
         self.dimensionless = case.dimensionless if case else dimensionless
         self._times = case._source["time"] if case else {"outputs": list(times)}
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the chosen units without the case, which may hold Python functions."""
+        kept = ("dimensionless", "concentration", "_outputs", "_typed_lengths")
+        return {"case": None} | {name: getattr(self, name) for name in kept}
+
+    def named(self, name: str) -> Unit:
+        """Return the unit with this name, such as "mm" or "m/s", or `PLAIN` if dimensionless."""
+        return PLAIN if self.dimensionless else Unit(name, float(parse_measure(f"1 {name}")))
+
     def typed(self, path: str) -> Unit | None:
-        """Give the unit of the value at a dotted path, or of the last one in a list."""
+        """Return the unit that the user typed at a dotted path (a list's last), if there is one."""
         if self.case is None:
             return None
         with suppress(InputError):
@@ -61,7 +115,7 @@ class Units:
         return None
 
     def parameter(self, path: str, si_unit: str, value: float) -> Unit:
-        """Give the unit in which to show a value at a path."""
+        """Return the unit for a value of the case's key at `path`, whose SI unit is `si_unit`."""
         if typed := self.typed(path):
             return typed
         if si_unit in ("s", "m"):
@@ -76,21 +130,19 @@ class Units:
         for written in [*(outputs if isinstance(outputs, list) else [outputs]), end]:
             if name := _unit_of(written):
                 size = float(parse_measure(f"1 {name}"))
-                found[float(parse_measure(str(written)))] = Unit(_TIMES.get(size, name), size)
+                found[float(parse_measure(str(written)))] = Unit(_TIME_NAMES.get(size, name), size)
         return found
 
     def time(self, seconds: float) -> Unit:
-        """Give the last output's unit, or a smaller one for a time that is under 1 of that."""
+        """Return the last output time's unit, or a smaller unit if the time would read under 1."""
         if self.dimensionless:
             return PLAIN
-        if self._outputs:
-            last = self._outputs[max(self._outputs)]
-            if abs(seconds) >= last.size:
-                return last
-        return Unit(*time_unit(seconds))
+        if self._outputs and abs(seconds) >= (last := self._outputs[max(self._outputs)]).size:
+            return last
+        return _largest_fitting(_TIMES, seconds / _LEAST_TIME)
 
     def duration(self, seconds: float) -> str:
-        """Word a time. An output time reads as it was typed."""
+        """Return a time with its unit, such as "2 h". An output time reads as it was typed."""
         if not math.isfinite(seconds):
             return "never"
         if seconds in self._outputs:
@@ -98,36 +150,77 @@ class Units:
         return self.time(seconds).text(seconds, 3)
 
     def length(self, size: float, *paths: str) -> Unit:
-        """Give the unit of the first of `paths` that has one, if it suits a length of this size."""
+        """Return the first unit typed at `paths` that suits a length, or else a metric unit.
+
+        A first path of "geometry.unit" stands for the unit of the mesh or CAD file.
+        """
         if self.dimensionless:
             return PLAIN
+        of_file = self.case and paths[:1] == ("geometry.unit",) and self.case.geometry.unit
+        if of_file and _is_readable(size / of_file):
+            return length_among(of_file, ())
         return length_among(size, filter(None, map(self.typed, paths)))
 
     @cached_property
+    def _typed_lengths(self) -> dict[str, list[Unit]]:
+        """The units that the user typed for the lengths of each `LengthScale`, best first."""
+        layers = self.case.wall[:1] if self.case else ()
+        paths = {
+            "coating": ["coating.thickness", "geometry.strut_width"],
+            "wall": [f"wall.{layer.name}.thickness" for layer in layers],
+            "artery": [f"geometry.{key}" for key in ("length", "spacing", "width", "lumen_radius")],
+        }
+        return {scale: [*filter(None, map(self.typed, each))] for scale, each in paths.items()}
+
+    def length_in(self, scale: LengthScale, size: float) -> Unit:
+        """Return the unit for a length of about `size` in the coating, the wall or the artery."""
+        return PLAIN if self.dimensionless else length_among(size, self._typed_lengths[scale])
+
+    def distance(self, value: float, scale: LengthScale, span: float | None = None) -> str:
+        """Return a length for a picture, such as "20 µm", or a coordinate on an axis of `span`."""
+        unit = self.length_in(scale, span or value)
+        return pretty(unit.text(round(value / unit.size, 4) * unit.size, 3))
+
+    @cached_property
     def concentration(self) -> Unit:
-        """That of the coating's load: a dose in ug/mm^2 gives ug/mm^3. A relative one has none."""
+        """The unit of concentrations, from the load's: a dose in ug/mm^2 gives ug/mm^3."""
         case = self.case
         if case is None or case.amount == "relative":
             return PLAIN
         if typed := self.typed("coating.initial"):
             return typed
-        for path, pattern in _AMOUNTS.items():
+        for path, pattern in _CONCENTRATION_PATTERNS.items():
             if typed := self.typed(path):
                 with suppress(InputError, IndexError):
                     name = pattern.format(*typed.name.rstrip("^2").replace(" ", "").split("/"))
                     return Unit(name, CONCENTRATION.unit_size(name, context_of(case)))
         return Unit(f"{case.amount}/m^3", 1.0)
 
+    def symbol(self, unit: Unit) -> str:
+        """Return a unit's name for a picture: "µm", or else "dimensionless" or "relative"."""
+        return pretty(unit.name) or ("dimensionless" if self.dimensionless else "relative")
+
+    def axis_label(self, quantity: str, unit: Unit) -> str:
+        """Return the label of an axis of length, time or concentration, such as "Time (days)"."""
+        return f"{quantity} ({self.symbol(unit)})"
+
 
 def length_among(size: float, typed: Iterable[Unit]) -> Unit:
-    """Give the first of some units that suits a length, or else the metric one that does."""
-    for unit in typed:
-        if 1e-2 <= abs(size) / unit.size < 1e4:
-            return unit
-    return Unit(*next((each for each in _LENGTHS if abs(size) >= 0.7 * each[1]), _LENGTHS[-1]))
+    """Return the first of the `typed` units that suits a length, or else a metric unit."""
+    suitable = (unit for unit in typed if _is_readable(size / unit.size))
+    return next(suitable, _largest_fitting(_LENGTHS, size / _LEAST_LENGTH))
+
+
+def _is_readable(number: float) -> bool:
+    return _READABLE[0] <= abs(number) < _READABLE[1]
+
+
+def _largest_fitting(units: Sequence[Unit], value: float) -> Unit:
+    return next((unit for unit in units if abs(value) >= unit.size), units[-1])
 
 
 def _unit_of(written: Any) -> str:
+    """Return the unit in a value as the case file has it: a string, a formula's table or a list."""
     if isinstance(written, list):
         return next(filter(None, map(_unit_of, reversed(written))), "")
     if isinstance(written, dict):
@@ -135,7 +228,7 @@ def _unit_of(written: Any) -> str:
     return unit_in(written)
 
 
-def pretty(unit: str) -> str:
-    """Set a unit for a picture or a page: "ug/mm^2" becomes "µg/mm²"."""
-    unit = re.sub(r"\bu(?=(m|g|s|M|L|l|mol)(?![A-Za-z]))", "µ", unit)
-    return unit.replace("^2", "²").replace("^3", "³").replace("*", "·")
+def pretty(text: str) -> str:
+    """Typeset the units in a text for a picture or a page: "ug/mm^2" becomes "µg/mm²"."""
+    text = re.sub(r"\bu(?=(m|g|s|M|L|l|mol)(?![A-Za-z]))", "µ", text)
+    return text.replace("^2", "²").replace("^3", "³").replace("*", "·").replace("x load", "× load")

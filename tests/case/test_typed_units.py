@@ -1,5 +1,7 @@
 """A case gives out SI numbers and takes them back, and remembers the units that it was typed in."""
 
+import pickle
+
 import numpy as np
 import pytest
 from tolerances import approx
@@ -91,3 +93,26 @@ def test_times_follow_the_last_output():
     texts = [units.duration(seconds) for seconds in (5400, 604800, 907200, 3 * 86400)]
     assert texts == ["90 min", "1 week", "1.5 weeks", "3 days"]
     assert pretty("ug/mm^2") == "µg/mm²"
+
+
+@pytest.mark.parametrize(
+    ("dimensionless", "expected"),
+    [
+        (False, ["0.0015 m/s", "1 to 2 mm", "(1, 0) mm", "20 µm", "x (µm)", "x (µm)"]),
+        (True, ["0.0015", "0.001 to 0.002", "(0.001, 0)", "0", "x (dimensionless)", "x"]),
+    ],
+)
+def test_values_are_bare_in_a_dimensionless_case(dimensionless, expected):
+    units = Units(None, dimensionless)
+    mm, unit = units.named("mm"), units.length(2e-5)
+    texts = [units.named("m/s").text(0.0015), mm.span(1e-3, 2e-3), mm.point([1e-3, -1e-19])]
+    texts += [units.distance(2e-5, "wall"), units.axis_label("x", unit), unit.heading("x")]
+    assert texts == expected
+
+
+def test_units_reach_another_process_without_their_case():
+    changes = {"coating.thickness": "0.01 mm", "coating.initial": "3 mM", "time.outputs": ["2 wk"]}
+    units = pickle.loads(pickle.dumps(Units(stentfem.load_case("paper-1d", changes))))
+    assert units.case is None
+    assert (units.distance(2e-5, "coating"), units.duration(604800)) == ("0.02 mm", "1 week")
+    assert units.axis_label("c", units.concentration) == "c (mM)"

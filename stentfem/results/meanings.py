@@ -30,17 +30,17 @@ _HEADLINES = {
     "low_shear_share": Meaning("Bare wall under low shear", "share"),
     "separation": Meaning("Flow first separates at", "place"),
     "reattachment": Meaning("Flow last reattaches at", "place"),
-    "peak_ng_per_mg": Meaning("Peak content", "ng/mg"),
+    "peak_ng_per_mg": Meaning("Peak tissue level (Cmax)", "ng/mg"),
     "peak_occupancy": Meaning("Peak occupancy", "share"),
     "time_above_threshold": Meaning("Time above threshold", "time"),
-    "exposure": Meaning("Tissue exposure", "exposure"),
+    "exposure": Meaning("Tissue exposure (AUC)", "exposure"),
     "time_to_threshold": Meaning("Passes threshold", "time"),
     "time_back_below": Meaning("Falls back below", "time"),
 }
 
 
 _COLUMNS = {
-    "ng_per_mg": Meaning("Content", "ng/mg"),
+    "ng_per_mg": Meaning("Tissue level", "ng/mg"),
     "occupancy": Meaning("Occupancy", "share"),
     "share_below_threshold": Meaning("Tissue under threshold", "share"),
     "balance_error": Meaning("Drug balance error", "ratio"),

@@ -129,7 +129,7 @@ def headline_errors(summary: Mapping[str, Any], units: Units) -> dict[str, str]:
     for key, error in (summary.get("headline_errors") or {}).items():
         if error:
             unit = result_unit(key, summary["headline"][key], units)
-            found[meaning(key).label] = f"± {float(f'{error / unit.size:.1g}'):g}{_after(unit)}"
+            found[meaning(key).label] = f"{float(f'{error / unit.size:.1g}'):g}{_after(unit)}"
     return found
 
 

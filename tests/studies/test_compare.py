@@ -155,7 +155,8 @@ def test_one_case_cut_short_is_the_same_or_is_refused():
     for end, outputs in (("2 s", ["2 s", "30 day"]), ("3 h", ["1 day", "30 day"])):
         found = stentfem.compare([solved({"time.outputs": each}) for each in ([end], outputs)])
         said = changes_of(found)
-        assert said["Peak content, whole wall"] == said["Tissue exposure"] == "same"
+        assert said["Peak tissue level (Cmax), whole wall"] == "same"
+        assert said["Tissue exposure (AUC)"] == "same"
         assert set(said.values()) <= {"same", "cannot tell", ""}
 
 
@@ -164,11 +165,11 @@ def test_a_difference_that_a_large_error_hides_is_not_called_the_same():
     found = stentfem.compare([solved(), solved(coarse | {"accuracy.estimate": True})])
     first, second = found.results["peak_ng_per_mg"].values()
     assert abs(second / first - 1) > 0.2
-    assert changes_of(found)["Peak content, whole wall"] == "cannot tell"
+    assert changes_of(found)["Peak tissue level (Cmax), whole wall"] == "cannot tell"
 
 
 def test_a_change_with_no_estimate_is_marked_as_doubtful():
     changes = {"coating.dose": "2 ug/mm^2", "accuracy.estimate": False}
     found = stentfem.compare([solved(), solved(changes)])
-    assert changes_of(found)["Tissue exposure"] in ("x 2?", "+100%?")
+    assert changes_of(found)["Tissue exposure (AUC)"] in ("x 2?", "+100%?")
     assert "cannot tell" in found.summary["warnings"][-1]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.case.display_units import PLAIN, Unit, Units, pretty
+from stentfem.case.display_units import PLAIN, Unit, Units
 from stentfem.results.meanings import column_meaning, meaning
 from stentfem.results.storage.folder import SHEAR_FILE, read_table, replacing
 from stentfem.results.storage.stored import read_columns
@@ -19,6 +19,12 @@ from stentfem.views.run.outputs import output_rows
 from stentfem.views.studies import summaries as designs
 
 _WIDEST = 60
+_STABLE_LABELS = {
+    "Peak tissue level (Cmax)": "Peak content",
+    "Tissue exposure (AUC)": "Tissue exposure",
+    "Tissue level": "Content",
+}
+"""Programs read a workbook by its headings, so these differ from the labels on the screen."""
 
 
 class ResultSheet(NamedTuple):
@@ -27,8 +33,11 @@ class ResultSheet(NamedTuple):
     rows: Sequence[Sequence[object]]
 
 
-def _headed(label: str, unit: Unit) -> str:
-    return f"{label} ({pretty(unit.name)})" if unit.name else label
+def _headed(label: str, unit: Unit = PLAIN) -> str:
+    for shown, stable in _STABLE_LABELS.items():
+        label = label.replace(shown, stable)
+    # The unit "days x load" keeps its plain x, for the programs that read it.
+    return unit.heading(label).replace("× load", "x load")
 
 
 def _in_units(title: str, columns: Sequence[tuple[str, Unit | None, Sequence[Any]]]) -> ResultSheet:
@@ -135,7 +144,7 @@ def sensitivity(folder: Path, summary: Summary, inputs: Inputs) -> Iterator[Resu
             ends = (
                 kind + end for kind in ("total", "first_order") for end in ("", "_low", "_high")
             )
-            indices.append((label, path, *map(index.get, ends)))
+            indices.append((_headed(label), path, *map(index.get, ends)))
     yield ResultSheet(
         "Spread", ("Result", "Percentile 5", "Percentile 50", "Percentile 95"), spread
     )

@@ -2,7 +2,7 @@
 
 from stentfem.case.blood import Blood
 from stentfem.case.dump import dump_case
-from stentfem.case.files import example_names, example_text, load_case
+from stentfem.case.files import decode_text, example_names, example_text, load_case
 from stentfem.case.formula import Formula
 from stentfem.case.geometry import Geometry
 from stentfem.case.model import Case
@@ -27,7 +27,6 @@ from stentfem.case.schema import (
     Topcoat,
 )
 from stentfem.case.source import parse_setting
-from stentfem.case.text import decode_text
 from stentfem.case.units import parse_duration, parse_time_unit
 from stentfem.case.values import PythonValue, Value, as_value
 

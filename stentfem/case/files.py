@@ -11,13 +11,27 @@ from stentfem.case.faults import closest, shown, suggestion
 from stentfem.case.model import Case, build_case, with_notes
 from stentfem.case.source import Source, changed, overridden, parse_setting
 from stentfem.case.syntax import parse_toml
-from stentfem.case.text import decode_text
 from stentfem.case.values import PLACEHOLDER
 from stentfem.errors import InputError, naming
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SIZE_VARIABLE = "STENTFEM_MAX_CASE_BYTES"
 DEFAULT_SIZE = 1_000_000
+
+
+def decode_text(data: bytes) -> str:
+    """Return the text of a user's case file or table. See also `units.restore_symbols`."""
+    from bs4 import UnicodeDammit  # slow to import
+
+    # Latin-1 accepts all bytes, so bs4 never asks a detector that may or may not be installed.
+    encodings = ["utf-8", "cp1252", "latin-1"]
+    text = (data and UnicodeDammit(data, user_encodings=encodings).unicode_markup) or ""
+    if "\0" in text:
+        raise InputError(
+            "The file is not text, is cut short, or is UTF-16 with no byte-order mark. "
+            "Save it as plain text, in UTF-8."
+        )
+    return text
 
 
 def example_names() -> dict[str, str]:

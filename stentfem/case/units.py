@@ -8,7 +8,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from stentfem.case.faults import closest, shown
 from stentfem.errors import InputError
@@ -120,12 +120,46 @@ _UNIT_TOKEN = re.compile(
     re.VERBOSE,
 )
 _TIME_PART = r"(\d+(?:\.\d+)?) ?([A-Za-z]+)"
+_SYMBOLS_OUTSIDE_ASCII = "μ²³·×－–±％‰（）℃σΔδ√≤㎍㎎㎖㎛"
+_HEADING_WORDS = ("时间", "時間", "释放", "放出", "单位", "単位")  # time, release and unit
+
+
+@cache
+def _misread_symbols() -> dict[re.Pattern[str], str]:
+    """Map how each symbol looks, when a file in another code page is read as cp1252, to itself."""
+    two_bytes = {
+        re.escape(code.decode(western, "replace")): symbol
+        for symbol in (*_SYMBOLS_OUTSIDE_ASCII, *_HEADING_WORDS)
+        for page in ("cp932", "gbk", "cp949", "cp950")  # Shift-JIS, GBK, EUC-KR and Big5
+        if len(code := symbol.encode(page, "ignore")) == 2 * len(symbol)
+        for western in ("cp1252", "latin-1")
+    }
+    # Symbols of the DOS and Greek pages look like ordinary letters, so their neighbours must fit.
+    one_byte = {
+        r"(?<![^\W\d])[æì](?=(?:mol|[mgMLls])(?![A-Za-z]))": "μ",
+        r"(?<=m)ý(?![a-z])": "²",
+        r"(?<=m)ü\b": "³",
+        r"(?<=[aMlg²³])ú(?=(?:mol|[cm]?[mLlsh])(?![A-Za-z]))": "·",
+        r"[ž\x9e](?= ?10)": "×",
+        r"(?<![^\s\d(%])ñ(?![^\s\dA-Z)])": "±",
+        r"(?<![^\s(±])ó(?![^\s)²])": "σ",
+        r"(?<![^\s(])[Ää](?!\S)": "Δ",
+        r"±(?=[À-ÿ][¡-ÿ])": "?",  # half of a Chinese character, and no sign of a spread
+    }
+    return {re.compile(pattern): symbol for pattern, symbol in (two_bytes | one_byte).items()}
+
+
+def restore_symbols(text: str) -> str:
+    """Return text with the symbols of units restored, as "μm" from "¦Ìm" in a file saved in GBK."""
+    for pattern, symbol in () if text.isascii() else _misread_symbols().items():
+        text = pattern.sub(symbol, text)
+    return text
 
 
 def plain_characters(text: str) -> str:
     """Typographic signs, superscripts and odd spaces as their ASCII equivalents."""
     # Superscripts are replaced first, since Unicode normalisation would turn 10² into 102.
-    text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], text)
+    text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], restore_symbols(text))
     text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
     return " ".join(text.replace("**", "^").split())
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from stentfem.case import decode_text, example_names, example_text, load_case
+from stentfem.case import example_names, example_text, load_case
 from stentfem.errors import InputError
 
 CASES = Path(__file__).parent.parent / "cases"
@@ -36,18 +36,36 @@ def test_examples_in_physical_units_are_marked_illustrative(name):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252", "cp850"])
 def test_encodings_and_line_endings(load, encoding, newline):
     text = PAPER.replace(" um", "\N{MICRO SIGN}m").replace("^2", "²").replace("\n", newline)
     assert load(text.encode(encoding)) == load_case("paper-1d")
 
 
-@pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp950", "cp1253"])
-def test_code_pages_with_the_greek_mu(encoding):
-    text = 'thickness = "12.6 \N{GREEK SMALL LETTER MU}m"'
-    assert decode_text(text.encode(encoding)) == text
+@pytest.mark.parametrize(
+    ("encoding", "symbols"),
+    [
+        ("cp932", {"e-": "×10^－", "# All": "# 表面、能力。"}),
+        ("gbk", {"*": "·", "e-": "e–", "# All": "# 涂层厚度"}),
+        ("cp949", {"^2": "²", "^3": "³", "*": "·"}),
+        ("cp950", {"*": "·", "e-": "e－"}),
+        ("cp1253", {"^2": "²", "*": "·"}),
+        ("cp850", {"μ": "\N{MICRO SIGN}", "^2": "²", "^3": "³", "*": "·", "e-": "×10^-"}),
+        ("mac-roman", {"μ": "\N{MICRO SIGN}", "# All": "# Å 37 °C"}),
+    ],
+)
+def test_symbols_in_units_survive_each_code_page(load, encoding, symbols):
+    text = example_text("struts").replace(' um"', ' μm"').replace(" ug/", " μg/")
+    for plain, symbol in symbols.items():
+        assert plain in text
+        text = text.replace(plain, symbol)
+    assert load(text.encode(encoding)) == load_case("struts")
+
+
+def test_an_empty_file_logs_nothing(load, caplog):
+    with pytest.raises(InputError, match="geometry: is missing"):
+        load(b"")
+    assert not caplog.records
 
 
 def test_text_from_a_word_processor(load):
@@ -77,6 +95,7 @@ MALFORMED = {
     "empty": (b"", "geometry: is missing"),
     "binary": (bytes(range(256)), "not text"),
     "cut UTF-16": (PAPER.encode("utf-16")[:-1], "cut short"),
+    "UTF-16 with no mark": (PAPER.encode("utf-16-le"), "no byte-order mark. Save it .* UTF-8"),
     "too large": (b"#" * 1_000_001, "STENTFEM_MAX_CASE_BYTES"),
     "returns": (b"\r" * 200_000, "geometry: is missing"),
     "deep lists": (b"a = " + b"[" * 100_000, "nests"),

@@ -1,4 +1,3 @@
-import codecs
 import datetime
 
 import openpyxl
@@ -67,10 +66,49 @@ def test_ways_of_saving_give_the_same_curve(read, text):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850", "mac-roman"]
+    "encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252", "cp850", "mac-roman"]
 )
 def test_encodings_give_the_same_curve(read, encoding):
     assert_is_the_curve(read(("Libération à 37 °C\n" + PLAIN).encode(encoding)))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf_16_with_no_byte_order_mark_is_refused(read, encoding):
+    with pytest.raises(InputError, match=r"no byte-order mark\. Save it as plain text, in UTF-8"):
+        read(PLAIN.encode(encoding))
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp950", "cp1253", "cp850"])
+def test_symbols_survive_each_code_page(read, encoding):
+    mu = "\N{MICRO SIGN}" if encoding == "cp850" else "\N{GREEK SMALL LETTER MU}"
+    text = f"Time (h),Release ({mu}g),T (°C)\n0.5,21 ± 2,37\n2,80±4,37\n24,204 ± 6,37\n"
+    data = read(text.encode(encoding), load="0.2 mg")
+    assert_is_the_curve(data)
+    assert data.sd == approx([0.01, 0.02, 0.03])
+
+
+@pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp950", "cp1253"])
+def test_greek_letters_in_headings_survive_each_code_page(read, encoding):
+    intervals = "Time (h),Δ release (μg)\n0.5,21\n2,59\n24,124\n"
+    assert_is_the_curve(read(intervals.encode(encoding), load="0.2 mg"))
+    deviations = "Time (h),Release (%),σ\n0.5,10.5,1\n2,40,2\n24,102,3\n"
+    assert read(deviations.encode(encoding)).sd == approx([0.01, 0.02, 0.03])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [("gbk", "时间（h）,释放量（μg）,比例"), ("cp932", "時間（h）,放出量（μg）,温度（℃）")],
+)
+def test_chinese_and_japanese_headings_survive_their_code_pages(read, encoding, header):
+    data = read(f"{header}\n0.5,21,1\n2,80,2\n24,204,3\n".encode(encoding), load="0.2 mg")
+    assert_is_the_curve(data)
+    assert data.sd is None
+
+
+@pytest.mark.parametrize("label", ["Año ñu", "Jesús", "Gemüse", "Äther", "Solución", "così"])
+def test_western_words_are_not_taken_for_misread_symbols(read, label):
+    data = read(f"Time (h),Release {label} (%)\n{BODY}".encode("cp1252"))
+    assert label in " ".join(data.notes)
 
 
 @pytest.mark.parametrize(
@@ -192,7 +230,7 @@ def test_notes_say_how_the_file_was_read(read):
         ("Time (h),pH,Release\n1,5,10\n1,7.4,5\n2,5,20\n2,7.4,9\n", "2 curves"),
         (b"PK\x03\x04 cut short", "damaged"),
         (b"\xd0\xcf\x11\xe0", "damaged or password-protected"),
-        (codecs.BOM_UTF16_LE + b"1", "cut short"),
+        (PLAIN.encode("utf-16")[:-1], "cut short"),
     ],
 )
 def test_faulty_files_are_refused_with_the_cause(read, content, reason):

@@ -8,6 +8,7 @@ from types import MappingProxyType
 from typing import NamedTuple
 
 from stentfem.case.faults import shown
+from stentfem.case.units import restore_symbols
 from stentfem.errors import InputError
 
 
@@ -93,7 +94,7 @@ def tidy(text: str) -> str:
     """Text with plain signs and single spaces, and without a spreadsheet's marks for text."""
     if not text.isascii() or "\x1a" in text:
         # Superscripts are kept, since normalising would turn 10² into 102.
-        parts = re.split("([⁰¹²³⁴-⁹])", text)
+        parts = re.split("([⁰¹²³⁴-⁹])", restore_symbols(text))
         parts[::2] = [unicodedata.normalize("NFKC", part) for part in parts[::2]]
         text = "".join(parts).translate(_LOOKALIKES)
     text = " ".join(text.split())

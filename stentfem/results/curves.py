@@ -1,4 +1,4 @@
-"""A column of the series as a smooth curve, to be read between its rows."""
+"""Interpolation of a run's time series, for its values, peaks, threshold crossings and areas."""
 
 import itertools
 from collections.abc import Mapping
@@ -10,19 +10,20 @@ from stentfem.case import Case
 from stentfem.physics import physics_of
 
 BETWEEN_ROWS = 1e-4
-"""The least relative error of a result that is read off a curve between its rows."""
+"""The least relative error claimed for a result that is interpolated between a series' rows."""
 _FINE = np.linspace(0.0, 1.0, 257)
-"""Where a piece is sampled to find a peak or a crossing, as shares of its length."""
+"""Sample points in the interval between two rows, scaled to [0, 1], to find a peak or crossing."""
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
-"""The two Gauss points of a piece, which integrate a cubic exactly."""
+"""The two Gauss-Legendre points on [0, 1], which integrate a cubic exactly."""
+_POWERS = (0.01, 4)
+"""Bounds on the exponent of the power law that interpolates up to a stage's first row."""
 
 
 class Interpolant:
-    """Values within one stage of a run, with time along their last axis.
+    """Piecewise cubic interpolation in time (the last axis of `values`) over one stage of a run.
 
-    Between two rows it is the cubic through the four nearest. A stage starts with a singularity,
-    such as release as the root of time, so up to its first row it is a power of time instead.
-    With fewer than five rows it is linear.
+    Each cubic passes through the four nearest rows. The first interval uses a power law instead,
+    since release may start as the square root of time. With fewer than five rows it is linear.
     """
 
     def __init__(self, times: np.ndarray, values: np.ndarray) -> None:
@@ -40,14 +41,14 @@ class Interpolant:
 
     @cached_property
     def _power(self) -> np.ndarray:
-        """The power of time by which the values start to change, from the first two rows."""
+        """The exponent p of the early behaviour v(t) - v(0) ~ t^p, fitted to the next two rows."""
         if self._degree == 1:
             return np.ones_like(self.values[..., :1])
         first, second = (self.values[..., row : row + 1] - self.values[..., :1] for row in (1, 2))
         spans = self.times[1:3] - self.times[0]
         ratio = np.full_like(first, spans[1] / spans[0])
         np.divide(second, first, ratio, where=first * second > 0)
-        return np.clip(np.log(ratio) / np.log(spans[1] / spans[0]), 0.01, 4)
+        return np.clip(np.log(ratio) / np.log(spans[1] / spans[0]), *_POWERS)
 
     def __call__(self, at: np.ndarray) -> np.ndarray:
         times, degree = self.times, self._degree
@@ -76,7 +77,7 @@ class Interpolant:
         return found
 
     def peak(self) -> tuple[float, float]:
-        """Give the greatest value, and its time."""
+        """Return the interpolant's maximum, and the time of that maximum."""
         row = int(self.values.argmax())
         if not row or (row == len(self.times) - 1 and self._rises_at_end()):
             return float(self.values[row]), float(self.times[row])
@@ -98,7 +99,7 @@ class Interpolant:
 
 
 def stage_rows(case: Case, times: np.ndarray) -> list[slice]:
-    """Give the rows of each stage that a series has reached. A stage's last is the next's first."""
+    """Return a slice of the rows for each stage of a run. Consecutive stages share one row."""
     starts = [stage.start for stage in physics_of(case).stages if not 0 < stage.start >= times[-1]]
     rows = [*times.searchsorted(starts).tolist(), len(times) - 1]
     return [slice(first, last + 1) for first, last in itertools.pairwise(rows)]
@@ -107,7 +108,7 @@ def stage_rows(case: Case, times: np.ndarray) -> list[slice]:
 def resampled(
     case: Case, series: Mapping[str, np.ndarray], times: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Give a series at other times, which rise and lie within it."""
+    """Interpolate all columns of a series to increasing `times` within its range."""
     given, columns = series["time"], np.array(list(series.values()))
     found = np.repeat(columns[:, :1], len(times), axis=1)
     for number, rows in enumerate(stage_rows(case, given)):
@@ -122,12 +123,12 @@ def resampled(
 
 
 def released_at_start(case: Case, stage: int, before: float) -> float:
-    """The release jumps as each stage starts: by the burst, or by what a balloon takes away."""
+    """Return the fraction released just after a stage starts, with a burst or balloon's removal."""
     return 1 - physics_of(case).stages[stage].kept * (1 - before) if stage else case.coating.burst
 
 
 class Curve:
-    """A column over the stages that it has reached. Between two, it may have a kink or a jump."""
+    """One column of a series as a function of time, which may kink or jump between stages."""
 
     def __init__(self, case: Case, series: Mapping[str, np.ndarray], name: str) -> None:
         self._times, self._values = times, values = series["time"], series[name]
@@ -147,7 +148,7 @@ class Curve:
         return found
 
     def at(self, time: float) -> float:
-        """At the time of a row, this is that row's value."""
+        """Return the value at a time: a row's own value, or else the interpolated one."""
         row = int(np.abs(self._times - time).argmin())
         if abs(self._times[row] - time) <= 1e-9 * time:
             return float(self._values[row])
@@ -155,7 +156,7 @@ class Curve:
         return float(part(np.array([time]))[0])
 
     def extremes(self, start: float, end: float) -> tuple[float, float]:
-        """Give the least and the greatest value from one time to another."""
+        """Return the curve's minimum and maximum between two times."""
         inside = self._values[(start < self._times) & (self._times < end)]
         found = [self.at(start), self.at(end), *inside.tolist()]
         peak, time = self.peak()

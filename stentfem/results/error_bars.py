@@ -8,35 +8,40 @@ import numpy as np
 from stentfem.case import Case
 from stentfem.results.curves import BETWEEN_ROWS, Curve
 from stentfem.results.headline import Headline, headline, is_final
-from stentfem.results.rows import allowed_miss
+from stentfem.results.rows import FLOOR, allowed_miss, output_rows
 from stentfem.results.tissue import DAY, LEVEL
 
 type SeriesColumns = Mapping[str, np.ndarray]
 
 _AREAS = {"area_under_curve": "in_wall", "exposure": LEVEL}
+_PEAK_FLOOR = 1e-3
+"""The least scale of a column's relative error, as a fraction of its peak over the whole run."""
 _START = 0.1
-"""The error of the area before the first row, as a share of that row's value times its time."""
+"""Error of a curve's area before its first row, as a fraction of that row's value times time."""
 _TILT = 3.0
-"""By how many of its errors a curve may tilt round its peak, over a factor of e in time."""
+"""Slope in log time, in numerical errors, by which a curve is tilted to see its peak move."""
 _READING_TILT = 8.0
-"""The same for the error of reading between rows, which changes from one row to the next."""
+"""Like `_TILT`, in interpolation errors. It is larger because those vary from row to row."""
+_PLATEAU_TILT = 0.05
+"""Slope in log time that remains far from a peak, as a fraction of the largest perturbation."""
 
 
 def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndarray]:
-    """Give what a relative error of each column is a share of, at each row: the value, plus a floor
-    for where the column is nearly empty. `outputs` are the rows of the output times."""
+    """Return the scale of each column's relative error at each row: its size, plus a floor.
+
+    The floor matters where the column is nearly zero. `outputs` are the rows of the output times.
+    """
     names = [name for name in series if name not in ("time", "balance_error")]
     values = np.abs([series[name] for name in names])
-    floors = np.maximum(0.01 * values[:, outputs].max(axis=1), 1e-3 * values.max(axis=1))
+    floors = np.maximum(FLOOR * values[:, outputs].max(axis=1), _PEAK_FLOOR * values.max(axis=1))
     return dict(zip(names, values + floors[:, None], strict=True))
 
 
 def uniform_errors(case: Case, series: SeriesColumns, estimate: float) -> dict[str, np.ndarray]:
-    """Give every column the run's one estimate, where nothing tells their errors apart."""
-    outputs = series["time"].searchsorted(np.array(case.time.times) * (1 - 1e-9))
-    sizes = error_sizes(series, outputs.clip(0, len(series["time"]) - 1))
+    """Return absolute errors for all columns of a series, from one relative error estimate."""
+    sizes = error_sizes(series, np.array([*output_rows(case, series), -1]))
     for name, size in sizes.items():
-        # The estimate covers a site's relative error only through its level in ng/mg.
+        # An occupancy's estimate is absolute, unless its binding site also has a level in ng/mg.
         site, _, kind = name.rpartition(".")
         if kind == "occupancy" and f"{site}.{LEVEL}" not in series:
             size[:] = 1.0
@@ -46,27 +51,29 @@ def uniform_errors(case: Case, series: SeriesColumns, estimate: float) -> dict[s
 def known_errors(
     case: Case, series: SeriesColumns, summary: Mapping[str, Any], own: SeriesColumns | None
 ) -> SeriesColumns | None:
-    """Give a series' errors: its `own` if it has them, or else what its estimate says, if any."""
+    """Return a series' errors: the stored ones (`own`), or else from the run's error estimate."""
     if own or (estimate := summary["error_estimate"]) is None:
         return own
     return uniform_errors(case, series, max(estimate, BETWEEN_ROWS))
 
 
 def reading_error(case: Case) -> float:
-    """Give the relative error with which a result is read off a curve between its rows."""
+    """Return the relative error of a result that is interpolated between the rows of a series."""
     return max(allowed_miss(case), BETWEEN_ROWS)
 
 
 def headline_bars(
     case: Case, series: SeriesColumns, errors: SeriesColumns, values: Headline
 ) -> Headline:
-    """Give how far each of the headline `values` moves, if all columns move by their `errors` and
-    by the error of reading them between rows."""
+    """Return the absolute numerical error of each of the headline `values`.
+
+    It is how far the value moves when all columns shift by their `errors` plus interpolation error.
+    """
     end, reading = float(series["time"][-1]), reading_error(case)
     names = [name for name in errors if name != "time"]
     columns = np.array([series[name] for name in names])
     shifts = np.array([errors[name] for name in names]) + reading * np.abs(columns)
-    # A peak or an area moves by as much either way, but a crossing need not.
+    # Peaks and areas respond symmetrically to a shift, but crossing times need both signs.
     has_crossing = any(time and "time_" in name for name, time in values.items())
     moved = [
         headline(case, {**series, **dict(zip(names, columns + sign * shifts, strict=True))})
@@ -78,7 +85,7 @@ def headline_bars(
             bars[name] = None
         elif is_final(case, name):
             bars[name] = float(errors[name][-1])
-        else:  # a crossing that is gone may lie at any later time
+        else:  # if the shifted curve no longer crosses, take the end of the run
             others = (each[name] for each in moved)
             bars[name] = max(abs(value - (end if other is None else other)) for other in others)
     if peak_time := values.get("peak_time"):
@@ -87,7 +94,7 @@ def headline_bars(
 
 
 def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
-    """Give each area's error from before the first row, where its curve is only extrapolated."""
+    """Return each area under a curve's error from extrapolating the curve before its first row."""
     found = {}
     for name, value in values.items():
         if value and (column := _AREAS.get(kind := name.rpartition(".")[2])):
@@ -99,19 +106,19 @@ def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
 def _peak_time_bar(
     case: Case, series: SeriesColumns, errors: SeriesColumns, peak_time: float
 ) -> float:
-    """Errors move a peak by tilting the curve. On a plateau, that moves it to either end."""
+    """Return the error of the time of the wall's peak, by tilting the curve within its errors."""
     times = series["time"]
     own, reading = np.interp(peak_time, times, errors["in_wall"]), reading_error(case)
     reading *= series["in_wall"].max()
     logs, most = np.log(np.maximum(times, times[1]) / peak_time), 2 * (own + reading)
-    # The tilt is limited by the errors themselves, but keeps a slight slope to cross a plateau.
-    tilt = ((_TILT * own + _READING_TILT * reading) * logs).clip(-most, most) + 0.05 * most * logs
+    tilt = ((_TILT * own + _READING_TILT * reading) * logs).clip(-most, most)
+    tilt += _PLATEAU_TILT * most * logs  # moves a peak on a plateau to the plateau's end
     curves = ({"time": times, "in_wall": series["in_wall"] + sign * tilt} for sign in (-1, 1))
     return max(abs(Curve(case, each, "in_wall").peak()[1] - peak_time) for each in curves)
 
 
 def study_error(summary: Mapping[str, Any], name: str, value: float) -> float | None:
-    """Give the error of a result in any of a study's cases, from the study's summary."""
+    """Return a bound on a result's absolute error that holds for every case of a study."""
     if worst := summary.get("result_errors", {}).get(name):
         return float(min(worst["absolute"], worst["relative"] * abs(value)))
     estimate = summary["error_estimate"]

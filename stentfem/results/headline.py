@@ -1,4 +1,4 @@
-"""The few numbers that sum up a run, from its series."""
+"""A run's headline results, such as release times, Cmax and AUC, computed from its series."""
 
 import math
 from collections.abc import Collection
@@ -18,26 +18,29 @@ _PERCENTS = (50, 80)
 
 
 def _is_reachable(case: Case, level: float, time: float) -> bool:
-    """The release only tends to all but the trapped drug, though rounding may carry it past."""
+    """Return whether the release can truly reach `level` at `time`, given the trapped drug.
+
+    Release only approaches its limit, so a crossing of the limit itself is rounding error.
+    """
     stages = [stage for stage in physics_of(case).stages if stage.start <= time]
     trapped = case.coating.trapped * math.prod(stage.kept for stage in stages)
     return time == stages[-1].start or level < 1 - trapped - 1e-12
 
 
 def is_outdated(names: Collection[str]) -> bool:
-    """Whether headline results with these names are of a release that gave fewer."""
+    """Return whether stored results come from an older stentfem, which computed fewer of them."""
     kinds = {name.rpartition(".")[2] for name in names}
     pairs = (("peak_ng_per_mg", "exposure"), ("time_above_threshold", "time_to_threshold"))
     return any(old in kinds and new not in kinds for old, new in pairs)
 
 
 def is_final(case: Case, name: str) -> bool:
-    """Whether a headline result is a column's value at the last time, and not read off a curve."""
+    """Return whether a headline result is a column's last value, with no interpolation."""
     return name in SHARES or name in physics_of(case).losses
 
 
 def crossed_levels(case: Case) -> list[tuple[str, float]]:
-    """Give each column with a level whose crossing is a headline result."""
+    """Return the pairs of column and threshold whose crossing times are headline results."""
     return [("released", percent / 100) for percent in _PERCENTS] + [
         (f"{layer.name}.{law.name}.occupancy", law.threshold)
         for layer in physics_of(case).having("wall").values()
@@ -47,7 +50,7 @@ def crossed_levels(case: Case) -> list[tuple[str, float]]:
 
 
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
-    """Shares are those at the last time. A time is None if the run ends before it."""
+    """Return a run's headline results. The time of an event that is not reached is None."""
     times, physics = series["time"], physics_of(case)
     found: Headline = {name: float(series[name][-1]) for name in SHARES}
 
@@ -65,7 +68,7 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     found |= {"peak_time": peak_time, "area_under_curve": wall.area()}
     if "unevenness" in series:
         found["unevenness"] = float(np.interp(peak_time, times, series["unevenness"]))
-    added: Headline = {}  # these go last, so that the others keep their places in a sweep's table
+    added: Headline = {}  # listed last, so that sweep.csv keeps its released order of columns
     if has_level(case) and LEVEL in series:
         level = curve(LEVEL)
         added |= {"peak_ng_per_mg": level.peak()[0], "exposure": level.area() / DAY}

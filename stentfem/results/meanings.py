@@ -1,4 +1,4 @@
-"""What each result is called, and what kind of number it is."""
+"""The label that users see for each result, and the kind of quantity that sets its unit."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,8 +10,8 @@ from stentfem.case.display_units import Units
 class Meaning(NamedTuple):
     label: str
     kind: str
-    """"share", "time", "area" (a share times a time), "ng/mg", "exposure",
-    "concentration", "place" or "ratio"."""
+    """The kind of quantity: "share" (a fraction), "time", "area" (a fraction times a time),
+    "ng/mg", "exposure", "concentration", "place" (a position along the artery) or "ratio"."""
 
 
 _HEADLINES = {
@@ -48,30 +48,27 @@ _COLUMNS = {
 
 
 def meaning(key: str, case: Case | None = None) -> Meaning:
-    """Explain a headline result, such as "media.receptor.peak_occupancy", or a column at a time,
-    such as "released@30 day"."""
+    """Return the label and kind of a result, such as "media.exposure" or "released@30 day"."""
     *owners, name = key.split(".")
     if "@" in key and name not in _HEADLINES:
         column, _, when = key.rpartition("@")
         label, kind = column_meaning(column, case)
         is_span = ".." in when
         return Meaning(f"{label}, {'from' if is_span else 'at'} {when.replace('..', ' to ')}", kind)
-    label, kind = _HEADLINES.get(name) or (name.capitalize(), "share")  # what a law has removed
+    label, kind = _HEADLINES.get(name) or (name.capitalize(), "share")  # else a law's loss
     return Meaning(_owned(label, owners, name), kind)
 
 
 def column_meaning(column: str, case: Case | None) -> Meaning:
-    """Explain a column of the series. Only the case tells which are probes."""
+    """Return the label and kind of a column of the series. `case` is needed to know its probes."""
     *owners, name = column.split(".")
     if case and any(probe.name == column for probe in case.probe):
         return Meaning(f"Probe {column}", "concentration")
     if name in _COLUMNS:
         return Meaning(_owned(_COLUMNS[name].label, owners, name), _COLUMNS[name].kind)
-    return (
-        Meaning(f"Share of the load, {' '.join(owners)} {name}", "share")
-        if owners
-        else meaning(name)
-    )
+    if owners:
+        return Meaning(f"Share of the load, {' '.join(owners)} {name}", "share")
+    return meaning(name)
 
 
 def _owned(label: str, owners: list[str], name: str) -> str:
@@ -80,6 +77,6 @@ def _owned(label: str, owners: list[str], name: str) -> str:
 
 
 def least_accurate(entry: Mapping[str, Any], case: Case) -> str:
-    """Name the result that a summary lists as its least accurate."""
+    """Return the label of the result in a summary's "least_accurate" entry, with its time."""
     when = "" if entry["time"] is None else f"@{Units(case).duration(entry['time'])}"
     return meaning(entry["result"] + when, case).label

@@ -1,4 +1,4 @@
-"""One number of a run, named as users do: a headline result, or a column at a time."""
+"""Parses the names by which users ask for a result, such as "exposure" or "released@30 day"."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -21,16 +21,17 @@ from stentfem.results.headline import SHARES, headline
 from stentfem.results.tissue import LEVEL, has_level, ng_per_mg
 
 OF_THE_FLOW = ("low_shear_share", "separation", "reattachment")
-"""The headline results that do not change with time."""
+"""The headline results of the steady blood flow, which do not change with time."""
 
 
 class Reading(NamedTuple):
+    """A requested result: a headline result, or a column of the series at a time or over a span."""
+
     name: str
-    """Of the headline result, or of the column."""
     times: tuple[float, ...] = ()
-    """For a column, one time or the two ends of a span."""
+    """The time at which the column is read, or the two ends of a span. Empty for a headline."""
     when: str = ""
-    """Those times, as they were typed."""
+    """The time or span as the user typed it, such as "1 day..7 day"."""
 
     @property
     def key(self) -> str:
@@ -45,7 +46,7 @@ class Reading(NamedTuple):
 
 
 def column_names(case: Case) -> list[str]:
-    """Give the columns that a run of the case will have, but for the time and the balance."""
+    """Return the columns that a run's series will have, except "time" and "balance_error"."""
     names = [*SHARES, *[LEVEL] * has_level(case)]
     for region in physics_of(case).regions:
         own = [f"{region.name}.{name}" for name in region.fields][region.role != "wall" :]
@@ -66,7 +67,7 @@ def column_names(case: Case) -> list[str]:
 
 
 def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:
-    """Choose the columns that sum a run up: release, tissue levels and occupancy."""
+    """Return the names of the columns that summarise a run: release, tissue levels, occupancy."""
     layers = physics_of(case).having("wall").values()
     levels = [LEVEL] * has_level(case) + [f"{each.name}.{LEVEL}" for each in layers]
     levels = [name for name in levels if name in series][: None if len(layers) > 1 else 1]
@@ -77,7 +78,7 @@ def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:
 
 
 def headline_names(case: Case) -> list[str]:
-    """Give the headline results that a run of the case will have."""
+    """Return the names of the headline results that a run of the case will have."""
     blank = dict.fromkeys(column_names(case), np.zeros(3))
     middle = physics_of(case).stages[-1].start or 1.0  # each stage starts on a row
     names = [*headline(case, blank | {"time": middle * np.arange(3)})]
@@ -85,9 +86,9 @@ def headline_names(case: Case) -> list[str]:
 
 
 def parse_reading(text: object, cases: Sequence[Case], others: Iterable[str] = ()) -> Reading:
-    """Read NAME, COLUMN@TIME or COLUMN@START..END. Any of the cases may have it.
+    """Parse NAME, COLUMN@TIME or COLUMN@START..END, for a result that any of the cases has.
 
-    `others` are further names that stand alone.
+    `others` are further names that are accepted without a time.
     """
     alone = dict.fromkeys([*others, *(name for case in cases for name in headline_names(case))])
     columns = dict.fromkeys(name for case in cases for name in column_names(case))
@@ -127,7 +128,7 @@ def _hint(name: str, case: Case, known: Iterable[str]) -> str:
 
 
 def lengthening(case: Case, end: str) -> str:
-    """Say how to run until a later time, and keep the outputs that were listed."""
+    """Return advice on the --set option that extends a run to `end` and keeps its output times."""
     times = [*map(Units(case).duration, case.time.times), end]
     is_listed = case.time.outputs and len(times) <= 12
     setting = f"time.outputs=[{', '.join(times)}]" if is_listed else f"time.end={end}"
@@ -135,7 +136,7 @@ def lengthening(case: Case, end: str) -> str:
 
 
 def with_times(case: Case, readings: Iterable[Reading]) -> Case:
-    """Make each time that is read an output, so that the tolerance covers it."""
+    """Return the case with the readings' times added as outputs, so the tolerance covers them."""
     typed = {
         time: text
         for reading in readings

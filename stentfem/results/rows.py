@@ -1,11 +1,11 @@
-"""The times at which a series has rows: a regular schedule, and the steps that its curves need.
+"""Chooses the times at which a run's time series has rows.
 
-Peaks, crossings and areas are read off the series. So wherever the curve through the scheduled rows
-misses the integrator's own steps, those steps become rows too.
+The rows follow a logarithmic schedule. Peaks, crossings and areas are interpolated between them, so
+wherever that interpolation misses a step of the time integrator, the step becomes a row too.
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,26 +17,40 @@ from stentfem.results.readings import key_columns
 from stentfem.results.tissue import LEVEL
 
 _ROWS_PER_DECADE = 32
+_CLEARANCE = 0.3
+"""A scheduled row is dropped if it lies within this fraction of the spacing from an output time."""
 _MISS = 0.1
-"""How far a curve may miss a step, as a share of the tolerance."""
+"""Allowed relative error of interpolating between rows, as a fraction of the tolerance."""
 AREA_MISS = 3.0
-"""The same for the area before the first row, as a multiple of that. Mending it costs a restart."""
+"""Allowed relative error of a curve's area before its first row, in units of `allowed_miss`."""
+FLOOR = 0.01
+"""An error is relative to the value plus this fraction of the largest value in its column."""
 _NOISE = 1e-7
-"""Below this share of the largest column of its kind, a curve is not worth following."""
+"""Values below this fraction of the largest release or tissue level are noise, and add no rows."""
 _NOTABLE = 0.05
-"""The height from which an early peak is resolved, as a share of its column's largest value."""
+"""An early peak gets rows of its own only if it exceeds this fraction of its column's maximum."""
 _FALL = 0.1
-"""A fall from the first row to the second by this share of the margin may follow a higher peak."""
+"""A drop between the first two rows, of this fraction of the allowed error, means an early peak."""
 _LEAD = 8
-"""The rows start this many times earlier than an early peak or crossing."""
+"""Factor in time by which the first row precedes an early peak or threshold crossing."""
 _CLOSEST = 1e-7
-"""The least gap between two rows, as a share of their time. Closer ones differ by rounding."""
+"""The least gap between two rows, as a fraction of their time. Closer rows differ by rounding."""
+
+
+def output_rows(
+    case: Case, series: Mapping[str, np.ndarray], most: int | None = None
+) -> np.ndarray:
+    """Return the indices of a series' rows at the output times, thinned evenly to `most`."""
+    rows = np.searchsorted(series["time"], np.array(case.time.times) * (1 - 1e-9))
+    rows = rows[rows < len(series["time"])]
+    count = min(len(rows), most or len(rows))
+    return rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
 
 
 def sample_times(
     outputs: np.ndarray, earliest: float, starts: Sequence[float] = (0.0,)
 ) -> np.ndarray:
-    """Add times between the outputs, for smooth curves and peaks. Each stage ends on one."""
+    """Return the scheduled row times: the outputs, the stages' `starts`, and log-spaced times."""
     found = [outputs]
     for start, end in itertools.pairwise([*starts, outputs[-1]]):
         own = np.append(outputs[(outputs > start) & (outputs < end)], end)
@@ -45,32 +59,35 @@ def sample_times(
 
 
 def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
-    """Give times that are even in their logarithm, and keep clear of the outputs."""
+    """Return log-spaced times up to the last output, without any that lie close to an output."""
     first, last = np.log(min(earliest / 2, outputs[-1] / 30)), np.log(outputs[-1])
     spacing = np.log(10) / _ROWS_PER_DECADE
     between = np.arange(last, first - spacing, -spacing)
     logs = np.concatenate([[-np.inf], np.log(outputs), [np.inf]])
     after = np.searchsorted(logs, between)
-    apart = np.minimum(logs[after] - between, between - logs[after - 1]) > 0.3 * spacing
+    apart = np.minimum(logs[after] - between, between - logs[after - 1]) > _CLEARANCE * spacing
     return np.exp(between[apart])
 
 
 def allowed_miss(case: Case) -> float:
-    """Give the relative distance by which the curve through the rows may miss a step."""
+    """Return the allowed relative error of interpolating a series between its rows."""
     return _MISS * max(case.accuracy.tolerance, BETWEEN_ROWS)
 
 
 def needed_rows(
     case: Case, series: dict[str, np.ndarray], is_scheduled: np.ndarray, allowed: float
 ) -> np.ndarray:
-    """Choose rows of a series that holds every step: the scheduled ones, and as many others as
-    bring the curves of the headline results within the relative distance `allowed` of the rest."""
+    """Return a mask of the rows to keep, of a series that has a row for every time step.
+
+    Rows are added to the scheduled ones until interpolation reproduces the dropped rows of the key
+    columns within the relative error `allowed`.
+    """
     times, names = series["time"], key_columns(case, series)
     values = np.array([series[name] for name in names])
     largest = np.abs(values).max(axis=1, keepdims=True)
     is_level = np.array([[name.endswith(LEVEL)] for name in names])
     noise = _NOISE * np.where(is_level, largest[is_level].max(initial=0), largest[0])
-    margins = allowed * (np.abs(values) + 0.01 * largest + noise) + 1e-300
+    margins = allowed * (np.abs(values) + FLOOR * largest + noise) + 1e-300
     has_area = is_level[:, 0] | [name == "in_wall" for name in names]
     areas = (np.abs(values[:, 1:]) + noise) @ np.diff(times)
     area_margins = np.where(has_area, AREA_MISS * allowed * areas + 1e-300, np.inf)
@@ -87,11 +104,10 @@ def needed_rows(
 
 
 def are_enough(case: Case, series: dict[str, np.ndarray], integrator: str) -> bool:
-    """Whether rows that have no steps to be checked against resolve the curves all the same.
+    """Return whether a stored series' rows resolve its curves, when the time steps were not kept.
 
-    The wall's drug must rise at first. Where automatic steps may have followed a sudden change,
-    every other row must also predict the rest. With half the rows, a cubic's error is 16 times as
-    large.
+    The drug in the wall must rise at first. With adaptive BDF steps, interpolating through every
+    second row must also reproduce the others, allowing for a cubic's 16 times larger error.
     """
     times, wall = series["time"], series["in_wall"]
     if len(times) > 2 and wall[2] < wall[1]:
@@ -106,15 +122,15 @@ def are_enough(case: Case, series: dict[str, np.ndarray], integrator: str) -> bo
 
 @dataclass
 class _Stage:
-    """The curves over one stage of a run, at its scheduled rows and its steps."""
+    """The key columns at every time step of one stage of a run, and the steps kept as rows."""
 
     times: np.ndarray
     values: np.ndarray
-    """A row for each curve. The first is the release."""
+    """The key columns' values, indexed by column and time. The first column is the release."""
     margins: np.ndarray
-    """How far the curves through the kept rows may be from `values`."""
+    """The allowed absolute error of interpolating each entry of `values` from the kept rows."""
     kept: np.ndarray
-    """Whether each time is a row of the series. The methods add to it."""
+    """Mask of the times that become rows of the series. The methods update it in place."""
 
     @property
     def _first(self) -> int:
@@ -127,9 +143,10 @@ class _Stage:
     def start_earlier(
         self, notable: np.ndarray, levels: list[tuple[int, float]], area_margins: np.ndarray
     ) -> None:
-        """Start the rows sooner if the steps before the first hold a peak above `notable`, a
-        crossing of a curve's level, or an area that is missed. The mesh does not resolve those
-        steps, so otherwise they are left out."""
+        """Keep an earlier first row if the steps before it hold a peak, a crossing or missed area.
+
+        Otherwise those steps are dropped, because the mesh does not resolve such early times.
+        """
         times, values, first = self.times, self.values, self._first
         if first == 1:
             return
@@ -153,7 +170,7 @@ class _Stage:
             self.kept[min(max(times.searchsorted(lead), 1), first - 1)] = True
 
     def add_steps(self) -> None:
-        """In each round, keep the step that is missed most between each two rows."""
+        """Repeatedly keep the worst-interpolated step between each two rows, until none is off."""
         times, kept, first = self.times, self.kept, self._first
         last = len(kept) - int(kept[::-1].argmax())
         while len(steps := first + np.flatnonzero(~kept[first:last])):

@@ -1,4 +1,4 @@
-"""The shear along the bare wall: its table, where the flow runs backward, and where it is low."""
+"""Wall shear stress on the artery between the struts, with its zones of low and reversed shear."""
 
 from typing import Any
 
@@ -8,14 +8,16 @@ from scipy.spatial import KDTree
 from stentfem.fem.flow.blood import BloodFlow
 
 _FAINT = 1e-3
-"""Backward shear under this share of the largest is that of the tiny eddies deep in a corner."""
+"""Reversed shear below this fraction of the maximum is ignored, as a corner (Moffatt) eddy."""
+_TOUCHING = 1e-3
+"""Two facets' ends are joined if they are within this fraction of the shortest facet's length."""
 
 
 class WallShear:
     def __init__(self, flow: BloodFlow, low: float) -> None:
         self._flow, self._low, lumen = flow, low, flow.lumen
         stretches = [_forward(rows, lumen.direction) for rows in _chains(flow.shear)]
-        if stretches:  # a flat lumen may have a wall on each side, and one is listed first
+        if stretches:  # a planar channel has two walls: list all of one before the other
             middle = lumen.rim[1 - lumen.along]
 
             def order(rows: np.ndarray) -> tuple[bool, float]:
@@ -24,7 +26,7 @@ class WallShear:
 
             stretches.sort(key=order)
         self._stretches = stretches
-        """Unbroken pieces of bare wall, with the flow. Each has rows of x, y and the shear."""
+        """Unbroken pieces of bare wall, each as rows of x, y and shear, in downstream order."""
 
     @property
     def table(self) -> dict[str, np.ndarray]:
@@ -44,7 +46,7 @@ class WallShear:
         return float(low / whole) if whole else None
 
     def _backward(self) -> list[list[float]]:
-        """Give the start and the end of each span of wall on which the flow runs backward."""
+        """Return the start and end of each stretch of wall along which the blood flows backward."""
         found, faint = [], _FAINT * np.abs(self.table["shear"]).max(initial=0)
         for rows in self._stretches:
             y, shear = rows[:, self._flow.lumen.along], rows[:, 2]
@@ -80,13 +82,13 @@ class WallShear:
 
 
 def _chains(facets: np.ndarray) -> list[np.ndarray]:
-    """Join facets end to end. Where two meet, the shear is the mean of theirs."""
+    """Join wall facets end to end into polylines, averaging the shear where two facets meet."""
     size = np.linalg.norm(facets[:, 2, :2] - facets[:, 0, :2], axis=1).min(initial=np.inf)
     ends = facets[:, ::2, :2].reshape(-1, 2)
-    nearest = (
-        KDTree(ends).query(ends, 2, distance_upper_bound=1e-3 * size)[1] if len(ends) else ends
-    )
-    # Each facet has two ends, numbered in turn. An end with no partner gets one past the last.
+    if not len(ends):
+        return []
+    nearest = KDTree(ends).query(ends, 2, distance_upper_bound=_TOUCHING * size)[1]
+    # Facet i has the ends 2i and 2i + 1. An end that touches no other has the partner len(ends).
     partners = np.where(nearest[:, 0] == np.arange(len(ends)), nearest[:, 1], nearest[:, 0])
     chains, is_left = [], np.ones(len(facets), bool)
     for end in np.argsort(partners < len(ends), kind="stable").tolist():

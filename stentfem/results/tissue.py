@@ -1,4 +1,4 @@
-"""The drug in tissue, in the unit in which it is measured."""
+"""Drug levels in tissue, in ng of drug per mg of tissue, as laboratories measure them."""
 
 import numpy as np
 
@@ -6,19 +6,19 @@ from stentfem.case import Case
 from stentfem.physics import Region, physics_of
 
 LEVEL = "ng_per_mg"
-"""The column for the whole wall, unless a probe has that name."""
+"""The name of the series' column for the whole wall's tissue level, and the layers' suffix."""
 DAY = 86400.0
 
 
 def has_level(case: Case) -> bool:
-    """Whether a run of the case has that column."""
+    """Return whether a run has the whole wall's level in ng/mg. A probe may have taken its name."""
     layers = physics_of(case).having("wall").values()
     is_free = all(probe.name != LEVEL for probe in case.probe)
     return is_free and any(ng_per_mg(case, layer) for layer in layers)
 
 
 def with_level(case: Case, series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Add that column to a series of format 1, whose layers' columns tell their masses."""
+    """Return a series with the whole wall's level in ng/mg, which storage format 1 lacks."""
     if LEVEL in series or not has_level(case):
         return series
     mass = 0.0
@@ -31,13 +31,12 @@ def with_level(case: Case, series: dict[str, np.ndarray]) -> dict[str, np.ndarra
 
 
 def ng_per_mg(case: Case, region: Region) -> float | None:
-    """Give the factor from drug per volume to ng per mg, if both masses are known."""
+    """Return the factor from a region's SI concentration to ng/mg, or None if a mass is unknown."""
     kilograms = {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount)
     return 1e6 * kilograms / region.density if kilograms and region.density else None
 
 
 def within_bounds(case: Case, occupancy: np.ndarray | float) -> np.ndarray:
-    """Report an occupancy that numerical error has taken just past 0 or 1 as that bound. One that
-    is out by more than the tolerance stays as it is, and no amount of drug changes."""
+    """Clip a binding site's occupancy to [0, 1] where it is outside by at most the tolerance."""
     bounded = np.clip(occupancy, 0.0, 1.0)
     return np.where(np.abs(occupancy - bounded) <= case.accuracy.tolerance, bounded, occupancy)

@@ -1,11 +1,10 @@
-"""What the commands print of a run, a fit, a sweep and a sensitivity study.
+"""The summaries of a run, a fit, a sweep and a sensitivity study, as sections of text.
 
-The report takes from here the values that it words in the same way.
+The commands print them and notebooks show them. The HTML report shares their rows.
 """
 
-import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,39 +13,29 @@ from stentfem.case.display_units import Unit, Units
 from stentfem.results.meanings import meaning
 from stentfem.views import wording
 from stentfem.views.run.outputs import output_table
-from stentfem.views.wording import Section
+from stentfem.views.wording import Section, Summary, counted
 
 if TYPE_CHECKING:
     from stentfem.results.result import Result
     from stentfem.results.storage.stored import StoredResult
     from stentfem.studies.sweep import Sweep
 
-type Summary = Mapping[str, Any]
-"""The content of summary.json, fit.json, sweep.json or sensitivity.json."""
 
-
-def number(value: float | None, unit: Unit, is_bare: bool = False) -> str:
-    """Word a value that is in SI. None stands for the end of an interval that is open."""
-    if value is None:
-        return "no limit"
-    name = "" if is_bare else unit.name
-    return f"{value / unit.size:.4g}{' ' * (name != '%')}{name}".strip()
-
-
-def unit_at(path: str, entry: Summary, units: Units) -> Unit:
-    """Give the unit for a path, from its entry in a study's summary."""
+def parameter_unit(path: str, entry: Summary, units: Units) -> Unit:
+    """Return the unit for a parameter that a study varies, from its entry in the summary."""
     numbers = entry.get("values") or [entry.get(key) for key in ("value", "low", "high")]
     size = entry.get("value") or max(abs(each or 0) for each in numbers)
     return units.parameter(path, entry["unit"], size)
 
 
 def fitted_interval(estimate: Summary, unit: Unit) -> str:
-    return " to ".join(number(estimate[end], unit, is_bare=True) for end in ("low", "high"))
+    ends = estimate["low"], estimate["high"]
+    return " to ".join("no limit" if end is None else unit.number(end) for end in ends)
 
 
 def fixed_rows(summary: Summary, units: Units) -> wording.Rows:
     fixed = summary.get("fixed", {}).items()
-    return [(path, number(each["value"], unit_at(path, each, units))) for path, each in fixed]
+    return [(path, parameter_unit(path, each, units).text(each["value"])) for path, each in fixed]
 
 
 def similarity(summary: Summary) -> str:
@@ -78,9 +67,9 @@ def fit(summary: Summary, case: Case) -> list[Section]:
     if summary["calibration"]:
         title = "Calibrated values; with one value of the data for each, there are no intervals"
     for path, each in summary["parameters"].items():
-        unit = unit_at(path, each, units)
+        unit = parameter_unit(path, each, units)
         interval = "" if summary["calibration"] else f"  ({fitted_interval(each, unit)})"
-        values.append((path, number(each["value"], unit) + interval))
+        values.append((path, unit.text(each["value"]) + interval))
     return [
         (title, values),
         ("Held fixed; the values above depend on these", fixed_rows(summary, units)),
@@ -89,33 +78,40 @@ def fit(summary: Summary, case: Case) -> list[Section]:
 
 
 def _agreement(summary: Summary, unit: Unit) -> Section:
-    points = summary["points"]
-    title = f"Agreement with {points} value{'s' * (points > 1)} of {summary['quantity']}"
-    if summary["weighted"]:
-        title += ", weighted by their standard deviations"
-    rmse = number(summary["rmse"], unit)
-    if unit.name == "%":
-        rmse = f"{summary['rmse']:.4g} ({100 * summary['rmse']:.3g}%)"
-    estimate, failed = summary["error_estimate"], len(summary["failed_trials"])
-    failures = f", of which {failed} failed; fit.json lists them" if failed else ""
+    title = f"Agreement with {counted(summary['points'], 'value')} of {summary['quantity']}"
+    title += ", weighted by their standard deviations" * summary["weighted"]
+    rmse, estimate, failed = summary["rmse"], summary["error_estimate"], summary["failed_trials"]
+    failures = f", of which {len(failed)} failed; fit.json lists them" if failed else ""
     return title, [
-        ("rmse", rmse),
+        ("rmse", f"{rmse:.4g} ({unit.text(rmse, 3)})" if unit.name == "%" else unit.text(rmse)),
         ("f2", similarity(summary)),
         ("Error estimate", "not made" if estimate is None else f"{estimate:.1e}, of the model"),
         ("Trials", f"{summary['trials']}{failures}"),
     ]
 
 
+def sweep_ranges(
+    summary: Summary, solved: Mapping[str, np.ndarray], units: Units
+) -> dict[str, tuple[str, ...]]:
+    """Return each result's label, lowest and highest value over a sweep's solved cases, by key.
+
+    `solved` holds a column for each result, with NaN where a case has no such result.
+    """
+    ranges = {}
+    for key in wording.worth_rows({key: np.nan_to_num(each).any() for key, each in solved.items()}):
+        (label, kind), known = meaning(key, units.case), solved[key][~np.isnan(solved[key])]
+        # A time that was not reached counts as later than all the others.
+        is_open = kind == "time" and len(known) < len(solved[key])
+        ends = min(known, default=None), None if is_open else max(known, default=None)
+        ranges[key] = (label, *(wording.study_value(summary, key, end, units) for end in ends))
+    return ranges
+
+
 def sweep(name: str, case: Case, found: "Sweep") -> list[Section]:
-    solved, rows = found.columns["status"] == "ok", list[tuple[str, ...]]()
-    columns = {key: found.columns[key][solved] for key in found.summary["results"]}
-    for key in wording.worth_rows({key: each.any() for key, each in columns.items()}):
-        column, (label, kind) = columns[key], meaning(key, case)
-        if kind != "time" and not np.isnan(column).all():
-            column = column[~np.isnan(column)]  # some cases may have no such result
-        column.sort()  # NaN, a time that was not reached, goes last
-        ends = (None if math.isnan(end) else end for end in (column[0], column[-1]))
-        rows.append((label, _between(case, found.summary, key, *ends)))
+    is_solved = found.columns["status"] == "ok"
+    solved = {key: found.columns[key][is_solved] for key in found.summary["results"]}
+    ranges = sweep_ranges(found.summary, solved, Units(case)).values()
+    rows = [(label, _between(*ends)) for label, *ends in ranges]
     return [(f"{_title(name, case)}, lowest to highest", rows), _study_checks(found.summary)]
 
 
@@ -125,11 +121,11 @@ def sensitivity(name: str, case: Case, summary: Summary) -> list[Section]:
         "of its variance that each parameter has a part in, with a 95% interval."
     )
     sections: list[Section] = [(introduction, [])]
-    results = summary["results"]
+    results, units = summary["results"], Units(case)
     for key in wording.worth_rows({k: each["p05"] or each["p95"] for k, each in results.items()}):
         result = results[key]
-        span = _between(case, summary, key, result["p05"], result["p95"])
-        title = f"{meaning(key).label}: {span}"
+        ends = (wording.study_value(summary, key, result[end], units) for end in ("p05", "p95"))
+        title = f"{meaning(key).label}: {_between(*ends)}"
         rows = [(path, sobol_index(each, "total")) for path, each in result["indices"].items()]
         sections.append((title, rows or [("No ranking:", result["unranked"])]))
     return [*sections, _study_checks(summary)]
@@ -139,18 +135,14 @@ def _title(name: str, case: Case) -> str:
     return f"{name}, to t = {Units(case).duration(case.time.times[-1])}"
 
 
-def _between(case: Case, summary: Summary, key: str, *ends: float | None) -> str:
-    """Word a range, or one value if both ends read the same."""
-    words = (wording.study_value(summary, key, end, Units(case)) for end in ends)
-    return " to ".join(dict.fromkeys(words))
+def _between(low: str, high: str) -> str:
+    return low if low == high else f"{low} to {high}"
 
 
 def _study_checks(summary: Summary) -> Section:
-    estimate, ranks = summary["error_estimate"], summary["ranks"]
-    cases = f"{summary['solved']:,} solved, {summary['failed']:,} failed"
-    error = wording.NO_ESTIMATE
+    estimate, ranks = summary["error_estimate"], counted(summary["ranks"], "rank")
     return "Checks", [
-        ("Cases", f"{cases}, {ranks} rank{'s' * (ranks > 1)}"),
-        ("Worst error estimate", error if estimate is None else f"{estimate:.1e}"),
+        ("Cases", f"{summary['solved']:,} solved, {summary['failed']:,} failed, {ranks}"),
+        ("Worst error estimate", wording.NO_ESTIMATE if estimate is None else f"{estimate:.1e}"),
         ("Worst drug balance error", f"{summary['balance_error']:.1e}"),
     ]

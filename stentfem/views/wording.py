@@ -1,4 +1,4 @@
-"""A run's numbers in words and convenient units, for the screen, plots and the report."""
+"""A run's results as text, in convenient units, for the screen, pictures and the report."""
 
 import math
 from collections import Counter
@@ -12,36 +12,36 @@ from stentfem.physics.law import loss_names
 from stentfem.results.error_bars import study_error
 from stentfem.results.meanings import column_meaning, least_accurate, meaning
 
+type Summary = Mapping[str, Any]
+"""The content of a run's summary.json, or of a study's JSON file, such as fit.json."""
 type Rows = Sequence[tuple[str, ...]]
 type Section = tuple[str, Rows]
-"""A title, and the labelled values under it."""
+"""One block of a printed summary: its title, and its rows of a label and values."""
 
 
 class Table(list[tuple[str, ...]]):
-    """Rows of which the first holds the headings."""
+    """Rows of text, of which the first holds the column headings."""
 
 
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
-_BILLIONTHS = {"kg": "ug", "mol": "nmol", "relative": "relative mm^3"}
-_UNITS = {
-    "share": Unit("%", 0.01),
-    "ng/mg": Unit("ng/mg", 1.0),
-    "exposure": Unit("ng·day/mg", 1.0),
-}
-_FIRST = (
+PERCENT = Unit("%", 0.01)
+_LOAD_UNITS = {"kg": "ug", "mol": "nmol", "relative": "relative mm^3"}
+"""The unit in which a drug load is shown, by the case's SI unit of amount. Each is 1e-9 of SI."""
+_UNITS = {"share": PERCENT, "ng/mg": Unit("ng/mg", 1.0), "exposure": Unit("ng·day/mg", 1.0)}
+_BY_IMPORTANCE = (
     *("released", "time_to_50", "peak_ng_per_mg", "exposure", "time_above_threshold"),
     *("peak_in_wall", "low_shear_share", "reattachment", "via_blood"),
     *("area_under_curve", "unevenness", "peak_occupancy", "time_to_80", "peak_time", "in_wall"),
 )
 _MISSING = {"time": "not reached", "place": "nowhere"}
 _FINEST = 1e-9
-"""No value is printed to a smaller share of itself."""
+"""The finest relative precision to which any result is printed."""
 _ROUNDING = 1e-12
-"""Shares are differences of numbers near 1, so less than this is rounding."""
+"""A fraction of the load below this is rounding error, and is printed as 0."""
 _UNCHECKED_DIGITS = 2
-"""The significant digits of a result whose error was not estimated."""
-_SPANS = 3
-_ROOMY = Context(prec=400)
+"""The significant digits printed of a result whose numerical error was not estimated."""
+_MOST_SPANS = 3
+"""How many stretches of backward blood flow are listed; the rest are only counted."""
 GROUPS = {
     "biot": "Biot number, P l / D",
     "thickness_ratio": "Thickness ratio, l / L",
@@ -52,22 +52,22 @@ GROUPS = {
 }
 
 
-def percent(share: float) -> str:
-    """Shares are differences of numbers near 1, so digits past 1e-12 are rounding."""
-    return f"{round(100 * share, 10) + 0.0:.4g}%"
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count > 1)}"
 
 
 def to_error(value: float, error: float) -> str:
-    """Give a value whose last digit its error could change by 2 at most, or its first two."""
+    """Round a value to the last digit that its error could change by at most 2, and format it."""
     place = math.ceil(math.log10(max(error / 2, _FINEST * abs(value))))
-    if error < abs(value):  # 26 with an error of 3 is not 30, and 44 with one of 30 is not 0
+    if error < abs(value):  # keep leading digits: 26 with an error of 3 must not read 30
         place = min(place, math.floor(math.log10(abs(value))) - bool(5 * error < abs(value)))
-    rounded = Decimal(value).quantize(Decimal(1).scaleb(place), context=_ROOMY) or Decimal(0)
+    rounded = Decimal(value).quantize(Decimal(1).scaleb(place), context=Context(prec=400))
+    rounded = rounded or Decimal(0)
     return f"{rounded:f}" if -5 < rounded.adjusted() < 6 else f"{rounded:e}"
 
 
 def kind_unit(kind: str, value: float, units: Units) -> Unit:
-    """Give the unit in which to show a value of one of the kinds of `Meaning`."""
+    """Return the unit in which to show a value whose `Meaning.kind` is given, such as "time"."""
     if kind == "place":
         return units.length(1e-3, "geometry.length")
     if kind == "concentration":
@@ -82,19 +82,15 @@ def result_unit(key: str, value: float, units: Units) -> Unit:
     return kind_unit(meaning(key, units.case).kind, value, units)
 
 
-def fitted_unit(summary: Mapping[str, Any], units: Units) -> Unit:
-    """Give the unit for the column that a fit's data measure."""
+def fitted_unit(summary: Summary, units: Units) -> Unit:
+    """Return the unit in which to show the measured data of a fit."""
     if units.case is None:
         return Unit(summary["unit"], 1.0)
     return kind_unit(column_meaning(summary["quantity"], units.case).kind, 0.0, units)
 
 
-def _after(unit: Unit) -> str:
-    return unit.name if unit.name in ("", "%") else f" {unit.name}"
-
-
 def headline_value(key: str, value: float | None, units: Units, error: float | None = None) -> str:
-    """With an error, it has only the digits which that supports."""
+    """Return a headline result with its unit, to the digits that its numerical error supports."""
     kind = meaning(key, units.case).kind
     if value is None:
         return _MISSING.get(kind, "not defined")
@@ -102,40 +98,35 @@ def headline_value(key: str, value: float | None, units: Units, error: float | N
     return value_text(value, unit, error, _UNCHECKED_DIGITS + (kind == "place"))
 
 
-def study_value(summary: Mapping[str, Any], key: str, value: float | None, units: Units) -> str:
-    """Word a result of one of a study's cases, to the digits that all of its cases support."""
+def study_value(summary: Summary, key: str, value: float | None, units: Units) -> str:
+    """Return a result of one case of a study, to the digits that its least accurate case allows."""
     return headline_value(key, value, units, value and study_error(summary, key, value))
 
 
 def value_text(
     value: float, unit: Unit, error: float | None, digits: int = _UNCHECKED_DIGITS
 ) -> str:
-    """Give the digits that the error supports, or `digits` if the error is not known. A value that
-    is lost in its error is given as a bound, since it need not be zero."""
-    least = _ROUNDING if unit.name == "%" else 0.0
+    """Return a value with its unit, to the digits that `error` supports, or else to `digits`.
+
+    A value that is smaller than its error is shown as an upper bound, such as "<0.2%".
+    """
+    least = _ROUNDING if unit == PERCENT else 0.0
     if abs(value) + (error or 0.0) <= least:
-        return f"0{_after(unit)}"
+        return f"0{unit.suffix}"
     if not (error and math.isfinite(value + error)):
-        return f"{float(f'{value / unit.size:.{digits}g}'):g}{_after(unit)}"
+        return f"{float(unit.number(value, digits)):g}{unit.suffix}"
     if error < abs(value):
-        return to_error(value / unit.size, max(error, least) / unit.size) + _after(unit)
+        return to_error(value / unit.size, max(error, least) / unit.size) + unit.suffix
     bound = Context(prec=1, rounding=ROUND_UP).create_decimal((abs(value) + error) / unit.size)
-    return f"<{float(bound):g}{_after(unit)}"
-
-
-def headline_errors(summary: Mapping[str, Any], units: Units) -> dict[str, str]:
-    """Give each result's error bar, by its label."""
-    found = {}
-    for key, error in (summary.get("headline_errors") or {}).items():
-        if error:
-            unit = result_unit(key, summary["headline"][key], units)
-            found[meaning(key).label] = f"{float(f'{error / unit.size:.1g}'):g}{_after(unit)}"
-    return found
+    return f"<{float(bound):g}{unit.suffix}"
 
 
 def worth_rows(nonzero: Mapping[str, object]) -> list[str]:
-    """Choose and order the results to list: shares, then those of the whole wall, then by layer
-    and site. Each result maps to whether it is other than zero or missing."""
+    """Return the keys of the headline results worth listing, without empty or redundant ones.
+
+    `nonzero` maps each key to whether it has a value other than zero. Fractions of the load come
+    first, then results of the whole wall, then those of each layer and binding site.
+    """
     shares = ("released", "in_wall", "lost_to_blood", "lost_outward", *loss_names())
     owners = [*dict.fromkeys(key.rpartition(".")[0] for key in ("", *nonzero) if "@" not in key)]
 
@@ -158,18 +149,18 @@ def worth_rows(nonzero: Mapping[str, object]) -> list[str]:
 
 
 def foremost(names: Iterable[str], most: int) -> list[str]:
-    """Choose the results that say most: one of each kind, before a second layer's or site's."""
+    """Return at most `most` key results, taking one of each kind before repeating it by layer."""
     kinds = {name: name.rpartition(".")[2] for name in sorted(names, key=lambda n: "." in n)}
     seen: Counter[str] = Counter()
     ranks = {}
     for name, kind in kinds.items():
-        if kind in _FIRST:
-            ranks[name] = seen[kind], _FIRST.index(kind)
+        if kind in _BY_IMPORTANCE:
+            ranks[name] = seen[kind], _BY_IMPORTANCE.index(kind)
             seen[kind] += 1
     return sorted(ranks, key=ranks.__getitem__)[:most] or list(kinds)[:most]
 
 
-def headline_rows(summary: Mapping[str, Any], units: Units, keys: Sequence[str] = ()) -> Rows:
+def headline_rows(summary: Summary, units: Units, keys: Sequence[str] = ()) -> Rows:
     found, errors = summary["headline"], summary.get("headline_errors") or {}
     return [
         (meaning(key).label, headline_value(key, found[key], units, errors.get(key)))
@@ -178,90 +169,82 @@ def headline_rows(summary: Mapping[str, Any], units: Units, keys: Sequence[str] 
 
 
 def load_unit(case: Case, per: str | None) -> Unit:
+    """Return the unit for the drug load, which may be `per` "ring", "length" or "area"."""
     missing = {"length": 1, "area": 2}.get(per or "", 0)
     ring = " per ring" * (per == "ring")
     if case.dimensionless:
         return Unit((ring, " per unit length", " per unit area")[missing].strip(), 1.0)
     words = (ring, " per mm of length", " per mm^2")[missing]
-    return Unit(_BILLIONTHS[case.amount] + words, 1e-9 / 1e-3**missing)
+    return Unit(_LOAD_UNITS[case.amount] + words, 1e-9 / 1e-3**missing)
 
 
-def load_rows(summary: Mapping[str, Any], case: Case) -> Rows:
-    """A summary of format 1 has no load."""
-    if "load" not in summary:
+def load_rows(summary: Summary, case: Case | None) -> Rows:
+    """Return the rows that state the drug load and the coated area, if the summary has them."""
+    if case is None or "load" not in summary:
         return []
     unit, area = load_unit(case, summary["load_per"]), summary["coated_area"]
-    per = unit.name.removeprefix(_BILLIONTHS[case.amount]).strip()
-    spread = (
-        f"an area of {area:.4g}" if case.dimensionless else f"{area * 1e-3 / unit.size:.4g} mm^2"
-    )
-    load = f"{summary['load'] / unit.size:.4g}{_after(unit)}"
-    if case.amount == "relative" and not case.dimensionless:
-        load = "relative; for results in ng/mg, give coating.dose"
-    # On a flat slab, a mm^2 of coating lies on each mm^2 of wall.
-    is_plain = summary["load_per"] == "area" and abs(area - 1) < 1e-9
-    return [("Load", load), *[("Spread on", f"{spread} {per}".strip())] * (not is_plain)]
+    per = unit.name.removeprefix(_LOAD_UNITS[case.amount]).strip()
+    load, spread = unit.text(summary["load"]), f"an area of {area:.4g}"
+    if not case.dimensionless:
+        spread = f"{area * 1e-3 / unit.size:.4g} mm^2"
+        if case.amount == "relative":
+            load = "relative; for results in ng/mg, give coating.dose"
+    # A flat slab has 1 mm^2 of coating per mm^2 of wall, which needs no row.
+    is_flat = summary["load_per"] == "area" and abs(area - 1) < 1e-9
+    return [("Load", load), *[("Spread on", f"{spread} {per}".strip())] * (not is_flat)]
 
 
-def result_rows(summary: Mapping[str, Any], units: Units) -> Rows:
-    return [*headline_rows(summary, units), *(load_rows(summary, units.case) if units.case else ())]
-
-
-def stent_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
+def stent_rows(summary: Summary, dimensionless: bool) -> Rows:
     if not (stent := summary.get("stent")):
         return []
-    scale, unit = (1.0, "") if dimensionless else (1e3, " mm")
-
-    def span(low: float, high: float) -> str:
-        return f"{scale * low:.4g} to {scale * high:.4g}{unit}"
-
-    area = (
-        f"{scale**2 * stent['metal_area']:.4g}{unit and ' mm^2'}" + " per ring" * stent["endless"]
-    )
-    solved = f"z = {span(0, stent['length'])}, with the stent from {span(*stent['ends'])}"
+    mm, area = map(Units(None, dimensionless).named, ("mm", "mm^2"))
+    solved = f"z = {mm.span(0, stent['length'])}, with the stent from {mm.span(*stent['ends'])}"
     if stent["endless"]:
         solved = f"one ring of an endless pattern, from 0 to {360 / stent['pieces']:.3g} degrees"
     return [
-        ("Metal's area", area),
-        ("Wall covered", f"{100 * stent['coverage']:.3g}%"),
-        ("Metal's radii", span(*stent["metal_radii"])),
-        ("Lumen's radius", f"{scale * stent['lumen_radius']:.4g}{unit}"),
+        ("Metal's area", area.text(stent["metal_area"]) + " per ring" * stent["endless"]),
+        ("Wall covered", PERCENT.text(stent["coverage"], 3)),
+        ("Metal's radii", mm.span(*stent["metal_radii"])),
+        ("Lumen's radius", mm.text(stent["lumen_radius"])),
         ("Solved on", solved),
     ]
 
 
-def blood_rows(summary: dict[str, Any], dimensionless: bool) -> Rows:
+def blood_rows(summary: Summary, dimensionless: bool) -> Rows:
     if not (blood := summary.get("blood")):
         return []
-    scale, (mm, pascal, speed) = (1.0, [""] * 3) if dimensionless else (1e3, (" mm", " Pa", " m/s"))
+    mm, pascal, speed = map(Units(None, dimensionless).named, ("mm", "Pa", "m/s"))
     rows = [
-        ("Mean velocity", f"{blood['mean_velocity']:.4g}{speed}"),
+        ("Mean velocity", speed.text(blood["mean_velocity"])),
         ("Reynolds number", f"{blood['reynolds']:.4g}"),
     ]
     if blood["inlet_shear"] is not None:
         rows += [
-            ("Wall shear at the inlet", f"{blood['inlet_shear']:.4g}{pascal}"),
-            ("Wall shear", f"{blood['least_shear']:.3g} to {blood['greatest_shear']:.3g}{pascal}"),
+            ("Wall shear at the inlet", pascal.text(blood["inlet_shear"])),
+            ("Wall shear", pascal.span(blood["least_shear"], blood["greatest_shear"], 3)),
         ]
-    spans = [f"{scale * start:.3f} to {scale * end:.3f}" for start, end in blood["backward"]]
-    shown = (
-        ", ".join(spans[:_SPANS]) + mm + f", and {len(spans) - _SPANS} more" * (len(spans) > _SPANS)
-    )
-    return [*rows, ("Backward flow", f"{blood['along']} = {shown}" if spans else "none")]
+    spans = [f"{start / mm.size:.3f} to {end / mm.size:.3f}" for start, end in blood["backward"]]
+    more = f", and {len(spans) - _MOST_SPANS} more" * (len(spans) > _MOST_SPANS)
+    backward = f"{blood['along']} = {', '.join(spans[:_MOST_SPANS])}{mm.suffix}{more}"
+    return [*rows, ("Backward flow", backward if spans else "none")]
 
 
-def error_row(summary: Mapping[str, Any]) -> tuple[str, str]:
+def error_row(summary: Summary) -> tuple[str, str]:
     if (estimate := summary["error_estimate"]) is None:
         return "Error estimate", NO_ESTIMATE
     return "Error estimate", f"{estimate:.1e} (tolerance {summary['tolerance']:.1e})"
 
 
-def check_rows(summary: dict[str, Any], case: Case) -> Rows:
-    ranks, worst = summary["ranks"], summary.get("least_accurate")
-    cost = f"{summary['unknowns']:,} unknowns, {sum(summary['timings'].values()):.1f} s"
+def cost_row(summary: Summary) -> tuple[str, str]:
+    seconds, ranks = sum(summary["timings"].values()), counted(summary["ranks"], "rank")
+    return "Cost", f"{summary['unknowns']:,} unknowns, {seconds:.1f} s, {ranks}"
+
+
+def check_rows(summary: Summary, case: Case) -> Rows:
+    worst = summary.get("least_accurate")
     return [
         error_row(summary),
         *([("Least accurate result", least_accurate(worst, case))] if worst else []),
         ("Drug balance error", f"{summary['balance_error']:.1e}"),
-        ("Cost", f"{cost}, {ranks} rank{'s' * (ranks > 1)}"),
+        cost_row(summary),
     ]

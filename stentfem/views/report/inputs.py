@@ -1,4 +1,4 @@
-"""The case of a folder, as far as it can be read back, and its values as a table."""
+"""Reads back the case.toml in a folder of results, and lists its values for the report."""
 
 import re
 from contextlib import suppress
@@ -20,26 +20,24 @@ _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}
 
 
 class Inputs(NamedTuple):
+    """A folder's case file: its text, its parsed tables, and the `Case` if that still loads."""
+
     text: str
     written: dict[str, Any]
     case: Case | None
-    """With a stand-in for each value that was given in Python."""
+    """The loaded case, in which a placeholder replaces each Python function of the original."""
     boundaries: frozenset[str]
-    """The named boundaries that the geometry has."""
+    """The names of the boundaries that the geometry has, such as "lumen" and "outer"."""
     fault: str
-    """Why there is no case, if there is none."""
-
-    @property
-    def dimensionless(self) -> bool:
-        return self.written.get("dimensionless") is True
+    """The error message from loading the case, or an empty string if the case loaded."""
 
     @property
     def units(self) -> Units:
-        return Units(self.case, self.dimensionless)
+        return Units(self.case, self.written.get("dimensionless") is True)
 
 
 NO_INPUTS = Inputs("", {}, None, frozenset(), "")
-"""For a folder that is about several cases, and holds none."""
+"""The empty inputs of a comparison's folder, which has no case file."""
 
 
 def read_inputs(folder: Path) -> Inputs:
@@ -75,7 +73,7 @@ def _boundaries(case: Case, folder: Path) -> frozenset[str]:
 
 
 def input_rows(inputs: Inputs) -> list[tuple[str, str]]:
-    """Give each value by its dotted path, as it was written. Idle defaults are left out."""
+    """Return each key's dotted path and value as typed, except keys with no effect on the case."""
 
     def acts(path: str) -> bool:
         table, _, key = path.partition(".")

@@ -1,4 +1,4 @@
-"""Fills the Jinja templates, which escape every value that they are given."""
+"""Renders the report's Jinja templates, with HTML escaping of every value."""
 
 import base64
 import re
@@ -10,10 +10,11 @@ from markupsafe import Markup
 from stentfem.views.wording import Table
 
 _PIXELS_PER_DOT = 0.75
+"""The width of a picture on the page, in CSS pixels for each pixel of its PNG file."""
 
 
 def read_png(path: Path) -> bytes | None:
-    """Give a picture's bytes, or None if it is missing or was cut short."""
+    """Return a PNG file's bytes, or None if the file is missing or truncated."""
     try:
         data = path.read_bytes()
     except OSError:
@@ -22,7 +23,7 @@ def read_png(path: Path) -> bytes | None:
 
 
 def _formula(text: str) -> Markup:
-    """Set one of the package's own equations: letters in italics, and `_` starts a subscript."""
+    """Typeset a trusted equation as HTML: letters are italic, and `_` starts a subscript."""
 
     def mark(found: re.Match[str]) -> str:
         return f"<sub>{found[1]}</sub>" if found[1] else f"<i>{found[0]}</i>"

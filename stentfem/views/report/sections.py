@@ -1,4 +1,4 @@
-"""The values for templates/page.html, which the reports of runs and of studies share."""
+"""The parts that the reports of runs and of studies share, which fill templates/page.html."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -6,19 +6,26 @@ from pathlib import Path
 from typing import Any
 
 from stentfem.case import Case, with_values
+from stentfem.case.display_units import Units
 from stentfem.errors import InputError
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import Inputs, input_rows
 from stentfem.views.report.page import read_png
+from stentfem.views.wording import Rows, Summary, headline_rows, load_rows
 
-type Summary = dict[str, Any]
 type TemplateValues = dict[str, object]
-"""What a template is filled with, by name."""
+"""The variables that a Jinja template is rendered with, by name."""
 
 MOST_ROWS = 1000
+"""How many rows of a CSV file a report lists."""
 
 
-def checks(summary: Summary, rows: list[tuple[str, str]], whose: str = "") -> list[tuple[str, str]]:
+def results(summary: Summary, units: Units) -> Rows:
+    return [*headline_rows(summary, units), *load_rows(summary, units.case)]
+
+
+def checks(summary: Summary, rows: Rows, whose: str = "") -> Rows:
+    """Return a report's table of checks, with further `rows`. `whose` ends the errors' labels."""
     estimate, tolerance = summary["error_estimate"], summary.get("tolerance")
     error = "not made" if estimate is None else f"{estimate:.1e}"
     if estimate is not None and tolerance:
@@ -33,7 +40,7 @@ def checks(summary: Summary, rows: list[tuple[str, str]], whose: str = "") -> li
 
 
 def figures(captions: Mapping[str, str], *folders: Path) -> list[tuple[bytes, str]]:
-    """Give each picture with its caption, from the first folder that has it."""
+    """Return each named PNG file's bytes and caption, from the first folder that has the file."""
     found = []
     for name, caption in captions.items():
         if png := next(filter(None, (read_png(folder / name) for folder in folders)), None):
@@ -41,10 +48,10 @@ def figures(captions: Mapping[str, str], *folders: Path) -> list[tuple[bytes, st
     return found
 
 
-def _at_most(case: Case, varied: Mapping[str, Any]) -> Case:
-    """Move what a study varies away from zero, so that a term shows if any of its cases has it."""
+def _at_largest(case: Case, varied: Mapping[str, Any]) -> Case:
+    """Set each varied parameter to its largest value, so that all of a study's terms show."""
     for path, each in varied.items():
-        with suppress(InputError):  # the study could not solve that value either
+        with suppress(InputError):  # an invalid value was a failed case in the study too
             values = each.get("values") or (each["low"], each["high"])
             if not isinstance(values[0], str):
                 case = with_values(case, {path: max(values, key=abs)})
@@ -57,15 +64,14 @@ def common(summary: Summary, inputs: Inputs) -> TemplateValues:
         warnings.append(f"case.toml could not be loaded, so no equations are shown: {inputs.fault}")
     varied = summary["parameters"] if "cases" in summary else {}
     mesh = summary.get("mesh") or {}
-    cells = mesh["cells"] if mesh else {}
     return {
         "summary": summary,
         "inputs": inputs,
         "complete": summary["complete"] is True,
         "warnings": warnings,
         "varied": varied,
-        "equations": inputs.case and equations(_at_most(inputs.case, varied), inputs.boundaries),
+        "equations": inputs.case and equations(_at_largest(inputs.case, varied), inputs.boundaries),
         "values": [(key, "varied" if key in varied else text) for key, text in input_rows(inputs)],
         "mesh": mesh,
-        "regions": [(name, f"{count:,}", mesh["degrees"][name]) for name, count in cells.items()],
+        "regions": mesh and [(k, f"{n:,}", mesh["degrees"][k]) for k, n in mesh["cells"].items()],
     }

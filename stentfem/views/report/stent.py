@@ -1,35 +1,11 @@
 """What a report says only of a whole stent."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from stentfem.case import Case
 from stentfem.case.geometry import is_endless
 from stentfem.domains.stent.placement import stent_of
 from stentfem.errors import InputError
-
-
-def captions(summary: dict[str, Any], usual: dict[str, str]) -> dict[str, str]:
-    """Give a run's captions by picture, in the order of the page."""
-    if not (stent := summary.get("stent")):
-        return usual
-    repeated = " The piece that was solved is repeated." * stent["endless"]
-    cutaway = (
-        "The stent in its artery, cut away, at the output time when the wall holds the most drug."
-        if "peak_in_wall" in summary["headline"]
-        else "The stent."
-    )
-    first = {
-        "stent-cutaway.png": cutaway + repeated,
-        "release.png": usual["release.png"],
-        "stent-maps.png": "The wall unrolled, with each layer averaged through its thickness."
-        + repeated,
-        "stent-dose.png": "The same means along the artery, averaged round it." + repeated,
-        "stent-threshold.png": "The share of each layer, between the stent's ends, in which the "
-        "occupancy of a site is under its threshold.",
-    }
-    radial = "The concentrations on a radial line through the middle of a strut."
-    return first | usual | {"profiles.png": radial}
 
 
 def stent_notes(case: Case) -> Iterator[str]:

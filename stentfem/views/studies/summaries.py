@@ -1,51 +1,53 @@
-"""An optimisation and a comparison in words, for the screen, notebooks and reports alike."""
-
-from collections.abc import Mapping
-from typing import Any
+"""The summaries of an optimisation and a comparison, for the screen, notebooks and reports."""
 
 from stentfem.case.display_units import Unit, Units
 from stentfem.results.meanings import meaning
 from stentfem.results.tissue import LEVEL
 from stentfem.views import wording
-from stentfem.views.wording import Section, Table
-
-type Summary = Mapping[str, Any]
-"""The content of optimum.json or compare.json."""
+from stentfem.views.summaries import parameter_unit
+from stentfem.views.wording import Section, Summary, Table
 
 _BRIEF = 8
+"""How many headline results a printed comparison lists."""
 _SAME = 0.1
-"""Two results that are within their errors are the same only if those are under this share."""
+"""Two results that agree within their errors read "same" only below this relative error."""
 _FLAT_PEAK = 5
-"""A curve is flat at its peak, whose time is so many times less certain than its height."""
+"""Factor on `_SAME` for the time of a peak, which is ill-conditioned because the curve is flat."""
 SENSES = {"minimise": "least", "maximise": "greatest", ">=": "at least", "<=": "at most"}
 
 
 class GoalWords:
-    """Names and units for whatever a goal may speak of: a varied path, the load or a result."""
+    """Labels, units and tables for an optimisation's parameters, objective and requirements.
+
+    A `name` is a varied parameter's path, "load", a result's key or a column of optimum.csv.
+    """
 
     def __init__(self, summary: Summary, units: Units) -> None:
         self.summary, self._units = summary, units
+        self.terms = [summary["objective"], *summary["requirements"]]
+        self._quantities = {term["column"]: term["what"] for term in self.terms}
 
-    def label(self, what: str) -> str:
-        if what in self.summary["ranges"]:
-            return what
-        return "Load" if what == "load" else meaning(what, self._units.case).label
+    def label(self, name: str) -> str:
+        if (what := self._quantities.get(name, name)) in self.summary["ranges"]:
+            return name
+        label = "Load" if what == "load" else meaning(what, self._units.case).label
+        return label + name.removeprefix(what)
 
-    def unit(self, what: str) -> Unit:
-        summary, units = self.summary, self._units
-        if span := summary["ranges"].get(what):
-            return units.parameter(what, span["unit"], max(-span["low"], span["high"]))
+    def unit(self, name: str) -> Unit:
+        what, units = self._quantities.get(name, name), self._units
+        if span := self.summary["ranges"].get(what):
+            return parameter_unit(what, span, units)
         if what == "load" and units.case:
-            return wording.load_unit(units.case, summary.get("load_per"))
-        terms = [summary["objective"], *summary["requirements"]]
-        sizes = [abs(t.get(k) or 0) for t in terms if t["what"] == what for k in ("value", "limit")]
+            return wording.load_unit(units.case, self.summary.get("load_per"))
+        own = [term for term in self.terms if term["what"] == what]
+        sizes = [abs(term.get(key) or 0) for term in own for key in ("value", "limit")]
         end = units.case.time.times[-1] if units.case else 0.0
         return wording.result_unit(what, max(sizes, default=0) or end, units)
 
-    def text(self, what: str, value: float | None, digits: int = 4) -> str:
+    def text(self, name: str, value: float | None, digits: int = 4) -> str:
         if value is None:
             return "not reached" if self.summary["complete"] else ""
-        return self.unit(what).text(value, digits)
+        return self.unit(name).text(value, digits)
 
     def design(self) -> Table:
         rows = Table([("Parameter", "Value", "Range")])
@@ -57,13 +59,12 @@ class GoalWords:
 
     def goal(self) -> Table:
         rows = Table([("Result", "Value", "Goal")])
-        for term in (self.summary["objective"], *self.summary["requirements"]):
-            what, aim = term["what"], SENSES[term["sense"]]
+        for term in self.terms:
+            name, aim = term["column"], SENSES[term["sense"]]
             if "limit" in term:
-                aim += f" {self.text(what, term['limit'], 6)}"
+                aim += f" {self.text(name, term['limit'], 6)}"
                 aim += {True: ": met", False: ": NOT MET", None: ""}[term.get("met")]
-            label = self.label(what) + term["column"].removeprefix(what)
-            rows.append((label, self.text(what, term["value"]), aim))
+            rows.append((self.label(name), self.text(name, term["value"]), aim))
         return rows
 
     @property
@@ -118,15 +119,15 @@ def _timed(summary: Summary, is_brief: bool) -> list[str]:
 
 
 def side_by_side(summary: Summary, is_timed: bool, is_brief: bool = False) -> Table:
-    """Give the headline results, or else the columns at their times, with each one's change."""
+    """Return a table with a column for each design, and each result's change from the first.
+
+    The rows are the headline results or, if `is_timed`, the values at the output times.
+    """
     units, results = units_of(summary), summary["results"]
     rows = Table([("Result", *summary["designs"])])
     for key in (_timed if is_timed else _headline)(summary, is_brief):
-        values, errors = results[key], summary["errors"][key]
-        cells = [
-            wording.headline_value(key, v, units, e) for v, e in zip(values, errors, strict=True)
-        ]
-        pairs = list(zip(values, errors, strict=True))
+        pairs = list(zip(results[key], summary["errors"][key], strict=True))
+        cells = [wording.headline_value(key, value, units, error) for value, error in pairs]
         changes = ["", *(_change(key, *pairs[0], *pair) for pair in pairs[1:])]
         rows.append((meaning(key).label, *map(str.__add__, cells, changes)))
     return rows
@@ -135,7 +136,7 @@ def side_by_side(summary: Summary, is_timed: bool, is_brief: bool = False) -> Ta
 def _change(
     key: str, first: float | None, error: float | None, other: float | None, own: float | None
 ) -> str:
-    """Word the change from `first` to `other`, whose numerical errors are `error` and `own`."""
+    """Return a change such as " (+20%)", between two results with the errors `error` and `own`."""
     if first is None or other is None:
         return ""
     doubt, size = (error or 0.0) + (own or 0.0), max(abs(first), abs(other))
@@ -152,11 +153,9 @@ def _change(
 
 def comparison(summary: Summary) -> list[Section]:
     end, inputs = units_of(summary).duration(summary["end"]), differences(summary)
+    title = f'Results to t = {end}. "Same" is within numerical errors of under {_SAME:.0%}'
     return [
         ("What differs", inputs) if len(inputs) > 1 else ("The cases are the same", []),
-        (
-            f'Results to t = {end}. "Same" is within numerical errors of under {_SAME:.0%}',
-            side_by_side(summary, False, True),
-        ),
+        (title, side_by_side(summary, False, True)),
         ("At the output times", side_by_side(summary, True, True)),
     ]

@@ -3,54 +3,23 @@
 from stentfem.case.blood import Blood
 from stentfem.case.dump import dump_case
 from stentfem.case.files import decode_text, example_names, example_text, load_case
-from stentfem.case.formula import Formula
 from stentfem.case.geometry import Geometry
 from stentfem.case.model import Case
 from stentfem.case.parameters import describe, get_value, parse_value, with_values
-from stentfem.case.schema import (
-    Accuracy,
-    Balloon,
-    Binding,
-    Boundary,
-    Cells,
-    Coating,
-    Drug,
-    Flow,
-    Layer,
-    Limits,
-    Lumen,
-    Mesh,
-    Probe,
-    Solver,
-    Substeps,
-    Time,
-    Topcoat,
-)
+from stentfem.case.schema import Balloon, Coating, Layer, Lumen, Solver, Time, Topcoat
 from stentfem.case.source import parse_setting
 from stentfem.case.units import parse_duration, parse_time_unit
-from stentfem.case.values import PythonValue, Value, as_value
+from stentfem.case.values import Value, as_value
 
 __all__ = [
-    "Accuracy",
     "Balloon",
-    "Binding",
     "Blood",
-    "Boundary",
     "Case",
-    "Cells",
     "Coating",
-    "Drug",
-    "Flow",
-    "Formula",
     "Geometry",
     "Layer",
-    "Limits",
     "Lumen",
-    "Mesh",
-    "Probe",
-    "PythonValue",
     "Solver",
-    "Substeps",
     "Time",
     "Topcoat",
     "Value",

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from stentfem.case.blood import Blood
+from stentfem.case.checks.validation import validate
 from stentfem.case.geometry import DIMENSIONS, Geometry
 from stentfem.case.key_readers import Amount, Context, Flag
 from stentfem.case.schema import (
@@ -28,9 +29,7 @@ from stentfem.case.schema import (
     Time,
     Topcoat,
 )
-from stentfem.case.si import with_units
-from stentfem.case.source import Source, changed, copied, varies
-from stentfem.case.validation import validate
+from stentfem.case.source import Source, changed, copied, varies, with_units
 from stentfem.display import Shown
 from stentfem.errors import InputError
 

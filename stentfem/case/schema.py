@@ -57,7 +57,7 @@ ON_RATE = Quantity(
 )
 SIDE = SealedOr(replace(CONCENTRATION, low_allowed=True, varies=True, timed=True))
 
-Scheme = Literal["auto", "forward-euler", "backward-euler", "crank-nicolson", "bdf2", "rk4"]
+SchemeName = Literal["auto", "forward-euler", "backward-euler", "crank-nicolson", "bdf2", "rk4"]
 Coupling = Literal["monolithic", "algorithm-1", "algorithm-2"]
 
 
@@ -264,7 +264,9 @@ class Time:
         "When the fields are written.",
     ] = None
     end: Annotated[float | None, DURATION, "The last output time."] = None
-    scheme: Annotated[Scheme, Choice(*get_args(Scheme)), "auto controls its own error."] = "auto"
+    scheme: Annotated[SchemeName, Choice(*get_args(SchemeName)), "auto controls its own error."] = (
+        "auto"
+    )
     step: Annotated[float | None, DURATION, "A fixed time step."] = None
     coupling: Annotated[
         Coupling, Choice(*get_args(Coupling)), "The algorithms advance the regions in turn."

@@ -24,7 +24,7 @@ from stentfem.case.schema import (
     Topcoat,
 )
 
-Wall = tuple[Layer, ...]
+Layers = tuple[Layer, ...]
 Topcoats = tuple[Topcoat, ...]
 
 FIELD_NAMES = ("coating", "free", "cells", "velocity", "pressure", "layer")
@@ -80,7 +80,7 @@ def _radius(geometry: Geometry) -> Iterator[Fault]:
         )
 
 
-def _layers(wall: Wall) -> Iterator[Fault]:
+def _layers(wall: Layers) -> Iterator[Fault]:
     for index, layer in enumerate(wall):
         if index == 0 and layer.permeability is not None:
             yield Fault(
@@ -105,7 +105,7 @@ def _layers(wall: Wall) -> Iterator[Fault]:
             )
 
 
-def _names(wall: Wall) -> Iterator[Fault]:
+def _names(wall: Layers) -> Iterator[Fault]:
     layers = [layer.name for layer in wall]
     yield from _distinct("wall", layers, FIELD_NAMES + BOUNDARY_NAMES)
     taken = {*FIELD_NAMES, *BOUNDARY_NAMES, *layers}
@@ -114,7 +114,7 @@ def _names(wall: Wall) -> Iterator[Fault]:
         yield from _distinct(f"wall.{layer.name}.binding", sites, taken)
 
 
-def _coat_names(coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fault]:
+def _coat_names(coating: Coating, topcoat: Topcoats, wall: Layers) -> Iterator[Fault]:
     """These words are free to use in a case that has no topcoat or solid drug."""
     taken = {*FIELD_NAMES, *BOUNDARY_NAMES, *(layer.name for layer in wall)}
     yield from _distinct("topcoat", [each.name for each in topcoat], taken)
@@ -124,7 +124,7 @@ def _coat_names(coating: Coating, topcoat: Topcoats, wall: Wall) -> Iterator[Fau
 
 
 def _roles(
-    geometry: Geometry, topcoat: Topcoats, wall: Wall, blood: Blood | None
+    geometry: Geometry, topcoat: Topcoats, wall: Layers, blood: Blood | None
 ) -> Iterator[Fault]:
     regions = ["coating", *(each.name for each in topcoat), *(each.name for each in wall)]
     roles = dict.fromkeys([*regions, "stent", "metal", *BOUNDARY_NAMES])
@@ -148,7 +148,7 @@ def _distinct(path: str, names: list[str], taken: Container[str]) -> Iterator[Fa
             yield Fault(f"{path}.{name}.name", f"is used {count} times. Give each its own name.")
 
 
-def _flow(geometry: Geometry, wall: Wall, flow: Flow) -> Iterator[Fault]:
+def _flow(geometry: Geometry, wall: Layers, flow: Flow) -> Iterator[Fault]:
     if not wall and (flow.pressure_drop is not None or flow.velocity != 0):
         yield Fault("flow", "runs through the wall, and there is none. Remove it, or add [[wall]].")
     elif geometry.kind in ("struts", "stent") and not isinstance(flow.velocity, float):
@@ -208,12 +208,12 @@ def _stepping(time: Time) -> Iterator[Fault]:
         yield Fault("time.substeps", "one count must be a whole multiple of the other.")
 
 
-def _coupling(time: Time, wall: Wall) -> Iterator[Fault]:
+def _coupling(time: Time, wall: Layers) -> Iterator[Fault]:
     if time.coupling != "monolithic" and not wall:
         yield Fault("time.coupling", 'has no wall to couple. Use "monolithic", or add [[wall]].')
 
 
-def _mesh(mesh: Mesh, wall: Wall) -> Iterator[Fault]:
+def _mesh(mesh: Mesh, wall: Layers) -> Iterator[Fault]:
     if mesh.wall_cells is not None and not wall:
         yield Fault("mesh.wall_cells", "has no wall to divide. Remove it, or add [[wall]].")
     elif mesh.wall_cells is not None and mesh.wall_cells < len(wall):
@@ -238,7 +238,7 @@ def _probe_names(probe: tuple[Probe, ...], blood: Blood | None) -> Iterator[Faul
 
 
 def _probes(
-    probe: tuple[Probe, ...], coating: Coating, wall: Wall, blood: Blood | None
+    probe: tuple[Probe, ...], coating: Coating, wall: Layers, blood: Blood | None
 ) -> Iterator[Fault]:
     fields = dict.fromkeys(["coating", *["solid"] * bool(getattr(coating, "solid", True))])
     for layer in wall:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from stentfem.case.faults import Fault, refuse
-from stentfem.case.model import Case
+from stentfem.case.model import Case, coats_of
 from stentfem.case.schema import CELL_COUNTS, Flow, Layer, Limits, Mesh
 
 _SPREAD = 1e8
@@ -33,8 +33,7 @@ def _far_apart(sizes: dict[str, float | None], spread: float) -> tuple[str, str,
 
 def _lengths(case: Case) -> Iterator[Fault]:
     geometry, wall = case.geometry, case.wall
-    coats = {"coating.thickness": case.coating.thickness}
-    coats |= {f"topcoat.{each.name}.thickness": each.thickness for each in case.topcoat}
+    coats = {f"{path}.thickness": coat.thickness for path, coat in coats_of(case).items()}
     layers = {f"wall.{layer.name}.thickness": layer.thickness for layer in wall}
     keys = ("width", "strut_width", "strut_thickness", "spacing", "ring_height", "length")
     own = {f"geometry.{key}": getattr(geometry, key) for key in keys}

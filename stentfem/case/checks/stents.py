@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from stentfem.case.checks.struts import exceeds
 from stentfem.case.faults import Fault
 from stentfem.case.geometry import PATTERN_KEYS, Geometry, is_endless
 from stentfem.case.mesh_formats import SOLIDS
@@ -53,7 +54,7 @@ def stent_pattern(
             "units of geometry.strut_width and geometry.lumen_radius.",
         )
     spacing = geometry.spacing if geometry.rings != 1 else None
-    if spacing and spacing <= (height + width) * (1 + 1e-9):
+    if spacing and not exceeds(spacing, height + width):
         yield Fault(
             "geometry.spacing",
             "is so small that the struts of two rings cross or touch. It is measured from centre "

@@ -7,6 +7,9 @@ from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from stentfem.case.faults import shown
 from stentfem.case.units import restore_symbols
 from stentfem.errors import InputError
@@ -25,6 +28,7 @@ class Number(NamedTuple):
 
 # A cell of text is not parsed as a number until the file's decimal mark is known.
 Cell = str | Number
+type Numbers = NDArray[np.float64]
 
 
 class Row(NamedTuple):
@@ -61,6 +65,7 @@ class Row(NamedTuple):
 SHOWN_AS_DATE = "(shown as a date)"
 """The unit of a small number in a cell that has a date's format. To a spreadsheet it is days."""
 
+DAY = 86400.0
 MARKS = {"point": ".", "comma": ","}
 
 _MISSING = re.compile(r"-*|[.?]|n/?a|n\.[ad]\.|nd|#n/a|#nv|nan|null|none|missing", re.IGNORECASE)
@@ -130,6 +135,11 @@ def is_missing(cell: Cell) -> bool:
 def is_below_limit(cell: Cell) -> bool:
     """Whether a cell, like "BLQ" or "<0.5", says that there was too little to measure."""
     return isinstance(cell, str) and bool(_BELOW_LIMIT.fullmatch(cell))
+
+
+def is_value(cell: Cell) -> bool:
+    """x"""
+    return is_number(cell) or is_below_limit(cell)
 
 
 def is_clock(cell: Cell) -> bool:

@@ -84,7 +84,7 @@ def _replicates(table: DataTable, candidates: list[int], quantity: str, pool: bo
     stems = {headings.replicate_stem(names[column]) for column in singles}
     are_numbered = len(singles) > 1 and len(stems) == 1 and None not in stems
     return (
-        singles if are_numbered or table.are_siblings(singles) or (pool and table.sideways) else []
+        singles if are_numbered or table.are_replicates(singles) or (pool and table.is_wide) else []
     )
 
 

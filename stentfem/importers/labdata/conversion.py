@@ -8,19 +8,18 @@ from numpy.typing import NDArray
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.importers.labdata import headings, release, units
-from stentfem.importers.labdata.amounts import Load
 from stentfem.importers.labdata.cells import (
     Number,
+    Numbers,
     Row,
     is_below_limit,
     is_clock,
     is_missing,
     to_number,
 )
-from stentfem.importers.labdata.release import Numbers
 from stentfem.importers.labdata.table import DataTable, listed
 from stentfem.importers.labdata.times import in_seconds
-from stentfem.importers.labdata.units import Scale
+from stentfem.importers.labdata.units import Load, Scale
 
 # Assay error can take a measured share a little outside 0 to 1, but not outside these bounds.
 _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
@@ -153,7 +152,8 @@ class MeasuredCurve:
             self._check_unit_is_clear(column, scale, max((m.value for m in means if m), default=0))
         try:
             if column is not None:
-                sd, source = self._deviations_in(column, scale, option), self.table.label(column)
+                source, heading = self.table.label(column), self.table.names[column]
+                sd = units.deviations(self.numbers(column), heading, source, scale, option)
             elif len(values) == 1 and any(mean and mean.spread is not None for mean in means):
                 column = values[0]
                 spread, source = self._spread_in_cells(column)
@@ -179,9 +179,11 @@ class MeasuredCurve:
 
     def _check_unit_is_clear(self, column: int, scale: Scale, peak: float) -> None:
         numbers = [n for row in self.rows if (n := to_number(row.at(column), self.mark))]
-        name = self.table.names[column]
-        if units.is_deviation_in_doubt(numbers, name, scale, peak * scale.factor):
-            largest = max(number.value for number in numbers if not number.unit)
+        largest = max((number.value for number in numbers if not number.unit), default=0.0)
+        most = peak * scale.factor
+        if headings.share_unit(self.table.names[column]):
+            most *= 0.1  # under a heading with %, doubt only deviations too small for any assay
+        if scale.written == "%" and 0 < largest < most:
             raise InputError(
                 f"The values show a % sign and {self.table.label(column)} does not, so its "
                 f"{largest:.3g} could be {largest:.3g}% or {100 * largest:.3g}% of the load. "
@@ -201,13 +203,3 @@ class MeasuredCurve:
                 f"The number {source} of {self.table.label(column)} is something else."
             )
         return spread, source
-
-    def _deviations_in(self, column: int, scale: Scale, option: str | None) -> Numbers:
-        numbers, name = self.numbers(column), self.table.names[column]
-        factors = units.deviation_factors([n for n in numbers if n], name, scale, option)
-        if factors is None:
-            raise InputError(
-                "--sd-column must be a standard deviation in the unit of the values, and "
-                f"{self.table.label(column)} is not."
-            )
-        return np.array([n.value * factors[n.unit] if n else np.nan for n in numbers])

@@ -19,7 +19,7 @@ from stentfem.importers.labdata.cells import (
     tidy,
     to_any_number,
 )
-from stentfem.importers.labdata.table import DataTable, listed, skipped
+from stentfem.importers.labdata.table import DataTable, filled_down, listed, skipped
 
 Where = Mapping[str, object] | Sequence[str] | str
 
@@ -77,6 +77,19 @@ def data_rows(
     return kept
 
 
+def hidden_rows(rows: list[Row], values: list[int], notes: list[str]) -> list[Row]:
+    """The hidden rows of a curve, unless none of its values shows."""
+    hidden = [row for row in rows if row.is_hidden]
+    if not hidden:
+        return []
+    if not any(row.at(i) != "" for row in rows if not row.is_hidden for i in values):
+        notes.append("All rows of this curve are hidden in the workbook, and are used.")
+        return []
+    places = listed([row.place for row in hidden])
+    notes.append(f"Left out, as they are hidden or filtered out in the workbook: {places}.")
+    return hidden
+
+
 def _start_of_notes(rows: list[Row], time: int, values: list[int]) -> int:
     """The index of the first row of any notes below the table. They may hold numbers too."""
     measured = [
@@ -130,7 +143,7 @@ def select(
                 f"--where: {table.label(column)} is blank in {rows[written.index('')].place}, so "
                 "it is not clear which curve that row belongs to. Fill the column in on every row."
             )
-        written = _filled_down(written)
+        written = filled_down(rows, column)
         notes.append(f"Each label in {table.label(column)} holds for the blank cells below it.")
     labels = list(dict.fromkeys(written))
     wanted = {cell for cell in labels if str(cell) == value} or {
@@ -144,11 +157,6 @@ def select(
     kept = [row for row, label in zip(rows, written, strict=True) if label in wanted]
     notes.append(f"Kept the {len(kept)} of {len(rows)} rows with {value} in {table.label(column)}.")
     return kept
-
-
-def _filled_down(labels: list[Cell]) -> list[Cell]:
-    above: Cell = ""
-    return [above := label or above for label in labels]
 
 
 def _alike(cell: Cell, value: str) -> bool:
@@ -169,7 +177,7 @@ def check_one_curve(
     for column, name in enumerate(table.names):
         if column in used or headings.names_replicate(name) or headings.names_spread(name):
             continue
-        labels = _filled_down([row.at(column) for row in rows])
+        labels = filled_down(rows, column)
         groups: dict[Cell, list[float]] = defaultdict(list)
         for label, time in zip(labels, times, strict=True):
             groups[label].append(time)

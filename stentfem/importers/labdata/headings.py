@@ -1,6 +1,7 @@
 """What the heading of a column says about its role and its unit."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Literal
 
@@ -18,7 +19,6 @@ _RELEASE = re.compile(
     r"releas|\brel\b|elut|dissol|\bcum|freis|freiges|lib[eé]r|rilasc|\bcdr\b|\bmt m|释放|放出"
 )
 _NOT_MEASURED = re.compile(r"\b(fit|fitted|model|predicted)\b")
-_CUMULATIVE = re.compile(r"(?<!non )\b(cum|kum|accum|acum)")
 # These patterns are tried in this order.
 _KINDS = {
     "transformed": re.compile(r"\b(log|ln|sqrt|cbrt|root)\b"),
@@ -40,11 +40,6 @@ _PER = re.compile(
     r"|\b(hourly|daily|weekly)\b(?! (?:sampl|chang|medium|buffer))"
 )
 _PERIODS = {"hourly": "h", "daily": "day", "weekly": "week"}
-_SIGNAL = re.compile(
-    r"\b(absorb[ae]n[czs]\w*|absorption|abs|od|optical density|extin[ck]tion|peak (area|height)"
-    r"|auc|intensity|fluorescence|signal|counts|cpm|dpm|rfu|m?au|con[cz]|[ck]on[cz]entra\w+)\b"
-    r"|^(a \d{3}|area)\b"
-)
 _NOT_DRUG = re.compile(r"\b(polymer|plga|pla|mw|solvent|water|volume)\b|^(mass|weight) [^d]")
 _MONTHS = re.compile(r"months?|mos?|mths?|monate?|mois|mes|meses|mesi")
 _SAMPLE = re.compile(r"s|samples?|stents?|specimens?|devices?|units?|vials?|tubes?|wells?|id|no")
@@ -68,13 +63,8 @@ _MULTIPLE = re.compile(r"(?i)(^|[±(\[-]) ?(1\.96|[23]) ?[x×*]? ?(sd|σ|sigma)|
 _UNIT_WORD = re.compile(
     r"(?:units?|uom|einheit(?:en)?|unités?|unidad(?:es)?|unità|eenheid|单位|単位)"
 )
-_MEAN = re.compile(r"\b(mean|average|avg|mittelwert)\b")
 _REPLICATE = re.compile(r"rep|repl|replicate|repeat|run|trial|vessel|r")
 _GENERIC = re.compile(r"mean|average|avg|sd|±|value|y|q|f|percent|pct|fraction|of|drug|load")
-_GROUP = re.compile(
-    r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
-    r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
-)
 _AMOUNT = re.compile(
     r"\b(?:[fpnuμmk]?g|mcg|[fpnuμm]?mol|[fpnuμm]M|pp[mb]|m?AU)\b[^\s)\]]*|‰|(?<=[(\[])M(?=[)\]])"
 )
@@ -83,7 +73,6 @@ _PER_VOLUME = re.compile(
     r"(?:(?<=g)|(?<=mol))(?: ?/ ?| per |[ .·⋅*])([nuμmd]?[lL]|[cd]?m(?=\^?[-⁻]?[3³]))"
     r"(?:\^?[-⁻]?([3³])|\^?[-⁻][1¹])?(?!\w)"
 )
-_FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
 # As in "Release from 10% PLGA (mg)", where the percentage is not the unit.
 _COMPOSITION = re.compile(r"\d ?% ?[^\W\d]")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -94,6 +83,29 @@ def words(heading: str) -> str:
     """The words and numbers of a heading, in small letters with one space between them."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
     return " ".join(re.findall(r"[^\W\d_]+|\d+|±", spaced.lower()))
+
+
+def _word_test(pattern: str) -> Callable[[str], bool]:
+    """x"""
+    search = re.compile(pattern).search
+    return lambda heading: bool(search(words(heading)))
+
+
+names_cumulative = _word_test(r"(?<!non )\b(cum|kum|accum|acum)")
+"""x"""
+names_signal = _word_test(
+    r"\b(absorb[ae]n[czs]\w*|absorption|abs|od|optical density|extin[ck]tion|peak (area|height)"
+    r"|auc|intensity|fluorescence|signal|counts|cpm|dpm|rfu|m?au|con[cz]|[ck]on[cz]entra\w+)\b"
+    r"|^(a \d{3}|area)\b"
+)
+"""x"""
+names_mean = _word_test(r"\b(mean|average|avg|mittelwert)\b")
+"""x"""
+names_group = _word_test(
+    r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
+    r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
+)
+"""x"""
 
 
 def seconds_in(unit: str) -> float | None:
@@ -127,11 +139,6 @@ def time_units(heading: str) -> dict[float, str]:
         if found := {size: part for part in parts if (size := seconds_in(part))}:
             return found
     return {}
-
-
-def has_factor(heading: str) -> bool:
-    """Whether a heading, like "Time (x1000 s)", scales its unit."""
-    return bool(_FACTOR.search(heading))
 
 
 def bracketed(heading: str) -> str:
@@ -205,10 +212,6 @@ def names_release(heading: str) -> bool:
     return bool(_RELEASE.search(text)) and not is_other
 
 
-def names_cumulative(heading: str) -> bool:
-    return bool(_CUMULATIVE.search(words(heading)))
-
-
 def release_kind(heading: str) -> str:
     """What a heading names in place of cumulative release: a key of _KINDS, or ""."""
     text = words(heading)
@@ -227,11 +230,6 @@ def names_convertible(heading: str) -> bool:
     """Whether a heading is that of drug remaining or of release per interval."""
     is_drug = not _NOT_DRUG.search(words(heading))
     return is_drug and release_kind(heading) in ("remaining", "interval")
-
-
-def names_signal(heading: str) -> bool:
-    """Whether a heading is that of an assay's reading, such as an absorbance."""
-    return bool(_SIGNAL.search(words(heading)))
 
 
 def names_measurement(heading: str) -> bool:
@@ -265,18 +263,9 @@ def unit_subject(heading: str) -> str | None:
     return " ".join(part for part in rest if not re.fullmatch(r"of|for|measure(ment)?|\d", part))
 
 
-def names_mean(heading: str) -> bool:
-    return bool(_MEAN.search(words(heading)))
-
-
 def names_nothing(heading: str) -> bool:
     """Whether a heading, like "Mean (%)", leaves open what was measured."""
     return all(map(_GENERIC.fullmatch, words(heading).split()))
-
-
-def names_group(heading: str) -> bool:
-    """Whether a heading is that of the labels of different curves."""
-    return bool(_GROUP.search(words(heading)))
 
 
 def names_replicate(heading: str) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from stentfem.errors import InputError
-from stentfem.importers.labdata import headings, sideways, timerows
+from stentfem.importers.labdata import headings, wide
 from stentfem.importers.labdata.cells import Cell, Row, is_below_limit, is_number, is_time
 from stentfem.importers.labdata.table import DataTable, listed
 
@@ -34,7 +34,7 @@ def find_table(
         raise InputError(f"The table has over {_WIDEST} columns. Save one with a row per time.")
     rows = _without_hidden_title(rows, notes)
     span, legend = _header_by_time(rows, is_number), _legend(rows)
-    if table := _sideways(rows, span, has_time_column, notes):
+    if table := _wide_table(rows, span, has_time_column, notes):
         notes.append("Times run along a row, so rows are read as columns.")
         return replace(table, legend=legend)
     first, start = span or _header_by_time(rows, is_time) or _header_by_numbers(rows)
@@ -52,7 +52,7 @@ def find_table(
 def _without_hidden_title(rows: list[Row], notes: list[str]) -> list[Row]:
     """Drop the hidden rows above a time heading that shows. They may hold another table."""
     for index, row in enumerate(rows[:_PREAMBLE] if any(r.is_hidden for r in rows) else ()):
-        if not row.is_hidden and row.filled > 1 and any(map(timerows.is_time_label, row.cells)):
+        if not row.is_hidden and row.filled > 1 and any(map(wide.is_time_label, row.cells)):
             if hidden := [each.place for each in rows[:index] if each.is_hidden]:
                 notes.append(f"Skipped hidden rows above the header: {listed(hidden)}.")
             return [each for each in rows[:index] if not each.is_hidden] + rows[index:]
@@ -65,7 +65,7 @@ def _legend(rows: list[Row]) -> str:
     return next((found[0] for text in texts if (found := _LEGEND.search(text))), "")
 
 
-def _sideways(
+def _wide_table(
     rows: list[Row], span: HeaderRows | None, has_time_column: bool, notes: list[str]
 ) -> DataTable | None:
     """The table, if its times run along a row. `span` is that of any header with a time heading."""
@@ -74,15 +74,15 @@ def _sideways(
         start, above = span[1], rows[span[1] - 1]
         spans = len(above.cells) > 1 and headings.names_time(str(above.cells[-1]))
         if spans and len(rows[start].cells) > len(above.cells) and rows[start].at(0) == "":
-            return sideways.stacked(rows, start, notes)
+            return wide.melted(rows, start, notes)
         # Headings like "time.1" and "time.3" each name the time, and also give it.
-        if not has_time_column and timerows.gives_its_times(above):
-            return sideways.stacked(rows, start - 1, notes)
+        if not has_time_column and wide.gives_its_times(above):
+            return wide.melted(rows, start - 1, notes)
         return None
     may_be_header = not has_time_column
     for index, row in enumerate(rows[:_PREAMBLE]):
-        table = sideways.turned(rows[: index + _WIDEST], index, notes)
-        if table := table or (sideways.stacked(rows, index, notes) if may_be_header else None):
+        table = wide.transposed(rows[: index + _WIDEST], index, notes)
+        if table := table or (wide.melted(rows, index, notes) if may_be_header else None):
             return table
         may_be_header = may_be_header and not _is_data(row, least=2)
     return None
@@ -91,7 +91,7 @@ def _sideways(
 def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> HeaderRows | None:
     """Find a time heading above cells of this kind."""
     for index, row in enumerate(rows[:_PREAMBLE]):
-        if row.filled < 2 or timerows.holds_time_units(row):
+        if row.filled < 2 or wide.holds_time_units(row):
             continue
         for column, cell in enumerate(row.cells):
             if isinstance(cell, str) and not is_number(cell) and headings.names_time(cell):

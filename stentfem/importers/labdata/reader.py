@@ -13,15 +13,14 @@ from numpy.typing import NDArray
 from stentfem.case.durations import duration
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
-from stentfem.importers.labdata import columns, curves, hidden, release, unitcolumns
-from stentfem.importers.labdata.amounts import Load
-from stentfem.importers.labdata.cells import MARKS, find_decimal_mark, is_below_limit
+from stentfem.importers.labdata import columns, curves, release, unitcolumns
+from stentfem.importers.labdata.cells import MARKS, Numbers, find_decimal_mark, is_below_limit
 from stentfem.importers.labdata.conversion import MeasuredCurve
 from stentfem.importers.labdata.formats.files import frame_rows, is_frame, read_rows
 from stentfem.importers.labdata.layout import find_table
 from stentfem.importers.labdata.table import DataTable
 from stentfem.importers.labdata.times import NO_UNIT
-from stentfem.importers.labdata.units import SHARE_UNITS
+from stentfem.importers.labdata.units import SHARE_UNITS, Load
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,34 +109,35 @@ def read_data(
 
         table = table.unmerged(used[1:])
         rows = curves.data_rows(table, time, values, pool or bool(conditions), notes)
-        units = unitcolumns.find(table, time, values, used)
-        for column in units.columns:
-            rows = unitcolumns.filled_down(rows, column)
+        time_units, value_units = unitcolumns.find(table, time, values, used)
+        unit_columns = [column for column in (time_units, value_units) if column is not None]
+        for column in unit_columns:
+            rows = unitcolumns.with_units_filled_down(rows, column)
         mark = MARKS.get(decimal, decimal) if decimal else ""
         mark = mark or find_decimal_mark(rows, used, separator == ",")
         if mark == ",":
             notes.append("Decimal commas.")
         for column, value in conditions:
             rows = curves.select(table, rows, column, value, notes)
-        left_out = {row.place for row in hidden.rows_left_out(rows, values, notes)}
+        left_out = {row.place for row in curves.hidden_rows(rows, values, notes)}
         if not release.may_be_summed(_heading(table, values), release_kind):
             rows = [row for row in rows if row.place not in left_out]
-        if units.of_times is not None:
-            rows = unitcolumns.times_with_units(table, rows, time, units.of_times, mark)
-            notes.append(f"Units of time: {table.label(units.of_times)}.")
-        if units.of_values is not None:
+        if time_units is not None:
+            rows = unitcolumns.times_with_units(table, rows, time, time_units, mark)
+            notes.append(f"Units of time: {table.label(time_units)}.")
+        if value_units is not None:
             table, rows = unitcolumns.values_in_one_unit(
-                table, rows, values, deviation, units.of_values, mark
+                table, rows, values, deviation, value_units, mark
             )
-            notes.append(f"Units of the values: {table.label(units.of_values)}.")
-        used += units.columns
+            notes.append(f"Units of the values: {table.label(value_units)}.")
+        used += unit_columns
 
         curve = MeasuredCurve(table, rows, mark, notes)
         times = curve.times(time, time_unit)
         if not pool:
             agree = curve.agree(values, times)
             curves.check_one_curve(table, rows, times.tolist(), used, agree)
-            if not agree and len(wanted) < len(values) and table.are_siblings(values):
+            if not agree and len(wanted) < len(values) and table.are_replicates(values):
                 raise InputError(
                     f"The values of {table.labels(values)} differ more than those of replicates "
                     "do. Choose one by its number with --release-column, or pass --pool."
@@ -161,13 +161,10 @@ def read_data(
         notes += _remarks(data, time_unit == NO_UNIT)
         return replace(data, notes=tuple(notes), source=source, warnings=scale.warnings)
     except InputError as error:
-        # A DataFrame comes from Python, where each flag is a keyword.
-        text = re.sub(r"--([a-z-]+)", _keyword, str(error)) if is_frame(path) else error
+        text = str(error)
+        if is_frame(path):  # a DataFrame comes from Python, where each flag is a keyword
+            text = re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_") + "=", text)
         raise InputError(f"{source}: {text}") from None
-
-
-def _keyword(flag: re.Match[str]) -> str:
-    return flag[1].replace("-", "_") + "="
 
 
 def _heading(table: DataTable, values: list[int]) -> str:
@@ -177,15 +174,18 @@ def _heading(table: DataTable, values: list[int]) -> str:
 def _column_notes(table: DataTable, numeric: list[int], used: list[int]) -> list[str]:
     """Say which columns were not used, and what became of hidden ones."""
     unused = [i for i, name in enumerate(table.names) if (name or i in numeric) and i not in used]
-    showing = [column for column in unused if column not in table.hidden]
-    notes = [f"Not used: {table.labels(showing, most=5)}."] * bool(showing)
-    return notes + hidden.column_notes(table, unused, used)
+    fates = {
+        "Not used": [i for i in unused if i not in table.hidden],
+        "Left out, and hidden in the workbook": [i for i in unused if i in table.hidden],
+        "Used, though hidden in the workbook": [i for i in used if i in table.hidden],
+    }
+    return [f"{fate}: {table.labels(found, most=5)}." for fate, found in fates.items() if found]
 
 
 def _gather(
-    times: release.Numbers,
-    grid: release.Numbers,
-    spreads: tuple[release.Numbers | None, release.Numbers | None],
+    times: Numbers,
+    grid: Numbers,
+    spreads: tuple[Numbers | None, Numbers | None],
     unit: str,
 ) -> Measurements:
     """Sort the values that are there. `spreads` are the standard deviations and the errors."""

@@ -3,15 +3,13 @@
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stentfem.errors import InputError
 from stentfem.importers.labdata import headings
-from stentfem.importers.labdata.amounts import WHICH_KIND
+from stentfem.importers.labdata.cells import Numbers
+from stentfem.importers.labdata.units import WHICH_KIND
 
 KINDS = ("cumulative", "remaining", "interval")
-
-type Numbers = NDArray[np.float64]
 
 
 def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, islice
 
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
@@ -15,7 +15,7 @@ from stentfem.importers.labdata.cells import (
     is_missing,
     is_number,
     is_time,
-    make_row,
+    tidy,
 )
 
 
@@ -25,11 +25,11 @@ class DataTable:
 
     names: tuple[str, ...]
     rows: list[Row]
-    siblings: tuple[int, ...] = ()
+    replicates: tuple[int, ...] = ()
     """Columns that the layout suggests are replicates: under a merged heading, or sample rows."""
     keys: int = 0
     """How many columns at the left only say which sample a row is of."""
-    sideways: bool = False
+    is_wide: bool = False
     """Whether the file has its times along a row."""
     legend: str = ""
     """What a title or a note says of the spreads, as in "mean ± SEM"."""
@@ -51,18 +51,20 @@ class DataTable:
     def labels(self, columns: list[int], most: int = 25) -> str:
         return listed([self.label(column) for column in columns], most)
 
-    def find_all(self, wanted: str | int, flag: str) -> list[int]:
+    def find_all(self, wanted: str | int, flag: str, only_one: bool = False) -> list[int]:
         """The columns with this name, with or without its unit, or with this number from 1.
 
         Only the columns under one merged heading may share a name.
         """
-        text = "".join(map(str, make_row("", [str(wanted)]).cells))
+        text = tidy(str(wanted))
         columns = list(range(len(self.names)))
         if text and isinstance(wanted, str):
             for form in (str, str.lower, headings.words, _bare):
                 found = [i for i in columns if form(text) and form(self.names[i]) == form(text)]
-                if len(found) > 1 and not self.are_siblings(found):
-                    raise self._not_one(found, text, flag)
+                if len(found) > 1 and (only_one or not self.are_replicates(found)):
+                    raise InputError(
+                        f"{flag}: {shown(text)} fits {self.labels(found)}. Give its number instead."
+                    )
                 if found:
                     return found
         if text in [str(column + 1) for column in columns]:
@@ -73,19 +75,11 @@ class DataTable:
         )
 
     def find(self, wanted: str | int, flag: str) -> int:
-        found = self.find_all(wanted, flag)
-        if len(found) > 1:
-            raise self._not_one(found, str(wanted), flag)
-        return found[0]
+        return self.find_all(wanted, flag, only_one=True)[0]
 
-    def _not_one(self, found: list[int], text: str, flag: str) -> InputError:
-        return InputError(
-            f"{flag}: {shown(text)} fits {self.labels(found)}. Give its number instead."
-        )
-
-    def are_siblings(self, columns: list[int]) -> bool:
-        one_kind = self.sideways or len({self.names[column] for column in columns}) == 1
-        return len(columns) > 1 and one_kind and set(columns) <= set(self.siblings)
+    def are_replicates(self, columns: list[int]) -> bool:
+        one_kind = self.is_wide or len({self.names[column] for column in columns}) == 1
+        return len(columns) > 1 and one_kind and set(columns) <= set(self.replicates)
 
     def numeric(self, is_kind: Callable[[Cell], bool] = is_number) -> list[int]:
         """The columns in which most of the filled cells are numbers, or of another kind."""
@@ -110,6 +104,11 @@ class DataTable:
                 row = row._replace(cells=tuple(cells))
             rows.append(row)
         return replace(self, rows=rows)
+
+
+def filled_down(rows: list[Row], column: int) -> list[Cell]:
+    """x"""
+    return list(accumulate((row.at(column) for row in rows), lambda above, cell: cell or above))
 
 
 def listed(items: list[str], most: int = 8) -> str:

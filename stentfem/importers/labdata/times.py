@@ -3,21 +3,20 @@
 import re
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stentfem.case import parse_duration, parse_time_unit
 from stentfem.case.faults import shown
 from stentfem.errors import InputError, naming
 from stentfem.importers.labdata import headings
-from stentfem.importers.labdata.cells import SHOWN_AS_DATE, Number
+from stentfem.importers.labdata.cells import DAY, SHOWN_AS_DATE, Number, Numbers
 
 NO_UNIT = "none"
 """The unit of time for a dimensionless case."""
 
-_DAY = 86400.0
 _CLOCK_FORMS = {"hh:mm": 3600.0, "h:mm": 3600.0, "hh:mm:ss": 3600.0, "mm:ss": 60.0}
 """The seconds in the part before the first colon."""
 _TIME_OF_DAY = re.compile(r"clock|of day|stamp|uhrzeit|date")
+_SCALE_FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
 _ELAPSED = re.compile(r"elapsed|duration|since")
 _EARLIEST_SHIFT = 5 * 3600.0
 """A test that starts after 05:00, and ends within the day, may have been timed by the clock."""
@@ -25,9 +24,9 @@ _EARLIEST_SHIFT = 5 * 3600.0
 
 def in_seconds(
     cells: list[Number | str], heading: str, label: str, option: str | None
-) -> tuple[NDArray[np.float64], str]:
+) -> tuple[Numbers, str]:
     """The times, and how their unit was settled. A cell of text is a time with colons in it."""
-    if headings.has_factor(heading):
+    if _SCALE_FACTOR.search(heading):
         raise InputError(f"The time, {label}, is scaled. Multiply it out, and correct the heading.")
     has_colons = any(isinstance(cell, str) for cell in cells)
     numbers = _from_colons(cells, heading, label, option)
@@ -45,7 +44,7 @@ def in_seconds(
         return np.array([number.value for number in numbers]), "dimensionless"
 
     given = None if option is None or option in _CLOCK_FORMS else _seconds_in_option(option)
-    if in_months and not 28 * _DAY <= (given or 0) <= 31 * _DAY:
+    if in_months and not 28 * DAY <= (given or 0) <= 31 * DAY:
         raise InputError(
             f"The time, {label}, is in months, which have no fixed length. "
             'Give the length of yours, as in --time-unit "30 day".'
@@ -63,7 +62,7 @@ def in_seconds(
         account = f"in {name}, from the heading"
 
     factors = {u: given if headings.names_months(u) else headings.seconds_in(u) for u in units}
-    factors |= {"": default, SHOWN_AS_DATE: default or _DAY}
+    factors |= {"": default, SHOWN_AS_DATE: default or DAY}
     for number in numbers:
         if number.unit and not factors[number.unit]:
             raise InputError(
@@ -107,7 +106,7 @@ def _from_colons(
             cell = Number(sum(part * size / 60**i for i, part in enumerate(parts)), "s")
         numbers.append(cell)
     if written and option not in _CLOCK_FORMS and not _ELAPSED.search(heading.lower()):
-        within_a_day = max(number.value for number in numbers) < _DAY
+        within_a_day = max(number.value for number in numbers) < DAY
         starts_late = isinstance(cells[0], str) and numbers[0].value >= _EARLIEST_SHIFT
         if within_a_day and (starts_late or _TIME_OF_DAY.search(heading.lower())):
             raise InputError(

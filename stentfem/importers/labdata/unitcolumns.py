@@ -3,38 +3,25 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
-from typing import NamedTuple
+from itertools import pairwise, repeat
 
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
-from stentfem.importers.labdata import amounts, headings
+from stentfem.importers.labdata import headings
 from stentfem.importers.labdata.cells import Number, Row, is_missing, is_time, to_number
-from stentfem.importers.labdata.table import DataTable
-from stentfem.importers.labdata.units import SHARE_UNITS
+from stentfem.importers.labdata.table import DataTable, filled_down
+from stentfem.importers.labdata.units import unit_ratio
 
 
-class UnitColumns(NamedTuple):
-    """The columns that give the units of the times and of the values, where there are any."""
-
-    of_times: int | None
-    of_values: int | None
-
-    @property
-    def columns(self) -> list[int]:
-        return [column for column in self if column is not None]
-
-
-def find(table: DataTable, time: int, values: list[int], used: list[int]) -> UnitColumns:
+def find(table: DataTable, time: int, values: list[int], used: list[int]) -> list[int | None]:
+    """x"""
     name = table.names[time]
     has_unit = bool(headings.time_units(name)) or headings.names_months(name)
     of_times = _find(table, [time], used, headings.is_time_unit, headings.names_time, has_unit)
     has_unit = bool(headings.value_unit(table.names[values[0]]))
     used = [*used, *([] if of_times is None else [of_times])]
-    return UnitColumns(
-        of_times,
-        _find(table, values, used, headings.is_value_unit, headings.names_measurement, has_unit),
-    )
+    is_unit, names_kind = headings.is_value_unit, headings.names_measurement
+    return [of_times, _find(table, values, used, is_unit, names_kind, has_unit)]
 
 
 def _find(
@@ -90,13 +77,12 @@ def _is_label_or_spread(heading: str) -> bool:
     return bool(heading) and (headings.names_label(heading) or headings.names_spread(heading))
 
 
-def filled_down(rows: list[Row], column: int) -> list[Row]:
+def with_units_filled_down(rows: list[Row], column: int) -> list[Row]:
     """Let a unit that is written only where it changes hold for the blank cells below it."""
     written = [row.at(column) for row in rows]
     if len({*written} - {""}) > 1 and any(a == b != "" for a, b in pairwise(written)):
         return rows
-    above = written[0] if written else ""
-    return [row.with_cell(column, above := row.at(column) or above) for row in rows]
+    return list(map(Row.with_cell, rows, repeat(column), filled_down(rows, column)))
 
 
 def times_with_units(
@@ -137,10 +123,10 @@ def values_in_one_unit(
         numbers = {i: n for i in measured if (n := to_number(row.at(i), mark)) and not n.unit}
         if any(numbers[i].value for i in values if i in numbers):
             unit = _unit_in(table, row, column)
-            if stated and _ratio(unit, stated) != 1:
+            if stated and unit_ratio(unit, stated) != 1:
                 raise _contradiction(table, row, values[0], column)
             first = first or unit
-            if (ratio := _ratio(unit, first)) is None:
+            if (ratio := unit_ratio(unit, first)) is None:
                 raise InputError(
                     f"In {row.place}, {table.label(column)}: {shown(unit)} cannot be converted to "
                     f"{shown(first)}, which is above it. Keep the rows of one unit with --where."
@@ -153,14 +139,6 @@ def values_in_one_unit(
         for i, name in enumerate(table.names)
     ]
     return replace(table, names=tuple(names)), changed
-
-
-def _ratio(unit: str, other: str) -> float | None:
-    """How many of the other unit make one of the first. None if they measure different things."""
-    first, second = (headings.value_unit(f"({each})") or each for each in (unit, other))
-    if {first, second} <= {*SHARE_UNITS}:
-        return SHARE_UNITS[first] / SHARE_UNITS[second]
-    return 1.0 if first == second else amounts.ratio(first, second)
 
 
 def _unit_in(table: DataTable, row: Row, column: int) -> str:

@@ -1,17 +1,33 @@
 """The unit of the values and of their standard deviations."""
 
+import re
 from typing import NamedTuple
 
+import numpy as np
+
 from stentfem.case.faults import shown
-from stentfem.errors import InputError
-from stentfem.importers.labdata import amounts, headings
-from stentfem.importers.labdata.cells import Number
+from stentfem.case.units import ONE, Measure, parse_measure, parse_unit
+from stentfem.errors import InputError, naming
+from stentfem.importers.labdata import headings
+from stentfem.importers.labdata.cells import Number, Numbers
 
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
 
 # With no unit, release that peaks between these could be a fraction or a percentage.
 _HIGHEST_FRACTION, _LOWEST_PERCENT = 1.2, 5.0
 _EITHER = "--release-unit percent or --release-unit fraction"
+WHICH_KIND = (
+    "Pass --release-kind interval if all of the medium was replaced at each sampling, or "
+    "--release-kind cumulative if none was. If a part was, work out the cumulative release first."
+)
+_PARTS_PER = {"ppm": "mg/L", "ppb": "ug/L"}
+
+
+class Load(NamedTuple):
+    """All of the drug, and the volume of medium that it is released into, as the user gave them."""
+
+    drug: str | None
+    bath_volume: str | None
 
 
 class Scale(NamedTuple):
@@ -31,7 +47,7 @@ def value_scale(
     heading: str,
     label: str,
     option: str | None,
-    load: amounts.Load,
+    load: Load,
     is_release: bool,
 ) -> Scale:
     """How to convert values. Only release, which must be a share, is judged by its `peak`."""
@@ -51,12 +67,11 @@ def value_scale(
         if is_share:
             flag = "--bath-volume" if load.drug is None else "--load"
             raise InputError(f"The values of {label} are a share already. Leave out {flag}.")
-        factor, account, warnings = amounts.share_of_load(load, amount, label, is_release)
-        return Scale(factor, "", account, amount, warnings)
+        return _share_of_load(load, amount, label, is_release)
     is_signal = headings.names_signal(heading) and not (
         is_share and headings.names_release(heading)
     )
-    if is_release and option is None and is_signal and not amounts.is_concentration(amount):
+    if is_release and option is None and is_signal and not _is_concentration(amount):
         raise InputError(
             f"The heading of {label} names a reading of the assay, and not a share of the load. "
             "Convert it with your calibration and the volumes sampled, or choose another "
@@ -68,7 +83,7 @@ def value_scale(
         return Scale(0.01, "", "in percent, from the cells", "%")
     if amount and is_release and (in_cells or option is None):
         shares = "" if in_cells else f" If they are shares, pass {_EITHER}."
-        raise InputError(amounts.advice(load, amount, label) + shares)
+        raise InputError(_conversion_advice(load, amount, label) + shares)
     if option is not None:
         return Scale(SHARE_UNITS[option], "", f"as {option}, from --release-unit")
     if stated and not (is_release and stated == "percent" and peak <= _HIGHEST_FRACTION):
@@ -86,16 +101,16 @@ def value_scale(
     return Scale(SHARE_UNITS[guess], "", account)
 
 
-def deviation_factors(
-    numbers: list[Number], heading: str, scale: Scale, option: str | None
-) -> dict[str, float] | None:
+def deviations(
+    numbers: list[Number | None], heading: str, label: str, scale: Scale, option: str | None
+) -> Numbers:
     """The factor for each unit in a column of standard deviations. None if it is another kind."""
     stated, amount = headings.share_unit(heading), headings.amount_unit(heading)
     own_unit = scale.unit or scale.written
     factors = {own_unit: scale.factor, "": SHARE_UNITS[option] if option else scale.factor}
     if own_unit in ("", "%"):
         factors["%"] = 0.01
-    if any(number.unit not in factors for number in numbers) or (
+    if any(number and number.unit not in factors for number in numbers) or (
         option is None
         and (
             headings.spread_kind(heading) == "other"
@@ -104,17 +119,123 @@ def deviation_factors(
             or (not stated and amount not in own_unit)
         )
     ):
+        raise InputError(
+            "--sd-column must be a standard deviation in the unit of the values, and "
+            f"{label} is not."
+        )
+    return np.array([n.value * factors[n.unit] if n else np.nan for n in numbers])
+
+
+def _is_concentration(amount: str) -> bool:
+    """Whether a unit, like "ng/mL", "uM" or "ug/mL/day", has a volume in its denominator."""
+    try:
+        return amount in _PARTS_PER or parse_unit(_without_rate(amount)).powers[0] <= -3
+    except InputError:
+        return False
+
+
+def unit_ratio(unit: str, other: str) -> float | None:
+    """x"""
+    first, second = (headings.value_unit(f"({each})") or each for each in (unit, other))
+    if first == second or {first, second} <= {*SHARE_UNITS}:
+        return SHARE_UNITS.get(first, 1.0) / SHARE_UNITS.get(second, 1.0)
+    try:
+        found = parse_unit(first) * parse_unit(second) ** -1
+    except InputError:
         return None
-    return factors
+    return float(found) if found.powers == ONE.powers else None
 
 
-def is_deviation_in_doubt(numbers: list[Number], heading: str, scale: Scale, peak: float) -> bool:
-    """Whether bare deviations could be fractions, beside values whose cells show a % sign.
+def _conversion_advice(load: Load, amount: str, label: str) -> str:
+    """Say which options turn values in the unit `amount` into shares of the load."""
+    unit = _without_rate(amount)
+    if unit in _PARTS_PER:
+        return (
+            f"The values of {label} are in {unit}, which may be by mass or by volume. If it means "
+            f"{_PARTS_PER[unit]}, write that in its place, and pass --load and --bath-volume."
+        )
+    if _is_concentration(unit):
+        options = ['--bath-volume "10 mL"'] * (load.bath_volume is None)
+        options += [f'--load "120 {_drug_unit(unit)}"'] * (load.drug is None)
+        return (
+            f"The values of {label} are in {unit}, which is a reading of the assay, and not a "
+            "share of the load. Concentrations need the volume of medium in the vessel, and all "
+            f"of the drug in one stent. Give yours, as in {' '.join(options)}. {WHICH_KIND}"
+        )
+    try:
+        parse_unit(unit)
+        cure = f'Give the whole load in that unit, as in --load "120 {unit}"'
+    except InputError:
+        cure = "Divide them by the load"
+    return (
+        f"The values of {label} are in {amount}, not a share of the load. {cure}, or choose "
+        "another --release-column."
+    )
 
-    A spreadsheet computes the deviation of 8% and 10% as 0.014, and a person types it as 1.4.
-    `peak` is the largest value, as a fraction.
-    """
-    largest = max((number.value for number in numbers if not number.unit), default=0.0)
-    # Under a heading with %, only deviations too small for any assay are doubted.
-    most = 0.1 * peak if headings.share_unit(heading) else peak
-    return scale.written == "%" and 0 < largest < most
+
+def _share_of_load(load: Load, amount: str, label: str, is_release: bool) -> Scale:
+    """Give the share of the load in one `amount`, how that was worked out, and any warning."""
+    if not amount:
+        flag, example = ("--load", "ug") if load.bath_volume is None else ("--bath-volume", "ug/mL")
+        raise InputError(f"{flag}: {label} has no unit. Add it to the heading, as in ({example}).")
+    unit = _without_rate(amount)
+    if load.bath_volume is not None and not _is_concentration(unit):
+        raise InputError(
+            f"The values of {label} are in {unit}, not a concentration. Leave out --bath-volume."
+        )
+    if load.drug is None or unit in _PARTS_PER:
+        raise InputError(_conversion_advice(load, amount, label))
+    whole = _positive("--load", load.drug)
+    with naming(label):
+        share = parse_unit(unit) * whole**-1
+    account = f"in {unit}, of a load of {load.drug}"
+    in_bath = is_release and _is_concentration(unit)
+    if load.bath_volume is not None:
+        share *= _volume(load.bath_volume)
+        account += f" in {load.bath_volume} of medium"
+    elif in_bath and whole.powers[0] > -3:
+        raise InputError(_conversion_advice(load, amount, label))
+    if share.powers != ONE.powers:
+        like = unit if load.bath_volume is None else _drug_unit(unit)
+        in_moles = " Moles are the mass divided by the molar mass." * bool(share.powers[3])
+        raise InputError(
+            f'--load: the values are in {unit}, so write it like "120 {like}".{in_moles}'
+        )
+    if in_bath and load.bath_volume is None:
+        account += ", which must be all of the drug divided by the vessel's volume"
+        warning = (
+            f"--load is a concentration, {load.drug}. That is right only if it is all of the drug "
+            "divided by the volume of medium in the vessel. If it is not, every share of the load "
+            f'is wrong. Give the two apart to be sure, as in --load "120 {_drug_unit(unit)}" '
+            '--bath-volume "10 mL".'
+        )
+        return Scale(float(share), "", account, amount, (warning,))
+    return Scale(float(share), "", account, amount)
+
+
+def _positive(flag: str, text: str) -> Measure:
+    with naming(flag):
+        measure = parse_measure(text)
+        if float(measure) <= 0:
+            raise InputError(f"{shown(text)} is not above zero.")
+    return measure
+
+
+def _volume(text: str) -> Measure:
+    volume = _positive("--bath-volume", text)
+    if volume.powers != parse_unit("L").powers:
+        raise InputError(f'--bath-volume: {shown(text)} is not a volume, such as "10 mL".')
+    return volume
+
+
+def _drug_unit(concentration: str) -> str:
+    """A usual unit for the load, given that of the concentrations."""
+    length, _, _, moles = parse_unit(concentration).powers
+    return ("nmol" if moles else "ug") + ("/mm^2" if length < -3 else "")
+
+
+def _without_rate(amount: str) -> str:
+    """Drop the divisors that name a period or a stent: "ug/day" and "ug/stent" become "ug"."""
+    first, *divisors = amount.rstrip(",;:").split("/")
+    kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
+    return "/".join([first, *kept])

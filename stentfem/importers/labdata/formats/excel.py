@@ -16,9 +16,8 @@ from openpyxl.utils import range_boundaries
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, to_excel
 from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
-from stentfem.importers.labdata.cells import Cell, Number
+from stentfem.importers.labdata.cells import DAY, Cell, Number
 from stentfem.importers.labdata.formats.sheets import (
-    DAY,
     Sheet,
     SheetLayout,
     elapsed_cell,

@@ -7,9 +7,8 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from xml.etree.ElementTree import Element, fromstring
 
-from stentfem.importers.labdata.cells import Cell, Number
+from stentfem.importers.labdata.cells import DAY, Cell, Number
 from stentfem.importers.labdata.formats.sheets import (
-    DAY,
     Sheet,
     SheetLayout,
     elapsed_cell,

@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from stentfem.importers.labdata import headings
-from stentfem.importers.labdata.cells import SHOWN_AS_DATE, Cell, Number
+from stentfem.importers.labdata.cells import DAY, SHOWN_AS_DATE, Cell, Number
 
-DAY = 86400.0
 _LONGEST_TEST = 3650 * DAY
 """A spreadsheet stores a date as the time since about 1900. Over ten years, it is a real date."""
 

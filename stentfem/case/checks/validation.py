@@ -28,18 +28,18 @@ def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
     coating = table_of(source, "coating")
     if coating and not any(closest(key, keys_of(Coating)) in _LOADS for key in coating):
         context.amount = "relative"
-    reading = _Reading(root, source, context)
+    validator = _Validator(root, source, context)
     tables = {
-        name: _settle(name, table, table_of(source, name), context)
-        for name, table in reading.values(root, source, ())
+        name: _with_defaults(name, table, table_of(source, name), context)
+        for name, table in validator.values(root, source, ())
     }
     for fault in chain(check_presence(source, context.dimensionless), cross_check(tables)):
-        reading.add(fault)
-    reading.refuse()
+        validator.add(fault)
+    validator.refuse()
     return tables | {"amount": context.amount}
 
 
-def _settle(name: str, table: Any, written: Source, context: Context) -> Any:
+def _with_defaults(name: str, table: Any, written: Source, context: Context) -> Any:
     """Fill in a table's dependent defaults, and note what it means for later tables."""
     if name == "dimensionless" and table is True:
         context.dimensionless, context.amount = True, "relative"
@@ -61,7 +61,7 @@ def _settle(name: str, table: Any, written: Source, context: Context) -> Any:
     return table
 
 
-class _Reading:
+class _Validator:
     """One pass over a source, which carries on past each fault."""
 
     def __init__(self, root: type, source: Source, context: Context) -> None:
@@ -83,7 +83,7 @@ class _Reading:
             elif name in meant:
                 value = Incomplete()
             elif key.default is MISSING:
-                value = self.fail(location, f"is missing. {_addition(key, name)}")
+                value = self.fail(location, f"is missing. {_how_to_add(key, name)}")
             else:
                 value = key.default
             yield name, value
@@ -112,7 +112,7 @@ class _Reading:
         cure = suggestion(word, keys)
         if match := closest(word, keys):
             self.meant.add(dotted(self.source, (*location[:-1], match)))
-        elif homes := _homes(self.root, word, "the top of the file, before any table"):
+        elif homes := _tables_with_key(self.root, word, "the top of the file, before any table"):
             cure = f"It belongs in {' or '.join(homes)}."
         self.fail(location, f"is not a key here. {cure}")
         return match
@@ -134,7 +134,7 @@ class _Reading:
         refuse(sorted(self.faults, key=lambda f: order.get(f.key.split(".")[0].split("[")[0], -1)))
 
 
-def _addition(key: Key, name: str) -> str:
+def _how_to_add(key: Key, name: str) -> str:
     if isinstance(key.reader, Choice):
         return suggestion("", key.reader.options)
     if key.quantity:
@@ -142,11 +142,11 @@ def _addition(key: Key, name: str) -> str:
     return f"Add a [{name}] table." if key.table else "Add it."
 
 
-def _homes(table: type, word: str, header: str, path: str = "") -> list[str]:
+def _tables_with_key(table: type, word: str, header: str, path: str = "") -> list[str]:
     """The headers of the tables that have a key `word`."""
     homes = [header] if word in keys_of(table) else []
     for name, key in keys_of(table).items():
         if key.table and not key.reader:
             inner = f"[[{path}{name}]]" if key.listed else f"[{path}{name}]"
-            homes += _homes(key.table, word, inner, f"{path}{name}.")
+            homes += _tables_with_key(key.table, word, inner, f"{path}{name}.")
     return homes

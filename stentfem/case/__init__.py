@@ -1,4 +1,4 @@
-"""What the user asks for: the case, its units and formulas, and its files."""
+"""The case, a user's description of a simulation, with its keys, units, formulas and files."""
 
 from stentfem.case.blood import Blood
 from stentfem.case.dump import dump_case

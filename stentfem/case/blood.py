@@ -1,4 +1,4 @@
-"""The table [blood], and the checks of what goes with it."""
+"""The [blood] table of a case, and the checks of its consistency with the other tables."""
 
 import re
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ from stentfem.case.source import Source, dotted
 
 BLOOD_BOUNDARIES = ("inlet", "outlet", "axis")
 BLOOD_NAMES = ("blood", *BLOOD_BOUNDARIES)
-"""These words are free to use in a case that has no [blood]."""
+"""Names that a case with [blood] reserves, so that no layer, topcoat or binding may have them."""
 IN_3D = (
     "blood in 3-D is not solved. Remove [blood], which makes it a perfect sink, or cut along the "
     'artery: geometry.kind = "struts", or a 2-D mesh file.'
@@ -36,25 +36,29 @@ class Blood:
     """Steady flow of blood along the lumen, which carries the drug that enters it."""
 
     mean_velocity: Annotated[
-        float | None, Quantity("a velocity", "m/s", "0.2 m/s"), "Over the inlet."
+        float | None, Quantity("a velocity", "m/s", "0.2 m/s"), "Mean blood velocity at the inlet."
     ] = None
     flow_rate: Annotated[
         float | None,
         Quantity("a flow rate", "m^3/s", "85 mL/min"),
-        "Through the artery, in place of mean_velocity.",
+        "Blood flow rate through the artery, in place of mean_velocity.",
     ] = None
-    viscosity: Annotated[float, replace(VISCOSITY, example="3.5 mPa*s"), "Of the whole blood."]
-    density: Annotated[float, DENSITY, "Of the whole blood."]
+    viscosity: Annotated[float, replace(VISCOSITY, example="3.5 mPa*s"), "Blood viscosity."]
+    density: Annotated[float, DENSITY, "Blood density."]
     diffusivity: Annotated[
-        float, replace(DIFFUSIVITY, example="2e-10 m^2/s", varies=False), "Of the drug in it."
+        float,
+        replace(DIFFUSIVITY, example="2e-10 m^2/s", varies=False),
+        "The drug's diffusivity in blood.",
     ]
     low_shear: Annotated[
-        float, Quantity("a stress", "Pa", "0.4 Pa"), "Wall shear under this counts as low."
+        float,
+        Quantity("a stress", "Pa", "0.4 Pa"),
+        "Wall shear stress below this is reported as low.",
     ] = 0.4
 
 
 def blood_keys(source: Source, kind: str | None, geometry: Source) -> Iterator[Fault]:
-    """The faults in which keys are written in [blood] and beside it."""
+    """Yield a fault for each key that [blood] lacks, or that conflicts with steady blood flow."""
     if not isinstance(blood := source.get("blood"), dict):
         return
     for key, value in blood.items():
@@ -84,6 +88,7 @@ def blood_keys(source: Source, kind: str | None, geometry: Source) -> Iterator[F
 
 
 def blood_setting(blood: Blood | None, balloon: Balloon | None, time: Time) -> Iterator[Fault]:
+    """Yield a fault for a balloon, time scheme or coupling that cannot be used with blood flow."""
     if blood is None:
         return
     if balloon is not None:

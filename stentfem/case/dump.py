@@ -1,4 +1,4 @@
-"""A case as the text of a case file."""
+"""Write a case back out as the TOML text of a case file."""
 
 import json
 import re
@@ -14,10 +14,10 @@ from stentfem.case.values import PLACEHOLDER, is_python
 
 
 def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) -> str:
-    """TOML that loads to an equal case: quantities as they were written, and the defaults.
+    """Return TOML that loads to an equal case, with quantities as the user typed them and defaults.
 
-    `mesh_path` is written in place of the absolute geometry.path. If it `is_copy` of the mesh as
-    that was read, its groups have the names of their roles, and none are left to map or ignore.
+    `mesh_path` is written in place of geometry.path. If `is_copy`, that file is stentfem's copy of
+    the mesh, whose groups are named by role, so geometry.names and geometry.ignore are left out.
     """
     kind = case.geometry.kind
     others = {name for names in KIND_KEYS.values() for name in names} - set(KIND_KEYS[kind])
@@ -28,7 +28,7 @@ def dump_case(case: Case, mesh_path: str | None = None, is_copy: bool = True) ->
         omitted |= {
             f"geometry.{n}" for n in ("links", "embedding") if not states(case, "geometry", n)
         }
-    if not states(case, "geometry", "drawn"):  # only a drawing may have it
+    if not states(case, "geometry", "drawn"):  # valid only with a flat drawing
         omitted.add("geometry.drawn")
     if case.geometry.gap is not None and not states(case, "geometry", "embedding"):
         omitted.add("geometry.embedding")
@@ -94,7 +94,7 @@ def _toml(value: Any) -> str:
 
 
 def flattened(table: Source, prefix: str = "") -> Iterator[tuple[str, str]]:
-    """Each value of a source by its dotted path, as text."""
+    """Yield the dotted path and the display text of each value in a case's source."""
     for key, value in table.items():
         if isinstance(value, dict) and "formula" not in value:
             yield from flattened(value, f"{prefix}{key}.")

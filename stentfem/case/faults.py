@@ -1,4 +1,4 @@
-"""How the faults of a case are worded and reported."""
+"""Helpers that word error messages about a user's input, and report a case's faults together."""
 
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -8,17 +8,20 @@ from typing import NamedTuple
 from stentfem.errors import InputError
 
 MOST_LISTED = 50
+"""The most faults, or valid options, that one message lists."""
+_LEAST_SIMILARITY = 0.65
+"""The difflib similarity ratio from which a word counts as a misspelling of another."""
 
 
 class Fault(NamedTuple):
-    """What is wrong with one dotted key, and the cure."""
+    """An error in a case: the dotted path of a key, and a message with the problem and its cure."""
 
     key: str
     message: str
 
 
 def shown(value: object) -> str:
-    """A user's value as it is quoted in a message: on one line, and short."""
+    """Return a user's value as an error message quotes it: on one line, and cut short if long."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, dict):
@@ -35,14 +38,14 @@ def shown(value: object) -> str:
 
 
 def closest(word: str, options: Iterable[str]) -> str | None:
-    """The option that `word` is most likely a misspelling of."""
+    """Return the option that `word` is most likely a misspelling of, or None if none is close."""
     by_lower = {option.lower(): option for option in options}
-    matches = get_close_matches(word[:80].lower(), by_lower, n=1, cutoff=0.65)
+    matches = get_close_matches(word[:80].lower(), by_lower, n=1, cutoff=_LEAST_SIMILARITY)
     return by_lower[matches[0]] if matches else None
 
 
 def suggestion(word: str, options: Iterable[str]) -> str:
-    """A sentence that offers the nearest option, or all of them if none is near."""
+    """Return "Did you mean ...?" with the closest option, or else a sentence that lists all."""
     options = list(islice(options, MOST_LISTED))
     if match := closest(word, options):
         return f'Did you mean "{match}"?'

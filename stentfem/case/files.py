@@ -1,4 +1,4 @@
-"""Case files and the bundled examples."""
+"""Load case files and the bundled example cases."""
 
 import os
 import re
@@ -20,7 +20,7 @@ DEFAULT_SIZE = 1_000_000
 
 
 def decode_text(data: bytes) -> str:
-    """Return the text of a user's case file or table. See also `units.restore_symbols`."""
+    """Return the text of a user's case file or CSV file. See also `units.restore_symbols`."""
     from bs4 import UnicodeDammit  # slow to import
 
     # Latin-1 accepts all bytes, so bs4 never asks a detector that may or may not be installed.
@@ -35,7 +35,7 @@ def decode_text(data: bytes) -> str:
 
 
 def example_names() -> dict[str, str]:
-    """The bundled examples, each with a line that describes it."""
+    """Return the name of each bundled example case, with its one-line description."""
     return {
         path.stem: path.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
         for path in sorted(EXAMPLES.glob("*.toml"), key=lambda path: path.stem)
@@ -43,7 +43,7 @@ def example_names() -> dict[str, str]:
 
 
 def example_text(name: str) -> str:
-    """A bundled example's commented case file."""
+    """Return the text of a bundled example's case file, with its comments."""
     if name not in (names := example_names()):
         raise InputError(f"There is no example {shown(name)}. {suggestion(name, names)}")
     return (EXAMPLES / f"{name}.toml").read_text(encoding="utf-8")
@@ -55,7 +55,7 @@ def load_case(source: str | Path, changes: Mapping[str, object] | None = None) -
 
 
 def load_with_settings(source: str, settings: Iterable[str]) -> Case:
-    """Apply a command's PATH=VALUE settings, whose user may not know what the file holds."""
+    """Load a case with the command line's --set changes, and warn of what they override."""
     pairs = list(map(parse_setting, settings))
     changes = dict(pairs)
     case, written = _load(source, changes)
@@ -64,7 +64,7 @@ def load_with_settings(source: str, settings: Iterable[str]) -> Case:
 
 
 def _superseded(settings: list[tuple[str, object]]) -> Iterator[str]:
-    """Warn of each setting that a later one undoes: of the same path, or of the table round it."""
+    """Yield a warning for each --set that a later one, of the same key or its table, undoes."""
     changes = dict(settings)
     for path in dict.fromkeys(path for path, value in settings if value != changes[path]):
         yield f"{path} is set more than once, to different values. Only the last is used."
@@ -74,7 +74,7 @@ def _superseded(settings: list[tuple[str, object]]) -> Iterator[str]:
 
 
 def read_written(folder: Path) -> tuple[str, Source]:
-    """The text and the tables of the case in a folder of results."""
+    """Return the text of case.toml in a results folder, and its parsed but unvalidated tables."""
     path = folder / "case.toml"
     try:
         text = decode_text(path.read_bytes())
@@ -85,7 +85,7 @@ def read_written(folder: Path) -> tuple[str, Source]:
 
 
 def stand_in(written: Source, folder: Path) -> Case:
-    """A stored case, to be described and not solved: a value given in Python becomes 1."""
+    """Return a stored case for display only, with 1 in place of each function given in Python."""
 
     def filled(value: Any) -> Any:
         if isinstance(value, dict):

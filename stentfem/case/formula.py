@@ -1,4 +1,4 @@
-"""Formulas in x, y, z and t, parsed into a list of NumPy operations and never run as Python."""
+"""Parse users' formulas in x, y, z and t into NumPy operations, never running them as Python."""
 
 import math
 import re
@@ -54,7 +54,7 @@ _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?|[A-Za-z_]\w*|\S", re.
 
 @dataclass(frozen=True)
 class Formula:
-    """A value that varies in space or time. `scale` takes what the text gives to SI."""
+    """A parsed formula of x, y, z and t, as a postfix `program`. `scale` converts it to SI."""
 
     text: str
     program: tuple[float | str, ...] = field(repr=False, compare=False)
@@ -62,16 +62,16 @@ class Formula:
 
     @property
     def variables(self) -> frozenset[str]:
-        """Which of x, y, z and t it uses."""
+        """The variables among x, y, z and t that the formula uses."""
         return frozenset(name for name in VARIABLES if name in self.program)
 
     @property
     def timed(self) -> bool:
-        """Whether it uses t."""
+        """Whether the formula depends on the time t."""
         return "t" in self.program
 
     def __call__(self, points: NDArray[np.float64], t: float = 0.0) -> NDArray[np.float64]:
-        """The n values at (3, n) points. Where it is undefined they are nan or inf."""
+        """Return the formula's n values at points of shape (3, n); nan or inf where undefined."""
         arguments = {"x": points[0], "y": points[1], "z": points[2], "t": float(t)}
         stack: list[Any] = []
         with np.errstate(all="ignore"):
@@ -88,7 +88,7 @@ class Formula:
 
 
 class _Parser:
-    """Recursive descent to postfix order. Constant parts are computed, and must be finite."""
+    """A recursive-descent parser of formulas. It emits postfix order, and folds constants."""
 
     def __init__(self, text: str, depth: int) -> None:
         self.tokens = ["", *reversed(_TOKEN.findall(plain_characters(text).replace("π", "pi")))]

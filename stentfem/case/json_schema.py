@@ -1,4 +1,4 @@
-"""A JSON Schema of the case file, for editors. It knows keys and kinds of value, but no units."""
+"""A JSON Schema of the case file, for editors. It checks keys and types of value, but not units."""
 
 import math
 from dataclasses import MISSING
@@ -35,7 +35,7 @@ _GROUPS = {"anyOf": [_GROUP, {"type": "array", "items": _GROUP}]}
 _FORMULA = {
     "type": "object",
     "properties": {
-        "formula": _TEXT | {"description": "In x, y and z, in metres. At a boundary, also in t."},
+        "formula": _TEXT | {"description": "Of x, y and z in metres; at a boundary, also of t."},
         "unit": _TEXT | {"description": "The unit of the result. Without it, SI."},
     },
     "required": ["formula"],
@@ -76,7 +76,7 @@ def _key(key: Key) -> Schema:
 
 
 def _value(reader: object) -> tuple[Schema, str]:
-    """Give the schema of what a reader takes, and the same in words."""
+    """Return the JSON Schema of the values that a reader accepts, and a phrase describing them."""
     match reader:
         case Choice(options=options):
             return {"enum": list(options)}, f"one of {', '.join(options)}"
@@ -118,7 +118,7 @@ def _value(reader: object) -> tuple[Schema, str]:
 
 
 def _quantity(quantity: Quantity) -> tuple[Schema, str]:
-    """The bounds apply to bare numbers. Text has a unit, so only the case's reader can judge it."""
+    """Return a quantity's JSON Schema and a phrase for it. Bounds apply only to bare numbers."""
     schema: Schema = {"type": ["string", "number"]}
     if math.isfinite(quantity.low):
         schema["minimum" if quantity.low_allowed else "exclusiveMinimum"] = quantity.low

@@ -1,4 +1,4 @@
-"""Readers turn what is written for one key into its attribute. These take no unit."""
+"""The Reader interface, which parses one key of a case, and the readers of keys with no unit."""
 
 import re
 from abc import ABC, abstractmethod
@@ -20,11 +20,11 @@ DEFAULT_OUTPUTS = 10_000
 
 @dataclass
 class Context:
-    """What the tables read so far mean for those that follow."""
+    """Settings from tables already read, such as units and limits, that later keys depend on."""
 
     dimensionless: bool = False
     dimension: int | None = None
-    # None until the load is read, and after that only if the load is at fault.
+    # The unit of drug, set by the load. None until a valid load has been read.
     amount: Amount | None = None
     molar_mass: float | None = None
     formula_length: int = DEFAULT_LENGTH
@@ -35,15 +35,15 @@ class Context:
 
 
 class Reader(ABC):
-    """How a key is read. The schema gives each key one, as metadata of `Annotated`."""
+    """Parses and checks one key of a case. The schema attaches one to each key with `Annotated`."""
 
     @abstractmethod
     def read(self, written: Any, context: Context) -> Any:
-        """The attribute's value. Raises InputError with a message that follows the key."""
+        """Return the parsed value, or raise InputError with a message to follow the key's name."""
 
 
 class Choice(Reader):
-    """One of a few words, whatever its capitals."""
+    """Reads one of a fixed set of words, in upper or lower case."""
 
     def __init__(self, *options: str) -> None:
         self.options = options
@@ -60,7 +60,7 @@ class Choice(Reader):
 
 
 class Flag(Reader):
-    """True or false."""
+    """Reads true or false, as a boolean or as text."""
 
     def read(self, written: Any, context: Context) -> bool:
         if isinstance(written, bool):
@@ -72,7 +72,7 @@ class Flag(Reader):
 
 @dataclass(frozen=True)
 class Count(Reader):
-    """A whole number from `least` to `most`."""
+    """Reads a whole number from `least` to `most`."""
 
     most: int = 10**15
     least: int = 1
@@ -90,13 +90,13 @@ class Count(Reader):
 
 @dataclass(frozen=True)
 class Name(Reader):
-    """Printable text. Names that are parts of dotted paths and columns may hold no dot."""
+    """Reads a name, such as a layer's. Dots separate paths, so only `dots` allows them."""
 
     dots: bool = False
 
     @staticmethod
     def match(written: object) -> str | None:
-        """The name with single spaces between its words, if it is usable."""
+        """Return the name with single spaces between its words, or None if it is not valid."""
         name = " ".join(written.split()) if isinstance(written, str) else ""
         return name if name.isprintable() and 0 < len(name) <= 200 else None
 
@@ -111,7 +111,7 @@ class Name(Reader):
 
 
 class GeometryPath(Reader):
-    """An existing mesh file, or a stent's drawing or solid, as an absolute path."""
+    """Reads the path of an existing mesh or CAD file, and makes it absolute."""
 
     def read(self, written: Any, context: Context) -> Path:
         # A Windows path between double quotes turns into control characters, as in "a\new.msh".
@@ -135,7 +135,7 @@ class GeometryPath(Reader):
 
 
 class GroupList(Reader):
-    """One group of a mesh file, or a list of them."""
+    """Reads one or more physical groups of a mesh file, each by its name or number."""
 
     def read(self, written: Any, context: Context) -> Groups:
         groups: list[str | int] = []
@@ -153,7 +153,7 @@ class GroupList(Reader):
 
 
 class GroupsByRole(Reader):
-    """A table of roles and their groups, as sorted pairs."""
+    """Reads a table that maps roles, such as coating, to a mesh file's groups, as sorted pairs."""
 
     def read(self, written: Any, context: Context) -> tuple[tuple[str, Groups], ...]:
         if not isinstance(written, dict):
@@ -168,7 +168,7 @@ class GroupsByRole(Reader):
 
 
 class PetscOptions(Reader):
-    """A table of PETSc options, as sorted pairs of text."""
+    """Reads a table of PETSc options, as sorted pairs of name and value."""
 
     def read(self, written: Any, context: Context) -> tuple[tuple[str, str], ...]:
         if not isinstance(written, dict):

@@ -1,4 +1,4 @@
-"""The formats of mesh files by their endings, and what to do with a file of another kind."""
+"""The suffixes of supported mesh and CAD files, and advice on converting other kinds of file."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""The immutable case."""
+"""The Case class, an immutable and validated description of one simulation."""
 
 # The tables are frozen, so one instance can be the default of every case.
 # ruff: noqa: RUF009
@@ -71,7 +71,7 @@ class Case(Shown):
     # The tables as written. A change is applied to these and validated again, so that the
     # defaults and unit conversions that depend on the changed key are recomputed.
     _source: Source = field(metadata=_DERIVED, repr=False, compare=False)
-    # SI values set since, which are written into the source only when it is needed.
+    # SI values set by `with_values`, which `source_of` merges into the source on demand.
     _numbers: dict[str, float] = field(metadata=_DERIVED, repr=False, compare=False)
 
     # Warnings about how the case came to be, for its results to carry.
@@ -82,11 +82,11 @@ class Case(Shown):
 
     @property
     def dimension(self) -> int | None:
-        """1, 2 or 3; None for a mesh file, which has its own."""
+        """The spatial dimension, 1, 2 or 3, or None if a mesh file determines it."""
         return DIMENSIONS.get(self.geometry.kind)
 
     def replace(self, changes: Mapping[str, object]) -> "Case":
-        """A copy with values set by dotted path. None removes a key.
+        """Return a copy of the case with values set by dotted path. None removes a key.
 
         A value is written as in a file, or is a number in SI, as the case's attributes are.
         """
@@ -102,19 +102,19 @@ class Case(Shown):
 
 
 def assemble(attributes: Mapping[str, Any]) -> Case:
-    """A case from attributes that are already valid."""
+    """Return a Case with the given attributes, without validating them."""
     case = object.__new__(Case)
     vars(case).update(attributes)
     return case
 
 
 def with_notes(case: Case, notes: Iterable[str]) -> Case:
-    """The same case, with these warnings in place of any that it had."""
+    """Return a copy of the case whose warnings, which its results will show, are `notes`."""
     return assemble(vars(case) | {"_notes": tuple(notes)})
 
 
 def build_case(written: Mapping[str, object], folder: Path = Path()) -> Case:
-    """Validate a source. A relative mesh path starts from `folder`."""
+    """Return the validated Case of a file's tables. A relative mesh path starts from `folder`."""
     source = copied(written, Key(table=Case))
     attributes = validate(Case, source, folder)
     if path := attributes["geometry"].path:
@@ -123,28 +123,28 @@ def build_case(written: Mapping[str, object], folder: Path = Path()) -> Case:
 
 
 def context_of(case: Case) -> Context:
-    """The context in which the case's quantities are read and written."""
+    """Return the Context (units and dimension) for reading and writing the case's quantities."""
     return Context(case.dimensionless, case.dimension, case.amount, case.drug.molar_mass)
 
 
 def source_of(case: Case) -> Source:
-    """The source that gives this case. It may be the case's own, so do not change it."""
+    """Return the case's tables as written, with later changes applied. Do not modify the result."""
     numbers = with_units(Case, case._source, case._numbers, context_of(case))
     return changed(Case, case._source, numbers) if numbers else case._source
 
 
 def coats_of(case: Case) -> dict[str, Coating | Topcoat]:
-    """The coating and its topcoats, from the inside out, by the paths of their tables."""
+    """Return the coating and its topcoats, from the inside out, keyed by their dotted paths."""
     return {"coating": case.coating, **{f"topcoat.{each.name}": each for each in case.topcoat}}
 
 
 def uses_axes(case: Case) -> bool:
-    """Whether the case has a probe, a formula or a value for each axis."""
+    """Whether the case depends on the coordinate axes, by a probe, a formula or a list by axis."""
     return bool(case.probe) or varies(Case, case._source)
 
 
 def states(case: Case, table: str, key: str) -> bool:
-    """Whether a key was given, and has not only its default."""
+    """Whether the user gave a key explicitly, and did not leave it to its default."""
     return key in source_of(case).get(table, {})
 
 

@@ -1,4 +1,4 @@
-"""The numbers of a case by dotted path, in SI, for fits and sweeps."""
+"""Get and set a case's physical parameters by dotted path, in SI, for fits and sweeps."""
 
 import math
 from collections.abc import Container, Iterator, Mapping
@@ -18,7 +18,7 @@ from stentfem.case.values import finite_number
 from stentfem.errors import InputError, naming
 
 _SETTINGS = ("time", "accuracy", "probe", "geometry.unit")
-"""These say how a case is run and read, and nothing of the device or the artery."""
+"""Tables and keys that are numerical or output settings, and not physical parameters."""
 
 
 class Description(NamedTuple):
@@ -55,7 +55,7 @@ def _with(node: Any, location: Location, number: float) -> Any:
 
 
 def get_value(case: Case, path: str) -> float:
-    """The number at a path, in SI."""
+    """Return the value in SI of the parameter at a dotted path, such as coating.diffusivity."""
     with naming(path):
         value = _value_at(case, _find(case, path)[0])
         if isinstance(value, float):
@@ -68,9 +68,9 @@ def get_value(case: Case, path: str) -> float:
 
 
 def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tuple[str, float, str]]:
-    """The path, SI value and unit of each physical number of the case, defaults included.
+    """Yield the path, SI value and unit of each physical parameter of a case, defaults included.
 
-    With `named`, only those whose key is one of these.
+    With `named`, yield only the parameters whose key is in `named`.
     """
     context, unused = context_of(case), set(_SETTINGS)
     is_sunk = case.geometry.kind in ("struts", "stent") and case.geometry.gap is None
@@ -99,7 +99,7 @@ def numbers_of(case: Case, named: Container[str] | None = None) -> Iterator[tupl
 
 
 def describe(case: Case, path: str) -> Description:
-    """The SI unit and the bounds of the number at a path."""
+    """Return the SI unit and the physical bounds of the parameter at a dotted path."""
     with naming(path):
         quantity = _find(case, path)[1]
     unit = quantity.si_unit(context_of(case))
@@ -107,13 +107,13 @@ def describe(case: Case, path: str) -> Description:
 
 
 def parse_value(case: Case, path: str, text: str) -> float:
-    """A user's value for a path, with its unit, in SI."""
+    """Return a user's text, such as "10 um", in SI, checked against the parameter at a path."""
     with naming(path):
         return _find(case, path)[1].number(text, context_of(case))
 
 
 def in_si(case: Case, values: object, kind: Quantity, name: str) -> np.ndarray:
-    """An argument's numbers, which are in SI, and its texts with units, as an array of floats."""
+    """Return the argument `name`, of SI numbers or texts with units, as an array in SI."""
     if (given := np.array(values, object, ndmin=1)).size and not any(
         isinstance(each, str) for each in given.flat
     ):
@@ -129,7 +129,7 @@ def in_si(case: Case, values: object, kind: Quantity, name: str) -> np.ndarray:
 
 
 def with_values(case: Case, values: Mapping[str, float]) -> Case:
-    """A validated copy with numbers, in SI, set by path."""
+    """Return a validated copy of the case with parameters set by dotted path to numbers in SI."""
     numbers: dict[str, float] = {}
     locations, faults = [], []
     for path, value in values.items():
@@ -157,7 +157,7 @@ def _written(case: Case, path: str, number: float) -> float | str:
 
 
 def _stands_alone(case: Case, location: Location) -> bool:
-    """Whether a number can be swapped in place: no default, conversion or other key follows it."""
+    """Whether no default or other key depends on a parameter, so that it can be set in place."""
     return (
         location[0] not in ("geometry", "drug", "time")
         and isinstance(_value_at(case, location), float)

@@ -1,4 +1,4 @@
-"""Readers of physical quantities: the unit, the range, and formulas where a value may vary."""
+"""Readers for the keys of a case that hold physical quantities. They check unit and range."""
 
 import math
 from contextlib import suppress
@@ -32,10 +32,11 @@ _MULTIPLES = {"m": ("m", "mm", "um"), "s": ("day", "h", "min")}
 
 @dataclass(frozen=True)
 class Quantity(Reader):
-    """A number in a range, as an SI float.
+    """Reads a number with its unit as a float in SI, and checks that it lies in a range.
 
-    A unit with "{}" in it counts drug, to the power `drug_power`, in the load's mol or kg.
-    `relative_unit` is its unit when the load is a bare number.
+    In `unit`, "{}" stands for the drug load's mol or kg, which has the power `drug_power`.
+    `relative_unit` applies when the load is a bare number. If it `varies`, the value may be a
+    formula of position, and if `timed` also of time.
     """
 
     noun: str = "a plain number"
@@ -51,7 +52,7 @@ class Quantity(Reader):
     is_load: bool = False
 
     def si_unit(self, context: Context) -> str:
-        """The unit of the attribute."""
+        """Return the SI unit in which the case holds this quantity, or "" if it has none."""
         if context.dimensionless:
             return ""
         if self.drug_power and context.amount == "relative":
@@ -70,7 +71,7 @@ class Quantity(Reader):
         return self.number(written, context)
 
     def number(self, written: Any, context: Context) -> float:
-        """What is written, which may not be a formula, in SI."""
+        """Return a user's constant, such as "12.6 um", in SI. Formulas and lists are refused."""
         if isinstance(written, list):
             raise InputError("takes one value, not a list.")
         if not isinstance(written, str):
@@ -85,7 +86,7 @@ class Quantity(Reader):
         return self.bounded(number, written)
 
     def bounded(self, number: float, written: object) -> float:
-        """`number`, if it is in range."""
+        """Return `number`, or raise InputError if it is outside this quantity's range."""
         if not (self.low < number <= self.high or (self.low_allowed and number == self.low)):
             span = f"{'at least' if self.low_allowed else 'above'} {self.low:g}"
             span += f" and at most {self.high:g}" if self.high < math.inf else ""
@@ -98,12 +99,11 @@ class Quantity(Reader):
         return number
 
     def unit_size(self, unit: str, context: Context) -> float:
-        """One of a unit, in SI."""
+        """Return the size in SI of a unit of this quantity, such as 1e-6 for "um"."""
         return float(self._to_si(parse_measure(f"1 {unit}"), unit, context))
 
     def write(self, number: float, context: Context, like: object = None) -> float | str:
-        """What to write in a file so that exactly `number` is read, in the unit of `like` if that
-        has one."""
+        """Return a case file's value that reads back as exactly `number`, in any unit of `like`."""
         if typed := unit_in(like):
             with suppress(InputError):
                 size = self._to_si(parse_measure(f"1 {typed}"), typed, context).size
@@ -145,7 +145,7 @@ class Quantity(Reader):
         raise self._wrong_unit(measure, written)
 
     def _conversion(self, amount: Amount, written: object, context: Context) -> Measure:
-        """The factor from drug counted in `amount` to drug counted as the load is."""
+        """Return the factor that converts drug from `amount`, mol or kg, to the load's own unit."""
         if self.is_load and context.amount is None:
             context.amount = amount
         if context.amount in (None, amount):
@@ -236,13 +236,13 @@ def _is_formula(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Compound(Reader):
-    """A key that is more than one plain `quantity`."""
+    """Base of the readers that also accept a `quantity` in another form, such as a list."""
 
     quantity: Quantity
 
 
 class PerAxis(Compound):
-    """One value, or a list with one for each axis."""
+    """Reads one value for all directions, or a list with a value for each axis."""
 
     def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:
         if len(getattr(written, "ufl_shape", ())) == 1:
@@ -259,14 +259,14 @@ class PerAxis(Compound):
 
 
 class Coordinates(PerAxis):
-    """A coordinate for each axis."""
+    """Reads a point, with a coordinate for each axis."""
 
     def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:
         return super().read(written if isinstance(written, list) else [written], context)
 
 
 class PerStrut(Compound):
-    """One value, or a list with one for each strut of a row."""
+    """Reads one value for all struts, or a list with a value for each strut of a row."""
 
     def read(self, written: Any, context: Context) -> Value | tuple[Value, ...]:
         if isinstance(written, list):
@@ -275,7 +275,7 @@ class PerStrut(Compound):
 
 
 class Times(Compound):
-    """A list of output times."""
+    """Reads a list of output times."""
 
     def read(self, written: Any, context: Context) -> tuple[Value, ...]:
         times = written if isinstance(written, list) else [written]
@@ -288,7 +288,7 @@ class Times(Compound):
 
 
 class SealedOr(Compound):
-    """The word "sealed", or a value."""
+    """Reads a boundary condition: the word "sealed" for no flux, or a concentration."""
 
     def read(self, written: Any, context: Context) -> Value | str:
         if word := Choice("sealed").match(written):
@@ -301,7 +301,7 @@ class SealedOr(Compound):
 
 
 class LengthUnit(Compound):
-    """A unit such as "mm", or a length such as "0.1 mm", in metres."""
+    """Reads a file's unit of length, such as "mm" or "0.1 mm", as its size in metres."""
 
     def read(self, written: Any, context: Context) -> Value:
         if isinstance(written, str) and written.strip()[:1].isalpha():

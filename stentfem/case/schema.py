@@ -1,7 +1,7 @@
-"""The tables of a case. Attributes are named as the keys of the file, and quantities are SI.
+"""The tables of a case file as dataclasses, with an attribute in SI units for each key.
 
-A key is annotated with its reader, and with the description that editors show. For a table they
-show the first sentence of its docstring.
+A key is annotated with its Reader, and with the help text that editors show. For a table they show
+the first sentence of its docstring.
 """
 
 import math
@@ -63,131 +63,137 @@ Coupling = Literal["monolithic", "algorithm-1", "algorithm-2"]
 
 @dataclass(frozen=True, kw_only=True)
 class Solid:
-    """Drug above the coating's solubility is solid, and must dissolve before it can move."""
+    """Drug in the coating above its solubility, which must dissolve before it can diffuse."""
 
-    solubility: Annotated[float, CONCENTRATION, "The most that is in solution in the coating."]
-    rate: Annotated[float, RATE, "Of dissolution, while all of the solid is there."]
+    solubility: Annotated[float, CONCENTRATION, "The drug's solubility in the coating."]
+    rate: Annotated[float, RATE, "Dissolution rate constant, before any solid has dissolved."]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Degradation:
-    """The polymer breaks down, and its diffusivity changes to a final one."""
+    """Degradation of the coating's polymer, which changes its diffusivity to a final value."""
 
-    rate: Annotated[float, replace(RATE, example="0.1 1/day"), "Of the polymer's breakdown."]
+    rate: Annotated[float, replace(RATE, example="0.1 1/day"), "Degradation rate constant."]
     final_diffusivity: Annotated[
-        float, replace(DIFFUSIVITY, varies=False), "Once the polymer has broken down."
+        float,
+        replace(DIFFUSIVITY, varies=False),
+        "The drug's diffusivity in the fully degraded polymer.",
     ]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coating:
-    """The polymer and its load. `initial` is None exactly when `dose` or `load` is given.
+    """The polymer coating and its drug load.
 
-    With no `permeability`, its surface has no resistance.
+    `initial` is None exactly when `dose` or `load` is given.
     """
 
-    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
-    diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the polymer."]
-    partition: Annotated[float, Quantity(), "Its concentration over the fluid's, at rest."] = 1.0
+    thickness: Annotated[float | None, LENGTH, "Layer thickness. A mesh file needs none."] = None
+    diffusivity: Annotated[Value, DIFFUSIVITY, "The drug's diffusivity in the polymer."]
+    partition: Annotated[float, Quantity(), "Polymer/fluid partition coefficient."] = 1.0
     permeability: Annotated[
         Value | None,
         replace(PERMEABILITY, varies=True),
-        "Of its surface. Without it, there is no resistance.",
+        "The coating surface's permeability to drug. Without it, the surface has no resistance.",
     ] = None
     initial: Annotated[
         Value | None,
         replace(CONCENTRATION, varies=True, is_load=True),
-        "The load. With no dose either, it is 1.",
+        "The drug's initial concentration. With no dose or load either, it is a relative 1.",
     ] = None
-    dose: Annotated[float | None, DOSE, "The load per area, in place of initial."] = None
-    load: Annotated[float | None, LOAD, "All of its drug on a finite device, in place of dose."] = (
-        None
-    )
-    burst: Annotated[float, SHARE, "The share of the load that is lost at once."] = 0.0
-    trapped: Annotated[float, SHARE, "The share of the load that never leaves."] = 0.0
+    dose: Annotated[float | None, DOSE, "Dose density: drug per area, in place of initial."] = None
+    load: Annotated[float | None, LOAD, "A finite device's total drug, in place of dose."] = None
+    burst: Annotated[float, SHARE, "Burst release: the share of the load lost at once."] = 0.0
+    trapped: Annotated[float, SHARE, "The share of the load that is never released."] = 0.0
     solid: Solid | None = None
     degradation: Degradation | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Topcoat:
-    """A layer over the coating. With no `initial` or `dose`, it starts free of drug."""
+    """A polymer layer over the coating. With no `initial` or `dose`, it starts free of drug."""
 
     name: Annotated[str, Name(), "The topcoat's name in paths and results."]
-    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
-    diffusivity: Annotated[Value, DIFFUSIVITY, "Of the drug in the topcoat."]
-    partition: Annotated[float, Quantity(), "Its concentration over the fluid's, at rest."] = 1.0
+    thickness: Annotated[float | None, LENGTH, "Layer thickness. A mesh file needs none."] = None
+    diffusivity: Annotated[Value, DIFFUSIVITY, "The drug's diffusivity in the topcoat."]
+    partition: Annotated[float, Quantity(), "Polymer/fluid partition coefficient."] = 1.0
     initial: Annotated[
         Value | None,
         replace(CONCENTRATION, low_allowed=True, varies=True, is_load=True),
-        "Its own load.",
+        "The drug's initial concentration in the topcoat.",
     ] = None
     dose: Annotated[
         float | None,
         replace(DOSE, low_allowed=True),
-        "Its load per area, in place of initial.",
+        "The topcoat's drug per area, in place of initial.",
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Balloon:
-    """The coating is pressed on the wall for a time, and then withdrawn."""
+    """A drug-coated balloon, which presses the coating on the wall for a time and is withdrawn."""
 
-    inflation: Annotated[float, replace(DURATION, example="60 s"), "How long it is in place."]
+    inflation: Annotated[float, replace(DURATION, example="60 s"), "Time on the wall."]
     retained: Annotated[float, SHARE, "The share of the coating that stays on the wall."] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Drug:
-    """What converts between the drug's mass and its moles."""
+    """Properties of the drug: its molar mass, which converts between mass and moles."""
 
     molar_mass: Annotated[
         float | None,
         Quantity("a molar mass", "kg/mol", "914.2 g/mol"),
-        "Needed only where masses and moles meet.",
+        "The drug's molar mass. It is needed only if the case has both masses and moles.",
     ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cells:
-    """Linear uptake by a layer's cells."""
+    """Linear, reversible uptake of drug by the cells of a wall layer."""
 
-    rate: Annotated[float, RATE, "Of the exchange between cells and fluid."]
+    rate: Annotated[float, RATE, "Rate constant of drug exchange between cells and fluid."]
     partition: Annotated[float, Quantity(), "Cellular over free concentration at equilibrium."]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Binding:
-    """A saturable, reversible binding site. Drug is counted as the case's load is."""
+    """A saturable, reversible binding site for drug in a wall layer, in the load's mol or kg."""
 
     name: Annotated[str, Name(), "The site's name in paths and results."]
-    on_rate: Annotated[float, ON_RATE, "Of binding. With a relative load, it is in 1/s."]
-    off_rate: Annotated[float, RATE, "Of unbinding."]
-    capacity: Annotated[float, CONCENTRATION, "Per volume of tissue."]
+    on_rate: Annotated[float, ON_RATE, "Association rate constant; in 1/s with a relative load."]
+    off_rate: Annotated[float, RATE, "Dissociation rate constant."]
+    capacity: Annotated[float, CONCENTRATION, "Binding sites per volume of tissue."]
     threshold: Annotated[float, Quantity(high=1), "Time above this occupancy is reported."] = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layer:
-    """One layer of the wall. `permeability` and `hydraulic_conductivity` are its inner face's."""
+    """One layer of the artery wall, with any membrane on its inner face."""
 
     name: Annotated[str, Name(), "The layer's name in paths and results."]
-    thickness: Annotated[float | None, LENGTH, "Required, except with a mesh file."] = None
-    porosity: Annotated[float, Quantity(high=1), "The share outside the cells."] = 1.0
-    diffusivity: Annotated[Value | tuple[Value, ...], PerAxis(DIFFUSIVITY), "Of the free drug."]
-    decay: Annotated[float, RATE, "At which free drug is broken down or cleared."] = 0.0
+    thickness: Annotated[float | None, LENGTH, "Layer thickness. A mesh file needs none."] = None
+    porosity: Annotated[float, Quantity(high=1), "Extracellular volume fraction."] = 1.0
+    diffusivity: Annotated[
+        Value | tuple[Value, ...], PerAxis(DIFFUSIVITY), "Free drug diffusivity."
+    ]
+    decay: Annotated[float, RATE, "Rate constant of free drug's breakdown or clearance."] = 0.0
     hindrance: Annotated[float, SHARE, "The drug's speed over that of the plasma."] = 1.0
     darcy_permeability: Annotated[
-        float | None, Quantity("an area", "m^2", "2e-18 m^2"), "Required with flow.pressure_drop."
+        float | None,
+        Quantity("an area", "m^2", "2e-18 m^2"),
+        "The tissue's Darcy permeability to plasma, which flow.pressure_drop needs.",
     ] = None
-    permeability: Annotated[float | None, PERMEABILITY, "Of a membrane on the inner face."] = None
+    permeability: Annotated[
+        float | None, PERMEABILITY, "Drug permeability of a membrane on the layer's inner face."
+    ] = None
     hydraulic_conductivity: Annotated[
         float | None,
         Quantity("a hydraulic conductivity", "m/(Pa*s)", "2e-9 m/(Pa*s)"),
-        "Of that membrane, to plasma.",
+        "Hydraulic conductivity of the membrane on the layer's inner face.",
     ] = None
-    sieving: Annotated[float, SHARE, "The share of its drug that plasma takes through it."] = 1.0
-    density: Annotated[float, DENSITY, "Turns content into ng per mg of tissue."] = 1000.0
+    sieving: Annotated[float, SHARE, "The sieving coefficient of the layer's membrane."] = 1.0
+    density: Annotated[float, DENSITY, "Tissue density, for results in ng per mg."] = 1000.0
     cells: Cells | None = None
     binding: tuple[Binding, ...] = ()
 
@@ -196,24 +202,24 @@ class Layer:
 class Flow:
     """Plasma flow through the wall: a given velocity, or Darcy flow from a pressure drop."""
 
-    velocity: Annotated[Value | tuple[Value, ...], PerAxis(VELOCITY), "Of the plasma."] = 0.0
+    velocity: Annotated[Value | tuple[Value, ...], PerAxis(VELOCITY), "Plasma velocity."] = 0.0
     pressure_drop: Annotated[
         float | None,
         Quantity("a pressure", "Pa", "70 mmHg", low_allowed=True),
-        "Drives Darcy flow, in place of velocity.",
+        "Pressure drop across the wall. It drives Darcy flow, in place of velocity.",
     ] = None
-    viscosity: Annotated[float | None, VISCOSITY, "Required with pressure_drop."] = None
+    viscosity: Annotated[float | None, VISCOSITY, "Plasma viscosity, for pressure_drop."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lumen:
-    """A bare wall that loses drug to the blood at a finite rate."""
+    """A boundary condition by which uncoated wall loses drug to the blood at a finite rate."""
 
-    permeability: Annotated[float, PERMEABILITY, "Of the bare wall's face."]
+    permeability: Annotated[float, PERMEABILITY, "Drug permeability between bare wall and blood."]
 
 
 class LumenCondition(Reader):
-    """The word "sink" or "sealed", or a table with a permeability."""
+    """Reads boundary.lumen: the word "sink" or "sealed", or a table with a permeability."""
 
     def read(self, written: Any, context: Context) -> str | Lumen:
         if word := Choice("sink", "sealed").match(written):
@@ -229,26 +235,30 @@ class LumenCondition(Reader):
 
 @dataclass(frozen=True, kw_only=True)
 class Boundary:
-    """Conditions on the outside of the domain. `wall_sides` is None for the geometry's default."""
+    """The boundary conditions for drug. `wall_sides` is None for the geometry's default."""
 
     outer: Annotated[
-        Literal["outflow", "sink"], Choice("outflow", "sink"), "The wall's outer face."
+        Literal["outflow", "sink"],
+        Choice("outflow", "sink"),
+        "The condition on the wall's outer face.",
     ] = "outflow"
-    coating_bottom: Annotated[Literal["sealed"] | Value, SIDE, "The side at y = 0."] = "sealed"
-    coating_top: Annotated[Literal["sealed"] | Value, SIDE, "The opposite side."] = "sealed"
+    coating_bottom: Annotated[Literal["sealed"] | Value, SIDE, "The coating at y = 0."] = "sealed"
+    coating_top: Annotated[Literal["sealed"] | Value, SIDE, "The coating at the top y."] = "sealed"
     wall_sides: Annotated[
         Literal["periodic", "sealed"] | None,
         Choice("periodic", "sealed"),
-        "By default periodic, where there are sides.",
+        "The condition on the wall's two sides along y. By default, they are periodic.",
     ] = None
     lumen: Annotated[
-        Literal["sink", "sealed"] | Lumen, LumenCondition(), "The bare wall that faces the blood."
+        Literal["sink", "sealed"] | Lumen,
+        LumenCondition(),
+        "The condition where uncoated wall faces the blood.",
     ] = "sink"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Substeps:
-    """How many steps each region takes within one step of a partitioned coupling."""
+    """The time steps that coating and wall each take within one step of a partitioned coupling."""
 
     coating: Annotated[int, Count(), "The coating's steps within one step."] = 1
     wall: Annotated[int, Count(), "The wall's steps within one step."] = 1
@@ -256,23 +266,25 @@ class Substeps:
 
 @dataclass(frozen=True, kw_only=True)
 class Time:
-    """When results are wanted, and how time is stepped."""
+    """The output times and the time-stepping scheme."""
 
     outputs: Annotated[
         tuple[float, ...] | None,
         Times(replace(DURATION, low_allowed=True)),
-        "When the fields are written.",
+        "The times at which the fields are written.",
     ] = None
     end: Annotated[float | None, DURATION, "The last output time."] = None
-    scheme: Annotated[SchemeName, Choice(*get_args(SchemeName)), "auto controls its own error."] = (
-        "auto"
-    )
+    scheme: Annotated[
+        SchemeName, Choice(*get_args(SchemeName)), "The time scheme; auto adapts its steps."
+    ] = "auto"
     step: Annotated[float | None, DURATION, "A fixed time step."] = None
     coupling: Annotated[
-        Coupling, Choice(*get_args(Coupling)), "The algorithms advance the regions in turn."
+        Coupling,
+        Choice(*get_args(Coupling)),
+        "Whether coating and wall are solved together (monolithic) or in turn (the algorithms).",
     ] = "monolithic"
     substeps: Substeps = Substeps()
-    iterate: Annotated[bool, Flag(), "Repeats an algorithm's sweep until it settles."] = False
+    iterate: Annotated[bool, Flag(), "Iterates a partitioned coupling to convergence."] = False
 
     @cached_property
     def times(self) -> tuple[float, ...]:
@@ -285,66 +297,68 @@ class Time:
 
 @dataclass(frozen=True, kw_only=True)
 class Mesh:
-    """What the user fixes of the mesh. None leaves the choice to the solver."""
+    """Settings of the finite element mesh. The solver chooses any that are left out."""
 
-    degree: Annotated[int | None, Count(3), "Of the Lagrange elements."] = None
-    coating_cells: Annotated[int | None, Count(), "Across the coating."] = None
-    wall_cells: Annotated[int | None, Count(), "Across the wall, shared among its layers."] = None
-    width_cells: Annotated[int | None, Count(), "Along y."] = None
+    degree: Annotated[int | None, Count(3), "The degree of the Lagrange elements."] = None
+    coating_cells: Annotated[int | None, Count(), "Mesh cells across the coating."] = None
+    wall_cells: Annotated[int | None, Count(), "Mesh cells across all wall layers."] = None
+    width_cells: Annotated[int | None, Count(), "Mesh cells along the y axis."] = None
     graded: Annotated[bool, Flag(), "Makes the mesh finer where the solution is steep."] = True
     refine: Annotated[bool, Flag(), "Refines a mesh file until it meets the tolerance."] = True
 
 
 @dataclass(frozen=True, kw_only=True)
 class Accuracy:
-    """The error asked for. None leaves the choice to the solver."""
+    """The numerical error to aim for, and its estimation. The solver chooses what is left out."""
 
     tolerance: Annotated[
         float,
         Quantity(low=1e-8, high=0.1, low_allowed=True),
-        "The relative error wanted in the series.",
+        "The relative numerical error to aim for in the time series.",
     ] = 1e-3
     estimate: Annotated[bool | None, Flag(), "Whether the run estimates its error."] = None
-    max_unknowns: Annotated[int | None, Count(), "The size of the largest automatic mesh."] = None
+    max_unknowns: Annotated[int | None, Count(), "Most unknowns in an automatic mesh."] = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solver:
-    """How linear systems are solved."""
+    """Settings of the solver for linear systems."""
 
     method: Annotated[
         Literal["auto", "direct", "iterative"],
         Choice("auto", "direct", "iterative"),
         "The kind of linear solver.",
     ] = "auto"
-    petsc_options: Annotated[tuple[tuple[str, str], ...], PetscOptions(), "Passed to PETSc."] = ()
+    petsc_options: Annotated[tuple[tuple[str, str], ...], PetscOptions(), "Options for PETSc."] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """Sizes past which a case is taken for a mistake and refused."""
+    """Limits on a case's size, past which it is refused as a likely mistake."""
 
-    unknowns: Annotated[int, Count(), "The size of the discrete problem."] = 5_000_000
-    steps: Annotated[int, Count(), "The number of time steps."] = 50_000_000
-    outputs: Annotated[int, Count(), "The number of output times."] = DEFAULT_OUTPUTS
-    formula_length: Annotated[int, Count(), "A formula's characters."] = DEFAULT_LENGTH
-    formula_depth: Annotated[int, Count(GREATEST_DEPTH), "A formula's nesting."] = DEFAULT_DEPTH
+    unknowns: Annotated[int, Count(), "The most unknowns in the discrete problem."] = 5_000_000
+    steps: Annotated[int, Count(), "The most time steps."] = 50_000_000
+    outputs: Annotated[int, Count(), "The most output times."] = DEFAULT_OUTPUTS
+    formula_length: Annotated[int, Count(), "The most characters in a formula."] = DEFAULT_LENGTH
+    formula_depth: Annotated[int, Count(GREATEST_DEPTH), "Deepest nesting."] = DEFAULT_DEPTH
 
 
 @dataclass(frozen=True, kw_only=True)
 class Probe:
-    """A point at which one field is recorded."""
+    """A point at which one field, such as free drug, is recorded over time."""
 
-    name: Annotated[str, Name(dots=True), "Its column in series.csv."]
+    name: Annotated[str, Name(dots=True), "The name of the probe's column in series.csv."]
     at: Annotated[
-        tuple[float, ...], Coordinates(replace(LENGTH, low=-math.inf)), "Its coordinates."
+        tuple[float, ...], Coordinates(replace(LENGTH, low=-math.inf)), "The probe's coordinates."
     ]
-    field: Annotated[str, Name(), "coating, solid, free, cells, blood or a binding's name."]
+    field: Annotated[
+        str, Name(), "What to record: coating, solid, free, cells, blood or a binding."
+    ]
 
 
 @dataclass(frozen=True)
 class Key:
-    """What one key holds: a value with its reader, a table, or a list of named tables."""
+    """The schema of one key, which holds a value with a `reader`, a `table`, or `listed` tables."""
 
     reader: Reader | None = None
     table: type | None = None
@@ -361,7 +375,7 @@ class Key:
 
 @cache
 def keys_of(table: type) -> dict[str, Key]:
-    """The keys of a table's class, in the order of a file."""
+    """Return the Key of each attribute of a table's dataclass, in the order of a case file."""
     keys = {}
     for field in fields(table):
         if not field.metadata.get("derived"):

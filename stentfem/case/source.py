@@ -1,4 +1,4 @@
-"""The source of a case: its nested dicts and lists as written, and changes to them by path."""
+"""A case's source, the nested dicts and lists that the user wrote, and edits by dotted path."""
 
 import os
 import re
@@ -23,9 +23,9 @@ Source = dict[str, Any]
 Location = tuple[str | int, ...]
 
 AXES = ("x", "y", "z")
-_DEEPEST = 12
+_DEEPEST = 12  # the most levels of nested tables and lists
 
-# Setting a key removes those that it is an alternative to.
+# Setting one of these keys removes the keys listed, which are alternatives to it.
 DISPLACES = {
     "coating.initial": ("coating.dose", "coating.load"),
     "coating.dose": ("coating.initial", "coating.load"),
@@ -47,7 +47,7 @@ _ANY = Key()
 
 
 def copied(written: Any, key: Key, depth: int = 0) -> Any:
-    """A private copy in TOML's types. None means absent, and a lone table a list of one."""
+    """Return a deep copy in TOML's types, less None values, with a lone listed table in a list."""
     if type(written) in (str, float, int, bool):
         return written
     if depth > _DEEPEST:
@@ -71,12 +71,12 @@ def copied(written: Any, key: Key, depth: int = 0) -> Any:
 
 
 def _name_of(item: object) -> str | None:
-    """The name of a topcoat, layer, binding or probe as written, if it has a usable one."""
+    """Return the name of a topcoat, layer, binding or probe table, or None if it is invalid."""
     return Name.match(item.get("name")) if isinstance(item, dict) else None
 
 
 def dotted(source: Source, location: Location) -> str:
-    """The path of a place in the source. An unnamed table goes by its number: wall[2]."""
+    """Return a location's dotted path, such as wall.media.decay, or wall[2].decay if unnamed."""
     path = ""
     node: Any = source
     for step in location:
@@ -91,7 +91,7 @@ def dotted(source: Source, location: Location) -> str:
 
 
 def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
-    """Where a dotted path leads in the source, and what belongs there."""
+    """Return the keys and indices in the source that a dotted path names, and its schema Key."""
     location: list[str | int] = []
     key, parts = Key(table=root), path.split(".")
     node: Any = source
@@ -130,7 +130,7 @@ def locate(root: type, source: Source, path: str) -> tuple[Location, Key]:
 
 
 def written_at(source: Source, location: Location) -> Any:
-    """What was written at a location, or None."""
+    """Return the value that the user wrote at a location in the source, or None."""
     node: Any = source
     for step in location:
         if isinstance(step, int):
@@ -156,7 +156,7 @@ def _put(source: Source, location: Location, value: object) -> None:
 
 
 def changed(root: type, source: Source, changes: Mapping[str, object]) -> Source:
-    """A copy of the source with values set by dotted path. None removes a key."""
+    """Return a copy of the source with values set by dotted path. None removes a key."""
     if not isinstance(changes, Mapping):
         raise InputError('Give changes as a dict, such as {"coating.thickness": "10 um"}.')
     result: Source = copied(source, Key(table=root))
@@ -181,9 +181,9 @@ def changed(root: type, source: Source, changes: Mapping[str, object]) -> Source
 def with_units(
     root: type, source: Source, changes: Mapping[str, object], context: Context
 ) -> Mapping[str, object]:
-    """Give each bare number in the changes the unit of the value that it replaces, or else SI's.
+    """Return the changes with each bare SI number written in the unit of the value it replaces.
 
-    Whatever is wrong with a change is left for validation to report.
+    With no such unit, the SI unit is written. Invalid changes are left for validation to report.
     """
     if not isinstance(changes, Mapping) or changes.get("dimensionless"):
         return changes
@@ -200,14 +200,14 @@ def with_units(
 def _with_unit(value: Any, key: Key, before: Any, context: Context) -> Any:
     quantity = key.quantity
     if key is keys_of(Coating)["initial"] and before is None:
-        return value  # the case has no `initial` to give out, and a bare one is a relative load
+        return value  # a bare number for a new `initial` is a relative load, and has no unit
     if quantity and quantity.is_load and isinstance(value, Formula | PythonValue):
         body, unit = copied(value, key), quantity.si_unit(context)
         table = body if isinstance(body, dict) else {"formula": body}
         return table | {"unit": unit} if unit else value
     value = copied(value, key)
     if isinstance(value, list):
-        # The times of a list have a unit each, which is not that of the new ones.
+        # New output times do not inherit the units of the old ones.
         like = None if isinstance(key.reader, Times) else before
         items = like if isinstance(like, list) and len(like) == len(value) else [like] * len(value)
         inner = replace(key, listed=False)
@@ -225,12 +225,12 @@ def _with_unit(value: Any, key: Key, before: Any, context: Context) -> Any:
 
 
 def overridden(root: type, source: Source, changes: Mapping[str, object]) -> list[str]:
-    """Warn of each formula, or list of values by axis, that changes replace by a plain value."""
+    """Return a warning for each formula or list by axis that `changes` replace with a constant."""
     before = copied(source, Key(table=root))
     given = {path: value for path, value in changes.items() if value is not None}
     try:
         kept = dict(_varying(changed(root, before, given), Key(table=root), ""))
-    except InputError:  # the changes only apply after a removal, which the user asked for
+    except InputError:  # the changes are valid only with the user's removals, so do not warn
         return []
     return [
         f"{path} was {kind} in the case, and has been replaced as a whole. To keep how it varies, "
@@ -242,12 +242,12 @@ def overridden(root: type, source: Source, changes: Mapping[str, object]) -> lis
 
 
 def varies(root: type, source: Source) -> bool:
-    """Whether any value is a formula, or a list by axis."""
+    """Whether any value in a case's source is a formula, a function or a list by axis."""
     return any(_varying(source, Key(table=root), ""))
 
 
 def _varying(node: Any, key: Key, path: str) -> Iterator[tuple[str, str]]:
-    """The paths of the values that vary in space, time or direction, and what each is."""
+    """Yield the path of each value that is a formula or a list by axis, and which of them it is."""
     if key.listed and isinstance(node, list):
         for item in node:
             yield from _varying(item, Key(table=key.table), f"{path}.{_name_of(item)}")
@@ -264,7 +264,7 @@ def _varying(node: Any, key: Key, path: str) -> Iterator[tuple[str, str]]:
 
 
 def parse_setting(setting: str) -> tuple[str, object]:
-    """Split PATH=VALUE. The value is TOML if it parses, None if it is empty, and else text."""
+    """Return the path and value of PATH=VALUE. The value is parsed as TOML, or kept as text."""
     path, equals, text = (part.strip() for part in setting.partition("="))
     if not (path and equals):
         raise InputError(

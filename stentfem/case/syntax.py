@@ -1,4 +1,4 @@
-"""TOML as people type it, with a cure for each common slip."""
+"""Parse TOML as people type it, and suggest a cure for each common mistake of syntax."""
 
 import re
 import tomllib
@@ -22,7 +22,7 @@ _ENDLESS_KEY = re.compile(
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """Read TOML with any line ending. Typographic quotes and signs stand for plain ones."""
+    """Return the tables of TOML text. Any line ending, and typographic quotes, are accepted."""
     text = re.sub(r"\r\r?\n|\r", "\n", text)
     too_deep = InputError("The file nests tables or lists far deeper than any key takes.")
     retyped = text.translate(_WORD_PROCESSED)
@@ -40,7 +40,7 @@ def parse_toml(text: str) -> dict[str, Any]:
 
 
 def _explain(problem: str, text: str) -> str:
-    """TOML's complaint with the line at fault and, where it is a common slip, the cure."""
+    """Return tomllib's error message with the faulty line and the likeliest cure."""
     lines = text.rstrip().split("\n")
     number = re.search(r"at line (\d+)", problem)
     line = lines[min(int(number[1]), len(lines)) - 1 if number else -1].strip()[:200]

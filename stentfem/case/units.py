@@ -1,7 +1,7 @@
-"""Numbers with units, read as people type them.
+"""Parse numbers with units, such as "12.6 um", as people type them.
 
-Arithmetic is rational and rounded once, so "0.45 mm" and "450 um" are the same float. The units
-are a closed list: a general registry reads "mins" as milli-inches, and is slow to load.
+Arithmetic is rational and rounded once, so "0.45 mm" and "450 um" are the same float. The units are
+a closed list: a general registry reads "mins" as milli-inches, and is slow to load.
 """
 
 import re
@@ -18,7 +18,7 @@ LONGEST_TEXT = 200
 
 @dataclass(frozen=True)
 class Measure:
-    """A size in SI, with its powers of the metre, kilogram, second and mole."""
+    """An exact value in SI, with its dimension as powers of metre, kilogram, second and mole."""
 
     size: Fraction
     powers: tuple[int, ...] = (0, 0, 0, 0)
@@ -126,7 +126,7 @@ _HEADING_WORDS = ("时间", "時間", "释放", "放出", "单位", "単位")  #
 
 @cache
 def _misread_symbols() -> dict[re.Pattern[str], str]:
-    """Map how each symbol looks, when a file in another code page is read as cp1252, to itself."""
+    """Return patterns for the mojibake of symbols in files of other code pages read as cp1252."""
     two_bytes = {
         re.escape(code.decode(western, "replace")): symbol
         for symbol in (*_SYMBOLS_OUTSIDE_ASCII, *_HEADING_WORDS)
@@ -157,7 +157,7 @@ def restore_symbols(text: str) -> str:
 
 
 def plain_characters(text: str) -> str:
-    """Typographic signs, superscripts and odd spaces as their ASCII equivalents."""
+    """Return text with typographic signs, superscripts and odd spaces replaced by ASCII."""
     # Superscripts are replaced first, since Unicode normalisation would turn 10² into 102.
     text = _SUPERSCRIPT.sub(lambda match: "^" + match[0], restore_symbols(text))
     text = unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
@@ -183,7 +183,7 @@ def _named_unit(name: str) -> Measure:
 
 @lru_cache(maxsize=512)
 def parse_unit(text: str) -> Measure:
-    """A unit such as "m^2/s", "m2 s-1" or "1/(M*s)". The empty text is a pure number."""
+    """Return the size and dimension of a unit such as "m^2/s" or "m2 s-1". "" is dimensionless."""
     tidy = re.sub(r"\bper\b", "/", _tidy(text)).replace("mm Hg", "mmHg").removesuffix(".")
     unreadable = InputError(
         f'{shown(text)} is not a unit. Write units like "um", "m^2/s" or "m^3/(mol*s)".'
@@ -223,7 +223,7 @@ def parse_unit(text: str) -> Measure:
 
 
 def _sum_of_times(text: str) -> Measure | None:
-    """A time in falling units, such as "1 h 30 min"."""
+    """Return the total of a time in several units, such as "1 h 30 min", or None for other text."""
     if not re.fullmatch(f"{_TIME_PART}(?: ?{_TIME_PART})+", text, re.ASCII):
         return None
     try:
@@ -238,7 +238,7 @@ def _sum_of_times(text: str) -> Measure | None:
 
 @lru_cache(maxsize=512)
 def parse_measure(text: str) -> Measure:
-    """A number and its unit, such as "12.6 um", "1.5×10⁻⁸ m/s" or "5 %"."""
+    """Return the SI value and dimension of text such as "12.6 um", "1.5×10⁻⁸ m/s" or "5 %"."""
     tidy = _tidy(text)
     if re.search(r"\d ?, ?\d|^[+-]?,\d", tidy):
         raise InputError(
@@ -265,14 +265,14 @@ def parse_measure(text: str) -> Measure:
 
 
 def unit_in(written: object) -> str:
-    """The unit of a quantity as it was typed. A bare number has none, nor has "1 h 30 min"."""
+    """Return the unit in which a quantity was typed, or "" for a bare number or "1 h 30 min"."""
     tidy = plain_characters(written) if isinstance(written, str) else ""
     number = _NUMBER.match(tidy)
     return tidy[number.end() :].strip() if number and not _sum_of_times(tidy) else ""
 
 
 def split_range(text: str) -> list[str]:
-    """The two ends of "5..20 um", each with its unit."""
+    """Return the two ends of a range such as "5..20 um", each with its unit."""
     ends = [end.strip() for end in text.split("..")]
     if len(ends) != 2 or not all(ends) or "..." in text:
         raise InputError(f'{shown(text)} needs two ends with two dots between, as in "5..20 um".')
@@ -280,7 +280,7 @@ def split_range(text: str) -> list[str]:
 
 
 def with_last_unit(items: list[str]) -> list[str]:
-    """Let a unit that is written once, at the end, apply to all the numbers."""
+    """Return the items with units, where a unit written only on the last applies to all of them."""
     *before, last = units = [unit_after(item) for item in items]
     if last and not any(before):
         if last != "%" and before:
@@ -296,13 +296,13 @@ def with_last_unit(items: list[str]) -> list[str]:
 
 
 def unit_after(text: str) -> str:
-    """What follows the number of a quantity, which must be readable."""
+    """Return the text after a quantity's number, or raise InputError if the quantity is invalid."""
     parse_measure(text)
     return _NUMBER.sub("", plain_characters(text), count=1).strip()
 
 
 def parse_time_unit(text: str) -> float:
-    """The seconds in a unit of time, such as "h" or "Days"."""
+    """Return the number of seconds in a unit of time, such as "h" or "Days"."""
     unit = parse_unit(text)
     if unit.powers != _TIME:
         raise InputError(f"{shown(text)} is not a unit of time. Use s, min, h, day or week.")
@@ -310,7 +310,7 @@ def parse_time_unit(text: str) -> float:
 
 
 def parse_duration(text: str) -> float:
-    """The seconds in a time with its unit, such as "6hr" or "1 h 30 min"."""
+    """Return a time with its unit, such as "6hr" or "1 h 30 min", in seconds."""
     measure = parse_measure(text)
     if measure.powers != _TIME:
         raise InputError(f'{shown(text)} is not a time with its unit, such as "30 min" or "6 h".')

@@ -1,4 +1,4 @@
-"""What may stand where a value can vary: a number, a formula, a function or a UFL expression."""
+"""Values that may vary in space or time: numbers, formulas, functions and UFL expressions."""
 
 import inspect
 import math
@@ -20,7 +20,7 @@ PLACEHOLDER = "<given in Python>"
 
 @dataclass(frozen=True, eq=False)
 class PythonValue:
-    """Either a function whose parameters are named from x, y, z and t, or a UFL expression."""
+    """A case's value given in Python: a function of some of x, y, z and t, or a UFL expression."""
 
     function: Callable[..., Any] | None = None
     expression: Any = None
@@ -30,12 +30,12 @@ class PythonValue:
 
     @property
     def variables(self) -> frozenset[str]:
-        """Which of x, y, z and t the function takes. Empty for a UFL expression."""
+        """The variables among x, y, z and t that the function takes; none for a UFL expression."""
         return frozenset(self.positional + self.keywords)
 
     @property
     def timed(self) -> bool:
-        """Whether the function takes t."""
+        """Whether the function depends on the time t."""
         return "t" in self.variables
 
     # Values are compared by identity, because == on UFL expressions builds an equation.
@@ -49,7 +49,7 @@ class PythonValue:
         return id(self.function), id(self.expression), self.scale
 
     def __call__(self, points: NDArray[np.float64], t: float = 0.0) -> NDArray[np.float64]:
-        """The function's n values at (3, n) points."""
+        """Return the function's n values at points of shape (3, n), at the time t."""
         name = getattr(self.function, "__name__", "given")
         usage = "It gets x, y and z as separate arrays, and must return one number per point."
         try:
@@ -90,7 +90,7 @@ def is_python(obj: object) -> bool:
 
 
 def wrap_python(obj: Any) -> Formula | PythonValue:
-    """The value for an object of which `is_python` holds."""
+    """Return a Python function or UFL expression as a PythonValue, after checking its form."""
     if isinstance(obj, Formula | PythonValue):
         return obj
     if hasattr(obj, "ufl_shape"):
@@ -114,7 +114,7 @@ def wrap_python(obj: Any) -> Formula | PythonValue:
 
 
 def scaled(value: Formula | PythonValue, factor: float) -> Formula | PythonValue:
-    """`value` times a number."""
+    """Return a formula, function or UFL expression multiplied by a constant factor."""
     if factor == 1:
         return value
     if isinstance(value, PythonValue) and value.function is None:
@@ -123,7 +123,7 @@ def scaled(value: Formula | PythonValue, factor: float) -> Formula | PythonValue
 
 
 def finite_number(obj: object) -> float:
-    """A Python or NumPy number as a float."""
+    """Return a Python or NumPy number as a float, or raise InputError if it is not a finite one."""
     if isinstance(obj, bool) or not isinstance(obj, Real):
         raise InputError(f"expected a number, not {shown(obj)}.")
     try:
@@ -136,7 +136,7 @@ def finite_number(obj: object) -> float:
 
 
 def as_value(obj: object, key: str) -> Value:
-    """A number, a formula's text, a function or a UFL expression as a Value that may use t."""
+    """Return a number, formula text, function or UFL expression as a Value. Errors name `key`."""
     with naming(key):
         if isinstance(obj, str):
             return parse_formula(obj)

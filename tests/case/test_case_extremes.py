@@ -1,4 +1,4 @@
-"""Any value of any key gives a message, a warning or the right answer."""
+"""An extreme value of any key of a case gives an error message, a warning or the right answer."""
 
 import tomllib
 
@@ -18,7 +18,7 @@ EXAMPLES = {
     "binding": {"probe": None, "accuracy.tolerance": 0.03, "wall.media.binding.matrix": None},
 }
 NOISE = 1e-7
-"""Of the load. Below it, a share's relative error is not held to the tolerance."""
+"""The fraction of the load below which a result's relative error may exceed the tolerance."""
 
 
 def paths(table, prefix=""):
@@ -33,7 +33,7 @@ def paths(table, prefix=""):
 
 
 def quantities(case):
-    """Each number's path, value and unit."""
+    """Return the path, value and unit of each number in a case."""
     yield "time.end", case.time.times[-1], "s"
     for path in paths(tomllib.loads(dump_case(case))):
         try:

@@ -21,7 +21,7 @@ FILES = sorted([*EXAMPLES.glob("*.toml"), *(Path(__file__).parents[1] / "cases")
 
 
 def written(example, path, value):
-    """An example's tables with one value set. In a list of tables, the first is meant."""
+    """Return an example's tables with one value set; in a list of tables, in the first."""
     node = tables = tomllib.loads(example_text(example))
     *parents, name = path.split(".")
     for parent in parents:

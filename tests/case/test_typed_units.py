@@ -18,7 +18,7 @@ def test_each_number_of_a_case_can_be_put_back(name):
     case = stentfem.load_case(name)
     numbers = {path: value for path, value, _ in numbers_of(case)}
     if case.flow.pressure_drop is not None:
-        del numbers["flow.velocity"]  # it is an alternative to that
+        del numbers["flow.velocity"]  # the pressure drop sets it
     numbers |= {"time.outputs": case.time.outputs}
     numbers |= {f"probe.{probe.name}.at": probe.at for probe in case.probe}
     assert case.replace(numbers) == case

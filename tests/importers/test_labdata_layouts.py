@@ -1,4 +1,4 @@
-"""Tables in which a row or a column could be taken for what it is not. A bar ends a line."""
+"""Lab tables in which a row or column could be misidentified. In their text, | ends a line."""
 
 import numpy as np
 import pytest

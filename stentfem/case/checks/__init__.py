@@ -1,1 +1,1 @@
-"""Checks that relate several keys of a case. Each key's own range is checked by its reader."""
+"""Validation of a whole case, with the checks that relate several of its keys."""

@@ -1,4 +1,4 @@
-"""Checks between the values of a case. Each names the tables it needs by its parameters."""
+"""Checks that a case's values agree with each other. Each is passed tables by parameter name."""
 
 import inspect
 from collections import Counter
@@ -51,11 +51,11 @@ PARTITIONED_SCHEMES = ("forward-euler", "backward-euler", "crank-nicolson")
 
 
 class _AtFaultError(AttributeError):
-    """A check needs a value that could not be read."""
+    """Raised to skip a check that needs a value which has already failed validation."""
 
 
 class Incomplete(SimpleNamespace):
-    """Stands for what is at fault, with the keys that are not, so that they can be checked."""
+    """A placeholder for an invalid value or table, which keeps a table's valid keys to check."""
 
     def __getattr__(self, name: str) -> Any:
         raise _AtFaultError(name)
@@ -115,7 +115,7 @@ def _names(wall: Layers) -> Iterator[Fault]:
 
 
 def _coat_names(coating: Coating, topcoat: Topcoats, wall: Layers) -> Iterator[Fault]:
-    """These words are free to use in a case that has no topcoat or solid drug."""
+    """Yield a fault for a topcoat whose name is taken, or a binding named like the solid drug."""
     taken = {*FIELD_NAMES, *BOUNDARY_NAMES, *(layer.name for layer in wall)}
     yield from _distinct("topcoat", [each.name for each in topcoat], taken)
     for layer in wall if coating.solid else ():
@@ -288,7 +288,7 @@ _NEEDS = {check: tuple(inspect.signature(check).parameters) for check in _CHECKS
 
 
 def cross_check(tables: Mapping[str, Any], touched: set[str] | None = None) -> Iterator[Fault]:
-    """Run every check, or those that need a `touched` table, as far as the values are sound."""
+    """Yield the faults of all consistency checks, or only of checks that read a `touched` table."""
     for check, needs in _NEEDS.items():
         if touched is None or not touched.isdisjoint(needs):
             with suppress(_AtFaultError):

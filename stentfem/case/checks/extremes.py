@@ -7,22 +7,22 @@ from stentfem.case.model import Case, coats_of
 from stentfem.case.schema import CELL_COUNTS, Flow, Layer, Limits, Mesh
 
 _SPREAD = 1e8
-"""Past this ratio, rounding in the larger quantity swamps the smaller."""
+"""The largest ratio of two lengths or conductances, past which rounding swamps the smaller."""
 _STRUT_SPREAD = 1e4
-"""Cells round a strut are as wide as they are long, so their number grows with this ratio."""
+"""The largest ratio of lengths with struts, where the number of mesh cells grows with the ratio."""
 _TYPICAL_THICKNESS = 1e-3
-"""Stands for the thickness of a mesh file's layer, which matters here only within a few decades."""
+"""The thickness in m assumed for a mesh file's layer, to estimate its hydraulic conductance."""
 
 
 def check_extremes(case: Case) -> None:
-    """Refuse what no mesh can serve. Such a case is still valid, and may have an exact solution."""
+    """Refuse a valid case whose lengths, conductances or cell counts are too extreme to mesh."""
     faults = [*_lengths(case)]
     faults = faults or [*_conductances(case.wall, case.flow)]
     refuse([*faults, *_cell_counts(case.mesh, case.limits)])
 
 
 def _far_apart(sizes: dict[str, float | None], spread: float) -> tuple[str, str, float] | None:
-    """Give the keys of the least and the greatest, and their ratio, if that is too large."""
+    """Return the keys of the least and greatest size and their ratio, if it exceeds `spread`."""
     known = {key: size for key, size in sizes.items() if size}
     if not known:
         return None
@@ -71,7 +71,7 @@ def _conductances(wall: tuple[Layer, ...], flow: Flow) -> Iterator[Fault]:
 
 
 def _cell_counts(mesh: Mesh, limits: Limits) -> Iterator[Fault]:
-    """Merely planning so many cells would take all the memory."""
+    """Yield a fault for each count of cells over limits.unknowns, which would exhaust memory."""
     for key in CELL_COUNTS:
         if (count := getattr(mesh, key) or 0) > limits.unknowns:
             yield Fault(

@@ -1,4 +1,4 @@
-"""Values that can be computed with, but are so far from any stent's that they look like slips."""
+"""Warnings about values so far from those of any stent or artery that a unit is probably wrong."""
 
 import math
 import re
@@ -48,9 +48,9 @@ _RANGES = {
     "blood.low_shear": (5e-3, 100.0),
     "time.end": (0.0, 100 * _YEAR),
 }
-"""In SI, by table and key. Each end lies well past what devices, drugs and arteries have."""
+"""Each key's plausible range in SI. The ends lie well past any real device, drug or artery."""
 _LOAD = {"kg": (0.5, 5e3), "mol": (0.5, 2e4)}
-"""The drug per m³ of a coat. Stents hold about 100 kg/m³, and a solid drug is about 1,300."""
+"""The plausible drug per m³ of coating. Stents hold about 100 kg/m³, and pure drug about 1,300."""
 _DRUG_RANGES = {
     "wall.binding.capacity": (5e-6, 30.0),
     "wall.binding.on_rate": (5e-4, 2e5),
@@ -58,9 +58,9 @@ _DRUG_RANGES = {
     "boundary.coating_bottom": (0.0, 2e4),
     "boundary.coating_top": (0.0, 2e4),
 }
-"""For the keys that count drug, in SI with moles."""
+"""The plausible ranges of keys whose units hold an amount of drug, in SI with moles."""
 _USUAL_MOLAR_MASS = 1.0
-"""In kg/mol, for a case that gives none. The drugs on stents have 0.85 to 0.97."""
+"""The molar mass in kg/mol assumed if a case gives none. Drugs on stents have 0.85 to 0.97."""
 _NAMES = frozenset(key.rpartition(".")[2] for key in _RANGES | _DRUG_RANGES)
 _NAMED = re.compile(r"\b(wall|topcoat|binding)\.[^.]+|\.[xyz]$")
 _FAR = "are far outside those of any stent or artery."
@@ -68,7 +68,7 @@ _CHECK_UNIT = "Check its unit: a bare number in Python, as in a sweep, is in SI.
 
 
 def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
-    """Give a warning for each such value. `thicknesses` are the regions', by path, as meshed."""
+    """Yield a warning for each implausible value. `thicknesses` are the mesh's, by table's path."""
     if case.dimensionless:
         return
     values = {path: (value, unit) for path, value, unit in numbers_of(case, _NAMES)}
@@ -87,7 +87,7 @@ def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
 
 
 def implausible_loads(case: Case, concentrations: Mapping[str, float]) -> Iterator[str]:
-    """Judge each coat's drug by its mean concentration, given by the path of the coat's table."""
+    """Yield a warning for each coating or topcoat whose mean drug concentration is implausible."""
     if case.amount == "relative":
         return
     limits = _LOAD[case.amount]
@@ -108,10 +108,7 @@ def implausible_loads(case: Case, concentrations: Mapping[str, float]) -> Iterat
 
 
 def _passed(value: float, limits: tuple[float, float]) -> tuple[str, float] | None:
-    """Give the side on which a value is out of range, and the limit there.
-
-    A zero is no slip of a unit: it turns something off.
-    """
+    """Return "below" or "above" and the limit, if a value other than zero is out of range."""
     (low, high), size = limits, abs(value)
     if not size or low * (1 - 1e-9) <= size <= high * (1 + 1e-9):
         return None
@@ -119,7 +116,7 @@ def _passed(value: float, limits: tuple[float, float]) -> tuple[str, float] | No
 
 
 def _key_of(path: str) -> str:
-    """Leave the names of topcoats, layers and sites out of a path, and any axis."""
+    """Return a path less its table names and axis, so wall.media.decay becomes wall.decay."""
     return _NAMED.sub(r"\1", path)
 
 
@@ -129,9 +126,9 @@ def _sound_molar_mass(case: Case) -> float | None:
 
 
 def _drug_ranges(case: Case) -> dict[str, tuple[float, float]]:
-    """Give those ranges in the unit of the case's load.
+    """Return _DRUG_RANGES in the mol or kg of the case's load, or {} if they cannot be judged.
 
-    A slip in the molar mass spoils every value that it has converted, so they are then not judged.
+    A wrong molar mass spoils every value that it has converted, so those draw no further warning.
     """
     if case.amount == "relative" or case.drug.molar_mass != _sound_molar_mass(case):
         return {}

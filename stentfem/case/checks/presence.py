@@ -1,6 +1,6 @@
-"""Keys that are needed, or refused, because of another key.
+"""Checks for keys that another key requires or forbids.
 
-These checks look at the source, so they are made even when a table's values are at fault.
+They look at the tables as written, so they are made even when a table's values are invalid.
 """
 
 from collections.abc import Iterator
@@ -25,13 +25,13 @@ _WANTED = {
 
 
 def table_of(source: Source, name: str) -> Source:
-    """A table as written; empty if it is absent or is not a table."""
+    """Return a table of the case as the user wrote it, or {} if it is absent or is not a table."""
     table = source.get(name)
     return table if isinstance(table, dict) else {}
 
 
 def _listed(source: Source, name: str) -> dict[str, Source]:
-    """The tables of a list as written, by their paths."""
+    """Return the tables of a list such as [[wall]] as the user wrote them, keyed by dotted path."""
     tables = source.get(name)
     return {
         dotted(source, (name, index)): table
@@ -41,7 +41,7 @@ def _listed(source: Source, name: str) -> dict[str, Source]:
 
 
 def check_presence(source: Source, dimensionless: bool) -> Iterator[Fault]:
-    """The faults in which keys are written."""
+    """Yield a fault for each key that is missing, or that conflicts with another key."""
     geometry, coating, flow, time = (
         table_of(source, name) for name in ("geometry", "coating", "flow", "time")
     )

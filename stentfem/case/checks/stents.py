@@ -1,4 +1,4 @@
-"""Checks of a whole stent's keys. They need no geometry to be built."""
+"""Checks of the keys of a 3-D stent, made before any geometry is built."""
 
 import math
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _DECLARE_A_UNIT = (".step", ".stp")
 
 
 def stent_keys(geometry: Source, dimensionless: bool) -> tuple[set[str], list[Fault]]:
-    """Give the keys of [geometry] that are needed beside those written, and any that clash."""
+    """Return the keys of [geometry] that a 3-D stent needs, and faults for keys that conflict."""
     ending = Path(str(geometry.get("path", "")).strip()).suffix.lower()
     faults = []
     if "drawn" in geometry and ("path" not in geometry or ending in SOLIDS):
@@ -37,7 +37,7 @@ def stent_keys(geometry: Source, dimensionless: bool) -> tuple[set[str], list[Fa
 def stent_pattern(
     geometry: Geometry, coating: Coating, topcoat: tuple[Topcoat, ...]
 ) -> Iterator[Fault]:
-    """No two coated struts of a pattern cross or touch, but where a link joins them."""
+    """Yield a fault if the coated struts or links of a stent's pattern would cross or touch."""
     if geometry.kind != "stent" or not (geometry.strut_width and geometry.lumen_radius):
         return
     coat = (coating.thickness or 0.0) + sum(each.thickness or 0.0 for each in topcoat)
@@ -83,7 +83,7 @@ def stent_setting(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
 
 
 def whole_load(geometry: Geometry, coating: Coating) -> Iterator[Fault]:
-    """A mesh file shows whether it is finite only when it is read."""
+    """Yield a fault if coating.load, a whole device's drug, is given for an endless geometry."""
     may_be_finite = geometry.kind in ("stent", "file") and not is_endless(geometry)
     if coating.load is not None and not (
         may_be_finite or (geometry.count and geometry.lumen_radius)

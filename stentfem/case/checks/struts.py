@@ -1,4 +1,4 @@
-"""Checks of a cut through struts: one that repeats, or a row of so many."""
+"""Checks of the keys of a 2-D section through struts, whether periodic or a finite row."""
 
 from collections.abc import Iterator
 
@@ -8,21 +8,22 @@ from stentfem.case.schema import Boundary, Coating, Layer, Topcoat
 from stentfem.case.source import Source
 
 _LEAST_GAP = 1e-3
-"""Of the strut's width."""
+"""The smallest gap between a strut and the wall that is meshed, as a fraction of strut width."""
 
 
 def row_keys(geometry: Source) -> set[str]:
-    """Give those of the keys that set the struts out along the artery which are needed."""
+    """Return which of the [geometry] keys count, length and spacing a row of struts needs."""
     needed = {"count", "length"} if geometry.keys() & {"count", "length"} else set()
     return needed if geometry.get("count") in (1, "1") else needed | {"spacing"}
 
 
 def exceeds(length: float, other: float) -> bool:
-    """Lengths that differ only by rounding touch."""
+    """Whether `length` is greater than `other` by more than rounding error."""
     return length > other * (1 + 1e-9)
 
 
 def seating(geometry: Geometry) -> Iterator[Fault]:
+    """Yield a fault if the struts' embeddings and gaps to the wall are inconsistent or too thin."""
     for key in ("embedding", "gap"):
         if isinstance(given := getattr(geometry, key), tuple) and len(given) != geometry.count:
             cure = f"Give one for each of geometry.count = {geometry.count}, or one number for all."
@@ -59,7 +60,7 @@ def row_ends(geometry: Geometry, boundary: Boundary) -> Iterator[Fault]:
 def room(
     geometry: Geometry, coating: Coating, topcoat: tuple[Topcoat, ...], wall: tuple[Layer, ...]
 ) -> Iterator[Fault]:
-    """The coating, or each coated strut, fits in the lumen, the artery and the first layer."""
+    """Yield a fault if the coating or struts do not fit the lumen, artery or first wall layer."""
     thickness, metal, width = coating.thickness, geometry.strut_thickness, geometry.strut_width
     if thickness is None or geometry.kind in ("file", "stent"):
         return
@@ -94,7 +95,7 @@ def room(
 
 
 def _along(geometry: Geometry, width: float) -> Iterator[Fault]:
-    """`width` is that of a coated strut."""
+    """Yield a fault if coated struts of this `width` overlap, or do not fit in geometry.length."""
     spacing = geometry.spacing if geometry.count != 1 else None
     if spacing and not exceeds(spacing, width):
         yield Fault(

@@ -1,4 +1,4 @@
-"""From a source to validated tables, gathering every fault on the way."""
+"""Validate the tables that a user wrote, and report all of their faults in one error."""
 
 from collections.abc import Iterator
 from dataclasses import MISSING, replace
@@ -15,16 +15,16 @@ from stentfem.case.schema import Coating, Key, keys_of
 from stentfem.case.source import Location, Source, dotted
 from stentfem.errors import InputError
 
-# These are read first, since they fix the units, limits and axes with which the others are read.
+# The tables to read first, since they fix the units, limits and axes for the other tables.
 _FIRST = ("dimensionless", "limits", "drug", "geometry", "coating")
 _LOADS = ("initial", "dose", "load")
 
 
 def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
-    """The attributes of a case. Raises one InputError with all of the faults."""
+    """Return the attributes of a Case, or raise one InputError that lists all of the faults."""
     kind = KIND.match(table_of(source, "geometry").get("kind"))
     context = Context(dimension=DIMENSIONS.get(kind or ""), folder=folder, kind=kind)
-    # Keys of the coating count drug as its load does, so a load that is left out is known first.
+    # A coating with no load has a relative one, which sets the units of its other keys.
     coating = table_of(source, "coating")
     if coating and not any(closest(key, keys_of(Coating)) in _LOADS for key in coating):
         context.amount = "relative"
@@ -40,7 +40,7 @@ def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
 
 
 def _with_defaults(name: str, table: Any, written: Source, context: Context) -> Any:
-    """Fill in a table's dependent defaults, and note what it means for later tables."""
+    """Return a table with defaults that depend on other keys, and update `context` from it."""
     if name == "dimensionless" and table is True:
         context.dimensionless, context.amount = True, "relative"
     elif name == "limits":
@@ -62,18 +62,18 @@ def _with_defaults(name: str, table: Any, written: Source, context: Context) -> 
 
 
 class _Validator:
-    """One pass over a source, which carries on past each fault."""
+    """Reads each key of a case's source once, and collects faults without stopping at the first."""
 
     def __init__(self, root: type, source: Source, context: Context) -> None:
         self.root = root
         self.source = source
         self.context = context
         self.faults: list[Fault] = []
-        # The keys that misspellings stand for. They are not reported as missing, too.
+        # The keys that were misspelt, which must not also be reported as missing.
         self.meant: set[str] = set()
 
     def values(self, table: type, written: Source, place: Location) -> Iterator[tuple[str, Any]]:
-        """The value of each key of a table, read only when it is asked for."""
+        """Yield each key's name and parsed value, lazily, so one can set the next's context."""
         keys = keys_of(table)
         meant = {self.unknown(keys, (*place, name)) for name in written if name not in keys}
         for name in keys if place else dict.fromkeys((*_FIRST, *keys)):
@@ -107,7 +107,7 @@ class _Validator:
         return self.fail(location, f"must be one table headed [{header}], not {shown(written)}.")
 
     def unknown(self, keys: dict[str, Key], location: Location) -> str | None:
-        """Report a key that does not belong, and return the one that was probably meant."""
+        """Record a fault for an unknown key, and return the key that it misspells, if any."""
         word = str(location[-1])
         cure = suggestion(word, keys)
         if match := closest(word, keys):
@@ -129,7 +129,7 @@ class _Validator:
             self.refuse()
 
     def refuse(self) -> None:
-        """Raise the faults, if there are any, table by table as in the source."""
+        """Raise one InputError with any faults found, in the order of the source's tables."""
         order = {name: index for index, name in enumerate(self.source)}
         refuse(sorted(self.faults, key=lambda f: order.get(f.key.split(".")[0].split("[")[0], -1)))
 
@@ -143,7 +143,7 @@ def _how_to_add(key: Key, name: str) -> str:
 
 
 def _tables_with_key(table: type, word: str, header: str, path: str = "") -> list[str]:
-    """The headers of the tables that have a key `word`."""
+    """Return the headers, such as [coating], of the tables that have a key named `word`."""
     homes = [header] if word in keys_of(table) else []
     for name, key in keys_of(table).items():
         if key.table and not key.reader:

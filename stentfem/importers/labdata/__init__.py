@@ -1,9 +1,7 @@
-"""Measured curves, from files as labs save them.
+"""Read measured drug-release curves from CSV files and workbooks, as laboratories save them.
 
-A file becomes rows of cells (files, unsupported, delimited, workbook, sheets, excel, opendocument),
-then a table with named columns (layout, sideways, timerows, table). One curve is picked from it
-(columns, curves, hidden) and converted (conversion, cells, unitcolumns, times, units, amounts,
-release). reader joins these steps.
+`reader` joins four steps: `formats` splits a file into rows of cells; `layout` and `wide` find the
+table; `columns` and `curves` pick one curve; `conversion` turns its cells into numbers.
 """
 
 from stentfem.importers.labdata.reader import Measurements, read_data

@@ -1,4 +1,4 @@
-"""Cells, and the numbers that people type in them."""
+"""The cells and rows of a lab's table, and parsing of the numbers that people type in them."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from stentfem.errors import InputError
 
 
 class Number(NamedTuple):
-    """A number, with the unit and the spread that were written in the same cell."""
+    """A number in a cell, with any unit and any spread (the value after ±) written beside it."""
 
     value: float
     unit: str = ""
@@ -32,19 +32,19 @@ type Numbers = NDArray[np.float64]
 
 
 class Row(NamedTuple):
-    """A row's place, such as "line 7", its cells without trailing blanks, and its full width."""
+    """A table's row: its place, as in "line 7", its cells less trailing blanks, and full width."""
 
     place: str
     cells: tuple[Cell, ...]
     width: int
     merged: Mapping[int, Cell] = MappingProxyType({})
-    """By column, the content of the merged range that covers a cell. Only its first holds it."""
+    """The content of the merged range over each column. `cells` holds it only once."""
     is_hidden: bool = False
-    """Whether a workbook hides the whole row, or filters it out."""
+    """Whether a workbook hides this whole row, or filters it out."""
     hidden: frozenset[int] = frozenset()
-    """The columns that a workbook hides."""
+    """The indices of the columns that a workbook hides."""
     after_gap: bool = False
-    """Whether a blank row stands above this one."""
+    """Whether a blank row comes directly before this row in the file."""
 
     def at(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
@@ -63,7 +63,7 @@ class Row(NamedTuple):
 
 
 SHOWN_AS_DATE = "(shown as a date)"
-"""The unit of a small number in a cell that has a date's format. To a spreadsheet it is days."""
+"""The unit given to a small number in a cell formatted as a date. Spreadsheets mean days."""
 
 DAY = 86400.0
 MARKS = {"point": ".", "comma": ","}
@@ -96,7 +96,7 @@ _STYLES = {
 
 
 def tidy(text: str) -> str:
-    """Text with plain signs and single spaces, and without a spreadsheet's marks for text."""
+    """Return a cell's text with plain signs, single spaces and no spreadsheet quoting like ="…"."""
     if not text.isascii() or "\x1a" in text:
         # Superscripts are kept, since normalising would turn 10² into 102.
         parts = re.split("([⁰¹²³⁴-⁹])", restore_symbols(text))
@@ -109,7 +109,7 @@ def tidy(text: str) -> str:
 
 
 def make_row(place: str, cells: Iterable[Cell]) -> Row:
-    """A row of tidy cells."""
+    """Return a row with each cell's text normalised, and trailing blank cells dropped."""
     tidied = [tidy(cell) if cell and isinstance(cell, str) else cell for cell in cells]
     width = len(tidied)
     while tidied and tidied[-1] == "":
@@ -118,7 +118,7 @@ def make_row(place: str, cells: Iterable[Cell]) -> Row:
 
 
 def without_blanks(rows: Iterable[Row]) -> list[Row]:
-    """The rows that are not blank. Those that followed a blank one are marked."""
+    """Return the rows that are not blank, with `after_gap` set on each that follows a blank."""
     kept, after_gap = [], False
     for row in rows:
         if row.cells:
@@ -138,7 +138,7 @@ def is_below_limit(cell: Cell) -> bool:
 
 
 def is_value(cell: Cell) -> bool:
-    """x"""
+    """Whether a cell holds a measurement: a number, or a result below the assay's limit."""
     return is_number(cell) or is_below_limit(cell)
 
 
@@ -148,12 +148,12 @@ def is_clock(cell: Cell) -> bool:
 
 
 def is_time(cell: Cell) -> bool:
-    """Whether a cell could be a time."""
+    """Whether a cell could hold a time: a number, or digits with colons."""
     return is_number(cell) or is_clock(cell)
 
 
 def _split(text: str) -> tuple[list[str], str] | None:
-    """The digits of the number and of its spread, if any, and the unit."""
+    """Return a cell's digits (the number's, then any spread's) and its unit, or else None."""
     if len(text) >= 80:
         return None
     brackets = _BRACKETED.fullmatch(text)
@@ -166,7 +166,7 @@ def _split(text: str) -> tuple[list[str], str] | None:
 
 
 def _marks(text: str) -> list[str]:
-    """The decimal marks under which the text is a number."""
+    """Return the decimal marks, of point and comma, with which the text is a valid number."""
     parts = _split(text)
     if parts is None:
         return []
@@ -174,12 +174,12 @@ def _marks(text: str) -> list[str]:
 
 
 def is_number(cell: Cell) -> bool:
-    """Whether a cell holds a number, under either decimal mark."""
+    """Whether a cell holds a number, written with either a decimal point or a decimal comma."""
     return isinstance(cell, Number) or bool(_marks(cell))
 
 
 def to_number(cell: Cell, mark: str) -> Number | None:
-    """The finite number in a cell, or None."""
+    """Return the finite number in a cell, read with the decimal mark `mark`, or else None."""
     if isinstance(cell, str):
         parts = _split(cell)
         if parts is None or not all(map(_STYLES[mark].fullmatch, parts[0])):
@@ -191,12 +191,12 @@ def to_number(cell: Cell, mark: str) -> Number | None:
 
 
 def to_any_number(cell: Cell) -> Number | None:
-    """The number in a cell under either decimal mark, for use before the file's is known."""
+    """Return the number in a cell with either decimal mark, before the file's own mark is known."""
     return to_number(cell, ".") or to_number(cell, ",")
 
 
 def find_decimal_mark(rows: Iterable[Row], columns: list[int], comma_separated: bool) -> str:
-    """The mark that the numbers in these columns prove. "1,234" and "1.234" prove neither."""
+    """Return the decimal mark used in the columns. Refuse mixed marks, or only ones like 1,234."""
     proofs: dict[str, str] = {}
     doubt = ""
     for row in rows:

@@ -1,4 +1,4 @@
-"""Which columns hold the times, the values and their standard deviations."""
+"""Choose the columns of a lab's table that hold the times, values and standard deviations."""
 
 from collections.abc import Sequence
 from itertools import takewhile
@@ -6,11 +6,11 @@ from itertools import takewhile
 from stentfem.errors import InputError
 from stentfem.importers.labdata import headings
 from stentfem.importers.labdata.cells import is_clock, to_any_number
-from stentfem.importers.labdata.table import DataTable
+from stentfem.importers.labdata.table import SAMPLED_CELLS, DataTable
 
 
 def time_column(table: DataTable, numeric: list[int], wanted: str | int | None) -> int:
-    """The column that was asked for, or the only one that can be the time."""
+    """Return the index of the time column: the one `wanted`, or else the only likely one."""
     if wanted is not None:
         return table.find(wanted, "--time-column")
     if table.keys:
@@ -37,7 +37,7 @@ def time_column(table: DataTable, numeric: list[int], wanted: str | int | None) 
 def value_columns(
     table: DataTable, others: list[int], wanted: Sequence[str | int], quantity: str, pool: bool
 ) -> list[int]:
-    """The columns that were asked for, or those of `others` that hold the quantity."""
+    """Return the indices of the value columns: those `wanted`, or the likeliest of `others`."""
     if wanted:
         found = (table.showing(table.find_all(each, "--release-column")) for each in wanted)
         return list(dict.fromkeys(column for columns in found for column in columns))
@@ -58,7 +58,7 @@ def value_columns(
     if replicates:
         return table.showing(replicates)
     named = _named(table, candidates, quantity)
-    # Columns with no name beside a named one may be its replicates, under a merged heading.
+    # Unnamed columns to the right of a named one may be its replicates, under a merged heading.
     unnamed = [column for column in candidates if not names[column] and column > min(named or [0])]
     if len(named) == 1 and not unnamed:
         return named
@@ -78,7 +78,7 @@ def value_columns(
 
 
 def _replicates(table: DataTable, candidates: list[int], quantity: str, pool: bool) -> list[int]:
-    """The columns that hold the quantity, if their headings or the layout make them replicates."""
+    """Return the quantity's columns if headings or layout mark them as replicates, and else []."""
     names, named = table.names, _named(table, candidates, quantity)
     singles = [column for column in named or candidates if not headings.names_mean(names[column])]
     stems = {headings.replicate_stem(names[column]) for column in singles}
@@ -89,7 +89,7 @@ def _replicates(table: DataTable, candidates: list[int], quantity: str, pool: bo
 
 
 def _without_hidden(table: DataTable, candidates: list[int], quantity: str) -> list[int]:
-    """Drop the hidden columns, unless one is more likely to hold the quantity than any other."""
+    """Return the visible candidate columns, or all if the likeliest for the quantity is hidden."""
     rank = {column: _likelihood(table.names[column], quantity) for column in candidates}
     best = [column for column in candidates if rank[column] == max(rank.values())]
     return candidates if table.hidden.issuperset(best) else table.showing(candidates)
@@ -108,13 +108,13 @@ def _likelihood(name: str, quantity: str) -> int:
 
 
 def _holds_spreads(table: DataTable, column: int) -> bool:
-    """Whether the cells, like "8.2 (1.1)", hold a mean and its spread."""
-    numbers = (to_any_number(row.at(column)) for row in table.rows[:50])
+    """Whether a column's cells hold both a mean and its spread, like "8.2 (1.1)"."""
+    numbers = (to_any_number(row.at(column)) for row in table.rows[:SAMPLED_CELLS])
     return any(number and number.spread is not None for number in numbers)
 
 
 def _named(table: DataTable, candidates: list[int], quantity: str) -> list[int]:
-    """The columns whose headings name the quantity."""
+    """Return the candidate columns whose headings name the measured quantity."""
     names = table.names
     if quantity != "released":
         return [column for column in candidates if headings.has_words(names[column], quantity)]
@@ -126,7 +126,7 @@ def _named(table: DataTable, candidates: list[int], quantity: str) -> list[int]:
 
 
 def _may_hold(name: str, quantity: str) -> bool:
-    """Whether to take the only column there is. Its unit and kind are checked later."""
+    """Whether a table's only column of values, headed `name`, may be taken as the quantity."""
     if headings.names_nothing(name):
         return True
     if quantity != "released":
@@ -142,7 +142,7 @@ def _may_be_share(name: str) -> bool:
 def deviation_column(
     table: DataTable, others: list[int], values: list[int], wanted: str | int | None
 ) -> int | None:
-    """The column that was asked for, or the one that can only be the values' deviation."""
+    """Return the index of the column of standard deviations, `wanted` or found, or else None."""
     if wanted is not None:
         if len(values) > 1:
             raise InputError(

@@ -1,4 +1,4 @@
-"""The cells of one curve as numbers, a column at a time. NaN stands for a blank."""
+"""Convert the cells of one measured curve to arrays of numbers, with NaN for each blank."""
 
 from dataclasses import dataclass, field
 
@@ -21,10 +21,12 @@ from stentfem.importers.labdata.table import DataTable, listed
 from stentfem.importers.labdata.times import in_seconds
 from stentfem.importers.labdata.units import Load, Scale
 
-# Assay error can take a measured share a little outside 0 to 1, but not outside these bounds.
 _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
-_CLICK = 0.02
-"""How far before 0 the origin of a digitised curve may lie, as a share of its last time."""
+"""The bounds of release as a fraction of the load. They allow for assay error outside 0 to 1."""
+_ORIGIN_SLACK = 0.02
+"""How far below 0 a digitised curve's first time may lie, as a fraction of its last time."""
+_TINY_DEVIATION = 0.1
+"""Under a % heading, deviations are queried if below this times the peak's fraction of the load."""
 _CONVERSIONS = {
     "remaining": "They are the drug that remains, so release is the whole load less them.",
     "interval": "They are the release in each interval, and have been summed.",
@@ -33,6 +35,8 @@ _CONVERSIONS = {
 
 @dataclass(frozen=True)
 class MeasuredCurve:
+    """The rows of one curve, parsed column by column with the decimal mark `mark`."""
+
     table: DataTable
     rows: list[Row]
     mark: str
@@ -71,7 +75,7 @@ class MeasuredCurve:
             [cell for cell in cells if cell], self.table.names[column], label, option
         )
         early = times < 0
-        is_origin = len(set(times[early])) == 1 and -times.min() <= _CLICK * times.max()
+        is_origin = len(set(times[early])) == 1 and -times.min() <= _ORIGIN_SLACK * times.max()
         wrong = (early & (not is_origin)) | np.isinf(times)
         self._refuse(wrong, column, "is not a time since the start. Remove the row.")
         self.notes.append(f"Time: {label}, {account}.")
@@ -81,7 +85,7 @@ class MeasuredCurve:
         return np.where(early, 0.0, times)
 
     def agree(self, columns: list[int], times: Numbers) -> bool:
-        """Whether the values at each time are as near to each other as replicates' are."""
+        """Whether the columns' values at equal times scatter little enough to be replicates."""
         values = [n.value if n else np.nan for column in columns for n in self.numbers(column)]
         return release.agree(np.tile(times, len(columns)), np.array(values))
 
@@ -93,7 +97,7 @@ class MeasuredCurve:
         option: str | None,
         load: Load,
     ) -> tuple[Numbers, Scale]:
-        """A row per time and a column per replicate. Only release has a `kind`."""
+        """Return the scaled values by time and replicate, and their Scale. Release has a `kind`."""
         numbers = [self.numbers(column) for column in columns]
         present = [number for column in numbers for number in column if number]
         label = self.table.labels(columns)
@@ -143,9 +147,9 @@ class MeasuredCurve:
         option: str | None,
         needed: bool,
     ) -> tuple[Numbers | None, Numbers | None]:
-        """Give each row's standard deviation, or else a multiple of it such as a standard error.
+        """Return each row's standard deviation and standard error, of which one or both are None.
 
-        Faulty ones are left out with a note, unless `needed`.
+        Faulty ones are left out with a note, or refused if they are `needed`.
         """
         means, spread = self.numbers(values[0]), "deviation"
         if column is not None and option is None:
@@ -178,11 +182,15 @@ class MeasuredCurve:
         return sd, None
 
     def _check_unit_is_clear(self, column: int, scale: Scale, peak: float) -> None:
+        """Refuse deviations with no % sign beside values with one, if they could be fractions.
+
+        A spreadsheet computes the deviation of 8% and 10% as 0.014, and a person types it as 1.4.
+        """
         numbers = [n for row in self.rows if (n := to_number(row.at(column), self.mark))]
         largest = max((number.value for number in numbers if not number.unit), default=0.0)
         most = peak * scale.factor
         if headings.share_unit(self.table.names[column]):
-            most *= 0.1  # under a heading with %, doubt only deviations too small for any assay
+            most *= _TINY_DEVIATION
         if scale.written == "%" and 0 < largest < most:
             raise InputError(
                 f"The values show a % sign and {self.table.label(column)} does not, so its "
@@ -191,7 +199,7 @@ class MeasuredCurve:
             )
 
     def _spread_in_cells(self, column: int) -> tuple[headings.Spread, str]:
-        """What kind of spread follows each value, by the heading or a caption, and where it is."""
+        """Return the kind of spread after each value in its cell, and words for its place."""
         in_brackets = any(str(row.at(column)).endswith((")", "]")) for row in self.rows)
         heading = self.table.names[column]
         if headings.spread_kind(heading.replace("±", "")) is None:

@@ -1,4 +1,4 @@
-"""The rows of one curve, in a table that may hold many, and notes besides."""
+"""Select the rows of one curve from a lab's table, which may hold several curves and notes."""
 
 import math
 import re
@@ -22,10 +22,12 @@ from stentfem.importers.labdata.cells import (
 from stentfem.importers.labdata.table import DataTable, filled_down, listed, skipped
 
 Where = Mapping[str, object] | Sequence[str] | str
+_SHARED_TIMES = 0.25
+"""Labels mark separate curves if this share of the rows repeat a time that another label has."""
 
 
 def conditions(table: DataTable, where: Where | None) -> list[tuple[int, str]]:
-    """The column and the value of each condition."""
+    """Return the column index and the wanted text of each COLUMN=VALUE condition of --where."""
     if isinstance(where, Mapping):
         pairs = [(name, str(value)) for name, value in where.items()]
     else:
@@ -44,7 +46,7 @@ def conditions(table: DataTable, where: Where | None) -> list[tuple[int, str]]:
 def data_rows(
     table: DataTable, time: int, values: list[int], one_curve: bool, notes: list[str]
 ) -> list[Row]:
-    """The rows that have a time. Text may follow the table, but not split it into several."""
+    """Return the rows that have a time. Refuse text between them, unless they are `one_curve`."""
     end = _start_of_notes(table.rows, time, values)
     rows = table.rows[:end]
     timed = [index for index, row in enumerate(rows) if is_time(row.at(time))]
@@ -78,7 +80,7 @@ def data_rows(
 
 
 def hidden_rows(rows: list[Row], values: list[int], notes: list[str]) -> list[Row]:
-    """The hidden rows of a curve, unless none of its values shows."""
+    """Return the rows to leave out as hidden in the workbook: none, if every value is hidden."""
     hidden = [row for row in rows if row.is_hidden]
     if not hidden:
         return []
@@ -91,7 +93,7 @@ def hidden_rows(rows: list[Row], values: list[int], notes: list[str]) -> list[Ro
 
 
 def _start_of_notes(rows: list[Row], time: int, values: list[int]) -> int:
-    """The index of the first row of any notes below the table. They may hold numbers too."""
+    """Return the index of the first row of the notes, which may hold numbers, below the data."""
     measured = [
         index
         for index, row in enumerate(rows)
@@ -115,7 +117,7 @@ def _start_of_notes(rows: list[Row], time: int, values: list[int]) -> int:
 
 
 def _is_note(row: Row, above: Row, time: int, is_set_apart: bool) -> bool:
-    """Whether a number below the table, with no time beside it, is a summary or has a label."""
+    """Whether a row below the data, with a value but no time, is a summary or a labelled note."""
     first = next(str(cell) for cell in row.cells if cell != "")
     if row.is_hidden or headings.names_summary(first):
         return True
@@ -124,7 +126,7 @@ def _is_note(row: Row, above: Row, time: int, is_set_apart: bool) -> bool:
 
 
 def _is_labelled_note(rows: list[Row], index: int, time: int, values: list[int]) -> bool:
-    """Whether a row of numbers has headings of its own, like "Volume, Load" above "10, 100"."""
+    """Whether a row of numbers is a note with its own headings, such as "Volume, Load"."""
     above, row = rows[index - 1], rows[index]
     labels = [above.at(column) for column in (time, values[0])]
     if not above.after_gap or row.after_gap or any(is_time(c) or is_missing(c) for c in labels):
@@ -135,7 +137,7 @@ def _is_labelled_note(rows: list[Row], index: int, time: int, values: list[int])
 def select(
     table: DataTable, rows: list[Row], column: int, value: str, notes: list[str]
 ) -> list[Row]:
-    """The rows that have `value` in a column."""
+    """Return the rows that have `value` in a column, for one condition of --where."""
     written = [row.at(column) for row in rows]
     if value and "" in written:
         if not written[0] or any(a == b != "" for a, b in pairwise(written)):
@@ -169,9 +171,9 @@ def _alike(cell: Cell, value: str) -> bool:
 def check_one_curve(
     table: DataTable, rows: list[Row], times: list[float], used: list[int], agree: bool
 ) -> None:
-    """Refuse rows that a column of labels divides into curves, unless it numbers replicates.
+    """Refuse rows that a column of labels divides into several curves, and suggest --where.
 
-    So do the labels of a sideways table's samples, if their values `agree`.
+    Replicate numbers are allowed, as are a wide table's sample labels if the values `agree`.
     """
     suspects = []
     for column, name in enumerate(table.names):
@@ -196,14 +198,14 @@ def check_one_curve(
 
 
 def _names_curves(heading: str, labels: list[Cell]) -> bool:
-    """Whether a sideways table's column holds formulations or conditions, and not samples."""
+    """Whether a wide table's column of labels names formulations or conditions, and not samples."""
     if heading and headings.names_sample(heading):
         return False
     return headings.names_group(heading) or not all(headings.names_sample(str(c)) for c in labels)
 
 
 def _condition(table: DataTable, column: int, label: Cell) -> str:
-    """An argument for --where, as it can be pasted into a shell."""
+    """Return an argument for --where that selects a label, quoted for pasting into a shell."""
     name = table.names[column]
     is_usable = name and "=" not in name and table.names.count(name) == 1
     text = f"{name if is_usable else column + 1}={label}"
@@ -213,13 +215,14 @@ def _condition(table: DataTable, column: int, label: Cell) -> str:
 def _are_curves(
     name: str, groups: dict[Cell, list[float]], labels: list[Cell], times: list[float]
 ) -> bool:
+    """Whether a column's labels mark separate curves, by its heading or by how times repeat."""
     if headings.names_group(name):
         return True
     label_at: dict[float, Cell] = {}
     clashes = sum(
         label_at.setdefault(t, each) != each for each, t in zip(labels, times, strict=True)
     )
-    if clashes and 4 * clashes >= len(times):
+    if clashes and clashes >= _SHARED_TIMES * len(times):
         return True
     # Curves with no times in common show by their time going back where the label changes.
     restarts = [later < earlier for earlier, later in pairwise(times)]

@@ -1,4 +1,4 @@
-"""What the heading of a column says about its role and its unit."""
+"""Recognise from a column's heading what the column holds, and in which unit."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from stentfem.case import parse_time_unit
 from stentfem.errors import InputError
 
 type Spread = Literal["deviation", "error", "other"]
-"""A standard deviation; a fixed multiple of one, such as a standard error; or neither."""
+"""A kind of spread: the standard deviation, a fixed multiple of it (SEM, CI), or another (RSD)."""
 
 _TIME = re.compile(
     r"\b(times?|timepoints?|elapsed|duration|zeit|temps|tiempo|tempo|tijd)\b|时间|時間"
@@ -19,7 +19,7 @@ _RELEASE = re.compile(
     r"releas|\brel\b|elut|dissol|\bcum|freis|freiges|lib[eé]r|rilasc|\bcdr\b|\bmt m|释放|放出"
 )
 _NOT_MEASURED = re.compile(r"\b(fit|fitted|model|predicted)\b")
-# These patterns are tried in this order.
+# Ways to record release other than cumulatively. The first that matches a heading is taken.
 _KINDS = {
     "transformed": re.compile(r"\b(log|ln|sqrt|cbrt|root)\b"),
     "remaining": re.compile(
@@ -80,36 +80,36 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
 @lru_cache(maxsize=256)
 def words(heading: str) -> str:
-    """The words and numbers of a heading, in small letters with one space between them."""
+    """Return the words and numbers of a heading, in lower case and separated by single spaces."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
     return " ".join(re.findall(r"[^\W\d_]+|\d+|±", spaced.lower()))
 
 
 def _word_test(pattern: str) -> Callable[[str], bool]:
-    """x"""
+    """Return a function that tells whether the `words` of a heading contain the pattern."""
     search = re.compile(pattern).search
     return lambda heading: bool(search(words(heading)))
 
 
 names_cumulative = _word_test(r"(?<!non )\b(cum|kum|accum|acum)")
-"""x"""
+"""Whether a heading says that its values are cumulative."""
 names_signal = _word_test(
     r"\b(absorb[ae]n[czs]\w*|absorption|abs|od|optical density|extin[ck]tion|peak (area|height)"
     r"|auc|intensity|fluorescence|signal|counts|cpm|dpm|rfu|m?au|con[cz]|[ck]on[cz]entra\w+)\b"
     r"|^(a \d{3}|area)\b"
 )
-"""x"""
+"""Whether a heading names an assay's raw reading, such as an absorbance or a concentration."""
 names_mean = _word_test(r"\b(mean|average|avg|mittelwert)\b")
-"""x"""
+"""Whether a heading names a mean of several samples."""
 names_group = _word_test(
     r"formulation|batch|\blot\b|group|curve|condition|series|experiment|design"
     r"|\b(stent|sample|specimen|device|coating)( id| no| number| name| type)?$"
 )
-"""x"""
+"""Whether a heading, like "Batch", names a column whose labels tell different curves apart."""
 
 
 def seconds_in(unit: str) -> float | None:
-    """The seconds in a unit of time, or None if it is not one."""
+    """Return the number of seconds in a unit of time, or None if the text is no such unit."""
     try:
         return parse_time_unit(unit)
     except InputError:
@@ -117,12 +117,12 @@ def seconds_in(unit: str) -> float | None:
 
 
 def has_words(heading: str, sought: str) -> bool:
-    """Whether the words sought stand together in a heading."""
+    """Whether the words of `sought` appear one after another in a heading."""
     return f" {words(sought)} " in f" {words(heading)} "
 
 
 def time_unit_in(text: str) -> str:
-    """The unit of time that is all of a cell, like "h", "(Days)" or "month(s)". Otherwise ""."""
+    """Return the unit if the whole text is a unit of time, like "h" or "(Days)", and else ""."""
     unit = re.sub(r"\b\(s\)$", "", text.lower()).strip("()[].")
     return unit if unit and (seconds_in(unit) or _MONTHS.fullmatch(unit)) else ""
 
@@ -132,7 +132,7 @@ def is_time_unit(text: str) -> bool:
 
 
 def time_units(heading: str) -> dict[float, str]:
-    """The units of time that a heading names, by their seconds. Brackets are looked in first."""
+    """Return the units of time in a heading, keyed by their seconds. Any in brackets prevail."""
     singular = re.sub(r"(?i)(day|hour|week|minute)\(s\)", r"\1", heading)
     for text in (" ".join(_BRACKETS.findall(singular)), singular):
         parts = words(text).split()
@@ -142,12 +142,12 @@ def time_units(heading: str) -> dict[float, str]:
 
 
 def bracketed(heading: str) -> str:
-    """What stands in the heading's last brackets."""
+    """Return the text inside the last pair of brackets in a heading, or ""."""
     return "".join(_BRACKETS.findall(heading)[-1:]).strip()
 
 
 def names_time(heading: str) -> bool:
-    """Whether a heading is like "Time (h)", "t/min" or "Days"."""
+    """Whether a heading names a column of times, like "Time (h)", "t/min" or "Days"."""
     if len(heading) > 60 or _NOT_TIME.search(heading.lower()) or "°" in heading:
         return False
     text = words(heading)
@@ -165,14 +165,14 @@ def names_months(heading: str) -> bool:
 
 
 def names_spread(heading: str) -> bool:
-    """Whether a heading is that of any measure of scatter, and not of "mean ± SD"."""
+    """Whether a heading names a column that holds only a spread, like "SD" but not "mean ± SD"."""
     if re.search(r"\w.*(±|\+/?-) ?\w|(?i:mean|average) ?%? ?[(\[]", heading):
         return bool(re.match(r"(?i)(sd|se|st\w*\.? (dev|err)\w*\.?) (of|as|\()", heading))
     return spread_kind(heading) is not None
 
 
 def spread_kind(heading: str) -> Spread | None:
-    """The measure of scatter that a heading names, if it names one."""
+    """Return the kind of spread (SD, standard error or other) that a heading names, or None."""
     text = words(heading)
     if _OTHER_SPREAD.search(text):
         return "other"
@@ -187,14 +187,14 @@ def spread_kind(heading: str) -> Spread | None:
 
 
 def names_deviation(heading: str, values_heading: str = "") -> bool:
-    """Whether a heading is that of the standard deviation of the values under the other heading."""
+    """Whether `heading` names the standard deviation of the column headed `values_heading`."""
     own = set(words(heading).split()) - set(words(values_heading).split())
     is_of_another = bool(own & {"rel", "time", "temp", "temperature", "ph", "volume"})
     return names_spread(heading) and spread_kind(heading) == "deviation" and not is_of_another
 
 
 def spread_in_cells(heading: str, in_brackets: bool) -> Spread:
-    """What follows each value in cells like "8.2 ± 1.1" or "8.2 (1.1)" under this heading."""
+    """Return the kind of spread that a heading implies for cells like "8 ± 1" or "8 (1)"."""
     text = words(heading)
     after_sign = re.search(r"(±|\+/?-) ?[(\[]?[^(\[]+", heading)
     kind = spread_kind(after_sign[0] if after_sign else heading)
@@ -205,7 +205,7 @@ def spread_in_cells(heading: str, in_brackets: bool) -> Spread:
 
 
 def names_release(heading: str) -> bool:
-    """Whether a heading is that of measured, cumulative release."""
+    """Whether a heading names measured cumulative drug release, not a rate or a fitted curve."""
     text = words(heading)
     is_per = re.search(r"\bper\b(?! cent)", text) and not names_cumulative(heading)
     is_other = is_per or _NOT_MEASURED.search(text) or release_kind(heading)
@@ -213,7 +213,7 @@ def names_release(heading: str) -> bool:
 
 
 def release_kind(heading: str) -> str:
-    """What a heading names in place of cumulative release: a key of _KINDS, or ""."""
+    """Return how a heading's values differ from cumulative release, as a key of _KINDS, or ""."""
     text = words(heading)
     found = next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), "")
     found = found or "rate" * bool(rate_period(heading))
@@ -221,41 +221,41 @@ def release_kind(heading: str) -> str:
 
 
 def rate_period(heading: str) -> float | None:
-    """The seconds in the period of a rate such as "ug/day", "per week" or "daily"."""
+    """Return the period in seconds of a heading's rate, like "ug/day" or "weekly", or None."""
     found = _PER.findall(heading.lower().replace("_", " "))
     return next(filter(None, (seconds_in(unit or _PERIODS[word]) for unit, word in found)), None)
 
 
 def names_convertible(heading: str) -> bool:
-    """Whether a heading is that of drug remaining or of release per interval."""
+    """Whether a heading names drug remaining or release per interval, which give the release."""
     is_drug = not _NOT_DRUG.search(words(heading))
     return is_drug and release_kind(heading) in ("remaining", "interval")
 
 
 def names_measurement(heading: str) -> bool:
-    """Whether a heading says what was measured, or in which unit."""
+    """Whether a heading names a measured quantity, or a unit of amount or percentage."""
     tests = (names_release, release_kind, names_signal, share_unit, amount_unit)
     return any(test(heading) for test in tests)
 
 
 def names_summary(label: str) -> bool:
-    """Whether a row's label, like "Total", is that of a figure computed from the other rows."""
+    """Whether a row's label, like "Total" or "Mean", names a statistic of the other rows."""
     return bool(_SUMMARY.match(label))
 
 
 def names_sample(label: str) -> bool:
-    """Whether a label or its heading, like "Stent 2" or "Sample ID", tells only samples apart."""
+    """Whether a label or heading, like "Stent 2" or "Sample ID", only identifies samples."""
     parts = [part for part in words(label).split() if not part.isdigit()]
     return all(_SAMPLE.fullmatch(part) or _REPLICATE.fullmatch(part) for part in parts)
 
 
 def names_label(heading: str) -> bool:
-    """Whether a heading is that of the labels of samples or of curves."""
+    """Whether a heading names a column of labels, either of samples or of different curves."""
     return names_sample(heading) or names_group(heading)
 
 
 def unit_subject(heading: str) -> str | None:
-    """What a column of units is for: "time" in "Time unit", "" in "Unit". None if it is not one."""
+    """Return what a column of units is for: "time" for "Time unit", "" for "Unit", else None."""
     parts = re.sub(r"(?<=zeit)(?=einheit)", " ", words(heading)).split()
     rest = [part for part in parts if not _UNIT_WORD.fullmatch(part)]
     if rest == parts:
@@ -264,17 +264,17 @@ def unit_subject(heading: str) -> str | None:
 
 
 def names_nothing(heading: str) -> bool:
-    """Whether a heading, like "Mean (%)", leaves open what was measured."""
+    """Whether a heading, like "Mean (%)", is too generic to say which quantity was measured."""
     return all(map(_GENERIC.fullmatch, words(heading).split()))
 
 
 def names_replicate(heading: str) -> bool:
-    """Whether a heading is that of the labels of replicates."""
+    """Whether a heading, like "Run no", names a column that numbers replicates."""
     return bool(_REPLICATE.fullmatch(re.sub(r" (no|number|id)$", "", words(heading))))
 
 
 def replicate_stem(heading: str) -> str | None:
-    """The part that replicates like "Rep 1" and "Rep 2" share. None for "Release pH 5"."""
+    """Return a replicate's heading, like "Rep 1", less its number; None for other headings."""
     match = re.fullmatch(r"(?:(.*) )?(\d{1,2})(\D*)", words(heading))
     if match is None:
         return None
@@ -286,14 +286,14 @@ def replicate_stem(heading: str) -> str | None:
 
 
 def amount_unit(heading: str) -> str:
-    """The unit of mass or concentration in a heading, if it has one."""
+    """Return the unit of mass, moles or concentration in a heading, or ""."""
     text = _PER_VOLUME.sub(lambda unit: f"/{unit[1]}{unit[2] or ''}", heading.replace("_", " "))
     match = _AMOUNT.search(text)
     return match[0] if match else ""
 
 
 def value_unit(heading: str) -> str:
-    """The share, mass or concentration that a heading gives as its unit, if it gives one."""
+    """Return a heading's unit: "percent", "fraction", a unit of amount or concentration, or ""."""
     return share_unit(heading) or amount_unit(heading)
 
 
@@ -303,7 +303,7 @@ def is_value_unit(text: str) -> bool:
 
 
 def share_unit(heading: str) -> str:
-    """The share that a heading states: "percent", "fraction" or ""."""
+    """Return "percent" or "fraction" if a heading says that its values are such, and else ""."""
     text = words(heading)
     if "%" in _COMPOSITION.sub("", heading) or re.search(
         r"\b(percent\w*|per cent|pct|prozent)\b", text

@@ -1,4 +1,4 @@
-"""Where the table stands among a file's rows, and what its columns are called."""
+"""Find the header and the data among a file's rows, below any title, and name the columns."""
 
 import re
 from collections.abc import Callable
@@ -10,11 +10,12 @@ from stentfem.importers.labdata.cells import Cell, Row, is_below_limit, is_numbe
 from stentfem.importers.labdata.table import DataTable, listed
 
 type HeaderRows = tuple[int, int]
-"""The header's first row, and the first row under the header."""
+"""The index of the header's first row, and the index of the first row below the header."""
 
-# The header is looked for within this many rows that are not blank.
 _PREAMBLE = 200
+"""How many rows that are not blank are searched for the header."""
 _WIDEST = 1000
+"""The most columns that a table may have."""
 _NOTE = re.compile(r"(?i)(notes?|comments?|remarks?|n\.?b)\b|[*#]")
 _LEGEND = re.compile(r"(?i)(geometric )?(means?|average) ?(±|\+/?-) ?[^,;)]{1,30}")
 
@@ -27,7 +28,7 @@ def _is_comment(row: Row) -> bool:
 def find_table(
     rows: list[Row], separator: str, has_time_column: bool, notes: list[str]
 ) -> DataTable:
-    """The table in a file's rows, below any title. The user may know it to have a time column."""
+    """Return the table in a file's rows. `has_time_column` says that --time-column was given."""
     if not rows:
         raise InputError("The file is empty.")
     if max(len(row.cells) for row in rows) > _WIDEST:
@@ -50,7 +51,7 @@ def find_table(
 
 
 def _without_hidden_title(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Drop the hidden rows above a time heading that shows. They may hold another table."""
+    """Return the rows less any hidden above the visible header, which may hold another table."""
     for index, row in enumerate(rows[:_PREAMBLE] if any(r.is_hidden for r in rows) else ()):
         if not row.is_hidden and row.filled > 1 and any(map(wide.is_time_label, row.cells)):
             if hidden := [each.place for each in rows[:index] if each.is_hidden]:
@@ -60,7 +61,7 @@ def _without_hidden_title(rows: list[Row], notes: list[str]) -> list[Row]:
 
 
 def _legend(rows: list[Row]) -> str:
-    """The words like "mean ± SEM" in a title or a note, which name the spread in the cells."""
+    """Return the words like "mean ± SEM" in a title or note that name the spread, or ""."""
     texts = (" ".join(map(str, row.cells)) for row in rows[:_PREAMBLE] + rows[-_PREAMBLE:])
     return next((found[0] for text in texts if (found := _LEGEND.search(text))), "")
 
@@ -68,7 +69,7 @@ def _legend(rows: list[Row]) -> str:
 def _wide_table(
     rows: list[Row], span: HeaderRows | None, has_time_column: bool, notes: list[str]
 ) -> DataTable | None:
-    """The table, if its times run along a row. `span` is that of any header with a time heading."""
+    """Return the table if its times run along a row. `span` locates any header that names time."""
     if span is not None:
         # A time heading with nothing to its right may span a row of times below it.
         start, above = span[1], rows[span[1] - 1]
@@ -89,7 +90,7 @@ def _wide_table(
 
 
 def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> HeaderRows | None:
-    """Find a time heading above cells of this kind."""
+    """Locate the header as the row with a time heading above cells that pass `is_kind`, if any."""
     for index, row in enumerate(rows[:_PREAMBLE]):
         if row.filled < 2 or wide.holds_time_units(row):
             continue
@@ -105,7 +106,7 @@ def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> HeaderR
 def _start_below(
     rows: list[Row], index: int, column: int, is_kind: Callable[[Cell], bool]
 ) -> int | None:
-    """Find where the data start below a heading, passing only rows of units and notes."""
+    """Return the index of the first data row below a time heading, past rows of units, or None."""
     note = None
     for below, row in enumerate(rows[index + 1 : index + 6], index + 1):
         cell = row.at(column)
@@ -129,7 +130,7 @@ def _is_unit(text: str) -> bool:
 
 
 def _is_measured(row: Row) -> bool:
-    """Whether a row with no time holds values, rather than the numbers of replicates."""
+    """Whether a row with no time holds measurements, and not the replicate numbers 1, 2, 3."""
     numbers = [str(cell) for cell in row.cells if is_number(cell)]
     if len(numbers) == 1 or any(map(is_below_limit, row.cells)):
         return True
@@ -137,6 +138,7 @@ def _is_measured(row: Row) -> bool:
 
 
 def _header_by_numbers(rows: list[Row]) -> HeaderRows:
+    """Locate the header as the row, if any, just above the first row that holds two numbers."""
     for is_kind in (is_number, is_time):
         for start, row in enumerate(rows):
             if not _is_comment(row) and sum(map(is_kind, row.cells)) >= 2:
@@ -165,12 +167,12 @@ def _leads_with_time(row: Row, is_kind: Callable[[Cell], bool]) -> bool:
 
 
 def _is_data(row: Row, least: int | None = None) -> bool:
-    """Whether a row has `least` numbers; by default, two or more and nothing else."""
+    """Whether a row has at least `least` numbers; by default, two or more and no text."""
     return sum(map(is_number, row.cells)) >= (least or max(row.filled, 2))
 
 
 def _check_width(header: list[Row], body: list[Row], separator: str) -> None:
-    """Refuse a header whose names may not stand over their own columns."""
+    """Refuse a table whose header and data split into different numbers of columns."""
     width = max(row.width for row in header)
     if separator == " " and all(row.width < width for row in body):
         raise InputError(
@@ -186,7 +188,7 @@ def _check_width(header: list[Row], body: list[Row], separator: str) -> None:
 
 
 def _names(header: list[Row], width: int) -> tuple[str, ...]:
-    """Each column's headings, joined. An upper heading spans the blanks to its right."""
+    """Return each column's name, joined from the header's rows. Upper headings span blank cells."""
     parts: list[list[str]] = [[] for _ in range(width)]
     for level, row in enumerate(header, 1):
         spanning: Cell = ""

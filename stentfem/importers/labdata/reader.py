@@ -1,4 +1,4 @@
-"""One measured curve from a file."""
+"""Read one measured curve from a lab's file, joining all the steps of this package."""
 
 import os
 import re
@@ -25,9 +25,9 @@ from stentfem.importers.labdata.units import SHARE_UNITS, Load
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """A curve in order of time, in seconds. Replicates repeat their time.
+    """A measured curve, sorted by time in seconds. Replicates are values at a repeated time.
 
-    Release is a share of the load. Other values are in `unit`, as the file wrote it, if it did.
+    Release is a fraction of the drug load. Other values are in `unit`, if the file gave one.
     `notes` say how the file, `source`, was read, and `warnings` why that may be wrong.
     """
 
@@ -39,7 +39,7 @@ class Measurements:
     source: str = ""
     warnings: tuple[str, ...] = ()
     errors: NDArray[np.float64] | None = None
-    """Standard errors or the like, where the cells give those in place of `sd`, for weights."""
+    """Standard errors or confidence intervals, if given in place of `sd`. They only weight fits."""
 
 
 def read_data(
@@ -154,7 +154,7 @@ def read_data(
         below = sum(is_below_limit(row.at(column)) for row in rows for column in values)
         if blanks := np.isnan(grid).sum() - below * (kind != "interval"):
             notes.append(f"Blank values left out: {blanks}.")
-        grid[[row.place in left_out for row in rows]] = np.nan  # they were needed only for sums
+        grid[[row.place in left_out for row in rows]] = np.nan  # hidden rows served only sums
         data = _gather(times, grid, spreads, scale.unit)
         if kind is not None:
             _check_release(data, kind, release_kind is not None, notes)
@@ -172,7 +172,7 @@ def _heading(table: DataTable, values: list[int]) -> str:
 
 
 def _column_notes(table: DataTable, numeric: list[int], used: list[int]) -> list[str]:
-    """Say which columns were not used, and what became of hidden ones."""
+    """Return notes that list the columns not used, and any used although hidden in a workbook."""
     unused = [i for i, name in enumerate(table.names) if (name or i in numeric) and i not in used]
     fates = {
         "Not used": [i for i in unused if i not in table.hidden],
@@ -188,7 +188,7 @@ def _gather(
     spreads: tuple[Numbers | None, Numbers | None],
     unit: str,
 ) -> Measurements:
-    """Sort the values that are there. `spreads` are the standard deviations and the errors."""
+    """Return the values that are not blank, sorted by time. `spreads` is the pair (sd, errors)."""
     rows, replicates = np.nonzero(~np.isnan(grid))
     order = np.lexsort((grid[rows, replicates], times[rows]))
     rows, replicates = rows[order], replicates[order]
@@ -201,6 +201,7 @@ def _gather(
 
 
 def _check_release(data: Measurements, kind: str, confirmed: bool, notes: list[str]) -> None:
+    """Refuse cumulative release that falls with time, and note any over 100% of the load."""
     if release.falls(data.times, data.values):
         found = "The values fall with time, as cumulative release cannot."
         cures = {
@@ -220,6 +221,7 @@ def _check_release(data: Measurements, kind: str, confirmed: bool, notes: list[s
 
 
 def _remarks(data: Measurements, dimensionless: bool) -> list[str]:
+    """Return notes on the number of values, their span of time and any zero standard deviations."""
     times, sd = data.times, data.sd
     first, last = (duration(each, dimensionless) for each in (times[0], times[-1]))
     tiny = 0 if sd is None else np.count_nonzero(sd <= 1e-6 * sd.max())

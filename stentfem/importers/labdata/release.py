@@ -1,4 +1,4 @@
-"""Cumulative release, from the other ways in which labs record it."""
+"""Convert drug remaining, or release per interval, to cumulative release, and check the result."""
 
 from collections import Counter
 
@@ -10,10 +10,18 @@ from stentfem.importers.labdata.cells import Numbers
 from stentfem.importers.labdata.units import WHICH_KIND
 
 KINDS = ("cumulative", "remaining", "interval")
+_REPLICATE_SCATTER = 0.15
+"""The most that replicates scatter about their means, as a fraction of the means, by RMS."""
+_NOISE = 0.01
+"""A fall in release of up to this fraction of the load is put down to assay noise."""
+_MOSTLY, _STEADY_FALL = 0.75, 0.9
+"""A curve falls if this share of its steps drop, from the start to below this share of its peak."""
+_EARLIER_FALL, _STEEP_FALL = 0.75, 0.6
+"""A curve also falls if its last two values are below these shares of its peak."""
 
 
 def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str:
-    """Which of KINDS a column is. One that cannot be converted is refused."""
+    """Return which of KINDS of release a column holds. Refuse one that cannot be converted."""
     if option is not None:
         return option
     kind = headings.release_kind(heading)
@@ -40,7 +48,7 @@ def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str
 
 
 def may_be_summed(heading: str, option: str | None) -> bool:
-    """Whether a column may be release per interval, whose sum needs every row."""
+    """Whether a column may hold release per interval, whose running sum needs hidden rows too."""
     return (option or headings.release_kind(heading)) in ("interval", "rate")
 
 
@@ -51,7 +59,7 @@ def check_kind_is_stated(heading: str, label: str) -> None:
 
 
 def summed(times: Numbers, amounts: Numbers, places: list[str]) -> Numbers:
-    """Add up one column of amounts in order of time. NaN is a blank.
+    """Return the running sum, in order of time, of amounts released per interval. NaN is a blank.
 
     Where times repeat, the first row at each time is taken as one sample, the second as the next.
     """
@@ -75,31 +83,31 @@ def summed(times: Numbers, amounts: Numbers, places: list[str]) -> Numbers:
 
 
 def means_by_time(times: Numbers, values: Numbers) -> tuple[Numbers, Numbers]:
-    """The distinct times in order, and the mean of the values at each."""
+    """Return the distinct times in order, and the mean of the values at each time."""
     distinct, which = np.unique(times, return_inverse=True)
     return distinct, np.bincount(which, values) / np.bincount(which)
 
 
 def falls(times: Numbers, values: Numbers) -> bool:
-    """Whether a curve falls by more than the scatter of an assay explains."""
+    """Whether a release curve falls with time by more than an assay's scatter can explain."""
     distinct, means = means_by_time(times, values)
-    if means[-1] < max(means[0], np.median(values)) / 2 - 0.01:
+    if means[-1] < max(means[0], np.median(values)) / 2 - _NOISE:
         return True
     top = int(means.argmax())
     tail = means[top:]
     if len(tail) < 3 or tail[0] <= 0:
         return False
-    from_the_start = top <= (distinct[0] == 0) and np.mean(np.diff(tail) < 0) >= 0.75
+    from_the_start = top <= (distinct[0] == 0) and np.mean(np.diff(tail) < 0) >= _MOSTLY
     return bool(
-        (from_the_start and tail[-1] < 0.9 * tail[0])
-        or (tail[-1] < 0.6 * tail[0] - 0.005 and tail[-2] < 0.75 * tail[0])
+        (from_the_start and tail[-1] < _STEADY_FALL * tail[0])
+        or (tail[-1] < _STEEP_FALL * tail[0] - _NOISE / 2 and tail[-2] < _EARLIER_FALL * tail[0])
     )
 
 
 def agree(times: Numbers, values: Numbers) -> bool:
-    """Whether values at equal times are as near to each other as those of replicates are."""
+    """Whether the values at equal times scatter little enough to be replicates of one curve."""
     measured = ~np.isnan(values)
     times, values = times[measured], values[measured]
     distinct, means = means_by_time(times, values)
     means = means[np.searchsorted(distinct, times)]
-    return bool(np.linalg.norm(values - means) <= 0.15 * np.linalg.norm(means))
+    return bool(np.linalg.norm(values - means) <= _REPLICATE_SCATTER * np.linalg.norm(means))

@@ -1,9 +1,9 @@
-"""A table with named columns."""
+"""A lab's table with named columns, and the lookup of columns by name or number."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import accumulate, islice
+from itertools import islice
 
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
@@ -18,33 +18,36 @@ from stentfem.importers.labdata.cells import (
     tidy,
 )
 
+SAMPLED_CELLS, _NUMERIC_SHARE = 50, 1 / 3
+"""A column is judged by this many of its first cells, and is numeric if this share are numbers."""
+
 
 @dataclass(frozen=True)
 class DataTable:
-    """A name for each column, empty where it has none, and the rows under the header."""
+    """A lab's table: each column's heading, empty if it has none, and the rows below the header."""
 
     names: tuple[str, ...]
     rows: list[Row]
     replicates: tuple[int, ...] = ()
-    """Columns that the layout suggests are replicates: under a merged heading, or sample rows."""
+    """Columns that the layout marks as replicates: under a merged heading, or from sample rows."""
     keys: int = 0
-    """How many columns at the left only say which sample a row is of."""
+    """The number of leading columns that hold samples' labels, in a melted wide table."""
     is_wide: bool = False
-    """Whether the file has its times along a row."""
+    """Whether the file is in wide format, with its times along a row."""
     legend: str = ""
-    """What a title or a note says of the spreads, as in "mean ± SEM"."""
+    """The words of a title or note that name the measure of spread, as in "mean ± SEM"."""
 
     @cached_property
     def hidden(self) -> frozenset[int]:
-        """The columns that a workbook hides."""
+        """The indices of the columns that a workbook hides."""
         return self.rows[0].hidden if self.rows else frozenset()
 
     def showing(self, columns: list[int]) -> list[int]:
-        """Those of the columns that are not hidden, or all of them if all are."""
+        """Return the visible columns among `columns`, or all of `columns` if each is hidden."""
         return [column for column in columns if column not in self.hidden] or columns
 
     def label(self, column: int) -> str:
-        """A column as messages call it."""
+        """Return a column's number and heading, for use in a message."""
         name = self.names[column]
         return f"column {column + 1}" + (f" {shown(name)}" if name else "")
 
@@ -52,9 +55,9 @@ class DataTable:
         return listed([self.label(column) for column in columns], most)
 
     def find_all(self, wanted: str | int, flag: str, only_one: bool = False) -> list[int]:
-        """The columns with this name, with or without its unit, or with this number from 1.
+        """Return the columns with the heading `wanted`, whose unit is optional, or that number.
 
-        Only the columns under one merged heading may share a name.
+        Numbers count from 1. Several may match only if they are replicates, and not `only_one`.
         """
         text = tidy(str(wanted))
         columns = list(range(len(self.names)))
@@ -82,20 +85,20 @@ class DataTable:
         return len(columns) > 1 and one_kind and set(columns) <= set(self.replicates)
 
     def numeric(self, is_kind: Callable[[Cell], bool] = is_number) -> list[int]:
-        """The columns in which most of the filled cells are numbers, or of another kind."""
+        """Return the columns in which enough of the filled cells are numbers, or pass `is_kind`."""
         columns, end = [], len(self.rows)
         while end and sum(map(is_time, self.rows[end - 1].cells)) < 2:  # notes below the table
             end -= 1
         for column in range(self.keys, len(self.names)):
             cells = (row.at(column) for row in self.rows[: end or None])
             filled = (cell for cell in cells if not (is_missing(cell) or is_below_limit(cell)))
-            sample = [is_kind(cell) for cell in islice(filled, 50)]
-            if any(sample) and 3 * sum(sample) >= len(sample):
+            sample = [is_kind(cell) for cell in islice(filled, SAMPLED_CELLS)]
+            if any(sample) and sum(sample) / len(sample) >= _NUMERIC_SHARE:
                 columns.append(column)
         return columns
 
     def unmerged(self, measured: Collection[int]) -> "DataTable":
-        """Fill in merged times and labels. A merged measurement is not copied: it counts once."""
+        """Return the table with merged cells copied to each row, but for the `measured` columns."""
         rows = []
         for row in self.rows:
             if row.merged:
@@ -107,17 +110,18 @@ class DataTable:
 
 
 def filled_down(rows: list[Row], column: int) -> list[Cell]:
-    """x"""
-    return list(accumulate((row.at(column) for row in rows), lambda above, cell: cell or above))
+    """Return a column's cells, with each blank replaced by the nearest filled cell above it."""
+    above: Cell = ""
+    return [above := row.at(column) or above for row in rows]
 
 
 def listed(items: list[str], most: int = 8) -> str:
-    """The first few items, for a message."""
+    """Return the first `most` items joined by commas, with a count of the rest, for a message."""
     return ", ".join(items[:most]) + (f" and {len(items) - most} more" if items[most:] else "")
 
 
 def skipped(rows: list[Row]) -> list[str]:
-    """The note on rows that hold no data, if there are any."""
+    """Return a list with one note that names the skipped rows of text, or an empty list."""
     return [f"Skipped text in {listed([row.place for row in rows])}."] if rows else []
 
 

@@ -1,4 +1,4 @@
-"""The time column in seconds, with its unit from the cells, the heading or an option."""
+"""Convert a lab's column of times to seconds, in the unit of its cells, heading or an option."""
 
 import re
 
@@ -11,21 +11,21 @@ from stentfem.importers.labdata import headings
 from stentfem.importers.labdata.cells import DAY, SHOWN_AS_DATE, Number, Numbers
 
 NO_UNIT = "none"
-"""The unit of time for a dimensionless case."""
+"""The value of --time-unit that marks the times as dimensionless."""
 
 _CLOCK_FORMS = {"hh:mm": 3600.0, "h:mm": 3600.0, "hh:mm:ss": 3600.0, "mm:ss": 60.0}
-"""The seconds in the part before the first colon."""
+"""For each format of a time with colons, the seconds in one unit of its first field."""
 _TIME_OF_DAY = re.compile(r"clock|of day|stamp|uhrzeit|date")
 _SCALE_FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
 _ELAPSED = re.compile(r"elapsed|duration|since")
 _EARLIEST_SHIFT = 5 * 3600.0
-"""A test that starts after 05:00, and ends within the day, may have been timed by the clock."""
+"""Times with colons that start this late and stay within a day are refused as clock times."""
 
 
 def in_seconds(
     cells: list[Number | str], heading: str, label: str, option: str | None
 ) -> tuple[Numbers, str]:
-    """The times, and how their unit was settled. A cell of text is a time with colons in it."""
+    """Return times in seconds, and a note on their unit. A text cell is a time like "01:30"."""
     if _SCALE_FACTOR.search(heading):
         raise InputError(f"The time, {label}, is scaled. Multiply it out, and correct the heading.")
     has_colons = any(isinstance(cell, str) for cell in cells)
@@ -94,7 +94,7 @@ def _seconds_in_option(option: str) -> float:
 def _from_colons(
     cells: list[Number | str], heading: str, label: str, option: str | None
 ) -> list[Number]:
-    """Turn times like 01:30 into seconds, unless they may be the time of day."""
+    """Return the cells with times like "01:30" in seconds. Refuse any that may be times of day."""
     written = [cell for cell in cells if isinstance(cell, str)]
     numbers, lead = [], None
     for cell in cells:
@@ -117,7 +117,7 @@ def _from_colons(
 
 
 def _leading_unit(cell: str, heading: str, label: str, option: str | None) -> float:
-    """The seconds in the first of a time's two parts."""
+    """Return 3600 if a time like "01:30" is hours and minutes, or 60 if minutes and seconds."""
     text = re.sub(" ?: ?", ":", heading.lower())
     if option in _CLOCK_FORMS:
         return _CLOCK_FORMS[option]

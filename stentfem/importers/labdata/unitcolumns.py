@@ -1,4 +1,4 @@
-"""Columns that give the unit of each row's time or value, as in "Time, Unit, Release"."""
+"""Find and apply columns that give the unit of each row's time or value: "Time, Unit, Release"."""
 
 import re
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from stentfem.importers.labdata.units import unit_ratio
 
 
 def find(table: DataTable, time: int, values: list[int], used: list[int]) -> list[int | None]:
-    """x"""
+    """Return the index of the column of time units, then that of value units; None where absent."""
     name = table.names[time]
     has_unit = bool(headings.time_units(name)) or headings.names_months(name)
     of_times = _find(table, [time], used, headings.is_time_unit, headings.names_time, has_unit)
@@ -32,9 +32,9 @@ def _find(
     names_kind: Callable[[str], bool],
     is_stated: bool,
 ) -> int | None:
-    """Find the units of the columns `owners`, and pass over those of others, such as a dose.
+    """Return the column that holds the units of the columns `owners`, and not a dose's, or None.
 
-    `names_kind` tells a heading like the owners', and `is_stated` whether theirs has a unit.
+    `names_kind` recognises headings like the owners'. `is_stated` says that theirs has a unit.
     """
     names = table.names
     numeric = replace(table, keys=0).numeric()
@@ -53,7 +53,7 @@ def _find(
             named = {i for i in (*used, *rivals) if headings.has_words(names[i], subject)}
             is_named = bool(named & {*owners}) if named else names_kind(subject) and not is_stated
             is_theirs = is_named and (any(known) or len(known) > 1)
-        elif column - 1 in rivals:  # a dose or an age seldom changes its unit from row to row
+        elif column - 1 in rivals:  # beside a dose or an age, whose unit seldom varies by row
             is_theirs = sum(known) > 1 and not (is_stated or names_kind(names[column - 1]))
         elif is_beside and not (is_stated or any(known)):  # unknown units, or the stents' names
             is_theirs = _are_unknown_units(table, column, cells)
@@ -65,7 +65,7 @@ def _find(
 
 
 def _are_unknown_units(table: DataTable, column: int, cells: set[str]) -> bool:
-    """Whether the cells are words like "Std" and "Tage", beside times that seldom repeat."""
+    """Whether a column beside the times holds words that may be foreign units, like "Tage"."""
     if not headings.names_time(table.names[column - 1]):
         return False
     distinct = {row.at(column - 1) for row in table.rows}
@@ -78,7 +78,7 @@ def _is_label_or_spread(heading: str) -> bool:
 
 
 def with_units_filled_down(rows: list[Row], column: int) -> list[Row]:
-    """Let a unit that is written only where it changes hold for the blank cells below it."""
+    """Return the rows with blank units filled from above, if units are written only on a change."""
     written = [row.at(column) for row in rows]
     if len({*written} - {""}) > 1 and any(a == b != "" for a, b in pairwise(written)):
         return rows
@@ -88,7 +88,7 @@ def with_units_filled_down(rows: list[Row], column: int) -> list[Row]:
 def times_with_units(
     table: DataTable, rows: list[Row], time: int, column: int, mark: str
 ) -> list[Row]:
-    """Put each row's unit into the cell of its time."""
+    """Return the rows with each time given the unit that its row has in the unit column."""
     stated = headings.time_units(table.names[time])
     changed = []
     for row in rows:
@@ -111,9 +111,9 @@ def values_in_one_unit(
     column: int,
     mark: str,
 ) -> tuple[DataTable, list[Row]]:
-    """Convert the values to the first row's unit, and add that unit to their heading.
+    """Convert all values to the first row's unit, and return the table so headed, and its rows.
 
-    Standard deviations whose heading has no unit are converted with them.
+    Standard deviations whose heading has no unit are converted too.
     """
     measured = [*values]
     if deviation is not None and not headings.value_unit(table.names[deviation]):

@@ -1,4 +1,4 @@
-"""The unit of the values and of their standard deviations."""
+"""Convert measured values and their standard deviations to fractions of the drug load."""
 
 import re
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from stentfem.importers.labdata.cells import Number, Numbers
 
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
 
-# With no unit, release that peaks between these could be a fraction or a percentage.
 _HIGHEST_FRACTION, _LOWEST_PERCENT = 1.2, 5.0
+"""Release with no unit is a fraction if it peaks below the first, a percentage above the second."""
 _EITHER = "--release-unit percent or --release-unit fraction"
 WHICH_KIND = (
     "Pass --release-kind interval if all of the medium was replaced at each sampling, or "
@@ -24,20 +24,20 @@ _PARTS_PER = {"ppm": "mg/L", "ppb": "ug/L"}
 
 
 class Load(NamedTuple):
-    """All of the drug, and the volume of medium that it is released into, as the user gave them."""
+    """The user's text for --load, the stent's total drug, and for --bath-volume, the medium's."""
 
     drug: str | None
     bath_volume: str | None
 
 
 class Scale(NamedTuple):
-    """A column's factor, the unit left after applying it, and how that was settled."""
+    """The factor that converts a column, the unit that then remains, and a note that says why."""
 
     factor: float
     unit: str
     account: str
     written: str = ""
-    """The unit that the factor took away: "%" in the cells, or one of mass."""
+    """The file's unit that `factor` converts from: a "%" in the cells, or a unit of amount."""
     warnings: tuple[str, ...] = ()
 
 
@@ -50,7 +50,10 @@ def value_scale(
     load: Load,
     is_release: bool,
 ) -> Scale:
-    """How to convert values. Only release, which must be a share, is judged by its `peak`."""
+    """Return the Scale of a column of values, from its cells, heading and --release-unit `option`.
+
+    Release with no stated unit is taken as a fraction or a percentage by its largest value, `peak`.
+    """
     written = {number.unit for number in numbers if number.unit or number.value}
     if len(written) > 1 and not (written == {"", "%"} and option == "percent"):
         cure = "If all are in percent, pass --release-unit percent." if "%" in written else ""
@@ -104,7 +107,7 @@ def value_scale(
 def deviations(
     numbers: list[Number | None], heading: str, label: str, scale: Scale, option: str | None
 ) -> Numbers:
-    """The factor for each unit in a column of standard deviations. None if it is another kind."""
+    """Return a column of standard deviations scaled like the values. Refuse any other spread."""
     stated, amount = headings.share_unit(heading), headings.amount_unit(heading)
     own_unit = scale.unit or scale.written
     factors = {own_unit: scale.factor, "": SHARE_UNITS[option] if option else scale.factor}
@@ -135,7 +138,7 @@ def _is_concentration(amount: str) -> bool:
 
 
 def unit_ratio(unit: str, other: str) -> float | None:
-    """x"""
+    """Return the size of `unit` in units of `other`, or None if they measure different things."""
     first, second = (headings.value_unit(f"({each})") or each for each in (unit, other))
     if first == second or {first, second} <= {*SHARE_UNITS}:
         return SHARE_UNITS.get(first, 1.0) / SHARE_UNITS.get(second, 1.0)
@@ -147,7 +150,7 @@ def unit_ratio(unit: str, other: str) -> float | None:
 
 
 def _conversion_advice(load: Load, amount: str, label: str) -> str:
-    """Say which options turn values in the unit `amount` into shares of the load."""
+    """Return a message on the options that convert values in `amount` to fractions of the load."""
     unit = _without_rate(amount)
     if unit in _PARTS_PER:
         return (
@@ -174,7 +177,7 @@ def _conversion_advice(load: Load, amount: str, label: str) -> str:
 
 
 def _share_of_load(load: Load, amount: str, label: str, is_release: bool) -> Scale:
-    """Give the share of the load in one `amount`, how that was worked out, and any warning."""
+    """Return the Scale that converts values in the unit `amount` to fractions of the drug load."""
     if not amount:
         flag, example = ("--load", "ug") if load.bath_volume is None else ("--bath-volume", "ug/mL")
         raise InputError(f"{flag}: {label} has no unit. Add it to the heading, as in ({example}).")
@@ -229,13 +232,13 @@ def _volume(text: str) -> Measure:
 
 
 def _drug_unit(concentration: str) -> str:
-    """A usual unit for the load, given that of the concentrations."""
+    """Return a unit for the drug load to suggest in a message, to suit a unit of concentration."""
     length, _, _, moles = parse_unit(concentration).powers
     return ("nmol" if moles else "ug") + ("/mm^2" if length < -3 else "")
 
 
 def _without_rate(amount: str) -> str:
-    """Drop the divisors that name a period or a stent: "ug/day" and "ug/stent" become "ug"."""
+    """Return a unit less any divisor that is a period or a stent, so "ug/day" becomes "ug"."""
     first, *divisors = amount.rstrip(",;:").split("/")
     kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
     return "/".join([first, *kept])

@@ -1,4 +1,4 @@
-"""Tables with a row for each sample, and the times along the top."""
+"""Recognise wide-format tables, whose times run along a row, and reshape them to a row per time."""
 
 import re
 from collections.abc import Collection
@@ -32,7 +32,7 @@ _SAMPLE_MARK = re.compile(r"\d+$|(?<![^\W_])[^\W_]$")
 
 
 def transposed(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
-    """The rows from `index` on as columns, if the first is a time heading followed by numbers."""
+    """Return the rows from `index` on as columns, if that row is a time heading and then times."""
     header, above, below = rows[index], rows[index - 1] if index else _NO_ROW, rows[index + 1 :]
     first = 2 if headings.is_time_unit(str(header.at(1))) else 1  # units may follow the labels
     name, timed = str(header.at(0)), range(first, len(header.cells))
@@ -40,7 +40,7 @@ def transposed(rows: list[Row], index: int, notes: list[str]) -> DataTable | Non
         len(timed) > 1 and headings.names_time(name) and all(map(is_time, header.cells[first:]))
     ):
         return None
-    # Inside a table, "H" or "Min" is a sample or a summary, unless the next row's label says more.
+    # Inside a table, "H" or "Min" labels a sample or a summary, unless samples or values follow it.
     following = str(below[0].at(0)) if below else ""
     leads_samples = len(following) > 1 and headings.names_label(following)
     if above.filled >= len(timed) and not (leads_samples or _labels_times(name, [following])):
@@ -64,7 +64,7 @@ def transposed(rows: list[Row], index: int, notes: list[str]) -> DataTable | Non
 
 
 def melted(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
-    """A row for each value, if the row at `index` holds the times and those below the samples.
+    """Return a wide table in long format, a row per value, if the row at `index` holds its times.
 
     The columns are the samples' labels, the time, the value and any standard deviation and units.
     """
@@ -119,12 +119,12 @@ def melted(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
 
 
 def _names_key(heading: str) -> bool:
-    """Whether a column to the right of the times says something of a whole row of values."""
+    """Whether a heading right of the times names a column that gives each row's group or unit."""
     return headings.names_group(heading) or headings.unit_subject(heading) is not None
 
 
 def _holds_units(row: Row, columns: Collection[int]) -> bool:
-    """Whether a row gives the unit of each of these columns, or of the first and of any change."""
+    """Whether a row holds only units in `columns`: one in the first, and units or blanks after."""
     first, *rest = (str(row.at(i)) for i in columns)
     cells = [first, *filter(None, rest)]
     kinds = headings.is_time_unit, headings.is_value_unit
@@ -132,7 +132,7 @@ def _holds_units(row: Row, columns: Collection[int]) -> bool:
 
 
 def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
-    """The index of the first row of any notes below the samples, like "Medium volume, 10"."""
+    """Return the index of the first row of notes, like "Medium volume, 10", below the samples."""
     counts = [sum(is_value(row.at(column)) for column in columns) for row in rows]
     full = [index for index, count in enumerate(counts) if count > max(1, len(columns) / 2)]
     for index in range(max(full, default=len(rows)) + 1, len(rows)):
@@ -145,7 +145,7 @@ def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
 
 
 def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], list[Row]]:
-    """The samples' rows; or if there are none, the means' and a standard deviation's for each."""
+    """Return the rows of samples, or failing those of means, and any matching rows of their SDs."""
     labels = [" ".join(str(row.at(i)) for i in keys if not is_missing(row.at(i))) for row in rows]
     kinds: dict[str, list[Row]] = {"sample": [], "mean": [], "deviation": [], "other": []}
     for row, label in zip(rows, labels, strict=True):
@@ -161,7 +161,7 @@ def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], lis
 
 
 def _time_in(cell: Cell) -> tuple[Cell, str] | None:
-    """The time in a heading like "Release at 4 h (%)", and the rest of that heading."""
+    """Return the time in a heading like "Release at 4 h (%)" and the heading's other words."""
     number = to_any_number(cell)
     if is_clock(cell) or (number and (not number.unit or headings.is_time_unit(number.unit))):
         return cell, ""
@@ -175,19 +175,19 @@ def _time_in(cell: Cell) -> tuple[Cell, str] | None:
 
 
 def gives_its_times(header: Row) -> bool:
-    """Whether each heading that names the time also holds one, like "time.3" or "Time 3 h"."""
+    """Whether each time heading in a row also holds a time's value, like "time.3" or "Time 3 h"."""
     named = [cell for cell in header.cells if headings.names_time(str(cell))]
     return bool(named) and all(map(_time_in, named))
 
 
 def is_time_label(cell: Cell) -> bool:
-    """Whether a cell names the time, and cannot be a sample's letter, like "H", or a "Min"."""
+    """Whether a cell names time beyond doubt, unlike a sample's letter "H" or a summary "Min"."""
     text = str(cell)
     return headings.names_time(text) and (text == "t" or len(text) > 2) and text.lower() != "min"
 
 
 def _labels_times(label: str, others: Collection[str]) -> bool:
-    """Whether a row inside a table holds the times, by its label and those of other rows."""
+    """Whether a row's label marks it as the row of times, given the labels of the other rows."""
     has_measurement = any(map(headings.names_measurement, others))
     return headings.names_time(label) if has_measurement else is_time_label(label)
 
@@ -198,7 +198,7 @@ def _is_sample_label(label: str) -> bool:
 
 
 def holds_time_units(row: Row) -> bool:
-    """Whether a row, like ", h, h, day", gives the units of a row of times."""
+    """Whether a row holds only units of time, like ", h, h, day", for a row of times beside it."""
     label, *units = map(str, row.cells)
     units = [unit for unit in units if unit]
     is_of_units = not label or headings.unit_subject(label) is not None
@@ -206,10 +206,9 @@ def holds_time_units(row: Row) -> bool:
 
 
 def _may_be_a_sample(row: Row, columns: list[int], above: Row, labels: set[str]) -> bool:
-    """Whether a row of bare numbers may be one sample's values, and not the times of those below.
+    """Whether a row of bare numbers may be a sample's values, and not the times of the rows below.
 
-    It may if it is labelled like the rows below, whose `labels` are given, or if each number has a
-    heading of its own above it.
+    It may if its label resembles those rows' `labels`, or each number has its own heading `above`.
     """
     numbers = [to_any_number(row.at(i)) for i in columns]
     corner = [str(cell) for cell in row.cells[: columns[0]] if cell != ""]
@@ -229,9 +228,10 @@ def _may_be_a_sample(row: Row, columns: list[int], above: Row, labels: set[str])
 
 
 def _are_times(header: Row, times: dict[int, Cell], corner: list[str], time_name: str) -> bool:
-    """Bare numbers are times only if they rise, beside a heading for the time or the samples.
+    """Whether the numbers in a header row are sampling times, and not data or a count 1, 2, 3.
 
-    Those in headings like "t.3" must stand side by side, and not merely count the samplings.
+    Bare numbers must rise, beside a heading for time or for samples in the `corner` cells. Headings
+    like "t.3" must be adjacent.
     """
     numbers = [to_any_number(cell) for cell in times.values()]
     bare = [number.value for number in numbers if number and not number.unit]

@@ -1,4 +1,4 @@
-"""Rows from text whose cells are separated by tabs, semicolons, bars, commas or spaces."""
+"""Split delimited text (tabs, semicolons, bars, commas or spaces) into rows of cells."""
 
 import csv
 import re
@@ -19,12 +19,13 @@ from stentfem.importers.labdata.cells import (
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces", ",": "commas"}
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^()\[\]]*[)\]])?)')
 _SAMPLE = 500
-# The most lines that a file may have for each MB of the size limit.
+"""How many lines are examined to choose the separator."""
 _LINES = 10_000
+"""The most lines that a file may have for each MB of --max-size."""
 
 
 def split_text(text: str, max_size: float, notes: list[str]) -> tuple[list[Row], str]:
-    """The rows that are not blank, and their separator."""
+    """Return the rows of delimited text that are not blank, and the separator that was found."""
     lines = [line + "\n" for line in re.split(r"\r*+\n|\r++", text.rstrip("\r\n"))]
     if len(lines) > _LINES * max_size:
         raise InputError(
@@ -52,8 +53,8 @@ def _find_separator(lines: list[str]) -> str:
 
 
 def _score(lines: list[str], separator: str) -> int:
-    """How many lines look like data when split so."""
-    if separator == " ":  # these commas end a cell, and are no decimal marks
+    """Return how many lines hold two or more numbers or times when split at the separator."""
+    if separator == " ":  # skip lines in which a comma clearly separates cells
         lines = [line for line in lines if not re.search(r", |[)\]],", line)]
     rows = [row.cells for line in lines for row in _rows([line[:10_000]], separator, strict=False)]
     if separator == " ":
@@ -88,7 +89,7 @@ def _holds_data(cells: list[str], separator: str) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    """Where wider gaps set the columns apart, a single space is kept as part of a name."""
+    """Split a line at spaces. A header with wider gaps is split only at those gaps."""
     words = [quoted or bare for quoted, bare in _WORD.findall(line.lstrip("# "))]
     if any(map(is_number, words)):
         return [line] if line.startswith("#") else words

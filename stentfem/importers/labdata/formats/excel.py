@@ -1,4 +1,4 @@
-"""The sheets of Excel's workbooks: .xlsx and .xlsm through openpyxl, and .xls through xlrd."""
+"""Read the sheets of Excel workbooks: .xlsx and .xlsm with openpyxl, and .xls with xlrd."""
 
 import datetime
 import io
@@ -58,7 +58,7 @@ def _xlsx_rows(
 
 
 def _read_layout(source: IO[bytes], layout: SheetLayout) -> None:
-    """openpyxl gives the layout only if it loads the whole sheet, with no limit on its size."""
+    """Read merged and hidden cells from a sheet's XML, as openpyxl's read-only mode omits them."""
     row = 0
     for _, element in iterparse(source):
         tag, get = element.tag.rpartition("}")[2], element.attrib.get
@@ -90,7 +90,7 @@ def _xlsx_cell(epoch: datetime.datetime, cell: ReadOnlyCell, written: ReadOnlyCe
 
 
 def _formatted(value: float, number_format: str, epoch: datetime.datetime) -> Cell:
-    """A number as its format shows it."""
+    """Return a stored number as the duration, date, percentage or number that its format shows."""
     codes = _LITERAL.sub("", number_format).lower()
     if is_timedelta_format(number_format):
         return elapsed_cell(DAY * value)

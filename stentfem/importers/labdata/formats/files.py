@@ -1,4 +1,4 @@
-"""From a file of any format, or a DataFrame, to rows of cells."""
+"""Read a lab's file of any supported format, or a pandas DataFrame, as rows of cells."""
 
 import math
 from pathlib import Path
@@ -15,7 +15,7 @@ from stentfem.importers.labdata.formats.workbook import COMPOUND, ZIP, read_shee
 def read_rows(
     path: Path, sheet: str | None, max_size: float, notes: list[str]
 ) -> tuple[list[Row], str]:
-    """The rows that are not blank, and what separates their cells ("" in a workbook)."""
+    """Return a file's rows that are not blank, and its cells' separator ("" in a workbook)."""
     data = _read_bytes(path, max_size)
     if data.startswith((ZIP, COMPOUND)):
         return read_sheet(data, sheet, max_size, notes), ""
@@ -28,14 +28,14 @@ def read_rows(
 
 
 def is_frame(data: Any) -> bool:
-    """Whether it is a pandas DataFrame with headings. stentfem itself does not need pandas."""
+    """Whether `data` is a pandas DataFrame with named columns, tested without importing pandas."""
     if not (hasattr(data, "to_csv") and hasattr(data, "columns")):
         return False
     return bool(data.empty) or not all(isinstance(name, int) for name in data.columns.tolist())
 
 
 def frame_rows(frame: Any) -> list[Row]:
-    """A DataFrame's rows under its headings. Its index is a column, unless it only numbers rows."""
+    """Return a DataFrame's headings and rows. Its index is a column, unless it only counts rows."""
     if any(name is not None for name in frame.index.names) or frame.index.dtype.kind in "mf":
         frame = frame.reset_index(allow_duplicates=True)
     columns: list[list[Cell]] = []

@@ -1,4 +1,4 @@
-"""The sheets of an OpenDocument workbook (.ods)."""
+"""Read the sheets of an OpenDocument workbook (.ods)."""
 
 import datetime
 import re
@@ -62,7 +62,7 @@ def _rows(
 
 
 def _hidden(sheet: Element, kind: str) -> set[Element]:
-    """The rows or the columns that are hidden, filtered out or in a folded group."""
+    """Return a sheet's rows or columns, by `kind`, that are hidden, filtered out or folded away."""
     tag = f"{_TABLE}table-{kind}"
     folded = sheet.iterfind(f".//{tag}-group[@{_TABLE}display='false']//{tag}")
     marked = (e for e in sheet.iter(tag) if e.get(f"{_TABLE}visibility", "visible") != "visible")
@@ -72,7 +72,7 @@ def _hidden(sheet: Element, kind: str) -> set[Element]:
 def _runs(
     elements: Iterable[Element], axis: str, is_filled: Callable[[Element], bool]
 ) -> Iterator[tuple[int, Element]]:
-    """Expand the runs in which equal rows or cells are stored, up to the last that is filled."""
+    """Yield the index and element of each run-length-encoded row or cell, to the last filled."""
     given, start = 0, 0
     for element in elements:
         end = start + _count(element, f"{axis}-repeated")

@@ -1,4 +1,4 @@
-"""What the reader of each workbook format gives: sheets, and their cells as they are shown.
+"""The sheets and cells that the readers of all workbook formats return.
 
 A cell that shows 8% holds 0.08, so each reader must look at number formats as well as values.
 """
@@ -12,7 +12,7 @@ from stentfem.importers.labdata import headings
 from stentfem.importers.labdata.cells import DAY, SHOWN_AS_DATE, Cell, Number
 
 _LONGEST_TEST = 3650 * DAY
-"""A spreadsheet stores a date as the time since about 1900. Over ten years, it is a real date."""
+"""A cell formatted as a date is taken as elapsed time up to this many seconds, then as a date."""
 
 
 @dataclass
@@ -27,25 +27,25 @@ class SheetLayout:
 
 class Sheet(NamedTuple):
     rows: Callable[[SheetLayout], Iterator[Iterable[Cell]]]
-    """Gives the rows one by one, and fills in the layout."""
+    """A function that yields the sheet's rows, and fills in the SheetLayout that it is passed."""
     is_hidden: bool
 
 
 def number_cell(value: float, suffix: str) -> Number:
-    """A number whose format adds this text to it. A unit of time there, as in "7 d", is kept."""
+    """Return a cell's number, with any unit of time that its format appends, as in "7 d"."""
     unit = suffix.strip()
     return Number(value, unit if unit.isalpha() and headings.seconds_in(unit) else "")
 
 
 def elapsed_cell(seconds: float) -> Number:
-    """A duration, rounded to the millisecond since it was stored as a fraction of a day."""
+    """Return a duration's cell, rounded to milliseconds, as it was stored in fractional days."""
     return Number(round(seconds, 3), "s")
 
 
 def time_cell(seconds: float, shows_time: bool, epoch: datetime.datetime) -> Cell:
-    """A cell with the format of a date or a time of day, which holds these seconds since `epoch`.
+    """Return the content of a cell formatted as a date or time, that holds `seconds` since `epoch`.
 
-    Labs use such formats for the time elapsed too, even where it is more than a day.
+    Labs use such formats for elapsed time too, even where it is more than a day.
     """
     seconds = round(seconds, 3)
     if seconds > _LONGEST_TEST:

@@ -1,4 +1,4 @@
-"""Files that are not read, told by their content so that the refusal gives the true cause."""
+"""Recognise unsupported file formats by content, so that the error names the format and a cure."""
 
 import re
 import zipfile
@@ -72,7 +72,7 @@ def check_archive(archive: zipfile.ZipFile) -> None:
 
 
 def why_unreadable(data: bytes, error: Exception) -> InputError:
-    """The refusal of a workbook on which its reader failed with this error."""
+    """Return the error to show for a workbook on which its library failed with `error`."""
     if "is encrypted" in str(error):  # as xlrd and zipfile both put it
         return _refusal(_PROTECTED)
     for stream, kind in _BY_STREAM.items():

@@ -1,4 +1,4 @@
-"""Rows from one sheet of an .xlsx, .xls or .ods workbook."""
+"""Read one sheet of an .xlsx, .xls or .ods workbook as rows of cells."""
 
 import io
 import itertools
@@ -13,15 +13,14 @@ from stentfem.importers.labdata.formats.opendocument import of_ods
 from stentfem.importers.labdata.formats.sheets import Sheet, SheetLayout
 
 ZIP, COMPOUND = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-"""How .xlsx and .ods files begin, and how .xls and encrypted .xlsx files do."""
+"""The first bytes of a ZIP file (.xlsx, .ods) and of an OLE file (.xls, encrypted .xlsx)."""
 
-# What a workbook may expand to for each MB of the size limit.
-_UNPACKED_BYTES = 5_000_000
-_CELLS = 100_000
+_UNPACKED_BYTES, _CELLS = 5_000_000, 100_000
+"""The most bytes, and the most cells, that a workbook may unpack to for each MB of --max-size."""
 
 
 def read_sheet(data: bytes, sheet: str | None, max_size: float, notes: list[str]) -> list[Row]:
-    """The rows that are not blank, from the named sheet or the only one that shows numbers."""
+    """Return the filled rows of the sheet named, or else of the only visible sheet with data."""
     try:
         with warnings.catch_warnings(action="ignore"):
             book = _open(data, max_size)

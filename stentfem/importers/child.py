@@ -4,6 +4,7 @@ A .geo file is a program. On a damaged data file, libraries crash, exit, hang or
 """
 
 import contextlib
+import errno
 import importlib
 import os
 import pickle
@@ -16,35 +17,42 @@ from pathlib import Path
 from typing import Any
 
 from stentfem.errors import InputError
-from stentfem.importers.content import check_bytes, plain
+from stentfem.importers.content import EXPORT_AGAIN, check_bytes, plain
 
-_SECONDS = 60
-_BYTES = 4 * 2**30
+_SECONDS, _GIGABYTES = 60, 4
+"""Default limit on the child's time, and the limit on its memory, for each allowance."""
+_BYTES_PER_ALLOWANCE = 200 * 10**6
+"""A file gets one allowance of time and memory, and one more for each so many bytes in it."""
 _YOURSELF = "mesh it in gmsh and name the .msh file"
-_AGAIN = "Export it again, or copy it again if it was cut off."
+_NOT_DAMAGE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOSPC)
+"""Errors of the operating system that say nothing about a file's content."""
 
 
-def read_in_child(form: str, path: Path, most_nodes: int = 0) -> Any:
-    """Call `read` of the module that is named after the format. Only a mesh has `most_nodes`."""
-    given = os.environ.get("STENTFEM_MAX_GEO_SECONDS", str(_SECONDS))
-    if not re.fullmatch(r"[1-9]\d{0,5}", given, re.ASCII):
-        raise InputError(f'STENTFEM_MAX_GEO_SECONDS is "{given}". Set it to 1 to 999999 seconds.')
+def read_in_child(module: str, path: Path, most_nodes: int = 0) -> Any:
+    """Return what `read(path, scratch_folder)` of the named module returns in a child process.
+
+    A mesh's reader gets `most_nodes` as a third argument, which also limits the file's size.
+    """
+    seconds = os.environ.get("STENTFEM_MAX_GEO_SECONDS", str(_SECONDS * _allowances(path)))
+    if not re.fullmatch(r"[1-9]\d{0,5}", seconds, re.ASCII):
+        raise InputError(f'STENTFEM_MAX_GEO_SECONDS is "{seconds}". Set it to 1 to 999999 seconds.')
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer")
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        arguments = [module, str(path), str(answer), str(most_nodes), seconds]
         try:
             status = subprocess.run(
-                [sys.executable, "-P", "-m", __name__, form, path, answer, str(most_nodes), given],
+                [sys.executable, "-P", "-m", __name__, *arguments],
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
                 env=os.environ | threads | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                timeout=int(given),
+                timeout=int(seconds),
             ).returncode
         except subprocess.TimeoutExpired:
-            raise _too_slow(form, given) from None
+            raise _too_slow(path, seconds) from None
         if status or not answer.exists():
-            raise _stopped(form, most_nodes)
+            raise _stopped(path, most_nodes)
         if most_nodes:
             check_bytes(answer.stat().st_size, most_nodes)
         found = pickle.loads(answer.read_bytes())
@@ -53,66 +61,83 @@ def read_in_child(form: str, path: Path, most_nodes: int = 0) -> Any:
     return found
 
 
-def _too_slow(form: str, seconds: str) -> InputError:
-    if form == "geo":
+def _allowances(path: Path) -> int:
+    return 1 + (path.stat().st_size // _BYTES_PER_ALLOWANCE if path.is_file() else 0)
+
+
+def _is_script(path: Path) -> bool:
+    return path.suffix.lower() == ".geo"
+
+
+def _too_slow(path: Path, seconds: str) -> InputError:
+    if _is_script(path):
         return InputError(
             f"gmsh had not finished it after {seconds} s. Look for an endless loop or a tiny "
             f"cell size. If it needs longer, {_YOURSELF}, or set STENTFEM_MAX_GEO_SECONDS."
         )
     return InputError(
         f"it had not been read after {seconds} s. If it is large, set STENTFEM_MAX_GEO_SECONDS "
-        f"higher. If not, it is damaged. {_AGAIN}"
+        f"higher. If not, it is damaged. {EXPORT_AGAIN}"
     )
 
 
-def _stopped(form: str, most_nodes: int) -> InputError:
-    if form == "geo":
+def _stopped(path: Path, most_nodes: int) -> InputError:
+    gigabytes = _GIGABYTES * _allowances(path)
+    if _is_script(path):
         return InputError(
             "gmsh stopped before it had a mesh: the script has an Exit, crashes gmsh, or needs "
-            f"over {_BYTES >> 30} GB. Mend it, or {_YOURSELF}."
+            f"over {gigabytes} GB. Mend it, or {_YOURSELF}."
         )
     cure = "use fewer cells" if most_nodes else "save it with less detail"
     return InputError(
-        f"reading it crashed, or needs over {_BYTES >> 30} GB. If it is large, {cure}. "
-        f"If not, it is damaged. {_AGAIN}"
+        f"reading it crashed, or needs over {gigabytes} GB. If it is large, {cure}. "
+        f"If not, it is damaged. {EXPORT_AGAIN}"
     )
 
 
-def _read(form: str, path: Path, folder: Path, most_nodes: int) -> Any:
+def read_here(module: str, path: Path, scratch: Path, most_nodes: int = 0) -> Any:
+    """Do the child's work in this process, and turn any failure into an InputError."""
     try:
-        reader = importlib.import_module(
-            f"{__package__}.{'meshes.formats' if most_nodes else 'cad'}.{form}"
-        )
-        size = path.stat().st_size
-        if most_nodes:
-            check_bytes(size, most_nodes)
-        if not size and form != "geo":
-            return InputError(f"it is empty. {_AGAIN}")
-        return reader.read(path, folder, most_nodes) if most_nodes else reader.read(path, folder)
-    except InputError as error:
-        return error
+        read, size = importlib.import_module(module).read, path.stat().st_size
+        if not size and not _is_script(path):
+            raise InputError(f"it is empty. {EXPORT_AGAIN}")
+        if not most_nodes:
+            return read(path, scratch)
+        check_bytes(size, most_nodes)
+        return read(path, scratch, most_nodes)
+    except InputError:
+        raise
     except ImportError as error:
-        return InputError(f"its reader cannot be loaded ({error}). Install stentfem again.")
-    except PermissionError as error:
-        return InputError(f"{error.strerror}.")
+        raise InputError(
+            f"its reader cannot be loaded ({error}). Install stentfem again."
+        ) from None
     except MemoryError:
-        return _stopped(form, most_nodes)
+        raise _stopped(path, most_nodes) from None
     except Exception as error:  # the libraries raise every kind
+        if isinstance(error, OSError) and error.errno in _NOT_DAMAGE:
+            raise InputError(f"{os.strerror(error.errno)}.") from None
         kind = f"{type(error).__name__}: "
         fault = plain(kind + str(error).removeprefix(kind))[:200]
-        kind = "mesh" if most_nodes else "file"
-        return InputError(f"it is damaged, or is not a {path.suffix} {kind} ({fault}). {_AGAIN}")
+        kind = f"{path.suffix} {'mesh' if most_nodes else 'file'}"
+        raise InputError(f"it is damaged, or is not a {kind} ({fault}). {EXPORT_AGAIN}") from None
 
 
-def _main(form: str, path: str, answer: str, most_nodes: str, seconds: str) -> None:
+def _main(module: str, path: str, answer: str, most_nodes: str, seconds: str) -> None:
     # The limit on CPU time ends an endless script even if the parent is killed.
-    limits = {resource.RLIMIT_CPU: int(seconds) * (os.cpu_count() or 1) + 1}
-    for limit, value in (limits | {resource.RLIMIT_DATA: _BYTES, resource.RLIMIT_CORE: 0}).items():
+    for limit, value in {
+        resource.RLIMIT_CPU: int(seconds) * (os.cpu_count() or 1) + 1,
+        resource.RLIMIT_DATA: _GIGABYTES * _allowances(Path(path)) * 2**30,
+        resource.RLIMIT_CORE: 0,
+    }.items():
         with contextlib.suppress(ValueError, OSError):  # it is lower already
             resource.setrlimit(limit, (value, value))
-    found = _read(form, Path(path), Path(answer).parent, int(most_nodes))
+    try:
+        found = read_here(module, Path(path), Path(answer).parent, int(most_nodes))
+    except InputError as error:
+        found = error
     with open(answer, "wb") as file:
         pickle.dump(found, file, pickle.HIGHEST_PROTOCOL)
+    os._exit(0)  # unloading the libraries would only keep the parent waiting
 
 
 if __name__ == "__main__":

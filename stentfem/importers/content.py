@@ -1,4 +1,4 @@
-"""What a mesh file holds, whatever its format."""
+"""What a mesh file holds, whatever its format, and the helpers that all file readers share."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -11,6 +11,7 @@ NODES = -1
 """Stands for the dimension of a set of nodes."""
 _BYTES_PER_NODE = 1000
 """More than any mesh needs for a node and its share of the cells."""
+EXPORT_AGAIN = "Export it again, or copy it again if it was cut off."
 _SMALLER = "Use fewer cells, or raise limits.unknowns."
 
 
@@ -51,6 +52,14 @@ def joined(blocks: Iterable[Block]) -> list[Block]:
     for kind, group, nodes in blocks:
         parts.setdefault((kind, group), []).append(nodes)
     return [Block(*key, np.concatenate(own)) for key, own in parts.items()]
+
+
+def decoded(data: bytes) -> str:
+    """Return a file's bytes as text, with every kind of line ending turned into a line feed."""
+    from bs4 import UnicodeDammit  # slow to import, and most runs read no such file
+
+    text = data and UnicodeDammit(data, user_encodings=["utf-8", "cp1252"]).unicode_markup
+    return (text or "").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def plain(name: str) -> str:

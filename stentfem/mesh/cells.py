@@ -65,7 +65,9 @@ ELEMENTS = {
     ]
     for number, nodes in sizes.items()
 }
-"""All that a user's file may hold, by gmsh's element number."""
+"""Every type of element that a user's file may hold, by gmsh's element number."""
+FACET_KINDS = {1: 15, 2: 1, 3: 2, 4: 3}
+"""gmsh's element number for a first-order facet, by the facet's number of corners."""
 
 
 def _digits(words: str) -> list[list[int]]:

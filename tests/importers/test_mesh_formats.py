@@ -12,7 +12,15 @@ import pytest
 import pyvista
 from dolfinx import io, mesh
 from mpi4py import MPI
-from outside_meshes import hybrid, on_file, reading, session, sizes, slab
+from outside_meshes import (
+    hybrid,
+    in_process,  # noqa: F401 - a fixture
+    on_file,
+    reading,
+    session,
+    sizes,
+    slab,
+)
 from tolerances import approx
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
@@ -335,7 +343,7 @@ def test_no_data_file_is_run_as_a_script(tmp_path, ending):
 
 @slow
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_limits_and_damage(tmp_path, ending):
+def test_limits_and_damage_in_the_child(tmp_path, ending):
     path = saved(tmp_path / f"a{ending}")
     changes, data = names_for(path), path.read_bytes()
     assert "claims 15 nodes" in refusal(path, changes | {"limits.unknowns": 14})
@@ -345,7 +353,7 @@ def test_limits_and_damage(tmp_path, ending):
 
 
 @slow
-def test_a_compressed_file_is_measured_before_it_is_unpacked(tmp_path):
+def test_a_compressed_file_is_measured_before_the_child_unpacks_it(tmp_path):
     path = saved(tmp_path / "a.med")
     with h5py.File(path, "a") as file:
         ((step,),) = (each.values() for each in file["ENS_MAA"].values())

@@ -1,15 +1,24 @@
 """Every way of saving a mesh gives the same arrays, and a damaged file gives a message."""
 
+import multiprocessing
 import re
+from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
 import gmsh
 import numpy as np
 import pytest
-from outside_meshes import on_file, session, slab
+from outside_meshes import (
+    in_process,  # noqa: F401 - a fixture
+    on_file,
+    read_without_child,
+    session,
+    slab,
+)
 from tolerances import approx
 
 from stentfem import InputError
 from stentfem.domains.plan import mesh_file
+from stentfem.importers.meshes import reader
 from stentfem.mesh import cells
 from stentfem.mesh.arrays import KINDS, write_msh
 
@@ -114,6 +123,48 @@ def test_converters_may_put_all_groups_on_one_entity(tmp_path):
     assert content(read(path)) == wanted
 
 
+@pytest.mark.parametrize(
+    ("pattern", "replacement"),
+    [
+        (r"(?m)^\d+( \d+ 2 )", r"1\1"),
+        (r"(?m)^(\d*[13579] \d+ 2 )", r"\1-"),
+        (r"(?m)^(\d+ \d+) 2 (\d+) \d+", r"\1 5 \2 -1 1 1 7"),
+    ],
+    ids=["one number for all elements", "reversed elements", "tags of partitions and parents"],
+)
+def test_format_2_keeps_every_element_in_its_order(tmp_path, pattern, replacement):
+    path = slab(tmp_path / "a.msh", **SMALL, MshFileVersion=2.2)
+    wanted, (start, elements) = read(path), path.read_text().split("$Elements")
+    changed = re.sub(pattern, replacement, elements)
+    assert changed != elements
+    path.write_text(f"{start}$Elements{changed}")
+    np.testing.assert_equal(vars(read(path)), vars(wanted))
+
+
+def test_nodes_may_be_numbered_from_zero(tmp_path):
+    nodes, lines = "3\n0 -0.0126 0 0\n1 0 0 0\n2 0.45 0 0", "2\n0 1 2 1 1 0 1\n1 1 2 2 2 1 2"
+    (path := tmp_path / "a.msh").write_text(HEADER.format(2.2, nodes, lines))
+    found = read(path, {"geometry.names": {"coating": 1, "media": 2}})
+    assert found.points[:, 0].tolist() == [-0.0126, 0, 0.45]
+    assert [nodes.tolist() for nodes in found.regions.values()] == [[[0, 1]], [[1, 2]]]
+
+
+@pytest.mark.parametrize("binary", [0, 1])
+def test_elements_beyond_the_stated_count_are_not_dropped(tmp_path, binary):
+    path = slab(tmp_path / "a.msh", **SMALL, MshFileVersion=2.2, Binary=binary)
+    start, count, rest = re.split(rb"(?<=\$Elements\n)(\d+)", path.read_bytes())
+    path.write_bytes(b"%s%d%s" % (start, int(count) - 1, rest))
+    with pytest.raises(InputError, match=r"\$Elements is damaged"):
+        read(path)
+
+
+def test_elements_of_an_entity_that_is_not_listed_do_not_just_lose_their_group(tmp_path):
+    text = (path := slab(tmp_path / "a.msh", **SMALL)).read_text()
+    path.write_text(re.sub(r"\n\d+( .*\n\$EndEntities)", r"\n99\1", text))
+    with pytest.raises(InputError, match="a block belongs to no entity"):
+        read(path)
+
+
 def test_gmsh_opens_what_is_written(tmp_path):
     arrays = read(slab(tmp_path / "a.msh", 3, **SMALL))
     write_msh(arrays, tmp_path / "b.msh")
@@ -123,14 +174,31 @@ def test_gmsh_opens_what_is_written(tmp_path):
 
 
 @pytest.mark.parametrize("options", FORMATS)
-def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, options):
+def test_a_file_that_is_cut_off_is_refused(tmp_path, options):
+    data = (path := slab(tmp_path / "good.msh", **SMALL, **options)).read_bytes()
+    for end in np.random.default_rng(1).integers(0, data.index(b"$EndElements") + 12, 20):
+        path.write_bytes(data[:end])
+        with pytest.raises(InputError, match=r"geometry\.path: .*good\.msh cannot be used"):
+            read(path)
+
+
+def read_in_a_fork(*arguments):
+    """gmsh may crash on a damaged file, and a fork starts ten times sooner than the real child."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        try:
+            return pool.submit(read_without_child, *arguments).result()
+        except BrokenProcessPool:
+            raise InputError("reading it crashed") from None
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:This process .* is multi-threaded")
+@pytest.mark.parametrize("options", FORMATS)
+def test_a_damaged_file_is_refused_or_keeps_its_cells(tmp_path, monkeypatch, options):
     path = slab(tmp_path / "good.msh", **SMALL, **options)
     good, data = read(path), path.read_bytes()
     case, random, refused = on_file("paper-1d", path, unit="m"), np.random.default_rng(1), 0
-    for end in random.integers(0, data.index(b"$EndElements") + 12, 20):
-        path.write_bytes(data[:end])
-        with pytest.raises(InputError, match=r"geometry\.path: .*good\.msh cannot be used"):
-            mesh_file(case).build()
+    monkeypatch.setattr(reader, "read_in_child", read_in_a_fork)
     for _ in range(100):
         damaged = bytearray(data)
         damaged[random.integers(len(data))] = random.choice([*b"0123456789 -\n\0\x7f\xff"])
@@ -166,12 +234,12 @@ HEADER = "$MeshFormat\n{} 0 8\n$EndMeshFormat\n$Nodes\n{}\n$EndNodes\n$Elements\
         (HEADER.format(2.2, 0, 0), "holds no cells"),
         (HEADER.format(2.2, 10**12, 0), "claims 1,000,000,000,000 nodes.*limits.unknowns"),
         (HEADER.format(4.1, f"1 {10**12} 1 9", 0), "claims 1,000,000,000,000 nodes"),
-        (HEADER.format(4.1, f"1 9 1 9 2 1 0 {10**15}", 0), "less than its counts claim"),
-        (HEADER.format(4.1, f"{10**15} 9 1 9", 0), "less than its counts claim"),
+        (HEADER.format(4.1, f"1 9 1 9 2 1 0 {10**15}", "0 0 0 0"), "gmsh reports.*seems damaged"),
+        (HEADER.format(4.1, f"{10**15} 9 1 9", "0 0 0 0"), "gmsh reports.*seems damaged"),
         (HEADER.format(2.2, 0, 10**15), "claims 1,000,000,000,000,000 elements, and holds 0"),
         (HEADER.format(2.2, "1\n1 0,5 0 0", 0), r"\$Nodes is damaged.*not a number"),
         (HEADER.format(2.2, "2\n1 0 0 0\n1 1 0 0", 0), "node numbers are used twice"),
-        (HEADER.format(2.2, "1\n1 0 0 0", "1\n1 1 2 1 1 1 8"), "node 8, which is not in"),
+        (HEADER.format(2.2, "1\n1 0 0 0", "1\n1 1 2 1 1 1 8"), "Wrong node index 8.*seems damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
 )
@@ -181,7 +249,7 @@ def test_what_is_no_mesh_is_refused(tmp_path, data, message):
         read(tmp_path / "a.msh")
 
 
-def test_a_mesh_is_never_run_as_a_script(tmp_path):
+def test_the_child_never_runs_a_mesh_as_a_script(tmp_path):
     script = f'Printf("ran") > "{tmp_path / "ran"}";\n'
     path = slab(tmp_path / "a.msh", **SMALL)
     good = path.read_text()

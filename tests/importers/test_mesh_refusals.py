@@ -3,7 +3,12 @@
 import numpy as np
 import pytest
 from mpi import mpirun
-from outside_meshes import on_file, session, slab
+from outside_meshes import (
+    in_process,  # noqa: F401 - a fixture
+    on_file,
+    session,
+    slab,
+)
 from reference import CASES
 
 import stentfem
@@ -163,7 +168,7 @@ def test_a_bench_test_needs_a_face_in_the_bath(tmp_path):
     ],
     ids=["wrong", "empty", "unended", "exits", "endless"],
 )
-def test_faulty_scripts(tmp_path, monkeypatch, script, message):
+def test_faulty_scripts_in_the_child(tmp_path, monkeypatch, script, message):
     if "finished" in message:
         monkeypatch.setenv("STENTFEM_MAX_GEO_SECONDS", "1")
     (tmp_path / "a.geo").write_text(script)

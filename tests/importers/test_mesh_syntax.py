@@ -9,7 +9,11 @@ import numpy as np
 import pytest
 from dolfinx import io, mesh
 from mpi4py import MPI
-from outside_meshes import reading, sizes
+from outside_meshes import (
+    in_process,  # noqa: F401 - a fixture
+    reading,
+    sizes,
+)
 from tolerances import approx
 
 from stentfem import InputError

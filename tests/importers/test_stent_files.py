@@ -1,6 +1,5 @@
 """Drawings and solids of stents, read into footprints. Lengths are in mm."""
 
-import importlib
 import re
 import subprocess
 import sys
@@ -25,6 +24,7 @@ from tolerances import approx
 
 from stentfem.errors import InputError
 from stentfem.importers.cad import stent
+from stentfem.importers.child import read_here
 
 RADIUS, INNER, OUTER = 1.5, 1.45, 1.55
 TURN = 2 * np.pi * RADIUS
@@ -36,8 +36,8 @@ BAND = box(0, 0, 1, TURN)
 def in_process(request, monkeypatch, tmp_path):
     """A child process takes longer to start than these files take to read."""
 
-    def direct(form, path):
-        return importlib.import_module(f"stentfem.importers.cad.{form}").read(path, tmp_path)
+    def direct(module, path):
+        return read_here(module, path, tmp_path)
 
     if "child" not in request.node.name:
         monkeypatch.setattr(stent, "read_in_child", direct)

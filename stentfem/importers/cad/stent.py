@@ -5,13 +5,12 @@ from pathlib import Path
 
 import shapely
 
+from stentfem.case.mesh_formats import SOLIDS
 from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import Footprint, valid
 from stentfem.importers.cad.wrapping import UNITS, Wrapping, fitting_unit
 from stentfem.importers.child import read_in_child
 
-DRAWINGS = {".dxf": "dxf", ".svg": "svg"}
-SOLIDS = {".stl": "stl", ".step": "step", ".stp": "step"}
 _RADII = 0.25e-3, 25e-3
 
 
@@ -27,14 +26,13 @@ def read_footprint(
     A drawing needs `lumen_radius`, and shows what `drawn` says: "metal" or "cut-outs".
     """
     suffix = path.suffix.lower()
-    if suffix not in DRAWINGS | SOLIDS:
-        raise InputError(f"it is not a stent's file. Save it as {', '.join(DRAWINGS | SOLIDS)}.")
     if not path.is_file():
         raise InputError("there is no such file. Check its name and folder.")
+    module = __package__ + (".step" if suffix == ".stp" else suffix)
     if suffix in SOLIDS:
-        return _from_solid(read_in_child(SOLIDS[suffix], path), unit, dimensionless)
+        return _from_solid(read_in_child(module, path), unit, dimensionless)
     assert unit and lumen_radius
-    shapes, warnings = read_in_child(DRAWINGS[suffix], path)
+    shapes, warnings = read_in_child(module, path)
     wrapping = Wrapping(shapes, unit, 2 * math.pi * lumen_radius, dimensionless)
     try:
         found = wrapping.as_cut_outs() if drawn == "cut-outs" else wrapping.as_metal()

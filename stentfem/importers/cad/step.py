@@ -8,7 +8,8 @@ import numpy as np
 from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import Footprint
 from stentfem.importers.cad.unrolling import unrolled
-from stentfem.importers.meshes.formats.geo import watched_gmsh
+from stentfem.importers.content import decoded
+from stentfem.importers.meshes.formats.gmsh_reader import mesh_of, watched_gmsh
 
 _MILLIMETRES = {
     "$": 1e3,
@@ -20,32 +21,27 @@ _MILLIMETRES = {
     ".NANO.": 1e-6,
 }
 """In a metre with each prefix."""
-_TRIANGLE = 2
 _CURE = "Export it again, or export it as .stl."
 
 
 def read(path: Path, scratch: Path) -> Footprint:
     """Lengths are in the file's own unit."""
-    text = path.read_text("latin-1")
+    text = decoded(path.read_bytes())
     if "END-ISO-10303-21" not in text:
         raise InputError(f"it is cut off, or is not a STEP file. {_CURE}")
     with watched_gmsh(_CURE) as gmsh:
         gmsh.model.occ.importShapes(str(path), highestDimOnly=False, format="step")
         gmsh.model.occ.synchronize()
-        if not (faces := gmsh.model.getEntities(2)):
-            triangles = np.zeros((0, 3, 3))
-        else:
+        if gmsh.model.getEntities(2):
             # OpenCASCADE's own facets follow curves closely, and take a fraction of a mesh's time.
             box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
             gmsh.option.setNumber("Mesh.StlLinearDeflectionRelative", 0)
             gmsh.option.setNumber("Mesh.StlLinearDeflection", 2e-4 * np.median(box[1] - box[0]))
             gmsh.option.setNumber("Mesh.StlAngularDeflection", 0.25)
             gmsh.model.mesh.importStl()
-            numbers, points, _ = gmsh.model.mesh.getNodes()
-            corners = [gmsh.model.mesh.getElementsByType(_TRIANGLE, tag)[1] for _, tag in faces]
-            order = np.argsort(numbers)
-            rows = order[np.searchsorted(numbers, np.concatenate(corners), sorter=order)]
-            triangles = points.reshape(-1, 3)[rows].reshape(-1, 3, 3)
+        _, points, parts = mesh_of(gmsh)
+    facets = [points[part.nodes] for part in parts if part.entity[0] == 2]
+    triangles = np.concatenate([np.zeros((0, 3, 3)), *facets])
     unit = _declared_unit(text)
     return unrolled(triangles / (unit or 1.0))._replace(declared_unit=unit and unit * 1e-3)
 

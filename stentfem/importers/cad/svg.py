@@ -18,6 +18,7 @@ from stentfem.importers.cad.outlines import HAIRLINE, fill, is_closed, joined
 from stentfem.importers.cad.painting import DrawnShape, height_of, metal_of, within
 from stentfem.importers.cad.rsvg import Shape, ViewBox
 from stentfem.importers.cad.strokes import stroked
+from stentfem.importers.content import decoded
 
 _INKS = ("ink", "pattern")
 _LEAST_VIEW = 0.004
@@ -61,7 +62,7 @@ def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ..
     root = ElementTree.parse(path).getroot()
     if root.tag.rpartition("}")[2] != "svg":
         raise InputError("it is not an SVG drawing. Save it as plain SVG.")
-    text = path.read_text("latin-1").replace("\0", "")  # which leaves the ASCII of any encoding
+    text = decoded(path.read_bytes())
     warnings = [
         f"The stent's drawing has {name}, which are not applied. Remove them if they matter."
         for name, pattern in _NOT_APPLIED.items()

@@ -10,10 +10,8 @@ from stentfem.errors import InputError
 from stentfem.importers.content import NODES, Block, Content, Group, joined
 from stentfem.importers.meshes.connectivity import Connectivity
 from stentfem.importers.meshes.roles import Roles, quoted, resembles
-from stentfem.mesh.cells import ELEMENTS, faces, node_parents
+from stentfem.mesh.cells import ELEMENTS, FACET_KINDS, faces, node_parents
 
-FACET_KINDS = {1: 15, 2: 1, 3: 2, 4: 3}
-"""gmsh's number for a facet of first order, by its corners."""
 _NONE = np.zeros(0, np.int64)
 
 

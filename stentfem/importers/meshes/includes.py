@@ -1,18 +1,15 @@
-"""The other files that a mesh file names, so that a change to one of them is seen."""
+"""Find the files that a mesh file includes or refers to, and expand an input deck's includes."""
 
-import codecs
 import contextlib
 import functools
 import html
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 from urllib.parse import unquote
 
-from stentfem.case.mesh_formats import FORMATS
 from stentfem.errors import InputError
-from stentfem.importers.content import check_bytes
+from stentfem.importers.content import check_bytes, decoded
 
 
 def _shortened(word: str, least: int) -> str:
@@ -39,12 +36,13 @@ _NAMING = {
 }
 _TEXT = {"geo": (".geo",), "xdmf": (".xdmf", ".xmf", ".xml")}
 """For the formats that also name binary files, the endings of those that can name others."""
-_CHUNK = 2**24
+_SCANNED_BYTES = 2**28
+"""How much of a file is searched for names of other files, before its size has been checked."""
 
 
-def included(path: Path) -> list[Path]:
-    """List a file and those that it names, as far as that shows without reading it as a mesh."""
-    files, form = [path], FORMATS.get(path.suffix.lower(), "")
+def referenced_files(path: Path, form: str) -> list[Path]:
+    """Return a file of format `form` and the files that it names, found by a text search."""
+    files = [path]
     for file in files if form in _NAMING else ():
         if form in _TEXT and file.suffix.lower() not in _TEXT[form]:
             continue
@@ -56,15 +54,15 @@ def included(path: Path) -> list[Path]:
     return files
 
 
-def whole_text(path: Path, most_nodes: int) -> str:
-    """Give the text of an input deck, with that of each included file in its place."""
-    pattern, size = _NAMING[FORMATS[path.suffix.lower()]], 0
+def whole_text(path: Path, form: str, most_nodes: int) -> str:
+    """Return the text of an Abaqus or Nastran deck, with each included file's in its place."""
+    size = 0
 
     def parts(file: Path, within: tuple[Path, ...]) -> Iterator[str]:
         nonlocal size
         check_bytes(size := size + file.stat().st_size, most_nodes)
-        text, end = text_of(file), 0
-        for found in re.finditer(pattern, text):
+        text, end = decoded(file.read_bytes()), 0
+        for found in re.finditer(_NAMING[form], text):
             name = _unquoted(found["name"])
             if not (named := _find(name, file, path)):
                 raise InputError(f"it includes {name!r}, which is missing. Put it beside the mesh.")
@@ -80,27 +78,12 @@ def whole_text(path: Path, most_nodes: int) -> str:
     return "".join(parts(path, (path.resolve(),)))
 
 
-def text_of(path: Path) -> str:
-    with _open(path) as file:
-        text = file.read()
-    if re.search("[\udc80-\udcff]", text):
-        return text.encode(errors="surrogateescape").decode("cp1252", "replace")
-    return text
-
-
-def _open(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        is_wide = file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
-    return path.open(encoding="utf-16" if is_wide else "utf-8-sig", errors="surrogateescape")
-
-
 @functools.lru_cache(maxsize=256)
 def _names(file: Path, form: str, *stamps: int) -> list[str]:
-    """`stamps` keep the answer only for as long as the file is unchanged."""
-    names = []
-    with _open(file) as stream:
-        while text := stream.read(_CHUNK) + stream.readline(_CHUNK):
-            names += [_unquoted(found["name"]) for found in re.finditer(_NAMING[form], text)]
+    """Return the file names that `file` mentions. `stamps` make the cache miss once it changes."""
+    with file.open("rb") as stream:
+        text = decoded(stream.read(_SCANNED_BYTES))
+    names = [_unquoted(found["name"]) for found in re.finditer(_NAMING[form], text)]
     if form == "xdmf":  # a link is a URL, in which %20 stands for a space
         names = [each for name in map(html.unescape, names) for each in (name, unquote(name))]
     return list(dict.fromkeys(names))

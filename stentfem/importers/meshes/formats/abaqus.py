@@ -14,8 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_nodes, plain
-from stentfem.importers.meshes.boundaries import FACET_KINDS
+from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, plain
 from stentfem.importers.meshes.formats import exchange
 from stentfem.importers.meshes.formats.abaqus_syntax import (
     GENERATORS,
@@ -27,7 +26,7 @@ from stentfem.importers.meshes.formats.abaqus_types import FACES, NO_CELLS, ORDE
 from stentfem.importers.meshes.formats.exchange import Members
 from stentfem.importers.meshes.formats.local_systems import LocalSystem
 from stentfem.importers.meshes.includes import whole_text
-from stentfem.mesh.cells import ELEMENTS
+from stentfem.mesh.cells import ELEMENTS, FACET_KINDS
 from stentfem.mesh.simplices import Elements
 
 _THROUGH_CAE = "Import it into Abaqus/CAE, and write the input file from there."
@@ -155,15 +154,15 @@ class _Model:
         shape, count = shape_of(name, keyword.data.strip().partition("\n")[0])
         if len(words) % (count + 1):
             raise InputError(
-                f"not all of its elements of type {plain(name)} have {count} nodes. Export it "
-                "again, or copy it again if it was cut off."
+                f"not all of its elements of type {plain(name)} have {count} nodes. {EXPORT_AGAIN}"
             )
         labels = keyword.labels(words[:: count + 1])
         del words[:: count + 1]
         indices = [self._by_label("NSET", word, scope) for word in words]
         last = {label: row for row, label in enumerate(labels)}
         nodes = np.reshape(indices, (-1, count))[list(last.values())]
-        if shape == "line3":  # Abaqus lists the middle node second, and some converters last
+        # Abaqus lists a quadratic line's middle node second, and some converters list it last.
+        if (shape, count) == ("interval", 3):
             a, b, c = np.concatenate(self.points)[nodes[0]]
             nodes = nodes[:, [0, 2, 1]] if np.linalg.norm(c - a) > np.linalg.norm(b - a) else nodes
         self.parts.append(exchange.ordered(shape, nodes, ORDER))
@@ -331,8 +330,7 @@ def _until(end: str, keywords: Iterator[Keyword]) -> list[Keyword]:
 
 def _undefined(what: str, name: str) -> InputError:
     return InputError(
-        f'it refers to the {what} "{plain(name)[:80]}", which it does not define. Export it '
-        "again, or copy it again if it was cut off."
+        f'it refers to the {what} "{plain(name)[:80]}", which it does not define. {EXPORT_AGAIN}'
     )
 
 
@@ -372,7 +370,7 @@ def _groups(named: dict[str, list[int]]) -> list[Members]:
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
-    model = _Model(keywords_of(whole_text(path, most_nodes)), most_nodes)
+    model = _Model(keywords_of(whole_text(path, "abaqus", most_nodes)), most_nodes)
     instances = model.instance_groups(others := model.element_groups())
     sets = _groups(others) + _groups(instances)
     node_sets = _groups(model.sets("NSET", "NODE SURFACE"))

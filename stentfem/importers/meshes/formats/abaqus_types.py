@@ -5,6 +5,7 @@ import re
 from stentfem.errors import InputError
 from stentfem.importers.content import plain, unsupported
 from stentfem.importers.meshes.formats import exchange
+from stentfem.mesh.cells import ELEMENTS
 
 _LINES = r"T[23]D|B[23]\d|[AD]CC?1D|R2D|RAX|RB[23]D|D?SAX|(SF)?MG?AX|PIPE|DCCAX2"
 _SURFACES = r".*(C2D|CG?AX|CPE|CPS|COH2D|COHAX|M3D)|D?S\d|STRI|R3D"
@@ -12,12 +13,7 @@ _SOLIDS = r"(?:.*C3D|COH3D|SC|CSS)(\d+)"
 _COUNTED = r"(?:[123]D|AX|CPEG?|CPS|^D?S)(\d+)"
 """The number of nodes, in the name of a type that is not a solid's."""
 NO_CELLS = r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|JOINT|D?GAP"
-_SHAPES = {
-    1: {2: "line", 3: "line3"},
-    2: {3: "triangle", 4: "quad", 6: "triangle6", 8: "quad8", 9: "quad9"},
-    3: {4: "tetra", 5: "pyramid", 6: "wedge", 8: "hexahedron", 10: "tetra10", 13: "pyramid13"}
-    | {14: "pyramid14", 15: "wedge15", 18: "wedge18", 20: "hexahedron20", 27: "hexahedron27"},
-}
+_SHAPES = {(each.dimension, each.nodes): each.name for each in ELEMENTS.values() if each.dimension}
 ORDER = exchange.VTK_ORDER | {
     "hexahedron": f"{exchange.HEXAHEDRON_EDGES} 01234567 0123 4567 0154 1265 2376 3047"
 }
@@ -40,7 +36,7 @@ def shape_of(name: str, first_line: str) -> tuple[str, int]:
         dimension, count = 3, int(solid[1])
     elif first_line.rstrip().endswith(",") and (counted := re.search(_COUNTED, name)):
         count = max(count, int(counted[1]))  # the element goes on in the next line
-    if not (shape := _SHAPES.get(dimension, {}).get(count)):
+    if not (shape := _SHAPES.get((dimension, count))):
         fault = unsupported(f"the type {plain(name)} with {count} nodes")
         raise InputError(f"{fault} If it was cut off, copy it again.")
     return shape, count

@@ -78,7 +78,9 @@ def content_of(
     sets: Iterable[Members],
     node_sets: Iterable[Members],
     most_nodes: int,
+    warnings: Iterable[str] = (),
 ) -> Content:
+    """Check a file's elements, merge its coincident nodes, and turn its sets into groups."""
     check_nodes(len(points), most_nodes)
     if not any(len(nodes) for _, nodes in parts):
         raise InputError("it holds no cells. Export the mesh with its elements.")
@@ -107,7 +109,7 @@ def content_of(
     for members in node_sets:
         if len(nodes := np.unique(same[members.indices])):
             blocks.append(Block(15, _group(NODES, members), nodes[:, None]))
-    return Content(points, blocks, frozenset(b.group.name for b in blocks if b.group))
+    return Content(points, blocks, frozenset(b.group.name for b in blocks if b.group), (*warnings,))
 
 
 def _group(dimension: int, members: Members) -> Group:

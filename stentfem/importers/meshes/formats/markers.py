@@ -67,8 +67,7 @@ def marked(
         for members in _members(name, _split(name, *marks), None)
         if len(members.indices) < len(points) and not members.name.endswith(":0")
     ]
-    content = exchange.content_of(points, parts, sets, node_sets, most_nodes)
-    return content._replace(warnings=tuple(warnings))
+    return exchange.content_of(points, parts, sets, node_sets, most_nodes, warnings)
 
 
 def _rank(name: str) -> int:

@@ -8,7 +8,14 @@ import h5py
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_bytes, check_nodes, plain, unsupported
+from stentfem.importers.content import (
+    Content,
+    check_bytes,
+    check_nodes,
+    decoded,
+    plain,
+    unsupported,
+)
 from stentfem.importers.meshes.formats import exchange
 from stentfem.importers.meshes.formats.exchange import Members
 
@@ -56,16 +63,11 @@ def _check(meshes: Any, kinds: set[str], most_nodes: int) -> None:
 
 
 def _families(listed: Any) -> dict[int, list[str]]:
-    def text(row: np.ndarray) -> str:
-        name = row.tobytes().partition(b"\0")[0]
-        try:
-            return name.decode().strip()
-        except UnicodeDecodeError:
-            return name.decode("cp1252", "replace").strip()
-
+    """Return the names of each family's groups, by the family's number."""
     return {
         int(family.attrs["NUM"]): [
-            text(row) for row in family["GRO/NOM"][()].astype(np.uint8).reshape(-1, 80)
+            decoded(row.tobytes().partition(b"\0")[0]).strip()
+            for row in family["GRO/NOM"][()].astype(np.uint8).reshape(-1, 80)
         ]
         for family in listed.values()
         if "GRO" in family

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_nodes, plain
+from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, plain
 from stentfem.importers.meshes.formats import exchange
 from stentfem.importers.meshes.formats.exchange import Members
 from stentfem.importers.meshes.formats.local_systems import LocalSystem
@@ -101,8 +101,8 @@ class _Nodes:
 
 def _no_node(node: int, card: Card) -> InputError:
     return InputError(
-        f"its {card.name} {card.integer(0)} has the node {node}, which no GRID defines. Export it "
-        "again, or copy it again if it was cut off."
+        f"its {card.name} {card.integer(0)} has the node {node}, which no GRID defines. "
+        + EXPORT_AGAIN
     )
 
 
@@ -145,7 +145,7 @@ def _properties(elements: list[Card], cards: list[Card]) -> np.ndarray:
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
-    text = whole_text(path, most_nodes).upper()
+    text = whole_text(path, "nastran", most_nodes).upper()
     *_, bulk = re.split(r"(?m)^ *BEGIN +BULK.*", text, maxsplit=1)
     bulk, *end = re.split(r"(?m)^ *ENDDATA", bulk, maxsplit=1)
     is_from_gmsh = text.startswith("$ CREATED BY GMSH")
@@ -171,6 +171,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     parts = list(_parts(elements, nodes, order))
     properties = exchange.by_value(_properties(elements, cards))
     sets = [Members("", number, indices) for number, indices in properties.items() if number]
-    content = exchange.content_of(nodes.points(), parts, sets, [], most_nodes)
     warning = f"The mesh's {skipped} elements are not read, and so are left out. {cure}"
-    return content._replace(warnings=(warning,) if skipped else ())
+    return exchange.content_of(
+        nodes.points(), parts, sets, [], most_nodes, [warning] * bool(skipped)
+    )

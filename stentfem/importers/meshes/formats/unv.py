@@ -8,25 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_nodes, unsupported
+from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, decoded, unsupported
 from stentfem.importers.meshes.formats import exchange
 from stentfem.importers.meshes.formats.exchange import Members
-from stentfem.importers.meshes.formats.geo import watched_gmsh
-from stentfem.importers.meshes.includes import text_of
-from stentfem.mesh.cells import ELEMENTS
+from stentfem.importers.meshes.formats.gmsh_reader import mesh_of, watched_gmsh
 
 _NODES, _ELEMENTS, _GROUPS = "2411", "2412", ("2435", "2452", "2467", "2477")
 _NODE, _ELEMENT = 7, 8
 """The kinds of a group's members."""
 _PARABOLIC_LINE = re.compile(r"(?m)^( *\d+ +)22((?: +\d+){3} +3 *\n(?= *\d+ +\d+ +\d+ *\n))")
 """Salome gives these the number 22, which gmsh reads as a line with two nodes."""
-_AGAIN = "Export it again, or copy it again if it was cut off."
 
 
 def read(path: Path, scratch: Path, most_nodes: int) -> Content:
-    _, *between = re.split(r"(?m)^ {0,4}-1 *(?:\n|\Z)", text_of(path))
+    _, *between = re.split(r"(?m)^ {0,4}-1 *(?:\n|\Z)", decoded(path.read_bytes()))
     if not between or len(between) % 2 or between[-1].strip("\x1a \n\t"):
-        raise InputError(f"it is cut off, or is not a universal file. {_AGAIN}")
+        raise InputError(f"it is cut off, or is not a universal file. {EXPORT_AGAIN}")
     datasets = [(a.strip(), b) for a, _, b in (text.partition("\n") for text in between[::2])]
     nodes, elements = ("".join(b for a, b in datasets if a == key) for key in (_NODES, _ELEMENTS))
     check_nodes(nodes.count("\n") // 2, most_nodes)
@@ -36,22 +33,16 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     copy = scratch / "mesh.unv"
     copy.write_text("".join(f"    -1\n  {a}\n{b}    -1\n" for a, b in kept.items()), "utf-8")
 
-    parts, labels, properties = [], [np.zeros(0, np.int64)], list[int]()
-    with watched_gmsh(_AGAIN) as gmsh:
+    with watched_gmsh(EXPORT_AGAIN) as gmsh:
         gmsh.merge(str(copy))
-        numbers, points, _ = gmsh.model.mesh.getNodes()
-        for entity in gmsh.model.getEntities():
-            for kind, tags, own in zip(*gmsh.model.mesh.getElements(*entity), strict=True):
-                parts.append((int(kind), own.reshape(-1, ELEMENTS[kind].nodes)))
-                labels.append(tags.astype(np.int64))
-                properties += [entity[1]] * len(tags)
+        numbers, points, parts = mesh_of(gmsh)
         skipped = re.findall(r"unknown type of element (\d+)", "".join(gmsh.logger.get()))
     if kinds := [kind for kind in skipped if not 120 < int(kind) < 170]:  # springs and masses
         raise InputError(f"{unsupported(f'type {kinds[0]}')} Pyramids are read from .med only.")
 
     indices = {
         _NODE: dict(zip(numbers.tolist(), itertools.count())),
-        _ELEMENT: dict(zip(np.concatenate(labels).tolist(), itertools.count())),
+        _ELEMENT: dict(zip((n for p in parts for n in p.numbers.tolist()), itertools.count())),
     }
     sets: dict[int, list[Members]] = {_NODE: [], _ELEMENT: []}
     warnings = []
@@ -65,16 +56,10 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
                 warnings.append(f"The mesh's {fault}, so it is not used.")
             if found := [index for index in found if index >= 0]:
                 sets[kind].append(Members(name, number, np.array(found)))
-    by_property = [Members("", *each) for each in exchange.by_value(np.array(properties)).items()]
-    order = np.argsort(numbers)
-    content = exchange.content_of(
-        points.reshape(-1, 3),
-        [(kind, order[np.searchsorted(numbers, own, sorter=order)]) for kind, own in parts],
-        sets[_ELEMENT] or by_property,
-        sets[_NODE],
-        most_nodes,
-    )
-    return content._replace(warnings=tuple(warnings))
+    properties = np.repeat([p.entity[1] for p in parts], [len(p.numbers) for p in parts])
+    groups = sets[_ELEMENT] or [Members("", *p) for p in exchange.by_value(properties).items()]
+    elements = [(part.kind, part.nodes) for part in parts]
+    return exchange.content_of(points, elements, groups, sets[_NODE], most_nodes, warnings)
 
 
 def _groups(text: str) -> Iterator[tuple[str, int, np.ndarray]]:

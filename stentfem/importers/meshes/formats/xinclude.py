@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from lxml import etree
 
 from stentfem.errors import InputError
-from stentfem.importers.content import check_bytes, plain
+from stentfem.importers.content import check_bytes, decoded, plain
 
 type XmlElement = etree._Element
 
@@ -95,7 +95,7 @@ class Document:
         holder = etree.Element("holder")
         if other.is_file() and link.get("parse") == "text":
             self._count(other.stat().st_size)
-            holder.text = other.read_text()
+            holder.text = decoded(other.read_bytes())
         elif other.is_file() and (found := self._find(other, pointer)):
             for element in found:
                 self._count(len(etree.tostring(element)))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from stentfem.cli import console
-from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Settings, read_case
+from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, read_case
 
 
 def _flag(name: str, metavar: str, text: str) -> Any:
@@ -59,6 +59,7 @@ def fit(
     decimal: Annotated[str | None, _flag("--decimal", "MARK", "point or comma.")] = None,
     max_size: Annotated[float, _flag("--max-size", "MB", "The largest file to read.")] = 10,
     no_plots: NoPlots = False,
+    resume: Resume = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Fit parameters of a case to a measured curve, with 95% intervals."""
@@ -87,7 +88,7 @@ def fit(
     }
     measured = on_root(MPI.COMM_WORLD, lambda: target.measurements(loaded, data, quantity, reading))
     print(f"Read {data}", *measured.notes, sep="\n  ", flush=True)
-    with console.progress_bar("Interrupted before the fit was done.") as report:
+    with console.progress_bar(console.RESUMABLE) as report:
         result = study.fit(
             loaded,
             measured,
@@ -97,6 +98,7 @@ def fit(
             output=output,
             plots=not no_plots,
             overwrite=overwrite,
+            resume=resume,
             progress=report,
         )
     for note in result.summary["data"]["notes"][len(measured.notes) :]:

@@ -24,22 +24,13 @@ from stentfem.results.error_bars import SeriesColumns, headline_bars, known_erro
 from stentfem.results.headline import Headline, headline
 from stentfem.results.readings import key_columns
 from stentfem.results.result import Result, versions
-from stentfem.results.storage.destination import Destination
-from stentfem.results.storage.folder import (
-    COMPARE_FILES,
-    FORMAT,
-    own_files,
-    write_json,
-    write_table,
-)
-from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.folder import FORMAT, own_files
 from stentfem.results.storage.stored import StoredResult, load_result
 from stentfem.results.tissue import with_level
-from stentfem.studies.painting import paint
+from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder
 
 type RunSource = str | os.PathLike[str] | Result | StoredResult
 
-_SUMMARY, _TABLE, _ = COMPARE_FILES
 _MOST_TIMES = 8
 _RESOLVED = 2.0
 """A run resolves the times from this multiple of its first row's."""
@@ -48,7 +39,7 @@ _STUDIES = {
     "optimum.json": "an optimisation",
     "sweep.json": "a sweep",
     "sensitivity.json": "a sensitivity study",
-    _SUMMARY: "a comparison",
+    "compare.json": "a comparison",
 }
 
 
@@ -84,15 +75,13 @@ def compare(
 
     Results are taken over the time that all the runs cover. The first run is the reference.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
-    folder = None if output is None else Path(output).expanduser()
-    named = _named(runs)
-    stored = on_root(comm, lambda: {name: _loaded(run, folder) for name, run in named.items()})
+    folder, named = StudyFolder("compare", comm, output, plots, overwrite), _named(runs)
+    stored = on_root(folder.comm, lambda: {n: _loaded(r, folder.path) for n, r in named.items()})
     designs = [_design(name, stored[name] or run) for name, run in named.items()]
-    summary = on_root(comm, lambda: _summary(designs))
-    if folder:
-        with occupying(folder, comm):
-            summary = on_root(comm, lambda: _store(folder, summary, designs, plots, overwrite))
+    summary = on_root(folder.comm, lambda: _summary(designs))
+    table = ["result", *named], ([key, *values] for key, values in summary["results"].items())
+    with folder.opened(None, None):
+        folder.finish(StudyFiles(summary, {"compare.csv": table}), [designs])
     results = {key: dict(zip(named, row, strict=True)) for key, row in summary["results"].items()}
     return Comparison(results, summary, designs)
 
@@ -294,17 +283,3 @@ def _differences(designs: list[Design]) -> dict[str, list[str | None]]:
         for key in dict.fromkeys(key for texts in typed for key in texts)
         if len({each.get(key) for each in meant}) > 1 and len({t.get(key) for t in typed}) > 1
     }
-
-
-def _store(
-    folder: Path, summary: dict[str, Any], designs: list[Design], plots: bool, overwrite: bool
-) -> dict[str, Any]:
-    destination = Destination(folder, "compare")
-    destination.claim(overwrite)
-    rows = ([key, *values] for key, values in summary["results"].items())
-    with destination.saving(None, complete=True) as place:
-        write_table(place / _TABLE, ["result", *summary["designs"]], rows)
-        write_json(place / _SUMMARY, summary)
-    if plots:
-        paint("compare", folder, summary, designs)
-    return summary

@@ -1,11 +1,10 @@
-"""Which parameters drive each result, and how far the curves spread, over stated ranges."""
+"""Global sensitivity analysis: Sobol' indices of each result, and percentile bands of curves."""
 
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,31 +17,42 @@ from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.results.error_bars import study_error
 from stentfem.results.meanings import meaning
-from stentfem.results.storage.folder import write_table
 from stentfem.studies.batch import sobol
 from stentfem.studies.batch.bands import bands_of
-from stentfem.studies.batch.ranges import Span, check_count, read_spans
-from stentfem.studies.batch.runner import Study, run_study
+from stentfem.studies.batch.runner import Batch
 from stentfem.studies.batch.table import OK, OutcomeTable
+from stentfem.studies.evaluator.folder import CsvTable, StudyFolder, csv_table
+from stentfem.studies.evaluator.ranges import check_count, read_spans
+from stentfem.studies.evaluator.space import ParameterSpace
 
 _FEWEST_SAMPLES = 8
 _MOST_DROPPED = 0.05
-"""The share of the samples that failed cases may cost before no ranking is given."""
+"""No ranking is given if failed cases spoil more than this fraction of the samples."""
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sensitivity(Shown):
-    """What `sensitivity` gives, on all ranks."""
+    """The results of `sensitivity`, on all ranks."""
 
     indices: dict[str, dict[str, dict[str, float]]]
-    """By headline result and then by path, the most influential first: `first_order` and `total`,
-    each also with `_low` and `_high`. Results that could not be ranked are left out."""
+    """The Sobol' indices by headline result and then by path, the most influential path first.
+    The keys are `first_order` and `total`, each also with `_low` and `_high`, its 95% interval.
+    Results that could not be ranked are left out."""
     bands: dict[str, np.ndarray]
     """The columns of bands.csv: `time`, and for each curve NAME.p05, NAME.p50 and NAME.p95."""
     summary: dict[str, Any]
     """The content of sensitivity.json."""
     _case: Case | None = None
+
+    def _tables(self) -> dict[str, CsvTable]:
+        rows = (
+            [name, rank, path, *(each[key] for key in sobol.KEYS)]
+            for name, ranking in self.indices.items()
+            for rank, (path, each) in enumerate(ranking.items(), 1)
+        )
+        ranks = ["result", "rank", "parameter", *sobol.KEYS], rows
+        return {"sensitivity.csv": ranks, "bands.csv": csv_table(self.bands)} if self.bands else {}
 
 
 def sensitivity(
@@ -64,43 +74,32 @@ def sensitivity(
     units, or to one text such as "1e-17..1e-15 m^2/s:log". Each parameter is uniform in its range,
     or in its logarithm. It takes `samples` times (paths + 2) cases, which are run as in `sweep`.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
-    spans, points = on_root(comm, lambda: _design(case, over, samples, seed))
-    parameters = [span.parameter for span in spans]
-    conclude = partial(_conclude, spans, case, int(samples), int(seed))
-    study = Study("sensitivity", case, parameters, points, conclude, _write, 2 * samples)
-    found = run_study(
-        study, comm, output, plots=plots, overwrite=overwrite, resume=resume, progress=progress
-    )
-    return replace(found, _case=case)
+    folder = StudyFolder("sensitivity", comm, output, plots, overwrite, resume)
+    table = on_root(folder.comm, lambda: _sampled(case, over, samples, seed))
+    conclude = partial(_conclude, case, int(samples), int(seed))
+    batch = Batch(folder, case, table, conclude, progress, traced=2 * samples)
+    return replace(batch.run(), _case=case)
 
 
-def _design(
-    case: Case, over: Mapping[str, Any], samples: int, seed: int
-) -> tuple[list[Span], np.ndarray]:
+def _sampled(case: Case, over: Mapping[str, Any], samples: int, seed: int) -> OutcomeTable:
+    """Return an empty table whose points are the Saltelli sample of the ranges."""
     spans = read_spans(case, over)
     for name, value, least in (("samples", samples, _FEWEST_SAMPLES), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
             raise InputError(f"{name}: give a whole number from {least} up, not {shown(value)}.")
     check_count(int(samples) * sobol.block_count(len(spans)))
     points = sobol.design(len(spans), int(samples), int(seed))
-    for column, (_, low, high, log) in zip(points.T, spans, strict=True):
-        column[:] = low * (high / low) ** column if log else low + (high - low) * column
-    return spans, points
+    for column, span in zip(points.T, spans, strict=True):
+        low, high = span.low, span.high
+        column[:] = low * (high / low) ** column if span.log else low + (high - low) * column
+    return OutcomeTable(ParameterSpace(spans), points)
 
 
 def _conclude(
-    spans: list[Span],
-    case: Case,
-    samples: int,
-    seed: int,
-    table: OutcomeTable,
-    summary: dict[str, Any],
+    case: Case, samples: int, seed: int, table: OutcomeTable, summary: dict[str, Any]
 ) -> Sensitivity:
-    parameters = {
-        parameter.path: {"unit": parameter.unit, "log": log, "low": low, "high": high}
-        for parameter, low, high, log in spans
-    }
+    spans = table.space.parameters
+    parameters = {span.path: span.summary() for span in spans}
     summary |= {"samples": samples, "seed": seed, "parameters": parameters, "results": {}}
     if not (summary["complete"] and summary["solved"]):
         return Sensitivity({}, {}, summary)
@@ -117,7 +116,7 @@ def _conclude(
         found_in = values[:2].ravel()[drawn]
         is_time = meaning(name).kind == "time"  # any other result may be absent from some cases
         entry = _percentiles(found_in if is_time else found_in[~np.isnan(found_in)])
-        entry["unranked"] = _obstacle(name, values[:, whole], samples, summary)
+        entry["unranked"] = _why_unranked(name, values[:, whole], samples, summary)
         found = [] if entry["unranked"] else sobol.indices(values[:, whole], len(spans), seed)
         ranking = sorted(zip(parameters, found, strict=False), key=lambda pair: -pair[1]["total"])
         summary["results"][name] = entry | {"indices": dict(ranking)}
@@ -129,7 +128,7 @@ def _conclude(
 
 
 def _percentiles(values: np.ndarray) -> dict[str, Any]:
-    """A time that was not reached counts as later than all others, and is given as None."""
+    """Return the percentiles. NaN, a time that was never reached, sorts last and gives None."""
     if not len(values):
         return dict.fromkeys(_PERCENTILES)
     reached = np.nan_to_num(values, nan=np.finfo(float).max)
@@ -141,12 +140,14 @@ def _percentiles(values: np.ndarray) -> dict[str, Any]:
     }
 
 
-def _obstacle(name: str, values: np.ndarray, samples: int, summary: dict[str, Any]) -> str | None:
-    """Say why a result's indices would mean nothing, if that is so."""
+def _why_unranked(
+    name: str, values: np.ndarray, samples: int, summary: dict[str, Any]
+) -> str | None:
+    """Return the reason why a result's Sobol' indices would be meaningless, or None."""
     if values.shape[1] < (1 - _MOST_DROPPED) * samples:
         return "too many cases failed"
     if missing := np.isnan(values).sum():
-        # These are the extremes, so the cases that are left would give another ranking.
+        # The missing values are the extremes, so the rest would give a biased ranking.
         word = "not reached" if meaning(name).kind == "time" else "absent"
         return f"{word} in {missing:,} of {values.size:,} cases"
     drawn, rounding = values[:2], 1e-12 * (meaning(name).kind == "share")
@@ -155,16 +156,3 @@ def _obstacle(name: str, values: np.ndarray, samples: int, summary: dict[str, An
     if drawn.std() <= (study_error(summary, name, np.abs(drawn).mean()) or 0.0):
         return "varies less than the error estimate"
     return None
-
-
-def _write(folder: Path, found: Sensitivity) -> None:
-    if not found.bands:
-        return
-    rows = (
-        [name, rank, path, *(each[key] for key in sobol.KEYS)]
-        for name, ranking in found.indices.items()
-        for rank, (path, each) in enumerate(ranking.items(), 1)
-    )
-    write_table(folder / "sensitivity.csv", ["result", "rank", "parameter", *sobol.KEYS], rows)
-    levels = np.column_stack(list(found.bands.values())).tolist()
-    write_table(folder / "bands.csv", list(found.bands), levels)

@@ -4,7 +4,6 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,21 +15,26 @@ from stentfem.display import Shown
 from stentfem.errors import InputError, naming
 from stentfem.parallel import together
 from stentfem.results.readings import Reading, lengthening, parse_reading, with_times
-from stentfem.results.storage.folder import write_table
-from stentfem.studies.batch.ranges import SweepAxis, read_axes, samples_of
-from stentfem.studies.batch.runner import Study, run_study
-from stentfem.studies.batch.table import OutcomeTable, cells
+from stentfem.studies.batch.neighbours import flanks
+from stentfem.studies.batch.runner import Batch
+from stentfem.studies.batch.table import OutcomeTable
+from stentfem.studies.evaluator.folder import CsvTable, StudyFolder, csv_table
+from stentfem.studies.evaluator.ranges import read_axes
+from stentfem.studies.evaluator.space import ParameterSpace
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Shown):
-    """What `sweep` gives, on all ranks."""
+    """The results of `sweep`, on all ranks."""
 
     columns: dict[str, np.ndarray]
     """The columns of sweep.csv, by name, with NaN for an empty cell."""
     summary: dict[str, Any]
     """The content of sweep.json."""
     _case: Case | None = None
+
+    def _tables(self) -> dict[str, CsvTable]:
+        return {"sweep.csv": csv_table(self.columns, nan=None)}
 
 
 def sweep(
@@ -50,26 +54,23 @@ def sweep(
     `over` maps each dotted path to its values: numbers in SI, texts such as "10 um" or "round", or
     one text such as "1e-17..1e-15 m^2/s:5:log". `plot` chooses the results to draw: headline ones,
     or columns at a time, such as "released@30 day". The cases are spread over the ranks of `comm`.
-    A case that fails is recorded, and the others go on. The rest is as for `simulate`.
+    A case that fails is recorded, and the others go on. Other arguments are as for `simulate`.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
-    with together(comm):
-        axes = read_axes(case, over)
-    points, parameters = np.zeros((1, 0)), [axis.parameter for axis in axes]
-    for _, values, _ in axes:
-        points = np.column_stack([points.repeat(len(values), 0), np.tile(values, len(points))])
-    with together(comm), naming("--plot"):
+    folder = StudyFolder("sweep", comm, output, plots, overwrite, resume)
+    with together(folder.comm):
+        space = ParameterSpace(read_axes(case, over))
+    grids = np.meshgrid(*(axis.values for axis in space.parameters), indexing="ij")
+    points = np.column_stack([each.ravel() for each in grids])
+    with together(folder.comm), naming("--plot"):
         ends = points[np.linspace(0, len(points) - 1, 9).astype(int)]
-        chosen = _chosen(samples_of(case, parameters, ends), plot) if plot else []
+        chosen = _chosen(space.sample_cases(case, ends), plot) if plot else []
         readings = [each for each in chosen if each.times]
     if "time.end" not in over:
         case = with_times(case, readings)
-    conclude = partial(_conclude, axes, [each.key for each in chosen])
-    study = Study("sweep", case, parameters, points, conclude, _write, readings=readings)
-    found = run_study(
-        study, comm, output, plots=plots, overwrite=overwrite, resume=resume, progress=progress
-    )
-    return replace(found, _case=case)
+    table, conclude = OutcomeTable(space, points), partial(_conclude, [r.key for r in chosen])
+    between = {} if space.parameters[-1].words else flanks(points)
+    batch = Batch(folder, case, table, conclude, progress, readings=readings, flanks=between)
+    return replace(batch.run(), _case=case)
 
 
 def _chosen(cases: list[Case], plot: str | Sequence[str]) -> list[Reading]:
@@ -82,10 +83,9 @@ def _chosen(cases: list[Case], plot: str | Sequence[str]) -> list[Reading]:
     return readings
 
 
-def _conclude(
-    axes: list[SweepAxis], plot: list[str], table: OutcomeTable, summary: dict[str, Any]
-) -> Sweep:
-    columns = {p.path: p.column(table.points[:, k]) for k, p in enumerate(table.parameters)}
+def _conclude(plot: list[str], table: OutcomeTable, summary: dict[str, Any]) -> Sweep:
+    axes = table.space.parameters
+    columns = {axis.path: axis.column(table.points[:, k]) for k, axis in enumerate(axes)}
     messages = [table.messages.get(row, "") for row in range(len(table.points))]
     columns |= table.headline | {
         "error_estimate": table.error_estimate,
@@ -94,17 +94,8 @@ def _conclude(
         "message": np.array(messages, object),
     }
     parameters = {
-        parameter.path: {
-            "unit": parameter.unit,
-            "log": log,
-            "values": parameter.column(values).tolist(),
-        }
-        for parameter, values, log in axes
+        axis.path: {"unit": axis.unit, "log": axis.log, "values": axis.column(axis.values).tolist()}
+        for axis in axes
     }
     summary |= {"results": list(table.headline), "parameters": parameters}
     return Sweep(columns, summary | ({"plot": plot} if plot else {}))
-
-
-def _write(folder: Path, found: Sweep) -> None:
-    rows = zip(*map(cells, found.columns.values()), strict=True)
-    write_table(folder / "sweep.csv", list(found.columns), rows)

@@ -33,7 +33,7 @@ WRITERS = {
     "sensitivity": lambda **to: stentfem.sensitivity(NEW, {BURST: (0, 0.5)}, samples=8, **to),
     "optimise": lambda **to: stentfem.optimise(NEW, {BURST: (0, 0.9)}, **GOAL, **to),
 }
-RESUMING = ("run", "sweep", "sensitivity", "optimise")
+RESUMING = ("run", "fit", "sweep", "sensitivity", "optimise")
 
 
 def writers(*names):
@@ -236,7 +236,7 @@ def test_a_fit_takes_the_folders_lock(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="in use"):
         write("fit", tmp_path, progress=intrude)
     with pytest.raises(InputError, match="in use"):
-        run(OLD, tmp_path, progress=lambda *_: write("fit", tmp_path, overwrite=True))
+        run(OLD, tmp_path, overwrite=True, progress=lambda *_: write("fit", tmp_path))
 
 
 def test_a_full_disk_keeps_the_old_report_and_workbook(folder, monkeypatch):

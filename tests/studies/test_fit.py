@@ -17,8 +17,8 @@ from stentfem.case import with_values
 from stentfem.importers.labdata import Measurements
 from stentfem.simulation import carrying
 from stentfem.studies.fitting import quality, target
+from stentfem.studies.fitting.axes import fit_space, origin_of
 from stentfem.studies.fitting.similarity import similarity
-from stentfem.studies.fitting.space import Space
 
 D, BURST, TRAPPED = "coating.diffusivity", "coating.burst", "coating.trapped"
 THICKNESS, PERMEABILITY = "coating.thickness", "coating.permeability"
@@ -85,10 +85,10 @@ def test_a_burst_that_would_be_negative_sits_on_zero():
 
 
 def test_burst_and_trapped_never_exceed_the_load():
-    space, random = Space(BENCH, [BURST, TRAPPED]), np.random.default_rng(0)
-    assert space.values(space.origin) == close({BURST: 0.05, TRAPPED: 0.1}, 1e-12)
+    space, random = fit_space(BENCH, [BURST, TRAPPED]), np.random.default_rng(0)
+    assert space.point(origin_of(space)) == close((0.05, 0.1), 1e-12)
     for trapped in random.random(200):
-        case = with_values(BENCH, space.values(np.array([1.0, trapped])))
+        case = space.variant(BENCH, space.point(np.array([1.0, trapped])))
         assert case.coating.burst + case.coating.trapped == close(1, 1e-15)
     fit = stentfem.fit(BENCH, (TIMES, np.full(len(TIMES), 0.95)), BURST)
     assert values_of(fit) == [0.9]

@@ -37,7 +37,8 @@ def test_one_and_two_ranks_write_the_same_fit(command, tmp_path):
     assert "in h, from --time-unit" in alone.stdout
     assert "coating.diffusivity  3e-17 m^2/s" in alone.stdout
     assert re.search(r"Held fixed.*\n(  .*\n)*  coating.trapped +0.1\n", alone.stdout)
-    assert {path.name for path in one.iterdir()} == {"case.toml", "fit.csv", "fit.json", "fit.png"}
+    written = {path.name for path in one.glob("[!.]*")}
+    assert written == {"case.toml", "fit.csv", "fit.json", "fit.png", "sweep.log"}
 
     summary = json.loads((one / "fit.json").read_text())
     assert (summary["format"], summary["complete"], summary["points"]) == (3, True, 6)

@@ -13,7 +13,8 @@ from tolerances import approx
 
 import stentfem
 from stentfem import InputError
-from stentfem.studies.optimising import trials
+from stentfem.studies.evaluator import trials
+from stentfem.studies.optimising.goal import Goal
 
 DAY = 86400
 D = "coating.diffusivity"
@@ -257,7 +258,7 @@ def test_a_bad_range_is_refused(over, words):
 
 def test_limits_in_other_units_mean_the_same():
     def limits(*require):
-        goal = trials.Goal([layered()], [D], D, None, require)
+        goal = Goal([layered()], [D], D, None, require)
         return [term.limit for term in goal.terms[1:]]
 
     assert limits("ng_per_mg@1 h>=2", "ng_per_mg@1 h>2 ug/g", "peak_ng_per_mg<2 mg/kg") == [2] * 3

@@ -9,10 +9,11 @@ from tolerances import approx
 from stentfem.case.quantities import SHARE, Quantity
 from stentfem.case.schema import RATE
 from stentfem.results.readings import Reading
-from stentfem.studies.batch.ranges import Parameter, Span
+from stentfem.studies.evaluator.ranges import Span
+from stentfem.studies.evaluator.space import ParameterSpace
+from stentfem.studies.optimising.axes import DesignAxis, coordinates, scan_points, zoomed
 from stentfem.studies.optimising.goal import GoalTerm
 from stentfem.studies.optimising.search import DesignSearch, Unsolved
-from stentfem.studies.optimising.space import Space
 
 LEAST = GoalTerm(Reading("f"), 1)
 
@@ -23,7 +24,8 @@ def at_least(limit):
 
 def space_of(*ranges, quantity=None):
     kind = quantity or Quantity()
-    return Space([Span(Parameter(f"p{n}", "", kind), *r, False) for n, r in enumerate(ranges)])
+    spans = (Span(f"p{n}", "", kind, low=a, high=b, log=False) for n, (a, b) in enumerate(ranges))
+    return ParameterSpace([DesignAxis(span) for span in spans])
 
 
 def searched(function, space, terms, noise=0.0):
@@ -36,7 +38,7 @@ def searched(function, space, terms, noise=0.0):
             values = function(*point)
             known[point] = values and [(np.ravel(each) * (1 + jitter)).tolist() for each in values]
 
-    solve(scan := space.scan())
+    solve(scan := scan_points(space))
     search, ends = DesignSearch(space, terms, known, dict(known), 1e-4), []
     for start in search.starts(scan):
         while True:
@@ -117,8 +119,8 @@ def test_trials_that_fail_beside_the_optimum_do_not_stop_it():
 )
 def test_a_range_is_covered_from_end_to_end(span):
     space = space_of(span, quantity=RATE)
-    values = sorted(value for (value,) in space.scan())
+    values = sorted(value for (value,) in scan_points(space))
     assert (values[0], values[-1]) == span and (np.diff(values) > 0).all()
     for value in values:
-        near = Space(space.spans, (value,))
-        assert near.point(near.coordinates((value,))) == approx((value,), rel=1e-9)
+        near = zoomed(space, (value,))
+        assert near.point(coordinates(near, (value,))) == approx((value,), rel=1e-9)

@@ -10,7 +10,8 @@ from tolerances import approx
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.results.storage.folder import read_table
-from stentfem.studies.batch import journal, runner
+from stentfem.studies.batch import runner
+from stentfem.studies.evaluator import journal
 from stentfem.views.studies import sweep as sweep_plot
 
 D, L, BURST = "coating.diffusivity", "coating.thickness", "coating.burst"

@@ -5,7 +5,7 @@ import pytest
 from reference import reference_case
 
 from stentfem import InputError
-from stentfem.studies.batch.ranges import LIMIT_VARIABLE, read_axes, read_spans
+from stentfem.studies.evaluator.ranges import LIMIT_VARIABLE, read_axes, read_spans
 
 CASE = reference_case("paper-1d")
 D, L, PHI = "coating.diffusivity", "coating.thickness", "wall.media.porosity"
@@ -95,7 +95,8 @@ def test_the_limit_is_on_the_whole_grid_and_can_be_raised(monkeypatch):
     "written", ["5..20 um:log", ("5 um", "0.02 mm", "log"), [2e-5, 5e-6, "log"]]
 )
 def test_a_span_has_several_spellings(written):
-    assert read_spans(CASE, {L: written})[0][1:] == (5e-6, 2e-5, True)
+    (span,) = read_spans(CASE, {L: written})
+    assert (span.low, span.high, span.log) == (5e-6, 2e-5, True)
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from tolerances import approx
 
 import stentfem
 from stentfem.case import parse_setting
+from stentfem.studies.evaluator.variation import variation_warnings
 from stentfem.studies.optimising.study import read_problem
-from stentfem.studies.variation import about_the_variation
 
 SITE = {"name": "site", "on_rate": "2 m^3/(kg*s)", "off_rate": "5e-3 1/s", "capacity": "0.1 g/L"}
 SEAL = {"name": "seal", "thickness": "2 um", "diffusivity": "1e-16 m^2/s"}
@@ -37,12 +37,12 @@ def test_a_sweep_of_thickness_at_a_fixed_dose_dilutes_and_the_cure_holds_the_con
 
 def test_only_a_coat_whose_drug_is_fixed_is_diluted():
     plain, loaded = (CASE.replace({"topcoat": [SEAL | e]}) for e in ({}, {"dose": "0.1 ug/mm^2"}))
-    assert about_the_variation([plain], ["topcoat.seal.thickness"]) == []
-    assert about_the_variation([CASE], [THICKNESS, DOSE]) == []
-    assert "fixed topcoat.seal.dose" in about_the_variation([loaded], ["topcoat.seal.thickness"])[0]
+    assert variation_warnings([plain], ["topcoat.seal.thickness"]) == []
+    assert variation_warnings([CASE], [THICKNESS, DOSE]) == []
+    assert "fixed topcoat.seal.dose" in variation_warnings([loaded], ["topcoat.seal.thickness"])[0]
     stent = stentfem.load_case("stent", {"geometry.rings": 3, "coating.load": "30 ug"})
     for path in (THICKNESS, "geometry.rings"):
-        (warning,) = about_the_variation([stent], [path])
+        (warning,) = variation_warnings([stent], [path])
         assert warning.startswith(f"{path} is varied at a fixed coating.load")
 
 

@@ -1,1 +1,1 @@
-"""Many variants of one case: their ranges, their spread over ranks, and their journal."""
+"""Studies whose cases are all known in advance, as in a sweep or a sensitivity study."""

@@ -1,6 +1,5 @@
-"""What is kept of each case of a batch: a few numbers, and never its fields."""
+"""What a batch keeps of each solved case: a few numbers, and never the fields."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,34 +7,35 @@ import numpy as np
 from stentfem.physics.law import loss_names
 from stentfem.results.result import versions
 from stentfem.results.storage.folder import FORMAT
-from stentfem.studies.batch.ranges import Parameter
+from stentfem.studies.evaluator.space import ParameterSpace
 
 OK, FAILED, PENDING = "ok", "failed", "pending"
-_LOST = 1e300
-"""Keeps the relative error of a value that is next to zero finite, for JSON."""
+_LARGEST_RELATIVE_ERROR = 1e300
+"""A cap on the relative error of a value near zero, since JSON has no infinity."""
 
 
 class Outcome(NamedTuple):
-    """One case's answer. A case that failed has only its message."""
+    """The results of one case, in the journal's order. A failed case has no headline results."""
 
     message: str
+    """The error of a failed case, or the warnings of a solved case."""
     headline: dict[str, float | None] = {}  # noqa: RUF012
     error_estimate: float | None = None
     balance_error: float | None = None
     curves: dict[str, list[float]] = {}  # noqa: RUF012
-    """Its series, if the study keeps that."""
+    """The case's time series, if the study keeps them."""
     bad_input: bool = False
     resolution: list[Any] | None = None
-    """If its error was estimated on a built-in mesh: the choice of that mesh, and its unknowns."""
+    """The resolution that the run chose for a built-in mesh, and its number of unknowns."""
     errors: dict[str, float | None] = {}  # noqa: RUF012
-    """The error bars of its headline results, if it has its own."""
+    """The error bars of the headline results, if the run estimated its own error."""
 
 
 class OutcomeTable:
-    """A row for each case. NaN stands for a number that is not there."""
+    """The outcomes of a batch, with a row for each of `points`. NaN marks a missing number."""
 
-    def __init__(self, parameters: Sequence[Parameter], points: np.ndarray) -> None:
-        self.parameters, self.points = parameters, points
+    def __init__(self, space: ParameterSpace[Any], points: np.ndarray) -> None:
+        self.space, self.points = space, points
         self.status = np.full(len(points), PENDING)
         self.error_estimate, self.balance_error = np.full((2, len(points)), np.nan)
         self.headline = {"released": np.full(len(points), np.nan)}
@@ -57,7 +57,7 @@ class OutcomeTable:
             if name not in self.headline:
                 self.headline[name] = np.full(len(self.points), np.nan)
             self.headline[name][row] = value
-        # A case without a law has no headline for its loss, as where a sweep starts from 0.
+        # A case with a loss rate of 0 has no headline result for that loss, which counts as 0.
         losses = loss_names()
         for column in (self.headline[name] for name in losses if name in self.headline):
             column[(self.status == OK) & np.isnan(column)] = 0.0
@@ -67,20 +67,19 @@ class OutcomeTable:
             if error and (value := outcome.headline[name]):
                 worst = self._errors.setdefault(name, {"absolute": 0.0, "relative": 0.0})
                 worst["absolute"] = max(worst["absolute"], error)
-                worst["relative"] = max(worst["relative"], min(error / abs(value), _LOST))
+                worst["relative"] = max(
+                    worst["relative"], min(error / abs(value), _LARGEST_RELATIVE_ERROR)
+                )
 
     def rows(self, status: str) -> list[int]:
         return np.flatnonzero(self.status == status).tolist()
 
     def account(self, row: int) -> str:
-        """Say which case a row is, and what it had to say."""
-        values = zip(self.parameters, self.points[row], strict=True)
-        texts = (p.words[int(x)] if p.words else f"{x:.6g} {p.unit}".strip() for p, x in values)
-        where = ", ".join(map("{0.path} = {1}".format, self.parameters, texts))
-        return f"{where}: {self.messages[row]}"
+        """Return a row's parameter values and its error or warnings, as text."""
+        return f"{self.space.text(self.points[row], 6)}: {self.messages[row]}"
 
     def summary(self, ranks: int) -> dict[str, Any]:
-        """Give what every study's JSON file says about its cases."""
+        """Return the counts, worst errors and warnings of the cases, for the JSON file."""
         count, solved, failed = len(self.points), self.rows(OK), self.rows(FAILED)
         warned = [row for row in solved if row in self.messages]
         return {
@@ -104,8 +103,3 @@ class OutcomeTable:
 
 def _worst(errors: np.ndarray) -> float | None:
     return None if np.isnan(errors).all() else float(np.nanmax(errors))
-
-
-def cells(column: np.ndarray) -> list[Any]:
-    """Give a column for CSV or JSON, with None for NaN."""
-    return [None if value != value else value for value in column.tolist()]

@@ -1,8 +1,7 @@
 """Least-squares fits of a case's parameters to a measured curve.
 
-The data (target) and the finite element model (trials) meet in a search over scaled coordinates
-(space, search). The best point is judged (intervals, similarity) and stored (storage). study joins
-these.
+`study` joins the parts. The data (`target`) and the model's curves (`trials`) go into a search over
+scaled coordinates (`axes`, `search`). `intervals`, `quality` and `similarity` judge the best point.
 """
 
 from stentfem.studies.fitting.study import Fit, fit

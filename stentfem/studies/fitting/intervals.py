@@ -1,11 +1,12 @@
 """95% intervals from the model's slopes at the best fit, and what they say of the parameters."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
-from stentfem.studies.fitting.space import FitCoordinate
+from stentfem.studies.fitting.axes import FitAxis
 
 _UNRESOLVED = 2e-3
 """Slopes that differ by less than this share are the same, as far as differences can tell."""
@@ -20,7 +21,7 @@ def margin(residuals: np.ndarray, parameters: int) -> float:
 
 
 def half_widths(
-    axes: list[FitCoordinate], jacobian: np.ndarray, detectable: float, idle: np.ndarray
+    axes: Sequence[FitAxis], jacobian: np.ndarray, detectable: float, idle: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
     """Give each interval's half-width, in coordinates, and warnings. `idle` axes have no effect.
 

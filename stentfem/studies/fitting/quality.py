@@ -7,7 +7,7 @@ import numpy as np
 
 from stentfem.importers.labdata import Measurements
 from stentfem.importers.labdata.release import agree, means_by_time
-from stentfem.studies.fitting.space import BURST, TRAPPED
+from stentfem.studies.fitting.axes import BURST, TRAPPED
 
 _ALWAYS_POOR, _NEVER_POOR = 0.08, 0.03
 """Root mean square errors, as shares of the load. Between them, the trend decides."""

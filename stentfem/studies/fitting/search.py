@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import least_squares
 
-from stentfem.studies.fitting.space import Space
+from stentfem.studies.fitting.axes import FitSpace, origin_of
 
 type Residuals = Callable[[Sequence[np.ndarray]], np.ndarray]
 """Gives a row of weighted residuals for each point, or of NaN where the model failed."""
@@ -40,15 +40,16 @@ class _Arrived(Exception):
 class LeastSquaresSearch:
     """`noise` is the relative error of the model, which sets the steps of its derivatives."""
 
-    def __init__(self, space: Space, residuals: Residuals, noise: float) -> None:
+    def __init__(self, space: FitSpace, residuals: Residuals, noise: float) -> None:
         self._space, self._residuals, self._noise = space, residuals, noise
+        self._shares = np.array([axis.kind == "share" for axis in space.parameters])
 
     def minima(self, progress: Callable[[float], None]) -> list[FitPoint]:
         """Give the ends of the descents, best first. Of equals, the first that was found wins."""
         space = self._space
-        origin = self.point(space.origin)
+        origin = self.point(origin_of(space))
         # With all of the drug burst or trapped, the walk would see no other parameter.
-        inner = np.where(space.shares, np.minimum(origin.x, 0.7 * space.upper), origin.x)
+        inner = np.where(self._shares, np.minimum(origin.x, 0.7 * space.upper), origin.x)
         walked, _ = self._walk(self.point(inner))
         sampled = sorted(self._sample(walked.x), key=lambda point: point.cost)
         starts = [walked, *sampled[:_RANDOM_STARTS]]
@@ -83,7 +84,7 @@ class LeastSquaresSearch:
         Give the best point, and those just past a plateau's edge, from which a descent has a slope.
         """
         space, edges = self._space, []
-        for axis in np.flatnonzero(~space.shares).tolist():
+        for axis in np.flatnonzero(~self._shares).tolist():
             centre = best
             for stride in (-_STRIDE, _STRIDE):
                 last, on_plateau = centre, True
@@ -108,8 +109,8 @@ class LeastSquaresSearch:
         unit = (
             np.array([random.permutation(count) + random.random(count) for _ in centre]).T / count
         )
-        lower = np.where(space.shares, space.lower, np.maximum(space.lower, centre - _SPREAD))
-        upper = np.where(space.shares, space.upper, np.minimum(space.upper, centre + _SPREAD))
+        lower = np.where(self._shares, space.lower, np.maximum(space.lower, centre - _SPREAD))
+        upper = np.where(self._shares, space.upper, np.minimum(space.upper, centre + _SPREAD))
         return self._points(list(lower + unit * (upper - lower)))
 
     def descend(self, start: FitPoint, earlier: Sequence[FitPoint] = ()) -> FitPoint:
@@ -152,7 +153,7 @@ class LeastSquaresSearch:
     def _onto_bounds(self, point: FitPoint) -> FitPoint:
         """SciPy stays strictly inside the bounds, even where the minimum is on one."""
         for bound in (self._space.lower, self._space.upper):
-            for axis in np.flatnonzero(self._space.shares & (np.abs(point.x - bound) < 1e-3)):
+            for axis in np.flatnonzero(self._shares & (np.abs(point.x - bound) < 1e-3)):
                 x = point.x.copy()
                 x[axis] = bound[axis]
                 if (cost := self.point(x).cost) <= point.cost * (1 + 1e-6) + 1e-4 * self._noise**2:
@@ -162,7 +163,7 @@ class LeastSquaresSearch:
     def jacobian(self, x: np.ndarray, step: float, central: bool) -> np.ndarray:
         """Differences, from the other side where a bound or a failed trial is in the way."""
         space = self._space
-        steps = step * np.where(space.shares, (space.upper - space.lower) / 10, 1)
+        steps = step * np.where(self._shares, (space.upper - space.lower) / 10, 1)
         middle = self._residuals([x])[0]
         slopes = np.full((2, len(x), len(middle)), np.nan)
         for side, signed in enumerate((steps, -steps)):

@@ -1,127 +1,119 @@
-"""The finite element model's curve at the measured times, for points of the search space."""
+"""The finite element model's curve at the measured times, for each point that a fit tries."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from mpi4py import MPI
+from scipy.interpolate import CubicSpline
 
-from stentfem.case import Case, with_values
+from stentfem.case import Case
 from stentfem.case.faults import shown, suggestion
 from stentfem.errors import InputError, SolveError
-from stentfem.parallel import together
+from stentfem.parallel import on_root
 from stentfem.results.result import Result
-from stentfem.simulation import simulate
-from stentfem.simulation.carrying import QuickRuns
+from stentfem.simulation.run import Progress
+from stentfem.studies.evaluator.folder import StudyFolder
+from stentfem.studies.evaluator.space import ParameterPoint
+from stentfem.studies.evaluator.trials import Trial, Trials
+from stentfem.studies.fitting.axes import FitSpace, origin_of
 from stentfem.studies.fitting.scaling import scaled_release
-from stentfem.studies.fitting.space import Space
 
 _MOST_OUTPUTS = 100
-"""With more times than this, the model is interpolated between the rows of its series."""
+"""With more measured times than this, the model's curve is interpolated by a cubic spline."""
 _PATIENCE = 50
-"""A trial is given up after this many times the steps of the first."""
+"""A trial is given up after this many times the number of time steps of the first trial."""
 _NEAR = 2 * np.log(10)
+"""A failed trial counts as near the best fit within this distance in coordinates: two decades."""
 
-type TrialCurve = np.ndarray | InputError | SolveError
 
+class CurveTrials(Trials):
+    """The trials of a fit. All ranks ask for the same coordinates, and get the same curves.
 
-class Trials:
-    """All ranks ask for the same points and get the same curves. A failed trial's curve is NaN."""
+    A trial's values are two lists: some times from 0 on, and the fitted column at those times.
+    """
 
     def __init__(
-        self, case: Case, space: Space, times: np.ndarray, quantity: str, comm: MPI.Comm
+        self, folder: StudyFolder, case: Case, space: FitSpace, times: np.ndarray, quantity: str
     ) -> None:
-        self._space, self._times, self._quantity, self._comm = space, times, quantity, comm
-        outputs = np.unique(times[times > 0])
-        self._interpolated = len(outputs) > _MOST_OUTPUTS
-        if self._interpolated:
+        self._times, self._quantity, self._knots = times, quantity, np.union1d(0.0, times)
+        outputs = self._knots[1:]
+        self._is_splined = len(outputs) > _MOST_OUTPUTS
+        if self._is_splined:
             outputs = np.linspace(outputs[0], outputs[-1], _MOST_OUTPUTS)
-        self._checked = case.replace({"time.outputs": outputs})
-        self._runs = QuickRuns(self._checked, comm)
-        self._runs.prepare()
-        self._case, self.tolerance = self._runs.case, self._runs.case.accuracy.tolerance
-        self._known: dict[bytes, TrialCurve] = {}
-        self._most_steps: int | None = None
-        self._steps = 0
-        self._are_small = case.dimension == 1 or self._runs.is_rough
-        outcome = self._solve(space.origin, MPI.COMM_SELF if self._are_small else comm)
-        self._most_steps = _PATIENCE * max(comm.bcast(self._steps), 10)
-        self._known[space.origin.tobytes()] = outcome = comm.bcast(outcome)
-        if isinstance(outcome, InputError):
-            raise outcome
+        super().__init__(folder, case.replace({"time.outputs": outputs}), space)
+        self.is_split = not (case.dimension == 1 or self.runs.is_rough)
+        self.tolerance = self.runs.case.accuracy.tolerance
+        self.tried: dict[bytes, np.ndarray] = {}
+        """The curve at each of the coordinates that were asked for, by their bytes."""
+        self._errors: dict[bytes, str] = {}
+        self._steps = self._most_steps = 0
+        self.curves([origin := origin_of(space)])
+        first = on_root(self.comm, lambda: self.quick[space.point(origin)])
+        if first.bad_input:
+            raise InputError(first.message)
+        self._most_steps = _PATIENCE * max(first.steps or self.comm.bcast(self._steps), 10)
 
-    def __len__(self) -> int:
-        return len(self._known)
+    def curves(self, places: Sequence[np.ndarray]) -> np.ndarray:
+        """Return the model's curve at each of the coordinates, in rows. A failed trial's is NaN."""
+        new = {x.tobytes(): self.space.point(x) for x in places if x.tobytes() not in self.tried}
+        if new:
+            self.require(new.values())
+            trials = on_root(self.comm, lambda: {key: self.quick[new[key]] for key in new})
+            self.tried |= {key: self.curve(trial) for key, trial in trials.items()}
+            self._errors |= {key: t.message for key, t in trials.items() if not t.values}
+        return np.array([self.tried[x.tobytes()] for x in places])
 
-    def curves(self, points: Sequence[np.ndarray]) -> np.ndarray:
-        """Give a row for each point. Small cases are dealt to the ranks; others are split."""
-        new = [x for x in points if x.tobytes() not in self._known]
-        comm = self._comm
-        if self._are_small:
-            with together(comm):
-                mine = new[comm.rank :: comm.size]
-                found = {x.tobytes(): self._solve(x, MPI.COMM_SELF) for x in mine}
-            found = {key: each for part in comm.allgather(found) for key, each in part.items()}
-        else:
-            found = comm.bcast({x.tobytes(): self._solve(x, comm) for x in new})
-        self._known |= {x.tobytes(): found[x.tobytes()] for x in new}
-        outcomes = (self._known[x.tobytes()] for x in points)
-        failed = np.full(len(self._times), np.nan)
-        return np.array([failed if isinstance(each, Exception) else each for each in outcomes])
-
-    def checked(self, x: np.ndarray) -> tuple[Result, np.ndarray]:
-        """Give a run with the case's own error control, and its curve."""
-        case = with_values(self._checked, self._space.values(x))
-        result = simulate(case, comm=self._comm)
-        return result, self._comm.bcast(self._curve(result))
-
-    def failures(self, near: np.ndarray | None = None) -> list[str]:
-        """Say where each failed trial was and why; if asked, only those near a point."""
-        return [
-            f"{point_text(self._space, np.frombuffer(key))}: {outcome}"
-            for key, outcome in self._known.items()
-            if isinstance(outcome, Exception)
-            and (near is None or np.abs(np.frombuffer(key) - near).max() <= _NEAR)
-        ]
-
-    def _solve(self, x: np.ndarray, comm: MPI.Comm) -> TrialCurve:
-        self._steps = 0
-        try:
-            case = with_values(self._case, self._space.values(x))
-            # The first trial is a full run, which finds what is wrong with the case.
-            may_scale = self._most_steps and self._quantity == "released"
-            if may_scale and (curve := scaled_release(case, self._times)) is not None:
-                return curve
-            result = self._runs.solve(case, comm, self._count_step)
-            # Extreme values lose digits, and the search must not fit the data with that noise.
-            lost = result.summary["balance_error"]
-            if case.time.scheme == "auto" and lost > max(self.tolerance / 10, 1e-5):
-                raise SolveError(f"Rounding put its drug balance out by {lost:.1g}.")
-            return self._curve(result)
-        except (InputError, SolveError) as error:
-            return type(error)(str(error))  # without the traceback, which holds the whole model
-
-    def _count_step(self, label: str, share: float) -> None:
-        self._steps += 1
-        if self._most_steps and self._steps > self._most_steps:
-            raise SolveError(f"It was given up after {self._most_steps:,} steps in time.")
-
-    def _curve(self, result: Result) -> np.ndarray:
-        columns = [name for name in result.series if name not in ("time", "balance_error")]
-        if self._quantity not in columns:
-            raise InputError(
-                f"--quantity: the case has no column {shown(self._quantity)} to fit. "
-                f"{suggestion(self._quantity, columns)}"
-            )
-        times, values = result.series["time"], result.series[self._quantity]
-        curve = np.interp(self._times, times, values)
-        if self._interpolated:
-            from scipy.interpolate import CubicSpline
-
-            later = self._times > 0
+    def curve(self, trial: Trial) -> np.ndarray:
+        """Return a trial's curve at the measured times."""
+        if not trial.values:
+            return np.full(len(self._times), np.nan)
+        times, values = trial.values
+        curve, later = np.interp(self._times, times, values), self._times > 0
+        if self._is_splined:
             curve[later] = CubicSpline(np.log(times[1:]), values[1:])(np.log(self._times[later]))
         return curve
 
+    def failures(self, near: np.ndarray | None = None) -> list[str]:
+        """Describe each failed trial by its values and its error, or only those `near` a point."""
+        return [
+            f"{self.space.text(self.space.point(np.frombuffer(key)), 3)}: {message}"
+            for key, message in self._errors.items()
+            if near is None or np.abs(np.frombuffer(key) - near).max() <= _NEAR
+        ]
 
-def point_text(space: Space, x: np.ndarray) -> str:
-    values = space.values(x)
-    return ", ".join(f"{a.path} = {values[a.path]:.3g} {a.unit}".strip() for a in space.axes)
+    def solve(self, job: ParameterPoint, comm: MPI.Comm, progress: Progress) -> Trial:
+        def count_step(label: str, share: float) -> None:
+            self._steps += 1
+            if 0 < self._most_steps < self._steps:
+                raise SolveError(f"It was given up after {self._most_steps:,} steps in time.")
+            if progress:
+                progress(label, share)
+
+        self._steps, case = 0, self.space.variant(self.runs.case, job)
+        # The first trial is a full run, which finds what is wrong with the case.
+        may_scale = self._most_steps and self._quantity == "released"
+        if may_scale and (curve := scaled_release(case, self._knots)) is not None:
+            return Trial([self._knots.tolist(), curve.tolist()])
+        result = self.runs.solve(case, comm, count_step)
+        # Extreme values lose digits, and the search must not fit the data with that noise.
+        lost = result.summary["balance_error"]
+        if case.time.scheme == "auto" and lost > max(self.tolerance / 10, 1e-5):
+            raise SolveError(f"Rounding put its drug balance out by {lost:.1g}.")
+        return self.read(job, result)._replace(steps=self._steps)
+
+    def read(self, point: ParameterPoint, result: Result) -> Trial:
+        check_quantity(self._quantity, result.series)
+        times, values = result.series["time"], result.series[self._quantity]
+        if not self._is_splined:
+            times, values = self._knots, np.interp(self._knots, times, values)
+        return Trial([times.tolist(), values.tolist()])
+
+
+def check_quantity(quantity: str, columns: Iterable[str]) -> None:
+    """Raise InputError unless the quantity is one of these columns of a series."""
+    names = [name for name in columns if name not in ("time", "balance_error")]
+    if quantity not in names:
+        raise InputError(
+            f"--quantity: the case has no column {shown(quantity)} to fit. "
+            f"{suggestion(quantity, names)}"
+        )

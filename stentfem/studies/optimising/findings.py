@@ -1,73 +1,81 @@
-"""What an optimisation found, as the content of its files."""
+"""The summary and the table of trials that an optimisation writes and returns."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
 from stentfem.results.meanings import meaning
+from stentfem.results.result import versions
+from stentfem.results.storage.folder import FORMAT
+from stentfem.studies.evaluator.space import ParameterPoint
+from stentfem.studies.evaluator.trials import Trials
+from stentfem.studies.optimising.axes import DesignSpace, coordinates
 from stentfem.studies.optimising.goal import Goal, GoalTerm
 from stentfem.studies.optimising.search import DesignSearch
-from stentfem.studies.optimising.space import Design, Space
-from stentfem.studies.optimising.trials import Trial, Trials
 
 _FROM_THE_RUN = (
     *("headline", "headline_errors", "load", "coated_area", "load_per"),
     *("error_estimate", "tolerance", "balance_error", "unknowns", "mesh"),
 )
 _NEAR = 0.25
-"""In the search's coordinates, in which 1 is a factor of e or the whole of a narrower range."""
+"""A failed trial within this distance of the best design, in search coordinates, is warned of."""
 
 
-class OptimumFindings(NamedTuple):
-    summary: dict[str, Any]
-    series: dict[str, np.ndarray]
-    trials: dict[str, np.ndarray]
+def unfinished_summary(goal: Goal, space: DesignSpace, ranks: int) -> dict[str, Any]:
+    """Return the content of optimum.json for a search that has not ended."""
+    objective, *required = (described(term) | {"value": None} for term in goal.terms)
+    return {
+        "format": FORMAT,
+        "complete": False,
+        "feasible": None,
+        "parameters": {},
+        "ranges": {axis.path: axis.span.summary() for axis in space.parameters},
+        "objective": objective,
+        "requirements": required,
+        "error_estimate": None,
+        "balance_error": None,
+        "warnings": [],
+        "versions": dict(versions()),
+        "ranks": ranks,
+    }
 
-    @classmethod
-    def of(
-        cls,
-        goal: Goal,
-        space: Space,
-        search: DesignSearch,
-        trials: Trials,
-        heading: dict[str, Any],
-        settled: bool,
-    ) -> "OptimumFindings":
-        best = min(trials.checked.values(), key=lambda trial: search.standing(trial.values))
-        assert best.run and best.values
-        run, shortfall = best.run["summary"], search.standing(best.values).shortfall
-        objective, *required = (
-            described(term) | _outcome(goal, term, values)
-            for term, values in zip(goal.terms, best.values, strict=True)
-        )
-        warnings = (
-            [] if settled else ["The search had not settled. Search again in narrower ranges."]
-        )
-        if shortfall:
-            warnings += [_unmet(goal, required, shortfall, run["error_estimate"])]
-        elif objective["value"] is None:
-            warnings += [
-                f"{objective['what']} is not reached within the run by this design, so the search "
-                "could only guess which is best. Raise time.end."
-            ]
-        warnings += _about_late_rises(goal, run["headline"])
-        warnings += _about_the_ranges(goal, space, trials, best)
-        summary = heading | {
-            "complete": True,
-            "feasible": not shortfall,
-            "parameters": space.by_path(best.point),
-            "objective": objective,
-            "requirements": required,
-            "trials": len(trials.quick),
-            "failed_trials": [_failure(goal, space, t) for t in trials.quick.values() if t.message],
-            "checks": len(trials.checked),
-            "warnings": list(dict.fromkeys([*heading["warnings"], *warnings, *run["warnings"]])),
-            **{key: run[key] for key in _FROM_THE_RUN},
-        }
-        series = {name: np.array(column) for name, column in best.run["series"].items()}
-        return cls(summary, series, _table(goal, space, search, trials))
+
+def final_summary(
+    goal: Goal, search: DesignSearch, trials: Trials, settled: bool
+) -> dict[str, Any]:
+    """Return the content of optimum.json for the best of the error-controlled runs."""
+    point, best = min(trials.checked.items(), key=lambda pair: search.standing(pair[1].values))
+    assert best.run and best.values
+    run, shortfall = best.run["summary"], search.standing(best.values).shortfall
+    objective, *required = (
+        described(term) | _outcome(goal, term, values)
+        for term, values in zip(goal.terms, best.values, strict=True)
+    )
+    warnings = [] if settled else ["The search had not settled. Search again in narrower ranges."]
+    if shortfall:
+        warnings += [_unmet(goal, required, shortfall, run["error_estimate"])]
+    elif objective["value"] is None:
+        warnings += [
+            f"{objective['what']} is not reached within the run by this design, so the search "
+            "could only guess which is best. Raise time.end."
+        ]
+    warnings += _about_late_rises(goal, run["headline"])
+    failed = failures(goal.case, trials)
+    warnings += _about_the_ranges(goal, trials.space, failed, point)
+    return unfinished_summary(goal, trials.space, trials.comm.size) | {
+        "complete": True,
+        "feasible": not shortfall,
+        "parameters": trials.space.by_path(point),
+        "objective": objective,
+        "requirements": required,
+        "trials": len(trials.quick),
+        "failed_trials": list(failed.values()),
+        "checks": len(trials.checked),
+        "warnings": list(dict.fromkeys([*goal.warnings, *warnings, *run["warnings"]])),
+        **{key: run[key] for key in _FROM_THE_RUN},
+    }
 
 
 def described(term: GoalTerm) -> dict[str, Any]:
@@ -127,42 +135,43 @@ def _about_late_rises(goal: Goal, headline: dict[str, float | None]) -> list[str
     return warnings
 
 
-def _about_the_ranges(goal: Goal, space: Space, trials: Trials, best: Trial) -> list[str]:
+def _about_the_ranges(
+    goal: Goal, space: DesignSpace, failed: dict[ParameterPoint, str], best: ParameterPoint
+) -> list[str]:
+    """Warn if the best design lies at the end of a range, or close to trials that failed."""
     warnings, units = [], Units(goal.case)
-    for (parameter, *_), (low, high), value in zip(
-        space.spans, space.ends, best.point, strict=True
-    ):
-        assert parameter.quantity
-        if value in (low, high) and parameter.quantity.low < value < parameter.quantity.high:
-            text = units.parameter(parameter.path, parameter.unit, value).text(value)
+    for axis, value in zip(space.parameters, best, strict=True):
+        assert axis.quantity
+        if value in (axis.low, axis.high) and axis.quantity.low < value < axis.quantity.high:
+            text = units.parameter(axis.path, axis.unit, value).text(value)
             warnings.append(
-                f"{parameter.path} is at the {'low' if value == low else 'high'} end of its range, "
+                f"{axis.path} is at the {'low' if value == axis.low else 'high'} end of its range, "
                 f"{text}. A better design may lie beyond it."
             )
-    here = space.coordinates(best.point)
-    failed = (trial for trial in trials.quick.values() if trial.message)
-    if near := [t for t in failed if np.abs(space.coordinates(t.point) - here).max() <= _NEAR]:
+    here = coordinates(space, best)
+    if near := [p for p in failed if np.abs(coordinates(space, p) - here).max() <= _NEAR]:
         warnings.append(
             f"Near this design, {len(near)} of the trials failed, so a better one may have been "
-            f"missed. The first has {_failure(goal, space, near[0])}"
+            f"missed. The first has {failed[near[0]]}"
         )
     return warnings
 
 
-def _failure(goal: Goal, space: Space, trial: Trial) -> str:
-    return f"{point_text(goal.case, space, trial.point)}: {trial.message}"
+def failures(case: Case, trials: Trials) -> dict[ParameterPoint, str]:
+    """Return, by point, each failed trial's values in display units and its error, as text."""
+    units, found = Units(case), {}
+    for point, trial in trials.quick.items():
+        if trial.message:
+            pairs = zip(trials.space.parameters, point, strict=True)
+            texts = (f"{p.path} = {units.parameter(p.path, p.unit, x).text(x)}" for p, x in pairs)
+            found[point] = f"{', '.join(texts)}: {trial.message}"
+    return found
 
 
-def point_text(case: Case, space: Space, point: Design) -> str:
-    pairs = zip((span.parameter for span in space.spans), point, strict=True)
-    units = Units(case)
-    return ", ".join(f"{p.path} = {units.parameter(p.path, p.unit, x).text(x)}" for p, x in pairs)
-
-
-def _table(goal: Goal, space: Space, search: DesignSearch, trials: Trials) -> dict[str, np.ndarray]:
-    """Give a row for each trial, in the order of their values, and then one for each check."""
-    rows = [*map(trials.quick.__getitem__, sorted(trials.quick)), *trials.checked.values()]
-    columns = dict(zip(space.paths, np.array([row.point for row in rows]).T, strict=True))
+def trial_columns(goal: Goal, search: DesignSearch, trials: Trials) -> dict[str, np.ndarray]:
+    """Return the columns of optimum.csv: the trials sorted by their values, then the checks."""
+    points, rows = zip(*sorted(trials.quick.items()), *trials.checked.items(), strict=True)
+    columns = dict(zip(trials.space.paths, np.array(points).T, strict=True))
     for number, term in enumerate(goal.terms):
         values = (row.values and _outcome(goal, term, row.values[number])["value"] for row in rows)
         columns.setdefault(described(term)["column"], np.array(list(values), float))

@@ -20,7 +20,7 @@ from stentfem.physics import physics_of
 from stentfem.results.meanings import meaning
 from stentfem.results.readings import OF_THE_FLOW, Reading, lengthening, parse_reading, with_times
 from stentfem.results.result import Result
-from stentfem.studies.variation import about_the_variation
+from stentfem.studies.evaluator.variation import variation_warnings
 
 _REQUIREMENT = re.compile(r"(.*?)(>=|<=|=>|=<|≥|≤|>|<)([^<>=≥≤]*)")
 _PIECES = 3
@@ -77,7 +77,7 @@ class Goal:
         self._check_times()
         self.doomed = {t: text for t in self.terms if (text := self._about_the_start(t))}
         """The terms that t = 0 decides, whatever the design, each with its warning."""
-        self.warnings = [*about_the_variation(cases, paths), *self.doomed.values()]
+        self.warnings = [*variation_warnings(cases, paths), *self.doomed.values()]
         """Those that can be given before the search."""
 
     def _reading(self, text: object) -> Reading:

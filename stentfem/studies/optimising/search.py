@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.studies.evaluator.space import ParameterPoint
+from stentfem.studies.optimising.axes import DesignSpace, coordinates, resolves, zoomed
 from stentfem.studies.optimising.goal import GoalTerm, GoalValues
-from stentfem.studies.optimising.space import Design, Space
 
 _STARTS = 3
 _ROUNDS = 3
@@ -25,7 +26,7 @@ _FAILED = 1e3
 
 
 class Unsolved(Exception):
-    def __init__(self, points: list[Design]) -> None:
+    def __init__(self, points: list[ParameterPoint]) -> None:
         self.points = points
 
 
@@ -49,10 +50,10 @@ def _relative(scale: float, values: GoalValues) -> np.ndarray:
 class DesignSearch:
     def __init__(
         self,
-        space: Space,
+        space: DesignSpace,
         terms: Sequence[GoalTerm],
-        known: Mapping[Design, GoalValues | None],
-        scan: Mapping[Design, GoalValues | None],
+        known: Mapping[ParameterPoint, GoalValues | None],
+        scan: Mapping[ParameterPoint, GoalValues | None],
         tolerance: float,
     ) -> None:
         """`known` has the trials so far, with None for one that failed. It grows from outside."""
@@ -68,13 +69,13 @@ class DesignSearch:
             for number, term in enumerate(terms)
         ]
 
-    def correct(self, point: Design, checked: GoalValues) -> None:
+    def correct(self, point: ParameterPoint, checked: GoalValues) -> None:
         """From now on, add to each trial what the one at this point lacks of the checked run."""
         trial = self._known[point]
         assert trial
         self._defect = [np.subtract(*pair).tolist() for pair in zip(checked, trial, strict=True)]
 
-    def corrected(self, point: Design) -> GoalValues | None:
+    def corrected(self, point: ParameterPoint) -> GoalValues | None:
         values = self._known[point]
         if not (values and self._defect):
             return values
@@ -91,35 +92,35 @@ class DesignSearch:
         shortfall = float((self.misses(values) + margin).max(initial=0.0))
         return Standing(shortfall, max(self._terms[0].sign * each for each in values[0]))
 
-    def _rank(self, point: Design) -> Standing:
+    def _rank(self, point: ParameterPoint) -> Standing:
         return self.standing(self.corrected(point), self.margin / 2)
 
-    def best(self, points: Iterable[Design]) -> Design:
+    def best(self, points: Iterable[ParameterPoint]) -> ParameterPoint:
         return min(points, key=self._rank)
 
-    def starts(self, scan: Sequence[Design]) -> list[Design]:
+    def starts(self, scan: Sequence[ParameterPoint]) -> list[ParameterPoint]:
         """Choose the best points of a scan that are each better than their neighbours."""
         ranked = sorted((point for point in scan if self._known[point]), key=self._rank)
-        places = np.array([self._space.coordinates(each) for each in ranked]) / self._space.lengths
+        places = np.array([coordinates(self._space, each) for each in ranked]) / self._space.upper
         apart = np.linalg.norm(places[:, None] - places[None], axis=2)
         reach = 1.01 * np.sort(apart, axis=1)[:, min(2 * places.shape[1], len(ranked) - 1)]
         alone = [each for n, each in enumerate(ranked) if not (apart[n, :n] <= reach[n]).any()]
         return alone[:_STARTS]
 
-    def descend(self, start: Design) -> tuple[Design, bool]:
+    def descend(self, start: ParameterPoint) -> tuple[ParameterPoint, bool]:
         """Meet the requirements, or come as near as may be, and then improve the objective.
 
         Give the best point on the way, and whether the descent had settled.
         """
         seen = [start]
         for _ in range(_ROUNDS):
-            space = Space(self._space.spans, self.best(seen))
+            space = zoomed(self._space, self.best(seen))
             settled = self._descend(space, seen)
-            if space.resolves(self.best(seen)):
+            if resolves(space, self.best(seen)):
                 break
         return self.best(seen), settled
 
-    def _descend(self, space: Space, seen: list[Design]) -> bool:
+    def _descend(self, space: DesignSpace, seen: list[ParameterPoint]) -> bool:
         settled = True
         if self._rank(self.best(seen)).shortfall:
             settled = self._minimax(space, seen, lambda v: np.arcsinh(self.misses(v)), False)
@@ -134,7 +135,7 @@ class DesignSearch:
         return settled
 
     def _values(
-        self, space: Space, seen: list[Design], places: Iterable[np.ndarray]
+        self, space: DesignSpace, seen: list[ParameterPoint], places: Iterable[np.ndarray]
     ) -> list[GoalValues | None]:
         points = [space.point(each) for each in places]
         if wanted := [point for point in points if point not in self._known]:
@@ -142,7 +143,7 @@ class DesignSearch:
         seen.extend(points)
         return [self.corrected(point) for point in points]
 
-    def _reach_limit(self, space: Space, seen: list[Design], gain: float) -> bool:
+    def _reach_limit(self, space: DesignSpace, seen: list[ParameterPoint], gain: float) -> bool:
         """At a kink, SLSQP may stall just outside a limit. Find the limit between there and the
         best point inside, and say whether that has improved the objective by `gain`."""
         from scipy.optimize import brentq
@@ -152,7 +153,7 @@ class DesignSearch:
         better = [point for point in seen if self._rank(point).objective < wanted]
         if not better:
             return False
-        inside, outside = map(space.coordinates, (best, self.best(better)))
+        inside, outside = coordinates(space, best), coordinates(space, self.best(better))
 
         def miss(share: float) -> float:
             (values,) = self._values(space, seen, [inside + share * (outside - inside)])
@@ -166,8 +167,8 @@ class DesignSearch:
 
     def _minimax(
         self,
-        space: Space,
-        seen: list[Design],
+        space: DesignSpace,
+        seen: list[ParameterPoint],
         costs: Callable[[GoalValues], np.ndarray],
         is_constrained: bool,
     ) -> bool:
@@ -176,7 +177,7 @@ class DesignSearch:
         from scipy.optimize import minimize
 
         start = self.best(seen)
-        origin, first = space.coordinates(start), self.corrected(start)
+        origin, first = coordinates(space, start), self.corrected(start)
         assert first
         count, iterates = len(costs(first)), [origin]
 
@@ -191,7 +192,7 @@ class DesignSearch:
         def slopes(x: np.ndarray) -> np.ndarray:
             """Central differences, or one-sided ones beside an end of a range or a failure."""
             steps = self._step * np.eye(len(x))
-            places = np.clip([x, *(x + steps), *(x - steps)], 0, space.lengths)
+            places = np.clip([x, *(x + steps), *(x - steps)], 0, space.upper)
             values = evaluate(list(places))
             failed = np.isnan(values[:, 0])
             places[failed], values[failed] = places[0], values[0]
@@ -230,7 +231,7 @@ class DesignSearch:
                 np.append(origin, costs(first).max() / size),
                 jac=lambda unknowns: np.eye(len(unknowns))[-1],
                 method="SLSQP",
-                bounds=[*((0, each) for each in space.lengths), (None, None)],
+                bounds=[*((0, each) for each in space.upper), (None, None)],
                 constraints={"type": "ineq", "fun": room, "jac": room_slopes},
                 options={"maxiter": _ITERATIONS, "ftol": self.margin / 100},
             )

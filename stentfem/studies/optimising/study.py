@@ -5,28 +5,35 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
-from stentfem.case import Case, get_value, with_values
+from stentfem.case import Case, get_value
 from stentfem.case.model import with_notes
 from stentfem.display import Shown
+from stentfem.domains.plan import measure_scales
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
-from stentfem.results.storage.lock import occupying
+from stentfem.results.result import Result
+from stentfem.simulation.adaptation import with_tolerance
 from stentfem.simulation.run import Progress
-from stentfem.studies.batch.ranges import read_spans, samples_of
-from stentfem.studies.optimising.findings import OptimumFindings, point_text
-from stentfem.studies.optimising.goal import Goal
-from stentfem.studies.optimising.search import DesignSearch
-from stentfem.studies.optimising.space import Design, Space
-from stentfem.studies.optimising.storage import Storage
-from stentfem.studies.optimising.trials import Trial, Trials
+from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder, csv_table
+from stentfem.studies.evaluator.ranges import read_spans
+from stentfem.studies.evaluator.space import ParameterPoint, ParameterSpace
+from stentfem.studies.evaluator.trials import Trial, Trials
+from stentfem.studies.optimising import findings
+from stentfem.studies.optimising.axes import DesignAxis, DesignSpace, coordinates, scan_points
+from stentfem.studies.optimising.goal import Goal, GoalValues
+from stentfem.studies.optimising.search import DesignSearch, Unsolved
 
-_CHECKS = 6
+_MOST_CHECKS = 6
+"""The most error-controlled runs. Each one that disagrees with the trials restarts the descent."""
+_LEAST_DISAGREEMENT = 3e-4
+"""A check agrees with its trial within half the tolerance, or within this fraction of a limit."""
+_ACTIVE = 0.05
+"""A requirement that is cleared by more than this fraction of its limit needs no agreement."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,21 +75,20 @@ def optimise(
     such a name with a limit, as in "media.receptor.occupancy@1..28 day>=50%". The remaining
     arguments are those of `simulate`.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
-    if resume and output is None:
-        raise InputError("resume: name the folder to go on with, as output.")
-    with together(comm):
+    folder = StudyFolder("optimum", comm, output, plots, overwrite, resume)
+    with together(folder.comm):
         space, goal = read_problem(case, over, minimise, maximise, require)
-    folder = None if output is None else Path(output).expanduser()
-    with occupying(folder, comm):
-        study = _Study(goal, space, comm, folder, progress)
-        findings = study.run(overwrite, resume)
-        point = tuple(findings.summary["parameters"].values())
-        best = with_values(with_notes(goal.case, ()), space.by_path(point))
-        summary = on_root(comm, lambda: study.storage.close(best, findings, plots))
-    return Optimum(
-        best, summary["feasible"], summary["parameters"], findings.series, findings.trials, summary
-    )
+    ranges = [(axis.path, axis.span.low, axis.span.high) for axis in space.parameters]
+    terms = [(*term.reading[:2], term.sign, term.limit) for term in goal.terms]
+    unfinished = StudyFiles(findings.unfinished_summary(goal, space, folder.comm.size))
+    with folder.opened(goal.case, repr((ranges, terms)).encode(), unfinished):
+        trials = _DesignTrials(folder, goal, space, progress)
+        summary, tried = trials.optimise()
+        point = tuple(summary["parameters"].values())
+        best, series = space.variant(trials.case, point), trials.check(point).series
+        tables = {"series.csv": csv_table(series), "optimum.csv": csv_table(tried, nan=None)}
+        folder.finish(StudyFiles(summary, tables), (best, summary, series, tried), best)
+    return Optimum(best, summary["feasible"], summary["parameters"], series, tried, summary)
 
 
 def read_problem(
@@ -91,15 +97,15 @@ def read_problem(
     minimise: str | None,
     maximise: str | None,
     require: str | Sequence[str],
-) -> tuple[Space, Goal]:
+) -> tuple[DesignSpace, Goal]:
     """Read the ranges and the goal. This solves nothing."""
-    space = Space(read_spans(case, over))
+    space = ParameterSpace([DesignAxis(span) for span in read_spans(case, over)])
     if settings := [path for path in space.paths if path.startswith(("time.", "accuracy."))]:
         raise InputError(f"{settings[0]}: is a setting of the run. Vary a part of the design.")
-    low, high = np.array([(span.low, span.high) for span in space.spans]).T
+    low, high = np.array([(axis.span.low, axis.span.high) for axis in space.parameters]).T
     alone = np.eye(len(low), dtype=bool)
     corners = np.vstack([low, high, np.where(alone, high, low), np.where(alone, low, high)])
-    cases = samples_of(case, [span.parameter for span in space.spans], np.unique(corners, axis=0))
+    cases = space.sample_cases(case, np.unique(corners, axis=0))
     return space, Goal(cases, space.paths, minimise, maximise, require)
 
 
@@ -116,78 +122,101 @@ def optimize(
     return optimise(case, over, **options)
 
 
-class _Study:
-    """The first rank makes each choice, and tells the others."""
+class _DesignTrials(Trials):
+    """An optimisation's trials, and the search that asks for them. Rank 0 makes each choice."""
 
     def __init__(
-        self, goal: Goal, space: Space, comm: MPI.Comm, folder: Path | None, progress: Progress
+        self, folder: StudyFolder, goal: Goal, space: DesignSpace, progress: Progress
     ) -> None:
-        self._goal, self._space, self._comm, self._progress = goal, space, comm, progress
-        self._trials = Trials(goal, space, comm, self._record)
-        self.storage = Storage(folder, goal, space, comm.size)
-        self._scan = space.scan()
+        self._goal, self._progress = goal, progress
+        self._values: dict[ParameterPoint, GoalValues | None] = {}
+        # A single pass on a shared mesh cannot say how much drug came by way of the blood.
+        shares_mesh = all(term.reading.name != "via_blood" for term in goal.terms)
+        super().__init__(folder, with_notes(goal.case, ()), space, shares_mesh)
+        self.is_split = self.case.dimension not in (1, 2)
+        quick = self.runs.case
+        self._noise = with_tolerance(quick, measure_scales(quick, self.comm)).accuracy.tolerance
+        self._scan = scan_points(space)
         with suppress(InputError):  # the design as it stands is worth a trial, if it is in range
-            own = tuple(get_value(goal.case, path) for path in space.paths)
-            self._scan = list(dict.fromkeys([*self._scan, space.point(space.coordinates(own))]))
+            own = coordinates(space, [get_value(goal.case, path) for path in space.paths])
+            self._scan = list(dict.fromkeys([*self._scan, space.point(own)]))
 
-    def _record(self, trial: Trial) -> None:
-        self.storage.add(trial)
+    def read(self, point: ParameterPoint, result: Result) -> Trial:
+        values = self._goal.values(result, self.space.by_path(point))
+        return Trial(values, load_per=result.summary["load_per"])
+
+    def enter(self, job: ParameterPoint, answer: Trial) -> None:
+        if answer.values:
+            self._goal.check_load(answer.load_per)
+        if not answer.run:
+            self._values[job] = answer.values
+        super().enter(job, answer)
+
+    def report(self) -> None:
         if self._progress:
-            # How many trials a descent takes is not known beforehand.
-            count = len(self._trials.quick)
+            count = len(self.quick)  # how many trials a descent takes is not known beforehand
             self._progress(f"{count:,} trials", count / (count + len(self._scan) / 2))
 
-    def run(self, overwrite: bool, resume: bool) -> OptimumFindings:
-        trials, comm = self._trials, self._comm
-        on_root(comm, lambda: self.storage.open(overwrite, resume, trials.enter))
-        trials.solve(self._scan)
-        starts = on_root(comm, self._begin)
-        ends = trials.finish([partial(self._descend, start) for start in starts])
-        best, settled = on_root(comm, lambda: self._best_of(dict(ends)))
-        for attempt in range(_CHECKS):
-            trials.check(best)
-            if on_root(comm, partial(self._is_final, best, attempt)):
+    def optimise(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """Run the search, and return the content of optimum.json and the columns of optimum.csv."""
+        self.require(self._scan)
+        best, settled = self._descend(on_root(self.comm, self._starts))
+        for attempt in range(_MOST_CHECKS):
+            self.check(best)
+            if on_root(self.comm, partial(self._is_final, best, attempt)):
                 break
-            ((best, settled),) = trials.finish([partial(self._descend, best)])
-        return on_root(comm, lambda: self._findings(settled))
-
-    def _begin(self) -> list[Design]:
-        trials = self._trials
-        if not any(trials.known.values()):
-            first = next(iter(trials.quick.values()))
-            kind = InputError if all(t.bad_input for t in trials.quick.values()) else SolveError
-            where = point_text(self._goal.case, self._space, first.point)
-            raise kind(f"Every trial failed. The first has {where}: {first.message}")
-        scan = {point: trials.known[point] for point in self._scan}
-        self._search = DesignSearch(
-            self._space, self._goal.terms, trials.known, scan, trials.tolerance
+            best, settled = self._descend([best])
+        return on_root(
+            self.comm,
+            lambda: (
+                findings.final_summary(self._goal, self._search, self, settled),
+                findings.trial_columns(self._goal, self._search, self),
+            ),
         )
+
+    def _starts(self) -> list[ParameterPoint]:
+        """Set up the search from the scan's trials, and return the points to descend from."""
+        if not any(self._values.values()):
+            kind = InputError if all(t.bad_input for t in self.quick.values()) else SolveError
+            first, *_ = findings.failures(self._goal.case, self).values()
+            raise kind(f"Every trial failed. The first has {first}")
+        scan = {point: self._values[point] for point in self._scan}
+        self._search = DesignSearch(self.space, self._goal.terms, self._values, scan, self._noise)
         return self._search.starts(self._scan)
 
-    def _descend(self, start: Design) -> tuple[Design, bool]:
-        return self._search.descend(start)
+    def _descend(self, starts: list[ParameterPoint]) -> tuple[ParameterPoint, bool]:
+        """Descend from all starts at once. Return the best end, and whether its descent settled."""
+        ends: dict[ParameterPoint, tuple[ParameterPoint, bool]] = {}
 
-    def _best_of(self, ends: dict[Design, bool]) -> tuple[Design, bool]:
-        return (best := self._search.best(ends)), ends[best]
+        def wanted() -> list[ParameterPoint]:
+            points = []
+            for start in starts:
+                try:
+                    ends[start] = ends.get(start) or self._search.descend(start)
+                except Unsolved as lacking:
+                    points += lacking.points
+            return points
 
-    def _is_final(self, point: Design, attempt: int) -> bool:
-        """Whether the checked run bears the trials out. If not, correct them by it."""
-        search, trial = self._search, self._trials.checked[point]
+        def best_end() -> tuple[ParameterPoint, bool]:
+            settled = dict(ends[start] for start in starts)
+            return (best := self._search.best(settled)), settled[best]
+
+        while points := on_root(self.comm, wanted):
+            self.require(points)
+        return on_root(self.comm, best_end)
+
+    def _is_final(self, point: ParameterPoint, attempt: int) -> bool:
+        """Return whether the full run agrees with the trial. If not, apply a defect correction."""
+        search, trial = self._search, self.checked[point]
         expected, checked = search.corrected(point), trial.values
         assert expected and checked and trial.run
         misses, hoped = search.misses(checked), search.misses(expected)
-        is_close = max(trial.run["summary"]["tolerance"] / 2, 3e-4) >= np.max(
-            np.abs(misses - hoped), initial=0, where=np.maximum(misses, hoped) > -0.05
+        is_close = max(trial.run["summary"]["tolerance"] / 2, _LEAST_DISAGREEMENT) >= np.max(
+            np.abs(misses - hoped), initial=0, where=np.maximum(misses, hoped) > -_ACTIVE
         )
         is_lost = search.standing(checked).shortfall and not search.standing(expected).shortfall
-        if (is_close and not is_lost) or attempt == _CHECKS - 1:
+        if (is_close and not is_lost) or attempt == _MOST_CHECKS - 1:
             return True
         search.correct(point, checked)
         search.margin *= 2 if is_lost and attempt else 1
         return False
-
-    def _findings(self, settled: bool) -> OptimumFindings:
-        heading = self.storage.heading() | {"warnings": self._goal.warnings}
-        return OptimumFindings.of(
-            self._goal, self._space, self._search, self._trials, heading, settled
-        )

@@ -1,18 +1,17 @@
-"""The values and ranges over which a study varies a case, as users write them."""
+"""Read the lists and ranges of values over which a study varies a case, as users write them."""
 
 import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from stentfem.case import Case, with_values
+from stentfem.case import Case
 from stentfem.case.faults import shown
 from stentfem.case.key_readers import Choice, Count, Flag, GeometryPath
 from stentfem.case.model import context_of, source_of
@@ -22,48 +21,44 @@ from stentfem.case.source import copied, locate
 from stentfem.case.units import parse_measure, split_range, unit_after, with_last_unit
 from stentfem.case.values import finite_number
 from stentfem.errors import InputError, naming
+from stentfem.studies.evaluator.space import Parameter
 
 LIMIT_VARIABLE = "STENTFEM_MAX_CASES"
 _DEFAULT_LIMIT = 100_000
+"""The most cases in one study, unless the environment variable LIMIT_VARIABLE gives a limit."""
+_LOG_RATIO = 30
+"""A list of values is drawn on a logarithmic axis if its ends differ by this factor or more."""
 
 
-@dataclass(frozen=True)
-class Parameter:
-    """A value of the case that may be varied."""
+@dataclass(kw_only=True)
+class SweepAxis(Parameter):
+    """A parameter of a sweep, with its values in SI. `log` asks for a logarithmic axis."""
 
-    path: str
-    unit: str
-    quantity: Quantity | None
-    """None for a whole number, such as a count of cells, and for words."""
-    words: tuple[str, ...] = ()
-    """If it takes words, those that were given. A value is then the number of one of them."""
-
-    def column(self, values: np.ndarray) -> np.ndarray:
-        """Give values as a table shows them."""
-        return np.array(self.words, object)[values.astype(int)] if self.words else values
-
-
-class SweepAxis(NamedTuple):
-    parameter: Parameter
     values: np.ndarray
     log: bool
 
 
-class Span(NamedTuple):
-    parameter: Parameter
+@dataclass(kw_only=True)
+class Span(Parameter):
+    """A parameter that varies continuously from `low` to `high`, in SI."""
+
     low: float
     high: float
     log: bool
 
+    def summary(self) -> dict[str, Any]:
+        """Return the range as the study's JSON file gives it."""
+        return {"unit": self.unit, "log": self.log, "low": self.low, "high": self.high}
+
 
 def read_axes(case: Case, over: Mapping[str, Any]) -> list[SweepAxis]:
-    """Read a sweep's grid. A value out of bounds is let through, to fail as its own case."""
+    """Read a sweep's grid. A value out of bounds is accepted here, and fails as one case."""
     axes: list[SweepAxis] = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:5:log"):
         with naming(path):
             others = math.prod(len(axis.values) for axis in axes)
             axis = _words(case, path, written) or _axis(
-                case, _parameter(case, path), written, others
+                case, parameter_at(case, path), written, others
             )
             check_count(others * len(axis.values))
             axes.append(axis)
@@ -75,37 +70,12 @@ def read_spans(case: Case, over: Mapping[str, Any]) -> list[Span]:
     spans = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:log"):
         with naming(path):
-            spans.append(_span(case, _parameter(case, path), written))
+            spans.append(_span(case, parameter_at(case, path), written))
     return spans
 
 
-def variant(case: Case, parameters: Sequence[Parameter], point: Sequence[float]) -> Case:
-    """Give the case with these values in SI, validated."""
-    pairs = list(zip(parameters, point, strict=True))
-    if others := {
-        p.path: p.words[int(x)] if p.words else int(x) for p, x in pairs if not p.quantity
-    }:
-        case = case.replace(others)
-    return with_values(case, {each.path: value for each, value in pairs if each.quantity})
-
-
-def samples_of(case: Case, parameters: Sequence[Parameter], points: np.ndarray) -> list[Case]:
-    """Give the case, and its valid variants at a few points, which may have other results."""
-    found = [case]
-    for point in points.tolist():
-        with suppress(InputError):
-            found.append(variant(case, parameters, point))
-    return found
-
-
-def extremes(points: np.ndarray) -> np.ndarray:
-    """Give a few of a study's points: for each parameter, the first and the last point at which it
-    is least, and those at which it is greatest."""
-    orders = (points, points[::-1])
-    return np.unique([p[row] for p in orders for row in (*p.argmin(0), *p.argmax(0))], axis=0)
-
-
 def check_count(count: int) -> None:
+    """Raise InputError if a study of this many cases is over the limit."""
     limit = os.environ.get(LIMIT_VARIABLE, "").strip() or str(_DEFAULT_LIMIT)
     if not re.fullmatch("[0-9]{1,18}", limit):
         raise InputError(f"{LIMIT_VARIABLE} must be a whole number, not {shown(limit)}.")
@@ -129,7 +99,7 @@ def _key(case: Case, path: str) -> Key:
 
 
 def _words(case: Case, path: str, written: Any) -> SweepAxis | None:
-    """Read the values of a key that takes a word, true or false, or a file."""
+    """Read the values of a key that takes a word, a boolean or a file. Other keys give None."""
     reader = _key(case, path).reader
     if not isinstance(reader, Choice | Flag | LumenCondition | GeometryPath | SealedOr):
         return None
@@ -145,12 +115,12 @@ def _words(case: Case, path: str, written: Any) -> SweepAxis | None:
             raise InputError("takes only words in a sweep. For a number, sweep a key inside it.")
         word = value if isinstance(value, str | Path) else item
         words.append(str(value).lower() if isinstance(value, bool) else str(word))
-    return SweepAxis(
-        Parameter(path, "", None, tuple(words)), np.arange(len(words), dtype=float), False
-    )
+    indices = np.arange(len(words), dtype=float)
+    return SweepAxis(path, "", None, tuple(words), values=indices, log=False)
 
 
-def _parameter(case: Case, path: str) -> Parameter:
+def parameter_at(case: Case, path: str) -> Parameter:
+    """Return the parameter at a dotted path, which must name a single number."""
     key = _key(case, path)
     if isinstance(key.reader, Count):
         return Parameter(path, "", None)
@@ -175,10 +145,10 @@ def _axis(case: Case, parameter: Parameter, written: Any, others: int) -> SweepA
             raise InputError('give a list of values, or a range such as "0..0.5:6".')
         check_count(others * len(items))
         values = [_number(case, parameter, item) for item in items]
-        log = len(values) > 2 and min(values) > 0 and max(values) >= 30 * min(values)
+        log = len(values) > 2 and min(values) > 0 and max(values) >= _LOG_RATIO * min(values)
     if not parameter.quantity and (odd := [each for each in values if not each.is_integer()]):
         raise InputError(f"takes whole numbers, not {odd[0]:g}. List them, as in 10, 20, 40.")
-    return SweepAxis(parameter, np.array(values), log)
+    return SweepAxis(**vars(parameter), values=np.array(values), log=log)
 
 
 def _length(items: Any) -> int:
@@ -205,7 +175,7 @@ def _span(case: Case, parameter: Parameter, written: Any) -> Span:
         raise InputError("the range is empty. Give two different ends, or fix the value by --set.")
     for end in (low, high):
         replace(quantity, low_allowed=True).bounded(end, end)
-    return Span(parameter, low, high, bool(options))
+    return Span(**vars(parameter), low=low, high=high, log=bool(options))
 
 
 def _split_range(text: str) -> tuple[list[str], list[str]]:
@@ -230,7 +200,7 @@ def _unlisted(text: str) -> list[str]:
 
 
 def _number(case: Case, parameter: Parameter, written: object) -> float:
-    """Text carries its unit, and a Python number is in SI."""
+    """Return one value in SI. A text must carry its unit, and a Python number is in SI already."""
     if not isinstance(written, str):
         return finite_number(written)
     if parameter.unit and not unit_after(written) and parse_measure(written).size:
@@ -257,7 +227,7 @@ def _ends(
 
 
 def _spaced(low: float, high: float, count: int, log: bool) -> list[float]:
-    """Space values so that the round ones come out round: 0.3, and not 0.30000000000000004."""
+    """Return evenly spaced values, with round ones exact: 0.3, and not 0.30000000000000004."""
     if count == 1 and low == high:
         return [low]
     if count < 2:

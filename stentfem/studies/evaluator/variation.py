@@ -15,18 +15,18 @@ _COATED_AREA = (
 """The keys of [geometry] that change the area on which a device's load is spread."""
 
 
-def about_the_variation(cases: Sequence[Case], paths: Collection[str]) -> list[str]:
-    """`cases` are the case as given, and then samples of its variants along these `paths`."""
+def variation_warnings(cases: Sequence[Case], paths: Collection[str]) -> list[str]:
+    """Return warnings about varying `paths`. `cases` are the given case, then a few variants."""
     case, *variants = cases
     return [
         *case._notes,
         *overridden(Case, source_of(case), dict.fromkeys(paths, 1.0)),
         *about_unused_keys(variants or [case], paths),
-        *_about_dilution(case, paths),
+        *_dilution_warnings(case, paths),
     ]
 
 
-def _about_dilution(case: Case, paths: Collection[str]) -> Iterator[str]:
+def _dilution_warnings(case: Case, paths: Collection[str]) -> Iterator[str]:
     """Warn where the amount of drug is fixed, and the volume that holds it is varied."""
     for table, coat in coats_of(case).items():
         fixed = next((key for key in ("dose", "load") if getattr(coat, key, None)), None)

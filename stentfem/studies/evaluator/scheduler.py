@@ -1,6 +1,6 @@
-"""A dynamic scheduler: the first rank sends numbered jobs to the other ranks as they come free.
+"""A dynamic scheduler: rank 0 sends jobs to the other ranks as they come free.
 
-The first rank also does jobs. It answers the workers whenever its own job calls `check`.
+Rank 0 also does jobs. It answers the workers whenever its own job calls `check`.
 """
 
 import time
@@ -12,18 +12,18 @@ from mpi4py import MPI
 from stentfem.parallel import together
 from stentfem.signals import handling_stops, is_importing
 
-type Work[T] = Callable[[int, Callable[[], None]], T]
-"""Does a job and gives its answer. It must often call `check`, its second argument, which
-receives messages and raises KeyboardInterrupt if the job is to stop."""
+type Work[J, T] = Callable[[J, Callable[[], None]], T]
+"""A function that does a job and returns the answer. It must often call its second argument,
+`check`, which receives messages and raises KeyboardInterrupt if the job is to stop."""
 
 _POLL_SECONDS = 5e-4
 """How long an idle rank sleeps between probes. A blocking receive would keep a core busy."""
 
 
-def schedule[T](
-    comm: MPI.Comm, jobs: Iterable[int], work: Work[T], take: Callable[[int, T], None]
+def schedule[J, T](
+    comm: MPI.Comm, jobs: Iterable[J], work: Work[J, T], take: Callable[[J, T], None]
 ) -> None:
-    """Do the first rank's `jobs`, and hand each answer to its `take` as soon as it is there.
+    """Do rank 0's `jobs` on all ranks, and pass each answer to rank 0's `take` as it arrives.
 
     Ctrl-C or SIGTERM drops the jobs in progress and raises KeyboardInterrupt on all ranks.
     """
@@ -39,14 +39,14 @@ def schedule[T](
             raise KeyboardInterrupt
 
 
-class _Rank[T]:
-    def __init__(self, comm: MPI.Comm, work: Work[T]) -> None:
+class _Rank[J, T]:
+    def __init__(self, comm: MPI.Comm, work: Work[J, T]) -> None:
         self._comm, self._work = comm, work
         self.interrupted, self.stopping, self.working = False, False, False
         self.failure: Exception | None = None
 
     def note_signal(self) -> None:
-        """Drop the job in progress at once. It uses no other rank, so none is left waiting."""
+        """On Ctrl-C or SIGTERM, drop the current job. A job uses one rank, so no rank waits."""
         self.interrupted = self.stopping = True
         if self.working and not is_importing():
             raise KeyboardInterrupt
@@ -61,8 +61,8 @@ class _Rank[T]:
         if self.stopping:
             raise KeyboardInterrupt
 
-    def _attempt(self, job: int) -> T | None:
-        """Give a job's answer, or None if it was dropped."""
+    def _attempt(self, job: J) -> T | None:
+        """Return a job's answer, or None if the job was dropped."""
         try:
             self._check()
             answer = self._work(job, self._check)
@@ -75,10 +75,10 @@ class _Rank[T]:
         return None if self.interrupted else answer
 
 
-class _Worker[T](_Rank[T]):
-    def __init__(self, comm: MPI.Comm, work: Work[T]) -> None:
+class _Worker[J, T](_Rank[J, T]):
+    def __init__(self, comm: MPI.Comm, work: Work[J, T]) -> None:
         super().__init__(comm, work)
-        self._queue: deque[int] = deque()
+        self._queue: deque[J] = deque()
         self._closed = False
 
     def run(self) -> None:
@@ -98,9 +98,9 @@ class _Worker[T](_Rank[T]):
                 self._queue.append(job)
 
 
-class _Scheduler[T](_Rank[T]):
+class _Scheduler[J, T](_Rank[J, T]):
     def __init__(
-        self, comm: MPI.Comm, work: Work[T], jobs: Iterable[int], take: Callable[[int, T], None]
+        self, comm: MPI.Comm, work: Work[J, T], jobs: Iterable[J], take: Callable[[J, T], None]
     ) -> None:
         super().__init__(comm, work)
         self._jobs, self._take = deque(jobs), take
@@ -135,11 +135,11 @@ class _Scheduler[T](_Rank[T]):
                 self._pending[worker] += 1
                 self._send(self._jobs.popleft(), worker)
 
-    def _send(self, job: int | None, worker: int) -> None:
+    def _send(self, job: J | None, worker: int) -> None:
         self._sending = [request for request in self._sending if not request.Test()]
         self._sending.append(self._comm.isend(job, worker))
 
-    def _accept(self, job: int, answer: T | None) -> None:
+    def _accept(self, job: J, answer: T | None) -> None:
         if answer is None:
             self.stopping = True
         elif not self.failure:

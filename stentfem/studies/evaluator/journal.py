@@ -1,18 +1,16 @@
-"""The record of a study's solved cases, from which it goes on after any kind of stop.
+"""The journal of a study's solved cases, from which the study resumes after any kind of stop.
 
-The first line says which study it is. Each other line is a checksum and one case as JSON, so a
-line that was torn or damaged costs only its own case.
+The first line identifies the study. Each other line is a checksum and one case as JSON, so a line
+that was cut off or damaged costs only its own case.
 """
 
 import hashlib
 import json
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stentfem.case import Case
 from stentfem.display import Kind
 from stentfem.errors import InputError
 from stentfem.results.storage.casefile import CaseCopy, changed_case
@@ -27,30 +25,26 @@ from stentfem.results.storage.folder import (
     write_text,
 )
 
+_OTHER_INPUTS = {"optimum": ", or with another goal", "fit": ", or with other data or options"}
+"""For the message that refuses a resume: what else may differ, by kind of study."""
+
 
 class Journal:
-    """Opens a study's folder, and saves in it. For the first rank alone."""
+    """Begins a study's journal, or checks that a stored journal belongs to this study."""
 
-    def __init__(self, folder: Path, study: Kind, case: Case, design: bytes) -> None:
-        """`design` holds all that varies the case."""
-        self.copy, self._destination = CaseCopy(case), Destination(folder, study, resumes=True)
+    def __init__(self, study: Kind, copy: CaseCopy | None, identity: bytes) -> None:
+        """`identity` encodes all of the study's inputs but its case."""
         self.is_fresh = False
-        """Whether the folder held nothing worth keeping when it was opened."""
+        """Whether the folder held no earlier results or journal when it was opened."""
         self._heading = {
             "format": FORMAT,
             "study": study,
-            "case": self.copy.fingerprint,
-            "points": hashlib.sha256(design).hexdigest(),
+            "case": copy and copy.fingerprint,
+            "points": hashlib.sha256(identity).hexdigest(),
         }
 
-    @property
-    def is_started(self) -> bool:
-        return self._destination.place is not None
-
-    def open(self, overwrite: bool, resume: bool) -> Iterator[list[Any]]:
-        """Claim the folder, and give the entries to go on from."""
-        destination = self._destination
-        destination.claim(overwrite or resume)
+    def open(self, destination: Destination, overwrite: bool, resume: bool) -> Iterator[list[Any]]:
+        """Return the entries to resume from, and point the claimed destination at their journal."""
         place = destination.to_resume(lambda stage: not self._mismatch(stage))
         # A study that was stopped at once left only its case, so there is nothing to keep.
         self.is_fresh = not own_files(place) - {"case.toml", MESH_FILE}
@@ -63,7 +57,7 @@ class Journal:
         return iter(())
 
     def _mismatch(self, place: Path) -> InputError | None:
-        """Say why the journal in `place` is not this very study's, if it is not."""
+        """Return the error to raise if the journal in `place` is not this study's, else None."""
         path = place / JOURNAL
         try:
             with path.open("rb") as file:
@@ -80,21 +74,15 @@ class Journal:
         if study == self._heading["study"] and case != self._heading["case"]:
             return changed_case(place)
         if (study, points) != (self._heading["study"], self._heading["points"]):
-            goal = ", or with another goal" * (study == "optimum")
+            other = _OTHER_INPUTS.get(str(study), "")
             return InputError(
-                f"{place} was started over other parameters or values{goal}; see "
+                f"{place} was started over other parameters or values{other}; see "
                 f"its {study}.json. Resume with those, or pass --overwrite to start again."
             )
         return None
 
-    @contextmanager
-    def saving(self, *, complete: bool = False) -> Iterator[Path]:
-        """Give the place to write in, as `Destination.saving` does, with a journal in it."""
-        is_new = not self.is_started
-        with self._destination.saving(self.copy, complete=complete) as place:
-            if is_new:
-                write_text(place / JOURNAL, json.dumps(self._heading))
-            yield place
+    def begin(self, place: Path) -> None:
+        write_text(place / JOURNAL, json.dumps(self._heading))
 
 
 def add_entry(place: Path, entry: list[object]) -> None:

@@ -1,0 +1,1 @@
+"""What all studies share: the parameter space, the evaluator of its cases, and the folder."""

@@ -1,0 +1,89 @@
+"""The runs of a fit or an optimisation: cheap trials, and error-controlled checks of the best."""
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.parallel import on_root
+from stentfem.results.result import Result
+from stentfem.simulation import simulate
+from stentfem.simulation.carrying import QuickRuns
+from stentfem.simulation.run import Progress
+from stentfem.studies.evaluator.evaluator import Evaluator
+from stentfem.studies.evaluator.folder import StudyFolder
+from stentfem.studies.evaluator.space import ParameterPoint, ParameterSpace
+
+
+class Trial(NamedTuple):
+    """What a search keeps of one run. The journal stores the fields in this order."""
+
+    values: list[list[float]] | None = None
+    """The numbers that the search reads from the run, or None if the run failed."""
+    message: str = ""
+    bad_input: bool = False
+    load_per: str | None = None
+    """The part of the device that the run's drug load refers to: "ring", "length" or "area"."""
+    run: dict[str, Any] | None = None
+    """The `summary` and `series` of an error-controlled run. A cheap trial has None."""
+    steps: int = 0
+    """The number of time steps that the run took, if the search counts them."""
+
+    @property
+    def series(self) -> dict[str, np.ndarray]:
+        assert self.run
+        return {name: np.array(column) for name, column in self.run["series"].items()}
+
+
+class Trials(Evaluator[ParameterPoint, Trial]):
+    """Solves each point of a search once. All ranks call the methods; rank 0 keeps the trials.
+
+    The folder must be open. The trials in its journal are taken over and are not solved again.
+    """
+
+    answer_type = Trial
+
+    def __init__(
+        self, folder: StudyFolder, case: Case, space: ParameterSpace[Any], shares_mesh: bool = True
+    ) -> None:
+        super().__init__(folder)
+        self.case, self.space = case, space
+        self.runs = QuickRuns(case, self.comm, shares_mesh)
+        self.quick: dict[ParameterPoint, Trial] = {}
+        """The trials that were solved once, with no error estimate."""
+        self.checked: dict[ParameterPoint, Trial] = {}
+        """The runs that were made with the case's own error control."""
+        on_root(self.comm, lambda: [self.enter(*each) for each in self.stored()])
+
+    @abstractmethod
+    def read(self, point: ParameterPoint, result: Result) -> Trial:
+        """Return what the search needs from the run at a point."""
+
+    def solve(self, job: ParameterPoint, comm: MPI.Comm, progress: Progress) -> Trial:
+        case = self.space.variant(self.runs.case, job)
+        return self.read(job, self.runs.solve(case, comm, progress))
+
+    def enter(self, job: ParameterPoint, answer: Trial) -> None:
+        (self.checked if answer.run else self.quick)[job] = answer
+
+    def require(self, points: Iterable[ParameterPoint]) -> None:
+        """Make a cheap trial at each of the points that has none yet."""
+        if new := on_root(
+            self.comm, lambda: [p for p in dict.fromkeys(points) if p not in self.quick]
+        ):
+            self.runs.prepare()
+            self.evaluate(new)
+
+    def check(self, point: ParameterPoint) -> Trial:
+        """Return the error-controlled run at a point. It is solved on all ranks, unless stored."""
+        if on_root(self.comm, lambda: point not in self.checked):
+            result = simulate(self.space.variant(self.case, point), comm=self.comm)
+            series = {name: column.tolist() for name, column in result.series.items()}
+            run = {"summary": result.summary, "series": series}
+            on_root(
+                self.comm, lambda: self.accept(point, self.read(point, result)._replace(run=run))
+            )
+        return on_root(self.comm, lambda: self.checked[point])

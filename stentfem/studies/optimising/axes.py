@@ -1,0 +1,90 @@
+"""Scaled coordinates for an optimisation's ranges, in which a step of 0.01 is a small change."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from stentfem.studies.evaluator.ranges import Span
+from stentfem.studies.evaluator.space import Parameter, ParameterPoint, ParameterSpace
+
+type DesignSpace = ParameterSpace[DesignAxis]
+
+_DIGITS = 6
+"""Trial values are rounded to this many digits, so that nearly equal points share one trial."""
+_NEAR_ZERO = 0.03
+"""In a range that includes 0, the coordinate is linear within this fraction of the range from 0."""
+_SMALL = (1e-3, 1e-6, 1e-9)
+"""Fractions of a range from 0 that the scan also tries, since even a tiny rate may matter."""
+
+
+class DesignAxis(Parameter):
+    """A range with the coordinate asinh(value / knee): logarithmic above the knee, linear below."""
+
+    def __init__(self, span: Span, near: float = 0.0) -> None:
+        """If the range includes 0, the coordinate is logarithmic down to the size of `near`."""
+        super().__init__(span.path, span.unit, quantity := span.quantity)
+        self.span, self.low, self.high = span, span.low, span.high
+        assert quantity
+        is_share = math.isfinite(quantity.high) and not span.log
+        small = () if is_share or span.low else _SMALL[: 1 if quantity.unit == "m" else None]
+        if small and not quantity.low_allowed and quantity.low == 0:  # 0 itself makes no case
+            self.low, small = small[-1] * span.high, ()
+        self.small = [each * span.high for each in small]
+        widest = max(-span.low, span.high)
+        self.knee = min(widest * _NEAR_ZERO, abs(near) / 3 or math.inf)
+        if is_share or self.low > 0:
+            self.knee = 100 * widest if is_share else 1e-6 * self.low
+        self._start, end = (math.asinh(each / self.knee) for each in (self.low, self.high))
+        self._unit = min(end - self._start, 1.0)
+        self.length = (end - self._start) / self._unit
+        self.limits = 0.0, self.length
+        # A narrow range needs more digits to tell its points apart.
+        self._digits = _DIGITS + max(int(math.log10(widest / (span.high - span.low))), 0)
+
+    def scan(self, fewest: int, step: float) -> list[float]:
+        count = int(np.clip(self.length / step + 1, fewest, 2 * fewest - 1))
+        return [*map(self.value, np.linspace(0, self.length, count).tolist()), *self.small]
+
+    def value(self, x: float) -> float:
+        if not 1e-6 < x < self.length - 1e-6:
+            return self.low if x < self.length / 2 else self.high
+        exact = self.knee * math.sinh(self._start + x * self._unit)
+        return min(max(float(f"{exact:.{self._digits}g}"), self.low), self.high)
+
+    def coordinate(self, value: float) -> float:
+        return (math.asinh(value / self.knee) - self._start) / self._unit
+
+
+def zoomed(space: DesignSpace, point: ParameterPoint) -> DesignSpace:
+    """Return the same ranges, with coordinates that stay fine down to the point's small values."""
+    return ParameterSpace([*map(DesignAxis, (axis.span for axis in space.parameters), point)])
+
+
+def resolves(space: DesignSpace, point: ParameterPoint) -> bool:
+    """Return False if a value of the point is so close to 0 that its coordinate is too coarse."""
+    pairs = zip(zoomed(space, point).parameters, space.parameters, strict=True)
+    return all(new.knee > old.knee / 4 for new, old in pairs)
+
+
+def coordinates(space: DesignSpace, point: Sequence[float]) -> np.ndarray:
+    """Return the coordinates of a point in SI, clipped to the ranges."""
+    found = [axis.coordinate(each) for axis, each in zip(space.parameters, point, strict=True)]
+    return np.clip(found, 0, space.upper)
+
+
+def scan_points(space: DesignSpace) -> list[ParameterPoint]:
+    """Return points that cover the ranges: a grid for one or two, and otherwise Sobol' points."""
+    from scipy.stats import qmc
+
+    count = len(axes := space.parameters)
+    if count <= 2:
+        fewest, step = (9, 1.5) if count == 1 else (5, 2.5)
+        return list(itertools.product(*(axis.scan(fewest, step) for axis in axes)))
+    spread = qmc.Sobol(count, scramble=False).random_base2(math.ceil(math.log2(10 * count)))
+    points = [space.point(each * space.upper) for each in (*spread, np.ones(count))]
+    middle = space.point(space.upper / 2)
+    for number, axis in enumerate(axes):
+        points += [(*middle[:number], each, *middle[number + 1 :]) for each in axis.small]
+    return list(dict.fromkeys(points))

@@ -1,4 +1,4 @@
-"""Follow a page of the manual as its reader would: `python tests/manual.py docs/blood.md`.
+"""Run the code blocks of a manual page, in order: `python tests/manual.py docs/blood.md`.
 
 The page's fenced blocks are taken in order, in a scratch folder that looks like a clone.
 
@@ -36,9 +36,10 @@ ROOT = Path(__file__).resolve().parent.parent
 
 @dataclass(frozen=True)
 class Exempt:
-    """Commands that match `pattern` give way to `stand_in`, in which \\g<0> is the command.
+    """A rule that replaces a command of the manual which a test cannot run as typed.
 
-    Where `covered_by` names test files, one of them must hold the file name `naming`.
+    A command that matches `pattern` is replaced by `stand_in`, in which \\g<0> is the command.
+    If `covered_by` lists test files, one of them must mention the file name `naming`.
     """
 
     pattern: str
@@ -70,7 +71,7 @@ EXCEPTIONS = [
         covered_by=(
             "test_demos.py",
             "test_evidence.py",
-            "test_tutorial.py",
+            "test_recipes.py",
             "simulation/test_whole_stents.py",
         ),
     ),
@@ -115,7 +116,7 @@ OUTPUT = re.compile(r"(?m)^(  \S.*?  +\S|error:|warning:)")
 
 
 class PageError(Exception):
-    """The page and the product disagree."""
+    """A code block of the manual fails, or does not give the output that the page shows."""
 
 
 @dataclass
@@ -145,7 +146,7 @@ def blocks(text):
 
 
 def commands(script):
-    """Give each line of a script, joined with its continuations and without its comment."""
+    """Return the commands of a shell script, with continuation lines joined and no comments."""
     lines = re.sub(r" *\\\n *", " ", script).splitlines()
     return [re.sub(r"\s+# [^\"']*$", "", line).strip() for line in lines]
 
@@ -160,7 +161,7 @@ def as_run(command):
 
 
 def agrees(shown, printed):
-    """Whether two lines have the same words, and the same numbers to 2%."""
+    """Return whether two lines have the same words, and the same numbers to 2%."""
     (words, numbers), (all_words, all_numbers) = (
         (
             " ".join(NUMBER.sub("#", line).split()),
@@ -175,7 +176,7 @@ def agrees(shown, printed):
 
 
 def merged(base, part):
-    """Put a fragment into a case's tables. A new kind of geometry replaces the old one."""
+    """Merge a TOML fragment into a case's tables. A geometry with a `kind` replaces the old."""
     if isinstance(base, list) and isinstance(part, dict):  # [wall.cells] with no [[wall]] above it
         return [merged(base[0], part), *base[1:]]
     if isinstance(base, dict) and isinstance(part, dict) and "kind" not in part:
@@ -213,7 +214,7 @@ def check_data(block):
 
 
 def run_shell(block, fails):
-    """Give what the block printed, and move to the folder in which it ended."""
+    """Run a shell block and return its output. Then change to the folder in which it ended."""
     with tempfile.NamedTemporaryFile("r") as last_folder:
         script = [f"trap 'pwd > {last_folder.name}' EXIT", *map(as_run, commands(block.code))]
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
@@ -242,7 +243,7 @@ def run_python(block, namespace):
 
 
 def shown_output(later):
-    """The lines of output that a page shows before its next command."""
+    """Return the lines of output that a page shows before its next command."""
     lines = []
     for block in later:
         if block.runs:
@@ -257,7 +258,7 @@ def check_output(shown, printed):
         if not any(agrees(line, each) for each in printed.splitlines()):
             raise PageError(f'The page shows "{line.strip()}", but the output is:\n{printed}')
     for warning in re.findall(r"(?i)warning:.*", printed):
-        # Only EXCEPTIONS turns these runs' estimates off, to save time. A reader's runs have them.
+        # EXCEPTIONS turns these runs' error estimates off, so a reader would not get this warning.
         is_shortened = re.match(r"warning: (malapposed|overlapping): It has no error est", warning)
         if not (is_shortened or any(agrees(line, warning) for line in shown)):
             raise PageError(f"The page does not show this {warning}")
@@ -284,7 +285,7 @@ def take(block, later, namespace):
 
 
 def follow(page, folder):
-    """Take each block of the page in turn, in an empty folder."""
+    """Run or check each code block of a page in turn, starting in an empty folder."""
     found = blocks(page.read_text("utf-8"))
     if early := shown_output(found):
         raise PageError(f'{page.name} shows output before any command: "{early[0]}"')

@@ -1,4 +1,4 @@
-"""The job script in the manual starts MPI where Slurm's default is PMIx."""
+"""The manual's Slurm job script can start MPI on a cluster whose default launcher is PMIx."""
 
 import re
 
@@ -9,7 +9,7 @@ from reference import ROOT
 
 @pytest.mark.slow
 def test_the_job_scripts_variables_survive_pmix():
-    """Slurm's plugin is stood in for by the variable that it leaves, on which MPICH 5 aborts."""
+    """The test imitates Slurm's PMIx plugin by setting PMIX_NAMESPACE, which aborts MPICH 5."""
     lines = re.findall(r"(?m)^export ([^#\n]*)", (ROOT / "docs/cluster.md").read_text())
     variables = dict(word.split("=") for line in lines for word in line.split())
     program = "from mpi4py import MPI; assert MPI.COMM_WORLD.allreduce(1) == 2"

@@ -1,6 +1,6 @@
-"""Every block of the manual runs as written, its links lead somewhere, and it keeps no diary.
+"""The manual's code blocks run as written, its links resolve, and its prose tells no history.
 
-manual.py says how a page is followed, and lists the commands that cannot run in a test.
+manual.py says how a page's blocks are run, and lists the commands that cannot run in a test.
 """
 
 import re

@@ -1,4 +1,4 @@
-"""The tutorial's data and values are what it says, and its demo does the same from Python."""
+"""The recipe on bench elution data has the data and values that it claims, and its demo works."""
 
 import json
 import re
@@ -11,7 +11,8 @@ from tolerances import approx
 
 import stentfem
 
-PAGE = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs/recipes.md").read_text(encoding="utf-8")
+(RECIPE,) = (part for part in PAGE.split("\n## ") if part.startswith("2. From bench"))
 DATA = ROOT / "demos/synthetic-release.csv"
 COATING = {
     "coating.thickness": "8 um",
@@ -22,8 +23,8 @@ COATING = {
 
 
 def test_the_stent_has_the_coating_that_was_fitted():
-    """tests/test_manual.py checks the fit's printed values, which the next command repeats."""
-    changes = dict(re.findall(r'--set "?(coating.(?:diffusivity|burst))=([^"\n]*)', PAGE))
+    """The values that the recipe passes to `stentfem run` are those that its fit finds."""
+    changes = dict(re.findall(r'--set "?(coating.(?:diffusivity|burst))=([^"\n]*)', RECIPE))
     stent = stentfem.load_case("everolimus", changes).coating
     bench = stentfem.load_case("elution", {"coating.thickness": "8 um", "coating.trapped": 0})
     fitted = stentfem.fit(bench, DATA, list(changes)).case.coating

@@ -1,4 +1,4 @@
-"""The right answers, which no contender has a hand in, and the error against them."""
+"""Reference solutions for the benchmarks, and the error of a code's results against them."""
 
 import functools
 import sys
@@ -23,7 +23,7 @@ def _exact(case, diffusivity):
 
 
 def right_answers(case, diffusivities=None):
-    """Give the columns of tests/cases, or the Laplace solution for each coating diffusivity."""
+    """Return a case's expected values, or its exact solution for each coating diffusivity."""
     return [_exact(case, each) for each in diffusivities] if diffusivities else [expected(case)]
 
 
@@ -36,10 +36,10 @@ def _error(series, wanted):
 
 
 def error_of(all_series, all_wanted):
-    """Give the worst error in the measure of accuracy.tolerance, or of an occupancy as it is."""
+    """Return the worst relative error, as the tolerance defines it, or absolute for occupancy."""
     return float(np.max([_error(*pair) for pair in zip(all_series, all_wanted, strict=True)]))
 
 
 def rows_of(all_wanted, rows, names=None):
-    """Keep a slice of the times, and only the named columns if any are."""
+    """Return reference solutions cut down to a slice of their times, and to any named columns."""
     return [{name: each[name][rows] for name in names or each} for each in all_wanted]

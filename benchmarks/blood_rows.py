@@ -1,4 +1,4 @@
-"""The rows on struts in flowing blood, each a whole process on one core."""
+"""Benchmarks of struts in flowing blood, each timed as a whole process on one core."""
 
 import tempfile
 from dataclasses import replace
@@ -13,12 +13,12 @@ import stentfem
 from stentfem.case import dump_case
 
 _PLACES = {"blood-flow": (1.368e-3, 1.760e-3), "malapposed": (1.364e-3, 1.832e-3)}
-"""Where the independent solutions separate and reattach."""
+"""The y, in m, at which the flow separates and reattaches in each case's reference solution."""
 _ROUGH = {"accuracy.tolerance": 0.1, "accuracy.estimate": False}
 
 
 def _five(count=5):
-    """The example `struts` as a row in blood: two layers, Darcy flow and two sites, for 30 days."""
+    """Return the example `struts` as a finite row of `count` struts in flowing blood."""
     row = {"count": count, "length": f"{count + 2} mm", "lumen_radius": "1.5 mm"}
     blood = {"mean_velocity": "0.2 m/s", "viscosity": "3.5 mPa*s", "density": "1060 kg/m^3"}
     changes = {f"geometry.{key}": value for key, value in row.items()}
@@ -34,11 +34,12 @@ def _run(label, case):
 
 
 class Blood:
-    """Each public method is a row."""
+    """The benchmarks with blood flow. Each public method runs one benchmark."""
 
     def _one_strut(self, title, name, allowed):
         case = stentfem.load_case(case_file(name))
-        _run("warm-up", case.replace(_ROUGH))  # compiling would count as time and memory
+        # Compile the forms first, so that compiling does not count as time or memory.
+        _run("warm-up", case.replace(_ROUGH))
         own, result = _run("stentfem", case)
         found = result.summary["headline"]
         apart = max(

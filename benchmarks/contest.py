@@ -1,4 +1,4 @@
-"""What the rows share: measuring stentfem and its peers, and setting one against the other."""
+"""Code that the benchmarks share: timing stentfem and other codes (peers), and comparing them."""
 
 import json
 from dataclasses import replace
@@ -11,17 +11,18 @@ from outcome import Outcome, Ratio, seconds_at
 
 
 class Contest:
-    """With `quick`, the ladders are left out."""
+    """Times stentfem and its peers. With `quick`, each peer is timed at only one accuracy."""
 
     def __init__(self, meter, quick):
         self._meter, self._quick = meter, quick
         self._compiled = set()
 
     def _ours(self, label, case, changes, warm_up, ranks=1, wanted=None, **more):
-        """`warm_up` replaces some of the arguments, for the call that loads the forms."""
+        """Time stentfem on a case. `warm_up` overrides arguments for an untimed first call."""
         arguments = {"case": case, "changes": changes} | more
         warm_up = arguments | warm_up
-        if (key := json.dumps(warm_up)) not in self._compiled:  # compiling would count as memory
+        # Compile the forms in a separate process, so that the compiler's memory is not counted.
+        if (key := json.dumps(warm_up)) not in self._compiled:
             self._compiled.add(key)
             replace(self._meter, repeats=1).call(label, "ours", warm_up, None)
         wanted = wanted or right_answers(case, more.get("diffusivities"))
@@ -34,7 +35,7 @@ class Contest:
         }
 
     def _peer(self, name, key, level, warm=True, whole=False, **shared):
-        """Measure a peer of a race at one rung of its ladder."""
+        """Time one peer on the benchmark `name`, with its settings tuned for the error `level`."""
         race = RACES[name]
         peer, shared = race.peers[key], race.shared | shared
         if not find_spec(peer.needs):
@@ -45,7 +46,7 @@ class Contest:
         return meter.call(peer.label, *job, whole=whole)
 
     def _ladders(self, name, stated, **options):
-        """Give each peer with its measurements by the error they are for; none if it is absent."""
+        """Return each peer with its timings by target error, which are empty if it is missing."""
         found = []
         for key, peer in RACES[name].peers.items():
             levels = [stated] if self._quick else rungs(name, key)
@@ -55,9 +56,10 @@ class Contest:
         return found
 
     def _race(self, title, stated, ours, peers, target=None, others=None):
-        """Compare at the stated error, and at the smaller one that stentfem in fact reaches.
+        """Compare the codes' speeds at the stated error, and at the error that stentfem reaches.
 
-        `target` is set against the fastest judged peer. `others` has any more, by the peer's label.
+        `target` is the least speed ratio wanted against the fastest peer that is marked `judged`.
+        `others` gives such targets for other peers, by their labels.
         """
         own, ratios = ours[stated], []
         judged = [(peer, ladder) for peer, ladder in peers if peer.judged]

@@ -1,4 +1,8 @@
-"""Each peer's tuned settings, a rung for each error, as kept in ladders.json."""
+"""The codes that stentfem is timed against, and their tuned settings for each target error.
+
+The settings are stored in ladders.json. A peer's "ladder" is its list of settings, with one "rung"
+for each target error.
+"""
 
 import json
 from dataclasses import dataclass, field
@@ -18,12 +22,12 @@ class Peer:
     label: str
     module: str
     fixed: dict = field(default_factory=dict)
-    """The settings that are not tuned."""
+    """The peer's settings that tune.py does not change."""
     needs: str = "scipy"
     judged: bool = True
-    """Whether the row's main ratio is set against this peer."""
+    """Whether the benchmark's main speed ratio compares stentfem with this peer."""
     python: Path | None = None
-    """That of its own environment, if it cannot share stentfem's."""
+    """The Python of the peer's own environment, if the peer cannot run in stentfem's."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,7 @@ class Race:
     case: str
     peers: dict[str, Peer]
     shared: dict = field(default_factory=dict)
-    """Arguments for every contender."""
+    """Arguments that are passed both to stentfem and to every peer."""
 
 
 def _volumes(case, judged="bdf"):
@@ -87,7 +91,7 @@ def _read():
 
 
 def rungs(race, peer):
-    """Give the settings by the error that they meet, the loosest first."""
+    """Return a peer's tuned settings, keyed by the error that they meet, largest error first."""
     return {float(level): settings for level, settings in _read()[f"{race}.{peer}"].items()}
 
 

@@ -1,4 +1,4 @@
-"""Measure a contender in a process of its own."""
+"""Measure the time and peak memory of a benchmarked code, in a process of its own."""
 
 import json
 import os
@@ -14,9 +14,9 @@ from answers import error_of
 HERE = Path(__file__).parent
 ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NGS")}
 LIMIT = 2400
-"""Seconds after which a contender is stopped."""
+"""Seconds after which a benchmarked process is stopped."""
 ENOUGH = 4.0
-"""Seconds after which a measurement is not repeated."""
+"""Total seconds after which no further repeat of a timing is started."""
 
 
 class ContenderFailed(Exception):
@@ -28,12 +28,12 @@ class Measure:
     label: str
     seconds: float
     memory: float
-    """Peak resident bytes of the largest process."""
+    """Peak resident memory of the largest process, in bytes."""
     cpu_share: float
     error: float | None = None
     unknowns: int | None = None
     held: bool = True
-    """Whether it must meet its row's stated error."""
+    """Whether this measurement must meet its benchmark's target error."""
 
 
 def program(name):
@@ -59,20 +59,21 @@ def launch(label, command, folder, variables=None):
 class Meter:
     repeats: int = 5
     cpu: bool = False
-    """Whether time spent off the processor is left out."""
+    """Whether timings count only CPU time, and leave out time spent waiting for a core."""
     python: Path | None = None
-    """Another environment's Python, for `call`."""
+    """The Python that `call` runs, if the code needs an environment other than stentfem's."""
     package: Path | None = None
-    """A folder whose stentfem `call` imports in place of the installed one."""
+    """A folder with another version of stentfem, which `call` imports in place of this one."""
 
     def _variables(self):
         variables = {"PYTHONPATH": str(self.package)} if self.package else {}
-        if self.python:  # its forms need its own compiler
+        # The other environment compiles its forms with its own compiler, so put that on PATH.
+        if self.python:
             variables["PATH"] = f"{self.python.parent}{os.pathsep}{os.environ['PATH']}"
         return variables
 
     def _best(self, once):
-        """Give the fastest of several measurements. `once` takes an empty folder."""
+        """Return the fastest of several calls of `once`, each of which is given an empty folder."""
         found, spent = [], 0.0
         while len(found) < self.repeats and spent < ENOUGH:
             with tempfile.TemporaryDirectory() as folder:
@@ -83,7 +84,10 @@ class Meter:
         return min(found, key=lambda measure: measure.seconds)
 
     def command(self, label, command, read=None, warm_up=None):
-        """Time a whole process. `read` gives the error and unknowns from the folder it ran in."""
+        """Time a command as a whole process.
+
+        `read` takes the folder in which the command ran, and returns the error and the unknowns.
+        """
 
         def once(folder):
             measure = launch(label, command, folder)
@@ -94,7 +98,10 @@ class Meter:
         return self._best(once)
 
     def call(self, label, module, arguments, wanted, warm_up=None, ranks=1, whole=False):
-        """Time a module's `solve`, after a call with the arguments `warm_up`; or its process."""
+        """Time a module's function `solve` in a new process, after an untimed call with `warm_up`.
+
+        With `whole`, the time is that of the entire process instead.
+        """
         job = {"module": module, "arguments": arguments, "warm_up": warm_up}
         launcher = [program("mpirun"), "-n", ranks] if ranks > 1 else []
 

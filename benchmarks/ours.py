@@ -1,4 +1,4 @@
-"""stentfem as a contender, through its public interface."""
+"""Solve the benchmark cases with stentfem, through its public interface."""
 
 import time
 
@@ -20,7 +20,10 @@ def _sweep(case, diffusivities):
 
 
 def solve(case, changes, diffusivities=None, part=None, swept=False):
-    """Time all but the reading of the file, or only one `part` of the summary's timings."""
+    """Solve a case and time it, without the time to read its file.
+
+    If `part` names an entry of the summary's `timings`, only that time is reported.
+    """
     loaded, simulate = reference_case(case, changes), stentfem.simulate
     if swept:
         return _sweep(loaded, diffusivities)

@@ -1,4 +1,4 @@
-"""What a row of the benchmark finds: measurements, and ratios against their targets."""
+"""The outcome of one benchmark: its measurements, and its speed ratios with their targets."""
 
 from dataclasses import dataclass, field
 
@@ -10,13 +10,13 @@ from measure import Measure
 class Ratio:
     what: str
     value: float | None
-    """None if a contender could not be run. `what` then says so."""
+    """The ratio, or None if one of the codes could not be run. `what` then gives the reason."""
     least: float | None = None
     most: float | None = None
 
     @property
     def met(self):
-        """None if there is no target, or no value."""
+        """Return whether the ratio meets its target, or None if it has no target or no value."""
         if self.value is None:
             return None
         if self.least is not None:
@@ -28,11 +28,11 @@ class Ratio:
 class Outcome:
     title: str
     allowed: float
-    """The error that no measurement may pass, if the ratios are to count."""
+    """The largest error that a measurement may have for the benchmark's ratios to be valid."""
     measures: list[Measure]
     ratios: list[Ratio]
     curves: dict[str, list[Measure]] = field(default_factory=dict)
-    """For the work-precision plot."""
+    """Each code's measurements at several accuracies, for the work-precision plot."""
 
     @property
     def wrong(self):
@@ -42,7 +42,10 @@ class Outcome:
 
 
 def seconds_at(curve, error):
-    """Interpolate the time to reach an error, in logarithms. Past its ends the curve is level."""
+    """Return the time that a code needs to reach an error, interpolated on log-log axes.
+
+    Beyond either end of the measured curve, the time of the nearest point is returned.
+    """
     frontier = []
     for each in sorted(curve, key=lambda each: each.error):
         if not frontier or each.seconds < frontier[-1][1]:

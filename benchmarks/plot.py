@@ -1,4 +1,4 @@
-"""The work-precision plot: each contender's time against its true error."""
+"""The work-precision plot: each benchmarked code's run time against its true error."""
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter

@@ -1,4 +1,4 @@
-"""stentfem's first release, taken from git's history to race against."""
+"""Extract stentfem's first release from the git history, as a baseline for the benchmarks."""
 
 import io
 import subprocess
@@ -9,7 +9,7 @@ COMMIT = "15b71a3efd95fd3a5e0b2825debe96f794e03b09"
 
 
 def first_release(folder):
-    """Unpack its package into the folder and give that, or None if there is no history."""
+    """Unpack the first release into `folder` and return it, or None without git history."""
     command = ["git", "archive", COMMIT, "stentfem"]
     try:
         done = subprocess.run(

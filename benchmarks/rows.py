@@ -1,4 +1,4 @@
-"""The rows of the benchmark, each with its target."""
+"""The benchmarks, each with its speed target. Each is one row of the table of results."""
 
 import csv
 import functools
@@ -19,11 +19,11 @@ from stent_rows import Stents
 
 WAVE = "rectangle-wave"
 THICKER = {"coating.thickness": "13 um"}
-"""A call with this loads the same forms, and leaves no mesh to use again."""
+"""A change for warm-up runs: it loads the same forms as the timed run, but caches another mesh."""
 FITTED = {"coating.diffusivity": (3.5e-17, 1e-16), "wall.media.diffusivity": (7e-12, 3e-12)}
-"""The value that makes the data, and the one that the fit starts from, in m^2/s."""
+"""For each fitted diffusivity, its true value and the fit's starting guess, in m^2/s."""
 _VERSION = [program("stentfem"), "--version"]
-"""Warm-up enough for a command whose forms the row has already compiled."""
+"""A cheap warm-up command, for a benchmark whose forms are already compiled."""
 
 
 def _mesh(coating, wall, width):
@@ -50,7 +50,7 @@ def _settings(changes):
 
 
 class Rows(Contest, Stents, Blood):
-    """Each public method is a row. With `quick`, they leave out the ladders and shrink."""
+    """All the benchmarks. Each public method runs one, at a reduced size with `quick`."""
 
     def __init__(self, meter, quick):
         super().__init__(meter, quick)
@@ -72,7 +72,7 @@ class Rows(Contest, Stents, Blood):
     def again(self):
         shared = RACES["again"].shared
         values = shared["diffusivities"]
-        # The meshes are then there, but none of the answers.
+        # Warm up with slightly different diffusivities, which caches the meshes but no results.
         warm_up = {"diffusivities": [0.999 * each for each in values]}
         ours = {}
         for level in [1e-3] if self._quick else [1e-2, 1e-3, 1e-5]:
@@ -125,7 +125,10 @@ class Rows(Contest, Stents, Blood):
         return Outcome("2-D on two ranks", 1e-3, [one, two], [ratio])
 
     def _strut(self, case, changes, release):
-        """Give the measurements and ratios of one strut. `release` is the first one's folder."""
+        """Return the timings and speed ratios for one kind of strut.
+
+        `release` is the folder that holds stentfem's first release, if that is available.
+        """
         kind = case.removesuffix("-struts")
         wanted = rows_of(right_answers(case), slice(1 if self._quick else None))
         own = self._ours("stentfem", case, changes, {"changes": changes | THICKER}, wanted=wanted)
@@ -217,7 +220,8 @@ class Rows(Contest, Stents, Blood):
         count = 11 if self._quick else 501
 
         shared = diffusivities(1e-17, 1e-15, count)
-        names = ("time", "released", "in_wall", "lost")  # the table has the last time only
+        # A sweep's table has these columns, and only at the last time.
+        names = ("time", "released", "in_wall", "lost")
         wanted = rows_of(right_answers("paper-1d", **shared), slice(-1, None), names)
         warm_up = {"changes": THICKER} | diffusivities(1e-17, 1e-15, 3)
         own = self._ours("stentfem", "paper-1d", {}, warm_up, wanted=wanted, swept=True, **shared)

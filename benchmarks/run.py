@@ -1,4 +1,4 @@
-"""Measure stentfem beside its peers: error, time and peak memory. See docs/performance.md."""
+"""Compare stentfem with other codes in error, time and peak memory. See docs/performance.md."""
 
 import argparse
 import json
@@ -36,7 +36,10 @@ def write(outcomes, options):
 
 
 def main(arguments=None):
-    """Give 1 if a contender failed or gave a wrong answer. A missed target is only reported."""
+    """Run the benchmarks, and return 1 if a code failed or gave a wrong answer.
+
+    A speed target that is not met is reported, but does not change the exit status.
+    """
     options = parse(arguments)
     rows = Rows(Meter(1 if options.quick else 5, options.cpu), options.quick)
     picture = options.output / "work-precision.png"

@@ -1,4 +1,4 @@
-"""The outcomes as Markdown tables, lined up so that they also read well in a terminal."""
+"""Format the benchmark results as Markdown tables that also line up in a terminal."""
 
 import os
 import platform
@@ -7,7 +7,7 @@ from importlib import metadata
 from pathlib import Path
 
 BUSY = 0.9
-"""A contender that got less of a core than this was disturbed."""
+"""Fraction of a core below which a timing counts as disturbed by other processes."""
 
 
 def _table(header, rows):

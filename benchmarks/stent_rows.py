@@ -1,4 +1,4 @@
-"""The rows on whole stents: the example `stent`, run by the command."""
+"""Benchmarks of whole stents, which run the example `stent` through the command line."""
 
 import json
 import tempfile
@@ -19,7 +19,10 @@ _TINY = {
 
 
 def _run(label, changes, ranks):
-    """Give the process's measure, with the run's estimate as its error, and the summary."""
+    """Run the example `stent`, and return its measurement and its summary.
+
+    The measurement's error is the run's own error estimate.
+    """
     settings = [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
     launcher = [program("mpirun"), "-n", ranks] * (ranks > 1)
     command = [*launcher, program("stentfem"), "run", "stent", *settings, "--no-plots", "-o", "out"]
@@ -39,16 +42,17 @@ def soundness(summary):
 
 
 class Stents:
-    """Each public method is a row. With `_quick` the stent shrinks to plain rings."""
+    """The benchmarks of whole stents. Each public method runs one, on plain rings with `_quick`."""
 
     def _stent(self, label, changes, ranks):
-        if "stent" not in self._compiled:  # compiling would count as time and memory
+        # Compile the forms first, so that compiling does not count as time or memory.
+        if "stent" not in self._compiled:
             self._compiled.add("stent")
             _run(label, _TINY, 1)
         return _run(label, changes, ranks)
 
     def _pass(self, changes, ranks=1):
-        """Time one pass, from its mesh to its last step."""
+        """Time one solution of the stent, from meshing to the last step, with no error estimate."""
         changes = (_TINY if self._quick else {}) | changes | {"accuracy.estimate": "false"}
         measure, summary = self._stent("stentfem", changes, ranks)
         work, timings = summary["iterative_solver"], summary["timings"]

@@ -1,6 +1,7 @@
 """Run a command, and print its wall time, CPU time and peak memory in bytes.
 
-A child's peak memory starts at its parent's, so the parent has to be as small as this one.
+A child process's peak memory is never reported as less than its parent's, so the command is started
+from this small script and not from the benchmark's large process.
 """
 
 import resource
@@ -12,7 +13,7 @@ import time
 if __name__ == "__main__":
     limit, *command = sys.argv[1:]
     started = time.perf_counter()
-    # Waiting with a time-out polls, which would blur the time. An alarm does not.
+    # Use an alarm for the time limit. Waiting with a time-out would poll, and blur the timing.
     child = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
     signal.signal(signal.SIGALRM, lambda *_: child.terminate())
     signal.alarm(int(limit))

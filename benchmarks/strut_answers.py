@@ -1,6 +1,8 @@
-"""Print a strut's expected values, from the NGSolve peer at high resolution, in a minute or two.
+"""Print a strut case's reference values, computed with NGSolve at high resolution.
 
 python benchmarks/strut_answers.py round-struts > tests/cases/round-struts.expected.csv
+
+Each case takes a minute or two.
 """
 
 import argparse
@@ -30,7 +32,7 @@ FINE = {
     "ratio": 0.3,
 }
 EDGE = {"surface": 3.0, "grading": 0.12, "washed": 1}
-"""The cut edge of an abluminal coating needs shorter elements along it."""
+"""Mesh settings for an abluminal coating, whose exposed edge needs shorter elements."""
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -1,6 +1,8 @@
-"""Search for faster settings of a peer that still meet each error, and keep them in ladders.json.
+"""Search for the fastest settings at which a peer code meets each target error.
 
 python benchmarks/tune.py again.bdf wave.ngsolve --seconds 30
+
+The settings that are found are stored in ladders.json.
 """
 
 import argparse
@@ -17,7 +19,7 @@ from ladders import RACES, keep, rungs
 from measure import ContenderFailed, Meter
 
 MARGIN = 0.95
-"""A rung stays this far inside its error, so that it also holds on another machine."""
+"""Fraction of the target error that tuned settings may use, to leave room for other machines."""
 BOUNDS = {
     "degree": (2, 8),
     "stages": (2, 6),
@@ -54,10 +56,13 @@ def nudged(name, value, rng):
 
 
 def search(trial, settings, level, seconds, rng):
-    """Change a few settings at a time, and keep what is better. `trial` gives time and error."""
+    """Improve a peer's settings by random local search, changing a few settings at a time.
+
+    `trial` takes settings, and returns the peer's time and error.
+    """
 
     def merit(taken, error):
-        # A lower error counts a little: a later change can trade it for time.
+        # Reward a lower error slightly, because a later change can trade it for time.
         excess = error / (MARGIN * level)
         return (1, excess) if excess > 1 else (0, taken * max(excess, 0.6) ** 0.15)
 
@@ -66,7 +71,8 @@ def search(trial, settings, level, seconds, rng):
         names = rng.sample(sorted(settings), rng.randint(1, 3))
         other = settings | {name: nudged(name, settings[name], rng) for name in names}
         found = trial(other)
-        if merit(*found)[0] == 0:  # timings drift, so compare with a fresh one
+        # Timings drift, so time the best settings again before comparing with them.
+        if merit(*found)[0] == 0:
             best = trial(settings)
         if merit(*found) < merit(*best):
             settings, best = other, found
@@ -74,7 +80,7 @@ def search(trial, settings, level, seconds, rng):
 
 
 def trial_apart(peer, wanted):
-    """For a peer that has its own Python, and so a process for each trial."""
+    """Return a trial function that starts a new process, for a peer with its own environment."""
 
     def trial(settings):
         job = (f"peers.{peer.module}", peer.fixed | settings, wanted, peer.fixed | settings)

@@ -1,4 +1,4 @@
-"""Call one contender's `solve` as the job file says, and write the answer beside that file."""
+"""Call the `solve` function that a job file names, and write its result beside that file."""
 
 import importlib
 import json
@@ -16,6 +16,6 @@ if __name__ == "__main__":
     wall, cpu = time.perf_counter(), time.process_time()
     answer = solve(**job["arguments"])
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    # A contender that times only a part of its work gives its own seconds.
+    # A `solve` that times only part of its work returns "seconds", which overrides this time.
     answer = {"seconds": wall, "cpu_share": cpu / wall} | answer
     path.with_name(f"answer-{os.getpid()}.json").write_text(json.dumps(answer, default=list))

@@ -1,4 +1,4 @@
-"""What the demos share: options, the output folder, tables, and the paper's own set-up."""
+"""Code that the demos share: options, output, and the settings of Feng and Jiang's paper."""
 
 import argparse
 import csv
@@ -14,11 +14,11 @@ import stentfem
 WORLD = MPI.COMM_WORLD
 FIELDS = ("coating", "free", "cells")
 SECONDS = 810
-"""The paper's unit of time, with the physical values of the example paper-1d."""
+"""Seconds in the paper's unit of dimensionless time, from the values of the example paper-1d."""
 
 
 class Demo:
-    """Reads the command line. Tables and figures are made by the first rank alone."""
+    """A demo's command-line options and output folder. Only rank 0 writes tables and figures."""
 
     def __init__(self, script, description, **flags):
         parser = argparse.ArgumentParser(description=description)
@@ -34,7 +34,7 @@ class Demo:
         result.write(self.folder / name, plots=False, overwrite=True)
 
     def table(self, name, title, rows):
-        """Print rows, each a dict, and keep them as NAME.csv."""
+        """Print a table whose rows are dicts, and save it as NAME.csv."""
         if WORLD.rank:
             return
         lines = [list(rows[0])]
@@ -50,7 +50,7 @@ class Demo:
             csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
 
     def figure(self, name, draw, rows, columns):
-        """Pass a grid of axes to `draw`, and keep the picture as NAME.png."""
+        """Call `draw` with a grid of Matplotlib axes, and save the figure as NAME.png."""
         if WORLD.rank:
             return
         figure = Figure(figsize=(4.3 * columns, 3.4 * rows), dpi=110, layout="constrained")
@@ -60,20 +60,21 @@ class Demo:
 
 
 def share_out(task, items):
-    """Give [task(item) for item in items], with the items dealt out to the ranks."""
+    """Return [task(item) for item in items], with the items divided among the MPI ranks."""
     parts = WORLD.allgather([task(item) for item in items[WORLD.rank :: WORLD.size]])
     return [parts[index % WORLD.size][index // WORLD.size] for index in range(len(items))]
 
 
 def solve_alone(case, **options):
-    """Solve on this rank. With a hundred unknowns, messages would cost more than the steps."""
+    """Solve a case on the calling MPI rank only, which is faster for a small 1-D case."""
     return stentfem.simulate(case, comm=MPI.COMM_SELF, **options)
 
 
 def relative_times(cases, rounds):
-    """Give the CPU time of each case's steps over that of the first, without the set-up.
+    """Return each case's CPU time for time stepping, divided by that of the first case.
 
-    The cases take turns, and each counts at its quickest pace, since other programs slow it.
+    Set-up time is left out. Other programs can slow a run, so the cases are run in turn for several
+    rounds, and each is timed at the fastest pace that it reached.
     """
 
     def pace(case):
@@ -87,7 +88,7 @@ def relative_times(cases, rounds):
 
 
 def paper_scheme(coating_cells, wall_cells, outputs, coupling="algorithm-1"):
-    """Linear elements on uniform meshes, and forward Euler with the paper's step."""
+    """Return the paper's 1-D case: uniform linear elements, and forward Euler with its step."""
     mesh = {"degree": 1, "graded": False, "coating_cells": coating_cells, "wall_cells": wall_cells}
     step = 1 / 6454 * (25 / wall_cells) ** 2
     steps = {"outputs": outputs, "scheme": "forward-euler", "coupling": coupling, "step": step}
@@ -101,7 +102,10 @@ def nodes(case, field):
 
 
 def nodal_errors(result, time, reference=None):
-    """By field, the relative 2-norm over the nodes, against another result or the exact one."""
+    """Return each field's relative error at the nodes, in the 2-norm.
+
+    The error is measured against the result `reference`, or else against the exact solution.
+    """
     errors = {}
     for field in FIELDS:
         x = nodes(result.case, field)

@@ -1,7 +1,7 @@
-"""A solution made up in advance, with the sources that make it solve the whole model.
+"""A manufactured solution, with the source terms that make it solve the whole model.
 
-Every coefficient varies in space, the wall is anisotropic and periodic, the coating's sides
-follow the solution in time, and nothing is symmetric in y. In 1-D, y is held at one value.
+Every coefficient varies in space, and nothing is symmetric in y. The wall is anisotropic and
+periodic, and the values on the coating's sides change in time. In 1-D, y is held at one value.
 """
 
 import ufl
@@ -25,16 +25,20 @@ def wall_diffusivity(x, y):
 
 
 def velocity(x, y):
-    """Its divergence is zero."""
+    """Return the two components of a divergence-free plasma velocity."""
     return 0.4 + 0.1 * cos(2 * pi * y + 1), 0.3 + 0.2 * x
 
 
 def manufacture(dimension, history):
-    """Give the case, the sources and the exact fields. `history(t)` must start from 0."""
+    """Return the case, its source terms and its exact fields.
+
+    `history(t)` is the solution's dependence on time, and must be 0 at t = 0.
+    """
     position, t = stentfem.symbols(dimension)
     x, y = position[0], position[1] if dimension == 2 else 0.3
     along = history(t) * (1 + 0.5 * sin(2 * pi * y + 0.7))
-    free = along * cos(2 * (1 - x))  # flat at the outer face, x = 1
+    # The free drug has zero gradient at the wall's outer surface, x = 1.
+    free = along * cos(2 * (1 - x))
     cells = history(t) * exp(x) * (1 + 0.3 * cos(2 * pi * y + 0.2))
 
     # The flux into the wall decides the coating's value and slope at x = 0.
@@ -83,6 +87,6 @@ def manufacture(dimension, history):
 
 
 def on_uniform_mesh(case, degree, cells):
-    """Give the case with `cells` across the coating, across the wall and along it."""
+    """Return the case on a uniform mesh with `cells` elements in each region and direction."""
     mesh = {"degree": degree, "graded": False, "coating_cells": cells, "wall_cells": cells}
     return case.replace({"mesh": mesh | ({"width_cells": cells} if case.dimension == 2 else {})})

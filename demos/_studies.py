@@ -1,7 +1,7 @@
-"""Published measurements, each with the case that stands for its experiment.
+"""Published measurements of drug in tissue, each with a case that simulates its experiment.
 
 docs/evidence.md gives the sources, and says what was assumed. The values under `fitted` are in SI,
-and are where each calibration starts.
+and are the starting guesses of each calibration.
 """
 
 from collections.abc import Callable
@@ -17,7 +17,7 @@ HOUR, DAY = 3600.0, 86400.0
 
 @dataclass(frozen=True)
 class Point:
-    """A measured figure. One with a `time` lies on the study's first curve."""
+    """One measurement of a study. If it has a `time`, it lies on the study's first curve."""
 
     label: str
     value: float
@@ -28,7 +28,10 @@ class Point:
 
 @dataclass(frozen=True)
 class Study:
-    """`observe` solves a case. It gives curves as (times, values), and other figures by label."""
+    """A published study: its measurements, and the case that simulates it.
+
+    `observe` solves a case, and returns its curves as (times, values) and other results by label.
+    """
 
     name: str
     case: stentfem.Case
@@ -96,7 +99,7 @@ def lambert():
     removal, end = 4 * HOUR, 24 * HOUR
 
     def observe(case):
-        """One stent stays in place. A balloon's withdrawal stands for the other's removal."""
+        """Simulate the stent left in place, and the stent removed, as a withdrawn balloon."""
         kept = solve_alone(case)
         taken = solve_alone(case.replace({"balloon.inflation": removal}))
         curves = [(each.series["time"], each.series["media.ng_per_mg"]) for each in (kept, taken)]
@@ -158,7 +161,8 @@ def crystalline():
     points = [
         Point("ng/mg, 1 h", 310, HOUR, fitted=True),
         Point("ng/mg, 28 days", 0.092 * 310, 28 * DAY, fitted=True),
-        Point("ng/mg, 24 h", 310, DAY),  # "similar" to that at 1 h
+        # The study says only that the level at 24 h is "similar" to the level at 1 h.
+        Point("ng/mg, 24 h", 310, DAY),
         Point("% on the surface, 24 h", 36.7),
     ]
     fitted = {
@@ -180,7 +184,10 @@ def amorphous():
 
 
 def device(name, case, fitted, released):
-    """`released` gives the percentage by day. The first is fitted."""
+    """Return the study of a commercial stent's elution.
+
+    `released` maps days to the percentage released. The earliest day is used for calibration.
+    """
     points = [
         Point(f"% released, {day} days", percent, day * DAY, fitted=day == min(released))
         for day, percent in released.items()

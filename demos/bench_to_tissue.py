@@ -1,7 +1,7 @@
-"""From release on the bench to the dose in the tissue: fit a coating, then put it on struts.
+"""Fit a coating to bench elution data, then put it on struts to predict the tissue levels.
 
-The data in synthetic-release.csv are synthetic: the exact curve for a diffusivity of
-2.5e-17 m^2/s and a burst of 8%, with noise. The wall's values are mostly assumed.
+The data in synthetic-release.csv are synthetic: the exact curve for a diffusivity of 2.5e-17 m^2/s
+and a burst of 8%, with noise. The wall's properties are mostly assumed.
 """
 
 import argparse

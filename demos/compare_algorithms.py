@@ -1,4 +1,4 @@
-"""Algorithm I against Algorithm II, in error and CPU time, on the paper's 50 + 25 cells."""
+"""Compare the error and CPU time of Feng and Jiang's Algorithms I and II on their 1-D mesh."""
 
 from _demo import FIELDS, Demo, nodal_errors, paper_scheme, relative_times, share_out, solve_alone
 
@@ -8,7 +8,7 @@ ALGORITHMS = {"I": "algorithm-1", "II": "algorithm-2"}
 
 
 def compare(end):
-    """Run both on one rank, so that their times can be compared."""
+    """Run both algorithms to the time `end` on one rank, and return their errors and CPU times."""
     cases = [paper_scheme(50, 25, [end], coupling) for coupling in ALGORITHMS.values()]
     costs = relative_times(cases, rounds=1 if demo.quick or end > 10 else 8)
     rows = []

@@ -1,4 +1,4 @@
-"""Orders of convergence in space and in time, on a manufactured solution in 1-D and 2-D."""
+"""Measure orders of convergence in space and time on a manufactured solution, in 1-D and 2-D."""
 
 import numpy as np
 import ufl
@@ -15,8 +15,12 @@ SCHEMES = ["forward-euler", "backward-euler", "crank-nicolson", "bdf2", "rk4"]
 
 
 def in_space(dimension, degree):
-    """Give the paper's two sums of norms on each mesh. All ranks work on each run."""
-    case, sources, exact = manufacture(dimension, lambda t: t)  # linear, so steps add no error
+    """Return the L∞(L²) and L²(H¹) errors, summed over the fields, on each mesh.
+
+    All MPI ranks solve each case together.
+    """
+    # The solution is linear in time, so the time steps add no error.
+    case, sources, exact = manufacture(dimension, lambda t: t)
     steps = {"scheme": "backward-euler", "step": 0.25, "outputs": [0.25, 0.5, 0.75, 1]}
     errors = []
     for cells in CELLS:
@@ -31,7 +35,7 @@ def in_space(dimension, degree):
 
 
 def in_time(dimension):
-    """Give each scheme's distance from a run on the same mesh with far shorter steps."""
+    """Return each time scheme's error, measured against a run with far shorter steps."""
     case, sources, _ = manufacture(dimension, lambda t: ufl.sin(3 * t))
 
     def solve(scheme, step):

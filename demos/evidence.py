@@ -1,7 +1,7 @@
-"""The model beside five studies of drug in tissue, and four stents' release.
+"""Compare the model with five studies of drug in tissue, and with the elution of four stents.
 
-Each case is calibrated to some of a study's figures, and then predicts the others. No study states
-enough for a blind prediction, so this checks plausibility only. See docs/evidence.md.
+Each case is calibrated to some of a study's measurements, and then predicts the others. No study
+gives enough inputs for a blind prediction, so this checks plausibility only. See docs/evidence.md.
 """
 
 from dataclasses import dataclass
@@ -15,9 +15,9 @@ from scipy.optimize import least_squares
 import stentfem
 
 MET = 0.005
-"""A figure is met within this share of it. The struts' own tolerance is 0.01."""
+"""Relative error within which a calibrated case counts as matching its measurement."""
 WORST = 1000.0
-"""Misses are cut off here, since a level so far under its peak is lost in the solver's error."""
+"""Largest reported ratio of model to measurement, or its inverse. Smaller levels are only noise."""
 
 UNKNOWN = {
     "wall.media.diffusivity": "7e-12..2e-10 m^2/s:log",
@@ -31,7 +31,7 @@ UNKNOWN = {
 
 @dataclass(frozen=True)
 class Outcome:
-    """A study's calibrated values by path, its curves, and the model's figure for each point."""
+    """A calibrated study: its fitted values, its curves, and the model's value for each point."""
 
     name: str
     values: dict[str, float]
@@ -53,9 +53,11 @@ def misfit(outcome):
 
 
 def calibrate(study):
-    """Meet the fitted points, with a search only if the stored values do not.
+    """Return a study's outcome, with its parameters fitted to the points marked `fitted`.
 
-    `stentfem.fit` takes one column of one run. A half-life, or the wall with its coating, is none.
+    The search runs only if the stored values do not already match those points. `stentfem.fit`
+    cannot do this job, because it fits one column of one run, and a half-life, for example, is not
+    a column.
     """
 
     def at(steps):
@@ -63,7 +65,7 @@ def calibrate(study):
         return solve(study, dict(zip(study.fitted, values.tolist(), strict=True)))
 
     def slopes(steps):
-        """The differences are wide, since each run chooses its own mesh."""
+        """Return the Jacobian by finite differences, with steps wide enough to hide mesh noise."""
         here = misfit(at(steps))
         return (
             np.transpose([misfit(at(steps + 0.05 * e)) - here for e in np.eye(len(steps))]) / 0.05
@@ -92,7 +94,7 @@ def misses(outcome):
 
 
 def walls():
-    """From the example `struts` to `everolimus`, one change at a time."""
+    """Yield the cases that turn the example `struts` into `everolimus`, one change at a time."""
     last = stentfem.load_case("everolimus", {"time.outputs": ["1 day", "7 day", "28 day"]})
     stent = {
         "geometry.strut_width": last.geometry.strut_width,
@@ -127,7 +129,11 @@ def media_levels(wall):
 
 
 def what_matters(demo):
-    """A fixed, coarse mesh is a few percent off, where the ranges move the level severalfold."""
+    """Tabulate the Sobol' indices of the tissue exposure (AUC) for the uncertain inputs.
+
+    The runs use a fixed, coarse mesh. Its error of a few percent is small, because the inputs'
+    ranges change the tissue level severalfold.
+    """
     mesh = {"coating_cells": 3, "wall_cells": 6, "width_cells": 6}
     coarse = {"mesh": mesh, "accuracy.tolerance": 0.05, "time.outputs": ["30 day"]}
     case = stentfem.load_case("everolimus", coarse)
@@ -171,7 +177,7 @@ def draw_outcome(axes, outcome, unit, colour):
 
 
 def draw_lambert(axes, outcome):
-    """The study gives a half-life and a fall, which are drawn from its one level."""
+    """Draw Lambert's measured half-life and fall, starting from the study's one measured level."""
     _, level, half_life, fall = outcome.figures
     hours = level.time / HOUR + np.array([0, 20])
     axes.plot(hours, level.value / 2 ** ((hours - hours[0]) / half_life.value), ":", color="C0")

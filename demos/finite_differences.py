@@ -1,4 +1,4 @@
-"""The paper's cross-check: finite elements against finite differences, at h = 2.8e-4 and 0.01."""
+"""Repeat Feng and Jiang's comparison of finite elements with finite differences in 1-D."""
 
 import numpy as np
 from _demo import FIELDS, SECONDS, WORLD, Demo, nodes, paper_scheme, solve_alone
@@ -12,7 +12,7 @@ grids = {field: nodes(case, field) for field in FIELDS}
 
 
 def rates(state):
-    """Central differences. A ghost node past each end carries the boundary condition."""
+    """Return the state's time derivative by central differences, with ghost nodes at the ends."""
     coating, (wall,), speed = case.coating, case.wall, case.flow.velocity
     c, free, cells = np.split(state, 3)
     h0, h = (grids[field][1] - grids[field][0] for field in ("coating", "free"))
@@ -29,7 +29,10 @@ def rates(state):
 
 
 def finite_differences():
-    """Forward Euler with the same steps. They are all one matrix, so its power takes many."""
+    """Solve the finite difference model by forward Euler, with the finite elements' time steps.
+
+    Each step multiplies the state by the same matrix, so a matrix power takes many steps at once.
+    """
     state = np.repeat([1.0, 0.0, 0.0], len(grids["free"]))
     identity, states = np.eye(len(state)), {0.0: state}
     matrix = np.column_stack([rates(unit) for unit in identity])
@@ -63,7 +66,8 @@ def draw(over_time, profile):
     profile.legend()
 
 
-if WORLD.rank == 0:  # one small run: there is nothing to share
+# This is a single small run, so rank 0 does it alone.
+if WORLD.rank == 0:
     result, differences = solve_alone(case), finite_differences()
     norms = stentfem.error_norms(result, {field: interpolant(field) for field in FIELDS})
     rows = [{"t": t} | {f: norms[f].l2[i] for f in FIELDS} for i, t in enumerate(TIMES, start=1)]

@@ -1,4 +1,4 @@
-"""The paper's Table 1: a finer mesh in the coating than in the wall. Then separate steps."""
+"""Repeat Feng and Jiang's Table 1, on a finer coating mesh. Then vary the coating's time step."""
 
 from _demo import FIELDS, WORLD, Demo, nodal_errors, paper_scheme, relative_times, solve_alone
 
@@ -8,14 +8,14 @@ SUBSTEPS = [(1, 1), (1, 14)] if demo.quick else [(1, 1), (2, 1), (1, 2), (1, 14)
 
 
 def with_substeps(coating, wall):
-    """The wall keeps the paper's step, and the coating's is longer or shorter."""
+    """Return the paper's 1-D case with substeps, such that the wall keeps the paper's time step."""
     case = paper_scheme(50, 25, [1])
     substeps = {"coating": coating, "wall": wall}
     return case.replace({"time.step": wall * case.time.step, "time.substeps": substeps})
 
 
 def measure(name, title, cases):
-    """Tabulate the errors at T = 1, and the CPU time of a longer run."""
+    """Tabulate each case's errors at T = 1, and the CPU time of a longer run of that case."""
     longer = [case.replace({"time.outputs": [1 if demo.quick else 5]}) for case in cases.values()]
     rows, costs = [], relative_times(longer, rounds=1 if demo.quick else 8)
     for (label, case), cost in zip(cases.items(), costs, strict=True):
@@ -40,7 +40,8 @@ def draw(by_mesh, by_step):
     by_mesh.legend()
 
 
-if WORLD.rank == 0:  # small runs whose times are compared, so one rank takes them all
+# The runs are small and their CPU times are compared, so rank 0 does them all.
+if WORLD.rank == 0:
     fine = solve_alone(paper_scheme(1000, 500, [1])) if demo.options.fine else None
     if fine:
         demo.table("fine", "The fine run's own error", [nodal_errors(fine, 1)])

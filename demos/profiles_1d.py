@@ -1,4 +1,4 @@
-"""The paper's figures: profiles up to 24 h by Algorithm I, over the exact solution."""
+"""Plot Feng and Jiang's drug profiles up to 24 h by Algorithm I, and the exact solution."""
 
 import numpy as np
 from _demo import FIELDS, SECONDS, WORLD, Demo, nodal_errors, nodes, paper_scheme, solve_alone
@@ -31,7 +31,8 @@ def draw(*axes):
     axes[3].legend()
 
 
-if WORLD.rank == 0:  # one small run: there is nothing to share
+# This is a single small run, so rank 0 does it alone.
+if WORLD.rank == 0:
     result = solve_alone(case)
     series, exact = result.series, stentfem.exact_solution(case, result.series["time"])
     rows = [{"time": label} | nodal_errors(result, time) for label, time in times.items()]

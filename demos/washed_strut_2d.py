@@ -1,5 +1,7 @@
-"""The paper's 2-D model under both algorithms: blood washes the coating's sides, and the wall is
-periodic. The paper poses it without values, so the width and the clean sides are illustrative.
+"""Solve Feng and Jiang's 2-D model with both of their decoupling algorithms.
+
+Blood washes the coating's sides, and the wall is periodic. The paper gives no values for this
+model, so the width and the zero concentration on the sides are illustrative.
 """
 
 import numpy as np
@@ -15,7 +17,8 @@ if demo.quick:
     mesh = {"degree": 1, "coating_cells": 12, "wall_cells": 4, "width_cells": 16}
     case = case.replace({"mesh": mesh, "time.outputs": ["5 min", "10 min"]})
 
-# Cells as thin as the washed edges need would hold forward Euler to steps of nanoseconds.
+# The coating's washed edges need such thin elements that forward Euler would be stable only for
+# steps of nanoseconds, so the algorithms use Crank-Nicolson.
 sweep = {"time.scheme": "crank-nicolson", "time.step": "10 s"}
 iterated = {"time.iterate": True, "time.step": "1 min" if demo.quick else "5 min"}
 RUNS = {
@@ -35,7 +38,7 @@ demo.table("shares", "Shares of the load at the last time", rows)
 
 
 def field_map(field, start, end):
-    """Sample a field on a grid that is finer toward its edges. All ranks take part."""
+    """Sample a field on a grid that is finer toward its edges. Call this on all MPI ranks."""
     spread = (1 - np.cos(np.linspace(0, np.pi, 15 if demo.quick else 60))) / 2
     x, y = np.meshgrid(start + (end - start) * spread, case.geometry.width * spread)
     values = results["algorithm-1"].sample(field, np.column_stack([x.ravel(), y.ravel()]))

@@ -1,8 +1,8 @@
-"""A whole stent of 3 by 8 mm in its artery, over 30 days.
+"""Simulate a whole stent of 3 by 8 mm in its artery, over 30 days.
 
     mpirun -n 2 python demos/whole_stent.py [--quick]
 
-It is the example `stent` with seven rings. All values are illustrative.
+The case is the example `stent` with seven rings. All its values are illustrative.
 """
 
 import argparse

@@ -1,6 +1,7 @@
-"""Name what this machine lacks for the DOLFINx wheel, with the command that installs it.
+"""List the system packages that the DOLFINx wheel needs and this machine lacks.
 
-Run it with the Python that will be used. `--packages` prints the Debian packages alone.
+The message includes the command that installs them. Run this script with the Python that stentfem
+will use. `--packages` prints only the names of the Debian packages.
 """
 
 import ctypes
@@ -44,7 +45,7 @@ def missing_programs(programs):
 
 
 def compiler_works():
-    """Try the compiler that will be used for the forms, at run time."""
+    """Return whether the C compiler that will compile the finite element forms works."""
     compiler = os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc"
     command = [*shlex.split(compiler), "-fsyntax-only", "-x", "c", "-"]
     try:

@@ -23,7 +23,7 @@ if [ -n "${PYTHON:-}" ]; then
     exit 1
 fi
 
-# The tested versions come first. One that lacks venv or its headers is the last resort.
+# Try the tested versions first. Accept a Python without venv or C headers only as a last resort.
 versions=${PYENV_ROOT:-$HOME/.pyenv}/versions
 for extra in "$complete" ""; do
     for python in python3.12 python3.13 "$versions"/3.1[23]*/bin/python3 \

@@ -1,6 +1,6 @@
 #!/bin/sh
-# Print which build of DOLFINx .venv has or will get: "conda" and any tool for it, or "wheel".
-# A .venv that is there keeps its build, since its owner may have added to it.
+# Print which build of DOLFINx .venv has or will get: "wheel", or "conda" and the conda tool if any.
+# An existing .venv keeps its build, because its owner may have installed other packages in it.
 cd "$(dirname "$0")/.."
 
 tool=$(command -v micromamba || command -v mamba || command -v conda)

@@ -25,7 +25,7 @@ export VIRTUAL_ENV=%s
 export PATH="$VIRTUAL_ENV/bin:$PATH"
 [ -n "${VIRTUAL_ENV_DISABLE_PROMPT-}" ] || PS1="(.venv) ${PS1-}"
 """
-# Python runs this line at each start. Any FEniCSx script then finds the environment's compiler.
+# Python runs this line at each start, so that FEniCSx finds the environment's C compiler.
 FIND_COMPILER = (
     "import os, sys; b = os.path.join(sys.prefix, 'bin'); p = os.environ.get('PATH', os.defpath); "
     "b in p.split(os.pathsep) or os.environ.update(PATH=b + os.pathsep + p)\n"
@@ -37,7 +37,7 @@ def plain(name):
 
 
 def constraints_for_pip():
-    """Leave out the packages that came from conda-forge, or pip would replace them."""
+    """Return constraints.txt without the packages that conda installed, so that pip keeps those."""
     taken = {
         plain(each.name)
         for each in importlib.metadata.distributions()
@@ -48,14 +48,14 @@ def constraints_for_pip():
 
 
 def link_opengl_driver():
-    """Mesa describes its driver under share/, and libEGL looks under etc/."""
+    """Link Mesa's driver description from share/ into etc/, where libEGL looks for it."""
     link = Path(sys.prefix, "etc/glvnd")
     if Path(sys.prefix, "share/glvnd").is_dir() and not link.exists():
         link.symlink_to("../share/glvnd")
 
 
 def escape_spaces():
-    """conda writes the environment's path into compiler flags as it is, where a space splits it."""
+    """Escape spaces in the environment's path in Python's compiler flags, which conda does not."""
     if " " not in sys.prefix:
         return
     escaped = sys.prefix.replace(" ", "\\ ")
@@ -69,7 +69,8 @@ def escape_spaces():
 
 
 def rewrite(path, text):
-    path.unlink()  # it may be a hard link into conda's cache
+    # Unlink first, because the file may be a hard link into conda's package cache.
+    path.unlink()
     path.write_text(text)
 
 

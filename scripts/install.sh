@@ -14,7 +14,7 @@ fail() {
     exit 1
 }
 
-# pip names its own folder in full, so a .venv that was moved fails here.
+# pip's script holds an absolute path, so this check also fails for a .venv that was moved.
 venv_works() {
     .venv/bin/python -c 'import sys; sys.exit(sys.version_info < (3, 12))' &&
         .venv/bin/pip --version | grep -qF "$here/.venv/"
@@ -33,7 +33,7 @@ prepare_wheel() {
     cp constraints.txt .venv/constraints.txt
 }
 
-# .venv/built-from is written last, so an environment without it was interrupted.
+# .venv/built-from is written last, so if it is missing, the installation was interrupted.
 prepare_conda() {
     action=create
     if [ -f .venv/built-from ] && venv_works; then
@@ -44,7 +44,8 @@ prepare_conda() {
             "Put micromamba, mamba or conda on PATH, or remove .venv."
         echo "Building .venv from conda-forge with $tool. It takes about 4 GB, and a few minutes."
         [ "$action" = update ] || rm -rf .venv
-        # With --quiet, micromamba would not say why it failed.
+        # Capture the output instead of passing --quiet, with which micromamba would hide its
+        # errors.
         log=$(CONDA_ALWAYS_YES=true MAMBA_ALWAYS_YES=true \
             "$tool" env "$action" --prefix "$here/.venv" --file environment.yml </dev/null 2>&1) || {
             printf '%s\n' "$log" | tail -n 20 >&2
@@ -69,8 +70,8 @@ if [ -f "$stamp" ] && [ "$(cat "$stamp")" = "$state" ] && [ -x .venv/bin/python 
 fi
 rm -f "$stamp"
 
-# pip would take a package for installed even if it was stopped while unpacking it. Some of
-# conda-forge's packages have no INSTALLER file either.
+# Delete the records of packages whose installation was interrupted, or pip would skip them. Such a
+# record has no INSTALLER file. Some of conda-forge's packages have none either, so keep those.
 for record in .venv/lib/python*/site-packages/*.dist-info; do
     [ -f "$record/INSTALLER" ] || grep -qsF "/${record##*/}/" .venv/conda-meta/*.json ||
         rm -rf "$record"

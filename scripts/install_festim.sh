@@ -1,13 +1,13 @@
 #!/bin/sh
-# Set up .venv-festim for the benchmark's FESTIM peer, which is built on another MPI than .venv.
-# Where that cannot be done the benchmark goes on without the peer, so this never fails.
+# Set up .venv-festim for the benchmarks' FESTIM peer, which needs a different MPI from .venv's.
+# This script never fails: if FESTIM cannot be installed, the benchmarks run without it.
 cd "$(dirname "$0")/.."
 
 package=festim=2.1
 prefix=$(pwd -P)/.venv-festim
 tool=$(command -v micromamba || command -v mamba || command -v conda)
 
-# The stamp is written last, and names the folder, since an environment cannot be moved.
+# The file built-from is written last. It records the path, because a moved environment is broken.
 if [ "$(cat "$prefix/built-from" 2>/dev/null)" = "$package $prefix" ]; then
     exit 0
 fi

@@ -17,7 +17,7 @@ unavailable() {
     exit 77
 }
 
-# Give a host its address on the link. Its network namespace has the host's name.
+# Give a host its IP address on the virtual link. A host's network namespace is named after it.
 connect() {
     local host=$1 address=$2
     echo "$address $host" >>/run/hosts &&
@@ -26,7 +26,7 @@ connect() {
         ip -n "$host" link set lo up
 }
 
-# MPI passes over a link that is not yet reported as up, which can take a second.
+# Wait until the link is reported as up, which can take a second. Until then MPI would ignore it.
 wait_for_link() {
     for _ in {1..100}; do
         [[ $(ip -n "$1" link show veth) == *"state UP"* ]] && return
@@ -69,7 +69,7 @@ case ${1-} in
     printf '#!/bin/sh\nexec "$TWO_HOSTS" --ssh "$@"\n' >/run/launcher
     chmod +x /run/launcher
     status=0
-    # mpirun runs on the first host, and would pass that host's cache on to the second.
+    # mpirun runs on the first host, so override the cache folder that it passes to the second.
     job=(mpirun -launcher rsh -launcher-exec /run/launcher -hosts "$first,$second")
     job+=(-n 1 "$@" : -n 1 -env XDG_CACHE_HOME "/run/cache/$second" "$@")
     TWO_HOSTS=$self "$self" --ssh "$first" "${job[*]@Q}" || status=$?
@@ -85,7 +85,7 @@ case ${1-} in
     namespaces=(unshare --net --mount --pid --fork --kill-child --mount-proc)
     [ "$(id -u)" = 0 ] || namespaces+=(--user --map-root-user)
     "${namespaces[@]}" true || unavailable "they need root, or unprivileged user namespaces."
-    # However this script ends, the kernel kills all that is inside, and the namespaces go with it.
+    # When this script ends, the kernel kills every process in the namespaces, and removes them.
     setpriv --pdeathsig KILL "${namespaces[@]}" "$self" --inside "host$$" "$@" &
     wait $!
     ;;

@@ -1,1 +1,1 @@
-"""Other ways to solve the reference cases. None of them imports stentfem."""
+"""Independent solvers of the reference cases, to time stentfem against. None imports stentfem."""

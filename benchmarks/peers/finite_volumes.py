@@ -8,16 +8,24 @@ from scipy.interpolate import CubicSpline
 from peers.problems import PROBLEMS, depths, graded, shares
 
 DENSE = 100
-"""Unknowns up to which a dense Jacobian is the faster."""
+"""Number of unknowns up to which a dense Jacobian is faster than a sparse one."""
 
 
 def control_volumes(points):
-    """Every other point is a node. The faces between are graded too, which is more accurate."""
+    """Return the nodes and the sizes of their control volumes.
+
+    `points` alternates between nodes and the faces between them. Grading the faces like the nodes
+    is more accurate than putting them midway.
+    """
     return points[::2], np.abs(np.diff(np.r_[points[0], points[1::2], points[-1]]))
 
 
 class Volumes:
-    """A state holds the coating's nodes, then the free drug and the stores node by node."""
+    """The finite volume discretisation of a 1-D problem.
+
+    The state vector holds the coating's nodes first. Then, for each node of the wall, it holds the
+    free drug followed by the drug in cells or binding sites.
+    """
 
     def __init__(self, p, coating, wall, layer, wall_layer, far_layer=np.inf):
         self.p, self.band = p, 1 + len(p.stores)
@@ -64,7 +72,7 @@ class Volumes:
         return rate
 
     def _derivatives(self, state):
-        """The Jacobian's entries. Those of the sites come last, in the order they were listed."""
+        """Return the Jacobian's nonzero entries. The binding sites' nonlinear entries come last."""
         changes = [
             weight * site.saturation * state[other]
             for field, site in self.sites
@@ -96,7 +104,10 @@ class Volumes:
 
 
 def integrate(p, rtol, atol, lsoda=False, **cells):
-    """`atol` is relative to each field's typical value. `lsoda` steps in compiled code."""
+    """Integrate a 1-D problem in time with SciPy's BDF, or with LSODA if `lsoda` is true.
+
+    The absolute tolerance of each field is `atol` times that field's typical value.
+    """
     mesh = Volumes(p, **cells)
     start, scales = np.zeros(mesh.size), np.empty(mesh.size)
     start[mesh.fields[0]] = p.initial
@@ -119,7 +130,7 @@ def integrate(p, rtol, atol, lsoda=False, **cells):
 
 
 def solve(case, diffusivities=None, **settings):
-    """Solve a case once for each of the coating's `diffusivities`, or else as it is."""
+    """Solve a case once for each coating diffusivity given, or else with the case's own."""
     p = PROBLEMS[case]
     runs = [
         integrate(p._replace(coating_diffusivity=each), **settings)

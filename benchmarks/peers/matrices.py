@@ -1,4 +1,4 @@
-"""SciPy's matrices in PETSc."""
+"""Convert SciPy sparse matrices to PETSc matrices."""
 
 from mpi4py import MPI
 from petsc4py import PETSc

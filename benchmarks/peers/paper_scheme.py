@@ -1,6 +1,6 @@
-"""The paper's Algorithm I as nothing but PETSc's products and solves.
+"""Feng and Jiang's Algorithm I, written directly as PETSc matrix products and solves.
 
-It has degree 1 on uniform meshes, consistent mass matrices and forward Euler steps.
+It uses linear elements on uniform meshes, consistent mass matrices and forward Euler steps.
 """
 
 import math
@@ -37,7 +37,7 @@ def inverse(matrix):
 
 
 def stable_step(mass, stiffness):
-    """Give 98% of forward Euler's limit, with the fastest rate found by the power method."""
+    """Return 98% of forward Euler's stability limit, found by the power method."""
     solve, operator = inverse(mass), in_petsc(stiffness)
     mode, product = operator.createVecs()
     mode.array[:] = (-1.0) ** np.arange(mode.size)
@@ -49,9 +49,10 @@ def stable_step(mass, stiffness):
 
 
 def solve(case, coating, wall, care=1.0, step=None, times=None):
-    """Steps up to the first output are `care` times shorter, since the splitting errs most there.
+    """Solve a 1-D case by Algorithm I, with `coating` and `wall` elements in the two regions.
 
-    With a `step`, only the loop is timed.
+    Steps up to the first output time are shortened by the factor `care`, because the splitting
+    error is largest there. If `step` is given, only the time loop is timed.
     """
     p = PROBLEMS[case]
     p, (cells,) = p._replace(times=times or p.times), p.stores
@@ -70,7 +71,11 @@ def solve(case, coating, wall, care=1.0, step=None, times=None):
     c.set(p.initial)
 
     def unpaired():
-        """What the wall takes from new values, and the others give from old ones."""
+        """Return the fluxes into the wall that the splitting evaluates at two different times.
+
+        The wall receives them from new values, while the coating and the cells lose them from old
+        values. So their change, times the step, is the drug that the splitting creates.
+        """
         return p.permeability * c[coating] + cells.share * cells.loss * (mw @ c2.array_r).sum()
 
     found, made, seconds = [], [], 0.0
@@ -98,7 +103,8 @@ def solve(case, coating, wall, care=1.0, step=None, times=None):
     fields = [np.array(field) for field in zip(*found, strict=True)]
     held = (p.porosity * fields[1] + cells.share * fields[2]) @ mw.sum(axis=0)
     series = shares(p, fields[0] @ mc.sum(axis=0), held, p.initial * p.coating)
-    series["lost"] += np.cumsum(made) / (p.initial * p.coating)  # leaves the true outflow
+    # `lost` was found by subtraction, so add the drug that the splitting created.
+    series["lost"] += np.cumsum(made) / (p.initial * p.coating)
     nodes = [np.linspace(-p.coating, 0, coating + 1), np.linspace(0, p.wall, wall + 1)]
     for name, (field, x) in p.probes.items():
         series[name] = [np.interp(x, nodes[field > 0], values) for values in fields[field]]

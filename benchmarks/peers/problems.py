@@ -6,14 +6,14 @@ import numpy as np
 
 
 class Store(NamedTuple):
-    """Cells or a binding site: ds/dt = uptake c1 - (loss + saturation c1) s."""
+    """Drug s held by cells or a binding site, with ds/dt = uptake c1 - (loss + saturation c1) s."""
 
     share: float
     uptake: float
     loss: float
     saturation: float
     scale: float
-    """A typical value, for absolute tolerances."""
+    """A typical value of the stored concentration s, which scales its absolute tolerance."""
 
 
 class Problem(NamedTuple):
@@ -28,10 +28,13 @@ class Problem(NamedTuple):
     stores: tuple[Store, ...]
     sink: bool
     scale: float
-    """A typical free concentration."""
+    """A typical concentration of free drug, which scales its absolute tolerance."""
     times: tuple[float, ...]
     probes: dict
-    """By name, the field and the point. The fields count coating, free, and then the stores."""
+    """Each probe's field number and point, by name. Field 0 is the coating, 1 is the free drug.
+
+    The numbers from 2 on are the stores, in order.
+    """
 
 
 PAPER = Problem(
@@ -93,23 +96,26 @@ GROUPS = Problem(
 )
 PROBLEMS = {"paper-1d": PAPER, "binding": BINDING, "paper-algorithm-1": GROUPS}
 WIDTH = 2e-3
-"""Of WAVE, whose load is 1 + cos(2 pi y / WIDTH) / 2."""
+"""The period in y of the problem WAVE, whose drug load is 1 + cos(2 pi y / WIDTH) / 2."""
 
 
 def graded(length, layer, cells, far_layer=np.inf):
-    """Points from 0 to `length`, spaced in proportion to (layer + x) (far_layer + length - x)."""
+    """Return points on [0, length], spaced in proportion to (layer + x)(far_layer + length - x)."""
     ratio = layer / (length + far_layer)
     growth = np.geomspace(1, (1 + length / layer) * (1 + length / far_layer), cells + 1)
     return layer * (growth - 1) / (1 + ratio * growth)
 
 
 def depths(problem, layer, cells):
-    """Graded depths into the coating. `layer` counts diffusion lengths at the first output."""
+    """Return the depths of graded nodes in the coating.
+
+    `layer` is the boundary layer's thickness, in diffusion lengths at the first output time.
+    """
     reach = np.sqrt(problem.coating_diffusivity * problem.times[0])
     return graded(problem.coating, layer * reach, cells)
 
 
 def shares(problem, in_coating, in_wall, load):
-    """The first columns of a series. A peer may find `lost` by subtraction, which costs nothing."""
+    """Return the columns `time`, `released`, `in_wall` and `lost`, with `lost` by subtraction."""
     released, held = 1 - in_coating / load, in_wall / load
     return {"time": problem.times, "released": released, "in_wall": held, "lost": released - held}

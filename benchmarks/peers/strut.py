@@ -1,4 +1,4 @@
-"""The struts with binding: NGSolve's hp elements, and BDF steps on SciPy's matrices.
+"""Solve the struts with binding by NGSolve's hp elements, and BDF steps on SciPy's matrices.
 
 Lengths are in micrometres, times in seconds and concentrations in mol/m^3.
 """
@@ -53,7 +53,7 @@ def darcy_pressure(space, free):
 
 
 class Coating:
-    """Linear and symmetric, and so thin that its matrix is a narrow band."""
+    """The coating's linear diffusion problem, whose matrix is symmetric with a narrow band."""
 
     def __init__(self, mesh, degree):
         self.space = space = space_on(mesh, "coating", degree)
@@ -77,7 +77,7 @@ class Coating:
 
 
 class Wall:
-    """The free drug of both layers. The sites are at the media's quadrature points."""
+    """The free drug in both wall layers, with binding sites at the media's quadrature points."""
 
     def __init__(self, mesh, degree, quadrature, coating):
         space = space_on(mesh, "media", degree, "lumen")
@@ -93,7 +93,8 @@ class Wall:
         mass = assembled(u * inner * in_media + a * outer * in_adventitia, space, space)
         stiffness = assembled(transport, space, space)
         free = np.flatnonzero(list(space.FreeDofs()))
-        both = (stiffness + 1j * mass)[free][:, free].tocsc()  # gives them one pattern
+        # Holding both matrices in one complex matrix gives them the same sparsity pattern.
+        both = (stiffness + 1j * mass)[free][:, free].tocsc()
         order = np.argsort(factorised(both.real + both.imag, "MMD_AT_PLUS_A").perm_c)
         free, both = free[order], both[order][:, order].sorted_indices()
         self.stiffness, self.mass, self.matrix = (
@@ -117,7 +118,7 @@ class Wall:
         self.products = self._products()
 
     def _products(self):
-        """The map from a coefficient at the points to the entries of its mass matrix."""
+        """Return the matrix that maps weights at quadrature points to a weighted mass matrix."""
         values, size = self.values, self.mass.shape[0]
         counts = np.diff(values.indptr)
         point = np.repeat(np.arange(len(counts)), counts**2)
@@ -132,10 +133,12 @@ class Wall:
         return sparse.csr_array((entries, (places, point)), (self.mass.nnz, len(counts)))
 
     def step(self, guess, past, step, source, tolerance, conductance):
-        """Newton's method with the sites eliminated. `guess` and `past` hold free and bound drug.
+        """Take one implicit step of the wall by Newton's method, with the sites eliminated.
 
-        An isotherm is nearly a step, on which plain Newton cycles. So each site is linearised where
-        its isotherm has the iterate's b + s c, with s for what diffusion can bring in one step.
+        `guess` and `past` each hold the free drug c and the bound drug b. A binding isotherm is
+        nearly a step function, on which plain Newton iterations cycle. So each site is linearised
+        at the point of its isotherm that has the same b + s c as the iterate, where s measures how
+        much drug diffusion can supply in one step.
         """
         supply = POROSITIES[0] + conductance * step * DIFFUSIVITIES[0] / self.weights
         sites = Isotherms(past[1], step, supply)
@@ -159,9 +162,9 @@ class Wall:
 class Isotherms:
     """The bound drug after a backward Euler step, b = (past + gain capacity c) / (kept + gain c).
 
-    Where the free drug undershoots, |c| stands in the divisor, so that b has no pole. Where
-    BDF's history is beyond what a site can hold, the rest is left to the free drug, so that b rises
-    with c. Neither loses any drug.
+    Where the free drug c is negative, the denominator uses |c|, so that b has no pole. Where BDF's
+    history term exceeds what a site can hold, the excess is assigned to the free drug, so that b
+    increases with c. Neither change loses any drug.
     """
 
     def __init__(self, past, step, supply):
@@ -169,7 +172,7 @@ class Isotherms:
         self.past = np.clip(past, -self.kept * CAPACITY, self.kept * CAPACITY)
 
     def nearest(self, free, bound):
-        """Give c, b and db/dc at the point of the isotherm that has the same b + supply c."""
+        """Return c, b and db/dc at the isotherm's point with the same b + supply c as the input."""
         total = bound + self.supply * free
         excess = self.kept * total - self.past
         taken = np.copysign(self.gain, excess)
@@ -185,7 +188,7 @@ def factorised(matrix, ordering):
 
 
 def time_grid(steps, onset, power):
-    """About `steps` steps that land on the outputs, even in (t + onset) ** power."""
+    """Return about `steps` times, even in (t + onset) ** power, that include the output times."""
     marks = (np.array([0, *TIMES]) + onset) ** power
     times = []
     for (low, high), end in zip(itertools.pairwise(marks), TIMES, strict=True):
@@ -195,7 +198,11 @@ def time_grid(steps, onset, power):
 
 
 def bdf_weights(earlier, now):
-    """BDF as a backward Euler step: its length, and weights for its start and for a first guess."""
+    """Write a BDF step as a backward Euler step from a combination of earlier states.
+
+    Return that step's length, the weights of the earlier states in its starting value, and their
+    weights in the extrapolated first guess.
+    """
     lags = now - np.array(earlier)
     extrapolation = np.array([np.prod([b / (b - a) for b in lags if b != a]) for a in lags])
     step = 1 / (1 / lags).sum()
@@ -215,12 +222,14 @@ def solve(
     conductance,
     **sizes,
 ):
-    """The coating conducts a thousand times less than the wall.
+    """Solve a strut case, advancing the coating and the wall in turn.
 
-    So a step solves it once, against the wall's extrapolated values, and hands the wall its flux.
+    The coating conducts drug a thousand times less well than the wall. So each step solves the
+    coating once, with the wall's extrapolated values, and passes the resulting flux to the wall.
     """
     ng.SetNumThreads(1)
-    coating_degree = max(degree, coating_degree)  # modes that it lacked would be unstable
+    # A coating of lower degree than the wall would make the coupling unstable.
+    coating_degree = max(degree, coating_degree)
     mesh = build(case, coating_degree, **sizes)
     coating = Coating(mesh, coating_degree)
     wall = Wall(mesh, degree, quadrature, coating)

@@ -1,7 +1,7 @@
-"""Half the period of each reference strut, in micrometres, as a mesh for hp elements.
+"""Mesh half a period of each reference strut for hp elements, in micrometres.
 
-Netgen fills the wall with triangles. The geometric layers and the coating are added here, since
-its own `RefineHP` leaves hanging nodes where a layered face meets an interface.
+Netgen fills the wall with triangles. This module adds the geometrically graded layers and the
+coating, because Netgen's `RefineHP` leaves hanging nodes where a layered face meets an interface.
 """
 
 import itertools
@@ -18,12 +18,16 @@ LAYERS = ("media", "adventitia")
 
 
 class Strut(NamedTuple):
-    """The corners of the coating's surface, from the front, each with the metal's point below."""
+    """A strut's outline, as maps from the coating's outer corners to the metal's points below.
+
+    `contact` is the surface that touches the wall, and `washed` is the surface in the blood. The
+    corners are listed starting from the side that is deepest in the wall.
+    """
 
     contact: dict
     washed: dict
     bare: tuple = ()
-    """Where bare metal meets the lumen, if the wall touches any."""
+    """The point where uncoated metal meets the lumen, if such metal touches the wall."""
     curved: bool = False
 
 
@@ -54,7 +58,7 @@ STRUTS = {
 
 
 class Drawing:
-    """Elements by name, as tuples of points. A point is a complex number."""
+    """A mesh under construction. Each element is a name and its points, as complex numbers."""
 
     def __init__(self, strut, surface, media, adventitia, grading):
         self.strut, geometry = strut, SplineGeometry()
@@ -94,7 +98,7 @@ class Drawing:
         return {point for each, points in self.elements if each == name for point in points}
 
     def peel(self, marked, ratio):
-        """Cut a layer off around the marked points, at this share of each edge that leaves them."""
+        """Split off a layer of elements round the marked points, at `ratio` along each edge."""
         arc = self.points_of("contact") if self.strut.curved else ()
 
         def cut(start, end):
@@ -115,9 +119,10 @@ class Drawing:
         self.elements = peeled
 
     def coat(self, depths, spans):
-        """Lay quadrilaterals between these shares of the depth, under the whole surface.
+        """Mesh the coating with quadrilaterals, in layers between the fractional `depths`.
 
-        They meet the wall's nodes, and on a washed side they end at the shares `spans` of it.
+        Along the wall, the elements match the wall's nodes. Along a side that the blood washes,
+        they end at the fractions `spans` of that side's length.
         """
         touching = np.array(list(self.points_of("contact")))
         columns = []
@@ -164,7 +169,7 @@ class Drawing:
 
 
 def bend(mesh, degree):
-    """Move each chord in the coating out to its arc."""
+    """Curve the coating's straight-sided elements so that they follow a round strut's arcs."""
     normals = ng.GridFunction(ng.L2(mesh, order=0, dim=2))
     for element in mesh.Elements(ng.VOL):
         if element.mat == "coating":
@@ -177,10 +182,12 @@ def bend(mesh, degree):
 
 
 def build(case, degree, layers, skin, washed, rings, lumen, ratio, **sizes):
-    """The coating has `layers` that grow from the depth `skin`, and `washed` elements on a side.
+    """Return the mesh of a reference strut.
 
-    The wall has `rings` round the strut's corners and `lumen` layers on its bare face, each `ratio`
-    times as thick as the one before.
+    The coating has `layers` layers of elements, growing from the depth `skin`, and `washed`
+    elements along each side in the blood. The wall has `rings` graded layers round the strut's
+    corners, and `lumen` on its bare surface. Each layer is `ratio` times as thick as the one
+    before.
     """
     strut = STRUTS[case]
     drawing = Drawing(strut, **sizes)

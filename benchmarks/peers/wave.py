@@ -1,4 +1,4 @@
-"""What the 2-D peers share: rectangle-wave's mesh, its algebra and an implicit time stepper."""
+"""Code that the 2-D peers share for the case rectangle-wave: mesh, matrices and time stepping."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 from peers.problems import WAVE, WIDTH, depths, graded, shares
 
 UNIT = 1e-3
-"""The meshes are in mm, since searches for points have absolute tolerances."""
+"""The meshes' unit of length, in m. Metres would be too large for point searches' tolerances."""
 (CELLS,) = WAVE.stores
 COATING_DIFFUSIVITY = WAVE.coating_diffusivity / UNIT**2
 WALL_DIFFUSIVITY = WAVE.wall_diffusivity / UNIT**2
@@ -19,7 +19,7 @@ POINTS = np.array([point for _, point in WAVE.probes.values()]) / UNIT
 
 
 def grid(coating, wall, width, layer, wall_layer):
-    """The lines of the mesh: x in the coating, x in the wall, and y."""
+    """Return the mesh's grid lines: x in the coating, x in the wall, and y."""
     return (
         -depths(WAVE, layer, coating)[::-1] / UNIT,
         graded(WAVE.wall, wall_layer * WAVE.wall, wall) / UNIT,
@@ -28,7 +28,7 @@ def grid(coating, wall, width, layer, wall_layer):
 
 
 class System(NamedTuple):
-    """The matrices of c and c1 together. The cells share the wall's basis."""
+    """The matrices of the coating's drug and the wall's free drug. Cells use the wall's basis."""
 
     mass: sparse.csr_array
     stiffness: sparse.csr_array
@@ -38,7 +38,10 @@ class System(NamedTuple):
     probes: np.ndarray
 
     def answer(self, mobile, cells):
-        """Each has a column for each output time. `cells` has the rows of the wall only."""
+        """Return the result series from the coating and free drug (`mobile`) and the cells' drug.
+
+        Both arrays have a column for each output time. `cells` has rows only for the wall.
+        """
         wall, free = self.in_wall, mobile[self.in_wall]
         held = self.integral[wall] @ (WAVE.porosity * free + CELLS.share * cells)
         left = self.integral[~wall] @ mobile[~wall]
@@ -49,9 +52,10 @@ class System(NamedTuple):
 
 
 def join(system, face_mass, inner, outer, bottom, top):
-    """Couple the matching unknowns of the interface, and merge those of the wall's two sides.
+    """Couple the coating to the wall at the interface, and make the wall's two sides periodic.
 
-    The interface's flux is the total one, so the flow's part of it is taken from the diffusive.
+    The interface condition prescribes the total flux, so the advective flux is subtracted from it
+    to give the diffusive flux.
     """
     size = len(system.start)
     identity = sparse.eye_array(size, format="csr")
@@ -72,9 +76,10 @@ def join(system, face_mass, inner, outer, bottom, top):
 
 
 def radau_fractions(stages):
-    """A Radau IIA step on a linear system is a weighted sum of backward Euler steps.
+    """Return the backward Euler steps whose weighted sum is a Radau IIA step of a linear system.
 
-    Give their lengths, as shares of the step, and their weights; of a conjugate pair only one.
+    Each is a length, as a fraction of the whole step, and a weight. Only one of each complex
+    conjugate pair is returned.
     """
     nodes = np.polynomial.Legendre([0] * (stages - 1) + [-1, 1], [0, 1]).roots().real
     powers = np.vander(nodes, increasing=True)
@@ -86,7 +91,7 @@ def radau_fractions(stages):
 
 
 def integrate(system, stages, steps):
-    """Radau IIA, with `steps` equal steps and one set of factorisations between two outputs."""
+    """Integrate by Radau IIA, with `steps` equal steps between each pair of output times."""
     mass, wall = system.mass, system.in_wall
     mobile, cells, found = system.start, np.zeros(len(wall)), []
     porosity, fractions = np.where(wall, WAVE.porosity, 1.0), radau_fractions(stages)

@@ -1,7 +1,8 @@
-"""`binding` in FESTIM, whose traps are binding sites. Lengths are in micrometres.
+"""Solve the case `binding` in FESTIM, with its traps as binding sites. Lengths are in micrometres.
 
-Two films of no account in thickness give the coating's face its flux. One has the face's
-resistance. The other takes up v c, which FESTIM's advection term v dc/dx would bring in unbidden.
+Two layers of negligible thickness impose the flux condition at the coating's surface. One has the
+surface's resistance. The other removes the flux v c, which FESTIM's advection term v dc/dx would
+otherwise bring in through the surface.
 """
 
 import festim
@@ -57,9 +58,9 @@ def value_at(species, x):
 
 
 def solve(degree, coating, wall, layer, wall_layer, far_layer, growth, onset, step, power, rtol):
-    """FESTIM has backward Euler alone, and no error control.
+    """Solve the case by backward Euler, FESTIM's only scheme, which has no error control.
 
-    A step is the lesser of growth (t + onset) and, in hours, step (t + onset)^power.
+    Each time step is the lesser of growth (t + onset) and, in hours, step (t + onset)^power.
     """
     p = BINDING
     xc = -depths(p, layer, coating)[::-1] / UNIT - 2 * FILM

@@ -1,4 +1,4 @@
-"""rectangle-wave in NGSolve, on quadrilaterals of any degree with its own periodic space."""
+"""Solve the case rectangle-wave in NGSolve, on quadrilaterals with NGSolve's periodic space."""
 
 import itertools
 

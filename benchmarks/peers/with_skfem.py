@@ -1,4 +1,4 @@
-"""rectangle-wave in scikit-fem, on one mesh of two pieces that SciPy joins."""
+"""Solve the case rectangle-wave in scikit-fem, coupling coating and wall with SciPy matrices."""
 
 import numpy as np
 import skfem
@@ -8,7 +8,7 @@ from scipy.sparse.linalg import spsolve
 from peers import wave
 
 GAP = 1.0
-"""The coating is drawn this far from the wall, so that the pieces share no point."""
+"""Distance by which the coating's mesh is shifted from the wall's, so that they share no node."""
 
 
 @skfem.BilinearForm

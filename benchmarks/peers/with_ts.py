@@ -1,4 +1,4 @@
-"""rectangle-wave as a plain DOLFINx script: P2, PETSc TS's BDF, and MUMPS with its defaults."""
+"""Solve the case rectangle-wave by a plain DOLFINx script: P2, PETSc TS's BDF and default MUMPS."""
 
 import itertools
 import time
@@ -19,7 +19,7 @@ from peers.matrices import in_petsc
 from peers.problems import WAVE
 
 GAP = 1.0
-"""The coating is drawn this far from the wall, so that the pieces share no point."""
+"""Distance by which the coating's mesh is shifted from the wall's, so that they share no node."""
 
 
 def assemble(xc, xw, y):
@@ -62,7 +62,7 @@ def assemble(xc, xw, y):
 
 
 def with_cells(system):
-    """M and K of M du/dt + K u = 0. The cells' equation holds node by node."""
+    """Return M and K of M du/dt + K u = 0, with the cells' equation imposed at each node."""
     mass, wall, cells = system.mass, system.in_wall, wave.CELLS
     pick = sparse.eye_array(len(wall), format="csr")[wall]
     nodal = sparse.eye_array(wall.sum())
@@ -72,15 +72,16 @@ def with_cells(system):
         [system.stiffness + cells.uptake * exchange, -cells.loss * exchange @ pick.T],
         [-cells.uptake * pick, cells.loss * nodal],
     ]
-    both = sparse.csr_array(sparse.block_array(blocks) + 1j * inertia)  # gives them one pattern
+    # Holding both matrices in one complex matrix gives them the same sparsity pattern.
+    both = sparse.csr_array(sparse.block_array(blocks) + 1j * inertia)
     return in_petsc(both.imag), in_petsc(both.real)
 
 
 def solve(order, rtol, atol, first_step, drift=None, ksp_rtol=None, **cells):
-    """Only the integration is timed.
+    """Solve the case with PETSc TS, and time only the time integration.
 
-    TS factorises at every step. With `drift`, it keeps the factors as GMRES's preconditioner
-    until the step has changed by that factor.
+    By default TS factorises at every step. With `drift`, it keeps the factors as GMRES's
+    preconditioner until the step size has changed by that factor.
     """
     system = assemble(*wave.grid(**cells))
     (mass, stiffness), size = with_cells(system), len(system.start)

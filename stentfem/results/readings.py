@@ -45,6 +45,11 @@ class Reading(NamedTuple):
         return Curve(case, series, self.name)
 
 
+def is_whole_stent(case: Case) -> bool:
+    """Return whether the case's keys describe a 3-D stent, by its pattern or by a CAD file."""
+    return case.dimension == 3 and bool(case.geometry.crowns is not None or case.geometry.path)
+
+
 def column_names(case: Case) -> list[str]:
     """Return the columns that a run's series will have, except "time" and "balance_error"."""
     names = [*SHARES, *[LEVEL] * has_level(case)]
@@ -55,15 +60,12 @@ def column_names(case: Case) -> list[str]:
             names += [f"{name}.{LEVEL}" for name in (region.name, *own)]
         for law in region.reactions:
             extra = [*law.columns(np.zeros(1))]
-            extra += ["share_below_threshold"] * bool(
-                law.threshold and case.geometry.kind == "stent"
-            )
+            extra += ["share_below_threshold"] * bool(law.threshold and is_whole_stent(case))
             names += [f"{region.name}.{law.name}.{suffix}" for suffix in extra]
     names += ["unevenness"] * bool(case.wall and has_unevenness(case.geometry))
     names += [probe.name for probe in case.probe]
-    return list(
-        dict.fromkeys([*names, *loss_names(), *["via_blood"] * bool(case.blood and case.wall)])
-    )
+    names += [*loss_names(), *["via_blood"] * bool(case.blood and case.wall)]
+    return list(dict.fromkeys(names))
 
 
 def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Results in the user's terms, and the names by which goals and sweeps ask for them."""
+"""Tissue levels and exposure, and the names by which goals and sweeps ask for results."""
 
 import numpy as np
 import pytest
@@ -34,7 +34,7 @@ def test_exposure_is_the_integral_of_the_exact_level():
     case = stentfem.load_case("two-layers", WEIGHED)
     per_share = 1e6 * 1e-3 / sum(layer.thickness * layer.density for layer in case.wall)
     roots, weights = np.polynomial.legendre.leggauss(60)
-    days = 7 * ((roots + 1) / 2) ** 2  # the level starts as the root of time
+    days = 7 * ((roots + 1) / 2) ** 2  # the level starts as the square root of time
     level = per_share * stentfem.exact_solution(case, DAY * days)["in_wall"]
     found = stentfem.simulate(case).summary["headline"]
     assert found["exposure"] == approx(weights @ (level * np.sqrt(7 * days)), rel=1e-3)

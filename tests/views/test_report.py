@@ -1,8 +1,10 @@
-"""The report says what the folder holds, and no more."""
+"""The HTML report shows a folder's results, inputs and active equations, and invents nothing."""
 
 import base64
 import json
 import shutil
+import subprocess
+import sys
 from html.parser import HTMLParser
 
 import numpy as np
@@ -70,7 +72,7 @@ def copy(bench, tmp_path):
 
 @pytest.fixture
 def undrawn(monkeypatch):
-    """The pictures that a report asks for, without the cost of drawing them."""
+    """Skip drawing, and collect the names of the pictures that a report asks for."""
     asked = set()
     monkeypatch.setattr(run, "draw_run", lambda _, case, names, into: asked.update(names) or [])
     return asked
@@ -240,6 +242,16 @@ def test_the_command_on_two_ranks(copy):
     assert len(Page((copy / "report.html").read_text(encoding="utf-8")).images) == 2
     failed = mpirun(2, "-m", "stentfem", "report", copy.parent, status=2)
     assert failed.stderr.count("holds no results") == 1
+
+
+@pytest.mark.slow
+def test_a_report_needs_neither_fenicsx_nor_mpi(copy):
+    script = (
+        "import sys; sys.modules.update(dict.fromkeys(['dolfinx', 'mpi4py', 'petsc4py']));"
+        "import stentfem; stentfem.report(sys.argv[1])"
+    )
+    subprocess.run([sys.executable, "-c", script, copy], check=True)
+    assert "∂c/∂t" in Page((copy / "report.html").read_text(encoding="utf-8")).text
 
 
 def test_a_fit(tmp_path):

@@ -1,4 +1,4 @@
-"""The equations and conditions that act in a case, and no others."""
+"""The equations and boundary conditions that a report lists: only those that act in its case."""
 
 import itertools
 import re
@@ -10,19 +10,18 @@ import numpy as np
 from stentfem.case import Case, Lumen
 from stentfem.case.geometry import is_endless, seats
 from stentfem.physics import Place, Region, physics_of
-from stentfem.views.report import blood
-from stentfem.views.report.stent import stent_notes
+from stentfem.results.readings import is_whole_stent
 
 type EquationRows = Iterator[tuple[str, str]]
-"""Where or when an equation holds, and the equation."""
+"""Rows of a report's table of equations: where or when an equation holds, and its formula."""
 
 _SYMBOLS = {
     "c": "concentration in the coating",
     "c_0": "the load, from initial or dose",
-    "f_b": "burst",
-    "f_t": "trapped",
+    "f_b": "the share released at once, coating.burst",
+    "f_t": "the share never released, coating.trapped",
     "D": "the coat's diffusivity",
-    "K": "its partition",
+    "K": "the coat's partition coefficient",
     "P": "the coating's permeability",
     "c_1": "free drug, per volume of fluid",
     "φ": "porosity",
@@ -37,52 +36,86 @@ _SYMBOLS = {
     "L_p": "hydraulic_conductivity",
     "ψ": "a potential, scaled so that the mean speed is flow.velocity",
     "c_in": "free drug on the inner side of a face",
-    "c_out": "on its outer side",
+    "c_out": "free drug on the outer side of a face",
     "P_m": "the membrane's permeability",
-    "c_up": "the free drug on its upstream side",
+    "c_up": "free drug on the membrane's upstream side",
     "P_l": "the lumen's permeability",
     "g": "the value under boundary in the inputs",
     "R": "lumen_radius",
     "J": "the flux of drug",
     "n": "the normal: outward, or from the inner region to the outer",
+    "c_b": "drug in the blood",
+    "D_b": "blood.diffusivity",
+    "u": "the blood's velocity",
+    "u_0": "the parabola of Poiseuille flow, with the blood's mean velocity",
+    "p_b": "the blood's pressure",
+    "ρ": "blood.density",
+    "μ_b": "blood.viscosity",
+    "τ": "the wall shear",
+    "t_w": "the wall's tangent, downstream",
 }
+_IN_BLOOD = [
+    ("Advection and diffusion", "∂c_b/∂t + ∇·J = 0,\u2003J = u c_b − D_b ∇c_b"),
+    ("At the start", "c_b = 0"),
+]
 _CONTINUOUS = "\u2003J_in·n = J_out·n"
 
 
 class ModelEquations(NamedTuple):
     groups: dict[str, list[tuple[str, str]]]
-    """By title, where or when each equation holds, and the equation."""
+    """The tables of equations by title. A row says where an equation holds, and gives it."""
     symbols: dict[str, str]
-    """What each symbol in them stands for."""
+    """The meaning of each symbol that the equations use."""
     tube: bool
-    """Whether it is axisymmetric."""
+    """Whether the case is solved as an axisymmetric tube."""
     notes: list[str]
 
 
 def equations(case: Case, boundaries: frozenset[str]) -> ModelEquations:
     groups = {
         "In the coating and the wall" if case.wall else "In the coating": [*_regions(case)],
-        "In the blood": [*blood.transport(case)],
+        "In the blood": _IN_BLOOD if case.blood else [],
         "At interfaces and boundaries": [
             *_interfaces(case),
             *_sides(case, boundaries),
             *_after_inflation(case),
         ],
-        "Plasma flow": [*_flow(case, boundaries)],
-        "Blood flow": [*blood.flow(case, boundaries)],
+        "Plasma flow": [*_plasma_flow(case, boundaries)],
+        "Blood flow": [*_blood_flow(case, boundaries)] if case.blood else [],
     }
-    tube = case.geometry.lumen_radius is not None and case.geometry.kind != "stent"
+    tube = case.geometry.lumen_radius is not None and case.dimension != 3
     written = " ".join(text for rows in groups.values() for _, text in rows) + " R" * tube
     used = set(re.findall(r"exp|[A-Za-zα-ω](?:_[a-z0-9]+)?", written))
     laws = (law for region in physics_of(case).regions for law in region.laws)
-    known = _SYMBOLS | (blood.SYMBOLS if case.blood else {})
-    known |= {symbol: words for law in laws for symbol, words in law.symbols.items()}
+    known = _SYMBOLS | {symbol: words for law in laws for symbol, words in law.symbols.items()}
     symbols = {symbol: words for symbol, words in known.items() if symbol in used}
     filled = {title: rows for title, rows in groups.items() if rows}
-    return ModelEquations(filled, symbols, tube, [*stent_notes(case), *blood.notes(case)])
+    return ModelEquations(filled, symbols, tube, [*_notes(case, boundaries)])
+
+
+def _notes(case: Case, present: frozenset[str]) -> Iterator[str]:
+    """Yield sentences on how the model simplifies the stent and the blood."""
+    if is_whole_stent(case):
+        if case.wall:
+            yield "The wall is a straight tube along z, and is solved in 3-D."
+        if is_endless(case.geometry):
+            yield (
+                "The pattern is endless, so one ring is solved, between mirror planes. If the "
+                "pattern repeats round the ring, only one sector is solved, with mirror planes or "
+                "periodic sides."
+            )
+        yield (
+            "The coating is a thin film on the metal: drug moves through its thickness and not "
+            "along it, and its cross-section narrows toward the metal at the struts' corners."
+        )
+    if case.blood:
+        yield "The blood is Newtonian, its flow does not pulse, and the wall is rigid."
+    elif case.wall and "lumen" in present:
+        yield "The blood is not solved. It is a perfect sink, which returns no drug to the wall."
 
 
 def _flows(case: Case) -> bool:
+    """Return whether plasma flows through the wall."""
     return bool(case.flow.pressure_drop or np.any(np.array(case.flow.velocity) != 0))
 
 
@@ -99,10 +132,8 @@ def _regions(case: Case) -> EquationRows:
     for region in physics.regions:
         if region.role == "wall":
             flux = f"{_carried(region)}v c_1 − D_1 ∇c_1" if _flows(case) else "−D_1 ∇c_1"
-            yield (
-                f"Free drug in {region.name}",
-                f"φ ∂c_1/∂t + ∇·J ={_exchange(region)},\u2003J = {flux}",
-            )
+            balance = f"φ ∂c_1/∂t + ∇·J ={_exchange(region)}"
+            yield f"Free drug in {region.name}", f"{balance},\u2003J = {flux}"
         for law in region.laws:
             yield from law.equations(region.name)
 
@@ -116,12 +147,12 @@ def _carried(region: Region) -> str:
 
 
 def _fluid(case: Case) -> str:
-    """Give the concentration of a fluid at equilibrium with a coat."""
+    """Return the formula for the concentration of a fluid in equilibrium with the coating."""
     return "c/K" if any(each.partition != 1 for each in physics_of(case).regions) else "c"
 
 
 def _touches(case: Case) -> bool:
-    """Whether any strut lies on the wall."""
+    """Return whether any strut touches the wall, and is not held off it by a gap."""
     return not all(seat.gap for seat in seats(case.geometry))
 
 
@@ -135,10 +166,8 @@ def _interfaces(case: Case) -> EquationRows:
     physics, fluid = physics_of(case), _fluid(case)
     solids = (region for region in physics.regions if region.role != "blood")
     for index, (inner, outer) in enumerate(itertools.pairwise(solids)):
-        face, between = (
-            physics.stages[0].faces[Place(index, outer=index + 1)],
-            f"From {inner.name} to {outer.name}",
-        )
+        face = physics.stages[0].faces[Place(index, outer=index + 1)]
+        between = f"From {inner.name} to {outer.name}"
         if inner.role != outer.role:
             if _touches(case):
                 yield "Coating to wall", _across(face.value, fluid, "c_1")
@@ -158,14 +187,13 @@ def _washed(case: Case) -> str:
 
 
 def _bare(case: Case) -> str:
-    lumen = case.boundary.lumen
-    return (
-        "J·n = P_l c_1" if isinstance(lumen, Lumen) else "c_1 = 0" if lumen == "sink" else "J·n = 0"
-    )
+    if isinstance(case.boundary.lumen, Lumen):
+        return "J·n = P_l c_1"
+    return "c_1 = 0" if case.boundary.lumen == "sink" else "J·n = 0"
 
 
 def _into_the_wall(case: Case) -> str:
-    """Plasma carries the blood's drug in, even through a face that is sealed to diffusion."""
+    """Return the condition from blood to bare wall. Plasma brings drug in even if it is sealed."""
     lumen = case.boundary.lumen
     if lumen == "sink":
         return _across(None, "c_b", "c_1")
@@ -192,27 +220,25 @@ def _sides(case: Case, present: frozenset[str]) -> EquationRows:
     elif case.wall and "lumen" in present and boundary.lumen != "sealed":
         yield "Bare wall to blood", _bare(case)
     if case.wall and "outer" in present:
-        outflow = (
-            f"J·n = {_carried(physics_of(case).regions[-1])}v·n c_1" if _flows(case) else "J·n = 0"
-        )
-        yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else outflow
+        outflow = f"{_carried(physics_of(case).regions[-1])}v·n c_1" if _flows(case) else "0"
+        yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else f"J·n = {outflow}"
     if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
         yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"
-    if case.wall and (case.geometry.kind == "stent" or case.geometry.count):
-        ends = (
-            "mirror planes between rings" if is_endless(case.geometry) else "artery's sealed ends"
-        )
-        yield (
-            f"The {ends}" + ", in the wall" * bool(case.blood),
-            "J·n = 0" + ",\u2003v·n = 0" * _flows(case),
-        )
-    yield from blood.ends(case)
+    if case.wall and (is_whole_stent(case) or case.geometry.count):
+        endless = is_endless(case.geometry)
+        ends = "The mirror planes between rings" if endless else "The artery's sealed ends"
+        sealed = "J·n = 0" + ",\u2003v·n = 0" * _flows(case)
+        yield ends + ", in the wall" * bool(case.blood), sealed
+    if case.blood:
+        yield "The inlet, where clean blood enters", "J·n = 0"
+        yield "The outlet", "J·n = u·n c_b"
     yield "The metal, and any other boundary", "J·n = 0"
 
 
-def _flow(case: Case, present: frozenset[str]) -> EquationRows:
+def _plasma_flow(case: Case, present: frozenset[str]) -> EquationRows:
     if not _flows(case):
         return
+    shape, velocity = case.geometry, case.flow.velocity
     inlet = "the bare wall" if "lumen" in present else "the wall's inner face"
     if case.flow.pressure_drop:
         yield "Darcy's law", "v = −(k/μ) ∇p,\u2003∇·v = 0"
@@ -220,19 +246,25 @@ def _flow(case: Case, present: frozenset[str]) -> EquationRows:
         for layer in case.wall:
             if layer.hydraulic_conductivity:
                 yield f"Across the inner face of {layer.name}", "v·n = L_p (p_in − p_out)"
-    elif case.geometry.kind in ("struts", "stent", "file") and isinstance(
-        case.flow.velocity, float
-    ):
+    elif isinstance(velocity, float) and (shape.strut_width or shape.path):
         yield f"From {inlet} to the outer face", "v = −∇ψ,\u2003∇·v = 0"
     else:
-        velocity = case.flow.velocity
         along = velocity[0] if isinstance(velocity, tuple) else velocity
-        spreads = case.geometry.lumen_radius and isinstance(along, float)
-        if spreads and case.geometry.kind != "file":
+        if case.dimension and shape.lumen_radius and isinstance(along, float):
             yield "Given, along x", "v = v_0 R/(R + x)"
         else:
-            is_tube = case.geometry.kind == "file" and case.geometry.lumen_radius is not None
+            is_tube = case.dimension is None and shape.lumen_radius is not None
             yield "Given" + "; a radial number falls as 1 over the radius" * is_tube, "v = v_0"
         return
     if "lumen" in present and _touches(case):
         yield "On the strut", "v·n = 0"
+
+
+def _blood_flow(case: Case, present: frozenset[str]) -> EquationRows:
+    yield "Steady Navier-Stokes flow", "ρ (u·∇)u = −∇p_b + μ_b ∇²u,\u2003∇·u = 0"
+    yield "The inlet", "u = u_0"
+    yield "The wall and the struts, with no slip", "u = 0"
+    if case.geometry.lumen_radius is not None or "axis" in present:
+        yield "The axis, by symmetry", "u·n = 0,\u2003∂(u·t_w)/∂n = 0"
+    yield "The outlet, which is free", "μ_b ∂u/∂n = p_b n"
+    yield "On the bare wall, with n out of the blood", "τ = −μ_b ∂(u·t_w)/∂n"

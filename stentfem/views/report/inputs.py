@@ -11,10 +11,11 @@ from stentfem.case import Case
 from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.files import read_written, stand_in
+from stentfem.domains.stent.placement import stent_of
 from stentfem.domains.struts.outline import outline_of
 from stentfem.errors import InputError
+from stentfem.results.readings import is_whole_stent
 from stentfem.results.storage.folder import MESH_FILE
-from stentfem.views.report.stent import is_washed
 
 _BOUNDARY_OF_KEY = {"wall_sides": "wall_top"}
 
@@ -50,8 +51,9 @@ def read_inputs(folder: Path) -> Inputs:
 
 
 def _boundaries(case: Case, folder: Path) -> frozenset[str]:
+    """Return the names of a case's boundaries, from its keys or its mesh file's header."""
     shape = case.geometry
-    if shape.kind == "file":
+    if case.dimension is None:
         head = b""
         with suppress(OSError), (folder / MESH_FILE).open("rb") as file:
             head = file.read(1 << 20).partition(b"$EndPhysicalNames")[0]
@@ -60,16 +62,23 @@ def _boundaries(case: Case, folder: Path) -> frozenset[str]:
         wetted = ["coating_lumen", *["lumen"] * bool(case.wall)] if case.blood else []
         return frozenset(named.union(wetted))
     found = {"outer" if case.wall else "coating_lumen"}
-    if shape.kind == "rectangle":
-        found |= {"coating_bottom", "coating_top", *["wall_top"] * bool(case.wall)}
-    elif shape.kind == "struts" and case.wall:
-        pieces = [piece for n in range(shape.count or 1) for piece in outline_of(case, n)]
-        top = min(p.outer(np.linspace(0, 1, 3))[:, 0].min() for p in pieces if p.kind != "bare")
-        found |= {"lumen", *["coating_lumen"] * bool(shape.coated == "all" or top < 0)}
-        found |= set() if shape.count else {"wall_top"}
-    elif shape.kind == "stent" and case.wall:
-        found |= {"lumen", *["coating_lumen"] * is_washed(case)}
+    if shape.width:
+        found |= {"coating_bottom", "coating_top"}
+    if case.wall and case.dimension == 2 and not shape.count:
+        found.add("wall_top")
+    if case.wall and (shape.strut_width or is_whole_stent(case)):
+        found |= {"lumen", *["coating_lumen"] * (shape.coated == "all" or _is_washed(case))}
     return frozenset(found)
+
+
+def _is_washed(case: Case) -> bool:
+    """Return whether blood reaches a coating that covers only the struts' abluminal side."""
+    if is_whole_stent(case):
+        with suppress(InputError):
+            return bool(stent_of(case).is_washed)
+        return True  # the stent's file is gone, so show the condition in case it applied
+    pieces = (piece for n in range(case.geometry.count or 1) for piece in outline_of(case, n))
+    return any(p.outer(np.linspace(0, 1, 3))[:, 0].min() < 0 for p in pieces if p.kind != "bare")
 
 
 def input_rows(inputs: Inputs) -> list[tuple[str, str]]:

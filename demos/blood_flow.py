@@ -47,7 +47,7 @@ demo.table("struts", "One strut at y = 1.5 mm, over 7 days", rows)
 
 
 def draw(*axes):
-    """The last row of axes takes the colour bars."""
+    """Draw the four sections, with the colour bars in the last row of axes."""
     cuts = [
         BloodSection(stentfem.load_result(demo.folder / name), r.case)
         for name, r in results.items()
@@ -55,12 +55,12 @@ def draw(*axes):
     windows = np.array([cut.window(cut.struts, 0.45) for cut in cuts])
     window = np.array([windows[:, 0].min(axis=0), windows[:, 1].max(axis=0)])
     scales = scales_of(cuts)
-    axes[0].figure.set_size_inches(11.5, 8.4)
+    axes[0].figure.set_size_inches(11.5, 8.15)
     axes[0].get_gridspec().set_height_ratios([1, 1, 0.06])
     for axis, name, cut in zip(axes, results, cuts, strict=False):
         cut.draw(axis, window, scales)
         axis.set_title(f"{name.replace('-', ', ').capitalize()}, {cut.moment}")
-    add_key(axes[4:], scales, cuts[0].concentration)
+    add_key(axes[4:], scales, cuts[0])
 
 
 demo.figure("blood_flow", draw, 3, 2)

@@ -13,7 +13,8 @@ from PIL import Image
 
 import stentfem
 from stentfem.views.plotting.figures import INK, sheet
-from stentfem.views.sketch.picture import on_page, paint, views_of
+from stentfem.views.plotting.painter import on_page, paint
+from stentfem.views.sketch.picture import outlines_of
 
 WIDTH, HEIGHT = 10.0, 12.3
 KEY = {"family": "monospace", "fontsize": 10.5, "color": INK}
@@ -40,13 +41,13 @@ def case_of(geometry, coat=0.18, wall=(("media", 1.8),), **tables):
 
 
 class Panel:
-    """The overview of a case, to write on. Points are in the case's own coordinates."""
+    """The overview of a case's geometry, to annotate. Points are in the case's own coordinates."""
 
     def __init__(self, page, place, case, window, **changes):
-        """`place` is its left, top and width in inches, and `window` the box that it shows."""
-        self.case, self.view = case, replace(views_of(case)[0], box=window, **changes)
+        """`place` is the panel's left, top and width in inches, and `window` the box shown."""
+        self.case, self.view = case, replace(outlines_of(case).views()[0], box=window, **changes)
         self.arrows = []
-        """The key and the length of each."""
+        """The case key and the length of each dimension arrow."""
         (left, top, width), (across, up) = place, on_page(self.view, self.view.sizes)
         height = width * up / across
         inches = np.array([left, HEIGHT - top - height, width, height])
@@ -55,7 +56,7 @@ class Panel:
         paint(self.axes, self.view)
 
     def bounds(self, name):
-        """Give the box of each piece of a part, in order along the page."""
+        """Return the bounding box of each piece of a named shape, in order along the page."""
         (shape,) = (part.shape for part in self.view.parts if part.name == name)
         return sorted(shapely.bounds(shapely.get_parts(shape)), key=lambda b: b[+self.view.turned])
 
@@ -75,7 +76,7 @@ class Panel:
         self.axes.annotate("", tip, tail, arrowprops=style, annotation_clip=False)
 
     def measure(self, key, axis, ends, at, side, since=None, shift=(0, 0)):
-        """Dimension `ends` along an axis, at a place on the other, with lines out from `since`."""
+        """Draw a dimension arrow between `ends` of an axis, with extension lines from `since`."""
         start, end = (np.roll([each, at], axis) for each in ends)
         self.arrow(start, end, "<|-|>")
         self.write(key, (start + end) / 2, side, shift=shift)
@@ -190,7 +191,7 @@ def stent(page):
     case = case_of(geometry | {"links": 1}, 0.01)
     turn = 2 * np.pi * case.geometry.lumen_radius
     panel = Panel(page, (1.3, 10.2, 4.2), case, (0, 0, 11.0, turn))
-    unlinked = views_of(case_of(geometry, 0.01))[0].parts[0].shape
+    unlinked = outlines_of(case_of(geometry, 0.01)).views()[0].parts[0].shape
     rings = sorted(shapely.bounds(shapely.get_parts(unlinked)).tolist())
     half, centres = case.geometry.strut_width / 2, [(box[0] + box[2]) / 2 for box in rings]
     tips, over = (rings[0][0] + half, rings[0][2] - half), turn + 0.3
@@ -230,7 +231,7 @@ def rectangle(page):
 
 
 def drawing():
-    """Give the figure, and its panels."""
+    """Return the figure and its panels."""
     with sheet(None, WIDTH, HEIGHT) as page:
         page.set_layout_engine("none")
         panels = [each for draw in (interval, struts, row, stent, rectangle) for each in draw(page)]

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 
 from stentfem.case import Case
-from stentfem.case.display_units import Unit, Units, pretty
+from stentfem.case.display_units import Units, pretty
 from stentfem.physics import Region, Role, physics_of
 
 type Bounds = tuple[float, float, float, float]
@@ -182,16 +182,9 @@ def with_close_ups(case: Case, views: list[View], details: list[Detail]) -> list
     return [whole, *closer][: len(views) + _MOST_CLOSE_UPS]
 
 
-def unit_of(case: Case, size: float, *keys: str) -> Unit:
-    """Give the unit in which to show a length. "geometry.unit" stands for that of a file."""
-    own = case.geometry.unit
-    if own and keys[0] == "geometry.unit" and 1e-2 <= size / own < 1e4:
-        return Units(case).length(own)
-    return Units(case).length(size, *keys)
-
-
 def length_text(case: Case, size: float, *keys: str) -> str:
-    return pretty(unit_of(case, size, *keys).text(size))
+    """Return a length with its unit, which is the first suitable one typed for the `keys`."""
+    return pretty(Units(case).length(size, *keys).text(size))
 
 
 def regions_of(case: Case, role: Role) -> list[Region]:

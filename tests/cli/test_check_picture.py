@@ -19,7 +19,7 @@ from stentfem.case.dump import dump_case
 from stentfem.cli import cases
 from stentfem.domains.stent.placement import stent_of
 from stentfem.errors import InputError
-from stentfem.views.sketch.picture import STEEL
+from stentfem.views.plotting.painter import METAL
 
 TURN = 3 * math.pi
 CASE = """
@@ -77,7 +77,7 @@ def test_two_ranks_draw_the_metal_between_the_cut_outs(case_file):
     surface = 2 * metal.area + 0.08 * (metal.length - 2 * seam)  # two faces, and the sides
     assert float(re.search(r"Metal's area +(\S+)", printed)[1]) == approx(surface, rel=1e-3)
     pixels = np.array(Image.open("read.png").convert("RGB"))
-    assert (pixels == np.round(255 * np.array(matplotlib.colors.to_rgb(STEEL)))).all(axis=2).any()
+    assert (pixels == np.round(255 * np.array(matplotlib.colors.to_rgb(METAL)))).all(axis=2).any()
 
 
 def test_only_a_drawing_takes_drawn_and_only_a_step_file_needs_no_unit(case_file):

@@ -224,7 +224,7 @@ def test_coarse_trials_are_corrected_by_the_error_controlled_run(monkeypatch):
 
 
 def test_a_failed_plot_costs_nothing_else(tmp_path, monkeypatch):
-    monkeypatch.setattr("stentfem.views.studies.fit.figure", SimpleNamespace)
+    monkeypatch.setattr("stentfem.views.studies.fit.panels", SimpleNamespace)
     fit = stentfem.fit(BENCH, curve(), BURST, output=tmp_path)
     stored = json.loads((tmp_path / "fit.json").read_text())
     assert stored["warnings"] == list(fit.warnings)

@@ -12,12 +12,14 @@ import stentfem
 from stentfem.case.display_units import Units
 from stentfem.results.storage.casefile import CaseCopy
 from stentfem.views.blood.section import BloodSection
-from stentfem.views.plotting.layout import result_scale
+from stentfem.views.plotting.grids import box_of
+from stentfem.views.plotting.painter import METAL
 from stentfem.views.report import run as run_report
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import read_inputs
 from stentfem.views.run.pictures import draw_run
-from stentfem.views.run.struts import METAL, box_of, metal_of
+from stentfem.views.run.section import RunSection
+from stentfem.views.wording import result_unit
 
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "probe": None}
 NO_WALL = dict.fromkeys(["wall", "flow", "boundary"])
@@ -27,7 +29,7 @@ ROW = {
     "geometry.embedding": [0, 0.1],
     "geometry.gap": ["30 um", 0],
 }
-"""The first stands off the wall at y = 1 mm, and the second lies on it at 2 mm."""
+"""Two struts: the first stands off the wall at y = 1 mm, and the second lies on it at 2 mm."""
 OFF = {"blood": None, "geometry.embedding": None, "geometry.gap": "20 um"}
 
 
@@ -53,7 +55,7 @@ def pages(monkeypatch):
 
 @pytest.fixture
 def drawn(pages, tmp_path):
-    """Gives the figure of one of a run's pictures."""
+    """Return a function that draws one of a run's pictures and returns its figure."""
 
     def draw(run, name):
         assert draw_run(run.folder, run.case, [name], tmp_path) == []
@@ -85,7 +87,7 @@ def test_the_plume_is_at_true_scale_with_the_flow_to_the_right_and_the_wall_bene
 
 def test_each_span_of_backward_flow_has_an_eddy_over_it(row):
     cut = BloodSection(row, row.case)
-    points, spans = cut.grids["blood"].points, 1e3 * np.array(row.summary["blood"]["backward"])
+    points, spans = cut.blood.points, 1e3 * np.array(row.summary["blood"]["backward"])
     boxes = [box_of(points[eddy.nodes, :2]) for eddy in cut.streamlines.eddies]
     large = sorted((box for box in boxes if np.ptp(box[:, 1]) > 0.03), key=lambda box: box[0, 1])
     assert len(large) == len(spans) == 3
@@ -169,8 +171,8 @@ def test_the_faces_have_the_equations_that_act_on_them(tmp_path, changes, place,
 
 
 def test_a_place_is_drawn_in_millimetres():
-    assert result_scale("separation", 2e-3, Units(None)) == ("Flow first separates at (mm)", 1e-3)
-    assert result_scale("separation", 2, Units(None, True)) == ("Flow first separates at", 1)
+    assert result_unit("separation", 2e-3, Units(None)) == ("mm", 1e-3)
+    assert result_unit("separation", 2, Units(None, True)) == ("", 1)
 
 
 @pytest.mark.slow
@@ -236,7 +238,7 @@ def channel(path, is_film):
 def test_a_mesh_file_with_two_walls_and_its_flow_toward_minus_x(tmp_path, drawn, is_film):
     geometry = channel(tmp_path / "channel.msh", is_film)
     run = solved(tmp_path / "run", {"geometry": geometry, "blood.diffusivity": "2e-9 m^2/s"})
-    boxes = np.array([1e3 * box_of(outline) for outline in metal_of(run, run.case)])
+    boxes = np.array([1e3 * box_of(each.outline) for each in RunSection(run, run.case).struts])
     wanted = [[(0.9, 0.84), (1.02, 0.96)], [(-0.02, 1.24), (0.1, 1.36)]]
     assert boxes == approx(np.array(wanted), abs=1e-6)
 

@@ -1,4 +1,4 @@
-"""What the pictures show, and that a failed one costs nothing."""
+"""What the pictures show, and that a picture which fails only adds a warning."""
 
 import shutil
 
@@ -13,11 +13,12 @@ from tolerances import approx
 
 import stentfem
 from stentfem.results.storage.stored import read_grid
-from stentfem.views.plotting.figures import figure
-from stentfem.views.plotting.grids import middle, trace
+from stentfem.views.plotting.figures import legend, panels
+from stentfem.views.plotting.grids import line_through_coating, trace
+from stentfem.views.plotting.painter import METAL
+from stentfem.views.run import child
 from stentfem.views.run import pictures as plots
-from stentfem.views.run.scene import scene_of
-from stentfem.views.run.struts import METAL
+from stentfem.views.run.maps import content_weights
 
 
 @pytest.fixture
@@ -32,6 +33,13 @@ def plane(tmp_path_factory):
     return folder, stentfem.simulate(slab(2), output=folder, plots=False)
 
 
+@pytest.fixture(scope="module")
+def solid(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("solid")
+    case = slab(3, folder, {"time.outputs": [0.2]})
+    return folder / "run", stentfem.simulate(case, output=folder / "run", plots=False)
+
+
 def line(axes, label):
     (found,) = (each for each in axes.lines if each.get_label().lstrip("\u200b") == label)
     return found.get_xydata().T
@@ -39,12 +47,14 @@ def line(axes, label):
 
 @pytest.mark.filterwarnings("error")
 def test_text_is_literal_and_powers_of_ten_are_not(tmp_path, pages):
-    with figure(tmp_path / "odd.png", 1, 2) as (curves, bars):
+    with panels(tmp_path / "odd.png", 2) as (curves, bars):
         curves.loglog([1, 1e4], [1, 2], label=f"_{ODD}")
         curves.plot([1, 2], [1, 2])
-        legend = curves.legend()
+        legend(curves)
         bars.barh([ODD, "$a$"], [1, 2])
-    assert [text.get_text().lstrip("\u200b") for text in legend.get_texts()] == [f"_{ODD}"]
+    assert [text.get_text().lstrip("\u200b") for text in curves.get_legend().get_texts()] == [
+        f"_{ODD}"
+    ]
     for text in pages["odd"].findobj(Text):
         if "$" in text.get_text():
             assert text.get_parse_math() == ("mathdefault" in text.get_text())
@@ -52,7 +62,7 @@ def test_text_is_literal_and_powers_of_ten_are_not(tmp_path, pages):
 
 def test_a_failed_figure_leaves_the_old_file(tmp_path):
     (tmp_path / "old.png").write_text("old")
-    with pytest.raises(ZeroDivisionError), figure(tmp_path / "old.png"):
+    with pytest.raises(ZeroDivisionError), panels(tmp_path / "old.png", 1):
         raise ZeroDivisionError
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
@@ -105,13 +115,11 @@ def test_a_bench_case_with_many_outputs_from_a_second_to_90_days(tmp_path, pages
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
-def test_any_line_reads_a_linear_field_exactly(tmp_path, plane, dimension):
-    folder = plane[0] if dimension == 2 else tmp_path / "run"
-    if dimension == 3:
-        stentfem.simulate(slab(3, tmp_path), output=folder, plots=False)
+def test_any_line_reads_a_linear_field_exactly(plane, solid, dimension):
+    folder = (plane if dimension == 2 else solid)[0]
     wall, slopes = read_grid(folder, "wall", [0]), np.array([2.0, -3.0, 5.0])
     lines = np.random.default_rng(0).uniform(0, 0.6, (10, dimension - 1))
-    for through in (middle(read_grid(folder, "coating", [0])), *lines):
+    for through in (line_through_coating(read_grid(folder, "coating", [0])), *lines):
         found = trace(wall, through)
         assert len(found.pieces()) == 1
         assert np.diff(found.x).sum() == approx(1)  # the wall's thickness
@@ -122,10 +130,10 @@ def test_any_line_reads_a_linear_field_exactly(tmp_path, plane, dimension):
 
 def test_the_maps_count_the_drug_that_the_series_counts(tmp_path):
     result = stentfem.simulate(layered(), output=tmp_path, plots=False)
-    scene = scene_of(tmp_path / "fields.png", stentfem.load_result(tmp_path), result.case)
+    layers, unit = content_weights(result.case)
     wall = read_grid(tmp_path, "wall", [3])
-    assert scene.wall_unit == "ng/mg"
-    for number, (layer, weights) in enumerate(zip(result.case.wall, scene.weights, strict=True), 1):
+    assert unit == "ng/mg"
+    for number, (layer, weights) in enumerate(zip(result.case.wall, layers, strict=True), 1):
         content = sum(weight * wall.fields[name][0] for name, weight in weights.items())
         cells = wall.cells[wall.steady["layer"] == number]
         mean = np.average(
@@ -136,7 +144,7 @@ def test_the_maps_count_the_drug_that_the_series_counts(tmp_path):
 
 
 def shares_of_colour(path):
-    """The shares of a picture that are blue (coating), yellow to red (wall) and grey (metal)."""
+    """Return a picture's fractions of blue (coating), yellow to red (wall) and grey (metal)."""
     red, _, blue = np.moveaxis(pixels := imread(path)[..., :3], -1, 0)
     grey = np.abs(pixels - to_rgb(METAL)).max(axis=-1) < 0.01
     return (blue - red > 0.08).mean(), (red - blue > 0.15).mean(), grey.mean()
@@ -157,11 +165,9 @@ def test_a_strut_is_drawn_with_its_thin_coating(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_solid_is_drawn(tmp_path):
-    case = slab(3, tmp_path, {"time.outputs": [0.2]})
-    stentfem.simulate(case, output=tmp_path / "run", plots=False)
-    assert plots.draw_run(tmp_path / "run", case, ["fields.png"]) == []
-    coating, wall, _ = shares_of_colour(tmp_path / "run" / "fields.png")
+def test_a_solid_is_drawn(solid, tmp_path):
+    assert plots.draw_run(solid[0], solid[1].case, ["fields.png"], tmp_path) == []
+    coating, wall, _ = shares_of_colour(tmp_path / "fields.png")
     assert coating > 0.15
     assert wall > 0.2
 
@@ -175,12 +181,12 @@ def test_a_solid_is_drawn(tmp_path):
         ("import os, sys; sys.exit(os.environ.get('PMI_FD', 'no launcher'))", "no launcher"),
     ],
 )
-def test_a_failed_map_is_only_a_warning(plane, monkeypatch, tmp_path, program, words):
+def test_a_failed_rendering_is_only_a_warning(solid, monkeypatch, tmp_path, program, words):
     monkeypatch.chdir(tmp_path)  # for a core dump
-    monkeypatch.setattr(plots, "_MAP_PROGRAM", ("-c", program))
-    monkeypatch.setattr(plots, "_MAP_SECONDS", 1 if "sleep" in program else 100)
+    monkeypatch.setattr(child, "_PROGRAM", ("-c", program))
+    monkeypatch.setattr(child, "_MOST_SECONDS", 1 if "sleep" in program else 100)
     monkeypatch.setenv("PMI_FD", "6")
-    (warning,) = plots.draw_run(plane[0], plane[1].case, ["fields.png"])
+    (warning,) = plots.draw_run(solid[0], solid[1].case, ["fields.png"])
     assert warning.startswith("fields.png was not drawn")
     assert words in warning
 

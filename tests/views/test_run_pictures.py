@@ -1,23 +1,22 @@
-"""Profiles in the elements' shape, metal in mesh files, the map of occupancy, and typed units."""
+"""A run's profiles and maps: values between nodes, struts in mesh files, occupancy and units."""
 
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
-import shapely
 from matplotlib.contour import ContourSet
 from saved_pages import saved_pages
 from small_cases import layered, slab
 from tolerances import approx
 
 import stentfem
-from stentfem.results.storage.stored import Grid, read_grid
+from stentfem.results.storage.stored import Grid, read_grid, stored_times
 from stentfem.views.plotting.elements import curve
-from stentfem.views.plotting.grids import middle, section, trace
+from stentfem.views.plotting.grids import area_of, box_of, cut_at, line_through_coating, trace
+from stentfem.views.run.maps import shown_outputs
 from stentfem.views.run.pictures import draw_run
-from stentfem.views.run.scene import scene_of
-from stentfem.views.run.struts import area_of, box_of, metal_of
+from stentfem.views.run.section import RunSection
 
 OLD = Path(__file__).parents[1] / "results" / "format-1"
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "time.outputs": ["1 h", "6 h"]}
@@ -84,7 +83,7 @@ def test_a_curve_is_the_solution_between_the_nodes(tmp_path, dimension, degree, 
     chords = np.interp(found.x, chords.x, chords.values(grid.fields["coating"][0]))
     assert np.abs(chords - wanted).max() > 1e-3
     if dimension == 3:
-        cut = section(replace(grid, fields={"f": (grid.points @ [2, 3, 5])[None]}), 0.17)
+        cut = cut_at(replace(grid, fields={"f": (grid.points @ [2, 3, 5])[None]}), 0.17)
         assert area_of(cut).area == approx(0.2 * 0.8)
         assert cut.fields["f"][0] == approx(cut.points[:, :2] @ [2, 3] + 5 * 0.17)
 
@@ -92,7 +91,9 @@ def test_a_curve_is_the_solution_between_the_nodes(tmp_path, dimension, degree, 
 def test_the_line_keeps_off_the_edge_of_a_piece_that_ends_at_the_middle():
     points = np.array([(x, y, 0.0) for y in (0, 1, 4, 5.01, 9, 10) for x in (0, 1)])
     cells = np.array([[0, 1, 3, 2]]) + np.array([[0], [4], [8]])
-    assert middle(Grid("Quadrilateral", points, cells, np.zeros(0), {}, {})) == approx([4.505])
+    assert line_through_coating(
+        Grid("Quadrilateral", points, cells, np.zeros(0), {}, {})
+    ) == approx([4.505])
 
 
 @pytest.mark.slow
@@ -102,7 +103,8 @@ def test_a_film_in_a_mesh_file_has_its_metal_and_a_profile_through_it(tmp_path, 
     changes = {"geometry": geometry, "wall.media.thickness": None, "mesh.refine": False}
     case = stentfem.load_case("struts", ONE_SITE | changes | {"boundary.lumen": None})
     result = stentfem.simulate(case, output=tmp_path / "run", plots=False)
-    boxes = [1e3 * box_of(each) for each in metal_of(stentfem.load_result(tmp_path / "run"), case)]
+    struts = RunSection(stentfem.load_result(tmp_path / "run"), case).struts
+    boxes = [1e3 * box_of(strut.outline) for strut in struts]
     wanted = np.array([[(-0.05, 0.4), (0.05, 0.5)], [(-0.05, 0.6), (0.05, 0.7)]])
     assert np.array(boxes) == approx(wanted, abs=1e-6)
     coating = drawn(tmp_path / "run", "profiles").axes[0]
@@ -125,7 +127,7 @@ def test_a_strut_that_the_mesh_cuts_in_half_is_crossed_at_the_cut(tmp_path, draw
 
 def test_a_slab_of_coating_has_no_metal():
     run = stentfem.load_result(OLD / "mesh-file")
-    assert metal_of(run, run.case) == []
+    assert RunSection(run, run.case).struts == []
 
 
 def test_the_section_has_the_threshold_round_the_strut(tmp_path, drawn):
@@ -137,7 +139,8 @@ def test_the_section_has_the_threshold_round_the_strut(tmp_path, drawn):
     capacity = case.wall[0].binding[0].capacity
     assert result.sample("receptor", points, 1800) / capacity == approx(0.5, abs=1e-3)
     # The metal is 80 um square, and half sunk, in the middle of 1 mm.
-    assert shapely.Polygon(first.patches[0].get_xy()).bounds == approx((0.46, -0.04, 0.54, 0.04))
+    (metal,) = (each for each in first.patches if each.get_gid() == "metal")
+    assert metal.get_path().get_extents().extents == approx((0.46, -0.04, 0.54, 0.04))
 
 
 def test_depth_against_time_and_both_crossings(tmp_path, drawn):
@@ -161,8 +164,8 @@ def test_a_balloon_that_leaves_nothing_has_no_flat_panel(tmp_path, drawn):
     assert [axes.get_title() for axes in page.axes] == ["Coating", "Wall, free", "Wall, matrix"]
     assert [each.get_label() for each in page.axes[0].lines] == ["t = 0", "t = 30 s", "t = 60 s"]
     assert "no drug from t = 10 min" in page.get_supxlabel()
-    scene = scene_of(tmp_path / "unused.png", stentfem.load_result(tmp_path / "run"), case)
-    assert scene.titles[scene.moments[-1]] not in ("t = 30 s", "t = 28 days")
+    last = shown_outputs(stentfem.load_result(tmp_path / "run"))[-1]
+    assert 30 < stored_times(tmp_path / "run")[last] < 28 * 86400
     (release,) = drawn(tmp_path / "run", "release").axes
     heights = release.transData.transform(line(release, "In the wall").T[1:])[:, 1]
     assert np.ptp(heights) > 0.2 * release.bbox.height

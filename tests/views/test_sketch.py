@@ -30,7 +30,7 @@ TOPCOAT = {"topcoat": [{"name": "top", "thickness": "2 um", "diffusivity": "1e-1
 
 
 def drawn(axes):
-    """By name, what a panel shows within its limits, in the units of its axes."""
+    """Return, by name, the shapes that a panel shows within its limits, in its axes' units."""
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     found = {}
     for patch in filter(lambda each: each.get_gid(), axes.patches):
@@ -53,7 +53,7 @@ def marks(axes):
 
 
 def assert_legible(figure, texts):
-    """No text leaves the page or touches another."""
+    """Check that no text leaves the page or touches another text."""
     boxes = [(Text.get_window_extent(text), text.get_text()) for text in texts if text.get_text()]
     for box, words in boxes:
         assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), words

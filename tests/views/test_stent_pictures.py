@@ -17,9 +17,9 @@ from stentfem.results.storage.stored import read_grid
 from stentfem.views.report.equations import equations
 from stentfem.views.report.inputs import input_rows, read_inputs
 from stentfem.views.run.pictures import PICTURES, draw_run
-from stentfem.views.run.scene import scene_of
 from stentfem.views.stent.cutaway import Cutaway
 from stentfem.views.stent.plane import read_plane
+from stentfem.views.stent.scene import scene_of
 
 COARSE = {"accuracy": {"tolerance": 0.1, "estimate": False}, "time.outputs": ["1 h", "6 h"]}
 TINY = COARSE | dict.fromkeys(["wall.adventitia", "wall.media.binding.matrix", "flow"])
@@ -42,7 +42,7 @@ def tiny(tmp_path_factory):
 
 @pytest.fixture
 def drawn(monkeypatch, tmp_path):
-    """Draw one picture of a run, and give its figure."""
+    """Return a function that draws one of a run's pictures and returns its figure."""
     saved, save = [], FigureCanvasAgg.print_png
 
     def keep(canvas, path):
@@ -58,7 +58,7 @@ def drawn(monkeypatch, tmp_path):
 
 
 def plane_of(run):
-    return read_plane(run.folder, run.summary["stent"], bool(run.case.wall))
+    return read_plane(run, run.case)
 
 
 def line(axes, label):
@@ -67,7 +67,7 @@ def line(axes, label):
 
 
 def assert_tiles_as_a_finite_stent(run, changes):
-    """The reference is the middle of seven rings, which are built whole from the pattern."""
+    """Check the tiled struts against the middle three of seven rings that are built whole."""
     plane, stent = plane_of(run), stent_of(run.case)
     triangles, rim = plane.struts(3)
     finite = {"geometry.rings": 7, "geometry.length": f"{7 * SPACING} m"}
@@ -153,9 +153,9 @@ def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
 
 
 def assert_cut_faces_hold_the_solution(run, result):
-    scene = scene_of(run.folder / "unused.png", run, run.case)
+    scene = scene_of(run, run.case)
     cutaway = Cutaway(scene)
-    wall = read_grid(run.folder, "wall", [scene.fullest])
+    wall = read_grid(run.folder, "wall", [scene.output])
     top = max(each.values.max() for each in cutaway.cuts)
     assert all(np.isfinite(each.values).all() for each in cutaway.cuts + cutaway.skins)
     for face in (cutaway.skins[-1], *cutaway.cuts[-2:]):
@@ -176,7 +176,7 @@ def test_the_cut_faces_hold_the_solution(tiny):
 
 
 def shares_of_colour(path):
-    """The shares of the rendering that are white, pale tissue, drug and steel."""
+    """Return the fractions of the rendering that are white, pale tissue, drug and steel."""
     red, green, blue = np.moveaxis(imread(path)[:, :1400, :3], -1, 0)
     kinds = blue > 0.99, (red - blue > 0.05) & (red - blue < 0.2), red - blue > 0.35
     return [each.mean() for each in (*kinds, (blue > red + 0.01) & (green > 0.25))]

@@ -1,4 +1,4 @@
-"""The sketch of a mesh file: its regions, or in 3-D cuts through them along the axes."""
+"""The outlines of a user's mesh file: its regions, and the struts that they enclose."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from stentfem.case import Case
-from stentfem.case.display_units import pretty
+from stentfem.case.display_units import Units, pretty
 from stentfem.domains.outlines import (
     Areas,
     Bounds,
@@ -21,7 +21,6 @@ from stentfem.domains.outlines import (
     overview_keys,
     region_part,
     regions_of,
-    unit_of,
     with_close_ups,
 )
 from stentfem.domains.plan import mesh_file
@@ -30,7 +29,7 @@ from stentfem.mesh.surfaces import Surface, Surfaces
 from stentfem.physics import Role, physics_of
 
 _OFFSET = 1.3e-6
-"""A cut is moved by this share of the mesh, so that it does not lie in a plane of facets."""
+"""A cutting plane is moved by this fraction of the mesh's size, to keep it off mesh facets."""
 _SLIVER = 0.02
 """A hole in a mesh that is thinner than this fraction of the largest strut is not a strut.
 
@@ -41,7 +40,7 @@ _LARGEST = 0.6
 
 
 class CutPlane(NamedTuple):
-    """The plane in which a mesh is drawn. Only in 3-D has it an axis and a place."""
+    """The plane in which a mesh is drawn. In 3-D it is normal to `axis`, at `place`."""
 
     points: np.ndarray
     axis: int = 2
@@ -52,7 +51,7 @@ class CutPlane(NamedTuple):
         return [axis for axis in range(3) if axis != self.axis]
 
     def lines(self, surface: Surface) -> shapely.Geometry:
-        """Give the lines in which facets meet it. A 1-D mesh is drawn from y = 0 to 1."""
+        """Return the lines in which a surface meets the plane. A 1-D mesh spans y = 0 to 1."""
         nodes, dimension = np.sort(surface.nodes, axis=1), self.points.shape[1]
         if dimension == 1:
             ends = np.stack(np.broadcast_arrays(self.points[nodes, 0], [0.0, 1.0]), axis=-1)
@@ -69,7 +68,7 @@ class CutPlane(NamedTuple):
         return shapely.union_all(shapely.linestrings(ends))
 
     def area(self, surface: Surface) -> shapely.Geometry:
-        """Give the part of it that a closed surface encloses."""
+        """Return the part of the plane that a closed surface encloses."""
         if self.points.shape[1] > 1:
             return polygons(shapely.build_area(self.lines(surface)))
         start, end = np.sort(self.points[surface.nodes].ravel()).reshape(-1, 2).T
@@ -154,7 +153,7 @@ class FileOutlines(Outlines):
 
 
 def _cuts(points: np.ndarray, coating: np.ndarray) -> list[CutPlane]:
-    """Cut across each axis, through the middle of the coating or as near to that as hits it."""
+    """Return a plane across each axis that cuts the coating, as near its middle as possible."""
     if points.shape[1] < 3:
         return [CutPlane(points)]
     found = []
@@ -175,7 +174,7 @@ def _view(case: Case, surfaces: Surfaces, names: list[str], cut: CutPlane) -> Vi
     title = "The mesh file's regions"
     if dimension == 3:
         extent = high[cut.axis] - low[cut.axis]
-        unit = unit_of(case, extent, *overview_keys(case))
+        unit = Units(case).length(extent, *overview_keys(case))
         place = cut.place if abs(cut.place) > 1e-4 * extent else 0.0
         title = f"Cut at {'xyz'[cut.axis]} = {pretty(unit.text(place))}"
     low, high = (np.append(end, y)[cut.kept] for end, y in ((low, 0.0), (high, 1.0)))
@@ -233,7 +232,7 @@ def _metal(
     washed: shapely.Geometry,
     window: shapely.Geometry,
 ) -> shapely.Geometry:
-    """The metal has no cells. Take the voids behind a coating that are not open to any fluid."""
+    """Return the metal, which has no cells: the voids behind a coating that no fluid can reach."""
     coats = [region.name for region in regions_of(case, "coating")]
     others = shapely.union_all([shape for name, shape in shapes.items() if name not in coats])
     voids = shapely.get_parts(polygons(window - shapely.union_all(list(shapes.values()))))
@@ -241,13 +240,13 @@ def _metal(
     def borders(shape: shapely.Geometry) -> np.ndarray:
         return np.asarray(shapely.length(shapely.intersection(voids, shape)) > 0)
 
-    # Beside bare wall it may be a lumen that has no name, unless the blood has cells.
+    # A void beside bare wall may be an unnamed lumen, unless the blood has cells.
     is_open = borders(others) & (borders(window.boundary) | (not case.blood))
     return shapely.union_all(voids[borders(shapes["coating"]) & ~borders(washed) & ~is_open])
 
 
 def _middle_piece(shape: shapely.Geometry) -> shapely.Geometry:
-    """Give the piece nearest to a shape's middle, of those that are no scraps."""
+    """Return the piece of a shape that is nearest to its centroid, ignoring small pieces."""
     pieces = shapely.get_parts(shape)
     pieces = pieces[shapely.area(pieces) >= 0.5 * np.median(shapely.area(pieces))]
     return pieces[shapely.distance(pieces, shape.centroid).argmin()]

@@ -1,4 +1,4 @@
-"""The sketch of a whole stent: its metal on the unrolled wall, and a cut along the artery."""
+"""The outlines of a whole stent: its metal on the unrolled wall, and a cut along the artery."""
 
 import math
 
@@ -27,7 +27,7 @@ from stentfem.domains.struts.outlines import metal_sizes, section_details, secti
 _RINGS = 4, 12
 """The fewest and the most rings of an endless pattern that are shown."""
 _CUTS = 48
-"""The most angles that are tried for the cut."""
+"""The most angles that are tried for the sketch's cut along the artery."""
 
 
 class StentOutlines(Outlines):
@@ -88,7 +88,7 @@ class StentOutlines(Outlines):
 
 
 def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
-    """Give the metal in (z, s), and the length to show. An endless stent holds only one piece."""
+    """Return the metal of a whole turn in (z, s), and the length of artery to show."""
     given = case.geometry
     if not stent.endless:
         return stent.metal, stent.length
@@ -102,23 +102,23 @@ def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
 
 
 def _cylindrical(stent: Stent, x: float, y: float, z: float) -> tuple[float, float, float]:
-    """Give the radius, s within the turn that is shown, and z."""
+    """Return a point's radius, its arc length s within the turn that is shown, and its z."""
     s = stent.start + (math.atan2(y, x) * stent.lumen - stent.start) % stent.turn
     return math.hypot(x, y), s, z
 
 
 def _crossings(metal: shapely.Geometry, s: float, length: float) -> np.ndarray:
-    """Give the least and largest z of each stretch of metal on a line along the artery."""
+    """Return the least and largest z of each stretch of metal on a line along the artery."""
     lines = shapely.get_parts(metal & shapely.LineString([(0, s), (length, s)]))
     return np.asarray(shapely.bounds(lines[shapely.length(lines) > 0])[:, ::2])
 
 
 def _squarest_cut(case: Case, stent: Stent, metal: shapely.Geometry, length: float) -> float:
-    """Give the s of a cut that crosses the struts, and runs along as few as it can."""
+    """Return the arc length s of the axial cut that crosses the struts most squarely."""
     count = 4 * case.geometry.crowns if case.geometry.crowns else _CUTS
     places = np.arange(min(count, _CUTS)) * stent.turn / count
     places = stent.start + (places - stent.start) % stent.turn
-    places = np.append(places, metal.representative_point().y)  # this one cannot miss
+    places = np.append(places, metal.representative_point().y)  # a cut here is sure to hit metal
 
     def longest(s: float) -> float:
         stretches = np.diff(_crossings(metal, s, length)) / stent.width
@@ -130,7 +130,7 @@ def _squarest_cut(case: Case, stent: Stent, metal: shapely.Geometry, length: flo
 def _nested(
     case: Case, stent: Stent, metal: shapely.Geometry, s: float, length: float
 ) -> list[shapely.Geometry]:
-    """Give the cut through the metal in (radius, z), and through it with each further coat."""
+    """Return the cut in (radius, z) through the metal, then the metal with each further coat."""
     reach, (inner, outer) = 3 * stent.coat, stent.radii
     near = metal & shapely.box(-reach, s - reach, length + reach, s + reach)
     found: list[shapely.Geometry] = []

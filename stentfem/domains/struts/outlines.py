@@ -1,4 +1,4 @@
-"""The sketch of a cut through struts: one period, or a row. Points are (x, y)."""
+"""The outlines of struts in a 2-D section: one period, or a row. Points are (x, y)."""
 
 import itertools
 
@@ -30,7 +30,7 @@ from stentfem.domains.outlines import (
 from stentfem.domains.struts.outline import Piece, outline_of
 
 _MOST_STRUTS = 4
-"""So many of a row's different seats get a close-up, from the highest to the deepest."""
+"""The most struts of a row that get a close-up, chosen from the highest to the deepest."""
 
 
 class StrutOutlines(Outlines):
@@ -95,7 +95,7 @@ class StrutOutlines(Outlines):
 def section_parts(
     case: Case, nested: list[shapely.Geometry], box: Bounds, face: float
 ) -> list[Shape]:
-    """Fill a box round struts, with the wall's inner face at `face` on the first axis.
+    """Return the shapes that fill a box round struts. The wall starts at x = `face`.
 
     `nested` is the metal, and then the metal with each further coat on it.
     """
@@ -117,7 +117,7 @@ def section_parts(
 
 
 def section_details(case: Case, metal: float, along: float, face: float) -> list[Detail]:
-    """Give each coat and layer on a line through a strut, whose metal ends at `metal`."""
+    """Return each coat and layer on a line through a strut, whose metal ends at x = `metal`."""
     found = []
     for regions, start in ((regions_of(case, "coating"), metal), (regions_of(case, "wall"), face)):
         for region, (a, b) in zip(
@@ -145,7 +145,7 @@ def _seating(case: Case, seat: Seat) -> str:
 
 
 def _nested(pieces: list[Piece], faces: np.ndarray) -> list[shapely.Geometry]:
-    """Give a strut about y = 0, out to each of `faces`, which are heights above its metal."""
+    """Return a strut's section about y = 0, grown to each height above its metal in `faces`."""
     steps = np.linspace(0, 1, 91)
     sides = [piece for piece in pieces if piece.kind != "edge"]
     metal = np.concatenate([piece.metal(steps) for piece in sides])

@@ -1,4 +1,4 @@
-"""The picture of the blood: the row of struts, and two of them from close by."""
+"""blood.png: the flow and the drug round a row of struts, with close-ups of two struts."""
 
 from pathlib import Path
 
@@ -8,11 +8,11 @@ from matplotlib.gridspec import SubplotSpec
 from stentfem.case import Case
 from stentfem.results.storage.stored import StoredResult
 from stentfem.views.blood.section import BloodSection, add_key, scales_of
-from stentfem.views.plotting.figures import house_axes, sheet
+from stentfem.views.plotting.figures import StyledAxes, sheet
 
 _MOST_STRUTS = 10
 _WIDTH, _MARGIN, _TALLEST = 11.0, 0.9, 4.5
-"""Of the page, beside a panel, and of a panel, in inches."""
+"""The page's width, the margin beside a panel, and a panel's greatest height, in inches."""
 
 
 def plume(path: Path, run: StoredResult, case: Case) -> None:
@@ -25,7 +25,7 @@ def plume(path: Path, run: StoredResult, case: Case) -> None:
     if any(_zoom(window, 2) > 1.1 * _zoom(whole, 1) for window in close.values()):
         rows.append(close)
     heights = [max(_zoom(w, len(row)) * np.ptp(w[:, 0]) for w in row.values()) for row in rows]
-    with sheet(path, _WIDTH, sum(heights) + 0.85 * len(rows) + 1.15) as page:
+    with sheet(path, _WIDTH, sum(heights) + 0.85 * len(rows) + 0.9) as page:
         slots = page.add_gridspec(len(rows) + 1, 2, height_ratios=[*heights, 0.15])
 
         def places(row: int, count: int) -> list[SubplotSpec]:
@@ -33,21 +33,21 @@ def plume(path: Path, run: StoredResult, case: Case) -> None:
 
         for number, row in enumerate(rows):
             for place, heading in zip(places(number, len(row)), row, strict=True):
-                axes = page.add_subplot(place, **house_axes())
+                axes = page.add_subplot(place, axes_class=StyledAxes)
                 axes.set_title(heading)
                 cut.draw(axes, row[heading], scales)
         bars = [page.add_subplot(place) for place in places(-1, len(scales))]
-        add_key(bars, scales, cut.concentration)
+        add_key(bars, scales, cut)
 
 
 def _zoom(window: np.ndarray, abreast: int) -> float:
-    """Give the inches to a unit of length, in one of some panels side by side."""
+    """Return the inches per unit of length for a window, in a row of `abreast` panels."""
     height, length = np.ptp(window, axis=0)
     return float(min((_WIDTH / abreast - _MARGIN) / length, _TALLEST / height))
 
 
 def _close(cut: BloodSection) -> list[int]:
-    """Choose the first strut, and of the rest the last that stands as far out as any."""
+    """Choose the struts for close-ups: the first, and the last that juts furthest into the flow."""
     if len(cut.struts) < 2:
         return []
     clearances = np.array([cut.clearance(strut) for strut in cut.struts[1:]])

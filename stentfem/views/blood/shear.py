@@ -1,25 +1,25 @@
-"""The shear on the bare wall, along the artery."""
+"""wall_shear.png: the wall shear stress on the bare wall, along the artery."""
 
 from pathlib import Path
 
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.case.display_units import Unit, Units, pretty
+from stentfem.case.display_units import Units, pretty
 from stentfem.results.storage.stored import StoredResult
-from stentfem.views.plotting.figures import COLOURS, INK, house_axes, sheet
-from stentfem.views.plotting.labels import ruler
-from stentfem.views.plotting.layout import labelled
-from stentfem.views.run.struts import METAL, box_of, metal_of
+from stentfem.views.plotting.figures import COLOURS, INK, legend, sheet, subplots
+from stentfem.views.plotting.grids import box_of
+from stentfem.views.plotting.painter import METAL
+from stentfem.views.run.section import RunSection
 
 _JUMP = 2.5
-"""A step this many times as long as both of its neighbours leaps over a strut."""
+"""A step between rows that is this many times as long as both neighbours crosses a strut."""
 
 
 def sides_of(y: np.ndarray) -> list[list[np.ndarray]]:
     """Split the rows of wall_shear.csv by the side of the lumen, and then into unbroken stretches.
 
-    Each facet has a row at its middle, so a step along the wall is as long as one beside it.
+    The file has a row at the middle of each facet, so neighbouring steps are of similar length.
     """
     steps = np.diff(y)
     sizes = np.pad(np.abs(steps), 1)
@@ -34,32 +34,30 @@ def sides_of(y: np.ndarray) -> list[list[np.ndarray]]:
 
 def shear(path: Path, run: StoredResult, case: Case) -> None:
     assert run.wall_shear and case.blood
-    unit, size = ruler(case, "artery").unit(float(np.ptp(run.wall_shear["y"])))
-    name, stress = Units(case).typed("blood.low_shear") or Unit("Pa", 1.0)
-    name, low = "" if case.dimensionless else pretty(name), case.blood.low_shear / stress
-    y, values = run.wall_shear["y"] / size, run.wall_shear["shear"] / stress
+    units = Units(case)
+    length = units.length_in("artery", float(np.ptp(run.wall_shear["y"])))
+    stress = units.typed("blood.low_shear") or units.named("Pa")
+    size, low = length.size, case.blood.low_shear / stress.size
+    y, values = run.wall_shear["y"] / size, run.wall_shear["shear"] / stress.size
     sides = sides_of(y)
-    with sheet(path, 10, 4.2) as page:
-        axes = page.add_subplot(**house_axes())
+    with sheet(path, 10, 3.95) as page:
+        axes = subplots(page, 1, 1).item()
         for number, side in enumerate(sides):
             label = "wall shear" + f", side {number + 1}" * (len(sides) > 1)
             colour = COLOURS[4 * number % len(COLOURS)]
             for rows in side:
                 axes.plot(y[rows], values[rows], "--" if number else "-", color=colour, label=label)
-        band = f"low shear, under {low:g} {name}".rstrip()
+        band = f"low shear, under {pretty(stress.text(case.blood.low_shear))}"
         axes.axhspan(-low, low, color=COLOURS[5], alpha=0.15, linewidth=0, label=band)
         for rows in (rows for side in sides for rows in side if run.summary["blood"]["backward"]):
             style = {"color": COLOURS[1], "alpha": 0.7, "linewidth": 0, "label": "backward flow"}
             axes.fill_between(y[rows], values[rows], 0, values[rows] < 0, True, **style)
-        for outline in metal_of(run, case):
-            span = box_of(outline)[:, 1] / size
+        for strut in RunSection(run, case).struts:
+            span = box_of(strut.outline)[:, 1] / size
             axes.axvspan(*span, color=METAL, alpha=0.6, linewidth=0, zorder=0.7, label="strut")
         axes.axhline(0, color=INK, linewidth=0.8)
         axes.set_xlim(sorted([y.min(), y.max()], reverse=bool(y[1] < y[0])))
-        axes.set_xlabel(f"{run.summary['blood']['along']} ({unit})")
-        axes.set_ylabel(labelled("Wall shear stress", name))
+        axes.set_xlabel(units.axis_label(run.summary["blood"]["along"], length))
+        axes.set_ylabel(stress.heading("Wall shear stress"))
         axes.set_title("Shear on the bare wall, with the blood flowing to the right")
-        handles, labels = axes.get_legend_handles_labels()
-        entries = dict(zip(labels, handles, strict=True))
-        place = {"loc": "outside lower center", "ncols": len(entries)}
-        page.legend(entries.values(), entries, frameon=False, fontsize=9, **place)
+        legend(page)

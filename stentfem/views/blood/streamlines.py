@@ -17,35 +17,37 @@ from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
 from stentfem.results.storage.stored import Grid
-from stentfem.views.plotting.grids import rim, trace, triangles_of
+from stentfem.views.plotting.grids import rim, trace, triangles_of, within
 
 _COLOUR = "#39424c"
 _LINES = 12
-"""Of the main flow, if the blood filled the window's height."""
+"""The number of streamlines of the main flow, if the blood filled the window's height."""
 _LOOPS = np.array([0.25, 0.65, 0.97])
-"""Shares of the way from an eddy's centre to its edge, in the stream function."""
+"""An eddy's contour levels, as fractions of the stream function from its centre to its edge."""
 _FAINT = 1e-9
-"""Of the whole flow. Anything weaker is rounding."""
+"""A flow under this fraction of the artery's whole flow is only rounding error."""
 SEEN, _ROOMY = 0.018, 0.035
-"""The shares of a window's length from which an eddy has one loop, and all with an arrow."""
+"""An eddy over `SEEN` of the window's length gets one loop, and over `_ROOMY` all and an arrow."""
 
 
 class Eddy(NamedTuple):
+    """A zone of recirculating blood, in which the streamlines are closed."""
+
     nodes: np.ndarray
-    """The first is at its centre."""
+    """The mesh nodes inside the eddy, starting with the node at its centre."""
     edge: float
-    """The stream function on its outermost closed line."""
+    """The stream function on the eddy's outermost closed streamline."""
 
 
 class Streamlines:
     def __init__(self, blood: Grid, velocity: np.ndarray) -> None:
         self._grid, self.velocity, self._stream = blood, velocity, blood.steady["stream"]
-        self._points, self._triangles = blood.points[:, :2], triangles_of(blood)
+        self._points, self._triangles = blood.points[:, :2], triangles_of(blood.cells)
         self._tree = KDTree(self._points)
 
     @cached_property
     def eddies(self) -> list[Eddy]:
-        """Flood from each extremum of the stream function, until it spills or meets a boundary."""
+        """Find the eddies by a flood fill from each extremum of the stream function."""
         pairs = self._triangles[:, [[0, 1], [1, 2], [2, 0], [1, 0], [2, 1], [0, 2]]].reshape(-1, 2)
         links = coo_array((np.ones(len(pairs)), pairs.T), (len(self._points),) * 2).tocsr()
         is_rim = np.isin(np.arange(len(self._points)), rim(self._grid.cells))
@@ -71,7 +73,7 @@ class Streamlines:
         return found
 
     def draw(self, axes: Axes, window: np.ndarray, struts: np.ndarray) -> None:
-        """`window` is two corners, and `struts` has the place of each along the artery."""
+        """Draw the streamlines in a window. `struts` holds their positions along the artery."""
         low, high = window
         triangles = within(self._points, self._triangles, window)
         arrows = low[1] + (high[1] - low[1]) * np.array([0.06, 0.94])
@@ -91,7 +93,7 @@ class Streamlines:
                 self._arrow(axes, loop[np.abs(loop[:, 1] - self._points[nodes[0], 1]).argmin()])
 
     def _levels(self, window: np.ndarray, struts: np.ndarray) -> list[float]:
-        """Give the main flow's, and one for the flow through each gap under a strut."""
+        """Return the contour levels of the main flow, plus one for each gap under a strut."""
         (top, start), (bottom, end) = window
         edge = trace(self._grid, np.array([start + 1e-3 * (end - start)]))
         x, step = edge.x.ravel(), (bottom - top) / _LINES
@@ -113,10 +115,10 @@ class Streamlines:
     def _contours(
         self, axes: Axes, triangles: np.ndarray, levels: np.ndarray | list[float]
     ) -> Iterator[np.ndarray]:
-        """Draw the lines that are more than specks, and give them."""
+        """Draw the stream function's contours that are long enough to see, and yield them."""
         if len(triangles) and len(levels):
-            mesh, used = triangulation(self._points, triangles)
-            found = axes.tricontour(mesh, self._stream[used], np.unique(levels))
+            mesh = Triangulation(self._points[:, 1], self._points[:, 0], triangles)
+            found = axes.tricontour(mesh, self._stream, np.unique(levels))
             found.remove()
             least = SEEN / 2 * np.ptp(axes.get_xlim())
             lines = [line for lines in found.allsegs for line in lines if len(line)]
@@ -131,15 +133,3 @@ class Streamlines:
             head = {"arrowstyle": "-|>", "color": _COLOUR, "lw": 0, "shrinkA": 0, "shrinkB": 0}
             arrow = axes.annotate("", (point[1], point[0]), tail[::-1], arrowprops=head, size=9)
             arrow.set(zorder=4, in_layout=False)
-
-
-def within(points: np.ndarray, triangles: np.ndarray, window: np.ndarray) -> np.ndarray:
-    """Give the triangles that may show in a window."""
-    corners = points[triangles, :2]
-    return triangles[((corners.max(1) >= window[0]) & (corners.min(1) <= window[1])).all(axis=1)]
-
-
-def triangulation(points: np.ndarray, triangles: np.ndarray) -> tuple[Triangulation, np.ndarray]:
-    """Give some triangles with the artery drawn to the right, and the points that they use."""
-    used, cells = np.unique(triangles, return_inverse=True)
-    return Triangulation(points[used, 1], points[used, 0], cells.reshape(-1, 3)), used

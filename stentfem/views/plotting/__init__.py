@@ -1,1 +1,1 @@
-"""What all pictures share: figures, labels, stored grids and off-screen rendering."""
+"""What all pictures share: figures, axes, stored grids, and the painter of 2-D sections."""

@@ -1,7 +1,7 @@
-"""The solution along a line, in the shape of its elements.
+"""The solution along a line, evaluated with the polynomials of its finite elements.
 
-An element of degree 2 or 3 is stored as consecutive linear cells through its nodes. Its polynomial
-is rebuilt from how those cells join, so a folder needs to hold nothing more.
+An element of degree 2 or 3 is stored as consecutive linear cells through its nodes. The element's
+Lagrange polynomial is rebuilt from how those cells join.
 """
 
 import itertools
@@ -14,15 +14,15 @@ from stentfem.results.storage.stored import Grid
 from stentfem.views.plotting.grids import Trace, dimension_of, layers_of
 
 _SAMPLES = 7
-"""In each linear cell."""
+"""The number of points at which the line is sampled in each linear cell."""
 _LOBATTO = np.array([0, (1 - 1 / math.sqrt(5)) / 2, (1 + 1 / math.sqrt(5)) / 2, 1])
-"""Where the nodes of degree 3 lie along an edge."""
+"""The Gauss-Lobatto points on [0, 1], where the nodes of degree 3 lie along an edge."""
 _CORNERS = np.array([(*xy, z) for z in (0, 1) for xy in ((0, 0), (1, 0), (1, 1), (0, 1))])
 _MIRRORED = {2: [0, 3, 2, 1], 3: [4, 5, 6, 7, 0, 1, 2, 3]}
 
 
 class LineSamples(NamedTuple):
-    """Places along a line in one layer. Each has a row of nodes, and their weights."""
+    """Points along a line in one layer, each with the nodes and weights that interpolate to it."""
 
     layer: int
     x: np.ndarray
@@ -30,14 +30,14 @@ class LineSamples(NamedTuple):
     weights: np.ndarray
 
     def values(self, fields: np.ndarray) -> np.ndarray:
-        """Read one field, or a row for each of several."""
+        """Return a field's values at the points, or a row of values for each of several fields."""
         return np.asarray((fields[..., self.nodes] * self.weights).sum(axis=-1))
 
 
 def curve(
     grid: Grid, line: Trace, rows: np.ndarray, degree: int, is_film: bool = False
 ) -> LineSamples:
-    """Follow one of the pieces of a line. A film's degree is that across its thickness."""
+    """Sample the `rows` of a traced line. For a film, `degree` is the degree across the film."""
     layer, ends = int(line.layer[rows[0]]), line.x[rows]
     if degree == 1:
         nodes, weights = (np.concatenate(each[rows]) for each in (line.nodes, line.weights))
@@ -65,7 +65,7 @@ def curve(
             for each in (places, enter + shares * (leave - enter))
         )
         weights = np.linalg.solve(at_nodes.T, wanted.T).T
-        # On a curved element, the nodes' own polynomial also gives the place.
+        # On a curved element, x is interpolated like a field (isoparametrically).
         x = (
             np.interp(shares[:, 0], [0, 1], line.x[row])
             if is_film
@@ -76,7 +76,7 @@ def curve(
 
 
 def _in_simplex(cells: np.ndarray, degree: int) -> np.ndarray:
-    """Place each node in the reference cell, by how many cells part it from each vertex."""
+    """Return each node's reference coordinates in a simplex, from its distance to each vertex."""
     member = np.zeros((len(cells), cells.max() + 1), bool)
     member[np.arange(len(cells))[:, None], cells] = True
     member = np.unique(member, axis=0)  # several cells of a film lie between the same two nodes
@@ -91,7 +91,10 @@ def _in_simplex(cells: np.ndarray, degree: int) -> np.ndarray:
 
 
 def _in_box(cells: np.ndarray, degree: int) -> np.ndarray:
-    """The cells come in the order of their origins, and all may have been turned over."""
+    """Return each node's reference coordinates in a quadrilateral or hexahedral element.
+
+    The element's linear cells are in lexicographic order, and may all be mirrored.
+    """
     dimension = int(math.log2(cells.shape[1]))
     origins = np.array(list(itertools.product(range(degree), repeat=dimension)))
     steps = origins[:, None] + _CORNERS[: cells.shape[1], :dimension]

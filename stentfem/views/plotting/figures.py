@@ -1,71 +1,115 @@
-"""Matplotlib figures in one style. Their text is shown as it is: `$` starts no formula."""
+"""Matplotlib figures in one style, with constrained layout and with legends outside the axes.
 
-import functools
+Text is shown as it was typed: a `$` in a user's name does not start a formula.
+"""
+
 import io
 import math
 import re
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import numpy as np
+from matplotlib import cycler  # type: ignore[attr-defined]
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.ticker import LogFormatter, ScalarFormatter
+from matplotlib.transforms import offset_copy
 
 from stentfem.results.storage.folder import replacing
 
-if TYPE_CHECKING:
-    import numpy as np
-    from matplotlib.axes import Axes
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.figure import Figure
-    from matplotlib.legend import Legend
-    from matplotlib.text import Text
-    from numpy.typing import ArrayLike
-
 COLOURS = ("#1f5f9e", "#d1601a", "#23896b", "#b5446e", "#6b58a6", "#b08a12", "#3ba3c9", "#5f6770")
-INK = "#22282e"
-TISSUE = ("#fdf0e2", "#fdcf8a", "#fb9a4b", "#ee542c", "#bd1236", "#5e0b44")
-"""The shades of the drug round a whole stent, from none to the most."""
+INK, GREY, RED = "#22282e", "#8a929b", "#c0262d"
 DPI = 130
 NO_DRUG = "no drug arrives"
-_ROUNDS = 4
-"""The most times that a figure is mended and drawn again."""
-_FAINT = 0.08
-"""A curve that stays under this share of its panel's height lies flat on the axis."""
-_RULE, _GRID = "#8a929b", "#e6e9ec"
-_UNLABELLED = re.compile(r"_(nolegend_|child\d+|container\d+)")
-_HARMLESS = "Glyph .* missing|Matplotlib currently does not support|constrained_layout not applied"
+_TICKS = 0.3
+"""The height, in inches, of the ticks and their labels under a panel."""
+_TEXT_ROOM = 1.15
+"""The longest line of an axis label, as a multiple of its panel's size before the layout."""
+_UNLABELLED = re.compile(r"|_(nolegend_|child\d+|container\d+)")
+"""The labels that Matplotlib gives to artists that were drawn without a label."""
+
+
+class Page(Figure):
+    """A figure that a notebook can show whether or not pyplot has been imported."""
+
+    side_width = 0.0
+    """The inches to add for a legend beside the panels, once their labels have been wrapped."""
+
+    def _repr_png_(self) -> bytes:
+        canvas: Any = self.canvas
+        with any_letters():
+            canvas.print_png(png := io.BytesIO())  # savefig would draw the figure twice
+        return png.getvalue()
+
+
+class StyledAxes(Axes):
+    """Axes with this package's colours, light grid and fonts."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        self.set_prop_cycle(cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS))
+        self.spines[["top", "right"]].set_visible(False)
+        self.spines[:].set_color(GREY)
+        self.tick_params(which="both", color=GREY, labelcolor=INK, labelsize=9)
+        self.grid(color="#e6e9ec", linewidth=0.8)
+        self.set_axisbelow(True)
+        self.ticklabel_format(useOffset=False)
+        self.locator_params("x", nbins=7)
+
+    def set_title(self, *args: Any, **kwargs: Any) -> Text:
+        style: dict[str, Any] = {"fontsize": 11, "color": INK}
+        return super().set_title(*args, **style | kwargs)
 
 
 @contextmanager
-def figure(path: Path | None, rows: int = 1, columns: int = 1) -> Iterator["np.ndarray"]:
-    """Give a flat array of axes, and save them when the block ends."""
-    with sheet(path, 1 + 5 * columns, 0.4 + 3.6 * rows) as page:
-        yield page.subplots(rows, columns, squeeze=False, subplot_kw=house_axes()).ravel()
+def any_letters() -> Iterator[None]:
+    """Silence Matplotlib's warnings about letters in a user's names that the font lacks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
 
 
 @contextmanager
-def panels(path: Path | None, count: int) -> Iterator[list["Axes"]]:
-    """Give `count` axes, in rows of at most three."""
-    rows = math.ceil(count / 3)
-    with figure(path, rows, math.ceil(count / rows)) as axes:
-        for spare in axes[count:]:
-            spare.remove()
-        yield list(axes[:count])
-
-
-@contextmanager
-def sheet(path: Path | None, width: float, height: float) -> Iterator[Any]:
-    """Give an empty figure, sized in inches, and save it to any `path` when the block ends."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-
-    page = _page_class()(figsize=(width, height), dpi=DPI, facecolor="white")
+def sheet(path: Path | None, width: float, height: float) -> Iterator[Page]:
+    """Yield an empty figure, sized in inches. Save it when the block ends, if there is a `path`."""
+    page = Page(figsize=(width, height), dpi=DPI, facecolor="white")
     page.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     FigureCanvasAgg(page)
-    yield page
-    _take_literally(page)
+    with any_letters():
+        yield page
+        _take_literally(page)
+        _fit_text(page)
     if path:
         with replacing(path) as draft:
             draft.write_bytes(page._repr_png_())
+
+
+def subplots(owner: Any, rows: int, columns: int, **options: Any) -> np.ndarray:
+    """Add a 2-D array of `StyledAxes` to a figure or a subfigure."""
+    style = {"squeeze": False, "subplot_kw": {"axes_class": StyledAxes}}
+    return np.asarray(owner.subplots(rows, columns, **style, **options))
+
+
+@contextmanager
+def panels(path: Path | None, count: int, columns: int | None = None) -> Iterator[list[Any]]:
+    """Yield `count` axes on a new `sheet`, by default in rows of at most three."""
+    rows = math.ceil(count / (columns or 3))
+    columns = columns or math.ceil(count / rows)
+    with sheet(path, 1 + 5 * columns, 0.4 + 3.6 * rows) as page:
+        axes = subplots(page, rows, columns).ravel()
+        for spare in axes[count:]:
+            spare.remove()
+        yield list(axes[:count])
 
 
 def notice(path: Path, sentence: str) -> None:
@@ -74,130 +118,105 @@ def notice(path: Path, sentence: str) -> None:
         page.text(0.5, 0.5, sentence, ha="center", va="center", color=INK)
 
 
-@functools.cache
-def _page_class() -> Any:
-    from matplotlib.backends.backend_agg import RendererAgg
-    from matplotlib.figure import Figure
-
-    from stentfem.views.plotting.tidying import mend
-
-    class Page(Figure):
-        """A figure that mends its own layout, and that a notebook shows with or without pyplot."""
-
-        def __init__(self, **options: Any) -> None:
-            super().__init__(**options)
-            self._rounds = 0
-            self._tried: set[Any] = set()
-
-        def draw(self, renderer: Any) -> None:
-            super().draw(renderer)
-            is_open = isinstance(renderer, RendererAgg) and self._rounds < _ROUNDS
-            if is_open and mend(self, self._tried):
-                self._rounds += 1
-                self.canvas.draw()
-
-        def _repr_png_(self) -> bytes:
-            canvas: Any = self.canvas
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", _HARMLESS)
-                canvas.print_png(png := io.BytesIO())  # savefig would draw it twice
-            return png.getvalue()
-
-    return Page
-
-
-def note_if_empty(axes: "Axes", values: "ArrayLike") -> None:
-    """Say why a panel's curves lie flat on zero, as behind a strut that stands off the wall."""
-    import numpy as np
-
-    if not np.any(values):
-        axes.set_ylim(-0.05, 1)
-        axes.text(0.5, 0.5, NO_DRUG, transform=axes.transAxes, ha="center", color=INK)
-
-
-def lift_faint(
-    axes: "Axes", curves: Sequence["np.ndarray"], top: float = 0.0, most: float = 0.5
-) -> bool:
-    """Make the vertical axis logarithmic if `most` of the curves would lie flat, and say if so.
-
-    It is linear near zero, so that zero and any undershoot still show.
-    """
-    import numpy as np
-
-    peaks = np.array([np.nanmax(np.abs(each)) for each in curves])
-    top = max(top, peaks.max(initial=0))
-    peaks = peaks[peaks > 1e-6 * top]
-    if (peaks < _FAINT * top).sum() < max(1, most * len(peaks)):
-        return False
-    least = math.floor(math.log10(max(peaks.min() / 4, 1e-5 * top)))
-    linear, decades = 10.0**least, 10.0 ** np.arange(least, math.log10(top) + 1)
-    axes.set_yscale("asinh", linear_width=linear / 2)
-    ticks = [*-decades[::-1], 0, *decades]
-    axes.set_yticks(ticks, [_decade(tick) for tick in ticks])
-    axes.set_yticks([], minor=True)
-    low = min(np.nanmin(each) for each in curves)
-    axes.set_ylim(min(1.3 * low, -0.1 * linear) if low < linear else low / 1.5, 1.5 * top)
-    return True
-
-
-def _decade(value: float) -> str:
-    digits, _, power = f"{value:g}".replace("e-0", "e-").replace("e+0", "e").partition("e")
-    raised = power.translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+"))
-    return digits.replace("-", "−") + f"0{raised}" * bool(power)
-
-
-def colour_bar(place: "Axes", scale: "ScalarMappable", label: str, extend: str = "neither") -> None:
-    bar = place.figure.colorbar(scale, cax=place, label=label, extend=extend, format="%g")
-    place.tick_params(labelsize=9)
-    bar.outline.set_linewidth(0.5)
-
-
-def footnote(axes: "Axes", sentences: Sequence[str]) -> None:
-    """Say under a page what was left out of it."""
+def footnote(axes: Axes, sentences: Sequence[str]) -> None:
+    """Write sentences at the foot of the page that holds `axes`."""
     if sentences:
         axes.figure.supxlabel(" ".join(sentences), fontsize=9, color=INK)
 
 
-@functools.cache
-def house_axes() -> dict[str, type]:
-    """Give the keywords that make a subplot in the house style."""
-    from matplotlib import cycler  # type: ignore[attr-defined]
-    from matplotlib.axes import Axes
-
-    class HouseAxes(Axes):
-        def __init__(self, *args: Any, **kwargs: Any) -> None:
-            super().__init__(*args, **kwargs)
-            self.set_prop_cycle(cycler(linestyle=["-", "--", ":"]) * cycler(color=COLOURS))
-            self.spines[["top", "right"]].set_visible(False)
-            self.spines[:].set_color(_RULE)
-            self.tick_params(which="both", color=_RULE, labelcolor=INK, labelsize=9)
-            self.grid(color=_GRID, linewidth=0.8)
-            self.set_axisbelow(True)
-            self.ticklabel_format(useOffset=False)
-
-        def set_title(self, *args: Any, **kwargs: Any) -> "Text":
-            style: dict[str, Any] = {"fontsize": 11, "color": INK}
-            return super().set_title(*args, **style | kwargs)
-
-        def legend(self, *args: Any, **kwargs: Any) -> "Legend":
-            artists: list[Any] = [*self.lines, *self.collections, *self.patches, *self.containers]
-            for artist in artists:
-                label = str(artist.get_label())
-                # Matplotlib leaves out a label that starts with "_", so put a zero-width space.
-                if label.startswith("_") and not _UNLABELLED.fullmatch(label):
-                    artist.set_label(f"\u200b{label}")
-            style = {"fontsize": 9, "title_fontsize": 9, "edgecolor": "none", "framealpha": 0.8}
-            return super().legend(*args, **style | kwargs)
-
-    return {"axes_class": HouseAxes}
+def colour_bar(axes: Axes, scale: ScalarMappable, label: str, extend: str = "neither") -> Axes:
+    """Add a colour bar of the panel's own height to the right of a panel, and return its axes."""
+    place = axes.inset_axes((1.04, 0, 0.045 * min(axes.get_box_aspect() or 1, 1) ** 0.5, 1))
+    bar = axes.figure.colorbar(scale, cax=place, label=label, extend=extend, format="%g")
+    place.tick_params(labelsize=9)
+    bar.outline.set_linewidth(0.5)
+    return place
 
 
-def _take_literally(page: "Figure") -> None:
+def labelled_artists(*panels: Axes) -> list[Any]:
+    """Return the artists that were drawn with a label, including one that starts with "_"."""
+    kinds = (kind for a in panels for kind in (a.lines, a.collections, a.patches, a.containers))
+    artists: list[Any] = [artist for kind in kinds for artist in kind]
+    return [each for each in artists if not _UNLABELLED.fullmatch(each.get_label() or "")]
+
+
+def legend(
+    owner: Any, handles: Sequence[Any] = (), title: str | None = None, beside: bool = False
+) -> None:
+    """Put a legend under a panel or a page, or `beside` a page, and enlarge the page for it.
+
+    By default the legend names the labelled artists of `owner`. Repeats are listed once.
+    A page with a `footnote` needs its legend `beside`, since both would take the same place.
+    """
+    is_panel, dpi = isinstance(owner, Axes), owner.figure.dpi
+    handles = handles or labelled_artists(*([owner] if is_panel else owner.axes))
+    unique = {(each.get_label(), _look(each)): each for each in handles}
+    # Matplotlib leaves out a label that starts with "_", so put a zero-width space before it.
+    labels = [re.sub("^_", "\u200b_", label) for label, _ in unique]
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "title_fontsize": 9, "title": title}
+    on_page = "outside right upper" if beside else "outside lower center"
+    style["loc"] = "upper center" if is_panel else on_page
+
+    def add(columns: int) -> Any:
+        added = owner.legend(unique.values(), labels, ncols=columns, **style)
+        for text in added.findobj(Text):
+            text.set_parse_math(False)
+        return added
+
+    trial = add(1)
+    width, height = trial.get_window_extent().size / dpi
+    if beside:
+        owner.side_width = width
+        owner.set_figheight(max(owner.get_figheight(), height + 1))
+        return
+    trial.remove()
+    rows = math.ceil(len(labels) / max(1, owner.bbox.width / dpi // (width + 0.2)))
+    height = add(math.ceil(len(labels) / rows)).get_window_extent().height / dpi
+    if isinstance(owner, Figure):  # `_fit_text` places the panels' legends, and makes room
+        owner.set_figheight(owner.get_figheight() + height)
+
+
+def _look(handle: Any) -> str:
+    """Return what tells a curve from another of the same name: its colour and its dashes."""
+    return f"{handle.get_color()} {handle.get_linestyle()}" if isinstance(handle, Line2D) else ""
+
+
+def _fit_text(page: Page) -> None:
+    """Wrap titles and labels that are longer than their panel, and put its legend under them."""
+    legends: dict[int, float] = {}
+    for axes in page.axes:
+        axes.apply_aspect()
+        width, height = _TEXT_ROOM * np.array(axes.bbox.size)
+        for each in (axes, *axes.child_axes):
+            _wrap(each.title, axes.bbox.width)
+            _wrap(each.xaxis.label, width)
+            _wrap(each.yaxis.label, height)
+        if (own := axes.get_legend()) and (slot := axes.get_subplotspec()):
+            row, drop = (
+                slot.rowspan.start,
+                _TICKS + axes.xaxis.label.get_window_extent().height / DPI,
+            )
+            own.set_bbox_to_anchor((0.5, 0), offset_copy(axes.transAxes, page, y=-drop))
+            legends[row] = max(legends.get(row, 0), own.get_window_extent().height / DPI)
+    parts: list[Any] = [page, *page.subfigs]
+    for part in parts:
+        for text in part.texts:
+            _wrap(text, 0.97 * part.bbox.width)
+    page.set_size_inches(
+        page.get_size_inches() + np.array([page.side_width, sum(legends.values())])
+    )
+
+
+def _wrap(text: Text, room: float) -> None:
+    """Break a text into lines of at most about `room` pixels."""
+    box, lines = text.get_window_extent(), text.get_text().split("\n")
+    if (length := box.height if text.get_rotation() == 90 else box.width) > room:
+        letters = max(14, int(0.95 * max(map(len, lines)) * room / length))
+        text.set_text("\n".join(textwrap.fill(line, letters) for line in lines))
+
+
+def _take_literally(page: Page) -> None:
     """Turn off mathtext, except in tick labels, where Matplotlib uses it for powers of ten."""
-    from matplotlib.axis import Axis
-    from matplotlib.text import Text
-    from matplotlib.ticker import LogFormatter, ScalarFormatter
-
     numbers = set()
     for axis in page.findobj(Axis):
         if isinstance(axis.get_major_formatter(), LogFormatter | ScalarFormatter):

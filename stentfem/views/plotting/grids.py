@@ -1,4 +1,4 @@
-"""Stored grids: their cells and rims, and their fields along a line."""
+"""Geometry on a run's stored grids: boundaries, plane cuts, and the fields along a line."""
 
 import itertools
 from collections.abc import Sequence
@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import shapely
 
 from stentfem.results.storage.stored import Grid
 
@@ -17,24 +18,52 @@ _FACETS: dict[str, Sequence[tuple[int, ...]]] = {
     "Tetrahedron": list(itertools.combinations(range(4), 3)),
     "Hexahedron": [half for a, b, c, d in _SQUARES for half in ((a, b, c), (a, c, d))],
 }
-"""Each kind of cell's boundary, as simplices."""
+"""The boundary of each kind of cell as simplices, given by the cell's own vertex numbers."""
 _EDGES = {
     "Tetrahedron": list(itertools.combinations(range(4), 2)),
     "Hexahedron": sorted({(min(e), max(e)) for s in _SQUARES for e in itertools.pairwise(s + s)}),
 }
 
 
+class Field(NamedTuple):
+    """One quantity on the cells of a region."""
+
+    points: np.ndarray
+    cells: np.ndarray
+    values: np.ndarray
+    """A row for each output time, and a column for each point."""
+
+    def cell_sizes(self) -> np.ndarray:
+        """Return each cell's area, or in 3-D its bounding box's volume, to weight a rough mean."""
+        corners = self.points[self.cells]
+        if np.ptp(self.points[:, 2]) <= 1e-9 * np.ptp(self.points[:, 0]):
+            return np.asarray(shapely.area(shapely.polygons(corners[..., :2])))
+        return np.asarray(np.ptp(corners, axis=1).prod(axis=1))
+
+
+def field_of(grid: Grid, values: np.ndarray, layer: int | None = None) -> Field:
+    """Return values at a grid's points as a `Field` on one layer's cells, or on all cells."""
+    chosen = grid.cells if layer is None else grid.cells[layers_of(grid) == layer]
+    used, cells = np.unique(chosen, return_inverse=True)
+    return Field(grid.points[used], cells.reshape(chosen.shape), values[:, used])
+
+
+def box_of(points: np.ndarray) -> np.ndarray:
+    """Return the lowest and the highest corner of the points' bounding box."""
+    return np.array([points.min(axis=0), points.max(axis=0)])
+
+
 def dimension_of(grid: Grid) -> int:
     return len(_FACETS[grid.topology][0])
 
 
-def facing(grid: Grid, axes: str) -> Grid:
-    """Give a grid with its coordinates in another order, such as "yxz"."""
+def reordered(grid: Grid, axes: str) -> Grid:
+    """Return a grid with its coordinates in another order, such as "yxz"."""
     return replace(grid, points=grid.points[:, ["xyz".index(axis) for axis in axes]])
 
 
 def joined(grid: Grid) -> Grid:
-    """Join a film's columns into one sheet. A point that several share takes their mean."""
+    """Merge the separate columns of a thin-film coating. A shared point takes the mean value."""
     layer = np.zeros(len(grid.points))
     layer[grid.cells] = layers_of(grid)[:, None]
     keys = np.column_stack([grid.points, layer])
@@ -47,33 +76,47 @@ def joined(grid: Grid) -> Grid:
 
 
 def axes_of(summary: dict[str, Any]) -> str:
-    """Give a run's axes, with the one that goes through the wall first."""
+    """Return the names of a run's axes, such as "yxz", with the axis through the wall first."""
     across = summary["mesh"].get("across", "x")
-    if "blood" in summary:  # a channel with a wall on each side faces neither way
+    if "blood" in summary:  # a channel may have a wall on each side, so go by the flow
         across = "xy".replace(summary["blood"]["along"], "")
     return str(across + "xyz".replace(across, ""))
 
 
 def layers_of(grid: Grid) -> np.ndarray:
-    """Give each cell's layer, which is 0 in the coating."""
+    """Return the number of each cell's wall layer or coat, or zeros if the grid has none."""
     return grid.steady.get("layer", np.zeros(len(grid.cells), np.int32))
 
 
-def triangles_of(grid: Grid) -> np.ndarray:
-    """Give a 2-D grid's cells, with each quadrilateral cut in two."""
-    return grid.cells[:, [[0, 1, 2], [0, 2, 3]][: grid.cells.shape[1] - 2]].reshape(-1, 3)
+def triangles_of(cells: np.ndarray) -> np.ndarray:
+    """Return 2-D cells as triangles, with each quadrilateral cut in two."""
+    return cells[:, [[0, 1, 2], [0, 2, 3]][: cells.shape[1] - 2]].reshape(-1, 3)
+
+
+def within(points: np.ndarray, cells: np.ndarray, window: np.ndarray) -> np.ndarray:
+    """Return the 2-D cells whose bounding boxes meet a window, given by two corners."""
+    corners = points[cells, :2]
+    return cells[((corners.max(1) >= window[0]) & (corners.min(1) <= window[1])).all(axis=1)]
 
 
 def rim(cells: np.ndarray) -> np.ndarray:
-    """Give the two points of each edge that only one of some 2-D cells has."""
+    """Return the boundary of a set of 2-D cells, as the two point numbers of each edge."""
     edges = np.sort(np.stack([cells, np.roll(cells, 1, axis=1)], axis=-1).reshape(-1, 2), axis=1)
-    keys = edges @ np.array([edges.max() + 1, 1], np.int64)
+    keys = edges @ np.array([edges.max(initial=0) + 1, 1], np.int64)
     _, firsts, counts = np.unique(keys, return_index=True, return_counts=True)
     return np.asarray(edges[firsts[counts == 1]])
 
 
-def section(grid: Grid, place: float) -> Grid:
-    """Cut a 3-D grid at a value of z, into triangles with its fields on them."""
+def area_of(grid: Grid | Field) -> shapely.Geometry:
+    """Return the part of the plane that a 2-D grid or field covers."""
+    layers = layers_of(grid) if isinstance(grid, Grid) else np.zeros(len(grid.cells))
+    rims = (grid.points[rim(grid.cells[layers == each]), :2] for each in np.unique(layers))
+    areas = [shapely.build_area(shapely.union_all(shapely.linestrings(each))) for each in rims]
+    return shapely.union_all(areas)
+
+
+def cut_at(grid: Grid, place: float) -> Grid:
+    """Return the cut through a 3-D grid at z = `place`, as triangles with interpolated fields."""
     below = grid.points[:, 2] <= place
     cut = below[grid.cells].any(axis=1) & ~below[grid.cells].all(axis=1)
     edges = np.sort(grid.cells[cut][:, _EDGES[grid.topology]], axis=-1)
@@ -95,27 +138,27 @@ def section(grid: Grid, place: float) -> Grid:
     return Grid("Triangle", points, triangles, grid.times, fields, layers)
 
 
-def middle(coating: Grid) -> np.ndarray:
-    """Give the y and z of a line along x through the middle of a piece of the coating."""
+def line_through_coating(coating: Grid) -> np.ndarray:
+    """Return the y and z of a line along x through the middle of a piece of the coating."""
     dimension = dimension_of(coating)
     points = coating.points[:, 1:dimension]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     # Slightly off the middle, where the line would run along the facets of a symmetric mesh.
     aside = np.ptp(points, axis=0) * np.array([1e-7, 1.7e-7])[: dimension - 1]
     if dimension == 2:
-        centre[0] = _mid_shadow(coating, centre[0])
+        centre[0] = _middle_of_piece(coating, centre[0])
     elif dimension == 3:
         if not len(trace(coating, centre + aside).x):
             nearest = np.linalg.norm(points - centre, axis=1)[coating.cells].max(axis=1).argmin()
             centre = points[coating.cells[nearest]].mean(axis=0)
         for axis, order in enumerate(("xyz", "xzy")):
-            cut = section(replace(facing(coating, order), fields={}), (centre + aside)[1 - axis])
-            centre[axis] = _mid_shadow(cut, centre[axis])
+            cut = cut_at(replace(reordered(coating, order), fields={}), (centre + aside)[1 - axis])
+            centre[axis] = _middle_of_piece(cut, centre[axis])
     return np.asarray(centre + aside)
 
 
-def _mid_shadow(grid: Grid, near: float) -> float:
-    """Of the stretches of y that a 2-D grid covers, give the middle of the nearest."""
+def _middle_of_piece(grid: Grid, near: float) -> float:
+    """Return the middle of the interval of y, covered by a 2-D grid, that is nearest to `near`."""
     spans = np.sort(grid.points[grid.cells, 1], axis=1)[:, [0, -1]]
     starts, ends = spans[spans[:, 0].argsort()].T
     ends = np.maximum.accumulate(ends)
@@ -125,7 +168,10 @@ def _mid_shadow(grid: Grid, near: float) -> float:
 
 
 class Trace(NamedTuple):
-    """A line through a grid: for each cell in order of x, a row for where it enters and leaves."""
+    """The cells that a line along x crosses, in order, with its entry and exit point in each.
+
+    `nodes` and `weights` interpolate a field at those points.
+    """
 
     x: np.ndarray
     layer: np.ndarray
@@ -137,7 +183,7 @@ class Trace(NamedTuple):
         return np.asarray((field[self.nodes] * self.weights).sum(axis=-1))
 
     def pieces(self) -> list[np.ndarray]:
-        """Split the rows at gaps, and where the layer changes."""
+        """Return the row numbers of each unbroken stretch of the line within one layer."""
         if not len(self.x):
             return []
         gaps = self.x[1:, 0] - self.x[:-1, 1] > 1e-6 * np.ptp(self.x)
@@ -146,13 +192,16 @@ class Trace(NamedTuple):
 
 
 def trace(grid: Grid, through: np.ndarray) -> Trace:
-    """Follow the line along x that has the other coordinates `through`. NaN is on no side of it."""
+    """Intersect a grid with the line along x whose other coordinates are `through`.
+
+    Points with NaN coordinates are never crossed.
+    """
     near = np.ones(len(grid.cells), bool)
     for axis, place in enumerate(through, 1):
         for side in (grid.points[:, axis] <= place, grid.points[:, axis] > place):
             near &= side[grid.cells].any(axis=1)
     nodes = grid.cells[near][:, _FACETS[grid.topology]]
-    # The weights of a facet's corners sum to 1, and weigh their offsets from the line to 0.
+    # Solve for the barycentric coordinates of the point where the line meets each facet.
     offsets = grid.points[nodes][..., 1 : 1 + len(through)] - through
     system = np.concatenate([np.ones((*nodes.shape, 1)), offsets], axis=-1)
     solvable = np.linalg.det(system) != 0

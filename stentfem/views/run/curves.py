@@ -1,6 +1,8 @@
-"""The series against time."""
+"""A run's curves against time: release.png, wall.png and probes.png."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,22 +13,16 @@ from stentfem.physics import Region, physics_of
 from stentfem.results.meanings import meaning
 from stentfem.results.storage.stored import StoredResult
 from stentfem.results.tissue import LEVEL, has_level
-from stentfem.views.plotting.figures import (
-    footnote,
-    lift_faint,
-    note_if_empty,
-    notice,
-    panels,
-)
-from stentfem.views.plotting.labels import concentration, short, time_axis
+from stentfem.views.plotting.axes import lift_faint, note_if_empty, short, time_axis
+from stentfem.views.plotting.figures import footnote, legend, notice, panels
 
 MOST_LINES = 16
 _MOST_PANELS = 9
 _SHARE, _CONTENT = "Share of the load (%)", "Content (ng/mg of tissue)"
 _STILL = 0.01
-"""A curve that changes by less than this share of its height looks flat."""
+"""A curve that changes by less than this fraction of its height looks flat."""
 _NONE = 1e-9
-"""A layer that never holds this share of the wall's drug is not reached."""
+"""A layer that never holds this fraction of the wall's peak drug counts as not reached."""
 _Lines = list[tuple[str, np.ndarray]]
 
 
@@ -41,7 +37,7 @@ def release(path: Path, run: StoredResult, case: Case) -> None:
         names |= {f"{coat.name}.{name}": f"Still {name}" for name in list(coat.fields)[1:]}
     lines = [(label, 100 * run.series[name]) for name, label in names.items()]
     times, curves = run.series["time"], np.array([values for _, values in lines])
-    # After a balloon, all may be over before a linear axis has left zero.
+    # After a balloon the curves may settle so early that a linear time axis shows nothing.
     is_over = np.ptp(curves[:, times > times[-1] / 30], axis=1).max() < _STILL * curves.max()
     with panels(path, 1 if is_over else 2) as found:
         for axes in found:
@@ -49,12 +45,14 @@ def release(path: Path, run: StoredResult, case: Case) -> None:
             axes.set(ylabel=_SHARE)
         is_lifted = lift_faint(found[-1], list(curves[:, 1:]), most=0)
         scales = "on logarithmic axes" if is_lifted else "in logarithmic time"
-        found[-1].set_title(f"The same, {scales}")
-        found[0].set_title("Release")
+        found[-1].set_title(f"Release, {scales}")
+        found[0].set_title("Release (elution)")
+        if len(lines) > 1:
+            lines_legend(found[0].figure, len(lines))
 
 
 def wall(path: Path, run: StoredResult, case: Case) -> None:
-    """One panel for the whole wall, then one for each layer that has more to show."""
+    """Draw the drug in the whole wall, and in each layer that has several forms or a level."""
     series, weighed = run.series, f"{case.wall[0].name}.ng_per_mg" in run.series
     if not series["in_wall"].any():
         notice(path, "No drug reaches the wall.")
@@ -83,6 +81,8 @@ def wall(path: Path, run: StoredResult, case: Case) -> None:
     with panels(path, min(len(shown), _MOST_PANELS)) as found:
         for axes, (place, by_mass, lines) in zip(found, shown, strict=False):
             draw_lines(axes, times_on(axes, run, case), lines)
+            if len(lines) > 1:
+                lines_legend(axes, len(lines))
             axes.set_title(f"Drug in {place}")
             axes.set_ylabel(_CONTENT if by_mass else _SHARE)
             if axes is found[0] or not lift_faint(axes, [values for _, values in lines]):
@@ -92,11 +92,12 @@ def wall(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def probes(path: Path, run: StoredResult, case: Case) -> None:
-    """A panel for each field, since fields differ by orders of magnitude.
+    """Draw the probes, with a panel for each field, since fields differ by orders of magnitude.
 
-    Where one of those would be flat, all the probes share a panel.
+    If any such panel would hold only flat lines, all the probes share one panel.
     """
-    unit, groups = concentration(case), dict[str, _Lines]()
+    units = Units(case)
+    unit, groups = units.concentration, dict[str, _Lines]()
     for probe in case.probe:
         values = run.series[probe.name] / unit.size
         if values[0] > 3 * values[1:].max() > 0:  # the coating's surface empties at once
@@ -108,33 +109,35 @@ def probes(path: Path, run: StoredResult, case: Case) -> None:
         groups = {"Probes": [line for lines in groups.values() for line in lines]}
     with panels(path, min(len(groups), _MOST_PANELS)) as found:
         for axes, (title, lines) in zip(found, groups.items(), strict=False):
-            draw_lines(axes, times_on(axes, run, case), lines, legend=True)
+            draw_lines(axes, times_on(axes, run, case), lines)
+            lines_legend(axes, len(lines))
             lift_faint(axes, [values[1:] for _, values in lines], most=0)
             axes.set_title(title)
-            axes.set_ylabel(f"Concentration ({unit.name})")
+            axes.set_ylabel(units.axis_label("Concentration", unit))
 
 
-def occupied(case: Case) -> list[tuple[str, str, float]]:
-    """List the stores that have an occupancy: their region, their name and their threshold."""
+def binding_sites(case: Case) -> list[tuple[str, str, float]]:
+    """List the region, the name and the occupancy threshold of each kind of binding site."""
     laws = ((each.name, law) for each in physics_of(case).regions for law in each.reactions)
     return [(region, law.name, law.threshold) for region, law in laws if law.threshold]
 
 
 def times_on(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
-    """Time is logarithmic where the first output, or the wall's peak, would be lost at the edge."""
+    """Set up a run's time axis, logarithmic if the first output or the wall's peak is early."""
     times = run.series["time"]
     peak = run.summary["headline"].get("peak_time") or times[-1]
     log = case.time.times[0] < times[-1] / 1000 or peak < times[-1] / 30
     return time_axis(axes, times, Units(case), log)
 
 
-def draw_lines(
-    axes: Axes, times: np.ndarray, lines: list[tuple[str, np.ndarray]], legend: bool = False
-) -> None:
+def draw_lines(axes: Axes, times: np.ndarray, lines: _Lines) -> None:
     for number, (label, values) in enumerate(lines[:MOST_LINES]):
-        # The first is often a sum that one of its parts nearly equals, so it is the widest.
+        # The first curve is often a sum that another nearly equals, so it is drawn wider.
         axes.plot(times, values, label=short(label), linewidth=1.5 if number else 2.4)
     note_if_empty(axes, [values for _, values in lines])
-    if legend or len(lines) > 1:
-        title = f"The first {MOST_LINES} of {len(lines)}" if len(lines) > MOST_LINES else None
-        axes.legend(title=title, ncols=1 + (len(lines) > 8))
+
+
+def lines_legend(owner: Any, count: int, handles: Sequence[Any] = ()) -> None:
+    """Put the legend of `count` curves under a panel or page, and say if some were left out."""
+    title = f"The first {MOST_LINES} of {count}" if count > MOST_LINES else None
+    legend(owner, handles, title)

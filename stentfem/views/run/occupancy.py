@@ -1,71 +1,51 @@
-"""The occupancy of binding sites: its mean against time, and a map of where it is."""
+"""occupancy.png: the mean occupancy of binding sites against time, and maps of the occupancy."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
-from matplotlib import colormaps, colors, patheffects
+from matplotlib import colormaps, colors
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
-from matplotlib.tri import Triangulation
-from shapely.plotting import patch_from_polygon
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units, pretty
 from stentfem.physics import physics_of
 from stentfem.results.storage.stored import Grid, StoredResult, read_grid, stored_times
+from stentfem.views.plotting.axes import lift_faint, named_ticks, short, time_title
 from stentfem.views.plotting.elements import curve
-from stentfem.views.plotting.figures import (
-    INK,
-    colour_bar,
-    house_axes,
-    lift_faint,
-    notice,
-    panels,
-    sheet,
-)
-from stentfem.views.plotting.grids import axes_of, layers_of, rim, trace, triangles_of
-from stentfem.views.plotting.labels import moment, ruler, short, stretched
-from stentfem.views.run.curves import MOST_LINES, draw_lines, occupied, times_on
-from stentfem.views.run.profiles import spread_moments, zoomed
-from stentfem.views.run.scene import withdrawal
-from stentfem.views.run.struts import (
-    COATING,
-    area_of,
-    box_of,
-    cut_of,
-    draw_metal,
-    key_to_struts,
-    metal_of,
-    plane_grid,
-)
+from stentfem.views.plotting.figures import INK, colour_bar, legend, notice, panels, sheet, subplots
+from stentfem.views.plotting.grids import Field, box_of, field_of, layers_of, trace
+from stentfem.views.plotting.painter import THRESHOLD, THRESHOLD_LINE, Shading, bands
+from stentfem.views.run.curves import MOST_LINES, binding_sites, draw_lines, lines_legend, times_on
+from stentfem.views.run.moments import outputs_for_curves
+from stentfem.views.run.profiles import zoomed
+from stentfem.views.run.section import RunSection, panel_aspect
+from stentfem.views.sketch.picture import outlines_of
 
-THRESHOLD = "#d1261a"
-CONTOUR: dict[str, Any] = {
-    "linewidth": 1.1,
-    "path_effects": [patheffects.withStroke(linewidth=2.2, foreground="white")],
-    "zorder": 4,
+_CROSSINGS = {
+    "time_to_threshold": ("^", "passes the threshold"),
+    "time_back_below": ("v", "falls back"),
 }
-_CROSSINGS = {"time_to_threshold": ("^", "passes it"), "time_back_below": ("v", "falls back")}
 _MOST_MAPS, _MOST_COLUMNS, _MOST_NAMED = 4, 60, 8
 _SHADES = 20
 _EVEN = 0.07
-"""A map whose values spread by less than this share of its scale looks like one colour."""
+"""A map whose standard deviation is under this fraction of its colour scale looks uniform."""
 
 
 class _Site(NamedTuple):
+    """One kind of binding site in one layer, with its occupancy and threshold in percent."""
+
     name: str
     layer: str
     number: int
-    """Of its layer in the stored grid."""
+    """The number of the site's layer in the stored grid."""
     threshold: float
     values: np.ndarray
-    """Like the threshold in percent, with a row for each time."""
+    """The occupancy at each point of the wall's grid, with a row for each time."""
 
     @property
     def title(self) -> str:
@@ -73,9 +53,11 @@ class _Site(NamedTuple):
 
 
 def occupancy(path: Path, run: StoredResult, case: Case) -> None:
-    if not any(run.series[f"{layer}.{site}.occupancy"].any() for layer, site, _ in occupied(case)):
+    if not any(
+        run.series[f"{layer}.{site}.occupancy"].any() for layer, site, _ in binding_sites(case)
+    ):
         notice(path, "No drug reaches the binding sites.")
-    elif "stent" in run.summary:  # its maps are unrolled, in a picture of their own
+    elif outlines_of(case).is_unrolled:  # its maps are unrolled, in a picture of their own
         with panels(path, 1) as (axes,):
             _means(axes, run, case)
     elif run.summary["mesh"]["dimension"] == 1:
@@ -84,22 +66,25 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
         _with_sections(path, run, case)
 
 
-def scale_of(most: float, threshold: float) -> ScalarMappable:
-    """Span 0 to 100%, or less where that would leave the map blank."""
+def occupancy_scale(most: float, threshold: float) -> ScalarMappable:
+    """Return a colour scale from 0 to 100%, or to less if the map would otherwise be blank."""
     top = max(most, 1.1 * threshold) if most > threshold / 2 else most
-    return ScalarMappable(colors.Normalize(0, 100 if top > 80 or top <= 0 else top), "GnBu")
+    norm = colors.Normalize(0, 100 if top > 80 or top <= 0 else top)
+    return ScalarMappable(norm, colormaps["GnBu"].resampled(_SHADES))
 
 
-def add_bar(place: Axes, scale: ScalarMappable, threshold: float) -> None:
+def occupancy_bar(axes: Axes, scale: ScalarMappable, threshold: float) -> None:
+    """Add the colour bar of an occupancy map, with the threshold marked on it."""
     is_shown = threshold <= scale.get_clim()[1]
     note = f"red: threshold, {threshold:g}%" if is_shown else f"all under {threshold:g}%"
-    colour_bar(place, scale, f"Occupancy (%)\n{note}")
+    bar = colour_bar(axes, scale, f"Occupancy (%)\n{note}")
     if is_shown:
-        place.axhline(threshold, color=THRESHOLD, linewidth=2)
+        bar.axhline(threshold, color=THRESHOLD, linewidth=2)
 
 
 def _means(axes: Axes, run: StoredResult, case: Case) -> None:
-    sites, units = occupied(case), Units(case)
+    """Draw each site's mean occupancy against time, and mark where it crosses its threshold."""
+    sites, units = binding_sites(case), Units(case)
     lines = [
         (f"{short(site, 15)}, {short(layer, 15)}", 100 * run.series[f"{layer}.{site}.occupancy"])
         for layer, site, _ in sites
@@ -114,11 +99,7 @@ def _means(axes: Axes, run: StoredResult, case: Case) -> None:
         for key, (marker, words) in _CROSSINGS.items():
             if time := run.summary["headline"].get(f"{layer}.{site}.{key}"):
                 label = f"{words} at {pretty(units.duration(time))}"
-                style: dict[str, Any] = {
-                    "color": colour,
-                    "markersize": 9,
-                    "markeredgecolor": "white",
-                }
+                style: dict[str, Any] = {"color": colour, "markersize": 9, "mec": "white"}
                 handles += axes.plot(time / size, 100 * level, marker, label=label, **style)
                 if time / size < axes.get_xlim()[0]:  # before the first point of a logarithmic axis
                     axes.set_xlim(left=0.8 * time / size)
@@ -130,15 +111,13 @@ def _means(axes: Axes, run: StoredResult, case: Case) -> None:
     is_passed = max(values.max() for _, values in lines) >= lowest
     if is_passed or not lift_faint(axes, [values for _, values in lines], lowest):
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
-        if axes.get_ylim()[1] > 80:  # room that is made for the legend gets no ticks
-            axes.set_yticks(range(0, 101, 20))
-    axes.legend(handles=handles, ncols=1 + (len(handles) > 12))
+    lines_legend(axes, len(lines), handles)
     axes.set_title("Mean occupancy (dotted: threshold)")
     axes.set_ylabel("Share of the layer's sites (%)")
 
 
 def _sites(case: Case, wall: Grid) -> Iterator[_Site]:
-    """Give the sites that the drug reaches."""
+    """Yield the binding sites that the drug reaches."""
     for number, layer in enumerate(physics_of(case).having("wall").values(), 1):
         nodes = wall.cells[layers_of(wall) == number]
         for law in (law for law in layer.reactions if law.threshold):
@@ -148,7 +127,7 @@ def _sites(case: Case, wall: Grid) -> Iterator[_Site]:
 
 
 def _with_depths(path: Path, run: StoredResult, case: Case) -> None:
-    """The fields are kept only at the outputs, so each of those has a column of the map."""
+    """Draw a 1-D run's mean occupancy, and maps against depth with a column for each output."""
     count, units = len(stored_times(run.folder)), Units(case)
     moments = np.unique(np.linspace(1, count - 1, _MOST_COLUMNS).round().astype(int))
     wall = read_grid(run.folder, "wall", moments[moments < count].tolist())
@@ -158,96 +137,58 @@ def _with_depths(path: Path, run: StoredResult, case: Case) -> None:
         for axes, site in zip(others, sites, strict=True):
             rows = np.flatnonzero(line.layer == site.number)
             found = curve(wall, line, rows, run.summary["mesh"]["degrees"][site.layer])
-            name, size = ruler(case, "wall").unit(float(np.ptp(found.x)))
-            depths, kept = np.unique(found.x / size, return_index=True)
+            unit = units.length_in("wall", float(np.ptp(found.x)))
+            depths, kept = np.unique(found.x / unit.size, return_index=True)
             values, columns = found.values(site.values)[:, kept].T, np.arange(len(wall.times))
-            scale = scale_of(values.max(), site.threshold)
+            scale = occupancy_scale(values.max(), site.threshold)
             sides, values = (columns[:, None] + [-0.5, 0.499]).ravel(), values.repeat(2, axis=1)
-            axes.contourf(sides, depths, values, **_filling(scale))
+            axes.contourf(sides, depths, values, **bands(scale))
             if values.min() < site.threshold < values.max():
-                axes.contour(sides, depths, values, [site.threshold], colors=THRESHOLD).set(
-                    **CONTOUR
-                )
+                contour = axes.contour(sides, depths, values, [site.threshold], colors=THRESHOLD)
+                contour.set(**THRESHOLD_LINE)
             axes.vlines(columns[1:] - 0.5, depths[0], depths[-1], "white", linewidth=0.8)
             named = columns[:: -1 - (len(columns) - 1) // _MOST_NAMED][::-1]
-            axes.set_xticks(named, [pretty(units.duration(time)) for time in wall.times[named]])
+            named_ticks(axes, named, [pretty(units.duration(time)) for time in wall.times[named]])
             ends = zoomed(depths, values.max(axis=1) > scale.get_clim()[1] / _SHADES)
-            axes.set(ylim=ends[::-1], xlabel="Output time", ylabel=f"Depth, x ({name})")
+            axes.set(
+                ylim=ends[::-1], xlabel="Output time", ylabel=units.axis_label("Depth, x", unit)
+            )
             axes.set_title(f"Through the wall: {site.title}")
             axes.grid(False)
-            add_bar(axes.inset_axes((1.03, 0, 0.04, 1)), scale, site.threshold)
-
-
-def _filling(scale: ScalarMappable) -> dict[str, Any]:
-    """Values beyond the scale, such as an undershoot, take the colour of its end."""
-    levels = np.linspace(*scale.get_clim(), _SHADES + 1)
-    shades = colormaps["GnBu"](np.linspace(0, 1, _SHADES))
-    return {"levels": [-1e9, *levels[1:-1], 1e9], "colors": shades}
+            occupancy_bar(axes, scale, site.threshold)
 
 
 def _with_sections(path: Path, run: StoredResult, case: Case) -> None:
-    moments = spread_moments(len(stored_times(run.folder)))[1:] or [0]
-    wall, metal = plane_grid(run, "wall", moments), metal_of(run, case)
-    coating = area_of(plane_grid(run, "coating", [0]))
-    struts = np.concatenate([shapely.get_coordinates(coating), *metal])
-    rows = [_Section(site, wall, struts, case) for site in list(_sites(case, wall))[:_MOST_MAPS]]
-    heights = [3.5, *(3.1 * row.aspect + 1.25 + 0.35 * (row is rows[-1]) for row in rows)]
-    width = 1.7 + 3.3 * max((len(row.chosen) for row in rows), default=1)
+    """Draw a 2-D or 3-D run's mean occupancy, and for each site a row of maps on a section."""
+    section = RunSection(run, case, outputs_for_curves(len(stored_times(run.folder)))[1:] or [0])
+    wall, struts = section.grid("wall"), shapely.get_coordinates([p.shape for p in section.shapes])
+    rows = []
+    for site in list(_sites(case, wall))[:_MOST_MAPS]:
+        field = field_of(wall, site.values, site.number)
+        window = box_of(np.concatenate([field.points[:, :2], struts]))
+        window += np.array([[-0.03, 0], [0.01, 0]]) * np.ptp(window[:, 0])
+        scale = occupancy_scale(field.values.max(), site.threshold)
+        chosen = _varied_times(field, scale.get_clim()[1])
+        rows.append((site, window, [Shading(field, n, scale, site.threshold) for n in chosen]))
+    heights = [3.8, *(3.1 * panel_aspect(window) + 1.25 for _, window, _ in rows)]
+    width = 1.7 + 3.3 * max((len(maps) for *_, maps in rows), default=1)
     with sheet(path, max(width, 6), sum(heights)) as page:
         top, *blocks = page.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-        _means(top.add_subplot(**house_axes()), run, case)
-        for block, row in zip(blocks, rows, strict=True):
-            style = {"sharey": True, "squeeze": False, "subplot_kw": house_axes()}
-            (found,) = block.subplots(1, len(row.chosen), **style)
-            for axes, number in zip(found, row.chosen, strict=True):
-                row.draw(axes, number, axes_of(run.summary))
-                if wall.times[number] <= withdrawal(case):
-                    _draw_struts(axes, metal, coating, row.unit.size)
-                axes.set_title(moment(wall.times[number], Units(case)), fontsize=10)
-            block.suptitle(f"Sites: {row.site.title}{_place(run, case)}", fontsize=11, color=INK)
-            add_bar(found[-1].inset_axes([1.04, 0, 0.04, 1]), row.scale, row.site.threshold)
+        _means(subplots(top, 1, 1).item(), run, case)
+        for block, (site, window, maps) in zip(blocks, rows, strict=True):
+            unit = section.units.length_in("artery", np.ptp(window, axis=0).max())
+            for axes, each in zip(subplots(block, 1, len(maps), sharey=True)[0], maps, strict=True):
+                section.draw(axes, window, unit, each.row, [each], panel_aspect(window))
+                axes.set_title(time_title(section.times[each.row], section.units), fontsize=10)
+            block.suptitle(f"Sites: {site.title}{section.place}", fontsize=11, color=INK)
+            occupancy_bar(axes, each.scale, site.threshold)
         if rows:
-            handles = [*key_to_struts(bool(metal)), Line2D([], [], c=THRESHOLD, label="threshold")]
-            place = {"loc": "outside lower center", "ncols": 3, "frameon": False, "fontsize": 9}
-            blocks[-1].legend(handles=handles, **place)
+            legend(blocks[-1], [*section.key(), Line2D([], [], c=THRESHOLD, label="threshold")])
 
 
-class _Section:
-    """One site's layer, framed with the struts and with its depth downward."""
-
-    def __init__(self, site: _Site, wall: Grid, struts: np.ndarray, case: Case) -> None:
-        triangles = triangles_of(replace(wall, cells=wall.cells[layers_of(wall) == site.number]))
-        used, own = np.unique(triangles, return_inverse=True)
-        box = box_of(np.concatenate([wall.points[used, :2], struts]))
-        box += np.array([[-0.03, 0], [0.01, 0]]) * np.ptp(box[:, 0])
-        self.site, self.unit = site, ruler(case, "artery").unit(float(np.ptp(box, axis=0).max()))
-        across, along = wall.points[used, :2].T / self.unit.size
-        self._mesh = Triangulation(along, across, own.reshape(-1, 3))
-        self._edges = wall.points[rim(triangles), 1::-1] / self.unit.size
-        self._box, self._values = box / self.unit.size, site.values[:, used]
-        true = float(np.divide(*np.ptp(box, axis=0)))
-        self.aspect = true if 0.3 < true < 1.2 else 0.4 if true < 1 else 1.0
-        self._stretch = self.aspect / true
-        self.scale = scale_of(self._values.max(), site.threshold)
-        self.chosen = _telling(self._mesh, self._values / self.scale.get_clim()[1])
-
-    def draw(self, axes: Any, number: int, names: str) -> None:
-        values, level = self._values[number], self.site.threshold
-        axes.tricontourf(self._mesh, values, **_filling(self.scale))
-        if values.min() < level < values.max():
-            axes.tricontour(self._mesh, values, [level], colors=THRESHOLD).set(**CONTOUR)
-        axes.add_collection(LineCollection(list(self._edges), colors=INK, lw=0.6, snap=False))
-        axes.set(xlim=self._box[:, 1], ylim=self._box[::-1, 0], box_aspect=self.aspect)
-        axes.set_xlabel(f"{names[1]} ({self.unit.name}){stretched(1 / self._stretch)}")
-        if axes.get_subplotspec().is_first_col():
-            axes.set_ylabel(f"{names[0]} ({self.unit.name}){stretched(self._stretch)}")
-        axes.grid(False)
-
-
-def _telling(mesh: Triangulation, shares: np.ndarray) -> list[int]:
-    """Of the times that show a pattern, choose the first, the last and the least like either."""
-    sides = np.diff((mesh.x + 1j * mesh.y)[mesh.triangles])
-    areas, cells = np.abs((sides[:, 0].conj() * sides[:, 1]).imag), shares[:, mesh.triangles]
+def _varied_times(field: Field, top: float) -> list[int]:
+    """Of the times whose map is not uniform, choose the first, the last and the most different."""
+    areas, cells = field.cell_sizes(), field.values[:, field.cells] / top
     means, squares = (np.average(cells.mean(axis=-1) ** n, 1, areas) for n in (1, 2))
     spreads = np.sqrt(np.abs(squares - means**2))
     shown = np.union1d(np.flatnonzero(spreads > _EVEN), spreads.argsort()[-2:]).tolist()
@@ -256,16 +197,3 @@ def _telling(mesh: Triangulation, shares: np.ndarray) -> list[int]:
         unlike = np.abs(cells[between, None] - cells[[first, last]]).mean(axis=-1) @ areas
         shown = [first, between[unlike.min(axis=1).argmax()], last]
     return list(shown)
-
-
-def _draw_struts(axes: Axes, metal: list[np.ndarray], coating: Any, size: float) -> None:
-    for outline in metal:
-        draw_metal(axes, outline[:, ::-1] / size, zorder=4.5)
-    for piece in shapely.get_parts(shapely.transform(coating, lambda xy: xy[:, ::-1] / size)):
-        axes.add_patch(patch_from_polygon(piece, zorder=5, **COATING))
-
-
-def _place(run: StoredResult, case: Case) -> str:
-    if (cut := cut_of(run)) is None:
-        return ""
-    return f", cut at {axes_of(run.summary)[2]} = {ruler(case, 'artery').text(cut)}"

@@ -1,14 +1,8 @@
-"""Draw a run's pictures from its folder. A picture that fails costs nothing else."""
+"""Draw a run's pictures from its folder. A picture that fails only adds a warning."""
 
-import os
-import pickle
-import signal
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,14 +17,10 @@ PICTURES = (
     *STENT_PICTURES,
 )
 _NONE_DRAWN = "No pictures were drawn"
-_LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
-_MAP_PROGRAM = ("-m", "stentfem.views.run.maps")
-_CUTAWAY_PROGRAM = ("-m", "stentfem.views.stent.cutaway")
-_MAP_SECONDS = 300
 
 
 def draw(folder: Path, case: Case, summary: dict[str, Any]) -> None:
-    """Draw those that a finished run's folder lacks, and note in its summary how that went."""
+    """Draw the pictures that a finished run's folder lacks, and add any warnings to its summary."""
     started, before = time.perf_counter(), own_files(folder)
     warnings = [w for w in summary["warnings"] if not w.startswith((*PICTURES, _NONE_DRAWN))]
     warnings += draw_run(folder, case, set(PICTURES) - before)
@@ -44,7 +34,7 @@ def draw(folder: Path, case: Case, summary: dict[str, Any]) -> None:
 def draw_run(
     folder: Path, case: Case, names: Collection[str] = PICTURES, into: Path | None = None
 ) -> list[str]:
-    """Draw those of the pictures that suit the case, and give a warning for each that fails."""
+    """Draw the named pictures that suit the case, and return a warning for each that fails."""
     try:
         run = load_result(folder)
         painters = _painters(run, case)
@@ -72,14 +62,17 @@ def _reason(error: Exception) -> str:
 def _painters(
     run: StoredResult, case: Case
 ) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
+    """Return, by file name, the function that draws each picture which suits the run."""
     from stentfem.views.blood import picture as blood
     from stentfem.views.blood import shear
-    from stentfem.views.run import curves, occupancy, profiles
+    from stentfem.views.run import curves, maps, occupancy, profiles
+    from stentfem.views.sketch.picture import outlines_of
     from stentfem.views.stent import curves as stent_curves
     from stentfem.views.stent import maps as stent_maps
+    from stentfem.views.stent import scene
 
-    timed, is_stent = len(run.series["time"]) > 2, "stent" in run.summary
-    has_maps, has_sites = is_stent and bool(case.wall), bool(curves.occupied(case))
+    timed, is_stent = len(run.series["time"]) > 2, outlines_of(case).is_unrolled
+    has_maps, has_sites = is_stent and bool(case.wall), bool(curves.binding_sites(case))
     has_shear = run.summary.get("blood", {}).get("inlet_shear") is not None
     suited = {
         "release.png": timed and curves.release,
@@ -87,47 +80,12 @@ def _painters(
         "occupancy.png": timed and has_sites and occupancy.occupancy,
         "probes.png": timed and bool(case.probe) and curves.probes,
         "profiles.png": profiles.profiles,
-        "fields.png": run.summary["mesh"]["dimension"] > 1
-        and not is_stent
-        and partial(_rendered, _MAP_PROGRAM),
+        "fields.png": run.summary["mesh"]["dimension"] > 1 and not is_stent and maps.fields,
         "blood.png": bool(case.blood) and blood.plume,
         "wall_shear.png": has_shear and shear.shear,
         "stent-maps.png": has_maps and stent_maps.maps,
         "stent-dose.png": has_maps and stent_curves.dose,
         "stent-threshold.png": has_maps and timed and has_sites and stent_curves.threshold,
-        "stent-cutaway.png": is_stent and partial(_rendered, _CUTAWAY_PROGRAM),
+        "stent-cutaway.png": is_stent and scene.cutaway,
     }
     return {name: painter for name, painter in suited.items() if callable(painter)}
-
-
-def _rendered(program: tuple[str, ...], path: Path, run: StoredResult, case: Case) -> None:
-    """Draw with pyvista in a child process, which the MPI launcher must not take for a rank."""
-    from stentfem.views.run.scene import scene_of
-
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(_LAUNCHER)}
-    environment["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
-    if sys.platform == "linux":  # a display that is named may be remote, or gone
-        environment.setdefault("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-    # conda-forge's Mesa puts its driver's description where its libEGL does not look.
-    if any((drivers := Path(sys.prefix, "share/glvnd/egl_vendor.d")).glob("*.json")):
-        environment.setdefault("__EGL_VENDOR_LIBRARY_DIRS", str(drivers))
-    try:
-        child = subprocess.run(
-            [sys.executable, "-P", *program],
-            input=pickle.dumps(scene_of(path, run, case)),
-            env=environment,
-            capture_output=True,
-            close_fds=True,
-            timeout=_MAP_SECONDS,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise SolveError(f"it took over {_MAP_SECONDS} s. Open the fields in ParaView.") from None
-    if child.returncode < 0:
-        raise SolveError(
-            f"pyvista was stopped ({signal.strsignal(-child.returncode)}). It needs OpenGL: "
-            "mesalib in a conda environment, or on Debian or Ubuntu libegl1 and libgl1-mesa-dri."
-        )
-    if child.returncode:
-        lines = child.stderr.decode(errors="replace").strip().splitlines()
-        raise SolveError(lines[-1] if lines else f"pyvista ended with status {child.returncode}")

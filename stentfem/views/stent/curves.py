@@ -4,43 +4,43 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.axes import Axes
 
 from stentfem.case import Case
-from stentfem.case.display_units import Units
+from stentfem.case.display_units import Unit, Units
 from stentfem.physics import physics_of
 from stentfem.results.storage.folder import DOSE_FILE, read_table
 from stentfem.results.storage.stored import StoredResult
 from stentfem.results.tissue import ng_per_mg
-from stentfem.views.plotting.figures import INK, figure, panels
-from stentfem.views.plotting.labels import concentration, moment, ruler, short
-from stentfem.views.run.curves import draw_lines, occupied, times_on
-from stentfem.views.run.profiles import colours_of, spread_moments, times_legend
+from stentfem.views.plotting.axes import short, time_title
+from stentfem.views.plotting.figures import INK, labelled_artists, legend, panels
+from stentfem.views.run.curves import binding_sites, draw_lines, times_on
+from stentfem.views.run.moments import output_colours, outputs_for_curves, outputs_legend
 
 _MOST_PANELS = 9
 _RINGS = 3
 
 
 class MappedQuantity(NamedTuple):
-    """One of the maps, which is also a column of the dose along the artery."""
+    """A quantity that is mapped on the unrolled wall, and tabulated along the artery."""
 
     column: str
     title: str
     label: str
     factor: float = 1.0
     threshold: float | None = None
-    """In the unit of the label."""
+    """The occupancy threshold, in the unit of the label."""
 
 
 def quantities(case: Case) -> list[MappedQuantity]:
     """List each layer's content, and then the occupancy of its sites."""
-    found = []
+    found, units = [], Units(case)
     for layer in physics_of(case).having("wall").values():
         name, weighed = short(layer.name, 24), ng_per_mg(case, layer)
         column = f"{layer.name}.{'ng_per_mg' if weighed else 'content'}"
-        unit, size = ("ng/mg of tissue", 1.0) if weighed else concentration(case)
-        found.append(MappedQuantity(column, f"Drug in {name}", f"Content ({unit})", 1 / size))
-        for region, site, threshold in occupied(case):
+        unit = Unit("ng/mg of tissue", 1.0) if weighed else units.concentration
+        label = units.axis_label("Content", unit)
+        found.append(MappedQuantity(column, f"Drug in {name}", label, 1 / unit.size))
+        for region, site, threshold in binding_sites(case):
             if region == layer.name:
                 column, title = f"{region}.{site}.occupancy", f"Sites: {short(site, 20)}, {name}"
                 found.append(MappedQuantity(column, title, "Occupancy (%)", 100.0, 100 * threshold))
@@ -48,41 +48,44 @@ def quantities(case: Case) -> list[MappedQuantity]:
 
 
 def reached(case: Case, columns: dict[str, np.ndarray]) -> list[MappedQuantity]:
-    """Leave out the quantities that stay at zero, unless all do."""
+    """Return the quantities that are not zero throughout, or else only the first."""
     every = quantities(case)
     return [each for each in every if columns[each.column].any()] or every[:1]
 
 
 def dose(path: Path, run: StoredResult, case: Case) -> None:
+    """Draw each quantity's mean round the artery against z, at several output times."""
     header, rows = read_table(run.folder / DOSE_FILE)
     table, stent = np.array(rows, float), run.summary["stent"]
     times = np.unique(table[:, 0])
     columns = dict(zip(header, table.T.reshape(len(header), len(times), -1), strict=True))
     z, repeats = columns["z"][0], _RINGS if stent["endless"] else 1
-    unit, size = ruler(case, "artery").unit(repeats * stent["length"])
-    # The stations are symmetric, and every other ring is a mirror image.
+    units = Units(case)
+    _, size = unit = units.length_in("artery", repeats * stent["length"])
+    # The positions z are symmetric about a ring's middle, and every other ring is a mirror image.
     order = np.concatenate([np.arange(len(z))[:: (-1) ** ring] for ring in range(repeats)])
     z = np.concatenate([z + ring * stent["length"] for ring in range(repeats)]) / size
-    chosen, shown = spread_moments(len(times))[1:] or [0], reached(case, columns)[:_MOST_PANELS]
+    chosen, shown = outputs_for_curves(len(times))[1:] or [0], reached(case, columns)[:_MOST_PANELS]
     with panels(path, len(shown)) as found:
         for axes, quantity in zip(found, shown, strict=True):
-            for number, colour in zip(chosen, colours_of(len(chosen)), strict=True):
+            for number, colour in zip(chosen, output_colours(len(chosen)), strict=True):
                 values = quantity.factor * columns[quantity.column][number, order]
-                axes.plot(z, values, "-", c=colour, label=moment(times[number], Units(case)))
-            _shade(axes, _extents(run, case) / size, "A ring" if repeats > 1 else "The stent")
+                axes.plot(z, values, "-", c=colour, label=time_title(times[number], units))
+            for ends in _extents(run, case) / size:
+                label = "A ring" if repeats > 1 else "The stent"
+                axes.axvspan(*ends, color=INK, alpha=0.09, linewidth=0, label=label)
             # A threshold far above the curves would flatten them.
             if quantity.threshold and quantity.threshold < 4 * axes.dataLim.y1:
                 axes.axhline(quantity.threshold, c=INK, lw=0.9, ls=":", label="Threshold")
             axes.set(xlim=(0, repeats * stent["length"] / size), ylabel=quantity.label)
             axes.set_ylim(0, 1.06 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
-            axes.set_xlabel(f"Along the artery, z ({unit})")
+            axes.set_xlabel(units.axis_label("Along the artery, z", unit))
             axes.set_title(quantity.title)
-        fullest = max(found, key=lambda axes: len(axes.lines))
-        times_legend(fullest, *fullest.get_legend_handles_labels(), len(times))
+        outputs_legend(found[0].figure, labelled_artists(*found), len(times))
 
 
 def _extents(run: StoredResult, case: Case) -> np.ndarray:
-    """Give the ends of a finite stent, or those of each ring that is shown."""
+    """Return the z of both ends of a finite stent, or of each ring that is shown."""
     stent, shape = run.summary["stent"], case.geometry
     if not stent["endless"]:
         return np.array([stent["ends"]])
@@ -91,23 +94,17 @@ def _extents(run: StoredResult, case: Case) -> np.ndarray:
     return np.asarray(middles[:, None] + [-height / 2, height / 2])
 
 
-def _shade(axes: Axes, extents: np.ndarray, label: str) -> None:
-    spans = [axes.axvspan(*ends, color=INK, alpha=0.09, linewidth=0) for ends in extents]
-    spans[0].set_label(label)
-
-
 def threshold(path: Path, run: StoredResult, case: Case) -> None:
+    """Draw the fraction of each layer whose occupancy is under its threshold, against time."""
     lines = [
         (
             f"{short(site, 12)}, {short(layer, 11)} ({100 * level:.3g}%)",
             100 * run.series[f"{layer}.{site}.share_below_threshold"],
         )
-        for layer, site, level in occupied(case)
+        for layer, site, level in binding_sites(case)
     ]
-    with figure(path) as (axes,):
-        draw_lines(axes, times_on(axes, run, case), lines, legend=True)
-        axes.get_legend().remove()
-        style = {"frameon": False, "fontsize": 9, "title_fontsize": 9, "ncols": 2}
-        axes.figure.legend(loc="outside lower center", title="Sites (threshold)", **style)
+    with panels(path, 1) as (axes,):
+        draw_lines(axes, times_on(axes, run, case), lines)
+        legend(axes, title="Sites (threshold)")
         axes.set_title("Tissue along the stent with occupancy under the threshold")
         axes.set(ylabel="Share of the layer (%)", ylim=(-2, 102))

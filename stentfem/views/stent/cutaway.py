@@ -1,42 +1,43 @@
-"""A stent in its artery, cut away in steps: the whole wall, the wall peeled back, the bare stent.
+"""A stent in its artery, cut away in steps: the whole wall, the peeled wall, the bare stent."""
 
-This runs as a program, with a pickled Scene on its input, because a graphics driver can crash.
-"""
-
-import pickle
-import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib import colors
 from matplotlib.cm import ScalarMappable
 
-from stentfem.results.storage.stored import read_grid, stored_times
-from stentfem.views.plotting.figures import DPI, INK, TISSUE, sheet
-from stentfem.views.run.scene import Scene
-from stentfem.views.stent.perspective import Studio
-from stentfem.views.stent.plane import read_plane
+from stentfem.results.storage.stored import read_grid
+from stentfem.views.plotting.axes import time_title
+from stentfem.views.plotting.figures import DPI, INK, sheet
+from stentfem.views.stent.perspective import Renderer
+from stentfem.views.stent.scene import TISSUE, Scene
 from stentfem.views.stent.solids import SurfaceGrid, between, face, metal, stacks_of
 
 _PAGE = np.array([1600, 800])
 _CORNER, _ROOM = np.array([25, 40]), (1380, 715)
-"""Of the rendering on the page, in pixels."""
+"""The lower left corner and the greatest size of the rendering on the page, in pixels."""
 _ABOVE, _TURN = 0.3, 0.5
-"""How far the eye is above the opening's middle, and toward the open end, in radians."""
+"""The camera's angles above the middle of the opening and toward the open end, in radians."""
 _COLLAR, _SLEEVE = 0.06, 0.3
-"""The least share of the artery that is left whole, and the stent's share under peeled wall."""
+"""The least fraction of the artery left whole, and the fraction of the stent under peeled wall."""
 _NOTE: dict[str, Any] = {"fontsize": 11, "color": INK}
 _LEADER = {"arrowstyle": "-", "color": INK, "linewidth": 0.7, "shrinkB": 0}
 
 
+def draw(path: Path, scene: Scene) -> None:
+    Cutaway(scene).save(path)
+
+
 class Cutaway:
+    """The faces of the cut wall: flat `cuts`, and `skins` that follow the tube's curve."""
+
     def __init__(self, scene: Scene) -> None:
-        assert scene.stent
-        self._scene, self.time = scene, float(stored_times(scene.folder)[scene.fullest])
-        self._plane = plane = read_plane(scene.folder, scene.stent, bool(scene.layers))
+        self._scene, plane = scene, scene.plane
+        self._plane = plane
         self._repeats = plane.repeats(6.5 * plane.lumen, most=12)
         self._length = self._repeats * plane.length
-        self._ends = (0.0, self._length) if scene.stent["endless"] else scene.stent["ends"]
+        self._ends = (0.0, self._length) if plane.stent["endless"] else plane.stent["ends"]
         self.cuts: list[SurfaceGrid] = []
         self.skins: list[SurfaceGrid] = []
         self._labels: list[tuple[str, np.ndarray]] = []
@@ -44,9 +45,9 @@ class Cutaway:
             self._cut_wall()
 
     def _cut_wall(self) -> None:
-        """The far half stays. The near half runs from the top, at s = 0, over half a turn."""
+        """Sample the wall's faces. The far half stays whole, and the near half is cut in steps."""
         plane, scene, whole = self._plane, self._scene, self._length
-        wall = read_grid(scene.folder, "wall", [scene.fullest])
+        wall = read_grid(scene.folder, "wall", [scene.output])
         stacks = stacks_of(plane, wall, scene.weights)
         collar = max(self._ends[0], _COLLAR * whole)
         sleeve = collar + _SLEEVE * np.ptp(self._ends)
@@ -62,7 +63,7 @@ class Cutaway:
         self.skins += [part(0, (0, sleeve), near, slice(1)), part(-1, (0, collar), near, last)]
         self.skins += [peeled := part(0, (collar, sleeve), near, slice(peel, peel + 1))]
         self.cuts += [part(0, sleeve, near, slice(peel + 1))]
-        depth = scene.deep.text(radii[peel] - plane.lumen)
+        depth = scene.units.distance(radii[peel] - plane.lumen, "wall")
         self._labels += [(f"wall peeled to {depth} from the lumen", _spot(peeled, 0.25, 0.5))]
         for layer, name in enumerate(scene.layers):
             self.cuts += [part(layer, whole, far, every), part(layer, collar, near, every)]
@@ -70,54 +71,53 @@ class Cutaway:
             along = 0.55 + 0.4 * (layer + 0.5) / len(stacks)
             self._labels += [(name, _spot(self.cuts[-1], along, 0.5))]
 
-    def draw(self) -> None:
+    def save(self, path: Path) -> None:
         scene, surfaces = self._scene, metal(self._plane, self._repeats)
         borders = [each.border() for each in self.skins + self.cuts]
         points = np.concatenate([surfaces[1].points, self._ruler_ends(), *borders])
-        studio = Studio(points, _ROOM, np.pi / 2 - _ABOVE, _TURN)
+        renderer = Renderer(points, _ROOM, np.pi / 2 - _ABOVE, _TURN)
         scale = self._scale()
         for each in self.skins:
-            studio.add_tissue(each, scale, is_cut=False)
+            renderer.add_tissue(each, scale, is_cut=False)
         for each in self.cuts:
-            studio.add_tissue(each, scale, is_cut=True)
-        is_gone = self.time > scene.leaves
+            renderer.add_tissue(each, scale, is_cut=True)
+        is_gone = scene.is_withdrawn
         for surface, brightness in zip(surfaces, (0.7, 1.0, 0.7), strict=True):
-            studio.add_metal(surface, brightness, 0.25 if is_gone else 1.0)
+            renderer.add_metal(surface, brightness, 0.25 if is_gone else 1.0)
         if not is_gone:
-            studio.add_edges(surfaces[-1].extract_feature_edges(), "#2b3036", 1.5)
+            renderer.add_edges(surfaces[-1].extract_feature_edges(), "#2b3036", 1.5)
         room = np.array([_ROOM[0] if scene.layers else _PAGE[0] - 2 * _CORNER[0], _ROOM[1]])
-        corner = _CORNER + (room - studio.size) // 2
-        with sheet(scene.picture, *_PAGE / DPI) as page:
+        corner = _CORNER + (room - renderer.size) // 2
+        with sheet(path, *_PAGE / DPI) as page:
             page.set_layout_engine("none")
-            page.figimage(studio.shoot(), *corner, zorder=-1)
+            page.figimage(renderer.shoot(), *corner, zorder=-1)
             axes = page.add_axes((0, 0, 1, 1), xlim=(0, _PAGE[0]), ylim=(0, _PAGE[1]))
             axes.set_axis_off()
-            self._name_parts(axes, studio, corner)
-            self._ruler(axes, studio, corner)
+            self._name_parts(axes, renderer, corner)
+            self._ruler(axes, renderer, corner)
             if scene.layers:
-                title = scene.titles[scene.fullest] + "\nwithdrawn" * is_gone
+                title = time_title(scene.time, scene.units) + "\nwithdrawn" * is_gone
                 page.text(0.925, 0.83, title, ha="center", fontsize=14, color=INK)
                 place = page.add_axes((0.905, 0.2, 0.014, 0.57))
                 bar = page.colorbar(scale, cax=place, extend="max", format="%g")
-                bar.set_label(f"Drug in the wall ({scene.wall_unit})", **_NOTE)
+                bar.set_label(f"Drug in the wall ({scene.content_unit})", **_NOTE)
                 bar.outline.set_linewidth(0.5)
 
     def _scale(self) -> ScalarMappable:
-        """The few highest values, at the struts' corners, would leave all the rest pale."""
+        """Return a colour scale that ignores the few highest values, at the struts' corners."""
         top = max((np.quantile(f.values, 0.995) for f in self.cuts + self.skins[-1:]), default=0.0)
-        shades = colors.LinearSegmentedColormap.from_list("tissue", TISSUE)
-        return ScalarMappable(colors.Normalize(0, top if top > 0 else 1), shades)
+        return ScalarMappable(colors.Normalize(0, top if top > 0 else 1), TISSUE)
 
-    def _name_parts(self, axes: Any, studio: Studio, corner: np.ndarray) -> None:
+    def _name_parts(self, axes: Any, renderer: Renderer, corner: np.ndarray) -> None:
         """Write each name above the artery's outline, with a line down to its part."""
         if not self._labels:
             return
-        outline = studio.project(
+        outline = renderer.project(
             np.concatenate([each.points.reshape(-1, 3) for each in self.skins])
         )
         free = 0.0
         for text, point in self._labels:
-            tip, half = studio.project(point), 6 * len(text) + 8
+            tip, half = renderer.project(point), 6 * len(text) + 8
             x = max(tip[0], free + half)
             free, apart = x + half, np.abs(outline[:, 0] - x)
             place = corner + np.array([x, outline[apart < apart.min() + half, 1].max() + 14])
@@ -126,7 +126,7 @@ class Cutaway:
             axes.plot(*corner + tip, "o", color=INK, markersize=2.5)
 
     def _ruler_ends(self) -> np.ndarray:
-        """Span the stent, or one ring of an endless one, just below the lower cut."""
+        """Return the ends of the scale bar, which spans the stent or one ring, below the wall."""
         plane, ends = self._plane, self._ends
         if plane.stent["endless"]:
             ends = (self._repeats // 2 + np.arange(2)) * plane.length
@@ -134,12 +134,12 @@ class Cutaway:
         radius = 0.16 + max(radii, default=plane.stent["coated_radii"][1] / plane.lumen)
         return np.array([(-radius, 0, z / plane.lumen) for z in ends])
 
-    def _ruler(self, axes: Any, studio: Studio, corner: np.ndarray) -> None:
+    def _ruler(self, axes: Any, renderer: Renderer, corner: np.ndarray) -> None:
         points, is_endless = self._ruler_ends(), self._plane.stent["endless"]
-        start, end = corner + studio.project(points)
+        start, end = corner + renderer.project(points)
         arrow = {"arrowstyle": "|-|,widthA=0.3,widthB=0.3", "shrinkA": 0, "shrinkB": 0}
         axes.annotate("", start, end, arrowprops=arrow | {"color": INK, "linewidth": 0.9})
-        text = self._scene.far.text(np.ptp(points[:, 2]) * self._plane.lumen)
+        text = self._scene.units.distance(np.ptp(points[:, 2]) * self._plane.lumen, "artery")
         text = f"{text} from ring to ring" if is_endless else f"stent, {text} long"
         slope = np.degrees(np.arctan2(*(end - start)[::-1]))
         style = {"ha": "center", "va": "top", "rotation": slope, "rotation_mode": "anchor"}
@@ -147,10 +147,6 @@ class Cutaway:
 
 
 def _spot(part: SurfaceGrid, first: float, second: float) -> np.ndarray:
-    """Give the place at some shares of the way along a face's rows, and across them."""
+    """Return the point on a face at the fractions `first` and `second` of its two directions."""
     row = part.points[round(first * (len(part.points) - 1))]
     return np.asarray((1 - second) * row[0] + second * row[-1])
-
-
-if __name__ == "__main__":
-    Cutaway(pickle.load(sys.stdin.buffer)).draw()

@@ -7,22 +7,22 @@ from matplotlib.cm import ScalarMappable
 from stentfem.views.stent.solids import SurfaceGrid
 
 _DISTANCE = 2.4
-"""Of the eye, in lengths of the scene's diagonal."""
+"""The camera's distance, as a multiple of the diagonal of the scene's bounding box."""
 _OVERSAMPLING = 2
 _SHADOW = np.array([0.66, 0.5, 0.5])
 _STEEL = np.array([0.93, 0.96, 1.0])
-_SOFTBOXES = (
+_LIGHTS = (
     ((-0.5, 0.6, 0.62), 6, 0.56),
     ((-0.6, -0.55, 0.58), 9, 0.5),
     ((-0.6, 0.5, -0.6), 3, 0.55),
 )
-"""What the metal reflects: each light's direction in the view, how narrow it is and how bright."""
+"""The lights that the metal reflects: each has a direction, a narrowness and a brightness."""
 
 
-class Studio:
-    """The camera frames `points` in an image of at most `size` pixels.
+class Renderer:
+    """An off-screen camera that frames `points` in an image of at most `size` pixels.
 
-    It stands at the angle `round_` about the tube, and is turned by `turn` toward its far end.
+    The camera stands at the angle `round_` about the tube, turned by `turn` toward the far end.
     """
 
     def __init__(
@@ -54,37 +54,37 @@ class Studio:
         return np.asarray(seen[..., :2] / -seen[..., 2:])
 
     def project(self, points: np.ndarray) -> np.ndarray:
-        """Give the pixels at which points are seen, right and up from the image's corner."""
+        """Return the pixels at which points are seen, right and up from the image's corner."""
         return np.asarray((self._slopes(points) - self._middle) * self._zoom + self.size / 2)
 
     def add_tissue(self, face: SurfaceGrid, scale: ScalarMappable, is_cut: bool) -> None:
-        """A flat cut is not shaded, so that its colours are those of the bar."""
+        """Add a face of the wall. A flat cut is unlit, so that it matches the colour bar."""
         grid = pyvista.StructuredGrid(*np.moveaxis(face.points, -1, 0))
         shades = scale.to_rgba(face.values)[..., :3]
         if not is_cut:
             normals = face.points * [1, 1, 0]
             facing, mirrored = self._glance(face.points, normals)
-            gloss = 0.14 * _softbox(mirrored, _SOFTBOXES[0][0], 7)[..., None]
+            gloss = 0.14 * _highlight(mirrored, _LIGHTS[0][0], 7)[..., None]
             shades = shades * (_SHADOW + (1 - _SHADOW) * facing[..., None]) * (1 - gloss) + gloss
         self._add(grid, shades.transpose(1, 0, 2).reshape(-1, 3))
         if is_cut:
             self.add_edges(pyvista.lines_from_points(face.border()), "#5a3d36", 2.5)
 
     def add_edges(self, lines: pyvista.PolyData, colour: str, width: float) -> None:
-        """They are lifted toward the eye, or their own faces would hide parts of them."""
+        """Add lines, moved slightly toward the camera so that their faces do not hide them."""
         lines.points = lines.points + 3e-4 * (self._eye - lines.points)
         self._plotter.add_mesh(lines, color=colour, line_width=width, lighting=False, render=False)
 
     def add_metal(self, surface: pyvista.PolyData, brightness: float, opacity: float) -> None:
-        """Shade by what a polished face reflects, which is far quicker in software than PBR."""
+        """Add polished metal, shaded at its vertices, which is far quicker than VTK's PBR."""
         facing, mirrored = self._glance(surface.points, surface.point_data["Normals"])
         light = 0.24 + 0.28 * facing + 0.08 * mirrored[:, 1]
-        for direction, narrowness, strength in _SOFTBOXES:
-            light = light + strength * _softbox(mirrored, direction, narrowness)
+        for direction, narrowness, strength in _LIGHTS:
+            light = light + strength * _highlight(mirrored, direction, narrowness)
         self._add(surface, brightness * light[:, None] * _STEEL, opacity)
 
     def _glance(self, points: np.ndarray, normals: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give the cosine at which a face is seen, and the direction that it mirrors."""
+        """Return the cosine of the viewing angle at each point, and the reflected direction."""
         sight, normals = (_unit(each @ self._view.T) for each in (self._eye - points, normals))
         cosine = (sight * normals).sum(axis=-1)
         return np.abs(cosine), 2 * cosine[..., None] * normals - sight
@@ -109,5 +109,5 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
     return np.asarray(vectors / np.linalg.norm(vectors, axis=-1, keepdims=True).clip(1e-30))
 
 
-def _softbox(mirrored: np.ndarray, direction: tuple[float, ...], narrowness: float) -> np.ndarray:
+def _highlight(mirrored: np.ndarray, direction: tuple[float, ...], narrowness: float) -> np.ndarray:
     return np.asarray(np.exp(narrowness * (mirrored @ _unit(np.array(direction)) - 1)))

@@ -15,25 +15,30 @@ from matplotlib.tri import Triangulation
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from stentfem.case import Case
 from stentfem.domains.stent.shape import reflected
-from stentfem.results.storage.stored import Grid, Maps, read_grid, read_maps
+from stentfem.results.storage.stored import Grid, Maps, StoredResult, read_grid, read_maps
 
 _HAIR = 1e-9
-"""Places that differ by this share of the lumen's radius are the same."""
+"""Points closer than this fraction of the lumen's radius count as the same point."""
 
 
 class StrutTriangles(NamedTuple):
+    """The footprint of the coated struts on the unrolled wall."""
+
     triangles: np.ndarray
-    """Each as three rows of z and s."""
+    """The triangles that the struts cover, each as three rows of (z, s)."""
     rim: np.ndarray
-    """The struts' edges, each as two such rows, with the strut on its left."""
+    """The struts' edges, each as two rows of (z, s), with the strut on the edge's left."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plane:
+    """The unrolled wall of a stent's run, with the maps of the piece that was solved."""
+
     maps: Maps
     stent: dict[str, Any]
-    """As in the run's summary."""
+    """The entry "stent" of the run's summary."""
 
     @property
     def lumen(self) -> float:
@@ -52,16 +57,16 @@ class Plane:
         return 0.0 if self.stent["endless"] else float(self.maps.points[:, 1].min())
 
     def repeats(self, length: float, most: int) -> int:
-        """Count the pieces along the artery that fill about a length. A finite stent is one."""
+        """Return how many rings of an endless stent fill about `length`, or 1 if it is finite."""
         return int(np.clip(round(length / self.length), 3, most)) if self.stent["endless"] else 1
 
     def on_cylinder(self, points: np.ndarray, radius: np.ndarray | float) -> np.ndarray:
-        """Give x, y and z."""
+        """Return the (x, y, z) of points (z, s) at a radius."""
         z, angle = points[..., 0], points[..., 1] / self.lumen
         return np.stack(np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), z), -1)
 
     def sampler(self, z: np.ndarray, s: np.ndarray) -> Any:
-        """Give the matrix from a map to its values on a grid, in which z runs fastest."""
+        """Return the matrix that interpolates a map to a grid of z and s, with z fastest."""
         piece, hair = self.turn / self.stent["pieces"], _HAIR * self.lumen
         s = s - self.start
         s = reflected(s, piece) if self.stent["sides"] == "mirror" else s % piece
@@ -82,7 +87,7 @@ class Plane:
         ).get_trifinder()
 
     def struts(self, repeats: int = 1) -> StrutTriangles:
-        """Give the coated struts of a whole turn. The piece's own come first."""
+        """Return the coated struts of a whole turn, starting with those of the solved piece."""
         own = self.maps.points[self.maps.triangles[self.maps.covered]]
         sizes = np.array([self.length, self.turn / self.stent["pieces"]])
         copies = []
@@ -98,7 +103,7 @@ class Plane:
         return StrutTriangles(points[corners], points[edges[apart > _HAIR * self.lumen]])
 
     def strut_middle(self) -> np.ndarray:
-        """Give a point halfway across a strut, near the middle of what was solved."""
+        """Return a point halfway across a strut, near the middle of what was solved."""
         triangles, rim = self.struts()
         z = rim[..., 0]
         rim = rim[
@@ -117,7 +122,7 @@ class Plane:
         return np.asarray(places[np.linalg.norm(places - (low + high) / 2, axis=1).argmin()])
 
     def seen_from(self, grid: Grid, place: np.ndarray) -> Grid:
-        """Unroll a grid near a place: x is the depth from the lumen's face, and y is round it."""
+        """Unroll a grid near a place: x becomes the depth in the wall, and y the arc length."""
         across = (grid.points[:, :2] @ [1, 1j]) * np.exp(-1j * place[1] / self.lumen)
         angle = np.angle(across)
         points = np.column_stack([abs(across) - self.lumen, angle * self.lumen, grid.points[:, 2]])
@@ -125,12 +130,13 @@ class Plane:
         return replace(grid, points=points)
 
 
-def read_plane(folder: Path, stent: dict[str, Any], has_wall: bool) -> Plane:
-    return Plane(read_maps(folder) if has_wall else _outer_face(folder, stent), stent)
+def read_plane(run: StoredResult, case: Case) -> Plane:
+    stent = run.summary["stent"]
+    return Plane(read_maps(run.folder) if case.wall else _outer_face(run.folder, stent), stent)
 
 
 def _outer_face(folder: Path, stent: dict[str, Any]) -> Maps:
-    """A bench test has no maps, so its struts are read from the coating's outer face."""
+    """Return the struts' footprint from the coating's outer face, for a run with no wall."""
     grid = read_grid(folder, "coating", [])
     across = grid.points[:, :2] @ [1, 1j]
     outside = (abs(abs(across) / stent["coated_radii"][1] - 1) < 1e-12)[grid.cells]

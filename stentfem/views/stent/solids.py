@@ -15,18 +15,20 @@ from stentfem.views.plotting.grids import layers_of
 from stentfem.views.stent.plane import Plane
 
 _PEEL = 0.2
-"""The most of the first layer behind the struts that is left on them."""
+"""The greatest fraction of the first layer's depth that the peeled wall leaves on the struts."""
 _SAMPLES = 600
-"""Along the whole artery, and round a whole turn."""
+"""The number of points sampled along the whole artery, and round a whole turn."""
 
 
 class Stack(NamedTuple):
+    """One wall layer's drug content, as a map of the unrolled wall at each of its radii."""
+
     radii: np.ndarray
     values: np.ndarray
     """A row for each point of the plane, and a column for each radius."""
 
     def peel(self, struts: float) -> int:
-        """Choose a level a little behind the struts' radius, where their print is still plain."""
+        """Return the index of a radius just behind the struts, where their pattern still shows."""
         first = min(int(np.searchsorted(self.radii, struts * (1 + 1e-9))), len(self.radii) - 1)
         peaks = self.values.max(axis=0)
         shallow = self.radii <= struts + _PEEL * (self.radii[-1] - struts)
@@ -34,7 +36,7 @@ class Stack(NamedTuple):
 
 
 class SurfaceGrid(NamedTuple):
-    """A grid of places, with the value at each."""
+    """A structured grid of points on a surface in space, with the drug content at each point."""
 
     points: np.ndarray
     values: np.ndarray
@@ -69,7 +71,7 @@ def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list
 
 
 def face(plane: Plane, stack: Stack, z: np.ndarray, s: np.ndarray, levels: slice) -> SurfaceGrid:
-    """Sample a layer over two of z, s and the radius. The third has one value, or one level."""
+    """Sample a layer on a surface along two of z, s and the radius, with the third held fixed."""
     places = np.stack(np.meshgrid(z, s), axis=-1)[:, :, None]
     points = plane.on_cylinder(places, stack.radii[levels]) / plane.lumen
     values = plane.sampler(z, s) @ stack.values[:, levels]
@@ -81,7 +83,7 @@ def between(low: float, high: float, whole: float) -> np.ndarray:
 
 
 def metal(plane: Plane, repeats: int) -> list[pyvista.PolyData]:
-    """Give the coated struts' inner faces, outer faces and sides, each with smooth normals."""
+    """Return the coated struts' inner faces, outer faces and sides, each with smooth normals."""
     triangles, rim = plane.struts(repeats)
     radii, found = np.array(plane.stent["coated_radii"]), []
     for radius in radii:

@@ -2,20 +2,16 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
-from stentfem.results.meanings import column_meaning
 from stentfem.results.series import Series
-from stentfem.views.plotting.figures import COLOURS, figure
-from stentfem.views.plotting.layout import labelled
-from stentfem.views.wording import fitted_unit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from stentfem.views.plotting.axes import column_axis
+from stentfem.views.plotting.figures import COLOURS, legend, panels
 
 
 def draw(
@@ -25,12 +21,12 @@ def draw(
     series: Mapping[str, np.ndarray],
     run: Series,
     sd: np.ndarray | None,
-) -> "Figure":
-    quantity, units = summary["quantity"], Units(case)
-    unit = fitted_unit(summary, units)
-    (name, seconds), scale = units.time(series["time"][-1]), 1 / unit.size
+) -> Figure:
+    quantity, time = summary["quantity"], Units(case).time(series["time"][-1])
+    heading, unit = column_axis(quantity, case)
+    seconds, scale = time.size, 1 / unit.size
     times, size = series["time"] / seconds, 5 if len(series["time"]) <= 200 else 1.5
-    with figure(folder and folder / "fit.png", 1, 2) as (curve, misses):
+    with panels(folder and folder / "fit.png", 2) as (curve, misses):
         bars = None if sd is None else scale * sd
         label = "Measured" if sd is None else "Measured, ± 1 SD"
         style = {"color": COLOURS[0], "markersize": size, "marker": "o", "linestyle": "none"}
@@ -38,7 +34,7 @@ def draw(
         curve.plot(
             run["time"] / seconds, scale * run[quantity], c=COLOURS[1], label="Fitted", zorder=3
         )
-        curve.legend(loc="lower right" if quantity == "released" else "best")
+        legend(curve)
         misses.axhline(0, color=COLOURS[1])
         misses.plot(times, scale * series["residual"], **style)
         # The axis spans at least the solver's tolerance, so that its noise is not magnified.
@@ -47,7 +43,6 @@ def draw(
         first = times[times > 0][0]
         if times[-1] > 50 * first:  # on a linear axis the early residuals would overlap
             misses.set_xscale("log", nonpositive="mask")
-        words = column_meaning(quantity, case).label
-        for axes, text in ((curve, words), (misses, "Measured minus fitted")):
-            axes.set(xlabel=labelled("Time", name), ylabel=labelled(text, unit.name))
-    return curve.figure
+        curve.set(xlabel=time.heading("Time"), ylabel=heading)
+        misses.set(xlabel=time.heading("Time"), ylabel=unit.heading("Measured minus fitted"))
+    return cast(Figure, curve.figure)

@@ -1,29 +1,25 @@
 """The picture of an optimisation: the trials, and the best design's curves with their limits."""
 
-import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, cast
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
 from stentfem.results.readings import parse_reading
-from stentfem.views.plotting.figures import COLOURS, INK, footnote, panels
-from stentfem.views.plotting.layout import labelled
+from stentfem.views.plotting.axes import use_log_scale
+from stentfem.views.plotting.figures import COLOURS, GREY, INK, RED, footnote, legend, panels
 from stentfem.views.run.overview import Curves, draw_column, foremost_columns
 from stentfem.views.studies.summaries import SENSES, GoalWords
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 _MOST_PANELS = 6
-_RED = "#c0262d"
 _MARKS: dict[str, dict[str, Any]] = {
     "met": {"marker": "o", "color": COLOURS[0], "label": "Meets the goal"},
-    "not met": {"marker": "o", "color": "#8a929b", "mfc": "none", "label": "Misses the goal"},
-    "failed": {"marker": "x", "color": _RED, "label": "Failed"},
+    "not met": {"marker": "o", "color": GREY, "mfc": "none", "label": "Misses the goal"},
+    "failed": {"marker": "x", "color": RED, "label": "Failed"},
 }
 
 
@@ -33,11 +29,11 @@ def draw(
     summary: dict[str, Any],
     series: dict[str, np.ndarray],
     trials: dict[str, np.ndarray],
-) -> "Figure":
+) -> Figure:
     words, paths = GoalWords(summary, Units(case)), list(summary["ranges"])
     terms = [summary["objective"], *summary["requirements"]]
     results = [term for term in terms if term["what"] not in paths]
-    # With one range each result is drawn over it. With more, pairs of ranges show the boundary.
+    # With one parameter, each result is drawn against it. With more, pairs of parameters are.
     pairs = [(paths[0], {"what": path, "column": path}) for path in paths[1:3]]
     if len(paths) == 1:
         pairs = [(paths[0], term) for term in {t["column"]: t for t in results}.values()][:3]
@@ -53,7 +49,7 @@ def draw(
         for axes, (path, term) in zip(found, pairs, strict=False):
             _trials(axes, words, trials, path, term, float(series["time"][-1]))
         if pairs:
-            found[0].legend(edgecolor="#8a929b", framealpha=1)
+            legend(found[0])
         solved = trials["status"] != "failed"
         if any(np.isnan(trials[term["column"]][solved]).any() for _, term in pairs):
             footnote(found[0], ["A time that was not reached is drawn at the end of the run."])
@@ -62,29 +58,28 @@ def draw(
             seconds, size = draw_column(axes, [run], column, marked)
             axes.set_title("The best design" if summary["feasible"] else "The nearest design")
             limits = [(r.times, t) for r, t in timed if r.name == column and "limit" in t]
-            named: set[str] = set()
             for times, term in limits:
                 style: dict[str, Any] = {"color": COLOURS[1], "clip_on": False, "zorder": 3}
                 style |= {"marker": "^" if term["sense"] == ">=" else "v"}
                 level = [term["limit"] / size] * len(times)
                 style |= {"linestyle": "-" if len(times) > 1 else "none"}
-                label = f"Required: {SENSES[term['sense']]}" * (term["sense"] not in named)
+                label = f"Required: {SENSES[term['sense']]}"
                 axes.plot(np.divide(times, seconds), level, label=label, **style)
-                named.add(term["sense"])
                 axes.set_ylim(top=max(axes.get_ylim()[1], 1.05 * level[0]))
             if limits:
-                axes.legend(loc="lower right")
-    return cast("Figure", found[0].figure)
+                legend(axes, axes.lines[-len(limits) :])
+    return cast(Figure, found[0].figure)
 
 
 def _trials(
-    axes: "Axes",
+    axes: Axes,
     words: GoalWords,
     trials: dict[str, np.ndarray],
     path: str,
     term: dict[str, Any],
     end: float,
 ) -> None:
+    """Draw one result or parameter (`term`) of each trial against the parameter at `path`."""
     summary, what = words.summary, term["what"]
     x_unit, y_unit = words.unit(path), words.unit(what)
     x, y = trials[path] / x_unit.size, trials[term["column"]].copy()
@@ -108,11 +103,11 @@ def _trials(
     )
     label = "Best" if summary["feasible"] else "Nearest"
     axes.plot(*place, "*", color=COLOURS[1], markersize=14, markeredgecolor="white", label=label)
-    label = labelled(words.label(what) + term["column"].removeprefix(what), y_unit.name)
-    axes.set(xlabel=labelled(path, x_unit.name), ylabel=textwrap.fill(label, 38))
+    label = y_unit.heading(words.label(what) + term["column"].removeprefix(what))
+    axes.set(xlabel=x_unit.heading(path), ylabel=label)
     axes.set_title("The trials")
-    for name, set_scale in ((path, axes.set_xscale), (what, axes.set_yscale)):
+    for name, axis in ((path, axes.xaxis), (what, axes.yaxis)):
         if (span := summary["ranges"].get(name)) and (
             span["log"] or 0 < 30 * span["low"] < span["high"]
         ):
-            set_scale("log")
+            use_log_scale(axis)

@@ -1,25 +1,22 @@
-"""The pictures of a sensitivity study: the ranking, and the bands."""
+"""The pictures of a sensitivity study: Sobol' indices, and percentile bands of the curves."""
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
-from stentfem.results.meanings import column_meaning, meaning
+from stentfem.results.meanings import meaning
 from stentfem.results.readings import key_columns
 from stentfem.studies.sensitivity import Sensitivity
-from stentfem.views.plotting.figures import COLOURS, INK, panels
-from stentfem.views.plotting.labels import time_axis
-from stentfem.views.plotting.layout import labelled
-from stentfem.views.wording import foremost, kind_unit
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from stentfem.views.plotting.axes import column_axis, short, time_axis
+from stentfem.views.plotting.figures import COLOURS, INK, legend, panels
+from stentfem.views.wording import foremost
 
 _MOST_BARS = 10
 _MOST_BANDS = 9
@@ -32,8 +29,8 @@ def draw(folder: Path, case: Case, found: Sensitivity) -> None:
         _ranking(folder / "sensitivity.png", found.indices)
 
 
-def chosen(case: Case, found: Sensitivity, names: Sequence[str]) -> "Figure":
-    """Give the ranking of these results, or the bands if nothing could be ranked."""
+def chosen(case: Case, found: Sensitivity, names: Sequence[str]) -> Figure:
+    """Return the figure that ranks the named results, or the bands if none could be ranked."""
     for name in (name for name in names if name not in found.indices):
         ranked = ", ".join(found.indices) or "none"
         raise InputError(f"plot: {shown(name)} was not ranked. Those that were are: {ranked}.")
@@ -44,7 +41,7 @@ def chosen(case: Case, found: Sensitivity, names: Sequence[str]) -> "Figure":
 
 def _ranking(
     path: Path | None, indices: dict[str, dict[str, dict[str, float]]], names: Sequence[str] = ()
-) -> "Figure":
+) -> Figure:
     names = names or foremost(indices, 6)
     kinds = (("total", "with interactions (total)", -0.19), ("first_order", "alone", 0.19))
     with panels(path, len(names)) as axes:
@@ -58,23 +55,23 @@ def _ranking(
                 panel.barh(places + shift, value, 0.36, color=colour, label=label)
                 intervals = panel.hlines(places + shift, low, high, color=INK, linewidth=1)
             intervals.set_label("95% interval")
-            panel.set_yticks(places, list(ranking))
+            panel.set_yticks(places, [short(name, 40) for name in ranking])
             panel.set(xlabel="Share of the variance", ylim=(len(ranking) - 0.4, -0.6))
             panel.set_xlim(right=max(1.0, panel.get_xlim()[1]))
             panel.set_title(meaning(name).label)
             panel.grid(False, axis="y")
-        handles, labels = axes[0].get_legend_handles_labels()
-        axes[0].figure.legend(
-            handles, labels, loc="outside lower center", ncols=3, frameon=False, fontsize=9
-        )
-    return cast("Figure", axes[0].figure)
+        legend(axes[0].figure)
+    return cast(Figure, axes[0].figure)
 
 
-def _bands(path: Path | None, bands: dict[str, np.ndarray], case: Case) -> "Figure":
-    curves = _curves(case, bands)[:_MOST_BANDS]
+def _bands(path: Path | None, bands: dict[str, np.ndarray], case: Case) -> Figure:
+    """Draw the median and the 5% to 95% band of each main curve and each probe, against time."""
+    medians = {name.removesuffix(".p50"): each for name, each in bands.items()}
+    curves = [*key_columns(case, medians), *(probe.name for probe in case.probe)][:_MOST_BANDS]
     with panels(path, len(curves)) as axes:
-        for panel, (name, label, factor) in zip(axes, curves, strict=True):
-            low, median, high = (factor * bands[f"{name}.p{key}"] for key in ("05", "50", "95"))
+        for panel, name in zip(axes, curves, strict=True):
+            label, (_, size) = column_axis(name, case)
+            low, median, high = (bands[f"{name}.p{key}"] / size for key in ("05", "50", "95"))
             # A peak in the first hundredth of the run shows only in logarithmic time.
             is_early = 0 < bands["time"][high.argmax()] < bands["time"][-1] / 100
             times = time_axis(panel, bands["time"], Units(case), is_early)
@@ -84,16 +81,5 @@ def _bands(path: Path | None, bands: dict[str, np.ndarray], case: Case) -> "Figu
             # A probe on the coating's surface starts far above its later values. Cut that off.
             if low[0] > 3 * high[1:].max() > 0:
                 panel.set_ylim(0, 1.1 * high[1:].max())
-        axes[0].legend()
-    return cast("Figure", axes[0].figure)
-
-
-def _curves(case: Case, bands: dict[str, np.ndarray]) -> list[tuple[str, str, float]]:
-    """Give the name, label and factor of each curve that is worth a panel."""
-    medians = {name.removesuffix(".p50"): each for name, each in bands.items()}
-    curves = []
-    for name in (*key_columns(case, medians), *(probe.name for probe in case.probe)):
-        label, kind = column_meaning(name, case)
-        unit = kind_unit(kind, 0.0, Units(case))
-        curves.append((name, labelled(label, unit.name), 1 / unit.size))
-    return curves
+        legend(axes[0].figure)
+    return cast(Figure, axes[0].figure)

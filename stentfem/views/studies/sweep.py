@@ -1,11 +1,13 @@
-"""The picture of a sweep: curves for one parameter, families or maps for two, and more."""
+"""The picture of a sweep: curves for one parameter, families or maps for two, ranges for more."""
 
-import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
@@ -14,33 +16,27 @@ from stentfem.errors import InputError
 from stentfem.results.meanings import meaning
 from stentfem.studies.batch.table import FAILED, OK
 from stentfem.studies.sweep import Sweep
-from stentfem.views.plotting.figures import COLOURS, figure, footnote, panels
-from stentfem.views.plotting.labels import short
-from stentfem.views.plotting.layout import labelled, result_scale
-from stentfem.views.wording import foremost
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from stentfem.views.plotting.axes import named_ticks, short, use_log_scale
+from stentfem.views.plotting.figures import COLOURS, RED, footnote, labelled_artists, legend, panels
+from stentfem.views.wording import foremost, result_unit
 
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
 _NOISE = (1e-5, 1e-3)
-"""Bounds on the share of itself by which a result must vary to be given a panel."""
-_RED = "#c0262d"
+"""A result gets a panel if it varies by more than the error estimate, clipped to this range."""
 
 
 class _Scale(NamedTuple):
-    """Values in the unit that the label names."""
+    """The values of a parameter or a result, in the unit that their axis label names."""
 
     label: str
     values: np.ndarray
     log: bool
     words: Sequence[str] = ()
-    """For a parameter that takes words, of which the values are the numbers."""
+    """The words that a parameter such as a boundary condition takes. `values` then numbers them."""
 
 
-def draw(folder: Path | None, case: Case, found: Sweep, chosen: Sequence[str] = ()) -> "Figure":
+def draw(folder: Path | None, case: Case, found: Sweep, chosen: Sequence[str] = ()) -> Figure:
     path, units = folder and folder / "sweep.png", Units(case)
     columns, summary = found.columns, found.summary
     given = summary["parameters"]
@@ -65,32 +61,22 @@ def draw(folder: Path | None, case: Case, found: Sweep, chosen: Sequence[str] = 
     names = list(chosen) or foremost(names or ["released"], 3 if len(across) > 2 else 4)
     results = [_result(name, columns[name].reshape(shape)[order], units) for name in names]
     if len(across) > 2:
-        with figure(path, len(results), len(across)) as grid:
-            _effects(grid.reshape(len(results), -1), across, results)
+        with panels(path, len(results) * len(across), len(across)) as grid:
+            _effects(np.reshape(grid, (len(results), -1)), across, results)
             footnote(grid[0], ["Failed cases are left out."] if failed.any() else [])
-        return cast("Figure", grid[0].figure)
+        return cast(Figure, grid[0].figure)
     with panels(path, len(results)) as axes:
         for panel, result in zip(axes, results, strict=True):
             if len(across) == 2 and min(shape) > _MOST_CURVES and not any(x.words for x in across):
                 _map(panel, across, result, failed)
             else:
-                _curves(panel, across, result, failed, legend=panel is axes[0])
+                _curves(panel, across, result, failed, has_legend=panel is axes[0])
         notes = ["A red cross marks a failed case."] if failed.any() else []
         kinds = {meaning(name).kind for name in gapped & set(names)}
         notes += ["A missing time was not reached in the run."] * bool(kinds - {"place", "share"})
         notes += ["Where a place is missing, no blood flows backward."] * ("place" in kinds)
         footnote(axes[0], notes)
-        if len(across) == 1 and not across[0].words:
-            _fix_margins(axes[0])
-    return cast("Figure", axes[0].figure)
-
-
-def _fix_margins(panel: "Axes") -> None:
-    """Use fixed margins, since constrained layout takes as long as a hundred quick cases."""
-    page = cast("Figure", panel.figure)
-    width, height = page.get_size_inches()
-    page.set_layout_engine(None)
-    page.subplots_adjust(0.95 / width, 0.8 / height, 1 - 0.3 / width, 1 - 0.2 / height, 0.22, 0.22)
+    return cast(Figure, axes[0].figure)
 
 
 def _varies(column: np.ndarray, noise: float) -> bool:
@@ -104,39 +90,35 @@ def _parameter(path: str, given: dict[str, Any], units: Units) -> _Scale:
         return _Scale(path, np.arange(len(words)), False, [short(each, 20) for each in words])
     values = np.array(given["values"])
     unit = units.parameter(path, given["unit"], np.abs(values).max())
-    return _Scale(labelled(path, unit.name), values / unit.size, given["log"])
+    return _Scale(unit.heading(path), values / unit.size, given["log"])
 
 
 def _result(name: str, values: np.ndarray, units: Units) -> _Scale:
     known = values[~np.isnan(values)]
     low, high = (known.min(), known.max()) if known.size else (0.0, 0.0)
-    label, size = result_scale(name, high, units)
-    return _Scale(label, values / size, bool(0 < 50 * low < high))
+    unit = result_unit(name, high, units)
+    label = unit.heading(meaning(name, units.case).label)
+    return _Scale(label, values / unit.size, bool(0 < 50 * low < high))
 
 
-def _frame(panel: "Axes", x: _Scale, y: _Scale) -> None:
-    panel.set(xlabel=x.label, xscale="log" if x.log else "linear")
-    panel.set(
-        ylabel=textwrap.fill(y.label, 38, break_long_words=False),
-        yscale="log" if y.log else "linear",
-    )
+def _frame(panel: Axes, x: _Scale, y: _Scale) -> None:
+    panel.set(xlabel=x.label, ylabel=y.label)
     if x.words:
-        panel.set_xticks(x.values, x.words)
+        named_ticks(panel, x.values, x.words)
         panel.set_xlim(-0.5, len(x.words) - 0.5)
         panel.grid(False, axis="x")
     for axis, scale in ((panel.xaxis, x), (panel.yaxis, y)):
-        if scale.log and np.nanmax(scale.values) >= 30 * np.nanmin(scale.values):
-            axis.minorticks_off()  # they are slow to draw, and have no labels here
-            axis.set_major_formatter("{x:g}")
+        if scale.log:
+            use_log_scale(axis)
 
 
 def _curves(
-    panel: "Axes", across: list[_Scale], result: _Scale, failed: np.ndarray, legend: bool
+    panel: Axes, across: list[_Scale], result: _Scale, failed: np.ndarray, has_legend: bool
 ) -> None:
-    """Put a number, and the one with more values, along x, and draw a curve for each value of the
-    other parameter. Words along x get bars."""
-    from matplotlib import colormaps
+    """Draw a result against one parameter, with a curve for each value of any second parameter.
 
+    The numeric parameter with more values goes along x. Words along x get bars.
+    """
     along = max(range(len(across)), key=lambda k: (not across[k].words, len(across[k].values)))
     x, others = across[along], across[:along] + across[along + 1 :]
     curves, failed = (
@@ -164,19 +146,19 @@ def _curves(
     panel.update_datalim(np.column_stack([x.values, np.ones_like(x.values)]), updatey=False)
     if (lost := x.values[failed.any(axis=0)]).size:
         place = panel.get_xaxis_transform()
-        panel.plot(lost, 0 * lost, "x", clip_on=False, color=_RED, transform=place)
+        panel.plot(lost, 0 * lost, "x", clip_on=False, color=RED, transform=place)
     panel.autoscale_view()
-    if legend and others:
-        panel.legend(title=others[0].label)
+    if has_legend and others:
+        legend(panel.figure, labelled_artists(panel), others[0].label, beside=True)
 
 
-def _map(panel: "Axes", across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
+def _map(panel: Axes, across: list[_Scale], result: _Scale, failed: np.ndarray) -> None:
     x, y = across
     norm = "log" if result.log else "linear"
     mesh = panel.pcolormesh(_edges(x), _edges(y), result.values.T, norm=norm)
     panel.figure.colorbar(mesh, ax=panel)
     rows, columns = np.nonzero(failed)
-    panel.plot(x.values[rows], y.values[columns], "x", color=_RED)
+    panel.plot(x.values[rows], y.values[columns], "x", color=RED)
     _frame(panel, x, y)
     panel.set_title(result.label)
     panel.grid(False)
@@ -205,4 +187,4 @@ def _effects(axes: np.ndarray, across: list[_Scale], results: list[_Scale]) -> N
             _frame(panel, x, result)
             if k:
                 panel.sharey(row[0])
-    axes[0, 0].legend()
+    legend(axes[0, 0].figure, beside=True)

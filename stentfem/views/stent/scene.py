@@ -1,0 +1,45 @@
+"""What the cutaway needs to know of a stent's run, as plain data for a child process."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.colors import LinearSegmentedColormap
+
+from stentfem.case import Case
+from stentfem.case.display_units import Units
+from stentfem.results.storage.stored import StoredResult, stored_times
+from stentfem.views.plotting.axes import short
+from stentfem.views.run.child import call_in_child
+from stentfem.views.run.maps import content_weights
+from stentfem.views.run.moments import fullest_output, withdrawal_time
+from stentfem.views.stent.plane import Plane, read_plane
+
+TISSUE = LinearSegmentedColormap.from_list(
+    "tissue", ["#fdf0e2", "#fdcf8a", "#fb9a4b", "#ee542c", "#bd1236", "#5e0b44"]
+)
+"""The colours of the drug in the wall round a whole stent, from none to the most."""
+
+
+class Scene(NamedTuple):
+    folder: Path
+    plane: Plane
+    units: Units
+    output: int
+    """The number of the output that is shown, at which the wall holds the most drug."""
+    time: float
+    is_withdrawn: bool
+    layers: list[str]
+    weights: list[dict[str, float]]
+    """For each wall layer, the factor of each field in the total drug content."""
+    content_unit: str
+
+
+def scene_of(run: StoredResult, case: Case) -> Scene:
+    times, plane = stored_times(run.folder), read_plane(run, case)
+    output, layers = fullest_output(run, times), [short(layer.name, 20) for layer in case.wall]
+    shown = output, float(times[output]), bool(times[output] > withdrawal_time(case))
+    return Scene(run.folder.absolute(), plane, Units(case), *shown, layers, *content_weights(case))
+
+
+def cutaway(path: Path, run: StoredResult, case: Case) -> None:
+    call_in_child("stentfem.views.stent.cutaway:draw", path.absolute(), scene_of(run, case))

@@ -7,8 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.errors import SolveError
-from stentfem.fem.solvers.condensation import CondensedSolver
-from stentfem.fem.solvers.linear import LinearSolver
+from stentfem.fem.solvers.factory import MatrixSolver, make_solver
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
 from stentfem.stepping.compiled.library import pointer
@@ -66,7 +65,7 @@ class Implicit:
         self._age, self._stores = system.age, Stores(system, slopes)
         self._matrix = system.stiffness.duplicate()
         self._steady: PETSc.Mat | None = None
-        self._solver: LinearSolver | CondensedSolver | None = None
+        self._solver: MatrixSolver | None = None
         self._right, self._right_values = system.vector()
         self._solution, self._solution_values = system.vector()
         self._diagonal, self._diagonal_values = system.vector()
@@ -94,7 +93,7 @@ class Implicit:
         if gamma and not self.system.linear:
             self._factorise(gamma)
 
-    def solver(self, gamma: float) -> LinearSolver | CondensedSolver:
+    def solver(self, gamma: float) -> MatrixSolver:
         """Give the factorised matrix of a linear system."""
         if gamma != self._gamma:
             zero = pointer(np.zeros(self.system.length))
@@ -145,19 +144,13 @@ class Implicit:
             compartment.mass.multAdd(amount, self._right, self._right)
         if len(system.fixed):
             right[system.fixed] = self._anchor * step.values
-        self._solve_matrix()
+        assert self._solver is not None
+        self._solver.solve(self._right, self._solution, self._is_inexact)
         if system.uniform and step.gamma:
-            self._correct(step.gamma)
+            self._correct(self._solver, step.gamma)
         self._stores.fill_state(self._solution_at, step.state)
 
-    def _solve_matrix(self) -> None:
-        assert self._solver is not None
-        if isinstance(self._solver, CondensedSolver):
-            self._solver.solve(self._right, self._solution, self._is_inexact)
-        else:
-            self._solver.solve(self._right, self._solution)
-
-    def _correct(self, gamma: float) -> None:
+    def _correct(self, solver: MatrixSolver, gamma: float) -> None:
         """Iterative refinement, with residuals that are free of the matrix's rounding errors."""
         system, residual = self.system, self._right_values
         wanted, free = residual.copy(), self._solution_values.copy()
@@ -168,7 +161,7 @@ class Implicit:
                 system.add_mass(compartment, -capacity * free[compartment.rows], residual)
             residual[system.fixed] = 0.0
             self._solution_values[:] = 0.0
-            self._solve_matrix()
+            solver.solve(self._right, self._solution, self._is_inexact)
             free += self._solution_values
             weights = np.array([each.mean for each in system.uniform])
             sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
@@ -225,9 +218,7 @@ class Implicit:
         self._gamma = gamma
         if self._solver is not None:
             self._solver.update()
-        elif system.film:
-            self._solver = CondensedSolver(
-                matrix, system.method, system.film, system.counts, system.fixed
-            )
         else:
-            self._solver = LinearSolver(matrix, system.method, system.counts)
+            self._solver = make_solver(
+                matrix, system.method, system.counts, system.film, system.fixed
+            )

@@ -5,7 +5,6 @@ on average, and in an eddy what is left would outweigh the drug's diffusion.
 """
 
 import functools
-import itertools
 from typing import Any, NamedTuple
 
 import basix.ufl
@@ -18,7 +17,7 @@ from petsc4py import PETSc
 from stentfem.errors import SolveError
 from stentfem.fem.compiler import BasixElement, compile_form
 from stentfem.fem.flow.lumen import LumenBoundaries
-from stentfem.fem.solvers.linear import LinearSolver
+from stentfem.fem.solvers.factory import MatrixSolver, make_solver, solve_once
 from stentfem.fem.solvers.methods import Method
 from stentfem.mesh.mapping import Radius, weight_terms
 from stentfem.parallel import free_garbage, together
@@ -26,28 +25,15 @@ from stentfem.physics import navier_stokes
 from stentfem.physics.forms import IntegrationPoint
 
 _RESIDUAL = 1e-10
-"""At which Newton's method stops. A velocity that is wrong by its mean at a node gives about 1."""
-_SLOW = 12
-"""After a linear solve of so many iterations, the Jacobian is factorised anew."""
-_LEAST_STRIDE = 1 / 16
-"""Of the case's Reynolds number."""
-_OPTIONS = {
-    "snes_linesearch_type": "bt",
-    "snes_linesearch_minlambda": "0.05",
-    "snes_atol": str(_RESIDUAL),
-    "snes_rtol": "0",
-    "snes_stol": "1e-11",
-    "snes_max_it": "15",
-    "snes_max_linear_solve_fail": "15",
-    "ksp_type": "fgmres",
-    "ksp_rtol": "1e-3",
-    "ksp_max_it": "25",
-    "pc_type": "lu",
-    "pc_factor_mat_solver_type": "mumps",
-    "mat_mumps_icntl_7": "0",
-    "mat_mumps_icntl_14": "100",
-}
-_prefixes = itertools.count()
+"""Residual norm at which Newton's method stops. A 100% error in one node's velocity gives 1."""
+_NEWTON_STEPS = 15
+"""Most Newton iterations at one Reynolds number."""
+_LEAST_DAMPING = 0.05
+"""Smallest fraction of a Newton step that the line search tries."""
+_KRYLOV_TOLERANCE, _KRYLOV_STEPS = 1e-3, 25
+"""Relative tolerance and most iterations of the FGMRES solve in each Newton step."""
+_LEAST_INCREMENT = 1 / 16
+"""Smallest continuation step, as a fraction of the Reynolds number reached (at least of 100)."""
 
 
 class UnitFlow(NamedTuple):
@@ -61,7 +47,7 @@ class UnitFlow(NamedTuple):
     """The numbers through which the continuation went."""
 
 
-class _Compiled(NamedTuple):
+class _FlowForms(NamedTuple):
     mixed: BasixElement
     scalar: BasixElement
     state: ufl.Coefficient
@@ -70,7 +56,7 @@ class _Compiled(NamedTuple):
 
 
 @functools.cache
-def _compile(geometry: BasixElement) -> _Compiled:
+def _compile(geometry: BasixElement) -> _FlowForms:
     domain, cell = ufl.Mesh(geometry), geometry.cell_type
     pair = [basix.ufl.element("Lagrange", cell, 2, shape=(2,))]
     mixed = basix.ufl.mixed_element([*pair, basix.ufl.element("Lagrange", cell, 1)])
@@ -97,7 +83,26 @@ def _compile(geometry: BasixElement) -> _Compiled:
         "target": ufl.rhs(misfit),
     }
     compiled = {name: compile_form(form) for name, form in forms.items()}
-    return _Compiled(mixed, scalar, state, numbers, compiled)
+    return _FlowForms(mixed, scalar, state, numbers, compiled)
+
+
+class _Factorisation:
+    """A PETSc shell preconditioner that solves with the LU factors of the Jacobian."""
+
+    _solver: MatrixSolver | None = None
+
+    def setUp(self, pc: PETSc.PC) -> None:
+        try:
+            if self._solver:
+                self._solver.update()
+            else:
+                self._solver = make_solver(pc.getOperators()[1], Method(False, (), indefinite=True))
+        except SolveError:  # the continuation then tries a smaller step
+            pc.setFailedReason(PETSc.PC.FailedReason.SETUP_ERROR)
+
+    def apply(self, _: PETSc.PC, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+        assert self._solver is not None
+        self._solver.solve(right, solution)
 
 
 def solve_flow(lumen: LumenBoundaries, radius: Radius | None, reynolds: float) -> UnitFlow:
@@ -149,17 +154,17 @@ class _Problem:
         return [fem.dirichletbc(fem.Function(self.state.function_space), held)]
 
     def continue_to(self, reynolds: float) -> list[float]:
-        """Stride to a Reynolds number. After a failure, go back and take half the stride."""
-        passed, stride, known = [0.0], reynolds, self.state.x.array.copy()
+        """Stride to a Reynolds number. After a failure, go back and take half the increment."""
+        passed, increment, known = [0.0], reynolds, self.state.x.array.copy()
         while passed[-1] < reynolds:
-            aim = min(passed[-1] + stride, reynolds)
+            aim = min(passed[-1] + increment, reynolds)
             if fault := self._newton(aim):
-                self.state.x.array[:], stride = known, (aim - passed[-1]) / 2
-                if stride < _LEAST_STRIDE * min(reynolds, max(passed[-1], 100.0)):
+                self.state.x.array[:], increment = known, (aim - passed[-1]) / 2
+                if increment < _LEAST_INCREMENT * min(reynolds, max(passed[-1], 100.0)):
                     raise _failure(reynolds, passed[-1], fault)
             else:
                 passed, known = [*passed, aim], self.state.x.array.copy()
-                stride *= 1.5
+                increment *= 1.5
         return passed[1:]
 
     def _newton(self, reynolds: float) -> str:
@@ -169,21 +174,22 @@ class _Problem:
         residual, snes = unknown.duplicate(), PETSc.SNES().create(self._mesh.comm)
         snes.setFunction(self._assemble_residual, residual)
         snes.setJacobian(self._assemble_jacobian, matrix)
-        snes.setOptionsPrefix(prefix := f"stentfem_blood{next(_prefixes)}_")
-        database = PETSc.Options(prefix)
-        for name, value in _OPTIONS.items():
-            database[name] = value
-        try:
-            snes.setFromOptions()
-            snes.solve(None, unknown)
-            self._take(unknown)
-            reason, size = snes.getConvergedReason(), snes.getFunctionNorm()
-        finally:
-            for name in _OPTIONS:
-                del database[name]
+        snes.setTolerances(rtol=0.0, atol=_RESIDUAL, stol=_RESIDUAL / 10, max_it=_NEWTON_STEPS)
+        snes.setMaxKSPFailures(_NEWTON_STEPS)
+        snes.setType("newtonls")
+        search, krylov = snes.getLineSearch(), snes.getKSP()
+        search.setTolerances(_LEAST_DAMPING, *search.getTolerances()[1:])
+        krylov.setType("fgmres")
+        krylov.setTolerances(rtol=_KRYLOV_TOLERANCE, max_it=_KRYLOV_STEPS)
+        krylov.getPC().setType("python")
+        krylov.getPC().setPythonContext(_Factorisation())
+        snes.solve(None, unknown)
+        self._take(unknown)
+        reason, size = snes.getConvergedReason(), snes.getFunctionNorm()
         # Destroying is collective, so a rank that leaves alone by an exception must skip it.
-        for each in (snes, matrix, residual, unknown):
+        for each in (search, krylov, snes, matrix, residual, unknown):
             each.destroy()
+        free_garbage(self._mesh.comm)
         names = {number: name for name, number in vars(PETSc.SNES.ConvergedReason).items()}
         return "" if size <= 100 * _RESIDUAL else names.get(reason, str(reason))
 
@@ -195,14 +201,11 @@ class _Problem:
         self._take(unknown)
         residual.array[:] = _vector(self._residual, self._conditions)
 
-    def _assemble_jacobian(self, snes: Any, unknown: PETSc.Vec, matrix: PETSc.Mat, _: Any) -> None:
-        """An earlier factorisation serves as the preconditioner for as long as it does well."""
+    def _assemble_jacobian(self, _: Any, unknown: PETSc.Vec, matrix: PETSc.Mat, __: Any) -> None:
         self._take(unknown)
         matrix.zeroEntries()
         assembly.assemble_matrix(matrix, self._jacobian, bcs=self._conditions)
         matrix.assemble()
-        solver = snes.getKSP()
-        solver.getPC().setReusePreconditioner(0 < solver.getIterationNumber() < _SLOW)
 
     def stream_function(self) -> fem.Function:
         stream = fem.Function(fem.functionspace(self._mesh, self._compiled.scalar))
@@ -212,12 +215,9 @@ class _Problem:
         level = fem.dirichletbc(0.0, at_rim, space)
         matrix = assembly.assemble_matrix(self._form("fit", [space, space]), bcs=[level])
         matrix.assemble()
-        right, solution = matrix.createVecs()
-        right.array[:] = _vector(self._form("target", [space]), [level])
-        LinearSolver(matrix, Method(False, (), triangles=True)).solve(right, solution)
-        stream.x.array[: solution.getLocalSize()] = solution.array_r
+        right = _vector(self._form("target", [space]), [level])
+        stream.x.array[: len(right)] = solve_once(matrix, right, Method(False, (), triangles=True))
         stream.x.scatter_forward()
-        matrix.destroy()
         return stream
 
 

@@ -4,14 +4,13 @@ A column meets the wall through its surface node only. So the columns' inverse i
 diagonal there, and one solve gives that for all of them.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
 
-from stentfem.fem.solvers.linear import Counts, LinearSolver
-from stentfem.fem.solvers.methods import Method
-from stentfem.fem.solvers.multigrid import MultigridSolver
+from stentfem.fem.solvers.linear import LinearSolver
 from stentfem.fem.spaces import Spaces
 
 
@@ -37,7 +36,7 @@ class CondensedSolver:
     """Solves as a LinearSolver does."""
 
     def __init__(
-        self, matrix: PETSc.Mat, method: Method, film: FilmRows, counts: Counts, fixed: np.ndarray
+        self, matrix: PETSc.Mat, film: FilmRows, wall_solver: Callable[[PETSc.Mat], LinearSolver]
     ) -> None:
         self._matrix, self._film = matrix, film
         own = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
@@ -55,11 +54,7 @@ class CondensedSolver:
         self._in, self._out = (PETSc.Vec().createSeq(film.size, comm=PETSc.COMM_SELF) for _ in "12")
         self._schur = self._condense()
         self._right, self._solution = self._schur.createVecs()
-        self._solver = (
-            MultigridSolver(self._schur, method, counts, fixed[fixed >= film.size] - film.size)
-            if method.is_inexact
-            else LinearSolver(self._schur, method, counts)
-        )
+        self._solver = wall_solver(self._schur)
 
     def _solve_columns(self, right: np.ndarray) -> np.ndarray:
         if self._film.size:
@@ -95,16 +90,13 @@ class CondensedSolver:
         self._solver.update()
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
-        """If `solution` is near already, multigrid only improves it."""
         (count, touching), given = self._film, right.array_r
         self._fluxes.array[:] = self._solve_columns(given[:count])[touching]
         self._into_wall.mult(self._fluxes, self._right)
         self._right.array[:] = given[count:] - self._right.array_r
-        if is_near and isinstance(self._solver, MultigridSolver):
+        if is_near:
             self._solution.array[:] = solution.array_r[count:]
-            self._solver.improve(self._right, self._solution)
-        else:
-            self._solver.solve(self._right, self._solution)
+        self._solver.solve(self._right, self._solution, is_near)
         self._into_film.mult(self._solution, self._fluxes)
         rest = given[:count].copy()
         rest[touching] -= self._fluxes.array_r

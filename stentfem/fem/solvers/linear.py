@@ -75,7 +75,7 @@ class LinearSolver:
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
         most = _TRIANGLES if method.triangles else SMALL[method.dimension]
-        if ranks == 1 and rows <= most and not self._checked:
+        if ranks == 1 and rows <= most and not (self._checked or method.indefinite):
             self._pc.setType("lu")
             self._pc.setFactorOrdering(_ORDERING if method.triangles else "nd")
             self._pc.setFactorPivot(zeropivot=0.0)
@@ -159,7 +159,7 @@ class LinearSolver:
             "solver.petsc_options, or try another solver.method."
         )
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
         if self._checked:
             self._iterate(right, solution)
         else:  # the factors' own method skips KSP's checks, which cost more than a small solve

@@ -61,6 +61,8 @@ class Method(NamedTuple):
     triangles: bool = False
     multigrid: bool = False
     """Whether an iteration may use it: the matrix is that of a 3-D wall of degree 1 alone."""
+    indefinite: bool = False
+    """Whether the matrix has zeros on its diagonal, so that its factorisation must pivot."""
 
     @property
     def is_inexact(self) -> bool:
@@ -90,9 +92,10 @@ def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
     # Entries in SI units are tiny, and must not be taken for zero pivots.
     own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
     # With the user's options it is always MUMPS, so that they suit a mesh of any size.
-    if rows > SMALL[method.dimension] or method.options:
+    if rows > SMALL[method.dimension] or method.options or method.indefinite:
         own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
+        own |= {"mat_mumps_icntl_14": "100"} if method.indefinite else {}  # room for pivoting
     elif ranks > 1:
         own = {"pc_type": "redundant"} | {f"redundant_{name}": v for name, v in own.items()}
     return {"ksp_type": "preonly", **own}

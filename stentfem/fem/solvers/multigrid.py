@@ -22,7 +22,7 @@ _MOST = 100
 
 class MultigridSolver(LinearSolver):
     def __init__(
-        self, matrix: PETSc.Mat, method: Method, counts: Counts, fixed: np.ndarray
+        self, matrix: PETSc.Mat, method: Method, counts: Counts | None, fixed: np.ndarray
     ) -> None:
         """The `fixed` rows of this rank have only their diagonal."""
         self._fixed = fixed
@@ -47,21 +47,22 @@ class MultigridSolver(LinearSolver):
             self._set_up()
             self._is_stale, self._wasted = False, 0
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        self._renew()
-        super().solve(right, solution)
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+        if not (is_near and self._improve(right, solution)):
+            self._renew()
+            super().solve(right, solution)
 
-    def improve(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
+    def _improve(self, right: PETSc.Vec, solution: PETSc.Vec) -> bool:
         """Bring a guess nearer to the solution, so that no drug is made or lost."""
         residual, change = self._residual, self._change
         self._matrix.mult(solution, residual)
         np.subtract(right.array_r, residual.array_r, out=residual.array)
         size = math.sqrt(total(self._comm, np.array([residual.array_r @ residual.array_r]))[0])
         if not 0 < size < math.inf:
-            return self.solve(right, solution)
+            return False
         residual.array[:] /= size
         if not self._cycle():
-            return self.solve(right, solution)
+            return False
         values = solution.array
         values += size * self._factor * change.array_r
         fixed = self._fixed
@@ -73,6 +74,7 @@ class MultigridSolver(LinearSolver):
             np.array([right.array_r.sum() - sums @ values, sums @ np.abs(values)]),
         )
         values += lost / held * np.abs(values) if held else 0.0
+        return True
 
     def _cycle(self) -> bool:
         """Reduce the residual, with a new hierarchy if the old one has come to cost more."""

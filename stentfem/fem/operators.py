@@ -1,13 +1,13 @@
 """Combine a stiffness matrix from parts that were assembled once, when only numbers change."""
 
-from collections import OrderedDict
-from collections.abc import Hashable, Iterator
-from itertools import compress
+import functools
+from collections.abc import Iterator
 
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Assembler, Integral
-from stentfem.fem.compiler import leaves
+from stentfem.fem.compiler import Term, leaves
+from stentfem.physics import Place
 
 MOST_ROWS = 10_000
 """Past this, the parts take much memory, and assembly is a small share of a run."""
@@ -41,28 +41,22 @@ def _parts(integral: Integral) -> Iterator[tuple[float, Integral]]:
 
 
 class Operators:
-    """The parts on one mesh that were used last. They all have one `pattern`."""
+    """Sums stiffness matrices on one mesh from cached parts, all with one sparsity pattern."""
 
     def __init__(self, assembler: Assembler, pattern: PETSc.Mat) -> None:
-        self._assembler, self._pattern = assembler, pattern
-        self._kept: OrderedDict[Hashable, PETSc.Mat] = OrderedDict()
+        @functools.lru_cache(_KEPT)
+        def assembled(term: Term, place: Place, monotone: bool, **values: object) -> PETSc.Mat:
+            return assembler.matrix([Integral(term, place, values, monotone)], pattern)
+
+        self._assembler, self._pattern, self._assembled = assembler, pattern, assembled
 
     def sum(self, integrals: list[Integral]) -> PETSc.Mat:
-        plain = [_is_plain(each) for each in integrals]
-        varying = [each for each, is_plain in zip(integrals, plain, strict=True) if not is_plain]
+        varying = [each for each in integrals if not _is_plain(each)]
         matrix = self._assembler.matrix(varying, self._pattern)
-        for integral in compress(integrals, plain):
-            for factor, part in _parts(integral):
-                matrix.axpy(factor, self._matrix(part), PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
+        for integral in filter(_is_plain, integrals):
+            for factor, (term, place, values, monotone) in _parts(integral):
+                part = self._assembled(term, place, monotone, **values)
+                matrix.axpy(factor, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         # Rounding may give a part one more entry, and PETSc then makes the matrix anew.
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         return matrix
-
-    def _matrix(self, part: Integral) -> PETSc.Mat:
-        key = part.term, part.place, tuple(part.values.items())
-        if key not in self._kept:
-            self._kept[key] = self._assembler.matrix([part], self._pattern)
-            if len(self._kept) > _KEPT:
-                self._kept.popitem(last=False)
-        self._kept.move_to_end(key)
-        return self._kept[key]

@@ -59,7 +59,8 @@ def _build(case: Case) -> Physics:
         for layer in case.wall
     ]
     if blood := case.blood:
-        depth = None if case.geometry.kind == "file" else case.geometry.lumen_radius
+        # A mesh file sets the blood's depth itself. Otherwise the blood reaches the axis.
+        depth = None if case.geometry.path else case.geometry.lumen_radius
         regions.append(
             Region(
                 name="blood",

@@ -81,7 +81,6 @@ def test_two_nodes_compile_one_form_at_once_with_no_lock(tmp_path, monkeypatch):
             assert waiting and all(path.exists() for path in waiting)
         return build(*arguments, **options)
 
-    monkeypatch.setattr("fcntl.flock", lambda *_: None)
     monkeypatch.setattr(compiler, "_cache_folder", lambda: tmp_path)
     monkeypatch.setattr("cffi.FFI.compile", interleaved)
     assert compiler.compile_form(form).ufcx_form.rank == 0

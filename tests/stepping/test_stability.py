@@ -133,6 +133,6 @@ def test_steps_shorten_when_binding_lowers_the_limit():
         {"wall.media.binding.site.on_rate": 2000, "wall.media.binding.site.capacity": 0.005}
     )
     result = solved(case, scheme="forward-euler", step=0.01)
-    assert "Binding lowered the stability limit" in result.summary["warnings"][0]
+    assert 'reaction "site" lowered the stability limit' in result.summary["warnings"][0]
     wanted = stentfem.simulate(case).series["in_wall"][-1]
     assert result.series["in_wall"][-1] == approx(wanted, rel=5e-3)

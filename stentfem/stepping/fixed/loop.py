@@ -140,8 +140,8 @@ class FixedSteps:
         ]
         gains = np.max(system.comm.allgather(gains), axis=0) / self._time.substeps.wall
         if step > (limit := 1 / (1 / self.limit + max(gains) / 2)):
-            law = type(system.stores[np.argmax(gains)][1].law).__name__
-            raise StepFailed(f"{law} lowered the stability limit to {limit:.3g}.")
+            name = system.stores[np.argmax(gains)][1].law.name
+            raise StepFailed(f'The reaction "{name}" lowered the stability limit to {limit:.3g}.')
 
     def _halve(self, span: int, count: int, time: float, failure: StepFailed) -> int:
         if count > self.counts[span] << _HALVINGS:

@@ -1,4 +1,4 @@
-"""Keeps a stiffness matrix current while a law changes a region's diffusivity."""
+"""Update the stiffness matrix as a diffusivity changes with time, as in a degrading polymer."""
 
 from collections.abc import Sequence
 
@@ -14,9 +14,9 @@ _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 
 class AgeingStiffness:
-    """Called with a time, rewrites `stiffness` and `flux`, which were assembled from `integrals`.
+    """When called with a time, overwrites `stiffness` and `flux` with their values at that time.
 
-    A diffusivity that is one number only scales its region's matrix. Any other is assembled anew.
+    A uniform diffusivity only scales its region's matrix. One that varies in space is reassembled.
     """
 
     def __init__(

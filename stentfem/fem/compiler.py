@@ -1,6 +1,6 @@
-"""Compile code once, and keep it in the user's cache.
+"""Compile UFL forms and C kernels once, and keep them in the user's cache folder.
 
-Integrands are compiled on a reference cell, for use on any mesh with any numbers.
+An integrand is compiled for a reference cell, so that it serves any mesh and any parameter values.
 """
 
 import atexit
@@ -32,20 +32,21 @@ from stentfem.physics.forms import Expr, IntegrationPoint
 type Term = Callable[..., Expr]
 type BasixElement = basix.ufl._ElementBase
 type Rule = tuple[tuple[str, str | int], ...]
-"""The metadata of a quadrature rule."""
+"""The UFL metadata of a quadrature rule, as pairs of a key and a value."""
 type Arity = Literal["matrix", "vector", "flux"]
-"""A bilinear form, a linear one, or a bilinear one tested with 1."""
+"""What to compile: a bilinear form, a linear form, or a bilinear form with test function 1."""
 
 
 class Varying(NamedTuple):
-    """Stands for a function on one side of the integral. Numbers are marked by `float`."""
+    """A placeholder for a coefficient function on one side of an integral. A number's is
+    `float`."""
 
     side: int
     element: BasixElement
 
 
 class Recipe(NamedTuple):
-    """All that the generated code depends on."""
+    """Everything on which an integral's generated code depends. It is the key of the cache."""
 
     term: Term
     arity: Arity
@@ -55,20 +56,20 @@ class Recipe(NamedTuple):
     elements: tuple[BasixElement, ...]
     values: tuple[tuple[str, Any], ...]
     width: BasixElement | None = None
-    """That of a film's cross-section, which is then the last of the functions."""
+    """For a thin film, the element of its cross-section, which is the form's last coefficient."""
 
 
 class Compiled(NamedTuple):
     blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
     """The compiled forms, by the sides of their test and trial functions."""
     numbers: ufl.Constant
-    """One constant for the weight's terms and every number. Separate ones would be sorted by their
-    counters, and so give other code in another run."""
+    """One vector constant with the integration weight's coefficients and every parameter. UFL would
+    sort separate constants by their counters, and so generate other code in another run."""
     functions: list[ufl.Coefficient]
 
 
 def leaves(value: Any) -> Iterator[Any]:
-    """Walk the numbers and functions in nested tuples."""
+    """Yield the numbers and functions in nested tuples, skipping None."""
     if isinstance(value, tuple) and not isinstance(value, Varying):
         for item in value:
             yield from leaves(item)
@@ -77,7 +78,7 @@ def leaves(value: Any) -> Iterator[Any]:
 
 
 def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
-    """Change each leaf of nested tuples, and keep the tuples' types."""
+    """Return nested tuples, of the same types, with `change` applied to each number or function."""
     if isinstance(value, tuple) and not isinstance(value, Varying):
         items = [mapped(item, change) for item in value]
         return tuple(items) if type(value) is tuple else type(value)(*items)
@@ -129,7 +130,7 @@ def compile_recipe(recipe: Recipe) -> Compiled:
 
 @functools.cache
 def _cache_folder() -> Path:
-    """Give the user's cache, or where that cannot be written, one for this process alone."""
+    """Return the user's cache folder, or a temporary one if that cannot be written."""
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     folder = Path(home, "stentfem", "forms").absolute()
     with suppress(OSError):
@@ -142,7 +143,7 @@ def _cache_folder() -> Path:
 
 @contextmanager
 def _own_compiler() -> Iterator[None]:
-    """Find a conda environment's compiler even if it is not activated, as under Jupyter."""
+    """Put a conda environment's compiler on the PATH even if it is not activated, as in Jupyter."""
     path = os.environ.get("PATH", os.defpath)
     if Path(sys.prefix, "conda-meta").is_dir():
         os.environ["PATH"] = os.pathsep.join([str(Path(sys.prefix, "bin")), path])
@@ -153,7 +154,7 @@ def _own_compiler() -> Iterator[None]:
 
 
 def _cached[T](what: str, name: str, load: Callable[[Path], T]) -> T:
-    """Load the cache's entry of this name. `load` must compile into a folder that is empty.
+    """Return `load(folder)` for a named cache entry. In an empty folder, `load` must compile.
 
     An entry is a folder that is built in private and then renamed, so it is either whole or absent.
     That needs no lock, which on a cluster's file system may hold on one node only.
@@ -183,12 +184,12 @@ def _cached[T](what: str, name: str, load: Callable[[Path], T]) -> T:
 
 
 def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
-    """Compile a form, or load it. This does not communicate."""
+    """Compile a UFL form, or load it from the cache, with no MPI communication."""
 
     def load(folder: Path) -> fem.forms.CompiledForm:
         return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
 
-    # The name covers all that FFCx's own does, or FFCx would compile into a finished entry.
+    # The name must depend on all that FFCx's does, or FFCx would compile into a finished entry.
     options = ffcx.get_options() | jit.get_options() | {"cache_dir": None}
     settings = options, sysconfig.get_config_vars("CFLAGS", "SOABI")
     return _cached("A form", "form_" + ffcx.naming.compute_signature([form], str(settings)), load)
@@ -196,7 +197,7 @@ def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
 
 @functools.cache
 def compile_c(declarations: str, source: str) -> Any:
-    """Compile C code into a cffi module, or load it. This does not communicate."""
+    """Compile C code into a cffi module, or load it from the cache, with no MPI communication."""
     suffix = EXTENSION_SUFFIXES[0]
     name = "kernel_" + hashlib.sha256((declarations + source + suffix).encode()).hexdigest()[:32]
 

@@ -1,4 +1,4 @@
-"""Spaces with all that is worth keeping between runs on one mesh."""
+"""A mesh's function spaces, with the matrices and flows that later runs on that mesh can reuse."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,20 +18,22 @@ from stentfem.parallel import total
 from stentfem.physics import Place, forms
 
 KEPT_ROWS = 200_000
-"""The rows of all kept meshes together. A larger mesh goes when its run ends."""
+"""Most rows in all cached meshes together. A larger mesh is freed when its run ends."""
 
 
 class Mass(NamedTuple):
-    """A region's mass matrix, with its fixed rows set apart."""
+    """A region's mass matrix, with its Dirichlet rows zeroed, and sums of its entries."""
 
     matrix: PETSc.Mat
     diagonal: np.ndarray
-    """At the region's rows, as are the arrays below."""
+    """The matrix's diagonal. Like the arrays below, it has an entry for each of the region's
+    rows."""
     volumes: np.ndarray
-    """The diagonal before the fixed rows were taken out, scaled to add up to the volume."""
+    """The diagonal before the Dirichlet rows were zeroed, scaled to sum to the region's volume."""
     integral: np.ndarray
     held: np.ndarray
-    """For each entry of the ledger, the sum of the fixed rows that drain to it."""
+    """For each entry of the ledger of losses, the sum of the Dirichlet rows that count toward
+    it."""
     volume: float
 
 
@@ -41,7 +43,7 @@ class Discretisation:
         self.assembler = Assembler(self.spaces)
         self.rows: int = self.spaces.template.getSize()
         self.blood_flow: dict[float, UnitFlow] = {}
-        """The last that was solved, by its Reynolds number."""
+        """The most recently solved blood flow, keyed by its Reynolds number."""
         self._pattern: PETSc.Mat | None = None
         self._operators: Operators | None = None
         self._masses: dict[int, Mass] = {}
@@ -69,7 +71,7 @@ class Discretisation:
         }
 
     def mirrored(self, index: int) -> Mirrored | None:
-        """Give the whole of a region, if only half of it is solved."""
+        """Return a region joined to its mirror image, or None if the mesh is not halved."""
         spaces, plane = self.spaces, self.spaces.layout.mirror
         if plane and index not in self._mirrored:
             self._mirrored[index] = Mirrored(spaces.regions[index], spaces.tagged.kind, plane)
@@ -105,7 +107,7 @@ class Discretisation:
         return mass
 
     def take_fixed_rows(self, matrix: PETSc.Mat) -> np.ndarray:
-        """Zero a matrix's fixed rows, and give their sums for each entry of the ledger."""
+        """Zero a matrix's Dirichlet rows, and return their sum for each entry of the ledger."""
         sums = np.zeros((len(Ledger), self.spaces.size))
         for name, rows in self.spaces.fixed.items():
             sums[ledger_entry(name)] += _column_sums(matrix, rows)

@@ -1,7 +1,7 @@
-"""Where each field lies, in a state and in a snapshot.
+"""The position of each concentration field in a state and in a snapshot.
 
-A state is what the integrators advance. A snapshot is what the user sees: each field's own
-concentrations, one field after another, with the trapped drug in them.
+A state is the array that the time integrators advance. A snapshot is the array that the user sees:
+each field's own concentrations, one field after another, including the drug that never moves.
 """
 
 from collections.abc import Sequence
@@ -22,23 +22,24 @@ class Field(NamedTuple):
     name: str
     region: int
     part: RowIndices
-    """Its place in a state."""
+    """The field's position in a state."""
     span: slice
-    """Its place in a snapshot."""
+    """The field's position in a snapshot."""
     share: float
-    """The share of the region's volume to which it refers."""
+    """The fraction of the region's volume to which the concentration refers, such as its
+    porosity."""
     scale: float = 1.0
-    """Its concentration, for each unit in a state."""
+    """The factor that converts the field's entries in a state into concentrations."""
     law: Reaction | None = None
 
     @property
     def lost(self) -> bool:
-        """Whether it only counts drug that is gone, and so is not shown."""
+        """Whether the field only totals drug that has been removed, and so is not shown."""
         return bool(self.law and self.law.lost)
 
 
 def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[Field], int]:
-    """Give the fields, region by region, and the length of a state."""
+    """Return the fields, region by region, and the length of a state."""
     fields, end, shown = [], spaces.size, 0
     for index, (region, rows) in enumerate(zip(physics.regions, spaces.rows, strict=True)):
         count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
@@ -54,7 +55,7 @@ def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[Field], int]:
 def withdraw(
     fields: Sequence[Field], stage: Stage, values: np.ndarray, is_state: bool
 ) -> np.ndarray:
-    """Give a state or snapshot as it is once a stage has taken its share of the coating's drug."""
+    """Return a state or snapshot after a stage's start has removed coating, as a balloon's does."""
     after = values.copy()
     for taker in (field for field in fields if field.lost and field.name == stage.taker):
         for field in (each for each in fields if each.region == taker.region and not each.lost):

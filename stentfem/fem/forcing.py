@@ -1,4 +1,4 @@
-"""Boundary values and sources, at any time."""
+"""Evaluate the Dirichlet values and assemble the sources, at any time."""
 
 import math
 from collections import deque
@@ -17,7 +17,7 @@ from stentfem.physics.model import MOBILE
 
 
 class Data:
-    """Called with the time in a stage, gives the forcing. A source adds to its field's rate."""
+    """When called with a time since the stage began, returns the Dirichlet values and sources."""
 
     def __init__(
         self,

@@ -1,7 +1,8 @@
-"""One numbering for all regions' unknowns, in which each slave takes its master's number.
+"""Number all regions' unknowns together, giving nodes that are tied to each other one row.
 
-Periodic sides and layers in perfect contact are joined this way. Forms are then assembled straight
-into the constrained matrix. Only the nodes on those faces are shared between all ranks.
+Periodic sides, and layers in perfect contact, are tied this way: each slave node takes its master's
+number. Forms are then assembled straight into the constrained matrix. Only the nodes on tied faces
+are gathered on all ranks.
 """
 
 from typing import NamedTuple
@@ -19,9 +20,9 @@ class FaceNodes(NamedTuple):
     region: int
     dofs: np.ndarray
     is_paired: bool = False
-    """Whether they are in the same order as on the face to which they are joined."""
+    """Whether the nodes are listed in the same order as their partners on the joined face."""
     is_turned: bool = False
-    """Whether that face is this one turned about the z axis, and not shifted."""
+    """Whether the joined face is this face rotated about the z axis, rather than translated."""
 
 
 class Numbering(NamedTuple):
@@ -77,7 +78,7 @@ def number(
 
 
 def _resolve(matches: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Give the sorted slaves, and for each the lowest number that any chain of pairs reaches."""
+    """Return the sorted slave nodes, and for each the lowest-numbered node that is tied to it."""
     pairs = np.concatenate([np.zeros((2, 0), np.int64), *matches], axis=1)
     nodes, links = np.unique(pairs, return_inverse=True)
     links, lowest = links.reshape(pairs.shape), nodes.copy()

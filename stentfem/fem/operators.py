@@ -1,4 +1,4 @@
-"""Combine a stiffness matrix from parts that were assembled once, when only numbers change."""
+"""Build a stiffness matrix as a linear combination of cached parts, when only parameters change."""
 
 import functools
 from collections.abc import Iterator
@@ -10,18 +10,20 @@ from stentfem.fem.compiler import Term, leaves
 from stentfem.physics import Place
 
 MOST_ROWS = 10_000
-"""Past this, the parts take much memory, and assembly is a small share of a run."""
+"""Rows above which parts are not cached: they take much memory, and save little of a run's time."""
 _KEPT = 24
+"""Most matrix parts that are cached for one mesh."""
 
 
 def _is_plain(integral: Integral) -> bool:
+    """Return whether all of an integral's coefficients are numbers, and none is a function."""
     return all(
         isinstance(leaf, float) for each in integral.values.values() for leaf in leaves(each)
     )
 
 
 def _parts(integral: Integral) -> Iterator[tuple[float, Integral]]:
-    """Split an integral into multiples of some whose diffusivity or permeability is 0 or 1."""
+    """Yield (factor, part) pairs that sum to an integral, each with a coefficient of 0 or 1."""
     values, flow = integral.values, integral.values.get("flow")
     still = {"flow": flow.slowed(0.0)} if flow else {}
     unit: dict[str, object]

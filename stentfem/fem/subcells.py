@@ -1,4 +1,4 @@
-"""A region's cells, cut along their Lagrange nodes into linear ones."""
+"""Split cells of high degree into linear cells between their Lagrange nodes, for output."""
 
 import itertools
 
@@ -8,12 +8,12 @@ from stentfem.fem.spaces import Submesh
 
 
 def subcells(region: Submesh) -> np.ndarray:
-    """Cut the reference cell into linear cells, as rows of its nodes in VTK's order."""
+    """Return the linear cells of the reference cell, as rows of its node numbers in VTK's order."""
     degree, points = region.degree, region.space.element.basix_element.points
     lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
     origins = np.array(list(itertools.product(range(degree), repeat=dimension)))
     if region.mesh.ufl_cell().is_simplex:
-        # In running sums of its coordinates, a simplex is one of those into which Kuhn cuts a cube.
+        # In cumulative coordinates, a simplex is one of those in Kuhn's triangulation of a cube.
         steps = np.eye(dimension, dtype=int)
         paths = [np.cumsum([0 * p[0], *p], axis=0) for p in itertools.permutations(steps)]
         cells = [np.diff(origin + path, axis=1, prepend=0) for origin in origins for path in paths]
@@ -30,6 +30,6 @@ def subcells(region: Submesh) -> np.ndarray:
 
 
 def linear_cells(region: Submesh) -> np.ndarray:
-    """Give the nodes of each linear cell in those that this rank owns."""
+    """Return the node numbers of the linear cells into which this rank's own cells are split."""
     parts = subcells(region)
     return np.asarray(region.space.dofmap.list[region.cells][:, parts].reshape(-1, parts.shape[1]))

@@ -1,12 +1,12 @@
-"""The semi-discrete system. It has no time step in it.
+"""The semi-discrete transport equations: discretised in space, and continuous in time.
 
     d/dt sum_r M_r (capacity_r u + sum_j share_j s_j) + K(t) u = f(t)
     ds_j/dt = rate_j(u, s_j)
     dz/dt = F u + g(t)
 
-u is the drug that diffuses. Each store s_j belongs to a local law, and lives on the nodes of
-that law's region r. The ledger z counts what has crossed the boundary. A state is one array:
-this rank's rows of u, its stores, and the ledger, which all ranks share.
+u is the drug that diffuses. Each store s_j is the drug that a local reaction holds, at the nodes of
+that reaction's region r. The ledger z totals what has crossed the boundary or come from sources. A
+state is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
 """
 
 from collections.abc import Callable
@@ -48,25 +48,25 @@ LEDGER = slice(-len(Ledger), None)
 
 
 class Store(NamedTuple):
-    """The drug that a local law holds."""
+    """The drug that one local reaction holds at the nodes of a region, such as bound drug."""
 
     law: Reaction
     part: slice
-    """Its place in a state."""
+    """The store's position in a state."""
 
 
 class Compartment(NamedTuple):
-    """One region's share of the system."""
+    """One region's part of the semi-discrete system: its rows, mass matrix and reactions."""
 
     role: Role
     rows: RowIndices
     capacity: float
-    """The diffusing drug per volume, for each unit of u."""
+    """The diffusing drug per volume of the region, per unit of the unknown u."""
     mass: PETSc.Mat
     lumped: np.ndarray | None
-    """The mass matrix's diagonal at `rows`, if that is all of it."""
+    """The mass matrix's diagonal at `rows` if the mass is lumped, and otherwise None."""
     volumes: np.ndarray
-    """Positive weights at `rows`, for norms."""
+    """The volume that each of the region's nodes stands for, as positive weights for norms."""
     stores: tuple[Store, ...]
 
     @property
@@ -74,36 +74,39 @@ class Compartment(NamedTuple):
         return all(store.law.linear for store in self.stores)
 
     def capacity_over(self, step: float) -> float:
-        """Add to `capacity` what linear stores take up in a backward Euler step."""
+        """Return `capacity` plus what the linear stores take up in one backward Euler step."""
         rates = [(law.share, *law.tangent()) for law, _ in self.stores]
         return self.capacity + sum(s * step * up / (1 + step * back) for s, up, back in rates)
 
 
 class UniformMode(NamedTuple):
-    """Regions in contact, over which u is nearly uniform. The arrays are over this rank's rows."""
+    """A uniform concentration over joined regions, which is deflated to limit rounding errors.
+
+    Each array has an entry for each of this rank's rows. `inside` is 1 in those regions, else 0.
+    """
 
     inside: np.ndarray
     mean: np.ndarray
-    """Weights that give its level."""
+    """Weights whose dot product with u gives the mean level of u in the regions."""
     action: np.ndarray
-    """K times `inside`, free of the rounding in the diffusion terms."""
+    """The stiffness matrix times `inside`, computed without the diffusion terms' rounding."""
     drained: np.ndarray | None
-    """The rows on boundaries with next to no resistance, if the system has any. There u is near 0
-    and K is huge, so taking the level out would add rounding errors and not remove them."""
+    """The rows on boundaries with almost no resistance, if any, which are not deflated. There u is
+    near 0 and the stiffness is huge, so subtracting the mean would add rounding errors."""
 
 
 class Forcing(NamedTuple):
-    """The system's data at one time."""
+    """The Dirichlet values and the sources at one time."""
 
     values: np.ndarray
-    """Of u, at the fixed rows."""
+    """The values of u at the Dirichlet rows."""
     load: np.ndarray | None
-    """Sources, laid out like a state."""
+    """The sources, laid out like a state, or None if there are none."""
 
 
 @dataclass(eq=False)
 class System:
-    """At `fixed` rows u is given, and the matrices' rows are zero."""
+    """The matrices and data of one stage of a run. Its `fixed` (Dirichlet) rows are zeroed."""
 
     comm: MPI.Comm
     stiffness: PETSc.Mat
@@ -112,17 +115,17 @@ class System:
     fixed: np.ndarray
     forcing: Callable[[float], Forcing]
     timed: bool
-    """Whether the forcing changes."""
+    """Whether the boundary values or sources change with time."""
     method: Method
     uniform: tuple[UniformMode, ...]
     open_surface: bool
-    """Whether a face with next to no resistance starts with a jump, and so with a huge flux."""
+    """Whether the initial state jumps across a face of almost no resistance, giving a huge flux."""
     ageing: Callable[[float], None] | None = None
-    """Brings `stiffness` and `flux` to a time, if they change."""
+    """Updates `stiffness` and `flux` to a given time, if a diffusivity changes with time."""
     film: FilmRows | None = None
     counts: Counts = field(default_factory=Counts)
     age: float | None = field(init=False, default=None)
-    """The time to which they were last brought."""
+    """The time for which `stiffness` and `flux` were last updated."""
     size: int = field(init=False)
     """The number of this rank's rows of u."""
 
@@ -132,7 +135,7 @@ class System:
         self._out, self._output = self.vector()
 
     def vector(self) -> tuple[PETSc.Vec, np.ndarray]:
-        """Make a PETSc vector for u, with the array that holds its values."""
+        """Return a new PETSc vector for u, and the NumPy array that shares its memory."""
         array, sizes = np.zeros(self.size), self.stiffness.getSizes()[0]
         return PETSc.Vec().createWithArray(array, sizes, comm=self.comm), array
 
@@ -146,7 +149,7 @@ class System:
 
     @property
     def length(self) -> int:
-        """That of a state."""
+        """The number of entries in a state on this rank."""
         return self.size + sum(len(each.volumes) for each, _ in self.stores) + len(Ledger)
 
     def bring_to(self, time: float | None) -> None:
@@ -155,7 +158,7 @@ class System:
             self.age = time
 
     def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
-        """Add M_r times values at a region's rows to `result`, over all rows."""
+        """Add a region's mass matrix times `amount`, given at the region's rows, to `result`."""
         if compartment.lumped is not None:
             result[compartment.rows] += compartment.lumped * amount
         else:
@@ -164,7 +167,7 @@ class System:
             result += self._output
 
     def transport(self, free: np.ndarray) -> np.ndarray:
-        """Give K u, in an array that the next product overwrites."""
+        """Return the stiffness matrix times u, in an array that the next call overwrites."""
         self._input[:] = free
         drained = self.uniform[0].drained if self.uniform else None
         if drained is not None:
@@ -181,7 +184,8 @@ class System:
         return self._output
 
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
-        """Give the equations' right-hand sides; with no time, leave the sources out."""
+        """Return the right-hand sides of all equations. If `time` is None, leave out the
+        sources."""
         self.bring_to(time)
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
@@ -193,15 +197,16 @@ class System:
         return rate
 
     def mean_load(self, time: float, step: float, theta: float) -> np.ndarray | None:
-        """Give the sources over one step of a theta-method."""
+        """Return the sources averaged over one step of a theta-method, or None if there are
+        none."""
         old, new = self.forcing(time).load, self.forcing(time + step).load
         return None if old is None or new is None else (1 - theta) * old + theta * new
 
 
 class Leg(NamedTuple):
-    """One stage of a run. Its system counts time from `start`."""
+    """The system of one stage of a run, such as a balloon's inflation. Its time is 0 at `start`."""
 
     start: float
     system: System
     enter: Callable[[np.ndarray], np.ndarray]
-    """Gives its first state, from the last one of the leg before."""
+    """Returns this stage's first state, given the last state of the stage before."""

@@ -1,21 +1,24 @@
-"""The matrix of a layer round a stent, edge by edge.
+"""Discrete upwinding of the matrix of a wall layer round a whole stent.
 
-Its prisms couple no nodes across their diagonals, so those entries are only rounding, and go.
+The method adds the least diffusion that leaves no positive entry off the diagonal: max(0, K_ij,
+K_ji) between nodes i and j. Rows and columns keep their sums, so drug is conserved. Few edges need
+any: those to which the tube's curve, a strut or the flow gives the wrong sign.
 
-Discrete upwinding adds the least diffusion with which no node drains its neighbour:
-max(0, K_ij, K_ji) between nodes i and j. Rows and columns keep their sums, so drug is conserved.
-Few edges need any: those to which the tube's curve, a strut or the flow gives the wrong sign.
+The layer's prisms couple no nodes across their diagonals, so entries there are rounding errors.
 """
 
 import numpy as np
 from petsc4py import PETSc
 
 _ROUNDING = 1e-13
-"""Of the row's diagonal."""
+"""Size, relative to its row's diagonal, below which an entry is dropped as a rounding error."""
 
 
 def by_edges(matrix: PETSc.Mat, is_monotone: bool) -> PETSc.Mat:
-    """Give it in place of `matrix`, whose pattern must be symmetric."""
+    """Return `matrix` without negligible entries, and upwinded if `is_monotone`.
+
+    The matrix must have a symmetric sparsity pattern, and is destroyed.
+    """
     starts, columns, values = matrix.getValuesCSR()
     count = len(starts) - 1
     rows = np.repeat(np.arange(count, dtype=columns.dtype), np.diff(starts))

@@ -1,4 +1,4 @@
-"""A balloon: after its inflation most of the coating's drug is withdrawn, and the faces change."""
+"""A drug-coated balloon, which is withdrawn with most of its coating once the inflation ends."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from stentfem.physics.model import Face, Place, Region, Stage
 @register
 @dataclass(frozen=True)
 class Withdrawn(Exchange):
-    """Holds the drug that left with the balloon. It has no rate, and is filled at one stroke."""
+    """The drug that leaves with the balloon. This store has no rate, and is filled at one
+    instant."""
 
     name = "withdrawn"
     key = "balloon"
@@ -34,6 +35,7 @@ class Withdrawn(Exchange):
 def after_inflation(
     case: Case, balloon: Balloon, regions: Sequence[Region], before: Mapping[Place, Face]
 ) -> Stage:
+    """Return the stage that begins when the balloon is withdrawn, given the faces `before` that."""
     faces, lumen = dict(before), case.boundary.lumen
     coats = [index for index, region in enumerate(regions) if region.role == "coating"]
     if balloon.retained:

@@ -1,4 +1,4 @@
-"""From a case's tables to its regions and faces."""
+"""Build the physical model, with its regions and face conditions, from a validated case."""
 
 import itertools
 from collections import deque
@@ -12,7 +12,8 @@ from stentfem.physics.law import LAWS, Law
 from stentfem.physics.model import Face, Physics, Place, Region, Role, Stage
 
 _recent: deque[tuple[Case, list[type[Law]], Physics]] = deque(maxlen=4)
-"""A run asks for its physics dozens of times. Hashing the case each time would slow a small one."""
+"""The last few cases and their physics, found by identity. Hashing a case would slow a small
+run."""
 
 
 def physics_of(case: Case) -> Physics:
@@ -80,7 +81,7 @@ def _build(case: Case) -> Physics:
 
 
 def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, Face]]:
-    """In a mesh file any two regions may meet. A layer's membrane faces all layers inside it."""
+    """Yield the condition between each pair of regions, since in a mesh file any two may meet."""
     membranes = {layer.name: layer for layer in case.wall if layer.permeability is not None}
     for (i, inner), (o, outer) in itertools.combinations(enumerate(regions), 2):
         if (inner.role, outer.role) == ("wall", "blood"):
@@ -99,7 +100,8 @@ def _lumen_permeability(lumen: str | Lumen) -> float | None:
 
 
 def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
-    """Where two boundaries with given values meet, the one listed first holds."""
+    """Yield each boundary's name, role and condition. Where Dirichlet values meet, the first
+    wins."""
     boundary = case.boundary
     surface = Face("washed", "coating.permeability", case.coating.permeability)
     yield "coating_lumen", "coating", surface

@@ -1,4 +1,4 @@
-"""The weak form, term by term. Each function gives an integrand.
+"""The weak form of the transport equations, term by term. Each function returns an integrand.
 
     coating   (d/dt [K u + stores], w) + (K D grad u, grad w) + <P (u - c1), w> = 0
     wall      (d/dt [phi c1 + stores], w1) + (D1 grad c1 - gamma v c1, grad w1)
@@ -6,11 +6,11 @@
     blood     (d/dt cb, wb) + (Db grad cb - v cb, grad wb) + <v.n cb, wb> on the outlet
                   - <P (u - cb), wb> - <P (c1 - cb) + v.n cb, wb> on the bare wall = 0
 
-The unknown in a coat is u = c / K, which is continuous from one coat to the next.
+The unknown in a coating is u = c / K, which is continuous from one coat to the next.
 
-The paper's form A is `transport` in the coating, B is `transport` and `outflow` in the wall, and
-their interface terms are `interface`. A local law has no spatial derivative, so its store enters
-through `mass` alone.
+In Feng and Jiang's paper, form A is `transport` in the coating, B is `transport` and `outflow` in
+the wall, and their interface terms are `interface`. A local law has no spatial derivative, so its
+store enters through `mass` alone.
 """
 
 from typing import NamedTuple
@@ -21,11 +21,11 @@ from ufl import dot, grad
 from stentfem.physics.prisms import axes
 
 type Expr = ufl.core.expr.Expr
-"""In a compiled form. Where a term is given its values, a number or a function stands for one."""
+"""A UFL expression. When a term is assembled, a number or a function is passed in its place."""
 
 
 class IntegrationPoint(NamedTuple):
-    """Where an integrand stands. On an interface the normal points out of the inner region."""
+    """The geometry at a quadrature point. An interface's normal points out of the inner region."""
 
     x: Expr
     normal: Expr
@@ -34,7 +34,8 @@ class IntegrationPoint(NamedTuple):
 
 
 def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
-    """Give D grad c. D has `values` along x, y and z, or along the axes of a tube's prisms."""
+    """Return D grad c, where D has `values` along x, y and z, or along the axes of a tube's
+    prisms."""
     if prism is None:
         return ufl.elem_mult(ufl.as_vector(values), grad(c))
     pairs = zip(values, axes(at.x, prism), strict=True)
@@ -42,7 +43,7 @@ def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: E
 
 
 class Prescribed(NamedTuple):
-    """A given velocity. In a tube, a component with a `spread` of 1 falls as 1 / r."""
+    """A prescribed plasma velocity. In a tube, a component with a `spread` of 1 falls as 1 / r."""
 
     components: tuple[Expr, ...]
     spread: tuple[Expr, ...]
@@ -86,7 +87,7 @@ class Darcy(NamedTuple):
 
 
 class Seepage(NamedTuple):
-    """Flow across a face: v.n = L (p_in - p_out)."""
+    """Plasma flow across a membrane, driven by the jump in pressure: v.n = L (p_in - p_out)."""
 
     inside: Expr
     outside: Expr
@@ -100,7 +101,7 @@ class Seepage(NamedTuple):
 
 
 class Stream(NamedTuple):
-    """The flow of a stream function, which has no divergence on any mesh."""
+    """Blood flow given by a stream function, and so exactly free of divergence on any mesh."""
 
     function: Expr
     speed: Expr
@@ -112,7 +113,7 @@ class Stream(NamedTuple):
         return self.speed * curl(self.function) / at.radius
 
     def across(self, at: IntegrationPoint) -> Expr:
-        """Blood that comes back in at the outlet is clean."""
+        """Return the outward velocity, cut off at 0 since blood that flows back in has no drug."""
         return ufl.max_value(dot(self.vector(at), at.normal), 0)
 
     def carrying(self, at: IntegrationPoint, c: Expr) -> Expr:
@@ -154,7 +155,7 @@ def transport(
     upwind: Upwind | None = None,
     prism: Expr | None = None,
 ) -> Expr:
-    """Diffusion and advection. Integrating both by parts conserves drug exactly."""
+    """Return the integrand of diffusion and advection, in conservative form, with optional SUPG."""
     flux = -_conducted(at, c, diffusivity, prism)
     if flow:
         flux += flow.carrying(at, c)
@@ -169,7 +170,8 @@ def transport(
 def robin(
     at: IntegrationPoint, c: Expr, w: Expr, permeability: Expr, flow: Crossing | None = None
 ) -> Expr:
-    """Loss to blood or a bath, which stays clean."""
+    """Return the integrand of a Robin condition: loss to blood or a bath that stays free of
+    drug."""
     return (permeability + ufl.max_value(flow.across(at), 0) if flow else permeability) * c * w
 
 
@@ -184,7 +186,7 @@ def interface(
     permeability: Expr,
     flow: Crossing | None = None,
 ) -> Expr:
-    """What leaves the inner region enters the outer one, since one flux is tested by both."""
+    """Return the integrand of the flux across a membrane. One side loses what the other gains."""
     inner, outer = c
     flux = permeability * (inner - outer)
     if flow:
@@ -194,12 +196,12 @@ def interface(
 
 
 def along_facet(at: IntegrationPoint) -> Expr:
-    """Give the tangent of a facet of a 2-D mesh, as long as the facet."""
+    """Return the tangent vector of a facet of a 2-D mesh, with the length of the facet."""
     return ufl.geometry.FacetJacobian(ufl.domain.extract_unique_domain(at.x))[:, 0]
 
 
 def bending(at: IntegrationPoint, c: Expr, w: Expr, stiffness: Expr) -> Expr:
-    """Keeps c linear along each facet of a 2-D mesh. It moves no drug."""
+    """Return a penalty on the curvature of c along each facet of a 2-D mesh. It conserves drug."""
     along = along_facet(at)
     bends = [dot(grad(grad(each)) * along, along) for each in (c, w)]
     return stiffness * bends[0] * bends[1]
@@ -214,7 +216,7 @@ def unweighted(at: IntegrationPoint, w: Expr) -> Expr:
 
 
 def carried(at: IntegrationPoint, w: Expr, flow: Velocity) -> Expr:
-    """The plasma that leaves by each node's share of the boundary, less what arises round it."""
+    """Return the integrand of the plasma's weak divergence: a node's outflow less its sources."""
     return dot(flow.vector(at), grad(w))
 
 

@@ -1,7 +1,8 @@
-"""The one interface through which the rest of stentfem sees a local law.
+"""The interface of local laws, such as binding, dissolution and polymer degradation.
 
-A law acts point by point. Its `free` is the concentration in the fluid of the region: c1 in the
-wall, and c / K in a coating. Each array holds a value for every node.
+A law acts point by point. The argument `free` is the concentration in the region's fluid: c1 in the
+wall, and c / K in a coating. `held` is the drug in a reaction's store. An array has a value per
+node.
 """
 
 from abc import ABC, abstractmethod
@@ -15,31 +16,33 @@ from stentfem.case import Case
 
 type Nodal = np.ndarray | float
 type Equations = Iterable[tuple[str, str]]
-"""For the report: where or when each equation holds, and the equation."""
+"""A law's equations for the report, as pairs: where or when one holds, and the equation."""
 
 _NEWTON_STEPS = 40
+"""Newton iterations in the implicit update of a reaction that has no closed form."""
 
 
 class Law(ABC):
     symbols: ClassVar[Mapping[str, str]] = {}
-    """What each symbol in its equations stands for."""
+    """The meaning of each symbol in the law's equations, for the report."""
     rank: ClassVar[int] = 1
-    """A region lists its laws, and so their fields and columns, from the lowest rank up."""
+    """The sort key that orders a region's laws, and so their fields and output columns."""
     schemes: ClassVar[Literal["all", "implicit", "monolithic"]] = "all"
-    """The schemes that can step it: all, the implicit ones, or the implicit monolithic ones."""
+    """Which time schemes support the law: all, the implicit, or only the implicit monolithic."""
     key: ClassVar[str] = "{}"
-    """The key by which a refusal names it. {} stands for the path of its region."""
+    """The case key that names the law in error messages. {} stands for its region's key."""
 
     @classmethod
     @abstractmethod
     def of(cls, case: Case, table: object) -> Iterable[Self]:
-        """Give the laws of this kind that act in a region, from the region's table of the case."""
+        """Return the laws of this class that act in a region, given the region's table in the
+        case."""
 
     @abstractmethod
     def equations(self, region: str) -> Equations: ...
 
     def emptying_time(self, without: float, diffusivity: float) -> float:
-        """Give the time that a coat takes to empty, from the time `without` this law."""
+        """Return the time that a coating takes to empty, given the time `without` this law."""
         return without
 
 
@@ -47,50 +50,52 @@ LAWS: list[type[Law]] = []
 
 
 def register[T: type[Law]](law: T) -> T:
-    """Have every case ask this class for its laws."""
+    """Register a law's class, so that its `of` is called for each region of every case."""
     LAWS.append(law)
     LAWS.sort(key=lambda each: each.rank)
     return law
 
 
 def loss_names() -> list[str]:
-    """Give the columns in which any law counts lost drug. Every series has them."""
+    """Return the columns in which any registered law totals removed drug. Every run has them
+    all."""
     return [law.name for law in LAWS if issubclass(law, Reaction) and law.lost]
 
 
 class Ageing(Law):
-    """Changes a region's diffusivity with time, steadily up or down."""
+    """A law that changes a region's diffusivity with time, monotonically."""
 
     @abstractmethod
     def diffusivity(self, fresh: Nodal, time: float) -> Nodal: ...
 
     @abstractmethod
     def spread(self, fresh: float, time: float) -> float:
-        """Give the diffusivity's integral over time, the square of how far drug has diffused."""
+        """Return the diffusivity's integral up to `time`, which is the diffusion length squared."""
 
 
 class Reaction(Law):
-    """Moves drug between the fluid and a store that stays in place: d held / dt = rate.
+    """A law that moves drug between the fluid and an immobile store: d held / dt = rate.
 
     What the store gains the fluid loses, so every reaction conserves drug.
     """
 
     name: str
-    """Of the store's field and columns."""
+    """The name of the store's field and of its output columns."""
     share: float = 1.0
-    """The share of the region's volume to which `held` refers."""
+    """The fraction of the region's volume to which the store's concentration refers."""
     threshold: float | None = None
-    """If it has an `occupancy` column, the level above which the time is reported."""
+    """For a law with an `occupancy` column, the level above which the time spent is reported."""
     exchange: ClassVar[str]
-    """What it adds to the right of the free drug's equation, in the report."""
+    """The term that the law adds to the free drug's equation, as text for the report."""
     group: ClassVar[str] = ""
-    """The name, if it has one, under which the summary gives its Damkohler number."""
+    """The name under which the summary gives the law's Damkohler number, or "" to omit it."""
     lost: ClassVar[bool] = False
-    """Whether the store only counts drug that is gone. Its column is then a part of `lost`."""
+    """Whether the store only totals removed drug, which then counts toward the column `lost`."""
     steep: ClassVar[bool] = False
-    """Whether it makes sharp fronts, which only elements of degree 1 keep from undershooting."""
+    """Whether the law makes sharp fronts, at which elements above degree 1 would undershoot."""
     staggered: ClassVar[bool] = False
-    """Whether the paper's algorithms give it an update of its own. It must then be linear."""
+    """Whether the decoupling algorithms update the store separately. The law must then be
+    linear."""
 
     @property
     def linear(self) -> bool:
@@ -102,12 +107,12 @@ class Reaction(Law):
 
     @abstractmethod
     def slopes(self, free: np.ndarray, held: np.ndarray) -> tuple[Nodal, Nodal]:
-        """Give the rate's derivatives by `free` and by `held`."""
+        """Return the rate's partial derivatives with respect to `free` and to `held`."""
 
     def update(self, step: float, free: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Nodal]:
-        """Solve held - step * rate = target, and give held with its derivative by `free`.
+        """Solve held - step * rate = target, and return held with its derivative by `free`.
 
-        This is Newton's method. A law that has a closed form should give that instead.
+        The default is Newton's method. A law with a solution in closed form should override it.
         """
         held = target
         for _ in range(_NEWTON_STEPS):
@@ -119,23 +124,24 @@ class Reaction(Law):
         return held, step * by_free / (1 - step * by_held)
 
     def tangent(self) -> tuple[float, float]:
-        """Give the rate constants of uptake and of return while there is next to no drug."""
+        """Return the rate constants of uptake and of release, linearised at zero concentration."""
         by_free, by_held = self.slopes(np.zeros(1), np.zeros(1))
         return float(np.max(by_free)), -float(np.min(by_held))
 
     def pace(self, time: float) -> float:
-        """Give the rate r at which it acts at `time`. Its scales are 1 / r and sqrt(D / r)."""
+        """Return the law's typical rate r at `time`. It sets the scales 1 / r and sqrt(D / r)."""
         return self.share * self.tangent()[0]
 
     def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
-        """Give the law for these nodes of a loaded region, and what it holds of the load at t = 0.
+        """Return the law fitted to a region's nodal initial load, and the part that its store
+        holds.
 
-        `resolved` is the rate at which diffusion evens out each node with its neighbours.
+        `resolved` is the rate at which diffusion equilibrates each node with its neighbours.
         """
         return self, 0.0
 
     def columns(self, mean: np.ndarray) -> dict[str, np.ndarray]:
-        """Give its own columns of the series, from the mean of `held` over the region."""
+        """Return the law's extra output columns, given the store's mean over the region."""
         return {}
 
 

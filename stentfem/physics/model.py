@@ -1,4 +1,5 @@
-"""Regions, and the faces that join or bound them."""
+"""The physical model as data: its regions, the conditions on their faces, and its stages in
+time."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -18,13 +19,13 @@ BOUNDARIES: dict[Role, tuple[str, ...]] = {
     "wall": ("outer", "lumen", "wall_bottom", "wall_top"),
     "blood": BLOOD_BOUNDARIES,
 }
-"""The boundaries that have a meaning, by the role of the regions that they bound."""
+"""The names of the boundaries that can carry a condition, by the role of the region they bound."""
 WETTED = "wetted"
-"""Names the faces of a coat or a layer that lie on the blood, as if they were its boundary."""
+"""The boundary name for the faces of a coating or wall layer that touch meshed blood."""
 
 
 def boundaries_of(roles: Collection[Role]) -> dict[str, Role]:
-    """Give the role on which each boundary lies. The blood's have a meaning only beside blood."""
+    """Return the role of the region that each boundary name bounds, given the roles in a case."""
     known = (role for role in BOUNDARIES if role != "blood" or role in roles)
     return {name: role for role in known for name in BOUNDARIES[role]}
 
@@ -35,19 +36,19 @@ class Region:
 
     name: str
     key: str
-    """The dotted path of its table in the case."""
+    """The dotted key of the region's table in the case file, such as "wall.media"."""
     role: Role
     thickness: float | None
     diffusivity: Value | tuple[Value, ...]
     porosity: float = 1.0
     partition: float = 1.0
-    """Its concentration over that of a fluid with which it is at equilibrium."""
+    """The partition coefficient: the region's concentration over a fluid's, at equilibrium."""
     hindrance: float = 1.0
     density: float | None = None
     initial: Value | None = None
     dose: float | None = None
     load: float | None = None
-    """Its drug is `initial` per volume, or `dose` per area, or this in all."""
+    """The region's total drug. The alternatives are `initial`, per volume, and `dose`, per area."""
     laws: tuple[Law, ...] = ()
 
     @cached_property
@@ -59,7 +60,7 @@ class Region:
         return next((law for law in self.laws if isinstance(law, Ageing)), None)
 
     def diffusivity_at(self, fresh: Nodal, time: float) -> Nodal:
-        """`fresh` is a value of `diffusivity`, which holds at t = 0."""
+        """Return the diffusivity at a time, given its value `fresh` at t = 0."""
         return self.ageing.diffusivity(fresh, time) if self.ageing else fresh
 
     @property
@@ -73,7 +74,7 @@ class Region:
 
     @property
     def fields(self) -> dict[str, float]:
-        """The fields that hold its drug, each with the share of the volume to which it refers."""
+        """The region's drug fields by name, each with the volume fraction to which it refers."""
         stored = {law.name: law.share for law in self.reactions if not law.lost}
         return {MOBILE[self.role]: self.porosity} | stored
 
@@ -91,52 +92,54 @@ class Place(NamedTuple):
 
 
 class Face(NamedTuple):
-    """What holds at a place, where the mesh has that place. Any other boundary is sealed."""
+    """The boundary or interface condition at one place. A boundary that has none is sealed."""
 
     kind: Literal["contact", "membrane", "washed", "given", "outflow"]
-    """No jump between two regions; a flux P times the jump; a flux P c into clean blood; a given
-    concentration; or the flux that plasma carries out."""
+    """"contact" is continuity, "membrane" a flux P times the jump, "washed" a flux P c into clean
+    blood, "given" a Dirichlet value, and "outflow" the flux that the flow carries out."""
     key: str
     value: Value | None = None
-    """The concentration that is given, or else P. With no P there is no resistance. Like the
-    jump, it is in terms of the fluid: c / K for a coating."""
+    """The Dirichlet value, or else the permeability P, for which None means no resistance. Both
+    refer to the concentration in the fluid, which is c / K for a coating."""
     sieving: float = 1.0
-    """The share of its drug that plasma carries across."""
+    """The sieving coefficient: the fraction of its drug that plasma carries across the face."""
     needed: str = ""
-    """Why the mesh must have this boundary, if it must."""
+    """The reason to report if a mesh lacks this boundary, or "" if the boundary is optional."""
 
 
 class Stage(NamedTuple):
-    """A span of time over which the faces stay as they are. It lasts until the next one starts."""
+    """A span of time with unchanging face conditions. It lasts until the next stage starts."""
 
     start: float
     faces: Mapping[Place, Face]
     kept: float = 1.0
-    """At its start, all but this share of the coating's drug moves to the store `taker`."""
+    """The fraction of the coating's drug kept at the stage's start. The store `taker` gets the
+    rest."""
     taker: str = ""
 
 
 @dataclass(frozen=True)
 class Physics:
     regions: tuple[Region, ...]
-    """From the inside out, and then any blood. A region's number is its place here."""
+    """The regions from the coating outward, and then any blood. A region's number is its index."""
     stages: tuple[Stage, ...]
-    """All have the same contacts, and given values on the same boundaries."""
+    """The stages in order of time. All share their perfect contacts and Dirichlet boundaries."""
 
     def having(self, role: Role) -> dict[int, Region]:
         return {index: each for index, each in enumerate(self.regions) if each.role == role}
 
     def bounds(self, boundary: str) -> bool:
-        """Whether a boundary has a condition in any stage, and so is not always sealed."""
+        """Return whether a boundary has a condition in any stage, and so is not always sealed."""
         return any(place.boundary == boundary for stage in self.stages for place in stage.faces)
 
     @cached_property
     def blood(self) -> int | None:
-        """The number of that region, if there is one."""
+        """The number of the blood's region, or None if blood is not modelled."""
         return next(iter(self.having("blood")), None)
 
     def with_clean_blood(self, stage: Stage) -> Stage:
-        """Give a stage in which the blood is a perfect sink, and its own region is cut off."""
+        """Return a copy of a stage in which the blood is a perfect sink, with its region cut
+        off."""
         faces = {at: face for at, face in stage.faces.items() if self.blood not in at.regions}
         for at, face in stage.faces.items():
             if at.outer is not None and at.outer == self.blood:
@@ -153,7 +156,7 @@ class Physics:
 
     @cached_property
     def losses(self) -> tuple[str, ...]:
-        """The columns in which laws count the drug that they have removed."""
+        """The names of the output columns in which laws total the drug that they remove."""
         laws = (law for region in self.regions for law in region.reactions)
         return tuple(dict.fromkeys(law.name for law in laws if law.lost))
 

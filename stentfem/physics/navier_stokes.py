@@ -1,4 +1,4 @@
-"""Steady flow of blood, flat or round an axis, and its stream function. Each gives an integrand.
+"""The integrands of steady blood flow, planar or axisymmetric, and of its stream function.
 
     rho (v . grad) v = -grad p + mu laplace v,    div v = 0
 
@@ -12,8 +12,9 @@ from ufl import dot, grad, inner
 from stentfem.physics.forms import Expr, IntegrationPoint, along_facet, curl
 
 _PENALTY = 1e4
+"""Weight of the penalty on flow through solid faces, in the fit of the stream function."""
 _STILL = 1e-5
-"""Blood that is slower than this hardly carries drug."""
+"""Floor on the speed, over the inlet's mean, in the fit's weights. Slower blood carries no drug."""
 
 
 def momentum(
@@ -23,7 +24,7 @@ def momentum(
     inertia: Expr,
     width: Expr,
 ) -> Expr:
-    """`inertia` is rho U / mu. With it comes the balance of mass."""
+    """Return the integrand of the momentum and continuity equations. `inertia` is rho U / mu."""
     (v, p), (w, q) = flow, tests
     outward = grad(at.radius) / at.radius
 
@@ -36,18 +37,18 @@ def momentum(
 
 
 def _emphasis(at: IntegrationPoint, velocity: Expr) -> Expr:
-    """Makes errors relative. A gap's trickle would be lost beside the errors of the main flow."""
+    """Return the weight that makes the fit's errors relative, so that slow flow in a gap counts."""
     area = abs(ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(at.x)))
     return 1 / (dot(velocity, velocity) + area * inner(grad(velocity), grad(velocity)) + _STILL**2)
 
 
 def stream_misfit(at: IntegrationPoint, stream: Expr, w: Expr, velocity: Expr) -> Expr:
-    """The stream function is the one whose flow is nearest to a velocity."""
+    """Return the integrand of the least-squares fit of a stream function to a velocity."""
     return _emphasis(at, velocity) * dot(curl(stream) - at.radius * velocity, curl(w))
 
 
 def stream_leak(at: IntegrationPoint, stream: Expr, w: Expr, velocity: Expr) -> Expr:
-    """No flow crosses a solid face. This finds each free strut's own level of the function."""
+    """Return a penalty on flow through solid faces, which makes each a streamline at any level."""
     length = ufl.sqrt(dot(along_facet(at), along_facet(at)))
     leaks = dot(curl(stream), at.normal) * dot(curl(w), at.normal)
     return _PENALTY * _emphasis(at, velocity) * length * leaks

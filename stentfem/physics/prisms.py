@@ -1,8 +1,8 @@
 """Transport through a tube that is meshed as prisms, each of them cut into three tetrahedra.
 
 A flat tetrahedron's usual matrix couples nodes with the wrong sign, and binding fronts then
-undershoot. So each one conducts only along its radial edge, and within the prism's triangle that it
-has as a face. The sum is the matrix of linear prisms that are integrated at their corners.
+undershoot. So each tetrahedron conducts only along its radial edge, and within the prism's triangle
+that is one of its faces. The sum is the matrix of linear prisms with quadrature at their corners.
 
 A tetrahedron's radial edge joins its corners 0 and 1, and its triangle has corners 0, 2 and 3.
 """
@@ -14,18 +14,19 @@ import ufl
 type Expr = ufl.core.expr.Expr
 
 WEIGHTS = (1.5, 0.0, 1.5)
-"""Of the three triangles. The first and last each stand for half of the prism."""
+"""The weight of in-plane conduction in each of a prism's three tetrahedra. The first and the last
+each stand for half of the prism."""
 
 
 class PrismAxis(NamedTuple):
     direction: Expr
     weight: Expr
     offset: Expr
-    """From the cell's centre to where the flux along it is taken."""
+    """The vector from the cell's centre to the point at which the flux along this axis is taken."""
 
 
 def axes(x: Expr, weight: Expr) -> tuple[PrismAxis, PrismAxis, PrismAxis]:
-    """Give the directions through the wall, round it and along it."""
+    """Return a tetrahedron's radial, circumferential and axial directions, with their weights."""
     edges = ufl.Jacobian(ufl.domain.extract_unique_domain(x))
     radial, one, other = (edges[:, column] for column in range(3))
     normal = ufl.cross(one, other)

@@ -1,1 +1,1 @@
-"""Time integration. It sees matrices and vectors, and yields states."""
+"""Time integration of the semi-discrete system. It knows matrices and vectors, but no mesh."""

@@ -1,4 +1,4 @@
-"""The one solve that every scheme is made of."""
+"""The implicit solve from which every time-stepping scheme is built."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,23 +10,21 @@ from stentfem.errors import SolveError
 from stentfem.fem.solvers.factory import MatrixSolver, make_solver
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
+from stentfem.stepping import tuning
 from stentfem.stepping.compiled.library import pointer
-from stentfem.stepping.compiled.stores import Stores
+from stentfem.stepping.compiled.stores import LinearisedStores
 
 _SUBSET = PETSc.Mat.Structure.SUBSET_NONZERO_PATTERN
 _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 _ADD = PETSc.InsertMode.ADD_VALUES
-_CHEAP = {1: 2_000, 2: 300, 3: 300}
-"""By dimension, the rows up to which a factorisation costs less than one more iteration."""
-_CORRECTIONS = 6
 
 
 class StepFailed(SolveError):
-    """This step could not be taken, but a smaller one may."""
+    """A time step could not be solved, though a shorter one may succeed."""
 
 
-class _Step(NamedTuple):
-    """The data of one solve. The states are pointers."""
+class _SolveData(NamedTuple):
+    """The data of one implicit solve. `state`, `target` and `base` are C pointers to states."""
 
     gamma: float
     state: Any
@@ -39,10 +37,10 @@ class _Step(NamedTuple):
 class Implicit:
     """Solves content(y) - gamma rate(y, t) = content(base) + push, for the state y.
 
-    `content` is what stands under d/dt in the system. Stores are eliminated node by node, so only
-    the mobile drug is in the matrix. With a nonlinear law this is Newton's method, which keeps a
-    factorisation for as long as it converges well. Every iterate conserves drug exactly, since the
-    stores are updated by the same linearisation that the matrix holds.
+    `content` is the expression under d/dt in the system. The reactions' stores are eliminated node
+    by node, so only the diffusing drug is in the matrix. With a nonlinear law this is a modified
+    Newton method, which keeps a factorisation while convergence is fast. Every iterate conserves
+    drug exactly, since the stores are updated by the linearisation that the matrix holds.
     """
 
     def __init__(
@@ -53,16 +51,16 @@ class Implicit:
         slopes: np.ndarray | None = None,
         predicted: bool = False,
     ) -> None:
-        """`slopes` is an array like a state, in which those of the factorised matrix are kept.
+        """Prepare to solve. `slopes`, laid out like a state, records the matrix's linearisation.
 
-        Where each guess is `predicted` to within the step's error, an iteration may stop early.
+        Set `predicted` if each guess is within the step's error, so that multigrid may stop early.
         """
         self._is_inexact = predicted and system.method.is_inexact
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
         self.nodal_tolerance = math.inf
-        """For a store at any one node. A norm would overlook the tiny cells beside a sink."""
+        """Relative residual allowed in a store at any one node. A norm overlooks tiny cells."""
         self._gamma: float | None = None
-        self._age, self._stores = system.age, Stores(system, slopes)
+        self._age, self._stores = system.age, LinearisedStores(system, slopes)
         self._matrix = system.stiffness.duplicate()
         self._steady: PETSc.Mat | None = None
         self._solver: MatrixSolver | None = None
@@ -81,20 +79,20 @@ class Implicit:
             for index, (vector, _) in self._stores.amounts.items()
         ]
         self._varying = [each for each in self._consistent if not each[0].linear]
-        self.cheap = system.stiffness.getSize()[0] <= _CHEAP[system.method.dimension]
+        self.cheap = system.stiffness.getSize()[0] <= tuning.CHEAP_ROWS[system.method.dimension]
 
     @property
     def gamma(self) -> float:
-        """That of the factorised matrix, or 0."""
+        """The gamma for which the matrix is factorised, or 0 before the first factorisation."""
         return self._gamma or 0.0
 
     def resume(self, gamma: float) -> None:
-        """Factorise with the `slopes` that were given, as a run did before it was stopped."""
+        """Restore a checkpointed run's factorisation, from gamma and the stored `slopes`."""
         if gamma and not self.system.linear:
             self._factorise(gamma)
 
     def solver(self, gamma: float) -> MatrixSolver:
-        """Give the factorised matrix of a linear system."""
+        """Return the solver for mass + gamma * stiffness. The system must be linear."""
         if gamma != self._gamma:
             zero = pointer(np.zeros(self.system.length))
             self._stores.settle(gamma, zero, zero)
@@ -110,7 +108,7 @@ class Implicit:
         push: np.ndarray | None = None,
         guess: np.ndarray | None = None,
     ) -> np.ndarray:
-        """With no time, boundary values and sources are zero."""
+        """Return the state y. If `time` is None, boundary values and sources are taken as zero."""
         system = self.system
         system.bring_to(time)
         if system.age != self._age:
@@ -122,7 +120,7 @@ class Implicit:
         state = target.copy()
         known = pointer(base)
         aim = known if push is None else pointer(target)
-        step = _Step(gamma, pointer(state), aim, known, push, values)
+        step = _SolveData(gamma, pointer(state), aim, known, push, values)
         near = step.base if guess is None else pointer(guess)
         if self._is_inexact:
             self._solution_values[:] = (base if guess is None else guess)[: system.size]
@@ -136,7 +134,7 @@ class Implicit:
         state[LEDGER] += gamma * self._stores.crossing()
         return state
 
-    def _solve_linearised(self, step: _Step) -> None:
+    def _solve_linearised(self, step: _SolveData) -> None:
         system, right = self.system, self._right_values
         right[:] = 0.0 if step.push is None else step.push[: system.size]
         self._stores.fill_right(step.base, self._right_at)
@@ -151,10 +149,11 @@ class Implicit:
         self._stores.fill_state(self._solution_at, step.state)
 
     def _correct(self, solver: MatrixSolver, gamma: float) -> None:
-        """Iterative refinement, with residuals that are free of the matrix's rounding errors."""
+        """Improve the solution by iterative refinement, with residuals that deflate uniform
+        modes."""
         system, residual = self.system, self._right_values
         wanted, free = residual.copy(), self._solution_values.copy()
-        for _ in range(_CORRECTIONS):
+        for _ in range(tuning.REFINEMENTS):
             np.subtract(wanted, gamma * system.transport(free), out=residual)
             residual -= self._diagonal_values * free
             for (compartment, _), capacity in zip(self._consistent, self._capacities, strict=True):
@@ -165,12 +164,11 @@ class Implicit:
             free += self._solution_values
             weights = np.array([each.mean for each in system.uniform])
             sizes = total(system.comm, np.abs([self._solution_values, free]) @ weights.T)
-            # The corrections fall geometrically, so the error that is left is under 1e-10.
-            if self._is_inexact or (sizes[0] <= 1e-5 * sizes[1]).all():
+            if self._is_inexact or (sizes[0] <= tuning.REFINED_CHANGE * sizes[1]).all():
                 break
         self._solution_values[:] = free
 
-    def _newton(self, step: _Step, near: Any) -> None:
+    def _newton(self, step: _SolveData, near: Any) -> None:
         stale, previous = self.cheap or step.gamma != self._gamma, math.inf
         for _ in range(self._iterations):
             self._stores.relax(step.gamma, near, step.target)
@@ -184,7 +182,9 @@ class Implicit:
             if not math.isfinite(defect):
                 break
             rate, previous = defect / previous, defect
-            stale = self.cheap or (rate > 0.3 and rate * defect > self.tolerance)
+            stale = self.cheap or (
+                rate > tuning.SLOW_CONTRACTION and rate * defect > self.tolerance
+            )
         raise StepFailed("Newton's method did not converge.")
 
     def _factorise(self, gamma: float) -> None:

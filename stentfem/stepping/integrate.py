@@ -1,4 +1,4 @@
-"""Take a run through its stages, each with the integrator that suits it."""
+"""Integrate a run in time through each of its stages, with the integrator that suits the stage."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -15,7 +15,8 @@ from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
 
 def begin(system: System, state: np.ndarray) -> Memory:
-    """Give the memory at t = 0. Boundary values that differ from the state's take hold at once."""
+    """Return an integrator's starting point at t = 0, with the Dirichlet values imposed on
+    `state`."""
     jumps = (state[system.fixed] != system.forcing(0.0).values).any()
     if system.comm.allreduce(int(jumps)):
         state = Implicit(system).solve(0.0, state, 0.0)
@@ -37,7 +38,7 @@ def integrator(case: Case, system: System, schedule: Schedule, memory: Memory) -
 
 
 def schedules(legs: Sequence[Leg], whole: Schedule) -> list[Schedule]:
-    """Give each leg its part of a schedule, counted from its start. It ends on an output."""
+    """Split a run's schedule into one for each stage, with times counted from the stage's start."""
     found = []
     for leg, end in zip(legs, [*(leg.start for leg in legs[1:]), whole.outputs[-1]], strict=True):
         outputs, samples = (
@@ -51,7 +52,10 @@ def schedules(legs: Sequence[Leg], whole: Schedule) -> list[Schedule]:
 def integrate(
     case: Case, legs: Sequence[Leg], schedule: Schedule, memory: Memory
 ) -> Iterator[Stretch]:
-    """Go on from `memory`. In a later leg, its numbers hold which that is, and its own time."""
+    """Yield the solution piece by piece, from `memory` to the last output time.
+
+    After the first stage, a memory's numbers hold the stage ("leg") and the time in it ("clock").
+    """
     first = int(memory.numbers.get("leg", 0))
     memory = memory._replace(time=memory.numbers.get("clock", memory.time))
     for number, own in list(enumerate(schedules(legs, schedule)))[first:]:

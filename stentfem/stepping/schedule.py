@@ -1,4 +1,4 @@
-"""What every integrator is given, and what it yields."""
+"""The input and the output that all time integrators share."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -8,18 +8,20 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Schedule:
+    """The times at which a solution is wanted, and how accurate it must be."""
+
     outputs: np.ndarray
-    """The times to land on."""
+    """The output times, on which a step must end exactly."""
     samples: np.ndarray
-    """The times at which a state is wanted, the outputs among them."""
+    """The times at which a state is recorded. They include the output times."""
     tolerance: float
-    """The relative error allowed to the integration as a whole."""
+    """The relative error allowed in the whole time integration."""
     warnings: list[str] = field(default_factory=list)
-    """Where an integrator reports what the user should know."""
+    """The list to which an integrator appends its warnings for the user."""
 
 
 class Memory(NamedTuple):
-    """All that an integrator needs to go on from `time`."""
+    """The state of a time integrator, from which it can resume at `time`. Checkpoints store it."""
 
     time: float
     states: np.ndarray
@@ -27,9 +29,9 @@ class Memory(NamedTuple):
 
 
 class Stretch(NamedTuple):
-    """A piece of the solution: the states at `times`, if any, are `weights @ basis`.
+    """The solution over a span of time. The states at `times`, if any, are `weights @ basis`.
 
-    The arrays are the integrator's own, and hold only until it is asked for the next piece.
+    The arrays belong to the integrator, and are valid only until it yields the next span.
     """
 
     times: np.ndarray
@@ -37,5 +39,5 @@ class Stretch(NamedTuple):
     basis: np.ndarray
     memory: Memory
     inner: tuple[np.ndarray, np.ndarray] | None = None
-    """For a long piece, further times and their weights, which show what happens between `times`.
-    A piece without them is one step, whose end is in `memory`."""
+    """Extra times and their weights, which sample a long span between `times`. If this is None, the
+    span is a single time step, whose final state is in `memory`."""

@@ -1,4 +1,4 @@
-"""The flow and the drug in it, against exact solutions and independent ones."""
+"""Blood flow and the drug that it carries, against exact and independent solutions."""
 
 import math
 
@@ -94,7 +94,7 @@ def test_a_very_early_output_does_not_undershoot():
     [(SPEED, DIFFUSIVITY), pytest.param(0.8, 2e-11, marks=pytest.mark.slow)],
 )
 def test_the_flux_from_a_flush_patch_is_leveques(speed, diffusivity):
-    """The coat is so full and so quick that its surface stays at c / K. Péclet is up to 1.2e8."""
+    """The coating is so loaded and fast that its surface stays at c / K. Péclet is up to 1.2e8."""
     width, partition = 320e-6, 1e7
     changes = FLUSH | dict.fromkeys(("wall", "flow", "boundary", "coating.permeability"))
     changes |= {"coating.partition": partition, "coating.diffusivity": "1e-12 m^2/s"}
@@ -163,7 +163,8 @@ def test_a_film_in_blood_is_as_close_as_in_a_sink(tmp_path):
 
 @pytest.mark.slow
 def test_the_error_falls_at_about_second_order():
-    """The corners, and the coat's chords, limit it."""
+    """The order of convergence is limited by the strut's corners and the coating's straight
+    edges."""
     case, found = reference_case("blood-flow"), []
     ladder = first_ladder(case, MPI.COMM_SELF)
     for level in (0, 2, 4):
@@ -197,7 +198,7 @@ def test_continuation_reaches_the_same_flow(monkeypatch):
     newton, tried = navier_stokes._Problem._newton, []
 
     def timid(problem, reynolds):
-        """It fails in any stride of over 300, and spoils the state."""
+        """Fail and spoil the state if the Reynolds number rises by over 300 in one step."""
         if reynolds - max(tried, default=0) > 300:
             problem.state.x.array[:] = np.nan
             return "DIVERGED_LINE_SEARCH"
@@ -218,6 +219,15 @@ def test_a_flow_that_does_not_converge_says_so(tmp_path):
         stentfem.SolveError, match=r"blood: the flow did not converge.*It did up to"
     ):
         stentfem.simulate(case)
+
+
+def test_a_jacobian_that_cannot_be_factorised_is_a_failure_to_converge(monkeypatch):
+    def singular(*_):
+        raise stentfem.SolveError("The matrix could not be factorised.")
+
+    monkeypatch.setattr(navier_stokes, "make_solver", singular)
+    with pytest.raises(stentfem.SolveError, match=r"did not converge.*DIVERGED_LINEAR_SOLVE"):
+        stentfem.simulate(reference_case("blood-flow", ROUGH | {"blood.mean_velocity": "0.1 m/s"}))
 
 
 @pytest.mark.slow

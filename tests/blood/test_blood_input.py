@@ -1,4 +1,4 @@
-"""What is refused, and what is not, of blood and of rows."""
+"""Which inputs for blood flow and for rows of struts are refused, and which are accepted."""
 
 import tomllib
 

@@ -20,7 +20,7 @@ COARSE = {"mesh": {"coating_cells": 5, "wall_cells": 6, "width_cells": 6}}
 
 
 def struts(changes=None):
-    """Darcy flow round a strut, and across a membrane that does not resist it."""
+    """Return a case with Darcy flow round a strut, and across a membrane with no resistance."""
     plain = {"wall.media.binding": None, "wall.adventitia.hydraulic_conductivity": None}
     plain |= {"mesh": {"wall_cells": 5, "graded": False}, "time.outputs": ["1 day"]}
     return stentfem.load_case("struts", plain | {"boundary.outer": "outflow"} | (changes or {}))
@@ -85,8 +85,8 @@ def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):
     "options",
     [
         {"pc_type": "gamg", "mg_levels_pc_type": "sor"},
-        {"pc_type": "ilu"},  # alone, it is no solver
-        # nor is this, where flow spoils the symmetry
+        {"pc_type": "ilu"},  # an incomplete factorisation needs GMRES round it
+        # Cholesky needs GMRES too, since flow makes the matrix unsymmetric.
         pytest.param({"pc_type": "cholesky"}, marks=pytest.mark.slow),
         {"ksp_type": "fgmres", "ksp_rtol": 1e-12},
         {"mat_mumps_icntl_14": 50},

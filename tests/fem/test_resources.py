@@ -70,7 +70,7 @@ def test_a_cache_that_cannot_be_made_is_replaced(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_two_nodes_compile_one_form_at_once_with_no_lock(tmp_path, monkeypatch):
-    """The second node starts and ends while the first one's C file waits for the compiler."""
+    """A second process compiles the form while the first one's C file waits for the compiler."""
     domain = ufl.Mesh(basix.ufl.element("P", "interval", 1, shape=(1,)))
     form, build, waiting = 7 * ufl.dx(domain), compiler.cffi.FFI.compile, []
 

@@ -6,7 +6,7 @@ import stentfem
 
 
 def random_device(seed, linear=False):
-    """Values are within a factor of 3 to 100 of those of the reference cases."""
+    """Return a random case, with values within a factor of 3 to 100 of the reference cases'."""
     rng = np.random.default_rng(seed)
 
     def near(value, factor):

@@ -45,7 +45,7 @@ def test_a_uniform_rectangle_is_the_interval(name):
 
 
 def test_a_side_gives_the_coatings_own_concentration_and_holds_its_topcoat_in_step():
-    """Sides at the load, round a sealed surface, bring the barrier to 60/200 of it."""
+    """With a sealed surface and sides held at the load, the topcoat reaches 60/200 of the load."""
     sides = {f"boundary.coating_{side}": "100 mol/m^3" for side in ("bottom", "top")}
     changes = {"geometry.width": "5 um", "coating.permeability": 0, "time.outputs": ["90 day"]}
     result = stentfem.simulate(reference_case("topcoat", RECTANGLE | sides | changes | ROUGH))
@@ -113,7 +113,7 @@ def test_a_balloon_on_a_mesh_file_washes_the_boundary_named_metal(tmp_path):
     ],
 )
 def test_a_topcoat_seals_a_strut_all_over(shape, embedding, coated):
-    """If any of the coating were bare, it would have lost a tenth of its drug by then."""
+    """A topcoat covers a strut fully. A bare patch would lose a tenth of the drug in this time."""
     changes = {"geometry.shape": shape, "geometry.embedding": embedding, "geometry.coated": coated}
     tight = {"topcoat.top.diffusivity": "1e-20 m^2/s", "time.outputs": ["10 day"]}
     result = stentfem.simulate(strut(TOPCOAT | changes | tight | {"accuracy.estimate": False}))

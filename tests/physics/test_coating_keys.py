@@ -108,7 +108,7 @@ def test_a_case_is_written_back_whole(tmp_path, name):
 
 
 def small(**tables):
-    """A dimensionless slab, on which even an explicit scheme takes few steps."""
+    """Return a dimensionless slab, on which even an explicit scheme takes few steps."""
     coating = {"thickness": 0.2, "diffusivity": 0.05, "permeability": 1, "partition": 2}
     layer = {"thickness": 0.5, "diffusivity": 1, "porosity": 0.6, "decay": 0.7, "hindrance": 0.5}
     inner = layer | {"name": "inner", "cells": {"rate": 1, "partition": 3}}

@@ -115,7 +115,7 @@ def test_a_thin_topcoat_as_a_table_and_as_a_formula():
 
 
 def test_a_formula_that_jumps_is_right_beside_solid_drug():
-    """Such a coat is integrated at its vertices, one of which lies on the jump."""
+    """A coating with solid drug uses nodal quadrature, and one node lies on the formula's jump."""
     solid = {"solid": {"solubility": 0.1, "rate": "1e-4 1/s"}}
     top = {"name": "top", "thickness": "2 um", "diffusivity": "5e-17 m^2/s"}
     table = bench(solid | {"thickness": "8 um"}, [86400, 864000], topcoat=[top])
@@ -172,7 +172,7 @@ def test_the_exact_solution_names_what_it_cannot_take(name):
 
 
 def test_a_diffusivity_that_varies_degrades_point_by_point():
-    """Two halves that start at different values and end at one cannot be scaled together."""
+    """The coating's halves degrade from two diffusivities to one, so no one factor scales both."""
     formula = {"formula": "2e-20 + 1e-18*step(x + 3e-6)"}
     case = reference_case("degrading", {"coating.diffusivity": formula, "coating.burst": 0})
     early = reference_case(

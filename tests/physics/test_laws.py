@@ -25,7 +25,7 @@ def law(request):
 
 
 def values(seed):
-    """Free drug on both sides of the solubility, and stores under the sites' capacity."""
+    """Return random free drug on both sides of the solubility, and stores below capacity."""
     rng = np.random.default_rng(seed)
     return rng.uniform(0.01, 2, COUNT), 0.3 * 10 ** rng.uniform(-4, 0, COUNT)
 

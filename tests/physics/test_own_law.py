@@ -1,4 +1,4 @@
-"""A law that the package does not have is one file, and then works like its own."""
+"""A law that is defined outside the package, in one file, works like a built-in law."""
 
 import runpy
 from pathlib import Path
@@ -18,7 +18,7 @@ COAT, WALL, PERMEABILITY, LOAD = 1e-5, 4e-4, 1e-9, 100.0
 
 @pytest.fixture
 def case():
-    """Diffusion is so fast that the coating and the wall are each well mixed."""
+    """Return a case with diffusion so fast that the coating and the wall are each well mixed."""
     law = runpy.run_path(str(FILE))["Clearance"]
     yield stentfem.Case(
         geometry={"kind": "interval"},

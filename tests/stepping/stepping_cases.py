@@ -8,7 +8,7 @@ from reference import ROOT, reference_case
 import stentfem
 
 SCHEMES = {"forward-euler": 1, "backward-euler": 1, "crank-nicolson": 2, "bdf2": 2, "rk4": 4}
-"""With the textbook order of each."""
+"""The fixed-step schemes, each with its theoretical order of convergence."""
 THETAS = {"forward-euler": 0.0, "backward-euler": 1.0, "crank-nicolson": 0.5}
 ALGORITHMS = ["algorithm-1", "algorithm-2"]
 FIELDS = ("coating", "free", "cells")
@@ -22,13 +22,13 @@ def timed(case, **settings):
 
 
 def orders(errors):
-    """The observed orders, where each error is from half the size of the one before."""
+    """Return the observed orders of convergence, from errors at successively halved sizes."""
     errors = np.array(errors)
     return np.log2(errors[:-1] / errors[1:])
 
 
 def slab(changes=None):
-    """The paper's model with values of order 1, so that every coupling matters."""
+    """Return Feng and Jiang's 1-D model with values of order 1, so that every coupling matters."""
     return reference_case("paper-algorithm-1").replace(
         {
             "coating.thickness": 0.5,
@@ -64,7 +64,7 @@ VARIANTS = {
 
 
 def nodal(result):
-    """The fields at the last time, at the nodes of a uniform 1-D mesh of degree 1."""
+    """Return the fields at the last time, at the nodes of a uniform 1-D mesh of degree 1."""
     mesh, thickness = result.case.mesh, result.case.coating.thickness
     coating = np.linspace(-thickness, 0, mesh.coating_cells + 1)
     wall = np.linspace(0, 1, mesh.wall_cells + 1)
@@ -72,7 +72,7 @@ def nodal(result):
 
 
 def final_state(result):
-    """Every value of every field at the last time, and the drug lost. For one rank."""
+    """Return every field's values at the last time, and the drug lost, for a run on one rank."""
     parts = [result.field("coating").x.array, result.series["lost"][-1:]]
     for layer in result.case.wall:
         names = ["free", *["cells"] * bool(layer.cells), *(site.name for site in layer.binding)]
@@ -92,7 +92,7 @@ def _tridiagonal(cells, element):
 
 
 def matrices(case):
-    """Give M and K of M y' + K y = 0 from the paper's weak form, and the three fields' slices."""
+    """Return M and K of M y' + K y = 0 from the paper's weak form, and the three fields' slices."""
     coating, (wall,), speed = case.coating, case.wall, case.flow.velocity
     m, n = case.mesh.coating_cells, case.mesh.wall_cells
     h0, h, rate = coating.thickness / m, wall.thickness / n, wall.cells.rate

@@ -1,4 +1,4 @@
-"""The compiled kernels give what the laws' NumPy code, and dense algebra, give."""
+"""The compiled C kernels agree with the laws' NumPy code and with dense linear algebra."""
 
 from dataclasses import replace
 

@@ -38,7 +38,7 @@ def test_orders_in_space(dimension, degree):
 
 @pytest.fixture(scope="module", params=[1, 2], ids=["1-D", "2-D"])
 def on_one_mesh(request):
-    """A case whose sources and sides swing, and its solution on that mesh by another method."""
+    """Return a case with oscillating data, and a reference solution on the same mesh."""
     case, sources, _ = manufacture(request.param, lambda t: ufl.sin(3 * t))
     case = timed(on_uniform_mesh(case, 1, 2), outputs=[0.2, 0.3])
     fine = stentfem.simulate(case.replace({"accuracy.tolerance": 1e-8}), sources=sources)

@@ -1,4 +1,4 @@
-"""Algorithms I and II."""
+"""Feng and Jiang's decoupling Algorithms I and II, which step coating and wall separately."""
 
 import numpy as np
 import pytest
@@ -25,7 +25,7 @@ def test_the_papers_own_scheme(name):
 
 
 def by_hand(case, coupling, theta, steps, in_coating, in_wall):
-    """Step the dense matrices. Each update takes the newest values of the other fields."""
+    """Step a partitioned scheme with dense matrices. Each update uses the newest other fields."""
     mass, stiffness, (coating, free, cells) = matrices(case)
     state = np.zeros(len(mass))
     state[coating] = 1.0

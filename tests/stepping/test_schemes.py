@@ -1,4 +1,4 @@
-"""The five schemes on the whole system."""
+"""The five fixed-step schemes, applied to the whole coupled system."""
 
 import numpy as np
 import pytest
@@ -20,7 +20,7 @@ from tolerances import approx
 import stentfem
 
 UNEVEN = [0.0112, 0.2984, 0.3015, 1]
-"""Each span gets another step, and twice as many steps at 0.002 as at 0.004."""
+"""Output times whose spans need different steps, and twice as many at 0.002 as at 0.004."""
 
 
 def exponential(case):

@@ -31,7 +31,7 @@ def last_row(case, settings, sources=None, steps=3):
 
 
 def few_cells():
-    """On three ranks, one has no cell of the coating and one none of the wall."""
+    """Run a mesh so small that, of three ranks, one has no coating cell and one no wall cell."""
     found, cells = [], {"mesh.coating_cells": 2, "mesh.wall_cells": 2}
     for settings in SETTINGS[:3] + SETTINGS[4:]:
         found += last_row(slab(cells), settings)[1]

@@ -1,7 +1,7 @@
-"""Where a mesh is too coarse: each cell's share of the relative error in each field.
+"""The error indicator: each cell's contribution to the relative error in each field.
 
-Amounts of drug have the relative error of the energy, so that is measured. A sharp front also has
-an error of its own, from being integrated at the nodes.
+The relative error of an amount of drug is about that of the energy (the squared energy norm), so
+the energy's error is estimated. A sharp front has a further error, from nodal quadrature.
 """
 
 import math
@@ -23,33 +23,35 @@ from stentfem.parallel import total
 from stentfem.physics.model import WETTED
 
 _SAFETY = 2.5
-"""On struts and slabs, the true error is up to this many times what the formulas give."""
+"""Safety factor on the indicator: the largest ratio of true to indicated error that was seen."""
 _UNDISTURBED = 1e-3
-"""The share of the whole flow's energy that counts where struts hardly disturb it."""
+"""Floor on the energy of the struts' disturbance to the blood, as a fraction of the whole
+flow's."""
 _MISSED = 0.05
-"""An error about this large stays so until the cells are as thin as the layer."""
+"""Relative error above which a boundary layer counts as unresolved. Such an error does not fall
+until the cells are as thin as the layer."""
 
 
 class Errors(NamedTuple):
-    """A row for each field at each time."""
+    """The indicated errors of a mesh. Each array has a row for each field at each sampled time."""
 
     shares: np.ndarray
-    """A column for each cell of the whole mesh that this rank owns."""
+    """Each cell's contribution to the error, with a column for each cell that this rank owns."""
     orders: np.ndarray
-    """The power of the cells' size with which a row falls."""
+    """Each row's order of convergence in the cell size."""
     sums: np.ndarray
-    """Over all ranks."""
+    """Each row's total error, summed over the cells of all ranks."""
     unresolved: np.ndarray
-    """Whether a row shows that the mesh quite misses a coating's emptied layer, or its edge."""
+    """Whether each row shows that the mesh fails to resolve a coating's depleted layer or edge."""
     in_film: float
-    """The largest error of a film's columns, which no refinement of the mesh changes."""
+    """The largest error within a thin-film coating, which refining the mesh does not reduce."""
 
     @property
     def largest(self) -> float:
         return max(float(self.sums.max(initial=0)), self.in_film)
 
 
-class _Region(Smoothness):
+class _RegionCells(Smoothness):
     def __init__(self, model: Model, index: int) -> None:
         super().__init__(model.spaces.regions[index])
         self.volumes, cells = model.discrete.assembler.cell_volumes(index), self.region.cells
@@ -58,22 +60,22 @@ class _Region(Smoothness):
             for each in model.terms.inside[index].values["diffusivity"]
         ]
         self.rates = 1 / (self.vectors**2 / np.array(diffusivity).T[:, None]).sum(axis=2)
-        """D over the square of each edge's length."""
+        """The diffusion rate along each edge of each cell: D over the edge's squared length."""
 
 
 def _means(function: fem.Function, cells: np.ndarray) -> np.ndarray:
     return np.asarray(function.x.array[function.function_space.dofmap.list[cells]].mean(axis=1))
 
 
-class _Kind(NamedTuple):
+class _ErrorKind(NamedTuple):
     name: str
     order: int
     comes_first: bool = False
-    """Whether it spoils the rest of the solution while it is large."""
+    """Whether this error spoils the rest of the solution, and so must be reduced first."""
 
 
-class _Term(NamedTuple):
-    """One region's part of a row of errors."""
+class _Contribution(NamedTuple):
+    """One region's cell errors at one time, with the norm and amount of drug that scale them."""
 
     errors: np.ndarray
     norm: float
@@ -81,44 +83,51 @@ class _Term(NamedTuple):
 
 
 def _interpolation_constant(power: int) -> int:
-    """Give the square of a derivative of this order, over the mean square error on a unit interval
-    of the best polynomial of lower degree."""
+    """Return C for which a derivative f of order `power` leaves a mean square error f^2 / C, when
+    the best polynomial of lower degree approximates the function on a unit interval."""
     return (2 * power + 1) * math.perm(2 * power, power) ** 2
 
 
 def _energy(
-    cells: _Region,
+    cells: _RegionCells,
     field: Field,
     values: np.ndarray,
     start: np.ndarray,
     time: float,
     is_coating: bool,
-) -> _Term:
+) -> _Contribution:
+    """Return the cells' errors in the energy of a diffusing field."""
     p, found = cells.region.degree, cells.derivatives(values)
     # A layer of one cell has no neighbour across it with which to compare.
     missed = np.maximum(found.missed, found.trend * ((cells.rim == 2) | (p > 1)))
     weights = time * cells.rates / _interpolation_constant(p)
     if is_coating:
         # A cell that drug has not had time to cross empties its outer part at once. That error is
-        # in the values, and the gradient's energy up to so early a time does not show it.
+        # in the values, and at so early a time the gradient's energy does not show it.
         weights = np.maximum(weights, 1 / _interpolation_constant(p + 1))
     errors = (missed**2 * weights).max(axis=1) * cells.volumes
     norm = time * (found.first**2 * cells.rates).max(axis=1) @ cells.volumes
     level = np.minimum(np.abs(cells.mean(values)), np.abs(cells.mean(values - start)))
     norm += field.share * field.scale * level**2 @ cells.volumes
-    return _Term(errors, norm, field.share * np.abs(cells.mean(values)) @ cells.volumes)
+    return _Contribution(errors, norm, field.share * np.abs(cells.mean(values)) @ cells.volumes)
 
 
-def _front(cells: _Region, values: np.ndarray) -> _Term:
-    """A store that is full up to a sink is empty on the sink's nodes, for half a cell."""
+def _front(cells: _RegionCells, values: np.ndarray) -> _Contribution:
+    """Return the cells' errors in the amount of a field with sharp fronts, such as bound drug.
+
+    Beside a sink, a saturated field is zero on the sink's nodes, and so misses half a cell's drug.
+    """
     found = cells.derivatives(values)
     missed = np.maximum(found.missed / 20, found.trend * (cells.rim > 0) / 2).max(axis=1)
     amount = np.abs(cells.mean(values)) @ cells.volumes
-    return _Term(missed * cells.volumes, amount, amount)
+    return _Contribution(missed * cells.volumes, amount, amount)
 
 
-def _uptake(spaces: Spaces, cells: _Region, values: np.ndarray) -> _Term:
-    """The wall takes drug from all along a plume, where that has too little energy to count."""
+def _uptake(spaces: Spaces, cells: _RegionCells, values: np.ndarray) -> _Contribution:
+    """Return the cells' errors in the blood's concentration along the wall, which takes drug up.
+
+    Far downstream, the drug's plume has too little energy for the energy's error to show this.
+    """
     index, marks = len(spaces.regions) - 1, np.zeros(spaces.size)
     marks[spaces.rows_on(blood_on("wall"), [index])] = 1.0
     touching = cells.mean(spaces.to_function(index, marks[spaces.rows[index]]).x.array)
@@ -126,11 +135,12 @@ def _uptake(spaces: Spaces, cells: _Region, values: np.ndarray) -> _Term:
     found, p = cells.derivatives(values), cells.region.degree
     missed = np.maximum(found.missed, found.trend).max(axis=1) / math.perm(2 * p + 1, p + 1)
     amount = float(np.abs(cells.mean(values)) @ lengths)
-    return _Term(missed * lengths, amount, amount)
+    return _Contribution(missed * lengths, amount, amount)
 
 
-def _flow(cells: _Region, flow: BloodFlow) -> _Term:
-    """The error in the blood's viscous energy, against that of what the struts add to it."""
+def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
+    """Return the cells' errors in the blood's viscous energy, relative to the struts'
+    disturbance."""
     velocity, p = flow.nodal()["velocity"].T[:2], cells.region.degree
     plain = flow.speed * flow.lumen.poiseuille(cells.region.space.tabulate_dof_coordinates().T)
     squares = (cells.vectors**2).sum(axis=2)
@@ -142,11 +152,11 @@ def _flow(cells: _Region, flow: BloodFlow) -> _Term:
     errors = np.sum([energy(each.missed) for each in found], axis=0)
     added = sum(energy(cells.derivatives(each).first).sum() for each in velocity - plain)
     norm = added + _UNDISTURBED * sum(energy(each.first).sum() for each in found)
-    return _Term(errors / _interpolation_constant(p), norm, 1.0)
+    return _Contribution(errors / _interpolation_constant(p), norm, 1.0)
 
 
 def _junctions(model: Model) -> np.ndarray | None:
-    """Mark the whole mesh's nodes on which blood washes a meshed coating beside a wall."""
+    """Return a mask of the mesh nodes where blood washes a meshed coating, if there is a wall."""
     tagged = model.spaces.tagged
     coats = model.physics.having("coating")
     washed = [
@@ -169,8 +179,13 @@ def _junctions(model: Model) -> np.ndarray | None:
     return np.asarray(marks.array > 0)
 
 
-def _leak(model: Model, cells: _Region, junctions: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """The coating's node at a junction is joined to both wall and blood, and so drains the wall."""
+def _leak(
+    model: Model, cells: _RegionCells, junctions: np.ndarray, values: np.ndarray
+) -> np.ndarray:
+    """Return the cells' errors from a spurious leak where coating, wall and blood meet.
+
+    The coating's node at such a junction is joined to both wall and blood, and so drains the wall.
+    """
     region, count = cells.region, cells.region.mesh.ufl_cell().num_vertices
     nodes = model.spaces.tagged.mesh.geometry.dofmaps[0][region.parents[region.cells], :count]
     levels = (values[region.space.dofmap.list[region.cells, :count]] * junctions[nodes]).max(axis=1)
@@ -181,10 +196,10 @@ def _leak(model: Model, cells: _Region, junctions: np.ndarray, values: np.ndarra
 
 
 def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
-    """Judge the mesh by the fields at some times."""
+    """Return the error indicator of each cell, from snapshots of the solution keyed by time."""
     spaces, starts = model.spaces, [stage.start for stage in model.physics.stages]
-    regions = [_Region(model, index) for index in range(len(spaces.regions))]
-    junctions, groups = _junctions(model), dict[_Kind, dict[int, list[_Term]]]()
+    regions = [_RegionCells(model, index) for index in range(len(spaces.regions))]
+    junctions, groups = _junctions(model), dict[_ErrorKind, dict[int, list[_Contribution]]]()
     for field in (each for each in model.fields if not each.law or each.law.steep):
         cells, start = regions[field.region], model.function(field, model.initial).x.array
         role, order = model.physics.roles[field.region], 2 * cells.region.degree
@@ -192,27 +207,29 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
             values = model.function(field, snapshot).x.array
             elapsed = time - starts[int(model.stage_at(time))]
             if field.law:
-                found = {_Kind(f"{field.region}.{field.name}", 2): _front(cells, values)}
+                found = {_ErrorKind(f"{field.region}.{field.name}", 2): _front(cells, values)}
             else:
                 now, before = values / field.scale, start / field.scale
                 term = _energy(cells, field, now, before, elapsed, role == "coating")
-                found = {_Kind(field.name, order, role == "coating"): term}
+                found = {_ErrorKind(field.name, order, role == "coating"): term}
                 if junctions is not None and role == "wall":
                     leak = elapsed * _leak(model, cells, junctions, values)
-                    found[_Kind("leak", 1, True)] = term._replace(errors=leak)
+                    found[_ErrorKind("leak", 1, True)] = term._replace(errors=leak)
                 if role == "blood" and model.case.wall:
-                    found[_Kind("uptake", 2)] = _uptake(spaces, cells, values)
+                    found[_ErrorKind("uptake", 2)] = _uptake(spaces, cells, values)
             for kind, term in found.items():
                 groups.setdefault(kind, {}).setdefault(field.region, []).append(term)
     if model.blood:
-        groups[_Kind("flow", 4)] = {len(regions) - 1: [_flow(regions[-1], model.blood)]}
+        groups[_ErrorKind("flow", 4)] = {len(regions) - 1: [_flow(regions[-1], model.blood)]}
     return _relative(model.spaces, groups)
 
 
-def _relative(spaces: Spaces, groups: Mapping[_Kind, Mapping[int, list[_Term]]]) -> Errors:
-    """Each group has a term for each of its regions at each time."""
+def _relative(
+    spaces: Spaces, groups: Mapping[_ErrorKind, Mapping[int, list[_Contribution]]]
+) -> Errors:
+    """Turn errors, grouped by kind and then listed by region and time, into relative errors."""
     count = spaces.tagged.mesh.topology.index_map(spaces.dimension).size_local
-    shares, kinds, in_film = [np.zeros((0, count), np.float32)], list[_Kind](), 0.0
+    shares, kinds, in_film = [np.zeros((0, count), np.float32)], list[_ErrorKind](), 0.0
     for kind, found in groups.items():
         sums = np.array([[(t.errors.sum(), t.norm, t.amount) for t in e] for e in found.values()])
         errors, norms, amounts = total(spaces.comm, sums.sum(axis=0)).T

@@ -9,15 +9,17 @@ from stentfem.fem.spaces import Spaces
 from stentfem.parallel import total
 
 _MOST_HALVINGS = {1: 4, 2: 3, 3: 2}
+"""Most times that a cell is halved in one refinement, by dimension."""
 
 
 def sizes_for(
     case: Case, spaces: Spaces, errors: Errors, gain: float, small: float, everywhere: bool
 ) -> np.ndarray:
-    """Give the sizes wanted at each owned cell's corners, to lower the error by `gain`.
+    """Return the relative size wanted at each owned cell's corners, to divide the error by `gain`.
 
-    Errors below `small` are left as they are. After a first halving the sizes follow the
-    neighbours' too, which grades a cell that holds a thin layer or a singular point toward it.
+    Errors below `small` are not reduced, and `everywhere` halves every cell at least once. Beyond a
+    first halving, a corner's size is averaged with its neighbours', which grades a cell toward a
+    thin layer or a singular point.
     """
     # The indicator ranks the fields only roughly, so those with smaller errors must gain too.
     goals = np.sqrt(errors.sums * errors.largest) / gain
@@ -40,7 +42,8 @@ def sizes_for(
 
 
 def _halvings(errors: Errors, goals: np.ndarray, dimension: int, comm: MPI.Comm) -> np.ndarray:
-    """Choose how often to halve each cell, to bring each error to its goal most cheaply."""
+    """Return how often to halve each cell, to bring each error to its goal with the fewest
+    cells."""
     orders = np.where(errors.unresolved, errors.orders.clip(0, 2), errors.orders)
     # An error of first order sits at points or on lines, where further halvings add few cells.
     most = _MOST_HALVINGS[dimension] * np.where(orders == 1, 2, 1)

@@ -1,9 +1,9 @@
-"""How much of a field its elements miss, along each edge of each cell.
+"""Estimate the first derivative of a field that its elements cannot represent, along each edge.
 
-Elements of degree p miss the next derivative. Any one sign of it can vanish by chance, so there are
-three: how the p-th derivative changes from cell to cell, the kinks between cells, and how slowly
-the derivatives fall off within a cell. The first two compare a cell with the average round its
-corners, as Zienkiewicz and Zhu do.
+Elements of degree p miss derivative p + 1. Any one estimate of it can vanish by chance, so there
+are three: the change of derivative p from cell to cell, the jumps in the gradient between cells,
+and the rate at which successive derivatives fall off within a cell. The first two compare a cell
+with the average round its corners, as in Zienkiewicz-Zhu recovery.
 """
 
 import itertools
@@ -16,17 +16,18 @@ import numpy as np
 from stentfem.fem.spaces import Submesh
 
 _STEEPEST = 8.0
-"""Limits how much larger each derivative is taken to be than the one before."""
+"""Cap on the estimated ratio of a derivative's size to that of the derivative one order lower."""
 
 
 class Derivatives(NamedTuple):
-    """Sizes along each edge of each cell, with the edge as the unit of length."""
+    """Sizes of a field's derivatives along each edge of each cell, in units of the edge's
+    length."""
 
     first: np.ndarray
     missed: np.ndarray
-    """The first that the elements lack, from the cell's neighbours."""
+    """Derivative p + 1 for elements of degree p, estimated from the cell's neighbours."""
     trend: np.ndarray
-    """The same, from the cell alone."""
+    """Derivative p + 1 for elements of degree p, extrapolated from the cell's own derivatives."""
 
 
 class Smoothness:
@@ -58,7 +59,7 @@ class Smoothness:
         jacobians = np.einsum("rpn,cnx->cprx", shape[1:, :, :, 0], x)
         inverses = np.linalg.pinv(jacobians) if region.width else np.linalg.inv(jacobians)
         self.vectors = along[:, 0] @ jacobians[:, -1]
-        """The edges."""
+        """Each edge of each cell, as a vector."""
         self._to_gradients, self._to_top = inverses[:, : len(corners)], _power(inverses[:, -1], p)
         self._directions = _power(self.vectors[:, :, None], p)[:, :, 0]
 
@@ -86,7 +87,7 @@ class Smoothness:
 
 
 def _power(matrices: np.ndarray, count: int) -> np.ndarray:
-    """Give the Kronecker power of each matrix in a stack."""
+    """Return the Kronecker power of each matrix in a stack."""
     found = matrices
     for _ in range(count - 1):
         product = found[..., :, None, :, None] * matrices[..., None, :, None, :]

@@ -1,4 +1,4 @@
-"""The blood's flow on a mesh in the case's own units, and its shear on the wall."""
+"""The blood's flow in the case's own units, and the wall shear stress that it causes."""
 
 from functools import cached_property
 
@@ -18,7 +18,7 @@ from stentfem.physics import Place, forms
 _LAMINAR = 2000.0
 """The Reynolds number up to which flow in a tube stays laminar."""
 _BACKFLOW = 1e-8
-"""The share of the flow that may come back in at the outlet without a word."""
+"""Fraction of the flow that may re-enter at the outlet before a warning is given."""
 _ALONG_FACET = np.array([0.0, 0.5, 1.0])
 
 
@@ -58,7 +58,8 @@ class BloodFlow:
         return float(self._discrete.assembler.vector(outflow, "flux").sum())
 
     def nodal(self) -> dict[str, np.ndarray]:
-        """Give the velocity, the pressure and the stream function at the drug's nodes."""
+        """Return the blood's velocity, pressure and stream function at the nodes of the drug's
+        field."""
         region, unit = self.lumen.region, self.unit
         points, nodes = region.space.element.interpolation_points, region.space.dofmap.list
         sizes = {
@@ -76,8 +77,10 @@ class BloodFlow:
 
     @cached_property
     def shear(self) -> np.ndarray:
-        """For each facet of the bare wall on any rank: x, y and the shear at its start, its middle
-        and its end. The shear is along the facet, from its start."""
+        """The wall shear stress on all ranks' facets of the bare wall, with shape (facets, 3, 3).
+
+        A facet has rows (x, y, stress) at its start, middle and end. Positive is towards its end.
+        """
         region, tagged = self.lumen.region, self._discrete.spaces.tagged
         facets, geometry = region.facets(self.lumen.wall), region.mesh.geometry
         shape = region.mesh.ufl_domain().ufl_coordinate_element().basix_element
@@ -89,7 +92,7 @@ class BloodFlow:
             x, *slopes = np.einsum("dpn,cnx->dcpx", shape.tabulate(1, points)[..., 0], nodes)
             jacobians = np.stack(slopes, axis=-1)
             along = jacobians @ (end - start)
-            # The way into the blood is that in which the distance from this side grows fastest.
+            # The inward normal is the gradient of the reference distance from this side.
             inward = corners.mean(axis=0) - start
             inward -= (end - start) * (inward @ (end - start)) / ((end - start) ** 2).sum()
             inverses = np.linalg.inv(jacobians)
@@ -104,7 +107,7 @@ class BloodFlow:
 
 
 def _tabulated(function: fem.Function, points: np.ndarray, cells: np.ndarray | slice) -> np.ndarray:
-    """Give a function and its two derivatives on the reference cell, by cell, point and part."""
+    """Evaluate a function and its two reference derivatives, by cell, point and component."""
     space = function.function_space
     table = space.element.basix_element.tabulate(1, points)[..., 0]
     values = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[cells]]

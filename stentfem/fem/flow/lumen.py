@@ -1,4 +1,4 @@
-"""The blood's boundaries on a mesh, and the Poiseuille flow at its inlet."""
+"""Find the blood's inlet, axis and no-slip faces on a mesh, and the Poiseuille inflow."""
 
 import math
 
@@ -14,8 +14,9 @@ from stentfem.mesh.parts import FACES, corners_of
 from stentfem.mesh.tagged import blood_on
 
 _HAIR = 1e-6
+"""Relative distance below which two points of the lumen's boundary count as one."""
 _NEARLY = 0.05
-"""Both are shares of the inlet's width."""
+"""Gap between blood and axis, as a fraction of the inlet's width, below which it is a mistake."""
 _RIGID = (
     "The inlet ends on a side of the blood that is neither wall nor axis, and that side is taken "
     'as rigid, with no slip. If it is a centre line, name it "axis". If the artery is a tube, '
@@ -24,7 +25,8 @@ _RIGID = (
 
 
 class LumenBoundaries:
-    """Facets are rows of (cell of the whole mesh, local facet), which this rank owns."""
+    """The boundaries of the blood's region. Each has rows (cell, local facet) that this rank
+    owns."""
 
     def __init__(self, spaces: Spaces, index: int) -> None:
         self._spaces, self.region, tagged = spaces, spaces.regions[index], spaces.tagged
@@ -39,7 +41,7 @@ class LumenBoundaries:
         self.axis, is_rigid = outside[is_axis], ~(is_open | is_axis)
         coated = tagged.facets(blood_on("coating"), index)
         self.solid = np.concatenate([outside[is_rigid], self.wall, coated])
-        """Where the blood does not slip."""
+        """The facets with a no-slip condition."""
         if "wall" not in tagged.roles:
             self.wall = outside[is_rigid & (names != "metal")]
         self._measure_inlet()
@@ -51,7 +53,7 @@ class LumenBoundaries:
         return np.asarray(pairs[self._spaces.tagged.region_of_cell[pairs[:, 0]] == index])
 
     def ends(self, facets: np.ndarray) -> np.ndarray:
-        """Give the two ends of each facet, as points."""
+        """Return the coordinates of the two ends of each facet."""
         geometry, kind = self._spaces.tagged.mesh.geometry, KINDS[self._spaces.tagged.kind]
         nodes = geometry.dofmaps[0][facets[:, :1], corners_of(kind, 1)[facets[:, 1]]]
         return np.asarray(geometry.x[nodes, :2])
@@ -74,9 +76,9 @@ class LumenBoundaries:
         inside = self._gathered(geometry.x[geometry.dofmaps[0][self.inlet[:, 0]], :2].mean(axis=1))
         normal = np.array([-self._across[1], self._across[0]])
         self.direction: np.ndarray = normal * np.sign((inside[0] - self._start) @ normal)
-        """That in which the blood enters."""
+        """The unit vector along which the blood enters."""
         self.along = int(np.abs(self.direction).argmax())
-        """The axis that runs that way."""
+        """The number of the coordinate axis that is nearest to the direction of inflow."""
 
         def touches(facets: np.ndarray) -> np.ndarray:
             others = self._gathered(self.ends(facets)).reshape(-1, 1, 2)
@@ -99,7 +101,7 @@ class LumenBoundaries:
         if radius:
             self._check_reach(radius.inner * radius.weight(points).min(), radius.formula)
         self.rim = end if self._slips[0] else self._start
-        """An end of the inlet at which the blood is at rest."""
+        """The point at an end of the inlet where the no-slip condition holds."""
         shares, weights = np.polynomial.legendre.leggauss(3)
         points = self._start + np.outer((1 + shares) / 2, end - self._start)
         weights = weights / 2 * (radius.weight(points) if radius else 1.0)
@@ -107,7 +109,7 @@ class LumenBoundaries:
         self._area = 2 * math.pi * radius.inner * weights.sum() * self.width if radius else None
 
     def _check_reach(self, nearest: float, formula: str) -> None:
-        """In a tube, blood that stops short of the axis flows round a core."""
+        """Refuse or warn if a tube's blood stops short of the axis, and so flows in an annulus."""
         if nearest <= _HAIR * self.width:
             return
         found = (
@@ -130,7 +132,7 @@ class LumenBoundaries:
         return np.asarray((share + self._slips[0]) * (1 - share + self._slips[1]))
 
     def poiseuille(self, x: np.ndarray) -> np.ndarray:
-        """Give the velocity over its mean, at points of shape (3, n)."""
+        """Return the Poiseuille velocity, scaled to a mean of 1, at points of shape (3, n)."""
         return np.outer(self.direction, self._parabola(x[:2].T) / self._mean)
 
     @property
@@ -146,7 +148,7 @@ class LumenBoundaries:
         return blood.mean_velocity or float((blood.flow_rate or 0.0) / (self._area or 1.0))
 
     def numbered(self, facets: np.ndarray) -> np.ndarray:
-        """Give some facets' numbers in the blood's own mesh."""
+        """Return the indices, in the blood's submesh, of facets given as (cell, local facet)."""
         topology, (cells, sides) = self.region.mesh.topology, self.region.facets(facets).T
         topology.create_connectivity(1, 2)
         topology.create_connectivity(2, 1)

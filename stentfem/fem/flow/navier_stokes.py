@@ -1,7 +1,8 @@
-"""Solve the blood's flow: Taylor-Hood elements, Newton's method, and continuation where it fails.
+"""Solve the steady Navier-Stokes equations for blood, by Taylor-Hood elements and Newton's method.
 
-The drug is carried by the velocity's stream function. Taylor-Hood flow is free of divergence only
-on average, and in an eddy what is left would outweigh the drug's diffusion.
+Where Newton's method fails, the Reynolds number is raised by continuation. The drug is carried by a
+stream function that is fitted to the velocity. Taylor-Hood flow is only weakly free of divergence,
+and in an eddy the remainder would outweigh the drug's diffusion.
 """
 
 import functools
@@ -37,14 +38,14 @@ _LEAST_INCREMENT = 1 / 16
 
 
 class UnitFlow(NamedTuple):
-    """The flow at one Reynolds number, in the units of its forms."""
+    """The blood's flow at one Reynolds number, scaled to a mean velocity of 1 at the inlet."""
 
     velocity: fem.Function
     pressure: fem.Function
     stream: fem.Function
-    """0 at the rim of the inlet."""
+    """The stream function, which is 0 where the inlet meets the wall."""
     reynolds: list[float]
-    """The numbers through which the continuation went."""
+    """The Reynolds numbers at which the continuation found a solution, in order."""
 
 
 class _FlowForms(NamedTuple):
@@ -136,7 +137,8 @@ class _Problem:
         return fem.create_form(compiled.forms[name], spaces, self._mesh, entities, *values)
 
     def _start(self) -> list[fem.DirichletBC]:
-        """Let the inlet's flow go on through the lumen, and hold it on the boundaries."""
+        """Set Poiseuille flow as the initial guess, and return the Dirichlet conditions on
+        updates."""
         lumen, velocity = self._lumen, self.state.function_space.sub(0)
         sideways = velocity.sub(1 - lumen.along)
         inlet, solid, axis = (
@@ -154,7 +156,7 @@ class _Problem:
         return [fem.dirichletbc(fem.Function(self.state.function_space), held)]
 
     def continue_to(self, reynolds: float) -> list[float]:
-        """Stride to a Reynolds number. After a failure, go back and take half the increment."""
+        """Reach a Reynolds number by continuation, and return the numbers solved on the way."""
         passed, increment, known = [0.0], reynolds, self.state.x.array.copy()
         while passed[-1] < reynolds:
             aim = min(passed[-1] + increment, reynolds)
@@ -168,7 +170,8 @@ class _Problem:
         return passed[1:]
 
     def _newton(self, reynolds: float) -> str:
-        """Give PETSc's reason if it fails."""
+        """Run Newton's method at a Reynolds number. Return "", or PETSc's reason for its
+        failure."""
         self._numbers.value[3] = reynolds / self._lumen.diameter
         matrix, unknown = assembly.create_matrix(self._jacobian), self.state.x.petsc_vec.copy()
         residual, snes = unknown.duplicate(), PETSc.SNES().create(self._mesh.comm)
@@ -208,6 +211,7 @@ class _Problem:
         matrix.assemble()
 
     def stream_function(self) -> fem.Function:
+        """Return the stream function that fits the velocity best, by weighted least squares."""
         stream = fem.Function(fem.functionspace(self._mesh, self._compiled.scalar))
         space, rim = stream.function_space, self._lumen.rim
         apart = np.linalg.norm(space.tabulate_dof_coordinates()[:, :2] - rim, axis=1)
@@ -222,7 +226,7 @@ class _Problem:
 
 
 def _vector(form: fem.Form, conditions: list[fem.DirichletBC]) -> np.ndarray:
-    """Assemble this rank's rows, with zeros at those that are held."""
+    """Assemble this rank's rows of a linear form, with zeros at the Dirichlet rows."""
     vector = fem.assemble_vector(form)
     vector.scatter_reverse(la.InsertMode.add)
     for each in conditions:

@@ -1,7 +1,7 @@
-"""Static condensation: a film's columns are eliminated, and the global solve is the wall's alone.
+"""Static condensation of a thin-film coating, so that the global solve has only the wall's rows.
 
-A column meets the wall through its surface node only. So the columns' inverse is needed only on its
-diagonal there, and one solve gives that for all of them.
+The film consists of independent 1-D columns, each joined to the wall at its surface node only. The
+Schur complement thus needs one diagonal entry of each column's inverse, and one solve gives all.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,12 @@ from stentfem.fem.spaces import Spaces
 
 
 class FilmRows(NamedTuple):
+    """The matrix rows of a thin-film coating on this rank."""
+
     size: int
-    """They are the first of this rank's rows."""
+    """The number of the film's rows, which come first among this rank's rows."""
     touching: np.ndarray
-    """Those that are joined to the wall."""
+    """The film's rows that are coupled to the wall."""
 
 
 def film_rows(spaces: Spaces) -> FilmRows | None:
@@ -33,7 +35,7 @@ def film_rows(spaces: Spaces) -> FilmRows | None:
 
 
 class CondensedSolver:
-    """Solves as a LinearSolver does."""
+    """Eliminates a film's rows, and solves the Schur complement with what `wall_solver` returns."""
 
     def __init__(
         self, matrix: PETSc.Mat, film: FilmRows, wall_solver: Callable[[PETSc.Mat], LinearSolver]

@@ -1,9 +1,9 @@
 """Deflation of the uniform mode, where diffusion is so fast that rounding would make or lose drug.
 
-Diffusion does nothing to a uniform concentration, but its matrix's rows cancel only to rounding.
-On thin cells, and over a long time, what is left acts like a reaction. Taking the mean out before
-the product leaves that to act only on the small rest. The same holds for the flux through a face
-with next to no resistance, across which the concentration is as good as continuous.
+Diffusion does nothing to a uniform concentration, but its matrix's rows cancel only to rounding. On
+thin cells, and over a long time, the remainder acts like a reaction. Subtracting the mean before
+multiplying by the matrix leaves only the small deviation for rounding to act on. A face with almost
+no resistance is treated alike, since the concentration is nearly continuous across it.
 """
 
 from collections.abc import Sequence
@@ -18,9 +18,9 @@ from stentfem.parallel import total
 from stentfem.physics import Place
 
 _HARMLESS = 1e-7
-"""The share of a region's drug that rounding may turn over in a whole run."""
+"""Fraction of a region's drug that rounding may make or lose in a run without deflation."""
 _OF_TOLERANCE = 1e-3
-"""The same, over the tolerance. Both passes share that error, so the estimate misses it."""
+"""Allowed rounding error, as a fraction of the tolerance. The error estimate cannot detect it."""
 
 
 def uniform_modes(
@@ -32,9 +32,10 @@ def uniform_modes(
     duration: float,
     tolerance: float,
 ) -> tuple[UniformMode, ...]:
-    """`stiffness` is the sum of `integrals`, less its fixed rows.
+    """Return the uniform mode of each group of joined regions in which rounding would matter.
 
-    `capacities` are the drug in each region, for each unit of u.
+    `stiffness` is the sum of `integrals`, with its Dirichlet rows zeroed. `capacities` holds the
+    amount of drug in each region per unit of the unknown.
     """
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
     sinks = [spaces.rows_on(at.boundary, [at.region]) for at in open_faces if at.boundary]
@@ -68,6 +69,7 @@ def uniform_modes(
 
 
 def without_diffusion(integral: Integral, open_faces: Sequence[Place] = ()) -> Integral:
+    """Return an integral with its diffusivity zeroed, or its permeability if its face is open."""
     if integral.place.outer is not None and integral.place in open_faces:
         return integral._replace(values=integral.values | {"permeability": 0.0})
     if "diffusivity" not in integral.values:

@@ -1,4 +1,4 @@
-"""Linear solves: a direct factorisation where it fits, and a preconditioned iteration where not."""
+"""Solve a sparse linear system with PETSc, by LU factorisation or by a Krylov method."""
 
 import itertools
 import math
@@ -14,8 +14,10 @@ from stentfem.fem.solvers.methods import SMALL, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
 _ORDERING, _TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
-"""Rows of triangles up to which, on one rank and in that order, PETSc's own LU is quickest."""
+"""The ordering for PETSc's own LU on triangles, and the rows up to which it beats MUMPS on a
+rank."""
 _PASSES = 5
+"""Most passes of iterative refinement round a Krylov solve."""
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _LARGEST = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason
@@ -23,6 +25,7 @@ _prefixes = itertools.count()
 _SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
 """Values of MUMPS's INFOG(1) that a larger ICNTL(14), its margin of workspace in percent, cures."""
 _MARGINS = (100, 400, 1600)
+"""Margins of workspace, in percent, that MUMPS is given in turn when it runs short."""
 
 
 def _reason(error: PETSc.Error) -> str:
@@ -44,7 +47,7 @@ def _mumps_cause(code: int) -> str:
 
 @dataclass
 class Counts:
-    """The work of an iterative method. A factorisation counts as a set-up."""
+    """Counts an iterative solver's work. A factorisation or a new preconditioner is one set-up."""
 
     preconditioner: str = ""
     solves: int = 0
@@ -53,14 +56,15 @@ class Counts:
 
 
 class LinearSolver:
-    """Solves with one matrix. Call `update` after changing its values."""
+    """Solves with a PETSc KSP, and checks the residual unless the method is a default direct
+    one."""
 
     def __init__(self, matrix: PETSc.Mat, method: Method, counts: Counts | None = None) -> None:
         self._counts = counts or Counts()
         self._matrix, self._comm, self._method = matrix, matrix.comm.tompi4py(), method
         self._checked = method.iterative or bool(method.options)
         self._margin = 0
-        """The margin that MUMPS has been found to need, if its own was too small."""
+        """The workspace margin in percent that MUMPS turned out to need, or 0 for its default."""
         if self._checked:
             self._scaled = matrix.duplicate()
             self._diagonal, self._residual, self._change = (matrix.createVecLeft() for _ in "123")
@@ -84,6 +88,7 @@ class LinearSolver:
             self._configure(defaults(method, rows, ranks), dict(method.options) | wider)
 
     def _configure(self, usual: dict[str, str], given: dict[str, str]) -> None:
+        """Set up the KSP from default and user's options, and refuse any bad or unused option."""
         prefix, pc = f"stentfem{next(_prefixes)}_", self._ksp.getPC()
         database, options = PETSc.Options(prefix), usual | given
         for name, value in options.items():
@@ -123,7 +128,8 @@ class LinearSolver:
         self._set_up()
 
     def _scale(self) -> None:
-        """Bring the least diagonal entry to 1, since PETSc takes tiny pivots for zeros."""
+        """Scale a copy of the matrix to a least diagonal of 1. PETSc takes tiny pivots for
+        zeros."""
         self._matrix.getDiagonal(self._diagonal)
         self._diagonal.abs()
         self._factor = 1 / (self._diagonal.min()[1] or 1.0)
@@ -166,9 +172,9 @@ class LinearSolver:
             self._pc.apply(right, solution)
 
     def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
-        """Solve, and correct the solution until each row's residual is small for that row.
+        """Solve, with iterative refinement until each row's residual is small beside its diagonal.
 
-        One norm over all rows cannot see that, where a few are 1e8 times as large as the rest.
+        One norm over all rows would not do, since some rows may be 1e8 times as large as the rest.
         """
         ksp, residual, change, iterations = self._ksp, self._residual, self._change, 0
         self._counts.solves += 1

@@ -1,4 +1,4 @@
-"""Which linear solver suits a problem, as options for PETSc."""
+"""Choose a direct or an iterative method for a problem, and give its default PETSc options."""
 
 import re
 from typing import NamedTuple
@@ -8,11 +8,11 @@ from petsc4py import PETSc
 from stentfem.case import Solver
 
 _LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
-"""Rows, by dimension, past which the factors take gigabytes."""
+"""Rows, by dimension, above which "auto" iterates, since LU factors would take gigabytes."""
 SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
-"""Rows up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
+"""Rows, by dimension, up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
 _LARGEST_FOR_TUBES = 8_000
-"""Past so many rows, multigrid is the quicker on a stent's own mesh."""
+"""Rows above which multigrid is quicker than LU on the built-in 3-D mesh round a whole stent."""
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": "100",
@@ -27,7 +27,7 @@ _SCHWARZ = {
     "sub_pc_factor_levels": "1",
     "sub_pc_factor_mat_ordering_type": "rcm",
 }
-"""On graded cells of degree 2 this takes less time than GAMG, and fails less often."""
+"""Additive Schwarz with ILU(1). On graded cells of degree 2 it is quicker and surer than GAMG."""
 _HYPRE = {
     "pc_type": "hypre",
     "pc_hypre_boomeramg_coarsen_type": "HMIS",
@@ -41,7 +41,7 @@ _HYPRE = {
 _GAMG = {
     "pc_type": "gamg",
     "pc_gamg_threshold": "0.05",
-    "pc_gamg_threshold_scale": "0",  # on the coarser levels too, it would make them dense
+    "pc_gamg_threshold_scale": "0",  # a threshold would make the coarser levels dense
     "pc_gamg_reuse_interpolation": "false",
     "mg_levels_ksp_type": "richardson",
     "mg_levels_ksp_max_it": "1",
@@ -49,24 +49,26 @@ _GAMG = {
 }
 _MULTIGRID = _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else _GAMG
 _FLEXIBLE = {"ksp_type": "fgmres", "ksp_gmres_restart": "40"}
-"""It saves the last cycle of each solve, which counts when a solve has only a few."""
+"""Flexible GMRES, which needs one multigrid cycle fewer in each solve than plain GMRES."""
 _VIEWER = re.compile(r"_(view|monitor|converged_reason|converged_rate)(_|$)")
-"""Options that say where to print. They are on when they are there, and take no true or false."""
+"""Matches PETSc's printing options, which are on when present and take no true or false."""
 
 
 class Method(NamedTuple):
+    """How to solve a linear system: the user's choices, and facts about the matrix."""
+
     iterative: bool
     options: tuple[tuple[str, str], ...]
     dimension: int = 2
     triangles: bool = False
     multigrid: bool = False
-    """Whether an iteration may use it: the matrix is that of a 3-D wall of degree 1 alone."""
+    """Whether algebraic multigrid suits the matrix, as it does a 3-D wall of degree 1."""
     indefinite: bool = False
     """Whether the matrix has zeros on its diagonal, so that its factorisation must pivot."""
 
     @property
     def is_inexact(self) -> bool:
-        """Whether a step's solves may stop early. With a tolerance of the user's, they may not."""
+        """Whether a time step's multigrid solve may stop early. A user's ksp_rtol forbids that."""
         return self.iterative and self.multigrid and "ksp_rtol" not in dict(self.options)
 
 
@@ -91,7 +93,7 @@ def choose_method(
 def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
     # Entries in SI units are tiny, and must not be taken for zero pivots.
     own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
-    # With the user's options it is always MUMPS, so that they suit a mesh of any size.
+    # The user's options always get MUMPS, so that they mean the same on a mesh of any size.
     if rows > SMALL[method.dimension] or method.options or method.indefinite:
         own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
@@ -102,6 +104,7 @@ def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
 
 
 def defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
+    """Return the PETSc options for a method, to which the user's own are then added."""
     if not (method.iterative or method.options):
         return _direct(method, rows, ranks)
     # GMRES also wraps a factorisation that the user has set up, since that may not be exact.

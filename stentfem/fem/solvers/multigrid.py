@@ -1,7 +1,7 @@
-"""Solves within an error-controlled step, by a few cycles of algebraic multigrid.
+"""Inexact solves for adaptive time steps, by a few cycles of algebraic multigrid.
 
-A step starts from a prediction that is nearly right, and need only be solved to its own error.
-The hierarchy is kept while the matrix changes, for as long as it does nearly as well as a new one.
+A step starts from a good prediction, and need only be solved to within its own truncation error.
+The multigrid hierarchy is reused as the matrix changes, while it does nearly as well as a new one.
 """
 
 import math
@@ -14,17 +14,19 @@ from stentfem.fem.solvers.methods import Method
 from stentfem.parallel import total
 
 _REDUCTION = 1e-2
-"""Of the residual that the prediction leaves."""
+"""Factor by which an inexact solve reduces the residual of its initial guess."""
 _SET_UP = 10
-"""About the cycles that a new hierarchy costs."""
+"""Approximate cost of building a multigrid hierarchy, in cycles."""
 _MOST = 100
+"""Most multigrid cycles in one inexact solve."""
 
 
 class MultigridSolver(LinearSolver):
     def __init__(
         self, matrix: PETSc.Mat, method: Method, counts: Counts | None, fixed: np.ndarray
     ) -> None:
-        """The `fixed` rows of this rank have only their diagonal."""
+        """Set up multigrid. `fixed` lists this rank's Dirichlet rows, which have only a
+        diagonal."""
         self._fixed = fixed
         self._sums, self._ones = matrix.createVecs()
         self._ones.set(1.0)
@@ -53,7 +55,8 @@ class MultigridSolver(LinearSolver):
             super().solve(right, solution)
 
     def _improve(self, right: PETSc.Vec, solution: PETSc.Vec) -> bool:
-        """Bring a guess nearer to the solution, so that no drug is made or lost."""
+        """Improve the guess in `solution`, conserving drug exactly. Return whether that
+        succeeded."""
         residual, change = self._residual, self._change
         self._matrix.mult(solution, residual)
         np.subtract(right.array_r, residual.array_r, out=residual.array)
@@ -67,7 +70,7 @@ class MultigridSolver(LinearSolver):
         values += size * self._factor * change.array_r
         fixed = self._fixed
         values[fixed] = right.array_r[fixed] * self._factor / self._diagonal.array_r[fixed]
-        # The residuals add up to the drug that is lost. A multiple of the field puts that back.
+        # The residuals sum to the drug that is lost. Adding a multiple of the field restores it.
         sums = self._sums.array_r
         lost, held = total(
             self._comm,
@@ -77,7 +80,8 @@ class MultigridSolver(LinearSolver):
         return True
 
     def _cycle(self) -> bool:
-        """Reduce the residual, with a new hierarchy if the old one has come to cost more."""
+        """Run multigrid on the residual, renewing a stale hierarchy. Return whether it
+        converged."""
         if self._wasted > _SET_UP:
             self._renew()
         ksp, most = self._ksp, self._fresh + _SET_UP if self._is_stale else _MOST

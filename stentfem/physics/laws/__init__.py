@@ -1,4 +1,4 @@
-"""One file for each law. Every file here is loaded, and registers its law."""
+"""The local laws, one to a file. Importing this package imports and so registers each of them."""
 
 import importlib
 import pkgutil

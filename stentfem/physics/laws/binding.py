@@ -1,6 +1,6 @@
 """Saturable, reversible binding: db/dt = k_on c1 (capacity - b) - k_off b.
 
-Below c1 = 0 the law goes on along its tangent, since the implicit update would have a pole there.
+For c1 < 0 the law is continued linearly, since its implicit update would otherwise have a pole.
 """
 
 from collections.abc import Iterator, Mapping

@@ -35,7 +35,7 @@ class PolymerDegradation(Ageing):
         return 1 / (math.exp(-age) / fresh - math.expm1(-age) / self.final)
 
     def _warped(self, time: float, ratio: float) -> float:
-        """Give log(1 + ratio (exp(rate time) - 1)) / rate, without overflow or cancellation."""
+        """Return log(1 + ratio (exp(rate time) - 1)) / rate, without overflow or cancellation."""
         age = self.rate * time
         if not age:
             return ratio * time

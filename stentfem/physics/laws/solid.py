@@ -1,4 +1,4 @@
-"""Solid drug dissolves: while s > 0, ds/dt = -rate (s / s0)^(2/3) (solubility - c).
+"""Dissolution of solid drug: while s > 0, ds/dt = -rate (s / s0)^(2/3) (solubility - c).
 
 Fast dissolution makes a front thinner than any element. The nodes would then run out one by one,
 and the flux would move in steps. So each node's rate is held to what the mesh resolves there, which
@@ -16,12 +16,13 @@ from stentfem.errors import InputError
 from stentfem.physics.law import Equations, Nodal, Reaction, register
 
 _RESOLVED = 1.0
-"""The fastest dissolution, over the rate of diffusion between neighbouring nodes."""
+"""Cap on the dissolution rate, as a multiple of the diffusion rate between neighbouring nodes."""
 _USUAL_EXCESS = 100.0
-"""Stands for the load over the solubility in the scales, where the load is not one number."""
+"""Ratio of load to solubility that is assumed for the mesh's scales, if the load is not uniform."""
 _MOST_EXCESS = 1e9
+"""Largest ratio of load to solubility at which the dissolved drug is not lost in rounding."""
 _NEWTON_STEPS = 5
-"""From a start within 40% of the root, these reach it to rounding."""
+"""Newton iterations for the crystals' radius. From within 40% of the root, they reach rounding."""
 
 
 @register
@@ -31,11 +32,11 @@ class SolidDrug(Reaction):
     constant: float
     partition: float
     excess: float
-    """The load over the solubility, roughly."""
+    """The approximate ratio of the drug load to the solubility."""
     initial: np.ndarray | None = None
-    """s0 at each node."""
+    """The initial solid drug s0 at each node."""
     limited: np.ndarray | None = None
-    """The rate constant at each node."""
+    """The dissolution rate constant at each node, capped at what the mesh resolves."""
 
     name = "solid"
     key = "{}.solid"
@@ -72,7 +73,7 @@ class SolidDrug(Reaction):
         return self.limited * (self.solubility - self.partition * free)
 
     def _radius(self, held: np.ndarray) -> np.ndarray:
-        """Give the crystals' size over their first."""
+        """Return the crystals' radius as a fraction of their initial radius."""
         return np.cbrt(np.maximum(held, 0) / self.initial)
 
     def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -86,7 +87,10 @@ class SolidDrug(Reaction):
         return 0.0, 0.0
 
     def update(self, step: float, free: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Nodal]:
-        """The radius r solves r^2 (r + a) = left. Where none is left, the solid has run out."""
+        """Return the solid after an implicit step, and its derivative by `free`.
+
+        The crystals' relative radius r solves r^2 (r + a) = left, or is 0 if no solid is left.
+        """
         left = target / self.initial
         remains = left > 1e-30
         left, a = np.where(remains, left, 1.0), step * self._drive(free) / self.initial
@@ -100,7 +104,8 @@ class SolidDrug(Reaction):
         return cube * self.initial, slope
 
     def pace(self, time: float) -> float:
-        """A fast front is as far in as sqrt(2 D t / excess), and nothing finer needs resolving."""
+        """Return the dissolution rate, capped so its length is the front's depth sqrt(2 D t /
+        excess)."""
         return min(self.constant, self.excess / (2 * time)) * (self.excess > 1)
 
     def emptying_time(self, without: float, diffusivity: float) -> float:

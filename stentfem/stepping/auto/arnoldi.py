@@ -1,4 +1,4 @@
-"""An orthonormal basis of a Krylov space of states."""
+"""The Arnoldi process, which builds an orthonormal basis of a Krylov space of states."""
 
 import math
 
@@ -11,7 +11,8 @@ from stentfem.stepping.compiled.library import kernels, pointer
 
 
 class Arnoldi:
-    """Fills the rows of `basis`. Pass `extend` the operator applied to `newest`."""
+    """Builds a Krylov basis in the rows of `basis`. Call `extend(operator(newest))` to add a
+    row."""
 
     def __init__(
         self, start: np.ndarray, weights: np.ndarray, comm: MPI.Comm, basis: np.ndarray
@@ -22,7 +23,7 @@ class Arnoldi:
         self.size = 0
         self.length = self._root((weights * start) @ start)
         self.closed = not self.length
-        """Whether the operator leads out of the space no more."""
+        """Whether the Krylov space is invariant under the operator, so that it cannot grow."""
         basis[0] = start / (self.length or 1.0)
 
     @property
@@ -31,7 +32,7 @@ class Arnoldi:
 
     @property
     def hessenberg(self) -> np.ndarray:
-        """The operator within the space."""
+        """The Hessenberg matrix, which is the operator projected onto the Krylov space."""
         return self._columns[: self.size, : self.size].T
 
     def _root(self, squared: float) -> float:
@@ -45,7 +46,7 @@ class Arnoldi:
         size, (basis, weights, parts, columns) = self.size, self._at
         row, column = self._basis[size], self._columns[size - 1]
         row[:] = vector
-        # Gram-Schmidt is repeated, since a vector that lies almost in the space loses its digits.
+        # Gram-Schmidt runs twice, since one pass loses orthogonality to rounding.
         for _ in range(2):
             self._lib.project(basis, size, len(row), weights, parts)
             total(self._comm, self._parts)

@@ -1,1 +1,1 @@
-"""The work of a step that goes node by node, in C. PETSc does all that joins nodes."""
+"""The node-by-node work of a time step, compiled as C. PETSc does all that couples nodes."""

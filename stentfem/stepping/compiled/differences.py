@@ -1,4 +1,4 @@
-"""The past of a BDF method, as backward differences on an even grid."""
+"""The past states of a BDF method, held as backward differences on a uniform time grid."""
 
 import functools
 
@@ -10,7 +10,8 @@ MOST_ORDER = 5
 
 
 def interpolation(order: int, positions: np.ndarray) -> np.ndarray:
-    """Give the differences' weights for the states `positions` steps after the newest."""
+    """Return the weights of Newton's backward formula, at `positions` steps after the newest
+    state."""
     count = np.arange(order)
     weights = np.ones((len(positions), order + 1))
     ((positions[:, None] + count) / (count + 1)).cumprod(axis=1, out=weights[:, 1:])
@@ -28,7 +29,7 @@ class Differences:
     def __init__(self, known: np.ndarray) -> None:
         self._lib, length = kernels().lib, known.shape[1]
         self.rows = np.zeros((MOST_ORDER + 4, length))
-        """The last is no difference. It is the integrator's, for more that it must remember."""
+        """The backward differences, by order. The last row is spare storage for the integrator."""
         self.rows[: len(known)] = known
         self.predicted, self.base, self.correction = vectors = np.zeros((3, length))
         self._all = pointer(self.rows), length
@@ -36,13 +37,13 @@ class Differences:
         self.rows_at = [pointer(row) for row in self.rows]
 
     def respace(self, order: int, ratio: float) -> None:
-        """Put the same polynomial on a grid `ratio` times as wide."""
+        """Recompute the differences for a step `ratio` times as long, from the same polynomial."""
         self.rows[: order + 1] = _respacing(order, ratio) @ self.rows[: order + 1]
 
     def predict(self, order: int) -> None:
-        """Fill in `predicted`, and `base`, which is the known part of the formula."""
+        """Compute the BDF predictor in `predicted`, and the BDF formula's known part in `base`."""
         self._lib.predict(*self._all, order, self._predicted, self._base)
 
     def take_step(self, order: int) -> None:
-        """Go on to `predicted` plus `correction`."""
+        """Advance the differences by one step, to the new state `predicted` + `correction`."""
         self._lib.take_step(*self._all, order, self.correction_at)

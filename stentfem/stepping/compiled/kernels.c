@@ -1,15 +1,23 @@
-/* Loops over one rank's nodes. The caller adds their sums up over the ranks. */
+/* The time integrators' loops over one MPI rank's nodes. The caller sums results over the ranks.
+   u is the drug that diffuses, and a store is the drug that a local reaction holds at each node. */
 
 #include <math.h>
 #include <string.h>
 
+/* Most Newton iterations on one node's own equation. */
 #define MOST_ITERATIONS 30
-/* Within this share of u, a tangent is as good as the one at the root. */
+/* Relative change of u at which a node's Newton iteration stops: its tangent is good enough. */
 #define NEAR 0.02
-/* So many entries of a vector stay in the fastest cache. */
+/* Floor on the size to which an error is relative, as a fraction of the largest related size. */
+#define SIZE_FLOOR 1e-4
+/* A further floor on the size of a field, as a fraction of the coating's load. */
+#define LOAD_FLOOR 1e-10
+/* Most drug, as a multiple of the wall's peak, that counts in the floor of a field in the wall. */
+#define MOST_PASSED 100
+/* Number of vector entries that are processed together, so that they stay in the L1 cache. */
 #define BLOCK 512
 
-/* Separate sums do not wait for each other. */
+/* Return a dot product. Eight independent partial sums let the compiler vectorise the loop. */
 static double dot(const double *a, const double *b, long size)
 {
     double sums[8] = {0}, sum = 0;
@@ -26,7 +34,7 @@ static double dot(const double *a, const double *b, long size)
 
 static double larger(double a, double b) { return a > b || isnan(a) ? a : b; }
 
-/* Solve the stores' equations at the points of a run of nodes. */
+/* Solve each store's implicit equation, for the u in `point`, at nodes `first` to `end` - 1. */
 static void update(const Compartment *c, long first, long end, double gamma, const double *target)
 {
     for (Store *s = c->store; s < c->store + c->stores; s++) {
@@ -40,7 +48,7 @@ static void update(const Compartment *c, long first, long end, double gamma, con
     }
 }
 
-/* Give how much more a node's stores then hold than in `state`, and the slope of that. */
+/* Return how much more node k's updated stores hold than in `state`, and the slope by u. */
 static double excess_at(const Compartment *c, long k, const double *state, double *slope)
 {
     double excess = 0;
@@ -52,8 +60,8 @@ static double excess_at(const Compartment *c, long k, const double *state, doubl
     return excess;
 }
 
-/* Move a node's point to where it keeps its drug, as far as its neighbours let it: one nonlinear
-   Jacobi sweep. At a front the slope changes a thousandfold, and a tangent at u itself is useless.
+/* Choose node k's linearisation point by nonlinear Jacobi: solve its own drug balance with its
+   neighbours held. At a front the slope changes a thousandfold, so a tangent at u is useless.
    The root is bracketed, since the stores never hold less at a larger u. */
 static void relax(const Compartment *c, long k, double gamma, const double *state,
                   const double *target)
@@ -73,9 +81,9 @@ static void relax(const Compartment *c, long k, double gamma, const double *stat
     }
 }
 
-/* Four L1 norms: how far a store is from its equation, what it holds, what that distance does to
-   u, and u. And the largest values of the first two at any node. */
-static void judge(const Compartment *c, const Store *s, const double *state, double *sums,
+/* Write four L1 norms to `sums`: of a store's residual, of the store, of the residual's effect on
+   u, and of u. Write the maximum norms of the residual and the store to `largest`. */
+static void measure_residual(const Compartment *c, const Store *s, const double *state, double *sums,
                   double *largest)
 {
     double off = 0, held = 0, moved = 0, u = 0, most_off = 0, most_held = 0;
@@ -92,7 +100,7 @@ static void judge(const Compartment *c, const Store *s, const double *state, dou
     memcpy(largest, (double[]){most_off, most_held}, 2 * sizeof *largest);
 }
 
-/* Linearise the stores at the u of `state`. Given `sums`, also judge each nonlinear one. */
+/* Linearise the stores at the u of `state`. Given `sums`, also measure nonlinear residuals. */
 void settle(Compartment *all, int count, double gamma, const double *state, const double *target,
             double *sums, double *largest)
 {
@@ -105,7 +113,7 @@ void settle(Compartment *all, int count, double gamma, const double *state, cons
             if (s->linear) {
                 memcpy(s->kept, s->slope, c->count * sizeof *s->kept);
             } else if (sums) {
-                judge(c, s, state, sums, largest);
+                measure_residual(c, s, state, sums, largest);
                 sums += 4;
                 largest += 2;
             }
@@ -120,26 +128,26 @@ void relax_all(Compartment *all, int count, double gamma, const double *state, c
             relax(c, k, gamma, state, target);
 }
 
-/* The worst of pairs of an error and a size, `stride` apart. A tiny size counts by the largest. */
+/* Return the largest relative error among pairs (error, size) that lie `stride` entries apart. */
 static double worst_of(const double *pairs, int count, int stride)
 {
     double most = 0, worst = 0;
     for (int j = 0; j < count; j++)
         most = larger(most, pairs[stride * j + 1]);
     for (const double *p = pairs; p < pairs + stride * count; p += stride)
-        worst = larger(worst, p[0] / (p[1] + 1e-4 * most + 1e-300));
+        worst = larger(worst, p[0] / (p[1] + SIZE_FLOOR * most + 1e-300));
     return worst;
 }
 
-/* The worst relative norm, or `nodal` times the worst relative distance at a node. */
+/* Return the stores' largest relative residual: in L1, or `nodal` times that at any one node. */
 double defect(const double *sums, const double *largest, int stores, double nodal)
 {
     double in_norm = larger(worst_of(sums, stores, 4), worst_of(sums + 2, stores, 4));
     return larger(in_norm, nodal * worst_of(largest, stores, 2));
 }
 
-/* Take the present slopes for the matrix. Each node's capacity with them goes to `diagonal`, times
-   its lumped mass, or else to `amount`. */
+/* Adopt the stores' present slopes for the matrix. Add each node's effective capacity, times its
+   lumped mass, to `diagonal`. Where the mass is not lumped, write the capacity to `amount`. */
 void keep_slopes(Compartment *all, int count, double *diagonal)
 {
     for (Compartment *c = all; c < all + count; c++) {
@@ -155,7 +163,7 @@ void keep_slopes(Compartment *all, int count, double *diagonal)
     }
 }
 
-/* The drug of `base`, less the part of the linearised stores that does not depend on u. */
+/* Build the right-hand side: the drug in `base`, less the linearised stores' constant part. */
 void fill_right(const Compartment *all, int count, const double *base, double *right)
 {
     for (const Compartment *c = all; c < all + count; c++) {
@@ -171,7 +179,7 @@ void fill_right(const Compartment *all, int count, const double *base, double *r
     }
 }
 
-/* Give `state` the solution and the linearised stores, and `crossing` the ledger's rates. */
+/* Write the solved u and the linearised stores to `state`, and the ledger's rates to `crossing`. */
 void fill_state(const Compartment *all, int count, const double *solution, long size,
                 const double *flux, double *state, double *crossing)
 {
@@ -189,7 +197,7 @@ void fill_state(const Compartment *all, int count, const double *solution, long 
                     (s->held[k] - s->kept[k] * c->point[k]) + s->kept[k] * solution[c->rows[k]];
 }
 
-/* Each field's L1 norm and, if `amounts` is given, its integral. */
+/* Write each field's L1 norm and, if `amounts` is given, its integral. */
 void measure(const Field *fields, int count, const double *state, double *norms, double *amounts)
 {
     for (int i = 0; i < count; i++) {
@@ -206,7 +214,7 @@ void measure(const Field *fields, int count, const double *state, double *norms,
     }
 }
 
-/* See Gauge.error_scale. */
+/* See FieldNorms.error_scale. */
 void error_scale(const Field *fields, int count, const double *norms, const double *peaks,
                  double *scales)
 {
@@ -221,12 +229,13 @@ void error_scale(const Field *fields, int count, const double *norms, const doub
             wall = larger(wall, peak);
     }
     for (int i = 0; i < count; i++) {
-        double passed = fields[i].wall ? fmin(moved, 100 * wall) : moved;
-        scales[i] = norms[i] + 1e-4 * (larger(peaks[i], norms[i]) + passed) + 1e-10 * load + 1e-300;
+        double passed = fields[i].wall ? fmin(moved, MOST_PASSED * wall) : moved;
+        double related = larger(peaks[i], norms[i]) + passed;
+        scales[i] = norms[i] + SIZE_FLOOR * related + LOAD_FLOOR * load + 1e-300;
     }
 }
 
-/* See Gauge.step_error. */
+/* See FieldNorms.step_error. */
 double step_error(const Field *fields, int count, const double *norms, const double *amounts,
                   const double *scales)
 {
@@ -236,7 +245,7 @@ double step_error(const Field *fields, int count, const double *norms, const dou
     return worst;
 }
 
-/* From backward differences: the polynomial's next value, and the known part of the BDF formula. */
+/* From backward differences, compute the BDF predictor and the known part of the BDF formula. */
 void predict(const double *differences, long length, int order, double *predicted, double *base)
 {
     double harmonic = 0, last = 0;
@@ -253,7 +262,7 @@ void predict(const double *differences, long length, int order, double *predicte
     }
 }
 
-/* Move the differences on to the predicted state plus its correction. */
+/* Advance the backward differences by one step, to the predicted state plus its correction. */
 void take_step(double *differences, long length, int order, const double *correction)
 {
     double *newest = differences + (order + 1) * length;
@@ -266,7 +275,7 @@ void take_step(double *differences, long length, int order, const double *correc
             differences[j * length + i] += differences[(j + 1) * length + i];
 }
 
-/* Give the inner products of the first `count` rows of `basis` with the next. */
+/* Write to `parts` the weighted inner products of row `count` of `basis` with each earlier row. */
 void project(const double *basis, int count, long length, const double *weights, double *parts)
 {
     const double *vector = basis + count * length;
@@ -281,7 +290,8 @@ void project(const double *basis, int count, long length, const double *weights,
     }
 }
 
-/* Take those parts out of that row, and add them to `sums`. Give the square of what is left. */
+/* Gram-Schmidt: subtract `parts` times the earlier rows from row `count` of `basis`, and add
+   `parts` to `sums`. Return the squared norm of the remainder. */
 double deflate(double *basis, int count, long length, const double *weights, const double *parts,
                double *sums)
 {

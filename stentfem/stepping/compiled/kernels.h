@@ -1,16 +1,16 @@
 /* The interface of kernels.c. cffi reads this too, so it has no preprocessor lines. */
 
-/* A law's implicit update of a run of nodes. It gives what the store holds, and d held / d free. */
+/* A reaction's implicit update of a range of nodes. It writes `held` and d held / d free. */
 typedef void (*Update)(const double **numbers, long first, long end, double step,
                        const double *free, const double *target, double *held, double *slope);
 
 typedef struct {
     Update update;
     const double **numbers;
-    long first; /* its place in a state */
+    long first; /* the index of the store's first entry in a state */
     double share;
     int linear;
-    double *held, *slope; /* at the compartment's `point` */
+    double *held, *slope; /* the store's value and its derivative by u, at `point` */
     double *kept;         /* the slope that the factorised matrix holds */
 } Store;
 
@@ -19,10 +19,10 @@ typedef struct {
     const long *rows;
     double capacity, slack;
     const double *volumes;
-    const double *lumped;   /* NULL if its mass matrix is not diagonal */
-    const double *coupling; /* the rate at which its neighbours hold a node; NULL if it is linear */
+    const double *lumped;   /* NULL if the region's mass matrix is not diagonal */
+    const double *coupling; /* the stiffness diagonal per volume; NULL if all stores are linear */
     double *point;          /* the u about which the stores are linearised */
-    double *amount;         /* over all rows: what a mass matrix that is not diagonal multiplies */
+    double *amount;         /* over all rows: the vector that a consistent mass matrix multiplies */
     int stores;
     Store *store;
 } Compartment;
@@ -38,7 +38,7 @@ void fill_state(const Compartment *all, int count, const double *solution, long 
 
 typedef struct {
     long count, first;
-    const long *rows; /* NULL if its entries follow one another from `first` */
+    const long *rows; /* NULL if the field's entries are consecutive from `first` */
     const double *weights;
     double factor, slack;
     int loaded, wall;

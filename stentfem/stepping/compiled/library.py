@@ -1,4 +1,4 @@
-"""Load kernels.c, and point it at arrays."""
+"""Compile and load kernels.c, and pass NumPy arrays to it as pointers."""
 
 import functools
 from importlib import resources
@@ -14,7 +14,7 @@ _TYPES = {"d": "double[]", "l": "long[]"}
 
 @functools.cache
 def kernels() -> Any:
-    """Give the compiled module, with its `ffi` and `lib`."""
+    """Return the cffi module of kernels.c, which has the attributes `ffi` and `lib`."""
     header, source = (
         resources.files(__package__).joinpath(name).read_text("utf-8")
         for name in ("kernels.h", "kernels.c")
@@ -23,12 +23,12 @@ def kernels() -> Any:
 
 
 def pointer(array: np.ndarray) -> Any:
-    """Point at a contiguous array. The pointer keeps it alive, but a struct's copy does not."""
+    """Return a C pointer to a contiguous array. Only the returned object keeps the array alive."""
     return kernels().ffi.from_buffer(_TYPES[array.dtype.char], array)
 
 
 class Pinned(list[Any]):
-    """Keeps alive all that some structs point at."""
+    """Makes C pointers and arrays of structs, and keeps their memory alive as long as itself."""
 
     def __call__(self, array: np.ndarray | None, kind: type = float) -> Any:
         if array is None:

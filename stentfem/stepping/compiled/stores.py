@@ -1,4 +1,4 @@
-"""A system's stores, linearised node by node so that only the mobile drug is in the matrix."""
+"""Eliminate the drug that reactions hold, node by node, so only diffusing drug is in the matrix."""
 
 from typing import Any
 
@@ -7,16 +7,16 @@ from mpi4py import MPI
 
 from stentfem.fem.system import Compartment, Ledger, Store, System
 from stentfem.parallel import together, total
-from stentfem.stepping.compiled.gauge import slack_of
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
+from stentfem.stepping.compiled.norms import slack_of
 from stentfem.stepping.compiled.tracing import compiled_update
 
 
-class Stores:
-    """Each store is taken as held + slope (u - point), with the slope that was last kept."""
+class LinearisedStores:
+    """Linearises each reaction's store as held + slope (u - point), with the matrix's slope."""
 
     def __init__(self, system: System, kept: np.ndarray | None) -> None:
-        """The slopes that are kept go to the stores' places in `kept`, which is like a state."""
+        """Prepare the C structs. `kept`, laid out like a state, records the matrix's slopes."""
         self._kept = np.zeros(system.length) if kept is None else kept
         self._held, self._slopes = np.zeros(system.length), self._kept.copy()
         self._system, self._pinned = system, Pinned()
@@ -25,7 +25,7 @@ class Stores:
             for index, each in enumerate(system.compartments)
             if each.lumped is None
         }
-        """What each mass matrix that is not diagonal is to multiply."""
+        """For each region with a consistent mass matrix, the vector that the matrix multiplies."""
         diagonal = None if system.linear else np.abs(system.stiffness.getDiagonal().array_r)
         with together(system.comm):  # a compiler may be missing
             self._lib, self._null = kernels().lib, kernels().ffi.NULL
@@ -73,11 +73,11 @@ class Stores:
         }
 
     def settle(self, gamma: float, state: Any, target: Any) -> None:
-        """Linearise at a state, for held - gamma rate = target. States are given as pointers."""
+        """Linearise held - gamma rate = target about a state. The states are C pointers."""
         self._lib.settle(*self._all, gamma, state, target, self._null, self._null)
 
     def defect(self, gamma: float, state: Any, target: Any, nodal: float) -> float:
-        """Settle. Give how far the stores were from their equations, and what that does to u."""
+        """Linearise the stores about a state, and return their largest relative residual there."""
         self._lib.settle(*self._all, gamma, state, target, self._sums_at, self._largest_at)
         if (comm := self._system.comm).size > 1:
             total(comm, self._sums)
@@ -85,15 +85,18 @@ class Stores:
         return self._lib.defect(self._sums_at, self._largest_at, self._nonlinear, nodal)
 
     def relax(self, gamma: float, state: Any, target: Any) -> None:
-        """After settling, move each node's point to where its own equation is met."""
+        """Move each node's linearisation point by a nonlinear Jacobi sweep. Call `settle` first."""
         self._lib.relax_all(*self._all, gamma, state, target)
 
     def keep_slopes(self, diagonal: Any) -> None:
-        """Add the lumped regions' capacities to a diagonal. The others' go to `amounts`."""
+        """Adopt the present slopes for the matrix, and add the nodes' capacities to `diagonal`.
+
+        For regions whose mass is not lumped, the capacities go to `amounts` instead.
+        """
         self._lib.keep_slopes(*self._all, diagonal)
 
     def fill_right(self, base: Any, right: Any) -> None:
-        """Add the lumped regions' part of the right-hand side. The others' goes to `amounts`."""
+        """Add the mass terms to the right-hand side, or to `amounts` where mass is not lumped."""
         self._lib.fill_right(*self._all, base, right)
 
     def fill_state(self, solution: Any, state: Any) -> None:
@@ -101,5 +104,5 @@ class Stores:
         self._lib.fill_state(*self._all, solution, size, self._flux, state, self._crossing_at)
 
     def crossing(self) -> np.ndarray:
-        """Give the ledger's rates in the state that was last filled."""
+        """Return the rates at which drug crosses the boundary, in the state last filled in."""
         return total(self._system.comm, self._crossing)

@@ -1,6 +1,6 @@
-"""Turn a law's `update` into C, by running it on symbols in place of arrays.
+"""Translate a reaction's `update` method into C, by running it on symbols in place of arrays.
 
-So a law is written once, in NumPy. It may use the operations in `_C`, and no `if` on a number.
+A law is thus written once, in NumPy. It may use the operations in `_C`, but no `if` on a number.
 """
 
 import copy
@@ -45,7 +45,7 @@ _updates: dict[Hashable, Any] = {}
 
 
 class _Symbol(NDArrayOperatorsMixin):
-    """A value at one node. Each operation on it adds a line to the code."""
+    """A symbolic value at one node. Each NumPy operation on it adds a line of C code."""
 
     def __init__(self, lines: dict[str, str], expression: str) -> None:
         self._lines, self.name = lines, lines.setdefault(expression, f"v{len(lines)}")
@@ -64,7 +64,7 @@ class _Symbol(NDArrayOperatorsMixin):
         raise TypeError("A law's update cannot branch on a number. Use np.where.")
 
     def all(self) -> bool:
-        """A loop that would stop once all nodes have converged runs to its end."""
+        """Return False, so that a loop with a convergence test is traced for all its iterations."""
         return False
 
 
@@ -81,7 +81,7 @@ def _numbers(law: Reaction) -> dict[str, Any]:
 
 
 def source_of(law: Reaction) -> str:
-    """Give the C function. It serves every law of this class, whatever its numbers."""
+    """Return the C source of a law's update. The law's parameters are arguments, not literals."""
     lines: dict[str, str] = {}
     symbolic = copy.copy(law)
     for index, (name, value) in enumerate(_numbers(law).items()):
@@ -98,7 +98,7 @@ def source_of(law: Reaction) -> str:
 
 
 def compiled_update(law: Reaction) -> tuple[Any, list[np.ndarray]]:
-    """Give the address of a law's update, and the arrays that it takes as `numbers`."""
+    """Return a pointer to a law's compiled update, and the parameter arrays to pass to it."""
     numbers = {name: np.array(each, float, ndmin=1) for name, each in _numbers(law).items()}
     nodal = tuple(name for name in numbers if isinstance(getattr(law, name), np.ndarray))
     key = type(law), tuple(numbers), nodal

@@ -1,1 +1,1 @@
-"""Integrators with a fixed step: the paper's schemes and its two decoupling algorithms."""
+"""Fixed-step integrators: five standard schemes, and Feng and Jiang's decoupling algorithms."""

@@ -1,7 +1,7 @@
-"""The three updates of a partitioned scheme, on blocks of the assembled system.
+"""The updates of a partitioned scheme: the coating, the wall's free drug and the cells' drug.
 
-An update changes its own field in `state`, and reads the others from `seen`. It is a list of
-calls, made once for each step size, so that the time loop does little besides PETSc's work.
+An update changes its own field in `state`, and reads the other fields from `seen`. It is prepared
+as a list of calls once for each step size, so that the time loop does little besides PETSc's work.
 """
 
 import functools
@@ -31,14 +31,14 @@ def _submatrix(matrix: PETSc.Mat, rows: slice, columns: slice | np.ndarray) -> P
     return matrix.createSubMatrix(*chosen)
 
 
-def _run(chosen: np.ndarray) -> slice:
-    """Give the rows of one role as a slice. On each rank they follow one another."""
+def _as_slice(chosen: np.ndarray) -> slice:
+    """Return the slice that a boolean mask selects. Its true entries must be consecutive."""
     first = int(chosen.argmax()) if chosen.any() else 0
     return slice(first, first + int(chosen.sum()))
 
 
 class _Factors(NamedTuple):
-    """A store's new value is `kept` times its old one, plus `gain` times its inflow."""
+    """One theta-method step of a linear store: new = `kept` * old + `gain` * inflow."""
 
     compartment: Compartment
     store: Store
@@ -47,8 +47,8 @@ class _Factors(NamedTuple):
     gain: float
 
 
-class Mobile:
-    """The update of c in the coating, or of c1 in the wall, with the stores that have no update."""
+class MobileUpdate:
+    """Advances the diffusing drug of the coating or of the wall, with its unstaggered stores."""
 
     def __init__(self, whole: System, role: Role, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state = whole, state
@@ -56,9 +56,9 @@ class Mobile:
         is_own = np.zeros(whole.size, bool)
         for each in self._own:
             is_own[each.rows] = True
-        self.part, other = _run(is_own), _run(~is_own)
+        self.part, other = _as_slice(is_own), _as_slice(~is_own)
         self.clock = 0.0
-        """The time of this field."""
+        """The time that this update's field has reached."""
 
         stiffness = _submatrix(whole.stiffness, self.part, self.part)
         self._coupled = [(-1.0, _submatrix(whole.stiffness, self.part, other), seen[other])]
@@ -93,7 +93,7 @@ class Mobile:
         self._right, self._right_values = self.system.vector()
         self.vector = _view(state[self.part], whole)
         values, load = self._forcing(0.0)
-        # Sinks need no care: their rows of the right-hand side are zero already.
+        # A zero Dirichlet value needs no work: its row of the right-hand side is zero already.
         held = whole.comm.allreduce(len(values) if whole.timed else np.count_nonzero(values))
         self._plain = not self.system.stores and load is None and not held
 
@@ -101,7 +101,7 @@ class Mobile:
         values, load = self._whole.forcing(time)
         if load is not None:
             load = load.copy()
-            for each in self._own:  # a store that has its own update takes its source there
+            for each in self._own:  # a staggered store's own update applies its source
                 for law, part in each.stores:
                     if law.staggered:
                         self._whole.add_mass(
@@ -111,6 +111,7 @@ class Mobile:
         return Forcing(values[self._is_fixed], load)
 
     def calls(self, step: float, theta: float) -> Calls:
+        """Return the calls that take one theta-method step, when made in order."""
         explicit, right = self.system.stiffness.copy(), self._right
         explicit.scale((theta - 1) * step)
         for each in self.system.compartments:
@@ -128,7 +129,7 @@ class Mobile:
         return [*calls, functools.partial(solver.solve, right, self.vector)]
 
     def _solve(self, step: float, theta: float) -> None:
-        """Finish a step that has stores, boundary values or sources."""
+        """Solve a step through `Implicit`, as stores, boundary values or sources require."""
         system, old = self.system, self._state[self._layout]
         base, push = old.copy(), np.zeros_like(old)
         base[: system.size], push[: system.size] = 0.0, self._right_values
@@ -144,8 +145,8 @@ class Mobile:
         self._state[self._layout[: LEDGER.start]] = new[: LEDGER.start]
 
 
-class Staggered:
-    """The update of the stores that have their own, such as c2. It works node by node."""
+class StoreUpdate:
+    """Advances the staggered stores, such as the drug in cells, node by node."""
 
     def __init__(self, whole: System, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state, self._seen = whole, state, seen

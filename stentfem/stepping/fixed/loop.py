@@ -19,14 +19,15 @@ from stentfem.stepping.implicit import StepFailed
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
 _ROWS_BETWEEN_REPORTS = 2_000_000
+"""Work, in matrix rows times steps, after which the loop yields to report progress."""
 _LONGEST_BATCH = 0.25
-"""The most time that passes between two reports, as a share of the time so far. So a peak before
-the first sample shows."""
+"""Longest time between two yields, as a fraction of the time so far, so that early peaks show."""
 _HALVINGS = 30
+"""Most times that a failing step is halved before the run gives up."""
 
 
 class FixedSteps:
-    """Chooses or checks the step when it is made, and integrates when it is iterated."""
+    """A fixed-step integration. Creating it chooses or checks the step, and iterating runs it."""
 
     def __init__(
         self, system: System, schedule: Schedule, memory: Memory, time: Time, most: int
@@ -52,7 +53,7 @@ class FixedSteps:
                 "Use a shorter step, or remove it to have a safe one chosen."
             )
         self.counts = [self._count(span) for span in np.diff(schedule.outputs, prepend=0.0)]
-        """The steps up to each output time from the one before."""
+        """The number of steps from each output time's predecessor up to that time."""
         self._check_count(sum(self.counts), InputError)
 
     def _find_limit(self) -> float:
@@ -67,7 +68,7 @@ class FixedSteps:
             return max(1, math.ceil(min(span / self._time.step * (1 - 1e-9), 1e300)))
         order = 1 if is_lagged(self._time) else self._scheme.order
         accurate = min(0.5 * order**1.5 * self._schedule.tolerance ** (-1 / order), 1e5)
-        # The limit is known to a few digits. A round number is the same on any number of ranks.
+        # The limit is known to a few digits. Rounding it gives one step on any number of ranks.
         safe = 2 ** (math.floor(8 * math.log2(min(0.95 * self.limit, 1e300))) / 8)
         return math.ceil(max(accurate, span / safe))
 
@@ -96,7 +97,7 @@ class FixedSteps:
             while done < count:
                 step = (end - start) / count
                 step = previous if math.isclose(step, previous, rel_tol=1e-13) else step
-                # After such a jump in the step, a multistep or damped start is made afresh.
+                # After a large growth of the step, BDF2 and Crank-Nicolson start afresh.
                 if step > 2.5 * previous:
                     age = 0
                 sample = schedule.samples[np.searchsorted(schedule.samples, time, "right")]
@@ -132,7 +133,8 @@ class FixedSteps:
             self._stepper.advance(time, step, count, theta, growth)
 
     def _check_turnover(self, step: float) -> None:
-        """A store may turn over faster than at its tangent, which lowers the stability limit."""
+        """Raise StepFailed if a nonlinear reaction has become fast enough to make `step`
+        unstable."""
         state, system = self._stepper.states[0], self._system
         gains = [
             np.max(-law.slopes(state[each.rows], state[part])[1] - law.tangent()[1], initial=0)

@@ -1,4 +1,6 @@
-"""Feng and Jiang's two decoupling strategies: two orderings of the same three updates.
+"""Feng and Jiang's two decoupling algorithms, which order three updates in different ways.
+
+Here c is the coating's drug, c1 the wall's free drug, c2 the cells' drug, and ' marks a new value.
 
     Algorithm I    c' from (c, c1) and c2' from (c1, c2), independently; then c1' from (c', c1, c2')
     Algorithm II   c2' from (c1, c2); then c1' from (c, c1, c2'); then c' from (c, c1')
@@ -15,8 +17,8 @@ import numpy as np
 from stentfem.case import Time
 from stentfem.fem.system import LEDGER, System
 from stentfem.parallel import total
-from stentfem.stepping.compiled.gauge import Gauge
-from stentfem.stepping.fixed.blocks import Calls, Mobile, Staggered
+from stentfem.stepping.compiled.norms import FieldNorms
+from stentfem.stepping.fixed.blocks import Calls, MobileUpdate, StoreUpdate
 from stentfem.stepping.implicit import StepFailed
 
 ALGORITHMS = {
@@ -25,17 +27,20 @@ ALGORITHMS = {
     "algorithm-2": (("stores",), ("free",), ("coating",)),
 }
 _SWEEPS = 200
+"""Most sweeps in one iterated step."""
 _REMEMBERED = 30
+"""Number of earlier sweeps that Anderson acceleration combines."""
 _SETTLED = 1e-11
+"""Relative change of each field in one sweep at which an iterated step has converged."""
 
 
 def is_lagged(time: Time) -> bool:
-    """Whether the regions see each other's values from different times."""
+    """Return whether the coating and the wall use each other's values from different times."""
     return time.coupling != "monolithic" and not time.iterate
 
 
 class Partitioned:
-    """Holds the state, and takes steps."""
+    """Takes fixed steps that update the coating, the wall and the cells separately."""
 
     def __init__(self, system: System, time: Time, states: np.ndarray) -> None:
         explicit = time.scheme == "forward-euler"
@@ -44,10 +49,10 @@ class Partitioned:
         self.states = np.array(states[:1])
         state = self._state = self.states[0]
         self._seen = state.copy() if self._iterate else state
-        self.coating = Mobile(system, "coating", state, self._seen)
-        self.free = Mobile(system, "wall", state, self._seen)
-        self.stores = Staggered(system, state, self._seen)
-        self._updates: dict[str, Mobile | Staggered] = {
+        self.coating = MobileUpdate(system, "coating", state, self._seen)
+        self.free = MobileUpdate(system, "wall", state, self._seen)
+        self.stores = StoreUpdate(system, state, self._seen)
+        self._updates: dict[str, MobileUpdate | StoreUpdate] = {
             "coating": self.coating,
             "stores": self.stores,
             "free": self.free,
@@ -57,17 +62,18 @@ class Partitioned:
         self.substeps = {"coating": coating, "stores": wall, "free": wall}
         self._sums = {"coating": self.coating.system.vector(), "free": self.free.system.vector()}
         self._sourced = system.forcing(0.0).load is not None
-        self._gauge = Gauge(system)
+        self._measure = FieldNorms(system)
         self._prepared: tuple[float, float, Calls] | None = None
 
     def _sweep(self, step: float, theta: float) -> Calls:
-        """List the calls of one step. The regions exchange values after each longer substep."""
+        """Return the calls of one step. Coating and wall exchange values after each common
+        substep."""
         calls = {}
         for name, update in self._updates.items():
             calls[name] = update.calls(step / self.substeps[name], theta)
             if self._iterate:
                 calls[name].append(functools.partial(self._show, update.part, theta))
-            elif isinstance(update, Mobile):
+            elif isinstance(update, MobileUpdate):
                 calls[name].insert(
                     0, functools.partial(self._sums[name][0].axpy, 1.0, update.vector)
                 )
@@ -107,7 +113,7 @@ class Partitioned:
         state[LEDGER] += total(system.comm, system.flux @ exposure)
 
     def _step(self, time: float, step: float, theta: float, calls: Calls) -> None:
-        """Take one step that is iterated, or has sources to enter in the ledger."""
+        """Take one step, iterating it if asked, and add its sources to the ledger."""
         load = self._system.mean_load(time, step, theta)
         if self._iterate:
             for name, (_, sums) in self._sums.items():
@@ -125,14 +131,14 @@ class Partitioned:
             update.clock = time
 
     def _show(self, part: slice | np.ndarray, theta: float) -> None:
-        """Let the other updates see a field as the monolithic scheme would."""
+        """Show the other updates a field's theta-weighted value, as the monolithic scheme uses
+        it."""
         self._seen[part] = theta * self._state[part] + (1 - theta) * self._old[part]
 
     def _settle(self, time: float, calls: Calls) -> None:
-        """Repeat the sweep until it changes nothing.
+        """Repeat the sweep of updates until it converges to the monolithic step.
 
-        Alone it converges slowly where the interface is very permeable, so each guess is the best
-        mix of the sweeps before it (Anderson's acceleration).
+        Plain iteration is slow at a very permeable interface, so Anderson acceleration is used.
         """
         state, seen, comm = self._state, self._seen, self._system.comm
         self._old, guess = state.copy(), state.copy()
@@ -143,11 +149,11 @@ class Partitioned:
             self._set_clocks(time)
             for call in calls:
                 call()
-            norms, change = self._gauge(np.array([state, seen - guess]))
-            if (change <= _SETTLED * self._gauge.error_scale(norms, norms)).all():
+            norms, change = self._measure(np.array([state, seen - guess]))
+            if (change <= _SETTLED * self._measure.error_scale(norms, norms)).all():
                 return
             results = [*results[-_REMEMBERED:], seen.copy()]
-            changes = [*changes[-_REMEMBERED:], (seen - guess) * np.sqrt(self._gauge.energy)]
+            changes = [*changes[-_REMEMBERED:], (seen - guess) * np.sqrt(self._measure.energy)]
             steps = np.diff(changes, axis=0)
             products = total(comm, steps @ np.array([*steps, changes[-1]]).T)
             sizes = np.sqrt(products.diagonal()) + 1e-300

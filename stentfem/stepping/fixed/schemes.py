@@ -1,4 +1,4 @@
-"""The five schemes of fixed step, applied to the whole system at once."""
+"""The five fixed-step schemes, applied to the whole coupled system at once."""
 
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ class Scheme(NamedTuple):
     theta: float | None = None
     """The weight of the new state, for a theta-method."""
     amplification: tuple[float, ...] = ()
-    """For an explicit scheme, the polynomial by which a step multiplies a mode."""
+    """The coefficients of an explicit scheme's stability polynomial, from the constant term up."""
 
 
 SCHEMES = {
@@ -26,7 +26,7 @@ SCHEMES = {
 
 
 class Monolithic:
-    """Holds the state and the one before it, and takes steps."""
+    """Takes fixed steps of the whole coupled system, and holds its last two states."""
 
     def __init__(self, system: System, name: str, states: np.ndarray) -> None:
         self._system, self._name, self._implicit = system, name, Implicit(system)

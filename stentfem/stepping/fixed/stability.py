@@ -10,21 +10,23 @@ from stentfem.case import Time
 from stentfem.fem.system import LEDGER, Forcing, Store, System
 from stentfem.physics.law import Exchange, Reaction
 from stentfem.stepping.auto.arnoldi import Arnoldi
-from stentfem.stepping.compiled.gauge import Gauge
+from stentfem.stepping.compiled.norms import FieldNorms
 from stentfem.stepping.fixed.partitioned import Partitioned
 from stentfem.stepping.fixed.schemes import Scheme
 from stentfem.stepping.implicit import Implicit
 
 _VECTORS = 80
+"""Dimension of the Krylov spaces in which eigenvalues are estimated."""
 _SHIFTS = (10.0, 300.0)
-"""Implicit steps, in times of the fastest mode, that bring slower modes to the fore."""
-_STRIDES = 15
+"""Shifts of the shift-and-invert search for slow modes, in time constants of the fastest mode."""
+_ENLARGEMENTS = 15
+"""Most times that a partitioned scheme's stability limit is raised by 10% and tested."""
 _SLACK = 1e-3
-"""How far the estimates of a sweep's slowest modes may stray past 1."""
+"""Amount by which a sweep's estimated spectral radius may exceed 1 and still count as stable."""
 
 
 def _is_wave(modes: np.ndarray) -> np.ndarray:
-    """Whether each mode decays, but turns faster than it does so."""
+    """Return, for each eigenvalue, whether its mode decays but oscillates faster than it decays."""
     return (modes.real < 0) & (np.abs(modes.imag) > -modes.real)
 
 
@@ -33,7 +35,8 @@ def _linearised(law: Reaction) -> Reaction:
 
 
 class _Spectrum:
-    """Finds eigenvalues of the system without its forcing. Laws are taken at their tangents."""
+    """Estimates eigenvalues of the unforced system by Arnoldi, with laws linearised at zero
+    drug."""
 
     def __init__(self, system: System) -> None:
         linear = tuple(
@@ -42,7 +45,7 @@ class _Spectrum:
         )
         system = self._system = replace(system, compartments=linear)
         length = system.length
-        self._implicit, self._weights = Implicit(system), Gauge(system).energy
+        self._implicit, self._weights = Implicit(system), FieldNorms(system).energy
         self._weights[LEDGER] = 0.0
         noise = np.random.default_rng(system.comm.rank).standard_normal(length)
         roots = np.sqrt(self._weights)
@@ -65,7 +68,8 @@ class _Spectrum:
         return modes[(np.abs(modes) >= 0.2 * np.abs(modes).max(initial=0)) & (modes.real < 0)]
 
     def waves(self, step: float) -> np.ndarray:
-        """Give the waves that an implicit step of this length lets through."""
+        """Return the eigenvalues of oscillating modes, by shift-and-invert with `step` as the
+        shift."""
         # The eigenvalues of waves cluster, so any that show are found again in a larger space.
         for size in (_VECTORS, 3 * _VECTORS):
             space = self.space(lambda state: self._implicit.solve(step, state, None), size)
@@ -80,6 +84,7 @@ class _Spectrum:
 
 
 def _deciding_modes(system: System, scheme: Scheme) -> np.ndarray:
+    """Return the eigenvalues that may set an explicit scheme's stability limit."""
     spectrum = _Spectrum(system)
     modes = spectrum.fastest()
     if scheme.order > 1 or not len(modes):
@@ -89,7 +94,7 @@ def _deciding_modes(system: System, scheme: Scheme) -> np.ndarray:
     return np.concatenate([modes, *map(spectrum.waves, steps.tolist())])
 
 
-def _edge(is_stable: Callable[[float], bool], low: float, high: float, precision: float) -> float:
+def _bisect(is_stable: Callable[[float], bool], low: float, high: float, precision: float) -> float:
     while high - low > precision * high:
         middle = (low + high) / 2
         low, high = (middle, high) if is_stable(middle) else (low, middle)
@@ -100,7 +105,7 @@ def _limit(modes: np.ndarray, scheme: Scheme) -> float:
     def is_stable(step: float) -> bool:
         return np.abs(np.polyval(scheme.amplification[::-1], step * modes)).max() <= 1
 
-    return _edge(is_stable, 0.0, 3 / np.abs(modes).max(), 1e-9) if len(modes) else math.inf
+    return _bisect(is_stable, 0.0, 3 / np.abs(modes).max(), 1e-9) if len(modes) else math.inf
 
 
 def stability_limit(system: System, scheme: Scheme) -> float:
@@ -108,9 +113,10 @@ def stability_limit(system: System, scheme: Scheme) -> float:
 
 
 def partitioned_limit(system: System, time: Time, scheme: Scheme) -> float:
-    """A sweep uses the newest values across blocks, so it is stable when each block is alone.
+    """Return the longest stable step of an explicit partitioned scheme.
 
-    Strong coupling lets it go further, as far as the sweep's own eigenvalues allow.
+    A sweep uses the newest values across blocks, so it is stable when each block alone is stable.
+    Strong coupling can allow a longer step, which the sweep's own eigenvalues then decide.
     """
     still = Forcing(np.zeros(len(system.fixed)), None)
     system = replace(system, forcing=lambda _: still, timed=False)
@@ -123,9 +129,8 @@ def partitioned_limit(system: System, time: Time, scheme: Scheme) -> float:
         _limit(np.concatenate([wall, stores[stores < 0]]), scheme) * time.substeps.wall,
     )
     if not system.linear or _is_wave(wall).any() or math.isinf(limit):
-        return (
-            limit  # a nonlinear law changes the eigenvalues, and waves grow too slowly to be seen
-        )
+        # A nonlinear law changes the eigenvalues, and waves grow too slowly to be seen.
+        return limit
 
     def is_stable(step: float) -> bool:
         def sweep(state: np.ndarray) -> np.ndarray:
@@ -137,8 +142,8 @@ def partitioned_limit(system: System, time: Time, scheme: Scheme) -> float:
 
     if not is_stable(1.01 * limit):
         return limit
-    for _ in range(_STRIDES):
+    for _ in range(_ENLARGEMENTS):
         if not is_stable(1.1 * limit):
             break
         limit *= 1.1
-    return (1 - 2 * _SLACK) * _edge(is_stable, limit, 1.1 * limit, 2 * _SLACK)
+    return (1 - 2 * _SLACK) * _bisect(is_stable, limit, 1.1 * limit, 2 * _SLACK)

@@ -1,4 +1,4 @@
-"""Norms of states, and the errors that they make of a step."""
+"""The norms in which states and the errors of time steps are measured."""
 
 from functools import cached_property
 from typing import Any
@@ -7,24 +7,22 @@ import numpy as np
 
 from stentfem.fem.system import LEDGER, Compartment, Ledger, System
 from stentfem.parallel import together, total
+from stentfem.stepping import tuning
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
-
-_FEEDING = 0.1
-"""The slack of a linear coat that feeds fronts. They keep the order low, and its errors add up."""
 
 
 def slack_of(compartment: Compartment) -> float:
-    """Give how many times larger than that of its amount the error in a field's norm may be.
+    """Return the factor by which a region's step error may be larger in L1 norm than in amount.
 
-    Behind a front in the wall the nodes fill one by one, which no polynomial in time follows. What
-    a step gets wrong there is drug in the next node, and it does not add up.
+    Behind a binding front the nodes fill one by one, which no polynomial in time follows. A step's
+    error there only puts drug in the neighbouring node, and such errors do not accumulate.
     """
     has_fronts = any(store.law.steep for store in compartment.stores)
-    return 6.0 if has_fronts and compartment.role == "wall" else 1.0
+    return tuning.FRONT_SLACK if has_fronts and compartment.role == "wall" else 1.0
 
 
-class Gauge:
-    """Measures each field of a state, and the ledger, as an amount of drug."""
+class FieldNorms:
+    """Measures each field of a state, and the ledger of losses, in units of an amount of drug."""
 
     def __init__(self, system: System) -> None:
         self._system, self.comm = system, system.comm
@@ -35,11 +33,8 @@ class Gauge:
         for each in system.compartments:
             shared = {"count": len(each.volumes), "weights": pin(each.volumes)}
             shared |= {"loaded": each.role == "coating", "wall": each.role == "wall"}
-            shared["slack"] = (
-                _FEEDING
-                if has_fronts and each.role == "coating" and each.linear
-                else slack_of(each)
-            )
+            is_feeding = has_fronts and each.role == "coating" and each.linear
+            shared["slack"] = tuning.FEEDING_SLACK if is_feeding else slack_of(each)
             rows = pin(np.arange(system.size)[each.rows], np.long)
             structs.append(shared | {"rows": rows, "factor": each.capacity})
             structs += [
@@ -70,7 +65,7 @@ class Gauge:
         return energy
 
     def __call__(self, states: np.ndarray) -> np.ndarray:
-        """Give the L1 norms of the fields of one state, or of each in a stack."""
+        """Return the L1 norm of each field, for one state or for each state in a stack."""
         if states.ndim > 1:
             return np.array([self(state) for state in states])
         norms = np.empty(len(self.fields))
@@ -78,25 +73,25 @@ class Gauge:
         return total(self.comm, norms)
 
     def error_scale(self, norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Give what each field's error is relative to, from its norm now and its largest so far.
+        """Return the size to which each field's error is relative, from its present and peak norms.
 
-        A field that the drug has barely reached, or has left, is measured against the most that
-        has been in any field outside the coating. For the wall's fields, a burst or a wash-out
-        that passed the wall by counts only so far.
+        A field that the drug has barely reached, or has left, has a floor on that size: a fraction
+        of the most drug that any field outside the coating has held. For a field in the wall, drug
+        that bypassed the wall, as in a burst, raises the floor only up to a limit.
         """
         scales = np.empty(len(self.fields))
         self._lib.error_scale(*self._all, pointer(norms), pointer(peaks), pointer(scales))
         return scales
 
     def refer_to(self, state: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Make the errors of steps relative to a state. Give its norms, until the next call."""
+        """Make `step_error` relative to a state. Return that state's norms, in a reused array."""
         self._lib.measure(*self._all, pointer(state), self._norms_at, self._null)
         total(self.comm, self._norms)
         self._lib.error_scale(*self._all, self._norms_at, pointer(peaks), self._scales_at)
         return self._norms
 
     def step_error(self, change: Any) -> float:
-        """Give the worst field's relative change, of its amount or its norm, from a pointer."""
+        """Return the largest relative size, over the fields, of the change at a C pointer."""
         self._lib.measure(*self._all, change, *self._sums_at)
         total(self.comm, self._sums)
         return self._lib.step_error(*self._all, *self._sums_at, self._scales_at)

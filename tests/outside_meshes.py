@@ -26,14 +26,14 @@ def read_without_child(module, path, most_nodes=0):
 
 @pytest.fixture(autouse=True)
 def in_process(request, monkeypatch):
-    """In a test module that imports this, only tests with "child" in their names start a child."""
+    """Read mesh files without a child process, except in tests with "child" in their names."""
     if "child" not in request.function.__name__:
         monkeypatch.setattr(reader, "read_in_child", read_without_child)
 
 
 @contextmanager
 def session(path, **options):
-    """Build a model in the block. It is then saved, with these options of gmsh's Mesh."""
+    """Yield a new gmsh model, and then save it to `path` with the given Mesh options."""
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Terminal", 0)
@@ -146,7 +146,7 @@ def reading(path, changes=None, name="paper-1d"):
 
 
 def sizes(arrays):
-    """The volume of each region and the area of each boundary, by Basix's quadrature."""
+    """Return the volume of each region and the area of each boundary, by Basix's quadrature."""
 
     def size(number, nodes):
         if number not in KINDS:
@@ -165,7 +165,7 @@ def sizes(arrays):
 
 
 def on_file(name, path, changes=None, unit="mm"):
-    """A reference case, moved to a mesh file."""
+    """Return a reference case with its geometry replaced by the mesh file at `path`."""
     geometry = {"kind": "file", "path": str(path), "unit": unit}
     return reference_case(name, {"geometry": geometry} | (changes or {}))
 
@@ -175,4 +175,4 @@ IN_3D = {
     "probe.trough.at": ["0.2 mm", "1 mm", "0.3 mm"],
     "probe.cells_slope.at": ["0.1 mm", "0.3 mm", "0.11 mm"],
 }
-"""The probes of rectangle-wave, in its extrusion."""
+"""The probes of the case rectangle-wave, placed in the 3-D extrusion of its mesh."""

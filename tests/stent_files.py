@@ -47,7 +47,7 @@ def write_svg(path, metal):
 
 
 def facets_of(metal, turn, inner, outer, strips=72):
-    """Give the (n, 3, 3) corners of the solid about the z axis, with outward normals."""
+    """Return the (n, 3, 3) facets of a stent's solid about the z axis, with outward normals."""
     left, _, right, _ = metal.bounds
     cuts = np.linspace(0, turn, strips + 1)
     pieces = shapely.get_parts(metal & shapely.box(left - 1, cuts[:-1], right + 1, cuts[1:]))

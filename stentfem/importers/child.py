@@ -22,7 +22,7 @@ from stentfem.importers.content import EXPORT_AGAIN, check_bytes, plain
 _SECONDS, _GIGABYTES = 60, 4
 """Default limit on the child's time, and the limit on its memory, for each allowance."""
 _BYTES_PER_ALLOWANCE = 200 * 10**6
-"""A file gets one allowance of time and memory, and one more for each so many bytes in it."""
+"""Each so many bytes of a file earn the child one more allowance of time and memory."""
 _YOURSELF = "mesh it in gmsh and name the .msh file"
 _NOT_DAMAGE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOSPC)
 """Errors of the operating system that say nothing about a file's content."""
@@ -96,7 +96,7 @@ def _stopped(path: Path, most_nodes: int) -> InputError:
 
 
 def read_here(module: str, path: Path, scratch: Path, most_nodes: int = 0) -> Any:
-    """Do the child's work in this process, and turn any failure into an InputError."""
+    """Call a module's `read` in this process, and turn any failure into an InputError."""
     try:
         read, size = importlib.import_module(module).read, path.stat().st_size
         if not size and not _is_script(path):

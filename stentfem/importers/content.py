@@ -8,15 +8,15 @@ import numpy as np
 from stentfem.errors import InputError
 
 NODES = -1
-"""Stands for the dimension of a set of nodes."""
+"""Stands in for the dimension of a group that is a set of nodes, not of elements."""
 _BYTES_PER_NODE = 1000
-"""More than any mesh needs for a node and its share of the cells."""
+"""Limit on a file's size for each node allowed. No valid mesh needs as much."""
 EXPORT_AGAIN = "Export it again, or copy it again if it was cut off."
 _SMALLER = "Use fewer cells, or raise limits.unknowns."
 
 
 class Group(NamedTuple):
-    """It has a name, a number, or both."""
+    """A group of elements or nodes in a mesh file. Each has a name, a number, or both."""
 
     dimension: int
     name: str = ""
@@ -27,31 +27,31 @@ class Group(NamedTuple):
         return self.name or f"(unnamed group {self.number})"
 
 
-class Block(NamedTuple):
-    """Elements of one kind in one group, or in none. Those of two groups are in two blocks."""
+class ElementBlock(NamedTuple):
+    """Elements of one type in one group, or in none. An element may be in several blocks."""
 
     kind: int
-    """gmsh's number for it."""
+    """gmsh's number for the type of element."""
     group: Group | None
     nodes: np.ndarray
-    """In gmsh's order."""
+    """A row of node indices for each element, in gmsh's order of nodes."""
 
 
-class Content(NamedTuple):
+class MeshContent(NamedTuple):
     points: np.ndarray
-    blocks: list[Block]
-    """Their nodes index `points`."""
+    blocks: list[ElementBlock]
+    """The file's elements. Their nodes are indices into `points`."""
     names: frozenset[str] = frozenset()
-    """Those that the file declares, even for groups that hold nothing."""
+    """Every group name that the file declares, even for groups that hold nothing."""
     warnings: tuple[str, ...] = ()
 
 
-def joined(blocks: Iterable[Block]) -> list[Block]:
-    """Give one block for each group and kind of element."""
+def joined(blocks: Iterable[ElementBlock]) -> list[ElementBlock]:
+    """Merge blocks, so that one is left for each group and type of element."""
     parts: dict[tuple[int, Group | None], list[np.ndarray]] = {}
     for kind, group, nodes in blocks:
         parts.setdefault((kind, group), []).append(nodes)
-    return [Block(*key, np.concatenate(own)) for key, own in parts.items()]
+    return [ElementBlock(*key, np.concatenate(own)) for key, own in parts.items()]
 
 
 def decoded(data: bytes) -> str:
@@ -63,7 +63,7 @@ def decoded(data: bytes) -> str:
 
 
 def plain(name: str) -> str:
-    """As in a case's names, any space is a plain one. Marks that do not show are dropped."""
+    """Return text with its white space as single spaces, and its unprintable characters dropped."""
     return " ".join("".join(filter(str.isprintable, " ".join(name.split()))).split())
 
 

@@ -1,4 +1,4 @@
-"""The shape of a mesh's cells and facets, from its arrays alone."""
+"""Reference cells in gmsh's node order, and the geometry of cells and facets given as arrays."""
 
 import itertools
 from collections.abc import Iterator
@@ -12,13 +12,13 @@ _CHUNK = 20_000
 
 
 class _Shape(NamedTuple):
-    """A reference cell in gmsh's order. Each word lists corners."""
+    """A reference cell in gmsh's node order, written as words with one digit for each number."""
 
     corners: str
-    """Their coordinates."""
+    """The coordinates of the corners, one word for each corner."""
     facets: str
     middles: str
-    """Those amid which each further node of second order lies."""
+    """For each second-order node, the corners whose midpoint it is."""
 
 
 _HEXAHEDRON_FACETS = "0321 0154 0473 1265 2376 4567"
@@ -79,7 +79,7 @@ def _parents(kind: CellKind) -> list[list[int]]:
 
 
 def node_parents(name: str) -> list[list[int]]:
-    """For each node of a complete cell of second order, the corners amid which it lies."""
+    """Return, for each node of a complete second-order cell, the corners whose midpoint it is."""
     shape = _SHAPES[name]
     return [[corner] for corner in range(len(shape.corners.split()))] + _digits(shape.middles)
 
@@ -89,12 +89,12 @@ def reference_corners(name: str) -> np.ndarray:
 
 
 def faces(name: str) -> list[list[int]]:
-    """Give the corners of each facet of a shape, in turn round it."""
+    """Return the corners of each facet of a reference cell, in order round the facet."""
     return _digits(_SHAPES[name].facets)
 
 
 def facet_nodes(kind: CellKind) -> np.ndarray:
-    """For each facet of a cell, its nodes among the cell's, in gmsh's order."""
+    """Return, for each facet of a cell, the local indices of its nodes in gmsh's order."""
     nodes = [set(parents) for parents in _parents(kind)]
     own = _parents(KINDS[kind.facet]) if kind.dimension > 1 else [[0]]
     facets = faces(kind.name)
@@ -106,7 +106,7 @@ def facet_corners(kind: CellKind) -> np.ndarray:
 
 
 def identify(rows: np.ndarray) -> np.ndarray:
-    """Number rows from 0, giving the same number to those with the same nodes in any order."""
+    """Return a number for each row, equal for rows that hold the same nodes in any order."""
     rows = np.sort(rows, axis=1)
     order = np.lexsort(rows.T)
     rows, numbers = rows[order], np.zeros(len(rows), np.int64)
@@ -115,12 +115,12 @@ def identify(rows: np.ndarray) -> np.ndarray:
 
 
 def identify_together(blocks: list[np.ndarray]) -> list[np.ndarray]:
-    """Identify the rows of several arrays, with one numbering for all of them."""
+    """Number the rows of several arrays, so that rows with the same nodes get the same number."""
     return np.split(identify(np.concatenate(blocks)), np.cumsum([*map(len, blocks)])[:-1])
 
 
 def pairs(numbers: np.ndarray) -> np.ndarray:
-    """Give the two places of each number that occurs just twice, a row each."""
+    """Return the two indices of each value that occurs exactly twice, as one row for each value."""
     shared = np.flatnonzero(np.bincount(numbers)[numbers] == 2)
     return shared[np.argsort(numbers[shared], kind="stable")].reshape(-1, 2)
 
@@ -128,7 +128,7 @@ def pairs(numbers: np.ndarray) -> np.ndarray:
 def complete(
     kind: CellKind, points: np.ndarray, cells: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Add the nodes that 8-node quadrilaterals and 20-node hexahedra lack. No shape changes."""
+    """Add the face and cell centres that 8-node quadrilaterals and 20-node hexahedra lack."""
     parents, given = _parents(kind), cells.shape[1]
     for size in (4, 8):
         if not (lacking := [each for each in parents[given:] if len(each) == size]):
@@ -149,12 +149,12 @@ def complete(
 
 
 def chunks(count: int) -> Iterator[slice]:
-    """Divide rows so that the arrays made from each part stay small."""
+    """Yield slices that cover `count` rows in batches, so that temporary arrays stay small."""
     return (slice(first, first + _CHUNK) for first in range(0, count, _CHUNK))
 
 
 def jacobians(kind: CellKind, nodes: np.ndarray) -> np.ndarray:
-    """Give cells' Jacobians near each of their nodes, from coordinates by cell and node."""
+    """Return each cell's Jacobian matrix near each node, from coordinates by cell and node."""
     corners = reference_corners(kind.name)
     reference = np.array([corners[each].mean(axis=0) for each in _parents(kind)])
     powers = np.array(list(itertools.product(range(kind.order + 1), repeat=kind.dimension)))
@@ -168,7 +168,7 @@ def jacobians(kind: CellKind, nodes: np.ndarray) -> np.ndarray:
 
 
 def volume(kind: CellKind, points: np.ndarray, cells: np.ndarray) -> float:
-    """Give the cells' volume: exactly if they are affine, and otherwise roughly."""
+    """Return the cells' total volume: exact for affine cells, and approximate for others."""
     found = sum(
         np.abs(np.linalg.det(jacobians(kind, points[cells[part]]))).mean(axis=1).sum()
         for part in chunks(len(cells))
@@ -177,7 +177,7 @@ def volume(kind: CellKind, points: np.ndarray, cells: np.ndarray) -> float:
 
 
 def normals(corners: np.ndarray) -> np.ndarray:
-    """Give facets' normals, as long as their areas, from coordinates by facet and corner."""
+    """Return facets' normals, as long as their areas, from coordinates by facet and corner."""
     if corners.shape[-1] == 1:
         return np.ones_like(corners[..., 0, :])
     if corners.shape[-1] == 2:

@@ -1,4 +1,4 @@
-"""The true kind of an element that repeats corners, as some programs write a prism."""
+"""Recognise degenerate elements, such as a prism written as a hexahedron with repeated nodes."""
 
 import functools
 import itertools
@@ -10,7 +10,7 @@ from stentfem.mesh.cells import ELEMENTS, node_parents
 
 
 def true_kinds(kind: int, nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Sort elements by what they have collapsed to. Kinds are gmsh's numbers."""
+    """Yield elements grouped by the type that they collapse to, as gmsh's number and nodes."""
     corners = nodes[:, : ELEMENTS[kind].corners]
     is_whole = np.diff(np.sort(corners), axis=1).all(axis=1)
     yield kind, nodes[is_whole]
@@ -27,7 +27,10 @@ def _edges(name: str) -> dict[int, list[int]]:
 
 @functools.cache
 def _kind(kind: int, firsts: tuple[int, ...]) -> tuple[int, list[int]]:
-    """Find the shape with the same edges. `firsts` has the first corner that each one repeats."""
+    """Return the element type that a degenerate element really is, and which nodes to keep.
+
+    `firsts` holds, for each corner, the first corner that has the same node.
+    """
     element, corners = ELEMENTS[kind], sorted(set(firsts))
     edges = {frozenset(firsts[i] for i in ends): n for n, ends in _edges(element.name).items()}
     edges = {ends: node for ends, node in edges.items() if len(ends) == 2}

@@ -1,4 +1,4 @@
-"""What a mesh file's shape says: its regions' thicknesses, its wall's side, its corners."""
+"""Measure a user's mesh: its regions' thicknesses, the wall's orientation, and strut corners."""
 
 import itertools
 from collections.abc import Sequence
@@ -11,33 +11,38 @@ from stentfem.mesh.cells import identify, pairs, volume
 from stentfem.mesh.surfaces import Surface, Surfaces
 from stentfem.physics import Role
 
+_ALIGNED = 0.2
+"""Least component of a face's mean unit normal for the wall to count as facing along that axis."""
+_STRAY_RAY = 3
+"""Rays longer than this multiple of the median run along the coating, and are left out."""
 _RAYS = 1000
+"""The most rays that are cast to measure a coating's depth."""
 _PAIRS = 20_000_000
-"""The most pairs of a ray and a facet that are tried."""
+"""Budget of ray-facet intersection tests, which lowers the number of rays on a large mesh."""
 
 
 class Thickness(NamedTuple):
     length: float
     """The region's volume over the area by which drug leaves it."""
     exact: bool
-    """Whether the region is a flat slab, so that this is its one true thickness."""
+    """Whether the region is a flat slab, so that `length` is its exact thickness."""
     depth: float
-    """For a coat, the mean distance from its surface to its back."""
+    """For a coating, the mean distance from its surface to its back. Otherwise `length`."""
 
 
 class Facing(NamedTuple):
-    """The axis along which one goes through the wall."""
+    """The orientation of a mesh: the axis and sign of the direction from lumen into wall."""
 
     axis: int = 0
     sign: float = 1.0
     start: float = 0.0
     """The coordinate of the wall's inner face, or with no wall that of the coating's surface."""
     known: bool = True
-    """False where the faces point all ways, as round a tube or a lone strut."""
+    """False if no axis runs through the wall, as for a whole tube or a strut alone."""
     spans: tuple[tuple[float, float], ...] = ()
-    """The least and the largest coordinate along each axis."""
+    """The mesh's least and greatest coordinate along each axis."""
     floor: float | None = None
-    """With blood, the coordinate of the inlet's inner end. `start` is then that of its other."""
+    """With blood, the coordinate of the inlet's end far from the wall. `start` is the near end."""
 
 
 def thickness(
@@ -57,7 +62,7 @@ def thickness(
 
 
 def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
-    """Send rays inward from points that are spread evenly over a coat's surface."""
+    """Estimate a coating's mean depth by casting rays inward from points on its surface."""
     whole = outward + rest
     count = int(np.clip(_PAIRS // len(whole.areas), 100, _RAYS))
     shares = (np.arange(count) + 0.5) / count
@@ -81,18 +86,20 @@ def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
     # Near a corner a ray runs along the coat, and not across it.
     if (on_back := ends >= len(outward.areas)).any():
         lengths = lengths[on_back]
-    return float(lengths[lengths < 3 * np.median(lengths)].mean()) if len(lengths) else None
+    return (
+        float(lengths[lengths < _STRAY_RAY * np.median(lengths)].mean()) if len(lengths) else None
+    )
 
 
 def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Facing:
-    """`roles` are those of the mesh's regions."""
+    """Work out which way the wall faces. `roles` holds the role of each of the mesh's regions."""
     walls = [index for index, role in enumerate(roles) if role == "wall"]
     coats, blood = ([i for i, each in enumerate(roles) if each == r] for r in ("coating", "blood"))
     faces = [(1, surfaces.split(walls, (), "outer")[0])]
     faces += [(-1, surfaces.split(walls, coats + blood, "lumen")[0])]
     faces += [(1, surfaces.split(coats, (), "coating_lumen")[0])] * (not walls)
     means = [sign * each.areas @ each.normals / (each.areas.sum() or 1) for sign, each in faces]
-    mean = next((each for each in means if np.abs(each).max() > 0.2), None)
+    mean = next((each for each in means if np.abs(each).max() > _ALIGNED), None)
     axis = 0 if mean is None else int(np.abs(mean).argmax())
     sign = -1.0 if mean is not None and mean[axis] < 0 else 1.0
     regions = list(arrays.regions.values())
@@ -132,7 +139,10 @@ class Ridges:
         self._apart = (film.areas[one] + film.areas[other]) / lengths * (d - 1) / d
 
     def sharpness(self, depth: float) -> float:
-        """Give the share of a film's narrowing at corners: 0 for a circle, near 1 for a square."""
+        """Return how much of the surface's turning is at corners that are sharp for a film's depth.
+
+        The result is 0 for a round strut, and near 1 for a square one.
+        """
         if not (turned := self._weights.sum()):
             return 0.0
         local = np.minimum(self._slopes * np.maximum(1, 2 * depth / self._apart), 1)

@@ -20,29 +20,33 @@ from stentfem.mesh.collapsed import true_kinds
 
 _SIMPLICES = {(1, 1): 1, (1, 2): 8, (2, 1): 2, (2, 2): 9, (3, 1): 4, (3, 2): 11}
 _SIMPLICES |= {(0, 1): 15, (0, 2): 15}
-"""gmsh's numbers, by dimension and order."""
+"""gmsh's element number for a simplex, by its dimension and order."""
 _DIRECTIONS = np.array(
     [[1.4142, 1.7321, 2.2361], [4.3589, -2.6458, 0.5477], [0.8367, 4.7958, -3.3166]]
 )
-"""No edge of a regular grid is square to one of these."""
+"""Directions along which to order nodes. None is perpendicular to an edge of a regular grid."""
+_FLAT = 1e-5
+"""A simplex is flat if its Jacobian is under this fraction of the mean over the split cell."""
 _PYRAMID_POWERS = "000 100 010 110 001 200 020 210 120 101 011 111 002 220"
 _SIMPLEX_AXES = {"triangle": [[0, 1]], "tetrahedron": [[0, 1, 2]], "prism": [[0, 1], [2]]}
 
 type Elements = tuple[int, np.ndarray]
-"""gmsh's number for a kind of element, and a row of nodes for each."""
+"""gmsh's number for a type of element, and an array with a row of nodes for each element."""
 type _Vertex = tuple[int, ...]
-"""The corners of a cell amid which a simplex has a corner."""
+"""A corner of a simplex, given as the corners of the split cell whose midpoint it is."""
 
 
 class Split(NamedTuple):
+    """A mesh of one cell type: gmsh's element number, the nodes' coordinates, and the elements."""
+
     kind: int
     points: np.ndarray
     blocks: list[np.ndarray]
-    """The simplices of each block."""
+    """The elements that came from each input block, as rows of node indices."""
 
 
 class _Fan(NamedTuple):
-    """Elements of one block that are split alike."""
+    """The elements of one block that are all split into simplices by the same pattern."""
 
     block: int
     kind: int
@@ -51,7 +55,7 @@ class _Fan(NamedTuple):
 
 
 def split(arrays: MeshArrays) -> MeshArrays:
-    """Split quadrilaterals or hexahedra, with their boundaries. Simplices are left as they are."""
+    """Split a mesh's quadrilaterals or hexahedra, and its boundary facets, into simplices."""
     kind = KINDS[arrays.kind]
     if kind.corners == kind.dimension + 1:
         return arrays
@@ -68,7 +72,7 @@ def split(arrays: MeshArrays) -> MeshArrays:
 
 
 def split_blocks(points: np.ndarray, blocks: Sequence[Elements]) -> Split:
-    """Split cells and facets of mixed kinds. If any cell is of second order, all become so."""
+    """Split mixed cells and facets into simplices, all of second order if any cell is."""
     dimension = max(ELEMENTS[kind].dimension for kind, _ in blocks)
     cells = [ELEMENTS[kind] for kind, _ in blocks if ELEMENTS[kind].dimension == dimension]
     order = 1 + any(each.nodes > each.corners for each in cells)
@@ -97,7 +101,10 @@ def split_blocks(points: np.ndarray, blocks: Sequence[Elements]) -> Split:
 def _fans(
     index: int, block: Elements, points: np.ndarray, direction: np.ndarray | None, dimension: int
 ) -> Iterator[_Fan]:
-    """Sort a block's elements by how they are split: from their centres, given no direction."""
+    """Group a block's elements by the pattern that splits them into simplices.
+
+    Each is split from its lowest corner along `direction`, or from its centre if that is None.
+    """
     kind, nodes = block
     element = ELEMENTS[kind]
     if element.corners == element.dimension + 1:
@@ -108,7 +115,7 @@ def _fans(
         corners = points[nodes[:, : element.corners]]
         heights = (corners * direction).sum(axis=2)
         if dimension == 2:
-            # No neighbour sees this diagonal, so it may halve the widest angle.
+            # In 2-D no neighbour shares the diagonal, so it is chosen to split the widest angle.
             heights = 1e-3 * heights.argsort(axis=1).argsort(axis=1) - _angles(corners)
         polygons = [list(range(element.corners)), *shapes.faces(element.name)]
         lowest = np.column_stack([np.take(p, heights[:, p].argmin(axis=1)) for p in polygons])
@@ -120,7 +127,7 @@ def _fans(
 
 
 def _angles(corners: np.ndarray) -> np.ndarray:
-    """Give the inner angles of quadrilaterals in the x-y plane."""
+    """Return the interior angles of quadrilaterals in the x-y plane."""
     z = corners[..., 0] + 1j * corners[..., 1]
     clockwise = ((z[:, 3] - z[:, 1]) * (z[:, 2] - z[:, 0]).conj()).imag < 0
     angles = np.angle((np.roll(z, 1, axis=1) - z) * (np.roll(z, -1, axis=1) - z).conj())
@@ -129,7 +136,11 @@ def _angles(corners: np.ndarray) -> np.ndarray:
 
 @functools.cache
 def _simplices(name: str, lowest: tuple[int, ...] | None) -> list[tuple[_Vertex, ...]]:
-    """Split a shape, from the lowest corner of it and of each face, or else from their centres."""
+    """Return the simplices that fill a reference cell.
+
+    `lowest` holds the corner to fan from, for the cell and then for each face. With None, the fans
+    start from centres.
+    """
     corners, faces = shapes.reference_corners(name), shapes.faces(name)
 
     def fan(apex: _Vertex, polygon: list[int]) -> list[tuple[_Vertex, ...]]:
@@ -156,7 +167,7 @@ def _simplices(name: str, lowest: tuple[int, ...] | None) -> list[tuple[_Vertex,
 
 @functools.cache
 def _interpolation(kind: int) -> tuple[np.ndarray, np.ndarray]:
-    """Give the powers of an element's monomials, and its shape functions in terms of them."""
+    """Return the exponents of an element's monomials, and its shape functions' coefficients."""
     element = ELEMENTS[kind]
     if element.name == "pyramid":
         powers = [tuple(map(int, word)) for word in _PYRAMID_POWERS.split()]
@@ -177,7 +188,7 @@ def _interpolation(kind: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _positions(fan: _Fan, points: np.ndarray, order: int, rows: slice = slice(None)) -> np.ndarray:
-    """Give the coordinates of simplices' nodes, by element, simplex and node."""
+    """Return the coordinates of a fan's simplices, indexed by element, simplex and node."""
     element = ELEMENTS[fan.kind]
     corners, (powers, functions) = shapes.reference_corners(element.name), _interpolation(fan.kind)
     places = np.array([[corners[list(v)].mean(axis=0) for v in each] for each in fan.simplices])
@@ -192,7 +203,7 @@ def _positions(fan: _Fan, points: np.ndarray, order: int, rows: slice = slice(No
 
 
 def _is_proper(fan: _Fan, rows: slice = slice(None)) -> np.ndarray:
-    """By element and simplex, whether its corners differ. A hexahedron may repeat one."""
+    """Return a mask, by element and simplex, of the simplices with no repeated corner node."""
     proper = np.ones((len(fan.nodes[rows]), len(fan.simplices)), bool)
     for index, simplex in enumerate(fan.simplices):
         for a, b in itertools.combinations([v[0] for v in simplex if len(v) == 1], 2):
@@ -201,7 +212,7 @@ def _is_proper(fan: _Fan, rows: slice = slice(None)) -> np.ndarray:
 
 
 def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) -> list[int]:
-    """Count the cells with a simplex that is flat or inside out: as it is, then by its corners."""
+    """Count the cells with a flat or inverted simplex: as curved, and then by corners alone."""
     faults = [0] * order
     for fan in fans:
         if ELEMENTS[fan.kind].dimension < dimension or len(fan.simplices) == 1:
@@ -214,7 +225,7 @@ def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) ->
                 volumes = np.linalg.det(shapes.jacobians(kind, own.reshape(-1, *own.shape[2:])))
                 volumes = volumes.reshape(*proper.shape, -1) * proper[..., None]
                 mean = volumes.mean(axis=(1, 2), keepdims=True)
-                wrong = (volumes * np.sign(mean) <= 1e-5 * np.abs(mean)) & proper[..., None]
+                wrong = (volumes * np.sign(mean) <= _FLAT * np.abs(mean)) & proper[..., None]
                 faults[index] += int(wrong.any(axis=(1, 2)).sum())
     return faults
 
@@ -222,7 +233,7 @@ def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) ->
 def _numbered(
     fans: list[_Fan], points: np.ndarray, blocks: Sequence[Elements], dimension: int, order: int
 ) -> Split:
-    """Give the simplices their nodes. A shared one lies where the richest cell puts it."""
+    """Number the simplices' nodes. The most complete element places a node that is shared."""
     fans = sorted(fans, key=lambda fan: _precedence(ELEMENTS[fan.kind]))
     vertices = _vertices(fans, len(points))
     keys, positions = [], []
@@ -248,12 +259,13 @@ def _numbered(
 
 
 def _precedence(element: shapes.Element) -> tuple[int, bool, int]:
+    """Return a sort key that puts cells before facets, and more complete elements first."""
     lacking = len(shapes.node_parents(element.name)) - element.nodes
     return -element.dimension, element.nodes == element.corners, lacking
 
 
 def _vertices(fans: list[_Fan], count: int) -> list[np.ndarray]:
-    """Number the simplices' corners, by element and simplex. Centres follow the `count` nodes."""
+    """Return each fan's corner nodes by element and simplex. New centres start at `count`."""
     listed = [sorted({v for simplex in fan.simplices for v in simplex}) for fan in fans]
     centres = [
         np.pad(fan.nodes[:, v], ((0, 0), (0, 8 - len(v))), constant_values=-1)

@@ -17,14 +17,16 @@ _FLAT_PARTS = {
     -6: "035 143 254 345",
     -9: "048 087 158 184 268 285 378 386",
 }
-"""How a facet is cut along its nodes, by their number. That is negative at second order."""
+"""The flat simplices that tile a facet, by its number of nodes, negated for second order."""
 
 
 class Surface(NamedTuple):
+    """A surface made of flat simplices: points in 1-D, segments in 2-D and triangles in 3-D."""
+
     nodes: np.ndarray
-    """A row for each simplex."""
+    """A row of node indices for each simplex."""
     normals: np.ndarray
-    """Of unit length, and out of the region."""
+    """Each simplex's unit normal, pointing out of the region."""
     areas: np.ndarray
 
     def __add__(self, other: "Surface") -> "Surface":  # type: ignore[override]
@@ -32,7 +34,7 @@ class Surface(NamedTuple):
 
 
 def flat_parts(kind: CellKind) -> np.ndarray:
-    """Give the nodes of the simplices into which a cell's facet is cut."""
+    """Return the local nodes of the flat simplices that tile one facet of a cell."""
     width = shapes.facet_nodes(kind).shape[1]
     words = _FLAT_PARTS[-width if kind.order == 2 and width > 1 else width].split()
     return np.array([[int(digit) for digit in word] for word in words])
@@ -41,7 +43,7 @@ def flat_parts(kind: CellKind) -> np.ndarray:
 def flattened(
     kind: CellKind, points: np.ndarray, facets: np.ndarray, inside: np.ndarray
 ) -> Surface:
-    """`facets` are rows of nodes in gmsh's order, and `inside` the centres of their cells."""
+    """Return facets as a Surface of flat simplices. `inside` holds the centres of their cells."""
     parts, corners = flat_parts(kind), points[facets[:, : shapes.facet_corners(kind).shape[1]]]
     turns = np.sign((shapes.normals(corners) * (corners.mean(axis=1) - inside)).sum(axis=1))
     nodes = facets[:, parts].reshape(-1, parts.shape[1])
@@ -51,7 +53,7 @@ def flattened(
 
 
 class Surfaces:
-    """Regions have their numbers in the order of the mesh's arrays."""
+    """The facets that bound each region of a mesh. Regions are numbered in the mesh's order."""
 
     def __init__(self, arrays: MeshArrays) -> None:
         self.kind = kind = KINDS[arrays.kind]
@@ -77,7 +79,10 @@ class Surfaces:
     def split(
         self, regions: Collection[int], toward: Collection[int] = (), *names: str
     ) -> tuple[Surface, Surface]:
-        """Give those faces of `regions` that meet `toward` or have one of `names`, and the rest."""
+        """Return the surface of `regions` in two parts, the chosen facets and the rest.
+
+        A facet is chosen if it borders a region in `toward`, or is in a boundary in `names`.
+        """
         own = np.isin(self._region, list(regions)) & ~np.isin(self._beyond, list(regions))
         chosen = np.isin(self._beyond, list(toward))
         for name in self._named.keys() & set(names):

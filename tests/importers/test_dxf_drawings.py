@@ -38,7 +38,7 @@ def space():
 
 @pytest.fixture
 def added(space, tmp_path):
-    """Give the area that is read beside the ring's."""
+    """Return a function that reads the drawing and returns its metal's area, less the ring's."""
 
     def area(warning=None, **options):
         space.doc.saveas(tmp_path / "a.dxf", **options)
@@ -99,7 +99,7 @@ def test_a_hatch_follows_its_style(space, added, style, flags, area):
 
 
 def closed_spline_area(points):
-    """Of the uniform periodic cubic B-spline with these control points, by SciPy."""
+    """Return the area inside the uniform periodic cubic B-spline on these control points."""
     curve = BSpline(np.arange(len(points) + 7), [*points, *points[:3]], 3)
     return shapely.Polygon(curve(np.linspace(3, len(points) + 3, 2000))).area
 

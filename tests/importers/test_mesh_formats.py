@@ -37,7 +37,7 @@ SLAB = {"coating": 0.4, "media": 2, "outer": 2}
 
 
 def assert_slab(found, bend=0.0, wanted=SLAB, digits=9):
-    """Sizes, and that each node of second order is amid its corners once the bend is undone."""
+    """Check a slab's sizes, and that second-order nodes are midpoints once `bend` is undone."""
     arrays = found.arrays
     arrays.points[:, 0] -= bend * arrays.points[:, 1] ** 2
     assert {name: sizes(arrays)[name] for name in wanted} == approx(wanted, rel=10**-digits)
@@ -54,7 +54,7 @@ def refusal(path, changes=None):
 
 
 def saved(path, **options):
-    """The slab in 2-D, in the format that the path's ending names."""
+    """Save the 2-D slab in the format that the path's ending names."""
     if path.suffix not in (".vtu", ".xdmf"):
         return slab(path, **SMALL, SaveElementTagType=2, **options)
     whole = meshio.gmsh.read(slab(path.with_suffix(".msh"), **SMALL, **options))
@@ -101,7 +101,7 @@ def test_cells_of_one_kind_and_second_order(tmp_path, ending, dimension, boxes):
     ("order", "incomplete"), [(2, 1), *(pytest.param(o, 0, marks=slow) for o in (1, 2))]
 )
 def test_vtu_as_vtk_writes_it(tmp_path, order, incomplete):
-    """VTK has no pyramid of 14 nodes."""
+    """A hybrid mesh survives VTK's writer, though VTK has no pyramid of 14 nodes."""
     options = {"pyramids": order == 1 or incomplete, "SecondOrderIncomplete": incomplete}
     grid = pyvista.read(hybrid(tmp_path / "a.vtk", order, **options))
     grid.cell_data["quality"] = np.linspace(0, 1, grid.n_cells)
@@ -298,7 +298,7 @@ def test_nastran_in_each_layout(tmp_path, layout):
 
 @slow
 def test_unv_as_salome_writes_it(tmp_path):
-    """It has other numbers for curved lines and for groups, and names with blanks."""
+    """Salome uses its own codes for curved lines and groups, and puts blanks in names."""
     path = slab(tmp_path / "a.unv", **SMALL, ElementOrder=2, SaveGroupsOfNodes=1)
     text, count = re.subn(r"(?m)^(.{10}) {8}24(.{39}3)$", r"\1        22\2", path.read_text())
     text = text.replace("  2477\n", "  2467\n").replace("\nmedia\n", "\nTunica média\n")

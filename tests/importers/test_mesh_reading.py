@@ -32,7 +32,7 @@ def read(path, changes=None):
 
 
 def content(arrays):
-    """Each group's elements by their coordinates, whatever the numbering."""
+    """Return each group's elements as sorted coordinates, which do not depend on the numbering."""
     groups = arrays.regions | arrays.boundaries
     rounded = np.round(arrays.points, 10) + 0.0
     return {name: sorted(rounded[nodes].tolist()) for name, nodes in groups.items()}
@@ -183,7 +183,7 @@ def test_a_file_that_is_cut_off_is_refused(tmp_path, options):
 
 
 def read_in_a_fork(*arguments):
-    """gmsh may crash on a damaged file, and a fork starts ten times sooner than the real child."""
+    """Read a mesh in a forked process, which starts fast and which gmsh may safely crash."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         try:
             return pool.submit(read_without_child, *arguments).result()

@@ -26,7 +26,7 @@ def refusal(path, changes=None, unit="mm"):
 
 
 def group(dimension, name, like):
-    """An edit that adds a group, on the entities of another."""
+    """Return an edit of a gmsh model that adds a group on the entities of the group `like`."""
 
     def edit(model):
         (tag,) = (t for d, t in model.getPhysicalGroups() if model.getPhysicalName(d, t) == like)
@@ -37,7 +37,7 @@ def group(dimension, name, like):
 
 
 def shift(place, to):
-    """A move of the one node at `place`."""
+    """Return a map of coordinates that moves only the node at `place`."""
     return lambda points: np.where(np.isclose(points, place).all(axis=1)[:, None], to, points)
 
 
@@ -83,7 +83,7 @@ def test_names_and_numbers_of_groups_are_not_doubled(tmp_path):
 
 
 def blocks(path, dimension, extra):
-    """A coating joined to the wall, and another piece, from x and y, that gmsh meshes apart."""
+    """Save a coating joined to the wall, with a separately meshed piece of coating at `extra`."""
     with session(path, MeshSizeMax=0.4) as model:
 
         def add(x, y, width, height):

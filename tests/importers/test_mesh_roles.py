@@ -46,7 +46,7 @@ BLOOD = {"geometry.ignore": "blood"}
 
 
 def strut(path, groups, **options):
-    """Each group is a name or a number, and the parts or edges in it. The coating has quads."""
+    """Save a coated strut on a wall. `groups` maps names or numbers to parts or edges."""
     with session(path, MeshSizeMax=0.3, **options) as model:
         shapes = [(2, model.occ.addRectangle(x, y, 0, w, h)) for x, y, w, h in PARTS.values()]
         pieces, seen = {}, set()
@@ -74,7 +74,7 @@ def refusal(path, changes=None):
 
 
 def assert_copy_is_the_same(path, changes):
-    """The copy among the results is read with no names, and --resume must know it."""
+    """Check that a result folder's copy of a mesh has the fingerprint that --resume expects."""
     case, arrays = on_file("paper-1d", path, changes), reading(path, changes).arrays
     write_msh(arrays, copy := path.with_name("copy.msh"))
     again = stentfem.Case(**tomllib.loads(dump_case(case, str(copy))))

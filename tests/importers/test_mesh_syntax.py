@@ -38,7 +38,7 @@ def read(tmp_path, monkeypatch):
 
 
 def centres(content):
-    """The centres of each group's elements, by the group's number or else its name."""
+    """Return the centres of each group's elements, by the group's number or else its name."""
     found = {}
     for kind, group, nodes in content.blocks:
         middles = content.points[nodes[:, : ELEMENTS[kind].corners]].mean(axis=1).round(9)
@@ -197,7 +197,7 @@ def test_abaqus_refusals_give_the_cause(read, old, new, cause):
 
 
 def bulk(layout, *cards):
-    """Write cards, given with commas. In "apart", the continuations are all at the end."""
+    """Lay out comma-separated Nastran cards. The layout "apart" puts continuation lines last."""
     width, lines, late = 16 if layout == "large" else 8, [], []
     for number, (name, *fields) in enumerate(card.split(",") for card in cards):
         count, star = 64 // width, "*" if layout == "large" else ""

@@ -34,7 +34,7 @@ BAND = box(0, 0, 1, TURN)
 
 @pytest.fixture(autouse=True)
 def in_process(request, monkeypatch, tmp_path):
-    """A child process takes longer to start than these files take to read."""
+    """Read files without a child process, except in tests with "child" in their names."""
 
     def direct(module, path):
         return read_here(module, path, tmp_path)
@@ -44,7 +44,7 @@ def in_process(request, monkeypatch, tmp_path):
 
 
 def read(path, unit=1e-3, radius=RADIUS, drawn="metal"):
-    """Give the footprint in mm, after checking what holds for all of them."""
+    """Return a file's footprint in mm, after checking what must hold for every footprint."""
     found = stent.read_footprint(path, unit, radius * 1e-3, False, drawn)
     left, bottom, _, top = found.metal.bounds
     assert found.metal.geom_type == "MultiPolygon" and found.metal.is_valid
@@ -355,7 +355,7 @@ def test_facets_may_be_flipped_missing_or_of_overlapping_bodies(tmp_path):
 
 
 def wire(section, waves=0.0, weave=0.0):
-    """A ring that waves along z and in radius. Its section is (n, 2), in radius and along z."""
+    """Return the facets of a wavy ring of wire, whose `section` has rows of radius and z."""
     angle = np.linspace(0, 2 * np.pi, 97)[:, None]
     r = RADIUS + section[:, 0] + weave * np.cos(8 * angle)
     z = section[:, 1] + waves * np.sin(4 * angle)

@@ -21,7 +21,7 @@ WINDOW = 'x="1.2" y="2.5" width=".5" height="2"'
 
 
 def plate(attributes=""):
-    """Its area is 3, and that of the window in it is 1."""
+    """Return SVG for a plate of area 3, with a window of area 1 in it."""
     return f'<rect x="1" y="2" width="1" height="3" {attributes}/>'
 
 

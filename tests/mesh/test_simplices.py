@@ -17,7 +17,7 @@ SMALL = {"layers": (("coating", 0.0126, 2, 0.5), ("media", 0.45, 2, 2)), "width_
 
 
 def checked(arrays):
-    """Refuses flat, twisted, folded and overlapping cells, and faces that do not match."""
+    """Return a mesh's Connectivity, which refuses flat, folded and nonconforming cells."""
     counts = {name: len(nodes) for name, nodes in arrays.regions.items()}
     nodes = np.concatenate(list(arrays.regions.values()))
     return Connectivity(KINDS[arrays.kind], arrays.points, nodes, counts)

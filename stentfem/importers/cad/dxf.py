@@ -31,20 +31,22 @@ _NOTES = {
     *("DIMENSION", "ARC_DIMENSION", "LARGE_RADIAL_DIMENSION", "LEADER", "MLEADER", "MULTILEADER"),
     *("IMAGE", "OLE2FRAME", "PDFUNDERLAY", "DWFUNDERLAY", "DGNUNDERLAY", "LIGHT"),
 }
-"""Annotations, construction lines and pictures, which are never metal."""
+"""DXF entity types that are never metal: annotations, construction lines and pictures."""
 
 
 class _Item(NamedTuple):
+    """The geometry of one visible DXF entity, as polylines, with its entity type in `kind`."""
+
     lines: list[np.ndarray]
     kind: str
     width: float = 0.0
     band: shapely.Geometry | None = None
-    """What a polyline of that width covers."""
+    """The area that a polyline covers, if it has a width."""
     clip: shapely.Geometry | None = None
 
 
 def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-    """Give the metal in the file's own coordinates, and warnings."""
+    """Return a DXF drawing's metal, in the file's own coordinates, and any warnings."""
     document, warnings = _load(path)
     collector = _Collector(document)
     collector.draw_layout(document.modelspace())
@@ -55,14 +57,15 @@ def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ..
         )
     items = collector.items
     height = height_of([(item.lines, item.clip) for item in items if item.kind != "WIPEOUT"])
-    metal, unclear = metal_of([_mark(item, height) for item in items], height)
+    metal, unclear = metal_of([_drawn_shape(item, height) for item in items], height)
     return metal, warnings + unclear
 
 
 def _load(path: Path) -> tuple[Any, tuple[str, ...]]:
-    """Give the document, with a warning if it had to be repaired.
+    """Return the ezdxf document, with a warning if the file had to be repaired.
 
-    The plain loader comes first, since recover reads no binary DXF and deletes faulty entities.
+    ezdxf's plain loader is tried first, since `recover` reads no binary DXF and deletes faulty
+    entities.
     """
     try:
         return ezdxf.readfile(path), ()
@@ -70,7 +73,7 @@ def _load(path: Path) -> tuple[Any, tuple[str, ...]]:
         if b"EOF" not in path.read_bytes()[-1000:]:  # recover would read a file that is cut off
             raise
     document, audit = recover.readfile(path)
-    faults = [*audit.fixes, *audit.errors]  # a fix may have deleted an entity, so it comes first
+    faults = [*audit.fixes, *audit.errors]  # fixes first, since one may delete an entity
     first = f" (such as: {plain(faults[0].message)[:200]})" if faults else ""
     return document, (
         f"The stent's drawing has faults that were repaired{first}. See what was read with: "
@@ -78,7 +81,7 @@ def _load(path: Path) -> tuple[Any, tuple[str, ...]]:
     )
 
 
-def _mark(item: _Item, height: float) -> DrawnShape:
+def _drawn_shape(item: _Item, height: float) -> DrawnShape:
     if item.kind in _FILLED:
         return DrawnShape((), fill(item.lines, True, height), item.kind == "WIPEOUT", item.clip)
     if item.width > HAIRLINE * height:
@@ -87,10 +90,10 @@ def _mark(item: _Item, height: float) -> DrawnShape:
 
 
 class _Collector(Frontend):
-    """A front end that keeps the exact geometry of each visible entity, and draws nothing."""
+    """An ezdxf front end that collects the geometry of each visible entity, and draws nothing."""
 
     def __init__(self, document: Any) -> None:
-        # With plot styles of its own, ezdxf does not open the file of them that the drawing names.
+        # Given an empty plot style table, ezdxf does not open the .ctb file that the drawing names.
         super().__init__(RenderContext(document, ctb=acadctb.new_ctb()), Recorder())
         self.items: list[_Item] = []
         self.unknown: dict[str, None] = {}
@@ -98,7 +101,7 @@ class _Collector(Frontend):
         self._blocks: dict[tuple[str, ...], list[_Item]] = {}
 
     def override_properties(self, entity: Any, properties: Any) -> None:
-        """Hide three more things: a frozen layer's blocks, Defpoints, and what is fully clear."""
+        """Hide entities that are on a frozen layer or on Defpoints, or are fully transparent."""
         is_clear = properties.color[7:] == "00" and entity.dxftype() != "INSERT"
         if is_clear or properties.layer.lower() in {"defpoints", *self._frozen}:
             properties.is_visible = False
@@ -118,7 +121,7 @@ class _Collector(Frontend):
             self.unknown[plain(kind)] = None
 
     def _insert(self, insert: Any, properties: Any) -> None:
-        """Place a block by its matrix, and apply its XCLIP to whole outlines.
+        """Collect the entities of a block reference (INSERT), transformed and clipped by XCLIP.
 
         ezdxf's own method loses a polyline's width where the scales in x and y differ, and its
         clipping leaves outlines open.
@@ -137,7 +140,7 @@ class _Collector(Frontend):
 
 
 def _block(insert: Any) -> Any:
-    """Give the entities of a block, in the order in which they are drawn."""
+    """Return the entities of the block that an INSERT refers to, in drawing order."""
     block = insert.block()
     if block is None or block.block.is_xref:
         raise InputError(
@@ -148,7 +151,7 @@ def _block(insert: Any) -> Any:
 
 
 def _clipped(items: list[_Item], clipping: Any) -> list[_Item]:
-    """Apply an XCLIP in its block's own coordinates."""
+    """Attach a block reference's clipping boundary (XCLIP) to its items, in block coordinates."""
     if not (items and clipping.is_clipping_enabled):
         return items
     path = clipping.get_block_clipping_path()
@@ -187,7 +190,7 @@ def _points(vertices: Any) -> np.ndarray:
 
 def _lines(entity: Any) -> list[np.ndarray]:
     kind = entity.dxftype()
-    if kind == "SPLINE":  # as a path it would be only approximate
+    if kind == "SPLINE":  # ezdxf's paths only approximate a spline
         return [_points(_along(entity.construction_tool()))]
     if kind == "WIPEOUT":
         return [_points(entity.boundary_path_wcs())]
@@ -196,7 +199,7 @@ def _lines(entity: Any) -> list[np.ndarray]:
 
 
 def _along(spline: Any) -> list[Any]:
-    """Give points on a B-spline."""
+    """Return points along a B-spline, close enough together to stand for it as a polyline."""
     if spline.is_clamped:
         size = np.ptp([point.xyz for point in spline.control_points], axis=0).max()
         return list(spline.flattening(1e-5 * size)) if size else []
@@ -207,7 +210,7 @@ def _along(spline: Any) -> list[Any]:
 
 
 def _loops(hatch: Any) -> Iterator[Any]:
-    """Give the boundaries that a hatch's style fills between."""
+    """Yield the boundary paths of a hatch that count under its hatch style."""
     boundaries = list(hatch.paths)
     # The style goes by the boundaries' flags, which some programs do not set.
     if hatch.dxftype() == "HATCH" and any(hatch.paths.external_paths()):
@@ -220,7 +223,7 @@ def _loops(hatch: Any) -> Iterator[Any]:
 
 
 def _straightened(edge: Any) -> Iterator[Any]:
-    """Replace a hatch's spline by short lines, since ezdxf runs past a periodic one's ends."""
+    """Yield a hatch's edge, as short lines if it is a spline. ezdxf overruns periodic splines."""
     if not (isinstance(edge, SplineEdge) and edge.control_points):
         yield edge
         return

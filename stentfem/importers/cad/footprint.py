@@ -8,37 +8,41 @@ import shapely
 from shapely import affinity
 
 GAP = 3e-4
-"""Gaps and slivers narrower than this share of a turn are rounding: 3 um in a 3 mm artery."""
+"""Gaps and slivers under this fraction of the circumference are removed: 3 um in a 3 mm artery."""
 SAG = 2e-5
-"""How far a chord may lie from its curve, as a share of a turn."""
+"""How far a straight segment may lie from its curve, as a fraction of the circumference."""
+
+SHEET = 0.9
+"""A stent with a larger fraction of metal than this is refused as a plain sheet or tube."""
 
 
 class Footprint(NamedTuple):
-    """Lengths are in SI. s grows with the angle from +x toward +y."""
+    """A stent's metal unrolled onto the (z, s) plane, in metres. s runs from +x toward +y."""
 
     metal: shapely.MultiPolygon
-    """One whole turn, cut at s = 0 and s = `turn`. Its least z is 0."""
+    """The metal of one circumference, cut at s = 0 and s = `turn`, and starting at z = 0."""
     turn: float
+    """The circumference at which the stent is unrolled."""
     radii: tuple[float, float] | None = None
-    """Of a solid's inner and outer faces. It is unrolled halfway between them."""
+    """A solid stent's inner and outer radius, between which it is unrolled. None for a drawing."""
     warnings: tuple[str, ...] = ()
     declared_unit: float | None = None
-    """While lengths are in a file's own unit: that unit in metres, if the file declares it."""
+    """The unit of length that a STEP file declares, in metres. Set only before scaling to SI."""
 
 
 def polygons(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """Drop the points and lines that an intersection leaves."""
+    """Return only the polygons of a shape, without the points and lines left by an intersection."""
     parts = shapely.get_parts(shapely.get_parts(shape))
     return shapely.MultiPolygon([part for part in parts if part.area > 0])
 
 
 def valid(shape: shapely.Geometry) -> shapely.MultiPolygon:
-    """Mend outlines that touch or cross since their points were moved or rounded."""
+    """Return a shape as valid polygons, repairing outlines that touch or cross after rounding."""
     return polygons(shapely.make_valid(shape, method="structure"))
 
 
 def tiled(shape: shapely.Geometry, turn: float, low: float, high: float) -> shapely.Geometry:
-    """Repeat a shape every turn from s = `low` to `high`, without gaps, slivers or pin holes."""
+    """Repeat a shape with period `turn` from s = `low` to `high`, and remove gaps and slivers."""
     if shape.is_empty:
         return shape
     left, bottom, right, top = shape.bounds
@@ -54,7 +58,7 @@ def tiled(shape: shapely.Geometry, turn: float, low: float, high: float) -> shap
 
 
 def wrapped(shape: shapely.Geometry, turn: float) -> shapely.MultiPolygon:
-    """Take s modulo a turn and unite, and move the least z to 0. It may come out empty."""
+    """Wrap a shape into one circumference, 0 ≤ s ≤ `turn`, and shift it to start at z = 0."""
     gap, (left, _, right, _) = GAP * turn, shape.bounds
 
     def onto_seam(points: np.ndarray) -> np.ndarray:
@@ -80,7 +84,7 @@ def wrapped(shape: shapely.Geometry, turn: float) -> shapely.MultiPolygon:
 
 
 def cover(metal: shapely.Geometry) -> float:
-    """The share of its bounding box that is metal. A short plain ring counts as none."""
+    """Return the fraction of the metal's bounding box that is metal, or 0 for one short ring."""
     left, bottom, right, top = metal.bounds
     if right - left <= (top - bottom) / (2 * math.pi):
         return 0.0

@@ -1,4 +1,4 @@
-"""From the lines of a drawing to the regions that they enclose. A line is an (n, 2) array."""
+"""Join a drawing's lines into outlines, and find the regions inside. A line is an (n, 2) array."""
 
 from collections.abc import Sequence
 
@@ -9,13 +9,13 @@ from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import GAP, SAG, polygons
 
 CHORDS = 32
-"""For each Bézier curve or quarter of a circle. Those that are not needed are dropped later."""
+"""The number of straight segments that stand for one Bézier curve or quarter circle."""
 HAIRLINE = 2.5e-3
-"""A line that is thinner than this share of the drawing's height is no strut."""
+"""A stroke thinner than this fraction of the drawing's height is an outline, not a strut."""
 
 
 def fill(rings: Sequence[np.ndarray], even_odd: bool, height: float) -> shapely.Geometry:
-    """Fill the outlines of one shape by the even-odd rule, or else the nonzero rule."""
+    """Return the region inside a shape's outlines, by the even-odd or the nonzero fill rule."""
     rings = [ring for ring in rings if len(ring) > 2]
     regions = np.array([enclosed(ring, height) for ring in rings], object)
     if len(regions) < 2:
@@ -36,7 +36,7 @@ def is_closed(line: np.ndarray, gap: float) -> bool:
 
 
 def joined(lines: Sequence[np.ndarray], height: float) -> tuple[list[np.ndarray], list[np.ndarray]]:
-    """Join lines end to end. Give the closed ones, and the rest."""
+    """Join lines end to end. Return the closed outlines, and the lines that stay open."""
     gap = GAP * height
     rings = [line for line in lines if is_closed(line, gap)]
     loose = [line for line in lines if not is_closed(line, gap)]
@@ -62,7 +62,7 @@ def joined(lines: Sequence[np.ndarray], height: float) -> tuple[list[np.ndarray]
 
 
 def _snapped(lines: Sequence[np.ndarray], reach: float) -> np.ndarray:
-    """Move each end to the first end that is within reach."""
+    """Return the lines with each end moved onto the first line end within the distance `reach`."""
     ends = np.array([line[[0, -1]] for line in lines]).reshape(-1, 2)
     points = shapely.points(ends)
     own, other = shapely.STRtree(points).query(points, "dwithin", reach)
@@ -74,7 +74,7 @@ def _snapped(lines: Sequence[np.ndarray], reach: float) -> np.ndarray:
 
 
 def _repeated(shapes: np.ndarray, reach: float) -> np.ndarray:
-    """Mark the shapes that lie on an earlier one."""
+    """Return a mask of the shapes that coincide with an earlier shape, to within `reach`."""
     boxes = shapely.bounds(shapes)
     corners = shapely.points(boxes[:, :2])
     own, other = shapely.STRtree(corners).query(corners, "dwithin", 2 * reach)
@@ -102,7 +102,7 @@ def not_closed(loose: Sequence[np.ndarray]) -> InputError:
 
 
 def enclosed(ring: np.ndarray, height: float) -> shapely.MultiPolygon:
-    """An outline may touch itself, or overshoot by a rounding error, but not cross itself."""
+    """Return the region inside a closed outline, and refuse an outline that crosses itself."""
     line = shapely.LineString(np.vstack([ring, ring[:1]])).simplify(SAG * height / 2)
     points = shapely.get_coordinates(line)
     if len(points) > 3 and line.is_simple:
@@ -125,7 +125,7 @@ def enclosed(ring: np.ndarray, height: float) -> shapely.MultiPolygon:
 
 
 def _winding(ring: np.ndarray) -> int:
-    """How often it goes round the origin."""
+    """Return the winding number of a closed line about the origin."""
     angles = np.unwrap(np.arctan2(ring[:, 1], ring[:, 0]))
     return round((angles[-1] - angles[0]) / (2 * np.pi))
 
@@ -136,7 +136,7 @@ def _signed_area(ring: np.ndarray) -> float:
 
 
 def nested(outlines: Sequence[shapely.Geometry], gap: float) -> list[shapely.Geometry]:
-    """Outlines inside each other are metal and hole by turns."""
+    """Return the metal within nested outlines, which bound metal and holes alternately."""
     shapes = np.array(sorted(filter(None, outlines), key=lambda shape: -shape.area), object)
     shapes = shapes[~_repeated(shapes, gap)]
     outer, inner = shapely.STRtree(shapes).query(shapely.buffer(shapes, gap, quad_segs=2), "covers")

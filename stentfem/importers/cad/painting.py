@@ -1,4 +1,4 @@
-"""From what a drawing shows, in the order in which it is painted, to its metal."""
+"""Work out a stent's metal from the shapes of its drawing, taken in the order of painting."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,6 +11,8 @@ from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import GAP, polygons
 from stentfem.importers.cad.outlines import enclosed, joined, nested, not_closed
 
+_NOTCH, _WINDOW = 1e-3, 0.5
+"""Fractions of a white shape on ink above which it is a notch in the metal, and a window in it."""
 _EMPTY = shapely.Polygon()
 _NOTHING = (
     "it has no closed outline. Draw the outlines of the metal, on a layer that is shown. Text, "
@@ -24,26 +26,26 @@ _OVERLAP = (
 
 
 class DrawnShape(NamedTuple):
-    """One thing that is drawn: thin lines, a painted area, or both."""
+    """One shape of a drawing: thin lines, a painted area, or both."""
 
     lines: Sequence[np.ndarray] = ()
-    """Outlines, or pieces of them."""
+    """The shape's thin lines, which are outlines of the metal or pieces of such outlines."""
     area: shapely.Geometry = _EMPTY
     erases: bool = False
     """Whether the area is white paint or a wipeout, which hides what was drawn before it."""
     clip: shapely.Geometry | None = None
-    """The mark shows only within this region."""
+    """The region outside which the shape is hidden, or None if it is not clipped."""
 
 
 def within(clip: shapely.Geometry | None, shape: shapely.Geometry) -> shapely.Geometry:
-    """Give the part of a region that a clip lets show."""
+    """Return the part of `shape` inside `clip`, or all of it if `clip` is None."""
     return shape if clip is None else polygons(shape & clip)
 
 
 def height_of(drawn: Sequence[tuple[Sequence[np.ndarray], shapely.Geometry | None]]) -> float:
-    """Give the height of what shows of some lines, each group of which comes with its clip.
+    """Return the height of the visible drawing, from pairs of lines and the clip on them.
 
-    It is about one turn, so tolerances are shares of it.
+    The height is about one circumference, so geometric tolerances are fractions of it.
     """
     if not all(np.isfinite(line).all() for lines, _ in drawn for line in lines):
         raise InputError("it has coordinates that are not numbers. Export it again.")
@@ -58,7 +60,7 @@ def height_of(drawn: Sequence[tuple[Sequence[np.ndarray], shapely.Geometry | Non
 def metal_of(
     marks: Sequence[DrawnShape], height: float
 ) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-    """Unite the ink that shows with what the outlines enclose. Give that, and any warnings."""
+    """Return the union of the visible ink and the regions within outlines, and any warnings."""
     gap = GAP * height
     areas = np.array([within(mark.clip, mark.area) for mark in marks], object)
     erases = np.array([mark.erases for mark in marks], bool)
@@ -68,7 +70,7 @@ def metal_of(
 
     # A line along the edge of a painted area, or of a window in one, encloses nothing more.
     painted = _edges(
-        [*ink, *(mark.area for mark in marks if not mark.erases), *white[on_ink > 0.5]]
+        [*ink, *(mark.area for mark in marks if not mark.erases), *white[on_ink > _WINDOW]]
     )
     rings, loose = _rings(marks, height)
     drawn = _edges([painted, *(shapely.LineString(ring) for ring, _ in rings)])
@@ -80,13 +82,13 @@ def metal_of(
     if metal.is_empty:
         raise InputError(_NOTHING)
 
-    notches = _edges(white[(on_ink > 1e-3) & (on_ink <= 0.5)])
+    notches = _edges(white[(on_ink > _NOTCH) & (on_ink <= _WINDOW)])
     is_unclear = is_partly_hidden or any(_retraces(ring, notches, gap) for ring, _ in rings)
     return metal, (_OVERLAP,) * is_unclear
 
 
 def _erased(ink: np.ndarray, white: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give what is left of each area of ink, and the share of each white area that lies on ink."""
+    """Return each inked area less later white paint, and each white area's fraction on ink."""
     over, under = shapely.STRtree(ink).query(white, "intersects")
     over, under = over[over > under], under[over > under]
     shown, on_ink = ink.copy(), np.zeros(len(white))
@@ -100,7 +102,7 @@ def _erased(ink: np.ndarray, white: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def _without_hidden_lines(
     marks: Sequence[DrawnShape], white: np.ndarray, gap: float
 ) -> tuple[list[DrawnShape], bool]:
-    """Drop the lines that white paint hides, and say whether it hides only a part of another."""
+    """Drop the lines that white paint hides. Also return whether any line is partly hidden."""
     insides = shapely.buffer(white, -gap)
     index, kept, is_partly_hidden = shapely.STRtree(insides), [], False
     for number, mark in enumerate(marks):
@@ -119,9 +121,10 @@ def _without_hidden_lines(
 def _rings(
     marks: Sequence[DrawnShape], height: float
 ) -> tuple[list[tuple[np.ndarray, shapely.Geometry | None]], list[np.ndarray]]:
-    """Join the lines. Give the closed outlines that show, each with its clip, and the loose lines.
+    """Join the shapes' lines. Return the visible closed outlines with their clips, and open lines.
 
-    Lines with one clip are joined before it is applied, so an outline that it cuts stays closed.
+    Lines that share a clip are joined before it is applied, so an outline that it cuts stays
+    closed.
     """
     by_clip: dict[Any, list[np.ndarray]] = defaultdict(list)
     for mark in marks:
@@ -151,7 +154,7 @@ def _clipped(lines: Sequence[np.ndarray], clip: shapely.Geometry) -> list[np.nda
 
 
 def _edges(shapes: Sequence[shapely.Geometry] | np.ndarray) -> shapely.Geometry:
-    """Gather some lines and the edges of some areas, ready for many tests of distance."""
+    """Return lines and the edges of areas as one geometry, prepared for many distance tests."""
     parts = shapely.get_parts(np.array(shapes, object))
     edges = shapely.multilinestrings(
         [*shapely.get_rings(parts), *parts[shapely.get_dimensions(parts) == 1]] or [None]
@@ -161,6 +164,7 @@ def _edges(shapes: Sequence[shapely.Geometry] | np.ndarray) -> shapely.Geometry:
 
 
 def _retraces(line: np.ndarray, edges: shapely.Geometry, gap: float) -> bool:
+    """Return whether all of a line lies within the distance `gap` of `edges`."""
     if edges.is_empty or not shapely.dwithin(edges, shapely.Point(line[0]), gap):
         return False
     points = shapely.get_coordinates(shapely.LineString(line).segmentize(10 * gap))

@@ -30,13 +30,15 @@ type Paint = Literal["ink", "pattern", "white", "none"]
 type ViewBox = tuple[float, float, float, float]
 
 _PAGE_PIXELS, _MARGIN_PIXELS = (2**16, 2**12, 2**8), 2**22 - 2**16
-"""The sizes at which a page may be drawn, and the room round it for what lies off the page.
+"""The sizes in pixels at which a page may be rendered, and the margin for shapes off the page.
 
 Cairo rounds coordinates to 1/256 of a pixel, and cannot hold those beyond 2^23 pixels.
 """
 _PICTURE_PIXELS = 2**12
+_MASKED = 0.3
+"""Change in a pixel that shows a mask to hide paint. Antialiasing alone changes up to 0.25."""
 _FAINT = 0.02
-"""Paint that changes the paper or the ink under it by less than this share does not show."""
+"""Paint that changes the colour under it by less than this fraction counts as invisible."""
 _STYLE = """
 text, image { display: none !important }
 * { filter: none !important; mix-blend-mode: normal !important }
@@ -47,12 +49,12 @@ _NO_MASKS = "* { mask: none !important }"
 _SVG, _HREF = "{http://www.w3.org/2000/svg}", "{http://www.w3.org/1999/xlink}href"
 
 
-class Shape(NamedTuple):
-    """A path that shows. Its lines and its pen are in its own coordinates."""
+class PaintedPath(NamedTuple):
+    """A visible SVG path with its paint. `own_lines` and `pen` are in the path's coordinates."""
 
     own_lines: list[np.ndarray]
     matrix: np.ndarray
-    """Of 3 by 3, from its own coordinates as a row (x, y, 1) to the drawing's user units."""
+    """The 3 by 3 transform from a row (x, y, 1) of the path's coordinates to user units."""
     fill: Paint
     even_odd: bool
     stroke: Paint
@@ -65,7 +67,7 @@ class Shape(NamedTuple):
 
     @property
     def width(self) -> float:
-        """Of the stroke, in user units."""
+        """The width of the stroke, in the drawing's user units."""
         return self.pen.width * np.sqrt(abs(np.linalg.det(self.matrix))) if self.pen else 0.0
 
 
@@ -73,8 +75,8 @@ def placed(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     return points @ matrix[:2, :2] + matrix[2, :2]
 
 
-def shapes_of(root: ElementTree.Element, page: ViewBox, scratch: Path) -> list[Shape]:
-    """Give the paths on the page and round it, in the order of painting. No mask is applied."""
+def shapes_of(root: ElementTree.Element, page: ViewBox, scratch: Path) -> list[PaintedPath]:
+    """Return the visible paths on and around the page, in painting order, with masks ignored."""
     canvas = str(2 * _MARGIN_PIXELS + _PAGE_PIXELS[0])
     options = ["--format=svg", f"--page-width={canvas}", f"--page-height={canvas}"]
     options += [f"--left={_MARGIN_PIXELS}", f"--top={_MARGIN_PIXELS}"]
@@ -96,20 +98,19 @@ def shapes_of(root: ElementTree.Element, page: ViewBox, scratch: Path) -> list[S
 
 
 def masks_hide_paint(root: ElementTree.Element, page: ViewBox, scratch: Path) -> bool:
-    """Compare pictures of the page with its masks and without them."""
+    """Return whether the drawing's masks hide anything, by rendering it with and without them."""
     options = ["--format=png", "--background-color=white"]
     files = (
         _convert(root, page, _PICTURE_PIXELS, css, options, scratch) for css in ("", _NO_MASKS)
     )
     masked, bare = (np.array(Image.open(io.BytesIO(png)).convert("RGB"), int) for png in files)
-    # Where a mask's edge lies on a shape's, antialiasing alone changes a pixel by up to a quarter.
-    return bool(np.abs(masked - bare).max() > 0.3 * 255)
+    return bool(np.abs(masked - bare).max() > _MASKED * 255)
 
 
 def _pixel(page: ViewBox, pixels: int) -> float:
-    """Give a pixel's size in user units, when the page's longer side has at most so many.
+    """Return a pixel's size in user units, so that the page's longer side has at most `pixels`.
 
-    It is a power of 2, so that rounding leaves whole numbers as they are.
+    The size is a power of 2, so that cairo's rounding leaves whole numbers unchanged.
     """
     return 2.0 ** math.ceil(math.log2(max(page[2] - page[0], page[3] - page[1]) / pixels))
 
@@ -154,7 +155,7 @@ class _Paths:
         matrix: np.ndarray,
         clip: shapely.Geometry | None,
         opacity: float,
-    ) -> Iterator[Shape]:
+    ) -> Iterator[PaintedPath]:
         tag, given = element.tag.removeprefix(_SVG), _properties(element)
         if "transform" in given:
             own = svgelements.Matrix(given["transform"])
@@ -171,7 +172,7 @@ class _Paths:
             inside, stroke = (self._paint(given, part, opacity) for part in ("fill", "stroke"))
             pen, even_odd = None if stroke == "none" else _pen(given), _is_even_odd(given, "fill")
             if (lines := _lines(given)) and (pen or inside != "none"):
-                yield Shape(lines, matrix, inside, even_odd, stroke, pen, clip)
+                yield PaintedPath(lines, matrix, inside, even_odd, stroke, pen, clip)
         elif tag != "defs":
             raise InputError(
                 f"it has an effect that librsvg draws as <{tag}>, not as paths. Remove it."
@@ -206,7 +207,7 @@ class _Paths:
 
 
 def _properties(element: ElementTree.Element) -> dict[str, str]:
-    """Cairo 1.16 writes them in a style attribute, and later versions as attributes."""
+    """Return an element's SVG properties, from its attributes or, for cairo 1.16, its style."""
     return element.attrib | dict(re.findall(r"([\w-]+):([^;]+)", element.get("style", "")))
 
 
@@ -215,7 +216,7 @@ def _is_even_odd(given: dict[str, str], part: str) -> bool:
 
 
 def _darkness(colour: str) -> float:
-    """Give how far a colour, such as "rgb(100%, 50%, 0%)", is from white, from 0 to 1."""
+    """Return how far a colour, such as "rgb(100%, 50%, 0%)", is from white, from 0 to 1."""
     return 1 - min(map(float, re.findall(r"[\d.]+", colour))) / 100
 
 
@@ -231,7 +232,7 @@ def _pen(given: dict[str, str]) -> Pen:
 
 
 def _lines(given: dict[str, str]) -> list[np.ndarray]:
-    """Give the subpaths of a path or a rectangle."""
+    """Return the subpaths of an SVG path or rectangle, as polylines."""
     shape = svgelements.Path(given["d"]) if "d" in given else _rectangle(given)
     lines: list[list[Sequence[float]]] = []
     for segment in shape:

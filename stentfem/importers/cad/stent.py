@@ -1,4 +1,4 @@
-"""A stent's footprint, from its flat drawing or its expanded solid."""
+"""Read a stent's footprint on the wall from its flat drawing or its expanded solid."""
 
 import math
 from pathlib import Path
@@ -12,6 +12,7 @@ from stentfem.importers.cad.wrapping import UNITS, Wrapping, fitting_unit
 from stentfem.importers.child import read_in_child
 
 _RADII = 0.25e-3, 25e-3
+"""The least and greatest plausible radius of a stent, in metres, to catch a wrong unit."""
 
 
 def read_footprint(
@@ -21,9 +22,10 @@ def read_footprint(
     dimensionless: bool,
     drawn: str = "metal",
 ) -> Footprint:
-    """`unit` is the length in metres of 1 in the file. Only a STEP file can do without it.
+    """Return the metal of a stent's file, unrolled onto the plane, in metres.
 
-    A drawing needs `lumen_radius`, and shows what `drawn` says: "metal" or "cut-outs".
+    `unit` is the file's unit of length in metres, which only a STEP file can do without. A drawing
+    needs `lumen_radius`, and `drawn` says whether it shows "metal" or "cut-outs".
     """
     suffix = path.suffix.lower()
     if not path.is_file():

@@ -20,12 +20,14 @@ _MILLIMETRES = {
     ".MICRO.": 1e-3,
     ".NANO.": 1e-6,
 }
-"""In a metre with each prefix."""
+"""The millimetres in one unit, for each SI prefix that a STEP file may put before METRE."""
+_SAG, _ANGLE = 2e-4, 0.25
+"""Greatest gap between facets and solid, over its size, and angle between facets in radians."""
 _CURE = "Export it again, or export it as .stl."
 
 
 def read(path: Path, scratch: Path) -> Footprint:
-    """Lengths are in the file's own unit."""
+    """Return the footprint of the solid in a STEP file, in the file's own unit of length."""
     text = decoded(path.read_bytes())
     if "END-ISO-10303-21" not in text:
         raise InputError(f"it is cut off, or is not a STEP file. {_CURE}")
@@ -36,8 +38,8 @@ def read(path: Path, scratch: Path) -> Footprint:
             # OpenCASCADE's own facets follow curves closely, and take a fraction of a mesh's time.
             box = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
             gmsh.option.setNumber("Mesh.StlLinearDeflectionRelative", 0)
-            gmsh.option.setNumber("Mesh.StlLinearDeflection", 2e-4 * np.median(box[1] - box[0]))
-            gmsh.option.setNumber("Mesh.StlAngularDeflection", 0.25)
+            gmsh.option.setNumber("Mesh.StlLinearDeflection", _SAG * np.median(box[1] - box[0]))
+            gmsh.option.setNumber("Mesh.StlAngularDeflection", _ANGLE)
             gmsh.model.mesh.importStl()
         _, points, parts = mesh_of(gmsh)
     facets = [points[part.nodes] for part in parts if part.entity[0] == 2]
@@ -47,7 +49,7 @@ def read(path: Path, scratch: Path) -> Footprint:
 
 
 def _declared_unit(text: str) -> float | None:
-    """Give the file's unit of length in mm, into which OpenCASCADE converts, if it has one."""
+    """Return a STEP file's unit of length in mm, or None if the file declares none."""
     text = re.sub(r"\s", "", text)
 
     def entity(number: str) -> str:

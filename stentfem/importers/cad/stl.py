@@ -10,11 +10,11 @@ from stentfem.importers.cad.footprint import Footprint
 from stentfem.importers.cad.unrolling import unrolled
 
 _HEADER, _FACET = 84, 50
-"""Their bytes in a binary file."""
+"""The bytes in a binary STL file's header, and in each of its facets."""
 
 
 def read(path: Path, scratch: Path) -> Footprint:
-    """Lengths are in the file's own unit."""
+    """Return the footprint of the solid in an STL file, in the file's own unit of length."""
     # meshio fails on padding, capitals and a blank last line, and reads a text that is cut off.
     data = path.read_bytes()
     size = _HEADER + _FACET * int.from_bytes(data[_HEADER - 4 : _HEADER], "little")

@@ -23,7 +23,7 @@ class Pen(NamedTuple):
 
 
 def stroked(lines: Sequence[np.ndarray], pen: Pen) -> shapely.Geometry:
-    """Give the area that the pen covers along the lines."""
+    """Return the area that a pen covers when it is drawn along the lines."""
     radius, bands = pen.width / 2, []
     join = "round" if pen.linejoin == "round" else "bevel"
     for line in lines:

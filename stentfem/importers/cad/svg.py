@@ -16,13 +16,15 @@ from stentfem.importers.cad import rsvg
 from stentfem.importers.cad.footprint import GAP, valid
 from stentfem.importers.cad.outlines import HAIRLINE, fill, is_closed, joined
 from stentfem.importers.cad.painting import DrawnShape, height_of, metal_of, within
-from stentfem.importers.cad.rsvg import Shape, ViewBox
+from stentfem.importers.cad.rsvg import PaintedPath, ViewBox
 from stentfem.importers.cad.strokes import stroked
 from stentfem.importers.content import decoded
 
 _INKS = ("ink", "pattern")
+_PAGE_FILL = 0.98
+"""Fraction of the page's width and height that a white rectangle spans to be its background."""
 _LEAST_VIEW = 0.004
-"""librsvg takes a viewport under 1/256 of a unit for empty, as may be in a drawing in metres."""
+"""Smallest viewport, in SVG user units, that librsvg draws. It takes one under 1/256 for empty."""
 _TINY_VIEWS = (
     "The stent's drawing has symbols, markers or nested drawings, and those under "
     f"{_LEAST_VIEW} of its units across may be left out. Draw it in smaller units, such as mm."
@@ -54,15 +56,15 @@ _NOT_APPLIED = {
         r"""<\?xml-stylesheet|@import|/XInclude|<(\w+:)?use\s[^>]*href\s*=\s*["'](?!#|data:)"""
     ),
 }
-"""What is not read, and the regular expression that finds it in a file."""
+"""The SVG features that are ignored with a warning, each with a regex that finds it in a file."""
 
 
 def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-    """Give the metal in user units, and warnings. y is reversed, to point up the page."""
+    """Return an SVG drawing's metal, in user units with y pointing up, and any warnings."""
     root = ElementTree.parse(path).getroot()
     if root.tag.rpartition("}")[2] != "svg":
         raise InputError("it is not an SVG drawing. Save it as plain SVG.")
-    text = decoded(path.read_bytes())
+    text = decoded(path.read_bytes()).replace("\0", "")  # XML in UTF-16 may lack its mark
     warnings = [
         f"The stent's drawing has {name}, which are not applied. Remove them if they matter."
         for name, pattern in _NOT_APPLIED.items()
@@ -97,20 +99,20 @@ def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ..
     marks = [
         mark._replace(clip=window if shape.clip is None else within(shape.clip, window))
         for shape in shapes
-        for mark in _marks(shape, height, has_centre_lines)
+        for mark in _drawn_shapes(shape, height, has_centre_lines)
     ]
     metal, unclear = metal_of(marks, height)
     return affinity.scale(metal, 1, -1, origin=(0, 0)), (*warnings, *beyond, *unclear)
 
 
 def _page(root: ElementTree.Element) -> ViewBox:
-    """Give the page in user units. The root is given a viewBox that librsvg can draw."""
+    """Return the page's bounds in user units, and give `root` a viewBox that librsvg can draw."""
     width, height = (
         svgelements.Length(root.get(key, "100%")).value(96) for key in ("width", "height")
     )
     has_size = isinstance(width, float) and isinstance(height, float) and min(width, height) > 0
     written = root.get("viewBox", "").replace(",", " ").split()
-    box = written or ((0, 0, width, height) if has_size else _round_everything(root))
+    box = written or ((0, 0, width, height) if has_size else _enclosing_view_box(root))
     left, top, across, down = map(float, box)
     if min(across, down) <= 0:
         raise InputError(
@@ -129,8 +131,8 @@ def _page(root: ElementTree.Element) -> ViewBox:
     return tuple(round(each, 10) for corner in corners for each in corner)
 
 
-def _round_everything(root: ElementTree.Element) -> ViewBox:
-    """Give a viewBox with room for all the shapes of a drawing that has no page."""
+def _enclosing_view_box(root: ElementTree.Element) -> ViewBox:
+    """Return a viewBox that encloses all the shapes of a drawing that states no page size."""
     for element in root.iterfind(".//{*}path"):
         element.attrib.setdefault("d", "")
     drawing = svgelements.SVG.parse(io.BytesIO(ElementTree.tostring(root)))
@@ -139,19 +141,19 @@ def _round_everything(root: ElementTree.Element) -> ViewBox:
     return left - margin, top - margin, right - left + 2 * margin, bottom - top + 2 * margin
 
 
-def _bounds(shape: Shape) -> shapely.Geometry:
-    """Give the box round a shape's lines, as far as its clip lets it show."""
+def _bounds(shape: PaintedPath) -> shapely.Geometry:
+    """Return the bounding box of a shape's lines, cut to the bounding box of its clip."""
     box = shapely.multipoints(np.concatenate(shape.lines)).envelope
     return box if shape.clip is None else box & shape.clip.envelope
 
 
 def _window(
-    inked: list[Shape], on_page: list[Shape], page: ViewBox, slack: float
+    inked: list[PaintedPath], on_page: list[PaintedPath], page: ViewBox, slack: float
 ) -> tuple[shapely.Geometry, list[str]]:
-    """Give the part of the plane that is read, which is the page as a rule, and any warning.
+    """Return the rectangle of the drawing that is read, normally the page, and any warnings.
 
-    A page that cuts the drawing at only one of its top and bottom is not a window on one turn. That
-    is so with a strut that is drawn whole across the seam, and then the window is extended.
+    If the drawing overhangs only the top or only the bottom, as when a strut is drawn whole across
+    the seam, the rectangle is extended to include the overhang.
     """
     extents = [_bounds(shape).buffer(shape.width / 2).bounds for shape in on_page or inked]
     low, high = np.nanmin(extents, axis=0)[:2], np.nanmax(extents, axis=0)[2:]
@@ -168,31 +170,35 @@ def _window(
     return window, [_OFF_PAGE] * is_cut + [_WHOLE] * bool(is_one_sided)
 
 
-def _is_background(shape: Shape, page: ViewBox) -> bool:
-    """Whether it is a white rectangle that fills the page, with or without a border."""
+def _is_background(shape: PaintedPath, page: ViewBox) -> bool:
+    """Return whether a shape is a white rectangle that fills the page."""
     if shape.fill != "white" or len(shape.own_lines) > 1 or len(shape.own_lines[0]) > 6:
         return False
-    return bool(np.all(np.ptp(shape.lines[0], axis=0) >= 0.98 * np.subtract(page[2:], page[:2])))
+    return bool(
+        np.all(np.ptp(shape.lines[0], axis=0) >= _PAGE_FILL * np.subtract(page[2:], page[:2]))
+    )
 
 
-def _is_solid(shape: Shape, height: float) -> bool:
-    """Whether it is closed and filled with ink, so that its stroke only edges it."""
+def _is_solid(shape: PaintedPath, height: float) -> bool:
+    """Return whether a shape is closed and filled with ink, so that its stroke is only a border."""
     return shape.fill in _INKS and all(is_closed(line, GAP * height) for line in shape.lines)
 
 
-def _is_thin_line(shape: Shape, height: float) -> bool:
+def _is_thin_line(shape: PaintedPath, height: float) -> bool:
     return shape.width <= HAIRLINE * height and shape.stroke in _INKS and shape.fill == "none"
 
 
-def _are_centre_lines(wide: list[Shape], height: float) -> bool:
-    """Wide strokes are struts, unless they all join into outlines, or nearly do."""
+def _are_centre_lines(wide: list[PaintedPath], height: float) -> bool:
+    """Return whether wide strokes are struts' centre lines, which is so unless all close up."""
     _, loose = joined([line for shape in wide for line in shape.lines], height)
     width = max((shape.width for shape in wide), default=0)
     return any(not is_closed(line, 2 * width) for line in loose)
 
 
-def _marks(shape: Shape, height: float, has_centre_lines: bool) -> Iterator[DrawnShape]:
-    """Give a shape's fill or outline, and then the band that its stroke paints, if it is wide."""
+def _drawn_shapes(
+    shape: PaintedPath, height: float, has_centre_lines: bool
+) -> Iterator[DrawnShape]:
+    """Yield a shape's fill or outline, and then the area of its stroke if that is wide."""
     is_wide = shape.width > HAIRLINE * height
     has_line = shape.stroke in _INKS and not _is_solid(shape, height)
     is_strut = has_line and is_wide and has_centre_lines

@@ -1,4 +1,4 @@
-"""Find the tube from which a solid was cut, or say what the solid is instead."""
+"""Fit the tube from which a stent's solid was cut, or say why the solid is not such a stent."""
 
 from typing import NamedTuple
 
@@ -9,13 +9,23 @@ from stentfem.errors import InputError
 
 CURE = "Give the expanded stent alone, straight and cut from a round tube, or its flat drawing."
 _SAMPLES = 4000
+"""The number of points on the solid's surface to which the tube is fitted."""
+_RADIAL, _LEAST_RADIAL = 0.9, 0.05
+"""Cosine above which a normal counts as radial, and the least fraction of a tube that is radial."""
+_ON_FACE, _LEAST_ON_FACES = 0.15, 0.75
+"""Allowed distance from a face, in wall thicknesses, and the share of radial facets within it."""
+_IN_WALL, _LEAST_IN_WALL = 0.8, 0.98
+"""Allowed distance from mid-wall, in wall thicknesses, and the fraction of all facets within it."""
+_WIDEST_GAP = 30
+"""Widest angle round the axis, in degrees, that a whole stent may leave with no metal."""
 
 
 class Tube(NamedTuple):
     origin: np.ndarray
     frame: np.ndarray
-    """Its rows are right-handed: the angles 0 and 90°, then the axis."""
+    """Right-handed unit vectors as rows: the directions at 0° and 90°, and then the tube's axis."""
     middle: float
+    """The radius halfway through the tube's wall."""
     thickness: float = 0.0
 
     def local(self, points: np.ndarray) -> np.ndarray:
@@ -25,35 +35,35 @@ class Tube(NamedTuple):
         return np.linalg.norm(self.local(points)[..., :2], axis=-1)
 
 
-class Sample(NamedTuple):
-    """Facets drawn in proportion to their areas, with a random point on each."""
+class SurfaceSample(NamedTuple):
+    """A solid's facets, drawn in proportion to their areas, with a random point on each."""
 
     corners: np.ndarray
     normals: np.ndarray
     points: np.ndarray
 
 
-def sample_of(triangles: np.ndarray, normals: np.ndarray) -> Sample:
-    """The normals' lengths are in proportion to the areas."""
+def sample_of(triangles: np.ndarray, normals: np.ndarray) -> SurfaceSample:
+    """Sample a surface evenly by area. Each normal's length must be proportional to its area."""
     areas = np.linalg.norm(normals, axis=1)
     random = np.random.default_rng(0)
     chosen = np.searchsorted(areas.cumsum(), (np.arange(_SAMPLES) + 0.5) / _SAMPLES * areas.sum())
     points = np.einsum("nc,ncx->nx", random.dirichlet([1, 1, 1], _SAMPLES), triangles[chosen])
-    return Sample(triangles[chosen], normals[chosen] / areas[chosen, None], points)
+    return SurfaceSample(triangles[chosen], normals[chosen] / areas[chosen, None], points)
 
 
-def fitted(sample: Sample) -> Tube:
-    """Fit one cylinder to the whole surface, then two to the faces that look in and out."""
+def fitted(sample: SurfaceSample) -> Tube:
+    """Fit a tube: one cylinder to the whole surface, then two to its inner and outer faces."""
     points = sample.points
     starts = [_about(axis, points) for axis in _candidates(sample)]
     starts.sort(key=lambda tube: np.std(tube.radius(points)))
     tube = min((_refined(t, points) for t in starts[:3]), key=lambda t: np.std(t.radius(points)))
-    if np.mean(_facing(tube, sample)) < 0.05:  # the ends of a short rod mislead the fit
+    if np.mean(_facing(tube, sample)) < _LEAST_RADIAL:  # the ends of a short rod mislead the fit
         tube = max(starts, key=lambda tube: np.mean(_facing(tube, sample)))
     for softness in (0.1, 0.005):
-        # Only the corners of facets lie on the cylinders.
+        # The facets are flat, so only their corners lie exactly on the cylinders.
         corners = sample.corners[_facing(tube, sample)].reshape(-1, 3)
-        if len(corners) < 0.15 * _SAMPLES:
+        if len(corners) / 3 / _SAMPLES < _LEAST_RADIAL:
             raise refusal(sample, tube)
         low, high = np.percentile(tube.radius(corners), [10, 90])
         tube = tube._replace(middle=(low + high) / 2, thickness=max(high - low, 1e-6 * high))
@@ -62,24 +72,26 @@ def fitted(sample: Sample) -> Tube:
         raise InputError(
             f"it has no inner face: it is a solid rod, or a surface with no thickness. {CURE}"
         )
-    on_faces = np.abs(np.abs(tube.radius(corners) - tube.middle) / tube.thickness - 0.5) < 0.15
-    within = np.abs(tube.radius(sample.corners) - tube.middle) < 0.8 * tube.thickness
-    if np.mean(on_faces) < 0.75 or np.mean(within) < 0.98 or tube.thickness > tube.middle:
+    on_faces = np.abs(np.abs(tube.radius(corners) - tube.middle) / tube.thickness - 0.5) < _ON_FACE
+    within = np.abs(tube.radius(sample.corners) - tube.middle) < _IN_WALL * tube.thickness
+    is_misfit = np.mean(on_faces) < _LEAST_ON_FACES or np.mean(within) < _LEAST_IN_WALL
+    if is_misfit or tube.thickness > tube.middle:
         raise refusal(sample, tube)
     x, y, _ = tube.local(points).T
     angles = np.sort(np.arctan2(y, x))
-    if (missing := np.degrees(np.diff(angles, append=angles[0] + 2 * np.pi).max())) > 30:
+    if (missing := np.degrees(np.diff(angles, append=angles[0] + 2 * np.pi).max())) > _WIDEST_GAP:
         raise InputError(f"it goes only {360 - missing:.0f}° round its axis. Give the whole stent.")
     return tube
 
 
-def refusal(sample: Sample, tube: Tube, otherwise: str = "") -> InputError:
+def refusal(sample: SurfaceSample, tube: Tube, otherwise: str = "") -> InputError:
     shape = _shape(sample, tube) or otherwise
     shape = shape or "its faces are not on two cylinders, as with braided wire or an oval stent"
     return InputError(f"{shape}. {CURE}")
 
 
-def _shape(sample: Sample, tube: Tube) -> str:
+def _shape(sample: SurfaceSample, tube: Tube) -> str:
+    """Return why a solid is not a straight tube (flat, a box, bent or tapered), or ""."""
     _, normals, points = sample
     spreads, axes = np.linalg.eigh(np.cov(points.T))
     is_ring = np.std(tube.radius(points)) < 0.1 * tube.middle < 0.2 * np.sqrt(spreads[2])
@@ -104,8 +116,8 @@ def _shape(sample: Sample, tube: Tube) -> str:
     return f"it is tapered or flared: its radius varies by {np.ptp(radii) / radii.mean():.0%}"
 
 
-def _candidates(sample: Sample) -> np.ndarray:
-    """The principal axes of the points, of the normals, and of a quadric through the points."""
+def _candidates(sample: SurfaceSample) -> np.ndarray:
+    """Guess the tube's axis from the principal axes of the points, normals and a quadric fit."""
     points = sample.points - sample.points.mean(axis=0)
     points /= points.std()
     terms = np.hstack([np.einsum("ni,nj->nij", points, points).reshape(-1, 9), points])
@@ -115,7 +127,10 @@ def _candidates(sample: Sample) -> np.ndarray:
 
 
 def _frame(axis: np.ndarray) -> np.ndarray:
-    """The axis points along the nearest of +x, +y and +z. Angles start from the next of them."""
+    """Return a tube's frame, with the axis signed like the nearest of +x, +y and +z.
+
+    Angles start from the next coordinate axis in cyclic order.
+    """
     nearest = np.abs(axis).argmax()
     axis = axis / np.linalg.norm(axis) * np.sign(axis[nearest])
     first = np.eye(3)[(nearest + 1) % 3]
@@ -125,7 +140,7 @@ def _frame(axis: np.ndarray) -> np.ndarray:
 
 
 def _about(axis: np.ndarray, points: np.ndarray) -> Tube:
-    """Kåsa's linear fit of a circle, seen along the axis."""
+    """Fit a cylinder with a given axis direction to points, by Kåsa's linear circle fit."""
     frame, mean = _frame(axis), points.mean(axis=0)
     across = (points - mean) @ frame[:2].T
     centre = np.linalg.lstsq(2 * across, np.sum(across**2, axis=1))[0]
@@ -133,7 +148,11 @@ def _about(axis: np.ndarray, points: np.ndarray) -> Tube:
 
 
 def _refined(start: Tube, points: np.ndarray, outlier: float = 0.0) -> Tube:
-    """Least squares. Given the distance of an outlier, it is robust and fits the thickness too."""
+    """Improve a tube's fit to points by nonlinear least squares.
+
+    Given `outlier`, a distance, the fit uses a Cauchy loss of that scale and finds the thickness
+    too.
+    """
     size, points = start.middle, points[:: len(points) // 1500 + 1]
 
     def moved(by: np.ndarray) -> Tube:
@@ -153,8 +172,8 @@ def _refined(start: Tube, points: np.ndarray, outlier: float = 0.0) -> Tube:
     return moved(least_squares(distances, np.zeros(6 if outlier else 5), max_nfev=40, **loss).x)
 
 
-def _facing(tube: Tube, sample: Sample) -> np.ndarray:
-    """Mark the facets whose normals are radial at all three corners."""
+def _facing(tube: Tube, sample: SurfaceSample) -> np.ndarray:
+    """Return a mask of the sampled facets whose normals are radial at all three corners."""
     outward = tube.local(sample.corners)[..., :2]
     along = np.einsum("ncx,nx->nc", outward, sample.normals @ tube.frame[:2].T)
-    return np.all(np.abs(along) > 0.9 * np.linalg.norm(outward, axis=2), axis=1)
+    return np.all(np.abs(along) > _RADIAL * np.linalg.norm(outward, axis=2), axis=1)

@@ -1,19 +1,22 @@
-"""Unroll a solid's facets at the middle radius of its tube, and take their shadow."""
+"""Project a stent's solid radially onto the middle of its tube, and unroll that onto a plane."""
 
 import numpy as np
 import shapely
 from shapely import affinity
 
 from stentfem.errors import InputError
-from stentfem.importers.cad.footprint import GAP, SAG, Footprint, cover, wrapped
+from stentfem.importers.cad.footprint import GAP, SAG, SHEET, Footprint, cover, wrapped
 from stentfem.importers.cad.outlines import faces_of
 from stentfem.importers.cad.tube import CURE, fitted, refusal, sample_of
 
+_EDGE_ON = 0.01
+"""A facet whose radial projection is under this fraction of its area is a strut's side wall."""
 _QUIET_AREA, _MOST_AREA = 0.03, 0.12
+"""Relative differences from the surface area of rectangular struts that warn, and that refuse."""
 
 
 def unrolled(triangles: np.ndarray) -> Footprint:
-    """The (n, 3, 3) corners may be in any order, and need not make a closed surface."""
+    """Return the footprint of a solid, given as (n, 3, 3) corners of triangles in any order."""
     if not np.isfinite(triangles).all():
         raise InputError("it has coordinates that are not numbers. Export it again.")
     if not np.any(_normals(triangles)):
@@ -30,12 +33,12 @@ def unrolled(triangles: np.ndarray) -> Footprint:
     flat = np.stack([z[facets] - z.min(), s + laps * turn], axis=2)
     (a, b), (c, d) = (flat[:, 1] - flat[:, 0]).T, (flat[:, 2] - flat[:, 0]).T
     shades, areas = (a * d - b * c) / 2, np.linalg.norm(normals, axis=1) / 2
-    walls = np.abs(shades) <= 0.01 * areas
+    walls = np.abs(shades) <= _EDGE_ON * areas
     shadow = _shadow(flat[~walls], (3 * facets + laps + 1)[~walls], shades[~walls] > 0, turn)
     metal = wrapped(shadow, turn)
     if metal.is_empty:
         raise refusal(sample, tube)
-    if cover(metal) > 0.9:
+    if cover(metal) > SHEET:
         raise InputError(f"it is a plain tube, with few or no openings. {CURE}")
 
     # Where bodies overlap or abut, some walls are buried and some faces are there twice.
@@ -63,7 +66,7 @@ def _normals(triangles: np.ndarray) -> np.ndarray:
 
 
 def _welded(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give points and facets, each once. Corners that differ by rounding mostly become one."""
+    """Return distinct points and facets, merging corners that fall in one cell of a fine grid."""
     corners = triangles.reshape(-1, 3)
     shape = (2**20 + 1,) * 3
     cells = (corners - corners.min(axis=0)) * (2**20 / np.ptp(corners, axis=0).max())
@@ -75,7 +78,7 @@ def _welded(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _shadow(
     flat: np.ndarray, corners: np.ndarray, anticlockwise: np.ndarray, turn: float
 ) -> shapely.Geometry:
-    """The union of plane triangles. An edge with a triangle on each side cannot bound it."""
+    """Return the union of plane triangles, from the edges with a triangle on one side only."""
     points = np.zeros((corners.max() + 1, 2))
     points[corners] = flat
     start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
@@ -91,7 +94,7 @@ def _shadow(
 
 
 def _inside_and_outline(metal: shapely.Geometry, turn: float) -> tuple[shapely.Geometry, float]:
-    """Give the metal that is well away from its walls, and their length. The seam is no wall."""
+    """Return the metal shrunk from its edges, and the edges' length, not counting the seam."""
     margin = 3 * GAP * turn
     copies = [affinity.translate(metal, 0, shift) for shift in (-turn, 0, turn)]
     # The copies overlap by a hair, or rounding could leave a crack at the seam.

@@ -1,4 +1,4 @@
-"""Close a flat drawing, of a stent's metal or of its cut-outs, round the artery."""
+"""Wrap a flat drawing, of a stent's metal or of its cut-outs, round the artery."""
 
 import math
 from collections.abc import Callable
@@ -8,15 +8,30 @@ import numpy as np
 import shapely
 
 from stentfem.errors import InputError
-from stentfem.importers.cad.footprint import GAP, Footprint, cover, polygons, tiled, valid, wrapped
+from stentfem.importers.cad.footprint import (
+    GAP,
+    SHEET,
+    Footprint,
+    cover,
+    polygons,
+    tiled,
+    valid,
+    wrapped,
+)
 
 UNITS = {"mm": 1e-3, "um": 1e-6, "m": 1.0, "cm": 1e-2, "in": 0.0254}
 _QUIET_STRETCH, _MOST_STRETCH, _MOST_TURNS = 0.02, 0.15, 1.3
+"""Stretch of a drawing that warns, stretch that is refused, and most height in circumferences."""
 _CUT_OUT_SLACK = 2e-3
-"""Cut-outs that miss a turn by more than this share of it would add or lose part of a strut."""
+"""Relative misfit between cut-outs and the circumference above which a strut would change."""
 _MOST_CUT_OUT_TURNS = 1.5
-"""Whole cells reach further past the seam than struts do."""
-_DENSE, _SHEET = 0.6, 0.9
+"""Greatest height of a drawing of whole cut-outs, in circumferences."""
+_DENSE = 0.6
+"""Fraction of metal above which a drawing gets a warning that it may include a frame."""
+_MATCH = 0.8
+"""Fraction of the metal, or of its cut edges, that must meet across the seam for it to close."""
+_MOST_OVERLAP = 0.05
+"""Fraction of the metal that may overlap itself, when wrapped, without a warning."""
 _FRAME = "If it has a frame or a background, delete that: the outlines must be those of the metal."
 _MAY_BE_CUT_OUTS = (
     'The shapes may be the cut-outs that the laser removes. If so, set geometry.drawn = "cut-outs".'
@@ -28,7 +43,7 @@ _MAY_BE_METAL = (
 
 @dataclass(frozen=True)
 class Wrapping:
-    """A drawing's shapes in the file's coordinates, and the turn in metres that they must fit."""
+    """A drawing's shapes in file coordinates, and the circumference `turn` in metres to fit."""
 
     drawn: shapely.Geometry
     unit: float
@@ -37,39 +52,40 @@ class Wrapping:
 
     @property
     def turns(self) -> float:
-        """The drawing's height."""
+        """The drawing's height, in circumferences of the lumen."""
         _, bottom, _, top = self.drawn.bounds
         return float(top - bottom) * self.unit / self.turn
 
     def as_metal(self) -> Footprint:
+        """Return the footprint when the drawing's shapes are the stent's metal."""
         turns, metal = self.turns, self._scaled()
         of_longer, of_shorter = _cuts_in_common(self.drawn)
         warnings: tuple[str, ...] = ()
         # A link that lies along the seam may be drawn whole, on one side only.
-        is_cut = of_longer >= 0.8 or (of_shorter >= 0.8 and turns > 1 + _QUIET_STRETCH)
+        is_cut = of_longer >= _MATCH or (of_shorter >= _MATCH and turns > 1 + _QUIET_STRETCH)
         if not is_cut and 1 - GAP <= turns <= _MOST_TURNS and _closes(metal, self.turn):
             whole = wrapped(metal, self.turn)
-            if (twice := 1 - whole.area / metal.area) > 0.05:
+            if (twice := 1 - whole.area / metal.area) > _MOST_OVERLAP:
                 warnings = (
                     f"The stent's drawing is {turns:.3g} turns high, and {twice:.0%} of its metal "
                     "overlaps when it is wrapped. Check geometry.lumen_radius.",
                 )
-        elif of_shorter >= 0.8 and abs(1 / turns - 1) <= _MOST_STRETCH:
+        elif of_shorter >= _MATCH and abs(1 / turns - 1) <= _MOST_STRETCH:
             whole, warnings = self._stretched(_QUIET_STRETCH)
         else:
-            raise self._misfit(of_shorter >= 0.8, self._what_else_it_may_show())
+            raise self._misfit(of_shorter >= _MATCH, self._misfit_hint())
         return self._checked(whole, warnings, _MAY_BE_CUT_OUTS, _FRAME)
 
     def as_cut_outs(self) -> Footprint:
-        """The metal is the rest of a tube that runs from the first cut-out to the last."""
+        """Return the footprint when the shapes are holes, cut from a tube as long as they reach."""
         turns, cells = self.turns, self._scaled()
         # Whole slots beside a strut that lies along the seam also end in straight edges that match.
         has_room = turns < 1 - _CUT_OUT_SLACK and _are_whole(cells)
-        is_cut = _cuts_in_common(self.drawn)[0] >= 0.8 and not has_room
+        is_cut = _cuts_in_common(self.drawn)[0] >= _MATCH and not has_room
         if is_cut and abs(1 / turns - 1) <= _MOST_STRETCH:
             holes, warnings = self._stretched(_CUT_OUT_SLACK)
         elif not is_cut and 1 / (1 + _MOST_STRETCH) <= turns <= _MOST_CUT_OUT_TURNS:
-            holes, warnings = wrapped(cells, self.turn), self._about_the_seam(cells)
+            holes, warnings = wrapped(cells, self.turn), self._pitch_warning(cells)
         else:
             raise self._misfit(is_cut, "")
         if holes.is_empty:
@@ -86,7 +102,7 @@ class Wrapping:
         return valid(shapely.transform(self.drawn, lambda points: points * self.unit))
 
     def _stretched(self, quiet: float) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-        """Make the drawing exactly one turn high. Warn if that changes it by more than `quiet`."""
+        """Wrap the drawing, stretched to one circumference. Warn if the stretch exceeds `quiet`."""
         turns, bottom = self.turns, self.drawn.bounds[1]
         scales = self.unit, self.unit / turns
         shapes = valid(
@@ -101,7 +117,10 @@ class Wrapping:
     def _checked(
         self, metal: shapely.MultiPolygon, warnings: tuple[str, ...], if_loose: str, if_dense: str
     ) -> Footprint:
-        """Refuse or warn of what is unlike a stent. The last two arguments are the cures."""
+        """Return the footprint, refusing or warning of loose islands or too much metal.
+
+        `if_loose` and `if_dense` are the cures that the two kinds of message offer.
+        """
         if metal.is_empty:
             raise InputError("its metal is too thin to be struts. Draw them with their real width.")
         islands = _islands(metal, self.turn)
@@ -112,15 +131,15 @@ class Wrapping:
                 f"{shapely.area(islands).sum() / metal.area:.0%} of the metal. {if_loose}",
             )
         is_loose = shapely.area(islands).sum() > metal.area / 2
-        if (share := cover(metal)) > _SHEET:
+        if (share := cover(metal)) > SHEET:
             cure = if_loose if is_loose else if_dense
             raise InputError(f"it is {share:.0%} metal, like a full sheet. {cure}")
         if share > _DENSE and not is_loose:
             warnings += (f"The stent's drawing is {share:.0%} metal. {if_dense}",)
         return Footprint(metal, self.turn, None, warnings)
 
-    def _about_the_seam(self, cells: shapely.Geometry) -> tuple[str, ...]:
-        """Warn if whole cut-outs repeat at a pitch that does not carry on across the seam."""
+    def _pitch_warning(self, cells: shapely.Geometry) -> tuple[str, ...]:
+        """Return a warning if the cut-outs' pitch does not fit the lumen's circumference."""
         fitting = _turns_that_repeat(cells)
         if not fitting or any(abs(each / self.turn - 1) <= _CUT_OUT_SLACK for each in fitting):
             return ()
@@ -132,8 +151,8 @@ class Wrapping:
             f"{self._length(nearest / (2 * math.pi))}.",
         )
 
-    def _what_else_it_may_show(self) -> str:
-        """Give the likely cause if a drawing that does not fit is unlike a stent's metal."""
+    def _misfit_hint(self) -> str:
+        """Return a hint if a drawing that does not fit looks like cut-outs, or has a frame."""
         parts = shapely.get_parts(self.drawn)
         _, bottoms, _, tops = shapely.bounds(parts).T
         if (tops - bottoms).max() < (tops.max() - bottoms.min()) * 0.6:
@@ -186,7 +205,10 @@ def fitting_unit(fits: Callable[[float], bool]) -> str:
 
 
 def _cuts_in_common(metal: shapely.Geometry) -> tuple[float, float]:
-    """Give what the straight cuts at top and bottom share, over the longer and the shorter."""
+    """Return how well the straight cuts along a drawing's top and bottom edges match.
+
+    The two results are their overlap as a fraction of the longer cut, and of the shorter.
+    """
     left, bottom, right, top = metal.bounds
     gap = GAP * (top - bottom)
 
@@ -205,15 +227,15 @@ def _cuts_in_common(metal: shapely.Geometry) -> tuple[float, float]:
 
 
 def _closes(metal: shapely.Geometry, turn: float) -> bool:
-    """Whether nearly all of the metal runs on from one turn into the next."""
+    """Return whether nearly all of the metal joins up with its copy one circumference away."""
     parts = shapely.get_parts(tiled(metal, turn, 0, 3 * turn))
     _, bottom, _, top = shapely.bounds(parts).T
     areas = shapely.area(parts)
-    return bool(areas[top - bottom > 1.5 * turn].sum() > 0.8 * areas.sum())
+    return bool(areas[top - bottom > 1.5 * turn].sum() > _MATCH * areas.sum())
 
 
 def _islands(metal: shapely.Geometry, turn: float) -> np.ndarray:
-    """Give the pieces of wrapped metal that touch no other, and do not go round the artery."""
+    """Return the pieces of wrapped metal that touch no other, and do not go round the artery."""
     parts = shapely.get_parts(tiled(metal, turn, 0, 3 * turn))
     _, bottom, _, top = shapely.bounds(parts).T
     # Each island has one whole copy that starts within this turn. The offset avoids the seam.
@@ -222,7 +244,7 @@ def _islands(metal: shapely.Geometry, turn: float) -> np.ndarray:
 
 
 def _are_whole(cells: shapely.Geometry) -> bool:
-    """Whether each cut-out at the top or the bottom is as large as one of those in between."""
+    """Return whether each cut-out at the top or bottom is as large as some cut-out in between."""
     parts = shapely.get_parts(cells)
     areas, (_, bottoms, _, tops) = shapely.area(parts), shapely.bounds(parts).T
     gap = GAP * (tops.max() - bottoms.min())
@@ -231,9 +253,9 @@ def _are_whole(cells: shapely.Geometry) -> bool:
 
 
 def _turns_that_repeat(cells: shapely.Geometry) -> list[float]:
-    """Give the turns that would close each evenly spaced column of like cut-outs.
+    """Return the circumferences that would close each evenly spaced column of equal cut-outs.
 
-    A column's first cut-out may be drawn again at its end, so each column gives two turns.
+    A column's first cut-out may be drawn again at its end, so each column gives two values.
     """
     boxes = shapely.bounds(shapely.get_parts(cells))
     gap = GAP * np.ptp(boxes[:, 1::2])

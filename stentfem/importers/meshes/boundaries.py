@@ -1,4 +1,4 @@
-"""A mesh's boundaries: from groups of facets, sets of nodes, and the cells that are left out."""
+"""Find a mesh's boundaries from its groups of facets, its sets of nodes, and its left-out cells."""
 
 import itertools
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ import numpy as np
 
 from stentfem.case.dump import toml_pair
 from stentfem.errors import InputError
-from stentfem.importers.content import NODES, Block, Content, Group, joined
+from stentfem.importers.content import NODES, ElementBlock, Group, MeshContent, joined
 from stentfem.importers.meshes.connectivity import Connectivity
 from stentfem.importers.meshes.roles import Roles, quoted, resembles
 from stentfem.mesh.cells import ELEMENTS, FACET_KINDS, faces, node_parents
@@ -16,18 +16,18 @@ _NONE = np.zeros(0, np.int64)
 
 
 def candidates(
-    content: Content, roles: Roles, kept: list[Block], left_out: list[Block]
-) -> list[Block]:
-    """Give, by their corners, the facets of each group that may be part of a boundary."""
+    content: MeshContent, roles: Roles, kept: list[ElementBlock], left_out: list[ElementBlock]
+) -> list[ElementBlock]:
+    """Return each group's facets that may be part of a boundary, as rows of corner nodes."""
     found = []
     for kind, group, nodes in content.blocks:
         if group and group.dimension == roles.dimension - 1:
             corners = ELEMENTS[kind].corners
-            found.append(Block(FACET_KINDS[corners], group, nodes[:, :corners]))
+            found.append(ElementBlock(FACET_KINDS[corners], group, nodes[:, :corners]))
     for group in filter(lambda group: group not in roles.unused([group]), roles.node_sets):
-        held = _held(content, [block for block in content.blocks if block.group == group])
+        held = _node_mask(content, [block for block in content.blocks if block.group == group])
         found += _faces(kept, held, group)
-    held = _held(content, kept)
+    held = _node_mask(content, kept)
     for block in left_out:
         found += _faces(
             [block._replace(nodes=block.nodes[:, : ELEMENTS[block.kind].corners])],
@@ -37,15 +37,18 @@ def candidates(
     return joined(found)
 
 
-def _held(content: Content, blocks: list[Block]) -> np.ndarray:
+def _node_mask(content: MeshContent, blocks: list[ElementBlock]) -> np.ndarray:
+    """Return a mask of the nodes that the blocks use."""
     held = np.zeros(len(content.points), bool)
     for block in blocks:
         held[block.nodes] = True
     return held
 
 
-def _faces(cells: list[Block], held: np.ndarray, group: Group | None) -> Iterator[Block]:
-    """Give the cells' faces whose nodes are all `held`. A set may have only corners."""
+def _faces(
+    cells: list[ElementBlock], held: np.ndarray, group: Group | None
+) -> Iterator[ElementBlock]:
+    """Yield the cells' faces whose nodes are all in the mask `held`, which may omit edge nodes."""
     has_middles = any(held[b.nodes[:, ELEMENTS[b.kind].corners :]].any() for b in cells)
     for kind, _, nodes in cells:
         element = ELEMENTS[kind]
@@ -53,13 +56,18 @@ def _faces(cells: list[Block], held: np.ndarray, group: Group | None) -> Iterato
         for face in faces(element.name):
             own = [i for i, each in enumerate(parents) if len(each) < 3 and set(each) <= set(face)]
             if (chosen := held[nodes[:, own]].all(axis=1)).any():
-                yield Block(FACET_KINDS[len(face)], group, nodes[chosen][:, face])
+                yield ElementBlock(FACET_KINDS[len(face)], group, nodes[chosen][:, face])
 
 
 class Boundaries:
-    """The sides of each boundary. One with no meaning keeps those that no other has."""
+    """The exterior facets of each named boundary, as side numbers of a Connectivity.
 
-    def __init__(self, connectivity: Connectivity, roles: Roles, facets: list[Block]) -> None:
+    A group with no role in the model keeps only the facets that no boundary with a role has.
+    """
+
+    def __init__(
+        self, connectivity: Connectivity, roles: Roles, facets: list[ElementBlock]
+    ) -> None:
         self._connectivity, self._roles = connectivity, roles
         self._kinds = np.array(list(roles.kinds.values()))
         self._wetted = {"lumen", "coating_lumen"} if "blood" in self._kinds else set()
@@ -70,22 +78,22 @@ class Boundaries:
         }
         for _, group, nodes in facets:
             sides = connectivity.sides(nodes)
-            # Facets away from the regions lie on cells that were left out, or never saved.
+            # A facet that touches no region lies on cells that were left out, and is ignored.
             is_meant = self._users[group] and group in roles.facets
-            # The same file may serve with the blood solved, and then its faces to it are inside.
+            # When the blood is solved, the facets of "lumen" are interior, which is no fault.
             is_meant = is_meant and not self._wetted.issuperset(self._users[group])
             if is_meant and connectivity.covers(nodes[sides < 0]):
                 raise self._misplaced(self._users[group][0])
             self._found[group] = np.union1d(self._found.get(group, _NONE), sides[sides >= 0])
 
         names = dict.fromkeys(name for users in self._users.values() for name in users)
-        self.sides = {name: sides for name in names if len(sides := self._meant(name))}
+        self.sides = {name: sides for name in names if len(sides := self._sides_of(name))}
         for one, other in itertools.combinations(self.sides, 2):
             if shared := len(np.intersect1d(self.sides[one], self.sides[other])):
                 raise InputError(
                     f'{shared} facets are in both "{one}" and "{other}". Put each in one.'
                 )
-        self._add_the_rest()
+        self._add_unused_groups()
 
     def _of(self, groups: list[Group]) -> np.ndarray:
         return np.unique(np.concatenate([_NONE, *(self._found.get(g, _NONE) for g in groups)]))
@@ -93,7 +101,8 @@ class Boundaries:
     def _on(self, kind: str, sides: np.ndarray) -> np.ndarray:
         return sides[self._kinds[self._connectivity.region(sides)] == kind]
 
-    def _meant(self, name: str) -> np.ndarray:
+    def _sides_of(self, name: str) -> np.ndarray:
+        """Return the sides of the boundary `name`, and refuse any that lie on the wrong region."""
         groups = self._roles.boundaries[name]
         # One group may face the blood on both the wall and the coating, and have two roles.
         exact = [
@@ -114,7 +123,8 @@ class Boundaries:
             f"{self._roles.sides[name]}. Take them out of its group{cure if twin else ''}."
         )
 
-    def _add_the_rest(self) -> None:
+    def _add_unused_groups(self) -> None:
+        """Assign the remaining exterior sides to "metal", or to the unused groups they are in."""
         roles, taken = self._roles, np.concatenate([_NONE, *self.sides.values()])
         backs = [g for g in roles.boundaries["metal"] if g.dimension == NODES] + roles.metal
         backs_sides = np.union1d(*(self._on(k, self._of(backs)) for k in ("coating", "blood")))
@@ -133,7 +143,7 @@ class Boundaries:
             self.sides["metal"] = np.union1d(self.sides.get("metal", _NONE), sides)
 
     def _free_name(self, group: Group) -> str:
-        """A group with no role must get none in the copy of the mesh that goes with the results."""
+        """Return a name for an unused group that gives it no role when the saved mesh is read."""
         name, roles = group.label, self._roles
         misleads = name in (*self._roles.sides, "metal")
         misleads |= name.casefold() == "metal" and "metal" in roles.mapped
@@ -143,7 +153,7 @@ class Boundaries:
         return f"(unused group {name})" if misleads else name
 
     def remarks(self) -> dict[Group, str]:
-        """Say what became of the groups of facets that have no role, or no sides."""
+        """Return the note "sealed" or "not on the outside" for facet groups that need one."""
         remarks = {g: "sealed" for g in self._roles.unused(self._roles.facets) if g in self._names}
         empty = [g for g in self._roles.facets if not len(self._found[g])]
         return remarks | dict.fromkeys(empty, "not on the outside")

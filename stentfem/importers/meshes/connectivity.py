@@ -1,4 +1,4 @@
-"""How the cells of a user's mesh join, and the faults in that which would spoil a result."""
+"""Work out which cells of a user's mesh share facets, and refuse a mesh that is not valid."""
 
 from typing import Literal
 
@@ -9,9 +9,9 @@ from stentfem.mesh import cells as shapes
 from stentfem.mesh.arrays import CellKind
 
 _BEYOND = 1e-4
-"""How far past a facet, as a share of the way from its cell's centre, another cell touches it."""
+"""How far past an exterior facet to probe for another cell, over the distance from its centre."""
 _PAIRS = 200_000
-"""How many pairs of a cell and a point are looked at together."""
+"""The number of pairs of a cell and a point that are tested in one batch, to limit memory."""
 CONFORM = (
     "Make the mesh conform: with Coherence or BooleanFragments in gmsh, and elsewhere by joining "
     "the parts before they are meshed."
@@ -19,12 +19,12 @@ CONFORM = (
 
 
 class Connectivity:
-    """A side is one facet of one cell, numbered cell by cell. Two sides may share a facet."""
+    """The facet adjacency of a mesh. A "side" is one facet of one cell, numbered cell by cell."""
 
     def __init__(
         self, kind: CellKind, points: np.ndarray, cells: np.ndarray, counts: dict[str, int]
     ) -> None:
-        """Take the regions' cells, one region after another, and refuse any that are unsound."""
+        """Check the cells, which are listed region by region with `counts` cells in each."""
         self._kind, self._cells, self._names = kind, cells, list(counts)
         self._points = points[:, : kind.dimension]
         self._region = np.repeat(np.arange(len(counts)), list(counts.values()))
@@ -42,7 +42,7 @@ class Connectivity:
         self._check_contact()
 
     def sides(self, facets: np.ndarray) -> np.ndarray:
-        """Find facets, given by their corners, on the outside of the mesh; -1 where one is not."""
+        """Return the side number of each facet, given by its corners, or -1 if not exterior."""
         if facets.shape[1] != self._corners.shape[1]:
             return np.full(len(facets), -1)
         numbers = shapes.identify(np.concatenate([self._corners[self._outside], facets]))
@@ -58,7 +58,7 @@ class Connectivity:
         return self._region[self._cell(sides)]
 
     def normals(self, sides: np.ndarray) -> np.ndarray:
-        """Give outward normals, as long as the sides' areas."""
+        """Return the sides' outward normals, each as long as its side's area."""
         corners = self._points[self._corners[sides]]
         normals, away = (
             shapes.normals(corners),
@@ -67,16 +67,17 @@ class Connectivity:
         return normals * np.sign((normals * away).sum(axis=1))[:, None]
 
     def covers(self, facets: np.ndarray) -> bool:
-        """Whether the middle of any facet, given by its corners, is in a cell or on one."""
+        """Return whether the centre of any facet, given by its corners, lies in or on a cell."""
         middles = self._points[facets].mean(axis=1)
         middles = middles[np.isfinite(middles).all(axis=1)]
         return bool(len(middles) and self._find(middles, np.full(len(middles), -1)))
 
     def meet(self, inner: int, outer: int) -> bool:
+        """Return whether two regions, given by ascending indices, share a facet."""
         return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
 
     def stray(self, region: int) -> str | None:
-        """Give the place of a cell that is cut off from the rest of its region, if one is."""
+        """Return the position, as text, of a cell that is disconnected from its region, if any."""
         from scipy.sparse import coo_array, csgraph
 
         pairs = self._cell(self._pairs[(self.region(self._pairs) == region).all(axis=1)])
@@ -129,7 +130,7 @@ class Connectivity:
         self._refuse(self._cell(self._pairs[folded, 0]), "are folded over their neighbours")
 
     def _check_contact(self) -> None:
-        """Just beyond a facet that no two cells share, there must be no cell."""
+        """Refuse cells that touch or overlap without sharing a facet: a nonconforming mesh."""
         owners = self._cell(self._outside)
         middles = self._points[self._corners[self._outside]].mean(axis=1)
         beyond = middles + _BEYOND * (middles - self._centres[owners])
@@ -142,10 +143,10 @@ class Connectivity:
             )
 
     def _find(self, places: np.ndarray, owners: np.ndarray) -> tuple[int, int] | None:
-        """Find one of `places` that is in a cell other than its owner, and that cell."""
+        """Return the index of a point that lies in a cell other than its owner, and that cell."""
         from scipy.spatial import KDTree
 
-        # Graded cells are long and thin. Ranks along each axis make the boxes round them compact.
+        # Graded cells are long and thin. Replacing coordinates by ranks makes their boxes compact.
         axes = [np.unique(axis) for axis in self._centres.T]
 
         def ranked(points: np.ndarray, side: Literal["left", "right"] = "left") -> np.ndarray:
@@ -159,7 +160,7 @@ class Connectivity:
                 ranked(corners.min(axis=1)),
                 ranked(corners.max(axis=1), "right"),
             )
-        # The tree is searched in cubes, so the usual box must be one.
+        # The k-d tree is searched with cubes, so scale the axes to make the median box a cube.
         usual = np.median(high - low, axis=0)
         tree, low, high = KDTree(ranked(places) / usual), low / usual, high / usual
         middles, radii = (low + high) / 2, (high - low).max(axis=1) / 2 + 1e-6
@@ -178,7 +179,7 @@ class Connectivity:
         return None
 
     def _holds(self, cells: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """Whether each point is on its cell's side of all that cell's facets."""
+        """Return whether each point lies inside its cell, taking the cell's facets as planes."""
         inside = np.ones(len(cells), bool)
         for local in self._local:
             corners = self._points[self._cells[cells[:, None], local]]

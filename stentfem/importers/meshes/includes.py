@@ -13,13 +13,13 @@ from stentfem.importers.content import check_bytes, decoded
 
 
 def _shortened(word: str, least: int) -> str:
-    """Give a pattern for a word of Abaqus's, which may lose its end and have blanks anywhere."""
+    """Return a regex for an Abaqus keyword, which may be cut to `least` letters or hold blanks."""
     starts = (r"[ \t]*".join(word[:length]) for length in range(len(word), least - 1, -1))
     return rf"[ \t]*(?:{'|'.join(starts)})[ \t]*"
 
 
 _COMMA = r",(?:[ \t]*\n(?=.*=)(?![ \t]*\*))?"
-"""Between two parameters of an Abaqus keyword, which may go on in the next line."""
+"""Regex for the comma between an Abaqus keyword's parameters, with any line continuation."""
 _NAMING = {
     "geo": r'(?:Include|Merge|ShapeFromFile)[\s(]*"(?P<name>[^"\n]+)"',
     "abaqus": (
@@ -34,8 +34,9 @@ _NAMING = {
         r"""(?P<name>(?(link)(?:"[^"]+"|'[^']+')|[^<:\n]+))"""
     ),
 }
+"""For each format, a regex that finds the name of another file that a file refers to."""
 _TEXT = {"geo": (".geo",), "xdmf": (".xdmf", ".xmf", ".xml")}
-"""For the formats that also name binary files, the endings of those that can name others."""
+"""For formats that also refer to binary files, the endings of the text files worth searching."""
 _SCANNED_BYTES = 2**28
 """How much of a file is searched for names of other files, before its size has been checked."""
 
@@ -94,7 +95,7 @@ def _unquoted(name: str) -> str:
 
 
 def _find(name: str, file: Path, top: Path) -> Path | None:
-    """Look beside the file that has the name, and then beside the mesh file itself."""
+    """Look for a named file beside the `file` that names it, and then beside the mesh `top`."""
     for folder in (file.parent, top.parent):
         for spelling in (name, name.replace("\\", "/")):
             with contextlib.suppress(OSError, ValueError, RuntimeError):

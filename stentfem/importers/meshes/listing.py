@@ -1,4 +1,4 @@
-"""The groups of a mesh file and their roles, as `check` and refusals show them."""
+"""The table of a mesh file's groups and their roles, shown by `stentfem check` and in errors."""
 
 from typing import NamedTuple
 
@@ -13,13 +13,13 @@ _LONGEST_NAME = 80
 class Listing(NamedTuple):
     dimension: int
     counts: dict[Group | None, int]
-    """The elements of each group, and under None the cells that are in no group."""
+    """The number of elements in each group. The key None counts the cells in no group."""
     roles: dict[str, list[Group]]
-    """All that the case can use, also those that have no group."""
+    """The groups of each role that the case can use. A role's list may be empty."""
     remarks: dict[Group, str]
-    """What became of groups, where their roles do not say it."""
+    """A note on how a group is treated, such as "left out" or "sealed", for the column of roles."""
     missing: tuple[str, ...] = ()
-    """The roles that must have a group, and have none."""
+    """The roles that the case requires and that no group has."""
 
     def __str__(self) -> str:
         return "\n".join(["Groups in the mesh file", *self._rows(), *self._table()])
@@ -28,7 +28,7 @@ class Listing(NamedTuple):
         return InputError(f"{fault}\n{self}")
 
     def reference(self, group: Group) -> str | int:
-        """What a case file calls a group."""
+        """Return the name by which a case file refers to a group, or its number if need be."""
         twins = [g for g in self.counts if g and g[:2] == group[:2]]
         return (
             group.name if group.number is None or (group.name and len(twins) < 2) else group.number

@@ -1,4 +1,4 @@
-"""Turn a flat mesh into the plane z = 0, and a straight one onto the x axis."""
+"""Rotate a 2-D mesh into the plane z = 0, and a 1-D mesh onto the x axis."""
 
 from typing import NamedTuple
 
@@ -7,10 +7,12 @@ import numpy as np
 from stentfem.errors import InputError
 
 _ROUNDING = 1e-4
-"""How far from flat a mesh may be, over its size. Some formats keep only five digits."""
+"""Allowed distance from flatness, as a fraction of a mesh's size. Some formats keep five digits."""
 
 
-class Frame(NamedTuple):
+class MeshFrame(NamedTuple):
+    """The orthonormal axes in which a 1-D or 2-D mesh is solved."""
+
     axes: np.ndarray
     """A row for each new axis, in the file's coordinates."""
     is_oblique: bool = False
@@ -19,16 +21,17 @@ class Frame(NamedTuple):
         with np.errstate(all="ignore"):  # a node of no cell may be anywhere
             return np.pad(points @ self.axes.T, ((0, 0), (0, 3 - len(self.axes))))
 
-    def facing(self, normals: np.ndarray) -> "Frame":
-        """Turn the frame so that x runs along the sum of `normals`, unless they cancel."""
+    def facing(self, normals: np.ndarray) -> "MeshFrame":
+        """Return the frame rotated so that x runs along the sum of `normals`, unless that is 0."""
         x = normals.sum(axis=0)
         if np.linalg.norm(x) <= 1e-3 * np.linalg.norm(normals, axis=1).sum():
             return self
         x = x / np.linalg.norm(x)
         axes = np.array([x, x[::-1] * [-1, 1]] if len(x) == 2 else [x]) @ self.axes
-        return Frame(np.array([axes[0], *map(_positive, axes[1:])]), True)
+        return MeshFrame(np.array([axes[0], *map(_positive, axes[1:])]), True)
 
     def sentence(self) -> str:
+        """Return a sentence that tells the user how the mesh was rotated, or "" if it was not."""
         if np.array_equal(self.axes, np.eye(3)[: len(self.axes)]):
             return ""
         if self.is_oblique:
@@ -46,8 +49,8 @@ class Frame(NamedTuple):
         return f"The mesh was turned, so that {' and '.join(parts)}."
 
 
-def frame_of(points: np.ndarray, dimension: int) -> Frame | None:
-    """Give the axes of the cells' nodes, or None if they are in place as they are."""
+def frame_of(points: np.ndarray, dimension: int) -> MeshFrame | None:
+    """Return axes that span the points' line or plane, or None if no rotation is needed."""
     if not (np.abs(points) < 1e30).all():
         raise InputError("some of its coordinates are not finite, or are absurd. Save it again.")
     extents = np.ptp(points, axis=0)
@@ -55,7 +58,7 @@ def frame_of(points: np.ndarray, dimension: int) -> Frame | None:
         return None
     kept, dropped = np.split(np.argsort(-extents, kind="stable"), [dimension])
     if extents[dropped].max() <= 1e-6 * extents[kept].min():
-        return Frame(np.eye(3)[np.sort(kept)])
+        return MeshFrame(np.eye(3)[np.sort(kept)])
     offsets = points - points.mean(axis=0)
     axes, across = np.split(np.linalg.svd(offsets, full_matrices=len(points) < 3)[2], [dimension])
     if np.abs(offsets @ across.T).max() > _ROUNDING * extents.max():
@@ -64,11 +67,11 @@ def frame_of(points: np.ndarray, dimension: int) -> Frame | None:
             f"its cells are {dimension}-D but do not lie {place}. "
             "Move them there, or mesh the regions that they bound and put those in groups."
         )
-    if dimension == 2:  # x is the shadow of the file's x, or of its y if that one is short
+    if dimension == 2:  # x is the projection of the file's x, or of its y if x projects short
         shadows = np.eye(3) - np.outer(across, across)
         x = shadows[int(np.linalg.norm(shadows[0]) < 0.5)]
         axes = np.array([x, np.cross(across[0], x)]) / np.linalg.norm(x)
-    return Frame(np.array([_positive(axis) for axis in axes]), True)
+    return MeshFrame(np.array([_positive(axis) for axis in axes]), True)
 
 
 def _positive(axis: np.ndarray) -> np.ndarray:

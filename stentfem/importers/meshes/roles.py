@@ -1,4 +1,4 @@
-"""Give the groups of a mesh file the roles that a case has for them."""
+"""Match a mesh file's groups to a case's roles: its regions, such as "media", and boundaries."""
 
 import difflib
 from collections.abc import Iterable
@@ -14,9 +14,12 @@ from stentfem.importers.meshes.listing import Listing
 from stentfem.physics import physics_of
 from stentfem.physics.model import Role, boundaries_of
 
+_ALIKE, _ALIKE_COMPOUND = 0.8, 0.88
+"""difflib's similarity from which a name is taken as a misspelt boundary of one word, or two."""
+
 
 class Wanted(NamedTuple):
-    """What a case asks of its mesh file."""
+    """The regions that a case needs from its mesh file, and its settings for finding them."""
 
     names: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -24,7 +27,7 @@ class Wanted(NamedTuple):
     ignored: Groups = ()
     needs_metal: bool = False
     open_lumen: bool = True
-    """Whether drug would leave by bare wall."""
+    """Whether drug can leave the wall into the lumen, so that a "lumen" boundary matters."""
     uses_axes: bool = False
 
     @classmethod
@@ -46,12 +49,13 @@ def quoted(names: Iterable[str]) -> str:
 
 
 def resembles(name: str, boundary: str) -> bool:
+    """Return whether a group's name looks like a misspelling of a boundary's name."""
     alike = difflib.SequenceMatcher(None, name.lower(), boundary).ratio()
-    return alike >= 0.8 + 0.08 * ("_" in boundary)
+    return alike >= (_ALIKE_COMPOUND if "_" in boundary else _ALIKE)
 
 
 class Roles:
-    """The groups that have each role. A role that the case does not map goes by its own name."""
+    """The groups that have each role. A role not in [geometry.names] is matched by its name."""
 
     def __init__(self, counts: dict[Group | None, int], dimension: int, wanted: Wanted) -> None:
         self.dimension, self.wanted, self.mapped = dimension, wanted, dict(wanted.mapped)
@@ -62,14 +66,14 @@ class Roles:
         self._counts, self._faults = counts, list[str]()
         self.ignored = self._look_up("geometry.ignore", wanted.ignored, "cells", self.cells)
         self.kinds = dict(zip(wanted.names, wanted.roles, strict=True))
-        """The role of each region that is read: the case's own, or a stent and the wall."""
+        """The kind of each region that is read, by name: "coating", "wall" or "blood"."""
         self.sides = boundaries_of(wanted.roles)
-        """The role of the regions on which each boundary with a meaning lies."""
+        """For each boundary name that the model knows, the kind of region on which it lies."""
         self.regions: dict[str, list[Group]] = {}
         self.metal: list[Group] = []
-        """Of cells."""
+        """The groups of cells that are the stent's bare metal, and are left out of the mesh."""
         self.boundaries: dict[str, list[Group]] = {}
-        """Of facets, of nodes, or of cells that are left out."""
+        """Each boundary's groups. They may hold facets, nodes, or cells that are left out."""
         self._assign_cells()
         self._assign_boundaries()
         if missing := self._missing():
@@ -90,11 +94,12 @@ class Roles:
         return Listing(self.dimension, self._counts, roles, remarks, self._missing())
 
     def unused(self, groups: list[Group]) -> list[Group]:
+        """Return those of `groups` that belong to no boundary."""
         used = {group for own in self.boundaries.values() for group in own}
         return [group for group in groups if group not in used]
 
     def check_spelling(self, declared: frozenset[str]) -> None:
-        """Refuse a boundary that was meant to have a role, and would be sealed."""
+        """Refuse a misspelt or empty boundary group, which would otherwise be silently sealed."""
         named = {g.name for g in self.facets + self.node_sets + self.ignored + self.metal}
         for role in (r for r in self.sides if not self.boundaries[r] and r not in self.mapped):
             if role in declared - named:
@@ -124,7 +129,7 @@ class Roles:
         }
         taken = [group for groups in given.values() for group in groups]
         if "metal" not in names:
-            # Its number may be both a region's and that of the metal's facets.
+            # A number given for "metal" may be shared by a region and by the metal's facets.
             own = {name.casefold() for name in names if name not in given}
             free = [g for g in self.cells if g not in taken and g.name.casefold() not in own]
             for reference in self.mapped.get("metal", ()):
@@ -169,13 +174,13 @@ class Roles:
                 "geometry.names.metal", rest, "facets, or of cells with no other role", *pools[:2]
             )
         free = [self.unused(pool) for pool in pools[:2]]
-        # A set of nodes that goes with a group of cells holds all of their nodes.
+        # A node set named like a group of left-out cells is their nodes, and not a boundary.
         free[1] = [g for g in free[1] if g.name not in {e.name for e in self.metal + self.ignored}]
         for role in (*self.sides, "metal"):
             if role not in self.boundaries:
                 self.boundaries[role] = self._match(role, *free, by_number=False)
         if not (self.wanted.needs_metal or self.metal or "metal" in self.mapped):
-            # It is sealed under any name, and the fingerprints of stored runs hold that name.
+            # A group such as "Metal" is sealed anyway, and stored runs' fingerprints hold its name.
             self.boundaries["metal"] = [g for g in self.boundaries["metal"] if g.name == "metal"]
 
     def _look_up(
@@ -195,7 +200,10 @@ class Roles:
     def _match(
         self, reference: str | int, *pools: list[Group], by_number: bool = True
     ) -> list[Group]:
-        """Find a group in the first pool that has it: exactly, and then in any letter case."""
+        """Return the groups with a name or number from the first pool that has any.
+
+        An exact name is tried first, then the name in any letter case, then the number.
+        """
         word = str(reference)
         for pool in pools:
             found = []

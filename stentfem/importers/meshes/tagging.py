@@ -1,4 +1,4 @@
-"""From a file's groups to the regions and boundaries of a case."""
+"""Turn a mesh file's groups into the regions and boundaries that a case needs."""
 
 import itertools
 from collections import Counter
@@ -9,7 +9,7 @@ import numpy as np
 from stentfem.case.blood import IN_3D
 from stentfem.case.dump import toml_pair
 from stentfem.errors import InputError
-from stentfem.importers.content import Block, Content, Group, joined
+from stentfem.importers.content import ElementBlock, Group, MeshContent, joined
 from stentfem.importers.meshes.boundaries import Boundaries, candidates
 from stentfem.importers.meshes.connectivity import CONFORM, Connectivity
 from stentfem.importers.meshes.planes import frame_of
@@ -19,20 +19,21 @@ from stentfem.mesh.cells import ELEMENTS, complete, identify_together
 from stentfem.mesh.simplices import Elements, Split, split_blocks
 
 _COMPLETED = {16: 10, 17: 12}
-"""gmsh's incomplete cells of second order, and those that they become."""
+"""gmsh's numbers for the serendipity quadrilateral and hexahedron, and for their Lagrange forms."""
 
 
 class ImportedMesh(NamedTuple):
     arrays: MeshArrays
-    """In the file's unit."""
+    """The tagged mesh, with coordinates in the file's unit of length."""
     warnings: tuple[str, ...] = ()
     axes: str = ""
-    """Says which of the file's axes became x and y, if a flat mesh had to be turned."""
+    """A sentence on which of the file's axes became x and y, if a flat mesh was rotated."""
     groups: str = ""
-    """Lists the file's groups with their roles, and the [geometry.names] table that says so."""
+    """A table of the file's groups and their roles, with the matching [geometry.names]."""
 
 
-def tag(content: Content, wanted: Wanted) -> ImportedMesh:
+def tag(content: MeshContent, wanted: Wanted) -> ImportedMesh:
+    """Check a file's mesh, and return it with the regions and boundaries that a case wants."""
     content = content._replace(blocks=joined(content.blocks))
     roles = _roles(content, wanted)
     regions = {name: _cells(content, groups) for name, groups in roles.regions.items()}
@@ -77,8 +78,8 @@ def tag(content: Content, wanted: Wanted) -> ImportedMesh:
     return ImportedMesh(arrays, tuple(warnings), axes, str(roles.listing(boundaries.remarks())))
 
 
-def _roles(content: Content, wanted: Wanted) -> Roles:
-    """The mesh has the dimension of its groups, since gmsh saves nothing else by default."""
+def _roles(content: MeshContent, wanted: Wanted) -> Roles:
+    """Assign roles to groups. The mesh's dimension is taken as the highest of any group."""
     meshed = max((ELEMENTS[block.kind].dimension for block in content.blocks), default=0)
     if not meshed:
         raise InputError("it holds no cells. Mesh the geometry before saving it.")
@@ -102,7 +103,7 @@ def _roles(content: Content, wanted: Wanted) -> Roles:
     )
 
 
-def _numbered(blocks: list[Block]) -> list[np.ndarray]:
+def _numbered(blocks: list[ElementBlock]) -> list[np.ndarray]:
     """Number each block's cells, so that a cell has the same number in every block."""
     width = max(ELEMENTS[block.kind].corners for block in blocks)
     corners = [block.nodes[:, : ELEMENTS[block.kind].corners] for block in blocks]
@@ -110,8 +111,8 @@ def _numbered(blocks: list[Block]) -> list[np.ndarray]:
     return identify_together(rows)
 
 
-def _without(earlier: list[Block], blocks: list[Block]) -> list[Block]:
-    """Drop the cells that are in `earlier`."""
+def _without(earlier: list[ElementBlock], blocks: list[ElementBlock]) -> list[ElementBlock]:
+    """Return `blocks` without the cells that are also in `earlier`."""
     if not (earlier and blocks):
         return blocks
     numbers = _numbered(earlier + blocks)
@@ -121,16 +122,16 @@ def _without(earlier: list[Block], blocks: list[Block]) -> list[Block]:
     return [b._replace(nodes=b.nodes[~seen[own]]) for b, own in pairs if not seen[own].all()]
 
 
-def _cells(content: Content, groups: list[Group]) -> list[Block]:
-    """Give a region's cells. Its groups may overlap."""
-    found: list[Block] = []
+def _cells(content: MeshContent, groups: list[Group]) -> list[ElementBlock]:
+    """Return the cells of a region's groups, each cell once even where the groups overlap."""
+    found: list[ElementBlock] = []
     for group in groups:
         found += _without(found, [block for block in content.blocks if block.group == group])
     return found
 
 
-def _left_out(content: Content, roles: Roles, kept: list[Block]) -> list[Block]:
-    """Give the cells of no region: the metal, what is ignored, and what is in no group."""
+def _left_out(content: MeshContent, roles: Roles, kept: list[ElementBlock]) -> list[ElementBlock]:
+    """Return the cells in no region: metal, ignored or ungrouped. Refuse any others."""
     own = {group for groups in roles.regions.values() for group in groups}
     rest = [
         block
@@ -155,7 +156,7 @@ def _left_out(content: Content, roles: Roles, kept: list[Block]) -> list[Block]:
 
 
 def _one_kind(points: np.ndarray, cells: list[Elements], facets: list[Elements]) -> Split:
-    """Split the cells and the facets into simplices, unless the cells are of one usable kind."""
+    """Return a mesh of one supported cell type, splitting mixed cells into simplices if need be."""
     first, *others = {kind for kind, _ in cells}
     if not others and (number := _COMPLETED.get(first, first)) in KINDS:
         kind, nodes = KINDS[number], np.concatenate([nodes for _, nodes in cells])
@@ -173,6 +174,7 @@ def _one_kind(points: np.ndarray, cells: list[Elements], facets: list[Elements])
 
 
 def _check_joints(connectivity: Connectivity, roles: Roles) -> None:
+    """Refuse blood in several pieces, and neighbouring layers that share no facet."""
     kinds = list(roles.kinds.values())
     if "blood" in kinds and (place := connectivity.stray(len(kinds) - 1)):
         raise InputError(

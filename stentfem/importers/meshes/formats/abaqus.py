@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, plain
+from stentfem.importers.content import EXPORT_AGAIN, MeshContent, check_nodes, plain
 from stentfem.importers.meshes.formats import exchange
 from stentfem.importers.meshes.formats.abaqus_syntax import (
     GENERATORS,
@@ -23,7 +23,7 @@ from stentfem.importers.meshes.formats.abaqus_syntax import (
     keywords_of,
 )
 from stentfem.importers.meshes.formats.abaqus_types import FACES, NO_CELLS, ORDER, shape_of
-from stentfem.importers.meshes.formats.exchange import Members
+from stentfem.importers.meshes.formats.exchange import MemberSet
 from stentfem.importers.meshes.formats.local_systems import LocalSystem
 from stentfem.importers.meshes.includes import whole_text
 from stentfem.mesh.cells import ELEMENTS, FACET_KINDS
@@ -35,34 +35,41 @@ _LABELLED = {"NSET": "node", "ELSET": "element", "SURFACE": "surface"}
 
 @dataclass
 class _Entry:
-    """A keyword in its scope, and the nodes or elements that it adds to a set."""
+    """One keyword of the deck, with its scope and the nodes or elements that it adds to a set."""
 
     position: int
     """The keyword's place in the deck."""
     keyword: Keyword
     scope: "_Scope"
     indices: list[int] | None = None
-    """None until they are worked out."""
+    """Indices of the nodes or elements that the keyword adds, or None until they are resolved."""
     is_begun: bool = False
 
 
 @dataclass
 class _Scope:
-    """An instance, or the assembly. Each has its own labels, and names in any letter case."""
+    """A part instance or the assembly, each with its own node labels, element labels and sets."""
 
     name: str = ""
     part: str = ""
     instance: Keyword = field(default_factory=lambda: Keyword("INSTANCE", {}))
-    """Its data say where the instance is placed."""
+    """The *Instance keyword, whose data lines hold the instance's translation and rotation."""
     system: LocalSystem = field(default_factory=LocalSystem)
     labels: dict[str, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
-    """Under NSET the index of each node, and under ELSET that of each element or -1."""
+    """The index of each label: of nodes under "NSET", and of elements under "ELSET".
+
+    Springs, masses and other elements that are not cells have the index -1.
+    """
     sets: dict[tuple[str, str], list[_Entry]] = field(default_factory=dict)
+    """Return the members of each set by name, merging sets of one name across instances.
+
+    Where several instances have a set, each also gives a set named "INSTANCE.SET".
+    """
     spellings: dict[str, str] = field(default_factory=dict)
 
 
 class _Model:
-    """An input deck. Keywords may come in any order, so all nodes are read first, then elements."""
+    """The mesh of an Abaqus deck. Keywords may be in any order, so all nodes are read first."""
 
     def __init__(self, keywords: Iterator[Keyword], most_nodes: int) -> None:
         self.points = [np.zeros((0, 3))]
@@ -87,7 +94,7 @@ class _Model:
                 self._members(each)
 
     def _expand(self, keywords: Iterator[Keyword]) -> Iterator[tuple[Keyword, _Scope]]:
-        """Give each keyword with its scope. A part's come once for each of its instances."""
+        """Yield each keyword with its scope, repeating a part's keywords for each instance."""
         parts: dict[str, list[Keyword]] = {}
         outline = list[tuple[Keyword, list[Keyword]]]()
         for keyword in keywords:
@@ -110,7 +117,7 @@ class _Model:
             yield from ((each, scope) for each in parts[part.upper()] + body)
 
     def _register(self, entry: _Entry) -> None:
-        """Note the set that a keyword adds to, if there is one."""
+        """Record the set, if any, to which a keyword adds nodes or elements."""
         keyword, scope = entry.keyword, entry.scope
         if keyword.name in GENERATORS:
             raise InputError(f"it computes its mesh with *{keyword.name}. {_THROUGH_CAE}")
@@ -169,7 +176,7 @@ class _Model:
         return self._label("ELSET", list(last), scope)
 
     def _qualified(self, word: str, scope: _Scope) -> tuple[str, _Scope]:
-        """Split off the name of an instance, as in Artery-1.Set-1."""
+        """Split a reference such as Artery-1.Set-1 into the set's name and the instance's scope."""
         instance, _, rest = word.upper().rpartition(".")
         if instance and instance in self._scopes:
             return rest, self._scopes[instance]
@@ -182,9 +189,10 @@ class _Model:
         return index
 
     def _find(self, kind: str, word: str, scope: _Scope, position: float = math.inf) -> list[int]:
-        """Give the members of a set, or one by its label.
+        """Return the indices of the members of a named set, or of one node or element by label.
 
-        A set counts as it stands at `position`. If it is defined only later, all of it counts.
+        A set has the members that it had at `position` in the deck. A set that is defined only
+        later has all of its members.
         """
         name, owner = word.upper(), scope
         if (kind, name) not in scope.sets:
@@ -236,7 +244,7 @@ class _Model:
             yield kind, nodes[chosen[own] - starts[part]]
 
     def _surface(self, entry: _Entry) -> Iterator[int]:
-        """Give a surface's nodes or elements. Faces are added as elements of their own."""
+        """Yield the indices of a *Surface's nodes or elements, adding its faces as new elements."""
         keyword, name = entry.keyword, entry.keyword.required("NAME")
         kind = keyword.choice("TYPE", "ELEMENT", "NODE")
         if kind not in ("ELEMENT", "NODE") or keyword.options.keys() & {"COMBINE", "CROP"}:
@@ -282,7 +290,7 @@ class _Model:
         return named
 
     def element_groups(self) -> dict[str, list[int]]:
-        """Give the sets and surfaces, and the elements of each material and part."""
+        """Return the elements of each element set, surface, material and part, by name."""
         named = {name: own for name, own in self.sets("ELSET", "SURFACE").items() if own}
         taken = {name.upper() for name in named}
         wholes = defaultdict[str, list[int]](list)
@@ -298,9 +306,9 @@ class _Model:
         return named | {name: own for name, own in wholes.items() if name.upper() not in taken}
 
     def instance_groups(self, others: dict[str, list[int]]) -> dict[str, list[int]]:
-        """Give each instance's elements of its highest dimension.
+        """Return each instance's elements of its highest dimension, by the instance's name.
 
-        Another group of that dimension keeps its name, and the instance is then "instance:NAME".
+        If one of the groups in `others` has that name and dimension, the key is "instance:NAME".
         """
         dimensions = [ELEMENTS[kind].dimension for kind, nodes in self.parts for _ in nodes]
         taken, named = {name.upper(): own for name, own in others.items()}, {}
@@ -335,7 +343,7 @@ def _undefined(what: str, name: str) -> InputError:
 
 
 def _system(keyword: Keyword) -> LocalSystem:
-    """Read a *System: its origin and a point on x, and in a second line a point in x-y."""
+    """Parse a *System: its origin, a point on its x axis, and a point in its x-y plane."""
     first, *rest = list(keyword.rows()) or [[]]
     width = 6 if len(rest) == 1 else 3 * math.ceil(len(first) / 3)
     fields = [*first, *[""] * (width - len(first))]
@@ -364,12 +372,12 @@ def _placed(points: np.ndarray, instance: Keyword) -> np.ndarray:
     return points
 
 
-def _groups(named: dict[str, list[int]]) -> list[Members]:
+def _groups(named: dict[str, list[int]]) -> list[MemberSet]:
     arrays = {name: np.array(own, np.int64) for name, own in named.items()}
-    return [Members(name, None, own[own >= 0]) for name, own in arrays.items()]
+    return [MemberSet(name, None, own[own >= 0]) for name, own in arrays.items()]
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     model = _Model(keywords_of(whole_text(path, "abaqus", most_nodes)), most_nodes)
     instances = model.instance_groups(others := model.element_groups())
     sets = _groups(others) + _groups(instances)
@@ -381,6 +389,6 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         "listed (S1, S2, ...) and nodes are. If it is a boundary, give it as a set of nodes."
         for name in dict.fromkeys(model.unread)
     )
-    # An instance that is named "outer" is not a boundary that was meant and left empty.
+    # Instances' names are not declared, or one named "outer" would pass for an empty boundary.
     names = content.names - (instances.keys() - others.keys())
     return content._replace(names=names, warnings=tuple(warnings))

@@ -10,9 +10,9 @@ from stentfem.errors import InputError
 from stentfem.importers.content import plain
 
 GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
-"""Keywords that compute nodes or elements."""
+"""Abaqus keywords that generate nodes or elements. A deck that has one is refused."""
 SECTION = "SECTION"
-"""Stands for every keyword that gives a material to a set of elements."""
+"""The name given here to every keyword that assigns a material to a set of elements."""
 _PARAMETERS = {
     "PART": "NAME",
     "ENDPART": "",
@@ -26,10 +26,10 @@ _PARAMETERS = {
     "SURFACE": "NAME TYPE COMBINE CROP",
     **dict.fromkeys(GENERATORS, ""),
 }
-"""The keywords that bear on the mesh, and their parameters that do."""
+"""The Abaqus keywords that affect the mesh, each with its parameters that matter."""
 _FLAG = r"[ \t]*(?:gen|generate|internal|unsorted)[ \t]*(?:,|$)"
 _HEADING = rf"(?mi)^[ \t]*\*((?:.*,[ \t]*\n(?![ \t]*\*)(?=.*=|{_FLAG}))*.*)"
-"""A keyword line. It goes on after a last comma, unless data follow, as some converters write."""
+"""Regex for a keyword line, which continues after a final comma unless data follow."""
 
 
 class Keyword(NamedTuple):
@@ -43,11 +43,14 @@ class Keyword(NamedTuple):
         return self.options[parameter]
 
     def choice(self, parameter: str, *values: str) -> str:
-        """Give a parameter's value in full, if it is one of `values`. The first is the default."""
+        """Return a parameter's value, expanded if it abbreviates one of `values`.
+
+        The first of `values` is the default.
+        """
         return _in_full(self.options.get(parameter) or values[0], values)
 
     def rows(self) -> Iterator[list[str]]:
-        """Give each data line's fields. Blank ones keep their places, except at the line's end."""
+        """Yield each data line's fields. Blank fields are kept, except at the end of a line."""
         if found := re.search(r"(?m)(?:^|,)[ \t]*(<\w+>)", self.data):
             raise InputError(
                 f"its *{self.name} uses the parameter {found[1][:80]}. Put in the value, or name "
@@ -58,7 +61,7 @@ class Keyword(NamedTuple):
                 yield row
 
     def numbers(self, fields: list[str], count: int) -> list[float]:
-        """Read real numbers. A field that is blank or left out is 0."""
+        """Return the first `count` fields as real numbers. A blank or missing field is 0."""
         try:
             found = [
                 float(x.upper().replace("D", "E").replace(" ", "") or 0) for x in fields[:count]
@@ -84,7 +87,7 @@ class Keyword(NamedTuple):
 
 
 def keywords_of(text: str) -> Iterator[Keyword]:
-    """Give the keywords that bear on the mesh, with their names and parameters' names in full."""
+    """Yield a deck's keywords that affect the mesh, with abbreviated names expanded."""
     _, *parts = re.split(_HEADING, re.sub(r"(?m)^[ \t]*\*\*.*\n", "", text))
     for heading, data in zip(parts[::2], parts[1::2], strict=True):
         word, *fields = _fields(heading) or [""]
@@ -101,7 +104,7 @@ def keywords_of(text: str) -> Iterator[Keyword]:
 
 
 def _in_full(word: str, known: Iterable[str]) -> str:
-    """Abaqus ignores blanks and letter case, and takes any start of a word that is unambiguous."""
+    """Return the known word that `word` abbreviates, ignoring blanks and case as Abaqus does."""
     word = "".join(word.upper().split())
     found = [each for each in known if word and each.startswith(word)]
     if len(found) > 1:

@@ -11,7 +11,7 @@ _LINES = r"T[23]D|B[23]\d|[AD]CC?1D|R2D|RAX|RB[23]D|D?SAX|(SF)?MG?AX|PIPE|DCCAX2
 _SURFACES = r".*(C2D|CG?AX|CPE|CPS|COH2D|COHAX|M3D)|D?S\d|STRI|R3D"
 _SOLIDS = r"(?:.*C3D|COH3D|SC|CSS)(\d+)"
 _COUNTED = r"(?:[123]D|AX|CPEG?|CPS|^D?S)(\d+)"
-"""The number of nodes, in the name of a type that is not a solid's."""
+"""Regex for the number of nodes in the name of a 1-D or 2-D Abaqus element type."""
 NO_CELLS = r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|JOINT|D?GAP"
 _SHAPES = {(each.dimension, each.nodes): each.name for each in ELEMENTS.values() if each.dimension}
 ORDER = exchange.VTK_ORDER | {
@@ -25,11 +25,11 @@ FACES = {
     "pyramid": "0123 041 142 243 340",
     "hexahedron": "0123 4765 0451 1562 2673 3740",
 }
-"""The corners of S1, S2, and so on."""
+"""For each shape, the corners of Abaqus's faces S1, S2 and so on, one word for each face."""
 
 
 def shape_of(name: str, first_line: str) -> tuple[str, int]:
-    """Give the shape of a type of element, and its number of nodes."""
+    """Return the shape and the number of nodes of an Abaqus element type, such as C3D10."""
     dimension = 1 if re.match(_LINES, name) else 2 if re.match(_SURFACES, name) else 0
     count = len(re.findall(r"[^,\s]+", first_line)) - 1
     if solid := re.match(_SOLIDS, name):

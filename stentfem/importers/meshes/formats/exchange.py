@@ -1,4 +1,4 @@
-"""What the readers of other programs' formats share: the order of nodes, and sets as groups."""
+"""Helpers for formats other than gmsh's: reorder elements' nodes, and turn sets into groups."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from types import ModuleType
@@ -9,9 +9,9 @@ import numpy as np
 from stentfem.errors import InputError
 from stentfem.importers.content import (
     NODES,
-    Block,
-    Content,
+    ElementBlock,
     Group,
+    MeshContent,
     check_nodes,
     plain,
     unsupported,
@@ -26,23 +26,25 @@ VTK_ORDER = {
     "prism": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
     "pyramid": "01 12 23 30 04 14 24 34 0123",
 }
-"""The corners amid which each node of second order lies, where gmsh has another order."""
+"""VTK's order of second-order nodes, where gmsh's differs. Each word lists a node's corners."""
+_WELD_OF_SIZE, _WELD_OF_EDGE = 1e-6, 0.01
+"""Nodes are merged within these fractions of the largest coordinate and of the shortest edge."""
 _MESHIO_NAMES = {"vertex": "point", "line": "interval", "quad": "quadrilateral"}
 _MESHIO_NAMES |= {"tetra": "tetrahedron", "wedge": "prism"}
 _NUMBERS = {(each.name, each.nodes): number for number, each in ELEMENTS.items()}
 
 
-class Members(NamedTuple):
-    """A set in a file. It becomes one group for each dimension that its elements have."""
+class MemberSet(NamedTuple):
+    """A set of elements or nodes in a file. It becomes one group for each dimension in it."""
 
     name: str
     number: int | None
     indices: np.ndarray
-    """Of nodes, or of elements as they are counted through all blocks."""
+    """Indices of the member nodes, or of the member elements counted through all blocks."""
 
 
 def load_meshio() -> ModuleType:
-    """Give meshio, with the two kinds of cell that its readers know and its Mesh does not."""
+    """Import meshio, and register two cell types that its readers know but its Mesh class lacks."""
     import meshio
 
     meshio._mesh.topological_dimension.update(wedge15=3, pyramid13=3)
@@ -50,10 +52,10 @@ def load_meshio() -> ModuleType:
 
 
 def ordered(name: str, nodes: np.ndarray, order: Mapping[str, str] = VTK_ORDER) -> Elements:
-    """Put elements in gmsh's order. `name` is their shape's, or meshio's for them."""
+    """Return gmsh's element number and node order for the shape `name`, ours or meshio's."""
     shape = _MESHIO_NAMES.get(shape := name.rstrip("0123456789"), shape)
     width = nodes.shape[1]
-    if shape == "triangle" and width == 7:  # a bubble changes no edge
+    if shape == "triangle" and width == 7:  # the centre node does not affect the shape
         nodes, width = nodes[:, :6], 6
     if (shape, width) not in _NUMBERS:
         raise unsupported(f"the kind {plain(shape)} with {width} nodes")
@@ -66,7 +68,7 @@ def ordered(name: str, nodes: np.ndarray, order: Mapping[str, str] = VTK_ORDER) 
 
 
 def by_value(values: np.ndarray) -> dict[int, np.ndarray]:
-    """Give the indices at which each value is."""
+    """Return, for each distinct value in an array, the indices at which it occurs."""
     order = np.argsort(values, kind="stable")
     distinct, starts = np.unique(values[order], return_index=True)
     return dict(zip(distinct.tolist(), np.split(order, starts[1:]), strict=False))
@@ -75,11 +77,11 @@ def by_value(values: np.ndarray) -> dict[int, np.ndarray]:
 def content_of(
     points: np.ndarray,
     parts: Sequence[Elements],
-    sets: Iterable[Members],
-    node_sets: Iterable[Members],
+    sets: Iterable[MemberSet],
+    node_sets: Iterable[MemberSet],
     most_nodes: int,
     warnings: Iterable[str] = (),
-) -> Content:
+) -> MeshContent:
     """Check a file's elements, merge its coincident nodes, and turn its sets into groups."""
     check_nodes(len(points), most_nodes)
     if not any(len(nodes) for _, nodes in parts):
@@ -96,11 +98,11 @@ def content_of(
 
     blocks, grouped = [], np.zeros(len(kinds), bool)
 
-    def add(indices: np.ndarray, members: Members | None) -> None:
+    def add(indices: np.ndarray, members: MemberSet | None) -> None:
         for kind, own in by_value(kinds[indices]).items():
             dimension = ELEMENTS[kind].dimension
             group = _group(dimension, members) if members else None
-            blocks.append(Block(kind, group, same[joined[kind][rows[indices[own]]]]))
+            blocks.append(ElementBlock(kind, group, same[joined[kind][rows[indices[own]]]]))
 
     for members in sets:
         grouped[members.indices] = True
@@ -108,17 +110,19 @@ def content_of(
     add(np.flatnonzero(~grouped), None)
     for members in node_sets:
         if len(nodes := np.unique(same[members.indices])):
-            blocks.append(Block(15, _group(NODES, members), nodes[:, None]))
-    return Content(points, blocks, frozenset(b.group.name for b in blocks if b.group), (*warnings,))
+            blocks.append(ElementBlock(15, _group(NODES, members), nodes[:, None]))
+    return MeshContent(
+        points, blocks, frozenset(b.group.name for b in blocks if b.group), (*warnings,)
+    )
 
 
-def _group(dimension: int, members: Members) -> Group:
+def _group(dimension: int, members: MemberSet) -> Group:
     name = plain(members.name)
     return Group(dimension, name or "(no name)" * (members.number is None), members.number)
 
 
 def _welded(points: np.ndarray, parts: dict[int, np.ndarray]) -> np.ndarray:
-    """Give each node the first that is at its place. Parts and pieces come with their own nodes."""
+    """Map each node to the first node at the same position, so that separate parts are joined."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
@@ -126,12 +130,12 @@ def _welded(points: np.ndarray, parts: dict[int, np.ndarray]) -> np.ndarray:
     used = np.unique(np.concatenate(list(parts.values()), axis=None))
     same = np.arange(len(points))
     if not (np.abs(points[used]) < 1e30).all():
-        return same  # which is refused if it matters
-    reach = 1e-6 * np.abs(points[used]).max()
+        return same  # such coordinates are refused later, if a region uses them
+    reach = _WELD_OF_SIZE * np.abs(points[used]).max()
     for kind, nodes in parts.items():
         for a, b in (each for each in node_parents(ELEMENTS[kind].name) if len(each) == 2):
             lengths = np.linalg.norm(points[nodes[:, a]] - points[nodes[:, b]], axis=1)
-            reach = min(reach, 0.01 * lengths[lengths > 0].min(initial=np.inf))
+            reach = min(reach, _WELD_OF_EDGE * lengths[lengths > 0].min(initial=np.inf))
     places, where = np.unique(points[used], axis=0, return_inverse=True)
     pairs = KDTree(places).query_pairs(reach, output_type="ndarray")
     graph = coo_array((np.ones(len(pairs)), pairs.T), shape=(len(places),) * 2)

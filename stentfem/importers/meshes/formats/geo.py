@@ -5,13 +5,13 @@ import re
 from pathlib import Path
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content
+from stentfem.importers.content import MeshContent
 from stentfem.importers.meshes.formats import msh
 from stentfem.importers.meshes.formats.gmsh_reader import watched_gmsh
 from stentfem.importers.meshes.includes import referenced_files
 
 
-def read(script: Path, scratch: Path, most_nodes: int) -> Content:
+def read(script: Path, scratch: Path, most_nodes: int) -> MeshContent:
     for file in referenced_files(script, "geo"):
         with contextlib.suppress(OSError):  # gmsh reports what cannot be read
             _check_last_line(file)

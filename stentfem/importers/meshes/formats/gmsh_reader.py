@@ -27,7 +27,7 @@ class EntityElements(NamedTuple):
 
 @contextlib.contextmanager
 def watched_gmsh(cure: str) -> Iterator[ModuleType]:
-    """Yield gmsh with a new model. An error of gmsh's becomes an InputError that ends in `cure`."""
+    """Yield gmsh with a new model, and turn its errors into an InputError that ends in `cure`."""
     with gmsh_model() as gmsh:
         gmsh.logger.start()
         try:

@@ -1,4 +1,4 @@
-"""Local coordinate systems, in which an input deck may give its nodes."""
+"""Local coordinate systems, in which an Abaqus or Nastran file may give its nodes."""
 
 from typing import NamedTuple, Self
 
@@ -10,13 +10,13 @@ from stentfem.errors import InputError
 class LocalSystem(NamedTuple):
     origin: np.ndarray = np.zeros(3)
     axes: np.ndarray = np.eye(3)
-    """The directions of its x, y and z, as rows."""
+    """The unit vectors of the system's x, y and z axes, as rows."""
     kind: str = "R"
-    """R for x, y, z. C for r, θ, z. S for r, the angle from z, and the angle round z."""
+    """"R" for rectangular (x, y, z), "C" for cylindrical (r, θ, z), "S" for spherical."""
 
     @classmethod
     def spanned(cls, name: str, origin: np.ndarray, z: np.ndarray, in_xz: np.ndarray) -> Self:
-        """Make the system whose z is along one vector, and whose x-z plane holds another."""
+        """Return the system whose z axis is along `z`, and whose x-z plane contains `in_xz`."""
         y = np.cross(z, in_xz)
         if not np.linalg.norm(y) > 1e-12 * np.linalg.norm(z) * np.linalg.norm(in_xz):
             raise InputError(f"the points that define its {name} lie on one line. Correct them.")
@@ -24,7 +24,7 @@ class LocalSystem(NamedTuple):
         return cls(origin, axes / np.linalg.norm(axes, axis=1)[:, None])
 
     def to_global(self, coordinates: np.ndarray) -> np.ndarray:
-        """Convert rows of three coordinates, with any angles in degrees."""
+        """Convert rows of local coordinates, with angles in degrees, to global x, y and z."""
         from scipy.special import cosdg, sindg  # exact at right angles
 
         a, b, c = coordinates.T

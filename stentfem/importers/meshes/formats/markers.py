@@ -1,13 +1,13 @@
-"""Groups from the arrays that a .vtu or .xdmf file has on its cells and nodes."""
+"""Make groups from the marker arrays that a .vtu or .xdmf file has on its cells and nodes."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from stentfem.importers.content import Content, plain
+from stentfem.importers.content import MeshContent, plain
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.exchange import Members
+from stentfem.importers.meshes.formats.exchange import MemberSet
 from stentfem.mesh.cells import ELEMENTS
 from stentfem.mesh.simplices import Elements
 
@@ -15,33 +15,35 @@ _BOOKKEEPING = (
     r"(?i)vtk(?!BlockColors|CompositeIndex)|gmsh:(?!physical)"
     r"|global|process|original|.*(partition|rank)"
 )
+"""Regex for the names of arrays that hold a program's own numbering, and so mark no groups."""
 _LIKELY = (
     "physical",
     "region|domain|dom$|material|mat.?id",
     "tag|mark|label|group|entity|ref|block",
 )
-"""Words in the name of an array that marks regions, with the surest first."""
+"""Regexes for the name of an array that marks regions, from the most to the least certain."""
 _MOST_VALUES = 2000
-"""An array with more is a numbering of cells or nodes."""
+"""An array with more distinct values than this is taken for a numbering, not for markers."""
 
-type Marks = tuple[np.ndarray, np.ndarray]
+type MarkerValues = tuple[np.ndarray, np.ndarray]
 """The indices of some elements or nodes, and an array's values on them."""
 
 
 def marked(
     points: np.ndarray,
     parts: Sequence[Elements],
-    on_cells: Mapping[str, Marks],
-    on_nodes: Mapping[str, Marks],
+    on_cells: Mapping[str, MarkerValues],
+    on_nodes: Mapping[str, MarkerValues],
     names: Mapping[tuple[int, int], str],
     most_nodes: int,
-) -> Content:
-    """Each value of an array is a group, "array:value". One array's also go by their numbers.
+) -> MeshContent:
+    """Return a mesh in which each value of each marker array is a group named "array:value".
 
-    `names` are the file's for those numbers, by dimension and number.
+    The values of the likeliest array also become group numbers. `names` holds the file's names for
+    such groups, by dimension and number.
     """
     dimensions = np.repeat([ELEMENTS[k].dimension for k, _ in parts], [len(n) for _, n in parts])
-    sets, warnings = list[Members](), []
+    sets, warnings = list[MemberSet](), []
     for dimension in np.unique(dimensions).tolist():
         arrays = {}
         for name, (indices, values) in on_cells.items():
@@ -80,7 +82,7 @@ def _are_switches(arrays: list[dict]) -> bool:
 
 
 def _split(name: str, indices: np.ndarray, values: np.ndarray) -> dict:
-    """Give the members for each value, or none if the array is not one of markers."""
+    """Return the indices that have each value, or nothing if the array does not hold markers."""
     if values.size != len(indices) or re.match(_BOOKKEEPING, name):
         return {}
     values = values.ravel()
@@ -95,19 +97,19 @@ def _split(name: str, indices: np.ndarray, values: np.ndarray) -> dict:
     return {value: indices[own] for value, own in exchange.by_value(values).items() if value != ""}
 
 
-def _members(array: str, found: dict, names: dict[int, str] | None) -> Iterator[Members]:
-    """`names` is None unless this array gives the groups their numbers."""
+def _members(array: str, found: dict, names: dict[int, str] | None) -> Iterator[MemberSet]:
+    """Yield a set for each value of an array. With `names`, the values are group numbers too."""
     # meshio turns sets into one array, and joins their names into its name. -1 is in no set.
     words = array.split("-")
     are_joined = len(words) > 1 and found.keys() <= {*range(-1, len(words))}
     are_joined &= _rank(array) == len(_LIKELY)
     for value, indices in found.items():
         if isinstance(value, str):
-            yield Members(value, None, indices)
+            yield MemberSet(value, None, indices)
             continue
         name = array if found.keys() == {0, 1} and value else f"{array}:{value}"
         if are_joined:
             if value < 0:
                 continue
             name = words[value]
-        yield Members((names or {}).get(value, name), None if names is None else value, indices)
+        yield MemberSet((names or {}).get(value, name), None if names is None else value, indices)

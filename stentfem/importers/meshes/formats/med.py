@@ -9,7 +9,7 @@ import numpy as np
 
 from stentfem.errors import InputError
 from stentfem.importers.content import (
-    Content,
+    MeshContent,
     check_bytes,
     check_nodes,
     decoded,
@@ -17,7 +17,7 @@ from stentfem.importers.content import (
     unsupported,
 )
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.exchange import Members
+from stentfem.importers.meshes.formats.exchange import MemberSet
 
 _ORDER = exchange.VTK_ORDER | {
     "hexahedron": f"{exchange.HEXAHEDRON_EDGES} 0123 0154 1265 2376 3047 4567 01234567"
@@ -25,7 +25,7 @@ _ORDER = exchange.VTK_ORDER | {
 _MORE_KINDS = {"TR7": "triangle6", "QU9": "quad9", "H27": "hexahedron27", "P18": "wedge18"}
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     reader = exchange.load_meshio().med._med
     reader.med_to_meshio_type.update(_MORE_KINDS)
     # meshio fails on a family with no group, on names that are not ASCII, and on many fields.
@@ -44,7 +44,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
 
 
 def _check(meshes: Any, kinds: set[str], most_nodes: int) -> None:
-    """Look at the sizes before any array is unpacked."""
+    """Refuse several meshes, unknown element types and oversized arrays, before any is unpacked."""
     if len(meshes) > 1:
         raise InputError(
             f"it holds the meshes {', '.join(map(plain, meshes))}. Export only one: in Salome, "
@@ -74,11 +74,11 @@ def _families(listed: Any) -> dict[int, list[str]]:
     }
 
 
-def _groups(families: np.ndarray, names: dict[int, list[str]]) -> Iterator[Members]:
+def _groups(families: np.ndarray, names: dict[int, list[str]]) -> Iterator[MemberSet]:
     found: dict[str, list[np.ndarray]] = {}
     for family, indices in exchange.by_value(families.astype(np.int64)).items():
         for name in names.get(family, ()):
             found.setdefault(name, []).append(indices)
         if family and not names:  # converters write numbers and no groups
-            yield Members("", family, indices)
-    yield from (Members(name, None, np.concatenate(parts)) for name, parts in found.items())
+            yield MemberSet("", family, indices)
+    yield from (MemberSet(name, None, np.concatenate(parts)) for name, parts in found.items())

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Block, Content, Group, check_nodes, decoded, plain
+from stentfem.importers.content import ElementBlock, Group, MeshContent, check_nodes, decoded, plain
 from stentfem.importers.meshes.formats.gmsh_reader import EntityElements, mesh_of, watched_gmsh
 
 _SAVE = "Save it from gmsh in format 4.1 or 2.2."
@@ -27,7 +27,7 @@ type _Names = dict[tuple[int, int], str]
 """The physical groups' names, by dimension and number."""
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     sections = _sections(path.read_bytes())
     is_legacy, byte_order = _format(sections)
     names = _names(decoded(sections.get("PhysicalNames", b"")))
@@ -66,12 +66,14 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     order = np.argsort(np.where(numbers == _NODE_ZERO, 0, numbers))
     rank = np.argsort(order)
     blocks = [
-        Block(kind, Group(entity[0], names.get((entity[0], n), ""), n) if n else None, rank[rows])
+        ElementBlock(
+            kind, Group(entity[0], names.get((entity[0], n), ""), n) if n else None, rank[rows]
+        )
         for entity, kind, _, rows in parts
         if entity in tags
         for n in {_group_number(names, entity[0], int(tag)) for tag in tags[entity]} or [0]
     ]
-    return Content(points[order], blocks, frozenset(names.values()))
+    return MeshContent(points[order], blocks, frozenset(names.values()))
 
 
 def _damaged(section: str, fault: str) -> InputError:
@@ -84,7 +86,7 @@ def _check_count(claimed: int, found: int) -> None:
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
-    """Return what stands between each $Name and its $EndName. An ASCII file is put in UTF-8."""
+    """Return the bytes between each $Name and $EndName. An ASCII file is converted to UTF-8."""
     if not re.search(rb"\$MeshFormat\s+[\d.]+\s+1\s", data):
         data = decoded(data).replace("\t", " ").encode()
     heading, sections, end = re.compile(rb"\$(\w{1,40})[ \t\r]*\n"), dict[str, bytes](), 0
@@ -158,7 +160,7 @@ def _legacy_elements(
 
 
 def _names(text: str) -> _Names:
-    """Read $PhysicalNames. gmsh would shorten long names, and pass over a group's second name."""
+    """Parse $PhysicalNames. gmsh would shorten long names, and accept two names for one group."""
     names: _Names = {}
     for line in filter(str.strip, text.strip().split("\n")[1:]):
         found = re.fullmatch(r'([0-3])\s+(-?\d{1,18})\s+"(.*)"', " ".join(line.split()))

@@ -1,4 +1,4 @@
-"""Read Nastran's bulk data, as COMSOL exports it. A property's number is a group's."""
+"""Read Nastran bulk data, as COMSOL exports it. Each property ID becomes a numbered group."""
 
 import itertools
 import re
@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, plain
+from stentfem.importers.content import EXPORT_AGAIN, MeshContent, check_nodes, plain
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.exchange import Members
+from stentfem.importers.meshes.formats.exchange import MemberSet
 from stentfem.importers.meshes.formats.local_systems import LocalSystem
 from stentfem.importers.meshes.formats.nastran_syntax import WRITTEN_OUT, Card, cards_of
 from stentfem.importers.meshes.includes import whole_text
@@ -29,7 +29,7 @@ _CARDS = {
     "CHEXA": ("hexahedron", [8, 20]),
 }
 _ELEMENTS = {name: kind for names, kind in _CARDS.items() for name in names.split()}
-"""The shape of each card's element, and the numbers of nodes that it may have."""
+"""For each element card, the element's shape and the numbers of nodes that it may have."""
 _SOLIDS = ("tetrahedron", "pyramid", "prism", "hexahedron")
 _ORDER = exchange.VTK_ORDER | {
     "hexahedron": "01 12 23 30 04 15 26 37 45 56 67 74",
@@ -37,19 +37,19 @@ _ORDER = exchange.VTK_ORDER | {
 }
 _OTHER_ELEMENTS = r"C(I?HEX|PENT|WEDGE|TET|PYR|QUAD|QD|TRI|TRAP|TRM|[TQ]AXI|[TQ]PSTN)"
 _GENERATORS = ("GRIDG", "CGEN", "SELOC", "SEMPLN", "MDLOC", "MDMPLN")
-"""Cards that compute nodes or elements, or move a part of the model."""
+"""Nastran cards that generate or move nodes or elements. A file that has one is refused."""
 
 
-class _Nodes:
-    """The GRID cards, with each node taken from its coordinate system to the basic one."""
+class _GridNodes:
+    """The nodes of the GRID cards, converted from their own coordinate systems to the basic one."""
 
     def __init__(self, cards: list[Card]) -> None:
         usual = next((card.integer(1) for card in cards if card.name == "GRDSET"), 0)
         self._given: dict[int, tuple[int, list[float]]] = {}
         self._definitions: dict[int, tuple[Card, int]] = {}
-        """The card of each system, and the field at which that system starts in it."""
+        """For each coordinate system's ID, its CORD card and the field at which it starts there."""
         self._systems: dict[int, LocalSystem | None] = {0: LocalSystem()}
-        """None stands for one that is being worked out."""
+        """The coordinate systems by ID. None marks one being resolved, to detect a cycle."""
         for card in cards:
             if card.name == "GRID":
                 place = card.integer(1, usual), card.reals(2, 3)
@@ -107,7 +107,7 @@ def _no_node(node: int, card: Card) -> InputError:
 
 
 def _corners_first(card: Card, indices: dict[int, int]) -> list[int]:
-    """Give the indices of an element's nodes. Those amid its edges may all be left out."""
+    """Return an element card's node indices, corners first. Mid-edge nodes may all be absent."""
     shape, counts = _ELEMENTS[card.name]
     places: Iterable[int] = range(2, len(card.fields) if shape in _SOLIDS else 2 + max(counts))
     if card.name == "CTRIAX6":  # it lists its nodes in turn round the edge
@@ -125,16 +125,17 @@ def _corners_first(card: Card, indices: dict[int, int]) -> list[int]:
         raise _no_node(error.args[0], card) from None
 
 
-def _parts(elements: list[Card], nodes: _Nodes, order: dict[str, str]) -> Iterator[Elements]:
+def _parts(elements: list[Card], nodes: _GridNodes, order: dict[str, str]) -> Iterator[Elements]:
     rows = ((_ELEMENTS[card.name][0], _corners_first(card, nodes.indices)) for card in elements)
     for (shape, _), run in itertools.groupby(rows, key=lambda row: (row[0], len(row[1]))):
         yield exchange.ordered(shape, np.array([own for _, own in run]), order)
 
 
 def _properties(elements: list[Card], cards: list[Card]) -> np.ndarray:
-    """Give each element's property, or 0 for none.
+    """Return each element's property ID, or 0 if it has none.
 
-    A blank field takes BAROR's or BEAMOR's, or else the element's own number if that is a property.
+    A blank field takes the default of BAROR or BEAMOR, or else the element's own ID if a property
+    has that ID.
     """
     usual = {f"C{c.name[:-2]}": c.integer(1) for c in cards if c.name in ("BAROR", "BEAMOR")}
     given = [card.integer(1, usual.get(card.name) or -1) for card in elements]
@@ -144,7 +145,7 @@ def _properties(elements: list[Card], cards: list[Card]) -> np.ndarray:
     return np.array([a if a >= 0 else b for a, b in zip(given, own, strict=True)])
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     text = whole_text(path, "nastran", most_nodes).upper()
     *_, bulk = re.split(r"(?m)^ *BEGIN +BULK.*", text, maxsplit=1)
     bulk, *end = re.split(r"(?m)^ *ENDDATA", bulk, maxsplit=1)
@@ -165,12 +166,12 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         raise InputError(f"its {skipped} elements are not read. {cure}")
     if not elements:
         raise InputError("it holds no cells. Export the mesh with its domain elements.")
-    nodes = _Nodes(cards)
+    nodes = _GridNodes(cards)
     # gmsh leaves a pyramid's nodes in its own order.
     order = {a: b for a, b in _ORDER.items() if a != "pyramid" or not is_from_gmsh}
     parts = list(_parts(elements, nodes, order))
     properties = exchange.by_value(_properties(elements, cards))
-    sets = [Members("", number, indices) for number, indices in properties.items() if number]
+    sets = [MemberSet("", number, indices) for number, indices in properties.items() if number]
     warning = f"The mesh's {skipped} elements are not read, and so are left out. {cure}"
     return exchange.content_of(
         nodes.points(), parts, sets, [], most_nodes, [warning] * bool(skipped)

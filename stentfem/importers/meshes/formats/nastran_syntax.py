@@ -11,13 +11,13 @@ WRITTEN_OUT = (
     "Export it from a pre-processor, or have Nastran write every card out with ECHO = PUNCH."
 )
 _BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-])")
-"""The place of the E that is left out of a number such as 1.5-3."""
+"""Matches where Nastran leaves the E out of a number, as in 1.5-3 for 1.5E-3."""
 
 
 class Card(NamedTuple):
     name: str
     fields: list[str]
-    """Those of all its lines, without the name and the continuation marks."""
+    """The data fields of all the card's lines, without its name and continuation marks."""
 
     def integer(self, place: int, default: int = 0) -> int:
         field = self.fields[place] if place < len(self.fields) else ""
@@ -27,7 +27,7 @@ class Card(NamedTuple):
             raise self._bad_field(field, "a whole number") from None
 
     def reals(self, first: int, count: int) -> list[float]:
-        """A field that is blank or left out is 0."""
+        """Return `count` fields from `first` on as real numbers. A blank or missing field is 0."""
         found = [0.0] * count
         for place, field in enumerate(self.fields[first : first + count]):
             try:
@@ -45,14 +45,14 @@ class Card(NamedTuple):
 
 class _Line(NamedTuple):
     first: str
-    """The name of a card, or the mark by which this line continues one."""
+    """The line's first field: a card's name, or the mark by which the line continues a card."""
     fields: list[str]
     last: str
-    """The mark that the continuation of this line has, without its + or *."""
+    """The continuation mark at the line's end, without its + or *."""
 
 
 def cards_of(bulk: str, matters: Callable[[str], bool]) -> list[Card]:
-    """Split bulk data into cards. A card that `matters`, by its name, must be written out."""
+    """Split bulk data into cards. Refuse shorthand in any card whose name `matters` accepts."""
     texts = (text.partition("$")[0].expandtabs().rstrip() for text in bulk.split("\n"))
     lines = [_line(text) for text in texts if text]
     marks = {line.last for line in lines if line.last}

@@ -1,4 +1,4 @@
-"""Read I-DEAS's .unv, as Salome exports it, with gmsh."""
+"""Read an I-DEAS universal file (.unv), as Salome exports it, with gmsh."""
 
 import itertools
 import re
@@ -8,19 +8,19 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import EXPORT_AGAIN, Content, check_nodes, decoded, unsupported
+from stentfem.importers.content import EXPORT_AGAIN, MeshContent, check_nodes, decoded, unsupported
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.exchange import Members
+from stentfem.importers.meshes.formats.exchange import MemberSet
 from stentfem.importers.meshes.formats.gmsh_reader import mesh_of, watched_gmsh
 
 _NODES, _ELEMENTS, _GROUPS = "2411", "2412", ("2435", "2452", "2467", "2477")
 _NODE, _ELEMENT = 7, 8
-"""The kinds of a group's members."""
+"""The codes that mark a member of a .unv group as a node or as an element."""
 _PARABOLIC_LINE = re.compile(r"(?m)^( *\d+ +)22((?: +\d+){3} +3 *\n(?= *\d+ +\d+ +\d+ *\n))")
-"""Salome gives these the number 22, which gmsh reads as a line with two nodes."""
+"""Finds the 3-node lines that Salome writes as type 22, which gmsh would read with two nodes."""
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     _, *between = re.split(r"(?m)^ {0,4}-1 *(?:\n|\Z)", decoded(path.read_bytes()))
     if not between or len(between) % 2 or between[-1].strip("\x1a \n\t"):
         raise InputError(f"it is cut off, or is not a universal file. {EXPORT_AGAIN}")
@@ -28,7 +28,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     nodes, elements = ("".join(b for a, b in datasets if a == key) for key in (_NODES, _ELEMENTS))
     check_nodes(nodes.count("\n") // 2, most_nodes)
     # gmsh runs a file as a script unless it knows its ending, and also any .opt file beside it.
-    # So it gets a copy of two datasets, under our own name and in our own folder.
+    # gmsh is therefore given a scratch copy, which holds only the nodes and the elements.
     kept = {_NODES: nodes, _ELEMENTS: _PARABOLIC_LINE.sub(r"\g<1>24\2", elements)}
     copy = scratch / "mesh.unv"
     copy.write_text("".join(f"    -1\n  {a}\n{b}    -1\n" for a, b in kept.items()), "utf-8")
@@ -44,7 +44,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         _NODE: dict(zip(numbers.tolist(), itertools.count())),
         _ELEMENT: dict(zip((n for p in parts for n in p.numbers.tolist()), itertools.count())),
     }
-    sets: dict[int, list[Members]] = {_NODE: [], _ELEMENT: []}
+    sets: dict[int, list[MemberSet]] = {_NODE: [], _ELEMENT: []}
     warnings = []
     for name, number, members in _groups("".join(b for a, b in datasets if a in _GROUPS)):
         for kind, known in indices.items():
@@ -55,15 +55,15 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
                     raise InputError(f"its {fault}. Save it as .med, which holds every kind.")
                 warnings.append(f"The mesh's {fault}, so it is not used.")
             if found := [index for index in found if index >= 0]:
-                sets[kind].append(Members(name, number, np.array(found)))
+                sets[kind].append(MemberSet(name, number, np.array(found)))
     properties = np.repeat([p.entity[1] for p in parts], [len(p.numbers) for p in parts])
-    groups = sets[_ELEMENT] or [Members("", *p) for p in exchange.by_value(properties).items()]
-    elements = [(part.kind, part.nodes) for part in parts]
-    return exchange.content_of(points, elements, groups, sets[_NODE], most_nodes, warnings)
+    groups = sets[_ELEMENT] or [MemberSet("", *p) for p in exchange.by_value(properties).items()]
+    cells = [(part.kind, part.nodes) for part in parts]
+    return exchange.content_of(points, cells, groups, sets[_NODE], most_nodes, warnings)
 
 
 def _groups(text: str) -> Iterator[tuple[str, int, np.ndarray]]:
-    """Give names, numbers and members. gmsh would cut a name at a blank, and skip nodes."""
+    """Yield each group's name, number and members. gmsh would cut names and skip nodes."""
     lines = iter(text.split("\n"))
     for heading in filter(str.strip, lines):
         number, *_, count = map(int, heading.split())

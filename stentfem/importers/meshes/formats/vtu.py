@@ -1,4 +1,4 @@
-"""Read ParaView's .vtu with VTK's own reader. meshio's loses pieces, and refuses newer files."""
+"""Read ParaView's .vtu with VTK's own reader, since meshio's drops pieces and refuses new files."""
 
 from pathlib import Path
 from typing import Any
@@ -8,9 +8,9 @@ from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_bytes, check_nodes, unsupported
+from stentfem.importers.content import MeshContent, check_bytes, check_nodes, unsupported
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.markers import Marks, marked
+from stentfem.importers.meshes.formats.markers import MarkerValues, marked
 
 _TYPES = {
     "point": (1,),
@@ -25,10 +25,10 @@ _TYPES = {
 _SHAPES = {number: shape for shape, numbers in _TYPES.items() for number in numbers}
 _POLYLINE, _POLYGON, _PIXEL, _VOXEL, _PYRAMID = 4, 7, 8, 11, 14
 _DUPLICATE = 1
-"""The mark in vtkGhostType of a cell that another piece owns."""
+"""The bit in VTK's array vtkGhostType that marks a ghost copy of another piece's cell."""
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     reader, faults = vtkXMLUnstructuredGridReader(), []
     for source in (reader, reader.GetExecutive()):
         source.AddObserver("ErrorEvent", lambda *_: faults.append(True))
@@ -68,7 +68,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
         order.append(owned[own])
     kept, points = np.concatenate(order), vtk_to_numpy(grid.GetPoints().GetData())
 
-    def marks(arrays: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, Marks]:
+    def marks(arrays: dict[str, np.ndarray], rows: np.ndarray) -> dict[str, MarkerValues]:
         return {name: (np.arange(len(rows)), values[rows]) for name, values in arrays.items()}
 
     names = {

@@ -1,4 +1,4 @@
-"""Read .xdmf. meshio reads the arrays, but only of one grid, and FEniCS writes one for each tag."""
+"""Read .xdmf. meshio reads the arrays, but the grids are combined here, since it takes only one."""
 
 import itertools
 import math
@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import Content, check_bytes, check_nodes, plain, unsupported
+from stentfem.importers.content import MeshContent, check_bytes, check_nodes, plain, unsupported
 from stentfem.importers.meshes.formats import exchange
-from stentfem.importers.meshes.formats.markers import Marks, marked
+from stentfem.importers.meshes.formats.markers import MarkerValues, marked
 from stentfem.importers.meshes.formats.xinclude import Document, XmlElement, is_series
 from stentfem.mesh.simplices import Elements
 
@@ -27,7 +27,7 @@ class _File(Document):
     def grids(
         self, parent: XmlElement, within: tuple[XmlElement, ...] = ()
     ) -> Iterator[XmlElement]:
-        """Give the grids that hold cells. Of a series in time, that is the first."""
+        """Yield the leaf grids under `parent`. Of a time series, only the first step is taken."""
         if parent in within:
             raise InputError("one of its grids refers to a grid that holds it. Remove that one.")
         for grid in map(self.target, parent.findall("Grid")[: 1 if is_series(parent) else None]):
@@ -35,11 +35,11 @@ class _File(Document):
             yield from self.grids(grid, (*within, parent)) if is_collection else [grid]
 
     def holders(self, grid: XmlElement, tag: str) -> list[XmlElement]:
-        """Give a grid's children that have this tag and hold data."""
+        """Return a grid's children that have the given tag and contain a DataItem."""
         return [each for each in self.children(grid, tag) if each.find("DataItem") is not None]
 
     def key(self, holder: XmlElement) -> tuple:
-        """Give what is equal for two elements that hold the same data."""
+        """Return a key that is equal for two XML elements that hold or refer to the same data."""
         items = (self.target(each) for each in holder.iter("DataItem"))
         return tuple((self.file_of(item), "".join(item.itertext()).strip()) for item in items)
 
@@ -93,7 +93,10 @@ class _File(Document):
         return self._meshio._common.num_nodes_per_cell[kind]
 
     def _mixed(self, data: list[int]) -> Iterator[Elements]:
-        """Each element follows the code of its kind. meshio takes only those of first order."""
+        """Parse a Mixed topology, where a type code precedes each element's nodes.
+
+        meshio's own parser takes only elements of first order.
+        """
         rows, at = list[tuple[str, list[int]]](), 0
         while at < len(data):
             if not (kind := self._meshio.xdmf.common.xdmf_idx_to_meshio_type.get(data[at])):
@@ -106,7 +109,7 @@ class _File(Document):
             yield exchange.ordered(kind, np.array([nodes for _, nodes in run]))
 
     def names(self) -> dict[tuple[int, int], str]:
-        """Give the names of gmsh's groups, which meshio's converter may have kept."""
+        """Return gmsh's group names by dimension and number, if meshio's converter stored them."""
         found: dict[str, np.ndarray] = {}
         for each in self.root.iter("Information"):
             if (each.text or "").strip().startswith("<main>"):
@@ -115,19 +118,19 @@ class _File(Document):
 
 
 class _Mesh:
-    """The nodes and elements of all grids. Those that several grids share are kept once."""
+    """The nodes and elements of all grids in an XDMF file. What grids share is kept once."""
 
     def __init__(self, file: _File, most_nodes: int) -> None:
         self.points, self.parts = [np.zeros((0, 3))], list[Elements]()
         self.nodes: dict[tuple, np.ndarray] = {}
-        """The indices of each Geometry's nodes, by its key."""
+        """The indices of each Geometry element's nodes, by the key of the Geometry's data."""
         self.warnings: list[str] = []
         self._cells: dict[tuple[tuple, tuple], np.ndarray] = {}
-        """The indices of the elements, by the keys of their Geometry and Topology."""
+        """The indices of each grid's elements, by the keys of its Geometry and its Topology."""
         self._file, self._most_nodes = file, most_nodes
 
     def add(self, grid: XmlElement) -> dict[str, np.ndarray]:
-        """Give the indices of a grid's nodes and elements, by the Center of the arrays on them."""
+        """Add a grid, and return the indices of its nodes and elements under "Node" and "Cell"."""
         file, name = self._file, plain(grid.get("Name", ""))[:80]
         geometries = {file.key(each): each for each in file.holders(grid, "Geometry")}
         topologies = file.holders(grid, "Topology")
@@ -155,7 +158,7 @@ class _Mesh:
         return {"Node": self.nodes[key], "Cell": self._cells[pair]}
 
     def _only[T](self, grid: str, tag: str, earlier: list[T]) -> list[T]:
-        """A grid that lacks a Geometry or a Topology takes the one before it, if there is one."""
+        """Return the one earlier Geometry or Topology, for a grid that lacks its own, or refuse."""
         if len(earlier) == 1:
             return earlier
         if self._file.dangling:
@@ -166,9 +169,9 @@ class _Mesh:
         raise InputError(f'its grid "{grid}" is no unstructured grid: it has no {tag}. {_AS_VTU}')
 
     def _fitting(self, grid: str, keys: list[tuple], own: list[Elements]) -> tuple:
-        """Of several Geometries, choose the one on whose cells the elements lie.
+        """Choose, among a grid's several Geometries, the one on whose cells its elements lie.
 
-        Unless told otherwise, DOLFINx points a grid of tags at the Geometry of every mesh.
+        By default, DOLFINx points a grid of mesh tags at the Geometry of every mesh in the file.
         """
         fitting = [
             key
@@ -193,7 +196,7 @@ def _are_within(parts: list[Elements], count: int) -> bool:
 
 
 def _lie_on(parts: list[Elements], cells: list[Elements]) -> bool:
-    """Whether every element of `parts` has all of its nodes in one of `cells`."""
+    """Return whether every element of `parts` has all of its nodes in a single one of `cells`."""
     from scipy.sparse import csr_array, vstack
 
     count = 1 + max(nodes.max(initial=0) for _, nodes in parts + cells)
@@ -213,7 +216,7 @@ def _lie_on(parts: list[Elements], cells: list[Elements]) -> bool:
     return bool((shared >= own.sum(axis=1)).all())
 
 
-def read(path: Path, scratch: Path, most_nodes: int) -> Content:
+def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     file = _File(path, most_nodes)
     mesh = _Mesh(file, most_nodes)
     grids = {
@@ -224,7 +227,7 @@ def read(path: Path, scratch: Path, most_nodes: int) -> Content:
     if not mesh.parts:
         raise InputError(f"it holds no unstructured grid. {_AS_VTU}")
     has_several = max(len(mesh.nodes), len(file.source.findall(".//Geometry[DataItem]"))) > 1
-    marks: dict[str, dict[str, list[Marks]]] = {"Cell": {}, "Node": {}}
+    marks: dict[str, dict[str, list[MarkerValues]]] = {"Cell": {}, "Node": {}}
     for grid, spans in grids.items():
         arrays = [
             (each.get("Center", "Node"), each.get("Name", ""), file.array(each))

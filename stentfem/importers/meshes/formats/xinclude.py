@@ -1,7 +1,7 @@
-"""An XDMF file's XML, with its XIncludes put in their places and its references followed.
+"""Parse an XDMF file's XML, expanding its XIncludes and following its Reference attributes.
 
-lxml evaluates each XPath. Its own XInclude is not used, since it knows nothing of the namespace
-that DOLFINx writes, and would copy the mesh into every time of a series.
+lxml evaluates each XPath. lxml's own XInclude is not used, since it does not know the namespace
+that DOLFINx writes, and would copy the mesh into every time step of a series.
 """
 
 import copy
@@ -17,22 +17,22 @@ from stentfem.importers.content import check_bytes, decoded, plain
 type XmlElement = etree._Element
 
 _SOURCE = "stentfem-source"
-"""An attribute that every DataItem gets: the number of the file in which it was written."""
+"""Name of an attribute added to every DataItem, to hold the index of the file that it came from."""
 
 
 class Document:
     def __init__(self, path: Path, most_nodes: int) -> None:
         self.dangling: list[str] = []
-        """The pointers that name nothing in their own file."""
+        """The XPointers that match nothing in the file that they point into."""
         self._most_nodes, self._size = most_nodes, 0
         self._sources: dict[Path, XmlElement] = {}
         self.source = self._parse(path := path.absolute())
-        """The file as it is written."""
+        """The root element of the file as written, before any include is expanded."""
         self.root = copy.deepcopy(self.source)
         self._expand(self.root, path, ())
 
     def children(self, parent: XmlElement, tag: str) -> list[XmlElement]:
-        """Give the children with a tag, each replaced by whatever it refers to."""
+        """Return the children with a tag, each replaced by the element that it refers to."""
         return [self.target(child) for child in parent.iterchildren(tag)]
 
     def target(self, element: XmlElement) -> XmlElement:
@@ -66,13 +66,13 @@ class Document:
         return self._sources[path]
 
     def _find(self, path: Path, pointer: str) -> list[XmlElement]:
-        """In the mesh file itself, a pointer may also name what an earlier include put there."""
+        """Return the elements that an XPointer selects, earlier includes' among them."""
         source = self._parse(path)
         found = _pointed_at(source, pointer)
         return _pointed_at(self.root, pointer) if not found and source is self.source else found
 
     def _expand(self, parent: XmlElement, path: Path, within: tuple[tuple[Path, str], ...]) -> None:
-        """Replace the includes under `parent`, which is from the file at `path`."""
+        """Expand the XIncludes under `parent`, an element of the file at `path`."""
         for child in list(parent):
             if etree.QName(child).localname == "include":
                 self._include(child, path, within)
@@ -117,7 +117,7 @@ def is_series(grid: XmlElement) -> bool:
 
 
 def _pointed_at(root: XmlElement, pointer: str) -> list[XmlElement]:
-    """Follow an XPointer: the first of its parts, such as xpointer(...), that finds anything."""
+    """Return the elements selected by the first part of an XPointer that matches anything."""
     if not pointer:
         return [root]
     parts = re.findall(r"(\w+)\((.*?)\)\s*(?=(?:xpointer|xpath1|element|xmlns)\(|$)", pointer, re.S)

@@ -34,14 +34,15 @@ def optimise(
         list[str] | None, typer.Option("--minimise", "--minimize", metavar="WHAT", help=_WHAT)
     ] = None,
     maximise: Annotated[
-        list[str] | None, typer.Option("--maximise", "--maximize", metavar="WHAT", help="The same.")
+        list[str] | None,
+        typer.Option("--maximise", "--maximize", metavar="WHAT", help="As for --minimise."),
     ] = None,
     require: Annotated[
         list[str] | None,
         typer.Option(
             "--require",
             metavar='"WHAT>=VALUE"...',
-            help='Or <=. A column may have a span, as in "ng_per_mg@1..28 day>=1 ng/mg".',
+            help='With >= or <=. It may have a span, as in "ng_per_mg@1..28 day>=1 ng/mg".',
         ),
     ] = None,
     output: Folder = Path("optimum"),

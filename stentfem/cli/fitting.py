@@ -1,5 +1,6 @@
 """The command that fits a case to measurements."""
 
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,29 +64,17 @@ def fit(
     overwrite: Overwrite = False,
 ) -> None:
     """Fit parameters of a case to a measured curve, with 95% intervals."""
+    flags = dict(locals())
     loaded = read_case(case, settings)
     from mpi4py import MPI
 
+    from stentfem.importers.labdata import read_data
     from stentfem.parallel import on_root
     from stentfem.studies.fitting import study, target
     from stentfem.views import summaries
 
-    reading = {
-        "time_unit": time_unit,
-        "time_column": time_column,
-        "release_column": release_column,
-        "release_unit": release_unit,
-        "release_kind": release_kind,
-        "load": load,
-        "bath_volume": bath_volume,
-        "sd_column": sd_column,
-        "sd_unit": sd_unit,
-        "where": where,
-        "pool": pool,
-        "sheet": sheet,
-        "decimal": decimal,
-        "max_size": max_size,
-    }
+    options = inspect.signature(read_data).parameters.keys() - {"path", "quantity"}
+    reading = {name: flags[name] for name in options}
     measured = on_root(MPI.COMM_WORLD, lambda: target.measurements(loaded, data, quantity, reading))
     print(f"Read {data}", *measured.notes, sep="\n  ", flush=True)
     with console.progress_bar(console.RESUMABLE) as report:

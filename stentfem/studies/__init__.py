@@ -1,0 +1,1 @@
+"""Studies of many runs (sweep, sensitivity, fit, optimise, compare), and exact solutions."""

@@ -32,8 +32,9 @@ from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder
 type RunSource = str | os.PathLike[str] | Result | StoredResult
 
 _MOST_TIMES = 8
+"""The most output times at which the runs' curves are tabulated."""
 _RESOLVED = 2.0
-"""A run resolves the times from this multiple of its first row's."""
+"""A run's series is trusted from this multiple of its first time step onwards."""
 _STUDIES = {
     "fit.json": "a fit",
     "optimum.json": "an optimisation",
@@ -44,20 +45,22 @@ _STUDIES = {
 
 
 class Design(NamedTuple):
+    """One of the runs that are compared."""
+
     name: str
     case: Case
     series: dict[str, np.ndarray]
     summary: Mapping[str, Any]
     errors: SeriesColumns | None
-    """Of the series, if the run estimated them."""
+    """The error bars of the series, if the run estimated them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Shown):
-    """What `compare` gives, on all ranks."""
+    """The results of `compare`, on all ranks."""
 
     results: dict[str, dict[str, float | None]]
-    """By result and then by design, as in compare.csv."""
+    """The compared values, by result and then by the run's name, as in compare.csv."""
     summary: dict[str, Any]
     """The content of compare.json."""
     _designs: list[Design]
@@ -87,6 +90,7 @@ def compare(
 
 
 def _named(runs: Any) -> dict[str, Any]:
+    """Return the runs by name. Runs in a list are named after their folders, or numbered."""
     if not isinstance(runs, Mapping | list | tuple) or len(runs) < 2:
         raise InputError("compare needs two or more runs: their folders, or their results.")
     if isinstance(runs, Mapping):
@@ -105,7 +109,7 @@ def _named(runs: Any) -> dict[str, Any]:
 
 
 def _loaded(run: object, output: Path | None) -> StoredResult | None:
-    """Read a folder. A result in memory is on all ranks already."""
+    """Load a finished run from its folder. Return None for a Result, which needs no loading."""
     if isinstance(run, Result):
         return None
     if not isinstance(run, str | os.PathLike | StoredResult):
@@ -149,7 +153,7 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
     end = min(each.case.time.times[-1] for each in designs)
     for each in designs:
         _check_resolved(each, end)
-    # A run has not resolved what comes before its first output.
+    # Compare only at times that all runs resolve, from the latest of their first outputs.
     first = min(max(each.case.time.times[0] for each in designs), end)
     typed = {t: Units(d.case).duration(t) for d in designs[::-1] for t in d.case.time.times}
     times = sorted(time for time in typed if first <= time <= end)
@@ -158,7 +162,7 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
     columns = _shared([key_columns(each.case, each.series) for each in designs])
     found = [_results(each, end, columns, moments) for each in designs]
     keys = _shared([values for values, _ in found])
-    warnings = _left_out(designs, [values for values, _ in found], keys)
+    warnings = _left_out(designs, [values for values, _ in found])
     if longer := [each.name for each in designs if each.case.time.times[-1] > end]:
         warnings.append(
             f"The runs end at different times. All results are taken up to {typed[end]}, which "
@@ -185,7 +189,7 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
 
 
 def _check_resolved(design: Design, end: float) -> None:
-    """Refuse to cut a run short at a time before it has a curve to read."""
+    """Raise InputError if the run has no accurate values as early as `end`, the common end."""
     name, case, times = design.name, design.case, design.series["time"]
     for start, first in (times[rows][:2] for rows in stage_rows(case, times)):
         if start * (1 + 1e-9) < end < min(start + _RESOLVED * (first - start), case.time.times[0]):
@@ -198,6 +202,7 @@ def _check_resolved(design: Design, end: float) -> None:
 
 
 def _doubts(design: Design) -> Iterator[str]:
+    """Yield warnings if a run has no error estimate, or if an old release missed its peak."""
     summary, times = design.summary, design.series["time"]
     if design.errors is None:
         yield (
@@ -215,7 +220,7 @@ def _shared(names: Sequence[Any]) -> list[str]:
 def _results(
     design: Design, end: float, columns: list[str], moments: dict[str, float]
 ) -> tuple[Headline, Headline]:
-    """Give the headline results up to `end` and the columns at the moments, and their errors."""
+    """Return a run's results up to `end` and its columns at `moments`, and their error bars."""
     _, case, series, summary, errors = design
     values, bars = dict(summary["headline"]), dict(summary.get("headline_errors") or {})
     if is_cut := end < series["time"][-1] * (1 - 1e-9):
@@ -223,7 +228,7 @@ def _results(
         series = resampled(case, series, times)
         errors = errors and {n: np.interp(times, errors["time"], errors[n]) for n in errors}
         values |= {"via_blood": float(series["via_blood"][-1])} if "via_blood" in values else {}
-    values |= headline(case, series)  # which also gives those that an earlier release did not
+    values |= headline(case, series)  # this adds results that an earlier release did not store
     if errors:
         found = headline_bars(case, series, errors, values)
         found |= {key: (found[key] or 0.0) + e for key, e in start_errors(series, values).items()}
@@ -238,8 +243,8 @@ def _results(
     return values, {key: None if values[key] is None else bars.get(key) for key in values}
 
 
-def _left_out(designs: list[Design], found: list[Headline], keys: list[str]) -> list[str]:
-    """Say why a run lacks results that another has."""
+def _left_out(designs: list[Design], found: list[Headline]) -> list[str]:
+    """Return warnings about results that are left out because some of the runs lack them."""
     walled = [each for each in designs if each.case.wall]
     if benches := [each.name for each in designs if walled and not each.case.wall]:
         return [f"Only the release is compared, since there is no wall in {', '.join(benches)}."]
@@ -268,7 +273,7 @@ def _left_out(designs: list[Design], found: list[Headline], keys: list[str]) -> 
 
 
 def _differences(designs: list[Design]) -> dict[str, list[str | None]]:
-    """Give the values, as they were typed, that are not the same in all cases."""
+    """Return each key whose value differs between the cases, with each case's value as typed."""
     typed, meant = [], []
     for case in (each.case for each in designs):
         texts = dict(flattened(parse_toml(dump_case(case))))

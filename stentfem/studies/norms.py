@@ -1,4 +1,4 @@
-"""How far a result's fields are from known ones."""
+"""Error norms of a result's fields against known solutions, for convergence studies."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -25,20 +25,20 @@ from stentfem.results.result import Result
 
 @dataclass(frozen=True)
 class ErrorNorms:
-    """One field's error."""
+    """The norms of one field's error."""
 
     l2: np.ndarray
     """The L² norm at each of the result's `times`."""
     h1: np.ndarray
-    """The H¹ norm at each of them."""
+    """The H¹ norm at each of the result's `times`."""
     linf_l2: float
-    """The largest of `l2`."""
+    """The maximum over time of the L² norm."""
     l2_h1: float
     """The L² norm of `h1` over time, by the trapezoidal rule."""
 
 
 def error_norms(result: Result, exact: Mapping[str, Any]) -> dict[str, ErrorNorms]:
-    """Measure each field that `exact` names against the value that it gives.
+    """Return the error norms of each field that `exact` names, against the value given there.
 
     A value is a number, a formula's text, a function or a UFL expression, in SI units; 0 gives the
     field's own norms. A field is integrated over all the layers that have it, with the weight
@@ -71,7 +71,7 @@ def _squares(result: Result, field: Field, value: Value) -> np.ndarray:
     spaces = result._model.spaces
     region = spaces.regions[field.region]
     mesh, degree = region.mesh, region.degree + (3 if spaces.dimension < 3 else 2)
-    # Its nodes lie inside the cells, so a value may jump from one layer to the next.
+    # This element's nodes lie inside the cells, so the exact value may jump between layers.
     richer = basix.ufl.element(
         "Lagrange", mesh.basix_cell(), degree, basix.LagrangeVariant.gl_centroid, discontinuous=True
     )

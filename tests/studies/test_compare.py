@@ -1,4 +1,4 @@
-"""Runs side by side."""
+"""Tests of `compare`, which sets finished runs side by side."""
 
 import json
 import shutil
@@ -143,7 +143,7 @@ def test_the_command_on_two_ranks_writes_its_report(folders, tmp_path):
 
 
 def changes_of(comparison):
-    """What the table of all headline results says after the second design's values."""
+    """Return, by row label, the change in brackets after the second design's value."""
     rows = side_by_side(comparison.summary, is_timed=False)[1:]
     return {label: cell.partition("(")[2].rstrip(")") for label, _, cell in rows}
 

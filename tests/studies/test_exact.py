@@ -20,7 +20,7 @@ def load(name, changes=None):
 
 
 def error(got, want):
-    """The measure of accuracy.tolerance."""
+    """Return the relative error, measured as accuracy.tolerance defines it."""
     floor = 0.01 * np.abs(want).max() or 1
     return np.max(np.abs(got - want) / (np.abs(want) + floor))
 
@@ -36,7 +36,7 @@ def test_reference_cases_match_to_the_ten_digits_stored(name):
 
 
 def collocation(velocity, outer, membrane, times, n=44):
-    """The case of `layered` by Chebyshev collocation and a matrix exponential."""
+    """Solve the `layered` case independently, by Chebyshev collocation and a matrix exponential."""
     nodes = (1 - np.cos(np.pi * np.arange(n) / (n - 1))) / 2
     signs = (-1.0) ** np.arange(n) * np.r_[2, np.ones(n - 2), 2]
     d = np.outer(signs, 1 / signs) / (nodes[:, None] - nodes + np.eye(n))

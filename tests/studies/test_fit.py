@@ -18,7 +18,7 @@ from stentfem.importers.labdata import Measurements
 from stentfem.simulation import carrying
 from stentfem.studies.fitting import quality, target
 from stentfem.studies.fitting.axes import fit_space, origin_of
-from stentfem.studies.fitting.similarity import similarity
+from stentfem.studies.fitting.quality import similarity
 
 D, BURST, TRAPPED = "coating.diffusivity", "coating.burst", "coating.trapped"
 THICKNESS, PERMEABILITY = "coating.thickness", "coating.permeability"

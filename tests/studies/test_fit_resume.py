@@ -35,7 +35,7 @@ def results(folder):
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The points of the trials that were started. The sixth is interrupted, as by Ctrl-C."""
+    """A list that collects each trial's point. The sixth trial is interrupted, as by Ctrl-C."""
     points, solve = [], CurveTrials.solve
 
     def watched(self, job, *rest):

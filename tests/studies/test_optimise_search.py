@@ -29,7 +29,7 @@ def space_of(*ranges, quantity=None):
 
 
 def searched(function, space, terms, noise=0.0):
-    """Give the best point, its standing, and the number of trials."""
+    """Run the search on a function. Return the best point, its rank and the number of trials."""
     known = {}
 
     def solve(points):

@@ -39,7 +39,7 @@ def stop_after(count):
 
 @pytest.fixture
 def solved(monkeypatch):
-    """The cases that go to the solver."""
+    """A list that collects each case that the sweep passes to the solver."""
     cases = []
 
     def simulate(case, **options):

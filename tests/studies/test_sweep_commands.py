@@ -41,7 +41,7 @@ main()
 
 
 def started(folder):
-    """How many cases each rank started, since the last look."""
+    """Return how many cases each rank has started since the last call."""
     paths = sorted(folder.glob("started-*"))
     counts = [len(path.read_text()) for path in paths]
     for path in paths:

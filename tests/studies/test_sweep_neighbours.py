@@ -1,4 +1,4 @@
-"""A dense sweep checks some of its cases, and those between them take their estimate."""
+"""A dense sweep estimates the error of some cases, and the cases between reuse the estimate."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Sweeps over words, and results that the user chooses."""
+"""Sweeps over keys that take words, and sweeps that plot results chosen by the user."""
 
 import json
 import zlib

@@ -1,4 +1,4 @@
-"""A study says when what it varies has no effect or dilutes the drug, and when t = 0 decides."""
+"""Warnings about varied keys that are unused or dilute the drug, and goals decided at t = 0."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Percentiles of many cases' curves, at times that take in each case's peak."""
+"""Percentile bands of many cases' curves, at times that include the cases' peaks."""
 
 from collections.abc import Mapping
 
@@ -12,15 +12,19 @@ from stentfem.results.series import Series
 from stentfem.studies.batch.table import Outcome, OutcomeTable
 
 _MOST_REGULAR = 200
+"""The most times in the regular grid of bands.csv."""
 _BINS_PER_DECADE = 256
-"""Of the cases' own rows that fall in one such span of time, the bands take only one."""
+"""The cases' own time points are thinned to this many per decade of time for the bands."""
 _MISS = 5e-3
-"""How far a band may be from the line between two regular times, as a share of its top."""
+"""Times are added where linear interpolation misses a band by this fraction of its maximum."""
 
 
 def bands_of(case: Case, table: OutcomeTable, percentiles: Mapping[str, int]) -> Series:
-    """Give the columns of bands.csv. Between two regular times that miss the shape of a band, as at
-    an early or a sharp peak, the cases' own rows are added."""
+    """Return the columns of bands.csv.
+
+    The times are a regular grid, plus the cases' own time points wherever the grid would miss the
+    shape of a band, as at an early or a sharp peak.
+    """
     curves = [table.curves[row] for row in sorted(table.curves)]
     names = list(dict.fromkeys(name for each in curves for name in each if name != "time"))
     regular, own = _regular_times(case), _own_times(curves, table)
@@ -43,7 +47,7 @@ def bands_of(case: Case, table: OutcomeTable, percentiles: Mapping[str, int]) ->
 
 
 def _regular_times(case: Case) -> np.ndarray:
-    """Give times that nearly every case's series has, since each resolves the first output."""
+    """Return a grid of times, from the case's outputs, that nearly every variant's series has."""
     outputs = np.array(case.time.times)
     times = np.union1d(sample_times(outputs, outputs[0])[::-2], outputs)
     stride = -(-len(times) // _MOST_REGULAR)
@@ -51,7 +55,7 @@ def _regular_times(case: Case) -> np.ndarray:
 
 
 def _own_times(curves: list[Series], table: OutcomeTable) -> np.ndarray:
-    """Give the rows of all the cases, thinned, and the times of their earliest and latest peaks."""
+    """Return the time points of all cases, thinned, with the earliest and latest peak times."""
     rows = np.unique(np.concatenate([each["time"][1:] for each in curves]))
     bins = np.round(np.log10(rows / rows[-1]) * _BINS_PER_DECADE)
     peaks = table.headline.get("peak_time", rows[:0])
@@ -62,7 +66,7 @@ def _own_times(curves: list[Series], table: OutcomeTable) -> np.ndarray:
 def _percentiles(
     curves: list[Series], name: str, times: np.ndarray, percentiles: Mapping[str, int]
 ) -> np.ndarray:
-    """Between its rows, a curve is taken as linear in the root of time, as early release is."""
+    """Return percentiles over the cases of one column, interpolated linearly in sqrt(time)."""
     wanted, absent = np.sqrt(times), np.full(len(times), 0.0 if name in loss_names() else np.nan)
     values = [
         np.interp(wanted, np.sqrt(each["time"]), each[name]) if name in each else absent
@@ -72,8 +76,10 @@ def _percentiles(
 
 
 def with_old_times(case: Case, outcome: Outcome) -> dict[str, list[float]]:
-    """Add the regular times to curves from a journal of format 1 or 2, which kept only those. Give
-    no curves if they start too late for the case's peak."""
+    """Return curves from a journal of format 1 or 2, with the time grid that it did not store.
+
+    Return no curves if that grid starts after the case's peak.
+    """
     times = _regular_times(case)
     if (outcome.headline.get("peak_time") or np.inf) < times[1]:
         return {}

@@ -1,7 +1,7 @@
-"""Carry a checked resolution to the cases that lie between two close ones.
+"""Let a sweep's cases reuse the resolution and error estimate of two close neighbours.
 
-On one mesh, the error changes smoothly with a case's numbers. So where two cases have met the
-tolerance on the same mesh, those between them need no second run to estimate theirs.
+On one mesh, the error changes smoothly with a case's parameters. So where two cases have met the
+tolerance on the same mesh, the cases between them need no second run to estimate their errors.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,9 @@ from stentfem.simulation.carrying import Choice
 from stentfem.studies.batch.table import Outcome
 
 _CLOSE = 0.15
-"""The most by which the value that varies may differ between the two, as a share of either."""
+"""Two cases are close if their swept values differ by at most this fraction."""
 _MARGIN = 1.25
-"""On the larger of their estimates, which may peak between them."""
+"""A safety factor on the neighbours' larger error estimate, since the error may peak between."""
 
 
 class Carried(NamedTuple):
@@ -24,7 +24,7 @@ class Carried(NamedTuple):
 
 
 def flanks(points: np.ndarray) -> dict[int, tuple[int, int]]:
-    """Give the rows that lie between two close ones, with those two. Only the last value varies."""
+    """Map each row that lies between two close rows, along the last axis, to those two rows."""
     found, first = dict[int, tuple[int, int]](), 0
     values, is_along = points[:, -1].tolist(), (points[1:, :-1] == points[:-1, :-1]).all(axis=1)
 
@@ -44,7 +44,7 @@ def flanks(points: np.ndarray) -> dict[int, tuple[int, int]]:
 
 
 def carried(one: Outcome | None, other: Outcome | None, tolerance: float) -> Carried | None:
-    """Give what two cases can vouch for between them, if anything."""
+    """Return the resolution and error estimate that two neighbouring cases share, or None."""
     if not (one and other and one.resolution and one.resolution == other.resolution):
         return None
     if one.message or other.message or not (one.error_estimate and other.error_estimate):

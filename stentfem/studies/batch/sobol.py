@@ -10,15 +10,16 @@ import numpy as np
 
 KEYS = tuple(f"{kind}{end}" for kind in ("first_order", "total") for end in ("", "_low", "_high"))
 _RESAMPLES = 1000
+"""The number of bootstrap resamples behind the intervals of the indices."""
 
 
 def block_count(inputs: int) -> int:
-    """With one input, the third sample would be B again."""
+    """Return the number of sample matrices. With one input, A and B are enough."""
     return 2 if inputs == 1 else inputs + 2
 
 
 def design(inputs: int, samples: int, seed: int) -> np.ndarray:
-    """Give points inside the unit cube: a block of `samples` rows each for A, B and the others."""
+    """Return the Saltelli sample in the unit cube: `samples` rows for A, B and each mixture."""
     from scipy.stats import qmc
 
     sequence = qmc.Sobol(2 * inputs, bits=52, seed=np.random.default_rng(seed))
@@ -28,7 +29,7 @@ def design(inputs: int, samples: int, seed: int) -> np.ndarray:
 
 
 def indices(values: np.ndarray, inputs: int, seed: int) -> list[dict[str, float]]:
-    """Give each input's indices and 95% intervals, from the values with a row for each block."""
+    """Return each input's Sobol' indices and 95% intervals. `values` has a row per matrix."""
     if inputs == 1:
         return [dict.fromkeys(KEYS, 1.0)]
     values = (values - values[:2].mean()) / values[:2].std()
@@ -41,7 +42,7 @@ def indices(values: np.ndarray, inputs: int, seed: int) -> list[dict[str, float]
 
 
 def _estimate(values: np.ndarray) -> np.ndarray:
-    """Give a row of first-order indices, and a row of total ones."""
+    """Return a row of first-order Sobol' indices, and a row of total indices."""
     mean, variance = values[:2].mean(), values[:2].var()
     change = values[2:] - values[0]
     parts = [((values[1] - mean) * change).mean(axis=1), (change**2).mean(axis=1) / 2]

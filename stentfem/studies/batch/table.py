@@ -57,7 +57,7 @@ class OutcomeTable:
             if name not in self.headline:
                 self.headline[name] = np.full(len(self.points), np.nan)
             self.headline[name][row] = value
-        # A case with a loss rate of 0 has no headline result for that loss, which counts as 0.
+        # A case with a loss rate of 0 has no headline result for that loss, so fill in 0.
         losses = loss_names()
         for column in (self.headline[name] for name in losses if name in self.headline):
             column[(self.status == OK) & np.isnan(column)] = 0.0

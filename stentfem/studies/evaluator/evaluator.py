@@ -41,7 +41,7 @@ class Evaluator[Job, Answer: tuple[Any, ...]](ABC):
         """Report progress, on rank 0, after a new answer has been entered and journalled."""
 
     def stored(self) -> Iterator[tuple[Any, Answer]]:
-        """Yield each job and answer in the journal of a resumed study, on rank 0."""
+        """Yield each job and answer in the journal of a resumed study. Only rank 0 has any."""
         for job, *fields in self.folder.entries:
             yield tuple(job) if isinstance(job, list) else job, self.answer_type(*fields)
 

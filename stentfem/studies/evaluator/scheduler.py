@@ -40,6 +40,8 @@ def schedule[J, T](
 
 
 class _Rank[J, T]:
+    """The part of the scheduler that every rank has: doing a job, and stopping on a signal."""
+
     def __init__(self, comm: MPI.Comm, work: Work[J, T]) -> None:
         self._comm, self._work = comm, work
         self.interrupted, self.stopping, self.working = False, False, False
@@ -76,6 +78,8 @@ class _Rank[J, T]:
 
 
 class _Worker[J, T](_Rank[J, T]):
+    """A rank other than 0, which does the jobs that it is sent until it receives None."""
+
     def __init__(self, comm: MPI.Comm, work: Work[J, T]) -> None:
         super().__init__(comm, work)
         self._queue: deque[J] = deque()
@@ -99,6 +103,8 @@ class _Worker[J, T](_Rank[J, T]):
 
 
 class _Scheduler[J, T](_Rank[J, T]):
+    """Rank 0, which hands out the jobs, does some itself, and collects the answers."""
+
     def __init__(
         self, comm: MPI.Comm, work: Work[J, T], jobs: Iterable[J], take: Callable[[J, T], None]
     ) -> None:

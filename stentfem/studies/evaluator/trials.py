@@ -8,7 +8,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.parallel import on_root
+from stentfem.parallel import on_root, together
 from stentfem.results.result import Result
 from stentfem.simulation import simulate
 from stentfem.simulation.carrying import QuickRuns
@@ -56,7 +56,9 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         """The trials that were solved once, with no error estimate."""
         self.checked: dict[ParameterPoint, Trial] = {}
         """The runs that were made with the case's own error control."""
-        on_root(self.comm, lambda: [self.enter(*each) for each in self.stored()])
+        with together(self.comm):
+            for point, trial in self.stored():
+                self.enter(point, trial)
 
     @abstractmethod
     def read(self, point: ParameterPoint, result: Result) -> Trial:

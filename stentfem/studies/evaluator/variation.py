@@ -27,7 +27,7 @@ def variation_warnings(cases: Sequence[Case], paths: Collection[str]) -> list[st
 
 
 def _dilution_warnings(case: Case, paths: Collection[str]) -> Iterator[str]:
-    """Warn where the amount of drug is fixed, and the volume that holds it is varied."""
+    """Yield a warning where the drug's amount is fixed while the coat's volume is varied."""
     for table, coat in coats_of(case).items():
         fixed = next((key for key in ("dose", "load") if getattr(coat, key, None)), None)
         if not fixed or any(f"{table}.{key}" in paths for key in ("initial", "dose", "load")):

@@ -1,4 +1,4 @@
-"""Numerical inversion of Laplace transforms, along hyperbolas and with a check of the error."""
+"""Numerical inversion of Laplace transforms, by the trapezoidal rule on hyperbolic contours."""
 
 import math
 from collections.abc import Callable
@@ -10,22 +10,24 @@ from stentfem.errors import SolveError
 
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
-# Takes a column of values of s, and gives a row of transforms for each.
 Transform = Callable[[Complexes], Complexes]
+"""A function that takes a column of values of s, and returns a row of transforms for each."""
 
 _TOLERANCE = 1e-11
-# Times within this ratio share a contour.
+"""The relative difference within which the integrals along two contours count as converged."""
 _WINDOW = 8.0
-# How far, in radians, the contours lean to the left of the vertical, in the order they are tried.
+"""Times whose ratio is within this factor share one contour."""
 _LEANS = 0.7 / 2.0 ** np.arange(9)
+"""The angles, in radians, by which the contours lean left of the vertical, in the order tried."""
 
 
 def invert(
     transform: Transform, count: int, times: Reals, growth_rate: Callable[[float], float]
 ) -> Reals:
-    """The `count` functions that have this transform, a row per time. They are 0 at t = 0.
+    """Return the inverse Laplace transforms of `count` functions, with a row for each time.
 
-    The transform's poles must be real, and none may lie above `growth_rate(t)` for any t.
+    The functions are 0 at t = 0. The transform's poles must be real, and none may lie above
+    `growth_rate(t)` for any t.
     """
     values = np.zeros((times.size, count))
     pending = times > 0
@@ -40,7 +42,7 @@ def invert(
 
 
 def _converged(transform: Transform, times: Reals, shift: float) -> Reals:
-    """Integrate along ever more upright contours until two of them agree.
+    """Evaluate the Bromwich integral on ever more upright contours until two of them agree.
 
     Advection acts as a delay, whose transform grows like exp(Pe lean^2 / 4) along a contour.
     """
@@ -62,7 +64,7 @@ def _converged(transform: Transform, times: Reals, shift: float) -> Reals:
 
 
 def _hyperbola(lean: float, first: float, last: float) -> tuple[Complexes, Complexes]:
-    """Trapezoidal nodes and weights on the upper half of s = mu (1 + sin(i u - lean)).
+    """Return trapezoidal nodes and weights on the upper half of s = mu (1 + sin(i u - lean)).
 
     The step and the length each leave an error of about exp(-38) for times from first to last.
     """

@@ -15,13 +15,14 @@ from stentfem.physics import Place, Region, physics_of
 from stentfem.physics.law import Reaction
 from stentfem.physics.model import MOBILE
 from stentfem.studies.exact.laplace import Complexes, Reals, invert
-from stentfem.studies.exact.transforms import Coat, LinearSlab, SlabLayer, Transformed
+from stentfem.studies.exact.transforms import Coat, LaplaceSolution, LinearSlab, SlabLayer
 
 _LARGEST_EXPONENT = 600.0
+"""A solution that grows by more than exp of this is refused, since it would overflow."""
 
 
 def exact_solution(case: Case, times: ArrayLike | None = None) -> dict[str, Reals]:
-    """The columns time, released, in_wall, lost and one per probe, as in series.csv.
+    """Return the exact columns time, released, in_wall, lost and each probe, as in series.csv.
 
     `times` are seconds or texts with units, in any order, by default the case's outputs. The case
     must be a flat interval with constant coefficients and linear laws, or InputError says why not.
@@ -29,12 +30,12 @@ def exact_solution(case: Case, times: ArrayLike | None = None) -> dict[str, Real
     slab, mean = _slab(case)
     instants = _instants(case, case.time.times if times is None else times)
     probes = [
-        _Points(case, slab, probe.field, np.array(probe.at[:1]), f"probe.{probe.name}")
+        _FieldPoints(case, slab, probe.field, np.array(probe.at[:1]), f"probe.{probe.name}")
         for probe in case.probe
     ]
 
     def transform(s: Complexes) -> Complexes:
-        solution = Transformed(slab, s)
+        solution = LaplaceSolution(slab, s)
         return np.hstack([*solution.shares(), *(points.read(solution) for points in probes)])
 
     responses = invert(transform, 3 + len(probes), instants, partial(_growth_rate, slab))
@@ -52,26 +53,28 @@ def exact_solution(case: Case, times: ArrayLike | None = None) -> dict[str, Real
 
 
 def exact_profile(case: Case, field: str, x: ArrayLike, times: ArrayLike) -> Reals:
-    """The field "coating", "free" or "cells" in SI, with a row per time and a column per x.
+    """Return the exact field "coating", "free" or "cells" in SI, with a row per time.
 
-    The coating and its topcoats lie at negative x. A point on a face reads the inner region.
+    There is a column for each x. The coating and its topcoats lie at negative x. A point on the
+    face between two regions takes the inner region's value.
     """
     slab, mean = _slab(case)
     instants = _instants(case, times)
-    points = _Points(case, slab, field, _vector(case, x, LENGTH, "x"), "x")
+    points = _FieldPoints(case, slab, field, _vector(case, x, LENGTH, "x"), "x")
     growth_rate = partial(_growth_rate, slab)
     values = invert(
-        lambda s: points.read(Transformed(slab, s)), points.count, instants, growth_rate
+        lambda s: points.read(LaplaceSolution(slab, s)), points.count, instants, growth_rate
     )
     return mean * points.relative(values, instants)
 
 
 def _mobile(case: Case) -> float:
+    """Return the fraction of the load that diffuses, being neither burst nor trapped."""
     return max(1 - case.coating.burst - case.coating.trapped, 0.0)
 
 
 def _slab(case: Case) -> tuple[LinearSlab, float]:
-    """Give the case as plain numbers, and the mean concentration of its load."""
+    """Return the case's coefficients as plain numbers, and the load's mean concentration."""
     if case.geometry.kind != "interval":
         raise _no_solution(f'geometry.kind is "{case.geometry.kind}"')
     if case.geometry.lumen_radius is not None:
@@ -122,6 +125,7 @@ def _coat(region: Region) -> Coat:
 
 
 def _velocity(case: Case) -> float:
+    """Return the filtration velocity: as given, or by Darcy's law for layers in series."""
     if case.flow.pressure_drop is None:
         return _constant(case.flow.velocity, "flow.velocity")
     viscosity = _constant(case.flow.viscosity, "flow.viscosity")
@@ -162,8 +166,8 @@ def _instants(case: Case, times: ArrayLike) -> Reals:
     return instants
 
 
-class _Points:
-    """Points of one field, each with its region and its distance from that region's inner face."""
+class _FieldPoints:
+    """Points at which a field is evaluated, each located by its region and its depth there."""
 
     def __init__(self, case: Case, slab: LinearSlab, field: str, x: Reals, name: str) -> None:
         regions = physics_of(case).regions
@@ -192,7 +196,7 @@ class _Points:
         loads = [*(coat.initial for coat in slab.coats), *(0.0 for _ in slab.layers)]
         self._initial = np.array(loads)[self._region]
 
-    def read(self, solution: Transformed) -> Complexes:
+    def read(self, solution: LaplaceSolution) -> Complexes:
         values = np.zeros((solution.s.size, self.count), dtype=np.complex128)
         for region in np.unique(self._region).tolist():
             inside = self._region == region
@@ -200,21 +204,24 @@ class _Points:
         return values
 
     def relative(self, responses: Reals, times: Reals) -> Reals:
-        """Give the field over the mean load, from its responses to all of the load moving."""
+        """Return the field relative to the mean load, corrected for burst and trapped drug.
+
+        `responses` are the field's values if all of the load were free to diffuse.
+        """
         values = _mobile(self._case) * responses + self._case.coating.trapped * self._initial
         values[times == 0] = self._initial
         return values
 
 
 def _growth_rate(slab: LinearSlab, time: float) -> float:
-    """A bound on the transform's poles, at most 1 / (4 time) above the largest or above 0.
+    """Return an upper bound on the transform's poles, within 1 / (4 time) of the largest or of 0.
 
     The poles are real. Under backflow one is positive: drug keeps entering from outside.
     """
     if not slab.backflow or slab.permeability == 0:
         return 0.0
     rates = np.arange(1, 4 * _LARGEST_EXPONENT + 1) / (4 * time)
-    beyond = Transformed(slab, rates[:, None].astype(np.complex128)).determinant[:, 0].real > 0
+    beyond = LaplaceSolution(slab, rates[:, None].astype(np.complex128)).determinant[:, 0].real > 0
     if not beyond[-1]:
         raise SolveError(
             "The exact solution overflows: with a negative flow.velocity, drug keeps entering "

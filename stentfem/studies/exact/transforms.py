@@ -22,7 +22,7 @@ class Coat(NamedTuple):
     diffusivity: float
     partition: float
     initial: float
-    """Over the mean concentration of all the coats."""
+    """The initial concentration, relative to the mean over all the coats."""
 
 
 class SlabLayer(NamedTuple):
@@ -30,16 +30,16 @@ class SlabLayer(NamedTuple):
     porosity: float
     diffusivity: float
     speed: float
-    """At which plasma carries drug through it."""
+    """The advection speed of drug in this layer."""
     membrane: float | None
     crossing: float
-    """The speed at which plasma carries drug through that membrane."""
+    """The advection speed of drug through the membrane on the layer's inner face."""
     laws: tuple[Reaction, ...]
 
 
 @dataclass(frozen=True)
 class LinearSlab:
-    """A case as plain numbers."""
+    """The coefficients of a flat, linear 1-D case, as plain numbers."""
 
     coats: tuple[Coat, ...]
     permeability: float
@@ -49,8 +49,8 @@ class LinearSlab:
     """Whether plasma enters through the outer face, carrying drug in with it."""
 
 
-class _Wave:
-    """A layer's transformed solution, up to a factor, from the state on its outer face.
+class _LayerSolution:
+    """A wall layer's Laplace-domain solution, up to a factor, from the state on its outer face.
 
     The state is the free concentration and the total flux. Under backflow the total flux is a
     small difference of large terms, so the diffusive flux takes its place.
@@ -66,7 +66,7 @@ class _Wave:
     ) -> None:
         self.layer, self.value, self.flux = layer, value, flux
         self.per_free = {}
-        """What each of the layer's laws holds, for each unit of free drug."""
+        """For each reaction, the transformed ratio of the drug that it holds to free drug."""
         for law in layer.laws:
             uptake, release = law.tangent()
             self.per_free[law] = uptake / (s + release)
@@ -92,7 +92,7 @@ class _Wave:
         return np.exp(-gap * distance), -np.expm1(-gap * distance) / gap
 
     def free(self, depth: Reals | float) -> Complexes:
-        """The free concentration at a distance from the inner face."""
+        """Return the transformed free concentration at a depth from the layer's inner face."""
         echo, spread = self._kernels(self.layer.thickness - depth)
         slope = self.value * self.value_rate + self.flux / self.layer.diffusivity
         return np.exp(-self.decay * depth) * (self.value * echo + slope * spread)
@@ -102,11 +102,11 @@ class _Wave:
         return self.flux * echo + (self.flux * self.flux_rate + self.q * self.value) * spread
 
     def attenuation(self) -> Complexes:
-        """The factor by which the solution on the outer face differs from the given state."""
+        """Return exp(-decay * thickness), by which the solution falls across the layer."""
         return np.exp(-self.decay * self.layer.thickness)
 
     def integral(self) -> Complexes:
-        """The free concentration, integrated over the layer."""
+        """Return the transformed free concentration, integrated over the layer's thickness."""
         length = self.layer.thickness
         a, b = self.decay * length, self.rise * length
         # Divided differences of exp: the first over (-a, -a - b), the second with 0 as well.
@@ -126,7 +126,7 @@ def _mean_of_decay(z: Complexes) -> Complexes:
 
 
 def _second_difference(x: Complexes, y: Complexes) -> Complexes:
-    """The divided difference of exp over (x, y, 0) by its series, for |x| and |y| below 1/2."""
+    """Return the divided difference of exp over (x, y, 0), by its series, for |x|, |y| < 1/2."""
     total, term, power = np.zeros_like(x), np.ones_like(x), np.ones_like(x)
     for order in range(2, 17):
         total += term / math.factorial(order)
@@ -135,13 +135,14 @@ def _second_difference(x: Complexes, y: Complexes) -> Complexes:
     return total
 
 
-class _Source:
-    """A coat and those inside it. They give off the flux conductance * (level - u) at its face.
+class _CoatSource:
+    """A coat and the coats beneath it, reduced to one source in the Laplace domain.
 
-    u is c / K, and `level` is what it would be on that face if the face were sealed.
+    The flux from the outer face is conductance * (level - u). Here u is the concentration over the
+    partition coefficient, and `level` is the value of u on that face if the face were sealed.
     """
 
-    def __init__(self, coat: Coat, s: Complexes, inner: "_Source | None") -> None:
+    def __init__(self, coat: Coat, s: Complexes, inner: "_CoatSource | None") -> None:
         self.coat, self.k = coat, np.sqrt(s / coat.diffusivity)
         self.own = coat.initial / coat.partition / s
         depth, stiffness = self.k * coat.thickness, coat.partition * coat.diffusivity * self.k
@@ -157,14 +158,14 @@ class _Source:
         ) / both
 
     def inner_value(self, outer: Complexes) -> Complexes:
-        """Give u on its inner face, from u on its outer face."""
+        """Return u = c / K on the coat's inner face, given u on its outer face."""
         pushed = self._behind * self._tanh
         return (pushed * self._level_behind + self._sech * outer + self._spared * self.own) / (
             1 + pushed
         )
 
     def concentration(self, outer: Complexes, depth: Reals) -> Complexes:
-        """Give c at distances from its inner face."""
+        """Return the transformed concentration at depths from the coat's inner face."""
         near, far = -self.k * depth, -self.k * (self.coat.thickness - depth)
         faces = self.inner_value(outer) * np.exp(near) * np.expm1(2 * far)
         faces = (faces + outer * np.exp(far) * np.expm1(2 * near)) / np.expm1(2 * (near + far))
@@ -172,15 +173,15 @@ class _Source:
         return self.coat.partition * (faces + self.own * spared)
 
 
-class Transformed:
-    """The transformed response to a load whose mean concentration is 1, at a column of s."""
+class LaplaceSolution:
+    """The Laplace-domain solution for a load of mean concentration 1, at a column of values s."""
 
     def __init__(self, slab: LinearSlab, s: Complexes) -> None:
         self.slab, self.s = slab, s
         value, total, gains, outer_flux = self._sweep_wall()
-        self._sources: list[_Source] = []
+        self._sources: list[_CoatSource] = []
         for coat in slab.coats:
-            self._sources.append(_Source(coat, s, self._sources[-1] if self._sources else None))
+            self._sources.append(_CoatSource(coat, s, self._sources[-1] if self._sources else None))
         conductance, level = self._sources[-1].conductance, self._sources[-1].level
         # The surface's condition is resistance * flux = permeability * jump.
         resistance, permeability = (
@@ -189,69 +190,75 @@ class Transformed:
         uptake = resistance * total + permeability * value
         self.determinant = conductance * uptake + permeability * total
         self._faces = [level * conductance * uptake / self.determinant]
-        """u on each coat's outer face."""
+        """The concentration over the partition coefficient, on each coat's outer face."""
         for source in self._sources[:0:-1]:
             self._faces.insert(0, source.inner_value(self._faces[0]))
         amplitude = level * conductance * permeability / self.determinant
         self._entering = amplitude * total
 
         self._amplitudes = []
-        for wave, gain in zip(self._waves, gains, strict=True):
+        for solution, gain in zip(self._layers, gains, strict=True):
             self._amplitudes.append(amplitude * gain)
-            amplitude = self._amplitudes[-1] * wave.attenuation()
+            amplitude = self._amplitudes[-1] * solution.attenuation()
         self._leaving = amplitude * outer_flux
 
     def _sweep_wall(self) -> tuple[Complexes, Complexes, list[Complexes], Complexes]:
-        """Up to a factor, give the value and total flux at x = 0, the gain across each layer's
-        inner face, and the flux through the outer face."""
+        """Solve the wall's layers from the outside in, up to a common factor.
+
+        Return the free concentration and the total flux at x = 0, the gain across each layer's
+        inner face, and the flux through the outer face.
+        """
         slab, one = self.slab, np.ones_like(self.s)
         value, flux, total = 0 * one, one, one
         if slab.layers and not slab.sink:
             total = slab.layers[-1].speed * one
             value, flux = one, 0 * one if slab.backflow else total
         outer_flux = total
-        self._waves: list[_Wave] = []
+        self._layers: list[_LayerSolution] = []
         gains: list[Complexes] = []
         for number, layer in reversed(list(enumerate(slab.layers))):
-            wave = _Wave(slab, layer, self.s, value, flux)
+            solution = _LayerSolution(slab, layer, self.s, value, flux)
             inside = slab.layers[max(number - 1, 0)].speed if slab.backflow else None
-            value, flux, gain = _cross(layer, inside, wave.free(0.0), wave.inner_flux())
+            value, flux, gain = _cross(layer, inside, solution.free(0.0), solution.inner_flux())
             size = abs(value) + abs(flux)
             value, flux = value / size, flux / size
-            self._waves.insert(0, wave)
+            self._layers.insert(0, solution)
             gains.insert(0, gain / size * one)
             if slab.backflow:
                 # From the layer's balance, as adding the flow to the diffusive flux would cancel.
-                total = (total * wave.attenuation() + wave.q * wave.integral()) * gains[0]
+                total = (total * solution.attenuation() + solution.q * solution.integral()) * gains[
+                    0
+                ]
             else:
                 total = flux
         return value, total, gains, outer_flux
 
     def shares(self) -> list[Complexes]:
-        """Released, in the wall and lost."""
+        """Return the transformed fractions of the load that are released, in the wall and lost."""
         in_wall, lost = np.zeros_like(self.s), self._leaving / self.s
-        for wave, amplitude in zip(self._waves, self._amplitudes, strict=True):
-            free = amplitude * wave.integral()
-            in_wall, lost = in_wall + wave.kept * free, lost + wave.gone * free
+        for solution, amplitude in zip(self._layers, self._amplitudes, strict=True):
+            free = amplitude * solution.integral()
+            in_wall, lost = in_wall + solution.kept * free, lost + solution.gone * free
         load = sum(coat.thickness for coat in self.slab.coats)
         return [amount / load for amount in (self._entering / self.s, in_wall, lost)]
 
     def at(self, region: int, store: str | None, depth: Reals) -> Complexes:
-        """Give the diffusing drug, or a store, at distances from a region's inner face."""
+        """Return the transformed free drug, or a bound `store`, at depths into a region."""
         if region < len(self._sources):
             return self._sources[region].concentration(self._faces[region], depth)
         number = region - len(self._sources)
-        wave, factor = self._waves[number], self._amplitudes[number]
-        ratios = {law.name: ratio for law, ratio in wave.per_free.items() if not law.lost}
-        return factor * (ratios[store] if store else 1.0) * wave.free(depth)
+        solution, factor = self._layers[number], self._amplitudes[number]
+        ratios = {law.name: ratio for law, ratio in solution.per_free.items() if not law.lost}
+        return factor * (ratios[store] if store else 1.0) * solution.free(depth)
 
 
 def _cross(
     layer: SlabLayer, inside: float | None, value: Complexes, flux: Complexes
 ) -> tuple[Complexes, Complexes, float]:
-    """Take a state inward across a layer's inner face, times a gain that lets P be 0.
+    """Return the concentration and flux just inside a layer's inner face, and their scale factor.
 
-    Under backflow, `inside` is the speed in the layer beyond, and the flux is the diffusive one.
+    The factor keeps them finite for a membrane of permeability 0. Under backflow, `inside` is the
+    advection speed in the next layer inwards, and the flux is the diffusive flux.
     """
     membrane, crossing = layer.membrane, layer.crossing
     if inside is None:

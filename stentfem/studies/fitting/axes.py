@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -67,7 +68,7 @@ def fit_space(case: Case, vary: str | Sequence[str]) -> FitSpace:
 
 def _axis(case: Case, path: str, paths: list[str]) -> FitAxis:
     try:
-        _, low, high = describe(case, path)
+        unit, low, high = describe(case, path)
         if path.startswith(("time.", "accuracy.")) or path == "geometry.unit":
             raise InputError(f"{path}: is a setting of the run. Name a physical parameter.")
         start = get_value(case, path)
@@ -76,9 +77,11 @@ def _axis(case: Case, path: str, paths: list[str]) -> FitAxis:
     other = {BURST: TRAPPED, TRAPPED: BURST}.get(path)
     if other and other not in paths and not (high := 1 - get_value(case, other)):
         raise InputError(f"--vary {path}: {other} is 1, which leaves it no room. Lower that.")
-    fields = vars(parameter_at(case, path)) | {"start": start, "low": low, "high": high}
+    axis = partial(
+        FitAxis, path, unit, parameter_at(case, path).quantity, start=start, low=low, high=high
+    )
     if math.isfinite(high):
-        return FitAxis(**fields | {"limits": (low, high)}, kind="share", origin=start)
+        return axis(limits=(low, high), kind="share", origin=start)
     if not start:
         raise InputError(
             f"--vary {path}: it is 0, which gives the search no scale. "
@@ -86,8 +89,7 @@ def _axis(case: Case, path: str, paths: list[str]) -> FitAxis:
         )
     origin = math.copysign(math.asinh(10), start) if low < 0 else 0.0
     reach = DECADES * math.log(10) + abs(origin)
-    fields["limits"] = -reach, reach
-    return FitAxis(**fields, kind="signed" if low < 0 else "positive", origin=origin)
+    return axis(limits=(-reach, reach), kind="signed" if low < 0 else "positive", origin=origin)
 
 
 def origin_of(space: FitSpace) -> np.ndarray:

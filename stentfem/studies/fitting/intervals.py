@@ -1,4 +1,4 @@
-"""95% intervals from the model's slopes at the best fit, and what they say of the parameters."""
+"""Linearised 95% confidence intervals of a fit, and warnings about identifiability."""
 
 import math
 from collections.abc import Sequence
@@ -9,13 +9,15 @@ from scipy.special import stdtrit
 from stentfem.studies.fitting.axes import FitAxis
 
 _UNRESOLVED = 2e-3
-"""Slopes that differ by less than this share are the same, as far as differences can tell."""
+"""Jacobian columns that are linearly dependent to within this fraction count as dependent."""
 _ENTANGLED = 5.0
-"""How many times wider the other parameters may make an interval before that is worth a word."""
+"""Parameters are reported as correlated if that widens an interval by more than this factor."""
+_WIDE_SHARE, _WIDE_RATIO = 0.1, 1.5
+"""An interval counts as wide beyond this half-width for a share, or this factor for the rest."""
 
 
 def margin(residuals: np.ndarray, parameters: int) -> float:
-    """Give Student's t times the scatter: the change in the curve that the data can just detect."""
+    """Return Student's t at 95% times the residual standard error: the least detectable change."""
     freedom = len(residuals) - parameters
     return float(stdtrit(freedom, 0.975)) * math.sqrt(residuals @ residuals / freedom)
 
@@ -23,16 +25,17 @@ def margin(residuals: np.ndarray, parameters: int) -> float:
 def half_widths(
     axes: Sequence[FitAxis], jacobian: np.ndarray, detectable: float, idle: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Give each interval's half-width, in coordinates, and warnings. `idle` axes have no effect.
+    """Return each confidence interval's half-width, in coordinates, and identifiability warnings.
 
-    What pins a parameter is the part of its slope that the others cannot mimic. That gives the
-    diagonal of (J'J)^-1 where it exists, and still serves the sound parameters where it does not.
+    A parameter is determined by the part of its Jacobian column that is orthogonal to the others.
+    That gives the diagonal of (J'J)^-1, and still serves the well-determined parameters when J'J
+    is singular. `idle` marks the parameters that have no effect on the curve.
     """
     widths = np.full(len(axes), math.inf)
     warnings = [
         f"{axes[i].path} has no effect on the curve near this value, so the data say nothing of "
         "it. Leave it out of --vary."
-        for i in np.flatnonzero(idle)
+        for i in np.flatnonzero(idle).tolist()
     ]
     sizes, active = np.linalg.norm(jacobian, axis=0), np.flatnonzero(~idle)
     groups: list[set[int]] = []
@@ -44,7 +47,9 @@ def half_widths(
         left = np.linalg.norm(own - rest @ mimic)
         if left > _UNRESOLVED:
             widths[index] = detectable / (sizes[index] * left)
-        wide = widths[index] / (0.1 if axes[index].kind == "share" else math.log(1.5))
+        wide = widths[index] / (
+            _WIDE_SHARE if axes[index].kind == "share" else math.log(_WIDE_RATIO)
+        )
         if wide > 1 and left < 1 / _ENTANGLED:
             group = {index, *others[np.abs(mimic) >= 0.2 * np.abs(mimic).max()].tolist()}
             joined = group.union(*(each for each in groups if each & group))

@@ -1,4 +1,4 @@
-"""Whether a fit is poor, from the size of its residuals and from their trend."""
+"""Judge a fit's quality: the size and trend of its residuals, and the similarity factor f2."""
 
 import math
 from collections.abc import Collection
@@ -10,16 +10,22 @@ from stentfem.importers.labdata.release import agree, means_by_time
 from stentfem.studies.fitting.axes import BURST, TRAPPED
 
 _ALWAYS_POOR, _NEVER_POOR = 0.08, 0.03
-"""Root mean square errors, as shares of the load. Between them, the trend decides."""
+"""A fit is poor above the first RMS error, as a fraction of the load, and never below the
+second. Between the two, it is poor if its residuals show a trend or f2 is low."""
 _LITTLE_RELEASE = 0.1
-"""For a curve that ends below this share of the load, those limits shrink in proportion."""
+"""For release that stays below this fraction of the load, the RMS limits shrink in proportion."""
 _TISSUE_SCATTER = 2.0
-"""How much more measurements in tissue scatter than those of release, for their size."""
+"""The RMS limits are this many times wider for tissue data, relative to the largest value."""
 _DISSIMILAR = 50.0
+"""Two release curves are dissimilar if their similarity factor f2 is below this."""
+_NEARLY_DONE = 0.85
+"""f2 uses the times up to the first at which either curve has released more than this fraction."""
+_FIRST_VARIATION, _LATER_VARIATION = 0.2, 0.1
+"""The largest coefficients of variation that f2 allows, at the first time and at later times."""
 
 
 def has_trend(misses: np.ndarray) -> bool:
-    """Durbin and Watson's test, at the 5% level, that neighbouring residuals are alike.
+    """Return whether the Durbin-Watson test finds autocorrelated residuals, at the 5% level.
 
     For independent residuals the statistic is about 2, with a standard deviation of 2 / sqrt(n).
     """
@@ -28,15 +34,15 @@ def has_trend(misses: np.ndarray) -> bool:
 
 
 def _about_means(times: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Each value less the mean of the values at its time."""
+    """Return each value minus the mean of all values at the same time."""
     distinct, means = means_by_time(times, values)
     return values - means[np.searchsorted(distinct, times)]
 
 
 def _lack_of_fit(times: np.ndarray, misses: np.ndarray) -> tuple[float, float]:
-    """Give the rms of the mean residual at each time, and the rms that scatter alone would give.
+    """Return the RMS of the mean residual at each time, and the RMS expected from scatter alone.
 
-    These are the lack of fit and the pure error of a regression with replicates.
+    In a regression with replicates, these are called the lack of fit and the pure error.
     """
     scatter = _about_means(times, misses)
     replicated = np.count_nonzero(np.unique(times, return_counts=True)[1] > 1)
@@ -61,7 +67,7 @@ def unlike_replicates(data: Measurements, quantity: str) -> str | None:
 def poor_fit(
     data: Measurements, misses: np.ndarray, quantity: str, f2: float | None, varied: Collection[str]
 ) -> str | None:
-    """Warn if the model misses the mean at each time. Scatter about those means is not misfit."""
+    """Return a warning if the model misses the mean of the replicates at each time, or None."""
     times, means = means_by_time(data.times, misses)
     error, chance = _lack_of_fit(data.times, misses)
     peak = float(np.abs(data.values).max())
@@ -85,3 +91,30 @@ def poor_fit(
         f"The model follows the data poorly: {'; '.join([f'{found} (rms)', *signs])}. "
         f"Do not rely on the fitted values or on any intervals. {cure}"
     )
+
+
+def similarity(data: Measurements, model: np.ndarray, quantity: str) -> tuple[float | None, str]:
+    """Return the similarity factor f2 and a note on the times used, or None and the reason."""
+    if quantity != "released":
+        return None, "it is defined for release only"
+    later = np.flatnonzero(data.times > 0)
+    groups = np.split(later, np.flatnonzero(np.diff(data.times[later])) + 1)
+    means = np.array([(data.values[rows].mean(), model[rows[0]]) for rows in groups])
+    done = np.flatnonzero(means.max(axis=1) > _NEARLY_DONE)
+    count = int(done[0]) + 1 if len(done) else len(groups)
+    if count < 3:
+        return None, "it needs 3 times after 0, of which only the last may be above 85%"
+
+    known = 0
+    for index, rows in enumerate(groups[:count]):
+        if data.sd is None and len(rows) == 1:
+            continue
+        known += 1
+        sd = data.values[rows].std(ddof=1) if data.sd is None else data.sd[rows].max()
+        most = _LATER_VARIATION if index else _FIRST_VARIATION
+        if sd > most * abs(means[index, 0]) * (1 + 1e-9):
+            return None, f"at time {index + 1} after 0, the SD is over {most:.0%} of the mean"
+    square = float(np.mean((100 * np.diff(means[:count], axis=1)) ** 2))
+    note = f"from the first {count} times after 0"
+    note += "" if known == count else "; the scatter between samples is unknown"
+    return 50 * math.log10(100 / math.sqrt(1 + square)), note

@@ -1,8 +1,8 @@
-"""A short cut for the trials of a bench test whose polymer ages.
+"""A similarity solution that speeds up the trials of a fit to in-vitro release with degradation.
 
-A flat, uniform coat with an open surface releases along one curve, F(X), where X is the integral of
-its diffusivity over time, over its thickness squared. So one finite element run serves every trial.
-Each would otherwise take hundreds of steps. The fit's result still comes from full runs.
+A flat, uniform coat with an open surface releases along one master curve, F(X), where X is the
+time integral of its diffusivity over its thickness squared. So one finite element run serves every
+trial, each of which would take hundreds of steps. The fit's result still comes from full runs.
 """
 
 import functools
@@ -16,14 +16,14 @@ from stentfem.physics import physics_of
 from stentfem.simulation import simulate
 
 _FIRST, _LAST = 1e-8, 10.0
-"""Before the first X, the curve goes as its root. By the last, the coat is empty."""
+"""The range of X in the master curve. Below it F grows as sqrt(X); above it the coat is empty."""
 _NEGLIGIBLE = 2e-3
-"""The share of the load that the surface may hold back. The fit corrects for what it does."""
+"""The master curve is used only if surface resistance holds back less than this share of drug."""
 
 
 @functools.cache
 def _master_curve() -> CubicSpline:
-    """Give F against log X."""
+    """Return the released fraction F as a spline in log X, where X is the dimensionless time."""
     case = Case(
         dimensionless=True,
         geometry={"kind": "interval"},
@@ -36,7 +36,7 @@ def _master_curve() -> CubicSpline:
 
 
 def scaled_release(case: Case, times: np.ndarray) -> np.ndarray | None:
-    """Give `released` at times, or None if the case is not of that kind."""
+    """Return the released fraction from the master curve, or None if that does not fit the case."""
     coating, (coat, *others) = case.coating, physics_of(case).regions
     fresh, thickness, permeability = coat.diffusivity, coat.thickness, coating.permeability
     if not (

@@ -1,5 +1,7 @@
-"""Find the least sum of squares: walk to the right order of magnitude, then descend from several
-starts."""
+"""Multi-start least squares: a coarse line search for the order of magnitude, then descents.
+
+The descents use SciPy's trust-region reflective method, with finite-difference Jacobians.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,55 +14,66 @@ from scipy.optimize import least_squares
 from stentfem.studies.fitting.axes import FitSpace, origin_of
 
 type Residuals = Callable[[Sequence[np.ndarray]], np.ndarray]
-"""Gives a row of weighted residuals for each point, or of NaN where the model failed."""
+"""A function that returns a row of weighted residuals for each point, or NaN for a failed trial."""
 
-_STRIDE = 1.5 * math.log(10)
+_COARSE_STEP = 1.5 * math.log(10)
+"""The step of the coarse search along an unbounded axis: one and a half decades."""
 _LEVEL = 0.01
-"""On a plateau, the curve moves by less than this share of the largest value."""
+"""The coarse search is on a plateau while the curve moves by less than this share of the data."""
 _SPREAD = 2 * math.log(10)
-"""How far the random starts lie from the end of the walk."""
+"""Random starts lie within this distance, two decades, of the coarse search's best point."""
 _SAMPLES, _RANDOM_STARTS, _SEED = 4, 2, 0
+"""Random points tried per parameter, how many of the best start a descent, and their seed."""
 _MOST_STEPS = 60
-_SETTLED, _JOINED = 2e-5, 2e-2
-"""A descent ends at a step this short, or this near to an earlier descent's end."""
+"""The most evaluations of the residuals in one descent, per parameter."""
+_LEAST_GAIN = 1e-3
+"""A coarse step counts as an improvement if it lowers the cost by this fraction."""
+_SETTLED = 2e-5
+"""A descent has converged when its step in coordinates is shorter than this."""
+_JOINED = 2e-2
+"""A descent stops when it comes within this distance of a minimum that was found earlier."""
 
 
 @dataclass
 class FitPoint:
+    """A point in a fit's coordinates, its cost, and whether the descent to it converged."""
+
     x: np.ndarray
     cost: float
-    """The sum of squares; infinite where the model failed."""
+    """The sum of squared residuals. It is infinite where the model failed."""
     settled: bool = True
 
 
 class _Arrived(Exception):
+    """Raised to end one of SciPy's descents early."""
+
     pass
 
 
 class LeastSquaresSearch:
-    """`noise` is the relative error of the model, which sets the steps of its derivatives."""
+    """Minimises a sum of squares. `noise`, the model's relative error, sizes the differences."""
 
     def __init__(self, space: FitSpace, residuals: Residuals, noise: float) -> None:
         self._space, self._residuals, self._noise = space, residuals, noise
         self._shares = np.array([axis.kind == "share" for axis in space.parameters])
 
     def minima(self, progress: Callable[[float], None]) -> list[FitPoint]:
-        """Give the ends of the descents, best first. Of equals, the first that was found wins."""
+        """Return the local minima that the descents reach, best first. Ties go to the earliest."""
         space = self._space
         origin = self.point(origin_of(space))
-        # With all of the drug burst or trapped, the walk would see no other parameter.
+        # Start inside the bounds: with all drug burst or trapped, no other parameter matters.
         inner = np.where(self._shares, np.minimum(origin.x, 0.7 * space.upper), origin.x)
-        walked, _ = self._walk(self.point(inner))
-        sampled = sorted(self._sample(walked.x), key=lambda point: point.cost)
-        starts = [walked, *sampled[:_RANDOM_STARTS]]
-        starts += [] if np.array_equal(walked.x, origin.x) else [origin]
+        coarse, _ = self._coarse_search(self.point(inner))
+        sampled = sorted(self._sample(coarse.x), key=lambda point: point.cost)
+        starts = [coarse, *sampled[:_RANDOM_STARTS]]
+        starts += [] if np.array_equal(coarse.x, origin.x) else [origin]
         ends: list[FitPoint] = []
         for index, start in enumerate(starts):
             progress((index + 1) / (len(starts) + 2))
             self._descend_and_rank(start, ends)
-        # One parameter may have hidden the way off another's plateau until now.
+        # Search coarsely again: one parameter's poor start may have masked another's effect.
         if ends and len(origin.x) > 1:
-            again, edges = self._walk(ends[0])
+            again, edges = self._coarse_search(ends[0])
             for start in edges if again is ends[0] else [again]:
                 self._descend_and_rank(start, ends)
         return ends
@@ -78,32 +91,32 @@ class LeastSquaresSearch:
         costs = np.nan_to_num((self._residuals(points) ** 2).sum(axis=1), nan=np.inf, posinf=np.inf)
         return [FitPoint(x, float(cost)) for x, cost in zip(points, costs, strict=True)]
 
-    def _walk(self, best: FitPoint) -> tuple[FitPoint, list[FitPoint]]:
-        """Stride along each unbounded axis, across any plateau, for as long as the fit improves.
+    def _coarse_search(self, best: FitPoint) -> tuple[FitPoint, list[FitPoint]]:
+        """Search each unbounded axis in coarse steps, across plateaus, while the fit improves.
 
-        Give the best point, and those just past a plateau's edge, from which a descent has a slope.
+        Return the best point, and the points just past a plateau, where a descent has a gradient.
         """
         space, edges = self._space, []
         for axis in np.flatnonzero(~self._shares).tolist():
             centre = best
-            for stride in (-_STRIDE, _STRIDE):
+            for step in (-_COARSE_STEP, _COARSE_STEP):
                 last, on_plateau = centre, True
-                while space.lower[axis] < last.x[axis] + stride < space.upper[axis]:
-                    point = self.point(_moved(last.x, axis, stride))
-                    best = point if point.cost < (1 - 1e-3) * best.cost else best
+                while space.lower[axis] < last.x[axis] + step < space.upper[axis]:
+                    point = self.point(_moved(last.x, axis, step))
+                    best = point if point.cost < (1 - _LEAST_GAIN) * best.cost else best
                     change = np.subtract(*self._residuals([point.x, centre.x]))
                     if on_plateau and not np.abs(change).max() < _LEVEL:
                         on_plateau = False
                         edges += [] if last is centre else [point]
-                    if not (on_plateau or point.cost < (1 - 1e-3) * last.cost):
+                    if not (on_plateau or point.cost < (1 - _LEAST_GAIN) * last.cost):
                         break
                     last = point
-                if best.cost < centre.cost / 2:  # the other way cannot be the right one
+                if best.cost < centre.cost / 2:  # the opposite direction cannot be better
                     break
         return best, edges
 
     def _sample(self, centre: np.ndarray) -> list[FitPoint]:
-        """A seeded Latin hypercube."""
+        """Return a seeded Latin hypercube sample round `centre`, with each point's cost."""
         space, random = self._space, np.random.default_rng(_SEED)
         count = _SAMPLES * len(centre)
         unit = (
@@ -114,6 +127,7 @@ class LeastSquaresSearch:
         return self._points(list(lower + unit * (upper - lower)))
 
     def descend(self, start: FitPoint, earlier: Sequence[FitPoint] = ()) -> FitPoint:
+        """Return the local minimum reached from `start`. Stop on joining an `earlier` minimum."""
         space, step = self._space, 0.3 * math.sqrt(self._noise)
         # SciPy takes its first step's length from the size of the start, or 1 if that is 0. So
         # it is given offsets from a point that it need not move off a bound.
@@ -151,7 +165,7 @@ class LeastSquaresSearch:
         return self._onto_bounds(FitPoint(best.x, best.cost, settled))
 
     def _onto_bounds(self, point: FitPoint) -> FitPoint:
-        """SciPy stays strictly inside the bounds, even where the minimum is on one."""
+        """Move nearly bounded shares onto their bounds if that is no worse. SciPy stops short."""
         for bound in (self._space.lower, self._space.upper):
             for axis in np.flatnonzero(self._shares & (np.abs(point.x - bound) < 1e-3)):
                 x = point.x.copy()
@@ -161,7 +175,7 @@ class LeastSquaresSearch:
         return point
 
     def jacobian(self, x: np.ndarray, step: float, central: bool) -> np.ndarray:
-        """Differences, from the other side where a bound or a failed trial is in the way."""
+        """Return the finite-difference Jacobian, one-sided beside a bound or a failed trial."""
         space = self._space
         steps = step * np.where(self._shares, (space.upper - space.lower) / 10, 1)
         middle = self._residuals([x])[0]

@@ -1,4 +1,4 @@
-"""A fit from start to finish."""
+"""Fit a case's parameters to measurements, and report the values with confidence intervals."""
 
 import math
 import os
@@ -24,9 +24,8 @@ from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder, csv_table
 from stentfem.studies.fitting import intervals, target
 from stentfem.studies.fitting.axes import FitSpace, bound_warnings, by_parameter, fit_space
-from stentfem.studies.fitting.quality import poor_fit, unlike_replicates
+from stentfem.studies.fitting.quality import poor_fit, similarity, unlike_replicates
 from stentfem.studies.fitting.search import FitPoint, LeastSquaresSearch
-from stentfem.studies.fitting.similarity import similarity
 from stentfem.studies.fitting.trials import CurveTrials, check_quantity
 
 _FROM_THE_RUN = ("error_estimate", "tolerance", "balance_error", "unknowns", "mesh", "versions")
@@ -38,10 +37,10 @@ _LOOSEST_TOLERANCE = 1e-3
 """A change in the curve above this fraction of the data always counts, whatever the tolerance."""
 
 
-class Estimate(NamedTuple):
-    """A fitted value, its 95% interval and its start, in SI.
+class FittedValue(NamedTuple):
+    """A fitted value, its 95% confidence interval and its starting value, in SI.
 
-    An open end is infinite. A calibration has no interval, and both its ends are NaN.
+    An unbounded end is infinite. A calibration has no interval, and both its ends are NaN.
     """
 
     value: float
@@ -53,11 +52,11 @@ class Estimate(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Shown):
-    """What `fit` gives, on all ranks."""
+    """The results of `fit`, on all ranks."""
 
     case: Case
     """The case that was given, with the fitted values."""
-    parameters: Mapping[str, Estimate]
+    parameters: Mapping[str, FittedValue]
     rmse: float
     f2: float | None
     warnings: tuple[str, ...]
@@ -184,13 +183,13 @@ class _FitProblem:
         return bool(np.abs(change).max() <= self._tolerance * np.abs(self.data.values).max())
 
     def _slopes(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Give the Jacobian, and which parameters have no effect that the model resolves."""
+        """Return the Jacobian at `x`, and a mask of the parameters with no measurable effect."""
         slopes = by_parameter(self._space, self._search.jacobian(x, _SLOPE_STEP, central=True), x)
         return slopes, np.array([self._is_negligible(each / self._weights) for each in slopes.T])
 
     def _with_idle_at_start(self, point: FitPoint) -> FitPoint:
-        """A parameter that has no effect drifts during the search. Put it back, if harmless."""
-        for axis in np.flatnonzero(self._slopes(point.x)[1]):
+        """Reset parameters that have no effect to their starts, since they drift in the search."""
+        for axis in np.flatnonzero(self._slopes(point.x)[1]).tolist():
             x = point.x.copy()
             x[axis] = self._space.parameters[axis].origin
             if self._is_negligible(np.subtract(*self._trials.curves([x, point.x]))):
@@ -240,7 +239,9 @@ class _FitProblem:
         detectable = max(detectable, error * float(np.linalg.norm(self._weights * self.curve)))
         widths, doubts = intervals.half_widths(space.parameters, slopes, detectable, idle)
         self.estimates = {
-            axis.path: Estimate(value, *axis.interval(value, float(width)), axis.unit, axis.start)
+            axis.path: FittedValue(
+                value, *axis.interval(value, float(width)), axis.unit, axis.start
+            )
             for axis, value, width in zip(space.parameters, point, widths, strict=True)
         }
         rmse = math.sqrt(np.mean(misses**2))
@@ -274,6 +275,7 @@ class _FitProblem:
         }
 
     def _misfit(self, misses: np.ndarray, quantity: str, f2: float | None) -> list[str]:
+        """Return warnings about a poor fit, scattered replicates, or a calibration not met."""
         later = misses[self.data.times > 0]
         if self._is_negligible(later / 3):
             return []
@@ -288,6 +290,7 @@ class _FitProblem:
         return list(filter(None, warnings))
 
     def _search_warnings(self, detectable: float | None) -> list[str]:
+        """Return warnings about an unconverged search, a second minimum, or failed trials."""
         warnings = []
         if not self.best.settled:
             warnings.append("The search had not settled when it ended. Fit again from this case.")

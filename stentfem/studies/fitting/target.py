@@ -1,4 +1,4 @@
-"""What a fit aims at: the measurements, in the unit of their column of the series, and weights."""
+"""The data of a fit: reading them, converting them to the model's unit, and weighting them."""
 
 import os
 import re
@@ -20,6 +20,7 @@ from stentfem.importers.labdata.formats.files import is_frame
 from stentfem.results.meanings import column_meaning
 
 _SHARES = (-0.2, 1.5)
+"""Measured fractions outside this range are refused, since they are probably percentages."""
 
 
 def measurements(case: Case, data: Any, quantity: str, options: dict[str, Any]) -> Measurements:
@@ -56,7 +57,7 @@ def _from_arrays(case: Case, data: Any) -> Measurements:
 
 
 def column_unit(case: Case, quantity: str) -> str:
-    """Give the unit of a column of the series. Shares and relative concentrations have none."""
+    """Return the unit of a column of the series. Fractions and relative concentrations have ""."""
     if _is_probe(case, quantity):
         return CONCENTRATION.si_unit(context_of(case))
     return "ng/mg" if column_meaning(quantity, case).kind == "ng/mg" else ""
@@ -71,7 +72,7 @@ def _is_probe(case: Case, quantity: str) -> bool:
 
 
 def converted(case: Case, data: Measurements, quantity: str) -> Measurements:
-    """Put the values in the unit of the series."""
+    """Return the measurements converted to the unit of the series' column `quantity`."""
     unit, source = column_unit(case, quantity), data.source or "data"
     written = re.sub(r"(?i) (of )?(wet )?tissue$|^[-1]$", "", data.unit)
     if not written:
@@ -102,6 +103,7 @@ def converted(case: Case, data: Measurements, quantity: str) -> Measurements:
 
 
 def _factor(case: Case, written: str, unit: str) -> float | None:
+    """Return the factor that converts the unit `written` to `unit`, or None if there is none."""
     try:
         if unit == "ng/mg":
             ratio = parse_unit(written) * parse_unit(unit) ** -1
@@ -113,7 +115,7 @@ def _factor(case: Case, written: str, unit: str) -> float | None:
 
 
 def weights(data: Measurements, weighted: bool) -> tuple[np.ndarray, list[str]]:
-    """Give each residual's factor, and warnings. The factors bring the data to about 1."""
+    """Return the residuals' weights, which scale the largest value to 1, and any warnings."""
     found, warnings = np.ones_like(data.values), []
     if weighted:
         sd = data.errors if data.sd is None else data.sd

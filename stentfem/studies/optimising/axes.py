@@ -44,6 +44,7 @@ class DesignAxis(Parameter):
         self._digits = _DIGITS + max(int(math.log10(widest / (span.high - span.low))), 0)
 
     def scan(self, fewest: int, step: float) -> list[float]:
+        """Return the values to scan: about `step` apart in coordinates, and at least `fewest`."""
         count = int(np.clip(self.length / step + 1, fewest, 2 * fewest - 1))
         return [*map(self.value, np.linspace(0, self.length, count).tolist()), *self.small]
 

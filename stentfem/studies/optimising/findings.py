@@ -79,7 +79,7 @@ def final_summary(
 
 
 def described(term: GoalTerm) -> dict[str, Any]:
-    """A span stands for its least or its greatest value, so each has a column of its own."""
+    """Return a goal term's entry for optimum.json, with the name of its column in optimum.csv."""
     key, is_less = term.reading.key, term.sign > 0
     worst = f" ({'greatest' if is_less else 'least'})" * (len(term.reading.times) == 2)
     found: dict[str, Any] = {"what": key, "column": key + worst}
@@ -95,7 +95,7 @@ def _outcome(goal: Goal, term: GoalTerm, values: list[float]) -> dict[str, Any]:
 
 
 def _real(goal: Goal, term: GoalTerm, value: float) -> float | None:
-    """A time outside the run only stands in for one that was not reached."""
+    """Return the value, or None if it is a placeholder for a time that the run did not reach."""
     is_time = term.reading.key not in goal.paths and meaning(term.reading.key).kind == "time"
     return None if is_time and not 0 <= value <= goal.case.time.times[-1] else value
 
@@ -103,10 +103,11 @@ def _real(goal: Goal, term: GoalTerm, value: float) -> float | None:
 def _unmet(
     goal: Goal, required: list[dict[str, Any]], shortfall: float, error: float | None
 ) -> str:
+    """Return the warning that no design meets the requirements, with the likeliest cure."""
     names = " and ".join(dict.fromkeys(each["what"] for each in required if not each["met"]))
     cure = "Widen the ranges, vary something else, or ease a requirement."
     limits = [(each["what"], each["sense"], each["limit"]) for each in required]
-    if any(term.limit is not None for term in goal.doomed):
+    if any(term.limit is not None for term in goal.decided_at_start):
         cure = "First change the requirement that cannot hold at t = 0."
     elif any(
         a[:2] == (b[0], ">=") and b[1] == "<=" and a[2] > b[2] for a in limits for b in limits
@@ -121,7 +122,7 @@ def _unmet(
 
 
 def _about_late_rises(goal: Goal, headline: dict[str, float | None]) -> list[str]:
-    """The time of falling back says nothing of when occupancy rose, and a search will use that."""
+    """Warn if the goal limits only when occupancy falls back, and the design makes it rise late."""
     names, words = {term.reading.name for term in goal.terms}, Units(goal.case).duration
     warnings, end = [], goal.case.time.times[-1]
     for name in sorted(name for name in names if name.endswith(".time_back_below")):

@@ -1,4 +1,4 @@
-"""What is to be made least or greatest, and what is required, read off a run."""
+"""An optimisation's objective and requirements: how they are parsed, and read from a run."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -24,23 +24,27 @@ from stentfem.studies.evaluator.variation import variation_warnings
 
 _REQUIREMENT = re.compile(r"(.*?)(>=|<=|=>|=<|≥|≤|>|<)([^<>=≥≤]*)")
 _PIECES = 3
-"""A span is judged in so many parts, so that each of its ends is a smooth function of its own."""
+"""A time span is split into this many parts, so that an extreme at either end stays smooth."""
 _PER = {None: 0, "ring": 0, "length": 1, "area": 2}
 _TISSUE_UNITS = {"ng/mg": "ng/mg", "exposure": "ng*day/mg"}
 
 type GoalValues = list[list[float]]
-"""For the objective and then each requirement, its value, or its worst in each part of a span."""
+"""A list for the objective and for each requirement: its value, or its worst in each time part."""
 
 
 class GoalTerm(NamedTuple):
+    """The objective or one requirement of an optimisation."""
+
     reading: Reading
     sign: int
     """1 if less is better, and -1 if more is."""
     limit: float | None = None
-    """None for the objective."""
+    """The requirement's limit, or None for the objective."""
 
 
 class Goal:
+    """The objective and the requirements of an optimisation, parsed and checked."""
+
     def __init__(
         self,
         cases: Sequence[Case],
@@ -73,12 +77,12 @@ class Goal:
                         "use `stentfem fit` to calibrate to one value."
                     )
         self.case = with_times(cases[0], (term.reading for term in self.terms))
-        """With an output at each time that the goal names."""
+        """The given case, with an output added at each time that the goal names."""
         self._check_times()
-        self.doomed = {t: text for t in self.terms if (text := self._about_the_start(t))}
-        """The terms that t = 0 decides, whatever the design, each with its warning."""
-        self.warnings = [*variation_warnings(cases, paths), *self.doomed.values()]
-        """Those that can be given before the search."""
+        self.decided_at_start = {t: text for t in self.terms if (text := self._about_the_start(t))}
+        """The terms that the state at t = 0 decides for every design, each with its warning."""
+        self.warnings = [*variation_warnings(cases, paths), *self.decided_at_start.values()]
+        """The warnings that can be given before any case is solved."""
 
     def _reading(self, text: object) -> Reading:
         return parse_reading(text, self._cases, [*self.paths, "load"])
@@ -96,6 +100,7 @@ class Goal:
         return GoalTerm(reading, -1 if parts[2] in (">=", "=>", "≥", ">") else 1, limit)
 
     def _limit(self, reading: Reading, text: str) -> float:
+        """Parse a requirement's limit, and return it in the unit of the result that it limits."""
         case, key = self._cases[0], reading.key
         if key in self.paths:
             return parse_value(case, key, text)
@@ -130,7 +135,7 @@ class Goal:
         raise InputError('write a load as a run prints it: "100 ug", "0.3 ug/mm" or "1 ug/mm^2".')
 
     def _check_times(self) -> None:
-        """What lies past the run's end is not known, and moving that end changes the headlines."""
+        """Refuse a goal that mixes a whole-run result with a time after the end of the run."""
         given, end = self._cases[0], self.case.time.times[-1]
         words = Units(self.case).duration
         for reading, _, limit in self.terms:
@@ -167,7 +172,7 @@ class Goal:
         )
 
     def check_load(self, per: str | None) -> None:
-        """Only a solved case tells how much of the device its load is for."""
+        """Refuse a load limit whose unit does not match the solved case's basis, `per`."""
         if self._load_per not in (None, _PER[per]):
             unit = ("ug", "ug/mm", "ug/mm^2")[_PER[per]]
             raise InputError(f'--require: give the load of this geometry as in "1 {unit}".')
@@ -177,10 +182,7 @@ class Goal:
 
 
 def _value_at_start(case: Case, column: str) -> float | None:
-    """Give a column's value at t = 0, or None if that depends on the design.
-
-    All of the drug is then in the coats.
-    """
+    """Return a column's value at t = 0, when all drug is in the coats, or None if it varies."""
     for probe in case.probe:
         if probe.name == column:
             return None if probe.field in ("coating", "solid") else 0.0
@@ -193,7 +195,7 @@ def _values(term: GoalTerm, result: Result, point: Mapping[str, float]) -> list[
     (name, times, _), case = term.reading, result.case
     if not times:
         alone = {"load": result.summary["load"], **result.summary["headline"], **point}
-        # A case in which a law is idle has no headline result for its loss.
+        # A case with a loss rate of 0 has no headline result for that loss.
         value = alone.get(name, 0.0 if name in result.series else None)
         return [_past_the_end(name, result) if value is None else value]
     curve = term.reading.curve(case, result.series)
@@ -204,10 +206,10 @@ def _values(term: GoalTerm, result: Result, point: Mapping[str, float]) -> list[
 
 
 def _past_the_end(name: str, result: Result) -> float:
-    """Stand in for a time that was not reached, by one that grows with what is still lacking.
+    """Return a placeholder for a time that the run did not reach, larger the more is lacking.
 
-    That gives the search a slope to follow. An occupancy that never rose has a time of falling
-    back that is below 0.
+    The placeholder gives the search a gradient to follow. If occupancy never rose above its
+    threshold, the time of falling back below it is negative.
     """
     series, end = result.series, result.times[-1]
     site, _, kind = name.rpartition(".")

@@ -1,8 +1,8 @@
-"""Descents by SciPy's SLSQP, as functions of the trials that are solved so far.
+"""Constrained descents by SciPy's SLSQP, which read only the trials that are solved so far.
 
-A descent that needs another trial raises `Unsolved`, and is run again from its start once that is
-there. So several descents fill the ranks together, and a journal of trials is all that a search
-needs to resume.
+A descent that needs a new trial raises `Unsolved`, and is replayed from its start once the trial
+is solved. So several descents can keep the ranks busy together, and the journal of trials is all
+that a search needs to resume.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,33 +17,38 @@ from stentfem.studies.optimising.axes import DesignSpace, coordinates, resolves,
 from stentfem.studies.optimising.goal import GoalTerm, GoalValues
 
 _STARTS = 3
+"""The most points of the scan from which a descent starts."""
 _ROUNDS = 3
+"""The most restarts of a descent, with finer coordinates or after finding a limit."""
 _ITERATIONS = 40
+"""The most iterations in one call of SLSQP or of Brent's method."""
 _IDLE = 5
-"""A descent ends after so many iterations that go nowhere."""
+"""A descent ends when this many iterations in a row have barely moved."""
 _FAILED = 1e3
-"""How bad a failed trial looks, on a scale on which 1 is a large change."""
+"""The cost that SLSQP is given for a failed trial, on a scale on which 1 is a large change."""
 
 
 class Unsolved(Exception):
+    """Raised by a descent that needs trials at `points` before it can go on."""
+
     def __init__(self, points: list[ParameterPoint]) -> None:
         self.points = points
 
 
 class _Stalled(Exception):
-    """The steps have become too short for the trials to resolve."""
+    """Raised to end SLSQP early, as when its steps are too short for the trials to resolve."""
 
 
 class Standing(NamedTuple):
-    """How good a design is. The lesser of two is the better."""
+    """A design's rank: first its constraint violation, then its objective. Smaller is better."""
 
     shortfall: float
-    """The most by which it misses a requirement, as a share of that one's limit."""
+    """The largest violation of any requirement, as a fraction of that requirement's limit."""
     objective: float
 
 
 def _relative(scale: float, values: GoalValues) -> np.ndarray:
-    """Give the objective on a scale that is linear up to `scale`, and logarithmic beyond."""
+    """Return the objective on a scale that is linear up to `scale`, and logarithmic beyond."""
     return np.arcsinh(np.divide(values[0], scale))
 
 
@@ -56,12 +61,12 @@ class DesignSearch:
         scan: Mapping[ParameterPoint, GoalValues | None],
         tolerance: float,
     ) -> None:
-        """`known` has the trials so far, with None for one that failed. It grows from outside."""
+        """`known` holds the trials so far, with None for a failure. The caller adds to it."""
         self._space, self._terms, self._known = space, terms, known
         self._noise = tolerance
         self._step = float(np.clip(np.sqrt(tolerance) / 2, 0.01, 0.05))
         self.margin = max(tolerance / 10, 1e-4)
-        """The share of its limit by which each requirement is to be cleared."""
+        """The fraction of its limit by which the search aims to clear each requirement."""
         self._defect: GoalValues | None = None
         solved = [values for values in scan.values() if values]
         self._scales = [
@@ -70,7 +75,7 @@ class DesignSearch:
         ]
 
     def correct(self, point: ParameterPoint, checked: GoalValues) -> None:
-        """From now on, add to each trial what the one at this point lacks of the checked run."""
+        """Set the defect correction: the full run minus the trial here is added to all trials."""
         trial = self._known[point]
         assert trial
         self._defect = [np.subtract(*pair).tolist() for pair in zip(checked, trial, strict=True)]
@@ -82,7 +87,7 @@ class DesignSearch:
         return [np.add(*pair).tolist() for pair in zip(values, self._defect, strict=True)]
 
     def misses(self, values: GoalValues) -> np.ndarray:
-        """Give each part of each requirement's miss, as a share of its limit. Below 0 it is met."""
+        """Return each requirement's violations, as fractions of its limit. Negative means met."""
         pairs = list(zip(self._terms, values, self._scales, strict=True))[1:]
         return np.array([t.sign * (v - (t.limit or 0)) / s for t, each, s in pairs for v in each])
 
@@ -99,7 +104,7 @@ class DesignSearch:
         return min(points, key=self._rank)
 
     def starts(self, scan: Sequence[ParameterPoint]) -> list[ParameterPoint]:
-        """Choose the best points of a scan that are each better than their neighbours."""
+        """Return the best local minima among the scanned points, as starts for descents."""
         ranked = sorted((point for point in scan if self._known[point]), key=self._rank)
         places = np.array([coordinates(self._space, each) for each in ranked]) / self._space.upper
         apart = np.linalg.norm(places[:, None] - places[None], axis=2)
@@ -108,9 +113,9 @@ class DesignSearch:
         return alone[:_STARTS]
 
     def descend(self, start: ParameterPoint) -> tuple[ParameterPoint, bool]:
-        """Meet the requirements, or come as near as may be, and then improve the objective.
+        """Descend to a feasible design, or the nearest to one, and then improve the objective.
 
-        Give the best point on the way, and whether the descent had settled.
+        Return the best point that was seen, and whether the descent converged.
         """
         seen = [start]
         for _ in range(_ROUNDS):
@@ -144,8 +149,11 @@ class DesignSearch:
         return [self.corrected(point) for point in points]
 
     def _reach_limit(self, space: DesignSpace, seen: list[ParameterPoint], gain: float) -> bool:
-        """At a kink, SLSQP may stall just outside a limit. Find the limit between there and the
-        best point inside, and say whether that has improved the objective by `gain`."""
+        """Find a requirement's limit by Brent's method. Return whether that gained `gain`.
+
+        At a kink, SLSQP may stall just outside a limit. The limit is then sought on the line from
+        the best feasible point to an infeasible point with a better objective.
+        """
         from scipy.optimize import brentq
 
         best = self.best(seen)
@@ -172,8 +180,10 @@ class DesignSearch:
         costs: Callable[[GoalValues], np.ndarray],
         is_constrained: bool,
     ) -> bool:
-        """Make the largest of the costs least, from the best point seen. With z as a last unknown,
-        that is the smooth problem of the least z which is above them all."""
+        """Minimise the largest of `costs` from the best point seen. Return whether converged.
+
+        SLSQP gets the smooth epigraph form: minimise an extra unknown z that bounds every cost.
+        """
         from scipy.optimize import minimize
 
         start = self.best(seen)
@@ -190,7 +200,7 @@ class DesignSearch:
             return np.array([rows(v) if v else np.full(len(rows(first)), np.nan) for v in found])
 
         def slopes(x: np.ndarray) -> np.ndarray:
-            """Central differences, or one-sided ones beside an end of a range or a failure."""
+            """Return the Jacobian by central differences, one-sided beside a bound or failure."""
             steps = self._step * np.eye(len(x))
             places = np.clip([x, *(x + steps), *(x - steps)], 0, space.upper)
             values = evaluate(list(places))

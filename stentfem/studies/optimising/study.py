@@ -1,4 +1,4 @@
-"""An optimisation from start to finish: scan, descend, and check at the full tolerance."""
+"""Optimise a design: scan the ranges, descend, and check the best at the full tolerance."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -38,16 +38,16 @@ _ACTIVE = 0.05
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Optimum(Shown):
-    """What `optimise` gives, on all ranks."""
+    """The results of `optimise`, on all ranks."""
 
     case: Case
     """The best design, or if none meets the requirements, the nearest."""
     feasible: bool
-    """Whether it meets them all, when it is run at the case's own tolerance."""
+    """Whether the best design meets all requirements, when run at the case's own tolerance."""
     parameters: dict[str, float]
     """Each varied path's value, in SI."""
     series: dict[str, np.ndarray]
-    """The columns of that run's series."""
+    """The time series of the best design's run, by column."""
     trials: dict[str, np.ndarray]
     """The columns of optimum.csv."""
     summary: dict[str, Any]
@@ -98,7 +98,7 @@ def read_problem(
     maximise: str | None,
     require: str | Sequence[str],
 ) -> tuple[DesignSpace, Goal]:
-    """Read the ranges and the goal. This solves nothing."""
+    """Parse and check the ranges and the goal, without solving any case."""
     space = ParameterSpace([DesignAxis(span) for span in read_spans(case, over)])
     if settings := [path for path in space.paths if path.startswith(("time.", "accuracy."))]:
         raise InputError(f"{settings[0]}: is a setting of the run. Vary a part of the design.")
@@ -117,7 +117,7 @@ def optimize(
     maximize: str | None = None,
     **options: Any,
 ) -> Optimum:
-    """`optimise`, in American spelling."""
+    """Call `optimise`, with `minimize` and `maximize` in American spelling."""
     options = {"minimise": minimize, "maximise": maximize} | options
     return optimise(case, over, **options)
 

@@ -57,6 +57,7 @@ def test_a_start_eight_decades_off_and_on_the_bounds(start):
     assert fit.warnings == ()
 
 
+@pytest.mark.slow
 def test_a_weak_parameter_is_found_at_the_edge_of_its_plateau():
     truth = {D: 3.5e-16, PERMEABILITY: 1.6e-11}  # the surface all but controls the release
     start = with_values(BENCH, {D: 2e-11, PERMEABILITY: 5e-13})

@@ -104,9 +104,13 @@ class StudyFolder:
             self._copy.check_mesh()
 
     def record(self, entry: list[object]) -> None:
-        """Append one solved case to the journal."""
-        if self._journal:
-            self.save(None if self.is_started else self._unfinished, entry=entry)
+        """Append one solved case to the journal, which begins with the first such case."""
+        if not self._destination or not self._journal:
+            return
+        if place := self._destination.place:
+            with suppress(WriteError):  # `save` tries again, and words a failure for the user
+                return add_entry(place, entry)
+        self.save(None if place else self._unfinished, entry=entry)
 
     def save(
         self, files: StudyFiles | None, best: Case | None = None, entry: list[object] | None = None

@@ -8,7 +8,6 @@ import importlib
 import sys
 from typing import TYPE_CHECKING, Any
 
-from stentfem import views  # noqa: F401 - it supplies the painters that runs and studies call
 from stentfem._version import __version__ as __version__
 from stentfem.errors import InputError, SolveError, needing_fenicsx
 
@@ -72,7 +71,7 @@ _HOMES = {
 }
 
 
-# All ranks must start PETSc together, and the first use of a name may be on one rank alone.
+# Start PETSc here under MPI, since all ranks must do so together and a lazy import may run on one.
 _mpi = sys.modules.get("mpi4py.MPI")
 if _mpi and _mpi.Is_initialized() and _mpi.COMM_WORLD.size > 1:
     with needing_fenicsx():

@@ -1,22 +1,29 @@
-"""How cases, runs and studies get their pictures and summaries without importing the views."""
+"""Let cases, runs and studies print and draw themselves without importing the views."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import zip_longest
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING
+
+from stentfem.jobs import JOB_KINDS, load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-type Kind = Literal["run", "fit", "sweep", "sensitivity", "optimum", "compare"]
+type Kind = str
+"""The name of a kind of job, which is a key of `JOB_KINDS`."""
 
-PAINTERS: dict[Kind, Callable[..., object]] = {}
-"""Filled by `stentfem.views`. Each takes the folder to draw in, the case and what was found."""
-NOTEBOOK: dict[str, Callable[..., Any]] = {}
-"""Filled likewise, with "text", "html" and "plot". Each takes the object to show."""
+
+def _paint(kind: Kind, *arguments: object) -> None:
+    load(JOB_KINDS[kind].painter)(*arguments)
+
+
+PAINTERS = {kind: partial(_paint, kind) for kind in JOB_KINDS}
+"""For each kind of job, a function that takes a folder and the results, and draws them there."""
 
 
 def aligned(title: str, rows: Iterable[Sequence[str]]) -> str:
-    """Set rows of text in columns, under a title."""
+    """Return a plain-text table: the title, and below it the rows with their columns aligned."""
     rows = list(rows)
     widths = [max(map(len, column)) for column in zip_longest(*rows, fillvalue="")]
     lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -24,15 +31,15 @@ def aligned(title: str, rows: Iterable[Sequence[str]]) -> str:
 
 
 class Shown:
-    """Gives an object a short summary, in a terminal or a notebook, and a picture."""
+    """A base class for objects that print a summary in a terminal or notebook, and have a plot."""
 
     def __repr__(self) -> str:
-        return str(NOTEBOOK["text"](self))
+        return str(load("views.notebook:text")(self))
 
     def _repr_html_(self) -> str:
-        return str(NOTEBOOK["html"](self))
+        return str(load("views.notebook:html")(self))
 
     def plot(self, *names: str) -> "Figure":
-        """Draw it, or the columns or results that `names` chooses, on a Matplotlib figure."""
-        figure: Figure = NOTEBOOK["plot"](self, *names)
+        """Return a Matplotlib figure of this object, or of its columns or results in `names`."""
+        figure: Figure = load("views.notebook:plot")(self, *names)
         return figure

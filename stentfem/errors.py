@@ -1,4 +1,4 @@
-"""The two ways in which a run can fail. Each message is complete without a traceback."""
+"""The two errors that stentfem raises. Their messages can be understood without a traceback."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,7 +14,7 @@ class SolveError(RuntimeError):
 
 @contextmanager
 def naming(place: object) -> Iterator[None]:
-    """Put the key or file that an InputError in the block is about before its message."""
+    """Prefix the message of any InputError in the block with `place`, the key or file at fault."""
     try:
         yield
     except InputError as error:
@@ -23,7 +23,7 @@ def naming(place: object) -> Iterator[None]:
 
 @contextmanager
 def needing_fenicsx() -> Iterator[None]:
-    """Say how to get DOLFINx if an import in the block finds it missing."""
+    """Turn a failed import of FEniCSx in the block into an InputError with install instructions."""
     try:
         yield
     except ModuleNotFoundError as error:

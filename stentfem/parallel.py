@@ -1,4 +1,4 @@
-"""Keep the ranks in step when work that only some of them do goes wrong."""
+"""MPI utilities: raise errors and interrupts on all ranks together, and share small arrays."""
 
 import functools
 import os
@@ -16,24 +16,24 @@ from stentfem.errors import InputError, SolveError
 from stentfem.signals import handling_stops, is_stop_due, stops_received
 
 _GRACE_SECONDS = 5.0
-"""How long a rank that has failed waits to hear that the others have too."""
+"""How long a failed rank waits to hear that all other ranks have failed, before it aborts them."""
 _FAILED_TAG = 32_000
 _lasting: dict[tuple[int, ...], MPI.Comm] = {}
 
 
 @functools.cache
 def _share_cores() -> None:
-    """Each rank's BLAS would start a thread for every core, and they would wait on each other."""
+    """Limit BLAS to one thread on each MPI rank, unless the user has chosen a thread count."""
     is_chosen = os.environ.get("OMP_NUM_THREADS") or os.environ.get("OPENBLAS_NUM_THREADS")
     if MPI.COMM_WORLD.size > 1 and not is_chosen:
         threadpool_limits(1, "blas")
 
 
 def lasting(comm: MPI.Comm | None) -> MPI.Comm:
-    """Give stentfem's own communicator for these ranks, by default all of them.
+    """Return a cached duplicate of a communicator, by default of COMM_WORLD.
 
-    Meshes and results outlive a call, and the caller may free its communicator or make a new one
-    for each call.
+    Meshes and results outlive a call, but the caller may free its communicator or make a new one
+    for each call. So stentfem keeps one duplicate for each set of ranks.
     """
     _share_cores()
     comm = MPI.COMM_WORLD if comm is None else comm
@@ -52,7 +52,7 @@ def lasting(comm: MPI.Comm | None) -> MPI.Comm:
 def together(comm: MPI.Comm) -> Iterator[None]:
     """Raise on every rank if the block fails on any. The block must not communicate.
 
-    Where all of a job's ranks meet, a stop that one of them has not yet acted on is a failure too.
+    If `comm` holds all of the job's ranks, a pending Ctrl-C or SIGTERM counts as a failure too.
     """
     failure: BaseException | None = None
     try:
@@ -74,14 +74,14 @@ def together(comm: MPI.Comm) -> Iterator[None]:
 
 
 def on_root[T](comm: MPI.Comm, task: Callable[[], T]) -> T:
-    """Run `task` on rank 0, and give every rank its value or its error."""
+    """Run `task` on rank 0, and return its value, or raise its error, on every rank."""
     with together(comm):
         value = task() if comm.rank == 0 else None
     return value if comm.size == 1 else comm.bcast(value)  # type: ignore[return-value]
 
 
 def free_garbage(comm: MPI.Comm) -> None:
-    """petsc4py keeps the objects of several ranks until all of them ask to free those."""
+    """Destroy unreferenced parallel PETSc objects, which petsc4py frees only collectively."""
     if comm.size > 1:
         from petsc4py import PETSc
 
@@ -97,12 +97,12 @@ def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
 
 
 def before(comm: MPI.Comm, count: int) -> int:
-    """Give the number of this rank's first row, where each rank has `count` of them."""
+    """Return the sum of `count` over all lower ranks: the global index of this rank's first row."""
     return sum(comm.allgather(count)[: comm.rank])
 
 
 def fetch(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Index an array of which each rank holds some `rows`, in the order of the ranks."""
+    """Return the rows with global indices `wanted` of an array split over the ranks, in order."""
     if comm.size == 1:
         return rows[wanted]
     starts = np.cumsum([0, *comm.allgather(len(rows))])
@@ -114,9 +114,9 @@ def fetch(comm: MPI.Comm, rows: np.ndarray, wanted: np.ndarray) -> np.ndarray:
 
 @contextmanager
 def postponing_stops(comm: MPI.Comm) -> Iterator[None]:
-    """Let Ctrl-C or SIGTERM wait for the end of the block, and then raise on all ranks.
+    """Defer Ctrl-C or SIGTERM to the end of the block, then raise KeyboardInterrupt on all ranks.
 
-    A second signal does not wait.
+    A second signal interrupts the block at once.
     """
 
     def wait_once() -> None:
@@ -130,9 +130,10 @@ def postponing_stops(comm: MPI.Comm) -> Iterator[None]:
 
 
 def all_failed(seconds: float = _GRACE_SECONDS) -> bool:
-    """Ask, on the way out, whether all ranks are leaving. If not, only Abort will end them.
+    """Return whether every rank calls this within `seconds`. If not, the caller must abort MPI.
 
-    The others may be in any collective call, so this uses none.
+    A rank calls this as it exits with an error. The other ranks may be blocked in any collective
+    call, so only point-to-point messages are used.
     """
     comm, deadline = MPI.COMM_WORLD, time.monotonic() + seconds
 
@@ -154,7 +155,7 @@ def all_failed(seconds: float = _GRACE_SECONDS) -> bool:
 
 
 def _end_all_ranks(*error: Any, report: Callable[..., Any] = sys.excepthook) -> None:
-    """A script's uncaught exception on one rank would leave the others waiting for ever."""
+    """Print an uncaught exception, and abort MPI if other ranks would be left waiting for ever."""
     report(*error)
     if not (MPI.Is_finalized() or all_failed()):
         sys.stderr.flush()

@@ -1,4 +1,4 @@
-"""Receive Ctrl-C and SIGTERM, which both ask for a stop. This needs no MPI."""
+"""Receive Ctrl-C and SIGTERM. Either signal is a request to stop, called a stop for short."""
 
 import math
 import signal
@@ -13,34 +13,34 @@ type Handler = Callable[[], None]
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _ECHO_SECONDS = 1.0
-"""A signal that follows another so soon is the same one, passed on by mpirun or `timeout`."""
+"""Signals this close in time count as one, since mpirun and `timeout` forward duplicates."""
 
 _listeners: list[Handler] = []
-"""Those of the open `receiving_stops` blocks."""
+"""The callbacks of the active `receiving_stops` blocks. Each is called at every signal."""
 _handlers: list[Handler] = []
-"""Those of the open `handling_stops` blocks, with the innermost last."""
+"""The callbacks of the active `handling_stops` blocks, innermost last. Only the last is called."""
 _arrivals: list[float] = []
-"""When each stop was asked for, since the outermost block was entered."""
+"""The time of each Ctrl-C or SIGTERM since the outermost `receiving_stops` block was entered."""
 
 
 def stops_received() -> int:
-    """Count this process's requests to stop. Outside `receiving_stops` there are none."""
+    """Return how often this process has had Ctrl-C or SIGTERM within `receiving_stops`."""
     return len(_arrivals)
 
 
 def is_stop_due() -> bool:
-    """Whether a stop has been asked for, and no `handling_stops` block is there to deal with it."""
+    """Return whether Ctrl-C or SIGTERM has come, with no `handling_stops` block to deal with it."""
     return bool(_arrivals) and not _handlers
 
 
 def is_importing() -> bool:
-    """Whether an import is under way. An extension module that is interrupted then may crash."""
+    """Return whether an import is under way. Interrupting an extension's import may crash."""
     frames = traceback.walk_stack(sys._getframe())
     return any(frame.f_code.co_filename.startswith("<frozen importlib") for frame, _ in frames)
 
 
 def remind_handler() -> None:
-    """Call the innermost handler, if there is one and a stop has been asked for."""
+    """Call the innermost `handling_stops` callback, if Ctrl-C or SIGTERM has been received."""
     if _arrivals and _handlers:
         _handlers[-1]()
 
@@ -56,8 +56,8 @@ def _receive(*_: object) -> None:
 
 @contextmanager
 def receiving_stops(listener: Handler = lambda: None) -> Iterator[None]:
-    """Count Ctrl-C and SIGTERM and tell `listener` of each, in place of their usual effects."""
-    if threading.current_thread() is not threading.main_thread():  # only that one gets signals
+    """Replace the usual effect of Ctrl-C and SIGTERM by counting them and calling `listener`."""
+    if threading.current_thread() is not threading.main_thread():  # other threads get no signals
         yield
         return
     before = {kind: signal.signal(kind, _receive) for kind in STOP_SIGNALS}
@@ -74,10 +74,11 @@ def receiving_stops(listener: Handler = lambda: None) -> Iterator[None]:
 
 @contextmanager
 def handling_stops(handler: Handler) -> Iterator[None]:
-    """Leave it to `handler` when the block stops. Of nested blocks, only the innermost is asked.
+    """Let `handler` decide how the block reacts to Ctrl-C or SIGTERM.
 
-    It is called for each signal, and at the start if a stop has been asked for already. It may be
-    called more than once for one signal, so it should count them with `stops_received`.
+    The handler is called for each signal, and on entry if a signal has come already. It may be
+    called more than once for one signal, so it should count signals with `stops_received`. Where
+    blocks are nested, only the innermost block's handler is called.
     """
     with receiving_stops():
         try:

@@ -19,7 +19,7 @@ from stentfem.errors import InputError, SolveError, needing_fenicsx
 def main() -> NoReturn:
     # The work is parallel over MPI ranks, and BLAS threads would compete with them for the cores.
     for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-        # A job script can leave one empty, at which OpenMP aborts.
+        # A job script may set the variable to an empty string, which makes OpenMP abort.
         os.environ[variable] = os.environ.get(variable) or "1"
     with surviving_stops():
         prepare_streams()

@@ -1,12 +1,13 @@
-"""The commands, in the order in which the help lists them."""
+"""The Typer application, with the commands in the order in which the help lists them."""
 
 from typing import Annotated
 
 import typer
 
 from stentfem import __version__
-from stentfem.cli import cases, designs, fitting, report, sweeps
+from stentfem.cli import cases, designs, report
 from stentfem.cli.command import Command
+from stentfem.jobs import JOB_KINDS, load
 
 app = typer.Typer(
     add_completion=False,
@@ -32,10 +33,7 @@ def _options(
     """Simulate drug release from a stent's coating into the artery wall."""
 
 
-for command in (
-    *(cases.run, cases.check, cases.new, cases.schema, cases.mesh),
-    *(fitting.fit, sweeps.sweep, sweeps.sensitivity),
-    *(designs.optimise, designs.compare, report.report),
-):
+_run, *_studies = (load(kind.command) for kind in JOB_KINDS.values())
+for command in (_run, cases.check, cases.new, cases.schema, cases.mesh, *_studies, report.report):
     app.command(cls=Command)(command)
 app.command("optimize", cls=Command, hidden=True)(designs.optimise)

@@ -1,8 +1,8 @@
-"""How every command reads its options, where that differs from typer's way.
+"""Two changes to how Typer parses the options of every command.
 
-- An option such as `--vary A B` takes several values, which typer reads only as `--vary A --vary
-  B`. A list option does so if its metavar ends in "...", so the help shows which ones do.
-- An option that takes one value gives a warning if it is repeated, since only the last is kept.
+- An option whose metavar ends in "..." takes several values, as in `--vary A B`. Typer itself
+  accepts only `--vary A --vary B`.
+- Repeating an option that takes one value gives a warning, since only the last value is used.
 """
 
 from collections import Counter
@@ -35,7 +35,7 @@ class Command(TyperCommand):
 
 
 def _with_flags_repeated(words: list[str], multi_value: Collection[str]) -> Iterator[str]:
-    """Repeat a multi-value flag before each of its values after the first."""
+    """Rewrite `--flag A B` as `--flag A --flag B`, for each flag in `multi_value`."""
     flag, has_value = "", False
     for index, word in enumerate(words):
         if word == "--":

@@ -1,4 +1,4 @@
-"""What the commands print. Under MPI, only the first rank prints."""
+"""Print the commands' results, errors and progress. Under MPI, only rank 0 prints."""
 
 import io
 import os
@@ -15,15 +15,17 @@ from stentfem.signals import stops_received
 _RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _QUIET_SECONDS = 2.0
 """How long a job runs before it gets a progress bar."""
+_REDRAW_SECONDS, _LOG_SECONDS = 0.1, 10.0
+"""The least time between updates of the progress bar, in a terminal and in a log file."""
 _STOP_GRACE_SECONDS = 1.0
-"""How long the first rank waits after a stop for the others, which may never hear of it."""
+"""How long rank 0 waits for the other ranks after Ctrl-C or SIGTERM, before it aborts them."""
 INTERRUPTED = 130
 """The exit status after Ctrl-C or SIGTERM."""
 RESUMABLE = "Interrupted. Add --resume to the same command to go on."
 
 
 def launched_rank() -> str | None:
-    """Read the rank from mpirun's variables, so that commands which solve nothing need no MPI."""
+    """Return the rank that mpirun put in the environment, or None. This does not start MPI."""
     return next((os.environ[name] for name in _RANK_VARIABLES if name in os.environ), None)
 
 
@@ -32,6 +34,7 @@ def is_first_rank() -> bool:
 
 
 def prepare_streams() -> None:
+    """Escape characters that the terminal cannot encode, and silence every rank but rank 0."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -48,11 +51,15 @@ class Interrupted(Exception):
 
 
 def is_stop(error: BaseException) -> bool:
-    """After a signal, a stop can surface as any error, as when it has ended the compiler."""
+    """Return whether an error is due to Ctrl-C or SIGTERM.
+
+    After a signal any error counts, since the signal may have killed a child such as the compiler.
+    """
     return isinstance(error, KeyboardInterrupt) or stops_received() > 0
 
 
 def unforeseen(error: BaseException) -> str:
+    """Return the message for an exception that is neither an InputError nor a SolveError."""
     if isinstance(error, MemoryError):
         return "memory ran out. Use a coarser mesh, fewer outputs or more machines."
     if os.environ.get("STENTFEM_TRACEBACK"):
@@ -74,7 +81,7 @@ def fail(status: int, message: str) -> NoReturn:
             if not is_first:
                 print(f"{message} (on rank {mpi.COMM_WORLD.rank})", file=sys.__stderr__, flush=True)
                 time.sleep(0.2)  # mpirun needs time to forward the message before the abort
-            if is_stopped:  # MPI would add a line that makes a stop look like a crash
+            if is_stopped:  # hide MPI's abort message, which would suggest a crash
                 os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
             mpi.COMM_WORLD.Abort(status)
     sys.exit(status)
@@ -93,7 +100,7 @@ def print_warnings(warnings: Iterable[str]) -> None:
 def print_results(
     sections: Iterable[tuple[str, Iterable[Sequence[str]]]], place: str, warnings: Iterable[str]
 ) -> None:
-    """End a command that solved something: its summary, where the results are, and its warnings."""
+    """Print a finished job's summary tables, the folder of its results, and its warnings."""
     for title, rows in sections:
         print_rows(title, rows)
     print(f"Results are in {place}")
@@ -102,7 +109,10 @@ def print_results(
 
 @contextmanager
 def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, float], None]]:
-    """Give a function that takes a label and the share done. Short jobs show nothing."""
+    """Yield a callback that shows progress, given a label and the fraction that is done.
+
+    Short jobs show no bar. Ctrl-C or SIGTERM in the block raises Interrupted(`if_stopped`).
+    """
     due = time.monotonic() + _QUIET_SECONDS
     draw: Callable[[str, float], None] | None = None
 
@@ -111,12 +121,12 @@ def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, fl
         if time.monotonic() < due:
             return
         if sys.stderr.isatty():
-            draw, due = draw or _open_bar(stack), time.monotonic() + 0.1
+            draw, due = draw or _open_bar(stack), time.monotonic() + _REDRAW_SECONDS
             draw(label, share)
         else:  # A log file or mpirun's pipe cannot redraw a line, so print a new one now and then.
             done = round(20 * share)
             complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}")
-            due = time.monotonic() + 5 * _QUIET_SECONDS
+            due = time.monotonic() + _LOG_SECONDS
 
     try:
         with ExitStack() as stack:

@@ -25,7 +25,7 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on after an interrupt
 
 
 def read_case(name: str, settings: list[str] | None) -> "Case":
-    """Load a case on all ranks, which all fail if one does."""
+    """Load a case and apply --set on every rank. If any rank fails, all ranks raise its error."""
     from stentfem.case.files import load_with_settings
 
     def load() -> "Case":
@@ -42,6 +42,7 @@ def read_case(name: str, settings: list[str] | None) -> "Case":
 
 
 def read_ranges(words: list[str], example: str) -> dict[str, str]:
+    """Split each PATH=VALUES of --over into a dict. `example` is shown in the error message."""
     from stentfem.case.faults import shown
 
     ranges: dict[str, str] = {}

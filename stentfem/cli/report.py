@@ -1,4 +1,4 @@
-"""The command that writes a folder's report."""
+"""The `report` command, which writes an HTML page about a folder of results."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,8 +1,8 @@
 """Make a command end on Ctrl-C or SIGTERM, at whatever stage it is.
 
-The signal raises KeyboardInterrupt, so locks, drafts and temporary folders are removed on the way
-out. Under MPI only the first rank raises it. The others work on until they are told, because the
-first rank may be waiting for them in a collective call, where it cannot run a signal handler.
+The signal raises KeyboardInterrupt, so locks, half-written files and temporary folders are removed
+as the stack unwinds. Under MPI only rank 0 raises it. The other ranks work on until rank 0 tells
+them, because rank 0 may be waiting for them in a collective call, where no signal handler can run.
 """
 
 import atexit
@@ -23,13 +23,13 @@ from stentfem.signals import (
 )
 
 _RETRY_SECONDS = 0.05
-"""How soon a stop is tried again. It may have had to wait, or a library may have swallowed it."""
+"""The time between attempts to raise KeyboardInterrupt, which may be put off or be swallowed."""
 
 
 @contextmanager
 def surviving_stops() -> Iterator[None]:
-    """Keep the signals from killing the process, both in the block and while Python shuts down."""
-    # When it starts, PETSc would take SIGTERM for itself, and answer it with a banner and an abort.
+    """Keep Ctrl-C and SIGTERM from killing the process, in the block and as Python shuts down."""
+    # PETSc would install its own SIGTERM handler, which prints a banner and aborts.
     os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     with receiving_stops():
         try:
@@ -41,7 +41,7 @@ def surviving_stops() -> Iterator[None]:
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Let the signals interrupt the block."""
+    """Make Ctrl-C and SIGTERM raise KeyboardInterrupt in the block."""
     try:
         with receiving_stops(_begin_stopping):
             yield
@@ -60,18 +60,19 @@ def _begin_stopping() -> None:
 
 
 def _try_to_stop(*_: object) -> None:
+    """End child processes and raise KeyboardInterrupt on rank 0, unless that is unsafe now."""
     if is_importing() or _is_unwinding():
         return
     _end_children()
     remind_handler()
-    # If the first rank left before MPI had started, the others would wait for it there.
+    # If rank 0 exited before starting MPI, the other ranks would wait for ever in MPI_Init.
     is_mpi_pending = launched_rank() is not None and "mpi4py.MPI" not in sys.modules
     if is_stop_due() and is_first_rank() and not is_mpi_pending:
         raise KeyboardInterrupt
 
 
 def _is_unwinding() -> bool:
-    """Whether a KeyboardInterrupt is on its way out. Another would cut the cleaning up short."""
+    """Return whether a KeyboardInterrupt is being handled. A second would cut the cleanup short."""
     error = sys.exception()
     while error and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
@@ -79,7 +80,7 @@ def _is_unwinding() -> bool:
 
 
 def _end_children() -> None:
-    """End the compiler, a file's reader or the renderer, with any processes that it started."""
+    """Terminate every descendant process, such as the compiler, a mesh reader or the renderer."""
     import psutil
 
     for child in psutil.Process().children(recursive=True):

@@ -1,8 +1,7 @@
-"""How a case, a result or a study shows itself in Python: as text, as HTML, and as a picture."""
+"""Show a case, a result or a study in Python: as text, as HTML, and as a picture."""
 
-import importlib
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from stentfem.case import Case
@@ -11,6 +10,7 @@ from stentfem.case.dump import flattened
 from stentfem.case.model import source_of
 from stentfem.display import aligned
 from stentfem.errors import InputError
+from stentfem.jobs import JOB_KINDS, load
 from stentfem.views import summaries, wording
 from stentfem.views.run.outputs import output_table
 from stentfem.views.studies import summaries as designs
@@ -20,12 +20,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_RESULTS = 6
-_OF_THE_CASE = (
+"""The number of headline results that a run's printed summary shows, at most."""
+_MOST_TIMES = 8
+"""A case with more output times than this shows only the first and the last."""
+_MAIN_KEYS = (
     *("shape", "strut_width", "strut_thickness", "spacing", "embedding", "gap", "count", "path"),
     *("thickness", "diffusivity", "initial", "dose", "load", "inflation", "mean_velocity"),
     *("flow_rate", "coated", "burst"),
 )
-_LONG = re.compile(r"\d+\.\d{6,}(?:e[-+]?\d+)?")
+_LONG_NUMBER = re.compile(r"\d+\.\d{6,}(?:e[-+]?\d+)?")
 
 
 def _rounded(number: re.Match[str]) -> str:
@@ -33,18 +36,18 @@ def _rounded(number: re.Match[str]) -> str:
 
 
 def _case(case: Case) -> list[Section]:
-    """Give the keys that say most, as they were typed."""
+    """Return a table of a case's main keys and output times, in the units that were typed."""
     parts: dict[str, list[str]] = {}
     for path, text in flattened(source_of(case)):
         table, _, key = path.rpartition(".")
-        if key in _OF_THE_CASE or ".binding." in path:
-            is_site = ".binding." in path
-            own = parts.setdefault(table.rpartition(".")[0] if is_site else table, [])
-            own += [table.rpartition(".")[2] if is_site else f"{key} {_LONG.sub(_rounded, text)}"]
+        if key in _MAIN_KEYS or ".binding." in path:
+            is_site, (parent, _, site) = ".binding." in path, table.rpartition(".")
+            entry = site if is_site else f"{key} {_LONG_NUMBER.sub(_rounded, text)}"
+            parts.setdefault(parent if is_site else table, []).append(entry)
     rows = [(table, ", ".join(dict.fromkeys(own))) for table, own in parts.items()]
-    times = case.time.times
-    shown = [*map(Units(case).duration, times)]
-    rows.append(("outputs", ", ".join(shown if len(times) <= 8 else [shown[0], "...", shown[-1]])))
+    times = [*map(Units(case).duration, case.time.times)]
+    shown = times if len(times) <= _MOST_TIMES else [times[0], "...", times[-1]]
+    rows.append(("outputs", ", ".join(shown)))
     return [(f"Case of kind {case.geometry.kind}", rows)]
 
 
@@ -67,66 +70,59 @@ def _overview(case: Case, result: Any, names: Sequence[str]) -> "Figure":
     return overview(None, [Curves("", case, with_level(case, dict(result.series)))], names)
 
 
-def _painter(name: str) -> Any:
-    return importlib.import_module(f"stentfem.views.{name}")
+class NotebookView(NamedTuple):
+    """The functions that summarise and plot one type of object in a terminal or a notebook."""
 
-
-def _takes_no_names(draw: Callable[[Any], "Figure"]) -> Callable[[Any, Sequence[str]], "Figure"]:
-    def checked(found: Any, names: Sequence[str]) -> "Figure":
-        if names:
-            raise InputError(f"plot: a {type(found).__name__} has one picture, so name nothing.")
-        return draw(found)
-
-    return checked
-
-
-class _View(NamedTuple):
     sections: Callable[[Any], list[Section]]
+    """Returns the tables of the object's printed summary."""
     plot: Callable[[Any, Sequence[str]], "Figure"]
+    """Draws the object, or only the columns or results that the second argument names."""
+    takes_names: bool = True
+    """Whether the user may choose what is plotted."""
 
 
-_VIEWS: Mapping[str, _View] = {
-    "Case": _View(_case, _takes_no_names(lambda case: _painter("sketch.picture").sketch(case))),
-    "Result": _View(lambda r: _run(r.case, r), lambda r, names: _overview(r.case, r, names)),
-    "StoredResult": _View(
-        lambda r: _run(r._described, r), lambda r, names: _overview(r._described, r, names)
-    ),
-    "Fit": _View(
-        lambda fit: summaries.fit(fit.summary, fit.case)[::2],
-        _takes_no_names(
-            lambda fit: _painter("studies.fit").draw(
-                None, fit.case, fit.summary, fit.series, *fit._picture
-            )
-        ),
-    ),
-    "Sweep": _View(
-        lambda found: summaries.sweep("Sweep", found._case, found),
-        lambda found, names: _painter("studies.sweep").draw(None, found._case, found, names),
-    ),
-    "Sensitivity": _View(
-        lambda found: summaries.sensitivity("Sensitivity", found._case, found.summary),
-        lambda found, names: _painter("studies.sensitivity").chosen(found._case, found, names),
-    ),
-    "Optimum": _View(
-        lambda best: designs.optimum(best.summary, Units(best.case)),
-        lambda best, names: (
-            _overview(best.case, best, names)
-            if names
-            else _painter("studies.optimum").draw(
-                None, best.case, best.summary, best.series, best.trials
-            )
-        ),
-    ),
-    "Comparison": _View(
-        lambda found: designs.comparison(found.summary),
-        lambda found, names: _painter("studies.compare").draw(None, found._designs, names),
-    ),
-}
+def _draw(kind: str, *results: object) -> Any:
+    """Return the figure that a kind of study saves in its folder, without saving it."""
+    return load(JOB_KINDS[kind].painter)(None, *results)
 
 
-def _view(found: object) -> _View:
-    """Go by the class's name, so that showing a case or a stored result needs no FEniCSx."""
-    return next(_VIEWS[each.__name__] for each in type(found).__mro__ if each.__name__ in _VIEWS)
+CASE = NotebookView(_case, lambda case, _: load("views.sketch.picture:sketch")(case), False)
+RUN = NotebookView(lambda run: _run(run.case, run), lambda run, n: _overview(run.case, run, n))
+STORED_RUN = NotebookView(
+    lambda run: _run(run._described, run), lambda run, names: _overview(run._described, run, names)
+)
+FIT = NotebookView(
+    lambda fit: summaries.fit(fit.summary, fit.case)[::2],
+    lambda fit, _: _draw("fit", fit.case, fit.summary, fit.series, *fit._picture),
+    takes_names=False,
+)
+SWEEP = NotebookView(
+    lambda found: summaries.sweep("Sweep", found._case, found),
+    lambda found, names: _draw("sweep", found._case, found, names),
+)
+SENSITIVITY = NotebookView(
+    lambda found: summaries.sensitivity("Sensitivity", found._case, found.summary),
+    lambda found, names: load("views.studies.sensitivity:chosen")(found._case, found, names),
+)
+OPTIMUM = NotebookView(
+    lambda best: designs.optimum(best.summary, Units(best.case)),
+    lambda best, names: (
+        _overview(best.case, best, names)
+        if names
+        else _draw("optimum", best.case, best.summary, best.series, best.trials)
+    ),
+)
+COMPARISON = NotebookView(
+    lambda found: designs.comparison(found.summary),
+    lambda found, names: _draw("compare", found._designs, names),
+)
+
+
+def _view(found: object) -> NotebookView:
+    """Find an object's view by its class's name, since importing the class may need FEniCSx."""
+    views = {kind.result_type: load(kind.notebook) for kind in JOB_KINDS.values()}
+    views |= {"Case": CASE, "StoredResult": STORED_RUN}
+    return next(views[each.__name__] for each in type(found).__mro__ if each.__name__ in views)
 
 
 def _content(found: Any) -> tuple[list[Section], list[str]]:
@@ -150,5 +146,9 @@ def html(found: object) -> str:
 
 
 def plot(found: object, *names: str) -> "Figure":
-    is_list = len(names) == 1 and isinstance(names[0], list | tuple)
-    return _view(found).plot(found, names[0] if is_list else names)
+    view = _view(found)
+    if len(names) == 1 and isinstance(names[0], list | tuple):
+        names = names[0]
+    if names and not view.takes_names:
+        raise InputError(f"plot: a {type(found).__name__} has one picture, so name nothing.")
+    return view.plot(found, names)

@@ -1,7 +1,7 @@
 """Run commands in this process, each with a real signal at a chosen moment.
 
-`python signalled.py stage MODULE:FUNCTION SIGNAL WORDS...` sends it on entering that function. As
-mpirun does, it goes to every rank, whatever each is doing.
+`python signalled.py stage MODULE:FUNCTION SIGNAL WORDS...` sends the signal when rank 0 enters that
+function. Every rank gets the signal, as it would from mpirun.
 `python signalled.py spread COUNT WORDS...` runs the command COUNT times over its own finished
 results, with SIGTERM at moments spread over its function calls, and prints what each run left.
 """
@@ -37,7 +37,7 @@ def at_stage(stage, number):
 
 
 def after_calls(count):
-    """Give the exit status, the messages and the number of calls made."""
+    """Run the command with SIGTERM at call `count`. Return its status, stderr and total calls."""
     calls = 0
 
     def watch(frame, event, _):

@@ -1,7 +1,7 @@
 """A message names only options that the command which prints it has.
 
-The source is followed from each command through every function, class and constant that it names.
-That finds more than a command can really reach, so BEYOND lists the places where it stops.
+A static search follows the source from each command through every function, class and constant
+that the command names. It finds more than a command can reach, so BEYOND lists where it must stop.
 """
 
 import ast
@@ -14,6 +14,7 @@ import typer
 
 import stentfem
 from stentfem.cli.app import app
+from stentfem.jobs import JOB_KINDS
 
 ROOT = Path(stentfem.__file__).parent.parent
 COMMANDS = typer.main.get_command(app).commands
@@ -23,12 +24,12 @@ BEYOND = {
     "Checkpointer": "check fit",  # their runs have no folder
     "CaseCopy.check_mesh": "fit compare",  # for jobs that save as they go
     "CaseCopy.write": "fit compare",  # its text is a comment in case.toml
-    "report": "optimise optimize compare",  # they ask for no workbook; the rest is as for `report`
-    # These name --resume only to a job that has it, as tests/results/test_overwriting.py checks.
+    "report": "optimise optimize compare",  # they write no workbook
+    # These methods suggest --resume only to a job that has it, as test_overwriting.py checks.
     "Destination.claim": "fit compare",
     "Destination._recovering": "fit compare",
 }
-"""By a function or class, the commands that name it but never print its messages."""
+"""For a function or class, the commands that refer to it but never print its messages."""
 
 
 def options_of(command):
@@ -37,7 +38,7 @@ def options_of(command):
 
 @functools.cache
 def contents(module):
-    """Give a module's definitions by name, and where each name that it imports comes from."""
+    """Return a module's definitions by name, and the origin of each name that it imports."""
     base = ROOT / module.replace(".", "/")
     path = next((p for p in (base / "__init__.py", base.with_suffix(".py")) if p.is_file()), None)
     if not path:
@@ -58,7 +59,7 @@ def contents(module):
 
 
 def resolve(module, name, *attributes):
-    """Give the definitions that a dotted name in a module may stand for."""
+    """Return the definitions that a dotted name in a module may stand for."""
     defined, imported = contents(module)
     if name in defined:
         return [(module, name)]
@@ -72,7 +73,7 @@ def resolve(module, name, *attributes):
 
 
 def executed(definition, name):
-    """Walk the code that runs, with where it is. Annotations, defaults and docstrings do not."""
+    """Yield a definition's syntax nodes and their scopes, less annotations, defaults and docs."""
     for node, place in (queue := [(definition, name)]):
         if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
             continue
@@ -86,7 +87,7 @@ def executed(definition, name):
 
 @functools.cache
 def uses(module, name):
-    """Give a definition's texts and the definitions that it names, each with where it does so."""
+    """Return a definition's strings and the definitions that it names, each with its scope."""
     texts, named, pieces = [], [], set()
     for node, place in executed(contents(module)[0][name], name):
         if isinstance(node, ast.JoinedStr):
@@ -103,9 +104,14 @@ def uses(module, name):
 
 
 def messages(command):
-    """Give each text that a command may print, and the function that holds it."""
+    """Yield each string that a command may print, after the name of the function that holds it."""
     function = COMMANDS[command].callback
     reached = {(function.__module__, function.__name__): None}
+    if command == "report":  # it finds these functions through the registry
+        for kind in JOB_KINDS.values():
+            reached |= {
+                tuple(f"stentfem.{n}".split(":")): None for n in (kind.report, kind.workbook)
+            }
     beyond = {place for place, commands in BEYOND.items() if command in commands.split()}
     for module, name in (queue := list(reached)):
         texts, named = uses(module, name)
@@ -117,7 +123,10 @@ def messages(command):
 
 
 def missing_options(command, text):
-    """After "stentfem run", the rest of a sentence is about the options of `run`."""
+    """Yield each option in a message that its command lacks.
+
+    After "stentfem run", the options in the rest of a sentence are taken to be those of `run`.
+    """
     for sentence in re.split(r"(?<=\.)\s", text):
         first, *rest = re.split(rf"stentfem ({'|'.join(COMMANDS)})\b", sentence)
         for owner, words in [(command, first), *zip(rest[::2], rest[1::2], strict=True)]:

@@ -32,9 +32,9 @@ UNSOLVABLE = "solver.petsc_options={ksp_type='richardson', pc_type='none', ksp_m
 
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
-    """Run a command in this process, check its exit status, and give what it printed."""
+    """Run a command in this process, check its exit status, and return what it printed."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # which main would leave set
+    monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")  # so that main's setting is undone afterwards
 
     def call(*words, status=0):
         monkeypatch.setattr(sys, "argv", ["stentfem", *map(str, words)])
@@ -48,7 +48,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 def rows(text):
-    """The labelled values that a command printed."""
+    """Return the values in the tables that a command printed, by their labels."""
     found = (line.strip().partition("  ") for line in text.splitlines() if line.startswith("  "))
     return {label: value.strip() for label, _, value in found}
 

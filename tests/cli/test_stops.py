@@ -10,6 +10,8 @@ import psutil
 import pytest
 from mpi import kill, mpirun, start
 
+from stentfem.results.storage.folder import MANIFEST
+
 SIGNALLED = Path(__file__).with_name("signalled.py")
 ROUGH = ("--no-plots", "--set", "accuracy.estimate=false")
 slow = pytest.mark.slow
@@ -18,7 +20,8 @@ slow = pytest.mark.slow
 def assert_clean(stdout, stderr, folder):
     (line,) = (line for line in stderr.splitlines() if not line.endswith("%"))
     assert line.startswith("Interrupted") and not stdout
-    assert not list(folder.rglob(".*")) and not list(folder.rglob("unfinished-*"))
+    assert {path.name for path in folder.rglob(".*")} <= {MANIFEST}
+    assert not list(folder.rglob("unfinished-*"))
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import json
 import os
 import resource
+import shutil
 import signal
 from contextlib import contextmanager
 
@@ -13,6 +14,8 @@ from small_cases import slab
 from tolerances import approx
 
 import stentfem
+from stentfem.results.storage.folder import MANIFEST
+from stentfem.results.storage.lock import LOCK_FILE
 
 _SITE = {"name": "site", "on_rate": 20, "off_rate": 1, "capacity": 0.05}
 _PROBE = {"name": "near", "field": "free", "at": [0.1]}
@@ -62,7 +65,7 @@ def run(case, folder, **options):
 
 
 def stop(case, folder, after, number=signal.SIGINT, **options):
-    """Run until the progress has been reported `after` times, and then send a real signal."""
+    """Run a case, and send this process a real signal at progress report number `after`."""
     reports = iter(range(1, 10**9))
 
     def progress(*_):
@@ -81,9 +84,14 @@ def contents(folder):
     return {path.name: path.is_dir() or path.read_bytes() for path in folder.iterdir()}
 
 
+def as_if_killed(folder, copy):
+    """Copy a running job's folder, without the lock that names this live process."""
+    return shutil.copytree(folder, copy, ignore=shutil.ignore_patterns(LOCK_FILE))
+
+
 @contextmanager
 def room(size):
-    """Past this size a write to a file fails part of the way, as on a full disk."""
+    """Make writes fail once a file reaches `size` bytes, as they would on a full disk."""
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, before[1]))
     try:
@@ -93,7 +101,7 @@ def room(size):
 
 
 def assert_opens(folder):
-    """Whatever the folder holds can be read, and agrees on the times that it has reached."""
+    """Check that a run's series and fields can be read, finished or not, and return the run."""
     stored = stentfem.load_result(folder)
     assert stored.series["time"][0] == 0
     for part in ("coating", "wall"):
@@ -104,13 +112,13 @@ def assert_opens(folder):
 
 
 def assert_same(folder, whole, tolerance=1e-9):
-    """The folder holds the uninterrupted result, and nothing that a stop left behind."""
+    """Check that a folder holds the uninterrupted result `whole`, and no file left by a stop."""
     stored = assert_opens(folder)
     assert stored.summary["complete"]
     assert (stored.series_errors is None) == (whole.series_errors is None)
     occasional = {"case-mesh.msh", *["series-errors.csv"] * bool(whole.series_errors)}
     assert sorted({path.name for path in folder.iterdir()} - occasional) == [
-        *("case.toml", "coating.h5", "coating.xdmf", "series.csv", "summary.json"),
+        *(MANIFEST, "case.toml", "coating.h5", "coating.xdmf", "series.csv", "summary.json"),
         *("wall.h5", "wall.xdmf"),
     ]
     assert stored.series["time"] == approx(whole.series["time"], rel=1e-12)
@@ -124,7 +132,8 @@ def assert_same(folder, whole, tolerance=1e-9):
     assert stored.summary["error_estimate"] == (estimate and approx(estimate, abs=tolerance))
     grid = stored.grid("wall")
     assert grid.times.tolist() == whole.times.tolist()
-    first = np.unique(grid.cells[grid.steady["layer"] == 1])  # a sample on a membrane reads it
+    # On a membrane, `sample` reads the inner layer, so compare the nodes of layer 1 alone.
+    first = np.unique(grid.cells[grid.steady["layer"] == 1])
     points = grid.points[first, : whole.summary["mesh"]["dimension"]]
     for time, values in zip(grid.times, grid.fields["free"][:, first], strict=True):
         wanted = whole.sample("free", points, time)

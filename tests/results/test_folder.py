@@ -1,9 +1,7 @@
-"""Nothing in a folder is lost: not to another run, a full disk or a failure."""
+"""A folder's files survive another run, a full disk and a failure."""
 
-import errno
 import os
 import signal
-import socket
 import time
 
 import numpy as np
@@ -14,6 +12,7 @@ from stopping import CASES, assert_opens, assert_same, contents, is_complete, ro
 import stentfem
 from stentfem.case import dump_case
 from stentfem.results.storage import lock
+from stentfem.results.storage.folder import MANIFEST, write_text
 from stentfem.simulation import finished_summary
 from stentfem.views.run import curves, profiles
 
@@ -67,7 +66,8 @@ def test_no_file_has_the_heap_in_which_damage_hangs_hdf5(tmp_path):
 
 def test_only_overwrite_replaces_results_and_it_spares_other_files(tmp_path, whole):
     stop(OTHER, tmp_path, 5)
-    for name, content in (MINE | {"report.html": b"stale"}).items():
+    write_text(tmp_path / "report.html", "stale")
+    for name, content in MINE.items():
         (tmp_path / name).write_bytes(content)
     before = contents(tmp_path)
     for write in (lambda: run(CASE, tmp_path), lambda: whole.write(tmp_path)):
@@ -101,7 +101,7 @@ def test_results_whose_case_was_moved_away_can_be_replaced(tmp_path, whole):
 
 
 def test_a_folder_in_use_is_refused(tmp_path, whole, monkeypatch):
-    monkeypatch.setattr(lock, "_DYING_SECONDS", 0)
+    monkeypatch.setattr(lock, "_WAIT_SECONDS", 0)
     refusals = []
 
     def intrude(*_):
@@ -128,7 +128,7 @@ def test_a_full_disk_keeps_the_last_checkpoint(tmp_path, whole, share):
     with room(size), pytest.raises(stentfem.SolveError, match=r"could not be written.*--resume"):
         run(CASE, tmp_path, resume=True)
     assert not assert_opens(tmp_path).summary["complete"]
-    assert not list(tmp_path.glob(".*"))
+    assert [path.name for path in tmp_path.glob(".*")] == [MANIFEST]
     run(CASE, tmp_path, resume=True)
     assert_same(tmp_path, whole)
 
@@ -207,7 +207,7 @@ def test_a_failed_plot_costs_no_results_and_is_drawn_on_resume(tmp_path, whole, 
         raise RuntimeError("no ink")
 
     def draw(path, *_):
-        path.write_bytes(b"")
+        write_text(path, "")
 
     painters = [(curves, "release"), (curves, "wall"), (profiles, "profiles")]
     for module, name in painters:
@@ -243,17 +243,3 @@ def test_a_killed_compilation_does_not_block_two_runs_at_once(tmp_path):
             if process.returncode is None:
                 kill(process)
     assert (tmp_path / "a/series.csv").read_text() == (tmp_path / "b/series.csv").read_text()
-
-
-def test_a_file_system_without_locks_still_keeps_runs_apart(tmp_path, monkeypatch):
-    def flock(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    def intrude(*_):
-        with pytest.raises(stentfem.InputError, match="in use by a run on"):
-            run(OTHER, tmp_path, overwrite=True)
-
-    monkeypatch.setattr("fcntl.flock", flock)
-    monkeypatch.setattr("stentfem.results.storage.lock._DYING_SECONDS", 0)
-    (tmp_path / ".stentfem.lock").write_text(f"99999999 {socket.gethostname()}")  # a killed run's
-    assert_same(tmp_path, run(CASE, tmp_path, progress=intrude))

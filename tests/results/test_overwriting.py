@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 from mpi import mpirun
 from small_cases import slab
-from stopping import CASES, assert_same, contents, room, run, stop
+from stopping import CASES, as_if_killed, assert_same, contents, room, run, stop
 
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.cli.cases import mesh
 from stentfem.results.storage import lock
+from stentfem.results.storage.folder import own_files, write_text
 from stentfem.results.storage.swap import STAGE
 from stentfem.simulation import checkpointing, finished_summary
 
@@ -46,13 +47,13 @@ def write(name, folder, **options):
 
 
 def tables(folder):
-    """The files that do not depend on how long the job took, and the names of the others."""
+    """Return a folder's files by name, with the content of each that holds no timings."""
     return {n: n.endswith((".csv", ".toml", ".txt")) and c for n, c in contents(folder).items()}
 
 
 @pytest.fixture(scope="module")
 def finished(tmp_path_factory):
-    """By writer, a folder of its results beside a file of the user's. "old" is another run's."""
+    """Map each key of WRITERS, and "old", to a folder of finished results and a user's file."""
 
     class Folders(dict):
         def __missing__(self, name):
@@ -142,12 +143,12 @@ def test_a_job_that_fails_after_saving_leaves_the_old_results(folder, finished, 
 def test_a_kill_at_any_rename_leaves_the_old_results_or_the_new(
     tmp_path, folder, finished, monkeypatch, name
 ):
-    copies, wanted = [], tables(finished[name])
+    copies = []
 
     def copying(rename):
         def renamed(source, target):
             rename(source, target)
-            copies.append(shutil.copytree(folder, tmp_path / str(len(copies))))
+            copies.append(as_if_killed(folder, tmp_path / str(len(copies))))
 
         return renamed
 
@@ -158,20 +159,20 @@ def test_a_kill_at_any_rename_leaves_the_old_results_or_the_new(
         write(name, folder, overwrite=True)
 
     def shown(copy):
-        """A run's checkpoint goes just after its results are in place."""
+        """Leave out hidden files and the checkpoint, which is removed just after the swap."""
         return {
             n: each for n, each in tables(copy).items() if not n.startswith((".", "checkpoint"))
         }
 
-    are_new = []
+    wanted, are_new = shown(finished[name]), []
     for copy in copies:
         if list(copy.glob("*.json")):  # what any other program would take for whole results
-            assert shown(copy) in (wanted, tables(finished["old"]))
+            assert shown(copy) in (wanted, shown(finished["old"]))
         with pytest.raises(InputError, match="already holds results"):
             run(OLD, copy)
         are_new.append(shown(copy) == wanted)
+        assert own_files(copy) >= shown(copy).keys() - {"notes.txt"}
         if not are_new[-1]:
-            (copy / lock.LOCK_FILE).unlink(missing_ok=True)
             assert_old(copy, finished)
     assert are_new == sorted(are_new) and 1 < sum(are_new) < len(copies)
 
@@ -209,7 +210,7 @@ def test_a_file_that_only_another_kind_of_results_has_is_the_users(tmp_path, fin
 
 def test_a_report_on_unfinished_work_goes_when_that_is_finished(tmp_path):
     stop(CASES["multirate"], tmp_path, 5)
-    (tmp_path / "report.html").write_text("Incomplete")
+    write_text(tmp_path / "report.html", "Incomplete")
     run(CASES["multirate"], tmp_path, resume=True)
     assert not (tmp_path / "report.html").exists()
 
@@ -228,7 +229,7 @@ def test_a_run_of_the_folders_own_case_keeps_its_mesh(tmp_path):
 
 
 def test_a_fit_takes_the_folders_lock(tmp_path, monkeypatch):
-    monkeypatch.setattr(lock, "_DYING_SECONDS", 0)
+    monkeypatch.setattr(lock, "_WAIT_SECONDS", 0)
 
     def intrude(*_):
         run(OLD, tmp_path, overwrite=True)

@@ -95,6 +95,7 @@ def test_a_kill_between_any_two_changes_to_the_folder_loses_nothing(tmp_path, mo
         run(case, folder)
     assert len(copies) > 20
     for copy in copies:
+        (copy / ".stentfem.lock").unlink()  # the lock names this process, which was not killed
         if (copy / "summary.json").exists():
             assert assert_opens(copy).summary["complete"] == (copy == copies[-1])
         run(case, copy, resume=True)

@@ -1,4 +1,4 @@
-"""What cases, results and studies show of themselves, and take, in a notebook."""
+"""How cases, results and studies print and plot in a notebook, and which inputs they accept."""
 
 import os
 import re
@@ -122,7 +122,7 @@ def test_a_dataframe_without_units_is_refused():
 
 
 def shown(notebook):
-    """The numbers in each cell's text, and how many pictures it has."""
+    """Yield, for each cell of a notebook, the numbers in its output and its count of pictures."""
     for cell in notebook.cells:
         data = [
             each.get("data", {"text/plain": each.get("text")}) for each in cell.get("outputs", ())

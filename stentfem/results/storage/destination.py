@@ -1,4 +1,4 @@
-"""Where a job writes, so that a folder's finished results last until new ones are complete."""
+"""Choose where a job writes, so that finished results last until new ones are complete."""
 
 import os
 import shutil
@@ -9,16 +9,15 @@ from pathlib import Path
 
 from mpi4py import MPI
 
-from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
+from stentfem.jobs import JOURNAL
 from stentfem.parallel import on_root, postponing_stops
 from stentfem.results.storage.casefile import CaseCopy
 from stentfem.results.storage.folder import (
     BLOOD_FILES,
-    CASE_HEADER,
     CHECKPOINT,
     FILES,
-    JOURNAL,
+    MANIFEST,
     OWN_FILES,
     REPORT,
     WriteError,
@@ -26,7 +25,7 @@ from stentfem.results.storage.folder import (
     is_finished,
     own_files,
     storing,
-    summarised_kinds,
+    write_manifest,
 )
 from stentfem.results.storage.swap import STAGE, complete_swap, swap
 
@@ -35,31 +34,31 @@ class Destination:
     """A folder that a job is to fill. The job must hold the folder's lock.
 
     A new job writes in the subfolder STAGE, whose files then replace the folder's all together.
-    That happens at the job's first save, unless the folder holds finished results. Those stay
-    until the job is complete, and meanwhile its checkpoint or journal is kept in the subfolder.
+    The swap happens at the job's first save, unless the folder holds finished results. Finished
+    results stay until the job is complete, and meanwhile its checkpoint or journal stays in STAGE.
 
-    All ranks of `comm` call `saving`. The other methods are for the first rank.
+    All ranks of `comm` call `saving`. Only rank 0 calls the other methods.
     """
 
     def __init__(
         self,
         folder: Path,
-        kind: Kind,
+        kind: str,
         comm: MPI.Comm = MPI.COMM_SELF,
         *,
         blood: bool = False,
         resumes: bool = False,
     ) -> None:
-        """`blood` says if a run has the blood's files, and `resumes` if the job has --resume."""
+        """`blood` says whether a run models blood, and `resumes` whether the job has --resume."""
         self.folder, self._stage = folder, folder / STAGE
-        self._names = (*FILES[kind], *BLOOD_FILES * blood)
-        self._comm, self._resumes = comm, resumes
+        self._names = [name for name in FILES[kind] if blood or name not in BLOOD_FILES]
+        self._kind, self._comm, self._resumes = kind, comm, resumes
         self._may_replace = self._holds_finished = False
         self.place: Path | None = None
-        """The folder or its subfolder, once the job has files there. Set it to resume from them."""
+        """Where the job's files are, the folder or STAGE, once it has any. Set this to resume."""
 
     def claim(self, may_replace: bool) -> None:
-        """Make sure that results can go to the folder, and that nothing is lost by it."""
+        """Refuse a folder that cannot be written, or whose contents may not be replaced."""
         folder, self._may_replace = self.folder, may_replace
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -83,34 +82,29 @@ class Destination:
         self._holds_finished = is_finished(folder)
 
     def _replaceable(self) -> list[str]:
-        """List stentfem's files in the folder. Refuse it if a user's file is in the way."""
+        """Return stentfem's files in the folder. Fail if a user's file has a result's name."""
         folder = self.folder
         present = sorted(own_files(folder), key=OWN_FILES.index)
-        if "case.toml" in present:
-            is_ours = CASE_HEADER.strip().encode() in (folder / "case.toml").read_bytes()[:200]
-            foreign = [] if is_ours else ["case.toml"]
-        else:
-            foreign = [] if summarised_kinds(folder) else present[:1]
-        foreign += [n for n in self._names if n not in present and os.path.lexists(folder / n)]
-        if foreign:
-            raise InputError(
-                f"{folder / foreign[0]} was not written by stentfem, and results have a file of "
-                "that name. Choose another folder (-o), or rename the file."
-            )
+        for name in self._names:
+            if name not in present and os.path.lexists(folder / name):
+                raise InputError(
+                    f"{folder / name} was not written by stentfem, and results have a file of "
+                    "that name. Choose another folder (-o), or rename the file."
+                )
         return present
 
     def to_resume(self, is_this_job: Callable[[Path], bool]) -> Path:
-        """Give the place in which to look for this job's checkpoint or journal."""
+        """Return the folder, or its subfolder STAGE, that may hold this job's saved progress."""
         stage = self._stage
         is_staged = _can_resume(stage) and (is_this_job(stage) or not own_files(self.folder))
         return stage if is_staged else self.folder
 
     @contextmanager
     def saving(self, copy: CaseCopy | None, *, complete: bool) -> Iterator[Path]:
-        """Give the place to write in. Ctrl-C and SIGTERM wait for the end of the block.
+        """Yield the folder to write in. Ctrl-C and SIGTERM wait for the end of the block.
 
-        `copy` is the first rank's copy of the case, if the results have one. `complete` says that
-        the block writes the finished results, which then take the place of any earlier ones.
+        `copy` is rank 0's copy of the case, if the results have one. `complete` says that
+        the block writes the finished results, which then replace any earlier results.
         """
         comm = self._comm
         with postponing_stops(comm), self._recovering():
@@ -122,33 +116,41 @@ class Destination:
             self.place = on_root(comm, lambda: self._conclude(copy, complete))
 
     def _begin(self, copy: CaseCopy | None) -> None:
+        """Make STAGE afresh, with a manifest and the copy of the case."""
         with storing(self._stage):
             if os.path.lexists(self._stage):
                 shutil.rmtree(self._stage)
             self._stage.mkdir()
+        write_manifest(self._stage, self._kind)
         if copy:
             copy.write(self._stage, self.folder)
 
     def _conclude(self, copy: CaseCopy | None, complete: bool) -> Path:
-        folder = self.folder
-        if self.place == self._stage:
+        """End a save, swapping in the staged files if they are due. Return where the job is."""
+        folder, stage = self.folder, self._stage
+        if self.place == stage:
             if self._holds_finished and not complete:
-                return self._stage
-            self._replaceable()  # the user may have put a file there since the job began
-            _remove_drafts(self._stage)
-            swap(folder, copy.names if copy else ())
+                return stage
+            present = self._replaceable()  # the user may have added a file since the job began
+            # The case may be running on the folder's own copy of its mesh, which then stays.
+            kept = set(copy.names if copy else ()).intersection(present)
+            write_manifest(stage, self._kind, own_files(stage) | kept)
+            _remove_drafts(stage)
+            swap(folder, set(present) - kept)
         if complete:
             # A report that was made while the job was unfinished would go on saying so.
             outdated = {CHECKPOINT} if self._holds_finished else {CHECKPOINT, REPORT}
             _remove_drafts(folder)
-            for name in outdated & own_files(folder):
+            own = own_files(folder)
+            for name in outdated & own:
                 with storing(folder / name):
                     (folder / name).unlink()
+            write_manifest(folder, self._kind, own - outdated)
         return folder
 
     @contextmanager
     def _recovering(self) -> Iterator[None]:
-        """After a failed save, keep only what can be resumed, and say what is intact."""
+        """After a failed save, remove what cannot be resumed, and tell the user what is intact."""
         try:
             yield
         except BaseException as error:
@@ -172,6 +174,6 @@ def _can_resume(place: Path) -> bool:
 
 
 def _remove_drafts(place: Path) -> None:
-    for name in OWN_FILES:
+    for name in (*OWN_FILES, MANIFEST):
         with suppress(OSError):
             draft_of(place / name).unlink()

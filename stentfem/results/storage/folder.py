@@ -1,4 +1,8 @@
-"""A folder of results: which files are stentfem's own, and how each is replaced whole."""
+"""The files in a folder of results: their names, their manifest, and how each is written whole.
+
+The manifest is a hidden text file. Its first line is the kind of job, and each further line names a
+file that stentfem wrote. Any other file is the user's, and is never replaced or removed.
+"""
 
 import csv
 import json
@@ -8,76 +12,130 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stentfem.case.mesh_formats import STENT_FORMATS
-from stentfem.display import Kind
 from stentfem.errors import InputError, SolveError
+from stentfem.jobs import JOB_KINDS, JOURNAL
 
 FORMAT = 3
 """The version of the layout of result folders and checkpoints."""
 CASE_HEADER = "# The case as stentfem ran it, with the defaults filled in.\n"
 MESH_FILE = "case-mesh.msh"
-CHECKPOINT, JOURNAL, REPORT = "checkpoint.h5", "sweep.log", "report.html"
+CHECKPOINT, REPORT, MANIFEST = "checkpoint.h5", "report.html", ".stentfem-manifest"
 STENT_FILES = {ending: f"case-stent{ending}" for ending in STENT_FORMATS}
 MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
 STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
 SHEAR_FILE, ERRORS_FILE = "wall_shear.csv", "series-errors.csv"
 BLOOD_FILES = (SHEAR_FILE, "blood.png", "wall_shear.png", "blood.xdmf", "blood.h5")
-OPTIMUM_FILES = ("optimum.json", "optimum.csv", "optimum.png")
-COMPARE_FILES = ("compare.json", "compare.csv", "compare.png")
+OPTIMUM_FILES, COMPARE_FILES = JOB_KINDS["optimum"].files[:3], JOB_KINDS["compare"].files
 _CASE_FILES = (*STENT_FILES.values(), MESH_FILE, "case.toml")
-FILES: dict[Kind, tuple[str, ...]] = {
-    "optimum": (*OPTIMUM_FILES, "series.csv", JOURNAL, REPORT, *_CASE_FILES),
-    "compare": (*COMPARE_FILES, REPORT),
-    "run": (
-        *("summary.json", REPORT, CHECKPOINT),
-        *("series.csv", ERRORS_FILE, "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
-        *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
-        *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *_CASE_FILES),
-    ),
-    "fit": ("fit.json", "fit.csv", "fit.png", REPORT, *_CASE_FILES),
-    "sweep": ("sweep.json", "sweep.csv", "sweep.png", JOURNAL, REPORT, *_CASE_FILES),
-    "sensitivity": (
-        *("sensitivity.json", "sensitivity.csv", "sensitivity.png", "bands.csv", "bands.png"),
-        *(JOURNAL, REPORT, *_CASE_FILES),
-    ),
+FILES = {
+    name: (*kind.files, REPORT, *_CASE_FILES * kind.has_case) for name, kind in JOB_KINDS.items()
 }
-"""The files that each kind of results may have, with its summary first. Blood adds BLOOD_FILES."""
+"""For each kind of job, the names that its files may have, with its summary first."""
+FILES["run"] += (
+    *(CHECKPOINT, ERRORS_FILE, "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
+    *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
+    *(MAPS_FILE, DOSE_FILE, *STENT_PICTURES, *BLOOD_FILES),
+)
 SUMMARIES = tuple(names[0] for names in FILES.values())
-OWN_FILES = tuple(dict.fromkeys(chain(SUMMARIES, *FILES.values(), BLOOD_FILES)))
-"""Every name that results may have, with the summaries first."""
+OWN_FILES = tuple(dict.fromkeys(chain(SUMMARIES, *FILES.values())))
+"""Every name that a file of results may have, with the summaries first."""
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 
 
+class Manifest(NamedTuple):
+    """The kind of job that a folder holds, and the names of the files that stentfem wrote there."""
+
+    kind: str
+    files: set[str]
+
+
+def read_manifest(folder: Path) -> Manifest:
+    """Return a folder's manifest, without the files that are gone or that the user has replaced."""
+    kind, names = _recorded_manifest(folder) or _guessed_manifest(folder)
+    if not _is_case_copy(folder / "case.toml"):
+        # With neither a case nor a summary, the folder was emptied or never held results.
+        names = names - {"case.toml"} if _is_summary(folder / FILES[kind][0]) else set()
+    present = (name for name in names if os.path.lexists(folder / name))
+    return Manifest(kind, {name for name in present if not os.path.isdir(folder / name)})
+
+
 def own_files(folder: Path) -> set[str]:
-    """Give stentfem's files in a folder. A file that its kind of results lacks is the user's."""
-    found = {name for name in OWN_FILES if os.path.lexists(folder / name)}
-    kinds = summarised_kinds(folder)
+    """Return the names of the files in a folder that stentfem wrote."""
+    return read_manifest(folder).files
+
+
+def write_manifest(folder: Path, kind: str, names: Iterable[str] = ()) -> None:
+    write_text(folder / MANIFEST, "\n".join([kind, *sorted(names)]))
+
+
+def _recorded_manifest(folder: Path) -> Manifest | None:
+    """Read the manifest's file, ignoring any line that is not a file name of its kind of job."""
+    if not os.path.lexists(path := folder / MANIFEST):
+        return None
+    try:
+        kind, *names = path.read_text("utf-8-sig", errors="replace").split()
+        return Manifest(kind, set(FILES[kind]).intersection(names))
+    except _UNREADABLE:
+        raise InputError(
+            f"{path} cannot be read: it is damaged, or from a later stentfem. Delete it, and "
+            "stentfem will recognise its files by their names."
+        ) from None
+
+
+def _guessed_manifest(folder: Path) -> Manifest:
+    """Infer a manifest from file names and contents, since formats 1 and 2 stored none."""
+    kinds = [kind for kind, names in FILES.items() if _is_summary(folder / names[0])]
+    # Only a run with blood has the blood's files, and not every fit has a journal.
+    foreign = set(BLOOD_FILES) | ({JOURNAL} if kinds == ["fit"] else set())
     with suppress(*_UNREADABLE), (folder / JOURNAL).open("rb") as file:
-        kinds |= FILES.keys() & {json.loads(file.readline())["study"]}
-    if not kinds:  # the summary is missing or damaged, so go by the names alone
-        common: tuple[Kind, ...] = ("run", "fit", "sweep", "sensitivity")
-        kinds = {kind for kind in common if FILES[kind][0] in found} or {"run"}
-    names = {name for kind in kinds for name in FILES[kind]}
+        kinds += FILES.keys() & {json.loads(file.readline())["study"]}
+        foreign.discard(JOURNAL)
+    # The name of a damaged summary tells the kind, if all formats reserve that name.
+    oldest = ("run", "fit", "sweep", "sensitivity")
+    kinds += [k for k in oldest if os.path.exists(folder / FILES[k][0])]
+    kind = kinds[0] if kinds else "run"
     with suppress(OSError):
-        if "run" in kinds and b"[blood]" in (folder / "case.toml").read_bytes().splitlines():
-            names.update(BLOOD_FILES)
-    return {name for name in found & names if not os.path.isdir(folder / name)}
+        if b"[blood]" in (folder / "case.toml").read_bytes().splitlines():
+            foreign -= set(BLOOD_FILES)
+    return Manifest(kind, set(FILES[kind]) - foreign)
 
 
-def summarised_kinds(folder: Path) -> set[Kind]:
-    """Give the kinds of results for which a folder has a summary that stentfem wrote."""
-    kinds: set[Kind] = set()
-    for kind, (summary, *_) in FILES.items():
-        with suppress(*_UNREADABLE):
-            if "stentfem" in json.loads((folder / summary).read_bytes())["versions"]:
-                kinds.add(kind)
-    return kinds
+def _is_summary(path: Path) -> bool:
+    """Return whether a file is a JSON summary that stentfem wrote."""
+    with suppress(*_UNREADABLE):
+        return "stentfem" in json.loads(path.read_bytes())["versions"]
+    return False
+
+
+def _is_case_copy(path: Path) -> bool:
+    """Return whether a case file starts with the header that stentfem writes."""
+    with suppress(OSError):
+        return CASE_HEADER.strip().encode() in path.read_bytes()[:200]
+    return False
+
+
+def _record(path: Path) -> None:
+    """Add a file of results to its folder's manifest, unless a user's file already has the name.
+
+    This comes before the file is put in place, so a kill cannot leave the file unlisted. The name
+    is appended, so a report that is written beside a running job loses none of that job's entries.
+    """
+    manifest = _recorded_manifest(path.parent) if path.name in OWN_FILES else None
+    if manifest and path.name in set(FILES[manifest.kind]) - manifest.files:
+        if os.path.lexists(path):
+            raise InputError(f"{path} was not written by stentfem. Rename it, then try again.")
+        flags = os.O_WRONLY | os.O_APPEND | os.O_NOFOLLOW
+        with open(os.open(path.with_name(MANIFEST), flags), "wb") as file:
+            file.write(f"\n{path.name}".encode())
+            file.flush()
+            os.fsync(file.fileno())
 
 
 def is_finished(folder: Path) -> bool:
-    """Whether a folder holds finished results. A summary that cannot be read counts as finished."""
+    """Return whether a folder holds finished results. An unreadable summary counts as finished."""
     for name in own_files(folder).intersection(SUMMARIES):
         with suppress(*_UNREADABLE):
             if json.loads((folder / name).read_bytes())["complete"] is False:
@@ -87,7 +145,7 @@ def is_finished(folder: Path) -> bool:
 
 
 def claim_file(path: Path, overwrite: bool, flag: str = "-o") -> None:
-    """Make sure that a single file can be written, and that none is lost by it."""
+    """Refuse an output file that cannot be written, or that exists and may not be overwritten."""
     if os.path.isdir(path):
         raise InputError(f"{path} is a folder. Name a file ({flag}).")
     if os.path.lexists(path) and not overwrite:
@@ -104,11 +162,12 @@ def claim_file(path: Path, overwrite: bool, flag: str = "-o") -> None:
 
 
 def draft_of(path: Path) -> Path:
+    """Return the hidden name under which a file is written until it is complete."""
     return path.with_name(f".{path.stem}.draft{path.suffix}")
 
 
 class WriteError(SolveError):
-    """A file could not be written. Any earlier file of that name is as it was."""
+    """A file could not be written. Any earlier file of that name is unchanged."""
 
     def __init__(self, fault: str) -> None:
         super().__init__(fault)
@@ -120,7 +179,7 @@ class WriteError(SolveError):
 
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
-    """Turn a failure to write into a message. No failure or stop leaves the file's draft behind."""
+    """Turn an OSError in the block into a WriteError. After any error, remove the file's draft."""
     try:
         yield
     except BaseException as error:
@@ -133,10 +192,11 @@ def storing(path: Path) -> Iterator[None]:
 
 
 def publish(*paths: Path) -> None:
-    """Put finished drafts in their places, so that a reader finds the old files or the new."""
+    """Flush each path's finished draft to disk and rename it, so no reader sees half a file."""
     for path in paths:
         with storing(path), draft_of(path).open("rb") as file:
             os.fsync(file.fileno())
+            _record(path)
     for path in paths:
         with storing(path):
             draft_of(path).replace(path)
@@ -144,7 +204,7 @@ def publish(*paths: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Give a draft to write, which then replaces `path`."""
+    """Yield a temporary path to write, which replaces `path` atomically when the block ends."""
     with storing(path):
         yield draft_of(path)
         publish(path)
@@ -160,7 +220,7 @@ def write_json(path: Path, content: dict[str, Any]) -> None:
 
 
 def read_json(path: Path) -> dict[str, Any]:
-    """Read a summary, and refuse one from a later format."""
+    """Read a job's JSON summary, and refuse a summary that a later stentfem wrote."""
     try:
         content = json.loads(path.read_text(encoding="utf-8-sig"))
         version = int(content["format"])
@@ -194,7 +254,7 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[objec
 
 
 def read_table(path: Path) -> tuple[list[str], list[list[str]]]:
-    """Read what `write_table` wrote: the header, and the rows as text."""
+    """Return the header and the rows, as text, of a CSV file that `write_table` wrote."""
     try:
         with path.open(newline="", encoding="utf-8-sig") as file:
             lines = file.readlines()

@@ -1,4 +1,4 @@
-"""Write one HDF5 file from all ranks. They take turns, so no rank holds another's data."""
+"""Write one HDF5 file from all ranks. The ranks take turns, so no data is gathered."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,11 +11,15 @@ from stentfem.parallel import together
 from stentfem.results.storage.folder import draft_of, storing
 
 type Pieces = Mapping[str, list[np.ndarray]]
-"""For each dataset, this rank's pieces. It holds all ranks' first pieces, then their second."""
+"""This rank's blocks of rows, by dataset. A dataset stores every rank's first block, in rank order,
+then every rank's second block, and so on."""
 
 
 def _fixed_length(value: object) -> np.ndarray:
-    """Text of variable length goes to a heap, and HDF5 reads a damaged heap for ever."""
+    """Return a value as an array, with any text as fixed-length UTF-8.
+
+    HDF5 keeps variable-length text in a heap, and hangs when it reads a damaged heap.
+    """
     array = np.asarray(value)
     if array.dtype.kind != "U":
         return array
@@ -26,7 +30,7 @@ def _fixed_length(value: object) -> np.ndarray:
 def write_draft(
     comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, object]
 ) -> dict[str, tuple[int, ...]]:
-    """Write the draft of `path`, and give the datasets' shapes. `shared` is rank 0's alone."""
+    """Write `path`'s draft, and return the datasets' shapes. Rank 0 alone writes `shared`."""
     lengths = comm.allgather({name: [len(p) for p in parts] for name, parts in pieces.items()})
     counts = {name: np.array([each[name] for each in lengths]).T for name in pieces}
     shapes = {name: (int(counts[name].sum()), *pieces[name][0].shape[1:]) for name in pieces}
@@ -35,7 +39,7 @@ def write_draft(
             if rank != comm.rank:
                 continue
             mode = "r+" if rank else "w"
-            # Through a Python file, a full disk is an OSError and no lock is asked of the system.
+            # With a Python file object, a full disk raises OSError, and HDF5 takes no file lock.
             with draft_of(path).open("r+b" if rank else "w+b") as raw, h5py.File(raw, mode) as file:
                 if not rank:
                     file.update({name: _fixed_length(each) for name, each in shared.items()})

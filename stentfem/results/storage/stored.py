@@ -1,4 +1,4 @@
-"""A run's folder, read back. This needs neither FEniCSx nor MPI."""
+"""Read a run's results back from its folder. This needs neither FEniCSx nor MPI."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -32,20 +32,20 @@ class Grid:
     """The coating's, the wall's or the blood's fields on linear cells, as in its XDMF file."""
 
     topology: str
-    """XDMF's name for the kind of cell."""
+    """The XDMF name of the cells' type, such as "Triangle"."""
     points: np.ndarray
     cells: np.ndarray
     times: np.ndarray
     fields: dict[str, np.ndarray]
-    """By name, a row for each time and a column for each point."""
+    """Each field's values by its name, with a row for each time and a column for each point."""
     steady: dict[str, np.ndarray]
-    """Where the run has them, `layer` and `velocity` by cell and `pressure` by point. The blood
-    has `velocity`, `pressure` and its `stream` function, all by point."""
+    """The fields that do not change with time. A wall may have `layer` and `velocity` by cell, and
+    `pressure` by point. Blood has `velocity`, `pressure` and the `stream` function, by point."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StoredResult(Shown):
-    """What `stentfem run` or `Result.write` left in a folder."""
+    """A run's results, read from the folder that `stentfem run` or `Result.write` wrote."""
 
     folder: Path
     summary: dict[str, Any]
@@ -53,24 +53,23 @@ class StoredResult(Shown):
 
     @cached_property
     def case(self) -> Case:
-        """The case as run. One with Python functions in it cannot be read back."""
+        """The case that was run. A case with Python functions as values cannot be read back."""
         return load_case(self.folder / "case.toml")
 
     @cached_property
     def _described(self) -> Case:
-        """The case, with a stand-in for each value that was given in Python."""
+        """The case for summaries and plots, with a placeholder for each value given in Python."""
         return stand_in(read_written(self.folder)[1], self.folder)
 
     @cached_property
     def series_errors(self) -> dict[str, np.ndarray] | None:
-        """The columns of series-errors.csv. Formats 1 and 2 have none, nor has a run that did not
-        estimate its error."""
+        """The numerical error of each series, if the run estimated it and has format 3 or later."""
         is_written = self.summary["format"] > 2 and self.summary["headline_errors"]
         return read_columns(self.folder / ERRORS_FILE) if is_written else None
 
     @cached_property
     def wall_shear(self) -> dict[str, np.ndarray] | None:
-        """With [blood], the columns of wall_shear.csv."""
+        """The columns of wall_shear.csv, or None if the case has no [blood] table."""
         return read_columns(self.folder / SHEAR_FILE) if "blood" in self.summary else None
 
     def grid(self, part: Literal["coating", "wall", "blood"]) -> Grid:
@@ -84,16 +83,16 @@ class StoredResult(Shown):
 
 @dataclass(frozen=True, eq=False)
 class Maps:
-    """The wall round a stent, unrolled."""
+    """Fields of the artery wall round a stent, on the wall unrolled into a plane."""
 
     points: np.ndarray
-    """Rows of z, and of the angle times the lumen's radius."""
+    """Each point's axial position z, and its arc length round the lumen (angle times radius)."""
     triangles: np.ndarray
     covered: np.ndarray
-    """Whether a coated strut is on each triangle."""
+    """For each triangle, whether a coated strut covers it."""
     times: np.ndarray
     values: dict[str, np.ndarray]
-    """By name, a layer's mean through its thickness, at each time and each point."""
+    """By name, each field averaged through a layer's thickness, at each time and point."""
 
 
 def read_maps(folder: Path) -> Maps:
@@ -104,6 +103,7 @@ def read_maps(folder: Path) -> Maps:
 
 @contextmanager
 def _fields_file(path: Path) -> Iterator["h5py.File"]:
+    """Open an HDF5 file for reading, and turn any sign of damage into an InputError."""
     import h5py
 
     try:
@@ -119,7 +119,7 @@ def stored_times(folder: Path) -> np.ndarray:
 
 
 def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> Grid:
-    """`moments` picks some of the times, since all of them might not fit in one rank's memory."""
+    """Read a part's mesh and fields. To save memory, `moments` picks output times by index."""
     with _fields_file(folder / f"{part}.h5") as file:
         mesh = {name: data[()] for name, data in file["mesh"].items()}
         chosen = list(range(len(file["times"])) if moments is None else moments)
@@ -132,7 +132,7 @@ def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> 
 
 
 def load_result(folder: str | os.PathLike[str]) -> StoredResult:
-    """Read a run's folder, finished or not; `summary["complete"]` tells which."""
+    """Read a run's results from its folder. `summary["complete"]` says if the run finished."""
     folder = Path(folder).expanduser()
     complete_swap(folder)
     summary = read_json(folder / "summary.json")

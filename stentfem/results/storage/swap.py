@@ -13,27 +13,29 @@ from contextlib import suppress
 from pathlib import Path
 
 from stentfem.errors import SolveError
-from stentfem.results.storage.folder import OWN_FILES, own_files, storing
+from stentfem.results.storage.folder import MANIFEST, OWN_FILES, storing
 
 STAGE = ".stentfem-new"
 """The subfolder in which a job writes until its results can replace the folder's."""
 _CLEARING = ".stentfem-clearing"
-"""That subfolder's name while the old files are moved out."""
+"""The staging subfolder's name after the commit, while the old results are moved out."""
 _FILLING = ".stentfem-filling"
-"""Its name while the new files are moved in."""
+"""The staging subfolder's name while the new results are moved from it into the folder."""
 _DISCARDED = ".stentfem-discarded-"
-"""The start of its last name, which is unique since NFS keeps a folder that has an open file."""
+"""The prefix of the staging subfolder's name while it is deleted. A unique suffix follows, because
+NFS cannot delete a folder that has an open file."""
 _OLD = "old"
-"""A folder within it, with an empty file for each old one, which is moved over that file."""
+"""A folder within the staging subfolder that lists the old results, as empty files with their
+names. Each old file is then moved over its empty namesake."""
 
 
-def swap(folder: Path, keep: Collection[str] = ()) -> None:
-    """Replace stentfem's files by those in STAGE. One in `keep` goes only if it has a successor."""
+def swap(folder: Path, old: Collection[str]) -> None:
+    """Replace the folder's files that are named in `old` by the files in its subfolder STAGE."""
     stage = folder / STAGE
     with storing(stage):
         shutil.rmtree(stage / _OLD, ignore_errors=True)
         (stage / _OLD).mkdir()
-        for name in own_files(folder).difference(keep):
+        for name in old:
             (stage / _OLD / name).touch()
         _flush(stage)
         stage.rename(folder / _CLEARING)
@@ -42,7 +44,7 @@ def swap(folder: Path, keep: Collection[str] = ()) -> None:
 
 
 def complete_swap(folder: Path) -> None:
-    """Finish a swap that was committed, if there is one.
+    """Finish replacing a folder's results, if a swap was committed and then interrupted.
 
     The old summary leaves first and the new one comes last, so no summary is ever beside files of
     other results.
@@ -69,7 +71,7 @@ def complete_swap(folder: Path) -> None:
 
 
 def _summary_first(folder: Path) -> list[str]:
-    return [name for name in OWN_FILES if os.path.lexists(folder / name)]
+    return [name for name in (*OWN_FILES, MANIFEST) if os.path.lexists(folder / name)]
 
 
 def _move(source: Path, target: Path) -> None:
@@ -79,7 +81,7 @@ def _move(source: Path, target: Path) -> None:
 
 
 def _flush(folder: Path) -> None:
-    """Put a folder's list of names on the disk, where the file system can be asked to."""
+    """Flush a folder's directory entries to disk, on file systems that support it."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:

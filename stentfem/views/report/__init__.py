@@ -8,38 +8,27 @@ from typing import TYPE_CHECKING
 from jinja2 import UndefinedError
 
 from stentfem.errors import InputError, SolveError
+from stentfem.jobs import JOB_KINDS, load
 from stentfem.results.storage.folder import (
     CHECKPOINT,
     REPORT,
+    SUMMARIES,
     WriteError,
     claim_file,
-    own_files,
     read_json,
+    read_manifest,
     write_text,
 )
 from stentfem.results.storage.swap import complete_swap
-from stentfem.views.report import designs, page, run, sections, studies
-from stentfem.views.report import workbook as sheets
+from stentfem.views.report import page, sections
 from stentfem.views.report.inputs import NO_INPUTS, read_inputs
+from stentfem.views.report.workbook import write_workbook
 
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-_KINDS = {
-    "fit.json": ("Fit", "fit.html", studies.fit, sheets.fit),
-    "sweep.json": ("Sweep", "sweep.html", studies.sweep, sheets.sweep),
-    "sensitivity.json": (
-        "Sensitivity study",
-        "sensitivity.html",
-        studies.sensitivity,
-        sheets.sensitivity,
-    ),
-    "optimum.json": ("Optimisation", "optimum.html", designs.optimum, sheets.optimum),
-    "compare.json": ("Comparison", "compare.html", designs.comparison, sheets.comparison),
-    "summary.json": ("Run", "run.html", run.run, sheets.run),
-}
-# What a missing entry of a summary, or one of the wrong type, raises when it is used.
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, UndefinedError, ValueError)
+"""The exceptions that a missing or wrongly typed entry of a summary raises while it is reported."""
 
 
 def report(
@@ -49,10 +38,10 @@ def report(
     workbook: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write report.html in the folder of a run or a study, and give its path.
+    """Write report.html in the folder of a run or a study, and return the page's path.
 
-    `workbook` names an .xlsx file for the tables, and `overwrite` lets it replace one. Under MPI,
-    call it on all ranks of `comm`, by default all of them.
+    `workbook` names an .xlsx file for the tables, and `overwrite` allows that file to be replaced.
+    Under MPI, call this function on every rank of `comm`, which is COMM_WORLD by default.
     """
     if not isinstance(folder, str | os.PathLike):
         raise InputError("report takes the path of a folder of results. Write them to one first.")
@@ -72,15 +61,16 @@ def report(
 
 
 def _write(folder: Path, book: Path | None, overwrite: bool) -> Path:
-    source = _summary_file(folder)
-    kind, template, findings, tables = _KINDS[source.name]
-    summary = read_json(source)
-    inputs = NO_INPUTS if source.name == "compare.json" else read_inputs(folder)
+    name = _kind_of(folder)
+    kind = JOB_KINDS[name]
+    summary = read_json(source := folder / kind.files[0])
+    inputs = read_inputs(folder) if kind.has_case else NO_INPUTS
+    findings, tables = load(kind.report), load(kind.workbook)
     if book:
         claim_file(book, overwrite, "--workbook")
     try:
         values = sections.common(summary, inputs) | findings(folder, summary, inputs)
-        text = page.render(template, title=f"{kind}: {folder.resolve().name}", **values)
+        text = page.render(f"{name}.html", title=f"{kind.title}: {folder.resolve().name}", **values)
         found = list(tables(folder, summary, inputs)) if book else []
     except InputError:
         raise
@@ -97,24 +87,24 @@ def _write(folder: Path, book: Path | None, overwrite: bool) -> Path:
             f"report with: stentfem report {folder}"
         ) from None
     if book:
-        sheets.write_workbook(book, found, summary, inputs)
+        write_workbook(book, found, summary, inputs)
     return folder / REPORT
 
 
-def _summary_file(folder: Path) -> Path:
+def _kind_of(folder: Path) -> str:
+    """Return the kind of job whose results a folder holds. Refuse a folder with no summary."""
     if not os.path.isdir(folder):
         raise InputError(f"{folder} is not a folder. Name the one that holds the results.")
     complete_swap(folder)
-    own = own_files(folder)
-    for name in _KINDS:
-        if name in own and os.path.isfile(folder / name):
-            return folder / name
+    kind = read_manifest(folder).kind
+    if os.path.isfile(folder / JOB_KINDS[kind].files[0]):
+        return kind
     if os.path.exists(folder / CHECKPOINT):
         raise InputError(
             f"{folder} holds a run that stopped early. Finish it with `stentfem run --resume`, "
             "for the same case and folder."
         )
     raise InputError(
-        f"{folder} holds no results: it has none of {', '.join(_KINDS)}. Name the folder that "
+        f"{folder} holds no results: it has none of {', '.join(SUMMARIES)}. Name the folder that "
         "a run or a study wrote."
     )

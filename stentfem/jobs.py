@@ -1,0 +1,108 @@
+"""The registry of the kinds of job: a run, and each kind of study.
+
+To add a kind, write its modules and give it an entry in `JOB_KINDS`. Result folders, reports,
+notebooks and the command line all read that table. An entry refers to code by name, as
+"module:attribute" within the package, so reading the table imports nothing that is slow to load.
+"""
+
+import pkgutil
+from typing import Any, NamedTuple
+
+JOURNAL = "sweep.log"
+"""The file in which a study of any kind records each solved case, so that it can resume."""
+
+
+class JobKind(NamedTuple):
+    """The files, command and views of one kind of job. Its key also names its report's template."""
+
+    title: str
+    """The heading of the job's report."""
+    result_type: str
+    """The name of the class that the job returns in Python."""
+    files: tuple[str, ...]
+    """The job's own files, with its JSON summary first. folder.py adds the report and the case."""
+    command: str
+    """The function that is the job's command."""
+    painter: str
+    """The function that draws the job's pictures in its folder."""
+    report: str
+    """The function that returns the values for the report's template."""
+    workbook: str
+    """The function that yields the sheets of the job's workbook."""
+    notebook: str
+    """The `NotebookView` that prints and plots the job's result in Python."""
+    has_case: bool = True
+    """Whether the job's folder holds a copy of a case."""
+
+
+JOB_KINDS = {
+    "run": JobKind(
+        "Run",
+        "Result",
+        ("summary.json", "series.csv"),  # folder.py adds the fields, pictures and checkpoint
+        command="cli.cases:run",
+        painter="views.run.pictures:draw",
+        report="views.report.run:run",
+        workbook="views.report.workbook:run",
+        notebook="views.notebook:RUN",
+    ),
+    "fit": JobKind(
+        "Fit",
+        "Fit",
+        ("fit.json", "fit.csv", "fit.png", JOURNAL),
+        command="cli.fitting:fit",
+        painter="views.studies.fit:draw",
+        report="views.report.studies:fit",
+        workbook="views.report.workbook:fit",
+        notebook="views.notebook:FIT",
+    ),
+    "sweep": JobKind(
+        "Sweep",
+        "Sweep",
+        ("sweep.json", "sweep.csv", "sweep.png", JOURNAL),
+        command="cli.sweeps:sweep",
+        painter="views.studies.sweep:draw",
+        report="views.report.studies:sweep",
+        workbook="views.report.workbook:sweep",
+        notebook="views.notebook:SWEEP",
+    ),
+    "sensitivity": JobKind(
+        "Sensitivity study",
+        "Sensitivity",
+        (
+            *("sensitivity.json", "sensitivity.csv", "sensitivity.png"),
+            *("bands.csv", "bands.png", JOURNAL),
+        ),
+        command="cli.sweeps:sensitivity",
+        painter="views.studies.sensitivity:draw",
+        report="views.report.studies:sensitivity",
+        workbook="views.report.workbook:sensitivity",
+        notebook="views.notebook:SENSITIVITY",
+    ),
+    "optimum": JobKind(
+        "Optimisation",
+        "Optimum",
+        ("optimum.json", "optimum.csv", "optimum.png", "series.csv", JOURNAL),
+        command="cli.designs:optimise",
+        painter="views.studies.optimum:draw",
+        report="views.report.designs:optimum",
+        workbook="views.report.workbook:optimum",
+        notebook="views.notebook:OPTIMUM",
+    ),
+    "compare": JobKind(
+        "Comparison",
+        "Comparison",
+        ("compare.json", "compare.csv", "compare.png"),
+        command="cli.designs:compare",
+        painter="views.studies.compare:draw",
+        report="views.report.designs:comparison",
+        workbook="views.report.workbook:comparison",
+        notebook="views.notebook:COMPARISON",
+        has_case=False,
+    ),
+}
+
+
+def load(reference: str) -> Any:
+    """Import and return the object that "module:attribute" names within the package."""
+    return pkgutil.resolve_name(f"stentfem.{reference}")

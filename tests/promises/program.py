@@ -1,55 +1,21 @@
-"""A user's program on the whole public interface. It prints what it finds, as JSON.
+"""A user's program on the whole public interface of release 0.1.0. It prints its findings as JSON.
 
-Each release's output is kept beside it, as VERSION.json, and is never written again. A release that
+The output of that release is kept in 0.1.0.json, and must never be written again. A release that
 offers more adds a program of its own.
 """
 
-import contextlib
-import csv
-import io
-import json
-import sys
 from pathlib import Path
 
 import numpy as np
+from findings import command, folder, found, keys, last, print_found
 
 import stentfem
-from stentfem.cli import main
 
 D, BURST = "coating.diffusivity", "coating.burst"
 DATA = "Lot;Zeit;Menge;Streuung\n" + "".join(
     f"A;{hours};{percent};1,5\nB;{hours};1;1\n"
     for hours, percent in [(1, "10,9"), (6, "18,7"), (24, "33,5"), (96, "60,8"), (336, "86,6")]
 )
-found = {}
-
-
-def command(*words):
-    sys.argv = ["stentfem", *words]
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        try:
-            main()
-        except SystemExit as end:
-            found[f"status of {' '.join(words)}"] = end.code
-    return printed.getvalue()
-
-
-def folder(name):
-    """The files of a folder, the columns of its tables and the keys of its summaries."""
-    for path in Path(name).iterdir():
-        content = found.setdefault(f"folder {name}", {})[path.name] = {}
-        if path.suffix == ".csv":
-            content |= dict.fromkeys(next(csv.reader(path.read_text().splitlines())))
-        elif path.suffix == ".json":
-            content |= keys(json.loads(path.read_text()))
-
-
-def keys(node):
-    return {key: keys(value) for key, value in node.items()} if isinstance(node, dict) else None
-
-
-def last(series):
-    return {name: column[-1] for name, column in series.items() if name != "balance_error"}
 
 
 def cases():
@@ -161,4 +127,4 @@ def commands():
 results(cases())
 studies()
 commands()
-print(json.dumps(found, default=lambda array: array.tolist(), indent=1))
+print_found()

@@ -14,7 +14,7 @@ HERE = Path(__file__).parent
 
 
 def assert_kept(then, now, place):
-    """Keys may have been added. Numbers may differ by two runs' tolerances."""
+    """Compare a release's findings with today's, allowing new keys and two runs' tolerances."""
     if isinstance(then, dict):
         assert then.keys() <= now.keys(), place
         for key, value in then.items():
@@ -35,9 +35,12 @@ def test_all_that_was_offered_still_is(release):
 
 
 @pytest.mark.slow
-def test_a_program_on_the_whole_interface_finds_what_it_found(tmp_path):
-    now = json.loads(mpirun(1, HERE / "program.py", cwd=tmp_path).stdout)
-    assert_kept(json.loads((HERE / "0.1.0.json").read_text()), now, "found")
+@pytest.mark.parametrize(
+    ("program", "release"), [("program.py", "0.1.0"), ("program_fda2efd.py", "fda2efd")]
+)
+def test_a_program_on_the_whole_interface_finds_what_it_found(tmp_path, program, release):
+    now = json.loads(mpirun(1, HERE / program, cwd=tmp_path).stdout)
+    assert_kept(json.loads((HERE / f"{release}.json").read_text()), now, "found")
 
 
 @pytest.mark.parametrize(

@@ -73,10 +73,12 @@ def check(
     if output and output.suffix.lower() not in _PICTURES:
         raise InputError(f"-o: end the picture's name, {output}, with {' or '.join(_PICTURES)}.")
     loaded = read_case(case, settings)
-    from stentfem.views.run.groups import mesh_groups
+    from mpi4py import MPI
+
+    from stentfem.domains.factory import domain_of
     from stentfem.views.run.preview import preview
 
-    groups = mesh_groups(loaded)
+    groups = domain_of(loaded, MPI.COMM_WORLD).file_report()
     try:
         if output:  # it comes first, since it may show why the case is refused
             _draw(loaded, output.expanduser(), overwrite)
@@ -152,34 +154,27 @@ def mesh(
     loaded = read_case(case, settings)
     from mpi4py import MPI
 
-    from stentfem.case.geometry import is_endless
-    from stentfem.domains.plan import first_mesh, first_resolution, measure_scales
+    from stentfem.domains.factory import measured_domain
+    from stentfem.domains.size import first_mesh, first_resolution
     from stentfem.mesh.arrays import write_msh
     from stentfem.parallel import on_root
     from stentfem.physics import physics_of
     from stentfem.results.storage.folder import claim_file, replacing
-    from stentfem.simulation.adaptation import with_tolerance
 
-    def write() -> list[tuple[str, str]]:
+    def write() -> tuple[list[tuple[str, str]], list[str]]:
         claim_file(output, overwrite)
-        scales = measure_scales(loaded)
-        arrays = first_mesh(with_tolerance(loaded, scales))
+        domain = measured_domain(loaded)
+        arrays = first_mesh(domain)
         with replacing(output) as draft:
             write_msh(arrays, draft)
-        degrees = first_resolution(loaded, scales).degrees(loaded)
+        degrees = first_resolution(domain).degrees(loaded)
         pairs = zip(physics_of(loaded).names, degrees, strict=True)
         solved = {name: f", solved with degree {degree}" for name, degree in pairs}
-        return [
-            (n, f"{len(cells):,} cells{solved.get(n, '')}") for n, cells in arrays.regions.items()
-        ]
+        counts = arrays.regions.items()
+        rows = [(n, f"{len(cells):,} cells{solved.get(n, '')}") for n, cells in counts]
+        return rows, domain.mesh_notes()
 
-    rows = on_root(MPI.COMM_WORLD, write)
+    rows, notes = on_root(MPI.COMM_WORLD, write)
     console.print_rows(f"Wrote {output}{'' if loaded.dimensionless else ', in metres'}", rows)
-    print("The file holds no degree. In a case that names it, set mesh.degree.")
-    if loaded.geometry.kind == "stent":
-        print(
-            'With kind = "file", a list of diffusivities is along x, y and z, not round the tube.'
-        )
-    if is_endless(loaded.geometry):
-        print("The pattern is endless, so this is one piece of one ring, with that piece's load.")
+    print("The file holds no degree. In a case that names it, set mesh.degree.", *notes, sep="\n")
     console.print_warnings(loaded._notes)

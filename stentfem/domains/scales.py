@@ -7,14 +7,8 @@ from functools import cached_property
 
 from stentfem.case import Blood, Case
 from stentfem.case.geometry import span
-from stentfem.domains.file.mesh_file import Survey
-from stentfem.domains.resolution import has_fronts
+from stentfem.domains.levels import has_fronts
 from stentfem.domains.sampling import Box, typical
-from stentfem.domains.stent.shape import Stent
-from stentfem.domains.struts.rings import Front
-from stentfem.domains.struts.row_blood import Plume
-from stentfem.mesh.mapping import Radius, radial, radius_of
-from stentfem.mesh.measures import Facing
 from stentfem.physics import Region, physics_of
 
 
@@ -97,17 +91,8 @@ class Scales:
     """Time for the coating to empty into a perfect sink."""
     earliest: float
     """The earliest time that must be resolved: the first output, or any peak before it."""
-    survey: Survey | None
-    """Of the case's mesh file."""
-    facing: Facing
-    radius: Radius | None
-    fronts: tuple[Front, ...] = ()
-    """Where a rough run has found them, round a strut."""
-    stent: Stent | None = None
     blood: RegionScales | None = None
     """Its `speed` is that at which its boundary layer takes drug off a strut."""
-    plumes: tuple[Plume, ...] = ()
-    """Where a rough solve of the flow has found them, behind a row of struts."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
@@ -117,6 +102,11 @@ class Scales:
     def coat(self) -> float:
         """The thickness of all the coats together."""
         return -self.coats[0].box[0]
+
+    @property
+    def wall(self) -> float:
+        """The thickness of all the wall's layers together."""
+        return self.layers[-1].box[1] if self.layers else 0.0
 
     def conductance_of(self, *regions: int) -> float:
         """Give what limits the flux through a face of these regions, the face itself aside."""
@@ -158,27 +148,27 @@ def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) 
 
 
 def scales_of(
-    case: Case,
-    measured: list[float] | None = None,
-    survey: Survey | None = None,
-    stent: Stent | None = None,
+    case: Case, measured: list[float] | None = None, axis: int = 0, wall_at: float = 0.0
 ) -> Scales:
-    """Work out the scales. A mesh file's regions come with `measured` thicknesses."""
+    """Work out a case's scales.
+
+    `measured` replaces the thicknesses of its regions. Formulas are sampled along `axis`, on which
+    the wall's inner face is at `wall_at`.
+    """
     physics, times = physics_of(case), case.time.times
     thicknesses = measured or [region.thickness or 0.0 for region in physics.regions]
     thicknesses, lumen = thicknesses[: physics.blood], thicknesses[-1]
     boxes = _boxes(physics.regions, thicknesses, span(case.geometry))
-    facing, walls = radial(case, survey.facing) if survey else Facing(), physics.having("wall")
-    speed = _speed(case, [boxes[index] for index in walls], facing.axis) if walls else 0.0
+    walls = physics.having("wall")
+    speed = _speed(case, [boxes[index] for index in walls], axis) if walls else 0.0
     first = _first_output([stage.start for stage in physics.stages], times)
-    # Round a stent, a formula is sampled where the wall crosses the x axis.
-    places = [(a + stent.lumen, b + stent.lumen, 0.0) for a, b, _ in boxes] if stent else boxes
+    places = [(start + wall_at, end + wall_at, width) for start, end, width in boxes]
     coats, layers = (
         tuple(
             RegionScales(
                 region,
                 boxes[index],
-                typical(region.diffusivity, places[index], facing.axis) or 1.0,
+                typical(region.diffusivity, places[index], axis) or 1.0,
                 speed * region.hindrance * (role == "wall"),
                 first,
                 times[-1],
@@ -198,10 +188,7 @@ def scales_of(
     tolerance = min(case.accuracy.tolerance, 1e-3)
     margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
-    radius = None if stent else radius_of(case, facing, sum(thicknesses))
-    found = Scales(
-        coats, layers, permeability, margin, release, earliest, survey, facing, radius, stent=stent
-    )
+    found = Scales(coats, layers, permeability, margin, release, earliest)
     if blood := case.blood:
         length = case.geometry.strut_width or 10 * found.coat
         speed = blood.diffusivity / plume_depth(blood, lumen, length)

@@ -15,7 +15,6 @@ from stentfem.fem.solvers.methods import Method
 from stentfem.fem.spaces import Spaces
 from stentfem.fem.upwinding import by_edges
 from stentfem.mesh.film.columns import facet_rule
-from stentfem.mesh.mapping import weight_terms
 from stentfem.mesh.values import evaluate, require
 from stentfem.parallel import free_garbage, together
 from stentfem.physics import Place, forms
@@ -216,7 +215,7 @@ class Assembler:
             if not functions:
                 self._bound[key] = bound
         numbers = [leaf for leaf in given if isinstance(leaf, float)]
-        bound.numbers.value[:] = [*weight_terms(self.spaces.layout.radius), *numbers]
+        bound.numbers.value[:] = [*self.spaces.layout.mapping.coefficients, *numbers]
         return bound.forms
 
     def _create(

@@ -15,8 +15,8 @@ from dataclasses import dataclass, field
 
 from mpi4py import MPI
 
-from stentfem.case import Case, Value
-from stentfem.domains.scales import Scales
+from stentfem.case import Value
+from stentfem.domains.base import Domain
 from stentfem.errors import SolveError
 from stentfem.fem.discretisation import KEPT_ROWS, Discretisation
 from stentfem.fem.model import Model
@@ -49,7 +49,7 @@ def _cache(comm: MPI.Comm) -> _Cache:
 
 def _communicators(layout: Layout) -> int:
     """Give about the number that a mesh takes."""
-    return (10 if layout.mirror else 5) * len(layout.degrees) + 10
+    return (10 if layout.plan.mirror else 5) * len(layout.degrees) + 10
 
 
 def _has_room(layout: Layout, comm: MPI.Comm) -> bool:
@@ -95,16 +95,8 @@ def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
 class ModelHandle:
     """A model that is let go once newer ones are in use, and built again when it is asked for."""
 
-    def __init__(
-        self,
-        case: Case,
-        layout: Layout,
-        scales: Scales,
-        sources: Mapping[str, Value],
-        comm: MPI.Comm,
-    ) -> None:
-        self.case, self.layout, self.comm = case, layout, comm
-        self._scales, self._sources = scales, sources
+    def __init__(self, domain: Domain, layout: Layout, sources: Mapping[str, Value]) -> None:
+        self.domain, self.layout, self.comm, self._sources = domain, layout, domain.comm, sources
         self._model: Model | None = None
         self._nodes: bytes | None = None
         """A hash of this rank's nodes in their order, which a stored state relies on."""
@@ -120,7 +112,7 @@ class ModelHandle:
                         "This result's mesh was let go, and could not be made again with the same "
                         "numbering. Run the case again."
                     )
-            self._model = Model(self.case, discrete, self._scales, self._sources)
+            self._model = Model(self.domain, discrete, self._sources)
             cache.models.append(weakref.ref(self))
         return self._model
 

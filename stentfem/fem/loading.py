@@ -9,7 +9,7 @@ from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
 from stentfem.fem.fields import Field
 from stentfem.fem.solvers.methods import Method
-from stentfem.fem.system import BLOOD, LEDGER
+from stentfem.fem.system import LEDGER, Ledger
 from stentfem.fem.terms import Terms
 from stentfem.parallel import together, total
 from stentfem.physics import Place, forms
@@ -101,7 +101,7 @@ class Loading:
 
     def state(self, length: int) -> np.ndarray:
         """Give the state of the drug that can move, just after the burst."""
-        state, held = np.zeros(length), np.zeros(3)
+        state, held = np.zeros(length), np.zeros(len(Ledger))
         for field in self.fields:
             state[field.part] = self._moving[field.span] / field.scale
         if len(self._coats) > 1:
@@ -111,7 +111,7 @@ class Loading:
                 field.share * field.scale * state[field.part]
             )
         state[LEDGER] = total(self._spaces.comm, held)
-        state[LEDGER][BLOOD] += self._burst * self.load
+        state[LEDGER][Ledger.BLOOD] += self._burst * self.load
         return state
 
     def _joined(self) -> np.ndarray:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from stentfem.case import Case, Value
-from stentfem.domains.scales import Scales
+from stentfem.case import Value
+from stentfem.case.display_units import Units
+from stentfem.domains.base import Domain
 from stentfem.fem.ageing import AgeingStiffness
 from stentfem.fem.discretisation import Discretisation, ledger_entry
 from stentfem.fem.fields import Field, lay_out, withdraw
@@ -28,18 +29,19 @@ from stentfem.physics.model import WETTED
 
 class Model:
     def __init__(
-        self, case: Case, discrete: Discretisation, scales: Scales, sources: Mapping[str, Value]
+        self, domain: Domain, discrete: Discretisation, sources: Mapping[str, Value]
     ) -> None:
-        self.case, self.physics = case, physics_of(case)
+        case, scales = domain.case, domain.scales
+        self.domain, self.case, self.physics = domain, case, physics_of(case)
         self.discrete, self.spaces = discrete, discrete.spaces
         self._film = film_rows(self.spaces)
         eliminated = self.spaces.comm.allreduce(self._film.size) if self._film else 0
         rows, triangles = discrete.rows - eliminated, discrete.description["cell"] == "triangle"
-        dimension, is_tube = self.spaces.dimension, self.spaces.layout.stent is not None
+        dimension, is_tube = self.spaces.dimension, self.spaces.layout.plan.is_prismatic
         multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
         self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
         self._rows, self._counts, self._sources = rows, Counts(), sources
-        self.flow = find_flow(case, discrete.assembler, scales, self._method)
+        self.flow = find_flow(domain, discrete.assembler, self._method)
         self.blood: BloodFlow | None = None
         if case.blood and (index := self.physics.blood):
             self.blood = BloodFlow(case.blood, discrete, index)
@@ -150,11 +152,10 @@ class Model:
         points = np.concatenate([self.spaces.regions[i].mesh.geometry.x for i in self.named(name)])
         ends = [points.min(axis=0, initial=np.inf), -points.max(axis=0, initial=-np.inf)]
         low, high = np.min(self.spaces.comm.allgather(ends), axis=0)
-        if plane := self.spaces.layout.mirror:
+        if plane := self.spaces.layout.plan.mirror:
             low[1] = 2 * plane + high[1]
-        unit = "" if self.case.dimensionless else " m"
-        axes = enumerate("xyz"[: self.spaces.dimension])
-        return ", ".join(f"{axis} = {low[i]:.6g} to {0.0 - high[i]:.6g}{unit}" for i, axis in axes)
+        metres, axes = Units(self.case).named("m"), enumerate("xyz"[: self.spaces.dimension])
+        return ", ".join(f"{axis} = {metres.span(low[i], -high[i], 6)}" for i, axis in axes)
 
     def function(self, field: Field, snapshot: np.ndarray) -> fem.Function:
         solved = self.spaces.to_function(field.region, snapshot[field.span], field.name)

@@ -1,14 +1,11 @@
 """Read fields at points, as weights on the rows of the solution."""
 
-import functools
 from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.domains.stent.mesh import StentPlan
 from stentfem.fem.spaces import Spaces, Submesh
 from stentfem.mesh.film.layout import Film
-from stentfem.parallel import on_root
 
 _SLACK = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
@@ -26,10 +23,7 @@ class ProbeWeights(NamedTuple):
 def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
     """Find each of the (n, 3) points in the first of `regions` that holds it."""
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
-    if plane := spaces.layout.mirror:
-        points = np.column_stack([points[:, 0], plane + np.abs(points[:, 1] - plane), points[:, 2]])
-    if isinstance(tube := spaces.layout.plan, StentPlan):
-        points = on_root(spaces.comm, functools.partial(tube.placed, points))
+    points = spaces.layout.plan.folded(points, spaces.comm)
     for index in reversed(regions):
         region, film = spaces.regions[index], spaces.tagged.film_of(index)
         hits = _in_film(region, film, points) if film else _in_region(region, points)

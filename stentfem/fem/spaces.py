@@ -3,7 +3,6 @@
 Nothing here depends on a material parameter, so runs that differ only in those share it.
 """
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -16,17 +15,13 @@ from dolfinx import mesh as meshes
 from mpi4py import MPI
 from petsc4py import PETSc
 
-from stentfem.case import Case
-from stentfem.domains.plan import Plan
+from stentfem.domains.base import Domain
 from stentfem.domains.resolution import Resolution
-from stentfem.domains.scales import Scales
-from stentfem.domains.stent.mesh import StentPlan
-from stentfem.domains.stent.shape import Stent
-from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
 from stentfem.fem.numbering import FaceNodes, number
-from stentfem.mesh.mapping import Radius
+from stentfem.mesh.mapping import Axisymmetric, CoordinateMap
+from stentfem.mesh.plan import MeshPlan
 from stentfem.mesh.tagged import TaggedMesh, distribute
 from stentfem.physics import physics_of
 from stentfem.physics.prisms import WEIGHTS
@@ -39,7 +34,7 @@ _MOST_ROWS = int(np.iinfo(PETSc.IntType).max)
 class Layout(NamedTuple):
     """What of a case decides its spaces."""
 
-    plan: Plan
+    plan: MeshPlan
     degrees: tuple[int, ...]
     lumped: tuple[bool, ...]
     """Whether each region is integrated at its vertices, which keeps sharp fronts positive."""
@@ -48,37 +43,34 @@ class Layout(NamedTuple):
     wall_sides: str | None
     fixed: tuple[str, ...]
     """The boundaries on which the concentration is given."""
-    radius: Radius | None
-    mirror: float | None
-    """If the mesh is half of a symmetric cell, the y of its plane of symmetry."""
+    mapping: CoordinateMap
     washed_back: bool
     """Whether blood ever washes the coating's back, which changes the shape of a film's columns."""
 
     @property
-    def stent(self) -> Stent | None:
-        return self.plan.shape if isinstance(self.plan, StentPlan) else None
+    def radius(self) -> Axisymmetric | None:
+        return self.mapping if isinstance(self.mapping, Axisymmetric) else None
+
+    @property
+    def mirror(self) -> float | None:
+        return self.plan.mirror
 
 
-def layout_of(case: Case, plan: Plan, resolution: Resolution, scales: Scales) -> Layout:
-    physics, degrees = physics_of(case), resolution.degrees(case)
+def layout_of(domain: Domain, plan: MeshPlan, resolution: Resolution) -> Layout:
+    physics, degrees = physics_of(domain.case), resolution.degrees(domain.case)
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
-    mirror = plan.mirror if isinstance(plan, StrutCellPlan) else None
-    sides = "sealed" if mirror or case.geometry.count else case.boundary.wall_sides
-    if scales.stent:
-        sides = "periodic" if scales.stent.sides == "periodic" and case.wall else "sealed"
     return Layout(
         plan,
         degrees=tuple(degrees),
         lumped=tuple(
-            (role in physics.steep or scales.stent is not None) and degree == 1
+            (role in physics.steep or plan.is_prismatic) and degree == 1
             for role, degree in zip(physics.roles, degrees, strict=True)
         ),
         contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
-        wall_sides=sides,
+        wall_sides=domain.wall_sides(plan),
         fixed=tuple(dict.fromkeys(filter(None, given))),
-        radius=scales.radius,
-        mirror=mirror,
+        mapping=domain.mapping,
         washed_back=physics.bounds("metal"),
     )
 
@@ -230,8 +222,6 @@ class Spaces:
             self.tagged.require(name, "[boundary] sets a condition on it")
         if set(self.tagged.roles) == {"coating"} and not needed:
             self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
-        if layout.radius and self.dimension == 3:
-            raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")
 
     def _check_radius(self) -> None:
         """A node on the axis has no volume of its own, which a lumped region needs."""
@@ -263,10 +253,10 @@ class Spaces:
             shares = width.function_space.element.interpolation_points[:, 0]
             nodes = width.function_space.dofmap.list
             width.x.array[nodes] = film.widths(
-                parents, shares, self.layout.radius, self.layout.washed_back
+                parents, shares, self.layout.mapping, self.layout.washed_back
             )
             region.width = (width,)
-        elif self.layout.stent:
+        elif self.layout.plan.is_prismatic:
             region.prism = fem.Function(region.cell_space)
             weights = np.take(WEIGHTS, home.mesh.topology.original_cell_index[parents] % 3)
             region.prism.x.array[region.cell_space.dofmap.list[:, 0]] = weights
@@ -298,7 +288,7 @@ class Spaces:
             sides = ("wall_bottom", "wall_top")
             for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
                 one, other = (self._face(name, index) for name in sides)
-                joins.append((one._replace(is_turned=bool(self.layout.stent)), other))
+                joins.append((one._replace(is_turned=self.layout.plan.is_prismatic), other))
         return joins
 
     @property
@@ -312,11 +302,8 @@ class Spaces:
 
         A tube counts all the way round, an endless stent for one ring, and a slab for one metre.
         """
-        if stent := self.layout.stent:
-            return stent.copies, 0
-        radius = self.layout.radius
-        around = 2 * math.pi * radius.inner if radius else 1.0
-        return self.copies * around, 3 - self.dimension - bool(radius)
+        mapping = self.layout.mapping
+        return self.layout.plan.copies * mapping.sweep, mapping.endless_directions(self.dimension)
 
     @cached_property
     def membranes(self) -> list[tuple[int, int]]:

@@ -1,97 +1,105 @@
-"""Where a tube's axis lies. Every integral is weighted by the distance from it."""
+"""Coordinate maps: how the coordinates of a mesh stand for the device in space.
 
-from typing import NamedTuple
+Every integral is weighted by the map's Jacobian, so no form needs to know the shape.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-
-from stentfem.case import Case
-from stentfem.mesh.measures import Facing
-
-_SLACK = 0.05
-"""How far, as a share of the radius, the wall's inner face may be from where it should."""
+from numpy.typing import ArrayLike
 
 
-class Radius(NamedTuple):
-    """r = shift + sign * x[axis], and the weight is r / inner."""
+@dataclass(frozen=True)
+class CoordinateMap:
+    """The identity map. A 1-D or 2-D mesh under it is a cut through a slab with no ends."""
+
+    @property
+    def coefficients(self) -> tuple[float, float, float]:
+        """The three numbers that `jacobian` takes. Changing them compiles no new form."""
+        return 1.0, 0.0, 0.0
+
+    @staticmethod
+    def jacobian(x: Any, c: Any) -> Any:
+        """Return the weight of integrals at coordinates `x`, which are UFL or NumPy vectors."""
+        return c[0] + sum(c[1 + axis] * x[axis] for axis in range(min(len(x), 2)))
+
+    def weight(self, points: np.ndarray) -> np.ndarray:
+        """Return the Jacobian at points whose last axis holds their coordinates."""
+        return np.asarray(self.jacobian(np.moveaxis(points, -1, 0), self.coefficients))
+
+    @property
+    def sweep(self) -> float:
+        """The factor from a weighted integral over the mesh to the integral over the device."""
+        return 1.0
+
+    def endless_directions(self, dimension: int) -> int:
+        """Count the directions in which a mesh of this dimension leaves the device without end."""
+        return 3 - dimension
+
+
+@dataclass(frozen=True)
+class Axisymmetric(CoordinateMap):
+    """A tube that is the same all round its axis. The radius is r = shift + sign * x[axis]."""
 
     axis: int
     sign: float
     shift: float
     inner: float
+    """The radius at which the weight r / inner is 1, which is usually the lumen's."""
 
-    def weight(self, points: np.ndarray) -> np.ndarray:
-        return (self.shift + self.sign * points[..., self.axis]) / self.inner
+    @property
+    def coefficients(self) -> tuple[float, float, float]:
+        slope = self.sign / self.inner
+        return self.shift / self.inner, slope * (self.axis == 0), slope * (self.axis == 1)
+
+    @property
+    def sweep(self) -> float:
+        return 2 * math.pi * self.inner
+
+    def endless_directions(self, dimension: int) -> int:
+        return 2 - dimension
 
     @property
     def formula(self) -> str:
+        """The radius as a formula for messages, such as "lumen_radius + x"."""
         coordinate = f"{'+' if self.sign > 0 else '-'} {'xyz'[self.axis]}"
         if self.shift:
             return f"lumen_radius {coordinate}"
         return coordinate.removeprefix("+").replace(" ", "")
 
 
-def weight_terms(radius: Radius | None) -> list[float]:
-    """Give the weight's constant, and its slopes along x and y."""
-    if radius is None:
-        return [1.0, 0.0, 0.0]
-    slopes = [radius.sign / radius.inner * (axis == radius.axis) for axis in (0, 1)]
-    return [radius.shift / radius.inner, *slopes]
+@dataclass(frozen=True)
+class Cylinder(CoordinateMap):
+    """A straight artery along z, onto which an unrolled wall is wrapped.
+
+    Unrolled coordinates are z along the artery, s round it (the angle times the lumen's radius),
+    and the radius r. The mesh's nodes are placed in space by this map, so its weight is 1.
+    """
+
+    lumen: float
+    """The lumen's radius."""
+
+    def to_space(self, z: ArrayLike, s: ArrayLike, r: ArrayLike) -> np.ndarray:
+        """Return (x, y, z) along a last axis, for unrolled coordinates that broadcast together."""
+        return self.vectors_to_space(s, z, 0.0, r)
+
+    def vectors_to_space(
+        self, s: ArrayLike, along: ArrayLike, around: ArrayLike, outward: ArrayLike
+    ) -> np.ndarray:
+        """Return the x, y and z components of vectors that stand at `s` round the artery."""
+        across = (outward + 1j * np.asarray(around)) * np.exp(1j * np.asarray(s) / self.lumen)
+        return np.stack(np.broadcast_arrays(across.real, across.imag, along), axis=-1)
+
+    def from_space(self, points: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return z, s and r of points in space. s lies within half a turn of the +x axis."""
+        x, y, z = np.moveaxis(np.asarray(points), -1, 0)
+        return z, np.arctan2(y, x) * self.lumen, np.hypot(x, y)
 
 
-def radial(case: Case, facing: Facing) -> Facing:
-    """Where a mesh faces all ways, take y for the radius if that fits the case and x does not."""
-    given = case.geometry.lumen_radius
-    if facing.known or given is None or len(facing.spans) != 2:
-        return facing
-    fits = [
-        abs(low + high - 2 * given) < given if given else low >= 0 for low, high in facing.spans
-    ]
-    return (
-        facing._replace(axis=1, start=facing.spans[1][not case.wall])
-        if fits == [False, True]
-        else facing
-    )
+Radius = Axisymmetric
 
 
-def radius_of(case: Case, facing: Facing, thickness: float) -> Radius | None:
-    """A mesh has its wall's inner face at 0 or at its true radius, whichever is nearer."""
-    given = case.geometry.lumen_radius
-    if given is None:
-        return None
-    if facing.floor is not None:  # the reading that brings the blood nearer to the axis
-        floor, start = facing.sign * facing.floor, facing.sign * facing.start
-        shift = given if abs(floor + given) < abs(floor) or start <= 0 else 0.0
-        return Radius(facing.axis, facing.sign, shift, shift or abs(start) or thickness)
-    # What lies all on one side of 0, and faces it, is at its true radius on the other side.
-    sign = facing.sign if case.wall else 1.0
-    if sign * facing.start < -given / 2:
-        sign = -sign
-    start = sign * facing.start
-    if start < given / 2:
-        return Radius(facing.axis, sign, given, given)
-    return Radius(facing.axis, sign, 0.0, start or thickness)
-
-
-def misplaced(case: Case, facing: Facing, radius: Radius | None) -> str | None:
-    """Warn of a wall whose inner face is not at the radius that the case gives."""
-    given, unit = case.geometry.lumen_radius, "" if case.dimensionless else " m"
-    if given == 0 and not facing.known and min(facing.spans)[0] > 0 and len(facing.spans) == 2:
-        return (
-            "geometry.lumen_radius is 0, and the mesh does not show whether x or y is the radius. "
-            "x was taken. If it is y, give the radius at which the mesh lies in place of 0."
-        )
-    if radius is None or not given or not (case.wall or case.blood):
-        return None
-    found = radius.shift + radius.sign * facing.start
-    if facing.floor is not None:
-        ends = [radius.shift + radius.sign * each for each in facing.spans[facing.axis]]
-        if min(ends) < _SLACK * given < given <= max(ends):  # the lumen may narrow or widen
-            return None
-    if abs(found - given) <= _SLACK * given or given < 1e-3 * found:
-        return None
-    return (
-        f"geometry.lumen_radius is {given:.4g}{unit}, but the wall starts at "
-        f"{'xyz'[facing.axis]} = {facing.start:.4g}{unit}, which is neither 0 nor that radius. The "
-        f"radius was taken as {radius.formula}, so the lumen's is {found:.4g}{unit}. Move the "
-        "wall's inner face to 0, or draw the mesh at its true radius and set lumen_radius = 0."
-    )
+def weight_terms(mapping: CoordinateMap | None) -> list[float]:
+    return list((mapping or CoordinateMap()).coefficients)

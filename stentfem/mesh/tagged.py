@@ -9,15 +9,11 @@ from dolfinx import fem
 from dolfinx import mesh as meshes
 from mpi4py import MPI
 
-from stentfem.domains.file.mesh_file import FilePlan
-from stentfem.domains.plan import Plan
-from stentfem.domains.stent.mesh import StentPlan
 from stentfem.errors import InputError
-from stentfem.mesh.arrays import KINDS
-from stentfem.mesh.film.columns import columns_of, fitted_columns, on_tube, widened
 from stentfem.mesh.film.layout import Film
-from stentfem.mesh.parts import COATED, FACES, MeshPart, whole
-from stentfem.parallel import fetch, on_root, together, total
+from stentfem.mesh.parts import COATED, FACES, MeshPart
+from stentfem.mesh.plan import MeshPlan
+from stentfem.parallel import fetch, total
 from stentfem.physics.model import WETTED, Place, Role
 
 
@@ -96,8 +92,8 @@ class TaggedMesh:
             )
 
 
-def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
-    part = _part(plan, comm)
+def distribute(plan: MeshPlan, comm: MPI.Comm) -> TaggedMesh:
+    part = plan.part(comm)
     mesh, count = part.mesh(comm), len(plan.names)
     topology, d = mesh.topology, mesh.topology.dim
     topology.create_connectivity(d - 1, d)
@@ -115,7 +111,7 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
         present = total(comm, np.bincount(regions, minlength=count + 1))
         boundaries |= {(name, int(r)): facets[regions == r] for r in np.flatnonzero(present)}
     interfaces, film = _find_interfaces(mesh, region_of_cell, count + 1), None
-    if isinstance(plan, FilePlan | StentPlan) and plan.depths:
+    if comm.allreduce(bool((region_of_cell == count).any()), MPI.LOR):  # a stent's cells
         film = _lay_film(mesh, part, plan, boundaries, interfaces)
     return TaggedMesh(
         mesh,
@@ -131,42 +127,21 @@ def distribute(plan: Plan, comm: MPI.Comm) -> TaggedMesh:
     )
 
 
-def _part(plan: Plan, comm: MPI.Comm) -> MeshPart:
-    if isinstance(plan, FilePlan) and plan.refined:
-        return plan.refined.part
-    if isinstance(plan, StentPlan):
-        return plan.part(on_root(comm, lambda: plan.unrolled), comm.rank, comm.size)
-    with together(comm):
-        part = whole(plan.build(), plan.names, plan.roles) if comm.rank == 0 else None
-    empty = on_root(comm, lambda: part and part.emptied())
-    assert empty is not None
-    return part or empty
-
-
 def _lay_film(
     mesh: meshes.Mesh,
     part: MeshPart,
-    plan: FilePlan | StentPlan,
+    plan: MeshPlan,
     boundaries: dict[tuple[str, int], np.ndarray],
     interfaces: dict[tuple[int, int], np.ndarray],
 ) -> Film:
     """Make the film, and put its faces in the place of the stent's."""
-    stent, top = len(plan.names), len(plan.depths) - 1
+    stent, top = len(plan.names), plan.roles.count("coating") - 1
     named = {name: boundaries.pop((name, r)) for name, r in list(boundaries) if r == stent}
     on_wall = {i: interfaces.pop((i, outer)) for i, outer in list(interfaces) if outer == stent}
     washed = named.get("coating_lumen", np.zeros((0, 2), np.int32))
     facets = [washed, *(rows[:, 2:] for rows in on_wall.values())]
     bare = np.concatenate([washed[:0], *(named[name] for name in named if name != "coating_lumen")])
-    coated = np.concatenate(facets)
-    if isinstance(plan, FilePlan):
-        columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, plan)
-    else:
-        assert part.inward is not None
-        inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
-        columns = on_tube(widened(columns_of(mesh, inward, coated, plan.depths[0][-1])))
-    is_abluminal = isinstance(plan, StentPlan) and not plan.shape.all_round
-    sharpness = on_root(mesh.comm, plan.sharpness)
-    film = Film(mesh, coated, columns, plan.depths, sharpness, is_abluminal)
+    film = plan.film(mesh, part, np.concatenate(facets), bare)
     surface = np.split(film.face(top, outer=True), np.cumsum(list(map(len, facets)))[:-1])
     boundaries["metal", 0] = film.face(0, outer=False)
     if "coating_lumen" in named:

@@ -16,8 +16,7 @@ from stentfem.case.parameters import in_si
 from stentfem.case.quantities import LENGTH
 from stentfem.case.schema import DURATION
 from stentfem.display import PAINTERS, Shown
-from stentfem.domains.file.mesh_file import FilePlan
-from stentfem.domains.stent.mesh import StentPlan
+from stentfem.domains.resolution import Resolution
 from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.model import Model
@@ -38,6 +37,7 @@ class Result(Shown):
     def __init__(
         self,
         handle: ModelHandle,
+        resolution: Resolution,
         series: Series,
         summary: dict[str, Any],
         times: list[float],
@@ -45,13 +45,8 @@ class Result(Shown):
         wall_shear: Series | None = None,
     ) -> None:
         self._handle, self._snapshots = handle, snapshots
-        plan, first = handle.layout.plan, handle.comm.rank == 0
-        # The file may be gone or changed by the time that its mesh is needed again.
-        mesh = plan.file.snapshot() if first and isinstance(plan, FilePlan) else None
-        self._file = plan.shape.file if isinstance(plan, StentPlan) else mesh
-        self._levels: Any = None
-        """How the refinement came by its resolution."""
-        self.case: Case = handle.case
+        self._resolution = resolution
+        self.case: Case = handle.domain.case
         self.series = series
         """The columns of series.csv, by name. All ranks have them."""
         self.series_errors: Series | None = None
@@ -109,7 +104,7 @@ class Result(Shown):
         def claim() -> None:
             nonlocal copy
             destination.claim(overwrite)
-            copy = CaseCopy(self.case, sources, self._file)
+            copy = CaseCopy(self.case, sources, self._handle.domain.file_content())
 
         with occupying(path, comm):
             on_root(comm, claim)
@@ -149,13 +144,14 @@ def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plo
 def store(result: Result, folder: Path, *, fields: bool = True) -> None:
     """Write into a folder that is already this run's. The summary follows what it vouches for."""
     from stentfem.results.storage.xdmf import write_fields
-    from stentfem.results.unrolled import write_unrolled
 
     started, summary = clock.perf_counter(), result.summary
     if fields:
         write_fields(folder, result._model, result.times.tolist(), result._snapshots)
-        if isinstance(plan := result._handle.layout.plan, StentPlan) and result.case.wall:
-            write_unrolled(folder, result._model, plan, result.times.tolist(), result._snapshots)
+        if result._handle.domain.stented_span and result.case.wall:
+            from stentfem.results.unrolled import write_unrolled
+
+            write_unrolled(folder, result._model, result.times.tolist(), result._snapshots)
 
     def finish() -> None:
         tables = {"series.csv": result.series, ERRORS_FILE: result.series_errors}

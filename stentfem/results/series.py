@@ -9,7 +9,7 @@ from stentfem.errors import InputError
 from stentfem.fem.fields import Field
 from stentfem.fem.model import Model
 from stentfem.fem.probes import ProbeWeights
-from stentfem.fem.system import BLOOD, LEDGER, OUTWARD, SUPPLIED
+from stentfem.fem.system import LEDGER, Ledger
 from stentfem.parallel import total
 from stentfem.physics.law import loss_names
 from stentfem.physics.model import MOBILE
@@ -46,16 +46,8 @@ def _probes(model: Model) -> list[Weights]:
         (weights,) = read_points(model, probe.field, np.array([(*probe.at, 0.0, 0.0)[:3]]))
         if weights is None:
             place = ", ".join(f"{x:.6g}" for x in probe.at)
-            if model.spaces.layout.stent:
-                there = (
-                    "not in a strut's coating"
-                    if probe.field in ("coating", "solid")
-                    else "in a strut"
-                )
-                raise InputError(
-                    f"probe.{probe.name}.at: ({place}) is {there}, or in a layer that has no "
-                    f'"{probe.field}". Move it, or change its field.'
-                )
+            if cause := model.domain.probe_miss(probe.field):
+                raise InputError(f"probe.{probe.name}.at: ({place}) is {cause}")
             raise InputError(
                 f'probe.{probe.name}.at: ({place}) is outside the domain of "{probe.field}", '
                 f"which spans {model.extent(probe.field)}. Move it there, or change its field. "
@@ -104,15 +96,17 @@ class Readout:
 
         # The load and the trapped drug are known as snapshots, and the rest as states.
         known = np.array([model.initial, *model.trapped])
-        amounts = np.zeros((len(known), count + 3))
-        self._integrals = np.zeros((model.length, count + 3), order="F")  # quickest for one state
+        amounts = np.zeros((len(known), count + len(Ledger)))
+        self._integrals = np.zeros(
+            (model.length, count + len(Ledger)), order="F"
+        )  # quickest for one state
         rows = np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
             amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
             self._integrals[field.part, column] = field.share * field.scale * mass.integral
             self._integrals[field.part, count:] -= field.share * field.scale * mass.held.T
-        self._integrals[LEDGER, count:] = np.eye(3) / comm.size
+        self._integrals[LEDGER, count:] = np.eye(len(Ledger)) / comm.size
         observed = total(comm, np.hstack([amounts, known[:, places] @ self._weights]))
         self.initial, self._trapped = observed[:1], observed[1:]
         self._places = np.concatenate([rows[field.part] for field in model.fields])[places]
@@ -150,7 +144,7 @@ class Readout:
         observed, below = np.split(observed, [self.initial.shape[1]], axis=1)
         model, case, count = self._model, self._model.case, len(self._model.fields)
         columns = np.concatenate([self.initial, observed + self._trapped[model.stage_at(times)]]).T
-        shares, ledger = np.split(columns[: count + 3] / model.load, [count])
+        shares, ledger = np.split(columns[: count + len(Ledger)] / model.load, [count])
         held = {role: np.zeros(len(times) + 1) for role in MOBILE}
         by_law: Series = {}
         for field, share in zip(model.fields, shares, strict=True):
@@ -158,18 +152,22 @@ class Readout:
                 by_law[field.name] = by_law.get(field.name, 0.0) + share
             else:
                 held[model.physics.roles[field.region]] += share
-        released, in_wall, points = 1 - held["coating"], held["wall"], columns[count + 3 :]
+        released, in_wall, points = (
+            1 - held["coating"],
+            held["wall"],
+            columns[count + len(Ledger) :],
+        )
         released[0] = 0.0  # by definition, and not only to rounding
-        to_blood = ledger[BLOOD] + held["blood"]
-        lost = sum(by_law.values(), to_blood + ledger[OUTWARD])
+        to_blood = ledger[Ledger.BLOOD] + held["blood"]
+        lost = sum(by_law.values(), to_blood + ledger[Ledger.OUTWARD])
         series = {
             "time": np.concatenate([[0.0], times]),
             "released": released,
             "in_wall": in_wall,
             "lost": lost,
-            "balance_error": released + ledger[SUPPLIED] - in_wall - lost,
+            "balance_error": released + ledger[Ledger.SUPPLIED] - in_wall - lost,
             "lost_to_blood": to_blood,
-            "lost_outward": ledger[OUTWARD],
+            "lost_outward": ledger[Ledger.OUTWARD],
         }
         for index in range(len(model.masses)):
             series |= self._region(index, shares)

@@ -28,17 +28,17 @@ class Thresholds:
     between the stent's ends, since how far the artery goes on past those is arbitrary."""
 
     def __init__(self, model: Model) -> None:
-        self._spaces, stent = model.spaces, model.spaces.layout.stent
-        self._fields = [f for f in model.fields if stent and f.law and f.law.threshold]
+        self._spaces, span = model.spaces, model.domain.stented_span
+        self._fields = [f for f in model.fields if span and f.law and f.law.threshold]
         self.names = [
             f"{model.physics.names[f.region]}.{f.name}.share_below_threshold" for f in self._fields
         ]
         self._cells: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         for index in dict.fromkeys(field.region for field in self._fields):
-            assert stent
+            assert span
             region = self._spaces.regions[index]
             ends = np.sort(region.corners[:, :, 2], axis=1)[:, ::3]
-            within = np.ptp(ends.clip(*stent.span), axis=1) / np.ptp(ends, axis=1)
+            within = np.ptp(ends.clip(*span), axis=1) / np.ptp(ends, axis=1)
             volumes = within * model.discrete.assembler.cell_volumes(index)
             whole = total(self._spaces.comm, np.array([volumes.sum()]))
             self._cells[index] = region.space.dofmap.list[region.cells], volumes / whole

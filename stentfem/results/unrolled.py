@@ -72,8 +72,10 @@ def _round_the_artery(plane: Unrolled, stations: np.ndarray, tissue: np.ndarray)
 
 
 def write_unrolled(
-    folder: Path, model: Model, tube: StentPlan, times: list[float], snapshots: list[np.ndarray]
+    folder: Path, model: Model, times: list[float], snapshots: list[np.ndarray]
 ) -> None:
+    tube = model.spaces.layout.plan
+    assert isinstance(tube, StentPlan)
     comm, shape = model.spaces.comm, tube.shape
     plane = on_root(comm, lambda: tube.unrolled)
     count = int(np.clip(2 * shape.length / shape.width, *_STATIONS))

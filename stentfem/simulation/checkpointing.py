@@ -9,9 +9,9 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
+from stentfem.case.automatic import has_mesh_file, refines_file
 from stentfem.case.durations import duration
 from stentfem.display import PAINTERS
-from stentfem.domains.resolution import refines_file
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
@@ -93,7 +93,9 @@ class Checkpointer:
             self._destination.place, self._saved = found
         self._due, self._spent = clock.monotonic() + INTERVAL, 0.0
         self._shown: tuple[int, int] | None = None
-        self.levels: dict[str, Any] | None = self._saved.facts["ladder"] if self._saved else None
+        self.refinement: dict[str, Any] | None = (
+            self._saved.facts["ladder"] if self._saved else None
+        )
         """Where the refinement stood at the checkpoint, if there is one."""
 
     def _claim(self, copy: CaseCopy, overwrite: bool, resume: bool) -> tuple[Path, "Notes"] | None:
@@ -168,26 +170,26 @@ class Checkpointer:
         run.schedule.warnings.extend(facts["warnings"])
         run.timings["solve"] = facts["solve"]
 
-    def watch(self, run: Run, levels: dict[str, Any] | None) -> None:
-        """Save if it is time to, or if the run is being stopped. With no `levels`, only stop."""
+    def watch(self, run: Run, state: dict[str, Any] | None) -> None:
+        """Save if it is time to, or if the run is being stopped. With no `state`, only stop."""
         urge = 2 if stops_received() else int(clock.monotonic() > self._due)
-        if (urge := self._comm.allreduce(urge, MPI.MAX)) and levels and not self._finished:
+        if (urge := self._comm.allreduce(urge, MPI.MAX)) and state and not self._finished:
             started = clock.monotonic()
-            self._save(run, levels)
+            self._save(run, state)
             spent = clock.monotonic() - started
             self._due = clock.monotonic() + max(INTERVAL, _PATIENCE * spent)
             self._spent += spent
         if urge == 2:
             raise KeyboardInterrupt
 
-    def _save(self, run: Run, levels: dict[str, Any]) -> None:
+    def _save(self, run: Run, state: dict[str, Any]) -> None:
         from stentfem.results.storage import checkpoint
 
         assert run.memory is not None
         facts = {
             "case": self._fingerprint,
             "method": _method(run),
-            "ladder": levels,
+            "ladder": state,
             "time": float(run.memory.time),
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
             "outputs": len(run.states),
@@ -198,10 +200,11 @@ class Checkpointer:
         }
         notes = checkpoint.Notes(facts, np.concatenate([*run.rows, *run.steps]))
         states = [*run.states, *run.glimpses.values(), *run.memory.states]
-        reached = (levels["level"], len(run.states))
+        reached = (state["level"], len(run.states))
         with self._destination.saving(self._copy, complete=False) as place:
-            checkpoint.save(self._path, run.model, run.readout, notes, states)
-            store(run.with_cautions(run.result()), place, fields=reached != self._shown)
+            refined = run.resolution.features.refined
+            checkpoint.save(self._path, run.model, run.readout, notes, states, refined)
+            store(run.with_case_warnings(run.result()), place, fields=reached != self._shown)
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:
@@ -230,4 +233,4 @@ def _is_as_in_format_1(case: Case) -> bool:
     unsized = any(each.dose and not each.thickness for each in physics_of(case).regions)
     has_speed = isinstance(case.flow.velocity, float) and case.flow.velocity != 0
     differs = refines_file(case) or unsized or has_speed or case.geometry.lumen_radius
-    return not (case.geometry.kind == "file" and differs)
+    return not (has_mesh_file(case) and differs)

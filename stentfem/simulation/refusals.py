@@ -1,12 +1,12 @@
 """What keeps a valid case from being run. All of it shows before a mesh is built."""
 
-import math
 from collections.abc import Mapping
 
 from stentfem.case import Case, Value
 from stentfem.case.schema import EXPLICIT
-from stentfem.domains.plan import check_size, unknowns_at
+from stentfem.domains.base import Domain
 from stentfem.domains.scales import Scales
+from stentfem.domains.size import check_size
 from stentfem.errors import InputError
 from stentfem.fem.spaces import check_rows
 from stentfem.physics import physics_of
@@ -18,45 +18,21 @@ _PECLET = 1e5
 """Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
 
 
-def check_run(case: Case, scales: Scales, sources: Mapping[str, Value], nodes: list[int]) -> None:
-    """`nodes` are those that each region would have."""
+def check_run(domain: Domain, sources: Mapping[str, Value], nodes: list[int]) -> None:
+    """Raise an InputError if a pass cannot be run. `nodes` counts each region's nodes."""
+    case, scales = domain.case, domain.scales
     _check_advection(case, scales)
     _check_laws(case)
     _check_resistance(case, scales)
-    unknowns = unknowns_at(case, nodes)
-    check_size(case, unknowns)
+    unknowns = domain.unknowns_at(nodes)
+    check_size(domain, unknowns)
     check_rows(sum(nodes))
     if unknowns * len(case.time.times) > _VALUES_PER_UNKNOWN * case.limits.unknowns:
         raise InputError(
             f"time.outputs: {len(case.time.times):,} copies of about {unknowns:,} unknowns "
             "would not fit in memory. Ask for fewer outputs, or raise limits.unknowns."
         )
-    _check_probes(case, scales)
-    for name, value in sources.items() if scales.stent and scales.stent.endless else ():
-        if not isinstance(value, float) and value.variables != {"t"}:
-            raise InputError(
-                f"sources: {name} may vary from place to place, but only one piece of an endless "
-                "pattern is solved. Give geometry.rings."
-            )
-
-
-def _check_probes(case: Case, scales: Scales) -> None:
-    """Refuse those that are plainly outside a stent's artery. Any other shows once it is meshed."""
-    if not (stent := scales.stent):
-        return
-    outer = stent.lumen + scales.layers[-1].box[1] if case.wall else stent.coated_radii[1]
-    unit = "" if case.dimensionless else " m"
-    for probe in case.probe:
-        low, high = (
-            stent.coated_radii if probe.field in ("coating", "solid") else (stent.lumen, outer)
-        )
-        is_along = stent.endless or 0 <= probe.at[2] <= stent.length
-        if not (is_along and 0.99 * low <= math.hypot(*probe.at[:2]) <= high * (1 + 1e-9)):
-            along = "" if stent.endless else f", and z from 0 to {stent.length:.6g}{unit}"
-            raise InputError(
-                f'probe.{probe.name}.at: it is outside the domain of "{probe.field}", which has '
-                f"radii from {low:.6g} to {high:.6g}{unit} round the z axis{along}. Move it there."
-            )
+    domain.check(sources)
 
 
 def _check_laws(case: Case) -> None:

@@ -7,25 +7,26 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
 
-from stentfem.case import Case, Value
-from stentfem.domains.plan import Plan, count_nodes, in_full
+from stentfem.case import Value
+from stentfem.case.automatic import has_mesh_file
+from stentfem.domains.base import Domain
 from stentfem.domains.resolution import Resolution
-from stentfem.domains.scales import Scales, groups
+from stentfem.domains.scales import groups
 from stentfem.errors import SolveError
 from stentfem.fem.cache import ModelHandle
 from stentfem.fem.spaces import layout_of
-from stentfem.parallel import on_root, total
+from stentfem.fem.system import Ledger
+from stentfem.mesh.plan import MeshPlan
+from stentfem.parallel import on_root
 from stentfem.results.headline import headline
-from stentfem.results.load import load_of
 from stentfem.results.result import Result, versions
 from stentfem.results.rows import allowed_miss, needed_rows, sample_times
 from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
 from stentfem.results.storage.folder import FORMAT
-from stentfem.simulation import cautions
 from stentfem.simulation.refusals import check_run
+from stentfem.simulation.warnings.case import about_the_case, coat_concentrations
 from stentfem.stepping.fixed.partitioned import is_lagged
 from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.schedule import Memory, Schedule
@@ -48,27 +49,29 @@ class Run:
 
     def __init__(
         self,
-        case: Case,
-        scales: Scales,
+        domain: Domain,
         resolution: Resolution,
-        comm: MPI.Comm,
         sources: Mapping[str, Value],
-        plan: Plan,
+        plan: MeshPlan | None = None,
     ) -> None:
-        started = clock.perf_counter()
-        self.case, self.scales, self.comm, self._sources = case, scales, comm, sources
-        plan = in_full(plan) if sources else plan  # they need not be symmetric
-        check_run(case, scales, sources, on_root(comm, lambda: count_nodes(case, plan, resolution)))
-        self._handle = ModelHandle(
-            case, layout_of(case, plan, resolution, scales), scales, sources, comm
-        )
+        """Build the mesh and the model. `plan` replaces the domain's own for that resolution."""
+        started, case, comm = clock.perf_counter(), domain.case, domain.comm
+        self.domain, self.resolution, self._sources = domain, resolution, sources
+        self.case, self.comm = case, comm
+        self.earliest = resolution.features.earliest or domain.scales.earliest
+        """The earliest time that the series resolves."""
+        plan = plan or domain.plan(resolution)
+        plan = plan.without_mirror() if sources else plan  # sources need not be symmetric
+        check_run(domain, sources, on_root(comm, lambda: plan.nodes(resolution.degrees(case))))
+        self._handle = ModelHandle(domain, layout_of(domain, plan, resolution), sources)
         self.model = self._handle.get()
+        self.unknowns: int = comm.allreduce(self.model.length - len(Ledger))
         self.readout, self._legs = Readout(self.model), self.model.legs
         flow = self.model.blood
         self._shear = WallShear(flow, case.blood.low_shear) if flow and case.blood else None
         outputs = np.array(case.time.times)
-        samples = sample_times(outputs, scales.earliest, [leg.start for leg in self.model.legs])
-        self.schedule = Schedule(outputs, samples, resolution.tolerance)
+        samples = sample_times(outputs, self.earliest, [leg.start for leg in self.model.legs])
+        self.schedule = Schedule(outputs, samples, resolution.step_tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.width))]
         """Blocks of scheduled rows, each a time and the observations at it."""
         self.steps = [self.rows[0]]
@@ -78,7 +81,9 @@ class Run:
         self.glimpses: dict[float, np.ndarray] = {}
         """For a mesh file, states at a few other times, by which its cells are judged."""
         ends = [leg.start for leg in self.model.legs[1:]]
-        self._glimpsed = np.union1d(samples[::_GLIMPSES], ends) if scales.survey else samples[:0]
+        self._glimpsed = (
+            np.union1d(samples[::_GLIMPSES], ends) if has_mesh_file(case) else samples[:0]
+        )
         self.memory: Memory | None = None
         self.step_count = 0
         """Since any resume. A Krylov window, or a batch of fixed steps, counts as one."""
@@ -117,6 +122,12 @@ class Run:
             self.timings["solve"] += clock.perf_counter() - started
             yield memory.time
             started = clock.perf_counter()
+
+    def finish(self, label: str, progress: Progress) -> None:
+        """Integrate to the end, with no checkpoints."""
+        for time in self.advance():
+            if progress:
+                progress(label, self.share_done(time))
 
     def in_clean_blood(self) -> "Run":
         """Set up the same run with the blood as a perfect sink."""
@@ -159,13 +170,17 @@ class Run:
             if high or low
         }
         self.lowest_field = min(lows, key=lows.__getitem__, default="")
+        whole, endless = model.spaces.whole
         summary: dict[str, Any] = {
             "format": FORMAT,
             "complete": False,
             "headline": headline(case, series) | (shear.headline() if shear else {}),
-            **load_of(model),
+            "load": model.load * whole,
+            "coated_area": model.coated_area * whole,
+            "load_per": (None, "length", "area")[endless],
+            **self.domain.summary(),
             **({"blood": shear.summary()} if shear else {}),
-            "groups": groups(case, self.scales),
+            "groups": groups(case, self.domain.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
             "error_estimate": None,
@@ -173,8 +188,8 @@ class Run:
             "headline_errors": None,
             "tolerance": case.accuracy.tolerance,
             "warnings": self._warnings(series) + self._check_balance(series),
-            "unknowns": int(total(self.comm, np.array([model.length - 3]))[0]),
-            "mesh": model.discrete.description | {"across": "xyz"[self.scales.facing.axis]},
+            "unknowns": self.unknowns,
+            "mesh": model.discrete.description | {"across": "xyz"[self.domain.facing.axis]},
             "integrator": integrator_name(case, model.system),
             "iterative_solver": model.iterations,
             "sources": sorted(self._sources),
@@ -184,13 +199,14 @@ class Run:
         }
         times = [0.0, *case.time.times[: len(snapshots)]]
         snapshots = [model.initial, *snapshots]
-        return Result(
-            self._handle, series, summary, times, snapshots, shear.table if shear else None
-        )
+        table = shear.table if shear else None
+        return Result(self._handle, self.resolution, series, summary, times, snapshots, table)
 
-    def with_cautions(self, result: Result) -> Result:
+    def with_case_warnings(self, result: Result) -> Result:
         """Put the warnings about the case itself first in a result that a user will see."""
-        found = cautions.about_the_case(self.case, self.scales, self.model)
+        found = about_the_case(
+            self.domain, coat_concentrations(self.model), self.model.spaces.tagged
+        )
         result.summary["warnings"][:0] = found
         return result
 

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 from reference import at_outputs, reference_case, worst_error
+from stentfem.simulation.estimate import quantities_of
 
 import stentfem
-from stentfem.simulation.estimate import quantities_of
 
 P = "coating.permeability"
 

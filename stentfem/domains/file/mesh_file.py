@@ -8,20 +8,27 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
+from stentfem.case import Case
+from stentfem.domains.resolution import RefinedMesh
 from stentfem.errors import InputError, SolveError
-from stentfem.importers.meshes import ImportedMesh, Wanted, read_mesh
+from stentfem.importers.meshes import ImportedMesh, Wanted, included, read_mesh
 from stentfem.mesh.arrays import KINDS, CellKind, MeshArrays
 from stentfem.mesh.cells import volume
 from stentfem.mesh.measures import Facing, Ridges, Thickness, facing, thickness
+from stentfem.mesh.plan import Depths, MeshPlan
 from stentfem.mesh.simplices import split
 from stentfem.mesh.surfaces import Surfaces, flat_parts
+from stentfem.parallel import on_root
 from stentfem.physics.model import Role
 
 if TYPE_CHECKING:
-    from stentfem.mesh.parts import MeshPart
+    from dolfinx.mesh import Mesh
+    from mpi4py import MPI
 
-type Depths = tuple[tuple[float, ...], ...]
-"""For each coat from the inside out, the depths of its nodes below the surface, ascending."""
+    from stentfem.mesh.film.layout import Film
+    from stentfem.mesh.parts import MeshPart
 
 _KEPT_BYTES = 2**20
 """A larger mesh waits in a temporary file."""
@@ -110,6 +117,18 @@ class MeshFile:
         return _snapshots.get(self) or _load(self)
 
 
+def mesh_file(case: Case) -> MeshFile:
+    """Return the case's mesh file as it is now, without reading it."""
+    path = case.geometry.path
+    assert path is not None
+    try:
+        found = [each.stat() for each in included(path)]
+    except OSError as error:
+        raise InputError(f"geometry.path: {path} cannot be read: {error.strerror}.") from None
+    stamps = tuple((each.st_mtime_ns, each.st_ctime_ns, each.st_size) for each in found)
+    return MeshFile(path, stamps, case.geometry.unit or 1.0, Wanted.of(case), case.limits.unknowns)
+
+
 _snapshots: weakref.WeakValueDictionary[MeshFile, Snapshot] = weakref.WeakValueDictionary()
 
 
@@ -124,22 +143,12 @@ def _load(file: MeshFile) -> Snapshot:
     return found
 
 
-@dataclass(frozen=True, eq=False)
-class Refined:
-    """A mesh that a run has made from a file's."""
-
-    part: "MeshPart"
-    cells: tuple[int, ...]
-    """In each region, on all ranks."""
-    columns: int
-    density: float
-    """Of the nodes in a film's columns, over that which the tolerance first asked for."""
-
-
 @dataclass(frozen=True)
-class FilePlan:
+class FilePlan(MeshPlan):
     """The plan of a mesh that starts from a file."""
 
+    names: tuple[str, ...]
+    roles: tuple[Role, ...]
     file: MeshFile
     simplices: bool
     """Whether quadrilaterals and hexahedra are split, as they must be to be refined."""
@@ -147,15 +156,7 @@ class FilePlan:
     """Those of the film's nodes, if it has a film."""
     stent: float
     """The volume in which that film must fit."""
-    refined: Refined | None = None
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.file.wanted.names
-
-    @property
-    def roles(self) -> tuple[Role, ...]:
-        return self.file.wanted.roles
+    refined: RefinedMesh | None
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
@@ -171,10 +172,22 @@ class FilePlan:
             nodes[coat] = columns * (degrees[coat] * (len(depths) - 1) + 1)
         return nodes
 
-    def sharpness(self) -> float:
-        """Of the film. It is the file's, since refinement does not make a polygon any sharper."""
-        ridges = self.file.snapshot().ridges
-        return ridges.sharpness(self.depths[0][-1]) if ridges else 0.0
+    def part(self, comm: "MPI.Comm") -> "MeshPart":
+        return self.refined.part if self.refined else super().part(comm)
+
+    def film(self, mesh: "Mesh", part: "MeshPart", coated: np.ndarray, bare: np.ndarray) -> "Film":
+        from stentfem.mesh.film.columns import fitted_columns
+        from stentfem.mesh.film.layout import Film
+
+        depth = self.depths[0][-1]
+        columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, depth, self.stent)
+
+        def sharpness() -> float:
+            """Measure the file's own corners, since refinement makes a polygon no sharper."""
+            ridges = self.file.snapshot().ridges
+            return ridges.sharpness(depth) if ridges else 0.0
+
+        return Film(mesh, coated, columns, self.depths, on_root(mesh.comm, sharpness), False)
 
     def build(self) -> MeshArrays:
         return split(self.file.build()) if self.simplices else self.file.build()

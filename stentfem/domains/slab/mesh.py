@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.case.schema import EXPLICIT
+from stentfem.case.schema import EXPLICIT, Probe
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.sampling import Values, jumps, typical, waves
 from stentfem.domains.scales import RegionScales, Scales
 from stentfem.mesh.arrays import MeshArrays, from_gmsh, gmsh_model
 from stentfem.mesh.grading import graded, rounded, share_cells
+from stentfem.mesh.plan import Depths, MeshPlan
 from stentfem.physics import Region, Role, physics_of
 
 type Entity = tuple[int, int]
@@ -28,7 +29,7 @@ FINEST_CORNER = 1e-4
 
 
 @dataclass(frozen=True)
-class SlabPlan:
+class SlabPlan(MeshPlan):
     """A tensor mesh: for each region its extent and nodes in x, and the nodes in y.
 
     Nodes are shares of the extent.
@@ -104,6 +105,7 @@ def _axis(
     density: float,
     count: int | None,
     breaks: Sequence[float] = (),
+    probes: Sequence[Probe] = (),
 ) -> tuple[float, ...]:
     """Grade a span (axis, start, end), given the sizes at its two ends and the largest.
 
@@ -117,8 +119,7 @@ def _axis(
         first = last = largest
     # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
     # smaller, and falls steadily.
-    probes = () if count or case.geometry.kind in ("file", "stent") else case.probe
-    shares = [(probe.at[axis] - start) / (end - start) for probe in probes]
+    shares = [(probe.at[axis] - start) / (end - start) for probe in probes if not count]
     nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
     return nodes if count or not breaks else _through(nodes, breaks)
 
@@ -174,7 +175,8 @@ class _Planner:
             2 if self._lateral == width and _is_uniform(case) else None
         )
         breaks = [at for e in scales.regions for at in jumps(_values(case, e.region), e.box, 1)]
-        return _axis(case, (1, 0.0, width), (bottom, top, self._lateral), density, count, breaks)
+        sizes = bottom, top, self._lateral
+        return _axis(case, (1, 0.0, width), sizes, density, count, breaks, case.probe)
 
     def across(self, whole: RegionScales, count: int | None) -> tuple[float, ...]:
         """Divide a region. Where a formula jumps, each piece is graded as a region of its own."""
@@ -192,7 +194,9 @@ class _Planner:
                 )
             grade = self.grade_coat if whole.region.role == "coating" else self._grade_layer
             sizes, density = grade(piece, waves(values, piece.box, 0))
-            shares = _axis(self._case, (0, *piece.box[:2]), sizes, density, count)
+            shares = _axis(
+                self._case, (0, *piece.box[:2]), sizes, density, count, (), self._case.probe
+            )
             nodes += [low + (high - low) * share for share in shares[1:-1]] + [float(high)]
         return tuple(nodes)
 
@@ -244,14 +248,14 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> SlabPlan:
     return SlabPlan(physics.names, physics.roles, faces, tuple(x), width, y)
 
 
-def coat_nodes(case: Case, scales: Scales, resolution: Resolution) -> list[tuple[float, ...]]:
-    """Give each coat's nodes from its back to its surface, as shares, for a film."""
-    planner = _Planner(case, scales, resolution)
-    sizes = (planner.grade_coat(coat, 0.0) for coat in scales.coats)
-    return [
-        _axis(case, (0, *coat.box[:2]), *each, None)
-        for coat, each in zip(scales.coats, sizes, strict=True)
-    ]
+def film_depths(case: Case, scales: Scales, resolution: Resolution) -> Depths:
+    """Return the depths of the nodes in a film's columns, graded as a slab's coats are."""
+    planner, depths = _Planner(case, scales, resolution), []
+    for coat in scales.coats:
+        back, surface, _ = coat.box
+        shares = _axis(case, (0, back, surface), *planner.grade_coat(coat, 0.0), None)
+        depths.append(tuple(0.0 - (back * (1 - s) + surface * s) for s in reversed(shares)))
+    return tuple(depths)
 
 
 def _is_uniform(case: Case) -> bool:

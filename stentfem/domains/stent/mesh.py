@@ -9,14 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from dolfinx.mesh import Mesh
+from mpi4py import MPI
 
-from stentfem.domains.file.mesh_file import Depths
 from stentfem.domains.stent.film import along_radius, in_plane
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
 from stentfem.domains.stent.unrolled import EDGES, Unrolled, unroll
 from stentfem.mesh.arrays import KINDS, MeshArrays
+from stentfem.mesh.film.columns import columns_of, widened
+from stentfem.mesh.film.layout import Film
 from stentfem.mesh.parts import FACES, MeshPart, corners_of
+from stentfem.mesh.plan import Depths, MeshPlan
+from stentfem.parallel import fetch, on_root
 from stentfem.physics import Role
 
 _TETRAHEDRA = 4
@@ -35,13 +40,8 @@ _MOST_COUNTED = 2_000_000
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
 
 
-def _in_space(across: np.ndarray, z: np.ndarray) -> np.ndarray:
-    """Give rows of (x, y, z) from x + iy, by node of the plane and by radius."""
-    return np.stack(np.broadcast_arrays(across.real, across.imag, z), axis=2).reshape(-1, 3)
-
-
 @dataclass(frozen=True)
-class StentPlan:
+class StentPlan(MeshPlan):
     shape: Stent
     sizes: StentSizes
     radii: tuple[float, ...]
@@ -53,16 +53,29 @@ class StentPlan:
     depths: Depths
     """Those of the film's nodes."""
 
+    is_prismatic = True
+
+    @property
+    def copies(self) -> int:
+        return self.shape.copies
+
     @property
     def unrolled(self) -> Unrolled:
         return _unrolled(self.shape, self.sizes)
 
-    def sharpness(self) -> float:
-        """The share of the film's narrowing that is at corners, as for any square bar."""
-        shape = self.shape
-        if not shape.all_round:
-            return _CUT_EDGE
-        return max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
+    def film(self, mesh: Mesh, part: MeshPart, coated: np.ndarray, bare: np.ndarray) -> Film:
+        shape, mapping = self.shape, self.shape.mapping
+        assert part.inward is not None
+        inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
+        columns = widened(columns_of(mesh, inward, coated, self.depths[0][-1]))
+        # Facets are flat, so move their centres out to the true radius, where formulas are taken.
+        z, s, _ = mapping.from_space(columns.centres)
+        centres = mapping.to_space(z, s, mapping.from_space(columns.corners)[2].mean(axis=1))
+        sharpness = _CUT_EDGE
+        if shape.all_round:  # as for any square bar
+            sharpness = max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
+        columns = columns._replace(centres=centres)
+        return Film(mesh, coated, columns, self.depths, sharpness, not shape.all_round)
 
     def _counts(self) -> tuple[float, float, float]:
         """Count the triangles beside the struts and on them, and the edges between those."""
@@ -107,7 +120,10 @@ class StentPlan:
             )
         ]
 
-    def part(self, plane: Unrolled, rank: int, ranks: int) -> MeshPart:
+    def part(self, comm: MPI.Comm) -> MeshPart:
+        return self._part(on_root(comm, lambda: self.unrolled), comm.rank, comm.size)
+
+    def _part(self, plane: Unrolled, rank: int, ranks: int) -> MeshPart:
         """Give a rank's cells. Their numbers do not depend on how many ranks there are."""
         regions = np.array(self.stacks)[plane.covered.astype(int)]
         work = np.cumsum((regions != _EMPTY).sum(axis=1))
@@ -119,16 +135,16 @@ class StentPlan:
         others = np.where(plane.beside < 0, rank, owner[plane.beside])[triangle]
         nodal = np.hstack([plane.places, in_plane(self.shape, plane)])
         z, s, dz, ds = np.array_split(nodal, ranks)[rank].T[..., None]
-        radii, turns = np.array(self.radii), np.exp(1j * s / self.shape.lumen)
+        radii, mapping = np.array(self.radii), self.shape.mapping
         return MeshPart(
             _TETRAHEDRA,
             (),
-            _in_space(radii * turns, z),
+            mapping.to_space(z, s, radii).reshape(-1, 3),
             cells.reshape(-1, 4),
             regions[triangle, level].repeat(3),
             faces.reshape(-1, 4),
             others.repeat(3, axis=0).astype(np.int32),
-            _in_space((along_radius(self.shape, radii) + 1j * ds) * turns, dz),
+            mapping.vectors_to_space(s, dz, ds, along_radius(self.shape, radii)).reshape(-1, 3),
         )
 
     def _faces(
@@ -153,23 +169,24 @@ class StentPlan:
         faces[:, _OUTER] = is_last * np.where(is_stent, name("coating_lumen"), name("outer"))
         return faces
 
-    def placed(self, points: np.ndarray) -> np.ndarray:
-        """Give the points of the mesh, whose faces are flat, that stand for some in the artery."""
-        shape, plane = self.shape, self.unrolled
-        x, y, z = shape.folded(points).T
-        slack = 1e-9 * shape.turn
-        s = (np.arctan2(y, x) * shape.lumen - shape.start + slack) % shape.turn - slack
-        flat, corners = np.column_stack([z, s + shape.start]), plane.points[plane.triangles]
+    def folded(self, points: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+        return on_root(comm, lambda: self._on_facets(points))
+
+    def _on_facets(self, points: np.ndarray) -> np.ndarray:
+        """Fold points into the solved piece, and move them from the true radius onto facets."""
+        mapping, plane = self.shape.mapping, self.unrolled
+        z, s, radii = mapping.from_space(points)
+        flat, corners = np.column_stack(self.shape.folded(z, s)), plane.points[plane.triangles]
         tree = shapely.STRtree(shapely.polygons(corners))
         corners = corners[tree.nearest(shapely.points(np.nan_to_num(flat)))]
         spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
         shares = np.linalg.solve(spans, (flat - corners[:, 0])[..., None])[..., 0]
-        turns = np.exp(1j * corners[..., 1] / shape.lumen)
-        across = turns[:, 0] + ((turns[:, 1:] - turns[:, :1]) * shares).sum(axis=1)
-        return _in_space((np.hypot(x, y) * across)[:, None], z[:, None])
+        placed = mapping.to_space(corners[..., 0], corners[..., 1], radii[:, None])
+        moves = np.einsum("pc,pcx->px", shares, placed[:, 1:] - placed[:, :1])
+        return np.asarray(placed[:, 0] + moves)
 
     def build(self) -> MeshArrays:
-        part = self.part(self.unrolled, 0, 1)
+        part = self._part(self.unrolled, 0, 1)
         used, cells = np.unique(part.cells, return_inverse=True)
         cells, local = cells.reshape(-1, 4), corners_of(KINDS[_TETRAHEDRA], 2)
         names = {len(self.names): "stent"} | dict(enumerate(self.names))

@@ -10,6 +10,7 @@ import shapely.affinity
 
 from stentfem.domains.stent.pattern import Pattern, Sides
 from stentfem.importers.cad.footprint import polygons
+from stentfem.mesh.mapping import Cylinder
 
 _HAIR = 3e-4
 
@@ -36,6 +37,10 @@ class Stent:
     warnings: tuple[str, ...] = ()
     file: bytes | None = field(default=None, compare=False, repr=False)
     """The drawing or the solid, as it was read."""
+
+    @property
+    def mapping(self) -> Cylinder:
+        return Cylinder(self.lumen)
 
     @property
     def turn(self) -> float:
@@ -156,14 +161,15 @@ class Stent:
         rim = shapely.affinity.scale(edges, 1, stretch, origin=(0, 0)).length
         return self.copies * stretch * shape.area, self.copies * rim
 
-    def folded(self, points: np.ndarray) -> np.ndarray:
-        """Give the points in the piece that stand for some (x, y, z) in the artery."""
-        if not self.endless:
-            return points
-        angle, piece = np.arctan2(points[:, 1], points[:, 0]), 2 * math.pi / self.copies
-        angle = reflected(angle, piece) if self.sides == "mirror" else angle % piece
-        radius, z = np.hypot(points[:, 0], points[:, 1]), reflected(points[:, 2], self.length)
-        return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), z])
+    def folded(self, z: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the z and s, within the piece that is solved, that stand for any z and s."""
+        piece, slack = self.turn / self.copies, 1e-9 * self.turn
+        if self.endless:
+            z, s = (
+                reflected(z, self.length),
+                reflected(s, piece) if self.sides == "mirror" else s % piece,
+            )
+        return z, (s - self.start + slack) % self.turn - slack + self.start
 
 
 def reflected(values: np.ndarray, end: float) -> np.ndarray:

@@ -6,12 +6,13 @@ import itertools
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.domains.file.mesh_file import Depths
+from stentfem.domains.resolution import Front, Resolution
 from stentfem.domains.scales import RegionScales, Scales
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.shape import Stent
 from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.plan import Depths
 from stentfem.physics import physics_of
 
 _FIRST, _GROWTH, _ALONG = 0.08, 0.6, 2.0
@@ -42,10 +43,12 @@ def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
     return first / max(density, 1.0)
 
 
-def _fronts(shape: Stent, scales: Scales, density: float) -> tuple[tuple[float, float], ...]:
+def _fronts(
+    shape: Stent, scales: Scales, fronts: tuple[Front, ...], density: float
+) -> tuple[tuple[float, float], ...]:
     """Find each front's distance from the struts, from the share of its layer behind it."""
-    found, ring = [], shape.plain() if scales.fronts else shape
-    for front in scales.fronts:
+    found, ring = [], shape.plain() if fronts else shape
+    for front in fronts:
         layer = scales.layers[front.layer]
         below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
         reaches = layer.box[1] * np.geomspace(1e-3, 3, 200)
@@ -94,14 +97,18 @@ def _radii(
     return np.concatenate(found)
 
 
-def plan_tube(case: Case, scales: Scales, density: float, depths: Depths) -> StentPlan:
-    shape, physics = scales.stent, physics_of(case)
-    assert shape
+def plan_stent(
+    case: Case, shape: Stent, scales: Scales, resolution: Resolution, depths: Depths
+) -> StentPlan:
+    physics, density = physics_of(case), resolution.wall_density
     first = _first(case, shape, scales, density)
     largest = _CHORD * shape.lumen / max(density, 0.7)
     along = min(_ALONG * shape.width / density, largest)
     sag = min(0.03 / density**2, 0.06) * shape.width
-    first, fronts = min(first / density, along / 2), _fronts(shape, scales, density)
+    first, fronts = (
+        min(first / density, along / 2),
+        _fronts(shape, scales, resolution.features.fronts, density),
+    )
     sizes = StentSizes(first, _GROWTH / density, along, largest, sag, fronts)
     radii = _radii(case, shape, scales, sizes, density)
     middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]

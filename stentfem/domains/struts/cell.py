@@ -5,8 +5,8 @@ coating is a structured band of boundary-layer cells, and the wall is filled in 
 """
 
 import itertools
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from stentfem.domains.struts.outline import Piece, outline
 from stentfem.domains.struts.wall import Grading, Wall
 from stentfem.mesh.arrays import TRIANGLES, MeshArrays
 from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _TOUCHING = 1e-9
@@ -38,7 +39,7 @@ class CoatSection(NamedTuple):
 
 
 @dataclass(frozen=True)
-class StrutCellPlan:
+class StrutCellPlan(MeshPlan):
     """Lengths are in units of `unit`, the strut's smaller side."""
 
     unit: float
@@ -64,8 +65,10 @@ class StrutCellPlan:
 
     @property
     def mirror(self) -> float | None:
-        """The y of that plane, in SI, if the mesh ends at it."""
         return self.spacing / 2 * self.unit if self.halved else None
+
+    def without_mirror(self) -> Self:
+        return replace(self, halved=False)
 
     def _coat_at(self, layers: np.ndarray) -> np.ndarray:
         """Give the number of the region between each of these nodes and the next."""

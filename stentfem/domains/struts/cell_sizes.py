@@ -55,7 +55,9 @@ def _is_symmetric(case: Case) -> bool:
     )
 
 
-def _rings(case: Case, scales: Scales, unit: float, angle: float) -> Rings | None:
+def _rings(
+    case: Case, scales: Scales, resolution: Resolution, unit: float, angle: float
+) -> Rings | None:
     steep = [number for number, each in enumerate(scales.layers) if each.region.steep]
     if not (steep and case.mesh.graded):
         return None
@@ -64,7 +66,7 @@ def _rings(case: Case, scales: Scales, unit: float, angle: float) -> Rings | Non
         (case.boundary.outer, len(case.wall) - 1),
     )
     lumen, outer = (kind == "sink" and layer in steep for kind, layer in ends)
-    fronts = tuple(each._replace(width=each.width / unit) for each in scales.fronts)
+    fronts = tuple(each._replace(width=each.width / unit) for each in resolution.features.fronts)
     return Rings(angle, steep[-1] + 1, fronts, (lumen, outer))
 
 
@@ -73,13 +75,13 @@ def _wall(
     scales: Scales,
     seat: Seat,
     unit: float,
-    degree: int,
+    resolution: Resolution,
     growth: float,
     longest: float,
     largest: float,
 ) -> Wall:
     """`longest` is the size of the coat's cells along it, and `largest` that in the far field."""
-    geometry, graded, is_linear = case.geometry, case.mesh.graded, degree == 1
+    geometry, graded, is_linear = case.geometry, case.mesh.graded, resolution.wall_degree == 1
     surface = min(longest, 0.8 * growth, largest / 2)
     # Drug also leaves by a coat's cut edge, through a layer that the cells along it must resolve.
     least = (0.5 if geometry.coated == "all" else 0.12) if is_linear else 0.008
@@ -96,7 +98,7 @@ def _wall(
         surface=Grading(surface, growth),
         corner=corner,
         shore=Grading(least / 40, corner.growth, _SHORE_POWER) if singular else None,
-        rings=_rings(case, scales, unit, 0.62 * growth) if is_linear else None,
+        rings=_rings(case, scales, resolution, unit, 0.62 * growth) if is_linear else None,
     )
 
 
@@ -112,7 +114,7 @@ def plan_struts(
     width, depth, spacing = geometry.strut_width, geometry.strut_thickness, _period(case)
     assert width and depth
     seat = seats(geometry)[strut]
-    unit, through = min(width, depth), scales.layers[-1].box[1] if case.wall else 0.0
+    unit, through = min(width, depth), scales.wall
     smooth = resolution.coating_density
     density = resolution.wall_density if case.wall else smooth
 
@@ -147,6 +149,6 @@ def plan_struts(
         seams=seams,
         along=Grading(least, min(0.6 / smooth, 0.9)),
         longest=longest,
-        wall=_wall(case, scales, seat, unit, resolution.wall_degree, *sizes) if case.wall else None,
+        wall=_wall(case, scales, seat, unit, resolution, *sizes) if case.wall else None,
         halved=_is_symmetric(case),
     )

@@ -9,10 +9,10 @@ and become circles further out. Points are complex: x + iy, with y from the plan
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.domains.resolution import Front
 from stentfem.mesh.grading import samples, spread
 
 _PANELS = 24
@@ -26,18 +26,6 @@ _SINK_GROWTH = 25.0
 """The same for cells away from a sink. A full store empties within a very thin layer there."""
 _SINK_FIRST = 0.1
 """The first of those cells, over the square of that angle and the distance to the strut."""
-
-
-class Front(NamedTuple):
-    """Where a layer's sites are full up to at an output time, and how well that must be known."""
-
-    layer: int
-    filled: float
-    """The share of the layer behind it."""
-    scale: float
-    """The share of the layer to which its error is relative."""
-    width: float
-    """The length over which the rate of binding smooths it."""
 
 
 class Conductor:

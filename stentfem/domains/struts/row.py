@@ -23,6 +23,7 @@ from stentfem.domains.struts.triangulation import (
     pairs,
 )
 from stentfem.mesh.arrays import TRIANGLES, MeshArrays
+from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _SAME = 1e-7
@@ -30,9 +31,11 @@ _SAME = 1e-7
 
 
 @dataclass(frozen=True)
-class StrutRowPlan:
+class StrutRowPlan(MeshPlan):
     """Lengths are in units of `unit`, as in its struts."""
 
+    names: tuple[str, ...]
+    roles: tuple[Role, ...]
     unit: float
     length: float
     centres: tuple[float, ...]
@@ -45,14 +48,6 @@ class StrutRowPlan:
     """The thickness of the first of them, where thin ones lie under that face."""
     is_period: bool
     """Whether it is one of an endless row, whose strut does not touch the wall."""
-
-    @property
-    def names(self) -> tuple[str, ...]:
-        return self.halves[0][0].names
-
-    @property
-    def roles(self) -> tuple[Role, ...]:
-        return self.halves[0][0].roles
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.domains.resolution import Plume
 from stentfem.domains.struts.triangulation import (
     Outline,
     divided,
@@ -18,9 +19,6 @@ from stentfem.domains.struts.triangulation import (
     runs,
     spacings,
 )
-
-type Plume = tuple[complex, ...]
-"""The points of a streamline along which drug leaves a strut."""
 
 
 class Block(NamedTuple):

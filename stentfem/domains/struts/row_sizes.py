@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.case.geometry import centres, seats, span
+from stentfem.case.geometry import centres, span
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales, plume_depth, shear_rate
 from stentfem.domains.struts.cell import StrutCellPlan
@@ -17,17 +17,12 @@ from stentfem.domains.struts.row import StrutRowPlan
 from stentfem.domains.struts.row_blood import Block, BloodGrading
 
 
-def is_row(case: Case) -> bool:
-    """An endless row is one too if its strut stands free, since then no wall lies round it."""
-    return bool(case.geometry.count or any(seat.gap for seat in seats(case.geometry)))
-
-
 def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan:
     geometry = case.geometry
     struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
     unit = struts[0].unit
     middles, length = [y / unit for y in centres(geometry)], span(geometry) / unit
-    lumen = _lumen(case, scales, struts, middles, resolution.blood_density) if case.blood else None
+    lumen = _lumen(case, struts, middles, resolution) if case.blood else None
     if lumen:
         least = 0.01 / resolution.blood_density**2
         struts = [
@@ -53,8 +48,9 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
         # Unlike degree 1, a higher one undershoots in a cell that is thicker than the drug is deep.
         depth = layer.depletion(layer.first_output) * (3 if resolution.wall_degree == 1 else 1)
         skin = growth * _rounded(min(depth / unit, 1.0))
+    regions = struts[0].names, struts[0].roles
     return StrutRowPlan(
-        unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count
+        *regions, unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count
     )
 
 
@@ -81,10 +77,11 @@ def _rounded(length: float) -> float:
 
 
 def _lumen(
-    case: Case, scales: Scales, struts: list[StrutCellPlan], middles: list[float], density: float
+    case: Case, struts: list[StrutCellPlan], middles: list[float], resolution: Resolution
 ) -> BloodGrading:
     blood, radius, unit = case.blood, case.geometry.lumen_radius, struts[0].unit
     assert blood and radius
+    density = resolution.blood_density
     plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
     eddies, fronts = [], []
     inertia = blood.density * shear_rate(blood, radius) * unit**2 / blood.viscosity
@@ -101,7 +98,7 @@ def _lumen(
     gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
     return BloodGrading(
         radius=radius / unit,
-        plumes=tuple(tuple(point / unit for point in each) for each in scales.plumes),
+        plumes=tuple(tuple(point / unit for point in each) for each in resolution.features.plumes),
         clear=plume * max(0.6, 1 / density),
         first=min([0.5 * plume, *gaps]) / density,
         growth=min(0.5 / density, 0.7),

@@ -11,8 +11,7 @@ import numpy as np
 from dolfinx import fem
 from mpi4py import MPI
 
-from stentfem.case import Case
-from stentfem.domains.scales import Scales
+from stentfem.domains.base import Domain
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.solvers.methods import Method
 from stentfem.mesh.tagged import TaggedMesh
@@ -51,19 +50,18 @@ class PlasmaFlow:
             self.across[Place(place.region, WETTED)] = self.across[place]
 
 
-def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) -> PlasmaFlow:
-    spaces, velocity = assembler.spaces, case.flow.velocity
+def find_flow(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
+    case, spaces, velocity = domain.case, assembler.spaces, domain.case.flow.velocity
     if not (case.flow.pressure_drop or np.any(np.array(velocity) != 0)):
         return PlasmaFlow()
     spaces.tagged.require("outer", "the flow must leave by it")
     # A plain speed must go round any struts, and follow a wall that may face any way.
-    is_slab = case.geometry.kind in ("interval", "rectangle")
-    if case.flow.pressure_drop or (isinstance(velocity, float) and not is_slab):
-        return _darcy(case, assembler, scales, method)
+    if case.flow.pressure_drop or (isinstance(velocity, float) and not domain.has_flat_layers):
+        return _darcy(domain, assembler, method)
     if not isinstance(velocity, tuple):
         velocity = (velocity, *[0.0] * (spaces.dimension - 1))
     velocity = per_axis(velocity, spaces.dimension, "flow.velocity")
-    radial = spaces.layout.radius and spaces.layout.radius.axis
+    radial = domain.facing.axis
     spread = tuple(float(i == radial and isinstance(v, float)) for i, v in enumerate(velocity))
     given = {}
     for index in physics_of(case).having("wall"):
@@ -78,7 +76,7 @@ def find_flow(case: Case, assembler: Assembler, scales: Scales, method: Method) 
     across: dict[Place, forms.Crossing] = {place: given[place.region] for place in faces}
     is_plain = isinstance(case.flow.velocity, float)
     warnings = [] if is_plain else _unbalanced(assembler, given, case.dimensionless)
-    if not (is_plain or isinstance(case.flow.velocity, tuple) or scales.facing[:2] == (0, 1)):
+    if not (is_plain or isinstance(case.flow.velocity, tuple) or domain.facing[:2] == (0, 1)):
         warnings.append(
             "flow.velocity is one formula, which is the velocity along +x, but the wall does not "
             "run that way. Give a value for each axis."
@@ -128,16 +126,16 @@ def _unbalanced(
     ]
 
 
-def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> PlasmaFlow:
+def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     """Solve for a unit pressure drop, and scale to the case's drop or mean speed."""
-    spaces, tagged = assembler.spaces, assembler.spaces.tagged
+    case, spaces, tagged = domain.case, assembler.spaces, assembler.spaces.tagged
     driven = case.flow.pressure_drop is not None
     layers = dict(zip(physics_of(case).having("wall"), case.wall, strict=True))
     mobility = {
         index: (layer.darcy_permeability or 1.0) / (case.flow.viscosity or 1.0) if driven else 1.0
         for index, layer in layers.items()
     }
-    depths = [each.thickness for each in scales.layers]
+    depths = [each.thickness for each in domain.scales.layers]
     open_face = _OPEN / sum(d / m for d, m in zip(depths, mobility.values(), strict=True))
     entry = {
         index: (layer.hydraulic_conductivity if driven else None) or open_face
@@ -173,12 +171,11 @@ def _darcy(case: Case, assembler: Assembler, scales: Scales, method: Method) -> 
         # Without a tube's weight, this is the area that the wall has at its inner face.
         area = sum(assembler.vector(Integral(forms.unweighted, at, {})).sum() for at in outlets)
         rate, area = total(spaces.comm, np.array([rate, area]))
-        if scales.stent:
-            area *= scales.stent.lumen / (scales.stent.lumen + sum(depths))
+        area *= domain.inner_to_outer_area
         assert isinstance(case.flow.velocity, float)
         factor = case.flow.velocity * area / rate
         # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
-        if factor < 0 and scales.facing[:2] == (0, -1) and not bare:
+        if factor < 0 and domain.facing[:2] == (0, -1) and not bare:
             factor, warnings = -factor, [_BACKWARD]
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
     across: dict[Place, forms.Crossing] = {

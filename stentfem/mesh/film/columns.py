@@ -6,7 +6,6 @@ import basix
 import numpy as np
 from dolfinx import mesh as meshes
 
-from stentfem.domains.file.mesh_file import FilePlan
 from stentfem.errors import InputError
 from stentfem.mesh.arrays import CellKind
 from stentfem.mesh.cells import normals
@@ -89,19 +88,18 @@ def widened(columns: FilmColumns) -> FilmColumns:
     return columns._replace(areas=np.column_stack([surface, middle, np.maximum(back, least)]))
 
 
-def on_tube(columns: FilmColumns) -> FilmColumns:
-    """Move their centres from the flat facets out to the true radius, where formulas are taken."""
-    radii = np.linalg.norm(columns.corners[..., :2], axis=2).mean(axis=1, keepdims=True)
-    centres = columns.centres.copy()
-    centres[:, :2] *= radii / np.linalg.norm(centres[:, :2], axis=1, keepdims=True)
-    return columns._replace(centres=centres)
-
-
 def fitted_columns(
-    mesh: meshes.Mesh, kind: CellKind, facets: np.ndarray, bare: np.ndarray, plan: FilePlan
+    mesh: meshes.Mesh,
+    kind: CellKind,
+    facets: np.ndarray,
+    bare: np.ndarray,
+    depth: float,
+    stent: float,
 ) -> FilmColumns:
-    """The stent's coated `facets`, and its `bare` ones, are rows of (cell, local facet)."""
-    depth = plan.depths[0][-1]
+    """Return the columns of a film of this `depth`, which must fit in the `stent`'s volume.
+
+    The stent's coated `facets` and its `bare` facets are rows of (cell, local facet).
+    """
     for reach in _REACHES:
         exact = columns_of(mesh, narrowing(mesh, kind, facets, bare, reach * depth), facets, depth)
         columns = widened(exact)
@@ -109,7 +107,7 @@ def fitted_columns(
         volume, wider = total(mesh.comm, areas @ [1, 4, 1]) * depth / 6
         if wider - volume <= _CLOSED[0] * wider:
             break
-    if wider - volume > _CLOSED[1] * wider or volume > 1.01 * plan.stent:
+    if wider - volume > _CLOSED[1] * wider or volume > 1.01 * stent:
         raise InputError(
             f"coating.thickness: the coats, {depth:.3g} thick in all (in SI), do not fit "
             'inside the cells named "stent", which are the coated stent\'s outline. Check it '

@@ -9,10 +9,10 @@ import numpy as np
 from dolfinx import mesh as meshes
 from numpy.polynomial import Polynomial
 
-from stentfem.domains.file.mesh_file import Depths
 from stentfem.mesh.film.columns import FilmColumns
-from stentfem.mesh.mapping import Radius
+from stentfem.mesh.mapping import CoordinateMap
 from stentfem.mesh.parts import staying
+from stentfem.mesh.plan import Depths
 from stentfem.parallel import before
 
 _SEALED_BACK = Polynomial([0.0, 0.9, -1.35])
@@ -91,7 +91,7 @@ class Film:
         return self.levels[level] * (1 - shares) + self.levels[level + 1] * shares
 
     def widths(
-        self, cells: np.ndarray, shares: np.ndarray, radius: Radius | None, washed_back: bool
+        self, cells: np.ndarray, shares: np.ndarray, mapping: CoordinateMap, washed_back: bool
     ) -> np.ndarray:
         """Give the weight of every integral there: the cross-section, times any tube's weight."""
         column, z = self.column_of_cell[cells], self.depth_at(cells, shares)
@@ -105,10 +105,8 @@ class Film:
         low, high = self._spans[self.region_of_cell[cells]].T[..., None]
         mean = (extra.integ()(high) - extra.integ()(low)) / (high - low)
         found = self._sections(column, s) - self.sharpness * narrowing * (extra(s) - mean)
-        if radius is None:
-            return found
         moves = self.columns.inward[column].mean(axis=1, keepdims=True)
-        return found * radius.weight(self.columns.centres[column, None] + z[..., None] * moves)
+        return found * mapping.weight(self.columns.centres[column, None] + z[..., None] * moves)
 
     def _sections(self, columns: np.ndarray, s: np.ndarray) -> np.ndarray:
         """Give the true cross-sections of some columns, at shares `s` of the film's depth."""

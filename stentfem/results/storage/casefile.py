@@ -9,9 +9,8 @@ from typing import Any
 
 from stentfem.case import Case, Value, dump_case
 from stentfem.case.model import states_tolerance
+from stentfem.domains.factory import domain_of
 from stentfem.domains.file.mesh_file import MeshFile, Snapshot
-from stentfem.domains.plan import mesh_file
-from stentfem.domains.stent.placement import stent_file
 from stentfem.errors import InputError
 from stentfem.mesh.arrays import write_msh
 from stentfem.results.storage.fingerprint import fingerprint
@@ -34,15 +33,10 @@ class CaseCopy:
         self, case: Case, sources: Mapping[str, Value] | None = None, held: GeometryContent = None
     ) -> None:
         self._case, self._sources = case, sources or {}
-        self._state = None if held else self._file_state()
+        self._state = None if held else domain_of(case).file_state()
         self._held = held or (
             self._state.snapshot() if isinstance(self._state, MeshFile) else self._state
         )
-
-    def _file_state(self) -> MeshFile | bytes | None:
-        if not self._case.geometry.path:
-            return None
-        return (mesh_file if self._case.geometry.kind == "file" else stent_file)(self._case)
 
     @cached_property
     def fingerprint(self) -> str:
@@ -51,7 +45,7 @@ class CaseCopy:
 
     def check_mesh(self) -> None:
         """Refuse to go on with a file that is no longer the one copied."""
-        if self._state and self._file_state() != self._state:
+        if self._state and domain_of(self._case).file_state() != self._state:
             raise InputError(
                 f"geometry.path: {self._case.geometry.path} was changed during the run. Put it "
                 "back and go on with --resume, or start again with --overwrite."

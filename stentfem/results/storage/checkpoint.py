@@ -15,7 +15,7 @@ import h5py
 import numpy as np
 from mpi4py import MPI
 
-from stentfem.domains.file.mesh_file import FilePlan
+from stentfem.domains.resolution import RefinedMesh
 from stentfem.errors import InputError
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Submesh
@@ -64,7 +64,12 @@ def _homes(region: Submesh) -> tuple[np.ndarray, np.ndarray]:
 
 
 def save(
-    path: Path, model: Model, readout: Readout, notes: Notes, states: list[np.ndarray]
+    path: Path,
+    model: Model,
+    readout: Readout,
+    notes: Notes,
+    states: list[np.ndarray],
+    refined: RefinedMesh | None,
 ) -> None:
     pieces = {}
     for index, region in enumerate(model.spaces.regions):
@@ -87,9 +92,8 @@ def save(
         "ledgers": [state[LEDGER] for state in states],
         "observed": np.concatenate([readout.observe(state[None]) for state in states]),
     }
-    plan = model.spaces.layout.plan
-    if isinstance(plan, FilePlan) and plan.refined:
-        part = plan.refined.part
+    if refined:
+        part = refined.part
         pieces |= {f"mesh/{name}": [rows] for name, rows in part.arrays.items()}
         shared["mesh/facts"] = json.dumps(
             [part.kind, part.ignored, _checksum(model.spaces.comm, part)]

@@ -15,8 +15,7 @@ from stentfem.case import Case, Value
 from stentfem.case.formula import Formula
 from stentfem.case.schema import keys_of
 from stentfem.case.values import PythonValue
-from stentfem.domains.scales import scales_of
-from stentfem.domains.stent.placement import stent_of
+from stentfem.domains.factory import domain_of
 from stentfem.errors import InputError
 from stentfem.mesh.arrays import MeshArrays
 from stentfem.mesh.values import evaluate, is_timed
@@ -73,14 +72,8 @@ def _sampled(value: PythonValue, case: Case, mesh: MeshArrays | None) -> list[st
     if mesh:
         cells = [nodes[:: 1 + len(nodes) // _POINTS] for nodes in mesh.regions.values()]
         regions = [mesh.points[nodes].mean(axis=1) for nodes in cells]
-    elif case.geometry.kind == "stent":
-        stent, (share, turns, along) = stent_of(case), _scatter(_POINTS).T
-        depth = sum(layer.thickness or 0.0 for layer in case.wall)
-        across = np.exp(2j * np.pi * turns) * (stent.lumen + depth * share)
-        regions = [np.column_stack([across.real, across.imag, along * stent.length])]
     else:
-        boxes = [each.box for each in scales_of(case).regions]
-        regions = [_scatter(_POINTS) * [b - a, width, 0] + [a, 0, 0] for a, b, width in boxes]
+        regions = domain_of(case).sample_points(_scatter(_POINTS))
     times = case.time.times[-1] * _scatter(_TIMES)[:, 0] ** 2 if is_timed(value) else [0.0]
     found = []
     for points in regions:

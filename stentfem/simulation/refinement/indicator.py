@@ -1,8 +1,8 @@
-"""How coarse a run's mesh file is, and where."""
+"""Apply the error indicator to a pass on a mesh file, to find where its mesh is too coarse."""
 
 import numpy as np
 
-from stentfem.domains.resolution import chooses_step
+from stentfem.case.automatic import chooses_step
 from stentfem.fem.adaptivity.indicator import Errors, indicate
 from stentfem.mesh.values import place_of
 from stentfem.results.result import Result
@@ -13,7 +13,7 @@ _CLEARLY = 10.0
 """How far above the tolerance the indicator alone must be, for a mesh to be called too coarse."""
 
 
-def errors_of(run: Run, result: Result) -> Errors:
+def indicator_of(run: Run, result: Result) -> Errors:
     """Judge the mesh at the times on which the results depend."""
     outputs, found = run.schedule.outputs, result.summary["headline"]
     wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), _MOST_OUTPUTS)
@@ -28,7 +28,7 @@ def errors_of(run: Run, result: Result) -> Errors:
     return indicate(run.model, {t: run.model.snapshot(state, t) for t, state in states.items()})
 
 
-def where(run: Run, errors: Errors) -> str:
+def where_too_coarse(run: Run, errors: Errors) -> str:
     """Name the region that has the most of the error, and its worst place."""
     spaces, worst = run.model.spaces, errors.shares[errors.sums.argmax()]
     own = [
@@ -44,19 +44,19 @@ def where(run: Run, errors: Errors) -> str:
     return found
 
 
-def about_coarseness(run: Run, result: Result) -> list[str]:
+def about_a_coarse_file(run: Run, result: Result) -> list[str]:
     """Warn of a mesh file that was taken as it is, and is too coarse."""
     case, estimate = run.case, result.summary["error_estimate"]
     if estimate is not None and estimate <= case.accuracy.tolerance:
         return []
-    errors = errors_of(run, result)
+    errors = indicator_of(run, result)
     if (found := errors.sums.max(initial=0)) <= _CLEARLY * case.accuracy.tolerance:
         return []
     fixed = ["mesh.refine"] * (not case.mesh.refine)
     fixed += [] if chooses_step(case) else ["time.scheme", *["time.step"] * bool(case.time.step)]
     fixed += ["time.coupling"] * (not chooses_step(case) and case.time.coupling != "monolithic")
     return [
-        f"{where(run, errors)} By the solution's shape, the error is roughly {min(found, 1):.1g}, "
-        f"and the tolerance is {case.accuracy.tolerance:.2g}. Make it finer there, or have it "
-        f"refined by removing {' and '.join(fixed)}."
+        f"{where_too_coarse(run, errors)} By the solution's shape, the error is roughly "
+        f"{min(found, 1):.1g}, and the tolerance is {case.accuracy.tolerance:.2g}. Make it finer "
+        f"there, or have it refined by removing {' and '.join(fixed)}."
     ]

@@ -1,20 +1,16 @@
-"""The error of a run, from its difference to one at another resolution."""
+"""The results that the tolerance covers, and what the error of each is relative to."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.domains.resolution import has_fronts
+from stentfem.domains.levels import has_fronts
 from stentfem.physics import physics_of
 from stentfem.results.curves import BETWEEN_ROWS
 from stentfem.results.result import Result
 from stentfem.results.tissue import DAY
 
-LEAST_GAIN = 1.6
-"""The least factor by which the error is taken to fall from one level to the next."""
-_ROUGH = 1.3
-"""The two coarse passes before a leap show the rate only to within this factor."""
 _FAINT = 1e-6
 """A wall that holds less of the released drug has its errors measured against this share."""
 _LEFT = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
@@ -55,7 +51,7 @@ class ControlledResults(NamedTuple):
         return float(distances[worst]), part, int(worst - ends[number] + len(part.values))
 
 
-def quantities_of(result: Result, ranges: dict[str, tuple[float, float]]) -> ControlledResults:
+def controlled_results(result: Result, ranges: dict[str, tuple[float, float]]) -> ControlledResults:
     """An error is relative to the value, plus a floor for where its column is nearly empty.
 
     The floor is 1% of the column's largest value at the output times, and at least a small share of
@@ -144,17 +140,3 @@ def about_a_faint_wall(result: Result) -> list[str]:
 def _columns(result: Result, kind: str) -> list[str]:
     probes = {probe.name for probe in result.case.probe}
     return [name for name in result.series if name.endswith(f".{kind}") and name not in probes]
-
-
-def error_of_finer(distances: list[float], gain: float, strides: Sequence[float] = ()) -> float:
-    """Extrapolate from the distances between successive passes, by the rate seen if it is lower.
-
-    `gain` is that of one level, and `strides` are the levels between the passes, if not one.
-    """
-    before, last = [1.0, 1.0, *strides][-2:]
-    if len(distances) > 1 and distances[-1]:
-        gains = np.linspace(LEAST_GAIN, gain, 200)
-        ratios = (gains**before - 1) / (1 - gains**-last)
-        seen = distances[-2] / distances[-1] * (_ROUGH if len(strides) == 2 else 1.0)
-        gain = float(np.interp(seen, ratios, gains))
-    return distances[-1] / (gain**last - 1)

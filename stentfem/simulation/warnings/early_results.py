@@ -1,4 +1,4 @@
-"""Headline results that are decided before the time that a pass was made to resolve."""
+"""Peaks and threshold crossings that happen before the earliest time that a pass resolves."""
 
 import math
 
@@ -11,16 +11,18 @@ from stentfem.simulation.run import Run
 _EARLIEST = 1e-11
 """The earliest time that is ever resolved, as a share of the run's length."""
 _MOST_EARLIER = 16
-"""The most by which one restart lowers that time. A mesh that is too coarse for an early peak lets
-its first cells empty too soon, so the true peak may be much later than the one that it shows."""
+"""The largest factor by which one restart lowers the earliest resolved time. A mesh that is too
+coarse for an early peak empties its first cells too soon, so the true peak may be much later."""
+_RESOLVED_RANGE = 16
+"""A mesh that is graded for one time still resolves events that are this many times earlier."""
 _FEWEST_STEPS = 3
-"""A peak or a crossing within so many fixed steps of a stage's start has not been resolved."""
+"""A peak or a crossing within this many fixed steps of a stage's start has not been resolved."""
 _EVENTS = ("time_to_50", "time_to_80", "peak_time", ".time_to_threshold", ".time_back_below")
 
 
 def missed_time(run: Run, result: Result) -> float | None:
-    """Give an earlier time to resolve, if the series needed rows before the first scheduled one."""
-    times, samples, earliest = result.series["time"], run.schedule.samples, run.scales.earliest
+    """Return an earlier time to resolve, if the series needed rows before its first sample time."""
+    times, samples, earliest = result.series["time"], run.schedule.samples, run.earliest
     if result.case.time.scheme != "auto" or earliest <= _EARLIEST * times[-1]:
         return None
     starts = (times[rows][:2] for rows in stage_rows(result.case, times))
@@ -44,7 +46,7 @@ def about_early_results(result: Result, graded_for: float) -> list[str]:
                 continue
             if time - start <= _FEWEST_STEPS * step:
                 cause, cure = "within the first steps", "Shorten time.step."
-            elif time - start < graded_for / _MOST_EARLIER:
+            elif time - start < graded_for / _RESOLVED_RANGE:
                 cause, cure = "earlier than the mesh resolves", "Add an output time before it."
             else:
                 continue

@@ -1,4 +1,4 @@
-"""Why a 1-D run, which usually takes a fraction of a second, took much longer."""
+"""Tell the user why a 1-D run, which usually takes a fraction of a second, took much longer."""
 
 from collections.abc import Sequence
 
@@ -8,18 +8,16 @@ from stentfem.results.result import Result
 _STEP_COST = 2500
 """The cost of a step apart from its unknowns, as a number of unknowns."""
 _LONG = 1.7e7
-"""Steps times unknowns: about six times the cost of a usual 1-D run at the default tolerance."""
+"""The cost, in steps times unknowns, of a long run: about six times a usual 1-D run's."""
 _USUAL_TOLERANCE = 1e-3
 
 
-def about_a_long_run(result: Result, steps: Sequence[int]) -> list[str]:
-    """`steps` are those of each pass. A finer tolerance is expected to cost more."""
+def about_a_long_run(result: Result, steps: Sequence[int], sizes: Sequence[int]) -> list[str]:
+    """Warn if the time steps and unknowns of the passes cost more than the tolerance explains."""
     case, summary = result.case, result.summary
-    # Each pass has about half the unknowns of the next.
-    sizes = (summary["unknowns"] / 2**back for back in range(len(steps)))
-    cost = sum(count * (size + _STEP_COST) for count, size in zip(steps[::-1], sizes, strict=True))
+    cost = sum(n * (size + _STEP_COST) for n, size in zip(steps[::-1], sizes[::-1], strict=False))
     is_long = cost > _LONG * max(1.0, _USUAL_TOLERANCE / case.accuracy.tolerance)
-    is_chosen = case.geometry.kind == "interval" and case.time.scheme == "auto"
+    is_chosen = case.dimension == 1 and case.time.scheme == "auto"
     if not (is_long and is_chosen and summary["least_accurate"]):
         return []
     return [

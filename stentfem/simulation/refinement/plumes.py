@@ -5,14 +5,12 @@ Across them the concentration changes within a few micrometres, so the mesh lays
 
 import numpy as np
 import shapely
-from mpi4py import MPI
 
-from stentfem.case import Case
 from stentfem.case.geometry import centres, seats
-from stentfem.domains.plan import check_size, count_unknowns, plan_mesh
-from stentfem.domains.resolution import rough_resolution
-from stentfem.domains.scales import Scales, plume_depth, shear_rate
-from stentfem.domains.struts.row_blood import Plume
+from stentfem.domains.base import Domain
+from stentfem.domains.resolution import Plume
+from stentfem.domains.scales import plume_depth, shear_rate
+from stentfem.domains.size import check_size
 from stentfem.errors import SolveError
 from stentfem.fem.cache import discretisation
 from stentfem.fem.flow.blood import BloodFlow
@@ -26,20 +24,17 @@ _GRID = 2.0**-10
 """Of the strut's width. Their points are rounded to it, so that rounding errors move no node."""
 
 
-def find_plumes(case: Case, scales: Scales, comm: MPI.Comm) -> tuple[Plume, ...]:
-    blood, geometry, rough = case.blood, case.geometry, rough_resolution(case)
-    if not (blood and geometry.count and case.mesh.graded):
+def find_plumes(domain: Domain) -> tuple[Plume, ...]:
+    """Return the streamlines that the domain's mesh is to follow, if it follows any."""
+    if not domain.has_plumes:
         return ()
-    radius, width, plan = (
-        geometry.lumen_radius,
-        geometry.strut_width,
-        plan_mesh(case, scales, rough),
-    )
-    assert radius and width
-    check_size(case, on_root(comm, lambda: count_unknowns(case, plan, rough)))
-    discrete = discretisation(layout_of(case, plan, rough, scales), comm)
+    blood, geometry, comm = domain.case.blood, domain.case.geometry, domain.comm
+    radius, width, rough = geometry.lumen_radius, geometry.strut_width, domain.levels.rough()
+    assert blood and radius and width
+    check_size(domain, on_root(comm, lambda: domain.unknowns(rough)))
+    discrete = discretisation(layout_of(domain, domain.plan(rough), rough), comm)
     try:
-        flow = BloodFlow(blood, discrete, len(scales.regions) - 1)
+        flow = BloodFlow(blood, discrete, len(domain.scales.regions) - 1)
     except SolveError:  # it may yet converge on the run's own mesh, which says so if it does not
         return ()
     region, stream = flow.lumen.region, flow.nodal()["stream"]

@@ -12,7 +12,7 @@ import numpy as np
 
 from stentfem.domains.scales import Scales
 from stentfem.fem.model import Model
-from stentfem.fem.system import System
+from stentfem.fem.system import Ledger, System
 from stentfem.mesh.film.layout import Film
 from stentfem.parallel import total
 from stentfem.stepping.implicit import Implicit
@@ -21,23 +21,29 @@ _SINK = 1e12
 """A wall whose capacity is this many times larger acts as a perfect sink."""
 
 
-def missed_leak(model: Model, scales: Scales) -> float:
+def missed_leak(model: Model, perimeter: float) -> float:
     """Give the share of its drug that the fuller part of the coating would lose to the rest."""
-    film = model.spaces.tagged.film
+    film, scales = model.spaces.tagged.film, model.domain.scales
     assert film
     ends = [*(leg.start for leg in model.legs[1:]), model.case.time.times[-1]]
     return max(
-        _leak(model, scales, film, leg.system, leg.start, end)
+        _leak(model, scales, film, perimeter, leg.system, leg.start, end)
         for leg, end, stage in zip(model.legs, ends, model.physics.stages, strict=True)
         if stage.kept
     )
 
 
 def _leak(
-    model: Model, scales: Scales, film: Film, system: System, start: float, end: float
+    model: Model,
+    scales: Scales,
+    film: Film,
+    perimeter: float,
+    system: System,
+    start: float,
+    end: float,
 ) -> float:
     """One backward Euler step over a whole stage gives the concentration's integral over time."""
-    span, full = end - start, np.append(model.start[: system.size], np.zeros(3))
+    span, full = end - start, np.append(model.start[: system.size], np.zeros(len(Ledger)))
     diffusivities = [coat.region.diffusivity_at(coat.diffusivity, end) for coat in scales.coats]
     system.bring_to(span)
 
@@ -58,7 +64,7 @@ def _leak(
     if min(volume) < 1e-9 * whole[0] or not min(load[0], spread[0]) > 0:
         return 0.0
     reaches = np.sqrt(np.maximum(spread / np.where(load > 0, load, np.inf), 1e-300))
-    lengths = volume / whole[0] * _perimeter(model, scales, film) / 2
+    lengths = volume / whole[0] * perimeter / 2
     resistance = sum(r / math.tanh(n / r) for r, n in zip(reaches, lengths, strict=True))
     flux = (excess[0] / volume[0] - excess[1] / volume[1]) / resistance
     return float(flux / (lengths[0] * load[0] / volume[0]))
@@ -93,12 +99,3 @@ def _has_formulas(model: Model) -> bool:
     coats = model.physics.having("coating").values()
     values = [value for coat in coats for value in (coat.diffusivity, coat.initial)]
     return not all(isinstance(v, float | None) for v in (*values, model.case.coating.permeability))
-
-
-def _perimeter(model: Model, scales: Scales, film: Film) -> float:
-    """Give the length of the coating round a strut. A mesh file's strut counts as a square bar."""
-    if stent := scales.stent:
-        return stent.coated_surface(0.0) / (stent.copies * stent.rim / 2)
-    assert scales.survey
-    area = model.spaces.comm.allreduce(film.columns.areas[:, 0].sum())
-    return float(16 * scales.survey.stent / area)

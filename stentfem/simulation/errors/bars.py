@@ -19,39 +19,36 @@ from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
 from stentfem.results.rows import AREA_MISS
 from stentfem.results.series import Series
-from stentfem.simulation.estimate import ControlledResults
-from stentfem.simulation.ladder import Levels
+from stentfem.simulation.errors import tuning
+from stentfem.simulation.errors.controlled import ControlledResults
+from stentfem.simulation.refinement.state import History
 
-_SAFETY = 2.0
-"""The factor on a result's own extrapolated change."""
-_FACTORS = (0.25, 4.0)
-"""The least and the most that a result's error is taken to be, as multiples of its change."""
-_LEAST = 0.4
-"""The least relative error of any result, as a share of the estimate or the tolerance."""
-_IN_TIME = 0.15
-"""The same for BDF steps, as a share of their own tolerance. Their error varies erratically."""
 _SHIFTS = (1, 2, 3)
 """Shifts that together reach six rows on each side of a time. Those rows' changes count there too,
 since one change may pass through zero."""
 
 
-def add_errors(
-    result: Result,
-    levels: Levels,
-    covered: ControlledResults,
-    modelling: float,
-    step_tolerance: float,
+def add_error_bars(
+    result: Result, history: History, covered: ControlledResults, modelling: float
 ) -> None:
-    """Set a result's `series_errors` and `headline_errors`. `levels` holds the pass before, and
-    `modelling` is a relative error that all passes share, such as a film's."""
+    """Set a result's `series_errors` and `headline_errors`, from its change since the pass before.
+
+    `modelling` is a relative error that all passes share, such as a film's.
+    """
     case, summary = result.case, result.summary
-    in_time = _IN_TIME * step_tolerance * (summary["integrator"] == "adaptive-bdf")
+    in_time = (
+        tuning.BDF_ERROR_FLOOR
+        * result._resolution.step_tolerance
+        * (summary["integrator"] == "adaptive-bdf")
+    )
     estimate = summary["error_estimate"] = max(summary["error_estimate"], in_time)
-    distance = levels.distances[-1] if levels.distances else 0.0
-    factor = min(max(_SAFETY * estimate / (distance or 1e-300), _FACTORS[0]), _FACTORS[1])
-    least = max(_LEAST * min(estimate, case.accuracy.tolerance), modelling, in_time)
-    if levels.series:
-        errors = _series_errors(result, levels.series, factor, least)
+    distance = history.differences[-1] if history.differences else 0.0
+    factor = float(
+        np.clip(tuning.BAR_SAFETY * estimate / (distance or 1e-300), *tuning.BAR_FACTOR_RANGE)
+    )
+    least = max(tuning.LEAST_BAR_SHARE * min(estimate, case.accuracy.tolerance), modelling, in_time)
+    if history.series:
+        errors = _series_errors(result, history.series, factor, least)
     else:
         errors, least = uniform_errors(case, result.series, estimate), estimate
     # The estimate is the largest error among the results that the tolerance covers.
@@ -67,7 +64,7 @@ def add_errors(
             bars[name] = None
         elif not is_final(case, name):
             bar = bars[name] if name in bars else least * _flow_scale(result, name)
-            before = levels.headline.get(name)
+            before = history.headline.get(name)
             bar = max(bar or 0.0, 0.0 if before is None else factor * abs(value - before))
             bar = np.fmin(bar, estimate * scales.get(name, np.nan) + reading * abs(value))
             bars[name] = float(max(bar, BETWEEN_ROWS * abs(value)))

@@ -1,0 +1,251 @@
+"""The one interface through which the rest of stentfem sees a geometry."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case import Case, Value
+from stentfem.case.automatic import chooses_mesh, refines_file
+from stentfem.case.checks.extremes import check_extremes
+from stentfem.domains import tuning
+from stentfem.domains.levels import Levels
+from stentfem.domains.resolution import Features, Resolution
+from stentfem.domains.scales import Scales, scales_of
+from stentfem.mesh.mapping import Axisymmetric, CoordinateMap
+from stentfem.mesh.measures import Facing
+from stentfem.mesh.plan import MeshPlan
+from stentfem.physics import physics_of
+
+if TYPE_CHECKING:
+    from stentfem.domains.outlines import Outlines
+    from stentfem.mesh.tagged import TaggedMesh
+
+
+class ModellingError(NamedTuple):
+    """A relative error of the results that no finer mesh lowers."""
+
+    size: float
+    cause: str
+    """A sentence for the user that says what is simplified."""
+    cure: str
+
+
+class SolvedFilm(NamedTuple):
+    """The film of a finished pass, from which a domain works out the film's error."""
+
+    tagged: "TaggedMesh"
+    error: Callable[[float, float], float]
+    """Takes the relative error at the strut's corners and the length of the coating round a strut.
+    Returns the error that they cause in the pass's worst result."""
+
+
+class Forecast(NamedTuple):
+    """What a run will need and hold, worked out without building its mesh."""
+
+    cells: dict[str, str]
+    """For each region, the number and the kind of its cells, in words."""
+    memory: str
+    load: dict[str, Any]
+    """The summary's entries for the load and the coated area."""
+    concentrations: list[float]
+    """The mean concentration of drug in each coat at the start."""
+
+
+class Domain(ABC):
+    """A case's geometry. A subclass must give `mesh_plan`; the defaults suit flat layers along x.
+
+    Making a domain is cheap. Its `scales` may read a file, on the first rank of `comm`, so all
+    ranks must first ask for them together, as `measured` does.
+    """
+
+    has_flat_layers = True
+    """Whether a plain flow.velocity is uniform. Otherwise the plasma's path is solved for."""
+    smaller_mesh = "fewer cells"
+    """The advice that follows "Use" when the mesh is past limits.unknowns."""
+    has_forecast = False
+    """Whether `check` uses `forecast`, because building the mesh would take too long."""
+
+    def __init__(self, case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> None:
+        self.case, self.comm = case, comm
+
+    def measured(self) -> Self:
+        """Measure the scales on all ranks together, and return the domain."""
+        check_extremes(self.case)
+        _ = self.scales
+        return self
+
+    def with_case(self, case: Case) -> Self:
+        """Return this domain, as it was measured, for a case with other numerical settings."""
+        other = copy.copy(self)
+        other.case = case
+        return other
+
+    # Shape
+
+    @property
+    def dimension(self) -> int:
+        assert self.case.dimension
+        return self.case.dimension
+
+    @cached_property
+    def scales(self) -> Scales:
+        return scales_of(self.case)
+
+    @property
+    def facing(self) -> Facing:
+        """The axis along which the mesh runs through the wall."""
+        return Facing()
+
+    @property
+    def mapping(self) -> CoordinateMap:
+        radius = self.case.geometry.lumen_radius
+        return Axisymmetric(0, 1.0, radius, radius) if radius else CoordinateMap()
+
+    @property
+    def outlines(self) -> "Outlines":
+        from stentfem.domains.outlines import Outlines
+
+        return Outlines(self.case)
+
+    @property
+    def inner_to_outer_area(self) -> float:
+        """The area of the wall's inner face over its outer face's, before the map's weight."""
+        return 1.0
+
+    @property
+    def stented_span(self) -> tuple[float, float] | None:
+        """The z of a whole stent's two ends. A geometry that has them gets dose maps."""
+        return None
+
+    def wall_sides(self, plan: MeshPlan) -> str | None:
+        """Return the condition on the wall's two ends along the artery, "periodic" or "sealed"."""
+        return self.case.boundary.wall_sides
+
+    def sample_points(self, shares: np.ndarray) -> list[np.ndarray]:
+        """Map rows of three numbers from 0 to 1 to points, with an array for each region."""
+        boxes = [each.box for each in self.scales.regions]
+        return [shares * [end - start, width, 0] + [start, 0, 0] for start, end, width in boxes]
+
+    # Mesh
+
+    @property
+    def levels(self) -> Levels:
+        return Levels(self.case)
+
+    @abstractmethod
+    def mesh_plan(self, scales: Scales, resolution: Resolution) -> MeshPlan:
+        """Choose the mesh at a resolution, fine enough for times from `scales.earliest` on."""
+
+    def plan(self, resolution: Resolution) -> MeshPlan:
+        return self.mesh_plan(
+            replace(self.scales, earliest=self.graded_for(resolution.features)), resolution
+        )
+
+    def graded_for(self, features: Features) -> float:
+        """Return the earliest time that the mesh is made to resolve.
+
+        A mesh that the user has fixed ignores what passes find, so that runs on it can be compared.
+        """
+        is_automatic = chooses_mesh(self.case) or refines_file(self.case)
+        return (is_automatic and features.earliest) or self.scales.earliest
+
+    def unknowns(self, resolution: Resolution) -> int:
+        """Estimate a mesh's unknowns before any is allocated."""
+        return self.unknowns_at(self.plan(resolution).nodes(resolution.degrees(self.case)))
+
+    def unknowns_at(self, nodes: list[int]) -> int:
+        """Count the unknowns of all fields, from each region's number of nodes."""
+        regions = physics_of(self.case).regions
+        return sum(n * (1 + len(each.reactions)) for n, each in zip(nodes, regions, strict=True))
+
+    @property
+    def max_unknowns(self) -> int:
+        return self.case.accuracy.max_unknowns or self.levels.usual_max_unknowns
+
+    def fits(self, resolution: Resolution) -> bool:
+        """Whether a mesh keeps to `max_unknowns`. This may build it, so call it on one rank."""
+        return self.unknowns(resolution) <= self.max_unknowns
+
+    @property
+    def has_plumes(self) -> bool:
+        """Whether the mesh follows the streamlines along which the blood carries drug away."""
+        return False
+
+    def pilot(self) -> "Domain | None":
+        """Return a domain to solve roughly first, if the mesh is to be finest at binding fronts."""
+        return None
+
+    # Results and messages
+
+    @property
+    def usual_tolerance(self) -> float | None:
+        """The default of accuracy.tolerance, if it is looser than in 1-D and 2-D."""
+        if self.case.blood:
+            return tuning.TOLERANCE_BLOOD
+        return tuning.TOLERANCE_3D if self.dimension == 3 else None
+
+    def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
+        """List the errors of this geometry's simplifications. With no `film`, none was solved."""
+        return []
+
+    def forecast(self, resolution: Resolution, nodes: list[int]) -> Forecast:
+        raise NotImplementedError
+
+    def summary(self) -> dict[str, Any]:
+        """Return this geometry's own entries for a run's summary."""
+        return {}
+
+    def description(self) -> dict[str, list[tuple[str, str]]]:
+        """Return the labelled values, under titles, that `check` prints of this geometry."""
+        return {}
+
+    def file_report(self) -> str:
+        """Return the lines in which `check` says how the geometry's file was read."""
+        return ""
+
+    def mesh_notes(self) -> list[str]:
+        """Return what the user of a mesh that `stentfem mesh` has written should know."""
+        return []
+
+    def check(self, sources: Mapping[str, Value]) -> None:  # noqa: B027 - most accept everything
+        """Raise an InputError for a probe or a source term that this geometry cannot have."""
+
+    def probe_miss(self, field: str) -> str | None:
+        """Say why a probe of a field is in no cell, if being outside the mesh is not the cause."""
+        return None
+
+    @property
+    def is_washed(self) -> bool:
+        """Whether the shape alone, with no mesh, shows that blood touches the coating."""
+        return False
+
+    def warnings(self) -> Iterator[str]:
+        """Yield the warnings about the geometry itself."""
+        yield from ()
+
+    def file_state(self) -> Any:
+        """Return a value that changes when the geometry's file does, or None if it has no file."""
+        return None
+
+    def file_content(self) -> Any:
+        """Return what the geometry's file held when it was measured. Only the first rank has it."""
+        return None
+
+
+def film_modelling_error(size: float, cure: str) -> ModellingError:
+    return ModellingError(size, "The coating is solved as a film, along which no drug moves.", cure)
+
+
+def film_corner_error(thickness: float, depth: float) -> float:
+    """Return a film's relative error at the corners of a strut.
+
+    The coating's `thickness` and the strut's `depth` in the wall are shares of the strut's size.
+    """
+    resting = max(1 - depth / tuning.FILM_RESTING_DEPTH, 0.0)
+    return tuning.FILM_CORNER_ERROR * thickness * (1 + resting)

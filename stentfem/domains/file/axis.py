@@ -1,0 +1,71 @@
+"""Find the artery's axis in a 1-D or 2-D mesh file that geometry.lumen_radius makes a tube."""
+
+from stentfem.case import Case
+from stentfem.case.display_units import Units
+from stentfem.mesh.mapping import Axisymmetric
+from stentfem.mesh.measures import Facing
+
+_SLACK = 0.05
+"""The share of the lumen's radius by which the wall's inner face may be misplaced unremarked."""
+
+
+def radial_facing(case: Case, facing: Facing) -> Facing:
+    """Return `facing`, with y as the radius if the mesh shows no direction and only y fits."""
+    given = case.geometry.lumen_radius
+    if facing.known or given is None or len(facing.spans) != 2:
+        return facing
+    fits = [
+        abs(low + high - 2 * given) < given if given else low >= 0 for low, high in facing.spans
+    ]
+    return (
+        facing._replace(axis=1, start=facing.spans[1][not case.wall])
+        if fits == [False, True]
+        else facing
+    )
+
+
+def tube_mapping(case: Case, facing: Facing, thickness: float) -> Axisymmetric | None:
+    """Return the map of a tube whose inner face is drawn at 0 or at its true radius, as is nearer.
+
+    `thickness` is that of all solid regions, and scales the weight of a mesh that meets the axis.
+    """
+    given = case.geometry.lumen_radius
+    if given is None:
+        return None
+    if facing.floor is not None:  # of the two readings, take the one with blood nearer the axis
+        floor, start = facing.sign * facing.floor, facing.sign * facing.start
+        shift = given if abs(floor + given) < abs(floor) or start <= 0 else 0.0
+        return Axisymmetric(facing.axis, facing.sign, shift, shift or abs(start) or thickness)
+    # A wall at negative coordinates, with its inner face toward 0, is drawn at minus its radius.
+    sign = facing.sign if case.wall else 1.0
+    if sign * facing.start < -given / 2:
+        sign = -sign
+    start = sign * facing.start
+    if start < given / 2:
+        return Axisymmetric(facing.axis, sign, given, given)
+    return Axisymmetric(facing.axis, sign, 0.0, start or thickness)
+
+
+def about_a_misplaced_wall(case: Case, facing: Facing, radius: Axisymmetric | None) -> str | None:
+    """Warn of a wall whose inner face is not at the radius that the case gives."""
+    given, metres = case.geometry.lumen_radius, Units(case).named("m")
+    if given == 0 and not facing.known and min(facing.spans)[0] > 0 and len(facing.spans) == 2:
+        return (
+            "geometry.lumen_radius is 0, and the mesh does not show whether x or y is the radius. "
+            "x was taken. If it is y, give the radius at which the mesh lies in place of 0."
+        )
+    if radius is None or not given or not (case.wall or case.blood):
+        return None
+    found = radius.shift + radius.sign * facing.start
+    if facing.floor is not None:
+        ends = [radius.shift + radius.sign * each for each in facing.spans[facing.axis]]
+        if min(ends) < _SLACK * given < given <= max(ends):  # the lumen may narrow or widen
+            return None
+    if abs(found - given) <= _SLACK * given or given < 1e-3 * found:
+        return None
+    return (
+        f"geometry.lumen_radius is {metres.text(given)}, but the wall starts at "
+        f"{'xyz'[facing.axis]} = {metres.text(facing.start)}, which is neither 0 nor that radius. "
+        f"The radius was taken as {radius.formula}, so the lumen's is {metres.text(found)}. Move "
+        "the wall's inner face to 0, or draw the mesh at its true radius and set lumen_radius = 0."
+    )

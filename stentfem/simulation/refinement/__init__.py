@@ -1,0 +1,3 @@
+"""Refinement: one loop of passes, and the strategies that choose each next resolution."""
+
+first_ladder = None

@@ -1,0 +1,175 @@
+"""Refine a mesh file where its error indicator is large, until two passes agree."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from mpi4py import MPI
+
+from stentfem.case.automatic import wants_estimate
+from stentfem.domains.file import tuning
+from stentfem.domains.file.levels import FileLevels
+from stentfem.domains.levels import has_fronts
+from stentfem.domains.resolution import RefinedMesh, Resolution
+from stentfem.fem.adaptivity.marking import sizes_for
+from stentfem.mesh import bisection
+from stentfem.mesh.delaunay import delaunay
+from stentfem.mesh.parts import COATED, FACES, MeshPart
+from stentfem.parallel import on_root, total
+from stentfem.simulation.errors.estimate import richardson
+from stentfem.simulation.refinement.indicator import indicator_of, where_too_coarse
+from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too_large
+
+_FILM = 1.5e-2
+
+
+def wanted_of(domain, allowed: float) -> float:  # type: ignore[no-untyped-def]  # noqa: ANN001
+    if domain._survey.columns and domain.dimension == 2:
+        return min(allowed, max(domain.case.accuracy.tolerance - _FILM, _FILM / 3))
+    return allowed
+
+
+@dataclass
+class AdaptiveRefinement(Strategy):
+    """Bisects the cells that the indicator marks, and finally all cells as a check on it."""
+
+    step_error: float = 0.0
+    """The error that the present pass's time steps may make."""
+    film_factor: float = 1.0
+    """The factor on the number of nodes in a film's columns."""
+    indicated_before: float = 0.0
+    """The error indicator's value in the pass before."""
+    was_uniform: bool = False
+    """Whether all cells were halved for the present pass."""
+    indicator_misses: bool = False
+    """Whether halving all cells has shown an error that the indicator misses."""
+
+    def __post_init__(self) -> None:
+        tolerance = wanted_of(self.domain, self.domain.case.accuracy.tolerance)
+        self.step_error = self.step_error or 2 * min(tolerance, tuning.LOOSEST_STEPS)
+
+    def _resolution(self) -> Resolution:
+        levels = self.domain.levels
+        assert isinstance(levels, FileLevels)
+        return levels.adaptive(self.step_error, self.film_factor)
+
+    def _is_compared(self, last: Pass) -> bool:
+        """Whether the estimate rests on two passes, and not on the indicator alone."""
+        return bool(last.differences) and wants_estimate(self.domain.case)
+
+    def error(self, last: Pass) -> float:
+        self._indicator = indicator_of(last.run, last.result)
+        indicated, before = self._indicator.largest, self.indicated_before
+        if not self._is_compared(last):
+            return indicated
+        difference = last.differences[-1]
+        gain = float(np.clip(before / (indicated or 1e-300), *tuning.CREDITED_GAIN_RANGE))
+        if self.was_uniform:
+            expected = tuning.MISSED_ERROR_FACTOR * max(before, indicated)
+            self.indicator_misses = bool(difference > expected)
+            gain = tuning.UNIFORM_GAIN if self.indicator_misses else gain
+        if self.domain.case.blood:
+            gain = min(gain, tuning.MOST_GAIN_WITH_BLOOD)
+        # An occupancy that a front is passing may have all of the error allowed to the steps.
+        least = max(tuning.LEAST_INDICATOR_SHARE * indicated, self.step_error)
+        return max(richardson(difference, gain), least)
+
+    def needs_check(self, last: Pass) -> bool:
+        """An error that the indicator misses shows only between meshes that differ everywhere."""
+        is_checked = self._is_compared(last) and (self.was_uniform or not self._can_halve(last))
+        return wants_estimate(self.domain.case) and not is_checked
+
+    @property
+    def _limit(self) -> tuple[int, str]:
+        """The lower of the two limits on the unknowns, and its key."""
+        own = self.domain.max_unknowns, "accuracy.max_unknowns"
+        return min(own, (self.domain.case.limits.unknowns, "limits.unknowns"))
+
+    def _can_halve(self, last: Pass) -> bool:
+        """Whether halving all cells is cheap enough to be done just to check the estimate."""
+        case, dimension, most = self.domain.case, self.domain.dimension, float(self._limit[0])
+        if not case.blood:  # blood carries an error downstream, to where no indicator shows it
+            cheap = tuning.CHEAP_UNKNOWNS_WITH_FRONTS if has_fronts(case) else tuning.CHEAP_UNKNOWNS
+            most = min(cheap * (tuning.CHEAP_SHARE_3D if dimension == 3 else 1), most / 2)
+        return wants_estimate(case) and last.result.summary["unknowns"] * 2**dimension <= most
+
+    def refine(self, last: Pass, error: float | None) -> str | None:
+        assert error is not None
+        if self.level == tuning.MOST_PASSES or last.has_stalled:
+            return STALLED
+        case, comm, indicator = self.domain.case, self.domain.comm, self._indicator
+        spaces, allowed = last.run.model.spaces, last.allowed
+        is_near = error <= tuning.UNIFORM_REACH * allowed
+        is_uniform = self.indicator_misses or (is_near and self._can_halve(last))
+        part, (most, key), unknowns = (
+            spaces.tagged.part(),
+            self._limit,
+            last.result.summary["unknowns"],
+        )
+        undercount = max(unknowns / self._on(part)._unknowns(), 1.0)
+        negligible = tuning.NEGLIGIBLE_SHARE * allowed
+        is_rough = is_uniform or indicator.in_film > negligible
+        film = self.film_factor * (
+            tuning.FILM_GROWTH_WHEN_ROUGH if is_rough else tuning.FILM_GROWTH
+        )
+        aimed = indicator.largest if is_uniform else error / tuning.TARGET_SHARE
+        best = np.clip(aimed / allowed, *tuning.GAIN_RANGE)
+        for gain in np.geomspace(best, tuning.LEAST_USEFUL_GAIN, tuning.GAIN_TRIES).tolist():
+            sizes = sizes_for(case, spaces, indicator, gain, negligible, is_uniform)
+            least = [(sizes.max(axis=1) ** -spaces.dimension).sum(), len(sizes)]
+            growth = np.divide(*total(comm, np.array(least)))
+            if gain > tuning.LEAST_USEFUL_GAIN and growth * unknowns > most:
+                continue
+            finer = bisection.refine(part, sizes, case.boundary.wall_sides != "sealed", comm)
+            steps = self._next_step_error(error / gain, allowed, is_uniform)
+            following = replace(self._on(finer), step_error=steps, film_factor=film)
+            if (expected := undercount * following._unknowns()) <= most:
+                break
+        else:
+            return too_large(expected, key)
+        if spaces.dimension == 2 and (lumped := np.flatnonzero(spaces.layout.lumped).tolist()):
+            finer = delaunay(finer, lumped, comm)
+        self.features, self.step_error, self.film_factor = self._on(finer).features, steps, film
+        self.level, self.indicated_before = self.level + 1, indicator.largest
+        self.was_uniform = is_uniform
+        return None
+
+    def _next_step_error(self, expected: float, allowed: float, is_uniform: bool) -> float:
+        """Choose the time steps' error for a mesh whose own error is `expected`."""
+        # While the mesh is far too coarse, exact steps would be wasted on it.
+        error = max(min(expected, tuning.LOOSEST_STEPS), allowed)
+        if is_uniform or expected <= allowed:  # this may be the last pass, so its steps must differ
+            tighter = min(error, allowed / 2, self.step_error / 2)
+            return max(tighter, tuning.TIGHTEST_STEP_SHARE * allowed)
+        return error
+
+    def _on(self, part: MeshPart) -> "AdaptiveRefinement":
+        """Return a copy of this strategy whose present pass is on another mesh."""
+        refined = counted(part, len(self.domain.scales.regions), self.domain.comm)
+        return replace(self, features=self.features._replace(refined=refined))
+
+    def _unknowns(self) -> int:
+        return on_root(self.domain.comm, lambda: self.domain.unknowns(self.resolution))
+
+    def worst_place(self, last: Pass) -> str:
+        if self.indicator_misses:
+            return "It showed only when all cells were halved, so it has no one place. "
+        if self._indicator.sums.max(initial=0) > self._indicator.in_film:
+            return f"{where_too_coarse(last.run, self._indicator)} "
+        return "It is in the film's columns. "
+
+    def warnings(self, last: Pass, obstacle: str | None) -> list[str]:
+        case, estimate = self.domain.case, last.result.summary["error_estimate"]
+        if not obstacle or estimate is None or last.differences:
+            return []
+        cure = f" {obstacle}" if estimate <= case.accuracy.tolerance else ""
+        return [
+            "The error estimate is a rough one, from the solution's shape alone, since no finer "
+            f"mesh was solved.{cure}"
+        ]
+
+
+def counted(part: MeshPart, regions: int, comm: MPI.Comm) -> RefinedMesh:
+    """Return a distributed mesh with the counts of its cells and of its film's columns."""
+    cells = total(comm, np.bincount(part.regions, minlength=regions + 1))
+    is_coated = np.isin(part.faces[part.regions == regions], [COATED, FACES.index("coating_lumen")])
+    return RefinedMesh(part, tuple(cells[:regions].tolist()), comm.allreduce(int(is_coated.sum())))

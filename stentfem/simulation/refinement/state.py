@@ -1,0 +1,128 @@
+"""The state of a refinement: its strategy and its history. A checkpoint stores both as JSON."""
+
+import time as clock
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from stentfem.case import Value
+from stentfem.case.automatic import is_adaptive, refines_file, wants_estimate
+from stentfem.domains.base import Domain
+from stentfem.domains.resolution import Features, Front
+from stentfem.domains.size import needed_coarsening
+from stentfem.mesh.parts import MeshPart
+from stentfem.parallel import on_root
+from stentfem.results.headline import Headline
+from stentfem.simulation.refinement.adaptive import AdaptiveRefinement, counted
+from stentfem.simulation.refinement.by_levels import (
+    PredictedRefinement,
+    ReferenceRun,
+    SinglePass,
+    UniformRefinement,
+)
+from stentfem.simulation.refinement.fronts import find_fronts
+from stentfem.simulation.refinement.strategy import Strategy
+from stentfem.simulation.run import Progress
+
+_NAMES_IN_FORMAT_2 = {
+    "marks": "values",
+    "distances": "differences",
+    "leap": "offset",
+    "aim": "step_error",
+    "density": "film_factor",
+    "indicated": "indicated_before",
+    "everywhere": "was_uniform",
+    "blind": "indicator_misses",
+}
+"""The fields that checkpoints of formats 1 and 2 have under other names."""
+
+
+@dataclass
+class Effort:
+    """The work of all passes so far, including those of a run that had to start again."""
+
+    seconds: float = 0.0
+    """The time of all passes but the present one."""
+    steps: list[int] = field(default_factory=list)
+    """The number of time steps of each finished pass."""
+    sizes: list[int] = field(default_factory=list)
+    """The unknowns of each finished pass. Checkpoints of formats 1 and 2 have none."""
+    redone: str = ""
+    """The warning that says what a resumed run had to do again, if anything."""
+
+
+@dataclass
+class History:
+    """What the earlier passes leave for the error estimate of the present one."""
+
+    values: list[float] = field(default_factory=list)
+    """The results that the tolerance covers, from the pass before."""
+    headline: Headline = field(default_factory=dict)
+    """The headline results of the pass before."""
+    series: dict[str, list[float]] = field(default_factory=dict)
+    """The series of the pass before. Checkpoints of formats 1 and 2 have none."""
+    differences: list[float] = field(default_factory=list)
+    """For each pass but the first, how far its results were from the pass before."""
+    minimum: float | None = None
+    """The lowest relative concentration in the last pass that was refined for its undershoot."""
+
+
+def first_strategy(
+    domain: Domain,
+    features: Features,
+    effort: Effort,
+    sources: Mapping[str, Value],
+    progress: Progress,
+) -> Strategy:
+    """Locate any binding fronts, and return the case's strategy at its first pass."""
+    if pilot := domain.pilot():
+        started = clock.perf_counter()
+        fronts = find_fronts(domain, pilot, features, sources, progress)
+        features = features._replace(fronts=fronts)
+        effort.seconds += domain.comm.bcast(clock.perf_counter() - started)
+    coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
+    start = {"coarsening": coarsening, "offset": 0.0, "strides": []}
+    if (kind := _strategy_for(domain, coarsening)) is PredictedRefinement:
+        start |= {"offset": domain.levels.first_offset, "strides": [1.0]}
+    if kind is AdaptiveRefinement and wants_estimate(domain.case):
+        start["level"] = 0
+    return kind(domain, features, **_fields_of(kind, start))
+
+
+def _strategy_for(domain: Domain, coarsening: int) -> type[Strategy]:
+    if refines_file(domain.case):
+        return AdaptiveRefinement
+    if not wants_estimate(domain.case):
+        return SinglePass
+    if not is_adaptive(domain.case):
+        return ReferenceRun
+    can_predict = domain.levels.first_offset is not None and not coarsening
+    return PredictedRefinement if can_predict else UniformRefinement
+
+
+def _fields_of(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
+    return {f.name: stored[f.name] for f in fields(kind) if stored.get(f.name) is not None}
+
+
+def stored_state(strategy: Strategy, history: History, effort: Effort) -> dict[str, Any]:
+    """Return the state as JSON data. The checkpoint stores a refined mesh separately."""
+    own = {each.name: getattr(strategy, each.name) for each in fields(strategy)[2:]}
+    features = {"earliest": strategy.features.earliest, "fronts": strategy.features.fronts}
+    return own | features | vars(history) | vars(effort)
+
+
+def restored_state(
+    domain: Domain, features: Features, stored: Mapping[str, Any], mesh: MeshPart | None
+) -> tuple[Strategy, History, Effort] | None:
+    """Read what `stored_state` wrote. Return None for a file that the earlier run never refined."""
+    stored = {_NAMES_IN_FORMAT_2.get(name, name): value for name, value in stored.items()}
+    kind = _strategy_for(domain, stored.get("coarsening", 0))
+    if kind is AdaptiveRefinement and not stored.get("step_error"):
+        return None
+    features = features._replace(
+        earliest=stored.get("earliest"),
+        fronts=tuple(Front(*each) for each in stored.get("fronts") or ()),
+        refined=counted(mesh, len(domain.scales.regions), domain.comm) if mesh else None,
+    )
+    strategy = kind(domain, features, **_fields_of(kind, stored))
+    return strategy, History(**_fields_of(History, stored)), Effort(**_fields_of(Effort, stored))

@@ -1,0 +1,57 @@
+"""The trials of a search near one case, as a fit or an optimisation makes them.
+
+A trial makes no error estimate, so that it is one solve. Where the mesh would follow the solution,
+all trials share one `Resolution`, since a change of mesh would show as noise in their slopes:
+
+    trial = trial_case(case)
+    shared = trial_resolution(trial, comm)
+    result = simulate_at(variant, shared, ...) if shared else simulate(variant, ...)
+"""
+
+from dataclasses import replace
+
+from mpi4py import MPI
+
+from stentfem.case import Case
+from stentfem.case.automatic import is_adaptive, refines_file
+from stentfem.domains.factory import measured_domain
+from stentfem.domains.levels import has_fronts
+from stentfem.domains.resolution import Features, Resolution
+from stentfem.domains.size import needed_coarsening
+from stentfem.parallel import lasting, on_root
+from stentfem.simulation.refinement.fronts import find_fronts
+from stentfem.simulation.refinement.plumes import find_plumes
+from stentfem.simulation.solving import simulate
+
+_LINEAR_1D_TOLERANCE = 1e-4
+"""A linear 1-D case costs no more at this tolerance than at the default."""
+
+
+def trial_case(case: Case) -> Case:
+    """Return the case whose variants a search solves."""
+    changes: dict[str, object] = {"accuracy.estimate": False}
+    if case.dimension == 1 and not has_fronts(case) and case.time.scheme == "auto":
+        changes["accuracy.tolerance"] = min(case.accuracy.tolerance, _LINEAR_1D_TOLERANCE)
+    return case.replace(changes)
+
+
+def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
+    """Choose the resolution that all trials share, if they need one. All ranks call this together.
+
+    A mesh file is refined for the case, and the result is distributed over `comm`. Struts with
+    binding fronts get a coarse mesh that is good to about 1%, which any one rank can solve.
+    """
+    domain = measured_domain(case, lasting(comm))
+    levels = domain.levels
+    if refines_file(case):
+        chosen = simulate(case, comm=comm)._resolution
+        steps = levels.step_tolerance(domain.case.accuracy.tolerance)
+        return replace(
+            chosen, step_tolerance=steps, features=chosen.features._replace(earliest=None)
+        )
+    if not (is_adaptive(case) and (pilot := domain.pilot())):
+        return None
+    features = Features(plumes=find_plumes(domain))
+    features = features._replace(fronts=find_fronts(domain, pilot, features, {}, None))
+    coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
+    return replace(levels.at(1, coarsening, levels.first_offset or 0.0), features=features)

@@ -1,0 +1,82 @@
+"""Warnings about a finished run, from its fields and its results."""
+
+from collections.abc import Collection, Sequence
+
+from stentfem.case import Case
+from stentfem.case.automatic import has_mesh_file, refines_file
+from stentfem.case.schema import CELL_COUNTS, EXPLICIT
+from stentfem.domains.base import Domain, ModellingError
+from stentfem.domains.levels import has_fronts
+from stentfem.results.result import Result
+from stentfem.simulation.errors.controlled import about_a_faint_wall
+from stentfem.simulation.errors.estimate import about_modelling_errors
+from stentfem.simulation.run import Run
+from stentfem.simulation.warnings.early_results import about_early_results
+
+
+def add_warnings(run: Run, result: Result, modelling: Sequence[ModellingError]) -> None:
+    """Complete the warnings of a result that the user will see."""
+    case, summary, domain = run.case, result.summary, run.domain
+    warnings = summary["warnings"]
+    warnings += about_modelling_errors(
+        modelling, case.accuracy.tolerance, summary["error_estimate"]
+    )
+    warnings += about_a_faint_wall(result)
+    warnings += about_early_results(result, domain.graded_for(run.resolution.features))
+    if summary["minimum"] < -allowed_undershoot(domain):
+        lowest = run.lowest_field, summary["minimum"]
+        warnings.append(_about_undershoot(case, *lowest, summary["sources"]))
+    run.with_case_warnings(result)
+
+
+def allowed_undershoot(domain: Domain) -> float:
+    """Return how far below zero a field may fall with no warning, as a share of its largest value.
+
+    More is allowed with tetrahedra, whose obtuse angles cause it, and with a plume's sharp edges.
+    """
+    return 1e-2 if domain.dimension == 3 or domain.case.blood else 1e-3
+
+
+def _about_undershoot(case: Case, field: str, depth: float, sources: Collection[str]) -> str:
+    """Word the warning that a field is negative. `depth` is its lowest value over its largest."""
+    found = f'The field "{field}" falls below zero, to {depth:.2g} of its largest value.'
+    given = [f"the source of {name}" for name in sources]
+    given += [
+        f"boundary.{side}"
+        for side in ("coating_bottom", "coating_top")
+        if not isinstance(getattr(case.boundary, side), str | float)
+    ]
+    unless = f" Check first that {' or '.join(given)} is not negative." if given else ""
+    return f"{found}{unless} {_cure(case, field)}"
+
+
+def _cure(case: Case, field: str) -> str:
+    """Advise on an undershoot. Each setting that the user has fixed can cause one alone."""
+    mesh, time = case.mesh, case.time
+    fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
+    fixed += ["mesh.graded"] * (not mesh.graded)
+    fixed += ["mesh.refine"] * (has_mesh_file(case) and not mesh.refine)
+    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_fronts(case))
+    if time.step or time.scheme in EXPLICIT:
+        fixed += ["time.scheme", *["time.step"] * bool(time.step)]
+        fixed += ["time.coupling"] * (time.coupling != "monolithic")
+        fixed += ["time.substeps"] * (max(time.substeps.coating, time.substeps.wall) > 1)
+        fixed += ["time.iterate"] * time.iterate
+    fixed += ["accuracy.max_unknowns"] * bool(case.accuracy.max_unknowns)
+    cures = [f"leave these to the solver by removing them: {', '.join(fixed)}"] if fixed else []
+    if has_mesh_file(case) and not refines_file(case):
+        place = "the coating's surface and corners" if field == "coating" else "the coating"
+        cures.append(f"mesh the file more finely at {place}")
+    if not cures and case.blood:
+        return (
+            "The mesh is too coarse for a thin layer there. Ask for a later first output, or lower "
+            "accuracy.tolerance and raise accuracy.max_unknowns."
+        )
+    if not cures and refines_file(case):
+        return "The mesh is too coarse for a front or a jump there. Lower accuracy.tolerance."
+    if not cures:
+        return (
+            "The mesh is too coarse for a front or a jump there. Set accuracy.tolerance = "
+            f"{max(case.accuracy.tolerance / 100, 1e-8):.1g}, and smooth any step in a formula."
+        )
+    return f"To cure it, {'; and '.join(cures)}."

@@ -1,6 +1,8 @@
 """Cases that take a moment to solve, for tests of what is drawn and written from them."""
 
 import stentfem
+from stentfem.domains import size
+from stentfem.domains.factory import measured_domain
 
 ODD = '<b>&"α" $\\x$ 血\''
 """A name that is markup in XML and HTML, a broken formula in matplotlib, and not ASCII."""
@@ -14,6 +16,10 @@ v[] = Extrude {0, 0, 0.6} {Surface{s[1], s[5]}; Layers{2}; RECOMBINE};
 Physical Volume("coating") = {v[1]};
 Physical Volume("media") = {v[7]};
 """
+
+
+def first_mesh(case):
+    return size.first_mesh(measured_domain(case))
 
 
 def slab(dimension, folder=None, changes=None, hexahedra=False):

@@ -2,9 +2,10 @@
 
 import re
 from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from stentfem.case.faults import shown, suggestion
 from stentfem.case.formula import DEFAULT_DEPTH, DEFAULT_LENGTH
@@ -46,7 +47,14 @@ class Choice(Reader):
     """Reads one of a fixed set of words, in upper or lower case."""
 
     def __init__(self, *options: str) -> None:
-        self.options = options
+        self.options: Collection[str] = options
+
+    @classmethod
+    def among(cls, table: Mapping[str, object]) -> Self:
+        """Return a reader of a table's keys, including those that are added to it later."""
+        reader = cls()
+        reader.options = table.keys()
+        return reader
 
     def match(self, written: object) -> str | None:
         word = re.sub(r"[\s_–‑]+", "-", written.strip().lower()) if isinstance(written, str) else ""

@@ -124,7 +124,8 @@ def build_case(written: Mapping[str, object], folder: Path = Path()) -> Case:
 
 def context_of(case: Case) -> Context:
     """Return the Context (units and dimension) for reading and writing the case's quantities."""
-    return Context(case.dimensionless, case.dimension, case.amount, case.drug.molar_mass)
+    molar_mass, kind = case.drug.molar_mass, case.geometry.kind
+    return Context(case.dimensionless, case.dimension, case.amount, molar_mass, kind=kind)
 
 
 def source_of(case: Case) -> Source:

@@ -114,6 +114,11 @@ class Domain(ABC):
         return Outlines(self.case)
 
     @property
+    def is_interval(self) -> bool:
+        """Whether the mesh is stentfem's own 1-D mesh through the layers of a slab or a tube."""
+        return False
+
+    @property
     def inner_to_outer_area(self) -> float:
         """The area of the wall's inner face over its outer face's, before the map's weight."""
         return 1.0
@@ -177,9 +182,14 @@ class Domain(ABC):
         """Whether the mesh follows the streamlines along which the blood carries drug away."""
         return False
 
-    def pilot(self) -> "Domain | None":
-        """Return a domain to solve roughly first, if the mesh is to be finest at binding fronts."""
-        return None
+    @property
+    def follows_fronts(self) -> bool:
+        """Whether the mesh is made finest where the binding fronts stand at the output times."""
+        return False
+
+    def pilot(self) -> "Domain":
+        """Return the domain that is solved roughly to find those fronts."""
+        return self
 
     # Results and messages
 

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from stentfem.case import Case
-from stentfem.case.automatic import chooses_mesh as chooses_mesh
-from stentfem.case.automatic import chooses_step as chooses_step
 from stentfem.physics import physics_of
 
 if TYPE_CHECKING:

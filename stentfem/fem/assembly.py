@@ -246,9 +246,10 @@ class Assembler:
         geometry = mesh.ufl_domain().ufl_coordinate_element()
         elements = tuple(each.ufl_element() for each in spaces)
         width = [each.ufl_element() for each in regions[0].width]
+        jacobian = self.spaces.layout.mapping.jacobian
         with together(self.spaces.comm):
             compiled = compile_recipe(
-                Recipe(term, arity, measure, rule, geometry, elements, outlines, *width)
+                Recipe(term, arity, measure, rule, geometry, elements, outlines, jacobian, *width)
             )
         numbers = fem.Constant(mesh, np.zeros(compiled.numbers.ufl_shape))
         created = {

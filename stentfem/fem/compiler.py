@@ -55,6 +55,8 @@ class Recipe(NamedTuple):
     geometry: BasixElement
     elements: tuple[BasixElement, ...]
     values: tuple[tuple[str, Any], ...]
+    jacobian: Callable[[Expr, Expr], Expr]
+    """The coordinate map's function for the weight of integrals."""
     width: BasixElement | None = None
     """For a thin film, the element of its cross-section, which is the form's last coefficient."""
 
@@ -107,7 +109,7 @@ def compile_recipe(recipe: Recipe) -> Compiled:
 
     values = {name: mapped(value, symbol) for name, value in recipe.values}
     x = on(0, ufl.SpatialCoordinate(domain))
-    weight = numbers[0] + sum(numbers[1 + axis] * x[axis] for axis in range(min(len(x), 2)))
+    weight = recipe.jacobian(x, numbers)
     if recipe.width:
         weight = symbol(Varying(0, recipe.width))
     at = IntegrationPoint(x, on(0, ufl.FacetNormal(domain)), weight)

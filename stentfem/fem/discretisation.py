@@ -72,7 +72,7 @@ class Discretisation:
 
     def mirrored(self, index: int) -> Mirrored | None:
         """Return a region joined to its mirror image, or None if the mesh is not halved."""
-        spaces, plane = self.spaces, self.spaces.layout.mirror
+        spaces, plane = self.spaces, self.spaces.layout.plan.mirror
         if plane and index not in self._mirrored:
             self._mirrored[index] = Mirrored(spaces.regions[index], spaces.tagged.kind, plane)
         return self._mirrored.get(index)

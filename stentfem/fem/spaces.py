@@ -48,12 +48,9 @@ class Layout(NamedTuple):
     """Whether blood ever washes the coating's back, which changes the shape of a film's columns."""
 
     @property
-    def radius(self) -> Axisymmetric | None:
+    def tube(self) -> Axisymmetric | None:
+        """The coordinate map if it is axisymmetric, and otherwise None."""
         return self.mapping if isinstance(self.mapping, Axisymmetric) else None
-
-    @property
-    def mirror(self) -> float | None:
-        return self.plan.mirror
 
 
 def layout_of(domain: Domain, plan: MeshPlan, resolution: Resolution) -> Layout:
@@ -225,15 +222,15 @@ class Spaces:
 
     def _check_radius(self) -> None:
         """A node on the axis has no volume of its own, which a lumped region needs."""
-        if not (radius := self.layout.radius):
+        if not (tube := self.layout.tube):
             return
         for region in self.regions:
-            own = radius.weight(region.mesh.geometry.x).min(initial=np.inf)
+            own = tube.weight(region.mesh.geometry.x).min(initial=np.inf)
             if (least := self.comm.allreduce(own, MPI.MIN)) < (1e-9 if region.lumped else -1e-9):
-                name, place = "xy"[radius.axis], radius.sign * (least * radius.inner - radius.shift)
+                name, place = "xy"[tube.axis], tube.sign * (least * tube.inner - tube.shift)
                 raise InputError(
                     f"geometry.lumen_radius: the mesh reaches {name} = {place:.4g}, on or past the "
-                    f"axis, since the radius is taken as {radius.formula}. Raise the radius, or "
+                    f"axis, since the radius is taken as {tube.formula}. Raise the radius, or "
                     f"move the wall's inner face to {name} = 0 or to its true radius."
                 )
 
@@ -294,7 +291,7 @@ class Spaces:
     @property
     def copies(self) -> int:
         """How many of this mesh make up the whole domain."""
-        return 2 if self.layout.mirror else 1
+        return 2 if self.layout.plan.mirror else 1
 
     @property
     def whole(self) -> tuple[float, int]:

@@ -96,10 +96,3 @@ class Cylinder(CoordinateMap):
         """Return z, s and r of points in space. s lies within half a turn of the +x axis."""
         x, y, z = np.moveaxis(np.asarray(points), -1, 0)
         return z, np.arctan2(y, x) * self.lumen, np.hypot(x, y)
-
-
-Radius = Axisymmetric
-
-
-def weight_terms(mapping: CoordinateMap | None) -> list[float]:
-    return list((mapping or CoordinateMap()).coefficients)

@@ -30,7 +30,8 @@ class IntegrationPoint(NamedTuple):
     x: Expr
     normal: Expr
     radius: Expr
-    """The weight of every integral: r / lumen_radius, 1 if flat, or a film's cross-section."""
+    """The weight of every integral: the coordinate map's Jacobian, which is r / lumen_radius in a
+    tube and 1 in a slab, or else a film's cross-section."""
 
 
 def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case, Value
 from stentfem.case.automatic import has_mesh_file, refines_file
-from stentfem.case.durations import duration
+from stentfem.case.display_units import Units
 from stentfem.display import PAINTERS
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
@@ -152,7 +152,7 @@ class Checkpointer:
                 "The checkpoint was made on another mesh, or by another method, than this version "
                 "of stentfem chooses for the case. So the run was redone from t = 0, with its "
                 "error estimate, and not from the checkpoint's "
-                f"t = {duration(facts['time'], run.case.dimensionless)}."
+                f"t = {Units(None, run.case.dimensionless).duration(facts['time'])}."
             )
         scheduled = len(rows) - facts.get("steps", 0)
         run.rows, run.steps = [rows[:scheduled]], [rows[scheduled:]]

@@ -1,11 +1,7 @@
 """The trials of a search near one case, as a fit or an optimisation makes them.
 
 A trial makes no error estimate, so that it is one solve. Where the mesh would follow the solution,
-all trials share one `Resolution`, since a change of mesh would show as noise in their slopes:
-
-    trial = trial_case(case)
-    shared = trial_resolution(trial, comm)
-    result = simulate_at(variant, shared, ...) if shared else simulate(variant, ...)
+all trials share one `Resolution`, since a change of mesh would show as noise in their slopes.
 """
 
 from dataclasses import replace
@@ -14,7 +10,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.automatic import is_adaptive, refines_file
-from stentfem.domains.factory import measured_domain
+from stentfem.domains.factory import domain_of, measured_domain
 from stentfem.domains.levels import has_fronts
 from stentfem.domains.resolution import Features, Resolution
 from stentfem.domains.size import needed_coarsening
@@ -35,6 +31,11 @@ def trial_case(case: Case) -> Case:
     return case.replace(changes)
 
 
+def has_coarse_trials(case: Case) -> bool:
+    """Whether the trials share a coarse mesh round struts, which one rank solves quickly."""
+    return is_adaptive(case) and domain_of(case).follows_fronts
+
+
 def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
     """Choose the resolution that all trials share, if they need one. All ranks call this together.
 
@@ -49,9 +50,9 @@ def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
         return replace(
             chosen, step_tolerance=steps, features=chosen.features._replace(earliest=None)
         )
-    if not (is_adaptive(case) and (pilot := domain.pilot())):
+    if not has_coarse_trials(case):
         return None
     features = Features(plumes=find_plumes(domain))
-    features = features._replace(fronts=find_fronts(domain, pilot, features, {}, None))
+    features = features._replace(fronts=find_fronts(domain, features, {}, None))
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
     return replace(levels.at(1, coarsening, levels.first_offset or 0.0), features=features)

@@ -16,7 +16,6 @@ from stentfem.case import Value, as_value
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Recipe, Varying, compile_recipe
 from stentfem.fem.fields import Field
-from stentfem.mesh.mapping import weight_terms
 from stentfem.mesh.values import evaluate
 from stentfem.parallel import together, total
 from stentfem.physics.forms import Expr, IntegrationPoint
@@ -85,6 +84,7 @@ def _squares(result: Result, field: Field, value: Value) -> np.ndarray:
         mesh.ufl_domain().ufl_coordinate_element(),
         (sums.ufl_element(),),
         (("computed", Varying(0, computed.ufl_element())), ("exact", Varying(0, richer))),
+        spaces.layout.mapping.jacobian,
         *(each.ufl_element() for each in region.width),
     )
     with together(spaces.comm):
@@ -95,7 +95,7 @@ def _squares(result: Result, field: Field, value: Value) -> np.ndarray:
         mesh,
         {fem.IntegralType.cell: [(0, region.cells)]},
         dict(zip(compiled.functions, (computed, exact, *region.width), strict=True)),
-        {compiled.numbers: fem.Constant(mesh, np.array(weight_terms(spaces.layout.radius)))},
+        {compiled.numbers: fem.Constant(mesh, np.array(spaces.layout.mapping.coefficients))},
     )
     points, found = exact.function_space.tabulate_dof_coordinates().T, []
     for time in result.times.tolist():

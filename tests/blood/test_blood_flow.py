@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pytest
 from drawn_lumens import lumen, lumen_case
-from mpi4py import MPI
 from reference import at_outputs, expected, reference_case, worst_error
 from tolerances import approx
 
 import stentfem
+from stentfem.domains.factory import measured_domain
 from stentfem.fem.flow import navier_stokes
-from stentfem.simulation.refinement import first_ladder
+from stentfem.simulation.run import Run
 
 SPEED, VISCOSITY, RADIUS, DIFFUSIVITY = 0.2, 3.5e-3, 1.5e-3, 2e-10
 FLUSH = {"geometry.embedding": 1, "probe": None}
@@ -166,10 +166,9 @@ def test_the_error_falls_at_about_second_order():
     """The order of convergence is limited by the strut's corners and the coating's straight
     edges."""
     case, found = reference_case("blood-flow"), []
-    ladder = first_ladder(case, MPI.COMM_SELF)
+    domain = measured_domain(case)
     for level in (0, 2, 4):
-        ladder.levels.level = level
-        run = ladder.run({})
+        run = Run(domain, domain.levels.at(level), {})
         list(run.advance())
         found.append(run.series()["in_wall"][-1])
     ratio = (found[0] - found[2]) / (found[1] - found[2])
@@ -206,7 +205,7 @@ def test_continuation_reaches_the_same_flow(monkeypatch):
         return newton(problem, reynolds)
 
     monkeypatch.setattr(navier_stokes._Problem, "_newton", timid)
-    found = navier_stokes.solve_flow(flow.lumen, direct._model.spaces.layout.radius, wanted)
+    found = navier_stokes.solve_flow(flow.lumen, direct._model.spaces.layout.mapping, wanted)
     assert found.reynolds == tried and len(tried) > 2
     np.testing.assert_allclose(found.velocity.x.array, flow.unit.velocity.x.array, atol=1e-7)
 

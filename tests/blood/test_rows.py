@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from drawn_lumens import lumen, lumen_case
 from reference import at_outputs, expected, reference_case, worst_error
+from small_cases import first_mesh
 from tolerances import approx
 
 import stentfem
 from stentfem.case.geometry import seats
-from stentfem.domains.plan import first_mesh
 from stentfem.domains.struts.outline import outline_of
 
 SINK = {"blood": None, "probe": None, "accuracy.tolerance": 1e-2}

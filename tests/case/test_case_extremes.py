@@ -135,7 +135,7 @@ def test_a_limit_can_be_raised(key, needed):
 
 
 def test_the_finest_grading_keeps_its_nodes():
-    from stentfem.domains.plan import first_mesh
+    from small_cases import first_mesh
 
     case = stentfem.load_case("paper-2d", {"coating.permeability": "1 cm/s"})
     mesh = first_mesh(case)

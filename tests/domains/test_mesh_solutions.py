@@ -8,9 +8,9 @@ import pytest
 from mpi import mpirun
 from outside_meshes import IN_3D, on_file, slab
 from reference import ROOT, at_outputs, at_times, expected, reference_case, worst_error
+from small_cases import first_mesh
 
 import stentfem
-from stentfem.domains.plan import first_mesh
 from stentfem.mesh.arrays import write_msh
 
 AS_IT_IS = {"mesh.refine": False}

@@ -8,8 +8,8 @@ import pytest
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.plan import measure_scales, plan_mesh
-from stentfem.domains.resolution import resolution
+from stentfem.domains.factory import measured_domain
+from stentfem.domains.resolution import Features
 from stentfem.domains.struts.rings import Conductor, Front, Rings
 
 QUARTER = np.exp(1j * np.linspace(math.pi / 2, 0, 50))
@@ -64,8 +64,10 @@ def random_strut(seed):
 )
 def test_a_wall_with_rings_is_whole_and_moves_no_drug_uphill(seed):
     case, fronts = random_strut(seed)
-    scales = replace(measure_scales(case), fronts=fronts)
-    arrays = plan_mesh(case, scales, resolution(case, 1, leap=-2.5)).build()
+    domain = measured_domain(case)
+    arrays = domain.plan(
+        replace(domain.levels.at(1, offset=-2.5), features=Features(fronts=fronts))
+    ).build()
     cells = arrays.regions["media"]
     corners = (arrays.points @ [1, 1j, 0])[cells]
     products = (np.roll(corners, 1, 1) - corners).conj() * (np.roll(corners, 2, 1) - corners)

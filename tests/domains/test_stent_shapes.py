@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from small_cases import first_mesh
 from stent_files import write_dxf, write_stl
 from stents import LINEAR, NO_PATTERN, ZIGZAG, rings
 from tolerances import approx
 
 import stentfem
 from stentfem.case import dump_case
-from stentfem.domains.plan import first_mesh, measure_scales, plan_mesh
-from stentfem.domains.resolution import resolution
+from stentfem.domains.factory import measured_domain
 from stentfem.domains.stent.placement import stent_of
 from stentfem.domains.stent.unrolled import EDGES
 from stentfem.mesh.arrays import write_msh
@@ -24,7 +24,8 @@ TURN = 2 * math.pi * 1.5e-3
 
 
 def planned(case, density=0.8):
-    return plan_mesh(case, measure_scales(case), replace(resolution(case, 1), wall_density=density))
+    domain = measured_domain(case)
+    return domain.plan(replace(domain.levels.at(1), wall_density=density))
 
 
 def test_a_plain_rings_areas():
@@ -64,8 +65,7 @@ def test_the_piece_repeats_into_the_whole_pattern(crowns, links, copies, sides):
     whole = stent_of(rings(pattern, {"geometry.rings": 5, "geometry.length": "5 mm"}))
     assert (piece.copies, piece.sides) == (copies, sides)
     z, s = np.random.default_rng(1).uniform([1e-3, 0], [4e-3, TURN], (4000, 2)).T
-    x, y, along = piece.folded(np.column_stack([np.cos(s / 1.5e-3), np.sin(s / 1.5e-3), z])).T
-    folded = shapely.contains_xy(piece.outline, along, np.arctan2(y, x) % (2 * np.pi) * 1.5e-3)
+    folded = shapely.contains_xy(piece.outline, *piece.folded(z, s))
     assert folded.mean() > 0.05
     assert (folded != shapely.contains_xy(whole.outline, z, s)).sum() <= 2
 

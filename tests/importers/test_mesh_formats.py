@@ -25,7 +25,7 @@ from tolerances import approx
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 
 from stentfem import InputError
-from stentfem.domains.plan import mesh_file
+from stentfem.domains.file.mesh_file import mesh_file
 from stentfem.importers.meshes.formats.exchange import ordered
 from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.cells import ELEMENTS, node_parents

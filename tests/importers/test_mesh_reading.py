@@ -17,7 +17,7 @@ from outside_meshes import (
 from tolerances import approx
 
 from stentfem import InputError
-from stentfem.domains.plan import mesh_file
+from stentfem.domains.file.mesh_file import mesh_file
 from stentfem.importers.meshes import reader
 from stentfem.mesh import cells
 from stentfem.mesh.arrays import KINDS, write_msh

@@ -10,10 +10,10 @@ from outside_meshes import (
     slab,
 )
 from reference import CASES
+from small_cases import first_mesh
 
 import stentfem
 from stentfem import InputError
-from stentfem.domains.plan import first_mesh
 
 SMALL = {"layers": (("coating", 0.0126, 2, 1), ("media", 0.45, 3, 1)), "width_cells": 4}
 UNSIZED = {"coating.thickness": None, "wall.media.thickness": None}

@@ -13,7 +13,7 @@ from outside_meshes import (
 )
 from tolerances import approx
 
-from stentfem.domains.plan import mesh_file
+from stentfem.domains.file.mesh_file import mesh_file
 from stentfem.importers.meshes.connectivity import Connectivity
 from stentfem.mesh import cells
 from stentfem.mesh.arrays import KINDS, MeshArrays

@@ -10,10 +10,10 @@ from mpi import mpirun
 from mpi4py import MPI
 from outside_meshes import on_file, slab
 from reference import at_outputs, expected, reference_case, worst_error
+from small_cases import first_mesh
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.plan import first_mesh
 from stentfem.mesh.arrays import write_msh
 
 slow = pytest.mark.slow

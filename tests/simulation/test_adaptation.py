@@ -15,7 +15,7 @@ from small_cases import slab
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.plan import mesh_file
+from stentfem.domains.file.mesh_file import mesh_file
 from stentfem.mesh import bisection
 from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.cells import identify

@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pytest
 from reference import at_outputs, reference_case, worst_error
-from stentfem.simulation.estimate import quantities_of
 
 import stentfem
+from stentfem.simulation.errors.controlled import controlled_results
 
 P = "coating.permeability"
 
@@ -91,9 +91,9 @@ def test_a_burst_needs_blood_to_go_to():
 def test_the_size_limit_holds_from_the_first_pass(monkeypatch, name, most):
     sizes = []
     monkeypatch.setattr(
-        "stentfem.simulation.refinement.quantities_of",
+        "stentfem.simulation.refinement.loop.controlled_results",
         lambda result, ranges: (
-            sizes.append(result.summary["unknowns"]) or quantities_of(result, ranges)
+            sizes.append(result.summary["unknowns"]) or controlled_results(result, ranges)
         ),
     )
     case = stentfem.load_case(name, {"accuracy.max_unknowns": most, "accuracy.tolerance": 1e-4})

@@ -6,10 +6,10 @@ import re
 import numpy as np
 import pytest
 from reference import at_outputs, at_times, expected, reference_case, worst_error
+from small_cases import first_mesh
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.plan import first_mesh
 from stentfem.fem.system import OUTWARD
 from stentfem.mesh.arrays import write_msh
 

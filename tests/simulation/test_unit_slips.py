@@ -9,7 +9,7 @@ from tolerances import approx
 import stentfem
 from stentfem.case import example_names, get_value
 from stentfem.case.checks.plausibility import implausible, implausible_loads
-from stentfem.simulation.unused_keys import about_unused_keys
+from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.views.run.preview import preview
 
 STENT = stentfem.Case(

@@ -9,8 +9,8 @@ from small_cases import slab
 
 import stentfem
 from stentfem.case import Case, dump_case
+from stentfem.case.checks.unused_keys import about_unused_keys, unused_keys
 from stentfem.case.schema import keys_of
-from stentfem.simulation.unused_keys import about_unused_keys, unused_keys
 
 OTHER_VALUES = {
     "geometry": {

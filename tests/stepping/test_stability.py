@@ -4,14 +4,12 @@ import re
 
 import numpy as np
 import pytest
-from mpi4py import MPI
 from reference import expected, reference_case, worst_error
 from stepping_cases import ALGORITHMS, PLANE, VARIANTS, final_state, matrices, slab, solved, timed
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.plan import measure_scales, plan_mesh
-from stentfem.domains.resolution import resolution
+from stentfem.domains.factory import measured_domain
 from stentfem.fem.system import LEDGER
 from stentfem.simulation.run import Run
 from stentfem.stepping.fixed import loop as fixed
@@ -59,8 +57,8 @@ def test_the_limit_of_random_slabs_follows_from_the_papers_matrices(seed):
 
 
 def dense_modes(case):
-    scales, chosen = measure_scales(case), resolution(case, 1)
-    model = Run(case, scales, chosen, MPI.COMM_WORLD, {}, plan_mesh(case, scales, chosen)).model
+    domain = measured_domain(case)
+    model = Run(domain, domain.levels.at(1), {}).model
     system, zero = model.system, np.zeros(model.length)
     solve = Implicit(system).solve
     columns = [solve(0.0, zero, None, system.rate(unit, None)) for unit in np.eye(model.length)]

@@ -15,7 +15,7 @@ import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import with_values
 from stentfem.importers.labdata import Measurements
-from stentfem.simulation import carrying
+from stentfem.studies.evaluator import trials
 from stentfem.studies.fitting import quality, target
 from stentfem.studies.fitting.axes import fit_space, origin_of
 from stentfem.studies.fitting.quality import similarity
@@ -194,7 +194,7 @@ def failing_where(monkeypatch, fails):
             raise SolveError("It diverged.")
         return stentfem.simulate(case, **options)
 
-    monkeypatch.setattr(carrying, "simulate", simulate)
+    monkeypatch.setattr(trials, "simulate", simulate)
 
 
 def test_failed_trials_are_reported_and_passed_by(monkeypatch):
@@ -219,7 +219,7 @@ def test_coarse_trials_are_corrected_by_the_error_controlled_run(monkeypatch):
         is_trial = case.accuracy.estimate is False
         return stentfem.simulate(case.replace(coarse) if is_trial else case, **options)
 
-    monkeypatch.setattr(carrying, "simulate", simulate)
+    monkeypatch.setattr(trials, "simulate", simulate)
     fit = stentfem.fit(BENCH, curve(), D)
     assert values_of(fit) == close([1e-16], 2e-3)
 

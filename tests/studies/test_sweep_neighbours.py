@@ -6,8 +6,9 @@ from reference import reference_case
 from tolerances import approx
 
 import stentfem
+from stentfem.domains.resolution import Resolution
 from stentfem.studies.batch import runner
-from stentfem.studies.batch.neighbours import carried, flanks
+from stentfem.studies.batch.neighbours import flanks, neighbour_estimate
 from stentfem.studies.batch.table import Outcome
 
 D = "coating.diffusivity"
@@ -29,10 +30,13 @@ def test_only_a_case_between_two_close_ones_is_flanked(points, wanted):
 
 
 def test_two_cases_vouch_only_if_they_agree_and_leave_room():
-    one = Outcome("", {"released": 0.5}, 4e-4, resolution=[{"level": 1}, 60])
-    assert carried(one, one._replace(error_estimate=1e-4), 1e-3).error_estimate > 4e-4
-    for change in ({"error_estimate": 9e-4}, {"message": "?"}, {"resolution": [{"level": 1}, 63]}):
-        assert carried(one, one._replace(**change), 1e-3) is None
+    stored = Resolution(3, 3, 3, 1.0, 1.0, 1e-3).stored()
+    one = Outcome("", {"released": 0.5}, 4e-4, resolution=[stored, 60])
+    assert neighbour_estimate(one, one._replace(error_estimate=1e-4), 1e-3).error_estimate > 4e-4
+    for change in ({"error_estimate": 9e-4}, {"message": "?"}, {"resolution": [stored, 63]}):
+        assert neighbour_estimate(one, one._replace(**change), 1e-3) is None
+    in_format_2 = one._replace(resolution=[{"level": 1}, 60])
+    assert neighbour_estimate(in_format_2, in_format_2, 1e-3) is None
 
 
 def test_every_carried_estimate_is_true(monkeypatch):

@@ -7,6 +7,7 @@ import shapely
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units, pretty
+from stentfem.domains.file.mesh_file import mesh_file
 from stentfem.domains.outlines import (
     Areas,
     Bounds,
@@ -23,7 +24,6 @@ from stentfem.domains.outlines import (
     regions_of,
     with_close_ups,
 )
-from stentfem.domains.plan import mesh_file
 from stentfem.importers.cad.footprint import polygons
 from stentfem.mesh.surfaces import Surface, Surfaces
 from stentfem.physics import Role, physics_of

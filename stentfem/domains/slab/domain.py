@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 class SlabDomain(Domain):
     """Flat or tubular layers along x, with a width along y if they are a rectangle."""
 
+    @property
+    def is_interval(self) -> bool:
+        return self.dimension == 1
+
     def mesh_plan(self, scales: Scales, resolution: Resolution) -> SlabPlan:
         return plan_slab(self.case, scales, resolution)
 

@@ -89,10 +89,12 @@ class StentDomain(Domain):
         depths = film_depths(self.case, scales, resolution)
         return plan_stent(self.case, self.shape, scales, resolution, depths)
 
-    def pilot(self) -> Domain | None:
+    @property
+    def follows_fronts(self) -> bool:
+        return follows_fronts(self.case)
+
+    def pilot(self) -> Domain:
         """Return a sliver of plain rings with the same dose, which one rank solves in a moment."""
-        if not follows_fronts(self.case):
-            return None
         case = self.case.replace({"probe": None})
         if load := case.coating.load:
             case = with_values(case, {"coating.dose": load / self._area(self.scales.coats[0])})

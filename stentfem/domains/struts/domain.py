@@ -59,8 +59,9 @@ class StrutDomain(Domain):
             unknowns = self.unknowns_at(list(nodes))
         return unknowns <= most
 
-    def pilot(self) -> Domain | None:
-        return self if follows_fronts(self.case) else None
+    @property
+    def follows_fronts(self) -> bool:
+        return follows_fronts(self.case)
 
 
 def _triangle_nodes(cells: np.ndarray, degree: int) -> int:

@@ -29,7 +29,7 @@ class BloodFlow:
         self.speed = lumen.mean_velocity(blood)
         self.reynolds = blood.density * self.speed * lumen.diameter / blood.viscosity
         if self.reynolds not in discrete.blood_flow:
-            found = solve_flow(lumen, discrete.spaces.layout.radius, self.reynolds)
+            found = solve_flow(lumen, discrete.spaces.layout.mapping, self.reynolds)
             discrete.blood_flow = {self.reynolds: found}
         self.unit = discrete.blood_flow[self.reynolds]
         self.stream = forms.Stream(self.unit.stream, self.speed)

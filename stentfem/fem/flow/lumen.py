@@ -36,8 +36,8 @@ class LumenBoundaries:
         outside = self._outside(index)
         names = np.array(FACES)[tagged.faces[outside[:, 0], outside[:, 1]]]
         is_open, is_axis = np.isin(names, ("inlet", "outlet")), names == "axis"
-        if radius := spaces.layout.radius:
-            is_axis |= (radius.weight(self.ends(outside)) < _HAIR).all(axis=1)
+        if tube := spaces.layout.tube:
+            is_axis |= (tube.weight(self.ends(outside)) < _HAIR).all(axis=1)
         self.axis, is_rigid = outside[is_axis], ~(is_open | is_axis)
         coated = tagged.facets(blood_on("coating"), index)
         self.solid = np.concatenate([outside[is_rigid], self.wall, coated])
@@ -62,7 +62,7 @@ class LumenBoundaries:
         return np.concatenate(self._spaces.comm.allgather(rows))
 
     def _measure_inlet(self) -> None:
-        geometry, radius = self._spaces.tagged.mesh.geometry, self._spaces.layout.radius
+        geometry, tube = self._spaces.tagged.mesh.geometry, self._spaces.layout.tube
         ends = self._gathered(self.ends(self.inlet))
         points, across = ends.reshape(-1, 2), int(np.ptp(ends, axis=(0, 1)).argmax())
         self._start, end = points[[points[:, across].argmin(), points[:, across].argmax()]]
@@ -92,21 +92,21 @@ class LumenBoundaries:
                 'geometry.path: the boundary "axis" must be the centre line on one side of the '
                 "blood, along x or y. Take any other facets out of its group."
             )
-        if radius and radius.axis == self.along:
+        if tube and tube.axis == self.along:
             raise InputError(
-                f'geometry.path: the radius is {radius.formula}, and the "inlet" does not run '
+                f'geometry.path: the radius is {tube.formula}, and the "inlet" does not run '
                 "that way. Name the end of the artery so, or remove geometry.lumen_radius."
             )
         self.warnings = [] if (self._slips | touches(self.wall)).all() else [_RIGID]
-        if radius:
-            self._check_reach(radius.inner * radius.weight(points).min(), radius.formula)
+        if tube:
+            self._check_reach(tube.inner * tube.weight(points).min(), tube.formula)
         self.rim = end if self._slips[0] else self._start
         """The point at an end of the inlet where the no-slip condition holds."""
         shares, weights = np.polynomial.legendre.leggauss(3)
         points = self._start + np.outer((1 + shares) / 2, end - self._start)
-        weights = weights / 2 * (radius.weight(points) if radius else 1.0)
+        weights = weights / 2 * (tube.weight(points) if tube else 1.0)
         self._mean = weights @ self._parabola(points) / weights.sum()
-        self._area = 2 * math.pi * radius.inner * weights.sum() * self.width if radius else None
+        self._area = 2 * math.pi * tube.inner * weights.sum() * self.width if tube else None
 
     def _check_reach(self, nearest: float, formula: str) -> None:
         """Refuse or warn if a tube's blood stops short of the axis, and so flows in an annulus."""

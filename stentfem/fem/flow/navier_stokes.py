@@ -20,7 +20,7 @@ from stentfem.fem.compiler import BasixElement, compile_form
 from stentfem.fem.flow.lumen import LumenBoundaries
 from stentfem.fem.solvers.factory import MatrixSolver, make_solver, solve_once
 from stentfem.fem.solvers.methods import Method
-from stentfem.mesh.mapping import Radius, weight_terms
+from stentfem.mesh.mapping import CoordinateMap
 from stentfem.parallel import free_garbage, together
 from stentfem.physics import navier_stokes
 from stentfem.physics.forms import IntegrationPoint
@@ -65,9 +65,7 @@ def _compile(geometry: BasixElement) -> _FlowForms:
     flows, streams = (ufl.FunctionSpace(domain, each) for each in (mixed, scalar))
     state, numbers = ufl.Coefficient(flows), ufl.Constant(domain, shape=(5,))
     x = ufl.SpatialCoordinate(domain)
-    at = IntegrationPoint(
-        x, ufl.FacetNormal(domain), numbers[0] + numbers[1] * x[0] + numbers[2] * x[1]
-    )
+    at = IntegrationPoint(x, ufl.FacetNormal(domain), CoordinateMap.jacobian(x, numbers))
     dx, ds = (
         ufl.Measure(name, domain, subdomain_id=0, metadata={"quadrature_degree": 5})
         for name in ("dx", "ds")
@@ -106,8 +104,8 @@ class _Factorisation:
         self._solver.solve(right, solution)
 
 
-def solve_flow(lumen: LumenBoundaries, radius: Radius | None, reynolds: float) -> UnitFlow:
-    problem = _Problem(lumen, radius)
+def solve_flow(lumen: LumenBoundaries, mapping: CoordinateMap, reynolds: float) -> UnitFlow:
+    problem = _Problem(lumen, mapping)
     passed = problem.continue_to(reynolds)
     velocity, pressure = (problem.state.sub(part).collapse() for part in (0, 1))
     flow = UnitFlow(velocity, pressure, problem.stream_function(), passed)
@@ -116,12 +114,12 @@ def solve_flow(lumen: LumenBoundaries, radius: Radius | None, reynolds: float) -
 
 
 class _Problem:
-    def __init__(self, lumen: LumenBoundaries, radius: Radius | None) -> None:
+    def __init__(self, lumen: LumenBoundaries, mapping: CoordinateMap) -> None:
         self._lumen, self._mesh = lumen, lumen.region.mesh
         with together(self._mesh.comm):
             self._compiled = _compile(self._mesh.ufl_domain().ufl_coordinate_element())
         self.state = fem.Function(fem.functionspace(self._mesh, self._compiled.mixed))
-        self._numbers = fem.Constant(self._mesh, np.array([*weight_terms(radius), 0, lumen.width]))
+        self._numbers = fem.Constant(self._mesh, np.array([*mapping.coefficients, 0, lumen.width]))
         space = self.state.function_space
         self._residual = self._form("residual", [space])
         self._jacobian = self._form("jacobian", [space, space])

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stentfem.case.durations import duration
+from stentfem.case.display_units import Units
 from stentfem.case.faults import shown
 from stentfem.errors import InputError
 from stentfem.importers.labdata import columns, curves, release, unitcolumns
@@ -223,7 +223,7 @@ def _check_release(data: Measurements, kind: str, confirmed: bool, notes: list[s
 def _remarks(data: Measurements, dimensionless: bool) -> list[str]:
     """Return notes on the number of values, their span of time and any zero standard deviations."""
     times, sd = data.times, data.sd
-    first, last = (duration(each, dimensionless) for each in (times[0], times[-1]))
+    first, last = map(Units(None, dimensionless).duration, (times[0], times[-1]))
     tiny = 0 if sd is None else np.count_nonzero(sd <= 1e-6 * sd.max())
     distinct = np.unique(times).size
     extent = f"{times.size} values at {distinct} times, from {first} to"

@@ -1,3 +1,1 @@
 """Refinement: one loop of passes, and the strategies that choose each next resolution."""
-
-first_ladder = None

@@ -21,7 +21,6 @@ _EMPTY = 1e-4
 
 def find_fronts(
     domain: Domain,
-    pilot: Domain,
     features: Features,
     sources: Mapping[str, Value],
     progress: Progress,
@@ -30,7 +29,7 @@ def find_fronts(
 
     A pilot that is a simpler geometry than the domain is solved on one rank, with no sources.
     """
-    earliest = features.earliest or domain.scales.earliest
+    pilot, earliest = domain.pilot(), features.earliest or domain.scales.earliest
     resolution = replace(pilot.levels.rough(), features=features._replace(earliest=earliest))
 
     def solve(sources: Mapping[str, Value], progress: Progress) -> tuple[Front, ...]:

@@ -75,9 +75,9 @@ def first_strategy(
     progress: Progress,
 ) -> Strategy:
     """Locate any binding fronts, and return the case's strategy at its first pass."""
-    if pilot := domain.pilot():
+    if domain.follows_fronts:
         started = clock.perf_counter()
-        fronts = find_fronts(domain, pilot, features, sources, progress)
+        fronts = find_fronts(domain, features, sources, progress)
         features = features._replace(fronts=fronts)
         effort.seconds += domain.comm.bcast(clock.perf_counter() - started)
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.simulation.carrying import Choice
+from stentfem.domains.resolution import Resolution
 from stentfem.studies.batch.table import Outcome
 
 _CLOSE = 0.15
@@ -17,8 +17,10 @@ _MARGIN = 1.25
 """A safety factor on the neighbours' larger error estimate, since the error may peak between."""
 
 
-class Carried(NamedTuple):
-    choice: Choice
+class NeighbourEstimate(NamedTuple):
+    """A resolution at which two neighbouring cases met the tolerance, and its error there."""
+
+    resolution: Resolution
     unknowns: int
     error_estimate: float
 
@@ -43,12 +45,16 @@ def flanks(points: np.ndarray) -> dict[int, tuple[int, int]]:
     return found
 
 
-def carried(one: Outcome | None, other: Outcome | None, tolerance: float) -> Carried | None:
+def neighbour_estimate(
+    one: Outcome | None, other: Outcome | None, tolerance: float
+) -> NeighbourEstimate | None:
     """Return the resolution and error estimate that two neighbouring cases share, or None."""
     if not (one and other and one.resolution and one.resolution == other.resolution):
         return None
     if one.message or other.message or not (one.error_estimate and other.error_estimate):
         return None
     estimate = _MARGIN * max(one.error_estimate, other.error_estimate)
-    choice, unknowns = one.resolution
-    return Carried(choice, unknowns, estimate) if estimate <= tolerance else None
+    resolution = Resolution.restore(one.resolution[0])
+    if not resolution or estimate > tolerance:
+        return None
+    return NeighbourEstimate(resolution, one.resolution[1], estimate)

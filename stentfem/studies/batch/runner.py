@@ -10,20 +10,19 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.case.automatic import chooses_mesh, chooses_step
+from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.case.model import with_notes
-from stentfem.domains.resolution import chooses_mesh, chooses_step
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, postponing_stops
 from stentfem.results.headline import is_outdated
 from stentfem.results.readings import Reading
 from stentfem.results.result import Result
-from stentfem.simulation import simulate
-from stentfem.simulation.carrying import choice_of, simulate_at
+from stentfem.simulation import simulate, simulate_at
 from stentfem.simulation.checkpointing import INTERVAL
 from stentfem.simulation.run import Progress
-from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.batch.bands import with_old_times
-from stentfem.studies.batch.neighbours import Carried, carried
+from stentfem.studies.batch.neighbours import NeighbourEstimate, neighbour_estimate
 from stentfem.studies.batch.table import FAILED, OK, PENDING, Outcome, OutcomeTable
 from stentfem.studies.evaluator.evaluator import Evaluator
 from stentfem.studies.evaluator.folder import CsvTable, StudyFiles, StudyFolder
@@ -67,7 +66,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         self._case, self._table, self._conclude, self._progress = case, table, conclude, progress
         self._readings, self._traced, self._flanks = readings, traced, flanks
         self._ends: dict[int, Outcome | None] = dict.fromkeys(chain(*flanks.values()))
-        self._carried: dict[int, Carried | None] = {}
+        self._estimates: dict[int, NeighbourEstimate | None] = {}
         self._next_save = 0.0
 
     def run(self) -> T:
@@ -79,7 +78,9 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
                 try:
                     self.evaluate([row for row in jobs if row not in self._flanks])
                     between = [row for row in jobs if row in self._flanks]
-                    self._carried = on_root(comm, lambda: {r: self._carry(r) for r in between})
+                    self._estimates = on_root(
+                        comm, lambda: {r: self._from_neighbours(r) for r in between}
+                    )
                     self.evaluate(between)
                 except KeyboardInterrupt:
                     on_root(comm, self._save)
@@ -131,14 +132,14 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
             return stored._replace(curves=curves) if curves else None
         return stored
 
-    def _carry(self, row: int) -> Carried | None:
+    def _from_neighbours(self, row: int) -> NeighbourEstimate | None:
         before, after = (self._ends[end] for end in self._flanks[row])
-        return carried(before, after, self._case.accuracy.tolerance)
+        return neighbour_estimate(before, after, self._case.accuracy.tolerance)
 
     def solve(self, job: int, comm: MPI.Comm, progress: Progress) -> Outcome:
         table = self._table
         case = table.space.variant(with_notes(self._case, ()), table.points[job].tolist())
-        result, resolution = _result(case, self._carried.get(job), comm, progress)
+        result, resolution = _result(case, self._estimates.get(job), comm, progress)
         summary, curves = result.summary, {}
         found = summary["headline"] | {
             each.key: each.curve(case, result.series).at(each.times[0]) for each in self._readings
@@ -206,11 +207,11 @@ def _error_at(result: Result, reading: Reading) -> float:
 
 
 def _result(
-    case: Case, known: Carried | None, comm: MPI.Comm, progress: Progress
+    case: Case, known: NeighbourEstimate | None, comm: MPI.Comm, progress: Progress
 ) -> tuple[Result, list[Any] | None]:
     """Return a case's result, and its resolution if the run chose and verified one itself."""
     if known:
-        result = simulate_at(case, known.choice, comm, progress)
+        result = simulate_at(case, known.resolution, comm, progress)
         summary, estimate = result.summary, known.error_estimate
         is_alike = summary["unknowns"] == known.unknowns and not _own_warnings(result)
         if is_alike and summary["balance_error"] <= estimate <= case.accuracy.tolerance:
@@ -219,4 +220,4 @@ def _result(
     result = simulate(case, comm=comm, progress=progress)
     # A single pass on a given mesh cannot say how much drug came by way of the blood.
     is_chosen = chooses_mesh(case) and chooses_step(case) and not case.blood
-    return result, [choice_of(result), result.summary["unknowns"]] if is_chosen else None
+    return result, [result._resolution.stored(), result.summary["unknowns"]] if is_chosen else None

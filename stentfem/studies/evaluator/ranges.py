@@ -108,7 +108,7 @@ def _words(case: Case, path: str, written: Any) -> SweepAxis | None:
         return None
     if not (isinstance(items, list | tuple | np.ndarray) and _length(items)):
         raise InputError('give a list of words, such as "square, round".')
-    words, context = [], replace(context_of(case), kind=case.geometry.kind)
+    words, context = [], context_of(case)
     for item in copied(items, Key()):
         value = reader.read(item, context)
         if isinstance(item, dict):

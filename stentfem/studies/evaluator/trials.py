@@ -8,11 +8,12 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.domains.resolution import Resolution
 from stentfem.parallel import on_root, together
 from stentfem.results.result import Result
-from stentfem.simulation import simulate
-from stentfem.simulation.carrying import QuickRuns
+from stentfem.simulation import simulate, simulate_at
 from stentfem.simulation.run import Progress
+from stentfem.simulation.trials import trial_case, trial_resolution
 from stentfem.studies.evaluator.evaluator import Evaluator
 from stentfem.studies.evaluator.folder import StudyFolder
 from stentfem.studies.evaluator.space import ParameterPoint, ParameterSpace
@@ -51,7 +52,9 @@ class Trials(Evaluator[ParameterPoint, Trial]):
     ) -> None:
         super().__init__(folder)
         self.case, self.space = case, space
-        self.runs = QuickRuns(case, self.comm, shares_mesh)
+        self.trial_case, self._shares_mesh = trial_case(case), shares_mesh
+        self._shared: Resolution | None = None
+        """The resolution of all cheap trials, if they share one."""
         self.quick: dict[ParameterPoint, Trial] = {}
         """The trials that were solved once, with no error estimate."""
         self.checked: dict[ParameterPoint, Trial] = {}
@@ -64,9 +67,14 @@ class Trials(Evaluator[ParameterPoint, Trial]):
     def read(self, point: ParameterPoint, result: Result) -> Trial:
         """Return what the search needs from the run at a point."""
 
+    def run(self, case: Case, comm: MPI.Comm, progress: Progress) -> Result:
+        """Make a cheap trial of a variant of `trial_case`."""
+        if self._shared:
+            return simulate_at(case, self._shared, comm, progress)
+        return simulate(case, comm=comm, progress=progress)
+
     def solve(self, job: ParameterPoint, comm: MPI.Comm, progress: Progress) -> Trial:
-        case = self.space.variant(self.runs.case, job)
-        return self.read(job, self.runs.solve(case, comm, progress))
+        return self.read(job, self.run(self.space.variant(self.trial_case, job), comm, progress))
 
     def enter(self, job: ParameterPoint, answer: Trial) -> None:
         (self.checked if answer.run else self.quick)[job] = answer
@@ -76,7 +84,8 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         if new := on_root(
             self.comm, lambda: [p for p in dict.fromkeys(points) if p not in self.quick]
         ):
-            self.runs.prepare()
+            if self._shares_mesh and not self._shared:
+                self._shared = trial_resolution(self.trial_case, self.comm)
             self.evaluate(new)
 
     def check(self, point: ParameterPoint) -> Trial:

@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from stentfem.case import Case
+from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.case.display_units import Units
 from stentfem.case.model import coats_of, source_of
 from stentfem.case.source import overridden
-from stentfem.simulation.unused_keys import about_unused_keys
 
 _COATED_AREA = (
     *("strut_width", "strut_thickness", "shape", "coated", "count", "lumen_radius"),

@@ -10,6 +10,7 @@ from stentfem.case import Case
 from stentfem.case.parameters import in_si
 from stentfem.case.quantities import LENGTH, Quantity
 from stentfem.case.schema import DURATION
+from stentfem.domains.factory import domain_of
 from stentfem.errors import InputError, SolveError
 from stentfem.physics import Place, Region, physics_of
 from stentfem.physics.law import Reaction
@@ -75,8 +76,8 @@ def _mobile(case: Case) -> float:
 
 def _slab(case: Case) -> tuple[LinearSlab, float]:
     """Return the case's coefficients as plain numbers, and the load's mean concentration."""
-    if case.geometry.kind != "interval":
-        raise _no_solution(f'geometry.kind is "{case.geometry.kind}"')
+    if not domain_of(case).is_interval:
+        raise _no_solution('geometry.kind is not "interval"')
     if case.geometry.lumen_radius is not None:
         raise _no_solution("geometry.lumen_radius makes the wall curved")
     if case.balloon:

@@ -12,6 +12,7 @@ from mpi4py import MPI
 from scipy.interpolate import CubicSpline
 
 from stentfem.case import Case
+from stentfem.domains.factory import domain_of
 from stentfem.physics import physics_of
 from stentfem.simulation import simulate
 
@@ -43,7 +44,8 @@ def scaled_release(case: Case, times: np.ndarray) -> np.ndarray | None:
         coat.ageing
         and thickness
         and not (others or coat.reactions or case.geometry.lumen_radius)
-        and (case.geometry.kind, case.time.scheme) == ("interval", "auto")
+        and domain_of(case).is_interval
+        and case.time.scheme == "auto"
         and isinstance(fresh, float)
         and isinstance(coat.initial, float | None)
         and isinstance(permeability, float | None)

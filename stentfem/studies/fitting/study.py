@@ -12,6 +12,7 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.case.parameters import numbers_of
 from stentfem.display import Shown
 from stentfem.errors import InputError, SolveError
@@ -20,7 +21,6 @@ from stentfem.parallel import on_root
 from stentfem.results.readings import column_names
 from stentfem.results.result import versions
 from stentfem.results.storage.folder import FILES, FORMAT, own_files
-from stentfem.simulation.unused_keys import about_unused_keys
 from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder, csv_table
 from stentfem.studies.fitting import intervals, target
 from stentfem.studies.fitting.axes import FitSpace, bound_warnings, by_parameter, fit_space

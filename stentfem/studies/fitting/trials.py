@@ -12,6 +12,7 @@ from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root
 from stentfem.results.result import Result
 from stentfem.simulation.run import Progress
+from stentfem.simulation.trials import has_coarse_trials
 from stentfem.studies.evaluator.folder import StudyFolder
 from stentfem.studies.evaluator.space import ParameterPoint
 from stentfem.studies.evaluator.trials import Trial, Trials
@@ -41,8 +42,8 @@ class CurveTrials(Trials):
         if self._is_splined:
             outputs = np.linspace(outputs[0], outputs[-1], _MOST_OUTPUTS)
         super().__init__(folder, case.replace({"time.outputs": outputs}), space)
-        self.is_split = not (case.dimension == 1 or self.runs.is_rough)
-        self.tolerance = self.runs.case.accuracy.tolerance
+        self.is_split = not (case.dimension == 1 or has_coarse_trials(case))
+        self.tolerance = self.trial_case.accuracy.tolerance
         self.tried: dict[bytes, np.ndarray] = {}
         """The curve at each of the coordinates that were asked for, by their bytes."""
         self._errors: dict[bytes, str] = {}
@@ -89,12 +90,12 @@ class CurveTrials(Trials):
             if progress:
                 progress(label, share)
 
-        self._steps, case = 0, self.space.variant(self.runs.case, job)
+        self._steps, case = 0, self.space.variant(self.trial_case, job)
         # The first trial is a full run, which finds what is wrong with the case.
         may_scale = self._most_steps and self._quantity == "released"
         if may_scale and (curve := scaled_release(case, self._knots)) is not None:
             return Trial([self._knots.tolist(), curve.tolist()])
-        result = self.runs.solve(case, comm, count_step)
+        result = self.run(case, comm, count_step)
         # Extreme values lose digits, and the search must not fit the data with that noise.
         lost = result.summary["balance_error"]
         if case.time.scheme == "auto" and lost > max(self.tolerance / 10, 1e-5):

@@ -13,11 +13,10 @@ from mpi4py import MPI
 from stentfem.case import Case, get_value
 from stentfem.case.model import with_notes
 from stentfem.display import Shown
-from stentfem.domains.plan import measure_scales
+from stentfem.domains.factory import measured_domain
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
 from stentfem.results.result import Result
-from stentfem.simulation.adaptation import with_tolerance
 from stentfem.simulation.run import Progress
 from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder, csv_table
 from stentfem.studies.evaluator.ranges import read_spans
@@ -134,8 +133,7 @@ class _DesignTrials(Trials):
         shares_mesh = all(term.reading.name != "via_blood" for term in goal.terms)
         super().__init__(folder, with_notes(goal.case, ()), space, shares_mesh)
         self.is_split = self.case.dimension not in (1, 2)
-        quick = self.runs.case
-        self._noise = with_tolerance(quick, measure_scales(quick, self.comm)).accuracy.tolerance
+        self._noise = measured_domain(self.trial_case, self.comm).case.accuracy.tolerance
         self._scan = scan_points(space)
         with suppress(InputError):  # the design as it stands is worth a trial, if it is in range
             own = coordinates(space, [get_value(goal.case, path) for path in space.paths])

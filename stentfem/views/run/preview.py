@@ -34,8 +34,8 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
     """
     domain = measured_domain(case, lasting(comm))
     scales, features = domain.scales, Features(plumes=find_plumes(domain))
-    if domain.has_forecast and (pilot := domain.pilot()):  # the fronts decide the mesh's size
-        features = features._replace(fronts=find_fronts(domain, pilot, features, {}, None))
+    if domain.has_forecast and domain.follows_fronts:  # the fronts decide the mesh's size
+        features = features._replace(fronts=find_fronts(domain, features, {}, None))
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
     resolution = replace(domain.levels.first(coarsening), features=features)
     if domain.has_forecast:

@@ -24,6 +24,7 @@ lint: install
 	$(IN_VENV) ruff format --check
 	$(IN_VENV) mypy
 	$(IN_VENV) lint-imports
+	$(IN_VENV) python scripts/check_layout.py stentfem
 
 bench: install
 	@sh scripts/install.sh bench

@@ -8,15 +8,12 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.physics import physics_of
+from stentfem.results import tuning
 
-BETWEEN_ROWS = 1e-4
-"""The least relative error claimed for a result that is interpolated between a series' rows."""
 _FINE = np.linspace(0.0, 1.0, 257)
 """Sample points in the interval between two rows, scaled to [0, 1], to find a peak or crossing."""
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 """The two Gauss-Legendre points on [0, 1], which integrate a cubic exactly."""
-_POWERS = (0.01, 4)
-"""Bounds on the exponent of the power law that interpolates up to a stage's first row."""
 
 
 class Interpolant:
@@ -48,7 +45,7 @@ class Interpolant:
         spans = self.times[1:3] - self.times[0]
         ratio = np.full_like(first, spans[1] / spans[0])
         np.divide(second, first, ratio, where=first * second > 0)
-        return np.clip(np.log(ratio) / np.log(spans[1] / spans[0]), *_POWERS)
+        return np.clip(np.log(ratio) / np.log(spans[1] / spans[0]), *tuning.POWER_RANGE)
 
     def __call__(self, at: np.ndarray) -> np.ndarray:
         times, degree = self.times, self._degree

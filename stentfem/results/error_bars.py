@@ -6,24 +6,15 @@ from typing import Any
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.curves import BETWEEN_ROWS, Curve
+from stentfem.results import tuning
+from stentfem.results.curves import Curve
 from stentfem.results.headline import Headline, headline, is_final
-from stentfem.results.rows import FLOOR, allowed_miss, output_rows
+from stentfem.results.rows import allowed_miss, output_rows
 from stentfem.results.tissue import DAY, LEVEL
 
 type SeriesColumns = Mapping[str, np.ndarray]
 
 _AREAS = {"area_under_curve": "in_wall", "exposure": LEVEL}
-_PEAK_FLOOR = 1e-3
-"""The least scale of a column's relative error, as a fraction of its peak over the whole run."""
-_START = 0.1
-"""Error of a curve's area before its first row, as a fraction of that row's value times time."""
-_TILT = 3.0
-"""Slope in log time, in numerical errors, by which a curve is tilted to see its peak move."""
-_READING_TILT = 8.0
-"""Like `_TILT`, in interpolation errors. It is larger because those vary from row to row."""
-_PLATEAU_TILT = 0.05
-"""Slope in log time that remains far from a peak, as a fraction of the largest perturbation."""
 
 
 def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndarray]:
@@ -33,7 +24,10 @@ def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndar
     """
     names = [name for name in series if name not in ("time", "balance_error")]
     values = np.abs([series[name] for name in names])
-    floors = np.maximum(FLOOR * values[:, outputs].max(axis=1), _PEAK_FLOOR * values.max(axis=1))
+    floors = np.maximum(
+        tuning.ERROR_FLOOR * values[:, outputs].max(axis=1),
+        tuning.PEAK_ERROR_FLOOR * values.max(axis=1),
+    )
     return dict(zip(names, values + floors[:, None], strict=True))
 
 
@@ -54,12 +48,12 @@ def known_errors(
     """Return a series' errors: the stored ones (`own`), or else from the run's error estimate."""
     if own or (estimate := summary["error_estimate"]) is None:
         return own
-    return uniform_errors(case, series, max(estimate, BETWEEN_ROWS))
+    return uniform_errors(case, series, max(estimate, tuning.LEAST_INTERPOLATION_ERROR))
 
 
 def reading_error(case: Case) -> float:
     """Return the relative error of a result that is interpolated between the rows of a series."""
-    return max(allowed_miss(case), BETWEEN_ROWS)
+    return max(allowed_miss(case), tuning.LEAST_INTERPOLATION_ERROR)
 
 
 def headline_bars(
@@ -99,7 +93,8 @@ def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
     for name, value in values.items():
         if value and (column := _AREAS.get(kind := name.rpartition(".")[2])):
             area = series[name.removesuffix(kind) + column][1] * series["time"][1]
-            found[name] = _START * abs(float(area)) / (DAY if kind == "exposure" else 1.0)
+            error = tuning.EARLY_AREA_ERROR * abs(float(area))
+            found[name] = error / (DAY if kind == "exposure" else 1.0)
     return found
 
 
@@ -110,9 +105,11 @@ def _peak_time_bar(
     times = series["time"]
     own, reading = np.interp(peak_time, times, errors["in_wall"]), reading_error(case)
     reading *= series["in_wall"].max()
-    logs, most = np.log(np.maximum(times, times[1]) / peak_time), 2 * (own + reading)
-    tilt = ((_TILT * own + _READING_TILT * reading) * logs).clip(-most, most)
-    tilt += _PLATEAU_TILT * most * logs  # moves a peak on a plateau to the plateau's end
+    logs = np.log(np.maximum(times, times[1]) / peak_time)
+    slope = tuning.PEAK_TILT * own + tuning.PEAK_TILT_INTERPOLATION * reading
+    most = tuning.MOST_PEAK_TILT * (own + reading)
+    tilt = (slope * logs).clip(-most, most)
+    tilt += tuning.PLATEAU_TILT * most * logs  # moves a peak on a plateau to the plateau's end
     curves = ({"time": times, "in_wall": series["in_wall"] + sign * tilt} for sign in (-1, 1))
     return max(abs(Curve(case, each, "in_wall").peak()[1] - peak_time) for each in curves)
 
@@ -122,4 +119,4 @@ def study_error(summary: Mapping[str, Any], name: str, value: float) -> float | 
     if worst := summary.get("result_errors", {}).get(name):
         return float(min(worst["absolute"], worst["relative"] * abs(value)))
     estimate = summary["error_estimate"]
-    return estimate and max(estimate, BETWEEN_ROWS) * abs(value)
+    return estimate and max(estimate, tuning.LEAST_INTERPOLATION_ERROR) * abs(value)

@@ -11,28 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.results.curves import BETWEEN_ROWS, Interpolant, released_at_start, stage_rows
+from stentfem.results import tuning
+from stentfem.results.curves import Interpolant, released_at_start, stage_rows
 from stentfem.results.headline import crossed_levels
 from stentfem.results.readings import key_columns
 from stentfem.results.tissue import LEVEL
 
-_ROWS_PER_DECADE = 32
-_CLEARANCE = 0.3
-"""A scheduled row is dropped if it lies within this fraction of the spacing from an output time."""
-_MISS = 0.1
-"""Allowed relative error of interpolating between rows, as a fraction of the tolerance."""
-AREA_MISS = 3.0
-"""Allowed relative error of a curve's area before its first row, in units of `allowed_miss`."""
-FLOOR = 0.01
-"""An error is relative to the value plus this fraction of the largest value in its column."""
-_NOISE = 1e-7
-"""Values below this fraction of the largest release or tissue level are noise, and add no rows."""
-_NOTABLE = 0.05
-"""An early peak gets rows of its own only if it exceeds this fraction of its column's maximum."""
-_FALL = 0.1
-"""A drop between the first two rows, of this fraction of the allowed error, means an early peak."""
-_LEAD = 8
-"""Factor in time by which the first row precedes an early peak or threshold crossing."""
 _CLOSEST = 1e-7
 """The least gap between two rows, as a fraction of their time. Closer rows differ by rounding."""
 
@@ -60,18 +44,20 @@ def sample_times(
 
 def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
     """Return log-spaced times up to the last output, without any that lie close to an output."""
-    first, last = np.log(min(earliest / 2, outputs[-1] / 30)), np.log(outputs[-1])
-    spacing = np.log(10) / _ROWS_PER_DECADE
+    first = np.log(min(earliest / tuning.FIRST_ROW_LEAD, outputs[-1] / tuning.LEAST_ROW_SPAN))
+    last, spacing = np.log(outputs[-1]), np.log(10) / tuning.ROWS_PER_DECADE
     between = np.arange(last, first - spacing, -spacing)
     logs = np.concatenate([[-np.inf], np.log(outputs), [np.inf]])
     after = np.searchsorted(logs, between)
-    apart = np.minimum(logs[after] - between, between - logs[after - 1]) > _CLEARANCE * spacing
-    return np.exp(between[apart])
+    apart = np.minimum(logs[after] - between, between - logs[after - 1])
+    return np.exp(between[apart > tuning.OUTPUT_CLEARANCE * spacing])
 
 
 def allowed_miss(case: Case) -> float:
     """Return the allowed relative error of interpolating a series between its rows."""
-    return _MISS * max(case.accuracy.tolerance, BETWEEN_ROWS)
+    return tuning.INTERPOLATION_SHARE * max(
+        case.accuracy.tolerance, tuning.LEAST_INTERPOLATION_ERROR
+    )
 
 
 def needed_rows(
@@ -86,11 +72,11 @@ def needed_rows(
     values = np.array([series[name] for name in names])
     largest = np.abs(values).max(axis=1, keepdims=True)
     is_level = np.array([[name.endswith(LEVEL)] for name in names])
-    noise = _NOISE * np.where(is_level, largest[is_level].max(initial=0), largest[0])
-    margins = allowed * (np.abs(values) + FLOOR * largest + noise) + 1e-300
+    noise = tuning.NOISE_SHARE * np.where(is_level, largest[is_level].max(initial=0), largest[0])
+    margins = allowed * (np.abs(values) + tuning.ERROR_FLOOR * largest + noise) + 1e-300
     has_area = is_level[:, 0] | [name == "in_wall" for name in names]
     areas = (np.abs(values[:, 1:]) + noise) @ np.diff(times)
-    area_margins = np.where(has_area, AREA_MISS * allowed * areas + 1e-300, np.inf)
+    area_margins = np.where(has_area, tuning.EARLY_AREA_FACTOR * allowed * areas + 1e-300, np.inf)
     levels = [(names.index(name), level) for name, level in crossed_levels(case)]
     kept = is_scheduled.copy()
     for number, rows in enumerate(stage_rows(case, times)):
@@ -98,7 +84,7 @@ def needed_rows(
             own = values[:, rows].copy()
             own[0, 0] = released_at_start(case, number, own[0, 0])
             stage = _Stage(times[rows], own, margins[:, rows], kept[rows])
-            stage.start_earlier(_NOTABLE * largest + noise, levels, area_margins)
+            stage.start_earlier(tuning.EARLY_PEAK_SHARE * largest + noise, levels, area_margins)
             stage.add_steps()
     return kept
 
@@ -153,7 +139,7 @@ class _Stage:
         # A curve that has risen has an early peak if it is lower at the first row, or falls there.
         second = np.flatnonzero(self.kept)[:3][-1]
         early, margins = values[1:, : first + 1], self.margins[1:, first]
-        is_falling = values[1:, second] < values[1:, first] - _FALL * margins
+        is_falling = values[1:, second] < values[1:, first] - tuning.EARLY_FALL_SHARE * margins
         heights, floors = early.max(axis=1), np.maximum(early[:, 0] + margins, notable[1:, 0])
         has_peak = (is_falling | (heights > early[:, -1] + margins)) & (heights > floors)
         events = early[has_peak].argmax(axis=1).tolist()
@@ -166,7 +152,7 @@ class _Stage:
         if has_wall and (np.abs(self._misses(slice(1, first)) @ widths) > area_margins).any():
             events.append(first)
         if events:
-            lead = times[0] + (times[min(events)] - times[0]) / _LEAD
+            lead = times[0] + (times[min(events)] - times[0]) / tuning.EARLY_EVENT_LEAD
             self.kept[min(max(times.searchsorted(lead), 1), first - 1)] = True
 
     def add_steps(self) -> None:

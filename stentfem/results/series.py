@@ -13,6 +13,7 @@ from stentfem.fem.system import LEDGER, Ledger
 from stentfem.parallel import total
 from stentfem.physics.law import loss_names
 from stentfem.physics.model import MOBILE
+from stentfem.results import tuning
 from stentfem.results.thresholds import Thresholds
 from stentfem.results.tissue import LEVEL, ng_per_mg, within_bounds
 
@@ -20,7 +21,6 @@ type Series = dict[str, np.ndarray]
 type Weights = tuple[np.ndarray, np.ndarray]
 """Places in a snapshot, and the weight of each."""
 
-_LINE_POINTS = 40
 _ONE = np.ones((1, 1))
 
 
@@ -67,7 +67,8 @@ def _lines(model: Model) -> list[Weights]:
         return []
     middle = (case.geometry.count or 1) // 2
     assert case.wall[0].thickness and case.geometry.spacing
-    x = (np.arange(_LINE_POINTS) + 0.5) / _LINE_POINTS * case.wall[0].thickness
+    count = tuning.UNEVENNESS_POINTS
+    x = (np.arange(count) + 0.5) / count * case.wall[0].thickness
     lines, first = [], model.physics.roles.index("wall")
     through = centres(case.geometry)[middle]
     for y in (through, through - case.geometry.spacing / 2):

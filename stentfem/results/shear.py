@@ -6,9 +6,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from stentfem.fem.flow.blood import BloodFlow
+from stentfem.results import tuning
 
-_FAINT = 1e-3
-"""Reversed shear below this fraction of the maximum is ignored, as a corner (Moffatt) eddy."""
 _TOUCHING = 1e-3
 """Two facets' ends are joined if they are within this fraction of the shortest facet's length."""
 
@@ -47,7 +46,7 @@ class WallShear:
 
     def _backward(self) -> list[list[float]]:
         """Return the start and end of each stretch of wall along which the blood flows backward."""
-        found, faint = [], _FAINT * np.abs(self.table["shear"]).max(initial=0)
+        found, faint = [], tuning.FAINT_REVERSAL * np.abs(self.table["shear"]).max(initial=0)
         for rows in self._stretches:
             y, shear = rows[:, self._flow.lumen.along], rows[:, 2]
             turns = np.flatnonzero(np.diff(shear < 0))

@@ -14,12 +14,10 @@ from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.unrolled import EDGES, Unrolled
 from stentfem.fem.model import Model
 from stentfem.parallel import on_root, total
+from stentfem.results import tuning
 from stentfem.results.storage.folder import DOSE_FILE, MAPS_FILE, publish, write_table
 from stentfem.results.storage.hdf5 import write_draft
 from stentfem.results.tissue import ng_per_mg
-
-_STATIONS = (100, 1000)
-"""The fewest and the most places along the artery. Between those, a strut is two of them wide."""
 
 
 def _maps(
@@ -78,7 +76,8 @@ def write_unrolled(
     assert isinstance(tube, StentPlan)
     comm, shape = model.spaces.comm, tube.shape
     plane = on_root(comm, lambda: tube.unrolled)
-    count = int(np.clip(2 * shape.length / shape.width, *_STATIONS))
+    wanted = tuning.DOSE_STATIONS_PER_STRUT * shape.length / shape.width
+    count = int(np.clip(wanted, *tuning.DOSE_STATIONS_RANGE))
     stations, maps, along = (np.arange(count) + 0.5) / count * shape.length, {}, {}
     for index in model.physics.having("wall"):
         rings = (np.array(tube.stacks) == index) @ np.diff(np.square(tube.radii))

@@ -2,11 +2,9 @@
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units
+from stentfem.domains.file import tuning
 from stentfem.mesh.mapping import Axisymmetric
 from stentfem.mesh.measures import Facing
-
-_SLACK = 0.05
-"""The share of the lumen's radius by which the wall's inner face may be misplaced unremarked."""
 
 
 def radial_facing(case: Case, facing: Facing) -> Facing:
@@ -59,9 +57,13 @@ def about_a_misplaced_wall(case: Case, facing: Facing, radius: Axisymmetric | No
     found = radius.shift + radius.sign * facing.start
     if facing.floor is not None:
         ends = [radius.shift + radius.sign * each for each in facing.spans[facing.axis]]
-        if min(ends) < _SLACK * given < given <= max(ends):  # the lumen may narrow or widen
+        # The lumen may narrow or widen.
+        if min(ends) < tuning.RADIUS_SLACK * given < given <= max(ends):
             return None
-    if abs(found - given) <= _SLACK * given or given < 1e-3 * found:
+    if (
+        abs(found - given) <= tuning.RADIUS_SLACK * given
+        or given < tuning.NEGLIGIBLE_RADIUS * found
+    ):
         return None
     return (
         f"geometry.lumen_radius is {metres.text(given)}, but the wall starts at "

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.domains.file import tuning
 from stentfem.domains.resolution import RefinedMesh
 from stentfem.errors import InputError, SolveError
 from stentfem.importers.meshes import ImportedMesh, Wanted, included, read_mesh
@@ -164,7 +165,7 @@ class FilePlan(MeshPlan):
         d, columns = survey.kind.dimension, survey.columns
         cells = [survey.cells.get(name, 0) for name in self.names]
         is_simplex = survey.kind.corners == d + 1 or self.refined
-        per_cell = (1, 1 / 2, 1 / 5)[d - 1] if is_simplex else 1
+        per_cell = tuning.NODES_PER_SIMPLEX[d] if is_simplex else 1
         if self.refined:
             cells, columns = list(self.refined.cells), self.refined.columns
         nodes = [int(n * per_cell * p**d) for n, p in zip(cells, degrees, strict=True)]

@@ -41,3 +41,10 @@ CHEAP_SHARE_3D = 1 / 3
 """The share of those cheap unknowns that holds in 3-D, where each unknown costs more."""
 FILM_GROWTH, FILM_GROWTH_WHEN_ROUGH = 1.1, 2.0
 """The factor by which a pass refines a film's columns: usually, and when their error matters."""
+
+RADIUS_SLACK = 0.05
+"""The share of the lumen's radius by which the wall's inner face may be off, with no warning."""
+NEGLIGIBLE_RADIUS = 1e-3
+"""A geometry.lumen_radius below this share of the mesh's inner radius is taken to mean 0."""
+NODES_PER_SIMPLEX = {1: 1, 2: 1 / 2, 3: 1 / 5}
+"""By dimension, the usual number of vertices for each simplex, to estimate a mesh's unknowns."""

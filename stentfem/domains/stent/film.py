@@ -7,12 +7,9 @@ one along the radius. Each is held at the strut's faces, and dies away from them
 import numpy as np
 from scipy.spatial import KDTree
 
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.shape import Stent
 from stentfem.domains.stent.unrolled import EDGES, Unrolled
-
-_REACH = 1.1
-"""The distance over which a corner's narrowing is shared, in depths of the film. It matches 2-D
-solutions best. Below 1, the columns at a corner would close."""
 
 
 def _dying(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:
@@ -30,7 +27,7 @@ def along_radius(shape: Stent, radii: np.ndarray) -> np.ndarray:
         return -np.clip(1 - (outer - radii) / shape.coat, 0, 1)
     apart = np.minimum(radii - inner, outer - radii).clip(0)
     return np.sign(inner + outer - 2 * radii) * _dying(
-        apart, (outer - inner) / 2, _REACH * shape.coat
+        apart, (outer - inner) / 2, tuning.FILM_CORNER_REACH * shape.coat
     )
 
 
@@ -50,8 +47,9 @@ def in_plane(shape: Stent, plane: Unrolled) -> np.ndarray:
     np.add.at(held, plane.nodes[ends], (normals[:, :, None] * normals[:, None])[:, None])
     np.add.at(wanted, plane.nodes[ends], normals[:, None])
     rim = np.unique(plane.nodes[ends])
-    moves = np.linalg.solve(held[rim] + 2e-3 * np.eye(2), 1.001 * wanted[rim, :, None])[..., 0]
+    damped = held[rim] + tuning.FILM_DIRECTION_DAMPING * np.eye(2)
+    moves = np.linalg.solve(damped, tuning.FILM_DIRECTION_GAIN * wanted[rim, :, None])[..., 0]
     apart, nearest = KDTree(plane.places[rim]).query(plane.places)
     middle = shape.width / 2
-    shares = _dying(np.minimum(apart, middle), middle, _REACH * shape.coat)
+    shares = _dying(np.minimum(apart, middle), middle, tuning.FILM_CORNER_REACH * shape.coat)
     return np.asarray(shares[:, None] * moves[nearest] * ~is_cut)

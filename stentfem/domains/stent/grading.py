@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_BEHIND, _AHEAD = 0.45, 1.1
-"""The span in which a front's error is made, in shares of the way that it has come."""
+from stentfem.domains.stent import tuning
 
 
 class StentSizes(NamedTuple):
@@ -22,12 +21,14 @@ class StentSizes(NamedTuple):
 
     def far(self, distance: np.ndarray | float) -> np.ndarray:
         """Give the size where cells are as wide as they are long."""
-        return np.minimum(self.along + self.growth / 2 * distance, self.largest)
+        return np.minimum(
+            self.along + self.growth * tuning.FAR_GROWTH_SHARE * distance, self.largest
+        )
 
     def at_fronts(self, distance: np.ndarray | float) -> np.ndarray:
-        found = np.full_like(distance, np.inf, float)
+        found, (behind, ahead) = np.full_like(distance, np.inf, float), tuning.FRONT_BAND
         for place, size in self.fronts:
-            apart = np.maximum(_BEHIND * place - distance, distance - _AHEAD * place).clip(0)
+            apart = np.maximum(behind * place - distance, distance - ahead * place).clip(0)
             found = np.minimum(found, size + self.growth * apart)
         return found
 
@@ -37,10 +38,16 @@ class StentSizes(NamedTuple):
 
     def rows(self) -> list[float]:
         """Give the distances of the nodes on a ray from an edge. It ends where cells are square."""
-        thin = [place for place, size in self.fronts if size < 0.7 * self.far(place)]
+        thin = [
+            place
+            for place, size in self.fronts
+            if size < tuning.THIN_FRONT_ASPECT * self.far(place)
+        ]
         found = [self.first]
         while True:
             step = float(self.across(found[-1] + self.across(found[-1]) / 2))
-            if step > 0.8 * self.far(found[-1]) and found[-1] > max(thin, default=0.0):
+            if step > tuning.LAST_ROW_ASPECT * self.far(found[-1]) and found[-1] > max(
+                thin, default=0.0
+            ):
                 return found
             found.append(found[-1] + step)

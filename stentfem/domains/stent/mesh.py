@@ -12,6 +12,7 @@ import shapely
 from dolfinx.mesh import Mesh
 from mpi4py import MPI
 
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.film import along_radius, in_plane
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
@@ -32,10 +33,6 @@ _INSIDE, _INNER, _OUTER = 3, 4, 5
 _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
 """Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
 _EMPTY = -1
-_CUT_EDGE = 0.5
-"""The sharpness of an abluminal coat that matches 2-D solutions."""
-_MOST_COUNTED = 2_000_000
-"""For a mesh of more nodes, the plane is not made just to count them."""
 
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
 
@@ -71,7 +68,7 @@ class StentPlan(MeshPlan):
         # Facets are flat, so move their centres out to the true radius, where formulas are taken.
         z, s, _ = mapping.from_space(columns.centres)
         centres = mapping.to_space(z, s, mapping.from_space(columns.corners)[2].mean(axis=1))
-        sharpness = _CUT_EDGE
+        sharpness = tuning.ABLUMINAL_SHARPNESS
         if shape.all_round:  # as for any square bar
             sharpness = max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
         columns = columns._replace(centres=centres)
@@ -80,12 +77,12 @@ class StentPlan(MeshPlan):
     def _counts(self) -> tuple[float, float, float]:
         """Count the triangles beside the struts and on them, and the edges between those."""
         shape, sizes = self.shape, self.sizes
-        edges, rows = 1.6 * shape.rim / sizes.along, np.array(sizes.rows())
+        edges, rows = tuning.EDGE_COUNT_FACTOR * shape.rim / sizes.along, np.array(sizes.rows())
         area = shape.length * shape.turn / shape.copies
         gap = (area - shape.outline.area) / shape.rim
         covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
         bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.far(gap)) ** 2
-        if (bare + covered) / 2 * len(self.radii) > _MOST_COUNTED:
+        if (bare + covered) / 2 * len(self.radii) > tuning.MOST_COUNTED_NODES:
             return bare, covered, edges
         plane = self.unrolled
         edges = (~plane.covered[plane.beside] & (plane.beside >= 0))[plane.covered].sum()

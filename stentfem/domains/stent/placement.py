@@ -12,27 +12,19 @@ import shapely.affinity
 from stentfem.case import Case
 from stentfem.case.geometry import seats
 from stentfem.case.model import states
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.pattern import Pattern
 from stentfem.domains.stent.shape import Stent
 from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import Footprint
 from stentfem.physics import physics_of
 
-_MARGIN = 2.0
-"""The artery goes on past each end of the stent by so many of its wall's thicknesses."""
-_LEAST_UNKNOWNS = 500
-"""No mesh has fewer for one strut or link."""
-_BURIED = 0.03
-"""A coating fills the tips of sharp notches, and may shorten the edges by this share anyway."""
-_SNAP = 0.02
-"""A face within this share of the coat's thickness of the wall's face is put on it."""
-
 
 def stent_of(case: Case) -> Stent:
     """Call it on one rank, since it may read a file."""
     stent = _from_file(case) if case.geometry.path else _from_pattern(case)
     (inner, outer), first = stent.coated_radii, case.wall[0] if case.wall else None
-    if inner <= 0.1 * stent.lumen:
+    if inner <= tuning.LEAST_LUMEN_SHARE * stent.lumen:
         raise InputError(
             "geometry.lumen_radius: the stent would all but fill the lumen. Check its unit, and "
             "those of the strut's and the coating's thickness."
@@ -52,7 +44,7 @@ def stent_of(case: Case) -> Stent:
             f"geometry.embedding: it takes the strut through wall.{first.name}. Keep it below "
             f"{first.thickness / (outer - inner):.3g}, or thicken the layer."
         )
-    if stent.buried > _BURIED:
+    if stent.buried > tuning.BURIED_WARNING_SHARE:
         warning = (
             f"On {stent.buried:.0%} of their edges the coated struts touch each other or the "
             "artery's ends, and there the coating and its drug are left out. Part them, or raise "
@@ -78,7 +70,7 @@ def _sunk(case: Case, thickness: float, embedding: float) -> float:
     faces = np.array([0.0, depth] if all_round else [0.0, coat, depth])
     sunk = embedding * depth
     nearest = faces[np.abs(faces - sunk).argmin()]
-    return (nearest if abs(nearest - sunk) < _SNAP * coat else sunk) - coat
+    return (nearest if abs(nearest - sunk) < tuning.SNAP_TO_WALL * coat else sunk) - coat
 
 
 def _radii(case: Case, lumen: float) -> tuple[float, float]:
@@ -97,7 +89,7 @@ def _artery(case: Case, extent: float, width: float) -> float:
             f"{_size(case, extent)} long. Raise it, or remove it."
         )
     wall = sum(layer.thickness or 0.0 for layer in case.wall)
-    return given or extent + 2 * max(_MARGIN * wall, width + 2 * _coat(case)[0])
+    return given or extent + 2 * max(tuning.ARTERY_MARGIN * wall, width + 2 * _coat(case)[0])
 
 
 def _is_uniform(case: Case, is_endless: bool) -> bool:
@@ -130,7 +122,7 @@ def _from_pattern(case: Case) -> Stent:
     rings, length, first = range(-1, 2), pattern.spacing, pattern.spacing / 2
     if given.rings:
         struts = given.rings * (2 * crowns + given.links + 1)
-        if struts * _LEAST_UNKNOWNS > case.limits.unknowns:
+        if struts * tuning.LEAST_UNKNOWNS_PER_STRUT > case.limits.unknowns:
             raise InputError(
                 f"geometry.rings: a mesh of these {struts:,} struts would be past the limit of "
                 f"{case.limits.unknowns:,} unknowns. Use fewer rings, leave them out for an "
@@ -182,7 +174,8 @@ def _from_file(case: Case) -> Stent:
         radii, lumen, warnings = _radii(case, given.lumen_radius), given.lumen_radius, ()
     turn, extent = 2 * math.pi * lumen, found.metal.bounds[2]
     width = 2 * found.metal.area / found.metal.length
-    if given.strut_width and not 0.5 < given.strut_width / width < 2:
+    slack = tuning.WIDTH_SLACK
+    if given.strut_width and not 1 / slack < given.strut_width / width < slack:
         raise _differs(case, "strut_width", f"about {_size(case, width)}")
     length, stretch = _artery(case, extent, width), turn / found.turn
     # The copies overlap by a hair, so that rounding leaves no crack between them.
@@ -211,16 +204,19 @@ def _lumen_round(case: Case, inner: float, outer: float) -> tuple[float, tuple[s
     """Give the lumen's radius round a solid, from the case's own or else from its embedding."""
     given, (coat, all_round) = case.geometry, _coat(case)
     thickness, embedding, warnings = outer - inner, seats(given)[0].embedding, []
-    asked = embedding
-    if given.strut_thickness and abs(given.strut_thickness / thickness - 1) > 0.05:
+    asked, slack = embedding, tuning.EMBEDDING_SLACK
+    if (
+        given.strut_thickness
+        and abs(given.strut_thickness / thickness - 1) > tuning.THICKNESS_SLACK
+    ):
         raise _differs(case, "strut_thickness", _size(case, thickness))
     if given.lumen_radius:
         embedding = (outer + coat - given.lumen_radius) / (thickness + coat * (1 + all_round))
-        if not -0.02 < embedding < 1.02:
+        if not -slack < embedding < 1 + slack:
             span = f"{_size(case, inner)} to {_size(case, outer)}"
             raise _differs(case, "lumen_radius", f"between the solid's radii, {span}")
         embedding = min(max(embedding, 0.0), 1.0)
-        if states(case, "geometry", "embedding") and abs(embedding - asked) > 0.02:
+        if states(case, "geometry", "embedding") and abs(embedding - asked) > slack:
             warnings.append(
                 f"geometry.embedding is {asked:g}, but with this geometry.lumen_radius "
                 f"the solid is embedded by {embedding:.2f}, and that was used. Remove one of them."
@@ -232,12 +228,12 @@ def _seam(metal: shapely.Geometry, turn: float, width: float) -> float:
     """Give the s at which a cut along the artery has the least of the struts' edges near it."""
     from scipy.ndimage import gaussian_filter1d
 
-    step = width / 8
+    step = width / tuning.SEAM_BINS_PER_WIDTH
     lines = shapely.get_parts(shapely.segmentize(metal.boundary, step))
     points, line = shapely.get_coordinates(lines, return_index=True)
     lengths = np.linalg.norm(np.diff(points, axis=0), axis=1) * (np.diff(line) == 0)
     middles = (points[1:, 1] + points[:-1, 1]) / 2
     edges, bins = np.histogram(middles, math.ceil(turn / step), (0, turn), weights=lengths)
-    best = int(gaussian_filter1d(edges, 6, mode="wrap").argmin())
+    best = int(gaussian_filter1d(edges, tuning.SEAM_SMOOTHING, mode="wrap").argmin())
     start = float(bins[best] + bins[best + 1]) / 2
     return start - turn * (start > turn / 2)

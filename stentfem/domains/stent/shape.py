@@ -8,11 +8,10 @@ import numpy as np
 import shapely
 import shapely.affinity
 
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.pattern import Pattern, Sides
 from stentfem.importers.cad.footprint import polygons
 from stentfem.mesh.mapping import Cylinder
-
-_HAIR = 3e-4
 
 
 @dataclass(frozen=True)
@@ -58,14 +57,14 @@ class Stent:
     @property
     def hair(self) -> float:
         """Within this distance of the piece's box, an edge is on it."""
-        return _HAIR * (self.radii[1] - self.radii[0])
+        return tuning.SNAP_TO_SIDE * (self.radii[1] - self.radii[0])
 
     @cached_property
     def outline(self) -> shapely.Geometry:
         """The coated struts, within the piece."""
         coated = self.metal
         if self.all_round:
-            coated = coated.buffer(self.coat, join_style="mitre", mitre_limit=2)
+            coated = coated.buffer(self.coat, join_style="mitre", mitre_limit=tuning.MITRE_LIMIT)
         box = np.reshape(self.box, (2, 2))
 
         def snapped(points: np.ndarray) -> np.ndarray:
@@ -123,7 +122,8 @@ class Stent:
         """Give a sliver of endless plain rings, which are as wide and as far apart on average."""
         pitch = 2 * (self.span[1] - self.span[0]) * self.turn / self.copies / self.rim
         width = self.width - 2 * self.coat * self.all_round
-        pattern = Pattern(self.turn, width, 0, 0.0, max(pitch, 1.5 * self.width), 0)
+        pitch = max(pitch, tuning.LEAST_PLAIN_PITCH * self.width)
+        pattern = Pattern(self.turn, width, 0, 0.0, pitch, 0)
         copies, sides = pattern.piece()
         metal = pattern.metal(range(1), pattern.spacing / 2, -self.width, 2 * self.width)
         ends = pattern.spacing, 0.0, copies, sides

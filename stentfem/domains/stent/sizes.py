@@ -8,6 +8,7 @@ import numpy as np
 from stentfem.case import Case
 from stentfem.domains.resolution import Front, Resolution
 from stentfem.domains.scales import RegionScales, Scales
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.shape import Stent
@@ -15,31 +16,23 @@ from stentfem.mesh.grading import samples, spread
 from stentfem.mesh.plan import Depths
 from stentfem.physics import physics_of
 
-_FIRST, _GROWTH, _ALONG = 0.08, 0.6, 2.0
-"""At density 1: the cells at a strut's corner, over its size; how fast they grow; and their length
-along it, over its width."""
-_ACROSS = 0.1
-"""The same for the cells across a front, over the way that it has come."""
-_SHORE = 0.12
-"""Where a strut rests on the wall, blood and coating meet on one flat face. The solution goes as
-the root of the distance there, and the first cells are this much smaller."""
-_CHORD = 0.2
-"""The longest cell, over the lumen's radius."""
-
 
 def _largest(layer: RegionScales) -> float:
     drift = layer.diffusivity / layer.speed if layer.speed else np.inf
-    return min(layer.thickness / (7 if layer.region.steep else 4), max(drift, layer.thickness / 20))
+    cells = tuning.LAYER_CELLS_WITH_FRONTS if layer.region.steep else tuning.LAYER_CELLS
+    return min(layer.thickness / cells, max(drift, layer.thickness / tuning.MOST_ADVECTION_CELLS))
 
 
 def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
-    first = _FIRST * shape.size
+    first = tuning.FIRST_CELL * shape.size
     for layer in scales.layers[:1]:
-        time, slack = layer.first_output, 8 if layer.region.steep else 1
+        time = layer.first_output
+        slack = tuning.REACTION_LENGTHS_WITH_FRONTS if layer.region.steep else 1
         steep = min(layer.reach(time), slack * layer.reaction_length(time))
-        sunk = 2 * (shape.coated_radii[1] - shape.lumen) / shape.size
+        sunk = (shape.coated_radii[1] - shape.lumen) / shape.size / tuning.SHALLOW_DEPTH
         sunk = 1.0 if case.boundary.lumen == "sealed" else sunk
-        first *= min(1.0, max(steep / 2 / first, 1 / 2), max(sunk, _SHORE))
+        thin = max(tuning.BOUNDARY_LAYER_CELL * steep / first, tuning.LEAST_BOUNDARY_LAYER_FACTOR)
+        first *= min(1.0, thin, max(sunk, tuning.RESTING_FACTOR))
     return first / max(density, 1.0)
 
 
@@ -56,7 +49,7 @@ def _fronts(
         filled = shape.width * (below > 0) + 2 * np.sqrt(squares.clip(0))
         shares = (np.minimum(filled / ring.length, 1) * (squares > 0)).mean(axis=1)
         place = float(np.interp(front.filled, shares, reaches))
-        size = _ACROSS * place * np.sqrt(front.scale / front.filled)
+        size = tuning.FRONT_CELL * place * np.sqrt(front.scale / front.filled)
         found.append((place, float(np.hypot(size, front.width) / density)))
     return tuple(found)
 
@@ -65,7 +58,7 @@ def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[floa
     """Give the radii from which the cells grow, each with its own size."""
     found = {shape.lumen: first, shape.coated_radii[1]: first}
     for layer in scales.layers[1:]:
-        found[shape.lumen + layer.box[0]] = _largest(layer) / 2
+        found[shape.lumen + layer.box[0]] = tuning.INTERFACE_CELL * _largest(layer)
     for layer in scales.layers[-1:]:
         # A full store empties within a thin layer at a sink.
         if layer.region.steep and case.boundary.outer == "sink":
@@ -84,7 +77,9 @@ def _radii(
     finest, found = _finest(case, shape, scales, plane.first * density), [stops[:1]]
     for low, high in itertools.pairwise(stops):
         r = low + (high - low) * samples()
-        sizes = np.min([size + _GROWTH * np.abs(r - at) for at, size in finest.items()], axis=0)
+        sizes = np.min(
+            [size + tuning.GROWTH * np.abs(r - at) for at, size in finest.items()], axis=0
+        )
         sizes = np.minimum(sizes, density * plane.at_fronts((r - outer).clip(0)))
         depth = (low + high) / 2 - shape.lumen
         within = [layer for layer in scales.layers if layer.box[0] < depth < layer.box[1]]
@@ -102,14 +97,12 @@ def plan_stent(
 ) -> StentPlan:
     physics, density = physics_of(case), resolution.wall_density
     first = _first(case, shape, scales, density)
-    largest = _CHORD * shape.lumen / max(density, 0.7)
-    along = min(_ALONG * shape.width / density, largest)
-    sag = min(0.03 / density**2, 0.06) * shape.width
-    first, fronts = (
-        min(first / density, along / 2),
-        _fronts(shape, scales, resolution.features.fronts, density),
-    )
-    sizes = StentSizes(first, _GROWTH / density, along, largest, sag, fronts)
+    largest = tuning.LARGEST_CELL * shape.lumen / max(density, tuning.LARGEST_CELL_LEAST_DENSITY)
+    along = min(tuning.EDGE_CELL_LENGTH * shape.width / density, largest)
+    sag = min(tuning.CHORD_ERROR / density**2, tuning.MOST_CHORD_ERROR) * shape.width
+    first = min(first / density, along / tuning.LEAST_EDGE_ASPECT)
+    fronts = _fronts(shape, scales, resolution.features.fronts, density)
+    sizes = StentSizes(first, tuning.GROWTH / density, along, largest, sag, fronts)
     radii = _radii(case, shape, scales, sizes, density)
     middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]
     layer = np.searchsorted([each.box[0] for each in scales.layers], middles - shape.lumen) - 1

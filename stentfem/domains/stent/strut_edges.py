@@ -10,13 +10,9 @@ import math
 import numpy as np
 import shapely
 
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
-
-_SHARP = math.cos(math.radians(45))
-_HEADING = math.pi / 48
-"""Edges that run the same way, to within this angle, share their stations."""
-_ROUNDS = 2
 
 
 def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
@@ -24,7 +20,7 @@ def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
     box = np.reshape(stent.box, (2, 2))
     simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.sag))
     lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
-    for _ in range(_ROUNDS):
+    for _ in range(tuning.FACING_ROUNDS):
         lines = _faced(lines, stent, sizes)
     if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
         tips = [each for line in lines for each in (line[0], line[-1])]
@@ -36,12 +32,12 @@ def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
 
 
 def _divided(line: np.ndarray, along: float) -> np.ndarray:
-    found = [line[:1]]
+    found, step, clear = [line[:1]], tuning.EDGE_DIRECTION_STEP, tuning.EDGE_END_CLEARANCE
     for start, end in itertools.pairwise(line):
         if math.dist(start, end) > along:
-            angle = round(math.atan2(*(end - start)[::-1]) / _HEADING) * _HEADING
+            angle = round(math.atan2(*(end - start)[::-1]) / step) * step
             low, high = np.array([start, end]) @ [math.cos(angle), math.sin(angle)] / along
-            stations = np.arange(math.ceil(low + 0.3), high - 0.3)
+            stations = np.arange(math.ceil(low + clear), high - clear)
             found.append(start + np.outer((stations - low) / (high - low), end - start))
         found.append(end[None])
     return np.concatenate(found)
@@ -52,14 +48,15 @@ def _faced(lines: list[np.ndarray], stent: Stent, sizes: StentSizes) -> list[np.
     points, firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
     starts = np.setdiff1d(np.arange(len(points)), firsts - 1)
     tree = shapely.STRtree(shapely.linestrings(np.stack([points[starts], points[starts + 1]], 1)))
-    node, edge = tree.query(shapely.points(points), "dwithin", 1.5 * sizes.along)
+    reach, clear = tuning.FACING_REACH * sizes.along, tuning.FACING_CLEARANCE * sizes.along
+    node, edge = tree.query(shapely.points(points), "dwithin", reach)
     start, span = points[starts[edge]], points[starts[edge] + 1] - points[starts[edge]]
     squares = (span**2).sum(axis=1)
     shares = ((points[node] - start) * span).sum(axis=1) / squares
     feet = start + shares[:, None] * span
     # The node's ray comes halfway, and must stay outside the circle on the edge.
     excess = shares * (1 - shares) * squares - ((points[node] - feet) ** 2).sum(axis=1) / 4
-    is_clear = np.minimum(shares, 1 - shares) ** 2 * squares > (0.05 * sizes.along) ** 2
+    is_clear = np.minimum(shares, 1 - shares) ** 2 * squares > clear**2
     order = np.flatnonzero((excess > 0) & is_clear)
     order = order[shapely.contains_xy(stent.outline, *(points[node] + feet)[order].T / 2)]
     order = order[np.argsort(-excess[order], kind="stable")]
@@ -80,11 +77,12 @@ def rays_of(line: np.ndarray) -> np.ndarray:
     cosines = (before * after).sum(axis=1)
     mitres = (before + after) / np.maximum(1 + cosines, 0.5)[:, None]
     leaning = (normals * lengths)[:-1] + (normals * lengths)[1:]
+    is_corner = cosines < math.cos(tuning.CORNER_ANGLE)
     kinds = (
-        (_unit(leaning), cosines >= _SHARP),
-        (np.where(cosines[:, None] > -0.2, mitres, _unit(mitres)), cosines < _SHARP),
-        (before, cosines < _SHARP),
-        (after, cosines < _SHARP),
+        (_unit(leaning), ~is_corner),
+        (np.where(cosines[:, None] > tuning.LEAST_MITRE_COSINE, mitres, _unit(mitres)), is_corner),
+        (before, is_corner),
+        (after, is_corner),
     )
     apart = np.minimum(lengths[:-1], lengths[1:])
     rays = np.concatenate([np.hstack([line[1:-1], steps, apart])[kept] for steps, kept in kinds])

@@ -13,6 +13,7 @@ import shapely
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from stentfem.domains.stent import tuning
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
 from stentfem.domains.stent.strut_edges import edges_of, rays_of
@@ -23,9 +24,6 @@ from stentfem.mesh.grading import spread
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """A triangle's edges, each opposite the corner of its number."""
-_STRETCH = 1.015
-"""A rectangle has two diagonals to choose from. This picks the one that stays Delaunay's further
-out in the wall, where the plane is wider."""
 
 
 class Unrolled(NamedTuple):
@@ -95,24 +93,28 @@ class _Scatter:
         sizes, rays = self._sizes, np.concatenate(list(map(rays_of, self._edges)))
         for row in sizes.rows():
             across = float(sizes.across(row))
-            ahead = row + 0.3 * across  # rays from two edges stop before they meet
-            rays = rays[self.distance(rays[:, :2] + ahead * rays[:, 2:4]) > 0.85 * ahead]
+            ahead = row + tuning.RAY_LOOKAHEAD * across  # rays from two edges stop before they meet
+            room = self.distance(rays[:, :2] + ahead * rays[:, 2:4])
+            rays = rays[room > tuning.RAY_CLEARANCE * ahead]
             starts, steps, apart = np.split(rays, [2, 4], axis=1)
             units = steps / np.linalg.norm(steps, axis=1, keepdims=True)
             extents = np.hypot(across * units, np.maximum(apart, across) * units[:, ::-1])
-            self._add(starts + row * steps, 0.3 * extents, min(0.5 * across, 0.6 * row))
+            gap = min(tuning.RAY_NODE_GAP * across, tuning.RAY_NODE_GAP_NEAR_EDGE * row)
+            self._add(starts + row * steps, tuning.RAY_SIDE_MARGIN * extents, gap)
 
     def add_lattices(self) -> None:
         sizes, (low, high) = self._sizes, self._box
-        size = float(sizes.far(0.0))
-        while size < sizes.largest * 2**0.25:
+        size, slack = float(sizes.far(0.0)), math.sqrt(tuning.LATTICE_RATIO)
+        while size < sizes.largest * slack:
             z, s = np.meshgrid(*map(np.arange, low, high, [size * math.sqrt(0.75), size]))
             s[:, ::2] += size / 2
             points = np.column_stack([z.ravel(), s.ravel()])
             apart = self.distance(points)
-            kept = (sizes.far(apart) < size * 2**0.25) & (apart > size / 2)
-            self._add(points[kept], 0.5 * size, 0.7 * size)
-            size *= math.sqrt(2)
+            kept = (sizes.far(apart) < size * slack) & (apart > tuning.LATTICE_EDGE_GAP * size)
+            self._add(
+                points[kept], tuning.LATTICE_SIDE_MARGIN * size, tuning.LATTICE_NODE_GAP * size
+            )
+            size *= tuning.LATTICE_RATIO
 
     def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
         """Add those that keep clear of the sides, of the earlier nodes and of each other."""
@@ -178,7 +180,7 @@ def unroll(stent: Stent, sizes: StentSizes) -> Unrolled:
     tree = KDTree(points)
     lines = [tree.query(line)[1] for line in (*sides, *edges)]
     kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
-    triangles = _joined(points * [1, _STRETCH], kept[:4], np.concatenate(kept[4:]))
+    triangles = _joined(points * [1, tuning.DELAUNAY_STRETCH], kept[:4], np.concatenate(kept[4:]))
     covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
     triangles, nodes = triangles[order], np.arange(len(points))

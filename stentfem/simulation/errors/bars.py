@@ -6,7 +6,8 @@ same extrapolation. Two passes can agree by chance, so no error is below a share
 
 import numpy as np
 
-from stentfem.results.curves import BETWEEN_ROWS, resampled
+from stentfem.results import tuning as results_tuning
+from stentfem.results.curves import resampled
 from stentfem.results.error_bars import (
     error_sizes,
     headline_bars,
@@ -17,7 +18,6 @@ from stentfem.results.error_bars import (
 from stentfem.results.headline import is_final
 from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
-from stentfem.results.rows import AREA_MISS
 from stentfem.results.series import Series
 from stentfem.simulation.errors import tuning
 from stentfem.simulation.errors.controlled import ControlledResults
@@ -67,10 +67,11 @@ def add_error_bars(
             before = history.headline.get(name)
             bar = max(bar or 0.0, 0.0 if before is None else factor * abs(value - before))
             bar = np.fmin(bar, estimate * scales.get(name, np.nan) + reading * abs(value))
-            bars[name] = float(max(bar, BETWEEN_ROWS * abs(value)))
+            bars[name] = float(max(bar, results_tuning.LEAST_INTERPOLATION_ERROR * abs(value)))
     for name, error in start_errors(result.series, values).items():
         # A larger error than this would have started the rows sooner.
-        bars[name] = (bars[name] or 0.0) + min(error, AREA_MISS * reading * abs(values[name]))
+        most = results_tuning.EARLY_AREA_FACTOR * reading * abs(values[name])
+        bars[name] = (bars[name] or 0.0) + min(error, most)
     result.series_errors, summary["headline_errors"] = errors, {name: bars[name] for name in values}
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from stentfem.domains.levels import has_fronts
 from stentfem.physics import physics_of
-from stentfem.results.curves import BETWEEN_ROWS
+from stentfem.results import tuning as results_tuning
 from stentfem.results.result import Result
 from stentfem.results.tissue import DAY
 
@@ -88,7 +88,8 @@ def controlled_results(result: Result, ranges: dict[str, tuple[float, float]]) -
 
     def add(name: str, floor: float = 0.0, factor: float = faint, noise: float = -np.inf) -> None:
         value = np.nan if found.get(name) is None or found[name] < noise else found[name]
-        scale = max(abs(value), floor, 1e-300) * factor * max(1.0, BETWEEN_ROWS / tolerance)
+        least = results_tuning.LEAST_INTERPOLATION_ERROR
+        scale = max(abs(value), floor, 1e-300) * factor * max(1.0, least / tolerance)
         parts.append(ControlledResult(name, np.array([value]), np.array([scale]), False))
 
     add("time_to_50", factor=1.0)

@@ -1,0 +1,54 @@
+"""Check the promises on held-out devices, which no calibration and no test has used."""
+
+from collections.abc import Sequence
+
+from .families import FAMILIES
+from .promises import MOST_OVER_ESTIMATE, Outcome, score
+from .tables import Overrides, with_tables
+
+_HEADING = """\
+| Family | Devices | Warned | Within tolerance | Worst error / tolerance | Worst error / estimate \
+| Bars that cover | Worst error / bar | Broken promises |
+|---|---|---|---|---|---|---|---|---|"""
+
+
+def usable_seeds(family: str, is_held_out: bool, count: int | None) -> list[int]:
+    """Solve any missing truths with the tables' own values, and return the seeds that have one."""
+    seeds = FAMILIES[family].seeds(is_held_out, count)
+    return with_tables({}, "measuring.solve_truths")(family, seeds)
+
+
+def _remark(family: str, each: Outcome) -> str | None:
+    """Describe a run that failed, or whose true error is above what it claimed."""
+    device = f"{family}, seed {each.seed}:"
+    if each.failure:
+        return f"{device} {each.failure}"
+    is_missed = each.estimate <= each.tolerance < each.error
+    if not (is_missed or each.error > MOST_OVER_ESTIMATE * each.estimate):
+        return None
+    return (
+        f"{device} {each.worst} is off by {each.error:.2g}, with an estimate of "
+        f"{each.estimate:.2g} and a tolerance of {each.tolerance:.2g}."
+    )
+
+
+def check(families: Sequence[str], count: int | None, overrides: Overrides) -> bool:
+    """Print a row for each family, and then each miss. Return whether all promises are kept."""
+    print(_HEADING)
+    are_kept, remarks = True, []
+    for family in families:
+        seeds = usable_seeds(family, True, count)
+        outcomes, _ = with_tables(overrides, "measuring.measure")(family, seeds)
+        found = score(outcomes)
+        print(
+            f"| `{family}` | {found.devices} | {found.warned} | {found.within} of {found.claimed} "
+            f"| {found.over_tolerance:.2f} | {found.over_estimate:.2f} | {found.coverage:.1%} "
+            f"| {found.over_bar:.1f} | {', '.join(found.broken()) or 'None'} |",
+            flush=True,
+        )
+        are_kept &= not found.broken()
+        remarks += filter(None, (_remark(family, each) for each in outcomes))
+        if left_out := sorted(set(FAMILIES[family].seeds(True, count)) - set(seeds)):
+            remarks.append(f"{family}: left out for want of an accurate truth: {left_out}.")
+    print("", *remarks, sep="\n")
+    return are_kept

@@ -1,0 +1,179 @@
+"""Seeded random devices, each with the case whose solution is taken as its true answer.
+
+Each function takes a seed, and a folder for any mesh file. Where a family has several kinds of
+device or several tolerances, consecutive seeds take them in turn.
+"""
+
+import tomllib
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import drawn_struts
+import numpy as np
+from drawn_slabs import drawn_slab
+from random_cases import random_case
+from random_devices import random_device
+from random_drugs import random_drug
+from random_outputs import random_pair
+
+from stentfem import Case
+from stentfem.case.dump import dump_case
+
+type Changes = dict[str, Any]
+
+
+class Device(NamedTuple):
+    case: Case
+    truth: Case
+    """The same device at a much tighter tolerance, and in the simplest geometry that it has."""
+    is_exact: bool = False
+    """Whether `exact_solution` solves `truth`."""
+
+
+def _at(case: Case, tolerance: float) -> Case:
+    return case.replace({"accuracy.tolerance": tolerance})
+
+
+def _between(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
+
+
+def linear_slab(seed: int, folder: Path) -> Device:
+    tolerance = (1e-2, 1e-3, 1e-5)[seed % 3]
+    case = random_device(seed, linear=True) if seed % 4 == 3 else random_case(seed, tolerance)
+    return Device(_at(case, tolerance), _at(case, tolerance / 100), is_exact=True)
+
+
+def nonlinear_slab(seed: int, folder: Path) -> Device:
+    """Return a slab with some mix of binding, solid drug, degradation and a balloon."""
+    case = (random_pair(seed)[1], random_device(seed), random_drug(seed))[seed % 3]
+    tolerance = (1e-2, 1e-3)[seed % 2]
+    return Device(_at(case, tolerance), _at(case, tolerance / 30))
+
+
+def slab_with_settings(seed: int, folder: Path) -> Device:
+    """Return a linear slab that is solved at a given degree, on a fixed mesh, or as a rectangle."""
+    case = random_device(seed, linear=True)
+    rectangle = {"geometry.kind": "rectangle", "geometry.width": "200 um"}
+    settings = (
+        {"mesh.degree": 1},
+        {"mesh.degree": 2},
+        {"mesh.degree": 2, "mesh.coating_cells": 24, "accuracy.estimate": True},
+        rectangle | {"accuracy.tolerance": 1e-4},
+        rectangle | {"mesh.degree": 1, "accuracy.tolerance": 1e-2},
+    )
+    return Device(case.replace(settings[seed % 5]), _at(case, 1e-7), is_exact=True)
+
+
+def _random_strut(seed: int) -> Case:
+    """Return a square, flat strut with any release law. Every other one has a wall with binding."""
+    rng, case = np.random.default_rng([seed, 1]), random_pair(seed, "struts")[0]
+    site = {
+        "name": "site",
+        "on_rate": f"{_between(rng, 1, 800)} m^3/(mol*s)",
+        "off_rate": f"{_between(rng, 1e-4, 1e-2)} 1/s",
+        "capacity": f"{_between(rng, 2e-3, 0.3)} mol/m^3",
+    }
+    return case.replace({"wall.media.binding": [site] if seed % 2 else None})
+
+
+def strut(seed: int, folder: Path) -> Device:
+    variants = (
+        {},
+        {"geometry.lumen_radius": "1.5 mm"},
+        {"geometry.shape": "round"},
+        {"geometry.coated": "abluminal"},
+        {"geometry.embedding": 0.0},
+    )
+    case, tolerance = _random_strut(seed).replace(variants[seed % 5]), (1e-2, 1e-2, 3e-3)[seed % 3]
+    return Device(_at(case, tolerance), _at(case, tolerance / 8))
+
+
+def strut_in_blood(seed: int, folder: Path) -> Device:
+    """Return one strut or two in flowing blood. Every third device is off the wall."""
+    rng, case = np.random.default_rng([seed, 2]), _random_strut(seed)
+    changes: Changes = {
+        "geometry.lumen_radius": "1.5 mm",
+        "geometry.count": int(rng.integers(1, 3)),
+        "geometry.length": "3 mm",
+        "blood": {
+            "mean_velocity": f"{_between(rng, 0.08, 0.3)} m/s",
+            "viscosity": "3.5 mPa*s",
+            "density": "1060 kg/m^3",
+            "diffusivity": f"{_between(rng, 1e-10, 5e-10)} m^2/s",
+        },
+        "boundary.lumen": {"permeability": f"{_between(rng, 1e-7, 1e-5)} m/s"},
+        "coating.solid": None,
+        "balloon": None,
+    }
+    if seed % 3 == 2:
+        changes |= {"geometry.embedding": None, "geometry.gap": f"{_between(rng, 20, 150)} um"}
+    case = case.replace(changes)
+    return Device(_at(case, 2e-2), _at(case, 3e-3))
+
+
+def _drawn_strut(case: Case, path: Path, is_film: bool) -> Device:
+    """Return a strut on an ungraded gmsh mesh, whose truth is the built-in strut of that shape."""
+    case = case.replace({"geometry.embedding": 0.5})
+    if len(case.wall) == 1:  # the drawing has two layers
+        outer = {"name": "adventitia", "thickness": "400 um", "diffusivity": "1e-11 m^2/s"}
+        case = case.replace({"wall": [*tomllib.loads(dump_case(case))["wall"], outer]})
+    lengths = {
+        "METAL": case.geometry.strut_width,
+        "COAT": sum(coat.thickness for coat in (case.coating, *case.topcoat)),
+        "PERIOD": case.geometry.spacing,
+        "MEDIA": case.wall[0].thickness,
+        "ADVENTITIA": case.wall[1].thickness,
+    }
+    with patch.multiple(drawn_struts, **{name: 1e3 * size for name, size in lengths.items()}):
+        drawn_struts.strut(path, film=is_film, size=0.08)
+    drawn = case.replace({"geometry": {"kind": "file", "path": str(path), "unit": "mm"}})
+    return Device(_at(drawn, 2e-2), _at(case, 2e-3))
+
+
+def mesh_file(seed: int, folder: Path) -> Device:
+    """Return a drawing with a meshed coating: a linear slab, any slab, or a strut."""
+    path = folder / f"{seed}.msh"
+    if seed % 3 == 2:
+        return _drawn_strut(_random_strut(seed).replace({"topcoat": None}), path, is_film=False)
+    is_linear = seed % 3 == 0
+    case = random_device(seed, linear=True) if is_linear else random_pair(seed)[0]
+    drawn = drawn_slab(_at(case, 3e-3 if is_linear else 2e-2), path)
+    return Device(drawn, _at(case, 1e-4), is_linear)
+
+
+def film(seed: int, folder: Path) -> Device:
+    """Return a drawn strut whose coating is a film. In every third, drug leaks along the coat."""
+    rng, case = np.random.default_rng([seed, 3]), _random_strut(seed)
+    if seed % 3 == 2:
+        hours = _between(rng, 1, 24)
+        changes = {
+            "coating.diffusivity": f"{_between(rng, 1e-14, 1e-12)} m^2/s",
+            "coating.degradation": None,
+            "wall.media.diffusivity": f"{_between(rng, 5e-13, 1e-11)} m^2/s",
+            "time.outputs": [f"{hours / 3} h", f"{hours} h"],
+        }
+        case = case.replace(changes)
+    return _drawn_strut(case, folder / f"{seed}.msh", is_film=True)
+
+
+def plain_rings(seed: int, folder: Path) -> Device:
+    """Return a whole stent of plain rings, whose truth is a 2-D cut with a meshed coating."""
+    cut = _random_strut(seed).replace({"geometry.lumen_radius": "1.5 mm"})
+    rings = cut.replace({"geometry.kind": "stent", "geometry.crowns": 0})
+    return Device(_at(rings, (5e-2, 5e-2, 2e-2)[seed % 3]), _at(cut, 2e-3))
+
+
+def zigzag_stent(seed: int, folder: Path) -> Device:
+    """Return a stent of zig-zag rings. Its truth is a finer run, which shares the film's error."""
+    rng, rings = np.random.default_rng([seed, 4]), plain_rings(seed, folder).case
+    height = _between(rng, 0.7, 1.1)
+    pattern = {
+        "geometry.crowns": int(rng.choice([6, 8])),
+        "geometry.ring_height": f"{height} mm",
+        "geometry.spacing": f"{height + 0.35} mm",
+        "geometry.links": int(rng.choice([0, 2])),
+    }
+    case = rings.replace(pattern)
+    return Device(_at(case, 8e-2), _at(case, 1.5e-2))

@@ -5,6 +5,7 @@ import numpy as np
 from stentfem.case import Coating
 from stentfem.domains.scales import RegionScales, Scales
 from stentfem.errors import InputError
+from stentfem.fem import tuning
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
 from stentfem.fem.fields import Field
@@ -14,9 +15,13 @@ from stentfem.fem.terms import Terms
 from stentfem.parallel import together, total
 from stentfem.physics import Place, forms
 
-_PROJECTION = Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", "1e-13")))
 _LEAST_LOAD = 1e-101
 """A smaller concentration would underflow when it is squared in a norm."""
+
+
+def _projection_method() -> Method:
+    tolerance = str(tuning.PROJECTION_TOLERANCE)
+    return Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", tolerance)))
 
 
 class Loading:
@@ -78,7 +83,9 @@ class Loading:
         value = self._terms.coefficient(region.initial, index, f"{region.key}.initial", "0 or more")
         right = self._assembler.vector(Integral(forms.load, Place(index), {"value": value}))
         identity = [Integral(forms.mass, Place(index), {"upwind": None})]
-        return self._assembler.solve(identity, right, _PROJECTION)[self._spaces.rows[index]]
+        return self._assembler.solve(identity, right, _projection_method())[
+            self._spaces.rows[index]
+        ]
 
     def _resolved_rate(self, index: int) -> np.ndarray:
         matrix = self._assembler.matrix([self._terms.inside[index]])
@@ -124,4 +131,4 @@ class Loading:
             right += self._assembler.vector(Integral(forms.load, place, {"value": value}))
             capacity = self._coats[field.region].capacity
             integrals.append(Integral(forms.storage, place, {"capacity": capacity}))
-        return self._assembler.solve(integrals, right, _PROJECTION)
+        return self._assembler.solve(integrals, right, _projection_method())

@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 from stentfem.case import Value
 from stentfem.domains.scales import Scales
+from stentfem.fem import tuning
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.flow.plasma import PlasmaFlow, stabilise
 from stentfem.mesh.tagged import blood_on
@@ -15,11 +16,6 @@ from stentfem.mesh.values import per_axis
 from stentfem.physics import Face, Physics, Place, Region, forms
 
 type Coefficient = float | fem.Function
-
-_OPEN = 1e5
-"""An open face is at least this many times as permeable as what lies behind it."""
-_STRAIGHT = 1e3
-"""The stiffness that keeps a concentration linear along a facet, over the blood's conductance."""
 
 
 class Terms:
@@ -127,7 +123,7 @@ class Terms:
         pairs = zip(self._regions, spaces.regions, strict=True)
         roles = dict.fromkeys(region.role for region, own in pairs if own.lumped)
         places = (Place(len(self._regions) - 1, blood_on(role)) for role in roles)
-        values = {"stiffness": _STRAIGHT * blood.conductance}
+        values = {"stiffness": tuning.FACET_PENALTY * blood.conductance}
         return [Integral(forms.bending, at, values) for at in places if spaces.tagged.has(at)]
 
     def _permeability(self, place: Place, face: Face) -> Coefficient:
@@ -145,4 +141,6 @@ class Terms:
         found = face.values.get("permeability", 0.0)
         if not isinstance(found, float):
             found = self._spaces.comm.allreduce(found.x.array.min(initial=np.inf), MPI.MIN)
-        return bool(found >= _OPEN * self._scales.conductance_of(*face.place.regions))
+        return bool(
+            found >= tuning.OPEN_FACE_RATIO * self._scales.conductance_of(*face.place.regions)
+        )

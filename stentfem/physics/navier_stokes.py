@@ -11,11 +11,6 @@ from ufl import dot, grad, inner
 
 from stentfem.physics.forms import Expr, IntegrationPoint, along_facet, curl
 
-_PENALTY = 1e4
-"""Weight of the penalty on flow through solid faces, in the fit of the stream function."""
-_STILL = 1e-5
-"""Floor on the speed, over the inlet's mean, in the fit's weights. Slower blood carries no drug."""
-
 
 def momentum(
     at: IntegrationPoint,
@@ -36,19 +31,23 @@ def momentum(
     return (inertia * dot(grad(v) * v, w) + viscous - pressure) * at.radius
 
 
-def _emphasis(at: IntegrationPoint, velocity: Expr) -> Expr:
-    """Return the weight that makes the fit's errors relative, so that slow flow in a gap counts."""
+def fit_weight(at: IntegrationPoint, velocity: Expr, speed_floor: float) -> Expr:
+    """Return the weight that makes the errors of the stream function's fit relative to the local
+    speed, so that slow flow in a gap counts."""
     area = abs(ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(at.x)))
-    return 1 / (dot(velocity, velocity) + area * inner(grad(velocity), grad(velocity)) + _STILL**2)
+    speed_squared = dot(velocity, velocity) + area * inner(grad(velocity), grad(velocity))
+    return 1 / (speed_squared + speed_floor**2)
 
 
-def stream_misfit(at: IntegrationPoint, stream: Expr, w: Expr, velocity: Expr) -> Expr:
+def stream_misfit(
+    at: IntegrationPoint, stream: Expr, w: Expr, velocity: Expr, weight: Expr
+) -> Expr:
     """Return the integrand of the least-squares fit of a stream function to a velocity."""
-    return _emphasis(at, velocity) * dot(curl(stream) - at.radius * velocity, curl(w))
+    return weight * dot(curl(stream) - at.radius * velocity, curl(w))
 
 
-def stream_leak(at: IntegrationPoint, stream: Expr, w: Expr, velocity: Expr) -> Expr:
+def stream_leak(at: IntegrationPoint, stream: Expr, w: Expr, weight: Expr) -> Expr:
     """Return a penalty on flow through solid faces, which makes each a streamline at any level."""
     length = ufl.sqrt(dot(along_facet(at), along_facet(at)))
     leaks = dot(curl(stream), at.normal) * dot(curl(w), at.normal)
-    return _PENALTY * _emphasis(at, velocity) * length * leaks
+    return weight * length * leaks

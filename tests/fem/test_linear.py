@@ -11,6 +11,7 @@ from reference import at_outputs, expected, reference_case, worst_error
 import stentfem
 from stentfem import InputError, SolveError
 from stentfem.case import Solver
+from stentfem.fem import tuning
 from stentfem.fem.solvers import linear, methods
 from stentfem.fem.solvers.multigrid import MultigridSolver
 from stentfem.fem.system import Ledger
@@ -76,7 +77,7 @@ def test_auto_iterates_only_where_the_factors_are_too_large(monkeypatch):
     assert not methods.choose_method(Solver(method="direct"), 3, 10**6).iterative
     case = reference_case("rectangle-wave", COARSE | {"solver.petsc_options": {"ksp_max_it": 3}})
     stentfem.simulate(case)
-    monkeypatch.setitem(methods._LARGEST_DIRECT, 2, 100)
+    monkeypatch.setitem(tuning.MOST_DIRECT_ROWS, 2, 100)
     with pytest.raises(SolveError, match=r"failed after 3 iterations .*MAX_IT.*solver\.method"):
         stentfem.simulate(case)
 

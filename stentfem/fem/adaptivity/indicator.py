@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from dolfinx import fem, la
 
+from stentfem.fem import tuning
 from stentfem.fem.adaptivity.smoothness import Smoothness
 from stentfem.fem.fields import Field
 from stentfem.fem.flow.blood import BloodFlow
@@ -21,15 +22,6 @@ from stentfem.mesh.parts import corners_of
 from stentfem.mesh.tagged import blood_on
 from stentfem.parallel import total
 from stentfem.physics.model import WETTED
-
-_SAFETY = 2.5
-"""Safety factor on the indicator: the largest ratio of true to indicated error that was seen."""
-_UNDISTURBED = 1e-3
-"""Floor on the energy of the struts' disturbance to the blood, as a fraction of the whole
-flow's."""
-_MISSED = 0.05
-"""Relative error above which a boundary layer counts as unresolved. Such an error does not fall
-until the cells are as thin as the layer."""
 
 
 class Errors(NamedTuple):
@@ -113,12 +105,10 @@ def _energy(
 
 
 def _front(cells: _RegionCells, values: np.ndarray) -> _Contribution:
-    """Return the cells' errors in the amount of a field with sharp fronts, such as bound drug.
-
-    Beside a sink, a saturated field is zero on the sink's nodes, and so misses half a cell's drug.
-    """
+    """Return the cells' errors in the amount of a field with sharp fronts, such as bound drug."""
     found = cells.derivatives(values)
-    missed = np.maximum(found.missed / 20, found.trend * (cells.rim > 0) / 2).max(axis=1)
+    at_boundary = found.trend * (cells.rim > 0) / tuning.FRONT_BOUNDARY_DIVISOR
+    missed = np.maximum(found.missed / tuning.FRONT_CURVATURE_DIVISOR, at_boundary).max(axis=1)
     amount = np.abs(cells.mean(values)) @ cells.volumes
     return _Contribution(missed * cells.volumes, amount, amount)
 
@@ -151,7 +141,7 @@ def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
     found = [cells.derivatives(each) for each in velocity]
     errors = np.sum([energy(each.missed) for each in found], axis=0)
     added = sum(energy(cells.derivatives(each).first).sum() for each in velocity - plain)
-    norm = added + _UNDISTURBED * sum(energy(each.first).sum() for each in found)
+    norm = added + tuning.FLOW_ENERGY_FLOOR * sum(energy(each.first).sum() for each in found)
     return _Contribution(errors / _interpolation_constant(p), norm, 1.0)
 
 
@@ -189,7 +179,8 @@ def _leak(
     region, count = cells.region, cells.region.mesh.ufl_cell().num_vertices
     nodes = model.spaces.tagged.mesh.geometry.dofmaps[0][region.parents[region.cells], :count]
     levels = (values[region.space.dofmap.list[region.cells, :count]] * junctions[nodes]).max(axis=1)
-    conductance = model.terms.surface / (2 * (model.spaces.regions[0].degree + 1) ** 2)
+    degree = model.spaces.regions[0].degree
+    conductance = model.terms.surface / (tuning.JUNCTION_LEAK_DIVISOR * (degree + 1) ** 2)
     return (
         conductance * levels**2 * cells.volumes / np.linalg.norm(cells.vectors, axis=2).max(axis=1)
     )
@@ -233,8 +224,8 @@ def _relative(
     for kind, found in groups.items():
         sums = np.array([[(t.errors.sum(), t.norm, t.amount) for t in e] for e in found.values()])
         errors, norms, amounts = total(spaces.comm, sums.sum(axis=0)).T
-        # As in the estimate, an error is relative to the amount plus 1% of its largest.
-        weights = _SAFETY * amounts / (amounts + 0.01 * amounts.max() + 1e-300) / (norms + 1e-300)
+        floored = amounts + tuning.AMOUNT_FLOOR * amounts.max() + 1e-300
+        weights = tuning.INDICATOR_SAFETY * amounts / floored / (norms + 1e-300)
         if spaces.tagged.film_of(min(found)):
             in_film = max(in_film, float((errors * weights).max()))
             continue
@@ -246,5 +237,7 @@ def _relative(
         kinds += [kind] * len(weights)
     stacked, orders = np.concatenate(shares), np.array([kind.order for kind in kinds])
     sums = total(spaces.comm, stacked.sum(axis=1, dtype=float))
-    unresolved = np.array([kind.comes_first for kind in kinds], bool) & (sums > _MISSED)
+    unresolved = np.array([kind.comes_first for kind in kinds], bool) & (
+        sums > tuning.UNRESOLVED_ERROR
+    )
     return Errors(stacked, orders, sums, unresolved, in_film)

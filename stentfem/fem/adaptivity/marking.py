@@ -4,12 +4,10 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
+from stentfem.fem import tuning
 from stentfem.fem.adaptivity.indicator import Errors
 from stentfem.fem.spaces import Spaces
 from stentfem.parallel import total
-
-_MOST_HALVINGS = {1: 4, 2: 3, 3: 2}
-"""Most times that a cell is halved in one refinement, by dimension."""
 
 
 def sizes_for(
@@ -32,7 +30,7 @@ def sizes_for(
         cells, corners = region.parents[region.cells], region.corners[..., : spaces.dimension]
         least = np.full(len(cells), everywhere)
         for probe in case.probe:  # a value at a point has an error that amounts do not show
-            margin = np.ptp(corners, axis=1) / 2
+            margin = tuning.PROBE_MARGIN * np.ptp(corners, axis=1)
             low, high = corners.min(axis=1) - margin, corners.max(axis=1) + margin
             least |= ((low <= probe.at) & (probe.at <= high)).all(axis=1)
         own = 0.5 ** np.maximum(halvings[cells], least)[:, None]
@@ -44,10 +42,13 @@ def sizes_for(
 def _halvings(errors: Errors, goals: np.ndarray, dimension: int, comm: MPI.Comm) -> np.ndarray:
     """Return how often to halve each cell, to bring each error to its goal with the fewest
     cells."""
-    orders = np.where(errors.unresolved, errors.orders.clip(0, 2), errors.orders)
-    # An error of first order sits at points or on lines, where further halvings add few cells.
-    most = _MOST_HALVINGS[dimension] * np.where(orders == 1, 2, 1)
-    goals = np.maximum(goals, 1.3 * errors.sums / 2.0 ** (orders * most))
+    orders = np.where(
+        errors.unresolved, errors.orders.clip(0, tuning.UNRESOLVED_ORDER), errors.orders
+    )
+    most = tuning.MOST_HALVINGS[dimension] * np.where(
+        orders == 1, tuning.SINGULAR_HALVINGS_FACTOR, 1
+    )
+    goals = np.maximum(goals, tuning.REACHABLE_ERROR_MARGIN * errors.sums / 2.0 ** (orders * most))
     if not (kept := errors.sums > goals).any():
         return np.zeros(errors.shares.shape[1], int)
     shares, orders = errors.shares[kept] / goals[kept, None], orders[kept, None]
@@ -57,8 +58,8 @@ def _halvings(errors: Errors, goals: np.ndarray, dimension: int, comm: MPI.Comm)
         needed = np.ceil((sizes - threshold) / (orders + dimension))
         return np.asarray(needed.clip(0, most[kept, None]).max(axis=0), int)
 
-    low, high = -40.0, 10.0
-    for _ in range(14):
+    low, high = tuning.MARKING_LOG2_RANGE
+    for _ in range(tuning.MARKING_BISECTIONS):
         middle = (low + high) / 2
         left = total(comm, (shares / 2 ** (orders * under(middle))).sum(axis=1))
         low, high = (middle, high) if left.max() <= 1 else (low, middle)

@@ -13,10 +13,8 @@ from typing import NamedTuple
 import basix
 import numpy as np
 
+from stentfem.fem import tuning
 from stentfem.fem.spaces import Submesh
-
-_STEEPEST = 8.0
-"""Cap on the estimated ratio of a derivative's size to that of the derivative one order lower."""
 
 
 class Derivatives(NamedTuple):
@@ -79,10 +77,12 @@ class Smoothness:
 
         sizes = [np.abs(values), *(np.abs(values @ table.T) for table in self._along)]
         tops = [each.max(axis=1, keepdims=True) for each in sizes]
-        ratios = [b / np.maximum(a, b / _STEEPEST + 1e-300) for a, b in itertools.pairwise(tops)]
+        cap = tuning.LARGEST_DERIVATIVE_RATIO
+        ratios = [b / np.maximum(a, b / cap + 1e-300) for a, b in itertools.pairwise(tops)]
         trend = sizes[p] * ratios[-1]
         if p > 2:  # the last derivative may change its sign inside the cell
-            trend = np.maximum(trend, sizes[p - 1] * np.minimum(ratios[-2] ** 2 / 2, _STEEPEST))
+            growth = np.minimum(ratios[-2] ** 2 / tuning.TREND_DIVISOR, cap)
+            trend = np.maximum(trend, sizes[p - 1] * growth)
         return Derivatives(sizes[1], missed, trend)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from dolfinx import fem
 
 from stentfem.case import Blood
+from stentfem.fem import tuning
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation
 from stentfem.fem.flow.lumen import LumenBoundaries
@@ -15,10 +16,6 @@ from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.parts import corners_of
 from stentfem.physics import Place, forms
 
-_LAMINAR = 2000.0
-"""The Reynolds number up to which flow in a tube stays laminar."""
-_BACKFLOW = 1e-8
-"""Fraction of the flow that may re-enter at the outlet before a warning is given."""
 _ALONG_FACET = np.array([0.0, 0.5, 1.0])
 
 
@@ -37,15 +34,16 @@ class BloodFlow:
     @cached_property
     def warnings(self) -> list[str]:
         found = list(self.lumen.warnings)
-        if self.reynolds > _LAMINAR:
+        if self.reynolds > tuning.LAMINAR_REYNOLDS:
             found.append(
-                f"The blood's Reynolds number is {self.reynolds:.3g}. Past about {_LAMINAR:g} a "
-                "real flow is neither steady nor laminar, so check the units in [blood]."
+                f"The blood's Reynolds number is {self.reynolds:.3g}. Past about "
+                f"{tuning.LAMINAR_REYNOLDS:g} a real flow is neither steady nor laminar, so check "
+                "the units in [blood]."
             )
         forward, backward = (
             self._discrete.spaces.comm.allreduce(self._leaving(sign)) for sign in (1.0, -1.0)
         )
-        if backward > _BACKFLOW * forward:
+        if backward > tuning.ALLOWED_BACKFLOW * forward:
             found.append(
                 "Blood flows back in at the outlet, which so cuts through an eddy. The flow and "
                 "the drug near it are wrong. Lengthen the artery past the last strut."

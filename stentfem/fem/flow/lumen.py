@@ -8,6 +8,7 @@ from dolfinx import mesh as meshes
 
 from stentfem.case import Blood
 from stentfem.errors import InputError
+from stentfem.fem import tuning
 from stentfem.fem.spaces import Spaces
 from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.parts import FACES, corners_of
@@ -15,8 +16,6 @@ from stentfem.mesh.tagged import blood_on
 
 _HAIR = 1e-6
 """Relative distance below which two points of the lumen's boundary count as one."""
-_NEARLY = 0.05
-"""Gap between blood and axis, as a fraction of the inlet's width, below which it is a mistake."""
 _RIGID = (
     "The inlet ends on a side of the blood that is neither wall nor axis, and that side is taken "
     'as rigid, with no slip. If it is a centre line, name it "axis". If the artery is a tube, '
@@ -116,7 +115,7 @@ class LumenBoundaries:
             f"With the radius taken as {formula}, the blood stops {nearest:.3g} (in SI) short of "
             "the axis."
         )
-        if nearest < _NEARLY * self.width:
+        if nearest < tuning.LEAST_ANNULUS_CORE * self.width:
             raise InputError(
                 f"geometry.lumen_radius: {found} It would flow round a thin wire there. Make the "
                 "radius that of the mesh, or mesh the blood up to the axis."

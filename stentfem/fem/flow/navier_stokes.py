@@ -16,6 +16,7 @@ from dolfinx import fem, la
 from petsc4py import PETSc
 
 from stentfem.errors import SolveError
+from stentfem.fem import tuning
 from stentfem.fem.compiler import BasixElement, compile_form
 from stentfem.fem.flow.lumen import LumenBoundaries
 from stentfem.fem.solvers.factory import MatrixSolver, make_solver, solve_once
@@ -24,17 +25,6 @@ from stentfem.mesh.mapping import CoordinateMap
 from stentfem.parallel import free_garbage, together
 from stentfem.physics import navier_stokes
 from stentfem.physics.forms import IntegrationPoint
-
-_RESIDUAL = 1e-10
-"""Residual norm at which Newton's method stops. A 100% error in one node's velocity gives 1."""
-_NEWTON_STEPS = 15
-"""Most Newton iterations at one Reynolds number."""
-_LEAST_DAMPING = 0.05
-"""Smallest fraction of a Newton step that the line search tries."""
-_KRYLOV_TOLERANCE, _KRYLOV_STEPS = 1e-3, 25
-"""Relative tolerance and most iterations of the FGMRES solve in each Newton step."""
-_LEAST_INCREMENT = 1 / 16
-"""Smallest continuation step, as a fraction of the Reynolds number reached (at least of 100)."""
 
 
 class UnitFlow(NamedTuple):
@@ -57,24 +47,31 @@ class _FlowForms(NamedTuple):
 
 
 @functools.cache
-def _compile(geometry: BasixElement) -> _FlowForms:
+def _compile(
+    geometry: BasixElement,
+    stream_degree: int,
+    quadrature_degree: int,
+    penalty: float,
+    speed_floor: float,
+) -> _FlowForms:
     domain, cell = ufl.Mesh(geometry), geometry.cell_type
     pair = [basix.ufl.element("Lagrange", cell, 2, shape=(2,))]
     mixed = basix.ufl.mixed_element([*pair, basix.ufl.element("Lagrange", cell, 1)])
-    scalar = basix.ufl.element("Lagrange", cell, 3)
+    scalar = basix.ufl.element("Lagrange", cell, stream_degree)
     flows, streams = (ufl.FunctionSpace(domain, each) for each in (mixed, scalar))
     state, numbers = ufl.Coefficient(flows), ufl.Constant(domain, shape=(5,))
     x = ufl.SpatialCoordinate(domain)
     at = IntegrationPoint(x, ufl.FacetNormal(domain), CoordinateMap.jacobian(x, numbers))
     dx, ds = (
-        ufl.Measure(name, domain, subdomain_id=0, metadata={"quadrature_degree": 5})
+        ufl.Measure(name, domain, subdomain_id=0, metadata={"quadrature_degree": quadrature_degree})
         for name in ("dx", "ds")
     )
     flow, tests = ufl.split(state), ufl.TestFunctions(flows)
     residual = navier_stokes.momentum(at, flow, tests, numbers[3], numbers[4]) * dx
     trial, test = ufl.TrialFunction(streams), ufl.TestFunction(streams)
-    misfit = navier_stokes.stream_misfit(at, trial, test, flow[0]) * dx
-    leak = navier_stokes.stream_leak(at, trial, test, flow[0]) * ds
+    weight = navier_stokes.fit_weight(at, flow[0], speed_floor)
+    misfit = navier_stokes.stream_misfit(at, trial, test, flow[0], weight) * dx
+    leak = navier_stokes.stream_leak(at, trial, test, penalty * weight) * ds
     forms = {
         "residual": residual,
         "jacobian": ufl.derivative(residual, state),
@@ -117,7 +114,13 @@ class _Problem:
     def __init__(self, lumen: LumenBoundaries, mapping: CoordinateMap) -> None:
         self._lumen, self._mesh = lumen, lumen.region.mesh
         with together(self._mesh.comm):
-            self._compiled = _compile(self._mesh.ufl_domain().ufl_coordinate_element())
+            self._compiled = _compile(
+                self._mesh.ufl_domain().ufl_coordinate_element(),
+                tuning.STREAM_DEGREE,
+                tuning.FLOW_QUADRATURE_DEGREE,
+                tuning.STREAM_PENALTY,
+                tuning.STREAM_SPEED_FLOOR,
+            )
         self.state = fem.Function(fem.functionspace(self._mesh, self._compiled.mixed))
         self._numbers = fem.Constant(self._mesh, np.array([*mapping.coefficients, 0, lumen.width]))
         space = self.state.function_space
@@ -159,12 +162,14 @@ class _Problem:
         while passed[-1] < reynolds:
             aim = min(passed[-1] + increment, reynolds)
             if fault := self._newton(aim):
-                self.state.x.array[:], increment = known, (aim - passed[-1]) / 2
-                if increment < _LEAST_INCREMENT * min(reynolds, max(passed[-1], 100.0)):
+                self.state.x.array[:] = known
+                increment = tuning.CONTINUATION_CUT * (aim - passed[-1])
+                scale = min(reynolds, max(passed[-1], tuning.CONTINUATION_REYNOLDS_FLOOR))
+                if increment < tuning.LEAST_CONTINUATION_STEP * scale:
                     raise _failure(reynolds, passed[-1], fault)
             else:
                 passed, known = [*passed, aim], self.state.x.array.copy()
-                increment *= 1.5
+                increment *= tuning.CONTINUATION_GROWTH
         return passed[1:]
 
     def _newton(self, reynolds: float) -> str:
@@ -175,13 +180,18 @@ class _Problem:
         residual, snes = unknown.duplicate(), PETSc.SNES().create(self._mesh.comm)
         snes.setFunction(self._assemble_residual, residual)
         snes.setJacobian(self._assemble_jacobian, matrix)
-        snes.setTolerances(rtol=0.0, atol=_RESIDUAL, stol=_RESIDUAL / 10, max_it=_NEWTON_STEPS)
-        snes.setMaxKSPFailures(_NEWTON_STEPS)
+        snes.setTolerances(
+            rtol=0.0,
+            atol=tuning.FLOW_RESIDUAL,
+            stol=tuning.FLOW_STALLED_STEP,
+            max_it=tuning.FLOW_NEWTON_STEPS,
+        )
+        snes.setMaxKSPFailures(tuning.FLOW_NEWTON_STEPS)
         snes.setType("newtonls")
         search, krylov = snes.getLineSearch(), snes.getKSP()
-        search.setTolerances(_LEAST_DAMPING, *search.getTolerances()[1:])
+        search.setTolerances(tuning.FLOW_LEAST_DAMPING, *search.getTolerances()[1:])
         krylov.setType("fgmres")
-        krylov.setTolerances(rtol=_KRYLOV_TOLERANCE, max_it=_KRYLOV_STEPS)
+        krylov.setTolerances(rtol=tuning.FLOW_KRYLOV_TOLERANCE, max_it=tuning.FLOW_KRYLOV_STEPS)
         krylov.getPC().setType("python")
         krylov.getPC().setPythonContext(_Factorisation())
         snes.solve(None, unknown)
@@ -192,7 +202,7 @@ class _Problem:
             each.destroy()
         free_garbage(self._mesh.comm)
         names = {number: name for name, number in vars(PETSc.SNES.ConvergedReason).items()}
-        return "" if size <= 100 * _RESIDUAL else names.get(reason, str(reason))
+        return "" if size <= tuning.FLOW_ACCEPTED_RESIDUAL else names.get(reason, str(reason))
 
     def _take(self, unknown: PETSc.Vec) -> None:
         self.state.x.array[: unknown.getLocalSize()] = unknown.array_r

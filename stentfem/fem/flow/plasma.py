@@ -12,6 +12,7 @@ from dolfinx import fem
 from mpi4py import MPI
 
 from stentfem.domains.base import Domain
+from stentfem.fem import tuning
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.solvers.methods import Method
 from stentfem.mesh.tagged import TaggedMesh
@@ -20,16 +21,11 @@ from stentfem.parallel import total
 from stentfem.physics import Place, forms, physics_of
 from stentfem.physics.model import WETTED
 
-_OPEN = 1e8
-"""How much more easily plasma crosses an open face than the wall. Its error, and that of rounding
-the pressure across it, are both 1e-8."""
 _BACKWARD = (
     "flow.velocity is negative, and the wall runs toward -x, so the flow is taken to go outward. "
     "One number is the speed through the wall, so write it as positive. For a flow inward, give a "
     "value for each axis."
 )
-_UNBALANCED = 0.01
-"""The share of a given flow that may be unaccounted for without a word."""
 
 
 @dataclass
@@ -113,9 +109,10 @@ def _unbalanced(
     speeds = [np.linalg.norm(cell_velocity(assembler, *each), axis=1) for each in given.items()]
     moving = sum(v @ assembler.cell_volumes(i) for i, v in zip(layers, speeds, strict=True))
     extent = max(spaces.comm.allgather(np.ptp(np.hstack([spaces.points, [[0]] * 3]), axis=1).max()))
-    if crossing + arising <= _UNBALANCED * max(whole, spaces.comm.allreduce(moving) / extent):
+    throughput = max(whole, spaces.comm.allreduce(moving) / extent)
+    if crossing + arising <= tuning.ALLOWED_IMBALANCE * throughput:
         return []
-    has_divergence = arising > 0.3 * crossing
+    has_divergence = arising > tuning.DIVERGENCE_BLAME * crossing
     lost[is_open | (is_rim == has_divergence)] = 0.0
     place = place_of(spaces.comm, lost, spaces.points[: spaces.dimension].T, dimensionless)[1]
     fault = "has a divergence" if has_divergence else "crosses a face that is sealed"
@@ -136,7 +133,8 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
         for index, layer in layers.items()
     }
     depths = [each.thickness for each in domain.scales.layers]
-    open_face = _OPEN / sum(d / m for d, m in zip(depths, mobility.values(), strict=True))
+    resistance = sum(d / m for d, m in zip(depths, mobility.values(), strict=True))
+    open_face = tuning.OPEN_FACE_CONDUCTANCE / resistance
     entry = {
         index: (layer.hydraulic_conductivity if driven else None) or open_face
         for index, layer in layers.items()
@@ -234,10 +232,10 @@ def stabilise(
     )
     reach = np.einsum("cnd,cd->cn", corners, velocity)
     carried = (reach.max(axis=1) - reach.min(axis=1)) / (2 * region.degree)
-    tau = np.maximum(carried - along, 0) / squared
+    tau = np.maximum(carried / tuning.UPWIND_PECLET - along, 0) / squared
     if isinstance(flow, forms.Stream):
-        # In a boundary layer's thin cells, more would upset the diffusion across them.
-        tau = np.minimum(tau, _heights(corners) ** 2 / (region.degree**4 * np.max(diffusivity)))
+        crossing_time = _heights(corners) ** 2 / (region.degree**4 * np.max(diffusivity))
+        tau = np.minimum(tau, tuning.BLOOD_UPWIND_CAP * crossing_time)
     if not assembler.spaces.comm.allreduce(bool(tau.any()), MPI.LOR):
         return None
     function = fem.Function(region.cell_space)

@@ -11,16 +11,12 @@ from collections.abc import Sequence
 import numpy as np
 from petsc4py import PETSc
 
+from stentfem.fem import tuning
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation
 from stentfem.fem.system import UniformMode
 from stentfem.parallel import total
 from stentfem.physics import Place
-
-_HARMLESS = 1e-7
-"""Fraction of a region's drug that rounding may make or lose in a run without deflation."""
-_OF_TOLERANCE = 1e-3
-"""Allowed rounding error, as a fraction of the tolerance. The error estimate cannot detect it."""
 
 
 def uniform_modes(
@@ -48,6 +44,7 @@ def uniform_modes(
     for inner, outer in contacts:
         groups = [groups[inner] if each == groups[outer] else each for each in groups]
     found, others = [], None
+    allowed = min(tuning.ROUNDING_LOSS, tuning.ROUNDING_LOSS_OF_TOLERANCE * tolerance)
     for group in sorted(set(groups)):
         members = [index for index, each in enumerate(groups) if each == group]
         inside = np.zeros(spaces.size)
@@ -55,7 +52,7 @@ def uniform_modes(
             inside[spaces.rows[index]] = 1.0
         strength = total(spaces.comm, np.array([inside @ diagonal]))[0]
         capacity = sum(capacities[index] for index in members)
-        if 1e-16 * duration * strength > min(_HARMLESS, _OF_TOLERANCE * tolerance) * capacity:
+        if 1e-16 * duration * strength > allowed * capacity:
             if others is None:
                 rest = [without_diffusion(each, open_faces) for each in integrals]
                 others = discrete.assembler.matrix(rest)

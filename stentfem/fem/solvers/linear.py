@@ -10,14 +10,13 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.errors import InputError, SolveError
+from stentfem.fem import tuning
 from stentfem.fem.solvers.methods import SMALL, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
 _ORDERING, _TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
 """The ordering for PETSc's own LU on triangles, and the rows up to which it beats MUMPS on a
 rank."""
-_PASSES = 5
-"""Most passes of iterative refinement round a Krylov solve."""
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _LARGEST = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason
@@ -183,8 +182,9 @@ class LinearSolver:
         solution.set(0.0 if math.isfinite(size) else math.nan)  # the caller may try a smaller step
         if not 0 < size < math.inf:
             return
-        allowed = min(max(100 * ksp.getTolerances()[0], 1e-12), 1e-3)
-        for _ in range(_PASSES):
+        least, most = tuning.ROW_RESIDUAL_RANGE
+        allowed = min(max(tuning.ROW_RESIDUAL_FACTOR * ksp.getTolerances()[0], least), most)
+        for _ in range(tuning.REFINEMENT_PASSES):
             residual.array[:] /= size
             change.zeroEntries()
             try:

@@ -6,20 +6,15 @@ from typing import NamedTuple
 from petsc4py import PETSc
 
 from stentfem.case import Solver
+from stentfem.fem import tuning
 
-_LARGEST_DIRECT = {1: 10**8, 2: 3_000_000, 3: 200_000}
-"""Rows, by dimension, above which "auto" iterates, since LU factors would take gigabytes."""
 SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
 """Rows, by dimension, up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
-_LARGEST_FOR_TUBES = 8_000
-"""Rows above which multigrid is quicker than LU on the built-in 3-D mesh round a whole stent."""
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": "100",
     "ksp_gmres_cgs_refinement_type": "refine_always",
-    "ksp_rtol": "1e-11",
     "ksp_atol": "0",
-    "ksp_max_it": "5000",
 }
 _SCHWARZ = {
     "pc_type": "asm",
@@ -80,7 +75,9 @@ def choose_method(
     multigrid: bool = False,
     tube: bool = False,
 ) -> Method:
-    most = _LARGEST_FOR_TUBES if multigrid and tube else _LARGEST_DIRECT[dimension]
+    most = (
+        tuning.MOST_DIRECT_ROWS_STENT if multigrid and tube else tuning.MOST_DIRECT_ROWS[dimension]
+    )
     large = solver.method == "auto" and rows > most
     options = tuple(
         (name, "" if value == "true" and _VIEWER.search(name) else value)
@@ -115,6 +112,7 @@ def defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
         kinds = {"gamg": _GAMG, "hypre": _HYPRE, None: _MULTIGRID}
         options = kinds.get(given.get("pc_type"), _SCHWARZ) | _GMRES
         options |= {} if given.keys() & {"ksp_type", "ksp_pc_side", "ksp_norm_type"} else _FLEXIBLE
+    options |= {"ksp_rtol": str(tuning.KRYLOV_TOLERANCE), "ksp_max_it": str(tuning.KRYLOV_STEPS)}
     if not given.keys() & {"ksp_type", "ksp_norm_type"}:
         # Right preconditioning tests the true residual, which is the drug that a solve loses.
         options["ksp_pc_side"] = "right"

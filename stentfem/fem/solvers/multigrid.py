@@ -9,16 +9,10 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
+from stentfem.fem import tuning
 from stentfem.fem.solvers.linear import Counts, LinearSolver
 from stentfem.fem.solvers.methods import Method
 from stentfem.parallel import total
-
-_REDUCTION = 1e-2
-"""Factor by which an inexact solve reduces the residual of its initial guess."""
-_SET_UP = 10
-"""Approximate cost of building a multigrid hierarchy, in cycles."""
-_MOST = 100
-"""Most multigrid cycles in one inexact solve."""
 
 
 class MultigridSolver(LinearSolver):
@@ -82,10 +76,12 @@ class MultigridSolver(LinearSolver):
     def _cycle(self) -> bool:
         """Run multigrid on the residual, renewing a stale hierarchy. Return whether it
         converged."""
-        if self._wasted > _SET_UP:
+        if self._wasted > tuning.MULTIGRID_SETUP_CYCLES:
             self._renew()
-        ksp, most = self._ksp, self._fresh + _SET_UP if self._is_stale else _MOST
-        ksp.setTolerances(rtol=_REDUCTION, max_it=most)
+        ksp, most = self._ksp, tuning.MOST_MULTIGRID_CYCLES
+        if self._is_stale:
+            most = self._fresh + tuning.MULTIGRID_SETUP_CYCLES
+        ksp.setTolerances(rtol=tuning.INEXACT_REDUCTION, max_it=most)
         ksp.solve(self._residual, self._change)
         ksp.setTolerances(*self._usual)
         count, has_converged = ksp.getIterationNumber(), ksp.getConvergedReason() > 0
@@ -94,5 +90,7 @@ class MultigridSolver(LinearSolver):
         if not self._is_stale:
             self._fresh = count
             return bool(has_converged)
-        self._wasted += max(count - self._fresh, 0) if has_converged else _MOST
+        self._wasted += (
+            max(count - self._fresh, 0) if has_converged else tuning.MOST_MULTIGRID_CYCLES
+        )
         return bool(has_converged) or self._cycle()

@@ -19,14 +19,6 @@ from stentfem.simulation.errors.estimate import richardson
 from stentfem.simulation.refinement.indicator import indicator_of, where_too_coarse
 from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too_large
 
-_FILM = 1.5e-2
-
-
-def wanted_of(domain, allowed: float) -> float:  # type: ignore[no-untyped-def]  # noqa: ANN001
-    if domain._survey.columns and domain.dimension == 2:
-        return min(allowed, max(domain.case.accuracy.tolerance - _FILM, _FILM / 3))
-    return allowed
-
 
 @dataclass
 class AdaptiveRefinement(Strategy):
@@ -44,7 +36,7 @@ class AdaptiveRefinement(Strategy):
     """Whether halving all cells has shown an error that the indicator misses."""
 
     def __post_init__(self) -> None:
-        tolerance = wanted_of(self.domain, self.domain.case.accuracy.tolerance)
+        tolerance = self.domain.case.accuracy.tolerance
         self.step_error = self.step_error or 2 * min(tolerance, tuning.LOOSEST_STEPS)
 
     def _resolution(self) -> Resolution:

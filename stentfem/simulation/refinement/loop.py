@@ -18,7 +18,6 @@ from stentfem.simulation.errors.bars import add_error_bars
 from stentfem.simulation.errors.controlled import ControlledResults, controlled_results
 from stentfem.simulation.errors.estimate import allowed_error, total_size, with_shared_errors
 from stentfem.simulation.errors.film import modelling_errors
-from stentfem.simulation.refinement.adaptive import AdaptiveRefinement, wanted_of
 from stentfem.simulation.refinement.plumes import find_plumes
 from stentfem.simulation.refinement.state import (
     Effort,
@@ -133,8 +132,6 @@ class Refinement:
 
         modelling = modelling_errors(run, result)
         allowed = allowed_error(self._case.accuracy.tolerance, total_size(modelling))
-        if isinstance(strategy, AdaptiveRefinement):
-            allowed = wanted_of(self._domain, allowed)
         last, obstacle = Pass(run, result, history.differences, allowed), None
         if (error := strategy.error(last)) is not None:
             error = with_shared_errors(error, result)

@@ -21,6 +21,7 @@ from stentfem.results.result import Result
 from stentfem.results.series import Series
 from stentfem.simulation.errors import tuning
 from stentfem.simulation.errors.controlled import ControlledResults
+from stentfem.simulation.errors.estimate import least_step_error
 from stentfem.simulation.refinement.state import History
 
 _SHIFTS = (1, 2, 3)
@@ -36,12 +37,7 @@ def add_error_bars(
     `modelling` is a relative error that all passes share, such as a film's.
     """
     case, summary = result.case, result.summary
-    in_time = (
-        tuning.BDF_ERROR_FLOOR
-        * result._resolution.step_tolerance
-        * (summary["integrator"] == "adaptive-bdf")
-    )
-    estimate = summary["error_estimate"] = max(summary["error_estimate"], in_time)
+    estimate, in_time = summary["error_estimate"], least_step_error(result)
     distance = history.differences[-1] if history.differences else 0.0
     factor = float(
         np.clip(tuning.BAR_SAFETY * estimate / (distance or 1e-300), *tuning.BAR_FACTOR_RANGE)

@@ -35,11 +35,17 @@ def observed_gain(differences: Sequence[float], gain: float, strides: Sequence[f
     return float(np.interp(differences[-2] / differences[-1] * doubt, ratios, gains))
 
 
+def least_step_error(result: Result) -> float:
+    """Return the error that adaptive BDF steps are taken to make, however well two passes agree."""
+    is_bdf = result.summary["integrator"] == "adaptive-bdf"
+    return tuning.BDF_ERROR_FLOOR * result._resolution.step_tolerance * is_bdf
+
+
 def with_shared_errors(error: float, result: Result) -> float:
     """Add the errors that two passes may share, and that their difference therefore misses."""
     case = result.case
     error += tuning.SHARED_STEP_ERROR * case.accuracy.tolerance * (case.time.scheme == "auto")
-    return float(max(error, result.summary["balance_error"]))
+    return float(max(error, least_step_error(result), result.summary["balance_error"]))
 
 
 def total_size(errors: Sequence[ModellingError]) -> float:

@@ -12,9 +12,9 @@ from _demo import WORLD, Demo
 from PIL import Image
 
 import stentfem
+from stentfem.domains.factory import domain_of
 from stentfem.views.plotting.figures import INK, sheet
 from stentfem.views.plotting.painter import on_page, paint
-from stentfem.views.sketch.picture import outlines_of
 
 WIDTH, HEIGHT = 10.0, 12.3
 KEY = {"family": "monospace", "fontsize": 10.5, "color": INK}
@@ -45,7 +45,10 @@ class Panel:
 
     def __init__(self, page, place, case, window, **changes):
         """`place` is the panel's left, top and width in inches, and `window` the box shown."""
-        self.case, self.view = case, replace(outlines_of(case).views()[0], box=window, **changes)
+        self.case, self.view = (
+            case,
+            replace(domain_of(case).outlines.views()[0], box=window, **changes),
+        )
         self.arrows = []
         """The case key and the length of each dimension arrow."""
         (left, top, width), (across, up) = place, on_page(self.view, self.view.sizes)
@@ -191,7 +194,7 @@ def stent(page):
     case = case_of(geometry | {"links": 1}, 0.01)
     turn = 2 * np.pi * case.geometry.lumen_radius
     panel = Panel(page, (1.3, 10.2, 4.2), case, (0, 0, 11.0, turn))
-    unlinked = outlines_of(case_of(geometry, 0.01)).views()[0].parts[0].shape
+    unlinked = domain_of(case_of(geometry, 0.01)).outlines.views()[0].parts[0].shape
     rings = sorted(shapely.bounds(shapely.get_parts(unlinked)).tolist())
     half, centres = case.geometry.strut_width / 2, [(box[0] + box[2]) / 2 for box in rings]
     tips, over = (rings[0][0] + half, rings[0][2] - half), turn + 0.3
@@ -232,8 +235,7 @@ def rectangle(page):
 
 def drawing():
     """Return the figure and its panels."""
-    with sheet(None, WIDTH, HEIGHT) as page:
-        page.set_layout_engine("none")
+    with sheet(None, WIDTH, HEIGHT, fixed=True) as page:
         panels = [each for draw in (interval, struts, row, stent, rectangle) for each in draw(page)]
     return page, panels
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
-from mpi4py import MPI
 
 from stentfem.case import Case, Value
 from stentfem.case.automatic import chooses_mesh, refines_file
@@ -23,6 +22,8 @@ from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import physics_of
 
 if TYPE_CHECKING:
+    from mpi4py import MPI
+
     from stentfem.domains.outlines import Outlines
     from stentfem.mesh.tagged import TaggedMesh
 
@@ -62,6 +63,9 @@ class Domain(ABC):
 
     Making a domain is cheap. Its `scales` may read a file, on the first rank of `comm`, so all
     ranks must first ask for them together, as `measured` does.
+
+    Sketches and reports need `outlines` where neither mpi4py nor FEniCSx is installed, so a
+    domain's module imports those only within the methods that use them.
     """
 
     has_flat_layers = True
@@ -71,8 +75,20 @@ class Domain(ABC):
     has_forecast = False
     """Whether `check` uses `forecast`, because building the mesh would take too long."""
 
-    def __init__(self, case: Case, comm: MPI.Comm = MPI.COMM_SELF) -> None:
-        self.case, self.comm = case, comm
+    def __init__(self, case: Case, comm: "MPI.Comm | None" = None) -> None:
+        self.case, self._comm = case, comm
+
+    @property
+    def comm(self) -> "MPI.Comm":
+        from mpi4py import MPI
+
+        return MPI.COMM_SELF if self._comm is None else self._comm
+
+    def on_root[T](self, task: Callable[[], T]) -> T:
+        """Run a task on the first rank, and return its result on every rank."""
+        from stentfem.parallel import on_root
+
+        return on_root(self.comm, task)
 
     def measured(self) -> Self:
         """Measure the scales on all ranks together, and return the domain."""

@@ -1,6 +1,7 @@
-"""What pictures need to know of a geometry: plain shapes in a plane, in metres, with no colours.
+"""What pictures and reports need to know of a geometry: its shapes, and its named boundaries.
 
-Each geometry subclasses `Outlines` in its own folder. The base class draws flat layers.
+Shapes lie in a plane, are measured in metres and have no colours. Each geometry subclasses
+`Outlines` in its own folder. The base class describes flat layers.
 """
 
 from collections.abc import Callable, Sequence
@@ -114,10 +115,7 @@ class View:
 
 
 class Outlines:
-    """The shapes that pictures draw of a case's geometry. By default these are layers along x."""
-
-    is_unrolled = False
-    """Whether the geometry is a whole stent, whose results are drawn on the unrolled wall."""
+    """A case's geometry as pictures and reports show it. By default it is layers along x."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -126,6 +124,18 @@ class Outlines:
     def width(self) -> float | None:
         """The extent of flat layers along y, or None if they are drawn in 1-D."""
         return None
+
+    def boundaries(self) -> set[str]:
+        """Return the names of the geometry's boundaries, as a mesh's facets are tagged."""
+        return {"outer" if self.case.wall else "coating_lumen"}
+
+    def sealed_ends(self) -> str | None:
+        """Return a report's name for the wall's ends along the artery, if it has sealed ends."""
+        return None
+
+    def assumptions(self) -> list[str]:
+        """Return sentences for a report on how the model simplifies this geometry."""
+        return []
 
     def struts(self, areas: Areas) -> list[StrutSection]:
         """Return the struts that a section through a finished run cuts, in order along the artery.

@@ -4,14 +4,13 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from mpi4py import MPI
 
 from stentfem.mesh.arrays import MeshArrays
-from stentfem.parallel import on_root, together
 from stentfem.physics import Role
 
 if TYPE_CHECKING:
     from dolfinx.mesh import Mesh
+    from mpi4py import MPI
 
     from stentfem.mesh.film.layout import Film
     from stentfem.mesh.parts import MeshPart
@@ -38,9 +37,10 @@ class MeshPlan(ABC):
     def build(self) -> MeshArrays:
         """Build the whole mesh on the calling rank."""
 
-    def part(self, comm: MPI.Comm) -> "MeshPart":
+    def part(self, comm: "MPI.Comm") -> "MeshPart":
         """Return this rank's cells before partitioning. By default the first rank builds all."""
         from stentfem.mesh.parts import whole
+        from stentfem.parallel import on_root, together
 
         with together(comm):
             part = whole(self.build(), self.names, self.roles) if comm.rank == 0 else None
@@ -69,7 +69,7 @@ class MeshPlan(ABC):
         """Return the plan for both halves, if this plan uses a plane of symmetry."""
         return self
 
-    def folded(self, points: np.ndarray, comm: MPI.Comm) -> np.ndarray:
+    def folded(self, points: np.ndarray, comm: "MPI.Comm") -> np.ndarray:
         """Return the points of the mesh that stand for rows of (x, y, z) in the device."""
         if plane := self.mirror:
             x, y, z = points.T

@@ -9,6 +9,7 @@ from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.model import source_of
 from stentfem.display import aligned
+from stentfem.domains.factory import geometry_name
 from stentfem.errors import InputError
 from stentfem.jobs import JOB_KINDS, load
 from stentfem.views import summaries, wording
@@ -48,7 +49,7 @@ def _case(case: Case) -> list[Section]:
     times = [*map(Units(case).duration, case.time.times)]
     shown = times if len(times) <= _MOST_TIMES else [times[0], "...", times[-1]]
     rows.append(("outputs", ", ".join(shown)))
-    return [(f"Case of kind {case.geometry.kind}", rows)]
+    return [(f"Case of kind {geometry_name(case)}", rows)]
 
 
 def _run(case: Case, result: Any) -> list[Section]:

@@ -194,9 +194,15 @@ def load_rows(summary: Summary, case: Case | None) -> Rows:
     return [("Load", load), *[("Spread on", f"{spread} {per}".strip())] * (not is_flat)]
 
 
+def is_whole_stent(summary: Summary) -> bool:
+    """Return whether a run's domain described a 3-D stent, whose wall is then drawn unrolled."""
+    return "stent" in summary
+
+
 def stent_rows(summary: Summary, dimensionless: bool) -> Rows:
-    if not (stent := summary.get("stent")):
+    if not is_whole_stent(summary):
         return []
+    stent = summary["stent"]
     mm, area = map(Units(None, dimensionless).named, ("mm", "mm^2"))
     solved = f"z = {mm.span(0, stent['length'])}, with the stent from {mm.span(*stent['ends'])}"
     if stent["endless"]:

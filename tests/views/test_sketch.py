@@ -4,6 +4,8 @@ import itertools
 import math
 import re
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -249,6 +251,21 @@ MPI.COMM_WORLD.Barrier()
     assert mpirun(
         2, "-c", script, cwd=tmp_path, timeout=60, env={"PYTHONPATH": str(ROOT)}
     ).stdout.split() == ["3", "2"]
+
+
+@pytest.mark.slow
+def test_a_sketch_needs_neither_fenicsx_nor_mpi():
+    script = f"""
+import sys
+sys.modules.update(dict.fromkeys(["basix", "dolfinx", "mpi4py", "petsc4py", "ufl"]))
+import stentfem
+
+for name in "binding", "struts", "stent":
+    stentfem.load_case(name).plot()
+mesh = {{"kind": "file", "path": {str(ROOT / "meshes" / "rectangle.geo")!r}, "unit": "mm"}}
+stentfem.load_case("paper-2d", {{"geometry": mesh}}).plot()
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
 
 
 @pytest.fixture(scope="module")

@@ -27,7 +27,6 @@ from stentfem.domains.slab.mesh import film_depths
 from stentfem.errors import InputError
 from stentfem.mesh.mapping import Axisymmetric, CoordinateMap
 from stentfem.mesh.measures import Facing
-from stentfem.parallel import on_root, total
 from stentfem.physics import physics_of
 
 if TYPE_CHECKING:
@@ -48,7 +47,7 @@ class FileDomain(Domain):
 
     @cached_property
     def _survey(self) -> Survey:
-        return on_root(self.comm, lambda: self._snapshot.survey)
+        return self.on_root(lambda: self._snapshot.survey)
 
     @property
     def dimension(self) -> int:
@@ -117,6 +116,8 @@ class FileDomain(Domain):
 
     def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
         """Take the stent as a square bar that narrows the film equally and lies equally deep."""
+        from stentfem.parallel import total
+
         if not (film and (laid := film.tagged.film)):
             return []
         surface, _, back = laid.columns.areas.T
@@ -138,7 +139,7 @@ class FileDomain(Domain):
         return {"Axes": [*rows, ("Radius", tube.formula)] if (tube := self._tube) else rows}
 
     def file_report(self) -> str:
-        parts = on_root(self.comm, lambda: (self._snapshot.axes, self._snapshot.groups))
+        parts = self.on_root(lambda: (self._snapshot.axes, self._snapshot.groups))
         return "".join(f"{part}\n" for part in parts if part)
 
     def check(self, sources: Mapping[str, Value]) -> None:

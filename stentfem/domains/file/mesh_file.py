@@ -21,7 +21,6 @@ from stentfem.mesh.measures import Facing, Ridges, Thickness, facing, thickness
 from stentfem.mesh.plan import Depths, MeshPlan
 from stentfem.mesh.simplices import split
 from stentfem.mesh.surfaces import Surfaces, flat_parts
-from stentfem.parallel import on_root
 from stentfem.physics.model import Role
 
 if TYPE_CHECKING:
@@ -179,6 +178,7 @@ class FilePlan(MeshPlan):
     def film(self, mesh: "Mesh", part: "MeshPart", coated: np.ndarray, bare: np.ndarray) -> "Film":
         from stentfem.mesh.film.columns import fitted_columns
         from stentfem.mesh.film.layout import Film
+        from stentfem.parallel import on_root
 
         depth = self.depths[0][-1]
         columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, depth, self.stent)

@@ -1,5 +1,7 @@
 """The outlines of a user's mesh file: its regions, and the struts that they enclose."""
 
+import re
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +79,15 @@ class CutPlane(NamedTuple):
 
 class FileOutlines(Outlines):
     """The regions of a user's mesh, or in 3-D their sections across each axis."""
+
+    def boundaries(self) -> set[str]:
+        """Return the group names in the header of the mesh's copy, a gmsh file in the results."""
+        case, header = self.case, b""
+        with suppress(OSError), open(case.geometry.path or "", "rb") as file:
+            header = file.read(1 << 20).partition(b"$EndPhysicalNames")[0]
+        # Faces that lie on solved blood need no name in the file.
+        wetted = ["coating_lumen", *["lumen"] * bool(case.wall)] if case.blood else []
+        return {name.decode() for name in re.findall(rb'"(\w+)"', header)}.union(wetted)
 
     def struts(self, areas: Areas) -> list[StrutSection]:
         """Take as a strut each hole that a coating wraps, or that the blood and the wall enclose.

@@ -9,3 +9,7 @@ class SlabOutlines(Outlines):
     @property
     def width(self) -> float | None:
         return self.case.geometry.width
+
+    def boundaries(self) -> set[str]:
+        sides = ["coating_bottom", "coating_top", *["wall_top"] * bool(self.case.wall)]
+        return super().boundaries().union(sides if self.width else ())

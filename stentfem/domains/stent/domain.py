@@ -22,15 +22,12 @@ from stentfem.domains.scales import RegionScales, Scales, scales_of
 from stentfem.domains.slab.mesh import film_depths
 from stentfem.domains.stent import tuning
 from stentfem.domains.stent.levels import StentLevels
-from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.placement import stent_file, stent_of
 from stentfem.domains.stent.shape import Stent
-from stentfem.domains.stent.sizes import plan_stent
 from stentfem.domains.struts.levels import follows_fronts
 from stentfem.errors import InputError
 from stentfem.mesh.mapping import Cylinder
 from stentfem.mesh.plan import MeshPlan
-from stentfem.parallel import on_root
 
 if TYPE_CHECKING:
     from stentfem.domains.outlines import Outlines
@@ -45,7 +42,7 @@ class StentDomain(Domain):
 
     @cached_property
     def shape(self) -> Stent:
-        return on_root(self.comm, lambda: stent_of(self.case))
+        return self.on_root(lambda: stent_of(self.case))
 
     @cached_property
     def scales(self) -> Scales:
@@ -85,7 +82,9 @@ class StentDomain(Domain):
     def levels(self) -> StentLevels:
         return StentLevels(self.case)
 
-    def mesh_plan(self, scales: Scales, resolution: Resolution) -> StentPlan:
+    def mesh_plan(self, scales: Scales, resolution: Resolution) -> MeshPlan:
+        from stentfem.domains.stent.sizes import plan_stent
+
         depths = film_depths(self.case, scales, resolution)
         return plan_stent(self.case, self.shape, scales, resolution, depths)
 
@@ -112,10 +111,12 @@ class StentDomain(Domain):
         return [film_modelling_error(error, cure)]
 
     def forecast(self, resolution: Resolution, nodes: list[int]) -> Forecast:
+        from stentfem.domains.stent.mesh import StentPlan
+
         plan, coats = self.plan(resolution), self.scales.coats
         assert isinstance(plan, StentPlan)
         kinds = {"coating": "cells in a film's columns", "wall": "tetrahedra"}
-        counts = zip(plan.names, plan.roles, on_root(self.comm, plan.cells), strict=True)
+        counts = zip(plan.names, plan.roles, self.on_root(plan.cells), strict=True)
         cells = {name: f"{count:,} {kinds[role]}" for name, role, count in counts}
         stored = tuning.BYTES_PER_STORED_VALUE * len(self.case.time.times)
         needed = self.unknowns_at(nodes) * (tuning.BYTES_PER_UNKNOWN + stored)

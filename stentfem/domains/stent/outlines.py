@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from stentfem.case import Case
+from stentfem.case.geometry import is_endless
 from stentfem.domains.outlines import (
     Outlines,
     ProbeMark,
@@ -23,6 +24,7 @@ from stentfem.domains.stent.pattern import Pattern
 from stentfem.domains.stent.placement import stent_of
 from stentfem.domains.stent.shape import Stent
 from stentfem.domains.struts.outlines import metal_sizes, section_details, section_parts
+from stentfem.errors import InputError
 
 _RINGS = 4, 12
 """The fewest and the most rings of an endless pattern that are shown."""
@@ -33,7 +35,31 @@ _CUTS = 48
 class StentOutlines(Outlines):
     """A whole stent: its metal on the unrolled wall, and a section along the artery."""
 
-    is_unrolled = True
+    def boundaries(self) -> set[str]:
+        if not self.case.wall:
+            return super().boundaries()
+        try:
+            is_washed = self.case.geometry.coated == "all" or stent_of(self.case).is_washed
+        except InputError:  # the stent's file is gone, so list the boundary in case it existed
+            is_washed = True
+        return {"outer", "lumen", *["coating_lumen"] * is_washed}
+
+    def sealed_ends(self) -> str:
+        endless = is_endless(self.case.geometry)
+        return "The mirror planes between rings" if endless else "The artery's sealed ends"
+
+    def assumptions(self) -> list[str]:
+        tube = "The wall is a straight tube along z, and is solved in 3-D."
+        symmetry = (
+            "The pattern is endless, so one ring is solved, between mirror planes. If the "
+            "pattern repeats round the ring, only one sector is solved, with mirror planes or "
+            "periodic sides."
+        )
+        film = (
+            "The coating is a thin film on the metal: drug moves through its thickness and not "
+            "along it, and its cross-section narrows toward the metal at the struts' corners."
+        )
+        return [tube] * bool(self.case.wall) + [symmetry] * is_endless(self.case.geometry) + [film]
 
     def views(self) -> list[View]:
         case = self.case
@@ -42,7 +68,7 @@ class StentOutlines(Outlines):
         box = (0.0, stent.start, length, stent.start + stent.turn)
         window, layers = shapely.box(*box), regions_of(case, "wall")
         under = region_part(case, layers[0], window) if layers else filler("bath", window)
-        probes = {probe.name: _cylindrical(stent, *probe.at) for probe in case.probe}
+        probes = {probe.name: _cylindrical(stent, probe.at) for probe in case.probe}
         radius = length_text(case, stent.lumen, "geometry.lumen_radius", "geometry.unit")
         keys, name = overview_keys(case), "Endless, unrolled" if stent.endless else "Unrolled"
         unrolled = View(
@@ -101,10 +127,10 @@ def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
     return metal, rings * spacing
 
 
-def _cylindrical(stent: Stent, x: float, y: float, z: float) -> tuple[float, float, float]:
+def _cylindrical(stent: Stent, point: tuple[float, ...]) -> tuple[float, float, float]:
     """Return a point's radius, its arc length s within the turn that is shown, and its z."""
-    s = stent.start + (math.atan2(y, x) * stent.lumen - stent.start) % stent.turn
-    return math.hypot(x, y), s, z
+    z, s, radius = map(float, stent.mapping.from_space(point))
+    return radius, stent.start + (s - stent.start) % stent.turn, z
 
 
 def _crossings(metal: shapely.Geometry, s: float, length: float) -> np.ndarray:

@@ -36,6 +36,24 @@ _MOST_STRUTS = 4
 class StrutOutlines(Outlines):
     """One period of an endless row of struts, or a finite row, in a section along the artery."""
 
+    def boundaries(self) -> set[str]:
+        case, found = self.case, super().boundaries()
+        if case.wall:
+            found |= {"lumen"} if case.geometry.count else {"lumen", "wall_top"}
+            if case.geometry.coated == "all" or self._is_washed():
+                found.add("coating_lumen")
+        return found
+
+    def _is_washed(self) -> bool:
+        """Return whether any strut's coating juts out of the wall, into the blood."""
+        pieces = (p for n in range(self.case.geometry.count or 1) for p in outline_of(self.case, n))
+        return any(
+            p.outer(np.linspace(0, 1, 3))[:, 0].min() < 0 for p in pieces if p.kind != "bare"
+        )
+
+    def sealed_ends(self) -> str | None:
+        return "The artery's sealed ends" if self.case.geometry.count else None
+
     def struts(self, areas: Areas) -> list[StrutSection]:
         geometry, found = self.case.geometry, []
         for number, (seat, centre) in enumerate(

@@ -20,6 +20,7 @@ from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import LogFormatter, ScalarFormatter
@@ -80,15 +81,19 @@ def any_letters() -> Iterator[None]:
 
 
 @contextmanager
-def sheet(path: Path | None, width: float, height: float) -> Iterator[Page]:
-    """Yield an empty figure, sized in inches. Save it when the block ends, if there is a `path`."""
+def sheet(path: Path | None, width: float, height: float, fixed: bool = False) -> Iterator[Page]:
+    """Yield an empty figure, sized in inches. Save it when the block ends, if there is a `path`.
+
+    On a `fixed` page the caller places everything: there is no layout engine, and no text wraps.
+    """
     page = Page(figsize=(width, height), dpi=DPI, facecolor="white")
-    page.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+    page.set_layout_engine("none" if fixed else ConstrainedLayoutEngine(w_pad=0.08, h_pad=0.08))
     FigureCanvasAgg(page)
     with any_letters():
         yield page
         _take_literally(page)
-        _fit_text(page)
+        if not fixed:
+            _fit_text(page)
     if path:
         with replacing(path) as draft:
             draft.write_bytes(page._repr_png_())

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.case import Case, Lumen
-from stentfem.case.geometry import is_endless, seats
+from stentfem.case.geometry import seats
+from stentfem.domains.factory import domain_of
 from stentfem.physics import Place, Region, physics_of
-from stentfem.results.readings import is_whole_stent
 
 type EquationRows = Iterator[tuple[str, str]]
 """Rows of a report's table of equations: where or when an equation holds, and its formula."""
@@ -94,20 +94,8 @@ def equations(case: Case, boundaries: frozenset[str]) -> ModelEquations:
 
 
 def _notes(case: Case, present: frozenset[str]) -> Iterator[str]:
-    """Yield sentences on how the model simplifies the stent and the blood."""
-    if is_whole_stent(case):
-        if case.wall:
-            yield "The wall is a straight tube along z, and is solved in 3-D."
-        if is_endless(case.geometry):
-            yield (
-                "The pattern is endless, so one ring is solved, between mirror planes. If the "
-                "pattern repeats round the ring, only one sector is solved, with mirror planes or "
-                "periodic sides."
-            )
-        yield (
-            "The coating is a thin film on the metal: drug moves through its thickness and not "
-            "along it, and its cross-section narrows toward the metal at the struts' corners."
-        )
+    """Yield sentences on how the model simplifies the geometry and the blood."""
+    yield from domain_of(case).outlines.assumptions()
     if case.blood:
         yield "The blood is Newtonian, its flow does not pulse, and the wall is rigid."
     elif case.wall and "lumen" in present:
@@ -224,9 +212,7 @@ def _sides(case: Case, present: frozenset[str]) -> EquationRows:
         yield "The wall's outer face", "c_1 = 0" if boundary.outer == "sink" else f"J·n = {outflow}"
     if case.wall and "wall_top" in present and boundary.wall_sides != "sealed":
         yield "The wall's sides, periodic", "c_top = c_bottom,\u2003J_top·n = −J_bottom·n"
-    if case.wall and (is_whole_stent(case) or case.geometry.count):
-        endless = is_endless(case.geometry)
-        ends = "The mirror planes between rings" if endless else "The artery's sealed ends"
+    if case.wall and (ends := domain_of(case).outlines.sealed_ends()):
         sealed = "J·n = 0" + ",\u2003v·n = 0" * _flows(case)
         yield ends + ", in the wall" * bool(case.blood), sealed
     if case.blood:
@@ -246,7 +232,7 @@ def _plasma_flow(case: Case, present: frozenset[str]) -> EquationRows:
         for layer in case.wall:
             if layer.hydraulic_conductivity:
                 yield f"Across the inner face of {layer.name}", "v·n = L_p (p_in − p_out)"
-    elif isinstance(velocity, float) and (shape.strut_width or shape.path):
+    elif isinstance(velocity, float) and not domain_of(case).has_flat_layers:
         yield f"From {inlet} to the outer face", "v = −∇ψ,\u2003∇·v = 0"
     else:
         along = velocity[0] if isinstance(velocity, tuple) else velocity

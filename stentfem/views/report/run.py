@@ -66,9 +66,9 @@ def _captions(summary: Summary) -> dict[str, str]:
     """Return the captions of a run's pictures by file name, in the order of the page."""
     absent = () if "blood" in summary else BLOOD_FILES  # such a file would be the user's own
     usual = {name: caption for name, caption in _CAPTIONS.items() if name not in absent}
-    if not (stent := summary.get("stent")):
+    if not wording.is_whole_stent(summary):
         return usual
-    repeated = " The piece that was solved is repeated." * stent["endless"]
+    repeated = " The piece that was solved is repeated." * summary["stent"]["endless"]
     cutaway = "The stent in its artery, cut away, at the output time when the wall holds most drug."
     cutaway = cutaway if "peak_in_wall" in summary["headline"] else "The stent."
     first = {

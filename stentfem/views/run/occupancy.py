@@ -24,7 +24,7 @@ from stentfem.views.run.curves import MOST_LINES, binding_sites, draw_lines, lin
 from stentfem.views.run.moments import outputs_for_curves
 from stentfem.views.run.profiles import zoomed
 from stentfem.views.run.section import RunSection, panel_aspect
-from stentfem.views.sketch.picture import outlines_of
+from stentfem.views.wording import is_whole_stent
 
 _CROSSINGS = {
     "time_to_threshold": ("^", "passes the threshold"),
@@ -57,7 +57,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
         run.series[f"{layer}.{site}.occupancy"].any() for layer, site, _ in binding_sites(case)
     ):
         notice(path, "No drug reaches the binding sites.")
-    elif outlines_of(case).is_unrolled:  # its maps are unrolled, in a picture of their own
+    elif is_whole_stent(run.summary):  # its maps are unrolled, in a picture of their own
         with panels(path, 1) as (axes,):
             _means(axes, run, case)
     elif run.summary["mesh"]["dimension"] == 1:

@@ -10,6 +10,7 @@ from stentfem.case import Case
 from stentfem.errors import SolveError
 from stentfem.results.storage.folder import STENT_PICTURES, draft_of, own_files, write_json
 from stentfem.results.storage.stored import StoredResult, load_result
+from stentfem.views.wording import is_whole_stent
 
 PICTURES = (
     *("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png"),
@@ -66,12 +67,11 @@ def _painters(
     from stentfem.views.blood import picture as blood
     from stentfem.views.blood import shear
     from stentfem.views.run import curves, maps, occupancy, profiles
-    from stentfem.views.sketch.picture import outlines_of
     from stentfem.views.stent import curves as stent_curves
     from stentfem.views.stent import maps as stent_maps
     from stentfem.views.stent import scene
 
-    timed, is_stent = len(run.series["time"]) > 2, outlines_of(case).is_unrolled
+    timed, is_stent = len(run.series["time"]) > 2, is_whole_stent(run.summary)
     has_maps, has_sites = is_stent and bool(case.wall), bool(curves.binding_sites(case))
     has_shear = run.summary.get("blood", {}).get("inlet_shear") is not None
     suited = {

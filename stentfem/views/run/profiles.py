@@ -21,8 +21,8 @@ from stentfem.views.plotting.grids import Trace, line_through_coating, reordered
 from stentfem.views.plotting.painter import METAL
 from stentfem.views.run.moments import output_colours, outputs_for_curves, outputs_legend
 from stentfem.views.run.section import RunSection
-from stentfem.views.sketch.picture import outlines_of
 from stentfem.views.stent.plane import read_plane
+from stentfem.views.wording import is_whole_stent
 
 _MOST_FIELDS = 8
 _TRACE = 1e-3
@@ -162,7 +162,7 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
     times = stored_times(run.folder)
     moments = outputs_for_curves(len(times))
     coating = read_grid(run.folder, "coating", moments)
-    is_stent, units = outlines_of(case).is_unrolled, Units(case)
+    is_stent, units = is_whole_stent(run.summary), Units(case)
     where = (
         _through_a_strut(run, case) if is_stent else _along_an_axis(RunSection(run, case), coating)
     )

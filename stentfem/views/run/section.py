@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 
 from stentfem.case import Case
 from stentfem.case.display_units import Unit, Units
+from stentfem.domains.factory import domain_of
 from stentfem.domains.outlines import Shape, StrutSection, View
 from stentfem.physics import Role
 from stentfem.results.storage.stored import Grid, StoredResult, read_grid, stored_times
@@ -27,7 +28,6 @@ from stentfem.views.plotting.grids import (
 )
 from stentfem.views.plotting.painter import Shading, paint, style_of
 from stentfem.views.run.moments import withdrawal_time
-from stentfem.views.sketch.picture import outlines_of
 
 _TRUE_SCALE = (0.3, 1.2)
 """A window whose height over its width is outside this range is drawn stretched."""
@@ -64,7 +64,7 @@ class RunSection:
         """The struts, starting with the most central of those that touch the wall."""
         if self._run.summary["mesh"]["dimension"] == 1:
             return []
-        found = outlines_of(self.case).struts(lambda role: area_of(self.grid(role)))
+        found = domain_of(self.case).outlines.struts(lambda role: area_of(self.grid(role)))
         ranks = [(not s.is_apposed, abs(2 * n + 1 - len(found)), n) for n, s in enumerate(found)]
         return [found[number] for *_, number in sorted(ranks)]
 

@@ -12,10 +12,8 @@ from matplotlib.ticker import MaxNLocator
 
 from stentfem.case import Case
 from stentfem.case.display_units import Units, pretty
-from stentfem.domains.outlines import Outlines, Shape, View
-from stentfem.domains.slab.outlines import SlabOutlines
-from stentfem.domains.stent.outlines import StentOutlines
-from stentfem.domains.struts.outlines import StrutOutlines
+from stentfem.domains.factory import domain_of
+from stentfem.domains.outlines import Shape, View
 from stentfem.results.storage.folder import replacing
 from stentfem.views.plotting.axes import short
 from stentfem.views.plotting.figures import GREY, INK, RED, any_letters, legend, sheet
@@ -37,9 +35,8 @@ _MOST_NAMED = 24
 
 def sketch(case: Case) -> Figure:
     """Draw a case's geometry and probes. One rank can do so alone, with no MPI calls."""
-    views = outlines_of(case).views()
-    with sheet(None, _PAGE, 1.0) as page:
-        page.set_layout_engine("none")
+    views = domain_of(case).outlines.views()
+    with sheet(None, _PAGE, 1.0, fixed=True) as page:
         legend(page, _entries(case, views))
         bottom = page.get_figheight() - 0.85  # the page has grown by the legend's height
         places, height = _arranged(views)
@@ -56,15 +53,6 @@ def save_sketch(case: Case, path: pathlib.Path) -> None:
     figure = sketch(case)
     with replacing(path) as draft, any_letters():
         figure.savefig(draft, format=path.suffix[1:].lower())
-
-
-def outlines_of(case: Case) -> Outlines:
-    if case.geometry.kind == "file":
-        from stentfem.domains.file.outlines import FileOutlines  # its readers are slow to import
-
-        return FileOutlines(case)
-    kinds: dict[str, type[Outlines]] = {"struts": StrutOutlines, "stent": StentOutlines}
-    return kinds.get(case.geometry.kind, SlabOutlines)(case)
 
 
 def _label(part: Shape) -> str:

@@ -88,8 +88,7 @@ class Cutaway:
             renderer.add_edges(surfaces[-1].extract_feature_edges(), "#2b3036", 1.5)
         room = np.array([_ROOM[0] if scene.layers else _PAGE[0] - 2 * _CORNER[0], _ROOM[1]])
         corner = _CORNER + (room - renderer.size) // 2
-        with sheet(path, *_PAGE / DPI) as page:
-            page.set_layout_engine("none")
+        with sheet(path, _PAGE[0] / DPI, _PAGE[1] / DPI, fixed=True) as page:
             page.figimage(renderer.shoot(), *corner, zorder=-1)
             axes = page.add_axes((0, 0, 1, 1), xlim=(0, _PAGE[0]), ylim=(0, _PAGE[1]))
             axes.set_axis_off()

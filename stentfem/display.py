@@ -1,25 +1,18 @@
 """Let cases, runs and studies print and draw themselves without importing the views."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 from itertools import zip_longest
 from typing import TYPE_CHECKING
 
-from stentfem.jobs import JOB_KINDS, load
+from stentfem.jobs import JOB_KINDS, JobName, load
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-type Kind = str
-"""The name of a kind of job, which is a key of `JOB_KINDS`."""
 
-
-def _paint(kind: Kind, *arguments: object) -> None:
-    load(JOB_KINDS[kind].painter)(*arguments)
-
-
-PAINTERS = {kind: partial(_paint, kind) for kind in JOB_KINDS}
-"""For each kind of job, a function that takes a folder and the results, and draws them there."""
+def paint(job: JobName, *arguments: object) -> None:
+    """Draw the pictures of a kind of job. The arguments are its folder, and then its results."""
+    load(JOB_KINDS[job].painter)(*arguments)
 
 
 def aligned(title: str, rows: Iterable[Sequence[str]]) -> str:
@@ -30,7 +23,7 @@ def aligned(title: str, rows: Iterable[Sequence[str]]) -> str:
     return "\n  ".join([title, *lines])
 
 
-class Shown:
+class Displayable:
     """A base class for objects that print a summary in a terminal or notebook, and have a plot."""
 
     def __repr__(self) -> str:

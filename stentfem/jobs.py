@@ -8,6 +8,9 @@ notebooks and the command line all read that table. An entry refers to code by n
 import pkgutil
 from typing import Any, NamedTuple
 
+type JobName = str
+"""The name of a kind of job, such as "run" or "fit", which is a key of `JOB_KINDS`."""
+
 JOURNAL = "sweep.log"
 """The file in which a study of any kind records each solved case, so that it can resume."""
 

@@ -30,14 +30,14 @@ from stentfem.case.schema import (
     Topcoat,
 )
 from stentfem.case.source import Source, changed, copied, varies, with_units
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError
 
 _DERIVED = {"derived": True}
 
 
 @dataclass(frozen=True, init=False, repr=False, kw_only=True)
-class Case(Shown):
+class Case(Displayable):
     """Everything that defines a run, validated and in SI units.
 
     Build one from the tables of a case file, as dicts and lists:

@@ -9,11 +9,19 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from stentfem.case import Value
-from stentfem.fem.compiler import Arity, Recipe, Term, Varying, compile_recipe, leaves, mapped
-from stentfem.fem.solvers.linear import LinearSolver
+from stentfem.fem.compiler import (
+    Arity,
+    FormSignature,
+    FunctionPlaceholder,
+    Term,
+    compile_integral,
+    leaves,
+    mapped,
+)
+from stentfem.fem.solvers.factory import solve_once
 from stentfem.fem.solvers.methods import Method
 from stentfem.fem.spaces import Spaces
-from stentfem.fem.upwinding import by_edges
+from stentfem.fem.upwinding import prune_and_upwind
 from stentfem.mesh.film.columns import facet_rule
 from stentfem.mesh.values import evaluate, require
 from stentfem.parallel import free_garbage, together
@@ -71,7 +79,7 @@ class Assembler:
         """Assemble a sum of integrals, on the pattern of `like` if that is given."""
         matrix = self._sum([e for e in integrals if not e.values.get("prism")], like, diagonal)
         for each in (each for each in integrals if each.values.get("prism")):
-            part = by_edges(self._sum([each], None, None), each.is_monotone)
+            part = prune_and_upwind(self._sum([each], None, None), each.is_monotone)
             matrix.axpy(1.0, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
             part.destroy()
         matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
@@ -161,13 +169,9 @@ class Assembler:
         unused.set(1.0)
         for each in integrals:
             unused.array[spaces.rows[each.place.region]] = 0.0
-        matrix = self.matrix(integrals, diagonal=unused)
-        known, solution = matrix.createVecs()
-        known.array[:] = right
-        LinearSolver(matrix, method).solve(known, solution)
-        matrix.destroy()
+        solution = solve_once(self.matrix(integrals, diagonal=unused), right, method)
         free_garbage(spaces.comm)
-        return solution.array_r.copy()
+        return solution
 
     def cell_sums(self, term: Term, index: int, **values: object) -> np.ndarray:
         """Integrate a linear term over each of a region's owned cells."""
@@ -202,10 +206,12 @@ class Assembler:
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
         inner = self.spaces.regions[place.region].mesh
 
-        def outline(leaf: float | fem.Function) -> type[float] | Varying:
+        def outline(leaf: float | fem.Function) -> type[float] | FunctionPlaceholder:
             if isinstance(leaf, float):
                 return float
-            return Varying(int(leaf.function_space.mesh is not inner), leaf.ufl_element())
+            return FunctionPlaceholder(
+                int(leaf.function_space.mesh is not inner), leaf.ufl_element()
+            )
 
         outlines = tuple((name, mapped(value, outline)) for name, value in values.items())
         key = (term, place, arity, outlines, id(space))
@@ -248,8 +254,10 @@ class Assembler:
         width = [each.ufl_element() for each in regions[0].width]
         jacobian = self.spaces.layout.mapping.jacobian
         with together(self.spaces.comm):
-            compiled = compile_recipe(
-                Recipe(term, arity, measure, rule, geometry, elements, outlines, jacobian, *width)
+            compiled = compile_integral(
+                FormSignature(
+                    term, arity, measure, rule, geometry, elements, outlines, jacobian, *width
+                )
             )
         numbers = fem.Constant(mesh, np.zeros(compiled.numbers.ufl_shape))
         created = {

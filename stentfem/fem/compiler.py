@@ -37,7 +37,7 @@ type Arity = Literal["matrix", "vector", "flux"]
 """What to compile: a bilinear form, a linear form, or a bilinear form with test function 1."""
 
 
-class Varying(NamedTuple):
+class FunctionPlaceholder(NamedTuple):
     """A placeholder for a coefficient function on one side of an integral. A number's is
     `float`."""
 
@@ -45,7 +45,7 @@ class Varying(NamedTuple):
     element: BasixElement
 
 
-class Recipe(NamedTuple):
+class FormSignature(NamedTuple):
     """Everything on which an integral's generated code depends. It is the key of the cache."""
 
     term: Term
@@ -61,7 +61,7 @@ class Recipe(NamedTuple):
     """For a thin film, the element of its cross-section, which is the form's last coefficient."""
 
 
-class Compiled(NamedTuple):
+class CompiledIntegral(NamedTuple):
     blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
     """The compiled forms, by the sides of their test and trial functions."""
     numbers: ufl.Constant
@@ -72,7 +72,7 @@ class Compiled(NamedTuple):
 
 def leaves(value: Any) -> Iterator[Any]:
     """Yield the numbers and functions in nested tuples, skipping None."""
-    if isinstance(value, tuple) and not isinstance(value, Varying):
+    if isinstance(value, tuple) and not isinstance(value, FunctionPlaceholder):
         for item in value:
             yield from leaves(item)
     elif value is not None:
@@ -81,23 +81,23 @@ def leaves(value: Any) -> Iterator[Any]:
 
 def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
     """Return nested tuples, of the same types, with `change` applied to each number or function."""
-    if isinstance(value, tuple) and not isinstance(value, Varying):
+    if isinstance(value, tuple) and not isinstance(value, FunctionPlaceholder):
         items = [mapped(item, change) for item in value]
         return tuple(items) if type(value) is tuple else type(value)(*items)
     return None if value is None else change(value)
 
 
 @functools.cache
-def compile_recipe(recipe: Recipe) -> Compiled:
-    joined = recipe.measure == "dS"
-    domain = ufl.Mesh(recipe.geometry)
-    sides = [ufl.Mesh(recipe.geometry) for _ in range(2)] if joined else [domain]
-    spaces = [ufl.FunctionSpace(*pair) for pair in zip(sides, recipe.elements, strict=True)]
+def compile_integral(signature: FormSignature) -> CompiledIntegral:
+    joined = signature.measure == "dS"
+    domain = ufl.Mesh(signature.geometry)
+    sides = [ufl.Mesh(signature.geometry) for _ in range(2)] if joined else [domain]
+    spaces = [ufl.FunctionSpace(*pair) for pair in zip(sides, signature.elements, strict=True)]
 
     def on(side: int, expression: Expr) -> Expr:
         return expression("+-"[side]) if joined else expression
 
-    count = sum(leaf is float for _, value in recipe.values for leaf in leaves(value))
+    count = sum(leaf is float for _, value in signature.values for leaf in leaves(value))
     numbers = ufl.Constant(domain, shape=(3 + count,))
     positions, functions = iter(range(3, 3 + count)), []
 
@@ -107,27 +107,29 @@ def compile_recipe(recipe: Recipe) -> Compiled:
         functions.append(ufl.Coefficient(ufl.FunctionSpace(sides[leaf.side], leaf.element)))
         return on(leaf.side, functions[-1])
 
-    values = {name: mapped(value, symbol) for name, value in recipe.values}
+    values = {name: mapped(value, symbol) for name, value in signature.values}
     x = on(0, ufl.SpatialCoordinate(domain))
-    weight = recipe.jacobian(x, numbers)
-    if recipe.width:
-        weight = symbol(Varying(0, recipe.width))
+    weight = signature.jacobian(x, numbers)
+    if signature.width:
+        weight = symbol(FunctionPlaceholder(0, signature.width))
     at = IntegrationPoint(x, on(0, ufl.FacetNormal(domain)), weight)
-    measure = ufl.Measure(recipe.measure, domain, subdomain_id=0, metadata=dict(recipe.rule))
+    measure = ufl.Measure(signature.measure, domain, subdomain_id=0, metadata=dict(signature.rule))
     if joined:
         mixed = ufl.MixedFunctionSpace(*spaces)
         c, w = (
             (on(0, pair[0]), on(1, pair[1]))
             for pair in (ufl.TrialFunctions(mixed), ufl.TestFunctions(mixed))
         )
-        parts = ufl.extract_blocks(recipe.term(at, c, w, **values) * at.radius * measure)
+        parts = ufl.extract_blocks(signature.term(at, c, w, **values) * at.radius * measure)
         forms = {(i, j): parts[i][j] for i in range(2) for j in range(2)}
     else:
         trial, test = ufl.TrialFunction(spaces[0]), ufl.TestFunction(spaces[0])
-        arguments = {"matrix": (trial, test), "vector": (test,), "flux": (test, 1)}[recipe.arity]
-        key = (0, 0) if recipe.arity == "matrix" else (0,)
-        forms = {key: recipe.term(at, *arguments, **values) * at.radius * measure}  # type: ignore[dict-item]
-    return Compiled({key: compile_form(form) for key, form in forms.items()}, numbers, functions)
+        arguments = {"matrix": (trial, test), "vector": (test,), "flux": (test, 1)}[signature.arity]
+        key = (0, 0) if signature.arity == "matrix" else (0,)
+        forms = {key: signature.term(at, *arguments, **values) * at.radius * measure}  # type: ignore[dict-item]
+    return CompiledIntegral(
+        {key: compile_form(form) for key, form in forms.items()}, numbers, functions
+    )
 
 
 @functools.cache

@@ -10,7 +10,7 @@ from petsc4py import PETSc
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.flow.navier_stokes import UnitFlow
 from stentfem.fem.mirror import Mirrored
-from stentfem.fem.operators import MOST_ROWS, Operators
+from stentfem.fem.operators import MOST_CACHED_ROWS, StiffnessParts
 from stentfem.fem.probes import ProbeWeights, locate
 from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import Ledger
@@ -31,7 +31,7 @@ class Mass(NamedTuple):
     volumes: np.ndarray
     """The diagonal before the Dirichlet rows were zeroed, scaled to sum to the region's volume."""
     integral: np.ndarray
-    held: np.ndarray
+    fixed_sums: np.ndarray
     """For each entry of the ledger of losses, the sum of the Dirichlet rows that count toward
     it."""
     volume: float
@@ -45,10 +45,10 @@ class Discretisation:
         self.blood_flow: dict[float, UnitFlow] = {}
         """The most recently solved blood flow, keyed by its Reynolds number."""
         self._pattern: PETSc.Mat | None = None
-        self._operators: Operators | None = None
+        self._stiffness_parts: StiffnessParts | None = None
         self._masses: dict[int, Mass] = {}
         self._mirrored: dict[int, Mirrored] = {}
-        self._readings: dict[tuple[bytes, tuple[int, ...]], list[ProbeWeights | None]] = {}
+        self._probe_weights: dict[tuple[bytes, tuple[int, ...]], list[ProbeWeights | None]] = {}
 
     @cached_property
     def fixed(self) -> np.ndarray:
@@ -78,17 +78,17 @@ class Discretisation:
         return self._mirrored.get(index)
 
     def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:
-        if self._operators:
-            return self._operators.sum(integrals)
+        if self._stiffness_parts:
+            return self._stiffness_parts.sum(integrals)
         matrix = self.assembler.matrix(integrals, self._pattern)
         # A closed interface leaves its entries out, and a later run may need them.
         is_open = all(each.values.get("permeability") != 0.0 for each in integrals)
         if self._pattern is None and is_open and self.rows <= KEPT_ROWS:
             self._pattern = matrix.duplicate()
-            if self.rows <= MOST_ROWS:
+            if self.rows <= MOST_CACHED_ROWS:
                 # The first run takes the same sum as later ones, and so has the same rounding.
-                self._operators = Operators(self.assembler, self._pattern)
-                return self._operators.sum(integrals)
+                self._stiffness_parts = StiffnessParts(self.assembler, self._pattern)
+                return self._stiffness_parts.sum(integrals)
         return matrix
 
     def mass(self, index: int, upwind: forms.Upwind | None) -> Mass:
@@ -99,9 +99,9 @@ class Discretisation:
         integral = _column_sums(matrix, slice(None))[rows]
         volumes = np.abs(matrix.getDiagonal().array_r[rows])
         volume, trace = total(spaces.comm, np.array([integral.sum(), volumes.sum()]))
-        held = self.take_fixed_rows(matrix)[:, rows]
+        fixed_sums = self.take_fixed_rows(matrix)[:, rows]
         diagonal = matrix.getDiagonal().array_r[rows].copy()
-        mass = Mass(matrix, diagonal, volumes * volume / trace, integral, held, float(volume))
+        mass = Mass(matrix, diagonal, volumes * volume / trace, integral, fixed_sums, float(volume))
         if upwind is None:
             self._masses[index] = mass
         return mass
@@ -115,11 +115,11 @@ class Discretisation:
             matrix.zeroRows((self.fixed + self.spaces.first_row).astype(PETSc.IntType), 0.0)
         return sums
 
-    def readings(self, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
+    def probe_weights(self, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
         key = (points.tobytes(), tuple(regions))
-        if key not in self._readings:
-            self._readings[key] = locate(self.spaces, points, regions)
-        return self._readings[key]
+        if key not in self._probe_weights:
+            self._probe_weights[key] = locate(self.spaces, points, regions)
+        return self._probe_weights[key]
 
 
 def ledger_entry(boundary: str) -> Ledger:

@@ -16,7 +16,7 @@ from stentfem.physics.law import Reaction
 from stentfem.physics.model import MOBILE
 
 
-class Field(NamedTuple):
+class RegionField(NamedTuple):
     """One concentration in one region: the drug that diffuses, or what a law holds."""
 
     name: str
@@ -38,29 +38,29 @@ class Field(NamedTuple):
         return bool(self.law and self.law.lost)
 
 
-def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[Field], int]:
+def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[RegionField], int]:
     """Return the fields, region by region, and the length of a state."""
     fields, end, shown = [], spaces.size, 0
     for index, (region, rows) in enumerate(zip(physics.regions, spaces.rows, strict=True)):
         count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
         span = slice(shown, shown := shown + count)
         name = MOBILE[region.role]
-        fields.append(Field(name, index, rows, span, region.porosity, region.partition))
+        fields.append(RegionField(name, index, rows, span, region.porosity, region.partition))
         for law in region.reactions:
             part, span = slice(end, end := end + count), slice(shown, shown := shown + count)
-            fields.append(Field(law.name, index, part, span, law.share, law=law))
+            fields.append(RegionField(law.name, index, part, span, law.share, law=law))
     return fields, end + len(Ledger)
 
 
 def withdraw(
-    fields: Sequence[Field], stage: Stage, values: np.ndarray, is_state: bool
+    fields: Sequence[RegionField], stage: Stage, values: np.ndarray, is_state: bool
 ) -> np.ndarray:
     """Return a state or snapshot after a stage's start has removed coating, as a balloon's does."""
     after = values.copy()
-    for taker in (field for field in fields if field.lost and field.name == stage.taker):
-        for field in (each for each in fields if each.region == taker.region and not each.lost):
-            source, target = (field.part, taker.part) if is_state else (field.span, taker.span)
+    for store in (field for field in fields if field.lost and field.name == stage.removed_to):
+        for field in (each for each in fields if each.region == store.region and not each.lost):
+            source, target = (field.part, store.part) if is_state else (field.span, store.span)
             held = field.share * (field.scale if is_state else 1.0) * values[source]
-            after[target] += (1 - stage.kept) * held / taker.share
+            after[target] += (1 - stage.kept) * held / store.share
             after[source] = stage.kept * values[source]
     return after

@@ -16,7 +16,7 @@ from stentfem.physics import Place, Stage, forms
 from stentfem.physics.model import MOBILE
 
 
-class Data:
+class StageForcing:
     """When called with a time since the stage began, returns the Dirichlet values and sources."""
 
     def __init__(
@@ -84,7 +84,7 @@ class Data:
                     nodal.array[compartment.rows] = found
                     compartment.mass.mult(nodal, product)
                     mobile += product.array_r
-                    ledger += self._masses[index].held @ found
+                    ledger += self._masses[index].fixed_sums @ found
                     ledger[Ledger.SUPPLIED] += self._masses[index].integral @ found
         for rows in spaces.fixed.values():
             mobile[rows] = 0.0

@@ -8,7 +8,7 @@ from stentfem.errors import InputError
 from stentfem.fem import tuning
 from stentfem.fem.assembly import Integral
 from stentfem.fem.discretisation import Discretisation, Mass
-from stentfem.fem.fields import Field
+from stentfem.fem.fields import RegionField
 from stentfem.fem.solvers.methods import Method
 from stentfem.fem.system import LEDGER, Ledger
 from stentfem.fem.terms import Terms
@@ -24,14 +24,14 @@ def _projection_method() -> Method:
     return Method(True, (("ksp_type", "cg"), ("pc_type", "jacobi"), ("ksp_rtol", tolerance)))
 
 
-class Loading:
+class InitialLoad:
     load: float
     """All of the drug in the coating and its topcoats."""
     initial: np.ndarray
     """The snapshot at t = 0."""
     trapped: np.ndarray
     """The snapshot of the drug that never moves."""
-    fields: list[Field]
+    fields: list[RegionField]
     """With their laws as those start."""
 
     def __init__(
@@ -41,7 +41,7 @@ class Loading:
         discrete: Discretisation,
         terms: Terms,
         masses: list[Mass],
-        fields: list[Field],
+        fields: list[RegionField],
     ) -> None:
         self._spaces, self._assembler, self._terms = discrete.spaces, discrete.assembler, terms
         self._coats, self._masses, self.fields = (
@@ -67,7 +67,7 @@ class Loading:
     def _concentration(self, index: int, coat: RegionScales) -> np.ndarray | float:
         region = coat.region
         if region.load is not None:
-            whole, missing = self._spaces.whole
+            whole, missing = self._spaces.device_factor
             if missing:
                 raise InputError(
                     f"{region.key}.load: it is the drug on a whole device, and this "
@@ -92,7 +92,7 @@ class Loading:
         diagonal = matrix.getDiagonal().array_r[self._spaces.rows[index]]
         return diagonal / (self._coats[index].capacity * self._masses[index].volumes)
 
-    def _split(self, share: float) -> tuple[np.ndarray, list[Field]]:
+    def _split(self, share: float) -> tuple[np.ndarray, list[RegionField]]:
         """Let the laws take their parts of a share of the load. The rest is in solution."""
         snapshot, fields = np.zeros(self.fields[-1].span.stop), list(self.fields)
         left = {index: share * load for index, load in self._loads.items()}
@@ -114,7 +114,7 @@ class Loading:
         if len(self._coats) > 1:
             state[: self._spaces.size] = self._joined()
         for field in self.fields:
-            held += self._masses[field.region].held @ (
+            held += self._masses[field.region].fixed_sums @ (
                 field.share * field.scale * state[field.part]
             )
         state[LEDGER] = total(self._spaces.comm, held)

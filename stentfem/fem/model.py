@@ -12,16 +12,16 @@ from stentfem.case.display_units import Units
 from stentfem.domains.base import Domain
 from stentfem.fem.ageing import AgeingStiffness
 from stentfem.fem.discretisation import Discretisation, ledger_entry
-from stentfem.fem.fields import Field, lay_out, withdraw
+from stentfem.fem.fields import RegionField, lay_out, withdraw
 from stentfem.fem.flow.blood import BloodFlow
 from stentfem.fem.flow.plasma import find_flow
-from stentfem.fem.forcing import Data
-from stentfem.fem.loading import Loading
+from stentfem.fem.forcing import StageForcing
+from stentfem.fem.loading import InitialLoad
 from stentfem.fem.solvers.condensation import film_rows
 from stentfem.fem.solvers.deflation import uniform_modes
-from stentfem.fem.solvers.linear import Counts
+from stentfem.fem.solvers.linear import SolverCounts
 from stentfem.fem.solvers.methods import choose_method
-from stentfem.fem.system import Compartment, Leg, Store, System
+from stentfem.fem.system import Compartment, StageSystem, Store, System
 from stentfem.fem.terms import Terms
 from stentfem.physics import Place, Region, Stage, physics_of
 from stentfem.physics.model import WETTED
@@ -40,7 +40,7 @@ class Model:
         dimension, is_tube = self.spaces.dimension, self.spaces.layout.plan.is_prismatic
         multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
         self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
-        self._rows, self._counts, self._sources = rows, Counts(), sources
+        self._rows, self._counts, self._sources = rows, SolverCounts(), sources
         self.flow = find_flow(domain, discrete.assembler, self._method)
         self.blood: BloodFlow | None = None
         if case.blood and (index := self.physics.blood):
@@ -49,31 +49,33 @@ class Model:
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
         fields, self.length = lay_out(self.physics, self.spaces)
-        loading = Loading(case.coating, scales, discrete, self.terms, self.masses, fields)
+        loading = InitialLoad(case.coating, scales, discrete, self.terms, self.masses, fields)
         self.fields, self.load, self.initial = loading.fields, loading.load, loading.initial
         self.coated_area = self.masses[0].volume / scales.coats[0].thickness
         """That of the surface halfway through the coating, on which a dose is spread."""
         self.start = loading.state(self.length)
         """The state just after t = 0."""
-        self.legs: list[Leg] = []
+        self.stages: list[StageSystem] = []
         self.trapped: list[np.ndarray] = []
         """For each stage, the snapshot of the drug that does not move."""
         for stage in self.physics.stages:
             enter = functools.partial(withdraw, self.fields, stage, is_state=True)
-            self.legs.append(Leg(stage.start, self._system(stage), enter))
+            self.stages.append(StageSystem(stage.start, self._system(stage), enter))
             before = self.trapped[-1] if self.trapped else loading.trapped
             self.trapped.append(withdraw(self.fields, stage, before, is_state=False))
 
     @property
     def system(self) -> System:
         """That of the first stage."""
-        return self.legs[0].system
+        return self.stages[0].system
 
-    def legs_in_clean_blood(self) -> list[Leg]:
+    def stages_in_clean_blood(self) -> list[StageSystem]:
         """Give the run as it would be if the blood were a perfect sink. Its rows stay empty."""
-        stages = map(self.physics.with_clean_blood, self.physics.stages)
-        pairs = zip(self.legs, stages, strict=True)
-        return [leg._replace(system=self._system(stage, is_clean=True)) for leg, stage in pairs]
+        cleaned = map(self.physics.with_clean_blood, self.physics.stages)
+        return [
+            stage._replace(system=self._system(conditions, is_clean=True))
+            for stage, conditions in zip(self.stages, cleaned, strict=True)
+        ]
 
     @property
     def iterations(self) -> dict[str, Any] | None:
@@ -103,13 +105,15 @@ class Model:
             compartments = (*others, last._replace(lumped=last.volumes))
             sources = {name: value for name, value in sources.items() if name != "blood"}
         else:
-            integrals = [*terms.inside, *on_faces, *terms.matching()]
+            integrals = [*terms.inside, *on_faces, *terms.facet_penalties()]
             stiffness = discrete.stiffness(integrals)
         flux = -discrete.take_fixed_rows(stiffness)
         for each in on_faces:
             if each.place.boundary:
                 flux[ledger_entry(each.place.boundary)] += discrete.assembler.vector(each, "flux")
-        data = Data(stage, discrete, compartments, self.masses, terms.upwind, sources, self.length)
+        data = StageForcing(
+            stage, discrete, compartments, self.masses, terms.upwind, sources, self.length
+        )
         opened = [each.place for each in on_faces if terms.is_open(each)]
         # Blood is flushed, so it has no uniform mode, and drains an open face as a sink does.
         opened = [Place(at.region, WETTED) if blood and at.outer == blood else at for at in opened]
@@ -137,13 +141,13 @@ class Model:
 
     def stage_at(self, times: np.ndarray | float) -> np.ndarray:
         """Give the numbers of the stages at times after 0. A stage starts just after its start."""
-        return np.searchsorted([leg.start for leg in self.legs], times) - 1
+        return np.searchsorted([stage.start for stage in self.stages], times) - 1
 
     def snapshot(self, state: np.ndarray, time: float) -> np.ndarray:
         moving = np.concatenate([field.scale * state[field.part] for field in self.fields])
         return moving + self.trapped[self.stage_at(time)]
 
-    def named(self, name: str) -> dict[int, Field]:
+    def named(self, name: str) -> dict[int, RegionField]:
         """Give the fields that the user knows by a name, by region."""
         return {each.region: each for each in self.fields if each.name == name and not each.lost}
 
@@ -157,7 +161,7 @@ class Model:
         metres, axes = Units(self.case).named("m"), enumerate("xyz"[: self.spaces.dimension])
         return ", ".join(f"{axis} = {metres.span(low[i], -high[i], 6)}" for i, axis in axes)
 
-    def function(self, field: Field, snapshot: np.ndarray) -> fem.Function:
+    def function(self, field: RegionField, snapshot: np.ndarray) -> fem.Function:
         solved = self.spaces.to_function(field.region, snapshot[field.span], field.name)
         return self.in_full(field.region, solved)
 

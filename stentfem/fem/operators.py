@@ -9,7 +9,7 @@ from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.compiler import Term, leaves
 from stentfem.physics import Place
 
-MOST_ROWS = 10_000
+MOST_CACHED_ROWS = 10_000
 """Rows above which parts are not cached: they take much memory, and save little of a run's time."""
 _KEPT = 24
 """Most matrix parts that are cached for one mesh."""
@@ -42,7 +42,7 @@ def _parts(integral: Integral) -> Iterator[tuple[float, Integral]]:
         yield 1.0, integral._replace(values=values | rest)
 
 
-class Operators:
+class StiffnessParts:
     """Sums stiffness matrices on one mesh from cached parts, all with one sparsity pattern."""
 
     def __init__(self, assembler: Assembler, pattern: PETSc.Mat) -> None:

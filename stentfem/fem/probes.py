@@ -7,7 +7,7 @@ import numpy as np
 from stentfem.fem.spaces import Spaces, Submesh
 from stentfem.mesh.film.layout import Film
 
-_SLACK = 1e-6
+_OUTSIDE_TOLERANCE = 1e-6
 """How far outside a cell, as a share of its size, a point still counts as in it."""
 
 
@@ -66,7 +66,7 @@ def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarra
     mesh, corners = region.mesh, region.corners
     dimension, mapping = mesh.topology.dim, mesh.geometry.cmaps[0]
     low, high = corners.min(axis=1), corners.max(axis=1)
-    margin = (high - low) * (_SLACK if mapping.degree == 1 else 0.25)
+    margin = (high - low) * (_OUTSIDE_TOLERANCE if mapping.degree == 1 else 0.25)
     least, most = (np.ascontiguousarray(each.T) for each in (low - margin, high + margin))
     element, found = region.space.element.basix_element, {}
     is_simplex = mesh.ufl_cell().is_simplex
@@ -80,7 +80,7 @@ def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarra
             except RuntimeError:  # Newton's method may fail far outside a curved cell
                 continue
             farthest = inside.sum() if is_simplex else inside.max()
-            if inside.min() >= -_SLACK and farthest <= 1 + _SLACK:
+            if inside.min() >= -_OUTSIDE_TOLERANCE and farthest <= 1 + _OUTSIDE_TOLERANCE:
                 weights = element.tabulate(0, inside)[0, 0, :, 0]
                 found[number] = (region.space.dofmap.cell_dofs(cell), weights)
                 break

@@ -294,7 +294,7 @@ class Spaces:
         return 2 if self.layout.plan.mirror else 1
 
     @property
-    def whole(self) -> tuple[float, int]:
+    def device_factor(self) -> tuple[float, int]:
         """The factor from this mesh to the device, and in how many directions that has no end.
 
         A tube counts all the way round, an endless stent for one ring, and a slab for one metre.

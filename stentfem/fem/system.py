@@ -20,7 +20,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.solvers.condensation import FilmRows
-from stentfem.fem.solvers.linear import Counts
+from stentfem.fem.solvers.linear import SolverCounts
 from stentfem.fem.solvers.methods import Method
 from stentfem.fem.spaces import RowIndices
 from stentfem.parallel import total
@@ -42,7 +42,6 @@ class Ledger(IntEnum):
     """Drug added by sources."""
 
 
-BLOOD, OUTWARD, SUPPLIED = Ledger.BLOOD, Ledger.OUTWARD, Ledger.SUPPLIED
 LEDGER = slice(-len(Ledger), None)
 """The position of the ledger in a state."""
 
@@ -123,7 +122,7 @@ class System:
     ageing: Callable[[float], None] | None = None
     """Updates `stiffness` and `flux` to a given time, if a diffusivity changes with time."""
     film: FilmRows | None = None
-    counts: Counts = field(default_factory=Counts)
+    counts: SolverCounts = field(default_factory=SolverCounts)
     age: float | None = field(init=False, default=None)
     """The time for which `stiffness` and `flux` were last updated."""
     size: int = field(init=False)
@@ -152,7 +151,7 @@ class System:
         """The number of entries in a state on this rank."""
         return self.size + sum(len(each.volumes) for each, _ in self.stores) + len(Ledger)
 
-    def bring_to(self, time: float | None) -> None:
+    def update_matrices(self, time: float | None) -> None:
         if self.ageing and time is not None and time != self.age:
             self.ageing(time)
             self.age = time
@@ -186,7 +185,7 @@ class System:
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
         """Return the right-hand sides of all equations. If `time` is None, leave out the
         sources."""
-        self.bring_to(time)
+        self.update_matrices(time)
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
         for compartment, store in self.stores:
@@ -203,7 +202,7 @@ class System:
         return None if old is None or new is None else (1 - theta) * old + theta * new
 
 
-class Leg(NamedTuple):
+class StageSystem(NamedTuple):
     """The system of one stage of a run, such as a balloon's inflation. Its time is 0 at `start`."""
 
     start: float

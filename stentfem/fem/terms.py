@@ -10,7 +10,7 @@ from stentfem.case import Value
 from stentfem.domains.scales import Scales
 from stentfem.fem import tuning
 from stentfem.fem.assembly import Assembler, Integral
-from stentfem.fem.flow.plasma import PlasmaFlow, stabilise
+from stentfem.fem.flow.plasma import PlasmaFlow, streamline_upwinding
 from stentfem.mesh.tagged import blood_on
 from stentfem.mesh.values import per_axis
 from stentfem.physics import Face, Physics, Place, Region, forms
@@ -40,7 +40,7 @@ class Terms:
         """By region, the weighting of its mass."""
 
     @property
-    def surface(self) -> float:
+    def surface_permeability(self) -> float:
         """A typical permeability of the coating's surface."""
         top = len(self._scales.coats) - 1
         return min(self._scales.permeability, self._scales.most_permeable(top))
@@ -81,7 +81,7 @@ class Terms:
 
         diffusivity = tuple(map(now, self._fresh[index]))
         flow = flow.slowed(region.hindrance) if flow else None
-        upwind = stabilise(self._assembler, index, flow, diffusivity) if flow else None
+        upwind = streamline_upwinding(self._assembler, index, flow, diffusivity) if flow else None
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         prism = self._spaces.regions[index].prism
         # Where drug moves faster round the wall than along it, that would take too much diffusion.
@@ -114,7 +114,7 @@ class Terms:
                 found.append(Integral(forms.outflow, place, {"flow": flow}))
         return found
 
-    def matching(self) -> list[Integral]:
+    def facet_penalties(self) -> list[Integral]:
         """A lumped region meets the blood only at its vertices. Keeping the blood's concentration
         linear between those spreads the flux over each facet."""
         spaces, blood = self._spaces, self._scales.blood

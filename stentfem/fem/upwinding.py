@@ -14,7 +14,7 @@ _ROUNDING = 1e-13
 """Size, relative to its row's diagonal, below which an entry is dropped as a rounding error."""
 
 
-def by_edges(matrix: PETSc.Mat, is_monotone: bool) -> PETSc.Mat:
+def prune_and_upwind(matrix: PETSc.Mat, is_monotone: bool) -> PETSc.Mat:
     """Return `matrix` without negligible entries, and upwinded if `is_monotone`.
 
     The matrix must have a symmetric sparsity pattern, and is destroyed.

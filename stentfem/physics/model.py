@@ -113,9 +113,9 @@ class Stage(NamedTuple):
     start: float
     faces: Mapping[Place, Face]
     kept: float = 1.0
-    """The fraction of the coating's drug kept at the stage's start. The store `taker` gets the
+    """The fraction of the coating's drug kept at the stage's start. The store `removed_to` gets the
     rest."""
-    taker: str = ""
+    removed_to: str = ""
 
 
 @dataclass(frozen=True)

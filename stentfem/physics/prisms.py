@@ -10,8 +10,7 @@ A tetrahedron's radial edge joins its corners 0 and 1, and its triangle has corn
 from typing import NamedTuple
 
 import ufl
-
-type Expr = ufl.core.expr.Expr
+from ufl.core.expr import Expr
 
 WEIGHTS = (1.5, 0.0, 1.5)
 """The weight of in-plane conduction in each of a prism's three tetrahedra. The first and the last

@@ -15,7 +15,7 @@ from stentfem.case import Case
 from stentfem.case.parameters import in_si
 from stentfem.case.quantities import LENGTH
 from stentfem.case.schema import DURATION
-from stentfem.display import PAINTERS, Shown
+from stentfem.display import Displayable, paint
 from stentfem.domains.resolution import Resolution
 from stentfem.errors import InputError
 from stentfem.fem.cache import ModelHandle
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from dolfinx import fem
 
 
-class Result(Shown):
+class Result(Displayable):
     """What `simulate` gives. Under MPI, call its methods on all ranks."""
 
     def __init__(
@@ -135,7 +135,7 @@ def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plo
 
     def draw() -> tuple[list[str], float]:
         if plots:
-            PAINTERS["run"](destination.folder, result.case, summary)
+            paint("run", destination.folder, result.case, summary)
         return summary["warnings"], summary["timings"]["write"]
 
     summary["warnings"], summary["timings"]["write"] = on_root(result._handle.comm, draw)

@@ -6,7 +6,7 @@ import numpy as np
 
 from stentfem.case.geometry import centres, has_unevenness
 from stentfem.errors import InputError
-from stentfem.fem.fields import Field
+from stentfem.fem.fields import RegionField
 from stentfem.fem.model import Model
 from stentfem.fem.probes import ProbeWeights
 from stentfem.fem.system import LEDGER, Ledger
@@ -27,11 +27,11 @@ _ONE = np.ones((1, 1))
 def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | None]:
     """Find a field's weights at (n, 3) points. A point on a membrane reads the inner layer."""
     fields = model.named(name)
-    readings = model.discrete.readings(points, list(fields))
+    readings = model.discrete.probe_weights(points, list(fields))
     return [found and _weights(fields[found.region], found) for found in readings]
 
 
-def _weights(field: Field, reading: ProbeWeights) -> Weights:
+def _weights(field: RegionField, reading: ProbeWeights) -> Weights:
     return field.span.start + reading.positions, reading.weights
 
 
@@ -73,7 +73,7 @@ def _lines(model: Model) -> list[Weights]:
     through = centres(case.geometry)[middle]
     for y in (through, through - case.geometry.spacing / 2):
         points = np.column_stack([x, np.full_like(x, y), np.zeros_like(x)])
-        readings = [found for found in model.discrete.readings(points, [first]) if found]
+        readings = [found for found in model.discrete.probe_weights(points, [first]) if found]
         places, weights = [np.zeros(0, int)], [np.zeros(0)]
         for field in (each for each in model.fields if each.region == first and not each.lost):
             for where, weight in (_weights(field, found) for found in readings):
@@ -106,7 +106,7 @@ class Readout:
             mass = model.masses[field.region]
             amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
             self._integrals[field.part, column] = field.share * field.scale * mass.integral
-            self._integrals[field.part, count:] -= field.share * field.scale * mass.held.T
+            self._integrals[field.part, count:] -= field.share * field.scale * mass.fixed_sums.T
         self._integrals[LEDGER, count:] = np.eye(len(Ledger)) / comm.size
         observed = total(comm, np.hstack([amounts, known[:, places] @ self._weights]))
         self.initial, self._trapped = observed[:1], observed[1:]

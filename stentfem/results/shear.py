@@ -17,7 +17,7 @@ class WallShear:
         self._flow, self._low, lumen = flow, low, flow.lumen
         stretches = [_forward(rows, lumen.direction) for rows in _chains(flow.shear)]
         if stretches:  # a planar channel has two walls: list all of one before the other
-            middle = lumen.rim[1 - lumen.along]
+            middle = lumen.inlet_corner[1 - lumen.along]
 
             def order(rows: np.ndarray) -> tuple[bool, float]:
                 is_far = abs(rows[:, 1 - lumen.along].mean() - middle) > lumen.width / 2

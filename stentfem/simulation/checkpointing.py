@@ -11,7 +11,7 @@ from mpi4py import MPI
 from stentfem.case import Case, Value
 from stentfem.case.automatic import has_mesh_file, refines_file
 from stentfem.case.display_units import Units
-from stentfem.display import PAINTERS
+from stentfem.display import paint
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
@@ -49,7 +49,7 @@ def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | 
         summary = _finished(folder, CaseCopy(case))
         if summary and plots:
             with occupying(folder, MPI.COMM_SELF):
-                PAINTERS["run"](folder, case, summary)
+                paint("run", folder, case, summary)
         return summary
 
     return on_root(MPI.COMM_WORLD, look)

@@ -66,11 +66,11 @@ class Run:
         self._handle = ModelHandle(domain, layout_of(domain, plan, resolution), sources)
         self.model = self._handle.get()
         self.unknowns: int = comm.allreduce(self.model.length - len(Ledger))
-        self.readout, self._legs = Readout(self.model), self.model.legs
+        self.readout, self._stages = Readout(self.model), self.model.stages
         flow = self.model.blood
         self._shear = WallShear(flow, case.blood.low_shear) if flow and case.blood else None
         outputs = np.array(case.time.times)
-        samples = sample_times(outputs, self.earliest, [leg.start for leg in self.model.legs])
+        samples = sample_times(outputs, self.earliest, [stage.start for stage in self.model.stages])
         self.schedule = Schedule(outputs, samples, resolution.step_tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.width))]
         """Blocks of scheduled rows, each a time and the observations at it."""
@@ -80,7 +80,7 @@ class Run:
         """At the output times so far."""
         self.glimpses: dict[float, np.ndarray] = {}
         """For a mesh file, states at a few other times, by which its cells are judged."""
-        ends = [leg.start for leg in self.model.legs[1:]]
+        ends = [stage.start for stage in self.model.stages[1:]]
         self._glimpsed = (
             np.union1d(samples[::_GLIMPSES], ends) if has_mesh_file(case) else samples[:0]
         )
@@ -93,10 +93,11 @@ class Run:
 
     def advance(self) -> Iterator[float]:
         """Integrate to the end, giving the time at each point from which the run could go on."""
-        started, system, outputs = clock.perf_counter(), self._legs[0].system, self.schedule.outputs
+        started = clock.perf_counter()
+        system, outputs = self._stages[0].system, self.schedule.outputs
         start = self.memory or begin(system, self.model.start)
         spacing = _STEP_SPACING[self.case.time.scheme == "auto"]
-        for stretch in integrate(self.case, self._legs, self.schedule, start):
+        for stretch in integrate(self.case, self._stages, self.schedule, start):
             times, weights, basis, memory, inner = stretch
             self.memory, self.step_count = memory, self.step_count + 1
             if not (inner or len(times)) and memory.time > self._observed * spacing:
@@ -132,8 +133,8 @@ class Run:
     def in_clean_blood(self) -> "Run":
         """Set up the same run with the blood as a perfect sink."""
         twin = copy.copy(self)
-        twin._legs, twin.schedule = (
-            self.model.legs_in_clean_blood(),
+        twin._stages, twin.schedule = (
+            self.model.stages_in_clean_blood(),
             replace(self.schedule, warnings=[]),
         )
         twin.rows, twin.states, twin.glimpses, twin.memory = [self.rows[0][:0]], [], {}, None
@@ -170,7 +171,7 @@ class Run:
             if high or low
         }
         self.lowest_field = min(lows, key=lows.__getitem__, default="")
-        whole, endless = model.spaces.whole
+        whole, endless = model.spaces.device_factor
         summary: dict[str, Any] = {
             "format": FORMAT,
             "complete": False,

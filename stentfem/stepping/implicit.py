@@ -110,7 +110,7 @@ class Implicit:
     ) -> np.ndarray:
         """Return the state y. If `time` is None, boundary values and sources are taken as zero."""
         system = self.system
-        system.bring_to(time)
+        system.update_matrices(time)
         if system.age != self._age:
             self._gamma, self._age = None, system.age
         values, load = (0.0, None) if time is None else system.forcing(time)

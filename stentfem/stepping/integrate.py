@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stentfem.case import Case
-from stentfem.fem.system import Leg, System
+from stentfem.fem.system import StageSystem, System
 from stentfem.stepping.auto.bdf import adaptive
 from stentfem.stepping.auto.exponential import exponential
 from stentfem.stepping.fixed.loop import FixedSteps
@@ -37,12 +37,13 @@ def integrator(case: Case, system: System, schedule: Schedule, memory: Memory) -
     return FixedSteps(system, schedule, memory, case.time, case.limits.steps)
 
 
-def schedules(legs: Sequence[Leg], whole: Schedule) -> list[Schedule]:
+def schedules(stages: Sequence[StageSystem], whole: Schedule) -> list[Schedule]:
     """Split a run's schedule into one for each stage, with times counted from the stage's start."""
     found = []
-    for leg, end in zip(legs, [*(leg.start for leg in legs[1:]), whole.outputs[-1]], strict=True):
+    ends = [*(stage.start for stage in stages[1:]), whole.outputs[-1]]
+    for stage, end in zip(stages, ends, strict=True):
         outputs, samples = (
-            times[(times > leg.start) & (times <= end)] - leg.start
+            times[(times > stage.start) & (times <= end)] - stage.start
             for times in (np.union1d(whole.outputs, end), whole.samples)
         )
         found.append(replace(whole, outputs=outputs, samples=samples))
@@ -50,7 +51,7 @@ def schedules(legs: Sequence[Leg], whole: Schedule) -> list[Schedule]:
 
 
 def integrate(
-    case: Case, legs: Sequence[Leg], schedule: Schedule, memory: Memory
+    case: Case, stages: Sequence[StageSystem], schedule: Schedule, memory: Memory
 ) -> Iterator[Stretch]:
     """Yield the solution piece by piece, from `memory` to the last output time.
 
@@ -58,8 +59,8 @@ def integrate(
     """
     first = int(memory.numbers.get("leg", 0))
     memory = memory._replace(time=memory.numbers.get("clock", memory.time))
-    for number, own in list(enumerate(schedules(legs, schedule)))[first:]:
-        start, system, enter = legs[number]
+    for number, own in list(enumerate(schedules(stages, schedule)))[first:]:
+        start, system, enter = stages[number]
         if number > first:
             memory = begin(system, enter(memory.states[0]))
         # Adding the start back could miss a sample by rounding, so the samples are looked up.

@@ -15,7 +15,7 @@ from stentfem.case.display_units import Units
 from stentfem.case.dump import flattened
 from stentfem.case.parameters import numbers_of
 from stentfem.case.syntax import parse_toml
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
@@ -56,7 +56,7 @@ class Design(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Shown):
+class Comparison(Displayable):
     """The results of `compare`, on all ranks."""
 
     results: dict[str, dict[str, float | None]]

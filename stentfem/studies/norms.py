@@ -14,8 +14,8 @@ from dolfinx import fem
 
 from stentfem.case import Value, as_value
 from stentfem.errors import InputError
-from stentfem.fem.compiler import Recipe, Varying, compile_recipe
-from stentfem.fem.fields import Field
+from stentfem.fem.compiler import FormSignature, FunctionPlaceholder, compile_integral
+from stentfem.fem.fields import RegionField
 from stentfem.mesh.values import evaluate
 from stentfem.parallel import together, total
 from stentfem.physics.forms import Expr, IntegrationPoint
@@ -65,7 +65,7 @@ def _squared_error(at: IntegrationPoint, w: Expr, computed: Expr, exact: Expr) -
     return error**2 * w[0] + ufl.dot(ufl.grad(error), ufl.grad(error)) * w[1]
 
 
-def _squares(result: Result, field: Field, value: Value) -> np.ndarray:
+def _squares(result: Result, field: RegionField, value: Value) -> np.ndarray:
     """Integrate the squares of the error and its gradient over this rank's cells, at each time."""
     spaces = result._model.spaces
     region = spaces.regions[field.region]
@@ -76,19 +76,22 @@ def _squares(result: Result, field: Field, value: Value) -> np.ndarray:
     )
     computed, exact = fem.Function(region.space), fem.Function(fem.functionspace(mesh, richer))
     sums = fem.functionspace(mesh, ("DG", 0, (2,)))
-    recipe = Recipe(
+    signature = FormSignature(
         _squared_error,
         "vector",
         "dx",
         (("quadrature_degree", 2 * degree + 1),),
         mesh.ufl_domain().ufl_coordinate_element(),
         (sums.ufl_element(),),
-        (("computed", Varying(0, computed.ufl_element())), ("exact", Varying(0, richer))),
+        (
+            ("computed", FunctionPlaceholder(0, computed.ufl_element())),
+            ("exact", FunctionPlaceholder(0, richer)),
+        ),
         spaces.layout.mapping.jacobian,
         *(each.ufl_element() for each in region.width),
     )
     with together(spaces.comm):
-        compiled = compile_recipe(recipe)
+        compiled = compile_integral(signature)
     form = fem.create_form(
         compiled.blocks[0,],
         [sums],

@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.faults import shown
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.results.error_bars import study_error
@@ -32,7 +32,7 @@ _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sensitivity(Shown):
+class Sensitivity(Displayable):
     """The results of `sensitivity`, on all ranks."""
 
     indices: dict[str, dict[str, dict[str, float]]]

@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.case.faults import shown
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError, naming
 from stentfem.parallel import together
 from stentfem.results.readings import Reading, lengthening, parse_reading, with_times
@@ -24,7 +24,7 @@ from stentfem.studies.evaluator.space import ParameterSpace
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Shown):
+class Sweep(Displayable):
     """The results of `sweep`, on all ranks."""
 
     columns: dict[str, np.ndarray]

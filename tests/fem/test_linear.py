@@ -148,7 +148,7 @@ def test_gamg_keeps_its_smoother_at_every_set_up(given):
     rows = (cube.indptr, cube.indices, cube.data)
     matrix = PETSc.Mat().createAIJ(cube.shape, csr=rows, comm=PETSc.COMM_SELF)
     method = methods.Method(True, (("pc_type", "gamg"), *given.items()), 3, multigrid=True)
-    solver = MultigridSolver(matrix, method, counts := linear.Counts(), np.zeros(0, int))
+    solver = MultigridSolver(matrix, method, counts := linear.SolverCounts(), np.zeros(0, int))
     right, solution = matrix.createVecs()
     right.set(1.0)
     for set_ups in (1, 2, 3):

@@ -10,7 +10,7 @@ from small_cases import first_mesh
 from tolerances import approx
 
 import stentfem
-from stentfem.fem.system import OUTWARD
+from stentfem.fem.system import Ledger
 from stentfem.mesh.arrays import write_msh
 
 LINEAR = {"wall.media.binding": None, "time.outputs": ["1 day", "30 day"]}
@@ -171,7 +171,7 @@ def test_a_plain_speed_goes_round_the_struts_of_any_mesh(tmp_path, radius):
     changes = {"flow": {"velocity": "2e-8 m/s"}, "boundary.outer": "outflow"}
     case = struts(changes | {"geometry.lumen_radius": radius, "mesh.wall_cells": 5})
     built_in = stentfem.simulate(case)
-    leaving = 2 * built_in._model.system.flux[OUTWARD].sum()  # half of the cell is solved
+    leaving = 2 * built_in._model.system.flux[Ledger.OUTWARD].sum()  # half of the cell is solved
     assert leaving == approx(2e-8 * 1e-3, rel=1e-6)
     write_msh(first_mesh(case), tmp_path / "a.msh")
     file = {"kind": "file", "path": str(tmp_path / "a.msh"), "unit": "m"}

@@ -60,12 +60,12 @@ def test_it_can_be_the_first_import():
 
 def test_other_numbers_compile_nothing():
     stentfem.error_norms(run(), {"free": 1})
-    from stentfem.fem.compiler import compile_recipe
+    from stentfem.fem.compiler import compile_integral
 
     other = run({"geometry.lumen_radius": 3, "mesh.wall_cells": 6})
-    before = compile_recipe.cache_info().misses
+    before = compile_integral.cache_info().misses
     stentfem.error_norms(other, {"free": "sin(x*t)", "coating": 0})
-    assert compile_recipe.cache_info().misses == before
+    assert compile_integral.cache_info().misses == before
 
 
 @pytest.mark.parametrize(

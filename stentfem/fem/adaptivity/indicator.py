@@ -13,7 +13,7 @@ from dolfinx import fem, la
 
 from stentfem.fem import tuning
 from stentfem.fem.adaptivity.smoothness import Smoothness
-from stentfem.fem.fields import Field
+from stentfem.fem.fields import RegionField
 from stentfem.fem.flow.blood import BloodFlow
 from stentfem.fem.model import Model
 from stentfem.fem.spaces import Spaces
@@ -24,7 +24,7 @@ from stentfem.parallel import total
 from stentfem.physics.model import WETTED
 
 
-class Errors(NamedTuple):
+class IndicatedErrors(NamedTuple):
     """The indicated errors of a mesh. Each array has a row for each field at each sampled time."""
 
     shares: np.ndarray
@@ -82,7 +82,7 @@ def _interpolation_constant(power: int) -> int:
 
 def _energy(
     cells: _RegionCells,
-    field: Field,
+    field: RegionField,
     values: np.ndarray,
     start: np.ndarray,
     time: float,
@@ -91,7 +91,9 @@ def _energy(
     """Return the cells' errors in the energy of a diffusing field."""
     p, found = cells.region.degree, cells.derivatives(values)
     # A layer of one cell has no neighbour across it with which to compare.
-    missed = np.maximum(found.missed, found.trend * ((cells.rim == 2) | (p > 1)))
+    missed = np.maximum(
+        found.recovered, found.extrapolated * ((cells.boundary_ends == 2) | (p > 1))
+    )
     weights = time * cells.rates / _interpolation_constant(p)
     if is_coating:
         # A cell that drug has not had time to cross empties its outer part at once. That error is
@@ -107,8 +109,8 @@ def _energy(
 def _front(cells: _RegionCells, values: np.ndarray) -> _Contribution:
     """Return the cells' errors in the amount of a field with sharp fronts, such as bound drug."""
     found = cells.derivatives(values)
-    at_boundary = found.trend * (cells.rim > 0) / tuning.FRONT_BOUNDARY_DIVISOR
-    missed = np.maximum(found.missed / tuning.FRONT_CURVATURE_DIVISOR, at_boundary).max(axis=1)
+    at_boundary = found.extrapolated * (cells.boundary_ends > 0) / tuning.FRONT_BOUNDARY_DIVISOR
+    missed = np.maximum(found.recovered / tuning.FRONT_CURVATURE_DIVISOR, at_boundary).max(axis=1)
     amount = np.abs(cells.mean(values)) @ cells.volumes
     return _Contribution(missed * cells.volumes, amount, amount)
 
@@ -123,7 +125,9 @@ def _uptake(spaces: Spaces, cells: _RegionCells, values: np.ndarray) -> _Contrib
     touching = cells.mean(spaces.to_function(index, marks[spaces.rows[index]]).x.array)
     lengths = touching * np.linalg.norm(cells.vectors, axis=2).max(axis=1)
     found, p = cells.derivatives(values), cells.region.degree
-    missed = np.maximum(found.missed, found.trend).max(axis=1) / math.perm(2 * p + 1, p + 1)
+    missed = np.maximum(found.recovered, found.extrapolated).max(axis=1) / math.perm(
+        2 * p + 1, p + 1
+    )
     amount = float(np.abs(cells.mean(values)) @ lengths)
     return _Contribution(missed * lengths, amount, amount)
 
@@ -139,7 +143,7 @@ def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
         return np.asarray((sizes**2 / squares).max(axis=1) * cells.volumes)
 
     found = [cells.derivatives(each) for each in velocity]
-    errors = np.sum([energy(each.missed) for each in found], axis=0)
+    errors = np.sum([energy(each.recovered) for each in found], axis=0)
     added = sum(energy(cells.derivatives(each).first).sum() for each in velocity - plain)
     norm = added + tuning.FLOW_ENERGY_FLOOR * sum(energy(each.first).sum() for each in found)
     return _Contribution(errors / _interpolation_constant(p), norm, 1.0)
@@ -180,13 +184,15 @@ def _leak(
     nodes = model.spaces.tagged.mesh.geometry.dofmaps[0][region.parents[region.cells], :count]
     levels = (values[region.space.dofmap.list[region.cells, :count]] * junctions[nodes]).max(axis=1)
     degree = model.spaces.regions[0].degree
-    conductance = model.terms.surface / (tuning.JUNCTION_LEAK_DIVISOR * (degree + 1) ** 2)
+    conductance = model.terms.surface_permeability / (
+        tuning.JUNCTION_LEAK_DIVISOR * (degree + 1) ** 2
+    )
     return (
         conductance * levels**2 * cells.volumes / np.linalg.norm(cells.vectors, axis=2).max(axis=1)
     )
 
 
-def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
+def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> IndicatedErrors:
     """Return the error indicator of each cell, from snapshots of the solution keyed by time."""
     spaces, starts = model.spaces, [stage.start for stage in model.physics.stages]
     regions = [_RegionCells(model, index) for index in range(len(spaces.regions))]
@@ -217,7 +223,7 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> Errors:
 
 def _relative(
     spaces: Spaces, groups: Mapping[_ErrorKind, Mapping[int, list[_Contribution]]]
-) -> Errors:
+) -> IndicatedErrors:
     """Turn errors, grouped by kind and then listed by region and time, into relative errors."""
     count = spaces.tagged.mesh.topology.index_map(spaces.dimension).size_local
     shares, kinds, in_film = [np.zeros((0, count), np.float32)], list[_ErrorKind](), 0.0
@@ -240,4 +246,4 @@ def _relative(
     unresolved = np.array([kind.comes_first for kind in kinds], bool) & (
         sums > tuning.UNRESOLVED_ERROR
     )
-    return Errors(stacked, orders, sums, unresolved, in_film)
+    return IndicatedErrors(stacked, orders, sums, unresolved, in_film)

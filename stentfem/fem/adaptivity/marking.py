@@ -5,13 +5,13 @@ from mpi4py import MPI
 
 from stentfem.case import Case
 from stentfem.fem import tuning
-from stentfem.fem.adaptivity.indicator import Errors
+from stentfem.fem.adaptivity.indicator import IndicatedErrors
 from stentfem.fem.spaces import Spaces
 from stentfem.parallel import total
 
 
 def sizes_for(
-    case: Case, spaces: Spaces, errors: Errors, gain: float, small: float, everywhere: bool
+    case: Case, spaces: Spaces, errors: IndicatedErrors, gain: float, small: float, everywhere: bool
 ) -> np.ndarray:
     """Return the relative size wanted at each owned cell's corners, to divide the error by `gain`.
 
@@ -39,7 +39,9 @@ def sizes_for(
     return sizes
 
 
-def _halvings(errors: Errors, goals: np.ndarray, dimension: int, comm: MPI.Comm) -> np.ndarray:
+def _halvings(
+    errors: IndicatedErrors, goals: np.ndarray, dimension: int, comm: MPI.Comm
+) -> np.ndarray:
     """Return how often to halve each cell, to bring each error to its goal with the fewest
     cells."""
     orders = np.where(

@@ -22,9 +22,9 @@ class Derivatives(NamedTuple):
     length."""
 
     first: np.ndarray
-    missed: np.ndarray
+    recovered: np.ndarray
     """Derivative p + 1 for elements of degree p, estimated from the cell's neighbours."""
-    trend: np.ndarray
+    extrapolated: np.ndarray
     """Derivative p + 1 for elements of degree p, extrapolated from the cell's own derivatives."""
 
 
@@ -34,7 +34,7 @@ class Smoothness:
         corners = basix.geometry(mesh.basix_cell())
         self._edges = edges = np.array(basix.topology(mesh.basix_cell())[1])
         self._nodes = region.space.dofmap.list[region.cells]
-        self.rim = region.on_boundary[self._nodes[:, edges]].sum(axis=2)
+        self.boundary_ends = region.on_boundary[self._nodes[:, edges]].sum(axis=2)
         """How many ends of each edge are on the region's boundary."""
         points = np.concatenate([corners, corners.mean(axis=0, keepdims=True)])
         table = region.space.element.basix_element.tabulate(p, points)[..., 0]
@@ -68,22 +68,22 @@ class Smoothness:
         values, region, p = nodal[self._nodes], self.region, self.region.degree
         top = np.einsum("cij,cj->ci", self._to_top, values @ self._top.T)
         means = region.at_corners(top[:, None])[:, self._edges]
-        missed = np.abs(((means[:, :, 1] - means[:, :, 0]) * self._directions).sum(axis=2))
+        recovered = np.abs(((means[:, :, 1] - means[:, :, 0]) * self._directions).sum(axis=2))
         if p > 1:
             own = np.tensordot(values, self._gradients, (1, 2)).transpose(0, 2, 1)
             own = (self._to_gradients * own[:, :, None]).sum(axis=3)
             kinks = (region.at_corners(own) - own)[:, self._edges] @ self.vectors[..., None]
-            missed = np.maximum(missed, np.abs(kinks).max(axis=(2, 3)) * math.perm(2 * p, p))
+            recovered = np.maximum(recovered, np.abs(kinks).max(axis=(2, 3)) * math.perm(2 * p, p))
 
         sizes = [np.abs(values), *(np.abs(values @ table.T) for table in self._along)]
         tops = [each.max(axis=1, keepdims=True) for each in sizes]
         cap = tuning.LARGEST_DERIVATIVE_RATIO
         ratios = [b / np.maximum(a, b / cap + 1e-300) for a, b in itertools.pairwise(tops)]
-        trend = sizes[p] * ratios[-1]
+        extrapolated = sizes[p] * ratios[-1]
         if p > 2:  # the last derivative may change its sign inside the cell
             growth = np.minimum(ratios[-2] ** 2 / tuning.TREND_DIVISOR, cap)
-            trend = np.maximum(trend, sizes[p - 1] * growth)
-        return Derivatives(sizes[1], missed, trend)
+            extrapolated = np.maximum(extrapolated, sizes[p - 1] * growth)
+        return Derivatives(sizes[1], recovered, extrapolated)
 
 
 def _power(matrices: np.ndarray, count: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.parts import FACES, corners_of
 from stentfem.mesh.tagged import blood_on
 
-_HAIR = 1e-6
+_COINCIDENT = 1e-6
 """Relative distance below which two points of the lumen's boundary count as one."""
 _RIGID = (
     "The inlet ends on a side of the blood that is neither wall nor axis, and that side is taken "
@@ -36,7 +36,7 @@ class LumenBoundaries:
         names = np.array(FACES)[tagged.faces[outside[:, 0], outside[:, 1]]]
         is_open, is_axis = np.isin(names, ("inlet", "outlet")), names == "axis"
         if tube := spaces.layout.tube:
-            is_axis |= (tube.weight(self.ends(outside)) < _HAIR).all(axis=1)
+            is_axis |= (tube.weight(self.ends(outside)) < _COINCIDENT).all(axis=1)
         self.axis, is_rigid = outside[is_axis], ~(is_open | is_axis)
         coated = tagged.facets(blood_on("coating"), index)
         self.solid = np.concatenate([outside[is_rigid], self.wall, coated])
@@ -67,7 +67,7 @@ class LumenBoundaries:
         self._start, end = points[[points[:, across].argmin(), points[:, across].argmax()]]
         self.width = float(np.linalg.norm(end - self._start))
         self._across = (end - self._start) / self.width
-        if abs(np.linalg.norm(np.diff(ends, axis=1), axis=2).sum() / self.width - 1) > _HAIR:
+        if abs(np.linalg.norm(np.diff(ends, axis=1), axis=2).sum() / self.width - 1) > _COINCIDENT:
             raise InputError(
                 'geometry.path: the boundary "inlet" must be one straight line across the blood, '
                 "for Poiseuille flow to enter by. Take any other facets out of its group."
@@ -82,11 +82,11 @@ class LumenBoundaries:
         def touches(facets: np.ndarray) -> np.ndarray:
             others = self._gathered(self.ends(facets)).reshape(-1, 1, 2)
             apart = np.linalg.norm(others - [self._start, end], axis=2)
-            return np.asarray((apart < _HAIR * self.width).any(axis=0))
+            return np.asarray((apart < _COINCIDENT * self.width).any(axis=0))
 
         self._slips = touches(self.axis)
         sideways = np.ptp(self._gathered(self.ends(self.axis))[..., across], axis=1)
-        if self._slips.all() or (sideways > _HAIR * self.width).any():
+        if self._slips.all() or (sideways > _COINCIDENT * self.width).any():
             raise InputError(
                 'geometry.path: the boundary "axis" must be the centre line on one side of the '
                 "blood, along x or y. Take any other facets out of its group."
@@ -99,7 +99,7 @@ class LumenBoundaries:
         self.warnings = [] if (self._slips | touches(self.wall)).all() else [_RIGID]
         if tube:
             self._check_reach(tube.inner * tube.weight(points).min(), tube.formula)
-        self.rim = end if self._slips[0] else self._start
+        self.inlet_corner = end if self._slips[0] else self._start
         """The point at an end of the inlet where the no-slip condition holds."""
         shares, weights = np.polynomial.legendre.leggauss(3)
         points = self._start + np.outer((1 + shares) / 2, end - self._start)
@@ -109,7 +109,7 @@ class LumenBoundaries:
 
     def _check_reach(self, nearest: float, formula: str) -> None:
         """Refuse or warn if a tube's blood stops short of the axis, and so flows in an annulus."""
-        if nearest <= _HAIR * self.width:
+        if nearest <= _COINCIDENT * self.width:
             return
         found = (
             f"With the radius taken as {formula}, the blood stops {nearest:.3g} (in SI) short of "

@@ -221,10 +221,10 @@ class _Problem:
     def stream_function(self) -> fem.Function:
         """Return the stream function that fits the velocity best, by weighted least squares."""
         stream = fem.Function(fem.functionspace(self._mesh, self._compiled.scalar))
-        space, rim = stream.function_space, self._lumen.rim
-        apart = np.linalg.norm(space.tabulate_dof_coordinates()[:, :2] - rim, axis=1)
-        at_rim = np.flatnonzero(apart < 1e-9 * self._lumen.width).astype(np.int32)
-        level = fem.dirichletbc(0.0, at_rim, space)
+        space, corner = stream.function_space, self._lumen.inlet_corner
+        apart = np.linalg.norm(space.tabulate_dof_coordinates()[:, :2] - corner, axis=1)
+        at_corner = np.flatnonzero(apart < 1e-9 * self._lumen.width).astype(np.int32)
+        level = fem.dirichletbc(0.0, at_corner, space)
         matrix = assembly.assemble_matrix(self._form("fit", [space, space]), bcs=[level])
         matrix.assemble()
         right = _vector(self._form("target", [space]), [level])

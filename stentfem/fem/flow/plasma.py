@@ -211,7 +211,7 @@ def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.
     return sums[:, :3] / sums[:, 3:]
 
 
-def stabilise(
+def streamline_upwinding(
     assembler: Assembler,
     index: int,
     flow: forms.Velocity,

@@ -91,14 +91,14 @@ class CondensedSolver:
         self._condense()
         self._solver.update()
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
         (count, touching), given = self._film, right.array_r
         self._fluxes.array[:] = self._solve_columns(given[:count])[touching]
         self._into_wall.mult(self._fluxes, self._right)
         self._right.array[:] = given[count:] - self._right.array_r
-        if is_near:
+        if has_guess:
             self._solution.array[:] = solution.array_r[count:]
-        self._solver.solve(self._right, self._solution, is_near)
+        self._solver.solve(self._right, self._solution, has_guess)
         self._into_film.mult(self._solution, self._fluxes)
         rest = given[:count].copy()
         rest[touching] -= self._fluxes.array_r

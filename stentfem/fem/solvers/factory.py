@@ -6,7 +6,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem.solvers.condensation import CondensedSolver, FilmRows
-from stentfem.fem.solvers.linear import Counts, LinearSolver
+from stentfem.fem.solvers.linear import LinearSolver, SolverCounts
 from stentfem.fem.solvers.methods import Method
 from stentfem.fem.solvers.multigrid import MultigridSolver
 
@@ -17,17 +17,17 @@ class MatrixSolver(Protocol):
     def update(self) -> None:
         """Prepare for further solves after the matrix's values have changed."""
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
         """Solve for a right-hand side, and write the result into `solution`.
 
-        With `is_near`, `solution` holds a close guess, which the solver may merely improve.
+        With `has_guess`, `solution` holds a close guess, which the solver may merely improve.
         """
 
 
 def make_solver(
     matrix: PETSc.Mat,
     method: Method,
-    counts: Counts | None = None,
+    counts: SolverCounts | None = None,
     film: FilmRows | None = None,
     fixed: np.ndarray | None = None,
 ) -> MatrixSolver:

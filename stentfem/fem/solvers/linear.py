@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from stentfem.errors import InputError, SolveError
 from stentfem.fem import tuning
-from stentfem.fem.solvers.methods import SMALL, Method, defaults
+from stentfem.fem.solvers.methods import MOST_ROWS_PETSC_LU, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
 _ORDERING, _TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
@@ -45,7 +45,7 @@ def _mumps_cause(code: int) -> str:
 
 
 @dataclass
-class Counts:
+class SolverCounts:
     """Counts an iterative solver's work. A factorisation or a new preconditioner is one set-up."""
 
     preconditioner: str = ""
@@ -58,8 +58,10 @@ class LinearSolver:
     """Solves with a PETSc KSP, and checks the residual unless the method is a default direct
     one."""
 
-    def __init__(self, matrix: PETSc.Mat, method: Method, counts: Counts | None = None) -> None:
-        self._counts = counts or Counts()
+    def __init__(
+        self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None = None
+    ) -> None:
+        self._counts = counts or SolverCounts()
         self._matrix, self._comm, self._method = matrix, matrix.comm.tompi4py(), method
         self._checked = method.iterative or bool(method.options)
         self._margin = 0
@@ -77,7 +79,7 @@ class LinearSolver:
         self._ksp = PETSc.KSP().create(matrix.comm)
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
-        most = _TRIANGLES if method.triangles else SMALL[method.dimension]
+        most = _TRIANGLES if method.triangles else MOST_ROWS_PETSC_LU[method.dimension]
         if ranks == 1 and rows <= most and not (self._checked or method.indefinite):
             self._pc.setType("lu")
             self._pc.setFactorOrdering(_ORDERING if method.triangles else "nd")
@@ -164,7 +166,7 @@ class LinearSolver:
             "solver.petsc_options, or try another solver.method."
         )
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
         if self._checked:
             self._iterate(right, solution)
         else:  # the factors' own method skips KSP's checks, which cost more than a small solve

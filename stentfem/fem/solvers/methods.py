@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from stentfem.case import Solver
 from stentfem.fem import tuning
 
-SMALL = {1: 20_000, 2: 20_000, 3: 2_000}
+MOST_ROWS_PETSC_LU = {1: 20_000, 2: 20_000, 3: 2_000}
 """Rows, by dimension, up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
 _GMRES = {
     "ksp_type": "gmres",
@@ -91,7 +91,7 @@ def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
     # Entries in SI units are tiny, and must not be taken for zero pivots.
     own = {"pc_type": "lu", "pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": "0"}
     # The user's options always get MUMPS, so that they mean the same on a mesh of any size.
-    if rows > SMALL[method.dimension] or method.options or method.indefinite:
+    if rows > MOST_ROWS_PETSC_LU[method.dimension] or method.options or method.indefinite:
         own = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
         own |= {"mat_mumps_icntl_7": "0"} if method.dimension < 3 else {}
         own |= {"mat_mumps_icntl_14": "100"} if method.indefinite else {}  # room for pivoting

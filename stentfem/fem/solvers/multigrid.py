@@ -10,14 +10,14 @@ import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem import tuning
-from stentfem.fem.solvers.linear import Counts, LinearSolver
+from stentfem.fem.solvers.linear import LinearSolver, SolverCounts
 from stentfem.fem.solvers.methods import Method
 from stentfem.parallel import total
 
 
 class MultigridSolver(LinearSolver):
     def __init__(
-        self, matrix: PETSc.Mat, method: Method, counts: Counts | None, fixed: np.ndarray
+        self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None, fixed: np.ndarray
     ) -> None:
         """Set up multigrid. `fixed` lists this rank's Dirichlet rows, which have only a
         diagonal."""
@@ -43,8 +43,8 @@ class MultigridSolver(LinearSolver):
             self._set_up()
             self._is_stale, self._wasted = False, 0
 
-    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, is_near: bool = False) -> None:
-        if not (is_near and self._improve(right, solution)):
+    def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
+        if not (has_guess and self._improve(right, solution)):
             self._renew()
             super().solve(right, solution)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from stentfem.case import Case, load_case
 from stentfem.case.files import read_written, stand_in
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError
 from stentfem.results.storage.folder import (
     ERRORS_FILE,
@@ -44,7 +44,7 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StoredResult(Shown):
+class StoredResult(Displayable):
     """A run's results, read from the folder that `stentfem run` or `Result.write` wrote."""
 
     folder: Path

@@ -64,7 +64,7 @@ def controlled_results(result: Result, ranges: dict[str, tuple[float, float]]) -
     share = 1e-6 if case.dimension == 1 and not has_fronts(case) else 1e-3
     released = np.abs(series["released"]).max()
     # What is taken away at one stroke has no bearing on the wall.
-    taken = sum(series[stage.taker] for stage in physics_of(case).stages[1:])
+    taken = sum(series[stage.removed_to] for stage in physics_of(case).stages[1:])
     least = _FAINT if case.dimension == 1 or case.blood else share
     delivered = least * np.abs(series["released"] - taken).max()
     sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}

@@ -65,7 +65,7 @@ def _steepest_fall(model: Model, scales: Scales, result: Result) -> float:
     rows, falls = times.searchsorted(result.times[1:]), -np.diff(held)
     # Once the coating supplies little of what the wall loses, the fall is the wall's own.
     is_supplied = np.diff(result.series["released"]) >= tuning.FILM_SUPPLIED_SHARE * falls
-    starts = np.take([leg.start for leg in model.legs], model.stage_at(result.times[1:]))
+    starts = np.take([stage.start for stage in model.stages], model.stage_at(result.times[1:]))
     ends = np.maximum(np.maximum.accumulate(times[1:] * is_supplied)[rows - 1], starts)
     # How long the coating has supplied it in this stage, at its latest diffusivity.
     coat = scales.coats[0]

@@ -25,11 +25,11 @@ def missed_leak(model: Model, perimeter: float) -> float:
     """Give the share of its drug that the fuller part of the coating would lose to the rest."""
     film, scales = model.spaces.tagged.film, model.domain.scales
     assert film
-    ends = [*(leg.start for leg in model.legs[1:]), model.case.time.times[-1]]
+    ends = [*(stage.start for stage in model.stages[1:]), model.case.time.times[-1]]
     return max(
-        _leak(model, scales, film, perimeter, leg.system, leg.start, end)
-        for leg, end, stage in zip(model.legs, ends, model.physics.stages, strict=True)
-        if stage.kept
+        _leak(model, scales, film, perimeter, stage.system, stage.start, end)
+        for stage, end, conditions in zip(model.stages, ends, model.physics.stages, strict=True)
+        if conditions.kept
     )
 
 
@@ -45,7 +45,7 @@ def _leak(
     """One backward Euler step over a whole stage gives the concentration's integral over time."""
     span, full = end - start, np.append(model.start[: system.size], np.zeros(len(Ledger)))
     diffusivities = [coat.region.diffusivity_at(coat.diffusivity, end) for coat in scales.coats]
-    system.bring_to(span)
+    system.update_matrices(span)
 
     def spreading(capacity: float) -> np.ndarray:
         """Give each column's drug times its diffusivity, integrated over time."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stentfem.case.automatic import chooses_step
-from stentfem.fem.adaptivity.indicator import Errors, indicate
+from stentfem.fem.adaptivity.indicator import IndicatedErrors, indicate
 from stentfem.mesh.values import place_of
 from stentfem.results.result import Result
 from stentfem.simulation.run import Run
@@ -13,7 +13,7 @@ _CLEARLY = 10.0
 """How far above the tolerance the indicator alone must be, for a mesh to be called too coarse."""
 
 
-def indicator_of(run: Run, result: Result) -> Errors:
+def indicator_of(run: Run, result: Result) -> IndicatedErrors:
     """Judge the mesh at the times on which the results depend."""
     outputs, found = run.schedule.outputs, result.summary["headline"]
     wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), _MOST_OUTPUTS)
@@ -22,13 +22,13 @@ def indicator_of(run: Run, result: Result) -> Errors:
     states = {float(outputs[number]): run.states[number] for number in chosen}
     events = [found.get(name) for name in ("peak_time", "time_to_50", "time_to_80")]
     glimpses = run.glimpses | dict(zip(outputs.tolist(), run.states, strict=True))
-    for event in filter(None, [*events, *(leg.start for leg in run.model.legs)]):
+    for event in filter(None, [*events, *(stage.start for stage in run.model.stages)]):
         time = list(glimpses)[np.abs(np.log(np.array(list(glimpses)) / event)).argmin()]
         states[time] = glimpses[time]
     return indicate(run.model, {t: run.model.snapshot(state, t) for t, state in states.items()})
 
 
-def where_too_coarse(run: Run, errors: Errors) -> str:
+def where_too_coarse(run: Run, errors: IndicatedErrors) -> str:
     """Name the region that has the most of the error, and its worst place."""
     spaces, worst = run.model.spaces, errors.shares[errors.sums.argmax()]
     own = [

@@ -11,8 +11,9 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case
-from stentfem.display import PAINTERS, Kind
+from stentfem.display import paint
 from stentfem.errors import InputError
+from stentfem.jobs import JobName
 from stentfem.parallel import on_root
 from stentfem.results.storage.casefile import CaseCopy
 from stentfem.results.storage.destination import Destination
@@ -45,7 +46,7 @@ class StudyFolder:
 
     def __init__(
         self,
-        kind: Kind,
+        kind: JobName,
         comm: MPI.Comm | None,
         output: str | os.PathLike[str] | None,
         plots: bool,
@@ -144,7 +145,7 @@ class StudyFolder:
         """Draw the pictures, and return the summary's warnings, with one more if that failed."""
         if self.path and self._plots:
             try:
-                PAINTERS[self._kind](self.path, *drawn)
+                paint(self._kind, self.path, *drawn)
             except Exception as error:
                 named = f"{type(error).__name__}: {error}"
                 reason = error.fault if isinstance(error, WriteError) else named

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from stentfem.display import Kind
 from stentfem.errors import InputError
+from stentfem.jobs import JobName
 from stentfem.results.storage.casefile import CaseCopy, changed_case
 from stentfem.results.storage.destination import Destination
 from stentfem.results.storage.folder import (
@@ -32,7 +32,7 @@ _OTHER_INPUTS = {"optimum": ", or with another goal", "fit": ", or with other da
 class Journal:
     """Begins a study's journal, or checks that a stored journal belongs to this study."""
 
-    def __init__(self, study: Kind, copy: CaseCopy | None, identity: bytes) -> None:
+    def __init__(self, study: JobName, copy: CaseCopy | None, identity: bytes) -> None:
         """`identity` encodes all of the study's inputs but its case."""
         self.is_fresh = False
         """Whether the folder held no earlier results or journal when it was opened."""

@@ -14,7 +14,7 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.case.parameters import numbers_of
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.errors import InputError, SolveError
 from stentfem.importers.labdata import Measurements
 from stentfem.parallel import on_root
@@ -51,7 +51,7 @@ class FittedValue(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Shown):
+class Fit(Displayable):
     """The results of `fit`, on all ranks."""
 
     case: Case

@@ -12,7 +12,7 @@ from mpi4py import MPI
 
 from stentfem.case import Case, get_value
 from stentfem.case.model import with_notes
-from stentfem.display import Shown
+from stentfem.display import Displayable
 from stentfem.domains.factory import measured_domain
 from stentfem.errors import InputError, SolveError
 from stentfem.parallel import on_root, together
@@ -36,7 +36,7 @@ _ACTIVE = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum(Shown):
+class Optimum(Displayable):
     """The results of `optimise`, on all ranks."""
 
     case: Case

@@ -103,11 +103,11 @@ def _set_up(run: Run) -> tuple[dict[str, Any], Rows]:
         size.append(("Tolerance", f"{case.accuracy.tolerance:.1e}"))
     size.append(("Unknowns", f"{summary['unknowns']:,}{_more(case)}"))
     size.append(("Integrator", summary["integrator"]))
-    legs = (
-        integrator(case, leg.system, own, begin(leg.system, model.start))
-        for leg, own in zip(model.legs, schedules(model.legs, run.schedule), strict=True)
+    integrators = (
+        integrator(case, stage.system, own, begin(stage.system, model.start))
+        for stage, own in zip(model.stages, schedules(model.stages, run.schedule), strict=True)
     )
-    if fixed := [each for each in legs if isinstance(each, FixedSteps)]:
+    if fixed := [each for each in integrators if isinstance(each, FixedSteps)]:
         size.append(("Steps", f"{sum(sum(each.counts) for each in fixed):,}"))
         if math.isfinite(limit := min(each.limit for each in fixed)):
             size.append(("Stability limit", Units(case).named("s").text(limit)))

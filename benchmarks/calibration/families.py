@@ -42,7 +42,7 @@ CALIBRATED_ON = {
     "domains.struts": ("struts", "blood"),
     "fem": (*_SLABS, "struts", "blood", "mesh-files", "rings"),
     "results": _SLABS,
-    "simulation.errors": tuple(FAMILIES),
+    "simulation": tuple(FAMILIES),
     "stepping": (*_SLABS, "struts"),
 }
 """By table, the families on which its constants are scanned."""

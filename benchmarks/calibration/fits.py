@@ -103,7 +103,7 @@ def _film_parts(run: Run, result: stentfem.Result) -> dict[str, float]:
     with patch.object(shared, "FILM_CORNER_ERROR", 0.0):
         leak = total_size(modelling_errors(run, result))
     corners = total_size(modelling_errors(run, result)) - leak
-    return {"domains.FILM_CORNER_ERROR": corners, "simulation.errors.FILM_LEAK": leak}
+    return {"domains.FILM_CORNER_ERROR": corners, "simulation.FILM_LEAK": leak}
 
 
 def film(families: Sequence[str], count: int | None) -> list[str]:

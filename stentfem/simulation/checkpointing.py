@@ -1,4 +1,4 @@
-"""Keeps a running case's folder current, so that the run can stop at any moment and go on."""
+"""Save checkpoints in a run's folder, so that the run can be stopped at any moment and resumed."""
 
 import time as clock
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 INTERVAL = 2.0
 """The least time between checkpoints, in s."""
 _PATIENCE = 25
-"""Checkpoints are this many times as far apart as they take to write."""
+"""The time between checkpoints is at least this many times the time that writing one takes."""
 
 
 class OutdatedCheckpoint(Exception):
@@ -42,7 +42,7 @@ class OutdatedCheckpoint(Exception):
 
 
 def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | None:
-    """Give a folder's summary if it holds the whole run of this case. Adds missing pictures."""
+    """Return a folder's summary if it holds this case's finished run, and add missing pictures."""
 
     def look() -> dict[str, Any] | None:
         complete_swap(folder)
@@ -80,7 +80,7 @@ class Checkpointer:
         self._comm = comm
         self._destination = Destination(folder, "run", comm, blood=bool(case.blood), resumes=True)
         self._copy: CaseCopy | None = None
-        """Only the first rank has it."""
+        """The case and its files, for copying into the folder. It is None except on rank 0."""
 
         def open_folder() -> tuple[str, bool, "tuple[Path, Notes] | None"]:
             self._copy = copy = CaseCopy(case, sources)
@@ -96,10 +96,10 @@ class Checkpointer:
         self.refinement: dict[str, Any] | None = (
             self._saved.facts["ladder"] if self._saved else None
         )
-        """Where the refinement stood at the checkpoint, if there is one."""
+        """The refinement loop's stored state, if the run resumes from a checkpoint."""
 
     def _claim(self, copy: CaseCopy, overwrite: bool, resume: bool) -> tuple[Path, "Notes"] | None:
-        """Refuse a folder that is not this run's to write in. Find the checkpoint to go on from."""
+        """Refuse a folder that holds other results. Return the checkpoint to resume, if any."""
         self._destination.claim(overwrite or resume)
         if not resume:
             return None
@@ -129,13 +129,13 @@ class Checkpointer:
         return self._destination.place / CHECKPOINT
 
     def mesh(self) -> "MeshPart | None":
-        """Give the checkpoint's mesh, if the run had refined a file's."""
+        """Return the refined mesh that the checkpoint holds, if its run had refined a mesh file."""
         from stentfem.results.storage import checkpoint
 
         return checkpoint.read_mesh(self._path, self._comm)
 
     def restore(self, run: Run) -> None:
-        """Put the checkpoint, if there is one, into the first run."""
+        """Load the checkpoint, if there is one, into the first pass that is solved."""
         on_root(self._comm, lambda: self._copy.check_mesh() if self._copy else None)
         if self._saved is None:
             return
@@ -163,15 +163,19 @@ class Checkpointer:
                 "stentfem takes from every step. So the run was redone from t = 0."
             )
         run.states = list(states[: facts["outputs"]])
-        glimpsed = facts.get("glimpses", [])
-        run.glimpses = dict(zip(glimpsed, states[facts["outputs"] :], strict=False))
-        rest = states[facts["outputs"] + len(glimpsed) :]
+        extra_times = facts.get("glimpses", [])
+        run.extra_states = dict(zip(extra_times, states[facts["outputs"] :], strict=False))
+        rest = states[facts["outputs"] + len(extra_times) :]
         run.memory = Memory(facts["time"], rest, facts["numbers"])
         run.schedule.warnings.extend(facts["warnings"])
         run.timings["solve"] = facts["solve"]
 
     def watch(self, run: Run, state: dict[str, Any] | None) -> None:
-        """Save if it is time to, or if the run is being stopped. With no `state`, only stop."""
+        """Save a checkpoint if one is due, and stop the run if a signal has asked for that.
+
+        `state` is the refinement loop's. Without it, nothing is saved.
+        """
+        # 2 means save and stop, and 1 means save. The most urgent rank decides for all.
         urge = 2 if stops_received() else int(clock.monotonic() > self._due)
         if (urge := self._comm.allreduce(urge, MPI.MAX)) and state and not self._finished:
             started = clock.monotonic()
@@ -194,12 +198,12 @@ class Checkpointer:
             "numbers": {name: float(value) for name, value in run.memory.numbers.items()},
             "outputs": len(run.states),
             "steps": sum(map(len, run.steps)),
-            "glimpses": list(run.glimpses),
+            "glimpses": list(run.extra_states),
             "warnings": run.schedule.warnings,
             "solve": run.timings["solve"],
         }
         notes = checkpoint.Notes(facts, np.concatenate([*run.rows, *run.steps]))
-        states = [*run.states, *run.glimpses.values(), *run.memory.states]
+        states = [*run.states, *run.extra_states.values(), *run.memory.states]
         reached = (state["level"], len(run.states))
         with self._destination.saving(self._copy, complete=False) as place:
             refined = run.resolution.features.refined
@@ -208,14 +212,14 @@ class Checkpointer:
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:
-        """Write the results, unless the folder held them all along."""
+        """Write the results, unless the folder already held this case's finished run."""
         if not self._finished:
             result.summary["timings"]["write"] += self._spent
             deliver(result, self._destination, self._copy, plots)
 
 
 def _method(run: Run) -> dict[str, Any]:
-    """Say what a checkpoint's states and numbers are of."""
+    """Describe a run's integrator and fields. A checkpoint resumes only if these match."""
     found: dict[str, Any] = {
         "integrator": integrator_name(run.case, run.model.system),
         "fields": [[field.name, field.region] for field in run.model.fields],
@@ -228,8 +232,11 @@ def _method(run: Run) -> dict[str, Any]:
 
 
 def _is_as_in_format_1(case: Case) -> bool:
-    """There a mesh file was not refined, its wall ran along x from 0, and a dose with no thickness
-    was spread on the coating's outer surface."""
+    """Whether a case is still solved as it was when its checkpoint was written in format 1.
+
+    Then a mesh file was not refined, its wall ran along x from 0, and a dose with no thickness was
+    spread on the coating's outer surface.
+    """
     unsized = any(each.dose and not each.thickness for each in physics_of(case).regions)
     has_speed = isinstance(case.flow.velocity, float) and case.flow.velocity != 0
     differs = refines_file(case) or unsized or has_speed or case.geometry.lumen_radius

@@ -1,4 +1,4 @@
-"""What keeps a valid case from being run. All of it shows before a mesh is built."""
+"""Refuse a valid case that is too large or cannot be solved, before its mesh is built."""
 
 from collections.abc import Mapping
 
@@ -15,7 +15,7 @@ from stentfem.stepping.fixed.partitioned import is_lagged
 _VALUES_PER_UNKNOWN = 200
 """The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
 _PECLET = 1e5
-"""Past this, no mesh resolves a layer's fronts, and a run takes long to find that out."""
+"""The largest Péclet number of a wall layer that a mesh can resolve."""
 
 
 def check_run(domain: Domain, sources: Mapping[str, Value], nodes: list[int]) -> None:
@@ -36,7 +36,7 @@ def check_run(domain: Domain, sources: Mapping[str, Value], nodes: list[int]) ->
 
 
 def _check_laws(case: Case) -> None:
-    """Refuse a scheme that one of the laws cannot be stepped by."""
+    """Refuse a time scheme that does not support one of the case's reaction laws."""
     time = case.time
     for region, law in ((each, law) for each in physics_of(case).regions for law in each.laws):
         faults = [f'time.scheme = "{time.scheme}"'] * (
@@ -54,7 +54,10 @@ def _check_laws(case: Case) -> None:
 
 
 def _check_resistance(case: Case, scales: Scales) -> None:
-    """Such schemes need a step shorter than the time that drug takes to cross the surface."""
+    """Refuse an explicit or a decoupled scheme if the coating's surface has no resistance.
+
+    Such a scheme needs a step that is shorter than the time in which drug crosses that surface.
+    """
     time = case.time
     if scales.is_open and (time.scheme in EXPLICIT or is_lagged(time)):
         key = "coupling" if is_lagged(time) else "scheme"
@@ -66,7 +69,7 @@ def _check_resistance(case: Case, scales: Scales) -> None:
 
 
 def _check_advection(case: Case, scales: Scales) -> None:
-    """The scale of a value that varies is only a guess, so such a value is not held to this."""
+    """Refuse a layer whose Péclet number is too large, unless a formula makes it uncertain."""
     for layer, found in zip(case.wall, scales.layers, strict=True):
         peclet = found.speed * found.thickness / found.diffusivity
         plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)

@@ -1,4 +1,4 @@
-"""One integration of a case at one resolution."""
+"""Integrate a case in time once, at one resolution. Refinement calls this a pass."""
 
 import copy
 import time as clock
@@ -25,6 +25,7 @@ from stentfem.results.rows import allowed_miss, needed_rows, sample_times
 from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
 from stentfem.results.storage.folder import FORMAT
+from stentfem.simulation import tuning
 from stentfem.simulation.refusals import check_run
 from stentfem.simulation.warnings.case import about_the_case, coat_concentrations
 from stentfem.stepping.fixed.partitioned import is_lagged
@@ -32,20 +33,18 @@ from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.schedule import Memory, Schedule
 
 type Progress = Callable[[str, float], None] | None
-"""Takes a label for the pass, and the share of it that is done."""
+"""A callback that takes a label for the present pass, and the share of that pass that is done."""
 
 _LEAK = 0.01
-"""With more than this share of the drug unaccounted for, a result is of no use."""
+"""A run fails if its drug balance is out by more than this share of the drug."""
 _UNREACHED = 1e-9
 """Below this share of the load's concentration, a field is only noise, and may have either sign."""
-_GLIMPSES = 16
-"""Samples from one glimpse to the next, which is half a decade."""
 _STEP_SPACING = {True: 1 + 1e-6, False: 1 + 1e-3}
-"""The least ratio of the times of two steps that are observed, by whether steps are automatic."""
+"""The least ratio of the times of two steps that are recorded: automatic ones, and fixed ones."""
 
 
 class Run:
-    """Sets up when it is made. `advance` integrates, and `result` gives what there is so far."""
+    """One pass. `advance` integrates it in time, and `result` returns its results so far."""
 
     def __init__(
         self,
@@ -73,26 +72,28 @@ class Run:
         samples = sample_times(outputs, self.earliest, [stage.start for stage in self.model.stages])
         self.schedule = Schedule(outputs, samples, resolution.step_tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.width))]
-        """Blocks of scheduled rows, each a time and the observations at it."""
+        """Blocks of the series' rows at the sample times. A row is a time and the observations."""
         self.steps = [self.rows[0]]
-        """The same for the steps between those rows, of which the series takes what it needs."""
+        """Blocks of rows at the time steps. The series keeps those that its curves need."""
         self.states: list[np.ndarray] = []
-        """At the output times so far."""
-        self.glimpses: dict[float, np.ndarray] = {}
-        """For a mesh file, states at a few other times, by which its cells are judged."""
+        """The state vector at each output time that has been reached."""
+        self.extra_states: dict[float, np.ndarray] = {}
+        """For a mesh file, state vectors at a few more times, for its error indicator."""
         ends = [stage.start for stage in self.model.stages[1:]]
-        self._glimpsed = (
-            np.union1d(samples[::_GLIMPSES], ends) if has_mesh_file(case) else samples[:0]
+        self._extra_times = (
+            np.union1d(samples[:: tuning.SAMPLES_PER_EXTRA_STATE], ends)
+            if has_mesh_file(case)
+            else samples[:0]
         )
         self.memory: Memory | None = None
         self.step_count = 0
-        """Since any resume. A Krylov window, or a batch of fixed steps, counts as one."""
+        """The steps taken in this process. A Krylov window or a batch of fixed steps is one."""
         self._observed = 0.0
-        """The time of the last step that was observed."""
+        """The time of the last step that was recorded in `steps`."""
         self.timings = {"setup": clock.perf_counter() - started, "solve": 0.0}
 
     def advance(self) -> Iterator[float]:
-        """Integrate to the end, giving the time at each point from which the run could go on."""
+        """Integrate to the end. Yield the time whenever a checkpoint could be saved."""
         started = clock.perf_counter()
         system, outputs = self._stages[0].system, self.schedule.outputs
         start = self.memory or begin(system, self.model.start)
@@ -117,9 +118,11 @@ class Run:
                 if len(due):
                     self.states.extend(weights[times.searchsorted(due)] @ basis)
                 for row in (
-                    np.flatnonzero(np.isin(times, self._glimpsed)) if len(self._glimpsed) else ()
+                    np.flatnonzero(np.isin(times, self._extra_times))
+                    if len(self._extra_times)
+                    else ()
                 ):
-                    self.glimpses[float(times[row])] = weights[row] @ basis
+                    self.extra_states[float(times[row])] = weights[row] @ basis
             self.timings["solve"] += clock.perf_counter() - started
             yield memory.time
             started = clock.perf_counter()
@@ -137,7 +140,7 @@ class Run:
             self.model.stages_in_clean_blood(),
             replace(self.schedule, warnings=[]),
         )
-        twin.rows, twin.states, twin.glimpses, twin.memory = [self.rows[0][:0]], [], {}, None
+        twin.rows, twin.states, twin.extra_states, twin.memory = [self.rows[0][:0]], [], {}, None
         twin.steps, twin._observed = [self.rows[0][:0]], 0.0
         twin.timings = {"solve": 0.0}
         return twin
@@ -152,7 +155,7 @@ class Run:
         return dict(zip(series, np.array(list(series.values())).compress(kept, 1), strict=True))
 
     def share_done(self, time: float) -> float:
-        """Automatic steps grow with the time, as the gaps between the samples do."""
+        """Return the share of the work that is done by a time. Automatic steps grow with time."""
         samples = self.schedule.samples
         if self.case.time.scheme == "auto":
             return int(samples.searchsorted(time, "right")) / len(samples)
@@ -214,10 +217,10 @@ class Run:
     def _ranges(
         self, snapshots: list[np.ndarray], rows: np.ndarray
     ) -> dict[str, tuple[float, float]]:
-        """Give each field's lowest and highest value at the output times.
+        """Return each field's lowest and highest value at the output times.
 
-        A field that has washed out by then is only noise, so its earlier content counts a little.
-        So does the free drug, for stores that it has not reached.
+        A field that has washed out by then, or that the drug has not reached, is only noise. So the
+        highest value is at least a small share of its earlier mean, and of the free drug's highest.
         """
         found: dict[str, tuple[float, float]] = {}
         if not snapshots:
@@ -240,7 +243,7 @@ class Run:
         return found
 
     def _check_balance(self, series: Series) -> list[str]:
-        """Give any warning. Only lagged coupling and rounding can upset the balance."""
+        """Warn or fail if drug is not conserved, which a lagged coupling or rounding can cause."""
         moved = max(np.abs(series[name]).max() for name in ("released", "in_wall", "lost"))
         leak = np.abs(series["balance_error"]).max() / max(moved, 1.0)
         found = f"The drug balance is out by {leak:.2g}"

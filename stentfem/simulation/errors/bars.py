@@ -19,7 +19,7 @@ from stentfem.results.headline import is_final
 from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
 from stentfem.results.series import Series
-from stentfem.simulation.errors import tuning
+from stentfem.simulation import tuning
 from stentfem.simulation.errors.controlled import ControlledResults
 from stentfem.simulation.errors.estimate import least_step_error
 from stentfem.simulation.refinement.state import History

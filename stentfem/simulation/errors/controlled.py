@@ -7,14 +7,14 @@ import numpy as np
 
 from stentfem.domains.levels import has_fronts
 from stentfem.physics import physics_of
+from stentfem.results import tuning as result_tuning
 from stentfem.results import tuning as results_tuning
 from stentfem.results.result import Result
 from stentfem.results.tissue import DAY
+from stentfem.simulation import tuning
 
-_FAINT = 1e-6
-"""A wall that holds less of the released drug has its errors measured against this share."""
-_LEFT = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
-"""By integrator, the share of its own peak below which a column counts as emptied."""
+type Ranges = dict[str, tuple[float, float]]
+"""The lowest and the highest value of each field."""
 
 
 class ControlledResult(NamedTuple):
@@ -23,7 +23,7 @@ class ControlledResult(NamedTuple):
     name: str
     values: np.ndarray
     scales: np.ndarray
-    """What the error of each value is relative to."""
+    """The scale by which each value's error is divided, to make it relative."""
     is_column: bool
 
 
@@ -39,11 +39,11 @@ class ControlledResults(NamedTuple):
         return np.concatenate([part.values for part in self.parts])
 
     def match(self, other: Sequence[float]) -> bool:
-        """Whether another pass's values, from a checkpoint, are of these quantities."""
+        """Whether a checkpoint's values for another pass are of the same results as these."""
         return len(other) in (len(self.values), self.count_in_format_2)
 
     def farthest(self, other: Sequence[float]) -> tuple[float, ControlledResult, int]:
-        """Give the largest relative difference to another pass, its quantity and its index."""
+        """Return the largest relative difference from another pass, its result and its output."""
         scales = np.concatenate([part.scales for part in self.parts])[: len(other)]
         distances = np.abs(self.values[: len(other)] - other) / scales
         worst, ends = np.nanargmax(distances), np.cumsum([len(p.values) for p in self.parts])
@@ -51,40 +51,25 @@ class ControlledResults(NamedTuple):
         return float(distances[worst]), part, int(worst - ends[number] + len(part.values))
 
 
-def controlled_results(result: Result, ranges: dict[str, tuple[float, float]]) -> ControlledResults:
-    """An error is relative to the value, plus a floor for where its column is nearly empty.
+def controlled_results(result: Result, ranges: Ranges) -> ControlledResults:
+    """Return the columns and headline results of a pass that the tolerance covers.
 
-    The floor is 1% of the column's largest value at the output times, and at least a small share of
-    its peak over the whole run. A column that stays tiny, such as a probe that the drug never
-    reaches, is measured against a small share of the release, or of its field. The error of an
-    occupancy, or of the share under low shear, is a plain difference.
+    An error is relative to the value, plus a floor for where its column is nearly empty. The error
+    of an occupancy, or of the share of the wall under low shear, is a plain difference.
     """
     case, series, found = result.case, result.series, result.summary["headline"]
     rows, tolerance = np.searchsorted(series["time"], result.times[1:]), case.accuracy.tolerance
-    share = 1e-6 if case.dimension == 1 and not has_fronts(case) else 1e-3
-    released = np.abs(series["released"]).max()
-    # What is taken away at one stroke has no bearing on the wall.
-    taken = sum(series[stage.removed_to] for stage in physics_of(case).stages[1:])
-    least = _FAINT if case.dimension == 1 or case.blood else share
-    delivered = least * np.abs(series["released"] - taken).max()
-    sizes = {"released": share * released, "in_wall": delivered, "lost": share * released}
-    sizes |= {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
-    levels = _columns(result, "ng_per_mg")
+    is_linear_1d = case.dimension == 1 and not has_fronts(case)
+    share = tuning.TRACE_SHARE_LINEAR_1D if is_linear_1d else tuning.TRACE_SHARE
+    levels, faint = _columns(result, "ng_per_mg"), _faintness(result)
     trace = share * max((np.abs(series[name]).max() for name in levels), default=0.0)
-    sizes |= dict.fromkeys(levels, 0.0)
-    whole = np.array([series[name] for name in sizes])
-    values, peaks = whole[:, rows], np.abs(whole).max(axis=1)
-    left = max(share, _LEFT.get(result.summary["integrator"], 0.0)) * peaks
-    # Shares round off near 1, and a probe that the drug has left keeps the noise of its peak.
-    rounding = min(max(3 * result.summary["balance_error"], 1e-13), 1e-11)
-    noise = np.append([rounding] * 3, 1e-11 * peaks[3:]) / tolerance
-    floors = np.max([0.01 * np.abs(values).max(axis=1), [*sizes.values()], left, noise], axis=0)
-    scales = np.abs(values) + floors[:, None] + 1e-300
-    scales = np.maximum(scales, [[trace * (name in levels)] for name in sizes])
-    faint = _faintness(result)
     probes = [each.name for each in case.probe if each.field not in ("coating", "solid", "blood")]
-    scales[[name in levels + probes for name in sizes]] *= faint
-    parts = [ControlledResult(*each, True) for each in zip(sizes, values, scales, strict=True)]
+    parts = []
+    for name, floor in _floors(result, ranges, share, rows).items():
+        scales = np.abs(series[name][rows]) + floor + 1e-300
+        scales = np.maximum(scales, trace * (name in levels))
+        scales *= faint if name in levels + probes else 1.0
+        parts.append(ControlledResult(name, series[name][rows], scales, True))
 
     def add(name: str, floor: float = 0.0, factor: float = faint, noise: float = -np.inf) -> None:
         value = np.nan if found.get(name) is None or found[name] < noise else found[name]
@@ -115,26 +100,55 @@ def controlled_results(result: Result, ranges: dict[str, tuple[float, float]]) -
     return ControlledResults(parts, count)
 
 
+def _floors(result: Result, ranges: Ranges, share: float, rows: np.ndarray) -> dict[str, float]:
+    """Return what is added to each covered column's value, to give the scale of its error.
+
+    The floor is 1% of the column's largest value at the output `rows`, and at least `share` of its
+    peak over the whole run. A column that stays tiny, such as a probe that the drug never reaches,
+    is measured against `share` of the released drug, or of the probe's field.
+    """
+    case, series, summary = result.case, result.series, result.summary
+    released = np.abs(series["released"]).max()
+    # The drug that leaves with a withdrawn balloon has no bearing on the wall.
+    taken = sum(series[stage.removed_to] for stage in physics_of(case).stages[1:])
+    least = tuning.FAINT_WALL_SHARE if case.dimension == 1 or case.blood else share
+    delivered = least * np.abs(series["released"] - taken).max()
+    amounts = {"released": share * released, "in_wall": delivered, "lost": share * released}
+    probes = {probe.name: share * max(map(abs, ranges[probe.field])) for probe in case.probe}
+    floors = amounts | probes | dict.fromkeys(_columns(result, "ng_per_mg"), 0.0)
+    emptied = max(share, tuning.EMPTIED_SHARE.get(summary["integrator"], 0.0))
+    rounding = min(max(3 * summary["balance_error"], 1e-13), 1e-11)
+    for name, floor in floors.items():
+        sizes = np.abs(series[name])
+        # An amount's rounding error is that of the whole load, and any other's that of its peak.
+        noise = (rounding if name in amounts else 1e-11 * sizes.max()) / case.accuracy.tolerance
+        at_outputs = result_tuning.ERROR_FLOOR * sizes[rows].max()
+        floors[name] = max(floor, at_outputs, emptied * sizes.max(), noise)
+    return floors
+
+
 def _ending(names: dict[str, float | None], ending: str) -> list[str]:
     return [name for name in names if name.endswith(ending)]
 
 
 def _faintness(result: Result) -> float:
-    """Blood may carry nearly all drug past the wall, whose results are then only noise. Give the
-    factor by which their errors may be larger."""
+    """Return the factor that loosens the wall's tolerance if blood carries nearly all drug past it.
+
+    The wall's results are then only noise.
+    """
     if not (result.case.blood and result.case.wall):
         return 1.0
     released, held = (result.series[name].max() for name in ("released", "in_wall"))
-    return float(max(1.0, _FAINT * released / max(held, 1e-100)))
+    return float(max(1.0, tuning.FAINT_WALL_SHARE * released / max(held, 1e-100)))
 
 
 def about_a_faint_wall(result: Result) -> list[str]:
     if _faintness(result) == 1:
         return []
     return [
-        f"The blood carries the drug past the wall, which never holds {_FAINT:g} of what is "
-        "released. The tolerance is measured against that share, so the wall's smaller values may "
-        "be far off, or below zero. Read them as nothing."
+        "The blood carries the drug past the wall, which never holds "
+        f"{tuning.FAINT_WALL_SHARE:g} of what is released. The tolerance is measured against that "
+        "share, so the wall's smaller values may be far off, or below zero. Read them as nothing."
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from stentfem.domains.base import ModellingError
 from stentfem.results.result import Result
-from stentfem.simulation.errors import tuning
+from stentfem.simulation import tuning
 
 
 def richardson(difference: float, gain: float) -> float:

@@ -1,7 +1,7 @@
-"""The error of taking a coating as a film, which no finer mesh lowers.
+"""Estimate the modelling error of solving a coating as a film: a set of separate 1-D columns.
 
-It has two parts: columns only imitate a strut's corners, and no drug moves from one column to the
-next. The factors come from struts in 2-D whose coating was meshed.
+The error has two parts. The columns only imitate a strut's corners, and no drug moves from one
+column to the next. Its factors were fitted to 2-D struts whose coating was meshed.
 """
 
 from functools import partial
@@ -12,7 +12,7 @@ from stentfem.domains.base import ModellingError, SolvedFilm
 from stentfem.domains.scales import Scales
 from stentfem.fem.model import Model
 from stentfem.results.result import Result
-from stentfem.simulation.errors import tuning
+from stentfem.simulation import tuning
 from stentfem.simulation.errors.film_leak import missed_leak
 from stentfem.simulation.run import Run
 
@@ -47,7 +47,7 @@ def _limit(model: Model, scales: Scales) -> str:
 
 
 def _running_out(model: Model, result: Result) -> float:
-    """Say how near any output is to the end of the coating's solid drug, from 0 to 1."""
+    """Return how near any output time is to the end of the coating's solid drug, from 0 to 1."""
     times = result.times[1:]
     rows = result.series["time"].searchsorted(times)
     kept = np.take([stage.kept for stage in model.physics.stages], model.stage_at(times))
@@ -59,15 +59,17 @@ def _running_out(model: Model, result: Result) -> float:
 
 
 def _steepest_fall(model: Model, scales: Scales, result: Result) -> float:
-    """Give the largest relative change of the wall's drug at an output, for each relative change
-    in the coating's rate. A small error in that rate grows as the coating empties."""
+    """Return the largest sensitivity of the wall's drug at an output to the coating's release rate.
+
+    The sensitivity is a ratio of relative changes, and grows as the coating empties.
+    """
     times, held = result.series["time"], result.series["in_wall"]
     rows, falls = times.searchsorted(result.times[1:]), -np.diff(held)
-    # Once the coating supplies little of what the wall loses, the fall is the wall's own.
+    # Once the coating replaces little of the wall's loss, it no longer controls the decline.
     is_supplied = np.diff(result.series["released"]) >= tuning.FILM_SUPPLIED_SHARE * falls
     starts = np.take([stage.start for stage in model.stages], model.stage_at(result.times[1:]))
     ends = np.maximum(np.maximum.accumulate(times[1:] * is_supplied)[rows - 1], starts)
-    # How long the coating has supplied it in this stage, at its latest diffusivity.
+    # How long the coating has supplied the wall in this stage, scaled to its latest diffusivity.
     coat = scales.coats[0]
     spans = [
         (coat.reach(end) ** 2 - coat.reach(start) ** 2)

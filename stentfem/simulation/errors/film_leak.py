@@ -1,4 +1,4 @@
-"""How much drug would diffuse along a coating, which its film does not allow.
+"""Estimate how much drug would diffuse along a real coating, which a film's columns do not allow.
 
 Where the wall takes drug up slowly, the columns on it stay full after those in the blood have
 emptied. A real coating then leaks from the full part to the empty one. Each part is taken as a
@@ -22,7 +22,7 @@ _SINK = 1e12
 
 
 def missed_leak(model: Model, perimeter: float) -> float:
-    """Give the share of its drug that the fuller part of the coating would lose to the rest."""
+    """Return the share of its drug that the fuller part of the coating would lose to the rest."""
     film, scales = model.spaces.tagged.film, model.domain.scales
     assert film
     ends = [*(stage.start for stage in model.stages[1:]), model.case.time.times[-1]]
@@ -42,13 +42,16 @@ def _leak(
     start: float,
     end: float,
 ) -> float:
-    """One backward Euler step over a whole stage gives the concentration's integral over time."""
+    """Return the leak during one stage.
+
+    One backward Euler step over the whole stage gives the concentration's integral over time.
+    """
     span, full = end - start, np.append(model.start[: system.size], np.zeros(len(Ledger)))
     diffusivities = [coat.region.diffusivity_at(coat.diffusivity, end) for coat in scales.coats]
     system.update_matrices(span)
 
     def spreading(capacity: float) -> np.ndarray:
-        """Give each column's drug times its diffusivity, integrated over time."""
+        """Return each column's drug times its diffusivity, integrated over time."""
         state = Implicit(_without_laws(system, capacity)).solve(span, full, None)
         return np.asarray(span * np.array(diffusivities) @ _amounts(model, scales, film, state))
 
@@ -71,7 +74,7 @@ def _leak(
 
 
 def _without_laws(system: System, capacity: float) -> System:
-    """Give a linear system, with a factor on the capacity of all but the coats."""
+    """Return the system without its reactions, with the wall's and blood's capacity scaled."""
     compartments = tuple(
         each._replace(
             stores=(), capacity=each.capacity * (1 if each.role == "coating" else capacity)
@@ -82,7 +85,7 @@ def _without_laws(system: System, capacity: float) -> System:
 
 
 def _amounts(model: Model, scales: Scales, film: Film, state: np.ndarray) -> np.ndarray:
-    """Give the dissolved drug, by coat and column."""
+    """Return the amount of dissolved drug in each coat (row) of each column of the film."""
     spaces, found = model.spaces, []
     for index, coat in enumerate(scales.coats):
         region = spaces.regions[index]

@@ -9,7 +9,7 @@ from stentfem.case.automatic import chooses_mesh, has_mesh_file
 from stentfem.domains import tuning as domain_tuning
 from stentfem.domains.resolution import Resolution
 from stentfem.parallel import on_root
-from stentfem.simulation.errors import tuning
+from stentfem.simulation import tuning
 from stentfem.simulation.errors.estimate import observed_gain, richardson, with_shared_errors
 from stentfem.simulation.refinement.indicator import about_a_coarse_file
 from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too_large

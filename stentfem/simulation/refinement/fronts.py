@@ -1,4 +1,4 @@
-"""Where the binding fronts round a strut stand at the output times, from a rough run."""
+"""Find where the binding fronts round a strut stand at the output times, by a rough solve."""
 
 import math
 from collections.abc import Mapping
@@ -12,11 +12,11 @@ from stentfem.domains.resolution import Features, Front
 from stentfem.domains.scales import Scales
 from stentfem.parallel import on_root
 from stentfem.results.series import Series
+from stentfem.simulation import tuning
 from stentfem.simulation.run import Progress, Run
 
-_STEPS = 4
-"""To each doubling, in which the shares are rounded. Nearby cases then share one mesh."""
 _EMPTY = 1e-4
+"""A layer whose occupancy is this close to 0 or to 1 has no binding front in it."""
 
 
 def find_fronts(
@@ -43,11 +43,12 @@ def find_fronts(
 
 
 def _rounded(share: float) -> float:
-    return 2.0 ** (round(_STEPS * math.log2(share)) / _STEPS)
+    steps = tuning.FRONT_STEPS_PER_DOUBLING
+    return 2.0 ** (round(steps * math.log2(share)) / steps)
 
 
 def _fronts_in(case: Case, scales: Scales, earliest: float, series: Series) -> tuple[Front, ...]:
-    """A layer's fullest site is the one whose front leads."""
+    """Return each layer's front at each output, from the occupancy of its fullest binding site."""
     found, rows = set(), np.isin(series["time"], case.time.times)
     for number, layer in enumerate(scales.layers):
         sites = [f"{layer.region.name}.{law.name}" for law in layer.region.reactions if law.steep]
@@ -58,9 +59,9 @@ def _fronts_in(case: Case, scales: Scales, earliest: float, series: Series) -> t
             np.max(columns, axis=0)[rows],
             _rounded(min(layer.reaction_length(earliest), layer.thickness)),
         )
-        is_weighed = f"{sites[0]}.ng_per_mg" in series  # and so has a relative error
+        has_level = f"{sites[0]}.ng_per_mg" in series  # a tissue level's error is relative
         for share in filled[(filled > _EMPTY) & (filled < 1 - _EMPTY)].tolist():
-            scale = share + 0.01 * filled.max() if is_weighed else 1.0
+            scale = share + 0.01 * filled.max() if has_level else 1.0
             odds = _rounded(share / (1 - share))
             found.add(Front(number, odds / (1 + odds), _rounded(scale), width))
     return tuple(sorted(found))

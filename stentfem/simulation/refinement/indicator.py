@@ -6,30 +6,30 @@ from stentfem.case.automatic import chooses_step
 from stentfem.fem.adaptivity.indicator import IndicatedErrors, indicate
 from stentfem.mesh.values import place_of
 from stentfem.results.result import Result
+from stentfem.simulation import tuning
 from stentfem.simulation.run import Run
 
-_MOST_OUTPUTS = 8
 _CLEARLY = 10.0
-"""How far above the tolerance the indicator alone must be, for a mesh to be called too coarse."""
+"""A fixed mesh is called too coarse if its error indicator is this many times the tolerance."""
 
 
 def indicator_of(run: Run, result: Result) -> IndicatedErrors:
-    """Judge the mesh at the times on which the results depend."""
+    """Evaluate the error indicator at the outputs, and near the times of peaks and crossings."""
     outputs, found = run.schedule.outputs, result.summary["headline"]
-    wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), _MOST_OUTPUTS)
+    wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), tuning.INDICATOR_OUTPUTS)
     chosen = np.abs(np.log(outputs)[:, None] - wanted).argmin(axis=0)
-    chosen = np.arange(len(outputs)) if len(outputs) <= _MOST_OUTPUTS else chosen
+    chosen = np.arange(len(outputs)) if len(outputs) <= tuning.INDICATOR_OUTPUTS else chosen
     states = {float(outputs[number]): run.states[number] for number in chosen}
     events = [found.get(name) for name in ("peak_time", "time_to_50", "time_to_80")]
-    glimpses = run.glimpses | dict(zip(outputs.tolist(), run.states, strict=True))
+    known = run.extra_states | dict(zip(outputs.tolist(), run.states, strict=True))
     for event in filter(None, [*events, *(stage.start for stage in run.model.stages)]):
-        time = list(glimpses)[np.abs(np.log(np.array(list(glimpses)) / event)).argmin()]
-        states[time] = glimpses[time]
+        time = list(known)[np.abs(np.log(np.array(list(known)) / event)).argmin()]
+        states[time] = known[time]
     return indicate(run.model, {t: run.model.snapshot(state, t) for t, state in states.items()})
 
 
 def where_too_coarse(run: Run, errors: IndicatedErrors) -> str:
-    """Name the region that has the most of the error, and its worst place."""
+    """Return a sentence that names the region with the most error, and its worst place."""
     spaces, worst = run.model.spaces, errors.shares[errors.sums.argmax()]
     own = [
         worst[region.parents[region.cells]] if not region.width else worst[:0]
@@ -45,7 +45,7 @@ def where_too_coarse(run: Run, errors: IndicatedErrors) -> str:
 
 
 def about_a_coarse_file(run: Run, result: Result) -> list[str]:
-    """Warn of a mesh file that was taken as it is, and is too coarse."""
+    """Warn if a mesh file is too coarse and the case does not allow refining it."""
     case, estimate = run.case, result.summary["error_estimate"]
     if estimate is not None and estimate <= case.accuracy.tolerance:
         return []

@@ -13,6 +13,7 @@ from stentfem.domains.resolution import Features
 from stentfem.parallel import free_garbage, postponing_stops
 from stentfem.results.meanings import least_accurate
 from stentfem.results.result import Result
+from stentfem.simulation import tuning
 from stentfem.simulation.checkpointing import Checkpointer, OutdatedCheckpoint
 from stentfem.simulation.errors.bars import add_error_bars
 from stentfem.simulation.errors.controlled import ControlledResults, controlled_results
@@ -35,8 +36,6 @@ from stentfem.simulation.warnings.result import add_warnings, allowed_undershoot
 
 _LARGE = 100_000
 """After a pass with more unknowns than this, Python's garbage is collected to free its memory."""
-_UNDERSHOOT_PROGRESS = 0.8
-"""Refining for an undershoot goes on only while each pass shrinks it to below this share."""
 _FEWER_RESULTS = (
     "The checkpoint's error estimate left out tissue levels and occupancy, which this version of "
     "stentfem covers. So the run was redone from t = 0."
@@ -44,7 +43,7 @@ _FEWER_RESULTS = (
 
 
 class Refinement:
-    """The passes of one run. All ranks make it and call `solve` together."""
+    """Solves a case repeatedly, each "pass" on a finer mesh. All ranks call `solve` together."""
 
     def __init__(
         self,
@@ -162,13 +161,13 @@ class Refinement:
     def _undershoots(self, result: Result) -> bool:
         """Whether to refine because the edge of a plume in the blood falls below zero.
 
-        That can happen on a mesh that is fine enough for the amounts.
+        Such an undershoot can occur on a mesh that is fine enough for the amounts of drug.
         """
         before, now = self._history.minimum, result.summary["minimum"]
         if not self._case.blood or now >= -allowed_undershoot(self._domain):
             return False
         self._history.minimum = now
-        return before is None or bool(now > _UNDERSHOOT_PROGRESS * before)
+        return before is None or bool(now > tuning.UNDERSHOOT_PROGRESS * before)
 
     def _conclude(
         self, run: Run, result: Result, controlled: ControlledResults, modelling: float

@@ -1,6 +1,7 @@
-"""The streamlines along which drug leaves a row of struts, from a rough solve of the flow.
+"""Find the streamlines along which blood carries drug away from a row of struts.
 
-Across them the concentration changes within a few micrometres, so the mesh lays thin cells there.
+The concentration in such a plume changes within a few micrometres, so the mesh lays thin cells
+along its streamlines. They come from a rough solve of the flow.
 """
 
 import numpy as np
@@ -17,11 +18,11 @@ from stentfem.fem.flow.blood import BloodFlow
 from stentfem.fem.spaces import layout_of
 from stentfem.fem.subcells import linear_cells
 from stentfem.parallel import on_root
+from stentfem.simulation import tuning
 
-_BESIDE = 0.3
-"""The streamlines pass a plain wall at this share of the plume's depth."""
 _GRID = 2.0**-10
-"""Of the strut's width. Their points are rounded to it, so that rounding errors move no node."""
+"""The streamlines' points are rounded to this share of the strut's width, so that rounding errors
+in the flow move no node of the mesh."""
 
 
 def find_plumes(domain: Domain) -> tuple[Plume, ...]:
@@ -35,14 +36,18 @@ def find_plumes(domain: Domain) -> tuple[Plume, ...]:
     discrete = discretisation(layout_of(domain, domain.plan(rough), rough), comm)
     try:
         flow = BloodFlow(blood, discrete, len(domain.scales.regions) - 1)
-    except SolveError:  # it may yet converge on the run's own mesh, which says so if it does not
+    except SolveError:  # the flow may still converge on the run's own mesh, or else the run fails
         return ()
     region, stream = flow.lumen.region, flow.nodal()["stream"]
     points = region.space.tabulate_dof_coordinates() @ [1, 1j, 0]
     cells = linear_cells(region)
     solid = region.dofs_on(flow.lumen.solid)
     places, values = (np.concatenate(comm.allgather(each[solid])) for each in (points, stream))
-    beside = shear_rate(blood, radius) * (_BESIDE * plume_depth(blood, radius, width)) ** 2 / 2
+    beside = (
+        shear_rate(blood, radius)
+        * (tuning.PLUME_OFFSET * plume_depth(blood, radius, width)) ** 2
+        / 2
+    )
     levels = [(beside, 0.0)]
     for y, seat in zip(centres(geometry), seats(geometry), strict=True):
         if seat.gap:  # a free strut sheds its drug along a streamline of its own
@@ -56,7 +61,7 @@ def find_plumes(domain: Domain) -> tuple[Plume, ...]:
 
 
 def _crossings(corners: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Give the two ends of the piece of each triangle on which a linear function is 0."""
+    """Return the zero contour of a piecewise linear function, as one segment for each triangle."""
     following = [1, 2, 0]
     is_cut = (values > 0) != (values[:, following] > 0)
     start, end, first, last = (

@@ -19,7 +19,7 @@ from stentfem.parallel import total
 def about_the_case(
     domain: Domain, concentrations: Sequence[float], tagged: TaggedMesh | None
 ) -> Iterator[str]:
-    """Yield the warnings. `concentrations` are the coats' means at the start.
+    """Yield the warnings about a case. `concentrations` are the coats' initial means.
 
     `tagged` is the mesh, unless the case is judged without building one.
     """

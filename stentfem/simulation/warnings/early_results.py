@@ -6,13 +6,11 @@ from stentfem.case.display_units import Units
 from stentfem.results.curves import stage_rows
 from stentfem.results.meanings import meaning
 from stentfem.results.result import Result
+from stentfem.simulation import tuning
 from stentfem.simulation.run import Run
 
 _EARLIEST = 1e-11
 """The earliest time that is ever resolved, as a share of the run's length."""
-_MOST_EARLIER = 16
-"""The largest factor by which one restart lowers the earliest resolved time. A mesh that is too
-coarse for an early peak empties its first cells too soon, so the true peak may be much later."""
 _RESOLVED_RANGE = 16
 """A mesh that is graded for one time still resolves events that are this many times earlier."""
 _FEWEST_STEPS = 3
@@ -29,7 +27,7 @@ def missed_time(run: Run, result: Result) -> float | None:
     leads = [row - start for start, row in starts if row < samples[samples > start][0]]
     if not leads:
         return None
-    wanted = min(max(2 * min(leads), earliest / _MOST_EARLIER), earliest / 2)
+    wanted = min(max(2 * min(leads), earliest / tuning.MOST_EARLIER), earliest / 2)
     return 2.0 ** math.floor(math.log2(wanted))  # a power of 2, so that nearby cases share it
 
 

@@ -32,7 +32,7 @@ def add_warnings(run: Run, result: Result, modelling: Sequence[ModellingError]) 
 def allowed_undershoot(domain: Domain) -> float:
     """Return how far below zero a field may fall with no warning, as a share of its largest value.
 
-    More is allowed with tetrahedra, whose obtuse angles cause it, and with a plume's sharp edges.
+    More is allowed in 3-D, for tetrahedra with obtuse angles, and in blood, for a plume's edges.
     """
     return 1e-2 if domain.dimension == 3 or domain.case.blood else 1e-3
 
@@ -51,7 +51,7 @@ def _about_undershoot(case: Case, field: str, depth: float, sources: Collection[
 
 
 def _cure(case: Case, field: str) -> str:
-    """Advise on an undershoot. Each setting that the user has fixed can cause one alone."""
+    """Advise on an undershoot. Any setting that the user has fixed may be its cause."""
     mesh, time = case.mesh, case.time
     fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)

@@ -1,5 +1,9 @@
-"""scripts/check_layout.py, which `make lint` runs, finds what it is meant to."""
+"""scripts/check_layout.py, which `make lint` runs, finds what it is meant to.
 
+The page on the architecture names only files that exist.
+"""
+
+import re
 import runpy
 
 import pytest
@@ -22,6 +26,13 @@ def test_only_the_case_and_the_factory_may_read_the_kind(tmp_path, code, count):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(code)
     assert ["base.py" in fault for fault in faults(tmp_path)] == [True] * count
+
+
+def test_the_architecture_page_names_files_that_exist():
+    page = (ROOT / "docs/architecture.md").read_text("utf-8")
+    paths = re.findall(r"`(\w[\w/]*(?:/|/\w+\.py))`", page)
+    assert len(paths) > 30
+    assert [p for p in paths if not ((ROOT / p).exists() or (ROOT / "stentfem" / p).exists())] == []
 
 
 def test_a_folder_may_have_twenty_files(tmp_path):

@@ -81,6 +81,15 @@ class Cylinder(CoordinateMap):
     lumen: float
     """The lumen's radius."""
 
+    @property
+    def circumference(self) -> float:
+        """The lumen's circumference, which is the period of s."""
+        return 2 * math.pi * self.lumen
+
+    def stretch(self, r: ArrayLike) -> np.ndarray:
+        """Return the true length round the artery, at radius `r`, of a unit step in s."""
+        return np.asarray(r) / self.lumen
+
     def to_space(self, z: ArrayLike, s: ArrayLike, r: ArrayLike) -> np.ndarray:
         """Return (x, y, z) along a last axis, for unrolled coordinates that broadcast together."""
         return self.vectors_to_space(s, z, 0.0, r)

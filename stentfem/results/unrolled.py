@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from stentfem.domains.stent.mesh import StentPlan
-from stentfem.domains.stent.unrolled import EDGES, Unrolled
+from stentfem.domains.stent.unrolled import EDGES, UnrolledMesh
 from stentfem.fem.model import Model
 from stentfem.parallel import on_root, total
 from stentfem.results import tuning
@@ -52,7 +52,7 @@ def _maps(
             yield f"{layer.name}.{field.name}.{suffix}", values
 
 
-def _round_the_artery(plane: Unrolled, stations: np.ndarray, tissue: np.ndarray) -> Any:
+def _round_the_artery(plane: UnrolledMesh, stations: np.ndarray, tissue: np.ndarray) -> Any:
     """Give the matrix that averages a map at each z. `tissue` is the weight of each triangle."""
     ends = plane.triangles[:, EDGES]
     z, s = np.moveaxis(plane.points[ends], -1, 0)
@@ -82,7 +82,7 @@ def write_unrolled(
     for index in model.physics.having("wall"):
         rings = (np.array(tube.stacks) == index) @ np.diff(np.square(tube.radii))
         mean = _round_the_artery(plane, stations, rings[plane.covered.astype(int)])
-        for name, values in _maps(model, tube, index, len(plane.places), snapshots):
+        for name, values in _maps(model, tube, index, len(plane.node_points), snapshots):
             maps[name] = values[:, plane.nodes]
             along[name] = (mean @ maps[name].T).T.ravel()
     shared = {"times": times, "names": list(maps), "maps": list(maps.values())}

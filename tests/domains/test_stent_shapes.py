@@ -31,7 +31,7 @@ def planned(case, density=0.8):
 def test_a_plain_rings_areas():
     stent = stent_of(rings())  # 80 um square, round a circle of radius 1.5 mm
     assert stent.radii == approx((1.46e-3, 1.54e-3))
-    assert stent.surface() == approx(TURN * 320e-6)
+    assert stent.metal_area() == approx(TURN * 320e-6)
     assert stent.coated_surface(4e-6) == approx(TURN * 352e-6)
     assert stent.coverage == approx(0.08)
 
@@ -44,7 +44,7 @@ def test_a_zigzag_has_the_stated_height_and_its_centre_lines_length():
     straight = math.sqrt(across**2 + rise**2 - 4 * radius**2)
     turned = math.atan2(rise, across) + math.atan2(2 * radius, straight)
     length = 12 * (straight + 2 * radius * turned)
-    assert stent.surface() == approx(length * 320e-6, rel=1e-3)
+    assert stent.metal_area() == approx(length * 320e-6, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_the_triangles_are_delaunays_and_few_are_obtuse_at_a_strut():
     cotangents = (one * other).sum(axis=2) / np.abs(np.linalg.det(np.stack([one, other], axis=2)))
     numbers = identify(plane.triangles[:, EDGES].reshape(-1, 2))
     weights = np.bincount(numbers, cotangents.ravel())[numbers].reshape(-1, 3)
-    is_kept = (plane.beside < 0) | (plane.covered[plane.beside] != plane.covered[:, None])
+    is_kept = (plane.neighbours < 0) | (plane.covered[plane.neighbours] != plane.covered[:, None])
     assert weights[~is_kept].min() > -1e-5
     assert (cotangents[is_kept] < -0.3).mean() < 0.1
 
@@ -247,7 +247,7 @@ def test_a_solids_lumen_follows_its_embedding_or_the_other_way_round(solid):
     deeper = stent_of(rings(solid, {"geometry.lumen_radius": "1.476 mm"}))
     assert deeper.lumen == approx(1.476e-3)
     assert "embedded by 0.75" in deeper.warnings[0]
-    assert deeper.surface() == approx(TURN * 320e-6, rel=1e-4)
+    assert deeper.metal_area() == approx(TURN * 320e-6, rel=1e-4)
     for key, value in {
         "lumen_radius": "3 mm",
         "strut_thickness": "0.1 mm",

@@ -33,7 +33,7 @@ ONE_RING = {"geometry.rings": 1, "geometry.length": "1 mm"}
 
 
 @pytest.fixture(scope="module")
-def plain(tmp_path_factory):
+def as_plain_rings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
     places = {"near": (1.7e-3, 0, 0.4e-3), "turned": (0, -1.7e-3, 3.6e-3)}
     probes = [
@@ -255,7 +255,7 @@ def test_a_pattern_agrees_with_its_own_file(ending, tmp_path):
     assert drawn.summary["load"] == approx(pattern.summary["load"], rel=1e-2)
     path.unlink()  # the folder has its own copy
     kept = stentfem.load_result(tmp_path / "out").case
-    assert stent_of(kept).surface() == approx(stent.surface(), rel=2e-3)
+    assert stent_of(kept).metal_area() == approx(stent.metal_area(), rel=2e-3)
 
 
 @slow

@@ -78,7 +78,7 @@ def assert_tiles_as_a_finite_stent(run, changes):
     assert (tiled ^ (whole & window)).area < 0.03 * tiled.area
     inside = rim[np.abs(rim[..., 0] - 1.5 * SPACING).min(axis=1) < 1.4999 * SPACING]
     length = np.linalg.norm(inside[:, 1] - inside[:, 0], axis=1).sum()
-    assert length == approx(3 * stent.copies * stent.rim, rel=0.01)  # no seam is an edge
+    assert length == approx(3 * stent.copies * stent.perimeter, rel=0.01)  # no seam counts
 
 
 def test_mirrored_pieces_tile_to_the_whole_pattern(tiny):

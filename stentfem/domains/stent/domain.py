@@ -98,7 +98,7 @@ class StentDomain(Domain):
         if load := case.coating.load:
             case = with_values(case, {"coating.dose": load / self._area(self.scales.coats[0])})
         rings = StentDomain(case)
-        rings.shape = self.shape.plain()
+        rings.shape = self.shape.as_plain_rings()
         return rings
 
     def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
@@ -106,7 +106,9 @@ class StentDomain(Domain):
         depth = (shape.coated_radii[1] - shape.lumen) / shape.size
         error = film_corner_error(shape.coat / shape.size, depth)
         if film:
-            error = film.error(error, shape.coated_surface(0.0) / (shape.copies * shape.rim / 2))
+            error = film.error(
+                error, shape.coated_surface(0.0) / (shape.copies * shape.perimeter / 2)
+            )
         cure = 'Check a cut through one ring with geometry.kind = "struts", which meshes it.'
         return [film_modelling_error(error, cure)]
 
@@ -145,7 +147,7 @@ class StentDomain(Domain):
         return {
             "load_per": "ring" if shape.endless else None,
             "stent": {
-                "metal_area": shape.surface(),
+                "metal_area": shape.metal_area(),
                 "coverage": shape.coverage,
                 "lumen_radius": shape.lumen,
                 "metal_radii": list(shape.radii),

@@ -1,7 +1,10 @@
-"""How the film on a whole stent narrows with depth: as in narrowing.py, but in closed form.
+"""The direction in which the columns of a stent's film go inward from the coating's surface.
 
-A strut is its footprint times a span of radii, so the direction is the sum of one in the plane and
-one along the radius. Each is held at the strut's faces, and dies away from them.
+The coating is solved as a film: a 1-D column under each facet of its surface. A node at depth d
+lies at x + d * direction, so the columns narrow near a strut's corners. mesh/film/narrowing.py
+solves for that direction on any mesh. Here a strut is an outline extruded along the radius, so the
+direction has a closed form: a part in the unrolled plane plus a part along the radius. Each part is
+the inward normal at the strut's faces, and decays with the distance from them.
 """
 
 import numpy as np
@@ -9,11 +12,14 @@ from scipy.spatial import KDTree
 
 from stentfem.domains.stent import tuning
 from stentfem.domains.stent.shape import Stent
-from stentfem.domains.stent.unrolled import EDGES, Unrolled
+from stentfem.domains.stent.unrolled import EDGES, UnrolledMesh
 
 
-def _dying(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:
-    """Fall from 1 at a face to 0 at the strut's middle, as a hyperbolic sine does."""
+def _decay(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:
+    """Return sinh((middle - apart) / reach) / sinh(middle / reach), without overflow.
+
+    The value falls from 1 at a strut's face, where `apart` is 0, to 0 at the strut's middle.
+    """
     return (
         np.exp(-apart / reach)
         * np.expm1(2 * (apart - middle) / reach)
@@ -22,34 +28,36 @@ def _dying(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:
 
 
 def along_radius(shape: Stent, radii: np.ndarray) -> np.ndarray:
+    """Return the radial component of the film's inward direction, at each of the radii."""
     inner, outer = shape.coated_radii
-    if not shape.all_round:  # the coat's cut edge empties into a wedge
+    if not shape.all_round:  # the columns on the coating's exposed sides fill a wedge of it
         return -np.clip(1 - (outer - radii) / shape.coat, 0, 1)
     apart = np.minimum(radii - inner, outer - radii).clip(0)
-    return np.sign(inner + outer - 2 * radii) * _dying(
+    return np.sign(inner + outer - 2 * radii) * _decay(
         apart, (outer - inner) / 2, tuning.FILM_CORNER_REACH * shape.coat
     )
 
 
-def in_plane(shape: Stent, plane: Unrolled) -> np.ndarray:
-    """Give a row of (z, s) for each node."""
+def in_plane(shape: Stent, plane: UnrolledMesh) -> np.ndarray:
+    """Return the z and s components of the film's inward direction, at each node of the plane."""
     triangle, edge = np.nonzero(
-        plane.covered[:, None] & ~plane.covered[plane.beside] & (plane.beside >= 0)
+        plane.covered[:, None] & ~plane.covered[plane.neighbours] & (plane.neighbours >= 0)
     )
     ends = plane.triangles[triangle[:, None], EDGES[edge]]
     normals = np.diff(plane.points[ends], axis=1)[:, 0, ::-1] * [1, -1]
     within = plane.points[plane.triangles[triangle, edge]] - plane.points[ends[:, 0]]
     normals *= (np.sign((normals * within).sum(axis=1)) / np.linalg.norm(normals, axis=1))[:, None]
-    # Where the piece is cut, the film slides along the cut.
+    # On a strut's edge, solve direction · normal = 1 for the adjoining edges by least squares.
+    # A penalty keeps the direction parallel to the sides of the meshed piece.
     box = np.reshape(shape.box, (2, 2))
-    is_cut = (plane.places[:, None] == box).any(axis=1) & [True, shape.sides != "closed"]
-    held, wanted = is_cut[:, :, None] * np.eye(2) * 1e6, np.zeros((len(is_cut), 2))
-    np.add.at(held, plane.nodes[ends], (normals[:, :, None] * normals[:, None])[:, None])
-    np.add.at(wanted, plane.nodes[ends], normals[:, None])
-    rim = np.unique(plane.nodes[ends])
-    damped = held[rim] + tuning.FILM_DIRECTION_DAMPING * np.eye(2)
-    moves = np.linalg.solve(damped, tuning.FILM_DIRECTION_GAIN * wanted[rim, :, None])[..., 0]
-    apart, nearest = KDTree(plane.places[rim]).query(plane.places)
+    is_cut = (plane.node_points[:, None] == box).any(axis=1) & [True, shape.sides != "closed"]
+    matrices, targets = is_cut[:, :, None] * np.eye(2) * 1e6, np.zeros((len(is_cut), 2))
+    np.add.at(matrices, plane.nodes[ends], (normals[:, :, None] * normals[:, None])[:, None])
+    np.add.at(targets, plane.nodes[ends], normals[:, None])
+    on_edge = np.unique(plane.nodes[ends])
+    damped = matrices[on_edge] + tuning.FILM_DIRECTION_DAMPING * np.eye(2)
+    moves = np.linalg.solve(damped, tuning.FILM_DIRECTION_GAIN * targets[on_edge, :, None])[..., 0]
+    apart, nearest = KDTree(plane.node_points[on_edge]).query(plane.node_points)
     middle = shape.width / 2
-    shares = _dying(np.minimum(apart, middle), middle, tuning.FILM_CORNER_REACH * shape.coat)
+    shares = _decay(np.minimum(apart, middle), middle, tuning.FILM_CORNER_REACH * shape.coat)
     return np.asarray(shares[:, None] * moves[nearest] * ~is_cut)

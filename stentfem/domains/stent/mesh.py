@@ -1,7 +1,11 @@
-"""A stent and its artery: the unrolled wall's triangles, stacked through radii and wrapped round.
+"""The 3-D mesh of a stent and its artery: the unrolled wall's triangles, extruded into prisms.
 
-Each prism is three tetrahedra, one after the other, with their corners as physics/prisms.py needs.
-Each rank makes its own part of them.
+Each triangle carries a stack of prisms, one between each two consecutive radii. A prism lies in a
+layer of the wall or in the stent, or is left out where there is blood or bare metal. Each prism is
+three consecutive tetrahedra, with their corners in the order that physics/prisms.py needs.
+
+The node at radius number k over the plane's node n has the number n * len(radii) + k. Each MPI rank
+builds only the stacks on its own run of consecutive triangles.
 """
 
 import functools
@@ -16,7 +20,7 @@ from stentfem.domains.stent import tuning
 from stentfem.domains.stent.film import along_radius, in_plane
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
-from stentfem.domains.stent.unrolled import EDGES, Unrolled, unroll
+from stentfem.domains.stent.unrolled import EDGES, UnrolledMesh, unroll
 from stentfem.mesh.arrays import KINDS, MeshArrays
 from stentfem.mesh.film.columns import columns_of, widened
 from stentfem.mesh.film.layout import Film
@@ -26,29 +30,36 @@ from stentfem.parallel import fetch, on_root
 from stentfem.physics import Role
 
 _TETRAHEDRA = 4
+"""gmsh's number for the element type of linear tetrahedra."""
 _CORNERS = np.array([[2, 2, 0, 1], [1, 1, 0, 2], [0, 0, 1, 2]])
+"""For each corner of a prism's three tetrahedra, the triangle's corner over which it lies."""
 _UPPER = np.array([[0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1]])
-"""For each tetrahedron's corners: the triangle's corner, and whether at the prism's outer face."""
+"""For each corner of a prism's three tetrahedra, 1 if it is at the prism's outer radius."""
 _INSIDE, _INNER, _OUTER = 3, 4, 5
 _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
-"""Where each one's facets lie: on an edge of the triangle, inside the prism, or on an end of it."""
+"""Where each facet of a prism's three tetrahedra lies: over the triangle's edge 0, 1 or 2, inside
+the prism, or on the prism's inner or outer face."""
 _EMPTY = -1
+"""The region number of a prism that is left out of the mesh."""
 
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
 
 
 @dataclass(frozen=True)
 class StentPlan(MeshPlan):
+    """The recipe for the mesh of a stent and its artery."""
+
     shape: Stent
     sizes: StentSizes
     radii: tuple[float, ...]
+    """The radii at which the mesh has nodes, ascending."""
     stacks: tuple[tuple[int, ...], tuple[int, ...]]
-    """The region from each radius to the next, beside the struts and on them. The stent's number
-    comes after the others, and -1 is blood or bare metal."""
+    """The region number of each prism in a stack, from the inside out: for a triangle between the
+    struts, and for one under a strut. The stent is `len(names)`, and -1 is blood or bare metal."""
     names: tuple[str, ...]
     roles: tuple[Role, ...]
     depths: Depths
-    """Those of the film's nodes."""
+    """The depths of the film's nodes below the coating's surface."""
 
     is_prismatic = True
 
@@ -57,7 +68,7 @@ class StentPlan(MeshPlan):
         return self.shape.copies
 
     @property
-    def unrolled(self) -> Unrolled:
+    def unrolled(self) -> UnrolledMesh:
         return _unrolled(self.shape, self.sizes)
 
     def film(self, mesh: Mesh, part: MeshPart, coated: np.ndarray, bare: np.ndarray) -> Film:
@@ -69,33 +80,39 @@ class StentPlan(MeshPlan):
         z, s, _ = mapping.from_space(columns.centres)
         centres = mapping.to_space(z, s, mapping.from_space(columns.corners)[2].mean(axis=1))
         sharpness = tuning.ABLUMINAL_SHARPNESS
-        if shape.all_round:  # as for any square bar
+        if shape.all_round:  # the sharpness of a rectangular bar's corners
             sharpness = max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
         columns = columns._replace(centres=centres)
         return Film(mesh, coated, columns, self.depths, sharpness, not shape.all_round)
 
     def _counts(self) -> tuple[float, float, float]:
-        """Count the triangles beside the struts and on them, and the edges between those."""
+        """Count the triangles between the struts, those under them, and the struts' edges.
+
+        For a very large mesh the counts are estimated from the size field, with no triangulation.
+        """
         shape, sizes = self.shape, self.sizes
-        edges, rows = tuning.EDGE_COUNT_FACTOR * shape.rim / sizes.along, np.array(sizes.rows())
+        edges, rows = (
+            tuning.EDGE_COUNT_FACTOR * shape.perimeter / sizes.along,
+            np.array(sizes.rows()),
+        )
         area = shape.length * shape.turn / shape.copies
-        gap = (area - shape.outline.area) / shape.rim
+        gap = (area - shape.outline.area) / shape.perimeter
         covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
-        bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.far(gap)) ** 2
+        bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.isotropic(gap)) ** 2
         if (bare + covered) / 2 * len(self.radii) > tuning.MOST_COUNTED_NODES:
             return bare, covered, edges
         plane = self.unrolled
-        edges = (~plane.covered[plane.beside] & (plane.beside >= 0))[plane.covered].sum()
+        edges = (~plane.covered[plane.neighbours] & (plane.neighbours >= 0))[plane.covered].sum()
         return (~plane.covered).sum(), plane.covered.sum(), edges
 
     def columns(self) -> int:
-        """Count those of the film."""
+        """Count the film's columns, of which each coated facet has one."""
         _, covered, edges = self._counts()
         sides = 2 * edges * self.stacks[1].count(len(self.names))
         return int(covered * (1 + self.shape.all_round) + sides)
 
     def cells(self) -> list[int]:
-        """Count each region's."""
+        """Count the cells of each region."""
         (bare, covered, _), (beside, under) = self._counts(), self.stacks
         return [
             self.columns() * (len(self.depths[region]) - 1)
@@ -107,11 +124,12 @@ class StentPlan(MeshPlan):
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
         bare, covered, _ = self._counts()
-        rim = np.sqrt(bare + covered) * (2.0, 1.0)[self.shape.sides == "closed"]
+        # A triangulation has half as many nodes as triangles, and some more on its boundary.
+        border = np.sqrt(bare + covered) * (2.0, 1.0)[self.shape.sides == "closed"]
         return [
             degree * cells + self.columns()
             if role == "coating"
-            else int(cells / 6 + (bare + covered) / 2 + rim * self.stacks[0].count(region))
+            else int(cells / 6 + (bare + covered) / 2 + border * self.stacks[0].count(region))
             for region, (role, degree, cells) in enumerate(
                 zip(self.roles, degrees, self.cells(), strict=True)
             )
@@ -120,8 +138,8 @@ class StentPlan(MeshPlan):
     def part(self, comm: MPI.Comm) -> MeshPart:
         return self._part(on_root(comm, lambda: self.unrolled), comm.rank, comm.size)
 
-    def _part(self, plane: Unrolled, rank: int, ranks: int) -> MeshPart:
-        """Give a rank's cells. Their numbers do not depend on how many ranks there are."""
+    def _part(self, plane: UnrolledMesh, rank: int, ranks: int) -> MeshPart:
+        """Return one rank's cells, whose numbering does not depend on the number of ranks."""
         regions = np.array(self.stacks)[plane.covered.astype(int)]
         work = np.cumsum((regions != _EMPTY).sum(axis=1))
         owner = np.minimum(ranks * (work - 1).clip(0) // work[-1], ranks - 1)
@@ -129,8 +147,8 @@ class StentPlan(MeshPlan):
         corners = plane.nodes[plane.triangles[triangle]][:, _CORNERS]
         cells = corners * len(self.radii) + level[:, None, None] + _UPPER
         faces = self._faces(plane, regions, triangle, level)[:, _FACETS]
-        others = np.where(plane.beside < 0, rank, owner[plane.beside])[triangle]
-        nodal = np.hstack([plane.places, in_plane(self.shape, plane)])
+        others = np.where(plane.neighbours < 0, rank, owner[plane.neighbours])[triangle]
+        nodal = np.hstack([plane.node_points, in_plane(self.shape, plane)])
         z, s, dz, ds = np.array_split(nodal, ranks)[rank].T[..., None]
         radii, mapping = np.array(self.radii), self.shape.mapping
         return MeshPart(
@@ -145,12 +163,15 @@ class StentPlan(MeshPlan):
         )
 
     def _faces(
-        self, plane: Unrolled, regions: np.ndarray, triangle: np.ndarray, level: np.ndarray
+        self, plane: UnrolledMesh, regions: np.ndarray, triangle: np.ndarray, level: np.ndarray
     ) -> np.ndarray:
-        """Name each prism's faces, in the order of `_FACETS`."""
+        """Return the boundary, as an index into `FACES`, of each prism's faces, or 0 for none.
+
+        The six columns are the places that `_FACETS` names.
+        """
         shape, name = self.shape, FACES.index
         padded = np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY)
-        beside = plane.beside[triangle]
+        beside = plane.neighbours[triangle]
         is_stent = regions[triangle, level] == len(self.names)
         faces = np.zeros((len(triangle), 6), np.int8)
         is_washed = regions[beside, level[:, None]] == _EMPTY
@@ -170,7 +191,11 @@ class StentPlan(MeshPlan):
         return on_root(comm, lambda: self._on_facets(points))
 
     def _on_facets(self, points: np.ndarray) -> np.ndarray:
-        """Fold points into the solved piece, and move them from the true radius onto facets."""
+        """Return the points of the mesh that stand for points in the artery.
+
+        Each point is moved by symmetry into the meshed piece, and then from the true cylinder of
+        its radius onto the flat facet that approximates that cylinder.
+        """
         mapping, plane = self.shape.mapping, self.unrolled
         z, s, radii = mapping.from_space(points)
         flat, corners = np.column_stack(self.shape.folded(z, s)), plane.points[plane.triangles]

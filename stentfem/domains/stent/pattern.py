@@ -1,7 +1,7 @@
-"""Zig-zag rings and their links, as metal on the unrolled wall.
+"""The built-in stent pattern: zig-zag rings and their links, as polygons on the unrolled wall.
 
-Each ring is the mirror image of the one before, so that peak faces peak. The first has a peak
-toward +z at s = 0. Points are (z, s).
+Points are (z, s): along the artery, and round it. Each ring is the mirror image of the one before,
+so that peak faces peak. The first ring has a peak toward +z at s = 0.
 """
 
 import math
@@ -13,22 +13,32 @@ import shapely
 import shapely.affinity
 
 type Sides = Literal["mirror", "periodic", "closed"]
-"""How a piece goes on round the artery: as its mirror image, as a copy, or it is all of a turn."""
+"""How the meshed piece of a stent continues round the artery: as its mirror image, as a periodic
+copy, or not at all because the piece is the whole circumference."""
 
 _ARC_POINTS = 25
+"""The number of points on the arc of half a crown."""
 
 
 @dataclass(frozen=True)
 class Pattern:
+    """The dimensions of a stent of zig-zag rings."""
+
     turn: float
+    """The lumen's circumference."""
     width: float
+    """The width of the metal struts and links."""
     crowns: int
+    """The number of peaks on one side of a ring, or 0 for a plain ring."""
     height: float
+    """The axial distance from peak to valley, on a ring's centre line."""
     spacing: float
+    """The axial distance between the middles of two consecutive rings."""
     links: int
+    """The number of links between two consecutive rings."""
 
     def piece(self) -> tuple[int, Sides]:
-        """Give how many of the smallest repeating piece go round, and how they meet."""
+        """Return how many copies of the smallest repeating piece go round, and how they join."""
         crowns, links = self.crowns, self.links
         if not links:
             return 2 * (crowns or math.ceil(2 * self.turn / self.width)), "mirror"
@@ -38,7 +48,7 @@ class Pattern:
         return copies, "periodic" if copies > 1 else "closed"
 
     def _half_crown(self) -> np.ndarray:
-        """Give the centre line from a peak to a valley: two arcs, and their common tangent."""
+        """Return the centre line from a peak to a valley: two arcs, and their common tangent."""
         across = self.turn / self.crowns / 2
         radius = min(self.width, across / 2)
         rise = self.height - 2 * radius
@@ -48,7 +58,7 @@ class Pattern:
         return np.concatenate([arc, [0, across] - arc[::-1]])
 
     def _ring(self, low: float, high: float) -> shapely.Polygon:
-        """Give the first ring, about z = 0, from s = `low` to `high` at least."""
+        """Return the first ring's metal, centred on z = 0, over at least s = `low` to `high`."""
         if not self.crowns:
             return shapely.box(-self.width / 2, low, self.width / 2, high)
         half, pitch = self._half_crown(), self.turn / self.crowns
@@ -58,7 +68,10 @@ class Pattern:
         return shapely.LineString(line).buffer(self.width / 2, cap_style="flat")
 
     def _link_places(self, is_odd: bool) -> np.ndarray:
-        """Give their s in one turn. Those after an odd ring are as near as can be to midway."""
+        """Return the s of each link that follows a ring of even or odd number.
+
+        The links after an odd ring lie as nearly as possible midway between an even ring's links.
+        """
         steps = np.arange(self.links)
         if not (self.crowns and self.links):
             return (steps + is_odd / 2) * self.turn / max(self.links, 1)
@@ -66,7 +79,7 @@ class Pattern:
         return (peaks + is_odd * (self.crowns // (2 * self.links) + 0.5)) * self.turn / self.crowns
 
     def metal(self, rings: range, first: float, low: float, high: float) -> shapely.Geometry:
-        """Give some rings with their links, from s = `low` to `high`. Ring 0 is at z = `first`."""
+        """Return the rings and their links, from s = `low` to `high`. Ring 0 is at z = `first`."""
         ring, half = self._ring(low, high), self.width / 2
         parts = []
         for number in rings:

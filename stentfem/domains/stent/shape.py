@@ -1,6 +1,10 @@
-"""A whole stent's shape in its artery, or that of the piece which an endless one repeats."""
+"""The shape of a stent in its artery: an outline on the unrolled wall, between two radii.
 
-import math
+Points on the unrolled wall are (z, s), where s is the angle round the artery times the lumen's
+radius. "The piece" is the rectangle of that plane that is meshed: the whole stented artery, or for
+an endless pattern the smallest part that repeats.
+"""
+
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,26 +20,30 @@ from stentfem.mesh.mapping import Cylinder
 
 @dataclass(frozen=True)
 class Stent:
-    """Points on the unrolled wall are (z, s), where s is the angle times the lumen's radius."""
+    """A coated stent in its artery, and the piece of that artery that is meshed."""
 
     metal: shapely.Geometry
-    """It goes on a little past the piece."""
+    """The metal's outline in (z, s), which extends a little past the meshed piece."""
     radii: tuple[float, float]
-    """Of the metal."""
+    """The metal's inner and outer radius."""
     lumen: float
+    """The lumen's radius."""
     coat: float
+    """The coating's thickness, with its topcoats."""
     all_round: bool
+    """Whether all of a strut's faces are coated, and not only the abluminal face."""
     length: float
-    """Of the piece of artery, from z = 0."""
+    """The axial length of the meshed piece, which starts at z = 0."""
     start: float
-    """The s at which the piece starts."""
+    """The s at which the meshed piece starts."""
     copies: int
-    """The pieces in one turn."""
+    """The number of copies of the meshed piece that go once round the artery."""
     sides: Sides
     endless: bool
+    """Whether the pattern repeats along the artery, mirrored at the meshed piece's ends."""
     warnings: tuple[str, ...] = ()
     file: bytes | None = field(default=None, compare=False, repr=False)
-    """The drawing or the solid, as it was read."""
+    """The content of the stent's drawing or solid, if the stent came from a file."""
 
     @property
     def mapping(self) -> Cylinder:
@@ -43,11 +51,12 @@ class Stent:
 
     @property
     def turn(self) -> float:
-        return 2 * math.pi * self.lumen
+        """The lumen's circumference, which is the period of s."""
+        return self.mapping.circumference
 
     @property
     def box(self) -> tuple[float, float, float, float]:
-        """The least z and s of the piece, and the largest."""
+        """The meshed piece's bounds: least z, least s, greatest z and greatest s."""
         return 0.0, self.start, self.length, self.start + self.turn / self.copies
 
     @property
@@ -55,52 +64,55 @@ class Stent:
         return self.radii[0] - self.coat * self.all_round, self.radii[1] + self.coat
 
     @property
-    def hair(self) -> float:
-        """Within this distance of the piece's box, an edge is on it."""
+    def snap_distance(self) -> float:
+        """The distance within which a strut's edge is moved onto a side of the meshed piece."""
         return tuning.SNAP_TO_SIDE * (self.radii[1] - self.radii[0])
 
     @cached_property
     def outline(self) -> shapely.Geometry:
-        """The coated struts, within the piece."""
+        """The polygons that the coated struts cover within the meshed piece."""
         coated = self.metal
         if self.all_round:
             coated = coated.buffer(self.coat, join_style="mitre", mitre_limit=tuning.MITRE_LIMIT)
         box = np.reshape(self.box, (2, 2))
 
         def snapped(points: np.ndarray) -> np.ndarray:
-            # A tip that only touches an end is cut in two points, a rounding error apart.
-            is_end = (np.abs(points[:, :1] - box[:, 0]) < self.hair).any(axis=1)
-            points[is_end, 1] = np.round(points[is_end, 1] / self.hair) * self.hair
+            # A tip that only touches the piece's end becomes two points a rounding error apart.
+            is_end = (np.abs(points[:, :1] - box[:, 0]) < self.snap_distance).any(axis=1)
+            points[is_end, 1] = (
+                np.round(points[is_end, 1] / self.snap_distance) * self.snap_distance
+            )
             for corner in box:
-                points = np.where(np.abs(points - corner) < self.hair, corner, points)
+                points = np.where(np.abs(points - corner) < self.snap_distance, corner, points)
             return points
 
         return polygons(shapely.transform(coated & shapely.box(*self.box), snapped))
 
     @cached_property
     def edges(self) -> shapely.Geometry:
-        """Those of the coated struts, without the cuts by the piece's box."""
+        """The coated struts' edges, without the lines where the piece's sides cut the struts."""
         rings = shapely.get_rings(shapely.get_parts(self.outline))
         points, ring = shapely.get_coordinates(rings, return_index=True)
         ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
         is_cut = (ends[:, None] == np.reshape(self.box, (2, 1, 2))).all(axis=2).any(axis=(1, 2))
         is_long = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > 0
         lines = shapely.line_merge(shapely.multilinestrings(ends[~is_cut & is_long]))
-        return shapely.remove_repeated_points(lines, self.hair)
+        return shapely.remove_repeated_points(lines, self.snap_distance)
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """The z from which the coated stent reaches, and to which."""
+        """The least and the greatest z of the coated stent."""
         return (0.0, self.length) if self.endless else self.outline.bounds[::2]
 
     @property
-    def rim(self) -> float:
+    def perimeter(self) -> float:
+        """The total length of the coated struts' edges within the meshed piece."""
         return float(self.edges.length)
 
     @cached_property
     def width(self) -> float:
         """The mean width of a coated strut."""
-        return float(2 * self.outline.area / self.rim)
+        return float(2 * self.outline.area / self.perimeter)
 
     @property
     def is_washed(self) -> bool:
@@ -109,7 +121,7 @@ class Stent:
 
     @property
     def size(self) -> float:
-        """The smaller side of a coated strut."""
+        """The smaller of a coated strut's width and its thickness."""
         return min(self.width, self.coated_radii[1] - self.coated_radii[0])
 
     @property
@@ -118,9 +130,9 @@ class Stent:
         area = self._bare[0].area * self.copies
         return area / self.turn / (self.span[1] - self.span[0])
 
-    def plain(self) -> "Stent":
-        """Give a sliver of endless plain rings, which are as wide and as far apart on average."""
-        pitch = 2 * (self.span[1] - self.span[0]) * self.turn / self.copies / self.rim
+    def as_plain_rings(self) -> "Stent":
+        """Return a thin sector of endless plain rings with this stent's mean width and spacing."""
+        pitch = 2 * (self.span[1] - self.span[0]) * self.turn / self.copies / self.perimeter
         width = self.width - 2 * self.coat * self.all_round
         pitch = max(pitch, tuning.LEAST_PLAIN_PITCH * self.width)
         pattern = Pattern(self.turn, width, 0, 0.0, pitch, 0)
@@ -131,38 +143,39 @@ class Stent:
 
     @cached_property
     def _bare(self) -> tuple[shapely.Geometry, shapely.Geometry]:
-        """The metal within the piece, and its edges."""
+        """The bare metal within the meshed piece, and that metal's edges."""
         _, low, end, high = self.box
-        box = shapely.box(-self.hair, low, end + self.hair, high)
+        box = shapely.box(-self.snap_distance, low, end + self.snap_distance, high)
         return self.metal & box, self.metal.boundary & box
 
     @property
-    def buried(self) -> float:
-        """The share of the metal's edges whose coating meets another's, or the artery's end."""
-        return float(1 - self.rim / self._bare[1].length)
+    def buried_share(self) -> float:
+        """The share of the metal's edges whose coating meets other coating or the artery's end."""
+        return float(1 - self.perimeter / self._bare[1].length)
 
-    def surface(self) -> float:
-        """Give the area of the metal, in one turn."""
-        area, rim = self._measured(*self._bare, sum(self.radii) / 2)
-        return 2 * area + rim * (self.radii[1] - self.radii[0])
+    def metal_area(self) -> float:
+        """Return the metal's surface area, all round the artery over the piece's length."""
+        area, perimeter = self._measured(*self._bare, sum(self.radii) / 2)
+        return 2 * area + perimeter * (self.radii[1] - self.radii[0])
 
     def coated_surface(self, depth: float) -> float:
-        """Give the area at a depth below the coating's surface, in one turn."""
+        """Return the area at a depth below the coating's surface, all round the artery."""
         inner, outer = self.coated_radii[0] + depth, self.coated_radii[1] - depth
         if not self.all_round:
             return self._measured(self.outline, self.edges, outer)[0]
-        area, rim = self._measured(self.outline, self.edges, (inner + outer) / 2)
-        return 2 * (area - rim * depth) + rim * (outer - inner)
+        area, perimeter = self._measured(self.outline, self.edges, (inner + outer) / 2)
+        return 2 * (area - perimeter * depth) + perimeter * (outer - inner)
 
     def _measured(
         self, shape: shapely.Geometry, edges: shapely.Geometry, radius: float
     ) -> tuple[float, float]:
-        stretch = radius / self.lumen
-        rim = shapely.affinity.scale(edges, 1, stretch, origin=(0, 0)).length
-        return self.copies * stretch * shape.area, self.copies * rim
+        """Return a shape's area and its edges' length at a radius, summed over all copies."""
+        stretch = float(self.mapping.stretch(radius))
+        perimeter = shapely.affinity.scale(edges, 1, stretch, origin=(0, 0)).length
+        return self.copies * stretch * shape.area, self.copies * perimeter
 
     def folded(self, z: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the z and s, within the piece that is solved, that stand for any z and s."""
+        """Return the z and s in the meshed piece that are equivalent, by symmetry, to any given."""
         piece, slack = self.turn / self.copies, 1e-9 * self.turn
         if self.endless:
             z, s = (
@@ -173,5 +186,5 @@ class Stent:
 
 
 def reflected(values: np.ndarray, end: float) -> np.ndarray:
-    """Fold values between mirrors at 0 and at `end`."""
+    """Return values reflected into [0, `end`] by mirrors at both ends of that interval."""
     return np.asarray(end - np.abs(values % (2 * end) - end))

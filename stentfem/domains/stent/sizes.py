@@ -1,5 +1,10 @@
-"""Choose the sizes of the cells round a whole stent. The factors were tuned on plain rings, against
-2-D solutions, and on zig-zag ones against finer meshes."""
+"""Choose a stent's mesh from the case's length scales: the size field, and the radii of the nodes.
+
+The mesh is a triangulation of the unrolled wall, extruded through those radii. Radial cells are
+finest at the lumen's surface and at the struts' outer face, and grow linearly away from them. The
+factors in tuning.py were fitted on plain rings against 2-D solutions, and on zig-zag rings against
+finer meshes.
+"""
 
 import itertools
 
@@ -17,13 +22,18 @@ from stentfem.mesh.plan import Depths
 from stentfem.physics import physics_of
 
 
-def _largest(layer: RegionScales) -> float:
+def _largest_radial_cell(layer: RegionScales) -> float:
+    """Return the largest cell through a layer of the wall, at mesh density 1."""
     drift = layer.diffusivity / layer.speed if layer.speed else np.inf
     cells = tuning.LAYER_CELLS_WITH_FRONTS if layer.region.steep else tuning.LAYER_CELLS
     return min(layer.thickness / cells, max(drift, layer.thickness / tuning.MOST_ADVECTION_CELLS))
 
 
-def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
+def _first_cell(case: Case, shape: Stent, scales: Scales, density: float) -> float:
+    """Return the first cell across a strut's edge, which the caller divides by the density.
+
+    The solution is singular at a strut's corner, so above density 1 this size falls too.
+    """
     first = tuning.FIRST_CELL * shape.size
     for layer in scales.layers[:1]:
         time = layer.first_output
@@ -36,11 +46,15 @@ def _first(case: Case, shape: Stent, scales: Scales, density: float) -> float:
     return first / max(density, 1.0)
 
 
-def _fronts(
+def _front_bands(
     shape: Stent, scales: Scales, fronts: tuple[Front, ...], density: float
 ) -> tuple[tuple[float, float], ...]:
-    """Find each front's distance from the struts, from the share of its layer behind it."""
-    found, ring = [], shape.plain() if fronts else shape
+    """Return each binding front's distance from the struts, and the cell size across the front.
+
+    A front is placed where the tissue within that distance of the struts is the share of the layer
+    that has full sites. For this the stent is taken as plain rings.
+    """
+    found, ring = [], shape.as_plain_rings() if fronts else shape
     for front in fronts:
         layer = scales.layers[front.layer]
         below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
@@ -54,13 +68,13 @@ def _fronts(
     return tuple(found)
 
 
-def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[float, float]:
-    """Give the radii from which the cells grow, each with its own size."""
+def _radial_sources(case: Case, shape: Stent, scales: Scales, first: float) -> dict[float, float]:
+    """Return the radii at which the cells are finest, each with its cell size at density 1."""
     found = {shape.lumen: first, shape.coated_radii[1]: first}
     for layer in scales.layers[1:]:
-        found[shape.lumen + layer.box[0]] = tuning.INTERFACE_CELL * _largest(layer)
+        found[shape.lumen + layer.box[0]] = tuning.INTERFACE_CELL * _largest_radial_cell(layer)
     for layer in scales.layers[-1:]:
-        # A full store empties within a thin layer at a sink.
+        # At a sink, the binding sites go from full to empty within a thin boundary layer.
         if layer.region.steep and case.boundary.outer == "sink":
             found[shape.lumen + layer.box[1]] = first
     return found
@@ -69,24 +83,25 @@ def _finest(case: Case, shape: Stent, scales: Scales, first: float) -> dict[floa
 def _radii(
     case: Case, shape: Stent, scales: Scales, plane: StentSizes, density: float
 ) -> np.ndarray:
+    """Return the radii of the mesh's nodes, which include each face of a strut or a layer."""
     inner, outer = shape.coated_radii
     faces = [inner if shape.all_round else outer - shape.coat, outer]
     faces += [shape.lumen + end for layer in scales.layers for end in layer.box[:2]]
     stops = np.unique(faces)
     stops = stops[np.diff(stops, prepend=0) > 1e-6 * shape.coat]
-    finest, found = _finest(case, shape, scales, plane.first * density), [stops[:1]]
+    sources, found = _radial_sources(case, shape, scales, plane.first * density), [stops[:1]]
     for low, high in itertools.pairwise(stops):
         r = low + (high - low) * samples()
         sizes = np.min(
-            [size + tuning.GROWTH * np.abs(r - at) for at, size in finest.items()], axis=0
+            [size + tuning.GROWTH * np.abs(r - at) for at, size in sources.items()], axis=0
         )
         sizes = np.minimum(sizes, density * plane.at_fronts((r - outer).clip(0)))
         depth = (low + high) / 2 - shape.lumen
         within = [layer for layer in scales.layers if layer.box[0] < depth < layer.box[1]]
         if within:
-            sizes = np.minimum(sizes, _largest(within[0]))
+            sizes = np.minimum(sizes, _largest_radial_cell(within[0]))
             count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
-        else:  # only the film is here, and each corner of it needs a column of its own
+        else:  # in the lumen there is only the film, which needs a column at each strut corner
             sizes, count = np.ones_like(r), 1 + shape.all_round * (1 if scales.layers else 2)
         found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
     return np.concatenate(found)
@@ -96,13 +111,13 @@ def plan_stent(
     case: Case, shape: Stent, scales: Scales, resolution: Resolution, depths: Depths
 ) -> StentPlan:
     physics, density = physics_of(case), resolution.wall_density
-    first = _first(case, shape, scales, density)
+    first = _first_cell(case, shape, scales, density)
     largest = tuning.LARGEST_CELL * shape.lumen / max(density, tuning.LARGEST_CELL_LEAST_DENSITY)
     along = min(tuning.EDGE_CELL_LENGTH * shape.width / density, largest)
-    sag = min(tuning.CHORD_ERROR / density**2, tuning.MOST_CHORD_ERROR) * shape.width
+    chord_error = min(tuning.CHORD_ERROR / density**2, tuning.MOST_CHORD_ERROR) * shape.width
     first = min(first / density, along / tuning.LEAST_EDGE_ASPECT)
-    fronts = _fronts(shape, scales, resolution.features.fronts, density)
-    sizes = StentSizes(first, tuning.GROWTH / density, along, largest, sag, fronts)
+    fronts = _front_bands(shape, scales, resolution.features.fronts, density)
+    sizes = StentSizes(first, tuning.GROWTH / density, along, largest, chord_error, fronts)
     radii = _radii(case, shape, scales, sizes, density)
     middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]
     layer = np.searchsorted([each.box[0] for each in scales.layers], middles - shape.lumen) - 1

@@ -1,7 +1,8 @@
-"""Nodes along a stent's edges on the unrolled wall, and the rays that stand on them.
+"""Place mesh nodes on the struts' edges in the unrolled wall, and find the rays from those nodes.
 
-Cells are longer than a strut is wide. So the nodes on its two edges must face each other, or the
-rays from one would break the rows of thin cells along the other.
+A ray is a line at right angles to an edge, on which the nodes of the boundary-layer cells lie.
+Cells along an edge are longer than a strut is wide. So the nodes on a strut's two edges must face
+each other, or the rays from one edge would break the rows of thin cells along the other.
 """
 
 import itertools
@@ -16,12 +17,12 @@ from stentfem.domains.stent.shape import Stent
 
 
 def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
-    """Give lines of nodes. Those that are not closed end on the piece's box."""
+    """Return the struts' edges as polylines of nodes, each closed or ending on a side."""
     box = np.reshape(stent.box, (2, 2))
-    simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.sag))
+    simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.chord_error))
     lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
     for _ in range(tuning.FACING_ROUNDS):
-        lines = _faced(lines, stent, sizes)
+        lines = _with_facing_nodes(lines, stent, sizes)
     if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
         tips = [each for line in lines for each in (line[0], line[-1])]
         starts = np.array([z for z, s in tips if s == box[0, 1]])
@@ -32,6 +33,10 @@ def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
 
 
 def _divided(line: np.ndarray, along: float) -> np.ndarray:
+    """Return a polyline with nodes added about `along` apart on its longer segments.
+
+    The nodes are measured from the origin, so parallel segments get nodes that face each other.
+    """
     found, step, clear = [line[:1]], tuning.EDGE_DIRECTION_STEP, tuning.EDGE_END_CLEARANCE
     for start, end in itertools.pairwise(line):
         if math.dist(start, end) > along:
@@ -43,8 +48,10 @@ def _divided(line: np.ndarray, along: float) -> np.ndarray:
     return np.concatenate(found)
 
 
-def _faced(lines: list[np.ndarray], stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
-    """Give an edge a node at the foot of the perpendicular from one across the strut."""
+def _with_facing_nodes(
+    lines: list[np.ndarray], stent: Stent, sizes: StentSizes
+) -> list[np.ndarray]:
+    """Split segments at the foot of the perpendicular from a node on the strut's opposite edge."""
     points, firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
     starts = np.setdiff1d(np.arange(len(points)), firsts - 1)
     tree = shapely.STRtree(shapely.linestrings(np.stack([points[starts], points[starts + 1]], 1)))
@@ -54,7 +61,8 @@ def _faced(lines: list[np.ndarray], stent: Stent, sizes: StentSizes) -> list[np.
     squares = (span**2).sum(axis=1)
     shares = ((points[node] - start) * span).sum(axis=1) / squares
     feet = start + shares[:, None] * span
-    # The node's ray comes halfway, and must stay outside the circle on the edge.
+    # The node's ray reaches halfway to the segment. A Delaunay triangulation needs the ray's tip
+    # to lie outside the circle whose diameter is that segment.
     excess = shares * (1 - shares) * squares - ((points[node] - feet) ** 2).sum(axis=1) / 4
     is_clear = np.minimum(shares, 1 - shares) ** 2 * squares > clear**2
     order = np.flatnonzero((excess > 0) & is_clear)
@@ -67,8 +75,12 @@ def _faced(lines: list[np.ndarray], stent: Stent, sizes: StentSizes) -> list[np.
 
 
 def rays_of(line: np.ndarray) -> np.ndarray:
-    """Give a row for each: its start, its step for each unit of distance, and how far it is from
-    the next. It is at right angles to the longer of its two edges, and a corner has a fan."""
+    """Return the rays that leave a polyline's nodes, on both of its sides.
+
+    Each row holds a ray's start (z, s), its step (z, s) per unit of distance from the line, and the
+    distance to the nearer neighbouring node. A ray follows the mean normal of its node's two
+    segments, weighted by their lengths. A corner has a fan of three rays.
+    """
     if (line[0] == line[-1]).all():
         line = np.concatenate([line, line[1:2]])
     normals = np.diff(line, axis=0)[:, ::-1] * [1, -1]

@@ -17,13 +17,16 @@ FILM_DENSITY_LINEAR, FILM_DENSITY = 4.0, 0.9
 STEP_SHARE, LOOSEST_STEPS = 0.25, 1e-2
 """The share of the tolerance that the time steps of level 1 get, and the loosest step tolerance."""
 PILOT_WALL_DENSITY = 1.0
+"""The wall's mesh density in the pilot solve that locates the binding fronts."""
 MOST_NODES = 1_000_000
 """The wall's nodes at the default of accuracy.max_unknowns. Such a run takes about 8 GB."""
 
 BYTES_PER_RANK = 0.4e9
+"""The memory that each MPI rank needs before it has any mesh."""
 BYTES_PER_NODE = {"coating": 700, "wall": 6500}
+"""A run's peak memory for each node of the mesh, by the role of the node's region."""
 BYTES_PER_UNKNOWN, BYTES_PER_STORED_VALUE = 250, 16
-"""With the two lines above, a run's peak memory. A value is stored at each output time."""
+"""A run's further memory for each unknown, and for each unknown at each output time."""
 
 # The size field. A cell size is given at mesh density 1, and is divided by the density. A strut's
 # size is the smaller of its coated width and its coated thickness.

@@ -1,7 +1,8 @@
-"""Triangles on the unrolled wall, which are short across a strut's edge and long along it.
+"""Triangulate a stent's unrolled wall, with cells that are thin across the struts' edges.
 
-Nodes stand on rays from the edges, so that those thin triangles have right angles. Lattices fill
-the rest, and gmsh joins them all by a constrained Delaunay triangulation.
+The nodes are placed first: on the struts' edges, on the sides of the meshed piece, and on rays at
+right angles to the edges, so that the thin triangles have right angles. Triangular lattices of
+growing size fill the rest. gmsh then joins the nodes by a constrained Delaunay triangulation.
 """
 
 import itertools
@@ -23,29 +24,33 @@ from stentfem.mesh.cells import identify, identify_together, pairs
 from stentfem.mesh.grading import spread
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
-"""A triangle's edges, each opposite the corner of its number."""
+"""The corners of each edge of a triangle. Edge i is opposite corner i."""
 
 
-class Unrolled(NamedTuple):
+class UnrolledMesh(NamedTuple):
+    """A triangulation of the unrolled wall, whose edges include the struts' outline."""
+
     points: np.ndarray
-    """Rows of (z, s)."""
+    """The coordinates (z, s) of each point."""
     nodes: np.ndarray
-    """The node of each point. Where the piece is a whole turn, its two sides share theirs."""
+    """Each point's node number. If the piece is a whole turn, the points on its two cut sides
+    share their nodes, which closes the tube."""
     triangles: np.ndarray
-    """Rows of points, in the order of their nodes. Near rows are near each other on the wall."""
-    beside: np.ndarray
-    """The triangle across each edge, or -1."""
+    """Each triangle's three points, sorted by node number. Consecutive triangles lie close
+    together, so any run of them is a compact part for one MPI rank."""
+    neighbours: np.ndarray
+    """For each edge of each triangle, the triangle on its other side, or -1 on the boundary."""
     covered: np.ndarray
-    """Whether a strut is on each triangle."""
+    """For each triangle, whether a coated strut covers it."""
 
     @property
-    def places(self) -> np.ndarray:
-        """A point for each node."""
+    def node_points(self) -> np.ndarray:
+        """The coordinates (z, s) of each node."""
         return self.points[np.unique(self.nodes, return_index=True)[1]]
 
 
-class _Scatter:
-    """The nodes so far."""
+class _NodePlacer:
+    """Places the nodes of the unrolled wall in `points`, starting with those on struts' edges."""
 
     def __init__(self, stent: Stent, sizes: StentSizes, edges: list[np.ndarray]) -> None:
         self._sizes, self._box = sizes, np.reshape(stent.box, (2, 2))
@@ -56,7 +61,7 @@ class _Scatter:
         self.points = self._on_edges
 
     def distance(self, points: np.ndarray) -> np.ndarray:
-        """Give that to the nearest edge of a strut, which may lie past a joined side."""
+        """Return each point's distance to the nearest strut edge, even across a periodic side."""
         found, (low, high) = self._tree.query(points)[0], self._box[:, 1]
         for side, shift in ((low, high - low), (high, low - high)) if self._is_joined else ():
             near = np.abs(points[:, 1] - side) < found
@@ -64,6 +69,7 @@ class _Scatter:
         return np.asarray(found)
 
     def add_sides(self) -> list[np.ndarray]:
+        """Add and return the nodes of the piece's sides: at low s, high s, low z and high z."""
         lines = [self._side(axis, end) for axis in (0, 1) for end in (0, 1)]
         if self._is_joined:
             lines[1] = np.column_stack([lines[0][:, 0], np.full(len(lines[0]), self._box[1, 1])])
@@ -71,7 +77,7 @@ class _Scatter:
         return lines
 
     def _side(self, axis: int, end: int) -> np.ndarray:
-        """Divide the side that runs along an axis, between the edges that end on it."""
+        """Return the nodes of a side that runs along `axis`, with one where each edge meets it."""
         sizes, level = self._sizes, self._box[end, 1 - axis]
         crossings = self._on_edges[self._on_edges[:, 1 - axis] == level, axis]
         stops = np.unique([*self._box[:, axis], *crossings])
@@ -84,12 +90,13 @@ class _Scatter:
             samples = np.linspace(low, high, 8 + math.ceil(2 * (high - low) / sizes.first))
             apart = self.distance(placed(samples))
             slope = np.abs(np.gradient(apart, samples))
-            wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.far(apart))
+            wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.isotropic(apart))
             count = max(round(np.trapezoid(1 / wanted, samples)), 1)
             found += [spread(samples, np.diff(samples), wanted, 1, count)[1:-1], np.array([high])]
         return placed(np.concatenate(found))
 
     def add_rays(self) -> None:
+        """Add the rows of boundary-layer nodes, outward from the struts' edges on both sides."""
         sizes, rays = self._sizes, np.concatenate(list(map(rays_of, self._edges)))
         for row in sizes.rows():
             across = float(sizes.across(row))
@@ -103,21 +110,24 @@ class _Scatter:
             self._add(starts + row * steps, tuning.RAY_SIDE_MARGIN * extents, gap)
 
     def add_lattices(self) -> None:
+        """Fill the remaining space with equilateral lattices, from the finest to the coarsest."""
         sizes, (low, high) = self._sizes, self._box
-        size, slack = float(sizes.far(0.0)), math.sqrt(tuning.LATTICE_RATIO)
+        size, slack = float(sizes.isotropic(0.0)), math.sqrt(tuning.LATTICE_RATIO)
         while size < sizes.largest * slack:
             z, s = np.meshgrid(*map(np.arange, low, high, [size * math.sqrt(0.75), size]))
             s[:, ::2] += size / 2
             points = np.column_stack([z.ravel(), s.ravel()])
             apart = self.distance(points)
-            kept = (sizes.far(apart) < size * slack) & (apart > tuning.LATTICE_EDGE_GAP * size)
+            kept = (sizes.isotropic(apart) < size * slack) & (
+                apart > tuning.LATTICE_EDGE_GAP * size
+            )
             self._add(
                 points[kept], tuning.LATTICE_SIDE_MARGIN * size, tuning.LATTICE_NODE_GAP * size
             )
             size *= tuning.LATTICE_RATIO
 
     def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
-        """Add those that keep clear of the sides, of the earlier nodes and of each other."""
+        """Add the points that are `margins` from the sides, and `clear` from all other nodes."""
         low, high = self._box
         points = points[((points > low + margins) & (points < high - margins)).all(axis=1)]
         points = points[KDTree(self.points).query(points, distance_upper_bound=clear)[0] >= clear]
@@ -127,8 +137,11 @@ class _Scatter:
         self.points = np.concatenate([self.points, points[kept]])
 
 
-def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> np.ndarray:
-    """Triangulate within the box's sides, keeping some edges. Both are rows of two points."""
+def _delaunay(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> np.ndarray:
+    """Return the constrained Delaunay triangulation of points within four `sides`.
+
+    Each side, and the `edges` that the triangulation must contain, are rows of two point numbers.
+    """
     with gmsh_model() as gmsh:
         geo, mesh = gmsh.model.geo, gmsh.model.mesh
         for tag, (z, s) in enumerate((points / np.ptp(points, axis=0).max()).tolist(), 1):
@@ -146,14 +159,18 @@ def _joined(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> n
         mesh.embed(0, free + 1, 2, surface)
         mesh.setAlgorithm(2, surface, GIVEN_NODES)
         mesh.generate(2)
-        # The nodes have the numbers of their points, since those are meshed first.
+        # gmsh meshes the given points first, so its node numbers are the points' numbers.
         return np.reshape(mesh.getElementsByType(TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1
 
 
 def _covered(
     stent: Stent, points: np.ndarray, triangles: np.ndarray, edges: np.ndarray
 ) -> np.ndarray:
-    """A chord cuts off a little of a curved strut, so each patch between edges is judged as one."""
+    """Return whether a strut covers each triangle.
+
+    The mesh's straight `edges` cut a little off a curved strut. So all triangles of a patch that
+    those edges enclose get one answer, from the larger part of the patch's area.
+    """
     own, kept = identify_together([triangles[:, EDGES].reshape(-1, 2), edges])
     shared, is_kept = pairs(own), np.isin(own, kept)
     if is_kept.sum() != 2 * len(edges) or np.bincount(own).max() > 2:
@@ -170,17 +187,17 @@ def _covered(
     return np.asarray(np.bincount(patch, areas * (is_under - 0.5))[patch] > 0)
 
 
-def unroll(stent: Stent, sizes: StentSizes) -> Unrolled:
+def unroll(stent: Stent, sizes: StentSizes) -> UnrolledMesh:
     edges = edges_of(stent, sizes)
-    scatter = _Scatter(stent, sizes, edges)
-    sides = scatter.add_sides()
-    scatter.add_rays()
-    scatter.add_lattices()
-    points = np.unique(scatter.points, axis=0)
+    placer = _NodePlacer(stent, sizes, edges)
+    sides = placer.add_sides()
+    placer.add_rays()
+    placer.add_lattices()
+    points = np.unique(placer.points, axis=0)
     tree = KDTree(points)
     lines = [tree.query(line)[1] for line in (*sides, *edges)]
     kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
-    triangles = _joined(points * [1, tuning.DELAUNAY_STRETCH], kept[:4], np.concatenate(kept[4:]))
+    triangles = _delaunay(points * [1, tuning.DELAUNAY_STRETCH], kept[:4], np.concatenate(kept[4:]))
     covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
     triangles, nodes = triangles[order], np.arange(len(points))
@@ -189,6 +206,6 @@ def unroll(stent: Stent, sizes: StentSizes) -> Unrolled:
         nodes = np.unique(nodes, return_inverse=True)[1]
     triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
     shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
-    beside = np.full(triangles.size, -1)
-    beside[shared] = shared[:, ::-1] // 3
-    return Unrolled(points, nodes, triangles, beside.reshape(-1, 3), covered[order])
+    neighbours = np.full(triangles.size, -1)
+    neighbours[shared] = shared[:, ::-1] // 3
+    return UnrolledMesh(points, nodes, triangles, neighbours.reshape(-1, 3), covered[order])

@@ -10,6 +10,7 @@ from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import Footprint, valid
 from stentfem.importers.cad.wrapping import UNITS, Wrapping, fitting_unit
 from stentfem.importers.child import read_in_child
+from stentfem.mesh.mapping import Cylinder
 
 _RADII = 0.25e-3, 25e-3
 """The least and greatest plausible radius of a stent, in metres, to catch a wrong unit."""
@@ -35,7 +36,7 @@ def read_footprint(
         return _from_solid(read_in_child(module, path), unit, dimensionless)
     assert unit and lumen_radius
     shapes, warnings = read_in_child(module, path)
-    wrapping = Wrapping(shapes, unit, 2 * math.pi * lumen_radius, dimensionless)
+    wrapping = Wrapping(shapes, unit, Cylinder(lumen_radius).circumference, dimensionless)
     try:
         found = wrapping.as_cut_outs() if drawn == "cut-outs" else wrapping.as_metal()
     except InputError as error:  # what the reader left out may be the cause

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from stentfem.errors import InputError
+from stentfem.mesh.mapping import Cylinder
 
 CURE = "Give the expanded stent alone, straight and cut from a round tube, or its flat drawing."
 _SAMPLES = 4000
@@ -28,11 +29,16 @@ class Tube(NamedTuple):
     """The radius halfway through the tube's wall."""
     thickness: float = 0.0
 
+    @property
+    def mapping(self) -> Cylinder:
+        """The map that unrolls the tube at its middle radius, from `local` coordinates."""
+        return Cylinder(self.middle)
+
     def local(self, points: np.ndarray) -> np.ndarray:
         return (points - self.origin) @ self.frame.T
 
     def radius(self, points: np.ndarray) -> np.ndarray:
-        return np.linalg.norm(self.local(points)[..., :2], axis=-1)
+        return self.mapping.from_space(self.local(points))[2]
 
 
 class SurfaceSample(NamedTuple):
@@ -77,9 +83,8 @@ def fitted(sample: SurfaceSample) -> Tube:
     is_misfit = np.mean(on_faces) < _LEAST_ON_FACES or np.mean(within) < _LEAST_IN_WALL
     if is_misfit or tube.thickness > tube.middle:
         raise refusal(sample, tube)
-    x, y, _ = tube.local(points).T
-    angles = np.sort(np.arctan2(y, x))
-    if (missing := np.degrees(np.diff(angles, append=angles[0] + 2 * np.pi).max())) > _WIDEST_GAP:
+    s, turn = np.sort(tube.mapping.from_space(tube.local(points))[1]), tube.mapping.circumference
+    if (missing := 360 * np.diff(s, append=s[0] + turn).max() / turn) > _WIDEST_GAP:
         raise InputError(f"it goes only {360 - missing:.0f}° round its axis. Give the whole stent.")
     return tube
 

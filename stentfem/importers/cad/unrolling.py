@@ -25,10 +25,10 @@ def unrolled(triangles: np.ndarray) -> Footprint:
     normals = _normals(points[facets])
     sample = sample_of(points[facets], normals)
     tube = fitted(sample)
-    turn, thickness = float(2 * np.pi * tube.middle), float(tube.thickness)
+    turn, thickness = float(tube.mapping.circumference), float(tube.thickness)
 
-    x, y, z = tube.local(points).T
-    s = (np.arctan2(y, x) * tube.middle)[facets]
+    z, s, _ = tube.mapping.from_space(tube.local(points))
+    s = s[facets]
     laps = np.rint((s[:, :1] - s) / turn).astype(int)  # keeps a facet on the seam in one piece
     flat = np.stack([z[facets] - z.min(), s + laps * turn], axis=2)
     (a, b), (c, d) = (flat[:, 1] - flat[:, 0]).T, (flat[:, 2] - flat[:, 0]).T

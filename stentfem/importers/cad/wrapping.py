@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from stentfem.case.display_units import Units
 from stentfem.errors import InputError
 from stentfem.importers.cad.footprint import (
     GAP,
@@ -196,7 +197,7 @@ class Wrapping:
         )
 
     def _length(self, value: float) -> str:
-        return f"{value:.4g}" if self.dimensionless else f"{value * 1e3:.4g} mm"
+        return Units(None, self.dimensionless).named("mm").text(value)
 
 
 def fitting_unit(fits: Callable[[float], bool]) -> str:

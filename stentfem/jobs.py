@@ -23,7 +23,7 @@ class JobKind(NamedTuple):
     result_type: str
     """The name of the class that the job returns in Python."""
     files: tuple[str, ...]
-    """The job's own files, with its JSON summary first. folder.py adds the report and the case."""
+    """The job's own files, with its JSON summary first. A folder may add a report and the case."""
     command: str
     """The function that is the job's command."""
     painter: str
@@ -42,7 +42,7 @@ JOB_KINDS = {
     "run": JobKind(
         "Run",
         "Result",
-        ("summary.json", "series.csv"),  # folder.py adds the fields, pictures and checkpoint
+        ("summary.json", "series.csv"),  # results/storage/folder.py lists a run's other files
         command="cli.cases:run",
         painter="views.run.pictures:draw",
         report="views.report.run:run",

@@ -29,26 +29,33 @@ from stentfem.physics import Place, forms
 
 _OPTION = PETSc.Mat.Option
 _INWARD = 1e-5
+"""Fraction of the way to its cell's centre by which a sample point is moved off a vertex."""
 
 
 class Integral(NamedTuple):
+    """A term of the weak form, with the place where it is integrated and its coefficients."""
+
     term: Term
     place: Place
     values: dict[str, Any]
-    """The term's numbers and functions, which may stand in nested tuples."""
+    """The term's keyword arguments: numbers and functions, which may stand in nested tuples."""
     is_monotone: bool = False
-    """Whether its matrix is to have no positive entry off the diagonal."""
+    """Whether discrete upwinding is to remove the matrix's positive off-diagonal entries."""
 
 
-class _Bound(NamedTuple):
+class _BoundForms(NamedTuple):
+    """An integral's forms on this mesh, and the constant that holds their parameters."""
+
     forms: dict[tuple[int, ...], fem.Form]
-    """By the regions of the test and trial functions."""
+    """The DOLFINx forms, keyed by the regions of their test and trial functions."""
     numbers: fem.Constant
 
 
 def _inner_points(space: fem.FunctionSpace) -> np.ndarray:
-    """Give the points of a discontinuous space. Those on a cell's vertices move just inside it, so
-    that a formula which jumps there is taken from the cell's own side."""
+    """Return the nodes of a discontinuous space, with any on a vertex moved just inside its cell.
+
+    A formula that jumps at the vertex is then evaluated on the cell's own side.
+    """
     points, cells = space.tabulate_dof_coordinates(), space.dofmap.list
     if not space.element.interpolation_points[0].any():
         points[cells] += _INWARD * (points[cells].mean(axis=1, keepdims=True) - points[cells])
@@ -56,18 +63,18 @@ def _inner_points(space: fem.FunctionSpace) -> np.ndarray:
 
 
 def facet_means(space: fem.FunctionSpace) -> np.ndarray:
-    """Give the mean of each of a cell's basis functions over each of its facets."""
+    """Return the mean of each of a cell's basis functions over each of its facets."""
     points, weights, _ = facet_rule(space.mesh.basix_cell(), 2 * space.element.basix_element.degree)
     tables = np.array([space.element.basix_element.tabulate(0, each)[0, ..., 0] for each in points])
     return np.asarray(weights @ tables / weights.sum()).round(15)
 
 
 class Assembler:
-    """Keeps the forms and patterns of one set of spaces, so that new numbers cost little."""
+    """Assembles integrals on one mesh. It caches forms, so new parameter values cost little."""
 
     def __init__(self, spaces: Spaces) -> None:
         self.spaces = spaces
-        self._bound: dict[Hashable, _Bound] = {}
+        self._bound: dict[Hashable, _BoundForms] = {}
         self._points: dict[int, np.ndarray] = {}
 
     def matrix(
@@ -76,7 +83,7 @@ class Assembler:
         like: PETSc.Mat | None = None,
         diagonal: PETSc.Vec | None = None,
     ) -> PETSc.Mat:
-        """Assemble a sum of integrals, on the pattern of `like` if that is given."""
+        """Assemble a sum of integrals and any `diagonal`, with the sparsity of `like` if given."""
         matrix = self._sum([e for e in integrals if not e.values.get("prism")], like, diagonal)
         for each in (each for each in integrals if each.values.get("prism")):
             part = prune_and_upwind(self._sum([each], None, None), each.is_monotone)
@@ -110,13 +117,16 @@ class Assembler:
         if diagonal is not None:
             matrix.setDiagonal(diagonal, PETSc.InsertMode.ADD_VALUES)
         matrix.assemble()
-        if like is None:  # a copy takes only the room that was used
+        if like is None:  # copying frees the preallocated entries that were not used
             matrix, roomy = matrix.copy(), matrix
             roomy.destroy()
         return matrix
 
     def _join_film(self, matrix: PETSc.Mat, integral: Integral) -> None:
-        """A column exchanges drug with the mean of the wall's concentration over its facet."""
+        """Add the flux between a thin film and the wall to a matrix.
+
+        Each 1-D column of the film exchanges drug with the wall's mean over the column's facet.
+        """
         spaces, (coat, layer) = self.spaces, integral.place.regions
         pairs, wall = spaces.tagged.interfaces[coat, layer], spaces.regions[layer]
         values = {"permeability": integral.values["permeability"]}
@@ -131,9 +141,9 @@ class Assembler:
             matrix.setValuesRCV(rows, rows, blocks.reshape(len(rows), -1), addv=True)
 
     def _allocate(self, integrals: list[Integral]) -> PETSc.Mat:
-        """Make a matrix with room, in each row, for all the nodes of each cell that touches it."""
+        """Return an empty matrix, with room in each row for the nodes of all cells touching it."""
         spaces = self.spaces
-        room = np.ones((2, spaces.size))  # in this rank's columns, and in the others'
+        room = np.ones((2, spaces.size))  # entries in this rank's columns, and in other ranks'
         places = dict.fromkeys(each.place for each in integrals)
         for place in (at for at in places if not (at.boundary and Place(at.region) in places)):
             region = spaces.regions[place.region]
@@ -164,7 +174,7 @@ class Assembler:
         return self.spaces.to_rows(integral.place.region, local, add=True)
 
     def solve(self, integrals: list[Integral], right: np.ndarray, method: Method) -> np.ndarray:
-        """Solve a steady problem on some of the regions. The others' rows come out as zero."""
+        """Solve a steady problem on the integrals' regions. Other regions' rows come out as 0."""
         spaces, unused = self.spaces, self.spaces.template.duplicate()
         unused.set(1.0)
         for each in integrals:
@@ -185,7 +195,10 @@ class Assembler:
     def sample(
         self, value: Value, space: fem.FunctionSpace, key: str, sign: str = "", time: float = 0.0
     ) -> float | fem.Function:
-        """Turn a case's value into a coefficient. `sign` is "positive" or "0 or more"."""
+        """Return a case's number as it is, or its formula evaluated at the nodes of a space.
+
+        `sign`, if given, is what a formula must be: "positive" or "0 or more". Errors name `key`.
+        """
         if isinstance(value, float):
             return value
         if id(space) not in self._points:
@@ -201,6 +214,7 @@ class Assembler:
     def _bind(
         self, integral: Integral, arity: Arity, space: fem.FunctionSpace | None = None
     ) -> dict[tuple[int, ...], fem.Form]:
+        """Return an integral's forms on this mesh, with its coefficients' values filled in."""
         term, place, values, _ = integral
         given = [leaf for value in values.values() for leaf in leaves(value)]
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
@@ -232,7 +246,7 @@ class Assembler:
         outlines: tuple[tuple[str, object], ...],
         functions: list[fem.Function],
         space: fem.FunctionSpace | None,
-    ) -> _Bound:
+    ) -> _BoundForms:
         tagged = self.spaces.tagged
         sides = place.regions
         regions = [self.spaces.regions[index] for index in sides]
@@ -272,4 +286,4 @@ class Assembler:
             )
             for block, form in compiled.blocks.items()
         }
-        return _Bound(created, numbers)
+        return _BoundForms(created, numbers)

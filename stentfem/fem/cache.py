@@ -1,8 +1,8 @@
-"""What is kept from one run to the next, and when it is let go.
+"""Cache meshes and models between runs, and free the oldest.
 
-MPICH has 2,048 communicators in all, and DOLFINx takes about five for each region of a mesh. So
-the meshes of earlier runs and results must not pile up. Building and freeing them are collective,
-so what is dropped depends only on the order of the calls, which all ranks share.
+MPICH has 2,048 communicators in all, and DOLFINx takes about five for each region of a mesh. So the
+meshes of earlier runs and results must not pile up. Building and freeing a mesh are collective, so
+what is freed depends only on the order of the calls, which all ranks share.
 """
 
 import gc
@@ -24,14 +24,16 @@ from stentfem.fem.spaces import Layout
 from stentfem.parallel import together
 
 _KEPT_COMMUNICATORS = 640
+"""Most MPI communicators that the cached meshes may hold together."""
 _KEPT_MODELS = 8
+"""Most models that results keep in memory at one time."""
 
 
 @dataclass
 class _Cache:
     meshes: OrderedDict[Layout, Discretisation] = field(default_factory=OrderedDict)
     models: deque[weakref.ref["ModelHandle"]] = field(default_factory=deque)
-    """The handles that hold their model, oldest first."""
+    """The handles whose model is still in memory, oldest first."""
 
     def drop_models(self, keep: int) -> None:
         while len(self.models) > keep:
@@ -40,7 +42,7 @@ class _Cache:
 
 
 _caches: dict[int, _Cache] = {}
-"""By the handle of a communicator from `parallel.lasting`."""
+"""The cache of each communicator from `parallel.lasting`, keyed by its integer handle."""
 
 
 def _cache(comm: MPI.Comm) -> _Cache:
@@ -48,12 +50,15 @@ def _cache(comm: MPI.Comm) -> _Cache:
 
 
 def _communicators(layout: Layout) -> int:
-    """Give about the number that a mesh takes."""
+    """Return the approximate number of MPI communicators that a mesh and its spaces take."""
     return (10 if layout.plan.mirror else 5) * len(layout.degrees) + 10
 
 
 def _has_room(layout: Layout, comm: MPI.Comm) -> bool:
-    """DOLFINx aborts the program if MPI has no communicator left, so try taking them first."""
+    """Return whether MPI has enough communicators left for a mesh, by taking and freeing them.
+
+    DOLFINx would abort the program if it ran out.
+    """
     taken: list[MPI.Comm] = []
     wanted = 2 * _communicators(layout)
     with suppress(MPI.Exception):
@@ -79,7 +84,7 @@ def _build(layout: Layout, comm: MPI.Comm) -> Discretisation:
 
 
 def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
-    """Build the spaces for a layout, or take them from an earlier run."""
+    """Return the discretisation of a layout, from the cache if an earlier run built it."""
     kept = _cache(comm).meshes
     found = kept.pop(layout, None) or _build(layout, comm)
     if found.rows <= KEPT_ROWS:
@@ -93,7 +98,7 @@ def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
 
 
 class ModelHandle:
-    """A model that is let go once newer ones are in use, and built again when it is asked for."""
+    """Holds a model that is freed once newer ones are in use, and rebuilds it on demand."""
 
     def __init__(self, domain: Domain, layout: Layout, sources: Mapping[str, Value]) -> None:
         self.domain, self.layout, self.comm, self._sources = domain, layout, domain.comm, sources

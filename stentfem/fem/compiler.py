@@ -38,8 +38,7 @@ type Arity = Literal["matrix", "vector", "flux"]
 
 
 class FunctionPlaceholder(NamedTuple):
-    """A placeholder for a coefficient function on one side of an integral. A number's is
-    `float`."""
+    """A coefficient function in a form's signature, where a number appears as `float`."""
 
     side: int
     element: BasixElement
@@ -65,8 +64,9 @@ class CompiledIntegral(NamedTuple):
     blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
     """The compiled forms, by the sides of their test and trial functions."""
     numbers: ufl.Constant
-    """One vector constant with the integration weight's coefficients and every parameter. UFL would
-    sort separate constants by their counters, and so generate other code in another run."""
+    """One vector constant that holds the coordinate map's coefficients and then every parameter.
+    UFL would sort separate constants by their counters, and so generate other code in another
+    run."""
     functions: list[ufl.Coefficient]
 
 
@@ -89,6 +89,7 @@ def mapped(value: Any, change: Callable[[Any], Any]) -> Any:
 
 @functools.cache
 def compile_integral(signature: FormSignature) -> CompiledIntegral:
+    """Return the compiled forms of an integral over cells, a boundary or an interface."""
     joined = signature.measure == "dS"
     domain = ufl.Mesh(signature.geometry)
     sides = [ufl.Mesh(signature.geometry) for _ in range(2)] if joined else [domain]
@@ -193,7 +194,7 @@ def compile_form(form: ufl.Form) -> fem.forms.CompiledForm:
     def load(folder: Path) -> fem.forms.CompiledForm:
         return fem.compile_form(MPI.COMM_SELF, form, jit_options={"cache_dir": folder})
 
-    # The name must depend on all that FFCx's does, or FFCx would compile into a finished entry.
+    # The entry's name must cover FFCx's own cache key, or FFCx would write to a finished entry.
     options = ffcx.get_options() | jit.get_options() | {"cache_dir": None}
     settings = options, sysconfig.get_config_vars("CFLAGS", "SOABI")
     return _cached("A form", "form_" + ffcx.naming.compute_signature([form], str(settings)), load)

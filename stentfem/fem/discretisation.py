@@ -26,18 +26,20 @@ class Mass(NamedTuple):
 
     matrix: PETSc.Mat
     diagonal: np.ndarray
-    """The matrix's diagonal. Like the arrays below, it has an entry for each of the region's
-    rows."""
+    """The mass matrix's diagonal, at each of the region's rows."""
     volumes: np.ndarray
-    """The diagonal before the Dirichlet rows were zeroed, scaled to sum to the region's volume."""
+    """Each node's volume: the unconstrained diagonal, scaled to sum to the region's volume."""
     integral: np.ndarray
+    """The weights whose dot product with nodal values is their integral over the region."""
     fixed_sums: np.ndarray
-    """For each entry of the ledger of losses, the sum of the Dirichlet rows that count toward
-    it."""
+    """For each entry of the ledger of losses, the sum of the mass matrix's Dirichlet rows on the
+    boundaries that count toward that entry."""
     volume: float
 
 
 class Discretisation:
+    """The spaces and assembler of one mesh, with caches of all that has been computed on it."""
+
     def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
         self.spaces = Spaces(layout, comm)
         self.assembler = Assembler(self.spaces)
@@ -52,10 +54,12 @@ class Discretisation:
 
     @cached_property
     def fixed(self) -> np.ndarray:
+        """This rank's Dirichlet rows, on all boundaries."""
         return np.concatenate([np.zeros(0, int), *self.spaces.fixed.values()])
 
     @cached_property
     def description(self) -> dict[str, Any]:
+        """The mesh's entries in a run's summary."""
         spaces = self.spaces
         return {
             "dimension": spaces.dimension,
@@ -78,15 +82,16 @@ class Discretisation:
         return self._mirrored.get(index)
 
     def stiffness(self, integrals: list[Integral]) -> PETSc.Mat:
+        """Return the matrix of a sum of integrals, reusing the work of earlier runs."""
         if self._stiffness_parts:
             return self._stiffness_parts.sum(integrals)
         matrix = self.assembler.matrix(integrals, self._pattern)
-        # A closed interface leaves its entries out, and a later run may need them.
+        # An impermeable interface adds no entries, so its sparsity pattern is not reusable.
         is_open = all(each.values.get("permeability") != 0.0 for each in integrals)
         if self._pattern is None and is_open and self.rows <= KEPT_ROWS:
             self._pattern = matrix.duplicate()
             if self.rows <= MOST_CACHED_ROWS:
-                # The first run takes the same sum as later ones, and so has the same rounding.
+                # Sum from parts in the first run too, so that it rounds as later runs do.
                 self._stiffness_parts = StiffnessParts(self.assembler, self._pattern)
                 return self._stiffness_parts.sum(integrals)
         return matrix

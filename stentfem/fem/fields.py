@@ -17,7 +17,7 @@ from stentfem.physics.model import MOBILE
 
 
 class RegionField(NamedTuple):
-    """One concentration in one region: the drug that diffuses, or what a law holds."""
+    """One concentration in one region: the drug that diffuses, or that a local reaction holds."""
 
     name: str
     region: int
@@ -26,8 +26,7 @@ class RegionField(NamedTuple):
     span: slice
     """The field's position in a snapshot."""
     share: float
-    """The fraction of the region's volume to which the concentration refers, such as its
-    porosity."""
+    """The fraction of the region's volume that the concentration refers to, such as porosity."""
     scale: float = 1.0
     """The factor that converts the field's entries in a state into concentrations."""
     law: Reaction | None = None

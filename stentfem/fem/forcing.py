@@ -59,6 +59,7 @@ class StageForcing:
         return np.concatenate(parts)
 
     def _load(self, time: float) -> np.ndarray:
+        """Return the sources at a time, laid out like a state, with their rates in the ledger."""
         spaces, load = self._spaces, np.zeros(self._length)
         mobile, ledger = load[: spaces.size], np.zeros(len(Ledger))
         for index, compartment in enumerate(self._compartments):

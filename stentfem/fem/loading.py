@@ -1,4 +1,8 @@
-"""The drug in the coating at t = 0: in solution or held by a law, and burst, trapped or moving."""
+"""The coating's initial load of drug, and the first state of a run.
+
+The load is divided into a burst that is lost at once, trapped drug that never moves, and the rest.
+Local laws may hold part of it, as they do solid drug, and the remainder is in solution.
+"""
 
 import numpy as np
 
@@ -16,7 +20,7 @@ from stentfem.parallel import together, total
 from stentfem.physics import Place, forms
 
 _LEAST_LOAD = 1e-101
-"""A smaller concentration would underflow when it is squared in a norm."""
+"""Least mean concentration in a coating. A smaller one would underflow when squared in a norm."""
 
 
 def _projection_method() -> Method:
@@ -26,13 +30,13 @@ def _projection_method() -> Method:
 
 class InitialLoad:
     load: float
-    """All of the drug in the coating and its topcoats."""
+    """The total amount of drug in the coating and its topcoats."""
     initial: np.ndarray
-    """The snapshot at t = 0."""
+    """All fields' concentrations at t = 0, laid out as a snapshot."""
     trapped: np.ndarray
-    """The snapshot of the drug that never moves."""
+    """The concentrations of the drug that never moves, laid out as a snapshot."""
     fields: list[RegionField]
-    """With their laws as those start."""
+    """The model's fields, with each law set up for the initial load by `Reaction.start`."""
 
     def __init__(
         self,
@@ -65,6 +69,7 @@ class InitialLoad:
         self._moving, self.fields = self._split(1 - coating.burst - coating.trapped)
 
     def _concentration(self, index: int, coat: RegionScales) -> np.ndarray | float:
+        """Return a coat's initial total concentration, from its load, dose or given value."""
         region = coat.region
         if region.load is not None:
             whole, missing = self._spaces.device_factor
@@ -88,12 +93,16 @@ class InitialLoad:
         ]
 
     def _resolved_rate(self, index: int) -> np.ndarray:
+        """Return the rate at which diffusion equilibrates each node with its neighbours."""
         matrix = self._assembler.matrix([self._terms.inside[index]])
         diagonal = matrix.getDiagonal().array_r[self._spaces.rows[index]]
         return diagonal / (self._coats[index].capacity * self._masses[index].volumes)
 
     def _split(self, share: float) -> tuple[np.ndarray, list[RegionField]]:
-        """Let the laws take their parts of a share of the load. The rest is in solution."""
+        """Divide a fraction `share` of the load between the laws' stores and the dissolved drug.
+
+        Return the concentrations as a snapshot, and the fields with their laws set up for them.
+        """
         snapshot, fields = np.zeros(self.fields[-1].span.stop), list(self.fields)
         left = {index: share * load for index, load in self._loads.items()}
         for number, field in enumerate(self.fields):
@@ -107,12 +116,12 @@ class InitialLoad:
         return snapshot, fields
 
     def state(self, length: int) -> np.ndarray:
-        """Give the state of the drug that can move, just after the burst."""
+        """Return the first state: the drug that can move, with the burst entered in the ledger."""
         state, held = np.zeros(length), np.zeros(len(Ledger))
         for field in self.fields:
             state[field.part] = self._moving[field.span] / field.scale
         if len(self._coats) > 1:
-            state[: self._spaces.size] = self._joined()
+            state[: self._spaces.size] = self._projected()
         for field in self.fields:
             held += self._masses[field.region].fixed_sums @ (
                 field.share * field.scale * state[field.part]
@@ -121,9 +130,11 @@ class InitialLoad:
         state[LEDGER][Ledger.BLOOD] += self._burst * self.load
         return state
 
-    def _joined(self) -> np.ndarray:
-        """Coats share the nodes where they meet, so project a load that jumps there. That keeps
-        its amount."""
+    def _projected(self) -> np.ndarray:
+        """Return the L2 projection of the dissolved drug in all coats onto their joint space.
+
+        Coats share nodes where they meet, but the load may jump there. Projection keeps its amount.
+        """
         right, integrals = np.zeros(self._spaces.size), []
         for field in (each for each in self.fields if each.region in self._coats and not each.law):
             place = Place(field.region)

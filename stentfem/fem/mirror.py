@@ -1,4 +1,4 @@
-"""Show the whole of a symmetric cell, of which one half was solved."""
+"""Reflect a solution that was computed on one half of a mirror-symmetric domain, for output."""
 
 from dataclasses import replace
 
@@ -11,7 +11,7 @@ from stentfem.parallel import fetch
 
 
 class Mirrored:
-    """A region together with its image in the plane y = `plane`. Making one is collective."""
+    """A region joined to its mirror image in the plane y = `plane`. Creating one is collective."""
 
     def __init__(self, half: Submesh, kind: int, plane: float) -> None:
         self._half, self._comm, geometry = half, half.mesh.comm, half.mesh.geometry
@@ -34,7 +34,7 @@ class Mirrored:
         return whole
 
     def vectors(self, half: np.ndarray) -> np.ndarray:
-        """Mirror a vector for each owned cell."""
+        """Return a vector for each owned cell of the whole region, given those of the half."""
         vectors = self._by_cell(half)
         vectors[self.region.mesh.topology.original_cell_index % 2 == 1, 1] *= -1
         return vectors[self.region.cells]

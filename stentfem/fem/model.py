@@ -28,6 +28,8 @@ from stentfem.physics.model import WETTED
 
 
 class Model:
+    """The finite element model of one case on one mesh, ready to be integrated in time."""
+
     def __init__(
         self, domain: Domain, discrete: Discretisation, sources: Mapping[str, Value]
     ) -> None:
@@ -52,12 +54,12 @@ class Model:
         loading = InitialLoad(case.coating, scales, discrete, self.terms, self.masses, fields)
         self.fields, self.load, self.initial = loading.fields, loading.load, loading.initial
         self.coated_area = self.masses[0].volume / scales.coats[0].thickness
-        """That of the surface halfway through the coating, on which a dose is spread."""
+        """The area of the coating's mid-surface, to which a dose per area refers."""
         self.start = loading.state(self.length)
         """The state just after t = 0."""
         self.stages: list[StageSystem] = []
         self.trapped: list[np.ndarray] = []
-        """For each stage, the snapshot of the drug that does not move."""
+        """For each stage, the trapped drug, which never moves, laid out as a snapshot."""
         for stage in self.physics.stages:
             enter = functools.partial(withdraw, self.fields, stage, is_state=True)
             self.stages.append(StageSystem(stage.start, self._system(stage), enter))
@@ -66,11 +68,11 @@ class Model:
 
     @property
     def system(self) -> System:
-        """That of the first stage."""
+        """The semi-discrete system of the run's first stage."""
         return self.stages[0].system
 
     def stages_in_clean_blood(self) -> list[StageSystem]:
-        """Give the run as it would be if the blood were a perfect sink. Its rows stay empty."""
+        """Return the stages with the blood as a perfect sink, so that the blood's rows stay 0."""
         cleaned = map(self.physics.with_clean_blood, self.physics.stages)
         return [
             stage._replace(system=self._system(conditions, is_clean=True))
@@ -79,7 +81,7 @@ class Model:
 
     @property
     def iterations(self) -> dict[str, Any] | None:
-        """Describe the iterative solver's work so far, if there is one."""
+        """The counts of the iterative solver's work so far, or None for a direct solver."""
         return {"rows": self._rows, **vars(self._counts)} if self._method.iterative else None
 
     def _compartment(self, index: int, region: Region) -> Compartment:
@@ -98,7 +100,7 @@ class Model:
         discrete, terms, regions = self.discrete, self.terms, self.physics.regions
         on_faces, blood, sources = terms.on_faces(stage.faces), self.physics.blood, self._sources
         compartments = tuple(self._compartment(*item) for item in enumerate(regions))
-        if is_clean:  # with only a diagonal, the blood's rows cost a solve next to nothing
+        if is_clean:  # the blood's rows get only a diagonal, so they add little to a solve's cost
             integrals, zeros = [*terms.inside[:blood], *on_faces], self.spaces.template.duplicate()
             stiffness = discrete.assembler.matrix(integrals, diagonal=zeros)
             *others, last = compartments
@@ -115,7 +117,7 @@ class Model:
             stage, discrete, compartments, self.masses, terms.upwind, sources, self.length
         )
         opened = [each.place for each in on_faces if terms.is_open(each)]
-        # Blood is flushed, so it has no uniform mode, and drains an open face as a sink does.
+        # Flowing blood has no uniform mode, and drains a face of no resistance as a sink does.
         opened = [Place(at.region, WETTED) if blood and at.outer == blood else at for at in opened]
         pairs = zip(regions[:blood], self.masses, strict=False)
         capacities = [region.partition * mass.volume for region, mass in pairs]
@@ -140,19 +142,20 @@ class Model:
         )
 
     def stage_at(self, times: np.ndarray | float) -> np.ndarray:
-        """Give the numbers of the stages at times after 0. A stage starts just after its start."""
+        """Return the index of the stage at each time > 0. A stage includes only its end time."""
         return np.searchsorted([stage.start for stage in self.stages], times) - 1
 
     def snapshot(self, state: np.ndarray, time: float) -> np.ndarray:
+        """Return every field's concentrations, trapped drug included, from a solver's state."""
         moving = np.concatenate([field.scale * state[field.part] for field in self.fields])
         return moving + self.trapped[self.stage_at(time)]
 
     def named(self, name: str) -> dict[int, RegionField]:
-        """Give the fields that the user knows by a name, by region."""
+        """Return the fields that have a given public name, keyed by their region's index."""
         return {each.region: each for each in self.fields if each.name == name and not each.lost}
 
     def extent(self, name: str) -> str:
-        """Describe the box around a field."""
+        """Return the bounding box of the regions that hold a named field, as text for messages."""
         points = np.concatenate([self.spaces.regions[i].mesh.geometry.x for i in self.named(name)])
         ends = [points.min(axis=0, initial=np.inf), -points.max(axis=0, initial=-np.inf)]
         low, high = np.min(self.spaces.comm.allgather(ends), axis=0)
@@ -166,6 +169,6 @@ class Model:
         return self.in_full(field.region, solved)
 
     def in_full(self, index: int, function: fem.Function) -> fem.Function:
-        """Give a function on the whole of a region, of which half may have been solved."""
+        """Return a function on the whole region, mirroring it if only half was solved."""
         mirrored = self.discrete.mirrored(index)
         return mirrored.function(function) if mirrored else function

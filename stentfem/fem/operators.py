@@ -10,7 +10,7 @@ from stentfem.fem.compiler import Term, leaves
 from stentfem.physics import Place
 
 MOST_CACHED_ROWS = 10_000
-"""Rows above which parts are not cached: they take much memory, and save little of a run's time."""
+"""Rows above which a matrix's parts are not cached, as they take much memory and save little."""
 _KEPT = 24
 """Most matrix parts that are cached for one mesh."""
 
@@ -59,6 +59,6 @@ class StiffnessParts:
             for factor, (term, place, values, monotone) in _parts(integral):
                 part = self._assembled(term, place, monotone, **values)
                 matrix.axpy(factor, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-        # Rounding may give a part one more entry, and PETSc then makes the matrix anew.
+        # Rounding may give a part an extra entry. PETSc then rebuilds the sum without this option.
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         return matrix

@@ -1,4 +1,4 @@
-"""Read fields at points, as weights on the rows of the solution."""
+"""Evaluate fields at points, as weighted sums of the solution's rows."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,23 @@ from stentfem.fem.spaces import Spaces, Submesh
 from stentfem.mesh.film.layout import Film
 
 _OUTSIDE_TOLERANCE = 1e-6
-"""How far outside a cell, as a share of its size, a point still counts as in it."""
+"""Distance outside a cell, as a fraction of its size, at which a point still counts as inside."""
 
 
 class ProbeWeights(NamedTuple):
-    """This rank's part of a field's value at a point in `region`."""
+    """This rank's terms of the weighted sum that gives a field's value at a point in `region`."""
 
     region: int
     positions: np.ndarray
-    """Among the region's rows on this rank."""
+    """The indices of the weighted values among the region's rows on this rank."""
     weights: np.ndarray
 
 
 def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
-    """Find each of the (n, 3) points in the first of `regions` that holds it."""
+    """Return the weights for each of the (n, 3) points, in the first of `regions` that holds it.
+
+    A point that lies in none of the regions gets None.
+    """
     found: dict[int, tuple[int, np.ndarray, np.ndarray]] = {}
     points = spaces.layout.plan.folded(points, spaces.comm)
     for index in reversed(regions):
@@ -46,7 +49,10 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Probe
 def _in_film(
     region: Submesh, film: Film, points: np.ndarray
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """Read each point from the nearest column of all ranks', at the point's depth."""
+    """Return the nodes and basis values for the points in this rank's columns of a thin film.
+
+    A point is read at its own depth in the nearest column on any rank.
+    """
     comm, found = region.mesh.comm, {}
     hits = [film.cells_at(point[: region.mesh.geometry.dim]) for point in points]
     nearest = np.min(comm.allgather([apart for apart, _ in hits]), axis=0)
@@ -59,7 +65,7 @@ def _in_film(
 
 
 def _in_region(region: Submesh, points: np.ndarray) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """Give the nodes and basis values for the points in this rank's cells.
+    """Return the nodes and basis values for the points in this rank's cells, by point index.
 
     DOLFINx's own search has absolute tolerances, which lose points in cells of nanometres.
     """

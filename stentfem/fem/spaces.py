@@ -1,6 +1,7 @@
-"""Each region's submesh and Lagrange space, and the rows of the one vector that they share.
+"""Each region's submesh and Lagrange space, and their rows in the one vector of all unknowns.
 
-Nothing here depends on a material parameter, so runs that differ only in those share it.
+Nothing here depends on a material parameter, so runs that differ only in such parameters share
+their spaces.
 """
 
 from dataclasses import dataclass
@@ -32,20 +33,21 @@ _MOST_ROWS = int(np.iinfo(PETSc.IntType).max)
 
 
 class Layout(NamedTuple):
-    """What of a case decides its spaces."""
+    """The parts of a case that determine its mesh and function spaces. It is their cache key."""
 
     plan: MeshPlan
     degrees: tuple[int, ...]
     lumped: tuple[bool, ...]
-    """Whether each region is integrated at its vertices, which keeps sharp fronts positive."""
+    """Whether each region uses vertex quadrature (mass lumping), which keeps fronts positive."""
     contacts: frozenset[tuple[int, int | None]]
     """The pairs of regions that are in perfect contact where they meet."""
     wall_sides: str | None
     fixed: tuple[str, ...]
-    """The boundaries on which the concentration is given."""
+    """The names of the Dirichlet boundaries."""
     mapping: CoordinateMap
     washed_back: bool
-    """Whether blood ever washes the coating's back, which changes the shape of a film's columns."""
+    """Whether blood ever touches the coating's back face, as after a balloon is withdrawn. That
+    changes the cross-sections of a thin film's columns."""
 
     @property
     def tube(self) -> Axisymmetric | None:
@@ -83,22 +85,22 @@ def check_rows(rows: int) -> None:
 
 @dataclass(eq=False)
 class Submesh:
-    """One region's cells and its space."""
+    """The mesh of one region, with the Lagrange space of its concentration."""
 
     name: str
     mesh: meshes.Mesh
     entity_map: meshes.EntityMap
     cell_of: np.ndarray
-    """The submesh's cell for each of the whole mesh's cells, or -1."""
+    """For each cell of the whole mesh, its index in the submesh, or -1 if it is outside."""
     parents: np.ndarray
-    """The whole mesh's cell for each of its own. A film's whole mesh is that of its columns."""
+    """For each cell of the submesh, its index in the whole mesh, or in a thin film's 1-D mesh."""
     space: fem.FunctionSpace
     degree: int
     lumped: bool
     width: tuple[fem.Function, ...] = ()
-    """If it is part of a film, its cross-section."""
+    """For a region of a thin film, the cross-section of its 1-D columns. Otherwise empty."""
     prism: fem.Function | None = None
-    """If it is a layer round a stent, each cell's weight in its prism."""
+    """For a wall layer that is meshed as prisms, each tetrahedron's weight in its prism."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -108,7 +110,7 @@ class Submesh:
 
     @property
     def corners(self) -> np.ndarray:
-        """The geometry's nodes, by owned cell."""
+        """The coordinates of each owned cell's geometry nodes, with shape (cells, nodes, 3)."""
         geometry = self.mesh.geometry
         return geometry.x[geometry.dofmaps[0][self.cells]]
 
@@ -129,7 +131,7 @@ class Submesh:
 
     @cached_property
     def quadrature_space(self) -> fem.FunctionSpace:
-        """Holds a formula's exact values at the points where cells are integrated."""
+        """The space that holds a formula's values at the cells' quadrature points."""
         cell = self.mesh.basix_cell()
         points, weights = basix.make_quadrature(cell, 2 * self.degree + 1)
         if self.lumped:
@@ -140,7 +142,7 @@ class Submesh:
 
     @cached_property
     def broken_space(self) -> fem.FunctionSpace:
-        """Holds a formula that is also needed on facets, from samples inside the cells."""
+        """A discontinuous space with nodes inside the cells, for formulas needed on facets."""
         element = basix.ufl.element(
             "Lagrange",
             self.mesh.basix_cell(),
@@ -155,7 +157,10 @@ class Submesh:
         return fem.functionspace(self.mesh, ("DG", 0))
 
     def at_corners(self, values: np.ndarray) -> np.ndarray:
-        """Average rows of values round each vertex. They are by owned cell and corner."""
+        """Return the average of `values` over the cells round each vertex.
+
+        Both the argument and the result are indexed by owned cell, corner and component.
+        """
         corners = self.space.dofmap.list[self.cells, : self.mesh.ufl_cell().num_vertices]
         sums = la.vector(self.space.dofmap.index_map, 1 + values.shape[2])
         nodal = sums.array.reshape(-1, 1 + values.shape[2])
@@ -167,11 +172,11 @@ class Submesh:
         return np.asarray(nodal[corners, 1:] / nodal[corners, :1])
 
     def facets(self, pairs: np.ndarray) -> np.ndarray:
-        """Translate the whole mesh's rows of (cell, local facet)."""
+        """Return rows of (cell, local facet) in the submesh, given such rows in the whole mesh."""
         return np.column_stack([self.cell_of[pairs[:, 0]], pairs[:, 1]]).astype(np.int32)
 
     def closure(self, pairs: np.ndarray) -> np.ndarray:
-        """Give the nodes of each of some facets."""
+        """Return the nodes on each facet, given rows of (cell, local facet) in the whole mesh."""
         closure = self.space.element.basix_element.entity_closure_dofs[self.mesh.topology.dim - 1]
         cells, local = self.facets(pairs).T
         return self.space.dofmap.list[cells[:, None], np.array(closure)[local]]
@@ -181,7 +186,7 @@ class Submesh:
 
 
 class Spaces:
-    """The spaces on one mesh. On each rank the regions' rows follow in their order."""
+    """The function spaces of all regions of a mesh. A rank's rows are ordered region by region."""
 
     def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
         self.layout, self.comm = layout, comm
@@ -200,9 +205,9 @@ class Spaces:
         self.global_rows = [rows.astype(PETSc.IntType) for rows in numbering.rows]
         self.maps = [PETSc.LGMap().create(rows, comm=comm) for rows in self.global_rows]
         self.rows = [_compact(self.owned({i: slice(None)})) for i in range(len(self.regions))]
-        """For each region, its rows among those of this rank."""
+        """For each region, the positions of its rows among this rank's rows."""
         self.fixed: dict[str, np.ndarray] = {}
-        """By boundary, the rows whose value is given."""
+        """This rank's Dirichlet rows, by the name of their boundary."""
         taken = np.zeros(0, int)
         for name in layout.fixed:
             if regions := self.tagged.regions_on(name):
@@ -221,7 +226,10 @@ class Spaces:
             self.tagged.require("coating_lumen", "with no wall the drug must leave by it")
 
     def _check_radius(self) -> None:
-        """A node on the axis has no volume of its own, which a lumped region needs."""
+        """Refuse an axisymmetric mesh that crosses the axis, or touches it with lumped mass.
+
+        A node on the axis would have a lumped mass of zero.
+        """
         if not (tube := self.layout.tube):
             return
         for region in self.regions:
@@ -260,7 +268,7 @@ class Spaces:
         return region
 
     def prisms(self, index: int) -> np.ndarray | None:
-        """Number the prisms of a layer round a stent, for each owned cell."""
+        """Return the index of each owned cell's prism, or None if the region has no prisms."""
         region = self.regions[index]
         if not region.prism:
             return None
@@ -271,6 +279,8 @@ class Spaces:
         return FaceNodes(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
 
     def _joins(self) -> list[tuple[FaceNodes, FaceNodes]]:
+        """Return the pairs of faces that share nodes: perfect contacts and periodic sides."""
+
         def face(index: int, pairs: np.ndarray) -> FaceNodes:
             if self.tagged.film_of(index):
                 return FaceNodes(index, self.regions[index].closure(pairs)[:, 0], is_paired=True)
@@ -290,14 +300,15 @@ class Spaces:
 
     @property
     def copies(self) -> int:
-        """How many of this mesh make up the whole domain."""
+        """2 if the mesh is one half of a mirror-symmetric domain, and otherwise 1."""
         return 2 if self.layout.plan.mirror else 1
 
     @property
     def device_factor(self) -> tuple[float, int]:
-        """The factor from this mesh to the device, and in how many directions that has no end.
+        """The factor from mesh to device integrals, and the number of endless directions.
 
-        A tube counts all the way round, an endless stent for one ring, and a slab for one metre.
+        The device is a tube's full circumference, one ring of an endless stent, or one metre of a
+        slab in each direction that has no end.
         """
         mapping = self.layout.mapping
         return self.layout.plan.copies * mapping.sweep, mapping.endless_directions(self.dimension)
@@ -308,11 +319,11 @@ class Spaces:
         return [pair for pair in self.tagged.interfaces if pair not in self.layout.contacts]
 
     def rows_on(self, boundary: str, regions: list[int]) -> np.ndarray:
-        """Give this rank's rows on a boundary of some regions."""
+        """Return this rank's rows on a named boundary of the given regions."""
         return self.owned({index: self._face(boundary, index).dofs for index in regions})
 
     def owned(self, dofs: dict[int, RowIndices]) -> np.ndarray:
-        """Find this rank's rows among those that any rank names, by region and node."""
+        """Return this rank's rows among the nodes, keyed by region, that any rank passes in."""
         self.template.zeroEntries()
         for index, chosen in dofs.items():
             rows = self.global_rows[index][chosen]
@@ -329,14 +340,17 @@ class Spaces:
     def to_rows(
         self, index: int, local: np.ndarray, add: bool, nodes: RowIndices = slice(None)
     ) -> np.ndarray:
-        """Take values at a region's owned and ghost nodes, or at some, to this rank's rows."""
+        """Return this rank's rows of a vector, from values at a region's owned and ghost nodes.
+
+        Only `nodes` are used. With `add`, values that share a row are summed.
+        """
         self.template.zeroEntries()
         self.template.setValues(self.global_rows[index][nodes], local[nodes], addv=add)
         self.template.assemble()
         return self.template.array_r.copy()
 
     def to_function(self, index: int, values: np.ndarray, name: str = "f") -> fem.Function:
-        """Make a function on a region from the values at its rows."""
+        """Return a function on a region, given its values at this rank's rows of that region."""
         function = fem.Function(self.regions[index].space, name=name)
         self.template.array[self.rows[index]] = values
         scatter, local = self._scatters[index]
@@ -355,7 +369,7 @@ class Spaces:
 
 
 def _compact(rows: np.ndarray) -> RowIndices:
-    """Give a run of rows as a slice, which NumPy reads without copying."""
+    """Return rows as a slice if they are consecutive, so that NumPy need not copy them."""
     first = int(rows[0]) if len(rows) else 0
     is_run = not len(rows) or rows[-1] - first + 1 == len(rows)
     return slice(first, first + len(rows)) if is_run else rows

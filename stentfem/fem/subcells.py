@@ -8,7 +8,7 @@ from stentfem.fem.spaces import Submesh
 
 
 def subcells(region: Submesh) -> np.ndarray:
-    """Return the linear cells of the reference cell, as rows of its node numbers in VTK's order."""
+    """Return the linear subcells of the reference cell, as rows of node numbers in VTK's order."""
     degree, points = region.degree, region.space.element.basix_element.points
     lattice, dimension = np.rint(points * degree).astype(int), points.shape[1]
     origins = np.array(list(itertools.product(range(degree), repeat=dimension)))

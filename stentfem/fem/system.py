@@ -90,8 +90,8 @@ class UniformMode(NamedTuple):
     action: np.ndarray
     """The stiffness matrix times `inside`, computed without the diffusion terms' rounding."""
     drained: np.ndarray | None
-    """The rows on boundaries with almost no resistance, if any, which are not deflated. There u is
-    near 0 and the stiffness is huge, so subtracting the mean would add rounding errors."""
+    """The rows on boundaries with almost no resistance, or None. They are not deflated: u is near 0
+    there and the stiffness is huge, so subtracting the mean would add rounding errors."""
 
 
 class Forcing(NamedTuple):
@@ -111,6 +111,7 @@ class System:
     stiffness: PETSc.Mat
     compartments: tuple[Compartment, ...]
     flux: np.ndarray
+    """The matrix F whose product with u, summed over ranks, is the rate of each ledger entry."""
     fixed: np.ndarray
     forcing: Callable[[float], Forcing]
     timed: bool
@@ -183,8 +184,7 @@ class System:
         return self._output
 
     def rate(self, state: np.ndarray, time: float | None) -> np.ndarray:
-        """Return the right-hand sides of all equations. If `time` is None, leave out the
-        sources."""
+        """Return the right-hand sides of all equations, without the sources if `time` is None."""
         self.update_matrices(time)
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
@@ -196,8 +196,7 @@ class System:
         return rate
 
     def mean_load(self, time: float, step: float, theta: float) -> np.ndarray | None:
-        """Return the sources averaged over one step of a theta-method, or None if there are
-        none."""
+        """Return the sources' mean over one step of a theta-method, or None if there are none."""
         old, new = self.forcing(time).load, self.forcing(time + step).load
         return None if old is None or new is None else (1 - theta) * old + theta * new
 

@@ -19,6 +19,8 @@ type Coefficient = float | fem.Function
 
 
 class Terms:
+    """Builds the integrals of a case's weak form, with their coefficients on one mesh."""
+
     def __init__(
         self, physics: Physics, assembler: Assembler, scales: Scales, flow: PlasmaFlow
     ) -> None:
@@ -28,16 +30,16 @@ class Terms:
         self.inside = [
             self.transport(index, each.fastest_time) for index, each in enumerate(scales.regions)
         ]
-        """Each region's transport, at the time when that is fastest."""
-        # A lumped mass stays diagonal, and its layer gets diffusion along the streamlines alone.
-        # Blood crosses a cell in far less time than its drug takes to change, so it needs none.
+        """Each region's transport integral, at the time when its diffusivity is largest."""
+        # Two kinds of region get streamline diffusion but no SUPG term in their mass: a lumped
+        # one, whose mass must stay diagonal, and the blood, which is nearly at steady state.
         self.upwind: dict[int, forms.Upwind | None] = {
             index: None
             if self._spaces.regions[index].lumped or index == physics.blood
             else each.values["upwind"]
             for index, each in enumerate(self.inside)
         }
-        """By region, the weighting of its mass."""
+        """The SUPG weighting of each region's mass matrix and sources, or None if it has none."""
 
     @property
     def surface_permeability(self) -> float:
@@ -53,6 +55,10 @@ class Terms:
         )
 
     def _diffusivity(self, index: int, region: Region) -> list[Coefficient]:
+        """Return a region's diffusivity along each axis at t = 0.
+
+        In a thin film's topcoats, it is lowered to account for the struts' corners.
+        """
         key = f"{region.key}.diffusivity"
         values = per_axis(region.diffusivity, self._spaces.dimension, key)
         found = [self.coefficient(value, index, key, "positive") for value in values]
@@ -70,6 +76,7 @@ class Terms:
         return list(map(lowered, found))
 
     def transport(self, index: int, time: float) -> Integral:
+        """Return a region's integral of diffusion and advection, at a time since the run began."""
         region, flow = self._regions[index], self._flow.inside.get(index)
 
         def now(fresh: Coefficient) -> Coefficient:
@@ -84,13 +91,16 @@ class Terms:
         upwind = streamline_upwinding(self._assembler, index, flow, diffusivity) if flow else None
         values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         prism = self._spaces.regions[index].prism
-        # Where drug moves faster round the wall than along it, that would take too much diffusion.
+        # Discrete upwinding adds too much if the circumferential and axial diffusivities differ.
         given = per_axis(region.diffusivity, self._spaces.dimension, "")
         is_monotone = bool(prism) and region.steep and given[1] == given[2]
         return Integral(forms.transport, Place(index), values | {"prism": prism}, is_monotone)
 
     def on_faces(self, faces: Mapping[Place, Face]) -> list[Integral]:
-        """Give the terms of those faces that the mesh has. Contacts and given values need none."""
+        """Return the integrals of the conditions on those faces that the mesh has.
+
+        Perfect contacts and Dirichlet conditions need no integral.
+        """
         found = []
         for place, face in faces.items():
             if face.needed and place.boundary:
@@ -115,8 +125,11 @@ class Terms:
         return found
 
     def facet_penalties(self) -> list[Integral]:
-        """A lumped region meets the blood only at its vertices. Keeping the blood's concentration
-        linear between those spreads the flux over each facet."""
+        """Return penalties that keep the blood's concentration linear along lumped regions' facets.
+
+        A region with lumped mass exchanges drug with the blood only at its vertices. The penalty
+        spreads that flux over each facet.
+        """
         spaces, blood = self._spaces, self._scales.blood
         if not blood or spaces.regions[-1].degree == 1:
             return []
@@ -127,7 +140,7 @@ class Terms:
         return [Integral(forms.bending, at, values) for at in places if spaces.tagged.has(at)]
 
     def _permeability(self, place: Place, face: Face) -> Coefficient:
-        """Cap it at the value that stands for no resistance."""
+        """Return a face's permeability, capped at the value that stands for no resistance."""
         most = self._scales.most_permeable(*place.regions)
         if face.value is None or isinstance(face.value, float):
             return most if face.value is None else min(face.value, most)
@@ -137,7 +150,7 @@ class Terms:
         return function
 
     def is_open(self, face: Integral) -> bool:
-        """Whether a face is so permeable that rounding in the flux through it could show."""
+        """Return whether a face is so permeable that rounding in its flux could show."""
         found = face.values.get("permeability", 0.0)
         if not isinstance(found, float):
             found = self._spaces.comm.allreduce(found.x.array.min(initial=np.inf), MPI.MIN)

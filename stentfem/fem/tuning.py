@@ -16,8 +16,9 @@ FRONT_CURVATURE_DIVISOR = 20
 """At a binding front, the error in a cell's mean concentration is taken as the second derivative
 along an edge, in units of the edge's length, divided by this number."""
 FRONT_BOUNDARY_DIVISOR = 2
-"""Replaces FRONT_CURVATURE_DIVISOR for an edge that touches the region's boundary. Beside a sink, a
-saturated field is zero on the sink's nodes, and so misses half a cell's drug."""
+"""On an edge that touches a region's boundary, a front's error is at least the extrapolated second
+derivative over this number. A saturated field is zero on a sink's nodes, and so misses half a
+cell's drug."""
 JUNCTION_LEAK_DIVISOR = 2
 """Divides the estimated spurious leak of drug at a node where coating, wall and blood meet."""
 FLOW_ENERGY_FLOOR = 1e-3

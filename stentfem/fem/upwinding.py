@@ -1,10 +1,11 @@
-"""Discrete upwinding of the matrix of a wall layer round a whole stent.
+"""Discrete upwinding of a wall layer's transport matrix, on the 3-D mesh round a whole stent.
 
 The method adds the least diffusion that leaves no positive entry off the diagonal: max(0, K_ij,
-K_ji) between nodes i and j. Rows and columns keep their sums, so drug is conserved. Few edges need
-any: those to which the tube's curve, a strut or the flow gives the wrong sign.
+K_ji) between nodes i and j. Rows and columns keep their sums, so drug is conserved. Only a few
+entries are positive, because of the artery's curvature, a strut or the flow.
 
-The layer's prisms couple no nodes across their diagonals, so entries there are rounding errors.
+The layer is meshed as prisms, which couple no nodes across their diagonals. The matrix's entries
+for those pairs are rounding errors, and are dropped.
 """
 
 import numpy as np

@@ -12,14 +12,13 @@ from stentfem.physics.model import Face, Place, Region, Stage
 @register
 @dataclass(frozen=True)
 class Withdrawn(Exchange):
-    """The drug that leaves with the balloon. This store has no rate, and is filled at one
-    instant."""
+    """The drug that leaves with the balloon. This store has no rate, and fills at one instant."""
 
     name = "withdrawn"
     key = "balloon"
     lost = True
     rank = 3
-    schemes = "implicit"  # blood meets a loaded wall at once, which no explicit step is stable for
+    schemes = "implicit"  # no explicit step is stable when blood suddenly meets a loaded wall
     exchange = ""
     symbols: ClassVar[Mapping[str, str]] = {"f_r": "retained"}
 

@@ -12,11 +12,11 @@ from stentfem.physics.law import LAWS, Law
 from stentfem.physics.model import Face, Physics, Place, Region, Role, Stage
 
 _recent: deque[tuple[Case, list[type[Law]], Physics]] = deque(maxlen=4)
-"""The last few cases and their physics, found by identity. Hashing a case would slow a small
-run."""
+"""The last few cases and their physics. They are found by identity, as hashing a case is slow."""
 
 
 def physics_of(case: Case) -> Physics:
+    """Return the physical model of a case."""
     for known, kinds, physics in tuple(_recent):
         if known is case and kinds == LAWS:
             return physics
@@ -100,8 +100,7 @@ def _lumen_permeability(lumen: str | Lumen) -> float | None:
 
 
 def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
-    """Yield each boundary's name, role and condition. Where Dirichlet values meet, the first
-    wins."""
+    """Yield each boundary's name, role and condition, in order of precedence where they meet."""
     boundary = case.boundary
     surface = Face("washed", "coating.permeability", case.coating.permeability)
     yield "coating_lumen", "coating", surface
@@ -118,7 +117,7 @@ def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
     yield "outlet", "blood", Face("outflow", "blood")
     for side in ("coating_bottom", "coating_top"):
         if (value := getattr(boundary, side)) != "sealed":
-            # The value is the coating's own. Its topcoats are held at equilibrium with it.
+            # The case gives the coating's concentration c, but the unknown is c / K in all coats.
             factor = 1 / case.coating.partition
             value = value * factor if isinstance(value, float) else scaled(value, factor)
             yield side, "coating", Face("given", f"boundary.{side}", value)

@@ -35,8 +35,7 @@ class IntegrationPoint(NamedTuple):
 
 
 def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
-    """Return D grad c, where D has `values` along x, y and z, or along the axes of a tube's
-    prisms."""
+    """Return D grad c, where D has `values` along x, y and z, or along the axes of a prism."""
     if prism is None:
         return ufl.elem_mult(ufl.as_vector(values), grad(c))
     pairs = zip(values, axes(at.x, prism), strict=True)
@@ -130,7 +129,7 @@ type Crossing = Prescribed | Seepage | Stream
 
 
 class Upwind(NamedTuple):
-    """Streamline-upwind Petrov-Galerkin weighting, by a time `tau` for each cell."""
+    """Streamline-upwind Petrov-Galerkin (SUPG) weighting, with a parameter `tau` for each cell."""
 
     flow: Velocity
     tau: Expr
@@ -171,8 +170,7 @@ def transport(
 def robin(
     at: IntegrationPoint, c: Expr, w: Expr, permeability: Expr, flow: Crossing | None = None
 ) -> Expr:
-    """Return the integrand of a Robin condition: loss to blood or a bath that stays free of
-    drug."""
+    """Return the integrand of a Robin condition: loss to blood or a bath that holds no drug."""
     return (permeability + ufl.max_value(flow.across(at), 0) if flow else permeability) * c * w
 
 
@@ -213,6 +211,7 @@ def load(at: IntegrationPoint, w: Expr, value: Expr, upwind: Upwind | None = Non
 
 
 def unweighted(at: IntegrationPoint, w: Expr) -> Expr:
+    """Return the integrand of a plain length or area, without the coordinate map's weight."""
     return w / at.radius
 
 

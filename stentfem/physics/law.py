@@ -1,8 +1,8 @@
 """The interface of local laws, such as binding, dissolution and polymer degradation.
 
-A law acts point by point. The argument `free` is the concentration in the region's fluid: c1 in the
-wall, and c / K in a coating. `held` is the drug in a reaction's store. An array has a value per
-node.
+A law acts point by point, on arrays with a value for each node. The argument `free` is the
+concentration in the region's fluid: c1 in the wall, and c / K in a coating. `held` is the drug in a
+reaction's store.
 """
 
 from abc import ABC, abstractmethod
@@ -35,8 +35,7 @@ class Law(ABC):
     @classmethod
     @abstractmethod
     def of(cls, case: Case, table: object) -> Iterable[Self]:
-        """Return the laws of this class that act in a region, given the region's table in the
-        case."""
+        """Return the laws of this class that act in a region, given its table in the case."""
 
     @abstractmethod
     def equations(self, region: str) -> Equations: ...
@@ -57,8 +56,7 @@ def register[T: type[Law]](law: T) -> T:
 
 
 def loss_names() -> list[str]:
-    """Return the columns in which any registered law totals removed drug. Every run has them
-    all."""
+    """Return the output columns, present in every run, in which laws total removed drug."""
     return [law.name for law in LAWS if issubclass(law, Reaction) and law.lost]
 
 
@@ -94,8 +92,7 @@ class Reaction(Law):
     steep: ClassVar[bool] = False
     """Whether the law makes sharp fronts, at which elements above degree 1 would undershoot."""
     staggered: ClassVar[bool] = False
-    """Whether the decoupling algorithms update the store separately. The law must then be
-    linear."""
+    """Whether the decoupling algorithms update the store separately, which needs a linear law."""
 
     @property
     def linear(self) -> bool:
@@ -133,8 +130,7 @@ class Reaction(Law):
         return self.share * self.tangent()[0]
 
     def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
-        """Return the law fitted to a region's nodal initial load, and the part that its store
-        holds.
+        """Return the law set up for a region's nodal initial load, and the drug in its store.
 
         `resolved` is the rate at which diffusion equilibrates each node with its neighbours.
         """

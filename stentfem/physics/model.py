@@ -1,5 +1,4 @@
-"""The physical model as data: its regions, the conditions on their faces, and its stages in
-time."""
+"""The physical model as data: its regions, the conditions on their faces, and its stages."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -44,6 +43,7 @@ class Region:
     partition: float = 1.0
     """The partition coefficient: the region's concentration over a fluid's, at equilibrium."""
     hindrance: float = 1.0
+    """The speed at which plasma carries the drug, as a fraction of the plasma's own speed."""
     density: float | None = None
     initial: Value | None = None
     dose: float | None = None
@@ -70,6 +70,7 @@ class Region:
 
     @property
     def steep(self) -> bool:
+        """Whether a law makes sharp fronts in this region."""
         return any(law.steep for law in self.reactions)
 
     @property
@@ -95,8 +96,9 @@ class Face(NamedTuple):
     """The boundary or interface condition at one place. A boundary that has none is sealed."""
 
     kind: Literal["contact", "membrane", "washed", "given", "outflow"]
-    """"contact" is continuity, "membrane" a flux P times the jump, "washed" a flux P c into clean
-    blood, "given" a Dirichlet value, and "outflow" the flux that the flow carries out."""
+    """The type of condition. "contact" is continuity, "membrane" a flux P times the jump, "washed"
+    a flux P c into clean blood, "given" a Dirichlet value, and "outflow" the flux that the flow
+    carries out."""
     key: str
     value: Value | None = None
     """The Dirichlet value, or else the permeability P, for which None means no resistance. Both
@@ -113,13 +115,15 @@ class Stage(NamedTuple):
     start: float
     faces: Mapping[Place, Face]
     kept: float = 1.0
-    """The fraction of the coating's drug kept at the stage's start. The store `removed_to` gets the
-    rest."""
+    """The fraction of the coating's drug that remains at the stage's start."""
     removed_to: str = ""
+    """The name of the store that totals the drug removed at the stage's start."""
 
 
 @dataclass(frozen=True)
 class Physics:
+    """The whole physical model of a case: its regions, and the face conditions in each stage."""
+
     regions: tuple[Region, ...]
     """The regions from the coating outward, and then any blood. A region's number is its index."""
     stages: tuple[Stage, ...]
@@ -138,8 +142,7 @@ class Physics:
         return next(iter(self.having("blood")), None)
 
     def with_clean_blood(self, stage: Stage) -> Stage:
-        """Return a copy of a stage in which the blood is a perfect sink, with its region cut
-        off."""
+        """Return a stage with the blood's region cut off and replaced by a perfect sink."""
         faces = {at: face for at, face in stage.faces.items() if self.blood not in at.regions}
         for at, face in stage.faces.items():
             if at.outer is not None and at.outer == self.blood:

@@ -34,7 +34,8 @@ class IndicatedErrors(NamedTuple):
     sums: np.ndarray
     """Each row's total error, summed over the cells of all ranks."""
     unresolved: np.ndarray
-    """Whether each row shows that the mesh fails to resolve a coating's depleted layer or edge."""
+    """Whether each row is so large an error in a coating's boundary layer or edge that it spoils
+    the rest of the solution."""
     in_film: float
     """The largest error within a thin-film coating, which refining the mesh does not reduce."""
 
@@ -44,6 +45,8 @@ class IndicatedErrors(NamedTuple):
 
 
 class _RegionCells(Smoothness):
+    """A region's cells, with the volumes and diffusion rates that weight their errors."""
+
     def __init__(self, model: Model, index: int) -> None:
         super().__init__(model.spaces.regions[index])
         self.volumes, cells = model.discrete.assembler.cell_volumes(index), self.region.cells
@@ -60,10 +63,12 @@ def _means(function: fem.Function, cells: np.ndarray) -> np.ndarray:
 
 
 class _ErrorKind(NamedTuple):
+    """A source of error that is summed by itself, with its order of convergence in cell size."""
+
     name: str
     order: int
     comes_first: bool = False
-    """Whether this error spoils the rest of the solution, and so must be reduced first."""
+    """Whether an error of this kind spoils the rest of the solution, and must be reduced first."""
 
 
 class _Contribution(NamedTuple):
@@ -90,7 +95,7 @@ def _energy(
 ) -> _Contribution:
     """Return the cells' errors in the energy of a diffusing field."""
     p, found = cells.region.degree, cells.derivatives(values)
-    # A layer of one cell has no neighbour across it with which to compare.
+    # Where a region is one cell thick, recovery from neighbours fails across it.
     missed = np.maximum(
         found.recovered, found.extrapolated * ((cells.boundary_ends == 2) | (p > 1))
     )
@@ -133,8 +138,10 @@ def _uptake(spaces: Spaces, cells: _RegionCells, values: np.ndarray) -> _Contrib
 
 
 def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
-    """Return the cells' errors in the blood's viscous energy, relative to the struts'
-    disturbance."""
+    """Return the cells' errors in the viscous energy of the blood's flow.
+
+    The norm is the energy of the struts' disturbance to Poiseuille flow.
+    """
     velocity, p = flow.nodal()["velocity"].T[:2], cells.region.degree
     plain = flow.speed * flow.lumen.poiseuille(cells.region.space.tabulate_dof_coordinates().T)
     squares = (cells.vectors**2).sum(axis=2)
@@ -150,7 +157,10 @@ def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
 
 
 def _junctions(model: Model) -> np.ndarray | None:
-    """Return a mask of the mesh nodes where blood washes a meshed coating, if there is a wall."""
+    """Return a mask of the mesh nodes at which blood touches a meshed coating.
+
+    Return None if there are no such nodes, or if there is no wall that they could drain.
+    """
     tagged = model.spaces.tagged
     coats = model.physics.having("coating")
     washed = [
@@ -224,12 +234,13 @@ def indicate(model: Model, snapshots: Mapping[float, np.ndarray]) -> IndicatedEr
 def _relative(
     spaces: Spaces, groups: Mapping[_ErrorKind, Mapping[int, list[_Contribution]]]
 ) -> IndicatedErrors:
-    """Turn errors, grouped by kind and then listed by region and time, into relative errors."""
+    """Return relative errors, from absolute ones grouped by kind, then by region, then by time."""
     count = spaces.tagged.mesh.topology.index_map(spaces.dimension).size_local
     shares, kinds, in_film = [np.zeros((0, count), np.float32)], list[_ErrorKind](), 0.0
     for kind, found in groups.items():
         sums = np.array([[(t.errors.sum(), t.norm, t.amount) for t in e] for e in found.values()])
         errors, norms, amounts = total(spaces.comm, sums.sum(axis=0)).T
+        # Times at which a field holds almost no drug count for less.
         floored = amounts + tuning.AMOUNT_FLOOR * amounts.max() + 1e-300
         weights = tuning.INDICATOR_SAFETY * amounts / floored / (norms + 1e-300)
         if spaces.tagged.film_of(min(found)):

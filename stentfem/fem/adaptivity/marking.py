@@ -19,7 +19,7 @@ def sizes_for(
     first halving, a corner's size is averaged with its neighbours', which grades a cell toward a
     thin layer or a singular point.
     """
-    # The indicator ranks the fields only roughly, so those with smaller errors must gain too.
+    # The indicator ranks the fields only roughly, so the smaller errors are reduced too.
     goals = np.sqrt(errors.sums * errors.largest) / gain
     goals = np.maximum(goals, min(small, errors.largest / gain))
     if errors.unresolved.any():  # the rest of the solution is too wrong to judge yet
@@ -29,7 +29,7 @@ def sizes_for(
     for region in (each for each in spaces.regions if not each.width):
         cells, corners = region.parents[region.cells], region.corners[..., : spaces.dimension]
         least = np.full(len(cells), everywhere)
-        for probe in case.probe:  # a value at a point has an error that amounts do not show
+        for probe in case.probe:  # the indicator misses the error of a value at a point
             margin = tuning.PROBE_MARGIN * np.ptp(corners, axis=1)
             low, high = corners.min(axis=1) - margin, corners.max(axis=1) + margin
             least |= ((low <= probe.at) & (probe.at <= high)).all(axis=1)
@@ -42,8 +42,10 @@ def sizes_for(
 def _halvings(
     errors: IndicatedErrors, goals: np.ndarray, dimension: int, comm: MPI.Comm
 ) -> np.ndarray:
-    """Return how often to halve each cell, to bring each error to its goal with the fewest
-    cells."""
+    """Return how often to halve each cell, to bring each error to its goal with fewest cells.
+
+    The errors are equidistributed: bisection finds the largest error that each new cell may keep.
+    """
     orders = np.where(
         errors.unresolved, errors.orders.clip(0, tuning.UNRESOLVED_ORDER), errors.orders
     )

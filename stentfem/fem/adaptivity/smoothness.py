@@ -1,4 +1,4 @@
-"""Estimate the first derivative of a field that its elements cannot represent, along each edge.
+"""Estimate, along each edge, the lowest derivative of a field that its elements cannot represent.
 
 Elements of degree p miss derivative p + 1. Any one estimate of it can vanish by chance, so there
 are three: the change of derivative p from cell to cell, the jumps in the gradient between cells,
@@ -18,8 +18,7 @@ from stentfem.fem.spaces import Submesh
 
 
 class Derivatives(NamedTuple):
-    """Sizes of a field's derivatives along each edge of each cell, in units of the edge's
-    length."""
+    """A field's absolute derivatives along each edge of each cell, for an edge of length 1."""
 
     first: np.ndarray
     recovered: np.ndarray
@@ -29,6 +28,8 @@ class Derivatives(NamedTuple):
 
 
 class Smoothness:
+    """Estimates the derivatives of nodal fields on the cells of a region that this rank owns."""
+
     def __init__(self, region: Submesh) -> None:
         self.region, mesh, p = region, region.mesh, region.degree
         corners = basix.geometry(mesh.basix_cell())
@@ -53,7 +54,7 @@ class Smoothness:
 
         shape = mesh.ufl_domain().ufl_coordinate_element().basix_element.tabulate(1, points)
         x = region.corners[:, :, : mesh.geometry.dim]
-        shape = shape[:, -1:] if x.shape[1] == len(steps) + 1 else shape  # an affine cell has one
+        shape = shape[:, -1:] if x.shape[1] == len(steps) + 1 else shape  # a constant Jacobian
         jacobians = np.einsum("rpn,cnx->cprx", shape[1:, :, :, 0], x)
         inverses = np.linalg.pinv(jacobians) if region.width else np.linalg.inv(jacobians)
         self.vectors = along[:, 0] @ jacobians[:, -1]
@@ -80,7 +81,7 @@ class Smoothness:
         cap = tuning.LARGEST_DERIVATIVE_RATIO
         ratios = [b / np.maximum(a, b / cap + 1e-300) for a, b in itertools.pairwise(tops)]
         extrapolated = sizes[p] * ratios[-1]
-        if p > 2:  # the last derivative may change its sign inside the cell
+        if p > 2:  # derivative p may pass through zero at the cell's centre
             growth = np.minimum(ratios[-2] ** 2 / tuning.TREND_DIVISOR, cap)
             extrapolated = np.maximum(extrapolated, sizes[p - 1] * growth)
         return Derivatives(sizes[1], recovered, extrapolated)

@@ -17,9 +17,12 @@ from stentfem.mesh.parts import corners_of
 from stentfem.physics import Place, forms
 
 _ALONG_FACET = np.array([0.0, 0.5, 1.0])
+"""The points at which wall shear stress is evaluated, as fractions of a facet's length."""
 
 
 class BloodFlow:
+    """The steady flow in the blood's region. It is solved anew only for a new Reynolds number."""
+
     def __init__(self, blood: Blood, discrete: Discretisation, index: int) -> None:
         self._blood, self._discrete, self._index = blood, discrete, index
         self.lumen = lumen = LumenBoundaries(discrete.spaces, index)
@@ -51,13 +54,13 @@ class BloodFlow:
         return found
 
     def _leaving(self, sign: float) -> float:
+        """Return this rank's flow out through the outlet if `sign` is 1, or back in if it is -1."""
         values = {"flow": self.stream.slowed(sign)}
         outflow = Integral(forms.outflow, Place(self._index, "outlet"), values)
         return float(self._discrete.assembler.vector(outflow, "flux").sum())
 
     def nodal(self) -> dict[str, np.ndarray]:
-        """Return the blood's velocity, pressure and stream function at the nodes of the drug's
-        field."""
+        """Return the velocity, pressure and stream function at the blood's concentration nodes."""
         region, unit = self.lumen.region, self.unit
         points, nodes = region.space.element.interpolation_points, region.space.dofmap.list
         sizes = {
@@ -77,7 +80,8 @@ class BloodFlow:
     def shear(self) -> np.ndarray:
         """The wall shear stress on all ranks' facets of the bare wall, with shape (facets, 3, 3).
 
-        A facet has rows (x, y, stress) at its start, middle and end. Positive is towards its end.
+        A facet has rows (x, y, stress) at its start, middle and end. The stress is positive if it
+        points towards the facet's end.
         """
         region, tagged = self.lumen.region, self._discrete.spaces.tagged
         facets, geometry = region.facets(self.lumen.wall), region.mesh.geometry

@@ -24,8 +24,10 @@ _RIGID = (
 
 
 class LumenBoundaries:
-    """The boundaries of the blood's region. Each has rows (cell, local facet) that this rank
-    owns."""
+    """The inlet, axis and wall of the blood's region.
+
+    Each is an array of this rank's facets, as rows of (cell, local facet) in the whole mesh.
+    """
 
     def __init__(self, spaces: Spaces, index: int) -> None:
         self._spaces, self.region, tagged = spaces, spaces.regions[index], spaces.tagged
@@ -40,7 +42,7 @@ class LumenBoundaries:
         self.axis, is_rigid = outside[is_axis], ~(is_open | is_axis)
         coated = tagged.facets(blood_on("coating"), index)
         self.solid = np.concatenate([outside[is_rigid], self.wall, coated])
-        """The facets with a no-slip condition."""
+        """The facets on which the blood has a no-slip condition."""
         if "wall" not in tagged.roles:
             self.wall = outside[is_rigid & (names != "metal")]
         self._measure_inlet()
@@ -61,6 +63,7 @@ class LumenBoundaries:
         return np.concatenate(self._spaces.comm.allgather(rows))
 
     def _measure_inlet(self) -> None:
+        """Find the inlet's width and direction, and refuse an inlet or axis of the wrong shape."""
         geometry, tube = self._spaces.tagged.mesh.geometry, self._spaces.layout.tube
         ends = self._gathered(self.ends(self.inlet))
         points, across = ends.reshape(-1, 2), int(np.ptp(ends, axis=(0, 1)).argmax())
@@ -100,7 +103,7 @@ class LumenBoundaries:
         if tube:
             self._check_reach(tube.inner * tube.weight(points).min(), tube.formula)
         self.inlet_corner = end if self._slips[0] else self._start
-        """The point at an end of the inlet where the no-slip condition holds."""
+        """The end point of the inlet at which the blood has a no-slip condition."""
         shares, weights = np.polynomial.legendre.leggauss(3)
         points = self._start + np.outer((1 + shares) / 2, end - self._start)
         weights = weights / 2 * (tube.weight(points) if tube else 1.0)
@@ -127,6 +130,7 @@ class LumenBoundaries:
         ]
 
     def _parabola(self, points: np.ndarray) -> np.ndarray:
+        """Return the unscaled Poiseuille profile, which is 0 on a wall and peaks on an axis."""
         share = ((points - self._start) @ self._across / self.width).clip(0, 1)
         return np.asarray((share + self._slips[0]) * (1 - share + self._slips[1]))
 

@@ -102,6 +102,7 @@ class _Factorisation:
 
 
 def solve_flow(lumen: LumenBoundaries, mapping: CoordinateMap, reynolds: float) -> UnitFlow:
+    """Return the steady flow of the blood at a Reynolds number, with its stream function."""
     problem = _Problem(lumen, mapping)
     passed = problem.continue_to(reynolds)
     velocity, pressure = (problem.state.sub(part).collapse() for part in (0, 1))
@@ -111,6 +112,8 @@ def solve_flow(lumen: LumenBoundaries, mapping: CoordinateMap, reynolds: float) 
 
 
 class _Problem:
+    """The discrete Navier-Stokes problem on the blood's submesh, with its current iterate."""
+
     def __init__(self, lumen: LumenBoundaries, mapping: CoordinateMap) -> None:
         self._lumen, self._mesh = lumen, lumen.region.mesh
         with together(self._mesh.comm):
@@ -138,8 +141,7 @@ class _Problem:
         return fem.create_form(compiled.forms[name], spaces, self._mesh, entities, *values)
 
     def _start(self) -> list[fem.DirichletBC]:
-        """Set Poiseuille flow as the initial guess, and return the Dirichlet conditions on
-        updates."""
+        """Set Poiseuille flow as the initial guess. Return Newton's Dirichlet conditions."""
         lumen, velocity = self._lumen, self.state.function_space.sub(0)
         sideways = velocity.sub(1 - lumen.along)
         inlet, solid, axis = (
@@ -152,7 +154,7 @@ class _Problem:
         )
         self.state.sub(0).interpolate(lumen.poiseuille)
         self.state.x.array[np.union1d(solid, axis)] = 0.0
-        # Every iterate has these values already, so its changes there are held at 0.
+        # The initial guess has the boundary values already, so Newton's updates are 0 there.
         held = np.unique(np.concatenate([inlet, solid, axis]))
         return [fem.dirichletbc(fem.Function(self.state.function_space), held)]
 
@@ -173,8 +175,7 @@ class _Problem:
         return passed[1:]
 
     def _newton(self, reynolds: float) -> str:
-        """Run Newton's method at a Reynolds number. Return "", or PETSc's reason for its
-        failure."""
+        """Run Newton's method at a Reynolds number. Return PETSc's reason if it fails, else ""."""
         self._numbers.value[3] = reynolds / self._lumen.diameter
         matrix, unknown = assembly.create_matrix(self._jacobian), self.state.x.petsc_vec.copy()
         residual, snes = unknown.duplicate(), PETSc.SNES().create(self._mesh.comm)
@@ -197,7 +198,7 @@ class _Problem:
         snes.solve(None, unknown)
         self._take(unknown)
         reason, size = snes.getConvergedReason(), snes.getFunctionNorm()
-        # Destroying is collective, so a rank that leaves alone by an exception must skip it.
+        # Destroying is collective, so it is not in a `finally`: one rank may raise alone.
         for each in (search, krylov, snes, matrix, residual, unknown):
             each.destroy()
         free_garbage(self._mesh.comm)

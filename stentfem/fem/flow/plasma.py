@@ -1,7 +1,7 @@
-"""Plasma flow through the wall, and the stabilisation that it calls for.
+"""Plasma flow through the wall, and streamline upwinding for the drug that a flow carries.
 
-The Darcy pressure is solved in the drug's own spaces, with its own quadrature. The advection of a
-uniform concentration is then the pressure equation's residual, which is zero.
+The Darcy pressure is solved in the same spaces and with the same quadrature as the drug. The
+advection of a uniform concentration is then the pressure equation's residual, which is zero.
 """
 
 from collections.abc import Collection
@@ -30,28 +30,29 @@ _BACKWARD = (
 
 @dataclass
 class PlasmaFlow:
-    """The flow as the forms take it. A region or face without an entry has none."""
+    """The velocity `inside` each region and `across` each face. One with no entry has no flow."""
 
     inside: dict[int, forms.Velocity] = field(default_factory=dict)
     across: dict[Place, forms.Crossing] = field(default_factory=dict)
     pressure: dict[int, fem.Function] = field(default_factory=dict)
-    """Of the plasma, known only where a pressure drop drives it."""
+    """The plasma's pressure in each wall layer. It is known only if a pressure drop is given."""
     warnings: list[str] = field(default_factory=list)
 
     def add_blood(self, index: int, stream: forms.Stream, warnings: list[str]) -> None:
         self.inside[index] = self.across[Place(index, "outlet")] = stream
         self.warnings += warnings
-        # Plasma crosses the bare wall in the same way where the blood is taken to be clean.
+        # A run with the blood as a perfect sink has the same plasma flow across the bare wall.
         for place in [each for each in self.across if each.outer == index]:
             self.across[Place(place.region, WETTED)] = self.across[place]
 
 
 def find_flow(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
+    """Return the case's plasma flow: none, a prescribed velocity, or a solution of Darcy's law."""
     case, spaces, velocity = domain.case, assembler.spaces, domain.case.flow.velocity
     if not (case.flow.pressure_drop or np.any(np.array(velocity) != 0)):
         return PlasmaFlow()
     spaces.tagged.require("outer", "the flow must leave by it")
-    # A plain speed must go round any struts, and follow a wall that may face any way.
+    # A flow given as one speed must go round struts and follow the wall, so it is solved for.
     if case.flow.pressure_drop or (isinstance(velocity, float) and not domain.has_flat_layers):
         return _darcy(domain, assembler, method)
     if not isinstance(velocity, tuple):
@@ -71,7 +72,7 @@ def find_flow(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlo
     faces += [Place(inner, outer=outer) for inner, outer in spaces.membranes if inner in given]
     across: dict[Place, forms.Crossing] = {place: given[place.region] for place in faces}
     is_plain = isinstance(case.flow.velocity, float)
-    warnings = [] if is_plain else _unbalanced(assembler, given, case.dimensionless)
+    warnings = [] if is_plain else _imbalance_warnings(assembler, given, case.dimensionless)
     if not (is_plain or isinstance(case.flow.velocity, tuple) or domain.facing[:2] == (0, 1)):
         warnings.append(
             "flow.velocity is one formula, which is the velocity along +x, but the wall does not "
@@ -80,20 +81,20 @@ def find_flow(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlo
     return PlasmaFlow(dict(given), across, warnings=warnings)
 
 
-def _bare(tagged: TaggedMesh, layers: Collection[int]) -> list[Place]:
-    """Give the wall's faces to the blood, whether that is solved or not."""
+def _bare_faces(tagged: TaggedMesh, layers: Collection[int]) -> list[Place]:
+    """Return the faces at which wall layers touch the blood, whether or not the blood is meshed."""
     found = (Place(index, name) for name in ("lumen", WETTED) for index in layers)
     return [place for place in found if tagged.has(place)]
 
 
-def _unbalanced(
+def _imbalance_warnings(
     assembler: Assembler, given: dict[int, forms.Prescribed], dimensionless: bool
 ) -> list[str]:
-    """Warn where a given flow starts or ends other than on a face that plasma can cross."""
+    """Return a warning if a prescribed flow has a divergence, or crosses a sealed face."""
     spaces, layers = assembler.spaces, list(given)
     parts = (Integral(forms.carried, Place(i), {"flow": flow}) for i, flow in given.items())
     lost = np.abs(np.sum([assembler.vector(each) for each in parts], axis=0))
-    inlet = "lumen" if _bare(spaces.tagged, layers) else "interface"
+    inlet = "lumen" if _bare_faces(spaces.tagged, layers) else "interface"
     is_open, is_rim = np.zeros((2, spaces.size), bool)
     for name in ("outer", inlet):
         is_open[spaces.rows_on(name, layers)] = True
@@ -124,7 +125,7 @@ def _unbalanced(
 
 
 def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
-    """Solve for a unit pressure drop, and scale to the case's drop or mean speed."""
+    """Solve Darcy's law for a unit pressure drop, and scale it to the case's drop or mean speed."""
     case, spaces, tagged = domain.case, assembler.spaces, assembler.spaces.tagged
     driven = case.flow.pressure_drop is not None
     layers = dict(zip(physics_of(case).having("wall"), case.wall, strict=True))
@@ -140,7 +141,7 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
         for index, layer in layers.items()
     }
     # Struts are impermeable. A coating that covers the whole wall lets the pressure act on it.
-    bare = _bare(tagged, layers)
+    bare = _bare_faces(tagged, layers)
     inlets = bare or [Place(i, "interface") for i in tagged.regions_on("interface") if i in layers]
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
     membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers and o in layers]
@@ -166,13 +167,13 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     if factor is None:
         leaving = [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
         rate = sum(assembler.vector(each, "flux") @ pressure for each in leaving)
-        # Without a tube's weight, this is the area that the wall has at its inner face.
+        # The speed refers to the wall's inner face, so the area omits a tube's radial weight.
         area = sum(assembler.vector(Integral(forms.unweighted, at, {})).sum() for at in outlets)
         rate, area = total(spaces.comm, np.array([rate, area]))
         area *= domain.inner_to_outer_area
         assert isinstance(case.flow.velocity, float)
         factor = case.flow.velocity * area / rate
-        # Where the wall runs toward -x under a whole coating, a negative speed is one along x.
+        # If a fully coated wall runs toward -x, a negative speed is read as an x component.
         if factor < 0 and domain.facing[:2] == (0, -1) and not bare:
             factor, warnings = -factor, [_BACKWARD]
     p = {i: spaces.to_function(i, factor * pressure[spaces.rows[i]], "pressure") for i in layers}
@@ -192,7 +193,7 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
 
 
 def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.ndarray:
-    """Give the mean velocity in each owned cell of a layer, of shape (cells, 3)."""
+    """Return the mean velocity in each owned cell of a region, with shape (cells, 3)."""
     dimension = assembler.spaces.dimension
     velocity = np.zeros((len(assembler.spaces.regions[index].cells), 3))
     if (
@@ -217,12 +218,15 @@ def streamline_upwinding(
     flow: forms.Velocity,
     diffusivity: tuple[float | fem.Function, ...],
 ) -> forms.Upwind | None:
-    """Weight upstream in the cells whose Péclet number is over 1, and nowhere else."""
+    """Return the SUPG weighting of a region, or None if no cell needs any.
+
+    Only cells whose Péclet number exceeds `tuning.UPWIND_PECLET` get streamline diffusion.
+    """
     region = assembler.spaces.regions[index]
     velocity = cell_velocity(assembler, index, flow)
     squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
     parts, corners = velocity, region.corners
-    if region.prism:  # its diffusivities are through the wall, round it and along it
+    if region.prism:  # the diffusivities are radial, circumferential and axial
         outward = np.sign(corners[:, 0] @ [1, 1j, 0])
         turned = velocity @ [1, 1j, 0] / outward
         parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])
@@ -244,7 +248,7 @@ def streamline_upwinding(
 
 
 def _heights(corners: np.ndarray) -> np.ndarray:
-    """Give about the least width of each cell of a 2-D mesh, from its first three corners."""
+    """Return the approximate least width of each 2-D cell, from its first three corners."""
     edges = (corners[:, :3] - corners[:, [1, 2, 0]]) @ [1, 1j, 0]
     return np.asarray(np.abs((edges[:, 0] * edges[:, 1].conj()).imag) / np.abs(edges).max(axis=1))
 

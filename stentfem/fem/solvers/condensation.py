@@ -24,6 +24,7 @@ class FilmRows(NamedTuple):
 
 
 def film_rows(spaces: Spaces) -> FilmRows | None:
+    """Return the rows to eliminate, or None unless the mesh has a thin-film coating on a wall."""
     roles = spaces.tagged.roles
     if not spaces.tagged.film or "wall" not in roles:
         return None

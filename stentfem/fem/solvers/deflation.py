@@ -31,7 +31,8 @@ def uniform_modes(
     """Return the uniform mode of each group of joined regions in which rounding would matter.
 
     `stiffness` is the sum of `integrals`, with its Dirichlet rows zeroed. `capacities` holds the
-    amount of drug in each region per unit of the unknown.
+    amount of drug in each region per unit of the unknown. `open_faces` are the faces with almost no
+    resistance to drug.
     """
     spaces, diagonal = discrete.spaces, np.abs(stiffness.getDiagonal().array_r)
     sinks = [spaces.rows_on(at.boundary, [at.region]) for at in open_faces if at.boundary]
@@ -66,7 +67,7 @@ def uniform_modes(
 
 
 def without_diffusion(integral: Integral, open_faces: Sequence[Place] = ()) -> Integral:
-    """Return an integral with its diffusivity zeroed, or its permeability if its face is open."""
+    """Return an integral with zero diffusivity, or zero permeability if it is on `open_faces`."""
     if integral.place.outer is not None and integral.place in open_faces:
         return integral._replace(values=integral.values | {"permeability": 0.0})
     if "diffusivity" not in integral.values:

@@ -1,4 +1,4 @@
-"""Choose the solver for a matrix. Time steps and the flows of plasma and blood all start here."""
+"""Create the solver for a matrix. Time steps, projections and flows all get theirs here."""
 
 from typing import Protocol
 

@@ -14,11 +14,10 @@ from stentfem.fem import tuning
 from stentfem.fem.solvers.methods import MOST_ROWS_PETSC_LU, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
-_ORDERING, _TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
-"""The ordering for PETSc's own LU on triangles, and the rows up to which it beats MUMPS on a
-rank."""
+_ORDERING, _MOST_ROWS_TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
+"""The ordering for PETSc's serial LU on triangles, and the most rows at which that beats MUMPS."""
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
-_LARGEST = PETSc.NormType.INFINITY
+_MAX_NORM = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason
 _prefixes = itertools.count()
 _SHORT_OF_WORKSPACE = (-8, -9, -14, -15, -17, -20)
@@ -55,8 +54,7 @@ class SolverCounts:
 
 
 class LinearSolver:
-    """Solves with a PETSc KSP, and checks the residual unless the method is a default direct
-    one."""
+    """Solves with a PETSc KSP. The residual is checked, except for the default direct method."""
 
     def __init__(
         self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None = None
@@ -79,7 +77,7 @@ class LinearSolver:
         self._ksp = PETSc.KSP().create(matrix.comm)
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
         self._ksp.setOperators(self._scaled if self._checked else matrix)
-        most = _TRIANGLES if method.triangles else MOST_ROWS_PETSC_LU[method.dimension]
+        most = _MOST_ROWS_TRIANGLES if method.triangles else MOST_ROWS_PETSC_LU[method.dimension]
         if ranks == 1 and rows <= most and not (self._checked or method.indefinite):
             self._pc.setType("lu")
             self._pc.setFactorOrdering(_ORDERING if method.triangles else "nd")
@@ -94,7 +92,7 @@ class LinearSolver:
         database, options = PETSc.Options(prefix), usual | given
         for name, value in options.items():
             database[name] = value or None
-        # The options must last as long as the solver: GAMG reads its levels' at every set-up.
+        # The options must outlast this call: GAMG reads its level options at every set-up.
         weakref.finalize(self, _delete_options, database, options)
         fault, unused = "", []
         try:
@@ -129,8 +127,10 @@ class LinearSolver:
         self._set_up()
 
     def _scale(self) -> None:
-        """Scale a copy of the matrix to a least diagonal of 1. PETSc takes tiny pivots for
-        zeros."""
+        """Copy the matrix, scaled so that its least diagonal entry is 1.
+
+        Entries in SI units are tiny, and PETSc would take them for zero pivots.
+        """
         self._matrix.getDiagonal(self._diagonal)
         self._diagonal.abs()
         self._factor = 1 / (self._diagonal.min()[1] or 1.0)
@@ -169,7 +169,7 @@ class LinearSolver:
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
         if self._checked:
             self._iterate(right, solution)
-        else:  # the factors' own method skips KSP's checks, which cost more than a small solve
+        else:  # applying the factors skips KSP's checks, which cost more than a small solve
             self._pc.apply(right, solution)
 
     def _iterate(self, right: PETSc.Vec, solution: PETSc.Vec) -> None:
@@ -179,8 +179,9 @@ class LinearSolver:
         """
         ksp, residual, change, iterations = self._ksp, self._residual, self._change, 0
         self._counts.solves += 1
-        residual.array[:] = right.array_r  # filled through NumPy, so its cached norm is stale
-        size = residual.norm(_LARGEST)
+        # Copy `right`: it was filled through NumPy, so PETSc's cached norm of it is stale.
+        residual.array[:] = right.array_r
+        size = residual.norm(_MAX_NORM)
         solution.set(0.0 if math.isfinite(size) else math.nan)  # the caller may try a smaller step
         if not 0 < size < math.inf:
             return
@@ -201,9 +202,9 @@ class LinearSolver:
             self._matrix.mult(solution, residual)
             residual.aypx(-1.0, right)
             change.pointwiseDivide(residual, self._diagonal)
-            if change.norm(_LARGEST) * self._factor <= allowed * solution.norm(_LARGEST):
+            if change.norm(_MAX_NORM) * self._factor <= allowed * solution.norm(_MAX_NORM):
                 return
-            size = residual.norm(_LARGEST)
+            size = residual.norm(_MAX_NORM)
         names = {number: name for name, number in vars(_REASON).items() if name.isupper()}
         why = names.get(reason, reason) if reason < 0 else "its residual stays large"
         raise SolveError(f"The linear solver failed after {iterations} iterations ({why}). {_CURE}")

@@ -63,7 +63,7 @@ class Method(NamedTuple):
 
     @property
     def is_inexact(self) -> bool:
-        """Whether a time step's multigrid solve may stop early. A user's ksp_rtol forbids that."""
+        """Whether a time step's multigrid solve may stop early, unless the user sets ksp_rtol."""
         return self.iterative and self.multigrid and "ksp_rtol" not in dict(self.options)
 
 
@@ -73,10 +73,13 @@ def choose_method(
     rows: int,
     triangles: bool = False,
     multigrid: bool = False,
-    tube: bool = False,
+    whole_stent: bool = False,
 ) -> Method:
+    """Return the method that a case's [solver] table selects for a matrix of `rows` rows."""
     most = (
-        tuning.MOST_DIRECT_ROWS_STENT if multigrid and tube else tuning.MOST_DIRECT_ROWS[dimension]
+        tuning.MOST_DIRECT_ROWS_STENT
+        if multigrid and whole_stent
+        else tuning.MOST_DIRECT_ROWS[dimension]
     )
     large = solver.method == "auto" and rows > most
     options = tuple(

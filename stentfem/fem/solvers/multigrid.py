@@ -19,8 +19,7 @@ class MultigridSolver(LinearSolver):
     def __init__(
         self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None, fixed: np.ndarray
     ) -> None:
-        """Set up multigrid. `fixed` lists this rank's Dirichlet rows, which have only a
-        diagonal."""
+        """Set up multigrid. `fixed` lists this rank's Dirichlet rows, which are diagonal."""
         self._fixed = fixed
         self._sums, self._ones = matrix.createVecs()
         self._ones.set(1.0)
@@ -49,8 +48,7 @@ class MultigridSolver(LinearSolver):
             super().solve(right, solution)
 
     def _improve(self, right: PETSc.Vec, solution: PETSc.Vec) -> bool:
-        """Improve the guess in `solution`, conserving drug exactly. Return whether that
-        succeeded."""
+        """Improve the guess in `solution`, conserving drug exactly. Return whether it worked."""
         residual, change = self._residual, self._change
         self._matrix.mult(solution, residual)
         np.subtract(right.array_r, residual.array_r, out=residual.array)
@@ -64,7 +62,7 @@ class MultigridSolver(LinearSolver):
         values += size * self._factor * change.array_r
         fixed = self._fixed
         values[fixed] = right.array_r[fixed] * self._factor / self._diagonal.array_r[fixed]
-        # The residuals sum to the drug that is lost. Adding a multiple of the field restores it.
+        # The residuals sum to the drug that the solve lost. Add it back in proportion to |u|.
         sums = self._sums.array_r
         lost, held = total(
             self._comm,
@@ -74,8 +72,10 @@ class MultigridSolver(LinearSolver):
         return True
 
     def _cycle(self) -> bool:
-        """Run multigrid on the residual, renewing a stale hierarchy. Return whether it
-        converged."""
+        """Run multigrid on the residual, and return whether it converged.
+
+        A hierarchy that was built for an earlier matrix is rebuilt if it has become too slow.
+        """
         if self._wasted > tuning.MULTIGRID_SETUP_CYCLES:
             self._renew()
         ksp, most = self._ksp, tuning.MOST_MULTIGRID_CYCLES

@@ -18,7 +18,7 @@ class PolymerDegradation(Ageing):
     final: float
 
     key = "{}.degradation"
-    schemes = "monolithic"  # the others rely on matrices that stay as they are
+    schemes = "monolithic"  # the other schemes need matrices that are constant in time
     symbols: ClassVar[Mapping[str, str]] = {
         "D_0": "the diffusivity at the start",
         "D_f": "final_diffusivity",

@@ -41,7 +41,7 @@ class SolidDrug(Reaction):
     name = "solid"
     key = "{}.solid"
     steep = True
-    schemes = "implicit"  # its slope is infinite where the solid runs out
+    schemes = "implicit"  # the rate's derivative is infinite where the solid runs out
     exchange = " − ∂s/∂t"
     symbols: ClassVar[Mapping[str, str]] = {
         "s": "solid drug, per volume of coating",
@@ -104,8 +104,11 @@ class SolidDrug(Reaction):
         return cube * self.initial, slope
 
     def pace(self, time: float) -> float:
-        """Return the dissolution rate, capped so its length is the front's depth sqrt(2 D t /
-        excess)."""
+        """Return the dissolution rate k, capped for the purpose of choosing the mesh's scales.
+
+        The cap keeps the length sqrt(D / k) from falling below the depth sqrt(2 D t / excess) that
+        the dissolution front reaches.
+        """
         return min(self.constant, self.excess / (2 * time)) * (self.excess > 1)
 
     def emptying_time(self, without: float, diffusivity: float) -> float:

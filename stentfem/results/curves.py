@@ -65,6 +65,7 @@ class Interpolant:
         return times, self(times)
 
     def crossings(self, level: float) -> list[float]:
+        """Return the times at which the interpolant passes a level, upward or downward."""
         above, found = self.values >= level, []
         for row in np.flatnonzero(above[1:] != above[:-1]).tolist():
             times, values = self._sampled(row)
@@ -120,7 +121,10 @@ def resampled(
 
 
 def released_at_start(case: Case, stage: int, before: float) -> float:
-    """Return the fraction released just after a stage starts, with a burst or balloon's removal."""
+    """Return the share released just after a stage starts, when a burst or a balloon has gone.
+
+    `before` is the share released just before that stage.
+    """
     return 1 - physics_of(case).stages[stage].kept * (1 - before) if stage else case.coating.burst
 
 

@@ -15,6 +15,7 @@ from stentfem.results.tissue import DAY, LEVEL
 type SeriesColumns = Mapping[str, np.ndarray]
 
 _AREAS = {"area_under_curve": "in_wall", "exposure": LEVEL}
+"""For each headline result that is an area under a curve, the column that it integrates."""
 
 
 def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndarray]:
@@ -61,7 +62,8 @@ def headline_bars(
 ) -> Headline:
     """Return the absolute numerical error of each of the headline `values`.
 
-    It is how far the value moves when all columns shift by their `errors` plus interpolation error.
+    An error is how far the value moves when all columns shift by their `errors` plus the error of
+    interpolation.
     """
     end, reading = float(series["time"][-1]), reading_error(case)
     names = [name for name in errors if name != "time"]
@@ -88,7 +90,7 @@ def headline_bars(
 
 
 def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
-    """Return each area under a curve's error from extrapolating the curve before its first row."""
+    """Return the error in each area under a curve that comes from the time before the first row."""
     found = {}
     for name, value in values.items():
         if value and (column := _AREAS.get(kind := name.rpartition(".")[2])):

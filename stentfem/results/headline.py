@@ -14,7 +14,9 @@ from stentfem.results.tissue import DAY, LEVEL, has_level, within_bounds
 type Headline = dict[str, float | None]
 
 SHARES = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
+"""The columns, in shares of the drug load, that every run has. Each last value is a headline."""
 _PERCENTS = (50, 80)
+"""The percentages released whose times are headline results."""
 
 
 def _is_reachable(case: Case, level: float, time: float) -> bool:
@@ -68,7 +70,7 @@ def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
     found |= {"peak_time": peak_time, "area_under_curve": wall.area()}
     if "unevenness" in series:
         found["unevenness"] = float(np.interp(peak_time, times, series["unevenness"]))
-    added: Headline = {}  # listed last, so that sweep.csv keeps its released order of columns
+    added: Headline = {}  # listed last, so that sweep.csv's older columns keep their places
     if has_level(case) and LEVEL in series:
         level = curve(LEVEL)
         added |= {"peak_ng_per_mg": level.peak()[0], "exposure": level.area() / DAY}

@@ -55,8 +55,8 @@ def meaning(key: str, case: Case | None = None) -> Meaning:
         label, kind = column_meaning(column, case)
         is_span = ".." in when
         return Meaning(f"{label}, {'from' if is_span else 'at'} {when.replace('..', ' to ')}", kind)
-    label, kind = _HEADLINES.get(name) or (name.capitalize(), "share")  # else a law's loss
-    return Meaning(_owned(label, owners, name), kind)
+    label, kind = _HEADLINES.get(name) or (name.capitalize(), "share")  # or a loss by a reaction
+    return Meaning(_qualified(label, owners, name), kind)
 
 
 def column_meaning(column: str, case: Case | None) -> Meaning:
@@ -65,13 +65,14 @@ def column_meaning(column: str, case: Case | None) -> Meaning:
     if case and any(probe.name == column for probe in case.probe):
         return Meaning(f"Probe {column}", "concentration")
     if name in _COLUMNS:
-        return Meaning(_owned(_COLUMNS[name].label, owners, name), _COLUMNS[name].kind)
+        return Meaning(_qualified(_COLUMNS[name].label, owners, name), _COLUMNS[name].kind)
     if owners:
         return Meaning(f"Share of the load, {' '.join(owners)} {name}", "share")
     return meaning(name)
 
 
-def _owned(label: str, owners: list[str], name: str) -> str:
+def _qualified(label: str, owners: list[str], name: str) -> str:
+    """Return a label followed by the layer and binding site that the result belongs to, if any."""
     owner = " ".join(owners) or "whole wall" * name.endswith("ng_per_mg")
     return f"{label}, {owner}" if owner else label
 

@@ -1,4 +1,4 @@
-"""Parses the names by which users ask for a result, such as "exposure" or "released@30 day"."""
+"""Parse the names by which users ask for a result, such as "exposure" or "released@30 day"."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A run's result in memory, and how it is written."""
+"""A run's result in memory, and the writing of its folder."""
 
 import functools
 import os
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Result(Displayable):
-    """What `simulate` gives. Under MPI, call its methods on all ranks."""
+    """The result of `simulate`. Under MPI, call its methods on all ranks."""
 
     def __init__(
         self,
@@ -48,11 +48,11 @@ class Result(Displayable):
         self._resolution = resolution
         self.case: Case = handle.domain.case
         self.series = series
-        """The columns of series.csv, by name. All ranks have them."""
+        """The columns of series.csv, by name, on every MPI rank."""
         self.series_errors: Series | None = None
         """The columns of series-errors.csv, if the run estimated its error."""
         self.wall_shear = wall_shear
-        """With [blood], the columns of wall_shear.csv."""
+        """The columns of wall_shear.csv, or None if the case has no [blood] table."""
         self.summary = summary
         """The content of summary.json."""
         self.times = np.array(times)
@@ -65,7 +65,7 @@ class Result(Displayable):
     def field(
         self, name: str, time: float | str | None = None, layer: str | None = None
     ) -> "fem.Function":
-        """Give a field at one of `times`, by default the last, as a function on its own mesh.
+        """Return a field at one of `times`, by default the last, as a function on its own mesh.
 
         `name` is "coating", "free", "blood", or that of a store such as "cells". `layer` is needed
         where several layers have the field.
@@ -79,10 +79,10 @@ class Result(Displayable):
         return self._model.function(fields[layer], self._snapshot(time))
 
     def sample(self, name: str, points: ArrayLike, time: float | str | None = None) -> np.ndarray:
-        """Give a field's values at points, a row each; in 1-D, a flat list will do.
+        """Return a field's values at points, given as rows of coordinates, or in 1-D as a list.
 
         A coordinate or a time is a number in SI, or a text with its unit. All ranks pass the same
-        points and get all the values. A point outside gives NaN.
+        points and get all the values. A point outside the field's region gives NaN.
         """
         dimension, given = self._model.spaces.dimension, in_si(self.case, points, LENGTH, "points")
         if dimension > 1 and given.shape[-1] != dimension:
@@ -97,7 +97,8 @@ class Result(Displayable):
     ) -> None:
         """Write the folder that `stentfem run` writes."""
         path, comm = Path(folder).expanduser(), self._handle.comm
-        # No run is resumed from this, so it need only differ from those without sources.
+        # The source terms are no longer known. No run resumes from this folder, so a placeholder
+        # will do: the case's fingerprint need only differ from that of a run without sources.
         sources = dict.fromkeys(self.summary["sources"], np.nan)
         destination, copy = Destination(path, "run", comm, blood=bool(self.case.blood)), None
 
@@ -128,7 +129,7 @@ class Result(Displayable):
 
 
 def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plots: bool) -> None:
-    """Put a finished run in its folder, and then draw its pictures. `copy` is the first rank's."""
+    """Save a finished run in its folder, and then draw its pictures. Only rank 0 has a `copy`."""
     summary = result.summary
     with destination.saving(copy, complete=True) as place:
         store(result, place)
@@ -142,7 +143,10 @@ def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plo
 
 
 def store(result: Result, folder: Path, *, fields: bool = True) -> None:
-    """Write into a folder that is already this run's. The summary follows what it vouches for."""
+    """Write a result's files into a folder that the run has already claimed.
+
+    summary.json is written last, so the files that it describes are complete if it exists.
+    """
     from stentfem.results.storage.xdmf import write_fields
 
     started, summary = clock.perf_counter(), result.summary
@@ -167,6 +171,7 @@ def store(result: Result, folder: Path, *, fields: bool = True) -> None:
 
 @functools.cache
 def versions() -> dict[str, str]:
+    """Return the versions of stentfem and of the software under it, for a summary."""
     import dolfinx
     from petsc4py import PETSc
 

@@ -1,4 +1,4 @@
-"""Chooses the times at which a run's time series has rows.
+"""Choose the times at which a run's time series has rows.
 
 The rows follow a logarithmic schedule. Peaks, crossings and areas are interpolated between them, so
 wherever that interpolation misses a step of the time integrator, the step becomes a row too.
@@ -24,7 +24,7 @@ _CLOSEST = 1e-7
 def output_rows(
     case: Case, series: Mapping[str, np.ndarray], most: int | None = None
 ) -> np.ndarray:
-    """Return the indices of a series' rows at the output times, thinned evenly to `most`."""
+    """Return the indices of a series' rows at the output times, or `most` evenly spread ones."""
     rows = np.searchsorted(series["time"], np.array(case.time.times) * (1 - 1e-9))
     rows = rows[rows < len(series["time"])]
     count = min(len(rows), most or len(rows))
@@ -120,9 +120,11 @@ class _Stage:
 
     @property
     def _first(self) -> int:
+        """The index of the first kept row after the stage's start."""
         return 1 + int(self.kept[1:].argmax())
 
-    def _misses(self, steps: np.ndarray | slice) -> np.ndarray:
+    def _errors(self, steps: np.ndarray | slice) -> np.ndarray:
+        """Return the error, at some time steps, of interpolating through the kept rows."""
         curves = Interpolant(self.times[self.kept], self.values[:, self.kept])
         return np.asarray(curves(self.times[steps]) - self.values[:, steps])
 
@@ -132,6 +134,8 @@ class _Stage:
         """Keep an earlier first row if the steps before it hold a peak, a crossing or missed area.
 
         Otherwise those steps are dropped, because the mesh does not resolve such early times.
+        `notable` is the least height of a peak in each column, and `levels` pairs a column's number
+        with a threshold whose crossing is a result.
         """
         times, values, first = self.times, self.values, self._first
         if first == 1:
@@ -149,18 +153,18 @@ class _Stage:
                 events.append(int(changed.argmax()))
         widths = (times[2 : first + 1] - times[: first - 1]) / 2
         has_wall = len(values) > 1
-        if has_wall and (np.abs(self._misses(slice(1, first)) @ widths) > area_margins).any():
+        if has_wall and (np.abs(self._errors(slice(1, first)) @ widths) > area_margins).any():
             events.append(first)
         if events:
             lead = times[0] + (times[min(events)] - times[0]) / tuning.EARLY_EVENT_LEAD
             self.kept[min(max(times.searchsorted(lead), 1), first - 1)] = True
 
     def add_steps(self) -> None:
-        """Repeatedly keep the worst-interpolated step between each two rows, until none is off."""
+        """Keep the worst-interpolated step between each two rows, until all are within margins."""
         times, kept, first = self.times, self.kept, self._first
         last = len(kept) - int(kept[::-1].argmax())
         while len(steps := first + np.flatnonzero(~kept[first:last])):
-            misses = (np.abs(self._misses(steps)) / self.margins[:, steps]).max(axis=0)
+            misses = (np.abs(self._errors(steps)) / self.margins[:, steps]).max(axis=0)
             rows, own = times[kept], times[steps]
             pieces = rows.searchsorted(own)
             misses[np.minimum(rows[pieces] - own, own - rows[pieces - 1]) < _CLOSEST * own] = 0.0

@@ -1,4 +1,8 @@
-"""The columns of the series, read off states."""
+"""Compute the columns of a run's time series from the solver's states.
+
+A state is the vector that the time integrator advances. A snapshot holds each field's own nodal
+concentrations, including the drug that is trapped and never moves (see fem/fields.py).
+"""
 
 from functools import cached_property
 
@@ -14,18 +18,21 @@ from stentfem.parallel import total
 from stentfem.physics.law import loss_names
 from stentfem.physics.model import MOBILE
 from stentfem.results import tuning
-from stentfem.results.thresholds import Thresholds
+from stentfem.results.thresholds import ThresholdShares
 from stentfem.results.tissue import LEVEL, ng_per_mg, within_bounds
 
 type Series = dict[str, np.ndarray]
 type Weights = tuple[np.ndarray, np.ndarray]
-"""Places in a snapshot, and the weight of each."""
+"""A linear functional of a snapshot: indices into the snapshot, and the weight of each."""
 
 _ONE = np.ones((1, 1))
 
 
 def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | None]:
-    """Find a field's weights at (n, 3) points. A point on a membrane reads the inner layer."""
+    """Return the weights that interpolate a field at each of (n, 3) points, or None if outside.
+
+    A point on the interface between two layers is read in the inner layer.
+    """
     fields = model.named(name)
     readings = model.discrete.probe_weights(points, list(fields))
     return [found and _weights(fields[found.region], found) for found in readings]
@@ -36,6 +43,7 @@ def _weights(field: RegionField, reading: ProbeWeights) -> Weights:
 
 
 def _probes(model: Model) -> list[Weights]:
+    """Return the weights of each of the case's probes, and refuse a probe outside its field."""
     found = []
     for probe in model.case.probe:
         if len(probe.at) != model.spaces.dimension:
@@ -57,10 +65,11 @@ def _probes(model: Model) -> list[Weights]:
     return found
 
 
-def _lines(model: Model) -> list[Weights]:
-    """Average all drug in the first layer along x: through a strut, and midway between two.
+def _unevenness_lines(model: Model) -> list[Weights]:
+    """Return weights that average the first layer's drug along two lines through its thickness.
 
-    In a row that is the middle strut, if it touches the wall.
+    One line passes through a strut, which is the middle one of a row. The other lies midway between
+    that strut and the one before. The column `unevenness` compares the two averages.
     """
     case = model.case
     if not (case.wall and has_unevenness(case.geometry)):
@@ -84,23 +93,27 @@ def _lines(model: Model) -> list[Weights]:
 
 
 class Readout:
-    """Nearly every column comes from a few linear functions of the state, its observations."""
+    """Reduces a run's states to a few numbers each, and turns those into the columns of its series.
+
+    The observations of a state are linear functionals of it: the drug in each field, the ledger of
+    drug lost and supplied, and the values at the probes. Only the shares of tissue below a
+    threshold are not linear, and follow the observations in a row.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model, count, comm = model, len(model.fields), model.spaces.comm
-        self._thresholds = Thresholds(model)
-        points = _probes(model) + _lines(model)
+        self._thresholds = ThresholdShares(model)
+        points = _probes(model) + _unevenness_lines(model)
         places = np.concatenate([np.zeros(0, int), *(places for places, _ in points)])
         self._weights, end = np.zeros((len(places), len(points))), 0
         for column, (where, weights) in enumerate(points):
             self._weights[end : (end := end + len(where)), column] = weights
 
-        # The load and the trapped drug are known as snapshots, and the rest as states.
+        # The initial and the trapped drug are given as snapshots, and the moving drug as states.
         known = np.array([model.initial, *model.trapped])
         amounts = np.zeros((len(known), count + len(Ledger)))
-        self._integrals = np.zeros(
-            (model.length, count + len(Ledger)), order="F"
-        )  # quickest for one state
+        # Column-major order makes the product with a single state fastest.
+        self._integrals = np.zeros((model.length, count + len(Ledger)), order="F")
         rows = np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
@@ -115,6 +128,7 @@ class Readout:
         self._weights *= np.concatenate(scales)[places, None]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
+        """Return a row of observations for each state, summed over all MPI ranks."""
         found = states @ self._integrals
         if self._weights.shape[1]:
             found = np.concatenate([found, states.take(self._places, 1) @ self._weights], axis=1)
@@ -122,11 +136,11 @@ class Readout:
 
     @cached_property
     def width(self) -> int:
-        """That of `rows`."""
+        """The number of values in each row that the method `rows` returns."""
         return int(self.initial.shape[1]) + len(self._thresholds.names)
 
     def rows(self, weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Observe the states `weights @ basis`, and add any shares under a threshold."""
+        """Return the observations, then any threshold shares, of the states `weights @ basis`."""
         is_short = len(weights) < len(basis)
         found = self.observe(weights @ basis) if is_short else weights @ self.observe(basis)
         if not self._thresholds.names:
@@ -134,14 +148,17 @@ class Readout:
         return np.hstack([found, self._thresholds.observe(weights, basis)])
 
     def row(self, time: float, state: np.ndarray) -> np.ndarray:
-        """Give a block of one row: the time, and what `rows` gives for one state."""
+        """Return an array with one row: the time, followed by what `rows` returns for one state."""
         row, states = np.empty((1, 1 + self.width)), state[None]
         is_linear = not self._thresholds.names
         row[0, 0], row[:, 1:] = time, self.observe(states) if is_linear else self.rows(_ONE, states)
         return row
 
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
-        """Make the columns from the `rows` of the moving drug at `times`, after t = 0."""
+        """Return the series' columns, from what `rows` returned at `times` after t = 0.
+
+        The row for t = 0 and the trapped drug, which no state holds, are added here.
+        """
         observed, below = np.split(observed, [self.initial.shape[1]], axis=1)
         model, case, count = self._model, self._model.case, len(self._model.fields)
         columns = np.concatenate([self.initial, observed + self._trapped[model.stage_at(times)]]).T
@@ -187,13 +204,13 @@ class Readout:
                     f"probe.{probe.name}.name: this case has a column of that name. Choose another."
                 )
             series[probe.name] = values
-        # These come last, so that a program which counts the columns finds the others in place.
+        # The losses and the whole wall's level come last, so older columns keep their positions.
         last = {name: by_law.get(name, np.zeros_like(lost)) for name in loss_names()}
         last |= self._whole_wall(in_wall)
         return series | {name: column for name, column in last.items() if name not in series}
 
     def _whole_wall(self, in_wall: np.ndarray) -> Series:
-        """Give all drug in the wall over the mass of all its layers, if both masses are known."""
+        """Return the column of the whole wall's tissue level in ng/mg, if it can be computed."""
         model = self._model
         layers = model.physics.having("wall").items()
         factors = {index: ng_per_mg(model.case, layer) for index, layer in layers}
@@ -201,7 +218,7 @@ class Readout:
         return {LEVEL: in_wall * model.load / mass} if mass else {}
 
     def _region(self, index: int, shares: np.ndarray) -> Series:
-        """Give a region's own columns. The drug in solution in a coat has none."""
+        """Return the columns of one region's fields. A coating's dissolved drug has no column."""
         model, region = self._model, self._model.physics.regions[index]
         per_volume = model.load / model.masses[index].volume
         own = {

@@ -13,6 +13,8 @@ _TOUCHING = 1e-3
 
 
 class WallShear:
+    """The wall shear stress of a steady blood flow. A magnitude under `low` counts as low shear."""
+
     def __init__(self, flow: BloodFlow, low: float) -> None:
         self._flow, self._low, lumen = flow, low, flow.lumen
         stretches = [_forward(rows, lumen.direction) for rows in _chains(flow.shear)]
@@ -34,6 +36,7 @@ class WallShear:
         return {"y": rows[:, self._flow.lumen.along], "shear": rows[:, 2]}
 
     def _low_share(self) -> float | None:
+        """Return the share of the bare wall's length on which the shear is low."""
         low = whole = 0.0
         for rows in self._stretches:
             lengths = np.linalg.norm(np.diff(rows[:, :2], axis=0), axis=1)
@@ -104,6 +107,7 @@ def _chains(facets: np.ndarray) -> list[np.ndarray]:
 
 
 def _reversed(rows: np.ndarray) -> np.ndarray:
+    """Return rows of (x, y, shear) in reverse order, which changes the sign of the shear."""
     return rows[::-1] * [1, 1, -1]
 
 

@@ -1,13 +1,17 @@
-"""The share of the tissue round a stent in which a site's occupancy is under its threshold."""
+"""The share of the tissue round a stent whose binding sites are less full than a threshold."""
 
 import numpy as np
 
 from stentfem.fem.model import Model
+from stentfem.mesh.mapping import Cylinder
 from stentfem.parallel import total
 
 
 def shares_below(corners: np.ndarray, level: float) -> np.ndarray:
-    """Give the share of each tetrahedron in which a linear function is under a level."""
+    """Return the share of each tetrahedron's volume in which a linear function is below a level.
+
+    Each row of `corners` holds the function's values at one tetrahedron's four corners.
+    """
     counts = (corners < level).sum(axis=1)
     shares = (counts == 4).astype(float)
     for count in (1, 2, 3):
@@ -23,9 +27,11 @@ def shares_below(corners: np.ndarray, level: float) -> np.ndarray:
     return shares
 
 
-class Thresholds:
-    """Unlike the other columns, these are not linear in the state. They count only the tissue
-    between the stent's ends, since how far the artery goes on past those is arbitrary."""
+class ThresholdShares:
+    """Computes the series' columns `share_below_threshold`, which are not linear in the state.
+
+    Only the tissue between the stent's ends counts, since the artery's length is arbitrary.
+    """
 
     def __init__(self, model: Model) -> None:
         self._spaces, span = model.spaces, model.domain.stented_span
@@ -35,16 +41,17 @@ class Thresholds:
         ]
         self._cells: dict[int, tuple[np.ndarray, np.ndarray]] = {}
         for index in dict.fromkeys(field.region for field in self._fields):
-            assert span
+            mapping = model.domain.mapping
+            assert span and isinstance(mapping, Cylinder)
             region = self._spaces.regions[index]
-            ends = np.sort(region.corners[:, :, 2], axis=1)[:, ::3]
+            ends = np.sort(mapping.from_space(region.corners)[0], axis=1)[:, ::3]
             within = np.ptp(ends.clip(*span), axis=1) / np.ptp(ends, axis=1)
             volumes = within * model.discrete.assembler.cell_volumes(index)
             whole = total(self._spaces.comm, np.array([volumes.sum()]))
             self._cells[index] = region.space.dofmap.list[region.cells], volumes / whole
 
     def observe(self, weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Give a row for each of the states `weights @ basis`."""
+        """Return a row of shares, in the order of `names`, for each state in `weights @ basis`."""
         found = np.zeros((len(weights), len(self._fields)))
         for column, field in enumerate(self._fields):
             assert field.law and field.law.threshold

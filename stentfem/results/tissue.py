@@ -11,7 +11,10 @@ DAY = 86400.0
 
 
 def has_level(case: Case) -> bool:
-    """Return whether a run has the whole wall's level in ng/mg. A probe may have taken its name."""
+    """Return whether a run has a column for the whole wall's tissue level in ng/mg.
+
+    The column is left out if a probe has the same name.
+    """
     layers = physics_of(case).having("wall").values()
     is_free = all(probe.name != LEVEL for probe in case.probe)
     return is_free and any(ng_per_mg(case, layer) for layer in layers)

@@ -1,4 +1,4 @@
-"""The wall round a stent as flat maps, and the dose along the artery.
+"""Write the drug in the wall round a stent as unrolled maps, and as profiles along the artery.
 
 A map holds a layer's mean through its thickness, at each node of the unrolled wall.
 """
@@ -21,14 +21,14 @@ from stentfem.results.tissue import ng_per_mg
 
 
 def _maps(
-    model: Model, tube: StentPlan, index: int, count: int, snapshots: list[np.ndarray]
+    model: Model, plan: StentPlan, index: int, count: int, snapshots: list[np.ndarray]
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Give a layer's maps by name, each with a row for each time and `count` nodes."""
+    """Yield the name and values of each of a layer's maps: a row for each time, `count` wide."""
     spaces, layer = model.spaces, model.physics.regions[index]
     region, geometry = spaces.regions[index], spaces.tagged.mesh.geometry
     corners = geometry.dofmaps[0][region.parents[region.cells], 0]
-    under = geometry.input_global_indices[corners] // len(tube.radii)
-    # Each cell stands for the tissue round its radial edge.
+    under = geometry.input_global_indices[corners] // len(plan.radii)
+    # A tetrahedron's corners 0 and 1 lie over one node of the plane, which gets its volume.
     edges, volumes = (
         region.space.dofmap.list[region.cells, :2],
         model.discrete.assembler.cell_volumes(index),
@@ -52,8 +52,11 @@ def _maps(
             yield f"{layer.name}.{field.name}.{suffix}", values
 
 
-def _round_the_artery(plane: UnrolledMesh, stations: np.ndarray, tissue: np.ndarray) -> Any:
-    """Give the matrix that averages a map at each z. `tissue` is the weight of each triangle."""
+def _circumferential_mean(plane: UnrolledMesh, stations: np.ndarray, tissue: np.ndarray) -> Any:
+    """Return the sparse matrix that averages a map round the artery, at each z in `stations`.
+
+    `tissue` is the volume of tissue over each triangle, per unit of that triangle's area.
+    """
     ends = plane.triangles[:, EDGES]
     z, s = np.moveaxis(plane.points[ends], -1, 0)
     low, high, rows = z.min(axis=(1, 2)), z.max(axis=(1, 2)), []
@@ -72,17 +75,20 @@ def _round_the_artery(plane: UnrolledMesh, stations: np.ndarray, tissue: np.ndar
 def write_unrolled(
     folder: Path, model: Model, times: list[float], snapshots: list[np.ndarray]
 ) -> None:
-    tube = model.spaces.layout.plan
-    assert isinstance(tube, StentPlan)
-    comm, shape = model.spaces.comm, tube.shape
-    plane = on_root(comm, lambda: tube.unrolled)
+    """Write a stent run's unrolled maps and its profiles along the artery. All ranks call this."""
+    plan = model.spaces.layout.plan
+    assert isinstance(plan, StentPlan)
+    comm, shape = model.spaces.comm, plan.shape
+    plane = on_root(comm, lambda: plan.unrolled)
     wanted = tuning.DOSE_STATIONS_PER_STRUT * shape.length / shape.width
     count = int(np.clip(wanted, *tuning.DOSE_STATIONS_RANGE))
     stations, maps, along = (np.arange(count) + 0.5) / count * shape.length, {}, {}
+    radii = np.array(plan.radii)
+    heights = np.diff(radii) * shape.mapping.stretch((radii[1:] + radii[:-1]) / 2)
     for index in model.physics.having("wall"):
-        rings = (np.array(tube.stacks) == index) @ np.diff(np.square(tube.radii))
-        mean = _round_the_artery(plane, stations, rings[plane.covered.astype(int)])
-        for name, values in _maps(model, tube, index, len(plane.node_points), snapshots):
+        tissue = (np.array(plan.stacks) == index) @ heights
+        mean = _circumferential_mean(plane, stations, tissue[plane.covered.astype(int)])
+        for name, values in _maps(model, plan, index, len(plane.node_points), snapshots):
             maps[name] = values[:, plane.nodes]
             along[name] = (mean @ maps[name].T).T.ravel()
     shared = {"times": times, "names": list(maps), "maps": list(maps.values())}

@@ -8,7 +8,10 @@ from stentfem.mesh.measures import Facing
 
 
 def radial_facing(case: Case, facing: Facing) -> Facing:
-    """Return `facing`, with y as the radius if the mesh shows no direction and only y fits."""
+    """Return the mesh's orientation, with the radius along y if that alone fits the case.
+
+    The radius is along x by default, in a 2-D mesh whose faces show no direction through the wall.
+    """
     given = case.geometry.lumen_radius
     if facing.known or given is None or len(facing.spans) != 2:
         return facing
@@ -23,14 +26,16 @@ def radial_facing(case: Case, facing: Facing) -> Facing:
 
 
 def tube_mapping(case: Case, facing: Facing, thickness: float) -> Axisymmetric | None:
-    """Return the map of a tube whose inner face is drawn at 0 or at its true radius, as is nearer.
+    """Return the axisymmetric map of a mesh, or None if the case gives no geometry.lumen_radius.
 
-    `thickness` is that of all solid regions, and scales the weight of a mesh that meets the axis.
+    A user may draw the wall's inner face at coordinate 0 or at its true radius, and whichever is
+    nearer is assumed. `thickness`, of the coating and wall together, is the radius at which the
+    map's weight is 1 if the mesh starts on the axis.
     """
     given = case.geometry.lumen_radius
     if given is None:
         return None
-    if facing.floor is not None:  # of the two readings, take the one with blood nearer the axis
+    if facing.floor is not None:  # choose the origin that puts the blood's far side nearer the axis
         floor, start = facing.sign * facing.floor, facing.sign * facing.start
         shift = given if abs(floor + given) < abs(floor) or start <= 0 else 0.0
         return Axisymmetric(facing.axis, facing.sign, shift, shift or abs(start) or thickness)
@@ -45,7 +50,7 @@ def tube_mapping(case: Case, facing: Facing, thickness: float) -> Axisymmetric |
 
 
 def about_a_misplaced_wall(case: Case, facing: Facing, radius: Axisymmetric | None) -> str | None:
-    """Warn of a wall whose inner face is not at the radius that the case gives."""
+    """Return a warning if the radius is ambiguous, or the wall is not at geometry.lumen_radius."""
     given, metres = case.geometry.lumen_radius, Units(case).named("m")
     if given == 0 and not facing.known and min(facing.spans)[0] > 0 and len(facing.spans) == 2:
         return (
@@ -57,7 +62,7 @@ def about_a_misplaced_wall(case: Case, facing: Facing, radius: Axisymmetric | No
     found = radius.shift + radius.sign * facing.start
     if facing.floor is not None:
         ends = [radius.shift + radius.sign * each for each in facing.spans[facing.axis]]
-        # The lumen may narrow or widen.
+        # Blood that reaches the axis shows the radius is right, even if the lumen narrows.
         if min(ends) < tuning.RADIUS_SLACK * given < given <= max(ends):
             return None
     if (

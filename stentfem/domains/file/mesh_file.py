@@ -1,4 +1,8 @@
-"""A user's mesh file as the plan of a mesh: read once, measured, and kept."""
+"""Read a user's mesh file once, measure it, and make the plan of a mesh from it.
+
+A file may mesh the coating itself, or have a region "stent" for the coated struts. The coating is
+then a film: a 1-D column of cells under each coated facet of that region.
+"""
 
 import functools
 import pickle
@@ -31,25 +35,27 @@ if TYPE_CHECKING:
     from stentfem.mesh.parts import MeshPart
 
 _KEPT_BYTES = 2**20
-"""A larger mesh waits in a temporary file."""
+"""The most bytes of a mesh that are kept in memory. A larger mesh goes to a temporary file."""
 
 
 class Survey(NamedTuple):
-    """What all ranks need to know of a mesh file."""
+    """The measurements of a mesh file that every MPI rank needs. Only rank 0 reads the file."""
 
     kind: CellKind
     cells: dict[str, int]
+    """The number of cells in each region."""
     columns: int
-    """The facets of its stent that have a film; 0 if it has none."""
+    """The number of the film's columns, one for each coated facet, or 0 if there is no film."""
     stent: float
-    """The volume of that stent."""
+    """The volume of the region "stent", or 0 if there is no film."""
     thicknesses: dict[str, Thickness]
-    """Of the regions that have cells."""
+    """The measured thickness of each of the case's regions that has cells in the file."""
     facing: Facing
     warnings: tuple[str, ...]
 
 
 def _survey(reading: ImportedMesh, wanted: Wanted) -> tuple[Survey, Ridges | None]:
+    """Return a mesh's measurements, and the corners of its stent if the coating is a film."""
     arrays, known = reading.arrays, dict(zip(wanted.names, wanted.roles, strict=True))
     surfaces, columns, stent, ridges = Surfaces(arrays), 0, 0.0, None
     roles: list[Role] = [known.get(name, "coating") for name in arrays.regions]
@@ -79,7 +85,7 @@ def _survey(reading: ImportedMesh, wanted: Wanted) -> tuple[Survey, Ridges | Non
 
 
 class Snapshot:
-    """A mesh as it was read. It waits on disk, so that one rank need not hold all of it."""
+    """A mesh as it was read, with its measurements. A large mesh waits on disk to save memory."""
 
     def __init__(self, reading: ImportedMesh, wanted: Wanted) -> None:
         arrays, (self.survey, self.ridges) = reading.arrays, _survey(reading, wanted)
@@ -102,9 +108,11 @@ class Snapshot:
 
 @dataclass(frozen=True)
 class MeshFile:
+    """One version of a mesh file, and how to read it. This keys the cache of meshes read."""
+
     path: Path
     stamps: tuple[tuple[int, ...], ...]
-    """They change when the file does."""
+    """The modification time, change time and size of the file and of each file it includes."""
     unit: float
     wanted: Wanted
     most_nodes: int
@@ -113,7 +121,7 @@ class MeshFile:
         return self.snapshot().arrays()
 
     def snapshot(self) -> Snapshot:
-        """Read the file, unless it was read lately or a result still holds what was read."""
+        """Return the file's mesh, from the cache if it was read lately or a result still has it."""
         return _snapshots.get(self) or _load(self)
 
 
@@ -151,12 +159,13 @@ class FilePlan(MeshPlan):
     roles: tuple[Role, ...]
     file: MeshFile
     simplices: bool
-    """Whether quadrilaterals and hexahedra are split, as they must be to be refined."""
+    """Whether quadrilaterals and hexahedra are split into simplices, as refinement needs."""
     depths: Depths
-    """Those of the film's nodes, if it has a film."""
+    """The depths of the film's nodes below the coating's surface. Empty if there is no film."""
     stent: float
-    """The volume in which that film must fit."""
+    """The volume of the region "stent", in which the film must fit."""
     refined: RefinedMesh | None
+    """The adaptively refined mesh that replaces the file's own, if there is one."""
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
@@ -184,7 +193,7 @@ class FilePlan(MeshPlan):
         columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, depth, self.stent)
 
         def sharpness() -> float:
-            """Measure the file's own corners, since refinement makes a polygon no sharper."""
+            """Measure the corners on the file's own mesh, since refining does not change them."""
             ridges = self.file.snapshot().ridges
             return ridges.sharpness(depth) if ridges else 0.0
 

@@ -9,6 +9,7 @@ THICKNESS_SLACK, EXACT_THICKNESS_SLACK = 3.0, 1.01
 roughly, and exactly. A wrong unit is out by a factor of 10 or more."""
 
 MOST_PASSES = 20
+"""The most solves in one run's adaptive refinement."""
 GAIN_RANGE = (2.5, 10.0)
 """The least and the most factor by which a pass is meant to lower the error."""
 TARGET_SHARE = 0.6

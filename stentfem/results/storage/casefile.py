@@ -1,4 +1,4 @@
-"""The case's own copy in a folder of results."""
+"""The copy of a case, and of its mesh or CAD file, that a folder of results keeps."""
 
 from collections.abc import Mapping
 from contextlib import nullcontext, suppress
@@ -23,11 +23,14 @@ from stentfem.results.storage.folder import (
 )
 
 type GeometryContent = Snapshot | bytes | None
-"""What a case's file held: a mesh, or a stent's drawing or solid."""
+"""The content of a case's geometry.path: a mesh, or the bytes of a stent's drawing or solid."""
 
 
 class CaseCopy:
-    """A case with its geometry's file as that is now, whatever happens to the file later."""
+    """A case with the content of its geometry.path, unaffected by later changes to that file.
+
+    `held` is that content, if it has already been read.
+    """
 
     def __init__(
         self, case: Case, sources: Mapping[str, Value] | None = None, held: GeometryContent = None
@@ -44,7 +47,7 @@ class CaseCopy:
         return fingerprint(self._case, content, self._sources)
 
     def check_mesh(self) -> None:
-        """Refuse to go on with a file that is no longer the one copied."""
+        """Raise an InputError if the geometry's file has changed since it was copied."""
         if self._state and domain_of(self._case).file_state() != self._state:
             raise InputError(
                 f"geometry.path: {self._case.geometry.path} was changed during the run. Put it "
@@ -52,13 +55,16 @@ class CaseCopy:
             )
 
     def started(self, folder: Path) -> bool:
-        """Whether the folder's results are this case's, even if its case.toml was edited since."""
+        """Return whether a folder's case.toml has this case's fingerprint in its header."""
         with suppress(OSError):
             return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
         return False
 
     def is_met_by(self, summary: Mapping[str, Any]) -> bool:
-        """The fingerprint does not tell a tolerance of 1e-3 from a 3-D mesh's looser default."""
+        """Return whether a stored run was solved to the tolerance that this case states, if any.
+
+        The fingerprint cannot tell a stated tolerance of 1e-3 from a 3-D mesh's looser default.
+        """
         asked = self._case.accuracy.tolerance
         return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
 
@@ -91,6 +97,7 @@ class CaseCopy:
 
 
 def changed_case(folder: Path) -> InputError:
+    """Return the error for resuming in a folder that was started from another case."""
     return InputError(
         f"{folder} was started from another case; compare with its case.toml. Resume with that "
         "one, or pass --overwrite to start again."

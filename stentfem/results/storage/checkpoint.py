@@ -1,7 +1,9 @@
-"""Checkpoints. States are stored by the mesh's own cell numbers, so any ranks can read them.
+"""Write and read the checkpoint from which a run resumes.
 
-A later release may choose another mesh for the same case, or give a state another meaning. So a
-checkpoint also holds where its nodes are, and what its states were read as.
+Each nodal value is stored under the original number of a cell that has the node, so a run may
+resume on any number of MPI ranks. A later release may choose another mesh for the same case, or
+give a state another meaning. To detect that, a checkpoint also holds its nodes' coordinates and
+the amounts of drug that its states represent.
 """
 
 import hashlib
@@ -27,15 +29,18 @@ from stentfem.results.storage.folder import FORMAT, check_format, publish
 from stentfem.results.storage.hdf5 import write_draft
 
 _BLOCK = 1 << 16
-"""Rows read at once."""
+"""The number of rows of a dataset that are read at once."""
 _AGREEMENT = 1e-9
+"""The relative difference within which stored coordinates and amounts match the model's."""
 
 
 class Notes(NamedTuple):
-    """The small part of a checkpoint, which all ranks share."""
+    """The part of a checkpoint that does not grow with the mesh, and that every rank reads."""
 
     facts: dict[str, Any]
+    """JSON data on the run, such as its time, its integrator and its warnings."""
     rows: np.ndarray
+    """The times so far, each followed by the observations from which the series is computed."""
 
     def checksum(self) -> bytes:
         content = json.dumps(self.facts).encode() + self.rows.astype("<f8").tobytes()
@@ -43,7 +48,7 @@ class Notes(NamedTuple):
 
 
 def _cell_numbers(model: Model, index: int) -> np.ndarray:
-    """Give the mesh's own number of each of a region's owned and ghost cells."""
+    """Return the number, before partitioning, of each of a region's owned and ghost cells."""
     tagged = model.spaces.tagged
     film = tagged.film_of(index)
     numbers = film.numbers if film else tagged.mesh.topology.original_cell_index
@@ -51,13 +56,13 @@ def _cell_numbers(model: Model, index: int) -> np.ndarray:
 
 
 def _coordinates(model: Model, index: int) -> np.ndarray:
-    """Give a row for each axis, with a column for each of a region's owned and ghost nodes."""
+    """Return the coordinates of a region's owned and ghost nodes, with a row for each axis."""
     points = model.spaces.regions[index].space.tabulate_dof_coordinates()
     return np.asarray(points[:, : model.spaces.dimension].T)
 
 
-def _homes(region: Submesh) -> tuple[np.ndarray, np.ndarray]:
-    """Give, for each owned node, a cell that has it and its place in that cell."""
+def _cell_of_each_node(region: Submesh) -> tuple[np.ndarray, np.ndarray]:
+    """Return, for each owned node, a cell that has the node and the node's index in that cell."""
     nodes = region.space.dofmap.list
     first = np.unique(nodes, return_index=True)[1][: region.space.dofmap.index_map.size_local]
     return np.divmod(first, nodes.shape[1])
@@ -71,9 +76,10 @@ def save(
     states: list[np.ndarray],
     refined: RefinedMesh | None,
 ) -> None:
+    """Write a checkpoint atomically, with the mesh if it was refined. All ranks call this."""
     pieces = {}
     for index, region in enumerate(model.spaces.regions):
-        cells, corners = _homes(region)
+        cells, corners = _cell_of_each_node(region)
         pieces[f"cells/{index}"] = [_cell_numbers(model, index)[cells]]
         pieces[f"corners/{index}"] = [corners.astype(np.int8)]
         pieces[f"points/{index}"] = [_coordinates(model, index)[:, : len(cells)].T]
@@ -129,7 +135,7 @@ def read_notes(path: Path) -> Notes:
 
 
 def _checksum(comm: MPI.Comm, part: MeshPart) -> int:
-    """Sum up a mesh's numbers with their places, in the same way however it is divided."""
+    """Return a checksum of a mesh's arrays that does not depend on how the ranks divide them."""
     found = 0
     for rows in part.arrays.values():
         words = rows.view(np.int64) if rows.dtype.kind == "f" else rows.astype(np.int64)
@@ -139,7 +145,7 @@ def _checksum(comm: MPI.Comm, part: MeshPart) -> int:
 
 
 def read_mesh(path: Path, comm: MPI.Comm) -> MeshPart | None:
-    """Give each rank an equal part of the refined mesh that a checkpoint holds, if it holds one."""
+    """Return this rank's equal part of a checkpoint's refined mesh, or None if it holds none."""
 
     def own(data: h5py.Dataset) -> np.ndarray:
         start, end = (len(data) * rank // comm.size for rank in (comm.rank, comm.rank + 1))
@@ -157,7 +163,7 @@ def read_mesh(path: Path, comm: MPI.Comm) -> MeshPart | None:
 
 
 def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None:
-    """Give the states, or None if they were made on another mesh than the model's."""
+    """Return a checkpoint's states, or None if they were made on another mesh than the model's."""
     spaces, comm = model.spaces, model.spaces.comm
     with together(comm), _reading(path) as file:
         same = all(_has_nodes(model, index, file) for index in range(len(spaces.regions)))
@@ -172,7 +178,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
         for state, each in zip(states, values, strict=True):
             rows = spaces.to_rows(field.region, each, add=False, nodes=~np.isnan(each))
             state[field.part] = rows[spaces.rows[field.region]]
-    # A small observation is the sum of large terms, and has their rounding errors.
+    # A small amount may be a sum of large terms, so its allowed error scales with those terms.
     largest = max(comm.allgather(np.abs([*states, model.start]).max()))
     sizes = np.abs(readout.observe(np.full((1, model.length), largest)))
     found = readout.observe(states)
@@ -182,6 +188,7 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
 
 
 def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
+    """Return whether a checkpoint has the same nodes as a region has on this rank."""
     region, wanted = model.spaces.regions[index], _coordinates(model, index)
     cells = region.mesh.topology.index_map(region.mesh.topology.dim).size_global
     shape: tuple[int, ...] = (region.space.dofmap.index_map.size_global, len(wanted))
@@ -190,7 +197,7 @@ def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
     if file[f"points/{index}"].shape != shape:
         return False
     found = _read(model, index, file, f"points/{index}")
-    # A node that a rank shares may be stored under a cell of the other's.
+    # A node that two ranks share may be stored under a cell that only the other rank has.
     is_missing = np.isnan(found)
     if is_missing.any() and (model.spaces.comm.size == 1 or "corners" not in file):
         return False
@@ -199,9 +206,10 @@ def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
 
 
 def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
-    """Give the columns of a dataset at a region's owned and ghost nodes, or NaN where none is.
+    """Return a dataset's columns at a region's owned and ghost nodes, with NaN where it has none.
 
-    In format 1 it has a row for each cell, with all of that cell's nodes.
+    A dataset has a row for each node, or in storage format 1 a row for each cell with all of that
+    cell's nodes.
     """
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
     cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list

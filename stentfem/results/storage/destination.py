@@ -31,7 +31,7 @@ from stentfem.results.storage.swap import STAGE, complete_swap, swap
 
 
 class Destination:
-    """A folder that a job is to fill. The job must hold the folder's lock.
+    """A folder that a job (a run or a study) is to fill. The job must hold the folder's lock.
 
     A new job writes in the subfolder STAGE, whose files then replace the folder's all together.
     The swap happens at the job's first save, unless the folder holds finished results. Finished
@@ -55,7 +55,8 @@ class Destination:
         self._kind, self._comm, self._resumes = kind, comm, resumes
         self._may_replace = self._holds_finished = False
         self.place: Path | None = None
-        """Where the job's files are, the folder or STAGE, once it has any. Set this to resume."""
+        """The folder that holds the job's files, `folder` or its subfolder STAGE, or None before
+        the first save. To resume a job, set this to where the job's progress lies."""
 
     def claim(self, may_replace: bool) -> None:
         """Refuse a folder that cannot be written, or whose contents may not be replaced."""

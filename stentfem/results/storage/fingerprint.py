@@ -1,7 +1,7 @@
-"""A fingerprint of all that decides a case's result, by which --resume knows the case again.
+"""A hash of everything that decides a case's result, by which --resume recognises the case.
 
-It must not change between releases. So it leaves out keys that have their default, which a later
-release may have more of, and holds no name that is not a key of the case file.
+The fingerprint must not change between releases. So it leaves out keys that have their default
+value, since a later release may add such keys, and it uses only the key names of the case file.
 """
 
 import hashlib
@@ -20,13 +20,17 @@ from stentfem.errors import InputError
 from stentfem.mesh.arrays import MeshArrays
 from stentfem.mesh.values import evaluate, is_timed
 
-_IDLE = ("limits", "geometry.path", "geometry.names", "geometry.ignore")
-"""These do not decide the result, or do so through the mesh that is read."""
+_IGNORED = ("limits", "geometry.path", "geometry.names", "geometry.ignore")
+"""The keys that do not affect the result, or affect it only through the mesh that is read."""
 _POINTS, _TIMES = 256, 32
+"""The numbers of points and of times at which a value given in Python is sampled."""
 
 
 def fingerprint(case: Case, file: MeshArrays | bytes | None, sources: Mapping[str, Value]) -> str:
-    """`file` is the content of the case's geometry.path. Functions count by their values."""
+    """Return a case's fingerprint. `file` is the content of the case's geometry.path.
+
+    A value that is a Python function is represented by its values at sample points.
+    """
     mesh = file if isinstance(file, MeshArrays) else None
     entries = {"amount": case.amount, **dict(_entries(case, ""))}
     if isinstance(file, bytes):
@@ -44,41 +48,43 @@ def fingerprint(case: Case, file: MeshArrays | bytes | None, sources: Mapping[st
 
 
 def _entries(value: object, path: str) -> Iterator[tuple[str, Any]]:
+    """Yield the dotted path and value of each key, at or below `path`, that is not at default."""
     if isinstance(value, tuple):
         for index, item in enumerate(value):
             yield from _entries(item, f"{path}.{index}")
     elif is_dataclass(value) and not isinstance(value, Formula | PythonValue):
         for name, key in keys_of(value.__class__).items():
             inner = f"{path}.{name}".removeprefix(".")
-            if inner not in _IDLE and getattr(value, name) != key.default:
+            if inner not in _IGNORED and getattr(value, name) != key.default:
                 yield from _entries(getattr(value, name), inner)
     else:
         yield path, value
 
 
-def _scatter(count: int) -> np.ndarray:
-    """Give points that are spread evenly over the unit cube, and have no symmetry."""
+def _quasi_random(count: int) -> np.ndarray:
+    """Return points of a Kronecker sequence, which fill the unit cube evenly with no symmetry."""
     return np.outer(np.arange(1, count + 1), np.sqrt([2, 3, 5])) % 1
 
 
 def _signature(values: np.ndarray) -> str:
-    """Sum up an array so that a change shows, and rounding does not."""
+    """Return weighted sums of an array to 10 digits, which show a change but not rounding."""
     flat = values.ravel()
     weights = 0.5 + np.arange(len(flat)) * np.sqrt(2) % 1
     return " ".join(f"{weights @ np.maximum(sign * flat, 0):.9e}" for sign in (1, -1))
 
 
 def _sampled(value: PythonValue, case: Case, mesh: MeshArrays | None) -> list[str]:
+    """Return, for each region, the signature of a Python value at sample points and times."""
     if mesh:
         cells = [nodes[:: 1 + len(nodes) // _POINTS] for nodes in mesh.regions.values()]
         regions = [mesh.points[nodes].mean(axis=1) for nodes in cells]
     else:
-        regions = domain_of(case).sample_points(_scatter(_POINTS))
-    times = case.time.times[-1] * _scatter(_TIMES)[:, 0] ** 2 if is_timed(value) else [0.0]
+        regions = domain_of(case).sample_points(_quasi_random(_POINTS))
+    times = case.time.times[-1] * _quasi_random(_TIMES)[:, 0] ** 2 if is_timed(value) else [0.0]
     found = []
     for points in regions:
         try:
             found.append(_signature(np.array([evaluate(value, points.T, "", t) for t in times])))
-        except InputError:  # it need not be defined outside its own region
+        except InputError:  # a value need not be defined outside its own region
             found.append("")
     return found

@@ -1,4 +1,4 @@
-"""The files in a folder of results: their names, their manifest, and how each is written whole.
+"""The files in a folder of results: their names, their manifest, and their atomic writing.
 
 The manifest is a hidden text file. Its first line is the kind of job, and each further line names a
 file that stentfem wrote. Any other file is the user's, and is never replaced or removed.
@@ -28,7 +28,6 @@ MAPS_FILE, DOSE_FILE = "stent-maps.h5", "stent-dose.csv"
 STENT_PICTURES = ("stent-cutaway.png", "stent-maps.png", "stent-dose.png", "stent-threshold.png")
 SHEAR_FILE, ERRORS_FILE = "wall_shear.csv", "series-errors.csv"
 BLOOD_FILES = (SHEAR_FILE, "blood.png", "wall_shear.png", "blood.xdmf", "blood.h5")
-OPTIMUM_FILES, COMPARE_FILES = JOB_KINDS["optimum"].files[:3], JOB_KINDS["compare"].files
 _CASE_FILES = (*STENT_FILES.values(), MESH_FILE, "case.toml")
 FILES = {
     name: (*kind.files, REPORT, *_CASE_FILES * kind.has_case) for name, kind in JOB_KINDS.items()
@@ -88,12 +87,13 @@ def _recorded_manifest(folder: Path) -> Manifest | None:
 def _guessed_manifest(folder: Path) -> Manifest:
     """Infer a manifest from file names and contents, since formats 1 and 2 stored none."""
     kinds = [kind for kind, names in FILES.items() if _is_summary(folder / names[0])]
-    # Only a run with blood has the blood's files, and not every fit has a journal.
+    # The blood's files are the user's unless the case has blood, and so is an unreadable journal
+    # beside a fit.
     foreign = set(BLOOD_FILES) | ({JOURNAL} if kinds == ["fit"] else set())
     with suppress(*_UNREADABLE), (folder / JOURNAL).open("rb") as file:
         kinds += FILES.keys() & {json.loads(file.readline())["study"]}
         foreign.discard(JOURNAL)
-    # The name of a damaged summary tells the kind, if all formats reserve that name.
+    # A damaged summary's file name still tells the kind of job, for the kinds that format 1 had.
     oldest = ("run", "fit", "sweep", "sensitivity")
     kinds += [k for k in oldest if os.path.exists(folder / FILES[k][0])]
     kind = kinds[0] if kinds else "run"
@@ -120,8 +120,8 @@ def _is_case_copy(path: Path) -> bool:
 def _record(path: Path) -> None:
     """Add a file of results to its folder's manifest, unless a user's file already has the name.
 
-    This comes before the file is put in place, so a kill cannot leave the file unlisted. The name
-    is appended, so a report that is written beside a running job loses none of that job's entries.
+    Call this before the file is put in place, so that a kill cannot leave the file unlisted. The
+    name is appended, so a report that is written beside a running job keeps that job's entries.
     """
     manifest = _recorded_manifest(path.parent) if path.name in OWN_FILES else None
     if manifest and path.name in set(FILES[manifest.kind]) - manifest.files:

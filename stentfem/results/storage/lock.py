@@ -1,6 +1,6 @@
 """Keep two jobs from writing in one folder at once.
 
-The lock is a file that names its holder's process and host. It does not use `flock`, which some
+The lock is a file that names its holder's process and host. The lock avoids `flock`, which some
 cluster file systems lack and others grant once on each node. A killed job's lock is taken over on
 the same host. Another host cannot tell that the job is dead, so there the user deletes the file.
 

@@ -1,4 +1,4 @@
-"""Read a run's results back from its folder. This needs neither FEniCSx nor MPI."""
+"""Read a run's results back from its folder. Reading needs neither FEniCSx nor MPI."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -73,6 +73,7 @@ class StoredResult(Displayable):
         return read_columns(self.folder / SHEAR_FILE) if "blood" in self.summary else None
 
     def grid(self, part: Literal["coating", "wall", "blood"]) -> Grid:
+        """Return the mesh and the fields of the coating, the wall or the blood."""
         if part not in ("coating", "wall", *["blood"] * ("blood" in self.summary)):
             blood = ' or "blood"' * ("blood" in self.summary)
             raise InputError(f'part: choose "coating" or "wall"{blood}, not {part!r}.')

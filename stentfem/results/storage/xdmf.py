@@ -1,7 +1,8 @@
-"""Fields for ParaView: one grid at each time, with all of a part's fields on it.
+"""Write the fields of the coating, the wall and the blood as XDMF files, for ParaView.
 
-Each cell is cut along its Lagrange nodes into linear ones, so every node's value is shown.
-DOLFINx's own writer takes only the mesh's vertices, and gives each field a grid of its own.
+A file has one grid for each time, with all of its fields on that grid. Each cell is subdivided at
+its Lagrange nodes into linear cells, so every node's value is shown. DOLFINx's own writer is not
+used because it takes only the mesh's vertices, and gives each field a grid of its own.
 """
 
 import itertools
@@ -27,57 +28,59 @@ _TOPOLOGIES = {
     (3, 4): "Tetrahedron",
     (3, 8): "Hexahedron",
 }
-"""By a cell's dimension and corners."""
-_TURNS = {
+"""The XDMF name of a linear cell, by its dimension and its number of corners."""
+_ORIENTATIONS = {
     (2, 3): ([1, 2], [1, 0, 2]),
     (2, 4): ([1, 3], [0, 3, 2, 1]),
     (3, 4): ([1, 2, 3], [1, 0, 2, 3]),
     (3, 8): ([1, 3, 4], [4, 5, 6, 7, 0, 1, 2, 3]),
 }
-"""By the same, the corners beside the first, and the order of the cell's mirror image."""
+"""By a cell's dimension and number of corners: the corners that share an edge with corner 0, and
+the permutation of all corners that reverses the cell's orientation."""
 _PRISMS = {
     1: [[0, 1]],
     2: [[0, 1, 3, 2]],
     3: [[0, 1, 2, 3], [1, 2, 3, 4], [2, 3, 4, 5]],
     4: [[0, 1, 3, 2, 4, 5, 7, 6]],
 }
-"""By a facet's corners, the cells between it and a copy of it."""
+"""By a facet's number of corners, the cells that fill the prism between the facet and a shifted
+copy of it. The copy's corners are numbered after the facet's."""
 
 
-class _Piece(NamedTuple):
+class _LocalGrid(NamedTuple):
     """This rank's part of a region's grid."""
 
     points: np.ndarray
     cells: np.ndarray
     nodes: np.ndarray
-    """The node whose value each point shows."""
+    """For each point, the finite element node whose value the point shows."""
     total: int
-    """The points of all ranks."""
+    """The number of points on all ranks together."""
 
 
-def _upright(points: np.ndarray, cells: np.ndarray, dimension: int) -> np.ndarray:
-    """Turn the cells that are inside out, to which ParaView would give a negative volume."""
+def _oriented(points: np.ndarray, cells: np.ndarray, dimension: int) -> np.ndarray:
+    """Return the cells with a positive orientation, so that ParaView finds no negative volume."""
     if dimension == 1:
         return cells
-    beside, mirrored = _TURNS[dimension, cells.shape[1]]
+    beside, mirrored = _ORIENTATIONS[dimension, cells.shape[1]]
     edges = points[cells[:, beside], :dimension] - points[cells[:, :1], :dimension]
     return np.where(np.linalg.det(edges)[:, None] < 0, cells[:, mirrored], cells)
 
 
-def _linear(region: Submesh) -> _Piece:
+def _linear(region: Submesh) -> _LocalGrid:
     nodes, cells = region.space.dofmap.index_map, linear_cells(region)
     numbers = np.concatenate([np.arange(*nodes.local_range), nodes.ghosts])
     points, owned = region.space.tabulate_dof_coordinates(), np.arange(nodes.size_local)
-    cells = _upright(points, cells, region.mesh.topology.dim)
-    return _Piece(points[owned], numbers[cells], owned, nodes.size_global)
+    cells = _oriented(points, cells, region.mesh.topology.dim)
+    return _LocalGrid(points[owned], numbers[cells], owned, nodes.size_global)
 
 
-def _prisms(region: Submesh, film: Film) -> _Piece:
-    """Give each column of a film the shape of the coating that it stands for."""
+def _prisms(region: Submesh, film: Film) -> _LocalGrid:
+    """Return the grid of a film, with each 1-D column drawn as the prism of coating it models."""
     dofs, comm = region.space.dofmap.list, region.mesh.comm
     tops, inward = film.columns.corners, film.columns.inward
     count, (_, corners, d) = region.space.dofmap.index_map.size_local, tops.shape
-    if corners == 3:  # in one order, neighbours cut the side between them alike
+    if corners == 3:  # sorted corners make two prisms split their common side the same way
         order = np.argsort(tops @ np.sqrt([2, 3, 5]), axis=1)[..., None]
         tops, inward = (np.take_along_axis(each, order, axis=1) for each in (tops, inward))
     column, depth = np.zeros(count, int), np.zeros(count)
@@ -87,9 +90,11 @@ def _prisms(region: Submesh, film: Film) -> _Piece:
     ends = dofs[:, subcells(region)].reshape(-1, 2, 1).astype(np.int64) * corners
     parts = np.array(_PRISMS[corners])
     cells = (ends + np.arange(corners)).reshape(-1, 2 * corners)[:, parts]
-    cells = _upright(points, cells.reshape(-1, parts.shape[1]), d) + before(comm, len(points))
+    cells = _oriented(points, cells.reshape(-1, parts.shape[1]), d) + before(comm, len(points))
     nodes = np.repeat(np.arange(count), corners)
-    return _Piece(np.pad(points, ((0, 0), (0, 3 - d))), cells, nodes, comm.allreduce(len(points)))
+    return _LocalGrid(
+        np.pad(points, ((0, 0), (0, 3 - d))), cells, nodes, comm.allreduce(len(points))
+    )
 
 
 def write_fields(
@@ -102,6 +107,7 @@ def write_fields(
 def _write(
     path: Path, model: Model, regions: list[int], times: list[float], snapshots: list[np.ndarray]
 ) -> None:
+    """Write some regions as one grid: the XDMF file at `path`, and the HDF5 file beside it."""
     shown = [field for field in model.fields if field.region in regions and not field.lost]
     names = list(dict.fromkeys(field.name for field in shown))
     pieces: dict[str, list[np.ndarray]] = {}
@@ -121,9 +127,8 @@ def _write(
             velocity = mirrored.vectors(velocity) if mirrored else velocity
             own["mesh/velocity"] = np.repeat(velocity, len(subcells(region)), axis=0)
         if index in model.flow.pressure:
-            own["mesh/pressure"] = model.in_full(index, model.flow.pressure[index]).x.array[
-                shown_nodes
-            ]
+            pressure = model.in_full(index, model.flow.pressure[index])
+            own["mesh/pressure"] = pressure.x.array[shown_nodes]
         fields = {field.name: field for field in shown if field.region == index}
         for (number, name), (moment, snapshot) in itertools.product(
             enumerate(names), enumerate(snapshots)
@@ -152,6 +157,7 @@ def _write(
 def _describe(
     file: str, topology: str, names: list[str], times: list[float], shapes: dict[str, Any]
 ) -> str:
+    """Return the XDMF text that describes the datasets, of these `shapes`, in an HDF5 file."""
     add = ElementTree.SubElement
 
     def point_to(parent: ElementTree.Element, name: str) -> None:

@@ -9,7 +9,7 @@ from stentfem.case import Case
 from stentfem.results import tuning
 from stentfem.results.curves import Curve
 from stentfem.results.headline import Headline, headline, is_final
-from stentfem.results.rows import allowed_miss, output_rows
+from stentfem.results.rows import allowed_interpolation_error, output_rows
 from stentfem.results.tissue import DAY, LEVEL
 
 type SeriesColumns = Mapping[str, np.ndarray]
@@ -52,9 +52,9 @@ def known_errors(
     return uniform_errors(case, series, max(estimate, tuning.LEAST_INTERPOLATION_ERROR))
 
 
-def reading_error(case: Case) -> float:
+def interpolation_error(case: Case) -> float:
     """Return the relative error of a result that is interpolated between the rows of a series."""
-    return max(allowed_miss(case), tuning.LEAST_INTERPOLATION_ERROR)
+    return max(allowed_interpolation_error(case), tuning.LEAST_INTERPOLATION_ERROR)
 
 
 def headline_bars(
@@ -65,10 +65,10 @@ def headline_bars(
     An error is how far the value moves when all columns shift by their `errors` plus the error of
     interpolation.
     """
-    end, reading = float(series["time"][-1]), reading_error(case)
+    end, interpolation = float(series["time"][-1]), interpolation_error(case)
     names = [name for name in errors if name != "time"]
     columns = np.array([series[name] for name in names])
-    shifts = np.array([errors[name] for name in names]) + reading * np.abs(columns)
+    shifts = np.array([errors[name] for name in names]) + interpolation * np.abs(columns)
     # Peaks and areas respond symmetrically to a shift, but crossing times need both signs.
     has_crossing = any(time and "time_" in name for name, time in values.items())
     moved = [
@@ -105,11 +105,11 @@ def _peak_time_bar(
 ) -> float:
     """Return the error of the time of the wall's peak, by tilting the curve within its errors."""
     times = series["time"]
-    own, reading = np.interp(peak_time, times, errors["in_wall"]), reading_error(case)
-    reading *= series["in_wall"].max()
+    own = np.interp(peak_time, times, errors["in_wall"])
+    interpolation = interpolation_error(case) * series["in_wall"].max()
     logs = np.log(np.maximum(times, times[1]) / peak_time)
-    slope = tuning.PEAK_TILT * own + tuning.PEAK_TILT_INTERPOLATION * reading
-    most = tuning.MOST_PEAK_TILT * (own + reading)
+    slope = tuning.PEAK_TILT * own + tuning.PEAK_TILT_INTERPOLATION * interpolation
+    most = tuning.MOST_PEAK_TILT * (own + interpolation)
     tilt = (slope * logs).clip(-most, most)
     tilt += tuning.PLATEAU_TILT * most * logs  # moves a peak on a plateau to the plateau's end
     curves = ({"time": times, "in_wall": series["in_wall"] + sign * tilt} for sign in (-1, 1))

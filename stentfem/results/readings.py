@@ -20,7 +20,7 @@ from stentfem.results.curves import Curve
 from stentfem.results.headline import SHARES, headline
 from stentfem.results.tissue import LEVEL, has_level, ng_per_mg
 
-OF_THE_FLOW = ("low_shear_share", "separation", "reattachment")
+FLOW_RESULTS = ("low_shear_share", "separation", "reattachment")
 """The headline results of the steady blood flow, which do not change with time."""
 
 
@@ -84,7 +84,7 @@ def headline_names(case: Case) -> list[str]:
     blank = dict.fromkeys(column_names(case), np.zeros(3))
     middle = physics_of(case).stages[-1].start or 1.0  # each stage starts on a row
     names = [*headline(case, blank | {"time": middle * np.arange(3)})]
-    return names + [*OF_THE_FLOW, *["via_blood"] * bool(case.wall)] * bool(case.blood)
+    return names + [*FLOW_RESULTS, *["via_blood"] * bool(case.wall)] * bool(case.blood)
 
 
 def parse_reading(text: object, cases: Sequence[Case], others: Iterable[str] = ()) -> Reading:
@@ -129,7 +129,7 @@ def _hint(name: str, case: Case, known: Iterable[str]) -> str:
     return f'Did you mean "{match}"?' if match else ""
 
 
-def lengthening(case: Case, end: str) -> str:
+def longer_run_advice(case: Case, end: str) -> str:
     """Return advice on the --set option that extends a run to `end` and keeps its output times."""
     times = [*map(Units(case).duration, case.time.times), end]
     is_listed = case.time.outputs and len(times) <= 12

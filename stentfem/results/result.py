@@ -25,7 +25,7 @@ from stentfem.results.series import Series, read_points
 from stentfem.results.storage.casefile import CaseCopy
 from stentfem.results.storage.destination import Destination
 from stentfem.results.storage.folder import ERRORS_FILE, SHEAR_FILE, write_json, write_table
-from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.lock import locking
 
 if TYPE_CHECKING:
     from dolfinx import fem
@@ -107,9 +107,9 @@ class Result(Displayable):
             destination.claim(overwrite)
             copy = CaseCopy(self.case, sources, self._handle.domain.file_content())
 
-        with occupying(path, comm):
+        with locking(path, comm):
             on_root(comm, claim)
-            deliver(self, destination, copy, plots)
+            save_and_plot(self, destination, copy, plots)
 
     def _known(self, name: str) -> str:
         names = dict.fromkeys(field.name for field in self._model.fields if not field.lost)
@@ -128,7 +128,9 @@ class Result(Displayable):
         return self._snapshots[nearest]
 
 
-def deliver(result: Result, destination: Destination, copy: CaseCopy | None, plots: bool) -> None:
+def save_and_plot(
+    result: Result, destination: Destination, copy: CaseCopy | None, plots: bool
+) -> None:
     """Save a finished run in its folder, and then draw its pictures. Only rank 0 has a `copy`."""
     summary = result.summary
     with destination.saving(copy, complete=True) as place:

@@ -53,7 +53,7 @@ def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
     return np.exp(between[apart > tuning.OUTPUT_CLEARANCE * spacing])
 
 
-def allowed_miss(case: Case) -> float:
+def allowed_interpolation_error(case: Case) -> float:
     """Return the allowed relative error of interpolating a series between its rows."""
     return tuning.INTERPOLATION_SHARE * max(
         case.accuracy.tolerance, tuning.LEAST_INTERPOLATION_ERROR
@@ -89,7 +89,7 @@ def needed_rows(
     return kept
 
 
-def are_enough(case: Case, series: dict[str, np.ndarray], integrator: str) -> bool:
+def has_enough_rows(case: Case, series: dict[str, np.ndarray], integrator: str) -> bool:
     """Return whether a stored series' rows resolve its curves, when the time steps were not kept.
 
     The drug in the wall must rise at first. With adaptive BDF steps, interpolating through every
@@ -103,7 +103,8 @@ def are_enough(case: Case, series: dict[str, np.ndarray], integrator: str) -> bo
     kept = np.arange(len(times)) % 2 == 0
     for rows in stage_rows(case, times):
         kept[rows][:3] = kept[rows][-1] = True
-    return bool((needed_rows(case, series, kept, 16 * allowed_miss(case)) == kept).all())
+    allowed = 16 * allowed_interpolation_error(case)
+    return bool((needed_rows(case, series, kept, allowed) == kept).all())
 
 
 @dataclass

@@ -15,12 +15,12 @@ from stentfem.display import paint
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
-from stentfem.results.result import Result, deliver, store
-from stentfem.results.rows import are_enough
+from stentfem.results.result import Result, save_and_plot, store
+from stentfem.results.rows import has_enough_rows
 from stentfem.results.storage.casefile import CaseCopy, changed_case
 from stentfem.results.storage.destination import Destination
 from stentfem.results.storage.folder import CHECKPOINT, FILES, SUMMARIES, own_files, read_json
-from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.lock import locking
 from stentfem.results.storage.swap import STAGE, complete_swap
 from stentfem.signals import stops_received
 from stentfem.simulation.run import Run
@@ -29,7 +29,7 @@ from stentfem.stepping.schedule import Memory
 
 if TYPE_CHECKING:
     from stentfem.mesh.parts import MeshPart
-    from stentfem.results.storage.checkpoint import Notes
+    from stentfem.results.storage.checkpoint import CheckpointHeader
 
 INTERVAL = 2.0
 """The least time between checkpoints, in s."""
@@ -48,7 +48,7 @@ def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | 
         complete_swap(folder)
         summary = _finished(folder, CaseCopy(case))
         if summary and plots:
-            with occupying(folder, MPI.COMM_SELF):
+            with locking(folder, MPI.COMM_SELF):
                 paint("run", folder, case, summary)
         return summary
 
@@ -57,12 +57,12 @@ def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | 
 
 def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
     present = own_files(folder)
-    if "summary.json" not in present or CHECKPOINT in present or not copy.started(folder):
+    if "summary.json" not in present or CHECKPOINT in present or not copy.matches(folder):
         return None
-    if (folder / STAGE / CHECKPOINT).exists() and copy.started(folder / STAGE):
+    if (folder / STAGE / CHECKPOINT).exists() and copy.matches(folder / STAGE):
         return None  # the same case was being run again, and that run is the one to go on with
     summary = read_json(folder / "summary.json")
-    return summary if summary.get("complete") and copy.is_met_by(summary) else None
+    return summary if summary.get("complete") and copy.tolerance_is_met_by(summary) else None
 
 
 class Checkpointer:
@@ -82,13 +82,13 @@ class Checkpointer:
         self._copy: CaseCopy | None = None
         """The case and its files, for copying into the folder. It is None except on rank 0."""
 
-        def open_folder() -> tuple[str, bool, "tuple[Path, Notes] | None"]:
+        def open_folder() -> tuple[str, bool, "tuple[Path, CheckpointHeader] | None"]:
             self._copy = copy = CaseCopy(case, sources)
             found = self._claim(copy, overwrite, resume)
             return copy.fingerprint, resume and bool(_finished(folder, copy)), found
 
         self._fingerprint, self._finished, found = on_root(comm, open_folder)
-        self._saved: Notes | None = None
+        self._saved: CheckpointHeader | None = None
         if found:
             self._destination.place, self._saved = found
         self._due, self._spent = clock.monotonic() + INTERVAL, 0.0
@@ -98,19 +98,21 @@ class Checkpointer:
         )
         """The refinement loop's stored state, if the run resumes from a checkpoint."""
 
-    def _claim(self, copy: CaseCopy, overwrite: bool, resume: bool) -> tuple[Path, "Notes"] | None:
+    def _claim(
+        self, copy: CaseCopy, overwrite: bool, resume: bool
+    ) -> tuple[Path, "CheckpointHeader"] | None:
         """Refuse a folder that holds other results. Return the checkpoint to resume, if any."""
         self._destination.claim(overwrite or resume)
         if not resume:
             return None
-        place = self._destination.to_resume(copy.started)
+        place = self._destination.to_resume(copy.matches)
         present = own_files(place)
         if CHECKPOINT in present:
             from stentfem.results.storage import checkpoint
 
-            notes = checkpoint.read_notes(place / CHECKPOINT)
-            if notes.facts["case"] == copy.fingerprint:
-                return place, notes
+            header = checkpoint.read_header(place / CHECKPOINT)
+            if header.facts["case"] == copy.fingerprint:
+                return place, header
         if overwrite or not present:
             return None
         if "case.toml" not in present or present.intersection(SUMMARIES) - {FILES["run"][0]}:
@@ -118,7 +120,7 @@ class Checkpointer:
                 f"{place} holds other results than a run's, so there is nothing to resume. "
                 "Choose another folder (-o), or pass --overwrite to replace them."
             )
-        if CHECKPOINT in present or not copy.started(place):
+        if CHECKPOINT in present or not copy.matches(place):
             raise changed_case(place)
         return None
 
@@ -136,7 +138,7 @@ class Checkpointer:
 
     def restore(self, run: Run) -> None:
         """Load the checkpoint, if there is one, into the first pass that is solved."""
-        on_root(self._comm, lambda: self._copy.check_mesh() if self._copy else None)
+        on_root(self._comm, lambda: self._copy.check_file_unchanged() if self._copy else None)
         if self._saved is None:
             return
         from stentfem.results.storage import checkpoint
@@ -157,7 +159,7 @@ class Checkpointer:
         scheduled = len(rows) - facts.get("steps", 0)
         run.rows, run.steps = [rows[:scheduled]], [rows[scheduled:]]
         integrator = facts["method"]["integrator"]
-        if "steps" not in facts and not are_enough(run.case, run.series(), integrator):
+        if "steps" not in facts and not has_enough_rows(run.case, run.series(), integrator):
             raise OutdatedCheckpoint(
                 "The checkpoint holds too few times to show the peaks, which this version of "
                 "stentfem takes from every step. So the run was redone from t = 0."
@@ -202,12 +204,12 @@ class Checkpointer:
             "warnings": run.schedule.warnings,
             "solve": run.timings["solve"],
         }
-        notes = checkpoint.Notes(facts, np.concatenate([*run.rows, *run.steps]))
+        header = checkpoint.CheckpointHeader(facts, np.concatenate([*run.rows, *run.steps]))
         states = [*run.states, *run.extra_states.values(), *run.memory.states]
         reached = (state["level"], len(run.states))
         with self._destination.saving(self._copy, complete=False) as place:
             refined = run.resolution.features.refined
-            checkpoint.save(self._path, run.model, run.readout, notes, states, refined)
+            checkpoint.save(self._path, run.model, run.readout, header, states, refined)
             store(run.with_case_warnings(run.result()), place, fields=reached != self._shown)
         self._shown = reached
 
@@ -215,7 +217,7 @@ class Checkpointer:
         """Write the results, unless the folder already held this case's finished run."""
         if not self._finished:
             result.summary["timings"]["write"] += self._spent
-            deliver(result, self._destination, self._copy, plots)
+            save_and_plot(result, self._destination, self._copy, plots)
 
 
 def _method(run: Run) -> dict[str, Any]:

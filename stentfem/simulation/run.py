@@ -21,7 +21,7 @@ from stentfem.mesh.plan import MeshPlan
 from stentfem.parallel import on_root
 from stentfem.results.headline import headline
 from stentfem.results.result import Result, versions
-from stentfem.results.rows import allowed_miss, needed_rows, sample_times
+from stentfem.results.rows import allowed_interpolation_error, needed_rows, sample_times
 from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
 from stentfem.results.storage.folder import FORMAT
@@ -151,7 +151,7 @@ class Run:
         times, places = np.unique(both[:, 0], return_index=True)
         series = self.readout.series(times, both[places, 1:])
         is_scheduled = np.append(True, places < len(rows))
-        kept = needed_rows(self.case, series, is_scheduled, allowed_miss(self.case))
+        kept = needed_rows(self.case, series, is_scheduled, allowed_interpolation_error(self.case))
         return dict(zip(series, np.array(list(series.values())).compress(kept, 1), strict=True))
 
     def share_done(self, time: float) -> float:

@@ -15,7 +15,7 @@ from stentfem.errors import InputError
 from stentfem.parallel import free_garbage, lasting
 from stentfem.physics import physics_of
 from stentfem.results.result import Result
-from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.lock import locking
 from stentfem.simulation.checkpointing import Checkpointer
 from stentfem.simulation.errors.film import modelling_errors
 from stentfem.simulation.refinement.loop import Refinement
@@ -48,7 +48,7 @@ def simulate(
     comm = lasting(comm)
     terms = _sources(case, sources or {})
     folder = None if output is None else Path(output).expanduser()
-    with occupying(folder, comm):
+    with locking(folder, comm):
         checkpointer = (
             Checkpointer(folder, case, terms, comm, overwrite, resume) if folder else None
         )

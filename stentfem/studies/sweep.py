@@ -14,7 +14,7 @@ from stentfem.case.faults import shown
 from stentfem.display import Displayable
 from stentfem.errors import InputError, naming
 from stentfem.parallel import together
-from stentfem.results.readings import Reading, lengthening, parse_reading, with_times
+from stentfem.results.readings import Reading, longer_run_advice, parse_reading, with_times
 from stentfem.studies.batch.neighbours import flanks
 from stentfem.studies.batch.runner import Batch
 from stentfem.studies.batch.table import OutcomeTable
@@ -79,7 +79,9 @@ def _chosen(cases: list[Case], plot: str | Sequence[str]) -> list[Reading]:
         if len(each.times) > 1:
             raise InputError(f'{shown(each.key)} is a span. Name one time, as in "released@7 day".')
         if each.times and each.times[0] > max(case.time.times[-1] for case in cases):
-            raise InputError(f"the run ends before {each.when}. {lengthening(cases[0], each.when)}")
+            raise InputError(
+                f"the run ends before {each.when}. {longer_run_advice(cases[0], each.when)}"
+            )
     return readings
 
 

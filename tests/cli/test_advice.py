@@ -22,7 +22,7 @@ OPTION = re.compile(r"""(?:^|(?<=[\s(`"]))(--[a-z][a-z-]*|-o)\b(?!-)""")
 BEYOND = {
     "Result.write": " ".join(COMMANDS),  # for Python alone
     "Checkpointer": "check fit",  # their runs have no folder
-    "CaseCopy.check_mesh": "fit compare",  # for jobs that save as they go
+    "CaseCopy.check_file_unchanged": "fit compare",  # for jobs that save as they go
     "CaseCopy.write": "fit compare",  # its text is a comment in case.toml
     "report": "optimise optimize compare",  # they write no workbook
     # These methods suggest --resume only to a job that has it, as test_overwriting.py checks.

@@ -130,8 +130,8 @@ def test_the_triangles_are_delaunays_and_few_are_obtuse_at_a_strut():
 def test_the_ranks_parts_make_up_one_mesh():
     tube = planned(rings(ZIGZAG, {"geometry.links": 3}))
     whole, parts = (
-        tube.part(tube.unrolled, 0, 1),
-        [tube.part(tube.unrolled, r, 5) for r in range(5)],
+        tube._part(tube.unrolled, 0, 1),
+        [tube._part(tube.unrolled, r, 5) for r in range(5)],
     )
     for name in ("nodes", "cells", "regions", "faces", "inward"):
         assert np.array_equal(

@@ -16,7 +16,7 @@ import pathlib, socket, sys, time
 from mpi4py import MPI
 from stentfem.results.storage import lock
 socket.gethostname = lambda: sys.argv[2]
-with lock.occupying(pathlib.Path(sys.argv[1]), MPI.COMM_SELF):
+with lock.locking(pathlib.Path(sys.argv[1]), MPI.COMM_SELF):
     print(flush=True)
     time.sleep(100)
 """
@@ -31,7 +31,7 @@ def no_flock(monkeypatch):
 
 
 def occupy(folder):
-    with lock.occupying(folder, MPI.COMM_SELF):
+    with lock.locking(folder, MPI.COMM_SELF):
         assert (folder / lock.LOCK_FILE).exists()
     assert not list(folder.iterdir())
 

@@ -49,7 +49,7 @@ def tube_mapping(case: Case, facing: Facing, thickness: float) -> Axisymmetric |
     return Axisymmetric(facing.axis, sign, 0.0, start or thickness)
 
 
-def about_a_misplaced_wall(case: Case, facing: Facing, radius: Axisymmetric | None) -> str | None:
+def radius_warning(case: Case, facing: Facing, radius: Axisymmetric | None) -> str | None:
     """Return a warning if the radius is ambiguous, or the wall is not at geometry.lumen_radius."""
     given, metres = case.geometry.lumen_radius, Units(case).named("m")
     if given == 0 and not facing.known and min(facing.spans)[0] > 0 and len(facing.spans) == 2:

@@ -18,9 +18,15 @@ from stentfem.domains.base import (
     film_modelling_error,
 )
 from stentfem.domains.file import tuning
-from stentfem.domains.file.axis import about_a_misplaced_wall, radial_facing, tube_mapping
+from stentfem.domains.file.axis import radial_facing, radius_warning, tube_mapping
 from stentfem.domains.file.levels import FileLevels
-from stentfem.domains.file.mesh_file import FilePlan, MeshFile, Snapshot, Survey, mesh_file
+from stentfem.domains.file.mesh_file import (
+    FilePlan,
+    LoadedMesh,
+    MeshFile,
+    MeshMeasurements,
+    mesh_file,
+)
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales, scales_of
 from stentfem.domains.slab.mesh import film_depths
@@ -41,22 +47,22 @@ class FileDomain(Domain):
         return mesh_file(self.case)
 
     @cached_property
-    def _snapshot(self) -> Snapshot:
+    def _loaded(self) -> LoadedMesh:
         """The mesh as it was read, whatever happens to the file later. For the first rank only."""
-        return self._file.snapshot()
+        return self._file.load()
 
     @cached_property
-    def _survey(self) -> Survey:
-        return self.on_root(lambda: self._snapshot.survey)
+    def _measurements(self) -> MeshMeasurements:
+        return self.on_root(lambda: self._loaded.measurements)
 
     @property
     def dimension(self) -> int:
-        return self._survey.kind.dimension
+        return self._measurements.kind.dimension
 
     @cached_property
     def scales(self) -> Scales:
         thicknesses = list(self._thicknesses())
-        for side in ("coating_bottom", "coating_top") if self._survey.columns else ():
+        for side in ("coating_bottom", "coating_top") if self._measurements.columns else ():
             if getattr(self.case.boundary, side) != "sealed":
                 raise InputError(
                     f"boundary.{side}: no drug moves along a film, so it has no sides. Remove it, "
@@ -69,7 +75,7 @@ class FileDomain(Domain):
         metres = Units(self.case).named("m")
         for region in physics_of(self.case).regions:
             key, stated = region.key, region.thickness
-            found = self._survey.thicknesses.get(region.name)
+            found = self._measurements.thicknesses.get(region.name)
             if found is None and not stated:
                 raise InputError(
                     f'{key}.thickness: it is missing. The mesh has a "stent" and no cells for the '
@@ -87,7 +93,7 @@ class FileDomain(Domain):
 
     @property
     def facing(self) -> Facing:
-        return radial_facing(self.case, self._survey.facing)
+        return radial_facing(self.case, self._measurements.facing)
 
     @property
     def _tube(self) -> Axisymmetric | None:
@@ -108,11 +114,11 @@ class FileDomain(Domain):
         return FileLevels(self.case, self.dimension)
 
     def mesh_plan(self, scales: Scales, resolution: Resolution) -> FilePlan:
-        survey, refined = self._survey, resolution.features.refined
-        depths = film_depths(self.case, scales, resolution) if survey.columns else ()
+        measurements, refined = self._measurements, resolution.features.refined
+        depths = film_depths(self.case, scales, resolution) if measurements.columns else ()
         names, roles = self._file.wanted.names, self._file.wanted.roles
         splits = refines_file(self.case)
-        return FilePlan(names, roles, self._file, splits, depths, survey.stent, refined)
+        return FilePlan(names, roles, self._file, splits, depths, measurements.stent, refined)
 
     def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
         """Take the stent as a square bar that narrows the film equally and lies equally deep."""
@@ -127,7 +133,7 @@ class FileDomain(Domain):
         area, narrowing, covered = total(self.comm, np.array(sums))
         depth = max(2 * covered / area - 0.5, 0.0) if self.scales.layers else 1.0
         corners = film_corner_error(np.sqrt(laid.sharpness) * narrowing / area / 2, depth)
-        error = film.error(corners, float(16 * self._survey.stent / area))
+        error = film.error(corners, float(16 * self._measurements.stent / area))
         cure = 'To avoid it, mesh the coating itself in place of the "stent".'
         return [film_modelling_error(error, cure)]
 
@@ -139,7 +145,7 @@ class FileDomain(Domain):
         return {"Axes": [*rows, ("Radius", tube.formula)] if (tube := self._tube) else rows}
 
     def file_report(self) -> str:
-        parts = self.on_root(lambda: (self._snapshot.axes, self._snapshot.groups))
+        parts = self.on_root(lambda: (self._loaded.axes, self._loaded.groups))
         return "".join(f"{part}\n" for part in parts if part)
 
     def check(self, sources: Mapping[str, Value]) -> None:
@@ -147,13 +153,13 @@ class FileDomain(Domain):
             raise InputError("geometry.lumen_radius: a 3-D mesh has its own shape. Remove it.")
 
     def warnings(self) -> Iterator[str]:
-        if not (self._survey.columns or self.case.mesh.graded):
+        if not (self._measurements.columns or self.case.mesh.graded):
             yield no_effect("mesh.graded", "all of its cells come from a mesh file")
-        yield from self._survey.warnings
-        yield from filter(None, [about_a_misplaced_wall(self.case, self.facing, self._tube)])
+        yield from self._measurements.warnings
+        yield from filter(None, [radius_warning(self.case, self.facing, self._tube)])
 
     def file_state(self) -> MeshFile:
         return mesh_file(self.case)
 
-    def file_content(self) -> Snapshot | None:
-        return self._snapshot if self.comm.rank == 0 else None
+    def file_content(self) -> LoadedMesh | None:
+        return self._loaded if self.comm.rank == 0 else None

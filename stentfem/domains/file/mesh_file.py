@@ -38,7 +38,7 @@ _KEPT_BYTES = 2**20
 """The most bytes of a mesh that are kept in memory. A larger mesh goes to a temporary file."""
 
 
-class Survey(NamedTuple):
+class MeshMeasurements(NamedTuple):
     """The measurements of a mesh file that every MPI rank needs. Only rank 0 reads the file."""
 
     kind: CellKind
@@ -54,7 +54,7 @@ class Survey(NamedTuple):
     warnings: tuple[str, ...]
 
 
-def _survey(reading: ImportedMesh, wanted: Wanted) -> tuple[Survey, Ridges | None]:
+def _measure(reading: ImportedMesh, wanted: Wanted) -> tuple[MeshMeasurements, Ridges | None]:
     """Return a mesh's measurements, and the corners of its stent if the coating is a film."""
     arrays, known = reading.arrays, dict(zip(wanted.names, wanted.roles, strict=True))
     surfaces, columns, stent, ridges = Surfaces(arrays), 0, 0.0, None
@@ -69,7 +69,7 @@ def _survey(reading: ImportedMesh, wanted: Wanted) -> tuple[Survey, Ridges | Non
             )
         stent = volume(surfaces.kind, surfaces.points, next(iter(arrays.regions.values())))
         ridges = Ridges(surfaces.points, coated)
-    return Survey(
+    return MeshMeasurements(
         KINDS[arrays.kind],
         {name: len(cells) for name, cells in arrays.regions.items()},
         columns,
@@ -84,11 +84,11 @@ def _survey(reading: ImportedMesh, wanted: Wanted) -> tuple[Survey, Ridges | Non
     ), ridges
 
 
-class Snapshot:
+class LoadedMesh:
     """A mesh as it was read, with its measurements. A large mesh waits on disk to save memory."""
 
     def __init__(self, reading: ImportedMesh, wanted: Wanted) -> None:
-        arrays, (self.survey, self.ridges) = reading.arrays, _survey(reading, wanted)
+        arrays, (self.measurements, self.ridges) = reading.arrays, _measure(reading, wanted)
         self.axes, self.groups = reading.axes, reading.groups
         self._file = tempfile.SpooledTemporaryFile(_KEPT_BYTES)  # noqa: SIM115
         weakref.finalize(self, self._file.close)
@@ -118,11 +118,11 @@ class MeshFile:
     most_nodes: int
 
     def build(self) -> MeshArrays:
-        return self.snapshot().arrays()
+        return self.load().arrays()
 
-    def snapshot(self) -> Snapshot:
+    def load(self) -> LoadedMesh:
         """Return the file's mesh, from the cache if it was read lately or a result still has it."""
-        return _snapshots.get(self) or _load(self)
+        return _loaded.get(self) or _load(self)
 
 
 def mesh_file(case: Case) -> MeshFile:
@@ -137,15 +137,15 @@ def mesh_file(case: Case) -> MeshFile:
     return MeshFile(path, stamps, case.geometry.unit or 1.0, Wanted.of(case), case.limits.unknowns)
 
 
-_snapshots: weakref.WeakValueDictionary[MeshFile, Snapshot] = weakref.WeakValueDictionary()
+_loaded: weakref.WeakValueDictionary[MeshFile, LoadedMesh] = weakref.WeakValueDictionary()
 
 
 @functools.lru_cache(maxsize=2)
-def _load(file: MeshFile) -> Snapshot:
+def _load(file: MeshFile) -> LoadedMesh:
     try:
         reading = read_mesh(file.path, file.wanted, file.most_nodes)
         arrays = replace(reading.arrays, points=reading.arrays.points * file.unit)
-        found = _snapshots[file] = Snapshot(reading._replace(arrays=arrays), file.wanted)
+        found = _loaded[file] = LoadedMesh(reading._replace(arrays=arrays), file.wanted)
     except InputError as error:
         raise InputError(f"geometry.path: {file.path} cannot be used: {error}") from None
     return found
@@ -169,10 +169,10 @@ class FilePlan(MeshPlan):
 
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
-        survey = self.file.snapshot().survey
-        d, columns = survey.kind.dimension, survey.columns
-        cells = [survey.cells.get(name, 0) for name in self.names]
-        is_simplex = survey.kind.corners == d + 1 or self.refined
+        measurements = self.file.load().measurements
+        d, columns = measurements.kind.dimension, measurements.columns
+        cells = [measurements.cells.get(name, 0) for name in self.names]
+        is_simplex = measurements.kind.corners == d + 1 or self.refined
         per_cell = tuning.NODES_PER_SIMPLEX[d] if is_simplex else 1
         if self.refined:
             cells, columns = list(self.refined.cells), self.refined.columns
@@ -194,7 +194,7 @@ class FilePlan(MeshPlan):
 
         def sharpness() -> float:
             """Measure the corners on the file's own mesh, since refining does not change them."""
-            ridges = self.file.snapshot().ridges
+            ridges = self.file.load().ridges
             return ridges.sharpness(depth) if ridges else 0.0
 
         return Film(mesh, coated, columns, self.depths, on_root(mesh.comm, sharpness), False)

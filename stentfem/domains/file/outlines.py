@@ -131,15 +131,15 @@ class FileOutlines(Outlines):
 
     def views(self) -> list[View]:
         case = self.case
-        snapshot = mesh_file(case).snapshot()
-        arrays = snapshot.arrays()
+        loaded = mesh_file(case).load()
+        arrays = loaded.arrays()
         surfaces, names = Surfaces(arrays), list(arrays.regions)
         cuts = _cuts(surfaces.points, arrays.regions[names[0]])
         views = [_view(case, surfaces, names, cut) for cut in cuts]
         views.sort(key=lambda view: -len(view.parts))
         # A cut that lies within one region, as along a slab, would be a flat panel.
         views = views[:1] + [view for view in views[1:] if len(view.parts) > 1]
-        first, sizes = views[0], snapshot.survey.thicknesses
+        first, sizes = views[0], loaded.measurements.thicknesses
         regions = {region.name: region for region in physics_of(case).regions}
         pieces = {
             part.name: _middle_piece(part.shape) for part in first.parts if part.name in regions

@@ -10,7 +10,7 @@ from typing import Any
 from stentfem.case import Case, Value, dump_case
 from stentfem.case.model import states_tolerance
 from stentfem.domains.factory import domain_of
-from stentfem.domains.file.mesh_file import MeshFile, Snapshot
+from stentfem.domains.file.mesh_file import LoadedMesh, MeshFile
 from stentfem.errors import InputError
 from stentfem.mesh.arrays import write_msh
 from stentfem.results.storage.fingerprint import fingerprint
@@ -22,7 +22,7 @@ from stentfem.results.storage.folder import (
     write_text,
 )
 
-type GeometryContent = Snapshot | bytes | None
+type GeometryContent = LoadedMesh | bytes | None
 """The content of a case's geometry.path: a mesh, or the bytes of a stent's drawing or solid."""
 
 
@@ -38,15 +38,15 @@ class CaseCopy:
         self._case, self._sources = case, sources or {}
         self._state = None if held else domain_of(case).file_state()
         self._held = held or (
-            self._state.snapshot() if isinstance(self._state, MeshFile) else self._state
+            self._state.load() if isinstance(self._state, MeshFile) else self._state
         )
 
     @cached_property
     def fingerprint(self) -> str:
-        content = self._held.arrays() if isinstance(self._held, Snapshot) else self._held
+        content = self._held.arrays() if isinstance(self._held, LoadedMesh) else self._held
         return fingerprint(self._case, content, self._sources)
 
-    def check_mesh(self) -> None:
+    def check_file_unchanged(self) -> None:
         """Raise an InputError if the geometry's file has changed since it was copied."""
         if self._state and domain_of(self._case).file_state() != self._state:
             raise InputError(
@@ -54,13 +54,13 @@ class CaseCopy:
                 "back and go on with --resume, or start again with --overwrite."
             )
 
-    def started(self, folder: Path) -> bool:
+    def matches(self, folder: Path) -> bool:
         """Return whether a folder's case.toml has this case's fingerprint in its header."""
         with suppress(OSError):
             return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
         return False
 
-    def is_met_by(self, summary: Mapping[str, Any]) -> bool:
+    def tolerance_is_met_by(self, summary: Mapping[str, Any]) -> bool:
         """Return whether a stored run was solved to the tolerance that this case states, if any.
 
         The fingerprint cannot tell a stated tolerance of 1e-3 from a 3-D mesh's looser default.
@@ -90,7 +90,7 @@ class CaseCopy:
         with replacing(place / name) if held and not is_in_place else nullcontext() as draft:
             if draft and isinstance(held, bytes):
                 draft.write_bytes(held)
-            elif draft and isinstance(held, Snapshot):
+            elif draft and isinstance(held, LoadedMesh):
                 arrays, unit = held.arrays(), case.geometry.unit or 1.0
                 write_msh(replace(arrays, points=arrays.points / unit), draft)
             write_text(place / "case.toml", text)

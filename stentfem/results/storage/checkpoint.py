@@ -34,7 +34,7 @@ _AGREEMENT = 1e-9
 """The relative difference within which stored coordinates and amounts match the model's."""
 
 
-class Notes(NamedTuple):
+class CheckpointHeader(NamedTuple):
     """The part of a checkpoint that does not grow with the mesh, and that every rank reads."""
 
     facts: dict[str, Any]
@@ -72,7 +72,7 @@ def save(
     path: Path,
     model: Model,
     readout: Readout,
-    notes: Notes,
+    header: CheckpointHeader,
     states: list[np.ndarray],
     refined: RefinedMesh | None,
 ) -> None:
@@ -92,9 +92,9 @@ def save(
                 pieces[f"fields/{number}"] = [values]
     shared = {
         "format": FORMAT,
-        "facts": json.dumps(notes.facts),
-        "rows": notes.rows,
-        "checksum": notes.checksum(),
+        "facts": json.dumps(header.facts),
+        "rows": header.rows,
+        "checksum": header.checksum(),
         "ledgers": [state[LEDGER] for state in states],
         "observed": np.concatenate([readout.observe(state[None]) for state in states]),
     }
@@ -125,13 +125,13 @@ def _reading(path: Path) -> Iterator[h5py.File]:
         raise _unusable(path, error) from None
 
 
-def read_notes(path: Path) -> Notes:
+def read_header(path: Path) -> CheckpointHeader:
     with _reading(path) as file:
         check_format(path, int(file["format"][()]))
-        notes = Notes(json.loads(file["facts"][()]), file["rows"][()])
-        if notes.checksum() != file["checksum"][()]:
+        header = CheckpointHeader(json.loads(file["facts"][()]), file["rows"][()])
+        if header.checksum() != file["checksum"][()]:
             raise ValueError("it is damaged")
-        return notes
+        return header
 
 
 def _checksum(comm: MPI.Comm, part: MeshPart) -> int:

@@ -23,7 +23,7 @@ _WAIT_SECONDS = 5.0
 
 
 @contextmanager
-def occupying(folder: Path | None, comm: MPI.Comm) -> Iterator[None]:
+def locking(folder: Path | None, comm: MPI.Comm) -> Iterator[None]:
     """Hold the folder's lock on rank 0 during the block. With no folder, lock nothing."""
     with ExitStack() as stack:
         if folder:

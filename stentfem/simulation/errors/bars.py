@@ -11,7 +11,7 @@ from stentfem.results.curves import resampled
 from stentfem.results.error_bars import (
     error_sizes,
     headline_bars,
-    reading_error,
+    interpolation_error,
     start_errors,
     uniform_errors,
 )
@@ -53,7 +53,7 @@ def add_error_bars(
         errors[part.name][outputs] = np.minimum(errors[part.name][outputs], estimate * part.scales)
     scales = {part.name: part.scales[0] for part in covered.parts if not part.is_column}
 
-    values, reading = summary["headline"], reading_error(case)
+    values, reading = summary["headline"], interpolation_error(case)
     bars = headline_bars(case, result.series, errors, values)
     for name, value in values.items():
         if value is None:

@@ -18,7 +18,7 @@ from stentfem.parallel import on_root
 from stentfem.results.storage.casefile import CaseCopy
 from stentfem.results.storage.destination import Destination
 from stentfem.results.storage.folder import WriteError, write_json, write_table
-from stentfem.results.storage.lock import occupying
+from stentfem.results.storage.lock import locking
 from stentfem.studies.evaluator.journal import Journal, add_entry
 
 type CsvTable = tuple[Sequence[str], Iterable[Sequence[object]]]
@@ -75,7 +75,7 @@ class StudyFolder:
         study keeps no journal. The files `unfinished` are written when a new journal begins.
         """
         self._unfinished = unfinished
-        with occupying(self.path, self.comm):
+        with locking(self.path, self.comm):
             on_root(self.comm, lambda: self._claim(case, identity))
             yield
 
@@ -102,7 +102,7 @@ class StudyFolder:
     def check_geometry_file(self) -> None:
         """Raise InputError if the case's mesh or stent file has changed since the study began."""
         if self._copy:
-            self._copy.check_mesh()
+            self._copy.check_file_unchanged()
 
     def record(self, entry: list[object]) -> None:
         """Append one solved case to the journal, which begins with the first such case."""

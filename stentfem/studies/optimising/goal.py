@@ -18,7 +18,13 @@ from stentfem.case.units import ONE, parse_measure, parse_unit, unit_after
 from stentfem.errors import InputError, SolveError, naming
 from stentfem.physics import physics_of
 from stentfem.results.meanings import meaning
-from stentfem.results.readings import OF_THE_FLOW, Reading, lengthening, parse_reading, with_times
+from stentfem.results.readings import (
+    FLOW_RESULTS,
+    Reading,
+    longer_run_advice,
+    parse_reading,
+    with_times,
+)
 from stentfem.results.result import Result
 from stentfem.studies.evaluator.variation import variation_warnings
 
@@ -139,7 +145,7 @@ class Goal:
         given, end = self._cases[0], self.case.time.times[-1]
         words = Units(self.case).duration
         for reading, _, limit in self.terms:
-            if reading.times or reading.name in (*self.paths, "load", *OF_THE_FLOW):
+            if reading.times or reading.name in (*self.paths, "load", *FLOW_RESULTS):
                 continue
             is_time = meaning(reading.name).kind == "time"
             if end > given.time.times[-1] or (is_time and limit and limit > end):
@@ -147,7 +153,7 @@ class Goal:
                 raise InputError(
                     f"{reading.name} is taken over the run, which ends at "
                     f"{Units(given).duration(given.time.times[-1])}, but the goal names {needed}. "
-                    + lengthening(given, needed)
+                    + longer_run_advice(given, needed)
                 )
 
     def _about_the_start(self, term: GoalTerm) -> str | None:

@@ -1,4 +1,4 @@
-"""The case's own length and time scales, from which meshes and sampling are chosen."""
+"""A case's characteristic lengths and times, from which its mesh and sample times are chosen."""
 
 import itertools
 import math
@@ -7,6 +7,7 @@ from functools import cached_property
 
 from stentfem.case import Blood, Case
 from stentfem.case.geometry import span
+from stentfem.domains import tuning
 from stentfem.domains.levels import has_fronts
 from stentfem.domains.sampling import Box, typical
 from stentfem.physics import Region, physics_of
@@ -14,14 +15,17 @@ from stentfem.physics import Region, physics_of
 
 @dataclass(frozen=True)
 class RegionScales:
+    """The scales of one region, taken as a flat slab with typical values of its coefficients."""
+
     region: Region
     box: Box
     diffusivity: float
     speed: float
-    """At which plasma carries drug through it."""
+    """The speed at which plasma carries drug through the region."""
     first_output: float
     """The shortest time from the start of a stage to an output."""
     end: float
+    """The time at which the run ends."""
 
     @property
     def thickness(self) -> float:
@@ -29,7 +33,7 @@ class RegionScales:
 
     @cached_property
     def fastest_time(self) -> float:
-        """The time of the run at which its diffusivity is largest."""
+        """The start or the end of the run, whichever has the region's larger diffusivity."""
         return max((0.0, self.end), key=self._diffusivity_at)
 
     def _diffusivity_at(self, time: float) -> float:
@@ -37,17 +41,17 @@ class RegionScales:
 
     @property
     def conductivity(self) -> float:
-        """The flux at t = 0 for each unit of the gradient of c / K."""
+        """The partition coefficient K times the diffusivity at t = 0: flux over grad(c / K)."""
         return self.region.partition * self.diffusivity
 
     @property
     def transit(self) -> float:
-        """The time that free drug takes to cross it."""
+        """The time that free drug takes to cross the region, by diffusion and advection."""
         steady = self.diffusivity / self.thickness + self.speed
         return self.region.porosity * self.thickness / steady
 
     def reach(self, time: float) -> float:
-        """Give the distance that drug has diffused by a time."""
+        """Return the diffusion length sqrt(D t / porosity), with D averaged up to the time t."""
         ageing = self.region.ageing
         spread = ageing.spread(self.diffusivity, time) if ageing else self.diffusivity * time
         return math.sqrt(spread / self.region.porosity)
@@ -56,23 +60,23 @@ class RegionScales:
         return sum(law.pace(time) for law in self.region.reactions)
 
     def reaction_length(self, time: float) -> float:
-        """Give the distance over which its laws bend the profile at a time."""
+        """Return the reaction-diffusion length sqrt(D / rate) at a time."""
         return math.sqrt(self.diffusivity / pace) if (pace := self._pace(time)) else math.inf
 
     def depletion(self, time: float) -> float:
-        """Give the depth to which a coat has lost drug by a time."""
+        """Return the thickness of the concentration boundary layer at a face, at a time."""
         return min(self.reach(time), self.reaction_length(time))
 
     @cached_property
     def conductance(self) -> float:
-        """The most flux that it takes up or gives off by the first output, per concentration."""
+        """The region's mass transfer coefficient at the first output: flux per concentration."""
         fastest = self._diffusivity_at(self.fastest_time)
         rate = 1 / self.first_output + self._pace(self.first_output)
         steady = fastest / self.thickness + self.speed
         return self.region.partition * (steady + math.sqrt(fastest * rate))
 
     def emptying_time(self, resistance: float) -> float:
-        """Give the time that a coat takes to empty into a sink that lies behind a resistance."""
+        """Return the time that a coat takes to empty into a sink, through a surface resistance."""
         time = self.transit
         for law in self.region.laws:
             time = law.emptying_time(time, self.diffusivity)
@@ -81,18 +85,20 @@ class RegionScales:
 
 @dataclass(frozen=True)
 class Scales:
+    """The scales of a whole case. Its coats and wall layers are listed from the metal outward."""
+
     coats: tuple[RegionScales, ...]
     layers: tuple[RegionScales, ...]
     permeability: float
-    """Of the coating's surface; infinite if the case gives it none."""
+    """The permeability of the coating's surface. It is infinite if the case gives none."""
     margin: float
-    """A face this many times as permeable as what lies behind it has no resistance that shows."""
+    """The ratio of permeability to conductance above which a face's resistance is negligible."""
     release: float
-    """Time for the coating to empty into a perfect sink."""
+    """The time for the coating to empty into a perfect sink, or until it is removed if sooner."""
     earliest: float
     """The earliest time that must be resolved: the first output, or any peak before it."""
     blood: RegionScales | None = None
-    """Its `speed` is that at which its boundary layer takes drug off a strut."""
+    """The blood's scales. Their `speed` is the mass transfer coefficient of the flow at a strut."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
@@ -109,11 +115,11 @@ class Scales:
         return self.layers[-1].box[1] if self.layers else 0.0
 
     def conductance_of(self, *regions: int) -> float:
-        """Give what limits the flux through a face of these regions, the face itself aside."""
+        """Return the least conductance of these regions, which limits the flux between them."""
         return min(self.regions[index].conductance for index in regions)
 
     def most_permeable(self, *regions: int) -> float:
-        """Give the permeability that stands for no resistance, on a face of these regions.
+        """Return the permeability that stands for no resistance, on a face of these regions.
 
         A larger one would change nothing but the rounding errors, which grow with it.
         """
@@ -121,12 +127,13 @@ class Scales:
 
     @property
     def is_open(self) -> bool:
-        """Whether the coating's surface has no resistance that shows."""
+        """Whether the resistance of the coating's surface is negligible."""
         behind = min(each.conductance for each in (self.coats[-1], *self.layers[:1]))
         return self.permeability >= self.margin * behind
 
 
 def _speed(case: Case, boxes: list[Box], axis: int) -> float:
+    """Return the plasma's typical speed through the wall: as given, or from Darcy's law."""
     flow = case.flow
     if flow.pressure_drop is None or flow.viscosity is None:
         return typical(flow.velocity, (0.0, *boxes[-1][1:]), axis)
@@ -180,17 +187,21 @@ def scales_of(
     given = case.coating.permeability
     permeability = math.inf if given is None else typical(given, places[len(coats) - 1])
     releases = _emptying_times(coats, permeability)
-    events = min([0.1 * min(releases), *(layer.transit for layer in layers[:1])])
-    earliest = min(first, max(events, 1e-8 * times[-1]))
-    # The error in a probe on the surface is 1 / margin of the load, and the tolerance counts it
-    # against 1e-6 of the load in a linear 1-D case, and against 1e-3 otherwise.
-    is_plain = case.dimension == 1 and not has_fronts(case)
-    tolerance = min(case.accuracy.tolerance, 1e-3)
-    margin = min(1e6 / tolerance, 1e13) if is_plain else max(1e6, 30 / tolerance)
+    events = min(
+        [tuning.EARLIEST_SHARE_OF_RELEASE * min(releases), *(layer.transit for layer in layers[:1])]
+    )
+    earliest = min(first, max(events, tuning.EARLIEST_SHARE_OF_RUN * times[-1]))
+    # A finite permeability puts an error of 1 / margin of the load into a probe on the surface. The
+    # tolerance applies down to 1e-6 of the load in a linear 1-D case, and to 1e-3 of it otherwise.
+    tolerance = min(case.accuracy.tolerance, tuning.OPEN_FACE_TOLERANCE)
+    if case.dimension == 1 and not has_fronts(case):
+        margin = min(tuning.OPEN_FACE_1D / tolerance, tuning.MOST_OPEN_FACE_1D)
+    else:
+        margin = max(tuning.OPEN_FACE / tolerance, tuning.LEAST_OPEN_FACE)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
     found = Scales(coats, layers, permeability, margin, release, earliest)
     if blood := case.blood:
-        length = case.geometry.strut_width or 10 * found.coat
+        length = case.geometry.strut_width or tuning.STRUT_WIDTH_IN_COATS * found.coat
         speed = blood.diffusivity / plume_depth(blood, lumen, length)
         box = (-lumen, 0.0, boxes[0][2])
         own = RegionScales(physics.regions[-1], box, blood.diffusivity, speed, first, times[-1])
@@ -199,23 +210,23 @@ def scales_of(
 
 
 def shear_rate(blood: Blood, radius: float) -> float:
-    """Give that of Poiseuille flow on the wall of a tube."""
+    """Return the wall shear rate of Poiseuille flow in a tube."""
     return 4 * (blood.mean_velocity or (blood.flow_rate or 0.0) / (math.pi * radius**2)) / radius
 
 
 def plume_depth(blood: Blood, radius: float, length: float) -> float:
-    """Give Lévêque's thickness of the layer of drug over a patch of the wall."""
+    """Return Lévêque's thickness of the concentration boundary layer over a `length` of wall."""
     return float((blood.diffusivity * length / shear_rate(blood, radius)) ** (1 / 3))
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:
-    """Each stage starts with a jump, and its end counts as an output."""
+    """Return the shortest time from the start of a stage to an output, or to the next stage."""
     ends = [*times, *starts]
     return min(min(end for end in ends if end > start) - start for start in starts)
 
 
 def _emptying_times(coats: tuple[RegionScales, ...], permeability: float) -> list[float]:
-    """Give one for each coat that holds drug."""
+    """Return the emptying time of each coat that holds drug, through the coats that cover it."""
     found, resistance = [], 1 / permeability if permeability else math.inf
     for coat in reversed(coats):
         if coat.region.initial or coat.region.dose or coat.region.load:
@@ -225,7 +236,7 @@ def _emptying_times(coats: tuple[RegionScales, ...], permeability: float) -> lis
 
 
 def groups(case: Case, scales: Scales) -> dict[str, float]:
-    """Give the dimensionless groups. With a wall they are the paper's, on the first layer."""
+    """Return the case's dimensionless groups, by name. Those of the wall use its first layer."""
     coat = scales.coats[0]
     found = {"biot": scales.permeability * coat.thickness / coat.conductivity}
     if case.wall:

@@ -33,3 +33,29 @@ the strut's size. The film's constants were fitted to 2-D struts whose coating w
 FILM_RESTING_DEPTH = 0.2
 """The film's corner error doubles as a strut's depth in the wall falls from this share of the
 strut's size to 0."""
+
+EARLIEST_SHARE_OF_RELEASE, EARLIEST_SHARE_OF_RUN = 0.1, 1e-8
+"""A mesh resolves times from the first of these shares of the fastest coat's emptying time, but not
+before the second share of the run's length, unless an output is earlier."""
+OPEN_FACE_1D, MOST_OPEN_FACE_1D = 1e6, 1e13
+"""In a 1-D case with no fronts, a face has no resistance if its permeability is OPEN_FACE_1D /
+tolerance times the conductance behind it. The second number is the upper limit on that factor."""
+OPEN_FACE, LEAST_OPEN_FACE = 30, 1e6
+"""In 2-D, in 3-D or with fronts, a face has no resistance if its permeability is OPEN_FACE /
+tolerance times the conductance behind it. The second number is the lower limit on that factor."""
+OPEN_FACE_TOLERANCE = 1e-3
+"""The loosest tolerance from which the permeability of a face with no resistance is worked out."""
+STRUT_WIDTH_IN_COATS = 10
+"""The width that is assumed for a mesh file's strut in blood, in thicknesses of its coating."""
+
+MEAN_SAMPLES = 8
+"""The samples along each axis from which a formula's typical magnitude is found."""
+SCAN_LINES, SCAN_SAMPLES = 5, 509
+"""The lines on which a formula is scanned for periods and jumps, and the samples on each. The
+number of samples is prime, so that they do not alias a whole number of periods."""
+LEAST_PERIODS = 0.5
+"""The fewest periods that are counted for a formula that varies at all."""
+JUMP_RATIO = 4
+"""A formula jumps where it changes by this many times more than in both neighbouring intervals."""
+MOST_JUMPS = 32
+"""The most jumps of one formula that get nodes along one axis."""

@@ -1,4 +1,4 @@
-"""A tagged mesh as plain arrays on one rank, from gmsh and to a .msh file."""
+"""A tagged mesh as plain arrays on one rank: read from a gmsh model, or written to a .msh file."""
 
 import functools
 import signal
@@ -21,7 +21,7 @@ class CellKind(NamedTuple):
     corners: int
     order: int
     facet: int
-    """gmsh's number for the kind of its facets."""
+    """gmsh's element number for the cell's facets."""
 
 
 KINDS = {
@@ -39,12 +39,12 @@ KINDS = {
 """The supported cells, by gmsh's element number."""
 TRIANGLES = 2
 GIVEN_NODES = 3
-"""gmsh's number for the method that only joins the nodes that it is given."""
+"""gmsh's number for its "initial mesh only" algorithm, which triangulates the given nodes."""
 
 
 @dataclass(frozen=True)
 class MeshArrays:
-    """Rows of `regions` and `boundaries` index `points`, in gmsh's node order."""
+    """A whole mesh. Each cell or facet is a row of indices into `points`, in gmsh's node order."""
 
     kind: int
     points: np.ndarray
@@ -54,7 +54,7 @@ class MeshArrays:
 
 @contextmanager
 def gmsh_model() -> Iterator[ModuleType]:
-    """Give the gmsh module with a new, silent model. A caller's own gmsh session survives."""
+    """Yield the gmsh module with a new, silent model. A caller's own gmsh session survives."""
     try:
         import gmsh
     except OSError as error:

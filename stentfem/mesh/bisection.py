@@ -1,7 +1,7 @@
 """Refine a mesh of simplices with DOLFINx, and keep its tags, curved faces and periodic sides.
 
-DOLFINx bisects straight cells. So it is given the corners alone, and each new cell then takes its
-nodes from its parent's own map, which leaves the shape as the file had it.
+DOLFINx bisects only straight cells, so it is given just the corners. Each new cell then takes its
+nodes from its parent's isoparametric map, which keeps a curved mesh's shape.
 """
 
 from dataclasses import replace
@@ -13,28 +13,30 @@ from dolfinx import fem
 from dolfinx import mesh as meshes
 from mpi4py import MPI
 
+from stentfem.mesh import tuning
 from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.parts import FACES, MeshPart, corners_of
 from stentfem.mesh.periodic import partners
 from stentfem.parallel import fetch
 
 _SKEW = np.eye(3) + 1e-3 * (np.sqrt([[2, 3, 5], [7, 11, 13], [17, 19, 23]]) % 1)
-"""Cells are cut at their longest edge. In skewed coordinates no two edges tie, so the cut is the
-same on both periodic sides, and on any number of ranks."""
-_TOO_LARGE = 0.7
+"""A slight shear of the coordinates, after which no two edges are equally long. Longest-edge
+bisection then cuts alike on both periodic sides, and on any number of ranks."""
 
 
 def refine(part: MeshPart, sizes: np.ndarray, periodic: bool, comm: MPI.Comm) -> MeshPart:
-    """Halve each of this rank's cells until it is small enough, and others as they must be.
+    """Bisect cells until each is small enough, and their neighbours too so that the mesh conforms.
 
-    `sizes` are those wanted at each corner of each cell, as shares of the cell's own.
+    `sizes` holds the size wanted at each corner of this rank's cells, as a share of the cell's own.
     """
-    while comm.allreduce(bool((sizes < _TOO_LARGE).any()), MPI.LOR):
+    while comm.allreduce(bool((sizes < tuning.BISECT_BELOW).any()), MPI.LOR):
         part, sizes = _Round(part, sizes, comm).bisect(periodic)
     return part
 
 
 class _Round:
+    """One round of bisection, which halves the edges of every cell that is too large."""
+
     def __init__(self, part: MeshPart, sizes: np.ndarray, comm: MPI.Comm) -> None:
         self._part, self._comm, self._kind = part, comm, KINDS[part.kind]
         name, d = self._kind.name, self._kind.dimension
@@ -52,10 +54,10 @@ class _Round:
         self._ends = corners_of(self._kind, 1)
         self._edges = topology.connectivity(d, 1).array.reshape(-1, len(self._ends))
         self._on_facet = np.eye(d + 1, dtype=bool)[corners_of(self._kind, d - 1)].any(axis=1)
-        """By facet and corner."""
+        """For each facet of a cell and each corner, whether the corner is on the facet."""
 
     def bisect(self, periodic: bool) -> tuple[MeshPart, np.ndarray]:
-        marked = np.unique(self._edges[(self._sizes < _TOO_LARGE).any(axis=1)])
+        marked = np.unique(self._edges[(self._sizes < tuning.BISECT_BELOW).any(axis=1)])
         pairs = self._periodic_edges() if periodic else np.zeros((2, 0), int)
         numbers = self._numbers(self._edges)
         while True:
@@ -74,7 +76,7 @@ class _Round:
         return np.reshape(found, edges.shape)
 
     def _periodic_edges(self) -> np.ndarray:
-        """Give the edges of one periodic side, and their partners, by their global numbers."""
+        """Return two rows of global edge numbers: one periodic side's, and their partners'."""
         on_facet = self._on_facet[:, self._ends].all(axis=2)
         sides = []
         for name in ("wall_bottom", "wall_top"):
@@ -93,7 +95,7 @@ class _Round:
         return np.hstack(pairs)
 
     def _cut(self, edges: np.ndarray) -> tuple[meshes.Mesh, np.ndarray, np.ndarray]:
-        """Give the new mesh, its cells' parents, and their corners as shares of the parents'."""
+        """Return the refined mesh, each cell's parent, and its corners' barycentric coordinates."""
         d = self._kind.dimension
         fine, parents, _ = meshes.refine(self._mesh, edges.astype(np.int32), None)
         first = fine.topology.index_map(d).local_range[0]
@@ -117,7 +119,7 @@ class _Round:
         if len(places):
             weights = element.tabulate(0, places).reshape(len(parents), len(own), len(own))
             nodes[dofs] = weights.round(12) @ self._nodes[parents]
-        # A facet lies in its parent's facet if its corners have no share of any other corner.
+        # A facet lies in a facet of its parent if its barycentric coordinate off that one is 0.
         touched = (self._on_facet @ shares) > 0
         lies_in = ~(touched @ ~self._on_facet.T)
         return replace(

@@ -11,7 +11,7 @@ from stentfem.mesh.arrays import KINDS, CellKind
 _CHUNK = 20_000
 
 
-class _Shape(NamedTuple):
+class _ReferenceCell(NamedTuple):
     """A reference cell in gmsh's node order, written as words with one digit for each number."""
 
     corners: str
@@ -23,22 +23,22 @@ class _Shape(NamedTuple):
 
 _HEXAHEDRON_FACETS = "0321 0154 0473 1265 2376 4567"
 _SHAPES = {
-    "point": _Shape("0", "", ""),
-    "interval": _Shape("0 1", "0 1", "01"),
-    "triangle": _Shape("00 10 01", "01 12 20", "01 12 20"),
-    "quadrilateral": _Shape("00 10 11 01", "01 12 23 30", "01 12 23 30 0123"),
-    "tetrahedron": _Shape("000 100 010 001", "021 013 032 312", "01 12 20 03 23 13"),
-    "hexahedron": _Shape(
+    "point": _ReferenceCell("0", "", ""),
+    "interval": _ReferenceCell("0 1", "0 1", "01"),
+    "triangle": _ReferenceCell("00 10 01", "01 12 20", "01 12 20"),
+    "quadrilateral": _ReferenceCell("00 10 11 01", "01 12 23 30", "01 12 23 30 0123"),
+    "tetrahedron": _ReferenceCell("000 100 010 001", "021 013 032 312", "01 12 20 03 23 13"),
+    "hexahedron": _ReferenceCell(
         "000 100 110 010 001 101 111 011",
         _HEXAHEDRON_FACETS,
         f"01 03 04 12 15 23 26 37 45 47 56 67 {_HEXAHEDRON_FACETS} 01234567",
     ),
-    "prism": _Shape(
+    "prism": _ReferenceCell(
         "000 100 010 001 101 011",
         "021 345 0143 0352 1254",
         "01 02 03 12 14 25 34 35 45 0143 0352 1254",
     ),
-    "pyramid": _Shape(
+    "pyramid": _ReferenceCell(
         "000 200 220 020 111", "014 043 124 234 0321", "01 03 04 12 14 23 24 34 0321"
     ),
 }

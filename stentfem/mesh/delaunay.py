@@ -1,7 +1,7 @@
-"""Flip the edges of triangles until they are Delaunay's.
+"""Make a distributed triangle mesh a Delaunay triangulation, by flipping edges.
 
-Bisection leaves pairs of obtuse triangles. Between their nodes elements of degree 1 move drug
-uphill, and the concentration ahead of a front falls below zero.
+Bisection leaves pairs of obtuse triangles. On those, elements of degree 1 break the discrete
+maximum principle, and the concentration ahead of a binding front falls below zero.
 """
 
 from collections.abc import Collection
@@ -10,17 +10,17 @@ from dataclasses import replace
 import numpy as np
 from mpi4py import MPI
 
+from stentfem.mesh import tuning
 from stentfem.mesh.parts import MeshPart
 from stentfem.parallel import before, fetch
 
-_SWEEPS = 30
 _ENDS = np.array([[1, 2], [0, 2], [0, 1]])
-"""The corners of each edge. It has the number of the corner that it faces."""
+"""The two corners of each of a triangle's edges. Edge i is opposite corner i."""
 
 
 def delaunay(part: MeshPart, regions: Collection[int], comm: MPI.Comm) -> MeshPart:
     """Flip edges inside `regions`. Curved triangles stay as they are."""
-    for _ in range(_SWEEPS):
+    for _ in range(tuning.MOST_FLIP_SWEEPS):
         beyond = _neighbours(part.cells, comm)
         flipped = _chosen(part, beyond, np.isin(part.regions, list(regions)), comm)
         if not comm.allreduce(bool(flipped.any()), MPI.LOR):
@@ -30,7 +30,10 @@ def delaunay(part: MeshPart, regions: Collection[int], comm: MPI.Comm) -> MeshPa
 
 
 def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """Number the cells' sides through all ranks. Give the one across each, or -1."""
+    """Return, for each side of each cell, the neighbouring cell's side, or -1 on the boundary.
+
+    Sides are numbered across all ranks, as 3 * cell + local edge.
+    """
     ends = np.sort(cells[:, _ENDS], axis=2).reshape(-1, 2)
     sides = before(comm, len(ends)) + np.arange(len(ends))
     homes = ends[:, 0] % comm.size
@@ -47,7 +50,7 @@ def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
 
 
 def _chosen(part: MeshPart, beyond: np.ndarray, allowed: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """Mark each edge that is the worst of both its triangles."""
+    """Return a mask of the edges to flip: the least Delaunay edge of both of its triangles."""
     x, across = fetch(comm, part.nodes, part.cells), np.maximum(beyond, 0)
     one, other = (x[:, _ENDS[:, end]] - x[:, :3] for end in (0, 1))
     areas = np.abs(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])
@@ -63,7 +66,7 @@ def _chosen(part: MeshPart, beyond: np.ndarray, allowed: np.ndarray, comm: MPI.C
 
 
 def _flip(part: MeshPart, flipped: np.ndarray, beyond: np.ndarray, comm: MPI.Comm) -> MeshPart:
-    """Each triangle of a pair trades one end of the old edge for the other's apex."""
+    """Flip the marked edges. Each triangle swaps one end of the edge for its neighbour's apex."""
     cell, apex = np.nonzero(flipped)
     neighbour, far = np.divmod(beyond[cell, apex], 3)
     their_cells, their_faces = (fetch(comm, rows, neighbour) for rows in (part.cells, part.faces))

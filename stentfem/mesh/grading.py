@@ -1,16 +1,15 @@
-"""Graded points along a line."""
+"""Place the nodes of a 1-D mesh so that its cells follow a size field."""
 
 import functools
 import math
 
 import numpy as np
 
-GROWTH = 0.8
-"""How fast cells grow with the distance from a boundary layer, at density 1."""
+from stentfem.mesh import tuning
 
 
 def rounded(ratio: float) -> float:
-    """Round a length ratio down to a power of 2, so that nearby cases share one mesh."""
+    """Round a length ratio down to a power of 2, at most 1, so that similar cases share a mesh."""
     return 2.0 ** math.floor(math.log2(min(max(ratio, 1e-7), 1.0)) + 1e-9)
 
 
@@ -22,14 +21,16 @@ def spread(
     count: int | None,
     pins: tuple[float, ...] = (),
 ) -> np.ndarray:
-    """Pick points among finely sampled `positions` so that cells follow the wanted `sizes`.
+    """Return the nodes of a line that equidistribute the size field `sizes`.
 
-    `lengths` are the distances between the samples. The nearest point moves onto each of `pins`.
+    The field is given at finely sampled `positions`, which are `lengths` apart. `density`
+    multiplies the number of cells, and `count` fixes it. The nearest node moves to each of `pins`.
     """
     cells = np.concatenate([[0.0], np.cumsum(2 * lengths / (sizes[1:] + sizes[:-1]))])
     count = count or max(1, math.ceil(density * math.ceil(cells[-1] - 1e-6) - 1e-6))
     places = np.interp(pins, positions, cells) * (count / cells[-1])
-    held = {min(max(round(at), 1), count - 1): at for at in places if 0.2 < at < count - 0.2}
+    places = places[(places > tuning.PIN_CLEARANCE) & (places < count - tuning.PIN_CLEARANCE)]
+    held = {min(max(round(at), 1), count - 1): at for at in places}
     nodes, targets = zip(*sorted((held | {0: 0.0, count: count}).items()), strict=True)
     wanted = np.interp(np.arange(count + 1), nodes, targets) * (cells[-1] / count)
     wanted[-1] = cells[-1]
@@ -37,7 +38,7 @@ def spread(
 
 
 def samples() -> np.ndarray:
-    """Sample [0, 1], finely enough at both ends for any boundary layer."""
+    """Return samples of [0, 1] that are fine enough at both ends for any boundary layer."""
     half = np.concatenate([[0.0], np.geomspace(1e-9, 0.5, 1000)])
     return np.concatenate([half, 1 - half[-2::-1]])
 
@@ -55,15 +56,15 @@ def graded(
 
     `density` multiplies the number of cells, and `count` fixes it.
     """
-    s = samples()
-    sizes = np.minimum(np.minimum(first + GROWTH * s, last + GROWTH * (1 - s)), largest)
+    s, growth = samples(), tuning.GROWTH
+    sizes = np.minimum(np.minimum(first + growth * s, last + growth * (1 - s)), largest)
     if min(first, last) >= largest and count:
         return tuple(np.linspace(0.0, 1.0, count + 1).tolist())
     return tuple(spread(s, np.diff(s), sizes, density, count, pins).tolist())
 
 
 def share_cells(total: int | None, weights: list[float]) -> list[int | None]:
-    """Share a count of cells between regions, with at least one each."""
+    """Share `total` cells among regions in proportion to `weights`, with at least one each."""
     if total is None:
         return [None] * len(weights)
     shares = np.array(weights) / sum(weights) * total

@@ -6,19 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.mesh import tuning
 from stentfem.mesh.arrays import MeshArrays
 from stentfem.mesh.cells import identify, pairs, volume
 from stentfem.mesh.surfaces import Surface, Surfaces
 from stentfem.physics import Role
-
-_ALIGNED = 0.2
-"""Least component of a face's mean unit normal for the wall to count as facing along that axis."""
-_STRAY_RAY = 3
-"""Rays longer than this multiple of the median run along the coating, and are left out."""
-_RAYS = 1000
-"""The most rays that are cast to measure a coating's depth."""
-_PAIRS = 20_000_000
-"""Budget of ray-facet intersection tests, which lowers the number of rays on a large mesh."""
 
 
 class Thickness(NamedTuple):
@@ -64,7 +56,7 @@ def thickness(
 def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
     """Estimate a coating's mean depth by casting rays inward from points on its surface."""
     whole = outward + rest
-    count = int(np.clip(_PAIRS // len(whole.areas), 100, _RAYS))
+    count = int(np.clip(tuning.RAY_TESTS // len(whole.areas), tuning.LEAST_RAYS, tuning.MOST_RAYS))
     shares = (np.arange(count) + 0.5) / count
     chosen = np.searchsorted(np.cumsum(outward.areas), shares * outward.areas.sum())
     cuts = np.sort(np.outer(np.arange(1, count + 1), np.sqrt([2, 3])[: points.shape[1] - 1]) % 1)
@@ -83,12 +75,12 @@ def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
         if len(lengths):
             found[ray] = lengths.min(), leaving[lengths.argmin()]
     lengths, ends = found[np.isfinite(found[:, 0])].T
-    # Near a corner a ray runs along the coat, and not across it.
+    # Near a corner a ray runs along the coat, so rays that end on the coat's back are preferred.
     if (on_back := ends >= len(outward.areas)).any():
         lengths = lengths[on_back]
-    return (
-        float(lengths[lengths < _STRAY_RAY * np.median(lengths)].mean()) if len(lengths) else None
-    )
+    if not len(lengths):
+        return None
+    return float(lengths[lengths < tuning.STRAY_RAY * np.median(lengths)].mean())
 
 
 def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Facing:
@@ -99,7 +91,7 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
     faces += [(-1, surfaces.split(walls, coats + blood, "lumen")[0])]
     faces += [(1, surfaces.split(coats, (), "coating_lumen")[0])] * (not walls)
     means = [sign * each.areas @ each.normals / (each.areas.sum() or 1) for sign, each in faces]
-    mean = next((each for each in means if np.abs(each).max() > _ALIGNED), None)
+    mean = next((each for each in means if np.abs(each).max() > tuning.FACING_COMPONENT), None)
     axis = 0 if mean is None else int(np.abs(mean).argmax())
     sign = -1.0 if mean is not None and mean[axis] < 0 else 1.0
     regions = list(arrays.regions.values())
@@ -108,12 +100,9 @@ def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Fac
         # A stenosis moves the wall's face, so the inlet shows where the lumen is.
         axis = int(np.abs(inlet.areas @ inlet.normals).argmin())
         ends = surfaces.points[inlet.nodes, axis]
-        if mean is None or not walls:  # the way out is then toward the struts
-            sign = float(
-                np.copysign(
-                    1, surfaces.points[regions[0], axis].mean() - (ends.min() + ends.max()) / 2
-                )
-            )
+        if mean is None or not walls:  # outward is then from the lumen toward the struts
+            middle = (ends.min() + ends.max()) / 2
+            sign = float(np.copysign(1, surfaces.points[regions[0], axis].mean() - middle))
         floor, start = (float(sign * each(sign * ends)) for each in (np.min, np.max))
         return Facing(axis, sign, start, True, spans, floor)
     along = sign * surfaces.points[np.concatenate([regions[i] for i in walls or coats]), axis]

@@ -17,27 +17,28 @@ from stentfem.mesh.cells import identify_together
 from stentfem.physics.model import BOUNDARIES, Role, boundaries_of
 
 FACES = ("", "metal", *BOUNDARIES["coating"], *BOUNDARIES["wall"], "coated", *BOUNDARIES["blood"])
-"""The boundaries that have a meaning. Checkpoints hold their places here."""
+"""The boundary names that the model knows. Checkpoints store indices into it, so keep its order."""
 COATED = FACES.index("coated")
-"""Marks the facets by which a stent's cells meet the wall or the blood."""
+"""The marker of the facets at which a stent's cells meet the wall or the blood."""
 
 
 @dataclass(frozen=True, eq=False)
 class MeshPart:
-    """Nodes and cells are numbered through all ranks, and are in DOLFINx's order."""
+    """One rank's share of a mesh. Cells hold global node numbers, in DOLFINx's node order."""
 
     kind: int
+    """gmsh's element number for the cells."""
     ignored: tuple[str, ...]
-    """Named boundaries that have no meaning, and so are sealed."""
+    """The names of the boundaries that the model does not know, and so treats as sealed."""
     nodes: np.ndarray
     cells: np.ndarray
     regions: np.ndarray
     faces: np.ndarray
-    """For each facet of each cell, its boundary's place in FACES."""
+    """For each facet of each cell, the index of its boundary in FACES."""
     neighbours: np.ndarray | None = None
-    """If the cells are to stay on this rank, a row for each with the ranks of those beside it."""
+    """For each cell, the ranks that own its neighbours. If given, the mesh is not repartitioned."""
     inward: np.ndarray | None = None
-    """If the mesh's builder knows it, the direction in which a film goes in at each node."""
+    """A film's inward offset for unit depth at each node, if the mesh's builder knows it."""
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
@@ -51,7 +52,7 @@ class MeshPart:
         # Interface integrals need both cells of a facet, also across a partition.
         partitioner = meshes.create_cell_partitioner(meshes.GhostMode.shared_facet, 2)
         if self.neighbours is not None:
-            partitioner = staying(comm.rank, self.neighbours)
+            partitioner = keeping_partitioner(comm.rank, self.neighbours)
         return meshes.create_mesh(
             comm,
             self.cells,
@@ -61,8 +62,8 @@ class MeshPart:
         )
 
 
-def staying(rank: int, neighbours: np.ndarray) -> Callable[..., Any]:
-    """Give a partitioner that leaves each cell where it is, as a ghost of its neighbours' ranks."""
+def keeping_partitioner(rank: int, neighbours: np.ndarray) -> Callable[..., Any]:
+    """Return a partitioner that keeps each cell on `rank`, and ghosts it to its `neighbours`."""
 
     def partition(*_: Any) -> Any:
         ranks = np.column_stack([np.full(len(neighbours), rank), np.sort(neighbours)])
@@ -75,12 +76,15 @@ def staying(rank: int, neighbours: np.ndarray) -> Callable[..., Any]:
 
 
 def corners_of(kind: CellKind, dimension: int) -> np.ndarray:
-    """Give the corners of each of a cell's edges, or of its other entities of a dimension."""
+    """Return the local corners of each of a cell's entities of a dimension, such as its edges."""
     return np.array(basix.topology(basix.CellType[kind.name])[dimension])
 
 
-def whole(arrays: MeshArrays, names: tuple[str, ...], roles: tuple[Role, ...]) -> MeshPart:
-    """Regions are numbered as in `names`. A stent comes after them, and its cells come first."""
+def as_part(arrays: MeshArrays, names: tuple[str, ...], roles: tuple[Role, ...]) -> MeshPart:
+    """Return a whole mesh as one rank's part, with regions numbered as in `names`.
+
+    The cells of a stent that is to carry a film come first, and have the region number len(names).
+    """
     kind, number = KINDS[arrays.kind], {name: index for index, name in enumerate(names)}
     order = sorted(arrays.regions, key=lambda name: number.get(name, -1))
     cells = np.concatenate([arrays.regions[name] for name in order])

@@ -1,4 +1,4 @@
-"""Pair the points of two faces, one of which is the other shifted."""
+"""Match the points of two periodic faces, one of which is a translation of the other."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from stentfem.errors import InputError
 
 
 def partners(points: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """Give, for each of `others`, its place in `points`."""
+    """Return, for each of `others`, the index in `points` of its periodic image."""
     problem = f"they have {len(points)} and {len(others)} nodes"
     if len(points) == len(others) <= 1:
         return np.arange(len(points))

@@ -39,11 +39,11 @@ class MeshPlan(ABC):
 
     def part(self, comm: "MPI.Comm") -> "MeshPart":
         """Return this rank's cells before partitioning. By default the first rank builds all."""
-        from stentfem.mesh.parts import whole
+        from stentfem.mesh.parts import as_part
         from stentfem.parallel import on_root, together
 
         with together(comm):
-            part = whole(self.build(), self.names, self.roles) if comm.rank == 0 else None
+            part = as_part(self.build(), self.names, self.roles) if comm.rank == 0 else None
         empty = on_root(comm, lambda: part and part.emptied())
         assert empty is not None
         return part or empty

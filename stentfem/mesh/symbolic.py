@@ -1,4 +1,4 @@
-"""UFL expressions as values. They are evaluated with NumPy, so no mesh or compiler is needed."""
+"""Evaluate a UFL expression at points with NumPy, so that no mesh or compiler is needed."""
 
 import functools
 import math
@@ -42,21 +42,21 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-class _Time(ufl.Constant):
+class _TimeSymbol(ufl.Constant):
     """The symbol t."""
 
 
 def symbols(dimension: int) -> tuple[Expr, Expr]:
-    """Give the UFL position vector and time, in SI units, for writing values and sources."""
+    """Return the UFL position vector and time, in SI units, for writing values and sources."""
     if dimension not in (1, 2, 3):
         raise InputError(f"symbols: the dimension must be 1, 2 or 3, not {dimension!r}.")
     cell = ("interval", "triangle", "tetrahedron")[dimension - 1]
     domain = ufl.Mesh(basix.ufl.element("Lagrange", cell, 1, shape=(dimension,)))
-    return ufl.SpatialCoordinate(domain), ufl.variable(_Time(domain))
+    return ufl.SpatialCoordinate(domain), ufl.variable(_TimeSymbol(domain))
 
 
 class _Step(NamedTuple):
-    """One operation on the values at `operands`, after which those at `spent` are not needed."""
+    """One operation on a list of values: it reads the indices `operands`, and frees `spent`."""
 
     operation: Callable[..., Any]
     operands: list[int]
@@ -64,7 +64,7 @@ class _Step(NamedTuple):
 
 
 _POINTS, _TIME = 0, 1
-"""The places of the first two values. Each step adds one after them."""
+"""The indices of the two inputs in the list of values. Each step appends its result to the list."""
 
 
 def _operation(node: Expr) -> Callable[..., Any]:
@@ -91,8 +91,8 @@ def _program(expression: Expr) -> list[_Step]:
     places: dict[Expr, int] = {}
     steps: list[_Step] = []
     for node in unique_post_traversal(whole):
-        if isinstance(node, ufl.SpatialCoordinate | _Time):
-            places[node] = _TIME if isinstance(node, _Time) else _POINTS
+        if isinstance(node, ufl.SpatialCoordinate | _TimeSymbol):
+            places[node] = _TIME if isinstance(node, _TimeSymbol) else _POINTS
         else:
             steps.append(_Step(_operation(node), [places[each] for each in node.ufl_operands], []))
             places[node] = _TIME + len(steps)
@@ -104,7 +104,7 @@ def _program(expression: Expr) -> list[_Step]:
 
 
 def is_timed(expression: Expr) -> bool:
-    return any(isinstance(node, _Time) for node in unique_post_traversal(expression))
+    return any(isinstance(node, _TimeSymbol) for node in unique_post_traversal(expression))
 
 
 def evaluate(expression: Expr, points: np.ndarray, time: float, key: str) -> np.ndarray:

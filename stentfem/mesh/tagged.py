@@ -18,32 +18,36 @@ from stentfem.physics.model import WETTED, Place, Role
 
 
 def blood_on(role: Role) -> str:
-    """Name the blood's faces that lie on the regions of a role."""
+    """Return the boundary name of the blood's facets that touch the coating, or the wall."""
     return f"blood on {role}"
 
 
 @dataclass(frozen=True)
 class TaggedMesh:
-    """One conforming mesh in SI coordinates. All ranks have the same keys, and their own facets."""
+    """A distributed, conforming mesh in SI coordinates, with its regions and boundaries.
+
+    `boundaries` and `interfaces` have the same keys on all ranks, but hold only this rank's facets.
+    """
 
     mesh: meshes.Mesh
     names: tuple[str, ...]
     roles: tuple[Role, ...]
     region_of_cell: np.ndarray
     boundaries: dict[tuple[str, int], np.ndarray]
-    """By name and region, rows of (cell, local facet)."""
+    """For each (boundary name, region), its facets as rows of (cell, local facet)."""
     interfaces: dict[tuple[int, int], np.ndarray]
-    """By inner and outer region, rows of (inner cell, local facet, outer cell, local facet)."""
+    """For each (inner, outer) pair of regions, rows of (inner cell, facet, outer cell, facet)."""
     ignored: tuple[str, ...]
-    """Named boundaries that have no meaning, and so are sealed."""
+    """The names of the boundaries that the model does not know, and so treats as sealed."""
     film: Film | None
-    """If there is one, the coats' cells are those of its mesh."""
+    """The coating as a film, if it is one. The coats' cells are then in the film's mesh."""
     kind: int
+    """gmsh's element number for the cells."""
     faces: np.ndarray
-    """Those of the owned cells, as in a Part."""
+    """For each facet of each cell that this rank owns, the index of its boundary in FACES."""
 
     def part(self) -> MeshPart:
-        """Give the cells that this rank owns, in their order here."""
+        """Return the cells that this rank owns, in their local order."""
         geometry, owned = self.mesh.geometry, slice(len(self.faces))
         index, cells = geometry.index_map(), geometry.dofmaps[0][owned]
         nodes = geometry.x[: index.size_local, : geometry.dim]
@@ -57,8 +61,11 @@ class TaggedMesh:
 
     @cached_property
     def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
-        """Adds "interface": a coat's outer faces, and a layer's faces on which a coat lies. Adds
-        both sides of the faces that blood wets, too."""
+        """The `boundaries`, and the sides of interfaces that also have a name.
+
+        "interface" names a coat's outer facets, and a layer's facets on which a coat lies. Where
+        blood touches a region, the region's side is WETTED and the blood's is `blood_on(role)`.
+        """
         found = dict(self.boundaries)
         for (inner, outer), rows in self.interfaces.items():
             inside, outside = self.roles[inner], self.roles[outer]
@@ -134,7 +141,7 @@ def _lay_film(
     boundaries: dict[tuple[str, int], np.ndarray],
     interfaces: dict[tuple[int, int], np.ndarray],
 ) -> Film:
-    """Make the film, and put its faces in the place of the stent's."""
+    """Make the film, whose facets replace the stent's in `boundaries` and `interfaces`."""
     stent, top = len(plan.names), plan.roles.count("coating") - 1
     named = {name: boundaries.pop((name, r)) for name, r in list(boundaries) if r == stent}
     on_wall = {i: interfaces.pop((i, outer)) for i, outer in list(interfaces) if outer == stent}

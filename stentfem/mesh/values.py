@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from stentfem.case import Value
+from stentfem.case.display_units import Units
 from stentfem.case.quantities import LARGEST
 from stentfem.errors import InputError
 
@@ -28,7 +29,7 @@ def is_timed(value: Value) -> bool:
 
 
 def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> np.ndarray:
-    """Give the value at `points`, of shape (3, n). `key` names it if it is not finite."""
+    """Return a value at `points`, of shape (3, n). If it is not finite, the error names `key`."""
     if isinstance(value, float):
         return np.full(points.shape[1], value)
     if _expression(value) is None:
@@ -43,7 +44,7 @@ def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> n
 
 
 def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, what: str) -> None:
-    """Refuse the values `found` at `points` unless all are `good`."""
+    """Raise an InputError unless all values `found` at `points` are `good`, as `what` describes."""
     if not good.all():
         first = int(np.argmin(good))
         x, y, z = points[:, first]
@@ -53,18 +54,16 @@ def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, w
         )
 
 
-def place_of(
+def place_of_largest(
     comm: "MPI.Comm", sizes: np.ndarray, points: np.ndarray, dimensionless: bool
-) -> tuple[float, str]:
-    """Give the largest of all ranks' sizes, and the point at which it is, in words."""
+) -> str:
+    """Return the point that has the largest of all ranks' `sizes`, as text for a message."""
     own = (sizes.max(), points[sizes.argmax()].tolist()) if len(sizes) else (-np.inf, [])
-    size, point = max(comm.allgather(own))
-    scale, unit = (1.0, "") if dimensionless else (1e3, " mm")
-    return float(size), f"({', '.join(f'{round(x * scale, 9) + 0.0:.4g}' for x in point)}){unit}"
+    return Units(None, dimensionless).named("mm").point(max(comm.allgather(own))[1])
 
 
 def per_axis(value: Value | tuple[Value, ...], dimension: int, key: str) -> tuple[Value, ...]:
-    """Spread one value over the axes, or check that there is one for each."""
+    """Return a value for each axis: one value repeated, or a tuple of the right length."""
     if not isinstance(value, tuple):
         return (value,) * dimension
     if len(value) != dimension:

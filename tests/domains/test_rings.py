@@ -21,7 +21,7 @@ SQUARE = np.array([0.5j, 0.5 + 0.5j, 0.5])
     [(QUARTER, 1.0), (SQUARE, math.gamma(0.25) ** 2 / (4 * math.pi**1.5))],
 )
 def test_a_conductor_has_its_known_capacity(rim, size):
-    assert Conductor(rim).size == approx(size, rel=5e-3)
+    assert Conductor(rim).capacity == approx(size, rel=5e-3)
 
 
 def test_rings_and_rays_meet_at_right_angles():

@@ -20,7 +20,7 @@ from stentfem.mesh import bisection
 from stentfem.mesh.arrays import KINDS
 from stentfem.mesh.cells import identify
 from stentfem.mesh.delaunay import delaunay
-from stentfem.mesh.parts import FACES, corners_of, whole
+from stentfem.mesh.parts import FACES, as_part, corners_of
 from stentfem.mesh.periodic import partners
 
 COARSE = TESTS / "domains" / "drawings" / "coarse-mesh-no-warning" / "case.toml"
@@ -153,7 +153,7 @@ def test_3d_has_a_looser_default_which_its_folder_keeps(tmp_path):
 def refined_at_random(tmp_path, seed, **options):
     """Give a strut's mesh, and the same after some of its cells were halved up to twice."""
     case = drawn_case("square-struts", strut(tmp_path / "a.msh", shape="round", **options))
-    part = whole(
+    part = as_part(
         mesh_file(case).build(), ("coating", "media", "adventitia"), ("coating", "wall", "wall")
     )
     rng, corners = np.random.default_rng(seed), KINDS[part.kind].corners

@@ -1,4 +1,10 @@
-"""The paper's geometries: the interval and the rectangle."""
+"""The tensor-product mesh of an interval or a rectangle.
+
+The coats and the wall's layers are stacked along x, with the wall's inner face at x = 0. In each,
+cells grow geometrically away from the faces that have a boundary layer, starting at the depth that
+drug reaches by the earliest time of interest. A rectangle extrudes that line along y, graded toward
+any side at which the coating has a fixed value. Probes and jumps in a formula get nodes.
+"""
 
 import itertools
 import math
@@ -13,6 +19,7 @@ from stentfem.case.schema import EXPLICIT, Probe
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.sampling import Values, jumps, typical, waves
 from stentfem.domains.scales import RegionScales, Scales
+from stentfem.domains.slab import tuning
 from stentfem.mesh.arrays import MeshArrays, from_gmsh, gmsh_model
 from stentfem.mesh.grading import graded, rounded, share_cells
 from stentfem.mesh.plan import Depths, MeshPlan
@@ -22,17 +29,14 @@ type Entity = tuple[int, int]
 """The dimension and number of a point, line or surface in gmsh."""
 type Groups = dict[str, list[Entity]]
 type SpanSizes = tuple[float, float, float]
-"""Of the cells at the start and at the end of a span, and of the largest."""
-
-FINEST_CORNER = 1e-4
-"""The shortest length that is resolved at a corner, as a share of the coating's thickness."""
+"""The sizes of the first cell, the last cell and the largest cell of a line, at mesh density 1."""
 
 
 @dataclass(frozen=True)
 class SlabPlan(MeshPlan):
-    """A tensor mesh: for each region its extent and nodes in x, and the nodes in y.
+    """The plan of a tensor-product mesh, whose regions lie between the `faces` along x.
 
-    Nodes are shares of the extent.
+    `x` holds each region's nodes as shares of its thickness, and `y` holds shares of `width`.
     """
 
     names: tuple[str, ...]
@@ -43,7 +47,6 @@ class SlabPlan(MeshPlan):
     y: tuple[float, ...]
 
     def nodes(self, degrees: list[int]) -> list[int]:
-        """Count the Lagrange nodes of each region."""
         return [
             (degree * (len(x) - 1) + 1) * (degree * (len(self.y) - 1) + 1)
             for x, degree in zip(self.x, degrees, strict=True)
@@ -52,7 +55,7 @@ class SlabPlan(MeshPlan):
     def build(self) -> MeshArrays:
         # gmsh's tolerances are absolute, so it meshes unit squares, which are then stretched.
         with gmsh_model() as gmsh:
-            # Its default tolerance would still merge the finest nodes.
+            # gmsh's default tolerance would merge the closest nodes even on a unit square.
             gmsh.option.setNumber("Geometry.Tolerance", 1e-13)
             geo = gmsh.model.geo
             ends, lines = [geo.addPoint(0, 0, 0)], []
@@ -61,7 +64,7 @@ class SlabPlan(MeshPlan):
                 ends.append(end[1])
                 lines.append(line[1])
             cells, groups = (
-                self._tag_interval(ends, lines) if self.width is None else self._sweep(geo, lines)
+                self._tag_interval(ends, lines) if self.width is None else self._extrude(geo, lines)
             )
             geo.synchronize()
             named = [(name, [each]) for name, each in zip(self.names, cells, strict=True)]
@@ -76,7 +79,7 @@ class SlabPlan(MeshPlan):
         return replace(arrays, points=points)
 
     def _name_faces(self, faces: list[Entity]) -> Groups:
-        """Name the faces across x, which run from the metal to the outside."""
+        """Return the named boundaries among the regions' `faces`, which are in order of x."""
         if "wall" not in self.roles:
             return {"metal": faces[:1], "coating_lumen": faces[-1:]}
         interface = faces[self.roles.index("wall")]
@@ -85,7 +88,7 @@ class SlabPlan(MeshPlan):
     def _tag_interval(self, ends: list[int], lines: list[int]) -> tuple[list[Entity], Groups]:
         return [(1, line) for line in lines], self._name_faces([(0, end) for end in ends])
 
-    def _sweep(self, geo: Any, lines: list[int]) -> tuple[list[Entity], Groups]:
+    def _extrude(self, geo: Any, lines: list[int]) -> tuple[list[Entity], Groups]:
         """Extrude the interval along y, which makes the periodic sides match."""
         sides: Groups = {}
         layers, surfaces, faces = [1] * (len(self.y) - 1), [], []
@@ -98,7 +101,7 @@ class SlabPlan(MeshPlan):
         return surfaces, sides | self._name_faces([*faces, far])
 
 
-def _axis(
+def _graded_line(
     case: Case,
     span: tuple[int, float, float],
     sizes: SpanSizes,
@@ -107,33 +110,36 @@ def _axis(
     breaks: Sequence[float] = (),
     probes: Sequence[Probe] = (),
 ) -> tuple[float, ...]:
-    """Grade a span (axis, start, end), given the sizes at its two ends and the largest.
+    """Return the nodes of a graded line, as shares of its `span`, which is (axis, start, end).
 
-    `breaks` are the shares of it at which a coefficient jumps, and so a node must be.
+    `breaks` are the shares at which a coefficient jumps. Unless `count` fixes the number of cells,
+    each break and each probe gets a node.
     """
     axis, start, end = span
     first, last = (rounded(size / (end - start)) for size in sizes[:2])
-    largest = 1 / min(math.ceil((end - start) / sizes[2] - 1e-9), 400)
+    largest = 1 / min(math.ceil((end - start) / sizes[2] - 1e-9), tuning.MOST_UNIFORM_CELLS)
     if not case.mesh.graded:
-        count = count or 2 * (len(graded(first, last, largest, density, None)) - 1)
+        graded_cells = len(graded(first, last, largest, density, None)) - 1
+        count = count or tuning.UNGRADED_CELLS * graded_cells
         first = last = largest
-    # Inside a cell the error swings about zero, which can fool the estimate. At a node it is
-    # smaller, and falls steadily.
+    # A probe's error inside a cell changes sign from mesh to mesh, which can fool Richardson
+    # extrapolation. At a node the error is smaller, and falls steadily.
     shares = [(probe.at[axis] - start) / (end - start) for probe in probes if not count]
     nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
-    return nodes if count or not breaks else _through(nodes, breaks)
+    return nodes if count or not breaks else _with_breaks(nodes, breaks)
 
 
-def _through(nodes: tuple[float, ...], breaks: Sequence[float]) -> tuple[float, ...]:
-    """Add nodes, and drop the old ones that would leave slivers beside them."""
+def _with_breaks(nodes: tuple[float, ...], breaks: Sequence[float]) -> tuple[float, ...]:
+    """Add a node at each break, and drop any old node that would leave a sliver beside one."""
     old = np.array(nodes)
     sizes = np.minimum(np.diff(old)[:-1], np.diff(old)[1:])
-    apart = np.abs(old[1:-1, None] - breaks).min(axis=1) > 0.3 * sizes
+    apart = np.abs(old[1:-1, None] - breaks).min(axis=1) > tuning.JUMP_CLEARANCE * sizes
     return tuple(np.unique([0.0, *old[1:-1][apart], *breaks, 1.0]).tolist())
 
 
 def _largest(length: float, cells: float, periods: float) -> float:
-    return length / max(cells, min(3 * periods, 48))
+    """Return the cell size that gives at least `cells` cells, and resolves a formula's periods."""
+    return length / max(cells, min(tuning.CELLS_PER_PERIOD * periods, tuning.MOST_PERIOD_CELLS))
 
 
 def _values(case: Case, region: Region) -> Values:
@@ -144,7 +150,7 @@ def _values(case: Case, region: Region) -> Values:
 
 
 class _Planner:
-    """Grades toward the interfaces and Dirichlet sides, to resolve the earliest time."""
+    """Chooses a slab's nodes, graded toward interfaces and Dirichlet sides."""
 
     def __init__(self, case: Case, scales: Scales, resolution: Resolution) -> None:
         self._case, self._scales, self._resolution = case, scales, resolution
@@ -152,34 +158,37 @@ class _Planner:
         self._sides = [side != "sealed" for side in sides]
         self._corner = self._lateral = math.inf
         if any(self._sides) and scales.permeability:
-            # Where a fixed value meets the interface, the solution turns within D / P. It is
-            # singular there, so those cells must shrink faster than the rest to keep the order.
-            turn = 4 * scales.coats[-1].conductivity / scales.permeability
-            corner = min(max(turn, FINEST_CORNER * scales.coat), scales.coat / 16)
+            # Where a Dirichlet side meets the interface, the solution is singular, on the length
+            # scale D / P. Cells there shrink faster than the rest, to keep the convergence order.
+            corner = tuning.CORNER_SIZE * scales.coats[-1].conductivity / scales.permeability
+            corner = max(corner, tuning.FINEST_CORNER * scales.coat)
+            corner = min(corner, tuning.COARSEST_CORNER * scales.coat)
             self._corner = corner / resolution.coating_density**2
         if width := case.geometry.width:
             periods = max(waves(_values(case, e.region), e.box, 1) for e in scales.regions)
-            self._lateral = _largest(width, 4, periods) if periods or any(self._sides) else width
+            varies = periods or any(self._sides)
+            self._lateral = _largest(width, tuning.WIDTH_CELLS, periods) if varies else width
 
     def _depleted(self, coat: RegionScales) -> float:
         return min(coat.depletion(self._scales.earliest), self._corner)
 
     def along(self, width: float) -> tuple[float, ...]:
+        """Return the nodes along y, as shares of the width."""
         case, scales, resolution = self._case, self._scales, self._resolution
         depleted = min(map(self._depleted, scales.coats))
         bottom, top = (depleted if side else width for side in self._sides)
         density = resolution.wall_density if case.wall else resolution.coating_density
-        if case.mesh.degree is None:  # fronts run across the wall, and need fewer cells along it
-            density = min(density, 3 * resolution.coating_density)
+        if case.mesh.degree is None:  # binding fronts move along x, and need fewer cells along y
+            density = min(density, tuning.MOST_WIDTH_DENSITY * resolution.coating_density)
         count = case.mesh.width_cells or (
             2 if self._lateral == width and _is_uniform(case) else None
         )
         breaks = [at for e in scales.regions for at in jumps(_values(case, e.region), e.box, 1)]
         sizes = bottom, top, self._lateral
-        return _axis(case, (1, 0.0, width), sizes, density, count, breaks, case.probe)
+        return _graded_line(case, (1, 0.0, width), sizes, density, count, breaks, case.probe)
 
     def across(self, whole: RegionScales, count: int | None) -> tuple[float, ...]:
-        """Divide a region. Where a formula jumps, each piece is graded as a region of its own."""
+        """Return a region's nodes along x. Between a formula's jumps, each part is graded alone."""
         values = _values(self._case, whole.region)
         start, _, width = whole.box
         nodes = [0.0]
@@ -194,46 +203,51 @@ class _Planner:
                 )
             grade = self.grade_coat if whole.region.role == "coating" else self._grade_layer
             sizes, density = grade(piece, waves(values, piece.box, 0))
-            shares = _axis(
+            shares = _graded_line(
                 self._case, (0, *piece.box[:2]), sizes, density, count, (), self._case.probe
             )
             nodes += [low + (high - low) * share for share in shares[1:-1]] + [float(high)]
         return tuple(nodes)
 
     def grade_coat(self, coat: RegionScales, periods: float) -> tuple[SpanSizes, float]:
+        """Return the cell sizes and the mesh density across a coat."""
         depleted = min(self._depleted(coat), self._lateral)
         if coat.region.steep and coat not in self._scales.coats:
-            # A node on a jump has one side's law for both its cells, an error of first order in
-            # their size. So they must shrink faster than the rest.
+            # A node on a jump applies one side's reaction to both of its cells. That error is of
+            # first order in their size, so those cells must shrink faster than the rest.
             depleted /= self._resolution.coating_density
         is_sealed = coat.box[0] == -self._scales.coat and not physics_of(self._case).bounds("metal")
         sizes = (
             coat.thickness if is_sealed else depleted,
             depleted,
-            _largest(coat.thickness, 3, periods),
+            _largest(coat.thickness, tuning.REGION_CELLS, periods),
         )
         return sizes, self._resolution.coating_density
 
     def _grade_layer(self, layer: RegionScales, periods: float) -> tuple[SpanSizes, float]:
+        """Return the cell sizes and the mesh density across a layer of the wall."""
         case, scales, steep, length = self._case, self._scales, layer.region.steep, layer.thickness
         drift = layer.diffusivity / layer.speed if layer.speed else math.inf
-        reacting = layer.reaction_length(scales.earliest) * (8 if steep else 1)
-        first = min(layer.reach(scales.earliest), 2 * drift, self._lateral, reacting)
+        reacting = layer.reaction_length(scales.earliest) * (tuning.FRONT_FIRST if steep else 1)
+        advected = tuning.FIRST_PECLET * drift
+        first = min(layer.reach(scales.earliest), advected, self._lateral, reacting)
         if math.isfinite(self._corner):
-            turn = layer.diffusivity / scales.permeability / 8
+            turn = layer.diffusivity / scales.permeability * tuning.WALL_CORNER_SIZE
             first = min(first, max(self._depleted(scales.coats[-1]), turn))
-        fronts = 24 if case.geometry.width is None else 6
-        largest = _largest(length, fronts if steep else 3, periods)
-        # A full store empties within a thin layer at a sink.
+        fronts = tuning.FRONT_CELLS_1D if case.geometry.width is None else tuning.FRONT_CELLS_2D
+        largest = _largest(length, fronts if steep else tuning.REGION_CELLS, periods)
         is_last = math.isclose(layer.box[1], scales.layers[-1].box[1])
         drained = steep and is_last and case.boundary.outer == "sink"
-        sizes = (first, min(drift, length / 256) if drained else drift, min(largest, 3 * drift))
+        last = min(drift, length * tuning.SINK_SIZE) if drained else drift
         if case.time.scheme in EXPLICIT:  # the smallest cell sets the stability limit
-            sizes = (max(first, length / 4), max(drift, length / 4), sizes[2])
+            least = length * tuning.EXPLICIT_LEAST_SIZE
+            first, last = max(first, least), max(drift, least)
+        sizes = first, last, min(largest, tuning.MOST_PECLET * drift)
         density = self._resolution.wall_density
         if not (steep or periods):
-            # A layer that is always near its steady state gains only rounding error from cells.
-            density *= rounded(4 * length / min(first, case.geometry.lumen_radius or math.inf))
+            # In a layer that is always near its steady state, more cells only add rounding error.
+            shortest = min(first, case.geometry.lumen_radius or math.inf)
+            density *= rounded(tuning.STEADY_RATIO * length / shortest)
         return sizes, density
 
 
@@ -253,11 +267,11 @@ def film_depths(case: Case, scales: Scales, resolution: Resolution) -> Depths:
     planner, depths = _Planner(case, scales, resolution), []
     for coat in scales.coats:
         back, surface, _ = coat.box
-        shares = _axis(case, (0, back, surface), *planner.grade_coat(coat, 0.0), None)
+        shares = _graded_line(case, (0, back, surface), *planner.grade_coat(coat, 0.0), None)
         depths.append(tuple(0.0 - (back * (1 - s) + surface * s) for s in reversed(shares)))
     return tuple(depths)
 
 
 def _is_uniform(case: Case) -> bool:
-    """Whether nothing drives drug against the wall's sides."""
+    """Whether no flow carries drug against a sealed side of the wall."""
     return case.boundary.wall_sides != "sealed" or not isinstance(case.flow.velocity, tuple)

@@ -1,7 +1,12 @@
-"""A periodic cut through one coated strut and the wall around it.
+"""The triangle mesh of one period of an endless row of struts: a coated strut and its wall.
 
-Half is meshed. Where the case is not symmetric, that is mirrored, so the periodic sides match. The
-coating is a structured band of boundary-layer cells, and the wall is filled in around its outline.
+x runs outward through the wall, whose inner face is at x = 0, and y runs along the artery. The half
+on one side of the strut's plane of symmetry is meshed. If the case is not symmetric, that half is
+mirrored, so the two periodic sides match.
+
+The coating is a structured band: nodes are spaced along the strut's outline, graded toward its
+corners, and a line of nodes runs from each of them to the metal. `wall.py` then fills the wall
+round the embedded part of the outline. The metal has no cells.
 """
 
 import itertools
@@ -11,55 +16,61 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from stentfem.case.geometry import Seat
-from stentfem.domains.struts.outline import Piece, outline
-from stentfem.domains.struts.wall import Grading, Wall
+from stentfem.domains.struts import tuning
+from stentfem.domains.struts.outline import OutlinePiece, outline
+from stentfem.domains.struts.triangulation import as_complex, at_nodes, edges_of
+from stentfem.domains.struts.wall import PointGrading, WallPlan
 from stentfem.mesh.arrays import TRIANGLES, MeshArrays
 from stentfem.mesh.grading import samples, spread
 from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _TOUCHING = 1e-9
-"""Distance, in strut sizes, within which two points are one."""
+"""The distance, in strut sizes, within which two points coincide."""
 
 
 class CoatSection(NamedTuple):
-    """Half of a strut's coat, with y from its plane of symmetry."""
+    """The mesh of half a strut's coating, with y measured from the strut's plane of symmetry."""
 
     points: np.ndarray
     regions: dict[str, np.ndarray]
     metal: np.ndarray
-    """The chain of nodes on the metal."""
+    """The numbers of the nodes on the metal, in order along it."""
     rim: np.ndarray
-    """The points of the strut's outline, from its back to its front."""
+    """The points on the strut's outline, bare metal too, from the lumen's side to the wall's."""
     surface: np.ndarray
-    """The coat's nodes at the last of those."""
-    start: int
-    """The rim is embedded from this point on."""
+    """The numbers of the coating's nodes on the outline. They lie at the last points of `rim`."""
+    first_embedded: int
+    """The index in `rim` of the first point that touches the wall."""
     corners: np.ndarray
+    """The points at which the solution is singular, and toward which the mesh is graded."""
 
 
 @dataclass(frozen=True)
 class StrutCellPlan(MeshPlan):
-    """Lengths are in units of `unit`, the strut's smaller side."""
+    """The plan of one strut's period. Lengths are in units of `unit`, the strut's smaller side."""
 
     unit: float
     shape: str
     depth: float
     width: float
     coat: float
+    """The thickness of all the coats together."""
     all_round: bool
+    """Whether the coating covers the whole strut, and not only its abluminal side."""
     seat: Seat
     spacing: float
     names: tuple[str, ...]
     roles: tuple[Role, ...]
-    layers: tuple[float, ...]
-    """Nodes through all the coats, from their surface (0) to the metal (1)."""
-    seams: tuple[float, ...]
-    """Those at which one coat meets the next."""
-    along: Grading
-    """Of the coat's cells, from its corners. In the wall they are also as short as the wall's."""
+    levels: tuple[float, ...]
+    """The depths of the nodes through all the coats, from their surface (0) to the metal (1)."""
+    interfaces: tuple[float, ...]
+    """The depths among `levels` at which one coat meets the next."""
+    along: PointGrading
+    """The length of the coating's cells against the distance from the nearest corner."""
     longest: float
-    wall: Wall | None
+    """The greatest length of the coating's cells."""
+    wall: WallPlan | None
     halved: bool
     """Whether the mesh is only the half above the strut's plane of symmetry."""
 
@@ -70,39 +81,41 @@ class StrutCellPlan(MeshPlan):
     def without_mirror(self) -> Self:
         return replace(self, halved=False)
 
-    def _coat_at(self, layers: np.ndarray) -> np.ndarray:
-        """Give the number of the region between each of these nodes and the next."""
-        return len(self.seams) - np.searchsorted(self.seams, (layers[1:] + layers[:-1]) / 2)
+    def _coat_at(self, levels: np.ndarray) -> np.ndarray:
+        """Return the region number of the coat between each of these depths and the next."""
+        return len(self.interfaces) - np.searchsorted(
+            self.interfaces, (levels[1:] + levels[:-1]) / 2
+        )
 
     def nodes(self, degrees: list[int]) -> list[int]:
-        """Estimate the Lagrange nodes of each region."""
         grading, longest = (
             (self.wall.corner, self.wall.surface.least) if self.wall else (self.along, self.longest)
         )
         around = (self.depth + self.width) / longest + 4 * grading.cells(longest)
-        around += len(self.layers) * bool(self.seams and not self.all_round)
-        counts = (around * (np.bincount(self._coat_at(np.array(self.layers))) + 1)).tolist()
+        around += len(self.levels) * bool(self.interfaces and not self.all_round)
+        counts = (around * (np.bincount(self._coat_at(np.array(self.levels))) + 1)).tolist()
         counts += self.wall.nodes(around) if self.wall else []
         copies = 1 if self.halved else 2
         return [int(copies * n * degree**2) for n, degree in zip(counts, degrees, strict=True)]
 
     @property
     def is_seated(self) -> bool:
-        """Whether it stands on the artery's inner face. In a bath there is none."""
+        """Whether the strut touches the artery's inner face. A strut in a bath does not."""
         return not self.seat.gap and self.roles[-1] != "coating"
 
     def section(self) -> CoatSection:
+        """Mesh half of the coating."""
         pieces = outline(self.shape, self.depth, self.width, self.coat, self.all_round, self.seat)
         corners = self._corners(pieces)
-        rim, band, coats = self._divide(pieces, corners)
+        rim, band, coats = self._grid(pieces, corners)
         zero = np.flatnonzero(rim[:, 0] == 0)
-        # A square front on the wall's face counts as in it.
+        # The face of a square strut that rests on the wall counts as embedded.
         start = zero[0 if rim[-1, 0] == 0 else -1] if self.is_seated else len(rim) - 1
 
         index = np.arange(band.shape[0] * band.shape[1]).reshape(band.shape[:2])
         a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
         cells = np.concatenate([np.stack([a, b, c], -1), np.stack([a, c, d], -1)])
-        # The coating's own nodes along the rim: up its cut edge, if any, then over its surface.
+        # The coating's nodes on the outline run up its cut edge, if any, and over its surface.
         surface = index[:, 0] if self.all_round else np.concatenate([index[0, :0:-1], index[:, 0]])
         points, coats = band.reshape(-1, 2), np.concatenate([coats, coats])
         rim[-len(surface) :] = points[surface]
@@ -110,48 +123,52 @@ class StrutCellPlan(MeshPlan):
         return CoatSection(points, regions, index[:, -1], rim, surface, int(start), corners)
 
     def wall_round(self, section: CoatSection) -> MeshArrays:
+        """Mesh the wall round half of the coating, with matching nodes where the two touch."""
         assert self.wall
-        sunk = _complex(section.rim[section.start :])
-        apart = np.abs(sunk[:, None] - _complex(section.corners)).min(axis=1)
-        return self.wall.build(sunk, apart < 1e3 * _TOUCHING)
+        embedded = as_complex(section.rim[section.first_embedded :])
+        apart = np.abs(embedded[:, None] - as_complex(section.corners)).min(axis=1)
+        return self.wall.build(embedded, apart < 1e3 * _TOUCHING)
 
     def build(self) -> MeshArrays:
         section = self.section()
         points, regions, surface = section.points, section.regions, section.surface
-        shore = section.start - (len(section.rim) - len(surface))
-        chains = {"coating_lumen": surface[: max(shore + 1, 0)], "metal": section.metal}
-        boundaries = {name: np.column_stack([each[:-1], each[1:]]) for name, each in chains.items()}
+        contact = section.first_embedded - (len(section.rim) - len(surface))
+        chains = {"coating_lumen": surface[: max(contact + 1, 0)], "metal": section.metal}
+        boundaries = {name: edges_of(each) for name, each in chains.items()}
         if self.wall:
             wall = self.wall_round(section)
             number = len(points) + np.arange(len(wall.points))
-            for node in surface[max(shore, 0) :]:
+            for node in surface[max(contact, 0) :]:
                 number[np.abs(wall.points[:, :2] - points[node]).sum(axis=1).argmin()] = node
             points = np.concatenate([points, wall.points[:, :2]])
             regions |= {name: number[block] for name, block in wall.regions.items()}
             boundaries |= {name: number[block] for name, block in wall.boundaries.items()}
         return self._arrays(points, regions, boundaries)
 
-    def _corners(self, pieces: list[Piece]) -> np.ndarray:
-        """Find where the solution is singular: at kinks, and where blood, wall and strut meet."""
+    def _corners(self, pieces: list[OutlinePiece]) -> np.ndarray:
+        """Return the singular points: the outline's kinks, and where lumen, wall and strut meet."""
         found = [piece.outer(np.zeros(1)) for piece in pieces[1:]]
         found += [piece.outer(np.array(_crossing(piece))) for piece in pieces]
         return np.concatenate(found)
 
-    def _divide(self, pieces: list[Piece], corners: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Give the rim's nodes, the band's by place on the rim and layer, and its cells' coats."""
-        layers = np.array(self.layers)
+    def _grid(self, pieces: list[OutlinePiece], corners: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Return the outline's points, the coating's grid of points, and each grid cell's coat.
+
+        The grid is indexed by position along the outline, and then by depth.
+        """
+        levels = np.array(self.levels)
         rims, outers, metals, beside = [], [], [], np.zeros(1, int)
         for piece in pieces:
             crossing = _crossing(piece)
             if piece.kind == "edge":
                 if crossing:
-                    layers = self._through(layers, 1 - crossing[0])
-                rims.append(piece.outer(1 - layers[::-1]))
+                    levels = self._with_level_at(levels, 1 - crossing[0])
+                rims.append(piece.outer(1 - levels[::-1]))
                 continue
             spans = itertools.pairwise([0.0, *crossing, 1.0])
             u = _chain([self._parameters(piece, *span, corners) for span in spans])
-            if piece.kind == "coated" and self.seams and not self.all_round:
-                u, beside = self._wrapped(piece, u, crossing)
+            if piece.kind == "coated" and self.interfaces and not self.all_round:
+                u, beside = self._graded_from_edge(piece, u, crossing)
             rims.append(piece.outer(u))
             if piece.kind == "coated":
                 outers.append(rims[-1])
@@ -160,56 +177,67 @@ class StrutCellPlan(MeshPlan):
         if self.shape == "round":
             inward = (metal - outer) / self.coat
             turn = np.arccos(np.clip((inward[1:] * inward[:-1]).sum(axis=1), -1, 1))
-            # Chords cut into the curve. Move them out, so that the coat has its true perimeter.
+            # Chords are shorter than their arcs. Move the nodes out to keep the true perimeter.
             chords = np.linalg.norm(np.diff(outer, axis=0), axis=1)
-            shift = -_at_nodes(chords**2 * turn) / _at_nodes(chords) / 24
+            shift = -at_nodes(chords**2 * turn) / at_nodes(chords) / 24
             shift = shift[:, None] * inward * (np.abs(outer[:, :1]) > _TOUCHING)
             outer = outer + shift
             rim = np.concatenate([rim[: -len(outer)], outer])
-            # They also lie closer together than their ends do; keep the coating's true thickness.
-            metal = outer + self.coat * inward / np.cos(_at_nodes(turn) / 2)[:, None]
-        band = outer[:, None] + layers[:, None] * (metal - outer)[:, None]
+            # Parallel chords are closer than their end nodes, so correct the thickness too.
+            metal = outer + self.coat * inward / np.cos(at_nodes(turn) / 2)[:, None]
+        band = outer[:, None] + levels[:, None] * (metal - outer)[:, None]
         for nodes in (rim, band):
             nodes[np.abs(nodes) < _TOUCHING] = 0.0
-        coats = np.maximum.outer(beside, self._coat_at(layers))
+        coats = np.maximum.outer(beside, self._coat_at(levels))
         return rim, band, np.broadcast_to(coats, np.subtract(band.shape[:2], 1))
 
-    def _wrapped(
-        self, piece: Piece, u: np.ndarray, crossing: list[float]
+    def _graded_from_edge(
+        self, piece: OutlinePiece, u: np.ndarray, crossing: list[float]
     ) -> tuple[np.ndarray, ...]:
-        """Topcoats cover the cut edge too, so repeat the layers inward from it, along the rim.
+        """Grade an abluminal coating from its cut edge as from its surface: topcoats cover both.
 
-        Give the new parameters, and the coat that lies between each two.
+        Return the nodes' new parameters along the piece, and the coat between each two of them.
         """
         fine = samples()
         steps = np.linalg.norm(np.diff(piece.outer(fine) + piece.metal(fine), axis=0), axis=1) / 2
         depths = np.append(0.0, np.cumsum(steps)) / self.coat
-        layers = np.array(self.layers)
-        near = np.interp(layers[layers < 0.8 * depths[-1]], depths, fine)
-        far = u[u > min(1.3 * near[-1] - 0.3 * near[-2], 0.9)]
+        levels = np.array(self.levels)
+        near = np.interp(levels[levels < tuning.WRAP_REACH * depths[-1]], depths, fine)
+        far_from = near[-1] + tuning.WRAP_CLEARANCE * (near[-1] - near[-2])
+        far = u[u > min(far_from, tuning.WRAP_KEPT_FROM)]
         u = np.unique([*near, *far, *crossing])
         return u, self._coat_at(np.interp(u, fine, depths))
 
-    def _through(self, layers: np.ndarray, depth: float) -> np.ndarray:
-        """Move the nearest node to where a cut edge meets the wall's face. A seam must stay."""
-        nearest = 1 + np.abs(layers[1:-1] - depth).argmin()
-        if layers[nearest] in self.seams and abs(layers[nearest] - depth) * self.coat > _TOUCHING:
-            return np.union1d(layers, depth)
-        return np.concatenate([layers[:nearest], [depth], layers[nearest + 1 :]])
+    def _with_level_at(self, levels: np.ndarray, depth: float) -> np.ndarray:
+        """Return `levels` with one at `depth`, where a cut edge crosses the wall's face.
 
-    def _parameters(self, piece: Piece, low: float, high: float, corners: np.ndarray) -> np.ndarray:
+        The nearest level moves there, unless it is an interface of two coats. Then one is added.
+        """
+        nearest = 1 + np.abs(levels[1:-1] - depth).argmin()
+        if (
+            levels[nearest] in self.interfaces
+            and abs(levels[nearest] - depth) * self.coat > _TOUCHING
+        ):
+            return np.union1d(levels, depth)
+        return np.concatenate([levels[:nearest], [depth], levels[nearest + 1 :]])
+
+    def _parameters(
+        self, piece: OutlinePiece, low: float, high: float, corners: np.ndarray
+    ) -> np.ndarray:
+        """Return the parameters of the nodes on a piece, from `low` to `high`."""
         u = low + (high - low) * samples()
         points = piece.outer(u)
         apart = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
         sizes = np.minimum(self.along(apart), self.longest)
         if self.wall and points[len(points) // 2, 0] > -_TOUCHING:
-            asked = self.wall.sizes(_complex(points), _complex(corners), complex(*_shore(corners)))
+            asked = self.wall.sizes(as_complex(points), as_complex(corners), _triple_point(corners))
             sizes = np.minimum(sizes, np.minimum(asked, self.wall.surface.least))
         return spread(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes, 1.0, None)
 
     def _arrays(
         self, points: np.ndarray, regions: dict[str, np.ndarray], boundaries: dict[str, np.ndarray]
     ) -> MeshArrays:
+        """Return the mesh in SI, mirrored about the strut's plane of symmetry unless `halved`."""
         is_off = np.abs(points[:, 1]) > _TOUCHING
         points[~is_off, 1] = 0.0
         top = boundaries.pop("wall_top", None)
@@ -231,28 +259,19 @@ class StrutCellPlan(MeshPlan):
         )
 
 
-def _at_nodes(values: np.ndarray) -> np.ndarray:
-    """Average the values of the chords on either side of each node."""
-    return np.convolve(np.pad(values, 1, mode="edge"), [0.5, 0.5], mode="valid")
-
-
-def _complex(points: np.ndarray) -> np.ndarray:
-    return points[..., 0] + 1j * points[..., 1]
-
-
 def _chain(parts: list[np.ndarray]) -> np.ndarray:
-    """Join runs of points, each of which starts where the last ended."""
+    """Join polylines, each of which starts at the last point of the one before."""
     return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
 
 
-def _shore(corners: np.ndarray) -> np.ndarray:
-    """Pick the corner at which the bare wall begins."""
+def _triple_point(corners: np.ndarray) -> complex:
+    """Return the corner at which lumen, wall and strut meet."""
     on_face = corners[np.abs(corners[:, 0]) < 1e3 * _TOUCHING]
-    return on_face[on_face[:, 1].argmax()]
+    return complex(*on_face[on_face[:, 1].argmax()])
 
 
-def _crossing(piece: Piece) -> list[float]:
-    """Give the parameter at which a piece passes through the wall's face, if it does."""
+def _crossing(piece: OutlinePiece) -> list[float]:
+    """Return a list of the parameter, if any, at which a piece crosses the wall's face."""
     low, high = 0.0, 1.0
     start, end = piece.outer(np.array([low, high]))[:, 0]
     if not (start < -_TOUCHING and end > _TOUCHING):

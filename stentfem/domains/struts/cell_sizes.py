@@ -1,5 +1,7 @@
-"""Choose the sizes of the cells in and round a strut. The factors were tuned on square, round,
-abluminal and resting struts, for the least product of error and rows."""
+"""Choose the size fields for the mesh of one strut's period, from a case's scales and a resolution.
+
+`cell.py` builds the mesh from the plan that is made here. The factors are in `tuning.py`.
+"""
 
 import math
 
@@ -7,48 +9,45 @@ from stentfem.case import Case
 from stentfem.case.geometry import Seat, seats, span
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales
+from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.rings import Rings
-from stentfem.domains.struts.wall import Grading, Wall
+from stentfem.domains.struts.wall import PointGrading, WallPlan
 from stentfem.mesh.grading import graded, rounded, share_cells
 from stentfem.physics import physics_of
 
-_ALONG = 7.0
-"""A coat of degree 1 has this many times fewer cells along it than its density would give."""
-_SHORE_POWER = 0.75
-"""Where a sink meets a source along a flat face, the solution goes as the root of the distance.
-Cells that grow with this power of it keep the error of second order."""
-_CORNER_POWER = 0.6
-"""The same for degree 1 at any other corner. Higher degrees take geometric layers there."""
 
+def _coat_levels(case: Case, scales: Scales, density: float) -> tuple[tuple[float, ...], ...]:
+    """Return the depths of the nodes through all coats, and the depths at which two coats meet.
 
-def _layers(case: Case, scales: Scales, density: float) -> tuple[tuple[float, ...], ...]:
-    """Give the nodes through the coats from their surface, and those where two coats meet."""
+    A depth is a share of the coats' total thickness, from their surface (0) to the metal (1).
+    """
     mesh, coats = case.mesh, scales.coats[::-1]
     cells = mesh.coating_cells and max(
         mesh.coating_cells, 1 if case.geometry.coated == "all" else 2
     )
     counts = share_cells(cells, [math.sqrt(coat.transit) for coat in coats])
-    nodes, seams = [0.0], []
+    nodes, interfaces = [0.0], []
     for coat, count in zip(coats, counts, strict=True):
         first = rounded(coat.depletion(scales.earliest) / coat.thickness) if mesh.graded else 1.0
         is_sealed = coat is coats[-1] and not physics_of(case).bounds("metal")
-        shares = graded(first, 1.0 if is_sealed else first, 1 / 3, density, count)
+        last = 1.0 if is_sealed else first
+        shares = graded(first, last, tuning.COAT_ACROSS_LARGEST, density, count)
         start, end = nodes[-1], -coat.box[0] / scales.coat
         nodes += [start + (end - start) * share for share in shares[1:-1]] + [end]
-        seams.append(end)
-    return tuple(nodes), tuple(seams[:-1])
+        interfaces.append(end)
+    return tuple(nodes), tuple(interfaces[:-1])
 
 
 def _is_symmetric(case: Case) -> bool:
-    """Whether no value varies along the artery, and no flow runs that way."""
+    """Whether no value varies along the artery, and no flow runs along it."""
     physics, velocity = physics_of(case), case.flow.velocity
     if isinstance(velocity, tuple) and any(each != 0.0 for each in velocity[1:]):
         return False
     values = [velocity, *(face.value for each in physics.stages for face in each.faces.values())]
     values += [each for region in physics.regions for each in (region.diffusivity, region.initial)]
     parts = [part for each in values for part in (each if isinstance(each, tuple) else [each])]
-    # A UFL expression does not say what it depends on.
+    # A UFL expression does not list its variables, so it is taken to depend on y.
     return not any(
         "y" in getattr(part, "variables", ()) or getattr(part, "expression", None) is not None
         for part in parts
@@ -58,6 +57,7 @@ def _is_symmetric(case: Case) -> bool:
 def _rings(
     case: Case, scales: Scales, resolution: Resolution, unit: float, angle: float
 ) -> Rings | None:
+    """Return the rings for a graded wall with binding fronts, or None for any other wall."""
     steep = [number for number, each in enumerate(scales.layers) if each.region.steep]
     if not (steep and case.mesh.graded):
         return None
@@ -70,7 +70,7 @@ def _rings(
     return Rings(angle, steep[-1] + 1, fronts, (lumen, outer))
 
 
-def _wall(
+def _plan_wall(
     case: Case,
     scales: Scales,
     seat: Seat,
@@ -79,61 +79,74 @@ def _wall(
     growth: float,
     longest: float,
     largest: float,
-) -> Wall:
-    """`longest` is the size of the coat's cells along it, and `largest` that in the far field."""
+) -> WallPlan:
+    """Plan the wall round half a strut.
+
+    `longest` is the length of the coating's cells, and `largest` is the wall's far-field cell size.
+    """
     geometry, graded, is_linear = case.geometry, case.mesh.graded, resolution.wall_degree == 1
-    surface = min(longest, 0.8 * growth, largest / 2)
-    # Drug also leaves by a coat's cut edge, through a layer that the cells along it must resolve.
-    least = (0.5 if geometry.coated == "all" else 0.12) if is_linear else 0.008
+    surface = min(longest, tuning.SURFACE_SIZE * growth, largest * tuning.SURFACE_SHARE_OF_FAR)
+    least, corner_growth, power, rings = tuning.CORNER_SIZE, growth, 1.0, None
+    if is_linear:
+        all_round = geometry.coated == "all"
+        least = tuning.CORNER_SIZE_LINEAR if all_round else tuning.CORNER_SIZE_LINEAR_ABLUMINAL
+        corner_growth, power = tuning.CORNER_GROWTH_LINEAR * growth, tuning.CORNER_POWER_LINEAR
+        rings = _rings(case, scales, resolution, unit, tuning.RAY_ANGLE * growth)
     least = min(least * growth**2, surface) if graded else surface
-    corner = Grading(least, 0.55 * growth, _CORNER_POWER) if is_linear else Grading(least, growth)
-    shallow = seat.embedding < (0.45 if geometry.shape == "round" else 0.1)
-    # Beside a sealed lumen, the coat's one node that both blood and wall touch leaks by its size.
-    singular = graded and (is_linear if case.boundary.lumen == "sealed" else shallow)
-    return Wall(
+    shallow = tuning.SHALLOW_ROUND if geometry.shape == "round" else tuning.SHALLOW_SQUARE
+    # With a sealed lumen, the coating's node at the triple point still touches the blood. At degree
+    # 1, the drug that leaks through that node is in proportion to the size of its cells.
+    is_singular = is_linear if case.boundary.lumen == "sealed" else seat.embedding < shallow
+    finest = least / tuning.TRIPLE_POINT_REFINEMENT
+    triple_point = PointGrading(finest, corner_growth, tuning.TRIPLE_POINT_POWER)
+    return WallPlan(
         names=tuple(layer.name for layer in case.wall),
         faces=(0.0, *(layer.box[1] / unit for layer in scales.layers)),
-        side=_period(case) / unit / 2,
+        half_period=_period(case) / unit / 2,
         largest=largest,
-        surface=Grading(surface, growth),
-        corner=corner,
-        shore=Grading(least / 40, corner.growth, _SHORE_POWER) if singular else None,
-        rings=_rings(case, scales, resolution, unit, 0.62 * growth) if is_linear else None,
+        surface=PointGrading(surface, growth),
+        corner=PointGrading(least, corner_growth, power),
+        triple_point=triple_point if graded and is_singular else None,
+        rings=rings,
     )
 
 
 def _period(case: Case) -> float:
-    """Give the length of artery that is one strut's."""
+    """Return the length of artery that belongs to one strut."""
     return (case.geometry.count != 1 and case.geometry.spacing) or span(case.geometry)
+
+
+def _growth(density: float) -> float:
+    return min(tuning.GROWTH / density, tuning.MOST_GROWTH)
 
 
 def plan_struts(
     case: Case, scales: Scales, resolution: Resolution, strut: int = 0
 ) -> StrutCellPlan:
+    """Plan the mesh of one period round the case's strut number `strut`."""
     geometry, mesh, physics = case.geometry, case.mesh, physics_of(case)
     width, depth, spacing = geometry.strut_width, geometry.strut_thickness, _period(case)
     assert width and depth
-    seat = seats(geometry)[strut]
-    unit, through = min(width, depth), scales.wall
-    smooth = resolution.coating_density
-    density = resolution.wall_density if case.wall else smooth
+    seat, unit = seats(geometry)[strut], min(width, depth)
+    coat_density = resolution.coating_density
+    density = resolution.wall_density if case.wall else coat_density
 
-    largest = min(max(spacing, through / 2), through or spacing) / 5 / density
-    chosen = [
-        n / count
-        for n, count in ((through, mesh.wall_cells), (span(geometry), mesh.width_cells))
-        if count
-    ]
-    if size := min(chosen, default=0.0):  # the user's size in the far field scales all the others
-        density, smooth, largest = density * largest / size, smooth * max(largest / size, 1), size
-    layers, seams = _layers(case, scales, 1.5 * smooth)
-    if "coating" in physics.steep:  # its fronts run across it, and need fewer cells along it
-        smooth /= _ALONG
-    longest = min((0.1 if geometry.shape == "round" else 0.3) / smooth, 0.4)
-    least = min(0.01 / smooth**2, longest) if mesh.graded else longest
-    if mesh.graded and geometry.coated != "all":  # a cut edge empties as the surface does
-        least = min(least, layers[1] * scales.coat / unit)
-    sizes = min(0.6 / density, 0.9), longest, largest / unit
+    extent = min(max(spacing, scales.wall * tuning.FAR_LEAST_SPAN), scales.wall or spacing)
+    largest = extent / tuning.FAR_CELLS / density
+    counts = ((scales.wall, mesh.wall_cells), (span(geometry), mesh.width_cells))
+    if size := min((length / count for length, count in counts if count), default=0.0):
+        # The far-field size that the user's cell counts imply scales all the other sizes.
+        coat_density *= max(largest / size, 1)
+        density, largest = density * largest / size, size
+    levels, interfaces = _coat_levels(case, scales, tuning.COAT_ACROSS_DENSITY * coat_density)
+    if "coating" in physics.steep:
+        coat_density /= tuning.COAT_ALONG_COARSENING
+    length = tuning.COAT_LENGTH_ROUND if geometry.shape == "round" else tuning.COAT_LENGTH_SQUARE
+    longest = min(length / coat_density, tuning.COAT_MOST_LENGTH)
+    least = min(tuning.COAT_CORNER_SIZE / coat_density**2, longest) if mesh.graded else longest
+    if mesh.graded and geometry.coated != "all":  # a cut edge has the surface's boundary layer
+        least = min(least, levels[1] * scales.coat / unit)
+    sizes = _growth(density), longest, largest / unit
     return StrutCellPlan(
         unit=unit,
         shape=geometry.shape,
@@ -145,10 +158,10 @@ def plan_struts(
         spacing=spacing / unit,
         names=physics.names,
         roles=physics.roles,
-        layers=layers,
-        seams=seams,
-        along=Grading(least, min(0.6 / smooth, 0.9)),
+        levels=levels,
+        interfaces=interfaces,
+        along=PointGrading(least, _growth(coat_density)),
         longest=longest,
-        wall=_wall(case, scales, seat, unit, resolution, *sizes) if case.wall else None,
+        wall=_plan_wall(case, scales, seat, unit, resolution, *sizes) if case.wall else None,
         halved=_is_symmetric(case),
     )

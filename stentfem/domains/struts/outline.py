@@ -1,6 +1,7 @@
-"""The outline of half a coated strut, from its back, in the lumen, to its front, in the wall.
+"""The outline of half a coated strut's cross-section, as parametric curves.
 
-Points are (x, y), with y measured from the strut's plane of symmetry.
+The curves run from the strut's back, which faces the lumen, to its front, which faces the wall.
+Points are (x, y), with x from the wall's inner face and y from the strut's plane of symmetry.
 """
 
 from collections.abc import Callable
@@ -11,42 +12,47 @@ import numpy as np
 
 from stentfem.case import Case
 from stentfem.case.geometry import Seat, seats
+from stentfem.domains.struts import tuning
 
 type ParametricCurve = Callable[[np.ndarray], np.ndarray]
-"""Takes parameters in [0, 1] to points, of shape (n, 2)."""
+"""A function that maps n parameters in [0, 1] to points, in an array of shape (n, 2)."""
 
 
 @dataclass(frozen=True)
-class Piece:
+class OutlinePiece:
     """A smooth piece of the outline: bare metal, coating, or the cut edge of a coating."""
 
     kind: Literal["bare", "coated", "edge"]
     outer: ParametricCurve
     metal: ParametricCurve
-    """For coating, the point on the metal under each outer point."""
+    """The metal under a coated piece, with the same parameter as `outer`. Otherwise `outer`."""
 
 
 def _line(start: tuple[float, float], end: tuple[float, float]) -> ParametricCurve:
     return lambda u: np.array(start) + np.outer(u, np.subtract(end, start))
 
 
-def _square(front: float, depth: float, half: float, coat: float, all_round: bool) -> list[Piece]:
+def _square(
+    front: float, depth: float, half: float, coat: float, all_round: bool
+) -> list[OutlinePiece]:
     face, back = front - coat, front - coat - depth
     metal = [(back, 0.0), (back, half), (face, half), (face, 0.0)]
     inner = [_line(*metal[i : i + 2]) for i in range(3)]
     if all_round:
         outer = [(back - coat, 0.0), (back - coat, half + coat), (front, half + coat), (front, 0.0)]
-        return [Piece("coated", _line(*outer[i : i + 2]), inner[i]) for i in range(3)]
+        return [OutlinePiece("coated", _line(*outer[i : i + 2]), inner[i]) for i in range(3)]
     edge = _line((face, half), (front, half))
     return [
-        Piece("bare", inner[0], inner[0]),
-        Piece("bare", inner[1], inner[1]),
-        Piece("edge", edge, edge),
-        Piece("coated", _line((front, half), (front, 0.0)), inner[2]),
+        OutlinePiece("bare", inner[0], inner[0]),
+        OutlinePiece("bare", inner[1], inner[1]),
+        OutlinePiece("edge", edge, edge),
+        OutlinePiece("coated", _line((front, half), (front, 0.0)), inner[2]),
     ]
 
 
-def _round(front: float, depth: float, half: float, coat: float, all_round: bool) -> list[Piece]:
+def _round(
+    front: float, depth: float, half: float, coat: float, all_round: bool
+) -> list[OutlinePiece]:
     centre = front - coat - depth / 2
 
     def arc(start: float, end: float, offset: float) -> ParametricCurve:
@@ -60,19 +66,19 @@ def _round(front: float, depth: float, half: float, coat: float, all_round: bool
         return points
 
     if all_round:
-        return [Piece("coated", arc(1, 0, coat), arc(1, 0, 0))]
+        return [OutlinePiece("coated", arc(1, 0, coat), arc(1, 0, 0))]
     edge = _line((centre, half), (centre, half + coat))
     return [
-        Piece("bare", arc(1, 0.5, 0), arc(1, 0.5, 0)),
-        Piece("edge", edge, edge),
-        Piece("coated", arc(0.5, 0, coat), arc(0.5, 0, 0)),
+        OutlinePiece("bare", arc(1, 0.5, 0), arc(1, 0.5, 0)),
+        OutlinePiece("edge", edge, edge),
+        OutlinePiece("coated", arc(0.5, 0, coat), arc(0.5, 0, 0)),
     ]
 
 
 def outline(
     shape: str, depth: float, width: float, coat: float, all_round: bool, seat: Seat
-) -> list[Piece]:
-    """Give the pieces of a strut, with the share `seat.embedding` of its coated depth at x > 0."""
+) -> list[OutlinePiece]:
+    """Return a strut's outline, with the share `seat.embedding` of its coated depth at x > 0."""
     build = _round if shape == "round" else _square
     if seat.gap:
         return build(-seat.gap, depth, width / 2, coat, all_round)
@@ -82,17 +88,17 @@ def outline(
         # A tangent circle would touch the wall, or the lumen, in one point and leave cusps.
         least = min(coat, extent / 4) / 2
         front = min(max(front, least), extent - least)
-    # A corner within a hair of the wall's face is put on it, so that no sliver is left between.
+    # A corner very near the wall's face is put on that face, to avoid sliver cells between them.
     for piece in build(front, depth, width / 2, coat, all_round):
         corner = piece.outer(np.array([1.0]))[0, 0]
-        if abs(corner) < 0.01 * min(coat, depth):
+        if abs(corner) < tuning.SNAP_DISTANCE * min(coat, depth):
             front -= corner
             break
     return build(front, depth, width / 2, coat, all_round)
 
 
-def outline_of(case: Case, strut: int = 0) -> list[Piece]:
-    """Give the pieces of one of a case's struts, in SI, with its topcoats in the coat."""
+def outline_of(case: Case, strut: int = 0) -> list[OutlinePiece]:
+    """Return the outline of one of a case's struts, in SI. Its coating includes the topcoats."""
     shape, coat = case.geometry, case.coating.thickness
     assert shape.strut_width and shape.strut_thickness and coat
     coat += sum(each.thickness or 0.0 for each in case.topcoat)

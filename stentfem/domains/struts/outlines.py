@@ -1,4 +1,4 @@
-"""The outlines of struts in a 2-D section: one period, or a row. Points are (x, y)."""
+"""The shapes with which pictures draw one period or a row of struts. Points are (x, y)."""
 
 import itertools
 
@@ -27,10 +27,10 @@ from stentfem.domains.outlines import (
     tube_title,
     with_close_ups,
 )
-from stentfem.domains.struts.outline import Piece, outline_of
+from stentfem.domains.struts.outline import OutlinePiece, outline_of
 
 _MOST_STRUTS = 4
-"""The most struts of a row that get a close-up, chosen from the highest to the deepest."""
+"""The most struts of a row that get a close-up, from the least embedded to the most."""
 
 
 class StrutOutlines(Outlines):
@@ -162,7 +162,7 @@ def _seating(case: Case, seat: Seat) -> str:
     return f": embedding {seat.embedding:.3g}"
 
 
-def _nested(pieces: list[Piece], faces: np.ndarray) -> list[shapely.Geometry]:
+def _nested(pieces: list[OutlinePiece], faces: np.ndarray) -> list[shapely.Geometry]:
     """Return a strut's section about y = 0, grown to each height above its metal in `faces`."""
     steps = np.linspace(0, 1, 91)
     sides = [piece for piece in pieces if piece.kind != "edge"]

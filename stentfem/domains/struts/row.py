@@ -1,7 +1,12 @@
-"""A cut through a row of struts, each seated in its own way, with the wall and any blood.
+"""The triangle mesh of a row of struts, each with its own embedding or gap, the wall and the blood.
 
-Each half of a strut brings its coat, and the wall's nodes that it would have in an endless row.
-Those of the blood are placed round them. Points are complex, x + iy, and equal ones are one node.
+Each half of a strut is first meshed as in an endless row, by `cell.py`. The row keeps that mesh's
+coating whole, and the nodes of its wall. Boundary layers are added under the wall's inner face, and
+isotropic nodes fill what is left. `row_blood.py` places the blood's nodes. Each of the wall's
+layers, and the blood, is then triangulated.
+
+Points are complex numbers, x + iy, with x outward through the wall and y along the flow. Equal
+points are one node. A chain is an array of the points of a polyline.
 """
 
 import functools
@@ -12,27 +17,30 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.row_blood import BloodGrading
 from stentfem.domains.struts.triangulation import (
-    Outline,
+    PlaneRegion,
     SizeField,
-    divided,
-    growing,
+    as_complex,
+    as_xy,
+    edges_of,
+    growing_from,
     nearest,
-    pairs,
+    subdivided,
 )
 from stentfem.mesh.arrays import TRIANGLES, MeshArrays
 from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _SAME = 1e-7
-"""The distance, in strut sizes, within which a node is on a line or on another."""
+"""The distance, in strut sizes, within which a node lies on a line or on another node."""
 
 
 @dataclass(frozen=True)
 class StrutRowPlan(MeshPlan):
-    """Lengths are in units of `unit`, as in its struts."""
+    """The plan of a row of struts. Lengths are in units of `unit`, a strut's smaller side."""
 
     names: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -40,82 +48,86 @@ class StrutRowPlan(MeshPlan):
     length: float
     centres: tuple[float, ...]
     halves: tuple[tuple[StrutCellPlan, StrutCellPlan], ...]
-    """Of each strut, upstream and downstream. They differ only in how far their wall goes."""
+    """Each strut's upstream and downstream half, which differ only in the length of their wall."""
     lumen: BloodGrading | None
     growth: float
-    """Of the wall's cells, from its inner face."""
-    skin: float
-    """The thickness of the first of them, where thin ones lie under that face."""
+    """The growth rate of the wall's cells with the distance from its inner face."""
+    first_layer: float
+    """The thickness of the wall's first boundary-layer cell. It is `length` if there is none."""
     is_period: bool
-    """Whether it is one of an endless row, whose strut does not touch the wall."""
+    """Whether the mesh is one period of an endless row of struts that stand off the wall."""
 
     def nodes(self, degrees: list[int]) -> list[int]:
-        """Estimate the Lagrange nodes of each region."""
         found = _nodes(self)
         counts = {name: sum(map(len, cells)) / 2 for name, cells in found.coats.items()}
-        counts |= {name: len(o.nodes) / 2 + len(inside) for name, (o, inside) in found.open.items()}
+        counts |= {
+            name: len(o.nodes) / 2 + len(inside) for name, (o, inside) in found.polygons.items()
+        }
         return [int(counts[name] * p**2) for name, p in zip(self.names, degrees, strict=True)]
 
     def build(self) -> MeshArrays:
         found = _nodes(self)
         regions = {name: np.concatenate(cells) for name, cells in found.coats.items()}
-        regions |= {name: each.triangles(inside) for name, (each, inside) in found.open.items()}
+        regions |= {name: each.triangles(inside) for name, (each, inside) in found.polygons.items()}
         points = np.unique(np.concatenate(list(regions.values())))
         edges = {
-            name: np.concatenate([np.column_stack([each[:-1], each[1:]]) for each in chains])
+            name: np.concatenate([edges_of(each) for each in chains])
             for name, chains in found.chains.items()
         }
         return MeshArrays(
             TRIANGLES,
-            np.pad(pairs(points) * self.unit, ((0, 0), (0, 1))),
+            np.pad(as_xy(points) * self.unit, ((0, 0), (0, 1))),
             {name: points.searchsorted(regions[name]) for name in self.names},
             {name: points.searchsorted(each) for name, each in edges.items() if len(each)},
         )
 
 
-class _Placed(NamedTuple):
-    """A strut's outline, in two chains that run with the flow."""
+class _StrutChains(NamedTuple):
+    """A strut's outline at its place in the row, as two chains that run with the flow."""
 
     exposed: np.ndarray
-    """Over its back. For a strut that stands free, this goes all the way round."""
-    sunk: np.ndarray
-    """Under its front, between the same two ends; empty if it stands free."""
+    """The part in the lumen. For a strut that stands off the wall, this is a closed loop."""
+    embedded: np.ndarray
+    """The part in the wall, with the same two ends. Empty if the strut stands off the wall."""
 
 
-class _Nodes:
+class _RowNodes:
+    """All the nodes of a row's mesh, before the wall and the blood are triangulated."""
+
     def __init__(self, row: StrutRowPlan) -> None:
         self._row = row
         self.coats: dict[str, list[np.ndarray]] = defaultdict(list)
-        """The corners of their triangles."""
-        self.open: dict[str, tuple[Outline, np.ndarray]] = {}
-        """The regions that are yet to be cut into triangles, with the nodes inside them."""
+        """For each coat, the corners of its triangles."""
+        self.polygons: dict[str, tuple[PlaneRegion, np.ndarray]] = {}
+        """For each of the wall's layers and the blood, its polygon and its interior nodes."""
         self.chains: dict[str, list[np.ndarray]] = defaultdict(list)
-        """Along each boundary."""
+        """For each named boundary, the chains that make it up."""
         placed = [
             self._place(y, each) for y, (each, _) in zip(row.centres, row.halves, strict=True)
         ]
-        seated = [each for each in placed if len(each.sunk)]
-        wall, known = row.halves[0][0].wall, self._of_the_halves()
+        seated = [each for each in placed if len(each.embedded)]
+        wall, known = row.halves[0][0].wall, self._nodes_of_halves()
         if not (wall or row.lumen):
             return
-        sizes = self._on_the_wall(placed)
-        shores = [0j, *(each.sunk[end] for each in seated for end in (0, -1)), 1j * row.length]
-        bare = [_line(start, end, known, sizes) for start, end in itertools.batched(shores, 2)]
+        sizes = self._inner_face_sizes(placed)
+        ends = [0j, *(each.embedded[end] for each in seated for end in (0, -1)), 1j * row.length]
+        bare = [_line(start, end, known, sizes) for start, end in itertools.batched(ends, 2)]
         if wall:
-            self._lay_wall(bare, [each.sunk for each in seated], known)
+            self._lay_wall(bare, [each.embedded for each in seated], known)
         if row.lumen:
             floor = _joined(bare, [each.exposed for each in seated])
-            islands = [each.exposed for each in placed if not len(each.sunk)]
+            islands = [each.exposed for each in placed if not len(each.embedded)]
             outline, inside, own = row.lumen.nodes(floor, islands)
-            self.open[row.names[-1]] = outline, inside
+            self.polygons[row.names[-1]] = outline, inside
             self.chains |= {name: [chain] for name, chain in own.items()}
         elif wall:
             self.chains["lumen"] = bare
 
-    def _place(self, centre: float, strut: StrutCellPlan) -> _Placed:
+    def _place(self, centre: float, strut: StrutCellPlan) -> _StrutChains:
+        """Add a strut's coating and boundaries at y = `centre`, and return its outline."""
         section = strut.section()
-        points, rim = section.points @ [1, 1j], section.rim @ [1, 1j]
-        bare = len(rim) - len(section.surface)
+        points, rim = as_complex(section.points), as_complex(section.rim)
+        bare, contact = len(rim) - len(section.surface), section.first_embedded
 
         def both(half: np.ndarray) -> list[np.ndarray]:
             return [half.conj() + 1j * centre, half + 1j * centre]
@@ -124,15 +136,15 @@ class _Nodes:
             self.coats[name] += both(points[cells])
         self.chains["metal"] += both(points[section.metal])
         if self._row.lumen:
-            self.chains["metal"] += both(rim[: min(bare, section.start) + 1])
+            self.chains["metal"] += both(rim[: min(bare, contact) + 1])
         else:
-            self.chains["coating_lumen"] += both(rim[bare : section.start + 1])
-        (before, after), sunk = both(rim[: section.start + 1]), both(rim[section.start :])
-        under = np.append(sunk[0], sunk[1][-2::-1]) if strut.is_seated else rim[:0]
-        return _Placed(np.append(before[:0:-1], after), under)
+            self.chains["coating_lumen"] += both(rim[bare : contact + 1])
+        (before, after), embedded = both(rim[: contact + 1]), both(rim[contact:])
+        under = np.append(embedded[0], embedded[1][-2::-1]) if strut.is_seated else rim[:0]
+        return _StrutChains(np.append(before[:0:-1], after), under)
 
-    def _of_the_halves(self) -> np.ndarray:
-        """Give the wall's nodes off the struts. Of two halves that meet, one gives those there."""
+    def _nodes_of_halves(self) -> np.ndarray:
+        """Return the wall's nodes from all the halves. Where two meet, the upstream one's count."""
         found, reached = [np.zeros(0, complex)], -1.0
         for centre, halves in zip(self._row.centres, self._row.halves, strict=True):
             for sign, half in zip((-1, 1), halves, strict=True):
@@ -143,21 +155,27 @@ class _Nodes:
                     reached = nodes.imag.max()
         return np.concatenate(found)
 
-    def _on_the_wall(self, placed: list[_Placed]) -> SizeField:
-        """Give the sizes that the blood asks for on the wall's face, or else the wall's largest."""
+    def _inner_face_sizes(self, placed: list[_StrutChains]) -> SizeField:
+        """Return the size field on the wall's inner face: the blood's, or the far-field size."""
         lumen, wall = self._row.lumen, self._row.halves[0][0].wall
         largest = wall.largest if wall else np.inf
         if not lumen:
             return lambda points: np.full(len(points), largest)
-        near = growing([each.exposed for each in placed], 0.6)
+        near = growing_from([each.exposed for each in placed], tuning.ROW_FACE_GROWTH)
         return lambda points: np.minimum(near(points), lumen.on_wall(points)).clip(0, largest)
 
-    def _lay_wall(self, bare: list[np.ndarray], sunk: list[np.ndarray], known: np.ndarray) -> None:
+    def _lay_wall(
+        self, bare: list[np.ndarray], embedded: list[np.ndarray], known: np.ndarray
+    ) -> None:
+        """Place the nodes of the wall's layers, keeping the `known` nodes of the struts' halves.
+
+        The wall's inner face is made of the `bare` chains and the struts' `embedded` chains.
+        """
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
-        face, near = _joined(bare, sunk), growing(bare, row.growth, row.skin)
-        # Rings round a strut have their own thin cells.
-        fed = [each[::-1] for each in [*bare, *([] if wall.rings else sunk)]]
+        face, near = _joined(bare, embedded), growing_from(bare, row.growth, row.first_layer)
+        # A strut with rings round it needs no boundary layers.
+        layered = [each[::-1] for each in [*bare, *([] if wall.rings else embedded)]]
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(near(points), wall.largest)
@@ -165,14 +183,15 @@ class _Nodes:
         for name, (low, high) in zip(wall.names, itertools.pairwise(wall.faces), strict=True):
             far = _line(high, high + 1j * row.length, known, sizes)
             bottom, top = (_line(low + y, high + y, known, sizes) for y in (0j, 1j * row.length))
-            outline = Outline([np.concatenate([face[:-1], top[:-1], far[:0:-1], bottom[:0:-1]])])
-            own = known[outline.depth(known) > _SAME]
-            skin = outline.layers(fed, row.skin, row.growth, sizes)
-            own = np.append(own, skin.nodes[nearest(own, skin.nodes)[0] > 0.5 * skin.steps])
-            self.open[name] = (
-                outline,
-                np.append(own, outline.filling(sizes, wall.largest, skin, own)),
+            outline = PlaneRegion(
+                [np.concatenate([face[:-1], top[:-1], far[:0:-1], bottom[:0:-1]])]
             )
+            own = known[outline.depth(known) > _SAME]
+            layers = outline.layers(layered, row.first_layer, row.growth, sizes)
+            is_clear = nearest(own, layers.nodes)[0] > tuning.ROW_LAYER_CLEARANCE * layers.steps
+            own = np.append(own, layers.nodes[is_clear])
+            rest = outline.interior_nodes(sizes, wall.largest, layers, own)
+            self.polygons[name] = outline, np.append(own, rest)
             if row.is_period:
                 self.chains["wall_bottom"].append(bottom)
                 self.chains["wall_top"].append(top)
@@ -180,26 +199,29 @@ class _Nodes:
         self.chains["outer"] = [face]
 
 
-_nodes = functools.lru_cache(maxsize=3)(_Nodes)
+_nodes = functools.lru_cache(maxsize=3)(_RowNodes)
 
 
 @functools.lru_cache(maxsize=16)
 def _wall_nodes(half: StrutCellPlan) -> np.ndarray:
+    """Return the nodes of the wall round half a strut, without those on the strut itself."""
     section = half.section()
-    nodes = half.wall_round(section).points @ [1, 1j, 0]
-    return np.asarray(nodes[nearest(section.rim @ [1, 1j], nodes)[0] > _SAME / 100])
+    nodes = as_complex(half.wall_round(section).points)
+    return np.asarray(nodes[nearest(as_complex(section.rim), nodes)[0] > _SAME / 100])
 
 
 def _line(start: complex, end: complex, known: np.ndarray, sizes: SizeField) -> np.ndarray:
-    """Give a line's nodes: those `known` that lie on it, and more where it needs them."""
+    """Return a segment's nodes: the `known` nodes that lie on it, and more where `sizes` asks."""
     length, direction = abs(end - start), np.sign(end - start)
     own = (known - start) / direction
     is_on = (np.abs(own.imag) < _SAME) & (own.real > _SAME) & (own.real < length - _SAME)
-    return divided(np.array([start, *(start + direction * np.sort(own[is_on].real)), end]), sizes)
+    return subdivided(
+        np.array([start, *(start + direction * np.sort(own[is_on].real)), end]), sizes
+    )
 
 
 def _joined(bare: list[np.ndarray], struts: list[np.ndarray]) -> np.ndarray:
-    """Give one chain: along the bare wall, and past each strut between its stretches."""
+    """Return one chain that alternates between stretches of bare wall and struts' outlines."""
     parts = [bare[0]]
     for strut, following in zip(struts, bare[1:], strict=True):
         parts += [strut[1:-1], following]

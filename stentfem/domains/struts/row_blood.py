@@ -1,7 +1,11 @@
-"""The nodes of the blood round a row of struts. Points are complex: x + iy.
+"""Place the nodes of the blood's mesh round a row of struts.
 
-Layers of thin cells lie on the wall and the struts, and on both sides of each plume. Small even
-cells fill each strut's eddies, and cells grow from there to the axis.
+Boundary layers of thin cells lie on the wall and the struts. They also lie on both sides of each
+plume, which is a streamline that carries drug away from a strut. Small isotropic cells fill the
+eddies at each strut, and cells grow from there to the artery's axis.
+
+Points are complex numbers, x + iy, with the blood at x < 0 and flowing along y. A chain is an array
+of the points of a polyline.
 """
 
 from collections.abc import Sequence
@@ -11,28 +15,29 @@ from typing import NamedTuple
 import numpy as np
 
 from stentfem.domains.resolution import Plume
+from stentfem.domains.struts import tuning
 from stentfem.domains.struts.triangulation import (
-    Outline,
-    divided,
-    growing,
+    PlaneRegion,
+    growing_from,
     resampled,
     runs,
     spacings,
+    subdivided,
 )
 
 
-class Block(NamedTuple):
-    """It stands on the wall."""
+class RefinementBox(NamedTuple):
+    """A box of small cells in the lumen: `height` off the wall, from y = `start` to `end`."""
 
     height: float
     start: float
     end: float
     size: float
-    """Of the cells in it."""
+    """The size of the cells in the box."""
 
 
-def _beside(boxes: Sequence[Block], points: np.ndarray, growth: float) -> np.ndarray:
-    """Give sizes that grow away from some boxes."""
+def _sizes_near(boxes: Sequence[RefinementBox], points: np.ndarray, growth: float) -> np.ndarray:
+    """Return the cell sizes at some points, which grow with the distance from the boxes."""
     least = np.full(len(points), np.inf)
     for height, start, end, size in boxes:
         along = np.maximum(start - points.imag, points.imag - end).clip(0)
@@ -42,96 +47,103 @@ def _beside(boxes: Sequence[Block], points: np.ndarray, growth: float) -> np.nda
 
 @dataclass(frozen=True)
 class BloodGrading:
-    """Lengths are in the unit of the struts."""
+    """The size fields of the blood's mesh. Lengths are in units of a strut's smaller side."""
 
     radius: float
     first: float
-    """The thickness of the first layer."""
+    """The thickness of the first boundary-layer cell."""
     growth: float
-    """Of each layer over the last, and of other cells with their distance."""
-    eddies: tuple[Block, ...]
-    """Each holds those of one strut."""
-    fronts: tuple[Block, ...]
-    """Where clean blood meets the eddy ahead of a strut. Its drug starts abruptly there, and
-    binding in the wall would magnify the least undershoot."""
+    """The gain in cell size for each unit of distance, in the boundary layers and outside them."""
+    eddies: tuple[RefinementBox, ...]
+    """For each strut, a box that holds its upstream and downstream eddies."""
+    leading_edges: tuple[RefinementBox, ...]
+    """For each strut, the stretch of wall where clean blood meets the upstream eddy. The
+    concentration rises abruptly there, and binding in the wall would magnify any undershoot."""
     along: float
-    """The length of the layers' cells under the eddies."""
+    """The length of a boundary-layer cell under an eddy."""
     longest: float
-    """That far from them."""
+    """The length of a boundary-layer cell far from any eddy."""
     largest: float
+    """The size of the largest isotropic cell."""
     plumes: tuple[Plume, ...]
-    clear: float
-    """Nearer than this to a face or to another, a plume needs no layers of its own."""
+    clearance: float
+    """A plume that is nearer than this to a face or to another plume gets no boundary layers."""
 
     def on_wall(self, points: np.ndarray) -> np.ndarray:
+        """Return the length of the boundary-layer cells at some points."""
         eddies = [each._replace(size=self.along) for each in self.eddies]
-        under = _beside(eddies, points, self.growth / 3)
-        return np.minimum(under, _beside(self.fronts, points, self.growth)).clip(0, self.longest)
+        under = _sizes_near(eddies, points, self.growth / tuning.LAYER_LENGTH_SLOWING)
+        ahead = _sizes_near(self.leading_edges, points, self.growth)
+        return np.minimum(under, ahead).clip(0, self.longest)
 
     def _in_bulk(self, points: np.ndarray) -> np.ndarray:
-        return _beside(self.eddies, points, self.growth).clip(0, self.largest)
+        return _sizes_near(self.eddies, points, self.growth).clip(0, self.largest)
 
     def nodes(
         self, floor: np.ndarray, islands: Sequence[np.ndarray]
-    ) -> tuple[Outline, np.ndarray, dict[str, np.ndarray]]:
-        """Give the blood's outline, the nodes in it, and the chains of its own boundaries.
+    ) -> tuple[PlaneRegion, np.ndarray, dict[str, np.ndarray]]:
+        """Return the blood's polygon, its interior nodes, and its inlet, outlet and axis chains.
 
-        `floor` runs along the wall and over the struts on it. Each of `islands` runs round a free
-        strut, with the blood on its left too, and ends where it starts.
+        The chain `floor` runs along the wall and over the struts that touch it. Each of `islands`
+        is a closed chain round a strut that stands off the wall. All have the blood on their left.
         """
         faces = [floor, *islands]
         corners = floor[[-1, 0]] - self.radius
         guides = self._guides([np.append(floor, corners), *(each[:-1] for each in islands)], faces)
         chains = [*faces, *guides, *(each[::-1] for each in guides)]
-        from_chains = growing(chains, self.growth, self.first)
+        from_chains = growing_from(chains, self.growth, self.first)
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(from_chains(points), self._in_bulk(points))
 
         def end(at: complex) -> np.ndarray:
-            """The layers of the wall, and of the plumes, go on to the end."""
+            """Return the inlet's or outlet's nodes, graded to match the layers that reach it."""
             tips = np.array([at, *(tip for each in guides for tip in each[[0, -1]])])
-            starts = tips[np.abs(tips.imag - at.imag) < 2 * self.longest].real
+            starts = tips[np.abs(tips.imag - at.imag) < tuning.PLUME_END_REACH * self.longest].real
 
             def across(points: np.ndarray) -> np.ndarray:
                 apart = np.abs(points.real[:, None] - starts).min(axis=1)
                 return np.minimum(sizes(points), self.first + self.growth * apart)
 
-            return divided(np.array([at, at - self.radius]), across)
+            return subdivided(np.array([at, at - self.radius]), across)
 
         inlet, outlet = end(floor[0]), end(floor[-1])
-        axis = divided(np.array([outlet[-1], inlet[-1]]), sizes)
+        axis = subdivided(np.array([outlet[-1], inlet[-1]]), sizes)
         outer = np.concatenate([floor[:-1], outlet[:-1], axis[:-1], inlet[:0:-1]])
-        outline = Outline([outer, *(each[:-1] for each in islands)], guides)
+        outline = PlaneRegion([outer, *(each[:-1] for each in islands)], guides)
         layers = outline.layers(chains, self.first, self.growth, self._in_bulk)
-        taken, module = np.concatenate([layers.nodes, *guides]), min(e.size for e in self.eddies)
-        inside = np.append(taken, outline.filling(sizes, module, layers, taken))
+        taken, finest = np.concatenate([layers.nodes, *guides]), min(e.size for e in self.eddies)
+        inside = np.append(taken, outline.interior_nodes(sizes, finest, layers, taken))
         return outline, inside, {"inlet": inlet, "outlet": outlet, "axis": axis}
 
     def _guides(self, loops: list[np.ndarray], faces: list[np.ndarray]) -> list[np.ndarray]:
-        """Give the nodes of those stretches of the plumes that are clear of all else."""
-        near, guides = growing(faces, 1.0), list[np.ndarray]()
+        """Return a chain for each stretch of a plume that is clear of faces and other plumes."""
+        near, guides = growing_from(faces, tuning.PLUME_GROWTH), list[np.ndarray]()
         for plume in self.plumes:
             nodes = resampled(np.array(plume), lambda at: np.minimum(near(at), self.on_wall(at)))
             nodes = self._aligned(nodes, faces[0])
-            # Where the cells are long, a plume has spread, and other layers near it serve as well.
-            least = np.maximum(self.clear, spacings(nodes) / 8)
-            is_clear = Outline(loops, guides).depth(nodes) > least
-            guides += [nodes[run] for run in runs(is_clear) if is_clear[run[0]] and len(run) > 3]
+            # Where the cells are long, a plume has spread, and nearby boundary layers resolve it.
+            least = np.maximum(self.clearance, spacings(nodes) * tuning.PLUME_CLEARANCE_IN_CELLS)
+            is_clear = PlaneRegion(loops, guides).depth(nodes) > least
+            clear = (run for run in runs(is_clear) if is_clear[run[0]])
+            guides += [nodes[run] for run in clear if len(run) >= tuning.PLUME_LEAST_NODES]
         return guides
 
     def _aligned(self, nodes: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        """Where a plume runs along the wall, put its nodes over the wall's. Long cells between
-        nodes that are staggered would have angles near 180 degrees."""
+        """Return a plume's nodes, moved to the y of the wall's nodes where it runs along the wall.
+
+        Long, thin triangles between staggered nodes would have angles near 180 degrees.
+        """
         slopes, room = np.gradient(nodes), spacings(nodes)
-        is_flat = (np.abs(slopes.real) < 0.3 * np.abs(slopes.imag)) & (room > 1.2 * self.along)
-        parts = []
+        is_flat = np.abs(slopes.real) < tuning.ALIGN_SLOPE * np.abs(slopes.imag)
+        is_flat &= room > tuning.ALIGN_LENGTH * self.along
+        parts, overhang = [], [-tuning.ALIGN_OVERHANG, tuning.ALIGN_OVERHANG]
         for run in runs(is_flat):
             own, way = nodes[run], int(np.sign(slopes[run[0]].imag))
             if is_flat[run[0]] and len(run) > 2:
-                low, high = own[::way][[0, -1]].imag + room[run][::way][[0, -1]] * [-0.4, 0.4]
+                low, high = own[::way][[0, -1]].imag + room[run][::way][[0, -1]] * overhang
                 y = floor.imag[(floor.real == 0) & (floor.imag > low) & (floor.imag < high)]
                 over = np.interp(y, own[::way].imag, own[::way].real) + 1j * y
-                own = over[::way] if len(over) >= 0.7 * len(own) else own
+                own = over[::way] if len(over) >= tuning.ALIGN_LEAST_KEPT * len(own) else own
             parts.append(own)
         return np.concatenate(parts)

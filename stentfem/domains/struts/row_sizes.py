@@ -1,5 +1,7 @@
-"""Choose the sizes of the cells in a row of struts, and in the blood round it. The factors were
-tuned on one square strut, apposed and not, and checked on random rows against finer meshes."""
+"""Choose the size fields for the mesh of a row of struts and its blood.
+
+`row.py` builds the mesh from the plan that is made here. The factors are in `tuning.py`.
+"""
 
 import itertools
 import math
@@ -11,10 +13,11 @@ from stentfem.case import Case
 from stentfem.case.geometry import centres, span
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales, plume_depth, shear_rate
+from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.cell_sizes import plan_struts
 from stentfem.domains.struts.row import StrutRowPlan
-from stentfem.domains.struts.row_blood import Block, BloodGrading
+from stentfem.domains.struts.row_blood import BloodGrading, RefinementBox
 
 
 def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan:
@@ -22,9 +25,9 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
     struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
     unit = struts[0].unit
     middles, length = [y / unit for y in centres(geometry)], span(geometry) / unit
-    lumen = _lumen(case, struts, middles, resolution) if case.blood else None
+    lumen = _blood_grading(case, struts, middles, resolution) if case.blood else None
     if lumen:
-        least = 0.01 / resolution.blood_density**2
+        least = tuning.BLOOD_CORNER_SIZE / resolution.blood_density**2
         struts = [
             replace(
                 each,
@@ -35,76 +38,91 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
             )
             for each in struts
         ]
-    seams = [0.0, *((a + b) / 2 for a, b in itertools.pairwise(middles)), length]
+    cuts = [0.0, *((a + b) / 2 for a, b in itertools.pairwise(middles)), length]
     share = length / (2 * max(sum(each.is_seated for each in struts), 1))
     halves = tuple(
-        (_reaching(each, y - seams[n], share), _reaching(each, seams[n + 1] - y, share))
+        (_half(each, y - cuts[n], share), _half(each, cuts[n + 1] - y, share))
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
-    growth = 0.6 / max(resolution.wall_density, 1.0)
-    skin = length
+    growth = tuning.ROW_GROWTH / max(resolution.wall_density, 1.0)
+    first_layer = length
     if case.wall and case.mesh.graded and (lumen or resolution.wall_degree > 1):
         layer = scales.layers[0]
-        # Unlike degree 1, a higher one undershoots in a cell that is thicker than the drug is deep.
-        depth = layer.depletion(layer.first_output) * (3 if resolution.wall_degree == 1 else 1)
-        skin = growth * _rounded(min(depth / unit, 1.0))
+        depth = layer.depletion(layer.first_output)
+        depth *= tuning.ROW_FIRST_LAYER_LINEAR if resolution.wall_degree == 1 else 1
+        first_layer = growth * _rounded(min(depth / unit, 1.0))
     regions = struts[0].names, struts[0].roles
     return StrutRowPlan(
-        *regions, unit, length, tuple(middles), halves, lumen, growth, skin, not geometry.count
+        *regions,
+        unit,
+        length,
+        tuple(middles),
+        halves,
+        lumen,
+        growth,
+        first_layer,
+        not geometry.count,
     )
 
 
-def _reaching(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
-    """Give a half whose wall goes so far. The fronts are shares of one that goes `mean` far."""
+def _half(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
+    """Return the plan of half a strut whose wall is `side` long.
+
+    The fronts' volume shares were found for a wall that is `mean` long, and are rescaled.
+    """
     if not (wall := strut.wall):
         return strut
     side = round(side, 9)  # so that equal halves are meshed once
     if rings := wall.rings:
-        ratio = mean / side  # a front that would not fit stays just inside
+        ratio, most = mean / side, tuning.ROW_MOST_FILLED
         fronts = tuple(
             each._replace(
-                filled=min(each.filled * ratio, max(each.filled, 0.9)), scale=each.scale * ratio
+                filled=min(each.filled * ratio, max(each.filled, most)), scale=each.scale * ratio
             )
             for each in rings.fronts
         )
         rings = replace(rings, fronts=fronts)
-    return replace(strut, wall=replace(wall, side=side, rings=rings))
+    return replace(strut, wall=replace(wall, half_period=side, rings=rings))
 
 
 def _rounded(length: float) -> float:
-    """To a quarter of a doubling, so that nearby cases share one mesh and one flow."""
-    return float(2.0 ** (round(4 * math.log2(length)) / 4))
+    """Round a length on a logarithmic scale, so that similar cases share one mesh and one flow."""
+    steps = tuning.ROUNDING_STEPS
+    return float(2.0 ** (round(steps * math.log2(length)) / steps))
 
 
-def _lumen(
+def _blood_grading(
     case: Case, struts: list[StrutCellPlan], middles: list[float], resolution: Resolution
 ) -> BloodGrading:
     blood, radius, unit = case.blood, case.geometry.lumen_radius, struts[0].unit
     assert blood and radius
     density = resolution.blood_density
-    plume = _rounded(min(plume_depth(blood, radius, unit) / unit, 0.1))
-    eddies, fronts = [], []
+    plume = _rounded(min(plume_depth(blood, radius, unit) / unit, tuning.MOST_PLUME_DEPTH))
+    eddies, edges = [], []
     inertia = blood.density * shear_rate(blood, radius) * unit**2 / blood.viscosity
     for strut, y in zip(struts, middles, strict=True):
         rim = strut.section().rim
         height, half = float(-rim[:, 0].min()), float(rim[:, 1].max())
-        bulk = min(height, 1.5 * float(np.ptp(rim[:, 0])))  # of what stands in the flow's way
-        # The eddy behind it is a little shorter than this, by its Reynolds number.
-        behind = bulk * _rounded(1 + 0.5 * min(inertia * height * bulk, 100) ** 0.65)
-        size = max(3 * plume, height * (0.15 if height > bulk else 0.05)) / density
-        eddies.append(Block(height, y - half - 0.6 * bulk, y + half + behind, size))
+        obstacle = min(height, tuning.OBSTACLE_HEIGHT * float(np.ptp(rim[:, 0])))
+        reynolds = min(inertia * height * obstacle, tuning.EDDY_MOST_REYNOLDS)
+        ahead = tuning.EDDY_AHEAD * obstacle
+        behind = obstacle * _rounded(1 + tuning.EDDY_BEHIND * reynolds**tuning.EDDY_POWER)
+        share = tuning.EDDY_SIZE_FREE if height > obstacle else tuning.EDDY_SIZE
+        size = max(tuning.EDDY_LEAST_SIZE * plume, height * share) / density
+        eddies.append(RefinementBox(height, y - half - ahead, y + half + behind, size))
+        start = y - half - tuning.LEADING_EDGE_LENGTH * obstacle
         end = y - half * (strut.shape == "square")
-        fronts.append(Block(0.0, y - half - 0.7 * bulk, end, 0.4 * plume / density))
-    gaps = [each.seat.gap / 4 for each in struts if each.seat.gap]
+        edges.append(RefinementBox(0.0, start, end, tuning.LEADING_EDGE_SIZE * plume / density))
+    gaps = [each.seat.gap * tuning.FIRST_LAYER_IN_GAP for each in struts if each.seat.gap]
     return BloodGrading(
         radius=radius / unit,
         plumes=tuple(tuple(point / unit for point in each) for each in resolution.features.plumes),
-        clear=plume * max(0.6, 1 / density),
-        first=min([0.5 * plume, *gaps]) / density,
-        growth=min(0.5 / density, 0.7),
+        clearance=plume * max(tuning.PLUME_LEAST_CLEARANCE, tuning.PLUME_CLEARANCE / density),
+        first=min([tuning.FIRST_LAYER * plume, *gaps]) / density,
+        growth=min(tuning.BLOOD_GROWTH / density, tuning.BLOOD_MOST_GROWTH),
         eddies=tuple(eddies),
-        fronts=tuple(fronts),
-        along=0.1 / density,
-        longest=1.0 / density,
-        largest=radius / unit / 4 / density,
+        leading_edges=tuple(edges),
+        along=tuning.LAYER_LENGTH_NEAR / density,
+        longest=tuning.LAYER_LENGTH_FAR / density,
+        largest=radius / unit / tuning.BLOOD_CELLS / density,
     )

@@ -1,4 +1,8 @@
-"""Place the nodes of a plane mesh, and have gmsh join them. Points are complex: x + iy."""
+"""Place the nodes of a plane mesh, and join them by gmsh's constrained Delaunay triangulation.
+
+A region gets nodes on its boundary, then anisotropic boundary layers, and then an isotropic fill.
+Points are complex numbers, x + iy, and a chain is an array of the points of a polyline.
+"""
 
 import itertools
 import math
@@ -9,39 +13,62 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
+from stentfem.domains.struts import tuning
 from stentfem.mesh.arrays import GIVEN_NODES, from_gmsh, gmsh_model
 
 type SizeField = Callable[[np.ndarray], np.ndarray]
-"""Gives the length of edge that is wanted at some points."""
+"""A function that returns the edge length that is wanted at each of some points."""
 
 
-def pairs(points: np.ndarray) -> np.ndarray:
+def as_xy(points: np.ndarray) -> np.ndarray:
     return np.stack([points.real, points.imag], axis=-1)
 
 
+def as_complex(points: np.ndarray) -> np.ndarray:
+    return points[..., 0] + 1j * points[..., 1]
+
+
+def edges_of(chain: np.ndarray) -> np.ndarray:
+    """Return a row with the two ends of each edge of a chain."""
+    return np.column_stack([chain[:-1], chain[1:]])
+
+
+def arc_lengths(chain: np.ndarray) -> np.ndarray:
+    """Return the distance along a chain from its start to each of its nodes."""
+    return np.append(0.0, np.cumsum(np.abs(np.diff(chain))))
+
+
+def at_nodes(values: np.ndarray) -> np.ndarray:
+    """Average values on a chain's edges to its nodes."""
+    padded = np.pad(values, 1, mode="edge")
+    return (padded[1:] + padded[:-1]) / 2
+
+
 def nearest(nodes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Give the distance from each point to the nearest node, and that node's number."""
-    apart, found = KDTree(pairs(nodes)).query(pairs(points))
+    """Return the distance from each point to the nearest node, and that node's index."""
+    apart, found = KDTree(as_xy(nodes)).query(as_xy(points))
     return np.asarray(apart), np.asarray(found)
 
 
 def spacings(chain: np.ndarray) -> np.ndarray:
-    """Give the mean length of the edges at each node of a chain."""
-    lengths = np.pad(np.abs(np.diff(chain)), 1, mode="edge")
-    return (lengths[1:] + lengths[:-1]) / 2
+    """Return the mean length of the edges at each node of a chain."""
+    return at_nodes(np.abs(np.diff(chain)))
 
 
-def growing(chains: Sequence[np.ndarray], growth: float, first: float = math.inf) -> SizeField:
-    """Give sizes that grow away from those of some chains' edges. Over layers that start with the
-    thickness `first`, they hold until the layers are as thick."""
+def growing_from(chains: Sequence[np.ndarray], growth: float, first: float = math.inf) -> SizeField:
+    """Return a size field that starts at some chains' edge lengths and grows with the distance.
+
+    If the chains carry boundary layers whose first cell is `first` thick, the size stays at the
+    edge length until the layers' cells are that thick.
+    """
     nodes, sizes = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
     octaves = np.floor(np.log2(sizes))
-    trees = [(KDTree(pairs(nodes[octaves == n])), sizes[octaves == n]) for n in np.unique(octaves)]
+    trees = [(KDTree(as_xy(nodes[octaves == n])), sizes[octaves == n]) for n in np.unique(octaves)]
 
     def at(points: np.ndarray) -> np.ndarray:
         least = np.full(len(points), np.inf)
         for tree, own in trees:
-            apart, found = tree.query(pairs(points))
+            apart, found = tree.query(as_xy(points))
             grown = np.minimum(own[found], first) + growth * apart
             least = np.minimum(least, np.maximum(own[found], grown))
         return least
@@ -49,8 +76,8 @@ def growing(chains: Sequence[np.ndarray], growth: float, first: float = math.inf
     return at
 
 
-def divided(line: np.ndarray, sizes: SizeField) -> np.ndarray:
-    """Add nodes between those of a straight line, where they are too far apart."""
+def subdivided(line: np.ndarray, sizes: SizeField) -> np.ndarray:
+    """Return the nodes of a straight `line`, with more wherever the size field asks for them."""
     fine = line
     while (is_long := np.abs(np.diff(fine)) > sizes((fine[1:] + fine[:-1]) / 2) / 2).any():
         at = np.flatnonzero(is_long)
@@ -60,69 +87,71 @@ def divided(line: np.ndarray, sizes: SizeField) -> np.ndarray:
     for end, (low, high) in zip(
         line[1:], itertools.pairwise(cells[np.isin(fine, line)]), strict=True
     ):
-        places = np.linspace(low, high, max(math.ceil(high - low - 0.3), 1) + 1)[1:-1]
+        places = np.linspace(low, high, max(math.ceil(high - low - tuning.EDGE_SLACK), 1) + 1)[1:-1]
         found.append(np.append(np.interp(places, cells, fine), end))
     return np.concatenate(found)
 
 
 def runs(flags: np.ndarray) -> list[np.ndarray]:
-    """Split the places in an array into runs over which its flag does not change."""
+    """Split the indices of an array into runs over which its value does not change."""
     return np.split(np.arange(len(flags)), np.flatnonzero(np.diff(flags)) + 1)
 
 
 def resampled(curve: np.ndarray, sizes: SizeField) -> np.ndarray:
-    """Give nodes along a curve, from one end to the other."""
-    along = np.append(0.0, np.cumsum(np.abs(np.diff(curve))))
-    places = divided(along[[0, -1]], lambda at: sizes(np.interp(at, along, curve)))
+    """Return nodes along a polyline, from one end to the other, spaced by a size field."""
+    along = arc_lengths(curve)
+    places = subdivided(along[[0, -1]], lambda at: sizes(np.interp(at, along, curve)))
     return np.asarray(np.interp(places, along, curve))
 
 
 def _normals(chain: np.ndarray) -> np.ndarray:
-    """Give those to the left of a chain. A loop has only one where it closes."""
+    """Return the unit normals to the left of a chain's nodes. A closed chain's last one is 0."""
     edges = np.sign(np.diff(chain))
     ends = (np.sign(edges[0] + edges[-1]), 0) if chain[0] == chain[-1] else edges[[0, -1]]
     return 1j * np.concatenate([ends[:1], np.sign(edges[1:] + edges[:-1]), ends[1:]])
 
 
-class Layers(NamedTuple):
-    """The nodes of a boundary layer's thin cells."""
+class BoundaryLayers(NamedTuple):
+    """The nodes of a mesh's boundary layers: rows of thin cells that lie along its boundary."""
 
     nodes: np.ndarray
     steps: np.ndarray
-    """The thickness of the cell under each."""
+    """The thickness of the cell under each node."""
     bases: np.ndarray
+    """The boundary nodes on which the layers stand."""
     tops: np.ndarray
-    """How far they reach from each of `bases`, the nodes on which they stand."""
+    """The total thickness of the layers over each of `bases`."""
 
 
-class Outline:
-    """A plane region: its outer loop of nodes, and those of its holes. None repeats its first.
+class PlaneRegion:
+    """A polygon to be meshed, given by loops of nodes: the outer boundary, and then any holes.
 
-    `guides` are chains inside it, from which depths count as from its edges.
+    A loop does not repeat its first node. `guides` are interior chains that count as boundary when
+    distances are measured, so that they can carry boundary layers.
     """
 
     def __init__(self, loops: Sequence[np.ndarray], guides: Sequence[np.ndarray] = ()) -> None:
         self.loops, self.nodes = loops, np.concatenate(loops)
-        self._shape = shapely.Polygon(pairs(loops[0]), [pairs(each) for each in loops[1:]])
+        self._shape = shapely.Polygon(as_xy(loops[0]), [as_xy(each) for each in loops[1:]])
         chains = [*(np.append(each, each[0]) for each in loops), *guides]
-        ends = np.concatenate([np.column_stack([each[:-1], each[1:]]) for each in chains])
-        self._edges = shapely.STRtree(shapely.linestrings(pairs(ends)))
+        ends = np.concatenate([edges_of(each) for each in chains])
+        self._edges = shapely.STRtree(shapely.linestrings(as_xy(ends)))
 
     def depth(self, points: np.ndarray) -> np.ndarray:
-        """Give the distance to its edges from points inside it, and 0 for any others."""
-        depth, is_in = np.zeros(len(points)), shapely.contains_xy(self._shape, pairs(points))
+        """Return each point's distance to the boundary, or 0 for a point outside the region."""
+        depth, is_in = np.zeros(len(points)), shapely.contains_xy(self._shape, as_xy(points))
         depth[is_in] = self._edges.query_nearest(
-            shapely.points(pairs(points[is_in])), return_distance=True, all_matches=False
+            shapely.points(as_xy(points[is_in])), return_distance=True, all_matches=False
         )[1]
         return depth
 
     def layers(
         self, chains: Sequence[np.ndarray], first: float, growth: float, sizes: SizeField
-    ) -> Layers:
-        """Lay rows of nodes to the left of some of its edges, each row `growth` thicker.
+    ) -> BoundaryLayers:
+        """Advance boundary layers to the left of `chains`, each thicker by the share `growth`.
 
-        They end where their cells are as thick as they are long, or as `sizes`, or where they
-        meet those of another face.
+        The layers over a node end when their cells are about as thick as they are long, or as
+        thick as `sizes`, or when they meet the layers of another face.
         """
         bases, lengths = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
         normals = np.concatenate(list(map(_normals, chains)))
@@ -130,28 +159,35 @@ class Outline:
         nodes, steps, depth, step = [bases[:0]], [tops[:0]], 0.0, first
         while len(live):
             depth += step
-            points, ahead = bases[live] + depth * normals[live], depth + 0.4 * step
-            is_kept = step < 0.9 * np.minimum(lengths[live], sizes(points))
-            is_kept &= self.depth(bases[live] + ahead * normals[live]) > 0.97 * ahead
+            points, ahead = (
+                bases[live] + depth * normals[live],
+                depth + tuning.LAYER_LOOKAHEAD * step,
+            )
+            is_kept = step < tuning.LAYER_MOST_ASPECT * np.minimum(lengths[live], sizes(points))
+            clearance = self.depth(bases[live] + ahead * normals[live])
+            is_kept &= clearance > tuning.LAYER_LEAST_DEPTH * ahead
             live = live[is_kept]
             nodes.append(points[is_kept])
             steps.append(np.full(len(live), step))
             tops[live], step = depth, step * (1 + growth)
-        return Layers(np.concatenate(nodes), np.concatenate(steps), bases, tops)
+        return BoundaryLayers(np.concatenate(nodes), np.concatenate(steps), bases, tops)
 
-    def filling(
-        self, sizes: SizeField, module: float, layers: Layers, taken: np.ndarray
+    def interior_nodes(
+        self, sizes: SizeField, base_size: float, layers: BoundaryLayers, taken: np.ndarray
     ) -> np.ndarray:
-        """Give nodes of even triangles, but none in the layers or near nodes already `taken`.
+        """Return interior nodes that avoid the boundary layers and the nodes already `taken`.
 
-        Their sides are `module` times a power of 2, whichever is nearest to the size.
+        The nodes come from an equilateral triangle that is split in four recursively, as in a
+        quadtree. Each side is `base_size` times the power of 2 that best matches the size field.
         """
         left, bottom, right, top = self._shape.bounds
-        side = module * 2.0 ** math.ceil(math.log2(2 * (top - bottom + right - left) / module))
+        side = base_size * 2.0 ** math.ceil(
+            math.log2(2 * (top - bottom + right - left) / base_size)
+        )
         height = side * math.sqrt(0.75)
-        # Whole numbers of the finest steps across and along, so that shared corners are equal.
+        # Coordinates are whole numbers of a tiny step, so that shared corners are exactly equal.
         cells, found, steps = np.array([[0, 2j, 1 + 1j]]) * 2**40, [], 2**41
-        origin = complex(left - module / 2, (bottom + top - side) / 2)
+        origin = complex(left - base_size / 2, (bottom + top - side) / 2)
 
         def place(points: np.ndarray) -> np.ndarray:
             return origin + (2 * height * points.real + 1j * side * points.imag) / steps
@@ -169,16 +205,18 @@ class Outline:
             corners = np.stack([cells, halves, np.roll(halves, -1, axis=1)], axis=2)
             cells = np.concatenate([halves, corners.reshape(-1, 3)])
         points = place(np.unique(np.concatenate(found)))
-        points = points[nearest(np.append(self.nodes, taken), points)[0] > 0.65 * sizes(points)]
+        apart = nearest(np.append(self.nodes, taken), points)[0]
+        points = points[apart > tuning.FILL_CLEARANCE * sizes(points)]
         tops = layers.tops[nearest(layers.bases, points)[1]]
-        return np.asarray(points[self.depth(points) > tops + 0.4 * sizes(points)])
+        is_clear = self.depth(points) > tops + tuning.FILL_LAYER_CLEARANCE * sizes(points)
+        return np.asarray(points[is_clear])
 
     def triangles(self, inside: np.ndarray) -> np.ndarray:
-        """Give the corners of the Delaunay triangles of its own nodes and those `inside`."""
+        """Triangulate the boundary nodes and the nodes `inside`. Return each triangle's corners."""
         nodes = np.append(self.nodes, inside)
         with gmsh_model() as gmsh:
             geo = gmsh.model.geo
-            tags = np.array([geo.addPoint(x, y, 0) for x, y in pairs(nodes).tolist()])
+            tags = np.array([geo.addPoint(x, y, 0) for x, y in as_xy(nodes).tolist()])
             *own, embedded = np.split(tags, np.cumsum(list(map(len, self.loops))))
             loops = [
                 [geo.addLine(*pair) for pair in itertools.pairwise([*each, each[0]])]
@@ -193,4 +231,4 @@ class Outline:
             gmsh.model.addPhysicalGroup(2, [surface], name="all")
             gmsh.model.mesh.generate(2)
             found = from_gmsh(gmsh.model)
-        return np.asarray(nodes[nearest(nodes, found.points @ [1, 1j, 0])[1]][found.regions["all"]])
+        return np.asarray(nodes[nearest(nodes, as_complex(found.points))[1]][found.regions["all"]])

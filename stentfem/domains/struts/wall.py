@@ -1,4 +1,10 @@
-"""Triangles for the wall round half a strut."""
+"""The triangle mesh of the wall round half a strut. Points are complex numbers, x + iy.
+
+The mesh spans the wall's layers in x. In y it runs from the strut's plane of symmetry to the plane
+midway to the next strut. gmsh fills it with isotropic triangles, whose size field grows with the
+distance from the strut and its corners. If the wall has binding fronts, a second pass keeps those
+nodes only near the corners, puts the nodes of `rings.py` elsewhere, and triangulates them all.
+"""
 
 import itertools
 import math
@@ -8,13 +14,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stentfem.domains.struts.lattice import Lattice
+from stentfem.domains.struts import tuning
+from stentfem.domains.struts.ring_grid import RingGrid
 from stentfem.domains.struts.rings import Conductor, Rings
+from stentfem.domains.struts.triangulation import as_complex
 from stentfem.mesh.arrays import GIVEN_NODES, MeshArrays, from_gmsh, gmsh_model
 
 
-class Grading(NamedTuple):
-    """Cells that grow with the distance from some points; up to 1, as a `power` of it."""
+class PointGrading(NamedTuple):
+    """A cell size as a function of the distance d from some points.
+
+    The size is about `least + growth * d**power` up to d = 1, and grows linearly beyond.
+    """
 
     least: float
     growth: float
@@ -22,73 +33,86 @@ class Grading(NamedTuple):
 
     def __call__(self, distance: np.ndarray) -> np.ndarray:
         steady = self.growth * np.maximum(distance, distance**self.power)
-        return self.least + np.minimum(max(self.growth, 0.5) * distance, steady)
+        return self.least + np.minimum(max(self.growth, tuning.POWER_LAW_SLOPE) * distance, steady)
 
     def cells(self, size: float) -> float:
-        """Count them roughly, up to where they reach a size."""
+        """Estimate the number of cells on a line from the point to where they reach `size`."""
         if self.power < 1:
-            reach = min(size / self.growth, 0.1) ** (1 / self.power)
+            reach = min(size / self.growth, tuning.COUNT_POWER_LAW_REACH) ** (1 / self.power)
             return reach ** (1 - self.power) / (1 - self.power) / self.growth
         return math.log(max(size / self.least, 1)) / self.growth
 
     def formula(self, distance: str) -> str:
+        """Return this function of the variable `distance`, as a formula for gmsh's MathEval."""
         steady = f"{self.growth}*max({distance}, {distance}^{self.power})"
-        return f"{self.least} + min({max(self.growth, 0.5)}*{distance}, {steady})"
+        slope = max(self.growth, tuning.POWER_LAW_SLOPE)
+        return f"{self.least} + min({slope}*{distance}, {steady})"
 
 
 @dataclass(frozen=True)
-class Wall:
+class WallPlan:
+    """The plan of the wall round half a strut. Lengths are in units of the strut's smaller side."""
+
     names: tuple[str, ...]
     faces: tuple[float, ...]
-    side: float
-    """From the strut's plane of symmetry to the plane midway between two struts."""
+    """The x of the layers' faces, from the lumen outward."""
+    half_period: float
+    """The distance from the strut's plane of symmetry to the plane midway between two struts."""
     largest: float
-    surface: Grading
-    corner: Grading
-    shore: Grading | None
-    """At the edge of the bare wall, where that is singular enough to need its own grading."""
+    """The cell size in the far field."""
+    surface: PointGrading
+    corner: PointGrading
+    triple_point: PointGrading | None
+    """The grading where lumen, wall and strut meet, if that point is more singular than corners."""
     rings: Rings | None
 
     def nodes(self, around: float) -> list[float]:
-        """Count each layer's vertices roughly, given those on the strut."""
-        counts = [1.3 * each * self.side / self.largest**2 for each in np.diff(self.faces)]
+        """Estimate the number of vertices in each layer, given the number `around` the strut."""
+        counts = list(tuning.COUNT_FAR * np.diff(self.faces) * self.half_period / self.largest**2)
         if self.rings:
-            radii = self.rings.radii(Conductor(np.array([0.5j, 0.5])), self.faces, self.side)
+            radii = self.rings.radii(Conductor(np.array([0.5j, 0.5])), self.faces, self.half_period)
             nodes = np.outer(radii, np.exp(1j * self.rings.angles()))
-            inside = np.histogram(nodes.imag[nodes.real < self.side], self.faces)[0]
+            inside = np.histogram(nodes.imag[nodes.real < self.half_period], self.faces)[0]
             counts[: self.rings.layers] = inside[: self.rings.layers]
-        counts[0] += around / self.corner.growth * (0.4 if self.rings else 1.5)
+        near = tuning.COUNT_NEAR_WITH_RINGS if self.rings else tuning.COUNT_NEAR
+        counts[0] += around / self.corner.growth * near
         return counts
 
-    def sizes(self, points: np.ndarray, corners: np.ndarray, shore: complex) -> np.ndarray:
-        """Give the size of cell that the corners ask for at some points."""
+    def sizes(self, points: np.ndarray, corners: np.ndarray, triple_point: complex) -> np.ndarray:
+        """Return the size field of the corners and the triple point, at some points."""
         sizes = self.corner(np.abs(points[:, None] - corners).min(axis=1))
-        return np.minimum(sizes, self.shore(np.abs(points - shore))) if self.shore else sizes
+        if self.triple_point:
+            sizes = np.minimum(sizes, self.triple_point(np.abs(points - triple_point)))
+        return sizes
 
     def build(self, rim: np.ndarray, is_corner: np.ndarray) -> MeshArrays:
-        """`rim` has the strut's nodes, from the bare wall to the plane of symmetry."""
+        """Mesh the wall round the strut's nodes `rim`, from the triple point to the plane y = 0."""
         plain = self._mesh(rim, is_corner)
         if not self.rings:
             return plain
-        lattice, near = Lattice(self.rings, rim, self.faces, self.side), []
+        grid, near = RingGrid(self.rings, rim, self.faces, self.half_period), []
 
         def covered(points: np.ndarray) -> np.ndarray:
-            return lattice.covers(points, self.sizes(points, rim[is_corner], rim[0]))
+            return grid.covers(points, self.sizes(points, rim[is_corner], rim[0]))
 
         for layer, name in enumerate(self.names[: self.rings.layers]):
-            own = plain.points[_inner_nodes(plain.regions[name])] @ [1, 1j, 0]
-            rings = lattice.inside(*self.faces[layer : layer + 2])
+            own = as_complex(plain.points[_inner_nodes(plain.regions[name])])
+            rings = grid.inside(*self.faces[layer : layer + 2])
             near.append(np.concatenate([own[~covered(own)], rings[covered(rings)]]))
-        return self._mesh(rim, is_corner, lattice, near)
+        return self._mesh(rim, is_corner, grid, near)
 
     def _mesh(
         self,
         rim: np.ndarray,
         is_corner: np.ndarray,
-        lattice: Lattice | None = None,
+        grid: RingGrid | None = None,
         given: Sequence[np.ndarray] = (),
     ) -> MeshArrays:
-        """The first layers take the nodes `given` for them, and on their edges `lattice`'s."""
+        """Have gmsh mesh the wall.
+
+        Each of the first layers only joins the interior nodes `given` for it and `grid`'s nodes
+        on its boundary. gmsh places the nodes of the other layers, by the size field.
+        """
         with gmsh_model() as gmsh:
             geo, tags = gmsh.model.geo, dict[complex, int]()
 
@@ -96,18 +120,15 @@ class Wall:
                 return tags.get(at) or tags.setdefault(at, geo.addPoint(at.real, at.imag, 0))
 
             def line(start: complex, end: complex, layer: int) -> list[int]:
-                inner = (
-                    lattice.between(start, end) if lattice and layer < len(given) else np.zeros(0)
-                )
+                inner = grid.between(start, end) if grid and layer < len(given) else np.zeros(0)
                 ends = np.array([start, *inner, end])
                 lines = [
                     geo.addLine(*pair) for pair in itertools.pairwise(map(point, ends.tolist()))
                 ]
-                # A node more on a sink would break the thin rows of cells along it.
+                # Edges stay whole, since a new node on a sink would break the thin cells along it.
                 sizes = self.sizes((ends[1:] + ends[:-1]) / 2, rim[is_corner], rim[0])
-                for each in itertools.compress(
-                    lines, (2 * sizes > np.abs(np.diff(ends))) & bool(len(inner))
-                ):
+                is_whole = tuning.BOUNDARY_SPLIT * sizes > np.abs(np.diff(ends))
+                for each in itertools.compress(lines, is_whole & bool(len(inner))):
                     geo.mesh.setTransfiniteCurve(each, 2)
                 return lines
 
@@ -115,20 +136,20 @@ class Wall:
             on_rim = [geo.addLine(*pair) for pair in itertools.pairwise(nodes)]
             for each in on_rim:
                 geo.mesh.setTransfiniteCurve(each, 2)
-            lumen = line(complex(rim[0]), 1j * self.side, 0)
-            inner, on_axis = [*_back(lumen), *on_rim], complex(rim[-1])
+            lumen = line(complex(rim[0]), 1j * self.half_period, 0)
+            inner, on_axis = [*_reversed(lumen), *on_rim], complex(rim[-1])
             groups, sides, embedded = [], list[int](), []
             for layer, (low, high) in enumerate(itertools.pairwise(self.faces)):
                 axis = line(on_axis, complex(high), layer)
-                far = line(complex(high), complex(high, self.side), layer)
-                side = line(complex(low, self.side), complex(high, self.side), layer)
+                far = line(complex(high), complex(high, self.half_period), layer)
+                side = line(complex(low, self.half_period), complex(high, self.half_period), layer)
                 surface = geo.addPlaneSurface(
-                    [geo.addCurveLoop([*inner, *axis, *far, *_back(side)])]
+                    [geo.addCurveLoop([*inner, *axis, *far, *_reversed(side)])]
                 )
                 groups.append((2, [surface], self.names[layer]))
                 if layer < len(given):
                     embedded.append((surface, [point(each) for each in given[layer].tolist()]))
-                inner, on_axis, sides = _back(far), complex(high), sides + side
+                inner, on_axis, sides = _reversed(far), complex(high), sides + side
             geo.synchronize()
             for surface, inside in embedded:
                 gmsh.model.mesh.embed(0, inside, 2, surface)
@@ -142,7 +163,11 @@ class Wall:
 
     def _set_sizes(self, field: Any, rim: list[int], corners: list[int]) -> None:
         formula = str(self.largest)
-        for nodes, grading in ((rim, self.surface), (corners, self.corner), (rim[:1], self.shore)):
+        for nodes, grading in (
+            (rim, self.surface),
+            (corners, self.corner),
+            (rim[:1], self.triple_point),
+        ):
             if grading:
                 distance = field.add("Distance")
                 field.setNumbers(distance, "PointsList", nodes)
@@ -153,11 +178,12 @@ class Wall:
 
 
 def _inner_nodes(cells: np.ndarray) -> np.ndarray:
+    """Return the nodes of some triangles that are not on the boundary of their union."""
     ends = np.sort([cells, np.roll(cells, 1, 1)], axis=0).reshape(2, -1)
     shape = (cells.max() + 1,) * 2
     edges, counts = np.unique(np.ravel_multi_index(tuple(ends), shape), return_counts=True)
     return np.setdiff1d(cells, np.unravel_index(edges[counts == 1], shape))
 
 
-def _back(lines: list[int]) -> list[int]:
+def _reversed(lines: list[int]) -> list[int]:
     return [-each for each in reversed(lines)]

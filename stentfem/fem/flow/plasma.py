@@ -16,7 +16,7 @@ from stentfem.fem import tuning
 from stentfem.fem.assembly import Assembler, Integral
 from stentfem.fem.solvers.methods import Method
 from stentfem.mesh.tagged import TaggedMesh
-from stentfem.mesh.values import per_axis, place_of
+from stentfem.mesh.values import per_axis, place_of_largest
 from stentfem.parallel import total
 from stentfem.physics import Place, forms, physics_of
 from stentfem.physics.model import WETTED
@@ -115,7 +115,7 @@ def _imbalance_warnings(
         return []
     has_divergence = arising > tuning.DIVERGENCE_BLAME * crossing
     lost[is_open | (is_rim == has_divergence)] = 0.0
-    place = place_of(spaces.comm, lost, spaces.points[: spaces.dimension].T, dimensionless)[1]
+    place = place_of_largest(spaces.comm, lost, spaces.points[: spaces.dimension].T, dimensionless)
     fault = "has a divergence" if has_divergence else "crosses a face that is sealed"
     return [
         f"flow.velocity {fault}, most of all at {place}. Plasma then comes from nowhere or goes "

@@ -1,4 +1,4 @@
-"""The shapes of a film's columns, from the stent's facets and the way in from each node."""
+"""The geometry of a film's columns. Each is one facet of the stent's surface, swept inward."""
 
 from typing import NamedTuple
 
@@ -7,39 +7,34 @@ import numpy as np
 from dolfinx import mesh as meshes
 
 from stentfem.errors import InputError
+from stentfem.mesh import tuning
 from stentfem.mesh.arrays import CellKind
 from stentfem.mesh.cells import normals
 from stentfem.mesh.film.narrowing import narrowing
 from stentfem.parallel import total
 
-_NARROWEST = 0.02
-"""The least width of a column, as a share of that at its surface."""
-_REACHES = (1.5, 4.0, 20.0)
-"""A corner's narrowing is shared over the first of so many depths that closes no column."""
-_CLOSED = (2e-4, 2e-3)
-"""The share of the volume that goes to keep columns open: what counts as none, and the most."""
-
 
 class FilmColumns(NamedTuple):
-    """The shapes of this rank's columns."""
+    """The geometry of this rank's columns. Each array has a row for each column."""
 
     centres: np.ndarray
+    """The centroid of the column's facet."""
     normals: np.ndarray
-    """Into the stent."""
+    """The facet's mean unit normal, which points into the stent."""
     corners: np.ndarray
-    """By column and corner of its facet."""
+    """The coordinates of the facet's corners."""
     inward: np.ndarray
-    """How those corners move with depth."""
+    """The displacement of each of the facet's corners for each unit of depth."""
     areas: np.ndarray
-    """Of the cross-section at the surface, halfway down and at the back."""
+    """The column's cross-sectional area at the surface, at half its depth, and on the metal."""
     samples: np.ndarray
-    """Points all over each facet, which may be curved."""
-    tilts: np.ndarray
-    """The normals there, into the stent."""
+    """The quadrature points on the facet, which may be curved."""
+    sample_normals: np.ndarray
+    """The unit normals at `samples`, which point into the stent."""
 
 
 def facet_rule(cell: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give quadrature points on each facet of a reference cell, their weights, and its axes."""
+    """Return a reference cell's facet quadrature: points by facet, weights, and facets' axes."""
     corners = basix.geometry(cell)
     d, points, weights = corners.shape[1], np.zeros((1, 0)), np.ones(1)
     if d > 1:
@@ -52,6 +47,7 @@ def facet_rule(cell: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarra
 def columns_of(
     mesh: meshes.Mesh, inward: np.ndarray, facets: np.ndarray, depth: float
 ) -> FilmColumns:
+    """Sweep `facets` to a `depth`, with each node moving along its row of `inward`."""
     cell, d = mesh.basix_cell(), mesh.topology.dim
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
     local = np.array(basix.topology(cell)[d - 1])
@@ -62,7 +58,7 @@ def columns_of(
     x, moves = mesh.geometry.x[nodes, :d], inward[nodes]
 
     def sections(z: float) -> np.ndarray:
-        """Give the normals of a cross-section at the quadrature points, as long as their areas."""
+        """Return the area-weighted normals at the quadrature points of the surface at depth z."""
         tangents = slopes @ (x + z * moves)[:, None]
         simplices = np.concatenate([np.zeros((*tangents.shape[:2], 1, d)), tangents], axis=2)
         return normals(simplices) * max(d - 1, 1) * weights[:, None]
@@ -81,9 +77,9 @@ def columns_of(
 
 
 def widened(columns: FilmColumns) -> FilmColumns:
-    """Keep each column open to its back."""
+    """Return the columns, widened where their area would fall to 0 before it reaches the metal."""
     surface, middle, back = columns.areas.T
-    least = _NARROWEST * surface
+    least = tuning.NARROWEST * surface
     middle = np.where(back < least, np.maximum(middle, surface / 4 + 2 * least), middle)
     return columns._replace(areas=np.column_stack([surface, middle, np.maximum(back, least)]))
 
@@ -100,14 +96,14 @@ def fitted_columns(
 
     The stent's coated `facets` and its `bare` facets are rows of (cell, local facet).
     """
-    for reach in _REACHES:
+    for reach in tuning.SMOOTHING_LENGTHS:
         exact = columns_of(mesh, narrowing(mesh, kind, facets, bare, reach * depth), facets, depth)
         columns = widened(exact)
         areas = np.array([exact.areas, columns.areas]).sum(axis=1)
         volume, wider = total(mesh.comm, areas @ [1, 4, 1]) * depth / 6
-        if wider - volume <= _CLOSED[0] * wider:
+        if wider - volume <= tuning.NEGLIGIBLE_WIDENING * wider:
             break
-    if wider - volume > _CLOSED[1] * wider or volume > 1.01 * stent:
+    if wider - volume > tuning.MOST_WIDENING * wider or volume > tuning.MOST_VOLUME * stent:
         raise InputError(
             f"coating.thickness: the coats, {depth:.3g} thick in all (in SI), do not fit "
             'inside the cells named "stent", which are the coated stent\'s outline. Check it '

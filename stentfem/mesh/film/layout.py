@@ -1,6 +1,7 @@
 """A coating as a film: a column of 1-D cells under each facet of the stent's surface.
 
-The columns make a mesh of their own, and each is on the rank that has its facet.
+Drug moves only along a column, whose cross-sectional area weights every integral. The columns form
+a DOLFINx mesh of intervals, and each is on the rank that owns its facet.
 """
 
 import basix
@@ -9,32 +10,17 @@ import numpy as np
 from dolfinx import mesh as meshes
 from numpy.polynomial import Polynomial
 
+from stentfem.mesh import tuning
 from stentfem.mesh.film.columns import FilmColumns
 from stentfem.mesh.mapping import CoordinateMap
-from stentfem.mesh.parts import staying
+from stentfem.mesh.parts import keeping_partitioner
 from stentfem.mesh.plan import Depths
 from stentfem.parallel import before
 
-_SEALED_BACK = Polynomial([0.0, 0.9, -1.35])
-"""Extra narrowing of a column near a corner, against the depth as a share of the film's.
-
-A corner empties early, and leaves the flat faces to empty at their own slow rate. A column does
-both if it narrows nearer the surface. This is fitted to 2-D solutions for square struts."""
-_WASHED_BACK = 2.3 * Polynomial([0.0, 1.0, -6.0, 10.0, -5.0])
-"""The same where blood also washes the back, as it does after a balloon.
-
-A corner is then the last place to empty, so the column is made wider in its middle. Both faces keep
-their true areas."""
-_WASHED_CUT_EDGE = 2 * _SEALED_BACK
-"""The same for an abluminal coating, whose cut edge then empties through the back as well."""
-_TOPCOAT_CORNER = 0.22
-"""The conductance that a topcoat loses at a corner, as a share of its narrowing.
-
-The square of topcoat at a corner conducts 0.56 as well as a square of its flat part. It narrows the
-columns by twice its side, so they must lose (1 - 0.56) / 2 of that."""
-
 
 class Film:
+    """The mesh of a film's columns, and the geometry of its cells."""
+
     def __init__(
         self,
         mesh: meshes.Mesh,
@@ -44,7 +30,7 @@ class Film:
         sharpness: float,
         is_abluminal: bool,
     ) -> None:
-        """The stent's coated `facets` are rows of (cell, local facet), each with its column."""
+        """Lay a column under each of the stent's coated `facets`: rows of (cell, local facet)."""
         self._comm, self.columns, self._is_abluminal = mesh.comm, columns, is_abluminal
         self.sharpness = sharpness
         """The share of the narrowing that is at corners: 0 for a circle, near 1 for a square."""
@@ -66,42 +52,50 @@ class Film:
         # No cell has more than 6 facets.
         numbers = 6 * mesh.topology.original_cell_index[facets[:, 0]] + facets[:, 1]
         self.numbers = numbers[self.column_of_cell] * count + self.level_of_cell
-        """For each cell, a number that does not depend on the ranks."""
+        """For each cell, an identifier that does not depend on how the mesh is partitioned."""
 
     def _chain(self) -> meshes.Mesh:
-        """DOLFINx is slow to order many separate pieces, so idle cells join them end to end."""
+        """Return the mesh of this rank's columns, joined end to end by cells of no region.
+
+        DOLFINx would be slow to reorder a mesh of many disconnected pieces.
+        """
         comm, (centres, normal, *_) = self._comm, self.columns
         points = centres[:, None] + self.levels[:, None] * normal[:, None]
         points = points.reshape(-1, centres.shape[1])
         points = np.concatenate([points, points[:1]])
         starts = before(comm, len(points)) + np.arange(max(len(points) - 1, 0))
-        stay = staying(comm.rank, np.zeros((len(starts), 0), int))
+        stay = keeping_partitioner(comm.rank, np.zeros((len(starts), 0), int))
         element = basix.ufl.element("Lagrange", "interval", 1, shape=centres.shape[1:])
         cells = np.column_stack([starts, starts + 1])
         return meshes.create_mesh(comm, cells, element, points, stay if comm.size > 1 else None)
 
     def face(self, coat: int, outer: bool) -> np.ndarray:
-        """Give a row of (cell, local facet) for each column, at one face of a coat."""
+        """Return a row of (cell, local facet) for each column, at a coat's outer or inner face."""
         cells = self._cells[:, np.flatnonzero(self._coats == coat)[0 if outer else -1]]
         return np.column_stack([cells, np.full_like(cells, not outer)])
 
     def depth_at(self, cells: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Give the depth at some shares of the way through each of some cells."""
+        """Return the depths at the reference coordinates `shares` of some cells."""
         level = self.level_of_cell[cells, None]
         return self.levels[level] * (1 - shares) + self.levels[level + 1] * shares
 
     def widths(
         self, cells: np.ndarray, shares: np.ndarray, mapping: CoordinateMap, washed_back: bool
     ) -> np.ndarray:
-        """Give the weight of every integral there: the cross-section, times any tube's weight."""
+        """Return the integration weight at the reference coordinates `shares` of some cells.
+
+        The weight is the column's area, corrected at corners, times the coordinate map's weight.
+        """
         column, z = self.column_of_cell[cells], self.depth_at(cells, shares)
         s, (surface, _, back) = z / self.depth, self.columns.areas[column].T[..., None]
-        extra, narrowing = _SEALED_BACK, np.maximum(surface - back, 0)
+        extra, narrowing = Polynomial(tuning.CORNER_SHAPE), np.maximum(surface - back, 0)
         if washed_back and self._is_abluminal:
-            extra = _WASHED_CUT_EDGE
-        elif washed_back:  # a column that nearly closes has no room to narrow further
-            extra, narrowing = _WASHED_BACK, np.minimum(narrowing, 4 * back)
-        # Taking off its mean in each coat keeps the volume of that coat.
+            extra = tuning.WASHED_ABLUMINAL_SCALE * extra
+        elif washed_back:
+            extra = tuning.WASHED_CORNER_SCALE * Polynomial(tuning.WASHED_CORNER_SHAPE)
+            # A column that nearly closes has no room to narrow further.
+            narrowing = np.minimum(narrowing, tuning.WASHED_MOST_NARROWING * back)
+        # Subtracting the correction's mean over each coat keeps that coat's volume.
         low, high = self._spans[self.region_of_cell[cells]].T[..., None]
         mean = (extra.integ()(high) - extra.integ()(low)) / (high - low)
         found = self._sections(column, s) - self.sharpness * narrowing * (extra(s) - mean)
@@ -109,30 +103,33 @@ class Film:
         return found * mapping.weight(self.columns.centres[column, None] + z[..., None] * moves)
 
     def _sections(self, columns: np.ndarray, s: np.ndarray) -> np.ndarray:
-        """Give the true cross-sections of some columns, at shares `s` of the film's depth."""
+        """Return the uncorrected areas of some columns, at shares `s` of the film's depth."""
         surface, middle, back = self.columns.areas[columns].T[..., None]
         return surface * (1 - s) * (1 - 2 * s) + 4 * middle * s * (1 - s) + back * s * (2 * s - 1)
 
     def volumes(self, cells: np.ndarray) -> np.ndarray:
-        """Give the volumes of some cells, by the midpoint rule and with no tube's weight."""
+        """Return the volumes of some cells by the midpoint rule, without the map's weight."""
         middles = self.depth_at(cells, np.array([0.5])) / self.depth
         sections = self._sections(self.column_of_cell[cells], middles)[:, 0]
         return np.asarray(sections * np.diff(self.levels)[self.level_of_cell[cells]])
 
     def topcoat_factors(self, cells: np.ndarray) -> np.ndarray:
-        """Give the factor on the diffusivity in some cells of a topcoat, which corners lower."""
+        """Return the factor by which corners lower the diffusivity in some cells of a topcoat."""
         depths = self._spans[0, 0] * np.array([0.0, 0.5, 1.0])
         top, middle, bottom = self._sections(self.column_of_cell[cells], depths).T
-        lost = _TOPCOAT_CORNER * self.sharpness * np.maximum(top - bottom, 0)
+        lost = tuning.TOPCOAT_CORNER * self.sharpness * np.maximum(top - bottom, 0)
         return np.asarray(1 - lost / middle)
 
     def cells_at(self, point: np.ndarray) -> tuple[float, dict[int, float]]:
-        """Give a point's distance from the surface, and its place in the nearest column."""
+        """Return a point's distance from the surface, and the nearest column's cells that hold it.
+
+        Each cell maps to the point's reference coordinate. There is none if the point is outside.
+        """
         columns = self.columns
         if not len(columns.centres):
             return np.inf, {}
         offsets = point - columns.samples
-        depths = (offsets * columns.tilts).sum(axis=2)
+        depths = (offsets * columns.sample_normals).sum(axis=2)
         aside = np.sqrt(np.maximum((offsets**2).sum(axis=2) - depths**2, 0))
         beyond = np.maximum(
             aside - np.ptp(columns.corners, axis=1).max(axis=1, keepdims=True) / 4, 0

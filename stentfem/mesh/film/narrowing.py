@@ -1,8 +1,9 @@
-"""How a film narrows with depth, where the stent's surface is curved or has corners.
+"""The inward offset of a stent's surface, by which a film narrows at curves and corners.
 
-A node at depth z lies at x + z * inward. That is z from every face that meets there, so the film
-has the volume of a real coating. Along a face the direction is free, and is made to turn smoothly,
-which shares a corner's narrowing among the columns near it, as diffusion along the coating does.
+A surface node x moves to x + z * inward at the depth z. That point is z from every facet that meets
+at the node, so the film has the volume of a real coating. The part of `inward` along the surface is
+free, and is found by Laplacian smoothing. That spreads a corner's narrowing over the columns near
+it, as diffusion along the coating would.
 """
 
 import itertools
@@ -11,13 +12,13 @@ import numpy as np
 from dolfinx import mesh as meshes
 from dolfinx.io.gmsh import cell_perm_array
 
+from stentfem.mesh import tuning
 from stentfem.mesh.arrays import KINDS, CellKind
 from stentfem.mesh.surfaces import Surface, flattened
 from stentfem.parallel import on_root
 
-_CREASE = 0.02
-"""The least share of a node's normals that must point another way to make a crease: 16 degrees."""
-_FIRM = 1e8
+_PENALTY = 1e8
+"""The penalty factor that holds the normal components of the offset while it is smoothed."""
 
 
 def narrowing(
@@ -27,10 +28,10 @@ def narrowing(
     bare: np.ndarray,
     reach: float,
 ) -> np.ndarray:
-    """Give the direction at each of this rank's nodes.
+    """Return the inward offset for unit depth at this rank's nodes, smoothed over `reach`.
 
-    The direction turns over the distance `reach`.
-    The stent's facets are rows of (cell, local facet). Only they go to the first rank.
+    `coated` and `bare` are the stent's facets, as rows of (cell, local facet). They are gathered on
+    the first rank, which solves for the offset.
     """
     comm, geometry, d = mesh.comm, mesh.geometry, kind.dimension
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
@@ -62,7 +63,7 @@ def narrowing(
 
 
 def _inward(points: np.ndarray, film: Surface, bare: Surface, reach: float) -> np.ndarray:
-    """Give a row for each point. The film's rim slides along the stent's `bare` faces."""
+    """Return the offset at each point. At the film's edge, it lies along the `bare` faces."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
@@ -71,10 +72,11 @@ def _inward(points: np.ndarray, film: Surface, bare: Surface, reach: float) -> n
     normal = _means(len(points), film, film.normals)[nodes]
     outer = _means(len(points), film, film.normals[:, :, None] * film.normals[:, None])[nodes]
     rim = _means(len(points), bare, bare.normals[:, :, None] * bare.normals[:, None])[nodes]
-    # A bare face that carries on from the coated one is no wall for the film to slide along.
-    rim[np.einsum("ni,nij,nj->n", normal, rim, normal) > 0.6 * (normal**2).sum(axis=1)] = 0.0
+    # A bare face that is nearly flush with the coated face does not constrain the offset.
+    alignment = np.einsum("ni,nij,nj->n", normal, rim, normal)
+    rim[alignment > tuning.FLUSH * (normal**2).sum(axis=1)] = 0.0
     sizes, axes = np.linalg.eigh(outer + rim)
-    is_held = sizes > _CREASE * sizes[:, -1:]
+    is_held = sizes > tuning.CREASE * sizes[:, -1:]
     shares = np.einsum("nij,ni->nj", axes, -normal) * is_held / np.where(is_held, sizes, 1.0)
     wanted = np.einsum("nij,nj->ni", axes, shares)
     held = np.einsum("nik,nk,njk->nij", axes, is_held, axes)
@@ -86,7 +88,7 @@ def _inward(points: np.ndarray, film: Surface, bare: Surface, reach: float) -> n
         smooth += sparse.diags_array((links + links.T).sum(axis=1)) - links - links.T
     areas = np.bincount(local.ravel(), np.repeat(film.areas / d, d))
     blocks = areas[:, None, None] * np.eye(d)
-    blocks += _FIRM * (areas + smooth.diagonal())[:, None, None] * held
+    blocks += _PENALTY * (areas + smooth.diagonal())[:, None, None] * held
     matrix = sparse.bsr_array((blocks, np.arange(count), np.arange(count + 1)))
     matrix = matrix + sparse.kron(smooth, sparse.eye_array(d))
     found = np.zeros_like(points)

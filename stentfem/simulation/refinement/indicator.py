@@ -4,7 +4,7 @@ import numpy as np
 
 from stentfem.case.automatic import chooses_step
 from stentfem.fem.adaptivity.indicator import IndicatedErrors, indicate
-from stentfem.mesh.values import place_of
+from stentfem.mesh.values import place_of_largest
 from stentfem.results.result import Result
 from stentfem.simulation import tuning
 from stentfem.simulation.run import Run
@@ -37,7 +37,7 @@ def where_too_coarse(run: Run, errors: IndicatedErrors) -> str:
     ]
     index = int(np.argmax(spaces.comm.allreduce(np.array([each.sum() for each in own]))))
     centres = spaces.regions[index].corners.mean(axis=1)[:, : spaces.dimension]
-    place = place_of(spaces.comm, own[index], centres, run.case.dimensionless)[1]
+    place = place_of_largest(spaces.comm, own[index], centres, run.case.dimensionless)
     found = f'The mesh is too coarse in "{spaces.regions[index].name}", most of all at {place}.'
     if errors.unresolved.any():
         found += ' A film resolves any coating: name the coated stent\'s cells "stent".'

@@ -10,7 +10,7 @@ from stentfem.case.checks.unused_keys import about_unused_keys
 from stentfem.case.display_units import Units
 from stentfem.case.geometry import seats
 from stentfem.domains.base import Domain
-from stentfem.domains.slab.mesh import FINEST_CORNER
+from stentfem.domains.slab import tuning as slab
 from stentfem.fem.model import Model
 from stentfem.mesh.tagged import TaggedMesh, blood_on
 from stentfem.parallel import total
@@ -51,7 +51,7 @@ def about_the_case(
             "output. Check its unit, or add a later output."
         )
     fed = [name for name, value in sides.items() if value not in ("sealed", 0.0)]
-    resolved = 4 * scales.coats[-1].conductivity / (FINEST_CORNER * scales.coat)
+    resolved = slab.CORNER_SIZE * scales.coats[-1].conductivity / (slab.FINEST_CORNER * scales.coat)
     if fed and case.wall and scales.permeability > resolved:
         yield (
             f"boundary.{fed[0]} holds the coating at a concentration right up to the wall, and "

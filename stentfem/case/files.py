@@ -1,5 +1,6 @@
 """Load case files and the bundled example cases."""
 
+import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -23,14 +24,12 @@ def decode_text(data: bytes) -> str:
     """Return the text of a user's case file or CSV file. See also `units.restore_symbols`."""
     from bs4 import UnicodeDammit  # slow to import
 
+    # json names the Unicode encoding: UTF-8, or UTF-16 or UTF-32 even with no byte-order mark.
     # Latin-1 accepts all bytes, so bs4 never asks a detector that may or may not be installed.
-    encodings = ["utf-8", "cp1252", "latin-1"]
+    encodings = [json.detect_encoding(data), "cp1252", "latin-1"]
     text = (data and UnicodeDammit(data, user_encodings=encodings).unicode_markup) or ""
     if "\0" in text:
-        raise InputError(
-            "The file is not text, is cut short, or is UTF-16 with no byte-order mark. "
-            "Save it as plain text, in UTF-8."
-        )
+        raise InputError("The file is cut short or is not text. Save it as plain text, in UTF-8.")
     return text
 
 

@@ -5,6 +5,7 @@ import tomllib
 from typing import Any
 
 from stentfem.case.faults import shown
+from stentfem.case.units import restore_symbols
 from stentfem.errors import InputError
 
 _WORD_PROCESSED = str.maketrans(
@@ -25,7 +26,7 @@ def parse_toml(text: str) -> dict[str, Any]:
     """Return the tables of TOML text. Any line ending, and typographic quotes, are accepted."""
     text = re.sub(r"\r\r?\n|\r", "\n", text)
     too_deep = InputError("The file nests tables or lists far deeper than any key takes.")
-    retyped = text.translate(_WORD_PROCESSED)
+    retyped = restore_symbols(text).translate(_WORD_PROCESSED)
     if _ENDLESS_KEY.search(text) or _ENDLESS_KEY.search(retyped):
         raise too_deep
     try:

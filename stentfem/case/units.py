@@ -120,7 +120,7 @@ _UNIT_TOKEN = re.compile(
     re.VERBOSE,
 )
 _TIME_PART = r"(\d+(?:\.\d+)?) ?([A-Za-z]+)"
-_SYMBOLS_OUTSIDE_ASCII = "μ²³·×－–±％‰（）℃σΔδ√≤㎍㎎㎖㎛"
+_SYMBOLS_OUTSIDE_ASCII = "μ²³·×－–±％‰（）℃σΔδ√≤㎍㎎㎖㎛“”‘’\u3000"
 _HEADING_WORDS = ("时间", "時間", "释放", "放出", "单位", "単位")  # time, release and unit
 
 

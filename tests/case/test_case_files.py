@@ -36,7 +36,9 @@ def test_examples_in_physical_units_are_marked_illustrative(name):
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\r\r\n"])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252", "cp850"])
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850"]
+)
 def test_encodings_and_line_endings(load, encoding, newline):
     text = PAPER.replace(" um", "\N{MICRO SIGN}m").replace("^2", "²").replace("\n", newline)
     assert load(text.encode(encoding)) == load_case("paper-1d")
@@ -49,6 +51,9 @@ def test_encodings_and_line_endings(load, encoding, newline):
         ("gbk", {"*": "·", "e-": "e–", "# All": "# 涂层厚度"}),
         ("cp949", {"^2": "²", "^3": "³", "*": "·"}),
         ("cp950", {"*": "·", "e-": "e－"}),
+        ("cp932", {'= "': "=\u3000“", '"': "”"}),
+        ("gbk", {'= "': "= “", '"': "”"}),
+        ("cp950", {'= "': "= “", '"': "”"}),
         ("cp1253", {"^2": "²", "*": "·"}),
         ("cp850", {"μ": "\N{MICRO SIGN}", "^2": "²", "^3": "³", "*": "·", "e-": "×10^-"}),
         ("mac-roman", {"μ": "\N{MICRO SIGN}", "# All": "# Å 37 °C"}),
@@ -95,7 +100,6 @@ MALFORMED = {
     "empty": (b"", "geometry: is missing"),
     "binary": (bytes(range(256)), "not text"),
     "cut UTF-16": (PAPER.encode("utf-16")[:-1], "cut short"),
-    "UTF-16 with no mark": (PAPER.encode("utf-16-le"), "no byte-order mark. Save it .* UTF-8"),
     "too large": (b"#" * 1_000_001, "STENTFEM_MAX_CASE_BYTES"),
     "returns": (b"\r" * 200_000, "geometry: is missing"),
     "deep lists": (b"a = " + b"[" * 100_000, "nests"),

@@ -66,16 +66,11 @@ def test_ways_of_saving_give_the_same_curve(read, text):
 
 
 @pytest.mark.parametrize(
-    "encoding", ["utf-8-sig", "utf-16", "utf-32", "cp1252", "cp850", "mac-roman"]
+    "encoding",
+    ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252", "cp850", "mac-roman"],
 )
 def test_encodings_give_the_same_curve(read, encoding):
     assert_is_the_curve(read(("Libération à 37 °C\n" + PLAIN).encode(encoding)))
-
-
-@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
-def test_utf_16_with_no_byte_order_mark_is_refused(read, encoding):
-    with pytest.raises(InputError, match=r"no byte-order mark\. Save it as plain text, in UTF-8"):
-        read(PLAIN.encode(encoding))
 
 
 @pytest.mark.parametrize("encoding", ["cp932", "gbk", "cp949", "cp950", "cp1253", "cp850"])

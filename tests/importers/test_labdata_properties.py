@@ -43,7 +43,7 @@ def assert_sound_or_refused(path, content, **options):
         unique_by=lambda point: point[0],
     ),
     marks=st.sampled_from([",.", ";.", ";,", "\t.", "\t,", "|,", " ."]),
-    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"]),
     newline=st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
     title=st.sampled_from(["", "Élution", "# run 12"]),
     header=st.booleans(),

@@ -16,6 +16,7 @@ import pathlib, socket, sys, time
 from mpi4py import MPI
 from stentfem.results.storage import lock
 socket.gethostname = lambda: sys.argv[2]
+lock._LEASE_SECONDS = 1.0
 with lock.locking(pathlib.Path(sys.argv[1]), MPI.COMM_SELF):
     print(flush=True)
     time.sleep(100)
@@ -38,20 +39,18 @@ def occupy(folder):
 
 @pytest.mark.parametrize("is_remote", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_job_keeps_its_folder_until_it_is_killed(tmp_path, monkeypatch, is_remote):
-    monkeypatch.setattr(lock, "_WAIT_SECONDS", 0.2)
+    monkeypatch.setattr(lock, "_WAIT_SECONDS", 0.5)
+    monkeypatch.setattr(lock, "_LEASE_SECONDS", 1.0)
     host = "node-b" if is_remote else socket.gethostname()
     holder = start(1, "-c", HOLDER, tmp_path, host)
     try:
         assert holder.stdout.readline() == "\n"
-        holder.send_signal(signal.SIGSTOP)  # a suspended job is still alive
+        if not is_remote:
+            holder.send_signal(signal.SIGSTOP)  # a suspended job is still alive
         with pytest.raises(InputError, match=f"in use by a run on {host}, process {holder.pid}"):
             occupy(tmp_path)
     finally:
         kill(holder)
-    if is_remote:
-        with pytest.raises(InputError, match=f"was killed, delete {tmp_path / lock.LOCK_FILE}"):
-            occupy(tmp_path)
-        (tmp_path / lock.LOCK_FILE).unlink()
     occupy(tmp_path)
 
 

@@ -1,13 +1,12 @@
 """Keep two jobs from writing in one folder at once.
 
-The lock is a file that names its holder's process and host. The lock avoids `flock`, which some
-cluster file systems lack and others grant once on each node. A killed job's lock is taken over on
-the same host. Another host cannot tell that the job is dead, so there the user deletes the file.
-
-The lock does not expire, as `filelock.SoftFileLease` would. A lease is renewed by a thread, which
-cannot run while the job is suspended or inside a long call to PETSc, so live jobs would lose it.
+The lock is a lease: a file that names its holder's process and host, and that the holder touches
+every second. It does not use `flock`, which some cluster file systems lack and others grant once on
+each node. On the holder's host, the lock is free as soon as the holder's process has ended. Another
+host or container cannot see that process, so it takes the lock when the lease has run out.
 """
 
+import socket
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -20,6 +19,8 @@ from stentfem.parallel import on_root
 LOCK_FILE = ".stentfem.lock"
 _WAIT_SECONDS = 5.0
 """How long a job waits for the lock. The ranks of a killed job may outlive mpirun by seconds."""
+_LEASE_SECONDS = 20.0
+"""How long the lock's file must lie untouched before another host takes its holder for dead."""
 
 
 @contextmanager
@@ -32,15 +33,20 @@ def locking(folder: Path | None, comm: MPI.Comm) -> Iterator[None]:
 
 
 def _lock(folder: Path, stack: ExitStack) -> None:
-    from filelock import MarkerSoftFileLock, Timeout
+    from filelock import SoftFileLease, Timeout
 
-    lock = MarkerSoftFileLock(folder / LOCK_FILE, timeout=_WAIT_SECONDS)
+    lock = SoftFileLease(
+        folder / LOCK_FILE, lease_duration=_LEASE_SECONDS, heartbeat_interval=_LEASE_SECONDS / 20
+    )
+    owner = lock.owner
+    # filelock puts a container's process namespace after the host's name, behind a "?".
+    host = owner.hostname.partition("?")[0] if owner else socket.gethostname()
+    # A holder on this host is not waited out, so that a suspended job keeps its folder.
+    wait = _WAIT_SECONDS + _LEASE_SECONDS * (host != socket.gethostname())
     try:
-        stack.enter_context(lock)
+        stack.enter_context(lock.acquire(timeout=wait))
     except Timeout:
-        owner = lock.owner
-        # filelock puts a container's process namespace after the host's name, behind a "?".
-        where = f" on {owner.hostname.partition('?')[0]}, process {owner.pid}" if owner else ""
+        where = f" on {host}, process {owner.pid}" if owner else ""
         raise InputError(
             f"{folder} is in use by a run{where}. Wait for it, or choose another folder (-o). "
             f"If that run was killed, delete {lock.lock_file}."

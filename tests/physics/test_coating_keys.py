@@ -212,7 +212,17 @@ def test_a_sweep_from_no_decay_has_a_whole_column_of_it():
 @pytest.mark.parametrize(
     ("name", "changes", "shown"),
     [
-        ("topcoat", {}, ["Topcoat barrier", "Decayed", "hindrance", "sieving", "its partition"]),
+        (
+            "topcoat",
+            {},
+            [
+                "Topcoat barrier",
+                "Decayed",
+                "hindrance",
+                "sieving",
+                "coat&#39;s partition coefficient",
+            ],
+        ),
         ("degrading", {}, ["The polymer degrades", "final_diffusivity"]),
         ("balloon", {"wall.media.binding": None}, ["Withdrawn", "The wall under the coating"]),
         (

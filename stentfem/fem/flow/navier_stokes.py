@@ -198,6 +198,8 @@ class _Problem:
         snes.solve(None, unknown)
         self._take(unknown)
         reason, size = snes.getConvergedReason(), snes.getFunctionNorm()
+        if krylov.getPC().getFailedReason():  # SNES reports only the NaNs that follow from this
+            reason = PETSc.SNES.ConvergedReason.DIVERGED_LINEAR_SOLVE
         # Destroying is collective, so it is not in a `finally`: one rank may raise alone.
         for each in (search, krylov, snes, matrix, residual, unknown):
             each.destroy()

@@ -1,7 +1,7 @@
 """What pictures and reports need to know of a geometry: its shapes, and its named boundaries.
 
-Shapes lie in a plane, are measured in metres and have no colours. Each geometry subclasses
-`Outlines` in its own folder. The base class describes flat layers.
+Shapes lie in a plane, are measured in metres and have no colours. The class `Outlines` describes
+flat layers, and any other geometry subclasses it in its own folder.
 """
 
 from collections.abc import Callable, Sequence
@@ -16,14 +16,14 @@ from stentfem.case.display_units import Units, pretty
 from stentfem.physics import Region, Role, physics_of
 
 type Bounds = tuple[float, float, float, float]
-"""A rectangle, as the lowest value of both coordinates and then the highest of both."""
+"""A rectangle in a plane, as (least x, least y, greatest x, greatest y)."""
 type Areas = Callable[[Role], shapely.Geometry]
 """A function that returns the area which a run's coating, wall or blood covers in a section."""
 
 _VISIBLE = 0.015
-"""A region gets a close-up if its thickness is under this fraction of every panel's size."""
+"""A sketch gives a region a close-up if it is thinner than this fraction of every panel."""
 _PROMINENT = 0.04
-"""A coat gets a close-up if its thickness is under this fraction of the overview's size."""
+"""A coating layer that fills this fraction of a sketch's overview needs no close-up."""
 _MOST_CLOSE_UPS = 3
 
 
@@ -37,7 +37,7 @@ class Shape(NamedTuple):
     detail: str = ""
     """The shape's size in words, for the legend."""
     number: int = 0
-    """The position of a coat among the coats, or of a layer among the wall's layers."""
+    """The layer's index within the coating or within the wall, which picks its colour."""
 
 
 class StrutSection(NamedTuple):
@@ -76,7 +76,7 @@ class View:
     axes: tuple[str, str]
     """The names of the two axes. In 1-D the second name is empty."""
     keys: tuple[str, ...]
-    """The case keys from whose typed unit the axes take theirs, in order of preference."""
+    """Case keys, best first. The axes use the unit in which the user gave the first that suits."""
     marks: Sequence[ProbeMark] = ()
     turned: bool = False
     """Whether the first coordinate runs down the page, and the second across it."""
@@ -120,14 +120,12 @@ class Outlines:
     def __init__(self, case: Case) -> None:
         self.case = case
 
-    @property
-    def width(self) -> float | None:
-        """The extent of flat layers along y, or None if they are drawn in 1-D."""
-        return None
-
     def boundaries(self) -> set[str]:
         """Return the names of the geometry's boundaries, as a mesh's facets are tagged."""
-        return {"outer" if self.case.wall else "coating_lumen"}
+        found = {"outer" if self.case.wall else "coating_lumen"}
+        if self.case.geometry.width:
+            found |= {"coating_bottom", "coating_top", *["wall_top"] * bool(self.case.wall)}
+        return found
 
     def sealed_ends(self) -> str | None:
         """Return a report's name for the wall's ends along the artery, if it has sealed ends."""
@@ -140,7 +138,7 @@ class Outlines:
     def struts(self, areas: Areas) -> list[StrutSection]:
         """Return the struts that a section through a finished run cuts, in order along the artery.
 
-        `areas` serves geometries whose struts are known only from the run's mesh.
+        `areas` returns the area of each part of the run's mesh, for struts that no key describes.
         """
         return []
 
@@ -148,7 +146,7 @@ class Outlines:
         """Return the panels of the geometry's sketch, starting with the overview."""
         case = self.case
         coats, layers = regions_of(case, "coating"), regions_of(case, "wall")
-        coat, width = faces_of(coats)[-1], self.width
+        coat, width = faces_of(coats)[-1], case.geometry.width
         faces = [*faces_of(coats, -coat)[:-1], *faces_of(layers)]
         extent, height = faces[-1] - faces[0], width or 1.0
         low = max(faces[0] - 0.12 * extent, -(case.geometry.lumen_radius or float("inf")))
@@ -193,7 +191,7 @@ def with_close_ups(case: Case, views: list[View], details: list[Detail]) -> list
 
 
 def length_text(case: Case, size: float, *keys: str) -> str:
-    """Return a length with its unit, which is the first suitable one typed for the `keys`."""
+    """Return a length as text, in the first suitable unit that the user gave for case `keys`."""
     return pretty(Units(case).length(size, *keys).text(size))
 
 
@@ -211,7 +209,7 @@ def region_part(case: Case, region: Region, shape: shapely.Geometry) -> Shape:
 
 
 def filler(name: str, shape: shapely.Geometry, detail: str = "") -> Shape:
-    """Return a shape that is neither a coat nor a wall layer, such as the metal or the lumen."""
+    """Return a shape that is neither coating nor wall, such as the metal or the lumen."""
     return Shape(name, shape, name, detail)
 
 

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 _MOST_RESULTS = 6
 """The number of headline results that a run's printed summary shows, at most."""
 _MOST_TIMES = 8
-"""A case with more output times than this shows only the first and the last."""
+"""A printed case with more output times than this lists only the first and the last."""
 _MAIN_KEYS = (
     *("shape", "strut_width", "strut_thickness", "spacing", "embedding", "gap", "count", "path"),
     *("thickness", "diffusivity", "initial", "dose", "load", "inflation", "mean_velocity"),
@@ -77,7 +77,7 @@ class NotebookView(NamedTuple):
     sections: Callable[[Any], list[Section]]
     """Returns the tables of the object's printed summary."""
     plot: Callable[[Any, Sequence[str]], "Figure"]
-    """Draws the object, or only the columns or results that the second argument names."""
+    """Draws the object. The second argument may name the only columns or results to draw."""
     takes_names: bool = True
     """Whether the user may choose what is plotted."""
 

@@ -1,9 +1,9 @@
 """The summaries of a run, a fit, a sweep and a sensitivity study, as sections of text.
 
-The commands print them and notebooks show them. The HTML report shares their rows.
+Commands print these sections and notebooks show them. The HTML report reuses some of the rows.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,9 +28,13 @@ def parameter_unit(path: str, entry: Summary, units: Units) -> Unit:
     return units.parameter(path, entry["unit"], size)
 
 
-def fitted_interval(estimate: Summary, unit: Unit) -> str:
-    ends = estimate["low"], estimate["high"]
-    return " to ".join("no limit" if end is None else unit.number(end) for end in ends)
+def fitted_rows(summary: Summary, units: Units) -> Iterator[tuple[str, str, str, str]]:
+    """Yield each fitted parameter's path, value, 95% interval and starting value, as text."""
+    for path, each in summary["parameters"].items():
+        unit, ends = parameter_unit(path, each, units), (each["low"], each["high"])
+        interval = " to ".join("no limit" if end is None else unit.number(end) for end in ends)
+        interval = "none, in a calibration" if summary.get("calibration") else interval
+        yield path, unit.text(each["value"]), interval, unit.number(each["start"])
 
 
 def fixed_rows(summary: Summary, units: Units) -> wording.Rows:
@@ -49,12 +53,12 @@ def sobol_index(indices: dict[str, float], kind: str) -> str:
 
 
 def run(name: str, case: Case, result: "Result | StoredResult") -> list[Section]:
-    summary = result.summary
+    summary, units = result.summary, Units(case)
     sections: list[Section] = [
-        (_title(name, case), wording.headline_rows(summary, Units(case))),
+        (_title(name, case), wording.headline_rows(summary, units)),
         ("At the output times", output_table(case, result.series, summary, result.series_errors)),
-        ("Stent", wording.stent_rows(summary, case.dimensionless)),
-        ("Blood", wording.blood_rows(summary, case.dimensionless)),
+        ("Stent", wording.stent_rows(summary, units)),
+        ("Blood", wording.blood_rows(summary, units)),
         ("Coating", wording.load_rows(summary, case)),
         ("Checks", wording.check_rows(summary, case)),
     ]
@@ -63,13 +67,12 @@ def run(name: str, case: Case, result: "Result | StoredResult") -> list[Section]
 
 def fit(summary: Summary, case: Case) -> list[Section]:
     title, units = "Fitted values, with 95% intervals", Units(case)
-    values = []
+    values = [
+        (path, value if summary["calibration"] else f"{value}  ({interval})")
+        for path, value, interval, _ in fitted_rows(summary, units)
+    ]
     if summary["calibration"]:
         title = "Calibrated values; with one value of the data for each, there are no intervals"
-    for path, each in summary["parameters"].items():
-        unit = parameter_unit(path, each, units)
-        interval = "" if summary["calibration"] else f"  ({fitted_interval(each, unit)})"
-        values.append((path, unit.text(each["value"]) + interval))
     return [
         (title, values),
         ("Held fixed; the values above depend on these", fixed_rows(summary, units)),
@@ -100,7 +103,7 @@ def sweep_ranges(
     ranges = {}
     for key in wording.worth_rows({key: np.nan_to_num(each).any() for key, each in solved.items()}):
         (label, kind), known = meaning(key, units.case), solved[key][~np.isnan(solved[key])]
-        # A time that was not reached counts as later than all the others.
+        # An event that some case never reaches, such as 80% release, makes the range open-ended.
         is_open = kind == "time" and len(known) < len(solved[key])
         ends = min(known, default=None), None if is_open else max(known, default=None)
         ranges[key] = (label, *(wording.study_value(summary, key, end, units) for end in ends))

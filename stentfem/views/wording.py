@@ -26,7 +26,7 @@ class Table(list[tuple[str, ...]]):
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
 PERCENT = Unit("%", 0.01)
 _LOAD_UNITS = {"kg": "ug", "mol": "nmol", "relative": "relative mm^3"}
-"""The unit in which a drug load is shown, by the case's SI unit of amount. Each is 1e-9 of SI."""
+"""The unit that shows a drug load, by the case's unit of amount. Each is 1e-9 of the SI unit."""
 _UNITS = {"share": PERCENT, "ng/mg": Unit("ng/mg", 1.0), "exposure": Unit("ng·day/mg", 1.0)}
 _BY_IMPORTANCE = (
     *("released", "time_to_50", "peak_ng_per_mg", "exposure", "time_above_threshold"),
@@ -57,7 +57,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def to_error(value: float, error: float) -> str:
-    """Round a value to the last digit that its error could change by at most 2, and format it."""
+    """Format a value with only the digits that its error supports: the last may be off by 2."""
     place = math.ceil(math.log10(max(error / 2, _FINEST * abs(value))))
     if error < abs(value):  # keep leading digits: 26 with an error of 3 must not read 30
         place = min(place, math.floor(math.log10(abs(value))) - bool(5 * error < abs(value)))
@@ -99,7 +99,7 @@ def headline_value(key: str, value: float | None, units: Units, error: float | N
 
 
 def study_value(summary: Summary, key: str, value: float | None, units: Units) -> str:
-    """Return a result of one case of a study, to the digits that its least accurate case allows."""
+    """Format a study's result, with the digits that the study's largest error supports."""
     return headline_value(key, value, units, value and study_error(summary, key, value))
 
 
@@ -122,7 +122,7 @@ def value_text(
 
 
 def worth_rows(nonzero: Mapping[str, object]) -> list[str]:
-    """Return the keys of the headline results worth listing, without empty or redundant ones.
+    """Return the keys of a summary's results that are worth listing: none empty or redundant.
 
     `nonzero` maps each key to whether it has a value other than zero. Fractions of the load come
     first, then results of the whole wall, then those of each layer and binding site.
@@ -149,7 +149,10 @@ def worth_rows(nonzero: Mapping[str, object]) -> list[str]:
 
 
 def foremost(names: Iterable[str], most: int) -> list[str]:
-    """Return at most `most` key results, taking one of each kind before repeating it by layer."""
+    """Return up to `most` of the named results, most important first.
+
+    Each kind of result comes once before any kind is repeated for another layer.
+    """
     kinds = {name: name.rpartition(".")[2] for name in sorted(names, key=lambda n: "." in n)}
     seen: Counter[str] = Counter()
     ranks = {}
@@ -195,15 +198,15 @@ def load_rows(summary: Summary, case: Case | None) -> Rows:
 
 
 def is_whole_stent(summary: Summary) -> bool:
-    """Return whether a run's domain described a 3-D stent, whose wall is then drawn unrolled."""
+    """Return whether a run's summary describes a 3-D stent, whose wall is drawn unrolled."""
     return "stent" in summary
 
 
-def stent_rows(summary: Summary, dimensionless: bool) -> Rows:
+def stent_rows(summary: Summary, units: Units) -> Rows:
     if not is_whole_stent(summary):
         return []
     stent = summary["stent"]
-    mm, area = map(Units(None, dimensionless).named, ("mm", "mm^2"))
+    mm, area = map(units.named, ("mm", "mm^2"))
     solved = f"z = {mm.span(0, stent['length'])}, with the stent from {mm.span(*stent['ends'])}"
     if stent["endless"]:
         solved = f"one ring of an endless pattern, from 0 to {360 / stent['pieces']:.3g} degrees"
@@ -216,10 +219,10 @@ def stent_rows(summary: Summary, dimensionless: bool) -> Rows:
     ]
 
 
-def blood_rows(summary: Summary, dimensionless: bool) -> Rows:
+def blood_rows(summary: Summary, units: Units) -> Rows:
     if not (blood := summary.get("blood")):
         return []
-    mm, pascal, speed = map(Units(None, dimensionless).named, ("mm", "Pa", "m/s"))
+    mm, pascal, speed = map(units.named, ("mm", "Pa", "m/s"))
     rows = [
         ("Mean velocity", speed.text(blood["mean_velocity"])),
         ("Reynolds number", f"{blood['reynolds']:.4g}"),

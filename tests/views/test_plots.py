@@ -80,10 +80,10 @@ def test_the_curves_are_the_results_in_the_units_on_their_axes(tmp_path, pages):
         np.array([series["time"] / 86400, 100 * series["released"]])
     )
     whole, inner, _ = pages["wall"].axes
-    assert whole.get_ylabel() == "Content (ng/mg of tissue)"
+    assert whole.get_ylabel() == "Tissue level (ng/mg)"
     assert line(whole, "Whole wall")[1] == approx(series["ng_per_mg"])
     assert line(whole, "outside")[1] == approx(series["outside.ng_per_mg"])
-    assert inner.get_ylabel() == "Content (ng/mg of tissue)"
+    assert inner.get_ylabel() == "Tissue level (ng/mg)"
     assert line(inner, "All forms")[1] == approx(series["_<script>.ng_per_mg"])
     (probes,) = pages["probes"].axes
     assert probes.get_ylabel() == "Concentration (mol/m³)"

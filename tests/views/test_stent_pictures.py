@@ -92,7 +92,7 @@ def test_the_maps_show_the_solution_with_the_struts_and_the_threshold(tiny, draw
     assert [axes.get_title().split("\n")[0] for axes in content[:2]] == ["t = 1 h", "t = 6 h"]
     (image,) = content[0].images
     assert image.get_extent() == approx([0, 4e3 * SPACING, 0, 360], abs=1e-9)
-    assert content[1].images[0].colorbar.ax.get_ylabel() == "Content (ng/mg of tissue)"
+    assert content[1].images[0].colorbar.ax.get_ylabel() == "Tissue level (ng/mg)"
     values = np.asarray(image.get_array())
     # The series weighs by volume, and the struts take the place of about 1% of the layer.
     mean = np.interp(3600, run.series["time"], run.series["media.ng_per_mg"])
@@ -146,7 +146,7 @@ def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
     assert line(coating, "t = 1 h")[0, [0, -1]] == approx([40, 48], abs=0.05)
     depths, values = line(free, "t = 1 h")
     assert depths[[0, -1]] == approx([48, 500])
-    points = plane.on_cylinder(place, LUMEN + 1e-6 * depths[depths.searchsorted(60) : -6])
+    points = plane.to_space(place, LUMEN + 1e-6 * depths[depths.searchsorted(60) : -6])
     wanted = result.sample("free", points, 3600)
     # Depths are those of the nodes, and the flat faces between them sag by a few microns.
     assert values[depths.searchsorted(60) : -6] == approx(wanted, abs=0.04 * values.max())

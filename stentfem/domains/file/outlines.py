@@ -53,7 +53,7 @@ class CutPlane(NamedTuple):
         return [axis for axis in range(3) if axis != self.axis]
 
     def lines(self, surface: Surface) -> shapely.Geometry:
-        """Return the lines in which a surface meets the plane. A 1-D mesh spans y = 0 to 1."""
+        """Return the lines in which a surface meets the plane. A 1-D mesh is drawn 1 high in y."""
         nodes, dimension = np.sort(surface.nodes, axis=1), self.points.shape[1]
         if dimension == 1:
             ends = np.stack(np.broadcast_arrays(self.points[nodes, 0], [0.0, 1.0]), axis=-1)
@@ -90,7 +90,7 @@ class FileOutlines(Outlines):
         return {name.decode() for name in re.findall(rb'"(\w+)"', header)}.union(wetted)
 
     def struts(self, areas: Areas) -> list[StrutSection]:
-        """Take as a strut each hole that a coating wraps, or that the blood and the wall enclose.
+        """Find struts as the mesh's holes that a coating wraps, or that blood and wall enclose.
 
         Each outline includes the strut's coating, so fields must be drawn over the outline.
         """
@@ -225,7 +225,7 @@ def _parts(
     if "coating" in shapes:
         washed = cut.lines(surfaces.split(everything, (), "lumen", "coating_lumen", "outer")[0])
         metal = _metal(case, shapes, washed, shapely.box(*box))
-    else:  # a film lies just inside the coated faces of the "stent"
+    else:  # an unmeshed thin-film coating lies just inside the faces of the region "stent"
         metal = shapes.pop(names[0])
         coated = cut.lines(surfaces.split([0], everything[1:], "coating_lumen")[0])
         # A buffer would round off a corner that has another point right beside it.
@@ -243,7 +243,7 @@ def _metal(
     washed: shapely.Geometry,
     window: shapely.Geometry,
 ) -> shapely.Geometry:
-    """Return the metal, which has no cells: the voids behind a coating that no fluid can reach."""
+    """Return the unmeshed metal: the voids next to a coating that no blood or bath can reach."""
     coats = [region.name for region in regions_of(case, "coating")]
     others = shapely.union_all([shape for name, shape in shapes.items() if name not in coats])
     voids = shapely.get_parts(polygons(window - shapely.union_all(list(shapes.values()))))
@@ -264,7 +264,7 @@ def _middle_piece(shape: shapely.Geometry) -> shapely.Geometry:
 
 
 def _centre_line(strut: shapely.Geometry, wall: shapely.Geometry) -> float:
-    """Return a strut's middle along the artery, or the mesh's end if that end halves the strut."""
+    """Return the y of a strut's centre. For a half strut, that is the y of the mesh's end."""
     sides = np.array(strut.bounds[1::2])
     is_cut = np.abs(sides - wall.bounds[1::2]) < 1e-6 * np.ptp(sides)
     return float(sides[is_cut][0] if is_cut.sum() == 1 else sides.mean())

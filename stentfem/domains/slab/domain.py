@@ -1,14 +1,9 @@
 """The domain of an interval or a rectangle."""
 
-from typing import TYPE_CHECKING
-
 from stentfem.domains.base import Domain
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales
 from stentfem.domains.slab.mesh import SlabPlan, plan_slab
-
-if TYPE_CHECKING:
-    from stentfem.domains.outlines import Outlines
 
 
 class SlabDomain(Domain):
@@ -20,9 +15,3 @@ class SlabDomain(Domain):
 
     def mesh_plan(self, scales: Scales, resolution: Resolution) -> SlabPlan:
         return plan_slab(self.case, scales, resolution)
-
-    @property
-    def outlines(self) -> "Outlines":
-        from stentfem.domains.slab.outlines import SlabOutlines
-
-        return SlabOutlines(self.case)

@@ -1,4 +1,4 @@
-"""The outlines of a whole stent: its metal on the unrolled wall, and a cut along the artery."""
+"""The outlines of a whole stent. On the unrolled wall, s is the arc length round the lumen."""
 
 import math
 
@@ -27,7 +27,7 @@ from stentfem.domains.struts.outlines import metal_sizes, section_details, secti
 from stentfem.errors import InputError
 
 _RINGS = 4, 12
-"""The fewest and the most rings of an endless pattern that are shown."""
+"""The fewest and the most rings that a sketch shows of an endlessly repeating stent."""
 _CUTS = 48
 """The most angles that are tried for the sketch's cut along the artery."""
 
@@ -114,7 +114,7 @@ class StentOutlines(Outlines):
 
 
 def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
-    """Return the metal of a whole turn in (z, s), and the length of artery to show."""
+    """Return the unrolled metal all round the artery, and the length of artery to show."""
     given = case.geometry
     if not stent.endless:
         return stent.metal, stent.length
@@ -128,7 +128,7 @@ def _whole_turn(case: Case, stent: Stent) -> tuple[shapely.Geometry, float]:
 
 
 def _cylindrical(stent: Stent, point: tuple[float, ...]) -> tuple[float, float, float]:
-    """Return a point's radius, its arc length s within the turn that is shown, and its z."""
+    """Return a point's radius, its arc length s round the lumen as sketched, and its z."""
     z, s, radius = map(float, stent.mapping.from_space(point))
     return radius, stent.start + (s - stent.start) % stent.turn, z
 
@@ -156,7 +156,7 @@ def _squarest_cut(case: Case, stent: Stent, metal: shapely.Geometry, length: flo
 def _nested(
     case: Case, stent: Stent, metal: shapely.Geometry, s: float, length: float
 ) -> list[shapely.Geometry]:
-    """Return the cut in (radius, z) through the metal, then the metal with each further coat."""
+    """Return sections in (radius, z) of the bare metal, and of it under each coating layer."""
     reach, (inner, outer) = 3 * stent.coat, stent.radii
     near = metal & shapely.box(-reach, s - reach, length + reach, s + reach)
     found: list[shapely.Geometry] = []

@@ -30,7 +30,7 @@ from stentfem.domains.outlines import (
 from stentfem.domains.struts.outline import OutlinePiece, outline_of
 
 _MOST_STRUTS = 4
-"""The most struts of a row that get a close-up, from the least embedded to the most."""
+"""The most struts that a sketch shows in close-up, from the least embedded to the most."""
 
 
 class StrutOutlines(Outlines):
@@ -101,7 +101,7 @@ class StrutOutlines(Outlines):
             seat = own[first]
             name = f"Strut {first + 1}" if len(own) > 1 else "The strut"
             strut = struts[first][-1]
-            if 0 < seat.gap < 3 * (front - back):  # show the wall under it too
+            if 0 < seat.gap < 3 * (front - back):  # include the wall under a malapposed strut
                 strut = strut | shapely.Point(0, strut.centroid.y)
             views.append(
                 whole.round_about(name + _seating(case, seat), strut, "geometry.strut_width")
@@ -115,7 +115,7 @@ def section_parts(
 ) -> list[Shape]:
     """Return the shapes that fill a box round struts. The wall starts at x = `face`.
 
-    `nested` is the metal, and then the metal with each further coat on it.
+    `nested` holds the bare metal, and then the metal with one more coating layer each time.
     """
     low, start, high, end = box
 
@@ -135,7 +135,10 @@ def section_parts(
 
 
 def section_details(case: Case, metal: float, along: float, face: float) -> list[Detail]:
-    """Return each coat and layer on a line through a strut, whose metal ends at x = `metal`."""
+    """Return the coating and wall layers met by a line along x through a strut at y = `along`.
+
+    The coating starts at x = `metal`, and the wall at x = `face`.
+    """
     found = []
     for regions, start in ((regions_of(case, "coating"), metal), (regions_of(case, "wall"), face)):
         for region, (a, b) in zip(
@@ -163,7 +166,7 @@ def _seating(case: Case, seat: Seat) -> str:
 
 
 def _nested(pieces: list[OutlinePiece], faces: np.ndarray) -> list[shapely.Geometry]:
-    """Return a strut's section about y = 0, grown to each height above its metal in `faces`."""
+    """Return a strut's section, centred on y = 0 and offset by each distance in `faces`."""
     steps = np.linspace(0, 1, 91)
     sides = [piece for piece in pieces if piece.kind != "edge"]
     metal = np.concatenate([piece.metal(steps) for piece in sides])

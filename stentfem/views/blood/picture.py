@@ -41,13 +41,13 @@ def plume(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def _zoom(window: np.ndarray, abreast: int) -> float:
-    """Return the inches per unit of length for a window, in a row of `abreast` panels."""
+    """Return the scale, in inches per unit length, of a window in a row of `abreast` panels."""
     height, length = np.ptp(window, axis=0)
     return float(min((_WIDTH / abreast - _MARGIN) / length, _TALLEST / height))
 
 
 def _close(cut: BloodSection) -> list[int]:
-    """Choose the struts for close-ups: the first, and the last that juts furthest into the flow."""
+    """Choose two struts for close-ups: the first, and a later one that juts furthest inward."""
     if len(cut.struts) < 2:
         return []
     clearances = np.array([cut.clearance(strut) for strut in cut.struts[1:]])

@@ -1,6 +1,6 @@
 """A section along the artery at one time: the blood's streamlines and drug, the struts and wall.
 
-Points are rows of (across, along), and a window is its lowest corner and its highest.
+Points are (across the artery, along it). A window is a rectangle, given by two opposite corners.
 """
 
 from collections.abc import Sequence
@@ -51,9 +51,9 @@ _FIELDS: dict[Role, _Shown] = {
 
 
 class BloodSection:
-    """The section of a run with blood flow, when the wall is fullest or else at the first output.
+    """The section of a run with blood flow, at the output time when the wall holds the most drug.
 
-    Lengths are in the unit of the picture's axes.
+    A run with no wall is shown at its first output. Lengths are in the unit of the picture's axes.
     """
 
     def __init__(self, run: StoredResult, case: Case) -> None:
@@ -101,11 +101,11 @@ class BloodSection:
         return np.reshape(found, (-1, 2, 2))
 
     def clearance(self, strut: np.ndarray) -> float:
-        """Return the distance from a strut's box to the middle of the blood."""
+        """Return the distance from a strut's bounding box to the middle of the blood's width."""
         return float(np.abs(strut[:, 0] - self._middle).min())
 
     def window(self, struts: np.ndarray, flattest: float) -> np.ndarray:
-        """Return a window round struts and their eddies, at least `flattest` as high as long."""
+        """Return a window round struts and their eddies, with height over length >= `flattest`."""
         box = box_of(struts.reshape(-1, 2))
         size = min(np.ptp(struts, axis=1).max(), 3 * np.ptp(struts[..., 0], axis=1).max())
         reach = box[:, 1] + size * np.array([-1.5, 3.0] if self._forward > 0 else [-3.0, 1.5])
@@ -134,14 +134,14 @@ class BloodSection:
 
 
 def scales_of(cuts: Sequence[BloodSection]) -> dict[Role, ScalarMappable]:
-    """Make a logarithmic scale for the blood and one for the wall, shared by all sections."""
+    """Return logarithmic colour scales for the blood and the wall, shared by all the `cuts`."""
     found = {}
     for part in cuts[0].fields:
         field = _FIELDS[part]
         tops = np.array([cut.fields[part].values.max() for cut in cuts])
         powers = np.log10(tops[tops > 0]) if tops.max() > 0 else np.zeros(1)
         high = 10 ** (np.ceil(_STEPS * powers.max()) / _STEPS)
-        decades = _DECADES + min(int(np.ptp(powers)), _DECADES)  # so that the faintest cut shows
+        decades = _DECADES + min(int(np.ptp(powers)), _DECADES)  # to reach the lowest peak
         shades = colormaps[field.shades](np.linspace(0.08, field.darkest, _STEPS * decades))
         palette = colors.ListedColormap(shades).with_extremes(
             under="white" if part == "blood" else colormaps[field.shades](0.0)

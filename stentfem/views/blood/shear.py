@@ -13,7 +13,7 @@ from stentfem.views.plotting.painter import METAL
 from stentfem.views.run.section import RunSection
 
 _JUMP = 2.5
-"""A step between rows that is this many times as long as both neighbours crosses a strut."""
+"""A gap in the shear's sample points this many times as long as both its neighbours is a strut."""
 
 
 def sides_of(y: np.ndarray) -> list[list[np.ndarray]]:
@@ -55,6 +55,7 @@ def shear(path: Path, run: StoredResult, case: Case) -> None:
         for strut in RunSection(run, case).struts:
             span = box_of(strut.outline)[:, 1] / size
             axes.axvspan(*span, color=METAL, alpha=0.6, linewidth=0, zorder=0.7, label="strut")
+        axes.locator_params("x", nbins=10)
         axes.axhline(0, color=INK, linewidth=0.8)
         axes.set_xlim(sorted([y.min(), y.max()], reverse=bool(y[1] < y[0])))
         axes.set_xlabel(units.axis_label(run.summary["blood"]["along"], length))

@@ -1,7 +1,7 @@
-"""Streamlines, as contours of the stream function. Points are rows of (across, along).
+"""Streamlines, as contours of the stream function. Points are (across the artery, along).
 
-An eddy carries a millionth of the artery's flow, so no one set of levels shows both. The main flow
-has lines that enter evenly spaced, and each eddy has levels of its own.
+An eddy may carry only a millionth of the artery's flow, so one set of contour levels cannot show
+both. The main flow's streamlines are evenly spaced where they enter, and each eddy gets its own.
 """
 
 import heapq
@@ -27,7 +27,8 @@ _LOOPS = np.array([0.25, 0.65, 0.97])
 _FAINT = 1e-9
 """A flow under this fraction of the artery's whole flow is only rounding error."""
 SEEN, _ROOMY = 0.018, 0.035
-"""An eddy over `SEEN` of the window's length gets one loop, and over `_ROOMY` all and an arrow."""
+"""The fractions of the window's length that an eddy must span to be drawn as one closed
+streamline (`SEEN`), and as several with an arrow (`_ROOMY`)."""
 
 
 class Eddy(NamedTuple):

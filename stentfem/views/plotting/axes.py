@@ -21,11 +21,11 @@ _TIMES |= {600: "10 min", 3600: "1 h", 21600: "6 h", _DAY: "1 day", 7 * _DAY: "7
 _TIMES |= {30 * _DAY: "30 days", 365 * _DAY: "365 days"}
 """The ticks of a logarithmic time axis, in seconds, and their labels."""
 _MULTIPLES = {"h": (1, 6, 24, 100, 1000), "weeks": (1, 4, 12, 52)}
-"""If a case's times are typed in one of these units, its multiples replace the longer ticks."""
+"""The ticks of a logarithmic time axis from one hour or week up, if the case uses that unit."""
 _LETTERS_ACROSS = 56
 """The number of letters of tick labels that fit side by side under one panel."""
 _FAINT = 0.08
-"""A curve that stays under this fraction of its panel's height is too flat to read."""
+"""A curve that stays under this fraction of a linear axis's height is too low to read."""
 
 
 def short(name: str, most: int = 32) -> str:
@@ -45,7 +45,7 @@ def column_axis(column: str, case: Case) -> tuple[str, Unit]:
 
 
 def spaced(places: ArrayLike, gap: float) -> np.ndarray:
-    """Move labels, placed at fractions of a panel, until they are `gap` apart and within it."""
+    """Return labels' positions on an axis from 0 to 1, shifted to be at least `gap` apart."""
     places = np.asarray(places, float)
     order, steps = places.argsort(), gap * np.arange(len(places))
     lowest = np.maximum.accumulate(places[order] - steps).clip(gap / 2, 1 - gap * len(places))
@@ -62,14 +62,14 @@ def named_ticks(axes: Axes, places: ArrayLike, labels: Sequence[str]) -> None:
 
 
 def use_log_scale(axis: Any) -> None:
-    """Make an axis logarithmic, labelled with plain numbers, which are too narrow to touch."""
+    """Make an axis logarithmic, with plain numbers as tick labels so that they do not overlap."""
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.3)))
 
 
 def time_axis(axes: Axes, times: np.ndarray, units: Units, log: bool) -> np.ndarray:
-    """Set up the horizontal axis for times that start at 0, and return their places on it."""
+    """Set up the horizontal axis for times that start at 0, and return their coordinates on it."""
     name, size = unit = units.time(times[-1])
     axes.set_xlabel(units.axis_label("Time", unit))
     if not log:
@@ -97,7 +97,7 @@ def note_if_empty(axes: Axes, values: ArrayLike) -> None:
 def lift_faint(
     axes: Axes, curves: Sequence[np.ndarray], top: float = 0.0, most: float = 0.5
 ) -> bool:
-    """Make the vertical axis logarithmic if the fraction `most` of the curves is too flat to read.
+    """Make the vertical axis logarithmic if a fraction `most` of the curves lie too near zero.
 
     Return whether the axis was changed. The scale is asinh, which is linear near zero, so that
     zero and any undershoot still show. The axis reaches at least to `top`.

@@ -37,14 +37,17 @@ class LineSamples(NamedTuple):
 def curve(
     grid: Grid, line: Trace, rows: np.ndarray, degree: int, is_film: bool = False
 ) -> LineSamples:
-    """Sample the `rows` of a traced line. For a film, `degree` is the degree across the film."""
+    """Sample the finite element solution along a line, in the crossed cells `rows` of one layer.
+
+    For a thin-film coating, `degree` is the polynomial degree through the film's thickness.
+    """
     layer, ends = int(line.layer[rows[0]]), line.x[rows]
     if degree == 1:
         nodes, weights = (np.concatenate(each[rows]) for each in (line.nodes, line.weights))
         return LineSamples(layer, ends.ravel(), nodes, weights)
     dimension, own = dimension_of(grid), np.flatnonzero(layers_of(grid) == layer)
     is_simplex = grid.cells.shape[1] == dimension + 1
-    # A film's column has a point at each corner of its facet, for each of its nodes.
+    # A thin film's 1-D node is stored as several points: one for each corner of the coated facet.
     corners = (3 if is_simplex else 2 ** (dimension - 1)) if is_film and dimension > 1 else 1
     count = degree * (3 if corners == 3 else 1) if is_film else degree**dimension
     shares = np.linspace(0, 1, _SAMPLES)[:, None]
@@ -76,7 +79,7 @@ def curve(
 
 
 def _in_simplex(cells: np.ndarray, degree: int) -> np.ndarray:
-    """Return each node's reference coordinates in a simplex, from its distance to each vertex."""
+    """Return a simplex's nodes in reference coordinates, from graph distances to its vertices."""
     member = np.zeros((len(cells), cells.max() + 1), bool)
     member[np.arange(len(cells))[:, None], cells] = True
     member = np.unique(member, axis=0)  # several cells of a film lie between the same two nodes

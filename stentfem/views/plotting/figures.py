@@ -35,7 +35,7 @@ NO_DRUG = "no drug arrives"
 _TICKS = 0.3
 """The height, in inches, of the ticks and their labels under a panel."""
 _TEXT_ROOM = 1.15
-"""The longest line of an axis label, as a multiple of its panel's size before the layout."""
+"""An axis label is wrapped if it is longer than this multiple of its axes' initial size."""
 _UNLABELLED = re.compile(r"|_(nolegend_|child\d+|container\d+)")
 """The labels that Matplotlib gives to artists that were drawn without a label."""
 
@@ -44,7 +44,7 @@ class Page(Figure):
     """A figure that a notebook can show whether or not pyplot has been imported."""
 
     side_width = 0.0
-    """The inches to add for a legend beside the panels, once their labels have been wrapped."""
+    """The width in inches of a legend beside the panels. `_fit_text` widens the page by it."""
 
     def _repr_png_(self) -> bytes:
         canvas: Any = self.canvas
@@ -118,7 +118,7 @@ def panels(path: Path | None, count: int, columns: int | None = None) -> Iterato
 
 
 def notice(path: Path, sentence: str) -> None:
-    """Save a sentence in place of a picture that would be blank."""
+    """Save an image that holds only a sentence, in place of a picture that would be blank."""
     with sheet(path, 6, 0.7) as page:
         page.text(0.5, 0.5, sentence, ha="center", va="center", color=INK)
 
@@ -131,7 +131,8 @@ def footnote(axes: Axes, sentences: Sequence[str]) -> None:
 
 def colour_bar(axes: Axes, scale: ScalarMappable, label: str, extend: str = "neither") -> Axes:
     """Add a colour bar of the panel's own height to the right of a panel, and return its axes."""
-    place = axes.inset_axes((1.04, 0, 0.045 * min(axes.get_box_aspect() or 1, 1) ** 0.5, 1))
+    aspect = axes.get_box_aspect() or 1
+    place = axes.inset_axes((1 + 0.04 * max(aspect, 1), 0, 0.045 * max(aspect, aspect**0.5), 1))
     bar = axes.figure.colorbar(scale, cax=place, label=label, extend=extend, format="%g")
     place.tick_params(labelsize=9)
     bar.outline.set_linewidth(0.5)
@@ -182,12 +183,12 @@ def legend(
 
 
 def _look(handle: Any) -> str:
-    """Return what tells a curve from another of the same name: its colour and its dashes."""
+    """Return a curve's colour and line style, to tell apart curves with the same label."""
     return f"{handle.get_color()} {handle.get_linestyle()}" if isinstance(handle, Line2D) else ""
 
 
 def _fit_text(page: Page) -> None:
-    """Wrap titles and labels that are longer than their panel, and put its legend under them."""
+    """Wrap overlong titles and labels, put each panel's legend below it, and enlarge the page."""
     legends: dict[int, float] = {}
     for axes in page.axes:
         axes.apply_aspect()

@@ -25,8 +25,8 @@ _EDGES = {
 }
 
 
-class Field(NamedTuple):
-    """One quantity on the cells of a region."""
+class NodalField(NamedTuple):
+    """The values of one quantity at the points of a region's cells, at several times."""
 
     points: np.ndarray
     cells: np.ndarray
@@ -41,11 +41,11 @@ class Field(NamedTuple):
         return np.asarray(np.ptp(corners, axis=1).prod(axis=1))
 
 
-def field_of(grid: Grid, values: np.ndarray, layer: int | None = None) -> Field:
-    """Return values at a grid's points as a `Field` on one layer's cells, or on all cells."""
+def field_of(grid: Grid, values: np.ndarray, layer: int | None = None) -> NodalField:
+    """Return values at a grid's points as a `NodalField` on one layer's cells, or on all cells."""
     chosen = grid.cells if layer is None else grid.cells[layers_of(grid) == layer]
     used, cells = np.unique(chosen, return_inverse=True)
-    return Field(grid.points[used], cells.reshape(chosen.shape), values[:, used])
+    return NodalField(grid.points[used], cells.reshape(chosen.shape), values[:, used])
 
 
 def box_of(points: np.ndarray) -> np.ndarray:
@@ -63,7 +63,10 @@ def reordered(grid: Grid, axes: str) -> Grid:
 
 
 def joined(grid: Grid) -> Grid:
-    """Merge the separate columns of a thin-film coating. A shared point takes the mean value."""
+    """Merge a grid's coincident points within each layer, and average the values at them.
+
+    A thin-film coating needs this, since it is stored as a separate column of cells per facet.
+    """
     layer = np.zeros(len(grid.points))
     layer[grid.cells] = layers_of(grid)[:, None]
     keys = np.column_stack([grid.points, layer])
@@ -78,13 +81,13 @@ def joined(grid: Grid) -> Grid:
 def axes_of(summary: dict[str, Any]) -> str:
     """Return the names of a run's axes, such as "yxz", with the axis through the wall first."""
     across = summary["mesh"].get("across", "x")
-    if "blood" in summary:  # a channel may have a wall on each side, so go by the flow
+    if "blood" in summary:  # a channel may have two walls, so take the axis normal to the flow
         across = "xy".replace(summary["blood"]["along"], "")
     return str(across + "xyz".replace(across, ""))
 
 
 def layers_of(grid: Grid) -> np.ndarray:
-    """Return the number of each cell's wall layer or coat, or zeros if the grid has none."""
+    """Return each cell's wall or coating layer, counted from 1, or 0 if none was stored."""
     return grid.steady.get("layer", np.zeros(len(grid.cells), np.int32))
 
 
@@ -107,7 +110,7 @@ def rim(cells: np.ndarray) -> np.ndarray:
     return np.asarray(edges[firsts[counts == 1]])
 
 
-def area_of(grid: Grid | Field) -> shapely.Geometry:
+def area_of(grid: Grid | NodalField) -> shapely.Geometry:
     """Return the part of the plane that a 2-D grid or field covers."""
     layers = layers_of(grid) if isinstance(grid, Grid) else np.zeros(len(grid.cells))
     rims = (grid.points[rim(grid.cells[layers == each]), :2] for each in np.unique(layers))
@@ -125,7 +128,7 @@ def cut_at(grid: Grid, place: float) -> Grid:
     heights = grid.points[ends, 2] - place
     weights = heights[:, ::-1] * [1, -1] / np.diff(heights)
     points = (grid.points[ends] * weights[..., None]).sum(axis=1)
-    # Each cell's crossings are sorted round their middle, and joined as a fan.
+    # The plane cuts each cell in a convex polygon. Sort its corners by angle, and fan-triangulate.
     corners, counts = np.zeros(is_crossed.shape, int), is_crossed.sum(axis=1, keepdims=True)
     corners[is_crossed] = numbers.ravel()
     arms = (points[:, :2] @ [1, 1j])[corners] * is_crossed
@@ -143,7 +146,7 @@ def line_through_coating(coating: Grid) -> np.ndarray:
     dimension = dimension_of(coating)
     points = coating.points[:, 1:dimension]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
-    # Slightly off the middle, where the line would run along the facets of a symmetric mesh.
+    # Offset the line slightly, since in a symmetric mesh it would otherwise run along facets.
     aside = np.ptp(points, axis=0) * np.array([1e-7, 1.7e-7])[: dimension - 1]
     if dimension == 2:
         centre[0] = _middle_of_piece(coating, centre[0])
@@ -158,7 +161,7 @@ def line_through_coating(coating: Grid) -> np.ndarray:
 
 
 def _middle_of_piece(grid: Grid, near: float) -> float:
-    """Return the middle of the interval of y, covered by a 2-D grid, that is nearest to `near`."""
+    """Project a 2-D grid onto y, and return the midpoint of the piece closest to y = `near`."""
     spans = np.sort(grid.points[grid.cells, 1], axis=1)[:, [0, -1]]
     starts, ends = spans[spans[:, 0].argsort()].T
     ends = np.maximum.accumulate(ends)
@@ -183,7 +186,7 @@ class Trace(NamedTuple):
         return np.asarray((field[self.nodes] * self.weights).sum(axis=-1))
 
     def pieces(self) -> list[np.ndarray]:
-        """Return the row numbers of each unbroken stretch of the line within one layer."""
+        """Split the crossed cells' indices wherever the line leaves the mesh or changes layer."""
         if not len(self.x):
             return []
         gaps = self.x[1:, 0] - self.x[:-1, 1] > 1e-6 * np.ptp(self.x)

@@ -1,4 +1,4 @@
-"""The painter of every 2-D section: a view's shapes, with any fields as filled contours."""
+"""Draw any 2-D section: the geometry's shapes, and the solution's fields as filled contours."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple, cast
@@ -8,7 +8,7 @@ import shapely
 from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
+from matplotlib.collections import Collection, LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
@@ -17,16 +17,9 @@ from matplotlib.tri import Triangulation
 from stentfem.domains.outlines import Shape, View
 from stentfem.importers.cad.footprint import polygons
 from stentfem.views.plotting.figures import COLOURS
-from stentfem.views.plotting.grids import Field, rim, triangles_of, within
+from stentfem.views.plotting.grids import NodalField, rim, triangles_of, within
 
 METAL, THRESHOLD = "#9aa5b1", "#d1261a"
-THRESHOLD_LINE: dict[str, Any] = {
-    "edgecolor": THRESHOLD,
-    "linewidth": 1.1,
-    "path_effects": [patheffects.withStroke(linewidth=2.2, foreground="white")],
-    "zorder": 4,
-}
-"""The style of the contour on which the occupancy of binding sites equals their threshold."""
 _FILLS = {
     "coating": (COLOURS[0], COLOURS[2], COLOURS[4], COLOURS[6], COLOURS[3]),
     "wall": ("#f1c9a0", "#f7e7bd", "#dcae8e", "#e3dcae", "#e9b9a8", "#d3bf94"),
@@ -37,13 +30,13 @@ _FILLS = {
     "blood": ("#f8d2d0",),
     "rigid tube": ("#e6e9ec",),
 }
-"""The colours of each material. Successive coats, or wall layers, take them in turn."""
+"""The fill colours of each material. Successive coating or wall layers cycle through them."""
 
 
 class Shading(NamedTuple):
-    """One field to paint: the row of its values to use, its colour scale, and any threshold."""
+    """A field to paint at one time (`row`), with its colour scale and any threshold to contour."""
 
-    field: Field
+    field: NodalField
     row: int
     scale: ScalarMappable
     threshold: float | None = None
@@ -70,7 +63,7 @@ def paint(axes: Axes, view: View, unit: float = 1.0, shadings: Sequence[Shading]
         mesh = Triangulation(points[:, 0], points[:, 1], cells)
         axes.tricontourf(mesh, values, zorder=2, **bands(scale))
         if threshold and values[cells].min() < threshold < values[cells].max():
-            axes.tricontour(mesh, values, [threshold], colors=THRESHOLD).set(**THRESHOLD_LINE)
+            style_threshold(axes.tricontour(mesh, values, [threshold], colors=THRESHOLD))
         edges = list(points[rim(field.cells)])
         axes.add_collection(LineCollection(edges, colors="#4a515a", lw=0.7, snap=False, zorder=3))
     across, up = on_page(view, corners, unit).T
@@ -79,7 +72,7 @@ def paint(axes: Axes, view: View, unit: float = 1.0, shadings: Sequence[Shading]
 
 
 def on_page(view: View, points: Any, unit: float = 1.0) -> np.ndarray:
-    """Return a view's points as the horizontal and vertical coordinates of its panel."""
+    """Return points of a view as (horizontal, vertical) on its axes, in multiples of `unit`."""
     return np.asarray(points)[..., :: -1 if view.turned else 1] / unit
 
 
@@ -93,6 +86,12 @@ def style_of(part: Shape, is_cut: bool = True) -> dict[str, Any]:
         "linewidth": 0.5,
         "hatch": "///" if is_cut and part.material == "metal" else None,
     }
+
+
+def style_threshold(contour: Collection) -> None:
+    """Outline in white the contour on which the occupancy of binding sites is at its threshold."""
+    halo = patheffects.withStroke(linewidth=2.2, foreground="white")
+    contour.set(linewidth=1.1, path_effects=[halo], zorder=4)
 
 
 def bands(scale: ScalarMappable) -> dict[str, Any]:

@@ -181,7 +181,7 @@ def _bare(case: Case) -> str:
 
 
 def _into_the_wall(case: Case) -> str:
-    """Return the condition from blood to bare wall. Plasma brings drug in even if it is sealed."""
+    """Return the condition between blood and bare wall. Even a sealed lumen admits plasma."""
     lumen = case.boundary.lumen
     if lumen == "sink":
         return _across(None, "c_b", "c_1")

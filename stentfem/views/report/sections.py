@@ -25,7 +25,7 @@ def results(summary: Summary, units: Units) -> Rows:
 
 
 def checks(summary: Summary, rows: Rows, whose: str = "") -> Rows:
-    """Return a report's table of checks, with further `rows`. `whose` ends the errors' labels."""
+    """Return a report's table of checks, plus `rows`. `whose` is appended to the errors' labels."""
     estimate, tolerance = summary["error_estimate"], summary.get("tolerance")
     error = "not made" if estimate is None else f"{estimate:.1e}"
     if estimate is not None and tolerance:
@@ -49,7 +49,7 @@ def figures(captions: Mapping[str, str], *folders: Path) -> list[tuple[bytes, st
 
 
 def _at_largest(case: Case, varied: Mapping[str, Any]) -> Case:
-    """Set each varied parameter to its largest value, so that all of a study's terms show."""
+    """Set each varied parameter to its largest value, so that no term of the equations is zero."""
     for path, each in varied.items():
         with suppress(InputError):  # an invalid value was a failed case in the study too
             values = each.get("values") or (each["low"], each["high"])

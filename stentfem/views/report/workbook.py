@@ -28,7 +28,7 @@ _STABLE_LABELS = {
     "Tissue exposure (AUC)": "Tissue exposure",
     "Tissue level": "Content",
 }
-"""The workbook's wording of some screen labels. It is fixed, since programs read the headings."""
+"""The workbook's headings that differ from the screen's labels. Users' programs rely on them."""
 
 
 class ResultSheet(NamedTuple):

@@ -18,12 +18,12 @@ from stentfem.views.plotting.figures import footnote, legend, notice, panels
 
 MOST_LINES = 16
 _MOST_PANELS = 9
-_SHARE, _CONTENT = "Share of the load (%)", "Content (ng/mg of tissue)"
+_SHARE, _LEVEL = "Share of the load (%)", "Tissue level (ng/mg)"
 _STILL = 0.01
 """A curve that changes by less than this fraction of its height looks flat."""
 _NONE = 1e-9
 """A layer that never holds this fraction of the wall's peak drug counts as not reached."""
-_Lines = list[tuple[str, np.ndarray]]
+_LabelledCurves = list[tuple[str, np.ndarray]]
 
 
 def release(path: Path, run: StoredResult, case: Case) -> None:
@@ -52,14 +52,14 @@ def release(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def wall(path: Path, run: StoredResult, case: Case) -> None:
-    """Draw the drug in the whole wall, and in each layer that has several forms or a level."""
+    """Draw the drug in the whole wall against time, and the free and bound drug by layer."""
     series, weighed = run.series, f"{case.wall[0].name}.ng_per_mg" in run.series
     if not series["in_wall"].any():
         notice(path, "No drug reaches the wall.")
         return
     walls = list(physics_of(case).having("wall").values())
 
-    def forms(layer: Region, by_mass: bool) -> _Lines:
+    def forms(layer: Region, by_mass: bool) -> _LabelledCurves:
         suffix, factor = (".ng_per_mg", 1) if by_mass else ("", 100)
         return [(name, factor * series[f"{layer.name}.{name}{suffix}"]) for name in layer.fields]
 
@@ -84,7 +84,7 @@ def wall(path: Path, run: StoredResult, case: Case) -> None:
             if len(lines) > 1:
                 lines_legend(axes, len(lines))
             axes.set_title(f"Drug in {place}")
-            axes.set_ylabel(_CONTENT if by_mass else _SHARE)
+            axes.set_ylabel(_LEVEL if by_mass else _SHARE)
             if axes is found[0] or not lift_faint(axes, [values for _, values in lines]):
                 axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
         missed = [short(layer.name) for layer in walls if layer not in reached]
@@ -97,7 +97,7 @@ def probes(path: Path, run: StoredResult, case: Case) -> None:
     If any such panel would hold only flat lines, all the probes share one panel.
     """
     units = Units(case)
-    unit, groups = units.concentration, dict[str, _Lines]()
+    unit, groups = units.concentration, dict[str, _LabelledCurves]()
     for probe in case.probe:
         values = run.series[probe.name] / unit.size
         if values[0] > 3 * values[1:].max() > 0:  # the coating's surface empties at once
@@ -130,7 +130,7 @@ def times_on(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
     return time_axis(axes, times, Units(case), log)
 
 
-def draw_lines(axes: Axes, times: np.ndarray, lines: _Lines) -> None:
+def draw_lines(axes: Axes, times: np.ndarray, lines: _LabelledCurves) -> None:
     for number, (label, values) in enumerate(lines[:MOST_LINES]):
         # The first curve is often a sum that another nearly equals, so it is drawn wider.
         axes.plot(times, values, label=short(label), linewidth=1.5 if number else 2.4)

@@ -19,7 +19,7 @@ from stentfem.results.storage.stored import Grid, StoredResult, stored_times
 from stentfem.results.tissue import ng_per_mg
 from stentfem.views.plotting.axes import short, spaced, time_title
 from stentfem.views.plotting.figures import INK, NO_DRUG, colour_bar, footnote, sheet, subplots
-from stentfem.views.plotting.grids import Field, area_of, box_of, field_of
+from stentfem.views.plotting.grids import NodalField, area_of, box_of, field_of
 from stentfem.views.plotting.painter import METAL, Shading, paint
 from stentfem.views.run.child import call_in_child
 from stentfem.views.run.moments import outputs_for_maps, withdrawal_time
@@ -28,10 +28,10 @@ from stentfem.views.run.section import RunSection, panel_aspect
 _EMPTY = 1e-3
 """The coating or the wall counts as empty once it holds under this fraction of its peak drug."""
 _THINNEST = 30
-"""The close view is at most this many times as wide as the coating is thick."""
+"""The close-up of the coating is at most this many times as wide as the coating is thick."""
 _SHADES = 96
 _SLANTED = Rotation.from_euler("xy", [0.5, 0.5]).as_matrix()
-"""The view of a 3-D run. Its rows point down the page, to the right, and at the viewer."""
+"""The camera's rotation for a 3-D run. Its rows point down, to the right, and at the viewer."""
 _NOTE: dict[str, Any] = {
     "fontsize": 9,
     "color": INK,
@@ -42,9 +42,10 @@ _NOTE: dict[str, Any] = {
 
 
 def content_weights(case: Case) -> tuple[list[dict[str, float]], str]:
-    """Return each layer's factors from its fields to its total drug content, and that unit's name.
+    """Return the weights that sum each wall layer's fields to its tissue level, and its unit.
 
-    The content is in ng/mg where the case allows, or else in the unit of concentration.
+    The tissue level counts free and bound drug. It is in ng/mg if the case gives the masses that
+    this needs, and otherwise in the unit of concentration.
     """
     walls, units = physics_of(case).having("wall").values(), Units(case)
     factors, unit = [ng_per_mg(case, layer) for layer in walls], units.concentration
@@ -83,7 +84,7 @@ class _FieldMaps:
         gone = min((stage.start for stage in later if not stage.kept), default=np.inf)
         self._has_coating = section.times <= gone
 
-    def _contents(self, grid_of: Callable[[Role], Grid]) -> list[Field]:
+    def _contents(self, grid_of: Callable[[Role], Grid]) -> list[NodalField]:
         """Return the total drug content of the coating, and then of each wall layer."""
         coating, size = grid_of("coating"), self._section.units.concentration.size
         found = [field_of(coating, np.sum(list(coating.fields.values()), axis=0) / size)]
@@ -93,7 +94,7 @@ class _FieldMaps:
             found.append(field_of(wall, content, number))
         return found
 
-    def _shadings(self, contents: Sequence[Field], row: int) -> list[Shading]:
+    def _shadings(self, contents: Sequence[NodalField], row: int) -> list[Shading]:
         coating = [Shading(contents[0], row, self._coating_scale)] * int(self._has_coating[row])
         return coating + [Shading(layer, row, self._wall_scales[row]) for layer in contents[1:]]
 
@@ -117,13 +118,13 @@ class _FieldMaps:
             label = units.axis_label("Coating", units.concentration)
             colour_bar(rows[0, -1], self._coating_scale, label)
             for axes, scale in zip(rows[-1, ::-1], bars[::-1], strict=False):
-                label = f"All drug in the wall ({self._wall_unit})" * (axes is rows[-1, -1])
+                label = f"Tissue level ({self._wall_unit})" * (axes is rows[-1, -1])
                 is_log = isinstance(scale.norm, colors.LogNorm)
                 colour_bar(axes, scale, label, "min" if is_log else "neither")
             footnote(rows[0, 0], ["No drug reaches the wall."] if self._layers and not bars else [])
 
     def _close_window(self) -> tuple[np.ndarray, bool]:
-        """Return a window round one piece of coating, and whether that is a slab, shown alone."""
+        """Return the window of the coating's close-up, and whether the coating is a flat slab."""
         struts, coating = self._section.struts, self._section.shapes[0].shape
         # The buffer joins coats that meet only to within rounding.
         pieces = shapely.get_parts(coating.buffer(1e-6 * coating.area / coating.length))
@@ -151,14 +152,16 @@ class _FieldMaps:
         return box
 
     def _kept_points(self, first: int = 0) -> np.ndarray:
-        """Return the points that the cut leaves in a 3-D run, skipping the `first` regions."""
+        """Return a 3-D run's points behind the cutting plane, from region number `first` on."""
         points = np.concatenate([each.points for each in self._flat[first:] + self._uncut[first:]])
         return np.asarray(points[points[:, 2] <= self._section.cut + 1e-9 * np.ptp(points)])
 
     def _slanted_window(self) -> np.ndarray:
         return box_of(self._kept_points() @ _SLANTED[:2].T)
 
-    def _close_row(self, panels: Sequence[Any], window: np.ndarray, shown: list[Field]) -> None:
+    def _close_row(
+        self, panels: Sequence[Any], window: np.ndarray, shown: list[NodalField]
+    ) -> None:
         section, case = self._section, self._section.case
         unit = section.units.length_in("coating", np.ptp(window, axis=0).max())
         for row, axes in enumerate(panels):
@@ -239,11 +242,13 @@ def _inside(points: np.ndarray, window: np.ndarray) -> np.ndarray:
     return np.asarray(points[((window[0] <= points) & (points <= window[1])).all(axis=1)])
 
 
-def _scale(regions: list[Field], name: str, lightest: float, may_be_log: bool) -> ScalarMappable:
+def _scale(
+    regions: list[NodalField], name: str, lightest: float, may_be_log: bool
+) -> ScalarMappable:
     """Make one colour scale for all times, logarithmic if most of the map would be blank."""
     peaks = np.array([each.values.max(axis=1) for each in regions])
     low, high = min(each.values.min() for each in regions), peaks.max()
-    if not 0.3 * high < low < 0.999 * high:  # start from zero, unless that hides all detail
+    if not 0.3 * high < low < 0.999 * high:  # start the scale at 0, unless that hides detail
         low = min(low, 0.0)
     shades = colors.ListedColormap(colormaps[name](np.linspace(lightest, 1, _SHADES)))
     if may_be_log and high > 0:
@@ -256,8 +261,11 @@ def _scale(regions: list[Field], name: str, lightest: float, may_be_log: bool) -
     return ScalarMappable(colors.Normalize(low, high if high > low else low + 1), shades)
 
 
-def _wall_scales(layers: list[Field]) -> list[ScalarMappable]:
-    """Return the wall's colour scale at each time: shared, unless each map would be one colour."""
+def _wall_scales(layers: list[NodalField]) -> list[ScalarMappable]:
+    """Return the wall's colour scale for each time.
+
+    All times share one scale, unless that would make every map nearly a single colour.
+    """
     shared = _scale(layers, "YlOrRd", 0.0, may_be_log=True)
     spans = box_of(np.hstack([layer.values for layer in layers]).T).T
     widths = np.diff(np.ma.filled(shared.norm(spans.ravel()), 0).reshape(-1, 2))

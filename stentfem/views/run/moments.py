@@ -12,7 +12,7 @@ from stentfem.results.storage.stored import StoredResult
 from stentfem.views.plotting.figures import legend
 
 _MOST_MAPS, _MOST_CURVES = 3, 8
-"""The most output times in a row of maps, and in a family of curves."""
+"""The most output times that a picture shows as maps, and the most that it shows as curves."""
 
 
 def fullest_output(run: StoredResult, times: np.ndarray) -> int:
@@ -27,7 +27,7 @@ def withdrawal_time(case: Case) -> float:
 
 
 def outputs_for_maps(run: StoredResult, times: np.ndarray) -> list[int]:
-    """Choose the last output, the one nearest to the wall's peak, and others far from both."""
+    """Choose outputs to map: the last, that nearest the peak of drug in the wall, and others."""
     if len(times) == 1:
         return [0]
     chosen = {len(times) - 1}
@@ -39,7 +39,7 @@ def outputs_for_maps(run: StoredResult, times: np.ndarray) -> list[int]:
 
 
 def outputs_for_curves(stored: int) -> list[int]:
-    """Choose the start and some of `stored` outputs, with more early ones, where change is fast."""
+    """Choose which of `stored` outputs get a curve, favouring early times, when change is fast."""
     if stored - 1 <= _MOST_CURVES:
         return list(range(stored))
     skipped = np.geomspace(1, stored - _MOST_CURVES, _MOST_CURVES).round().astype(int)

@@ -18,8 +18,8 @@ from stentfem.results.storage.stored import Grid, StoredResult, read_grid, store
 from stentfem.views.plotting.axes import lift_faint, named_ticks, short, time_title
 from stentfem.views.plotting.elements import curve
 from stentfem.views.plotting.figures import INK, colour_bar, legend, notice, panels, sheet, subplots
-from stentfem.views.plotting.grids import Field, box_of, field_of, layers_of, trace
-from stentfem.views.plotting.painter import THRESHOLD, THRESHOLD_LINE, Shading, bands
+from stentfem.views.plotting.grids import NodalField, box_of, field_of, layers_of, trace
+from stentfem.views.plotting.painter import THRESHOLD, Shading, bands, style_threshold
 from stentfem.views.run.curves import MOST_LINES, binding_sites, draw_lines, lines_legend, times_on
 from stentfem.views.run.moments import outputs_for_curves
 from stentfem.views.run.profiles import zoomed
@@ -57,7 +57,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
         run.series[f"{layer}.{site}.occupancy"].any() for layer, site, _ in binding_sites(case)
     ):
         notice(path, "No drug reaches the binding sites.")
-    elif is_whole_stent(run.summary):  # its maps are unrolled, in a picture of their own
+    elif is_whole_stent(run.summary):  # stent-maps.png holds the maps of occupancy
         with panels(path, 1) as (axes,):
             _means(axes, run, case)
     elif run.summary["mesh"]["dimension"] == 1:
@@ -67,7 +67,7 @@ def occupancy(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def occupancy_scale(most: float, threshold: float) -> ScalarMappable:
-    """Return a colour scale from 0 to 100%, or to less if the map would otherwise be blank."""
+    """Return a colour scale for occupancy from 0 to 100%, or to less if all values are low."""
     top = max(most, 1.1 * threshold) if most > threshold / 2 else most
     norm = colors.Normalize(0, 100 if top > 80 or top <= 0 else top)
     return ScalarMappable(norm, colormaps["GnBu"].resampled(_SHADES))
@@ -107,7 +107,7 @@ def _means(axes: Axes, run: StoredResult, case: Case) -> None:
                     link = np.array([(time / size, 100 * level), np.asarray(line.get_xydata())[1]])
                     axes.plot(*link.T, "--", color=colour, linewidth=1)
     lowest = 100 * min(level for *_, level in sites)
-    # A site that passes the threshold is the one to read, and logarithms would flatten it.
+    # Keep the axis linear if any site passes its threshold, so that the crossing is clear.
     is_passed = max(values.max() for _, values in lines) >= lowest
     if is_passed or not lift_faint(axes, [values for _, values in lines], lowest):
         axes.set_ylim(bottom=min(0, axes.get_ylim()[0]))
@@ -144,8 +144,9 @@ def _with_depths(path: Path, run: StoredResult, case: Case) -> None:
             sides, values = (columns[:, None] + [-0.5, 0.499]).ravel(), values.repeat(2, axis=1)
             axes.contourf(sides, depths, values, **bands(scale))
             if values.min() < site.threshold < values.max():
-                contour = axes.contour(sides, depths, values, [site.threshold], colors=THRESHOLD)
-                contour.set(**THRESHOLD_LINE)
+                style_threshold(
+                    axes.contour(sides, depths, values, [site.threshold], colors=THRESHOLD)
+                )
             axes.vlines(columns[1:] - 0.5, depths[0], depths[-1], "white", linewidth=0.8)
             named = columns[:: -1 - (len(columns) - 1) // _MOST_NAMED][::-1]
             named_ticks(axes, named, [pretty(units.duration(time)) for time in wall.times[named]])
@@ -186,8 +187,8 @@ def _with_sections(path: Path, run: StoredResult, case: Case) -> None:
             legend(blocks[-1], [*section.key(), Line2D([], [], c=THRESHOLD, label="threshold")])
 
 
-def _varied_times(field: Field, top: float) -> list[int]:
-    """Of the times whose map is not uniform, choose the first, the last and the most different."""
+def _varied_times(field: NodalField, top: float) -> list[int]:
+    """Choose up to three times with uneven maps: the first, the last, and that least like both."""
     areas, cells = field.cell_sizes(), field.values[:, field.cells] / top
     means, squares = (np.average(cells.mean(axis=-1) ** n, 1, areas) for n in (1, 2))
     spreads = np.sqrt(np.abs(squares - means**2))

@@ -1,4 +1,4 @@
-"""The curves that sum up a run, or several runs side by side."""
+"""Plot the main time series of one run, or of several runs on shared axes."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -49,7 +49,7 @@ def overview(path: Path | None, runs: Sequence[Curves], columns: Sequence[str] =
 
 
 def foremost_columns(runs: Sequence[Curves]) -> list[str]:
-    """Choose the release, the drug in the wall and the highest occupancy, as far as they exist."""
+    """Choose the default columns to plot: release, drug in the wall, and the highest occupancy."""
     each = [key_columns(run.case, run.series) for run in runs]
     names = [name for name in each[0] if all(name in others for others in each)]
 
@@ -66,14 +66,14 @@ def foremost_columns(runs: Sequence[Curves]) -> list[str]:
 def draw_column(
     axes: Axes, runs: Sequence[Curves], column: str, marked: Sequence[float] = ()
 ) -> tuple[float, float]:
-    """Draw one column of each run, on a time axis that tells the `marked` times from 0.
+    """Draw one column of each run's series against time, logarithmic if `marked` times are early.
 
     Return the sizes, in SI, of the units on the two axes.
     """
     case, units = runs[0].case, Units(runs[0].case)
     label, (_, size) = column_axis(column, case)
     times = np.unique(np.concatenate([run.series["time"] for run in runs]))
-    # As after a balloon, a curve that is over within moments needs logarithmic time.
+    # A curve that settles very early, as after a balloon's inflation, needs logarithmic time.
     is_quick = all(_is_quick(run.series["time"], run.series[column]) for run in runs)
     is_quick |= any(0 < time < times[-1] / 100 for time in marked)
     scale = time_axis(axes, times, units, is_quick)[-1] / times[-1]

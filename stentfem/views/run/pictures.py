@@ -8,15 +8,11 @@ from typing import Any
 
 from stentfem.case import Case
 from stentfem.errors import SolveError
-from stentfem.results.storage.folder import STENT_PICTURES, draft_of, own_files, write_json
+from stentfem.results.storage.folder import FILES, draft_of, own_files, write_json
 from stentfem.results.storage.stored import StoredResult, load_result
 from stentfem.views.wording import is_whole_stent
 
-PICTURES = (
-    *("release.png", "wall.png", "occupancy.png", "probes.png", "profiles.png", "fields.png"),
-    *("blood.png", "wall_shear.png"),
-    *STENT_PICTURES,
-)
+PICTURES = tuple(name for name in FILES["run"] if name.endswith(".png"))
 _NONE_DRAWN = "No pictures were drawn"
 
 

@@ -30,11 +30,11 @@ from stentfem.views.wording import GROUPS, Rows, blood_rows, load_rows, stent_ro
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
     """Return what `check` prints: labelled values under titles, and warnings.
 
-    It raises every error that the start of a run would.
+    Raise every error that the start of a run would raise.
     """
     domain = measured_domain(case, lasting(comm))
     scales, features = domain.scales, Features(plumes=find_plumes(domain))
-    if domain.has_forecast and domain.follows_fronts:  # the fronts decide the mesh's size
+    if domain.has_forecast and domain.follows_fronts:  # binding fronts set the mesh's size
         features = features._replace(fronts=find_fronts(domain, features, {}, None))
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
     resolution = replace(domain.levels.first(coarsening), features=features)
@@ -45,17 +45,18 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
     times = [("Coating empties", scales.release)]
     times += [(f"Free drug crosses {each.region.name}", each.transit) for each in scales.layers]
     outputs = [("First output", case.time.times[0]), ("Last output", case.time.times[-1])]
+    units = Units(case)
     sections = {
         "Dimensionless groups": [
             (GROUPS[name], f"{v:.4g}") for name, v in groups(case, scales).items()
         ],
         "Time scales": [
-            # A scale may lie far beyond the run, where the outputs' unit would not suit it.
-            *((label, Units(None, case.dimensionless).duration(time)) for label, time in times),
-            *((label, Units(case).duration(time)) for label, time in outputs),
+            # A time scale may be far longer than the run, so ignore the output times' unit.
+            *((label, Units(None, units.dimensionless).duration(time)) for label, time in times),
+            *((label, units.duration(time)) for label, time in outputs),
         ],
-        "Stent": stent_rows(summary, case.dimensionless),
-        "Blood": blood_rows(summary, case.dimensionless),
+        "Stent": stent_rows(summary, units),
+        "Blood": blood_rows(summary, units),
         "Coating": load_rows(summary, case),
         "Size": size,
         **domain.description(),

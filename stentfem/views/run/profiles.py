@@ -43,7 +43,7 @@ class _Panel(NamedTuple):
     """The names of the layers or coats, in the order of their numbers in the grid."""
 
     def times(self) -> list[int]:
-        """Return the rows to draw: those with drug, but no start that would flatten the rest."""
+        """Return the indices of the times with drug, without t = 0 if it would dwarf the others."""
         peaks = np.abs(np.hstack(self.values)).max(axis=1)
         if peaks[0] > 4 * peaks[1:].max(initial=0) > 0:
             peaks[0] = 0
@@ -62,13 +62,13 @@ class _Panel(NamedTuple):
         )
 
 
-class _Line(NamedTuple):
+class _ProfileLine(NamedTuple):
     """The straight line along which the profiles are taken."""
 
     turned: Callable[[Grid], Grid]
-    """A change of a grid's coordinates, after which the line runs along x."""
+    """Transforms a grid to coordinates in which the line runs along x."""
     through: np.ndarray
-    """The line's other coordinates, in a grid that has been turned."""
+    """The line's y and z in the coordinates that `turned` gives."""
     axis: str
     place: str
     """The line's position in words, to follow a title."""
@@ -91,7 +91,7 @@ def _curves(
         degree = mesh["degrees"][regions[max(line.layer[rows[0]] - 1, 0)].name]
         found = curve(grid, line, rows, degree, role == "coating" and mesh.get("film", False))
         if is_prismatic and degree == 1:
-            # Keep only the faces at a fixed radius. The others merely split a prism.
+            # Sample only on faces of constant radius. Other faces just cut a prism into tetrahedra.
             is_level = np.ptp(grid.points[found.nodes, 0], axis=1) < 1e-6 * np.ptp(found.x)
             found = LineSamples(found.layer, *(each[is_level] for each in found[1:]))
         yield found
@@ -108,7 +108,10 @@ def _panels(
 
 
 def _one_side(line: Trace, coats: int, beside: Trace | None) -> list[np.ndarray]:
-    """Return the coats on the side of a strut that faces the wall or blood. A line crosses both."""
+    """Return the line's cells in each coating layer, on one side of a strut only.
+
+    A line through a strut crosses its coating twice. Keep the side next to the wall or the blood.
+    """
     pieces = line.pieces()
     if pieces and beside and len(beside.x):
         first, last = (np.abs(beside.x - end).min() for end in (line.x[0, 0], line.x[-1, 1]))
@@ -126,7 +129,7 @@ def zoomed(x: np.ndarray, is_held: np.ndarray) -> np.ndarray:
     return np.asarray((margins + np.array([held.min(), held.max()])).clip(*ends))
 
 
-def _along_an_axis(section: RunSection, coating: Grid) -> _Line:
+def _along_an_axis(section: RunSection, coating: Grid) -> _ProfileLine:
     """Return the line across the artery through the middle of a strut, or of the coating."""
     order, span = section.axes, float(np.ptp(coating.points, axis=0).max())
     through = line_through_coating(reordered(coating, order))
@@ -138,10 +141,10 @@ def _along_an_axis(section: RunSection, coating: Grid) -> _Line:
         f", {name} = {section.units.distance(place, 'artery', max(span, abs(place)))}"
         for name, place in zip(order[1:], through, strict=False)
     ]
-    return _Line(partial(reordered, axes=order), through, order[0], "".join(places))
+    return _ProfileLine(partial(reordered, axes=order), through, order[0], "".join(places))
 
 
-def _through_a_strut(run: StoredResult, case: Case) -> _Line:
+def _through_a_strut(run: StoredResult, case: Case) -> _ProfileLine:
     """Return the radial line through the middle of a strut of a whole stent."""
     plane = read_plane(run, case)
     z, s = place = plane.strut_middle()
@@ -149,7 +152,7 @@ def _through_a_strut(run: StoredResult, case: Case) -> _Line:
         f"z = {Units(case).distance(z, 'artery', plane.turn)}, {360 * s / plane.turn % 360:.0f}°"
     )
     axis = "Depth from the lumen's face"
-    return _Line(
+    return _ProfileLine(
         partial(plane.seen_from, place=place),
         np.array([0, z]),
         axis,
@@ -224,7 +227,7 @@ def _draw(axes: Axes, units: Units, panel: _Panel, styles: list[Any], axis: str)
 
 
 def _name_layers(axes: Axes, spans: list[tuple[str, np.ndarray]]) -> None:
-    """Write each name over its span of the panel's width. All stand upright if any is cramped."""
+    """Write each layer's name above its span, with all names vertical if any would not fit."""
     is_cramped = any(np.ptp(span) < _LETTER * len(name) for name, span in spans)
     style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "alpha": 0.7}
     for (name, _), x in zip(spans, spaced([span.mean() for _, span in spans], 0.035), strict=True):

@@ -34,7 +34,11 @@ _TRUE_SCALE = (0.3, 1.2)
 
 
 class RunSection:
-    """A run's grids at some output times and its struts, in 3-D on a cut through a strut."""
+    """A run's fields at some output times, and its struts, in a plane.
+
+    `grid(role)` is the 2-D grid of the coating, wall or blood, and `uncut(role)` is the stored
+    grid. These differ only for a 3-D run, which is cut through the middle of a strut.
+    """
 
     def __init__(self, run: StoredResult, case: Case, outputs: Sequence[int] = (0,)) -> None:
         self.case, self.units, self.axes = case, Units(case), axes_of(run.summary)
@@ -61,7 +65,7 @@ class RunSection:
 
     @functools.cached_property
     def struts(self) -> list[StrutSection]:
-        """The struts, starting with the most central of those that touch the wall."""
+        """The section's struts, led by the most central strut that touches the wall."""
         if self._run.summary["mesh"]["dimension"] == 1:
             return []
         found = domain_of(self.case).outlines.struts(lambda role: area_of(self.grid(role)))
@@ -70,11 +74,11 @@ class RunSection:
 
     @functools.cached_property
     def shapes(self) -> list[Shape]:
-        """The coating and then the metal."""
+        """The area that the coating covers in the section, and then the metal's area."""
         coating = area_of(self.grid("coating"))
         outlines = [shapely.Polygon(strut.outline) for strut in self.struts]
         metal = shapely.union_all(shapely.make_valid(outlines))
-        # The second colour of coats is green, which stands out from the blue of drug in blood.
+        # Colour number 1 makes the coating green, to stand out from the blue of drug in blood.
         return [Shape("coating", coating, "coating", number=1), Shape("metal", metal, "metal")]
 
     def key(self) -> list[Patch]:
@@ -102,13 +106,13 @@ class RunSection:
         stretch = (aspect or true) / true
         across, along = (self.units.axis_label(name, unit) for name in view.axes)
         axes.set(box_aspect=aspect or true, xlabel=along + _stretch_note(1 / stretch))
-        axes.locator_params("x", nbins=5 if aspect else 8)
+        axes.locator_params("x", nbins=6 if aspect else 8, steps=[1, 2, 5, 10])
         if not aspect or axes.get_subplotspec().is_first_col():
             axes.set_ylabel(across + _stretch_note(stretch))
 
 
 def panel_aspect(window: np.ndarray) -> float:
-    """Return the height over the width of a panel for a window, stretched if it is a sliver."""
+    """Return the height over the width at which to draw a window: its own, unless extreme."""
     true = float(np.divide(*np.ptp(window, axis=0)))
     return true if _TRUE_SCALE[0] <= true <= _TRUE_SCALE[1] else 0.45 if true < 1 else 1.0
 

@@ -6,7 +6,7 @@ import numpy as np
 import pyvista
 from vtkmodules.vtkFiltersGeometry import vtkGeometryFilter
 
-from stentfem.views.plotting.grids import Field
+from stentfem.views.plotting.grids import NodalField
 from stentfem.views.plotting.painter import Shading
 
 _PIXELS = 720
@@ -17,7 +17,7 @@ _SHADES = 12000
 def render(
     frames: Sequence[Sequence[Shading]], cut: float, view: np.ndarray, window: np.ndarray
 ) -> list[np.ndarray]:
-    """Return a square RGBA image of each frame's fields, clipped to z below `cut`.
+    """Return a square RGBA image for each list of fields in `frames`, clipped to z < `cut`.
 
     The rows of `view` point down the page, to the right, and at the viewer. `window` holds the
     lowest and the highest corner of what the image shows, as distances down and to the right.
@@ -40,7 +40,7 @@ def render(
                 seen = size[0] * mesh.points @ view.T
                 down, right = ((seen[:, :2] - window.mean(axis=0)) / size).T
                 mesh.points = np.column_stack([right, -down, seen[:, 2] / size.max() + lift])
-            # The table makes VTK interpolate the values first, and colour them afterwards.
+            # With a lookup table, VTK interpolates the values across a cell, not the colours.
             low, high = scale.get_clim()
             table = pyvista.LookupTable(scalar_range=(0, 1))
             table.values = scale.to_rgba(np.linspace(low, high, _SHADES), bytes=True)
@@ -57,7 +57,7 @@ def render(
     return images
 
 
-def _surface(field: Field, row: int, cut: float) -> pyvista.PolyData:
+def _surface(field: NodalField, row: int, cut: float) -> pyvista.PolyData:
     """Return the boundary of the part of a field's cells that lies below z = `cut`."""
     kind = pyvista.CellType["TETRA" if field.cells.shape[1] == 4 else "HEXAHEDRON"]
     mesh = pyvista.UnstructuredGrid({kind: field.cells}, field.points)

@@ -24,9 +24,9 @@ _PAGE, _TALLEST, _STRIP = 10.0, 3.4, 1.1
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.95, 0.35, 0.42, 0.58
 """The margins round each panel, in inches."""
 _WIDE = 1.9
-"""A panel that is at least this many times as wide as high has a row to itself."""
+"""A panel of the sketch with at least this aspect ratio gets a row of the page to itself."""
 _NARROWEST, _FLATTEST = 0.2, 16.0
-"""A panel whose width over its height is outside this range is stretched, and says so."""
+"""A panel whose aspect ratio is outside this range is drawn stretched, as its title notes."""
 _MARKERS = "osD^vP<X>p*h"
 _MARKER_FILLS = ("#ffe14d", "#5fe0c0", INK)
 _MOST_NAMED = 24
@@ -60,7 +60,7 @@ def _label(part: Shape) -> str:
 
 
 def _aspect(view: View) -> float:
-    """Return a view's true width over its height."""
+    """Return a view's aspect ratio, width over height, at true scale."""
     across, up = on_page(view, view.sizes)
     return float(across / up) if view.axes[1] else (_PAGE - _LEFT - _RIGHT) / _STRIP
 

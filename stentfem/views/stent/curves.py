@@ -1,4 +1,4 @@
-"""A stent's curves: the dose along the artery, and the tissue that is under a threshold."""
+"""A stent's curves: the tissue level along the artery, and the under-dosed share of tissue."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -8,8 +8,8 @@ import numpy as np
 from stentfem.case import Case
 from stentfem.case.display_units import Unit, Units
 from stentfem.physics import physics_of
-from stentfem.results.storage.folder import DOSE_FILE, read_table
-from stentfem.results.storage.stored import StoredResult
+from stentfem.results.storage.folder import DOSE_FILE
+from stentfem.results.storage.stored import StoredResult, read_columns
 from stentfem.results.tissue import ng_per_mg
 from stentfem.views.plotting.axes import short, time_title
 from stentfem.views.plotting.figures import INK, labelled_artists, legend, panels
@@ -32,13 +32,13 @@ class MappedQuantity(NamedTuple):
 
 
 def quantities(case: Case) -> list[MappedQuantity]:
-    """List each layer's content, and then the occupancy of its sites."""
+    """List each wall layer's tissue level, followed by the occupancy of its binding sites."""
     found, units = [], Units(case)
     for layer in physics_of(case).having("wall").values():
         name, weighed = short(layer.name, 24), ng_per_mg(case, layer)
         column = f"{layer.name}.{'ng_per_mg' if weighed else 'content'}"
-        unit = Unit("ng/mg of tissue", 1.0) if weighed else units.concentration
-        label = units.axis_label("Content", unit)
+        unit = Unit("ng/mg", 1.0) if weighed else units.concentration
+        label = units.axis_label("Tissue level", unit)
         found.append(MappedQuantity(column, f"Drug in {name}", label, 1 / unit.size))
         for region, site, threshold in binding_sites(case):
             if region == layer.name:
@@ -55,10 +55,9 @@ def reached(case: Case, columns: dict[str, np.ndarray]) -> list[MappedQuantity]:
 
 def dose(path: Path, run: StoredResult, case: Case) -> None:
     """Draw each quantity's mean round the artery against z, at several output times."""
-    header, rows = read_table(run.folder / DOSE_FILE)
-    table, stent = np.array(rows, float), run.summary["stent"]
-    times = np.unique(table[:, 0])
-    columns = dict(zip(header, table.T.reshape(len(header), len(times), -1), strict=True))
+    table, stent = read_columns(run.folder / DOSE_FILE), run.summary["stent"]
+    times = np.unique(table["time"])
+    columns = {name: column.reshape(len(times), -1) for name, column in table.items()}
     z, repeats = columns["z"][0], _RINGS if stent["endless"] else 1
     units = Units(case)
     _, size = unit = units.length_in("artery", repeats * stent["length"])

@@ -18,9 +18,12 @@ _PAGE = np.array([1600, 800])
 _CORNER, _ROOM = np.array([25, 40]), (1380, 715)
 """The lower left corner and the greatest size of the rendering on the page, in pixels."""
 _ABOVE, _TURN = 0.3, 0.5
-"""The camera's angles above the middle of the opening and toward the open end, in radians."""
+"""The camera's angles in radians: round the artery from the cutaway's middle, and toward +z."""
 _COLLAR, _SLEEVE = 0.06, 0.3
-"""The least fraction of the artery left whole, and the fraction of the stent under peeled wall."""
+"""The least fraction of the artery's length that keeps its whole wall (`_COLLAR`), and the
+fraction of the stent's length that keeps a thin inner layer of wall (`_SLEEVE`)."""
+_RULER_GAP = 0.16
+"""The distance from the artery's outer face to the scale bar, in lumen radii."""
 _NOTE: dict[str, Any] = {"fontsize": 11, "color": INK}
 _LEADER = {"arrowstyle": "-", "color": INK, "linewidth": 0.7, "shrinkB": 0}
 
@@ -41,6 +44,7 @@ class Cutaway:
         self.cuts: list[SurfaceGrid] = []
         self.skins: list[SurfaceGrid] = []
         self._labels: list[tuple[str, np.ndarray]] = []
+        self._outer_radius = plane.stent["coated_radii"][1]
         if scene.layers:
             self._cut_wall()
 
@@ -49,6 +53,7 @@ class Cutaway:
         plane, scene, whole = self._plane, self._scene, self._length
         wall = read_grid(scene.folder, "wall", [scene.output])
         stacks = stacks_of(plane, wall, scene.weights)
+        self._outer_radius = stacks[-1].radii[-1]
         collar = max(self._ends[0], _COLLAR * whole)
         sleeve = collar + _SLEEVE * np.ptp(self._ends)
         radii, peel = stacks[0].radii, stacks[0].peel(plane.stent["coated_radii"][1])
@@ -99,7 +104,7 @@ class Cutaway:
                 page.text(0.925, 0.83, title, ha="center", fontsize=14, color=INK)
                 place = page.add_axes((0.905, 0.2, 0.014, 0.57))
                 bar = page.colorbar(scale, cax=place, extend="max", format="%g")
-                bar.set_label(f"Drug in the wall ({scene.content_unit})", **_NOTE)
+                bar.set_label(f"Tissue level ({scene.content_unit})", **_NOTE)
                 bar.outline.set_linewidth(0.5)
 
     def _scale(self) -> ScalarMappable:
@@ -129,9 +134,8 @@ class Cutaway:
         plane, ends = self._plane, self._ends
         if plane.stent["endless"]:
             ends = (self._repeats // 2 + np.arange(2)) * plane.length
-        radii = [np.hypot(*each.points[0, 0, :2]) for each in self.skins]
-        radius = 0.16 + max(radii, default=plane.stent["coated_radii"][1] / plane.lumen)
-        return np.array([(-radius, 0, z / plane.lumen) for z in ends])
+        radius = self._outer_radius + _RULER_GAP * plane.lumen
+        return plane.mapping.to_space(ends, plane.turn / 2, radius) / plane.lumen
 
     def _ruler(self, axes: Any, renderer: Renderer, corner: np.ndarray) -> None:
         points, is_endless = self._ruler_ends(), self._plane.stent["endless"]

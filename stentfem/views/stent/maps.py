@@ -1,4 +1,4 @@
-"""The wall round a stent, unrolled: its content and the occupancy of its sites, at a few times."""
+"""stent-maps.png: the tissue level and the binding sites' occupancy on a stent's unrolled wall."""
 
 import math
 from pathlib import Path
@@ -16,7 +16,7 @@ from stentfem.case.display_units import Units
 from stentfem.results.storage.stored import StoredResult
 from stentfem.views.plotting.axes import time_title
 from stentfem.views.plotting.figures import INK, colour_bar, sheet, subplots
-from stentfem.views.plotting.painter import METAL, THRESHOLD, THRESHOLD_LINE
+from stentfem.views.plotting.painter import METAL, THRESHOLD, style_threshold
 from stentfem.views.run.moments import outputs_for_maps, withdrawal_time
 from stentfem.views.run.occupancy import occupancy_bar, occupancy_scale
 from stentfem.views.stent.curves import MappedQuantity, reached
@@ -26,7 +26,7 @@ from stentfem.views.stent.scene import TISSUE
 _MOST_QUANTITIES = 6
 _SAMPLES = 500
 _SHADES = 50
-"""The colours in a map. More would look no smoother, and would double the file's size."""
+"""The number of colours in a map. More would look no smoother, and would enlarge the file."""
 _ANGLES = range(-180, 721, 90)
 
 
@@ -91,8 +91,7 @@ def _block(
         image = axes.imshow(grid, extent=extent, aspect="auto", origin="lower", **style)
         _struts(axes, frame.struts, is_gone=time > withdrawal_time(case))
         if level and grid.min() < level < grid.max():
-            contour = axes.contour(frame.z, frame.angles, grid, [level], colors=THRESHOLD)
-            contour.set(**THRESHOLD_LINE)
+            style_threshold(axes.contour(frame.z, frame.angles, grid, [level], colors=THRESHOLD))
         axes.set_yticks(_ANGLES, [str(angle % 360) if angle != 360 else "360" for angle in _ANGLES])
         axes.set(xlim=extent[:2], ylim=extent[2:], box_aspect=frame.aspect)
         axes.set_xlabel(frame.label)

@@ -16,13 +16,13 @@ _LIGHTS = (
     ((-0.6, -0.55, 0.58), 9, 0.5),
     ((-0.6, 0.5, -0.6), 3, 0.55),
 )
-"""The lights that the metal reflects: each has a direction, a narrowness and a brightness."""
+"""The lights that the metal reflects: each has a direction, a sharpness and a brightness."""
 
 
 class Renderer:
     """An off-screen camera that frames `points` in an image of at most `size` pixels.
 
-    The camera stands at the angle `round_` about the tube, turned by `turn` toward the far end.
+    The camera's azimuth about the z axis is `round_`, and its elevation toward +z is `turn`.
     """
 
     def __init__(
@@ -62,8 +62,7 @@ class Renderer:
         grid = pyvista.StructuredGrid(*np.moveaxis(face.points, -1, 0))
         shades = scale.to_rgba(face.values)[..., :3]
         if not is_cut:
-            normals = face.points * [1, 1, 0]
-            facing, mirrored = self._glance(face.points, normals)
+            facing, mirrored = self._glance(face.points, face.outward)
             gloss = 0.14 * _highlight(mirrored, _LIGHTS[0][0], 7)[..., None]
             shades = shades * (_SHADOW + (1 - _SHADOW) * facing[..., None]) * (1 - gloss) + gloss
         self._add(grid, shades.transpose(1, 0, 2).reshape(-1, 3))
@@ -76,7 +75,7 @@ class Renderer:
         self._plotter.add_mesh(lines, color=colour, line_width=width, lighting=False, render=False)
 
     def add_metal(self, surface: pyvista.PolyData, brightness: float, opacity: float) -> None:
-        """Add polished metal, shaded at its vertices, which is far quicker than VTK's PBR."""
+        """Add polished metal, shaded at its vertices, which is far quicker than VTK's shader."""
         facing, mirrored = self._glance(surface.points, surface.point_data["Normals"])
         light = 0.24 + 0.28 * facing + 0.08 * mirrored[:, 1]
         for direction, narrowness, strength in _LIGHTS:

@@ -1,4 +1,4 @@
-"""A stent's unrolled wall, continued from the piece that was solved to a whole turn and beyond.
+"""The artery wall round a stent, unrolled into a plane and tiled from the sector that was solved.
 
 Points are (z, s): along the artery, and the angle times the lumen's radius.
 """
@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 
 from stentfem.case import Case
 from stentfem.domains.stent.shape import reflected
+from stentfem.mesh.mapping import Cylinder
 from stentfem.results.storage.stored import Grid, Maps, StoredResult, read_grid, read_maps
 
 _HAIR = 1e-9
@@ -45,6 +46,10 @@ class Plane:
         return float(self.stent["lumen_radius"])
 
     @property
+    def mapping(self) -> Cylinder:
+        return Cylinder(self.lumen)
+
+    @property
     def length(self) -> float:
         return float(self.stent["length"])
 
@@ -57,16 +62,15 @@ class Plane:
         return 0.0 if self.stent["endless"] else float(self.maps.points[:, 1].min())
 
     def repeats(self, length: float, most: int) -> int:
-        """Return how many rings of an endless stent fill about `length`, or 1 if it is finite."""
+        """Count the rings of an endless stent that fill about `length`; 1 for a finite stent."""
         return int(np.clip(round(length / self.length), 3, most)) if self.stent["endless"] else 1
 
-    def on_cylinder(self, points: np.ndarray, radius: np.ndarray | float) -> np.ndarray:
-        """Return the (x, y, z) of points (z, s) at a radius."""
-        z, angle = points[..., 0], points[..., 1] / self.lumen
-        return np.stack(np.broadcast_arrays(radius * np.cos(angle), radius * np.sin(angle), z), -1)
+    def to_space(self, points: np.ndarray, radius: np.ndarray | float) -> np.ndarray:
+        """Return the (x, y, z) of unrolled points (z, s) at a radius."""
+        return self.mapping.to_space(points[..., 0], points[..., 1], radius)
 
     def sampler(self, z: np.ndarray, s: np.ndarray) -> Any:
-        """Return the matrix that interpolates a map to a grid of z and s, with z fastest."""
+        """Return the matrix that interpolates nodal values to a grid of (s, z), row by row."""
         piece, hair = self.turn / self.stent["pieces"], _HAIR * self.lumen
         s = s - self.start
         s = reflected(s, piece) if self.stent["sides"] == "mirror" else s % piece
@@ -82,12 +86,10 @@ class Plane:
     @cached_property
     def _finder(self) -> Any:
         z, s = self.maps.points.T
-        return Triangulation(
-            z, s, _anticlockwise(self.maps.points, self.maps.triangles)
-        ).get_trifinder()
+        return Triangulation(z, s, self.maps.triangles).get_trifinder()
 
     def struts(self, repeats: int = 1) -> StrutTriangles:
-        """Return the coated struts of a whole turn, starting with those of the solved piece."""
+        """Return the coated struts all round the artery, for `repeats` rings along it."""
         own = self.maps.points[self.maps.triangles[self.maps.covered]]
         sizes = np.array([self.length, self.turn / self.stent["pieces"]])
         copies = []
@@ -95,15 +97,17 @@ class Plane:
             mirrored = np.array(place) % 2 * [1, self.stent["sides"] == "mirror"]
             copies.append(np.where(mirrored, sizes - own, own) + sizes * place)
         points = np.concatenate(copies).reshape(-1, 2)
-        corners = _anticlockwise(points, np.arange(len(points)).reshape(-1, 3))
+        corners = np.arange(len(points)).reshape(-1, 3)
+        a, b, c = points[corners.T]
+        corners = np.where(_cross(b - a, c - a)[:, None] > 0, corners, corners[:, ::-1])
         edges = corners[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)
-        # An edge is on the rim unless another triangle has it too, on the cylinder.
-        middles = self.on_cylinder(points[edges].mean(axis=1), self.lumen)
+        # A boundary edge belongs to one triangle only. Compare in space, so that the seam closes.
+        middles = self.to_space(points[edges].mean(axis=1), self.lumen)
         apart = KDTree(middles).query(middles, [2])[0][:, 0]
         return StrutTriangles(points[corners], points[edges[apart > _HAIR * self.lumen]])
 
     def strut_middle(self) -> np.ndarray:
-        """Return a point halfway across a strut, near the middle of what was solved."""
+        """Return the (z, s) of a point on a strut's centre line, near the middle of the mesh."""
         triangles, rim = self.struts()
         z = rim[..., 0]
         rim = rim[
@@ -112,7 +116,7 @@ class Plane:
         along, sides = rim[:, 1] - rim[:, 0], triangles[:, 1:] - triangles[:, :1]
         lengths = np.linalg.norm(along, axis=1, keepdims=True)
         width = _cross(sides[:, 0], sides[:, 1]).sum() / lengths.sum()
-        # Off an edge's middle, where the line would run along facets of the mesh.
+        # Avoid the edges' exact midpoints, where a radial line would run along mesh facets.
         places = rim[:, 0] + 0.47 * along + 0.499 * width * along[:, ::-1] * [-1, 1] / lengths
         low, high = self.maps.points.min(axis=0), self.maps.points.max(axis=0)
         places = places[((low < places) & (places < high)).all(axis=1)]
@@ -122,11 +126,11 @@ class Plane:
         return np.asarray(places[np.linalg.norm(places - (low + high) / 2, axis=1).argmin()])
 
     def seen_from(self, grid: Grid, place: np.ndarray) -> Grid:
-        """Unroll a grid near a place: x becomes the depth in the wall, and y the arc length."""
-        across = (grid.points[:, :2] @ [1, 1j]) * np.exp(-1j * place[1] / self.lumen)
-        angle = np.angle(across)
-        points = np.column_stack([abs(across) - self.lumen, angle * self.lumen, grid.points[:, 2]])
-        points[abs(angle) > 1] = np.nan  # or the far side, where the angle wraps, would be crossed
+        """Unroll a grid, so that x is the depth in the wall and y the arc length from `place`."""
+        z, s, radius = self.mapping.from_space(grid.points)
+        s = _wrapped(s - place[1], self.turn)
+        points = np.column_stack([radius - self.lumen, s, z])
+        points[abs(s) > self.lumen] = np.nan  # hide the far side, where cells span the jump in s
         return replace(grid, points=points)
 
 
@@ -138,23 +142,22 @@ def read_plane(run: StoredResult, case: Case) -> Plane:
 def _outer_face(folder: Path, stent: dict[str, Any]) -> Maps:
     """Return the struts' footprint from the coating's outer face, for a run with no wall."""
     grid = read_grid(folder, "coating", [])
-    across = grid.points[:, :2] @ [1, 1j]
-    outside = (abs(abs(across) / stent["coated_radii"][1] - 1) < 1e-12)[grid.cells]
+    mapping, turn = Cylinder(stent["lumen_radius"]), 2 * math.pi * stent["lumen_radius"]
+    z, s, radius = mapping.from_space(grid.points)
+    outside = (abs(radius / stent["coated_radii"][1] - 1) < 1e-12)[grid.cells]
     facing = outside.sum(axis=1) == 3
     corners = grid.cells[facing][outside[facing]].reshape(-1, 3)
-    middles = np.angle(across[corners].sum(axis=1, keepdims=True)) % (2 * math.pi)
-    angles = middles + np.angle(across[corners] * np.exp(-1j * middles))
-    points = np.column_stack(
-        [grid.points[corners.ravel(), 2], angles.ravel() * stent["lumen_radius"]]
-    )
+    # Each corner's s is taken near its triangle's centre, so that no triangle spans the seam.
+    centres = mapping.from_space(grid.points[corners].mean(axis=1, keepdims=True))[1] % turn
+    points = np.stack([z[corners], centres + _wrapped(s[corners] - centres, turn)], axis=-1)
     triangles = np.arange(corners.size).reshape(-1, 3)
-    return Maps(points, triangles, np.ones(len(triangles), bool), grid.times, {})
+    return Maps(points.reshape(-1, 2), triangles, np.ones(len(triangles), bool), grid.times, {})
+
+
+def _wrapped(arc: np.ndarray, turn: float) -> np.ndarray:
+    """Return arc lengths moved by whole turns to within half a turn of zero."""
+    return np.asarray(arc - turn * np.round(arc / turn))
 
 
 def _cross(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.asarray(first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0])
-
-
-def _anticlockwise(points: np.ndarray, triangles: np.ndarray) -> np.ndarray:
-    a, b, c = points[triangles.T]
-    return np.where(_cross(b - a, c - a)[:, None] > 0, triangles, triangles[:, ::-1])

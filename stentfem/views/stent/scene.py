@@ -1,4 +1,4 @@
-"""What the cutaway needs to know of a stent's run, as plain data for a child process."""
+"""Gather the data for a stent's cutaway picture, and have a child process render it."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +30,7 @@ class Scene(NamedTuple):
     is_withdrawn: bool
     layers: list[str]
     weights: list[dict[str, float]]
-    """For each wall layer, the factor of each field in the total drug content."""
+    """For each wall layer, the weight of each field in the sum that is its tissue level."""
     content_unit: str
 
 

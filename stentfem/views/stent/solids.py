@@ -1,7 +1,7 @@
 """The surfaces of a stent and of its cut artery, in space. Lengths are in lumen radii.
 
-The mesh is the unrolled wall's triangles at fixed radii. So a layer is a stack of maps, and every
-face of a cut is sampled from those, with no tetrahedron clipped.
+The wall's mesh repeats one triangulation of the unrolled wall at a series of radii. So each face of
+the cutaway is interpolated on that triangulation, and no tetrahedron has to be clipped.
 """
 
 from typing import NamedTuple
@@ -15,20 +15,20 @@ from stentfem.views.plotting.grids import layers_of
 from stentfem.views.stent.plane import Plane
 
 _PEEL = 0.2
-"""The greatest fraction of the first layer's depth that the peeled wall leaves on the struts."""
+"""Where the cutaway peels the wall, the most of the first layer's depth left over the struts."""
 _SAMPLES = 600
 """The number of points sampled along the whole artery, and round a whole turn."""
 
 
 class Stack(NamedTuple):
-    """One wall layer's drug content, as a map of the unrolled wall at each of its radii."""
+    """One wall layer's tissue level, at each point of the unrolled wall and each mesh radius."""
 
     radii: np.ndarray
     values: np.ndarray
     """A row for each point of the plane, and a column for each radius."""
 
     def peel(self, struts: float) -> int:
-        """Return the index of a radius just behind the struts, where their pattern still shows."""
+        """Return the index of a radius just outside `struts`, where their pattern still shows."""
         first = min(int(np.searchsorted(self.radii, struts * (1 + 1e-9))), len(self.radii) - 1)
         peaks = self.values.max(axis=0)
         shallow = self.radii <= struts + _PEEL * (self.radii[-1] - struts)
@@ -40,6 +40,8 @@ class SurfaceGrid(NamedTuple):
 
     points: np.ndarray
     values: np.ndarray
+    outward: np.ndarray
+    """The unit vector away from the artery's axis, at each point."""
 
     def border(self) -> np.ndarray:
         grid = self.points
@@ -47,21 +49,20 @@ class SurfaceGrid(NamedTuple):
 
 
 def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list[Stack]:
-    """Sort each layer's content, at the grid's first time, by place on the plane and by radius."""
+    """Return a `Stack` for each wall layer, from the fields at the grid's first time."""
     layers = np.zeros(len(wall.points), np.int32)
     layers[wall.cells] = layers_of(wall)[:, None]
-    places = plane.on_cylinder(plane.maps.points, plane.lumen)
+    places = plane.to_space(plane.maps.points, plane.lumen)
     tree, found = KDTree(places), []
     for number, shares in enumerate(weights, 1):
-        points = wall.points[own := layers == number]
-        radius = np.hypot(points[:, 0], points[:, 1])
+        z, s, radius = plane.mapping.from_space(wall.points[own := layers == number])
         ordered = np.sort(radius)
         radii = ordered[np.diff(ordered, prepend=0) > 1e-10 * plane.lumen]
-        points[:, :2] *= plane.lumen / radius[:, None]
+        points = plane.mapping.to_space(z, s, plane.lumen)
         values = np.full((len(places), len(radii)), np.nan)
         content = sum(share * wall.fields[name][0, own] for name, share in shares.items())
         values[tree.query(points)[1], np.searchsorted(radii, radius, "right") - 1] = content
-        for first, second in tree.query_pairs(1e-9 * plane.lumen):  # a closed turn's seam
+        for first, second in tree.query_pairs(1e-9 * plane.lumen):  # where the turn closes
             values[[first, second]] = np.fmax(values[first], values[second])
         for level in range(len(radii) - 1)[::-1]:  # inside a strut, take the tissue behind it
             gaps = np.isnan(values[:, level])
@@ -73,9 +74,14 @@ def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list
 def face(plane: Plane, stack: Stack, z: np.ndarray, s: np.ndarray, levels: slice) -> SurfaceGrid:
     """Sample a layer on a surface along two of z, s and the radius, with the third held fixed."""
     places = np.stack(np.meshgrid(z, s), axis=-1)[:, :, None]
-    points = plane.on_cylinder(places, stack.radii[levels]) / plane.lumen
+    points = plane.to_space(places, stack.radii[levels]) / plane.lumen
     values = plane.sampler(z, s) @ stack.values[:, levels]
-    return SurfaceGrid(points.squeeze(), values.reshape(points.shape[:-1]).squeeze())
+    outward = np.broadcast_to(_outward(plane, places), points.shape).squeeze()
+    return SurfaceGrid(points.squeeze(), values.reshape(points.shape[:-1]).squeeze(), outward)
+
+
+def _outward(plane: Plane, places: np.ndarray) -> np.ndarray:
+    return plane.mapping.vectors_to_space(places[..., 1], along=0.0, around=0.0, outward=1.0)
 
 
 def between(low: float, high: float, whole: float) -> np.ndarray:
@@ -87,11 +93,11 @@ def metal(plane: Plane, repeats: int) -> list[pyvista.PolyData]:
     triangles, rim = plane.struts(repeats)
     radii, found = np.array(plane.stent["coated_radii"]), []
     for radius in radii:
-        points = plane.on_cylinder(triangles, radius).reshape(-1, 3) / plane.lumen
+        points = plane.to_space(triangles, radius).reshape(-1, 3) / plane.lumen
         skin = pyvista.PolyData.from_regular_faces(points, np.arange(len(points)).reshape(-1, 3))
-        skin.point_data["Normals"] = points * [1, 1, 0] * plane.lumen / radius
+        skin.point_data["Normals"] = _outward(plane, triangles).reshape(-1, 3)
         found.append(skin)
-    points = plane.on_cylinder(rim[:, [0, 1, 1, 0]], radii[[0, 0, 1, 1]]).reshape(-1, 3)
+    points = plane.to_space(rim[:, [0, 1, 1, 0]], radii[[0, 0, 1, 1]]).reshape(-1, 3)
     quads = np.arange(len(points)).reshape(-1, 4)
     sides = pyvista.PolyData.from_regular_faces(points / plane.lumen, quads)
     sides = sides.clean(tolerance=1e-7, absolute=True)

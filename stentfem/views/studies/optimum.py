@@ -33,7 +33,7 @@ def draw(
     words, paths = GoalWords(summary, Units(case)), list(summary["ranges"])
     terms = [summary["objective"], *summary["requirements"]]
     results = [term for term in terms if term["what"] not in paths]
-    # With one parameter, each result is drawn against it. With more, pairs of parameters are.
+    # Plot results against a single parameter. With several, plot the others against the first.
     pairs = [(paths[0], {"what": path, "column": path}) for path in paths[1:3]]
     if len(paths) == 1:
         pairs = [(paths[0], term) for term in {t["column"]: t for t in results}.values()][:3]

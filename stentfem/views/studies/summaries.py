@@ -10,7 +10,7 @@ from stentfem.views.wording import Section, Summary, Table
 _BRIEF = 8
 """How many headline results a printed comparison lists."""
 _SAME = 0.1
-"""Two results that agree within their errors read "same" only below this relative error."""
+"""Results that agree within their errors are called "same" if the relative error is under this."""
 _FLAT_PEAK = 5
 """Factor on `_SAME` for the time of a peak, which is ill-conditioned because the curve is flat."""
 SENSES = {"minimise": "least", "maximise": "greatest", ">=": "at least", "<=": "at most"}

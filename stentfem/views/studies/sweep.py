@@ -23,7 +23,7 @@ from stentfem.views.wording import foremost, result_unit
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
 _NOISE = (1e-5, 1e-3)
-"""A result gets a panel if it varies by more than the error estimate, clipped to this range."""
+"""Bounds on the relative error estimate, below which a result's variation counts as noise."""
 
 
 class _Scale(NamedTuple):
@@ -33,7 +33,7 @@ class _Scale(NamedTuple):
     values: np.ndarray
     log: bool
     words: Sequence[str] = ()
-    """The words that a parameter such as a boundary condition takes. `values` then numbers them."""
+    """The choices of a parameter that is not a number. `values` then holds their indices."""
 
 
 def draw(folder: Path | None, case: Case, found: Sweep, chosen: Sequence[str] = ()) -> Figure:
@@ -117,7 +117,7 @@ def _curves(
 ) -> None:
     """Draw a result against one parameter, with a curve for each value of any second parameter.
 
-    The numeric parameter with more values goes along x. Words along x get bars.
+    The numeric parameter with more values goes along x. If none is numeric, bars are drawn.
     """
     along = max(range(len(across)), key=lambda k: (not across[k].words, len(across[k].values)))
     x, others = across[along], across[:along] + across[along + 1 :]
@@ -172,7 +172,7 @@ def _edges(scale: _Scale) -> np.ndarray:
 
 
 def _effects(axes: np.ndarray, across: list[_Scale], results: list[_Scale]) -> None:
-    """Show each result against each parameter, by its median and range over the others."""
+    """Plot each result against each parameter, as its median and range over other parameters."""
     for row, result in zip(axes, results, strict=True):
         for k, (panel, x) in enumerate(zip(row, across, strict=True)):
             slices = [each[~np.isnan(each)] for each in np.moveaxis(result.values, k, 0)]

@@ -42,7 +42,7 @@ class StentOutlines(Outlines):
             is_washed = self.case.geometry.coated == "all" or stent_of(self.case).is_washed
         except InputError:  # the stent's file is gone, so list the boundary in case it existed
             is_washed = True
-        return {"outer", "lumen", *["coating_lumen"] * is_washed}
+        return {"outer", "lumen", *["coating_lumen"] * bool(is_washed)}
 
     def sealed_ends(self) -> str:
         endless = is_endless(self.case.geometry)

@@ -12,12 +12,11 @@ import numpy as np
 import shapely
 import shapely.affinity
 
+from stentfem.domains.stent import tuning
+
 type Sides = Literal["mirror", "periodic", "closed"]
 """How the meshed piece of a stent continues round the artery: as its mirror image, as a periodic
 copy, or not at all because the piece is the whole circumference."""
-
-_ARC_POINTS = 25
-"""The number of points on the arc of half a crown."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Pattern:
         radius = min(self.width, across / 2)
         rise = self.height - 2 * radius
         bend = math.atan2(rise, across) + math.asin(min(2 * radius / math.hypot(rise, across), 1))
-        angles = np.linspace(0, bend, _ARC_POINTS)
+        angles = np.linspace(0, bend, tuning.CROWN_ARC_POINTS)
         arc = np.column_stack([rise / 2 + radius * np.cos(angles), radius * np.sin(angles)])
         return np.concatenate([arc, [0, across] - arc[::-1]])
 

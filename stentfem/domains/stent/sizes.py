@@ -57,6 +57,7 @@ def _front_bands(
     found, ring = [], shape.as_plain_rings() if fronts else shape
     for front in fronts:
         layer = scales.layers[front.layer]
+        # Tabulate the share of the layer that lies within each reach of a ring, and invert it.
         below = np.linspace(*layer.box[:2], 50) + shape.lumen - shape.coated_radii[1]
         reaches = layer.box[1] * np.geomspace(1e-3, 3, 200)
         squares = reaches[:, None] ** 2 - below.clip(0) ** 2

@@ -87,7 +87,7 @@ def rays_of(line: np.ndarray) -> np.ndarray:
     lengths = np.linalg.norm(normals, axis=1, keepdims=True)
     before, after = (normals / lengths)[:-1], (normals / lengths)[1:]
     cosines = (before * after).sum(axis=1)
-    mitres = (before + after) / np.maximum(1 + cosines, 0.5)[:, None]
+    mitres = (before + after) / np.maximum(1 + cosines, 0.5)[:, None]  # finite at a cusp
     leaning = (normals * lengths)[:-1] + (normals * lengths)[1:]
     is_corner = cosines < math.cos(tuning.CORNER_ANGLE)
     kinds = (

@@ -112,6 +112,8 @@ ABLUMINAL_SHARPNESS = 0.5
 """The film's corner sharpness, from 0 to 1, for an abluminal coating. It matches 2-D solutions."""
 
 # Placing a stent in its artery.
+CROWN_ARC_POINTS = 25
+"""The number of points on the arc of half a crown of the built-in zig-zag pattern."""
 ARTERY_MARGIN = 2.0
 """The default length of artery past each end of a stent, in thicknesses of the wall."""
 SNAP_TO_WALL = 0.02

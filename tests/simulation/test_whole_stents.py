@@ -33,7 +33,7 @@ ONE_RING = {"geometry.rings": 1, "geometry.length": "1 mm"}
 
 
 @pytest.fixture(scope="module")
-def as_plain_rings(tmp_path_factory):
+def plain(tmp_path_factory):
     folder = tmp_path_factory.mktemp("plain")
     places = {"near": (1.7e-3, 0, 0.4e-3), "turned": (0, -1.7e-3, 3.6e-3)}
     probes = [

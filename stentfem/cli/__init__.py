@@ -39,7 +39,7 @@ def main() -> NoReturn:
 
 def _status_and_message(error: BaseException) -> tuple[int, str]:
     if isinstance(error, Interrupted):
-        return INTERRUPTED, str(error)
+        return INTERRUPTED, "Interrupted. Add --resume to the same command to go on."
     if is_stop(error):
         return INTERRUPTED, "Interrupted."
     if isinstance(error, InputError):

@@ -6,17 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stentfem.cli import console
-from stentfem.cli.options import (
-    CaseName,
-    File,
-    Folder,
-    NoPlots,
-    Overwrite,
-    Resume,
-    Settings,
-    read_case,
-)
+from stentfem.cli import console, options
+from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, option
 from stentfem.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,26 +25,15 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Solve a case, and write its series, fields, summary and plots."""
-    loaded = read_case(case, settings)
+    loaded = options.read_case(case, settings)
     from stentfem.results.storage.stored import load_result
     from stentfem.simulation import finished_summary, simulate
     from stentfem.views import summaries
 
-    output, plots = output.expanduser(), not no_plots
-    with console.progress_bar(console.RESUMABLE) as report:
-        finished = resume and finished_summary(output, loaded, plots)
-        result = (
-            load_result(output)
-            if finished
-            else simulate(
-                loaded,
-                output=output,
-                plots=plots,
-                overwrite=overwrite,
-                resume=resume,
-                progress=report,
-            )
-        )
+    output = output.expanduser()
+    with options.running(output, no_plots, resume, overwrite) as shared:
+        finished = resume and finished_summary(output, loaded, not no_plots)
+        result = load_result(output) if finished else simulate(loaded, **shared)
     warnings = (finished or result.summary)["warnings"]
     console.print_results(summaries.run(case, loaded, result), str(output), warnings)
 
@@ -62,17 +42,14 @@ def check(
     case: CaseName,
     settings: Settings = None,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="PICTURE", help="Draw what was read, as .png, .svg or .pdf."
-        ),
+        Path | None, option("-o --output", "PICTURE", "Draw what was read, as .png, .svg or .pdf.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Validate a case, and print its dimensionless groups, time scales and size."""
     if output and output.suffix.lower() not in _PICTURES:
         raise InputError(f"-o: end the picture's name, {output}, with {' or '.join(_PICTURES)}.")
-    loaded = read_case(case, settings)
+    loaded = options.read_case(case, settings)
     from mpi4py import MPI
 
     from stentfem.domains.factory import domain_of
@@ -110,7 +87,7 @@ def _draw(case: "Case", output: Path, overwrite: bool) -> None:
 
 def new(
     example: Annotated[str | None, typer.Argument(metavar="[EXAMPLE]")] = None,
-    output: File = None,
+    output: options.File = None,
     overwrite: Overwrite = False,
 ) -> None:
     """List the bundled examples, or print one as a commented case file."""
@@ -123,7 +100,7 @@ def new(
     _print_or_save(example_text(example), output, overwrite, f"Run it with: stentfem run {output}")
 
 
-def schema(output: File = None, overwrite: Overwrite = False) -> None:
+def schema(output: options.File = None, overwrite: Overwrite = False) -> None:
     """Print the JSON Schema with which an editor completes and checks case files."""
     from stentfem.case.json_schema import json_schema
 
@@ -144,14 +121,14 @@ def _print_or_save(text: str, output: Path | None, overwrite: bool, advice: str)
 
 def mesh(
     case: CaseName,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="F.msh", help="The mesh file.")],
+    output: Annotated[Path, option("-o --output", "F.msh", "The mesh file.")],
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Write the mesh on which a run of the case starts, for gmsh."""
     if output.suffix != ".msh":
         raise InputError(f"-o: the mesh is written in gmsh's format, so end {output} with .msh.")
-    loaded = read_case(case, settings)
+    loaded = options.read_case(case, settings)
     from mpi4py import MPI
 
     from stentfem.domains.factory import measured_domain

@@ -21,7 +21,6 @@ _STOP_GRACE_SECONDS = 1.0
 """How long rank 0 waits for the other ranks after Ctrl-C or SIGTERM, before it aborts them."""
 INTERRUPTED = 130
 """The exit status after Ctrl-C or SIGTERM."""
-RESUMABLE = "Interrupted. Add --resume to the same command to go on."
 
 
 def launched_rank() -> str | None:
@@ -47,7 +46,7 @@ def complain(message: str) -> None:
 
 
 class Interrupted(Exception):
-    """Ctrl-C or SIGTERM stopped a job. The message says what to do next."""
+    """Ctrl-C or SIGTERM stopped a job that --resume can continue."""
 
 
 def is_stop(error: BaseException) -> bool:
@@ -108,10 +107,10 @@ def print_results(
 
 
 @contextmanager
-def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, float], None]]:
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Yield a callback that shows progress, given a label and the fraction that is done.
 
-    Short jobs show no bar. Ctrl-C or SIGTERM in the block raises Interrupted(`if_stopped`).
+    Short jobs show no bar. Ctrl-C or SIGTERM in the block raises `Interrupted`.
     """
     due = time.monotonic() + _QUIET_SECONDS
     draw: Callable[[str, float], None] | None = None
@@ -133,7 +132,7 @@ def progress_bar(if_stopped: str = "Interrupted.") -> Iterator[Callable[[str, fl
             yield report
     except BaseException as error:
         if is_stop(error):
-            raise Interrupted(if_stopped) from error
+            raise Interrupted from error
         raise
 
 

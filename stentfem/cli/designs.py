@@ -5,46 +5,25 @@ from typing import Annotated
 
 import typer
 
-from stentfem.cli import console
-from stentfem.cli.options import (
-    CaseName,
-    Folder,
-    NoPlots,
-    Overwrite,
-    Resume,
-    Settings,
-    read_case,
-    read_ranges,
-)
+from stentfem.cli import console, options
+from stentfem.cli.options import CaseName, Folder, NoPlots, Overwrite, Resume, Settings, option
 from stentfem.errors import InputError
 
 _RANGE = "coating.dose=0.01..5 ug/mm^2"
 _WHAT = 'A varied path, "load", a headline result, or a column at a time, as in "released@30 day".'
+_LIMIT = 'With >= or <=. It may have a span, as in "ng_per_mg@1..28 day>=1 ng/mg".'
 
 
 def optimise(
     case: CaseName,
     over: Annotated[
-        list[str],
-        typer.Option(
-            "--over", metavar="PATH=LOW..HIGH[:log]...", help=f'The ranges, as in "{_RANGE}".'
-        ),
+        list[str], option("--over", "PATH=LOW..HIGH[:log]...", f'The ranges, as in "{_RANGE}".')
     ],
-    minimise: Annotated[
-        list[str] | None, typer.Option("--minimise", "--minimize", metavar="WHAT", help=_WHAT)
-    ] = None,
+    minimise: Annotated[list[str] | None, option("--minimise --minimize", "WHAT", _WHAT)] = None,
     maximise: Annotated[
-        list[str] | None,
-        typer.Option("--maximise", "--maximize", metavar="WHAT", help="As for --minimise."),
+        list[str] | None, option("--maximise --maximize", "WHAT", "As for --minimise.")
     ] = None,
-    require: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--require",
-            metavar='"WHAT>=VALUE"...',
-            help='With >= or <=. It may have a span, as in "ng_per_mg@1..28 day>=1 ng/mg".',
-        ),
-    ] = None,
+    require: Annotated[list[str] | None, option("--require", '"WHAT>=VALUE"...', _LIMIT)] = None,
     output: Folder = Path("optimum"),
     settings: Settings = None,
     no_plots: NoPlots = False,
@@ -52,7 +31,7 @@ def optimise(
     overwrite: Overwrite = False,
 ) -> None:
     """Find the design that best meets a goal, and write its case and a report."""
-    loaded, ranges = read_case(case, settings), read_ranges(over, _RANGE)
+    loaded, ranges = options.read_case(case, settings), options.read_ranges(over, _RANGE)
     if len(minimise or ()) > 1 or len(maximise or ()) > 1:
         raise InputError("Only one result can be made least or greatest. Put others in --require.")
     from mpi4py import MPI
@@ -70,18 +49,9 @@ def optimise(
     with together(MPI.COMM_WORLD):
         early = read_problem(loaded, ranges, least, greatest, require or ())[1].warnings
     console.print_warnings(early)
-    with console.progress_bar(console.RESUMABLE) as progress:
+    with options.running(output, no_plots, resume, overwrite) as shared:
         best = optimising.optimise(
-            loaded,
-            ranges,
-            minimise=least,
-            maximise=greatest,
-            require=require or (),
-            output=output,
-            plots=not no_plots,
-            overwrite=overwrite,
-            resume=resume,
-            progress=progress,
+            loaded, ranges, minimise=least, maximise=greatest, require=require or (), **shared
         )
     summary, units = best.summary, Units(best.case)
     sections: list[wording.Section] = [

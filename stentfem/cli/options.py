@@ -1,27 +1,44 @@
-"""The arguments that several commands share."""
+"""The arguments that several commands share, and how they are passed to the Python interface."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from stentfem.cli.console import progress_bar
 from stentfem.errors import InputError
 
 if TYPE_CHECKING:
     from stentfem.case import Case
 
+
+def option(flags: str, metavar: str, text: str) -> Any:
+    """Declare an option that takes a value. `flags` are its spellings, separated by spaces."""
+    return typer.Option(*flags.split(), metavar=metavar, help=text)
+
+
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file or a bundled example.")]
-Folder = Annotated[Path, typer.Option("-o", "--output", metavar="DIR", help="Where results go.")]
-File = Annotated[
-    Path | None, typer.Option("-o", "--output", metavar="FILE", help="Save it to a file.")
-]
+Folder = Annotated[Path, option("-o --output", "DIR", "Where results go.")]
+File = Annotated[Path | None, option("-o --output", "FILE", "Save it to a file.")]
 Settings = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="PATH=VALUE", help="Change a value of the case. Repeatable."),
+    list[str] | None, option("--set", "PATH=VALUE", "Change a value of the case. Repeatable.")
 ]
 NoPlots = Annotated[bool, typer.Option("--no-plots", help="Draw no pictures.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace what was written before.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on after an interruption.")]
+
+
+@contextmanager
+def running(
+    output: Path, no_plots: bool, resume: bool, overwrite: bool
+) -> Iterator[dict[str, Any]]:
+    """Show a progress bar, and yield the keyword arguments that `simulate` and each study take."""
+    with progress_bar() as progress:
+        yield dict(
+            output=output, plots=not no_plots, resume=resume, overwrite=overwrite, progress=progress
+        )
 
 
 def read_case(name: str, settings: list[str] | None) -> "Case":

@@ -71,7 +71,7 @@ def test_a_signal_ends_the_compiler_and_what_that_started(tmp_path, ranks, words
 
 SWALLOWING = """
 import os, signal, time
-from stentfem.cli import cases, main
+from stentfem.cli import main, options
 
 class Swallowing:
     def __del__(self):
@@ -82,7 +82,7 @@ def read_case(*_):
     Swallowing()
     time.sleep(100)
 
-cases.read_case = read_case
+options.read_case = read_case
 main()
 """
 

@@ -88,6 +88,16 @@ def test_a_fit_resumes_only_with_the_same_case_data_and_options(tmp_path, solved
         stentfem.fit(**FIT, resume=True)
 
 
+def test_a_finished_fit_does_not_offer_its_fitted_case_to_resume_with(tmp_path):
+    stentfem.fit(**FIT, output=tmp_path)
+    before, fitted = results(tmp_path), stentfem.load_case(tmp_path / "case.toml")
+    with pytest.raises(InputError, match=r"case\.toml is the result of that search"):
+        stentfem.fit(**FIT | {"case": fitted}, output=tmp_path, resume=True)
+    with pytest.raises(InputError, match=r"another kind of study, in fit\.json"):
+        stentfem.sweep(BENCH, {BURST: [0.1]}, output=tmp_path, resume=True)
+    assert results(tmp_path) == before
+
+
 @pytest.mark.parametrize("change", [{"quantity": "relased"}, {"data": (TIMES, 100 * VALUES)}])
 def test_a_refused_fit_leaves_no_journal(tmp_path, change):
     with pytest.raises(InputError):

@@ -269,6 +269,7 @@ def test_limits_in_other_units_mean_the_same():
 
 def test_resuming_solves_nothing_twice_and_refuses_another_goal(stored, tmp_path, monkeypatch):
     def stop(label, share):
+        assert label != "1 trials"
         if label.startswith("12 "):
             raise KeyboardInterrupt
 

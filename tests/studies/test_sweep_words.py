@@ -45,6 +45,39 @@ def test_each_word_gives_its_own_cases_exact_result(tmp_path):
         )
 
 
+LAYERS = """
+Point(1) = {-0.2, 0, 0}; Point(2) = {0, 0, 0}; Point(3) = {DEPTH, 0, 0};
+Line(1) = {1, 2}; Line(2) = {2, 3}; Transfinite Curve{1, 2} = 21;
+Physical Curve("coating") = {1}; Physical Curve("media") = {2};
+"""
+
+
+@pytest.mark.slow
+def test_each_mesh_file_is_solved_and_a_changed_one_stops_a_resume(tmp_path):
+    depths = [0.1, 1.0]
+    files = [tmp_path / f"{depth}.geo" for depth in depths]
+    for path, depth in zip(files, depths, strict=True):
+        path.write_text(LAYERS.replace("DEPTH", str(depth)))
+    built_in = stentfem.Case(
+        dimensionless=True,
+        geometry={"kind": "interval"},
+        coating={"thickness": 0.2, "diffusivity": 0.1, "permeability": 1.0},
+        wall=[{"name": "media", "thickness": 1.0, "diffusivity": 1.0}],
+        time={"outputs": [0.5]},
+    )
+    case = built_in.replace(
+        {"geometry": {"kind": "file", "path": files[0]}, "wall.media.thickness": None}
+    )
+    study = {"over": {"geometry.path": files}, "output": tmp_path / "out", "plots": False}
+    found = stentfem.sweep(case, **study)
+    for depth, released in zip(depths, found.columns["released"], strict=True):
+        exact = stentfem.exact_solution(built_in.replace({"wall.media.thickness": depth}))
+        assert released == approx(exact["released"][-1], rel=1e-3)
+    files[1].write_text(LAYERS.replace("DEPTH", "2"))
+    with pytest.raises(InputError, match="a file that has since changed"):
+        stentfem.sweep(case, **study, resume=True)
+
+
 def test_words_alone_are_bars():
     found = stentfem.sweep(CASE, {OUTER: ["sink", "outflow"]})
     (axes,) = found.plot("lost_outward").axes

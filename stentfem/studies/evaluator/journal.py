@@ -20,12 +20,18 @@ from stentfem.results.storage.folder import (
     JOURNAL,
     MESH_FILE,
     check_format,
+    is_finished,
     own_files,
     storing,
     write_text,
 )
 
-_OTHER_INPUTS = {"optimum": ", or with another goal", "fit": ", or with other data or options"}
+_OTHER_INPUTS = {
+    "sweep": "over a file that has since changed",
+    "sensitivity": "with another --samples or --seed",
+    "optimum": "with another goal",
+    "fit": "with other data or options",
+}
 """For the message that refuses a resume: what else may differ, by kind of study."""
 
 
@@ -59,6 +65,7 @@ class Journal:
     def _mismatch(self, place: Path) -> InputError | None:
         """Return the error to raise if the journal in `place` is not this study's, else None."""
         path = place / JOURNAL
+        start_again = "Choose another folder (-o), or pass --overwrite to start again."
         try:
             with path.open("rb") as file:
                 found = json.loads(file.readline())
@@ -68,16 +75,23 @@ class Journal:
             return error
         except (OSError, ValueError, KeyError, TypeError):
             return InputError(
-                f"{path} is missing or damaged, so there is nothing to resume. Choose "
-                "another folder (-o), or pass --overwrite to start again."
+                f"{path} is missing or damaged, so there is nothing to resume. {start_again}"
             )
-        if study == self._heading["study"] and case != self._heading["case"]:
-            return changed_case(place)
-        if (study, points) != (self._heading["study"], self._heading["points"]):
-            other = _OTHER_INPUTS.get(str(study), "")
+        if study != self._heading["study"]:
             return InputError(
-                f"{place} was started over other parameters or values{other}; see "
-                f"its {study}.json. Resume with those, or pass --overwrite to start again."
+                f"{place} holds another kind of study, in {study}.json. {start_again}"
+            )
+        if case != self._heading["case"]:
+            if study in ("fit", "optimum") and is_finished(place):
+                return InputError(
+                    f"{place} holds a finished search that began from another case. Its case.toml "
+                    f"is the result of that search, and not its start. {start_again}"
+                )
+            return changed_case(place)
+        if points != self._heading["points"]:
+            return InputError(
+                f"{place} was started over other parameters or values, or {_OTHER_INPUTS[study]}; "
+                f"see its {study}.json. Resume with those, or pass --overwrite to start again."
             )
         return None
 

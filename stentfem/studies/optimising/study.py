@@ -153,7 +153,8 @@ class _DesignTrials(Trials):
     def report(self) -> None:
         if self._progress:
             count = len(self.quick)  # how many trials a descent takes is not known beforehand
-            self._progress(f"{count:,} trials", count / (count + len(self._scan) / 2))
+            label = "1 trial" if count == 1 else f"{count:,} trials"
+            self._progress(label, count / (count + len(self._scan) / 2))
 
     def optimise(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """Run the search, and return the content of optimum.json and the columns of optimum.csv."""

@@ -12,9 +12,10 @@ from stentfem.mesh.values import evaluate
 type Box = tuple[float, float, float]
 """A rectangle, as its least x, its greatest x, and its extent in y from 0."""
 type Values = list[Value | tuple[Value, ...]]
+"""A list of a case's values. A tuple holds one component for each axis."""
 
 
-def _middles(count: int) -> np.ndarray:
+def _midpoints(count: int) -> np.ndarray:
     return (np.arange(count) + 0.5) / count
 
 
@@ -35,39 +36,40 @@ def typical(value: Value | tuple[Value, ...], box: Box, axis: int = 0) -> float:
     value = value[min(axis, len(value) - 1)] if isinstance(value, tuple) else value
     if isinstance(value, float):
         return abs(value)
-    found = _sample(value, box, _middles(tuning.MEAN_SAMPLES), _middles(tuning.MEAN_SAMPLES))
+    found = _sample(value, box, _midpoints(tuning.MEAN_SAMPLES), _midpoints(tuning.MEAN_SAMPLES))
     return 1.0 if found is None else float(np.abs(found).mean())
 
 
-def _formulas(values: Values) -> list[Value]:
+def formulas_in(values: Values) -> list[Value]:
+    """Return those of some values, and of their components, that are not plain numbers."""
     flat = (v for entry in values for v in (entry if isinstance(entry, tuple) else [entry]))
     return [value for value in flat if not isinstance(value, float)]
 
 
-def _along(value: Value, box: Box, axis: int, shares: np.ndarray) -> np.ndarray | None:
+def _scan(value: Value, box: Box, axis: int, shares: np.ndarray) -> np.ndarray | None:
     """Sample a formula on several lines parallel to an axis. Return a column for each line."""
-    lines = _middles(tuning.SCAN_LINES)
+    lines = _midpoints(tuning.SCAN_LINES)
     found = _sample(value, box, *((shares, lines) if axis == 0 else (lines, shares)))
     return found if found is None or axis == 0 else found.T
 
 
-def waves(values: Values, box: Box, axis: int) -> float:
+def count_periods(values: Values, box: Box, axis: int) -> float:
     """Estimate the most periods that any formula has along an axis. Return 0 if none varies."""
     most, count = 0.0, tuning.SCAN_SAMPLES
-    for value in _formulas(values):
-        found = _along(value, box, axis, _middles(count))
+    for value in formulas_in(values):
+        found = _scan(value, box, axis, _midpoints(count))
         if found is not None and np.ptp(found, axis=0).max() > 1e-12 * np.abs(found).max():
             slope, bend = (np.linalg.norm(np.diff(found, n, axis=0)) for n in (1, 2))
             most = max(most, tuning.LEAST_PERIODS, float(count * bend / slope / (2 * math.pi)))
     return most
 
 
-def jumps(values: Values, box: Box, axis: int) -> list[float]:
+def find_jumps(values: Values, box: Box, axis: int) -> list[float]:
     """Return the places where formulas are discontinuous along an axis, as shares of the box."""
     places: set[float] = set()
-    shares = np.concatenate([[1e-6], _middles(tuning.SCAN_SAMPLES), [1 - 1e-6]])
-    for value in _formulas(values):
-        if (found := _along(value, box, axis, shares)) is None:
+    shares = np.concatenate([[1e-6], _midpoints(tuning.SCAN_SAMPLES), [1 - 1e-6]])
+    for value in formulas_in(values):
+        if (found := _scan(value, box, axis, shares)) is None:
             continue
         steps = np.pad(np.abs(np.diff(found, axis=0)).max(axis=1), 1)
         beside = np.maximum(steps[:-2], steps[2:])
@@ -76,7 +78,7 @@ def jumps(values: Values, box: Box, axis: int) -> list[float]:
             span = shares[start : start + 2]
             for _ in range(6):
                 finer = np.linspace(span[0], span[1], 33)
-                if (found := _along(value, box, axis, finer)) is not None:
+                if (found := _scan(value, box, axis, finer)) is not None:
                     at = np.abs(np.diff(found, axis=0)).max(axis=1).argmax()
                     span = finer[at : at + 2]
             places.add(round(float(span.mean()), 11))

@@ -50,28 +50,30 @@ class RegionScales:
         steady = self.diffusivity / self.thickness + self.speed
         return self.region.porosity * self.thickness / steady
 
-    def reach(self, time: float) -> float:
+    def diffusion_length(self, time: float) -> float:
         """Return the diffusion length sqrt(D t / porosity), with D averaged up to the time t."""
         ageing = self.region.ageing
         spread = ageing.spread(self.diffusivity, time) if ageing else self.diffusivity * time
         return math.sqrt(spread / self.region.porosity)
 
-    def _pace(self, time: float) -> float:
+    def _reaction_rate(self, time: float) -> float:
         return sum(law.pace(time) for law in self.region.reactions)
 
     def reaction_length(self, time: float) -> float:
         """Return the reaction-diffusion length sqrt(D / rate) at a time."""
-        return math.sqrt(self.diffusivity / pace) if (pace := self._pace(time)) else math.inf
+        return (
+            math.sqrt(self.diffusivity / pace) if (pace := self._reaction_rate(time)) else math.inf
+        )
 
-    def depletion(self, time: float) -> float:
+    def penetration(self, time: float) -> float:
         """Return the thickness of the concentration boundary layer at a face, at a time."""
-        return min(self.reach(time), self.reaction_length(time))
+        return min(self.diffusion_length(time), self.reaction_length(time))
 
     @cached_property
     def conductance(self) -> float:
         """The region's mass transfer coefficient at the first output: flux per concentration."""
         fastest = self._diffusivity_at(self.fastest_time)
-        rate = 1 / self.first_output + self._pace(self.first_output)
+        rate = 1 / self.first_output + self._reaction_rate(self.first_output)
         steady = fastest / self.thickness + self.speed
         return self.region.partition * (steady + math.sqrt(fastest * rate))
 
@@ -91,7 +93,7 @@ class Scales:
     layers: tuple[RegionScales, ...]
     permeability: float
     """The permeability of the coating's surface. It is infinite if the case gives none."""
-    margin: float
+    open_ratio: float
     """The ratio of permeability to conductance above which a face's resistance is negligible."""
     release: float
     """The time for the coating to empty into a perfect sink, or until it is removed if sooner."""
@@ -123,13 +125,13 @@ class Scales:
 
         A larger one would change nothing but the rounding errors, which grow with it.
         """
-        return self.margin * self.conductance_of(*regions)
+        return self.open_ratio * self.conductance_of(*regions)
 
     @property
     def is_open(self) -> bool:
         """Whether the resistance of the coating's surface is negligible."""
         behind = min(each.conductance for each in (self.coats[-1], *self.layers[:1]))
-        return self.permeability >= self.margin * behind
+        return self.permeability >= self.open_ratio * behind
 
 
 def _speed(case: Case, boxes: list[Box], axis: int) -> float:
@@ -191,15 +193,15 @@ def scales_of(
         [tuning.EARLIEST_SHARE_OF_RELEASE * min(releases), *(layer.transit for layer in layers[:1])]
     )
     earliest = min(first, max(events, tuning.EARLIEST_SHARE_OF_RUN * times[-1]))
-    # A finite permeability puts an error of 1 / margin of the load into a probe on the surface. The
-    # tolerance applies down to 1e-6 of the load in a linear 1-D case, and to 1e-3 of it otherwise.
+    # A finite permeability puts an error of 1 / open_ratio of the load into a probe on the surface.
+    # The tolerance applies down to 1e-6 of the load in a linear 1-D case, and to 1e-3 otherwise.
     tolerance = min(case.accuracy.tolerance, tuning.OPEN_FACE_TOLERANCE)
     if case.dimension == 1 and not has_fronts(case):
-        margin = min(tuning.OPEN_FACE_1D / tolerance, tuning.MOST_OPEN_FACE_1D)
+        open_ratio = min(tuning.OPEN_FACE_1D / tolerance, tuning.MOST_OPEN_FACE_1D)
     else:
-        margin = max(tuning.OPEN_FACE / tolerance, tuning.LEAST_OPEN_FACE)
+        open_ratio = max(tuning.OPEN_FACE / tolerance, tuning.LEAST_OPEN_FACE)
     release = min([max(releases), *(stage.start for stage in physics.stages if not stage.kept)])
-    found = Scales(coats, layers, permeability, margin, release, earliest)
+    found = Scales(coats, layers, permeability, open_ratio, release, earliest)
     if blood := case.blood:
         length = case.geometry.strut_width or tuning.STRUT_WIDTH_IN_COATS * found.coat
         speed = blood.diffusivity / plume_depth(blood, lumen, length)

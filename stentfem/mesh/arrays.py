@@ -14,6 +14,9 @@ import numpy as np
 
 from stentfem.errors import InputError
 
+type NamedRows = dict[str, np.ndarray]
+"""For each named region or boundary, a row of nodes for each of its cells or facets."""
+
 
 class CellKind(NamedTuple):
     name: str
@@ -50,6 +53,18 @@ class MeshArrays:
     points: np.ndarray
     regions: dict[str, np.ndarray]
     boundaries: dict[str, np.ndarray]
+
+
+def renumbered(
+    regions: NamedRows, boundaries: NamedRows
+) -> tuple[np.ndarray, NamedRows, NamedRows]:
+    """Return the sorted nodes that the regions' cells use, and both groups as indices into them."""
+    used = np.unique(np.concatenate([block.ravel() for block in regions.values()]))
+    cells, facets = (
+        {name: np.searchsorted(used, block) for name, block in each.items()}
+        for each in (regions, boundaries)
+    )
+    return used, cells, facets
 
 
 @contextmanager
@@ -115,15 +130,11 @@ def from_gmsh(model: Any) -> MeshArrays:
     dimension = model.getDimension()
     (kind,) = model.mesh.getElementTypes(dimension).tolist()
     cells, facets = groups(dimension, kind), groups(dimension - 1, KINDS[kind].facet)
-    used = np.unique(np.concatenate([block.ravel() for block in cells.values()]))
+    used, cells, facets = renumbered(cells, facets)
     numbers, coordinates, _ = model.mesh.getNodes()
     order = np.argsort(numbers)
-    return MeshArrays(
-        kind,
-        coordinates.reshape(-1, 3)[order[np.searchsorted(numbers, used, sorter=order)]],
-        {name: np.searchsorted(used, block) for name, block in cells.items()},
-        {name: np.searchsorted(used, block) for name, block in facets.items()},
-    )
+    points = coordinates.reshape(-1, 3)[order[np.searchsorted(numbers, used, sorter=order)]]
+    return MeshArrays(kind, points, cells, facets)
 
 
 def write_msh(arrays: MeshArrays, path: Path) -> None:

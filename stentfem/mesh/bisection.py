@@ -57,6 +57,7 @@ class _Round:
         """For each facet of a cell and each corner, whether the corner is on the facet."""
 
     def bisect(self, periodic: bool) -> tuple[MeshPart, np.ndarray]:
+        """Return the refined part, and the sizes wanted in it. Periodic sides are cut alike."""
         marked = np.unique(self._edges[(self._sizes < tuning.BISECT_BELOW).any(axis=1)])
         pairs = self._periodic_edges() if periodic else np.zeros((2, 0), int)
         numbers = self._numbers(self._edges)
@@ -107,6 +108,7 @@ class _Round:
         return fine, parents, np.concatenate([1 - inside.sum(2, keepdims=True), inside], axis=2)
 
     def _children(self, fine: meshes.Mesh, parents: np.ndarray, shares: np.ndarray) -> MeshPart:
+        """Return the refined mesh as a part, with its parents' curved shapes and their tags."""
         space = fem.functionspace(fine, ("Lagrange", self._kind.order))
         element, dofs, index = (
             space.element.basix_element,

@@ -9,7 +9,7 @@ import numpy as np
 from stentfem.mesh.cells import ELEMENTS, node_parents
 
 
-def true_kinds(kind: int, nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+def by_collapsed_kind(kind: int, nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Yield elements grouped by the type that they collapse to, as gmsh's number and nodes."""
     corners = nodes[:, : ELEMENTS[kind].corners]
     is_whole = np.diff(np.sort(corners), axis=1).all(axis=1)

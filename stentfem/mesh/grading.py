@@ -8,17 +8,22 @@ import numpy as np
 from stentfem.mesh import tuning
 
 
-def rounded(ratio: float) -> float:
+def floor_power_of_two(ratio: float) -> float:
     """Round a length ratio down to a power of 2, at most 1, so that similar cases share a mesh."""
     return 2.0 ** math.floor(math.log2(min(max(ratio, 1e-7), 1.0)) + 1e-9)
 
 
-def spread(
+def round_log(value: float, steps: int) -> float:
+    """Round a positive number to the nearest of `steps` geometric steps in each doubling."""
+    return float(2.0 ** (round(steps * math.log2(value)) / steps))
+
+
+def equidistribute(
     positions: np.ndarray,
     lengths: np.ndarray,
     sizes: np.ndarray,
-    density: float,
-    count: int | None,
+    density: float = 1.0,
+    count: int | None = None,
     pins: tuple[float, ...] = (),
 ) -> np.ndarray:
     """Return the nodes of a line that equidistribute the size field `sizes`.
@@ -37,14 +42,14 @@ def spread(
     return np.interp(wanted, cells, positions)
 
 
-def samples() -> np.ndarray:
+def fine_samples() -> np.ndarray:
     """Return samples of [0, 1] that are fine enough at both ends for any boundary layer."""
     half = np.concatenate([[0.0], np.geomspace(1e-9, 0.5, 1000)])
     return np.concatenate([half, 1 - half[-2::-1]])
 
 
 @functools.lru_cache(maxsize=256)
-def graded(
+def graded_nodes(
     first: float,
     last: float,
     largest: float,
@@ -56,11 +61,11 @@ def graded(
 
     `density` multiplies the number of cells, and `count` fixes it.
     """
-    s, growth = samples(), tuning.GROWTH
+    s, growth = fine_samples(), tuning.GROWTH
     sizes = np.minimum(np.minimum(first + growth * s, last + growth * (1 - s)), largest)
     if min(first, last) >= largest and count:
         return tuple(np.linspace(0.0, 1.0, count + 1).tolist())
-    return tuple(spread(s, np.diff(s), sizes, density, count, pins).tolist())
+    return tuple(equidistribute(s, np.diff(s), sizes, density, count, pins).tolist())
 
 
 def share_cells(total: int | None, weights: list[float]) -> list[int | None]:

@@ -40,6 +40,7 @@ class Facing(NamedTuple):
 def thickness(
     arrays: MeshArrays, surfaces: Surfaces, index: int, roles: Sequence[Role]
 ) -> Thickness:
+    """Measure the thickness of the mesh's region number `index`."""
     cells, role = list(arrays.regions.values())[index], roles[index]
     later = [i for i in range(index + 1, len(roles)) if role == "coating" or roles[i] == role]
     outward, rest = surfaces.split([index], later, "outer", "coating_lumen")

@@ -16,7 +16,7 @@ import numpy as np
 from stentfem.mesh import cells as shapes
 from stentfem.mesh.arrays import KINDS, MeshArrays
 from stentfem.mesh.cells import ELEMENTS
-from stentfem.mesh.collapsed import true_kinds
+from stentfem.mesh.collapsed import by_collapsed_kind
 
 _SIMPLICES = {(1, 1): 1, (1, 2): 8, (2, 1): 2, (2, 2): 9, (3, 1): 4, (3, 2): 11}
 _SIMPLICES |= {(0, 1): 15, (0, 2): 15}
@@ -79,7 +79,7 @@ def split_blocks(points: np.ndarray, blocks: Sequence[Elements]) -> Split:
     sorted_blocks = [
         (index, each)
         for index, block in enumerate(blocks)
-        for each in true_kinds(*block)
+        for each in by_collapsed_kind(*block)
         if len(each[1])
     ]
     best = None

@@ -100,6 +100,7 @@ class TaggedMesh:
 
 
 def distribute(plan: MeshPlan, comm: MPI.Comm) -> TaggedMesh:
+    """Build a plan's mesh, partition it over the ranks, and find its tagged facets."""
     part = plan.part(comm)
     mesh, count = part.mesh(comm), len(plan.names)
     topology, d = mesh.topology, mesh.topology.dim

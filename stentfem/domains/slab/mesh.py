@@ -17,17 +17,17 @@ import numpy as np
 from stentfem.case import Case
 from stentfem.case.schema import EXPLICIT, Probe
 from stentfem.domains.resolution import Resolution
-from stentfem.domains.sampling import Values, jumps, typical, waves
+from stentfem.domains.sampling import Values, count_periods, find_jumps, typical
 from stentfem.domains.scales import RegionScales, Scales
 from stentfem.domains.slab import tuning
 from stentfem.mesh.arrays import MeshArrays, from_gmsh, gmsh_model
-from stentfem.mesh.grading import graded, rounded, share_cells
+from stentfem.mesh.grading import floor_power_of_two, graded_nodes, share_cells
 from stentfem.mesh.plan import Depths, MeshPlan
 from stentfem.physics import Region, Role, physics_of
 
 type Entity = tuple[int, int]
 """The dimension and number of a point, line or surface in gmsh."""
-type Groups = dict[str, list[Entity]]
+type _EntityGroups = dict[str, list[Entity]]
 type SpanSizes = tuple[float, float, float]
 """The sizes of the first cell, the last cell and the largest cell of a line, at mesh density 1."""
 
@@ -78,19 +78,21 @@ class SlabPlan(MeshPlan):
         points[:, 0] = np.interp(arrays.points[:, 0], range(len(self.faces)), self.faces)
         return replace(arrays, points=points)
 
-    def _name_faces(self, faces: list[Entity]) -> Groups:
+    def _name_faces(self, faces: list[Entity]) -> _EntityGroups:
         """Return the named boundaries among the regions' `faces`, which are in order of x."""
         if "wall" not in self.roles:
             return {"metal": faces[:1], "coating_lumen": faces[-1:]}
         interface = faces[self.roles.index("wall")]
         return {"metal": faces[:1], "interface": [interface], "outer": faces[-1:]}
 
-    def _tag_interval(self, ends: list[int], lines: list[int]) -> tuple[list[Entity], Groups]:
+    def _tag_interval(
+        self, ends: list[int], lines: list[int]
+    ) -> tuple[list[Entity], _EntityGroups]:
         return [(1, line) for line in lines], self._name_faces([(0, end) for end in ends])
 
-    def _extrude(self, geo: Any, lines: list[int]) -> tuple[list[Entity], Groups]:
+    def _extrude(self, geo: Any, lines: list[int]) -> tuple[list[Entity], _EntityGroups]:
         """Extrude the interval along y, which makes the periodic sides match."""
-        sides: Groups = {}
+        sides: _EntityGroups = {}
         layers, surfaces, faces = [1] * (len(self.y) - 1), [], []
         for role, line in zip(self.roles, lines, strict=True):
             top, surface, far, near = geo.extrude([(1, line)], 0, 1, 0, layers, self.y[1:], True)
@@ -116,16 +118,18 @@ def _graded_line(
     each break and each probe gets a node.
     """
     axis, start, end = span
-    first, last = (rounded(size / (end - start)) for size in sizes[:2])
+    first, last = (floor_power_of_two(size / (end - start)) for size in sizes[:2])
     largest = 1 / min(math.ceil((end - start) / sizes[2] - 1e-9), tuning.MOST_UNIFORM_CELLS)
     if not case.mesh.graded:
-        graded_cells = len(graded(first, last, largest, density, None)) - 1
+        graded_cells = len(graded_nodes(first, last, largest, density, None)) - 1
         count = count or tuning.UNGRADED_CELLS * graded_cells
         first = last = largest
     # A probe's error inside a cell changes sign from mesh to mesh, which can fool Richardson
     # extrapolation. At a node the error is smaller, and falls steadily.
     shares = [(probe.at[axis] - start) / (end - start) for probe in probes if not count]
-    nodes = graded(first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1))
+    nodes = graded_nodes(
+        first, last, largest, density, count, tuple(s for s in shares if 0 < s < 1)
+    )
     return nodes if count or not breaks else _with_breaks(nodes, breaks)
 
 
@@ -165,12 +169,12 @@ class _Planner:
             corner = min(corner, tuning.COARSEST_CORNER * scales.coat)
             self._corner = corner / resolution.coating_density**2
         if width := case.geometry.width:
-            periods = max(waves(_values(case, e.region), e.box, 1) for e in scales.regions)
+            periods = max(count_periods(_values(case, e.region), e.box, 1) for e in scales.regions)
             varies = periods or any(self._sides)
             self._lateral = _largest(width, tuning.WIDTH_CELLS, periods) if varies else width
 
     def _depleted(self, coat: RegionScales) -> float:
-        return min(coat.depletion(self._scales.earliest), self._corner)
+        return min(coat.penetration(self._scales.earliest), self._corner)
 
     def along(self, width: float) -> tuple[float, ...]:
         """Return the nodes along y, as shares of the width."""
@@ -183,7 +187,9 @@ class _Planner:
         count = case.mesh.width_cells or (
             2 if self._lateral == width and _is_uniform(case) else None
         )
-        breaks = [at for e in scales.regions for at in jumps(_values(case, e.region), e.box, 1)]
+        breaks = [
+            at for e in scales.regions for at in find_jumps(_values(case, e.region), e.box, 1)
+        ]
         sizes = bottom, top, self._lateral
         return _graded_line(case, (1, 0.0, width), sizes, density, count, breaks, case.probe)
 
@@ -193,7 +199,7 @@ class _Planner:
         start, _, width = whole.box
         nodes = [0.0]
         for low, high in itertools.pairwise(
-            [0, *([] if count else jumps(values, whole.box, 0)), 1]
+            [0, *([] if count else find_jumps(values, whole.box, 0)), 1]
         ):
             piece = whole
             if high - low < 1:
@@ -202,7 +208,7 @@ class _Planner:
                     whole, box=box, diffusivity=typical(whole.region.diffusivity, box) or 1.0
                 )
             grade = self.grade_coat if whole.region.role == "coating" else self._grade_layer
-            sizes, density = grade(piece, waves(values, piece.box, 0))
+            sizes, density = grade(piece, count_periods(values, piece.box, 0))
             shares = _graded_line(
                 self._case, (0, *piece.box[:2]), sizes, density, count, (), self._case.probe
             )
@@ -230,7 +236,7 @@ class _Planner:
         drift = layer.diffusivity / layer.speed if layer.speed else math.inf
         reacting = layer.reaction_length(scales.earliest) * (tuning.FRONT_FIRST if steep else 1)
         advected = tuning.FIRST_PECLET * drift
-        first = min(layer.reach(scales.earliest), advected, self._lateral, reacting)
+        first = min(layer.diffusion_length(scales.earliest), advected, self._lateral, reacting)
         if math.isfinite(self._corner):
             turn = layer.diffusivity / scales.permeability * tuning.WALL_CORNER_SIZE
             first = min(first, max(self._depleted(scales.coats[-1]), turn))
@@ -247,7 +253,7 @@ class _Planner:
         if not (steep or periods):
             # In a layer that is always near its steady state, more cells only add rounding error.
             shortest = min(first, case.geometry.lumen_radius or math.inf)
-            density *= rounded(tuning.STEADY_RATIO * length / shortest)
+            density *= floor_power_of_two(tuning.STEADY_RATIO * length / shortest)
         return sizes, density
 
 

@@ -17,7 +17,7 @@ from stentfem.domains.stent import tuning
 from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.shape import Stent
-from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.grading import equidistribute, fine_samples
 from stentfem.mesh.plan import Depths
 from stentfem.physics import physics_of
 
@@ -38,7 +38,7 @@ def _first_cell(case: Case, shape: Stent, scales: Scales, density: float) -> flo
     for layer in scales.layers[:1]:
         time = layer.first_output
         slack = tuning.REACTION_LENGTHS_WITH_FRONTS if layer.region.steep else 1
-        steep = min(layer.reach(time), slack * layer.reaction_length(time))
+        steep = min(layer.diffusion_length(time), slack * layer.reaction_length(time))
         sunk = (shape.coated_radii[1] - shape.lumen) / shape.size / tuning.SHALLOW_DEPTH
         sunk = 1.0 if case.boundary.lumen == "sealed" else sunk
         thin = max(tuning.BOUNDARY_LAYER_CELL * steep / first, tuning.LEAST_BOUNDARY_LAYER_FACTOR)
@@ -92,7 +92,7 @@ def _radii(
     stops = stops[np.diff(stops, prepend=0) > 1e-6 * shape.coat]
     sources, found = _radial_sources(case, shape, scales, plane.first * density), [stops[:1]]
     for low, high in itertools.pairwise(stops):
-        r = low + (high - low) * samples()
+        r = low + (high - low) * fine_samples()
         sizes = np.min(
             [size + tuning.GROWTH * np.abs(r - at) for at, size in sources.items()], axis=0
         )
@@ -104,7 +104,7 @@ def _radii(
             count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
         else:  # in the lumen there is only the film, which needs a column at each strut corner
             sizes, count = np.ones_like(r), 1 + shape.all_round * (1 if scales.layers else 2)
-        found += [spread(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
+        found += [equidistribute(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
     return np.concatenate(found)
 
 

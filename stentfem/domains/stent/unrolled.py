@@ -21,7 +21,7 @@ from stentfem.domains.stent.strut_edges import edges_of, rays_of
 from stentfem.errors import SolveError
 from stentfem.mesh.arrays import GIVEN_NODES, TRIANGLES, gmsh_model
 from stentfem.mesh.cells import identify, identify_together, pairs
-from stentfem.mesh.grading import spread
+from stentfem.mesh.grading import equidistribute
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """The corners of each edge of a triangle. Edge i is opposite corner i."""
@@ -92,7 +92,10 @@ class _NodePlacer:
             slope = np.abs(np.gradient(apart, samples))
             wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.isotropic(apart))
             count = max(round(np.trapezoid(1 / wanted, samples)), 1)
-            found += [spread(samples, np.diff(samples), wanted, 1, count)[1:-1], np.array([high])]
+            found += [
+                equidistribute(samples, np.diff(samples), wanted, 1, count)[1:-1],
+                np.array([high]),
+            ]
         return placed(np.concatenate(found))
 
     def add_rays(self) -> None:

@@ -20,8 +20,8 @@ from stentfem.domains.struts import tuning
 from stentfem.domains.struts.outline import OutlinePiece, outline
 from stentfem.domains.struts.triangulation import as_complex, at_nodes, edges_of
 from stentfem.domains.struts.wall import PointGrading, WallPlan
-from stentfem.mesh.arrays import TRIANGLES, MeshArrays
-from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.arrays import TRIANGLES, MeshArrays, renumbered
+from stentfem.mesh.grading import equidistribute, fine_samples
 from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
@@ -166,14 +166,14 @@ class StrutCellPlan(MeshPlan):
                 rims.append(piece.outer(1 - levels[::-1]))
                 continue
             spans = itertools.pairwise([0.0, *crossing, 1.0])
-            u = _chain([self._parameters(piece, *span, corners) for span in spans])
+            u = _joined([self._parameters(piece, *span, corners) for span in spans])
             if piece.kind == "coated" and self.interfaces and not self.all_round:
                 u, beside = self._graded_from_edge(piece, u, crossing)
             rims.append(piece.outer(u))
             if piece.kind == "coated":
                 outers.append(rims[-1])
                 metals.append(piece.metal(u))
-        rim, outer, metal = _chain(rims), _chain(outers), _chain(metals)
+        rim, outer, metal = _joined(rims), _joined(outers), _joined(metals)
         if self.shape == "round":
             inward = (metal - outer) / self.coat
             turn = np.arccos(np.clip((inward[1:] * inward[:-1]).sum(axis=1), -1, 1))
@@ -198,7 +198,7 @@ class StrutCellPlan(MeshPlan):
 
         Return the nodes' new parameters along the piece, and the coat between each two of them.
         """
-        fine = samples()
+        fine = fine_samples()
         steps = np.linalg.norm(np.diff(piece.outer(fine) + piece.metal(fine), axis=0), axis=1) / 2
         depths = np.append(0.0, np.cumsum(steps)) / self.coat
         levels = np.array(self.levels)
@@ -214,10 +214,8 @@ class StrutCellPlan(MeshPlan):
         The nearest level moves there, unless it is an interface of two coats. Then one is added.
         """
         nearest = 1 + np.abs(levels[1:-1] - depth).argmin()
-        if (
-            levels[nearest] in self.interfaces
-            and abs(levels[nearest] - depth) * self.coat > _TOUCHING
-        ):
+        shift = abs(levels[nearest] - depth) * self.coat
+        if levels[nearest] in self.interfaces and shift > _TOUCHING:
             return np.union1d(levels, depth)
         return np.concatenate([levels[:nearest], [depth], levels[nearest + 1 :]])
 
@@ -225,14 +223,14 @@ class StrutCellPlan(MeshPlan):
         self, piece: OutlinePiece, low: float, high: float, corners: np.ndarray
     ) -> np.ndarray:
         """Return the parameters of the nodes on a piece, from `low` to `high`."""
-        u = low + (high - low) * samples()
+        u = low + (high - low) * fine_samples()
         points = piece.outer(u)
         apart = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
         sizes = np.minimum(self.along(apart), self.longest)
         if self.wall and points[len(points) // 2, 0] > -_TOUCHING:
             asked = self.wall.sizes(as_complex(points), as_complex(corners), _triple_point(corners))
             sizes = np.minimum(sizes, np.minimum(asked, self.wall.surface.least))
-        return spread(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes, 1.0, None)
+        return equidistribute(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes)
 
     def _arrays(
         self, points: np.ndarray, regions: dict[str, np.ndarray], boundaries: dict[str, np.ndarray]
@@ -250,16 +248,12 @@ class StrutCellPlan(MeshPlan):
             if top is not None:
                 boundaries |= {"wall_top": top, "wall_bottom": twin[top]}
         points = points + np.array([0, self.spacing / 2])
-        used = np.unique(np.concatenate(list(regions.values())))
-        return MeshArrays(
-            TRIANGLES,
-            np.pad(points[used] * self.unit, ((0, 0), (0, 1))),
-            {name: np.searchsorted(used, block) for name, block in regions.items()},
-            {name: np.searchsorted(used, block) for name, block in boundaries.items()},
-        )
+        used, regions, boundaries = renumbered(regions, boundaries)
+        points = np.pad(points[used] * self.unit, ((0, 0), (0, 1)))
+        return MeshArrays(TRIANGLES, points, regions, boundaries)
 
 
-def _chain(parts: list[np.ndarray]) -> np.ndarray:
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
     """Join polylines, each of which starts at the last point of the one before."""
     return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
 

@@ -8,12 +8,13 @@ import math
 from stentfem.case import Case
 from stentfem.case.geometry import Seat, seats, span
 from stentfem.domains.resolution import Resolution
+from stentfem.domains.sampling import formulas_in
 from stentfem.domains.scales import Scales
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.rings import Rings
 from stentfem.domains.struts.wall import PointGrading, WallPlan
-from stentfem.mesh.grading import graded, rounded, share_cells
+from stentfem.mesh.grading import floor_power_of_two, graded_nodes, share_cells
 from stentfem.physics import physics_of
 
 
@@ -29,10 +30,14 @@ def _coat_levels(case: Case, scales: Scales, density: float) -> tuple[tuple[floa
     counts = share_cells(cells, [math.sqrt(coat.transit) for coat in coats])
     nodes, interfaces = [0.0], []
     for coat, count in zip(coats, counts, strict=True):
-        first = rounded(coat.depletion(scales.earliest) / coat.thickness) if mesh.graded else 1.0
+        first = (
+            floor_power_of_two(coat.penetration(scales.earliest) / coat.thickness)
+            if mesh.graded
+            else 1.0
+        )
         is_sealed = coat is coats[-1] and not physics_of(case).bounds("metal")
         last = 1.0 if is_sealed else first
-        shares = graded(first, last, tuning.COAT_ACROSS_LARGEST, density, count)
+        shares = graded_nodes(first, last, tuning.COAT_ACROSS_LARGEST, density, count)
         start, end = nodes[-1], -coat.box[0] / scales.coat
         nodes += [start + (end - start) * share for share in shares[1:-1]] + [end]
         interfaces.append(end)
@@ -46,11 +51,10 @@ def _is_symmetric(case: Case) -> bool:
         return False
     values = [velocity, *(face.value for each in physics.stages for face in each.faces.values())]
     values += [each for region in physics.regions for each in (region.diffusivity, region.initial)]
-    parts = [part for each in values for part in (each if isinstance(each, tuple) else [each])]
     # A UFL expression does not list its variables, so it is taken to depend on y.
     return not any(
         "y" in getattr(part, "variables", ()) or getattr(part, "expression", None) is not None
-        for part in parts
+        for part in formulas_in([each for each in values if each is not None])
     )
 
 

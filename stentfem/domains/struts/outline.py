@@ -86,7 +86,7 @@ def outline(
     front = seat.embedding * extent
     if shape == "round":
         # A tangent circle would touch the wall, or the lumen, in one point and leave cusps.
-        least = min(coat, extent / 4) / 2
+        least = min(tuning.LEAST_CAP * coat, tuning.LEAST_CAP_OF_STRUT * extent)
         front = min(max(front, least), extent - least)
     # A corner very near the wall's face is put on that face, to avoid sliver cells between them.
     for piece in build(front, depth, width / 2, coat, all_round):

@@ -5,7 +5,7 @@ import numpy as np
 
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.rings import Conductor, Rings
-from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.grading import equidistribute, fine_samples
 
 
 class RingGrid:
@@ -50,9 +50,9 @@ class RingGrid:
         elif start.real == end.real == 0:
             found = self._nodes[:, 0].imag
         else:
-            fine = samples()[::10]
+            fine = fine_samples()[::10]
             sizes = self._spacing(start + (end - start) * fine, direction) / abs(end - start)
-            shares = spread(fine, np.diff(fine), sizes, 1.0, None)
+            shares = equidistribute(fine, np.diff(fine), sizes)
             found = ((start + (end - start) * shares) / direction).real
         low, high = (start / direction).real, (end / direction).real
         under = (

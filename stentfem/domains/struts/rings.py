@@ -17,7 +17,7 @@ import numpy as np
 from stentfem.domains.resolution import Front
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.triangulation import arc_lengths
-from stentfem.mesh.grading import samples, spread
+from stentfem.mesh.grading import equidistribute, fine_samples
 
 
 class Conductor:
@@ -79,19 +79,19 @@ class Rings:
 
     def angles(self) -> np.ndarray:
         """Return the rays' angles, from the wall's inner face (0) to the plane of symmetry."""
-        fine = math.pi / 2 * samples()
+        fine = math.pi / 2 * fine_samples()
         sizes = np.ones_like(fine)
         if self.sinks[0]:
             sizes = np.minimum(tuning.SINK_SIZE * self.angle + tuning.SINK_GROWTH * fine, sizes)
-        return spread(fine, np.diff(fine), self.angle * sizes, 1.0, None)
+        return equidistribute(fine, np.diff(fine), self.angle * sizes)
 
     def depths(self, thickness: float) -> np.ndarray:
         """Return the depths of the rows of nodes under the wall's outer face, if it is a sink."""
         if not self.sinks[1]:
             return np.zeros(0)
-        fine = thickness / tuning.SINK_GROWTH * samples()
+        fine = thickness / tuning.SINK_GROWTH * fine_samples()
         sizes = self.angle * (tuning.SINK_SIZE * self.angle * thickness + tuning.SINK_GROWTH * fine)
-        return spread(fine, np.diff(fine), sizes, 1.0, None)[1:-1]
+        return equidistribute(fine, np.diff(fine), sizes)[1:-1]
 
     def radii(self, conductor: Conductor, faces: Sequence[float], side: float) -> np.ndarray:
         """Return the rings' radii, for layers between `faces` that reach to y = `side`."""
@@ -105,7 +105,7 @@ class Rings:
                 outside = np.abs(distance - distance.clip(*band))
                 spacing = tuning.FRONT_SPACING * length + tuning.FRONT_GROWTH * outside
                 sizes = np.minimum(sizes, spacing)
-        return spread(fine, np.diff(fine), self.angle * sizes, 1.0, None)
+        return equidistribute(fine, np.diff(fine), self.angle * sizes)
 
 
 def _fronts(
@@ -117,6 +117,7 @@ def _fronts(
     3 (h / L)^2. That is because a discrete front runs ahead of the true one by h^2 over the width
     of its leading tail, and the tail widens as the front moves.
     """
+    # Sample the layer, to tabulate the share of its area that lies within each radius.
     edges = np.linspace(0, 1, 41) ** 2
     shares, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
     x = faces[0] + (faces[1] - faces[0]) * shares
@@ -127,6 +128,7 @@ def _fronts(
     filled, scale, width = fronts.T
     radius = np.interp(filled, behind, radii[order])
     moved = np.maximum(radius - conductor.capacity, 0)
+    # A central difference of that table turns each front's volume `scale` into a radial depth.
     before, after = (np.interp(f * radius, radii[order], behind) for f in (0.9, 1.1))
     depth = scale * 0.2 * radius / np.maximum(after - before, 1e-9)
     return np.column_stack(

@@ -30,7 +30,7 @@ from stentfem.domains.struts.triangulation import (
     nearest,
     subdivided,
 )
-from stentfem.mesh.arrays import TRIANGLES, MeshArrays
+from stentfem.mesh.arrays import TRIANGLES, MeshArrays, renumbered
 from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
@@ -69,17 +69,14 @@ class StrutRowPlan(MeshPlan):
         found = _nodes(self)
         regions = {name: np.concatenate(cells) for name, cells in found.coats.items()}
         regions |= {name: each.triangles(inside) for name, (each, inside) in found.polygons.items()}
-        points = np.unique(np.concatenate(list(regions.values())))
         edges = {
             name: np.concatenate([edges_of(each) for each in chains])
             for name, chains in found.chains.items()
         }
-        return MeshArrays(
-            TRIANGLES,
-            np.pad(as_xy(points) * self.unit, ((0, 0), (0, 1))),
-            {name: points.searchsorted(regions[name]) for name in self.names},
-            {name: points.searchsorted(each) for name, each in edges.items() if len(each)},
-        )
+        edges = {name: each for name, each in edges.items() if len(each)}
+        used, cells, facets = renumbered({name: regions[name] for name in self.names}, edges)
+        points = np.pad(as_xy(used) * self.unit, ((0, 0), (0, 1)))
+        return MeshArrays(TRIANGLES, points, cells, facets)
 
 
 class _StrutChains(NamedTuple):

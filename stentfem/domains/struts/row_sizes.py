@@ -4,7 +4,6 @@
 """
 
 import itertools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,11 @@ from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.cell_sizes import plan_struts
 from stentfem.domains.struts.row import StrutRowPlan
 from stentfem.domains.struts.row_blood import BloodGrading, RefinementBox
+from stentfem.mesh.grading import round_log
 
 
 def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan:
+    """Plan the mesh of a finite row of struts, or of one period whose strut stands off the wall."""
     geometry = case.geometry
     struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
     unit = struts[0].unit
@@ -48,7 +49,7 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
     first_layer = length
     if case.wall and case.mesh.graded and (lumen or resolution.wall_degree > 1):
         layer = scales.layers[0]
-        depth = layer.depletion(layer.first_output)
+        depth = layer.penetration(layer.first_output)
         depth *= tuning.ROW_FIRST_LAYER_LINEAR if resolution.wall_degree == 1 else 1
         first_layer = growth * _rounded(min(depth / unit, 1.0))
     regions = struts[0].names, struts[0].roles
@@ -87,8 +88,7 @@ def _half(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
 
 def _rounded(length: float) -> float:
     """Round a length on a logarithmic scale, so that similar cases share one mesh and one flow."""
-    steps = tuning.ROUNDING_STEPS
-    return float(2.0 ** (round(steps * math.log2(length)) / steps))
+    return round_log(length, tuning.ROUNDING_STEPS)
 
 
 def _blood_grading(

@@ -181,9 +181,8 @@ class PlaneRegion:
         quadtree. Each side is `base_size` times the power of 2 that best matches the size field.
         """
         left, bottom, right, top = self._shape.bounds
-        side = base_size * 2.0 ** math.ceil(
-            math.log2(2 * (top - bottom + right - left) / base_size)
-        )
+        perimeter = 2 * (top - bottom + right - left)
+        side = base_size * 2.0 ** math.ceil(math.log2(perimeter / base_size))
         height = side * math.sqrt(0.75)
         # Coordinates are whole numbers of a tiny step, so that shared corners are exactly equal.
         cells, found, steps = np.array([[0, 2j, 1 + 1j]]) * 2**40, [], 2**41

@@ -67,6 +67,9 @@ WRAP_CLEARANCE = 0.3
 """The least gap after the last node that is graded for a cut edge, as a share of the last cell."""
 WRAP_KEPT_FROM = 0.9
 """The share of an abluminal coating's half-length beyond which its usual nodes are always kept."""
+LEAST_CAP, LEAST_CAP_OF_STRUT = 0.5, 0.125
+"""A round strut on the wall reaches at least this far into both wall and lumen: the smaller of
+these shares of the coating's thickness and of the coated strut's."""
 SNAP_DISTANCE = 0.01
 """A strut moves to put a corner on the wall's face if it is within this share of the coating's
 thickness (or of the strut's, if that is less)."""
@@ -92,9 +95,11 @@ TRIPLE_POINT_POWER = 0.75
 """Cells grow as this power of the distance from a singular point where lumen, wall and strut meet.
 The solution there varies as the square root of the distance, and this keeps second order."""
 TRIPLE_POINT_REFINEMENT = 40
-"""The factor by which cells are smaller at a singular triple point than at other corners."""
+"""Cells are this many times smaller at a singular point where lumen, wall and strut meet than at
+the strut's other corners."""
 SHALLOW_SQUARE, SHALLOW_ROUND = 0.1, 0.45
-"""The embedding under which the triple point counts as singular: for square and round struts."""
+"""The embedding under which the point where lumen, wall and strut meet counts as singular: for a
+square strut, and for a round one."""
 POWER_LAW_SLOPE = 0.5
 """The limit on the growth rate of a power-law grading near its origin, at any density."""
 
@@ -164,14 +169,14 @@ BLOOD_CORNER_SIZE = 0.01
 MOST_PLUME_DEPTH = 0.1
 """The largest plume depth that sizes the blood's cells, at any density."""
 FIRST_LAYER, FIRST_LAYER_IN_GAP = 0.5, 0.25
-"""The thickness of the first boundary-layer cell: the less of these shares of the plume depth and
-of the gap under a strut."""
+"""The thickness of the first boundary-layer cell: the smaller of these shares of the plume depth
+and of the gap under a strut."""
 LAYER_LENGTH_NEAR, LAYER_LENGTH_FAR = 0.1, 1.0
 """The length of a boundary-layer cell: under an eddy, and far from any."""
 LAYER_LENGTH_SLOWING = 3
 """The factor by which boundary-layer cells lengthen more slowly than the blood's growth rate."""
 OBSTACLE_HEIGHT = 1.5
-"""An obstacle is at most this multiple of the strut's thickness, even if the strut stands free."""
+"""The most height with which a strut off the wall blocks the flow, in strut thicknesses."""
 EDDY_AHEAD = 0.6
 """The length of the eddy upstream of a strut, in obstacle heights."""
 EDDY_BEHIND, EDDY_POWER, EDDY_MOST_REYNOLDS = 0.5, 0.65, 100

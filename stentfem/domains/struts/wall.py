@@ -19,6 +19,7 @@ from stentfem.domains.struts.ring_grid import RingGrid
 from stentfem.domains.struts.rings import Conductor, Rings
 from stentfem.domains.struts.triangulation import as_complex
 from stentfem.mesh.arrays import GIVEN_NODES, MeshArrays, from_gmsh, gmsh_model
+from stentfem.mesh.cells import identify
 
 
 class PointGrading(NamedTuple):
@@ -79,14 +80,14 @@ class WallPlan:
         return counts
 
     def sizes(self, points: np.ndarray, corners: np.ndarray, triple_point: complex) -> np.ndarray:
-        """Return the size field of the corners and the triple point, at some points."""
+        """Return the cell sizes that the grading toward the singular points gives at `points`."""
         sizes = self.corner(np.abs(points[:, None] - corners).min(axis=1))
         if self.triple_point:
             sizes = np.minimum(sizes, self.triple_point(np.abs(points - triple_point)))
         return sizes
 
     def build(self, rim: np.ndarray, is_corner: np.ndarray) -> MeshArrays:
-        """Mesh the wall round the strut's nodes `rim`, from the triple point to the plane y = 0."""
+        """Mesh the wall round the strut's nodes `rim`, which run from the lumen to y = 0."""
         plain = self._mesh(rim, is_corner)
         if not self.rings:
             return plain
@@ -120,6 +121,7 @@ class WallPlan:
                 return tags.get(at) or tags.setdefault(at, geo.addPoint(at.real, at.imag, 0))
 
             def line(start: complex, end: complex, layer: int) -> list[int]:
+                """Add the edges along one straight side of a layer, and return their tags."""
                 inner = grid.between(start, end) if grid and layer < len(given) else np.zeros(0)
                 ends = np.array([start, *inner, end])
                 lines = [
@@ -162,12 +164,10 @@ class WallPlan:
             return from_gmsh(gmsh.model)
 
     def _set_sizes(self, field: Any, rim: list[int], corners: list[int]) -> None:
+        """Set gmsh's size field to the least of the gradings from these tagged points."""
         formula = str(self.largest)
-        for nodes, grading in (
-            (rim, self.surface),
-            (corners, self.corner),
-            (rim[:1], self.triple_point),
-        ):
+        gradings = self.surface, self.corner, self.triple_point
+        for nodes, grading in zip((rim, corners, rim[:1]), gradings, strict=True):
             if grading:
                 distance = field.add("Distance")
                 field.setNumbers(distance, "PointsList", nodes)
@@ -179,10 +179,9 @@ class WallPlan:
 
 def _inner_nodes(cells: np.ndarray) -> np.ndarray:
     """Return the nodes of some triangles that are not on the boundary of their union."""
-    ends = np.sort([cells, np.roll(cells, 1, 1)], axis=0).reshape(2, -1)
-    shape = (cells.max() + 1,) * 2
-    edges, counts = np.unique(np.ravel_multi_index(tuple(ends), shape), return_counts=True)
-    return np.setdiff1d(cells, np.unravel_index(edges[counts == 1], shape))
+    edges = cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
+    numbers = identify(edges)
+    return np.setdiff1d(cells, edges[np.bincount(numbers)[numbers] == 1])
 
 
 def _reversed(lines: list[int]) -> list[int]:

@@ -10,7 +10,7 @@ from stentfem.errors import InputError
 from stentfem.mesh import tuning
 from stentfem.mesh.arrays import CellKind
 from stentfem.mesh.cells import normals
-from stentfem.mesh.film.narrowing import narrowing
+from stentfem.mesh.film.offsets import inward_offsets
 from stentfem.parallel import total
 
 
@@ -97,7 +97,9 @@ def fitted_columns(
     The stent's coated `facets` and its `bare` facets are rows of (cell, local facet).
     """
     for reach in tuning.SMOOTHING_LENGTHS:
-        exact = columns_of(mesh, narrowing(mesh, kind, facets, bare, reach * depth), facets, depth)
+        exact = columns_of(
+            mesh, inward_offsets(mesh, kind, facets, bare, reach * depth), facets, depth
+        )
         columns = widened(exact)
         areas = np.array([exact.areas, columns.areas]).sum(axis=1)
         volume, wider = total(mesh.comm, areas @ [1, 4, 1]) * depth / 6

@@ -72,7 +72,7 @@ def _steepest_fall(model: Model, scales: Scales, result: Result) -> float:
     # How long the coating has supplied the wall in this stage, scaled to its latest diffusivity.
     coat = scales.coats[0]
     spans = [
-        (coat.reach(end) ** 2 - coat.reach(start) ** 2)
+        (coat.diffusion_length(end) ** 2 - coat.diffusion_length(start) ** 2)
         / coat.region.diffusivity_at(coat.diffusivity, end)
         for start, end in zip(starts, ends, strict=True)
     ]

@@ -1,6 +1,5 @@
 """Find where the binding fronts round a strut stand at the output times, by a rough solve."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from stentfem.case import Case, Value
 from stentfem.domains.base import Domain
 from stentfem.domains.resolution import Features, Front
 from stentfem.domains.scales import Scales
+from stentfem.mesh.grading import round_log
 from stentfem.parallel import on_root
 from stentfem.results.series import Series
 from stentfem.simulation import tuning
@@ -43,8 +43,7 @@ def find_fronts(
 
 
 def _rounded(share: float) -> float:
-    steps = tuning.FRONT_STEPS_PER_DOUBLING
-    return 2.0 ** (round(steps * math.log2(share)) / steps)
+    return round_log(share, tuning.FRONT_STEPS_PER_DOUBLING)
 
 
 def _fronts_in(case: Case, scales: Scales, earliest: float, series: Series) -> tuple[Front, ...]:

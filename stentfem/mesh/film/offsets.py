@@ -21,7 +21,7 @@ _PENALTY = 1e8
 """The penalty factor that holds the normal components of the offset while it is smoothed."""
 
 
-def narrowing(
+def inward_offsets(
     mesh: meshes.Mesh,
     kind: CellKind,
     coated: np.ndarray,

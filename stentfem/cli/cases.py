@@ -57,13 +57,13 @@ def check(
 
     groups = domain_of(loaded, MPI.COMM_WORLD).file_report()
     try:
-        if output:  # it comes first, since it may show why the case is refused
+        if output:  # draw first, since the picture may show why the case is refused
             _draw(loaded, output.expanduser(), overwrite)
         sections, warnings = preview(loaded)
         print(f"{case} is valid.")
         for title, rows in sections.items():
             console.print_rows(title, rows)
-    finally:  # a refusal may be for a boundary that no group was given to
+    finally:  # a mesh file's list of groups may explain why the case is refused
         print(groups, end="", flush=True)
     console.print_warnings(warnings)
 

@@ -17,6 +17,7 @@ from stentfem.case.parameters import numbers_of
 from stentfem.case.syntax import parse_toml
 from stentfem.display import Displayable
 from stentfem.errors import InputError
+from stentfem.jobs import JOB_KINDS
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
 from stentfem.results.curves import Curve, resampled, stage_rows
@@ -24,7 +25,7 @@ from stentfem.results.error_bars import SeriesColumns, headline_bars, known_erro
 from stentfem.results.headline import Headline, headline
 from stentfem.results.readings import key_columns
 from stentfem.results.result import Result, versions
-from stentfem.results.storage.folder import FORMAT, own_files
+from stentfem.results.storage.folder import FORMAT, read_manifest
 from stentfem.results.storage.stored import StoredResult, load_result
 from stentfem.results.tissue import with_level
 from stentfem.studies.evaluator.folder import StudyFiles, StudyFolder
@@ -35,13 +36,6 @@ _MOST_TIMES = 8
 """The most output times at which the runs' curves are tabulated."""
 _RESOLVED = 2.0
 """A run's series is trusted from this multiple of its first time step onwards."""
-_STUDIES = {
-    "fit.json": "a fit",
-    "optimum.json": "an optimisation",
-    "sweep.json": "a sweep",
-    "sensitivity.json": "a sensitivity study",
-    "compare.json": "a comparison",
-}
 
 
 class Design(NamedTuple):
@@ -122,12 +116,13 @@ def _loaded(run: object, output: Path | None) -> StoredResult | None:
         raise InputError(f"-o: {folder} is one of the runs. Choose another folder for the output.")
     if not folder.is_dir():
         raise InputError(f"{folder} is not a folder. Name the one that `stentfem run` wrote.")
-    present = own_files(folder)
-    for name in _STUDIES.keys() & present if "summary.json" not in present else ():
-        cure = "Name the folders of runs."
-        if name in ("fit.json", "optimum.json"):
+    kind, files = read_manifest(folder)
+    if kind != "run" and files:
+        title, cure = JOB_KINDS[kind].title.lower(), "Name the folders of runs."
+        if kind in ("fit", "optimum"):
             cure = f"Run its design first: stentfem run {folder / 'case.toml'} -o NEW"
-        raise InputError(f"{folder} holds {_STUDIES[name]}, and only runs can be compared. {cure}")
+        study = f"{'an' if title[0] in 'aeiou' else 'a'} {title}"
+        raise InputError(f"{folder} holds {study}, and only runs can be compared. {cure}")
     found = load_result(folder)
     if found.summary.get("complete") is not True:
         raise InputError(

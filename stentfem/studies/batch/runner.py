@@ -122,7 +122,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         return jobs
 
     def _brought_up_to_date(self, stored: Outcome) -> Outcome | None:
-        """Return a journalled outcome in today's form, or None if it lacks a wanted result."""
+        """Return a stored outcome in the current format, or None if it lacks a wanted result."""
         if is_outdated(stored.headline) or any(
             each.key not in stored.headline for each in self._readings
         ):
@@ -209,7 +209,10 @@ def _error_at(result: Result, reading: Reading) -> float:
 def _result(
     case: Case, known: NeighbourEstimate | None, comm: MPI.Comm, progress: Progress
 ) -> tuple[Result, list[Any] | None]:
-    """Return a case's result, and its resolution if the run chose and verified one itself."""
+    """Solve a case, at its neighbours' resolution if that is `known` and proves accurate enough.
+
+    Return the result, and the resolution too if the run chose it by its own error estimate.
+    """
     if known:
         result = simulate_at(case, known.resolution, comm, progress)
         summary, estimate = result.summary, known.error_estimate

@@ -116,7 +116,7 @@ class StudyFolder:
     def save(
         self, files: StudyFiles | None, best: Case | None = None, entry: list[object] | None = None
     ) -> None:
-        """Write files, a journal entry, or `best` as case.toml. Ctrl-C waits for the end."""
+        """Write `files`, `best` as case.toml, and a journal `entry`. Ctrl-C waits for the end."""
         if not self._destination:
             return
         is_new, is_complete = not self.is_started, bool(files and files.summary["complete"])
@@ -134,9 +134,9 @@ class StudyFolder:
                 write_json(place / f"{self._kind}.json", files.summary)
 
     def finish(self, files: StudyFiles, drawn: Sequence[object], best: Case | None = None) -> None:
-        """Save the final results, then draw the pictures. `drawn` are the painter's arguments.
+        """Save the final results, then pass `drawn` to the function that draws the pictures.
 
-        A picture that fails costs no results. It adds a warning to the summary, on all ranks.
+        If drawing fails, the results stay and the summary gains a warning, on all ranks.
         """
         on_root(self.comm, lambda: self.save(files, best))
         files.summary["warnings"] = on_root(self.comm, lambda: self._paint(files.summary, drawn))

@@ -39,7 +39,7 @@ class Journal:
     """Begins a study's journal, or checks that a stored journal belongs to this study."""
 
     def __init__(self, study: JobName, copy: CaseCopy | None, identity: bytes) -> None:
-        """`identity` encodes all of the study's inputs but its case."""
+        """`identity` encodes the study's inputs other than its case, such as the swept values."""
         self.is_fresh = False
         """Whether the folder held no earlier results or journal when it was opened."""
         self._heading = {
@@ -50,7 +50,7 @@ class Journal:
         }
 
     def open(self, destination: Destination, overwrite: bool, resume: bool) -> Iterator[list[Any]]:
-        """Return the entries to resume from, and point the claimed destination at their journal."""
+        """Return the stored cases to resume from, and make `destination` write beside them."""
         place = destination.to_resume(lambda stage: not self._mismatch(stage))
         # A study that was stopped at once left only its case, so there is nothing to keep.
         self.is_fresh = not own_files(place) - {"case.toml", MESH_FILE}

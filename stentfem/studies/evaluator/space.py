@@ -17,7 +17,7 @@ type ParameterPoint = tuple[float, ...]
 
 @dataclass
 class Parameter:
-    """A varied key of the case. A search's subclass gives the key a scaled coordinate."""
+    """A key of the case that a study varies. A subclass may map it to a scaled coordinate."""
 
     path: str
     unit: str
@@ -28,7 +28,7 @@ class Parameter:
     limits: tuple[float, float] = (-math.inf, math.inf)
     """The lowest and highest coordinate that a search may try."""
     remainder_of: str | None = None
-    """The path of another share of the load, if `value` is a fraction of what that one leaves."""
+    """The path of another fraction f of the load, if this parameter is (1 - f) times `value`."""
 
     def value(self, x: float) -> float:
         """Return the value in SI at the coordinate `x`."""

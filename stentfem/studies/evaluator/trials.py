@@ -1,4 +1,8 @@
-"""The runs of a fit or an optimisation: cheap trials, and error-controlled checks of the best."""
+"""The runs of a fit or an optimisation, which are of two kinds.
+
+A trial is a cheap run with no error estimate. A check is a run at the best point so far, with the
+case's own tolerance and error estimate.
+"""
 
 from abc import abstractmethod
 from collections.abc import Iterable
@@ -68,7 +72,7 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         """Return what the search needs from the run at a point."""
 
     def run(self, case: Case, comm: MPI.Comm, progress: Progress) -> Result:
-        """Make a cheap trial of a variant of `trial_case`."""
+        """Solve a variant of `trial_case` once, with no error estimate."""
         if self._shared:
             return simulate_at(case, self._shared, comm, progress)
         return simulate(case, comm=comm, progress=progress)

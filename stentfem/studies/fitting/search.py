@@ -27,7 +27,7 @@ _SAMPLES, _RANDOM_STARTS, _SEED = 4, 2, 0
 _MOST_STEPS = 60
 """The most evaluations of the residuals in one descent, per parameter."""
 _LEAST_GAIN = 1e-3
-"""A coarse step counts as an improvement if it lowers the cost by this fraction."""
+"""A step of the coarse line search is an improvement if it lowers the cost by this fraction."""
 _SETTLED = 2e-5
 """A descent has converged when its step in coordinates is shorter than this."""
 _JOINED = 2e-2
@@ -47,11 +47,9 @@ class FitPoint:
 class _Arrived(Exception):
     """Raised to end one of SciPy's descents early."""
 
-    pass
-
 
 class LeastSquaresSearch:
-    """Minimises a sum of squares. `noise`, the model's relative error, sizes the differences."""
+    """Minimises a sum of squares. `noise`, the model's relative error, sets the Jacobian's step."""
 
     def __init__(self, space: FitSpace, residuals: Residuals, noise: float) -> None:
         self._space, self._residuals, self._noise = space, residuals, noise
@@ -165,7 +163,7 @@ class LeastSquaresSearch:
         return self._onto_bounds(FitPoint(best.x, best.cost, settled))
 
     def _onto_bounds(self, point: FitPoint) -> FitPoint:
-        """Move nearly bounded shares onto their bounds if that is no worse. SciPy stops short."""
+        """Move a fraction that SciPy left just short of a bound onto it, if that is no worse."""
         for bound in (self._space.lower, self._space.upper):
             for axis in np.flatnonzero(self._shares & (np.abs(point.x - bound) < 1e-3)):
                 x = point.x.copy()

@@ -30,9 +30,9 @@ from stentfem.studies.fitting.trials import CurveTrials, check_quantity
 
 _FROM_THE_RUN = ("error_estimate", "tolerance", "balance_error", "unknowns", "mesh", "versions")
 _CORRECTIONS = 2
-"""The most times that the descent is repeated, with the trials corrected by a full run."""
+"""The most defect corrections: descents with the cheap trials shifted to match an accurate run."""
 _SLOPE_STEP = 0.02
-"""The step in coordinates of the intervals' central differences. It must exceed the mesh noise."""
+"""The central-difference step, in coordinates, of the Jacobian for the confidence intervals."""
 _LOOSEST_TOLERANCE = 1e-3
 """A change in the curve above this fraction of the data always counts, whatever the tolerance."""
 

@@ -45,7 +45,7 @@ class CurveTrials(Trials):
         self.is_split = not (case.dimension == 1 or has_coarse_trials(case))
         self.tolerance = self.trial_case.accuracy.tolerance
         self.tried: dict[bytes, np.ndarray] = {}
-        """The curve at each of the coordinates that were asked for, by their bytes."""
+        """The model's curve at each point tried so far, keyed by the bytes of its coordinates."""
         self._errors: dict[bytes, str] = {}
         self._steps = self._most_steps = 0
         self.curves([origin := origin_of(space)])

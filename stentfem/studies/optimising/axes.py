@@ -16,7 +16,7 @@ _DIGITS = 6
 _NEAR_ZERO = 0.03
 """In a range that includes 0, the coordinate is linear within this fraction of the range from 0."""
 _SMALL = (1e-3, 1e-6, 1e-9)
-"""Fractions of a range from 0 that the scan also tries, since even a tiny rate may matter."""
+"""A range that starts at 0 is also tried at these fractions of it, as a tiny rate may matter."""
 
 
 class DesignAxis(Parameter):
@@ -44,7 +44,7 @@ class DesignAxis(Parameter):
         self._digits = _DIGITS + max(int(math.log10(widest / (span.high - span.low))), 0)
 
     def scan(self, fewest: int, step: float) -> list[float]:
-        """Return the values to scan: about `step` apart in coordinates, and at least `fewest`."""
+        """Return at least `fewest` values over the range, about `step` apart in coordinates."""
         count = int(np.clip(self.length / step + 1, fewest, 2 * fewest - 1))
         return [*map(self.value, np.linspace(0, self.length, count).tolist()), *self.small]
 

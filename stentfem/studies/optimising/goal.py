@@ -32,6 +32,7 @@ _REQUIREMENT = re.compile(r"(.*?)(>=|<=|=>|=<|≥|≤|>|<)([^<>=≥≤]*)")
 _PIECES = 3
 """A time span is split into this many parts, so that an extreme at either end stays smooth."""
 _PER = {None: 0, "ring": 0, "length": 1, "area": 2}
+"""The power of length in the denominator of a load's unit, by what the load is given per."""
 _TISSUE_UNITS = {"ng/mg": "ng/mg", "exposure": "ng*day/mg"}
 
 type GoalValues = list[list[float]]

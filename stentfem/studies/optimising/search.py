@@ -53,6 +53,8 @@ def _relative(scale: float, values: GoalValues) -> np.ndarray:
 
 
 class DesignSearch:
+    """Ranks designs by the goal's `terms`, and descends from one design to a better one."""
+
     def __init__(
         self,
         space: DesignSpace,

@@ -28,11 +28,12 @@ from stentfem.studies.optimising.goal import Goal, GoalValues
 from stentfem.studies.optimising.search import DesignSearch, Unsolved
 
 _MOST_CHECKS = 6
-"""The most error-controlled runs. Each one that disagrees with the trials restarts the descent."""
+"""The most error-controlled runs. One that disagrees with the cheap trial restarts the descent."""
 _LEAST_DISAGREEMENT = 3e-4
-"""A check agrees with its trial within half the tolerance, or within this fraction of a limit."""
+"""An error-controlled run agrees with the cheap trial if each required result differs by less than
+this fraction of its limit, or by less than half the tolerance."""
 _ACTIVE = 0.05
-"""A requirement that is cleared by more than this fraction of its limit needs no agreement."""
+"""A constraint is inactive if a design meets it by more than this fraction of its limit."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

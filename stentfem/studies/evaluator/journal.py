@@ -28,7 +28,7 @@ from stentfem.results.storage.folder import (
 
 _OTHER_INPUTS = {
     "sweep": "over a file that has since changed",
-    "sensitivity": "with another --samples or --seed",
+    "sensitivity": "with another seed or number of samples",
     "optimum": "with another goal",
     "fit": "with other data or options",
 }

@@ -172,6 +172,7 @@ def _with_sections(path: Path, run: StoredResult, case: Case) -> None:
         chosen = _varied_times(field, scale.get_clim()[1])
         rows.append((site, window, [Shading(field, n, scale, site.threshold) for n in chosen]))
     heights = [3.8, *(3.1 * panel_aspect(window) + 1.25 for _, window, _ in rows)]
+    heights[-1] += 0.4  # the last row also holds the legend
     width = 1.7 + 3.3 * max((len(maps) for *_, maps in rows), default=1)
     with sheet(path, max(width, 6), sum(heights)) as page:
         top, *blocks = page.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]

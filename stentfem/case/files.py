@@ -1,6 +1,5 @@
 """Load case files and the bundled example cases."""
 
-import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,6 +13,7 @@ from stentfem.case.source import Source, changed, overridden, parse_setting
 from stentfem.case.syntax import parse_toml
 from stentfem.case.values import PLACEHOLDER
 from stentfem.errors import InputError, naming
+from stentfem.text import decode
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 SIZE_VARIABLE = "STENTFEM_MAX_CASE_BYTES"
@@ -22,12 +22,7 @@ DEFAULT_SIZE = 1_000_000
 
 def decode_text(data: bytes) -> str:
     """Return the text of a user's case file or CSV file. See also `units.restore_symbols`."""
-    from bs4 import UnicodeDammit  # slow to import
-
-    # json names the Unicode encoding: UTF-8, or UTF-16 or UTF-32 even with no byte-order mark.
-    # Latin-1 accepts all bytes, so bs4 never asks a detector that may or may not be installed.
-    encodings = [json.detect_encoding(data), "cp1252", "latin-1"]
-    text = (data and UnicodeDammit(data, user_encodings=encodings).unicode_markup) or ""
+    text = decode(data)
     if "\0" in text:
         raise InputError("The file is cut short or is not text. Save it as plain text, in UTF-8.")
     return text

@@ -1,11 +1,13 @@
 """What a mesh file holds, whatever its format, and the helpers that all file readers share."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.errors import InputError
+from stentfem.text import decode
 
 NODES = -1
 """Stands in for the dimension of a group that is a set of nodes, not of elements."""
@@ -13,6 +15,8 @@ _BYTES_PER_NODE = 1000
 """Limit on a file's size for each node allowed. No valid mesh needs as much."""
 EXPORT_AGAIN = "Export it again, or copy it again if it was cut off."
 _SMALLER = "Use fewer cells, or raise limits.unknowns."
+_C1_CONTROL = re.compile("[\x80-\x9f]")
+"""Matches the characters at which Latin-1 differs from the Windows code page cp1252."""
 
 
 class Group(NamedTuple):
@@ -56,10 +60,9 @@ def joined(blocks: Iterable[ElementBlock]) -> list[ElementBlock]:
 
 def decoded(data: bytes) -> str:
     """Return a file's bytes as text, with every kind of line ending turned into a line feed."""
-    from bs4 import UnicodeDammit  # slow to import, and most runs read no such file
-
-    text = data and UnicodeDammit(data, user_encodings=["utf-8", "cp1252"]).unicode_markup
-    return (text or "").replace("\r\n", "\n").replace("\r", "\n")
+    # A group's name in another code page reads as cp1252 throughout, since case files quote it so.
+    text = _C1_CONTROL.sub(lambda c: bytes([ord(c[0])]).decode("cp1252", "replace"), decode(data))
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
 def plain(name: str) -> str:

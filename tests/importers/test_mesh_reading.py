@@ -1,7 +1,9 @@
 """Every way of saving a mesh gives the same arrays, and a damaged file gives a message."""
 
+import codecs
 import multiprocessing
 import re
+import struct
 from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 
 import gmsh
@@ -114,6 +116,49 @@ def test_text_as_windows_saves_it(tmp_path, version, encoding):
     wanted = content(read(path, {"wall.media.name": "média"}))
     path.write_text(path.read_text("utf-8").rstrip(), encoding, newline="\r\n")
     assert content(read(path, {"wall.media.name": "média"})) == wanted
+
+
+@pytest.mark.parametrize("options", FORMATS)
+@pytest.mark.parametrize(
+    ("written", "before", "name"),
+    [
+        ("média".encode(), b"$Comments\nJos\xe9\n$EndComments\n", "média"),
+        ("média".encode(), codecs.BOM_UTF8, "média"),
+        ("ťš".encode("cp1250"), b"", "\ufffdš"),  # as cp1252 reads it, which has no byte 9D
+    ],
+    ids=["comment in another encoding", "byte-order mark", "another code page"],
+)
+def test_names_read_as_in_earlier_releases(tmp_path, options, written, before, name):
+    path = slab(tmp_path / "a.msh", **SMALL, **options)
+    wanted = content(read(path))
+    path.write_bytes(before + path.read_bytes().replace(b"media", written))
+    assert content(read(path, {"geometry.names": {"media": name}})) == wanted
+
+
+@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize("form", ["{:.18e}", "\t{!r} "])
+def test_a_script_may_write_every_number_as_a_real(tmp_path, version, form):
+    path = slab(tmp_path / "a.msh", **SMALL, MshFileVersion=version)
+    wanted, (start, rest) = read(path), path.read_text().split("$Nodes")
+    rest = re.sub(r"(?<=\s)[-\d]\S*", lambda number: form.format(float(number[0])), rest)
+    path.write_text(f"{start}$Nodes{rest}")
+    np.testing.assert_equal(vars(read(path)), vars(wanted))
+
+
+def test_binary_format_2_keeps_elements_that_share_a_number(tmp_path):
+    nodes = b"".join(struct.pack("<i3d", i, x, 0, 0) for i, x in enumerate([-0.0126, 0, 0.45], 1))
+    lines = struct.pack("<13i", *(1, 2, 2), *(7, 1, 1, 1, 2), *(7, -2, 1, 2, 3))
+    data = HEADER.replace("{} 0 8", "2.2 1 8\n\1\0\0\0").replace("{}", "%d\n%s").encode()
+    (path := tmp_path / "a.msh").write_bytes(data % (3, nodes, 2, lines))
+    found = read(path, {"geometry.names": {"coating": 1, "media": 2}})
+    assert [nodes.tolist() for nodes in found.regions.values()] == [[[0, 1]], [[1, 2]]]
+
+
+def test_an_empty_list_of_entities_is_no_damage(tmp_path):
+    text = (path := slab(tmp_path / "a.msh", **SMALL)).read_text()
+    path.write_text(re.sub(r"(?s)(\$Entities\n).*(?=\$EndEntities)", r"\g<1>0 0 0 0\n", text))
+    with pytest.raises(InputError, match="it has no groups on its 2-D cells"):
+        read(path)
 
 
 def test_converters_may_put_all_groups_on_one_entity(tmp_path):

@@ -57,6 +57,18 @@ def edited(text, *pairs):
 COATING, MEDIA = {(0.5, 0.5, 0)}, {(1.5, 0.5, 0), (2.5, 0.5, 0)}
 NODES = "".join(f"{1 + i + 4 * j}, {i}., {j}.\n" for j in range(2) for i in range(4))
 CELLS = "1, 1, 2, 6, 5\n2, 2, 3, 7, 6\n3, 3, 4, 8, 7\n"
+
+
+@pytest.mark.parametrize("encoding", ["cp1250", "cp1251", "cp850", "cp932", "mac_roman"])
+def test_a_name_in_any_code_page_reads_as_cp1252(tmp_path, read, encoding):
+    """Earlier releases read it so, and case files quote what they listed."""
+    written = "Åüťš Ѓ、".encode(encoding, "ignore").replace(b" ", b"")
+    (tmp_path / "nodes").write_text(f"** 中膜\n{NODES}", "utf-16")
+    deck = b"*Node, input=nodes\r\n*Element, type=CPS4, elset=a%sz\r\n" % written + CELLS.encode()
+    (tmp_path / "a.inp").write_bytes(deck)
+    assert centres(read("a.inp")) == {f"a{written.decode('cp1252', 'replace')}z": COATING | MEDIA}
+
+
 KEYWORDS = [
     f"*Node\n{NODES}",
     f"*Element, type=DC2D4\n{CELLS}",

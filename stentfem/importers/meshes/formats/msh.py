@@ -4,24 +4,36 @@ gmsh runs a file as a script unless it starts like a mesh, and also runs any .op
 So gmsh gets a scratch copy that starts with a checked header and holds only the mesh's sections.
 """
 
+import codecs
 import re
 import struct
+from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from stentfem.errors import InputError
-from stentfem.importers.content import ElementBlock, Group, MeshContent, check_nodes, decoded, plain
+from stentfem.importers.content import (
+    ElementBlock,
+    Group,
+    MeshContent,
+    check_nodes,
+    decoded,
+    plain,
+    unsupported,
+)
 from stentfem.importers.meshes.formats.gmsh_reader import EntityElements, mesh_of, watched_gmsh
+from stentfem.mesh.cells import ELEMENTS
 
 _SAVE = "Save it from gmsh in format 4.1 or 2.2."
 _COPIED = ("MeshFormat", "Entities", "PartitionedEntities", "Nodes", "Elements")
 _ENTITY_NAMES = ("point", "curve", "surface", "volume")
 _NODE_ZERO = 2 * 10**9
 """Number that gmsh is told to give a node numbered 0. By default it would clash with node 1."""
-_END_MARKER = 2**31 - 1
-"""Number of a point element that is appended to binary format 2.2, to see that gmsh reaches it."""
+_WHOLE_REAL = re.compile(rb"(?<!\S)\+?\d++\.(?:0*+|\d*+[eE]\+?\d++)(?!\S)")
+"""Matches the forms in which a script may write a whole number as a real, as numpy.savetxt does."""
 
 type _Names = dict[tuple[int, int], str]
 """The physical groups' names, by dimension and number."""
@@ -31,10 +43,13 @@ def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
     sections = _sections(path.read_bytes())
     is_legacy, byte_order = _format(sections)
     names = _names(decoded(sections.get("PhysicalNames", b"")))
+    if not byte_order:
+        sections |= {name: _tidied(sections[name]) for name in _COPIED if name in sections}
     check_nodes(nodes := _count(sections, "Nodes", is_legacy, byte_order), most_nodes)
     elements = _count(sections, "Elements", is_legacy, byte_order)
     if is_legacy:
-        sections["Elements"] = _legacy_elements(sections, elements, byte_order, names)
+        _check_signs(names)
+        sections["Elements"] = _renumbered(sections["Elements"], elements, byte_order)
     with (copy := scratch / "mesh.msh").open("wb") as file:
         for name in filter(sections.__contains__, _COPIED):
             file.writelines([f"${name}\n".encode(), sections[name], f"$End{name}\n".encode()])
@@ -53,16 +68,15 @@ def read(path: Path, scratch: Path, most_nodes: int) -> MeshContent:
         tags = {p.entity: [p.entity[1]] for p in parts} if is_legacy else _tags(gmsh.model, parts)
 
     # gmsh makes up an entity that $Entities lacks, and its elements would lose their groups.
-    made_up = re.findall(r"Creating discrete (\w+) (\d+)", log) if "Entities" in sections else []
+    lists_entities = sections.get("Entities", b"").strip(b"\0 0\n")
+    made_up = re.findall(r"Creating discrete (\w+) (\d+)", log) if lists_entities else []
     if any((_ENTITY_NAMES[p.entity[0]], str(p.entity[1])) in made_up for p in parts):
         raise _damaged("Elements", "a block belongs to no entity of its dimension")
     if is_legacy:
         parts.sort(key=lambda part: (part.entity, part.numbers[0]))
-        if byte_order and not any(_END_MARKER in part.numbers for part in parts):
-            raise _damaged("Elements", "it holds more than its counts claim")
     elif len(numbers) != nodes:
         raise _damaged("Nodes", f"it claims {nodes:,} nodes, and holds {len(numbers):,}")
-    _check_count(elements, sum(len(p.numbers) for p in parts) - bool(is_legacy and byte_order))
+    _check_count(elements, sum(len(p.numbers) for p in parts))
     order = np.argsort(np.where(numbers == _NODE_ZERO, 0, numbers))
     rank = np.argsort(order)
     blocks = [
@@ -86,9 +100,10 @@ def _check_count(claimed: int, found: int) -> None:
 
 
 def _sections(data: bytes) -> dict[str, bytes]:
-    """Return the bytes between each $Name and $EndName. An ASCII file is converted to UTF-8."""
-    if not re.search(rb"\$MeshFormat\s+[\d.]+\s+1\s", data):
-        data = decoded(data).replace("\t", " ").encode()
+    """Return the bytes between each $Name and $EndName. UTF-16 is converted to UTF-8."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        data = decoded(data[: len(data) // 2 * 2]).encode()
+    data = data.removeprefix(codecs.BOM_UTF8)
     heading, sections, end = re.compile(rb"\$(\w{1,40})[ \t\r]*\n"), dict[str, bytes](), 0
     while data[:1024].lstrip().startswith(b"$") and (found := heading.search(data, end)):
         name, closing = found[1].decode(), b"$End" + found[1]
@@ -96,7 +111,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
             raise InputError(f"it is cut off or damaged at ${name}. Copy or save it again.")
         if name in sections and name in ("MeshFormat", "PhysicalNames", "Nodes", "Elements"):
             raise InputError(f"it has two sections ${name}. {_SAVE}")
-        sections[name], end = data[found.end() : end].rstrip(b" "), end + len(closing)
+        sections[name], end = data[found.end() : end], end + len(closing)
     if "MeshFormat" not in sections:
         raise InputError(f"it is not a gmsh mesh, or too old a one. {_SAVE}")
     return sections
@@ -118,10 +133,15 @@ def _format(sections: dict[str, bytes]) -> tuple[bool, str]:
     return found[1] != b"4.1", orders[found[3]] if found[2] == b"1" else ""
 
 
+def _tidied(section: bytes) -> bytes:
+    """Return an ASCII section as gmsh needs it: no tabs or CRs, and 12 for 12.0 or 1.2e+01."""
+    section = section.translate(bytes.maketrans(b"\t", b" "), b"\r").strip() + b"\n"
+    return _WHOLE_REAL.sub(lambda number: b"%.17g" % float(number[0]), section)
+
+
 def _count(sections: dict[str, bytes], name: str, is_legacy: bool, byte_order: str) -> int:
     """Return the number of nodes or elements that the section `name` says it holds."""
     if not byte_order:
-        sections[name] = sections[name].lstrip()
         if sections[name].translate(None, b"0123456789+-.eE \nnNaAiIfF"):  # the letters: nan, inf
             raise _damaged(name, "it holds something that is not a number")
     elif not is_legacy:
@@ -131,32 +151,52 @@ def _count(sections: dict[str, bytes], name: str, is_legacy: bool, byte_order: s
     return int(found[1])
 
 
-def _legacy_elements(
-    sections: dict[str, bytes], count: int, byte_order: str, names: _Names
-) -> bytes:
-    """Return format 2.2's $Elements in a form from which gmsh cannot drop elements unnoticed.
-
-    gmsh stops at the stated count, sorts elements by number, and keeps one for each number.
-    So ASCII elements are counted, renumbered and left with only their group's tag. Binary
-    elements get a marker at their end.
-    """
+def _check_signs(names: _Names) -> None:
     for dimension, number in names:
         if number < 0 and (dimension, -number) in names:
             raise InputError(
                 f"format 2.2 does not tell its physical groups {number} and {-number} apart. "
                 "Save it in format 4.1."
             )
-    body = sections["Elements"].partition(b"\n")[2]
+
+
+def _renumbered(section: bytes, count: int, byte_order: str) -> bytes:
+    """Return format 2.2's $Elements with the elements numbered in turn, and tagged only by group.
+
+    gmsh stops at the stated count, sorts elements by number, and keeps one for each number. So it
+    would otherwise drop or reorder elements unnoticed.
+    """
+    records = [b"%d\n" % count]
+    for number, (kind, group, nodes) in enumerate(_legacy_elements(section, byte_order), 1):
+        if byte_order:
+            row = kind, 1, 2, number, group, 1, *nodes
+            records.append(struct.pack(f"{byte_order}{len(row)}i", *row))
+        else:
+            row = number, kind, 2, group, 1, *nodes
+            records.append(b"%d " * len(row) % row + b"\n")
+    _check_count(count, len(records) - 1)
+    return b"".join(records) + b"\n"
+
+
+def _legacy_elements(section: bytes, byte_order: str) -> Iterator[tuple[int, int, list[int]]]:
+    """Yield the type, the physical group or 0, and the nodes of each element in format 2.2."""
     if byte_order:
-        marker = struct.pack(f"{byte_order}6i", 15, 1, 2, _END_MARKER, 0, 0)
-        marker += sections["Nodes"].partition(b"\n")[2][:4]
-        return b"%d\n%s%s\n" % (count + 1, body[: len(body) // 4 * 4], marker)
-    lines = [b"%d\n" % count]
-    for _, kind, tags, *rest in filter(None, map(bytes.split, body.split(b"\n"))):
-        group = abs(int(rest[0])) if int(tags) else 0
-        lines.append(b"%d %s 2 %d 1 %s\n" % (len(lines), kind, group, b" ".join(rest[int(tags) :])))
-    _check_count(count, len(lines) - 1)
-    return b"".join(lines)
+        body = section.partition(b"\n")[2]
+        array = np.frombuffer(body, f"{byte_order}i4", len(body) // 4)
+    else:
+        array = np.fromstring(section, np.int64, sep=" ")[1:]
+    values = iter(array.astype(np.int64).data)
+    for first, second, tags in zip(values, values, values, strict=True):
+        # ASCII starts each element with its number and type. Binary starts a run of elements with
+        # their type and count, and then each element with its number.
+        kind, repeats, start = (first, second, 1) if byte_order else (second, 1, 0)
+        if kind not in ELEMENTS:
+            raise unsupported(f"gmsh's type {kind}")
+        for _ in range(repeats):
+            row = list(islice(values, start, start + tags + ELEMENTS[kind].nodes))
+            if tags < 0 or len(row) != tags + ELEMENTS[kind].nodes:
+                raise _damaged("Elements", "an element lacks some of its nodes")
+            yield kind, abs(row[0]) if tags else 0, row[tags:]
 
 
 def _names(text: str) -> _Names:

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from .families import FAMILIES
+from .families import FAMILIES, families_of
 from .promises import MOST_OVER_ESTIMATE, Outcome, score
-from .tables import Overrides, with_tables
+from .tables import Overrides, constants, with_tables
 
 _HEADING = """\
 | Family | Devices | Warned | Within tolerance | Worst error / tolerance | Worst error / estimate \
@@ -35,10 +35,10 @@ def _remark(family: str, each: Outcome) -> str | None:
 def check(families: Sequence[str], count: int | None, overrides: Overrides) -> bool:
     """Print a row for each family, and then each miss. Return whether all promises are kept."""
     print(_HEADING)
-    are_kept, remarks = True, []
+    are_kept, remarks, unread = True, [], set(filter(families_of, constants()))
     for family in families:
         seeds = usable_seeds(family, True, count)
-        outcomes, _ = with_tables(overrides, "measuring.measure")(family, seeds)
+        outcomes, reads = with_tables(overrides, "measuring.measure")(family, seeds)
         found = score(outcomes)
         print(
             f"| `{family}` | {found.devices} | {found.warned} | {found.within} of {found.claimed} "
@@ -46,9 +46,12 @@ def check(families: Sequence[str], count: int | None, overrides: Overrides) -> b
             f"| {found.over_bar:.1f} | {', '.join(found.broken()) or 'None'} |",
             flush=True,
         )
+        unread -= reads
         are_kept &= not found.broken()
         remarks += filter(None, (_remark(family, each) for each in outcomes))
         if left_out := sorted(set(FAMILIES[family].seeds(True, count)) - set(seeds)):
             remarks.append(f"{family}: left out for want of an accurate truth: {left_out}.")
+    if set(families) == FAMILIES.keys():
+        remarks.append(f"No device read these {len(unread)} constants: {' '.join(sorted(unread))}")
     print("", *remarks, sep="\n")
     return are_kept

@@ -66,6 +66,21 @@ def slab_with_settings(seed: int, folder: Path) -> Device:
     return Device(case.replace(settings[seed % 5]), _at(case, 1e-7), is_exact=True)
 
 
+def rectangle(seed: int, folder: Path) -> Device:
+    """Return a rectangle whose load varies along the wall, as a wave or in a step."""
+    rng, case = np.random.default_rng([seed, 5]), random_device(seed, linear=True)
+    width, periods = _between(rng, 1e-4, 1e-3), rng.integers(1, 4)
+    wave = f"1 + {rng.uniform(0.2, 0.9)} * cos({2 * np.pi * periods / width} * y)"
+    step = f"1 + 2 * step(y - {rng.uniform(0.2, 0.8) * width})"
+    changes = {
+        "geometry": {"kind": "rectangle", "width": f"{width} m"},
+        "coating.initial": {"formula": (wave, step)[seed % 2], "unit": "mol/m^3"},
+        "topcoat": None,
+    }
+    case = case.replace(changes)
+    return Device(_at(case, 3e-3), _at(case, 1e-4))
+
+
 def _random_strut(seed: int) -> Case:
     """Return a square, flat strut with any release law. Every other one has a wall with binding."""
     rng, case = np.random.default_rng([seed, 1]), random_pair(seed, "struts")[0]
@@ -136,11 +151,20 @@ def mesh_file(seed: int, folder: Path) -> Device:
     """Return a drawing with a meshed coating: a linear slab, any slab, or a strut."""
     path = folder / f"{seed}.msh"
     if seed % 3 == 2:
-        return _drawn_strut(_random_strut(seed).replace({"topcoat": None}), path, is_film=False)
+        # The drawing has one coat, and no boundary on the metal for blood to wash after a balloon.
+        case = _random_strut(seed).replace({"topcoat": None, "balloon": None})
+        return _drawn_strut(case, path, is_film=False)
     is_linear = seed % 3 == 0
     case = random_device(seed, linear=True) if is_linear else random_pair(seed)[0]
     drawn = drawn_slab(_at(case, 3e-3 if is_linear else 2e-2), path)
     return Device(drawn, _at(case, 1e-4), is_linear)
+
+
+def mesh_file_in_3d(seed: int, folder: Path) -> Device:
+    """Return a linear slab that is drawn with tetrahedra. Every other coating is a film."""
+    case = random_device(seed, linear=True).replace({"topcoat": None})
+    drawn = drawn_slab(_at(case, 5e-2), folder / f"{seed}.msh", 3, film=bool(seed % 2))
+    return Device(drawn, _at(case, 1e-4), is_exact=True)
 
 
 def film(seed: int, folder: Path) -> Device:

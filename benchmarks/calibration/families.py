@@ -25,48 +25,52 @@ FAMILIES = {
     "linear-slabs": Family("linear_slab", 60, 300),
     "nonlinear-slabs": Family("nonlinear_slab", 18, 60),
     "slab-settings": Family("slab_with_settings", 10, 30),
+    "rectangles": Family("rectangle", 6, 6),
     "struts": Family("strut", 10, 10),
     "blood": Family("strut_in_blood", 6, 6),
     "mesh-files": Family("mesh_file", 9, 12),
+    "3-d-files": Family("mesh_file_in_3d", 4, 4),
     "films": Family("film", 12, 12),
     "rings": Family("plain_rings", 6, 10),
     "zigzag-stents": Family("zigzag_stent", 4, 4),
 }
 
-_SLABS = ("linear-slabs", "nonlinear-slabs", "slab-settings")
+_SLABS = ("linear-slabs", "nonlinear-slabs", "slab-settings", "rectangles")
+_FILES = ("mesh-files", "3-d-files", "films")
 CALIBRATED_ON = {
     "domains": (*_SLABS, "struts", "blood", "films", "rings"),
-    "domains.file": ("mesh-files", "films"),
+    "domains.file": _FILES,
     "domains.slab": _SLABS,
     "domains.stent": ("rings", "zigzag-stents"),
     "domains.struts": ("struts", "blood"),
-    "fem": (*_SLABS, "struts", "blood", "mesh-files", "rings"),
-    "results": _SLABS,
+    "fem": (*_SLABS, *_FILES, "struts", "blood", "rings"),
+    "mesh": (*_SLABS, *_FILES, "rings"),
+    "results": (*_SLABS, "struts", "blood", "rings"),
     "simulation": tuple(FAMILIES),
     "stepping": (*_SLABS, "struts"),
 }
 """By table, the families on which its constants are scanned."""
 
-_FORECAST = "Forecasts memory or size before a run."
-_LIMIT = "Limits a run's size. A run that the limit stops warns that it missed the tolerance."
-_DEFAULT = "Is a default tolerance: a choice of what to aim at, not of how to reach it."
-_INPUT_CHECK = "Decides whether a case is refused or warned of."
-NOT_CALIBRATED = {
-    "domains.MOST_UNKNOWNS": _LIMIT,
-    "domains.MOST_UNKNOWNS_WITH_FRONTS": _LIMIT,
-    "domains.TOLERANCE_3D": _DEFAULT,
-    "domains.TOLERANCE_BLOOD": _DEFAULT,
-    "domains.file.MOST_UNKNOWNS_3D": _LIMIT,
-    "domains.file.MOST_PASSES": _LIMIT,
-    "domains.file.THICKNESS_SLACK": _INPUT_CHECK,
-    "domains.file.EXACT_THICKNESS_SLACK": _INPUT_CHECK,
-    "domains.stent.MOST_NODES": _LIMIT,
-    "domains.stent.BYTES_PER_RANK": _FORECAST,
-    "domains.stent.BYTES_PER_NODE": _FORECAST,
-    "domains.stent.BYTES_PER_UNKNOWN": _FORECAST,
-    "domains.stent.BYTES_PER_STORED_VALUE": _FORECAST,
-    "domains.struts.COUNT_UNCERTAINTY": _FORECAST,
+_REASONS = {
+    "It forecasts a run's memory or size.": """
+        domains.file.NODES_PER_SIMPLEX domains.struts.COUNT_UNCERTAINTY domains.struts.COUNT_FAR
+        domains.struts.COUNT_NEAR domains.struts.COUNT_NEAR_WITH_RINGS
+        domains.struts.COUNT_POWER_LAW_REACH domains.stent.BYTES_PER_RANK
+        domains.stent.BYTES_PER_NODE domains.stent.BYTES_PER_UNKNOWN
+        domains.stent.BYTES_PER_STORED_VALUE domains.stent.LEAST_UNKNOWNS_PER_STRUT
+        domains.stent.EDGE_COUNT_FACTOR domains.stent.MOST_COUNTED_NODES""",
+    "It limits a run's size, and a run that it stops warns that it missed the tolerance.": """
+        domains.MOST_UNKNOWNS domains.MOST_UNKNOWNS_WITH_FRONTS domains.file.MOST_UNKNOWNS_3D
+        domains.file.MOST_PASSES domains.stent.MOST_NODES""",
+    "It is the default of a key, which says what to solve and not how.": """
+        domains.TOLERANCE_3D domains.TOLERANCE_BLOOD domains.stent.ARTERY_MARGIN""",
+    "It only decides whether a case is refused or warned of.": """
+        domains.file.THICKNESS_SLACK domains.file.EXACT_THICKNESS_SLACK domains.file.RADIUS_SLACK
+        domains.stent.BURIED_WARNING_SHARE domains.stent.LEAST_LUMEN_SHARE domains.stent.WIDTH_SLACK
+        domains.stent.THICKNESS_SLACK domains.stent.EMBEDDING_SLACK fem.LAMINAR_REYNOLDS
+        fem.ALLOWED_BACKFLOW fem.ALLOWED_IMBALANCE fem.DIVERGENCE_BLAME fem.LEAST_ANNULUS_CORE""",
 }
+NOT_CALIBRATED = {name: reason for reason, names in _REASONS.items() for name in names.split()}
 """The constants that trade no accuracy for work, each with the reason."""
 
 

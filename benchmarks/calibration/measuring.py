@@ -152,7 +152,8 @@ def _outcome(seed: int, device: Device, most_work: float) -> Outcome:
             result, run = solved(device.case)
     except Exception as error:  # a scanned value may be one that the code was never meant for
         return Outcome(seed, failure=f"{type(error).__name__} {error}".strip())
-    controlled, truth = controlled_results(result, run.ranges), stored_truth(device)
+    with tables.own_values():  # some constants set the floors in the measure of the error
+        controlled, truth = controlled_results(result, run.ranges), stored_truth(device)
     return Outcome(
         seed,
         "",

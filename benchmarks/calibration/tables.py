@@ -10,10 +10,12 @@ import runpy
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any
+from unittest.mock import patch
 
 from . import ROOT
 
@@ -81,6 +83,16 @@ class _WatchedTable(ModuleType):
         if name.isupper():
             reads.add(f"{super().__getattribute__('package')}.{name}")
         return super().__getattribute__(name)
+
+
+@contextmanager
+def own_values() -> Iterator[None]:
+    """Give the tables their own values for a while, in a process that has changed some."""
+    with ExitStack() as patches:
+        for table, values in tables().items():
+            module = import_module(f"stentfem.{table}.tuning")
+            patches.enter_context(patch.dict(vars(module), values))
+        yield
 
 
 def _call(overrides: Overrides, function: str, arguments: tuple[Any, ...]) -> Any:

@@ -45,6 +45,7 @@ CALIBRATED_ON = {
     "domains.struts": ("struts", "blood"),
     "fem": (*_SLABS, *_FILES, "struts", "blood", "rings"),
     "mesh": (*_SLABS, *_FILES, "rings"),
+    "physics": ("nonlinear-slabs",),
     "results": (*_SLABS, "struts", "blood", "rings"),
     "simulation": tuple(FAMILIES),
     "stepping": (*_SLABS, "struts"),

@@ -50,7 +50,7 @@ def test_two_dimensions():
 def test_norms_over_time():
     result = run({"coating.permeability": 1e-30})  # the coating stays at 1
     norms = stentfem.error_norms(result, {"coating": "1 + sqrt(t)"})["coating"]
-    assert norms.l2**2 == approx(0.5 * result.times)
+    assert norms.l2**2 == approx(0.5 * result.times, abs=1e-30)  # rounding, squared, at t = 0
     assert (norms.linf_l2, norms.l2_h1) == approx((1, 1))  # the integral of t/2 to 2
 
 

@@ -13,12 +13,9 @@ import numpy as np
 
 from stentfem.case import Case, Coating
 from stentfem.errors import InputError
+from stentfem.physics import tuning
 from stentfem.physics.law import Equations, Nodal, Reaction, register
 
-_RESOLVED = 1.0
-"""Cap on the dissolution rate, as a multiple of the diffusion rate between neighbouring nodes."""
-_USUAL_EXCESS = 100.0
-"""Ratio of load to solubility that is assumed for the mesh's scales, if the load is not uniform."""
 _MOST_EXCESS = 1e9
 """Largest ratio of load to solubility at which the dissolved drug is not lost in rounding."""
 _NEWTON_STEPS = 5
@@ -54,7 +51,8 @@ class SolidDrug(Reaction):
     def of(cls, case: Case, table: object) -> Iterator[Self]:
         if isinstance(table, Coating) and (solid := table.solid):
             load = table.dose / table.thickness if table.dose and table.thickness else table.initial
-            excess = load / solid.solubility if isinstance(load, float) else _USUAL_EXCESS
+            usual = tuning.USUAL_LOAD_OVER_SOLUBILITY
+            excess = load / solid.solubility if isinstance(load, float) else usual
             yield cls(solid.solubility, solid.rate, table.partition, excess)
 
     def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
@@ -65,7 +63,9 @@ class SolidDrug(Reaction):
                 "solid. Check the units of both."
             )
         solid = np.maximum(load - self.solubility, 0)
-        limited = self.constant / np.hypot(1, self.constant / (_RESOLVED * resolved))
+        limited = self.constant / np.hypot(
+            1, self.constant / (tuning.MOST_DISSOLUTION_RATE * resolved)
+        )
         initial = np.where(solid > 0, solid, self.solubility)
         return replace(self, initial=initial, limited=limited * (solid > 0)), solid
 

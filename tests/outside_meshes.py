@@ -1,34 +1,17 @@
 """Meshes of a coated slab, made and saved by gmsh alone, as a user would make them."""
 
-import tempfile
-from contextlib import chdir, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 
 import basix
 import gmsh
 import numpy as np
-import pytest
 from dolfinx.io.gmsh import cell_perm_array
 from dolfinx.mesh import to_type
 from reference import reference_case
 
-from stentfem.importers.child import read_here
-from stentfem.importers.meshes import Wanted, read_mesh, reader
+from stentfem.importers.meshes.reader import read_mesh
+from stentfem.importers.meshes.roles import Wanted
 from stentfem.mesh.arrays import KINDS
-
-
-def read_without_child(module, path, most_nodes=0):
-    """Stand in for read_in_child, whose process takes longer to start than a small file to read."""
-    path = path.absolute()
-    with tempfile.TemporaryDirectory() as scratch, chdir(scratch):  # the XDMF reader changes folder
-        return read_here(module, path, Path(scratch), most_nodes)
-
-
-@pytest.fixture(autouse=True)
-def in_process(request, monkeypatch):
-    """Read mesh files without a child process, except in tests with "child" in their names."""
-    if "child" not in request.function.__name__:
-        monkeypatch.setattr(reader, "read_in_child", read_without_child)
 
 
 @contextmanager

@@ -20,9 +20,9 @@ from stentfem.errors import InputError
 from stentfem.importers.content import EXPORT_AGAIN, check_bytes, plain
 
 _SECONDS, _GIGABYTES = 60, 4
-"""Default limit on the child's time, and the limit on its memory, for each allowance."""
+"""One allowance of time and memory for the child process. A large file gets several."""
 _BYTES_PER_ALLOWANCE = 200 * 10**6
-"""Each so many bytes of a file earn the child one more allowance of time and memory."""
+"""The child process gets one more allowance of time and memory for each so many bytes of file."""
 _YOURSELF = "mesh it in gmsh and name the .msh file"
 _NOT_DAMAGE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOSPC)
 """Errors of the operating system that say nothing about a file's content."""

@@ -12,15 +12,7 @@ import pytest
 import pyvista
 from dolfinx import io, mesh
 from mpi4py import MPI
-from outside_meshes import (
-    hybrid,
-    in_process,  # noqa: F401 - a fixture
-    on_file,
-    reading,
-    session,
-    sizes,
-    slab,
-)
+from outside_meshes import hybrid, on_file, reading, session, sizes, slab
 from tolerances import approx
 from vtkmodules.vtkCommonDataModel import vtkGenericCell
 

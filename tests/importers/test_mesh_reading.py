@@ -9,13 +9,8 @@ from concurrent.futures.process import BrokenProcessPool, ProcessPoolExecutor
 import gmsh
 import numpy as np
 import pytest
-from outside_meshes import (
-    in_process,  # noqa: F401 - a fixture
-    on_file,
-    read_without_child,
-    session,
-    slab,
-)
+from childless import read_without_child
+from outside_meshes import on_file, session, slab
 from tolerances import approx
 
 from stentfem import InputError

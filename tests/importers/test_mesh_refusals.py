@@ -3,12 +3,7 @@
 import numpy as np
 import pytest
 from mpi import mpirun
-from outside_meshes import (
-    in_process,  # noqa: F401 - a fixture
-    on_file,
-    session,
-    slab,
-)
+from outside_meshes import on_file, session, slab
 from reference import CASES
 from small_cases import first_mesh
 

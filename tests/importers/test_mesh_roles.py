@@ -6,14 +6,7 @@ import jsonschema
 import numpy as np
 import pytest
 from mpi import mpirun
-from outside_meshes import (
-    in_process,  # noqa: F401 - a fixture
-    on_file,
-    reading,
-    session,
-    sizes,
-    slab,
-)
+from outside_meshes import on_file, reading, session, sizes, slab
 from tolerances import approx
 
 import stentfem

@@ -9,16 +9,12 @@ import numpy as np
 import pytest
 from dolfinx import io, mesh
 from mpi4py import MPI
-from outside_meshes import (
-    in_process,  # noqa: F401 - a fixture
-    reading,
-    sizes,
-)
+from outside_meshes import reading, sizes
 from tolerances import approx
 
 from stentfem import InputError
-from stentfem.importers.meshes import included
 from stentfem.importers.meshes.formats import abaqus, nastran, xdmf
+from stentfem.importers.meshes.reader import included
 from stentfem.mesh.cells import ELEMENTS
 
 

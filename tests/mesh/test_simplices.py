@@ -4,13 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from outside_meshes import (
-    in_process,  # noqa: F401 - a fixture
-    on_file,
-    session,
-    sizes,
-    slab,
-)
+from outside_meshes import on_file, session, sizes, slab
 from tolerances import approx
 
 from stentfem.domains.file.mesh_file import mesh_file

@@ -18,7 +18,9 @@ from stentfem.case import Case
 from stentfem.domains.file import tuning
 from stentfem.domains.resolution import RefinedMesh
 from stentfem.errors import InputError, SolveError
-from stentfem.importers.meshes import ImportedMesh, Wanted, included, read_mesh
+from stentfem.importers.meshes.reader import included, read_mesh
+from stentfem.importers.meshes.roles import Wanted
+from stentfem.importers.meshes.tagging import ImportedMesh
 from stentfem.mesh.arrays import KINDS, CellKind, MeshArrays
 from stentfem.mesh.cells import volume
 from stentfem.mesh.measures import Facing, Ridges, Thickness, facing, thickness

@@ -64,7 +64,7 @@ def read(path: Path, scratch: Path) -> tuple[shapely.MultiPolygon, tuple[str, ..
     root = ElementTree.parse(path).getroot()
     if root.tag.rpartition("}")[2] != "svg":
         raise InputError("it is not an SVG drawing. Save it as plain SVG.")
-    text = decoded(path.read_bytes()).replace("\0", "")  # XML in UTF-16 may lack its mark
+    text = decoded(path.read_bytes())
     warnings = [
         f"The stent's drawing has {name}, which are not applied. Remove them if they matter."
         for name, pattern in _NOT_APPLIED.items()
@@ -189,7 +189,7 @@ def _is_thin_line(shape: PaintedPath, height: float) -> bool:
 
 
 def _are_centre_lines(wide: list[PaintedPath], height: float) -> bool:
-    """Return whether wide strokes are struts' centre lines, which is so unless all close up."""
+    """Return whether wide strokes are struts' centre lines, and not closed outlines."""
     _, loose = joined([line for shape in wide for line in shape.lines], height)
     width = max((shape.width for shape in wide), default=0)
     return any(not is_closed(line, 2 * width) for line in loose)

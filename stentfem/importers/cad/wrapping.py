@@ -22,7 +22,8 @@ from stentfem.importers.cad.footprint import (
 
 UNITS = {"mm": 1e-3, "um": 1e-6, "m": 1.0, "cm": 1e-2, "in": 0.0254}
 _QUIET_STRETCH, _MOST_STRETCH, _MOST_TURNS = 0.02, 0.15, 1.3
-"""Stretch of a drawing that warns, stretch that is refused, and most height in circumferences."""
+"""A drawing stretched by more than the first fraction to fit the lumen gets a warning, and by more
+than the second is refused. The third is a drawing's greatest height, in circumferences."""
 _CUT_OUT_SLACK = 2e-3
 """Relative misfit between cut-outs and the circumference above which a strut would change."""
 _MOST_CUT_OUT_TURNS = 1.5

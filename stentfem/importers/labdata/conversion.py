@@ -26,7 +26,8 @@ _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
 _ORIGIN_SLACK = 0.02
 """How far below 0 a digitised curve's first time may lie, as a fraction of its last time."""
 _TINY_DEVIATION = 0.1
-"""Under a % heading, deviations are queried if below this times the peak's fraction of the load."""
+"""Standard deviations headed "%" may really be fractions if all are below this times the peak
+release, taken as a fraction of the load. The user is then asked for their unit."""
 _CONVERSIONS = {
     "remaining": "They are the drug that remains, so release is the whole load less them.",
     "interval": "They are the release in each interval, and have been summed.",

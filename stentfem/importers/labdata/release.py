@@ -15,9 +15,10 @@ _REPLICATE_SCATTER = 0.15
 _NOISE = 0.01
 """A fall in release of up to this fraction of the load is put down to assay noise."""
 _MOSTLY, _STEADY_FALL = 0.75, 0.9
-"""A curve falls if this share of its steps drop, from the start to below this share of its peak."""
+"""A curve that peaks at its start falls if the first fraction of its steps go down, and it ends
+below the second fraction of its peak."""
 _EARLIER_FALL, _STEEP_FALL = 0.75, 0.6
-"""A curve also falls if its last two values are below these shares of its peak."""
+"""A curve falls if its last but one and its last value are below these fractions of its peak."""
 
 
 def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str:

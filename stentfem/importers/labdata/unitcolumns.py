@@ -32,9 +32,10 @@ def _find(
     names_kind: Callable[[str], bool],
     is_stated: bool,
 ) -> int | None:
-    """Return the column that holds the units of the columns `owners`, and not a dose's, or None.
+    """Return the index of the column that holds the units of the columns `owners`, or None.
 
-    `names_kind` recognises headings like the owners'. `is_stated` says that theirs has a unit.
+    A column with the units of another quantity, such as a dose, is passed over. `names_kind`
+    recognises headings of the owners' quantity. `is_stated` says that their heading has a unit.
     """
     names = table.names
     numeric = replace(table, keys=0).numeric()

@@ -34,19 +34,15 @@ class MeshFrame(NamedTuple):
         """Return a sentence that tells the user how the mesh was rotated, or "" if it was not."""
         if np.array_equal(self.axes, np.eye(3)[: len(self.axes)]):
             return ""
-        if self.is_oblique:
-            parts = [
-                f"{name} runs along ({', '.join(f'{x + 0:.4g}' for x in axis.round(6))})"
-                for name, axis in zip("xy", self.axes, strict=False)
-            ]
-            return (
-                f"The mesh was turned about the origin, so that {' and '.join(parts)} of the file."
-            )
-        parts = [
-            f"{name} is the file's {'xyz'[axis.argmax()]}"
+        parts = " and ".join(
+            f"{name} runs along ({', '.join(f'{x + 0:.4g}' for x in axis.round(6))})"
+            if self.is_oblique
+            else f"{name} is the file's {'xyz'[axis.argmax()]}"
             for name, axis in zip("xy", self.axes, strict=False)
-        ]
-        return f"The mesh was turned, so that {' and '.join(parts)}."
+        )
+        if self.is_oblique:
+            return f"The mesh was turned about the origin, so that {parts} of the file."
+        return f"The mesh was turned, so that {parts}."
 
 
 def frame_of(points: np.ndarray, dimension: int) -> MeshFrame | None:

@@ -44,6 +44,7 @@ class _Entry:
     indices: list[int] | None = None
     """Indices of the nodes or elements that the keyword adds, or None until they are resolved."""
     is_begun: bool = False
+    """Whether resolving `indices` has started, to detect a set that is defined by itself."""
 
 
 @dataclass
@@ -61,11 +62,9 @@ class _Scope:
     Springs, masses and other elements that are not cells have the index -1.
     """
     sets: dict[tuple[str, str], list[_Entry]] = field(default_factory=dict)
-    """Return the members of each set by name, merging sets of one name across instances.
-
-    Where several instances have a set, each also gives a set named "INSTANCE.SET".
-    """
+    """The keywords that add members to each set, by the set's kind and upper-case name."""
     spellings: dict[str, str] = field(default_factory=dict)
+    """Each set's name as it is first written, by that name in upper case."""
 
 
 class _Model:
@@ -273,7 +272,10 @@ class _Model:
                     yield from range(self._counts["ELSET"] - len(nodes), self._counts["ELSET"])
 
     def sets(self, *kinds: str) -> dict[str, list[int]]:
-        """Sets of one name are one group. If several instances have it, each one's is one too."""
+        """Return the members of each set by name, merging sets of one name across instances.
+
+        Where several instances have a set, each also gives a set named "INSTANCE.SET".
+        """
         found: dict[str, list[tuple[_Scope, list[int]]]] = {}
         for scope in self._scopes.values():
             for (kind, key), entries in scope.sets.items():

@@ -66,7 +66,7 @@ class Document:
         return self._sources[path]
 
     def _find(self, path: Path, pointer: str) -> list[XmlElement]:
-        """Return the elements that an XPointer selects, earlier includes' among them."""
+        """Return the elements that an XPointer selects in a file, or in what it has included."""
         source = self._parse(path)
         found = _pointed_at(source, pointer)
         return _pointed_at(self.root, pointer) if not found and source is self.source else found

@@ -27,7 +27,7 @@ def test_each_word_gives_its_own_cases_exact_result(tmp_path):
     assert (tmp_path / "sweep.csv").read_text().splitlines()[1].startswith("sink,5e-06,")
     page = stentfem.report(tmp_path).read_text("utf-8")
     assert not found.summary["warnings"] and "sink, outflow" in page
-    assert "(um)</th><th>Lost outward</th><th>In the wall, at 2 day</th><th>Released</th>" in page
+    assert "(µm)</th><th>Lost outward</th><th>In the wall, at 2 day</th><th>Released</th>" in page
     first, second = found.plot().axes
     assert (first.get_ylabel(), second.get_ylabel()) == (
         "In the wall, at 2 day (%)",

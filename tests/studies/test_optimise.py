@@ -169,12 +169,12 @@ def test_a_time_that_is_never_reached_is_not_made_up():
 
 
 def test_trials_that_are_off_are_corrected_by_the_checked_run(monkeypatch):
-    solve = trials.QuickRuns.solve
+    solve = trials.Trials.run
 
     def hopeful(self, case, comm, progress):
         return solve(self, case.replace({D: 1.2 * case.coating.diffusivity}), comm, progress)
 
-    monkeypatch.setattr(trials.QuickRuns, "solve", hopeful)
+    monkeypatch.setattr(trials.Trials, "run", hopeful)
     best = stentfem.optimise(bench(), WIDE, **EIGHTY)
     assert best.feasible and best.summary["checks"] > 1
     assert best.parameters[D] == approx(LEAST, rel=3e-3)

@@ -31,7 +31,7 @@ def fit(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
         "agreement": [
             ("Measured", f"{summary['points']} values of {summary['quantity']}"),
             ("Weights", "from the standard deviations" if summary["weighted"] else "equal"),
-            ("Root mean square error", unit.text(summary["rmse"])),
+            ("Root mean square error", unit.text(summary["rmse"]) if summary["complete"] else ""),
             ("Similarity factor f2", summaries.similarity(summary)),
         ],
         "figures": figures({"fit.png": "The data, the fitted curve and the residuals."}, folder),

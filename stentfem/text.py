@@ -5,11 +5,9 @@ import json
 
 def decode(data: bytes) -> str:
     """Return bytes as text: UTF-8, UTF-16 or UTF-32 if they are valid so, and else Western text."""
-    if data.isascii() and b"\0" not in data:  # most files are spared the slow import of bs4
-        return data.decode()
-    from bs4 import UnicodeDammit
+    from bs4 import UnicodeDammit  # slow to import
 
     # json names the Unicode encoding: UTF-8, or UTF-16 or UTF-32 even with no byte-order mark.
     # Latin-1 accepts all bytes, so bs4 never asks a detector that may or may not be installed.
     encodings = [json.detect_encoding(data), "cp1252", "latin-1"]
-    return UnicodeDammit(data, user_encodings=encodings).unicode_markup or ""
+    return (data and UnicodeDammit(data, user_encodings=encodings).unicode_markup) or ""

@@ -14,7 +14,7 @@ from stentfem.signals import stops_received
 
 _RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
 _QUIET_SECONDS = 2.0
-"""How long a job runs before it gets a progress bar."""
+"""How long a command runs before it shows a progress bar."""
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 10.0
 """The least time between updates of the progress bar, in a terminal and in a log file."""
 _STOP_GRACE_SECONDS = 1.0

@@ -59,7 +59,7 @@ def read_case(name: str, settings: list[str] | None) -> "Case":
 
 
 def read_ranges(words: list[str], example: str) -> dict[str, str]:
-    """Split each PATH=VALUES of --over into a dict. `example` is shown in the error message."""
+    """Parse the PATH=VALUES arguments of --over into a dict. `example` is for the error message."""
     from stentfem.case.faults import shown
 
     ranges: dict[str, str] = {}

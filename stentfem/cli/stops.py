@@ -23,7 +23,7 @@ from stentfem.signals import (
 )
 
 _RETRY_SECONDS = 0.05
-"""The time between attempts to raise KeyboardInterrupt, which may be put off or be swallowed."""
+"""The time between tries at raising KeyboardInterrupt after a signal, as one may be swallowed."""
 
 
 @contextmanager

@@ -35,7 +35,7 @@ type RunSource = str | os.PathLike[str] | Result | StoredResult
 _MOST_TIMES = 8
 """The most output times at which the runs' curves are tabulated."""
 _RESOLVED = 2.0
-"""A run's series is trusted from this multiple of its first time step onwards."""
+"""A run's time series counts as accurate from this multiple of its first time step onwards."""
 
 
 class Design(NamedTuple):
@@ -46,7 +46,7 @@ class Design(NamedTuple):
     series: dict[str, np.ndarray]
     summary: Mapping[str, Any]
     errors: SeriesColumns | None
-    """The error bars of the series, if the run estimated them."""
+    """The estimated numerical error of each column of the run's time series, if there is one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -184,7 +184,7 @@ def _summary(designs: list[Design]) -> dict[str, Any]:
 
 
 def _check_resolved(design: Design, end: float) -> None:
-    """Raise InputError if the run has no accurate values as early as `end`, the common end."""
+    """Raise InputError if this run's steps are too long to give values at the early time `end`."""
     name, case, times = design.name, design.case, design.series["time"]
     for start, first in (times[rows][:2] for rows in stage_rows(case, times)):
         if start * (1 + 1e-9) < end < min(start + _RESOLVED * (first - start), case.time.times[0]):
@@ -197,7 +197,7 @@ def _check_resolved(design: Design, end: float) -> None:
 
 
 def _doubts(design: Design) -> Iterator[str]:
-    """Yield warnings if a run has no error estimate, or if an old release missed its peak."""
+    """Warn if a run has no error estimate, or an old stentfem version missed its early peak."""
     summary, times = design.summary, design.series["time"]
     if design.errors is None:
         yield (
@@ -215,7 +215,7 @@ def _shared(names: Sequence[Any]) -> list[str]:
 def _results(
     design: Design, end: float, columns: list[str], moments: dict[str, float]
 ) -> tuple[Headline, Headline]:
-    """Return a run's results up to `end` and its columns at `moments`, and their error bars."""
+    """Return a run's scalar results up to time `end` and values at `moments`, and their errors."""
     _, case, series, summary, errors = design
     values, bars = dict(summary["headline"]), dict(summary.get("headline_errors") or {})
     if is_cut := end < series["time"][-1] * (1 - 1e-9):

@@ -40,8 +40,8 @@ def error_norms(result: Result, exact: Mapping[str, Any]) -> dict[str, ErrorNorm
     """Return the error norms of each field that `exact` names, against the value given there.
 
     A value is a number, a formula's text, a function or a UFL expression, in SI units; 0 gives the
-    field's own norms. A field is integrated over all the layers that have it, with the weight
-    r / lumen_radius if the case is axisymmetric. Under MPI, call this on all ranks.
+    field's own norms. A field is integrated over all the regions that have it, with the weight r /
+    lumen_radius if the case is axisymmetric. Under MPI, call this on all ranks.
     """
     if not isinstance(result, Result):
         raise InputError("error_norms takes the Result that simulate gives, with its fields.")

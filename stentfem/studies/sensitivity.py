@@ -27,7 +27,7 @@ from stentfem.studies.evaluator.space import ParameterSpace
 
 _FEWEST_SAMPLES = 8
 _MOST_DROPPED = 0.05
-"""No ranking is given if failed cases spoil more than this fraction of the samples."""
+"""No Sobol' indices are given if failed cases spoil more than this fraction of the samples."""
 _PERCENTILES = {"p05": 5, "p50": 50, "p95": 95}
 
 
@@ -82,7 +82,7 @@ def sensitivity(
 
 
 def _sampled(case: Case, over: Mapping[str, Any], samples: int, seed: int) -> OutcomeTable:
-    """Return an empty table whose points are the Saltelli sample of the ranges."""
+    """Return a table of unsolved cases, whose parameter values are a Saltelli sample of `over`."""
     spans = read_spans(case, over)
     for name, value, least in (("samples", samples, _FEWEST_SAMPLES), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
@@ -128,7 +128,7 @@ def _conclude(
 
 
 def _percentiles(values: np.ndarray) -> dict[str, Any]:
-    """Return the percentiles. NaN, a time that was never reached, sorts last and gives None."""
+    """Return a result's percentiles by name. NaN, an event never reached, sorts last as None."""
     if not len(values):
         return dict.fromkeys(_PERCENTILES)
     reached = np.nan_to_num(values, nan=np.finfo(float).max)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_RESULTS = 6
-"""The number of headline results that a run's printed summary shows, at most."""
+"""The most scalar results, such as Cmax, that printing a run in Python shows."""
 _MOST_TIMES = 8
 """A printed case with more output times than this lists only the first and the last."""
 _MAIN_KEYS = (
@@ -120,7 +120,7 @@ COMPARISON = NotebookView(
 
 
 def _view(found: object) -> NotebookView:
-    """Find an object's view by its class's name, since importing the class may need FEniCSx."""
+    """Return an object's display functions, by class name, as importing it may need FEniCSx."""
     views = {kind.result_type: load(kind.notebook) for kind in JOB_KINDS.values()}
     views |= {"Case": CASE, "StoredResult": STORED_RUN}
     return next(views[each.__name__] for each in type(found).__mro__ if each.__name__ in views)

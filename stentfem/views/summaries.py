@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def parameter_unit(path: str, entry: Summary, units: Units) -> Unit:
-    """Return the unit for a parameter that a study varies, from its entry in the summary."""
+    """Return the display unit for a varied parameter, from its `entry` in the study's summary."""
     numbers = entry.get("values") or [entry.get(key) for key in ("value", "low", "high")]
     size = entry.get("value") or max(abs(each or 0) for each in numbers)
     return units.parameter(path, entry["unit"], size)

@@ -26,7 +26,7 @@ class Table(list[tuple[str, ...]]):
 NO_ESTIMATE = "not made; accuracy.estimate = true asks for it"
 PERCENT = Unit("%", 0.01)
 _LOAD_UNITS = {"kg": "ug", "mol": "nmol", "relative": "relative mm^3"}
-"""The unit that shows a drug load, by the case's unit of amount. Each is 1e-9 of the SI unit."""
+"""The display unit of a drug load, by the case's unit of amount. Each is 1e-9 of the SI unit."""
 _UNITS = {"share": PERCENT, "ng/mg": Unit("ng/mg", 1.0), "exposure": Unit("ng·day/mg", 1.0)}
 _BY_IMPORTANCE = (
     *("released", "time_to_50", "peak_ng_per_mg", "exposure", "time_above_threshold"),
@@ -57,7 +57,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def to_error(value: float, error: float) -> str:
-    """Format a value with only the digits that its error supports: the last may be off by 2."""
+    """Format a value to the digits that its error supports. The last digit may be off by 2."""
     place = math.ceil(math.log10(max(error / 2, _FINEST * abs(value))))
     if error < abs(value):  # keep leading digits: 26 with an error of 3 must not read 30
         place = min(place, math.floor(math.log10(abs(value))) - bool(5 * error < abs(value)))
@@ -90,7 +90,7 @@ def fitted_unit(summary: Summary, units: Units) -> Unit:
 
 
 def headline_value(key: str, value: float | None, units: Units, error: float | None = None) -> str:
-    """Return a headline result with its unit, to the digits that its numerical error supports."""
+    """Format a run's scalar result with its unit, to the digits that its error supports."""
     kind = meaning(key, units.case).kind
     if value is None:
         return _MISSING.get(kind, "not defined")
@@ -172,7 +172,7 @@ def headline_rows(summary: Summary, units: Units, keys: Sequence[str] = ()) -> R
 
 
 def load_unit(case: Case, per: str | None) -> Unit:
-    """Return the unit for the drug load, which may be `per` "ring", "length" or "area"."""
+    """Return the display unit of a drug load given `per` stent "ring", "length" or "area"."""
     missing = {"length": 1, "area": 2}.get(per or "", 0)
     ring = " per ring" * (per == "ring")
     if case.dimensionless:

@@ -12,18 +12,18 @@ from stentfem.results.series import Series
 from stentfem.studies.batch.table import Outcome, OutcomeTable
 
 _MOST_REGULAR = 200
-"""The most times in the regular grid of bands.csv."""
+"""The most rows that bands.csv gets from its base time grid, before peaks add further times."""
 _BINS_PER_DECADE = 256
-"""The cases' own time points are thinned to this many per decade of time for the bands."""
+"""Percentile bands consider at most this many of the runs' time steps per decade of time."""
 _MISS = 5e-3
-"""Times are added where linear interpolation misses a band by this fraction of its maximum."""
+"""A percentile curve gets more times where interpolation errs by this fraction of its maximum."""
 
 
 def bands_of(case: Case, table: OutcomeTable, percentiles: Mapping[str, int]) -> Series:
-    """Return the columns of bands.csv.
+    """Return the columns of bands.csv: percentiles, over a study's runs, of each time series.
 
-    The times are a regular grid, plus the cases' own time points wherever the grid would miss the
-    shape of a band, as at an early or a sharp peak.
+    The times are a base grid, plus the runs' own time steps wherever that grid would miss the shape
+    of a percentile curve, as at an early or a sharp peak.
     """
     curves = [table.curves[row] for row in sorted(table.curves)]
     names = list(dict.fromkeys(name for each in curves for name in each if name != "time"))
@@ -47,7 +47,7 @@ def bands_of(case: Case, table: OutcomeTable, percentiles: Mapping[str, int]) ->
 
 
 def _regular_times(case: Case) -> np.ndarray:
-    """Return a grid of times, from the case's outputs, that nearly every variant's series has."""
+    """Return times, spaced by the case's output times, that nearly all of a study's runs have."""
     outputs = np.array(case.time.times)
     times = np.union1d(sample_times(outputs, outputs[0])[::-2], outputs)
     stride = -(-len(times) // _MOST_REGULAR)
@@ -55,7 +55,7 @@ def _regular_times(case: Case) -> np.ndarray:
 
 
 def _own_times(curves: list[Series], table: OutcomeTable) -> np.ndarray:
-    """Return the time points of all cases, thinned, with the earliest and latest peak times."""
+    """Return all runs' time steps, thinned, plus the earliest and latest time of peak wall drug."""
     rows = np.unique(np.concatenate([each["time"][1:] for each in curves]))
     bins = np.round(np.log10(rows / rows[-1]) * _BINS_PER_DECADE)
     peaks = table.headline.get("peak_time", rows[:0])
@@ -66,7 +66,7 @@ def _own_times(curves: list[Series], table: OutcomeTable) -> np.ndarray:
 def _percentiles(
     curves: list[Series], name: str, times: np.ndarray, percentiles: Mapping[str, int]
 ) -> np.ndarray:
-    """Return percentiles over the cases of one column, interpolated linearly in sqrt(time)."""
+    """Return percentiles over runs of the series `name`, interpolated in sqrt(t) to `times`."""
     wanted, absent = np.sqrt(times), np.full(len(times), 0.0 if name in loss_names() else np.nan)
     values = [
         np.interp(wanted, np.sqrt(each["time"]), each[name]) if name in each else absent
@@ -76,9 +76,9 @@ def _percentiles(
 
 
 def with_old_times(case: Case, outcome: Outcome) -> dict[str, list[float]]:
-    """Return curves from a journal of format 1 or 2, with the time grid that it did not store.
+    """Return a run's time series from a resume journal of format 1 or 2, which stored no times.
 
-    Return no curves if that grid starts after the case's peak.
+    The times are rebuilt from the case. Return {} if they start after the wall's drug has peaked.
     """
     times = _regular_times(case)
     if (outcome.headline.get("peak_time") or np.inf) < times[1]:

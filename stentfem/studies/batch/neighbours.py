@@ -12,13 +12,13 @@ from stentfem.domains.resolution import Resolution
 from stentfem.studies.batch.table import Outcome
 
 _CLOSE = 0.15
-"""Two cases are close if their swept values differ by at most this fraction."""
+"""A sweep shares error estimates between cases whose values differ by at most this fraction."""
 _MARGIN = 1.25
-"""A safety factor on the neighbours' larger error estimate, since the error may peak between."""
+"""Safety factor on the error estimate that a swept case borrows from the cases on either side."""
 
 
 class NeighbourEstimate(NamedTuple):
-    """A resolution at which two neighbouring cases met the tolerance, and its error there."""
+    """A discretisation and error estimate that a swept case borrows from its two neighbours."""
 
     resolution: Resolution
     unknowns: int
@@ -26,7 +26,7 @@ class NeighbourEstimate(NamedTuple):
 
 
 def flanks(points: np.ndarray) -> dict[int, tuple[int, int]]:
-    """Map each row that lies between two close rows, along the last axis, to those two rows."""
+    """Map a sweep's case numbers to two cases that closely bracket each in the last parameter."""
     found, first = dict[int, tuple[int, int]](), 0
     values, is_along = points[:, -1].tolist(), (points[1:, :-1] == points[:-1, :-1]).all(axis=1)
 

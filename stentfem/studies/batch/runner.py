@@ -1,4 +1,4 @@
-"""Solve a case at a fixed list of points, and keep the folder's tables current meanwhile."""
+"""Solve a case for each of a fixed list of parameter values, saving the results as they come."""
 
 import time as clock
 from collections.abc import Callable, Mapping, Sequence
@@ -29,11 +29,11 @@ from stentfem.studies.evaluator.folder import CsvTable, StudyFiles, StudyFolder
 from stentfem.studies.evaluator.variation import variation_warnings
 
 _SAVE_SPACING = 100
-"""The wait between saves, as a multiple of the time that a save takes, so that saving costs 1%."""
+"""The wait between saves of partial results, as a multiple of the time that one save takes."""
 
 
 class BatchFindings(Protocol):
-    """What a batch study returns: its summary, and the CSV tables that go with the summary."""
+    """The result of a sweep or sensitivity study: its summary, and its CSV tables."""
 
     @property
     def summary(self) -> dict[str, Any]: ...
@@ -42,10 +42,10 @@ class BatchFindings(Protocol):
 
 
 class Batch[T: BatchFindings](Evaluator[int, Outcome]):
-    """Solves a case at each point of `table`. `conclude` turns the outcomes into findings.
+    """Solves a case for each row of parameter values in `table`; `conclude` builds the result.
 
-    `readings` are kept beside the headline results, and the first `traced` cases also keep their
-    series. A row in `flanks` may reuse the resolution and error estimate of the two rows named.
+    `readings` are extra results to keep, and the first `traced` cases keep their time series.
+    `flanks` maps a row to two neighbours whose resolution and error estimate it may reuse.
     """
 
     answer_type = Outcome
@@ -70,11 +70,11 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         self._next_save = 0.0
 
     def run(self) -> T:
-        """Return the findings on all ranks. Raise an error only if no case at all is solved."""
+        """Run the study and return its result on all ranks. Raise only if every case fails."""
         comm, folder = self.comm, self.folder
         with folder.opened(self._case, on_root(comm, self._identity)):
             jobs = on_root(comm, self._begin)
-            with postponing_stops(comm):  # so that all ranks leave together, by way of the save
+            with postponing_stops(comm):  # so that on Ctrl-C all ranks save and leave together
                 try:
                     self.evaluate([row for row in jobs if row not in self._flanks])
                     between = [row for row in jobs if row in self._flanks]
@@ -90,7 +90,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         return found
 
     def _identity(self) -> bytes:
-        """Encode the varied paths and their values. A swept file counts by its content."""
+        """Return the varied keys and values as bytes, with the content of any swept file."""
         space = self._table.space
         found = repr(space.paths).encode() + self._table.points.tobytes()
         for each in space.parameters:
@@ -99,7 +99,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         return found
 
     def _begin(self) -> list[int]:
-        """Read the journal, or start a new one, and return the rows that are still to be solved."""
+        """Load any cases solved before a resume, and return the numbers of the unsolved ones."""
         space, points = self._table.space, self._table.points
         self._notes = variation_warnings(
             space.sample_cases(self._case, _extremes(points)), space.paths
@@ -122,7 +122,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         return jobs
 
     def _brought_up_to_date(self, stored: Outcome) -> Outcome | None:
-        """Return a stored outcome in the current format, or None if it lacks a wanted result."""
+        """Convert a case's results from an older journal; None if a needed result is missing."""
         if is_outdated(stored.headline) or any(
             each.key not in stored.headline for each in self._readings
         ):
@@ -172,7 +172,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
         return self._conclude(self._table, summary)
 
     def _save(self, *, starts: bool = False) -> None:
-        """Store the findings so far, if the folder has files of this study or `starts` is true."""
+        """Write the partial results, if this study has written before or `starts` is true."""
         if starts or self.folder.is_started:
             began, found = clock.monotonic(), self._findings()
             self.folder.save(StudyFiles(found.summary, found._tables()))
@@ -189,7 +189,7 @@ class Batch[T: BatchFindings](Evaluator[int, Outcome]):
 
 
 def _extremes(points: np.ndarray) -> np.ndarray:
-    """Return the first and the last point at which each parameter is least, and is greatest."""
+    """Return the first and last rows of `points` at which each column is least or greatest."""
     orders = (points, points[::-1])
     return np.unique([p[row] for p in orders for row in (*p.argmin(0), *p.argmax(0))], axis=0)
 
@@ -211,7 +211,7 @@ def _result(
 ) -> tuple[Result, list[Any] | None]:
     """Solve a case, at its neighbours' resolution if that is `known` and proves accurate enough.
 
-    Return the result, and the resolution too if the run chose it by its own error estimate.
+    Return the result and, if error control chose them, its resolution and number of unknowns.
     """
     if known:
         result = simulate_at(case, known.resolution, comm, progress)
@@ -221,6 +221,6 @@ def _result(
             summary["error_estimate"] = estimate
             return result, None
     result = simulate(case, comm=comm, progress=progress)
-    # A single pass on a given mesh cannot say how much drug came by way of the blood.
+    # With blood flow no resolution is reused: a single solve cannot give the result `via_blood`.
     is_chosen = chooses_mesh(case) and chooses_step(case) and not case.blood
     return result, [result._resolution.stored(), result.summary["unknowns"]] if is_chosen else None

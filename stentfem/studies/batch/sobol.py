@@ -14,12 +14,12 @@ _RESAMPLES = 1000
 
 
 def block_count(inputs: int) -> int:
-    """Return the number of sample matrices. With one input, A and B are enough."""
+    """Return how many matrices a Saltelli sample has: A, B and, if several inputs, one for each."""
     return 2 if inputs == 1 else inputs + 2
 
 
 def design(inputs: int, samples: int, seed: int) -> np.ndarray:
-    """Return the Saltelli sample in the unit cube: `samples` rows for A, B and each mixture."""
+    """Return a Saltelli sample of the unit cube: matrices A, B and each AB_i, stacked by rows."""
     from scipy.stats import qmc
 
     sequence = qmc.Sobol(2 * inputs, bits=52, seed=np.random.default_rng(seed))
@@ -29,7 +29,7 @@ def design(inputs: int, samples: int, seed: int) -> np.ndarray:
 
 
 def indices(values: np.ndarray, inputs: int, seed: int) -> list[dict[str, float]]:
-    """Return each input's Sobol' indices and 95% intervals. `values` has a row per matrix."""
+    """Return Sobol' indices with 95% intervals. `values` has a row of outputs per sample matrix."""
     if inputs == 1:
         return [dict.fromkeys(KEYS, 1.0)]
     values = (values - values[:2].mean()) / values[:2].std()

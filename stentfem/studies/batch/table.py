@@ -1,4 +1,4 @@
-"""What a batch keeps of each solved case: a few numbers, and never the fields."""
+"""The results that a sweep or sensitivity study keeps of each case, which exclude the fields."""
 
 from typing import Any, NamedTuple
 
@@ -15,7 +15,7 @@ _LARGEST_RELATIVE_ERROR = 1e300
 
 
 class Outcome(NamedTuple):
-    """The results of one case, in the journal's order. A failed case has no headline results."""
+    """One case's results in a study. The resume journal stores these attributes in this order."""
 
     message: str
     """The error of a failed case, or the warnings of a solved case."""
@@ -28,11 +28,11 @@ class Outcome(NamedTuple):
     resolution: list[Any] | None = None
     """The resolution that the run chose for a built-in mesh, and its number of unknowns."""
     errors: dict[str, float | None] = {}  # noqa: RUF012
-    """The error bars of the headline results, if the run estimated its own error."""
+    """The estimated numerical error of each scalar result in `headline`, if the run made any."""
 
 
 class OutcomeTable:
-    """The outcomes of a batch, with a row for each of `points`. NaN marks a missing number."""
+    """A study's results, with a row for each set of parameter values. NaN marks a missing one."""
 
     def __init__(self, space: ParameterSpace[Any], points: np.ndarray) -> None:
         self.space, self.points = space, points
@@ -40,9 +40,9 @@ class OutcomeTable:
         self.error_estimate, self.balance_error = np.full((2, len(points)), np.nan)
         self.headline = {"released": np.full(len(points), np.nan)}
         self.curves: dict[int, dict[str, np.ndarray]] = {}
-        """The series that were kept, by row."""
+        """The time series of those cases that keep them, by case number."""
         self._errors: dict[str, dict[str, float]] = {}
-        """The largest absolute and relative error bar of each result."""
+        """Each result's largest absolute and relative numerical error over the cases."""
         self.messages: dict[int, str] = {}
         self.only_bad_input = True
 
@@ -75,11 +75,11 @@ class OutcomeTable:
         return np.flatnonzero(self.status == status).tolist()
 
     def account(self, row: int) -> str:
-        """Return a row's parameter values and its error or warnings, as text."""
+        """Return the parameter values and the error or warnings of case number `row`, as text."""
         return f"{self.space.text(self.points[row], 6)}: {self.messages[row]}"
 
     def summary(self, ranks: int) -> dict[str, Any]:
-        """Return the counts, worst errors and warnings of the cases, for the JSON file."""
+        """Return the study's JSON summary: counts of cases, worst errors and warnings."""
         count, solved, failed = len(self.points), self.rows(OK), self.rows(FAILED)
         warned = [row for row in solved if row in self.messages]
         return {

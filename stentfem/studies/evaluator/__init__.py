@@ -1,1 +1,1 @@
-"""What all studies share: the parameter space, the evaluator of its cases, and the folder."""
+"""What all studies share: the varied parameters, the solving of cases, and the output folder."""

@@ -1,4 +1,4 @@
-"""Solve a study's cases over the MPI ranks, and journal each one so that the study can resume."""
+"""Solve a study's cases over the MPI ranks, and log each to a file so that the study can resume."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -31,14 +31,14 @@ class Evaluator[Job, Answer: tuple[Any, ...]](ABC):
 
     @abstractmethod
     def solve(self, job: Job, comm: MPI.Comm, progress: Progress) -> Answer:
-        """Solve one job on the ranks of `comm`. The solver must be passed `progress`."""
+        """Solve one job on `comm`. Pass `progress` to the solver, so that it can be stopped."""
 
     @abstractmethod
     def enter(self, job: Job, answer: Answer) -> None:
-        """Take in an answer, whether new or read from the journal. It runs on rank 0."""
+        """Keep a job's answer in memory on rank 0, whether newly solved or read on a resume."""
 
     def report(self) -> None:  # noqa: B027 - it is optional
-        """Report progress, on rank 0, after a new answer has been entered and journalled."""
+        """Report the study's progress, on rank 0, after each newly solved job."""
 
     def stored(self) -> Iterator[tuple[Any, Answer]]:
         """Yield each job and answer in the journal of a resumed study. Only rank 0 has any."""
@@ -46,7 +46,7 @@ class Evaluator[Job, Answer: tuple[Any, ...]](ABC):
             yield tuple(job) if isinstance(job, list) else job, self.answer_type(*fields)
 
     def evaluate(self, jobs: Sequence[Job]) -> None:
-        """Solve the jobs, and enter and journal each answer. All ranks pass the same jobs."""
+        """Solve the jobs, and pass each answer to `accept`. All ranks pass the same jobs."""
         if self.is_split:
             for job in jobs:
                 on_root(self.comm, partial(self.accept, job, *self._attempt(job, self.comm, None)))
@@ -59,7 +59,7 @@ class Evaluator[Job, Answer: tuple[Any, ...]](ABC):
             )
 
     def accept(self, job: Job, answer: Answer, is_solved: bool = True) -> None:
-        """Enter and journal a new answer, on rank 0.
+        """Keep a job's new answer in memory and append it to the resume journal, on rank 0.
 
         A failure is not journalled, since its cause may be gone when the study is resumed.
         """

@@ -63,16 +63,16 @@ class StudyFolder:
         self._journal: Journal | None = None
         self._unfinished: StudyFiles | None = None
         self.entries: Iterable[list[Any]] = ()
-        """The journal's entries, if the study is being resumed. They can be read once."""
+        """The cases solved before a resume, from the journal file. Iterable only once."""
 
     @contextmanager
     def opened(
         self, case: Case | None, identity: bytes | None, unfinished: StudyFiles | None = None
     ) -> Iterator[None]:
-        """Lock and claim the folder for the length of the block. Nothing is written yet.
+        """Lock the study's output folder for the `with` block. Nothing is written yet.
 
-        `identity` encodes all inputs but the case that a resumed study must repeat. With None, the
-        study keeps no journal. The files `unfinished` are written when a new journal begins.
+        `identity` encodes the inputs, besides the case, that must match on a resume; with None, no
+        resume journal is kept. The files `unfinished` are written when a new journal begins.
         """
         self._unfinished = unfinished
         with locking(self.path, self.comm):
@@ -105,7 +105,7 @@ class StudyFolder:
             self._copy.check_file_unchanged()
 
     def record(self, entry: list[object]) -> None:
-        """Append one solved case to the journal, which begins with the first such case."""
+        """Append a solved case to the resume journal, creating the journal if need be."""
         if not self._destination or not self._journal:
             return
         if place := self._destination.place:
@@ -116,7 +116,7 @@ class StudyFolder:
     def save(
         self, files: StudyFiles | None, best: Case | None = None, entry: list[object] | None = None
     ) -> None:
-        """Write `files`, `best` as case.toml, and a journal `entry`. Ctrl-C waits for the end."""
+        """Write `files`, the case `best` and a journal `entry`, with Ctrl-C put off until done."""
         if not self._destination:
             return
         is_new, is_complete = not self.is_started, bool(files and files.summary["complete"])

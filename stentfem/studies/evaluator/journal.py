@@ -32,11 +32,11 @@ _OTHER_INPUTS = {
     "optimum": "with another goal",
     "fit": "with other data or options",
 }
-"""For the message that refuses a resume: what else may differ, by kind of study."""
+"""By kind of study, the words that name its other inputs in the error that refuses a resume."""
 
 
 class Journal:
-    """Begins a study's journal, or checks that a stored journal belongs to this study."""
+    """Starts the file that logs a study's solved cases, or checks an existing one for a resume."""
 
     def __init__(self, study: JobName, copy: CaseCopy | None, identity: bytes) -> None:
         """`identity` encodes the study's inputs other than its case, such as the swept values."""
@@ -50,7 +50,7 @@ class Journal:
         }
 
     def open(self, destination: Destination, overwrite: bool, resume: bool) -> Iterator[list[Any]]:
-        """Return the stored cases to resume from, and make `destination` write beside them."""
+        """Return the cases solved before a resume, and point `destination` at their folder."""
         place = destination.to_resume(lambda stage: not self._mismatch(stage))
         # A study that was stopped at once left only its case, so there is nothing to keep.
         self.is_fresh = not own_files(place) - {"case.toml", MESH_FILE}
@@ -100,7 +100,7 @@ class Journal:
 
 
 def add_entry(place: Path, entry: list[object]) -> None:
-    """Append to the journal at once, so a killed process loses nothing. A power cut still may."""
+    """Append a solved case to the resume journal. It survives a kill, but maybe not a power cut."""
     text = json.dumps(entry, separators=(",", ":")).encode()
     # The line break comes first, to end any line that an earlier stop left unfinished.
     with storing(place / JOURNAL), (place / JOURNAL).open("ab") as file:

@@ -27,7 +27,7 @@ LIMIT_VARIABLE = "STENTFEM_MAX_CASES"
 _DEFAULT_LIMIT = 100_000
 """The most cases in one study, unless the environment variable LIMIT_VARIABLE gives a limit."""
 _LOG_RATIO = 30
-"""A list of values is drawn on a logarithmic axis if its ends differ by this factor or more."""
+"""Swept values are plotted on a log axis if the largest is at least this multiple of the least."""
 
 
 @dataclass(kw_only=True)
@@ -47,12 +47,11 @@ class Span(Parameter):
     log: bool
 
     def summary(self) -> dict[str, Any]:
-        """Return the range as the study's JSON file gives it."""
         return {"unit": self.unit, "log": self.log, "low": self.low, "high": self.high}
 
 
 def read_axes(case: Case, over: Mapping[str, Any]) -> list[SweepAxis]:
-    """Read a sweep's grid. A value out of bounds is accepted here, and fails as one case."""
+    """Parse each swept parameter's values. An unphysical one passes here, and its case fails."""
     axes: list[SweepAxis] = []
     for path, written in _items(over, "1e-17..1e-15 m^2/s:5:log"):
         with naming(path):
@@ -75,7 +74,7 @@ def read_spans(case: Case, over: Mapping[str, Any]) -> list[Span]:
 
 
 def check_count(count: int) -> None:
-    """Raise InputError if a study of this many cases is over the limit."""
+    """Raise InputError if `count` is more cases than one study is allowed."""
     limit = os.environ.get(LIMIT_VARIABLE, "").strip() or str(_DEFAULT_LIMIT)
     if not re.fullmatch("[0-9]{1,18}", limit):
         raise InputError(f"{LIMIT_VARIABLE} must be a whole number, not {shown(limit)}.")
@@ -99,7 +98,7 @@ def _key(case: Case, path: str) -> Key:
 
 
 def _words(case: Case, path: str, written: Any) -> SweepAxis | None:
-    """Read the values of a key that takes a word, a boolean or a file. Other keys give None."""
+    """Parse the swept values of a case key that takes a word, boolean or file; else return None."""
     reader = _key(case, path).reader
     if not isinstance(reader, Choice | Flag | LumenCondition | GeometryPath | SealedOr):
         return None
@@ -200,7 +199,7 @@ def _unlisted(text: str) -> list[str]:
 
 
 def _number(case: Case, parameter: Parameter, written: object) -> float:
-    """Return one value in SI. A text must carry its unit, and a Python number is in SI already."""
+    """Return a parameter's value in SI, from a text with a unit or a number already in SI."""
     if not isinstance(written, str):
         return finite_number(written)
     if parameter.unit and not unit_after(written) and parse_measure(written).size:

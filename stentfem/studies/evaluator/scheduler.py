@@ -1,6 +1,6 @@
 """A dynamic scheduler: rank 0 sends jobs to the other ranks as they come free.
 
-Rank 0 also does jobs. It answers the workers whenever its own job calls `check`.
+Rank 0 also does jobs, and handles the workers' messages whenever its own job reports progress.
 """
 
 import time
@@ -17,13 +17,13 @@ type Work[J, T] = Callable[[J, Callable[[], None]], T]
 `check`, which receives messages and raises KeyboardInterrupt if the job is to stop."""
 
 _POLL_SECONDS = 5e-4
-"""How long an idle rank sleeps between probes. A blocking receive would keep a core busy."""
+"""How long an idle rank sleeps between MPI probes. A blocking receive would keep a core busy."""
 
 
 def schedule[J, T](
     comm: MPI.Comm, jobs: Iterable[J], work: Work[J, T], take: Callable[[J, T], None]
 ) -> None:
-    """Do rank 0's `jobs` on all ranks, and pass each answer to rank 0's `take` as it arrives.
+    """Spread rank 0's `jobs` over the ranks, and call `take` on rank 0 with each job's answer.
 
     Ctrl-C or SIGTERM drops the jobs in progress and raises KeyboardInterrupt on all ranks.
     """
@@ -48,7 +48,7 @@ class _Rank[J, T]:
         self.failure: Exception | None = None
 
     def note_signal(self) -> None:
-        """On Ctrl-C or SIGTERM, drop the current job. A job uses one rank, so no rank waits."""
+        """Abandon this rank's job on Ctrl-C or SIGTERM. Jobs are serial, so no other rank hangs."""
         self.interrupted = self.stopping = True
         if self.working and not is_importing():
             raise KeyboardInterrupt
@@ -64,7 +64,7 @@ class _Rank[J, T]:
             raise KeyboardInterrupt
 
     def _attempt(self, job: J) -> T | None:
-        """Return a job's answer, or None if the job was dropped."""
+        """Return a job's answer, or None if an interruption abandoned the job."""
         try:
             self._check()
             answer = self._work(job, self._check)

@@ -1,4 +1,4 @@
-"""The keys of a case that a study varies, and the variant of the case at each point."""
+"""The parameters that a study varies, and the copy of the case for each set of their values."""
 
 import math
 from collections.abc import Sequence
@@ -17,37 +17,37 @@ type ParameterPoint = tuple[float, ...]
 
 @dataclass
 class Parameter:
-    """A key of the case that a study varies. A subclass may map it to a scaled coordinate."""
+    """A case input that a study varies. A subclass may rescale it for a search, as by a log."""
 
     path: str
     unit: str
     quantity: Quantity | None
-    """None for a whole number, such as a count of cells, and for words."""
+    """The parameter's physical quantity, or None if it takes whole numbers or words."""
     words: tuple[str, ...] = ()
     """The choices, for a key that takes words. The parameter's value is then an index into them."""
     limits: tuple[float, float] = (-math.inf, math.inf)
-    """The lowest and highest coordinate that a search may try."""
+    """The bounds of the scaled variable by which a fit or optimisation moves this parameter."""
     remainder_of: str | None = None
-    """The path of another fraction f of the load, if this parameter is (1 - f) times `value`."""
+    """The key of another parameter f, if this one is searched as a fraction of 1 - f."""
 
     def value(self, x: float) -> float:
-        """Return the value in SI at the coordinate `x`."""
+        """Convert the search's scaled variable `x` to the parameter's value in SI."""
         return x
 
     def column(self, values: np.ndarray) -> np.ndarray:
-        """Return the values for a table, with any indices replaced by their words."""
+        """Return the parameter's values as a table's column, with words in place of indices."""
         return np.array(self.words, object)[values.astype(int)] if self.words else values
 
 
 class ParameterSpace[P: Parameter]:
-    """The parameters of a study. It maps coordinates to points in SI, and points to cases."""
+    """A study's parameters. Maps scaled search variables to SI values, and values to cases."""
 
     def __init__(self, parameters: Sequence[P]) -> None:
         self.parameters, self.paths = parameters, [each.path for each in parameters]
         self.lower, self.upper = np.array([each.limits for each in parameters]).T.copy()
 
     def point(self, x: np.ndarray) -> ParameterPoint:
-        """Return the parameters' values in SI at the coordinates `x`."""
+        """Convert the search's scaled variables `x` to the parameters' values in SI."""
         values = {p.path: p.value(at) for p, at in zip(self.parameters, x.tolist(), strict=True)}
         for each in self.parameters:
             if each.remainder_of:
@@ -58,7 +58,7 @@ class ParameterSpace[P: Parameter]:
         return dict(zip(self.paths, point, strict=True))
 
     def variant(self, case: Case, point: Sequence[float]) -> Case:
-        """Return a validated copy of the case, with the parameters set to the point's values."""
+        """Return a validated copy of the case, with the varied parameters set to `point`."""
         pairs = list(zip(self.parameters, point, strict=True))
         if others := {
             p.path: p.words[int(x)] if p.words else int(x) for p, x in pairs if not p.quantity
@@ -67,7 +67,7 @@ class ParameterSpace[P: Parameter]:
         return with_values(case, {each.path: value for each, value in pairs if each.quantity})
 
     def sample_cases(self, case: Case, points: np.ndarray) -> list[Case]:
-        """Return the case itself, followed by its variants at those points that are valid."""
+        """Return the case, then a copy for each row of parameter values that makes a valid case."""
         found = [case]
         for point in points.tolist():
             with suppress(InputError):
@@ -75,7 +75,7 @@ class ParameterSpace[P: Parameter]:
         return found
 
     def text(self, point: Sequence[float], digits: int) -> str:
-        """Return a point as text for a message, such as "coating.thickness = 1e-05 m"."""
+        """Return parameter values as text for a message, as in "coating.thickness = 1e-05 m"."""
         return ", ".join(
             f"{p.path} = {p.words[int(x)] if p.words else f'{x:.{digits}g} {p.unit}'.strip()}"
             for p, x in zip(self.parameters, point, strict=True)

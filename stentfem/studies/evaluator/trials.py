@@ -24,14 +24,14 @@ from stentfem.studies.evaluator.space import ParameterPoint, ParameterSpace
 
 
 class Trial(NamedTuple):
-    """What a search keeps of one run. The journal stores the fields in this order."""
+    """What a fit or optimisation keeps of one run. The resume journal relies on this order."""
 
     values: list[list[float]] | None = None
-    """The numbers that the search reads from the run, or None if the run failed."""
+    """The run's fitted curve, or its objective and constraint values. None if the run failed."""
     message: str = ""
     bad_input: bool = False
     load_per: str | None = None
-    """The part of the device that the run's drug load refers to: "ring", "length" or "area"."""
+    """What the run's drug load is given per: a stent's "ring", unit "length" or unit "area"."""
     run: dict[str, Any] | None = None
     """The `summary` and `series` of an error-controlled run. A cheap trial has None."""
     steps: int = 0
@@ -44,9 +44,9 @@ class Trial(NamedTuple):
 
 
 class Trials(Evaluator[ParameterPoint, Trial]):
-    """Solves each point of a search once. All ranks call the methods; rank 0 keeps the trials.
+    """Runs and caches a fit's or optimisation's simulations. All ranks call its methods.
 
-    The folder must be open. The trials in its journal are taken over and are not solved again.
+    Rank 0 holds the cache, which starts from the resume journal. The output folder must be open.
     """
 
     answer_type = Trial
@@ -58,21 +58,21 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         self.case, self.space = case, space
         self.trial_case, self._shares_mesh = trial_case(case), shares_mesh
         self._shared: Resolution | None = None
-        """The resolution of all cheap trials, if they share one."""
+        """The mesh and time-step resolution that all cheap trial runs use, if they share one."""
         self.quick: dict[ParameterPoint, Trial] = {}
-        """The trials that were solved once, with no error estimate."""
+        """The cheap runs, which have no error estimate, by their parameter values."""
         self.checked: dict[ParameterPoint, Trial] = {}
-        """The runs that were made with the case's own error control."""
+        """The accurate runs, made with the case's own error control, by their parameter values."""
         with together(self.comm):
             for point, trial in self.stored():
                 self.enter(point, trial)
 
     @abstractmethod
     def read(self, point: ParameterPoint, result: Result) -> Trial:
-        """Return what the search needs from the run at a point."""
+        """Extract what the fit or optimisation needs from a run with the parameters `point`."""
 
     def run(self, case: Case, comm: MPI.Comm, progress: Progress) -> Result:
-        """Solve a variant of `trial_case` once, with no error estimate."""
+        """Solve a cheap trial case once, with no error estimate."""
         if self._shared:
             return simulate_at(case, self._shared, comm, progress)
         return simulate(case, comm=comm, progress=progress)
@@ -84,7 +84,7 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         (self.checked if answer.run else self.quick)[job] = answer
 
     def require(self, points: Iterable[ParameterPoint]) -> None:
-        """Make a cheap trial at each of the points that has none yet."""
+        """Make a cheap run for each set of parameter values in `points` that has none yet."""
         if new := on_root(
             self.comm, lambda: [p for p in dict.fromkeys(points) if p not in self.quick]
         ):
@@ -93,7 +93,7 @@ class Trials(Evaluator[ParameterPoint, Trial]):
             self.evaluate(new)
 
     def check(self, point: ParameterPoint) -> Trial:
-        """Return the error-controlled run at a point. It is solved on all ranks, unless stored."""
+        """Return the error-controlled run for these parameter values, cached or solved now."""
         if on_root(self.comm, lambda: point not in self.checked):
             result = simulate(self.space.variant(self.case, point), comm=self.comm)
             series = {name: column.tolist() for name, column in result.series.items()}

@@ -11,14 +11,14 @@ from stentfem.errors import SolveError
 Reals = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Transform = Callable[[Complexes], Complexes]
-"""A function that takes a column of values of s, and returns a row of transforms for each."""
+"""A function from a column of Laplace variables s to a row of transform values for each s."""
 
 _TOLERANCE = 1e-11
 """The relative difference within which the integrals along two contours count as converged."""
 _WINDOW = 8.0
-"""Times whose ratio is within this factor share one contour."""
+"""Times within this factor of each other share one contour of the Laplace inversion."""
 _LEANS = 0.7 / 2.0 ** np.arange(9)
-"""The angles, in radians, by which the contours lean left of the vertical, in the order tried."""
+"""The angles, in radians, by which successive Bromwich contours lean left of the vertical."""
 
 
 def invert(
@@ -66,7 +66,7 @@ def _converged(transform: Transform, times: Reals, shift: float) -> Reals:
 def _hyperbola(lean: float, first: float, last: float) -> tuple[Complexes, Complexes]:
     """Return trapezoidal nodes and weights on the upper half of s = mu (1 + sin(i u - lean)).
 
-    The step and the length each leave an error of about exp(-38) for times from first to last.
+    Discretisation and truncation each err by about exp(-38), for times from `first` to `last`.
     """
     mu, exponent = 3 / last, 38
     step = 2 * math.pi * lean / (exponent + mu * last)

@@ -19,7 +19,7 @@ from stentfem.studies.exact.laplace import Complexes, Reals, invert
 from stentfem.studies.exact.transforms import Coat, LaplaceSolution, LinearSlab, SlabLayer
 
 _LARGEST_EXPONENT = 600.0
-"""A solution that grows by more than exp of this is refused, since it would overflow."""
+"""An exact solution that grows by a factor above e to this power is refused, as it overflows."""
 
 
 def exact_solution(case: Case, times: ArrayLike | None = None) -> dict[str, Reals]:
@@ -75,7 +75,7 @@ def _mobile(case: Case) -> float:
 
 
 def _slab(case: Case) -> tuple[LinearSlab, float]:
-    """Return the case's coefficients as plain numbers, and the load's mean concentration."""
+    """Return a 1-D case's coefficients as numbers, and the coats' mean initial concentration."""
     if not domain_of(case).is_interval:
         raise _no_solution('geometry.kind is not "interval"')
     if case.geometry.lumen_radius is not None:
@@ -168,7 +168,7 @@ def _instants(case: Case, times: ArrayLike) -> Reals:
 
 
 class _FieldPoints:
-    """Points at which a field is evaluated, each located by its region and its depth there."""
+    """Positions at which the exact solution is evaluated, each as a layer and a depth in it."""
 
     def __init__(self, case: Case, slab: LinearSlab, field: str, x: Reals, name: str) -> None:
         regions = physics_of(case).regions
@@ -205,7 +205,7 @@ class _FieldPoints:
         return values
 
     def relative(self, responses: Reals, times: Reals) -> Reals:
-        """Return the field relative to the mean load, corrected for burst and trapped drug.
+        """Return concentrations over the coats' initial mean, allowing for burst and trapped drug.
 
         `responses` are the field's values if all of the load were free to diffuse.
         """
@@ -215,9 +215,9 @@ class _FieldPoints:
 
 
 def _growth_rate(slab: LinearSlab, time: float) -> float:
-    """Return an upper bound on the transform's poles, within 1 / (4 time) of the largest or of 0.
+    """Bound the Laplace transform's poles above, within 1 / (4 time) of the largest or of 0.
 
-    The poles are real. Under backflow one is positive: drug keeps entering from outside.
+    The poles are real. One is positive if plasma carries drug in through the wall's outer face.
     """
     if not slab.backflow or slab.permeability == 0:
         return 0.0

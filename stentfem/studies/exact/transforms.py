@@ -1,10 +1,10 @@
 """A flat, linear case in the Laplace domain.
 
-The transform turns each wall layer into D c'' - v c' - q(s) c = 0, with its laws folded into q. One
-sweep from the outer face finds the shape of the solution in the wall. Another, from the metal,
-gives the coats as one source behind a conductance, which fixes its size. Every formula is a sum of
-terms that are positive for real s, times a decaying exponential, so thin layers do not cancel and
-thick ones do not overflow.
+Each wall layer obeys D c'' - v c' - q(s) c = 0, with its reactions folded into q. A recurrence
+inward from the outer face gives the wall's solution up to a factor. Another, outward from the
+metal, reduces the coats to one source behind a conductance, which fixes that factor. Every formula
+is a sum of terms that are positive for real s, times a decaying exponential, so thin layers do not
+cancel and thick ones do not overflow.
 """
 
 import math
@@ -50,9 +50,9 @@ class LinearSlab:
 
 
 class _LayerSolution:
-    """A wall layer's Laplace-domain solution, up to a factor, from the state on its outer face.
+    """A wall layer's Laplace-domain solution, up to a factor, from two values on its outer face.
 
-    The state is the free concentration and the total flux. Under backflow the total flux is a
+    These are the free concentration and the total flux. If plasma flows inward, the total flux is a
     small difference of large terms, so the diffusive flux takes its place.
     """
 
@@ -66,7 +66,7 @@ class _LayerSolution:
     ) -> None:
         self.layer, self.value, self.flux = layer, value, flux
         self.per_free = {}
-        """For each reaction, the transformed ratio of the drug that it holds to free drug."""
+        """For each reaction, the ratio of the Laplace transforms of reacted and free drug."""
         for law in layer.laws:
             uptake, release = law.tangent()
             self.per_free[law] = uptake / (s + release)
@@ -92,7 +92,7 @@ class _LayerSolution:
         return np.exp(-gap * distance), -np.expm1(-gap * distance) / gap
 
     def free(self, depth: Reals | float) -> Complexes:
-        """Return the transformed free concentration at a depth from the layer's inner face."""
+        """Return the free concentration's Laplace transform at `depth` from the inner face."""
         echo, spread = self._kernels(self.layer.thickness - depth)
         slope = self.value * self.value_rate + self.flux / self.layer.diffusivity
         return np.exp(-self.decay * depth) * (self.value * echo + slope * spread)
@@ -106,7 +106,7 @@ class _LayerSolution:
         return np.exp(-self.decay * self.layer.thickness)
 
     def integral(self) -> Complexes:
-        """Return the transformed free concentration, integrated over the layer's thickness."""
+        """Return the free concentration's Laplace transform, integrated across the wall layer."""
         length = self.layer.thickness
         a, b = self.decay * length, self.rise * length
         # Divided differences of exp: the first over (-a, -a - b), the second with 0 as well.
@@ -158,14 +158,14 @@ class _CoatSource:
         ) / both
 
     def inner_value(self, outer: Complexes) -> Complexes:
-        """Return u = c / K on the coat's inner face, given u on its outer face."""
+        """Return concentration / partition coefficient on a coat's inner face, from the outer."""
         pushed = self._behind * self._tanh
         return (pushed * self._level_behind + self._sech * outer + self._spared * self.own) / (
             1 + pushed
         )
 
     def concentration(self, outer: Complexes, depth: Reals) -> Complexes:
-        """Return the transformed concentration at depths from the coat's inner face."""
+        """Return the concentration's Laplace transform at depths from the coat's inner face."""
         near, far = -self.k * depth, -self.k * (self.coat.thickness - depth)
         faces = self.inner_value(outer) * np.exp(near) * np.expm1(2 * far)
         faces = (faces + outer * np.exp(far) * np.expm1(2 * near)) / np.expm1(2 * (near + far))
@@ -174,7 +174,7 @@ class _CoatSource:
 
 
 class LaplaceSolution:
-    """The Laplace-domain solution for a load of mean concentration 1, at a column of values s."""
+    """The 1-D solution's Laplace transform at each s, for a mean initial concentration of 1."""
 
     def __init__(self, slab: LinearSlab, s: Complexes) -> None:
         self.slab, self.s = slab, s
@@ -205,8 +205,8 @@ class LaplaceSolution:
     def _sweep_wall(self) -> tuple[Complexes, Complexes, list[Complexes], Complexes]:
         """Solve the wall's layers from the outside in, up to a common factor.
 
-        Return the free concentration and the total flux at x = 0, the gain across each layer's
-        inner face, and the flux through the outer face.
+        Return the free concentration and the total flux at x = 0, the factor that rescales the
+        solution at each layer's inner face, and the flux through the wall's outer face.
         """
         slab, one = self.slab, np.ones_like(self.s)
         value, flux, total = 0 * one, one, one
@@ -234,7 +234,7 @@ class LaplaceSolution:
         return value, total, gains, outer_flux
 
     def shares(self) -> list[Complexes]:
-        """Return the transformed fractions of the load that are released, in the wall and lost."""
+        """Return Laplace transforms of the fractions of drug released, in the wall and lost."""
         in_wall, lost = np.zeros_like(self.s), self._leaving / self.s
         for solution, amplitude in zip(self._layers, self._amplitudes, strict=True):
             free = amplitude * solution.integral()
@@ -243,7 +243,7 @@ class LaplaceSolution:
         return [amount / load for amount in (self._entering / self.s, in_wall, lost)]
 
     def at(self, region: int, store: str | None, depth: Reals) -> Complexes:
-        """Return the transformed free drug, or a bound `store`, at depths into a region."""
+        """Return the Laplace transform of free drug, or of the bound form `store`, at `depth`."""
         if region < len(self._sources):
             return self._sources[region].concentration(self._faces[region], depth)
         number = region - len(self._sources)
@@ -255,10 +255,10 @@ class LaplaceSolution:
 def _cross(
     layer: SlabLayer, inside: float | None, value: Complexes, flux: Complexes
 ) -> tuple[Complexes, Complexes, float]:
-    """Return the concentration and flux just inside a layer's inner face, and their scale factor.
+    """Carry the concentration and flux inward across a wall layer's inner face and any membrane.
 
-    The factor keeps them finite for a membrane of permeability 0. Under backflow, `inside` is the
-    advection speed in the next layer inwards, and the flux is the diffusive flux.
+    Return both times a factor that keeps them finite at zero permeability, and that factor. If
+    plasma flows inward, `inside` is the next layer's advection speed, and the flux is diffusive.
     """
     membrane, crossing = layer.membrane, layer.crossing
     if inside is None:

@@ -1,7 +1,7 @@
 """Least-squares fits of a case's parameters to a measured curve.
 
-`study` joins the parts. The data (`target`) and the model's curves (`trials`) go into a search over
-scaled coordinates (`axes`, `search`). `intervals` and `quality` judge the best point.
+`study` runs the fit. `target` reads the data, `trials` solves the model, `axes` scales the
+parameters and `search` minimises the residuals. `intervals` and `quality` judge the result.
 """
 
 from stentfem.studies.fitting.study import Fit, fit

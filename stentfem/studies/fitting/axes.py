@@ -1,4 +1,4 @@
-"""Scaled coordinates for a fit's parameters, in which a step of 1 is a large change."""
+"""The scaled variables in which a fit searches, such as the logarithm of a positive parameter."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from stentfem.studies.evaluator.space import Parameter, ParameterSpace
 type FitSpace = ParameterSpace[FitAxis]
 
 DECADES = 12
-"""How many orders of magnitude from its start an unbounded parameter is sought."""
+"""A fit searches an unbounded parameter within this many orders of magnitude of its start."""
 BURST, TRAPPED = "coating.burst", "coating.trapped"
 
 
@@ -24,8 +24,8 @@ BURST, TRAPPED = "coating.burst", "coating.trapped"
 class FitAxis(Parameter):
     """A fitted parameter, with its start and its physical bounds in SI.
 
-    The coordinate of a share is its value, that of a positive parameter is log(value / start), and
-    that of a signed parameter is asinh(10 value / |start|). `origin` is the start's coordinate.
+    The search variable is the value itself for a fraction, log(value / start) for a positive
+    parameter, and asinh(10 value / |start|) for a signed one. `origin` is that variable's start.
     """
 
     start: float
@@ -42,7 +42,7 @@ class FitAxis(Parameter):
         return abs(self.start) / 10 * math.sinh(x)
 
     def interval(self, value: float, half_width: float) -> tuple[float, float]:
-        """Return the interval in SI about `value`, for a half-width in coordinates."""
+        """Return a confidence interval in SI, from its half-width in the scaled search variable."""
         if half_width > DECADES * math.log(10):
             return self.low, self.high
         if self.kind == "positive":
@@ -52,13 +52,13 @@ class FitAxis(Parameter):
 
 
 def fit_space(case: Case, vary: str | Sequence[str]) -> FitSpace:
-    """Return the space of the parameters at the dotted paths `vary`, starting from the case."""
+    """Return the parameters to fit, named by the dotted keys `vary`, with the case's values."""
     paths = [vary] if isinstance(vary, str) else list(vary)
     if not paths or not all(isinstance(path, str) for path in paths):
         raise InputError("--vary: name the parameters to fit, such as coating.diffusivity.")
     axes = {path: _axis(case, path, paths) for path in paths}
     if BURST in axes and TRAPPED in axes:
-        # The burst's coordinate is its share of the untrapped drug, so the sum never exceeds 1.
+        # Search the burst as a fraction of the untrapped drug, so burst + trapped <= 1.
         burst, trapped, most = axes[BURST], axes[TRAPPED], 1 - 1e-9
         burst.remainder_of, trapped.limits = TRAPPED, (trapped.low, most)
         burst.origin = min(burst.start / max(1 - trapped.start, 1e-9), burst.high)
@@ -93,12 +93,12 @@ def _axis(case: Case, path: str, paths: list[str]) -> FitAxis:
 
 
 def origin_of(space: FitSpace) -> np.ndarray:
-    """Return the coordinates at which the fit starts."""
+    """Return the scaled search variables at which the fit starts."""
     return np.array([axis.origin for axis in space.parameters])
 
 
 def by_parameter(space: FitSpace, jacobian: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """Apply the chain rule, so that each column is a derivative with the other values held."""
+    """Undo in a Jacobian, by the chain rule, the search's scaling of burst by (1 - trapped)."""
     jacobian = jacobian.copy()
     for inner, axis in enumerate(space.parameters):
         if axis.remainder_of:
@@ -109,7 +109,7 @@ def by_parameter(space: FitSpace, jacobian: np.ndarray, x: np.ndarray) -> np.nda
 
 
 def bound_warnings(space: FitSpace, x: np.ndarray) -> list[str]:
-    """Warn of each parameter that lies on a physical bound, or at the end of the search."""
+    """Warn of each fitted parameter that lies on a physical bound or a limit of the search."""
     warnings, gaps = [], (x - space.lower, space.upper - x)
     for axis, value, below, above in zip(space.parameters, space.point(x), *gaps, strict=True):
         if axis.kind != "share" and min(below, above) < 1:

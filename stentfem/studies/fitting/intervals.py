@@ -9,11 +9,11 @@ from scipy.special import stdtrit
 from stentfem.studies.fitting.axes import FitAxis
 
 _UNRESOLVED = 2e-3
-"""Jacobian columns that are linearly dependent to within this fraction count as dependent."""
+"""A parameter is unidentifiable if other Jacobian columns match its own to within this fraction."""
 _ENTANGLED = 5.0
-"""Parameters are reported as correlated if that widens an interval by more than this factor."""
+"""Fitted parameters are called correlated if correlation widens an interval by over this factor."""
 _WIDE_SHARE, _WIDE_RATIO = 0.1, 1.5
-"""An interval counts as wide beyond this half-width for a share, or this factor for the rest."""
+"""A confidence interval is wide beyond this half-width for a fraction, or else this factor."""
 
 
 def margin(residuals: np.ndarray, parameters: int) -> float:
@@ -25,7 +25,7 @@ def margin(residuals: np.ndarray, parameters: int) -> float:
 def half_widths(
     axes: Sequence[FitAxis], jacobian: np.ndarray, detectable: float, idle: np.ndarray
 ) -> tuple[np.ndarray, list[str]]:
-    """Return each confidence interval's half-width, in coordinates, and identifiability warnings.
+    """Return confidence half-widths in the scaled search variables, and identifiability warnings.
 
     A parameter is determined by the part of its Jacobian column that is orthogonal to the others.
     That gives the diagonal of (J'J)^-1, and still serves the well-determined parameters when J'J

@@ -13,15 +13,15 @@ _ALWAYS_POOR, _NEVER_POOR = 0.08, 0.03
 """A fit is poor above the first RMS error, as a fraction of the load, and never below the
 second. Between the two, it is poor if its residuals show a trend or f2 is low."""
 _LITTLE_RELEASE = 0.1
-"""For release that stays below this fraction of the load, the RMS limits shrink in proportion."""
+"""If measured release peaks below this fraction, a poor fit's RMS limits shrink in proportion."""
 _TISSUE_SCATTER = 2.0
-"""The RMS limits are this many times wider for tissue data, relative to the largest value."""
+"""A fit to tissue data is allowed this multiple of release's RMS error, relative to the peak."""
 _DISSIMILAR = 50.0
 """Two release curves are dissimilar if their similarity factor f2 is below this."""
 _NEARLY_DONE = 0.85
-"""f2 uses the times up to the first at which either curve has released more than this fraction."""
+"""The similarity factor f2 stops at the first time when either curve's release exceeds this."""
 _FIRST_VARIATION, _LATER_VARIATION = 0.2, 0.1
-"""The largest coefficients of variation that f2 allows, at the first time and at later times."""
+"""The largest coefficients of variation of data for the f2 test: at the first time, and later."""
 
 
 def has_trend(misses: np.ndarray) -> bool:
@@ -67,7 +67,7 @@ def unlike_replicates(data: Measurements, quantity: str) -> str | None:
 def poor_fit(
     data: Measurements, misses: np.ndarray, quantity: str, f2: float | None, varied: Collection[str]
 ) -> str | None:
-    """Return a warning if the model misses the mean of the replicates at each time, or None."""
+    """Return a warning if the fitted curve is too far from the data's means, or else None."""
     times, means = means_by_time(data.times, misses)
     error, chance = _lack_of_fit(data.times, misses)
     peak = float(np.abs(data.values).max())

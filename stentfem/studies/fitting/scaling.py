@@ -17,14 +17,14 @@ from stentfem.physics import physics_of
 from stentfem.simulation import simulate
 
 _FIRST, _LAST = 1e-8, 10.0
-"""The range of X in the master curve. Below it F grows as sqrt(X); above it the coat is empty."""
+"""The range of dimensionless time for the master release curve: from sqrt(t) growth to empty."""
 _NEGLIGIBLE = 2e-3
-"""The master curve is used only if surface resistance holds back less than this share of drug."""
+"""The similarity solution applies if surface resistance holds back under this fraction of drug."""
 
 
 @functools.cache
 def _master_curve() -> CubicSpline:
-    """Return the released fraction F as a spline in log X, where X is the dimensionless time."""
+    """Return a slab's released fraction as a spline in the logarithm of dimensionless time."""
     case = Case(
         dimensionless=True,
         geometry={"kind": "interval"},
@@ -37,7 +37,7 @@ def _master_curve() -> CubicSpline:
 
 
 def scaled_release(case: Case, times: np.ndarray) -> np.ndarray | None:
-    """Return the released fraction from the master curve, or None if that does not fit the case."""
+    """Return the released fraction by the similarity solution, or None if that does not apply."""
     coating, (coat, *others) = case.coating, physics_of(case).regions
     fresh, thickness, permeability = coat.diffusivity, coat.thickness, coating.permeability
     if not (

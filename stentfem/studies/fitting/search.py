@@ -14,29 +14,29 @@ from scipy.optimize import least_squares
 from stentfem.studies.fitting.axes import FitSpace, origin_of
 
 type Residuals = Callable[[Sequence[np.ndarray]], np.ndarray]
-"""A function that returns a row of weighted residuals for each point, or NaN for a failed trial."""
+"""A function from parameter vectors to a row of weighted residuals each, NaN if the run failed."""
 
 _COARSE_STEP = 1.5 * math.log(10)
-"""The step of the coarse search along an unbounded axis: one and a half decades."""
+"""The step, in a parameter's logarithm, of the fit's coarse line search: 1.5 decades."""
 _LEVEL = 0.01
-"""The coarse search is on a plateau while the curve moves by less than this share of the data."""
+"""The coarse line search is on a plateau while no residual moves by this fraction of the data."""
 _SPREAD = 2 * math.log(10)
-"""Random starts lie within this distance, two decades, of the coarse search's best point."""
+"""A fit's random starts lie within this distance in log(parameter) of the best guess so far."""
 _SAMPLES, _RANDOM_STARTS, _SEED = 4, 2, 0
-"""Random points tried per parameter, how many of the best start a descent, and their seed."""
+"""Multi-start: random samples per parameter, how many of the best are refined, and the seed."""
 _MOST_STEPS = 60
-"""The most evaluations of the residuals in one descent, per parameter."""
+"""The most residual evaluations in one local least-squares solve, per fitted parameter."""
 _LEAST_GAIN = 1e-3
 """A step of the coarse line search is an improvement if it lowers the cost by this fraction."""
 _SETTLED = 2e-5
-"""A descent has converged when its step in coordinates is shorter than this."""
+"""A local least-squares solve has converged when its step in scaled variables is under this."""
 _JOINED = 2e-2
-"""A descent stops when it comes within this distance of a minimum that was found earlier."""
+"""A local least-squares solve stops this close, in scaled variables, to a known minimum."""
 
 
 @dataclass
 class FitPoint:
-    """A point in a fit's coordinates, its cost, and whether the descent to it converged."""
+    """A fit's scaled parameter vector, its cost, and whether the search that found it converged."""
 
     x: np.ndarray
     cost: float
@@ -45,7 +45,7 @@ class FitPoint:
 
 
 class _Arrived(Exception):
-    """Raised to end one of SciPy's descents early."""
+    """Raised in the residual function to stop SciPy's `least_squares` early."""
 
 
 class LeastSquaresSearch:
@@ -56,7 +56,7 @@ class LeastSquaresSearch:
         self._shares = np.array([axis.kind == "share" for axis in space.parameters])
 
     def minima(self, progress: Callable[[float], None]) -> list[FitPoint]:
-        """Return the local minima that the descents reach, best first. Ties go to the earliest."""
+        """Return the local minima found from several starts, best first, ties in order found."""
         space = self._space
         origin = self.point(origin_of(space))
         # Start inside the bounds: with all drug burst or trapped, no other parameter matters.
@@ -90,7 +90,7 @@ class LeastSquaresSearch:
         return [FitPoint(x, float(cost)) for x, cost in zip(points, costs, strict=True)]
 
     def _coarse_search(self, best: FitPoint) -> tuple[FitPoint, list[FitPoint]]:
-        """Search each unbounded axis in coarse steps, across plateaus, while the fit improves.
+        """Step each unbounded parameter by decades, across plateaus, while the fit improves.
 
         Return the best point, and the points just past a plateau, where a descent has a gradient.
         """
@@ -125,7 +125,7 @@ class LeastSquaresSearch:
         return self._points(list(lower + unit * (upper - lower)))
 
     def descend(self, start: FitPoint, earlier: Sequence[FitPoint] = ()) -> FitPoint:
-        """Return the local minimum reached from `start`. Stop on joining an `earlier` minimum."""
+        """Return the local minimum reached from `start`, stopping early near any of `earlier`."""
         space, step = self._space, 0.3 * math.sqrt(self._noise)
         # SciPy takes its first step's length from the size of the start, or 1 if that is 0. So
         # it is given offsets from a point that it need not move off a bound.
@@ -163,7 +163,7 @@ class LeastSquaresSearch:
         return self._onto_bounds(FitPoint(best.x, best.cost, settled))
 
     def _onto_bounds(self, point: FitPoint) -> FitPoint:
-        """Move a fraction that SciPy left just short of a bound onto it, if that is no worse."""
+        """Snap a fitted fraction that ended very near a bound onto it, if the fit is no worse."""
         for bound in (self._space.lower, self._space.upper):
             for axis in np.flatnonzero(self._shares & (np.abs(point.x - bound) < 1e-3)):
                 x = point.x.copy()

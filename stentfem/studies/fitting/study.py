@@ -30,17 +30,17 @@ from stentfem.studies.fitting.trials import CurveTrials, check_quantity
 
 _FROM_THE_RUN = ("error_estimate", "tolerance", "balance_error", "unknowns", "mesh", "versions")
 _CORRECTIONS = 2
-"""The most defect corrections: descents with the cheap trials shifted to match an accurate run."""
+"""The most times that a fit is redone with its cheap runs shifted to match an accurate run."""
 _SLOPE_STEP = 0.02
-"""The central-difference step, in coordinates, of the Jacobian for the confidence intervals."""
+"""The central-difference step, in scaled parameters, of the confidence intervals' Jacobian."""
 _LOOSEST_TOLERANCE = 1e-3
-"""A change in the curve above this fraction of the data always counts, whatever the tolerance."""
+"""Cap on the tolerance, relative to the data's peak, below which a fit ignores a curve's change."""
 
 
 class FittedValue(NamedTuple):
     """A fitted value, its 95% confidence interval and its starting value, in SI.
 
-    An unbounded end is infinite. A calibration has no interval, and both its ends are NaN.
+    An unbounded end is infinite. With only as many data as parameters, both ends are NaN.
     """
 
     value: float
@@ -83,13 +83,13 @@ def fit(
     progress: Callable[[str, float], None] | None = None,
     **reading: Any,
 ) -> Fit:
-    """Fit the parameters at the dotted paths `vary` to measurements of one column of the series.
+    """Fit the case's parameters that `vary` names to measurements of the output `quantity`.
 
-    `data` is a file or a DataFrame, which `read_data` reads with the options `reading`; what that
-    returned; or arrays `(times, values)` or `(times, values, sd)` in the units of the series.
-    The case's values are the start. With `output`, the results also go to that folder, and
-    `resume` goes on from the trials that an interrupted fit stored there.
-    With as many values as parameters the fit is a calibration, which has no intervals.
+    `data` is a file or a DataFrame, which `read_data` reads with the options `reading`; the result
+    of `read_data`; or arrays `(times, values)` or `(times, values, sd)` in the units of series.csv.
+    The fit starts from the case's values. With `output`, the results also go to that folder, and
+    `resume` goes on from the trials that an interrupted fit stored there. With as many data as
+    parameters the fit is a calibration, which has no confidence intervals.
     """
     if not isinstance(case, Case):
         raise InputError("fit takes a Case. Make one with load_case(...) or Case(...).")
@@ -140,7 +140,7 @@ def _protect_data(source: str, folder: Path | None) -> None:
 
 
 class _FitProblem:
-    """The weighted least-squares problem: its minimum, the intervals there, and the warnings."""
+    """A fit's weighted least-squares problem: its minimum, confidence intervals and warnings."""
 
     def __init__(
         self, case: Case, space: FitSpace, data: Measurements, quantity: str, weighted: bool
@@ -151,7 +151,7 @@ class _FitProblem:
         self._tolerance = min(case.accuracy.tolerance, _LOOSEST_TOLERANCE)
         self._weights, self._warnings = target.weights(data, weighted)
         self._defect = np.zeros_like(data.values)
-        """The error-controlled curve minus the cheap trial's curve, at the latest best point."""
+        """The defect correction: an accurate run's curve minus a cheap run's, at the best fit."""
 
     def identity(self) -> bytes:
         """Encode the varied paths, the options and the data, which a resumed fit must repeat."""
@@ -162,7 +162,7 @@ class _FitProblem:
         return self._weights * (self._trials.curves(points) + self._defect - self.data.values)
 
     def minimise(self, folder: StudyFolder, progress: Callable[[float], None]) -> None:
-        """Find the best point with cheap trials, then refine it by defect correction."""
+        """Minimise the residuals with cheap runs, then correct for their error by accurate runs."""
         space, times = self._space, self.data.times
         self._trials = trials = CurveTrials(folder, self._case, space, times, self._quantity)
         self._search = search = LeastSquaresSearch(space, self._residuals, trials.tolerance)
@@ -225,7 +225,7 @@ class _FitProblem:
         }
 
     def summary(self) -> dict[str, Any]:
-        """Work out `estimates`, and return the content of fit.json."""
+        """Set `estimates` to the fitted values and intervals, and return fit.json's content."""
         assert self.check.run
         data, space, x, quantity = self.data, self._space, self.best.x, self._quantity
         run, point = self.check.run["summary"], space.point(x)
@@ -275,7 +275,7 @@ class _FitProblem:
         }
 
     def _misfit(self, misses: np.ndarray, quantity: str, f2: float | None) -> list[str]:
-        """Return warnings about a poor fit, scattered replicates, or a calibration not met."""
+        """Warn of a poor fit, scattered replicates, or an exactly determined fit that misses."""
         later = misses[self.data.times > 0]
         if self._is_negligible(later / 3):
             return []

@@ -57,7 +57,7 @@ def _from_arrays(case: Case, data: Any) -> Measurements:
 
 
 def column_unit(case: Case, quantity: str) -> str:
-    """Return the unit of a column of the series. Fractions and relative concentrations have ""."""
+    """Return the unit of the output column `quantity`: "" for a fraction or a relative value."""
     if _is_probe(case, quantity):
         return CONCENTRATION.si_unit(context_of(case))
     return "ng/mg" if column_meaning(quantity, case).kind == "ng/mg" else ""
@@ -115,7 +115,7 @@ def _factor(case: Case, written: str, unit: str) -> float | None:
 
 
 def weights(data: Measurements, weighted: bool) -> tuple[np.ndarray, list[str]]:
-    """Return the residuals' weights, which scale the largest value to 1, and any warnings."""
+    """Return least-squares weights that make the largest weighted datum 1, and any warnings."""
     found, warnings = np.ones_like(data.values), []
     if weighted:
         sd = data.errors if data.sd is None else data.sd

@@ -1,4 +1,4 @@
-"""The finite element model's curve at the measured times, for each point that a fit tries."""
+"""The model's curve at the measured times, for each set of parameter values that a fit tries."""
 
 from collections.abc import Iterable, Sequence
 
@@ -22,15 +22,15 @@ from stentfem.studies.fitting.scaling import scaled_release
 _MOST_OUTPUTS = 100
 """With more measured times than this, the model's curve is interpolated by a cubic spline."""
 _PATIENCE = 50
-"""A trial is given up after this many times the number of time steps of the first trial."""
+"""A fit abandons a run that takes this many times as many time steps as its first run."""
 _NEAR = 2 * np.log(10)
-"""A failed trial counts as near the best fit within this distance in coordinates: two decades."""
+"""A failed run is near the best fit within this distance in log(parameter): two decades."""
 
 
 class CurveTrials(Trials):
-    """The trials of a fit. All ranks ask for the same coordinates, and get the same curves.
+    """Runs the model for a fit. All ranks ask for the same parameters, and get the same curves.
 
-    A trial's values are two lists: some times from 0 on, and the fitted column at those times.
+    Each `Trial.values` is two lists: times from 0 on, and the fitted quantity at those times.
     """
 
     def __init__(
@@ -45,7 +45,7 @@ class CurveTrials(Trials):
         self.is_split = not (case.dimension == 1 or has_coarse_trials(case))
         self.tolerance = self.trial_case.accuracy.tolerance
         self.tried: dict[bytes, np.ndarray] = {}
-        """The model's curve at each point tried so far, keyed by the bytes of its coordinates."""
+        """The model's curve for each scaled parameter vector tried, keyed by the vector's bytes."""
         self._errors: dict[bytes, str] = {}
         self._steps = self._most_steps = 0
         self.curves([origin := origin_of(space)])
@@ -55,7 +55,7 @@ class CurveTrials(Trials):
         self._most_steps = _PATIENCE * max(first.steps or self.comm.bcast(self._steps), 10)
 
     def curves(self, places: Sequence[np.ndarray]) -> np.ndarray:
-        """Return the model's curve at each of the coordinates, in rows. A failed trial's is NaN."""
+        """Return the model's curve for each scaled parameter vector, as a row; NaN if it failed."""
         new = {x.tobytes(): self.space.point(x) for x in places if x.tobytes() not in self.tried}
         if new:
             self.require(new.values())
@@ -75,7 +75,7 @@ class CurveTrials(Trials):
         return curve
 
     def failures(self, near: np.ndarray | None = None) -> list[str]:
-        """Describe each failed trial by its values and its error, or only those `near` a point."""
+        """Describe the failed runs' parameters and errors: all, or those close to `near`."""
         return [
             f"{self.space.text(self.space.point(np.frombuffer(key)), 3)}: {message}"
             for key, message in self._errors.items()
@@ -91,7 +91,7 @@ class CurveTrials(Trials):
                 progress(label, share)
 
         self._steps, case = 0, self.space.variant(self.trial_case, job)
-        # The first trial is a full run, which finds what is wrong with the case.
+        # The first trial never takes the similarity solution, so that a faulty case is reported.
         may_scale = self._most_steps and self._quantity == "released"
         if may_scale and (curve := scaled_release(case, self._knots)) is not None:
             return Trial([self._knots.tolist(), curve.tolist()])
@@ -111,7 +111,7 @@ class CurveTrials(Trials):
 
 
 def check_quantity(quantity: str, columns: Iterable[str]) -> None:
-    """Raise InputError unless the quantity is one of these columns of a series."""
+    """Raise InputError unless the quantity to fit is one of the run's output `columns`."""
     names = [name for name in columns if name not in ("time", "balance_error")]
     if quantity not in names:
         raise InputError(

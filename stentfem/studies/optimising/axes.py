@@ -1,4 +1,4 @@
-"""Scaled coordinates for an optimisation's ranges, in which a step of 0.01 is a small change."""
+"""The scaled variables in which an optimisation searches, where 0.01 is a small step."""
 
 import itertools
 import math
@@ -12,18 +12,18 @@ from stentfem.studies.evaluator.space import Parameter, ParameterPoint, Paramete
 type DesignSpace = ParameterSpace[DesignAxis]
 
 _DIGITS = 6
-"""Trial values are rounded to this many digits, so that nearly equal points share one trial."""
+"""Design parameters are rounded to this many digits, so that near-equal designs share one run."""
 _NEAR_ZERO = 0.03
-"""In a range that includes 0, the coordinate is linear within this fraction of the range from 0."""
+"""A search range that includes 0 is scaled linearly within this fraction of it, then by log."""
 _SMALL = (1e-3, 1e-6, 1e-9)
-"""A range that starts at 0 is also tried at these fractions of it, as a tiny rate may matter."""
+"""A search range from 0 is also tried at these fractions of its top, as a tiny rate may matter."""
 
 
 class DesignAxis(Parameter):
-    """A range with the coordinate asinh(value / knee): logarithmic above the knee, linear below."""
+    """A design parameter, searched as asinh(value / knee): linear below `knee`, log above it."""
 
     def __init__(self, span: Span, near: float = 0.0) -> None:
-        """If the range includes 0, the coordinate is logarithmic down to the size of `near`."""
+        """If `span` includes 0, the search's scale stays logarithmic down to the value `near`."""
         super().__init__(span.path, span.unit, quantity := span.quantity)
         self.span, self.low, self.high = span, span.low, span.high
         assert quantity
@@ -44,7 +44,7 @@ class DesignAxis(Parameter):
         self._digits = _DIGITS + max(int(math.log10(widest / (span.high - span.low))), 0)
 
     def scan(self, fewest: int, step: float) -> list[float]:
-        """Return at least `fewest` values over the range, about `step` apart in coordinates."""
+        """Return `fewest` or more values over the range, about `step` apart in search scale."""
         count = int(np.clip(self.length / step + 1, fewest, 2 * fewest - 1))
         return [*map(self.value, np.linspace(0, self.length, count).tolist()), *self.small]
 
@@ -59,24 +59,24 @@ class DesignAxis(Parameter):
 
 
 def zoomed(space: DesignSpace, point: ParameterPoint) -> DesignSpace:
-    """Return the same ranges, with coordinates that stay fine down to the point's small values."""
+    """Return `space` with its search scales refined near 0, to resolve small values in `point`."""
     return ParameterSpace([*map(DesignAxis, (axis.span for axis in space.parameters), point)])
 
 
 def resolves(space: DesignSpace, point: ParameterPoint) -> bool:
-    """Return False if a value of the point is so close to 0 that its coordinate is too coarse."""
+    """Return False if a value in `point` is too close to 0 for its search scale to resolve."""
     pairs = zip(zoomed(space, point).parameters, space.parameters, strict=True)
     return all(new.knee > old.knee / 4 for new, old in pairs)
 
 
 def coordinates(space: DesignSpace, point: Sequence[float]) -> np.ndarray:
-    """Return the coordinates of a point in SI, clipped to the ranges."""
+    """Convert parameter values in SI to scaled search variables, clipped to their ranges."""
     found = [axis.coordinate(each) for axis, each in zip(space.parameters, point, strict=True)]
     return np.clip(found, 0, space.upper)
 
 
 def scan_points(space: DesignSpace) -> list[ParameterPoint]:
-    """Return points that cover the ranges: a grid for one or two, and otherwise Sobol' points."""
+    """Return designs that cover the ranges: a grid for 1 or 2 parameters, else Sobol' points."""
     from scipy.stats import qmc
 
     count = len(axes := space.parameters)

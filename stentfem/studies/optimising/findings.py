@@ -20,7 +20,7 @@ _FROM_THE_RUN = (
     *("error_estimate", "tolerance", "balance_error", "unknowns", "mesh"),
 )
 _NEAR = 0.25
-"""A failed trial within this distance of the best design, in search coordinates, is warned of."""
+"""A run that failed within this distance of the optimum, in scaled variables, gives a warning."""
 
 
 def unfinished_summary(goal: Goal, space: DesignSpace, ranks: int) -> dict[str, Any]:
@@ -79,7 +79,7 @@ def final_summary(
 
 
 def described(term: GoalTerm) -> dict[str, Any]:
-    """Return a goal term's entry for optimum.json, with the name of its column in optimum.csv."""
+    """Return the objective's or a constraint's entry for optimum.json, with its CSV column."""
     key, is_less = term.reading.key, term.sign > 0
     worst = f" ({'greatest' if is_less else 'least'})" * (len(term.reading.times) == 2)
     found: dict[str, Any] = {"what": key, "column": key + worst}
@@ -95,7 +95,7 @@ def _outcome(goal: Goal, term: GoalTerm, values: list[float]) -> dict[str, Any]:
 
 
 def _real(goal: Goal, term: GoalTerm, value: float) -> float | None:
-    """Return the value, or None if it is a placeholder for a time that the run did not reach."""
+    """Return a result, or None if it is the placeholder for an event that the run never reached."""
     is_time = term.reading.key not in goal.paths and meaning(term.reading.key).kind == "time"
     return None if is_time and not 0 <= value <= goal.case.time.times[-1] else value
 
@@ -122,7 +122,7 @@ def _unmet(
 
 
 def _about_late_rises(goal: Goal, headline: dict[str, float | None]) -> list[str]:
-    """Warn if the goal limits only when occupancy falls back, and the design makes it rise late."""
+    """Warn if the goal uses the time when occupancy drops below threshold, but it rose late."""
     names, words = {term.reading.name for term in goal.terms}, Units(goal.case).duration
     warnings, end = [], goal.case.time.times[-1]
     for name in sorted(name for name in names if name.endswith(".time_back_below")):
@@ -159,7 +159,7 @@ def _about_the_ranges(
 
 
 def failures(case: Case, trials: Trials) -> dict[ParameterPoint, str]:
-    """Return, by point, each failed trial's values in display units and its error, as text."""
+    """Map each failed design's parameter values to a text of those values and the error."""
     units, found = Units(case), {}
     for point, trial in trials.quick.items():
         if trial.message:
@@ -170,7 +170,7 @@ def failures(case: Case, trials: Trials) -> dict[ParameterPoint, str]:
 
 
 def trial_columns(goal: Goal, search: DesignSearch, trials: Trials) -> dict[str, np.ndarray]:
-    """Return the columns of optimum.csv: the trials sorted by their values, then the checks."""
+    """Return optimum.csv's columns: cheap runs sorted by parameter values, then accurate runs."""
     points, rows = zip(*sorted(trials.quick.items()), *trials.checked.items(), strict=True)
     columns = dict(zip(trials.space.paths, np.array(points).T, strict=True))
     for number, term in enumerate(goal.terms):

@@ -30,13 +30,13 @@ from stentfem.studies.evaluator.variation import variation_warnings
 
 _REQUIREMENT = re.compile(r"(.*?)(>=|<=|=>|=<|≥|≤|>|<)([^<>=≥≤]*)")
 _PIECES = 3
-"""A time span is split into this many parts, so that an extreme at either end stays smooth."""
+"""A constraint over a time span is split into this many intervals, to keep each one smooth."""
 _PER = {None: 0, "ring": 0, "length": 1, "area": 2}
-"""The power of length in the denominator of a load's unit, by what the load is given per."""
+"""The power of length that divides a drug load given per stent ring, per length or per area."""
 _TISSUE_UNITS = {"ng/mg": "ng/mg", "exposure": "ng*day/mg"}
 
 type GoalValues = list[list[float]]
-"""A list for the objective and for each requirement: its value, or its worst in each time part."""
+"""For the objective and each constraint: its value, or its worst in each of a few time spans."""
 
 
 class GoalTerm(NamedTuple):
@@ -44,7 +44,7 @@ class GoalTerm(NamedTuple):
 
     reading: Reading
     sign: int
-    """1 if less is better, and -1 if more is."""
+    """1 for a result to minimise or keep under a limit; -1 to maximise or keep over one."""
     limit: float | None = None
     """The requirement's limit, or None for the objective."""
 
@@ -60,7 +60,7 @@ class Goal:
         maximise: str | None,
         require: str | Sequence[str],
     ) -> None:
-        """`cases` are the case as given, and then variants of it that may have other results."""
+        """`cases` holds the user's case, then variants at corners of the search ranges."""
         if (minimise is None) == (maximise is None):
             raise InputError(
                 f"Give one of --minimise and --maximise, as in --minimise {paths[0]}. Put any "
@@ -87,7 +87,7 @@ class Goal:
         """The given case, with an output added at each time that the goal names."""
         self._check_times()
         self.decided_at_start = {t: text for t in self.terms if (text := self._about_the_start(t))}
-        """The terms that the state at t = 0 decides for every design, each with its warning."""
+        """The objective or constraints that t = 0 decides for all designs, with their warnings."""
         self.warnings = [*variation_warnings(cases, paths), *self.decided_at_start.values()]
         """The warnings that can be given before any case is solved."""
 
@@ -168,7 +168,7 @@ class Goal:
             )
         if times[:1] != (0.0,) or (start := _value_at_start(self.case, name)) is None:
             return None
-        is_worst = sign > 0 if start else sign < 0  # a share falls from 1, and the rest rise from 0
+        is_worst = sign > 0 if start else sign < 0  # a column falls from 1, or rises from 0
         if not (is_worst if limit is None else sign * (start - limit) > 0):
             return None
         later = outputs[0] if outputs[0] < times[1] else times[1] / 10
@@ -179,7 +179,7 @@ class Goal:
         )
 
     def check_load(self, per: str | None) -> None:
-        """Refuse a load limit whose unit does not match the solved case's basis, `per`."""
+        """Refuse a drug-load limit whose unit does not suit a load `per` ring, length or area."""
         if self._load_per not in (None, _PER[per]):
             unit = ("ug", "ug/mm", "ug/mm^2")[_PER[per]]
             raise InputError(f'--require: give the load of this geometry as in "1 {unit}".')
@@ -189,7 +189,7 @@ class Goal:
 
 
 def _value_at_start(case: Case, column: str) -> float | None:
-    """Return a column's value at t = 0, when all drug is in the coats, or None if it varies."""
+    """Return an output column's value at t = 0, or None if that may depend on the design."""
     for probe in case.probe:
         if probe.name == column:
             return None if probe.field in ("coating", "solid") else 0.0
@@ -213,9 +213,9 @@ def _values(term: GoalTerm, result: Result, point: Mapping[str, float]) -> list[
 
 
 def _past_the_end(name: str, result: Result) -> float:
-    """Return a placeholder for a time that the run did not reach, larger the more is lacking.
+    """Return a stand-in time for an event that the run never reached, later the further off it is.
 
-    The placeholder gives the search a gradient to follow. If occupancy never rose above its
+    The stand-in gives the optimiser a gradient to follow. If occupancy never rose above its
     threshold, the time of falling back below it is negative.
     """
     series, end = result.series, result.times[-1]

@@ -1,4 +1,4 @@
-"""Constrained descents by SciPy's SLSQP, which read only the trials that are solved so far.
+"""Constrained local optimisation by SciPy's SLSQP, which reads only cached trial runs.
 
 A descent that needs a new trial raises `Unsolved`, and is replayed from its start once the trial
 is solved. So several descents can keep the ranks busy together, and the journal of trials is all
@@ -17,19 +17,19 @@ from stentfem.studies.optimising.axes import DesignSpace, coordinates, resolves,
 from stentfem.studies.optimising.goal import GoalTerm, GoalValues
 
 _STARTS = 3
-"""The most points of the scan from which a descent starts."""
+"""The most designs of the initial coarse scan from which a local optimisation starts."""
 _ROUNDS = 3
-"""The most restarts of a descent, with finer coordinates or after finding a limit."""
+"""The most rounds of one local optimisation, which restarts on a finer scale or at a constraint."""
 _ITERATIONS = 40
 """The most iterations in one call of SLSQP or of Brent's method."""
 _IDLE = 5
-"""A descent ends when this many iterations in a row have barely moved."""
+"""SLSQP is stopped when this many iterations in a row have barely changed the design."""
 _FAILED = 1e3
 """The cost that SLSQP is given for a failed trial, on a scale on which 1 is a large change."""
 
 
 class Unsolved(Exception):
-    """Raised by a descent that needs trials at `points` before it can go on."""
+    """Raised by the optimiser when it needs runs at the parameter values `points` to go on."""
 
     def __init__(self, points: list[ParameterPoint]) -> None:
         self.points = points
@@ -40,7 +40,7 @@ class _Stalled(Exception):
 
 
 class Standing(NamedTuple):
-    """A design's rank: first its constraint violation, then its objective. Smaller is better."""
+    """A design's sort key: first its constraint violation, then its objective. Less is better."""
 
     shortfall: float
     """The largest violation of any requirement, as a fraction of that requirement's limit."""
@@ -53,7 +53,7 @@ def _relative(scale: float, values: GoalValues) -> np.ndarray:
 
 
 class DesignSearch:
-    """Ranks designs by the goal's `terms`, and descends from one design to a better one."""
+    """Ranks designs by the objective and constraints in `terms`, and optimises them locally."""
 
     def __init__(
         self,
@@ -63,12 +63,12 @@ class DesignSearch:
         scan: Mapping[ParameterPoint, GoalValues | None],
         tolerance: float,
     ) -> None:
-        """`known` holds the trials so far, with None for a failure. The caller adds to it."""
+        """`known` maps each design run so far to its results, or None. The caller adds to it."""
         self._space, self._terms, self._known = space, terms, known
         self._noise = tolerance
         self._step = float(np.clip(np.sqrt(tolerance) / 2, 0.01, 0.05))
         self.margin = max(tolerance / 10, 1e-4)
-        """The fraction of its limit by which the search aims to clear each requirement."""
+        """The safety margin by which to meet each constraint, as a fraction of its limit."""
         self._defect: GoalValues | None = None
         solved = [values for values in scan.values() if values]
         self._scales = [
@@ -77,7 +77,7 @@ class DesignSearch:
         ]
 
     def correct(self, point: ParameterPoint, checked: GoalValues) -> None:
-        """Set the defect correction: the full run minus the trial here is added to all trials."""
+        """Shift all cheap runs' results by their error at `point`, where `checked` is accurate."""
         trial = self._known[point]
         assert trial
         self._defect = [np.subtract(*pair).tolist() for pair in zip(checked, trial, strict=True)]
@@ -106,7 +106,7 @@ class DesignSearch:
         return min(points, key=self._rank)
 
     def starts(self, scan: Sequence[ParameterPoint]) -> list[ParameterPoint]:
-        """Return the best local minima among the scanned points, as starts for descents."""
+        """Return the best local minima among the scanned designs, as starts for the optimiser."""
         ranked = sorted((point for point in scan if self._known[point]), key=self._rank)
         places = np.array([coordinates(self._space, each) for each in ranked]) / self._space.upper
         apart = np.linalg.norm(places[:, None] - places[None], axis=2)
@@ -151,7 +151,7 @@ class DesignSearch:
         return [self.corrected(point) for point in points]
 
     def _reach_limit(self, space: DesignSpace, seen: list[ParameterPoint], gain: float) -> bool:
-        """Find a requirement's limit by Brent's method. Return whether that gained `gain`.
+        """Move onto a constraint by Brent's method; return whether the objective fell by `gain`.
 
         At a kink, SLSQP may stall just outside a limit. The limit is then sought on the line from
         the best feasible point to an infeasible point with a better objective.
@@ -233,7 +233,7 @@ class DesignSearch:
                 raise _Stalled
             if not (is_constrained or self._rank(self.best(seen)).shortfall):
                 raise _Stalled  # the requirements are met, which is all that was asked
-            if np.abs(last - sloped[0]).max() > self._step / 20:  # else they cannot have changed
+            if np.abs(last - sloped[0]).max() > self._step / 20:  # else reuse the last Jacobian
                 sloped = last, slopes(last)
             return np.column_stack([-weights[:, None] * sloped[1], is_cost])
 

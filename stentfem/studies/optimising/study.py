@@ -1,4 +1,4 @@
-"""Optimise a design: scan the ranges, descend, and check the best at the full tolerance."""
+"""Optimise a design: scan the ranges, refine the best locally, and verify by an accurate run."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -28,7 +28,7 @@ from stentfem.studies.optimising.goal import Goal, GoalValues
 from stentfem.studies.optimising.search import DesignSearch, Unsolved
 
 _MOST_CHECKS = 6
-"""The most error-controlled runs. One that disagrees with the cheap trial restarts the descent."""
+"""The most accurate runs that verify an optimum. The search resumes after each that disagrees."""
 _LEAST_DISAGREEMENT = 3e-4
 """An error-controlled run agrees with the cheap trial if each required result differs by less than
 this fraction of its limit, or by less than half the tolerance."""
@@ -45,7 +45,7 @@ class Optimum(Displayable):
     feasible: bool
     """Whether the best design meets all requirements, when run at the case's own tolerance."""
     parameters: dict[str, float]
-    """Each varied path's value, in SI."""
+    """The best design's value in SI of each varied parameter, by its dotted key."""
     series: dict[str, np.ndarray]
     """The time series of the best design's run, by column."""
     trials: dict[str, np.ndarray]
@@ -123,14 +123,14 @@ def optimize(
 
 
 class _DesignTrials(Trials):
-    """An optimisation's trials, and the search that asks for them. Rank 0 makes each choice."""
+    """Runs an optimisation: its simulations on all ranks, and the search's decisions on rank 0."""
 
     def __init__(
         self, folder: StudyFolder, goal: Goal, space: DesignSpace, progress: Progress
     ) -> None:
         self._goal, self._progress = goal, progress
         self._values: dict[ParameterPoint, GoalValues | None] = {}
-        # A single pass on a shared mesh cannot say how much drug came by way of the blood.
+        # A single solve on a shared mesh cannot say how much drug came by way of the blood.
         shares_mesh = all(term.reading.name != "via_blood" for term in goal.terms)
         super().__init__(folder, with_notes(goal.case, ()), space, shares_mesh)
         self.is_split = self.case.dimension not in (1, 2)
@@ -175,7 +175,7 @@ class _DesignTrials(Trials):
         )
 
     def _starts(self) -> list[ParameterPoint]:
-        """Set up the search from the scan's trials, and return the points to descend from."""
+        """Set up the optimiser from the initial coarse scan, and return its starting designs."""
         if not any(self._values.values()):
             kind = InputError if all(t.bad_input for t in self.quick.values()) else SolveError
             first, *_ = findings.failures(self._goal.case, self).values()
@@ -185,7 +185,7 @@ class _DesignTrials(Trials):
         return self._search.starts(self._scan)
 
     def _descend(self, starts: list[ParameterPoint]) -> tuple[ParameterPoint, bool]:
-        """Descend from all starts at once. Return the best end, and whether its descent settled."""
+        """Optimise locally from all `starts`. Return the best design, and whether it converged."""
         ends: dict[ParameterPoint, tuple[ParameterPoint, bool]] = {}
 
         def wanted() -> list[ParameterPoint]:
@@ -206,7 +206,7 @@ class _DesignTrials(Trials):
         return on_root(self.comm, best_end)
 
     def _is_final(self, point: ParameterPoint, attempt: int) -> bool:
-        """Return whether the full run agrees with the trial. If not, apply a defect correction."""
+        """Return whether to stop: the accurate run confirms the cheap one. If not, correct it."""
         search, trial = self._search, self.checked[point]
         expected, checked = search.corrected(point), trial.values
         assert expected and checked and trial.run

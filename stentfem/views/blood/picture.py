@@ -41,7 +41,7 @@ def plume(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def _zoom(window: np.ndarray, abreast: int) -> float:
-    """Return the scale, in inches per unit length, of a window in a row of `abreast` panels."""
+    """Return inches per unit length, to draw the region `window` in one of `abreast` panels."""
     height, length = np.ptp(window, axis=0)
     return float(min((_WIDTH / abreast - _MARGIN) / length, _TALLEST / height))
 

@@ -30,13 +30,13 @@ _TURNS: dict[str, dict[str, Any]] = {
     "flow separates": {"marker": "^", "markersize": 8, "color": INK, "markeredgecolor": "white"},
     "flow reattaches": {"marker": "o", "color": "white", "markeredgecolor": INK},
 }
-"""The markers at the two ends of a stretch of backward flow."""
+"""The plot markers for the points where the blood flow separates and reattaches."""
 _DECADES, _STEPS = 3, 4
 """The decades that a logarithmic colour scale spans, and the shades in each decade."""
 
 
 class _Shown(NamedTuple):
-    """The field that is shown in the blood or in the wall, and its colours."""
+    """The name, label and colour map of the concentration drawn in the blood or the wall."""
 
     name: str
     label: str
@@ -101,11 +101,11 @@ class BloodSection:
         return np.reshape(found, (-1, 2, 2))
 
     def clearance(self, strut: np.ndarray) -> float:
-        """Return the distance from a strut's bounding box to the middle of the blood's width."""
+        """Return the distance from a strut's bounding box to the centre line of the blood."""
         return float(np.abs(strut[:, 0] - self._middle).min())
 
     def window(self, struts: np.ndarray, flattest: float) -> np.ndarray:
-        """Return a window round struts and their eddies, with height over length >= `flattest`."""
+        """Return a box to plot round struts and eddies, with height / length >= `flattest`."""
         box = box_of(struts.reshape(-1, 2))
         size = min(np.ptp(struts, axis=1).max(), 3 * np.ptp(struts[..., 0], axis=1).max())
         reach = box[:, 1] + size * np.array([-1.5, 3.0] if self._forward > 0 else [-3.0, 1.5])
@@ -122,7 +122,7 @@ class BloodSection:
         return np.asarray(found.clip(*room))
 
     def draw(self, axes: Axes, window: np.ndarray, scales: dict[Role, ScalarMappable]) -> None:
-        """Draw at true scale, with the flow to the right and the first strut's wall beneath."""
+        """Draw the section to scale, with blood flowing right and the first strut at the bottom."""
         shadings = [Shading(field, 0, scales[role]) for role, field in self.fields.items()]
         self.section.draw(axes, window * self._unit.size, self._unit, 0, shadings)
         downward = 1 if self.struts[0, :, 0].mean() > self._middle else -1
@@ -134,7 +134,7 @@ class BloodSection:
 
 
 def scales_of(cuts: Sequence[BloodSection]) -> dict[Role, ScalarMappable]:
-    """Return logarithmic colour scales for the blood and the wall, shared by all the `cuts`."""
+    """Return log colour scales for drug in the blood and wall, shared by the sections `cuts`."""
     found = {}
     for part in cuts[0].fields:
         field = _FIELDS[part]
@@ -160,6 +160,6 @@ def add_key(bars: Sequence[Axes], scales: dict[Role, ScalarMappable], cut: Blood
     streamline = Line2D([], [], color=INK, linewidth=0.6, label="streamline")
     marks = (line for axes in page.axes for line in axes.lines if np.size(line.get_xdata()))
     legend(page, [*cut.section.key(), streamline, *marks])
-    # With panels at true scale, the layout needs a further pass or it clips their labels.
+    # With panels at true scale, the layout engine must run again or it clips their labels.
     if engine := page.get_layout_engine():
         engine.execute(page)

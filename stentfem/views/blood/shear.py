@@ -13,13 +13,13 @@ from stentfem.views.plotting.painter import METAL
 from stentfem.views.run.section import RunSection
 
 _JUMP = 2.5
-"""A gap in the shear's sample points this many times as long as both its neighbours is a strut."""
+"""A gap between wall-shear samples marks a strut if it is this many times both adjacent gaps."""
 
 
 def sides_of(y: np.ndarray) -> list[list[np.ndarray]]:
     """Split the rows of wall_shear.csv by the side of the lumen, and then into unbroken stretches.
 
-    The file has a row at the middle of each facet, so neighbouring steps are of similar length.
+    The file has a row at the middle of each mesh facet, so a sudden jump in `y` marks a break.
     """
     steps = np.diff(y)
     sizes = np.pad(np.abs(steps), 1)

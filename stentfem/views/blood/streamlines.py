@@ -21,7 +21,7 @@ from stentfem.views.plotting.grids import rim, trace, triangles_of, within
 
 _COLOUR = "#39424c"
 _LINES = 12
-"""The number of streamlines of the main flow, if the blood filled the window's height."""
+"""The number of main-flow streamlines in a panel whose whole height is filled with blood."""
 _LOOPS = np.array([0.25, 0.65, 0.97])
 """An eddy's contour levels, as fractions of the stream function from its centre to its edge."""
 _FAINT = 1e-9
@@ -74,7 +74,7 @@ class Streamlines:
         return found
 
     def draw(self, axes: Axes, window: np.ndarray, struts: np.ndarray) -> None:
-        """Draw the streamlines in a window. `struts` holds their positions along the artery."""
+        """Draw streamlines in the rectangle `window`. `struts` are the struts' axial positions."""
         low, high = window
         triangles = within(self._points, self._triangles, window)
         arrows = low[1] + (high[1] - low[1]) * np.array([0.06, 0.94])
@@ -94,7 +94,7 @@ class Streamlines:
                 self._arrow(axes, loop[np.abs(loop[:, 1] - self._points[nodes[0], 1]).argmin()])
 
     def _levels(self, window: np.ndarray, struts: np.ndarray) -> list[float]:
-        """Return the contour levels of the main flow, plus one for each gap under a strut."""
+        """Return stream-function values to contour, for the main flow and gaps under struts."""
         (top, start), (bottom, end) = window
         edge = trace(self._grid, np.array([start + 1e-3 * (end - start)]))
         x, step = edge.x.ravel(), (bottom - top) / _LINES

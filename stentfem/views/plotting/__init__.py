@@ -1,1 +1,1 @@
-"""What all pictures share: figures, axes, stored grids, and the painter of 2-D sections."""
+"""What all pictures share: figures, axes, geometry on stored meshes, and drawing 2-D sections."""

@@ -21,7 +21,7 @@ _TIMES |= {600: "10 min", 3600: "1 h", 21600: "6 h", _DAY: "1 day", 7 * _DAY: "7
 _TIMES |= {30 * _DAY: "30 days", 365 * _DAY: "365 days"}
 """The ticks of a logarithmic time axis, in seconds, and their labels."""
 _MULTIPLES = {"h": (1, 6, 24, 100, 1000), "weeks": (1, 4, 12, 52)}
-"""The ticks of a logarithmic time axis from one hour or week up, if the case uses that unit."""
+"""The ticks of a log time axis, in hours or in weeks, for a case whose times use that unit."""
 _LETTERS_ACROSS = 56
 """The number of letters of tick labels that fit side by side under one panel."""
 _FAINT = 0.08
@@ -69,7 +69,7 @@ def use_log_scale(axis: Any) -> None:
 
 
 def time_axis(axes: Axes, times: np.ndarray, units: Units, log: bool) -> np.ndarray:
-    """Set up the horizontal axis for times that start at 0, and return their coordinates on it."""
+    """Set up a plot's time axis, and return the x positions of `times`, which start at 0."""
     name, size = unit = units.time(times[-1])
     axes.set_xlabel(units.axis_label("Time", unit))
     if not log:

@@ -22,7 +22,7 @@ _MIRRORED = {2: [0, 3, 2, 1], 3: [4, 5, 6, 7, 0, 1, 2, 3]}
 
 
 class LineSamples(NamedTuple):
-    """Points along a line in one layer, each with the nodes and weights that interpolate to it."""
+    """Points on a line through one material layer, with their interpolation nodes and weights."""
 
     layer: int
     x: np.ndarray
@@ -37,7 +37,7 @@ class LineSamples(NamedTuple):
 def curve(
     grid: Grid, line: Trace, rows: np.ndarray, degree: int, is_film: bool = False
 ) -> LineSamples:
-    """Sample the finite element solution along a line, in the crossed cells `rows` of one layer.
+    """Sample the finite element solution along `line`, in its cells `rows` of one material layer.
 
     For a thin-film coating, `degree` is the polynomial degree through the film's thickness.
     """
@@ -79,7 +79,7 @@ def curve(
 
 
 def _in_simplex(cells: np.ndarray, degree: int) -> np.ndarray:
-    """Return a simplex's nodes in reference coordinates, from graph distances to its vertices."""
+    """Return the reference coordinates of a high-order simplex's nodes, from its subcells."""
     member = np.zeros((len(cells), cells.max() + 1), bool)
     member[np.arange(len(cells))[:, None], cells] = True
     member = np.unique(member, axis=0)  # several cells of a film lie between the same two nodes

@@ -44,7 +44,7 @@ class Page(Figure):
     """A figure that a notebook can show whether or not pyplot has been imported."""
 
     side_width = 0.0
-    """The width in inches of a legend beside the panels. `_fit_text` widens the page by it."""
+    """The width in inches of a legend at the figure's side, by which the figure is widened."""
 
     def _repr_png_(self) -> bytes:
         canvas: Any = self.canvas

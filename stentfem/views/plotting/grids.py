@@ -1,4 +1,4 @@
-"""Geometry on a run's stored grids: boundaries, plane cuts, and the fields along a line."""
+"""Geometry on a run's stored meshes: boundaries, plane cuts, and the fields along a line."""
 
 import itertools
 from collections.abc import Sequence
@@ -31,7 +31,7 @@ class NodalField(NamedTuple):
     points: np.ndarray
     cells: np.ndarray
     values: np.ndarray
-    """A row for each output time, and a column for each point."""
+    """The field's values, with a row for each output time and a column for each mesh point."""
 
     def cell_sizes(self) -> np.ndarray:
         """Return each cell's area, or in 3-D its bounding box's volume, to weight a rough mean."""
@@ -42,7 +42,7 @@ class NodalField(NamedTuple):
 
 
 def field_of(grid: Grid, values: np.ndarray, layer: int | None = None) -> NodalField:
-    """Return values at a grid's points as a `NodalField` on one layer's cells, or on all cells."""
+    """Return nodal `values` as a `NodalField` on one wall or coating layer, or on all cells."""
     chosen = grid.cells if layer is None else grid.cells[layers_of(grid) == layer]
     used, cells = np.unique(chosen, return_inverse=True)
     return NodalField(grid.points[used], cells.reshape(chosen.shape), values[:, used])
@@ -58,12 +58,12 @@ def dimension_of(grid: Grid) -> int:
 
 
 def reordered(grid: Grid, axes: str) -> Grid:
-    """Return a grid with its coordinates in another order, such as "yxz"."""
+    """Return a mesh with its coordinate axes permuted into the order `axes`, such as "yxz"."""
     return replace(grid, points=grid.points[:, ["xyz".index(axis) for axis in axes]])
 
 
 def joined(grid: Grid) -> Grid:
-    """Merge a grid's coincident points within each layer, and average the values at them.
+    """Merge a mesh's coincident points within each material layer, and average their values.
 
     A thin-film coating needs this, since it is stored as a separate column of cells per facet.
     """
@@ -111,7 +111,7 @@ def rim(cells: np.ndarray) -> np.ndarray:
 
 
 def area_of(grid: Grid | NodalField) -> shapely.Geometry:
-    """Return the part of the plane that a 2-D grid or field covers."""
+    """Return the Shapely polygon that the cells of a 2-D mesh or field cover."""
     layers = layers_of(grid) if isinstance(grid, Grid) else np.zeros(len(grid.cells))
     rims = (grid.points[rim(grid.cells[layers == each]), :2] for each in np.unique(layers))
     areas = [shapely.build_area(shapely.union_all(shapely.linestrings(each))) for each in rims]
@@ -142,7 +142,7 @@ def cut_at(grid: Grid, place: float) -> Grid:
 
 
 def line_through_coating(coating: Grid) -> np.ndarray:
-    """Return the y and z of a line along x through the middle of a piece of the coating."""
+    """Return the y and z of a line along x through the middle of one connected patch of coating."""
     dimension = dimension_of(coating)
     points = coating.points[:, 1:dimension]
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
@@ -161,7 +161,7 @@ def line_through_coating(coating: Grid) -> np.ndarray:
 
 
 def _middle_of_piece(grid: Grid, near: float) -> float:
-    """Project a 2-D grid onto y, and return the midpoint of the piece closest to y = `near`."""
+    """Project a 2-D mesh onto y, and return the midpoint of the covered interval nearest `near`."""
     spans = np.sort(grid.points[grid.cells, 1], axis=1)[:, [0, -1]]
     starts, ends = spans[spans[:, 0].argsort()].T
     ends = np.maximum.accumulate(ends)
@@ -186,7 +186,7 @@ class Trace(NamedTuple):
         return np.asarray((field[self.nodes] * self.weights).sum(axis=-1))
 
     def pieces(self) -> list[np.ndarray]:
-        """Split the crossed cells' indices wherever the line leaves the mesh or changes layer."""
+        """Group the indices of the cells on the line, splitting at gaps and material interfaces."""
         if not len(self.x):
             return []
         gaps = self.x[1:, 0] - self.x[:-1, 1] > 1e-6 * np.ptp(self.x)

@@ -34,7 +34,7 @@ _FILLS = {
 
 
 class Shading(NamedTuple):
-    """A field to paint at one time (`row`), with its colour scale and any threshold to contour."""
+    """A field to draw at time index `row`, with its colour scale and any threshold to contour."""
 
     field: NodalField
     row: int
@@ -72,7 +72,7 @@ def paint(axes: Axes, view: View, unit: float = 1.0, shadings: Sequence[Shading]
 
 
 def on_page(view: View, points: Any, unit: float = 1.0) -> np.ndarray:
-    """Return points of a view as (horizontal, vertical) on its axes, in multiples of `unit`."""
+    """Convert model coordinates to a plot's (horizontal, vertical), in multiples of `unit`."""
     return np.asarray(points)[..., :: -1 if view.turned else 1] / unit
 
 
@@ -95,7 +95,7 @@ def style_threshold(contour: Collection) -> None:
 
 
 def bands(scale: ScalarMappable) -> dict[str, Any]:
-    """Return the levels and colours of filled contours, with one band for each shade of a scale.
+    """Return `contourf`'s levels and colours, with one band for each colour of the `scale`.
 
     Values beyond the scale, such as an undershoot, take the colour of the nearer end.
     """

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from mpi4py import MPI
 
 _DAMAGE = (ArithmeticError, AttributeError, LookupError, TypeError, UndefinedError, ValueError)
-"""The exceptions that a missing or wrongly typed entry of a summary raises while it is reported."""
+"""The exceptions by which a damaged JSON summary shows itself while its report is built."""
 
 
 def report(
@@ -92,7 +92,7 @@ def _write(folder: Path, book: Path | None, overwrite: bool) -> Path:
 
 
 def _kind_of(folder: Path) -> str:
-    """Return the kind of job whose results a folder holds. Refuse a folder with no summary."""
+    """Return whether a results folder holds a run, a fit, a sweep, etc. Raise if it has none."""
     if not os.path.isdir(folder):
         raise InputError(f"{folder} is not a folder. Name the one that holds the results.")
     complete_swap(folder)

@@ -181,7 +181,7 @@ def _bare(case: Case) -> str:
 
 
 def _into_the_wall(case: Case) -> str:
-    """Return the condition between blood and bare wall. Even a sealed lumen admits plasma."""
+    """Return the formula at the blood-wall interface. Plasma carries drug in even if "sealed"."""
     lumen = case.boundary.lumen
     if lumen == "sink":
         return _across(None, "c_b", "c_1")

@@ -31,7 +31,7 @@ class Inputs(NamedTuple):
 
 
 NO_INPUTS = Inputs("", {}, None, frozenset(), "")
-"""The empty inputs of a comparison's folder, which has no case file."""
+"""The stand-in for a case file in the report of a comparison, whose folder has none."""
 
 
 def read_inputs(folder: Path) -> Inputs:
@@ -44,7 +44,7 @@ def read_inputs(folder: Path) -> Inputs:
 
 
 def input_rows(inputs: Inputs) -> list[tuple[str, str]]:
-    """Return each key's dotted path and value as typed, except keys with no effect on the case."""
+    """Return the case file's dotted keys and values as typed, except keys that have no effect."""
 
     def acts(path: str) -> bool:
         table, _, key = path.partition(".")

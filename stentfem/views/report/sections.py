@@ -17,7 +17,7 @@ type TemplateValues = dict[str, object]
 """The variables that a Jinja template is rendered with, by name."""
 
 MOST_ROWS = 1000
-"""How many rows of a CSV file a report lists."""
+"""The most rows of a CSV file that a report lists."""
 
 
 def results(summary: Summary, units: Units) -> Rows:
@@ -25,7 +25,7 @@ def results(summary: Summary, units: Units) -> Rows:
 
 
 def checks(summary: Summary, rows: Rows, whose: str = "") -> Rows:
-    """Return a report's table of checks, plus `rows`. `whose` is appended to the errors' labels."""
+    """Return a report's table of numerical errors, with labels ending in `whose`, plus `rows`."""
     estimate, tolerance = summary["error_estimate"], summary.get("tolerance")
     error = "not made" if estimate is None else f"{estimate:.1e}"
     if estimate is not None and tolerance:
@@ -49,7 +49,7 @@ def figures(captions: Mapping[str, str], *folders: Path) -> list[tuple[bytes, st
 
 
 def _at_largest(case: Case, varied: Mapping[str, Any]) -> Case:
-    """Set each varied parameter to its largest value, so that no term of the equations is zero."""
+    """Return the case with varied parameters at their largest, so its equations show all terms."""
     for path, each in varied.items():
         with suppress(InputError):  # an invalid value was a failed case in the study too
             values = each.get("values") or (each["low"], each["high"])

@@ -51,7 +51,7 @@ def _in_units(title: str, columns: Sequence[_SheetColumn]) -> ResultSheet:
 
 
 def _row(label: str, unit: Unit, *values: float | None) -> tuple[object, ...]:
-    """Return a row of a label that names the unit, and then the SI `values` in that unit."""
+    """Return a worksheet row: the label with its unit, then the SI `values` converted to it."""
     return _headed(label, unit), *(_scaled(value, unit) for value in values)
 
 

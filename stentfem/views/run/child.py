@@ -12,7 +12,7 @@ from typing import Any
 from stentfem.errors import SolveError
 
 _LAUNCHER = ("PMI_", "PMIX_", "HYDRA_", "HYDI_", "OMPI_", "MPIR_", "MPI_LOCAL")
-"""The prefixes of the environment variables by which MPI would take the child for a rank."""
+"""Prefixes of MPI's environment variables, which would make a child process act as a rank."""
 _PROGRAM = ("-m", __name__)
 _MOST_SECONDS = 300
 

@@ -22,7 +22,7 @@ _SHARE, _LEVEL = "Share of the load (%)", "Tissue level (ng/mg)"
 _STILL = 0.01
 """A curve that changes by less than this fraction of its height looks flat."""
 _NONE = 1e-9
-"""A layer that never holds this fraction of the wall's peak drug counts as not reached."""
+"""A wall layer counts as drug-free if it never holds this fraction of the wall's peak drug."""
 _LabelledCurves = list[tuple[str, np.ndarray]]
 
 
@@ -123,7 +123,7 @@ def binding_sites(case: Case) -> list[tuple[str, str, float]]:
 
 
 def times_on(axes: Axes, run: StoredResult, case: Case) -> np.ndarray:
-    """Set up a run's time axis, logarithmic if the first output or the wall's peak is early."""
+    """Set up a run's time axis and return the x values. An early output or peak makes it log."""
     times = run.series["time"]
     peak = run.summary["headline"].get("peak_time") or times[-1]
     log = case.time.times[0] < times[-1] / 1000 or peak < times[-1] / 30

@@ -42,10 +42,10 @@ _NOTE: dict[str, Any] = {
 
 
 def content_weights(case: Case) -> tuple[list[dict[str, float]], str]:
-    """Return the weights that sum each wall layer's fields to its tissue level, and its unit.
+    """Return each wall layer's factors that sum its fields to total tissue drug, and the unit.
 
-    The tissue level counts free and bound drug. It is in ng/mg if the case gives the masses that
-    this needs, and otherwise in the unit of concentration.
+    The total counts free and bound drug. It is in ng/mg if the case gives the masses that this
+    needs, and otherwise in the unit of concentration.
     """
     walls, units = physics_of(case).having("wall").values(), Units(case)
     factors, unit = [ng_per_mg(case, layer) for layer in walls], units.concentration
@@ -57,7 +57,7 @@ def content_weights(case: Case) -> tuple[list[dict[str, float]], str]:
 
 
 def shown_outputs(run: StoredResult) -> list[int]:
-    """Choose the outputs to map, from those before the drug has left the coating and the wall."""
+    """Return the indices of the output times to draw, from those while drug is still present."""
     times = stored_times(run.folder)
     held, gone = (
         np.interp(times, run.series["time"], run.series[n]) for n in ("in_wall", "released")
@@ -71,7 +71,7 @@ def fields(path: Path, run: StoredResult, case: Case) -> None:
 
 
 class _FieldMaps:
-    """The page of field maps: a row of close views of the coating, and a row of whole views."""
+    """The figure fields.png: close-ups of the coating above views of the whole domain, by time."""
 
     def __init__(self, section: RunSection) -> None:
         self._section, case = section, section.case
@@ -124,7 +124,7 @@ class _FieldMaps:
             footnote(rows[0, 0], ["No drug reaches the wall."] if self._layers and not bars else [])
 
     def _close_window(self) -> tuple[np.ndarray, bool]:
-        """Return the window of the coating's close-up, and whether the coating is a flat slab."""
+        """Return the rectangle that the coating's close-up shows, and whether it is a flat slab."""
         struts, coating = self._section.struts, self._section.shapes[0].shape
         # The buffer joins coats that meet only to within rounding.
         pieces = shapely.get_parts(coating.buffer(1e-6 * coating.area / coating.length))
@@ -152,7 +152,7 @@ class _FieldMaps:
         return box
 
     def _kept_points(self, first: int = 0) -> np.ndarray:
-        """Return a 3-D run's points behind the cutting plane, from region number `first` on."""
+        """Return a 3-D mesh's points behind the cutting plane. `first` = 1 omits the coating."""
         points = np.concatenate([each.points for each in self._flat[first:] + self._uncut[first:]])
         return np.asarray(points[points[:, 2] <= self._section.cut + 1e-9 * np.ptp(points)])
 

@@ -12,11 +12,11 @@ from stentfem.results.storage.stored import StoredResult
 from stentfem.views.plotting.figures import legend
 
 _MOST_MAPS, _MOST_CURVES = 3, 8
-"""The most output times that a picture shows as maps, and the most that it shows as curves."""
+"""The most output times that one figure shows as colour maps, and as curves."""
 
 
 def fullest_output(run: StoredResult, times: np.ndarray) -> int:
-    """Return the output at which the wall holds the most drug, or the last if it never has any."""
+    """Return the index in `times` at which the wall holds most drug, or the last if it has none."""
     held = np.interp(times, run.series["time"], run.series["in_wall"])
     return len(times) - 1 - int(held[::-1].argmax())
 
@@ -27,7 +27,7 @@ def withdrawal_time(case: Case) -> float:
 
 
 def outputs_for_maps(run: StoredResult, times: np.ndarray) -> list[int]:
-    """Choose outputs to map: the last, that nearest the peak of drug in the wall, and others."""
+    """Return indices of `times` to draw as colour maps: the last, the wall's peak, and others."""
     if len(times) == 1:
         return [0]
     chosen = {len(times) - 1}
@@ -39,7 +39,7 @@ def outputs_for_maps(run: StoredResult, times: np.ndarray) -> list[int]:
 
 
 def outputs_for_curves(stored: int) -> list[int]:
-    """Choose which of `stored` outputs get a curve, favouring early times, when change is fast."""
+    """Return the indices of the output times to plot, out of `stored`, favouring early times."""
     if stored - 1 <= _MOST_CURVES:
         return list(range(stored))
     skipped = np.geomspace(1, stored - _MOST_CURVES, _MOST_CURVES).round().astype(int)

@@ -33,7 +33,7 @@ _CROSSINGS = {
 _MOST_MAPS, _MOST_COLUMNS, _MOST_NAMED = 4, 60, 8
 _SHADES = 20
 _EVEN = 0.07
-"""A map whose standard deviation is under this fraction of its colour scale looks uniform."""
+"""An occupancy map looks uniform if its standard deviation is under this fraction of its scale."""
 
 
 class _Site(NamedTuple):
@@ -42,7 +42,7 @@ class _Site(NamedTuple):
     name: str
     layer: str
     number: int
-    """The number of the site's layer in the stored grid."""
+    """The number, from 1, of the wall layer that has this binding site."""
     threshold: float
     values: np.ndarray
     """The occupancy at each point of the wall's grid, with a row for each time."""
@@ -127,7 +127,7 @@ def _sites(case: Case, wall: Grid) -> Iterator[_Site]:
 
 
 def _with_depths(path: Path, run: StoredResult, case: Case) -> None:
-    """Draw a 1-D run's mean occupancy, and maps against depth with a column for each output."""
+    """Draw a 1-D run's mean binding-site occupancy, and colour maps of it by depth and time."""
     count, units = len(stored_times(run.folder)), Units(case)
     moments = np.unique(np.linspace(1, count - 1, _MOST_COLUMNS).round().astype(int))
     wall = read_grid(run.folder, "wall", moments[moments < count].tolist())
@@ -189,7 +189,7 @@ def _with_sections(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def _varied_times(field: NodalField, top: float) -> list[int]:
-    """Choose up to three times with uneven maps: the first, the last, and that least like both."""
+    """Pick up to 3 time indices where the field is uneven: first, last, and the least like both."""
     areas, cells = field.cell_sizes(), field.values[:, field.cells] / top
     means, squares = (np.average(cells.mean(axis=-1) ** n, 1, areas) for n in (1, 2))
     spreads = np.sqrt(np.abs(squares - means**2))

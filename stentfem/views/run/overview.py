@@ -24,7 +24,7 @@ _SEEN = 0.05
 
 
 class Curves(NamedTuple):
-    """One run's series, with its case and its name in the legend."""
+    """One run's time series to plot, with its case and its name in the legend."""
 
     name: str
     case: Case
@@ -66,7 +66,7 @@ def foremost_columns(runs: Sequence[Curves]) -> list[str]:
 def draw_column(
     axes: Axes, runs: Sequence[Curves], column: str, marked: Sequence[float] = ()
 ) -> tuple[float, float]:
-    """Draw one column of each run's series against time, logarithmic if `marked` times are early.
+    """Plot one output column of each run against time, on a log axis if `marked` times are early.
 
     Return the sizes, in SI, of the units on the two axes.
     """

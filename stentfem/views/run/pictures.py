@@ -59,7 +59,7 @@ def _reason(error: Exception) -> str:
 def _painters(
     run: StoredResult, case: Case
 ) -> dict[str, Callable[[Path, StoredResult, Case], None]]:
-    """Return, by file name, the function that draws each picture which suits the run."""
+    """Return, by file name, the drawing function of each picture that applies to this run."""
     from stentfem.views.blood import picture as blood
     from stentfem.views.blood import shear
     from stentfem.views.run import curves, maps, occupancy, profiles

@@ -28,7 +28,7 @@ from stentfem.views.wording import GROUPS, Rows, blood_rows, load_rows, stent_ro
 
 
 def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], list[str]]:
-    """Return what `check` prints: labelled values under titles, and warnings.
+    """Return what `stentfem check` prints: labelled values under titles, and warnings.
 
     Raise every error that the start of a run would raise.
     """
@@ -71,7 +71,7 @@ def _more(case: Case) -> str:
 def _forecast(
     domain: Domain, resolution: Resolution, coarsening: int
 ) -> tuple[dict[str, Any], Rows]:
-    """Return the summary's entries and the size of a run, without building its mesh."""
+    """Predict a run's drug load, warnings and table of problem sizes, without building its mesh."""
     case, tolerance = domain.case, domain.case.accuracy.tolerance
     nodes = on_root(domain.comm, lambda: domain.plan(resolution).nodes(resolution.degrees(case)))
     check_run(domain, {}, nodes)

@@ -28,7 +28,7 @@ _MOST_FIELDS = 8
 _TRACE = 1e-3
 """Concentrations under this fraction of a panel's highest are too small to see."""
 _LETTER = 0.016
-"""The width of one letter of a layer's name, as a fraction of the panel's width."""
+"""The width of one letter of a wall layer's label, as a fraction of the plot's width."""
 
 
 class _Panel(NamedTuple):
@@ -40,7 +40,7 @@ class _Panel(NamedTuple):
     values: list[np.ndarray]
     """The concentrations on each curve, with a row for each time, in the unit shown."""
     names: list[str]
-    """The names of the layers or coats, in the order of their numbers in the grid."""
+    """The names of the wall layers or coats, in the order in which the stored mesh numbers them."""
 
     def times(self) -> list[int]:
         """Return the indices of the times with drug, without t = 0 if it would dwarf the others."""
@@ -63,7 +63,7 @@ class _Panel(NamedTuple):
 
 
 class _ProfileLine(NamedTuple):
-    """The straight line along which the profiles are taken."""
+    """The straight line through the coating and wall along which concentrations are plotted."""
 
     turned: Callable[[Grid], Grid]
     """Transforms a grid to coordinates in which the line runs along x."""
@@ -71,7 +71,7 @@ class _ProfileLine(NamedTuple):
     """The line's y and z in the coordinates that `turned` gives."""
     axis: str
     place: str
-    """The line's position in words, to follow a title."""
+    """The profile line's position as text, to append to a plot's title."""
     is_prismatic: bool = False
     """Whether the mesh is a stent's, whose tetrahedra come from layers of prisms."""
 
@@ -84,7 +84,7 @@ def _curves(
     regions: list[Region],
     is_prismatic: bool,
 ) -> Iterator[LineSamples]:
-    """Yield the samples of the line in each layer or coat of the regions with this `role`."""
+    """Yield a profile line's sample points in each layer of the coating, wall or blood (`role`)."""
     line, mesh = lines[role], run.summary["mesh"]
     beside = lines.get("wall", lines.get("blood"))
     for rows in _one_side(line, len(regions), beside) if role == "coating" else line.pieces():
@@ -130,7 +130,7 @@ def zoomed(x: np.ndarray, is_held: np.ndarray) -> np.ndarray:
 
 
 def _along_an_axis(section: RunSection, coating: Grid) -> _ProfileLine:
-    """Return the line across the artery through the middle of a strut, or of the coating."""
+    """Return the profile line that crosses the artery through mid-strut, or else mid-coating."""
     order, span = section.axes, float(np.ptp(coating.points, axis=0).max())
     through = line_through_coating(reordered(coating, order))
     if struts := section.struts:
@@ -227,7 +227,7 @@ def _draw(axes: Axes, units: Units, panel: _Panel, styles: list[Any], axis: str)
 
 
 def _name_layers(axes: Axes, spans: list[tuple[str, np.ndarray]]) -> None:
-    """Write each layer's name above its span, with all names vertical if any would not fit."""
+    """Label each material layer above its x range in a plot, vertically if any name is too long."""
     is_cramped = any(np.ptp(span) < _LETTER * len(name) for name, span in spans)
     style: dict[str, Any] = {"ha": "center", "va": "top", "fontsize": 8, "alpha": 0.7}
     for (name, _), x in zip(spans, spaced([span.mean() for _, span in spans], 0.035), strict=True):

@@ -30,7 +30,7 @@ from stentfem.views.plotting.painter import Shading, paint, style_of
 from stentfem.views.run.moments import withdrawal_time
 
 _TRUE_SCALE = (0.3, 1.2)
-"""A window whose height over its width is outside this range is drawn stretched."""
+"""A region is drawn to scale if its height / width is in this range, and otherwise stretched."""
 
 
 class RunSection:
@@ -46,9 +46,9 @@ class RunSection:
         self._run, self._outputs = run, outputs
         self.uncut, self.grid = functools.cache(self._uncut), functools.cache(self._grid)
         self.cut: float | None = None
-        """The position on the last axis at which a 3-D run is cut."""
+        """The position of the plane that cuts a 3-D run, on the last of `axes`; otherwise None."""
         self.place = ""
-        """The position of the cut in words, to follow a title."""
+        """The cutting plane's position as text, to append to a plot's title."""
         if run.summary["mesh"]["dimension"] == 3:
             coating = self.uncut("coating")
             self.cut, span = line_through_coating(coating)[1], np.ptp(coating.points, axis=0).max()
@@ -74,7 +74,7 @@ class RunSection:
 
     @functools.cached_property
     def shapes(self) -> list[Shape]:
-        """The area that the coating covers in the section, and then the metal's area."""
+        """The coating's shape in the section, and then the metal's, as polygons to draw."""
         coating = area_of(self.grid("coating"))
         outlines = [shapely.Polygon(strut.outline) for strut in self.struts]
         metal = shapely.union_all(shapely.make_valid(outlines))
@@ -112,7 +112,7 @@ class RunSection:
 
 
 def panel_aspect(window: np.ndarray) -> float:
-    """Return the height over the width at which to draw a window: its own, unless extreme."""
+    """Return a plot's height / width for the rectangle `window`: true to scale, unless extreme."""
     true = float(np.divide(*np.ptp(window, axis=0)))
     return true if _TRUE_SCALE[0] <= true <= _TRUE_SCALE[1] else 0.45 if true < 1 else 1.0
 

@@ -11,7 +11,7 @@ from stentfem.views.plotting.painter import Shading
 
 _PIXELS = 720
 _SHADES = 12000
-"""The length of the linear colour table, which must be long enough to hold a logarithmic scale."""
+"""The entries in VTK's linear colour table: enough to approximate a logarithmic colour scale."""
 
 
 def render(

@@ -24,7 +24,7 @@ _PAGE, _TALLEST, _STRIP = 10.0, 3.4, 1.1
 _LEFT, _RIGHT, _ABOVE, _BELOW = 0.95, 0.35, 0.42, 0.58
 """The margins round each panel, in inches."""
 _WIDE = 1.9
-"""A panel of the sketch with at least this aspect ratio gets a row of the page to itself."""
+"""A panel whose width / height is at least this gets a row of the geometry sketch to itself."""
 _NARROWEST, _FLATTEST = 0.2, 16.0
 """A panel whose aspect ratio is outside this range is drawn stretched, as its title notes."""
 _MARKERS = "osD^vP<X>p*h"
@@ -49,7 +49,7 @@ def sketch(case: Case) -> Figure:
 
 
 def save_sketch(case: Case, path: pathlib.Path) -> None:
-    """Write the sketch in the format that the path's ending names."""
+    """Save a drawing of the case's geometry, in the format that the file's extension names."""
     figure = sketch(case)
     with replacing(path) as draft, any_letters():
         figure.savefig(draft, format=path.suffix[1:].lower())
@@ -120,7 +120,7 @@ def _draw(axes: Axes, case: Case, view: View, views: list[View]) -> None:
 
 
 def _marker(number: int, is_in_plane: bool = True) -> dict[str, Any]:
-    """Return a probe's marker. Later probes are smaller, so that two in one place both show."""
+    """Return a probe's marker style. Later markers are smaller, so that coincident ones show."""
     colour = _MARKER_FILLS[min(number // len(_MARKERS), len(_MARKER_FILLS) - 1)]
     return {
         "marker": _MARKERS[number % len(_MARKERS)],

@@ -1,4 +1,4 @@
-"""A stent's curves: the tissue level along the artery, and the under-dosed share of tissue."""
+"""Plots for a 3-D stent: tissue drug along the artery, and the under-dosed fraction of tissue."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -21,18 +21,18 @@ _RINGS = 3
 
 
 class MappedQuantity(NamedTuple):
-    """A quantity that is mapped on the unrolled wall, and tabulated along the artery."""
+    """A tissue concentration or binding-site occupancy to plot for a 3-D stent, with its labels."""
 
     column: str
     title: str
     label: str
     factor: float = 1.0
     threshold: float | None = None
-    """The occupancy threshold, in the unit of the label."""
+    """The binding sites' occupancy threshold in percent, or None for a concentration."""
 
 
 def quantities(case: Case) -> list[MappedQuantity]:
-    """List each wall layer's tissue level, followed by the occupancy of its binding sites."""
+    """List what to plot for each wall layer: its total drug, then its binding sites' occupancy."""
     found, units = [], Units(case)
     for layer in physics_of(case).having("wall").values():
         name, weighed = short(layer.name, 24), ng_per_mg(case, layer)
@@ -48,20 +48,20 @@ def quantities(case: Case) -> list[MappedQuantity]:
 
 
 def reached(case: Case, columns: dict[str, np.ndarray]) -> list[MappedQuantity]:
-    """Return the quantities that are not zero throughout, or else only the first."""
+    """Return the wall quantities to plot: those that are ever nonzero, or else just the first."""
     every = quantities(case)
     return [each for each in every if columns[each.column].any()] or every[:1]
 
 
 def dose(path: Path, run: StoredResult, case: Case) -> None:
-    """Draw each quantity's mean round the artery against z, at several output times."""
+    """Plot the circumferential means of tissue drug and occupancy along the artery, by time."""
     table, stent = read_columns(run.folder / DOSE_FILE), run.summary["stent"]
     times = np.unique(table["time"])
     columns = {name: column.reshape(len(times), -1) for name, column in table.items()}
     z, repeats = columns["z"][0], _RINGS if stent["endless"] else 1
     units = Units(case)
     _, size = unit = units.length_in("artery", repeats * stent["length"])
-    # The positions z are symmetric about a ring's middle, and every other ring is a mirror image.
+    # The positions z are symmetric about a stent ring's middle, and alternate rings are mirrored.
     order = np.concatenate([np.arange(len(z))[:: (-1) ** ring] for ring in range(repeats)])
     z = np.concatenate([z + ring * stent["length"] for ring in range(repeats)]) / size
     chosen, shown = outputs_for_curves(len(times))[1:] or [0], reached(case, columns)[:_MOST_PANELS]
@@ -84,7 +84,7 @@ def dose(path: Path, run: StoredResult, case: Case) -> None:
 
 
 def _extents(run: StoredResult, case: Case) -> np.ndarray:
-    """Return the z of both ends of a finite stent, or of each ring that is shown."""
+    """Return the axial ends of a finite stent, or of each plotted ring of a periodic one."""
     stent, shape = run.summary["stent"], case.geometry
     if not stent["endless"]:
         return np.array([stent["ends"]])
@@ -94,7 +94,7 @@ def _extents(run: StoredResult, case: Case) -> np.ndarray:
 
 
 def threshold(path: Path, run: StoredResult, case: Case) -> None:
-    """Draw the fraction of each layer whose occupancy is under its threshold, against time."""
+    """Plot against time the fraction of each wall layer with binding-site occupancy too low."""
     lines = [
         (
             f"{short(site, 12)}, {short(layer, 11)} ({100 * level:.3g}%)",

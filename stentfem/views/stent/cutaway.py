@@ -33,7 +33,7 @@ def draw(path: Path, scene: Scene) -> None:
 
 
 class Cutaway:
-    """The faces of the cut wall: flat `cuts`, and `skins` that follow the tube's curve."""
+    """Draws a stent in a cut-open artery, whose wall has cut faces `cuts` and curved `skins`."""
 
     def __init__(self, scene: Scene) -> None:
         self._scene, plane = scene, scene.plane
@@ -49,7 +49,7 @@ class Cutaway:
             self._cut_wall()
 
     def _cut_wall(self) -> None:
-        """Sample the wall's faces. The far half stays whole, and the near half is cut in steps."""
+        """Build the artery wall's visible surfaces: the far half whole, the near half cut back."""
         plane, scene, whole = self._plane, self._scene, self._length
         wall = read_grid(scene.folder, "wall", [scene.output])
         stacks = stacks_of(plane, wall, scene.weights)
@@ -113,7 +113,7 @@ class Cutaway:
         return ScalarMappable(colors.Normalize(0, top if top > 0 else 1), TISSUE)
 
     def _name_parts(self, axes: Any, renderer: Renderer, corner: np.ndarray) -> None:
-        """Write each name above the artery's outline, with a line down to its part."""
+        """Label the wall's layers above the rendered artery, each with a leader line."""
         if not self._labels:
             return
         outline = renderer.project(
@@ -150,6 +150,6 @@ class Cutaway:
 
 
 def _spot(part: SurfaceGrid, first: float, second: float) -> np.ndarray:
-    """Return the point on a face at the fractions `first` and `second` of its two directions."""
+    """Return the point at the fractions `first` and `second` along a surface grid's two axes."""
     row = part.points[round(first * (len(part.points) - 1))]
     return np.asarray((1 - second) * row[0] + second * row[-1])

@@ -26,12 +26,12 @@ from stentfem.views.stent.scene import TISSUE
 _MOST_QUANTITIES = 6
 _SAMPLES = 500
 _SHADES = 50
-"""The number of colours in a map. More would look no smoother, and would enlarge the file."""
+"""The number of colours in a wall map. More would look no smoother, and would enlarge the file."""
 _ANGLES = range(-180, 721, 90)
 
 
 class _Frame(NamedTuple):
-    """The sampling grid and the struts that all the maps share, in the units of the axes."""
+    """The pixel grid and strut outlines that all maps of the unrolled wall share, in plot units."""
 
     z: np.ndarray
     angles: np.ndarray
@@ -78,7 +78,7 @@ def _frame(plane: Plane, case: Case) -> _Frame:
 def _block(
     block: Any, case: Case, frame: _Frame, quantity: MappedQuantity, values: dict[float, np.ndarray]
 ) -> None:
-    """Draw one quantity at each time, on one colour scale."""
+    """Draw a row of unrolled-wall maps of one quantity, one per time, on one colour scale."""
     level, most = quantity.threshold, max(each.max() for each in values.values())
     plain = ScalarMappable(colors.Normalize(0, most or 1.0), TISSUE.resampled(_SHADES))
     scale = occupancy_scale(most, level) if level else plain

@@ -58,7 +58,7 @@ class Renderer:
         return np.asarray((self._slopes(points) - self._middle) * self._zoom + self.size / 2)
 
     def add_tissue(self, face: SurfaceGrid, scale: ScalarMappable, is_cut: bool) -> None:
-        """Add a face of the wall. A flat cut is unlit, so that it matches the colour bar."""
+        """Add a surface of the artery wall. A cut one is unlit, to match the colour bar."""
         grid = pyvista.StructuredGrid(*np.moveaxis(face.points, -1, 0))
         shades = scale.to_rgba(face.values)[..., :3]
         if not is_cut:
@@ -70,7 +70,7 @@ class Renderer:
             self.add_edges(pyvista.lines_from_points(face.border()), "#5a3d36", 2.5)
 
     def add_edges(self, lines: pyvista.PolyData, colour: str, width: float) -> None:
-        """Add lines, moved slightly toward the camera so that their faces do not hide them."""
+        """Add lines to the scene, nudged toward the camera so that no surface hides them."""
         lines.points = lines.points + 3e-4 * (self._eye - lines.points)
         self._plotter.add_mesh(lines, color=colour, line_width=width, lighting=False, render=False)
 

@@ -35,7 +35,7 @@ class StrutTriangles(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Plane:
-    """The unrolled wall of a stent's run, with the maps of the piece that was solved."""
+    """A stented artery's wall unrolled flat, with the results on the sector that was solved."""
 
     maps: Maps
     stent: dict[str, Any]
@@ -62,7 +62,7 @@ class Plane:
         return 0.0 if self.stent["endless"] else float(self.maps.points[:, 1].min())
 
     def repeats(self, length: float, most: int) -> int:
-        """Count the rings of an endless stent that fill about `length`; 1 for a finite stent."""
+        """Return how many rings of a periodic stent to draw in `length`; 1 for a finite stent."""
         return int(np.clip(round(length / self.length), 3, most)) if self.stent["endless"] else 1
 
     def to_space(self, points: np.ndarray, radius: np.ndarray | float) -> np.ndarray:
@@ -70,7 +70,7 @@ class Plane:
         return self.mapping.to_space(points[..., 0], points[..., 1], radius)
 
     def sampler(self, z: np.ndarray, s: np.ndarray) -> Any:
-        """Return the matrix that interpolates nodal values to a grid of (s, z), row by row."""
+        """Return the matrix that interpolates the unrolled wall's nodal values to a grid s by z."""
         piece, hair = self.turn / self.stent["pieces"], _HAIR * self.lumen
         s = s - self.start
         s = reflected(s, piece) if self.stent["sides"] == "mirror" else s % piece
@@ -89,7 +89,7 @@ class Plane:
         return Triangulation(z, s, self.maps.triangles).get_trifinder()
 
     def struts(self, repeats: int = 1) -> StrutTriangles:
-        """Return the coated struts all round the artery, for `repeats` rings along it."""
+        """Return the struts' unrolled footprint all round the artery, for `repeats` stent rings."""
         own = self.maps.points[self.maps.triangles[self.maps.covered]]
         sizes = np.array([self.length, self.turn / self.stent["pieces"]])
         copies = []
@@ -126,7 +126,7 @@ class Plane:
         return np.asarray(places[np.linalg.norm(places - (low + high) / 2, axis=1).argmin()])
 
     def seen_from(self, grid: Grid, place: np.ndarray) -> Grid:
-        """Unroll a grid, so that x is the depth in the wall and y the arc length from `place`."""
+        """Unroll a 3-D mesh: x becomes depth in the wall, and y arc length from `place`."""
         z, s, radius = self.mapping.from_space(grid.points)
         s = _wrapped(s - place[1], self.turn)
         points = np.column_stack([radius - self.lumen, s, z])

@@ -25,12 +25,12 @@ class Scene(NamedTuple):
     plane: Plane
     units: Units
     output: int
-    """The number of the output that is shown, at which the wall holds the most drug."""
+    """The index of the output time that is shown, at which the wall holds the most drug."""
     time: float
     is_withdrawn: bool
     layers: list[str]
     weights: list[dict[str, float]]
-    """For each wall layer, the weight of each field in the sum that is its tissue level."""
+    """For each wall layer, the factor on each field in the sum that gives total tissue drug."""
     content_unit: str
 
 

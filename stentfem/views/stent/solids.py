@@ -15,20 +15,20 @@ from stentfem.views.plotting.grids import layers_of
 from stentfem.views.stent.plane import Plane
 
 _PEEL = 0.2
-"""Where the cutaway peels the wall, the most of the first layer's depth left over the struts."""
+"""The cutaway's thinned wall keeps at most this fraction of the inner layer beyond the struts."""
 _SAMPLES = 600
-"""The number of points sampled along the whole artery, and round a whole turn."""
+"""The cutaway's sample points along the artery's whole length, and round its circumference."""
 
 
 class Stack(NamedTuple):
-    """One wall layer's tissue level, at each point of the unrolled wall and each mesh radius."""
+    """One wall layer's total drug, at each point of the unrolled wall and each mesh radius."""
 
     radii: np.ndarray
     values: np.ndarray
-    """A row for each point of the plane, and a column for each radius."""
+    """Tissue drug, with a row for each point of the unrolled wall and a column for each radius."""
 
     def peel(self, struts: float) -> int:
-        """Return the index of a radius just outside `struts`, where their pattern still shows."""
+        """Return the index of a mesh radius just past radius `struts`, where drug is still high."""
         first = min(int(np.searchsorted(self.radii, struts * (1 + 1e-9))), len(self.radii) - 1)
         peaks = self.values.max(axis=0)
         shallow = self.radii <= struts + _PEEL * (self.radii[-1] - struts)
@@ -49,7 +49,7 @@ class SurfaceGrid(NamedTuple):
 
 
 def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list[Stack]:
-    """Return a `Stack` for each wall layer, from the fields at the grid's first time."""
+    """Return each wall layer's total drug by unrolled position and radius, at `wall.times[0]`."""
     layers = np.zeros(len(wall.points), np.int32)
     layers[wall.cells] = layers_of(wall)[:, None]
     places = plane.to_space(plane.maps.points, plane.lumen)
@@ -62,7 +62,7 @@ def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list
         values = np.full((len(places), len(radii)), np.nan)
         content = sum(share * wall.fields[name][0, own] for name, share in shares.items())
         values[tree.query(points)[1], np.searchsorted(radii, radius, "right") - 1] = content
-        for first, second in tree.query_pairs(1e-9 * plane.lumen):  # where the turn closes
+        for first, second in tree.query_pairs(1e-9 * plane.lumen):  # the seam at 360 degrees
             values[[first, second]] = np.fmax(values[first], values[second])
         for level in range(len(radii) - 1)[::-1]:  # inside a strut, take the tissue behind it
             gaps = np.isnan(values[:, level])
@@ -72,7 +72,7 @@ def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list
 
 
 def face(plane: Plane, stack: Stack, z: np.ndarray, s: np.ndarray, levels: slice) -> SurfaceGrid:
-    """Sample a layer on a surface along two of z, s and the radius, with the third held fixed."""
+    """Sample a wall layer's drug on a surface where one of z, arc length s and radius is fixed."""
     places = np.stack(np.meshgrid(z, s), axis=-1)[:, :, None]
     points = plane.to_space(places, stack.radii[levels]) / plane.lumen
     values = plane.sampler(z, s) @ stack.values[:, levels]

@@ -79,7 +79,7 @@ def _trials(
     term: dict[str, Any],
     end: float,
 ) -> None:
-    """Draw one result or parameter (`term`) of each trial against the parameter at `path`."""
+    """Plot one result or parameter (`term`) of each design tried, against the parameter `path`."""
     summary, what = words.summary, term["what"]
     x_unit, y_unit = words.unit(path), words.unit(what)
     x, y = trials[path] / x_unit.size, trials[term["column"]].copy()

@@ -30,7 +30,7 @@ def draw(folder: Path, case: Case, found: Sensitivity) -> None:
 
 
 def chosen(case: Case, found: Sensitivity, names: Sequence[str]) -> Figure:
-    """Return the figure that ranks the named results, or the bands if none could be ranked."""
+    """Plot the named results' Sobol' indices, or percentile bands if no result has indices."""
     for name in (name for name in names if name not in found.indices):
         ranked = ", ".join(found.indices) or "none"
         raise InputError(f"plot: {shown(name)} was not ranked. Those that were are: {ranked}.")

@@ -8,11 +8,11 @@ from stentfem.views.summaries import parameter_unit
 from stentfem.views.wording import Section, Summary, Table
 
 _BRIEF = 8
-"""How many headline results a printed comparison lists."""
+"""The most scalar results, such as Cmax, that the printed comparison of runs lists."""
 _SAME = 0.1
 """Results that agree within their errors are called "same" if the relative error is under this."""
 _FLAT_PEAK = 5
-"""Factor on `_SAME` for the time of a peak, which is ill-conditioned because the curve is flat."""
+"""Two peak times count as "same" with this many times the usual error, since peaks are flat."""
 SENSES = {"minimise": "least", "maximise": "greatest", ">=": "at least", "<=": "at most"}
 
 
@@ -119,7 +119,7 @@ def _timed(summary: Summary, is_brief: bool) -> list[str]:
 
 
 def side_by_side(summary: Summary, is_timed: bool, is_brief: bool = False) -> Table:
-    """Return a table with a column for each design, and each result's change from the first.
+    """Tabulate the compared runs in columns, with each result's change from the first run.
 
     The rows are the headline results or, if `is_timed`, the values at the output times.
     """
@@ -136,7 +136,7 @@ def side_by_side(summary: Summary, is_timed: bool, is_brief: bool = False) -> Ta
 def _change(
     key: str, first: float | None, error: float | None, other: float | None, own: float | None
 ) -> str:
-    """Return a change such as " (+20%)", between two results with the errors `error` and `own`."""
+    """Format the change from `first` ± `error` to `other` ± `own`, such as " (+20%)"."""
     if first is None or other is None:
         return ""
     doubt, size = (error or 0.0) + (own or 0.0), max(abs(first), abs(other))

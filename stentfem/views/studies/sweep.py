@@ -1,4 +1,4 @@
-"""The picture of a sweep: curves for one parameter, families or maps for two, ranges for more."""
+"""Plot a sweep: curves for one parameter, curves or colour maps for two, and ranges for more."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ from stentfem.views.wording import foremost, result_unit
 _MOST_CURVES = 6
 _MOST_MARKERS = 30
 _NOISE = (1e-5, 1e-3)
-"""Bounds on the relative error estimate, below which a result's variation counts as noise."""
+"""Bounds on the noise floor: the relative variation under which a swept result is not plotted."""
 
 
 class _Scale(NamedTuple):

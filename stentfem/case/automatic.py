@@ -1,4 +1,4 @@
-"""Which of the mesh and the time step a case leaves to its tolerance."""
+"""Whether a case's mesh and time step are set by the user, or chosen to meet its tolerance."""
 
 from stentfem.case.model import Case
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
@@ -29,5 +29,5 @@ def is_adaptive(case: Case) -> bool:
 
 
 def wants_estimate(case: Case) -> bool:
-    """Whether a run estimates its error. By default it does if it can refine."""
+    """Whether a run estimates its numerical error: by default, if mesh and step are automatic."""
     return is_adaptive(case) if case.accuracy.estimate is None else case.accuracy.estimate

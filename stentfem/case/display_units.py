@@ -76,11 +76,11 @@ _TIME_NAMES = {1.0: "s", 60.0: "min", 3600.0: "h", 86400.0: "days", 604800.0: "w
 _TIMES = (Unit("days", 86400.0), Unit("h", 3600.0), Unit("min", 60.0), Unit("s", 1.0))
 _LENGTHS = (Unit("m", 1.0), Unit("mm", 1e-3), Unit("um", 1e-6), Unit("nm", 1e-9))
 _LEAST_TIME, _LEAST_LENGTH = 2.0, 0.7
-"""A time or a length that would read as less than this number moves to the next smaller unit."""
+"""A time, or a length, is shown in the largest unit in which its number is at least this."""
 _READABLE = (1e-2, 1e4)
 """A length is shown in the unit that the user typed only if it then reads within this range."""
 _CONCENTRATION_PATTERNS = {"coating.dose": "{0}/{1}^3", "coating.load": "{0}/mm^3"}
-"""How a concentration's unit is built from the numerator and denominator of each key's unit."""
+"""For each key that gives a load, a concentration's unit from that key's unit "{0}/{1}"."""
 
 
 class Units:
@@ -89,7 +89,7 @@ class Units:
     def __init__(
         self, case: Case | None, dimensionless: bool = False, times: Sequence[str] = ()
     ) -> None:
-        """Without a case, `dimensionless` and `times` stand in for its keys and output times."""
+        """Take units from `case`, or with no case from `times`, output times as they were typed."""
         self.case = case
         self.dimensionless = case.dimensionless if case else dimensionless
         self._times = case._source["time"] if case else {"outputs": list(times)}
@@ -104,7 +104,7 @@ class Units:
         return PLAIN if self.dimensionless else Unit(name, float(parse_measure(f"1 {name}")))
 
     def typed(self, path: str) -> Unit | None:
-        """Return the unit that the user typed at a dotted path (a list's last), if there is one."""
+        """Return the unit that the user typed for the key at `path` (last, in a list), or None."""
         if self.case is None:
             return None
         with suppress(InputError):
@@ -134,7 +134,7 @@ class Units:
         return found
 
     def time(self, seconds: float) -> Unit:
-        """Return the last output time's unit, or a smaller unit if the time would read under 1."""
+        """Return a unit to show a time in: the last output time's, unless it would read under 1."""
         if self.dimensionless:
             return PLAIN
         if self._outputs and abs(seconds) >= (last := self._outputs[max(self._outputs)]).size:
@@ -150,9 +150,9 @@ class Units:
         return self.time(seconds).text(seconds, 3)
 
     def length(self, size: float, *paths: str) -> Unit:
-        """Return the first unit typed at `paths` that suits a length, or else a metric unit.
+        """Return the unit to show a length in: the first that suits among those typed at `paths`.
 
-        A first path of "geometry.unit" stands for the unit of the mesh or CAD file.
+        Failing that, a metric unit. A first path of "geometry.unit" means the mesh or CAD file's.
         """
         if self.dimensionless:
             return PLAIN
@@ -177,7 +177,7 @@ class Units:
         return PLAIN if self.dimensionless else length_among(size, self._typed_lengths[scale])
 
     def distance(self, value: float, scale: LengthScale, span: float | None = None) -> str:
-        """Return a length for a picture, such as "20 µm", or a coordinate on an axis of `span`."""
+        """Return a length as text like "20 µm", in a unit that suits `span`, or else the length."""
         unit = self.length_in(scale, span or value)
         return pretty(unit.text(round(value / unit.size, 4) * unit.size, 3))
 

@@ -79,7 +79,7 @@ def read_written(folder: Path) -> tuple[str, Source]:
 
 
 def stand_in(written: Source, folder: Path) -> Case:
-    """Return a stored case for display only, with 1 in place of each function given in Python."""
+    """Return a saved case for display only. Python functions, which are not saved, become 1."""
 
     def filled(value: Any) -> Any:
         if isinstance(value, dict):

@@ -99,14 +99,14 @@ class Seat(NamedTuple):
 
 
 def seats(geometry: Geometry) -> list[Seat]:
-    """Return the seat of each strut of a row, or the one seat of struts that repeat endlessly."""
+    """Return each strut's embedding in the wall and gap from it, or one pair if periodic."""
     given = (geometry.embedding, geometry.gap or 0.0)
     lists = (each if isinstance(each, tuple) else [each] * (geometry.count or 1) for each in given)
     return list(map(Seat, *lists))
 
 
 def span(geometry: Geometry) -> float:
-    """Return the extent in y of a rectangle, or of a cut through struts."""
+    """Return the extent in y of a 2-D geometry: a rectangle, or a section through struts."""
     return (geometry.count and geometry.length) or geometry.width or geometry.spacing or 0.0
 
 
@@ -122,7 +122,7 @@ def is_endless(geometry: Geometry) -> bool:
 
 
 def has_unevenness(geometry: Geometry) -> bool:
-    """Whether the dose's unevenness is defined: the middle strut has a neighbour and no gap."""
+    """Whether drug unevenness between struts is defined: the middle of several touches the wall."""
     if geometry.kind != "struts" or geometry.count == 1:
         return False
     return not seats(geometry)[(geometry.count or 1) // 2].gap

@@ -51,7 +51,7 @@ class Choice(Reader):
 
     @classmethod
     def among(cls, table: Mapping[str, object]) -> Self:
-        """Return a reader of a table's keys, including those that are added to it later."""
+        """Return a reader that accepts any key of the mapping `table`, even one added later."""
         reader = cls()
         reader.options = table.keys()
         return reader
@@ -98,7 +98,7 @@ class Count(Reader):
 
 @dataclass(frozen=True)
 class Name(Reader):
-    """Reads a name, such as a layer's. Dots separate paths, so only `dots` allows them."""
+    """Reads a name, such as a wall layer's. Dots separate key paths, so they need `dots` set."""
 
     dots: bool = False
 

@@ -140,7 +140,7 @@ def coats_of(case: Case) -> dict[str, Coating | Topcoat]:
 
 
 def uses_axes(case: Case) -> bool:
-    """Whether the case depends on the coordinate axes, by a probe, a formula or a list by axis."""
+    """Whether the case depends on its axes' directions, by a probe, formula or per-axis value."""
     return bool(case.probe) or varies(Case, case._source)
 
 

@@ -113,7 +113,7 @@ def parse_value(case: Case, path: str, text: str) -> float:
 
 
 def in_si(case: Case, values: object, kind: Quantity, name: str) -> np.ndarray:
-    """Return the argument `name`, of SI numbers or texts with units, as an array in SI."""
+    """Return SI numbers or texts with units as an SI array. Errors cite the argument `name`."""
     if (given := np.array(values, object, ndmin=1)).size and not any(
         isinstance(each, str) for each in given.flat
     ):

@@ -103,7 +103,7 @@ class Quantity(Reader):
         return float(self._to_si(parse_measure(f"1 {unit}"), unit, context))
 
     def write(self, number: float, context: Context, like: object = None) -> float | str:
-        """Return a case file's value that reads back as exactly `number`, in any unit of `like`."""
+        """Return SI `number` as a case file would hold it, exactly, in `like`'s unit if it can."""
         if typed := unit_in(like):
             with suppress(InputError):
                 size = self._to_si(parse_measure(f"1 {typed}"), typed, context).size
@@ -145,7 +145,7 @@ class Quantity(Reader):
         raise self._wrong_unit(measure, written)
 
     def _conversion(self, amount: Amount, written: object, context: Context) -> Measure:
-        """Return the factor that converts drug from `amount`, mol or kg, to the load's own unit."""
+        """Return the factor from drug counted in `amount`, mol or kg, to that of the drug load."""
         if self.is_load and context.amount is None:
             context.amount = amount
         if context.amount in (None, amount):
@@ -236,7 +236,7 @@ def _is_formula(text: str) -> bool:
 
 @dataclass(frozen=True)
 class Compound(Reader):
-    """Base of the readers that also accept a `quantity` in another form, such as a list."""
+    """Base of readers of a case key that holds a `quantity` or a variant, such as a list."""
 
     quantity: Quantity
 

@@ -358,7 +358,7 @@ class Probe:
 
 @dataclass(frozen=True)
 class Key:
-    """The schema of one key, which holds a value with a `reader`, a `table`, or `listed` tables."""
+    """The schema of one case key: a value parsed by `reader`, or a `table`, or a list of tables."""
 
     reader: Reader | None = None
     table: type | None = None

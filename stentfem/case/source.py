@@ -47,7 +47,7 @@ _ANY = Key()
 
 
 def copied(written: Any, key: Key, depth: int = 0) -> Any:
-    """Return a deep copy in TOML's types, less None values, with a lone listed table in a list."""
+    """Deep-copy a user's input into TOML's types, without Nones. A lone [[table]] gets a list."""
     if type(written) in (str, float, int, bool):
         return written
     if depth > _DEEPEST:
@@ -76,7 +76,7 @@ def _name_of(item: object) -> str | None:
 
 
 def dotted(source: Source, location: Location) -> str:
-    """Return a location's dotted path, such as wall.media.decay, or wall[2].decay if unnamed."""
+    """Return the dotted path of nested keys and indices, like wall.media.decay or wall[2].decay."""
     path = ""
     node: Any = source
     for step in location:
@@ -247,7 +247,7 @@ def varies(root: type, source: Source) -> bool:
 
 
 def _varying(node: Any, key: Key, path: str) -> Iterator[tuple[str, str]]:
-    """Yield the path of each value that is a formula or a list by axis, and which of them it is."""
+    """Yield (path, "a formula" or "a list by axis") for each such value in a user's input."""
     if key.listed and isinstance(node, list):
         for item in node:
             yield from _varying(item, Key(table=key.table), f"{path}.{_name_of(item)}")

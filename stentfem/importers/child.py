@@ -20,9 +20,9 @@ from stentfem.errors import InputError
 from stentfem.importers.content import EXPORT_AGAIN, check_bytes, plain
 
 _SECONDS, _GIGABYTES = 60, 4
-"""One allowance of time and memory for the child process. A large file gets several."""
+"""Limits on the time and memory of the process that reads a file. Large files get a multiple."""
 _BYTES_PER_ALLOWANCE = 200 * 10**6
-"""The child process gets one more allowance of time and memory for each so many bytes of file."""
+"""Each so many bytes of a file add the base limits on time and memory to its reader's limits."""
 _YOURSELF = "mesh it in gmsh and name the .msh file"
 _NOT_DAMAGE = (errno.EACCES, errno.EPERM, errno.EISDIR, errno.ENOSPC)
 """Errors of the operating system that say nothing about a file's content."""

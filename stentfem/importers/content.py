@@ -10,9 +10,9 @@ from stentfem.errors import InputError
 from stentfem.text import decode
 
 NODES = -1
-"""Stands in for the dimension of a group that is a set of nodes, not of elements."""
+"""The value of a mesh group's `dimension` that marks it as a set of nodes, not of elements."""
 _BYTES_PER_NODE = 1000
-"""Limit on a file's size for each node allowed. No valid mesh needs as much."""
+"""Bytes that a mesh file may hold per node of the limit on nodes. No valid mesh needs as many."""
 EXPORT_AGAIN = "Export it again, or copy it again if it was cut off."
 _SMALLER = "Use fewer cells, or raise limits.unknowns."
 _C1_CONTROL = re.compile("[\x80-\x9f]")
@@ -32,7 +32,7 @@ class Group(NamedTuple):
 
 
 class ElementBlock(NamedTuple):
-    """Elements of one type in one group, or in none. An element may be in several blocks."""
+    """Mesh elements of one type in one named group, or in none. Blocks may share elements."""
 
     kind: int
     """gmsh's number for the type of element."""

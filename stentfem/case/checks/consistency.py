@@ -1,4 +1,4 @@
-"""Checks that a case's values agree with each other. Each is passed tables by parameter name."""
+"""Checks that a case's values agree. A check's parameters name the case tables that it gets."""
 
 import inspect
 from collections import Counter
@@ -55,7 +55,7 @@ class _AtFaultError(AttributeError):
 
 
 class Incomplete(SimpleNamespace):
-    """A placeholder for an invalid value or table, which keeps a table's valid keys to check."""
+    """Stands in for a case's invalid value or table. A check that uses a bad part is skipped."""
 
     def __getattr__(self, name: str) -> Any:
         raise _AtFaultError(name)
@@ -288,7 +288,7 @@ _NEEDS = {check: tuple(inspect.signature(check).parameters) for check in _CHECKS
 
 
 def cross_check(tables: Mapping[str, Any], touched: set[str] | None = None) -> Iterator[Fault]:
-    """Yield the faults of all consistency checks, or only of checks that read a `touched` table."""
+    """Yield a case's inconsistencies. Given `touched`, run only the checks of those tables."""
     for check, needs in _NEEDS.items():
         if touched is None or not touched.isdisjoint(needs):
             with suppress(_AtFaultError):

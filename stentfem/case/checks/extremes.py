@@ -7,9 +7,9 @@ from stentfem.case.model import Case, coats_of
 from stentfem.case.schema import CELL_COUNTS, Flow, Layer, Limits, Mesh
 
 _SPREAD = 1e8
-"""The largest ratio of two lengths or conductances, past which rounding swamps the smaller."""
+"""The largest ratio allowed between two lengths or conductances, or rounding swamps the smaller."""
 _STRUT_SPREAD = 1e4
-"""The largest ratio of lengths with struts, where the number of mesh cells grows with the ratio."""
+"""The largest ratio allowed between lengths in a geometry with struts, whose mesh grows with it."""
 _TYPICAL_THICKNESS = 1e-3
 """The thickness in m assumed for a mesh file's layer, to estimate its hydraulic conductance."""
 
@@ -22,7 +22,7 @@ def check_extremes(case: Case) -> None:
 
 
 def _far_apart(sizes: dict[str, float | None], spread: float) -> tuple[str, str, float] | None:
-    """Return the keys of the least and greatest size and their ratio, if it exceeds `spread`."""
+    """Return the keys of the least and greatest size, and their ratio, if that exceeds `spread`."""
     known = {key: size for key, size in sizes.items() if size}
     if not known:
         return None

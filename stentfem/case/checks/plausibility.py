@@ -68,7 +68,7 @@ _CHECK_UNIT = "Check its unit: a bare number in Python, as in a sweep, is in SI.
 
 
 def implausible(case: Case, thicknesses: Mapping[str, float]) -> Iterator[str]:
-    """Yield a warning for each implausible value. `thicknesses` are the mesh's, by table's path."""
+    """Yield a warning for each implausible value of a case, or layer thickness in its mesh."""
     if case.dimensionless:
         return
     values = {path: (value, unit) for path, value, unit in numbers_of(case, _NAMES)}
@@ -108,7 +108,7 @@ def implausible_loads(case: Case, concentrations: Mapping[str, float]) -> Iterat
 
 
 def _passed(value: float, limits: tuple[float, float]) -> tuple[str, float] | None:
-    """Return "below" or "above" and the limit, if a value other than zero is out of range."""
+    """Return ("below" or "above", the limit passed) if a nonzero value's size is out of range."""
     (low, high), size = limits, abs(value)
     if not size or low * (1 - 1e-9) <= size <= high * (1 + 1e-9):
         return None
@@ -116,7 +116,7 @@ def _passed(value: float, limits: tuple[float, float]) -> tuple[str, float] | No
 
 
 def _key_of(path: str) -> str:
-    """Return a path less its table names and axis, so wall.media.decay becomes wall.decay."""
+    """Return a dotted path without item names or axis, so wall.media.decay becomes wall.decay."""
     return _NAMED.sub(r"\1", path)
 
 
@@ -126,9 +126,9 @@ def _sound_molar_mass(case: Case) -> float | None:
 
 
 def _drug_ranges(case: Case) -> dict[str, tuple[float, float]]:
-    """Return _DRUG_RANGES in the mol or kg of the case's load, or {} if they cannot be judged.
+    """Return the plausible ranges of keys that count drug, in the case's mol or kg, or else {}.
 
-    A wrong molar mass spoils every value that it has converted, so those draw no further warning.
+    A relative load has none. Nor has an implausible molar mass, which spoils all that it converts.
     """
     if case.amount == "relative" or case.drug.molar_mass != _sound_molar_mass(case):
         return {}

@@ -23,7 +23,7 @@ def exceeds(length: float, other: float) -> bool:
 
 
 def seating(geometry: Geometry) -> Iterator[Fault]:
-    """Yield a fault if the struts' embeddings and gaps to the wall are inconsistent or too thin."""
+    """Yield a fault if struts' embedding in the wall and gap from it conflict, or a gap is tiny."""
     for key in ("embedding", "gap"):
         if isinstance(given := getattr(geometry, key), tuple) and len(given) != geometry.count:
             cure = f"Give one for each of geometry.count = {geometry.count}, or one number for all."

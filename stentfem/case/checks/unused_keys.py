@@ -23,15 +23,15 @@ class Unused(NamedTuple):
     path: str
     reason: str
     is_slip: bool = False
-    """Whether the user has set it, and could remove it. A key that holds its default is no slip.
-    Neither is one that the case requires, or one that only states what holds anyway."""
+    """Whether the unused key is likely the user's mistake: it was set, and could be removed. False
+    if it holds its default, is required, or only states what holds anyway."""
 
     def covers(self, path: str) -> bool:
         return f"{path}.".startswith(f"{self.path}.")
 
 
 def unused_keys(case: Case, varied: Collection[str] = ()) -> list[Unused]:
-    """List them. One that is slow to judge, and is never a slip, is judged only if `varied`."""
+    """Return a case's keys that have no effect. `varied` has the paths that a study will vary."""
     found = [*_geometry(case), *_coating(case), *_drug(case, varied)]
     found += [*_boundary(case), *_settings(case)]
     for layer in case.wall:
@@ -40,9 +40,9 @@ def unused_keys(case: Case, varied: Collection[str] = ()) -> list[Unused]:
 
 
 def about_unused_keys(cases: Sequence[Case], varied: Collection[str] = ()) -> list[str]:
-    """Warn of each key that is set or `varied`, and has no effect in any of the cases.
+    """Return a warning for each key that is set or `varied`, but has no effect in any of `cases`.
 
-    They are one case that is run, or samples of the variants that a study will solve.
+    `cases` is the single case of a run, or a sample of the variants that a study will solve.
     """
     first, *others = (unused_keys(case, varied) for case in cases)
     return [
@@ -58,7 +58,7 @@ def no_effect(path: str, reason: str) -> str:
 
 
 def _optional(table: Any, path: str, reason: str) -> Unused:
-    """Describe an optional key of a table, which is a slip unless it holds its default."""
+    """Return an Unused for an optional key, marked as a mistake unless it holds its default."""
     name = path.rpartition(".")[2]
     return Unused(path, reason, getattr(table, name) != keys_of(table.__class__)[name].default)
 
@@ -120,7 +120,7 @@ def _coating(case: Case) -> Iterator[Unused]:
 
 
 def _drug(case: Case, varied: Collection[str]) -> Iterator[Unused]:
-    """With a real load the molar mass is no slip: it may convert a lab's data or a goal's limit."""
+    """Yield drug.molar_mass if unused. A load in mol or kg may need it for lab data or goals."""
     path, weighs_the_wall = "drug.molar_mass", case.amount == "mol" and case.wall
     if case.amount == "relative":
         reason = "the load is relative. Give the coating a real one, such as coating.dose"
@@ -200,5 +200,5 @@ def _is_withdrawn(case: Case) -> bool:
 
 
 def _varies(case: Case) -> bool:
-    """Whether any value is a formula, or has a part for each axis."""
+    """Whether any value of a case is a formula, a function, or a list with an item per axis."""
     return varies(Case, case._source)

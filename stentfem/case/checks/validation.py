@@ -40,7 +40,7 @@ def validate(root: type, source: Source, folder: Path) -> dict[str, Any]:
 
 
 def _with_defaults(name: str, table: Any, written: Source, context: Context) -> Any:
-    """Return a table with defaults that depend on other keys, and update `context` from it."""
+    """Return a case table with the defaults that depend on other keys, and update `context`."""
     if name == "dimensionless" and table is True:
         context.dimensionless, context.amount = True, "relative"
     elif name == "limits":
@@ -62,7 +62,7 @@ def _with_defaults(name: str, table: Any, written: Source, context: Context) -> 
 
 
 class _Validator:
-    """Reads each key of a case's source once, and collects faults without stopping at the first."""
+    """Parses each key that the user wrote, and collects all errors, not only the first."""
 
     def __init__(self, root: type, source: Source, context: Context) -> None:
         self.root = root
@@ -73,7 +73,7 @@ class _Validator:
         self.meant: set[str] = set()
 
     def values(self, table: type, written: Source, place: Location) -> Iterator[tuple[str, Any]]:
-        """Yield each key's name and parsed value, lazily, so one can set the next's context."""
+        """Yield a table's keys and parsed values lazily, as one may affect how the next is read."""
         keys = keys_of(table)
         meant = {self.unknown(keys, (*place, name)) for name in written if name not in keys}
         for name in keys if place else dict.fromkeys((*_FIRST, *keys)):

@@ -41,7 +41,7 @@ class _Item(NamedTuple):
     kind: str
     width: float = 0.0
     band: shapely.Geometry | None = None
-    """The area that a polyline covers, if it has a width."""
+    """The area that a DXF polyline covers, if the polyline is drawn with a width."""
     clip: shapely.Geometry | None = None
 
 
@@ -223,7 +223,7 @@ def _loops(hatch: Any) -> Iterator[Any]:
 
 
 def _straightened(edge: Any) -> Iterator[Any]:
-    """Yield a hatch's edge, as short lines if it is a spline. ezdxf overruns periodic splines."""
+    """Yield a DXF hatch's edge, as short lines if a spline: ezdxf overruns periodic splines."""
     if not (isinstance(edge, SplineEdge) and edge.control_points):
         yield edge
         return

@@ -13,16 +13,16 @@ SAG = 2e-5
 """How far a straight segment may lie from its curve, as a fraction of the circumference."""
 
 SHEET = 0.9
-"""A stent with a larger fraction of metal than this is refused as a plain sheet or tube."""
+"""A stent whose metal covers more than this fraction of its area is refused as a plain tube."""
 
 
 class Footprint(NamedTuple):
     """A stent's metal unrolled onto the (z, s) plane, in metres. s runs from +x toward +y."""
 
     metal: shapely.MultiPolygon
-    """The metal of one circumference, cut at s = 0 and s = `turn`, and starting at z = 0."""
+    """The unrolled metal: z along the artery from 0, and s round it from 0 to `turn`."""
     turn: float
-    """The circumference at which the stent is unrolled."""
+    """The circumference of the cylinder from which the stent is unrolled."""
     radii: tuple[float, float] | None = None
     """A solid stent's inner and outer radius, between which it is unrolled. None for a drawing."""
     warnings: tuple[str, ...] = ()
@@ -84,7 +84,7 @@ def wrapped(shape: shapely.Geometry, turn: float) -> shapely.MultiPolygon:
 
 
 def cover(metal: shapely.Geometry) -> float:
-    """Return the fraction of the metal's bounding box that is metal, or 0 for one short ring."""
+    """Return the fraction of its bounding box that metal fills, or 0 if shorter than a radius."""
     left, bottom, right, top = metal.bounds
     if right - left <= (top - bottom) / (2 * math.pi):
         return 0.0

@@ -136,7 +136,7 @@ def _signed_area(ring: np.ndarray) -> float:
 
 
 def nested(outlines: Sequence[shapely.Geometry], gap: float) -> list[shapely.Geometry]:
-    """Return the metal within nested outlines, which bound metal and holes alternately."""
+    """Return a drawing's metal from nested outlines, which enclose metal and holes alternately."""
     shapes = np.array(sorted(filter(None, outlines), key=lambda shape: -shape.area), object)
     shapes = shapes[~_repeated(shapes, gap)]
     outer, inner = shapely.STRtree(shapes).query(shapely.buffer(shapes, gap, quad_segs=2), "covers")

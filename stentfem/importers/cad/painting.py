@@ -12,7 +12,7 @@ from stentfem.importers.cad.footprint import GAP, polygons
 from stentfem.importers.cad.outlines import enclosed, joined, nested, not_closed
 
 _NOTCH, _WINDOW = 1e-3, 0.5
-"""Fractions of a white shape on ink above which it is a notch in the metal, and a window in it."""
+"""A white shape with over these fractions of its area on ink is a notch, or a hole, in metal."""
 _EMPTY = shapely.Polygon()
 _NOTHING = (
     "it has no closed outline. Draw the outlines of the metal, on a layer that is shown. Text, "
@@ -38,12 +38,11 @@ class DrawnShape(NamedTuple):
 
 
 def within(clip: shapely.Geometry | None, shape: shapely.Geometry) -> shapely.Geometry:
-    """Return the part of `shape` inside `clip`, or all of it if `clip` is None."""
     return shape if clip is None else polygons(shape & clip)
 
 
 def height_of(drawn: Sequence[tuple[Sequence[np.ndarray], shapely.Geometry | None]]) -> float:
-    """Return the height of the visible drawing, from pairs of lines and the clip on them.
+    """Return the visible height of a stent's flat drawing, from (lines, clip region) pairs.
 
     The height is about one circumference, so geometric tolerances are fractions of it.
     """
@@ -60,7 +59,7 @@ def height_of(drawn: Sequence[tuple[Sequence[np.ndarray], shapely.Geometry | Non
 def metal_of(
     marks: Sequence[DrawnShape], height: float
 ) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-    """Return the union of the visible ink and the regions within outlines, and any warnings."""
+    """Return a drawing's metal (visible ink, and regions inside outlines), and any warnings."""
     gap = GAP * height
     areas = np.array([within(mark.clip, mark.area) for mark in marks], object)
     erases = np.array([mark.erases for mark in marks], bool)
@@ -88,7 +87,7 @@ def metal_of(
 
 
 def _erased(ink: np.ndarray, white: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return each inked area less later white paint, and each white area's fraction on ink."""
+    """Return the inked areas minus later white paint, and each white area's fraction over ink."""
     over, under = shapely.STRtree(ink).query(white, "intersects")
     over, under = over[over > under], under[over > under]
     shown, on_ink = ink.copy(), np.zeros(len(white))
@@ -121,10 +120,9 @@ def _without_hidden_lines(
 def _rings(
     marks: Sequence[DrawnShape], height: float
 ) -> tuple[list[tuple[np.ndarray, shapely.Geometry | None]], list[np.ndarray]]:
-    """Join the shapes' lines. Return the visible closed outlines with their clips, and open lines.
+    """Join drawn lines end to end. Return visible (outline, clip region) pairs, and open lines.
 
-    Lines that share a clip are joined before it is applied, so an outline that it cuts stays
-    closed.
+    Lines with one clip region are joined before clipping, so that a cut outline stays closed.
     """
     by_clip: dict[Any, list[np.ndarray]] = defaultdict(list)
     for mark in marks:

@@ -36,7 +36,7 @@ Cairo rounds coordinates to 1/256 of a pixel, and cannot hold those beyond 2^23 
 """
 _PICTURE_PIXELS = 2**12
 _MASKED = 0.3
-"""Change in a pixel that shows a mask to hide paint. Antialiasing alone changes up to 0.25."""
+"""A mask hides paint if it changes a pixel by over this, of 1. Antialiasing alone gives 0.25."""
 _FAINT = 0.02
 """Paint that changes the colour under it by less than this fraction counts as invisible."""
 _STYLE = """
@@ -54,7 +54,7 @@ class PaintedPath(NamedTuple):
 
     own_lines: list[np.ndarray]
     matrix: np.ndarray
-    """The 3 by 3 transform from a row (x, y, 1) of the path's coordinates to user units."""
+    """The 3 by 3 transform from a path's own coordinates, as a row (x, y, 1), to SVG user units."""
     fill: Paint
     even_odd: bool
     stroke: Paint
@@ -76,7 +76,7 @@ def placed(points: np.ndarray, matrix: np.ndarray) -> np.ndarray:
 
 
 def shapes_of(root: ElementTree.Element, page: ViewBox, scratch: Path) -> list[PaintedPath]:
-    """Return the visible paths on and around the page, in painting order, with masks ignored."""
+    """Return an SVG's visible paths on and around its page, in painting order, ignoring masks."""
     canvas = str(2 * _MARGIN_PIXELS + _PAGE_PIXELS[0])
     options = ["--format=svg", f"--page-width={canvas}", f"--page-height={canvas}"]
     options += [f"--left={_MARGIN_PIXELS}", f"--top={_MARGIN_PIXELS}"]
@@ -108,7 +108,7 @@ def masks_hide_paint(root: ElementTree.Element, page: ViewBox, scratch: Path) ->
 
 
 def _pixel(page: ViewBox, pixels: int) -> float:
-    """Return a pixel's size in user units, so that the page's longer side has at most `pixels`.
+    """Return the pixel size, in SVG user units, that renders the page at most `pixels` across.
 
     The size is a power of 2, so that cairo's rounding leaves whole numbers unchanged.
     """

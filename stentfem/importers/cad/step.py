@@ -22,7 +22,7 @@ _MILLIMETRES = {
 }
 """The millimetres in one unit, for each SI prefix that a STEP file may put before METRE."""
 _SAG, _ANGLE = 2e-4, 0.25
-"""Greatest gap between facets and solid, over its size, and angle between facets in radians."""
+"""Limits on triangulating a solid: chord error / solid's size, and radians between facets."""
 _CURE = "Export it again, or export it as .stl."
 
 

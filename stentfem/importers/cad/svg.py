@@ -150,10 +150,10 @@ def _bounds(shape: PaintedPath) -> shapely.Geometry:
 def _window(
     inked: list[PaintedPath], on_page: list[PaintedPath], page: ViewBox, slack: float
 ) -> tuple[shapely.Geometry, list[str]]:
-    """Return the rectangle of the drawing that is read, normally the page, and any warnings.
+    """Return the rectangle of an SVG drawing that is read, normally the page, and any warnings.
 
-    If the drawing overhangs only the top or only the bottom, as when a strut is drawn whole across
-    the seam, the rectangle is extended to include the overhang.
+    If the drawing overhangs only the page's top or only its bottom, as when a strut is drawn whole
+    across the line where the two meet once wrapped, the rectangle includes the overhang.
     """
     extents = [_bounds(shape).buffer(shape.width / 2).bounds for shape in on_page or inked]
     low, high = np.nanmin(extents, axis=0)[:2], np.nanmax(extents, axis=0)[2:]
@@ -198,7 +198,7 @@ def _are_centre_lines(wide: list[PaintedPath], height: float) -> bool:
 def _drawn_shapes(
     shape: PaintedPath, height: float, has_centre_lines: bool
 ) -> Iterator[DrawnShape]:
-    """Yield a shape's fill or outline, and then the area of its stroke if that is wide."""
+    """Yield an SVG path's fill or outline, then its stroke's area if a strut or wide and white."""
     is_wide = shape.width > HAIRLINE * height
     has_line = shape.stroke in _INKS and not _is_solid(shape, height)
     is_strut = has_line and is_wide and has_centre_lines

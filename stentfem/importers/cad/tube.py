@@ -12,11 +12,14 @@ CURE = "Give the expanded stent alone, straight and cut from a round tube, or it
 _SAMPLES = 4000
 """The number of points on the solid's surface to which the tube is fitted."""
 _RADIAL, _LEAST_RADIAL = 0.9, 0.05
-"""Cosine above which a normal counts as radial, and the least fraction of a tube that is radial."""
+"""A facet faces radially if its normal's cosine with the radial direction exceeds _RADIAL in size.
+At least the fraction _LEAST_RADIAL of a tube's surface does so."""
 _ON_FACE, _LEAST_ON_FACES = 0.15, 0.75
-"""Allowed distance from a face, in wall thicknesses, and the share of radial facets within it."""
+"""In a tube, at least _LEAST_ON_FACES of the corners of radially facing facets lie within _ON_FACE
+wall thicknesses of the inner or outer cylinder."""
 _IN_WALL, _LEAST_IN_WALL = 0.8, 0.98
-"""Allowed distance from mid-wall, in wall thicknesses, and the fraction of all facets within it."""
+"""In a tube, at least _LEAST_IN_WALL of all facets' corners lie within _IN_WALL wall thicknesses of
+the middle radius."""
 _WIDEST_GAP = 30
 """Widest angle round the axis, in degrees, that a whole stent may leave with no metal."""
 
@@ -31,7 +34,7 @@ class Tube(NamedTuple):
 
     @property
     def mapping(self) -> Cylinder:
-        """The map that unrolls the tube at its middle radius, from `local` coordinates."""
+        """The map from the tube's own Cartesian axes to a plane, unrolled at mid-thickness."""
         return Cylinder(self.middle)
 
     def local(self, points: np.ndarray) -> np.ndarray:
@@ -42,7 +45,7 @@ class Tube(NamedTuple):
 
 
 class SurfaceSample(NamedTuple):
-    """A solid's facets, drawn in proportion to their areas, with a random point on each."""
+    """A random sample of a solid's surface facets, weighted by area, with a point on each."""
 
     corners: np.ndarray
     normals: np.ndarray
@@ -122,7 +125,7 @@ def _shape(sample: SurfaceSample, tube: Tube) -> str:
 
 
 def _candidates(sample: SurfaceSample) -> np.ndarray:
-    """Guess the tube's axis from the principal axes of the points, normals and a quadric fit."""
+    """Return nine guesses at a tube's axis: principal axes of its points, normals and quadric."""
     points = sample.points - sample.points.mean(axis=0)
     points /= points.std()
     terms = np.hstack([np.einsum("ni,nj->nij", points, points).reshape(-1, 9), points])
@@ -132,9 +135,9 @@ def _candidates(sample: SurfaceSample) -> np.ndarray:
 
 
 def _frame(axis: np.ndarray) -> np.ndarray:
-    """Return a tube's frame, with the axis signed like the nearest of +x, +y and +z.
+    """Return orthonormal rows: the directions at 0° and 90° round a tube, and the tube's axis.
 
-    Angles start from the next coordinate axis in cyclic order.
+    The axis is signed like the nearest of +x, +y and +z. 0° is toward the next of these in turn.
     """
     nearest = np.abs(axis).argmax()
     axis = axis / np.linalg.norm(axis) * np.sign(axis[nearest])
@@ -178,7 +181,7 @@ def _refined(start: Tube, points: np.ndarray, outlier: float = 0.0) -> Tube:
 
 
 def _facing(tube: Tube, sample: SurfaceSample) -> np.ndarray:
-    """Return a mask of the sampled facets whose normals are radial at all three corners."""
+    """Return a mask of the sampled facets that face toward or away from the tube's axis."""
     outward = tube.local(sample.corners)[..., :2]
     along = np.einsum("ncx,nx->nc", outward, sample.normals @ tube.frame[:2].T)
     return np.all(np.abs(along) > _RADIAL * np.linalg.norm(outward, axis=2), axis=1)

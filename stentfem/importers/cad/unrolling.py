@@ -12,7 +12,8 @@ from stentfem.importers.cad.tube import CURE, fitted, refusal, sample_of
 _EDGE_ON = 0.01
 """A facet whose radial projection is under this fraction of its area is a strut's side wall."""
 _QUIET_AREA, _MOST_AREA = 0.03, 0.12
-"""Relative differences from the surface area of rectangular struts that warn, and that refuse."""
+"""A solid's surface area is compared with that of rectangular struts of the same footprint. A
+relative difference above _QUIET_AREA gets a warning, and one above _MOST_AREA is refused."""
 
 
 def unrolled(triangles: np.ndarray) -> Footprint:
@@ -78,7 +79,7 @@ def _welded(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _shadow(
     flat: np.ndarray, corners: np.ndarray, anticlockwise: np.ndarray, turn: float
 ) -> shapely.Geometry:
-    """Return the union of plane triangles, from the edges with a triangle on one side only."""
+    """Return the union of 2-D triangles, built from only the edges that border the region."""
     points = np.zeros((corners.max() + 1, 2))
     points[corners] = flat
     start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
@@ -94,7 +95,7 @@ def _shadow(
 
 
 def _inside_and_outline(metal: shapely.Geometry, turn: float) -> tuple[shapely.Geometry, float]:
-    """Return the metal shrunk from its edges, and the edges' length, not counting the seam."""
+    """Return unrolled metal shrunk by a small margin, and its perimeter in one circumference."""
     margin = 3 * GAP * turn
     copies = [affinity.translate(metal, 0, shift) for shift in (-turn, 0, turn)]
     # The copies overlap by a hair, or rounding could leave a crack at the seam.

@@ -22,18 +22,18 @@ from stentfem.importers.cad.footprint import (
 
 UNITS = {"mm": 1e-3, "um": 1e-6, "m": 1.0, "cm": 1e-2, "in": 0.0254}
 _QUIET_STRETCH, _MOST_STRETCH, _MOST_TURNS = 0.02, 0.15, 1.3
-"""A drawing stretched by more than the first fraction to fit the lumen gets a warning, and by more
-than the second is refused. The third is a drawing's greatest height, in circumferences."""
+"""Relative stretches of a drawing, to fit the lumen, above which it gets a warning and is refused.
+_MOST_TURNS is the greatest height of a drawing of metal, in circumferences of the lumen."""
 _CUT_OUT_SLACK = 2e-3
-"""Relative misfit between cut-outs and the circumference above which a strut would change."""
+"""A drawing of cut-outs gets a warning if it misfits the circumference by over this fraction."""
 _MOST_CUT_OUT_TURNS = 1.5
-"""Greatest height of a drawing of whole cut-outs, in circumferences."""
+"""Greatest height, in lumen circumferences, of a drawing that shows a stent's holes, each whole."""
 _DENSE = 0.6
-"""Fraction of metal above which a drawing gets a warning that it may include a frame."""
+"""A drawing whose metal covers over this fraction of its area gets a warning of a drawn border."""
 _MATCH = 0.8
-"""Fraction of the metal, or of its cut edges, that must meet across the seam for it to close."""
+"""A drawing's top and bottom join when wrapped if this fraction of its metal or cut edges meets."""
 _MOST_OVERLAP = 0.05
-"""Fraction of the metal that may overlap itself, when wrapped, without a warning."""
+"""Fraction of a drawing's metal that may overlap itself round the artery without a warning."""
 _FRAME = "If it has a frame or a background, delete that: the outlines must be those of the metal."
 _MAY_BE_CUT_OUTS = (
     'The shapes may be the cut-outs that the laser removes. If so, set geometry.drawn = "cut-outs".'
@@ -45,7 +45,7 @@ _MAY_BE_METAL = (
 
 @dataclass(frozen=True)
 class Wrapping:
-    """A drawing's shapes in file coordinates, and the circumference `turn` in metres to fit."""
+    """Wraps a stent's flat drawing, in file units, round a lumen of circumference `turn` metres."""
 
     drawn: shapely.Geometry
     unit: float
@@ -79,7 +79,7 @@ class Wrapping:
         return self._checked(whole, warnings, _MAY_BE_CUT_OUTS, _FRAME)
 
     def as_cut_outs(self) -> Footprint:
-        """Return the footprint when the shapes are holes, cut from a tube as long as they reach."""
+        """Return a stent's footprint, taking the drawn shapes as holes in a tube that they span."""
         turns, cells = self.turns, self._scaled()
         # Whole slots beside a strut that lies along the seam also end in straight edges that match.
         has_room = turns < 1 - _CUT_OUT_SLACK and _are_whole(cells)
@@ -104,7 +104,7 @@ class Wrapping:
         return valid(shapely.transform(self.drawn, lambda points: points * self.unit))
 
     def _stretched(self, quiet: float) -> tuple[shapely.MultiPolygon, tuple[str, ...]]:
-        """Wrap the drawing, stretched to one circumference. Warn if the stretch exceeds `quiet`."""
+        """Wrap a drawing stretched to one circumference. Warn if stretched by over `quiet`."""
         turns, bottom = self.turns, self.drawn.bounds[1]
         scales = self.unit, self.unit / turns
         shapes = valid(
@@ -119,9 +119,9 @@ class Wrapping:
     def _checked(
         self, metal: shapely.MultiPolygon, warnings: tuple[str, ...], if_loose: str, if_dense: str
     ) -> Footprint:
-        """Return the footprint, refusing or warning of loose islands or too much metal.
+        """Return a stent's Footprint, warning of loose islands or of too few holes in its metal.
 
-        `if_loose` and `if_dense` are the cures that the two kinds of message offer.
+        A nearly full sheet is refused. `if_loose` and `if_dense` are the advice in the messages.
         """
         if metal.is_empty:
             raise InputError("its metal is too thin to be struts. Draw them with their real width.")
@@ -141,7 +141,7 @@ class Wrapping:
         return Footprint(metal, self.turn, None, warnings)
 
     def _pitch_warning(self, cells: shapely.Geometry) -> tuple[str, ...]:
-        """Return a warning if the cut-outs' pitch does not fit the lumen's circumference."""
+        """Return a warning if the spacing of the drawn holes does not fit the circumference."""
         fitting = _turns_that_repeat(cells)
         if not fitting or any(abs(each / self.turn - 1) <= _CUT_OUT_SLACK for each in fitting):
             return ()
@@ -154,7 +154,7 @@ class Wrapping:
         )
 
     def _misfit_hint(self) -> str:
-        """Return a hint if a drawing that does not fit looks like cut-outs, or has a frame."""
+        """Return a hint if a drawing of the wrong height seems to show holes, or has a border."""
         parts = shapely.get_parts(self.drawn)
         _, bottoms, _, tops = shapely.bounds(parts).T
         if (tops - bottoms).max() < (tops.max() - bottoms.min()) * 0.6:
@@ -207,9 +207,9 @@ def fitting_unit(fits: Callable[[float], bool]) -> str:
 
 
 def _cuts_in_common(metal: shapely.Geometry) -> tuple[float, float]:
-    """Return how well the straight cuts along a drawing's top and bottom edges match.
+    """Return how well the metal cut by a flat drawing's top edge lines up with that at its bottom.
 
-    The two results are their overlap as a fraction of the longer cut, and of the shorter.
+    The two results are the overlap's length as a fraction of the longer cut, and of the shorter.
     """
     left, bottom, right, top = metal.bounds
     gap = GAP * (top - bottom)
@@ -246,7 +246,7 @@ def _islands(metal: shapely.Geometry, turn: float) -> np.ndarray:
 
 
 def _are_whole(cells: shapely.Geometry) -> bool:
-    """Return whether each cut-out at the top or bottom is as large as some cut-out in between."""
+    """Return whether each hole at a drawing's top or bottom has the area of a hole in between."""
     parts = shapely.get_parts(cells)
     areas, (_, bottoms, _, tops) = shapely.area(parts), shapely.bounds(parts).T
     gap = GAP * (tops.max() - bottoms.min())
@@ -255,9 +255,9 @@ def _are_whole(cells: shapely.Geometry) -> bool:
 
 
 def _turns_that_repeat(cells: shapely.Geometry) -> list[float]:
-    """Return the circumferences that would close each evenly spaced column of equal cut-outs.
+    """Return the circumferences at which a stent's drawn holes would repeat evenly round it.
 
-    A column's first cut-out may be drawn again at its end, so each column gives two values.
+    Each line of equal, evenly spaced holes gives two, as its first hole may be redrawn at its end.
     """
     boxes = shapely.bounds(shapely.get_parts(cells))
     gap = GAP * np.ptp(boxes[:, 1::2])

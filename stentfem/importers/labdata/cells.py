@@ -32,13 +32,13 @@ type Numbers = NDArray[np.float64]
 
 
 class Row(NamedTuple):
-    """A table's row: its place, as in "line 7", its cells less trailing blanks, and full width."""
+    """A data table's row. `place` is like "line 7". `width` counts trailing blank cells too."""
 
     place: str
     cells: tuple[Cell, ...]
     width: int
     merged: Mapping[int, Cell] = MappingProxyType({})
-    """The content of the merged range over each column. `cells` holds it only once."""
+    """For each column in a merged range, that range's content. `cells` has it in one cell only."""
     is_hidden: bool = False
     """Whether a workbook hides this whole row, or filters it out."""
     hidden: frozenset[int] = frozenset()
@@ -63,7 +63,7 @@ class Row(NamedTuple):
 
 
 SHOWN_AS_DATE = "(shown as a date)"
-"""The unit given to a small number in a cell formatted as a date. Spreadsheets mean days."""
+"""The pseudo-unit of a small number in a cell formatted as a date. Such a number counts days."""
 
 DAY = 86400.0
 MARKS = {"point": ".", "comma": ","}
@@ -153,7 +153,7 @@ def is_time(cell: Cell) -> bool:
 
 
 def _split(text: str) -> tuple[list[str], str] | None:
-    """Return a cell's digits (the number's, then any spread's) and its unit, or else None."""
+    """Return the texts of a cell's number and of any ± value, and its unit; None if no number."""
     if len(text) >= 80:
         return None
     brackets = _BRACKETED.fullmatch(text)

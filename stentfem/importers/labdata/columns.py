@@ -10,7 +10,7 @@ from stentfem.importers.labdata.table import SAMPLED_CELLS, DataTable
 
 
 def time_column(table: DataTable, numeric: list[int], wanted: str | int | None) -> int:
-    """Return the index of the time column: the one `wanted`, or else the only likely one."""
+    """Return the index of a data table's time column: the user's choice, or the only likely one."""
     if wanted is not None:
         return table.find(wanted, "--time-column")
     if table.keys:
@@ -37,7 +37,7 @@ def time_column(table: DataTable, numeric: list[int], wanted: str | int | None) 
 def value_columns(
     table: DataTable, others: list[int], wanted: Sequence[str | int], quantity: str, pool: bool
 ) -> list[int]:
-    """Return the indices of the value columns: those `wanted`, or the likeliest of `others`."""
+    """Return the indices of the columns of measurements: the user's, or likeliest of `others`."""
     if wanted:
         found = (table.showing(table.find_all(each, "--release-column")) for each in wanted)
         return list(dict.fromkeys(column for columns in found for column in columns))
@@ -78,7 +78,7 @@ def value_columns(
 
 
 def _replicates(table: DataTable, candidates: list[int], quantity: str, pool: bool) -> list[int]:
-    """Return the quantity's columns if headings or layout mark them as replicates, and else []."""
+    """Return the table columns that hold replicate measurements of `quantity`, or [] if none."""
     names, named = table.names, _named(table, candidates, quantity)
     singles = [column for column in named or candidates if not headings.names_mean(names[column])]
     stems = {headings.replicate_stem(names[column]) for column in singles}
@@ -89,14 +89,14 @@ def _replicates(table: DataTable, candidates: list[int], quantity: str, pool: bo
 
 
 def _without_hidden(table: DataTable, candidates: list[int], quantity: str) -> list[int]:
-    """Return the visible candidate columns, or all if the likeliest for the quantity is hidden."""
+    """Return the candidates that a workbook shows, or all if it hides the best for `quantity`."""
     rank = {column: _likelihood(table.names[column], quantity) for column in candidates}
     best = [column for column in candidates if rank[column] == max(rank.values())]
     return candidates if table.hidden.issuperset(best) else table.showing(candidates)
 
 
 def _likelihood(name: str, quantity: str) -> int:
-    """Rank a heading from 0 to 3, by how likely its column is to hold the quantity as a share."""
+    """Rank from 0 to 3 how likely a column headed `name` holds `quantity` as a fraction or a %."""
     if not name:
         return 1
     is_named = headings.names_release(name) or headings.has_words(name, quantity)
@@ -142,7 +142,7 @@ def _may_be_share(name: str) -> bool:
 def deviation_column(
     table: DataTable, others: list[int], values: list[int], wanted: str | int | None
 ) -> int | None:
-    """Return the index of the column of standard deviations, `wanted` or found, or else None."""
+    """Return the index of the standard deviations' column, the user's or one found, or None."""
     if wanted is not None:
         if len(values) > 1:
             raise InputError(

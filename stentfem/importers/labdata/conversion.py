@@ -26,8 +26,8 @@ _LOWEST_RELEASE, _HIGHEST_RELEASE = -0.2, 1.5
 _ORIGIN_SLACK = 0.02
 """How far below 0 a digitised curve's first time may lie, as a fraction of its last time."""
 _TINY_DEVIATION = 0.1
-"""Standard deviations headed "%" may really be fractions if all are below this times the peak
-release, taken as a fraction of the load. The user is then asked for their unit."""
+"""Standard deviations under a "%" heading may really be fractions if all are below this factor
+times the peak released fraction. The user is then asked for their unit."""
 _CONVERSIONS = {
     "remaining": "They are the drug that remains, so release is the whole load less them.",
     "interval": "They are the release in each interval, and have been summed.",
@@ -36,7 +36,7 @@ _CONVERSIONS = {
 
 @dataclass(frozen=True)
 class MeasuredCurve:
-    """The rows of one curve, parsed column by column with the decimal mark `mark`."""
+    """The table rows of one measured curve, parsed on demand. `mark` is the decimal separator."""
 
     table: DataTable
     rows: list[Row]
@@ -98,7 +98,10 @@ class MeasuredCurve:
         option: str | None,
         load: Load,
     ) -> tuple[Numbers, Scale]:
-        """Return the scaled values by time and replicate, and their Scale. Release has a `kind`."""
+        """Return measurements as a (time, replicate) array, and the unit conversion applied.
+
+        `kind` is "cumulative", "remaining" or "interval" for drug release, and otherwise None.
+        """
         numbers = [self.numbers(column) for column in columns]
         present = [number for column in numbers for number in column if number]
         label = self.table.labels(columns)
@@ -148,9 +151,9 @@ class MeasuredCurve:
         option: str | None,
         needed: bool,
     ) -> tuple[Numbers | None, Numbers | None]:
-        """Return each row's standard deviation and standard error, of which one or both are None.
+        """Return the rows' standard deviations and standard errors. At least one of them is None.
 
-        Faulty ones are left out with a note, or refused if they are `needed`.
+        Invalid ones are dropped with a note, or raise InputError if they are `needed`.
         """
         means, spread = self.numbers(values[0]), "deviation"
         if column is not None and option is None:
@@ -183,7 +186,7 @@ class MeasuredCurve:
         return sd, None
 
     def _check_unit_is_clear(self, column: int, scale: Scale, peak: float) -> None:
-        """Refuse deviations with no % sign beside values with one, if they could be fractions.
+        """Refuse standard deviations that could be fractions or percentages, beside values with %.
 
         A spreadsheet computes the deviation of 8% and 10% as 0.014, and a person types it as 1.4.
         """
@@ -200,7 +203,7 @@ class MeasuredCurve:
             )
 
     def _spread_in_cells(self, column: int) -> tuple[headings.Spread, str]:
-        """Return the kind of spread after each value in its cell, and words for its place."""
+        """Return whether the 1 in cells like "8 ± 1" is an SD or an error, and where it stands."""
         in_brackets = any(str(row.at(column)).endswith((")", "]")) for row in self.rows)
         heading = self.table.names[column]
         if headings.spread_kind(heading.replace("±", "")) is None:

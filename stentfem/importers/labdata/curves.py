@@ -23,7 +23,7 @@ from stentfem.importers.labdata.table import DataTable, filled_down, listed, ski
 
 Where = Mapping[str, object] | Sequence[str] | str
 _SHARED_TIMES = 0.25
-"""Labels mark separate curves if this share of the rows repeat a time that another label has."""
+"""A label column marks separate curves if this fraction of rows repeat another label's time."""
 
 
 def conditions(table: DataTable, where: Where | None) -> list[tuple[int, str]]:
@@ -46,7 +46,7 @@ def conditions(table: DataTable, where: Where | None) -> list[tuple[int, str]]:
 def data_rows(
     table: DataTable, time: int, values: list[int], one_curve: bool, notes: list[str]
 ) -> list[Row]:
-    """Return the rows that have a time. Refuse text between them, unless they are `one_curve`."""
+    """Return a table's rows that have a time. Refuse text rows among them, unless `one_curve`."""
     end = _start_of_notes(table.rows, time, values)
     rows = table.rows[:end]
     timed = [index for index, row in enumerate(rows) if is_time(row.at(time))]
@@ -80,7 +80,7 @@ def data_rows(
 
 
 def hidden_rows(rows: list[Row], values: list[int], notes: list[str]) -> list[Row]:
-    """Return the rows to leave out as hidden in the workbook: none, if every value is hidden."""
+    """Return the rows to drop because a workbook hides them, or [] if it hides every value."""
     hidden = [row for row in rows if row.is_hidden]
     if not hidden:
         return []
@@ -171,9 +171,10 @@ def _alike(cell: Cell, value: str) -> bool:
 def check_one_curve(
     table: DataTable, rows: list[Row], times: list[float], used: list[int], agree: bool
 ) -> None:
-    """Refuse rows that a column of labels divides into several curves, and suggest --where.
+    """Refuse table rows that a column of labels divides into several curves, and suggest --where.
 
-    Replicate numbers are allowed, as are a wide table's sample labels if the values `agree`.
+    Replicate numbers are allowed. So are a wide-format table's sample labels, if `agree` says that
+    the values scatter no more than replicates do.
     """
     suspects = []
     for column, name in enumerate(table.names):

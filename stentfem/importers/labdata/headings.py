@@ -9,7 +9,7 @@ from stentfem.case import parse_time_unit
 from stentfem.errors import InputError
 
 type Spread = Literal["deviation", "error", "other"]
-"""A kind of spread: the standard deviation, a fixed multiple of it (SEM, CI), or another (RSD)."""
+"""A measure of scatter: the standard deviation, a multiple of it (SEM, CI), or other (RSD)."""
 
 _TIME = re.compile(
     r"\b(times?|timepoints?|elapsed|duration|zeit|temps|tiempo|tempo|tijd)\b|时间|時間"
@@ -213,7 +213,7 @@ def names_release(heading: str) -> bool:
 
 
 def release_kind(heading: str) -> str:
-    """Return how a heading's values differ from cumulative release, as a key of _KINDS, or ""."""
+    """Return what a heading names, such as "remaining" or "rate"; "" for cumulative release."""
     text = words(heading)
     found = next((kind for kind, pattern in _KINDS.items() if pattern.search(text)), "")
     found = found or "rate" * bool(rate_period(heading))
@@ -227,7 +227,7 @@ def rate_period(heading: str) -> float | None:
 
 
 def names_convertible(heading: str) -> bool:
-    """Whether a heading names drug remaining or release per interval, which give the release."""
+    """Whether a heading names drug remaining or release per interval, convertible to cumulative."""
     is_drug = not _NOT_DRUG.search(words(heading))
     return is_drug and release_kind(heading) in ("remaining", "interval")
 

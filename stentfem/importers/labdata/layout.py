@@ -13,7 +13,7 @@ type HeaderRows = tuple[int, int]
 """The index of the header's first row, and the index of the first row below the header."""
 
 _PREAMBLE = 200
-"""How many rows that are not blank are searched for the header."""
+"""The header of a data table is sought among this many of the file's first non-blank rows."""
 _WIDEST = 1000
 """The most columns that a table may have."""
 _NOTE = re.compile(r"(?i)(notes?|comments?|remarks?|n\.?b)\b|[*#]")
@@ -51,7 +51,7 @@ def find_table(
 
 
 def _without_hidden_title(rows: list[Row], notes: list[str]) -> list[Row]:
-    """Return the rows less any hidden above the visible header, which may hold another table."""
+    """Drop a workbook's hidden rows above the visible header, as they may be another table."""
     for index, row in enumerate(rows[:_PREAMBLE] if any(r.is_hidden for r in rows) else ()):
         if not row.is_hidden and row.filled > 1 and any(map(wide.is_time_label, row.cells)):
             if hidden := [each.place for each in rows[:index] if each.is_hidden]:
@@ -69,7 +69,7 @@ def _legend(rows: list[Row]) -> str:
 def _wide_table(
     rows: list[Row], span: HeaderRows | None, has_time_column: bool, notes: list[str]
 ) -> DataTable | None:
-    """Return the table if its times run along a row. `span` locates any header that names time."""
+    """Return the data table if its times run along a row, or None. `span` is any header's rows."""
     if span is not None:
         # A time heading with nothing to its right may span a row of times below it.
         start, above = span[1], rows[span[1] - 1]
@@ -90,7 +90,7 @@ def _wide_table(
 
 
 def _header_by_time(rows: list[Row], is_kind: Callable[[Cell], bool]) -> HeaderRows | None:
-    """Locate the header as the row with a time heading above cells that pass `is_kind`, if any."""
+    """Locate the header: a row with a time heading above cells that `is_kind` takes for times."""
     for index, row in enumerate(rows[:_PREAMBLE]):
         if row.filled < 2 or wide.holds_time_units(row):
             continue

@@ -39,7 +39,7 @@ class Measurements:
     source: str = ""
     warnings: tuple[str, ...] = ()
     errors: NDArray[np.float64] | None = None
-    """Standard errors or confidence intervals, if given in place of `sd`. They only weight fits."""
+    """Standard errors or confidence intervals given in place of `sd`, used only as fit weights."""
 
 
 def read_data(
@@ -188,7 +188,7 @@ def _gather(
     spreads: tuple[Numbers | None, Numbers | None],
     unit: str,
 ) -> Measurements:
-    """Return the values that are not blank, sorted by time. `spreads` is the pair (sd, errors)."""
+    """Return Measurements, sorted by time, from a (time, replicate) array with NaN for blanks."""
     rows, replicates = np.nonzero(~np.isnan(grid))
     order = np.lexsort((grid[rows, replicates], times[rows]))
     rows, replicates = rows[order], replicates[order]

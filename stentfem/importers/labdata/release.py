@@ -11,18 +11,18 @@ from stentfem.importers.labdata.units import WHICH_KIND
 
 KINDS = ("cumulative", "remaining", "interval")
 _REPLICATE_SCATTER = 0.15
-"""The most that replicates scatter about their means, as a fraction of the means, by RMS."""
+"""Values count as replicates if their RMS deviation is at most this fraction of their RMS mean."""
 _NOISE = 0.01
 """A fall in release of up to this fraction of the load is put down to assay noise."""
 _MOSTLY, _STEADY_FALL = 0.75, 0.9
-"""A curve that peaks at its start falls if the first fraction of its steps go down, and it ends
-below the second fraction of its peak."""
+"""A release curve that peaks at its start counts as falling if the fraction _MOSTLY of its steps go
+down, and it ends below _STEADY_FALL times its peak."""
 _EARLIER_FALL, _STEEP_FALL = 0.75, 0.6
-"""A curve falls if its last but one and its last value are below these fractions of its peak."""
+"""Release counts as falling if its last two values, in order, are below these times its peak."""
 
 
 def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str:
-    """Return which of KINDS of release a column holds. Refuse one that cannot be converted."""
+    """Return a column's kind of release ("cumulative", "remaining" or "interval"), or refuse it."""
     if option is not None:
         return option
     kind = headings.release_kind(heading)
@@ -49,12 +49,12 @@ def kind_of(heading: str, label: str, times: Numbers, option: str | None) -> str
 
 
 def may_be_summed(heading: str, option: str | None) -> bool:
-    """Whether a column may hold release per interval, whose running sum needs hidden rows too."""
+    """Whether a column may hold release per sampling interval, so that its hidden rows count."""
     return (option or headings.release_kind(heading)) in ("interval", "rate")
 
 
 def check_kind_is_stated(heading: str, label: str) -> None:
-    """Refuse concentrations whose heading does not tell whether the medium was replaced."""
+    """Refuse concentrations whose heading does not say if the release medium was replaced."""
     if not (headings.release_kind(heading) or headings.names_cumulative(heading)):
         raise InputError(f"The heading of {label} does not say how it was sampled. {WHICH_KIND}")
 

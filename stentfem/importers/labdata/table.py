@@ -19,7 +19,7 @@ from stentfem.importers.labdata.cells import (
 )
 
 SAMPLED_CELLS, _NUMERIC_SHARE = 50, 1 / 3
-"""A column is judged by this many of its first cells, and is numeric if this share are numbers."""
+"""A table column is numeric if _NUMERIC_SHARE of its first SAMPLED_CELLS values are numbers."""
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,9 @@ class DataTable:
     names: tuple[str, ...]
     rows: list[Row]
     replicates: tuple[int, ...] = ()
-    """Columns that the layout marks as replicates: under a merged heading, or from sample rows."""
+    """Columns known to be replicates: under one merged heading, or transposed rows of samples."""
     keys: int = 0
-    """The number of leading columns that hold samples' labels, in a melted wide table."""
+    """The number of leading columns of sample labels, in a table reshaped from wide format."""
     is_wide: bool = False
     """Whether the file is in wide format, with its times along a row."""
     legend: str = ""
@@ -98,7 +98,7 @@ class DataTable:
         return columns
 
     def unmerged(self, measured: Collection[int]) -> "DataTable":
-        """Return the table with merged cells copied to each row, but for the `measured` columns."""
+        """Return the table with merged cells' content repeated, except in `measured` columns."""
         rows = []
         for row in self.rows:
             if row.merged:

@@ -19,7 +19,7 @@ _TIME_OF_DAY = re.compile(r"clock|of day|stamp|uhrzeit|date")
 _SCALE_FACTOR = re.compile(r"[x×*/] ?10|1[,. ]?000|10[²³⁴⁵⁶⁻^]|1[eE][+-]?\d")
 _ELAPSED = re.compile(r"elapsed|duration|since")
 _EARLIEST_SHIFT = 5 * 3600.0
-"""Times with colons that start this late and stay within a day are refused as clock times."""
+"""Times like "09:30" are refused as times of day if they start this late and stay under 24 h."""
 
 
 def in_seconds(

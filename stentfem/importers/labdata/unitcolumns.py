@@ -112,9 +112,9 @@ def values_in_one_unit(
     column: int,
     mark: str,
 ) -> tuple[DataTable, list[Row]]:
-    """Convert all values to the first row's unit, and return the table so headed, and its rows.
+    """Convert measurements with a unit on each row to the first row's. Return the table and rows.
 
-    Standard deviations whose heading has no unit are converted too.
+    That unit joins the headings. Standard deviations with no unit of their own are converted too.
     """
     measured = [*values]
     if deviation is not None and not headings.value_unit(table.names[deviation]):

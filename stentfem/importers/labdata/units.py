@@ -14,7 +14,8 @@ from stentfem.importers.labdata.cells import Number, Numbers
 SHARE_UNITS = {"percent": 0.01, "fraction": 1.0}
 
 _HIGHEST_FRACTION, _LOWEST_PERCENT = 1.2, 5.0
-"""Release with no unit is a fraction if it peaks below the first, a percentage above the second."""
+"""Unitless release is read as a fraction if its peak is at most _HIGHEST_FRACTION, as a percentage
+if at least _LOWEST_PERCENT, and is refused in between."""
 _EITHER = "--release-unit percent or --release-unit fraction"
 WHICH_KIND = (
     "Pass --release-kind interval if all of the medium was replaced at each sampling, or "
@@ -24,14 +25,14 @@ _PARTS_PER = {"ppm": "mg/L", "ppb": "ug/L"}
 
 
 class Load(NamedTuple):
-    """The user's text for --load, the stent's total drug, and for --bath-volume, the medium's."""
+    """The texts given for --load (a stent's total drug) and --bath-volume (of release medium)."""
 
     drug: str | None
     bath_volume: str | None
 
 
 class Scale(NamedTuple):
-    """The factor that converts a column, the unit that then remains, and a note that says why."""
+    """A data column's unit conversion: the factor, the resulting unit, and a note for the user."""
 
     factor: float
     unit: str
@@ -107,7 +108,7 @@ def value_scale(
 def deviations(
     numbers: list[Number | None], heading: str, label: str, scale: Scale, option: str | None
 ) -> Numbers:
-    """Return a column of standard deviations scaled like the values. Refuse any other spread."""
+    """Return standard deviations in their measurements' converted unit. Refuse relative ones."""
     stated, amount = headings.share_unit(heading), headings.amount_unit(heading)
     own_unit = scale.unit or scale.written
     factors = {own_unit: scale.factor, "": SHARE_UNITS[option] if option else scale.factor}
@@ -238,7 +239,7 @@ def _drug_unit(concentration: str) -> str:
 
 
 def _without_rate(amount: str) -> str:
-    """Return a unit less any divisor that is a period or a stent, so "ug/day" becomes "ug"."""
+    """Return a unit without any "per time" or "per stent", so that "ug/day" becomes "ug"."""
     first, *divisors = amount.rstrip(",;:").split("/")
     kept = [d for d in divisors if not (headings.seconds_in(d) or re.match("stent|interv", d))]
     return "/".join([first, *kept])

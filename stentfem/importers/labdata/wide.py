@@ -32,7 +32,7 @@ _SAMPLE_MARK = re.compile(r"\d+$|(?<![^\W_])[^\W_]$")
 
 
 def transposed(rows: list[Row], index: int, notes: list[str]) -> DataTable | None:
-    """Return the rows from `index` on as columns, if that row is a time heading and then times."""
+    """Return the table transposed from row `index` on, if that row is a time heading and times."""
     header, above, below = rows[index], rows[index - 1] if index else _NO_ROW, rows[index + 1 :]
     first = 2 if headings.is_time_unit(str(header.at(1))) else 1  # units may follow the labels
     name, timed = str(header.at(0)), range(first, len(header.cells))
@@ -145,7 +145,7 @@ def _start_of_notes(rows: list[Row], columns: Collection[int]) -> int:
 
 
 def _without_summaries(rows: list[Row], keys: list[int]) -> tuple[list[Row], list[Row]]:
-    """Return the rows of samples, or failing those of means, and any matching rows of their SDs."""
+    """Return a wide table's rows of samples (or else of means), and any matching rows of SDs."""
     labels = [" ".join(str(row.at(i)) for i in keys if not is_missing(row.at(i))) for row in rows]
     kinds: dict[str, list[Row]] = {"sample": [], "mean": [], "deviation": [], "other": []}
     for row, label in zip(rows, labels, strict=True):
@@ -206,9 +206,9 @@ def holds_time_units(row: Row) -> bool:
 
 
 def _may_be_a_sample(row: Row, columns: list[int], above: Row, labels: set[str]) -> bool:
-    """Whether a row of bare numbers may be a sample's values, and not the times of the rows below.
+    """Whether a row of unitless numbers may be one sample's measurements, not a header of times.
 
-    It may if its label resembles those rows' `labels`, or each number has its own heading `above`.
+    It may if its label resembles the lower rows' `labels`, or the row `above` heads each number.
     """
     numbers = [to_any_number(row.at(i)) for i in columns]
     corner = [str(cell) for cell in row.cells[: columns[0]] if cell != ""]
@@ -230,8 +230,8 @@ def _may_be_a_sample(row: Row, columns: list[int], above: Row, labels: set[str])
 def _are_times(header: Row, times: dict[int, Cell], corner: list[str], time_name: str) -> bool:
     """Whether the numbers in a header row are sampling times, and not data or a count 1, 2, 3.
 
-    Bare numbers must rise, beside a heading for time or for samples in the `corner` cells. Headings
-    like "t.3" must be adjacent.
+    Unitless numbers must increase, and the `corner` cells to their left must name time or samples.
+    Headings like "t.3" must be in adjacent columns.
     """
     numbers = [to_any_number(cell) for cell in times.values()]
     bare = [number.value for number in numbers if number and not number.unit]

@@ -18,7 +18,7 @@ _NONE = np.zeros(0, np.int64)
 def candidates(
     content: MeshContent, roles: Roles, kept: list[ElementBlock], left_out: list[ElementBlock]
 ) -> list[ElementBlock]:
-    """Return each group's facets that may be part of a boundary, as rows of corner nodes."""
+    """Return each mesh group's facets that may lie on a boundary, as rows of corner nodes."""
     found = []
     for kind, group, nodes in content.blocks:
         if group and group.dimension == roles.dimension - 1:
@@ -38,7 +38,6 @@ def candidates(
 
 
 def _node_mask(content: MeshContent, blocks: list[ElementBlock]) -> np.ndarray:
-    """Return a mask of the nodes that the blocks use."""
     held = np.zeros(len(content.points), bool)
     for block in blocks:
         held[block.nodes] = True
@@ -48,7 +47,7 @@ def _node_mask(content: MeshContent, blocks: list[ElementBlock]) -> np.ndarray:
 def _faces(
     cells: list[ElementBlock], held: np.ndarray, group: Group | None
 ) -> Iterator[ElementBlock]:
-    """Yield the cells' faces whose nodes are all in the mask `held`, which may omit edge nodes."""
+    """Yield the cells' faces with all nodes in the mask `held`, which may list only corners."""
     has_middles = any(held[b.nodes[:, ELEMENTS[b.kind].corners :]].any() for b in cells)
     for kind, _, nodes in cells:
         element = ELEMENTS[kind]
@@ -60,9 +59,9 @@ def _faces(
 
 
 class Boundaries:
-    """The exterior facets of each named boundary, as side numbers of a Connectivity.
+    """The exterior facets of each named boundary of a mesh, numbered as in `Connectivity`.
 
-    A group with no role in the model keeps only the facets that no boundary with a role has.
+    A mesh group that the model does not use keeps only the facets that are in no boundary it uses.
     """
 
     def __init__(
@@ -102,7 +101,7 @@ class Boundaries:
         return sides[self._kinds[self._connectivity.region(sides)] == kind]
 
     def _sides_of(self, name: str) -> np.ndarray:
-        """Return the sides of the boundary `name`, and refuse any that lie on the wrong region."""
+        """Return the facet numbers of the boundary `name`. Refuse any on the wrong mesh region."""
         groups = self._roles.boundaries[name]
         # One group may face the blood on both the wall and the coating, and have two roles.
         exact = [
@@ -124,7 +123,7 @@ class Boundaries:
         )
 
     def _add_unused_groups(self) -> None:
-        """Assign the remaining exterior sides to "metal", or to the unused groups they are in."""
+        """Assign exterior facets in no boundary to "metal", or to their unused mesh groups."""
         roles, taken = self._roles, np.concatenate([_NONE, *self.sides.values()])
         backs = [g for g in roles.boundaries["metal"] if g.dimension == NODES] + roles.metal
         backs_sides = np.union1d(*(self._on(k, self._of(backs)) for k in ("coating", "blood")))
@@ -143,7 +142,7 @@ class Boundaries:
             self.sides["metal"] = np.union1d(self.sides.get("metal", _NONE), sides)
 
     def _free_name(self, group: Group) -> str:
-        """Return a name for an unused group that gives it no role when the saved mesh is read."""
+        """Return a name for an unused mesh group that will not be read back as a boundary's."""
         name, roles = group.label, self._roles
         misleads = name in (*self._roles.sides, "metal")
         misleads |= name.casefold() == "metal" and "metal" in roles.mapped
@@ -153,7 +152,7 @@ class Boundaries:
         return f"(unused group {name})" if misleads else name
 
     def remarks(self) -> dict[Group, str]:
-        """Return the note "sealed" or "not on the outside" for facet groups that need one."""
+        """Return "sealed" for unused facet groups, or "not on the outside" if none is exterior."""
         remarks = {g: "sealed" for g in self._roles.unused(self._roles.facets) if g in self._names}
         empty = [g for g in self._roles.facets if not len(self._found[g])]
         return remarks | dict.fromkeys(empty, "not on the outside")

@@ -9,7 +9,7 @@ from stentfem.mesh import cells as shapes
 from stentfem.mesh.arrays import CellKind
 
 _BEYOND = 1e-4
-"""How far past an exterior facet to probe for another cell, over the distance from its centre."""
+"""How far outside an exterior facet to probe for a cell, in distances from its cell's centre."""
 _PAIRS = 200_000
 """The number of pairs of a cell and a point that are tested in one batch, to limit memory."""
 CONFORM = (
@@ -24,7 +24,7 @@ class Connectivity:
     def __init__(
         self, kind: CellKind, points: np.ndarray, cells: np.ndarray, counts: dict[str, int]
     ) -> None:
-        """Check the cells, which are listed region by region with `counts` cells in each."""
+        """Validate a mesh whose cells are sorted by region. `counts` has each region's number."""
         self._kind, self._cells, self._names = kind, cells, list(counts)
         self._points = points[:, : kind.dimension]
         self._region = np.repeat(np.arange(len(counts)), list(counts.values()))
@@ -42,7 +42,7 @@ class Connectivity:
         self._check_contact()
 
     def sides(self, facets: np.ndarray) -> np.ndarray:
-        """Return the side number of each facet, given by its corners, or -1 if not exterior."""
+        """Return each facet's index among all cells' facets, by its corners; -1 if not exterior."""
         if facets.shape[1] != self._corners.shape[1]:
             return np.full(len(facets), -1)
         numbers = shapes.identify(np.concatenate([self._corners[self._outside], facets]))
@@ -58,7 +58,7 @@ class Connectivity:
         return self._region[self._cell(sides)]
 
     def normals(self, sides: np.ndarray) -> np.ndarray:
-        """Return the sides' outward normals, each as long as its side's area."""
+        """Return the outward normals of the given cell facets, each scaled by its facet's area."""
         corners = self._points[self._corners[sides]]
         normals, away = (
             shapes.normals(corners),
@@ -73,11 +73,11 @@ class Connectivity:
         return bool(len(middles) and self._find(middles, np.full(len(middles), -1)))
 
     def meet(self, inner: int, outer: int) -> bool:
-        """Return whether two regions, given by ascending indices, share a facet."""
+        """Return whether the mesh regions with the indices `inner` < `outer` share a facet."""
         return bool((self.region(self._pairs) == [inner, outer]).all(axis=1).any())
 
     def stray(self, region: int) -> str | None:
-        """Return the position, as text, of a cell that is disconnected from its region, if any."""
+        """Return, as text, the position of a cell cut off from the rest of its region, or None."""
         from scipy.sparse import coo_array, csgraph
 
         pairs = self._cell(self._pairs[(self.region(self._pairs) == region).all(axis=1)])
@@ -143,7 +143,7 @@ class Connectivity:
             )
 
     def _find(self, places: np.ndarray, owners: np.ndarray) -> tuple[int, int] | None:
-        """Return the index of a point that lies in a cell other than its owner, and that cell."""
+        """Return the indices of a point and of a cell, not its own in `owners`, that holds it."""
         from scipy.spatial import KDTree
 
         # Graded cells are long and thin. Replacing coordinates by ranks makes their boxes compact.

@@ -36,7 +36,7 @@ _NAMING = {
 }
 """For each format, a regex that finds the name of another file that a file refers to."""
 _TEXT = {"geo": (".geo",), "xdmf": (".xdmf", ".xmf", ".xml")}
-"""For formats that also refer to binary files, the endings of the text files worth searching."""
+"""For mesh formats that also refer to binary files, the suffixes of files to scan for includes."""
 _SCANNED_BYTES = 2**28
 """How much of a file is searched for names of other files, before its size has been checked."""
 
@@ -81,7 +81,7 @@ def whole_text(path: Path, form: str, most_nodes: int) -> str:
 
 @functools.lru_cache(maxsize=256)
 def _names(file: Path, form: str, *stamps: int) -> list[str]:
-    """Return the file names that `file` mentions. `stamps` make the cache miss once it changes."""
+    """Return the file names that `file` mentions. `stamps` only key the cache to its version."""
     with file.open("rb") as stream:
         text = decoded(stream.read(_SCANNED_BYTES))
     names = [_unquoted(found["name"]) for found in re.finditer(_NAMING[form], text)]

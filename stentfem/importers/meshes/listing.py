@@ -15,11 +15,11 @@ class Listing(NamedTuple):
     counts: dict[Group | None, int]
     """The number of elements in each group. The key None counts the cells in no group."""
     roles: dict[str, list[Group]]
-    """The groups of each role that the case can use. A role's list may be empty."""
+    """The mesh groups of each region or boundary that the case can use. A list may be empty."""
     remarks: dict[Group, str]
-    """A note on how a group is treated, such as "left out" or "sealed", for the column of roles."""
+    """A note to print beside a mesh group on how it is treated, such as "left out" or "sealed"."""
     missing: tuple[str, ...] = ()
-    """The roles that the case requires and that no group has."""
+    """The regions that the case requires, and for which the mesh has no group of cells."""
 
     def __str__(self) -> str:
         return "\n".join(["Groups in the mesh file", *self._rows(), *self._table()])

@@ -14,7 +14,7 @@ class MeshFrame(NamedTuple):
     """The orthonormal axes in which a 1-D or 2-D mesh is solved."""
 
     axes: np.ndarray
-    """A row for each new axis, in the file's coordinates."""
+    """The unit vectors of the axes in which the mesh is solved, as rows in file coordinates."""
     is_oblique: bool = False
 
     def turned(self, points: np.ndarray) -> np.ndarray:
@@ -22,7 +22,7 @@ class MeshFrame(NamedTuple):
             return np.pad(points @ self.axes.T, ((0, 0), (0, 3 - len(self.axes))))
 
     def facing(self, normals: np.ndarray) -> "MeshFrame":
-        """Return the frame rotated so that x runs along the sum of `normals`, unless that is 0."""
+        """Return these axes rotated so that x runs along the sum of `normals`, unless that is 0."""
         x = normals.sum(axis=0)
         if np.linalg.norm(x) <= 1e-3 * np.linalg.norm(normals, axis=1).sum():
             return self

@@ -15,7 +15,7 @@ from stentfem.physics import physics_of
 from stentfem.physics.model import Role, boundaries_of
 
 _ALIKE, _ALIKE_COMPOUND = 0.8, 0.88
-"""difflib's similarity from which a name is taken as a misspelt boundary of one word, or two."""
+"""The difflib ratio from which a name counts as a misspelt one-word, or two-word, boundary name."""
 
 
 class Wanted(NamedTuple):
@@ -55,7 +55,7 @@ def resembles(name: str, boundary: str) -> bool:
 
 
 class Roles:
-    """The groups that have each role. A role not in [geometry.names] is matched by its name."""
+    """The mesh groups that form each region and boundary: by [geometry.names], or else by name."""
 
     def __init__(self, counts: dict[Group | None, int], dimension: int, wanted: Wanted) -> None:
         self.dimension, self.wanted, self.mapped = dimension, wanted, dict(wanted.mapped)
@@ -66,14 +66,14 @@ class Roles:
         self._counts, self._faults = counts, list[str]()
         self.ignored = self._look_up("geometry.ignore", wanted.ignored, "cells", self.cells)
         self.kinds = dict(zip(wanted.names, wanted.roles, strict=True))
-        """The kind of each region that is read, by name: "coating", "wall" or "blood"."""
+        """The kind of each mesh region, by the region's name: "coating", "wall" or "blood"."""
         self.sides = boundaries_of(wanted.roles)
         """For each boundary name that the model knows, the kind of region on which it lies."""
         self.regions: dict[str, list[Group]] = {}
         self.metal: list[Group] = []
         """The groups of cells that are the stent's bare metal, and are left out of the mesh."""
         self.boundaries: dict[str, list[Group]] = {}
-        """Each boundary's groups. They may hold facets, nodes, or cells that are left out."""
+        """The mesh groups of each boundary. They may hold facets, nodes, or cells not solved on."""
         self._assign_cells()
         self._assign_boundaries()
         if missing := self._missing():
@@ -200,9 +200,9 @@ class Roles:
     def _match(
         self, reference: str | int, *pools: list[Group], by_number: bool = True
     ) -> list[Group]:
-        """Return the groups with a name or number from the first pool that has any.
+        """Return the mesh groups that `reference` names, from the first of `pools` that has any.
 
-        An exact name is tried first, then the name in any letter case, then the number.
+        An exact name is tried first, then the name in any letter case, then the group's number.
         """
         word = str(reference)
         for pool in pools:

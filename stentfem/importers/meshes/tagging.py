@@ -19,7 +19,7 @@ from stentfem.mesh.cells import ELEMENTS, complete, identify_together
 from stentfem.mesh.simplices import Elements, Split, split_blocks
 
 _COMPLETED = {16: 10, 17: 12}
-"""gmsh's numbers for the serendipity quadrilateral and hexahedron, and for their Lagrange forms."""
+"""Maps gmsh's types of serendipity quadrilateral and hexahedron to its full Lagrange types."""
 
 
 class ImportedMesh(NamedTuple):
@@ -79,7 +79,7 @@ def tag(content: MeshContent, wanted: Wanted) -> ImportedMesh:
 
 
 def _roles(content: MeshContent, wanted: Wanted) -> Roles:
-    """Assign roles to groups. The mesh's dimension is taken as the highest of any group."""
+    """Match mesh groups to the case's regions and boundaries, in the groups' highest dimension."""
     meshed = max((ELEMENTS[block.kind].dimension for block in content.blocks), default=0)
     if not meshed:
         raise InputError("it holds no cells. Mesh the geometry before saving it.")
@@ -104,7 +104,7 @@ def _roles(content: MeshContent, wanted: Wanted) -> Roles:
 
 
 def _numbered(blocks: list[ElementBlock]) -> list[np.ndarray]:
-    """Number each block's cells, so that a cell has the same number in every block."""
+    """Return an ID for each cell of each block. Cells with the same corners get the same ID."""
     width = max(ELEMENTS[block.kind].corners for block in blocks)
     corners = [block.nodes[:, : ELEMENTS[block.kind].corners] for block in blocks]
     rows = [np.pad(own, ((0, 0), (0, width - own.shape[1])), constant_values=-1) for own in corners]
@@ -174,7 +174,7 @@ def _one_kind(points: np.ndarray, cells: list[Elements], facets: list[Elements])
 
 
 def _check_joints(connectivity: Connectivity, roles: Roles) -> None:
-    """Refuse blood in several pieces, and neighbouring layers that share no facet."""
+    """Refuse a disconnected blood region, and adjacent coating or wall layers sharing no facet."""
     kinds = list(roles.kinds.values())
     if "blood" in kinds and (place := connectivity.stray(len(kinds) - 1)):
         raise InputError(

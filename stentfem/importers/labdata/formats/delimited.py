@@ -89,7 +89,7 @@ def _holds_data(cells: list[str], separator: str) -> bool:
 
 
 def _words(line: str) -> list[str]:
-    """Split a line at spaces. A header with wider gaps is split only at those gaps."""
+    """Split a line at spaces, or only at runs of 2 or more if it has such runs and no number."""
     words = [quoted or bare for quoted, bare in _WORD.findall(line.lstrip("# "))]
     if any(map(is_number, words)):
         return [line] if line.startswith("#") else words
@@ -99,7 +99,7 @@ def _words(line: str) -> list[str]:
 
 
 def _check_one_separator(rows: list[Row], separator: str) -> None:
-    """Refuse a line of data with another separator, which would be taken for text or a time."""
+    """Refuse a line of numbers whose separator is not the file's, as it would be misread."""
     for row in rows:
         parts = re.split(r"[;|, ]+", str(row.cells[0]))
         if row.width == 1 and len(parts) > 1 and all(map(is_number, parts)):
@@ -110,7 +110,7 @@ def _check_one_separator(rows: list[Row], separator: str) -> None:
 
 
 def _check_even(rows: list[Row]) -> None:
-    """Refuse a short row, since spaces cannot show which of its cells is blank."""
+    """Refuse a short row of a space-separated file, which cannot show which cell is blank."""
     data = [row for row in rows if is_time(row.cells[0])]
     width = max((len(row.cells) for row in data), default=0)
     for row in data:

@@ -72,7 +72,7 @@ def _hidden(sheet: Element, kind: str) -> set[Element]:
 def _runs(
     elements: Iterable[Element], axis: str, is_filled: Callable[[Element], bool]
 ) -> Iterator[tuple[int, Element]]:
-    """Yield the index and element of each run-length-encoded row or cell, to the last filled."""
+    """Expand an .ods sheet's repeated rows or cells: yield (index, element) to the last filled."""
     given, start = 0, 0
     for element in elements:
         end = start + _count(element, f"{axis}-repeated")

@@ -12,7 +12,7 @@ from stentfem.importers.labdata import headings
 from stentfem.importers.labdata.cells import DAY, SHOWN_AS_DATE, Cell, Number
 
 _LONGEST_TEST = 3650 * DAY
-"""A cell formatted as a date is taken as elapsed time up to this many seconds, then as a date."""
+"""A date-formatted cell is read as elapsed time up to this many seconds, and as a date beyond."""
 
 
 @dataclass
@@ -38,7 +38,7 @@ def number_cell(value: float, suffix: str) -> Number:
 
 
 def elapsed_cell(seconds: float) -> Number:
-    """Return a duration's cell, rounded to milliseconds, as it was stored in fractional days."""
+    """Return a duration as a table cell, rounded to 1 ms since workbooks store fractional days."""
     return Number(round(seconds, 3), "s")
 
 

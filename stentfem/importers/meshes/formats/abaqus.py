@@ -35,10 +35,10 @@ _LABELLED = {"NSET": "node", "ELSET": "element", "SURFACE": "surface"}
 
 @dataclass
 class _Entry:
-    """One keyword of the deck, with its scope and the nodes or elements that it adds to a set."""
+    """One *Keyword block of an Abaqus input file, with the nodes or elements it adds to a set."""
 
     position: int
-    """The keyword's place in the deck."""
+    """The index of this *Keyword block among those of the Abaqus input file."""
     keyword: Keyword
     scope: "_Scope"
     indices: list[int] | None = None
@@ -57,7 +57,7 @@ class _Scope:
     """The *Instance keyword, whose data lines hold the instance's translation and rotation."""
     system: LocalSystem = field(default_factory=LocalSystem)
     labels: dict[str, dict[int, int]] = field(default_factory=lambda: defaultdict(dict))
-    """The index of each label: of nodes under "NSET", and of elements under "ELSET".
+    """Maps Abaqus's numbers to array indices: for nodes under "NSET", for elements under "ELSET".
 
     Springs, masses and other elements that are not cells have the index -1.
     """
@@ -93,7 +93,7 @@ class _Model:
                 self._members(each)
 
     def _expand(self, keywords: Iterator[Keyword]) -> Iterator[tuple[Keyword, _Scope]]:
-        """Yield each keyword with its scope, repeating a part's keywords for each instance."""
+        """Yield each Abaqus keyword with its instance or assembly, repeating parts per instance."""
         parts: dict[str, list[Keyword]] = {}
         outline = list[tuple[Keyword, list[Keyword]]]()
         for keyword in keywords:
@@ -116,7 +116,7 @@ class _Model:
             yield from ((each, scope) for each in parts[part.upper()] + body)
 
     def _register(self, entry: _Entry) -> None:
-        """Record the set, if any, to which a keyword adds nodes or elements."""
+        """Record the named set, if any, to which an Abaqus keyword adds nodes or elements."""
         keyword, scope = entry.keyword, entry.scope
         if keyword.name in GENERATORS:
             raise InputError(f"it computes its mesh with *{keyword.name}. {_THROUGH_CAE}")
@@ -308,9 +308,9 @@ class _Model:
         return named | {name: own for name, own in wholes.items() if name.upper() not in taken}
 
     def instance_groups(self, others: dict[str, list[int]]) -> dict[str, list[int]]:
-        """Return each instance's elements of its highest dimension, by the instance's name.
+        """Return the highest-dimensional elements of each Abaqus part instance, by its name.
 
-        If one of the groups in `others` has that name and dimension, the key is "instance:NAME".
+        If a different set in `others` has that name and dimension, the key is "instance:NAME".
         """
         dimensions = [ELEMENTS[kind].dimension for kind, nodes in self.parts for _ in nodes]
         taken, named = {name.upper(): own for name, own in others.items()}, {}

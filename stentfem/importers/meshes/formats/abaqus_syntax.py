@@ -12,7 +12,7 @@ from stentfem.importers.content import plain
 GENERATORS = ("NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY")
 """Abaqus keywords that generate nodes or elements. A deck that has one is refused."""
 SECTION = "SECTION"
-"""The name given here to every keyword that assigns a material to a set of elements."""
+"""One name for all Abaqus keywords that give an element set a material, like *Solid Section."""
 _PARAMETERS = {
     "PART": "NAME",
     "ENDPART": "",
@@ -43,7 +43,7 @@ class Keyword(NamedTuple):
         return self.options[parameter]
 
     def choice(self, parameter: str, *values: str) -> str:
-        """Return a parameter's value, expanded if it abbreviates one of `values`.
+        """Return an Abaqus keyword's parameter, in full if it abbreviates one of `values`.
 
         The first of `values` is the default.
         """

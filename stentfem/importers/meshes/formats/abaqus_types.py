@@ -25,7 +25,7 @@ FACES = {
     "pyramid": "0123 041 142 243 340",
     "hexahedron": "0123 4765 0451 1562 2673 3740",
 }
-"""For each shape, the corners of Abaqus's faces S1, S2 and so on, one word for each face."""
+"""For each element shape, Abaqus's faces S1, S2, ..., each as the digits of its corner nodes."""
 
 
 def shape_of(name: str, first_line: str) -> tuple[str, int]:

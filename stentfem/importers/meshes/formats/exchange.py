@@ -26,9 +26,9 @@ VTK_ORDER = {
     "prism": "01 12 20 34 45 53 03 14 25 0143 1254 2035",
     "pyramid": "01 12 23 30 04 14 24 34 0123",
 }
-"""VTK's order of second-order nodes, where gmsh's differs. Each word lists a node's corners."""
+"""VTK's order of second-order nodes, where not gmsh's. "01" is the node between corners 0 and 1."""
 _WELD_OF_SIZE, _WELD_OF_EDGE = 1e-6, 0.01
-"""Nodes are merged within these fractions of the largest coordinate and of the shortest edge."""
+"""Nodes merge if closer than both these fractions: of the largest coordinate, and shortest edge."""
 _MESHIO_NAMES = {"vertex": "point", "line": "interval", "quad": "quadrilateral"}
 _MESHIO_NAMES |= {"tetra": "tetrahedron", "wedge": "prism"}
 _NUMBERS = {(each.name, each.nodes): number for number, each in ELEMENTS.items()}
@@ -40,7 +40,7 @@ class MemberSet(NamedTuple):
     name: str
     number: int | None
     indices: np.ndarray
-    """Indices of the member nodes, or of the member elements counted through all blocks."""
+    """Indices of the member nodes, or of the member elements among all of the file's elements."""
 
 
 def load_meshio() -> ModuleType:
@@ -52,7 +52,7 @@ def load_meshio() -> ModuleType:
 
 
 def ordered(name: str, nodes: np.ndarray, order: Mapping[str, str] = VTK_ORDER) -> Elements:
-    """Return gmsh's element number and node order for the shape `name`, ours or meshio's."""
+    """Return gmsh's element type for the shape `name`, and `nodes` permuted into gmsh's order."""
     shape = _MESHIO_NAMES.get(shape := name.rstrip("0123456789"), shape)
     width = nodes.shape[1]
     if shape == "triangle" and width == 7:  # the centre node does not affect the shape
@@ -122,7 +122,7 @@ def _group(dimension: int, members: MemberSet) -> Group:
 
 
 def _welded(points: np.ndarray, parts: dict[int, np.ndarray]) -> np.ndarray:
-    """Map each node to the first node at the same position, so that separate parts are joined."""
+    """Map each node to the first node at the same position, joining separately meshed bodies."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree

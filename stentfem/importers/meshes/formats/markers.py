@@ -26,7 +26,7 @@ _MOST_VALUES = 2000
 """An array with more distinct values than this is taken for a numbering, not for markers."""
 
 type MarkerValues = tuple[np.ndarray, np.ndarray]
-"""The indices of some elements or nodes, and an array's values on them."""
+"""The indices of some mesh elements or nodes, and the values of a file's data array on them."""
 
 
 def marked(
@@ -82,7 +82,7 @@ def _are_switches(arrays: list[dict]) -> bool:
 
 
 def _split(name: str, indices: np.ndarray, values: np.ndarray) -> dict:
-    """Return the indices that have each value, or nothing if the array does not hold markers."""
+    """Return the indices with each value of a data array, or {} if it is not of region labels."""
     if values.size != len(indices) or re.match(_BOOKKEEPING, name):
         return {}
     values = values.ravel()
@@ -98,7 +98,7 @@ def _split(name: str, indices: np.ndarray, values: np.ndarray) -> dict:
 
 
 def _members(array: str, found: dict, names: dict[int, str] | None) -> Iterator[MemberSet]:
-    """Yield a set for each value of an array. With `names`, the values are group numbers too."""
+    """Yield the members with each value of a label array. With `names`, values number groups."""
     # meshio turns sets into one array, and joins their names into its name. -1 is in no set.
     words = array.split("-")
     are_joined = len(words) > 1 and found.keys() <= {*range(-1, len(words))}

@@ -118,7 +118,7 @@ def _sections(data: bytes) -> dict[str, bytes]:
 
 
 def _format(sections: dict[str, bytes]) -> tuple[bool, str]:
-    """Check the header. Return whether the format is 2.x, and "<" or ">" if it is binary."""
+    """Check a .msh header. Return whether it is format 2.x, and its byte order ("" if ASCII)."""
     header = sections["MeshFormat"] = sections["MeshFormat"].lstrip()
     found = re.match(rb"([\d.]{1,9})\s+([01])\s+[48]\s*?\n(.{4})?", header, re.DOTALL)
     orders = {b"\1\0\0\0": "<", b"\0\0\0\1": ">"}
@@ -216,7 +216,7 @@ def _names(text: str) -> _Names:
 
 
 def _group_number(names: _Names, dimension: int, tag: int) -> int:
-    """Return a physical tag's group. A minus is part of its number, or marks a reversed entity."""
+    """Return a gmsh physical tag's group number. A minus sign may just mark a reversed entity."""
     return next((each for each in (tag, -tag) if (dimension, each) in names), abs(tag))
 
 

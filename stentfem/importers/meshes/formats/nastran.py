@@ -47,7 +47,7 @@ class _GridNodes:
         usual = next((card.integer(1) for card in cards if card.name == "GRDSET"), 0)
         self._given: dict[int, tuple[int, list[float]]] = {}
         self._definitions: dict[int, tuple[Card, int]] = {}
-        """For each coordinate system's ID, its CORD card and the field at which it starts there."""
+        """For each coordinate system's ID, its CORD card and the index of its first field there."""
         self._systems: dict[int, LocalSystem | None] = {0: LocalSystem()}
         """The coordinate systems by ID. None marks one being resolved, to detect a cycle."""
         for card in cards:

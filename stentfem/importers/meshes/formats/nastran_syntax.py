@@ -52,7 +52,7 @@ class _Line(NamedTuple):
 
 
 def cards_of(bulk: str, matters: Callable[[str], bool]) -> list[Card]:
-    """Split bulk data into cards. Refuse shorthand in any card whose name `matters` accepts."""
+    """Split Nastran bulk data into cards. Refuse = or * replication if `matters(card name)`."""
     texts = (text.partition("$")[0].expandtabs().rstrip() for text in bulk.split("\n"))
     lines = [_line(text) for text in texts if text]
     marks = {line.last for line in lines if line.last}

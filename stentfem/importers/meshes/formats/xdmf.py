@@ -27,7 +27,7 @@ class _File(Document):
     def grids(
         self, parent: XmlElement, within: tuple[XmlElement, ...] = ()
     ) -> Iterator[XmlElement]:
-        """Yield the leaf grids under `parent`. Of a time series, only the first step is taken."""
+        """Yield the innermost XDMF <Grid>s under `parent`; of a time series, only the first."""
         if parent in within:
             raise InputError("one of its grids refers to a grid that holds it. Remove that one.")
         for grid in map(self.target, parent.findall("Grid")[: 1 if is_series(parent) else None]):
@@ -35,7 +35,7 @@ class _File(Document):
             yield from self.grids(grid, (*within, parent)) if is_collection else [grid]
 
     def holders(self, grid: XmlElement, tag: str) -> list[XmlElement]:
-        """Return a grid's children that have the given tag and contain a DataItem."""
+        """Return an XDMF <Grid>'s children that have the given XML tag and contain a DataItem."""
         return [each for each in self.children(grid, tag) if each.find("DataItem") is not None]
 
     def key(self, holder: XmlElement) -> tuple:
@@ -126,11 +126,11 @@ class _Mesh:
         """The indices of each Geometry element's nodes, by the key of the Geometry's data."""
         self.warnings: list[str] = []
         self._cells: dict[tuple[tuple, tuple], np.ndarray] = {}
-        """The indices of each grid's elements, by the keys of its Geometry and its Topology."""
+        """The indices of each XDMF <Grid>'s cells, by the data of its Geometry and Topology."""
         self._file, self._most_nodes = file, most_nodes
 
     def add(self, grid: XmlElement) -> dict[str, np.ndarray]:
-        """Add a grid, and return the indices of its nodes and elements under "Node" and "Cell"."""
+        """Add an XDMF <Grid>. Return its nodes' and elements' indices under "Node" and "Cell"."""
         file, name = self._file, plain(grid.get("Name", ""))[:80]
         geometries = {file.key(each): each for each in file.holders(grid, "Geometry")}
         topologies = file.holders(grid, "Topology")
@@ -158,7 +158,7 @@ class _Mesh:
         return {"Node": self.nodes[key], "Cell": self._cells[pair]}
 
     def _only[T](self, grid: str, tag: str, earlier: list[T]) -> list[T]:
-        """Return the one earlier Geometry or Topology, for a grid that lacks its own, or refuse."""
+        """Return the sole earlier Geometry or Topology for an XDMF <Grid> with none, or refuse."""
         if len(earlier) == 1:
             return earlier
         if self._file.dangling:
@@ -169,7 +169,7 @@ class _Mesh:
         raise InputError(f'its grid "{grid}" is no unstructured grid: it has no {tag}. {_AS_VTU}')
 
     def _fitting(self, grid: str, keys: list[tuple], own: list[Elements]) -> tuple:
-        """Choose, among a grid's several Geometries, the one on whose cells its elements lie.
+        """Choose, among an XDMF <Grid>'s Geometries, the one on whose cells its elements lie.
 
         By default, DOLFINx points a grid of mesh tags at the Geometry of every mesh in the file.
         """

@@ -14,7 +14,7 @@ _SAME = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 
 
 class AgeingStiffness:
-    """When called with a time, overwrites `stiffness` and `flux` with their values at that time.
+    """When called with a time, updates the stiffness and boundary flux matrices in place to it.
 
     A uniform diffusivity only scales its region's matrix. One that varies in space is reassembled.
     """

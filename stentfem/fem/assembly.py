@@ -38,13 +38,13 @@ class Integral(NamedTuple):
     term: Term
     place: Place
     values: dict[str, Any]
-    """The term's keyword arguments: numbers and functions, which may stand in nested tuples."""
+    """The integrand's keyword arguments: numbers and functions, possibly in nested tuples."""
     is_monotone: bool = False
     """Whether discrete upwinding is to remove the matrix's positive off-diagonal entries."""
 
 
 class _BoundForms(NamedTuple):
-    """An integral's forms on this mesh, and the constant that holds their parameters."""
+    """An integral's DOLFINx forms on one mesh, and the vector constant of their parameters."""
 
     forms: dict[tuple[int, ...], fem.Form]
     """The DOLFINx forms, keyed by the regions of their test and trial functions."""
@@ -100,7 +100,7 @@ class Assembler:
         # DOLFINx ignores PETSc's error for an entry outside the pattern, so allow such entries.
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
         for integral in integrals:
-            # On an interface DOLFINx adds zeros, even to far nodes, that would fill the factors.
+            # On an interface DOLFINx adds zeros, even to far nodes, that would fill LU factors.
             is_diagonal = (
                 integral.term is forms.mass and spaces.regions[integral.place.region].prism
             )
@@ -123,9 +123,9 @@ class Assembler:
         return matrix
 
     def _join_film(self, matrix: PETSc.Mat, integral: Integral) -> None:
-        """Add the flux between a thin film and the wall to a matrix.
+        """Add to a matrix the flux of drug between a thin-film coating and the wall.
 
-        Each 1-D column of the film exchanges drug with the wall's mean over the column's facet.
+        The coating's 1-D mesh at each facet exchanges drug with the wall's mean over that facet.
         """
         spaces, (coat, layer) = self.spaces, integral.place.regions
         pairs, wall = spaces.tagged.interfaces[coat, layer], spaces.regions[layer]
@@ -167,14 +167,14 @@ class Assembler:
         return PETSc.Mat().createAIJ((sizes, sizes), nnz=tuple(room), comm=spaces.comm)
 
     def vector(self, integral: Integral, arity: Arity = "vector") -> np.ndarray:
-        """Assemble an integral into this rank's rows."""
+        """Assemble a linear form, and return the entries of the vector that this rank owns."""
         (form,) = self._bind(integral, arity).values()
         local = np.zeros(len(self.spaces.global_rows[integral.place.region]))
         fem.assemble_vector(local, form)
         return self.spaces.to_rows(integral.place.region, local, add=True)
 
     def solve(self, integrals: list[Integral], right: np.ndarray, method: Method) -> np.ndarray:
-        """Solve a steady problem on the integrals' regions. Other regions' rows come out as 0."""
+        """Solve the linear system of `integrals`. Unknowns in regions they omit come out as 0."""
         spaces, unused = self.spaces, self.spaces.template.duplicate()
         unused.set(1.0)
         for each in integrals:
@@ -184,7 +184,7 @@ class Assembler:
         return solution
 
     def cell_sums(self, term: Term, index: int, **values: object) -> np.ndarray:
-        """Integrate a linear term over each of a region's owned cells."""
+        """Return the integral of the integrand `term` over each owned cell of region `index`."""
         region, integral = self.spaces.regions[index], Integral(term, Place(index), values)
         (form,) = self._bind(integral, "vector", region.cell_space).values()
         return fem.assemble_vector(form).array[region.cell_space.dofmap.list[region.cells, 0]]
@@ -195,7 +195,7 @@ class Assembler:
     def sample(
         self, value: Value, space: fem.FunctionSpace, key: str, sign: str = "", time: float = 0.0
     ) -> float | fem.Function:
-        """Return a case's number as it is, or its formula evaluated at the nodes of a space.
+        """Return an input number unchanged, or an input formula interpolated into `space`.
 
         `sign`, if given, is what a formula must be: "positive" or "0 or more". Errors name `key`.
         """

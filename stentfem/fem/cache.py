@@ -26,14 +26,14 @@ from stentfem.parallel import together
 _KEPT_COMMUNICATORS = 640
 """Most MPI communicators that the cached meshes may hold together."""
 _KEPT_MODELS = 8
-"""Most models that results keep in memory at one time."""
+"""Most finite element models that are kept in memory at one time for earlier runs' results."""
 
 
 @dataclass
 class _Cache:
     meshes: OrderedDict[Layout, Discretisation] = field(default_factory=OrderedDict)
     models: deque[weakref.ref["ModelHandle"]] = field(default_factory=deque)
-    """The handles whose model is still in memory, oldest first."""
+    """Weak references to the holders of finite element models still in memory, oldest first."""
 
     def drop_models(self, keep: int) -> None:
         while len(self.models) > keep:
@@ -42,7 +42,7 @@ class _Cache:
 
 
 _caches: dict[int, _Cache] = {}
-"""The cache of each communicator from `parallel.lasting`, keyed by its integer handle."""
+"""The cached meshes and models of each long-lived MPI communicator, by its integer handle."""
 
 
 def _cache(comm: MPI.Comm) -> _Cache:
@@ -84,7 +84,7 @@ def _build(layout: Layout, comm: MPI.Comm) -> Discretisation:
 
 
 def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
-    """Return the discretisation of a layout, from the cache if an earlier run built it."""
+    """Return the mesh and function spaces that `layout` specifies, cached from earlier runs."""
     kept = _cache(comm).meshes
     found = kept.pop(layout, None) or _build(layout, comm)
     if found.rows <= KEPT_ROWS:
@@ -98,13 +98,13 @@ def discretisation(layout: Layout, comm: MPI.Comm) -> Discretisation:
 
 
 class ModelHandle:
-    """Holds a model that is freed once newer ones are in use, and rebuilds it on demand."""
+    """Holds a finite element model that is freed once newer ones exist, and rebuilt on demand."""
 
     def __init__(self, domain: Domain, layout: Layout, sources: Mapping[str, Value]) -> None:
         self.domain, self.layout, self.comm, self._sources = domain, layout, domain.comm, sources
         self._model: Model | None = None
         self._nodes: bytes | None = None
-        """A hash of this rank's nodes in their order, which a stored state relies on."""
+        """A hash of this rank's nodes, to check that a rebuilt mesh fits the saved solution."""
 
     def get(self) -> Model:
         if self._model is None:

@@ -38,7 +38,7 @@ type Arity = Literal["matrix", "vector", "flux"]
 
 
 class FunctionPlaceholder(NamedTuple):
-    """A coefficient function in a form's signature, where a number appears as `float`."""
+    """Stands for a coefficient function in a compiled form's cache key, as `float` for a number."""
 
     side: int
     element: BasixElement
@@ -55,14 +55,14 @@ class FormSignature(NamedTuple):
     elements: tuple[BasixElement, ...]
     values: tuple[tuple[str, Any], ...]
     jacobian: Callable[[Expr, Expr], Expr]
-    """The coordinate map's function for the weight of integrals."""
+    """The function that gives the weight of integrals, such as the radius in a tube."""
     width: BasixElement | None = None
-    """For a thin film, the element of its cross-section, which is the form's last coefficient."""
+    """For a thin coating, the finite element of the cross-section that weights its integrals."""
 
 
 class CompiledIntegral(NamedTuple):
     blocks: dict[tuple[int, ...], fem.forms.CompiledForm]
-    """The compiled forms, by the sides of their test and trial functions."""
+    """The compiled forms, by the side of the interface (0 or 1) of the test and trial functions."""
     numbers: ufl.Constant
     """One vector constant that holds the coordinate map's coefficients and then every parameter.
     UFL would sort separate constants by their counters, and so generate other code in another

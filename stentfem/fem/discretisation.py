@@ -18,7 +18,7 @@ from stentfem.parallel import total
 from stentfem.physics import Place, forms
 
 KEPT_ROWS = 200_000
-"""Most rows in all cached meshes together. A larger mesh is freed when its run ends."""
+"""Most unknowns in all cached meshes together. A larger mesh is freed when its run ends."""
 
 
 class Mass(NamedTuple):
@@ -26,14 +26,14 @@ class Mass(NamedTuple):
 
     matrix: PETSc.Mat
     diagonal: np.ndarray
-    """The mass matrix's diagonal, at each of the region's rows."""
+    """The mass matrix's diagonal entries for the region's unknowns on this rank."""
     volumes: np.ndarray
-    """Each node's volume: the unconstrained diagonal, scaled to sum to the region's volume."""
+    """Each node's volume: the mass matrix's diagonal, scaled to sum to the region's volume."""
     integral: np.ndarray
     """The weights whose dot product with nodal values is their integral over the region."""
     fixed_sums: np.ndarray
-    """For each entry of the ledger of losses, the sum of the mass matrix's Dirichlet rows on the
-    boundaries that count toward that entry."""
+    """For each running total of lost drug (`Ledger`), the sum of the mass matrix's rows on the
+    Dirichlet boundaries that count toward that total."""
     volume: float
 
 
@@ -54,12 +54,12 @@ class Discretisation:
 
     @cached_property
     def fixed(self) -> np.ndarray:
-        """This rank's Dirichlet rows, on all boundaries."""
+        """The indices of this rank's unknowns that have a Dirichlet condition."""
         return np.concatenate([np.zeros(0, int), *self.spaces.fixed.values()])
 
     @cached_property
     def description(self) -> dict[str, Any]:
-        """The mesh's entries in a run's summary."""
+        """The facts about the mesh, such as cell counts and degrees, for a run's summary."""
         spaces = self.spaces
         return {
             "dimension": spaces.dimension,
@@ -91,7 +91,7 @@ class Discretisation:
         if self._pattern is None and is_open and self.rows <= KEPT_ROWS:
             self._pattern = matrix.duplicate()
             if self.rows <= MOST_CACHED_ROWS:
-                # Sum from parts in the first run too, so that it rounds as later runs do.
+                # Sum term by term in the first run too, so that it rounds as later runs do.
                 self._stiffness_parts = StiffnessParts(self.assembler, self._pattern)
                 return self._stiffness_parts.sum(integrals)
         return matrix
@@ -112,7 +112,7 @@ class Discretisation:
         return mass
 
     def take_fixed_rows(self, matrix: PETSc.Mat) -> np.ndarray:
-        """Zero a matrix's Dirichlet rows, and return their sum for each entry of the ledger."""
+        """Zero a matrix's Dirichlet rows. Return their sums, one for each total of lost drug."""
         sums = np.zeros((len(Ledger), self.spaces.size))
         for name, rows in self.spaces.fixed.items():
             sums[ledger_entry(name)] += _column_sums(matrix, rows)
@@ -128,7 +128,7 @@ class Discretisation:
 
 
 def ledger_entry(boundary: str) -> Ledger:
-    """Return the ledger entry that counts the drug which leaves through a named boundary."""
+    """Return which running total counts the drug that leaves through a named boundary."""
     return Ledger.OUTWARD if boundary == "outer" else Ledger.BLOOD
 
 

@@ -22,23 +22,23 @@ class RegionField(NamedTuple):
     name: str
     region: int
     part: RowIndices
-    """The field's position in a state."""
+    """The indices of the field's values in the state vector that the time integrators advance."""
     span: slice
-    """The field's position in a snapshot."""
+    """The slice of the field's values in a snapshot, the output array of all concentrations."""
     share: float
     """The fraction of the region's volume that the concentration refers to, such as porosity."""
     scale: float = 1.0
-    """The factor that converts the field's entries in a state into concentrations."""
+    """The factor from the solver's unknown to concentration: the partition coefficient, or 1."""
     law: Reaction | None = None
 
     @property
     def lost(self) -> bool:
-        """Whether the field only totals drug that has been removed, and so is not shown."""
+        """Whether the field only totals removed drug, and so is not output as a concentration."""
         return bool(self.law and self.law.lost)
 
 
 def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[RegionField], int]:
-    """Return the fields, region by region, and the length of a state."""
+    """Return where each concentration field lies in the state vector, and that vector's length."""
     fields, end, shown = [], spaces.size, 0
     for index, (region, rows) in enumerate(zip(physics.regions, spaces.rows, strict=True)):
         count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
@@ -54,7 +54,7 @@ def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[RegionField], int]:
 def withdraw(
     fields: Sequence[RegionField], stage: Stage, values: np.ndarray, is_state: bool
 ) -> np.ndarray:
-    """Return a state or snapshot after a stage's start has removed coating, as a balloon's does."""
+    """Return the solution `values` after coating is removed at a stage's start, as by a balloon."""
     after = values.copy()
     for store in (field for field in fields if field.lost and field.name == stage.removed_to):
         for field in (each for each in fields if each.region == store.region and not each.lost):

@@ -17,7 +17,7 @@ from stentfem.physics.model import MOBILE
 
 
 class StageForcing:
-    """When called with a time since the stage began, returns the Dirichlet values and sources."""
+    """Called with a time since a stage of the run began, returns Dirichlet values and sources."""
 
     def __init__(
         self,
@@ -59,7 +59,7 @@ class StageForcing:
         return np.concatenate(parts)
 
     def _load(self, time: float) -> np.ndarray:
-        """Return the sources at a time, laid out like a state, with their rates in the ledger."""
+        """Return the source terms at a time as a state vector, with the rates of drug totals."""
         spaces, load = self._spaces, np.zeros(self._length)
         mobile, ledger = load[: spaces.size], np.zeros(len(Ledger))
         for index, compartment in enumerate(self._compartments):

@@ -1,7 +1,7 @@
-"""The coating's initial load of drug, and the first state of a run.
+"""The coating's initial load of drug, and the initial state vector of a run.
 
 The load is divided into a burst that is lost at once, trapped drug that never moves, and the rest.
-Local laws may hold part of it, as they do solid drug, and the remainder is in solution.
+Some of the rest may be immobile at first, as undissolved drug is, and the remainder is in solution.
 """
 
 import numpy as np
@@ -32,11 +32,11 @@ class InitialLoad:
     load: float
     """The total amount of drug in the coating and its topcoats."""
     initial: np.ndarray
-    """All fields' concentrations at t = 0, laid out as a snapshot."""
+    """All fields' nodal concentrations at t = 0, one field after another."""
     trapped: np.ndarray
-    """The concentrations of the drug that never moves, laid out as a snapshot."""
+    """The nodal concentrations of the drug that never moves, one field after another."""
     fields: list[RegionField]
-    """The model's fields, with each law set up for the initial load by `Reaction.start`."""
+    """The concentration fields, with each one's reaction set up for the initial drug load."""
 
     def __init__(
         self,
@@ -99,9 +99,9 @@ class InitialLoad:
         return diagonal / (self._coats[index].capacity * self._masses[index].volumes)
 
     def _split(self, share: float) -> tuple[np.ndarray, list[RegionField]]:
-        """Divide a fraction `share` of the load between the laws' stores and the dissolved drug.
+        """Divide a fraction `share` of the initial drug into immobile (as solid) and dissolved.
 
-        Return the concentrations as a snapshot, and the fields with their laws set up for them.
+        Return all nodal concentrations, and the fields with their reactions set up for them.
         """
         snapshot, fields = np.zeros(self.fields[-1].span.stop), list(self.fields)
         left = {index: share * load for index, load in self._loads.items()}
@@ -116,7 +116,7 @@ class InitialLoad:
         return snapshot, fields
 
     def state(self, length: int) -> np.ndarray:
-        """Return the first state: the drug that can move, with the burst entered in the ledger."""
+        """Return the initial state vector: no trapped drug, and the burst counted as lost."""
         state, held = np.zeros(length), np.zeros(len(Ledger))
         for field in self.fields:
             state[field.part] = self._moving[field.span] / field.scale

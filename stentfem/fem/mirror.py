@@ -34,7 +34,7 @@ class Mirrored:
         return whole
 
     def vectors(self, half: np.ndarray) -> np.ndarray:
-        """Return a vector for each owned cell of the whole region, given those of the half."""
+        """Mirror a vector per cell of the meshed half, to give one per owned cell of the whole."""
         vectors = self._by_cell(half)
         vectors[self.region.mesh.topology.original_cell_index % 2 == 1, 1] *= -1
         return vectors[self.region.cells]

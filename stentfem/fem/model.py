@@ -1,4 +1,4 @@
-"""A case on a mesh: its fields, its initial state and the system of each of its stages."""
+"""A case discretised on a mesh: its fields, initial state, and equations for each stage in time."""
 
 import functools
 from collections.abc import Mapping
@@ -56,10 +56,10 @@ class Model:
         self.coated_area = self.masses[0].volume / scales.coats[0].thickness
         """The area of the coating's mid-surface, to which a dose per area refers."""
         self.start = loading.state(self.length)
-        """The state just after t = 0."""
+        """The state vector just after t = 0, once the burst of drug has left."""
         self.stages: list[StageSystem] = []
         self.trapped: list[np.ndarray] = []
-        """For each stage, the trapped drug, which never moves, laid out as a snapshot."""
+        """For each stage of the run, the nodal concentrations of the drug that never moves."""
         for stage in self.physics.stages:
             enter = functools.partial(withdraw, self.fields, stage, is_state=True)
             self.stages.append(StageSystem(stage.start, self._system(stage), enter))
@@ -72,7 +72,7 @@ class Model:
         return self.stages[0].system
 
     def stages_in_clean_blood(self) -> list[StageSystem]:
-        """Return the stages with the blood as a perfect sink, so that the blood's rows stay 0."""
+        """Return each stage's equations with the blood held at zero concentration, as a sink."""
         cleaned = map(self.physics.with_clean_blood, self.physics.stages)
         return [
             stage._replace(system=self._system(conditions, is_clean=True))
@@ -142,7 +142,7 @@ class Model:
         )
 
     def stage_at(self, times: np.ndarray | float) -> np.ndarray:
-        """Return the index of the stage at each time > 0. A stage includes only its end time."""
+        """Return which stage of the run each time > 0 is in. A stage owns its end, not start."""
         return np.searchsorted([stage.start for stage in self.stages], times) - 1
 
     def snapshot(self, state: np.ndarray, time: float) -> np.ndarray:
@@ -151,7 +151,7 @@ class Model:
         return moving + self.trapped[self.stage_at(time)]
 
     def named(self, name: str) -> dict[int, RegionField]:
-        """Return the fields that have a given public name, keyed by their region's index."""
+        """Return the concentration fields called `name`, keyed by their region's index."""
         return {each.region: each for each in self.fields if each.name == name and not each.lost}
 
     def extent(self, name: str) -> str:

@@ -1,4 +1,4 @@
-"""Number all regions' unknowns together, giving nodes that are tied to each other one row.
+"""Number all regions' unknowns together, so that nodes which are tied share one matrix row.
 
 Periodic sides, and layers in perfect contact, are tied this way: each slave node takes its master's
 number. Forms are then assembled straight into the constrained matrix. Only the nodes on tied faces
@@ -20,22 +20,22 @@ class FaceNodes(NamedTuple):
     region: int
     dofs: np.ndarray
     is_paired: bool = False
-    """Whether the nodes are listed in the same order as their partners on the joined face."""
+    """Whether the nodes are in the same order as those that they are tied to on another face."""
     is_turned: bool = False
-    """Whether the joined face is this face rotated about the z axis, rather than translated."""
+    """Whether the periodic image of this face is a rotation about the z axis, not a translation."""
 
 
 class Numbering(NamedTuple):
     rows: list[np.ndarray]
-    """For each region, the global row of each owned or ghost node."""
+    """For each region, the global matrix row of each owned or ghost node."""
     masters: list[np.ndarray]
-    """For each region, the owned nodes that have a row of their own, in the order of the rows."""
+    """For each region, the owned nodes that are not slaves of another, in matrix row order."""
 
 
 def number(
     spaces: list[fem.FunctionSpace], joins: list[tuple[FaceNodes, FaceNodes]], comm: MPI.Comm
 ) -> Numbering:
-    """Number each rank's nodes region by region, and merge those on joined faces."""
+    """Give each node a matrix row, region by region. Nodes tied by `joins` share their row."""
     maps = [space.dofmap.index_map for space in spaces]
     owned = np.array(comm.allgather([each.size_local for each in maps]))
     starts = (np.cumsum(owned) - owned.ravel()).reshape(owned.shape)

@@ -1,4 +1,4 @@
-"""Build a stiffness matrix as a linear combination of cached parts, when only parameters change."""
+"""Build a stiffness matrix as a weighted sum of cached matrices, when only parameters change."""
 
 import functools
 from collections.abc import Iterator
@@ -10,9 +10,9 @@ from stentfem.fem.compiler import Term, leaves
 from stentfem.physics import Place
 
 MOST_CACHED_ROWS = 10_000
-"""Rows above which a matrix's parts are not cached, as they take much memory and save little."""
+"""Most unknowns for which each term's matrix is cached. Larger ones cost memory and save little."""
 _KEPT = 24
-"""Most matrix parts that are cached for one mesh."""
+"""Most matrices of single terms of the weak form that are cached for one mesh."""
 
 
 def _is_plain(integral: Integral) -> bool:
@@ -23,7 +23,7 @@ def _is_plain(integral: Integral) -> bool:
 
 
 def _parts(integral: Integral) -> Iterator[tuple[float, Integral]]:
-    """Yield (factor, part) pairs that sum to an integral, each with a coefficient of 0 or 1."""
+    """Split an integral into (factor, integral) pairs, by factoring out D or the permeability."""
     values, flow = integral.values, integral.values.get("flow")
     still = {"flow": flow.slowed(0.0)} if flow else {}
     unit: dict[str, object]
@@ -43,7 +43,7 @@ def _parts(integral: Integral) -> Iterator[tuple[float, Integral]]:
 
 
 class StiffnessParts:
-    """Sums stiffness matrices on one mesh from cached parts, all with one sparsity pattern."""
+    """Sums stiffness matrices from each term's cached matrix, all with one sparsity pattern."""
 
     def __init__(self, assembler: Assembler, pattern: PETSc.Mat) -> None:
         @functools.lru_cache(_KEPT)
@@ -59,6 +59,6 @@ class StiffnessParts:
             for factor, (term, place, values, monotone) in _parts(integral):
                 part = self._assembled(term, place, monotone, **values)
                 matrix.axpy(factor, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-        # Rounding may give a part an extra entry. PETSc then rebuilds the sum without this option.
+        # Rounding may give a term an extra entry. PETSc then rebuilds the sum without this option.
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
         return matrix

@@ -1,4 +1,4 @@
-"""Evaluate fields at points, as weighted sums of the solution's rows."""
+"""Evaluate fields at points, as weighted sums of the solution's nodal values."""
 
 from typing import NamedTuple
 
@@ -16,12 +16,12 @@ class ProbeWeights(NamedTuple):
 
     region: int
     positions: np.ndarray
-    """The indices of the weighted values among the region's rows on this rank."""
+    """The indices, among the region's unknowns on this rank, of the values to interpolate from."""
     weights: np.ndarray
 
 
 def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
-    """Return the weights for each of the (n, 3) points, in the first of `regions` that holds it.
+    """Return interpolation weights for each of (n, 3) points, in the first region that holds it.
 
     A point that lies in none of the regions gets None.
     """
@@ -49,9 +49,9 @@ def locate(spaces: Spaces, points: np.ndarray, regions: list[int]) -> list[Probe
 def _in_film(
     region: Submesh, film: Film, points: np.ndarray
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """Return the nodes and basis values for the points in this rank's columns of a thin film.
+    """Return the nodes and basis values that interpolate a thin-film coating at `points`.
 
-    A point is read at its own depth in the nearest column on any rank.
+    A point is read at its own depth, in the 1-D mesh under the nearest surface facet on any rank.
     """
     comm, found = region.mesh.comm, {}
     hits = [film.cells_at(point[: region.mesh.geometry.dim]) for point in points]

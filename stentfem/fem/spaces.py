@@ -38,16 +38,16 @@ class Layout(NamedTuple):
     plan: MeshPlan
     degrees: tuple[int, ...]
     lumped: tuple[bool, ...]
-    """Whether each region uses vertex quadrature (mass lumping), which keeps fronts positive."""
+    """Whether each region uses mass lumping, which keeps steep concentration fronts positive."""
     contacts: frozenset[tuple[int, int | None]]
-    """The pairs of regions that are in perfect contact where they meet."""
+    """The pairs of regions between which the concentration is continuous, with no membrane."""
     wall_sides: str | None
     fixed: tuple[str, ...]
     """The names of the Dirichlet boundaries."""
     mapping: CoordinateMap
     washed_back: bool
     """Whether blood ever touches the coating's back face, as after a balloon is withdrawn. That
-    changes the cross-sections of a thin film's columns."""
+    changes the correction for strut corners in a thin-film coating."""
 
     @property
     def tube(self) -> Axisymmetric | None:
@@ -75,7 +75,7 @@ def layout_of(domain: Domain, plan: MeshPlan, resolution: Resolution) -> Layout:
 
 
 def check_rows(rows: int) -> None:
-    """Refuse more rows than PETSc's integers can number, which would wrap round unnoticed."""
+    """Refuse more unknowns than PETSc's integers can number, which would overflow unnoticed."""
     if rows > _MOST_ROWS:
         raise InputError(
             f"mesh: it has about {rows:,} nodes, and this build of PETSc can number only "
@@ -93,14 +93,14 @@ class Submesh:
     cell_of: np.ndarray
     """For each cell of the whole mesh, its index in the submesh, or -1 if it is outside."""
     parents: np.ndarray
-    """For each cell of the submesh, its index in the whole mesh, or in a thin film's 1-D mesh."""
+    """For each cell of the submesh, its index in the whole mesh, or in a coating's 1-D mesh."""
     space: fem.FunctionSpace
     degree: int
     lumped: bool
     width: tuple[fem.Function, ...] = ()
-    """For a region of a thin film, the cross-section of its 1-D columns. Otherwise empty."""
+    """For a thin coating meshed in 1-D, the cross-section that weights integrals. Else empty."""
     prism: fem.Function | None = None
-    """For a wall layer that is meshed as prisms, each tetrahedron's weight in its prism."""
+    """For a wall of prisms cut into tetrahedra, each one's weight on non-radial diffusion."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -186,7 +186,7 @@ class Submesh:
 
 
 class Spaces:
-    """The function spaces of all regions of a mesh. A rank's rows are ordered region by region."""
+    """The function spaces of all regions of a mesh. A rank's unknowns go region by region."""
 
     def __init__(self, layout: Layout, comm: MPI.Comm) -> None:
         self.layout, self.comm = layout, comm
@@ -205,9 +205,9 @@ class Spaces:
         self.global_rows = [rows.astype(PETSc.IntType) for rows in numbering.rows]
         self.maps = [PETSc.LGMap().create(rows, comm=comm) for rows in self.global_rows]
         self.rows = [_compact(self.owned({i: slice(None)})) for i in range(len(self.regions))]
-        """For each region, the positions of its rows among this rank's rows."""
+        """For each region, the indices of its unknowns among this rank's unknowns."""
         self.fixed: dict[str, np.ndarray] = {}
-        """This rank's Dirichlet rows, by the name of their boundary."""
+        """The indices of this rank's unknowns with a Dirichlet condition, by boundary name."""
         taken = np.zeros(0, int)
         for name in layout.fixed:
             if regions := self.tagged.regions_on(name):
@@ -305,10 +305,10 @@ class Spaces:
 
     @property
     def device_factor(self) -> tuple[float, int]:
-        """The factor from mesh to device integrals, and the number of endless directions.
+        """The factor from a mesh's integrals to the device's, and its count of infinite directions.
 
-        The device is a tube's full circumference, one ring of an endless stent, or one metre of a
-        slab in each direction that has no end.
+        The device is a tube's full circumference, one ring of struts of an infinitely long stent,
+        or one metre of a slab in each infinite direction.
         """
         mapping = self.layout.mapping
         return self.layout.plan.copies * mapping.sweep, mapping.endless_directions(self.dimension)
@@ -319,11 +319,11 @@ class Spaces:
         return [pair for pair in self.tagged.interfaces if pair not in self.layout.contacts]
 
     def rows_on(self, boundary: str, regions: list[int]) -> np.ndarray:
-        """Return this rank's rows on a named boundary of the given regions."""
+        """Return the indices of this rank's unknowns on a named boundary of the given regions."""
         return self.owned({index: self._face(boundary, index).dofs for index in regions})
 
     def owned(self, dofs: dict[int, RowIndices]) -> np.ndarray:
-        """Return this rank's rows among the nodes, keyed by region, that any rank passes in."""
+        """Return this rank's unknowns at the nodes, keyed by region, that any rank passes in."""
         self.template.zeroEntries()
         for index, chosen in dofs.items():
             rows = self.global_rows[index][chosen]
@@ -333,16 +333,16 @@ class Spaces:
 
     @cached_property
     def points(self) -> np.ndarray:
-        """The coordinates of this rank's rows, of shape (3, n)."""
+        """The coordinates of the node of each of this rank's unknowns, of shape (3, n)."""
         pairs = zip(self.regions, self._masters, strict=True)
         return np.concatenate([r.space.tabulate_dof_coordinates()[kept] for r, kept in pairs]).T
 
     def to_rows(
         self, index: int, local: np.ndarray, add: bool, nodes: RowIndices = slice(None)
     ) -> np.ndarray:
-        """Return this rank's rows of a vector, from values at a region's owned and ghost nodes.
+        """Return this rank's part of the global vector, from a region's values at local nodes.
 
-        Only `nodes` are used. With `add`, values that share a row are summed.
+        Only `nodes` are used. With `add`, values at nodes that share an unknown are summed.
         """
         self.template.zeroEntries()
         self.template.setValues(self.global_rows[index][nodes], local[nodes], addv=add)
@@ -350,7 +350,7 @@ class Spaces:
         return self.template.array_r.copy()
 
     def to_function(self, index: int, values: np.ndarray, name: str = "f") -> fem.Function:
-        """Return a function on a region, given its values at this rank's rows of that region."""
+        """Return a function on region `index`, given the values of this rank's unknowns in it."""
         function = fem.Function(self.regions[index].space, name=name)
         self.template.array[self.rows[index]] = values
         scatter, local = self._scatters[index]
@@ -369,7 +369,7 @@ class Spaces:
 
 
 def _compact(rows: np.ndarray) -> RowIndices:
-    """Return rows as a slice if they are consecutive, so that NumPy need not copy them."""
+    """Return indices as a slice if they are consecutive, so that NumPy need not copy an array."""
     first = int(rows[0]) if len(rows) else 0
     is_run = not len(rows) or rows[-1] - first + 1 == len(rows)
     return slice(first, first + len(rows)) if is_run else rows

@@ -29,7 +29,7 @@ from stentfem.physics.law import Reaction
 
 
 class Ledger(IntEnum):
-    """The running totals of drug that has left or entered the model, by position in the ledger.
+    """The running totals of drug that has left or entered the model, as indices into their array.
 
     Checkpoints store the totals in this order, so add a new entry at the end.
     """
@@ -43,7 +43,7 @@ class Ledger(IntEnum):
 
 
 LEDGER = slice(-len(Ledger), None)
-"""The position of the ledger in a state."""
+"""The slice of the state vector that holds the running totals of drug lost and supplied."""
 
 
 class Store(NamedTuple):
@@ -51,11 +51,11 @@ class Store(NamedTuple):
 
     law: Reaction
     part: slice
-    """The store's position in a state."""
+    """The slice of the state vector that holds this reaction's immobile drug."""
 
 
 class Compartment(NamedTuple):
-    """One region's part of the semi-discrete system: its rows, mass matrix and reactions."""
+    """One region's part of the semi-discrete system: its unknowns, mass matrix and reactions."""
 
     role: Role
     rows: RowIndices
@@ -63,7 +63,7 @@ class Compartment(NamedTuple):
     """The diffusing drug per volume of the region, per unit of the unknown u."""
     mass: PETSc.Mat
     lumped: np.ndarray | None
-    """The mass matrix's diagonal at `rows` if the mass is lumped, and otherwise None."""
+    """The mass matrix's diagonal in this region if the mass is lumped, and otherwise None."""
     volumes: np.ndarray
     """The volume that each of the region's nodes stands for, as positive weights for norms."""
     stores: tuple[Store, ...]
@@ -73,7 +73,7 @@ class Compartment(NamedTuple):
         return all(store.law.linear for store in self.stores)
 
     def capacity_over(self, step: float) -> float:
-        """Return `capacity` plus what the linear stores take up in one backward Euler step."""
+        """Return drug per volume per unit u, with linear uptake in a backward Euler `step`."""
         rates = [(law.share, *law.tangent()) for law, _ in self.stores]
         return self.capacity + sum(s * step * up / (1 + step * back) for s, up, back in rates)
 
@@ -81,14 +81,14 @@ class Compartment(NamedTuple):
 class UniformMode(NamedTuple):
     """A uniform concentration over joined regions, which is deflated to limit rounding errors.
 
-    Each array has an entry for each of this rank's rows. `inside` is 1 in those regions, else 0.
+    Each array has an entry for each unknown on this rank. `inside` is 1 in those regions, else 0.
     """
 
     inside: np.ndarray
     mean: np.ndarray
-    """Weights whose dot product with u gives the mean level of u in the regions."""
+    """Weights whose dot product with the solution u gives its mean over the joined regions."""
     action: np.ndarray
-    """The stiffness matrix times `inside`, computed without the diffusion terms' rounding."""
+    """The stiffness matrix times the uniform vector, free of diffusion's rounding errors."""
     drained: np.ndarray | None
     """The rows on boundaries with almost no resistance, or None. They are not deflated: u is near 0
     there and the stiffness is huge, so subtracting the mean would add rounding errors."""
@@ -100,18 +100,18 @@ class Forcing(NamedTuple):
     values: np.ndarray
     """The values of u at the Dirichlet rows."""
     load: np.ndarray | None
-    """The sources, laid out like a state, or None if there are none."""
+    """The source terms, ordered like the state vector, or None if there are none."""
 
 
 @dataclass(eq=False)
 class System:
-    """The matrices and data of one stage of a run. Its `fixed` (Dirichlet) rows are zeroed."""
+    """The semi-discrete equations of one stage of a run, with the Dirichlet rows zeroed."""
 
     comm: MPI.Comm
     stiffness: PETSc.Mat
     compartments: tuple[Compartment, ...]
     flux: np.ndarray
-    """The matrix F whose product with u, summed over ranks, is the rate of each ledger entry."""
+    """The matrix from nodal concentrations to the rates of drug loss, once summed over ranks."""
     fixed: np.ndarray
     forcing: Callable[[float], Forcing]
     timed: bool
@@ -121,13 +121,13 @@ class System:
     open_surface: bool
     """Whether the initial state jumps across a face of almost no resistance, giving a huge flux."""
     ageing: Callable[[float], None] | None = None
-    """Updates `stiffness` and `flux` to a given time, if a diffusivity changes with time."""
+    """Updates the stiffness and flux matrices to a given time, if a diffusivity depends on time."""
     film: FilmRows | None = None
     counts: SolverCounts = field(default_factory=SolverCounts)
     age: float | None = field(init=False, default=None)
-    """The time for which `stiffness` and `flux` were last updated."""
+    """The simulated time for which the time-dependent matrices were last updated."""
     size: int = field(init=False)
-    """The number of this rank's rows of u."""
+    """The number of unknowns of the diffusing drug on this rank."""
 
     def __post_init__(self) -> None:
         self.size = self.stiffness.getLocalSize()[0]
@@ -135,7 +135,7 @@ class System:
         self._out, self._output = self.vector()
 
     def vector(self) -> tuple[PETSc.Vec, np.ndarray]:
-        """Return a new PETSc vector for u, and the NumPy array that shares its memory."""
+        """Return a new PETSc vector for the diffusing drug, and a NumPy view of its memory."""
         array, sizes = np.zeros(self.size), self.stiffness.getSizes()[0]
         return PETSc.Vec().createWithArray(array, sizes, comm=self.comm), array
 
@@ -149,7 +149,7 @@ class System:
 
     @property
     def length(self) -> int:
-        """The number of entries in a state on this rank."""
+        """The number of entries in the state vector on this rank."""
         return self.size + sum(len(each.volumes) for each, _ in self.stores) + len(Ledger)
 
     def update_matrices(self, time: float | None) -> None:
@@ -158,7 +158,7 @@ class System:
             self.age = time
 
     def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
-        """Add a region's mass matrix times `amount`, given at the region's rows, to `result`."""
+        """Add a region's mass matrix times its nodal values `amount` to `result`."""
         if compartment.lumped is not None:
             result[compartment.rows] += compartment.lumped * amount
         else:
@@ -167,7 +167,7 @@ class System:
             result += self._output
 
     def transport(self, free: np.ndarray) -> np.ndarray:
-        """Return the stiffness matrix times u, in an array that the next call overwrites."""
+        """Return the stiffness matrix times `free`, in an array that the next call overwrites."""
         self._input[:] = free
         drained = self.uniform[0].drained if self.uniform else None
         if drained is not None:

@@ -30,7 +30,7 @@ class Terms:
         self.inside = [
             self.transport(index, each.fastest_time) for index, each in enumerate(scales.regions)
         ]
-        """Each region's transport integral, at the time when its diffusivity is largest."""
+        """Each region's diffusion and advection term, at the time of its largest diffusivity."""
         # Two kinds of region get streamline diffusion but no SUPG term in their mass: a lumped
         # one, whose mass must stay diagonal, and the blood, which is nearly at steady state.
         self.upwind: dict[int, forms.Upwind | None] = {
@@ -57,7 +57,7 @@ class Terms:
     def _diffusivity(self, index: int, region: Region) -> list[Coefficient]:
         """Return a region's diffusivity along each axis at t = 0.
 
-        In a thin film's topcoats, it is lowered to account for the struts' corners.
+        In the topcoats of a thin-film coating, it is lowered to account for the struts' corners.
         """
         key = f"{region.key}.diffusivity"
         values = per_axis(region.diffusivity, self._spaces.dimension, key)
@@ -125,7 +125,7 @@ class Terms:
         return found
 
     def facet_penalties(self) -> list[Integral]:
-        """Return penalties that keep the blood's concentration linear along lumped regions' facets.
+        """Return penalties that keep the blood's concentration linear on facets of other regions.
 
         A region with lumped mass exchanges drug with the blood only at its vertices. The penalty
         spreads that flux over each facet.
@@ -150,7 +150,7 @@ class Terms:
         return function
 
     def is_open(self, face: Integral) -> bool:
-        """Return whether a face is so permeable that rounding in its flux could show."""
+        """Return whether a face is so permeable that rounding in its flux could lose drug."""
         found = face.values.get("permeability", 0.0)
         if not isinstance(found, float):
             found = self._spaces.comm.allreduce(found.x.array.min(initial=np.inf), MPI.MIN)

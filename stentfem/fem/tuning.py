@@ -8,7 +8,7 @@ Code reads each as `tuning.NAME` when it runs, so that a calibration script can 
 INDICATOR_SAFETY = 2.5
 """Safety factor on the error indicator: the largest ratio seen of true to indicated error."""
 AMOUNT_FLOOR = 0.01
-"""An indicated error is relative to the amount of drug plus this fraction of the amount's peak."""
+"""Error indicators are relative to the amount of drug plus this fraction of its peak in time."""
 UNRESOLVED_ERROR = 0.05
 """Relative error above which a coating's boundary layer or edge counts as unresolved. Such an error
 does not fall until the cells are as thin as the layer."""
@@ -16,9 +16,9 @@ FRONT_CURVATURE_DIVISOR = 20
 """At a binding front, the error in a cell's mean concentration is taken as the second derivative
 along an edge, in units of the edge's length, divided by this number."""
 FRONT_BOUNDARY_DIVISOR = 2
-"""On an edge that touches a region's boundary, a front's error is at least the extrapolated second
-derivative over this number. A saturated field is zero on a sink's nodes, and so misses half a
-cell's drug."""
+"""On a mesh edge that touches a region's boundary, a binding front's error is at least the
+extrapolated second derivative over this number. Saturated bound drug is zero on a sink's nodes, and
+so misses half a cell's drug."""
 JUNCTION_LEAK_DIVISOR = 2
 """Divides the estimated spurious leak of drug at a node where coating, wall and blood meet."""
 FLOW_ENERGY_FLOOR = 1e-3
@@ -27,25 +27,25 @@ error is measured, as a fraction of the whole flow's energy."""
 LARGEST_DERIVATIVE_RATIO = 8.0
 """Cap on the estimated ratio of a derivative's size to that of the derivative one order lower."""
 TREND_DIVISOR = 2
-"""Divides the estimate of derivative p + 1 that is extrapolated from derivative p - 1, in elements
-of degree p above 2."""
+"""In the error indicator for elements of degree p above 2, the divisor of the estimate of the
+derivative of order p + 1 that is extrapolated from order p - 1."""
 
 # Marking cells for refinement (adaptivity/marking.py)
 
 MOST_HALVINGS = {1: 4, 2: 3, 3: 2}
-"""Most times that a cell is halved in one refinement, by dimension."""
+"""Most times that a cell's size is halved in one adaptive refinement, by the mesh's dimension."""
 SINGULAR_HALVINGS_FACTOR = 2
-"""Factor on MOST_HALVINGS for an error of first order. Such an error sits at points or on lines,
-where further halvings add few cells."""
+"""Factor on the most times that a cell is halved in one refinement, for an error that converges at
+first order. Such an error sits at points or on lines, where further halvings add few cells."""
 UNRESOLVED_ORDER = 2
 """Highest order of convergence that is assumed for the error of an unresolved boundary layer."""
 REACHABLE_ERROR_MARGIN = 1.3
-"""One refinement aims no lower than this multiple of the error that the most halvings leave."""
+"""A mesh refinement's target error is at least this many times the least that it could reach."""
 PROBE_MARGIN = 0.5
 """A cell is always refined if a probe lies within this fraction of the cell's size from it."""
 MARKING_LOG2_RANGE, MARKING_BISECTIONS = (-40.0, 10.0), 14
-"""Starting interval and number of steps of the bisection for the error that one cell may keep. The
-interval is for the base-2 logarithm of that error over the goal for the whole mesh."""
+"""Starting interval and number of steps of the bisection search for the error allowed in one cell.
+The interval is for the base-2 logarithm of that error over the goal for the whole mesh."""
 
 # Streamline upwinding and face conditions (flow/plasma.py and terms.py)
 
@@ -84,10 +84,10 @@ FLOW_QUADRATURE_DEGREE = 5
 STREAM_DEGREE = 3
 """Polynomial degree of the stream function that is fitted to the blood's velocity."""
 STREAM_PENALTY = 1e4
-"""Weight of the penalty on flow through solid faces, in the fit of the stream function."""
+"""Weight of the penalty on blood flow through solid faces, in the fit of the stream function."""
 STREAM_SPEED_FLOOR = 1e-5
-"""Floor on the speed, over the inlet's mean, in the weights of the stream function's fit. Slower
-blood carries no drug."""
+"""The stream function is fitted with weights 1 / speed^2, and this is the floor on that speed, as a
+fraction of the inlet's mean. Slower blood carries no drug."""
 
 # Thresholds of warnings about the flows (flow/)
 
@@ -101,21 +101,21 @@ DIVERGENCE_BLAME = 0.3
 """The warning about an unbalanced flow blames a divergence if the plasma that arises inside the
 wall exceeds this fraction of the plasma that crosses sealed faces."""
 LEAST_ANNULUS_CORE = 0.05
-"""A gap between blood and axis below this fraction of the inlet's width is refused as a mistake."""
+"""If meshed blood stops short of a tube's axis by under this many inlet widths, it is refused."""
 
 # Linear solvers (solvers/ and loading.py)
 
 MOST_DIRECT_ROWS = {1: 10**8, 2: 3_000_000, 3: 200_000}
-"""Rows, by dimension, above which "auto" iterates, since LU factors would take gigabytes."""
+"""Unknowns, by mesh dimension, above which the "auto" solver iterates, as LU takes gigabytes."""
 MOST_DIRECT_ROWS_STENT = 8_000
-"""Rows above which multigrid is quicker than LU on the built-in 3-D mesh round a whole stent."""
+"""Unknowns above which multigrid beats LU on the built-in 3-D mesh round a whole stent."""
 KRYLOV_TOLERANCE, KRYLOV_STEPS = 1e-11, 5000
 """Default relative tolerance and most iterations of a Krylov solve."""
 ROW_RESIDUAL_FACTOR, ROW_RESIDUAL_RANGE = 100, (1e-12, 1e-3)
 """Iterative refinement ends when no row's residual over its diagonal, relative to the solution,
 exceeds ROW_RESIDUAL_FACTOR times the Krylov tolerance. That limit is clipped to the range."""
 REFINEMENT_PASSES = 5
-"""Most passes of iterative refinement round a Krylov solve."""
+"""Most steps of iterative refinement, each of them a Krylov solve, for one linear system."""
 INEXACT_REDUCTION = 1e-2
 """Factor by which a time step's inexact multigrid solve reduces its initial guess's residual."""
 MOST_MULTIGRID_CYCLES = 100
@@ -129,9 +129,9 @@ PROJECTION_TOLERANCE = 1e-13
 # Deflation of the uniform mode (solvers/deflation.py and terms.py)
 
 ROUNDING_LOSS = 1e-7
-"""Fraction of a region's drug that rounding may make or lose in a run without deflation."""
+"""Deflation is used if rounding could make or lose more than this fraction of a region's drug."""
 ROUNDING_LOSS_OF_TOLERANCE = 1e-3
-"""Allowed rounding error, as a fraction of the tolerance. The error estimate cannot detect it."""
+"""Drug that rounding may make or lose, over the case's tolerance. No error estimate detects it."""
 OPEN_FACE_RATIO = 1e5
 """A face counts as having no resistance to drug if its permeability is at least this many times the
 conductance of the regions behind it."""

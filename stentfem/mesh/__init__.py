@@ -1,1 +1,1 @@
-"""What the meshes of all geometries share: arrays, distribution, refinement and the film."""
+"""Mesh code that all geometries share: arrays, distribution, refinement and thin-film coatings."""

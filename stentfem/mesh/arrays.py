@@ -15,7 +15,7 @@ import numpy as np
 from stentfem.errors import InputError
 
 type NamedRows = dict[str, np.ndarray]
-"""For each named region or boundary, a row of nodes for each of its cells or facets."""
+"""For each named region or boundary, an array with the node indices of one cell or facet a row."""
 
 
 class CellKind(NamedTuple):
@@ -58,7 +58,7 @@ class MeshArrays:
 def renumbered(
     regions: NamedRows, boundaries: NamedRows
 ) -> tuple[np.ndarray, NamedRows, NamedRows]:
-    """Return the sorted nodes that the regions' cells use, and both groups as indices into them."""
+    """Return the sorted node numbers in use, and `regions` and `boundaries` as indices of them."""
     used = np.unique(np.concatenate([block.ravel() for block in regions.values()]))
     cells, facets = (
         {name: np.searchsorted(used, block) for name, block in each.items()}
@@ -117,7 +117,7 @@ def _initialize(gmsh: ModuleType) -> None:
 
 
 def from_gmsh(model: Any) -> MeshArrays:
-    """Read the physical groups of a model that stentfem has meshed itself."""
+    """Return as arrays the mesh of a gmsh model that stentfem built, with its physical groups."""
 
     def groups(dimension: int, kind: int) -> dict[str, np.ndarray]:
         width, found = model.mesh.getElementProperties(kind)[3], {}
@@ -138,7 +138,7 @@ def from_gmsh(model: Any) -> MeshArrays:
 
 
 def write_msh(arrays: MeshArrays, path: Path) -> None:
-    """Write format 4.1, with the physical names that `kind = "file"` reads.
+    """Write a mesh in gmsh's format 4.1, with the group names that a case's `kind = "file"` reads.
 
     gmsh's own writer rounds coordinates, shortens names and does not notice a full disk.
     """

@@ -27,7 +27,7 @@ bisection then cuts alike on both periodic sides, and on any number of ranks."""
 def refine(part: MeshPart, sizes: np.ndarray, periodic: bool, comm: MPI.Comm) -> MeshPart:
     """Bisect cells until each is small enough, and their neighbours too so that the mesh conforms.
 
-    `sizes` holds the size wanted at each corner of this rank's cells, as a share of the cell's own.
+    `sizes` holds the wanted cell size over the present one, at each corner of this rank's cells.
     """
     while comm.allreduce(bool((sizes < tuning.BISECT_BELOW).any()), MPI.LOR):
         part, sizes = _Round(part, sizes, comm).bisect(periodic)
@@ -57,7 +57,7 @@ class _Round:
         """For each facet of a cell and each corner, whether the corner is on the facet."""
 
     def bisect(self, periodic: bool) -> tuple[MeshPart, np.ndarray]:
-        """Return the refined part, and the sizes wanted in it. Periodic sides are cut alike."""
+        """Return this rank's refined mesh and its cells' wanted sizes. Periodic sides match."""
         marked = np.unique(self._edges[(self._sizes < tuning.BISECT_BELOW).any(axis=1)])
         pairs = self._periodic_edges() if periodic else np.zeros((2, 0), int)
         numbers = self._numbers(self._edges)
@@ -77,7 +77,7 @@ class _Round:
         return np.reshape(found, edges.shape)
 
     def _periodic_edges(self) -> np.ndarray:
-        """Return two rows of global edge numbers: one periodic side's, and their partners'."""
+        """Return the global edge numbers on one periodic side (row 0) and their images (row 1)."""
         on_facet = self._on_facet[:, self._ends].all(axis=2)
         sides = []
         for name in ("wall_bottom", "wall_top"):
@@ -96,7 +96,7 @@ class _Round:
         return np.hstack(pairs)
 
     def _cut(self, edges: np.ndarray) -> tuple[meshes.Mesh, np.ndarray, np.ndarray]:
-        """Return the refined mesh, each cell's parent, and its corners' barycentric coordinates."""
+        """Return the refined mesh, each cell's parent, and its corners' barycentrics in it."""
         d = self._kind.dimension
         fine, parents, _ = meshes.refine(self._mesh, edges.astype(np.int32), None)
         first = fine.topology.index_map(d).local_range[0]
@@ -108,7 +108,7 @@ class _Round:
         return fine, parents, np.concatenate([1 - inside.sum(2, keepdims=True), inside], axis=2)
 
     def _children(self, fine: meshes.Mesh, parents: np.ndarray, shares: np.ndarray) -> MeshPart:
-        """Return the refined mesh as a part, with its parents' curved shapes and their tags."""
+        """Return this rank's refined cells as arrays, curved and tagged like their parents."""
         space = fem.functionspace(fine, ("Lagrange", self._kind.order))
         element, dofs, index = (
             space.element.basix_element,
@@ -121,7 +121,7 @@ class _Round:
         if len(places):
             weights = element.tabulate(0, places).reshape(len(parents), len(own), len(own))
             nodes[dofs] = weights.round(12) @ self._nodes[parents]
-        # A facet lies in a facet of its parent if its barycentric coordinate off that one is 0.
+        # A new facet lies in a parent's facet if the opposite corner has no barycentric weight.
         touched = (self._on_facet @ shares) > 0
         lies_in = ~(touched @ ~self._on_facet.T)
         return replace(

@@ -12,10 +12,10 @@ _CHUNK = 20_000
 
 
 class _ReferenceCell(NamedTuple):
-    """A reference cell in gmsh's node order, written as words with one digit for each number."""
+    """A reference cell in gmsh's node order, as strings: "01 12" stands for [[0, 1], [1, 2]]."""
 
     corners: str
-    """The coordinates of the corners, one word for each corner."""
+    """The corners' coordinates as digits: "00 10 01" stands for (0, 0), (1, 0) and (0, 1)."""
     facets: str
     middles: str
     """For each second-order node, the corners whose midpoint it is."""
@@ -106,7 +106,7 @@ def facet_corners(kind: CellKind) -> np.ndarray:
 
 
 def identify(rows: np.ndarray) -> np.ndarray:
-    """Return a number for each row, equal for rows that hold the same nodes in any order."""
+    """Label each row of node indices, so that rows with the same nodes in any order match."""
     rows = np.sort(rows, axis=1)
     order = np.lexsort(rows.T)
     rows, numbers = rows[order], np.zeros(len(rows), np.int64)
@@ -115,7 +115,7 @@ def identify(rows: np.ndarray) -> np.ndarray:
 
 
 def identify_together(blocks: list[np.ndarray]) -> list[np.ndarray]:
-    """Number the rows of several arrays, so that rows with the same nodes get the same number."""
+    """Label the rows of several arrays of node indices, alike where rows have the same nodes."""
     return np.split(identify(np.concatenate(blocks)), np.cumsum([*map(len, blocks)])[:-1])
 
 
@@ -154,7 +154,7 @@ def chunks(count: int) -> Iterator[slice]:
 
 
 def jacobians(kind: CellKind, nodes: np.ndarray) -> np.ndarray:
-    """Return each cell's Jacobian matrix near each node, from coordinates by cell and node."""
+    """Return each cell's Jacobian matrix near each of its nodes, given the nodes' coordinates."""
     corners = reference_corners(kind.name)
     reference = np.array([corners[each].mean(axis=0) for each in _parents(kind)])
     powers = np.array(list(itertools.product(range(kind.order + 1), repeat=kind.dimension)))
@@ -177,7 +177,7 @@ def volume(kind: CellKind, points: np.ndarray, cells: np.ndarray) -> float:
 
 
 def normals(corners: np.ndarray) -> np.ndarray:
-    """Return facets' normals, as long as their areas, from coordinates by facet and corner."""
+    """Return each facet's normal scaled by its area, given points indexed (facet, corner, axis)."""
     if corners.shape[-1] == 1:
         return np.ones_like(corners[..., 0, :])
     if corners.shape[-1] == 2:

@@ -10,7 +10,7 @@ from stentfem.mesh.cells import ELEMENTS, node_parents
 
 
 def by_collapsed_kind(kind: int, nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield elements grouped by the type that they collapse to, as gmsh's number and nodes."""
+    """Yield (gmsh type, nodes) for each true type of element, once repeated nodes are merged."""
     corners = nodes[:, : ELEMENTS[kind].corners]
     is_whole = np.diff(np.sort(corners), axis=1).all(axis=1)
     yield kind, nodes[is_whole]

@@ -19,7 +19,7 @@ _ENDS = np.array([[1, 2], [0, 2], [0, 1]])
 
 
 def delaunay(part: MeshPart, regions: Collection[int], comm: MPI.Comm) -> MeshPart:
-    """Flip edges inside `regions`. Curved triangles stay as they are."""
+    """Flip edges in `regions` toward a Delaunay triangulation. Curved triangles are skipped."""
     for _ in range(tuning.MOST_FLIP_SWEEPS):
         beyond = _neighbours(part.cells, comm)
         flipped = _chosen(part, beyond, np.isin(part.regions, list(regions)), comm)
@@ -30,9 +30,9 @@ def delaunay(part: MeshPart, regions: Collection[int], comm: MPI.Comm) -> MeshPa
 
 
 def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """Return, for each side of each cell, the neighbouring cell's side, or -1 on the boundary.
+    """Return, for each edge of each triangle, its number in the triangle beyond, or -1 if none.
 
-    Sides are numbered across all ranks, as 3 * cell + local edge.
+    The triangles' edges are numbered across all ranks, as 3 * cell + local edge.
     """
     ends = np.sort(cells[:, _ENDS], axis=2).reshape(-1, 2)
     sides = before(comm, len(ends)) + np.arange(len(ends))
@@ -50,7 +50,7 @@ def _neighbours(cells: np.ndarray, comm: MPI.Comm) -> np.ndarray:
 
 
 def _chosen(part: MeshPart, beyond: np.ndarray, allowed: np.ndarray, comm: MPI.Comm) -> np.ndarray:
-    """Return a mask of the edges to flip: the least Delaunay edge of both of its triangles."""
+    """Return a mask of edges to flip: the worst Delaunay violation in both of their triangles."""
     x, across = fetch(comm, part.nodes, part.cells), np.maximum(beyond, 0)
     one, other = (x[:, _ENDS[:, end]] - x[:, :3] for end in (0, 1))
     areas = np.abs(one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0])

@@ -43,7 +43,7 @@ def equidistribute(
 
 
 def fine_samples() -> np.ndarray:
-    """Return samples of [0, 1] that are fine enough at both ends for any boundary layer."""
+    """Return points in [0, 1], clustered at both ends to sample any boundary layer's size field."""
     half = np.concatenate([[0.0], np.geomspace(1e-9, 0.5, 1000)])
     return np.concatenate([half, 1 - half[-2::-1]])
 

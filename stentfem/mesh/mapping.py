@@ -17,16 +17,16 @@ class CoordinateMap:
 
     @property
     def coefficients(self) -> tuple[float, float, float]:
-        """The three numbers that `jacobian` takes. Changing them compiles no new form."""
+        """The numbers (a, b, c) in the weight of integrals a + b x + c y, set at run time."""
         return 1.0, 0.0, 0.0
 
     @staticmethod
     def jacobian(x: Any, c: Any) -> Any:
-        """Return the weight of integrals at coordinates `x`, which are UFL or NumPy vectors."""
+        """Return the weight of integrals, c[0] + c[1] x + c[2] y, for UFL or NumPy vectors."""
         return c[0] + sum(c[1 + axis] * x[axis] for axis in range(min(len(x), 2)))
 
     def weight(self, points: np.ndarray) -> np.ndarray:
-        """Return the Jacobian at points whose last axis holds their coordinates."""
+        """Return the weight of integrals (the map's Jacobian) at points of shape (..., axes)."""
         return np.asarray(self.jacobian(np.moveaxis(points, -1, 0), self.coefficients))
 
     @property
@@ -35,7 +35,7 @@ class CoordinateMap:
         return 1.0
 
     def endless_directions(self, dimension: int) -> int:
-        """Count the directions in which a mesh of this dimension leaves the device without end."""
+        """Count the directions of space in which a mesh of this dimension is extruded forever."""
         return 3 - dimension
 
 
@@ -63,7 +63,7 @@ class Axisymmetric(CoordinateMap):
 
     @property
     def formula(self) -> str:
-        """The radius as a formula for messages, such as "lumen_radius + x"."""
+        """The distance from the tube's axis, as text for messages, such as "lumen_radius + x"."""
         coordinate = f"{'+' if self.sign > 0 else '-'} {'xyz'[self.axis]}"
         if self.shift:
             return f"lumen_radius {coordinate}"
@@ -83,25 +83,25 @@ class Cylinder(CoordinateMap):
 
     @property
     def circumference(self) -> float:
-        """The lumen's circumference, which is the period of s."""
+        """The lumen's circumference, which is the period of the coordinate round the artery."""
         return 2 * math.pi * self.lumen
 
     def stretch(self, r: ArrayLike) -> np.ndarray:
-        """Return the true length round the artery, at radius `r`, of a unit step in s."""
+        """Return the arc length round the artery at radius `r`, per unit of arc at the lumen."""
         return np.asarray(r) / self.lumen
 
     def to_space(self, z: ArrayLike, s: ArrayLike, r: ArrayLike) -> np.ndarray:
-        """Return (x, y, z) along a last axis, for unrolled coordinates that broadcast together."""
+        """Return (x, y, z) of points at axial position z, arc s round the lumen, and radius r."""
         return self.vectors_to_space(s, z, 0.0, r)
 
     def vectors_to_space(
         self, s: ArrayLike, along: ArrayLike, around: ArrayLike, outward: ArrayLike
     ) -> np.ndarray:
-        """Return the x, y and z components of vectors that stand at `s` round the artery."""
+        """Return x, y and z components of cylindrical vectors, at arc `s` round the lumen."""
         across = (outward + 1j * np.asarray(around)) * np.exp(1j * np.asarray(s) / self.lumen)
         return np.stack(np.broadcast_arrays(across.real, across.imag, along), axis=-1)
 
     def from_space(self, points: ArrayLike) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Return z, s and r of points in space. s lies within half a turn of the +x axis."""
+        """Return points' axial z, signed arc s round the lumen from the +x axis, and radius r."""
         x, y, z = np.moveaxis(np.asarray(points), -1, 0)
         return z, np.arctan2(y, x) * self.lumen, np.hypot(x, y)

@@ -17,9 +17,9 @@ class Thickness(NamedTuple):
     length: float
     """The region's volume over the area by which drug leaves it."""
     exact: bool
-    """Whether the region is a flat slab, so that `length` is its exact thickness."""
+    """Whether the region is a flat slab, so that its volume over its area is its true thickness."""
     depth: float
-    """For a coating, the mean distance from its surface to its back. Otherwise `length`."""
+    """A coating's mean distance from its surface to the metal. For other regions, volume / area."""
 
 
 class Facing(NamedTuple):
@@ -28,13 +28,13 @@ class Facing(NamedTuple):
     axis: int = 0
     sign: float = 1.0
     start: float = 0.0
-    """The coordinate of the wall's inner face, or with no wall that of the coating's surface."""
+    """The position, along the axis through the wall, of its inner face (or else the coating's)."""
     known: bool = True
-    """False if no axis runs through the wall, as for a whole tube or a strut alone."""
+    """Whether a coordinate axis runs through the wall. None does in a whole tube or lone strut."""
     spans: tuple[tuple[float, float], ...] = ()
     """The mesh's least and greatest coordinate along each axis."""
     floor: float | None = None
-    """With blood, the coordinate of the inlet's end far from the wall. `start` is the near end."""
+    """The position, across the lumen, of the blood inlet's end that is far from the wall."""
 
 
 def thickness(
@@ -85,7 +85,7 @@ def _depth(points: np.ndarray, outward: Surface, rest: Surface) -> float | None:
 
 
 def facing(arrays: MeshArrays, surfaces: Surfaces, roles: Sequence[Role]) -> Facing:
-    """Work out which way the wall faces. `roles` holds the role of each of the mesh's regions."""
+    """Find the axis and sign of the direction from lumen into wall. `roles` is given by region."""
     walls = [index for index, role in enumerate(roles) if role == "wall"]
     coats, blood = ([i for i, each in enumerate(roles) if each == r] for r in ("coating", "blood"))
     faces = [(1, surfaces.split(walls, (), "outer")[0])]
@@ -129,7 +129,7 @@ class Ridges:
         self._apart = (film.areas[one] + film.areas[other]) / lengths * (d - 1) / d
 
     def sharpness(self, depth: float) -> float:
-        """Return how much of the surface's turning is at corners that are sharp for a film's depth.
+        """Return the fraction of a strut's turning that is at corners, seen at a coating's `depth`.
 
         The result is 0 for a round strut, and near 1 for a square one.
         """

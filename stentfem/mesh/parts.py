@@ -17,14 +17,14 @@ from stentfem.mesh.cells import identify_together
 from stentfem.physics.model import BOUNDARIES, Role, boundaries_of
 
 FACES = ("", "metal", *BOUNDARIES["coating"], *BOUNDARIES["wall"], "coated", *BOUNDARIES["blood"])
-"""The boundary names that the model knows. Checkpoints store indices into it, so keep its order."""
+"""The known boundary names. Checkpoints store indices into this tuple, so keep its order."""
 COATED = FACES.index("coated")
 """The marker of the facets at which a stent's cells meet the wall or the blood."""
 
 
 @dataclass(frozen=True, eq=False)
 class MeshPart:
-    """One rank's share of a mesh. Cells hold global node numbers, in DOLFINx's node order."""
+    """One MPI rank's cells and nodes of a mesh. Cells hold global nodes, in DOLFINx's order."""
 
     kind: int
     """gmsh's element number for the cells."""
@@ -34,11 +34,11 @@ class MeshPart:
     cells: np.ndarray
     regions: np.ndarray
     faces: np.ndarray
-    """For each facet of each cell, the index of its boundary in FACES."""
+    """For each facet of each cell, the index in FACES of its boundary's name, or 0 for none."""
     neighbours: np.ndarray | None = None
     """For each cell, the ranks that own its neighbours. If given, the mesh is not repartitioned."""
     inward: np.ndarray | None = None
-    """A film's inward offset for unit depth at each node, if the mesh's builder knows it."""
+    """How each node moves per unit depth into a thin-film coating, if the mesh's builder knows."""
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
@@ -81,9 +81,9 @@ def corners_of(kind: CellKind, dimension: int) -> np.ndarray:
 
 
 def as_part(arrays: MeshArrays, names: tuple[str, ...], roles: tuple[Role, ...]) -> MeshPart:
-    """Return a whole mesh as one rank's part, with regions numbered as in `names`.
+    """Return a whole mesh as a MeshPart for one rank, with regions numbered as in `names`.
 
-    The cells of a stent that is to carry a film come first, and have the region number len(names).
+    Cells that fill a stent with a thin-film coating come first, with region number len(names).
     """
     kind, number = KINDS[arrays.kind], {name: index for index, name in enumerate(names)}
     order = sorted(arrays.regions, key=lambda name: number.get(name, -1))

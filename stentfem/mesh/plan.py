@@ -16,14 +16,14 @@ if TYPE_CHECKING:
     from stentfem.mesh.parts import MeshPart
 
 type Depths = tuple[tuple[float, ...], ...]
-"""For each coat of a film, from the inside out, its nodes' depths below the surface, ascending."""
+"""For each coat of a thin coating, innermost first, its 1-D nodes' depths below the surface."""
 
 
 class MeshPlan(ABC):
     """A recipe for one mesh. A subclass is a frozen dataclass with `nodes` and `build`."""
 
     names: tuple[str, ...]
-    """The name of each region, in the order of the case's physics."""
+    """The name of each region: coats from the metal outward, then wall layers, then any blood."""
     roles: tuple[Role, ...]
 
     is_prismatic = False
@@ -31,7 +31,7 @@ class MeshPlan(ABC):
 
     @abstractmethod
     def nodes(self, degrees: list[int]) -> list[int]:
-        """Estimate each region's Lagrange nodes, without allocating the mesh."""
+        """Estimate how many Lagrange nodes each region has, without building the mesh."""
 
     @abstractmethod
     def build(self) -> MeshArrays:
@@ -49,7 +49,7 @@ class MeshPlan(ABC):
         return part or empty
 
     def film(self, mesh: "Mesh", part: "MeshPart", coated: np.ndarray, bare: np.ndarray) -> "Film":
-        """Lay the coating as a film. This is called only if the mesh has cells for a stent.
+        """Return the 1-D meshes of a thin-film coating, for a mesh whose cells fill the stent.
 
         `coated` and `bare` are the stent's facets, as rows of (cell, local facet).
         """
@@ -66,11 +66,11 @@ class MeshPlan(ABC):
         return 2 if self.mirror else 1
 
     def without_mirror(self) -> Self:
-        """Return the plan for both halves, if this plan uses a plane of symmetry."""
+        """Return the recipe for the whole mesh, if this one meshes half by mirror symmetry."""
         return self
 
     def folded(self, points: np.ndarray, comm: "MPI.Comm") -> np.ndarray:
-        """Return the points of the mesh that stand for rows of (x, y, z) in the device."""
+        """Map (n, 3) points of the device, by its symmetries, into the part that is meshed."""
         if plane := self.mirror:
             x, y, z = points.T
             return np.column_stack([x, plane + np.abs(y - plane), z])

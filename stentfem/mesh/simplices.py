@@ -26,14 +26,14 @@ _DIRECTIONS = np.array(
 )
 """Directions along which to order nodes. None is perpendicular to an edge of a regular grid."""
 _FLAT = 1e-5
-"""A simplex is flat if its Jacobian is under this fraction of the mean over the split cell."""
+"""A simplex counts as flat if its Jacobian is under this fraction of its parent cell's mean."""
 _PYRAMID_POWERS = "000 100 010 110 001 200 020 210 120 101 011 111 002 220"
 _SIMPLEX_AXES = {"triangle": [[0, 1]], "tetrahedron": [[0, 1, 2]], "prism": [[0, 1], [2]]}
 
 type Elements = tuple[int, np.ndarray]
 """gmsh's number for a type of element, and an array with a row of nodes for each element."""
 type _Vertex = tuple[int, ...]
-"""A corner of a simplex, given as the corners of the split cell whose midpoint it is."""
+"""A corner of a simplex, given as the corners of its parent cell whose midpoint it is."""
 
 
 class Split(NamedTuple):
@@ -42,11 +42,11 @@ class Split(NamedTuple):
     kind: int
     points: np.ndarray
     blocks: list[np.ndarray]
-    """The elements that came from each input block, as rows of node indices."""
+    """For each array of elements that was split, its simplices, as rows of node indices."""
 
 
 class _Fan(NamedTuple):
-    """The elements of one block that are all split into simplices by the same pattern."""
+    """Elements of one type that are all split into simplices by the same pattern."""
 
     block: int
     kind: int
@@ -101,7 +101,7 @@ def split_blocks(points: np.ndarray, blocks: Sequence[Elements]) -> Split:
 def _fans(
     index: int, block: Elements, points: np.ndarray, direction: np.ndarray | None, dimension: int
 ) -> Iterator[_Fan]:
-    """Group a block's elements by the pattern that splits them into simplices.
+    """Group elements of one type by the pattern that splits them into simplices.
 
     Each is split from its lowest corner along `direction`, or from its centre if that is None.
     """
@@ -188,7 +188,7 @@ def _interpolation(kind: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _positions(fan: _Fan, points: np.ndarray, order: int, rows: slice = slice(None)) -> np.ndarray:
-    """Return the coordinates of a fan's simplices, indexed by element, simplex and node."""
+    """Return the node coordinates of split elements, indexed by element, simplex and node."""
     element = ELEMENTS[fan.kind]
     corners, (powers, functions) = shapes.reference_corners(element.name), _interpolation(fan.kind)
     places = np.array([[corners[list(v)].mean(axis=0) for v in each] for each in fan.simplices])
@@ -212,7 +212,7 @@ def _is_proper(fan: _Fan, rows: slice = slice(None)) -> np.ndarray:
 
 
 def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) -> list[int]:
-    """Count the cells with a flat or inverted simplex: as curved, and then by corners alone."""
+    """Count the cells that split into a flat or inverted simplex: curved, then straight-sided."""
     faults = [0] * order
     for fan in fans:
         if ELEMENTS[fan.kind].dimension < dimension or len(fan.simplices) == 1:
@@ -233,7 +233,7 @@ def _faults(fans: list[_Fan], points: np.ndarray, dimension: int, order: int) ->
 def _numbered(
     fans: list[_Fan], points: np.ndarray, blocks: Sequence[Elements], dimension: int, order: int
 ) -> Split:
-    """Number the simplices' nodes. The most complete element places a node that is shared."""
+    """Number the simplices' nodes. A shared node is placed by the element of highest order."""
     fans = sorted(fans, key=lambda fan: _precedence(ELEMENTS[fan.kind]))
     vertices = _vertices(fans, len(points))
     keys, positions = [], []
@@ -259,13 +259,13 @@ def _numbered(
 
 
 def _precedence(element: shapes.Element) -> tuple[int, bool, int]:
-    """Return a sort key that puts cells before facets, and more complete elements first."""
+    """Return a sort key that puts cells before facets, and elements of higher order first."""
     lacking = len(shapes.node_parents(element.name)) - element.nodes
     return -element.dimension, element.nodes == element.corners, lacking
 
 
 def _vertices(fans: list[_Fan], count: int) -> list[np.ndarray]:
-    """Return each fan's corner nodes by element and simplex. New centres start at `count`."""
+    """Return the corner nodes of the simplices in `fans`. New nodes are numbered from `count`."""
     listed = [sorted({v for simplex in fan.simplices for v in simplex}) for fan in fans]
     centres = [
         np.pad(fan.nodes[:, v], ((0, 0), (0, 8 - len(v))), constant_values=-1)

@@ -17,7 +17,7 @@ _FLAT_PARTS = {
     -6: "035 143 254 345",
     -9: "048 087 158 184 268 285 378 386",
 }
-"""The flat simplices that tile a facet, by its number of nodes, negated for second order."""
+"""The local nodes of the flat simplices that tile a facet, by node count (negated if quadratic)."""
 
 
 class Surface(NamedTuple):

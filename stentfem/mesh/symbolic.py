@@ -43,7 +43,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 
 
 class _TimeSymbol(ufl.Constant):
-    """The symbol t."""
+    """The UFL symbol for time."""
 
 
 def symbols(dimension: int) -> tuple[Expr, Expr]:
@@ -56,7 +56,7 @@ def symbols(dimension: int) -> tuple[Expr, Expr]:
 
 
 class _Step(NamedTuple):
-    """One operation on a list of values: it reads the indices `operands`, and frees `spent`."""
+    """One operation of an expression. It reads earlier results `operands`, and frees `spent`."""
 
     operation: Callable[..., Any]
     operands: list[int]
@@ -64,7 +64,7 @@ class _Step(NamedTuple):
 
 
 _POINTS, _TIME = 0, 1
-"""The indices of the two inputs in the list of values. Each step appends its result to the list."""
+"""The indices of the coordinates and the time in the list of an expression's partial results."""
 
 
 def _operation(node: Expr) -> Callable[..., Any]:

@@ -40,14 +40,14 @@ class TaggedMesh:
     ignored: tuple[str, ...]
     """The names of the boundaries that the model does not know, and so treats as sealed."""
     film: Film | None
-    """The coating as a film, if it is one. The coats' cells are then in the film's mesh."""
+    """The 1-D meshes that hold the coating's cells if it is modelled as a thin film, or None."""
     kind: int
     """gmsh's element number for the cells."""
     faces: np.ndarray
-    """For each facet of each cell that this rank owns, the index of its boundary in FACES."""
+    """For each facet of each owned cell, the index in FACES of its boundary's name, or 0."""
 
     def part(self) -> MeshPart:
-        """Return the cells that this rank owns, in their local order."""
+        """Return this rank's own cells and nodes as plain arrays, in their local order."""
         geometry, owned = self.mesh.geometry, slice(len(self.faces))
         index, cells = geometry.index_map(), geometry.dofmaps[0][owned]
         nodes = geometry.x[: index.size_local, : geometry.dim]
@@ -61,7 +61,7 @@ class TaggedMesh:
 
     @cached_property
     def _boundaries(self) -> dict[tuple[str, int], np.ndarray]:
-        """The `boundaries`, and the sides of interfaces that also have a name.
+        """The facets by (boundary name, region), including the named sides of interfaces.
 
         "interface" names a coat's outer facets, and a layer's facets on which a coat lies. Where
         blood touches a region, the region's side is WETTED and the blood's is `blood_on(role)`.
@@ -142,7 +142,7 @@ def _lay_film(
     boundaries: dict[tuple[str, int], np.ndarray],
     interfaces: dict[tuple[int, int], np.ndarray],
 ) -> Film:
-    """Make the film, whose facets replace the stent's in `boundaries` and `interfaces`."""
+    """Mesh a thin coating in 1-D. Its faces replace the stent's as boundaries and interfaces."""
     stent, top = len(plan.names), plan.roles.count("coating") - 1
     named = {name: boundaries.pop((name, r)) for name, r in list(boundaries) if r == stent}
     on_wall = {i: interfaces.pop((i, outer)) for i, outer in list(interfaces) if outer == stent}

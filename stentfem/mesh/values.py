@@ -1,4 +1,4 @@
-"""Evaluate a case's values at points: numbers, formulas, Python functions or UFL."""
+"""Evaluate a case's inputs at points, be they numbers, formulas, Python functions or UFL."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,6 @@ def _expression(value: Value) -> Any:
 
 
 def is_timed(value: Value) -> bool:
-    """Whether the value changes with time."""
     if isinstance(value, float):
         return False
     if _expression(value) is None:
@@ -29,7 +28,7 @@ def is_timed(value: Value) -> bool:
 
 
 def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> np.ndarray:
-    """Return a value at `points`, of shape (3, n). If it is not finite, the error names `key`."""
+    """Evaluate the number or formula of input `key` at (3, n) `points`. It must be finite."""
     if isinstance(value, float):
         return np.full(points.shape[1], value)
     if _expression(value) is None:
@@ -44,7 +43,7 @@ def evaluate(value: Value, points: np.ndarray, key: str, time: float = 0.0) -> n
 
 
 def require(good: np.ndarray, found: np.ndarray, points: np.ndarray, key: str, what: str) -> None:
-    """Raise an InputError unless all values `found` at `points` are `good`, as `what` describes."""
+    """Raise an InputError that input `key` must be `what`, unless the mask `good` is all true."""
     if not good.all():
         first = int(np.argmin(good))
         x, y, z = points[:, first]

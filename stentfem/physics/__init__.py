@@ -1,4 +1,4 @@
-"""The model as data, with no mesh, MPI or time step: regions, their faces and their local laws."""
+"""The physical model as data, with no mesh or time step: regions, face conditions and reactions."""
 
 from stentfem.physics.build import physics_of
 from stentfem.physics.model import Face, Physics, Place, Region, Role, Stage

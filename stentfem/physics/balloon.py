@@ -12,7 +12,7 @@ from stentfem.physics.model import Face, Place, Region, Stage
 @register
 @dataclass(frozen=True)
 class Withdrawn(Exchange):
-    """The drug that leaves with the balloon. This store has no rate, and fills at one instant."""
+    """The running total of drug that leaves with the balloon. It has no rate, and jumps once."""
 
     name = "withdrawn"
     key = "balloon"
@@ -34,7 +34,7 @@ class Withdrawn(Exchange):
 def after_inflation(
     case: Case, balloon: Balloon, regions: Sequence[Region], before: Mapping[Place, Face]
 ) -> Stage:
-    """Return the stage that begins when the balloon is withdrawn, given the faces `before` that."""
+    """Return the face conditions once the balloon is withdrawn, given those `before` that."""
     faces, lumen = dict(before), case.boundary.lumen
     coats = [index for index, region in enumerate(regions) if region.role == "coating"]
     if balloon.retained:
@@ -42,7 +42,7 @@ def after_inflation(
         back = Face("washed", "coating.permeability", case.coating.permeability, needed=reason)
         faces |= {Place(index, "metal"): back for index in coats}
         return Stage(balloon.inflation, faces, balloon.retained, Withdrawn.name)
-    # The coating's rows stay in the system, but they are empty and cut off.
+    # The coating's unknowns stay in the system, but hold no drug and are cut off from the wall.
     for place, face in before.items():
         if place.region in coats and face.kind != "contact":
             faces[place] = face._replace(value=0.0)

@@ -16,7 +16,6 @@ _recent: deque[tuple[Case, list[type[Law]], Physics]] = deque(maxlen=4)
 
 
 def physics_of(case: Case) -> Physics:
-    """Return the physical model of a case."""
     for known, kinds, physics in tuple(_recent):
         if known is case and kinds == LAWS:
             return physics
@@ -81,7 +80,7 @@ def _build(case: Case) -> Physics:
 
 
 def _interfaces(case: Case, regions: Sequence[Region]) -> Iterator[tuple[Place, Face]]:
-    """Yield the condition between each pair of regions, since in a mesh file any two may meet."""
+    """Yield the interface condition for every pair of regions, as any two may meet in a mesh."""
     membranes = {layer.name: layer for layer in case.wall if layer.permeability is not None}
     for (i, inner), (o, outer) in itertools.combinations(enumerate(regions), 2):
         if (inner.role, outer.role) == ("wall", "blood"):
@@ -100,7 +99,7 @@ def _lumen_permeability(lumen: str | Lumen) -> float | None:
 
 
 def _boundaries(case: Case) -> Iterator[tuple[str, Role, Face]]:
-    """Yield each boundary's name, role and condition, in order of precedence where they meet."""
+    """Yield (boundary name, region's role, condition). Where two meet, the earlier one holds."""
     boundary = case.boundary
     surface = Face("washed", "coating.permeability", case.coating.permeability)
     yield "coating_lumen", "coating", surface

@@ -30,8 +30,8 @@ class IntegrationPoint(NamedTuple):
     x: Expr
     normal: Expr
     radius: Expr
-    """The weight of every integral: the coordinate map's Jacobian, which is r / lumen_radius in a
-    tube and 1 in a slab, or else a film's cross-section."""
+    """The weight of every integral: r / lumen_radius in a tube, 1 in a slab, and the cross-section
+    in a thin coating that is meshed in 1-D."""
 
 
 def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
@@ -211,7 +211,7 @@ def load(at: IntegrationPoint, w: Expr, value: Expr, upwind: Upwind | None = Non
 
 
 def unweighted(at: IntegrationPoint, w: Expr) -> Expr:
-    """Return the integrand of a plain length or area, without the coordinate map's weight."""
+    """Return the integrand of a plain length or area, without the axisymmetric weight r."""
     return w / at.radius
 
 

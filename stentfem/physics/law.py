@@ -1,8 +1,8 @@
-"""The interface of local laws, such as binding, dissolution and polymer degradation.
+"""The interface of local (pointwise) laws, such as binding, dissolution and polymer degradation.
 
-A law acts point by point, on arrays with a value for each node. The argument `free` is the
-concentration in the region's fluid: c1 in the wall, and c / K in a coating. `held` is the drug in a
-reaction's store.
+A law acts on arrays with a value for each mesh node. The argument `free` is the concentration in
+the region's fluid: c1 in the wall, and c / K in a coating. `held` is the concentration in a
+reaction's store, which is the immobile drug that it holds, such as bound or solid drug.
 """
 
 from abc import ABC, abstractmethod
@@ -16,7 +16,7 @@ from stentfem.case import Case
 
 type Nodal = np.ndarray | float
 type Equations = Iterable[tuple[str, str]]
-"""A law's equations for the report, as pairs: where or when one holds, and the equation."""
+"""A law's equations as text for the report, in pairs of (where or when it holds, equation)."""
 
 _NEWTON_STEPS = 40
 """Newton iterations in the implicit update of a reaction that has no closed form."""
@@ -28,20 +28,20 @@ class Law(ABC):
     rank: ClassVar[int] = 1
     """The sort key that orders a region's laws, and so their fields and output columns."""
     schemes: ClassVar[Literal["all", "implicit", "monolithic"]] = "all"
-    """Which time schemes support the law: all, the implicit, or only the implicit monolithic."""
+    """The time-stepping schemes that support the law: all, any implicit, or only the monolithic."""
     key: ClassVar[str] = "{}"
-    """The case key that names the law in error messages. {} stands for its region's key."""
+    """The case-file key that error messages cite for the law. {} stands for its region's key."""
 
     @classmethod
     @abstractmethod
     def of(cls, case: Case, table: object) -> Iterable[Self]:
-        """Return the laws of this class that act in a region, given its table in the case."""
+        """Return the laws of this class that act in a region, given its section of the case."""
 
     @abstractmethod
     def equations(self, region: str) -> Equations: ...
 
     def emptying_time(self, without: float, diffusivity: float) -> float:
-        """Return the time that a coating takes to empty, given the time `without` this law."""
+        """Return a coating's time to release its drug, given that time `without` this law."""
         return without
 
 
@@ -56,7 +56,7 @@ def register[T: type[Law]](law: T) -> T:
 
 
 def loss_names() -> list[str]:
-    """Return the output columns, present in every run, in which laws total removed drug."""
+    """Return the names of the output series, present in every run, that total removed drug."""
     return [law.name for law in LAWS if issubclass(law, Reaction) and law.lost]
 
 
@@ -72,31 +72,31 @@ class Ageing(Law):
 
 
 class Reaction(Law):
-    """A law that moves drug between the fluid and an immobile store: d held / dt = rate.
+    """A law that moves drug from the fluid to an immobile form, such as bound: d held / dt = rate.
 
-    What the store gains the fluid loses, so every reaction conserves drug.
+    What the immobile form gains the fluid loses, so every reaction conserves drug.
     """
 
     name: str
-    """The name of the store's field and of its output columns."""
+    """The name of the reaction's immobile drug, as a field and in the output tables."""
     share: float = 1.0
-    """The fraction of the region's volume to which the store's concentration refers."""
+    """The fraction of the region's volume to which the immobile drug's concentration refers."""
     threshold: float | None = None
-    """For a law with an `occupancy` column, the level above which the time spent is reported."""
+    """For binding, the fraction of sites occupied above which the time spent is reported."""
     exchange: ClassVar[str]
     """The term that the law adds to the free drug's equation, as text for the report."""
     group: ClassVar[str] = ""
     """The name under which the summary gives the law's Damkohler number, or "" to omit it."""
     lost: ClassVar[bool] = False
-    """Whether the store only totals removed drug, which then counts toward the column `lost`."""
+    """Whether the reaction removes drug for good, so that it counts in the output series `lost`."""
     steep: ClassVar[bool] = False
-    """Whether the law makes sharp fronts, at which elements above degree 1 would undershoot."""
+    """Whether the law makes steep concentration fronts, where degrees above 1 would undershoot."""
     staggered: ClassVar[bool] = False
-    """Whether the decoupling algorithms update the store separately, which needs a linear law."""
+    """Whether decoupled schemes step this reaction apart from diffusion. It must then be linear."""
 
     @property
     def linear(self) -> bool:
-        """Whether the rate is linear in both its arguments."""
+        """Whether the reaction rate is linear in both the free and the immobile concentration."""
         return False
 
     @abstractmethod
@@ -104,7 +104,7 @@ class Reaction(Law):
 
     @abstractmethod
     def slopes(self, free: np.ndarray, held: np.ndarray) -> tuple[Nodal, Nodal]:
-        """Return the rate's partial derivatives with respect to `free` and to `held`."""
+        """Return the reaction rate's partial derivatives with respect to `free` and to `held`."""
 
     def update(self, step: float, free: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Nodal]:
         """Solve held - step * rate = target, and return held with its derivative by `free`.
@@ -126,18 +126,18 @@ class Reaction(Law):
         return float(np.max(by_free)), -float(np.min(by_held))
 
     def pace(self, time: float) -> float:
-        """Return the law's typical rate r at `time`. It sets the scales 1 / r and sqrt(D / r)."""
+        """Return a typical rate constant k at `time`, for the scales 1 / k and sqrt(D / k)."""
         return self.share * self.tangent()[0]
 
     def start(self, load: np.ndarray, resolved: np.ndarray) -> tuple[Self, Nodal]:
-        """Return the law set up for a region's nodal initial load, and the drug in its store.
+        """Return the law set up for the initial drug `load` by node, and the immobile part of it.
 
         `resolved` is the rate at which diffusion equilibrates each node with its neighbours.
         """
         return self, 0.0
 
     def columns(self, mean: np.ndarray) -> dict[str, np.ndarray]:
-        """Return the law's extra output columns, given the store's mean over the region."""
+        """Return extra output series, such as occupancy, from the mean immobile concentration."""
         return {}
 
 

@@ -1,4 +1,4 @@
-"""The physical model as data: its regions, the conditions on their faces, and its stages."""
+"""The physical model as data: its regions, their faces' conditions, and its stages in time."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -12,19 +12,19 @@ from stentfem.physics.law import Ageing, Law, Nodal, Reaction
 type Role = Literal["coating", "wall", "blood"]
 
 MOBILE: dict[Role, str] = {"coating": "coating", "wall": "free", "blood": "blood"}
-"""The name of the field that diffuses, in the regions of each role."""
+"""The name of the diffusing drug's field in each kind of region: coating, wall or blood."""
 BOUNDARIES: dict[Role, tuple[str, ...]] = {
     "coating": ("coating_lumen", "coating_bottom", "coating_top"),
     "wall": ("outer", "lumen", "wall_bottom", "wall_top"),
     "blood": BLOOD_BOUNDARIES,
 }
-"""The names of the boundaries that can carry a condition, by the role of the region they bound."""
+"""The names of the boundaries that can carry a condition, by the kind of region that they bound."""
 WETTED = "wetted"
 """The boundary name for the faces of a coating or wall layer that touch meshed blood."""
 
 
 def boundaries_of(roles: Collection[Role]) -> dict[str, Role]:
-    """Return the role of the region that each boundary name bounds, given the roles in a case."""
+    """Return the kind of region (coating, wall or blood) that each known boundary name bounds."""
     known = (role for role in BOUNDARIES if role != "blood" or role in roles)
     return {name: role for role in known for name in BOUNDARIES[role]}
 
@@ -48,7 +48,7 @@ class Region:
     initial: Value | None = None
     dose: float | None = None
     load: float | None = None
-    """The region's total drug. The alternatives are `initial`, per volume, and `dose`, per area."""
+    """The region's initial amount of drug, if not given per volume (`initial`) or area (`dose`)."""
     laws: tuple[Law, ...] = ()
 
     @cached_property
@@ -70,7 +70,7 @@ class Region:
 
     @property
     def steep(self) -> bool:
-        """Whether a law makes sharp fronts in this region."""
+        """Whether a reaction, such as binding, makes steep concentration fronts in this region."""
         return any(law.steep for law in self.reactions)
 
     @property
@@ -81,7 +81,7 @@ class Region:
 
 
 class Place(NamedTuple):
-    """A region's cells, one of its boundaries, or its interface with an outer region."""
+    """Where a term applies: a region's interior, one of its boundaries, or an interface."""
 
     region: int
     boundary: str | None = None
@@ -115,9 +115,9 @@ class Stage(NamedTuple):
     start: float
     faces: Mapping[Place, Face]
     kept: float = 1.0
-    """The fraction of the coating's drug that remains at the stage's start."""
+    """The fraction of the coating's drug that is left behind when this stage of the run starts."""
     removed_to: str = ""
-    """The name of the store that totals the drug removed at the stage's start."""
+    """The name of the running total of the drug that is removed as this stage of the run starts."""
 
 
 @dataclass(frozen=True)
@@ -125,9 +125,9 @@ class Physics:
     """The whole physical model of a case: its regions, and the face conditions in each stage."""
 
     regions: tuple[Region, ...]
-    """The regions from the coating outward, and then any blood. A region's number is its index."""
+    """The regions from the coating outward, and then any blood. Other code uses their indices."""
     stages: tuple[Stage, ...]
-    """The stages in order of time. All share their perfect contacts and Dirichlet boundaries."""
+    """The run's stages in time. Dirichlet boundaries and continuous interfaces are alike in all."""
 
     def having(self, role: Role) -> dict[int, Region]:
         return {index: each for index, each in enumerate(self.regions) if each.role == role}
@@ -138,11 +138,11 @@ class Physics:
 
     @cached_property
     def blood(self) -> int | None:
-        """The number of the blood's region, or None if blood is not modelled."""
+        """The index of the blood among the regions, or None if blood is not modelled."""
         return next(iter(self.having("blood")), None)
 
     def with_clean_blood(self, stage: Stage) -> Stage:
-        """Return a stage with the blood's region cut off and replaced by a perfect sink."""
+        """Return a stage's face conditions with the meshed blood replaced by a perfect sink."""
         faces = {at: face for at, face in stage.faces.items() if self.blood not in at.regions}
         for at, face in stage.faces.items():
             if at.outer is not None and at.outer == self.blood:
@@ -159,11 +159,11 @@ class Physics:
 
     @cached_property
     def losses(self) -> tuple[str, ...]:
-        """The names of the output columns in which laws total the drug that they remove."""
+        """The names of the output series that total the drug removed by decay or a balloon."""
         laws = (law for region in self.regions for law in region.reactions)
         return tuple(dict.fromkeys(law.name for law in laws if law.lost))
 
     @cached_property
     def steep(self) -> frozenset[Role]:
-        """The roles of the regions in which a law makes sharp fronts."""
+        """The kinds of region (coating, wall) where reactions make steep concentration fronts."""
         return frozenset(region.role for region in self.regions if region.steep)

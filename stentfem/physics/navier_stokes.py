@@ -32,8 +32,8 @@ def momentum(
 
 
 def fit_weight(at: IntegrationPoint, velocity: Expr, speed_floor: float) -> Expr:
-    """Return the weight that makes the errors of the stream function's fit relative to the local
-    speed, so that slow flow in a gap counts."""
+    """Return the least-squares weight, about 1 / speed^2, for fitting a stream function to the
+    velocity, so that slow flow in a gap counts."""
     area = abs(ufl.JacobianDeterminant(ufl.domain.extract_unique_domain(at.x)))
     speed_squared = dot(velocity, velocity) + area * inner(grad(velocity), grad(velocity))
     return 1 / (speed_squared + speed_floor**2)
@@ -47,7 +47,7 @@ def stream_misfit(
 
 
 def stream_leak(at: IntegrationPoint, stream: Expr, w: Expr, weight: Expr) -> Expr:
-    """Return a penalty on flow through solid faces, which makes each a streamline at any level."""
+    """Return a penalty on flow through solid faces, so the stream function is constant on each."""
     length = ufl.sqrt(dot(along_facet(at), along_facet(at)))
     leaks = dot(curl(stream), at.normal) * dot(curl(w), at.normal)
     return weight * length * leaks

@@ -13,8 +13,8 @@ import ufl
 from ufl.core.expr import Expr
 
 WEIGHTS = (1.5, 0.0, 1.5)
-"""The weight of in-plane conduction in each of a prism's three tetrahedra. The first and the last
-each stand for half of the prism."""
+"""The weight of axial and circumferential diffusion in each of a prism's three tetrahedra. The
+first and the last each stand for half of the prism."""
 
 
 class PrismAxis(NamedTuple):

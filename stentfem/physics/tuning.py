@@ -4,4 +4,4 @@ MOST_DISSOLUTION_RATE = 1.0
 """The cap on solid drug's rate of dissolution, as a multiple of the rate of diffusion between
 neighbouring nodes. A faster rate would make a front that is thinner than the mesh resolves."""
 USUAL_LOAD_OVER_SOLUBILITY = 100.0
-"""The ratio of load to solubility for which the mesh is graded, if the load is not uniform."""
+"""The ratio of drug load to solubility that is assumed in sizing the mesh, if the load varies."""

@@ -25,17 +25,17 @@ from stentfem.physics.model import WETTED
 
 
 class IndicatedErrors(NamedTuple):
-    """The indicated errors of a mesh. Each array has a row for each field at each sampled time."""
+    """A mesh's error indicators. Each array has a row for each field at each sampled time."""
 
     shares: np.ndarray
-    """Each cell's contribution to the error, with a column for each cell that this rank owns."""
+    """Each cell's contribution to the relative error, indexed by (field and time, owned cell)."""
     orders: np.ndarray
-    """Each row's order of convergence in the cell size."""
+    """The order of convergence in cell size of each field's error at each sampled time."""
     sums: np.ndarray
-    """Each row's total error, summed over the cells of all ranks."""
+    """Each field's relative error at each sampled time, summed over the cells of all ranks."""
     unresolved: np.ndarray
-    """Whether each row is so large an error in a coating's boundary layer or edge that it spoils
-    the rest of the solution."""
+    """For each field and time, whether the error in a coating's boundary layer or edge is so large
+    that it spoils the rest of the solution."""
     in_film: float
     """The largest error within a thin-film coating, which refining the mesh does not reduce."""
 
@@ -93,7 +93,7 @@ def _energy(
     time: float,
     is_coating: bool,
 ) -> _Contribution:
-    """Return the cells' errors in the energy of a diffusing field."""
+    """Return each cell's estimated error in the squared energy norm of a diffusing field."""
     p, found = cells.region.degree, cells.derivatives(values)
     # Where a region is one cell thick, recovery from neighbours fails across it.
     missed = np.maximum(
@@ -112,7 +112,7 @@ def _energy(
 
 
 def _front(cells: _RegionCells, values: np.ndarray) -> _Contribution:
-    """Return the cells' errors in the amount of a field with sharp fronts, such as bound drug."""
+    """Return each cell's error in the amount of a field with steep fronts, such as bound drug."""
     found = cells.derivatives(values)
     at_boundary = found.extrapolated * (cells.boundary_ends > 0) / tuning.FRONT_BOUNDARY_DIVISOR
     missed = np.maximum(found.recovered / tuning.FRONT_CURVATURE_DIVISOR, at_boundary).max(axis=1)
@@ -138,9 +138,9 @@ def _uptake(spaces: Spaces, cells: _RegionCells, values: np.ndarray) -> _Contrib
 
 
 def _flow(cells: _RegionCells, flow: BloodFlow) -> _Contribution:
-    """Return the cells' errors in the viscous energy of the blood's flow.
+    """Return each cell's error in the viscous energy (squared gradient) of the blood's velocity.
 
-    The norm is the energy of the struts' disturbance to Poiseuille flow.
+    The errors are measured against that energy of the struts' disturbance to Poiseuille flow.
     """
     velocity, p = flow.nodal()["velocity"].T[:2], cells.region.degree
     plain = flow.speed * flow.lumen.poiseuille(cells.region.space.tabulate_dof_coordinates().T)

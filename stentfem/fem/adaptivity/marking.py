@@ -13,11 +13,11 @@ from stentfem.parallel import total
 def sizes_for(
     case: Case, spaces: Spaces, errors: IndicatedErrors, gain: float, small: float, everywhere: bool
 ) -> np.ndarray:
-    """Return the relative size wanted at each owned cell's corners, to divide the error by `gain`.
+    """Return the wanted cell size over the present one, at each owned cell's corners.
 
-    Errors below `small` are not reduced, and `everywhere` halves every cell at least once. Beyond a
-    first halving, a corner's size is averaged with its neighbours', which grades a cell toward a
-    thin layer or a singular point.
+    The sizes aim to divide the error by the factor `gain`. Errors below `small` are not reduced,
+    and `everywhere` halves every cell at least once. Beyond a first halving, a corner's size is
+    averaged with its neighbours', which grades a cell toward a boundary layer or a singular point.
     """
     # The indicator ranks the fields only roughly, so the smaller errors are reduced too.
     goals = np.sqrt(errors.sums * errors.largest) / gain

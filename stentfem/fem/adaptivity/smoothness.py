@@ -18,13 +18,13 @@ from stentfem.fem.spaces import Submesh
 
 
 class Derivatives(NamedTuple):
-    """A field's absolute derivatives along each edge of each cell, for an edge of length 1."""
+    """The sizes of a field's derivatives along each edge of each cell, per edge length."""
 
     first: np.ndarray
     recovered: np.ndarray
-    """Derivative p + 1 for elements of degree p, estimated from the cell's neighbours."""
+    """The derivative of order p + 1 in elements of degree p, estimated from neighbouring cells."""
     extrapolated: np.ndarray
-    """Derivative p + 1 for elements of degree p, extrapolated from the cell's own derivatives."""
+    """The derivative of order p + 1 in elements of degree p, extrapolated from lower orders."""
 
 
 class Smoothness:
@@ -36,7 +36,7 @@ class Smoothness:
         self._edges = edges = np.array(basix.topology(mesh.basix_cell())[1])
         self._nodes = region.space.dofmap.list[region.cells]
         self.boundary_ends = region.on_boundary[self._nodes[:, edges]].sum(axis=2)
-        """How many ends of each edge are on the region's boundary."""
+        """How many ends (0, 1 or 2) of each edge of each cell are on the region's boundary."""
         points = np.concatenate([corners, corners.mean(axis=0, keepdims=True)])
         table = region.space.element.basix_element.tabulate(p, points)[..., 0]
         steps, along = np.eye(corners.shape[1], dtype=int), np.diff(corners[edges], axis=1)

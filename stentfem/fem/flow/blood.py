@@ -1,4 +1,4 @@
-"""The blood's flow in the case's own units, and the wall shear stress that it causes."""
+"""The blood's flow, scaled to its true speed, and the wall shear stress that it causes."""
 
 from functools import cached_property
 
@@ -54,7 +54,7 @@ class BloodFlow:
         return found
 
     def _leaving(self, sign: float) -> float:
-        """Return this rank's flow out through the outlet if `sign` is 1, or back in if it is -1."""
+        """Return this rank's blood flow out of the outlet if `sign` is 1, or back in if -1."""
         values = {"flow": self.stream.slowed(sign)}
         outflow = Integral(forms.outflow, Place(self._index, "outlet"), values)
         return float(self._discrete.assembler.vector(outflow, "flux").sum())
@@ -109,7 +109,7 @@ class BloodFlow:
 
 
 def _tabulated(function: fem.Function, points: np.ndarray, cells: np.ndarray | slice) -> np.ndarray:
-    """Evaluate a function and its two reference derivatives, by cell, point and component."""
+    """Return a 2-D function and its derivatives in reference coordinates, at points of `cells`."""
     space = function.function_space
     table = space.element.basix_element.tabulate(1, points)[..., 0]
     values = function.x.array.reshape(-1, space.dofmap.bs)[space.dofmap.list[cells]]

@@ -30,7 +30,7 @@ _BACKWARD = (
 
 @dataclass
 class PlasmaFlow:
-    """The velocity `inside` each region and `across` each face. One with no entry has no flow."""
+    """The plasma's velocity `inside` regions and `across` faces. Those not listed have no flow."""
 
     inside: dict[int, forms.Velocity] = field(default_factory=dict)
     across: dict[Place, forms.Crossing] = field(default_factory=dict)

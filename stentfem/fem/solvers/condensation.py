@@ -18,13 +18,13 @@ class FilmRows(NamedTuple):
     """The matrix rows of a thin-film coating on this rank."""
 
     size: int
-    """The number of the film's rows, which come first among this rank's rows."""
+    """The number of the thin coating's unknowns, which come first among those of this rank."""
     touching: np.ndarray
-    """The film's rows that are coupled to the wall."""
+    """The thin coating's matrix rows that are coupled to the wall."""
 
 
 def film_rows(spaces: Spaces) -> FilmRows | None:
-    """Return the rows to eliminate, or None unless the mesh has a thin-film coating on a wall."""
+    """Return a thin-film coating's matrix rows, to be condensed out, or None if it has no wall."""
     roles = spaces.tagged.roles
     if not spaces.tagged.film or "wall" not in roles:
         return None
@@ -36,7 +36,7 @@ def film_rows(spaces: Spaces) -> FilmRows | None:
 
 
 class CondensedSolver:
-    """Eliminates a film's rows, and solves the Schur complement with what `wall_solver` returns."""
+    """Eliminates a thin coating's unknowns, and solves the Schur complement on the wall."""
 
     def __init__(
         self, matrix: PETSc.Mat, film: FilmRows, wall_solver: Callable[[PETSc.Mat], LinearSolver]

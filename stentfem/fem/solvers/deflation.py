@@ -28,7 +28,7 @@ def uniform_modes(
     duration: float,
     tolerance: float,
 ) -> tuple[UniformMode, ...]:
-    """Return the uniform mode of each group of joined regions in which rounding would matter.
+    """Return a constant vector to deflate for each group of joined regions, if rounding matters.
 
     `stiffness` is the sum of `integrals`, with its Dirichlet rows zeroed. `capacities` holds the
     amount of drug in each region per unit of the unknown. `open_faces` are the faces with almost no
@@ -67,7 +67,7 @@ def uniform_modes(
 
 
 def without_diffusion(integral: Integral, open_faces: Sequence[Place] = ()) -> Integral:
-    """Return an integral with zero diffusivity, or zero permeability if it is on `open_faces`."""
+    """Return an integral with zero diffusivity, and zero permeability at `open_faces` membranes."""
     if integral.place.outer is not None and integral.place in open_faces:
         return integral._replace(values=integral.values | {"permeability": 0.0})
     if "diffusivity" not in integral.values:

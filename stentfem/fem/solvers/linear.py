@@ -15,7 +15,7 @@ from stentfem.fem.solvers.methods import MOST_ROWS_PETSC_LU, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
 _ORDERING, _MOST_ROWS_TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
-"""The ordering for PETSc's serial LU on triangles, and the most rows at which that beats MUMPS."""
+"""The fill-reducing ordering for serial LU on triangles, and the most rows where it beats MUMPS."""
 _CURE = 'Try solver.method = "direct", or other solver.petsc_options.'
 _MAX_NORM = PETSc.NormType.INFINITY
 _REASON = PETSc.KSP.ConvergedReason

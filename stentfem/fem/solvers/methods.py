@@ -9,7 +9,7 @@ from stentfem.case import Solver
 from stentfem.fem import tuning
 
 MOST_ROWS_PETSC_LU = {1: 20_000, 2: 20_000, 3: 2_000}
-"""Rows, by dimension, up to which PETSc's own LU, repeated on every rank, is quicker than MUMPS."""
+"""Matrix rows, by mesh dimension, up to which PETSc's own LU, run on every rank, beats MUMPS."""
 _GMRES = {
     "ksp_type": "gmres",
     "ksp_gmres_restart": "100",
@@ -57,13 +57,13 @@ class Method(NamedTuple):
     dimension: int = 2
     triangles: bool = False
     multigrid: bool = False
-    """Whether algebraic multigrid suits the matrix, as it does a 3-D wall of degree 1."""
+    """Whether algebraic multigrid suits the matrix, as for a 3-D wall with linear elements."""
     indefinite: bool = False
     """Whether the matrix has zeros on its diagonal, so that its factorisation must pivot."""
 
     @property
     def is_inexact(self) -> bool:
-        """Whether a time step's multigrid solve may stop early, unless the user sets ksp_rtol."""
+        """Whether time steps use a few multigrid cycles, not a solve to a tight tolerance."""
         return self.iterative and self.multigrid and "ksp_rtol" not in dict(self.options)
 
 
@@ -75,7 +75,7 @@ def choose_method(
     multigrid: bool = False,
     whole_stent: bool = False,
 ) -> Method:
-    """Return the method that a case's [solver] table selects for a matrix of `rows` rows."""
+    """Return the linear solver that a case's [solver] table selects for a matrix of `rows` rows."""
     most = (
         tuning.MOST_DIRECT_ROWS_STENT
         if multigrid and whole_stent
@@ -104,7 +104,7 @@ def _direct(method: Method, rows: int, ranks: int) -> dict[str, str]:
 
 
 def defaults(method: Method, rows: int, ranks: int) -> dict[str, str]:
-    """Return the PETSc options for a method, to which the user's own are then added."""
+    """Return the default PETSc options of a linear solver, to which the user's are then added."""
     if not (method.iterative or method.options):
         return _direct(method, rows, ranks)
     # GMRES also wraps a factorisation that the user has set up, since that may not be exact.

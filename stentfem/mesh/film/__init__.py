@@ -1,1 +1,1 @@
-"""A thin coating as a film: a column of 1-D cells under each facet of the stent's surface."""
+"""A thin coating, modelled by a 1-D mesh through its depth at each facet of the stent's surface."""

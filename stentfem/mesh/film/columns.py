@@ -1,4 +1,4 @@
-"""The geometry of a film's columns. Each is one facet of the stent's surface, swept inward."""
+"""The geometry of a thin-film coating's columns: facets of the stent's surface, swept inward."""
 
 from typing import NamedTuple
 
@@ -15,26 +15,26 @@ from stentfem.parallel import total
 
 
 class FilmColumns(NamedTuple):
-    """The geometry of this rank's columns. Each array has a row for each column."""
+    """The geometry of a thin coating, as one column through its depth for each surface facet."""
 
     centres: np.ndarray
-    """The centroid of the column's facet."""
+    """The centroid of the facet of the stent's surface under which each coating column lies."""
     normals: np.ndarray
-    """The facet's mean unit normal, which points into the stent."""
+    """Each coated facet's mean unit normal, which points into the stent."""
     corners: np.ndarray
-    """The coordinates of the facet's corners."""
+    """The coordinates of each coated facet's corners."""
     inward: np.ndarray
-    """The displacement of each of the facet's corners for each unit of depth."""
+    """How far each coated facet's corners move for each unit of depth into the coating."""
     areas: np.ndarray
-    """The column's cross-sectional area at the surface, at half its depth, and on the metal."""
+    """The cross-section of the coating under each facet: at the surface, mid-depth and metal."""
     samples: np.ndarray
-    """The quadrature points on the facet, which may be curved."""
+    """The quadrature points on each coated facet, which may be curved."""
     sample_normals: np.ndarray
-    """The unit normals at `samples`, which point into the stent."""
+    """The unit normals, pointing into the stent, at each coated facet's quadrature points."""
 
 
 def facet_rule(cell: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a reference cell's facet quadrature: points by facet, weights, and facets' axes."""
+    """Return quadrature points on each facet of a reference cell, weights, and facet tangents."""
     corners = basix.geometry(cell)
     d, points, weights = corners.shape[1], np.zeros((1, 0)), np.ones(1)
     if d > 1:
@@ -47,7 +47,7 @@ def facet_rule(cell: basix.CellType, degree: int) -> tuple[np.ndarray, np.ndarra
 def columns_of(
     mesh: meshes.Mesh, inward: np.ndarray, facets: np.ndarray, depth: float
 ) -> FilmColumns:
-    """Sweep `facets` to a `depth`, with each node moving along its row of `inward`."""
+    """Return the columns of coating made by sweeping `facets` to `depth`, along nodal `inward`."""
     cell, d = mesh.basix_cell(), mesh.topology.dim
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
     local = np.array(basix.topology(cell)[d - 1])
@@ -77,7 +77,7 @@ def columns_of(
 
 
 def widened(columns: FilmColumns) -> FilmColumns:
-    """Return the columns, widened where their area would fall to 0 before it reaches the metal."""
+    """Return a thin coating's columns, widened where their cross-section would close with depth."""
     surface, middle, back = columns.areas.T
     least = tuning.NARROWEST * surface
     middle = np.where(back < least, np.maximum(middle, surface / 4 + 2 * least), middle)
@@ -92,7 +92,7 @@ def fitted_columns(
     depth: float,
     stent: float,
 ) -> FilmColumns:
-    """Return the columns of a film of this `depth`, which must fit in the `stent`'s volume.
+    """Return the geometry of a thin coating of `depth` under each facet. It must fit in the stent.
 
     The stent's coated `facets` and its `bare` facets are rows of (cell, local facet).
     """

@@ -19,7 +19,7 @@ from stentfem.parallel import before
 
 
 class Film:
-    """The mesh of a film's columns, and the geometry of its cells."""
+    """A thin coating's mesh: a column of 1-D cells through its depth at each surface facet."""
 
     def __init__(
         self,
@@ -30,13 +30,13 @@ class Film:
         sharpness: float,
         is_abluminal: bool,
     ) -> None:
-        """Lay a column under each of the stent's coated `facets`: rows of (cell, local facet)."""
+        """Mesh the coating's depth under each of `facets`, given as (cell, local facet)."""
         self._comm, self.columns, self._is_abluminal = mesh.comm, columns, is_abluminal
         self.sharpness = sharpness
-        """The share of the narrowing that is at corners: 0 for a circle, near 1 for a square."""
+        """How sharp the struts' corners are: 0 for a round strut, near 1 for a square one."""
         self.depth = depths[0][-1]
         self.levels = np.unique(np.concatenate(depths))
-        """The depths of a column's nodes."""
+        """The depths below the coating's surface of the nodes of the 1-D mesh through it."""
         count = len(self.levels)
         self.mesh = self._chain()
         self.column_of_cell, self.level_of_cell = np.divmod(
@@ -55,7 +55,7 @@ class Film:
         """For each cell, an identifier that does not depend on how the mesh is partitioned."""
 
     def _chain(self) -> meshes.Mesh:
-        """Return the mesh of this rank's columns, joined end to end by cells of no region.
+        """Return this rank's 1-D meshes through the coating, chained by dummy cells into one.
 
         DOLFINx would be slow to reorder a mesh of many disconnected pieces.
         """
@@ -70,21 +70,21 @@ class Film:
         return meshes.create_mesh(comm, cells, element, points, stay if comm.size > 1 else None)
 
     def face(self, coat: int, outer: bool) -> np.ndarray:
-        """Return a row of (cell, local facet) for each column, at a coat's outer or inner face."""
+        """Return (cell, local facet) for each 1-D mesh's end at a coat's outer or inner face."""
         cells = self._cells[:, np.flatnonzero(self._coats == coat)[0 if outer else -1]]
         return np.column_stack([cells, np.full_like(cells, not outer)])
 
     def depth_at(self, cells: np.ndarray, shares: np.ndarray) -> np.ndarray:
-        """Return the depths at the reference coordinates `shares` of some cells."""
+        """Return the depth into the coating at local coordinates `shares` (0 to 1) of `cells`."""
         level = self.level_of_cell[cells, None]
         return self.levels[level] * (1 - shares) + self.levels[level + 1] * shares
 
     def widths(
         self, cells: np.ndarray, shares: np.ndarray, mapping: CoordinateMap, washed_back: bool
     ) -> np.ndarray:
-        """Return the integration weight at the reference coordinates `shares` of some cells.
+        """Return the weight of integrals at local coordinates `shares` (0 to 1) of 1-D `cells`.
 
-        The weight is the column's area, corrected at corners, times the coordinate map's weight.
+        It is the coating's cross-section, corrected at strut corners, times the map's Jacobian.
         """
         column, z = self.column_of_cell[cells], self.depth_at(cells, shares)
         s, (surface, _, back) = z / self.depth, self.columns.areas[column].T[..., None]
@@ -93,7 +93,7 @@ class Film:
             extra = tuning.WASHED_ABLUMINAL_SCALE * extra
         elif washed_back:
             extra = tuning.WASHED_CORNER_SCALE * Polynomial(tuning.WASHED_CORNER_SHAPE)
-            # A column that nearly closes has no room to narrow further.
+            # A cross-section that nearly closes at the back has no room to narrow further.
             narrowing = np.minimum(narrowing, tuning.WASHED_MOST_NARROWING * back)
         # Subtracting the correction's mean over each coat keeps that coat's volume.
         low, high = self._spans[self.region_of_cell[cells]].T[..., None]
@@ -103,27 +103,27 @@ class Film:
         return found * mapping.weight(self.columns.centres[column, None] + z[..., None] * moves)
 
     def _sections(self, columns: np.ndarray, s: np.ndarray) -> np.ndarray:
-        """Return the uncorrected areas of some columns, at shares `s` of the film's depth."""
+        """Return coating cross-sections at relative depths `s`, before the corner correction."""
         surface, middle, back = self.columns.areas[columns].T[..., None]
         return surface * (1 - s) * (1 - 2 * s) + 4 * middle * s * (1 - s) + back * s * (2 * s - 1)
 
     def volumes(self, cells: np.ndarray) -> np.ndarray:
-        """Return the volumes of some cells by the midpoint rule, without the map's weight."""
+        """Return 1-D coating cells' volumes by the midpoint rule, with no axisymmetric weight."""
         middles = self.depth_at(cells, np.array([0.5])) / self.depth
         sections = self._sections(self.column_of_cell[cells], middles)[:, 0]
         return np.asarray(sections * np.diff(self.levels)[self.level_of_cell[cells]])
 
     def topcoat_factors(self, cells: np.ndarray) -> np.ndarray:
-        """Return the factor by which corners lower the diffusivity in some cells of a topcoat."""
+        """Return the factor by which strut corners lower a topcoat's diffusivity in `cells`."""
         depths = self._spans[0, 0] * np.array([0.0, 0.5, 1.0])
         top, middle, bottom = self._sections(self.column_of_cell[cells], depths).T
         lost = tuning.TOPCOAT_CORNER * self.sharpness * np.maximum(top - bottom, 0)
         return np.asarray(1 - lost / middle)
 
     def cells_at(self, point: np.ndarray) -> tuple[float, dict[int, float]]:
-        """Return a point's distance from the surface, and the nearest column's cells that hold it.
+        """Return a point's distance from the coating's surface, and the 1-D cells that hold it.
 
-        Each cell maps to the point's reference coordinate. There is none if the point is outside.
+        The cells are a dict of {cell: local coordinate}, which is empty outside the coating.
         """
         columns = self.columns
         if not len(columns.centres):

@@ -1,4 +1,4 @@
-"""The inward offset of a stent's surface, by which a film narrows at curves and corners.
+"""The inward offset of a stent's surface, which narrows a thin coating at curves and corners.
 
 A surface node x moves to x + z * inward at the depth z. That point is z from every facet that meets
 at the node, so the film has the volume of a real coating. The part of `inward` along the surface is
@@ -18,7 +18,7 @@ from stentfem.mesh.surfaces import Surface, flattened
 from stentfem.parallel import on_root
 
 _PENALTY = 1e8
-"""The penalty factor that holds the normal components of the offset while it is smoothed."""
+"""The penalty that fixes the normal part of the coating's inward offset while it is smoothed."""
 
 
 def inward_offsets(
@@ -28,7 +28,7 @@ def inward_offsets(
     bare: np.ndarray,
     reach: float,
 ) -> np.ndarray:
-    """Return the inward offset for unit depth at this rank's nodes, smoothed over `reach`.
+    """Return how each node moves per unit depth into the coating, smoothed over a length `reach`.
 
     `coated` and `bare` are the stent's facets, as rows of (cell, local facet). They are gathered on
     the first rank, which solves for the offset.
@@ -63,7 +63,7 @@ def inward_offsets(
 
 
 def _inward(points: np.ndarray, film: Surface, bare: Surface, reach: float) -> np.ndarray:
-    """Return the offset at each point. At the film's edge, it lies along the `bare` faces."""
+    """Return each point's move per unit depth of coating. Its rim follows the `bare` faces."""
     from scipy import sparse
     from scipy.sparse.linalg import spsolve
 
@@ -98,7 +98,7 @@ def _inward(points: np.ndarray, film: Surface, bare: Surface, reach: float) -> n
 
 
 def _means(count: int, surface: Surface, values: np.ndarray) -> np.ndarray:
-    """Average values over the facets round each node."""
+    """Average per-facet `values` over the facets round each node."""
     sums = np.zeros((count, *values.shape[1:]))
     np.add.at(sums, surface.nodes, values[:, None])
     facets = np.bincount(surface.nodes.ravel(), minlength=count)

@@ -1,4 +1,4 @@
-"""Linear uptake by a layer's cells: (1 - phi) dc2/dt = alpha (c1 - c2 / kappa)."""
+"""Linear uptake by a wall layer's biological cells: (1 - phi) dc2/dt = alpha (c1 - c2 / kappa)."""
 
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Self

@@ -1,4 +1,4 @@
-"""First-order decay or clearance of a layer's free drug, at porosity * decay * c1 per volume."""
+"""First-order decay or clearance of free drug in the wall, at porosity * decay * c1 per volume."""
 
 from collections.abc import Iterator, Mapping
 from typing import ClassVar, Self

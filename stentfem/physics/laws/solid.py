@@ -19,7 +19,7 @@ from stentfem.physics.law import Equations, Nodal, Reaction, register
 _MOST_EXCESS = 1e9
 """Largest ratio of load to solubility at which the dissolved drug is not lost in rounding."""
 _NEWTON_STEPS = 5
-"""Newton iterations for the crystals' radius. From within 40% of the root, they reach rounding."""
+"""Newton iterations for the drug crystals' radius: enough for full precision from 40% off."""
 
 
 @register
@@ -31,7 +31,7 @@ class SolidDrug(Reaction):
     excess: float
     """The approximate ratio of the drug load to the solubility."""
     initial: np.ndarray | None = None
-    """The initial solid drug s0 at each node."""
+    """The initial concentration s0 of undissolved drug at each mesh node."""
     limited: np.ndarray | None = None
     """The dissolution rate constant at each node, capped at what the mesh resolves."""
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def paint(job: JobName, *arguments: object) -> None:
-    """Draw the pictures of a kind of job. The arguments are its folder, and then its results."""
+    """Save the plots of a run or study. `arguments` are its output directory, then its results."""
     load(JOB_KINDS[job].painter)(*arguments)
 
 
@@ -33,6 +33,6 @@ class Displayable:
         return str(load("views.notebook:html")(self))
 
     def plot(self, *names: str) -> "Figure":
-        """Return a Matplotlib figure of this object, or of its columns or results in `names`."""
+        """Return a Matplotlib figure of this object, or only of the quantities in `names`."""
         figure: Figure = load("views.notebook:plot")(self, *names)
         return figure

@@ -16,26 +16,26 @@ JOURNAL = "sweep.log"
 
 
 class JobKind(NamedTuple):
-    """The files, command and views of one kind of job. Its key also names its report's template."""
+    """Describes one kind of job, such as a run or a fit: its files, command, plots and report."""
 
     title: str
-    """The heading of the job's report."""
+    """The heading of the HTML report on this kind of run or study."""
     result_type: str
-    """The name of the class that the job returns in Python."""
+    """The name of the class that this kind of run or study returns in Python."""
     files: tuple[str, ...]
-    """The job's own files, with its JSON summary first. A folder may add a report and the case."""
+    """The output files' names, with the JSON summary first, but for the report and copied case."""
     command: str
-    """The function that is the job's command."""
+    """The CLI command's function, as "module:attribute"."""
     painter: str
-    """The function that draws the job's pictures in its folder."""
+    """The function that saves the plots in the output directory, as "module:attribute"."""
     report: str
-    """The function that returns the values for the report's template."""
+    """The function that returns the values for the HTML report, as "module:attribute"."""
     workbook: str
-    """The function that yields the sheets of the job's workbook."""
+    """The function that yields the sheets of the Excel workbook, as "module:attribute"."""
     notebook: str
-    """The `NotebookView` that prints and plots the job's result in Python."""
+    """The `NotebookView` that prints and plots the result in Python, as "module:attribute"."""
     has_case: bool = True
-    """Whether the job's folder holds a copy of a case."""
+    """Whether the output directory holds a copy of the input case file."""
 
 
 JOB_KINDS = {

@@ -89,7 +89,7 @@ def free_garbage(comm: MPI.Comm) -> None:
 
 
 def total(comm: MPI.Comm, values: np.ndarray) -> np.ndarray:
-    """Sum an array over the ranks."""
+    """Sum an array over the MPI ranks."""
     if comm.size > 1:
         values = np.ascontiguousarray(values)
         comm.Allreduce(MPI.IN_PLACE, values)

@@ -4,7 +4,7 @@ import json
 
 
 def decode(data: bytes) -> str:
-    """Return bytes as text: UTF-8, UTF-16 or UTF-32 if they are valid so, and else Western text."""
+    """Decode bytes as UTF-8, UTF-16 or UTF-32 if valid, or else as Windows-1252 or Latin-1."""
     from bs4 import UnicodeDammit  # slow to import
 
     # json names the Unicode encoding: UTF-8, or UTF-16 or UTF-32 even with no byte-order mark.

@@ -11,16 +11,16 @@ from stentfem.physics import physics_of
 from stentfem.results import tuning
 
 _FINE = np.linspace(0.0, 1.0, 257)
-"""Sample points in the interval between two rows, scaled to [0, 1], to find a peak or crossing."""
+"""Points on [0, 1] at which to search between two recorded times for a peak or level crossing."""
 _GAUSS = 0.5 + np.array([[-0.5], [0.5]]) / np.sqrt(3)
 """The two Gauss-Legendre points on [0, 1], which integrate a cubic exactly."""
 
 
 class Interpolant:
-    """Piecewise cubic interpolation in time (the last axis of `values`) over one stage of a run.
+    """Piecewise cubic interpolation in time (the last axis of `values`) of smooth curves.
 
-    Each cubic passes through the four nearest rows. The first interval uses a power law instead,
-    since release may start as the square root of time. With fewer than five rows it is linear.
+    Each cubic passes through the four nearest points. The first interval uses a power law instead,
+    since release may start as the square root of time. With fewer than five points it is linear.
     """
 
     def __init__(self, times: np.ndarray, values: np.ndarray) -> None:
@@ -38,7 +38,7 @@ class Interpolant:
 
     @cached_property
     def _power(self) -> np.ndarray:
-        """The exponent p of the early behaviour v(t) - v(0) ~ t^p, fitted to the next two rows."""
+        """The exponent p in v(t) - v(0) ~ t^p, fitted to the first two times after the start."""
         if self._degree == 1:
             return np.ones_like(self.values[..., :1])
         first, second = (self.values[..., row : row + 1] - self.values[..., :1] for row in (1, 2))
@@ -65,7 +65,7 @@ class Interpolant:
         return times, self(times)
 
     def crossings(self, level: float) -> list[float]:
-        """Return the times at which the interpolant passes a level, upward or downward."""
+        """Return the times at which the interpolant crosses the value `level`, up or down."""
         above, found = self.values >= level, []
         for row in np.flatnonzero(above[1:] != above[:-1]).tolist():
             times, values = self._sampled(row)
@@ -75,7 +75,6 @@ class Interpolant:
         return found
 
     def peak(self) -> tuple[float, float]:
-        """Return the interpolant's maximum, and the time of that maximum."""
         row = int(self.values.argmax())
         if not row or (row == len(self.times) - 1 and self._rises_at_end()):
             return float(self.values[row]), float(self.times[row])
@@ -97,7 +96,7 @@ class Interpolant:
 
 
 def stage_rows(case: Case, times: np.ndarray) -> list[slice]:
-    """Return a slice of the rows for each stage of a run. Consecutive stages share one row."""
+    """Split `times` into slices where boundary conditions switch. Neighbours share one index."""
     starts = [stage.start for stage in physics_of(case).stages if not 0 < stage.start >= times[-1]]
     rows = [*times.searchsorted(starts).tolist(), len(times) - 1]
     return [slice(first, last + 1) for first, last in itertools.pairwise(rows)]
@@ -106,7 +105,7 @@ def stage_rows(case: Case, times: np.ndarray) -> list[slice]:
 def resampled(
     case: Case, series: Mapping[str, np.ndarray], times: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Interpolate all columns of a series to increasing `times` within its range."""
+    """Interpolate every quantity in a time series to increasing `times` within its range."""
     given, columns = series["time"], np.array(list(series.values()))
     found = np.repeat(columns[:, :1], len(times), axis=1)
     for number, rows in enumerate(stage_rows(case, given)):
@@ -121,15 +120,13 @@ def resampled(
 
 
 def released_at_start(case: Case, stage: int, before: float) -> float:
-    """Return the share released just after a stage starts, when a burst or a balloon has gone.
-
-    `before` is the share released just before that stage.
-    """
+    """Return the fraction of drug released just after the initial burst (`stage` 0), or just after
+    a balloon is withdrawn with its drug. `before` is the fraction released until then."""
     return 1 - physics_of(case).stages[stage].kept * (1 - before) if stage else case.coating.burst
 
 
 class Curve:
-    """One column of a series as a function of time, which may kink or jump between stages."""
+    """One recorded quantity as a function of time. It may kink or jump at a balloon's removal."""
 
     def __init__(self, case: Case, series: Mapping[str, np.ndarray], name: str) -> None:
         self._times, self._values = times, values = series["time"], series[name]
@@ -149,7 +146,7 @@ class Curve:
         return found
 
     def at(self, time: float) -> float:
-        """Return the value at a time: a row's own value, or else the interpolated one."""
+        """Return the value recorded at `time`, or else the interpolated one."""
         row = int(np.abs(self._times - time).argmin())
         if abs(self._times[row] - time) <= 1e-9 * time:
             return float(self._values[row])
@@ -157,7 +154,6 @@ class Curve:
         return float(part(np.array([time]))[0])
 
     def extremes(self, start: float, end: float) -> tuple[float, float]:
-        """Return the curve's minimum and maximum between two times."""
         inside = self._values[(start < self._times) & (self._times < end)]
         found = [self.at(start), self.at(end), *inside.tolist()]
         peak, time = self.peak()

@@ -1,4 +1,4 @@
-"""The numerical error of each headline result, from the errors of the series' columns."""
+"""The numerical error of each summary result, such as Cmax or AUC, from its time series' errors."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -15,13 +15,13 @@ from stentfem.results.tissue import DAY, LEVEL
 type SeriesColumns = Mapping[str, np.ndarray]
 
 _AREAS = {"area_under_curve": "in_wall", "exposure": LEVEL}
-"""For each headline result that is an area under a curve, the column that it integrates."""
+"""For each result that is an area under a curve (AUC), the time series that it integrates."""
 
 
 def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndarray]:
-    """Return the scale of each column's relative error at each row: its size, plus a floor.
+    """Return each quantity's denominator of relative error at each time: |value| plus a floor.
 
-    The floor matters where the column is nearly zero. `outputs` are the rows of the output times.
+    The floor matters where the value is nearly zero. `outputs` are the output times' indices.
     """
     names = [name for name in series if name not in ("time", "balance_error")]
     values = np.abs([series[name] for name in names])
@@ -33,7 +33,7 @@ def error_sizes(series: SeriesColumns, outputs: np.ndarray) -> dict[str, np.ndar
 
 
 def uniform_errors(case: Case, series: SeriesColumns, estimate: float) -> dict[str, np.ndarray]:
-    """Return absolute errors for all columns of a series, from one relative error estimate."""
+    """Return absolute errors for every quantity in a time series, from one relative error."""
     sizes = error_sizes(series, np.array([*output_rows(case, series), -1]))
     for name, size in sizes.items():
         # An occupancy's estimate is absolute, unless its binding site also has a level in ng/mg.
@@ -53,17 +53,17 @@ def known_errors(
 
 
 def interpolation_error(case: Case) -> float:
-    """Return the relative error of a result that is interpolated between the rows of a series."""
+    """Return the relative error assumed for a result interpolated between recorded times."""
     return max(allowed_interpolation_error(case), tuning.LEAST_INTERPOLATION_ERROR)
 
 
 def headline_bars(
     case: Case, series: SeriesColumns, errors: SeriesColumns, values: Headline
 ) -> Headline:
-    """Return the absolute numerical error of each of the headline `values`.
+    """Return the absolute numerical error of each summary result in `values`, such as Cmax or AUC.
 
-    An error is how far the value moves when all columns shift by their `errors` plus the error of
-    interpolation.
+    An error is how far the value moves when all time series shift by their `errors` plus the error
+    of interpolation.
     """
     end, interpolation = float(series["time"][-1]), interpolation_error(case)
     names = [name for name in errors if name != "time"]
@@ -90,7 +90,7 @@ def headline_bars(
 
 
 def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
-    """Return the error in each area under a curve that comes from the time before the first row."""
+    """Return the error in each area under a curve (AUC) from t = 0 to the next recorded time."""
     found = {}
     for name, value in values.items():
         if value and (column := _AREAS.get(kind := name.rpartition(".")[2])):
@@ -103,7 +103,7 @@ def start_errors(series: SeriesColumns, values: Headline) -> dict[str, float]:
 def _peak_time_bar(
     case: Case, series: SeriesColumns, errors: SeriesColumns, peak_time: float
 ) -> float:
-    """Return the error of the time of the wall's peak, by tilting the curve within its errors."""
+    """Return the error in the time of the wall's peak drug, by tilting its curve within errors."""
     times = series["time"]
     own = np.interp(peak_time, times, errors["in_wall"])
     interpolation = interpolation_error(case) * series["in_wall"].max()
@@ -117,7 +117,7 @@ def _peak_time_bar(
 
 
 def study_error(summary: Mapping[str, Any], name: str, value: float) -> float | None:
-    """Return a bound on a result's absolute error that holds for every case of a study."""
+    """Return a bound on the absolute error of result `name`, valid for all runs of a study."""
     if worst := summary.get("result_errors", {}).get(name):
         return float(min(worst["absolute"], worst["relative"] * abs(value)))
     estimate = summary["error_estimate"]

@@ -14,13 +14,13 @@ from stentfem.results.tissue import DAY, LEVEL, has_level, within_bounds
 type Headline = dict[str, float | None]
 
 SHARES = ("released", "in_wall", "lost", "lost_to_blood", "lost_outward")
-"""The columns, in shares of the drug load, that every run has. Each last value is a headline."""
+"""The time series that every run has, as fractions of the drug load. The summary has their ends."""
 _PERCENTS = (50, 80)
-"""The percentages released whose times are headline results."""
+"""The percentages of the drug load for which the time to release that much is reported."""
 
 
 def _is_reachable(case: Case, level: float, time: float) -> bool:
-    """Return whether the release can truly reach `level` at `time`, given the trapped drug.
+    """Return whether the fraction `level` can be released by `time`, as trapped drug never is.
 
     Release only approaches its limit, so a crossing of the limit itself is rounding error.
     """
@@ -30,19 +30,19 @@ def _is_reachable(case: Case, level: float, time: float) -> bool:
 
 
 def is_outdated(names: Collection[str]) -> bool:
-    """Return whether stored results come from an older stentfem, which computed fewer of them."""
+    """Return whether stored results' `names` lack some that this version of stentfem computes."""
     kinds = {name.rpartition(".")[2] for name in names}
     pairs = (("peak_ng_per_mg", "exposure"), ("time_above_threshold", "time_to_threshold"))
     return any(old in kinds and new not in kinds for old, new in pairs)
 
 
 def is_final(case: Case, name: str) -> bool:
-    """Return whether a headline result is a column's last value, with no interpolation."""
+    """Return whether a summary result is just a time series' last value, with no interpolation."""
     return name in SHARES or name in physics_of(case).losses
 
 
 def crossed_levels(case: Case) -> list[tuple[str, float]]:
-    """Return the pairs of column and threshold whose crossing times are headline results."""
+    """Return each (time series name, threshold) whose crossing time is reported as a result."""
     return [("released", percent / 100) for percent in _PERCENTS] + [
         (f"{layer.name}.{law.name}.occupancy", law.threshold)
         for layer in physics_of(case).having("wall").values()
@@ -52,7 +52,7 @@ def crossed_levels(case: Case) -> list[tuple[str, float]]:
 
 
 def headline(case: Case, series: dict[str, np.ndarray]) -> Headline:
-    """Return a run's headline results. The time of an event that is not reached is None."""
+    """Return a run's summary results, such as Cmax. An event not reached has the time None."""
     times, physics = series["time"], physics_of(case)
     found: Headline = {name: float(series[name][-1]) for name in SHARES}
 

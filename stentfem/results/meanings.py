@@ -60,7 +60,7 @@ def meaning(key: str, case: Case | None = None) -> Meaning:
 
 
 def column_meaning(column: str, case: Case | None) -> Meaning:
-    """Return the label and kind of a column of the series. `case` is needed to know its probes."""
+    """Return the label and kind of quantity of a time series. `case` supplies the probes' names."""
     *owners, name = column.split(".")
     if case and any(probe.name == column for probe in case.probe):
         return Meaning(f"Probe {column}", "concentration")
@@ -72,7 +72,7 @@ def column_meaning(column: str, case: Case | None) -> Meaning:
 
 
 def _qualified(label: str, owners: list[str], name: str) -> str:
-    """Return a label followed by the layer and binding site that the result belongs to, if any."""
+    """Return `label` followed by the result's tissue layer and binding site, if it has any."""
     owner = " ".join(owners) or "whole wall" * name.endswith("ng_per_mg")
     return f"{label}, {owner}" if owner else label
 

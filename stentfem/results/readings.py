@@ -25,11 +25,11 @@ FLOW_RESULTS = ("low_shear_share", "separation", "reattachment")
 
 
 class Reading(NamedTuple):
-    """A requested result: a headline result, or a column of the series at a time or over a span."""
+    """A requested result: a summary number such as Cmax, or a time series at a time or span."""
 
     name: str
     times: tuple[float, ...] = ()
-    """The time at which the column is read, or the two ends of a span. Empty for a headline."""
+    """The time at which to read a time series, or a span's two ends. Empty for a summary number."""
     when: str = ""
     """The time or span as the user typed it, such as "1 day..7 day"."""
 
@@ -46,12 +46,12 @@ class Reading(NamedTuple):
 
 
 def is_whole_stent(case: Case) -> bool:
-    """Return whether the case's keys describe a 3-D stent, by its pattern or by a CAD file."""
+    """Return whether the case's geometry is a 3-D stent, given by its pattern or by a CAD file."""
     return case.dimension == 3 and bool(case.geometry.crowns is not None or case.geometry.path)
 
 
 def column_names(case: Case) -> list[str]:
-    """Return the columns that a run's series will have, except "time" and "balance_error"."""
+    """Return the names of a run's future time series, except "time" and "balance_error"."""
     names = [*SHARES, *[LEVEL] * has_level(case)]
     for region in physics_of(case).regions:
         own = [f"{region.name}.{name}" for name in region.fields][region.role != "wall" :]
@@ -69,7 +69,7 @@ def column_names(case: Case) -> list[str]:
 
 
 def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:
-    """Return the names of the columns that summarise a run: release, tissue levels, occupancy."""
+    """Return the names of a run's main time series: release, drug in tissue, receptor occupancy."""
     layers = physics_of(case).having("wall").values()
     levels = [LEVEL] * has_level(case) + [f"{each.name}.{LEVEL}" for each in layers]
     levels = [name for name in levels if name in series][: None if len(layers) > 1 else 1]
@@ -80,7 +80,7 @@ def key_columns(case: Case, series: Mapping[str, np.ndarray]) -> list[str]:
 
 
 def headline_names(case: Case) -> list[str]:
-    """Return the names of the headline results that a run of the case will have."""
+    """Return the names of the summary results, such as Cmax, that a run of the case will have."""
     blank = dict.fromkeys(column_names(case), np.zeros(3))
     middle = physics_of(case).stages[-1].start or 1.0  # each stage starts on a row
     names = [*headline(case, blank | {"time": middle * np.arange(3)})]
@@ -138,7 +138,7 @@ def longer_run_advice(case: Case, end: str) -> str:
 
 
 def with_times(case: Case, readings: Iterable[Reading]) -> Case:
-    """Return the case with the readings' times added as outputs, so the tolerance covers them."""
+    """Return the case with the requested results' times as outputs, which the tolerance covers."""
     typed = {
         time: text
         for reading in readings

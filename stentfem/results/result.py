@@ -56,7 +56,7 @@ class Result(Displayable):
         self.summary = summary
         """The content of summary.json."""
         self.times = np.array(times)
-        """The times at which the fields are kept: 0 and the outputs."""
+        """The times at which full concentration fields are kept: 0 and the output times."""
 
     @property
     def _model(self) -> Model:
@@ -65,10 +65,10 @@ class Result(Displayable):
     def field(
         self, name: str, time: float | str | None = None, layer: str | None = None
     ) -> "fem.Function":
-        """Return a field at one of `times`, by default the last, as a function on its own mesh.
+        """Return a concentration field at one of `times`, by default the last, on its own mesh.
 
-        `name` is "coating", "free", "blood", or that of a store such as "cells". `layer` is needed
-        where several layers have the field.
+        `name` is "coating", "free", "blood", or that of immobile drug such as "cells". `layer` is
+        needed where several layers of the coating or the wall have the field.
         """
         names = self._model.physics.names
         fields = {names[i]: each for i, each in self._model.named(self._known(name)).items()}
@@ -95,7 +95,7 @@ class Result(Displayable):
     def write(
         self, folder: str | os.PathLike[str], *, plots: bool = True, overwrite: bool = False
     ) -> None:
-        """Write the folder that `stentfem run` writes."""
+        """Write the results to a directory, with the same files as `stentfem run` writes."""
         path, comm = Path(folder).expanduser(), self._handle.comm
         # The source terms are no longer known. No run resumes from this folder, so a placeholder
         # will do: the case's fingerprint need only differ from that of a run without sources.
@@ -131,7 +131,7 @@ class Result(Displayable):
 def save_and_plot(
     result: Result, destination: Destination, copy: CaseCopy | None, plots: bool
 ) -> None:
-    """Save a finished run in its folder, and then draw its pictures. Only rank 0 has a `copy`."""
+    """Save a finished run's files, then its plots. `copy` is the input case, on MPI rank 0 only."""
     summary = result.summary
     with destination.saving(copy, complete=True) as place:
         store(result, place)
@@ -145,7 +145,7 @@ def save_and_plot(
 
 
 def store(result: Result, folder: Path, *, fields: bool = True) -> None:
-    """Write a result's files into a folder that the run has already claimed.
+    """Write a result's files into a directory that has been checked as safe to write in.
 
     summary.json is written last, so the files that it describes are complete if it exists.
     """

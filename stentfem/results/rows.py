@@ -18,13 +18,13 @@ from stentfem.results.readings import key_columns
 from stentfem.results.tissue import LEVEL
 
 _CLOSEST = 1e-7
-"""The least gap between two rows, as a fraction of their time. Closer rows differ by rounding."""
+"""The least gap between recorded times, relative to the time. Closer ones differ by rounding."""
 
 
 def output_rows(
     case: Case, series: Mapping[str, np.ndarray], most: int | None = None
 ) -> np.ndarray:
-    """Return the indices of a series' rows at the output times, or `most` evenly spread ones."""
+    """Return the indices of the output times in a time series, thinned evenly to at most `most`."""
     rows = np.searchsorted(series["time"], np.array(case.time.times) * (1 - 1e-9))
     rows = rows[rows < len(series["time"])]
     count = min(len(rows), most or len(rows))
@@ -34,7 +34,7 @@ def output_rows(
 def sample_times(
     outputs: np.ndarray, earliest: float, starts: Sequence[float] = (0.0,)
 ) -> np.ndarray:
-    """Return the scheduled row times: the outputs, the stages' `starts`, and log-spaced times."""
+    """Return the times to record: the outputs, and log-spaced times after each of the `starts`."""
     found = [outputs]
     for start, end in itertools.pairwise([*starts, outputs[-1]]):
         own = np.append(outputs[(outputs > start) & (outputs < end)], end)
@@ -54,7 +54,7 @@ def _between(outputs: np.ndarray, earliest: float) -> np.ndarray:
 
 
 def allowed_interpolation_error(case: Case) -> float:
-    """Return the allowed relative error of interpolating a series between its rows."""
+    """Return the relative error allowed in interpolating a time series between recorded times."""
     return tuning.INTERPOLATION_SHARE * max(
         case.accuracy.tolerance, tuning.LEAST_INTERPOLATION_ERROR
     )
@@ -63,10 +63,10 @@ def allowed_interpolation_error(case: Case) -> float:
 def needed_rows(
     case: Case, series: dict[str, np.ndarray], is_scheduled: np.ndarray, allowed: float
 ) -> np.ndarray:
-    """Return a mask of the rows to keep, of a series that has a row for every time step.
+    """Return a mask of the times to keep, in a time series that has a row for every time step.
 
-    Rows are added to the scheduled ones until interpolation reproduces the dropped rows of the key
-    columns within the relative error `allowed`.
+    Times are added to the scheduled ones until interpolation reproduces the release and the tissue
+    curves at the dropped times, within the relative error `allowed`.
     """
     times, names = series["time"], key_columns(case, series)
     values = np.array([series[name] for name in names])
@@ -90,7 +90,7 @@ def needed_rows(
 
 
 def has_enough_rows(case: Case, series: dict[str, np.ndarray], integrator: str) -> bool:
-    """Return whether a stored series' rows resolve its curves, when the time steps were not kept.
+    """Return whether an old checkpoint's time series has enough times to resolve its curves.
 
     The drug in the wall must rise at first. With adaptive BDF steps, interpolating through every
     second row must also reproduce the others, allowing for a cubic's 16 times larger error.
@@ -109,34 +109,34 @@ def has_enough_rows(case: Case, series: dict[str, np.ndarray], integrator: str) 
 
 @dataclass
 class _Stage:
-    """The key columns at every time step of one stage of a run, and the steps kept as rows."""
+    """Chooses which time steps a time series keeps, in a period of fixed boundary conditions."""
 
     times: np.ndarray
     values: np.ndarray
-    """The key columns' values, indexed by column and time. The first column is the release."""
+    """The main curves' values, indexed by curve and time. Curve 0 is the fraction released."""
     margins: np.ndarray
-    """The allowed absolute error of interpolating each entry of `values` from the kept rows."""
+    """The absolute error allowed in interpolating each entry of `values` from the kept times."""
     kept: np.ndarray
     """Mask of the times that become rows of the series. The methods update it in place."""
 
     @property
     def _first(self) -> int:
-        """The index of the first kept row after the stage's start."""
+        """The index of the first kept time after the initial one."""
         return 1 + int(self.kept[1:].argmax())
 
     def _errors(self, steps: np.ndarray | slice) -> np.ndarray:
-        """Return the error, at some time steps, of interpolating through the kept rows."""
+        """Return the error, at the time steps `steps`, of interpolating through the kept times."""
         curves = Interpolant(self.times[self.kept], self.values[:, self.kept])
         return np.asarray(curves(self.times[steps]) - self.values[:, steps])
 
     def start_earlier(
         self, notable: np.ndarray, levels: list[tuple[int, float]], area_margins: np.ndarray
     ) -> None:
-        """Keep an earlier first row if the steps before it hold a peak, a crossing or missed area.
+        """Keep one earlier time step if a peak, a crossing or much area precedes the first kept.
 
-        Otherwise those steps are dropped, because the mesh does not resolve such early times.
-        `notable` is the least height of a peak in each column, and `levels` pairs a column's number
-        with a threshold whose crossing is a result.
+        Otherwise the early steps are dropped, because the mesh does not resolve such times.
+        `notable` is the least height of a peak in each curve, and `levels` pairs a curve's index
+        with a threshold whose crossing time is a result.
         """
         times, values, first = self.times, self.values, self._first
         if first == 1:
@@ -161,7 +161,7 @@ class _Stage:
             self.kept[min(max(times.searchsorted(lead), 1), first - 1)] = True
 
     def add_steps(self) -> None:
-        """Keep the worst-interpolated step between each two rows, until all are within margins."""
+        """Add the worst-interpolated time step in each gap between kept times, until all fit."""
         times, kept, first = self.times, self.kept, self._first
         last = len(kept) - int(kept[::-1].argmax())
         while len(steps := first + np.flatnonzero(~kept[first:last])):

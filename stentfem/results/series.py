@@ -23,7 +23,7 @@ from stentfem.results.tissue import LEVEL, ng_per_mg, within_bounds
 
 type Series = dict[str, np.ndarray]
 type Weights = tuple[np.ndarray, np.ndarray]
-"""A linear functional of a snapshot: indices into the snapshot, and the weight of each."""
+"""A linear functional of the nodal concentrations: their indices, and the coefficient of each."""
 
 _ONE = np.ones((1, 1))
 
@@ -31,7 +31,7 @@ _ONE = np.ones((1, 1))
 def read_points(model: Model, name: str, points: np.ndarray) -> list[Weights | None]:
     """Return the weights that interpolate a field at each of (n, 3) points, or None if outside.
 
-    A point on the interface between two layers is read in the inner layer.
+    A point on the interface between two material layers is read in the inner layer.
     """
     fields = model.named(name)
     readings = model.discrete.probe_weights(points, list(fields))
@@ -43,7 +43,7 @@ def _weights(field: RegionField, reading: ProbeWeights) -> Weights:
 
 
 def _probes(model: Model) -> list[Weights]:
-    """Return the weights of each of the case's probes, and refuse a probe outside its field."""
+    """Return each probe point's interpolation weights, and refuse a point outside its region."""
     found = []
     for probe in model.case.probe:
         if len(probe.at) != model.spaces.dimension:
@@ -66,7 +66,7 @@ def _probes(model: Model) -> list[Weights]:
 
 
 def _unevenness_lines(model: Model) -> list[Weights]:
-    """Return weights that average the first layer's drug along two lines through its thickness.
+    """Return weights that average the innermost tissue layer's drug along two lines through it.
 
     One line passes through a strut, which is the middle one of a row. The other lies midway between
     that strut and the one before. The column `unevenness` compares the two averages.
@@ -93,11 +93,11 @@ def _unevenness_lines(model: Model) -> list[Weights]:
 
 
 class Readout:
-    """Reduces a run's states to a few numbers each, and turns those into the columns of its series.
+    """Reduces solution vectors to a few numbers each, and turns those into the run's time series.
 
-    The observations of a state are linear functionals of it: the drug in each field, the ledger of
-    drug lost and supplied, and the values at the probes. Only the shares of tissue below a
-    threshold are not linear, and follow the observations in a row.
+    These "observations" are linear functionals: the drug in each field, the running totals of drug
+    lost and supplied, and the values at the probes. Only the fractions of tissue below an occupancy
+    threshold are not linear, and they follow the observations in a row.
     """
 
     def __init__(self, model: Model) -> None:
@@ -128,7 +128,7 @@ class Readout:
         self._weights *= np.concatenate(scales)[places, None]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
-        """Return a row of observations for each state, summed over all MPI ranks."""
+        """Return each state's drug amounts, losses and probe values as a row, summed over ranks."""
         found = states @ self._integrals
         if self._weights.shape[1]:
             found = np.concatenate([found, states.take(self._places, 1) @ self._weights], axis=1)
@@ -136,11 +136,11 @@ class Readout:
 
     @cached_property
     def width(self) -> int:
-        """The number of values in each row that the method `rows` returns."""
+        """The number of values recorded at each time: drug amounts, probe values and the like."""
         return int(self.initial.shape[1]) + len(self._thresholds.names)
 
     def rows(self, weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Return the observations, then any threshold shares, of the states `weights @ basis`."""
+        """Return the recorded values, such as drug amounts, of each state in `weights @ basis`."""
         is_short = len(weights) < len(basis)
         found = self.observe(weights @ basis) if is_short else weights @ self.observe(basis)
         if not self._thresholds.names:
@@ -148,14 +148,14 @@ class Readout:
         return np.hstack([found, self._thresholds.observe(weights, basis)])
 
     def row(self, time: float, state: np.ndarray) -> np.ndarray:
-        """Return an array with one row: the time, followed by what `rows` returns for one state."""
+        """Return an array with one row: the time, then the values recorded for one state."""
         row, states = np.empty((1, 1 + self.width)), state[None]
         is_linear = not self._thresholds.names
         row[0, 0], row[:, 1:] = time, self.observe(states) if is_linear else self.rows(_ONE, states)
         return row
 
     def series(self, times: np.ndarray, observed: np.ndarray) -> Series:
-        """Return the series' columns, from what `rows` returned at `times` after t = 0.
+        """Return the named time series, from the raw values `observed` at `times` after t = 0.
 
         The row for t = 0 and the trapped drug, which no state holds, are added here.
         """
@@ -210,7 +210,7 @@ class Readout:
         return series | {name: column for name, column in last.items() if name not in series}
 
     def _whole_wall(self, in_wall: np.ndarray) -> Series:
-        """Return the column of the whole wall's tissue level in ng/mg, if it can be computed."""
+        """Return the time series of the whole wall's drug in ng/mg of tissue, if it is defined."""
         model = self._model
         layers = model.physics.having("wall").items()
         factors = {index: ng_per_mg(model.case, layer) for index, layer in layers}
@@ -218,7 +218,7 @@ class Readout:
         return {LEVEL: in_wall * model.load / mass} if mass else {}
 
     def _region(self, index: int, shares: np.ndarray) -> Series:
-        """Return the columns of one region's fields. A coating's dissolved drug has no column."""
+        """Return the time series of one region's fields. A coating's dissolved drug has none."""
         model, region = self._model, self._model.physics.regions[index]
         per_volume = model.load / model.masses[index].volume
         own = {

@@ -27,7 +27,7 @@ class WallShear:
 
             stretches.sort(key=order)
         self._stretches = stretches
-        """Unbroken pieces of bare wall, each as rows of x, y and shear, in downstream order."""
+        """Polylines of artery wall between struts, as rows of x, y and shear, going downstream."""
 
     @property
     def table(self) -> dict[str, np.ndarray]:
@@ -36,7 +36,7 @@ class WallShear:
         return {"y": rows[:, self._flow.lumen.along], "shear": rows[:, 2]}
 
     def _low_share(self) -> float | None:
-        """Return the share of the bare wall's length on which the shear is low."""
+        """Return the fraction of the uncovered wall's length on which the shear stress is low."""
         low = whole = 0.0
         for rows in self._stretches:
             lengths = np.linalg.norm(np.diff(rows[:, :2], axis=0), axis=1)

@@ -1,4 +1,4 @@
-"""The share of the tissue round a stent whose binding sites are less full than a threshold."""
+"""The fraction of the tissue round a stent in which receptor occupancy is below a threshold."""
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from stentfem.parallel import total
 
 
 def shares_below(corners: np.ndarray, level: float) -> np.ndarray:
-    """Return the share of each tetrahedron's volume in which a linear function is below a level.
+    """Return the fraction of each tetrahedron's volume where a linear function is below `level`.
 
     Each row of `corners` holds the function's values at one tetrahedron's four corners.
     """
@@ -28,7 +28,7 @@ def shares_below(corners: np.ndarray, level: float) -> np.ndarray:
 
 
 class ThresholdShares:
-    """Computes the series' columns `share_below_threshold`, which are not linear in the state.
+    """Computes the fraction of tissue volume in which receptor occupancy is below its threshold.
 
     Only the tissue between the stent's ends counts, since the artery's length is arbitrary.
     """
@@ -51,7 +51,7 @@ class ThresholdShares:
             self._cells[index] = region.space.dofmap.list[region.cells], volumes / whole
 
     def observe(self, weights: np.ndarray, basis: np.ndarray) -> np.ndarray:
-        """Return a row of shares, in the order of `names`, for each state in `weights @ basis`."""
+        """Return the tissue fractions below threshold, a row per state in `weights @ basis`."""
         found = np.zeros((len(weights), len(self._fields)))
         for column, field in enumerate(self._fields):
             assert field.law and field.law.threshold

@@ -6,14 +6,14 @@ from stentfem.case import Case
 from stentfem.physics import Region, physics_of
 
 LEVEL = "ng_per_mg"
-"""The name of the series' column for the whole wall's tissue level, and the layers' suffix."""
+"""The name of the time series of the whole wall's drug in ng/mg, and the suffix of each layer's."""
 DAY = 86400.0
 
 
 def has_level(case: Case) -> bool:
-    """Return whether a run has a column for the whole wall's tissue level in ng/mg.
+    """Return whether a run has a time series of the whole wall's drug in ng per mg of tissue.
 
-    The column is left out if a probe has the same name.
+    That series is left out if a probe has the same name.
     """
     layers = physics_of(case).having("wall").values()
     is_free = all(probe.name != LEVEL for probe in case.probe)
@@ -21,7 +21,7 @@ def has_level(case: Case) -> bool:
 
 
 def with_level(case: Case, series: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Return a series with the whole wall's level in ng/mg, which storage format 1 lacks."""
+    """Add the whole wall's drug in ng/mg to the time series of an old stored run that lacks it."""
     if LEVEL in series or not has_level(case):
         return series
     mass = 0.0
@@ -34,7 +34,7 @@ def with_level(case: Case, series: dict[str, np.ndarray]) -> dict[str, np.ndarra
 
 
 def ng_per_mg(case: Case, region: Region) -> float | None:
-    """Return the factor from a region's SI concentration to ng/mg, or None if a mass is unknown."""
+    """Return the factor from SI concentration to ng/mg, or None without drug mass or density."""
     kilograms = {"kg": 1.0, "mol": case.drug.molar_mass}.get(case.amount)
     return 1e6 * kilograms / region.density if kilograms and region.density else None
 

@@ -1,52 +1,54 @@
-"""Tuned constants that decide a series' rows, the results read from them, and their error bars."""
+"""Tuned constants for a time series' recorded times, the results read from it, and their errors."""
 
-# The rows of a series.
+# The times at which a time series is recorded.
 ROWS_PER_DECADE = 32
-"""The number of scheduled rows for each factor of 10 in time."""
+"""The number of log-spaced times at which results are recorded, for each factor of 10 in time."""
 FIRST_ROW_LEAD, LEAST_ROW_SPAN = 2, 30
-"""The first scheduled row comes `FIRST_ROW_LEAD` times sooner than the earliest time that must be
-resolved, and at least `LEAST_ROW_SPAN` times sooner than the end of its stage."""
+"""The first recorded time is at most the earliest time to be resolved over `FIRST_ROW_LEAD`, and at
+most the length of the run (or of its period before or after a balloon) over `LEAST_ROW_SPAN`."""
 OUTPUT_CLEARANCE = 0.3
-"""A scheduled row is dropped if it lies within this share of the spacing from an output time."""
+"""A log-spaced sample time is dropped within this fraction of their spacing from an output time."""
 INTERPOLATION_SHARE = 0.1
-"""The allowed relative error of interpolating between rows, as a share of the tolerance."""
+"""The relative error allowed in interpolating between recorded times, over the run's tolerance."""
 LEAST_INTERPOLATION_ERROR = 1e-4
-"""The least relative error claimed for a result that is interpolated between a series' rows."""
+"""The least relative error claimed for a result that is interpolated between recorded times."""
 EARLY_AREA_FACTOR = 3.0
-"""The allowed relative error of the area under a curve before its first row, as a multiple of the
-allowed error of interpolating between rows."""
+"""The relative error allowed in the area under a curve from the part before its first recorded
+time, as a multiple of the error allowed in interpolating between recorded times."""
 NOISE_SHARE = 1e-7
-"""Values below this share of the largest release or tissue level are noise, and add no rows."""
+"""Values below this fraction of the peak release or tissue level are noise, not worth resolving."""
 EARLY_PEAK_SHARE = 0.05
-"""An early peak gets rows of its own only if it exceeds this share of its column's maximum."""
+"""An early peak gets extra recorded times only if above this fraction of its curve's maximum."""
 EARLY_FALL_SHARE = 0.1
-"""A drop between the first two rows, of this share of the allowed error, means an early peak."""
+"""A curve that falls by this times the allowed error after its first sample has peaked earlier."""
 EARLY_EVENT_LEAD = 8
-"""The factor in time by which the first row precedes an early peak or threshold crossing."""
+"""The time of an early peak or threshold crossing, divided by this, is the first time recorded."""
 POWER_RANGE = (0.01, 4)
-"""Bounds on the exponent of the power law that interpolates up to a stage's first row."""
+"""Bounds on p in the law t^p that interpolates a curve from its start to the next recorded time."""
 
 # Error bars.
 ERROR_FLOOR = 0.01
-"""An error is relative to the value plus this share of the largest value in its column."""
+"""A relative error's denominator is the value plus this fraction of its time series' maximum."""
 PEAK_ERROR_FLOOR = 1e-3
-"""The least scale of a column's relative error, as a share of its peak over the whole run."""
+"""The least denominator of a relative error, as a fraction of its time series' overall peak."""
 EARLY_AREA_ERROR = 0.1
-"""The error of a curve's area before its first row, as a share of that row's value times time."""
+"""The error of the area under a curve up to its first recorded time t, over t times its value."""
 PEAK_TILT, PEAK_TILT_INTERPOLATION = 3.0, 8.0
 """The error of a peak's time is how far the peak moves when its curve is tilted. The tilt's slope
 in log time is `PEAK_TILT` numerical errors plus `PEAK_TILT_INTERPOLATION` interpolation errors,
 which count for more because they vary from row to row."""
 MOST_PEAK_TILT = 2.0
-"""The most that the tilt moves a curve, as a multiple of its numerical plus interpolation error."""
+"""A curve is tilted to find the error in its peak's time. This caps the shift of any value, as a
+multiple of the numerical plus interpolation error."""
 PLATEAU_TILT = 0.05
-"""The tilt's slope in log time that remains far from a peak, as a share of the largest tilt."""
+"""Extra slope in log time, as a fraction of the cap on the tilt that finds the error in a peak's
+time. It moves a peak on a plateau to the plateau's end."""
 
 # Results that are sampled in space.
 UNEVENNESS_POINTS = 40
-"""The number of points on each line through the wall's first layer that `unevenness` averages."""
+"""The number of points averaged on a line through the innermost tissue layer, for `unevenness`."""
 DOSE_STATIONS_PER_STRUT, DOSE_STATIONS_RANGE = 2, (100, 1000)
 """The places along the artery at which a stent's dose is reported: how many lie in one strut's
 width, and the fewest and the most in all."""
 FAINT_REVERSAL = 1e-3
-"""Reversed wall shear below this share of the maximum is ignored, as a corner (Moffatt) eddy."""
+"""Reversed wall shear below this fraction of the maximum is ignored, as a corner (Moffatt) eddy."""

@@ -23,7 +23,7 @@ from stentfem.results.tissue import ng_per_mg
 def _maps(
     model: Model, plan: StentPlan, index: int, count: int, snapshots: list[np.ndarray]
 ) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield the name and values of each of a layer's maps: a row for each time, `count` wide."""
+    """Yield each named field of a tissue layer, averaged over its thickness, by time and node."""
     spaces, layer = model.spaces, model.physics.regions[index]
     region, geometry = spaces.regions[index], spaces.tagged.mesh.geometry
     corners = geometry.dofmaps[0][region.parents[region.cells], 0]
@@ -53,7 +53,7 @@ def _maps(
 
 
 def _circumferential_mean(plane: UnrolledMesh, stations: np.ndarray, tissue: np.ndarray) -> Any:
-    """Return the sparse matrix that averages a map round the artery, at each z in `stations`.
+    """Return the sparse matrix that averages a nodal field round the artery, at each axial station.
 
     `tissue` is the volume of tissue over each triangle, per unit of that triangle's area.
     """

@@ -38,11 +38,11 @@ _PATIENCE = 25
 
 
 class OutdatedCheckpoint(Exception):
-    """The checkpoint is sound, but the run must start again. The message tells the user so."""
+    """A checkpoint is intact, but this version cannot resume it. The message tells the user why."""
 
 
 def finished_summary(folder: Path, case: Case, plots: bool) -> dict[str, Any] | None:
-    """Return a folder's summary if it holds this case's finished run, and add missing pictures."""
+    """Return the summary in `folder` if this case's run finished there, and draw missing plots."""
 
     def look() -> dict[str, Any] | None:
         complete_swap(folder)
@@ -66,7 +66,7 @@ def _finished(folder: Path, copy: CaseCopy) -> dict[str, Any] | None:
 
 
 class Checkpointer:
-    """Saves one run as it goes, and finds the checkpoint from which it resumes."""
+    """Writes a simulation's checkpoints as it runs, and finds the one from which it resumes."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ class Checkpointer:
         self._comm = comm
         self._destination = Destination(folder, "run", comm, blood=bool(case.blood), resumes=True)
         self._copy: CaseCopy | None = None
-        """The case and its files, for copying into the folder. It is None except on rank 0."""
+        """The input case and its files, to copy beside the results. None except on MPI rank 0."""
 
         def open_folder() -> tuple[str, bool, "tuple[Path, CheckpointHeader] | None"]:
             self._copy = copy = CaseCopy(case, sources)
@@ -96,12 +96,12 @@ class Checkpointer:
         self.refinement: dict[str, Any] | None = (
             self._saved.facts["ladder"] if self._saved else None
         )
-        """The refinement loop's stored state, if the run resumes from a checkpoint."""
+        """The saved state of the mesh refinement loop, if the run resumes from a checkpoint."""
 
     def _claim(
         self, copy: CaseCopy, overwrite: bool, resume: bool
     ) -> tuple[Path, "CheckpointHeader"] | None:
-        """Refuse a folder that holds other results. Return the checkpoint to resume, if any."""
+        """Refuse a directory that holds other results. Return the checkpoint to resume, if any."""
         self._destination.claim(overwrite or resume)
         if not resume:
             return None
@@ -131,13 +131,13 @@ class Checkpointer:
         return self._destination.place / CHECKPOINT
 
     def mesh(self) -> "MeshPart | None":
-        """Return the refined mesh that the checkpoint holds, if its run had refined a mesh file."""
+        """Return the checkpoint's mesh, if the run had adaptively refined a user's mesh file."""
         from stentfem.results.storage import checkpoint
 
         return checkpoint.read_mesh(self._path, self._comm)
 
     def restore(self, run: Run) -> None:
-        """Load the checkpoint, if there is one, into the first pass that is solved."""
+        """Load the checkpoint, if any, into `run`. Only the first call has anything to load."""
         on_root(self._comm, lambda: self._copy.check_file_unchanged() if self._copy else None)
         if self._saved is None:
             return
@@ -173,9 +173,9 @@ class Checkpointer:
         run.timings["solve"] = facts["solve"]
 
     def watch(self, run: Run, state: dict[str, Any] | None) -> None:
-        """Save a checkpoint if one is due, and stop the run if a signal has asked for that.
+        """Save a checkpoint if one is due, and stop the run after Ctrl-C or SIGTERM.
 
-        `state` is the refinement loop's. Without it, nothing is saved.
+        `state` is the mesh refinement loop's JSON state. If it is None, nothing is saved.
         """
         # 2 means save and stop, and 1 means save. The most urgent rank decides for all.
         urge = 2 if stops_received() else int(clock.monotonic() > self._due)
@@ -214,7 +214,7 @@ class Checkpointer:
         self._shown = reached
 
     def finish(self, result: Result, plots: bool) -> None:
-        """Write the results, unless the folder already held this case's finished run."""
+        """Write the results, unless the output directory already held this case's finished run."""
         if not self._finished:
             result.summary["timings"]["write"] += self._spent
             save_and_plot(result, self._destination, self._copy, plots)
@@ -234,10 +234,10 @@ def _method(run: Run) -> dict[str, Any]:
 
 
 def _is_as_in_format_1(case: Case) -> bool:
-    """Whether a case is still solved as it was when its checkpoint was written in format 1.
+    """Whether a checkpoint in storage format 1 still means the same for this case.
 
-    Then a mesh file was not refined, its wall ran along x from 0, and a dose with no thickness was
-    spread on the coating's outer surface.
+    The version that wrote format 1 never refined a user's mesh file, took its wall to run along x
+    from 0, and spread a dose with no thickness on the coating's outer surface.
     """
     unsized = any(each.dose and not each.thickness for each in physics_of(case).regions)
     has_speed = isinstance(case.flow.velocity, float) and case.flow.velocity != 0

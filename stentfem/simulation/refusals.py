@@ -13,13 +13,13 @@ from stentfem.physics import physics_of
 from stentfem.stepping.fixed.partitioned import is_lagged
 
 _VALUES_PER_UNKNOWN = 200
-"""The fields kept for all outputs may hold this many values for each of `limits.unknowns`."""
+"""Memory cap: unknowns times output times may be at most this multiple of `limits.unknowns`."""
 _PECLET = 1e5
 """The largest Péclet number of a wall layer that a mesh can resolve."""
 
 
 def check_run(domain: Domain, sources: Mapping[str, Value], nodes: list[int]) -> None:
-    """Raise an InputError if a pass cannot be run. `nodes` counts each region's nodes."""
+    """Raise an InputError if a solve is too large or unsupported. `nodes` are counts by region."""
     case, scales = domain.case, domain.scales
     _check_advection(case, scales)
     _check_laws(case)
@@ -69,7 +69,7 @@ def _check_resistance(case: Case, scales: Scales) -> None:
 
 
 def _check_advection(case: Case, scales: Scales) -> None:
-    """Refuse a layer whose Péclet number is too large, unless a formula makes it uncertain."""
+    """Refuse a tissue layer whose Péclet number is too high, if its coefficients are constant."""
     for layer, found in zip(case.wall, scales.layers, strict=True):
         peclet = found.speed * found.thickness / found.diffusivity
         plain = isinstance(case.flow.velocity, float) and isinstance(layer.diffusivity, float)

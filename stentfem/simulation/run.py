@@ -33,18 +33,19 @@ from stentfem.stepping.integrate import begin, integrate, integrator_name
 from stentfem.stepping.schedule import Memory, Schedule
 
 type Progress = Callable[[str, float], None] | None
-"""A callback that takes a label for the present pass, and the share of that pass that is done."""
+"""A callback that takes a label for the present solve, and the fraction of it that is done."""
 
 _LEAK = 0.01
-"""A run fails if its drug balance is out by more than this share of the drug."""
+"""A run fails if its mass balance is out by more than this fraction of the drug."""
 _UNREACHED = 1e-9
-"""Below this share of the load's concentration, a field is only noise, and may have either sign."""
+"""A field below this fraction of the highest initial concentration is noise, of either sign."""
 _STEP_SPACING = {True: 1 + 1e-6, False: 1 + 1e-3}
-"""The least ratio of the times of two steps that are recorded: automatic ones, and fixed ones."""
+"""A time step is recorded only if its time is at least this multiple of the last recorded step's.
+The key is True for adaptive steps, and False for fixed ones."""
 
 
 class Run:
-    """One pass. `advance` integrates it in time, and `result` returns its results so far."""
+    """One solve of a case on one mesh. `advance` integrates it, and `result` reports on it."""
 
     def __init__(
         self,
@@ -53,12 +54,12 @@ class Run:
         sources: Mapping[str, Value],
         plan: MeshPlan | None = None,
     ) -> None:
-        """Build the mesh and the model. `plan` replaces the domain's own for that resolution."""
+        """Build the mesh and the model. `plan`, if given, describes the mesh to build."""
         started, case, comm = clock.perf_counter(), domain.case, domain.comm
         self.domain, self.resolution, self._sources = domain, resolution, sources
         self.case, self.comm = case, comm
         self.earliest = resolution.features.earliest or domain.scales.earliest
-        """The earliest time that the series resolves."""
+        """The earliest time after 0 that the mesh and the recorded time series must resolve."""
         plan = plan or domain.plan(resolution)
         plan = plan.without_mirror() if sources else plan  # sources need not be symmetric
         check_run(domain, sources, on_root(comm, lambda: plan.nodes(resolution.degrees(case))))
@@ -72,13 +73,13 @@ class Run:
         samples = sample_times(outputs, self.earliest, [stage.start for stage in self.model.stages])
         self.schedule = Schedule(outputs, samples, resolution.step_tolerance)
         self.rows = [np.zeros((0, 1 + self.readout.width))]
-        """Blocks of the series' rows at the sample times. A row is a time and the observations."""
+        """Arrays with a row for each scheduled time: the time, drug amounts and probe values."""
         self.steps = [self.rows[0]]
-        """Blocks of rows at the time steps. The series keeps those that its curves need."""
+        """Arrays with a row for each time step: the time, drug amounts and probe values."""
         self.states: list[np.ndarray] = []
         """The state vector at each output time that has been reached."""
         self.extra_states: dict[float, np.ndarray] = {}
-        """For a mesh file, state vectors at a few more times, for its error indicator."""
+        """State vectors at times between outputs, for the error indicator on a user's mesh."""
         ends = [stage.start for stage in self.model.stages[1:]]
         self._extra_times = (
             np.union1d(samples[:: tuning.SAMPLES_PER_EXTRA_STATE], ends)
@@ -87,7 +88,7 @@ class Run:
         )
         self.memory: Memory | None = None
         self.step_count = 0
-        """The steps taken in this process. A Krylov window or a batch of fixed steps is one."""
+        """Time steps since start or resume. A Krylov solve or a batch of fixed steps is one."""
         self._observed = 0.0
         """The time of the last step that was recorded in `steps`."""
         self.timings = {"setup": clock.perf_counter() - started, "solve": 0.0}
@@ -155,7 +156,7 @@ class Run:
         return dict(zip(series, np.array(list(series.values())).compress(kept, 1), strict=True))
 
     def share_done(self, time: float) -> float:
-        """Return the share of the work that is done by a time. Automatic steps grow with time."""
+        """Return the fraction of the computing work that is done at a simulated `time`."""
         samples = self.schedule.samples
         if self.case.time.scheme == "auto":
             return int(samples.searchsorted(time, "right")) / len(samples)
@@ -207,7 +208,7 @@ class Run:
         return Result(self._handle, self.resolution, series, summary, times, snapshots, table)
 
     def with_case_warnings(self, result: Result) -> Result:
-        """Put the warnings about the case itself first in a result that a user will see."""
+        """Put the warnings about the input case at the front of a result's list of warnings."""
         found = about_the_case(
             self.domain, coat_concentrations(self.model), self.model.spaces.tagged
         )
@@ -219,8 +220,8 @@ class Run:
     ) -> dict[str, tuple[float, float]]:
         """Return each field's lowest and highest value at the output times.
 
-        A field that has washed out by then, or that the drug has not reached, is only noise. So the
-        highest value is at least a small share of its earlier mean, and of the free drug's highest.
+        A field that has washed out, or that the drug has not reached, is only noise. So its highest
+        value is raised to a small fraction of its peak mean, and of the free drug's highest value.
         """
         found: dict[str, tuple[float, float]] = {}
         if not snapshots:
@@ -243,7 +244,7 @@ class Run:
         return found
 
     def _check_balance(self, series: Series) -> list[str]:
-        """Warn or fail if drug is not conserved, which a lagged coupling or rounding can cause."""
+        """Warn or fail if drug is not conserved, as decoupled time steps or rounding can cause."""
         moved = max(np.abs(series[name]).max() for name in ("released", "in_wall", "lost"))
         leak = np.abs(series["balance_error"]).max() / max(moved, 1.0)
         found = f"The drug balance is out by {leak:.2g}"

@@ -35,11 +35,11 @@ def simulate(
     resume: bool = False,
     progress: Callable[[str, float], None] | None = None,
 ) -> Result:
-    """Solve a case on the ranks of `comm`, by default all of them.
+    """Solve a case on the MPI ranks of `comm`, by default all of them.
 
     `sources` adds a term to the equation of each field that it names. With `output`, results and
     checkpoints go to that folder as the run goes on. `progress` is called with a label for the
-    pass, and the share of it that is done.
+    present solve, such as "Refining", and the fraction of it that is done.
     """
     if not isinstance(case, Case):
         raise InputError("simulate takes a Case. Make one with load_case(...) or Case(...).")
@@ -68,7 +68,7 @@ def _sources(case: Case, given: Mapping[str, Any]) -> dict[str, Value]:
 
 
 def simulate_at(case: Case, resolution: Resolution, comm: MPI.Comm, progress: Progress) -> Result:
-    """Solve one pass at another run's resolution (`Result._resolution`), with no error estimate."""
+    """Solve a case once, at another run's mesh and time resolution, with no error estimate."""
     domain = measured_domain(case, lasting(comm))
     features = resolution.features._replace(plumes=find_plumes(domain))
     run = Run(domain, replace(resolution, features=features), {})

@@ -1,7 +1,7 @@
-"""The trials of a search near one case, as a fit or an optimisation makes them.
+"""Set up the trial solves with which a fit or an optimisation varies one case's parameters.
 
 A trial makes no error estimate, so that it is one solve. Where the mesh would follow the solution,
-all trials share one `Resolution`, since a change of mesh would show as noise in their slopes.
+all trials share one `Resolution`, since a change of mesh would add noise to finite differences.
 """
 
 from dataclasses import replace
@@ -20,11 +20,11 @@ from stentfem.simulation.refinement.plumes import find_plumes
 from stentfem.simulation.solving import simulate
 
 _LINEAR_1D_TOLERANCE = 1e-4
-"""A linear 1-D case costs no more at this tolerance than at the default."""
+"""Tolerance of a linear 1-D case in a fit or optimisation. It costs no more than the default."""
 
 
 def trial_case(case: Case) -> Case:
-    """Return the case whose variants a search solves."""
+    """Return the case as a fit or an optimisation solves it: with no error estimate."""
     changes: dict[str, object] = {"accuracy.estimate": False}
     if case.dimension == 1 and not has_fronts(case) and case.time.scheme == "auto":
         changes["accuracy.tolerance"] = min(case.accuracy.tolerance, _LINEAR_1D_TOLERANCE)
@@ -32,12 +32,12 @@ def trial_case(case: Case) -> Case:
 
 
 def has_coarse_trials(case: Case) -> bool:
-    """Whether the trials share a coarse mesh round struts, which one rank solves quickly."""
+    """Whether a fit's or optimisation's solves share a coarse strut mesh, quick on one MPI rank."""
     return is_adaptive(case) and domain_of(case).follows_fronts
 
 
 def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
-    """Choose the resolution that all trials share, if they need one. All ranks call this together.
+    """Choose one mesh resolution for all solves of a fit or optimisation, if needed. Collective.
 
     A mesh file is refined for the case, and the result is distributed over `comm`. Struts with
     binding fronts get a coarse mesh that is good to about 1%, which any one rank can solve.

@@ -12,11 +12,11 @@ from stentfem.simulation import tuning
 from stentfem.simulation.run import Run
 
 _NOISE = 1e-14
-"""A wall that holds less than this share of the drug load holds only rounding errors."""
+"""Drug in the artery wall below this fraction of the initial load is only rounding error."""
 
 
 def add_via_blood(result: Result, twin: Run) -> None:
-    """Add via_blood to a result. `twin` is the finished run with the blood as a perfect sink."""
+    """Add the fraction of wall drug that came via blood. `twin` is the run with blood as a sink."""
     whole = result.series["in_wall"]
     direct = resampled(result.case, twin.series(), result.series["time"])["in_wall"]
     is_reached = whole > max(1e-9 * whole.max(), _NOISE)

@@ -37,10 +37,10 @@ class _SolveData(NamedTuple):
 class Implicit:
     """Solves content(y) - gamma rate(y, t) = content(base) + push, for the state y.
 
-    `content` is the expression under d/dt in the system. The reactions' stores are eliminated node
-    by node, so only the diffusing drug is in the matrix. With a nonlinear law this is a modified
-    Newton method, which keeps a factorisation while convergence is fast. Every iterate conserves
-    drug exactly, since the stores are updated by the linearisation that the matrix holds.
+    `content` is the expression under d/dt in the system. Immobile drug, such as bound drug, is
+    eliminated node by node, so only diffusing drug is in the matrix. With a nonlinear reaction this
+    is a modified Newton method, which keeps a factorisation while convergence is fast. Every
+    iterate conserves drug exactly, since immobile drug is updated by the matrix's linearisation.
     """
 
     def __init__(
@@ -51,14 +51,14 @@ class Implicit:
         slopes: np.ndarray | None = None,
         predicted: bool = False,
     ) -> None:
-        """Prepare to solve. `slopes`, laid out like a state, records the matrix's linearisation.
+        """Prepare implicit time steps. `slopes` records the reactions' Jacobian in the matrix.
 
         Set `predicted` if each guess is within the step's error, so that multigrid may stop early.
         """
         self._is_inexact = predicted and system.method.is_inexact
         self.system, self.tolerance, self._iterations = system, tolerance, iterations
         self.nodal_tolerance = math.inf
-        """Relative residual allowed in a store at any one node. A norm overlooks tiny cells."""
+        """Relative residual allowed in a reaction at any node. Norms overlook tiny mesh cells."""
         self._gamma: float | None = None
         self._age, self._stores = system.age, LinearisedStores(system, slopes)
         self._matrix = system.stiffness.duplicate()
@@ -83,7 +83,7 @@ class Implicit:
 
     @property
     def gamma(self) -> float:
-        """The gamma for which the matrix is factorised, or 0 before the first factorisation."""
+        """The gamma in the factorised matrix, mass + gamma * stiffness, or 0 if there is none."""
         return self._gamma or 0.0
 
     def resume(self, gamma: float) -> None:
@@ -108,7 +108,7 @@ class Implicit:
         push: np.ndarray | None = None,
         guess: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Return the state y. If `time` is None, boundary values and sources are taken as zero."""
+        """Return the state after an implicit step. With no `time`, boundary data and load are 0."""
         system = self.system
         system.update_matrices(time)
         if system.age != self._age:
@@ -149,8 +149,8 @@ class Implicit:
         self._stores.fill_state(self._solution_at, step.state)
 
     def _correct(self, solver: MatrixSolver, gamma: float) -> None:
-        """Improve the solution by iterative refinement, with residuals that deflate uniform
-        modes."""
+        """Improve a linear solve by iterative refinement. Residuals treat the constant part of a
+        nearly uniform concentration separately, since its rounding would swamp them."""
         system, residual = self.system, self._right_values
         wanted, free = residual.copy(), self._solution_values.copy()
         for _ in range(tuning.REFINEMENTS):

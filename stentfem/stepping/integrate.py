@@ -1,4 +1,4 @@
-"""Integrate a run in time through each of its stages, with the integrator that suits the stage."""
+"""Integrate a run in time through its stages, such as balloon inflation and the time after it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -38,7 +38,7 @@ def integrator(case: Case, system: System, schedule: Schedule, memory: Memory) -
 
 
 def schedules(stages: Sequence[StageSystem], whole: Schedule) -> list[Schedule]:
-    """Split a run's schedule into one for each stage, with times counted from the stage's start."""
+    """Split a run's schedule at a balloon's withdrawal, counting each part's times from 0."""
     found = []
     ends = [*(stage.start for stage in stages[1:]), whole.outputs[-1]]
     for stage, end in zip(stages, ends, strict=True):
@@ -53,9 +53,9 @@ def schedules(stages: Sequence[StageSystem], whole: Schedule) -> list[Schedule]:
 def integrate(
     case: Case, stages: Sequence[StageSystem], schedule: Schedule, memory: Memory
 ) -> Iterator[Stretch]:
-    """Yield the solution piece by piece, from `memory` to the last output time.
+    """Yield the solution over successive spans of time, from the saved `memory` to the end.
 
-    After the first stage, a memory's numbers hold the stage ("leg") and the time in it ("clock").
+    Once a balloon is withdrawn, `memory.numbers` has the stage's index ("leg") and time ("clock").
     """
     first = int(memory.numbers.get("leg", 0))
     memory = memory._replace(time=memory.numbers.get("clock", memory.time))

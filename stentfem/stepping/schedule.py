@@ -39,5 +39,5 @@ class Stretch(NamedTuple):
     basis: np.ndarray
     memory: Memory
     inner: tuple[np.ndarray, np.ndarray] | None = None
-    """Extra times and their weights, which sample a long span between `times`. If this is None, the
-    span is a single time step, whose final state is in `memory`."""
+    """Extra times to record within a long span, and the matrix W for which W @ basis gives the
+    states there. None if the span is a single time step, whose final state is in `memory`."""

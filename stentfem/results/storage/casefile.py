@@ -27,9 +27,9 @@ type GeometryContent = LoadedMesh | bytes | None
 
 
 class CaseCopy:
-    """A case with the content of its geometry.path, unaffected by later changes to that file.
+    """A snapshot of a case and its mesh or CAD file, unaffected by later changes to that file.
 
-    `held` is that content, if it has already been read.
+    `held` is the file's content, if it has already been read.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class CaseCopy:
             )
 
     def matches(self, folder: Path) -> bool:
-        """Return whether a folder's case.toml has this case's fingerprint in its header."""
+        """Return whether the case.toml in `folder` has this case's hash in its header."""
         with suppress(OSError):
             return self.fingerprint.encode() in (folder / "case.toml").read_bytes()[:400]
         return False
@@ -63,23 +63,23 @@ class CaseCopy:
     def tolerance_is_met_by(self, summary: Mapping[str, Any]) -> bool:
         """Return whether a stored run was solved to the tolerance that this case states, if any.
 
-        The fingerprint cannot tell a stated tolerance of 1e-3 from a 3-D mesh's looser default.
+        A case's hash cannot tell a stated tolerance of 1e-3 from a 3-D mesh's looser default.
         """
         asked = self._case.accuracy.tolerance
         return not states_tolerance(self._case) or summary.get("tolerance", asked) <= asked
 
     @property
     def names(self) -> tuple[str, ...]:
-        """The copy's files: case.toml, and then the geometry's file if there is one."""
+        """The names of the files that store a case: case.toml, then any mesh or CAD file."""
         own = self._case.geometry.path
         if own and isinstance(self._held, bytes):
             return "case.toml", STENT_FILES[own.suffix.lower()]
         return ("case.toml", MESH_FILE) if self._held else ("case.toml",)
 
     def write(self, place: Path, folder: Path | None = None) -> None:
-        """Write the copy in `place`, from which it will be moved to `folder` if that is given.
+        """Write the case's files in the directory `place`, to be moved later to `folder` if given.
 
-        A geometry's file that already lies where its copy would end up is left as it is.
+        A mesh or CAD file that already lies where its copy would end up is left as it is.
         """
         case, held, own, name = self._case, self._held, self._case.geometry.path, self.names[-1]
         text = f"{CASE_HEADER}# Its fingerprint, for --resume: {self.fingerprint}\n"
@@ -97,7 +97,7 @@ class CaseCopy:
 
 
 def changed_case(folder: Path) -> InputError:
-    """Return the error for resuming in a folder that was started from another case."""
+    """Return the error for resuming in a directory whose run was started from another case."""
     return InputError(
         f"{folder} was started from another case; compare with its case.toml. Resume with that "
         "one, or pass --overwrite to start again."

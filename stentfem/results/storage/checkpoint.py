@@ -40,7 +40,7 @@ class CheckpointHeader(NamedTuple):
     facts: dict[str, Any]
     """JSON data on the run, such as its time, its integrator and its warnings."""
     rows: np.ndarray
-    """The times so far, each followed by the observations from which the series is computed."""
+    """A row for each time recorded so far: the time, then drug amounts and probe values."""
 
     def checksum(self) -> bytes:
         content = json.dumps(self.facts).encode() + self.rows.astype("<f8").tobytes()
@@ -145,7 +145,7 @@ def _checksum(comm: MPI.Comm, part: MeshPart) -> int:
 
 
 def read_mesh(path: Path, comm: MPI.Comm) -> MeshPart | None:
-    """Return this rank's equal part of a checkpoint's refined mesh, or None if it holds none."""
+    """Return this MPI rank's slice of a checkpoint's refined mesh, or None if it holds none."""
 
     def own(data: h5py.Dataset) -> np.ndarray:
         start, end = (len(data) * rank // comm.size for rank in (comm.rank, comm.rank + 1))

@@ -1,4 +1,4 @@
-"""Choose where a job writes, so that finished results last until new ones are complete."""
+"""Choose where a run or study writes, so that old results last until new ones are complete."""
 
 import os
 import shutil
@@ -49,14 +49,14 @@ class Destination:
         blood: bool = False,
         resumes: bool = False,
     ) -> None:
-        """`blood` says whether a run models blood, and `resumes` whether the job has --resume."""
+        """Set up an output directory. `blood`: is blood modelled? `resumes`: is there --resume?"""
         self.folder, self._stage = folder, folder / STAGE
         self._names = [name for name in FILES[kind] if blood or name not in BLOOD_FILES]
         self._kind, self._comm, self._resumes = kind, comm, resumes
         self._may_replace = self._holds_finished = False
         self.place: Path | None = None
-        """The folder that holds the job's files, `folder` or its subfolder STAGE, or None before
-        the first save. To resume a job, set this to where the job's progress lies."""
+        """The directory that now holds the output: `folder`, its staging subfolder, or None before
+        the first save. To resume a run or study, set this to where its progress lies."""
 
     def claim(self, may_replace: bool) -> None:
         """Refuse a folder that cannot be written, or whose contents may not be replaced."""
@@ -95,7 +95,7 @@ class Destination:
         return present
 
     def to_resume(self, is_this_job: Callable[[Path], bool]) -> Path:
-        """Return the folder, or its subfolder STAGE, that may hold this job's saved progress."""
+        """Return the output directory or its staging subfolder, whichever may hold progress."""
         stage = self._stage
         is_staged = _can_resume(stage) and (is_this_job(stage) or not own_files(self.folder))
         return stage if is_staged else self.folder
@@ -117,7 +117,7 @@ class Destination:
             self.place = on_root(comm, lambda: self._conclude(copy, complete))
 
     def _begin(self, copy: CaseCopy | None) -> None:
-        """Make STAGE afresh, with a manifest and the copy of the case."""
+        """Create an empty staging directory, then write its manifest and the copy of the case."""
         with storing(self._stage):
             if os.path.lexists(self._stage):
                 shutil.rmtree(self._stage)
@@ -127,7 +127,7 @@ class Destination:
             copy.write(self._stage, self.folder)
 
     def _conclude(self, copy: CaseCopy | None, complete: bool) -> Path:
-        """End a save, swapping in the staged files if they are due. Return where the job is."""
+        """End a save, moving staged files into place if due. Return the files' directory."""
         folder, stage = self.folder, self._stage
         if self.place == stage:
             if self._holds_finished and not complete:

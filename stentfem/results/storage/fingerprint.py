@@ -21,13 +21,13 @@ from stentfem.mesh.arrays import MeshArrays
 from stentfem.mesh.values import evaluate, is_timed
 
 _IGNORED = ("limits", "geometry.path", "geometry.names", "geometry.ignore")
-"""The keys that do not affect the result, or affect it only through the mesh that is read."""
+"""Case settings left out of the case's hash. They affect the result only via the mesh, if ever."""
 _POINTS, _TIMES = 256, 32
-"""The numbers of points and of times at which a value given in Python is sampled."""
+"""The numbers of points and of times at which a user's Python function is sampled, to hash it."""
 
 
 def fingerprint(case: Case, file: MeshArrays | bytes | None, sources: Mapping[str, Value]) -> str:
-    """Return a case's fingerprint. `file` is the content of the case's geometry.path.
+    """Return a hash that identifies a case. `file` is the content of its mesh or CAD file.
 
     A value that is a Python function is represented by its values at sample points.
     """
@@ -48,7 +48,7 @@ def fingerprint(case: Case, file: MeshArrays | bytes | None, sources: Mapping[st
 
 
 def _entries(value: object, path: str) -> Iterator[tuple[str, Any]]:
-    """Yield the dotted path and value of each key, at or below `path`, that is not at default."""
+    """Yield the dotted name and value of each case setting under `path` that is not at default."""
     if isinstance(value, tuple):
         for index, item in enumerate(value):
             yield from _entries(item, f"{path}.{index}")
@@ -74,7 +74,7 @@ def _signature(values: np.ndarray) -> str:
 
 
 def _sampled(value: PythonValue, case: Case, mesh: MeshArrays | None) -> list[str]:
-    """Return, for each region, the signature of a Python value at sample points and times."""
+    """Return, for each region, a digest of a user's Python function at sample points and times."""
     if mesh:
         cells = [nodes[:: 1 + len(nodes) // _POINTS] for nodes in mesh.regions.values()]
         regions = [mesh.points[nodes].mean(axis=1) for nodes in cells]

@@ -32,7 +32,7 @@ _CASE_FILES = (*STENT_FILES.values(), MESH_FILE, "case.toml")
 FILES = {
     name: (*kind.files, REPORT, *_CASE_FILES * kind.has_case) for name, kind in JOB_KINDS.items()
 }
-"""For each kind of job, the names that its files may have, with its summary first."""
+"""For a run and each kind of study, the names of its possible output files, JSON summary first."""
 FILES["run"] += (
     *(CHECKPOINT, ERRORS_FILE, "coating.xdmf", "coating.h5", "wall.xdmf", "wall.h5"),
     *("release.png", "wall.png", "profiles.png", "probes.png", "occupancy.png", "fields.png"),
@@ -45,14 +45,14 @@ _UNREADABLE = (OSError, ValueError, KeyError, TypeError)
 
 
 class Manifest(NamedTuple):
-    """The kind of job that a folder holds, and the names of the files that stentfem wrote there."""
+    """The kind of run or study in an output directory, and the files that stentfem wrote there."""
 
     kind: str
     files: set[str]
 
 
 def read_manifest(folder: Path) -> Manifest:
-    """Return a folder's manifest, without the files that are gone or that the user has replaced."""
+    """Return the list of files that stentfem wrote in `folder`, less any removed or replaced."""
     kind, names = _recorded_manifest(folder) or _guessed_manifest(folder)
     if not _is_case_copy(folder / "case.toml"):
         # With neither a case nor a summary, the folder was emptied or never held results.
@@ -71,7 +71,7 @@ def write_manifest(folder: Path, kind: str, names: Iterable[str] = ()) -> None:
 
 
 def _recorded_manifest(folder: Path) -> Manifest | None:
-    """Read the manifest's file, ignoring any line that is not a file name of its kind of job."""
+    """Read a directory's stored list of stentfem's files, ignoring names that it never writes."""
     if not os.path.lexists(path := folder / MANIFEST):
         return None
     try:
@@ -85,7 +85,7 @@ def _recorded_manifest(folder: Path) -> Manifest | None:
 
 
 def _guessed_manifest(folder: Path) -> Manifest:
-    """Infer a manifest from file names and contents, since formats 1 and 2 stored none."""
+    """Infer which files stentfem wrote from names and contents, as old versions stored no list."""
     kinds = [kind for kind, names in FILES.items() if _is_summary(folder / names[0])]
     # The blood's files are the user's unless the case has blood, and so is an unreadable journal
     # beside a fit.
@@ -179,7 +179,7 @@ class WriteError(SolveError):
 
 @contextmanager
 def storing(path: Path) -> Iterator[None]:
-    """Turn an OSError in the block into a WriteError. After any error, remove the file's draft."""
+    """Turn an OSError in the block into a WriteError. On any error, delete the unfinished file."""
     try:
         yield
     except BaseException as error:
@@ -192,7 +192,7 @@ def storing(path: Path) -> Iterator[None]:
 
 
 def publish(*paths: Path) -> None:
-    """Flush each path's finished draft to disk and rename it, so no reader sees half a file."""
+    """Flush each path's temporary file to disk and rename it, so no reader sees half a file."""
     for path in paths:
         with storing(path), draft_of(path).open("rb") as file:
             os.fsync(file.fileno())

@@ -30,7 +30,8 @@ def _fixed_length(value: object) -> np.ndarray:
 def write_draft(
     comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, object]
 ) -> dict[str, tuple[int, ...]]:
-    """Write `path`'s draft, and return the datasets' shapes. Rank 0 alone writes `shared`."""
+    """Write an HDF5 file under `path`'s temporary name, and return its datasets' shapes. Each MPI
+    rank adds its `pieces`, and rank 0 alone writes the datasets in `shared`."""
     lengths = comm.allgather({name: [len(p) for p in parts] for name, parts in pieces.items()})
     counts = {name: np.array([each[name] for each in lengths]).T for name in pieces}
     shapes = {name: (int(counts[name].sum()), *pieces[name][0].shape[1:]) for name in pieces}

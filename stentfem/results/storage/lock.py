@@ -18,7 +18,7 @@ from stentfem.parallel import on_root
 
 LOCK_FILE = ".stentfem.lock"
 _WAIT_SECONDS = 5.0
-"""How long a job waits for the lock. The ranks of a killed job may outlive mpirun by seconds."""
+"""How long to wait for an output directory's lock. Killed ranks may outlive mpirun by seconds."""
 _LEASE_SECONDS = 20.0
 """How long the lock's file must lie untouched before another host takes its holder for dead."""
 

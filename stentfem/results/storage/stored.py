@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """The coating's, the wall's or the blood's fields on linear cells, as in its XDMF file."""
+    """The mesh and concentration fields of the coating, wall or blood, as in its XDMF file."""
 
     topology: str
     """The XDMF name of the cells' type, such as "Triangle"."""
@@ -63,7 +63,7 @@ class StoredResult(Displayable):
 
     @cached_property
     def series_errors(self) -> dict[str, np.ndarray] | None:
-        """The numerical error of each series, if the run estimated it and has format 3 or later."""
+        """Each time series' numerical error, or None if not estimated or stored before format 3."""
         is_written = self.summary["format"] > 2 and self.summary["headline_errors"]
         return read_columns(self.folder / ERRORS_FILE) if is_written else None
 
@@ -93,7 +93,7 @@ class Maps:
     """For each triangle, whether a coated strut covers it."""
     times: np.ndarray
     values: dict[str, np.ndarray]
-    """By name, each field averaged through a layer's thickness, at each time and point."""
+    """By name, each field averaged through a tissue layer's thickness, at each time and point."""
 
 
 def read_maps(folder: Path) -> Maps:
@@ -120,7 +120,7 @@ def stored_times(folder: Path) -> np.ndarray:
 
 
 def read_grid(folder: Path, part: str, moments: Sequence[int] | None = None) -> Grid:
-    """Read a part's mesh and fields. To save memory, `moments` picks output times by index."""
+    """Read the mesh and fields of "coating", "wall" or "blood", at the time indices `moments`."""
     with _fields_file(folder / f"{part}.h5") as file:
         mesh = {name: data[()] for name, data in file["mesh"].items()}
         chosen = list(range(len(file["times"])) if moments is None else moments)

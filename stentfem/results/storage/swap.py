@@ -16,11 +16,11 @@ from stentfem.errors import SolveError
 from stentfem.results.storage.folder import MANIFEST, OWN_FILES, storing
 
 STAGE = ".stentfem-new"
-"""The subfolder in which a job writes until its results can replace the folder's."""
+"""The staging subfolder, in which new results are written until they can replace the old ones."""
 _CLEARING = ".stentfem-clearing"
-"""The staging subfolder's name after the commit, while the old results are moved out."""
+"""The name that the subfolder of new results takes while the old results are moved out."""
 _FILLING = ".stentfem-filling"
-"""The staging subfolder's name while the new results are moved from it into the folder."""
+"""The name that the subfolder of new results takes while they are moved from it into place."""
 _DISCARDED = ".stentfem-discarded-"
 """The prefix of the staging subfolder's name while it is deleted. A unique suffix follows, because
 NFS cannot delete a folder that has an open file."""

@@ -48,7 +48,7 @@ copy of it. The copy's corners are numbered after the facet's."""
 
 
 class _LocalGrid(NamedTuple):
-    """This rank's part of a region's grid."""
+    """This MPI rank's points and linear cells of one region, for writing to XDMF."""
 
     points: np.ndarray
     cells: np.ndarray
@@ -76,7 +76,7 @@ def _linear(region: Submesh) -> _LocalGrid:
 
 
 def _prisms(region: Submesh, film: Film) -> _LocalGrid:
-    """Return the grid of a film, with each 1-D column drawn as the prism of coating it models."""
+    """Return a mesh that shows a coating solved in 1-D, each facet extruded through its depth."""
     dofs, comm = region.space.dofmap.list, region.mesh.comm
     tops, inward = film.columns.corners, film.columns.inward
     count, (_, corners, d) = region.space.dofmap.index_map.size_local, tops.shape
@@ -107,7 +107,7 @@ def write_fields(
 def _write(
     path: Path, model: Model, regions: list[int], times: list[float], snapshots: list[np.ndarray]
 ) -> None:
-    """Write some regions as one grid: the XDMF file at `path`, and the HDF5 file beside it."""
+    """Write some regions' fields on one mesh, as XDMF at `path` and an HDF5 file beside it."""
     shown = [field for field in model.fields if field.region in regions and not field.lost]
     names = list(dict.fromkeys(field.name for field in shown))
     pieces: dict[str, list[np.ndarray]] = {}

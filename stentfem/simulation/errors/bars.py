@@ -1,7 +1,7 @@
-"""Give each column and each headline result its own error, from how it changed in the last pass.
+"""Give each result its own error bar, from how it changed in the last mesh refinement.
 
-The run's estimate is that of its worst result. Another result's error is its own change, by the
-same extrapolation. Two passes can agree by chance, so no error is below a share of the estimate.
+The run's error estimate is that of its worst result. Any other result's change is extrapolated
+alike. Two meshes can agree by chance, so no error bar is below a fraction of the run's estimate.
 """
 
 import numpy as np
@@ -25,16 +25,16 @@ from stentfem.simulation.errors.estimate import least_step_error
 from stentfem.simulation.refinement.state import History
 
 _SHIFTS = (1, 2, 3)
-"""Shifts that together reach six rows on each side of a time. Those rows' changes count there too,
-since one change may pass through zero."""
+"""Index shifts that build a running maximum over six recorded times on each side. Error bars use
+that maximum, since the difference between two meshes may pass through zero at any one time."""
 
 
 def add_error_bars(
     result: Result, history: History, covered: ControlledResults, modelling: float
 ) -> None:
-    """Set a result's `series_errors` and `headline_errors`, from its change since the pass before.
+    """Set a result's `series_errors` and `headline_errors`, from its change since the last mesh.
 
-    `modelling` is a relative error that all passes share, such as a film's.
+    `modelling` is a relative error that refinement cannot lower, as from a thin-film coating model.
     """
     case, summary = result.case, result.summary
     estimate, in_time = summary["error_estimate"], least_step_error(result)
@@ -65,14 +65,15 @@ def add_error_bars(
             bar = np.fmin(bar, estimate * scales.get(name, np.nan) + reading * abs(value))
             bars[name] = float(max(bar, results_tuning.LEAST_INTERPOLATION_ERROR * abs(value)))
     for name, error in start_errors(result.series, values).items():
-        # A larger error than this would have started the rows sooner.
+        # With a larger error than this, the time series would have been recorded from earlier.
         most = results_tuning.EARLY_AREA_FACTOR * reading * abs(values[name])
         bars[name] = (bars[name] or 0.0) + min(error, most)
     result.series_errors, summary["headline_errors"] = errors, {name: bars[name] for name in values}
 
 
 def _flow_scale(result: Result, name: str) -> float:
-    """Give what the error of a result of the blood's flow is relative to."""
+    """Return the factor that makes a blood-flow result's relative error absolute: the length of the
+    longest zone of reversed flow for a position, and otherwise 1."""
     if meaning(name).kind != "place":
         return 1.0
     return float(max(abs(end - start) for start, end in result.summary["blood"]["backward"]))

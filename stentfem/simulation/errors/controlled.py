@@ -18,7 +18,7 @@ type Ranges = dict[str, tuple[float, float]]
 
 
 class ControlledResult(NamedTuple):
-    """A column at the output times, or one headline result, that the tolerance covers."""
+    """One quantity whose error must meet the tolerance: a single number, or one per output time."""
 
     name: str
     values: np.ndarray
@@ -28,22 +28,23 @@ class ControlledResult(NamedTuple):
 
 
 class ControlledResults(NamedTuple):
-    """The numbers by which two passes are compared."""
+    """All results whose error must meet the tolerance, as compared between two meshes."""
 
     parts: list[ControlledResult]
     count_in_format_2: int
-    """How many of the values a checkpoint of format 2 holds. They come first."""
+    """How many of the leading `values` a checkpoint in the older storage format 2 holds."""
 
     @property
     def values(self) -> np.ndarray:
         return np.concatenate([part.values for part in self.parts])
 
     def match(self, other: Sequence[float]) -> bool:
-        """Whether a checkpoint's values for another pass are of the same results as these."""
+        """Whether `other`, saved from an earlier mesh, lists the same quantities as `values`."""
         return len(other) in (len(self.values), self.count_in_format_2)
 
     def farthest(self, other: Sequence[float]) -> tuple[float, ControlledResult, int]:
-        """Return the largest relative difference from another pass, its result and its output."""
+        """Return the largest relative difference from `other`, the values on the previous mesh,
+        with the quantity that has it and the index of its output time."""
         scales = np.concatenate([part.scales for part in self.parts])[: len(other)]
         distances = np.abs(self.values[: len(other)] - other) / scales
         worst, ends = np.nanargmax(distances), np.cumsum([len(p.values) for p in self.parts])
@@ -52,10 +53,10 @@ class ControlledResults(NamedTuple):
 
 
 def controlled_results(result: Result, ranges: Ranges) -> ControlledResults:
-    """Return the columns and headline results of a pass that the tolerance covers.
+    """Return the results of a solve whose errors must meet the tolerance, with their error scales.
 
-    An error is relative to the value, plus a floor for where its column is nearly empty. The error
-    of an occupancy, or of the share of the wall under low shear, is a plain difference.
+    An error is relative to the value, plus a floor for times when the value is nearly zero. The
+    error of a receptor occupancy, or of the fraction of the wall under low shear, is absolute.
     """
     case, series, found = result.case, result.series, result.summary["headline"]
     rows, tolerance = np.searchsorted(series["time"], result.times[1:]), case.accuracy.tolerance
@@ -101,11 +102,11 @@ def controlled_results(result: Result, ranges: Ranges) -> ControlledResults:
 
 
 def _floors(result: Result, ranges: Ranges, share: float, rows: np.ndarray) -> dict[str, float]:
-    """Return what is added to each covered column's value, to give the scale of its error.
+    """Return, by time series, the floor added to |value| in the denominator of its relative error.
 
-    The floor is 1% of the column's largest value at the output `rows`, and at least `share` of its
-    peak over the whole run. A column that stays tiny, such as a probe that the drug never reaches,
-    is measured against `share` of the released drug, or of the probe's field.
+    The floor is 1% of the series' largest value at the output `rows`, and at least `share` times
+    its peak over the run. A series that stays tiny, such as a probe that the drug never reaches, is
+    measured against `share` times the released drug, or times the probed field's maximum.
     """
     case, series, summary = result.case, result.series, result.summary
     released = np.abs(series["released"]).max()

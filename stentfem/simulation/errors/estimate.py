@@ -1,4 +1,4 @@
-"""The error estimate: Richardson extrapolation between passes, plus the modelling errors.
+"""The error estimate: Richardson extrapolation between meshes, plus the modelling errors.
 
 The two parts are independent, so they are added as the root of the sum of their squares.
 """
@@ -14,17 +14,17 @@ from stentfem.simulation import tuning
 
 
 def richardson(difference: float, gain: float) -> float:
-    """Return the error of the finer of two passes, by Richardson extrapolation.
+    """Return the error of the finer of two solutions, by Richardson extrapolation.
 
-    Their results are `difference` apart, and the coarser pass's error is `gain` times as large.
+    Their results are `difference` apart, and the coarser one's error is `gain` times the finer's.
     """
     return difference / (gain - 1)
 
 
 def observed_gain(differences: Sequence[float], gain: float, strides: Sequence[float]) -> float:
-    """Return the factor by which one level lowers the error, as the last three passes show it.
+    """Return the factor by which one refinement level lowers the error, from the last three meshes.
 
-    It is at most the expected `gain`. `strides` are the levels from each pass to the next.
+    It is at most the expected factor `gain`. `strides` are the levels from each mesh to the next.
     """
     if len(differences) < 2 or not differences[-1]:
         return gain
@@ -36,13 +36,13 @@ def observed_gain(differences: Sequence[float], gain: float, strides: Sequence[f
 
 
 def least_step_error(result: Result) -> float:
-    """Return the error that adaptive BDF steps are taken to make, however well two passes agree."""
+    """Return the least relative error assumed for adaptive BDF, however well two solves agree."""
     is_bdf = result.summary["integrator"] == "adaptive-bdf"
     return tuning.BDF_ERROR_FLOOR * result._resolution.step_tolerance * is_bdf
 
 
 def with_shared_errors(error: float, result: Result) -> float:
-    """Add the errors that two passes may share, and that their difference therefore misses."""
+    """Add to `error` the time-stepping and rounding errors that comparing two solves can miss."""
     case = result.case
     error += tuning.SHARED_STEP_ERROR * case.accuracy.tolerance * (case.time.scheme == "auto")
     return float(max(error, least_step_error(result), result.summary["balance_error"]))
@@ -53,9 +53,9 @@ def total_size(errors: Sequence[ModellingError]) -> float:
 
 
 def allowed_error(tolerance: float, modelling: float) -> float:
-    """Return the error that the mesh and the time steps may make beside a modelling error.
+    """Return how much of the tolerance is left for discretisation error, beside a modelling error.
 
-    If the modelling error alone is above the tolerance, no room is left for it.
+    If the modelling error alone exceeds the tolerance, the whole tolerance is returned.
     """
     room = min(modelling, tuning.MODELLING_SHARE * tolerance) if modelling < tolerance else 0.0
     return math.sqrt(tolerance**2 - room**2)

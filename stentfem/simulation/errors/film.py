@@ -1,7 +1,7 @@
-"""Estimate the modelling error of solving a coating as a film: a set of separate 1-D columns.
+"""Estimate the error of the film model, which solves a coating as 1-D columns through its depth.
 
 The error has two parts. The columns only imitate a strut's corners, and no drug moves from one
-column to the next. Its factors were fitted to 2-D struts whose coating was meshed.
+column to the next. The estimate's factors were fitted to 2-D struts whose coating was meshed.
 """
 
 from functools import partial
@@ -18,14 +18,14 @@ from stentfem.simulation.run import Run
 
 
 def modelling_errors(run: Run, result: Result) -> list[ModellingError]:
-    """Return the errors of a pass that no finer mesh lowers, as its domain lists them."""
+    """Return the errors that no finer mesh lowers, such as that of a thin-film coating model."""
     tagged = run.model.spaces.tagged
     film = SolvedFilm(tagged, partial(_film_error, run.model, result)) if tagged.film else None
     return run.domain.modelling_errors(film)
 
 
 def _film_error(model: Model, result: Result, corners: float, perimeter: float) -> float:
-    """Return the relative error that a film causes in a run's worst result."""
+    """Return the worst relative error caused by solving the coating as independent 1-D problems."""
     scales = model.domain.scales
     factor = 1 + tuning.FILM_TOPCOAT * (1 - scales.coats[0].thickness / scales.coat)
     factor *= 1 + tuning.FILM_SOLID * _running_out(model, result)
@@ -47,7 +47,7 @@ def _limit(model: Model, scales: Scales) -> str:
 
 
 def _running_out(model: Model, result: Result) -> float:
-    """Return how near any output time is to the end of the coating's solid drug, from 0 to 1."""
+    """Return how nearly the coating's solid drug is used up at any output time, from 0 to 1."""
     times = result.times[1:]
     rows = result.series["time"].searchsorted(times)
     kept = np.take([stage.kept for stage in model.physics.stages], model.stage_at(times))

@@ -1,8 +1,8 @@
-"""Estimate how much drug would diffuse along a real coating, which a film's columns do not allow.
+"""Estimate the diffusion along a coating that is missed by solving it only through its depth.
 
-Where the wall takes drug up slowly, the columns on it stay full after those in the blood have
-emptied. A real coating then leaks from the full part to the empty one. Each part is taken as a
-uniform strip, between which the flux has a closed form.
+Where the wall takes drug up slowly, the coating that faces it stays full after the coating in the
+blood has emptied. A real coating then leaks from the full part to the empty one. Each part is taken
+as a uniform strip, so that the flux between them has a closed form.
 """
 
 import math
@@ -18,11 +18,11 @@ from stentfem.parallel import total
 from stentfem.stepping.implicit import Implicit
 
 _SINK = 1e12
-"""A wall whose capacity is this many times larger acts as a perfect sink."""
+"""Factor on the wall's and the blood's capacity for drug that turns them into perfect sinks."""
 
 
 def missed_leak(model: Model, perimeter: float) -> float:
-    """Return the share of its drug that the fuller part of the coating would lose to the rest."""
+    """Return the fraction of its drug that a coating's fuller side would lose to the other."""
     film, scales = model.spaces.tagged.film, model.domain.scales
     assert film
     ends = [*(stage.start for stage in model.stages[1:]), model.case.time.times[-1]]
@@ -42,16 +42,14 @@ def _leak(
     start: float,
     end: float,
 ) -> float:
-    """Return the leak during one stage.
-
-    One backward Euler step over the whole stage gives the concentration's integral over time.
-    """
+    """Return the fraction of its drug that a coating's fuller side would lose by lateral diffusion,
+    from `start` to `end`. One backward Euler step gives the concentration's integral over time."""
     span, full = end - start, np.append(model.start[: system.size], np.zeros(len(Ledger)))
     diffusivities = [coat.region.diffusivity_at(coat.diffusivity, end) for coat in scales.coats]
     system.update_matrices(span)
 
     def spreading(capacity: float) -> np.ndarray:
-        """Return each column's drug times its diffusivity, integrated over time."""
+        """Return the time integral of drug times diffusivity, under each facet of the coating."""
         state = Implicit(_without_laws(system, capacity)).solve(span, full, None)
         return np.asarray(span * np.array(diffusivities) @ _amounts(model, scales, film, state))
 
@@ -85,7 +83,7 @@ def _without_laws(system: System, capacity: float) -> System:
 
 
 def _amounts(model: Model, scales: Scales, film: Film, state: np.ndarray) -> np.ndarray:
-    """Return the amount of dissolved drug in each coat (row) of each column of the film."""
+    """Return the dissolved drug in each coating layer (row) under each surface facet (column)."""
     spaces, found = model.spaces, []
     for index, coat in enumerate(scales.coats):
         region = spaces.regions[index]
@@ -98,7 +96,7 @@ def _amounts(model: Model, scales: Scales, film: Film, state: np.ndarray) -> np.
 
 
 def _has_formulas(model: Model) -> bool:
-    """Whether the coating's own values may differ from column to column."""
+    """Whether the coating's diffusivity, load or permeability may vary along its surface."""
     coats = model.physics.having("coating").values()
     values = [value for coat in coats for value in (coat.diffusivity, coat.initial)]
     return not all(isinstance(v, float | None) for v in (*values, model.case.coating.permeability))

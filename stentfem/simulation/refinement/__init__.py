@@ -1,1 +1,1 @@
-"""Refinement: one loop of passes, and the strategies that choose each next resolution."""
+"""Mesh and time-step refinement: one loop of solves, and strategies that choose each resolution."""

@@ -1,4 +1,4 @@
-"""Refine a mesh file where its error indicator is large, until two passes agree."""
+"""Refine a user's mesh where its error indicator is large, until two successive solves agree."""
 
 from dataclasses import dataclass, replace
 
@@ -22,18 +22,18 @@ from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too
 
 @dataclass
 class AdaptiveRefinement(Strategy):
-    """Bisects the cells that the indicator marks, and finally all cells as a check on it."""
+    """Bisects the mesh cells with a large error indicator, and finally all cells as a check."""
 
     step_error: float = 0.0
-    """The error that the present pass's time steps may make."""
+    """The relative error allowed to time integration on the present mesh."""
     film_factor: float = 1.0
-    """The factor on the number of nodes in a film's columns."""
+    """The factor on the number of nodes through the depth of a coating that is solved in 1-D."""
     indicated_before: float = 0.0
-    """The error indicator's value in the pass before."""
+    """The error indicator's value on the previous mesh."""
     was_uniform: bool = False
-    """Whether all cells were halved for the present pass."""
+    """Whether the present mesh was made by halving every cell of the previous one."""
     indicator_misses: bool = False
-    """Whether halving all cells has shown an error that the indicator misses."""
+    """Whether uniform mesh refinement has shown an error that the error indicator misses."""
 
     def __post_init__(self) -> None:
         tolerance = self.domain.case.accuracy.tolerance
@@ -45,7 +45,7 @@ class AdaptiveRefinement(Strategy):
         return levels.adaptive(self.step_error, self.film_factor)
 
     def _is_compared(self, last: Pass) -> bool:
-        """Whether the estimate rests on two passes, and not on the indicator alone."""
+        """Whether the error estimate compares two meshes, or else rests on the indicator alone."""
         return bool(last.differences) and wants_estimate(self.domain.case)
 
     def error(self, last: Pass) -> float:
@@ -61,23 +61,23 @@ class AdaptiveRefinement(Strategy):
             gain = tuning.UNIFORM_GAIN if self.indicator_misses else gain
         if self.domain.case.blood:
             gain = min(gain, tuning.MOST_GAIN_WITH_BLOOD)
-        # An occupancy that a front is passing may have all of the error allowed to the steps.
+        # As a binding front passes, an occupancy may have the whole time-stepping error.
         least = max(tuning.LEAST_INDICATOR_SHARE * indicated, self.step_error)
         return max(richardson(difference, gain), least)
 
     def needs_check(self, last: Pass) -> bool:
-        """An error that the indicator misses shows only between meshes that differ everywhere."""
+        """Whether to solve again, as the indicator is not yet checked by refining everywhere."""
         is_checked = self._is_compared(last) and (self.was_uniform or not self._can_halve(last))
         return wants_estimate(self.domain.case) and not is_checked
 
     @property
     def _limit(self) -> tuple[int, str]:
-        """The lower of the two limits on the unknowns, and its key."""
+        """The lower of the two limits on the number of unknowns, and the name of its setting."""
         own = self.domain.max_unknowns, "accuracy.max_unknowns"
         return min(own, (self.domain.case.limits.unknowns, "limits.unknowns"))
 
     def _can_halve(self, last: Pass) -> bool:
-        """Whether halving all cells is cheap enough to be done just to check the estimate."""
+        """Whether uniform mesh refinement is cheap enough to do just to check the estimate."""
         case, dimension, most = self.domain.case, self.domain.dimension, float(self._limit[0])
         if not case.blood:  # blood carries an error downstream, to where no indicator shows it
             cheap = tuning.CHEAP_UNKNOWNS_WITH_FRONTS if has_fronts(case) else tuning.CHEAP_UNKNOWNS
@@ -126,16 +126,16 @@ class AdaptiveRefinement(Strategy):
         return None
 
     def _next_step_error(self, expected: float, allowed: float, is_uniform: bool) -> float:
-        """Choose the time steps' error for a mesh whose own error is `expected`."""
+        """Choose the error allowed to time integration, on a mesh whose error is `expected`."""
         # While the mesh is far too coarse, exact steps would be wasted on it.
         error = max(min(expected, tuning.LOOSEST_STEPS), allowed)
-        if is_uniform or expected <= allowed:  # this may be the last pass, so its steps must differ
+        if is_uniform or expected <= allowed:  # a final solve needs new steps, to show their error
             tighter = min(error, allowed / 2, self.step_error / 2)
             return max(tighter, tuning.TIGHTEST_STEP_SHARE * allowed)
         return error
 
     def _on(self, part: MeshPart) -> "AdaptiveRefinement":
-        """Return a copy of this strategy whose present pass is on another mesh."""
+        """Return a copy of this refinement strategy with `part` as its present mesh."""
         refined = counted(part, len(self.domain.scales.regions), self.domain.comm)
         return replace(self, features=self.features._replace(refined=refined))
 
@@ -161,7 +161,7 @@ class AdaptiveRefinement(Strategy):
 
 
 def counted(part: MeshPart, regions: int, comm: MPI.Comm) -> RefinedMesh:
-    """Return a distributed mesh with the counts of its cells and of its film's columns."""
+    """Bundle a distributed mesh with its global counts of cells by region and of coated facets."""
     cells = total(comm, np.bincount(part.regions, minlength=regions + 1))
     is_coated = np.isin(part.faces[part.regions == regions], [COATED, FACES.index("coating_lumen")])
     return RefinedMesh(part, tuple(cells[:regions].tolist()), comm.allreduce(int(is_coated.sum())))

@@ -1,4 +1,4 @@
-"""Strategies that take their resolutions from a domain's refinement levels."""
+"""Refinement strategies for generated meshes, whose fineness is set by one number, the level."""
 
 import math
 from collections.abc import Mapping
@@ -17,22 +17,22 @@ from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
 _STRIDES_PER_LEVEL = 4
-"""A predicted mesh is rounded to quarters of a level, so that nearby cases share it."""
+"""A mesh's refinement level is rounded to 1 / this, so that similar cases get the same mesh."""
 
 
 @dataclass
 class SinglePass(Strategy):
-    """One pass at the level that should meet the tolerance, with no error estimate."""
+    """Solves once, on the mesh that should meet the tolerance, with no error estimate."""
 
     coarsening: int = 0
-    """The levels by which all meshes are coarser than the tolerance asks, to keep to a limit."""
+    """Refinement levels dropped from every mesh, to keep within the limit on unknowns."""
 
     def _resolution(self) -> Resolution:
         return self.domain.levels.at(self.level, self.coarsening)
 
     @property
     def _gain(self) -> float:
-        """The error's expected fall per level, which is slower on meshes that were coarsened."""
+        """The factor by which one refinement level should lower the error: less if coarsened."""
         return tuning.LEAST_GAIN if self.coarsening else self.domain.levels.gain
 
     def error(self, last: Pass) -> float | None:
@@ -63,7 +63,7 @@ class SinglePass(Strategy):
 
 @dataclass
 class ReferenceRun(SinglePass):
-    """Judges a fixed mesh or time step against a more accurate run, which comes first."""
+    """Estimates the error of a user's fixed mesh or time step, by first solving more accurately."""
 
     level: int = -1
 
@@ -84,7 +84,7 @@ class ReferenceRun(SinglePass):
         return Run(self.domain.with_case(automatic), finer, sources, plan)
 
     def error(self, last: Pass) -> float | None:
-        """Return the error of the case's own pass, which is the coarser of the two."""
+        """Return the error at the user's resolution, from its difference to the finer solve."""
         if not last.differences:
             return None
         return self._gain * richardson(last.differences[-1], self._gain)
@@ -92,13 +92,13 @@ class ReferenceRun(SinglePass):
 
 @dataclass
 class UniformRefinement(SinglePass):
-    """Refines the mesh and the time steps by one level at a time."""
+    """Refines the whole mesh and the time steps together, by one refinement level per solve."""
 
     level: int = 0
     offset: float = 0.0
-    """The levels by which the present mesh is finer than that of its own level."""
+    """The refinement levels, perhaps fractional, that are added to `level` to set the mesh size."""
     strides: list[float] = field(default_factory=list)
-    """The levels from each pass's mesh to the next one's. Empty if each stride is one level."""
+    """The refinement levels from each mesh solved to the next. Empty if they are all 1."""
 
     def _resolution(self) -> Resolution:
         return self._finer(0.0)
@@ -127,7 +127,7 @@ class UniformRefinement(SinglePass):
         return self._size_obstacle(last, 1.0)
 
     def _size_obstacle(self, last: Pass, stride: float) -> str | None:
-        """Say which limit a mesh that is `stride` levels finer would pass, if any."""
+        """Return a message if a mesh `stride` refinement levels finer has too many unknowns."""
         domain, following = self.domain, replace(self._finer(stride), features=self.features)
         undercount = last.result.summary["unknowns"] / domain.unknowns(self.resolution)
         expected = max(undercount, 1.0) * domain.unknowns(following)
@@ -142,10 +142,10 @@ class UniformRefinement(SinglePass):
 
 @dataclass
 class PredictedRefinement(UniformRefinement):
-    """Solves two coarse passes, and goes straight to the mesh that they predict is fine enough."""
+    """Solves on two coarse meshes, then goes straight to one predicted to meet the tolerance."""
 
     def _take_stride(self, last: Pass) -> str | None:
-        # A slower rate seen on coarse meshes raises the estimate, but would overshoot as an aim.
+        # Use the expected convergence rate. A slower observed one would choose too fine a mesh.
         error = with_shared_errors(self._extrapolated(last, self._gain), last.result)
         wanted = math.log(error / (tuning.PREDICTION_TARGET * last.allowed), self._gain)
         least = round(_STRIDES_PER_LEVEL * self.domain.levels.least_stride)

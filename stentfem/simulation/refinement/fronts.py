@@ -1,4 +1,4 @@
-"""Find where the binding fronts round a strut stand at the output times, by a rough solve."""
+"""Find by a coarse solve how far round a strut the binding sites are saturated at each output."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -16,7 +16,7 @@ from stentfem.simulation import tuning
 from stentfem.simulation.run import Progress, Run
 
 _EMPTY = 1e-4
-"""A layer whose occupancy is this close to 0 or to 1 has no binding front in it."""
+"""A tissue layer whose mean receptor occupancy is this close to 0 or 1 has no saturation front."""
 
 
 def find_fronts(
@@ -25,9 +25,9 @@ def find_fronts(
     sources: Mapping[str, Value],
     progress: Progress,
 ) -> tuple[Front, ...]:
-    """Solve a domain's `pilot` roughly, and read the fronts from the occupancies in its series.
+    """Locate the fronts of saturated binding sites, by a coarse solve of `domain.pilot()`.
 
-    A pilot that is a simpler geometry than the domain is solved on one rank, with no sources.
+    If that trial geometry is simpler than the domain, one MPI rank solves it, with no sources.
     """
     pilot, earliest = domain.pilot(), features.earliest or domain.scales.earliest
     resolution = replace(pilot.levels.rough(), features=features._replace(earliest=earliest))
@@ -47,7 +47,7 @@ def _rounded(share: float) -> float:
 
 
 def _fronts_in(case: Case, scales: Scales, earliest: float, series: Series) -> tuple[Front, ...]:
-    """Return each layer's front at each output, from the occupancy of its fullest binding site."""
+    """Return each tissue layer's binding front at each output, from its highest mean occupancy."""
     found, rows = set(), np.isin(series["time"], case.time.times)
     for number, layer in enumerate(scales.layers):
         sites = [f"{layer.region.name}.{law.name}" for law in layer.region.reactions if law.steep]

@@ -1,4 +1,4 @@
-"""Apply the error indicator to a pass on a mesh file, to find where its mesh is too coarse."""
+"""Apply the error indicator to a solution on a user's mesh, to find where it is too coarse."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _CLEARLY = 10.0
 
 
 def indicator_of(run: Run, result: Result) -> IndicatedErrors:
-    """Evaluate the error indicator at the outputs, and near the times of peaks and crossings."""
+    """Evaluate the mesh's error indicator at outputs, and near peak and 50%/80% release times."""
     outputs, found = run.schedule.outputs, result.summary["headline"]
     wanted = np.linspace(np.log(outputs[0]), np.log(outputs[-1]), tuning.INDICATOR_OUTPUTS)
     chosen = np.abs(np.log(outputs)[:, None] - wanted).argmin(axis=0)

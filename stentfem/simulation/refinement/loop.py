@@ -1,4 +1,4 @@
-"""The refinement loop: solve a pass, estimate its error, and refine until the tolerance is met."""
+"""The refinement loop: solve, estimate the error, and refine until the tolerance is met."""
 
 import gc
 import math
@@ -35,7 +35,7 @@ from stentfem.simulation.warnings.long_run import about_a_long_run
 from stentfem.simulation.warnings.result import add_warnings, allowed_undershoot
 
 _LARGE = 100_000
-"""After a pass with more unknowns than this, Python's garbage is collected to free its memory."""
+"""After a solve with more unknowns than this, Python's garbage is collected to free its memory."""
 _FEWER_RESULTS = (
     "The checkpoint's error estimate left out tissue levels and occupancy, which this version of "
     "stentfem covers. So the run was redone from t = 0."
@@ -64,7 +64,7 @@ class Refinement:
             self._start(None)
 
     def _start(self, earliest: float | None) -> None:
-        """Go to the first pass, with meshes that resolve times from `earliest` on."""
+        """Start refinement afresh, with meshes that resolve times from `earliest` on."""
         features, self._history = self._features._replace(earliest=earliest), History()
         self._strategy = first_strategy(
             self._domain, features, self._effort, self._sources, self._progress
@@ -98,7 +98,7 @@ class Refinement:
         return run
 
     def _advance(self, run: Run, label: str, state: dict[str, Any] | None) -> None:
-        """Integrate a pass to its end. With the refinement's `state`, save checkpoints too."""
+        """Integrate `run` to its end time, saving checkpoints if the loop's `state` is given."""
         checkpointer = self._checkpointer
         with postponing_stops(run.comm) if checkpointer else nullcontext():
             for time in run.advance():
@@ -106,11 +106,11 @@ class Refinement:
                     checkpointer.watch(run, state)
                 if self._progress:
                     self._progress(label, run.share_done(time))
-            if checkpointer:  # a stop that came after the last step also gets its checkpoint
+            if checkpointer:  # Ctrl-C or SIGTERM after the last step also gets a checkpoint
                 checkpointer.watch(run, state)
 
     def _judge(self, run: Run) -> Result | None:
-        """Return a pass's result if it is the final one. Otherwise prepare the next pass."""
+        """Return a solve's result if no more refinement follows. Otherwise prepare the next."""
         strategy, history, result = self._strategy, self._history, run.result()
         if earliest := missed_time(run, result):
             if chooses_mesh(self._case):  # such a mesh is graded for the earliest time
@@ -159,7 +159,7 @@ class Refinement:
         return result
 
     def _undershoots(self, result: Result) -> bool:
-        """Whether to refine because the edge of a plume in the blood falls below zero.
+        """Whether to refine the mesh because the concentration in the blood dips below zero.
 
         Such an undershoot can occur on a mesh that is fine enough for the amounts of drug.
         """
@@ -172,7 +172,7 @@ class Refinement:
     def _conclude(
         self, run: Run, result: Result, controlled: ControlledResults, modelling: float
     ) -> None:
-        """Give the final pass its error bars, and the share of its drug that came by the blood."""
+        """Add error bars to the final result, and the fraction of wall drug that came via blood."""
         summary, history, effort = result.summary, self._history, self._effort
         summary["timings"]["estimate"] = effort.seconds
         if summary["error_estimate"] is not None:

@@ -1,4 +1,4 @@
-"""The state of a refinement: its strategy and its history. A checkpoint stores both as JSON."""
+"""The mesh refinement loop's state, its strategy and history, which checkpoints save as JSON."""
 
 import time as clock
 from collections.abc import Mapping
@@ -34,37 +34,37 @@ _NAMES_IN_FORMAT_2 = {
     "everywhere": "was_uniform",
     "blind": "indicator_misses",
 }
-"""The fields that checkpoints of formats 1 and 2 have under other names."""
+"""Maps the JSON keys of checkpoints in storage formats 1 and 2 to the present attribute names."""
 
 
 @dataclass
 class Effort:
-    """The work of all passes so far, including those of a run that had to start again."""
+    """The computing cost of all solves in mesh refinement, including any before a restart."""
 
     seconds: float = 0.0
-    """The time of all passes but the present one."""
+    """The wall-clock time spent on all meshes before the present one."""
     steps: list[int] = field(default_factory=list)
-    """The number of time steps of each finished pass."""
+    """The number of time steps taken on each mesh solved so far."""
     sizes: list[int] = field(default_factory=list)
-    """The unknowns of each finished pass. Checkpoints of formats 1 and 2 have none."""
+    """The number of unknowns of each mesh solved. Checkpoints of formats 1 and 2 lack it."""
     redone: str = ""
     """The warning that says what a resumed run had to do again, if anything."""
 
 
 @dataclass
 class History:
-    """What the earlier passes leave for the error estimate of the present one."""
+    """The results from earlier, coarser meshes that the present mesh's error estimate needs."""
 
     values: list[float] = field(default_factory=list)
-    """The results that the tolerance covers, from the pass before."""
+    """The previous mesh's values of the results whose errors must meet the tolerance."""
     headline: Headline = field(default_factory=dict)
-    """The headline results of the pass before."""
+    """The previous mesh's summary results, such as Cmax and AUC."""
     series: dict[str, list[float]] = field(default_factory=dict)
-    """The series of the pass before. Checkpoints of formats 1 and 2 have none."""
+    """The previous mesh's time series. Checkpoints of formats 1 and 2 have none."""
     differences: list[float] = field(default_factory=list)
-    """For each pass but the first, how far its results were from the pass before."""
+    """For each mesh but the first, the largest relative change in results from the one before."""
     minimum: float | None = None
-    """The lowest relative concentration in the last pass that was refined for its undershoot."""
+    """Minimum over maximum concentration, on the last mesh refined because that was negative."""
 
 
 def first_strategy(
@@ -74,7 +74,7 @@ def first_strategy(
     sources: Mapping[str, Value],
     progress: Progress,
 ) -> Strategy:
-    """Locate any binding fronts, and return the case's strategy at its first pass."""
+    """Locate any binding fronts, and return the case's refinement strategy, at its first mesh."""
     if domain.follows_fronts:
         started = clock.perf_counter()
         fronts = find_fronts(domain, features, sources, progress)
@@ -105,7 +105,7 @@ def _fields_of(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def stored_state(strategy: Strategy, history: History, effort: Effort) -> dict[str, Any]:
-    """Return the state as JSON data. The checkpoint stores a refined mesh separately."""
+    """Return the refinement loop's state as JSON data. A checkpoint stores the mesh separately."""
     own = {each.name: getattr(strategy, each.name) for each in fields(strategy)[2:]}
     features = {"earliest": strategy.features.earliest, "fronts": strategy.features.fronts}
     return own | features | vars(history) | vars(effort)
@@ -114,7 +114,8 @@ def stored_state(strategy: Strategy, history: History, effort: Effort) -> dict[s
 def restored_state(
     domain: Domain, features: Features, stored: Mapping[str, Any], mesh: MeshPart | None
 ) -> tuple[Strategy, History, Effort] | None:
-    """Read what `stored_state` wrote. Return None for a file that the earlier run never refined."""
+    """Rebuild the refinement loop's state from a checkpoint's JSON data. Return None if the user's
+    mesh is to be refined adaptively, and the checkpointed run did not do so."""
     stored = {_NAMES_IN_FORMAT_2.get(name, name): value for name, value in stored.items()}
     kind = _strategy_for(domain, stored.get("coarsening", 0))
     if kind is AdaptiveRefinement and not stored.get("step_error"):

@@ -13,22 +13,22 @@ from stentfem.simulation.run import Run
 
 STALLED = "Refining does not lower it. Ask for a larger accuracy.tolerance."
 _NOISY_BALANCE = 0.1
-"""A balance error above this share of the tolerance shows that rounding errors matter."""
+"""A mass balance error above this fraction of the tolerance shows that rounding errors matter."""
 
 
 class Pass(NamedTuple):
-    """A finished pass, as a strategy sees it."""
+    """One finished solve in the mesh refinement loop, with what is needed to choose the next."""
 
     run: Run
     result: Result
     differences: Sequence[float]
-    """For each pass so far but the first, how far its results are from the pass before."""
+    """For each mesh but the first, the largest relative change in results from the one before."""
     allowed: float
-    """The error that the mesh and the time steps may make."""
+    """The relative discretisation error allowed, in space and time together."""
 
     @property
     def has_stalled(self) -> bool:
-        """Whether rounding errors, which grow with refinement, have overtaken the mesh's."""
+        """Whether rounding errors, which grow with refinement, exceed the discretisation error."""
         case, differences = self.result.case, self.differences
         is_noisy = self.result.summary["balance_error"] > _NOISY_BALANCE * case.accuracy.tolerance
         is_growing = len(differences) > 1 and differences[-1] > differences[-2]
@@ -37,16 +37,15 @@ class Pass(NamedTuple):
 
 @dataclass
 class Strategy(ABC):
-    """Chooses each pass's resolution. The fields after `features` are stored in checkpoints."""
+    """Chooses each solve's mesh and time steps. Checkpoints store attributes after `features`."""
 
     domain: Domain
     features: Features
     level: int = 1
-    """The number of the present pass. Passes before number 1 serve only the error estimate."""
+    """The present solve's number in the refinement loop. Those below 1 only serve the estimate."""
 
     @property
     def resolution(self) -> Resolution:
-        """The resolution of the present pass."""
         return replace(self._resolution(), features=self.features)
 
     @abstractmethod
@@ -57,22 +56,22 @@ class Strategy(ABC):
 
     @abstractmethod
     def error(self, last: Pass) -> float | None:
-        """Estimate the error of the last pass's mesh and time steps, if that is possible yet."""
+        """Estimate the discretisation error of the solve `last`, or return None if unknown."""
 
     def needs_check(self, last: Pass) -> bool:
-        """Whether another pass must follow even if the estimate meets the tolerance."""
+        """Whether to solve again on another mesh even if the error estimate meets the tolerance."""
         return self.level < 1
 
     @abstractmethod
     def refine(self, last: Pass, error: float | None) -> str | None:
-        """Go on to the next pass. If that is impossible, return the reason and its cure."""
+        """Move to the next resolution. If that is impossible, return a message with the remedy."""
 
     def worst_place(self, last: Pass) -> str:
         """Return a sentence that says where most of the error is made, if that is known."""
         return ""
 
     def warnings(self, last: Pass, obstacle: str | None) -> list[str]:
-        """Return the warnings about the final pass. `obstacle` is what `refine` last returned."""
+        """Return warnings about the final solve. `obstacle` says why refinement could not go on."""
         return []
 
 

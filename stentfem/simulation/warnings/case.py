@@ -19,7 +19,7 @@ from stentfem.parallel import total
 def about_the_case(
     domain: Domain, concentrations: Sequence[float], tagged: TaggedMesh | None
 ) -> Iterator[str]:
-    """Yield the warnings about a case. `concentrations` are the coats' initial means.
+    """Yield warnings about a case. `concentrations` are the coating layers' initial means.
 
     `tagged` is the mesh, unless the case is judged without building one.
     """
@@ -67,7 +67,7 @@ def about_the_case(
 
 
 def coat_concentrations(model: Model) -> list[float]:
-    """Return the mean concentration of drug in each coat at the start."""
+    """Return the initial mean concentration of drug in each layer of the coating."""
     amounts = np.zeros(len(model.domain.scales.coats))
     for field in (each for each in model.fields if each.region < len(amounts)):
         mass = model.masses[field.region]
@@ -80,7 +80,7 @@ def _is_washed(tagged: TaggedMesh) -> bool:
 
 
 def _about_gaps(case: Case, tagged: TaggedMesh) -> Iterator[str]:
-    """Warn of coatings that stand off the wall, whose drug a perfect sink keeps from the wall."""
+    """Warn that a strut off the wall gives it no drug, as the blood is taken as a perfect sink."""
     off = [str(number) for number, seat in enumerate(seats(case.geometry), 1) if seat.gap]
     reason = "since the blood is a perfect sink. Add [blood] to see what the flow brings it."
     if all(tagged.roles[index] != "wall" for index in tagged.regions_on("interface")):

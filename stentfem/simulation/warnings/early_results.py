@@ -1,4 +1,4 @@
-"""Peaks and threshold crossings that happen before the earliest time that a pass resolves."""
+"""Detect peaks and threshold crossings that happen too early for the mesh or the time step."""
 
 import math
 
@@ -10,16 +10,16 @@ from stentfem.simulation import tuning
 from stentfem.simulation.run import Run
 
 _EARLIEST = 1e-11
-"""The earliest time that is ever resolved, as a share of the run's length."""
+"""The earliest time that a mesh is ever graded to resolve, as a fraction of the end time."""
 _RESOLVED_RANGE = 16
-"""A mesh that is graded for one time still resolves events that are this many times earlier."""
+"""A mesh that is graded for a time t still resolves events as early as t divided by this."""
 _FEWEST_STEPS = 3
-"""A peak or a crossing within this many fixed steps of a stage's start has not been resolved."""
+"""A peak or crossing within this many fixed time steps of a start, such as t = 0, is unresolved."""
 _EVENTS = ("time_to_50", "time_to_80", "peak_time", ".time_to_threshold", ".time_back_below")
 
 
 def missed_time(run: Run, result: Result) -> float | None:
-    """Return an earlier time to resolve, if the series needed rows before its first sample time."""
+    """Return an earlier time to resolve, if a peak or crossing preceded the first sample time."""
     times, samples, earliest = result.series["time"], run.schedule.samples, run.earliest
     if result.case.time.scheme != "auto" or earliest <= _EARLIEST * times[-1]:
         return None
@@ -32,8 +32,8 @@ def missed_time(run: Run, result: Result) -> float | None:
 
 
 def about_early_results(result: Result, graded_for: float) -> list[str]:
-    """Warn of a peak or a crossing that is too early for a fixed step, or for a mesh that is graded
-    for a later time. Where the error was estimated, the result's error bar says so instead."""
+    """Warn of a peak or threshold crossing that is too early for a fixed time step, or for a mesh
+    that resolves times from `graded_for` on. An error bar, if there is one, replaces the latter."""
     case, times, step = result.case, result.series["time"], result.case.time.step or 0.0
     if result.summary["error_estimate"] is not None and not step:
         return []

@@ -6,14 +6,14 @@ from stentfem.results.meanings import least_accurate
 from stentfem.results.result import Result
 
 _STEP_COST = 2500
-"""The cost of a step apart from its unknowns, as a number of unknowns."""
+"""The fixed overhead of one time step, as the number of unknowns that would cost as much."""
 _LONG = 1.7e7
-"""The cost, in steps times unknowns, of a long run: about six times a usual 1-D run's."""
+"""Time steps times unknowns above which a 1-D run is reported as slow: six times the usual."""
 _USUAL_TOLERANCE = 1e-3
 
 
 def about_a_long_run(result: Result, steps: Sequence[int], sizes: Sequence[int]) -> list[str]:
-    """Warn if the time steps and unknowns of the passes cost more than the tolerance explains."""
+    """Warn if a 1-D run took more work than its tolerance explains, given each mesh's counts."""
     case, summary = result.case, result.summary
     cost = sum(n * (size + _STEP_COST) for n, size in zip(steps[::-1], sizes[::-1], strict=False))
     is_long = cost > _LONG * max(1.0, _USUAL_TOLERANCE / case.accuracy.tolerance)

@@ -15,7 +15,7 @@ from stentfem.simulation.warnings.early_results import about_early_results
 
 
 def add_warnings(run: Run, result: Result, modelling: Sequence[ModellingError]) -> None:
-    """Complete the warnings of a result that the user will see."""
+    """Add a finished run's warnings: modelling errors, early events, negative values and inputs."""
     case, summary, domain = run.case, result.summary, run.domain
     warnings = summary["warnings"]
     warnings += about_modelling_errors(
@@ -51,7 +51,7 @@ def _about_undershoot(case: Case, field: str, depth: float, sources: Collection[
 
 
 def _cure(case: Case, field: str) -> str:
-    """Advise on an undershoot. Any setting that the user has fixed may be its cause."""
+    """Return advice on a negative concentration, naming any user's setting that may cause it."""
     mesh, time = case.mesh, case.time
     fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)

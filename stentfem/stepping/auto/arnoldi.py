@@ -32,7 +32,6 @@ class Arnoldi:
 
     @property
     def hessenberg(self) -> np.ndarray:
-        """The Hessenberg matrix, which is the operator projected onto the Krylov space."""
         return self._columns[: self.size, : self.size].T
 
     def _root(self, squared: float) -> float:

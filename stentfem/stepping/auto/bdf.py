@@ -1,7 +1,7 @@
-"""Adaptive BDF of variable step and order, for nonlinear laws and time-dependent data.
+"""Adaptive BDF of variable step and order, for nonlinear reactions and time-dependent data.
 
-Past states are held as backward differences on a uniform grid. A step is near a power of sqrt(2),
-divides the time to the next output, and changes only when the gain is large. So one factorisation
+Past states are held as backward differences at equal time steps. A step is near a power of sqrt(2),
+divides the time to the next output, and grows only when it can grow a lot. So one factorisation
 serves many steps, and rounding errors cannot change the sequence of steps.
 """
 
@@ -22,11 +22,11 @@ from stentfem.stepping.schedule import Memory, Schedule, Stretch
 _NO_WEIGHTS = np.zeros((0, 1))
 _HARMONIC = np.cumsum([0.0, *(1 / k for k in range(1, MOST_ORDER + 1))]).tolist()
 _JUST_BEFORE = 1 - 1e-14
-"""Factor on the time at which data are evaluated, so an output at a jump shows the earlier side."""
+"""Factor on the time at which boundary values and sources are evaluated. If they jump at an output
+time, the output thus shows the state before the jump."""
 
 
 def _rounded(step: float) -> float:
-    """Round a step length down to a power of sqrt(2)."""
     return 2.0 ** (math.floor(2 * math.log2(step)) / 2)
 
 

@@ -24,7 +24,7 @@ from stentfem.stepping.implicit import Implicit
 from stentfem.stepping.schedule import Memory, Schedule, Stretch
 
 _EARLY = 10 ** np.arange(-3, 0, 0.25)
-"""Times at which to look for a peak before the first sample, as fractions of that sample's time."""
+"""Times at which to look for an early peak, as fractions of the first recorded time."""
 
 
 def exponential(system: System, schedule: Schedule, memory: Memory) -> Iterator[Stretch]:
@@ -85,8 +85,8 @@ class _Modes:
         """The relative rounding error of the solution, from the eigenvectors' conditioning."""
 
     def weights(self, elapsed: np.ndarray) -> np.ndarray:
-        """Return, for each elapsed time, the weights of the initial state and the Krylov
-        vectors."""
+        """Return, for each elapsed time, the solution's coefficients of the initial state and of
+        the Krylov vectors."""
         weights = np.ones((len(elapsed), 1 + len(self._rates)))
         if not len(elapsed):
             return weights
@@ -97,9 +97,8 @@ class _Modes:
         return weights
 
     def divisions(self, first: float, last: float) -> int:
-        """Return into how many parts to divide the time between samples, to resolve oscillating
-        modes. The samples suffice for modes that only decay, but advection makes modes
-        oscillate."""
+        """Return into how many intervals to divide the time between two recorded states. Advection
+        makes modes oscillate, which needs more samples than decay alone does."""
         rates = self._rates[~self._is_gone]
         rates = rates[(np.abs(rates) * last > 1) & (rates.real * first < 10)]
         turning = np.abs(rates) / np.maximum(rates.real, 1 / last)
@@ -115,9 +114,9 @@ def _window(
     peaks: np.ndarray,
     tolerance: float,
 ) -> tuple[_Modes, np.ndarray, np.ndarray, np.ndarray] | None:
-    """Solve one window of time in a Krylov space, or return None if that needs too many vectors.
+    """Solve a span of time in one Krylov space, or return None if that needs too many vectors.
 
-    Return the modes, the weights at the `elapsed` times, the basis and each field's peak norm.
+    Return the modes, the basis coefficients at `elapsed`, the basis and each field's peak norm.
     """
     system, gamma = implicit.system, tuning.SHIFT * elapsed[-1]
     basis = np.empty((tuning.MOST_VECTORS + 2, len(state)))

@@ -10,8 +10,8 @@ MOST_ORDER = 5
 
 
 def interpolation(order: int, positions: np.ndarray) -> np.ndarray:
-    """Return the weights of Newton's backward formula, at `positions` steps after the newest
-    state."""
+    """Return the coefficients of the backward differences in Newton's interpolation formula, at
+    times that are `positions` steps after the newest state."""
     count = np.arange(order)
     weights = np.ones((len(positions), order + 1))
     ((positions[:, None] + count) / (count + 1)).cumprod(axis=1, out=weights[:, 1:])
@@ -29,7 +29,7 @@ class Differences:
     def __init__(self, known: np.ndarray) -> None:
         self._lib, length = kernels().lib, known.shape[1]
         self.rows = np.zeros((MOST_ORDER + 4, length))
-        """The backward differences, by order. The last row is spare storage for the integrator."""
+        """Backward differences of the state, a row for each order. The last row is spare."""
         self.rows[: len(known)] = known
         self.predicted, self.base, self.correction = vectors = np.zeros((3, length))
         self._all = pointer(self.rows), length
@@ -37,7 +37,7 @@ class Differences:
         self.rows_at = [pointer(row) for row in self.rows]
 
     def respace(self, order: int, ratio: float) -> None:
-        """Recompute the differences for a step `ratio` times as long, from the same polynomial."""
+        """Recompute the backward differences for a time step `ratio` times the present one."""
         self.rows[: order + 1] = _respacing(order, ratio) @ self.rows[: order + 1]
 
     def predict(self, order: int) -> None:
@@ -45,5 +45,5 @@ class Differences:
         self._lib.predict(*self._all, order, self._predicted, self._base)
 
     def take_step(self, order: int) -> None:
-        """Advance the differences by one step, to the new state `predicted` + `correction`."""
+        """Advance the backward differences by one time step, to `predicted` + `correction`."""
         self._lib.take_step(*self._all, order, self.correction_at)

@@ -12,17 +12,17 @@ from stentfem.stepping.compiled.library import Pinned, kernels, pointer
 
 
 def slack_of(compartment: Compartment) -> float:
-    """Return the factor by which a region's step error may be larger in L1 norm than in amount.
+    """Return the factor that loosens a region's time-step tolerance on the L1 norm of the error.
 
-    Behind a binding front the nodes fill one by one, which no polynomial in time follows. A step's
-    error there only puts drug in the neighbouring node, and such errors do not accumulate.
+    The error in its total drug gets no such slack. As binding sites saturate, nodes fill one by
+    one, and a step's error only puts drug in the next node. Such errors do not accumulate.
     """
     has_fronts = any(store.law.steep for store in compartment.stores)
     return tuning.FRONT_SLACK if has_fronts and compartment.role == "wall" else 1.0
 
 
 class FieldNorms:
-    """Measures each field of a state, and the ledger of losses, in units of an amount of drug."""
+    """Computes the norm of each field in a state, and of its tally of losses, as drug amounts."""
 
     def __init__(self, system: System) -> None:
         self._system, self.comm = system, system.comm
@@ -52,7 +52,7 @@ class FieldNorms:
 
     @cached_property
     def energy(self) -> np.ndarray:
-        """Weights of the inner product in which diffusion and uptake are symmetric."""
+        """The diagonal of the inner product in which diffusion and drug uptake are self-adjoint."""
         energy = np.zeros(self._system.length)
         for each in self._system.compartments:
             energy[each.rows] += each.capacity * each.volumes
@@ -73,25 +73,25 @@ class FieldNorms:
         return total(self.comm, norms)
 
     def error_scale(self, norms: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Return the size to which each field's error is relative, from its present and peak norms.
+        """Return the divisor that makes each field's error relative, from its norm and peak norm.
 
-        A field that the drug has barely reached, or has left, has a floor on that size: a fraction
-        of the most drug that any field outside the coating has held. For a field in the wall, drug
-        that bypassed the wall, as in a burst, raises the floor only up to a limit.
+        A field that the drug has barely reached, or has left, has a floor on that divisor: a
+        fraction of the most drug that any field outside the coating has held. For a field in the
+        wall, drug that bypassed the wall, as in a burst, raises the floor only up to a limit.
         """
         scales = np.empty(len(self.fields))
         self._lib.error_scale(*self._all, pointer(norms), pointer(peaks), pointer(scales))
         return scales
 
     def refer_to(self, state: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Make `step_error` relative to a state. Return that state's norms, in a reused array."""
+        """Scale later `step_error` calls by `state`. Return its field norms, in a reused array."""
         self._lib.measure(*self._all, pointer(state), self._norms_at, self._null)
         total(self.comm, self._norms)
         self._lib.error_scale(*self._all, self._norms_at, pointer(peaks), self._scales_at)
         return self._norms
 
     def step_error(self, change: Any) -> float:
-        """Return the largest relative size, over the fields, of the change at a C pointer."""
+        """Return the largest relative norm of any field in `change`, a C pointer to a state."""
         self._lib.measure(*self._all, change, *self._sums_at)
         total(self.comm, self._sums)
         return self._lib.step_error(*self._all, *self._sums_at, self._scales_at)

@@ -1,4 +1,4 @@
-"""Eliminate the drug that reactions hold, node by node, so only diffusing drug is in the matrix."""
+"""Static condensation of immobile drug, such as bound drug, so the matrix has only free drug."""
 
 from typing import Any
 
@@ -13,10 +13,11 @@ from stentfem.stepping.compiled.tracing import compiled_update
 
 
 class LinearisedStores:
-    """Linearises each reaction's store as held + slope (u - point), with the matrix's slope."""
+    """Linearises the immobile drug that each reaction holds, in the diffusing concentration u. At
+    each node it is held + slope (u - point), with the slope that the factorised matrix has."""
 
     def __init__(self, system: System, kept: np.ndarray | None) -> None:
-        """Prepare the C structs. `kept`, laid out like a state, records the matrix's slopes."""
+        """Prepare the C structs. `kept` records the matrix's d(immobile)/d(free) at each node."""
         self._kept = np.zeros(system.length) if kept is None else kept
         self._held, self._slopes = np.zeros(system.length), self._kept.copy()
         self._system, self._pinned = system, Pinned()
@@ -25,7 +26,7 @@ class LinearisedStores:
             for index, each in enumerate(system.compartments)
             if each.lumped is None
         }
-        """For each region with a consistent mass matrix, the vector that the matrix multiplies."""
+        """By region with a consistent mass matrix, the nodal drug that this matrix multiplies."""
         diagonal = None if system.linear else np.abs(system.stiffness.getDiagonal().array_r)
         with together(system.comm):  # a compiler may be missing
             self._lib, self._null = kernels().lib, kernels().ffi.NULL
@@ -73,11 +74,11 @@ class LinearisedStores:
         }
 
     def settle(self, gamma: float, state: Any, target: Any) -> None:
-        """Linearise held - gamma rate = target about a state. The states are C pointers."""
+        """Linearise each reaction's implicit step, held - gamma rate = target, about `state`."""
         self._lib.settle(*self._all, gamma, state, target, self._null, self._null)
 
     def defect(self, gamma: float, state: Any, target: Any, nodal: float) -> float:
-        """Linearise the stores about a state, and return their largest relative residual there."""
+        """Linearise the reactions about `state`, and return their largest relative residual."""
         self._lib.settle(*self._all, gamma, state, target, self._sums_at, self._largest_at)
         if (comm := self._system.comm).size > 1:
             total(comm, self._sums)
@@ -85,13 +86,13 @@ class LinearisedStores:
         return self._lib.defect(self._sums_at, self._largest_at, self._nonlinear, nodal)
 
     def relax(self, gamma: float, state: Any, target: Any) -> None:
-        """Move each node's linearisation point by a nonlinear Jacobi sweep. Call `settle` first."""
+        """Improve the state of linearisation by a nonlinear Jacobi sweep. Call `settle` first."""
         self._lib.relax_all(*self._all, gamma, state, target)
 
     def keep_slopes(self, diagonal: Any) -> None:
-        """Adopt the present slopes for the matrix, and add the nodes' capacities to `diagonal`.
+        """Put the latest linearisation in the matrix: add d(total drug)/d(free) to `diagonal`.
 
-        For regions whose mass is not lumped, the capacities go to `amounts` instead.
+        For regions whose mass matrix is not lumped, those derivatives go to `amounts` instead.
         """
         self._lib.keep_slopes(*self._all, diagonal)
 
@@ -104,5 +105,5 @@ class LinearisedStores:
         self._lib.fill_state(*self._all, solution, size, self._flux, state, self._crossing_at)
 
     def crossing(self) -> np.ndarray:
-        """Return the rates at which drug crosses the boundary, in the state last filled in."""
+        """Return the rates at which drug leaves the domain, in the last `fill_state` result."""
         return total(self._system.comm, self._crossing)

@@ -81,7 +81,7 @@ def _numbers(law: Reaction) -> dict[str, Any]:
 
 
 def source_of(law: Reaction) -> str:
-    """Return the C source of a law's update. The law's parameters are arguments, not literals."""
+    """Return C source for a reaction's `update` method, with its parameters as arguments."""
     lines: dict[str, str] = {}
     symbolic = copy.copy(law)
     for index, (name, value) in enumerate(_numbers(law).items()):
@@ -98,7 +98,7 @@ def source_of(law: Reaction) -> str:
 
 
 def compiled_update(law: Reaction) -> tuple[Any, list[np.ndarray]]:
-    """Return a pointer to a law's compiled update, and the parameter arrays to pass to it."""
+    """Return a pointer to a reaction's compiled `update`, and the parameter arrays it takes."""
     numbers = {name: np.array(each, float, ndmin=1) for name, each in _numbers(law).items()}
     nodal = tuple(name for name in numbers if isinstance(getattr(law, name), np.ndarray))
     key = type(law), tuple(numbers), nodal

@@ -38,7 +38,7 @@ def _as_slice(chosen: np.ndarray) -> slice:
 
 
 class _Factors(NamedTuple):
-    """One theta-method step of a linear store: new = `kept` * old + `gain` * inflow."""
+    """A theta-method step of immobile drug with linear uptake: new = kept * old + gain * inflow."""
 
     compartment: Compartment
     store: Store
@@ -48,7 +48,8 @@ class _Factors(NamedTuple):
 
 
 class MobileUpdate:
-    """Advances the diffusing drug of the coating or of the wall, with its unstaggered stores."""
+    """Takes the time steps of the coating's or the wall's diffusing drug, in a partitioned scheme.
+    Immobile drug is solved with it, unless its reaction is `staggered` and so updated apart."""
 
     def __init__(self, whole: System, role: Role, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state = whole, state
@@ -58,7 +59,7 @@ class MobileUpdate:
             is_own[each.rows] = True
         self.part, other = _as_slice(is_own), _as_slice(~is_own)
         self.clock = 0.0
-        """The time that this update's field has reached."""
+        """The simulated time that this sub-problem of the partitioned scheme has reached."""
 
         stiffness = _submatrix(whole.stiffness, self.part, self.part)
         self._coupled = [(-1.0, _submatrix(whole.stiffness, self.part, other), seen[other])]
@@ -101,7 +102,7 @@ class MobileUpdate:
         values, load = self._whole.forcing(time)
         if load is not None:
             load = load.copy()
-            for each in self._own:  # a staggered store's own update applies its source
+            for each in self._own:  # StoreUpdate applies the sources of the drug that it advances
                 for law, part in each.stores:
                     if law.staggered:
                         self._whole.add_mass(
@@ -129,7 +130,7 @@ class MobileUpdate:
         return [*calls, functools.partial(solver.solve, right, self.vector)]
 
     def _solve(self, step: float, theta: float) -> None:
-        """Solve a step through `Implicit`, as stores, boundary values or sources require."""
+        """Take a time step with the general solver, for reactions, Dirichlet values or sources."""
         system, old = self.system, self._state[self._layout]
         base, push = old.copy(), np.zeros_like(old)
         base[: system.size], push[: system.size] = 0.0, self._right_values
@@ -146,7 +147,7 @@ class MobileUpdate:
 
 
 class StoreUpdate:
-    """Advances the staggered stores, such as the drug in cells, node by node."""
+    """Takes time steps of the immobile drug that is updated on its own, such as that in cells."""
 
     def __init__(self, whole: System, state: np.ndarray, seen: np.ndarray) -> None:
         self._whole, self._state, self._seen = whole, state, seen

@@ -21,7 +21,7 @@ from stentfem.stepping.schedule import Memory, Schedule, Stretch
 _ROWS_BETWEEN_REPORTS = 2_000_000
 """Work, in matrix rows times steps, after which the loop yields to report progress."""
 _LONGEST_BATCH = 0.25
-"""Longest time between two yields, as a fraction of the time so far, so that early peaks show."""
+"""Longest run of time steps with none recorded, over the time so far. Early peaks thus show."""
 _HALVINGS = 30
 """Most times that a failing step is halved before the run gives up."""
 
@@ -43,7 +43,7 @@ class FixedSteps:
         else:
             self._stepper = Partitioned(system, time, memory.states)
         self.limit = memory.numbers.get("limit") or self._find_limit()
-        """The longest stable step."""
+        """The longest time step at which the scheme is stable."""
         if time.step and time.step > self.limit:
             digit = 10.0 ** (math.floor(math.log10(self.limit)) - 3)
             limit = self.limit // digit * digit  # rounded down, so that it can be typed in
@@ -53,7 +53,7 @@ class FixedSteps:
                 "Use a shorter step, or remove it to have a safe one chosen."
             )
         self.counts = [self._count(span) for span in np.diff(schedule.outputs, prepend=0.0)]
-        """The number of steps from each output time's predecessor up to that time."""
+        """For each output time, the number of time steps since the output before, or since 0."""
         self._check_count(sum(self.counts), InputError)
 
     def _find_limit(self) -> float:

@@ -22,16 +22,16 @@ from stentfem.stepping.fixed.blocks import Calls, MobileUpdate, StoreUpdate
 from stentfem.stepping.implicit import StepFailed
 
 ALGORITHMS = {
-    # Each stage's updates read nothing that another in the same stage writes.
+    # The updates in one inner tuple are independent: none reads what another writes.
     "algorithm-1": (("coating", "stores"), ("free",)),
     "algorithm-2": (("stores",), ("free",), ("coating",)),
 }
 _SWEEPS = 200
-"""Most sweeps in one iterated step."""
+"""Most coupling iterations between the coating and the wall in one time step."""
 _REMEMBERED = 30
-"""Number of earlier sweeps that Anderson acceleration combines."""
+"""Number of earlier iterates that Anderson acceleration combines."""
 _SETTLED = 1e-11
-"""Relative change of each field in one sweep at which an iterated step has converged."""
+"""Relative change of each field in one coating-wall iteration at which that loop has converged."""
 
 
 def is_lagged(time: Time) -> bool:
@@ -40,7 +40,7 @@ def is_lagged(time: Time) -> bool:
 
 
 class Partitioned:
-    """Takes fixed steps that update the coating, the wall and the cells separately."""
+    """Takes fixed time steps that solve in turn for the drug in coating, wall and tissue cells."""
 
     def __init__(self, system: System, time: Time, states: np.ndarray) -> None:
         explicit = time.scheme == "forward-euler"
@@ -66,8 +66,8 @@ class Partitioned:
         self._prepared: tuple[float, float, Calls] | None = None
 
     def _sweep(self, step: float, theta: float) -> Calls:
-        """Return the calls of one step. Coating and wall exchange values after each common
-        substep."""
+        """Return the functions that take one time step when called in order. The coating and the
+        wall exchange values whenever their substeps end together."""
         calls = {}
         for name, update in self._updates.items():
             calls[name] = update.calls(step / self.substeps[name], theta)
@@ -113,7 +113,7 @@ class Partitioned:
         state[LEDGER] += total(system.comm, system.flux @ exposure)
 
     def _step(self, time: float, step: float, theta: float, calls: Calls) -> None:
-        """Take one step, iterating it if asked, and add its sources to the ledger."""
+        """Take one time step, iterated if asked, and tally the drug that source terms supply."""
         load = self._system.mean_load(time, step, theta)
         if self._iterate:
             for name, (_, sums) in self._sums.items():
@@ -131,12 +131,12 @@ class Partitioned:
             update.clock = time
 
     def _show(self, part: slice | np.ndarray, theta: float) -> None:
-        """Show the other updates a field's theta-weighted value, as the monolithic scheme uses
-        it."""
+        """Set the value of a field that the other sub-problems read: theta new + (1 - theta)
+        old."""
         self._seen[part] = theta * self._state[part] + (1 - theta) * self._old[part]
 
     def _settle(self, time: float, calls: Calls) -> None:
-        """Repeat the sweep of updates until it converges to the monolithic step.
+        """Iterate the coating's and the wall's solves until they match the fully coupled step.
 
         Plain iteration is slow at a very permeable interface, so Anderson acceleration is used.
         """

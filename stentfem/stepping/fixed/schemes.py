@@ -35,7 +35,7 @@ class Monolithic:
     def advance(
         self, time: float, step: float, count: int, theta: float | None, growth: float
     ) -> None:
-        """Take `count` steps, the first of them `growth` times as long as the one before."""
+        """Take `count` time steps of length `step`. `growth` is `step` over the step before."""
         for index in range(count):
             now, (state, before) = time + index * step, self.states
             if theta is not None:

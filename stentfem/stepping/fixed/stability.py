@@ -20,9 +20,9 @@ _VECTORS = 80
 _SHIFTS = (10.0, 300.0)
 """Shifts of the shift-and-invert search for slow modes, in time constants of the fastest mode."""
 _ENLARGEMENTS = 15
-"""Most times that a partitioned scheme's stability limit is raised by 10% and tested."""
+"""Most times that a partitioned scheme's longest stable step is raised by 10% and tested again."""
 _SLACK = 1e-3
-"""Amount by which a sweep's estimated spectral radius may exceed 1 and still count as stable."""
+"""Amount by which a time step's estimated spectral radius may exceed 1 and count as stable."""
 
 
 def _is_wave(modes: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def _linearised(law: Reaction) -> Reaction:
 
 
 class _Spectrum:
-    """Estimates eigenvalues of the unforced system by Arnoldi, with laws linearised at zero
+    """Estimates eigenvalues of the unforced system by Arnoldi, with reactions linearised at zero
     drug."""
 
     def __init__(self, system: System) -> None:
@@ -113,10 +113,10 @@ def stability_limit(system: System, scheme: Scheme) -> float:
 
 
 def partitioned_limit(system: System, time: Time, scheme: Scheme) -> float:
-    """Return the longest stable step of an explicit partitioned scheme.
+    """Return the longest stable step of an explicit scheme that solves coating and wall in turn.
 
-    A sweep uses the newest values across blocks, so it is stable when each block alone is stable.
-    Strong coupling can allow a longer step, which the sweep's own eigenvalues then decide.
+    Each solve uses the other's newest values, so a step is stable when each solve alone is. Strong
+    coupling can allow a longer step, which the eigenvalues of the whole step then decide.
     """
     still = Forcing(np.zeros(len(system.fixed)), None)
     system = replace(system, forcing=lambda _: still, timed=False)

@@ -38,22 +38,22 @@ class ModellingError(NamedTuple):
 
 
 class SolvedFilm(NamedTuple):
-    """The film of a finished pass, from which a domain works out the film's error."""
+    """A finished solve's thin-film coating (1-D through its thickness), to estimate its error."""
 
     tagged: "TaggedMesh"
     error: Callable[[float, float], float]
-    """Takes the relative error at the strut's corners and the length of the coating round a strut.
-    Returns the error that they cause in the pass's worst result."""
+    """A function of the thin-film model's relative error at a strut's corners, and of the length of
+    the coating round a strut. It returns the error that these cause in the solve's worst result."""
 
 
 class Forecast(NamedTuple):
-    """What a run will need and hold, worked out without building its mesh."""
+    """A run's expected cell counts, memory and drug load, worked out without building its mesh."""
 
     cells: dict[str, str]
     """For each region, the number and the kind of its cells, in words."""
     memory: str
     load: dict[str, Any]
-    """The summary's entries for the load and the coated area."""
+    """The drug load and the coated area, keyed as in a run's summary."""
     concentrations: list[float]
     """The mean concentration of drug in each coat at the start."""
 
@@ -69,11 +69,11 @@ class Domain(ABC):
     """
 
     has_flat_layers = True
-    """Whether a plain flow.velocity is uniform. Otherwise the plasma's path is solved for."""
+    """Whether the wall's layers are flat, so that a scalar flow.velocity needs no flow solve."""
     smaller_mesh = "fewer cells"
-    """The advice that follows "Use" when the mesh is past limits.unknowns."""
+    """The words that follow "Use" in the error message for a mesh that is past limits.unknowns."""
     has_forecast = False
-    """Whether `check` uses `forecast`, because building the mesh would take too long."""
+    """Whether `stentfem check` estimates the mesh, because building it would take too long."""
 
     def __init__(self, case: Case, comm: "MPI.Comm | None" = None) -> None:
         self.case, self._comm = case, comm
@@ -91,13 +91,13 @@ class Domain(ABC):
         return on_root(self.comm, task)
 
     def measured(self) -> Self:
-        """Measure the scales on all ranks together, and return the domain."""
+        """Compute the case's length and time scales on all MPI ranks, and return the domain."""
         check_extremes(self.case)
         _ = self.scales
         return self
 
     def with_case(self, case: Case) -> Self:
-        """Return this domain, as it was measured, for a case with other numerical settings."""
+        """Return a copy of this domain for a case that differs only in its numerical settings."""
         other = copy.copy(self)
         other.case = case
         return other
@@ -115,7 +115,7 @@ class Domain(ABC):
 
     @property
     def facing(self) -> Facing:
-        """The axis along which the mesh runs through the wall."""
+        """The coordinate axis that runs through the wall's thickness, and its direction."""
         return Facing()
 
     @property
@@ -136,12 +136,12 @@ class Domain(ABC):
 
     @property
     def inner_to_outer_area(self) -> float:
-        """The area of the wall's inner face over its outer face's, before the map's weight."""
+        """The ratio of the wall's inner to its outer area, ignoring any axisymmetric weight."""
         return 1.0
 
     @property
     def stented_span(self) -> tuple[float, float] | None:
-        """The z of a whole stent's two ends. A geometry that has them gets dose maps."""
+        """The axial positions of a 3-D stent's ends, for dose maps. None in other geometries."""
         return None
 
     def wall_sides(self, plan: MeshPlan) -> str | None:
@@ -149,7 +149,7 @@ class Domain(ABC):
         return self.case.boundary.wall_sides
 
     def sample_points(self, shares: np.ndarray) -> list[np.ndarray]:
-        """Map rows of three numbers from 0 to 1 to points, with an array for each region."""
+        """Map points of the unit cube into the geometry. Return an array for each region."""
         boxes = [each.box for each in self.scales.regions]
         return [shares * [end - start, width, 0] + [start, 0, 0] for start, end, width in boxes]
 
@@ -169,9 +169,9 @@ class Domain(ABC):
         )
 
     def graded_for(self, features: Features) -> float:
-        """Return the earliest time that the mesh is made to resolve.
+        """Return the earliest time whose concentration boundary layers the mesh must resolve.
 
-        A mesh that the user has fixed ignores what passes find, so that runs on it can be compared.
+        A mesh that the user has fixed ignores earlier solves, so that runs on it can be compared.
         """
         is_automatic = chooses_mesh(self.case) or refines_file(self.case)
         return (is_automatic and features.earliest) or self.scales.earliest
@@ -204,7 +204,7 @@ class Domain(ABC):
         return False
 
     def pilot(self) -> "Domain":
-        """Return the domain that is solved roughly to find those fronts."""
+        """Return the domain on which a cheap first solve locates the binding fronts."""
         return self
 
     # Results and messages
@@ -217,7 +217,7 @@ class Domain(ABC):
         return tuning.TOLERANCE_3D if self.dimension == 3 else None
 
     def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
-        """List the errors of this geometry's simplifications. With no `film`, none was solved."""
+        """List the errors of this geometry's simplifications, such as a solved thin `film`."""
         return []
 
     def forecast(self, resolution: Resolution, nodes: list[int]) -> Forecast:
@@ -228,11 +228,11 @@ class Domain(ABC):
         return {}
 
     def description(self) -> dict[str, list[tuple[str, str]]]:
-        """Return the labelled values, under titles, that `check` prints of this geometry."""
+        """Return (label, value) rows on this geometry for `stentfem check` to print, by title."""
         return {}
 
     def file_report(self) -> str:
-        """Return the lines in which `check` says how the geometry's file was read."""
+        """Return the lines in which `stentfem check` says how the geometry's file was read."""
         return ""
 
     def mesh_notes(self) -> list[str]:
@@ -269,7 +269,7 @@ def film_modelling_error(size: float, cure: str) -> ModellingError:
 
 
 def film_corner_error(thickness: float, depth: float) -> float:
-    """Return a film's relative error at the corners of a strut.
+    """Return the relative error at a strut's corners of solving the coating as a 1-D thin film.
 
     The coating's `thickness` and the strut's `depth` in the wall are shares of the strut's size.
     """

@@ -17,7 +17,7 @@ DOMAINS = {
     "stent": "stentfem.domains.stent.domain:StentDomain",
     "file": "stentfem.domains.file.domain:FileDomain",
 }
-"""The class for each geometry.kind. A run imports only its own."""
+"""The import path of the `Domain` subclass for each geometry.kind. A run imports only its own."""
 
 
 def domain_of(case: Case, comm: "MPI.Comm | None" = None) -> Domain:

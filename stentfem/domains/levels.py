@@ -11,30 +11,30 @@ from stentfem.physics import physics_of
 
 
 def has_fronts(case: Case) -> bool:
-    """Whether a law makes sharp fronts, as saturable binding and dissolving drug do."""
+    """Whether a case has sharp concentration fronts, from saturable binding or dissolving drug."""
     return bool(physics_of(case).steep)
 
 
 class Levels:
-    """The levels of a graded slab. Level 1 should meet the tolerance, and level 0 checks it.
+    """A slab's mesh refinement levels. Level 1 should meet the tolerance, and level 0 checks it.
 
     A subclass adapts them to another geometry.
     """
 
     smooth_degree = 3
-    """The degree in a region without fronts."""
+    """The elements' polynomial degree in a region with no sharp concentration fronts."""
     first_offset: float | None = None
-    """If the error falls regularly enough to predict the mesh that the tolerance needs, the
-    (negative) number of levels that is added for the two coarse passes that predict it."""
+    """The (negative) shift, in refinement levels, of two coarse solves that predict the mesh which
+    the tolerance needs. None if the error falls too irregularly to predict that mesh."""
     least_stride = 1.0
-    """The fewest levels by which a predicted mesh is finer than the one before."""
+    """The fewest refinement levels by which a predicted mesh is finer than the last one solved."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
 
     @property
     def degrees(self) -> tuple[int, int, int]:
-        """The degrees in the coating, the wall and the blood."""
+        """The elements' polynomial degrees in the coating, the wall and the blood."""
         case, steep = self.case, physics_of(self.case).steep
         if given := case.mesh.degree:
             return given, given, given
@@ -46,7 +46,7 @@ class Levels:
 
     @property
     def gain(self) -> float:
-        """The least factor by which the error falls from one level to the next."""
+        """The least factor by which the error falls from one mesh refinement level to the next."""
         return tuning.GAIN_QUADRATIC if min(self.degrees[:2]) == 2 else tuning.GAIN
 
     @property
@@ -55,7 +55,7 @@ class Levels:
         return tuning.MOST_UNKNOWNS_WITH_FRONTS if has_fronts(self.case) else tuning.MOST_UNKNOWNS
 
     def at(self, level: int, coarsening: int = 0, offset: float = 0.0) -> Resolution:
-        """Return the resolution of a level.
+        """Return the element degrees, mesh densities and time tolerance of a refinement level.
 
         The mesh is `coarsening` levels coarser, to keep to a size limit, and `offset` levels finer.
         """
@@ -72,7 +72,7 @@ class Levels:
         return self.at(1, coarsening)
 
     def _start(self, degree: int) -> int:
-        """Count the levels that the case's tolerance adds to the mesh for the usual tolerance."""
+        """Count the extra refinement levels for a tolerance tighter than `USUAL_TOLERANCE`."""
         case, per_level = self.case, (degree + 1) * math.log(tuning.LEVEL_RATIO[degree])
         needed = math.log(tuning.USUAL_TOLERANCE / case.accuracy.tolerance) / per_level
         slack = tuning.START_SLACK_1D if case.dimension == 1 else tuning.START_SLACK_2D
@@ -81,13 +81,13 @@ class Levels:
         return min(start, most) if degree == 1 else start
 
     def step_tolerance(self, error: float) -> float:
-        """Return the tolerance at which time steps put results off by about `error`."""
+        """Return the time-step tolerance that causes a relative error of about `error`."""
         coats = physics_of(self.case).having("coating").values()
         runs_out = any(coat.steep or coat.ageing for coat in coats)
         return error * tuning.DEPLETION_STEP_SHARE if runs_out else error
 
     def reference(self, coarsening: int) -> Resolution:
-        """Return the resolution of a run that judges a fixed mesh or step: one degree higher."""
+        """Return a resolution one element degree higher, to judge a user's fixed mesh or step."""
         own = self.at(1, coarsening)
         return replace(
             own,
@@ -97,5 +97,5 @@ class Levels:
         )
 
     def rough(self) -> Resolution:
-        """Return the resolution of a pilot solve, which locates fronts or plumes."""
+        """Return the resolution of a cheap solve that locates binding fronts or drug plumes."""
         return self.at(0)

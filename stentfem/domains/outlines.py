@@ -18,7 +18,7 @@ from stentfem.physics import Region, Role, physics_of
 type Bounds = tuple[float, float, float, float]
 """A rectangle in a plane, as (least x, least y, greatest x, greatest y)."""
 type Areas = Callable[[Role], shapely.Geometry]
-"""A function that returns the area which a run's coating, wall or blood covers in a section."""
+"""A function that returns the polygons which a run's coating, wall or blood covers in a section."""
 
 _VISIBLE = 0.015
 """A sketch gives a region a close-up if it is thinner than this fraction of every panel."""
@@ -76,7 +76,7 @@ class View:
     axes: tuple[str, str]
     """The names of the two axes. In 1-D the second name is empty."""
     keys: tuple[str, ...]
-    """Case keys, best first. The axes use the unit in which the user gave the first that suits."""
+    """Case keys, preferred first, whose units as the user wrote them may label the plot's axes."""
     marks: Sequence[ProbeMark] = ()
     turned: bool = False
     """Whether the first coordinate runs down the page, and the second across it."""
@@ -138,7 +138,7 @@ class Outlines:
     def struts(self, areas: Areas) -> list[StrutSection]:
         """Return the struts that a section through a finished run cuts, in order along the artery.
 
-        `areas` returns the area of each part of the run's mesh, for struts that no key describes.
+        `areas` returns the polygons of the mesh's regions, in which a mesh file's struts are found.
         """
         return []
 
@@ -174,7 +174,7 @@ class Outlines:
 
 
 def with_close_ups(case: Case, views: list[View], details: list[Detail]) -> list[View]:
-    """Add a close-up of the first view for each region that is too thin to see in any."""
+    """Return a sketch's panels, with a close-up added for each region too thin to see in any."""
     regions = {region.name: region for region in physics_of(case).regions}
     coats = sum(each.thickness for each in details if regions[each.name].role == "coating")
     whole, *closer = views
@@ -224,7 +224,7 @@ def faces_of(regions: list[Region], start: float = 0.0) -> np.ndarray:
 
 
 def overview_keys(case: Case) -> tuple[str, ...]:
-    """Return the case keys whose unit suits a view of the whole geometry, best first."""
+    """Return the case keys, preferred first, whose units may label a plot of the whole geometry."""
     layers = (f"{region.key}.thickness" for region in regions_of(case, "wall"))
     along = (f"geometry.{key}" for key in ("length", "spacing", "width", "lumen_radius"))
     return ("geometry.unit", *along, *layers, "geometry.strut_width", "coating.thickness")

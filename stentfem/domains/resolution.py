@@ -1,4 +1,4 @@
-"""The resolution of one pass: all that decides its mesh and its time steps, besides the case."""
+"""The resolution of one solve: all that decides its mesh and its time steps, besides the case."""
 
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -14,33 +14,33 @@ type Plume = tuple[complex, ...]
 
 
 class Front(NamedTuple):
-    """A binding front at an output time: the boundary between full and empty sites in a layer."""
+    """A binding front at an output time: the boundary between full and empty sites in the wall."""
 
     layer: int
     filled: float
-    """The share of the layer's volume that lies behind the front."""
+    """The fraction of a wall layer's volume that the binding front has passed and saturated."""
     scale: float
-    """The share of the layer's volume against which an error in the front's place is measured."""
+    """The reference volume for an error in a front's position, as a fraction of its wall layer."""
     width: float
-    """The length over which the finite rate of binding smooths the front."""
+    """The distance over which the finite rate of binding smooths a binding front."""
 
 
 @dataclass(frozen=True, eq=False)
 class RefinedMesh:
-    """A mesh that adaptive refinement has made from a mesh file's."""
+    """A mesh that adaptive refinement has made from a user's mesh file."""
 
     part: "MeshPart"
     cells: tuple[int, ...]
     """The number of cells in each region, on all ranks together."""
     columns: int
-    """The number of a film's columns, on all ranks together."""
+    """The number of 1-D meshes of a thin-film coating, one per coated facet, on all MPI ranks."""
 
 
 class Features(NamedTuple):
-    """What earlier solves have shown that a mesh must resolve, beyond the case's own scales."""
+    """What earlier solves have shown that a mesh must resolve, such as binding fronts."""
 
     earliest: float | None = None
-    """The earliest time to resolve, if a pass had a peak or a crossing sooner than expected."""
+    """The earliest time to resolve, if a solve found an unexpectedly early peak or crossing."""
     fronts: tuple[Front, ...] = ()
     plumes: tuple[Plume, ...] = ()
     refined: RefinedMesh | None = None
@@ -48,9 +48,9 @@ class Features(NamedTuple):
 
 @dataclass(frozen=True)
 class Resolution:
-    """The degrees, mesh densities and time tolerance of one pass.
+    """The element degrees, mesh densities and time-step tolerance of one solve.
 
-    A density is proportional to the number of cells along each direction.
+    A mesh density is proportional to the number of cells along each direction.
     """
 
     coating_degree: int
@@ -70,7 +70,7 @@ class Resolution:
     def stored(self) -> dict[str, Any]:
         """Return the resolution as JSON data.
 
-        Plumes are left out, since each case finds its own, and so is a refined mesh.
+        Streamlines of the blood are left out, since each case finds its own, as is a refined mesh.
         """
         features = self.features
         own = {"earliest": features.earliest, "fronts": [list(each) for each in features.fronts]}
@@ -78,7 +78,7 @@ class Resolution:
 
     @classmethod
     def restore(cls, stored: dict[str, Any]) -> Self | None:
-        """Read what `stored` wrote. Return None for the refinement levels that format 2 stored."""
+        """Return a resolution from its JSON data, or None if that is in the older format 2."""
         if stored.keys() != {each.name for each in fields(cls)}:
             return None
         earliest, fronts = stored["features"]["earliest"], stored["features"]["fronts"]

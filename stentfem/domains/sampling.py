@@ -12,7 +12,7 @@ from stentfem.mesh.values import evaluate
 type Box = tuple[float, float, float]
 """A rectangle, as its least x, its greatest x, and its extent in y from 0."""
 type Values = list[Value | tuple[Value, ...]]
-"""A list of a case's values. A tuple holds one component for each axis."""
+"""A list of a case's coefficients, as numbers or formulas. A tuple is a vector's components."""
 
 
 def _midpoints(count: int) -> np.ndarray:
@@ -20,7 +20,7 @@ def _midpoints(count: int) -> np.ndarray:
 
 
 def _sample(value: Value, box: Box, along: np.ndarray, across: np.ndarray) -> np.ndarray | None:
-    """Sample a formula on a grid, given as shares of a box's extent in x and in y.
+    """Sample a formula on a grid whose x and y are given as fractions of a rectangle's sides.
 
     Return None if the formula is invalid there. The error is reported later, on the real mesh.
     """
@@ -32,7 +32,7 @@ def _sample(value: Value, box: Box, along: np.ndarray, across: np.ndarray) -> np
 
 
 def typical(value: Value | tuple[Value, ...], box: Box, axis: int = 0) -> float:
-    """Return the mean magnitude over a box of a value, or of its component along `axis`."""
+    """Return the mean magnitude over a rectangle of a coefficient, or of its component `axis`."""
     value = value[min(axis, len(value) - 1)] if isinstance(value, tuple) else value
     if isinstance(value, float):
         return abs(value)
@@ -41,7 +41,7 @@ def typical(value: Value | tuple[Value, ...], box: Box, axis: int = 0) -> float:
 
 
 def formulas_in(values: Values) -> list[Value]:
-    """Return those of some values, and of their components, that are not plain numbers."""
+    """Return the coefficients and vector components that are formulas, and not plain numbers."""
     flat = (v for entry in values for v in (entry if isinstance(entry, tuple) else [entry]))
     return [value for value in flat if not isinstance(value, float)]
 
@@ -54,7 +54,7 @@ def _scan(value: Value, box: Box, axis: int, shares: np.ndarray) -> np.ndarray |
 
 
 def count_periods(values: Values, box: Box, axis: int) -> float:
-    """Estimate the most periods that any formula has along an axis. Return 0 if none varies."""
+    """Estimate the most oscillations that any formula makes along an axis, or 0 if none varies."""
     most, count = 0.0, tuning.SCAN_SAMPLES
     for value in formulas_in(values):
         found = _scan(value, box, axis, _midpoints(count))
@@ -65,7 +65,7 @@ def count_periods(values: Values, box: Box, axis: int) -> float:
 
 
 def find_jumps(values: Values, box: Box, axis: int) -> list[float]:
-    """Return the places where formulas are discontinuous along an axis, as shares of the box."""
+    """Return where formulas are discontinuous along an axis, as fractions of the box's extent."""
     places: set[float] = set()
     shares = np.concatenate([[1e-6], _midpoints(tuning.SCAN_SAMPLES), [1 - 1e-6]])
     for value in formulas_in(values):

@@ -15,7 +15,7 @@ from stentfem.physics import Region, physics_of
 
 @dataclass(frozen=True)
 class RegionScales:
-    """The scales of one region, taken as a flat slab with typical values of its coefficients."""
+    """A region's length and time scales, as for a flat slab with typical coefficients."""
 
     region: Region
     box: Box
@@ -23,7 +23,7 @@ class RegionScales:
     speed: float
     """The speed at which plasma carries drug through the region."""
     first_output: float
-    """The shortest time from the start of a stage to an output."""
+    """The shortest time to an output from the run's start, or from a later change of conditions."""
     end: float
     """The time at which the run ends."""
 
@@ -33,7 +33,7 @@ class RegionScales:
 
     @cached_property
     def fastest_time(self) -> float:
-        """The start or the end of the run, whichever has the region's larger diffusivity."""
+        """The time, 0 or the run's end, at which the region's diffusivity is larger."""
         return max((0.0, self.end), key=self._diffusivity_at)
 
     def _diffusivity_at(self, time: float) -> float:
@@ -87,20 +87,21 @@ class RegionScales:
 
 @dataclass(frozen=True)
 class Scales:
-    """The scales of a whole case. Its coats and wall layers are listed from the metal outward."""
+    """A case's length and time scales. Coats and wall layers are listed from the metal outward."""
 
     coats: tuple[RegionScales, ...]
     layers: tuple[RegionScales, ...]
     permeability: float
     """The permeability of the coating's surface. It is infinite if the case gives none."""
     open_ratio: float
-    """The ratio of permeability to conductance above which a face's resistance is negligible."""
+    """The ratio of a face's permeability to the mass transfer coefficient of the regions beside it,
+    above which the face's resistance is negligible."""
     release: float
     """The time for the coating to empty into a perfect sink, or until it is removed if sooner."""
     earliest: float
     """The earliest time that must be resolved: the first output, or any peak before it."""
     blood: RegionScales | None = None
-    """The blood's scales. Their `speed` is the mass transfer coefficient of the flow at a strut."""
+    """The blood's length and time scales, whose `speed` is a strut's mass transfer coefficient."""
 
     @property
     def regions(self) -> tuple[RegionScales, ...]:
@@ -117,11 +118,11 @@ class Scales:
         return self.layers[-1].box[1] if self.layers else 0.0
 
     def conductance_of(self, *regions: int) -> float:
-        """Return the least conductance of these regions, which limits the flux between them."""
+        """Return the least mass transfer coefficient of the numbered regions, which limits flux."""
         return min(self.regions[index].conductance for index in regions)
 
     def most_permeable(self, *regions: int) -> float:
-        """Return the permeability that stands for no resistance, on a face of these regions.
+        """Return the finite permeability that stands for no resistance between numbered regions.
 
         A larger one would change nothing but the rounding errors, which grow with it.
         """
@@ -148,7 +149,7 @@ def _speed(case: Case, boxes: list[Box], axis: int) -> float:
 
 
 def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) -> list[Box]:
-    """Stack the regions along x, outward and inward from the wall's inner face at x = 0."""
+    """Return each region's rectangle, stacked along x with the wall's inner face at x = 0."""
     count = sum(region.role == "coating" for region in regions)
     coats, walls = thicknesses[:count], thicknesses[count:]
     faces = [-sum(coats[i:]) for i in range(count)]
@@ -159,7 +160,7 @@ def _boxes(regions: tuple[Region, ...], thicknesses: list[float], width: float) 
 def scales_of(
     case: Case, measured: list[float] | None = None, axis: int = 0, wall_at: float = 0.0
 ) -> Scales:
-    """Work out a case's scales.
+    """Work out a case's characteristic lengths and times.
 
     `measured` replaces the thicknesses of its regions. Formulas are sampled along `axis`, on which
     the wall's inner face is at `wall_at`.
@@ -222,7 +223,7 @@ def plume_depth(blood: Blood, radius: float, length: float) -> float:
 
 
 def _first_output(starts: list[float], times: tuple[float, ...]) -> float:
-    """Return the shortest time from the start of a stage to an output, or to the next stage."""
+    """Return the shortest time from one of `starts` to the next output time or the next start."""
     ends = [*times, *starts]
     return min(min(end for end in ends if end > start) - start for start in starts)
 

@@ -10,7 +10,7 @@ from stentfem.mesh.arrays import MeshArrays
 
 _MOST_COARSENING = 20
 _LEAST_GROWTH = 1.1
-"""Two levels whose numbers of nodes differ by a smaller factor cannot show each other's error."""
+"""The least ratio of two meshes' node counts at which comparing their results shows the error."""
 
 
 def check_size(domain: Domain, unknowns: int) -> None:
@@ -23,7 +23,7 @@ def check_size(domain: Domain, unknowns: int) -> None:
 
 
 def needed_coarsening(domain: Domain, features: Features) -> int:
-    """Count the levels by which the first mesh must be coarsened to keep to accuracy.max_unknowns.
+    """Count the refinement levels that the first mesh must drop to keep to accuracy.max_unknowns.
 
     A still coarser mesh must remain, or no error could be estimated. Call this on one rank.
     """
@@ -51,7 +51,7 @@ def first_resolution(domain: Domain) -> Resolution:
 
 
 def first_mesh(domain: Domain) -> MeshArrays:
-    """Build the whole mesh at the first resolution. For a mesh file, that is the file's own."""
+    """Build the whole mesh that should meet the tolerance, or return a mesh file's own."""
     resolution = first_resolution(domain)
     plan = domain.plan(resolution).without_mirror()
     check_size(domain, domain.unknowns_at(plan.nodes(resolution.degrees(domain.case))))

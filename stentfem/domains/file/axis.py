@@ -29,8 +29,8 @@ def tube_mapping(case: Case, facing: Facing, thickness: float) -> Axisymmetric |
     """Return the axisymmetric map of a mesh, or None if the case gives no geometry.lumen_radius.
 
     A user may draw the wall's inner face at coordinate 0 or at its true radius, and whichever is
-    nearer is assumed. `thickness`, of the coating and wall together, is the radius at which the
-    map's weight is 1 if the mesh starts on the axis.
+    nearer is assumed. If the mesh starts on the axis, integrals are weighted by the radius divided
+    by `thickness`, which is the thickness of the coating and the wall together.
     """
     given = case.geometry.lumen_radius
     if given is None:

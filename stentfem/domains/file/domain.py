@@ -121,7 +121,7 @@ class FileDomain(Domain):
         return FilePlan(names, roles, self._file, splits, depths, measurements.stent, refined)
 
     def modelling_errors(self, film: SolvedFilm | None) -> list[ModellingError]:
-        """Take the stent as a square bar that narrows the film equally and lies equally deep."""
+        """Estimate the thin-film coating's error, as for a square strut of like taper and depth."""
         from stentfem.parallel import total
 
         if not (film and (laid := film.tagged.film)):

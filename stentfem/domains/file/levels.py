@@ -1,4 +1,4 @@
-"""The degrees and time steps of a mesh file's passes. Its cells come from the file."""
+"""The element degrees and time-step tolerances of the solves on a user's mesh file."""
 
 from stentfem.case import Case
 from stentfem.case.automatic import refines_file
@@ -25,9 +25,9 @@ class FileLevels(Levels):
         return super().first(coarsening)
 
     def adaptive(self, step_error: float, film_factor: float = 1.0) -> Resolution:
-        """Return the resolution of a pass of adaptive refinement.
+        """Return the resolution of one solve in adaptive mesh refinement.
 
-        Its time steps may make `step_error`, and `film_factor` multiplies a film's nodes.
+        `step_error` is the time-stepping error, and `film_factor` refines a thin-film coating.
         """
         coating, wall, blood = self.degrees
         if coating == 2 and not self.case.mesh.degree and self._dimension < 3:

@@ -1,4 +1,4 @@
-"""Read a user's mesh file once, measure it, and make the plan of a mesh from it.
+"""Read a user's mesh file once, measure it, and describe the mesh to be built from it.
 
 A file may mesh the coating itself, or have a region "stent" for the coated struts. The coating is
 then a film: a 1-D column of cells under each coated facet of that region.
@@ -47,9 +47,9 @@ class MeshMeasurements(NamedTuple):
     cells: dict[str, int]
     """The number of cells in each region."""
     columns: int
-    """The number of the film's columns, one for each coated facet, or 0 if there is no film."""
+    """The number of coated facets, each with a 1-D mesh of the coating. 0 for a meshed coating."""
     stent: float
-    """The volume of the region "stent", or 0 if there is no film."""
+    """The volume of the mesh's region "stent", or 0 if the file meshes the coating itself."""
     thicknesses: dict[str, Thickness]
     """The measured thickness of each of the case's regions that has cells in the file."""
     facing: Facing
@@ -57,7 +57,7 @@ class MeshMeasurements(NamedTuple):
 
 
 def _measure(reading: ImportedMesh, wanted: Wanted) -> tuple[MeshMeasurements, Ridges | None]:
-    """Return a mesh's measurements, and the corners of its stent if the coating is a film."""
+    """Return a mesh's measurements, and its stent's sharp edges if the coating is not meshed."""
     arrays, known = reading.arrays, dict(zip(wanted.names, wanted.roles, strict=True))
     surfaces, columns, stent, ridges = Surfaces(arrays), 0, 0.0, None
     roles: list[Role] = [known.get(name, "coating") for name in arrays.regions]
@@ -155,7 +155,7 @@ def _load(file: MeshFile) -> LoadedMesh:
 
 @dataclass(frozen=True)
 class FilePlan(MeshPlan):
-    """The plan of a mesh that starts from a file."""
+    """The recipe for a mesh that is read from a user's file, and perhaps refined."""
 
     names: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -163,9 +163,9 @@ class FilePlan(MeshPlan):
     simplices: bool
     """Whether quadrilaterals and hexahedra are split into simplices, as refinement needs."""
     depths: Depths
-    """The depths of the film's nodes below the coating's surface. Empty if there is no film."""
+    """The depths of a thin-film coating's nodes below its surface. Empty for a meshed coating."""
     stent: float
-    """The volume of the region "stent", in which the film must fit."""
+    """The volume of the mesh's region "stent", in which a thin-film coating must fit."""
     refined: RefinedMesh | None
     """The adaptively refined mesh that replaces the file's own, if there is one."""
 
@@ -195,7 +195,7 @@ class FilePlan(MeshPlan):
         columns = fitted_columns(mesh, KINDS[part.kind], coated, bare, depth, self.stent)
 
         def sharpness() -> float:
-            """Measure the corners on the file's own mesh, since refining does not change them."""
+            """Measure how sharp the struts' corners are, on the file's unrefined mesh."""
             ridges = self.file.load().ridges
             return ridges.sharpness(depth) if ridges else 0.0
 

@@ -53,7 +53,7 @@ class CutPlane(NamedTuple):
         return [axis for axis in range(3) if axis != self.axis]
 
     def lines(self, surface: Surface) -> shapely.Geometry:
-        """Return the lines in which a surface meets the plane. A 1-D mesh is drawn 1 high in y."""
+        """Return the lines in which a surface cuts the drawing plane. A 1-D mesh has height 1."""
         nodes, dimension = np.sort(surface.nodes, axis=1), self.points.shape[1]
         if dimension == 1:
             ends = np.stack(np.broadcast_arrays(self.points[nodes, 0], [0.0, 1.0]), axis=-1)
@@ -70,7 +70,7 @@ class CutPlane(NamedTuple):
         return shapely.union_all(shapely.linestrings(ends))
 
     def area(self, surface: Surface) -> shapely.Geometry:
-        """Return the part of the plane that a closed surface encloses."""
+        """Return the polygons that a closed surface of the mesh encloses in the drawing plane."""
         if self.points.shape[1] > 1:
             return polygons(shapely.build_area(self.lines(surface)))
         start, end = np.sort(self.points[surface.nodes].ravel()).reshape(-1, 2).T
@@ -78,10 +78,10 @@ class CutPlane(NamedTuple):
 
 
 class FileOutlines(Outlines):
-    """The regions of a user's mesh, or in 3-D their sections across each axis."""
+    """The shapes that draw the regions of a user's mesh, or in 3-D their plane sections."""
 
     def boundaries(self) -> set[str]:
-        """Return the group names in the header of the mesh's copy, a gmsh file in the results."""
+        """Return the physical group names in the gmsh copy of the mesh that a result keeps."""
         case, header = self.case, b""
         with suppress(OSError), open(case.geometry.path or "", "rb") as file:
             header = file.read(1 << 20).partition(b"$EndPhysicalNames")[0]
@@ -164,7 +164,7 @@ class FileOutlines(Outlines):
 
 
 def _cuts(points: np.ndarray, coating: np.ndarray) -> list[CutPlane]:
-    """Return a plane across each axis that cuts the coating, as near its middle as possible."""
+    """Return a plane normal to each axis that cuts the coating, as near its middle as possible."""
     if points.shape[1] < 3:
         return [CutPlane(points)]
     found = []
@@ -257,7 +257,7 @@ def _metal(
 
 
 def _middle_piece(shape: shapely.Geometry) -> shapely.Geometry:
-    """Return the piece of a shape that is nearest to its centroid, ignoring small pieces."""
+    """Return the polygon of a multipolygon that is nearest to its centroid, ignoring small ones."""
     pieces = shapely.get_parts(shape)
     pieces = pieces[shapely.area(pieces) >= 0.5 * np.median(shapely.area(pieces))]
     return pieces[shapely.distance(pieces, shape.centroid).argmin()]

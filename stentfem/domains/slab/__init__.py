@@ -1,1 +1,1 @@
-"""The paper's geometries: the interval and the rectangle."""
+"""The flat geometries: layers of coating and wall on an interval or a rectangle."""

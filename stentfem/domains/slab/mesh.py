@@ -29,12 +29,12 @@ type Entity = tuple[int, int]
 """The dimension and number of a point, line or surface in gmsh."""
 type _EntityGroups = dict[str, list[Entity]]
 type SpanSizes = tuple[float, float, float]
-"""The sizes of the first cell, the last cell and the largest cell of a line, at mesh density 1."""
+"""The sizes of the first, last and largest cells of a graded 1-D mesh, at mesh density 1."""
 
 
 @dataclass(frozen=True)
 class SlabPlan(MeshPlan):
-    """The plan of a tensor-product mesh, whose regions lie between the `faces` along x.
+    """The recipe for a tensor-product mesh, whose regions lie between the `faces` along x.
 
     `x` holds each region's nodes as shares of its thickness, and `y` holds shares of `width`.
     """
@@ -112,10 +112,10 @@ def _graded_line(
     breaks: Sequence[float] = (),
     probes: Sequence[Probe] = (),
 ) -> tuple[float, ...]:
-    """Return the nodes of a graded line, as shares of its `span`, which is (axis, start, end).
+    """Return a graded 1-D mesh's nodes, as fractions of its `span`, which is (axis, start, end).
 
-    `breaks` are the shares at which a coefficient jumps. Unless `count` fixes the number of cells,
-    each break and each probe gets a node.
+    `breaks` are the fractions at which a coefficient jumps. Unless `count` fixes the number of
+    cells, each break and each probe gets a node.
     """
     axis, start, end = span
     first, last = (floor_power_of_two(size / (end - start)) for size in sizes[:2])
@@ -134,7 +134,7 @@ def _graded_line(
 
 
 def _with_breaks(nodes: tuple[float, ...], breaks: Sequence[float]) -> tuple[float, ...]:
-    """Add a node at each break, and drop any old node that would leave a sliver beside one."""
+    """Add a mesh node at each of `breaks`, and drop any old node that would leave a sliver cell."""
     old = np.array(nodes)
     sizes = np.minimum(np.diff(old)[:-1], np.diff(old)[1:])
     apart = np.abs(old[1:-1, None] - breaks).min(axis=1) > tuning.JUMP_CLEARANCE * sizes
@@ -147,7 +147,7 @@ def _largest(length: float, cells: float, periods: float) -> float:
 
 
 def _values(case: Case, region: Region) -> Values:
-    """List a region's values that may be formulas."""
+    """List a region's coefficients and initial value, which may be formulas of position."""
     if region.role == "wall":
         return [region.diffusivity, case.flow.velocity]
     return [region.diffusivity, case.coating.permeability or 0.0, region.initial or 1.0]
@@ -177,7 +177,7 @@ class _Planner:
         return min(coat.penetration(self._scales.earliest), self._corner)
 
     def along(self, width: float) -> tuple[float, ...]:
-        """Return the nodes along y, as shares of the width."""
+        """Return the y of a rectangle's mesh nodes, as fractions of its width."""
         case, scales, resolution = self._case, self._scales, self._resolution
         depleted = min(map(self._depleted, scales.coats))
         bottom, top = (depleted if side else width for side in self._sides)
@@ -194,7 +194,7 @@ class _Planner:
         return _graded_line(case, (1, 0.0, width), sizes, density, count, breaks, case.probe)
 
     def across(self, whole: RegionScales, count: int | None) -> tuple[float, ...]:
-        """Return a region's nodes along x. Between a formula's jumps, each part is graded alone."""
+        """Return a region's nodes as fractions of its thickness, graded anew at each jump."""
         values = _values(self._case, whole.region)
         start, _, width = whole.box
         nodes = [0.0]
@@ -269,7 +269,7 @@ def plan_slab(case: Case, scales: Scales, resolution: Resolution) -> SlabPlan:
 
 
 def film_depths(case: Case, scales: Scales, resolution: Resolution) -> Depths:
-    """Return the depths of the nodes in a film's columns, graded as a slab's coats are."""
+    """Return the depths of a thin-film coating's nodes below its surface, for each coat."""
     planner, depths = _Planner(case, scales, resolution), []
     for coat in scales.coats:
         back, surface, _ = coat.box

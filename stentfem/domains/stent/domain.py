@@ -93,7 +93,7 @@ class StentDomain(Domain):
         return follows_fronts(self.case)
 
     def pilot(self) -> Domain:
-        """Return a sliver of plain rings with the same dose, which one rank solves in a moment."""
+        """Return a thin sector of plain hoop struts with this stent's dose, for a cheap solve."""
         case = self.case.replace({"probe": None})
         if load := case.coating.load:
             case = with_values(case, {"coating.dose": load / self._area(self.scales.coats[0])})
@@ -168,7 +168,7 @@ class StentDomain(Domain):
         return [*notes, piece] if self.shape.endless else notes
 
     def check(self, sources: Mapping[str, Value]) -> None:
-        """Refuse probes that lie outside the artery, and sources that break its symmetry."""
+        """Refuse probes outside the artery, and source terms that break the stent's symmetry."""
         shape, metres = self.shape, Units(self.case).named("m")
         outer = shape.lumen + self.scales.wall if self.case.wall else shape.coated_radii[1]
         for probe in self.case.probe:

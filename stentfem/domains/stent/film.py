@@ -1,4 +1,4 @@
-"""The direction in which the columns of a stent's film go inward from the coating's surface.
+"""The direction in which a stent's thin-film coating is meshed, inward from its surface.
 
 The coating is solved as a film: a 1-D column under each facet of its surface. A node at depth d
 lies at x + d * direction, so the columns narrow near a strut's corners. mesh/film/narrowing.py
@@ -28,7 +28,7 @@ def _decay(apart: np.ndarray, middle: float, reach: float) -> np.ndarray:
 
 
 def along_radius(shape: Stent, radii: np.ndarray) -> np.ndarray:
-    """Return the radial component of the film's inward direction, at each of the radii."""
+    """Return the radial component of the direction from the coating's surface into the strut."""
     inner, outer = shape.coated_radii
     if not shape.all_round:  # the columns on the coating's exposed sides fill a wedge of it
         return -np.clip(1 - (outer - radii) / shape.coat, 0, 1)
@@ -39,7 +39,7 @@ def along_radius(shape: Stent, radii: np.ndarray) -> np.ndarray:
 
 
 def in_plane(shape: Stent, plane: UnrolledMesh) -> np.ndarray:
-    """Return the z and s components of the film's inward direction, at each node of the plane."""
+    """Return the axial and hoop components of the direction into the strut, at each 2-D node."""
     triangle, edge = np.nonzero(
         plane.covered[:, None] & ~plane.covered[plane.neighbours] & (plane.neighbours >= 0)
     )

@@ -15,7 +15,7 @@ class StentSizes(NamedTuple):
     """The cell sizes wanted on the unrolled wall. Each `distance` is from the nearest strut."""
 
     first: float
-    """The size of the first cell across a strut's edge."""
+    """The width, normal to a strut's edge, of the mesh cells that touch that edge."""
     growth: float
     """The increase of a cell's size across a strut's edge, per unit of distance from that edge."""
     along: float
@@ -46,7 +46,7 @@ class StentSizes(NamedTuple):
         return np.minimum(near, self.isotropic(distance))
 
     def rows(self) -> list[float]:
-        """Return each row of nodes' distance from a strut's edge, up to where cells are square."""
+        """Return the distance from a strut's edge of each row of boundary-layer mesh nodes."""
         thin = [
             place
             for place, size in self.fronts

@@ -1,4 +1,4 @@
-"""The refinement levels of a whole stent."""
+"""The mesh refinement levels of a whole stent in 3-D."""
 
 import math
 
@@ -25,7 +25,7 @@ class StentLevels(Levels):
 
     @property
     def degrees(self) -> tuple[int, int, int]:
-        """The wall always has degree 1, which algebraic multigrid needs."""
+        """Return the element degrees. The wall's is always 1, which algebraic multigrid needs."""
         coating, _, blood = super().degrees
         return coating, 1, blood
 
@@ -49,7 +49,7 @@ class StentLevels(Levels):
         return Resolution(*self.degrees, film * wall ** (2 / (degree + 1)), wall, in_time)
 
     def reference(self, coarsening: int) -> Resolution:
-        """Return the next finer level, since the wall's degree cannot be raised."""
+        """Return the next finer mesh's resolution, since the wall's element degree must stay 1."""
         return self.at(2, coarsening)
 
     def rough(self) -> Resolution:

@@ -54,12 +54,12 @@ class StentPlan(MeshPlan):
     radii: tuple[float, ...]
     """The radii at which the mesh has nodes, ascending."""
     stacks: tuple[tuple[int, ...], tuple[int, ...]]
-    """The region number of each prism in a stack, from the inside out: for a triangle between the
-    struts, and for one under a strut. The stent is `len(names)`, and -1 is blood or bare metal."""
+    """The region number of each prism in a radial stack, from the inside out: between the struts,
+    and at a strut. The stent is `len(names)`, and -1 is blood or bare metal."""
     names: tuple[str, ...]
     roles: tuple[Role, ...]
     depths: Depths
-    """The depths of the film's nodes below the coating's surface."""
+    """The depths of a thin-film coating's nodes below its surface."""
 
     is_prismatic = True
 
@@ -86,7 +86,7 @@ class StentPlan(MeshPlan):
         return Film(mesh, coated, columns, self.depths, sharpness, not shape.all_round)
 
     def _counts(self) -> tuple[float, float, float]:
-        """Count the triangles between the struts, those under them, and the struts' edges.
+        """Count the unrolled wall's triangles between struts and under them, and edges on struts.
 
         For a very large mesh the counts are estimated from the size field, with no triangulation.
         """
@@ -106,13 +106,12 @@ class StentPlan(MeshPlan):
         return (~plane.covered).sum(), plane.covered.sum(), edges
 
     def columns(self) -> int:
-        """Count the film's columns, of which each coated facet has one."""
+        """Count the coated facets, each of which carries a 1-D mesh of the thin-film coating."""
         _, covered, edges = self._counts()
         sides = 2 * edges * self.stacks[1].count(len(self.names))
         return int(covered * (1 + self.shape.all_round) + sides)
 
     def cells(self) -> list[int]:
-        """Count the cells of each region."""
         (bare, covered, _), (beside, under) = self._counts(), self.stacks
         return [
             self.columns() * (len(self.depths[region]) - 1)
@@ -167,7 +166,7 @@ class StentPlan(MeshPlan):
     ) -> np.ndarray:
         """Return the boundary, as an index into `FACES`, of each prism's faces, or 0 for none.
 
-        The six columns are the places that `_FACETS` names.
+        The six columns are a prism's three sides, its interior, and its inner and outer faces.
         """
         shape, name = self.shape, FACES.index
         padded = np.pad(regions, ((0, 0), (1, 1)), constant_values=_EMPTY)
@@ -193,8 +192,8 @@ class StentPlan(MeshPlan):
     def _on_facets(self, points: np.ndarray) -> np.ndarray:
         """Return the points of the mesh that stand for points in the artery.
 
-        Each point is moved by symmetry into the meshed piece, and then from the true cylinder of
-        its radius onto the flat facet that approximates that cylinder.
+        Each point is moved by symmetry into the meshed part of the artery, and then from the true
+        cylinder of its radius onto the flat facet that approximates that cylinder.
         """
         mapping, plane = self.shape.mapping, self.unrolled
         z, s, radii = mapping.from_space(points)

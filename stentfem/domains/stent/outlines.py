@@ -1,4 +1,4 @@
-"""The outlines of a whole stent. On the unrolled wall, s is the arc length round the lumen."""
+"""The shapes that draw a whole stent. On the unrolled wall, s is the arc length round the lumen."""
 
 import math
 
@@ -27,9 +27,9 @@ from stentfem.domains.struts.outlines import metal_sizes, section_details, secti
 from stentfem.errors import InputError
 
 _RINGS = 4, 12
-"""The fewest and the most rings that a sketch shows of an endlessly repeating stent."""
+"""The fewest and the most rings of struts that a sketch shows of an endlessly repeating stent."""
 _CUTS = 48
-"""The most angles that are tried for the sketch's cut along the artery."""
+"""The most angles round the artery that are tried, to choose a sketch's lengthwise section."""
 
 
 class StentOutlines(Outlines):
@@ -156,7 +156,7 @@ def _squarest_cut(case: Case, stent: Stent, metal: shapely.Geometry, length: flo
 def _nested(
     case: Case, stent: Stent, metal: shapely.Geometry, s: float, length: float
 ) -> list[shapely.Geometry]:
-    """Return sections in (radius, z) of the bare metal, and of it under each coating layer."""
+    """Return a stent's sections in (radius, z): bare, and then with one more coat each time."""
     reach, (inner, outer) = 3 * stent.coat, stent.radii
     near = metal & shapely.box(-reach, s - reach, length + reach, s + reach)
     found: list[shapely.Geometry] = []

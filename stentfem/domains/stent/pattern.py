@@ -28,16 +28,16 @@ class Pattern:
     width: float
     """The width of the metal struts and links."""
     crowns: int
-    """The number of peaks on one side of a ring, or 0 for a plain ring."""
+    """The number of peaks on one side of a stent's zig-zag ring, or 0 for a plain hoop."""
     height: float
-    """The axial distance from peak to valley, on a ring's centre line."""
+    """The axial distance from peak to valley, on the centre line of a stent's zig-zag ring."""
     spacing: float
-    """The axial distance between the middles of two consecutive rings."""
+    """The axial distance between the middles of two consecutive rings of struts."""
     links: int
-    """The number of links between two consecutive rings."""
+    """The number of axial connectors between two consecutive rings of struts."""
 
     def piece(self) -> tuple[int, Sides]:
-        """Return how many copies of the smallest repeating piece go round, and how they join."""
+        """Return how many repeating sectors of the stent go round the artery, and how they join."""
         crowns, links = self.crowns, self.links
         if not links:
             return 2 * (crowns or math.ceil(2 * self.turn / self.width)), "mirror"
@@ -47,7 +47,7 @@ class Pattern:
         return copies, "periodic" if copies > 1 else "closed"
 
     def _half_crown(self) -> np.ndarray:
-        """Return the centre line from a peak to a valley: two arcs, and their common tangent."""
+        """Return a zig-zag strut's centre line from peak to valley: two arcs and their tangent."""
         across = self.turn / self.crowns / 2
         radius = min(self.width, across / 2)
         rise = self.height - 2 * radius
@@ -57,7 +57,7 @@ class Pattern:
         return np.concatenate([arc, [0, across] - arc[::-1]])
 
     def _ring(self, low: float, high: float) -> shapely.Polygon:
-        """Return the first ring's metal, centred on z = 0, over at least s = `low` to `high`."""
+        """Return the first ring of struts, centred on z = 0, over arc lengths `low` to `high`."""
         if not self.crowns:
             return shapely.box(-self.width / 2, low, self.width / 2, high)
         half, pitch = self._half_crown(), self.turn / self.crowns
@@ -67,7 +67,7 @@ class Pattern:
         return shapely.LineString(line).buffer(self.width / 2, cap_style="flat")
 
     def _link_places(self, is_odd: bool) -> np.ndarray:
-        """Return the s of each link that follows a ring of even or odd number.
+        """Return the circumferential position of each connector after an even or odd stent ring.
 
         The links after an odd ring lie as nearly as possible midway between an even ring's links.
         """
@@ -78,7 +78,7 @@ class Pattern:
         return (peaks + is_odd * (self.crowns // (2 * self.links) + 0.5)) * self.turn / self.crowns
 
     def metal(self, rings: range, first: float, low: float, high: float) -> shapely.Geometry:
-        """Return the rings and their links, from s = `low` to `high`. Ring 0 is at z = `first`."""
+        """Return the unrolled stent over arc lengths `low` to `high`. Ring 0 is at z = `first`."""
         ring, half = self._ring(low, high), self.width / 2
         parts = []
         for number in rings:

@@ -61,7 +61,7 @@ def stent_of(case: Case) -> Stent:
 
 
 def _coat(case: Case) -> tuple[float, bool]:
-    """Return the coating's thickness with its topcoats, and whether it covers all faces."""
+    """Return the coating's thickness with topcoats, and whether it covers all of each strut."""
     coats = physics_of(case).having("coating").values()
     return sum(each.thickness or 0.0 for each in coats), case.geometry.coated == "all"
 
@@ -152,7 +152,7 @@ def _from_pattern(case: Case) -> Stent:
 
 
 def stent_file(case: Case) -> bytes:
-    """Return the content of the case's drawing or solid."""
+    """Return the bytes of the stent's CAD file, which is a 2-D drawing or a 3-D solid."""
     path = case.geometry.path
     assert path is not None
     try:
@@ -249,7 +249,7 @@ def _lumen_of_solid(case: Case, inner: float, outer: float) -> tuple[float, tupl
 
 
 def _seam(metal: shapely.Geometry, turn: float, width: float) -> float:
-    """Return the s at which to cut the tube open: the axial line with the least strut edge near."""
+    """Return the arc length at which to slit a stent open lengthwise, clearest of struts' edges."""
     from scipy.ndimage import gaussian_filter1d
 
     step = width / tuning.SEAM_BINS_PER_WIDTH

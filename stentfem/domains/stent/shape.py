@@ -23,7 +23,7 @@ class Stent:
     """A coated stent in its artery, and the piece of that artery that is meshed."""
 
     metal: shapely.Geometry
-    """The metal's outline in (z, s), which extends a little past the meshed piece."""
+    """The bare metal's outline on the unrolled wall, which extends a little past the mesh."""
     radii: tuple[float, float]
     """The metal's inner and outer radius."""
     lumen: float
@@ -33,17 +33,17 @@ class Stent:
     all_round: bool
     """Whether all of a strut's faces are coated, and not only the abluminal face."""
     length: float
-    """The axial length of the meshed piece, which starts at z = 0."""
+    """The axial length of the meshed part of the artery, which starts at z = 0."""
     start: float
-    """The s at which the meshed piece starts."""
+    """The arc length round the lumen at which the meshed sector of the artery starts."""
     copies: int
-    """The number of copies of the meshed piece that go once round the artery."""
+    """The number of copies of the meshed sector that go once round the artery."""
     sides: Sides
     endless: bool
-    """Whether the pattern repeats along the artery, mirrored at the meshed piece's ends."""
+    """Whether the stent's pattern repeats along the artery, mirrored at the mesh's two ends."""
     warnings: tuple[str, ...] = ()
     file: bytes | None = field(default=None, compare=False, repr=False)
-    """The content of the stent's drawing or solid, if the stent came from a file."""
+    """The bytes of the stent's CAD file, if the stent came from a file."""
 
     @property
     def mapping(self) -> Cylinder:
@@ -51,12 +51,12 @@ class Stent:
 
     @property
     def turn(self) -> float:
-        """The lumen's circumference, which is the period of s."""
+        """The lumen's circumference, which is the period of the arc length s round the artery."""
         return self.mapping.circumference
 
     @property
     def box(self) -> tuple[float, float, float, float]:
-        """The meshed piece's bounds: least z, least s, greatest z and greatest s."""
+        """The bounds of the meshed rectangle of unrolled wall: least z and s, then greatest."""
         return 0.0, self.start, self.length, self.start + self.turn / self.copies
 
     @property
@@ -65,12 +65,12 @@ class Stent:
 
     @property
     def snap_distance(self) -> float:
-        """The distance within which a strut's edge is moved onto a side of the meshed piece."""
+        """The distance within which a strut's edge is moved onto the mesh's boundary."""
         return tuning.SNAP_TO_SIDE * (self.radii[1] - self.radii[0])
 
     @cached_property
     def outline(self) -> shapely.Geometry:
-        """The polygons that the coated struts cover within the meshed piece."""
+        """The polygons that the coated struts cover in the meshed part of the unrolled wall."""
         coated = self.metal
         if self.all_round:
             coated = coated.buffer(self.coat, join_style="mitre", mitre_limit=tuning.MITRE_LIMIT)
@@ -90,7 +90,7 @@ class Stent:
 
     @cached_property
     def edges(self) -> shapely.Geometry:
-        """The coated struts' edges, without the lines where the piece's sides cut the struts."""
+        """The coated struts' edges on the unrolled wall, without cuts by the mesh's boundary."""
         rings = shapely.get_rings(shapely.get_parts(self.outline))
         points, ring = shapely.get_coordinates(rings, return_index=True)
         ends = np.stack([points[:-1], points[1:]], axis=1)[ring[:-1] == ring[1:]]
@@ -106,7 +106,7 @@ class Stent:
 
     @property
     def perimeter(self) -> float:
-        """The total length of the coated struts' edges within the meshed piece."""
+        """The total length of the coated struts' edges in the meshed part of the unrolled wall."""
         return float(self.edges.length)
 
     @cached_property
@@ -131,7 +131,7 @@ class Stent:
         return area / self.turn / (self.span[1] - self.span[0])
 
     def as_plain_rings(self) -> "Stent":
-        """Return a thin sector of endless plain rings with this stent's mean width and spacing."""
+        """Return a thin sector of plain hoop struts with this stent's mean width and spacing."""
         pitch = 2 * (self.span[1] - self.span[0]) * self.turn / self.copies / self.perimeter
         width = self.width - 2 * self.coat * self.all_round
         pitch = max(pitch, tuning.LEAST_PLAIN_PITCH * self.width)
@@ -143,7 +143,7 @@ class Stent:
 
     @cached_property
     def _bare(self) -> tuple[shapely.Geometry, shapely.Geometry]:
-        """The bare metal within the meshed piece, and that metal's edges."""
+        """The bare metal in the meshed part of the unrolled wall, and that metal's edges."""
         _, low, end, high = self.box
         box = shapely.box(-self.snap_distance, low, end + self.snap_distance, high)
         return self.metal & box, self.metal.boundary & box
@@ -154,7 +154,7 @@ class Stent:
         return float(1 - self.perimeter / self._bare[1].length)
 
     def metal_area(self) -> float:
-        """Return the metal's surface area, all round the artery over the piece's length."""
+        """Return the metal's surface area, all round the artery over the meshed length."""
         area, perimeter = self._measured(*self._bare, sum(self.radii) / 2)
         return 2 * area + perimeter * (self.radii[1] - self.radii[0])
 
@@ -169,13 +169,13 @@ class Stent:
     def _measured(
         self, shape: shapely.Geometry, edges: shapely.Geometry, radius: float
     ) -> tuple[float, float]:
-        """Return a shape's area and its edges' length at a radius, summed over all copies."""
+        """Return an unrolled shape's area and edge length at a radius, all round the artery."""
         stretch = float(self.mapping.stretch(radius))
         perimeter = shapely.affinity.scale(edges, 1, stretch, origin=(0, 0)).length
         return self.copies * stretch * shape.area, self.copies * perimeter
 
     def folded(self, z: np.ndarray, s: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the z and s in the meshed piece that are equivalent, by symmetry, to any given."""
+        """Map axial and circumferential positions, by symmetry, into the meshed part of wall."""
         piece, slack = self.turn / self.copies, 1e-9 * self.turn
         if self.endless:
             z, s = (

@@ -23,14 +23,14 @@ from stentfem.physics import physics_of
 
 
 def _largest_radial_cell(layer: RegionScales) -> float:
-    """Return the largest cell through a layer of the wall, at mesh density 1."""
+    """Return the largest radial cell size in a layer of the wall, at mesh density 1."""
     drift = layer.diffusivity / layer.speed if layer.speed else np.inf
     cells = tuning.LAYER_CELLS_WITH_FRONTS if layer.region.steep else tuning.LAYER_CELLS
     return min(layer.thickness / cells, max(drift, layer.thickness / tuning.MOST_ADVECTION_CELLS))
 
 
 def _first_cell(case: Case, shape: Stent, scales: Scales, density: float) -> float:
-    """Return the first cell across a strut's edge, which the caller divides by the density.
+    """Return the width of the cells at a strut's edge, before division by the mesh density.
 
     The solution is singular at a strut's corner, so above density 1 this size falls too.
     """
@@ -51,8 +51,8 @@ def _front_bands(
 ) -> tuple[tuple[float, float], ...]:
     """Return each binding front's distance from the struts, and the cell size across the front.
 
-    A front is placed where the tissue within that distance of the struts is the share of the layer
-    that has full sites. For this the stent is taken as plain rings.
+    A front is placed where the tissue within that distance of the struts equals the volume whose
+    binding sites are full. For this the stent is taken as plain hoops.
     """
     found, ring = [], shape.as_plain_rings() if fronts else shape
     for front in fronts:
@@ -84,7 +84,7 @@ def _radial_sources(case: Case, shape: Stent, scales: Scales, first: float) -> d
 def _radii(
     case: Case, shape: Stent, scales: Scales, plane: StentSizes, density: float
 ) -> np.ndarray:
-    """Return the radii of the mesh's nodes, which include each face of a strut or a layer."""
+    """Return the radii of the mesh's nodes, which include each face of a strut or a wall layer."""
     inner, outer = shape.coated_radii
     faces = [inner if shape.all_round else outer - shape.coat, outer]
     faces += [shape.lumen + end for layer in scales.layers for end in layer.box[:2]]
@@ -102,7 +102,7 @@ def _radii(
         if within:
             sizes = np.minimum(sizes, _largest_radial_cell(within[0]))
             count = max(round(density * np.trapezoid(1 / sizes, r)), 1)
-        else:  # in the lumen there is only the film, which needs a column at each strut corner
+        else:  # the lumen has only the coating, which needs a facet at each strut corner
             sizes, count = np.ones_like(r), 1 + shape.all_round * (1 if scales.layers else 2)
         found += [equidistribute(r, np.diff(r), sizes, 1, count)[1:-1], np.array([high])]
     return np.concatenate(found)

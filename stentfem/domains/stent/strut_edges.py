@@ -17,7 +17,7 @@ from stentfem.domains.stent.shape import Stent
 
 
 def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
-    """Return the struts' edges as polylines of nodes, each closed or ending on a side."""
+    """Return the struts' edges as polylines of nodes, each closed or ending on the boundary."""
     box = np.reshape(stent.box, (2, 2))
     simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.chord_error))
     lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
@@ -51,7 +51,7 @@ def _divided(line: np.ndarray, along: float) -> np.ndarray:
 def _with_facing_nodes(
     lines: list[np.ndarray], stent: Stent, sizes: StentSizes
 ) -> list[np.ndarray]:
-    """Split segments at the foot of the perpendicular from a node on the strut's opposite edge."""
+    """Split a strut's edges at the foot of the perpendicular from a node on its opposite edge."""
     points, firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
     starts = np.setdiff1d(np.arange(len(points)), firsts - 1)
     tree = shapely.STRtree(shapely.linestrings(np.stack([points[starts], points[starts + 1]], 1)))
@@ -75,7 +75,7 @@ def _with_facing_nodes(
 
 
 def rays_of(line: np.ndarray) -> np.ndarray:
-    """Return the rays that leave a polyline's nodes, on both of its sides.
+    """Return the normal lines (rays) on both sides of a polyline that carry boundary-layer nodes.
 
     Each row holds a ray's start (z, s), its step (z, s) per unit of distance from the line, and the
     distance to the nearer neighbouring node. A ray follows the mean normal of its node's two

@@ -31,10 +31,10 @@ class UnrolledMesh(NamedTuple):
     """A triangulation of the unrolled wall, whose edges include the struts' outline."""
 
     points: np.ndarray
-    """The coordinates (z, s) of each point."""
+    """Each vertex's axial position z, and its arc length s round the artery."""
     nodes: np.ndarray
-    """Each point's node number. If the piece is a whole turn, the points on its two cut sides
-    share their nodes, which closes the tube."""
+    """Each vertex's node number. If the mesh goes all round the artery, the vertices on the two
+    sides of its seam share their nodes, which closes the tube."""
     triangles: np.ndarray
     """Each triangle's three points, sorted by node number. Consecutive triangles lie close
     together, so any run of them is a compact part for one MPI rank."""
@@ -45,7 +45,7 @@ class UnrolledMesh(NamedTuple):
 
     @property
     def node_points(self) -> np.ndarray:
-        """The coordinates (z, s) of each node."""
+        """Each mesh node's axial position z, and its arc length s round the artery."""
         return self.points[np.unique(self.nodes, return_index=True)[1]]
 
 
@@ -69,7 +69,7 @@ class _NodePlacer:
         return np.asarray(found)
 
     def add_sides(self) -> list[np.ndarray]:
-        """Add and return the nodes of the piece's sides: at low s, high s, low z and high z."""
+        """Add and return the nodes on the meshed rectangle's sides: low and high s, then z."""
         lines = [self._side(axis, end) for axis in (0, 1) for end in (0, 1)]
         if self._is_joined:
             lines[1] = np.column_stack([lines[0][:, 0], np.full(len(lines[0]), self._box[1, 1])])
@@ -77,7 +77,7 @@ class _NodePlacer:
         return lines
 
     def _side(self, axis: int, end: int) -> np.ndarray:
-        """Return the nodes of a side that runs along `axis`, with one where each edge meets it."""
+        """Return the nodes on one side of the meshed rectangle, with one at each strut's edge."""
         sizes, level = self._sizes, self._box[end, 1 - axis]
         crossings = self._on_edges[self._on_edges[:, 1 - axis] == level, axis]
         stops = np.unique([*self._box[:, axis], *crossings])
@@ -113,7 +113,7 @@ class _NodePlacer:
             self._add(starts + row * steps, tuning.RAY_SIDE_MARGIN * extents, gap)
 
     def add_lattices(self) -> None:
-        """Fill the remaining space with equilateral lattices, from the finest to the coarsest."""
+        """Fill the space between boundary layers with triangular node lattices, finest first."""
         sizes, (low, high) = self._sizes, self._box
         size, slack = float(sizes.isotropic(0.0)), math.sqrt(tuning.LATTICE_RATIO)
         while size < sizes.largest * slack:
@@ -130,7 +130,7 @@ class _NodePlacer:
             size *= tuning.LATTICE_RATIO
 
     def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
-        """Add the points that are `margins` from the sides, and `clear` from all other nodes."""
+        """Add the points that are `margins` inside the boundary, and `clear` of all other nodes."""
         low, high = self._box
         points = points[((points > low + margins) & (points < high - margins)).all(axis=1)]
         points = points[KDTree(self.points).query(points, distance_upper_bound=clear)[0] >= clear]

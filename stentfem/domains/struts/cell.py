@@ -26,7 +26,7 @@ from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _TOUCHING = 1e-9
-"""The distance, in strut sizes, within which two points coincide."""
+"""The distance, relative to a strut's smaller side, within which two points coincide."""
 
 
 class CoatSection(NamedTuple):
@@ -37,18 +37,18 @@ class CoatSection(NamedTuple):
     metal: np.ndarray
     """The numbers of the nodes on the metal, in order along it."""
     rim: np.ndarray
-    """The points on the strut's outline, bare metal too, from the lumen's side to the wall's."""
+    """The mesh points on a strut's whole outline, from its luminal to its abluminal side."""
     surface: np.ndarray
-    """The numbers of the coating's nodes on the outline. They lie at the last points of `rim`."""
+    """The numbers of the coating's nodes on the strut's outline, which are the end of `rim`."""
     first_embedded: int
-    """The index in `rim` of the first point that touches the wall."""
+    """The index, along the strut's outline `rim`, of the first point that touches the wall."""
     corners: np.ndarray
     """The points at which the solution is singular, and toward which the mesh is graded."""
 
 
 @dataclass(frozen=True)
 class StrutCellPlan(MeshPlan):
-    """The plan of one strut's period. Lengths are in units of `unit`, the strut's smaller side."""
+    """The recipe for the mesh round one repeating strut, with its smaller side as `unit` length."""
 
     unit: float
     shape: str
@@ -65,14 +65,14 @@ class StrutCellPlan(MeshPlan):
     levels: tuple[float, ...]
     """The depths of the nodes through all the coats, from their surface (0) to the metal (1)."""
     interfaces: tuple[float, ...]
-    """The depths among `levels` at which one coat meets the next."""
+    """The relative depths below the coating's surface at which one coat meets the next."""
     along: PointGrading
-    """The length of the coating's cells against the distance from the nearest corner."""
+    """The length of the coating's cells, as a function of the distance from the nearest corner."""
     longest: float
     """The greatest length of the coating's cells."""
     wall: WallPlan | None
     halved: bool
-    """Whether the mesh is only the half above the strut's plane of symmetry."""
+    """Whether only the half on one side of the strut's plane of symmetry is meshed."""
 
     @property
     def mirror(self) -> float | None:
@@ -82,7 +82,7 @@ class StrutCellPlan(MeshPlan):
         return replace(self, halved=False)
 
     def _coat_at(self, levels: np.ndarray) -> np.ndarray:
-        """Return the region number of the coat between each of these depths and the next."""
+        """Return the region number of the coat between each two consecutive depths in `levels`."""
         return len(self.interfaces) - np.searchsorted(
             self.interfaces, (levels[1:] + levels[:-1]) / 2
         )
@@ -104,7 +104,7 @@ class StrutCellPlan(MeshPlan):
         return not self.seat.gap and self.roles[-1] != "coating"
 
     def section(self) -> CoatSection:
-        """Mesh half of the coating."""
+        """Mesh the coating on one side of the strut's plane of symmetry."""
         pieces = outline(self.shape, self.depth, self.width, self.coat, self.all_round, self.seat)
         corners = self._corners(pieces)
         rim, band, coats = self._grid(pieces, corners)
@@ -152,7 +152,7 @@ class StrutCellPlan(MeshPlan):
         return np.concatenate(found)
 
     def _grid(self, pieces: list[OutlinePiece], corners: np.ndarray) -> tuple[np.ndarray, ...]:
-        """Return the outline's points, the coating's grid of points, and each grid cell's coat.
+        """Return a strut's outline points, its coating's structured grid, and each cell's coat.
 
         The grid is indexed by position along the outline, and then by depth.
         """
@@ -196,7 +196,7 @@ class StrutCellPlan(MeshPlan):
     ) -> tuple[np.ndarray, ...]:
         """Grade an abluminal coating from its cut edge as from its surface: topcoats cover both.
 
-        Return the nodes' new parameters along the piece, and the coat between each two of them.
+        Return the new nodes' curve parameters on `piece`, and the coat between each two of them.
         """
         fine = fine_samples()
         steps = np.linalg.norm(np.diff(piece.outer(fine) + piece.metal(fine), axis=0), axis=1) / 2
@@ -209,9 +209,9 @@ class StrutCellPlan(MeshPlan):
         return u, self._coat_at(np.interp(u, fine, depths))
 
     def _with_level_at(self, levels: np.ndarray, depth: float) -> np.ndarray:
-        """Return `levels` with one at `depth`, where a cut edge crosses the wall's face.
+        """Return the coating's node depths with one at `depth`, where its edge enters the wall.
 
-        The nearest level moves there, unless it is an interface of two coats. Then one is added.
+        The nearest node moves there, unless it is on an interface of two coats. Then one is added.
         """
         nearest = 1 + np.abs(levels[1:-1] - depth).argmin()
         shift = abs(levels[nearest] - depth) * self.coat
@@ -222,7 +222,7 @@ class StrutCellPlan(MeshPlan):
     def _parameters(
         self, piece: OutlinePiece, low: float, high: float, corners: np.ndarray
     ) -> np.ndarray:
-        """Return the parameters of the nodes on a piece, from `low` to `high`."""
+        """Return the curve parameters, from `low` to `high`, of the nodes on a strut's side."""
         u = low + (high - low) * fine_samples()
         points = piece.outer(u)
         apart = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
@@ -265,7 +265,7 @@ def _triple_point(corners: np.ndarray) -> complex:
 
 
 def _crossing(piece: OutlinePiece) -> list[float]:
-    """Return a list of the parameter, if any, at which a piece crosses the wall's face."""
+    """Return a list of the curve parameter, if any, at which a strut's side enters the wall."""
     low, high = 0.0, 1.0
     start, end = piece.outer(np.array([low, high]))[:, 0]
     if not (start < -_TOUCHING and end > _TOUCHING):

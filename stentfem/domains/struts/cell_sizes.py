@@ -1,4 +1,4 @@
-"""Choose the size fields for the mesh of one strut's period, from a case's scales and a resolution.
+"""Choose the cell sizes of the mesh round one repeating strut, from a case and a resolution.
 
 `cell.py` builds the mesh from the plan that is made here. The factors are in `tuning.py`.
 """
@@ -45,7 +45,7 @@ def _coat_levels(case: Case, scales: Scales, density: float) -> tuple[tuple[floa
 
 
 def _is_symmetric(case: Case) -> bool:
-    """Whether no value varies along the artery, and no flow runs along it."""
+    """Whether no coefficient or other input varies along the artery, and no flow runs along it."""
     physics, velocity = physics_of(case), case.flow.velocity
     if isinstance(velocity, tuple) and any(each != 0.0 for each in velocity[1:]):
         return False
@@ -61,7 +61,7 @@ def _is_symmetric(case: Case) -> bool:
 def _rings(
     case: Case, scales: Scales, resolution: Resolution, unit: float, angle: float
 ) -> Rings | None:
-    """Return the rings for a graded wall with binding fronts, or None for any other wall."""
+    """Return the spacing of rings of mesh nodes round a strut, or None if no front needs them."""
     steep = [number for number, each in enumerate(scales.layers) if each.region.steep]
     if not (steep and case.mesh.graded):
         return None
@@ -84,7 +84,7 @@ def _plan_wall(
     longest: float,
     largest: float,
 ) -> WallPlan:
-    """Plan the wall round half a strut.
+    """Choose the cell sizes of the wall's mesh round half a strut.
 
     `longest` is the length of the coating's cells, and `largest` is the wall's far-field cell size.
     """
@@ -127,7 +127,7 @@ def _growth(density: float) -> float:
 def plan_struts(
     case: Case, scales: Scales, resolution: Resolution, strut: int = 0
 ) -> StrutCellPlan:
-    """Plan the mesh of one period round the case's strut number `strut`."""
+    """Choose the mesh round strut number `strut`, as if that strut repeated along the artery."""
     geometry, mesh, physics = case.geometry, case.mesh, physics_of(case)
     width, depth, spacing = geometry.strut_width, geometry.strut_thickness, _period(case)
     assert width and depth

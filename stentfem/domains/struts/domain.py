@@ -23,7 +23,7 @@ class StrutDomain(Domain):
 
     @property
     def _is_row(self) -> bool:
-        """Whether the mesh is a row's. A repeating strut that stands off the wall counts as one."""
+        """Whether to mesh a row of struts: a finite one, or a repeating strut off the wall."""
         geometry = self.case.geometry
         return bool(geometry.count or any(seat.gap for seat in seats(geometry)))
 

@@ -1,4 +1,4 @@
-"""The refinement levels of a cut through struts."""
+"""The mesh refinement levels of a 2-D section through struts."""
 
 import math
 
@@ -12,7 +12,7 @@ from stentfem.physics import physics_of
 
 
 class StrutLevels(Levels):
-    """Levels round a strut. With a wall of degree 1, the mesh that is needed can be predicted."""
+    """Mesh refinement levels round struts. With linear elements, the needed mesh is predicted."""
 
     smooth_degree = 2
 
@@ -59,7 +59,7 @@ class StrutLevels(Levels):
 
 
 def pilot_resolution(degrees: tuple[int, int, int], wall_density: float) -> Resolution:
-    """Return the resolution of a rough solve that locates the fronts or plumes round a strut."""
+    """Return the resolution of a cheap solve that locates binding fronts or drug plumes."""
     coating = tuning.PILOT_COATING_DENSITY
     if degrees[0] == 1:
         coating = tuning.PILOT_COATING_DENSITY_LINEAR

@@ -20,12 +20,12 @@ type ParametricCurve = Callable[[np.ndarray], np.ndarray]
 
 @dataclass(frozen=True)
 class OutlinePiece:
-    """A smooth piece of the outline: bare metal, coating, or the cut edge of a coating."""
+    """A smooth curve of a strut's outline: bare metal, coating, or an abluminal coating's edge."""
 
     kind: Literal["bare", "coated", "edge"]
     outer: ParametricCurve
     metal: ParametricCurve
-    """The metal under a coated piece, with the same parameter as `outer`. Otherwise `outer`."""
+    """The metal's surface under this curve of a strut's outline, parametrised as `outer` is."""
 
 
 def _line(start: tuple[float, float], end: tuple[float, float]) -> ParametricCurve:
@@ -78,7 +78,7 @@ def _round(
 def outline(
     shape: str, depth: float, width: float, coat: float, all_round: bool, seat: Seat
 ) -> list[OutlinePiece]:
-    """Return a strut's outline, with the share `seat.embedding` of its coated depth at x > 0."""
+    """Return half a strut's outline, with the fraction `seat.embedding` of it in the wall."""
     build = _round if shape == "round" else _square
     if seat.gap:
         return build(-seat.gap, depth, width / 2, coat, all_round)

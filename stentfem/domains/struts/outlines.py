@@ -1,4 +1,4 @@
-"""The shapes with which pictures draw one period or a row of struts. Points are (x, y)."""
+"""The shapes with which pictures draw one repeating strut or a row of struts, in (x, y)."""
 
 import itertools
 

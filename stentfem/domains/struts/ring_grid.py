@@ -9,7 +9,7 @@ from stentfem.mesh.grading import equidistribute, fine_samples
 
 
 class RingGrid:
-    """The nodes where rings cross rays, in a wall between `faces` that reaches to y = `side`."""
+    """The wall's mesh nodes on an orthogonal grid of rings round a strut and rays out from it."""
 
     def __init__(
         self, rings: Rings, rim: np.ndarray, faces: tuple[float, ...], side: float
@@ -23,18 +23,18 @@ class RingGrid:
         self._outer = faces[-1]
 
     def _steps(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the rings' spacing in log(radius), and the rays' in angle, at some points."""
+        """Return the node grid's steps at some points: in log(radius), and in angle."""
         radius = self._conductor.radius(points)
         across = np.interp(radius, self._radii[1:], np.diff(np.log(self._radii)))
         return across, np.interp(np.angle(1j / points), self._angles[:-1], np.diff(self._angles))
 
     def _spacing(self, points: np.ndarray, direction: complex | np.ndarray) -> np.ndarray:
-        """Return the distance between the rings or rays that a line in `direction` crosses."""
+        """Return the distance between the grid lines crossed along `direction`, at some points."""
         (across, along), turned = self._steps(points), direction / self._conductor.tangent(points)
         return 1 / np.maximum(np.abs(turned.real) / across, np.abs(turned.imag) / along)
 
     def covers(self, points: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """Return a mask of the points at which this grid replaces isotropic cells of `sizes`."""
+        """Return a mask of the points where the ring-and-ray grid replaces triangles of `sizes`."""
         across, along = self._steps(points)
         is_near = self._conductor.radius(points) < (self._radii[0] + self._conductor.capacity) / 2
         beside_sink = np.where(along < tuning.SINK_RAYS * self._angle, along, np.inf)
@@ -63,7 +63,7 @@ class RingGrid:
         return start + direction * (np.concatenate([found, under]) - low)
 
     def inside(self, low: float, high: float) -> np.ndarray:
-        """Return the interior nodes of the layer from x = `low` to x = `high`."""
+        """Return the grid's nodes inside the wall layer from x = `low` to x = `high`."""
         far = self.between(complex(high), complex(high, self._side))
         under = (
             self._sink_rows[self._sink_rows > low] if high == self._outer else self._sink_rows[:0]

@@ -1,4 +1,4 @@
-"""An orthogonal grid of rings and rays round a strut, for a wall with moving binding fronts.
+"""An orthogonal grid of mesh nodes on rings and rays round a strut, for moving binding fronts.
 
 A front needs short cells across it, and far longer ones will do along it. Where the nodes lie on
 rings and rays that meet at right angles, such cells have no obtuse angle, and so do not undershoot.
@@ -47,13 +47,13 @@ class Conductor:
         return np.exp(np.log(across * across + along * along + 1e-300) @ self._charges / 2)
 
     def tangent(self, points: np.ndarray) -> np.ndarray:
-        """Return the derivative of position with respect to log(radius), along the rays."""
+        """Return the derivative of position with respect to the potential, along field lines."""
         return 1 / ((1 / (points[..., None] - self._places)) @ self._charges)
 
     def lattice(self, radii: np.ndarray, angles: np.ndarray) -> np.ndarray:
-        """Return the points where rings cross rays, with a row for each of the ascending `radii`.
+        """Return where equipotentials cross field lines, with a row for each of ascending `radii`.
 
-        Each ray is integrated inward from far away, where it has its angle to the y axis.
+        Each field line is integrated inward from far away, where it has its angle to the y axis.
         """
         far = np.geomspace(1e3 * radii[-1], radii[-1], 12)[:-1]
         points = far[0] * (np.sin(angles) + 1j * np.cos(angles))
@@ -67,18 +67,18 @@ class Conductor:
 
 @dataclass(frozen=True)
 class Rings:
-    """The spacing of the rings and rays: close at fronts and sinks, and isotropic elsewhere."""
+    """The spacing of rings and rays of mesh nodes round a strut: fine at fronts and sinks."""
 
     angle: float
-    """The usual angle between two rays, in radians."""
+    """The angle, in radians, between two rays of mesh nodes from a strut, away from any sink."""
     layers: int
-    """The number of the wall's layers that have rings, counted from the lumen."""
+    """The number of wall layers, from the lumen, whose mesh nodes lie on rings round a strut."""
     fronts: tuple[Front, ...]
     sinks: tuple[bool, bool]
     """For the wall's inner face and its outer face, whether it is a sink beside binding sites."""
 
     def angles(self) -> np.ndarray:
-        """Return the rays' angles, from the wall's inner face (0) to the plane of symmetry."""
+        """Return the angles of the rays of mesh nodes, from the wall's face (0) to its normal."""
         fine = math.pi / 2 * fine_samples()
         sizes = np.ones_like(fine)
         if self.sinks[0]:
@@ -94,7 +94,7 @@ class Rings:
         return equidistribute(fine, np.diff(fine), sizes)[1:-1]
 
     def radii(self, conductor: Conductor, faces: Sequence[float], side: float) -> np.ndarray:
-        """Return the rings' radii, for layers between `faces` that reach to y = `side`."""
+        """Return the radii of the rings of mesh nodes round a strut, out to y = `side`."""
         first = conductor.capacity * (1 + self.angle) + conductor.panel
         fine = np.geomspace(first, 1.1 * math.hypot(faces[self.layers], side) + first, 2000)
         sizes, distance = fine, fine - conductor.capacity
@@ -111,11 +111,11 @@ class Rings:
 def _fronts(
     conductor: Conductor, faces: Sequence[float], side: float, fronts: np.ndarray
 ) -> np.ndarray:
-    """Return a row for each front in a layer: its distance from the strut, and a length scale L.
+    """Return each binding front's distance from the strut and its length scale L, as a row.
 
-    With rings a distance h apart, the relative error in the drug behind the front is about
-    3 (h / L)^2. That is because a discrete front runs ahead of the true one by h^2 over the width
-    of its leading tail, and the tail widens as the front moves.
+    With mesh nodes a distance h apart, the relative error in the drug behind the front is about 3
+    (h / L)^2. That is because a discrete front runs ahead of the true one by h^2 over the width of
+    its leading tail, and the tail widens as the front moves.
     """
     # Sample the layer, to tabulate the share of its area that lies within each radius.
     edges = np.linspace(0, 1, 41) ** 2

@@ -35,12 +35,12 @@ from stentfem.mesh.plan import MeshPlan
 from stentfem.physics import Role
 
 _SAME = 1e-7
-"""The distance, in strut sizes, within which a node lies on a line or on another node."""
+"""The distance, relative to a strut's size, within which a node lies on a line or another node."""
 
 
 @dataclass(frozen=True)
 class StrutRowPlan(MeshPlan):
-    """The plan of a row of struts. Lengths are in units of `unit`, a strut's smaller side."""
+    """The recipe for the mesh of a row of struts, with a strut's smaller side as `unit` length."""
 
     names: tuple[str, ...]
     roles: tuple[Role, ...]
@@ -48,12 +48,12 @@ class StrutRowPlan(MeshPlan):
     length: float
     centres: tuple[float, ...]
     halves: tuple[tuple[StrutCellPlan, StrutCellPlan], ...]
-    """Each strut's upstream and downstream half, which differ only in the length of their wall."""
+    """The mesh recipes of each strut's upstream and downstream half, with their lengths of wall."""
     lumen: BloodGrading | None
     growth: float
-    """The growth rate of the wall's cells with the distance from its inner face."""
+    """The increase in the wall's cell size per unit of distance from the wall's inner face."""
     first_layer: float
-    """The thickness of the wall's first boundary-layer cell. It is `length` if there is none."""
+    """The thickness of the wall's first boundary-layer cell, or the artery's length for none."""
     is_period: bool
     """Whether the mesh is one period of an endless row of struts that stand off the wall."""
 
@@ -80,16 +80,16 @@ class StrutRowPlan(MeshPlan):
 
 
 class _StrutChains(NamedTuple):
-    """A strut's outline at its place in the row, as two chains that run with the flow."""
+    """A strut's outline as two polylines that run downstream: one in the lumen, one in the wall."""
 
     exposed: np.ndarray
-    """The part in the lumen. For a strut that stands off the wall, this is a closed loop."""
+    """The polyline of a strut's outline in the lumen. It is closed if the strut is off the wall."""
     embedded: np.ndarray
-    """The part in the wall, with the same two ends. Empty if the strut stands off the wall."""
+    """The polyline of a strut's outline within the wall. Empty if the strut stands off the wall."""
 
 
 class _RowNodes:
-    """All the nodes of a row's mesh, before the wall and the blood are triangulated."""
+    """All the mesh nodes round a row of struts, before the wall and the blood are triangulated."""
 
     def __init__(self, row: StrutRowPlan) -> None:
         self._row = row
@@ -98,7 +98,7 @@ class _RowNodes:
         self.polygons: dict[str, tuple[PlaneRegion, np.ndarray]] = {}
         """For each of the wall's layers and the blood, its polygon and its interior nodes."""
         self.chains: dict[str, list[np.ndarray]] = defaultdict(list)
-        """For each named boundary, the chains that make it up."""
+        """For each named boundary, the polylines that make it up."""
         placed = [
             self._place(y, each) for y, (each, _) in zip(row.centres, row.halves, strict=True)
         ]
@@ -141,7 +141,7 @@ class _RowNodes:
         return _StrutChains(np.append(before[:0:-1], after), under)
 
     def _nodes_of_halves(self) -> np.ndarray:
-        """Return the wall's nodes from all the halves. Where two meet, the upstream one's count."""
+        """Return the wall's nodes round all half struts. Where two meet, keep the upstream ones."""
         found, reached = [np.zeros(0, complex)], -1.0
         for centre, halves in zip(self._row.centres, self._row.halves, strict=True):
             for sign, half in zip((-1, 1), halves, strict=True):
@@ -164,14 +164,14 @@ class _RowNodes:
     def _lay_wall(
         self, bare: list[np.ndarray], embedded: list[np.ndarray], known: np.ndarray
     ) -> None:
-        """Place the nodes of the wall's layers, keeping the `known` nodes of the struts' halves.
+        """Place the wall's mesh nodes, keeping the `known` ones already placed round each strut.
 
-        The wall's inner face is made of the `bare` chains and the struts' `embedded` chains.
+        The wall's inner face is made of the `bare` polylines and the struts' `embedded` ones.
         """
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
         face, near = _joined(bare, embedded), growing_from(bare, row.growth, row.first_layer)
-        # A strut with rings round it needs no boundary layers.
+        # A strut with rings of mesh nodes round it needs no boundary-layer cells.
         layered = [each[::-1] for each in [*bare, *([] if wall.rings else embedded)]]
 
         def sizes(points: np.ndarray) -> np.ndarray:
@@ -218,7 +218,7 @@ def _line(start: complex, end: complex, known: np.ndarray, sizes: SizeField) -> 
 
 
 def _joined(bare: list[np.ndarray], struts: list[np.ndarray]) -> np.ndarray:
-    """Return one chain that alternates between stretches of bare wall and struts' outlines."""
+    """Return one polyline that alternates between stretches of bare wall and struts' outlines."""
     parts = [bare[0]]
     for strut, following in zip(struts, bare[1:], strict=True):
         parts += [strut[1:-1], following]

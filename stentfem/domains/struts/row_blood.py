@@ -53,24 +53,24 @@ class BloodGrading:
     first: float
     """The thickness of the first boundary-layer cell."""
     growth: float
-    """The gain in cell size for each unit of distance, in the boundary layers and outside them."""
+    """The increase in the blood's cell size per unit of distance, in and beyond boundary layers."""
     eddies: tuple[RefinementBox, ...]
     """For each strut, a box that holds its upstream and downstream eddies."""
     leading_edges: tuple[RefinementBox, ...]
     """For each strut, the stretch of wall where clean blood meets the upstream eddy. The
     concentration rises abruptly there, and binding in the wall would magnify any undershoot."""
     along: float
-    """The length of a boundary-layer cell under an eddy."""
+    """The streamwise length of the blood's boundary-layer cells under an eddy."""
     longest: float
-    """The length of a boundary-layer cell far from any eddy."""
+    """The streamwise length of the blood's boundary-layer cells far from any eddy."""
     largest: float
     """The size of the largest isotropic cell."""
     plumes: tuple[Plume, ...]
     clearance: float
-    """A plume that is nearer than this to a face or to another plume gets no boundary layers."""
+    """The least distance from solids and other plumes at which a drug plume gets thin cells."""
 
     def on_wall(self, points: np.ndarray) -> np.ndarray:
-        """Return the length of the boundary-layer cells at some points."""
+        """Return the streamwise length of the blood's boundary-layer cells at some points."""
         eddies = [each._replace(size=self.along) for each in self.eddies]
         under = _sizes_near(eddies, points, self.growth / tuning.LAYER_LENGTH_SLOWING)
         ahead = _sizes_near(self.leading_edges, points, self.growth)
@@ -82,10 +82,10 @@ class BloodGrading:
     def nodes(
         self, floor: np.ndarray, islands: Sequence[np.ndarray]
     ) -> tuple[PlaneRegion, np.ndarray, dict[str, np.ndarray]]:
-        """Return the blood's polygon, its interior nodes, and its inlet, outlet and axis chains.
+        """Return the blood's polygon, its interior nodes, and its inlet, outlet and axis nodes.
 
-        The chain `floor` runs along the wall and over the struts that touch it. Each of `islands`
-        is a closed chain round a strut that stands off the wall. All have the blood on their left.
+        The polyline `floor` runs along the wall and over the struts that touch it. Each of
+        `islands` is a loop round a strut off the wall. All have the blood on their left.
         """
         faces = [floor, *islands]
         corners = floor[[-1, 0]] - self.radius
@@ -97,7 +97,7 @@ class BloodGrading:
             return np.minimum(from_chains(points), self._in_bulk(points))
 
         def end(at: complex) -> np.ndarray:
-            """Return the inlet's or outlet's nodes, graded to match the layers that reach it."""
+            """Return the inlet's or outlet's nodes, graded to match the boundary-layer cells."""
             tips = np.array([at, *(tip for each in guides for tip in each[[0, -1]])])
             starts = tips[np.abs(tips.imag - at.imag) < tuning.PLUME_END_REACH * self.longest].real
 
@@ -117,7 +117,7 @@ class BloodGrading:
         return outline, inside, {"inlet": inlet, "outlet": outlet, "axis": axis}
 
     def _guides(self, loops: list[np.ndarray], faces: list[np.ndarray]) -> list[np.ndarray]:
-        """Return a chain for each stretch of a plume that is clear of faces and other plumes."""
+        """Return the stretches of drug plumes that are clear of solids and of each other."""
         near, guides = growing_from(faces, tuning.PLUME_GROWTH), list[np.ndarray]()
         for plume in self.plumes:
             nodes = resampled(np.array(plume), lambda at: np.minimum(near(at), self.on_wall(at)))
@@ -130,7 +130,7 @@ class BloodGrading:
         return guides
 
     def _aligned(self, nodes: np.ndarray, floor: np.ndarray) -> np.ndarray:
-        """Return a plume's nodes, moved to the y of the wall's nodes where it runs along the wall.
+        """Return a streamline's nodes, moved opposite the wall's nodes where it follows the wall.
 
         Long, thin triangles between staggered nodes would have angles near 180 degrees.
         """

@@ -21,7 +21,7 @@ from stentfem.mesh.grading import round_log
 
 
 def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan:
-    """Plan the mesh of a finite row of struts, or of one period whose strut stands off the wall."""
+    """Choose the mesh of a finite row of struts, or of a repeating strut that is off the wall."""
     geometry = case.geometry
     struts = [plan_struts(case, scales, resolution, n) for n in range(geometry.count or 1)]
     unit = struts[0].unit
@@ -67,9 +67,9 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
 
 
 def _half(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
-    """Return the plan of half a strut whose wall is `side` long.
+    """Return the mesh recipe for half a strut, with a length `side` of wall beside its centre.
 
-    The fronts' volume shares were found for a wall that is `mean` long, and are rescaled.
+    The volume fractions behind binding fronts were found for a length `mean`, and are rescaled.
     """
     if not (wall := strut.wall):
         return strut
@@ -87,7 +87,7 @@ def _half(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
 
 
 def _rounded(length: float) -> float:
-    """Round a length on a logarithmic scale, so that similar cases share one mesh and one flow."""
+    """Round a length on a log scale, so that similar cases share a mesh and a flow solve."""
     return round_log(length, tuning.ROUNDING_STEPS)
 
 

@@ -29,17 +29,17 @@ def as_complex(points: np.ndarray) -> np.ndarray:
 
 
 def edges_of(chain: np.ndarray) -> np.ndarray:
-    """Return a row with the two ends of each edge of a chain."""
+    """Return the segments of a polyline, each as a row of its two ends."""
     return np.column_stack([chain[:-1], chain[1:]])
 
 
 def arc_lengths(chain: np.ndarray) -> np.ndarray:
-    """Return the distance along a chain from its start to each of its nodes."""
+    """Return the distance along a polyline from its start to each of its nodes."""
     return np.append(0.0, np.cumsum(np.abs(np.diff(chain))))
 
 
 def at_nodes(values: np.ndarray) -> np.ndarray:
-    """Average values on a chain's edges to its nodes."""
+    """Average values on a polyline's segments to its nodes."""
     padded = np.pad(values, 1, mode="edge")
     return (padded[1:] + padded[:-1]) / 2
 
@@ -51,15 +51,15 @@ def nearest(nodes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 
 def spacings(chain: np.ndarray) -> np.ndarray:
-    """Return the mean length of the edges at each node of a chain."""
+    """Return the mean length of the segments that meet at each node of a polyline."""
     return at_nodes(np.abs(np.diff(chain)))
 
 
 def growing_from(chains: Sequence[np.ndarray], growth: float, first: float = math.inf) -> SizeField:
-    """Return a size field that starts at some chains' edge lengths and grows with the distance.
+    """Return a size field that starts at some polylines' edge lengths and grows with the distance.
 
-    If the chains carry boundary layers whose first cell is `first` thick, the size stays at the
-    edge length until the layers' cells are that thick.
+    If the polylines carry boundary-layer cells, the first of them `first` thick, the size stays at
+    the edge length until those cells are that thick.
     """
     nodes, sizes = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
     octaves = np.floor(np.log2(sizes))
@@ -105,7 +105,7 @@ def resampled(curve: np.ndarray, sizes: SizeField) -> np.ndarray:
 
 
 def _normals(chain: np.ndarray) -> np.ndarray:
-    """Return the unit normals to the left of a chain's nodes. A closed chain's last one is 0."""
+    """Return the unit left normals at a polyline's nodes. A closed polyline's last one is 0."""
     edges = np.sign(np.diff(chain))
     ends = (np.sign(edges[0] + edges[-1]), 0) if chain[0] == chain[-1] else edges[[0, -1]]
     return 1j * np.concatenate([ends[:1], np.sign(edges[1:] + edges[:-1]), ends[1:]])
@@ -116,18 +116,18 @@ class BoundaryLayers(NamedTuple):
 
     nodes: np.ndarray
     steps: np.ndarray
-    """The thickness of the cell under each node."""
+    """For each boundary-layer mesh node, the thickness of the cell on its boundary side."""
     bases: np.ndarray
-    """The boundary nodes on which the layers stand."""
+    """The mesh nodes on the boundary, from which the rows of thin cells are extruded."""
     tops: np.ndarray
-    """The total thickness of the layers over each of `bases`."""
+    """For each boundary node, the total thickness of the thin mesh cells that are stacked on it."""
 
 
 class PlaneRegion:
     """A polygon to be meshed, given by loops of nodes: the outer boundary, and then any holes.
 
-    A loop does not repeat its first node. `guides` are interior chains that count as boundary when
-    distances are measured, so that they can carry boundary layers.
+    A loop does not repeat its first node. `guides` are interior polylines that count as boundary
+    when distances are measured, so that they can carry boundary-layer cells.
     """
 
     def __init__(self, loops: Sequence[np.ndarray], guides: Sequence[np.ndarray] = ()) -> None:
@@ -148,10 +148,10 @@ class PlaneRegion:
     def layers(
         self, chains: Sequence[np.ndarray], first: float, growth: float, sizes: SizeField
     ) -> BoundaryLayers:
-        """Advance boundary layers to the left of `chains`, each thicker by the share `growth`.
+        """Extrude rows of thin cells left of polylines, each 1 + `growth` times the last's height.
 
-        The layers over a node end when their cells are about as thick as they are long, or as
-        thick as `sizes`, or when they meet the layers of another face.
+        The rows over a node end when their cells are about as thick as they are long, or as thick
+        as `sizes`, or when they meet the rows from another boundary.
         """
         bases, lengths = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
         normals = np.concatenate(list(map(_normals, chains)))

@@ -37,14 +37,14 @@ class PointGrading(NamedTuple):
         return self.least + np.minimum(max(self.growth, tuning.POWER_LAW_SLOPE) * distance, steady)
 
     def cells(self, size: float) -> float:
-        """Estimate the number of cells on a line from the point to where they reach `size`."""
+        """Estimate the number of cells from the finest point out to where they grow to `size`."""
         if self.power < 1:
             reach = min(size / self.growth, tuning.COUNT_POWER_LAW_REACH) ** (1 / self.power)
             return reach ** (1 - self.power) / (1 - self.power) / self.growth
         return math.log(max(size / self.least, 1)) / self.growth
 
     def formula(self, distance: str) -> str:
-        """Return this function of the variable `distance`, as a formula for gmsh's MathEval."""
+        """Return the cell size as a gmsh MathEval formula in the variable named `distance`."""
         steady = f"{self.growth}*max({distance}, {distance}^{self.power})"
         slope = max(self.growth, tuning.POWER_LAW_SLOPE)
         return f"{self.least} + min({slope}*{distance}, {steady})"
@@ -52,11 +52,11 @@ class PointGrading(NamedTuple):
 
 @dataclass(frozen=True)
 class WallPlan:
-    """The plan of the wall round half a strut. Lengths are in units of the strut's smaller side."""
+    """The recipe for the wall's mesh round half a strut, whose smaller side is the unit length."""
 
     names: tuple[str, ...]
     faces: tuple[float, ...]
-    """The x of the layers' faces, from the lumen outward."""
+    """The depths in the wall of its layers' faces, from the lumen outward."""
     half_period: float
     """The distance from the strut's plane of symmetry to the plane midway between two struts."""
     largest: float
@@ -64,11 +64,11 @@ class WallPlan:
     surface: PointGrading
     corner: PointGrading
     triple_point: PointGrading | None
-    """The grading where lumen, wall and strut meet, if that point is more singular than corners."""
+    """The cell sizes round the point where lumen, wall and strut meet, if finer than at corners."""
     rings: Rings | None
 
     def nodes(self, around: float) -> list[float]:
-        """Estimate the number of vertices in each layer, given the number `around` the strut."""
+        """Estimate the mesh vertices in each wall layer, given the number `around` the strut."""
         counts = list(tuning.COUNT_FAR * np.diff(self.faces) * self.half_period / self.largest**2)
         if self.rings:
             radii = self.rings.radii(Conductor(np.array([0.5j, 0.5])), self.faces, self.half_period)
@@ -111,8 +111,8 @@ class WallPlan:
     ) -> MeshArrays:
         """Have gmsh mesh the wall.
 
-        Each of the first layers only joins the interior nodes `given` for it and `grid`'s nodes
-        on its boundary. gmsh places the nodes of the other layers, by the size field.
+        The first `len(given)` wall layers use only the interior nodes `given` for each, and
+        `grid`'s boundary nodes. gmsh places the other layers' nodes, by the size field.
         """
         with gmsh_model() as gmsh:
             geo, tags = gmsh.model.geo, dict[complex, int]()
@@ -121,7 +121,7 @@ class WallPlan:
                 return tags.get(at) or tags.setdefault(at, geo.addPoint(at.real, at.imag, 0))
 
             def line(start: complex, end: complex, layer: int) -> list[int]:
-                """Add the edges along one straight side of a layer, and return their tags."""
+                """Add the mesh edges on one straight side of a wall layer. Return their tags."""
                 inner = grid.between(start, end) if grid and layer < len(given) else np.zeros(0)
                 ends = np.array([start, *inner, end])
                 lines = [
@@ -164,7 +164,7 @@ class WallPlan:
             return from_gmsh(gmsh.model)
 
     def _set_sizes(self, field: Any, rim: list[int], corners: list[int]) -> None:
-        """Set gmsh's size field to the least of the gradings from these tagged points."""
+        """Set gmsh's cell sizes to grow away from the point tags in `rim` and `corners`."""
         formula = str(self.largest)
         gradings = self.surface, self.corner, self.triple_point
         for nodes, grading in zip((rim, corners, rim[:1]), gradings, strict=True):

@@ -22,17 +22,17 @@ class Family(NamedTuple):
 
 
 FAMILIES = {
-    "linear-slabs": Family("linear_slab", 60, 300),
-    "nonlinear-slabs": Family("nonlinear_slab", 18, 60),
-    "slab-settings": Family("slab_with_settings", 10, 30),
+    "linear-slabs": Family("linear_slab", 36, 120),
+    "nonlinear-slabs": Family("nonlinear_slab", 12, 30),
+    "slab-settings": Family("slab_with_settings", 10, 20),
     "rectangles": Family("rectangle", 6, 6),
     "struts": Family("strut", 10, 10),
-    "blood": Family("strut_in_blood", 6, 6),
-    "mesh-files": Family("mesh_file", 9, 12),
+    "blood": Family("strut_in_blood", 3, 2),
+    "mesh-files": Family("mesh_file", 9, 9),
     "3-d-files": Family("mesh_file_in_3d", 4, 4),
-    "films": Family("film", 12, 12),
+    "films": Family("film", 9, 9),
     "rings": Family("plain_rings", 6, 10),
-    "zigzag-stents": Family("zigzag_stent", 4, 4),
+    "zigzag-stents": Family("zigzag_stent", 2, 2),
 }
 
 _SLABS = ("linear-slabs", "nonlinear-slabs", "slab-settings", "rectangles")

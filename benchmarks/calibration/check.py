@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from .families import FAMILIES, families_of
-from .promises import MOST_OVER_ESTIMATE, Outcome, score
+from .promises import Outcome, score
 from .tables import Overrides, constants, with_tables
 
 _HEADING = """\
@@ -19,16 +19,17 @@ def usable_seeds(family: str, is_held_out: bool, count: int | None) -> list[int]
 
 
 def _remark(family: str, each: Outcome) -> str | None:
-    """Describe a run that failed, or whose true error is above what it claimed."""
+    """Describe a run that, taken alone, breaks a promise."""
     device = f"{family}, seed {each.seed}:"
     if each.failure:
         return f"{device} {each.failure}"
-    is_missed = each.estimate <= each.tolerance < each.error
-    if not (is_missed or each.error > MOST_OVER_ESTIMATE * each.estimate):
+    found = score([each])
+    if not found.broken():
         return None
     return (
         f"{device} {each.worst} is off by {each.error:.2g}, with an estimate of "
-        f"{each.estimate:.2g} and a tolerance of {each.tolerance:.2g}."
+        f"{each.estimate:.2g} and a tolerance of {each.tolerance:.2g}. "
+        f"The error bars cover {found.coverage:.0%} of the values."
     )
 
 

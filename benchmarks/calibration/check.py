@@ -1,4 +1,4 @@
-"""Check the promises on held-out devices, which no calibration and no test has used."""
+"""Check the promises on held-out devices, which no calibration uses."""
 
 from collections.abc import Sequence
 

@@ -26,7 +26,7 @@ type Changes = dict[str, Any]
 class Device(NamedTuple):
     case: Case
     truth: Case
-    """The same device at a much tighter tolerance, and in the simplest geometry that it has."""
+    """The device's case at a much tighter tolerance, and in its simplest equivalent geometry."""
     is_exact: bool = False
     """Whether `exact_solution` solves `truth`."""
 

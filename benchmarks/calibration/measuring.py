@@ -130,7 +130,7 @@ def _bars(
 ) -> tuple[tuple[float, ...], float]:
     """Return `Outcome.over_bars` and `Outcome.bar_width`.
 
-    They are of every headline result, and of the columns that the tolerance covers at the output
+    Both count every headline result, and the columns that the tolerance covers at the output
     times. A distance from the truth counts only beyond the truth's own error bar.
     """
     own = answers(result)

@@ -6,7 +6,7 @@ from statistics import geometric_mean
 from typing import NamedTuple
 
 WITHIN_TOLERANCE = 0.9
-"""Of the runs whose estimate meets the tolerance, the least share whose true error does too."""
+"""The least share of runs within the tolerance, among the runs whose estimate meets it."""
 MOST_OVER_ESTIMATE = 2.0
 """The most that any run's true error is, as a multiple of its estimate."""
 COVERAGE = 0.95
@@ -24,13 +24,13 @@ class Outcome(NamedTuple):
     error: float = 0.0
     """The largest true error among the results that the tolerance covers."""
     worst: str = ""
-    """The result that has that error."""
+    """The name of the result with the largest true error."""
     over_bars: tuple[float, ...] = ()
     """For each value with an error bar, its true error divided by the bar."""
     bar_width: float = 0.0
     """The geometric mean of the error bars, each relative to its value."""
     work: float = 0.0
-    """See `measuring.counting_work`."""
+    """The run's unknowns times its linear solves, as `measuring.counting_work` counts them."""
 
 
 class Score(NamedTuple):
@@ -39,18 +39,18 @@ class Score(NamedTuple):
     devices: int
     failed: int
     warned: int
-    """The runs whose own estimate is above the tolerance."""
+    """The number of runs whose own estimate is above the tolerance."""
     within: int
-    """Of the other runs, those whose true error is within the tolerance."""
+    """The number of runs whose estimate and true error both meet the tolerance."""
     over_tolerance: float
-    """Of those other runs, the largest true error divided by the tolerance."""
+    """The largest true error divided by the tolerance, among the runs whose estimate meets it."""
     over_estimate: float
     """The largest true error divided by its estimate."""
     coverage: float
     over_bar: float
     """The largest true error of a value divided by its error bar."""
     work: float
-    """The geometric mean over the devices, as `bar_width` is."""
+    """The geometric mean of the devices' work. `bar_width` is averaged likewise."""
     bar_width: float
 
     @property

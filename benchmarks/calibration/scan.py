@@ -29,7 +29,7 @@ class Trial(NamedTuple):
     broken: list[str]
     """Each promise that is broken, with its family."""
     work: float
-    """The mean over the families of the ratio to the baseline's, as `bar_width` is."""
+    """The work over the baseline's, averaged over the families. `bar_width` is a like ratio."""
     bar_width: float
     has_effect: bool
 

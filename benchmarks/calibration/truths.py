@@ -1,7 +1,7 @@
 """The true answers of devices, which are solved once and kept on disk.
 
-They go to the folder that STENTFEM_TRUTHS names, or else to ~/.cache/stentfem-calibration. A truth
-is found by its case alone, so delete that folder after a change to the model's equations.
+The answers go to the folder that STENTFEM_TRUTHS names, or else to ~/.cache/stentfem-calibration.
+Each is found by its case alone, so delete that folder after a change to the model's equations.
 """
 
 import hashlib
@@ -22,7 +22,7 @@ class Truth(NamedTuple):
     """By name, each column at the output times, and each headline result as a list of one."""
 
     values: dict[str, list[float]]
-    """A time that the run does not reach is NaN."""
+    """The values. A crossing time that the run does not reach is NaN."""
     bars: dict[str, list[float]]
     """The absolute error bar of each value."""
     estimate: float

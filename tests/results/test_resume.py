@@ -97,7 +97,8 @@ def test_a_kill_between_any_two_changes_to_the_folder_loses_nothing(tmp_path, mo
     for copy in copies:
         (copy / ".stentfem.lock").unlink()  # the lock names this process, which was not killed
         if (copy / "summary.json").exists():
-            assert assert_opens(copy).summary["complete"] == (copy == copies[-1])
+            # The finished summary is followed by one more change, to the manifest.
+            assert assert_opens(copy).summary["complete"] == (copy in copies[-2:])
         run(case, copy, resume=True)
         assert_same(copy, whole)
 

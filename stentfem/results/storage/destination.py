@@ -65,6 +65,7 @@ class Destination:
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
             complete_swap(folder)
+            draft_of(folder / MANIFEST).unlink(missing_ok=True)  # left by a killed job
             present = self._replaceable()
         except OSError as error:
             raise InputError(

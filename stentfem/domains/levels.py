@@ -26,7 +26,7 @@ class Levels:
     first_offset: float | None = None
     """The (negative) shift, in refinement levels, of two coarse solves that predict the mesh which
     the tolerance needs. None if the error falls too irregularly to predict that mesh."""
-    least_stride = 1.0
+    least_increment = 1.0
     """The fewest refinement levels by which a predicted mesh is finer than the last one solved."""
 
     def __init__(self, case: Case) -> None:

@@ -7,7 +7,7 @@ COARSE_RATE_UNCERTAINTY = 1.3
 one: the ratio of their successive differences is multiplied by this factor."""
 PREDICTION_TARGET = 0.85
 """When extrapolation chooses the next mesh, it aims at this fraction of the allowed error."""
-LONGEST_STRIDE = 4.0
+LARGEST_INCREMENT = 4.0
 """The most refinement levels by which one mesh may be finer than the one solved before."""
 SHARED_STEP_ERROR = 0.03
 """The fraction of the tolerance added to the estimate for time errors common to two solves."""

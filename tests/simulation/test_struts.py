@@ -54,7 +54,7 @@ def test_struts_meet_the_tolerance(case):
 
 @pytest.mark.parametrize("shape", ["square", "round"])
 def test_a_thin_coating_releases_like_a_slab(shape):
-    """Its curvature and corners count in proportion to its thickness, 1/400 of the strut."""
+    """A coating's curvature and corners matter in proportion to its thickness, here 1/400."""
     changes = {"coating.thickness": "0.2 um", "time.outputs": ["1 min", "10 min"]}
     case = struts(changes | {"geometry.shape": shape, "wall": None, "flow": None, "boundary": None})
     slab = stentfem.exact_solution(case.replace({"geometry": {"kind": "interval"}}))

@@ -93,9 +93,9 @@ OTHER_VALUES = {
 }
 """A value for each key that differs from the one in any of the cases below."""
 ALWAYS_USED = ("dimensionless", "geometry.kind", "time.outputs", "time.end", "blood", "probe")
-"""These make another kind of case, or other columns."""
+"""Keys that make another kind of case, or other columns."""
 NAMES_AND_GUARDS = ("name", "path", "unit", "drawn", "names", "ignore", "solver", "limits")
-"""These are checked against a file, or are not meant to change the results."""
+"""Keys that are checked against a file, or are not meant to change the results."""
 PATHS = {f"{t}.{key}": v for t, values in OTHER_VALUES.items() for key, v in values.items()}
 
 LAYER = {"thickness": "0.2 mm", "diffusivity": "1e-11 m^2/s", "porosity": 0.5}

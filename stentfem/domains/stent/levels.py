@@ -18,7 +18,7 @@ class StentLevels(Levels):
         wanted = math.sqrt(tuning.ERROR_AT_UNIT_DENSITY / case.accuracy.tolerance)
         self._density = max(wanted, tuning.LEVEL_RATIO * tuning.LEAST_DENSITY)
         """The mesh density that should meet the tolerance."""
-        self.least_stride = tuning.LEAST_STRIDE
+        self.least_increment = tuning.LEAST_INCREMENT
         if case.wall:
             above_least = math.log(self._density / tuning.LEAST_DENSITY, tuning.LEVEL_RATIO)
             self.first_offset = max(-1.0, 1 - above_least)

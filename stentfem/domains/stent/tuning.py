@@ -10,7 +10,7 @@ LEAST_DENSITY = 0.6
 """The lowest mesh density (relative cells per length) whose results can give an error estimate."""
 GAIN = 1.9
 """The least factor by which one mesh refinement level lowers the error."""
-LEAST_STRIDE = 0.75
+LEAST_INCREMENT = 0.75
 """The fewest refinement levels from one mesh to a predicted one. A level nearly triples memory."""
 FILM_DENSITY_LINEAR, FILM_DENSITY = 4.0, 0.9
 """A thin-film coating's mesh density when the wall's is 1: for linear, and for higher elements."""

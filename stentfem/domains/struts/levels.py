@@ -25,7 +25,7 @@ class StrutLevels(Levels):
         if self._has_linear_wall:
             self.first_offset = -tuning.PREDICTING_LEVELS - min(self._first, 0)
         if case.blood:
-            self.least_stride = tuning.LEAST_STRIDE_WITH_BLOOD
+            self.least_increment = tuning.LEAST_INCREMENT_WITH_BLOOD
 
     @property
     def gain(self) -> float:

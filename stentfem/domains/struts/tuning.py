@@ -31,7 +31,7 @@ Larger errors in time would be mistaken for the mesh's."""
 PREDICTING_LEVELS = 2.0
 """The two solves that predict the needed mesh are this many refinement levels coarser than the
 first guess for the case's tolerance, or for `USUAL_TOLERANCE` if that is tighter."""
-LEAST_STRIDE_WITH_BLOOD = 0.75
+LEAST_INCREMENT_WITH_BLOOD = 0.75
 """The fewest refinement levels by which a predicted mesh is finer than the last one solved, in a
 case with blood flow, where a whole level nearly triples the run time."""
 PILOT_COATING_DENSITY_LINEAR, PILOT_COATING_DENSITY = 4.0, 0.7

@@ -21,17 +21,17 @@ def richardson(difference: float, gain: float) -> float:
     return difference / (gain - 1)
 
 
-def observed_gain(differences: Sequence[float], gain: float, strides: Sequence[float]) -> float:
+def observed_gain(differences: Sequence[float], gain: float, increments: Sequence[float]) -> float:
     """Return the factor by which one refinement level lowers the error, from the last three meshes.
 
-    It is at most the expected factor `gain`. `strides` are the levels from each mesh to the next.
+    It is at most the expected factor `gain`. `increments` count the levels between the meshes.
     """
     if len(differences) < 2 or not differences[-1]:
         return gain
-    before, last = [1.0, 1.0, *strides][-2:]
+    before, last = [1.0, 1.0, *increments][-2:]
     gains = np.linspace(tuning.LEAST_GAIN, gain, 200)
     ratios = (gains**before - 1) / (1 - gains**-last)
-    doubt = tuning.COARSE_RATE_UNCERTAINTY if len(strides) == 2 else 1.0
+    doubt = tuning.COARSE_RATE_UNCERTAINTY if len(increments) == 2 else 1.0
     return float(np.interp(differences[-2] / differences[-1] * doubt, ratios, gains))
 
 

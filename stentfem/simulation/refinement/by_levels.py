@@ -16,7 +16,7 @@ from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too
 from stentfem.simulation.run import Run
 
 _LAST_LEVEL = 8
-_STRIDES_PER_LEVEL = 4
+_INCREMENTS_PER_LEVEL = 4
 """A mesh's refinement level is rounded to 1 / this, so that similar cases get the same mesh."""
 
 
@@ -97,38 +97,40 @@ class UniformRefinement(SinglePass):
     level: int = 0
     offset: float = 0.0
     """The refinement levels, perhaps fractional, that are added to `level` to set the mesh size."""
-    strides: list[float] = field(default_factory=list)
+    increments: list[float] = field(default_factory=list)
     """The refinement levels from each mesh solved to the next. Empty if they are all 1."""
 
     def _resolution(self) -> Resolution:
         return self._finer(0.0)
 
-    def _finer(self, stride: float) -> Resolution:
-        return self.domain.levels.at(self.level, self.coarsening, self.offset + stride)
+    def _finer(self, increment: float) -> Resolution:
+        return self.domain.levels.at(self.level, self.coarsening, self.offset + increment)
 
     def error(self, last: Pass) -> float | None:
         if not last.differences:
             return None
-        return self._extrapolated(last, observed_gain(last.differences, self._gain, self.strides))
+        return self._extrapolated(
+            last, observed_gain(last.differences, self._gain, self.increments)
+        )
 
     def _extrapolated(self, last: Pass, gain: float) -> float:
-        return richardson(last.differences[-1], gain ** (self.strides or [1.0])[-1])
+        return richardson(last.differences[-1], gain ** (self.increments or [1.0])[-1])
 
     def refine(self, last: Pass, error: float | None) -> str | None:
         if self.level >= 1:
             if self.level == _LAST_LEVEL or last.has_stalled:
                 return STALLED
-            if obstacle := self._take_stride(last):
+            if obstacle := self._choose_increment(last):
                 return obstacle
         self.level += 1
         return None
 
-    def _take_stride(self, last: Pass) -> str | None:
+    def _choose_increment(self, last: Pass) -> str | None:
         return self._size_obstacle(last, 1.0)
 
-    def _size_obstacle(self, last: Pass, stride: float) -> str | None:
-        """Return a message if a mesh `stride` refinement levels finer has too many unknowns."""
-        domain, following = self.domain, replace(self._finer(stride), features=self.features)
+    def _size_obstacle(self, last: Pass, increment: float) -> str | None:
+        """Return a message if a mesh `increment` refinement levels finer has too many unknowns."""
+        domain, following = self.domain, replace(self._finer(increment), features=self.features)
         undercount = last.result.summary["unknowns"] / domain.unknowns(self.resolution)
         expected = max(undercount, 1.0) * domain.unknowns(following)
         if expected > domain.max_unknowns:
@@ -144,15 +146,15 @@ class UniformRefinement(SinglePass):
 class PredictedRefinement(UniformRefinement):
     """Solves on two coarse meshes, then goes straight to one predicted to meet the tolerance."""
 
-    def _take_stride(self, last: Pass) -> str | None:
+    def _choose_increment(self, last: Pass) -> str | None:
         # Use the expected convergence rate. A slower observed one would choose too fine a mesh.
         error = with_shared_errors(self._extrapolated(last, self._gain), last.result)
         wanted = math.log(error / (tuning.PREDICTION_TARGET * last.allowed), self._gain)
-        least = round(_STRIDES_PER_LEVEL * self.domain.levels.least_stride)
-        most = max(math.ceil(_STRIDES_PER_LEVEL * min(wanted, tuning.LONGEST_STRIDE)), least)
-        for stride in (count / _STRIDES_PER_LEVEL for count in range(most, least - 1, -1)):
-            if not (obstacle := self._size_obstacle(last, stride)):
-                self.offset += stride - 1
-                self.strides.append(stride)
+        least = round(_INCREMENTS_PER_LEVEL * self.domain.levels.least_increment)
+        most = max(math.ceil(_INCREMENTS_PER_LEVEL * min(wanted, tuning.LARGEST_INCREMENT)), least)
+        for increment in (count / _INCREMENTS_PER_LEVEL for count in range(most, least - 1, -1)):
+            if not (obstacle := self._size_obstacle(last, increment)):
+                self.offset += increment - 1
+                self.increments.append(increment)
                 break
         return obstacle

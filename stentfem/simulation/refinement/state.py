@@ -28,6 +28,7 @@ _NAMES_IN_FORMAT_2 = {
     "marks": "values",
     "distances": "differences",
     "leap": "offset",
+    "strides": "increments",
     "aim": "step_error",
     "density": "film_factor",
     "indicated": "indicated_before",
@@ -81,9 +82,9 @@ def first_strategy(
         features = features._replace(fronts=fronts)
         effort.seconds += domain.comm.bcast(clock.perf_counter() - started)
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
-    start = {"coarsening": coarsening, "offset": 0.0, "strides": []}
+    start = {"coarsening": coarsening, "offset": 0.0, "increments": []}
     if (kind := _strategy_for(domain, coarsening)) is PredictedRefinement:
-        start |= {"offset": domain.levels.first_offset, "strides": [1.0]}
+        start |= {"offset": domain.levels.first_offset, "increments": [1.0]}
     if kind is AdaptiveRefinement and wants_estimate(domain.case):
         start["level"] = 0
     return kind(domain, features, **_fields_of(kind, start))

@@ -4,6 +4,7 @@ from contextlib import contextmanager
 
 import basix
 import gmsh
+import mpi4py.MPI  # noqa: F401 - it loads the library that the DOLFINx wheel needs
 import numpy as np
 from dolfinx.io.gmsh import cell_perm_array
 from dolfinx.mesh import to_type

@@ -269,6 +269,7 @@ folder, case = Path(sys.argv[1]), CASES["bdf2"]
 before = contents(folder)
 MPI.COMM_WORLD.Barrier()
 stop(case, folder, 5 * MPI.COMM_WORLD.rank, overwrite=True)
+MPI.COMM_WORLD.Barrier()  # the first rank may still be removing the lock
 assert contents(folder).items() > before.items()
 MPI.COMM_WORLD.Barrier()
 run(case, folder, resume=True)

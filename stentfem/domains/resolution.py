@@ -1,5 +1,6 @@
 """The resolution of one solve: all that decides its mesh and its time steps, besides the case."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -45,6 +46,15 @@ class Features(NamedTuple):
     plumes: tuple[Plume, ...] = ()
     refined: RefinedMesh | None = None
 
+    def stored(self) -> dict[str, Any]:
+        """Return the earliest time and the binding fronts as JSON data."""
+        return {"earliest": self.earliest, "fronts": [list(each) for each in self.fronts]}
+
+    def restored(self, stored: Mapping[str, Any]) -> Self:
+        """Return these features with a stored earliest time and binding fronts, if it has them."""
+        fronts = tuple(Front(*each) for each in stored.get("fronts") or ())
+        return self._replace(earliest=stored.get("earliest"), fronts=fronts)
+
 
 @dataclass(frozen=True)
 class Resolution:
@@ -72,15 +82,12 @@ class Resolution:
 
         Streamlines of the blood are left out, since each case finds its own, as is a refined mesh.
         """
-        features = self.features
-        own = {"earliest": features.earliest, "fronts": [list(each) for each in features.fronts]}
-        return vars(self) | {"features": own}
+        return vars(self) | {"features": self.features.stored()}
 
     @classmethod
     def restore(cls, stored: dict[str, Any]) -> Self | None:
         """Return a resolution from its JSON data, or None if that is in the older format 2."""
         if stored.keys() != {each.name for each in fields(cls)}:
             return None
-        earliest, fronts = stored["features"]["earliest"], stored["features"]["fronts"]
-        features: Any = Features(earliest, tuple(Front(*each) for each in fronts))
+        features: Any = Features().restored(stored["features"])
         return cls(**stored | {"features": features})

@@ -11,6 +11,7 @@ from stentfem.domains.resolution import Features, Front
 from stentfem.domains.scales import Scales
 from stentfem.mesh.grading import round_log
 from stentfem.parallel import on_root
+from stentfem.results import tuning as result_tuning
 from stentfem.results.series import Series
 from stentfem.simulation import tuning
 from stentfem.simulation.run import Progress, Run
@@ -60,7 +61,7 @@ def _fronts_in(case: Case, scales: Scales, earliest: float, series: Series) -> t
         )
         has_level = f"{sites[0]}.ng_per_mg" in series  # a tissue level's error is relative
         for share in filled[(filled > _EMPTY) & (filled < 1 - _EMPTY)].tolist():
-            scale = share + 0.01 * filled.max() if has_level else 1.0
+            scale = share + result_tuning.ERROR_FLOOR * filled.max() if has_level else 1.0
             odds = _rounded(share / (1 - share))
             found.add(Front(number, odds / (1 + odds), _rounded(scale), width))
     return tuple(sorted(found))

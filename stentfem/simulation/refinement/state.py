@@ -8,7 +8,7 @@ from typing import Any
 from stentfem.case import Value
 from stentfem.case.automatic import is_adaptive, refines_file, wants_estimate
 from stentfem.domains.base import Domain
-from stentfem.domains.resolution import Features, Front
+from stentfem.domains.resolution import Features
 from stentfem.domains.size import needed_coarsening
 from stentfem.mesh.parts import MeshPart
 from stentfem.parallel import on_root
@@ -108,8 +108,7 @@ def _fields_of(kind: type, stored: Mapping[str, Any]) -> dict[str, Any]:
 def stored_state(strategy: Strategy, history: History, effort: Effort) -> dict[str, Any]:
     """Return the refinement loop's state as JSON data. A checkpoint stores the mesh separately."""
     own = {each.name: getattr(strategy, each.name) for each in fields(strategy)[2:]}
-    features = {"earliest": strategy.features.earliest, "fronts": strategy.features.fronts}
-    return own | features | vars(history) | vars(effort)
+    return own | strategy.features.stored() | vars(history) | vars(effort)
 
 
 def restored_state(
@@ -121,10 +120,7 @@ def restored_state(
     kind = _strategy_for(domain, stored.get("coarsening", 0))
     if kind is AdaptiveRefinement and not stored.get("step_error"):
         return None
-    features = features._replace(
-        earliest=stored.get("earliest"),
-        fronts=tuple(Front(*each) for each in stored.get("fronts") or ()),
-        refined=counted(mesh, len(domain.scales.regions), domain.comm) if mesh else None,
-    )
+    refined = counted(mesh, len(domain.scales.regions), domain.comm) if mesh else None
+    features = features.restored(stored)._replace(refined=refined)
     strategy = kind(domain, features, **_fields_of(kind, stored))
     return strategy, History(**_fields_of(History, stored)), Effort(**_fields_of(Effort, stored))

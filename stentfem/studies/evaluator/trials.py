@@ -56,7 +56,7 @@ class Trials(Evaluator[ParameterPoint, Trial]):
     ) -> None:
         super().__init__(folder)
         self.case, self.space = case, space
-        self.trial_case, self._shares_mesh = trial_case(case), shares_mesh
+        self.trial_case, self._needs_resolution = trial_case(case), shares_mesh
         self._shared: Resolution | None = None
         """The mesh and time-step resolution that all cheap trial runs use, if they share one."""
         self.quick: dict[ParameterPoint, Trial] = {}
@@ -88,8 +88,9 @@ class Trials(Evaluator[ParameterPoint, Trial]):
         if new := on_root(
             self.comm, lambda: [p for p in dict.fromkeys(points) if p not in self.quick]
         ):
-            if self._shares_mesh and not self._shared:
+            if self._needs_resolution:
                 self._shared = trial_resolution(self.trial_case, self.comm)
+                self._needs_resolution = False
             self.evaluate(new)
 
     def check(self, point: ParameterPoint) -> Trial:

@@ -55,7 +55,7 @@ class Plane:
 
     @property
     def turn(self) -> float:
-        return 2 * math.pi * self.lumen
+        return self.mapping.circumference
 
     @property
     def start(self) -> float:

@@ -36,3 +36,10 @@ class Displayable:
         """Return a Matplotlib figure of this object, or only of the quantities in `names`."""
         figure: Figure = load("views.notebook:plot")(self, *names)
         return figure
+
+
+def rough_duration(seconds: float) -> str:
+    """Return a computing time in whole seconds, minutes or hours, such as "40 s" or "3 min"."""
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.0f} h"

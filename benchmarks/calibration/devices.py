@@ -17,7 +17,7 @@ from random_devices import random_device
 from random_drugs import random_drug
 from random_outputs import random_pair
 
-from stentfem import Case
+from stentfem import Case, load_case
 from stentfem.case.dump import dump_case
 
 type Changes = dict[str, Any]
@@ -105,6 +105,40 @@ def strut(seed: int, folder: Path) -> Device:
     return Device(_at(case, tolerance), _at(case, tolerance / 8))
 
 
+def _device_with_fronts(rng: np.random.Generator) -> Case:
+    """Return the example everolimus with other sizes and a wall that is up to 100 times slower.
+
+    In about half of them, the receptors' front is partway through the wall at the first output.
+    """
+    size, first = f"{_between(rng, 60, 140)} um", _between(rng, 3, 72)
+    changes = {
+        "geometry.strut_width": size,
+        "geometry.strut_thickness": size,
+        "geometry.spacing": f"{_between(rng, 0.7, 1.4)} mm",
+        "geometry.embedding": float(rng.choice([0.0, 0.3, 0.5, 0.5, 0.8])),
+        "geometry.coated": str(rng.choice(["all", "all", "abluminal"])),
+        "coating.thickness": f"{_between(rng, 3, 8)} um",
+        "coating.diffusivity": f"{_between(rng, 3e-18, 5e-17)} m^2/s",
+        "wall.media.thickness": f"{_between(rng, 200, 450)} um",
+        "wall.media.diffusivity": f"{_between(rng, 3e-12, 3e-10)} m^2/s",
+        "wall.adventitia.diffusivity": f"{_between(rng, 4e-12, 3e-10)} m^2/s",
+        "wall.media.binding.receptor.capacity": f"{_between(rng, 2e-3, 2e-2)} mol/m^3",
+        "wall.media.binding.receptor.on_rate": f"{_between(rng, 80, 800)} m^3/(mol*s)",
+        "wall.media.binding.matrix.capacity": f"{_between(rng, 0.03, 0.4)} mol/m^3",
+        "flow.velocity": f"{_between(rng, 1e-8, 6e-8)} m/s",
+        "boundary.lumen": str(rng.choice(["sink", "sink", "sealed"])),
+        "time.outputs": [f"{first} h", f"{4 * first} h", "28 day"],
+    }
+    return load_case("everolimus").replace(changes)
+
+
+def strut_with_fronts(seed: int, folder: Path) -> Device:
+    case = _device_with_fronts(np.random.default_rng([seed, 6]))
+    case = case.replace({"geometry.shape": "round"}) if seed % 4 == 3 else case
+    tolerance = (1e-2, 1e-2, 2e-3)[seed % 3]
+    return Device(_at(case, tolerance), _at(case, tolerance / 6))
+
+
 def strut_in_blood(seed: int, folder: Path) -> Device:
     """Return one strut or two in flowing blood. Every third device is off the wall."""
     rng, case = np.random.default_rng([seed, 2]), _random_strut(seed)
@@ -189,15 +223,32 @@ def plain_rings(seed: int, folder: Path) -> Device:
     return Device(_at(rings, (5e-2, 5e-2, 2e-2)[seed % 3]), _at(cut, 2e-3))
 
 
-def zigzag_stent(seed: int, folder: Path) -> Device:
-    """Return a stent of zig-zag rings. Its truth is a finer run, which shares the film's error."""
-    rng, rings = np.random.default_rng([seed, 4]), plain_rings(seed, folder).case
+def _zigzag(case: Case, rng: np.random.Generator) -> Case:
+    """Return an endless stent of zig-zag rings, with the struts and the wall of a 2-D cut."""
     height = _between(rng, 0.7, 1.1)
     pattern = {
+        "geometry.kind": "stent",
+        "geometry.lumen_radius": "1.5 mm",
         "geometry.crowns": int(rng.choice([6, 8])),
         "geometry.ring_height": f"{height} mm",
         "geometry.spacing": f"{height + 0.35} mm",
         "geometry.links": int(rng.choice([0, 2])),
     }
-    case = rings.replace(pattern)
+    return case.replace(pattern)
+
+
+def zigzag_stent(seed: int, folder: Path) -> Device:
+    """Return a stent of zig-zag rings. Its truth is a finer run, which shares the film's error."""
+    case = _zigzag(_random_strut(seed), np.random.default_rng([seed, 4]))
     return Device(_at(case, 8e-2), _at(case, 1.5e-2))
+
+
+def stent_with_fronts(seed: int, folder: Path) -> Device:
+    """Return plain rings, whose truth is a 2-D cut, or for every third seed zig-zag rings."""
+    rng = np.random.default_rng([seed, 7])
+    cut = _device_with_fronts(rng).replace({"geometry.lumen_radius": "1.5 mm"})
+    if seed % 3 == 2:
+        case = _zigzag(cut, rng).replace({"geometry.links": 0})
+        return Device(_at(case, 8e-2), _at(case, 2e-2))
+    rings = cut.replace({"geometry.kind": "stent", "geometry.crowns": 0})
+    return Device(_at(rings, (5e-2, 2e-2)[seed % 2]), _at(cut, 3e-3))

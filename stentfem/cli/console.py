@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import NoReturn
 
-from stentfem.display import aligned
+from stentfem.display import aligned, rough_duration
 from stentfem.signals import stops_received
 
 _RANK_VARIABLES = ("PMI_RANK", "PMI_ID", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
@@ -17,6 +17,8 @@ _QUIET_SECONDS = 2.0
 """How long a command runs before it shows a progress bar."""
 _REDRAW_SECONDS, _LOG_SECONDS = 0.1, 10.0
 """The least time between updates of the progress bar, in a terminal and in a log file."""
+_LEAST_SHARE = 0.03
+"""The share of a job's stage that must be timed before its remaining time is shown."""
 _STOP_GRACE_SECONDS = 1.0
 """How long rank 0 waits for the other ranks after Ctrl-C or SIGTERM, before it aborts them."""
 INTERRUPTED = 130
@@ -106,6 +108,23 @@ def print_results(
     print_warnings(warnings)
 
 
+class TimeLeft:
+    """Extrapolates the time that the present stage of a job still needs, from its pace so far."""
+
+    def __init__(self) -> None:
+        self._label, self._share, self._first = "", 0.0, (0.0, 0.0)
+
+    def __call__(self, label: str, share: float, now: float) -> str:
+        """Record that a stage has done `share` of its work at the time `now`. Return the words."""
+        if label != self._label or share < self._share:
+            self._first = share, now
+        self._label, self._share = label, share
+        done, spent = share - self._first[0], now - self._first[1]
+        if done < _LEAST_SHARE or share >= 1:
+            return ""
+        return f", about {rough_duration(spent * (1 - share) / done)} left"
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Yield a callback that shows progress, given a label and the fraction that is done.
@@ -113,18 +132,20 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
     Short jobs show no bar. Ctrl-C or SIGTERM in the block raises `Interrupted`.
     """
     due = time.monotonic() + _QUIET_SECONDS
-    draw: Callable[[str, float], None] | None = None
+    draw: Callable[[str, float, str], None] | None = None
+    time_left = TimeLeft()
 
     def report(label: str, share: float) -> None:
         nonlocal due, draw
+        left = time_left(label, share, time.monotonic())
         if time.monotonic() < due:
             return
         if sys.stderr.isatty():
             draw, due = draw or _open_bar(stack), time.monotonic() + _REDRAW_SECONDS
-            draw(label, share)
+            draw(label, share, left)
         else:  # A log file or mpirun's pipe cannot redraw a line, so print a new one now and then.
             done = round(20 * share)
-            complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}")
+            complain(f"{label} [{'#' * done}{'.' * (20 - done)}] {share:.0%}{left}")
             due = time.monotonic() + _LOG_SECONDS
 
     try:
@@ -136,10 +157,13 @@ def progress_bar() -> Iterator[Callable[[str, float], None]]:
         raise
 
 
-def _open_bar(stack: ExitStack) -> Callable[[str, float], None]:
+def _open_bar(stack: ExitStack) -> Callable[[str, float, str], None]:
     from rich.console import Console
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress
 
-    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True))
-    task = bar.add_task("", total=1)
-    return lambda label, share: bar.update(task, description=label, completed=share)
+    columns = "{task.description}", BarColumn(), "{task.completed:.0%}{task.fields[left]}"
+    bar = stack.enter_context(Progress(*columns, console=Console(stderr=True), transient=True))
+    task = bar.add_task("", total=1, left="")
+    return lambda label, share, left: bar.update(
+        task, description=label, completed=share, left=left
+    )

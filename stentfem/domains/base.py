@@ -46,12 +46,22 @@ class SolvedFilm(NamedTuple):
     the coating round a strut. It returns the error that these cause in the solve's worst result."""
 
 
+class Work(NamedTuple):
+    """The work of all a run's passes, as multiples of that on the last pass's mesh."""
+
+    integrator: str
+    meshes: float
+    steps: float
+
+
 class Forecast(NamedTuple):
-    """A run's expected cell counts, memory and drug load, worked out without building its mesh."""
+    """A run's expected cell counts, cost and drug load, worked out without building its mesh."""
 
     cells: dict[str, str]
     """For each region, the number and the kind of its cells, in words."""
     memory: str
+    seconds: float
+    """The run's time on one core."""
     load: dict[str, Any]
     """The drug load and the coated area, keyed as in a run's summary."""
     concentrations: list[float]
@@ -182,8 +192,8 @@ class Domain(ABC):
 
     def unknowns_at(self, nodes: list[int]) -> int:
         """Count the unknowns of all fields, from each region's number of nodes."""
-        regions = physics_of(self.case).regions
-        return sum(n * (1 + len(each.reactions)) for n, each in zip(nodes, regions, strict=True))
+        stores = map(self.levels.stores_per_node, physics_of(self.case).regions)
+        return int(sum(n * (1 + each) for n, each in zip(nodes, stores, strict=True)))
 
     @property
     def max_unknowns(self) -> int:
@@ -198,15 +208,6 @@ class Domain(ABC):
         """Whether the mesh follows the streamlines along which the blood carries drug away."""
         return False
 
-    @property
-    def follows_fronts(self) -> bool:
-        """Whether the mesh is made finest where the binding fronts stand at the output times."""
-        return False
-
-    def pilot(self) -> "Domain":
-        """Return the domain on which a cheap first solve locates the binding fronts."""
-        return self
-
     # Results and messages
 
     @property
@@ -220,7 +221,11 @@ class Domain(ABC):
         """List the errors of this geometry's simplifications, such as a solved thin `film`."""
         return []
 
-    def forecast(self, resolution: Resolution, nodes: list[int]) -> Forecast:
+    def pilot(self) -> "Domain":
+        """Return a far smaller domain whose run needs about the same resolution and time steps."""
+        raise NotImplementedError
+
+    def forecast(self, resolution: Resolution, nodes: list[int], work: Work) -> Forecast:
         raise NotImplementedError
 
     def summary(self) -> dict[str, Any]:

@@ -7,12 +7,21 @@ from stentfem.case import Case
 from stentfem.case.schema import EXPLICIT
 from stentfem.domains import tuning
 from stentfem.domains.resolution import Resolution
-from stentfem.physics import physics_of
+from stentfem.physics import Region, physics_of
 
 
 def has_fronts(case: Case) -> bool:
     """Whether a case has sharp concentration fronts, from saturable binding or dissolving drug."""
     return bool(physics_of(case).steep)
+
+
+def allows_point_sites(case: Case) -> bool:
+    """Whether a case has binding sites, and a time scheme that can hold them at quadrature points.
+
+    The explicit and the decoupled schemes need them at the nodes.
+    """
+    is_implicit = case.time.scheme not in EXPLICIT and case.time.coupling == "monolithic"
+    return is_implicit and "wall" in physics_of(case).steep
 
 
 class Levels:
@@ -23,11 +32,16 @@ class Levels:
 
     smooth_degree = 3
     """The elements' polynomial degree in a region with no sharp concentration fronts."""
+    front_degree = 1
+    """The wall's polynomial degree if it has binding fronts, and its sites may be at quadrature
+    points. At degree 1 they are at the nodes, with lumped mass."""
     first_offset: float | None = None
     """The (negative) shift, in refinement levels, of two coarse solves that predict the mesh which
     the tolerance needs. None if the error falls too irregularly to predict that mesh."""
     least_increment = 1.0
     """The fewest refinement levels by which a predicted mesh is finer than the last one solved."""
+    most_increments = (tuning.MOST_INCREMENT, tuning.MOST_INCREMENT)
+    """The most such levels: usually, and if an output catches a binding front."""
 
     def __init__(self, case: Case) -> None:
         self.case = case
@@ -40,14 +54,30 @@ class Levels:
             return given, given, given
         # An explicit scheme's stability limit falls steeply with the degree.
         smooth = 2 if case.time.scheme in EXPLICIT else self.smooth_degree
-        # Only degree 1, with lumped mass, keeps sharp fronts from undershooting.
+        # With stores at the nodes, only degree 1 keeps sharp fronts from undershooting.
         coating, wall = (1 if role in steep else smooth for role in ("coating", "wall"))
-        return coating, wall, tuning.BLOOD_DEGREE
+        return coating, self.front_degree if allows_point_sites(case) else wall, tuning.BLOOD_DEGREE
+
+    @property
+    def has_point_sites(self) -> bool:
+        """Whether the wall has binding sites at quadrature points, in elements above degree 1."""
+        return allows_point_sites(self.case) and self.degrees[1] > 1
+
+    def stores_per_node(self, region: Region) -> float:
+        """Return about how many values of immobile drug a region holds for each of its nodes."""
+        sites = tuning.POINTS_PER_NODE if self.has_point_sites and region.role == "wall" else 1
+        return sum(1 if law.linear else sites for law in region.reactions)
 
     @property
     def gain(self) -> float:
         """The least factor by which the error falls from one mesh refinement level to the next."""
         return tuning.GAIN_QUADRATIC if min(self.degrees[:2]) == 2 else tuning.GAIN
+
+    @property
+    def front_gains(self) -> tuple[float, float]:
+        """The least factors by which a level cuts the error if an output catches a binding front:
+        that of a binding site's own results, and that of the others."""
+        return self.gain, self.gain
 
     @property
     def usual_max_unknowns(self) -> int:
@@ -97,5 +127,5 @@ class Levels:
         )
 
     def rough(self) -> Resolution:
-        """Return the resolution of a cheap solve that locates binding fronts or drug plumes."""
+        """Return the resolution of a cheap solve that locates the plumes of drug in the blood."""
         return self.at(0)

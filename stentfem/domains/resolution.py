@@ -14,18 +14,6 @@ type Plume = tuple[complex, ...]
 """The points, as x + iy, of a streamline along which the blood carries drug away from a strut."""
 
 
-class Front(NamedTuple):
-    """A binding front at an output time: the boundary between full and empty sites in the wall."""
-
-    layer: int
-    filled: float
-    """The fraction of a wall layer's volume that the binding front has passed and saturated."""
-    scale: float
-    """The reference volume for an error in a front's position, as a fraction of its wall layer."""
-    width: float
-    """The distance over which the finite rate of binding smooths a binding front."""
-
-
 @dataclass(frozen=True, eq=False)
 class RefinedMesh:
     """A mesh that adaptive refinement has made from a user's mesh file."""
@@ -38,22 +26,22 @@ class RefinedMesh:
 
 
 class Features(NamedTuple):
-    """What earlier solves have shown that a mesh must resolve, such as binding fronts."""
+    """What earlier solves have shown that a mesh must resolve, such as an early peak."""
 
     earliest: float | None = None
     """The earliest time to resolve, if a solve found an unexpectedly early peak or crossing."""
-    fronts: tuple[Front, ...] = ()
+    has_front: bool = False
+    """Whether an output time catches a binding front that a coarse mesh did not resolve."""
     plumes: tuple[Plume, ...] = ()
     refined: RefinedMesh | None = None
 
     def stored(self) -> dict[str, Any]:
-        """Return the earliest time and the binding fronts as JSON data."""
-        return {"earliest": self.earliest, "fronts": [list(each) for each in self.fronts]}
+        """Return, as JSON data, the features that a similar case or a resumed run can take over."""
+        return {"earliest": self.earliest, "has_front": self.has_front}
 
     def restored(self, stored: Mapping[str, Any]) -> Self:
-        """Return these features with a stored earliest time and binding fronts, if it has them."""
-        fronts = tuple(Front(*each) for each in stored.get("fronts") or ())
-        return self._replace(earliest=stored.get("earliest"), fronts=fronts)
+        """Return these features with those that were stored."""
+        return self._replace(**{name: stored[name] for name in self.stored() if name in stored})
 
 
 @dataclass(frozen=True)

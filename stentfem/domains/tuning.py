@@ -13,6 +13,8 @@ MOST_START_LINEAR_1D, MOST_START_LINEAR_2D = 4, 2
 """The most refinement levels that a tight tolerance adds to a first mesh of linear elements."""
 GAIN, GAIN_QUADRATIC = 3.0, 2.25
 """The least factor by which a refinement level cuts a slab's error: usually, and for quadratics."""
+MOST_INCREMENT = 4.0
+"""The most refinement levels by which one mesh may be finer than the one solved before."""
 STEP_TIGHTENING = 4.0
 """The factor by which one mesh refinement level tightens the tolerance of a slab's time steps."""
 DEPLETION_STEP_SHARE = 0.2
@@ -20,6 +22,8 @@ DEPLETION_STEP_SHARE = 0.2
 then shifts the time at which the drug runs out, when the wall's content changes quickly."""
 BLOOD_DEGREE = 3
 """The blood's element degree. A lower one smears the thin layers of drug between streamlines."""
+POINTS_PER_NODE = 2.7
+"""The usual number of quadrature points that hold binding sites, for each node of the wall."""
 MOST_UNKNOWNS, MOST_UNKNOWNS_WITH_FRONTS = 400_000, 200_000
 """The default accuracy.max_unknowns in 1-D and 2-D. Sharp fronts need many more time steps."""
 TOLERANCE_3D, TOLERANCE_BLOOD = 2e-2, 1e-2

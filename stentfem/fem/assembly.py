@@ -21,7 +21,6 @@ from stentfem.fem.compiler import (
 from stentfem.fem.solvers.factory import solve_once
 from stentfem.fem.solvers.methods import Method
 from stentfem.fem.spaces import Spaces
-from stentfem.fem.upwinding import prune_and_upwind
 from stentfem.mesh.film.columns import facet_rule
 from stentfem.mesh.values import evaluate, require
 from stentfem.parallel import free_garbage, together
@@ -39,8 +38,6 @@ class Integral(NamedTuple):
     place: Place
     values: dict[str, Any]
     """The integrand's keyword arguments: numbers and functions, possibly in nested tuples."""
-    is_monotone: bool = False
-    """Whether discrete upwinding is to remove the matrix's positive off-diagonal entries."""
 
 
 class _BoundForms(NamedTuple):
@@ -84,29 +81,13 @@ class Assembler:
         diagonal: PETSc.Vec | None = None,
     ) -> PETSc.Mat:
         """Assemble a sum of integrals and any `diagonal`, with the sparsity of `like` if given."""
-        matrix = self._sum([e for e in integrals if not e.values.get("prism")], like, diagonal)
-        for each in (each for each in integrals if each.values.get("prism")):
-            part = prune_and_upwind(self._sum([each], None, None), each.is_monotone)
-            matrix.axpy(1.0, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
-            part.destroy()
-        matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
-        return matrix
-
-    def _sum(
-        self, integrals: list[Integral], like: PETSc.Mat | None, diagonal: PETSc.Vec | None
-    ) -> PETSc.Mat:
         spaces = self.spaces
         matrix = self._allocate(integrals) if like is None else like.duplicate()
         # DOLFINx ignores PETSc's error for an entry outside the pattern, so allow such entries.
         matrix.setOption(_OPTION.NEW_NONZERO_ALLOCATION_ERR, False)
         for integral in integrals:
             # On an interface DOLFINx adds zeros, even to far nodes, that would fill LU factors.
-            is_diagonal = (
-                integral.term is forms.mass and spaces.regions[integral.place.region].prism
-            )
-            matrix.setOption(
-                _OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None or bool(is_diagonal)
-            )
+            matrix.setOption(_OPTION.IGNORE_ZERO_ENTRIES, integral.place.outer is not None)
             if integral.place.outer is not None and spaces.tagged.film_of(integral.place.region):
                 self._join_film(matrix, integral)
                 continue
@@ -120,6 +101,7 @@ class Assembler:
         if like is None:  # copying frees the preallocated entries that were not used
             matrix, roomy = matrix.copy(), matrix
             roomy.destroy()
+        matrix.setOption(_OPTION.KEEP_NONZERO_PATTERN, True)
         return matrix
 
     def _join_film(self, matrix: PETSc.Mat, integral: Integral) -> None:
@@ -189,6 +171,12 @@ class Assembler:
         (form,) = self._bind(integral, "vector", region.cell_space).values()
         return fem.assemble_vector(form).array[region.cell_space.dofmap.list[region.cells, 0]]
 
+    def point_weights(self, index: int, space: fem.FunctionSpace) -> np.ndarray:
+        """Return the volume that each point of a quadrature `space` stands for, by owned cell."""
+        integral = Integral(forms.load, Place(index), {"value": 1.0})
+        (form,) = self._bind(integral, "vector", space).values()
+        return fem.assemble_vector(form).array[space.dofmap.list[self.spaces.regions[index].cells]]
+
     def cell_volumes(self, index: int) -> np.ndarray:
         return self.cell_sums(forms.load, index, value=1.0)
 
@@ -215,7 +203,7 @@ class Assembler:
         self, integral: Integral, arity: Arity, space: fem.FunctionSpace | None = None
     ) -> dict[tuple[int, ...], fem.Form]:
         """Return an integral's forms on this mesh, with its coefficients' values filled in."""
-        term, place, values, _ = integral
+        term, place, values = integral
         given = [leaf for value in values.values() for leaf in leaves(value)]
         functions = [leaf for leaf in given if not isinstance(leaf, float)]
         inner = self.spaces.regions[place.region].mesh
@@ -261,6 +249,8 @@ class Assembler:
             entities = regions[0].facets(tagged.facets(place.boundary, place.region))
         else:
             measure, kind, entities = "dx", fem.IntegralType.cell, regions[0].cells
+        if space and space.ufl_element().is_quadrature:
+            rule = ()  # the element brings its own
         if measure != "dx" and mesh.topology.dim == 1:
             rule = (("quadrature_degree", 1),)  # a facet is a point
         geometry = mesh.ufl_domain().ufl_coordinate_element()

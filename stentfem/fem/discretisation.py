@@ -8,10 +8,13 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.fem.assembly import Assembler, Integral
+from stentfem.fem.cellwise import product
 from stentfem.fem.flow.navier_stokes import UnitFlow
 from stentfem.fem.mirror import Mirrored
 from stentfem.fem.operators import MOST_CACHED_ROWS, StiffnessParts
 from stentfem.fem.probes import ProbeWeights, locate
+from stentfem.fem.sites.limiter import Limiter
+from stentfem.fem.sites.quadrature import QuadraturePoints
 from stentfem.fem.spaces import Layout, Spaces
 from stentfem.fem.system import Ledger
 from stentfem.parallel import total
@@ -22,15 +25,18 @@ KEPT_ROWS = 200_000
 
 
 class Mass(NamedTuple):
-    """A region's mass matrix, with its Dirichlet rows zeroed, and sums of its entries."""
+    """A region's mass matrix, with its Dirichlet rows zeroed, and sums of its entries.
+
+    Its columns, and the entries of the arrays, belong to the region's nodes or quadrature points.
+    """
 
     matrix: PETSc.Mat
-    diagonal: np.ndarray
-    """The mass matrix's diagonal entries for the region's unknowns on this rank."""
+    diagonal: np.ndarray | None
+    """The mass matrix's diagonal entries on this rank if it is lumped, and otherwise None."""
     volumes: np.ndarray
-    """Each node's volume: the mass matrix's diagonal, scaled to sum to the region's volume."""
+    """A point's weight, or a node's diagonal entry, scaled to sum to the region's volume."""
     integral: np.ndarray
-    """The weights whose dot product with nodal values is their integral over the region."""
+    """The weights whose dot product with a field's values is their integral over the region."""
     fixed_sums: np.ndarray
     """For each running total of lost drug (`Ledger`), the sum of the mass matrix's rows on the
     Dirichlet boundaries that count toward that total."""
@@ -50,6 +56,8 @@ class Discretisation:
         self._stiffness_parts: StiffnessParts | None = None
         self._masses: dict[int, Mass] = {}
         self._mirrored: dict[int, Mirrored] = {}
+        self._points: dict[int, QuadraturePoints] = {}
+        self._limiters: dict[int, Limiter] = {}
         self._probe_weights: dict[tuple[bytes, tuple[int, ...]], list[ProbeWeights | None]] = {}
 
     @cached_property
@@ -105,19 +113,46 @@ class Discretisation:
         volumes = np.abs(matrix.getDiagonal().array_r[rows])
         volume, trace = total(spaces.comm, np.array([integral.sum(), volumes.sum()]))
         fixed_sums = self.take_fixed_rows(matrix)[:, rows]
-        diagonal = matrix.getDiagonal().array_r[rows].copy()
+        diagonal = (
+            matrix.getDiagonal().array_r[rows].copy() if spaces.regions[index].lumped else None
+        )
         mass = Mass(matrix, diagonal, volumes * volume / trace, integral, fixed_sums, float(volume))
         if upwind is None:
             self._masses[index] = mass
         return mass
 
+    def points(self, index: int) -> QuadraturePoints:
+        if index not in self._points:
+            self._points[index] = QuadraturePoints(self.assembler, index)
+        return self._points[index]
+
+    def sites(self, index: int, at_points: bool) -> np.ndarray:
+        """Return the coordinates, of shape (3, n), of a region's quadrature points or its nodes."""
+        if at_points:
+            return self.points(index).coordinates
+        return self.spaces.points[:, self.spaces.rows[index]]
+
+    def mass_at_points(self, index: int) -> Mass:
+        points = self.points(index)
+        matrix, weights = points.tested(), points.weights
+        volume = total(self.spaces.comm, np.array([weights.sum()])).item()
+        return Mass(matrix, None, weights, weights, self.take_fixed_rows(matrix), volume)
+
+    def limiter(self, index: int) -> Limiter:
+        if index not in self._limiters:
+            self._limiters[index] = Limiter(self.points(index), self.mass(index, None).integral)
+        return self._limiters[index]
+
     def take_fixed_rows(self, matrix: PETSc.Mat) -> np.ndarray:
         """Zero a matrix's Dirichlet rows. Return their sums, one for each total of lost drug."""
-        sums = np.zeros((len(Ledger), self.spaces.size))
+        sums = np.zeros((len(Ledger), matrix.getLocalSize()[1]))
         for name, rows in self.spaces.fixed.items():
             sums[ledger_entry(name)] += _column_sums(matrix, rows)
         if self.spaces.fixed:
-            matrix.zeroRows((self.fixed + self.spaces.first_row).astype(PETSc.IntType), 0.0)
+            kept = matrix.createVecLeft()
+            kept.set(1.0)
+            kept.array[self.fixed] = 0.0
+            matrix.diagonalScale(kept)
         return sums
 
     def probe_weights(self, points: np.ndarray, regions: list[int]) -> list[ProbeWeights | None]:
@@ -133,7 +168,6 @@ def ledger_entry(boundary: str) -> Ledger:
 
 
 def _column_sums(matrix: PETSc.Mat, rows: slice | np.ndarray) -> np.ndarray:
-    chosen, sums = matrix.createVecs()
-    chosen.array[rows] = 1.0
-    matrix.multTranspose(chosen, sums)
-    return sums.array_r.copy()
+    chosen = np.zeros(matrix.getLocalSize()[0])
+    chosen[rows] = 1.0
+    return product(matrix, chosen, transposed=True)

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stentfem.fem.spaces import RowIndices, Spaces
+from stentfem.fem.discretisation import Discretisation
+from stentfem.fem.spaces import RowIndices
 from stentfem.fem.system import Ledger
 from stentfem.physics import Physics, Stage
 from stentfem.physics.law import Reaction
@@ -30,15 +31,31 @@ class RegionField(NamedTuple):
     scale: float = 1.0
     """The factor from the solver's unknown to concentration: the partition coefficient, or 1."""
     law: Reaction | None = None
+    at_points: bool = False
+    """Whether the state holds the field at quadrature points. A snapshot is always nodal."""
 
     @property
     def lost(self) -> bool:
         """Whether the field only totals removed drug, and so is not output as a concentration."""
         return bool(self.law and self.law.lost)
 
+    @property
+    def most(self) -> float:
+        """The highest concentration that the field can have, such as the capacity of a site."""
+        return self.law.ceiling if self.law else np.inf
 
-def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[RegionField], int]:
+
+class Snapshot(NamedTuple):
+    """All fields' nodal concentrations at one time, one field after another."""
+
+    values: np.ndarray
+    moved: np.ndarray
+    """For each field, the drug that was moved between nodes to keep it within its bounds."""
+
+
+def lay_out(physics: Physics, discrete: Discretisation) -> tuple[list[RegionField], int]:
     """Return where each concentration field lies in the state vector, and that vector's length."""
+    spaces = discrete.spaces
     fields, end, shown = [], spaces.size, 0
     for index, (region, rows) in enumerate(zip(physics.regions, spaces.rows, strict=True)):
         count = rows.stop - rows.start if isinstance(rows, slice) else len(rows)
@@ -46,8 +63,10 @@ def lay_out(physics: Physics, spaces: Spaces) -> tuple[list[RegionField], int]:
         name = MOBILE[region.role]
         fields.append(RegionField(name, index, rows, span, region.porosity, region.partition))
         for law in region.reactions:
-            part, span = slice(end, end := end + count), slice(shown, shown := shown + count)
-            fields.append(RegionField(law.name, index, part, span, law.share, law=law))
+            at_points = spaces.layout.at_points[index] and not law.linear
+            sites = len(discrete.points(index).weights) if at_points else count
+            part, span = slice(end, end := end + sites), slice(shown, shown := shown + count)
+            fields.append(RegionField(law.name, index, part, span, law.share, 1.0, law, at_points))
     return fields, end + len(Ledger)
 
 

@@ -2,18 +2,19 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from stentfem.case import Value
 from stentfem.fem.assembly import Integral
+from stentfem.fem.cellwise import product
 from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
-from stentfem.fem.system import LEDGER, Compartment, Forcing, Ledger
+from stentfem.fem.fields import RegionField
+from stentfem.fem.system import LEDGER, Forcing, Ledger
 from stentfem.mesh.values import evaluate, is_timed
 from stentfem.parallel import together, total
 from stentfem.physics import Place, Stage, forms
-from stentfem.physics.model import MOBILE
 
 
 class StageForcing:
@@ -23,14 +24,19 @@ class StageForcing:
         self,
         stage: Stage,
         discrete: Discretisation,
-        compartments: Sequence[Compartment],
-        masses: Sequence[Mass],
+        fields: Sequence[RegionField],
+        mass_of: Callable[[RegionField], Mass],
         upwind: Mapping[int, forms.Upwind | None],
         sources: Mapping[str, Value],
         length: int,
     ) -> None:
         self._spaces, self._assembler = discrete.spaces, discrete.assembler
-        self._compartments, self._masses, self._upwind = compartments, masses, upwind
+        self._discrete, self._fields, self._mass_of, self._upwind = (
+            discrete,
+            fields,
+            mass_of,
+            upwind,
+        )
         self._sources, self._length, self._start = sources, length, stage.start
         given = {place.boundary: face.value for place, face in stage.faces.items()}
         self._values = {name: given[name] or 0.0 for name in self._spaces.fixed}
@@ -62,31 +68,29 @@ class StageForcing:
         """Return the source terms at a time as a state vector, with the rates of drug totals."""
         spaces, load = self._spaces, np.zeros(self._length)
         mobile, ledger = load[: spaces.size], np.zeros(len(Ledger))
-        for index, compartment in enumerate(self._compartments):
-            name = MOBILE[compartment.role]
-            if name in self._sources:
+        for field in (
+            each for each in self._fields if each.name in self._sources and not each.lost
+        ):
+            index, source, key = field.region, self._sources[field.name], f"sources: {field.name}"
+            if not field.law:
                 space = spaces.regions[index].quadrature_space
-                value = self._assembler.sample(
-                    self._sources[name], space, f"sources: {name}", "", time
-                )
+                value = self._assembler.sample(source, space, key, "", time)
                 values = {"value": value, "upwind": self._upwind[index]}
                 found = self._assembler.vector(Integral(forms.load, Place(index), values))
                 mobile += found
                 ledger[Ledger.SUPPLIED] += found.sum()
                 for boundary, rows in spaces.fixed.items():
                     ledger[ledger_entry(boundary)] += found[rows].sum()
-            for law, part in compartment.stores:
-                if law.name in self._sources and not law.lost:
-                    with together(spaces.comm):
-                        points, key = spaces.points[:, compartment.rows], f"sources: {law.name}"
-                        found = evaluate(self._sources[law.name], points, key, time)
-                    load[part] = found / law.share
-                    nodal, product = compartment.mass.createVecs()
-                    nodal.array[compartment.rows] = found
-                    compartment.mass.mult(nodal, product)
-                    mobile += product.array_r
-                    ledger += self._masses[index].fixed_sums @ found
-                    ledger[Ledger.SUPPLIED] += self._masses[index].integral @ found
+                continue
+            mass, points = self._mass_of(field), self._discrete.sites(index, field.at_points)
+            with together(spaces.comm):
+                found = evaluate(source, points, key, time)
+            load[field.part] = found / field.share
+            mobile += product(
+                mass.matrix, found if field.at_points else spaces.padded(index, found)
+            )
+            ledger += mass.fixed_sums @ found
+            ledger[Ledger.SUPPLIED] += mass.integral @ found
         for rows in spaces.fixed.values():
             mobile[rows] = 0.0
         load[LEDGER] = total(spaces.comm, ledger)

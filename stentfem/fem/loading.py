@@ -118,11 +118,12 @@ class InitialLoad:
     def state(self, length: int) -> np.ndarray:
         """Return the initial state vector: no trapped drug, and the burst counted as lost."""
         state, held = np.zeros(length), np.zeros(len(Ledger))
-        for field in self.fields:
+        loaded = [field for field in self.fields if field.region in self._coats]
+        for field in loaded:
             state[field.part] = self._moving[field.span] / field.scale
         if len(self._coats) > 1:
             state[: self._spaces.size] = self._projected()
-        for field in self.fields:
+        for field in loaded:
             held += self._masses[field.region].fixed_sums @ (
                 field.share * field.scale * state[field.part]
             )

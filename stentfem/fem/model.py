@@ -7,24 +7,41 @@ from typing import Any
 import numpy as np
 from dolfinx import fem
 
-from stentfem.case import Value
+from stentfem.case import Case, Value
 from stentfem.case.display_units import Units
 from stentfem.domains.base import Domain
+from stentfem.fem import tuning
 from stentfem.fem.ageing import AgeingStiffness
-from stentfem.fem.discretisation import Discretisation, ledger_entry
-from stentfem.fem.fields import RegionField, lay_out, withdraw
+from stentfem.fem.discretisation import Discretisation, Mass, ledger_entry
+from stentfem.fem.fields import RegionField, Snapshot, lay_out, withdraw
 from stentfem.fem.flow.blood import BloodFlow
 from stentfem.fem.flow.plasma import find_flow
 from stentfem.fem.forcing import StageForcing
 from stentfem.fem.loading import InitialLoad
-from stentfem.fem.solvers.condensation import film_rows
+from stentfem.fem.solvers.condensation import FilmRows, film_rows
 from stentfem.fem.solvers.deflation import uniform_modes
 from stentfem.fem.solvers.linear import SolverCounts
-from stentfem.fem.solvers.methods import choose_method
+from stentfem.fem.solvers.methods import Method, choose_method
+from stentfem.fem.solvers.multigrid import from_linear
 from stentfem.fem.system import Compartment, StageSystem, Store, System
 from stentfem.fem.terms import Terms
-from stentfem.physics import Place, Region, Stage, physics_of
+from stentfem.parallel import total
+from stentfem.physics import Place, Stage, physics_of
 from stentfem.physics.model import WETTED
+
+
+def _solver_of(case: Case, discrete: Discretisation) -> tuple[Method, FilmRows | None, int]:
+    """Return the linear solver's method, any film rows that it eliminates, and the rows left."""
+    spaces, film = discrete.spaces, film_rows(discrete.spaces)
+    rows = discrete.rows - (spaces.comm.allreduce(film.size) if film else 0)
+    most, triangles = None, discrete.description["cell"] == "triangle"
+    if film and spaces.layout.plan.is_wrapped:
+        most = tuning.MOST_DIRECT_ROWS_STENT[any(spaces.layout.at_points)]
+    multigrid = bool(film) and spaces.dimension == 3
+    method = choose_method(case.solver, spaces.dimension, rows, triangles, multigrid, most)
+    if film and method.has_hierarchy and spaces.regions[-1].degree > 1:
+        film = film._replace(prolongation=from_linear(spaces, film.size))
+    return method, film, rows
 
 
 class Model:
@@ -36,13 +53,8 @@ class Model:
         case, scales = domain.case, domain.scales
         self.domain, self.case, self.physics = domain, case, physics_of(case)
         self.discrete, self.spaces = discrete, discrete.spaces
-        self._film = film_rows(self.spaces)
-        eliminated = self.spaces.comm.allreduce(self._film.size) if self._film else 0
-        rows, triangles = discrete.rows - eliminated, discrete.description["cell"] == "triangle"
-        dimension, is_tube = self.spaces.dimension, self.spaces.layout.plan.is_prismatic
-        multigrid = bool(self._film) and dimension == 3 and self.spaces.regions[-1].degree == 1
-        self._method = choose_method(case.solver, dimension, rows, triangles, multigrid, is_tube)
-        self._rows, self._counts, self._sources = rows, SolverCounts(), sources
+        self._method, self._film, self._rows = _solver_of(case, discrete)
+        self._counts, self._sources = SolverCounts(), sources
         self.flow = find_flow(domain, discrete.assembler, self._method)
         self.blood: BloodFlow | None = None
         if case.blood and (index := self.physics.blood):
@@ -50,7 +62,9 @@ class Model:
             self.flow.add_blood(index, self.blood.stream, self.blood.warnings)
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
-        fields, self.length = lay_out(self.physics, self.spaces)
+        fields, self.length = lay_out(self.physics, discrete)
+        regions = dict.fromkeys(field.region for field in fields if field.at_points)
+        self._point_masses = {index: discrete.mass_at_points(index) for index in regions}
         loading = InitialLoad(case.coating, scales, discrete, self.terms, self.masses, fields)
         self.fields, self.load, self.initial = loading.fields, loading.load, loading.initial
         self.coated_area = self.masses[0].volume / scales.coats[0].thickness
@@ -84,22 +98,30 @@ class Model:
         """The counts of the iterative solver's work so far, or None for a direct solver."""
         return {"rows": self._rows, **vars(self._counts)} if self._method.iterative else None
 
-    def _compartment(self, index: int, region: Region) -> Compartment:
-        mass, rows = self.masses[index], self.spaces.rows[index]
-        stores = tuple(
-            Store(each.law, each.part)
-            for each in self.fields
-            if each.law and each.region == index and isinstance(each.part, slice)
-        )
-        lumped = mass.diagonal if self.spaces.regions[index].lumped else None
+    def mass_of(self, field: RegionField) -> Mass:
+        """Return the mass matrix and weights of the sites at which a state holds a field."""
+        return (self._point_masses if field.at_points else self.masses)[field.region]
+
+    def _compartment(self, index: int, at_points: bool) -> Compartment:
+        region = self.physics.regions[index]
+        own = [each for each in self.fields if (each.region, each.at_points) == (index, at_points)]
+        stores = tuple(Store(f.law, f.part) for f in own if f.law and isinstance(f.part, slice))
+        mass = self.mass_of(own[0])
         return Compartment(
-            region.role, rows, region.capacity, mass.matrix, lumped, mass.volumes, stores
+            region.role,
+            self.spaces.rows[index],
+            region.capacity,
+            mass.matrix,
+            mass.diagonal,
+            mass.volumes,
+            stores,
+            self.discrete.points(index).interpolation if at_points else None,
         )
 
     def _system(self, stage: Stage, is_clean: bool = False) -> System:
         discrete, terms, regions = self.discrete, self.terms, self.physics.regions
         on_faces, blood, sources = terms.on_faces(stage.faces), self.physics.blood, self._sources
-        compartments = tuple(self._compartment(*item) for item in enumerate(regions))
+        compartments = tuple(self._compartment(index, False) for index in range(len(regions)))
         if is_clean:  # the blood's rows get only a diagonal, so they add little to a solve's cost
             integrals, zeros = [*terms.inside[:blood], *on_faces], self.spaces.template.duplicate()
             stiffness = discrete.assembler.matrix(integrals, diagonal=zeros)
@@ -109,12 +131,13 @@ class Model:
         else:
             integrals = [*terms.inside, *on_faces, *terms.facet_penalties()]
             stiffness = discrete.stiffness(integrals)
+        compartments += tuple(self._compartment(index, True) for index in self._point_masses)
         flux = -discrete.take_fixed_rows(stiffness)
         for each in on_faces:
             if each.place.boundary:
                 flux[ledger_entry(each.place.boundary)] += discrete.assembler.vector(each, "flux")
         data = StageForcing(
-            stage, discrete, compartments, self.masses, terms.upwind, sources, self.length
+            stage, discrete, self.fields, self.mass_of, terms.upwind, sources, self.length
         )
         opened = [each.place for each in on_faces if terms.is_open(each)]
         # Flowing blood has no uniform mode, and drains a face of no resistance as a sink does.
@@ -145,10 +168,25 @@ class Model:
         """Return which stage of the run each time > 0 is in. A stage owns its end, not start."""
         return np.searchsorted([stage.start for stage in self.stages], times) - 1
 
-    def snapshot(self, state: np.ndarray, time: float) -> np.ndarray:
-        """Return every field's concentrations, trapped drug included, from a solver's state."""
-        moving = np.concatenate([field.scale * state[field.part] for field in self.fields])
-        return moving + self.trapped[self.stage_at(time)]
+    def is_limited(self, field: RegionField) -> bool:
+        """Whether a field is kept within its bounds in snapshots. Sources may make it negative."""
+        layout, is_wall = self.spaces.layout, self.physics.roles[field.region] == "wall"
+        may_dip = layout.at_points[field.region] or (is_wall and layout.plan.is_wrapped)
+        return may_dip and not self._sources
+
+    def snapshot(self, state: np.ndarray, time: float) -> Snapshot:
+        """Return every field's nodal concentrations, trapped drug included, from a state."""
+        parts, moved = [], np.zeros(len(self.fields))
+        for number, field in enumerate(self.fields):
+            nodal = held = field.scale * state[field.part]
+            if field.at_points:
+                nodal = self.discrete.limiter(field.region).projected(held)
+            if self.is_limited(field) and not field.lost:
+                amount = total(self.spaces.comm, self.mass_of(field).integral[None] @ held).item()
+                nodal, own = self.discrete.limiter(field.region).limited(nodal, field.most, amount)
+                moved[number] = field.share * own
+            parts.append(nodal)
+        return Snapshot(np.concatenate(parts) + self.trapped[self.stage_at(time)], moved)
 
     def named(self, name: str) -> dict[int, RegionField]:
         """Return the concentration fields called `name`, keyed by their region's index."""

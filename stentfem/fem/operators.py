@@ -47,8 +47,8 @@ class StiffnessParts:
 
     def __init__(self, assembler: Assembler, pattern: PETSc.Mat) -> None:
         @functools.lru_cache(_KEPT)
-        def assembled(term: Term, place: Place, monotone: bool, **values: object) -> PETSc.Mat:
-            return assembler.matrix([Integral(term, place, values, monotone)], pattern)
+        def assembled(term: Term, place: Place, **values: object) -> PETSc.Mat:
+            return assembler.matrix([Integral(term, place, values)], pattern)
 
         self._assembler, self._pattern, self._assembled = assembler, pattern, assembled
 
@@ -56,8 +56,8 @@ class StiffnessParts:
         varying = [each for each in integrals if not _is_plain(each)]
         matrix = self._assembler.matrix(varying, self._pattern)
         for integral in filter(_is_plain, integrals):
-            for factor, (term, place, values, monotone) in _parts(integral):
-                part = self._assembled(term, place, monotone, **values)
+            for factor, (term, place, values) in _parts(integral):
+                part = self._assembled(term, place, **values)
                 matrix.axpy(factor, part, PETSc.Mat.Structure.UNKNOWN_NONZERO_PATTERN)
         # Rounding may give a term an extra entry. PETSc then rebuilds the sum without this option.
         matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)

@@ -4,6 +4,7 @@ Nothing here depends on a material parameter, so runs that differ only in such p
 their spaces.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -17,6 +18,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from stentfem.domains.base import Domain
+from stentfem.domains.levels import allows_point_sites
 from stentfem.domains.resolution import Resolution
 from stentfem.errors import InputError
 from stentfem.fem.compiler import Rule
@@ -25,7 +27,6 @@ from stentfem.mesh.mapping import Axisymmetric, CoordinateMap
 from stentfem.mesh.plan import MeshPlan
 from stentfem.mesh.tagged import TaggedMesh, distribute
 from stentfem.physics import physics_of
-from stentfem.physics.prisms import WEIGHTS
 
 type RowIndices = slice | np.ndarray
 
@@ -39,6 +40,8 @@ class Layout(NamedTuple):
     degrees: tuple[int, ...]
     lumped: tuple[bool, ...]
     """Whether each region uses mass lumping, which keeps steep concentration fronts positive."""
+    at_points: tuple[bool, ...]
+    """Whether each region holds any binding sites at its quadrature points, and not its nodes."""
     contacts: frozenset[tuple[int, int | None]]
     """The pairs of regions between which the concentration is continuous, with no membrane."""
     wall_sides: str | None
@@ -59,13 +62,19 @@ def layout_of(domain: Domain, plan: MeshPlan, resolution: Resolution) -> Layout:
     physics, degrees = physics_of(domain.case), resolution.degrees(domain.case)
     faces = physics.stages[0].faces.items()
     given = (place.boundary for place, face in faces if face.kind == "given")
+    regions = list(zip(physics.roles, degrees, strict=True))
+    at_points = tuple(
+        role == "wall" and allows_point_sites(domain.case) and (degree > 1 or plan.is_wrapped)
+        for role, degree in regions
+    )
     return Layout(
         plan,
         degrees=tuple(degrees),
         lumped=tuple(
-            (role in physics.steep or plan.is_prismatic) and degree == 1
-            for role, degree in zip(physics.roles, degrees, strict=True)
+            role in physics.steep and degree == 1 and not is_at_points
+            for (role, degree), is_at_points in zip(regions, at_points, strict=True)
         ),
+        at_points=at_points,
         contacts=frozenset((at.region, at.outer) for at, face in faces if face.kind == "contact"),
         wall_sides=domain.wall_sides(plan),
         fixed=tuple(dict.fromkeys(filter(None, given))),
@@ -99,8 +108,6 @@ class Submesh:
     lumped: bool
     width: tuple[fem.Function, ...] = ()
     """For a thin coating meshed in 1-D, the cross-section that weights integrals. Else empty."""
-    prism: fem.Function | None = None
-    """For a wall of prisms cut into tetrahedra, each one's weight on non-radial diffusion."""
 
     @cached_property
     def cells(self) -> np.ndarray:
@@ -261,19 +268,7 @@ class Spaces:
                 parents, shares, self.layout.mapping, self.layout.washed_back
             )
             region.width = (width,)
-        elif self.layout.plan.is_prismatic:
-            region.prism = fem.Function(region.cell_space)
-            weights = np.take(WEIGHTS, home.mesh.topology.original_cell_index[parents] % 3)
-            region.prism.x.array[region.cell_space.dofmap.list[:, 0]] = weights
         return region
-
-    def prisms(self, index: int) -> np.ndarray | None:
-        """Return the index of each owned cell's prism, or None if the region has no prisms."""
-        region = self.regions[index]
-        if not region.prism:
-            return None
-        cells = self.tagged.mesh.topology.original_cell_index[region.parents[region.cells]]
-        return np.unique(cells // 3, return_inverse=True)[1]
 
     def _face(self, name: str, index: int) -> FaceNodes:
         return FaceNodes(index, self.regions[index].dofs_on(self.tagged.facets(name, index)))
@@ -295,7 +290,7 @@ class Spaces:
             sides = ("wall_bottom", "wall_top")
             for index in sorted({i for name in sides for i in self.tagged.regions_on(name)}):
                 one, other = (self._face(name, index) for name in sides)
-                joins.append((one._replace(is_turned=self.layout.plan.is_prismatic), other))
+                joins.append((one._replace(is_turned=self.layout.plan.is_wrapped), other))
         return joins
 
     @property
@@ -322,7 +317,7 @@ class Spaces:
         """Return the indices of this rank's unknowns on a named boundary of the given regions."""
         return self.owned({index: self._face(boundary, index).dofs for index in regions})
 
-    def owned(self, dofs: dict[int, RowIndices]) -> np.ndarray:
+    def owned(self, dofs: Mapping[int, RowIndices]) -> np.ndarray:
         """Return this rank's unknowns at the nodes, keyed by region, that any rank passes in."""
         self.template.zeroEntries()
         for index, chosen in dofs.items():
@@ -348,6 +343,12 @@ class Spaces:
         self.template.setValues(self.global_rows[index][nodes], local[nodes], addv=add)
         self.template.assemble()
         return self.template.array_r.copy()
+
+    def padded(self, index: int, values: np.ndarray) -> np.ndarray:
+        """Return the values of a region's unknowns among all this rank's, with 0 for the rest."""
+        found = np.zeros(self.size)
+        found[self.rows[index]] = values
+        return found
 
     def to_function(self, index: int, values: np.ndarray, name: str = "f") -> fem.Function:
         """Return a function on region `index`, given the values of this rank's unknowns in it."""

@@ -1,12 +1,14 @@
 """The semi-discrete transport equations: discretised in space, and continuous in time.
 
     d/dt sum_r M_r (capacity_r u + sum_j share_j s_j) + K(t) u = f(t)
-    ds_j/dt = rate_j(u, s_j)
+    ds_j/dt = rate_j(Q_r u, s_j)
     dz/dt = F u + g(t)
 
-u is the drug that diffuses. Each store s_j is the drug that a local reaction holds, at the nodes of
-that reaction's region r. The ledger z totals what has crossed the boundary or come from sources. A
-state is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
+u is the drug that diffuses. Each store s_j is the drug that a local reaction holds, at the sites of
+its compartment r. The matrix Q_r interpolates u at those sites, and M_r integrates values there
+against the test functions. The sites are a region's quadrature points, or else its nodes, for which
+Q_r is the identity. The ledger z totals what has crossed the boundary or come from sources. A state
+is one array: this rank's rows of u, its stores, and the ledger, which all ranks share.
 """
 
 from collections.abc import Callable
@@ -19,6 +21,7 @@ import numpy as np
 from mpi4py import MPI
 from petsc4py import PETSc
 
+from stentfem.fem.cellwise import product
 from stentfem.fem.solvers.condensation import FilmRows
 from stentfem.fem.solvers.linear import SolverCounts
 from stentfem.fem.solvers.methods import Method
@@ -47,7 +50,7 @@ LEDGER = slice(-len(Ledger), None)
 
 
 class Store(NamedTuple):
-    """The drug that one local reaction holds at the nodes of a region, such as bound drug."""
+    """The drug that one local reaction holds at a compartment's sites, such as bound drug."""
 
     law: Reaction
     part: slice
@@ -55,18 +58,25 @@ class Store(NamedTuple):
 
 
 class Compartment(NamedTuple):
-    """One region's part of the semi-discrete system: its unknowns, mass matrix and reactions."""
+    """The drug that one region holds at its nodes, or else at its quadrature points."""
 
     role: Role
     rows: RowIndices
     capacity: float
-    """The diffusing drug per volume of the region, per unit of the unknown u."""
+    """The diffusing drug per volume of the region, per unit of the unknown u. It is counted in the
+    compartment of the region's nodes alone."""
     mass: PETSc.Mat
     lumped: np.ndarray | None
     """The mass matrix's diagonal in this region if the mass is lumped, and otherwise None."""
     volumes: np.ndarray
-    """The volume that each of the region's nodes stands for, as positive weights for norms."""
+    """The volume that each of the compartment's sites stands for, as positive weights for norms."""
     stores: tuple[Store, ...]
+    interpolation: PETSc.Mat | None = None
+    """The matrix from u to its values at the quadrature points, or None if the sites are nodes."""
+
+    def at_sites(self, free: np.ndarray) -> np.ndarray:
+        """Return the values at the compartment's sites of `free`, this rank's rows of u."""
+        return product(self.interpolation, free) if self.interpolation else free[self.rows]
 
     @property
     def linear(self) -> bool:
@@ -147,6 +157,11 @@ class System:
     def linear(self) -> bool:
         return all(each.linear for each in self.compartments)
 
+    @cached_property
+    def has_point_sites(self) -> bool:
+        """Whether any drug is held at quadrature points, so that a step may leap over fronts."""
+        return any(each.interpolation for each in self.compartments)
+
     @property
     def length(self) -> int:
         """The number of entries in the state vector on this rank."""
@@ -158,9 +173,11 @@ class System:
             self.age = time
 
     def add_mass(self, compartment: Compartment, amount: np.ndarray, result: np.ndarray) -> None:
-        """Add a region's mass matrix times its nodal values `amount` to `result`."""
+        """Add a compartment's mass matrix times the values `amount` at its sites to `result`."""
         if compartment.lumped is not None:
             result[compartment.rows] += compartment.lumped * amount
+        elif compartment.interpolation:
+            result += product(compartment.mass, amount)
         else:
             self._input[compartment.rows] = amount
             compartment.mass.mult(self._in, self._out)
@@ -189,7 +206,7 @@ class System:
         free, rate = state[: self.size], np.empty_like(state)
         np.negative(self.transport(free), out=rate[: self.size])
         for compartment, store in self.stores:
-            rate[store.part] = store.law.rate(free[compartment.rows], state[store.part])
+            rate[store.part] = store.law.rate(compartment.at_sites(free), state[store.part])
         rate[LEDGER] = total(self.comm, self.flux @ free)
         if time is not None and (load := self.forcing(time).load) is not None:
             rate += load

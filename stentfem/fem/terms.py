@@ -31,11 +31,12 @@ class Terms:
             self.transport(index, each.fastest_time) for index, each in enumerate(scales.regions)
         ]
         """Each region's diffusion and advection term, at the time of its largest diffusivity."""
-        # Two kinds of region get streamline diffusion but no SUPG term in their mass: a lumped
-        # one, whose mass must stay diagonal, and the blood, which is nearly at steady state.
+        # Some regions get streamline diffusion but no SUPG term in their mass: those whose binding
+        # sites are lumped or at quadrature points, and the blood, which is nearly at steady state.
+        layout = self._spaces.layout
         self.upwind: dict[int, forms.Upwind | None] = {
             index: None
-            if self._spaces.regions[index].lumped or index == physics.blood
+            if layout.lumped[index] or layout.at_points[index] or index == physics.blood
             else each.values["upwind"]
             for index, each in enumerate(self.inside)
         }
@@ -89,12 +90,11 @@ class Terms:
         diffusivity = tuple(map(now, self._fresh[index]))
         flow = flow.slowed(region.hindrance) if flow else None
         upwind = streamline_upwinding(self._assembler, index, flow, diffusivity) if flow else None
-        values = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
-        prism = self._spaces.regions[index].prism
-        # Discrete upwinding adds too much if the circumferential and axial diffusivities differ.
+        values: dict[str, object] = {"diffusivity": diffusivity, "flow": flow, "upwind": upwind}
         given = per_axis(region.diffusivity, self._spaces.dimension, "")
-        is_monotone = bool(prism) and region.steep and given[1] == given[2]
-        return Integral(forms.transport, Place(index), values | {"prism": prism}, is_monotone)
+        if self._spaces.layout.plan.is_wrapped and region.role == "wall" and given[0] != given[1]:
+            values["is_cylindrical"] = 1.0
+        return Integral(forms.transport, Place(index), values)
 
     def on_faces(self, faces: Mapping[Place, Face]) -> list[Integral]:
         """Return the integrals of the conditions on those faces that the mesh has.

@@ -47,6 +47,14 @@ MARKING_LOG2_RANGE, MARKING_BISECTIONS = (-40.0, 10.0), 14
 """Starting interval and number of steps of the bisection search for the error allowed in one cell.
 The interval is for the base-2 logarithm of that error over the goal for the whole mesh."""
 
+# Binding sites at quadrature points (sites/)
+
+PROJECTION_SWEEPS = 6
+"""Iterations of the least-squares fit of a nodal field to the bound drug at quadrature points."""
+LIMITER_SWEEPS, LIMITER_REMAINDER = 20, 1e-4
+"""The drug beyond a field's bounds is passed on to the neighbouring nodes at most this many times,
+or until it is this share of the field's drug."""
+
 # Streamline upwinding and face conditions (flow/plasma.py and terms.py)
 
 UPWIND_PECLET = 1.0
@@ -107,8 +115,9 @@ LEAST_ANNULUS_CORE = 0.05
 
 MOST_DIRECT_ROWS = {1: 10**8, 2: 3_000_000, 3: 200_000}
 """Unknowns, by mesh dimension, above which the "auto" solver iterates, as LU takes gigabytes."""
-MOST_DIRECT_ROWS_STENT = 8_000
-"""Unknowns above which multigrid beats LU on the built-in 3-D mesh round a whole stent."""
+MOST_DIRECT_ROWS_STENT = {True: 500, False: 8_000}
+"""Unknowns above which multigrid beats LU on the built-in 3-D mesh round a whole stent. The key is
+True with binding sites at quadrature points, where each factorisation serves only one solve."""
 KRYLOV_TOLERANCE, KRYLOV_STEPS = 1e-11, 5000
 """Default relative tolerance and most iterations of a Krylov solve."""
 ROW_RESIDUAL_FACTOR, ROW_RESIDUAL_RANGE = 100, (1e-12, 1e-3)

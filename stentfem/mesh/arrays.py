@@ -41,8 +41,6 @@ KINDS = {
 }
 """The supported cells, by gmsh's element number."""
 TRIANGLES = 2
-GIVEN_NODES = 3
-"""gmsh's number for its "initial mesh only" algorithm, which triangulates the given nodes."""
 
 
 @dataclass(frozen=True)

@@ -26,8 +26,8 @@ class MeshPlan(ABC):
     """The name of each region: coats from the metal outward, then wall layers, then any blood."""
     roles: tuple[Role, ...]
 
-    is_prismatic = False
-    """Whether each three consecutive tetrahedra act as one prism of a tube (physics/prisms.py)."""
+    is_wrapped = False
+    """Whether the mesh is wrapped round the z axis, as that of a whole stent's artery is."""
 
     @abstractmethod
     def nodes(self, degrees: list[int]) -> list[int]:

@@ -11,6 +11,21 @@ BISECT_BELOW = 0.7
 MOST_FLIP_SWEEPS = 30
 """The most sweeps of edge flips that are made to restore a Delaunay triangulation."""
 
+# Placing nodes in the plane (plane/)
+
+POWER_LAW_SLOPE = 0.5
+"""The cap on cell growth per distance at the origin of a power-law grading, at any mesh density."""
+EDGE_SLACK = 0.3
+"""The fraction of a cell by which a boundary segment may exceed the size field with no new node."""
+LAYER_MOST_ASPECT = 0.9
+"""Rows of boundary-layer cells end where a cell's thickness reaches this fraction of its length."""
+LAYER_LOOKAHEAD, LAYER_LEAST_DEPTH = 0.4, 0.97
+"""Rows of boundary-layer cells end where the point LAYER_LOOKAHEAD cells further out is nearer to
+some boundary than LAYER_LEAST_DEPTH times its distance from the rows' own boundary."""
+FILL_CLEARANCE, FILL_LAYER_CLEARANCE = 0.65, 0.4
+"""The least distance of an interior mesh node from a node that is already placed, and from the last
+row of boundary-layer cells, as fractions of the local cell size."""
+
 # Measuring a user's mesh
 
 FACING_COMPONENT = 0.2

@@ -18,8 +18,6 @@ from typing import NamedTuple
 import ufl
 from ufl import dot, grad
 
-from stentfem.physics.prisms import axes
-
 type Expr = ufl.core.expr.Expr
 """A UFL expression. When a term is assembled, a number or a function is passed in its place."""
 
@@ -34,12 +32,15 @@ class IntegrationPoint(NamedTuple):
     in a thin coating that is meshed in 1-D."""
 
 
-def _conducted(at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], prism: Expr | None) -> Expr:
-    """Return D grad c, where D has `values` along x, y and z, or along the axes of a prism."""
-    if prism is None:
+def _conducted(
+    at: IntegrationPoint, c: Expr, values: tuple[Expr, ...], is_cylindrical: Expr | None
+) -> Expr:
+    """Return D grad c, where D has `values` along x, y and z, or along r, the angle and z."""
+    if is_cylindrical is None:
         return ufl.elem_mult(ufl.as_vector(values), grad(c))
-    pairs = zip(values, axes(at.x, prism), strict=True)
-    return sum(d * weight * dot(grad(c), way) * way for d, (way, weight, _) in pairs)
+    cosine, sine = (at.x[axis] / ufl.sqrt(at.x[0] ** 2 + at.x[1] ** 2) for axis in (0, 1))
+    axes = ufl.as_matrix([[cosine, sine, 0], [-sine, cosine, 0], [0, 0, 1]])
+    return axes.T * ufl.elem_mult(ufl.as_vector(values), axes * grad(c))
 
 
 class Prescribed(NamedTuple):
@@ -59,31 +60,18 @@ class Prescribed(NamedTuple):
     def across(self, at: IntegrationPoint) -> Expr:
         return dot(self.vector(at), at.normal)
 
-    def carrying(self, at: IntegrationPoint, c: Expr) -> Expr:
-        return self.vector(at) * c
-
 
 class Darcy(NamedTuple):
     """Flow through a porous layer: v = -(k / mu) grad p."""
 
     pressure: Expr
     mobility: Expr
-    prism: Expr | None = None
 
     def slowed(self, share: float) -> "Darcy":
         return self._replace(mobility=share * self.mobility)
 
     def vector(self, at: IntegrationPoint) -> Expr:
-        return self.carrying(at, None)
-
-    def carrying(self, at: IntegrationPoint, c: Expr | None) -> Expr:
-        if self.prism is None:
-            return -self.mobility * grad(self.pressure) * (1 if c is None else c)
-        flux = ufl.zero(3)
-        for way, weight, offset in axes(at.x, self.prism):
-            carried = 1 if c is None else c + dot(grad(c), offset)
-            flux -= self.mobility * weight * dot(grad(self.pressure), way) * carried * way
-        return flux
+        return -self.mobility * grad(self.pressure)
 
 
 class Seepage(NamedTuple):
@@ -115,9 +103,6 @@ class Stream(NamedTuple):
     def across(self, at: IntegrationPoint) -> Expr:
         """Return the outward velocity, cut off at 0 since blood that flows back in has no drug."""
         return ufl.max_value(dot(self.vector(at), at.normal), 0)
-
-    def carrying(self, at: IntegrationPoint, c: Expr) -> Expr:
-        return self.vector(at) * c
 
 
 def curl(stream: Expr) -> Expr:
@@ -153,15 +138,17 @@ def transport(
     diffusivity: tuple[Expr, ...],
     flow: Velocity | None = None,
     upwind: Upwind | None = None,
-    prism: Expr | None = None,
+    is_cylindrical: Expr | None = None,
 ) -> Expr:
     """Return the integrand of diffusion and advection, in conservative form, with optional SUPG."""
-    flux = -_conducted(at, c, diffusivity, prism)
-    if flow:
-        flux += flow.carrying(at, c)
-    integrand = -dot(flux, grad(w))
+    conducted = _conducted(at, c, diffusivity, is_cylindrical)
+    integrand = dot(conducted - flow.vector(at) * c if flow else conducted, grad(w))
     if upwind:
-        spreading = sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))
+        spreading = (
+            ufl.div(at.radius * conducted)
+            if is_cylindrical is not None
+            else sum(d * (at.radius * c.dx(i)).dx(i) for i, d in enumerate(diffusivity))
+        )
         residual = dot(upwind.flow.vector(at), grad(c)) - spreading / at.radius
         integrand += residual * upwind.test(at, w)
     return integrand

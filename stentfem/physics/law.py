@@ -1,8 +1,8 @@
 """The interface of local (pointwise) laws, such as binding, dissolution and polymer degradation.
 
-A law acts on arrays with a value for each mesh node. The argument `free` is the concentration in
-the region's fluid: c1 in the wall, and c / K in a coating. `held` is the concentration in a
-reaction's store, which is the immobile drug that it holds, such as bound or solid drug.
+A law acts on arrays with a value for each site: a node or a quadrature point. The argument `free`
+is the concentration in the region's fluid: c1 in the wall, and c / K in a coating. `held` is the
+concentration in a reaction's store, which is the immobile drug that it holds, such as bound drug.
 """
 
 from abc import ABC, abstractmethod
@@ -90,7 +90,7 @@ class Reaction(Law):
     lost: ClassVar[bool] = False
     """Whether the reaction removes drug for good, so that it counts in the output series `lost`."""
     steep: ClassVar[bool] = False
-    """Whether the law makes steep concentration fronts, where degrees above 1 would undershoot."""
+    """Whether the law makes steep concentration fronts, such as those of saturating sites."""
     staggered: ClassVar[bool] = False
     """Whether decoupled schemes step this reaction apart from diffusion. It must then be linear."""
 
@@ -98,6 +98,11 @@ class Reaction(Law):
     def linear(self) -> bool:
         """Whether the reaction rate is linear in both the free and the immobile concentration."""
         return False
+
+    @property
+    def ceiling(self) -> float:
+        """The highest concentration that the reaction's immobile drug can reach."""
+        return np.inf
 
     @abstractmethod
     def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray: ...

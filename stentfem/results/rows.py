@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stentfem.case import Case
+from stentfem.domains.levels import allows_point_sites
 from stentfem.results import tuning
 from stentfem.results.curves import Interpolant, released_at_start, stage_rows
 from stentfem.results.headline import crossed_levels
@@ -78,13 +79,14 @@ def needed_rows(
     areas = (np.abs(values[:, 1:]) + noise) @ np.diff(times)
     area_margins = np.where(has_area, tuning.EARLY_AREA_FACTOR * allowed * areas + 1e-300, np.inf)
     levels = [(names.index(name), level) for name, level in crossed_levels(case)]
-    kept = is_scheduled.copy()
+    kept, has_ripples = is_scheduled.copy(), case.dimension != 1 and allows_point_sites(case)
+    notable = tuning.EARLY_PEAK_SHARE[has_ripples] * largest + noise
     for number, rows in enumerate(stage_rows(case, times)):
         if kept[rows][1:].any():
             own = values[:, rows].copy()
             own[0, 0] = released_at_start(case, number, own[0, 0])
             stage = _Stage(times[rows], own, margins[:, rows], kept[rows])
-            stage.start_earlier(tuning.EARLY_PEAK_SHARE * largest + noise, levels, area_margins)
+            stage.start_earlier(notable, levels, area_margins)
             stage.add_steps()
     return kept
 

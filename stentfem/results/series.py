@@ -7,6 +7,7 @@ concentrations, including the drug that is trapped and never moves (see fem/fiel
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from stentfem.case.geometry import centres, has_unevenness
 from stentfem.errors import InputError
@@ -92,6 +93,27 @@ def _unevenness_lines(model: Model) -> list[Weights]:
     return lines
 
 
+def _as_matrix(functionals: list[Weights], length: int) -> sparse.csr_array:
+    """Return linear functionals of a vector of this `length`, as the rows of a matrix."""
+    places, weights = (np.concatenate([[], *(each[n] for each in functionals)]) for n in (0, 1))
+    starts = np.cumsum([0, *(len(each) for each, _ in functionals)])
+    return sparse.csr_array((weights, places.astype(int), starts), (len(functionals), length))
+
+
+def _on_state(model: Model, functionals: sparse.csr_array) -> sparse.csr_array:
+    """Return the same linear functionals of a state, given their rows for a snapshot."""
+    found, indices = [], np.arange(model.length)
+    for row in (functionals[[number]].toarray()[0] for number in range(functionals.shape[0])):
+        weights = np.zeros(model.length)
+        for field in model.fields:
+            own = field.scale * row[field.span]
+            if field.at_points:
+                own = model.discrete.limiter(field.region).weights_at_points(own)
+            weights[field.part] += own
+        found.append((indices[weights != 0], weights[weights != 0]))
+    return _as_matrix(found, model.length)
+
+
 class Readout:
     """Reduces solution vectors to a few numbers each, and turns those into the run's time series.
 
@@ -104,34 +126,29 @@ class Readout:
         self._model, count, comm = model, len(model.fields), model.spaces.comm
         self._thresholds = ThresholdShares(model)
         points = _probes(model) + _unevenness_lines(model)
-        places = np.concatenate([np.zeros(0, int), *(places for places, _ in points)])
-        self._weights, end = np.zeros((len(places), len(points))), 0
-        for column, (where, weights) in enumerate(points):
-            self._weights[end : (end := end + len(where)), column] = weights
+        on_nodes = _as_matrix(points, len(model.initial))
+        self._probes = _on_state(model, on_nodes)
 
         # The initial and the trapped drug are given as snapshots, and the moving drug as states.
         known = np.array([model.initial, *model.trapped])
         amounts = np.zeros((len(known), count + len(Ledger)))
         # Column-major order makes the product with a single state fastest.
         self._integrals = np.zeros((model.length, count + len(Ledger)), order="F")
-        rows = np.arange(model.length)
         for column, field in enumerate(model.fields):
             mass = model.masses[field.region]
             amounts[:, column] = known[:, field.span] @ (field.share * mass.integral)
+            mass = model.mass_of(field)
             self._integrals[field.part, column] = field.share * field.scale * mass.integral
             self._integrals[field.part, count:] -= field.share * field.scale * mass.fixed_sums.T
         self._integrals[LEDGER, count:] = np.eye(len(Ledger)) / comm.size
-        observed = total(comm, np.hstack([amounts, known[:, places] @ self._weights]))
+        observed = total(comm, np.hstack([amounts, known @ on_nodes.T]))
         self.initial, self._trapped = observed[:1], observed[1:]
-        self._places = np.concatenate([rows[field.part] for field in model.fields])[places]
-        scales = [np.full(len(rows[field.part]), field.scale) for field in model.fields]
-        self._weights *= np.concatenate(scales)[places, None]
 
     def observe(self, states: np.ndarray) -> np.ndarray:
         """Return each state's drug amounts, losses and probe values as a row, summed over ranks."""
         found = states @ self._integrals
-        if self._weights.shape[1]:
-            found = np.concatenate([found, states.take(self._places, 1) @ self._weights], axis=1)
+        if self._probes.shape[0]:
+            found = np.concatenate([found, (self._probes @ states.T).T], axis=1)
         return total(self._model.spaces.comm, found)
 
     @cached_property
@@ -203,7 +220,9 @@ class Readout:
                 raise InputError(
                     f"probe.{probe.name}.name: this case has a column of that name. Choose another."
                 )
-            series[probe.name] = values
+            fields = model.named(probe.field).values()
+            is_limited, most = any(map(model.is_limited, fields)), max(f.most for f in fields)
+            series[probe.name] = values.clip(0, most) if is_limited else values
         # The losses and the whole wall's level come last, so older columns keep their positions.
         last = {name: by_law.get(name, np.zeros_like(lost)) for name in loss_names()}
         last |= self._whole_wall(in_wall)

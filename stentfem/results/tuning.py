@@ -17,8 +17,9 @@ EARLY_AREA_FACTOR = 3.0
 time, as a multiple of the error allowed in interpolating between recorded times."""
 NOISE_SHARE = 1e-7
 """Values below this fraction of the peak release or tissue level are noise, not worth resolving."""
-EARLY_PEAK_SHARE = 0.05
-"""An early peak gets extra recorded times only if above this fraction of its curve's maximum."""
+EARLY_PEAK_SHARE = {False: 0.05, True: 0.5}
+"""An early peak gets extra recorded times only if above this fraction of its curve's maximum.
+The key is True where binding fronts lie inside elements, whose early ripples make false peaks."""
 EARLY_FALL_SHARE = 0.1
 """A curve that falls by this times the allowed error after its first sample has peaked earlier."""
 EARLY_EVENT_LEAD = 8

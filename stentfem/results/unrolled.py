@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import basix.ufl
 import numpy as np
 from scipy import sparse
 
@@ -26,15 +27,22 @@ def _maps(
     """Yield each named field of a tissue layer, averaged over its thickness, by time and node."""
     spaces, layer = model.spaces, model.physics.regions[index]
     region, geometry = spaces.regions[index], spaces.tagged.mesh.geometry
-    corners = geometry.dofmaps[0][region.parents[region.cells], 0]
-    under = geometry.input_global_indices[corners] // len(plan.radii)
-    # A tetrahedron's corners 0 and 1 lie over one node of the plane, which gets its volume.
-    edges, volumes = (
-        region.space.dofmap.list[region.cells, :2],
-        model.discrete.assembler.cell_volumes(index),
-    )
+    cells = region.parents[region.cells]
+    nodes = geometry.input_global_indices[geometry.dofmaps[0][cells]]
+    # Each of a prism's 18 nodes counts once, with its weight in Simpson's rule along the radius.
+    prisms = spaces.tagged.mesh.topology.original_cell_index[cells] // 3
+    _, first = np.unique(prisms[:, None] * count * len(plan.node_radii) + nodes, return_index=True)
+    cell, own = np.divmod(first, nodes.shape[1])
+    under, level = np.divmod(nodes[cell, own], len(radii := plan.node_radii))
+    lowest = (nodes % len(radii)).min(axis=1)[cell]
+    shares = radii[level] * (radii[lowest + 2] - radii[lowest]) * (1 + 3 * (level % 2))
+    element = region.space.element.basix_element
+    table = element.tabulate(0, basix.ufl.element("P", "tetrahedron", 2).basix_element.points)[
+        0, ..., 0
+    ]
+    dofs = region.space.dofmap.list[region.cells[cell]]
     weights = sparse.csr_array(
-        (volumes.repeat(2), (under.repeat(2), edges.ravel())),
+        ((shares[:, None] * table[own]).ravel(), (under.repeat(dofs.shape[1]), dofs.ravel())),
         (count, len(spaces.global_rows[index])),
     )
     whole = total(spaces.comm, weights.sum(axis=1))
@@ -79,7 +87,7 @@ def write_unrolled(
     plan = model.spaces.layout.plan
     assert isinstance(plan, StentPlan)
     comm, shape = model.spaces.comm, plan.shape
-    plane = on_root(comm, lambda: plan.unrolled)
+    plane = on_root(comm, lambda: plan.unrolled.split())
     wanted = tuning.DOSE_STATIONS_PER_STRUT * shape.length / shape.width
     count = int(np.clip(wanted, *tuning.DOSE_STATIONS_RANGE))
     stations, maps, along = (np.arange(count) + 0.5) / count * shape.length, {}, {}

@@ -226,6 +226,8 @@ def _method(run: Run) -> dict[str, Any]:
         "integrator": integrator_name(run.case, run.model.system),
         "fields": [[field.name, field.region] for field in run.model.fields],
     }
+    if run.model.system.has_point_sites:
+        found["sites"] = "quadrature points"
     # Up to format 2, a film's corners were modelled otherwise in these cases.
     film = run.model.spaces.tagged.film
     if film and film.sharpness and (run.case.topcoat or run.model.spaces.layout.washed_back):

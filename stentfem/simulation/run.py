@@ -1,6 +1,7 @@
 """Integrate a case in time once, at one resolution. Refinement calls this a pass."""
 
 import copy
+import math
 import time as clock
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
@@ -15,13 +16,20 @@ from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import groups
 from stentfem.errors import SolveError
 from stentfem.fem.cache import ModelHandle
+from stentfem.fem.fields import Snapshot
 from stentfem.fem.spaces import layout_of
 from stentfem.fem.system import Ledger
 from stentfem.mesh.plan import MeshPlan
-from stentfem.parallel import on_root
+from stentfem.parallel import free_garbage, on_root
+from stentfem.results import tuning as result_tuning
 from stentfem.results.headline import headline
 from stentfem.results.result import Result, versions
-from stentfem.results.rows import allowed_interpolation_error, needed_rows, sample_times
+from stentfem.results.rows import (
+    allowed_interpolation_error,
+    needed_rows,
+    output_rows,
+    sample_times,
+)
 from stentfem.results.series import Readout, Series
 from stentfem.results.shear import WallShear
 from stentfem.results.storage.folder import FORMAT
@@ -127,6 +135,7 @@ class Run:
             self.timings["solve"] += clock.perf_counter() - started
             yield memory.time
             started = clock.perf_counter()
+        free_garbage(self.comm)  # the integrator's matrices
 
     def finish(self, label: str, progress: Progress) -> None:
         """Integrate to the end, with no checkpoints."""
@@ -158,13 +167,18 @@ class Run:
     def share_done(self, time: float) -> float:
         """Return the fraction of the computing work that is done at a simulated `time`."""
         samples = self.schedule.samples
+        if self.case.time.scheme == "auto" and self.model.system.has_point_sites:
+            # The steps are about even in log time, and many come before the first sample.
+            early = samples[0] / tuning.EARLY_STEPS_LEAD
+            return math.log1p(time / early) / math.log1p(samples[-1] / early)
         if self.case.time.scheme == "auto":
             return int(samples.searchsorted(time, "right")) / len(samples)
         return float(time / samples[-1])
 
     def result(self) -> Result:
         case, model, shear, series = self.case, self.model, self._shear, self.series()
-        snapshots = list(map(model.snapshot, self.states, case.time.times))
+        taken = list(map(model.snapshot, self.states, case.time.times))
+        snapshots = [each.values for each in taken]
         self.ranges = self._ranges(snapshots, np.concatenate(self.rows))
         noise = _UNREACHED * max(
             self.comm.allgather(np.abs(model.start[: model.spaces.size]).max(initial=0))
@@ -188,6 +202,7 @@ class Run:
             "groups": groups(case, self.domain.scales),
             "balance_error": float(np.abs(series["balance_error"]).max()),
             "minimum": lows.get(self.lowest_field, 0.0),
+            "moved_by_limiter": self._moved_share(taken, series),
             "error_estimate": None,
             "least_accurate": None,
             "headline_errors": None,
@@ -214,6 +229,14 @@ class Run:
         )
         result.summary["warnings"][:0] = found
         return result
+
+    def _moved_share(self, snapshots: list[Snapshot], series: Series) -> float:
+        """Return the largest share of the wall's drug that the limiter moved at an output time."""
+        if not any(each.moved.any() for each in snapshots):
+            return 0.0
+        held = np.abs(series["in_wall"][output_rows(self.case, series)][: len(snapshots)])
+        sizes = self.model.load * (held + result_tuning.ERROR_FLOOR * held.max())
+        return float(np.max([each.moved.sum() for each in snapshots] / sizes))
 
     def _ranges(
         self, snapshots: list[np.ndarray], rows: np.ndarray

@@ -15,7 +15,6 @@ from stentfem.domains.levels import has_fronts
 from stentfem.domains.resolution import Features, Resolution
 from stentfem.domains.size import needed_coarsening
 from stentfem.parallel import lasting, on_root
-from stentfem.simulation.refinement.fronts import find_fronts
 from stentfem.simulation.refinement.plumes import find_plumes
 from stentfem.simulation.solving import simulate
 
@@ -33,7 +32,7 @@ def trial_case(case: Case) -> Case:
 
 def has_coarse_trials(case: Case) -> bool:
     """Whether a fit's or optimisation's solves share a coarse strut mesh, quick on one MPI rank."""
-    return is_adaptive(case) and domain_of(case).follows_fronts
+    return is_adaptive(case) and domain_of(case).levels.has_point_sites
 
 
 def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
@@ -53,6 +52,5 @@ def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
     if not has_coarse_trials(case):
         return None
     features = Features(plumes=find_plumes(domain))
-    features = features._replace(fronts=find_fronts(domain, features, {}, None))
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
     return replace(levels.at(1, coarsening, levels.first_offset or 0.0), features=features)

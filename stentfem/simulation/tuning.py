@@ -7,13 +7,12 @@ COARSE_RATE_UNCERTAINTY = 1.3
 one: the ratio of their successive differences is multiplied by this factor."""
 PREDICTION_TARGET = 0.85
 """When extrapolation chooses the next mesh, it aims at this fraction of the allowed error."""
-LARGEST_INCREMENT = 4.0
-"""The most refinement levels by which one mesh may be finer than the one solved before."""
 SHARED_STEP_ERROR = 0.03
 """The fraction of the tolerance added to the estimate for time errors common to two solves."""
-BDF_ERROR_FLOOR = 0.15
+BDF_ERROR_FLOOR = {False: 0.15, True: 0.6}
 """The least error assumed for adaptive BDF, as a fraction of its own tolerance. That error varies
-erratically, so two solves can have the same one, and their difference misses it."""
+erratically, so two solves can have the same one, and their difference misses it. The key is True
+with binding sites at quadrature points, whose steps leap over fronts."""
 MODELLING_SHARE = 0.8
 """The largest fraction of the tolerance that is set aside for errors that no finer mesh lowers."""
 UNDERSHOOT_PROGRESS = 0.8
@@ -28,11 +27,21 @@ released. It applies to 1-D cases, and to cases with blood flow."""
 EMPTIED_SHARE = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
 """By integrator, the floor on a relative error's denominator, as a fraction of the curve's peak."""
 
-FRONT_STEPS_PER_DOUBLING = 4
-"""A binding front's position is rounded to this many values per doubling, so cases share a mesh."""
+FRONT_ERROR_FACTOR = {1: 0.3, 2: 0.3, 3: 1.2}
+"""By dimension, the least relative error assumed for a binding site's amount, over the square of
+the negative drug that it holds as a share of that amount."""
+FRONT_DEFICIT = 0.03
+"""An output catches a binding front if, on the first mesh, a site holds more negative drug than
+this share of its amount."""
 PLUME_OFFSET = 0.3
 """The distance from the wall of the streamline that the blood's mesh follows, as a fraction of the
 thickness of the drug's concentration boundary layer."""
+EARLY_STEPS_LEAD = 20
+"""The progress bar counts steps that are even in log time from the first recorded time over
+this."""
+PILOT_HEDGE = 1.15
+"""If a stand-in for a large domain needs a third pass, the forecast divides that pass's mesh
+density by this factor. The real run may stop one refinement level sooner."""
 INDICATOR_OUTPUTS = 8
 """The most output times at which the error indicator is evaluated, to refine a user's mesh."""
 SAMPLES_PER_EXTRA_STATE = 16

@@ -62,7 +62,6 @@ class Implicit:
         self._gamma: float | None = None
         self._age, self._stores = system.age, LinearisedStores(system, slopes)
         self._matrix = system.stiffness.duplicate()
-        self._steady: PETSc.Mat | None = None
         self._solver: MatrixSolver | None = None
         self._right, self._right_values = system.vector()
         self._solution, self._solution_values = system.vector()
@@ -71,15 +70,22 @@ class Implicit:
             pointer, (self._right_values, self._solution_values, self._diagonal_values)
         )
         volumes = np.zeros(system.size)
-        for compartment in system.compartments:
+        for compartment in (each for each in system.compartments if not each.interpolation):
             volumes[compartment.rows] += compartment.volumes
         self._anchor = volumes[system.fixed]
         self._consistent = [
-            (system.compartments[index], vector)
-            for index, (vector, _) in self._stores.amounts.items()
+            (system.compartments[index], vector) for index, vector in self._stores.amounts.items()
         ]
         self._varying = [each for each in self._consistent if not each[0].linear]
+        self._storage = system.stiffness.duplicate()
+        """The linear regions' mass times capacity, with the stiffness matrix's sparsity pattern."""
+        for compartment, _ in self._consistent:
+            if compartment.linear and not compartment.interpolation:
+                self._storage.axpy(compartment.capacity, compartment.mass, _SUBSET)
         self.cheap = system.stiffness.getSize()[0] <= tuning.CHEAP_ROWS[system.method.dimension]
+        self.cheap |= system.has_point_sites
+        """Whether every Newton iteration factorises anew: it costs little, or the slopes leap."""
+        self._products: dict[int, tuple[PETSc.Mat, PETSc.Mat | None]] = {}
 
     @property
     def gamma(self) -> float:
@@ -122,8 +128,9 @@ class Implicit:
         aim = known if push is None else pointer(target)
         step = _SolveData(gamma, pointer(state), aim, known, push, values)
         near = step.base if guess is None else pointer(guess)
-        if self._is_inexact:
+        if self._is_inexact or system.has_point_sites:
             self._solution_values[:] = (base if guess is None else guess)[: system.size]
+            self._stores.sample(self._solution)
         self._stores.settle(gamma, near, step.target)
         if system.linear or not gamma:
             if gamma != self._gamma:
@@ -146,6 +153,7 @@ class Implicit:
         self._solver.solve(self._right, self._solution, self._is_inexact)
         if system.uniform and step.gamma:
             self._correct(self._solver, step.gamma)
+        self._stores.sample(self._solution)
         self._stores.fill_state(self._solution_at, step.state)
 
     def _correct(self, solver: MatrixSolver, gamma: float) -> None:
@@ -157,7 +165,7 @@ class Implicit:
             np.subtract(wanted, gamma * system.transport(free), out=residual)
             residual -= self._diagonal_values * free
             for (compartment, _), capacity in zip(self._consistent, self._capacities, strict=True):
-                system.add_mass(compartment, -capacity * free[compartment.rows], residual)
+                system.add_mass(compartment, -capacity * compartment.at_sites(free), residual)
             residual[system.fixed] = 0.0
             self._solution_values[:] = 0.0
             solver.solve(self._right, self._solution, self._is_inexact)
@@ -170,8 +178,8 @@ class Implicit:
 
     def _newton(self, step: _SolveData, near: Any) -> None:
         stale, previous = self.cheap or step.gamma != self._gamma, math.inf
-        for _ in range(self._iterations):
-            self._stores.relax(step.gamma, near, step.target)
+        for iteration in range(self._iterations):
+            self._stores.relax(step.gamma, near, step.target, iteration)
             if stale:
                 self._factorise(step.gamma)
             self._solve_linearised(step)
@@ -189,29 +197,29 @@ class Implicit:
 
     def _factorise(self, gamma: float) -> None:
         system, matrix = self.system, self._matrix
-        if gamma == self._gamma and self._steady is not None:
-            self._steady.copy(matrix, _SAME)
-        else:
-            system.stiffness.copy(matrix, _SAME)
-            matrix.scale(gamma)
-            for compartment, _ in self._consistent:
-                if compartment.linear:
-                    matrix.axpy(compartment.capacity_over(gamma), compartment.mass, _SUBSET)
-            if not system.linear and gamma:
-                self._steady = self._steady or matrix.duplicate()
-                matrix.copy(self._steady, _SAME)
+        system.stiffness.copy(matrix, _SAME)
+        matrix.scale(gamma)
+        matrix.axpy(1.0, self._storage, _SAME)
+        for compartment, _ in self._consistent:
+            if compartment.linear and compartment.stores:
+                uptake = compartment.capacity_over(gamma) - compartment.capacity
+                matrix.axpy(uptake, compartment.mass, _SUBSET)
 
         self._diagonal_values[:] = 0.0
         self._diagonal_values[system.fixed] = self._anchor
         self._stores.keep_slopes(self._diagonal_at)
-        for compartment, capacity in self._varying:
-            scaled = compartment.mass.copy()
+        for number, (compartment, capacity) in enumerate(self._varying):
+            scaled, result = self._products.get(number) or (compartment.mass.duplicate(), None)
+            compartment.mass.copy(scaled, _SAME)
             scaled.diagonalScale(None, capacity)
-            matrix.axpy(1.0, scaled, _SUBSET)
-            scaled.destroy()
+            if compartment.interpolation:
+                result = scaled.matMult(compartment.interpolation, result)
+            matrix.axpy(1.0, result or scaled, _SUBSET)
+            self._products[number] = scaled, result
         if system.uniform:
             self._capacities = [
-                vector.array_r[each.rows].copy() for each, vector in self._consistent
+                vector.array_r[slice(None) if each.interpolation else each.rows].copy()
+                for each, vector in self._consistent
             ]
         matrix.setDiagonal(self._diagonal, _ADD)
 

@@ -45,6 +45,33 @@ FEEDING_SLACK = 0.1
 """Factor that tightens the time-step tolerance of a coating with linear equations, when the wall
 has binding. Sharp binding fronts keep the BDF order low, and the coating's errors then add up."""
 
+# Steps that leap over the fronts of sites at quadrature points (auto/control.py)
+
+LEAP_ORDER = 4
+"""The BDF order. At a binding front, order 4 is five times as accurate as order 2 at the same step,
+though the jitter of the error estimates would choose order 2."""
+LEAST_LEAP = 0.35
+"""The shortest step in log time that the wall may ask for, over the fourth root of the
+tolerance."""
+LEAD_POWER, MOST_LEAD_FACTOR = 0.4, 2.5
+"""The least step grows as this power of the next output time over the time, up to this factor."""
+MOST_JITTER = 25.0
+"""An error in the wall counts as jitter only up to this many times the allowed error of a step."""
+LEAP_ONSET = 2.0
+"""Steps are even in time up to this many times the first recorded time times the square root of the
+tolerance, and even in log time after it."""
+LEAP_GAIN, MOST_LEAP_GROWTH = 0.6, 1.25
+"""The share of the change in log step that its error asks for which is made, and the largest ratio
+of a step to the one before."""
+LEAP_MOST_ERROR = 4.0
+"""A step is rejected only if its estimated error is over this many times the allowed one."""
+LEAP_SLACK = {"coating": 3.0, "wall": 100.0, "blood": 3.0}
+"""By region, the factor by which the L1 norm of a step's error may exceed that of its amount."""
+GUESS_ORDER = 2
+"""The order of the extrapolation from which Newton's method starts."""
+LEAP_NEWTON_SLACK = 8.0
+"""The factor that loosens Newton's tolerance, whose residual is an L1 norm and not an amount."""
+
 # Newton's method in an implicit step (implicit.py)
 
 NEWTON_SAFETY, NEWTON_ERROR_CAP = 0.3, 0.1
@@ -54,6 +81,11 @@ NEWTON_STEPS = 12
 NODAL_TOLERANCE = {False: 0.02, True: 5e-4}
 """Relative residual allowed in a reaction's equation at any one node. The key is True in the last
 few steps before an output. In tiny mesh cells, a larger residual can grow unseen by the norms."""
+POINT_SUPPLY = {1: 1.0, 2: 2.0, 3: 0.1}
+"""By dimension, the rate at which transport feeds a quadrature point, over that which the stiffness
+matrix's diagonal gives. The diagonal overstates it most on the thin cells of a 3-D mesh."""
+SUPPLY_DECAY, UNDAMPED_ITERATIONS = 0.5, 2
+"""The factor on a quadrature point's supply at each Newton iteration, after the first few."""
 SLOW_CONTRACTION = 0.3
 """Ratio of successive Newton residuals above which the matrix is factorised anew."""
 CHEAP_ROWS = {1: 2_000, 2: 300, 3: 300}

@@ -13,6 +13,7 @@ from stentfem.domains.base import (
     Forecast,
     ModellingError,
     SolvedFilm,
+    Work,
     film_corner_error,
     film_modelling_error,
 )
@@ -24,7 +25,6 @@ from stentfem.domains.stent import tuning
 from stentfem.domains.stent.levels import StentLevels
 from stentfem.domains.stent.placement import stent_file, stent_of
 from stentfem.domains.stent.shape import Stent
-from stentfem.domains.struts.levels import follows_fronts
 from stentfem.errors import InputError
 from stentfem.mesh.mapping import Cylinder
 from stentfem.mesh.plan import MeshPlan
@@ -88,12 +88,8 @@ class StentDomain(Domain):
         depths = film_depths(self.case, scales, resolution)
         return plan_stent(self.case, self.shape, scales, resolution, depths)
 
-    @property
-    def follows_fronts(self) -> bool:
-        return follows_fronts(self.case)
-
     def pilot(self) -> Domain:
-        """Return a thin sector of plain hoop struts with this stent's dose, for a cheap solve."""
+        """Return a thin sector of plain hoop struts with this stent's dose."""
         case = self.case.replace({"probe": None})
         if load := case.coating.load:
             case = with_values(case, {"coating.dose": load / self._area(self.scales.coats[0])})
@@ -112,7 +108,7 @@ class StentDomain(Domain):
         cure = 'Check a cut through one ring with geometry.kind = "struts", which meshes it.'
         return [film_modelling_error(error, cure)]
 
-    def forecast(self, resolution: Resolution, nodes: list[int]) -> Forecast:
+    def forecast(self, resolution: Resolution, nodes: list[int], work: Work) -> Forecast:
         from stentfem.domains.stent.mesh import StentPlan
 
         plan, coats = self.plan(resolution), self.scales.coats
@@ -127,9 +123,17 @@ class StentDomain(Domain):
         memory = (
             f"about {per_rank + needed / 1e9:.1f} GB, and {per_rank:g} GB for each further rank"
         )
+        in_wall = sum(n for n, role in zip(nodes, plan.roles, strict=True) if role == "wall")
+        stepping = tuning.SECONDS_PER_STEP.get(
+            work.integrator, tuning.SECONDS_PER_STEP["adaptive-bdf"]
+        )
+        size = in_wall + tuning.FILM_NODE_COST * (sum(nodes) - in_wall)
+        seconds = tuning.SECONDS_TO_START + size * (
+            tuning.SECONDS_PER_NODE * work.meshes + stepping * work.steps
+        )
         load = sum(self._concentration(coat) * self._area(coat) * coat.thickness for coat in coats)
         entries = {"load": load, "coated_area": self._area(coats[0])} | self.summary()
-        return Forecast(cells, memory, entries, list(map(self._concentration, coats)))
+        return Forecast(cells, memory, seconds, entries, list(map(self._concentration, coats)))
 
     def _area(self, coat: RegionScales) -> float:
         """Return the area of the surface halfway through a coat."""

@@ -2,39 +2,48 @@
 
 Each triangle carries a stack of prisms, one between each two consecutive radii. A prism lies in a
 layer of the wall or in the stent, or is left out where there is blood or bare metal. Each prism is
-three consecutive tetrahedra, with their corners in the order that physics/prisms.py needs.
+cut into three consecutive tetrahedra. They are quadratic, so that long ones follow the artery's
+curve, and their nodes are those of a quadratic triangle at the prism's two radii and midway.
 
-The node at radius number k over the plane's node n has the number n * len(radii) + k. Each MPI rank
-builds only the stacks on its own run of consecutive triangles.
+The node at radius number k over the plane's node n has the number n * len(node_radii) + k. Each MPI
+rank builds only the stacks on its own run of consecutive triangles.
 """
 
 import functools
 from dataclasses import dataclass
 
+import basix.ufl
 import numpy as np
 import shapely
-from dolfinx.mesh import Mesh
+from dolfinx.io.gmsh import cell_perm_array
+from dolfinx.mesh import CellType, Mesh
 from mpi4py import MPI
 
 from stentfem.domains.stent import tuning
 from stentfem.domains.stent.film import along_radius, in_plane
-from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
+from stentfem.domains.stent.strut_edges import StentSizes
 from stentfem.domains.stent.unrolled import EDGES, UnrolledMesh, unroll
-from stentfem.mesh.arrays import KINDS, MeshArrays
+from stentfem.mesh.arrays import MeshArrays
 from stentfem.mesh.film.columns import columns_of, widened
 from stentfem.mesh.film.layout import Film
-from stentfem.mesh.parts import FACES, MeshPart, corners_of
+from stentfem.mesh.parts import FACES, MeshPart
 from stentfem.mesh.plan import Depths, MeshPlan
 from stentfem.parallel import fetch, on_root
 from stentfem.physics import Role
 
-_TETRAHEDRA = 4
-"""gmsh's number for the element type of linear tetrahedra."""
+_TETRAHEDRA = 11
+"""gmsh's number for the element type of quadratic tetrahedra."""
 _CORNERS = np.array([[2, 2, 0, 1], [1, 1, 0, 2], [0, 0, 1, 2]])
 """For each corner of a prism's three tetrahedra, the triangle's corner over which it lies."""
 _UPPER = np.array([[0, 1, 0, 0], [0, 1, 0, 1], [1, 0, 1, 1]])
 """For each corner of a prism's three tetrahedra, 1 if it is at the prism's outer radius."""
+_ENDS = np.array([[0, 1, 2, 3, 2, 1, 1, 0, 0, 0], [0, 1, 2, 3, 3, 3, 2, 3, 2, 1]])
+"""The two corners between which each of a tetrahedron's nodes lies, in DOLFINx's order."""
+_ONE, _OTHER = _CORNERS[:, _ENDS[0]], _CORNERS[:, _ENDS[1]]
+_OVER, _ABOVE = np.where(_ONE == _OTHER, _ONE, 6 - _ONE - _OTHER), _UPPER[:, _ENDS].sum(axis=1)
+"""For each node of a prism's three tetrahedra: the quadratic triangle's node over which it lies,
+and whether it is at the prism's inner radius (0), midway (1) or at its outer radius (2)."""
 _INSIDE, _INNER, _OUTER = 3, 4, 5
 _FACETS = np.array([[_INSIDE, _INNER, 0, 1], [_INSIDE, _INSIDE, 0, 2], [_INSIDE, _OUTER, 1, 2]])
 """Where each facet of a prism's three tetrahedra lies: over the triangle's edge 0, 1 or 2, inside
@@ -45,6 +54,10 @@ _EMPTY = -1
 _unrolled = functools.lru_cache(maxsize=4)(unroll)
 
 
+def _with_midpoints(values: np.ndarray) -> np.ndarray:
+    return np.asarray(np.interp(np.arange(2 * len(values) - 1) / 2, range(len(values)), values))
+
+
 @dataclass(frozen=True)
 class StentPlan(MeshPlan):
     """The recipe for the mesh of a stent and its artery."""
@@ -52,7 +65,7 @@ class StentPlan(MeshPlan):
     shape: Stent
     sizes: StentSizes
     radii: tuple[float, ...]
-    """The radii at which the mesh has nodes, ascending."""
+    """The radii at which the mesh has vertices, ascending."""
     stacks: tuple[tuple[int, ...], tuple[int, ...]]
     """The region number of each prism in a radial stack, from the inside out: between the struts,
     and at a strut. The stent is `len(names)`, and -1 is blood or bare metal."""
@@ -61,7 +74,7 @@ class StentPlan(MeshPlan):
     depths: Depths
     """The depths of a thin-film coating's nodes below its surface."""
 
-    is_prismatic = True
+    is_wrapped = True
 
     @property
     def copies(self) -> int:
@@ -71,18 +84,19 @@ class StentPlan(MeshPlan):
     def unrolled(self) -> UnrolledMesh:
         return _unrolled(self.shape, self.sizes)
 
+    @property
+    def node_radii(self) -> np.ndarray:
+        """The radii at which the mesh has nodes: those of its vertices, and midway between them."""
+        return _with_midpoints(np.array(self.radii))
+
     def film(self, mesh: Mesh, part: MeshPart, coated: np.ndarray, bare: np.ndarray) -> Film:
-        shape, mapping = self.shape, self.shape.mapping
+        shape = self.shape
         assert part.inward is not None
         inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
         columns = widened(columns_of(mesh, inward, coated, self.depths[0][-1]))
-        # Facets are flat, so move their centres out to the true radius, where formulas are taken.
-        z, s, _ = mapping.from_space(columns.centres)
-        centres = mapping.to_space(z, s, mapping.from_space(columns.corners)[2].mean(axis=1))
         sharpness = tuning.ABLUMINAL_SHARPNESS
         if shape.all_round:  # the sharpness of a rectangular bar's corners
             sharpness = max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
-        columns = columns._replace(centres=centres)
         return Film(mesh, coated, columns, self.depths, sharpness, not shape.all_round)
 
     def _counts(self) -> tuple[float, float, float]:
@@ -92,13 +106,16 @@ class StentPlan(MeshPlan):
         """
         shape, sizes = self.shape, self.sizes
         edges, rows = (
-            tuning.EDGE_COUNT_FACTOR * shape.perimeter / sizes.along,
+            tuning.EDGE_COUNT_FACTOR * shape.perimeter / sizes.along.least,
             np.array(sizes.rows()),
         )
         area = shape.length * shape.turn / shape.copies
         gap = (area - shape.outline.area) / shape.perimeter
         covered = 2 * edges * (0.5 + (rows < shape.width / 2).sum())
-        bare = 2 * edges * (0.5 + (rows < gap).sum()) + area / float(sizes.isotropic(gap)) ** 2
+        bare = (
+            2 * edges * (0.5 + (rows < gap).sum())
+            + area / min(float(sizes.along(gap)), sizes.largest) ** 2
+        )
         if (bare + covered) / 2 * len(self.radii) > tuning.MOST_COUNTED_NODES:
             return bare, covered, edges
         plane = self.unrolled
@@ -123,12 +140,16 @@ class StentPlan(MeshPlan):
     def nodes(self, degrees: list[int]) -> list[int]:
         """Estimate the Lagrange nodes of each region."""
         bare, covered, _ = self._counts()
-        # A triangulation has half as many nodes as triangles, and some more on its boundary.
+        # A triangulation has half as many vertices as triangles, and some more on its boundary.
         border = np.sqrt(bare + covered) * (2.0, 1.0)[self.shape.sides == "closed"]
+
+        def in_layer(region: int, degree: int) -> int:
+            beside, under = (degree * stack.count(region) for stack in self.stacks)
+            stacked = bare * (beside + 1) + covered * (under + 1)
+            return int(degree**2 * stacked / 2 + degree * border * (beside + 1))
+
         return [
-            degree * cells + self.columns()
-            if role == "coating"
-            else int(cells / 6 + (bare + covered) / 2 + border * self.stacks[0].count(region))
+            degree * cells + self.columns() if role == "coating" else in_layer(region, degree)
             for region, (role, degree, cells) in enumerate(
                 zip(self.roles, degrees, self.cells(), strict=True)
             )
@@ -143,22 +164,27 @@ class StentPlan(MeshPlan):
         work = np.cumsum((regions != _EMPTY).sum(axis=1))
         owner = np.minimum(ranks * (work - 1).clip(0) // work[-1], ranks - 1)
         triangle, level = np.nonzero((regions != _EMPTY) & (owner == rank)[:, None])
-        corners = plane.nodes[plane.triangles[triangle]][:, _CORNERS]
-        cells = corners * len(self.radii) + level[:, None, None] + _UPPER
+        quadratic, radii = plane.with_midpoints(), self.node_radii
+        over = quadratic.nodes[quadratic.triangles]
+        cells = over[triangle][:, _OVER] * len(radii) + 2 * level[:, None, None] + _ABOVE
         faces = self._faces(plane, regions, triangle, level)[:, _FACETS]
         others = np.where(plane.neighbours < 0, rank, owner[plane.neighbours])[triangle]
-        nodal = np.hstack([plane.node_points, in_plane(self.shape, plane)])
+        inward = np.zeros_like(quadratic.node_points)
+        inward[over] = in_plane(self.shape, plane)[over[:, [[0, 0], [1, 1], [2, 2], *EDGES]]].mean(
+            2
+        )
+        nodal = np.hstack([quadratic.node_points, inward])
         z, s, dz, ds = np.array_split(nodal, ranks)[rank].T[..., None]
-        radii, mapping = np.array(self.radii), self.shape.mapping
+        mapping, dr = self.shape.mapping, _with_midpoints(along_radius(self.shape, radii[::2]))
         return MeshPart(
             _TETRAHEDRA,
             (),
             mapping.to_space(z, s, radii).reshape(-1, 3),
-            cells.reshape(-1, 4),
+            cells.reshape(-1, 10),
             regions[triangle, level].repeat(3),
             faces.reshape(-1, 4),
             others.repeat(3, axis=0).astype(np.int32),
-            mapping.vectors_to_space(s, dz, ds, along_radius(self.shape, radii)).reshape(-1, 3),
+            mapping.vectors_to_space(s, dz, ds, dr).reshape(-1, 3),
         )
 
     def _faces(
@@ -193,25 +219,28 @@ class StentPlan(MeshPlan):
         """Return the points of the mesh that stand for points in the artery.
 
         Each point is moved by symmetry into the meshed part of the artery, and then from the true
-        cylinder of its radius onto the flat facet that approximates that cylinder.
+        cylinder of its radius onto the quadratic surface that approximates that cylinder.
         """
-        mapping, plane = self.shape.mapping, self.unrolled
+        mapping, plane = self.shape.mapping, self.unrolled.with_midpoints()
         z, s, radii = mapping.from_space(points)
-        flat, corners = np.column_stack(self.shape.folded(z, s)), plane.points[plane.triangles]
-        tree = shapely.STRtree(shapely.polygons(corners))
-        corners = corners[tree.nearest(shapely.points(np.nan_to_num(flat)))]
-        spans = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-        shares = np.linalg.solve(spans, (flat - corners[:, 0])[..., None])[..., 0]
-        placed = mapping.to_space(corners[..., 0], corners[..., 1], radii[:, None])
-        moves = np.einsum("pc,pcx->px", shares, placed[:, 1:] - placed[:, :1])
-        return np.asarray(placed[:, 0] + moves)
+        flat, nodes = np.column_stack(self.shape.folded(z, s)), plane.points[plane.triangles]
+        tree = shapely.STRtree(shapely.polygons(nodes[:, :3]))
+        nodes = nodes[tree.nearest(shapely.points(np.nan_to_num(flat)))]
+        spans = (nodes[:, 1:3] - nodes[:, :1]).transpose(0, 2, 1)
+        shares = np.linalg.solve(spans, (flat - nodes[:, 0])[..., None])[..., 0]
+        element = basix.ufl.element("Lagrange", "triangle", 2)
+        placed = mapping.to_space(nodes[..., 0], nodes[..., 1], radii[:, None])
+        return np.asarray(np.einsum("pn,pnx->px", element.tabulate(0, shares)[0], placed))
 
     def build(self) -> MeshArrays:
         part = self._part(self.unrolled, 0, 1)
         used, cells = np.unique(part.cells, return_inverse=True)
-        cells, local = cells.reshape(-1, 4), corners_of(KINDS[_TETRAHEDRA], 2)
+        cells, element = cells.reshape(-1, 10), basix.ufl.element("Lagrange", "tetrahedron", 2)
+        in_gmsh = np.argsort(cell_perm_array(CellType.triangle, 6))
+        local = np.array(element.entity_closure_dofs[2])[:, in_gmsh]
         names = {len(self.names): "stent"} | dict(enumerate(self.names))
-        regions = {name: cells[part.regions == number] for number, name in names.items()}
+        ordered = cells[:, np.argsort(cell_perm_array(CellType.tetrahedron, 10))]
+        regions = {name: ordered[part.regions == number] for number, name in names.items()}
         cell, side = np.nonzero(part.faces)
         facets, faces = cells[cell[:, None], local[side]], part.faces[cell, side]
         boundaries = {FACES[number]: facets[faces == number] for number in np.unique(faces)}

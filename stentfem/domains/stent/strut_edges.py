@@ -7,20 +7,49 @@ each other, or the rays from one edge would break the rows of thin cells along t
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 import shapely
 
 from stentfem.domains.stent import tuning
-from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
+from stentfem.mesh.grading import fine_samples
+from stentfem.mesh.plane.sizes import Grading
+
+
+class StentSizes(NamedTuple):
+    """The cell sizes wanted on the unrolled wall, as functions of the distance from a strut."""
+
+    corner: Grading
+    """The steep grading toward a strut's edge, where the solution is singular."""
+    front: Grading
+    """The gentle grading that lets a binding front be resolved at any distance from the struts."""
+    along: Grading
+    """The length of a cell along a strut's edge, and the size of the isotropic cells beyond."""
+    largest: float
+    chord_error: float
+    """The distance by which a straight mesh edge may miss a strut's curved edge."""
+
+    def across(self, distance: np.ndarray | float) -> np.ndarray:
+        """Return the cell size at right angles to a strut's edge or face."""
+        return np.minimum(self.corner(distance), self.front(distance))
+
+    def rows(self) -> list[float]:
+        """Return the distance from a strut's edge of each row of boundary-layer mesh nodes."""
+        far = self.along.least * tuning.LAST_ROW_ASPECT / self.front.growth
+        distances = far * fine_samples()
+        counts = np.append(0, np.cumsum(np.diff(distances) / self.across(distances[1:])))
+        rows = np.interp(np.arange(max(counts[-1], 2)), counts, distances)
+        is_thin = np.diff(rows) < tuning.LAST_ROW_ASPECT * self.along.least
+        return list(rows[1:][is_thin].tolist())
 
 
 def edges_of(stent: Stent, sizes: StentSizes) -> list[np.ndarray]:
     """Return the struts' edges as polylines of nodes, each closed or ending on the boundary."""
     box = np.reshape(stent.box, (2, 2))
     simple = shapely.get_parts(shapely.simplify(stent.edges, sizes.chord_error))
-    lines = [_divided(shapely.get_coordinates(line), sizes.along) for line in simple]
+    lines = [_divided(shapely.get_coordinates(line), sizes.along.least) for line in simple]
     for _ in range(tuning.FACING_ROUNDS):
         lines = _with_facing_nodes(lines, stent, sizes)
     if stent.sides != "mirror":  # an edge that leaves by one side comes back at the same z
@@ -55,7 +84,10 @@ def _with_facing_nodes(
     points, firsts = np.concatenate(lines), np.cumsum([0, *map(len, lines)])
     starts = np.setdiff1d(np.arange(len(points)), firsts - 1)
     tree = shapely.STRtree(shapely.linestrings(np.stack([points[starts], points[starts + 1]], 1)))
-    reach, clear = tuning.FACING_REACH * sizes.along, tuning.FACING_CLEARANCE * sizes.along
+    reach, clear = (
+        tuning.FACING_REACH * sizes.along.least,
+        tuning.FACING_CLEARANCE * sizes.along.least,
+    )
     node, edge = tree.query(shapely.points(points), "dwithin", reach)
     start, span = points[starts[edge]], points[starts[edge] + 1] - points[starts[edge]]
     squares = (span**2).sum(axis=1)

@@ -2,69 +2,79 @@
 
 import math
 
-ERROR_AT_UNIT_DENSITY = 5.5e-2
-"""The relative error of a 3-D stent's results at mesh density 1. It falls as 1 / density^2."""
-LEVEL_RATIO = 1.4
-"""The ratio of consecutive refinement levels' mesh densities, which nearly triples the unknowns."""
-LEAST_DENSITY = 0.6
+ERROR_AT_UNIT_DENSITY = 4.2e-2
+"""The usual relative error of a 3-D stent's results at mesh density 1. It falls as 1 /
+density^2."""
+LEVEL_RATIO = 1.45
+"""The ratio of consecutive refinement levels' mesh densities, which about doubles the unknowns."""
+LEAST_DENSITY = 0.69
 """The lowest mesh density (relative cells per length) whose results can give an error estimate."""
-GAIN = 1.9
-"""The least factor by which one mesh refinement level lowers the error."""
-LEAST_INCREMENT = 0.75
-"""The fewest refinement levels from one mesh to a predicted one. A level nearly triples memory."""
-FILM_DENSITY_LINEAR, FILM_DENSITY = 4.0, 0.9
+LINEAR_DENSITY_FACTOR = 2.5
+"""The factor on the wall's mesh density if its elements are linear, and not quadratic."""
+GAIN, FRONT_GAIN = 2.0, 2.8
+"""The least factor by which one mesh refinement level lowers the error: usually, and for a binding
+site's own results if an output catches its front."""
+PREDICTING_DENSITY = 1.45
+"""The most mesh density of the second of the two solves that predict the mesh which is needed."""
+LEAST_INCREMENT, MOST_INCREMENTS = 0.75, (2.0, 1.0)
+"""The fewest refinement levels from one mesh to a predicted one, and the most: usually, and if an
+output catches a binding front, whose error on a coarse mesh predicts little."""
+FILM_DENSITY_LINEAR, FILM_DENSITY = 5.0, 0.45
 """A thin-film coating's mesh density when the wall's is 1: for linear, and for higher elements."""
-STEP_SHARE, LOOSEST_STEPS = 0.25, 1e-2
+STEP_SHARE, LOOSEST_STEPS = 0.4, 5e-2
 """The time-stepping error at refinement level 1, as a fraction of the tolerance, and its cap."""
-PILOT_WALL_DENSITY = 1.0
-"""The wall's mesh density in the pilot solve that locates the binding fronts."""
-MOST_NODES = 1_000_000
-"""The wall's mesh nodes that the default accuracy.max_unknowns allows. They take about 8 GB."""
+MOST_NODES, MOST_UNKNOWNS = 900_000, 4_800_000
+"""The default accuracy.max_unknowns allows this many nodes in the wall, and at most this many
+unknowns. Either takes about 8 GB."""
 
-BYTES_PER_RANK = 0.4e9
+BYTES_PER_RANK = 0.25e9
 """The memory that each MPI rank needs before it has any mesh."""
-BYTES_PER_NODE = {"coating": 700, "wall": 6500}
+BYTES_PER_NODE = {"coating": 700, "wall": 5500}
 """A run's peak memory for each mesh node, in the coating and in the wall."""
-BYTES_PER_UNKNOWN, BYTES_PER_STORED_VALUE = 250, 16
+BYTES_PER_UNKNOWN, BYTES_PER_STORED_VALUE = 350, 16
 """A run's further memory for each unknown, and for each unknown at each output time."""
+SECONDS_TO_START, SECONDS_PER_NODE = 1.5, 1e-4
+"""A run's time on one core before it meshes, and for each node's set-up and output."""
+SECONDS_PER_STEP = {"krylov-exponential": 1.5e-4, "adaptive-bdf": 6e-6}
+"""By integrator, the time of a step on one core, for each of the wall's nodes."""
+FILM_NODE_COST = 0.1
+"""The time that a node of the thin-film coating takes, over that of one in the wall."""
 
 # The size field. A cell size is given at mesh density 1, and is divided by the density. A strut's
 # size is the smaller of its coated width and its coated thickness.
-FIRST_CELL = 0.08
-"""The width of the cells at a strut's edge, as a fraction of the strut's smaller side."""
-GROWTH = 0.6
-"""The increase of a cell's size across a strut's edge, per unit of distance from that edge."""
-FAR_GROWTH_SHARE = 0.5
-"""The increase of isotropic cells' size with distance from a strut, as a fraction of `GROWTH`."""
-EDGE_CELL_LENGTH = 2.0
-"""The length of a cell along a strut's edge, in widths of the coated strut."""
-LEAST_EDGE_ASPECT = 2.0
-"""The least ratio of length to width of the mesh cells that touch a strut's edge."""
-LARGEST_CELL, LARGEST_CELL_LEAST_DENSITY = 0.2, 0.7
-"""The longest cell on the unrolled wall, as a share of the lumen's radius, and the mesh density
-below which that cell grows no more."""
-CHORD_ERROR, MOST_CHORD_ERROR = 0.03, 0.06
+FIRST_CELL, CORNER_POWER = 0.31, 1.5
+"""The cell size at a strut's edge, as a fraction of the strut's size, and the power of the mesh
+density by which it is divided."""
+CORNER_GROWTH = 1.15
+"""The increase of a cell's size per unit of distance from a strut's edge, at any mesh density."""
+FRONT_CELL, FRONT_GROWTH = 1.0, 0.8
+"""The gentle grading that resolves binding fronts: its cell size at a strut, as a fraction of the
+strut's size, and its increase per unit of distance."""
+FRONT_DENSITY_FACTOR = 2.0
+"""The factor on that gentle grading's mesh density, if an output catches a binding front."""
+EDGE_CELL_LENGTH, LARGEST_CELL = 5.5, 0.33
+"""The length of a cell along a strut's edge, in widths of the coated strut, and the longest cell on
+the unrolled wall, as a share of the lumen's radius."""
+LENGTH_POWER, LEAST_LENGTH_DENSITY = 0.6, 0.8
+"""The power of the mesh density by which the long cells' lengths are divided, and the mesh density
+below which they grow no more."""
+FAR_GROWTH = 0.5
+"""The increase of isotropic cells' size per unit of distance from a strut."""
+CHORD_ERROR, MOST_CHORD_ERROR = 0.07, 0.12
 """The distance by which a mesh edge may miss a curved strut, as a share of the strut's width: at
 density 1, and at most. That distance falls with the square of the density."""
-BOUNDARY_LAYER_CELL, LEAST_BOUNDARY_LAYER_FACTOR = 0.5, 0.5
-"""The width of the cells at a strut's edge, as a fraction of the concentration boundary layer at
-the first output time, and the smallest factor by which that rule may shrink `FIRST_CELL`."""
-REACTION_LENGTHS_WITH_FRONTS = 8
-"""The thickness of the wall's boundary layer with binding fronts, in reaction-diffusion lengths."""
-SHALLOW_DEPTH, RESTING_FACTOR = 0.5, 0.12
+LUMEN_CELL = 2.0
+"""The radial cell size at the lumen's surface, as a multiple of that at a strut's edge."""
+INTERFACE_CELL, OUTFLOW_CELL = 1.0, 1.5
+"""The radial cell size at a deeper wall layer's inner face, in diffusion lengths at the first
+output, and at any layer's outer face, in units of diffusivity / plasma speed."""
+MOST_PECLET, MOST_ADVECTION_CELLS = 4, 8
+"""The largest Péclet number v h / D of a cell's radial size, and the most cells through a wall
+layer that are spent on keeping to it."""
+SHALLOW_DEPTH, RESTING_FACTOR = 0.4, 0.15
 """Cells at a strut's edge shrink in proportion to its depth in the wall, below `SHALLOW_DEPTH`
 times the strut's size, down to `RESTING_FACTOR` times `FIRST_CELL`. Where a strut rests on the
 wall, blood and coating meet on one flat face, and the solution has a square-root singularity."""
-LAYER_CELLS, LAYER_CELLS_WITH_FRONTS = 4, 7
-"""The fewest cells through a layer of the wall: in general, and if it has binding fronts."""
-MOST_ADVECTION_CELLS = 20
-"""The most cells through a wall layer that are spent on keeping the cell Peclet number below 1."""
-INTERFACE_CELL = 0.5
-"""The radial cell size where two wall layers meet, as a fraction of the outer one's largest."""
-FRONT_CELL = 0.1
-"""The size of a cell across a binding front, as a share of the front's distance from the struts."""
-FRONT_BAND = (0.45, 1.1)
-"""The limits of the fine cells at a binding front, as multiples of its distance from the struts."""
 
 # The nodes on the unrolled wall.
 EDGE_DIRECTION_STEP = math.pi / 48
@@ -81,25 +91,20 @@ CORNER_ANGLE = math.radians(45)
 """A strut's edge that turns by more than this, in radians, gets a fan of three lines of nodes."""
 LEAST_MITRE_COSINE = -0.2
 """At a strut's corner, rows of mesh nodes are mitred only if the turn's cosine is above this."""
-LAST_ROW_ASPECT, THIN_FRONT_ASPECT = 0.8, 0.7
-"""The rows of thin cells along a strut's edge end where a cell's width is `LAST_ROW_ASPECT` times
-its length, but not before a binding front whose cells are thinner than `THIN_FRONT_ASPECT`."""
-RAY_LOOKAHEAD, RAY_CLEARANCE = 0.3, 0.85
+LAST_ROW_ASPECT = 0.8
+"""The rows of thin cells along a strut's edge end where a cell is this many times as wide as
+long."""
+RAY_LOOKAHEAD, RAY_CLEARANCE = 0.3, 0.7
 """A line of boundary-layer nodes ends once the point `RAY_LOOKAHEAD` cells past its next node is
 nearer to any strut's edge than `RAY_CLEARANCE` times the line's length to that point."""
-RAY_SIDE_MARGIN, LATTICE_SIDE_MARGIN = 0.3, 0.5
-"""The least distance, in cells, from the boundary of the unrolled wall's mesh to a boundary-layer
-node, and to a node of the triangular lattices that fill the rest."""
+FILL_SLACK = 1.1
+"""The isotropic cells' size at a strut, in lengths of the thin cells there. With less, the fill
+puts nodes among those cells, which gives them obtuse angles."""
+RAY_SIDE_MARGIN = 0.15
+"""The least distance, in cells, from the unrolled wall's boundary to a boundary-layer node."""
 RAY_NODE_GAP, RAY_NODE_GAP_NEAR_EDGE = 0.5, 0.6
 """The least distance of a boundary-layer node from other nodes: in cell widths, or, if that is
 less, as a fraction of the node's distance from the strut's edge."""
-LATTICE_NODE_GAP, LATTICE_EDGE_GAP = 0.7, 0.5
-"""The least distance, in cells, from an isotropic fill node to other nodes and to a strut."""
-LATTICE_RATIO = math.sqrt(2)
-"""The ratio of the cell sizes of consecutive triangular lattices of nodes that fill the wall."""
-DELAUNAY_STRETCH = 1.015
-"""The factor by which the unrolled wall is stretched round the artery for its triangulation. Of a
-rectangle's two diagonals, this picks the one that is also Delaunay at larger radii."""
 
 # The thin film that stands for the coating: a 1-D mesh under each coated facet.
 FILM_CORNER_REACH = 1.1

@@ -1,8 +1,8 @@
 """Triangulate a stent's unrolled wall, with cells that are thin across the struts' edges.
 
 The nodes are placed first: on the struts' edges, on the sides of the meshed piece, and on rays at
-right angles to the edges, so that the thin triangles have right angles. Triangular lattices of
-growing size fill the rest. gmsh then joins the nodes by a constrained Delaunay triangulation.
+right angles to the edges, so that the thin triangles have right angles. The triangulation then
+fills the rest with isotropic triangles.
 """
 
 import itertools
@@ -15,13 +15,16 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from stentfem.domains.stent import tuning
-from stentfem.domains.stent.grading import StentSizes
 from stentfem.domains.stent.shape import Stent
-from stentfem.domains.stent.strut_edges import edges_of, rays_of
+from stentfem.domains.stent.strut_edges import StentSizes, edges_of, rays_of
 from stentfem.errors import SolveError
-from stentfem.mesh.arrays import GIVEN_NODES, TRIANGLES, gmsh_model
 from stentfem.mesh.cells import identify, identify_together, pairs
 from stentfem.mesh.grading import equidistribute
+from stentfem.mesh.plane.chains import as_complex, as_xy
+from stentfem.mesh.plane.sizes import (
+    GradedSizes,
+)
+from stentfem.mesh.plane.triangulation import triangulate
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
 """The corners of each edge of a triangle. Edge i is opposite corner i."""
@@ -48,6 +51,34 @@ class UnrolledMesh(NamedTuple):
         """Each mesh node's axial position z, and its arc length s round the artery."""
         return self.points[np.unique(self.nodes, return_index=True)[1]]
 
+    def with_midpoints(self) -> "UnrolledMesh":
+        """Return the mesh with quadratic triangles: three corners, then the edges' midpoints."""
+        ends = self.triangles[:, EDGES].reshape(-1, 2)
+        edges, joined = identify(ends), identify(self.nodes[ends])
+        first = np.unique(edges, return_index=True)[1]
+        return self._replace(
+            points=np.concatenate([self.points, self.points[ends[first]].mean(axis=1)]),
+            nodes=np.append(self.nodes, self.nodes.max() + 1 + joined[first]),
+            triangles=np.hstack([self.triangles, len(self.points) + edges.reshape(-1, 3)]),
+        )
+
+    def split(self) -> "UnrolledMesh":
+        """Return the mesh with each triangle cut in four, at the nodes of `with_midpoints`."""
+        fine = self.with_midpoints()
+        triangles = fine.triangles[:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]]].reshape(-1, 3)
+        return _joined(fine.points, fine.nodes, triangles, self.covered.repeat(4))
+
+
+def _joined(
+    points: np.ndarray, nodes: np.ndarray, triangles: np.ndarray, covered: np.ndarray
+) -> UnrolledMesh:
+    """Return the mesh of these triangles, with their corners sorted and their neighbours found."""
+    triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
+    shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
+    neighbours = np.full(triangles.size, -1)
+    neighbours[shared] = shared[:, ::-1] // 3
+    return UnrolledMesh(points, nodes, triangles, neighbours.reshape(-1, 3), covered)
+
 
 class _NodePlacer:
     """Places the nodes of the unrolled wall in `points`, starting with those on struts' edges."""
@@ -56,7 +87,9 @@ class _NodePlacer:
         self._sizes, self._box = sizes, np.reshape(stent.box, (2, 2))
         self._edges, self._is_joined = edges, stent.sides != "mirror"
         self._on_edges = np.concatenate(edges)
-        fine = shapely.segmentize([shapely.LineString(each) for each in edges], sizes.first / 2)
+        fine = shapely.segmentize(
+            [shapely.LineString(each) for each in edges], sizes.corner.least / 2
+        )
         self._tree = KDTree(shapely.get_coordinates(fine))
         self.points = self._on_edges
 
@@ -87,10 +120,12 @@ class _NodePlacer:
 
         found = [stops[:1]]
         for low, high in itertools.pairwise(stops):
-            samples = np.linspace(low, high, 8 + math.ceil(2 * (high - low) / sizes.first))
+            samples = np.linspace(low, high, 8 + math.ceil(2 * (high - low) / sizes.corner.least))
             apart = self.distance(placed(samples))
             slope = np.abs(np.gradient(apart, samples))
-            wanted = 1 / np.maximum(slope / sizes.across(apart), 1 / sizes.isotropic(apart))
+            wanted = 1 / np.maximum(
+                slope / sizes.across(apart), 1 / sizes.along(apart).clip(0, sizes.largest)
+            )
             count = max(round(np.trapezoid(1 / wanted, samples)), 1)
             found += [
                 equidistribute(samples, np.diff(samples), wanted, 1, count)[1:-1],
@@ -112,23 +147,6 @@ class _NodePlacer:
             gap = min(tuning.RAY_NODE_GAP * across, tuning.RAY_NODE_GAP_NEAR_EDGE * row)
             self._add(starts + row * steps, tuning.RAY_SIDE_MARGIN * extents, gap)
 
-    def add_lattices(self) -> None:
-        """Fill the space between boundary layers with triangular node lattices, finest first."""
-        sizes, (low, high) = self._sizes, self._box
-        size, slack = float(sizes.isotropic(0.0)), math.sqrt(tuning.LATTICE_RATIO)
-        while size < sizes.largest * slack:
-            z, s = np.meshgrid(*map(np.arange, low, high, [size * math.sqrt(0.75), size]))
-            s[:, ::2] += size / 2
-            points = np.column_stack([z.ravel(), s.ravel()])
-            apart = self.distance(points)
-            kept = (sizes.isotropic(apart) < size * slack) & (
-                apart > tuning.LATTICE_EDGE_GAP * size
-            )
-            self._add(
-                points[kept], tuning.LATTICE_SIDE_MARGIN * size, tuning.LATTICE_NODE_GAP * size
-            )
-            size *= tuning.LATTICE_RATIO
-
     def _add(self, points: np.ndarray, margins: np.ndarray | float, clear: float) -> None:
         """Add the points that are `margins` inside the boundary, and `clear` of all other nodes."""
         low, high = self._box
@@ -140,30 +158,21 @@ class _NodePlacer:
         self.points = np.concatenate([self.points, points[kept]])
 
 
-def _delaunay(points: np.ndarray, sides: list[np.ndarray], edges: np.ndarray) -> np.ndarray:
-    """Return the constrained Delaunay triangulation of points within four `sides`.
-
-    Each side, and the `edges` that the triangulation must contain, are rows of two point numbers.
-    """
-    with gmsh_model() as gmsh:
-        geo, mesh = gmsh.model.geo, gmsh.model.mesh
-        for tag, (z, s) in enumerate((points / np.ptp(points, axis=0).max()).tolist(), 1):
-            geo.addPoint(z, s, 0, 1e9, tag)
-        low, high, start, end, kept = (
-            [geo.addLine(*pair) for pair in (each + 1).tolist()] for each in (*sides, edges)
-        )
-        loop = [*low, *end, *(-line for line in [*start, *high][::-1])]
-        surface = geo.addPlaneSurface([geo.addCurveLoop(loop)])
-        geo.synchronize()
-        for line in (*low, *high, *start, *end, *kept):
-            mesh.setTransfiniteCurve(line, 2)
-        mesh.embed(1, kept, 2, surface)
-        free = np.setdiff1d(np.arange(len(points)), np.concatenate([*sides, edges]))
-        mesh.embed(0, free + 1, 2, surface)
-        mesh.setAlgorithm(2, surface, GIVEN_NODES)
-        mesh.generate(2)
-        # gmsh meshes the given points first, so its node numbers are the points' numbers.
-        return np.reshape(mesh.getElementsByType(TRIANGLES)[1], (-1, 3)).astype(np.int64) - 1
+def _triangles(
+    sizes: StentSizes, sides: list[np.ndarray], edges: list[np.ndarray], given: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the points and triangles of the rectangle with these `sides`, given its other
+    nodes."""
+    # gmsh's tolerances suit lengths near 1. Scaling by a power of 2 rounds no coordinate.
+    scale = 2.0 ** -round(math.log2(sizes.along.least))
+    low, high, start, end = (scale * as_complex(each) for each in sides)
+    loop = np.concatenate([low[:-1], end[:-1], high[:0:-1], start[:0:-1]])
+    chains, along = [scale * as_complex(each) for each in edges], sizes.along
+    graded = along._replace(least=scale * tuning.FILL_SLACK * along.least)
+    fill = GradedSizes([(np.concatenate(chains), graded)], max(scale * sizes.largest, graded.least))
+    corners = triangulate([loop], scale * as_complex(given), chains, fill)
+    points, triangles = np.unique(corners, return_inverse=True)
+    return as_xy(points) / scale, triangles.reshape(-1, 3)
 
 
 def _covered(
@@ -195,20 +204,14 @@ def unroll(stent: Stent, sizes: StentSizes) -> UnrolledMesh:
     placer = _NodePlacer(stent, sizes, edges)
     sides = placer.add_sides()
     placer.add_rays()
-    placer.add_lattices()
-    points = np.unique(placer.points, axis=0)
+    points, triangles = _triangles(sizes, sides, edges, placer.points)
     tree = KDTree(points)
     lines = [tree.query(line)[1] for line in (*sides, *edges)]
     kept = [np.column_stack([each[:-1], each[1:]]) for each in lines]
-    triangles = _delaunay(points * [1, tuning.DELAUNAY_STRETCH], kept[:4], np.concatenate(kept[4:]))
     covered = _covered(stent, points, triangles, np.concatenate(kept[4:]))
     order = KDTree(points[triangles].mean(axis=1), leafsize=4).indices
     triangles, nodes = triangles[order], np.arange(len(points))
     if stent.sides == "closed":
         nodes[lines[1]] = lines[0]
         nodes = np.unique(nodes, return_inverse=True)[1]
-    triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
-    shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
-    neighbours = np.full(triangles.size, -1)
-    neighbours[shared] = shared[:, ::-1] // 3
-    return UnrolledMesh(points, nodes, triangles, neighbours.reshape(-1, 3), covered[order])
+    return _joined(points, nodes, triangles, covered[order])

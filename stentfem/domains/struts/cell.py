@@ -10,6 +10,7 @@ round the embedded part of the outline. The metal has no cells.
 """
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
@@ -18,11 +19,20 @@ import numpy as np
 from stentfem.case.geometry import Seat
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.outline import OutlinePiece, outline
-from stentfem.domains.struts.triangulation import as_complex, at_nodes, edges_of
-from stentfem.domains.struts.wall import PointGrading, WallPlan
+from stentfem.domains.struts.wall import WallMesh, WallPlan
 from stentfem.mesh.arrays import TRIANGLES, MeshArrays, renumbered
 from stentfem.mesh.grading import equidistribute, fine_samples
 from stentfem.mesh.plan import MeshPlan
+from stentfem.mesh.plane.chains import (
+    as_complex,
+    as_xy,
+    at_nodes,
+    edges_of,
+)
+from stentfem.mesh.plane.sizes import (
+    GradedSizes,
+    Grading,
+)
 from stentfem.physics import Role
 
 _TOUCHING = 1e-9
@@ -66,7 +76,7 @@ class StrutCellPlan(MeshPlan):
     """The depths of the nodes through all the coats, from their surface (0) to the metal (1)."""
     interfaces: tuple[float, ...]
     """The relative depths below the coating's surface at which one coat meets the next."""
-    along: PointGrading
+    along: Grading
     """The length of the coating's cells, as a function of the distance from the nearest corner."""
     longest: float
     """The greatest length of the coating's cells."""
@@ -91,10 +101,12 @@ class StrutCellPlan(MeshPlan):
         grading, longest = (
             (self.wall.corner, self.wall.surface.least) if self.wall else (self.along, self.longest)
         )
-        around = (self.depth + self.width) / longest + 4 * grading.cells(longest)
+        longest = min(longest, self.longest)
+        at_corner = math.log(max(longest / grading.least, 1)) / math.log1p(grading.growth)
+        around = (self.depth + self.width) / longest + 4 * at_corner
         around += len(self.levels) * bool(self.interfaces and not self.all_round)
         counts = (around * (np.bincount(self._coat_at(np.array(self.levels))) + 1)).tolist()
-        counts += self.wall.nodes(around) if self.wall else []
+        counts += self.wall.nodes() if self.wall else []
         copies = 1 if self.halved else 2
         return [int(copies * n * degree**2) for n, degree in zip(counts, degrees, strict=True)]
 
@@ -122,28 +134,31 @@ class StrutCellPlan(MeshPlan):
         regions = {self.names[n]: cells[coats == n] for n in np.unique(coats)}
         return CoatSection(points, regions, index[:, -1], rim, surface, int(start), corners)
 
-    def wall_round(self, section: CoatSection) -> MeshArrays:
+    def wall_round(self, section: CoatSection) -> WallMesh:
         """Mesh the wall round half of the coating, with matching nodes where the two touch."""
         assert self.wall
         embedded = as_complex(section.rim[section.first_embedded :])
-        apart = np.abs(embedded[:, None] - as_complex(section.corners)).min(axis=1)
-        return self.wall.build(embedded, apart < 1e3 * _TOUCHING)
+        return self.wall.build(embedded, self._wall_sizes(embedded, section.corners))
+
+    def _wall_sizes(self, embedded: np.ndarray, corners: np.ndarray) -> GradedSizes:
+        """Return the wall's size field, round the points `embedded` of the strut's outline."""
+        assert self.wall
+        singular = as_complex(corners[corners[:, 0] > -1e3 * _TOUCHING])
+        on_face = singular[np.abs(singular.real) < 1e3 * _TOUCHING]
+        return self.wall.sizes(embedded, singular, on_face[[on_face.imag.argmax()]])
 
     def build(self) -> MeshArrays:
         section = self.section()
-        points, regions, surface = section.points, section.regions, section.surface
+        points, surface = as_complex(section.points), section.surface
         contact = section.first_embedded - (len(section.rim) - len(surface))
-        chains = {"coating_lumen": surface[: max(contact + 1, 0)], "metal": section.metal}
-        boundaries = {name: edges_of(each) for name, each in chains.items()}
+        regions = {name: points[cells] for name, cells in section.regions.items()}
+        nodes = {"coating_lumen": surface[: max(contact + 1, 0)], "metal": section.metal}
+        chains = {name: points[each] for name, each in nodes.items()}
         if self.wall:
             wall = self.wall_round(section)
-            number = len(points) + np.arange(len(wall.points))
-            for node in surface[max(contact, 0) :]:
-                number[np.abs(wall.points[:, :2] - points[node]).sum(axis=1).argmin()] = node
-            points = np.concatenate([points, wall.points[:, :2]])
-            regions |= {name: number[block] for name, block in wall.regions.items()}
-            boundaries |= {name: number[block] for name, block in wall.boundaries.items()}
-        return self._arrays(points, regions, boundaries)
+            regions, chains = regions | wall.regions, chains | wall.chains
+        used, cells, edges = renumbered(regions, {n: edges_of(each) for n, each in chains.items()})
+        return self._arrays(as_xy(used), cells, edges)
 
     def _corners(self, pieces: list[OutlinePiece]) -> np.ndarray:
         """Return the singular points: the outline's kinks, and where lumen, wall and strut meet."""
@@ -228,8 +243,8 @@ class StrutCellPlan(MeshPlan):
         apart = np.linalg.norm(points[:, None] - corners, axis=2).min(axis=1, initial=np.inf)
         sizes = np.minimum(self.along(apart), self.longest)
         if self.wall and points[len(points) // 2, 0] > -_TOUCHING:
-            asked = self.wall.sizes(as_complex(points), as_complex(corners), _triple_point(corners))
-            sizes = np.minimum(sizes, np.minimum(asked, self.wall.surface.least))
+            along = as_complex(points)
+            sizes = np.minimum(sizes, self._wall_sizes(along, corners)(along))
         return equidistribute(u, np.linalg.norm(np.diff(points, axis=0), axis=1), sizes)
 
     def _arrays(
@@ -256,12 +271,6 @@ class StrutCellPlan(MeshPlan):
 def _joined(parts: list[np.ndarray]) -> np.ndarray:
     """Join polylines, each of which starts at the last point of the one before."""
     return np.concatenate([parts[0], *(part[1:] for part in parts[1:])])
-
-
-def _triple_point(corners: np.ndarray) -> complex:
-    """Return the corner at which lumen, wall and strut meet."""
-    on_face = corners[np.abs(corners[:, 0]) < 1e3 * _TOUCHING]
-    return complex(*on_face[on_face[:, 1].argmax()])
 
 
 def _crossing(piece: OutlinePiece) -> list[float]:

@@ -7,14 +7,15 @@ import math
 
 from stentfem.case import Case
 from stentfem.case.geometry import Seat, seats, span
+from stentfem.domains.levels import allows_point_sites
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.sampling import formulas_in
 from stentfem.domains.scales import Scales
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
-from stentfem.domains.struts.rings import Rings
-from stentfem.domains.struts.wall import PointGrading, WallPlan
+from stentfem.domains.struts.wall import WallPlan
 from stentfem.mesh.grading import floor_power_of_two, graded_nodes, share_cells
+from stentfem.mesh.plane.sizes import Grading
 from stentfem.physics import physics_of
 
 
@@ -58,20 +59,13 @@ def _is_symmetric(case: Case) -> bool:
     )
 
 
-def _rings(
-    case: Case, scales: Scales, resolution: Resolution, unit: float, angle: float
-) -> Rings | None:
-    """Return the spacing of rings of mesh nodes round a strut, or None if no front needs them."""
-    steep = [number for number, each in enumerate(scales.layers) if each.region.steep]
-    if not (steep and case.mesh.graded):
-        return None
-    ends = (
-        (None if case.blood else case.boundary.lumen, 0),
-        (case.boundary.outer, len(case.wall) - 1),
+def _sinks(case: Case, scales: Scales) -> tuple[str, ...]:
+    """Name the wall's faces that are sinks beside binding sites."""
+    faces = (("lumen", case.boundary.lumen, 0), ("outer", case.boundary.outer, -1))
+    sinks = (
+        name for name, kind, layer in faces if kind == "sink" and scales.layers[layer].region.steep
     )
-    lumen, outer = (kind == "sink" and layer in steep for kind, layer in ends)
-    fronts = tuple(each._replace(width=each.width / unit) for each in resolution.features.fronts)
-    return Rings(angle, steep[-1] + 1, fronts, (lumen, outer))
+    return tuple(name for name in sinks if not (case.blood and name == "lumen"))
 
 
 def _plan_wall(
@@ -90,28 +84,35 @@ def _plan_wall(
     """
     geometry, graded, is_linear = case.geometry, case.mesh.graded, resolution.wall_degree == 1
     surface = min(longest, tuning.SURFACE_SIZE * growth, largest * tuning.SURFACE_SHARE_OF_FAR)
-    least, corner_growth, power, rings = tuning.CORNER_SIZE, growth, 1.0, None
+    least, corner_growth, power = tuning.CORNER_SIZE, growth, 1.0
     if is_linear:
         all_round = geometry.coated == "all"
         least = tuning.CORNER_SIZE_LINEAR if all_round else tuning.CORNER_SIZE_LINEAR_ABLUMINAL
         corner_growth, power = tuning.CORNER_GROWTH_LINEAR * growth, tuning.CORNER_POWER_LINEAR
-        rings = _rings(case, scales, resolution, unit, tuning.RAY_ANGLE * growth)
+    elif allows_point_sites(case):
+        surface = min(
+            longest, tuning.SURFACE_SIZE_POINTS * growth, largest * tuning.SURFACE_SHARE_OF_FAR
+        )
+        least, corner_growth = tuning.CORNER_SIZE_POINTS, tuning.CORNER_GROWTH_POINTS
     least = min(least * growth**2, surface) if graded else surface
     shallow = tuning.SHALLOW_ROUND if geometry.shape == "round" else tuning.SHALLOW_SQUARE
-    # With a sealed lumen, the coating's node at the triple point still touches the blood. At degree
-    # 1, the drug that leaks through that node is in proportion to the size of its cells.
-    is_singular = is_linear if case.boundary.lumen == "sealed" else seat.embedding < shallow
+    # With a sealed lumen, the coating's node at the triple point still touches the blood. The drug
+    # that leaks through that node is in proportion to the size of its cells, which are finest for
+    # the higher-order elements of a wall with no binding.
+    has_leak = is_linear or allows_point_sites(case)
+    is_singular = has_leak if case.boundary.lumen == "sealed" else seat.embedding < shallow
     finest = least / tuning.TRIPLE_POINT_REFINEMENT
-    triple_point = PointGrading(finest, corner_growth, tuning.TRIPLE_POINT_POWER)
+    triple_point = Grading(finest, corner_growth, tuning.TRIPLE_POINT_POWER)
     return WallPlan(
         names=tuple(layer.name for layer in case.wall),
         faces=(0.0, *(layer.box[1] / unit for layer in scales.layers)),
         half_period=_period(case) / unit / 2,
         largest=largest,
-        surface=PointGrading(surface, growth),
-        corner=PointGrading(least, corner_growth, power),
+        surface=Grading(surface, growth),
+        corner=Grading(least, corner_growth, power),
         triple_point=triple_point if graded and is_singular else None,
-        rings=rings,
+        sinks=_sinks(case, scales) if graded else (),
+        sink=Grading(tuning.SINK_CELL * growth**2, tuning.SINK_GROWTH),
     )
 
 
@@ -136,7 +137,8 @@ def plan_struts(
     density = resolution.wall_density if case.wall else coat_density
 
     extent = min(max(spacing, scales.wall * tuning.FAR_LEAST_SPAN), scales.wall or spacing)
-    largest = extent / tuning.FAR_CELLS / density
+    at_points = allows_point_sites(case) and resolution.wall_degree > 1
+    largest = extent / (tuning.FAR_CELLS_POINTS if at_points else tuning.FAR_CELLS) / density
     counts = ((scales.wall, mesh.wall_cells), (span(geometry), mesh.width_cells))
     if size := min((length / count for length, count in counts if count), default=0.0):
         # The far-field size that the user's cell counts imply scales all the other sizes.
@@ -147,6 +149,8 @@ def plan_struts(
         coat_density /= tuning.COAT_ALONG_COARSENING
     length = tuning.COAT_LENGTH_ROUND if geometry.shape == "round" else tuning.COAT_LENGTH_SQUARE
     longest = min(length / coat_density, tuning.COAT_MOST_LENGTH)
+    if at_points and geometry.shape == "round":
+        longest = min(longest, length / (tuning.ROUND_DENSITY_POINTS * density))
     least = min(tuning.COAT_CORNER_SIZE / coat_density**2, longest) if mesh.graded else longest
     if mesh.graded and geometry.coated != "all":  # a cut edge has the surface's boundary layer
         least = min(least, levels[1] * scales.coat / unit)
@@ -164,7 +168,7 @@ def plan_struts(
         roles=physics.roles,
         levels=levels,
         interfaces=interfaces,
-        along=PointGrading(least, _growth(coat_density)),
+        along=Grading(least, _growth(coat_density)),
         longest=longest,
         wall=_plan_wall(case, scales, seat, unit, resolution, *sizes) if case.wall else None,
         halved=_is_symmetric(case),

@@ -10,7 +10,7 @@ from stentfem.domains.resolution import Resolution
 from stentfem.domains.scales import Scales
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell_sizes import plan_struts
-from stentfem.domains.struts.levels import StrutLevels, follows_fronts
+from stentfem.domains.struts.levels import StrutLevels
 from stentfem.domains.struts.row_sizes import plan_row
 from stentfem.mesh.plan import MeshPlan
 
@@ -58,10 +58,6 @@ class StrutDomain(Domain):
             nodes = map(_triangle_nodes, regions, resolution.degrees(self.case))
             unknowns = self.unknowns_at(list(nodes))
         return unknowns <= most
-
-    @property
-    def follows_fronts(self) -> bool:
-        return follows_fronts(self.case)
 
 
 def _triangle_nodes(cells: np.ndarray, degree: int) -> int:

@@ -20,18 +20,21 @@ import numpy as np
 from stentfem.domains.struts import tuning
 from stentfem.domains.struts.cell import StrutCellPlan
 from stentfem.domains.struts.row_blood import BloodGrading
-from stentfem.domains.struts.triangulation import (
-    PlaneRegion,
-    SizeField,
+from stentfem.mesh.arrays import TRIANGLES, MeshArrays, renumbered
+from stentfem.mesh.plan import MeshPlan
+from stentfem.mesh.plane.chains import (
     as_complex,
     as_xy,
     edges_of,
-    growing_from,
     nearest,
+)
+from stentfem.mesh.plane.region import PlaneRegion
+from stentfem.mesh.plane.sizes import (
+    SizeField,
+    growing_from,
     subdivided,
 )
-from stentfem.mesh.arrays import TRIANGLES, MeshArrays, renumbered
-from stentfem.mesh.plan import MeshPlan
+from stentfem.mesh.plane.triangulation import triangulate
 from stentfem.physics import Role
 
 _SAME = 1e-7
@@ -54,6 +57,8 @@ class StrutRowPlan(MeshPlan):
     """The increase in the wall's cell size per unit of distance from the wall's inner face."""
     first_layer: float
     """The thickness of the wall's first boundary-layer cell, or the artery's length for none."""
+    has_layers_on_struts: bool
+    """Whether the wall's boundary layer also runs round the embedded struts."""
     is_period: bool
     """Whether the mesh is one period of an endless row of struts that stand off the wall."""
 
@@ -68,7 +73,9 @@ class StrutRowPlan(MeshPlan):
     def build(self) -> MeshArrays:
         found = _nodes(self)
         regions = {name: np.concatenate(cells) for name, cells in found.coats.items()}
-        regions |= {name: each.triangles(inside) for name, (each, inside) in found.polygons.items()}
+        regions |= {
+            name: triangulate(each.loops, inside) for name, (each, inside) in found.polygons.items()
+        }
         edges = {
             name: np.concatenate([edges_of(each) for each in chains])
             for name, chains in found.chains.items()
@@ -171,8 +178,7 @@ class _RowNodes:
         row, wall = self._row, self._row.halves[0][0].wall
         assert wall
         face, near = _joined(bare, embedded), growing_from(bare, row.growth, row.first_layer)
-        # A strut with rings of mesh nodes round it needs no boundary-layer cells.
-        layered = [each[::-1] for each in [*bare, *([] if wall.rings else embedded)]]
+        layered = [each[::-1] for each in [*bare, *(embedded * row.has_layers_on_struts)]]
 
         def sizes(points: np.ndarray) -> np.ndarray:
             return np.minimum(near(points), wall.largest)
@@ -203,7 +209,7 @@ _nodes = functools.lru_cache(maxsize=3)(_RowNodes)
 def _wall_nodes(half: StrutCellPlan) -> np.ndarray:
     """Return the nodes of the wall round half a strut, without those on the strut itself."""
     section = half.section()
-    nodes = as_complex(half.wall_round(section).points)
+    nodes = np.unique(np.concatenate(list(half.wall_round(section).regions.values())))
     return np.asarray(nodes[nearest(as_complex(section.rim), nodes)[0] > _SAME / 100])
 
 

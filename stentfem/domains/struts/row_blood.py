@@ -16,12 +16,14 @@ import numpy as np
 
 from stentfem.domains.resolution import Plume
 from stentfem.domains.struts import tuning
-from stentfem.domains.struts.triangulation import (
-    PlaneRegion,
-    growing_from,
-    resampled,
+from stentfem.mesh.plane.chains import (
     runs,
     spacings,
+)
+from stentfem.mesh.plane.region import PlaneRegion
+from stentfem.mesh.plane.sizes import (
+    growing_from,
+    resampled,
     subdivided,
 )
 

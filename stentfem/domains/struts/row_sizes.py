@@ -18,6 +18,7 @@ from stentfem.domains.struts.cell_sizes import plan_struts
 from stentfem.domains.struts.row import StrutRowPlan
 from stentfem.domains.struts.row_blood import BloodGrading, RefinementBox
 from stentfem.mesh.grading import round_log
+from stentfem.physics import physics_of
 
 
 def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan:
@@ -40,17 +41,17 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
             for each in struts
         ]
     cuts = [0.0, *((a + b) / 2 for a, b in itertools.pairwise(middles)), length]
-    share = length / (2 * max(sum(each.is_seated for each in struts), 1))
     halves = tuple(
-        (_half(each, y - cuts[n], share), _half(each, cuts[n + 1] - y, share))
+        (_half(each, y - cuts[n]), _half(each, cuts[n + 1] - y))
         for n, (each, y) in enumerate(zip(struts, middles, strict=True))
     )
     growth = tuning.ROW_GROWTH / max(resolution.wall_density, 1.0)
     first_layer = length
-    if case.wall and case.mesh.graded and (lumen or resolution.wall_degree > 1):
+    has_fronts = "wall" in physics_of(case).steep
+    if case.wall and case.mesh.graded and (lumen or not has_fronts):
         layer = scales.layers[0]
         depth = layer.penetration(layer.first_output)
-        depth *= tuning.ROW_FIRST_LAYER_LINEAR if resolution.wall_degree == 1 else 1
+        depth *= tuning.ROW_FIRST_LAYER_WITH_FRONTS if has_fronts else 1
         first_layer = growth * _rounded(min(depth / unit, 1.0))
     regions = struts[0].names, struts[0].roles
     return StrutRowPlan(
@@ -62,28 +63,15 @@ def plan_row(case: Case, scales: Scales, resolution: Resolution) -> StrutRowPlan
         lumen,
         growth,
         first_layer,
+        not has_fronts,
         not geometry.count,
     )
 
 
-def _half(strut: StrutCellPlan, side: float, mean: float) -> StrutCellPlan:
-    """Return the mesh recipe for half a strut, with a length `side` of wall beside its centre.
-
-    The volume fractions behind binding fronts were found for a length `mean`, and are rescaled.
-    """
-    if not (wall := strut.wall):
-        return strut
-    side = round(side, 9)  # so that equal halves are meshed once
-    if rings := wall.rings:
-        ratio, most = mean / side, tuning.ROW_MOST_FILLED
-        fronts = tuple(
-            each._replace(
-                filled=min(each.filled * ratio, max(each.filled, most)), scale=each.scale * ratio
-            )
-            for each in rings.fronts
-        )
-        rings = replace(rings, fronts=fronts)
-    return replace(strut, wall=replace(wall, half_period=side, rings=rings))
+def _half(strut: StrutCellPlan, side: float) -> StrutCellPlan:
+    """Return the mesh recipe for half a strut, with a length `side` of wall beside its centre."""
+    # The length is rounded so that equal halves are meshed once.
+    return replace(strut, wall=strut.wall and replace(strut.wall, half_period=round(side, 9)))
 
 
 def _rounded(length: float) -> float:

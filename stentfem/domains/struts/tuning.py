@@ -13,31 +13,40 @@ START_RANGE = (-2, 1)
 limit the order of convergence, so a run starts near the usual mesh and refines as needed."""
 DENSITY_LINEAR = 6.4
 """The mesh density (relative cells per length) at refinement level 0, for linear elements."""
-DENSITY_SMOOTH, DENSITY_SMOOTH_WITH_FRONTS = 1.2, 0.8
-"""The mesh density at refinement level 0 for elements above degree 1: in general, and if the wall
-has binding fronts but the user has chosen such a degree for it."""
-DENSITY_COAT_ON_LINEAR = 1.15
-"""The mesh density at refinement level 1 in a coating of higher-order elements on a wall of linear
-ones. That coating's error falls faster than the wall's, so it is refined at half of the rate."""
-BLOOD_PACE_ON_LINEAR = 0.6
-"""The refinement levels that the blood's mesh gains for each one of a wall with linear elements."""
-GAIN, GAIN_LINEAR = 2.0, 2.15
-"""The least factor by which a refinement level cuts the error: usually, and for linear elements."""
+DENSITY_SMOOTH = 1.2
+"""The mesh density at refinement level 0 for elements above degree 1, with no binding fronts."""
+DENSITY_POINTS = {2: 4.5, 3: 3.0}
+"""By degree, the wall's mesh density at refinement level 0 with sites at quadrature points."""
+DENSITY_COAT_WITH_FRONTS = {2: 1.15, 3: 0.6}
+"""By degree, the mesh density at refinement level 1 of a smooth coating on a wall with binding
+fronts. That coating's error falls faster than the wall's, so it is refined at half of the rate."""
+BLOOD_PACE_WITH_FRONTS = 0.6
+"""The refinement levels that the blood's mesh gains for each one of a wall with binding fronts."""
+GAIN, GAIN_WITH_BINDING = 2.0, 2.15
+"""The least factor by which a refinement level cuts the error: usually, and with binding fronts."""
+FRONT_GAINS = (4.0, 3.0)
+"""The least factor by which a level cuts the error if an output catches a binding front among sites
+at quadrature points: for a site's own results, and for the others."""
+STEP_SHARE_POINTS = 0.6
+"""With binding sites at quadrature points, the second pass's time-step tolerance over the
+case's."""
 STEP_TIGHTENING = 2.0
 """The factor by which one mesh refinement level tightens the tolerance of the time steps."""
 LOOSEST_PREDICTING_STEPS = 1.5e-3
-"""The loosest time-step tolerance of a run that predicts the mesh it needs from two coarse solves.
+"""The loosest time-step tolerance of the coarse solves that predict a mesh of linear elements.
 Larger errors in time would be mistaken for the mesh's."""
-PREDICTING_LEVELS = 2.0
+PREDICTING_LEVELS = {False: 2.0, True: 1.0}
 """The two solves that predict the needed mesh are this many refinement levels coarser than the
-first guess for the case's tolerance, or for `USUAL_TOLERANCE` if that is tighter."""
+first guess for the case's tolerance, or for `USUAL_TOLERANCE` if that is tighter. The key is True
+with binding sites at quadrature points."""
+MOST_INCREMENT_AT_FRONT = 1.5
+"""The most refinement levels from one mesh to a predicted one, if an output catches a binding
+front. Its error on a coarse mesh is erratic, and predicts little."""
 LEAST_INCREMENT_WITH_BLOOD = 0.75
 """The fewest refinement levels by which a predicted mesh is finer than the last one solved, in a
 case with blood flow, where a whole level nearly triples the run time."""
-PILOT_COATING_DENSITY_LINEAR, PILOT_COATING_DENSITY = 4.0, 0.7
-"""The coating's mesh density in a cheap preliminary solve: for linear, and for higher elements."""
-PILOT_WALL_DENSITY, PILOT_BLOOD_DENSITY = 2.5, 0.4
-PILOT_STEP_TOLERANCE = 2e-2
+ROUGH_DENSITIES, ROUGH_BLOOD_DENSITY = (0.7, 2.5), 0.4
+"""The mesh densities of the coating and the wall, and of the blood, when drug plumes are sought."""
 COUNT_UNCERTAINTY = 3
 """The estimate of a mesh's unknowns, made before the mesh is built, is right within this factor."""
 
@@ -56,6 +65,9 @@ COAT_ALONG_COARSENING = 7.0
 """The mesh density along a coating is divided by this if dissolution fronts move through it."""
 COAT_LENGTH_SQUARE, COAT_LENGTH_ROUND = 0.3, 0.1
 """The coating's cell length far from corners, in strut sizes: on a square and on a round strut."""
+ROUND_DENSITY_POINTS = 0.4
+"""With binding sites at quadrature points, the least mesh density along a round strut over the
+wall's. The error of the strut's polygon falls more slowly than that of the coating's elements."""
 COAT_MOST_LENGTH = 0.4
 """The greatest length of the coating's cells, in strut sizes, at any mesh density."""
 COAT_CORNER_SIZE = 0.01
@@ -92,6 +104,16 @@ SURFACE_SHARE_OF_FAR = 0.5
 CORNER_SIZE, CORNER_SIZE_LINEAR, CORNER_SIZE_LINEAR_ABLUMINAL = 0.008, 0.5, 0.12
 """The wall's cell size at a strut's corner, divided by the squared cell growth per distance: for
 higher-order elements, for linear ones, and for linear ones at an abluminal coating's edge."""
+FAR_CELLS_POINTS, SURFACE_SIZE_POINTS = 1.2, 1.3
+"""`FAR_CELLS` and `SURFACE_SIZE` with binding sites at quadrature points. There the mesh density is
+high, so that cells grow slowly and a binding front is resolved at any distance from the strut."""
+CORNER_SIZE_POINTS, CORNER_GROWTH_POINTS = 0.5, 0.9
+"""With binding sites at quadrature points: the wall's cell size at a strut's corner over the
+squared cell growth per distance, and the cell growth away from that corner, at any mesh density."""
+SINK_CELL, SINK_GROWTH = 0.5, 3.0
+"""Binding sites empty within a thin layer at a sink. These are the first cell's thickness there,
+over the squared cell growth per distance, and the increase in thickness from one cell to the
+next."""
 CORNER_GROWTH_LINEAR = 0.55
 """The factor on cell growth with distance from a strut's corner, for linear elements."""
 CORNER_POWER_LINEAR = 0.6
@@ -105,49 +127,13 @@ the strut's other corners."""
 SHALLOW_SQUARE, SHALLOW_ROUND = 0.1, 0.45
 """The embedded fraction of a strut below which the solution counts as singular where lumen, wall
 and strut meet: for a square strut, and for a round one."""
-POWER_LAW_SLOPE = 0.5
-"""The cap on cell growth per distance at the origin of a power-law grading, at any mesh density."""
-
-# The rings of mesh nodes round a strut, in a wall with binding fronts (rings.py and ring_grid.py)
-
-RAY_ANGLE = 0.62
-"""The angle in radians between rays of mesh nodes from a strut, divided by the cell growth rate."""
-CONDUCTOR_PANELS = 24
-"""The number of boundary elements on half a strut, for the potential whose contours carry nodes."""
-FRONT_BEHIND, FRONT_AHEAD = 0.5, 1.3
-"""The limits of the fine cells at a binding front, as multiples of its distance from the strut."""
-FRONT_SPACING = 0.34
-"""The cell size across a binding front, as a multiple of the length scale from `rings._fronts`
-times the angle between the rays of mesh nodes round a strut."""
-FRONT_GROWTH = 6.0
-"""The increase in cell size per unit of distance from a binding front, as a multiple of the angle
-between the rays of mesh nodes round a strut."""
-FRONT_WIDTH_WEIGHT = 10
-"""The multiple of a binding front's width that is added to its travel, to size the cells at it."""
-SINK_SIZE = 0.1
-"""The first cell's thickness at a sink beside binding sites, divided by the distance to the strut
-and the squared angle between rays of nodes. Full sites empty within a very thin layer there."""
-SINK_GROWTH = 25.0
-"""The increase in cell size per unit of distance from a sink boundary, as a multiple of the angle
-between the rays of mesh nodes round a strut."""
-SINK_RAYS = 0.8
-"""Rays of mesh nodes count as graded toward a sink below this fraction of their usual spacing."""
-RINGS_TAKE_OVER = 1.2
-"""Rings of mesh nodes round a strut replace triangles larger than this many ring spacings."""
-RING_CLEARANCE = 0.6
-"""The least distance from a boundary to a mesh node on the rings round a strut, in cells."""
-BOUNDARY_SPLIT = 2
-"""gmsh may split a boundary edge of the ring grid only if it exceeds this many local cell sizes."""
 
 # The estimate of a mesh's vertices (wall.py)
 
 COUNT_FAR = 1.3
 """The estimated number of mesh vertices, far from a strut, in a square of one cell size a side."""
-COUNT_NEAR, COUNT_NEAR_WITH_RINGS = 1.5, 0.4
-"""The estimated number of wall vertices near a strut is this / (cell growth per unit of distance)
-for each vertex on the strut: with isotropic triangles, and with rings of nodes round the strut."""
-COUNT_POWER_LAW_REACH = 0.1
-"""The cap on cell size / growth rate, in estimating the number of cells of a power-law grading."""
+COUNT_NEAR = 3.0
+"""The estimated mesh vertices per square cell size near a strut's corner, times the angle there."""
 
 # A row of struts (row.py and row_sizes.py). These and the blood's were tuned on one square strut,
 # apposed and not, and checked on random rows against finer meshes.
@@ -157,11 +143,9 @@ ROW_GROWTH = 0.6
 ROW_FACE_GROWTH = 0.6
 """With blood, the increase in the wall surface's cell length per unit of distance from a strut, at
 any mesh density."""
-ROW_FIRST_LAYER_LINEAR = 3
-"""The factor by which the wall's first boundary-layer cell is thicker for linear elements than for
-higher orders, which undershoot in a cell that is thicker than the drug has penetrated."""
-ROW_MOST_FILLED = 0.9
-"""The cap on the volume fraction behind a binding front, when rescaled to closer-spaced struts."""
+ROW_FIRST_LAYER_WITH_FRONTS = 3
+"""The factor by which the wall's first boundary-layer cell is thicker with binding fronts, which
+soon move far past the depth that the drug first penetrates."""
 ROW_LAYER_CLEARANCE = 0.5
 """The least distance from a boundary-layer node to the nodes round a strut, in cell thicknesses."""
 ROUNDING_STEPS = 4
@@ -219,16 +203,3 @@ ALIGN_OVERHANG = 0.4
 """How far past its ends, in cells, a stretch of streamline gets nodes opposite the wall's."""
 ALIGN_LEAST_KEPT = 0.7
 """Aligning a streamline's mesh nodes with the wall's must keep at least this fraction of them."""
-
-# Placing nodes for a Delaunay triangulation (triangulation.py)
-
-EDGE_SLACK = 0.3
-"""The fraction of a cell by which a boundary segment may exceed the size field with no new node."""
-LAYER_MOST_ASPECT = 0.9
-"""Rows of boundary-layer cells end where a cell's thickness reaches this fraction of its length."""
-LAYER_LOOKAHEAD, LAYER_LEAST_DEPTH = 0.4, 0.97
-"""Rows of boundary-layer cells end where the point LAYER_LOOKAHEAD cells further out is nearer to
-some boundary than LAYER_LEAST_DEPTH times its distance from the rows' own boundary."""
-FILL_CLEARANCE, FILL_LAYER_CLEARANCE = 0.65, 0.4
-"""The least distance of an interior mesh node from a node that is already placed, and from the last
-row of boundary-layer cells, as fractions of the local cell size."""

@@ -1,53 +1,31 @@
 """The triangle mesh of the wall round half a strut. Points are complex numbers, x + iy.
 
 The mesh spans the wall's layers in x. In y it runs from the strut's plane of symmetry to the plane
-midway to the next strut. gmsh fills it with isotropic triangles, whose size field grows with the
-distance from the strut and its corners. If the wall has binding fronts, a second pass keeps those
-nodes only near the corners, puts the nodes of `rings.py` elsewhere, and triangulates them all.
+midway to the next strut. It has isotropic triangles, whose size grows with the
+distance from the strut and its corners.
 """
 
 import itertools
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from stentfem.domains.struts import tuning
-from stentfem.domains.struts.ring_grid import RingGrid
-from stentfem.domains.struts.rings import Conductor, Rings
-from stentfem.domains.struts.triangulation import as_complex
-from stentfem.mesh.arrays import GIVEN_NODES, MeshArrays, from_gmsh, gmsh_model
-from stentfem.mesh.cells import identify
+from stentfem.mesh.plane.region import PlaneRegion
+from stentfem.mesh.plane.sizes import (
+    GradedSizes,
+    Grading,
+    subdivided,
+)
+from stentfem.mesh.plane.triangulation import triangulate
 
 
-class PointGrading(NamedTuple):
-    """A cell size as a function of the distance d from some points.
-
-    The size is about `least + growth * d**power` up to d = 1, and grows linearly beyond.
-    """
-
-    least: float
-    growth: float
-    power: float = 1.0
-
-    def __call__(self, distance: np.ndarray) -> np.ndarray:
-        steady = self.growth * np.maximum(distance, distance**self.power)
-        return self.least + np.minimum(max(self.growth, tuning.POWER_LAW_SLOPE) * distance, steady)
-
-    def cells(self, size: float) -> float:
-        """Estimate the number of cells from the finest point out to where they grow to `size`."""
-        if self.power < 1:
-            reach = min(size / self.growth, tuning.COUNT_POWER_LAW_REACH) ** (1 / self.power)
-            return reach ** (1 - self.power) / (1 - self.power) / self.growth
-        return math.log(max(size / self.least, 1)) / self.growth
-
-    def formula(self, distance: str) -> str:
-        """Return the cell size as a gmsh MathEval formula in the variable named `distance`."""
-        steady = f"{self.growth}*max({distance}, {distance}^{self.power})"
-        slope = max(self.growth, tuning.POWER_LAW_SLOPE)
-        return f"{self.least} + min({slope}*{distance}, {steady})"
+class WallMesh(NamedTuple):
+    regions: dict[str, np.ndarray]
+    """For each wall layer, the corners of its triangles."""
+    chains: dict[str, np.ndarray]
+    """For each named boundary, its nodes in order."""
 
 
 @dataclass(frozen=True)
@@ -61,128 +39,57 @@ class WallPlan:
     """The distance from the strut's plane of symmetry to the plane midway between two struts."""
     largest: float
     """The cell size in the far field."""
-    surface: PointGrading
-    corner: PointGrading
-    triple_point: PointGrading | None
+    surface: Grading
+    corner: Grading
+    triple_point: Grading | None
     """The cell sizes round the point where lumen, wall and strut meet, if finer than at corners."""
-    rings: Rings | None
+    sinks: tuple[str, ...]
+    """The names of the faces that get a boundary layer of thin cells."""
+    sink: Grading
+    """The thickness of those cells."""
 
-    def nodes(self, around: float) -> list[float]:
-        """Estimate the mesh vertices in each wall layer, given the number `around` the strut."""
-        counts = list(tuning.COUNT_FAR * np.diff(self.faces) * self.half_period / self.largest**2)
-        if self.rings:
-            radii = self.rings.radii(Conductor(np.array([0.5j, 0.5])), self.faces, self.half_period)
-            nodes = np.outer(radii, np.exp(1j * self.rings.angles()))
-            inside = np.histogram(nodes.imag[nodes.real < self.half_period], self.faces)[0]
-            counts[: self.rings.layers] = inside[: self.rings.layers]
-        near = tuning.COUNT_NEAR_WITH_RINGS if self.rings else tuning.COUNT_NEAR
-        counts[0] += around / self.corner.growth * near
+    def nodes(self) -> list[float]:
+        """Estimate the mesh vertices in each wall layer, by integrating its size field."""
+        radii = np.geomspace(1e-7, np.hypot(self.faces[-1], self.half_period), 400)
+        gradings = [self.corner, self.triple_point or self.corner]
+        near = sum(np.trapezoid(radii / each(radii) ** 2 * (radii < 1), radii) for each in gradings)
+        y = (np.arange(40) + 0.5) / 40 * self.half_period
+        counts = []
+        for low, high in itertools.pairwise(self.faces):
+            x = low + (high - low) * y / self.half_period
+            sizes = self.surface((np.hypot(x[:, None], y) - 0.5).clip(0)).clip(0, self.largest)
+            area = (high - low) * self.half_period
+            counts.append(tuning.COUNT_FAR * area * np.mean(sizes**-2))
+        counts[0] += tuning.COUNT_NEAR * near
         return counts
 
-    def sizes(self, points: np.ndarray, corners: np.ndarray, triple_point: complex) -> np.ndarray:
-        """Return the cell sizes that the grading toward the singular points gives at `points`."""
-        sizes = self.corner(np.abs(points[:, None] - corners).min(axis=1))
-        if self.triple_point:
-            sizes = np.minimum(sizes, self.triple_point(np.abs(points - triple_point)))
-        return sizes
+    def sizes(self, rim: np.ndarray, corners: np.ndarray, triple_point: np.ndarray) -> GradedSizes:
+        """Return the size field round a strut's outline, its corners and its triple point."""
+        sources = [(rim, self.surface), (corners, self.corner)]
+        sources += [(triple_point, self.triple_point)] if self.triple_point else []
+        return GradedSizes(sources, self.largest)
 
-    def build(self, rim: np.ndarray, is_corner: np.ndarray) -> MeshArrays:
+    def build(self, rim: np.ndarray, sizes: GradedSizes) -> WallMesh:
         """Mesh the wall round the strut's nodes `rim`, which run from the lumen to y = 0."""
-        plain = self._mesh(rim, is_corner)
-        if not self.rings:
-            return plain
-        grid, near = RingGrid(self.rings, rim, self.faces, self.half_period), []
+        top = 1j * self.half_period
 
-        def covered(points: np.ndarray) -> np.ndarray:
-            return grid.covers(points, self.sizes(points, rim[is_corner], rim[0]))
+        def line(start: complex, end: complex) -> np.ndarray:
+            return subdivided(np.array([start, end], complex), sizes)
 
-        for layer, name in enumerate(self.names[: self.rings.layers]):
-            own = as_complex(plain.points[_inner_nodes(plain.regions[name])])
-            rings = grid.inside(*self.faces[layer : layer + 2])
-            near.append(np.concatenate([own[~covered(own)], rings[covered(rings)]]))
-        return self._mesh(rim, is_corner, grid, near)
-
-    def _mesh(
-        self,
-        rim: np.ndarray,
-        is_corner: np.ndarray,
-        grid: RingGrid | None = None,
-        given: Sequence[np.ndarray] = (),
-    ) -> MeshArrays:
-        """Have gmsh mesh the wall.
-
-        The first `len(given)` wall layers use only the interior nodes `given` for each, and
-        `grid`'s boundary nodes. gmsh places the other layers' nodes, by the size field.
-        """
-        with gmsh_model() as gmsh:
-            geo, tags = gmsh.model.geo, dict[complex, int]()
-
-            def point(at: complex) -> int:
-                return tags.get(at) or tags.setdefault(at, geo.addPoint(at.real, at.imag, 0))
-
-            def line(start: complex, end: complex, layer: int) -> list[int]:
-                """Add the mesh edges on one straight side of a wall layer. Return their tags."""
-                inner = grid.between(start, end) if grid and layer < len(given) else np.zeros(0)
-                ends = np.array([start, *inner, end])
-                lines = [
-                    geo.addLine(*pair) for pair in itertools.pairwise(map(point, ends.tolist()))
-                ]
-                # Edges stay whole, since a new node on a sink would break the thin cells along it.
-                sizes = self.sizes((ends[1:] + ends[:-1]) / 2, rim[is_corner], rim[0])
-                is_whole = tuning.BOUNDARY_SPLIT * sizes > np.abs(np.diff(ends))
-                for each in itertools.compress(lines, is_whole & bool(len(inner))):
-                    geo.mesh.setTransfiniteCurve(each, 2)
-                return lines
-
-            nodes = [point(each) for each in rim.tolist()]
-            on_rim = [geo.addLine(*pair) for pair in itertools.pairwise(nodes)]
-            for each in on_rim:
-                geo.mesh.setTransfiniteCurve(each, 2)
-            lumen = line(complex(rim[0]), 1j * self.half_period, 0)
-            inner, on_axis = [*_reversed(lumen), *on_rim], complex(rim[-1])
-            groups, sides, embedded = [], list[int](), []
-            for layer, (low, high) in enumerate(itertools.pairwise(self.faces)):
-                axis = line(on_axis, complex(high), layer)
-                far = line(complex(high), complex(high, self.half_period), layer)
-                side = line(complex(low, self.half_period), complex(high, self.half_period), layer)
-                surface = geo.addPlaneSurface(
-                    [geo.addCurveLoop([*inner, *axis, *far, *_reversed(side)])]
-                )
-                groups.append((2, [surface], self.names[layer]))
-                if layer < len(given):
-                    embedded.append((surface, [point(each) for each in given[layer].tolist()]))
-                inner, on_axis, sides = _reversed(far), complex(high), sides + side
-            geo.synchronize()
-            for surface, inside in embedded:
-                gmsh.model.mesh.embed(0, inside, 2, surface)
-                gmsh.model.mesh.setAlgorithm(2, surface, GIVEN_NODES)
-            groups += [(1, lumen, "lumen"), (1, far, "outer"), (1, sides, "wall_top")]
-            for dimension, entities, name in groups:
-                gmsh.model.addPhysicalGroup(dimension, entities, name=name)
-            self._set_sizes(gmsh.model.mesh.field, nodes, np.array(nodes)[is_corner].tolist())
-            gmsh.model.mesh.generate(2)
-            return from_gmsh(gmsh.model)
-
-    def _set_sizes(self, field: Any, rim: list[int], corners: list[int]) -> None:
-        """Set gmsh's cell sizes to grow away from the point tags in `rim` and `corners`."""
-        formula = str(self.largest)
-        gradings = self.surface, self.corner, self.triple_point
-        for nodes, grading in zip((rim, corners, rim[:1]), gradings, strict=True):
-            if grading:
-                distance = field.add("Distance")
-                field.setNumbers(distance, "PointsList", nodes)
-                formula = f"min({formula}, {grading.formula(f'F{distance}')})"
-        sizes = field.add("MathEval")
-        field.setString(sizes, "F", formula)
-        field.setAsBackgroundMesh(sizes)
-
-
-def _inner_nodes(cells: np.ndarray) -> np.ndarray:
-    """Return the nodes of some triangles that are not on the boundary of their union."""
-    edges = cells[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
-    numbers = identify(edges)
-    return np.setdiff1d(cells, edges[np.bincount(numbers)[numbers] == 1])
-
-
-def _reversed(lines: list[int]) -> list[int]:
-    return [-each for each in reversed(lines)]
+        lumen = line(top, rim[0])
+        inner, regions, side = np.append(lumen[:-1], rim), {}, lumen[:1]
+        for name, x in zip(self.names, self.faces[1:], strict=True):
+            axis, far, own = (
+                line(inner[-1], x),
+                line(x, x + top),
+                line(x + top, inner[0]),
+            )
+            loop = np.concatenate([each[:-1] for each in (inner, axis, far, own)])
+            faces = {"lumen": lumen} if name == self.names[0] else {}
+            faces |= {"outer": far} if name == self.names[-1] else {}
+            inside = None
+            if layered := [chain for face, chain in faces.items() if face in self.sinks]:
+                inside = PlaneRegion([loop]).layers(layered, *self.sink[:2], sizes).nodes
+            regions[name] = triangulate([loop], inside, fill=sizes)
+            inner, side = far[::-1], np.append(own[:-1], side)
+        return WallMesh(regions, {"lumen": lumen, "outer": inner, "wall_top": side})

@@ -146,13 +146,8 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
     membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers and o in layers]
 
-    prism = {index: spaces.regions[index].prism for index in layers}
     integrals = [
-        Integral(
-            forms.transport,
-            Place(i),
-            {"diffusivity": (value,) * spaces.dimension, "prism": prism[i]},
-        )
+        Integral(forms.transport, Place(i), {"diffusivity": (value,) * spaces.dimension})
         for i, value in mobility.items()
     ]
     integrals += [Integral(forms.robin, at, {"permeability": entry[at.region]}) for at in inlets]
@@ -186,9 +181,7 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     for index in (at.region for at in bare if at.boundary == WETTED):
         place = Place(index, outer=physics_of(case).blood)
         across[place] = forms.Seepage(p[index], float(factor), entry[index])
-    inside: dict[int, forms.Velocity] = {
-        i: forms.Darcy(p[i], mobility[i], prism[i]) for i in layers
-    }
+    inside: dict[int, forms.Velocity] = {i: forms.Darcy(p[i], mobility[i]) for i in layers}
     return PlasmaFlow(inside, across, p if driven else {}, warnings)
 
 
@@ -205,11 +198,7 @@ def cell_velocity(assembler: Assembler, index: int, flow: forms.Velocity) -> np.
         return velocity
     for axis, unit in enumerate(np.eye(dimension).tolist()):
         velocity[:, axis] = assembler.cell_sums(forms.velocity, index, flow=flow, axis=tuple(unit))
-    volumes, prisms = assembler.cell_volumes(index), assembler.spaces.prisms(index)
-    if prisms is None:
-        return velocity / volumes[:, None]
-    sums = np.column_stack([np.bincount(prisms, each)[prisms] for each in (*velocity.T, volumes)])
-    return sums[:, :3] / sums[:, 3:]
+    return velocity / assembler.cell_volumes(index)[:, None]
 
 
 def streamline_upwinding(
@@ -226,7 +215,9 @@ def streamline_upwinding(
     velocity = cell_velocity(assembler, index, flow)
     squared = np.maximum((velocity**2).sum(axis=1), np.finfo(float).tiny)
     parts, corners = velocity, region.corners
-    if region.prism:  # the diffusivities are radial, circumferential and axial
+    if (
+        assembler.spaces.layout.plan.is_wrapped
+    ):  # the diffusivities are radial, circumferential and axial
         outward = np.sign(corners[:, 0] @ [1, 1j, 0])
         turned = velocity @ [1, 1j, 0] / outward
         parts = np.column_stack([turned.real, turned.imag, velocity[:, 2]])

@@ -21,6 +21,8 @@ class FilmRows(NamedTuple):
     """The number of the thin coating's unknowns, which come first among those of this rank."""
     touching: np.ndarray
     """The thin coating's matrix rows that are coupled to the wall."""
+    prolongation: PETSc.Mat | None = None
+    """The interpolation of linear elements to the rest of the rows, if multigrid needs it."""
 
 
 def film_rows(spaces: Spaces) -> FilmRows | None:
@@ -93,7 +95,7 @@ class CondensedSolver:
         self._solver.update()
 
     def solve(self, right: PETSc.Vec, solution: PETSc.Vec, has_guess: bool = False) -> None:
-        (count, touching), given = self._film, right.array_r
+        (count, touching, _), given = self._film, right.array_r
         self._fluxes.array[:] = self._solve_columns(given[:count])[touching]
         self._into_wall.mult(self._fluxes, self._right)
         self._right.array[:] = given[count:] - self._right.array_r

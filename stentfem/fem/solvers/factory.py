@@ -1,5 +1,7 @@
 """Create the solver for a matrix. Time steps, projections and flows all get theirs here."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 import numpy as np
@@ -37,10 +39,12 @@ def make_solver(
     """
     if film is None:
         return LinearSolver(matrix, method, counts)
-    if not method.is_inexact:
-        return CondensedSolver(matrix, film, lambda wall: LinearSolver(wall, method, counts))
-    rows = np.zeros(0, int) if fixed is None else fixed[fixed >= film.size] - film.size
-    return CondensedSolver(matrix, film, lambda wall: MultigridSolver(wall, method, counts, rows))
+    solver: Callable[..., LinearSolver] = LinearSolver
+    if method.is_inexact:
+        rows = np.zeros(0, int) if fixed is None else fixed[fixed >= film.size] - film.size
+        solver = partial(MultigridSolver, fixed=rows)
+    wall = partial(solver, method=method, counts=counts, prolongation=film.prolongation)
+    return CondensedSolver(matrix, film, wall)
 
 
 def solve_once(matrix: PETSc.Mat, right: np.ndarray, method: Method) -> np.ndarray:

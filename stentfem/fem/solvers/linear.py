@@ -11,7 +11,7 @@ from petsc4py import PETSc
 
 from stentfem.errors import InputError, SolveError
 from stentfem.fem import tuning
-from stentfem.fem.solvers.methods import MOST_ROWS_PETSC_LU, Method, defaults
+from stentfem.fem.solvers.methods import MOST_ROWS_PETSC_LU, TWO_GRID, Method, defaults
 
 _HAS_METIS = PETSc.Sys.hasExternalPackage("metis")
 _ORDERING, _MOST_ROWS_TRIANGLES = ("metisnd", 500_000) if _HAS_METIS else ("qmd", 200_000)
@@ -57,9 +57,15 @@ class LinearSolver:
     """Solves with a PETSc KSP. The residual is checked, except for the default direct method."""
 
     def __init__(
-        self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None = None
+        self,
+        matrix: PETSc.Mat,
+        method: Method,
+        counts: SolverCounts | None = None,
+        prolongation: PETSc.Mat | None = None,
     ) -> None:
-        self._counts = counts or SolverCounts()
+        """Set up the solver. Given a `prolongation` from linear elements, algebraic multigrid acts
+        on those, as the coarse level of a two-grid cycle that is smoothed by Gauss-Seidel."""
+        self._counts, self._prolongation = counts or SolverCounts(), prolongation
         self._matrix, self._comm, self._method = matrix, matrix.comm.tompi4py(), method
         self._checked = method.iterative or bool(method.options)
         self._margin = 0
@@ -70,12 +76,14 @@ class LinearSolver:
             self._scale()
         self._create()
         self._set_up()
-        self._counts.preconditioner = self._pc.getType()
+        self._counts.preconditioner = self._chosen.getType()
 
     def _create(self) -> None:
         matrix, method = self._matrix, self._method
         self._ksp = PETSc.KSP().create(matrix.comm)
         self._pc, rows, ranks = self._ksp.getPC(), matrix.getSize()[0], matrix.comm.size
+        self._chosen = self._pc
+        """The preconditioner that the user's options set up."""
         self._ksp.setOperators(self._scaled if self._checked else matrix)
         most = _MOST_ROWS_TRIANGLES if method.triangles else MOST_ROWS_PETSC_LU[method.dimension]
         if ranks == 1 and rows <= most and not (self._checked or method.indefinite):
@@ -89,7 +97,10 @@ class LinearSolver:
     def _configure(self, usual: dict[str, str], given: dict[str, str]) -> None:
         """Set up the KSP from default and user's options, and refuse any bad or unused option."""
         prefix, pc = f"stentfem{next(_prefixes)}_", self._ksp.getPC()
-        database, options = PETSc.Options(prefix), usual | given
+        database, options = (
+            PETSc.Options(prefix),
+            usual | given | (TWO_GRID if self._prolongation else {}),
+        )
         for name, value in options.items():
             database[name] = value or None
         # The options must outlast this call: GAMG reads its level options at every set-up.
@@ -97,13 +108,20 @@ class LinearSolver:
         fault, unused = "", []
         try:
             self._ksp.setOptionsPrefix(prefix)
+            if self._prolongation:
+                pc.setOptionsPrefix(f"{prefix}outer_")
+                pc.setType("mg")
+                pc.setMGLevels(2)
+                pc.setMGInterpolation(1, self._prolongation)
+                self._chosen = pc.getMGCoarseSolve().getPC()
+                self._chosen.setOptionsPrefix(prefix)
             self._ksp.setFromOptions()
             self._ksp.setUp()
             pc.setUpOnBlocks()
             # Some preconditioners read their options only when they are first applied.
             if self._checked and given and not self._failed():
                 pc.apply(self._diagonal, self._change)
-            shallow = pc.getType() == "gamg" and pc.getMGLevels() == 1
+            shallow = self._chosen.getType() == "gamg" and self._chosen.getMGLevels() == 1
             unused = [
                 n for n in given if not (database.used(prefix + n) or (shallow and n[:3] == "mg_"))
             ]
@@ -117,8 +135,8 @@ class LinearSolver:
         if names := sorted(set.intersection(*lists)):
             raise InputError(
                 f"solver.petsc_options: PETSc did not use {', '.join(names)}, with ksp_type = "
-                f"{self._ksp.getType()} and pc_type = {pc.getType()}. Correct the spelling, or "
-                "choose a solver that has the option."
+                f"{self._ksp.getType()} and pc_type = {self._chosen.getType()}. Correct the "
+                "spelling, or choose a solver that has the option."
             )
 
     def update(self) -> None:

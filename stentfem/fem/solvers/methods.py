@@ -43,6 +43,14 @@ _GAMG = {
     "mg_levels_pc_type": "sor",
 }
 _MULTIGRID = _HYPRE if PETSc.Sys.hasExternalPackage("hypre") else _GAMG
+TWO_GRID = {
+    "outer_pc_mg_galerkin": "both",
+    "outer_mg_levels_ksp_type": "richardson",
+    "outer_mg_levels_ksp_max_it": "1",
+    "outer_mg_levels_pc_type": "sor",
+    "outer_mg_levels_pc_sor_lits": "2",
+}
+"""The smoother for elements above degree 1. ILU(0) is quicker, but unstable on thin cells."""
 _FLEXIBLE = {"ksp_type": "fgmres", "ksp_gmres_restart": "40"}
 """Flexible GMRES, which needs one multigrid cycle fewer in each solve than plain GMRES."""
 _VIEWER = re.compile(r"_(view|monitor|converged_reason|converged_rate)(_|$)")
@@ -57,9 +65,15 @@ class Method(NamedTuple):
     dimension: int = 2
     triangles: bool = False
     multigrid: bool = False
-    """Whether algebraic multigrid suits the matrix, as for a 3-D wall with linear elements."""
+    """Whether algebraic multigrid suits the matrix, as for the wall round a film in 3-D."""
     indefinite: bool = False
     """Whether the matrix has zeros on its diagonal, so that its factorisation must pivot."""
+
+    @property
+    def has_hierarchy(self) -> bool:
+        """Whether the preconditioner is algebraic multigrid: by default, or as the user asks."""
+        kind = dict(self.options).get("pc_type", "hypre")
+        return self.iterative and self.multigrid and kind in ("hypre", "gamg")
 
     @property
     def is_inexact(self) -> bool:
@@ -73,14 +87,13 @@ def choose_method(
     rows: int,
     triangles: bool = False,
     multigrid: bool = False,
-    whole_stent: bool = False,
+    most: int | None = None,
 ) -> Method:
-    """Return the linear solver that a case's [solver] table selects for a matrix of `rows` rows."""
-    most = (
-        tuning.MOST_DIRECT_ROWS_STENT
-        if multigrid and whole_stent
-        else tuning.MOST_DIRECT_ROWS[dimension]
-    )
+    """Return the linear solver that a case's [solver] table selects for a matrix of `rows` rows.
+
+    By default it iterates above `most` rows, or else above the usual limit for the dimension.
+    """
+    most = most or tuning.MOST_DIRECT_ROWS[dimension]
     large = solver.method == "auto" and rows > most
     options = tuple(
         (name, "" if value == "true" and _VIEWER.search(name) else value)

@@ -6,24 +6,52 @@ The multigrid hierarchy is reused as the matrix changes, while it does nearly as
 
 import math
 
+import basix.ufl
 import numpy as np
 from petsc4py import PETSc
 
 from stentfem.fem import tuning
+from stentfem.fem.cellwise import to_nodes
 from stentfem.fem.solvers.linear import LinearSolver, SolverCounts
 from stentfem.fem.solvers.methods import Method
+from stentfem.fem.spaces import Spaces
 from stentfem.parallel import total
+
+
+def from_linear(spaces: Spaces, first: int) -> PETSc.Mat:
+    """Return the interpolation of linear elements in the wall to its rows, from this rank's
+    `first`.
+
+    The columns are the vertices that are not Dirichlet rows.
+    """
+    tables, vertices = {}, {}
+    for index, each in list(enumerate(spaces.regions))[spaces.tagged.roles.index("wall") :]:
+        nodes = each.space.element.basix_element.points
+        linear = basix.ufl.element("Lagrange", each.mesh.basix_cell(), 1).tabulate(0, nodes)[0]
+        tables[index] = np.pad(linear, ((0, 0), (0, len(nodes) - linear.shape[1])))
+        vertices[index] = np.unique(each.space.dofmap.list[:, : linear.shape[1]])
+    free = np.setdiff1d(spaces.owned(vertices), np.concatenate([[], *spaces.fixed.values()]))
+    chosen = (
+        PETSc.IS().createGeneral((spaces.first_row + rows).astype(PETSc.IntType), comm=spaces.comm)
+        for rows in (np.arange(first, spaces.size), free)
+    )
+    return to_nodes(spaces, tables).createSubMatrix(*chosen)
 
 
 class MultigridSolver(LinearSolver):
     def __init__(
-        self, matrix: PETSc.Mat, method: Method, counts: SolverCounts | None, fixed: np.ndarray
+        self,
+        matrix: PETSc.Mat,
+        method: Method,
+        counts: SolverCounts | None,
+        fixed: np.ndarray,
+        prolongation: PETSc.Mat | None = None,
     ) -> None:
         """Set up multigrid. `fixed` lists this rank's Dirichlet rows, which are diagonal."""
         self._fixed = fixed
         self._sums, self._ones = matrix.createVecs()
         self._ones.set(1.0)
-        super().__init__(matrix, method, counts)
+        super().__init__(matrix, method, counts, prolongation)
         self._usual = self._ksp.getTolerances()
         self._is_stale, self._fresh, self._wasted = False, 0, 0
 
@@ -35,6 +63,8 @@ class MultigridSolver(LinearSolver):
         self._scale()
         self._pc.setReusePreconditioner(True)
         self._is_stale = True
+        if self._prolongation:
+            self._renew()
 
     def _renew(self) -> None:
         if self._is_stale:

@@ -1,6 +1,8 @@
 """Saturable, reversible binding: db/dt = k_on c1 (capacity - b) - k_off b.
 
-For c1 < 0 the law is continued linearly, since its implicit update would otherwise have a pole.
+Ahead of a front, a numerical solution may ripple about 0. For c1 < 0 the law is continued smoothly,
+so that b levels off at a negative value. Its implicit update then has no pole, and the troughs of
+the ripples give back about as much drug as their crests bind.
 """
 
 from collections.abc import Iterator, Mapping
@@ -10,6 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from stentfem.case import Case, Layer
+from stentfem.physics import tuning
 from stentfem.physics.law import Equations, Nodal, Reaction, register
 
 
@@ -21,6 +24,8 @@ class SaturableBinding(Reaction):
     off_rate: float
     capacity: float
     threshold: float = 0.5
+    deficit: float = 1.0
+    """The share of the capacity that -b approaches as c1 falls below 0."""
 
     key = "{}.binding"
     steep = True
@@ -35,17 +40,30 @@ class SaturableBinding(Reaction):
     @classmethod
     def of(cls, case: Case, table: object) -> Iterator[Self]:
         for site in table.binding if isinstance(table, Layer) else ():
-            yield cls(site.name, site.on_rate, site.off_rate, site.capacity, site.threshold)
+            yield cls(
+                site.name,
+                site.on_rate,
+                site.off_rate,
+                site.capacity,
+                site.threshold,
+                tuning.MOST_DEFICIT[case.dimension == 3],
+            )
 
     @property
     def linear(self) -> bool:
         return not self.on_rate
 
+    @property
+    def ceiling(self) -> float:
+        return self.capacity
+
     def _turnover(self, free: np.ndarray) -> np.ndarray:
-        return self.off_rate + self.on_rate * np.maximum(free, 0)
+        return self.off_rate + self.on_rate * np.maximum(free, -free / self.deficit)
 
     def _affinity(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
-        return np.maximum(self.on_rate * (self.capacity - held * (free >= 0)), 0)
+        return np.maximum(
+            self.on_rate * (self.capacity - np.where(free < 0, -held / self.deficit, held)), 0
+        )
 
     def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
         return self.on_rate * self.capacity * free - self._turnover(free) * held
@@ -57,6 +75,13 @@ class SaturableBinding(Reaction):
         return self.on_rate * self.capacity, self.off_rate
 
     def update(self, step: float, free: np.ndarray, target: np.ndarray) -> tuple[np.ndarray, Nodal]:
+        """Return the bound drug after an implicit step, and its derivative by `free`.
+
+        Where sites have just filled, BDF's `target` may exceed what they can hold. The excess stays
+        free. Otherwise the bound drug would fall as the free drug rose, and Newton's method cycle.
+        """
+        most = np.where(self.on_rate > 0, self.capacity * (1 + step * self.off_rate), 1e300)
+        target = np.minimum(np.maximum(target, -self.deficit * most), most)
         inertia = 1 / step + self._turnover(free)
         held = (target / step + self.on_rate * self.capacity * free) / inertia
         return held, self._affinity(free, held) / inertia

@@ -1,9 +1,9 @@
 """Write and read the checkpoint from which a run resumes.
 
-Each nodal value is stored under the original number of a cell that has the node, so a run may
-resume on any number of MPI ranks. A later release may choose another mesh for the same case, or
-give a state another meaning. To detect that, a checkpoint also holds its nodes' coordinates and
-the amounts of drug that its states represent.
+Each value is stored under the original number of a cell that has its node or quadrature point, so a
+run may resume on any number of MPI ranks. A later release may choose another mesh for the same
+case, or give a state another meaning. To detect that, a checkpoint also holds its nodes'
+coordinates and the amounts of drug that its states represent.
 """
 
 import hashlib
@@ -84,7 +84,12 @@ def save(
         pieces[f"corners/{index}"] = [corners.astype(np.int8)]
         pieces[f"points/{index}"] = [_coordinates(model, index)[:, : len(cells)].T]
         for number, field in enumerate(model.fields):
-            if field.region == index:
+            if field.region == index and field.at_points:
+                shape = len(region.cells), len(model.discrete.points(index).reference)
+                values = np.stack([state[field.part].reshape(shape) for state in states], axis=1)
+                pieces[f"owners/{index}"] = [_cell_numbers(model, index)[region.cells]]
+                pieces[f"fields/{number}"] = [values]
+            elif field.region == index:
                 values = np.empty((len(cells), len(states)))
                 for column, state in zip(values.T, states, strict=True):
                     nodal = model.spaces.to_function(index, state[field.part]).x.array
@@ -171,10 +176,16 @@ def read_states(path: Path, model: Model, readout: Readout) -> np.ndarray | None
         return None
     with together(comm), _reading(path) as file:
         ledgers, observed = file["ledgers"][()], file["observed"][()]
-        nodal = [_read(model, f.region, file, f"fields/{i}") for i, f in enumerate(model.fields)]
+        stored = [
+            (_read_points if field.at_points else _read)(model, field.region, file, f"fields/{i}")
+            for i, field in enumerate(model.fields)
+        ]
     states = np.zeros((len(ledgers), model.length))
     states[:, LEDGER] = ledgers
-    for field, values in zip(model.fields, nodal, strict=True):
+    for field, values in zip(model.fields, stored, strict=True):
+        if field.at_points:
+            states[:, field.part] = values
+            continue
         for state, each in zip(states, values, strict=True):
             rows = spaces.to_rows(field.region, each, add=False, nodes=~np.isnan(each))
             state[field.part] = rows[spaces.rows[field.region]]
@@ -205,6 +216,26 @@ def _has_nodes(model: Model, index: int, file: h5py.File) -> bool:
     return bool((is_missing | (np.abs(found - wanted) <= limit)).all())
 
 
+def _own_rows(cells: h5py.Dataset, wanted: np.ndarray) -> Iterator[tuple[slice, np.ndarray, Any]]:
+    """Yield each block of stored rows that has any of the cells `wanted`, a mask of those rows, and
+    the index in `wanted` of each one's cell."""
+    order = np.argsort(wanted)
+    for start in range(0, len(cells) if len(wanted) else 0, _BLOCK):
+        block = slice(start, start + _BLOCK)
+        here = order[np.searchsorted(wanted, cells[block], sorter=order) % len(order)]
+        if (there := wanted[here] == cells[block]).any():
+            yield block, there, here[there]
+
+
+def _read_points(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
+    """Return each stored state's values at the quadrature points of a region's owned cells."""
+    wanted, values = _cell_numbers(model, index)[model.spaces.regions[index].cells], file[name]
+    found = np.zeros((len(wanted), *values.shape[1:]))
+    for block, there, here in _own_rows(file[f"owners/{index}"], wanted):
+        found[here] = values[block][there]
+    return np.moveaxis(found, 1, 0).reshape(values.shape[1], len(wanted) * values.shape[2])
+
+
 def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
     """Return a dataset's columns at a region's owned and ghost nodes, with NaN where it has none.
 
@@ -214,11 +245,7 @@ def _read(model: Model, index: int, file: h5py.File, name: str) -> np.ndarray:
     region, wanted = model.spaces.regions[index], _cell_numbers(model, index)
     cells, values, nodes = file[f"cells/{index}"], file[name], region.space.dofmap.list
     nodal = np.full((values.shape[1], len(model.spaces.global_rows[index])), np.nan)
-    order = np.argsort(wanted)
-    for start in range(0, len(cells) if len(wanted) else 0, _BLOCK):
-        block = slice(start, start + _BLOCK)
-        here = order[np.searchsorted(wanted, cells[block], sorter=order) % len(order)]
-        if (there := wanted[here] == cells[block]).any():
-            corners = file[f"corners/{index}"][block][there] if "corners" in file else slice(None)
-            nodal[:, nodes[here[there], corners]] = np.moveaxis(values[block][there], 1, 0)
+    for block, there, here in _own_rows(cells, wanted):
+        corners = file[f"corners/{index}"][block][there] if "corners" in file else slice(None)
+        nodal[:, nodes[here, corners]] = np.moveaxis(values[block][there], 1, 0)
     return nodal

@@ -1,5 +1,6 @@
 """Write one HDF5 file from all ranks. The ranks take turns, so no data is gathered."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -13,6 +14,10 @@ from stentfem.results.storage.folder import draft_of, storing
 type Pieces = Mapping[str, list[np.ndarray]]
 """This rank's blocks of rows, by dataset. A dataset stores every rank's first block, in rank order,
 then every rank's second block, and so on."""
+
+_PACKING = {"compression": "gzip", "compression_opts": 1, "shuffle": True}
+_LEAST_PACKED = 1 << 16
+"""The number of values in a dataset above which compressing it is worth the time."""
 
 
 def _fixed_length(value: object) -> np.ndarray:
@@ -28,10 +33,11 @@ def _fixed_length(value: object) -> np.ndarray:
 
 
 def write_draft(
-    comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, object]
+    comm: MPI.Comm, path: Path, pieces: Pieces, shared: Mapping[str, object], packed: bool = False
 ) -> dict[str, tuple[int, ...]]:
     """Write an HDF5 file under `path`'s temporary name, and return its datasets' shapes. Each MPI
-    rank adds its `pieces`, and rank 0 alone writes the datasets in `shared`."""
+    rank adds its `pieces`, and rank 0 alone writes the datasets in `shared`. With `packed`, large
+    datasets are compressed."""
     lengths = comm.allgather({name: [len(p) for p in parts] for name, parts in pieces.items()})
     counts = {name: np.array([each[name] for each in lengths]).T for name in pieces}
     shapes = {name: (int(counts[name].sum()), *pieces[name][0].shape[1:]) for name in pieces}
@@ -45,7 +51,8 @@ def write_draft(
                 if not rank:
                     file.update({name: _fixed_length(each) for name, each in shared.items()})
                 for name, parts in pieces.items():
-                    data = file.require_dataset(name, shapes[name], parts[0].dtype)
+                    packing = _PACKING if packed and math.prod(shapes[name]) > _LEAST_PACKED else {}
+                    data = file.require_dataset(name, shapes[name], parts[0].dtype, **packing)
                     ends = np.cumsum(counts[name]).reshape(counts[name].shape)[:, rank]
                     for part, end in zip(parts, ends, strict=True):
                         data[end - len(part) : end] = part

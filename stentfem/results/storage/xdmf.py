@@ -144,7 +144,7 @@ def _write(
     topology = _TOPOLOGIES[model.spaces.dimension, cells.shape[1]]
     shared = {"times": times, "names": names, "mesh/topology": topology}
     data = path.with_suffix(".h5")
-    shapes = write_draft(model.spaces.comm, data, pieces, shared)
+    shapes = write_draft(model.spaces.comm, data, pieces, shared, packed=True)
 
     def finish() -> None:
         with storing(path):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stentfem.case import Case
 from stentfem.domains.levels import has_fronts
 from stentfem.physics import physics_of
 from stentfem.results import tuning as result_tuning
@@ -41,6 +42,15 @@ class ControlledResults(NamedTuple):
     def match(self, other: Sequence[float]) -> bool:
         """Whether `other`, saved from an earlier mesh, lists the same quantities as `values`."""
         return len(other) in (len(self.values), self.count_in_format_2)
+
+    def without_sites(self, case: Case, other: Sequence[float]) -> list[float]:
+        """Return `other` with NaN for each binding site's own results, so that none is compared."""
+        layers = physics_of(case).having("wall").values()
+        sites = tuple(
+            f"{each.name}.{law.name}." for each in layers for law in each.reactions if law.steep
+        )
+        is_site = [part.name.startswith(sites) for part in self.parts for _ in part.values]
+        return [np.nan if flag else value for flag, value in zip(is_site, other, strict=False)]
 
     def farthest(self, other: Sequence[float]) -> tuple[float, ControlledResult, int]:
         """Return the largest relative difference from `other`, the values on the previous mesh,

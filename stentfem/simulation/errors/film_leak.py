@@ -14,7 +14,7 @@ from stentfem.domains.scales import Scales
 from stentfem.fem.model import Model
 from stentfem.fem.system import Ledger, System
 from stentfem.mesh.film.layout import Film
-from stentfem.parallel import total
+from stentfem.parallel import free_garbage, total
 from stentfem.stepping.implicit import Implicit
 
 _SINK = 1e12
@@ -51,6 +51,7 @@ def _leak(
     def spreading(capacity: float) -> np.ndarray:
         """Return the time integral of drug times diffusivity, under each facet of the coating."""
         state = Implicit(_without_laws(system, capacity)).solve(span, full, None)
+        free_garbage(system.comm)
         return np.asarray(span * np.array(diffusivities) @ _amounts(model, scales, film, state))
 
     spread, loads = spreading(1.0), _amounts(model, scales, film, full).sum(axis=0)
@@ -78,6 +79,7 @@ def _without_laws(system: System, capacity: float) -> System:
             stores=(), capacity=each.capacity * (1 if each.role == "coating" else capacity)
         )
         for each in system.compartments
+        if not each.interpolation
     )
     return replace(system, compartments=compartments, ageing=None)
 

@@ -11,6 +11,7 @@ from stentfem.domains.resolution import Resolution
 from stentfem.parallel import on_root
 from stentfem.simulation import tuning
 from stentfem.simulation.errors.estimate import observed_gain, richardson, with_shared_errors
+from stentfem.simulation.errors.fronts import front_deficit, front_error
 from stentfem.simulation.refinement.indicator import about_a_coarse_file
 from stentfem.simulation.refinement.strategy import STALLED, Pass, Strategy, too_large
 from stentfem.simulation.run import Run
@@ -33,7 +34,13 @@ class SinglePass(Strategy):
     @property
     def _gain(self) -> float:
         """The factor by which one refinement level should lower the error: less if coarsened."""
-        return tuning.LEAST_GAIN if self.coarsening else self.domain.levels.gain
+        if self.coarsening:
+            return tuning.LEAST_GAIN
+        return (
+            self.domain.levels.front_gains[0]
+            if self.features.has_front
+            else self.domain.levels.gain
+        )
 
     def error(self, last: Pass) -> float | None:
         return None
@@ -114,9 +121,18 @@ class UniformRefinement(SinglePass):
         )
 
     def _extrapolated(self, last: Pass, gain: float) -> float:
-        return richardson(last.differences[-1], gain ** (self.increments or [1.0])[-1])
+        increment = (self.increments or [1.0])[-1]
+        error = richardson(last.differences[-1], gain**increment)
+        if self.features.has_front:  # only the sites' own errors fall at the front's faster rate
+            other = self.domain.levels.front_gains[1]
+            error = max(error, richardson(last.beside_sites, other**increment))
+        return max(error, front_error(last.run))
 
     def refine(self, last: Pass, error: float | None) -> str | None:
+        if self.level < 1 and front_deficit(last.run) > tuning.FRONT_DEFICIT:
+            self.features = self.features._replace(has_front=True)
+            if self._size_obstacle(last, 1.0):
+                self.features = self.features._replace(has_front=False)
         if self.level >= 1:
             if self.level == _LAST_LEVEL or last.has_stalled:
                 return STALLED
@@ -151,7 +167,8 @@ class PredictedRefinement(UniformRefinement):
         error = with_shared_errors(self._extrapolated(last, self._gain), last.result)
         wanted = math.log(error / (tuning.PREDICTION_TARGET * last.allowed), self._gain)
         least = round(_INCREMENTS_PER_LEVEL * self.domain.levels.least_increment)
-        most = max(math.ceil(_INCREMENTS_PER_LEVEL * min(wanted, tuning.LARGEST_INCREMENT)), least)
+        largest = self.domain.levels.most_increments[self.features.has_front]
+        most = max(math.ceil(_INCREMENTS_PER_LEVEL * min(wanted, largest)), least)
         for increment in (count / _INCREMENTS_PER_LEVEL for count in range(most, least - 1, -1)):
             if not (obstacle := self._size_obstacle(last, increment)):
                 self.offset += increment - 1

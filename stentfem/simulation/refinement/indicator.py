@@ -25,7 +25,8 @@ def indicator_of(run: Run, result: Result) -> IndicatedErrors:
     for event in filter(None, [*events, *(stage.start for stage in run.model.stages)]):
         time = list(known)[np.abs(np.log(np.array(list(known)) / event)).argmin()]
         states[time] = known[time]
-    return indicate(run.model, {t: run.model.snapshot(state, t) for t, state in states.items()})
+    snapshots = {t: run.model.snapshot(state, t).values for t, state in states.items()}
+    return indicate(run.model, snapshots)
 
 
 def where_too_coarse(run: Run, errors: IndicatedErrors) -> str:

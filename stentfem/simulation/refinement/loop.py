@@ -54,21 +54,19 @@ class Refinement:
     ) -> None:
         self._domain, self._case, self._sources = domain, domain.case, sources
         self._checkpointer, self._progress = checkpointer, progress
-        self._features, self._effort = Features(plumes=find_plumes(domain)), Effort()
+        self._features, self.effort = Features(plumes=find_plumes(domain)), Effort()
         state = None
         if checkpointer and (stored := checkpointer.refinement):
             state = restored_state(domain, self._features, stored, checkpointer.mesh())
         if state:
-            self._strategy, self._history, self._effort = state
+            self._strategy, self.history, self.effort = state
         else:
             self._start(None)
 
     def _start(self, earliest: float | None) -> None:
         """Start refinement afresh, with meshes that resolve times from `earliest` on."""
-        features, self._history = self._features._replace(earliest=earliest), History()
-        self._strategy = first_strategy(
-            self._domain, features, self._effort, self._sources, self._progress
-        )
+        features, self.history = self._features._replace(earliest=earliest), History()
+        self._strategy = first_strategy(self._domain, features)
 
     def solve(self) -> Result:
         while True:
@@ -76,12 +74,12 @@ class Refinement:
             try:
                 run = self._integrate()
             except OutdatedCheckpoint as outdated:
-                self._effort = Effort(redone=str(outdated))
+                self.effort = Effort(redone=str(outdated))
                 self._start(None)
                 continue
             if result := self._judge(run):
                 return result
-            self._effort.seconds += sum(run.timings.values())
+            self.effort.seconds += sum(run.timings.values())
             is_large = run.unknowns > _LARGE
             del run  # the next pass needs its memory
             if is_large:
@@ -92,9 +90,9 @@ class Refinement:
         if self._checkpointer:
             self._checkpointer.restore(run)
         label = "Solving" if level == 1 else "Estimating the error" if level < 1 else "Refining"
-        self._advance(run, label, stored_state(self._strategy, self._history, self._effort))
-        self._effort.steps.append(run.step_count)
-        self._effort.sizes.append(run.unknowns)
+        self._advance(run, label, stored_state(self._strategy, self.history, self.effort))
+        self.effort.steps.append(run.step_count)
+        self.effort.sizes.append(run.unknowns)
         return run
 
     def _advance(self, run: Run, label: str, state: dict[str, Any] | None) -> None:
@@ -111,7 +109,7 @@ class Refinement:
 
     def _judge(self, run: Run) -> Result | None:
         """Return a solve's result if no more refinement follows. Otherwise prepare the next."""
-        strategy, history, result = self._strategy, self._history, run.result()
+        strategy, history, result = self._strategy, self.history, run.result()
         if earliest := missed_time(run, result):
             if chooses_mesh(self._case):  # such a mesh is graded for the earliest time
                 self._start(earliest)
@@ -120,10 +118,14 @@ class Refinement:
             return None
         controlled = controlled_results(result, run.ranges)
         if history.values and not controlled.match(history.values):
-            self._effort = Effort(redone=_FEWER_RESULTS)
+            self.effort = Effort(redone=_FEWER_RESULTS)
             self._start(strategy.features.earliest)
             return None
+        beside_sites = 0.0
         if history.values:
+            beside_sites = controlled.farthest(
+                controlled.without_sites(self._case, history.values)
+            )[0]
             difference, worst, output = controlled.farthest(history.values)
             history.differences.append(difference)
             time = self._case.time.times[output] if worst.is_column else None
@@ -131,7 +133,7 @@ class Refinement:
 
         modelling = modelling_errors(run, result)
         allowed = allowed_error(self._case.accuracy.tolerance, total_size(modelling))
-        last, obstacle = Pass(run, result, history.differences, allowed), None
+        last, obstacle = Pass(run, result, history.differences, beside_sites, allowed), None
         if (error := strategy.error(last)) is not None:
             error = with_shared_errors(error, result)
         is_short = error is not None and error > allowed
@@ -163,17 +165,17 @@ class Refinement:
 
         Such an undershoot can occur on a mesh that is fine enough for the amounts of drug.
         """
-        before, now = self._history.minimum, result.summary["minimum"]
+        before, now = self.history.minimum, result.summary["minimum"]
         if not self._case.blood or now >= -allowed_undershoot(self._domain):
             return False
-        self._history.minimum = now
+        self.history.minimum = now
         return before is None or bool(now > tuning.UNDERSHOOT_PROGRESS * before)
 
     def _conclude(
         self, run: Run, result: Result, controlled: ControlledResults, modelling: float
     ) -> None:
         """Add error bars to the final result, and the fraction of wall drug that came via blood."""
-        summary, history, effort = result.summary, self._history, self._effort
+        summary, history, effort = result.summary, self.history, self.effort
         summary["timings"]["estimate"] = effort.seconds
         if summary["error_estimate"] is not None:
             add_error_bars(result, history, controlled, modelling)

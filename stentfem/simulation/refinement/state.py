@@ -1,11 +1,9 @@
 """The mesh refinement loop's state, its strategy and history, which checkpoints save as JSON."""
 
-import time as clock
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from stentfem.case import Value
 from stentfem.case.automatic import is_adaptive, refines_file, wants_estimate
 from stentfem.domains.base import Domain
 from stentfem.domains.resolution import Features
@@ -20,9 +18,7 @@ from stentfem.simulation.refinement.by_levels import (
     SinglePass,
     UniformRefinement,
 )
-from stentfem.simulation.refinement.fronts import find_fronts
 from stentfem.simulation.refinement.strategy import Strategy
-from stentfem.simulation.run import Progress
 
 _NAMES_IN_FORMAT_2 = {
     "marks": "values",
@@ -68,19 +64,8 @@ class History:
     """Minimum over maximum concentration, on the last mesh refined because that was negative."""
 
 
-def first_strategy(
-    domain: Domain,
-    features: Features,
-    effort: Effort,
-    sources: Mapping[str, Value],
-    progress: Progress,
-) -> Strategy:
-    """Locate any binding fronts, and return the case's refinement strategy, at its first mesh."""
-    if domain.follows_fronts:
-        started = clock.perf_counter()
-        fronts = find_fronts(domain, features, sources, progress)
-        features = features._replace(fronts=fronts)
-        effort.seconds += domain.comm.bcast(clock.perf_counter() - started)
+def first_strategy(domain: Domain, features: Features) -> Strategy:
+    """Return the case's refinement strategy, at its first mesh."""
     coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
     start = {"coarsening": coarsening, "offset": 0.0, "increments": []}
     if (kind := _strategy_for(domain, coarsening)) is PredictedRefinement:

@@ -23,6 +23,8 @@ class Pass(NamedTuple):
     result: Result
     differences: Sequence[float]
     """For each mesh but the first, the largest relative change in results from the one before."""
+    beside_sites: float
+    """The last of `differences`, if the binding sites' own amounts and occupancies are left out."""
     allowed: float
     """The relative discretisation error allowed, in space and time together."""
 

@@ -34,6 +34,21 @@ static double dot(const double *a, const double *b, long size)
 
 static double larger(double a, double b) { return a > b || isnan(a) ? a : b; }
 
+/* Return u at site k, from a vector that starts with u's rows. */
+static double free_at(const Compartment *c, long k, const double *u)
+{
+    return c->rows ? u[c->rows[k]] : c->sampled[k];
+}
+
+/* Add site k's `amount`, times its lumped mass, to `sums`. If the mass is not lumped, keep it. */
+static void add_mass(const Compartment *c, long k, double amount, double *sums)
+{
+    if (c->lumped)
+        sums[c->rows[k]] += c->lumped[k] * amount;
+    else
+        c->amount[c->rows ? c->rows[k] : k] = amount;
+}
+
 /* Solve each store's implicit equation, for the u in `point`, at nodes `first` to `end` - 1. */
 static void update(const Compartment *c, long first, long end, double gamma, const double *target)
 {
@@ -60,13 +75,14 @@ static double excess_at(const Compartment *c, long k, const double *state, doubl
     return excess;
 }
 
-/* Choose node k's linearisation point by nonlinear Jacobi: solve its own drug balance with its
+/* Choose site k's linearisation point by nonlinear Jacobi: solve its own drug balance with its
    neighbours held. At a front the slope changes a thousandfold, so a tangent at u is useless.
-   The root is bracketed, since the stores never hold less at a larger u. */
-static void relax(const Compartment *c, long k, double gamma, const double *state,
+   The root is bracketed, since the stores never hold less at a larger u. `supply` scales the rate
+   at which transport feeds the site. */
+static void relax(const Compartment *c, long k, double gamma, double supply, const double *state,
                   const double *target)
 {
-    double u = c->point[k], v = u, inertia = c->capacity + gamma * c->coupling[k];
+    double u = c->point[k], v = u, inertia = c->capacity + supply * gamma * c->coupling[k];
     double slope, excess = excess_at(c, k, state, &slope), low = 0, high = 0;
     for (int i = 0; i < MOST_ITERATIONS && fabs(excess) > NEAR * fabs(v) * (inertia + slope); i++) {
         if (!i) {
@@ -107,7 +123,7 @@ void settle(Compartment *all, int count, double gamma, const double *state, cons
     for (Compartment *c = all; c < all + count; c++) {
         int is_bent = c->coupling && gamma;
         for (long k = 0; c->stores && k < c->count; k++)
-            c->point[k] = is_bent ? state[c->rows[k]] : 0;
+            c->point[k] = is_bent ? free_at(c, k, state) : 0;
         update(c, 0, c->count, gamma, target);
         for (Store *s = c->store; s < c->store + c->stores; s++) {
             if (s->linear) {
@@ -121,11 +137,12 @@ void settle(Compartment *all, int count, double gamma, const double *state, cons
     }
 }
 
-void relax_all(Compartment *all, int count, double gamma, const double *state, const double *target)
+void relax_all(Compartment *all, int count, double gamma, double supply, const double *state,
+               const double *target)
 {
     for (Compartment *c = all; c < all + count; c++)
         for (long k = 0; c->coupling && k < c->count; k++)
-            relax(c, k, gamma, state, target);
+            relax(c, k, gamma, c->rows ? 1 : supply, state, target);
 }
 
 /* Return the largest relative error among pairs (error, size) that lie `stride` entries apart. */
@@ -152,13 +169,10 @@ void keep_slopes(Compartment *all, int count, double *diagonal)
 {
     for (Compartment *c = all; c < all + count; c++) {
         for (long k = 0; k < c->count; k++) {
-            double capacity = c->capacity;
+            double capacity = c->rows ? c->capacity : 0;
             for (Store *s = c->store; s < c->store + c->stores; s++)
                 capacity += s->share * (s->kept[k] = s->slope[k]);
-            if (c->lumped)
-                diagonal[c->rows[k]] += c->lumped[k] * capacity;
-            else
-                c->amount[c->rows[k]] = capacity;
+            add_mass(c, k, capacity, diagonal);
         }
     }
 }
@@ -168,13 +182,10 @@ void fill_right(const Compartment *all, int count, const double *base, double *r
 {
     for (const Compartment *c = all; c < all + count; c++) {
         for (long k = 0; k < c->count; k++) {
-            double amount = c->capacity * base[c->rows[k]];
+            double amount = c->rows ? c->capacity * base[c->rows[k]] : 0;
             for (Store *s = c->store; s < c->store + c->stores; s++)
                 amount += s->share * (base[s->first + k] - (s->held[k] - s->kept[k] * c->point[k]));
-            if (c->lumped)
-                right[c->rows[k]] += c->lumped[k] * amount;
-            else
-                c->amount[c->rows[k]] = amount;
+            add_mass(c, k, amount, right);
         }
     }
 }
@@ -194,7 +205,7 @@ void fill_state(const Compartment *all, int count, const double *solution, long 
         for (Store *s = c->store; s < c->store + c->stores; s++)
             for (long k = 0; k < c->count; k++)
                 state[s->first + k] =
-                    (s->held[k] - s->kept[k] * c->point[k]) + s->kept[k] * solution[c->rows[k]];
+                    (s->held[k] - s->kept[k] * c->point[k]) + s->kept[k] * free_at(c, k, solution);
 }
 
 /* Write each field's L1 norm and, if `amounts` is given, its integral. */
@@ -235,14 +246,15 @@ void error_scale(const Field *fields, int count, const double *norms, const doub
     }
 }
 
-/* See FieldNorms.step_error. */
-double step_error(const Field *fields, int count, const double *norms, const double *amounts,
-                  const double *scales)
+/* See FieldNorms.step_errors. */
+void step_errors(const Field *fields, int count, const double *norms, const double *amounts,
+                 const double *scales, double *worst)
 {
-    double worst = 0;
-    for (int i = 0; i < count; i++)
-        worst = larger(worst, larger(norms[i] / fields[i].slack, fabs(amounts[i])) / scales[i]);
-    return worst;
+    worst[0] = worst[1] = 0;
+    for (int i = 0; i < count; i++) {
+        double *own = worst + !fields[i].wall;
+        *own = larger(*own, larger(norms[i] / fields[i].slack, fabs(amounts[i])) / scales[i]);
+    }
 }
 
 /* From backward differences, compute the BDF predictor and the known part of the BDF formula. */

@@ -1,6 +1,6 @@
 /* The interface of kernels.c. cffi reads this too, so it has no preprocessor lines. */
 
-/* A reaction's implicit update of a range of nodes. It writes `held` and d held / d free. */
+/* A reaction's implicit update of a range of sites. It writes `held` and d held / d free. */
 typedef void (*Update)(const double **numbers, long first, long end, double step,
                        const double *free, const double *target, double *held, double *slope);
 
@@ -16,20 +16,22 @@ typedef struct {
 
 typedef struct {
     long count;
-    const long *rows;
+    const long *rows;       /* each site's row of u; NULL if the sites are quadrature points */
+    const double *sampled;  /* u at the quadrature points, if those are the sites */
     double capacity, slack;
     const double *volumes;
     const double *lumped;   /* NULL if the region's mass matrix is not diagonal */
     const double *coupling; /* the stiffness diagonal per volume; NULL if all stores are linear */
     double *point;          /* the u about which the stores are linearised */
-    double *amount;         /* over all rows: the vector that a consistent mass matrix multiplies */
+    double *amount;         /* the vector that a mass matrix multiplies, unless it is diagonal */
     int stores;
     Store *store;
 } Compartment;
 
 void settle(Compartment *all, int count, double gamma, const double *state, const double *target,
             double *sums, double *largest);
-void relax_all(Compartment *all, int count, double gamma, const double *state, const double *target);
+void relax_all(Compartment *all, int count, double gamma, double supply, const double *state,
+               const double *target);
 double defect(const double *sums, const double *largest, int stores, double nodal);
 void keep_slopes(Compartment *all, int count, double *diagonal);
 void fill_right(const Compartment *all, int count, const double *base, double *right);
@@ -47,8 +49,8 @@ typedef struct {
 void measure(const Field *fields, int count, const double *state, double *norms, double *amounts);
 void error_scale(const Field *fields, int count, const double *norms, const double *peaks,
                  double *scales);
-double step_error(const Field *fields, int count, const double *norms, const double *amounts,
-                  const double *scales);
+void step_errors(const Field *fields, int count, const double *norms, const double *amounts,
+                 const double *scales, double *worst);
 
 void predict(const double *differences, long length, int order, double *predicted, double *base);
 void take_step(double *differences, long length, int order, const double *correction);

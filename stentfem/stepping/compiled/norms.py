@@ -11,12 +11,14 @@ from stentfem.stepping import tuning
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
 
 
-def slack_of(compartment: Compartment) -> float:
+def slack_of(system: System, compartment: Compartment) -> float:
     """Return the factor that loosens a region's time-step tolerance on the L1 norm of the error.
 
     The error in its total drug gets no such slack. As binding sites saturate, nodes fill one by
     one, and a step's error only puts drug in the next node. Such errors do not accumulate.
     """
+    if system.has_point_sites:
+        return tuning.LEAP_SLACK[compartment.role]
     has_fronts = any(store.law.steep for store in compartment.stores)
     return tuning.FRONT_SLACK if has_fronts and compartment.role == "wall" else 1.0
 
@@ -29,14 +31,17 @@ class FieldNorms:
         with together(self.comm):  # a compiler may be missing
             self._lib, self._null = kernels().lib, kernels().ffi.NULL
         pin, structs = Pinned(), []
-        has_fronts = any(slack_of(each) > 1 for each in system.compartments)
+        has_fronts = not system.has_point_sites and any(
+            slack_of(system, each) > 1 for each in system.compartments
+        )
         for each in system.compartments:
             shared = {"count": len(each.volumes), "weights": pin(each.volumes)}
             shared |= {"loaded": each.role == "coating", "wall": each.role == "wall"}
             is_feeding = has_fronts and each.role == "coating" and each.linear
-            shared["slack"] = tuning.FEEDING_SLACK if is_feeding else slack_of(each)
+            shared["slack"] = tuning.FEEDING_SLACK if is_feeding else slack_of(system, each)
             rows = pin(np.arange(system.size)[each.rows], np.long)
-            structs.append(shared | {"rows": rows, "factor": each.capacity})
+            if not each.interpolation:
+                structs.append(shared | {"rows": rows, "factor": each.capacity})
             structs += [
                 shared | {"first": at.start, "factor": law.share} for law, at in each.stores
             ]
@@ -47,7 +52,7 @@ class FieldNorms:
         self._pinned, self._all = pin, (pin.new("Field", structs), len(structs))
         self._sums = np.zeros((2, len(structs)))
         self._sums_at = [pointer(each) for each in self._sums]
-        self._norms = np.zeros(len(structs))
+        self._norms, self._worst = np.zeros(len(structs)), pointer(np.zeros(2))
         self._norms_at, self._scales_at = pointer(self._norms), pointer(self._norms.copy())
 
     @cached_property
@@ -84,14 +89,18 @@ class FieldNorms:
         return scales
 
     def refer_to(self, state: np.ndarray, peaks: np.ndarray) -> np.ndarray:
-        """Scale later `step_error` calls by `state`. Return its field norms, in a reused array."""
+        """Scale later `step_errors` calls by `state`. Return its field norms, in a reused array."""
         self._lib.measure(*self._all, pointer(state), self._norms_at, self._null)
         total(self.comm, self._norms)
         self._lib.error_scale(*self._all, self._norms_at, pointer(peaks), self._scales_at)
         return self._norms
 
-    def step_error(self, change: Any) -> float:
-        """Return the largest relative norm of any field in `change`, a C pointer to a state."""
+    def step_errors(self, change: Any) -> tuple[float, float]:
+        """Return the largest relative norm of a field in `change`: in the wall, and elsewhere.
+
+        `change` is a C pointer to a state.
+        """
         self._lib.measure(*self._all, change, *self._sums_at)
         total(self.comm, self._sums)
-        return self._lib.step_error(*self._all, *self._sums_at, self._scales_at)
+        self._lib.step_errors(*self._all, *self._sums_at, self._scales_at, self._worst)
+        return self._worst[0], self._worst[1]

@@ -4,12 +4,32 @@ from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from petsc4py import PETSc
 
+from stentfem.fem.cellwise import product
 from stentfem.fem.system import Compartment, Ledger, Store, System
 from stentfem.parallel import together, total
+from stentfem.stepping import tuning
 from stentfem.stepping.compiled.library import Pinned, kernels, pointer
 from stentfem.stepping.compiled.norms import slack_of
 from stentfem.stepping.compiled.tracing import compiled_update
+
+
+def _coupling(compartment: Compartment, diagonal: np.ndarray) -> np.ndarray:
+    """Return the rate at which transport supplies each site, per volume and per unit fall of its u.
+
+    `diagonal` is that of the stiffness matrix. A quadrature point draws on its cell's nodes, each
+    of which is taken to have its own neighbours held.
+    """
+    if not compartment.interpolation:
+        return diagonal[compartment.rows] / compartment.volumes
+    squares = compartment.interpolation.copy()
+    starts, columns, values = squares.getValuesCSR()
+    squares.setValuesCSR(starts, columns, values**2)
+    squares.assemble()
+    resistances = product(squares, np.divide(1, diagonal, 0 * diagonal, where=diagonal > 0))
+    squares.destroy()
+    return 1 / (compartment.volumes * resistances + 1e-100)
 
 
 class LinearisedStores:
@@ -22,11 +42,16 @@ class LinearisedStores:
         self._held, self._slopes = np.zeros(system.length), self._kept.copy()
         self._system, self._pinned = system, Pinned()
         self.amounts = {
-            index: system.vector()
+            index: each.mass.createVecRight()
             for index, each in enumerate(system.compartments)
             if each.lumped is None
         }
-        """By region with a consistent mass matrix, the nodal drug that this matrix multiplies."""
+        """By compartment whose mass is not lumped, the vector that its mass matrix multiplies."""
+        self._sampled = {
+            index: (each.interpolation, each.interpolation.createVecLeft())
+            for index, each in enumerate(system.compartments)
+            if each.interpolation
+        }
         diagonal = None if system.linear else np.abs(system.stiffness.getDiagonal().array_r)
         with together(system.comm):  # a compiler may be missing
             self._lib, self._null = kernels().lib, kernels().ffi.NULL
@@ -45,17 +70,19 @@ class LinearisedStores:
         self, index: int, each: Compartment, diagonal: np.ndarray | None
     ) -> dict[str, Any]:
         pin, count = self._pinned, len(each.volumes)
-        coupling = None if diagonal is None or each.linear else diagonal[each.rows] / each.volumes
+        coupling = None if diagonal is None or each.linear else _coupling(each, diagonal)
+        rows = None if each.interpolation else np.arange(self._system.size)[each.rows]
         return {
             "count": count,
-            "rows": pin(np.arange(self._system.size)[each.rows], np.long),
+            "rows": pin(rows, np.long),
+            "sampled": pin(self._sampled[index][1].array if rows is None else None),
             "capacity": each.capacity,
-            "slack": slack_of(each),
+            "slack": 1.0 if each.interpolation else slack_of(self._system, each),
             "volumes": pin(each.volumes),
             "lumped": pin(each.lumped),
             "coupling": pin(coupling),
             "point": pin(np.zeros(count if each.stores else 0)),
-            "amount": pin(self.amounts[index][1] if index in self.amounts else None),
+            "amount": pin(self.amounts[index].array if index in self.amounts else None),
             "stores": len(each.stores),
             "store": pin.new("Store", [self._store(store) for store in each.stores]),
         }
@@ -73,6 +100,12 @@ class LinearisedStores:
             "kept": pin(self._kept[store.part]),
         }
 
+    def sample(self, free: PETSc.Vec) -> None:
+        """Interpolate u at any quadrature points. The other methods read it there, not a
+        state's."""
+        for interpolation, values in self._sampled.values():
+            interpolation.mult(free, values)
+
     def settle(self, gamma: float, state: Any, target: Any) -> None:
         """Linearise each reaction's implicit step, held - gamma rate = target, about `state`."""
         self._lib.settle(*self._all, gamma, state, target, self._null, self._null)
@@ -85,9 +118,15 @@ class LinearisedStores:
             comm.Allreduce(MPI.IN_PLACE, self._largest, MPI.MAX)
         return self._lib.defect(self._sums_at, self._largest_at, self._nonlinear, nodal)
 
-    def relax(self, gamma: float, state: Any, target: Any) -> None:
-        """Improve the state of linearisation by a nonlinear Jacobi sweep. Call `settle` first."""
-        self._lib.relax_all(*self._all, gamma, state, target)
+    def relax(self, gamma: float, state: Any, target: Any, iteration: int) -> None:
+        """Improve the state of linearisation by a nonlinear Jacobi sweep. Call `settle` first.
+
+        A cell's quadrature points fill together, so each is supplied more slowly than it would be
+        alone. A slower supply also damps Newton's method, so it falls as the iterations go on.
+        """
+        supply = tuning.POINT_SUPPLY[self._system.method.dimension]
+        supply *= tuning.SUPPLY_DECAY ** max(iteration - tuning.UNDAMPED_ITERATIONS, 0)
+        self._lib.relax_all(*self._all, gamma, supply, state, target)
 
     def keep_slopes(self, diagonal: Any) -> None:
         """Put the latest linearisation in the matrix: add d(total drug)/d(free) to `diagonal`.

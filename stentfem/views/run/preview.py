@@ -9,15 +9,16 @@ from mpi4py import MPI
 from stentfem.case import Case
 from stentfem.case.automatic import has_mesh_file, is_adaptive
 from stentfem.case.display_units import Units
+from stentfem.display import rough_duration
 from stentfem.domains.base import Domain
 from stentfem.domains.factory import measured_domain
 from stentfem.domains.resolution import Features, Resolution
 from stentfem.domains.scales import groups
-from stentfem.domains.size import needed_coarsening
+from stentfem.domains.size import first_resolution, needed_coarsening
 from stentfem.fem.spaces import Submesh
 from stentfem.parallel import lasting, on_root
 from stentfem.simulation.errors.estimate import about_modelling_errors
-from stentfem.simulation.refinement.fronts import find_fronts
+from stentfem.simulation.forecast import predicted, within_limit
 from stentfem.simulation.refinement.plumes import find_plumes
 from stentfem.simulation.refusals import check_run
 from stentfem.simulation.run import Run
@@ -33,14 +34,13 @@ def preview(case: Case, comm: MPI.Comm | None = None) -> tuple[dict[str, Rows], 
     Raise every error that the start of a run would raise.
     """
     domain = measured_domain(case, lasting(comm))
-    scales, features = domain.scales, Features(plumes=find_plumes(domain))
-    if domain.has_forecast and domain.follows_fronts:  # binding fronts set the mesh's size
-        features = features._replace(fronts=find_fronts(domain, features, {}, None))
-    coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
-    resolution = replace(domain.levels.first(coarsening), features=features)
+    scales = domain.scales
     if domain.has_forecast:
-        summary, size = _forecast(domain, resolution, coarsening)
+        summary, size = _forecast(domain)
     else:
+        features = Features(plumes=find_plumes(domain))
+        coarsening = on_root(domain.comm, lambda: needed_coarsening(domain, features))
+        resolution = replace(domain.levels.first(coarsening), features=features)
         summary, size = _set_up(Run(domain, resolution, {}))
     times = [("Coating empties", scales.release)]
     times += [(f"Free drug crosses {each.region.name}", each.transit) for each in scales.layers]
@@ -68,18 +68,24 @@ def _more(case: Case) -> str:
     return ", more if the tolerance needs them" * is_adaptive(case)
 
 
-def _forecast(
-    domain: Domain, resolution: Resolution, coarsening: int
-) -> tuple[dict[str, Any], Rows]:
+def _forecast(domain: Domain) -> tuple[dict[str, Any], Rows]:
     """Predict a run's drug load, warnings and table of problem sizes, without building its mesh."""
     case, tolerance = domain.case, domain.case.accuracy.tolerance
-    nodes = on_root(domain.comm, lambda: domain.plan(resolution).nodes(resolution.degrees(case)))
-    check_run(domain, {}, nodes)
-    forecast, unknowns = domain.forecast(resolution, nodes), domain.unknowns_at(nodes)
+
+    def nodes_at(resolution: Resolution) -> list[int]:
+        return domain.on_root(lambda: domain.plan(resolution).nodes(resolution.degrees(case)))
+
+    first = domain.on_root(lambda: first_resolution(domain))
+    check_run(domain, {}, nodes_at(first))
+    wanted, work = predicted(domain)
+    resolution = within_limit(domain, wanted)
+    resolution = max(resolution, first, key=lambda each: each.wall_density)
+    nodes = nodes_at(resolution)
+    forecast, unknowns = domain.forecast(resolution, nodes, work), domain.unknowns_at(nodes)
     warnings = [*about_the_case(domain, forecast.concentrations, None)]
     if case.wall:
         warnings += about_modelling_errors(domain.modelling_errors(None), tolerance, None)
-    if coarsening:
+    if resolution.wall_density < wanted.wall_density:
         warnings.append(
             f"To keep to {domain.max_unknowns:,} unknowns, the mesh is coarser than the tolerance "
             "asks. Raise accuracy.max_unknowns and limits.unknowns, if the memory allows."
@@ -87,8 +93,9 @@ def _forecast(
     size = [
         *forecast.cells.items(),
         ("Tolerance", f"{tolerance:.1e}"),
-        ("Unknowns", f"about {int(float(f'{unknowns:.2g}')):,}{_more(case)}"),
+        ("Unknowns", f"about {int(float(f'{unknowns:.2g}')):,}"),
         ("Memory", forecast.memory),
+        ("Time", f"about {rough_duration(forecast.seconds)} on one core"),
     ]
     return forecast.load | {"warnings": warnings}, size
 

@@ -72,8 +72,6 @@ class _ProfileLine(NamedTuple):
     axis: str
     place: str
     """The profile line's position as text, to append to a plot's title."""
-    is_prismatic: bool = False
-    """Whether the mesh is a stent's, whose tetrahedra come from layers of prisms."""
 
 
 def _curves(
@@ -82,19 +80,13 @@ def _curves(
     grid: Grid,
     lines: dict[Role, Trace],
     regions: list[Region],
-    is_prismatic: bool,
 ) -> Iterator[LineSamples]:
     """Yield a profile line's sample points in each layer of the coating, wall or blood (`role`)."""
     line, mesh = lines[role], run.summary["mesh"]
     beside = lines.get("wall", lines.get("blood"))
     for rows in _one_side(line, len(regions), beside) if role == "coating" else line.pieces():
         degree = mesh["degrees"][regions[max(line.layer[rows[0]] - 1, 0)].name]
-        found = curve(grid, line, rows, degree, role == "coating" and mesh.get("film", False))
-        if is_prismatic and degree == 1:
-            # Sample only on faces of constant radius. Other faces just cut a prism into tetrahedra.
-            is_level = np.ptp(grid.points[found.nodes, 0], axis=1) < 1e-6 * np.ptp(found.x)
-            found = LineSamples(found.layer, *(each[is_level] for each in found[1:]))
-        yield found
+        yield curve(grid, line, rows, degree, role == "coating" and mesh.get("film", False))
 
 
 def _panels(
@@ -157,7 +149,6 @@ def _through_a_strut(run: StoredResult, case: Case) -> _ProfileLine:
         np.array([0, z]),
         axis,
         f", at a strut\n{words}",
-        True,
     )
 
 
@@ -178,7 +169,7 @@ def profiles(path: Path, run: StoredResult, case: Case) -> None:
     unit, every = units.symbol(units.concentration), list[_Panel]()
     for role, grid in grids.items():
         regions = list(physics.having(role).values())
-        curves = list(_curves(run, role, grid, lines, regions, where.is_prismatic))
+        curves = list(_curves(run, role, grid, lines, regions))
         every += _panels(role, grid, curves, regions, units.concentration.size)
     shown = [panel for panel in every if not panel.why_blank(unit)] or every[:1]
 

@@ -1,107 +1,16 @@
-"""Place the nodes of a plane mesh, and join them by gmsh's constrained Delaunay triangulation.
-
-A region gets nodes on its boundary, then anisotropic boundary layers, and then an isotropic fill.
-Points are complex numbers, x + iy, and a chain is an array of the points of a polyline.
-"""
+"""Place the nodes inside a polygon: in anisotropic boundary layers, and in an isotropic fill."""
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from stentfem.domains.struts import tuning
-from stentfem.mesh.arrays import GIVEN_NODES, from_gmsh, gmsh_model
-
-type SizeField = Callable[[np.ndarray], np.ndarray]
-"""A function that returns the edge length that is wanted at each of some points."""
-
-
-def as_xy(points: np.ndarray) -> np.ndarray:
-    return np.stack([points.real, points.imag], axis=-1)
-
-
-def as_complex(points: np.ndarray) -> np.ndarray:
-    return points[..., 0] + 1j * points[..., 1]
-
-
-def edges_of(chain: np.ndarray) -> np.ndarray:
-    """Return the segments of a polyline, each as a row of its two ends."""
-    return np.column_stack([chain[:-1], chain[1:]])
-
-
-def arc_lengths(chain: np.ndarray) -> np.ndarray:
-    """Return the distance along a polyline from its start to each of its nodes."""
-    return np.append(0.0, np.cumsum(np.abs(np.diff(chain))))
-
-
-def at_nodes(values: np.ndarray) -> np.ndarray:
-    """Average values on a polyline's segments to its nodes."""
-    padded = np.pad(values, 1, mode="edge")
-    return (padded[1:] + padded[:-1]) / 2
-
-
-def nearest(nodes: np.ndarray, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distance from each point to the nearest node, and that node's index."""
-    apart, found = KDTree(as_xy(nodes)).query(as_xy(points))
-    return np.asarray(apart), np.asarray(found)
-
-
-def spacings(chain: np.ndarray) -> np.ndarray:
-    """Return the mean length of the segments that meet at each node of a polyline."""
-    return at_nodes(np.abs(np.diff(chain)))
-
-
-def growing_from(chains: Sequence[np.ndarray], growth: float, first: float = math.inf) -> SizeField:
-    """Return a size field that starts at some polylines' edge lengths and grows with the distance.
-
-    If the polylines carry boundary-layer cells, the first of them `first` thick, the size stays at
-    the edge length until those cells are that thick.
-    """
-    nodes, sizes = np.concatenate(chains), np.concatenate(list(map(spacings, chains)))
-    octaves = np.floor(np.log2(sizes))
-    trees = [(KDTree(as_xy(nodes[octaves == n])), sizes[octaves == n]) for n in np.unique(octaves)]
-
-    def at(points: np.ndarray) -> np.ndarray:
-        least = np.full(len(points), np.inf)
-        for tree, own in trees:
-            apart, found = tree.query(as_xy(points))
-            grown = np.minimum(own[found], first) + growth * apart
-            least = np.minimum(least, np.maximum(own[found], grown))
-        return least
-
-    return at
-
-
-def subdivided(line: np.ndarray, sizes: SizeField) -> np.ndarray:
-    """Return the nodes of a straight `line`, with more wherever the size field asks for them."""
-    fine = line
-    while (is_long := np.abs(np.diff(fine)) > sizes((fine[1:] + fine[:-1]) / 2) / 2).any():
-        at = np.flatnonzero(is_long)
-        fine = np.insert(fine, at + 1, (fine[at] + fine[at + 1]) / 2)
-    cells = np.append(0, np.cumsum(np.abs(np.diff(fine)) / sizes((fine[1:] + fine[:-1]) / 2)))
-    found = [line[:1]]
-    for end, (low, high) in zip(
-        line[1:], itertools.pairwise(cells[np.isin(fine, line)]), strict=True
-    ):
-        places = np.linspace(low, high, max(math.ceil(high - low - tuning.EDGE_SLACK), 1) + 1)[1:-1]
-        found.append(np.append(np.interp(places, cells, fine), end))
-    return np.concatenate(found)
-
-
-def runs(flags: np.ndarray) -> list[np.ndarray]:
-    """Split the indices of an array into runs over which its value does not change."""
-    return np.split(np.arange(len(flags)), np.flatnonzero(np.diff(flags)) + 1)
-
-
-def resampled(curve: np.ndarray, sizes: SizeField) -> np.ndarray:
-    """Return nodes along a polyline, from one end to the other, spaced by a size field."""
-    along = arc_lengths(curve)
-    places = subdivided(along[[0, -1]], lambda at: sizes(np.interp(at, along, curve)))
-    return np.asarray(np.interp(places, along, curve))
+from stentfem.mesh import tuning
+from stentfem.mesh.plane.chains import as_xy, edges_of, nearest, spacings
+from stentfem.mesh.plane.sizes import SizeField
 
 
 def _normals(chain: np.ndarray) -> np.ndarray:
@@ -209,25 +118,3 @@ class PlaneRegion:
         tops = layers.tops[nearest(layers.bases, points)[1]]
         is_clear = self.depth(points) > tops + tuning.FILL_LAYER_CLEARANCE * sizes(points)
         return np.asarray(points[is_clear])
-
-    def triangles(self, inside: np.ndarray) -> np.ndarray:
-        """Triangulate the boundary nodes and the nodes `inside`. Return each triangle's corners."""
-        nodes = np.append(self.nodes, inside)
-        with gmsh_model() as gmsh:
-            geo = gmsh.model.geo
-            tags = np.array([geo.addPoint(x, y, 0) for x, y in as_xy(nodes).tolist()])
-            *own, embedded = np.split(tags, np.cumsum(list(map(len, self.loops))))
-            loops = [
-                [geo.addLine(*pair) for pair in itertools.pairwise([*each, each[0]])]
-                for each in own
-            ]
-            for line in itertools.chain(*loops):
-                geo.mesh.setTransfiniteCurve(line, 2)
-            surface = geo.addPlaneSurface([geo.addCurveLoop(each) for each in loops])
-            geo.synchronize()
-            gmsh.model.mesh.embed(0, embedded.tolist(), 2, surface)
-            gmsh.model.mesh.setAlgorithm(2, surface, GIVEN_NODES)
-            gmsh.model.addPhysicalGroup(2, [surface], name="all")
-            gmsh.model.mesh.generate(2)
-            found = from_gmsh(gmsh.model)
-        return np.asarray(nodes[nearest(nodes, as_complex(found.points))[1]][found.regions["all"]])

@@ -1,0 +1,1 @@
+"""Binding sites at quadrature points, and the bounded nodal fields that are made from them."""

@@ -27,12 +27,14 @@ FAMILIES = {
     "slab-settings": Family("slab_with_settings", 10, 20),
     "rectangles": Family("rectangle", 6, 6),
     "struts": Family("strut", 10, 10),
+    "struts-with-fronts": Family("strut_with_fronts", 14, 30),
     "blood": Family("strut_in_blood", 3, 2),
     "mesh-files": Family("mesh_file", 9, 9),
     "3-d-files": Family("mesh_file_in_3d", 4, 4),
     "films": Family("film", 9, 9),
     "rings": Family("plain_rings", 6, 10),
     "zigzag-stents": Family("zigzag_stent", 2, 2),
+    "stents-with-fronts": Family("stent_with_fronts", 17, 12),
 }
 
 _SLABS = ("linear-slabs", "nonlinear-slabs", "slab-settings", "rectangles")
@@ -41,28 +43,30 @@ CALIBRATED_ON = {
     "domains": (*_SLABS, "struts", "blood", "films", "rings"),
     "domains.file": _FILES,
     "domains.slab": _SLABS,
-    "domains.stent": ("rings", "zigzag-stents"),
-    "domains.struts": ("struts", "blood"),
+    "domains.stent": ("rings", "zigzag-stents", "stents-with-fronts"),
+    "domains.struts": ("struts", "struts-with-fronts", "blood"),
     "fem": (*_SLABS, *_FILES, "struts", "blood", "rings"),
     "mesh": (*_SLABS, *_FILES, "rings"),
-    "physics": ("nonlinear-slabs",),
+    "physics": ("nonlinear-slabs", "struts-with-fronts", "stents-with-fronts"),
     "results": (*_SLABS, "struts", "blood", "rings"),
     "simulation": tuple(FAMILIES),
-    "stepping": (*_SLABS, "struts"),
+    "stepping": (*_SLABS, "struts", "struts-with-fronts", "stents-with-fronts"),
 }
 """By table, the families on which its constants are scanned."""
 
 _REASONS = {
-    "It forecasts a run's memory or size.": """
+    "It forecasts a run's memory, size or time.": """
         domains.file.NODES_PER_SIMPLEX domains.struts.COUNT_UNCERTAINTY domains.struts.COUNT_FAR
-        domains.struts.COUNT_NEAR domains.struts.COUNT_NEAR_WITH_RINGS
-        domains.struts.COUNT_POWER_LAW_REACH domains.stent.BYTES_PER_RANK
+        domains.struts.COUNT_NEAR domains.POINTS_PER_NODE simulation.PILOT_HEDGE
+        simulation.EARLY_STEPS_LEAD domains.stent.SECONDS_TO_START domains.stent.SECONDS_PER_NODE
+        domains.stent.SECONDS_PER_STEP domains.stent.FILM_NODE_COST
+        domains.stent.LEAST_PLAIN_PITCH domains.stent.BYTES_PER_RANK
         domains.stent.BYTES_PER_NODE domains.stent.BYTES_PER_UNKNOWN
         domains.stent.BYTES_PER_STORED_VALUE domains.stent.LEAST_UNKNOWNS_PER_STRUT
         domains.stent.EDGE_COUNT_FACTOR domains.stent.MOST_COUNTED_NODES""",
     "It limits a run's size, and a run that it stops warns that it missed the tolerance.": """
         domains.MOST_UNKNOWNS domains.MOST_UNKNOWNS_WITH_FRONTS domains.file.MOST_UNKNOWNS_3D
-        domains.file.MOST_PASSES domains.stent.MOST_NODES""",
+        domains.file.MOST_PASSES domains.stent.MOST_NODES domains.stent.MOST_UNKNOWNS""",
     "It is the default of a key, which says what to solve and not how.": """
         domains.TOLERANCE_3D domains.TOLERANCE_BLOOD domains.stent.ARTERY_MARGIN""",
     "It only decides whether a case is refused or warned of.": """

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from stentfem.case import Case
+from stentfem.case.automatic import refines_file
 from stentfem.case.schema import EXPLICIT
 from stentfem.domains import tuning
 from stentfem.domains.resolution import Resolution
@@ -16,12 +17,13 @@ def has_fronts(case: Case) -> bool:
 
 
 def allows_point_sites(case: Case) -> bool:
-    """Whether a case has binding sites, and a time scheme that can hold them at quadrature points.
+    """Whether a case has binding sites, and a method that can hold them at quadrature points.
 
-    The explicit and the decoupled schemes need them at the nodes.
+    The explicit and the decoupled schemes need them at the nodes. So does the error indicator by
+    which a mesh file is refined.
     """
     is_implicit = case.time.scheme not in EXPLICIT and case.time.coupling == "monolithic"
-    return is_implicit and "wall" in physics_of(case).steep
+    return is_implicit and not refines_file(case) and "wall" in physics_of(case).steep
 
 
 class Levels:

@@ -1,8 +1,8 @@
-"""Simulate a whole stent of 3 by 8 mm in its artery, over 30 days.
+"""Simulate a whole stent of 3 by 17 mm in its artery, and read its tissue levels along the artery.
 
     mpirun -n 2 python demos/whole_stent.py [--quick]
 
-The case is the example `stent` with seven rings. All its values are illustrative.
+The case is the example `clinical`, which takes about two minutes and 4 GB on two cores.
 """
 
 import argparse
@@ -14,7 +14,6 @@ from mpi4py import MPI
 import stentfem
 
 OUTPUT = Path("demo-results", "whole_stent")
-WHOLE = {"geometry.rings": 7, "geometry.length": "11 mm", "accuracy.tolerance": 5e-2}
 QUICK = {
     "geometry.rings": 1,
     "geometry.spacing": None,
@@ -29,7 +28,7 @@ QUICK = {
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="solve one ring, on a coarse mesh")
-    case = stentfem.load_case("stent", QUICK if parser.parse_args().quick else WHOLE)
+    case = stentfem.load_case("clinical", QUICK if parser.parse_args().quick else {})
     result = stentfem.simulate(case, output=OUTPUT, overwrite=True)
     if MPI.COMM_WORLD.rank:
         return
@@ -44,8 +43,8 @@ def main():
         z, content = (dose[name][dose["time"] == time] for name in ("z", "media.ng_per_mg"))
         print(
             f"{time / 86400:3.0f}  {row['released']:8.0%}  "
-            f"{content[(z > start) & (z < end)].mean():29.0f}  "
-            f"{np.interp(end + 5e-4, z, content):14.1f}  "
+            f"{content[(z > start) & (z < end)].mean():29.2f}  "
+            f"{np.interp(end + 5e-4, z, content):14.2f}  "
             f"{row['media.receptor.share_below_threshold']:25.0%}"
         )
     if estimate := summary["error_estimate"]:

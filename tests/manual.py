@@ -68,12 +68,7 @@ EXCEPTIONS = [
     Exempt(
         r"(?:mpirun -n 2 )?python demos/(\w+)\.py(?: --quick)?",
         "Each demo has a test of its own.",
-        covered_by=(
-            "test_demos.py",
-            "test_evidence.py",
-            "test_recipes.py",
-            "simulation/test_whole_stents.py",
-        ),
+        covered_by=("test_demos.py", "test_evidence.py", "test_recipes.py"),
     ),
     Exempt(
         r"stentfem run blood -o results/blood",
@@ -91,9 +86,9 @@ EXCEPTIONS = [
         covered_by=("test_two_hosts.py",),
     ),
     Exempt(
-        r"mpirun -n 2 stentfem run stent\.toml -o stent",
-        "It takes minutes.",
-        r"\g<0> --set geometry.links=6 --set accuracy.tolerance=0.1 --set accuracy.estimate=false"
+        r"mpirun -n 2 stentfem run clinical(\.toml)? -o \S+",
+        "It takes minutes and 4 GB, so one piece of the endless pattern stands in for it.",
+        r"\g<0> --set geometry.rings= --set geometry.length= --set accuracy.tolerance=0.1"
         " --no-plots",
     ),
     Exempt(

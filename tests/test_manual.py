@@ -64,6 +64,14 @@ def test_each_exception_is_used_and_is_covered_where_it_says(exempt):
             assert re.search(rf'["/]{re.escape(name)}(\.py)?"', tests), command
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_page_has_a_test_solve_the_whole_clinical_stent(page):
+    for block in filter(lambda block: block.runs, manual.blocks(text(page))):
+        for command in map(manual.as_run, manual.commands(block.code)):
+            if "clinical" in command and not re.match(r"stentfem (new|check) ", command):
+                assert "--set geometry.rings= " in command
+
+
 def fence(kind, code):
     return f"```{kind}\n{code}\n```\n\n"
 
@@ -129,7 +137,7 @@ def test_the_python_page_has_every_public_name():
         assert re.search(rf"[`\n]{name}[`(]", text("docs/python.md")), name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: page.name)
 def test_links(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text(page)):
         path = page.parent / target if target else page
@@ -138,3 +146,8 @@ def test_links(page):
             headings = re.findall(r"(?m)^#+ (.*)", text(path))
             slugs = [re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings]
             assert anchor in slugs, f"{target}#{anchor}"
+
+
+def test_every_picture_is_shown():
+    pages = "".join(map(text, PAGES))
+    assert [p.name for p in ROOT.glob("docs/images/*") if f"images/{p.name})" not in pages] == []

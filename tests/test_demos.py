@@ -2,10 +2,13 @@
 
 import csv
 
+import numpy as np
 import pytest
 from mpi import mpirun
 from reference import ROOT, expected
 from tolerances import approx
+
+import stentfem
 
 
 def run(name, folder, ranks=1):
@@ -97,6 +100,25 @@ def test_blood_flow(tmp_path):
     assert min(exposure[:2]) > 10 * max(exposure[2:]) > 0
     assert by_blood[0] == approx(4, abs=1)
     assert by_blood[2:] == approx([100, 100])
+
+
+@pytest.mark.slow
+def test_whole_stent_on_two_ranks(tmp_path):
+    printed = mpirun(2, ROOT / "demos/whole_stent.py", "--quick", cwd=tmp_path, timeout=400).stdout
+    folder = tmp_path / "demo-results/whole_stent"
+    summary = stentfem.load_result(folder).summary
+    assert not summary["warnings"] and summary["balance_error"] < 1e-6
+    assert all((folder / name).is_file() for name in ("wall.xdmf", "stent-cutaway.png"))
+    table = np.loadtxt(printed.replace("%", "").splitlines()[2:5])
+    days, released, under, past, _ = table.T
+    # The example everolimus has the same coating and wall in 2-D. The coating sets the release,
+    # and the nearly full receptors set the level under the stent, whatever its pattern.
+    outputs = [f"{day} day" for day in days]
+    flat = stentfem.simulate(stentfem.load_case("everolimus", {"time.outputs": outputs})).series
+    rows = np.isin(flat["time"], 86400 * days)
+    assert released == approx(100 * flat["released"][rows], abs=1)
+    assert under == approx(flat["media.ng_per_mg"][rows], rel=0.15)
+    assert all(under > 2 * past) and all(past > 0)
 
 
 PAPER = ["profiles_1d", "compare_algorithms", "multirate", "convergence", "finite_differences"]

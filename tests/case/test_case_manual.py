@@ -10,6 +10,7 @@ from stentfem.case import Case, load_case, parse_setting
 from stentfem.case.formula import FUNCTIONS
 from stentfem.case.schema import keys_of
 from stentfem.case.units import parse_unit
+from stentfem.domains.factory import measured_domain
 
 PAGE = (Path(__file__).parents[2] / "docs" / "case-file.md").read_text(encoding="utf-8")
 SECTIONS = {part.partition("\n")[0].strip("`[]"): part for part in re.split(r"\n##+ ", PAGE)}
@@ -44,6 +45,26 @@ def test_the_units_of_a_row_are_of_one_kind():
 def test_the_opening_case_loads():
     case = Case(**tomllib.loads(PAGE.split('```toml title="case.toml"')[1].split("```")[0]))
     assert case.time.times == (3600, 21600, 86400)
+
+
+def test_the_default_size_limits():
+    def listed(start):
+        (row,) = (line for line in SECTIONS["accuracy"].splitlines() if line.startswith(start))
+        return [int(each.replace(",", "")) for each in re.findall(r"\d+(?:,\d{3})+", row)]
+
+    def limit(name, changes=None):
+        return measured_domain(load_case(name, changes or {})).max_unknowns
+
+    plain, decay, site, most = listed("| A whole stent")
+    one_site = {"wall.media.binding.matrix": None}
+    no_site = {"wall.media.binding": None}
+    assert limit("clinical", no_site) == plain
+    assert limit("clinical", no_site | {"wall.media.decay": "1 1/day"}) == plain + decay
+    assert limit("clinical", one_site) == plain + site
+    assert limit("clinical") == most
+    assert [limit("struts")] == listed("| Built-in struts with binding")
+    assert [limit("binding")] == listed("| Any other case")
+    assert [limit("paper-1d")] == listed("| All other cases")
 
 
 def test_the_settings_apply():

@@ -1,6 +1,5 @@
 """Whole stents in 3-D, against the same struts in 2-D and against each other."""
 
-import json
 import math
 import re
 import time
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 from mpi import kill, mpirun, start
-from reference import ROOT, at_times, expected, reference_case, worst_error
+from reference import at_times, expected, reference_case, worst_error
 from stent_files import write_dxf, write_stl, write_svg
 from stents import LINEAR, NO_PATTERN, ROUGH, ZIGZAG, apart, distance, rings, solved
 from tolerances import approx
@@ -318,16 +317,3 @@ def test_a_killed_run_resumes_on_other_ranks(tmp_path):
     assert resumed.summary["unknowns"] == whole.summary["unknowns"]
     assert resumed.summary["balance_error"] < 1e-9
     assert distance(resumed.series, whole.series, case.time.times) < 5e-3
-
-
-@slow
-def test_the_demo_on_two_ranks(tmp_path):
-    done = mpirun(2, ROOT / "demos" / "whole_stent.py", "--quick", cwd=tmp_path, timeout=400)
-    folder = tmp_path / "demo-results" / "whole_stent"
-    summary = json.loads((folder / "summary.json").read_text())
-    assert not summary["warnings"] and summary["balance_error"] < 1e-6
-    assert all((folder / name).is_file() for name in ("wall.xdmf", "stent-cutaway.png"))
-    day, released, under, past, _ = done.stdout.splitlines()[2].split()
-    # The release is set by the coating, so it is that of the same struts in 2-D.
-    assert (day, released) == ("1", f"{expected('rings')['released'][1]:.0%}")
-    assert float(under) > 10 * float(past)

@@ -1,16 +1,11 @@
 """Benchmarks of struts in flowing blood, each timed as a whole process on one core."""
 
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
-from answers import case_file, error_of, right_answers
-from measure import launch, program
-from outcome import Outcome, Ratio
-from stent_rows import soundness
+from answers import reference_case, right_answers
+from outcome import Ratio
 
 import stentfem
-from stentfem.case import dump_case
 
 _PLACES = {"blood-flow": (1.368e-3, 1.760e-3), "malapposed": (1.364e-3, 1.832e-3)}
 """The y, in m, at which the flow separates and reattaches in each case's reference solution."""
@@ -25,35 +20,23 @@ def _five(count=5):
     return stentfem.load_case("struts", changes | {"blood": blood | {"diffusivity": "2e-10 m^2/s"}})
 
 
-def _run(label, case):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "a.toml").write_text(dump_case(case))
-        command = [program("stentfem"), "run", "a.toml", "--no-plots", "-o", "out"]
-        measure, result = launch(label, command, folder), stentfem.load_result(Path(folder, "out"))
-    return replace(measure, unknowns=result.summary["unknowns"]), result
-
-
 class Blood:
     """The benchmarks with blood flow. Each public method runs one benchmark."""
 
     def _one_strut(self, title, name, allowed):
-        case = stentfem.load_case(case_file(name))
-        # Compile the forms first, so that compiling does not count as time or memory.
-        _run("warm-up", case.replace(_ROUGH))
-        own, result = _run("stentfem", case)
-        found = result.summary["headline"]
+        case = reference_case(name)
+        found = self._with_release(title, case, case.replace(_ROUGH), 1, wanted=right_answers(name))
+        own = found.measures[0]
         apart = max(
-            abs(found[key] - place)
+            abs(own.details["headline"][key] - place)
             for key, place in zip(("separation", "reattachment"), _PLACES[name], strict=True)
         )
-        ratios = [
+        more = [
             Ratio("seconds", own.seconds, most=30),
             Ratio("GB", own.memory / 1e9, most=1.5),
             Ratio("µm off in separation or reattachment", 1e6 * apart, most=5),
-            *soundness(result.summary),
         ]
-        own = replace(own, error=error_of([result.series], right_answers(name)))
-        return Outcome(title, allowed, [own], ratios)
+        return replace(found, allowed=allowed, ratios=found.ratios + more)
 
     def apposed(self):
         return self._one_strut("A strut on the wall, in blood", "blood-flow", 1.5e-2)
@@ -61,11 +44,16 @@ class Blood:
     def malapposed(self):
         return self._one_strut("A strut 10 µm off the wall", "malapposed", 2e-2)
 
+    def _several(self, title, case, small):
+        small = small.replace({"accuracy.tolerance": 0.1, "time.outputs": ["1 day"]})
+        return self._with_release(title, small if self._quick else case, small.replace(_ROUGH), 1)
+
     def five(self):
-        small = _five(1).replace({"accuracy.tolerance": 0.1, "time.outputs": ["1 day"]})
-        _run("warm-up", small.replace(_ROUGH))
-        own, result = _run("stentfem (error: its estimate)", small if self._quick else _five())
-        summary = result.summary
-        ratios = [Ratio("minutes", own.seconds / 60, most=5), *soundness(summary)]
-        own = replace(own, error=summary["error_estimate"])
-        return Outcome("Five struts with binding, in blood", summary["tolerance"], [own], ratios)
+        found = self._several("Five struts with binding, in blood", _five(), _five(1))
+        minutes = Ratio("minutes", found.measures[0].seconds / 60, most=5)
+        return replace(found, ratios=[*found.ratios, minutes])
+
+    def blood(self):
+        case = stentfem.load_case("blood")
+        one = {"geometry.count": 1, "geometry.embedding": 0.3, "geometry.gap": 0}
+        return self._several("The example `blood`", case, case.replace(one))

@@ -1,13 +1,18 @@
 """Code that the benchmarks share: timing stentfem and other codes (peers), and comparing them."""
 
+import functools
 import json
+import tempfile
 from dataclasses import replace
 from importlib.util import find_spec
+from pathlib import Path
 
+import release
 from answers import right_answers
 from ladders import RACES, rungs
 from measure import ContenderFailed
 from outcome import Outcome, Ratio, seconds_at
+from processes import soundness, timed_run
 
 
 class Contest:
@@ -15,7 +20,33 @@ class Contest:
 
     def __init__(self, meter, quick):
         self._meter, self._quick = meter, quick
-        self._compiled = set()
+        self._compiled, self._timed = set(), {}
+
+    @functools.cached_property
+    def _release(self):
+        """The meter that times the last release, or None without git history."""
+        self._unpacked = tempfile.TemporaryDirectory()
+        package = release.unpack(Path(self._unpacked.name))
+        return package and replace(self._meter, package=package)
+
+    def _against_release(self, own, least, time, suffix=""):
+        """Return the release's timing, which `time(meter, label)` takes, and the speed ratio.
+
+        Both are in lists, and the first is empty if the release cannot be run.
+        """
+        if not self._release:
+            why = f"{release.NAME} was not run{suffix}: it needs git's history"
+            return [], [Ratio(why, None, least)]
+        old = replace(time(self._release, release.NAME), held=False)
+        what = f"times the speed of {release.NAME}{suffix}"
+        return [old], [Ratio(what, old.seconds / own.seconds, least)]
+
+    def _with_release(self, title, case, warm_up, least, **options):
+        """Time `stentfem run` on a case, which should be `least` times as fast as the release."""
+        time = functools.partial(timed_run, case=case, warm_up=warm_up, **options)
+        own = time(self._meter, "stentfem")
+        old, speed = self._against_release(own, least, time)
+        return Outcome(title, own.details["tolerance"], [own, *old], [*speed, *soundness(own)])
 
     def _ours(self, label, case, changes, warm_up, ranks=1, wanted=None, **more):
         """Time stentfem on a case. `warm_up` overrides arguments for an untimed first call."""

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from answers import error_of
@@ -28,22 +28,25 @@ class Measure:
     label: str
     seconds: float
     memory: float
-    """Peak resident memory of the largest process, in bytes."""
+    """Peak resident memory in bytes. With several ranks, it is the sum of their peaks."""
     cpu_share: float
     error: float | None = None
     unknowns: int | None = None
     held: bool = True
     """Whether this measurement must meet its benchmark's target error."""
+    details: dict = field(default_factory=dict)
+    """What else the run reported, such as its warnings."""
 
 
 def program(name):
     return shutil.which(name, path=Path(sys.executable).parent) or name
 
 
-def launch(label, command, folder, variables=None):
+def launch(label, command, folder, variables=None, ranks=1):
+    launcher = [program("mpirun"), "-n", ranks] if ranks > 1 else []
     stopwatch = [sys.executable, "-S", HERE / "stopwatch.py", LIMIT]
     done = subprocess.run(
-        [str(part) for part in (*stopwatch, *command)],
+        [str(part) for part in (*launcher, *stopwatch, *command)],
         cwd=folder,
         env=os.environ | ONE_THREAD | (variables or {}),
         capture_output=True,
@@ -51,8 +54,9 @@ def launch(label, command, folder, variables=None):
     )
     if done.returncode:
         raise ContenderFailed(f"{label}: " + "\n".join(done.stderr.splitlines()[-12:]))
-    wall, cpu, memory = map(float, done.stdout.split())
-    return Measure(label, wall, memory, cpu / wall)
+    each_rank = [map(float, line.split()) for line in done.stdout.splitlines()]
+    wall, cpu, memory = zip(*each_rank, strict=True)
+    return Measure(label, max(wall), sum(memory), sum(cpu) / sum(wall))
 
 
 @dataclass(frozen=True)
@@ -63,7 +67,7 @@ class Meter:
     python: Path | None = None
     """The Python that `call` runs, if the code needs an environment other than stentfem's."""
     package: Path | None = None
-    """A folder with another version of stentfem, which `call` imports in place of this one."""
+    """A folder with another version of stentfem, which is imported in place of this one."""
 
     def _variables(self):
         variables = {"PYTHONPATH": str(self.package)} if self.package else {}
@@ -83,18 +87,18 @@ class Meter:
             spent += seconds
         return min(found, key=lambda measure: measure.seconds)
 
-    def command(self, label, command, read=None, warm_up=None):
+    def command(self, label, command, read=None, warm_up=None, ranks=1):
         """Time a command as a whole process.
 
-        `read` takes the folder in which the command ran, and returns the error and the unknowns.
+        `read` takes the folder in which the command ran, and returns more fields of `Measure`.
         """
 
         def once(folder):
-            measure = launch(label, command, folder)
+            measure = launch(label, command, folder, self._variables(), ranks)
             return replace(measure, **read(folder) if read else {}), measure.seconds
 
         with tempfile.TemporaryDirectory() as folder:
-            launch(label, warm_up or command, folder)
+            launch(label, warm_up or command, folder, self._variables())
         return self._best(once)
 
     def call(self, label, module, arguments, wanted, warm_up=None, ranks=1, whole=False):
@@ -103,12 +107,11 @@ class Meter:
         With `whole`, the time is that of the entire process instead.
         """
         job = {"module": module, "arguments": arguments, "warm_up": warm_up}
-        launcher = [program("mpirun"), "-n", ranks] if ranks > 1 else []
 
         def once(folder):
             (folder / "job.json").write_text(json.dumps(job))
-            command = [*launcher, self.python or sys.executable, HERE / "worker.py", "job.json"]
-            process = launch(label, command, folder, self._variables())
+            command = [self.python or sys.executable, HERE / "worker.py", "job.json"]
+            process = launch(label, command, folder, self._variables(), ranks)
             answers = [json.loads(path.read_text()) for path in folder.glob("answer-*.json")]
             answer = max(answers, key=lambda each: each["seconds"])
             found = {name: answer[name] for name in ([] if whole else ["seconds", "cpu_share"])}

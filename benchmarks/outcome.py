@@ -17,11 +17,10 @@ class Ratio:
     @property
     def met(self):
         """Return whether the ratio meets its target, or None if it has no target or no value."""
-        if self.value is None:
+        if self.value is None or (self.least is None and self.most is None):
             return None
-        if self.least is not None:
-            return self.value >= self.least
-        return None if self.most is None else self.value <= self.most
+        above = self.least is None or self.value >= self.least
+        return above and (self.most is None or self.value <= self.most)
 
 
 @dataclass(frozen=True)

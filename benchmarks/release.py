@@ -1,15 +1,16 @@
-"""Extract stentfem's first release from the git history, as a baseline for the benchmarks."""
+"""Extract stentfem's last release from the git history, as a baseline for the benchmarks."""
 
 import io
 import subprocess
 import tarfile
 from pathlib import Path
 
-COMMIT = "15b71a3efd95fd3a5e0b2825debe96f794e03b09"
+COMMIT = "fda2efd9301a75d43f642fe0d414883feb8ea500"
+NAME = COMMIT[:7]
 
 
-def first_release(folder):
-    """Unpack the first release into `folder` and return it, or None without git history."""
+def unpack(folder):
+    """Unpack the release into `folder` and return it, or None without git history."""
     command = ["git", "archive", COMMIT, "stentfem"]
     try:
         done = subprocess.run(

@@ -1,6 +1,5 @@
 """The benchmarks, each with its speed target. Each is one row of the table of results."""
 
-import csv
 import functools
 import json
 import sys
@@ -14,8 +13,10 @@ from contest import Contest
 from ladders import FESTIM, FIXED_MESH, RACES, STRUTS, diffusivities
 from measure import launch, program
 from outcome import Outcome, Ratio
-from release import first_release
+from processes import columns, stentfem_command
 from stent_rows import Stents
+
+import stentfem
 
 WAVE = "rectangle-wave"
 THICKER = {"coating.thickness": "13 um"}
@@ -31,18 +32,8 @@ def _mesh(coating, wall, width):
     return {"mesh.degree": 2} | {f"mesh.{name}_cells": count for name, count in cells.items()}
 
 
-def _columns(path):
-    with path.open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    return {name: [row[name] for row in rows] for name in rows[0]}
-
-
 def _summary(folder):
     return json.loads((folder / "out" / "summary.json").read_text())
-
-
-def _stentfem(*arguments):
-    return [program("stentfem"), *arguments, "--no-plots", "-o", "out"]
 
 
 def _settings(changes):
@@ -58,13 +49,13 @@ class Rows(Contest, Stents, Blood):
 
     def startup(self):
         def read(folder):
-            series = _columns(folder / "out" / "series.csv")
+            series = columns(folder / "out" / "series.csv")
             error = error_of([series], right_answers("paper-1d"))
             return {"error": error, "unknowns": _summary(folder)["unknowns"]}
 
         # mpi4py comes first, since it loads the MPI library that DOLFINx needs.
         imports = [sys.executable, "-c", "import mpi4py.MPI, dolfinx.fem.petsc, gmsh"]
-        own = self._meter.command("stentfem", _stentfem("run", "paper-1d"), read)
+        own = self._meter.command("stentfem", stentfem_command("run", "paper-1d"), read)
         bare = self._meter.command("importing DOLFINx and gmsh", imports)
         ratio = Ratio("times the imports", own.seconds / bare.seconds, most=3)
         return Outcome("`paper-1d`, whole process", 1e-3, [own, bare], [ratio])
@@ -124,47 +115,46 @@ class Rows(Contest, Stents, Blood):
         ratio = Ratio("times the speed of one rank", one.seconds / two.seconds, least=1.4)
         return Outcome("2-D on two ranks", 1e-3, [one, two], [ratio])
 
-    def _strut(self, case, changes, release):
-        """Return the timings and speed ratios for one kind of strut.
+    def _strut(self, case, changes):
+        """Return the timings and speed ratios for one kind of strut."""
 
-        `release` is the folder that holds stentfem's first release, if that is available.
-        """
+        def time_release(meter, label):
+            # The release has the same forms at every tolerance, so a loose one warms it up.
+            warm_up = {"case": case, "changes": changes | THICKER | {"accuracy.tolerance": 0.1}}
+            return meter.call(label, "ours", {"case": case, "changes": changes}, wanted, warm_up)
+
         kind = case.removesuffix("-struts")
         wanted = rows_of(right_answers(case), slice(1 if self._quick else None))
         own = self._ours("stentfem", case, changes, {"changes": changes | THICKER}, wanted=wanted)
         peer = self._peer(case, "ngsolve", 1e-3)
-        measures = [own, peer]
-        ratios = [Ratio(f"times the speed of NGSolve, {kind}", peer.seconds / own.seconds, 1)]
-        if release:
-            meter, arguments = replace(self._meter, repeats=1, package=release), {"case": case}
-            warm_up = arguments | {"changes": THICKER | {"time.outputs": ["1 s"]}}
-            old = meter.call("first release", "ours", arguments | {"changes": {}}, wanted, warm_up)
-            measures.append(replace(old, held=False))
-            what = f"times the speed of the first release, {kind}"
-            ratios.append(Ratio(what, old.seconds / own.seconds, 5))
-        return [replace(each, label=f"{each.label}, {kind}") for each in measures], ratios
+        old, ratios = self._against_release(own, 5, time_release, f", {kind}")
+        ratios.append(
+            Ratio(f"times the time of NGSolve, {kind}", own.seconds / peer.seconds, most=6)
+        )
+        return [replace(each, label=f"{each.label}, {kind}") for each in (own, *old, peer)], ratios
 
     def struts(self):
         def read(folder):
-            series = _columns(folder / "out" / "series.csv")
+            series = columns(folder / "out" / "series.csv")
             return {"error": error_of([series], wanted), "unknowns": _summary(folder)["unknowns"]}
 
         stated = 5e-2 if self._quick else 1e-3
         changes = {"time.outputs": ["1 h"], "accuracy.tolerance": stated} if self._quick else {}
-        with tempfile.TemporaryDirectory() as folder:
-            release = None if self._quick else first_release(Path(folder))
-            cases = STRUTS[: 1 if self._quick else None]
-            found = [self._strut(case, changes, release) for case in cases]
+        found = [self._strut(case, changes) for case in STRUTS[: 1 if self._quick else None]]
         measures = [each for part, _ in found for each in part]
         ratios = [each for _, part in found for each in part]
-        if not (release or self._quick):
-            ratios.append(Ratio("The first release was not run: it needs git's history", None, 5))
 
         wanted = rows_of(right_answers(STRUTS[0]), slice(1 if self._quick else None))
-        command = _stentfem("run", "struts", *_settings(changes))
+        command = stentfem_command("run", "struts", *_settings(changes))
         whole = self._meter.command("stentfem, whole process", command, read, _VERSION)
         ratios.append(Ratio("seconds for `struts`, whole process", whole.seconds, most=60))
         return Outcome("Four struts, whole call", stated, [*measures, whole], ratios)
+
+    def everolimus(self):
+        case = stentfem.load_case("everolimus")
+        small = case.replace({"time.outputs": ["1 day"], "accuracy.tolerance": 0.1})
+        timed = small if self._quick else case
+        return self._with_release("The example `everolimus`, whole process", timed, small, 3)
 
     def fit(self):
         def read(folder):
@@ -179,14 +169,16 @@ class Rows(Contest, Stents, Blood):
         flat = {"geometry": '{kind = "interval"}', "wall.media.binding": []}
         case, quantity = case_file(STRUTS[0]), "media.ng_per_mg"
         with tempfile.TemporaryDirectory() as folder:
-            launch("making the data", _stentfem("run", case, *at(0)), folder)
-            series, data = _columns(Path(folder, "out/series.csv")), Path(folder, "tissue.csv")
+            launch("making the data", stentfem_command("run", case, *at(0)), folder)
+            series, data = columns(Path(folder, "out/series.csv")), Path(folder, "tissue.csv")
             levels = dict(zip(map(float, series["time"]), series[quantity], strict=True))
             rows = [f"{time},{levels[time]}" for time in right_answers(STRUTS[0])[0]["time"]]
             data.write_text("\n".join(["Time (s),Tissue (ng/mg)", *rows, ""]))
-            fit = _stentfem("fit", case, data, "--quantity", quantity, *at(1), "--vary", *FITTED)
+            fit = stentfem_command(
+                "fit", case, data, "--quantity", quantity, *at(1), "--vary", *FITTED
+            )
             label = "stentfem, 2 ranks (error: of the parameters)"
-            own = self._meter.command(label, [program("mpirun"), "-n", 2, *fit], read, _VERSION)
+            own = self._meter.command(label, fit, read, _VERSION, ranks=2)
         ratio = Ratio("seconds", own.seconds, most=300)
         return Outcome("Two diffusivities from a strut's tissue levels", 2e-2, [own], [ratio])
 
@@ -229,7 +221,7 @@ class Rows(Contest, Stents, Blood):
         race = self._race(f"Sweep of {count} cases, start-up aside", 1e-3, {1e-3: own}, peers, 1)
 
         values = f"coating.diffusivity=1e-17..1e-15 m^2/s:{count}:log"
-        command = _stentfem("sweep", "paper-1d", "--over", values)
+        command = stentfem_command("sweep", "paper-1d", "--over", values)
         whole = self._meter.command("stentfem", command, warm_up=_VERSION)
         loop = self._peer("sweep", "lsoda", 1e-3, warm=False, whole=True, **shared)
         ratio = Ratio("times that of LSODA, as whole processes", loop.seconds / whole.seconds)

@@ -17,7 +17,7 @@ def _table(header, rows):
 
 
 def _figure(value):
-    return f"{value:.0f}" if value >= 99.95 else f"{value:#.3g}"
+    return f"{value:.0f}" if value >= 99.95 or isinstance(value, int) else f"{value:#.3g}"
 
 
 def _time(seconds):
@@ -25,6 +25,8 @@ def _time(seconds):
 
 
 def _target(ratio):
+    if ratio.least is not None and ratio.most is not None:
+        return f"{ratio.least:g} to {ratio.most:g}"
     if ratio.least is not None:
         return f"at least {ratio.least:g}"
     return "" if ratio.most is None else f"at most {ratio.most:g}"

@@ -1,111 +1,123 @@
-"""Benchmarks of whole stents, which run the example `stent` through the command line."""
+"""Benchmarks of stents in 3-D, each timed as a whole process."""
 
-import json
-import tempfile
 from dataclasses import replace
-from pathlib import Path
 
-from measure import launch, program
+from answers import reference_case, right_answers
 from outcome import Outcome, Ratio
+from processes import prediction, soundness, timed_run
 
-WHOLE = {"geometry.rings": 7, "geometry.length": "11 mm", "accuracy.tolerance": 5e-2}
-_LABEL = "stentfem, 2 ranks (error: its estimate)"
-_TINY = {
-    "geometry.crowns": 0,
-    "geometry.links": 0,
-    "accuracy.tolerance": 0.1,
-    "solver.method": "iterative",
+import stentfem
+
+ASYMMETRIC = {
+    "wall.adventitia.diffusivity": {"formula": "2e-10*(1 + 20*x + 30*y + 2*z)", "unit": "m^2/s"}
 }
+"""A diffusivity that leaves the artery with no symmetry for the solver to use."""
+LONG = {"geometry.rings": 33, "geometry.length": "41 mm"}
+_PLAIN = {"geometry.crowns": 0, "geometry.links": 0, "geometry.ring_height": None}
+_ONE_RING = {"geometry.rings": 1, "geometry.length": "0.6 mm", "geometry.lumen_radius": "0.3 mm"}
+_ROUGH = {"accuracy.tolerance": 0.1}
 
 
-def _run(label, changes, ranks):
-    """Run the example `stent`, and return its measurement and its summary.
-
-    The measurement's error is the run's own error estimate.
-    """
-    settings = [word for path, value in changes.items() for word in ("--set", f"{path}={value}")]
-    launcher = [program("mpirun"), "-n", ranks] * (ranks > 1)
-    command = [*launcher, program("stentfem"), "run", "stent", *settings, "--no-plots", "-o", "out"]
-    with tempfile.TemporaryDirectory() as folder:
-        measure = launch(label, command, folder)
-        summary = json.loads(Path(folder, "out", "summary.json").read_text())
-    return replace(measure, error=summary["error_estimate"], unknowns=summary["unknowns"]), summary
+def _tiny(case):
+    """Return a stent that is solved in seconds, with the same forms and solver as a large one."""
+    size = _ONE_RING if case.geometry.rings else {}
+    return case.replace(_PLAIN | size | _ROUGH | {"solver.method": "iterative"})
 
 
-def soundness(summary):
-    return [
-        Ratio("of the load unaccounted for", summary["balance_error"], most=1e-6),
-        Ratio(
-            "% of a field's largest value below zero", max(0.0, -100 * summary["minimum"]), most=1
-        ),
-    ]
+def _warnings(run):
+    return Ratio("warnings", len(run.details["warnings"]), most=0)
+
+
+def _predicted(what, ratio):
+    return Ratio(f"times the {what} that `check` predicts", ratio, least=0.5, most=2)
 
 
 class Stents:
-    """The benchmarks of whole stents. Each public method runs one, on plain rings with `_quick`."""
+    """The benchmarks of stents in 3-D. Each public method runs one, on plain rings if quick."""
 
-    def _stent(self, label, changes, ranks):
-        # Compile the forms first, so that compiling does not count as time or memory.
-        if "stent" not in self._compiled:
-            self._compiled.add("stent")
-            _run(label, _TINY, 1)
-        return _run(label, changes, ranks)
+    def _clinical_case(self, changes):
+        case = stentfem.load_case("clinical", ASYMMETRIC | changes)
+        return _tiny(case) if self._quick else case
 
-    def _pass(self, changes, ranks=1):
-        """Time one solution of the stent, from meshing to the last step, with no error estimate."""
-        changes = (_TINY if self._quick else {}) | changes | {"accuracy.estimate": "false"}
-        measure, summary = self._stent("stentfem", changes, ranks)
-        work, timings = summary["iterative_solver"], summary["timings"]
-        label = f"{work['rows']:,} rows, {work['iterations'] / work['solves']:.1f} cycles a solve"
-        label += f", {ranks} ranks" * (ranks > 1)
-        return replace(measure, label=label, seconds=timings["setup"] + timings["solve"]), work
+    def _clinical_run(self, label="stentfem", changes=None, ranks=2):
+        """Time a variant of the example `clinical`, or return its timing from an earlier row."""
+        if (label, ranks) not in self._timed:
+            case = self._clinical_case(changes or {})
+            self._timed[label, ranks] = timed_run(self._meter, label, case, _tiny(case), ranks)
+        return self._timed[label, ranks]
 
-    def piece(self):
-        own, summary = self._stent(_LABEL, _TINY if self._quick else {}, 2)
-        ratios = [Ratio("seconds", own.seconds, most=180), *soundness(summary)]
-        return Outcome("An endless stent's repeating piece", summary["tolerance"], [own], ratios)
-
-    def whole(self):
-        changes = _TINY | {"geometry.rings": 1} if self._quick else WHOLE
-        own, summary = self._stent(_LABEL, changes, 2)
+    def clinical(self):
+        own, expected = self._clinical_run(), prediction(self._clinical_case({}), 2)
         ratios = [
-            Ratio("minutes", own.seconds / 60, most=30),
-            Ratio("GB, as twice the larger rank's peak", 2 * own.memory / 1e9, most=8),
-            *soundness(summary),
+            Ratio("% estimated error", 100 * own.error, most=2),
+            _warnings(own),
+            Ratio("minutes", own.seconds / 60, most=5),
+            Ratio("GB on both ranks together", own.memory / 1e9, most=4),
+            Ratio("MB of results", own.details["folder_bytes"] / 1e6, most=150),
+            *soundness(own),
+            _predicted("unknowns", own.unknowns / expected.unknowns),
+            _predicted("memory", own.memory / expected.memory),
+            Ratio("times the time that it predicts for one core", own.seconds / expected.seconds),
         ]
-        return Outcome("A whole stent of 3 by 8 mm", summary["tolerance"], [own], ratios)
+        title = "A stent of 3 by 17 mm, with no symmetry"
+        return Outcome(title, own.details["tolerance"], [own, expected], ratios)
 
-    def _growth(self, title, small, large):
-        (one, few), (other, many) = self._pass(small), self._pass(large)
-        rows = many["rows"] / few["rows"]
-        cycles = many["iterations"] / many["solves"] / (few["iterations"] / few["solves"])
+    def rough(self):
+        usual, own = self._clinical_run(), self._clinical_run("stentfem, tolerance 0.1", _ROUGH)
+        ratio = Ratio("times the time of `clinical`", own.seconds / usual.seconds, most=0.25)
+        return Outcome("`clinical` at a tolerance of 0.1", 0.1, [usual, own], [ratio])
+
+    def serial(self):
+        two, one = self._clinical_run(), self._clinical_run(ranks=1)
+        expected = prediction(self._clinical_case({}), 1)
         ratios = [
-            Ratio("times the rows", rows),
-            Ratio(
-                "times the time, for ten times the rows",
-                10 * other.seconds / one.seconds / rows,
-                most=15,
-            ),
-            Ratio("times the iterations in a solve", cycles, most=1.5),
-            Ratio("times the solves", many["solves"] / few["solves"]),
+            Ratio("times the time of two ranks", one.seconds / two.seconds, least=1.6),
+            _predicted("memory", one.memory / expected.memory),
+            _predicted("time", one.seconds / expected.seconds),
         ]
-        return Outcome(title, 1.0, [one, other], ratios)
-
-    def finer(self):
-        tolerances = (0.1, 0.03) if self._quick else (7e-2, 1.6e-2)
-        return self._growth(
-            "The piece on a finer mesh", *({"accuracy.tolerance": t} for t in tolerances)
-        )
+        measures = [two, one, expected]
+        return Outcome("`clinical` on one rank", one.details["tolerance"], measures, ratios)
 
     def longer(self):
-        def rings(count):
-            length = f"{count * 1.165} mm"
-            return {"geometry.rings": count, "geometry.length": length, "accuracy.tolerance": 0.1}
+        usual, own = self._clinical_run(), self._clinical_run("stentfem, 38 mm", LONG)
+        ratios = [
+            Ratio("times the time of `clinical`", own.seconds / usual.seconds, most=2.5),
+            Ratio("times its memory", own.memory / usual.memory, most=2.5),
+            _warnings(own),
+        ]
+        return Outcome("A stent of 3 by 38 mm", own.details["tolerance"], [usual, own], ratios)
 
-        return self._growth("A longer stent", rings(1), rings(2 if self._quick else 10))
+    def zigzag(self):
+        case = reference_case("zigzag")
+        timed, wanted = (_tiny(case), None) if self._quick else (case, right_answers("zigzag"))
+        return self._with_release("Endless zig-zag rings", timed, _tiny(case), 5, wanted=wanted)
 
-    def shared(self):
-        changes = {} if self._quick else {"geometry.rings": 2, "accuracy.tolerance": 0.1}
-        (one, _), (two, _) = self._pass(changes), self._pass(changes, 2)
-        ratio = Ratio("times the speed of one rank", one.seconds / two.seconds, least=1.6)
-        return Outcome("Two rings on two ranks", 1.0, [one, two], [ratio])
+    def piece(self):
+        case = stentfem.load_case("stent")
+        timed = _tiny(case) if self._quick else case
+        return self._with_release("The example `stent`", timed, _tiny(case), 1, ranks=2)
+
+    def _iterations(self, case, tolerance):
+        """Time one pass with no error estimate. Return the timing and the solver's counts."""
+        settings = {"accuracy.estimate": False, "solver.method": "iterative"}
+        case = case.replace(settings | {"accuracy.tolerance": tolerance})
+        run = timed_run(self._meter, "stentfem", case, _tiny(case))
+        work = run.details["iterative_solver"]
+        mean = work["iterations"] / work["solves"]
+        label = f"{work['preconditioner']}, {work['rows']:,} rows, {mean:.1f} iterations a solve"
+        return replace(run, label=label), work | {"mean": mean}
+
+    def finer(self):
+        usual = stentfem.load_case("stent", _PLAIN if self._quick else {})
+        tolerances, measures, ratios = (0.1, 1e-2 if self._quick else 5e-3), [], []
+        # The default preconditioner is hypre if PETSc has it, and otherwise GAMG.
+        for case in (usual, usual.replace({"solver.petsc_options": {"pc_type": "gamg"}})):
+            (coarse, few), (fine, many) = (self._iterations(case, each) for each in tolerances)
+            kind, rows = many["preconditioner"], many["rows"] / few["rows"]
+            what = f"times the iterations a solve with {kind}, on {rows:.0f} times the rows"
+            measures += [coarse, fine]
+            ratios.append(Ratio(what, many["mean"] / few["mean"], most=1.5))
+            if case is usual and kind == "gamg":
+                ratios.append(Ratio("hypre was not run: this PETSc lacks it", None, most=1.5))
+                break
+        return Outcome("The example `stent` on a finer mesh", 1.0, measures, ratios)

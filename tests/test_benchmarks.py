@@ -8,17 +8,22 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from mpi import mpirun
-from reference import ROOT
+from reference import ROOT, expected, reference_case, worst_error
 from tolerances import approx
+
+import stentfem
+from stentfem.case.model import states_tolerance
 
 BENCHMARKS = ROOT / "benchmarks"
 sys.path.append(str(BENCHMARKS))
 
 import contest  # noqa: E402
 import measure  # noqa: E402
+import processes  # noqa: E402
 import release  # noqa: E402
 import rows  # noqa: E402
 import run  # noqa: E402
+import stent_rows  # noqa: E402
 from answers import error_of, right_answers  # noqa: E402
 from ladders import FESTIM, RACES, STRUTS, rungs  # noqa: E402
 from measure import ContenderFailed, Measure, Meter  # noqa: E402
@@ -129,6 +134,18 @@ def test_peak_memory_is_the_contenders_own(tmp_path):
     assert 42e6 < holding - idle < 52e6
 
 
+def test_peak_memory_of_two_ranks_is_their_sum(tmp_path):
+    code = (
+        "import mpi4py.MPI as MPI; assert MPI.COMM_WORLD.size == 2;"
+        "b'x' * ({} * (1 + MPI.COMM_WORLD.rank))"
+    )
+    idle, holding = (
+        measure.launch("", [sys.executable, "-c", code.format(size)], tmp_path, ranks=2).memory
+        for size in (1, 50_000_000)
+    )
+    assert 135e6 < holding - idle < 160e6
+
+
 @pytest.mark.parametrize(
     ("code", "message"),
     [("raise SystemExit('no mesh')", "no mesh"), ("import time; time.sleep(99)", "Stopped after")],
@@ -195,22 +212,77 @@ def test_festim_is_raced_only_where_it_is_installed(scripted, monkeypatch, tmp_p
     assert "FESTIM" in line and words in line
 
 
+def verdicts(folder, words):
+    """The verdicts of the scoreboard's lines that contain `words`."""
+    lines = (folder / "results.md").read_text().splitlines()
+    return [line.split("|")[-2].strip() for line in lines if words in line]
+
+
 @pytest.mark.parametrize("history", [True, False])
-def test_the_first_release_is_optional_and_may_be_wrong(history, monkeypatch, tmp_path):
+def test_the_release_is_optional_and_may_be_wrong(history, monkeypatch, tmp_path):
     def call(self, label, *_, **__):
-        return Measure(label, *((6.0, 1e8, 1.0, 0.1) if self.package else (1.0, 1e8, 1.0, 1e-4)))
+        if self.package:
+            return Measure(label, 6.0, 1e8, 1.0, 0.1)
+        return Measure(label, 0.1 if label == "NGSolve" else 1.0, 1e8, 1.0, 1e-4)
 
     monkeypatch.setattr(Meter, "call", call)
     monkeypatch.setattr(Meter, "command", call)
     monkeypatch.setattr(contest, "find_spec", lambda name: True)
     if history:
-        monkeypatch.setattr(rows, "first_release", lambda folder: folder)
+        monkeypatch.setattr(release, "unpack", lambda folder: folder)
     else:
         monkeypatch.setattr(release, "COMMIT", "0" * 40)
     assert run.main(["struts", "-o", str(tmp_path)]) == 0
-    lines = (tmp_path / "results.md").read_text().splitlines()
-    verdicts = [line.split("|")[-2].strip() for line in lines if "at least 5" in line]
-    assert verdicts == (["met"] * 4 if history else ["not run"])
+    assert verdicts(tmp_path, "at least 5") == ["met" if history else "not run"] * 4
+    assert verdicts(tmp_path, "10.0 times the time of NGSolve") == ["**missed**"] * 4
+
+
+@pytest.mark.slow
+def test_the_releases_command_runs_the_releases_code():
+    bench = contest.Contest(Meter(repeats=1), True)
+    if not bench._release:
+        pytest.skip("needs git's history")
+
+    def read(folder):
+        return {"details": json.loads((folder / "out" / "summary.json").read_text())}
+
+    command = processes.stentfem_command("run", "paper-1d")
+    new, old = (each.command("", command, read).details for each in (bench._meter, bench._release))
+    assert "moved_by_limiter" in new and "moved_by_limiter" not in old
+
+
+@pytest.fixture
+def clinical_runs(monkeypatch):
+    """Script the runs of `clinical`, and list the rings, tolerance and ranks of each."""
+    runs = []
+
+    def timed_run(meter, label, case, warm_up, ranks):
+        rings = case.geometry.rings
+        tolerance = case.accuracy.tolerance if states_tolerance(case) else 2e-2
+        runs.append((rings, tolerance, ranks))
+        seconds = {1: 300, 2: 200}[ranks] * rings / 15 * 2e-2 / tolerance
+        details = {"tolerance": tolerance, "warnings": [], "folder_bytes": 2e8}
+        details |= {"balance_error": 0.0, "minimum": 0.0}
+        return Measure(label, seconds, 3e9 * (rings / 15) ** 2, 1.0, 1e-2, 10**6, details=details)
+
+    monkeypatch.setattr(stent_rows, "timed_run", timed_run)
+    monkeypatch.setattr(stent_rows, "prediction", lambda *_: Measure("", 700, 1e9, 1, None, 10**6))
+    return runs
+
+
+def test_the_clinical_rows_share_one_run_and_are_judged(clinical_runs, tmp_path):
+    assert run.main(["clinical", "rough", "serial", "longer", "-o", str(tmp_path)]) == 0
+    assert clinical_runs == [(15, 2e-2, 2), (15, 0.1, 2), (15, 2e-2, 1), (33, 2e-2, 2)]
+    met = ["3.33 minutes", "3.00 GB", "| 0 warnings", "0.200 times", "2.20 times", "1.00 times"]
+    missed = ["200 MB of", "1.50 times", "4.84 times", "3.00 times the memory", "0.429 times"]
+    assert all(set(verdicts(tmp_path, words)) == {"met"} for words in met)
+    assert all(set(verdicts(tmp_path, words)) == {"**missed**"} for words in missed)
+
+
+@pytest.mark.parametrize("row", ["rough", "serial", "longer"])
+def test_a_clinical_row_runs_alone(clinical_runs, row, tmp_path):
+    assert run.main([row, "-o", str(tmp_path)]) == 0
+    assert len(clinical_runs) == 2 and (15, 2e-2, 2) in clinical_runs
 
 
 def test_a_missing_peer_is_named(monkeypatch):
@@ -224,6 +296,19 @@ def test_an_unknown_row_is_refused(capsys):
     with pytest.raises(SystemExit, match="2"):
         run.main(["strut"])
     assert "struts" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tolerance", [2e-2, 1e-2])
+def test_zigzag_rings_match_an_independent_solution(tolerance):
+    case = reference_case("zigzag")
+    if tolerance != 2e-2:
+        case = case.replace({"accuracy.tolerance": tolerance})
+    result = stentfem.simulate(case)
+    summary = result.summary
+    assert summary["tolerance"] == tolerance and summary["error_estimate"] <= tolerance
+    assert worst_error(result.series, expected("zigzag")) < tolerance
+    assert summary["balance_error"] < 1e-6 and not summary["warnings"]
 
 
 @pytest.mark.slow

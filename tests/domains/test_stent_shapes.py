@@ -3,9 +3,12 @@
 import math
 from dataclasses import replace
 
+import basix.ufl
 import numpy as np
 import pytest
 import shapely
+from dolfinx.io.gmsh import cell_perm_array
+from dolfinx.mesh import CellType
 from small_cases import first_mesh
 from stent_files import write_dxf, write_stl
 from stents import LINEAR, NO_PATTERN, ZIGZAG, rings
@@ -14,6 +17,7 @@ from tolerances import approx
 import stentfem
 from stentfem.case import dump_case
 from stentfem.domains.factory import measured_domain
+from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.placement import stent_of
 from stentfem.domains.stent.unrolled import EDGES
 from stentfem.mesh.arrays import write_msh
@@ -21,11 +25,19 @@ from stentfem.mesh.cells import identify
 from stentfem.views.run.preview import preview
 
 TURN = 2 * math.pi * 1.5e-3
+QUADRATIC = basix.ufl.element("Lagrange", "tetrahedron", 2).basix_element
 
 
 def planned(case, density=0.8):
     domain = measured_domain(case)
     return domain.plan(replace(domain.levels.at(1), wall_density=density))
+
+
+def jacobians(points, cells, places):
+    """The Jacobian determinant of each of gmsh's quadratic tetrahedra, at reference `places`."""
+    nodes = points[cells[:, cell_perm_array(CellType.tetrahedron, 10)]]
+    slopes = QUADRATIC.tabulate(1, places)[1:, ..., 0]
+    return np.linalg.det(np.einsum("dqn,cnx->cqdx", slopes, nodes, optimize=True))
 
 
 def test_a_plain_rings_areas():
@@ -93,9 +105,10 @@ def random_stent(seed):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 30))]
+    "seed", [0, 1, 2, 8, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(9, 60))]
 )
 def test_a_random_stents_mesh_fills_its_artery(seed):
+    """For seed 8, gmsh leaves a flat triangle."""
     tube = planned(*random_stent(seed))
     shape, plane, arrays = tube.shape, tube.unrolled, tube.build()
     corners = plane.points[plane.triangles]
@@ -108,23 +121,27 @@ def test_a_random_stents_mesh_fills_its_artery(seed):
     faces = cells[:, [[1, 2, 3], [0, 2, 3], [0, 1, 3], [0, 1, 2]]].reshape(-1, 3)
     numbers = identify(faces)
     assert np.bincount(numbers).max() == 2
-    edges = arrays.points[arrays.regions["adventitia"]]
-    volume = np.abs(np.linalg.det(edges[:, 1:] - edges[:, :1])).sum() / 6
+    assert tube.cells()[-1] == len(arrays.regions["adventitia"])
+    # No curved cell is flat or folded: its Jacobian has one sign, out to its corners.
+    rule, weights = basix.make_quadrature(basix.CellType.tetrahedron, 3)
+    found = jacobians(arrays.points, cells, np.vstack([rule, QUADRATIC.points]))
+    assert (found / found.mean(axis=1, keepdims=True)).min() > 0.5
+    assert np.abs(found).min() > 1e-8 * shape.width**3
+    volume = np.abs(jacobians(arrays.points, arrays.regions["adventitia"], rule) @ weights).sum()
     ring = math.pi * (2.4e-3**2 - 2e-3**2) * shape.length / shape.copies
-    assert volume == approx(ring, rel=0.015)
-    assert tube.cells()[-1] == len(edges)
+    assert volume == approx(ring, rel=2e-4)
 
 
-def test_the_triangles_are_delaunays_and_few_are_obtuse_at_a_strut():
+def test_the_triangles_are_delaunays_and_none_is_nearly_flat():
     plane = planned(rings(ZIGZAG, {"geometry.links": 2}), 1.2).unrolled
-    x = plane.points[plane.triangles] * [1, 1.015]  # a little way into the wall
+    x = plane.points[plane.triangles]
     one, other = (x[:, EDGES[:, end]] - x for end in (0, 1))
     cotangents = (one * other).sum(axis=2) / np.abs(np.linalg.det(np.stack([one, other], axis=2)))
     numbers = identify(plane.triangles[:, EDGES].reshape(-1, 2))
     weights = np.bincount(numbers, cotangents.ravel())[numbers].reshape(-1, 3)
     is_kept = (plane.neighbours < 0) | (plane.covered[plane.neighbours] != plane.covered[:, None])
     assert weights[~is_kept].min() > -1e-5
-    assert (cotangents[is_kept] < -0.3).mean() < 0.1
+    assert cotangents.min() > 1 / math.tan(math.radians(170))
 
 
 def test_the_ranks_parts_make_up_one_mesh():
@@ -140,8 +157,14 @@ def test_the_ranks_parts_make_up_one_mesh():
     assert max(len(p.cells) for p in parts) < 1.02 * len(whole.cells) / 5
 
 
-def test_check_gives_the_metal_the_load_and_the_size_with_no_mesh(monkeypatch):
-    monkeypatch.setattr("stentfem.fem.spaces.distribute", None)
+def test_check_gives_the_metal_the_load_and_the_size_without_meshing_the_stent(monkeypatch):
+    part = StentPlan.part
+
+    def only_plain_rings(plan, comm):
+        assert plan.shape.endless
+        return part(plan, comm)
+
+    monkeypatch.setattr(StentPlan, "part", only_plain_rings)
     sections, warnings = preview(rings(LINEAR, {"geometry.rings": 3}))
     rows = dict(row for each in sections.values() for row in each)
     assert rows["Metal's area"] == f"{3 * TURN * 320:.4g} mm^2"

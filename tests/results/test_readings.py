@@ -96,6 +96,10 @@ def test_a_curve_is_read_between_its_rows():
 
 QUICK = {"accuracy.tolerance": 0.1, "accuracy.estimate": False}
 LARGE = ("blood", "malapposed", "overlapping", "stent", "struts", "sirolimus", "everolimus")
+SMALLER = {
+    "stent": {"geometry.links": 6},
+    "clinical": {"geometry.links": 6, "geometry.rings": None, "geometry.length": None},
+}
 
 
 @pytest.mark.parametrize(
@@ -106,8 +110,7 @@ LARGE = ("blood", "malapposed", "overlapping", "stent", "struts", "sirolimus", "
     ],
 )
 def test_the_names_that_a_case_foretells_are_those_of_its_run(source):
-    smaller = {"geometry.links": 6} if source == "stent" else {}
-    case = stentfem.load_case(source, QUICK | smaller)
+    case = stentfem.load_case(source, QUICK | SMALLER.get(source, {}))
     result = stentfem.simulate(case)
     assert set(column_names(case)) == result.series.keys() - {"time", "balance_error"}
     assert set(headline_names(case)) == result.summary["headline"].keys()

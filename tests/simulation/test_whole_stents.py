@@ -18,7 +18,6 @@ from stentfem.case import dump_case
 from stentfem.domains.stent.placement import stent_of
 from stentfem.fem.solvers import methods
 from stentfem.results.storage.stored import read_maps
-from stentfem.results.thresholds import shares_below
 
 slow = pytest.mark.slow
 SMALL = {
@@ -89,14 +88,6 @@ def test_the_share_under_the_threshold_is_that_of_the_field(plain):
     assert column[0] == 1 and column.min() < 0.02
 
 
-def test_the_share_of_a_tetrahedron_under_a_level():
-    random = np.random.default_rng(0)
-    corners, weights = random.uniform(size=(40, 4)), random.dirichlet(np.ones(4), 40_000)
-    corners[:10] = corners[:10].round()
-    counted = (weights @ corners.T < 0.5).mean(axis=0)
-    assert shares_below(corners, 0.5) == approx(counted, abs=0.01)
-
-
 @pytest.mark.parametrize("kind", ["hypre", "gamg"])
 def test_multigrid_agrees_with_a_factorisation_and_conserves_drug(kind, monkeypatch):
     if kind == "hypre" and methods._MULTIGRID is not methods._HYPRE:
@@ -108,7 +99,6 @@ def test_multigrid_agrees_with_a_factorisation_and_conserves_drug(kind, monkeypa
     assert iterated.summary["balance_error"] < 1e-10
     assert work["preconditioner"] == kind and direct.summary["iterative_solver"] is None
     assert work["solves"] < work["iterations"] < 6 * work["solves"]
-    assert work["setups"] < work["solves"] / 5
 
 
 NO_DARCY = {

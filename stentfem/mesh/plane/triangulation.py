@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from stentfem.mesh.arrays import TRIANGLES, gmsh_model
+from stentfem.mesh.cells import identify_together, pairs
 from stentfem.mesh.plane.chains import as_complex
 from stentfem.mesh.plane.sizes import GradedSizes
 
 _GIVEN_NODES = 3
 """gmsh's number for its "initial mesh only" algorithm, which adds no node."""
+_ROUNDING = 1e-8
+"""The angle, in radians, by which an edge may miss Delaunay's condition and not be flipped."""
 
 
 def triangulate(
@@ -59,8 +62,31 @@ def triangulate(
         nodes = np.zeros(int(numbers.max()) + 1, complex)
         nodes[numbers] = as_complex(coordinates.reshape(-1, 3))
         corners = np.asarray(nodes[mesh.getElementsByType(TRIANGLES)[1]].reshape(-1, 3))
-    # While it fills, gmsh may leave a flat triangle on three given nodes in a line.
-    return triangulate(loops, np.unique(corners), chains) if fill and free else corners
+    # gmsh may leave a flat triangle on three given nodes in a line.
+    return _flipped(corners, chains) if free else corners
+
+
+def _flipped(corners: np.ndarray, chains: Sequence[np.ndarray]) -> np.ndarray:
+    """Return triangles made Delaunay by Lawson's edge flips, which spare the edges of `chains`."""
+    points, triangles = np.unique(corners, return_inverse=True)
+    triangles, ends = triangles.reshape(-1, 3), [np.searchsorted(points, each) for each in chains]
+    kept = np.concatenate([np.zeros((0, 2), int), *(np.c_[each[:-1], each[1:]] for each in ends)])
+    while True:
+        # Edge i of a triangle is opposite its corner i.
+        apex, start, end = (np.roll(triangles, -n, axis=1).ravel() for n in range(3))
+        angles = np.abs(np.angle((points[start] - points[apex]) / (points[end] - points[apex])))
+        edges, spared = identify_together([np.c_[start, end], kept])
+        shared = pairs(edges)
+        is_wrong = angles[shared].sum(axis=1) > np.pi + _ROUNDING
+        shared = shared[is_wrong & ~np.isin(edges[shared[:, 0]], spared)]
+        if not len(shared):
+            return np.asarray(points[triangles])
+        # A triangle takes part in only the first of its flips in one sweep.
+        order, first = np.arange(len(shared))[:, None], np.full(len(triangles), len(shared))
+        np.minimum.at(first, shared // 3, order)
+        one, other = shared[(first[shared // 3] == order).all(axis=1)].T
+        triangles[one // 3] = np.c_[apex[one], start[one], apex[other]]
+        triangles[other // 3] = np.c_[apex[one], apex[other], end[one]]
 
 
 def _set_sizes(field: Any, sources: Sequence[tuple[list[int], Any]], largest: float) -> None:

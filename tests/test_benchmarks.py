@@ -8,7 +8,7 @@ from importlib.util import find_spec
 import numpy as np
 import pytest
 from mpi import mpirun
-from reference import ROOT, expected, reference_case, worst_error
+from reference import ROOT, reference_case
 from tolerances import approx
 
 import stentfem
@@ -307,7 +307,7 @@ def test_zigzag_rings_match_an_independent_solution(tolerance):
     result = stentfem.simulate(case)
     summary = result.summary
     assert summary["tolerance"] == tolerance and summary["error_estimate"] <= tolerance
-    assert worst_error(result.series, expected("zigzag")) < tolerance
+    assert error_of([result.series], right_answers("zigzag")) < tolerance
     assert summary["balance_error"] < 1e-6 and not summary["warnings"]
 
 

@@ -27,9 +27,11 @@ released. It applies to 1-D cases, and to cases with blood flow."""
 EMPTIED_SHARE = {"krylov-exponential": 1e-6, "adaptive-bdf": 1e-3}
 """By integrator, the floor on a relative error's denominator, as a fraction of the curve's peak."""
 
-FRONT_ERROR_FACTOR = {1: 0.3, 2: 0.3, 3: 1.2}
-"""By dimension, the least relative error assumed for a binding site's amount, over the square of
-the negative drug that it holds as a share of that amount."""
+FRONT_ERROR_LINEAR, FRONT_ERROR_SQUARE = 0.05, {1: 0.15, 2: 0.15, 3: 0.7}
+"""The factors a, and by dimension b, in a x + b x^2, the least relative error assumed for a binding
+site's amount if the negative drug that it holds is a share x of that amount."""
+FRONT_PREDICTION_MARGIN = 2.5
+"""The next mesh is chosen for at least this many times the error that negative bound drug shows."""
 FRONT_DEFICIT = 0.03
 """An output catches a binding front if, on the first mesh, a site holds more negative drug than
 this share of its amount."""

@@ -83,8 +83,10 @@ class Implicit:
             if compartment.linear and not compartment.interpolation:
                 self._storage.axpy(compartment.capacity, compartment.mass, _SUBSET)
         self.cheap = system.stiffness.getSize()[0] <= tuning.CHEAP_ROWS[system.method.dimension]
-        self.cheap |= system.has_point_sites
-        """Whether every Newton iteration factorises anew: it costs little, or the slopes leap."""
+        has_blood = any(each.role == "blood" for each in system.compartments)
+        self.cheap |= system.has_point_sites and not has_blood
+        """Whether every Newton iteration factorises anew: it costs little, or the sites' slopes
+        leap and no blood makes it dear."""
         self._products: dict[int, tuple[PETSc.Mat, PETSc.Mat | None]] = {}
 
     @property

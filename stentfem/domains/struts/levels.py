@@ -12,10 +12,12 @@ from stentfem.domains.struts import tuning
 class StrutLevels(Levels):
     """Mesh refinement levels round struts. With binding fronts, the needed mesh is predicted."""
 
-    smooth_degree, front_degree = 2, 3
+    smooth_degree = 2
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
+        # The blood's thin cells set the wall's size along the lumen, so cubics would be wasted.
+        self.front_degree = 2 if case.blood else 3
         wanted = shared.USUAL_TOLERANCE / case.accuracy.tolerance
         fewest, most = tuning.START_RANGE
         self._first = min(max(round(math.log(wanted, tuning.TOLERANCE_PER_LEVEL)), fewest), most)

@@ -39,7 +39,7 @@ PREDICTING_LEVELS = {False: 2.0, True: 1.0}
 """The two solves that predict the needed mesh are this many refinement levels coarser than the
 first guess for the case's tolerance, or for `USUAL_TOLERANCE` if that is tighter. The key is True
 with binding sites at quadrature points."""
-MOST_INCREMENT_AT_FRONT = 1.5
+MOST_INCREMENT_AT_FRONT = 2.0
 """The most refinement levels from one mesh to a predicted one, if an output catches a binding
 front. Its error on a coarse mesh is erratic, and predicts little."""
 LEAST_INCREMENT_WITH_BLOOD = 0.75
@@ -104,7 +104,7 @@ SURFACE_SHARE_OF_FAR = 0.5
 CORNER_SIZE, CORNER_SIZE_LINEAR, CORNER_SIZE_LINEAR_ABLUMINAL = 0.008, 0.5, 0.12
 """The wall's cell size at a strut's corner, divided by the squared cell growth per distance: for
 higher-order elements, for linear ones, and for linear ones at an abluminal coating's edge."""
-FAR_CELLS_POINTS, SURFACE_SIZE_POINTS = 1.2, 1.3
+FAR_CELLS_POINTS, SURFACE_SIZE_POINTS = 1.2, 1.0
 """`FAR_CELLS` and `SURFACE_SIZE` with binding sites at quadrature points. There the mesh density is
 high, so that cells grow slowly and a binding front is resolved at any distance from the strut."""
 CORNER_SIZE_POINTS, CORNER_GROWTH_POINTS = 0.5, 0.9
@@ -143,7 +143,7 @@ ROW_GROWTH = 0.6
 ROW_FACE_GROWTH = 0.6
 """With blood, the increase in the wall surface's cell length per unit of distance from a strut, at
 any mesh density."""
-ROW_FIRST_LAYER_WITH_FRONTS = 3
+ROW_FIRST_LAYER_WITH_FRONTS = 10
 """The factor by which the wall's first boundary-layer cell is thicker with binding fronts, which
 soon move far past the depth that the drug first penetrates."""
 ROW_LAYER_CLEARANCE = 0.5

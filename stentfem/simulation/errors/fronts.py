@@ -32,4 +32,5 @@ def front_deficit(run: Run) -> float:
 def front_error(run: Run) -> float:
     """Return the least relative error to assume for a solve, however well it agrees with
     another."""
-    return tuning.FRONT_ERROR_FACTOR[run.model.spaces.dimension] * front_deficit(run) ** 2
+    deficit, dimension = front_deficit(run), run.model.spaces.dimension
+    return deficit * (tuning.FRONT_ERROR_LINEAR + tuning.FRONT_ERROR_SQUARE[dimension] * deficit)

@@ -165,6 +165,8 @@ class PredictedRefinement(UniformRefinement):
     def _choose_increment(self, last: Pass) -> str | None:
         # Use the expected convergence rate. A slower observed one would choose too fine a mesh.
         error = with_shared_errors(self._extrapolated(last, self._gain), last.result)
+        if self.features.has_front:  # coarse meshes often agree by chance on where a front is
+            error = max(error, tuning.FRONT_PREDICTION_MARGIN * front_error(last.run))
         wanted = math.log(error / (tuning.PREDICTION_TARGET * last.allowed), self._gain)
         least = round(_INCREMENTS_PER_LEVEL * self.domain.levels.least_increment)
         largest = self.domain.levels.most_increments[self.features.has_front]

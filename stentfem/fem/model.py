@@ -180,7 +180,7 @@ class Model:
         for number, field in enumerate(self.fields):
             nodal = held = field.scale * state[field.part]
             if field.at_points:
-                nodal = self.discrete.limiter(field.region).projected(held)
+                nodal = self.discrete.limiter(field.region).projected(held, field.most)
             if self.is_limited(field) and not field.lost:
                 amount = total(self.spaces.comm, self.mass_of(field).integral[None] @ held).item()
                 nodal, own = self.discrete.limiter(field.region).limited(nodal, field.most, amount)

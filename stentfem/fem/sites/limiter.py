@@ -17,6 +17,9 @@ from stentfem.fem.sites.quadrature import QuadraturePoints
 from stentfem.fem.spaces import Submesh
 from stentfem.parallel import total
 
+_FADING_SPANS = np.array([0.25, 0.5])
+"""The spans of a cell's values, as shares of their bound, between which its own fit fades out."""
+
 
 def bernstein(region: Submesh, points: np.ndarray) -> np.ndarray:
     """Return the value of each node's Bernstein polynomial, at points of the reference cell."""
@@ -46,7 +49,7 @@ class Limiter:
             to_nodes(self._spaces, {points.index: table})
             for table in (at_nodes, np.linalg.inv(at_nodes))
         )
-        self._points = points
+        self._points, self._fit = points, points.cellwise_fit()
         self._volumes = product(self._to_nodal, self._padded(integral), transposed=True)
         sums = self._tested(points.weights)
         self._per_volume = np.divide(1, sums, np.zeros_like(sums), where=sums > 0)
@@ -73,14 +76,32 @@ class Limiter:
             found += means - self._means(self._at_points(found))
         return found
 
-    def projected(self, held: np.ndarray) -> np.ndarray:
-        """Return the nodal values of a field that is given at the quadrature points."""
-        return product(self._to_nodal, self._sharpened(self._means(held)))[self._rows]
+    def projected(self, held: np.ndarray, most: float) -> np.ndarray:
+        """Return the nodal values of a field that is given at the quadrature points.
+
+        Landweber's iteration alone is of first order, so it starts from a fit in each cell. That
+        fit would ripple at a front, so it fades to the local means where a cell's values span much
+        of the range from 0 to `most`.
+        """
+        start = np.zeros_like(self._volumes)
+        if self._fit:
+            count = len(self._points.reference)
+            spans = np.ptp(held.reshape(-1, count), axis=1).repeat(count)
+            faded = self._means(np.interp(spans, most * _FADING_SPANS, (0, 1)))
+            start = product(self._fit, held, transposed=True)
+            start += faded * (product(self._to_nodal, self._means(held)) - start)
+        rest = self._means(held - product(self._points.interpolation, start))
+        return np.asarray(start + product(self._to_nodal, self._sharpened(rest)))[self._rows]
 
     def weights_at_points(self, weights: np.ndarray) -> np.ndarray:
-        """Return the weights w for which w @ held equals `weights @ projected(held)`."""
-        own = self._per_volume * product(self._to_nodal, self._padded(weights), transposed=True)
-        return np.asarray(self._points.weights * self._at_points(self._sharpened(own)))
+        """Return the weights w for which w @ held is `weights @ projected(held, inf)`."""
+        weights = self._padded(weights)
+        own = self._per_volume * product(self._to_nodal, weights, transposed=True)
+        found = self._points.weights * self._at_points(self._sharpened(own))
+        if self._fit:
+            rest = weights - product(self._points.interpolation, found, transposed=True)
+            found += product(self._fit, rest)
+        return np.asarray(found)
 
     def limited(self, values: np.ndarray, most: float, amount: float) -> tuple[np.ndarray, float]:
         """Return nodal values between 0 and `most` whose integral is `amount`, and the drug moved.

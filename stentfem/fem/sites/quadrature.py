@@ -38,6 +38,7 @@ class QuadraturePoints:
         self.weights = assembler.point_weights(index, self._space).ravel()
         """The volume that each quadrature point stands for."""
         basis = region.space.element.basix_element.tabulate(0, self.reference)[0, ..., 0]
+        self._basis, self._reference_weights = basis, weights
         self.interpolation = to_points(self.spaces, index, basis)
         """The matrix from the free drug's unknowns to its values at the quadrature points."""
 
@@ -47,6 +48,24 @@ class QuadraturePoints:
         weights = found.createVecRight()
         weights.array[:] = self.weights
         found.diagonalScale(None, weights)
+        return found
+
+    def cellwise_fit(self) -> PETSc.Mat | None:
+        """Return the matrix whose transpose takes values at the points to nodal values, by a
+        least-squares fit in each cell. The cells that share a node count by their volumes.
+
+        Return None for tetrahedra, which have too few points for such a fit.
+        """
+        if self.region.mesh.basix_cell() == basix.CellType.tetrahedron:
+            return None
+        table = self._reference_weights[:, None] * self._basis
+        table = table @ np.linalg.inv(self._basis.T @ table)
+        found = to_points(self.spaces, self.index, table)
+        per_node, volumes = found.createVecs()
+        volumes.array[:] = self.weights.reshape(-1, len(table)).sum(axis=1).repeat(len(table))
+        found.multTranspose(volumes, per_node)
+        per_node.reciprocal()
+        found.diagonalScale(volumes, per_node)
         return found
 
     @property

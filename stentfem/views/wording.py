@@ -249,11 +249,19 @@ def cost_row(summary: Summary) -> tuple[str, str]:
     return "Cost", f"{summary['unknowns']:,} unknowns, {seconds:.1f} s, {ranks}"
 
 
+def limiter_rows(summary: Summary) -> Rows:
+    """Return a row for the drug that was moved to keep the fields within their bounds, if any."""
+    if not (moved := summary.get("moved_by_limiter")):
+        return []
+    return [("Moved by the limiter", f"{moved:.1e} of the wall's drug, in the fields only")]
+
+
 def check_rows(summary: Summary, case: Case) -> Rows:
     worst = summary.get("least_accurate")
     return [
         error_row(summary),
         *([("Least accurate result", least_accurate(worst, case))] if worst else []),
         ("Drug balance error", f"{summary['balance_error']:.1e}"),
+        *limiter_rows(summary),
         cost_row(summary),
     ]

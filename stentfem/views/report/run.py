@@ -38,6 +38,7 @@ def run(folder: Path, summary: Summary, inputs: Inputs) -> TemplateValues:
     series, groups = stored.series, summary["groups"] or {}
     facts = [
         ("Lowest value of a field, over its largest", f"{summary['minimum']:.2g}"),
+        *wording.limiter_rows(summary),
         ("Time integrator", summary["integrator"]),
         wording.cost_row(summary),
     ]

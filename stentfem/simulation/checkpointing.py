@@ -9,9 +9,11 @@ import numpy as np
 from mpi4py import MPI
 
 from stentfem.case import Case, Value
-from stentfem.case.automatic import has_mesh_file, refines_file
+from stentfem.case.automatic import chooses_mesh, has_mesh_file, refines_file
 from stentfem.case.display_units import Units
 from stentfem.display import paint
+from stentfem.domains.base import Domain
+from stentfem.domains.resolution import Resolution
 from stentfem.errors import InputError
 from stentfem.parallel import on_root
 from stentfem.physics import physics_of
@@ -35,6 +37,10 @@ INTERVAL = 2.0
 """The least time between checkpoints, in s."""
 _PATIENCE = 25
 """The time between checkpoints is at least this many times the time that writing one takes."""
+_MOST_GROWTH = 2
+"""A mesh with an estimate of over this many times a checkpoint's unknowns is another mesh."""
+_FEW_UNKNOWNS = 30_000
+"""Below this, a mesh's estimated unknowns may be far out, and the mesh costs little to build."""
 
 
 class OutdatedCheckpoint(Exception):
@@ -136,6 +142,23 @@ class Checkpointer:
 
         return checkpoint.read_mesh(self._path, self._comm)
 
+    def check_size(self, domain: Domain, resolution: Resolution) -> None:
+        """Raise `OutdatedCheckpoint` if the mesh to resume on would be far larger than was stored.
+
+        An earlier release's refinement level may now stand for a mesh that is too large to build.
+        """
+        if self._saved is None or not chooses_mesh(domain.case):
+            return
+        from stentfem.results.storage import checkpoint
+
+        def is_far_larger() -> bool:
+            most = _MOST_GROWTH * checkpoint.read_unknowns(self._path)
+            return domain.unknowns(resolution) > max(most, _FEW_UNKNOWNS)
+
+        if on_root(self._comm, is_far_larger):
+            time, self._saved = self._saved.facts["time"], None
+            raise _on_another_mesh(domain.case, time)
+
     def restore(self, run: Run) -> None:
         """Load the checkpoint, if any, into `run`. Only the first call has anything to load."""
         on_root(self._comm, lambda: self._copy.check_file_unchanged() if self._copy else None)
@@ -150,12 +173,7 @@ class Checkpointer:
         ):
             states = checkpoint.read_states(self._path, run.model, run.readout)
         if states is None:
-            raise OutdatedCheckpoint(
-                "The checkpoint was made on another mesh, or by another method, than this version "
-                "of stentfem chooses for the case. So the run was redone from t = 0, with its "
-                "error estimate, and not from the checkpoint's "
-                f"t = {Units(None, run.case.dimensionless).duration(facts['time'])}."
-            )
+            raise _on_another_mesh(run.case, facts["time"])
         scheduled = len(rows) - facts.get("steps", 0)
         run.rows, run.steps = [rows[:scheduled]], [rows[scheduled:]]
         integrator = facts["method"]["integrator"]
@@ -218,6 +236,14 @@ class Checkpointer:
         if not self._finished:
             result.summary["timings"]["write"] += self._spent
             save_and_plot(result, self._destination, self._copy, plots)
+
+
+def _on_another_mesh(case: Case, time: float) -> OutdatedCheckpoint:
+    return OutdatedCheckpoint(
+        "The checkpoint was made on another mesh, or by another method, than this version of "
+        "stentfem chooses for the case. So the run was redone from t = 0, with its error estimate, "
+        f"and not from the checkpoint's t = {Units(None, case.dimensionless).duration(time)}."
+    )
 
 
 def _method(run: Run) -> dict[str, Any]:

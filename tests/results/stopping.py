@@ -41,6 +41,15 @@ _VARIANTS = {
             "wall.media.binding": [_SITE],
         },
     ),
+    "point sites": (
+        2,
+        {
+            "wall.media.binding": [_SITE | {"on_rate": 2000}],
+            "probe": [_PROBE | {"field": "site", "at": [0.4, 0.3]}],
+            "coating.initial": {"formula": "1 + y"},
+            "mesh.degree": 3,
+        },
+    ),
     "adaptive data": (2, _PULSE),
     "bdf2": (2, _FIXED | _PULSE | {"time.scheme": "bdf2"}),
     "crank-nicolson": (1, _FIXED | {"time.scheme": "crank-nicolson", "accuracy.estimate": True}),

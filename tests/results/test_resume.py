@@ -62,7 +62,7 @@ for name in sys.argv[2:]:
 
 
 @pytest.mark.parametrize(
-    "names", [["krylov", "bdf2"], pytest.param(list(CASES), marks=pytest.mark.slow)]
+    "names", [["krylov", "bdf2", "point sites"], pytest.param(list(CASES), marks=pytest.mark.slow)]
 )
 def test_a_run_goes_on_with_another_number_of_ranks(tmp_path, uninterrupted, names):
     for name in names:

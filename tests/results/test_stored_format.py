@@ -16,6 +16,7 @@ from stopping import assert_opens, assert_same, contents, run
 from tolerances import approx
 
 import stentfem
+from stentfem.results.storage import checkpoint
 from stentfem.simulation import finished_summary
 
 
@@ -162,7 +163,6 @@ def test_a_checkpoint_with_binding_goes_on_where_it_was(copied, version):
     ("name", "stopped_at", "unknowns", "in_wall"),
     [
         ("slab-binding", 0.23, 1174, 0.7736331627),
-        ("struts-binding", 0.46, 4181, 0.01491560538),
         ("refined-binding", 0.22, 1395, 0.01763939500),
     ],
 )
@@ -179,12 +179,36 @@ def test_a_run_stopped_on_its_second_mesh_goes_on_there(
     assert 0 < summary["error_estimate"] < case.accuracy.tolerance
 
 
+def test_a_strut_stopped_with_its_sites_at_the_nodes_is_redone(copied):
+    """The expected value is from a run of the same case by fda2efd, with no stop."""
+    folder = copied("struts-binding", 2)
+    summary = run(stentfem.load_case(folder / "case.toml"), folder, resume=True).summary
+    (warning,) = summary["warnings"]
+    assert "redone from t = 0" in warning and "t = 36.7 min" in warning
+    assert summary["headline"]["in_wall"] == approx(0.01491560538, rel=summary["error_estimate"])
+    assert summary["error_estimate"] < summary["tolerance"]
+
+
+def test_a_stored_level_that_now_means_a_huge_mesh_is_not_built(copied):
+    folder = copied("struts-binding", 2)
+    facts, rows = checkpoint.read_header(folder / "checkpoint.h5")
+    facts["ladder"]["leap"] += 12  # this mesh would be past limits.unknowns
+    with h5py.File(folder / "checkpoint.h5", "r+") as file:
+        del file["facts"], file["checksum"]
+        file["facts"] = json.dumps(facts)
+        file["checksum"] = checkpoint.CheckpointHeader(facts, rows).checksum()
+    summary = run(stentfem.load_case(folder / "case.toml"), folder, resume=True).summary
+    assert summary["complete"] and "redone from t = 0" in summary["warnings"][-1]
+
+
 @pytest.mark.slow
 def test_a_stopped_stent_opens_and_is_finished(copied):
-    """The expected values are from a run of the same case by fda2efd, with no stop."""
+    """The expected values are those of the same rings in 2-D, at a tolerance of 1e-3."""
     case = assert_opens(folder := copied("stent", 2)).case
-    headline = run(case, folder, resume=True).summary["headline"]
-    assert [headline["released"], headline["in_wall"]] == approx([0.26076, 2.5505e-6], rel=1e-2)
+    summary = run(case, folder, resume=True).summary
+    assert summary["headline"]["released"] == approx(0.26210, rel=1e-2)
+    assert summary["headline"]["in_wall"] == approx(2.6265e-6, rel=summary["error_estimate"])
+    assert "redone from t = 0" in summary["warnings"][-1]
     assert assert_opens(folder).summary["complete"]
 
 

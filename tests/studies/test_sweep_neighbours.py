@@ -6,7 +6,7 @@ from reference import reference_case
 from tolerances import approx
 
 import stentfem
-from stentfem.domains.resolution import Resolution
+from stentfem.domains.resolution import Features, Resolution
 from stentfem.studies.batch import runner
 from stentfem.studies.batch.neighbours import flanks, neighbour_estimate
 from stentfem.studies.batch.table import Outcome
@@ -37,6 +37,12 @@ def test_two_cases_vouch_only_if_they_agree_and_leave_room():
         assert neighbour_estimate(one, one._replace(**change), 1e-3) is None
     in_format_2 = one._replace(resolution=[{"level": 1}, 60])
     assert neighbour_estimate(in_format_2, in_format_2, 1e-3) is None
+
+
+def test_a_journals_resolution_that_lists_binding_fronts_is_read():
+    resolution = Resolution(2, 1, 2, 1.0, 1.0, 1e-3, features=Features(earliest=60.0))
+    stored = resolution.stored() | {"features": {"earliest": 60.0, "fronts": [[0, 0.4, 0.5, 3e-6]]}}
+    assert Resolution.restore(stored) == resolution
 
 
 def test_every_carried_estimate_is_true(monkeypatch):

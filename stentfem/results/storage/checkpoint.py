@@ -139,6 +139,12 @@ def read_header(path: Path) -> CheckpointHeader:
         return header
 
 
+def read_unknowns(path: Path) -> int:
+    """Return how many values a checkpoint holds for one state."""
+    with _reading(path) as file:
+        return int(sum(each.size // each.shape[1] for each in file["fields"].values()))
+
+
 def _checksum(comm: MPI.Comm, part: MeshPart) -> int:
     """Return a checksum of a mesh's arrays that does not depend on how the ranks divide them."""
     found = 0

@@ -86,6 +86,8 @@ class Refinement:
                 gc.collect()
 
     def _integrate(self) -> Run:
+        if self._checkpointer:
+            self._checkpointer.check_size(self._domain, self._strategy.resolution)
         run, level = self._strategy.set_up(self._sources), self._strategy.level
         if self._checkpointer:
             self._checkpointer.restore(run)

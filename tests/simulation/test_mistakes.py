@@ -121,7 +121,12 @@ def test_a_size_limit_that_no_mesh_meets_is_reported():
             | {"coating.diffusivity": "1e-15 m^2/s", "coating.trapped": 0},
             "coating",
         ),
-        ("binding", {"mesh": {"wall_cells": 8, "degree": 2}}, r"\w+"),
+        (
+            "binding",
+            {"mesh": {"wall_cells": 8, "degree": 2}, "time.outputs": ["1 h"]}
+            | {"time.scheme": "backward-euler", "time.coupling": "algorithm-2", "time.step": "5 s"},
+            r"\w+",
+        ),
     ],
 )
 def test_the_cure_for_negative_values_works(name, changes, field):
@@ -129,4 +134,5 @@ def test_the_cure_for_negative_values_works(name, changes, field):
     (warning,) = [w for w in warnings_of(case) if "below zero" in w]
     assert re.match(f'The field "{field}" falls', warning)
     keys = re.search(r"removing them: (.*)\.$", warning)[1].split(", ")
+    assert ("mesh.degree" in keys) == bool(case.mesh.degree)
     assert warnings_of(case.replace(dict.fromkeys(keys))) == []

@@ -6,7 +6,8 @@ from stentfem.case import Case
 from stentfem.case.automatic import has_mesh_file, refines_file
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
 from stentfem.domains.base import Domain, ModellingError
-from stentfem.domains.levels import has_fronts
+from stentfem.domains.levels import allows_point_sites
+from stentfem.physics import physics_of
 from stentfem.results.result import Result
 from stentfem.simulation.errors.controlled import about_a_faint_wall
 from stentfem.simulation.errors.estimate import about_modelling_errors
@@ -56,7 +57,9 @@ def _cure(case: Case, field: str) -> str:
     fixed = [f"mesh.{key}" for key in CELL_COUNTS if getattr(mesh, key)]
     fixed += ["mesh.graded"] * (not mesh.graded)
     fixed += ["mesh.refine"] * (has_mesh_file(case) and not mesh.refine)
-    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and has_fronts(case))
+    # Above degree 1, a front undershoots only if its immobile drug is held at the nodes.
+    at_nodes = physics_of(case).steep - ({"wall"} if allows_point_sites(case) else set())
+    fixed += ["mesh.degree"] * bool(mesh.degree and mesh.degree > 1 and at_nodes)
     if time.step or time.scheme in EXPLICIT:
         fixed += ["time.scheme", *["time.step"] * bool(time.step)]
         fixed += ["time.coupling"] * (time.coupling != "monolithic")

@@ -56,7 +56,7 @@ def find_plumes(domain: Domain) -> tuple[Plume, ...]:
     found: list[Plume] = []
     for level, start in levels:
         pieces = np.concatenate(comm.allgather(_crossings(points[cells], stream[cells] - level)))
-        found += _lines(pieces[(pieces.imag > start).all(axis=1)], _GRID * width)
+        found += _lines(pieces[(pieces.imag > start + 1e-9 * width).all(axis=1)], _GRID * width)
     return tuple(found)
 
 

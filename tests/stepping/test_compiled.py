@@ -73,9 +73,10 @@ def test_a_long_step_across_a_front_solves_its_equations(degree):
     model = stentfem.simulate(case.replace({"time.outputs": ["1 s"]}))._model
     system, start, step = model.system, model.start, 20.0
     state = Implicit(system).solve(step, start, step)
+    assert system.has_point_sites == (degree > 1)
     rate, gained = system.rate(state, step), np.zeros(system.size)
     for each in system.compartments:
-        change = each.capacity * (state - start)[each.rows]
+        change = 0.0 if each.interpolation else each.capacity * (state - start)[each.rows]
         for law, part in each.stores:
             change = change + law.share * (state - start)[part]
             residual = (state - start - step * rate)[part]

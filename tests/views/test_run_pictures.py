@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.contour import ContourSet
+from matplotlib.tri import LinearTriInterpolator, Triangulation
 from saved_pages import saved_pages
 from small_cases import layered, slab
 from tolerances import approx
@@ -135,9 +136,13 @@ def test_the_section_has_the_threshold_round_the_strut(tmp_path, drawn):
     result = stentfem.simulate(case, output=tmp_path / "run", plots=False)
     first, second = drawn(tmp_path / "run", "occupancy").subfigs[1].axes
     assert [first.get_title(), second.get_title()] == ["t = 10 min", "t = 30 min"]
-    points = 1e-3 * thresholds(second)[::7, ::-1]
-    capacity = case.wall[0].binding[0].capacity
-    assert result.sample("receptor", points, 1800) / capacity == approx(0.5, abs=1e-3)
+    # A map is linear between the nodes of the cubic elements.
+    grid = read_grid(tmp_path / "run", "wall", [2])
+    nodes, capacity = grid.points[:, :2], case.wall[0].binding[0].capacity
+    sampled = result.sample("receptor", nodes, 1800) / capacity
+    between = LinearTriInterpolator(Triangulation(*nodes.T, grid.cells), sampled)
+    on_line = between(*1e-3 * thresholds(second).T[::-1]).compressed()  # ends may round outside
+    assert len(on_line) > 20 and on_line == approx(0.5, abs=1e-3)
     # The metal is 80 um square, and half sunk, in the middle of 1 mm.
     (metal,) = (each for each in first.patches if each.get_gid() == "metal")
     assert metal.get_path().get_extents().extents == approx((0.46, -0.04, 0.54, 0.04))

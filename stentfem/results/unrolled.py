@@ -1,6 +1,7 @@
 """Write the drug in the wall round a stent as unrolled maps, and as profiles along the artery.
 
-A map holds a layer's mean through its thickness, at each node of the unrolled wall.
+A map holds a layer's mean through its thickness, at each node of the unrolled wall's quadratic
+triangles.
 """
 
 from collections.abc import Iterator
@@ -14,11 +15,16 @@ from scipy import sparse
 from stentfem.domains.stent.mesh import StentPlan
 from stentfem.domains.stent.unrolled import EDGES, UnrolledMesh
 from stentfem.fem.model import Model
+from stentfem.mesh.plane.quadratic import quadratic_weights
 from stentfem.parallel import on_root, total
 from stentfem.results import tuning
 from stentfem.results.storage.folder import DOSE_FILE, MAPS_FILE, publish, write_table
 from stentfem.results.storage.hdf5 import write_draft
 from stentfem.results.tissue import ng_per_mg
+
+_QUARTERS = np.array([[0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]])
+"""The nodes of the four linear triangles into which a quadratic triangle is split."""
+_SIMPSON = np.array([1, 4, 1]) / 6
 
 
 def _maps(
@@ -65,17 +71,19 @@ def _circumferential_mean(plane: UnrolledMesh, stations: np.ndarray, tissue: np.
 
     `tissue` is the volume of tissue over each triangle, per unit of that triangle's area.
     """
-    ends = plane.triangles[:, EDGES]
-    z, s = np.moveaxis(plane.points[ends], -1, 0)
+    z, s = np.moveaxis(plane.points[plane.triangles[:, EDGES]], -1, 0)
     low, high, rows = z.min(axis=(1, 2)), z.max(axis=(1, 2)), []
     for station in stations:
         cut = np.flatnonzero((low <= station) & (station < high))
         triangle, edge = np.nonzero((z[cut] <= station).sum(axis=2) == 1)
-        own = cut[triangle], edge
+        own, nodes = (cut[triangle], edge), plane.triangles[cut]
         shares = np.abs(z[own][:, ::-1] - station) / np.ptp(z[own], axis=1, keepdims=True)
-        lengths = np.ptp((shares * s[own]).sum(axis=1).reshape(-1, 2), axis=1) * tissue[cut]
-        weights = shares * lengths[triangle, None] / (2 * lengths.sum())
-        entries = weights.ravel(), (np.zeros(weights.size, int), ends[own].ravel())
+        ends = (shares * s[own]).sum(axis=1).reshape(-1, 2)
+        arcs, lengths = np.linspace(*ends.T, 3, axis=1), np.ptp(ends, axis=1) * tissue[cut]
+        places = np.stack([np.full_like(arcs, station), arcs], axis=-1)
+        means = _SIMPSON @ quadratic_weights(plane.points[nodes[:, None, :3]], places)
+        weights = means * lengths[:, None] / lengths.sum()
+        entries = weights.ravel(), (np.zeros(weights.size, int), nodes.ravel())
         rows.append(sparse.csr_array(entries, (1, len(plane.points))))
     return sparse.vstack(rows)
 
@@ -87,7 +95,7 @@ def write_unrolled(
     plan = model.spaces.layout.plan
     assert isinstance(plan, StentPlan)
     comm, shape = model.spaces.comm, plan.shape
-    plane = on_root(comm, lambda: plan.unrolled.split())
+    plane = on_root(comm, lambda: plan.unrolled.with_midpoints())
     wanted = tuning.DOSE_STATIONS_PER_STRUT * shape.length / shape.width
     count = int(np.clip(wanted, *tuning.DOSE_STATIONS_RANGE))
     stations, maps, along = (np.arange(count) + 0.5) / count * shape.length, {}, {}
@@ -98,9 +106,14 @@ def write_unrolled(
         mean = _circumferential_mean(plane, stations, tissue[plane.covered.astype(int)])
         for name, values in _maps(model, plan, index, len(plane.node_points), snapshots):
             maps[name] = values[:, plane.nodes]
-            along[name] = (mean @ maps[name].T).T.ravel()
+            along[name] = (mean @ maps[name].T).clip(values.min(1), values.max(1)).T.ravel()
     shared = {"times": times, "names": list(maps), "maps": list(maps.values())}
-    shared |= {name: getattr(plane, name) for name in ("points", "triangles", "covered")}
+    shared |= {
+        "points": plane.points,
+        "triangles": plane.triangles[:, _QUARTERS].reshape(-1, 3),
+        "covered": plane.covered.repeat(len(_QUARTERS)),
+        "quadratic_triangles": plane.triangles,
+    }
     write_draft(comm, folder / MAPS_FILE, {}, shared)
 
     def finish() -> None:

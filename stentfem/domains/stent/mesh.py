@@ -29,6 +29,7 @@ from stentfem.mesh.film.columns import columns_of, widened
 from stentfem.mesh.film.layout import Film
 from stentfem.mesh.parts import FACES, MeshPart
 from stentfem.mesh.plan import Depths, MeshPlan
+from stentfem.mesh.plane.quadratic import quadratic_weights
 from stentfem.parallel import fetch, on_root
 from stentfem.physics import Role
 
@@ -94,6 +95,10 @@ class StentPlan(MeshPlan):
         assert part.inward is not None
         inward = fetch(mesh.comm, part.inward, mesh.geometry.input_global_indices)
         columns = widened(columns_of(mesh, inward, coated, self.depths[0][-1]))
+        # A curved facet's centroid lies off the facet, by as much as the coating is thick.
+        z, s, _ = shape.mapping.from_space(columns.centres)
+        radii = shape.mapping.from_space(columns.corners)[2].mean(axis=1)
+        columns = columns._replace(centres=shape.mapping.to_space(z, s, radii))
         sharpness = tuning.ABLUMINAL_SHARPNESS
         if shape.all_round:  # the sharpness of a rectangular bar's corners
             sharpness = max(1 - 4 * shape.coat / (shape.width + np.ptp(shape.coated_radii)), 0.0)
@@ -226,11 +231,9 @@ class StentPlan(MeshPlan):
         flat, nodes = np.column_stack(self.shape.folded(z, s)), plane.points[plane.triangles]
         tree = shapely.STRtree(shapely.polygons(nodes[:, :3]))
         nodes = nodes[tree.nearest(shapely.points(np.nan_to_num(flat)))]
-        spans = (nodes[:, 1:3] - nodes[:, :1]).transpose(0, 2, 1)
-        shares = np.linalg.solve(spans, (flat - nodes[:, 0])[..., None])[..., 0]
-        element = basix.ufl.element("Lagrange", "triangle", 2)
+        weights = quadratic_weights(nodes[:, :3], flat)
         placed = mapping.to_space(nodes[..., 0], nodes[..., 1], radii[:, None])
-        return np.asarray(np.einsum("pn,pnx->px", element.tabulate(0, shares)[0], placed))
+        return np.asarray(np.einsum("pn,pnx->px", weights, placed))
 
     def build(self) -> MeshArrays:
         part = self._part(self.unrolled, 0, 1)

@@ -21,9 +21,7 @@ from stentfem.errors import SolveError
 from stentfem.mesh.cells import identify, identify_together, pairs
 from stentfem.mesh.grading import equidistribute
 from stentfem.mesh.plane.chains import as_complex, as_xy
-from stentfem.mesh.plane.sizes import (
-    GradedSizes,
-)
+from stentfem.mesh.plane.sizes import GradedSizes
 from stentfem.mesh.plane.triangulation import triangulate
 
 EDGES = np.array([[1, 2], [0, 2], [0, 1]])
@@ -61,23 +59,6 @@ class UnrolledMesh(NamedTuple):
             nodes=np.append(self.nodes, self.nodes.max() + 1 + joined[first]),
             triangles=np.hstack([self.triangles, len(self.points) + edges.reshape(-1, 3)]),
         )
-
-    def split(self) -> "UnrolledMesh":
-        """Return the mesh with each triangle cut in four, at the nodes of `with_midpoints`."""
-        fine = self.with_midpoints()
-        triangles = fine.triangles[:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [3, 4, 5]]].reshape(-1, 3)
-        return _joined(fine.points, fine.nodes, triangles, self.covered.repeat(4))
-
-
-def _joined(
-    points: np.ndarray, nodes: np.ndarray, triangles: np.ndarray, covered: np.ndarray
-) -> UnrolledMesh:
-    """Return the mesh of these triangles, with their corners sorted and their neighbours found."""
-    triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
-    shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
-    neighbours = np.full(triangles.size, -1)
-    neighbours[shared] = shared[:, ::-1] // 3
-    return UnrolledMesh(points, nodes, triangles, neighbours.reshape(-1, 3), covered)
 
 
 class _NodePlacer:
@@ -214,4 +195,8 @@ def unroll(stent: Stent, sizes: StentSizes) -> UnrolledMesh:
     if stent.sides == "closed":
         nodes[lines[1]] = lines[0]
         nodes = np.unique(nodes, return_inverse=True)[1]
-    return _joined(points, nodes, triangles, covered[order])
+    triangles = np.take_along_axis(triangles, nodes[triangles].argsort(axis=1), axis=1)
+    shared = pairs(identify(nodes[triangles][:, EDGES].reshape(-1, 2)))
+    neighbours = np.full(triangles.size, -1)
+    neighbours[shared] = shared[:, ::-1] // 3
+    return UnrolledMesh(points, nodes, triangles, neighbours.reshape(-1, 3), covered[order])

@@ -94,11 +94,15 @@ class Maps:
     times: np.ndarray
     values: dict[str, np.ndarray]
     """By name, each field averaged through a tissue layer's thickness, at each time and point."""
+    quadratic_triangles: np.ndarray | None = None
+    """The six points of each quadratic triangle, which four consecutive `triangles` fill. It is
+    None in a folder whose maps are linear."""
 
 
 def read_maps(folder: Path) -> Maps:
     with _fields_file(folder / MAPS_FILE) as file:
-        plane = {name: file[name][()] for name in ("points", "triangles", "covered", "times")}
+        names = ["points", "triangles", "covered", "times", *{"quadratic_triangles"} & set(file)]
+        plane = {name: file[name][()] for name in names}
         return Maps(**plane, values=dict(zip(file["names"].asstr(), file["maps"], strict=True)))
 
 

@@ -87,7 +87,7 @@ def _block(
     extent = (*_ends(frame.z), *_ends(frame.angles))
     panels = subplots(block, 1, len(values), sharey=True)[0]
     for axes, (time, row) in zip(panels, values.items(), strict=True):
-        grid = (frame.sampler @ row).reshape(len(frame.angles), -1)
+        grid = (frame.sampler @ row).clip(row.min(), row.max()).reshape(len(frame.angles), -1)
         image = axes.imshow(grid, extent=extent, aspect="auto", origin="lower", **style)
         _struts(axes, frame.struts, is_gone=time > withdrawal_time(case))
         if level and grid.min() < level < grid.max():

@@ -18,6 +18,7 @@ from scipy.spatial import KDTree
 from stentfem.case import Case
 from stentfem.domains.stent.shape import reflected
 from stentfem.mesh.mapping import Cylinder
+from stentfem.mesh.plane.quadratic import barycentric, quadratic_weights
 from stentfem.results.storage.stored import Grid, Maps, StoredResult, read_grid, read_maps
 
 _HAIR = 1e-9
@@ -70,17 +71,20 @@ class Plane:
         return self.mapping.to_space(points[..., 0], points[..., 1], radius)
 
     def sampler(self, z: np.ndarray, s: np.ndarray) -> Any:
-        """Return the matrix that interpolates the unrolled wall's nodal values to a grid s by z."""
+        """Return the matrix that interpolates the unrolled wall's nodal values to a grid s by z.
+
+        A quadratic interpolant can overshoot its nodal values, so the caller clips the result.
+        """
         piece, hair = self.turn / self.stent["pieces"], _HAIR * self.lumen
         s = s - self.start
         s = reflected(s, piece) if self.stent["sides"] == "mirror" else s % piece
         z = reflected(z, self.length).clip(hair, self.length - hair)
         z, s = (each.ravel() for each in np.meshgrid(z, self.start + s.clip(hair, piece - hair)))
-        nodes = self.maps.triangles[self._finder(z, s)]
-        arms = self.maps.points[nodes] - np.column_stack([z, s])[:, None]
-        areas = _cross(np.roll(arms, 1, axis=1), np.roll(arms, 2, axis=1))
-        weights = (areas / areas.sum(axis=1, keepdims=True)).ravel()
-        rows = np.arange(0, weights.size + 1, 3)
+        found, quadratic = self._finder(z, s), self.maps.quadratic_triangles
+        nodes = self.maps.triangles[found] if quadratic is None else quadratic[found // 4]
+        basis = barycentric if quadratic is None else quadratic_weights
+        weights = basis(self.maps.points[nodes[:, :3]], np.column_stack([z, s])).ravel()
+        rows = np.arange(0, weights.size + 1, nodes.shape[1])
         return sparse.csr_array((weights, nodes.ravel(), rows), (len(z), len(self.maps.points)))
 
     @cached_property

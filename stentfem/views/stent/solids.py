@@ -18,17 +18,19 @@ _PEEL = 0.2
 """The cutaway's thinned wall keeps at most this fraction of the inner layer beyond the struts."""
 _SAMPLES = 600
 """The cutaway's sample points along the artery's whole length, and round its circumference."""
+_RADIAL_SAMPLES = 6
+"""The cutaway's sample points through each quadratic cell, along the radius."""
 
 
 class Stack(NamedTuple):
-    """One wall layer's total drug, at each point of the unrolled wall and each mesh radius."""
+    """One wall layer's total drug, at each point of the unrolled wall and a series of radii."""
 
     radii: np.ndarray
     values: np.ndarray
     """Tissue drug, with a row for each point of the unrolled wall and a column for each radius."""
 
     def peel(self, struts: float) -> int:
-        """Return the index of a mesh radius just past radius `struts`, where drug is still high."""
+        """Return the index of a radius just past radius `struts`, where drug is still high."""
         first = min(int(np.searchsorted(self.radii, struts * (1 + 1e-9))), len(self.radii) - 1)
         peaks = self.values.max(axis=0)
         shallow = self.radii <= struts + _PEEL * (self.radii[-1] - struts)
@@ -67,15 +69,35 @@ def stacks_of(plane: Plane, wall: Grid, weights: list[dict[str, float]]) -> list
         for level in range(len(radii) - 1)[::-1]:  # inside a strut, take the tissue behind it
             gaps = np.isnan(values[:, level])
             values[gaps, level] = values[gaps, level + 1]
-        found.append(Stack(radii, values))
+        found.append(_refined(Stack(radii, values), plane.maps.quadratic_triangles))
     return found
+
+
+def _refined(stack: Stack, triangles: np.ndarray | None) -> Stack:
+    """Interpolate a wall layer's drug between its nodes, given the maps' quadratic `triangles`."""
+    radii, values = stack
+    if triangles is None:
+        return stack
+    if np.isnan(values).any():  # linear elements have no nodes at the edges' midpoints
+        corners = values[triangles[:, :3]]
+        values[triangles[:, 3:]] = (corners.sum(axis=1, keepdims=True) - corners) / 2
+        return stack
+    x = np.arange(_RADIAL_SAMPLES) / _RADIAL_SAMPLES
+    weights = np.array([(1 - x) * (1 - 2 * x), 4 * x * (1 - x), x * (2 * x - 1)])
+
+    def sampled(nodal: np.ndarray) -> np.ndarray:
+        cells = np.stack([nodal[..., :-1:2], nodal[..., 1::2], nodal[..., 2::2]], axis=-1)
+        return np.append((cells @ weights).reshape(*nodal.shape[:-1], -1), nodal[..., -1:], axis=-1)
+
+    return Stack(sampled(radii), sampled(values).clip(values.min(), values.max()))
 
 
 def face(plane: Plane, stack: Stack, z: np.ndarray, s: np.ndarray, levels: slice) -> SurfaceGrid:
     """Sample a wall layer's drug on a surface where one of z, arc length s and radius is fixed."""
     places = np.stack(np.meshgrid(z, s), axis=-1)[:, :, None]
     points = plane.to_space(places, stack.radii[levels]) / plane.lumen
-    values = plane.sampler(z, s) @ stack.values[:, levels]
+    nodal = stack.values[:, levels]
+    values = (plane.sampler(z, s) @ nodal).clip(nodal.min(), nodal.max())
     outward = np.broadcast_to(_outward(plane, places), points.shape).squeeze()
     return SurfaceGrid(points.squeeze(), values.reshape(points.shape[:-1]).squeeze(), outward)
 

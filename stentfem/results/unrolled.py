@@ -79,7 +79,7 @@ def _circumferential_mean(plane: UnrolledMesh, stations: np.ndarray, tissue: np.
         own, nodes = (cut[triangle], edge), plane.triangles[cut]
         shares = np.abs(z[own][:, ::-1] - station) / np.ptp(z[own], axis=1, keepdims=True)
         ends = (shares * s[own]).sum(axis=1).reshape(-1, 2)
-        arcs, lengths = np.linspace(*ends.T, 3, axis=1), np.ptp(ends, axis=1) * tissue[cut]
+        arcs, lengths = ends @ [[1, 0.5, 0], [0, 0.5, 1]], np.ptp(ends, axis=1) * tissue[cut]
         places = np.stack([np.full_like(arcs, station), arcs], axis=-1)
         means = _SIMPSON @ quadratic_weights(plane.points[nodes[:, None, :3]], places)
         weights = means * lengths[:, None] / lengths.sum()

@@ -2,6 +2,7 @@
 
 import shutil
 
+import h5py
 import numpy as np
 import pytest
 import shapely
@@ -140,7 +141,7 @@ def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
     metal = stent_of(run.case).metal
     assert metal.contains(shapely.Point(place))
     assert metal.boundary.distance(shapely.Point(place)) == approx(40e-6, rel=0.1)
-    coating, free, _ = drawn(run, "profiles.png").axes
+    coating, free = drawn(run, "profiles.png").axes[:2]
     assert free.get_xlabel() == "Depth from the lumen's face (µm)"
     # Half of 80 um of metal is sunk in the wall, and 8 um of coating is behind it.
     assert line(coating, "t = 1 h")[0, [0, -1]] == approx([40, 48], abs=0.05)
@@ -148,8 +149,7 @@ def test_the_profiles_run_outward_through_the_middle_of_a_strut(tiny, drawn):
     assert depths[[0, -1]] == approx([48, 500])
     points = plane.to_space(place, LUMEN + 1e-6 * depths[depths.searchsorted(60) : -6])
     wanted = result.sample("free", points, 3600)
-    # Depths are those of the nodes, and the flat faces between them sag by a few microns.
-    assert values[depths.searchsorted(60) : -6] == approx(wanted, abs=0.04 * values.max())
+    assert values[depths.searchsorted(60) : -6] == approx(wanted, abs=5e-3 * values.max())
 
 
 def assert_cut_faces_hold_the_solution(run, result):
@@ -167,7 +167,7 @@ def assert_cut_faces_hold_the_solution(run, result):
             weight * result.sample(name, points[chosen], wall.times[0])
             for name, weight in scene.weights[0].items()
         )
-        # The mesh's flat faces lie a few microns inside the cylinders that are drawn.
+        # The cutaway interpolates in each prism as a whole, and not in its three tetrahedra.
         assert values[chosen] == approx(wanted, abs=0.04 * top)
 
 
@@ -244,6 +244,25 @@ def test_a_finite_stent_is_shaded_between_its_ends(tmp_path, drawn):
     z, values = line(axes, "t = 6 h")
     assert values[np.abs(z - 2) > 1.5].max() < 0.1 * values.max()
     assert_cut_faces_hold_the_solution(run, result)
+
+
+def test_a_wall_of_linear_elements_is_drawn(tmp_path):
+    fixed = {"time.scheme": "backward-euler", "time.step": "1 h", "time.coupling": "algorithm-1"}
+    run, result = solved(tmp_path, TINY | fixed | {"geometry.crowns": 0, "geometry.links": 0})
+    assert run.summary["mesh"]["degrees"]["media"] == 1
+    assert_cut_faces_hold_the_solution(run, result)
+
+
+def test_maps_are_quadratic_unless_their_file_has_only_linear_triangles(tiny, tmp_path):
+    folder = shutil.copytree(tiny[0].folder, tmp_path / "run")
+    with h5py.File(folder / "stent-maps.h5", "r+") as file:
+        del file["quadratic_triangles"]
+    z, s = np.random.default_rng(0).uniform(1e-4, 1e-3, (2, 20))
+    for run, power in ((tiny[0], 2), (stentfem.load_result(folder), 1)):
+        plane = plane_of(run)
+        found = plane.sampler(z, s) @ (plane.maps.points @ [1, 2]) ** power
+        assert found == approx((z + 2 * s[:, None]).ravel() ** power, rel=1e-9)
+    assert draw_run(folder, run.case, ["stent-maps.png", "stent-cutaway.png"]) == []
 
 
 def test_a_withdrawn_device_is_only_outlined(tmp_path, drawn):

@@ -120,6 +120,14 @@ class Film:
         lost = tuning.TOPCOAT_CORNER * self.sharpness * np.maximum(top - bottom, 0)
         return np.asarray(1 - lost / middle)
 
+    def _sag(self, offsets: np.ndarray, column: np.intp, sample: np.intp) -> float:
+        """Return the depth that a curved facet adds to a point's depth below a sample's tangent
+        plane. The point is at `offsets` from the facet's samples."""
+        normals = self.columns.sample_normals[column]
+        along = offsets - np.outer(offsets @ normals[sample], normals[sample])
+        curvature = np.linalg.lstsq(along[sample] - along, normals - normals[sample], 1e-6)[0]
+        return float(along[sample] @ curvature @ along[sample]) / 2
+
     def cells_at(self, point: np.ndarray) -> tuple[float, dict[int, float]]:
         """Return a point's distance from the coating's surface, and the 1-D cells that hold it.
 
@@ -136,7 +144,7 @@ class Film:
         )
         distances = np.hypot(depths, beyond) + 1e-3 * aside
         nearest = np.unravel_index(distances.argmin(), distances.shape)
-        z, slack = depths[nearest], 1e-3 * self.depth
+        z, slack = depths[nearest] + self._sag(offsets[nearest[0]], *nearest), 1e-3 * self.depth
         if not (-slack <= z <= self.depth + slack and beyond[nearest] <= z + slack):
             return float(distances[nearest]), {}
         shares = np.interp(z, self.levels, range(len(self.levels))) - np.arange(

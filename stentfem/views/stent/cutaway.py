@@ -64,8 +64,13 @@ class Cutaway:
             along = between(z[0], z[1], whole) if np.ndim(z) else np.array([z])
             return face(plane, stacks[layer], along, np.atleast_1d(s), levels)
 
-        self.skins += [part(0, (0, whole), far, slice(1)), part(-1, (0, whole), far, last)]
-        self.skins += [part(0, (0, sleeve), near, slice(1)), part(-1, (0, collar), near, last)]
+        for inner, outer, s in ((whole, whole, far), (sleeve, collar, near)):
+            faces = part(0, (0, inner), s, slice(1)), part(-1, (0, outer), s, last)
+            # A sink holds no drug. Bound drug falls to 0 there in a layer thinner than any cell.
+            self.skins += [
+                each._replace(values=0 * each.values) if is_sink else each
+                for each, is_sink in zip(faces, scene.sinks, strict=True)
+            ]
         self.skins += [peeled := part(0, (collar, sleeve), near, slice(peel, peel + 1))]
         self.cuts += [part(0, sleeve, near, slice(peel + 1))]
         depth = scene.units.distance(radii[peel] - plane.lumen, "wall")

@@ -28,6 +28,8 @@ class Scene(NamedTuple):
     """The index of the output time that is shown, at which the wall holds the most drug."""
     time: float
     is_withdrawn: bool
+    sinks: tuple[bool, bool]
+    """Whether the wall's inner face, and its outer face, are perfect sinks throughout the run."""
     layers: list[str]
     weights: list[dict[str, float]]
     """For each wall layer, the factor on each field in the sum that gives total tissue drug."""
@@ -38,7 +40,10 @@ def scene_of(run: StoredResult, case: Case) -> Scene:
     times, plane = stored_times(run.folder), read_plane(run, case)
     output, layers = fullest_output(run, times), [short(layer.name, 20) for layer in case.wall]
     shown = output, float(times[output]), bool(times[output] > withdrawal_time(case))
-    return Scene(run.folder.absolute(), plane, Units(case), *shown, layers, *content_weights(case))
+    sinks = case.boundary.lumen == "sink" and not case.balloon, case.boundary.outer == "sink"
+    return Scene(
+        run.folder.absolute(), plane, Units(case), *shown, sinks, layers, *content_weights(case)
+    )
 
 
 def cutaway(path: Path, run: StoredResult, case: Case) -> None:

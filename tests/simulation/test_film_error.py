@@ -51,11 +51,12 @@ def compared(changes):
     return found, apart(found, stentfem.simulate(RING.replace(changes | MESHED)))
 
 
-def test_a_coating_left_by_a_balloon_empties_at_the_right_rate():
-    result = stentfem.simulate(RING.replace(BALLOON))
+@pytest.mark.parametrize("tolerance", [2e-2, pytest.param(1e-2, marks=slow)])
+def test_a_coating_left_by_a_balloon_empties_at_the_right_rate(tolerance):
+    result = stentfem.simulate(RING.replace(BALLOON | {"accuracy.tolerance": tolerance}))
     # From the meshed ring at a tolerance of 3e-4.
-    assert levels(result) == approx([0.2264, 0.02246], rel=1e-2)
-    assert result.summary["error_estimate"] < 2e-2 and not result.summary["warnings"]
+    assert levels(result) == approx([0.2264, 0.02246], rel=tolerance)
+    assert result.summary["error_estimate"] < tolerance and not result.summary["warnings"]
 
 
 @slow
@@ -121,7 +122,7 @@ def test_a_mesh_file_counts_the_drug_that_would_leak_along_its_film(tmp_path):
 
 @slow
 def test_a_checkpoint_with_the_corners_of_format_2_is_redone(tmp_path, monkeypatch):
-    case, method = RING.replace(BALLOON), checkpointing._method
+    case, method = RING.replace(BALLOON | {"accuracy.tolerance": 1e-2}), checkpointing._method
 
     def stop(label, share):
         if label == "Solving" and share > 0.5:

@@ -135,7 +135,8 @@ def test_plain_rings_agree_with_the_same_struts_in_2d(name):
     flat = stentfem.simulate(reference_case("rings", changes | {"accuracy.tolerance": 3e-3}))
     if isinstance(axes := changes.get("wall.media.diffusivity"), list):
         changes = changes | {"wall.media.diffusivity": [axes[0], "3e-9 m^2/s", axes[1]]}
-    found = solved(changes)
+    # On a resting strut, the film's own error takes up most of the usual tolerance.
+    found = solved(changes, {"accuracy.tolerance": 1.5e-2} if name == "resting" else {})
     assert not found.summary["warnings"]
     assert found.summary["balance_error"] < 1e-6 and found.summary["minimum"] > -1e-3
     assert found.summary["load"] == approx(flat.summary["load"], rel=2e-3)
@@ -268,11 +269,11 @@ def test_its_mesh_runs_as_a_file_with_a_whole_load(tmp_path):
     mpirun(1, "-m", "stentfem", "mesh", tmp_path / "case.toml", "-o", tmp_path / "ring.msh")
     geometry = {"kind": "file", "path": str(tmp_path / "ring.msh"), "unit": "m"}
     found = stentfem.simulate(
-        case.replace({"geometry": geometry, "mesh.refine": False, "mesh.degree": 1})
+        case.replace({"geometry": geometry, "mesh.refine": False, "mesh.degree": 2})
     )
     assert found.summary["load"] == approx(2e-9, rel=1e-12)
-    # That run has the usual forms on the tetrahedra, and the film of any mesh file.
-    assert apart(found, stentfem.simulate(case)) < 0.1
+    # That run has the same curved tetrahedra, but the film of any mesh file.
+    assert apart(found, stentfem.simulate(case)) < 0.05
 
 
 def command(case, tmp_path):

@@ -29,14 +29,18 @@ def _sizes(case: Case, shape: Stent, resolution: Resolution) -> StentSizes:
     density = resolution.wall_density
     gentle = density * (tuning.FRONT_DENSITY_FACTOR if resolution.features.has_front else 1.0)
     first = tuning.FIRST_CELL * shape.size / density**tuning.CORNER_POWER
+    growth, factor = tuning.CORNER_GROWTH, 1.0
     if case.wall and case.boundary.lumen != "sealed":
         sunk = (shape.coated_radii[1] - shape.lumen) / shape.size / tuning.SHALLOW_DEPTH
-        first *= min(max(sunk, tuning.RESTING_FACTOR), 1.0)
+        factor = min(max(sunk, tuning.RESTING_FACTOR), 1.0)
+        growth *= factor**tuning.RESTING_GROWTH_POWER
+    if case.wall and (case.balloon or "coating" in physics_of(case).steep):
+        factor = min(factor, tuning.EMPTYING_FACTOR)
     shrinking = max(density, tuning.LEAST_LENGTH_DENSITY) ** -tuning.LENGTH_POWER
     largest = tuning.LARGEST_CELL * shape.lumen * shrinking
     along = min(tuning.EDGE_CELL_LENGTH * shape.width * shrinking, largest)
     return StentSizes(
-        corner=Grading(first, tuning.CORNER_GROWTH),
+        corner=Grading(factor * first, growth),
         front=Grading(tuning.FRONT_CELL * shape.size / gentle, tuning.FRONT_GROWTH / gentle),
         along=Grading(along, tuning.FAR_GROWTH / density),
         largest=largest,

@@ -71,10 +71,15 @@ output, and at any layer's outer face, in units of diffusivity / plasma speed.""
 MOST_PECLET, MOST_ADVECTION_CELLS = 4, 8
 """The largest Péclet number v h / D of a cell's radial size, and the most cells through a wall
 layer that are spent on keeping to it."""
-SHALLOW_DEPTH, RESTING_FACTOR = 0.4, 0.15
+SHALLOW_DEPTH, RESTING_FACTOR = 0.4, 0.05
 """Cells at a strut's edge shrink in proportion to its depth in the wall, below `SHALLOW_DEPTH`
 times the strut's size, down to `RESTING_FACTOR` times `FIRST_CELL`. Where a strut rests on the
 wall, blood and coating meet on one flat face, and the solution has a square-root singularity."""
+RESTING_GROWTH_POWER = 0.15
+"""Where cells shrink at a shallow strut, `CORNER_GROWTH` shrinks by this power of their factor."""
+EMPTYING_FACTOR = 0.3
+"""The factor on `FIRST_CELL` for a balloon, or a coating of solid drug. Such a coating empties
+first at a strut's corners, so the facets there must be about as narrow as the coating is thick."""
 
 # The nodes on the unrolled wall.
 EDGE_DIRECTION_STEP = math.pi / 48

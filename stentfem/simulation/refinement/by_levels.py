@@ -116,6 +116,8 @@ class UniformRefinement(SinglePass):
     def error(self, last: Pass) -> float | None:
         if not last.differences:
             return None
+        if self.features.has_front:  # the differences between coarse meshes are then erratic
+            return self._extrapolated(last, self._gain)
         return self._extrapolated(
             last, observed_gain(last.differences, self._gain, self.increments)
         )

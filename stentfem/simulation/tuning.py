@@ -41,7 +41,7 @@ thickness of the drug's concentration boundary layer."""
 EARLY_STEPS_LEAD = 20
 """The progress bar counts steps that are even in log time from the first recorded time over
 this."""
-PILOT_HEDGE = 1.15
+PILOT_HEDGE = 1.25
 """If a stand-in for a large domain needs a third pass, the forecast divides that pass's mesh
 density by this factor. The real run may stop one refinement level sooner."""
 INDICATOR_OUTPUTS = 8

@@ -5,7 +5,6 @@ MOST_DISSOLUTION_RATE = 1.0
 neighbouring nodes. A faster rate would make a front that is thinner than the mesh resolves."""
 USUAL_LOAD_OVER_SOLUBILITY = 100.0
 """The ratio of drug load to solubility that is assumed in sizing the mesh, if the load varies."""
-MOST_DEFICIT = {False: 1.0, True: 0.4}
+MOST_DEFICIT = 0.45
 """The most negative drug that a binding site holds where the solution ripples below zero, as a
-share of its capacity. The key is True in 3-D, where the troughs ahead of a front outweigh the
-crests."""
+share of its capacity. With 1, the troughs ahead of a front outweigh the crests on coarse meshes."""

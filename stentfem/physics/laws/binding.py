@@ -24,8 +24,6 @@ class SaturableBinding(Reaction):
     off_rate: float
     capacity: float
     threshold: float = 0.5
-    deficit: float = 1.0
-    """The share of the capacity that -b approaches as c1 falls below 0."""
 
     key = "{}.binding"
     steep = True
@@ -40,14 +38,7 @@ class SaturableBinding(Reaction):
     @classmethod
     def of(cls, case: Case, table: object) -> Iterator[Self]:
         for site in table.binding if isinstance(table, Layer) else ():
-            yield cls(
-                site.name,
-                site.on_rate,
-                site.off_rate,
-                site.capacity,
-                site.threshold,
-                tuning.MOST_DEFICIT[case.dimension == 3],
-            )
+            yield cls(site.name, site.on_rate, site.off_rate, site.capacity, site.threshold)
 
     @property
     def linear(self) -> bool:
@@ -58,11 +49,12 @@ class SaturableBinding(Reaction):
         return self.capacity
 
     def _turnover(self, free: np.ndarray) -> np.ndarray:
-        return self.off_rate + self.on_rate * np.maximum(free, -free / self.deficit)
+        return self.off_rate + self.on_rate * np.maximum(free, -free / tuning.MOST_DEFICIT)
 
     def _affinity(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
         return np.maximum(
-            self.on_rate * (self.capacity - np.where(free < 0, -held / self.deficit, held)), 0
+            self.on_rate * (self.capacity - np.where(free < 0, -held / tuning.MOST_DEFICIT, held)),
+            0,
         )
 
     def rate(self, free: np.ndarray, held: np.ndarray) -> np.ndarray:
@@ -81,7 +73,7 @@ class SaturableBinding(Reaction):
         free. Otherwise the bound drug would fall as the free drug rose, and Newton's method cycle.
         """
         most = np.where(self.on_rate > 0, self.capacity * (1 + step * self.off_rate), 1e300)
-        target = np.minimum(np.maximum(target, -self.deficit * most), most)
+        target = np.minimum(np.maximum(target, -tuning.MOST_DEFICIT * most), most)
         inertia = 1 / step + self._turnover(free)
         held = (target / step + self.on_rate * self.capacity * free) / inertia
         return held, self._affinity(free, held) / inertia

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pytest
 from mpi import mpirun
@@ -14,6 +15,7 @@ from small_cases import ODD, layered, slab
 from tolerances import approx
 
 import stentfem
+from stentfem.results.storage import hdf5
 
 PVPYTHON = shutil.which("pvpython")
 pytestmark = [
@@ -21,6 +23,8 @@ pytestmark = [
     pytest.mark.skipif(not (PVPYTHON or os.environ.get("CI")), reason="ParaView is not installed"),
 ]
 RUNS = ("1", "2", "3", "layered")
+PACKED = ("3", "layered")
+"""The runs whose datasets are compressed, as those of a large run are."""
 PARTS = ("coating", "wall")
 
 
@@ -94,6 +98,14 @@ def test_the_cells_fill_each_part_once(seen, run, measure, size):
             assert sum(sizes) == approx(share * size, rel=1e-6)
 
 
+@pytest.mark.parametrize("run", RUNS)
+def test_both_plain_and_compressed_files_were_read(seen, run):
+    (path,) = seen[0].glob(f"moved*/{run}/wall.h5")
+    with h5py.File(path) as file:
+        kinds = {file[name].compression for name in ("mesh/points", "mesh/cells", "fields/0/1")}
+    assert kinds == {"gzip" if run in PACKED else None}
+
+
 def test_layers_and_darcy_flow_are_on_the_same_grid(seen):
     drop = 10 * 133.322387415  # 10 mmHg, across 0.4 mm
     for moments in seen[1]["layered", "wall"].values():
@@ -110,4 +122,5 @@ if __name__ == "__main__":
     for name in RUNS:
         own = folder / f"rank-{MPI.COMM_WORLD.rank}"  # each writes the .geo file that it reads
         own.mkdir(exist_ok=True)
+        hdf5._LEAST_PACKED = 0 if name in PACKED else sys.maxsize
         stentfem.simulate(case_of(name, own), output=folder / "first" / name, plots=False)

@@ -37,6 +37,7 @@ def plain(tmp_path_factory):
     probes = [
         {"name": n, "field": "free", "at": [f"{x} m" for x in at]} for n, at in places.items()
     ]
+    probes += [probes[0] | {"name": "bound", "field": "matrix"}]
     return stentfem.simulate(rings({"probe": probes}), output=folder, plots=False), folder
 
 
@@ -53,6 +54,16 @@ def test_plain_rings_have_the_expected_values(plain):
     assert series["near"].max() > 0
 
 
+def test_a_probe_of_bound_drug_is_in_equilibrium_with_the_free_drug(plain):
+    result = plain[0]
+    found = at_times(result.series, result.times[1:])
+    # Langmuir's isotherm, in kg/m^3. The sites settle in 200 s, and the first output is at 6 h.
+    wanted = 0.363 * 0.9142 * found["near"] / (found["near"] + 2.6e-3 * 0.9142)
+    assert found["bound"] == approx(wanted, rel=0.03)
+    sampled = [result.sample("matrix", [[1.7e-3, 0, 0.4e-3]], t)[0] for t in result.times[1:]]
+    assert sampled == approx(found["bound"], rel=0.01)
+
+
 def test_the_dose_along_the_artery_averages_to_the_series(plain):
     result, folder = plain
     dose = np.genfromtxt(folder / "stent-dose.csv", delimiter=",", names=True, deletechars="")
@@ -64,6 +75,8 @@ def test_the_dose_along_the_artery_averages_to_the_series(plain):
         )
         for name in ("media.ng_per_mg", "media.receptor.occupancy"):
             assert np.average(rows[name], weights=tissue) == approx(whole[name][0], rel=5e-3)
+        name = "adventitia.ng_per_mg"
+        assert rows[name].mean() == approx(whole[name][0], rel=2e-3)
         assert abs(rows["z"][rows["media.ng_per_mg"].argmax()] - 0.5e-3) < 0.1e-3
 
 
@@ -113,6 +126,9 @@ DEVICES = {
     "fronts": {"wall.media.diffusivity": "7e-12 m^2/s"},
     "anisotropic": LINEAR | {"wall.media.diffusivity": ["1e-11 m^2/s", "1e-10 m^2/s"]},
     "mean speed": LINEAR | NO_DARCY | {"flow.velocity": "2e-7 m/s", "boundary.outer": "outflow"},
+    "anisotropic and swept": LINEAR
+    | NO_DARCY
+    | {"wall.media.diffusivity": ["1e-12 m^2/s", "1e-11 m^2/s"], "flow.velocity": "1e-7 m/s"},
     "sealed": {"boundary.lumen": "sealed", "coating.permeability": None},
     "endothelium": {"boundary.lumen": {"permeability": "1e-7 m/s"}, "wall.media.decay": "1e-5 1/s"},
     "topcoat": {
@@ -135,8 +151,7 @@ def test_plain_rings_agree_with_the_same_struts_in_2d(name):
     flat = stentfem.simulate(reference_case("rings", changes | {"accuracy.tolerance": 3e-3}))
     if isinstance(axes := changes.get("wall.media.diffusivity"), list):
         changes = changes | {"wall.media.diffusivity": [axes[0], "3e-9 m^2/s", axes[1]]}
-    # On a resting strut, the film's own error takes up most of the usual tolerance.
-    found = solved(changes, {"accuracy.tolerance": 1.5e-2} if name == "resting" else {})
+    found = solved(changes)
     assert not found.summary["warnings"]
     assert found.summary["balance_error"] < 1e-6 and found.summary["minimum"] > -1e-3
     assert found.summary["load"] == approx(flat.summary["load"], rel=2e-3)
@@ -153,6 +168,20 @@ def test_plain_rings_agree_with_the_same_struts_in_2d(name):
 
 
 @slow
+@pytest.mark.parametrize(
+    ("scheme", "coupling", "degree"),
+    [("bdf2", "monolithic", 2), ("backward-euler", "algorithm-1", 1)],
+)
+def test_fixed_steps_agree_with_adaptive_ones(scheme, coupling, degree):
+    common = {"time.outputs": ["1 day"], "accuracy.tolerance": 5e-2}
+    fixed = solved(
+        common, {"time.scheme": scheme, "time.step": "15 min", "time.coupling": coupling}
+    )
+    assert fixed.summary["mesh"]["degrees"]["media"] == degree
+    assert apart(fixed, solved(common, {"accuracy.tolerance": 1e-2})) < 5e-2
+
+
+@slow
 def test_a_film_that_misses_the_tolerance_says_by_how_much():
     changes = DEVICES["resting"] | {"coating.thickness": "12 um"}
     flat, found = stentfem.simulate(reference_case("rings", changes)), solved(changes)
@@ -165,14 +194,14 @@ def test_a_film_that_misses_the_tolerance_says_by_how_much():
 @slow
 def test_the_error_falls_at_second_order():
     """The tolerance goes as the square of the cells' size."""
-    runs = [solved(LINEAR, ROUGH, {"accuracy.tolerance": t}) for t in (0.08, 0.02, 0.005)]
-    coarse, middle, fine = (each.series["in_wall"][-1] for each in runs)
-    assert 1.6 < math.log2((middle - coarse) / (fine - middle)) < 2.6
+    common = LINEAR | ROUGH | {"time.outputs": ["1 day"], "solver.method": "direct"}
+    coarse, fine, finest = (solved(common, {"accuracy.tolerance": t}) for t in (0.04, 5e-3, 1e-3))
+    assert 1.6 < math.log(apart(coarse, finest) / apart(fine, finest), math.sqrt(8)) < 2.6
 
 
 @slow
 def test_thin_fronts_round_crowns_do_not_undershoot():
-    """Without discrete upwinding, the receptor's occupancy falls several percent below zero."""
+    """Without the limiter, the receptor's occupancy falls below zero ahead of its front."""
     pattern = ZIGZAG | {
         "geometry.kind": "stent",
         "geometry.lumen_radius": "1.5 mm",

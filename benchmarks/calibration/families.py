@@ -73,7 +73,8 @@ _REASONS = {
         domains.file.THICKNESS_SLACK domains.file.EXACT_THICKNESS_SLACK domains.file.RADIUS_SLACK
         domains.stent.BURIED_WARNING_SHARE domains.stent.LEAST_LUMEN_SHARE domains.stent.WIDTH_SLACK
         domains.stent.THICKNESS_SLACK domains.stent.EMBEDDING_SLACK fem.LAMINAR_REYNOLDS
-        fem.ALLOWED_BACKFLOW fem.ALLOWED_IMBALANCE fem.DIVERGENCE_BLAME fem.LEAST_ANNULUS_CORE""",
+        fem.ALLOWED_BACKFLOW fem.ALLOWED_IMBALANCE fem.DIVERGENCE_BLAME fem.LEAST_ANNULUS_CORE
+        simulation.UNCHECKED_LIMITING""",
 }
 NOT_CALIBRATED = {name: reason for reason, names in _REASONS.items() for name in names.split()}
 """The constants that trade no accuracy for work, each with the reason."""

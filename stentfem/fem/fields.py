@@ -49,8 +49,8 @@ class Snapshot(NamedTuple):
     """All fields' nodal concentrations at one time, one field after another."""
 
     values: np.ndarray
-    moved: np.ndarray
-    """For each field, the drug that was moved between nodes to keep it within its bounds."""
+    moved: float
+    """The drug that was moved between the wall's nodes, to keep its fields within their bounds."""
 
 
 def lay_out(physics: Physics, discrete: Discretisation) -> tuple[list[RegionField], int]:

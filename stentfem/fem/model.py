@@ -63,6 +63,7 @@ class Model:
         self.terms = Terms(self.physics, discrete.assembler, scales, self.flow)
         self.masses = [discrete.mass(*item) for item in self.terms.upwind.items()]
         fields, self.length = lay_out(self.physics, discrete)
+        fields = [f._replace(law=f.law.fed()) if f.law and f.name in sources else f for f in fields]
         regions = dict.fromkeys(field.region for field in fields if field.at_points)
         self._point_masses = {index: discrete.mass_at_points(index) for index in regions}
         loading = InitialLoad(case.coating, scales, discrete, self.terms, self.masses, fields)
@@ -170,21 +171,21 @@ class Model:
 
     def is_limited(self, field: RegionField) -> bool:
         """Whether a field is kept within its bounds in snapshots. Sources may make it negative."""
-        layout, is_wall = self.spaces.layout, self.physics.roles[field.region] == "wall"
-        may_dip = layout.at_points[field.region] or (is_wall and layout.plan.is_wrapped)
-        return may_dip and not self._sources
+        layout, role = self.spaces.layout, self.physics.roles[field.region]
+        may_dip = any(layout.at_points) or layout.plan.is_wrapped
+        return may_dip and role != "blood" and not self._sources
 
     def snapshot(self, state: np.ndarray, time: float) -> Snapshot:
         """Return every field's nodal concentrations, trapped drug included, from a state."""
-        parts, moved = [], np.zeros(len(self.fields))
-        for number, field in enumerate(self.fields):
+        parts, moved = [], 0.0
+        for field in self.fields:
             nodal = held = field.scale * state[field.part]
             if field.at_points:
                 nodal = self.discrete.limiter(field.region).projected(held, field.most)
             if self.is_limited(field) and not field.lost:
                 amount = total(self.spaces.comm, self.mass_of(field).integral[None] @ held).item()
                 nodal, own = self.discrete.limiter(field.region).limited(nodal, field.most, amount)
-                moved[number] = field.share * own
+                moved += field.share * own * (self.physics.roles[field.region] == "wall")
             parts.append(nodal)
         return Snapshot(np.concatenate(parts) + self.trapped[self.stage_at(time)], moved)
 

@@ -141,6 +141,10 @@ class Reaction(Law):
         """
         return self, 0.0
 
+    def fed(self) -> Self:
+        """Return the law for a store that a source term feeds, and may take out of its bounds."""
+        return self
+
     def columns(self, mean: np.ndarray) -> dict[str, np.ndarray]:
         """Return extra output series, such as occupancy, from the mean immobile concentration."""
         return {}

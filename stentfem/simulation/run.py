@@ -232,11 +232,11 @@ class Run:
 
     def _moved_share(self, snapshots: list[Snapshot], series: Series) -> float:
         """Return the largest share of the wall's drug that the limiter moved at an output time."""
-        if not any(each.moved.any() for each in snapshots):
+        if not any(each.moved for each in snapshots):
             return 0.0
         held = np.abs(series["in_wall"][output_rows(self.case, series)][: len(snapshots)])
         sizes = self.model.load * (held + result_tuning.ERROR_FLOOR * held.max())
-        return float(np.max([each.moved.sum() for each in snapshots] / sizes))
+        return float(np.max([each.moved for each in snapshots] / sizes))
 
     def _ranges(
         self, snapshots: list[np.ndarray], rows: np.ndarray

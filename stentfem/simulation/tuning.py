@@ -9,10 +9,15 @@ PREDICTION_TARGET = 0.85
 """When extrapolation chooses the next mesh, it aims at this fraction of the allowed error."""
 SHARED_STEP_ERROR = 0.03
 """The fraction of the tolerance added to the estimate for time errors common to two solves."""
-BDF_ERROR_FLOOR = {False: 0.15, True: 0.6}
+BDF_ERROR_FLOOR = 0.15
 """The least error assumed for adaptive BDF, as a fraction of its own tolerance. That error varies
-erratically, so two solves can have the same one, and their difference misses it. The key is True
-with binding sites at quadrature points, whose steps leap over fronts."""
+erratically, so two solves can have the same one, and their difference misses it."""
+LEAP_ERROR_FLOOR = 0.4
+"""The least error estimate with binding sites at quadrature points, as a fraction of the tolerance.
+The jitter of their amounts, as the points fill one by one, is as erratic."""
+UNCHECKED_LIMITING = 0.01
+"""A run on a user's fixed mesh warns if the limiter moves more than this share of the wall's drug,
+and more than the tolerance."""
 MODELLING_SHARE = 0.8
 """The largest fraction of the tolerance that is set aside for errors that no finer mesh lowers."""
 UNDERSHOOT_PROGRESS = 0.8

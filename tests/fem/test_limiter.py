@@ -5,7 +5,7 @@ import pytest
 import ufl
 from dolfinx import fem
 from mpi import mpirun
-from reference import at_times
+from reference import at_times, reference_case
 from small_cases import slab
 from tolerances import approx
 
@@ -93,3 +93,11 @@ def test_two_ranks_limit_as_one_does(at_a_front, tmp_path):
     for name in ("free", "site"):
         wanted = at_a_front.sample(name, grid.points[:, :2])
         assert grid.fields[name][-1] == approx(wanted, abs=1e-6 * wanted.max())
+
+
+def test_a_fixed_mesh_that_misses_a_front_is_warned_of():
+    def warnings(cells):
+        case = reference_case("binding", {"mesh.degree": 2, "mesh.wall_cells": cells})
+        return [w for w in stentfem.simulate(case).summary["warnings"] if "binding front" in w]
+
+    assert len(warnings(8)) == 1 and not warnings(200)

@@ -51,12 +51,12 @@ def manufactured(dimension):
     ],
 )
 def test_a_manufactured_solution_converges_at_the_elements_order(tmp_path, cell, degree):
-    """Backward Euler is exact for a solution that is linear in time, as long as one step's source
-    is within the sites' capacity."""
+    """Backward Euler is exact for a solution that is linear in time. One step's source exceeds the
+    sites' capacity."""
     dimension = 1 if cell == "interval" else 2
     sources, exact = manufactured(dimension)
     changes = {"wall.media.binding": [SITE], "coating.permeability": 0, "accuracy.tolerance": 1e-8}
-    changes |= {"time": {"scheme": "backward-euler", "step": 0.1, "outputs": [1]}}
+    changes |= {"time": {"scheme": "backward-euler", "step": 0.5, "outputs": [1]}}
     errors = []
     for cells in (6, 12):
         mesh = {"graded": False, "coating_cells": 1, "wall_cells": cells}

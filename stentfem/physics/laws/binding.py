@@ -6,7 +6,7 @@ the ripples give back about as much drug as their crests bind.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
@@ -24,6 +24,7 @@ class SaturableBinding(Reaction):
     off_rate: float
     capacity: float
     threshold: float = 0.5
+    is_fed: bool = False
 
     key = "{}.binding"
     steep = True
@@ -47,6 +48,9 @@ class SaturableBinding(Reaction):
     @property
     def ceiling(self) -> float:
         return self.capacity
+
+    def fed(self) -> Self:
+        return replace(self, is_fed=True)
 
     def _turnover(self, free: np.ndarray) -> np.ndarray:
         return self.off_rate + self.on_rate * np.maximum(free, -free / tuning.MOST_DEFICIT)
@@ -72,7 +76,9 @@ class SaturableBinding(Reaction):
         Where sites have just filled, BDF's `target` may exceed what they can hold. The excess stays
         free. Otherwise the bound drug would fall as the free drug rose, and Newton's method cycle.
         """
-        most = np.where(self.on_rate > 0, self.capacity * (1 + step * self.off_rate), 1e300)
+        most = np.where(
+            self.on_rate * (1 - self.is_fed) > 0, self.capacity * (1 + step * self.off_rate), 1e300
+        )
         target = np.minimum(np.maximum(target, -tuning.MOST_DEFICIT * most), most)
         inertia = 1 / step + self._turnover(free)
         held = (target / step + self.on_rate * self.capacity * free) / inertia

@@ -38,8 +38,9 @@ def observed_gain(differences: Sequence[float], gain: float, increments: Sequenc
 def least_step_error(result: Result) -> float:
     """Return the least relative error assumed for adaptive BDF, however well two solves agree."""
     is_bdf = result.summary["integrator"] == "adaptive-bdf"
-    leaps = any(result._handle.layout.at_points)
-    return tuning.BDF_ERROR_FLOOR[leaps] * result._resolution.step_tolerance * is_bdf
+    if any(result._handle.layout.at_points):
+        return tuning.LEAP_ERROR_FLOOR * result.case.accuracy.tolerance * is_bdf
+    return tuning.BDF_ERROR_FLOOR * result._resolution.step_tolerance * is_bdf
 
 
 def with_shared_errors(error: float, result: Result) -> float:

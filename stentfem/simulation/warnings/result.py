@@ -3,12 +3,13 @@
 from collections.abc import Collection, Sequence
 
 from stentfem.case import Case
-from stentfem.case.automatic import has_mesh_file, refines_file
+from stentfem.case.automatic import chooses_mesh, has_mesh_file, refines_file
 from stentfem.case.schema import CELL_COUNTS, EXPLICIT
 from stentfem.domains.base import Domain, ModellingError
 from stentfem.domains.levels import allows_point_sites
 from stentfem.physics import physics_of
 from stentfem.results.result import Result
+from stentfem.simulation import tuning
 from stentfem.simulation.errors.controlled import about_a_faint_wall
 from stentfem.simulation.errors.estimate import about_modelling_errors
 from stentfem.simulation.run import Run
@@ -27,6 +28,16 @@ def add_warnings(run: Run, result: Result, modelling: Sequence[ModellingError]) 
     if summary["minimum"] < -allowed_undershoot(domain):
         lowest = run.lowest_field, summary["minimum"]
         warnings.append(_about_undershoot(case, *lowest, summary["sources"]))
+    moved, most = (
+        summary["moved_by_limiter"],
+        max(case.accuracy.tolerance, tuning.UNCHECKED_LIMITING),
+    )
+    if moved > most and not chooses_mesh(case):
+        warnings.append(
+            f"The mesh does not resolve a binding front: {moved:.0%} of the wall's drug was moved "
+            "to keep the fields within their bounds. Maps and probes near the front may be that "
+            "far off. Use more cells, or leave the mesh to the solver."
+        )
     run.with_case_warnings(result)
 
 

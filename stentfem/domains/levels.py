@@ -44,6 +44,8 @@ class Levels:
     """The fewest refinement levels by which a predicted mesh is finer than the last one solved."""
     most_increments = (tuning.MOST_INCREMENT, tuning.MOST_INCREMENT)
     """The most such levels: usually, and if an output catches a binding front."""
+    loosest_front_steps = math.inf
+    """The loosest time-step tolerance, if an output catches a binding front."""
 
     def __init__(self, case: Case) -> None:
         self.case = case

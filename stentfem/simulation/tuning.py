@@ -12,7 +12,7 @@ SHARED_STEP_ERROR = 0.03
 BDF_ERROR_FLOOR = 0.15
 """The least error assumed for adaptive BDF, as a fraction of its own tolerance. That error varies
 erratically, so two solves can have the same one, and their difference misses it."""
-LEAP_ERROR_FLOOR = 0.4
+LEAP_ERROR_FLOOR = 0.55
 """The least error estimate with binding sites at quadrature points, as a fraction of the tolerance.
 The jitter of their amounts, as the points fill one by one, is as erratic."""
 UNCHECKED_LIMITING = 0.01

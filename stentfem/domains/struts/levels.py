@@ -26,6 +26,7 @@ class StrutLevels(Levels):
         if self._predicts:
             coarser = tuning.PREDICTING_LEVELS[self.has_point_sites]
             self.first_offset = min(-coarser - min(self._first, 0), 0.0)
+        self.loosest_front_steps = tuning.LOOSEST_FRONT_STEPS
         self.most_increments = shared.MOST_INCREMENT, tuning.MOST_INCREMENT_AT_FRONT
         if case.blood:
             self.least_increment = tuning.LEAST_INCREMENT_WITH_BLOOD

@@ -35,6 +35,9 @@ STEP_TIGHTENING = 2.0
 LOOSEST_PREDICTING_STEPS = 1.5e-3
 """The loosest time-step tolerance of the coarse solves that predict a mesh of linear elements.
 Larger errors in time would be mistaken for the mesh's."""
+LOOSEST_FRONT_STEPS = 1.5e-3
+"""The loosest time-step tolerance if an output catches a binding front. Cubic elements resolve the
+front's leading tail, which longer steps overshoot by a percent or more."""
 PREDICTING_LEVELS = {False: 2.0, True: 1.0}
 """The two solves that predict the needed mesh are this many refinement levels coarser than the
 first guess for the case's tolerance, or for `USUAL_TOLERANCE` if that is tighter. The key is True

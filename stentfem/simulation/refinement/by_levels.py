@@ -111,7 +111,10 @@ class UniformRefinement(SinglePass):
         return self._finer(0.0)
 
     def _finer(self, increment: float) -> Resolution:
-        return self.domain.levels.at(self.level, self.coarsening, self.offset + increment)
+        levels = self.domain.levels
+        found = levels.at(self.level, self.coarsening, self.offset + increment)
+        loosest = levels.loosest_front_steps if self.features.has_front else math.inf
+        return replace(found, step_tolerance=min(found.step_tolerance, loosest))
 
     def error(self, last: Pass) -> float | None:
         if not last.differences:

@@ -65,6 +65,9 @@ least width h and degree p. More would upset the diffusion across a boundary lay
 OPEN_FACE_CONDUCTANCE = 1e8
 """Hydraulic conductance that stands for a face with no resistance to plasma, over that of the whole
 wall. Its modelling error and the rounding error of the pressure across it are both 1e-8."""
+OPEN_MEMBRANE_CONDUCTANCE = 1e4
+"""The most hydraulic conductance of a membrane between two layers, over that of the whole wall, if
+multigrid solves for the pressure. It takes about 80 iterations, and fails to converge at 1e8."""
 FACET_PENALTY = 1e3
 """Penalty that keeps the blood's concentration linear along a facet of a region with lumped mass,
 as a multiple of the blood's conductance for drug."""

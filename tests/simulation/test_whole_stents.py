@@ -119,6 +119,14 @@ NO_DARCY = {
     "wall.adventitia.darcy_permeability": None,
     "wall.adventitia.hydraulic_conductivity": None,
 }
+
+
+def test_multigrid_finds_the_flow_across_a_membrane_that_plasma_crosses_freely():
+    common = ROUGH | NO_DARCY | {"flow.velocity": "2e-7 m/s", "time.outputs": ["6 h"]}
+    runs = (solved(common, {"solver.method": each}) for each in ("direct", "iterative"))
+    assert apart(*runs) < 5e-3
+
+
 DEVICES = {
     "abluminal": {"geometry.coated": "abluminal"},
     "resting": {"geometry.embedding": 0, "wall.media.binding": None, "coating.thickness": "4 um"},

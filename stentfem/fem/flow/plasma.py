@@ -146,6 +146,9 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     outlets = [Place(index, "outer") for index in tagged.regions_on("outer")]
     membranes = [Place(i, outer=o) for i, o in spaces.membranes if i in layers and o in layers]
 
+    most = tuning.OPEN_MEMBRANE_CONDUCTANCE / resistance if method.has_hierarchy else np.inf
+    crossing = {at: min(entry[at.outer or 0], most) for at in membranes}
+
     integrals = [
         Integral(forms.transport, Place(i), {"diffusivity": (value,) * spaces.dimension})
         for i, value in mobility.items()
@@ -153,9 +156,7 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     integrals += [Integral(forms.robin, at, {"permeability": entry[at.region]}) for at in inlets]
     right = sum(assembler.vector(each, "flux") for each in integrals[len(layers) :])
     integrals += [Integral(forms.robin, at, {"permeability": open_face}) for at in outlets]
-    integrals += [
-        Integral(forms.interface, at, {"permeability": entry[at.outer or 0]}) for at in membranes
-    ]
+    integrals += [Integral(forms.interface, at, {"permeability": crossing[at]}) for at in membranes]
     pressure = assembler.solve(integrals, np.asarray(right), method)
 
     factor, warnings = case.flow.pressure_drop, []
@@ -177,7 +178,7 @@ def _darcy(domain: Domain, assembler: Assembler, method: Method) -> PlasmaFlow:
     }
     for at in membranes:
         assert at.outer is not None
-        across[at] = forms.Seepage(p[at.region], p[at.outer], entry[at.outer])
+        across[at] = forms.Seepage(p[at.region], p[at.outer], crossing[at])
     for index in (at.region for at in bare if at.boundary == WETTED):
         place = Place(index, outer=physics_of(case).blood)
         across[place] = forms.Seepage(p[index], float(factor), entry[index])

@@ -34,8 +34,10 @@ def _sizes(case: Case, shape: Stent, resolution: Resolution) -> StentSizes:
         sunk = (shape.coated_radii[1] - shape.lumen) / shape.size / tuning.SHALLOW_DEPTH
         factor = min(max(sunk, tuning.RESTING_FACTOR), 1.0)
         growth *= factor**tuning.RESTING_GROWTH_POWER
-    if case.wall and (case.balloon or "coating" in physics_of(case).steep):
-        factor = min(factor, tuning.EMPTYING_FACTOR)
+    if case.wall and (case.topcoat or "coating" in physics_of(case).steep):
+        factor = min(factor, tuning.LAYERED_FACTOR)
+    if case.wall and case.balloon:
+        factor = min(factor, tuning.BALLOON_FACTOR)
     shrinking = max(density, tuning.LEAST_LENGTH_DENSITY) ** -tuning.LENGTH_POWER
     largest = tuning.LARGEST_CELL * shape.lumen * shrinking
     along = min(tuning.EDGE_CELL_LENGTH * shape.width * shrinking, largest)

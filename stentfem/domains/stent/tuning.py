@@ -77,9 +77,9 @@ times the strut's size, down to `RESTING_FACTOR` times `FIRST_CELL`. Where a str
 wall, blood and coating meet on one flat face, and the solution has a square-root singularity."""
 RESTING_GROWTH_POWER = 0.15
 """Where cells shrink at a shallow strut, `CORNER_GROWTH` shrinks by this power of their factor."""
-EMPTYING_FACTOR = 0.3
-"""The factor on `FIRST_CELL` for a balloon, or a coating of solid drug. Such a coating empties
-first at a strut's corners, so the facets there must be about as narrow as the coating is thick."""
+LAYERED_FACTOR, BALLOON_FACTOR = 0.3, 0.15
+"""Factors on `FIRST_CELL`: with a topcoat or solid drug, and with a balloon. The release then
+depends on how the film narrows at a strut's corners, which only narrow facets can follow."""
 
 # The nodes on the unrolled wall.
 EDGE_DIRECTION_STEP = math.pi / 48

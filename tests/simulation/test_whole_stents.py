@@ -136,7 +136,8 @@ DEVICES = {
     "mean speed": LINEAR | NO_DARCY | {"flow.velocity": "2e-7 m/s", "boundary.outer": "outflow"},
     "anisotropic and swept": LINEAR
     | NO_DARCY
-    | {"wall.media.diffusivity": ["1e-12 m^2/s", "1e-11 m^2/s"], "flow.velocity": "1e-7 m/s"},
+    | {"wall.media.diffusivity": ["1e-12 m^2/s", "1e-11 m^2/s"], "flow.velocity": "1e-7 m/s"}
+    | {"solver.method": "direct"},
     "sealed": {"boundary.lumen": "sealed", "coating.permeability": None},
     "endothelium": {"boundary.lumen": {"permeability": "1e-7 m/s"}, "wall.media.decay": "1e-5 1/s"},
     "topcoat": {
@@ -187,6 +188,19 @@ def test_fixed_steps_agree_with_adaptive_ones(scheme, coupling, degree):
     )
     assert fixed.summary["mesh"]["degrees"]["media"] == degree
     assert apart(fixed, solved(common, {"accuracy.tolerance": 1e-2})) < 5e-2
+
+
+@slow
+def test_diffusivities_follow_the_artery_all_the_way_round():
+    """With no hoop gradient, a whole ring depends on neither the angle nor the hoop diffusivity."""
+    common = LINEAR | ROUGH | {"geometry.lumen_radius": "0.6 mm", "time.outputs": ["1 day"]}
+    radial, axial = "2e-11 m^2/s", "2e-10 m^2/s"
+    whole = solved(common, ONE_RING, {"wall.media.diffusivity": [radial, axial, axial]})
+    sector = solved(common, {"wall.media.diffusivity": [radial, radial, axial]})
+    assert apart(whole, sector) < 2e-2
+    angles = np.linspace(0, 2 * np.pi, 17)
+    points = np.column_stack([8e-4 * np.cos(angles), 8e-4 * np.sin(angles), 0 * angles + 3e-4])
+    assert whole.sample("free", points) == approx(sector.sample("free", points), rel=0.05)
 
 
 @slow

@@ -17,7 +17,7 @@ import stentfem
 from stentfem.case import dump_case
 from stentfem.domains.stent.placement import stent_of
 from stentfem.fem.solvers import methods
-from stentfem.results.storage.stored import read_maps
+from stentfem.results.storage.stored import read_grid, read_maps
 
 slow = pytest.mark.slow
 SMALL = {
@@ -222,15 +222,19 @@ def test_the_error_falls_at_second_order():
 
 
 @slow
-def test_thin_fronts_round_crowns_do_not_undershoot():
+def test_thin_fronts_round_crowns_do_not_undershoot(tmp_path):
     """Without the limiter, the receptor's occupancy falls below zero ahead of its front."""
     pattern = ZIGZAG | {
         "geometry.kind": "stent",
         "geometry.lumen_radius": "1.5 mm",
         "geometry.links": 6,
     }
-    summary = stentfem.simulate(reference_case("square-struts", pattern | ROUGH)).summary
-    assert summary["minimum"] > -1e-4 and summary["balance_error"] < 1e-9
+    case = reference_case("square-struts", pattern | ROUGH)
+    summary = stentfem.simulate(case, output=tmp_path, plots=False).summary
+    assert not summary["warnings"] and summary["balance_error"] < 1e-9
+    wall = read_grid(tmp_path, "wall")
+    media = wall.cells[wall.steady["layer"] == 1]
+    assert min(each[:, media].min() / each.max() for each in wall.fields.values()) > -1e-12
 
 
 @slow

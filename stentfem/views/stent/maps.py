@@ -95,6 +95,7 @@ def _block(
         axes.set_yticks(_ANGLES, [str(angle % 360) if angle != 360 else "360" for angle in _ANGLES])
         axes.set(xlim=extent[:2], ylim=extent[2:], box_aspect=frame.aspect)
         axes.set_xlabel(frame.label)
+        axes.locator_params(axis="x", nbins=min(round(10 / frame.aspect), 8))
         span = f"{_rounded(row.min(), top)} to {_rounded(row.max(), top)}" + "%" * bool(level)
         axes.set_title(f"{time_title(time, Units(case))}\n{span}", fontsize=10)
         axes.grid(False)

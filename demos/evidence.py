@@ -134,7 +134,7 @@ def what_matters(demo):
     The runs use a fixed, coarse mesh. Its error hardly matters, because the inputs' ranges change
     the tissue level severalfold.
     """
-    mesh = {"coating_cells": 3, "wall_cells": 2, "width_cells": 2}
+    mesh = {"coating_cells": 3, "wall_cells": 2, "width_cells": 2, "degree": 2}
     coarse = {"mesh": mesh, "accuracy.tolerance": 0.05, "time.outputs": ["30 day"]}
     case = stentfem.load_case("everolimus", coarse)
     spread = stentfem.sensitivity(case, UNKNOWN, samples=8 if demo.quick else 64)

@@ -13,10 +13,12 @@ class Family(NamedTuple):
     """The function in devices.py that makes a device from a seed."""
     calibration_devices: int
     held_out_devices: int
+    spent: int = 0
+    """The number of held-out seeds that are skipped, because they have served to find a fault."""
 
     def seeds(self, is_held_out: bool, count: int | None = None) -> range:
         """Return the seeds of the held-out or the calibration devices, or `count` of them."""
-        first = _FIRST_HELD_OUT_SEED if is_held_out else _FIRST_CALIBRATION_SEED
+        first = _FIRST_HELD_OUT_SEED + self.spent if is_held_out else _FIRST_CALIBRATION_SEED
         usual = self.held_out_devices if is_held_out else self.calibration_devices
         return range(first, first + (count or usual))
 
@@ -26,13 +28,13 @@ FAMILIES = {
     "nonlinear-slabs": Family("nonlinear_slab", 12, 30),
     "slab-settings": Family("slab_with_settings", 10, 20),
     "rectangles": Family("rectangle", 6, 6),
-    "struts": Family("strut", 10, 10),
+    "struts": Family("strut", 10, 10, spent=10),
     "struts-with-fronts": Family("strut_with_fronts", 14, 30),
     "blood": Family("strut_in_blood", 3, 2),
     "mesh-files": Family("mesh_file", 9, 9),
     "3-d-files": Family("mesh_file_in_3d", 4, 4),
     "films": Family("film", 9, 9),
-    "rings": Family("plain_rings", 6, 10),
+    "rings": Family("plain_rings", 6, 10, spent=10),
     "zigzag-stents": Family("zigzag_stent", 2, 2),
     "stents-with-fronts": Family("stent_with_fronts", 17, 12),
 }

@@ -83,18 +83,22 @@ def _plan_wall(
     `longest` is the length of the coating's cells, and `largest` is the wall's far-field cell size.
     """
     geometry, graded, is_linear = case.geometry, case.mesh.graded, resolution.wall_degree == 1
-    surface = min(longest, tuning.SURFACE_SIZE * growth, largest * tuning.SURFACE_SHARE_OF_FAR)
-    least, corner_growth, power = tuning.CORNER_SIZE, growth, 1.0
-    if is_linear:
+    at_points = allows_point_sites(case) and not is_linear
+    size = tuning.SURFACE_SIZE_POINTS if at_points else tuning.SURFACE_SIZE
+    surface = min(longest, size * growth, largest * tuning.SURFACE_SHARE_OF_FAR)
+    least, corner_growth, power = tuning.CORNER_SIZE * growth**2, growth, 1.0
+    # The coating's nodes lie opposite the wall's, so a linear coating needs a linear wall's
+    # corners.
+    if is_linear or (at_points and resolution.coating_degree == 1):
+        own = growth if is_linear else _growth(resolution.coating_density)
         all_round = geometry.coated == "all"
-        least = tuning.CORNER_SIZE_LINEAR if all_round else tuning.CORNER_SIZE_LINEAR_ABLUMINAL
-        corner_growth, power = tuning.CORNER_GROWTH_LINEAR * growth, tuning.CORNER_POWER_LINEAR
-    elif allows_point_sites(case):
-        surface = min(
-            longest, tuning.SURFACE_SIZE_POINTS * growth, largest * tuning.SURFACE_SHARE_OF_FAR
+        least = own**2 * (
+            tuning.CORNER_SIZE_LINEAR if all_round else tuning.CORNER_SIZE_LINEAR_ABLUMINAL
         )
-        least, corner_growth = tuning.CORNER_SIZE_POINTS, tuning.CORNER_GROWTH_POINTS
-    least = min(least * growth**2, surface) if graded else surface
+        corner_growth, power = tuning.CORNER_GROWTH_LINEAR * own, tuning.CORNER_POWER_LINEAR
+    elif at_points:
+        least, corner_growth = tuning.CORNER_SIZE_POINTS * growth**2, tuning.CORNER_GROWTH_POINTS
+    least = min(least, surface) if graded else surface
     shallow = tuning.SHALLOW_ROUND if geometry.shape == "round" else tuning.SHALLOW_SQUARE
     # With a sealed lumen, the coating's node at the triple point still touches the blood. The drug
     # that leaks through that node is in proportion to the size of its cells, which are finest for

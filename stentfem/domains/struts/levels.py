@@ -7,6 +7,7 @@ from stentfem.domains import tuning as shared
 from stentfem.domains.levels import Levels
 from stentfem.domains.resolution import Resolution
 from stentfem.domains.struts import tuning
+from stentfem.physics import physics_of
 
 
 class StrutLevels(Levels):
@@ -16,8 +17,8 @@ class StrutLevels(Levels):
 
     def __init__(self, case: Case) -> None:
         super().__init__(case)
-        # The blood's thin cells set the wall's size along the lumen, so cubics would be wasted.
-        self.front_degree = 2 if case.blood else 3
+        # Cubics are wasted where the blood's cells, or a linear coating's, set the wall's size.
+        self.front_degree = 2 if case.blood or "coating" in physics_of(case).steep else 3
         wanted = shared.USUAL_TOLERANCE / case.accuracy.tolerance
         fewest, most = tuning.START_RANGE
         self._first = min(max(round(math.log(wanted, tuning.TOLERANCE_PER_LEVEL)), fewest), most)

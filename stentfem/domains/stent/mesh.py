@@ -121,7 +121,7 @@ class StentPlan(MeshPlan):
             2 * edges * (0.5 + (rows < gap).sum())
             + area / min(float(sizes.along(gap)), sizes.largest) ** 2
         )
-        if (bare + covered) / 2 * len(self.radii) > tuning.MOST_COUNTED_NODES:
+        if 2 * (bare + covered) * len(self.node_radii) > tuning.MOST_COUNTED_NODES:
             return bare, covered, edges
         plane = self.unrolled
         edges = (~plane.covered[plane.neighbours] & (plane.neighbours >= 0))[plane.covered].sum()

@@ -151,5 +151,5 @@ LEAST_UNKNOWNS_PER_STRUT = 500
 """No mesh has fewer unknowns than this for each strut or link."""
 EDGE_COUNT_FACTOR = 1.6
 """The factor on perimeter / cell length that counts the mesh edges on struts. Curves add edges."""
-MOST_COUNTED_NODES = 2_000_000
+MOST_COUNTED_NODES = 4_000_000
 """Above this many nodes, a mesh's cells are estimated from its size field, and not counted."""

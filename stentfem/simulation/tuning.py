@@ -72,7 +72,7 @@ by 1 + this * (topcoat thickness / coating thickness)."""
 FILM_SOLID, FILM_LAST_SOLID = 3.0, 0.4
 """Solid drug runs out first at strut corners, which a coating solved in 1-D misses. That error
 grows by `FILM_SOLID` times itself as the last fraction `FILM_LAST_SOLID` of the solid dissolves."""
-FILM_LATE = {"diffusion": 0.35, "surface": 0.8, "topcoat and balloon": 2.0}
+FILM_LATE = {"diffusion": 0.35, "surface": 0.8, "topcoat and balloon": 2.5}
 """For a coating solved in 1-D through its depth, the error in its late release rate as a multiple
 of its error from strut corners. The key says what limits that rate."""
 FILM_SURFACE_BIOT = 10.0

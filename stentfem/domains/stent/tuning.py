@@ -19,7 +19,7 @@ PREDICTING_DENSITY = 1.45
 LEAST_INCREMENT, MOST_INCREMENTS = 0.75, (2.0, 1.0)
 """The fewest refinement levels from one mesh to a predicted one, and the most: usually, and if an
 output catches a binding front, whose error on a coarse mesh predicts little."""
-FILM_DENSITY_LINEAR, FILM_DENSITY = 5.0, 0.6
+FILM_DENSITY_LINEAR, FILM_DENSITY = 5.0, 0.8
 """A thin-film coating's mesh density when the wall's is 1: for linear, and for higher elements."""
 STEP_SHARE, LOOSEST_STEPS = 0.4, 5e-2
 """The time-stepping error at refinement level 1, as a fraction of the tolerance, and its cap."""

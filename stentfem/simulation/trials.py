@@ -31,15 +31,15 @@ def trial_case(case: Case) -> Case:
 
 
 def has_coarse_trials(case: Case) -> bool:
-    """Whether a fit's or optimisation's solves share a coarse strut mesh, quick on one MPI rank."""
+    """Whether a fit's or optimisation's solves share one coarse mesh, each on one MPI rank."""
     return is_adaptive(case) and domain_of(case).levels.has_point_sites
 
 
 def trial_resolution(case: Case, comm: MPI.Comm) -> Resolution | None:
     """Choose one mesh resolution for all solves of a fit or optimisation, if needed. Collective.
 
-    A mesh file is refined for the case, and the result is distributed over `comm`. Struts with
-    binding fronts get a coarse mesh that is good to about 1%, which any one rank can solve.
+    A mesh file is refined for the case, and the result is distributed over `comm`. Struts and
+    stents with binding get the coarse mesh that would predict the one for their tolerance.
     """
     domain = measured_domain(case, lasting(comm))
     levels = domain.levels

@@ -38,7 +38,7 @@ class Implicit:
     """Solves content(y) - gamma rate(y, t) = content(base) + push, for the state y.
 
     `content` is the expression under d/dt in the system. Immobile drug, such as bound drug, is
-    eliminated node by node, so only diffusing drug is in the matrix. With a nonlinear reaction this
+    eliminated site by site, so only diffusing drug is in the matrix. With a nonlinear reaction this
     is a modified Newton method, which keeps a factorisation while convergence is fast. Every
     iterate conserves drug exactly, since immobile drug is updated by the matrix's linearisation.
     """

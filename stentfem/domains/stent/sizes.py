@@ -25,7 +25,7 @@ from stentfem.mesh.plane.sizes import Grading
 from stentfem.physics import physics_of
 
 
-def _sizes(case: Case, shape: Stent, resolution: Resolution) -> StentSizes:
+def _sizes(case: Case, shape: Stent, scales: Scales, resolution: Resolution) -> StentSizes:
     density = resolution.wall_density
     gentle = density * (tuning.FRONT_DENSITY_FACTOR if resolution.features.has_front else 1.0)
     first = tuning.FIRST_CELL * shape.size / density**tuning.CORNER_POWER
@@ -34,6 +34,10 @@ def _sizes(case: Case, shape: Stent, resolution: Resolution) -> StentSizes:
         sunk = (shape.coated_radii[1] - shape.lumen) / shape.size / tuning.SHALLOW_DEPTH
         factor = min(max(sunk, tuning.RESTING_FACTOR), 1.0)
         growth *= factor**tuning.RESTING_GROWTH_POWER
+    if case.wall and (inner := scales.layers[0]).speed:
+        # Plasma sweeps the drug past a strut's corner in a layer as thin as diffusivity / speed.
+        swept = tuning.OUTFLOW_CELL * inner.diffusivity / inner.speed
+        factor = min(factor, max(swept / (tuning.FIRST_CELL * shape.size), tuning.SWEPT_FACTOR))
     if case.wall and (case.topcoat or "coating" in physics_of(case).steep):
         factor = min(factor, tuning.LAYERED_FACTOR)
     if case.wall and case.balloon:
@@ -47,6 +51,7 @@ def _sizes(case: Case, shape: Stent, resolution: Resolution) -> StentSizes:
         along=Grading(along, tuning.FAR_GROWTH / density),
         largest=largest,
         chord_error=min(tuning.CHORD_ERROR / density**2, tuning.MOST_CHORD_ERROR) * shape.width,
+        is_filled=bool(case.wall),
     )
 
 
@@ -101,7 +106,7 @@ def plan_stent(
     case: Case, shape: Stent, scales: Scales, resolution: Resolution, depths: Depths
 ) -> StentPlan:
     physics, density = physics_of(case), resolution.wall_density
-    sizes = _sizes(case, shape, resolution)
+    sizes = _sizes(case, shape, scales, resolution)
     radii = _radii(case, shape, scales, sizes, density)
     middles, outer = (radii[1:] + radii[:-1]) / 2, shape.coated_radii[1]
     layer = np.searchsorted([each.box[0] for each in scales.layers], middles - shape.lumen) - 1

@@ -30,6 +30,8 @@ class StentSizes(NamedTuple):
     largest: float
     chord_error: float
     """The distance by which a straight mesh edge may miss a strut's curved edge."""
+    is_filled: bool
+    """Whether the space between the struts is filled with isotropic cells, as a wall needs."""
 
     def across(self, distance: np.ndarray | float) -> np.ndarray:
         """Return the cell size at right angles to a strut's edge or face."""

@@ -80,6 +80,8 @@ RESTING_GROWTH_POWER = 0.15
 LAYERED_FACTOR, BALLOON_FACTOR = 0.3, 0.15
 """Factors on `FIRST_CELL`: with a topcoat or solid drug, and with a balloon. The release then
 depends on how the film narrows at a strut's corners, which only narrow facets can follow."""
+SWEPT_FACTOR = 0.3
+"""The least factor on `FIRST_CELL` that keeps cells at a strut's edge within `OUTFLOW_CELL`."""
 
 # The nodes on the unrolled wall.
 EDGE_DIRECTION_STEP = math.pi / 48

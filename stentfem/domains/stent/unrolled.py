@@ -151,7 +151,9 @@ def _triangles(
     chains, along = [scale * as_complex(each) for each in edges], sizes.along
     graded = along._replace(least=scale * tuning.FILL_SLACK * along.least)
     fill = GradedSizes([(np.concatenate(chains), graded)], max(scale * sizes.largest, graded.least))
-    corners = triangulate([loop], scale * as_complex(given), chains, fill)
+    corners = triangulate(
+        [loop], scale * as_complex(given), chains, fill if sizes.is_filled else None
+    )
     points, triangles = np.unique(corners, return_inverse=True)
     return as_xy(points) / scale, triangles.reshape(-1, 3)
 

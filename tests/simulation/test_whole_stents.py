@@ -122,7 +122,8 @@ NO_DARCY = {
 
 
 def test_multigrid_finds_the_flow_across_a_membrane_that_plasma_crosses_freely():
-    common = ROUGH | NO_DARCY | {"flow.velocity": "2e-7 m/s", "time.outputs": ["6 h"]}
+    common = NO_DARCY | {"flow.velocity": "2e-7 m/s", "time.outputs": ["6 h"]}
+    common |= ROUGH | {"accuracy.tolerance": 2e-2}
     runs = (solved(common, {"solver.method": each}) for each in ("direct", "iterative"))
     assert apart(*runs) < 5e-3
 

@@ -13,6 +13,8 @@ ASYMMETRIC = {
 }
 """A diffusivity that leaves the artery with no symmetry for the solver to use."""
 LONG = {"geometry.rings": 33, "geometry.length": "41 mm"}
+LONG |= {"accuracy.max_unknowns": 7_000_000, "limits.unknowns": 7_000_000}
+"""A stent of 38 mm, which needs more unknowns than the default limits allow."""
 _PLAIN = {"geometry.crowns": 0, "geometry.links": 0, "geometry.ring_height": None}
 _ONE_RING = {"geometry.rings": 1, "geometry.length": "0.6 mm", "geometry.lumen_radius": "0.3 mm"}
 _ROUGH = {"accuracy.tolerance": 0.1}

@@ -2,7 +2,7 @@
 
     mpirun -n 2 python demos/whole_stent.py [--quick]
 
-The case is the example `clinical`, which takes about two minutes and 4 GB on two cores.
+The case is the example `clinical`, which takes about three minutes and 4 GB on two cores.
 """
 
 import argparse

@@ -31,12 +31,8 @@ class StageForcing:
         length: int,
     ) -> None:
         self._spaces, self._assembler = discrete.spaces, discrete.assembler
-        self._discrete, self._fields, self._mass_of, self._upwind = (
-            discrete,
-            fields,
-            mass_of,
-            upwind,
-        )
+        self._discrete, self._fields = discrete, fields
+        self._mass_of, self._upwind = mass_of, upwind
         self._sources, self._length, self._start = sources, length, stage.start
         given = {place.boundary: face.value for place, face in stage.faces.items()}
         self._values = {name: given[name] or 0.0 for name in self._spaces.fixed}

@@ -14,11 +14,8 @@ class ThresholdShares:
     """
 
     def __init__(self, model: Model) -> None:
-        self._comm, span, mapping = (
-            model.spaces.comm,
-            model.domain.stented_span,
-            model.domain.mapping,
-        )
+        self._comm = model.spaces.comm
+        span, mapping = model.domain.stented_span, model.domain.mapping
         self._fields = [f for f in model.fields if span and f.law and f.law.threshold]
         self.names = [
             f"{model.physics.names[f.region]}.{f.name}.share_below_threshold" for f in self._fields

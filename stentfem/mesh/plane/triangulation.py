@@ -8,7 +8,7 @@ import numpy as np
 
 from stentfem.mesh.arrays import TRIANGLES, gmsh_model
 from stentfem.mesh.cells import identify_together, pairs
-from stentfem.mesh.plane.chains import as_complex
+from stentfem.mesh.plane.chains import as_complex, edges_of
 from stentfem.mesh.plane.sizes import GradedSizes
 
 _GIVEN_NODES = 3
@@ -70,7 +70,7 @@ def _flipped(corners: np.ndarray, chains: Sequence[np.ndarray]) -> np.ndarray:
     """Return triangles made Delaunay by Lawson's edge flips, which spare the edges of `chains`."""
     points, triangles = np.unique(corners, return_inverse=True)
     triangles, ends = triangles.reshape(-1, 3), [np.searchsorted(points, each) for each in chains]
-    kept = np.concatenate([np.zeros((0, 2), int), *(np.c_[each[:-1], each[1:]] for each in ends)])
+    kept = np.concatenate([np.zeros((0, 2), int), *map(edges_of, ends)])
     while True:
         # Edge i of a triangle is opposite its corner i.
         apex, start, end = (np.roll(triangles, -n, axis=1).ravel() for n in range(3))

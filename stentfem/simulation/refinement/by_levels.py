@@ -36,11 +36,8 @@ class SinglePass(Strategy):
         """The factor by which one refinement level should lower the error: less if coarsened."""
         if self.coarsening:
             return tuning.LEAST_GAIN
-        return (
-            self.domain.levels.front_gains[0]
-            if self.features.has_front
-            else self.domain.levels.gain
-        )
+        levels = self.domain.levels
+        return levels.front_gains[0] if self.features.has_front else levels.gain
 
     def error(self, last: Pass) -> float | None:
         return None
